@@ -1,0 +1,33 @@
+BIN := .venv/bin
+HEADLESS := env QT_QPA_PLATFORM=offscreen
+
+.PHONY: env test lint demo bench validate
+
+env: .venv/ready
+
+.venv/ready: pyproject.toml tools/make_env.sh
+	bash tools/make_env.sh
+	touch $@
+
+.venv/bench-ready: .venv/ready
+	bash tools/make_env.sh bench
+	touch $@
+
+test: env
+	$(HEADLESS) $(BIN)/pytest $(ARGS)
+
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	cd .venv/plugins && ../bin/mypy --config-file georealize/pyproject.toml -p georealize
+
+demo: env
+	$(HEADLESS) $(BIN)/python -m georealize.tools.demo build/demo
+	if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then bash tools/qgis.sh --project build/demo/demo.qgz; fi
+
+# ONLY=word picks the benchmarks or validations whose names hold that word.
+bench: .venv/bench-ready
+	$(HEADLESS) $(BIN)/pytest -s -q -o python_files='bench_*.py' tests/benchmarks -k '$(ONLY)'
+
+validate: env
+	$(HEADLESS) $(BIN)/pytest -s -q -o python_files='validate_*.py' tests/validation -k '$(ONLY)'

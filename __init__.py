@@ -1,0 +1,50 @@
+"""GeoRealize: geostatistical simulation for QGIS and Python.
+
+The names in ``__all__`` are the public API. They load on first use, so importing the package
+loads neither numba nor QGIS.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Blocks": "core.model.blocks",
+    "DirectSampling": "core.multipoint.direct_sampling",
+    "Ensemble": "core.running.ensemble",
+    "Grid": "core.model.grid",
+    "InputError": "core.errors",
+    "InputWarning": "core.errors",
+    "Points": "core.model.points",
+    "Raster": "core.model.raster",
+    "add_to_project": "plugin.console",
+    "example_image": "core.examples",
+    "open_ensemble": "core.running.ensemble",
+    "read_blocks": "plugin.console",
+    "read_points": "plugin.console",
+    "read_raster": "plugin.console",
+    "simulate": "core.running.runner",
+    "write_raster": "core.formats.geotiff",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def classFactory(iface: Any) -> Any:
+    """The entry point that QGIS calls."""
+    from .plugin.entry import GeoRealizePlugin
+
+    return GeoRealizePlugin(iface)

@@ -1,0 +1,1 @@
+"""What compiled kernels share: decorators, SIMD lanes and random numbers."""

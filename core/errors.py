@@ -1,0 +1,34 @@
+"""What the user is told when something is wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+
+
+class InputError(ValueError):
+    """Bad input. The message names the input, the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Input that was usable, but not as given: dropped, merged, resampled or missed."""
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """'1 point' or '1,200 points'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, for a message."""
+    head = [f"{item:g}" if isinstance(item, float) else str(item) for item in islice(items, most + 1)]
+    return ", ".join(head[:most]) + (", …" if len(head) > most else "")
+
+
+def titled(kind: str, name: str) -> str:
+    """How a message refers to an input: Points 'wells', or just Points."""
+    return f"{kind} '{name}'" if name else kind

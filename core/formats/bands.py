@@ -1,0 +1,80 @@
+"""The bands of a file or a layer, and the choice of what they mean."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.grid import Grid
+from ..model.raster import Raster, looks_categorical
+from ..model.variable import Legend
+from ..parameters import Parameter
+
+LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
+
+BANDS = Parameter(
+    "Several bands are",
+    str,
+    "variables",
+    "What the bands of a multi-band raster mean: variables that are simulated together, "
+    "or the layers of a 3-D image, top first.",
+    choices=("variables", "layers"),
+    advanced=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    values: np.ndarray  # (band, row, column)
+    plan: Grid
+    name: str
+    band_names: Sequence[str]
+    tags: Mapping[str, str] = field(default_factory=dict)
+    legends: Mapping[int, Legend] = field(default_factory=dict)  # by band index
+
+    def read(self, categorical: Any, band: int | None, bands: str) -> Raster | dict[str, Raster]:
+        """What read_raster's arguments ask for."""
+        if BANDS.check("bands", bands) == "layers":
+            return self.as_layers(categorical) if band is None else self.band(band, categorical)
+        if band is not None:
+            raise InputError(f"Raster '{self.name}': give either band or bands='variables', not both.")
+        return self.as_variables(categorical)
+
+    def band(self, number: int, categorical: bool | None) -> Raster:
+        Parameter(f"Raster '{self.name}': the band", int, 1, "", 1, len(self.values)).check("band", number)
+        return self._raster(int(number) - 1, 1, categorical)
+
+    def as_layers(self, categorical: bool | None) -> Raster:
+        if int(self.tags.get(LAYERS_TAG, len(self.values))) != len(self.values):
+            raise InputError(f"Raster '{self.name}' holds several 3-D variables. Read its bands as variables.")
+        return self._raster(0, len(self.values), categorical)
+
+    def as_variables(self, categorical: bool | Sequence[bool] | None) -> dict[str, Raster]:
+        """One Raster for each band, or for each stack of layers where the file marks them."""
+        depth = int(self.tags.get(LAYERS_TAG, 1))
+        firsts = range(0, len(self.values), depth)
+        kinds = list(categorical) if isinstance(categorical, Sequence) else [categorical] * len(firsts)
+        if len(kinds) != len(firsts):
+            raise InputError(f"Raster '{self.name}' has {len(firsts)} variables; categorical has {len(kinds)}.")
+        names = [self.band_names[first].removesuffix(", layer 1") for first in firsts]
+        if len(firsts) == 1:
+            names = [self.name]
+        elif len(set(filter(None, names))) < len(names):
+            names = [f"band {first + 1}" for first in firsts]
+        return {name: self._raster(first, depth, kind) for name, first, kind in zip(names, firsts, kinds)}
+
+    def _raster(self, first: int, depth: int, categorical: bool | None) -> Raster:
+        values = self.values[first : first + depth]
+        grid = stacked(self.plan, depth, self.tags)
+        kind = looks_categorical(values) if categorical is None else categorical
+        return Raster(values, grid, kind, self.name, self.legends.get(first))
+
+
+def stacked(plan: Grid, layers: int, tags: Mapping[str, str]) -> Grid:
+    """A plan with layers, as thick and as high as the file's tags say."""
+    bottom, thickness = float(tags.get(BOTTOM_TAG, 0)), float(tags.get(THICKNESS_TAG, 1))
+    return replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))

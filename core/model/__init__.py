@@ -1,0 +1,1 @@
+"""Grids and the data that live on them."""

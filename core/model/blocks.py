@@ -1,0 +1,250 @@
+"""Block data: target means over sets of cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, count, listing, titled
+from ..parameters import numbers
+from .crs import reproject
+from .footprints import Footprint, line_footprint, polygon_footprints, through_layers
+from .grid import Grid
+from .raster import Raster
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Blocks:
+    """Target means over sets of cells, of any shape, which may overlap.
+
+    Build them with the ``from_…`` methods, and join sets with ``+``. A tolerance is half the length of the
+    interval in which a block's mean should end: one number, or one for each block.
+
+    Examples
+    --------
+    >>> square = [(0, 0), (10, 0), (10, 10), (0, 10)]
+    >>> Blocks.from_polygons(Grid(50, 50), [square], targets=[-2.0], tolerance=0.5).sizes.tolist()
+    [100]
+    """
+
+    shape: tuple[int, ...]  # of the grid's arrays
+    cells: np.ndarray  # flat indices, block after block
+    sizes: np.ndarray
+    targets: np.ndarray
+    tolerances: np.ndarray
+    labels: np.ndarray = field(compare=False)
+    grid: Grid | None = field(default=None, compare=False)
+    name: str = field(default="", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what building left out; the run reports it
+
+    @classmethod
+    def from_masks(cls, masks: Iterable[Any], targets: Any, tolerance: Any, *, name: str = "") -> Blocks:
+        """One block for each boolean array of the grid's shape."""
+        subject = titled("Blocks", name)
+        shapes, footprints = set(), []
+        for number, given in enumerate(masks, 1):
+            mask = np.nan_to_num(numbers(given, f"{subject}: mask {number}"))
+            if mask.ndim not in (2, 3) or not mask.any() or not np.isin(mask, (0, 1)).all():
+                raise InputError(
+                    f"{subject}: mask {number} must be a boolean array of the grid's shape with a true cell. "
+                    "Give a list of such masks."
+                )
+            shapes.add(mask.shape[1:] if mask.shape[0] == 1 and mask.ndim == 3 else mask.shape)
+            footprints.append(Footprint(np.flatnonzero(mask)))
+        if len(shapes) > 1:
+            raise InputError(f"{subject}: the masks have different shapes ({listing(shapes)}). Use the grid's.")
+        return assemble(shapes.pop() if shapes else (), footprints, targets, tolerance, name)
+
+    @classmethod
+    def from_polygons(
+        cls,
+        grid: Grid,
+        polygons: Iterable[Any],
+        targets: Any,
+        tolerance: Any,
+        *,
+        z_ranges: Any = None,
+        name: str = "",
+        labels: Any = None,
+    ) -> Blocks:
+        """One block for each polygon: the cells whose centres it holds.
+
+        A polygon is a ring of (x, y), GeoJSON, or a QGIS or Shapely geometry, in the grid's CRS. On a 3-D grid
+        it reaches through all layers, or through its (bottom, top) in ``z_ranges``.
+        """
+        subject = titled("Blocks", name)
+        footprints = polygon_footprints(grid, polygons, subject)
+        if grid.ndim == 3:
+            ranges = numbers((-np.inf, np.inf) if z_ranges is None else z_ranges, f"{subject}: z_ranges")
+            if ranges.shape not in ((2,), (len(footprints), 2)) or not (ranges[..., 0] <= ranges[..., 1]).all():
+                raise InputError(f"{subject}: each polygon needs a bottom, and a top that is not below it.")
+            ranges = np.broadcast_to(ranges, (len(footprints), 2))
+            footprints = [through_layers(grid, footprint, *span) for footprint, span in zip(footprints, ranges)]
+        elif z_ranges is not None:
+            raise InputError(f"{subject}: bottoms and tops need a 3-D grid. Leave them out, or add layers.")
+        return assemble(grid, footprints, targets, tolerance, name, labels)
+
+    @classmethod
+    def from_rays(
+        cls, grid: Grid, sources: Any, receivers: Any, targets: Any, tolerance: Any, *, name: str = ""
+    ) -> Blocks:
+        """One block for each straight ray: the cells it crosses. Targets are mean slownesses."""
+        subject = titled("Blocks", name)
+        starts, ends = (np.atleast_2d(numbers(ends, f"{subject}: the rays' ends")) for ends in (sources, receivers))
+        if starts.shape != ends.shape or starts.shape[1:] != (grid.ndim,) or not np.isfinite(starts + ends).all():
+            raise InputError(
+                f"{subject}: sources {starts.shape} and receivers {ends.shape} must both be finite "
+                f"(n, {grid.ndim}) arrays, one row for each ray."
+            )
+        footprints = [line_footprint(grid, [np.array(ray)]) for ray in zip(starts, ends)]
+        return assemble(grid, footprints, targets, tolerance, name)
+
+    @classmethod
+    def from_raster(cls, grid: Grid, coarse: Raster, tolerance: Any) -> Blocks:
+        """One block for each informed cell of a coarse raster. The tolerance may be an array of its shape."""
+        if not isinstance(coarse, Raster):
+            raise InputError(f"The coarse raster must be a Raster with its grid, not a {type(coarse).__name__}.")
+        subject = titled("Coarse raster", coarse.name)
+        owner = coarse.cell_under(grid, subject).ravel()
+        informed = ~np.isnan(coarse.values.ravel())
+        cells = np.flatnonzero((owner >= 0) & informed[owner])
+        if len(cells) == 0:
+            raise InputError(f"{subject} has no data over the grid. Move the grid, or check the no-data value.")
+        cells = cells[np.argsort(owner[cells], kind="stable")]
+        used, first = np.unique(owner[cells], return_index=True)
+        if len(used) == len(cells) and len(used) < informed.sum() and _finer(coarse.grid, grid):
+            raise InputError(f"{subject} is finer than the grid. Use smaller grid cells, or give it as known cells.")
+        footprints = [Footprint(*pair) for pair in zip(np.split(cells, first[1:]), _overhang(coarse.grid, used, grid))]
+        tolerances = numbers(tolerance, f"{subject}: the tolerance")
+        if tolerances.size == coarse.grid.size:
+            tolerances = tolerances.ravel()[used]
+        axes = ("layer", "row", "column")[-coarse.grid.ndim :]
+        labels = [
+            " ".join(f"{axis} {step + 1}" for axis, step in zip(axes, steps))
+            for steps in zip(*np.unravel_index(used, coarse.grid.shape))
+        ]
+        blocks = assemble(grid, footprints, coarse.values.ravel()[used], tolerances, coarse.name, labels)
+        unused = int(informed.sum()) - len(used)
+        return blocks.noting(f"{subject}: dropped {count(unused, 'cell')} outside the grid.") if unused else blocks
+
+    @property
+    def subject(self) -> str:
+        return titled("Blocks", self.name)
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Where each block begins in ``cells``."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    def members(self) -> list[np.ndarray]:
+        """The cells of each block."""
+        return np.split(self.cells, self.starts[1:])
+
+    def sums(self, values: Any) -> np.ndarray:
+        return np.add.reduceat(np.asarray(values).ravel()[self.cells].astype(float), self.starts)
+
+    def means(self, values: Any) -> np.ndarray:
+        """The mean of a Raster or an array over each block."""
+        if np.shape(values) != self.shape:
+            raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
+        return self.sums(values) / self.sizes
+
+    def noting(self, *notes: str) -> Blocks:
+        return replace(self, notes=self.notes + notes)
+
+    def on(self, grid: Grid) -> Blocks:
+        """These blocks, checked against the grid of a run and cut to its mask."""
+        if self.shape != grid.shape or (self.grid is not None and not self.grid.same_cells(grid)):
+            raise InputError(f"{self.subject} were built for another grid. Build them on the grid of the run.")
+        if grid.mask is None:
+            return self
+        active = grid.mask.ravel()
+        footprints = [Footprint(cells[active[cells]], not active[cells].all()) for cells in self.members()]
+        cut = assemble(grid, footprints, self.targets, self.tolerances, self.name, self.labels, area="the mask")
+        return replace(cut, notes=self.notes + cut.notes)
+
+    def __add__(self, other: Blocks) -> Blocks:
+        if not isinstance(other, Blocks):
+            return NotImplemented
+        if self.shape != other.shape or (self.grid and other.grid and not self.grid.same_cells(other.grid)):
+            raise InputError(f"{self.subject} and {other.subject} were built for different grids. Use one grid.")
+        arrays = ("cells", "sizes", "targets", "tolerances", "labels")
+        joined: dict[str, Any] = {key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in arrays}
+        if len(set(joined["labels"])) < len(joined["labels"]):
+            joined["labels"] = np.arange(1, len(joined["labels"]) + 1).astype(str)
+        name = " + ".join(filter(None, (self.name, other.name)))
+        return Blocks(self.shape, **joined, grid=self.grid or other.grid, name=name, notes=self.notes + other.notes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __repr__(self) -> str:
+        return f"<{self.subject}, {len(self)} on a grid of shape {self.shape}>"
+
+
+def assemble(
+    where: Grid | tuple[int, ...],
+    footprints: Sequence[Footprint],
+    targets: Any,
+    tolerance: Any,
+    name: str,
+    labels: Any = None,
+    area: str = "the grid",
+) -> Blocks:
+    """Blocks from footprints: the one place that checks targets and counts what was lost."""
+    subject, total = titled("Blocks", name), len(footprints)
+    grid, shape = (where, where.shape) if isinstance(where, Grid) else (None, where)
+    if total == 0:
+        raise InputError(f"{subject}: there are no blocks. Add some, or leave the blocks out.")
+    labels = np.asarray(np.arange(1, total + 1) if labels is None else labels).astype(str)
+    targets = np.atleast_1d(numbers(targets, f"{subject}: the targets"))
+    tolerances = numbers(tolerance, f"{subject}: the tolerance")
+    tolerances = np.full(total, tolerances) if tolerances.ndim == 0 else tolerances
+    for noun, given in (("targets", targets), ("tolerances", tolerances), ("labels", labels)):
+        if given.shape != (total,):
+            raise InputError(f"{subject}: {count(total, 'block')} but {given.size} {noun}. Give one for each.")
+    for wrong, problem in (
+        (~np.isfinite(targets), "the target is missing"),
+        (~np.isfinite(tolerances) | (tolerances < 0), "the tolerance is missing or negative"),
+    ):
+        if wrong.any():
+            raise InputError(f"{subject}: {problem} for {listing(labels[wrong])}. Fill it in, or remove the block.")
+
+    sizes = np.array([len(footprint.cells) for footprint in footprints])
+    keep = sizes > 0
+    if not keep.any():
+        extent = f" ({grid.describe_extent()})" if grid else ""
+        raise InputError(f"{subject}: no block overlaps {area}{extent}. Check their CRS, or move the grid.")
+    clipped, enlarged = np.array([footprint[1:] for footprint in footprints], bool).T & keep
+    notes = tuple(
+        f"{subject}: {text.format(count(int(which.sum()), 'block'))} ({listing(labels[which])})."
+        for which, text in (
+            (~keep, f"dropped {{}} outside {area}"),
+            (clipped, f"the target of {{}} partly outside {area} applies to the part inside"),
+            (enlarged, "the target of {} without a cell centre applies to the cells touched"),
+        )
+        if which.any()
+    )
+    cells = np.concatenate([footprint.cells for footprint in footprints]).astype(np.int64)
+    return Blocks(shape, cells, sizes[keep], targets[keep], tolerances[keep], labels[keep], grid, name, notes)
+
+
+def _finer(coarse: Grid, grid: Grid) -> bool:
+    west, south, east, north = coarse.bounds
+    corners = reproject(np.array([[west, south], [east, south], [west, north]]), coarse.crs, grid.crs, "Coarse raster")
+    (a, b), (c, d) = corners[1:] - corners[0]
+    return abs(a * d - b * c) / (coarse.nx * coarse.ny) < 0.99 * grid.cell[0] * grid.cell[1]
+
+
+def _overhang(coarse: Grid, cells: np.ndarray, grid: Grid) -> np.ndarray:
+    """Which coarse cells reach more than half a fine cell beyond the grid."""
+    fine = grid if coarse.ndim == 3 else grid.plan()
+    beyond = np.zeros(len(cells), bool)
+    for side in np.ndindex((2,) * coarse.ndim):
+        corners = coarse.centres(cells) + (np.array(side) - 0.5) * coarse.cell
+        position = fine.in_cells(reproject(corners, coarse.crs, grid.crs, "Coarse raster"))
+        beyond |= ((position < -0.5) | (position > np.array(fine.shape[::-1]) + 0.5)).any(axis=1)
+    return beyond

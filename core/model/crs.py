@@ -1,0 +1,62 @@
+"""Coordinate systems, held as text (an authority code or WKT) so that they are plain values."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+
+def crs_text(crs: Any) -> str | None:
+    """Text for an EPSG number, a string, or the CRS object of rasterio, pyproj or QGIS."""
+    if isinstance(crs, (int, np.integer)):
+        crs = f"EPSG:{crs}"
+    elif hasattr(crs, "to_wkt"):
+        crs = crs.to_wkt()
+    elif hasattr(crs, "toWkt"):
+        crs = crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt()
+    if crs is None or crs == "":
+        return None
+    if not isinstance(crs, str):
+        raise InputError(f"The CRS must be a code such as 'EPSG:32632', or WKT, not {crs!r}.")
+    parse_crs(crs)
+    return crs
+
+
+@lru_cache(maxsize=32)
+def parse_crs(text: str) -> Any:
+    from ..formats.gdal import rasterio_session
+
+    with rasterio_session() as rasterio:
+        try:
+            return rasterio.crs.CRS.from_user_input(text)
+        except ValueError as error:
+            raise InputError(f"The CRS {text[:60]!r} is unknown ({error}). Use a code such as 'EPSG:32632'.") from None
+
+
+def differ(first: str | None, second: str | None) -> bool:
+    """Data without a CRS are taken to be in the other's."""
+    if first is None or second is None or first == second:
+        return False
+    return bool(parse_crs(first) != parse_crs(second))
+
+
+def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: str) -> np.ndarray:
+    """Coordinates (n, 2 or 3) in the target CRS. Elevations are kept."""
+    if source is None or target is None or not differ(source, target):
+        return xy
+    from rasterio._err import CPLE_BaseError
+    from rasterio.warp import transform
+
+    from ..formats.gdal import rasterio_session
+
+    moved = xy.copy()
+    with rasterio_session():
+        try:
+            moved[:, 0], moved[:, 1] = transform(parse_crs(source), parse_crs(target), xy[:, 0], xy[:, 1])
+        except CPLE_BaseError as error:
+            raise InputError(f"{subject}: cannot be reprojected ({error}). Check its CRS and the grid's.") from None
+    return moved

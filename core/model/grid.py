@@ -1,0 +1,171 @@
+"""The regular grid on which everything is simulated."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters import Parameter, numbers, settle
+from .crs import crs_text, differ
+
+MAX_CELLS = 500_000_000
+EDGE = 1e-6  # in cells: round-off must not push a point off the outer edge
+
+_COUNT = Parameter("The number of cells", int, 1, "", minimum=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A regular 2-D or 3-D grid.
+
+    Parameters
+    ----------
+    nx, ny, nz : int
+        Cells along x (east), y (north) and z (up).
+    cell : float or tuple
+        Cell size in map units: one number, (dx, dy) or (dx, dy, dz).
+    origin : tuple
+        The south-west (bottom) corner, not a cell centre.
+    crs : str or int, optional
+        A code such as ``"EPSG:32632"``, WKT, or a CRS object.
+    mask : array of bool, optional
+        True where cells are simulated. The others stay NaN.
+
+    Examples
+    --------
+    >>> Grid(240, 120, cell=(2, 2), origin=(500_000, 5_200_000), crs="EPSG:32632").shape
+    (120, 240)
+    """
+
+    nx: int
+    ny: int
+    nz: int = 1
+    cell: Any = 1.0
+    origin: Any = None
+    crs: Any = None
+    mask: Any = None
+
+    def __post_init__(self) -> None:
+        settle(self, **{name: _COUNT.check(name, getattr(self, name)) for name in ("nx", "ny", "nz")})
+        if self.size > MAX_CELLS:
+            raise InputError(
+                f"Grid: {self.nx:,} × {self.ny:,} × {self.nz:,} cells are more than the limit of {MAX_CELLS:,}. "
+                "Use larger cells or a smaller extent."
+            )
+        cell = self._vector("cell", self.cell)
+        if min(cell) <= 0:
+            raise InputError(f"Grid: the cell size must be positive, not {cell}.")
+        origin = self._vector("origin", 0.0 if self.origin is None else self.origin)
+        settle(self, cell=cell, origin=origin, crs=crs_text(self.crs), mask=self._checked_mask())
+
+    def _vector(self, name: str, given: Any) -> tuple[float, ...]:
+        values = numbers(given, f"Grid: {name}")
+        if values.ndim == 0:
+            values = np.full(self.ndim, values)
+        if values.shape not in ((self.ndim,), (3,)) or not np.isfinite(values).all():
+            raise InputError(f"Grid: {name} must be {self.ndim} finite numbers for a {self.ndim}-D grid, not {given}.")
+        return tuple(values[: self.ndim].tolist())
+
+    def _checked_mask(self) -> np.ndarray | None:
+        if self.mask is None:
+            return None
+        values = numbers(getattr(self.mask, "values", self.mask), "Grid: the mask")
+        if values.shape not in (self.shape, (self.ny, self.nx)):
+            raise InputError(f"Grid: the mask has shape {values.shape}, but the grid's arrays have {self.shape}.")
+        mask = np.broadcast_to(np.nan_to_num(values) != 0, self.shape).copy()
+        if not mask.any():
+            raise InputError("Grid: the mask leaves no cell to simulate. It must be true where cells are wanted.")
+        mask.flags.writeable = False
+        return mask
+
+    @property
+    def ndim(self) -> int:
+        return 2 if self.nz == 1 else 3
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(row, column) with row 0 in the north, or (layer, row, column) with layer 0 on top."""
+        return self.shape3d[-self.ndim :]
+
+    @property
+    def shape3d(self) -> tuple[int, int, int]:
+        return self.nz, self.ny, self.nx
+
+    @property
+    def size(self) -> int:
+        return self.nx * self.ny * self.nz
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north."""
+        west, south = self.origin[:2]
+        return west, south, west + self.nx * self.cell[0], south + self.ny * self.cell[1]
+
+    @property
+    def active(self) -> np.ndarray:
+        """The mask, all true when there is none."""
+        return np.ones(self.shape, bool) if self.mask is None else self.mask
+
+    @property
+    def has_units(self) -> bool:
+        """False for a plain picture or array, whose cell size means nothing."""
+        return self.crs is not None or any(size != 1 for size in self.cell)
+
+    def describe_extent(self) -> str:
+        west, south, east, north = self.bounds
+        text = f"x {west:.10g} to {east:.10g}, y {south:.10g} to {north:.10g}"
+        if self.ndim == 3:
+            text += f", z {self.origin[2]:.10g} to {self.origin[2] + self.nz * self.cell[2]:.10g}"
+        return text
+
+    def plan(self) -> Grid:
+        """The 2-D grid seen from above."""
+        return replace(self, nz=1, mask=None)
+
+    def same_cells(self, other: Grid) -> bool:
+        """Whether the two grids put the same cells in the same places."""
+        if self.shape != other.shape or differ(self.crs, other.crs):
+            return False
+        counts = np.array(self.shape[::-1])
+        drift = np.abs(np.subtract(self.origin, other.origin)) + counts * np.abs(np.subtract(self.cell, other.cell))
+        return bool((drift <= 1e-3 * np.array(self.cell)).all())
+
+    def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
+        """Coordinates (n, ndim) of the given flat cell indices, or of all cells in array order."""
+        layer, row, column = np.unravel_index(np.arange(self.size) if cells is None else cells, self.shape3d)
+        steps = np.column_stack([column, self.ny - 1 - row, self.nz - 1 - layer][: self.ndim])
+        return np.add(self.origin, (steps + 0.5) * self.cell)
+
+    def in_cells(self, coordinates: np.ndarray) -> np.ndarray:
+        """Coordinates measured in cells from the origin."""
+        return (coordinates[:, : self.ndim] - self.origin) / self.cell
+
+    def locate(self, coordinates: np.ndarray) -> np.ndarray:
+        """The flat index of the cell that holds each point, or -1. Points on the outer edge are inside."""
+        counts = np.array(self.shape[::-1])
+        position = self.in_cells(coordinates)
+        inside = ((position >= -EDGE) & (position <= counts + EDGE)).all(axis=1)
+        steps = np.clip(np.floor(position[inside]), 0, counts - 1).astype(np.int64)
+        steps[:, 1:] = counts[1:] - 1 - steps[:, 1:]
+        cells = np.full(len(coordinates), -1, np.int64)
+        cells[inside] = np.ravel_multi_index(tuple(steps.T[::-1]), self.shape)
+        return cells
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self.same_cells(other) and np.array_equal(self.active, other.active)
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
+
+def covering_grid(bounds: tuple[float, ...], cell: tuple[float, ...], crs: Any = None) -> Grid:
+    """The 2-D grid that starts at the south-west corner of the bounds and covers them."""
+    west, south, east, north = bounds
+    if not (east > west and north > south and min(cell) > 0):
+        raise InputError("Grid: the extent must have a width and a height, and the cell size must be positive.")
+    nx, ny = (max(1, math.ceil(span / size - 1e-3)) for span, size in zip((east - west, north - south), cell))
+    return Grid(nx, ny, cell=cell[:2], origin=(west, south), crs=crs)

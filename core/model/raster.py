@@ -1,0 +1,103 @@
+"""One variable on a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, count, titled
+from ..parameters import numbers, settle
+from .crs import reproject
+from .grid import Grid
+from .variable import Legend
+
+MAX_CATEGORIES = 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Raster:
+    """One variable on a grid. NaN is no data.
+
+    Parameters
+    ----------
+    values : array
+        (row, column) with row 0 in the north, or (layer, row, column) with layer 0 on top.
+    grid : Grid, optional
+        Where the cells lie. Left out, they are unit cells from the origin.
+    categorical : bool
+        Whether the values are facies codes.
+    name : str
+        What messages call it.
+
+    Examples
+    --------
+    >>> Raster([[0, 1, 1], [0, 0, 2]], categorical=True).categories
+    (0.0, 1.0, 2.0)
+    """
+
+    values: np.ndarray
+    grid: Grid = None  # type: ignore[assignment]
+    categorical: bool = False
+    name: str = field(default="", compare=False)
+    legend: Legend | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        subject = titled("Raster", self.name)
+        values = numbers(self.values, f"{subject}: the values")
+        if values.ndim not in (1, 2, 3) or values.size == 0:
+            raise InputError(f"{subject}: the values must have one to three axes, not the shape {values.shape}.")
+        if np.isinf(values).any():
+            raise InputError(f"{subject} holds infinite values. Replace them, or mark them as no data.")
+        nz, ny, nx = (1,) * (3 - values.ndim) + values.shape
+        grid = Grid(nx, ny, nz) if self.grid is None else self.grid
+        if not isinstance(grid, Grid):
+            raise InputError(f"{subject}: grid must be a Grid, not {grid!r}.")
+        if grid.shape3d != (nz, ny, nx):
+            raise InputError(f"{subject}: the values have shape {values.shape}, but its grid needs {grid.shape}.")
+        settle(self, values=values.reshape(grid.shape), grid=grid, categorical=bool(self.categorical))
+        if self.categorical and len(self.categories) > MAX_CATEGORIES:
+            raise InputError(
+                f"{subject} is marked categorical but holds {count(len(self.categories), 'distinct value')}; "
+                f"the limit is {MAX_CATEGORIES} facies. Mark it continuous, or reclassify it into facies."
+            )
+
+    @property
+    def categories(self) -> tuple[float, ...]:
+        """The distinct values, ascending."""
+        return tuple(np.unique(self.values[~np.isnan(self.values)]).tolist())
+
+    def cell_under(self, grid: Grid, subject: str) -> np.ndarray:
+        """For each cell of another grid, the flat index of the cell of this raster at its centre, or -1."""
+        own = self.grid
+        if own.same_cells(grid) or (own.shape == grid.shape and not own.has_units and not any(own.origin)):
+            return np.arange(grid.size).reshape(grid.shape)
+        if own.ndim > grid.ndim:
+            raise InputError(f"{subject} has {own.nz} layers, but the grid is 2-D. Choose one band.")
+        target = grid if own.ndim == 3 else grid.plan()
+        cells = own.locate(reproject(target.centres(), grid.crs, own.crs, subject))
+        if (cells < 0).all():
+            raise InputError(
+                f"{subject} ({own.describe_extent()}) does not overlap the grid ({grid.describe_extent()}). "
+                "Check its CRS, or move the grid."
+            )
+        return np.broadcast_to(cells.reshape(target.shape), grid.shape)
+
+    def values_on(self, grid: Grid, subject: str) -> np.ndarray:
+        """The values at the cell centres of another grid."""
+        cells = self.cell_under(grid, subject)
+        return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype)
+
+    def __repr__(self) -> str:
+        kind = "categorical" if self.categorical else "continuous"
+        return f"<{titled('Raster', self.name)}, {kind}, shape {self.grid.shape}>"
+
+
+def looks_categorical(values: np.ndarray) -> bool:
+    """Few distinct values, each met several times."""
+    informed = values[~np.isnan(values)]
+    return len(np.unique(informed)) <= min(24, informed.size // 4)

@@ -1,0 +1,46 @@
+"""What is simulated: a named quantity or a set of facies, and how it is drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Legend:
+    """Colours and labels that travel with the data, so that results look like their source."""
+
+    entries: tuple[tuple[float, str, str], ...]  # value, "#rrggbb" or "" for any colour, label
+    blend: str = "exact"  # or "linear" between the entries, or "discrete" up to each
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str = "value"
+    categories: tuple[float, ...] | None = None  # ascending; None for a continuous variable
+    legend: Legend | None = None
+
+    @property
+    def categorical(self) -> bool:
+        return self.categories is not None
+
+    def label(self, category: float) -> str:
+        """The legend's name for a category, or its code."""
+        for value, _, label in self.legend.entries if self.legend and self.legend.blend == "exact" else ():
+            if label and same_code(value, category):
+                return label
+        return f"{category:g}"
+
+
+def same_code(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
+    """A code such as 14.2 is still itself after a trip through single precision."""
+    return np.equal(np.float32(first), np.float32(second))  # type: ignore[return-value]
+
+
+def category_index(values: np.ndarray, categories: tuple[float, ...]) -> np.ndarray:
+    """The position of each value among the categories, or -1."""
+    codes = np.array(categories, np.float32)
+    single = np.asarray(values, np.float32)
+    index = np.minimum(np.searchsorted(codes, single), len(codes) - 1)
+    return np.where(codes[index] == single, index, -1)

@@ -1,0 +1,1 @@
+"""Simulation from training images."""

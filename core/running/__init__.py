@@ -1,0 +1,1 @@
+"""The one runner, its ensembles and its run folders."""

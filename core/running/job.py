@@ -1,0 +1,71 @@
+"""Everything that defines a run, checked."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError, listing
+from ..model.blocks import Blocks
+from ..model.conditioning import Conditioning
+from ..model.grid import Grid
+from ..model.points import Points
+from ..model.raster import Raster
+from ..parameters import Parameter, validate
+from .method import Method
+
+_KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    method: Method
+    grid: Grid
+    points: Any = None
+    blocks: Any = None
+    known: Any = None
+    proportions: Any = None
+    realizations: int = Parameter(
+        "Realizations", int, 1, "How many equally likely maps to draw. Summaries settle with 50 or more.", 1, 99_999
+    ).field()
+    seed: int | None = Parameter(
+        "Seed",
+        int,
+        None,
+        "The same seed gives the same realizations. Left out, one is drawn and recorded with the run.",
+        minimum=0,
+        advanced=True,
+    ).field()
+    threads: int | None = Parameter(
+        "Threads", int, None, "Left out, all cores are used. The result does not depend on it.", 1, 1024, advanced=True
+    ).field()
+    output: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, Method):
+            raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
+        if not isinstance(self.grid, Grid):
+            raise InputError(f"grid must be a Grid, not {self.grid!r}. A raster's own is raster.grid.")
+        validate(self)
+        for kind in _KINDS:
+            if getattr(self, kind) is not None and kind not in self.method.accepts:
+                raise InputError(f"{self.method.title} cannot honour {kind}. Leave them out, or use another method.")
+
+    def conditioning(self) -> list[Conditioning]:
+        """The data of each variable. Data given without a variable's name belong to the first."""
+        names = [variable.name for variable in self.method.variables]
+        fields: dict[str, dict[str, Any]] = {name: {} for name in names}
+        for kind, expected in _KINDS.items():
+            given = getattr(self, kind)
+            if given is None:
+                continue
+            by_name = given if isinstance(given, Mapping) and kind != "proportions" else {names[0]: given}
+            for name, data in by_name.items():
+                if name not in fields:
+                    raise InputError(f"{kind}: there is no variable '{name}'. The variables are {listing(names)}.")
+                if not isinstance(data, expected):
+                    raise InputError(f"{kind} must be given as {expected.__name__}, not as {type(data).__name__}.")
+                fields[name][kind] = data
+        return [Conditioning(**fields[name]) for name in names]

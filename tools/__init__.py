@@ -1,0 +1,1 @@
+"""Set-up and demonstration scripts for a checkout."""

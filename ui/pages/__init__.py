@@ -1,0 +1,1 @@
+"""One dock page per module; the dock finds them here."""
