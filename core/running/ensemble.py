@@ -34,7 +34,7 @@ class Ensemble:
     --------
     >>> import georealize as gr
     >>> method = gr.DirectSampling(gr.example_image("channels"))
-    >>> ensemble = gr.simulate(method, gr.Grid(40, 30, cell=method.images[0][0].grid.cell), realizations=4, seed=1)
+    >>> ensemble = gr.simulate(method, gr.Grid(40, 30, cell=10), realizations=4, seed=1)
     >>> len(ensemble), ensemble.probability(1).values.shape
     (4, (30, 40))
     """

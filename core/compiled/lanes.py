@@ -1,0 +1,190 @@
+"""Portable SIMD for numba: vectors of WIDTH unsigned 8-bit or 16-bit lanes.
+
+LLVM splits a vector into the registers that the CPU has, so one source serves AVX-512, AVX2 and NEON.
+Loads and stores are unchecked: pad arrays by one vector. A scalar second operand is broadcast.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 128
+MASK_WIDTH = 64  # lanes in one bit mask
+TABLE = 16  # entries in a look-up table
+
+_INDEX = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(f"Lanes{bits}")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, _vector(kind.bits))
+
+
+def _vector(bits: int, width: int = WIDTH) -> ir.VectorType:
+    return ir.VectorType(ir.IntType(bits), width)
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(_vector(32, len(lanes)), list(map(_INDEX, lanes))))
+
+
+def _spread(builder: Any, value: Any, kind: ir.VectorType) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    resize = builder.trunc if value.type.width > kind.element.width else builder.zext
+    first = builder.insert_element(ir.Constant(kind, None), resize(value, kind.element), _INDEX(0))
+    return _pick(builder, first, first, [0] * kind.count)
+
+
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = operands[0].type
+    signature = ir.FunctionType(kind, [operand.type for operand in operands])
+    full_name = f"llvm.{name}.v{kind.count}i{kind.element.width}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), operands)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, width: int) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _vector(array_type.dtype.bitwidth, width).as_pointer())
+
+
+def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
+    def typer(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return operation(builder, args[0], _spread(builder, args[1], args[0].type))
+
+        return first(first, second), emit
+
+    return intrinsic(typer)
+
+
+def _high_product(builder: Any, first: Any, second: Any) -> Any:
+    wide = _vector(32)
+    product = builder.mul(builder.zext(first, wide), builder.zext(second, wide))
+    return builder.trunc(builder.lshr(product, _spread(builder, _INDEX(16), wide)), first.type)
+
+
+add = _binary(lambda builder, a, b: builder.add(a, b))
+add_saturating = _binary(lambda builder, a, b: _call(builder, "uadd.sat", a, b))
+multiply = _binary(lambda builder, a, b: builder.mul(a, b))
+multiply_high = _binary(_high_product)  # (a × b) >> 16
+minimum = _binary(lambda builder, a, b: _call(builder, "umin", a, b))
+maximum = _binary(lambda builder, a, b: _call(builder, "umax", a, b))
+# Right for lanes below half their range.
+distance = _binary(lambda builder, a, b: _call(builder, "abs", builder.sub(a, b), ir.IntType(1)(0)))
+
+
+def _zeros(bits: int) -> Any:
+    return intrinsic(lambda _: (Lanes(bits)(), lambda *_: ir.Constant(_vector(bits), None)))
+
+
+zero_bytes, zero_words = _zeros(8), _zeros(16)
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], WIDTH), align=1)
+
+    return Lanes(array.dtype.bitwidth)(array, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[1], _address(context, builder, array, args[0], _INDEX(0), WIDTH), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, lanes), emit
+
+
+@intrinsic
+def widen(_: Any, lanes: Any) -> Any:
+    return Lanes(16)(lanes), lambda context, builder, signature, args: builder.zext(args[0], _vector(16))
+
+
+@intrinsic
+def replace(_: Any, lanes: Any, old: Any, new: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values, before, after = (_spread(builder, arg, args[0].type) for arg in args)
+        return builder.select(builder.icmp_unsigned("==", values, before), after, values)
+
+    return lanes(lanes, old, new), emit
+
+
+@intrinsic
+def add_where_unequal(_: Any, total: Any, lanes: Any, code: Any, amount: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums, values, wanted, extra = (_spread(builder, arg, args[0].type) for arg in args)
+        return builder.select(builder.icmp_unsigned("!=", values, wanted), builder.add(sums, extra), sums)
+
+    return total(total, lanes, code, amount), emit
+
+
+@intrinsic
+def look_up(_: Any, table: Any, start: Any, keys: Any) -> Any:
+    """table[start + key] for byte keys below TABLE. LLVM turns each group of 16 into one byte shuffle."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries = builder.load(_address(context, builder, table, args[0], args[1], TABLE), align=1)
+        parts = []
+        for first in range(0, WIDTH, TABLE):
+            group = _pick(builder, args[2], args[2], range(first, first + TABLE))
+            part = ir.Constant(entries.type, None)
+            for lane in map(_INDEX, range(TABLE)):
+                entry = builder.extract_element(entries, builder.extract_element(group, lane))
+                part = builder.insert_element(part, entry, lane)
+            parts.append(part)
+        while len(parts) > 1:
+            parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2])]
+        return parts[0]
+
+    return keys(table, types.int64, keys), emit
+
+
+def _bits_at_most(builder: Any, values: Any, limit: Any) -> Any:
+    within = builder.icmp_unsigned("<=", values, _spread(builder, limit, values.type))
+    return builder.bitcast(within, ir.IntType(values.type.count))
+
+
+@intrinsic
+def any_at_most(_: Any, lanes: Any, limit: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = args[0]
+        while values.type.count > 32:
+            half = values.type.count // 2
+            low, high = (_pick(builder, values, values, range(first, first + half)) for first in (0, half))
+            values = _call(builder, "umin", low, high)
+        bits = _bits_at_most(builder, values, args[1])
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(lanes, limit), emit
+
+
+@intrinsic
+def mask_at_most(_: Any, array: Any, start: Any, limit: Any) -> Any:
+    """Bit i tells whether array[start + i] is at most the limit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], args[1], MASK_WIDTH)
+        return _bits_at_most(builder, builder.load(address, align=1), args[2])
+
+    return types.int64(array, types.int64, limit), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, mask: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))

@@ -1,0 +1,146 @@
+"""Training images in the forms that the kernels read.
+
+A *site* is a flat index into the stacked images. The scan visits the sites 0, stride, 2·stride, … modulo their
+number; a *slot* is a position in that order. Moving by a fixed lag adds a constant to the slot, so a neighbour of
+consecutive slots is one vector load, although their sites are scattered over the whole image.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled.lanes import TABLE, WIDTH
+from ..model.variable import category_index
+from .training import Training
+
+GAP_CLASS = TABLE - 1
+GAP_CODE = 255
+GAP_LEVEL = 65535
+TOP_LEVEL = 32767
+
+
+class Image(NamedTuple):
+    """By site."""
+
+    raw: np.ndarray  # (variable, site) in the user's units; NaN in gaps
+    values: np.ndarray  # (variable, site) float32: the category's index, or the value scaled to 0..1
+    shapes: np.ndarray  # (image, 3)
+    box: tuple[int, int, int]  # the shape to which each image is padded
+    categories: np.ndarray  # (variable,) how many; 0 for a continuous variable
+    codes: np.ndarray  # (variable, category) the user's codes
+    gaps: np.ndarray  # (variable,) whether there is no data inside an image
+    holes: np.ndarray  # (variable,) whether any site has no data, padding included
+    class_range: np.ndarray  # (variable, class, 2) the least and greatest raw value of each class of values
+    rarity: np.ndarray  # (variable, step) 0 for the values that reject most sites, up to TABLE - 1
+
+
+class Tiles(NamedTuple):
+    """By slot, coarsened for the sieve. Rows are laid end to end."""
+
+    classes: np.ndarray  # uint8, a row of sites + WIDTH for each variable
+    codes: np.ndarray  # uint8, a row for each categorical variable
+    levels: np.ndarray  # uint16, a row for each continuous variable
+    origins: np.ndarray  # (variable,) where slot 0 is in codes or levels; half a cycle lies on either side
+    stride: int
+    inverse: int  # of the stride, modulo the number of sites
+
+
+STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
+
+
+class Packer:
+    def __init__(self, training: Training) -> None:
+        self.variables = training.variables
+        self.stack = training.stack()
+        raw = self.stack.reshape(len(self.variables), -1)
+        self.lows, self.highs = np.nanmin(raw, axis=1), np.nanmax(raw, axis=1)
+        self.spans = np.where(self.highs > self.lows, self.highs - self.lows, 1.0)
+        values = self.scaled(raw)
+        self.classes, class_range = zip(*map(_classes, raw))
+        codes = np.zeros((len(raw), STEPS))
+        for row, variable in zip(codes, self.variables):
+            row[: len(variable.categories or ())] = variable.categories or ()
+        categories = np.array([len(variable.categories or ()) for variable in self.variables], np.int64)
+        missing = np.isnan(raw).sum(axis=1)
+        self.image = Image(
+            raw=raw,
+            values=values,
+            shapes=training.shapes,
+            box=self.stack.shape[2:],  # type: ignore[arg-type]
+            categories=categories,
+            codes=codes,
+            gaps=missing > raw.shape[1] - training.shapes.prod(axis=1).sum(),
+            holes=missing > 0,
+            class_range=np.array(class_range),
+            rarity=np.array([_rarity(*pair) for pair in zip(values, categories)], np.int64),
+        )
+
+    def scaled(self, raw: np.ndarray) -> np.ndarray:
+        """(variable, cell) values as Image.values holds them."""
+        values = np.empty(raw.shape, np.float32)
+        for index, (row, variable) in enumerate(zip(raw, self.variables)):
+            if variable.categories is None:
+                values[index] = (row - self.lows[index]) / self.spans[index]
+            else:
+                values[index] = np.where(np.isnan(row), np.nan, category_index(row, variable.categories))
+        return values
+
+    def tiles(self, stride: int) -> Tiles:
+        sites = self.image.raw.shape[1]
+        order = np.arange(sites) * stride % sites
+        margin = sites // 2 + 2
+        length = sites + 2 * margin + WIDTH
+        rows: dict[bool, list[np.ndarray]] = {True: [np.empty(0, np.uint8)], False: [np.empty(0, np.uint16)]}
+        origins = []
+        for values, variable in zip(self.image.values, self.variables):
+            if variable.categorical:
+                coarse = np.nan_to_num(values, nan=GAP_CODE).astype(np.uint8)
+            else:
+                coarse = np.nan_to_num(np.rint(values.astype(float) * TOP_LEVEL), nan=GAP_LEVEL).astype(np.uint16)
+            origins.append((len(rows[variable.categorical]) - 1) * length + margin)
+            rows[variable.categorical].append(np.resize(np.roll(coarse[order], margin), length))
+        classes = np.concatenate([np.resize(row[order], sites + WIDTH) for row in self.classes])
+        codes, levels = np.concatenate(rows[True]), np.concatenate(rows[False])
+        return Tiles(classes, codes, levels, np.array(origins, np.int64), stride, pow(stride, -1, sites))
+
+
+def scattering_stride(sites: int, generator: np.random.Generator) -> int:
+    """A random stride that visits every site, and spreads any run of slots evenly over them."""
+    strides = [int(stride) for stride in generator.integers(1, max(2, sites), 64) if math.gcd(int(stride), sites) == 1]
+    return min(strides[:8], key=lambda stride: _largest_quotient(sites, stride), default=1)
+
+
+def _largest_quotient(whole: int, part: int) -> int:
+    """A large term in the continued fraction of part / whole means that the multiples of part bunch up."""
+    largest = 0
+    while part:
+        largest, whole, part = max(largest, whole // part), part, whole % part
+    return largest
+
+
+def _classes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the values into GAP_CLASS classes. An empty class has the range (inf, -inf)."""
+    informed = np.sort(raw[~np.isnan(raw)])
+    edges = np.unique(informed)
+    if len(edges) > GAP_CLASS:
+        # Halfway between equal counts and equal widths, so that neither the tails nor the modes are coarse.
+        blend = np.linspace(0, 1, len(informed)) + (informed - informed[0]) / (informed[-1] - informed[0])
+        edges = np.unique(informed[np.searchsorted(blend, np.arange(GAP_CLASS) * 2 / GAP_CLASS)])
+    ranges = np.tile([np.inf, -np.inf], (TABLE, 1))
+    ranges[: len(edges), 0] = edges
+    ranges[: len(edges), 1] = informed[np.append(np.searchsorted(informed, edges[1:]), len(informed)) - 1]
+    classes = np.where(np.isnan(raw), GAP_CLASS, np.searchsorted(edges, raw, side="right") - 1)
+    return classes.astype(np.uint8), ranges
+
+
+def _rarity(values: np.ndarray, categories: int) -> np.ndarray:
+    """Rank each step of value by its expected mismatch with a random site, the largest first."""
+    informed = values[~np.isnan(values)]
+    steps = informed if categories else np.minimum(informed * STEPS, STEPS - 1)
+    share = np.bincount(steps.astype(np.int64), minlength=STEPS) / len(informed)
+    gaps = np.abs(np.subtract.outer(np.arange(STEPS), np.arange(STEPS)))
+    expected = (gaps > 0 if categories else gaps) @ share
+    return ((expected.max() - expected) / max(np.ptp(expected), 1e-9) * (TABLE - 1)).round()
