@@ -187,4 +187,4 @@ def mask_at_most(_: Any, array: Any, start: Any, limit: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, mask: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))
+    return types.int64(mask), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))

@@ -148,6 +148,7 @@ class Blocks:
 
     def means(self, values: Any) -> np.ndarray:
         """The mean of a Raster or an array over each block."""
+        values = values.values if isinstance(values, Raster) else values
         if np.shape(values) != self.shape:
             raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
         return self.sums(values) / self.sizes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -88,9 +87,6 @@ class Raster:
         """The values at the cell centres of another grid."""
         cells = self.cell_under(grid, subject)
         return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.array(self.values, dtype=dtype)
 
     def __repr__(self) -> str:
         kind = "categorical" if self.categorical else "continuous"

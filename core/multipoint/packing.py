@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled import bits
+from ..compiled.jit import step
 from ..compiled.lanes import TABLE, WIDTH
 from ..model.variable import category_index
 from .training import Training
@@ -20,6 +22,8 @@ GAP_CLASS = TABLE - 1
 GAP_CODE = 255
 GAP_LEVEL = 65535
 TOP_LEVEL = 32767
+STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
+MOST_PLANE_BYTES = 1 << 28
 
 
 class Image(NamedTuple):
@@ -38,17 +42,16 @@ class Image(NamedTuple):
 
 
 class Tiles(NamedTuple):
-    """By slot, coarsened for the sieve. Rows are laid end to end."""
+    """By slot, coarsened for the sieves. Rows run on past the last slot, so that a scan need not wrap."""
 
-    classes: np.ndarray  # uint8, a row of sites + WIDTH for each variable
+    classes: np.ndarray  # uint8, a row for each variable
     codes: np.ndarray  # uint8, a row for each categorical variable
     levels: np.ndarray  # uint16, a row for each continuous variable
-    origins: np.ndarray  # (variable,) where slot 0 is in codes or levels; half a cycle lies on either side
+    origins: np.ndarray  # (variable,) where its row begins in codes or levels
+    planes: np.ndarray  # for the bit sieve instead: rows of "differs from this category", then blanks, then gaps
     stride: int
     inverse: int  # of the stride, modulo the number of sites
-
-
-STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
+    eighth: int  # the inverse of 8
 
 
 class Packer:
@@ -56,6 +59,8 @@ class Packer:
         self.variables = training.variables
         self.stack = training.stack()
         raw = self.stack.reshape(len(self.variables), -1)
+        # The bit sieve needs an odd number of sites. No pattern fits at the extra one.
+        raw = np.pad(raw, ((0, 0), (0, 1 - raw.shape[1] % 2)), mode="edge")
         self.lows, self.highs = np.nanmin(raw, axis=1), np.nanmax(raw, axis=1)
         self.spans = np.where(self.highs > self.lows, self.highs - self.lows, 1.0)
         values = self.scaled(raw)
@@ -64,7 +69,7 @@ class Packer:
         for row, variable in zip(codes, self.variables):
             row[: len(variable.categories or ())] = variable.categories or ()
         categories = np.array([len(variable.categories or ()) for variable in self.variables], np.int64)
-        missing = np.isnan(raw).sum(axis=1)
+        missing = np.isnan(self.stack).reshape(len(raw), -1).sum(axis=1)
         self.image = Image(
             raw=raw,
             values=values,
@@ -72,7 +77,7 @@ class Packer:
             box=self.stack.shape[2:],  # type: ignore[arg-type]
             categories=categories,
             codes=codes,
-            gaps=missing > raw.shape[1] - training.shapes.prod(axis=1).sum(),
+            gaps=missing > self.stack[0].size - training.shapes.prod(axis=1).sum(),
             holes=missing > 0,
             class_range=np.array(class_range),
             rarity=np.array([_rarity(*pair) for pair in zip(values, categories)], np.int64),
@@ -91,20 +96,39 @@ class Packer:
     def tiles(self, stride: int) -> Tiles:
         sites = self.image.raw.shape[1]
         order = np.arange(sites) * stride % sites
-        margin = sites // 2 + 2
-        length = sites + 2 * margin + WIDTH
-        rows: dict[bool, list[np.ndarray]] = {True: [np.empty(0, np.uint8)], False: [np.empty(0, np.uint16)]}
-        origins = []
-        for values, variable in zip(self.image.values, self.variables):
+        numbers = stride, pow(stride, -1, sites), pow(8, -1, sites)
+        no_bytes, no_words = np.empty((0, 0), np.uint8), np.empty((0, 0), np.uint16)
+        if len(self.variables) == 1 and 0 < self.image.categories[0] * sites <= MOST_PLANE_BYTES:
+            planes = _planes(self.image.values[0][order], self.image.categories[0])
+            return Tiles(no_bytes, no_bytes, no_words, np.zeros(1, np.int64), planes, *numbers)
+        length = 2 * sites + WIDTH
+        codes, levels, origins = [], [], []
+        for values, variable in zip(self.image.values[:, order], self.variables):
             if variable.categorical:
-                coarse = np.nan_to_num(values, nan=GAP_CODE).astype(np.uint8)
+                origins.append(len(codes) * length)
+                codes.append(np.resize(np.nan_to_num(values, nan=GAP_CODE).astype(np.uint8), length))
             else:
-                coarse = np.nan_to_num(np.rint(values.astype(float) * TOP_LEVEL), nan=GAP_LEVEL).astype(np.uint16)
-            origins.append((len(rows[variable.categorical]) - 1) * length + margin)
-            rows[variable.categorical].append(np.resize(np.roll(coarse[order], margin), length))
-        classes = np.concatenate([np.resize(row[order], sites + WIDTH) for row in self.classes])
-        codes, levels = np.concatenate(rows[True]), np.concatenate(rows[False])
-        return Tiles(classes, codes, levels, np.array(origins, np.int64), stride, pow(stride, -1, sites))
+                origins.append(len(levels) * length)
+                rounded = np.rint(values.astype(float) * TOP_LEVEL)
+                levels.append(np.resize(np.nan_to_num(rounded, nan=GAP_LEVEL).astype(np.uint16), length))
+        classes = np.array([np.resize(row[order], length) for row in self.classes])
+        rows = np.array(codes) if codes else no_bytes, np.array(levels) if levels else no_words
+        return Tiles(classes, *rows, np.array(origins, np.int64), no_bytes, *numbers)
+
+
+def _planes(values: np.ndarray, categories: int) -> np.ndarray:
+    """Bit b of byte j is slot 8j + b, modulo the number of sites. That number is odd, so every slot begins a byte."""
+    gaps = np.isnan(values)
+    flags = [*((values != category) & ~gaps for category in range(categories)), np.zeros_like(gaps), gaps]
+    length = len(values) + len(values) // 8 + 2 * bits.WIDTH // 8
+    return np.array([np.packbits(np.resize(row, 8 * length), bitorder="little") for row in flags])
+
+
+@step
+def remainder(number: int, modulus: int) -> int:
+    """number % modulus without a 64-bit division."""
+    rest = number - int(np.rint(number * (1.0 / modulus))) * modulus
+    return rest + modulus if rest < 0 else rest
 
 
 def scattering_stride(sites: int, generator: np.random.Generator) -> int:

@@ -90,6 +90,8 @@ def fits(pattern: Pattern, image: Image, site: int) -> bool:
     rest, column = divmod(np.uint32(site), np.uint32(image.box[2]))
     rest, row = divmod(rest, np.uint32(image.box[1]))
     number, layer = divmod(rest, np.uint32(image.box[0]))
+    if number == len(image.shapes):
+        return False
     inside = True
     for axis, position in enumerate((np.int64(layer), np.int64(row), np.int64(column))):
         low, high = position + pattern.extent[0, axis], position + pattern.extent[1, axis]

@@ -12,13 +12,13 @@ from ..model.conditioning import Conditioning, hard_data
 from ..model.grid import Grid
 from ..running.method import Sampler
 from ..running.progress import Task
-from .block_costs import Ledger, new_costs
+from .block_costs import Ledger
 from .block_ledger import build_ledger
-from .direct_scan import Desk, Plan, fill
+from .direct_scan import fill
 from .neighbors import NEVER, Canvas, build_search, reach
 from .packing import Packer, scattering_stride
-from .pattern import Metric, new_pattern
-from .sieve import new_sieve
+from .pattern import Metric
+from .sieve import Desk, Plan, new_desk
 from .training import Training
 
 
@@ -80,8 +80,7 @@ class DirectSampler(Sampler):
         sources = np.full(self.grid.size, -1, np.int32)
         canvas = Canvas(self.grid.shape3d, path, turns, self.packer.scaled(self.hard), sources)
         ledger = self.ledger._replace(sums=self.ledger.sums.copy(), counts=self.ledger.counts.copy())
-        neighbors = self.search.neighbors
-        return plan, canvas, ledger, Desk(new_pattern(neighbors), new_sieve(neighbors), new_costs(ledger, len(neighbors)))
+        return plan, canvas, ledger, new_desk(self.search.neighbors, ledger)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         plan, canvas, ledger, desk = self.begin(seed)

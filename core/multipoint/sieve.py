@@ -1,162 +1,98 @@
-"""The SIMD tile scan: a lower bound of the error of WIDTH sites at once, in 16-bit integers.
-
-It only rejects. What passes is judged by the exact error, so the result is that of a plain loop over the same sites.
+"""The SIMD tile scan. It only rejects: what passes is judged by its exact error, so the result is that of a plain
+loop over the same sites. One categorical variable takes the bit sieve, and everything else the word sieve.
 """
 
 from __future__ import annotations
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import lanes
+from ..compiled import bits, lanes
 from ..compiled.jit import step
-from ..compiled.lanes import TABLE, WIDTH
-from .block_costs import Costs
-from .packing import GAP_CODE, GAP_LEVEL, TOP_LEVEL, Image, Tiles
-from .pattern import Metric, Pattern
-
-GROUP = 8  # neighbours between two looks at the bound
-FULL = 65535  # where sums saturate; the mark of a rejected site
-BYTE_STEP = 257  # stretches a byte over 16 bits
+from . import bit_sieve, word_sieve
+from .block_costs import Costs, Ledger, new_costs
+from .neighbors import Search
+from .packing import Image, Tiles
+from .pattern import Metric, Pattern, new_pattern
 
 
-class Sieve(NamedTuple):
-    """A pattern in integer units, scale[0] of them to an error of 1."""
+class Plan(NamedTuple):
+    """What stays fixed during a realization."""
 
-    scale: np.ndarray
-    shifts: np.ndarray  # (neighbour,) what to add to a slot to find its neighbour in Tiles.codes or Tiles.levels
-    targets: np.ndarray  # (neighbour,) uint16: the code or level
-    weights: np.ndarray  # (variable,) uint16: units per mismatch, or per 65536 levels
-    allowances: np.ndarray  # (variable,) units that the threshold and rounding forgive
-    hinges: np.ndarray  # (variable,) uint16: the same, rounded down
-    limits: np.ndarray  # (variable,) uint16: the most that a site can have, after this variable, and still win
-    tables: np.ndarray  # (variable × class) uint8: what the site's own value costs
-    totals: np.ndarray  # (WIDTH,) uint16: the result for the last tile that passed
+    image: Image
+    tiles: Tiles
+    search: Search
+    metric: Metric
+    budget: int  # sites to scan for each cell
+    key: int  # of the random numbers
 
 
-def new_sieve(neighbors: np.ndarray) -> Sieve:
-    total, variables = int(neighbors.sum()), len(neighbors)
-    return Sieve(
-        scale=np.ones(1),
-        shifts=np.zeros(total, np.int64),
-        targets=np.zeros(total, np.uint16),
-        weights=np.zeros(variables, np.uint16),
-        allowances=np.zeros(variables),
-        hinges=np.zeros(variables, np.uint16),
-        limits=np.zeros(variables, np.uint16),
-        tables=np.zeros(variables * TABLE, np.uint8),
-        totals=np.zeros(WIDTH, np.uint16),
-    )
+class Desk(NamedTuple):
+    """One thread's scratch space."""
+
+    pattern: Pattern
+    costs: Costs
+    words: word_sieve.WordSieve
+    bits: bit_sieve.BitSieve
+    passed: np.ndarray  # int64 masks: a bit for each site of the last tile that passed
+    state: np.ndarray  # where that tile begins, and whether the bound has changed since
 
 
-@step
-def centred_remainder(number: int, modulus: int) -> int:
-    """The remainder nearest to 0, without a 64-bit division."""
-    return number - int(np.rint(number * (1.0 / modulus))) * modulus
+TILE, STALE = 0, 1
+
+
+def new_desk(neighbors: np.ndarray, ledger: Ledger) -> Desk:
+    sieves = word_sieve.new_word_sieve(neighbors), bit_sieve.new_bit_sieve(neighbors)
+    marks = np.zeros(bits.WORDS, np.int64), np.zeros(2, np.int64)
+    return Desk(new_pattern(neighbors), new_costs(ledger, len(neighbors)), *sieves, *marks)
 
 
 @step
-def load_pattern(sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric) -> None:
-    scale = sieve.scale[0] = _choose_scale(pattern, image, metric)
-    for variable in range(len(pattern.wanted)):
-        first, last = pattern.starts[variable], pattern.starts[variable + 1]
-        categorical = image.categories[variable] > 0
-        for index in range(first, last):
-            shift = centred_remainder(pattern.offsets[index] * tiles.inverse, image.values.shape[1])
-            sieve.shifts[index] = tiles.origins[variable] + shift
-            value = pattern.values[index]
-            sieve.targets[index] = value if categorical else np.rint(min(max(value, 0.0), 1.0) * TOP_LEVEL)
-        per_neighbor = scale * metric.gains[variable] / max(1, last - first)
-        allowance = scale * metric.gains[variable] * metric.thresholds[variable]
-        if categorical:
-            sieve.weights[variable] = int(per_neighbor + 1e-9)
-        else:
-            sieve.weights[variable] = min(FULL, int(per_neighbor / TOP_LEVEL * 65536))
-            allowance += 1.01 * (last - first) * per_neighbor / TOP_LEVEL  # a level for each neighbour
-        sieve.allowances[variable] = allowance
-        sieve.hinges[variable] = min(FULL, int(allowance))
+def load_pattern(plan: Plan, desk: Desk, start: int) -> None:
+    """Make ready to scan from the slot `start` on."""
+    desk.state[TILE] = -1
+    if plan.tiles.planes.size:
+        bit_sieve.load_pattern(desk.bits, desk.pattern, plan.image, plan.tiles, start)
+    else:
+        word_sieve.load_pattern(desk.words, desk.pattern, plan.image, plan.tiles, plan.metric, start)
 
 
 @step
-def _choose_scale(pattern: Pattern, image: Image, metric: Metric) -> float:
-    """As fine as 16 bits allow, for distances up to one half."""
-    span = 0.0
-    for variable in range(len(pattern.wanted)):
-        span += metric.gains[variable] * max(0.5, metric.thresholds[variable])
-    scale, unit = (FULL - 1000) / span, 0.0
-    for variable in range(len(pattern.wanted)):
-        count = pattern.starts[variable + 1] - pattern.starts[variable]
-        if count and image.categories[variable]:
-            unit = metric.gains[variable] / count
-            scale = min(scale, FULL // GROUP / unit)
-        elif count:
-            scale = min(scale, TOP_LEVEL * count / metric.gains[variable])
-    # A whole number of units for each mismatch makes the bound exact for facies, so that ties do not pass.
-    return math.floor(scale * unit) / unit if scale * unit >= 1 else scale
+def set_bound(plan: Plan, desk: Desk, bound: float) -> None:
+    desk.state[STALE] = 1
+    if plan.tiles.planes.size:
+        bit_sieve.set_bound(desk.bits, desk.pattern, plan.image, plan.metric, desk.costs, bound)
+    else:
+        word_sieve.set_bound(desk.words, desk.costs, bound)
 
 
 @step
-def set_bound(sieve: Sieve, costs: Costs, bound: float) -> int:
-    """From now on, let through only what may have an error below the bound. Returns the limit for the totals."""
-    room = min(bound * sieve.scale[0], 2.0 * FULL)
-    for variable in range(len(sieve.limits)):
-        room += sieve.allowances[variable]
-        sieve.limits[variable] = min(FULL, max(0, math.ceil(room - 1e-6) - 1))
-    # Sums that saturate prove nothing about a bound beyond them. Then only the sites' own values are sifted.
-    scale = sieve.scale[0] if sieve.limits[-1] < FULL else 0.0
-    for variable in range(len(sieve.limits)):
-        if costs.matters[variable]:
-            for kind in range(TABLE):
-                cost = costs.floors[variable, kind]
-                sieve.tables[variable * TABLE + kind] = 255 if cost >= bound else int(min(254, cost * scale / BYTE_STEP))
-    return min(FULL - 1, sieve.limits[-1])
+def next_candidate(plan: Plan, desk: Desk, position: int, stop: int) -> int:
+    """The first position of the scan, from this one on, whose site may beat the bound; `stop` or more if none."""
+    width = bits.WIDTH if plan.tiles.planes.size else lanes.WIDTH
+    while position < stop:
+        tile = position & -width
+        if (desk.state[TILE] == tile and not desk.state[STALE]) or _sift(plan, desk, tile):
+            while position < tile + width:
+                rest = np.uint64(desk.passed[(position - tile) >> 6]) >> np.uint64(position & 63)
+                if rest:
+                    return position + lanes.lowest_bit(rest)
+                position = (position | 63) + 1
+        position = tile + width
+    return position
 
 
 @step
-def sift(sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, costs: Costs, slot: int) -> bool:
-    """Whether any of the WIDTH sites from this slot on may beat the bound. If so, sieve.totals tells which."""
-    total = lanes.zero_words()
-    for variable in range(len(sieve.limits)):
-        if costs.matters[variable]:
-            kinds = lanes.load(tiles.classes, variable * (image.values.shape[1] + WIDTH) + slot)
-            own = lanes.widen(lanes.look_up(sieve.tables, variable * TABLE, kinds))
-            total = lanes.add_saturating(total, lanes.multiply(own, BYTE_STEP))
-    if sieve.limits[-1] < FULL:
-        for variable in range(len(sieve.limits)):
-            before, last, weight = total, pattern.starts[variable + 1], sieve.weights[variable]
-            for first in range(pattern.starts[variable], last, GROUP):
-                end = min(first + GROUP, last)
-                if image.categories[variable]:
-                    part = lanes.multiply(_mismatches(sieve, tiles, slot, first, end, image.gaps[variable]), weight)
-                else:
-                    part = lanes.multiply_high(_distances(sieve, tiles, slot, first, end, image.gaps[variable]), weight)
-                total = lanes.add_saturating(total, part)
-                if not lanes.any_at_most(total, sieve.limits[variable]):
-                    return False
-            total = lanes.maximum(total, lanes.add_saturating(before, sieve.hinges[variable]))
-    lanes.store(sieve.totals, total)
+def _sift(plan: Plan, desk: Desk, tile: int) -> bool:
+    if plan.tiles.planes.size:
+        if not bit_sieve.sift(desk.bits, desk.pattern, plan.image, plan.tiles, desk.costs, tile, desk.passed):
+            return False
+    else:
+        # After a tighter bound, the totals of the same tile still serve.
+        known = desk.state[TILE] == tile and desk.words.current[0]
+        if not (known or word_sieve.sift(desk.words, desk.pattern, plan.image, plan.tiles, desk.costs, tile)):
+            return False
+        word_sieve.mark(desk.words, desk.passed)
+    desk.state[TILE], desk.state[STALE] = tile, 0
     return True
-
-
-@step
-def _mismatches(sieve: Sieve, tiles: Tiles, slot: int, first: int, last: int, gaps: bool) -> Any:
-    count = lanes.zero_bytes()
-    for index in range(np.uint64(first), np.uint64(last)):
-        codes = lanes.load(tiles.codes, slot + sieve.shifts[index])
-        if gaps:
-            codes = lanes.replace(codes, GAP_CODE, sieve.targets[index])
-        count = lanes.add_where_unequal(count, codes, sieve.targets[index], 1)
-    return lanes.widen(count)
-
-
-@step
-def _distances(sieve: Sieve, tiles: Tiles, slot: int, first: int, last: int, gaps: bool) -> Any:
-    total = lanes.zero_words()
-    for index in range(np.uint64(first), np.uint64(last)):
-        levels = lanes.load(tiles.levels, slot + sieve.shifts[index])
-        if gaps:
-            levels = lanes.replace(levels, GAP_LEVEL, sieve.targets[index])
-        total = lanes.add_saturating(total, lanes.distance(levels, sieve.targets[index]))
-    return total

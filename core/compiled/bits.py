@@ -1,0 +1,76 @@
+"""Portable SIMD for numba: vectors of WIDTH single bits, read from and written to bytes. Access is unchecked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 512
+WORDS = WIDTH // 64
+
+_VECTOR = ir.VectorType(ir.IntType(64), WORDS)
+
+
+class Bits(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Bits")
+
+
+@register_model(Bits)
+class _BitsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Bits) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1]), align=1)
+
+    return Bits()(array, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[1], _address(context, builder, array, args[0], ir.IntType(64)(0)), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, bits), emit
+
+
+@intrinsic
+def filled(_: Any, flag: Any) -> Any:
+    """All bits equal to the lowest bit of the flag."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.trunc(args[0], ir.IntType(1)), _VECTOR([-1] * WORDS), _VECTOR(None))
+
+    return Bits()(types.int64), emit
+
+
+@intrinsic
+def all_set(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = builder.bitcast(builder.icmp_signed("!=", args[0], _VECTOR([-1] * WORDS)), ir.IntType(WORDS))
+        return builder.icmp_unsigned("==", words, words.type(0))
+
+    return types.boolean(bits), emit
+
+
+def _binary(name: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, name)(*args)
+
+    return intrinsic(lambda _, first, second: (first(first, second), emit))
+
+
+both, either, differ = _binary("and_"), _binary("or_"), _binary("xor")

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import georealize as gr
+from support.data import data_file
+from support.plain_loop import plain_direct_sampling
+from support.timing import best_time, report
+
+CASES = {"strebelle": (True, (48, 0.02, 0.5), 20), "stone": (False, (24, 0.05, 0.25), 10)}
+
+
+def prepared(name):
+    categorical, parameters, _ = CASES[name]
+    image = gr.read_raster(data_file(f"training/{name}.tiff"), categorical)
+    method = gr.DirectSampling(image, *parameters)
+    gr.simulate(method, gr.Grid(8, 8))
+    return image, method
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_against_the_plain_loop(name):
+    categorical, parameters, target = CASES[name]
+    image, method = prepared(name)
+    plain_direct_sampling(image.values, categorical, (8, 8), *parameters, seed=0)
+    # Three seeds each: the cost of a realization depends on the patterns that it happens to hold.
+    ours = best_time(lambda: gr.simulate(method, image.grid, realizations=3, seed=1, threads=1))
+    shape = image.grid.shape
+    peer = best_time(lambda: [plain_direct_sampling(image.values, categorical, shape, *parameters, s) for s in range(3)], 1)
+    report(f"Direct Sampling, {name}", ours / 3, peer / 3, "plain loop", target)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_two_threads(name):
+    image, method = prepared(name)
+    runs = {}
+
+    def run(threads):
+        runs[threads] = gr.simulate(method, image.grid, realizations=12, seed=1, threads=threads)
+
+    two, one = best_time(lambda: run(2)), best_time(lambda: run(1))
+    assert all(np.array_equal(a.values, b.values) for a, b in zip(runs[1], runs[2]))
+    report(f"Direct Sampling, {name}, 12 realizations on two threads", two, one, "one thread", 1.7)
