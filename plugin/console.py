@@ -63,11 +63,18 @@ def read_points(
         raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")
     from .vector_layers import Features
 
-    return Features.of_layer(source).points(value, z)
+    return Features.of_source(source).points(value, z)
 
 
 def read_blocks(
-    layer: Any, grid: Grid, target: str, tolerance: float | str, *, bottom: str | None = None, top: str | None = None
+    layer: Any,
+    grid: Grid,
+    target: str,
+    tolerance: float | str,
+    *,
+    bottom: str | None = None,
+    top: str | None = None,
+    weighted: bool = False,
 ) -> Blocks:
     """Blocks from a QGIS layer of polygons or lines, reprojected to the grid.
 
@@ -79,12 +86,14 @@ def read_blocks(
         One number, or a field.
     bottom, top : str, optional
         On a 3-D grid, the fields of each polygon's elevations.
+    weighted : bool
+        Count each cell by the area of the polygon, or the length of the line, in it.
     """
     _require_layer(layer, "QgsVectorLayer", "a polygon or line layer")
     from .vector_layers import Features
 
     field, number = (tolerance, None) if isinstance(tolerance, str) else (None, tolerance)
-    return Features.of_layer(layer, grid.crs).blocks(grid, target, field, number, bottom, top)
+    return Features.of_source(layer).in_crs(grid.crs).blocks(grid, target, field, number, bottom, top, weighted)
 
 
 def add_to_project(ensemble: Ensemble, name: str | None = None, project: Any = None) -> Any:

@@ -16,3 +16,34 @@ def braided():
 @pytest.fixture(scope="session")
 def section():
     return gr.example_image("section")
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_processing, qgis_iface):
+    """The plugin, loaded as QGIS loads it."""
+    loaded = gr.classFactory(qgis_iface)
+    loaded.initProcessing()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def project(qgis_app):
+    from qgis.core import QgsProject
+
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def process(plugin, project):
+    """process("directsampling", NAME=value) runs an algorithm. The results gain the key "warnings"."""
+    import processing
+
+    from support.layers import Log
+
+    def run(key, **parameters):
+        log = Log()
+        return {**processing.run(f"georealize:{key}", parameters, feedback=log), "warnings": log.warnings}
+
+    return run

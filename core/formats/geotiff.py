@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -61,11 +62,17 @@ def read_values(path: Path) -> np.ndarray:
 
 
 def read_gdal(path: Path) -> Bands:
+    with _opened(path) as file:
+        return _bands(file, path)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     with rasterio_session() as rasterio, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         try:
             with rasterio.open(path) as file:
-                return _bands(file, path)
+                yield file
         except rasterio.RasterioIOError as error:
             raise InputError(f"'{path}' cannot be read as a raster ({error}). Convert it to GeoTIFF.") from None
 
@@ -96,3 +103,11 @@ def _palette(file: Any, values: np.ndarray) -> dict[int, Legend]:
         return {}
     used = [code for code in np.unique(values).tolist() if code in colours]
     return {0: Legend(tuple((code, "#{:02x}{:02x}{:02x}".format(*colours[code]), "") for code in used))}
+
+
+def read_labels(path: Path) -> tuple[list[str], dict[str, str]]:
+    """The band descriptions and tags of a GeoTIFF, which QGIS's providers do not tell. Other sources have none."""
+    if path.suffix.lower() not in (".tif", ".tiff") or not os.path.isfile(path):
+        return [], {}
+    with _opened(path) as file:
+        return [text or "" for text in file.descriptions], file.tags()

@@ -13,7 +13,10 @@ from ..parameters import numbers
 from .crs import reproject
 from .footprints import Footprint, line_footprint, polygon_footprints, through_layers
 from .grid import Grid
+from .means import MEANS, POWER, from_additive, to_additive
 from .raster import Raster
+
+ARRAYS = ("cells", "weights", "sizes", "targets", "tolerances", "labels")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,10 +35,12 @@ class Blocks:
 
     shape: tuple[int, ...]  # of the grid's arrays
     cells: np.ndarray  # flat indices, block after block
+    weights: np.ndarray  # of those cells; within a block they average 1
     sizes: np.ndarray
     targets: np.ndarray
     tolerances: np.ndarray
     labels: np.ndarray = field(compare=False)
+    power: float = 1.0  # of the mean: 1 arithmetic, 0 geometric, -1 harmonic
     grid: Grid | None = field(default=None, compare=False)
     name: str = field(default="", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # what building left out; the run reports it
@@ -67,16 +72,18 @@ class Blocks:
         tolerance: Any,
         *,
         z_ranges: Any = None,
+        weighted: bool = False,
         name: str = "",
         labels: Any = None,
     ) -> Blocks:
         """One block for each polygon: the cells whose centres it holds.
 
         A polygon is a ring of (x, y), GeoJSON, or a QGIS or Shapely geometry, in the grid's CRS. On a 3-D grid
-        it reaches through all layers, or through its (bottom, top) in ``z_ranges``.
+        it reaches through all layers, or through its (bottom, top) in ``z_ranges``. With ``weighted``, every
+        cell that it touches counts by the area covered.
         """
         subject = titled("Blocks", name)
-        footprints = polygon_footprints(grid, polygons, subject)
+        footprints = polygon_footprints(grid, polygons, subject, weighted)
         if grid.ndim == 3:
             ranges = numbers((-np.inf, np.inf) if z_ranges is None else z_ranges, f"{subject}: z_ranges")
             if ranges.shape not in ((2,), (len(footprints), 2)) or not (ranges[..., 0] <= ranges[..., 1]).all():
@@ -89,9 +96,20 @@ class Blocks:
 
     @classmethod
     def from_rays(
-        cls, grid: Grid, sources: Any, receivers: Any, targets: Any, tolerance: Any, *, name: str = ""
+        cls,
+        grid: Grid,
+        sources: Any,
+        receivers: Any,
+        targets: Any,
+        tolerance: Any,
+        *,
+        weighted: bool = False,
+        name: str = "",
     ) -> Blocks:
-        """One block for each straight ray: the cells it crosses. Targets are mean slownesses."""
+        """One block for each straight ray: the cells it crosses, with ``weighted`` by its length in each.
+
+        The targets are mean slownesses.
+        """
         subject = titled("Blocks", name)
         starts, ends = (np.atleast_2d(numbers(ends, f"{subject}: the rays' ends")) for ends in (sources, receivers))
         if starts.shape != ends.shape or starts.shape[1:] != (grid.ndim,) or not np.isfinite(starts + ends).all():
@@ -99,7 +117,7 @@ class Blocks:
                 f"{subject}: sources {starts.shape} and receivers {ends.shape} must both be finite "
                 f"(n, {grid.ndim}) arrays, one row for each ray."
             )
-        footprints = [line_footprint(grid, [np.array(ray)]) for ray in zip(starts, ends)]
+        footprints = [line_footprint(grid, [np.array(ray)], weighted) for ray in zip(starts, ends)]
         return assemble(grid, footprints, targets, tolerance, name)
 
     @classmethod
@@ -144,14 +162,25 @@ class Blocks:
         return np.split(self.cells, self.starts[1:])
 
     def sums(self, values: Any) -> np.ndarray:
-        return np.add.reduceat(np.asarray(values).ravel()[self.cells].astype(float), self.starts)
+        """The weighted sum of an array over each block."""
+        return np.add.reduceat(np.asarray(values).ravel()[self.cells] * self.weights, self.starts)
 
     def means(self, values: Any) -> np.ndarray:
         """The mean of a Raster or an array over each block."""
         values = values.values if isinstance(values, Raster) else values
         if np.shape(values) != self.shape:
             raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
-        return self.sums(values) / self.sizes
+        return from_additive(self.sums(to_additive(values, self.power)) / self.sizes, self.power)
+
+    def with_mean(self, kind: str | float) -> Blocks:
+        """These blocks with "arithmetic", "geometric" or "harmonic" targets, or those of the power mean of a number."""
+        power = POWER.check("kind", MEANS.get(kind, kind) if isinstance(kind, str) else kind)
+        if power != 1 and (self.targets <= 0).any():
+            raise InputError(
+                f"{self.subject}: only arithmetic means can have targets of 0 or less "
+                f"({listing(self.labels[self.targets <= 0])}). For logarithms, use the arithmetic mean."
+            )
+        return replace(self, power=power)
 
     def noting(self, *notes: str) -> Blocks:
         return replace(self, notes=self.notes + notes)
@@ -163,21 +192,25 @@ class Blocks:
         if grid.mask is None:
             return self
         active = grid.mask.ravel()
-        footprints = [Footprint(cells[active[cells]], not active[cells].all()) for cells in self.members()]
+        footprints = [
+            Footprint(cells[active[cells]], not active[cells].all(), False, weights[active[cells]])
+            for cells, weights in zip(self.members(), np.split(self.weights, self.starts[1:]))
+        ]
         cut = assemble(grid, footprints, self.targets, self.tolerances, self.name, self.labels, area="the mask")
-        return replace(cut, notes=self.notes + cut.notes)
+        return replace(cut, power=self.power, notes=self.notes + cut.notes)
 
     def __add__(self, other: Blocks) -> Blocks:
         if not isinstance(other, Blocks):
             return NotImplemented
         if self.shape != other.shape or (self.grid and other.grid and not self.grid.same_cells(other.grid)):
             raise InputError(f"{self.subject} and {other.subject} were built for different grids. Use one grid.")
-        arrays = ("cells", "sizes", "targets", "tolerances", "labels")
-        joined: dict[str, Any] = {key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in arrays}
+        if self.power != other.power:
+            raise InputError(f"{self.subject} and {other.subject} have different kinds of mean. Use one kind.")
+        joined: dict[str, Any] = {key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in ARRAYS}
         if len(set(joined["labels"])) < len(joined["labels"]):
             joined["labels"] = np.arange(1, len(joined["labels"]) + 1).astype(str)
         name = " + ".join(filter(None, (self.name, other.name)))
-        return Blocks(self.shape, **joined, grid=self.grid or other.grid, name=name, notes=self.notes + other.notes)
+        return replace(self, **joined, grid=self.grid or other.grid, name=name, notes=self.notes + other.notes)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -219,7 +252,7 @@ def assemble(
     if not keep.any():
         extent = f" ({grid.describe_extent()})" if grid else ""
         raise InputError(f"{subject}: no block overlaps {area}{extent}. Check their CRS, or move the grid.")
-    clipped, enlarged = np.array([footprint[1:] for footprint in footprints], bool).T & keep
+    clipped, enlarged = np.array([footprint[1:3] for footprint in footprints], bool).T & keep
     notes = tuple(
         f"{subject}: {text.format(count(int(which.sum()), 'block'))} ({listing(labels[which])})."
         for which, text in (
@@ -230,7 +263,14 @@ def assemble(
         if which.any()
     )
     cells = np.concatenate([footprint.cells for footprint in footprints]).astype(np.int64)
-    return Blocks(shape, cells, sizes[keep], targets[keep], tolerances[keep], labels[keep], grid, name, notes)
+    weights = np.concatenate([_even_weights(footprint) for footprint in footprints])
+    kept = sizes[keep], targets[keep], tolerances[keep], labels[keep]
+    return Blocks(shape, cells, weights, *kept, grid=grid, name=name, notes=notes)
+
+
+def _even_weights(footprint: Footprint) -> np.ndarray:
+    weights = footprint.weights
+    return np.ones(len(footprint.cells)) if weights is None or len(weights) == 0 else weights / weights.mean()
 
 
 def _finer(coarse: Grid, grid: Grid) -> bool:

@@ -17,14 +17,15 @@ class Footprint(NamedTuple):
     cells: np.ndarray  # flat indices, ascending
     clipped: bool = False  # part of the shape lies outside the grid
     enlarged: bool = False  # the shape holds no cell centre, and stands for the cells it touches
+    weights: np.ndarray | None = None  # of the cells; equal if None
 
 
-def polygon_footprints(grid: Grid, polygons: Iterable[Any], subject: str) -> list[Footprint]:
-    """The cells whose centres each polygon holds, on the grid seen from above."""
+def polygon_footprints(grid: Grid, polygons: Iterable[Any], subject: str, weighted: bool = False) -> list[Footprint]:
+    """On the grid seen from above: the cells whose centres each polygon holds, or all it covers, by area."""
     plan = grid.plan()
     with rasterio_session():
         return [
-            _polygon_footprint(plan, _parts(polygon, f"{subject}: polygon {number}"))
+            _polygon_footprint(plan, _parts(polygon, f"{subject}: polygon {number}"), weighted)
             for number, polygon in enumerate(polygons, 1)
         ]
 
@@ -46,7 +47,7 @@ def _parts(polygon: Any, subject: str) -> list[list[np.ndarray]]:
     return rings
 
 
-def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]]) -> Footprint:
+def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]], weighted: bool) -> Footprint:
     from rasterio.features import rasterize
     from rasterio.transform import Affine
 
@@ -57,46 +58,79 @@ def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]]) -> Footprint:
     east, north = np.clip(np.ceil(high - EDGE), 0, counts).astype(int)
     if east <= west or north <= south:
         return Footprint(np.empty(0, np.int64))
-    shapes = [{"type": "Polygon", "coordinates": [ring.tolist() for ring in part]} for part in parts]
-    # GDAL gives a centre on a shared level edge to both polygons; the nudge gives it to one.
-    window = Affine(1, 0, west + EDGE, 0, -1, north + EDGE)
-    for touched in (False, True):
-        burnt = rasterize(shapes, (north - south, east - west), transform=window, all_touched=touched, dtype="uint8")
-        if burnt.any():
-            break
+    shape, touched, areas = (north - south, east - west), False, None
+    if weighted:
+        areas = _areas([[ring - (west, south) for ring in part] for part in parts], shape)[::-1]
+        burnt = areas > 1e-9 * areas.max(initial=1e-3)
+    else:
+        shapes = [{"type": "Polygon", "coordinates": [ring.tolist() for ring in part]} for part in parts]
+        # GDAL gives a centre on a shared level edge to both polygons; the nudge gives it to one.
+        window = Affine(1, 0, west + EDGE, 0, -1, north + EDGE)
+        burnt = rasterize(shapes, shape, transform=window, dtype="uint8")
+        if touched := not burnt.any():
+            burnt = rasterize(shapes, shape, transform=window, all_touched=True, dtype="uint8")
     row, column = np.nonzero(burnt)
     clipped = bool((low < -0.5).any() or (high > counts + 0.5).any())
-    return Footprint((row + plan.ny - north) * plan.nx + column + west, clipped, touched)
+    cells = (row + plan.ny - north) * plan.nx + column + west
+    return Footprint(cells, clipped, touched, None if areas is None else areas[row, column])
+
+
+def _areas(parts: list[list[np.ndarray]], shape: tuple[int, int]) -> np.ndarray:
+    """The exact share of each cell that is covered, south row first. Each bit of edge shades what lies east of it."""
+    rows, columns = shape
+    shade = np.zeros((rows, columns + 2))
+    for part in parts:
+        for number, ring in enumerate(part):
+            turning = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1])
+            sign = -np.sign(turning) * (1 if number == 0 else -1)
+            for first, last in zip(ring[:-1], ring[1:]):
+                ends = np.clip(first + _cuts(first, last, shape[::-1])[:, None] * (last - first), 0, shape[::-1])
+                (x, y), rise = (ends[:-1] + ends[1:]).T / 2, sign * np.diff(ends[:, 1])
+                row, column = np.minimum(y.astype(int), rows - 1), x.astype(int)
+                np.add.at(shade, (row, column), rise * (column + 1 - x))
+                np.add.at(shade, (row, column + 1), rise * (x - column))
+    return shade.cumsum(axis=1)[:, :columns]
 
 
 def through_layers(grid: Grid, footprint: Footprint, bottom: float, top: float) -> Footprint:
-    """Extend a footprint seen from above through the layers whose centres lie from bottom to top."""
-    floor, thickness = grid.origin[2], grid.cell[2]
-    centres = floor + (grid.nz - 0.5 - np.arange(grid.nz)) * thickness
-    layers = np.flatnonzero((centres >= bottom) & (centres < top))
-    thin = len(layers) == 0
-    if thin:
-        layers = np.flatnonzero((centres + thickness / 2 > bottom) & (centres - thickness / 2 <= top))
-    beyond = -np.inf < bottom < floor - thickness / 2 or np.inf > top > centres[0] + thickness
+    """Extend a footprint seen from above from bottom to top: by the layers' centres or, if weighted, by thickness."""
+    low, high = (bottom - grid.origin[2]) / grid.cell[2], (top - grid.origin[2]) / grid.cell[2]
+    floors = np.arange(grid.nz)[::-1]
+    shares = np.minimum(floors + 1, high) - np.maximum(floors, low)
+    layers = np.flatnonzero(
+        (floors + 0.5 >= low) & (floors + 0.5 < high) if footprint.weights is None else shares > EDGE
+    )
+    if thin := len(layers) == 0:
+        layers, shares = np.flatnonzero((floors + 1 > low) & (floors <= high)), np.ones(grid.nz)
+    beyond = -np.inf < low < -0.5 or np.inf > high > grid.nz + 0.5
     cells = (layers[:, None] * (grid.nx * grid.ny) + footprint.cells).ravel()
-    return Footprint(cells, footprint.clipped or beyond, footprint.enlarged or thin)
+    weights = None if footprint.weights is None else np.outer(shares[layers], footprint.weights).ravel()
+    return Footprint(cells, footprint.clipped or beyond, footprint.enlarged or thin, weights)
 
 
-def line_footprint(grid: Grid, parts: Sequence[np.ndarray]) -> Footprint:
-    """The cells that a line, given as the vertices of its parts, passes through."""
-    cells = np.concatenate([_segment_cells(grid, *pair) for part in parts for pair in zip(part[:-1], part[1:])])
-    return Footprint(np.unique(cells[cells >= 0]), bool((cells < 0).any()))
+def line_footprint(grid: Grid, parts: Sequence[np.ndarray], weighted: bool = False) -> Footprint:
+    """The cells that a line, given as the vertices of its parts, passes through; weighted by its length in each."""
+    pieces = [_pieces(grid, *pair) for part in parts for pair in zip(part[:-1], part[1:])]
+    cells, lengths = map(np.concatenate, zip(*pieces))
+    distinct, group = np.unique(cells[cells >= 0], return_inverse=True)
+    weights = np.bincount(group, lengths[cells >= 0]) if weighted and lengths.any() else None
+    return Footprint(distinct, bool((cells < 0).any()), False, weights)
 
 
-def _segment_cells(grid: Grid, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def _pieces(grid: Grid, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     first, last = grid.in_cells(np.array([start, end]))
-    cuts = [np.array([0.0, 1.0])]
-    for a, b, cells in zip(first, last, grid.shape[::-1]):
-        if a != b:
-            faces = np.arange(max(np.ceil(min(a, b)), 0), min(np.floor(max(a, b)), cells) + 1)
-            cuts.append((faces - a) / (b - a))
-    along = np.sort(np.concatenate(cuts))
+    along = _cuts(first, last, grid.shape[::-1])
     # Grazing a corner does not enter the cell.
     real = np.diff(along) * max(float(np.linalg.norm(last - first)), 1.0) > 10 * EDGE
     middles = (along[:-1] + along[1:])[real] / 2
-    return grid.locate(start + middles[:, None] * (end - start))
+    return grid.locate(start + middles[:, None] * (end - start)), np.diff(along)[real] * np.linalg.norm(end - start)
+
+
+def _cuts(first: np.ndarray, last: np.ndarray, counts: Sequence[int]) -> np.ndarray:
+    """The fractions of a segment, 0 and 1 included, at which it crosses the faces of cells."""
+    cuts = [np.array([0.0, 1.0])]
+    for a, b, cells in zip(first, last, counts):
+        if a != b:
+            faces = np.arange(max(np.ceil(min(a, b)), 0), min(np.floor(max(a, b)), cells) + 1)
+            cuts.append((faces - a) / (b - a))
+    return np.sort(np.concatenate(cuts))

@@ -55,7 +55,7 @@ def new_costs(ledger: Ledger, variables: int) -> Costs:
 @step
 def entries(ledger: Ledger, variables: int, variable: int, cell: int) -> range:
     if len(ledger.blocks) == 0:
-        return range(0, 0)  # noqa: PIE808
+        return range(0, 0)
     place = variable * ((len(ledger.starts) - 1) // variables) + cell
     return range(ledger.starts[place], ledger.starts[place + 1])
 

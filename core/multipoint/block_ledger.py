@@ -34,7 +34,9 @@ def build_ledger(
         intervals[variable] = bounds
         places.append(variable * grid.size + given.cells)
         sides = given.targets - lower, upper - given.targets
-        columns.append(np.array([given.sizes, given.targets, *sides, deviations, activation * given.sizes, sums, counts]))
+        columns.append(
+            np.array([given.sizes, given.targets, *sides, deviations, activation * given.sizes, sums, counts])
+        )
     sizes, *rest = np.concatenate(columns, axis=1)
     place = np.concatenate(places)
     owners = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes.astype(np.int64))
@@ -43,7 +45,9 @@ def build_ledger(
     return Ledger(starts, owners[np.argsort(place, kind="stable")], *rest), intervals
 
 
-def _check_reach(blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray, counts: np.ndarray, task: Task) -> None:
+def _check_reach(
+    blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray, counts: np.ndarray, task: Task
+) -> None:
     if (blocks.tolerances == 0).any():
         raise InputError(
             f"{blocks.subject}: the tolerance is 0 for {listing(blocks.labels[blocks.tolerances == 0])}, "
@@ -62,8 +66,8 @@ def _check_reach(blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray
         )
     if beyond.any():
         task.note(
-            f"{blocks.subject}: the hard data in {count(int(beyond.sum()), 'block')} ({listing(blocks.labels[beyond])}) "
-            "put the target out of reach. Check them, or widen the tolerance."
+            f"{blocks.subject}: the hard data in {count(int(beyond.sum()), 'block')} "
+            f"({listing(blocks.labels[beyond])}) put the target out of reach. Check them, or widen the tolerance."
         )
 
 

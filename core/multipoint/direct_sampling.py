@@ -115,4 +115,6 @@ class DirectSampling(Method):
         from .sequential import DirectSampler  # numba loads with the first run, not with the plugin
 
         neighbors, thresholds = self._for_each_variable("neighbors"), self._for_each_variable("threshold")
-        return DirectSampler(self.training, grid, data, neighbors, thresholds, self.scan_fraction, self.activation, task)
+        return DirectSampler(
+            self.training, grid, data, neighbors, thresholds, self.scan_fraction, self.activation, task
+        )

@@ -102,7 +102,9 @@ class Packer:
             planes = _planes(self.image.values[0][order], self.image.categories[0])
             return Tiles(no_bytes, no_bytes, no_words, np.zeros(1, np.int64), planes, *numbers)
         length = 2 * sites + WIDTH
-        codes, levels, origins = [], [], []
+        codes: list[np.ndarray] = []
+        levels: list[np.ndarray] = []
+        origins = []
         for values, variable in zip(self.image.values[:, order], self.variables):
             if variable.categorical:
                 origins.append(len(codes) * length)

@@ -114,7 +114,7 @@ def mismatch(pattern: Pattern, image: Image, metric: Metric, site: int) -> float
         for index in range(np.uint64(first), np.uint64(last)):
             gap = abs(values[np.uint64(site + pattern.offsets[index])] - pattern.values[index])
             if not np.isnan(gap):
-                total += min(gap, ceiling)
+                total += float(min(gap, ceiling))
                 met += 1
         if 2 * met < last - first:
             return np.inf

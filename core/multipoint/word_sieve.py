@@ -106,7 +106,9 @@ def set_bound(sieve: WordSieve, costs: Costs, bound: float) -> None:
         if costs.matters[variable]:
             for kind in range(TABLE):
                 cost = costs.floors[variable, kind]
-                sieve.tables[variable * TABLE + kind] = 255 if cost >= bound else int(min(254, cost * scale / BYTE_STEP))
+                sieve.tables[variable * TABLE + kind] = (
+                    255 if cost >= bound else int(min(254, cost * scale / BYTE_STEP))
+                )
 
 
 @step

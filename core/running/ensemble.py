@@ -215,7 +215,9 @@ class Ensemble:
 
     def _facies(self, asked: str) -> tuple[float, ...]:
         if self.categories is None:
-            raise InputError(f"{asked} needs facies, but '{self.shown.name}' is continuous. Use exceedance or quantile.")
+            raise InputError(
+                f"{asked} needs facies, but '{self.shown.name}' is continuous. Use exceedance or quantile."
+            )
         return self.categories
 
     def _map(self, values: np.ndarray, name: str) -> Raster:

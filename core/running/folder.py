@@ -58,7 +58,9 @@ class RunFolder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Output folder '{self.path}' cannot be made ({error.strerror}). Choose another.") from None
+            raise InputError(
+                f"Output folder '{self.path}' cannot be made ({error.strerror}). Choose another."
+            ) from None
         # run.json goes first: it marks the folder as this run's, whatever happens next.
         write_atomically(self.manifest, json.dumps(record.to_json(), indent=2, ensure_ascii=False).encode())
         arrays: dict[str, Any] = record.to_arrays()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import __version__
-from ..model.blocks import Blocks
+from ..model.blocks import ARRAYS, Blocks
 from ..model.grid import Grid
 from ..model.variable import Legend, Variable
 
@@ -45,7 +45,7 @@ class Record:
             "realizations": self.realizations,
             "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
             "variables": [asdict(variable) for variable in self.variables],
-            "blocks": {str(index): goals.blocks.name for index, goals in self.goals.items()},
+            "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
             "notes": self.notes,
             "inputs": self.inputs,
         }
@@ -53,7 +53,7 @@ class Record:
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {} if self.grid.mask is None else {"mask": self.grid.mask}
         for index, (blocks, intervals) in self.goals.items():
-            arrays.update({f"{key}_{index}": getattr(blocks, key) for key in _BLOCK_ARRAYS})
+            arrays.update({f"{key}_{index}": getattr(blocks, key) for key in ARRAYS})
             arrays[f"intervals_{index}"] = intervals
         return arrays
 
@@ -62,15 +62,12 @@ class Record:
         masked = saved["inputs"]["grid"]["mask"] is not None
         grid = Grid(**saved["grid"], mask=arrays["mask"] if masked else None)
         goals = {}
-        for index, name in saved["blocks"].items():
-            stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in _BLOCK_ARRAYS}
-            goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, name=name), arrays[f"intervals_{index}"])
+        for index, words in saved["blocks"].items():
+            stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in ARRAYS}
+            goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
         variables = tuple(_variable(**item) for item in saved["variables"])
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]))
-
-
-_BLOCK_ARRAYS = ("cells", "sizes", "targets", "tolerances", "labels")
 
 
 def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None) -> Variable:

@@ -98,9 +98,13 @@ class _Console(Monitor):
         self.notes.append(text)
 
 
-def run(job: Job, monitor: Monitor) -> Ensemble:
-    """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder."""
+def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
+    """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
+
+    The notes are those that the monitor already had while the job was built; they are recorded with the run.
+    """
     crew = Crew(monitor, job.threads)
+    crew.notes += notes
     folder = None if job.output is None else RunFolder(job.output)
     store = folder or MemoryStore()
 

@@ -25,7 +25,9 @@ def test_against_the_plain_loop(name):
     # Three seeds each: the cost of a realization depends on the patterns that it happens to hold.
     ours = best_time(lambda: gr.simulate(method, image.grid, realizations=3, seed=1, threads=1))
     shape = image.grid.shape
-    peer = best_time(lambda: [plain_direct_sampling(image.values, categorical, shape, *parameters, s) for s in range(3)], 1)
+    peer = best_time(
+        lambda: [plain_direct_sampling(image.values, categorical, shape, *parameters, s) for s in range(3)], 1
+    )
     report(f"Direct Sampling, {name}", ours / 3, peer / 3, "plain loop", target)
 
 

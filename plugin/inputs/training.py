@@ -1,0 +1,63 @@
+"""The training images."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+
+from ...core.errors import InputError
+from ...core.formats.bands import BANDS
+from ...core.model.raster import Raster
+from ...core.parameters import Parameter
+from ..common import tr
+from .definitions import Section, define, described, raster_input
+from .values import Values
+
+KIND = Parameter(
+    "Values are",
+    str,
+    "automatic",
+    "Categorical values are facies codes, which either match or differ. Automatic takes a band as categorical "
+    "when it has at most 24 distinct values.",
+    choices=("automatic", "categorical", "continuous"),
+)
+
+
+def training_section() -> Section:
+    more = QgsProcessingParameterMultipleLayers(
+        "MORE_IMAGES", tr("More training images"), QgsProcessing.TypeRaster, optional=True
+    )
+    text = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
+    return Section(
+        "Training image",
+        [
+            raster_input("TRAINING_IMAGE", "Training image", text, optional=False),
+            define("KIND", KIND),
+            define("BANDS", BANDS),
+            described(more, "Further images with the same variables. All are searched together.", advanced=True),
+        ],
+    )
+
+
+class TrainingInputs:
+    def __init__(self, values: Values) -> None:
+        first = values.raster("TRAINING_IMAGE")
+        if first is None:
+            raise InputError("Choose a training image: a raster layer that shows the patterns to reproduce.")
+        self.first = first
+        self.more = values.rasters("MORE_IMAGES")
+        self.categorical = {"categorical": True, "continuous": False}.get(values.declared("KIND", KIND))
+        self.bands = values.declared("BANDS", BANDS)
+
+    def read(self) -> list[dict[str, Raster]]:
+        images = [self._variables(self.first, self.categorical)]
+        kinds = [raster.categorical for raster in images[0].values()]
+        # Further images match the first band for band, whatever their bands are called.
+        return images + [dict(zip(images[0], self._variables(layer, kinds).values())) for layer in self.more]
+
+    def _variables(self, layer: Any, categorical: Any) -> dict[str, Raster]:
+        bands = layer.read()
+        if self.bands == "variables":
+            return dict(bands.as_variables(categorical))
+        return {layer.name: bands.as_layers(categorical[0] if isinstance(categorical, list) else categorical)}

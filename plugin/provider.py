@@ -1,0 +1,29 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .. import __version__
+from . import algorithms
+from .algorithm import Algorithm
+from .common import classes_in, icon
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "georealize"
+
+    def name(self) -> str:
+        return "GeoRealize"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in classes_in(algorithms, Algorithm):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,98 @@
+"""The base of the algorithms that draw an ensemble."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..core.parameters import Parameter, declared
+from ..core.running.crew import Crew
+from ..core.running.ensemble import Ensemble
+from ..core.running.job import Job
+from ..core.running.progress import Monitor, Task
+from ..core.running.runner import run
+from .algorithm import Algorithm, Work
+from .common import tr
+from .inputs.definitions import Section, define, described, from_declarations
+from .inputs.values import Values
+from .results import load_on_completion, run_folder
+
+# Runs on a worker, and returns method, grid and the data as arguments of Job.
+Build = Callable[[Task], "dict[str, Any]"]
+
+LOAD = Parameter(
+    "Load the results as a layer group",
+    bool,
+    True,
+    "Adds the summaries, the first realizations and the block table to the project. "
+    "Turn it off where a model only passes the outputs on.",
+)
+_SUMMARIES = {
+    "mean": "Mean (continuous)",
+    "std": "Standard deviation (continuous)",
+    "most_likely": "Most likely facies (categorical)",
+    "entropy": "Entropy (categorical)",
+}
+
+
+class SimulationAlgorithm(Algorithm):
+    def input_sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def snapshot_inputs(self, values: Values) -> Build:
+        raise NotImplementedError
+
+    def sections(self) -> list[Section]:
+        folder = described(
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder")),
+            "A new or empty folder for the realizations and their summaries. A folder that holds the same run is "
+            "resumed or extended. A temporary folder is gone when QGIS closes.",
+        )
+        return [*self.input_sections(), Section("Run", [*from_declarations(Job), define("LOAD", LOAD), folder])]
+
+    def outputs(self) -> list[Any]:
+        return [
+            *(QgsProcessingOutputRasterLayer(name.upper(), tr(label)) for name, label in _SUMMARIES.items()),
+            QgsProcessingOutputMultipleLayers("PROBABILITIES", tr("Facies probabilities (categorical)")),
+            QgsProcessingOutputRasterLayer("FIRST_REALIZATION", tr("First realization")),
+            QgsProcessingOutputMultipleLayers("ALL_REALIZATIONS", tr("All realizations")),
+            QgsProcessingOutputVectorLayer("BLOCK_TABLE", tr("Block table")),
+            QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
+        ]
+
+    def snapshot(self, values: Values) -> Work:
+        build = self.snapshot_inputs(values)
+        settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
+        output = values.destination("OUTPUT")
+        self.load = values.declared("LOAD", LOAD)
+
+        def work(monitor: Monitor) -> Ensemble:
+            monitor.stage("Reading the layers")
+            crew = Crew(monitor)
+            job = crew.one(lambda task: Job(**build(task), **settings, output=output))
+            return run(job, monitor, crew.notes)
+
+        return work
+
+    def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
+        folder, names = run_folder(outcome), outcome.summary_names()
+        realizations = [str(folder.realization(index)) for index in outcome.indices]
+        if self.load:
+            load_on_completion(outcome, context)
+        return {
+            "OUTPUT": str(folder.path),
+            **{name.upper(): str(folder.summary(name)) if name in names else None for name in _SUMMARIES},
+            "PROBABILITIES": [str(folder.summary(name)) for name in names if name.startswith("probability")],
+            "FIRST_REALIZATION": realizations[0],
+            "ALL_REALIZATIONS": realizations,
+            "BLOCK_TABLE": str(folder.block_table) if outcome.record.goals else None,
+            "SEED_USED": outcome.seed,
+        }

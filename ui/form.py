@@ -1,0 +1,155 @@
+"""An algorithm's parameters as a form, made of Processing's own widgets."""
+
+from __future__ import annotations
+
+import html
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProject
+from qgis.gui import (
+    QgsCollapsibleGroupBoxBasic,
+    QgsGui,
+    QgsProcessingContextGenerator,
+    QgsProcessingGui,
+    QgsProcessingParametersGenerator,
+    QgsProcessingParameterWidgetContext,
+)
+from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QAbstractSpinBox,
+    QComboBox,
+    QFormLayout,
+    QLabel,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..plugin.common import tr
+from ..plugin.inputs.definitions import ADVANCED
+from ..plugin.vector_layers import is_null
+
+
+class Form(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, algorithm: Any, iface: Any, hidden: tuple[str, ...] = ()) -> None:
+        """The page supplies the hidden parameters itself, or leaves them at their defaults."""
+        super().__init__()
+        self.algorithm = algorithm
+        self.wrappers: dict[str, Any] = {}
+        self.labels: dict[str, Any] = {}
+        self.boxes: dict[str, Any] = {}
+        self._contexts, self._parameters = _Contexts(), _Parameters(self)
+        self._surroundings = QgsProcessingParameterWidgetContext()
+        self._surroundings.setProject(QgsProject.instance())
+        self._surroundings.setMapCanvas(iface.mapCanvas())
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 4, 0)
+        advanced = []
+        for title, names in algorithm.layout:
+            definitions = [algorithm.parameterDefinition(name) for name in names if name not in hidden]
+            self._add_box(title, [item for item in definitions if not item.flags() & ADVANCED])
+            advanced += [item for item in definitions if item.flags() & ADVANCED]
+        self._add_box("Advanced", advanced, collapsed=True)
+        self.column.addStretch()
+        for wrapper in self.wrappers.values():
+            wrapper.postInitialize(list(self.wrappers.values()))
+            wrapper.widgetValueHasChanged.connect(self._update)
+        self._update()
+
+    @property
+    def context(self) -> Any:
+        return self._contexts.processingContext()
+
+    def values(self) -> dict[str, Any]:
+        """What is filled in, as Processing parameters. A field whose layer is not chosen is left out."""
+        return {name: wrapper.parameterValue() for name, wrapper in self.wrappers.items() if self._applies(name)}
+
+    def set_values(self, values: dict[str, Any]) -> None:
+        for name, wrapper in self.wrappers.items():  # in the form's order, so a layer comes before its fields
+            if name in values:
+                wrapper.setParameterValue(values[name], self.context)
+        self._update()
+
+    def _add_box(self, title: str, definitions: list[Any], collapsed: bool = False) -> None:
+        if not definitions:
+            return
+        box = self.boxes[title] = QgsCollapsibleGroupBoxBasic(tr(title))
+        body = QWidget()  # opening the box shows all its children; inside the body, rows can stay hidden
+        outer, rows = QVBoxLayout(box), QFormLayout(body)
+        outer.setContentsMargins(6, 2, 6, 4)
+        outer.addWidget(body)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.setVerticalSpacing(2)
+        rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for definition in definitions:
+            self._add_row(rows, definition)
+        self.column.addWidget(box)
+        box.setCollapsed(collapsed)
+
+    def _add_row(self, rows: Any, definition: Any) -> None:
+        name = definition.name()
+        wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
+        wrapper.setParent(self)
+        wrapper.setWidgetContext(self._surroundings)
+        wrapper.registerProcessingContextGenerator(self._contexts)
+        wrapper.registerProcessingParametersGenerator(self._parameters)
+        widget = wrapper.createWrappedWidget(self.context)
+        label = QLabel("" if definition.type() == "boolean" else definition.description())
+        label.setWordWrap(True)
+        label.setFixedWidth(self.fontMetrics().averageCharWidth() * 18)
+        label.setBuddy(widget)
+        widget.setAccessibleName(definition.description())
+        widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        tip = f"<p><b>{html.escape(definition.description())}</b></p><p>{html.escape(definition.help())}</p>"
+        label.setToolTip(tip)
+        widget.setToolTip(tip)
+        for child in [widget, *widget.findChildren(QWidget)]:
+            if isinstance(child, (QComboBox, QAbstractSpinBox)):
+                child.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+                child.installEventFilter(self)
+            elif isinstance(child, QToolButton) and child.isCheckable():
+                child.hide()  # "iterate over this layer", which only Processing's own dialog does
+        rows.addRow(label, widget)
+        self.wrappers[name], self.labels[name] = wrapper, label
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        """Scrolling the form must not change the values that pass under the mouse."""
+        if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+    def _applies(self, name: str) -> bool:
+        parents = self.wrappers[name].parameterDefinition().metadata().get("shown_with", [])
+        values = [self.wrappers[parent].parameterValue() for parent in parents if parent in self.wrappers]
+        return not values or any(not is_null(value) and value != "" for value in values)
+
+    def _update(self) -> None:
+        for name, wrapper in self.wrappers.items():
+            applies = self._applies(name)
+            wrapper.wrappedWidget().setVisible(applies)
+            self.labels[name].setVisible(applies)
+        self.changed.emit()
+
+
+class _Contexts(QgsProcessingContextGenerator):
+    def __init__(self) -> None:
+        super().__init__()
+        self.context = QgsProcessingContext()
+        self.context.setProject(QgsProject.instance())
+
+    def processingContext(self) -> Any:
+        self.context.setTransformContext(QgsProject.instance().transformContext())
+        return self.context
+
+
+class _Parameters(QgsProcessingParametersGenerator):
+    def __init__(self, form: Form) -> None:
+        super().__init__()
+        self.form = form
+
+    def createProcessingParameters(self, *flags: Any) -> dict[str, Any]:
+        return self.form.values()

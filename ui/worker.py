@@ -1,0 +1,56 @@
+"""The thread on which the dock's work runs."""
+
+from __future__ import annotations
+
+import traceback
+
+from qgis.PyQt.QtCore import QThread, pyqtSignal
+
+from ..core.errors import Cancelled
+from ..core.running.progress import Monitor
+from ..plugin.algorithm import EXPECTED_ERRORS, Work, explain
+from ..plugin.common import tr
+from ..plugin.results import log_warning
+
+
+class Worker(QThread):
+    """Its work holds snapshots, never layers or widgets. When it has finished, read outcome, error and cancelled."""
+
+    staged = pyqtSignal(str)
+    progressed = pyqtSignal(float)
+    noted = pyqtSignal(str)
+
+    def __init__(self, work: Work) -> None:
+        super().__init__()
+        self.work = work
+        self.outcome: object = None
+        self.error: str | None = None
+        self.cancelled = False
+
+    def run(self) -> None:
+        try:
+            self.outcome = self.work(_Signals(self))
+        except Cancelled:
+            self.cancelled = True
+        except EXPECTED_ERRORS as error:
+            self.error = explain(error)
+        except Exception as error:  # one that escaped a QThread would abort QGIS
+            log_warning(traceback.format_exc())
+            self.error = tr("Unexpected error: {!r}. The message log has the details.").format(error)
+
+
+class _Signals(Monitor):
+    def __init__(self, worker: Worker) -> None:
+        self.worker = worker
+
+    def stage(self, name: str) -> None:
+        self.worker.staged.emit(name)
+
+    def progress(self, fraction: float) -> None:
+        self.worker.progressed.emit(fraction)
+
+    def note(self, text: str) -> None:
+        self.worker.noted.emit(text)
+
+    def cancelled(self) -> bool:
+        return bool(self.worker.isInterruptionRequested())
