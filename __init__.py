@@ -19,6 +19,7 @@ _HOMES = {
     "InputError": "core.errors",
     "InputWarning": "core.errors",
     "Points": "core.model.points",
+    "QuickSampling": "core.multipoint.quick_sampling",
     "Raster": "core.model.raster",
     "add_to_project": "plugin.console",
     "example_image": "core.examples",

@@ -71,20 +71,24 @@ def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typer)
 
 
-def _high_product(builder: Any, first: Any, second: Any) -> Any:
-    wide = _vector(32)
-    product = builder.mul(builder.zext(first, wide), builder.zext(second, wide))
+def _high_product(builder: Any, first: Any, second: Any, signed: bool = False) -> Any:
+    wide, extend = _vector(32), builder.sext if signed else builder.zext
+    product = builder.mul(extend(first, wide), extend(second, wide))
     return builder.trunc(builder.lshr(product, _spread(builder, _INDEX(16), wide)), first.type)
 
 
-add = _binary(lambda builder, a, b: builder.add(a, b))
+def _squared_distance(builder: Any, first: Any, second: Any) -> Any:
+    gap = _call(builder, "ssub.sat", first, second)
+    return _high_product(builder, gap, gap, signed=True)
+
+
 add_saturating = _binary(lambda builder, a, b: _call(builder, "uadd.sat", a, b))
 multiply = _binary(lambda builder, a, b: builder.mul(a, b))
 multiply_high = _binary(_high_product)  # (a × b) >> 16
-minimum = _binary(lambda builder, a, b: _call(builder, "umin", a, b))
 maximum = _binary(lambda builder, a, b: _call(builder, "umax", a, b))
-# Right for lanes below half their range.
-distance = _binary(lambda builder, a, b: _call(builder, "abs", builder.sub(a, b), ir.IntType(1)(0)))
+# These two read the lanes as signed, and clip a - b to that range.
+distance = _binary(lambda builder, a, b: _call(builder, "abs", _call(builder, "ssub.sat", a, b), ir.IntType(1)(0)))
+squared_distance = _binary(_squared_distance)  # (a - b)² >> 16
 
 
 def _zeros(bits: int) -> Any:
@@ -126,12 +130,12 @@ def replace(_: Any, lanes: Any, old: Any, new: Any) -> Any:
 
 
 @intrinsic
-def add_where_unequal(_: Any, total: Any, lanes: Any, code: Any, amount: Any) -> Any:
+def count_unequal(_: Any, counts: Any, lanes: Any, code: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sums, values, wanted, extra = (_spread(builder, arg, args[0].type) for arg in args)
-        return builder.select(builder.icmp_unsigned("!=", values, wanted), builder.add(sums, extra), sums)
+        unequal = builder.icmp_unsigned("!=", args[1], _spread(builder, args[2], args[1].type))
+        return builder.add(args[0], builder.zext(unequal, args[0].type))
 
-    return total(total, lanes, code, amount), emit
+    return counts(counts, lanes, code), emit
 
 
 @intrinsic

@@ -20,6 +20,7 @@ class Variable:
     name: str = "value"
     categories: tuple[float, ...] | None = None  # ascending; None for a continuous variable
     legend: Legend | None = None
+    auxiliary: bool = False  # a by-product, such as source positions: it takes no data and gets no summaries
 
     @property
     def categorical(self) -> bool:

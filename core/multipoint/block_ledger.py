@@ -9,44 +9,65 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..model.blocks import Blocks
+from ..model.conditioning import Conditioning
 from ..model.grid import Grid
+from ..model.means import from_additive, to_additive
 from ..running.progress import Task
-from .block_costs import Ledger
+from .block_error import Ledger
 from .block_intervals import target_intervals
 from .block_statistics import Placer, local_deviations
 from .packing import Packer
+from .training import Training
 
-SMALLEST_DEVIATION = 0.01  # of the variable's range: Eq. 18 gives 0 for blocks of one facies
+SMALLEST_DEVIATION = 0.03  # of the whole image's: Eq. 18 gives 0 for blocks of one facies
+
+
+def powers_of(training: Training, data: Sequence[Conditioning]) -> list[float]:
+    """The power of each variable's block means."""
+    for item, rasters in zip(data, zip(*training.images)):
+        if item.blocks is not None and item.blocks.power != 1:
+            others = [given.values for given in (item.points, item.known) if given is not None]
+            if any((values <= 0).any() for values in [*(raster.values for raster in rasters), *others]):
+                raise InputError(
+                    f"{item.blocks.subject}: only arithmetic means allow values of 0 or less, and the training image "
+                    "or the hard data have some. For logarithms, use the arithmetic mean."
+                )
+    return [1.0 if item.blocks is None else item.blocks.power for item in data]
 
 
 def build_ledger(
-    grid: Grid, packer: Packer, blocks: Sequence[Blocks | None], hard: np.ndarray, activation: float, task: Task
+    grid: Grid, packer: Packer, data: Sequence[Conditioning], hard: np.ndarray, activation: float, task: Task
 ) -> tuple[Ledger, dict[int, np.ndarray]]:
     """The ledger with the (variable, cell) hard data booked, and the target intervals by variable."""
-    intervals, places, columns = {}, [np.empty(0, np.int64)], [np.empty((8, 0))]
-    for variable, given in enumerate(blocks):
-        if given is None:
+    intervals, places, weights, columns = {}, [np.empty(0, np.int64)], [np.empty(0)], [np.empty((9, 0))]
+    for variable, blocks in enumerate(item.blocks for item in data):
+        if blocks is None:
             continue
-        sums, counts = given.sums(np.nan_to_num(hard[variable])), given.sums(~np.isnan(hard[variable]))
-        _check_reach(given, packer, variable, sums, counts, task)
-        means, spreads, deviations = _statistics(grid, packer, variable, given, task)
-        lower, upper = (bounds := target_intervals(means, spreads, given.targets, given.tolerances)).T
-        intervals[variable] = bounds
-        places.append(variable * grid.size + given.cells)
-        sides = given.targets - lower, upper - given.targets
-        columns.append(
-            np.array([given.sizes, given.targets, *sides, deviations, activation * given.sizes, sums, counts])
-        )
-    sizes, *rest = np.concatenate(columns, axis=1)
-    place = np.concatenate(places)
-    owners = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes.astype(np.int64))
-    tally = np.bincount(place, minlength=len(blocks) * grid.size if intervals else 0)
-    starts = np.append(0, np.cumsum(tally)).astype(np.int64)
-    return Ledger(starts, owners[np.argsort(place, kind="stable")], *rest), intervals
+        known = ~np.isnan(hard[variable])
+        sums, masses = blocks.sums(np.where(known, to_additive(hard[variable], blocks.power), 0)), blocks.sums(known)
+        counts = np.add.reduceat(known[blocks.cells].astype(float), blocks.starts)
+        _check_reach(blocks, packer, variable, sums, masses, task)
+        means, spreads, deviations = _statistics(grid, packer, variable, blocks, task)
+        intervals[variable] = target_intervals(means, spreads, blocks.targets, blocks.tolerances)
+        # An interval may reach below 0, where a power mean does not.
+        floor = -np.inf if blocks.power == 1 else np.minimum(blocks.targets, packer.lows[variable]) / 2
+        lower, upper = to_additive(np.maximum(intervals[variable].T, floor), blocks.power)
+        targets, sizes = to_additive(blocks.targets, blocks.power), blocks.sizes
+        goals = sizes, targets, targets - lower, upper - targets, deviations, activation * sizes
+        columns.append(np.array([*goals, sums, masses, counts]))
+        places.append(variable * grid.size + blocks.cells)
+        weights.append(blocks.weights)
+    by_block, place = np.concatenate(columns, axis=1), np.concatenate(places)
+    owners = np.repeat(np.arange(by_block.shape[1], dtype=np.int32), by_block[0].astype(np.int64))
+    overlaps = np.bincount(place, minlength=len(data) * grid.size if intervals else 0)
+    order = np.argsort(place, kind="stable")
+    entries = np.append(0, np.cumsum(overlaps)).astype(np.int64), owners[order], np.concatenate(weights)[order]
+    ledger = Ledger(grid.size, int(overlaps.max(initial=0)), *entries, *by_block, np.empty(0), 0.0)  # type: ignore[call-arg,arg-type]
+    return ledger, intervals
 
 
 def _check_reach(
-    blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray, counts: np.ndarray, task: Task
+    blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray, masses: np.ndarray, task: Task
 ) -> None:
     if (blocks.tolerances == 0).any():
         raise InputError(
@@ -54,8 +75,8 @@ def _check_reach(
             "but values copied from a training image cannot meet a mean exactly. Give a tolerance above 0."
         )
     low, high, name = packer.lows[variable], packer.highs[variable], packer.variables[variable].name
-    free = blocks.sizes - counts
-    least, most = (sums + free * low) / blocks.sizes, (sums + free * high) / blocks.sizes
+    extremes = sums + (blocks.sizes - masses) * to_additive([[low], [high]], blocks.power)
+    least, most = from_additive(extremes / blocks.sizes, blocks.power)
     beyond = np.maximum(least - blocks.targets, blocks.targets - most) > blocks.tolerances
     foreign = beyond & (np.maximum(low - blocks.targets, blocks.targets - high) > blocks.tolerances)
     if foreign.any():
@@ -73,17 +94,18 @@ def _check_reach(
 
 def _statistics(grid: Grid, packer: Packer, variable: int, blocks: Blocks, task: Task) -> np.ndarray:
     """For each block: the mean and deviation of Eq. 11, and the local deviation of Eq. 18."""
-    placer = Placer(packer.stack[variable], packer.image.shapes)
+    placer = Placer(to_additive(packer.stack[variable], blocks.power), packer.image.shapes)
     result = np.empty((3, len(blocks)))
     cropped, unseen = np.zeros((2, len(blocks)), bool)
     for cells, members in same_shapes(grid, blocks):
         task.update()
         sample, targets = placer.sample(cells), blocks.targets[members]
-        result[0, members] = sample.means.mean()
-        result[1, members] = sample.means.std(ddof=1) if np.ptp(sample.means) > 1e-9 * packer.spans[variable] else 0
-        result[2, members] = local_deviations(sample, targets)
+        means = from_additive(sample.means, blocks.power)
+        result[0, members] = means.mean()
+        result[1, members] = means.std(ddof=1) if np.ptp(means) > 1e-9 * packer.spans[variable] else 0
+        result[2, members] = local_deviations(sample, to_additive(targets, blocks.power))
         cropped[members] = sample.cropped
-        beyond = np.maximum(sample.means.min() - targets, targets - sample.means.max())
+        beyond = np.maximum(means.min() - targets, targets - means.max())
         unseen[members] = beyond > blocks.tolerances[members]
     for which, text in (
         (cropped, "the training image is too small for {}; their statistics come from the part that fits"),
@@ -92,7 +114,7 @@ def _statistics(grid: Grid, packer: Packer, variable: int, blocks: Blocks, task:
         if which.any():
             named = f"{count(int(which.sum()), 'block')} ({listing(blocks.labels[which])})"
             task.note(f"{blocks.subject}: {text.format(named)}.")
-    result[2] = np.maximum(result[2], SMALLEST_DEVIATION * packer.spans[variable])
+    result[2] = np.maximum(result[2], SMALLEST_DEVIATION * (np.nanstd(packer.image.additive[variable]) or 1.0))
     return result
 
 

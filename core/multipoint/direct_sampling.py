@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, count
-from ..model.conditioning import Conditioning
-from ..model.grid import Grid
-from ..model.variable import Variable
-from ..parameters import Parameter, settle, validate
-from ..running.method import Method, Sampler
-from ..running.progress import Task
+from ..parameters import Parameter
+from .method import ACTIVATION, NEIGHBORS_HELP, REFINE, SOURCES, Matching, TrainingMethod
 from .training import Training
 
 
 @dataclass(frozen=True, eq=False)
-class DirectSampling(Method):
+class DirectSampling(TrainingMethod):
     """Direct Sampling, conditioned to points and to block means.
 
     Each cell copies the first place of the training image whose surroundings match its own informed neighbours
@@ -36,8 +30,17 @@ class DirectSampling(Method):
         difference over the image's range.
     scan_fraction : float
         The share of the image that is searched for each cell.
+    refine : int, optional
+        Sweeps that revisit the cells to remove speckle and meet the blocks. 0 is the method as published. Left
+        out, there are as many as blocks or proportions need.
     activation : float
         The share of a block's cells that must be informed before it constrains the rest.
+    rotation : float, Raster or tuple
+        Turns the image's structures clockwise, in degrees. In 3-D also (azimuth, dip, roll).
+    scaling : float, Raster or tuple
+        Enlarges the image's structures, or along its own (x, y) or (x, y, z).
+    sources : bool
+        Add the variables "source column" and "source row": where each cell was copied from.
 
     References
     ----------
@@ -51,19 +54,9 @@ class DirectSampling(Method):
     """
 
     title = "Direct Sampling"
-    accepts = ("points", "blocks", "known")
 
     image: Any
-    neighbors: Any = Parameter(
-        "Neighbours",
-        int,
-        24,
-        "How many nearby informed cells make up a pattern. More keep long structures such as channels connected, "
-        "and take longer.",
-        minimum=1,
-        maximum=1000,
-        per_variable=True,
-    ).field()
+    neighbors: Any = Parameter("Neighbours", int, 24, NEIGHBORS_HELP, 1, 1000, per_variable=True).field()
     threshold: Any = Parameter(
         "Threshold",
         float,
@@ -83,38 +76,13 @@ class DirectSampling(Method):
         minimum=1e-6,
         maximum=1,
     ).field()
-    activation: float = Parameter(
-        "Block activation fraction",
-        float,
-        0.0,
-        "The share of a block's cells that must be informed before its target constrains the rest. "
-        "Higher values leave more freedom, and miss more targets.",
-        minimum=0,
-        maximum=1,
-        advanced=True,
-    ).field()
+    refine: int | None = REFINE.field()
+    activation: float = ACTIVATION.field()
+    rotation: Any = 0.0
+    scaling: Any = 1.0
+    sources: bool = SOURCES.field()
     training: Training = field(init=False, compare=False, repr=False)
 
-    def __post_init__(self) -> None:
-        validate(self)
-        settle(self, training=Training.of(self.image))
-        for name in ("neighbors", "threshold"):
-            self._for_each_variable(name)
-
-    @property
-    def variables(self) -> tuple[Variable, ...]:
-        return self.training.variables
-
-    def _for_each_variable(self, name: str) -> np.ndarray:
-        value, wanted = getattr(self, name), len(self.variables)
-        if isinstance(value, tuple) and len(value) != wanted:
-            raise InputError(f"{name} has {count(len(value), 'value')} for {count(wanted, 'variable')}. Give one each.")
-        return np.full(wanted, value, np.int64 if name == "neighbors" else float)
-
-    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .sequential import DirectSampler  # numba loads with the first run, not with the plugin
-
-        neighbors, thresholds = self._for_each_variable("neighbors"), self._for_each_variable("threshold")
-        return DirectSampler(
-            self.training, grid, data, neighbors, thresholds, self.scan_fraction, self.activation, task
-        )
+    def matching(self) -> Matching:
+        thresholds = self.for_each_variable(self.threshold)
+        return Matching(self.for_each_variable(self.neighbors, np.int64), 1 / thresholds, thresholds, self.scan_fraction)

@@ -14,16 +14,20 @@ MAX_LAGS = 4_000_000
 
 class Canvas(NamedTuple):
     shape: tuple[int, int, int]
-    path: np.ndarray  # the cells to simulate, in order
-    turns: np.ndarray  # (variable, cell) int32: the position on the path; -1 for data, NEVER outside the mask
+    path: np.ndarray  # the cells to visit, in order
+    ticket: np.ndarray  # (1,) the next position on the path that no thread has taken
+    turns: np.ndarray  # (variable, cell) int32: the position on the first path; -1 for data, NEVER outside the mask
     values: np.ndarray  # (variable, cell) as Image.values
-    sources: np.ndarray  # (cell,) int32: the site that was copied, or -1
+    sources: np.ndarray  # (cell,) int32: the site that was copied; -1 until the cell's values are in place
 
 
 class Search(NamedTuple):
-    lags: np.ndarray  # (lag, 3) int32 in layers, rows and columns, nearest first
+    lags: np.ndarray  # (lag, 3) int32 in layers, rows and columns: lag 0, then the heaviest and nearest first
     steps: np.ndarray  # (lag,) the same as differences of flat cell indices
+    weights: np.ndarray  # (lag,) the kernel; empty when all count alike
     neighbors: np.ndarray  # (variable,) how many to find
+    reach: np.ndarray  # (3,) the longest lag in the training image
+    maps: np.ndarray  # (cell, 3, 3) from lags in the grid to lags in the image; one for all cells, or none
 
 
 def reach(image_shapes: np.ndarray) -> np.ndarray:
@@ -32,27 +36,46 @@ def reach(image_shapes: np.ndarray) -> np.ndarray:
     return np.maximum(sides // 4, np.minimum(2, (sides - 1) // 2))
 
 
-def build_search(shape: tuple[int, int, int], longest: np.ndarray, neighbors: np.ndarray) -> Search:
-    radii = np.minimum(longest, np.array(shape) - 1)
+def build_search(
+    shape: tuple[int, int, int],
+    longest: np.ndarray,
+    neighbors: np.ndarray,
+    maps: np.ndarray,
+    alpha: float = 0.0,
+    kernel: np.ndarray | None = None,
+) -> Search:
+    """A kernel is a 3-D array with odd sides. Lags beyond it, or where it is 0, are never neighbours."""
+    stretched = longest if len(maps) == 0 else np.ceil(np.abs(np.linalg.inv(maps)).max(axis=0) @ longest).astype(int)
+    radii = np.minimum(stretched, np.array(shape) - 1)
+    if kernel is not None:
+        radii = np.minimum(radii, np.array(kernel.shape) // 2)
     while np.prod(2 * radii + 1) > MAX_LAGS:
         radii = np.minimum(radii, radii.max() * 9 // 10)
     lags = np.indices(2 * radii + 1).reshape(3, -1).T - radii
-    steps = lags @ (shape[1] * shape[2], shape[2], 1)
+    steps, squares = lags @ (shape[1] * shape[2], shape[2], 1), (lags**2).sum(axis=1)
+    weights = np.exp(-np.minimum(alpha * np.sqrt(squares), 600))
+    if kernel is not None:
+        weights = kernel[tuple((lags + np.array(kernel.shape) // 2).T)] / kernel.max()
     # Opposite lags stay side by side, so that a tie in distance favours no direction.
-    order = np.lexsort((np.abs(steps), (lags**2).sum(axis=1)))
-    return Search(np.ascontiguousarray(lags[order], np.int32), steps[order].astype(np.int64), neighbors)
+    order = np.lexsort((np.abs(steps), squares, -weights, squares > 0))
+    order = order[(weights[order] > 0) | (squares[order] == 0)]
+    weights = np.empty(0) if (weights[order] == 1).all() else weights[order]
+    lags, steps = np.ascontiguousarray(lags[order], np.int32), steps[order].astype(np.int64)
+    return Search(lags, steps, weights, neighbors, longest.astype(np.int64), maps)
 
 
 @step
 def find_neighbors(
-    canvas: Canvas, search: Search, variable: int, cell: int, turn: int, most: int, found: np.ndarray
+    canvas: Canvas, search: Search, variable: int, cell: int, horizon: int, most: int, found: np.ndarray
 ) -> int:
-    """Put into found the indices of the nearest lags that were informed before this turn; return how many."""
+    """Put into found the first lags that lead to cells whose turn is before the horizon; return how many."""
     layers, rows, columns = canvas.shape
     layer, row, column = cell // (rows * columns), cell // columns % rows, cell % columns
     turns = canvas.turns[variable]
     count = 0
-    for lag in range(len(search.steps)):
+    # A cell is its own neighbour only in a variable that is data there.
+    own = turns[cell] < 0 and (len(search.weights) == 0 or search.weights[0] > 0)
+    for lag in range(0 if own else 1, len(search.steps)):
         if count == most:
             break
         if (
@@ -62,5 +85,5 @@ def find_neighbors(
         ):
             # Written before it is known to count: a branch here would be a coin toss.
             found[np.uint64(count)] = lag
-            count += turns[np.uint64(cell + search.steps[lag])] < turn
+            count += turns[np.uint64(cell + search.steps[lag])] < horizon
     return count

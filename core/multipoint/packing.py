@@ -8,6 +8,7 @@ consecutive slots is one vector load, although their sites are scattered over th
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,13 @@ import numpy as np
 from ..compiled import bits
 from ..compiled.jit import step
 from ..compiled.lanes import TABLE, WIDTH
+from ..model.means import to_additive
 from ..model.variable import category_index
 from .training import Training
 
 GAP_CLASS = TABLE - 1
 GAP_CODE = 255
-GAP_LEVEL = 65535
-TOP_LEVEL = 32767
+GAP_LEVEL = 0x8000  # levels are signed
 STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
 MOST_PLANE_BYTES = 1 << 28
 
@@ -29,15 +30,17 @@ MOST_PLANE_BYTES = 1 << 28
 class Image(NamedTuple):
     """By site."""
 
-    raw: np.ndarray  # (variable, site) in the user's units; NaN in gaps
-    values: np.ndarray  # (variable, site) float32: the category's index, or the value scaled to 0..1
+    additive: np.ndarray  # (variable, site) what block means add up: the user's values, or a power of them
+    values: np.ndarray  # (variable, site) float32: the category's index, or the value scaled to 0..1; NaN in gaps
     shapes: np.ndarray  # (image, 3)
     box: tuple[int, int, int]  # the shape to which each image is padded
     categories: np.ndarray  # (variable,) how many; 0 for a continuous variable
-    codes: np.ndarray  # (variable, category) the user's codes
+    codes: np.ndarray  # (variable, category) the additive value of each
+    code_classes: np.ndarray  # (variable, category) and its class
+    level_scales: np.ndarray  # (variable, 3) the least and greatest value that levels tell apart, and levels per unit
     gaps: np.ndarray  # (variable,) whether there is no data inside an image
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
-    class_range: np.ndarray  # (variable, class, 2) the least and greatest raw value of each class of values
+    class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
     rarity: np.ndarray  # (variable, step) 0 for the values that reject most sites, up to TABLE - 1
 
 
@@ -55,33 +58,43 @@ class Tiles(NamedTuple):
 
 
 class Packer:
-    def __init__(self, training: Training) -> None:
+    def __init__(self, training: Training, squared: bool, powers: Sequence[float]) -> None:
+        """squared says whether distances will be squared, and powers are those of each variable's block means."""
         self.variables = training.variables
         self.stack = training.stack()
-        raw = self.stack.reshape(len(self.variables), -1)
+        cells = self.stack.reshape(len(self.variables), -1)
         # The bit sieve needs an odd number of sites. No pattern fits at the extra one.
-        raw = np.pad(raw, ((0, 0), (0, 1 - raw.shape[1] % 2)), mode="edge")
-        self.lows, self.highs = np.nanmin(raw, axis=1), np.nanmax(raw, axis=1)
+        self.raw = np.pad(cells, ((0, 0), (0, 1 - cells.shape[1] % 2)), mode="edge")
+        self.lows, self.highs = np.nanmin(cells, axis=1), np.nanmax(cells, axis=1)
         self.spans = np.where(self.highs > self.lows, self.highs - self.lows, 1.0)
-        values = self.scaled(raw)
-        self.classes, class_range = zip(*map(_classes, raw))
-        codes = np.zeros((len(raw), STEPS))
-        for row, variable in zip(codes, self.variables):
-            row[: len(variable.categories or ())] = variable.categories or ()
+        values = self.scaled(self.raw)
+        additive = self.raw
+        if any(power != 1 for power in powers):
+            additive = np.array([to_additive(*pair) for pair in zip(self.raw, powers)])
+        self.classes, class_range = zip(*map(_classes, additive))
         categories = np.array([len(variable.categories or ()) for variable in self.variables], np.int64)
-        missing = np.isnan(self.stack).reshape(len(raw), -1).sum(axis=1)
+        codes = np.zeros((len(cells), STEPS))
+        for row, variable, power, count in zip(codes, self.variables, powers, categories):
+            row[:count] = to_additive(variable.categories or (), power)
+        missing = np.isnan(cells).sum(axis=1)
         self.image = Image(
-            raw=raw,
+            additive=additive,
             values=values,
             shapes=training.shapes,
             box=self.stack.shape[2:],  # type: ignore[arg-type]
             categories=categories,
             codes=codes,
-            gaps=missing > self.stack[0].size - training.shapes.prod(axis=1).sum(),
+            code_classes=np.array([np.searchsorted(r[:, 1][r[:, 0] < np.inf], c) for r, c in zip(class_range, codes)]),
+            level_scales=np.array([_level_scale(row, squared) for row in values]),
+            gaps=missing > cells.shape[1] - training.shapes.prod(axis=1).sum(),
             holes=missing > 0,
             class_range=np.array(class_range),
             rarity=np.array([_rarity(*pair) for pair in zip(values, categories)], np.int64),
         )
+
+    @property
+    def sites(self) -> int:
+        return int(self.raw.shape[1])
 
     def scaled(self, raw: np.ndarray) -> np.ndarray:
         """(variable, cell) values as Image.values holds them."""
@@ -93,26 +106,29 @@ class Packer:
                 values[index] = np.where(np.isnan(row), np.nan, category_index(row, variable.categories))
         return values
 
-    def tiles(self, stride: int) -> Tiles:
-        sites = self.image.raw.shape[1]
+    def suits_bits(self) -> bool:
+        return len(self.variables) == 1 and 0 < self.image.categories[0] * self.sites <= MOST_PLANE_BYTES
+
+    def tiles(self, stride: int, in_bits: bool) -> Tiles:
+        sites = self.sites
         order = np.arange(sites) * stride % sites
         numbers = stride, pow(stride, -1, sites), pow(8, -1, sites)
         no_bytes, no_words = np.empty((0, 0), np.uint8), np.empty((0, 0), np.uint16)
-        if len(self.variables) == 1 and 0 < self.image.categories[0] * sites <= MOST_PLANE_BYTES:
+        if in_bits:
             planes = _planes(self.image.values[0][order], self.image.categories[0])
             return Tiles(no_bytes, no_bytes, no_words, np.zeros(1, np.int64), planes, *numbers)
         length = 2 * sites + WIDTH
         codes: list[np.ndarray] = []
         levels: list[np.ndarray] = []
         origins = []
-        for values, variable in zip(self.image.values[:, order], self.variables):
+        for values, variable, (low, high, gain) in zip(self.image.values[:, order], self.variables, self.image.level_scales):
             if variable.categorical:
                 origins.append(len(codes) * length)
                 codes.append(np.resize(np.nan_to_num(values, nan=GAP_CODE).astype(np.uint8), length))
             else:
                 origins.append(len(levels) * length)
-                rounded = np.rint(values.astype(float) * TOP_LEVEL)
-                levels.append(np.resize(np.nan_to_num(rounded, nan=GAP_LEVEL).astype(np.uint16), length))
+                rounded = np.rint((np.clip(values.astype(float), low, high) - (low + high) / 2) * gain)
+                levels.append(np.resize(np.nan_to_num(rounded, nan=-GAP_LEVEL).astype(np.int16).view(np.uint16), length))
         classes = np.array([np.resize(row[order], length) for row in self.classes])
         rows = np.array(codes) if codes else no_bytes, np.array(levels) if levels else no_words
         return Tiles(classes, *rows, np.array(origins, np.int64), no_bytes, *numbers)
@@ -145,6 +161,13 @@ def _largest_quotient(whole: int, part: int) -> int:
     while part:
         largest, whole, part = max(largest, whole // part), part, whole % part
     return largest
+
+
+def _level_scale(values: np.ndarray, squared: bool) -> tuple[float, float, float]:
+    """Squares need every bit, so outliers are clipped. That only shortens distances, which a lower bound may."""
+    low, high = np.nanquantile(values, (0.001, 0.999)).tolist() if squared else (0.0, 1.0)
+    low, high = (low, high) if high > low else (0.0, 1.0)
+    return low, high, (65532 if squared else 32766) / (high - low)
 
 
 def _classes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

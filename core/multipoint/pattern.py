@@ -6,28 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.atomics import observe
 from ..compiled.jit import step
 from ..compiled.lanes import TABLE
 from .neighbors import Canvas, Search, find_neighbors
 from .packing import STEPS, Image
+
+HINTS = 12  # neighbours whose sources are tried first
+SPINS = 20_000  # looks at a neighbour that another thread is simulating, before giving the core away
+
+
+class Metric(NamedTuple):
+    """The error of a site is the sum over variables of gain × max(0, mean distance − threshold)."""
+
+    thresholds: np.ndarray
+    gains: np.ndarray
+    squared: bool  # distances between continuous values are squared
+    pooled: bool  # a variable's gain is cut to its share of the kernel's weight, as if all were in one mean
 
 
 class Pattern(NamedTuple):
     starts: np.ndarray  # (variable + 1,) where each variable's neighbours begin
     offsets: np.ndarray  # (neighbour,) as differences of sites
     values: np.ndarray  # (neighbour,) as Image.values
+    weights: np.ndarray  # (neighbour,) float32, up to 1
+    masses: np.ndarray  # (variable,) the sum of those weights
+    gains: np.ndarray  # (variable,) for this pattern
     extent: np.ndarray  # (2, 3) the least and greatest lag along each axis
     wanted: np.ndarray  # (variable,) whether the cell lacks this variable
-    found: np.ndarray  # scratch: lags, nearest first
-    ranks: np.ndarray  # scratch: the rarity of each
+    hints: np.ndarray  # how many, then the sites that would continue what the nearest neighbours copied
+    found: np.ndarray  # scratch, by neighbour: its lag
+    shifts: np.ndarray  # its offset
+    ranks: np.ndarray  # and its rarity
     places: np.ndarray  # scratch for the counting sort
-
-
-class Metric(NamedTuple):
-    """The error of a site is the sum over variables of gain × max(0, distance − threshold)."""
-
-    thresholds: np.ndarray
-    gains: np.ndarray
 
 
 def new_pattern(neighbors: np.ndarray) -> Pattern:
@@ -36,66 +47,173 @@ def new_pattern(neighbors: np.ndarray) -> Pattern:
         starts=np.zeros(variables + 1, np.int64),
         offsets=np.zeros(total, np.int64),
         values=np.zeros(total, np.float32),
+        weights=np.ones(total, np.float32),
+        masses=np.zeros(variables),
+        gains=np.zeros(variables),
         extent=np.zeros((2, 3), np.int64),
         wanted=np.zeros(variables, np.bool_),
+        hints=np.zeros(HINTS + 2, np.int64),
         found=np.zeros(total + 1, np.int64),
+        shifts=np.zeros(total, np.int64),
         ranks=np.zeros(total, np.int64),
         places=np.zeros(TABLE + 1, np.int64),
     )
 
 
 @step
-def gather(pattern: Pattern, canvas: Canvas, search: Search, image: Image, cell: int, turn: int, halvings: int) -> None:
-    """Collect the pattern of a cell. Each halving drops the farther half of the neighbours."""
+def gather(
+    pattern: Pattern,
+    canvas: Canvas,
+    search: Search,
+    image: Image,
+    metric: Metric,
+    cell: int,
+    horizon: int,
+    halvings: int,
+    shared: bool,
+) -> bool:
+    """Collect the pattern of a cell; each halving drops the farther half of it.
+
+    On a canvas that threads share, False means that a neighbour is not ready yet.
+    """
     for axis in range(3):
         pattern.extent[0, axis] = pattern.extent[1, axis] = 0
+    pattern.hints[0] = 0
+    total = 0.0
     for variable in range(len(pattern.wanted)):
-        pattern.wanted[variable] = canvas.turns[variable, cell] == turn
+        pattern.wanted[variable] = canvas.turns[variable, cell] >= 0
         most = search.neighbors[variable] >> halvings
-        count = find_neighbors(canvas, search, variable, cell, turn, most, pattern.found)
+        count = find_neighbors(canvas, search, variable, cell, horizon, most, pattern.found)
+        count = _place(pattern, search, image, cell, count)
+        if shared and not _await(pattern, canvas, search, variable, cell, count):
+            return False
         pattern.starts[variable + 1] = pattern.starts[variable] + count
-        _arrange(pattern, canvas, search, image, variable, cell, count)
+        if pattern.wanted[variable] and pattern.hints[0] == 0:
+            _hint(pattern, canvas, search, variable, cell, count)
+        if len(search.weights):
+            pattern.gains[variable] = _arrange_by_weight(pattern, canvas, search, variable, cell, count)
+        else:
+            _arrange_by_rarity(pattern, canvas, search, image, variable, cell, count)
+            pattern.gains[variable] = pattern.masses[variable] = count
+        total += pattern.gains[variable]
+    for variable in range(len(pattern.wanted)):
+        share = pattern.gains[variable] / total if metric.pooled and total > 0 else 1.0
+        pattern.gains[variable] = metric.gains[variable] * share
+    return True
 
 
 @step
-def _arrange(pattern: Pattern, canvas: Canvas, search: Search, image: Image, variable: int, cell: int, n: int) -> None:
+def _place(pattern: Pattern, search: Search, image: Image, cell: int, found: int) -> int:
+    """Turn lags into offsets in the image. Those that rotation or scaling take out of reach are dropped."""
+    count = 0
+    for index in range(found):
+        lag = pattern.found[index]
+        z, y, x = np.int64(search.lags[lag, 0]), np.int64(search.lags[lag, 1]), np.int64(search.lags[lag, 2])
+        if len(search.maps):
+            matrix = search.maps[cell if len(search.maps) > 1 else 0]
+            z, y, x = _mapped(matrix[0], z, y, x), _mapped(matrix[1], z, y, x), _mapped(matrix[2], z, y, x)
+            if abs(z) > search.reach[0] or abs(y) > search.reach[1] or abs(x) > search.reach[2]:
+                continue
+        for axis, length in enumerate((z, y, x)):
+            pattern.extent[0, axis] = min(pattern.extent[0, axis], length)
+            pattern.extent[1, axis] = max(pattern.extent[1, axis], length)
+        pattern.found[count], pattern.shifts[count] = lag, (z * image.box[1] + y) * image.box[2] + x
+        count += 1
+    return count
+
+
+@step
+def _mapped(row: np.ndarray, z: int, y: int, x: int) -> np.int64:
+    return np.int64(np.rint(row[0] * z + row[1] * y + row[2] * x))
+
+
+@step
+def _await(pattern: Pattern, canvas: Canvas, search: Search, variable: int, cell: int, count: int) -> bool:
+    spins = 0
+    for index in range(count):
+        other = cell + search.steps[pattern.found[index]]
+        while canvas.turns[variable, other] >= 0 and observe(canvas.sources, other) < 0:
+            spins += 1
+            if spins > SPINS:
+                return False
+    return True
+
+
+@step
+def _hint(pattern: Pattern, canvas: Canvas, search: Search, variable: int, cell: int, count: int) -> None:
+    for index in range(min(count, HINTS)):
+        other = cell + search.steps[pattern.found[index]]
+        if canvas.turns[variable, other] >= 0:
+            add_hint(pattern, canvas.sources[other] - pattern.shifts[index])
+
+
+@step
+def add_hint(pattern: Pattern, site: int) -> None:
+    new = site >= 0
+    for index in range(1, pattern.hints[0] + 1):
+        new &= pattern.hints[index] != site
+    pattern.hints[pattern.hints[0] + 1] = site
+    pattern.hints[0] += new
+
+
+@step
+def _arrange_by_weight(pattern: Pattern, canvas: Canvas, search: Search, variable: int, cell: int, n: int) -> float:
+    """Keep the order of the search. Returns the kernel's total weight."""
+    heaviest, mass = 0.0, 0.0
+    for index in range(n):
+        heaviest = max(heaviest, search.weights[pattern.found[index]])
+    for index in range(n):
+        lag, place = pattern.found[index], pattern.starts[variable] + index
+        pattern.values[place] = canvas.values[variable, cell + search.steps[lag]]
+        pattern.offsets[place] = pattern.shifts[index]
+        pattern.weights[place] = search.weights[lag] / heaviest
+        mass += pattern.weights[place]
+    pattern.masses[variable] = mass
+    return mass * heaviest
+
+
+@step
+def _arrange_by_rarity(
+    pattern: Pattern, canvas: Canvas, search: Search, image: Image, variable: int, cell: int, n: int
+) -> None:
     """Rare values first, and far ones before near ones: the sieve then rejects a tile sooner."""
-    places = pattern.places
+    places, values = pattern.places, canvas.values[variable]
     for rank in range(TABLE + 1):
         places[rank] = 0
     for index in range(n):
-        value = canvas.values[variable, cell + search.steps[pattern.found[index]]]
+        value = values[np.uint64(cell + search.steps[np.uint64(pattern.found[index])])]
         level = value if image.categories[variable] else min(max(value * STEPS, 0), STEPS - 1)
-        pattern.ranks[index] = image.rarity[variable, int(level)]
-        places[pattern.ranks[index] + 1] += 1
+        pattern.ranks[index] = image.rarity[variable, np.uint32(level)]
+        places[np.uint64(pattern.ranks[index] + 1)] += 1
     places[0] = pattern.starts[variable]
     for rank in range(TABLE):
         places[rank + 1] += places[rank]
     for index in range(n - 1, -1, -1):
-        lag, place = pattern.found[index], places[pattern.ranks[index]]
-        places[pattern.ranks[index]] += 1
-        pattern.values[place] = canvas.values[variable, cell + search.steps[lag]]
-        offset = 0
-        for axis in range(3):
-            length = search.lags[lag, axis]
-            offset = offset * image.box[axis] + length
-            pattern.extent[0, axis] = min(pattern.extent[0, axis], length)
-            pattern.extent[1, axis] = max(pattern.extent[1, axis], length)
-        pattern.offsets[place] = offset
+        rank = np.uint64(pattern.ranks[index])
+        place = np.uint64(places[rank])
+        places[rank] += 1
+        pattern.values[place] = values[np.uint64(cell + search.steps[np.uint64(pattern.found[index])])]
+        pattern.offsets[place] = pattern.shifts[index]
+
+
+@step
+def position(image: Image, site: int) -> tuple[np.int64, ...]:
+    """The image, layer, row and column of a site."""
+    rest, column = divmod(np.uint32(site), np.uint32(image.box[2]))
+    rest, row = divmod(rest, np.uint32(image.box[1]))
+    number, layer = divmod(rest, np.uint32(image.box[0]))
+    return np.int64(number), np.int64(layer), np.int64(row), np.int64(column)
 
 
 @step
 def fits(pattern: Pattern, image: Image, site: int) -> bool:
     """Whether the pattern lies inside the image here, and the site has all that the cell lacks."""
-    rest, column = divmod(np.uint32(site), np.uint32(image.box[2]))
-    rest, row = divmod(rest, np.uint32(image.box[1]))
-    number, layer = divmod(rest, np.uint32(image.box[0]))
-    if number == len(image.shapes):
+    number, layer, row, column = position(image, site)
+    if number >= len(image.shapes):
         return False
     inside = True
-    for axis, position in enumerate((np.int64(layer), np.int64(row), np.int64(column))):
-        low, high = position + pattern.extent[0, axis], position + pattern.extent[1, axis]
-        inside &= (low >= 0) & (high < image.shapes[number, axis])
+    for axis, along in enumerate((layer, row, column)):
+        inside &= (along + pattern.extent[0, axis] >= 0) & (along + pattern.extent[1, axis] < image.shapes[number, axis])
     for variable in range(len(pattern.wanted)):
         if pattern.wanted[variable] and image.holes[variable]:
             inside &= not np.isnan(image.values[variable, site])
@@ -103,21 +221,29 @@ def fits(pattern: Pattern, image: Image, site: int) -> bool:
 
 
 @step
-def mismatch(pattern: Pattern, image: Image, metric: Metric, site: int) -> float:
-    """Eqs. 2-4 over the neighbours that meet data. Infinite where more than half fall in gaps."""
+def mismatch(pattern: Pattern, image: Image, metric: Metric, site: int, bound: float) -> float:
+    """The error over the neighbours that meet data.
+
+    It is infinite where more than half the weight falls in gaps, and may be so once it has passed the bound.
+    """
     error = 0.0
     for variable in range(len(pattern.wanted)):
-        first, last = pattern.starts[variable], pattern.starts[variable + 1]
-        values = image.values[variable]
+        values, mass = image.values[variable], pattern.masses[variable]
+        if mass == 0 or pattern.gains[variable] == 0:
+            continue
         ceiling = np.float32(1 if image.categories[variable] else np.inf)
-        total, met = 0.0, 0
-        for index in range(np.uint64(first), np.uint64(last)):
+        hopeless = (1 + 1e-9) * mass * (metric.thresholds[variable] + bound / pattern.gains[variable])
+        total, lost = 0.0, 0.0
+        for index in range(np.uint64(pattern.starts[variable]), np.uint64(pattern.starts[variable + 1])):
             gap = abs(values[np.uint64(site + pattern.offsets[index])] - pattern.values[index])
-            if not np.isnan(gap):
-                total += float(min(gap, ceiling))
-                met += 1
-        if 2 * met < last - first:
+            if np.isnan(gap):
+                lost += np.float64(pattern.weights[index])
+            else:
+                size = np.float64(min(gap, ceiling))
+                total += np.float64(pattern.weights[index]) * (size * size if metric.squared else size)
+                if total > hopeless:
+                    return np.inf
+        if 2 * lost > mass:
             return np.inf
-        if met:
-            error += metric.gains[variable] * max(0.0, total / met - metric.thresholds[variable])
+        error += pattern.gains[variable] * max(0.0, total / (mass - lost) - metric.thresholds[variable])
     return error

@@ -1,5 +1,7 @@
-"""The SIMD tile scan. It only rejects: what passes is judged by its exact error, so the result is that of a plain
-loop over the same sites. One categorical variable takes the bit sieve, and everything else the word sieve.
+"""Which sites are worth an exact look.
+
+A sieve only rejects. What passes is judged by its exact error, so the result is that of a plain loop over the same
+sites, whichever sieve ran: bits for one categorical variable, words for anything, or a mismatch map from FFTs.
 """
 
 from __future__ import annotations
@@ -11,88 +13,94 @@ import numpy as np
 from ..compiled import bits, lanes
 from ..compiled.jit import step
 from . import bit_sieve, word_sieve
-from .block_costs import Costs, Ledger, new_costs
-from .neighbors import Search
+from .costs import Costs
 from .packing import Image, Tiles
-from .pattern import Metric, Pattern, new_pattern
+from .pattern import Metric, Pattern
+
+START, TILE, STALE = range(3)
 
 
-class Plan(NamedTuple):
-    """What stays fixed during a realization."""
-
-    image: Image
-    tiles: Tiles
-    search: Search
-    metric: Metric
-    budget: int  # sites to scan for each cell
-    key: int  # of the random numbers
-
-
-class Desk(NamedTuple):
-    """One thread's scratch space."""
-
-    pattern: Pattern
-    costs: Costs
+class Sieve(NamedTuple):
     words: word_sieve.WordSieve
     bits: bit_sieve.BitSieve
+    mismatches: np.ndarray  # (site,) float32 lower bounds from FFTs; empty when the scan is used
+    bound: np.ndarray  # (1,)
     passed: np.ndarray  # int64 masks: a bit for each site of the last tile that passed
-    state: np.ndarray  # where that tile begins, and whether the bound has changed since
+    tied: np.ndarray  # the same for the sites that can at best equal the bound
+    state: np.ndarray  # the first slot; where that last tile begins; whether the bound has changed since
 
 
-TILE, STALE = 0, 1
-
-
-def new_desk(neighbors: np.ndarray, ledger: Ledger) -> Desk:
+def new_sieve(neighbors: np.ndarray, mapped_sites: int) -> Sieve:
     sieves = word_sieve.new_word_sieve(neighbors), bit_sieve.new_bit_sieve(neighbors)
-    marks = np.zeros(bits.WORDS, np.int64), np.zeros(2, np.int64)
-    return Desk(new_pattern(neighbors), new_costs(ledger, len(neighbors)), *sieves, *marks)
+    marks = (np.zeros(size, np.int64) for size in (bits.WORDS, bits.WORDS, 3))
+    return Sieve(*sieves, np.zeros(mapped_sites, np.float32), np.zeros(1), *marks)
 
 
 @step
-def load_pattern(plan: Plan, desk: Desk, start: int) -> None:
+def load_pattern(sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, start: int) -> None:
     """Make ready to scan from the slot `start` on."""
-    desk.state[TILE] = -1
-    if plan.tiles.planes.size:
-        bit_sieve.load_pattern(desk.bits, desk.pattern, plan.image, plan.tiles, start)
+    sieve.state[START], sieve.state[TILE] = start, -1
+    if tiles.planes.size:
+        bit_sieve.load_pattern(sieve.bits, pattern, image, tiles, start)
     else:
-        word_sieve.load_pattern(desk.words, desk.pattern, plan.image, plan.tiles, plan.metric, start)
+        word_sieve.load_pattern(sieve.words, pattern, image, tiles, metric, start)
 
 
 @step
-def set_bound(plan: Plan, desk: Desk, bound: float) -> None:
-    desk.state[STALE] = 1
-    if plan.tiles.planes.size:
-        bit_sieve.set_bound(desk.bits, desk.pattern, plan.image, plan.metric, desk.costs, bound)
+def set_bound(
+    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, bound: float, ties: bool
+) -> None:
+    sieve.state[STALE], sieve.bound[0] = 1, bound
+    if tiles.planes.size:
+        bit_sieve.set_bound(sieve.bits, pattern, image, metric, costs, bound, ties)
     else:
-        word_sieve.set_bound(desk.words, desk.costs, bound)
+        word_sieve.set_bound(sieve.words, pattern, image, metric, costs, bound, ties)
 
 
 @step
-def next_candidate(plan: Plan, desk: Desk, position: int, stop: int) -> int:
-    """The first position of the scan, from this one on, whose site may beat the bound; `stop` or more if none."""
-    width = bits.WIDTH if plan.tiles.planes.size else lanes.WIDTH
+def next_candidate(
+    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, position: int, stop: int
+) -> tuple[int, bool]:
+    """The first position of the scan, from this one on, that may meet the bound, and whether only as a tie.
+
+    When there is none, the position is `stop` or more.
+    """
+    if len(sieve.mismatches):
+        sites = len(sieve.mismatches)
+        while position < stop:
+            site = sieve.state[START] + position
+            if sieve.mismatches[np.uint64(site - sites if site >= sites else site)] <= sieve.bound[0]:
+                break
+            position += 1
+        return position, sieve.bound[0] == 0
+    width = bits.WIDTH if tiles.planes.size else lanes.WIDTH
     while position < stop:
         tile = position & -width
-        if (desk.state[TILE] == tile and not desk.state[STALE]) or _sift(plan, desk, tile):
+        known = sieve.state[TILE] == tile
+        if (known and not sieve.state[STALE]) or _sift(sieve, pattern, image, tiles, metric, costs, tile, known):
             while position < tile + width:
-                rest = np.uint64(desk.passed[(position - tile) >> 6]) >> np.uint64(position & 63)
+                word = np.uint64((position - tile) >> 6)
+                rest = np.uint64(sieve.passed[word]) >> np.uint64(position & 63)
                 if rest:
-                    return position + lanes.lowest_bit(rest)
+                    position += lanes.lowest_bit(rest)
+                    return position, sieve.bound[0] == 0 or (sieve.tied[word] >> (position & 63)) & 1 == 1
                 position = (position | 63) + 1
         position = tile + width
-    return position
+    return position, False
 
 
 @step
-def _sift(plan: Plan, desk: Desk, tile: int) -> bool:
-    if plan.tiles.planes.size:
-        if not bit_sieve.sift(desk.bits, desk.pattern, plan.image, plan.tiles, desk.costs, tile, desk.passed):
+def _sift(
+    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, tile: int, known: bool
+) -> bool:
+    if tiles.planes.size:
+        if not bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, sieve.passed, sieve.tied):
             return False
     else:
         # After a tighter bound, the totals of the same tile still serve.
-        known = desk.state[TILE] == tile and desk.words.current[0]
-        if not (known or word_sieve.sift(desk.words, desk.pattern, plan.image, plan.tiles, desk.costs, tile)):
+        serve = known and sieve.words.state[word_sieve.CURRENT] > 0
+        if not (serve or word_sieve.sift(sieve.words, image, tiles, metric, costs, tile)):
             return False
-        word_sieve.mark(desk.words, desk.passed)
-    desk.state[TILE], desk.state[STALE] = tile, 0
+        word_sieve.mark(sieve.words, sieve.passed, sieve.tied)
+    sieve.state[TILE], sieve.state[STALE] = tile, 0
     return True

@@ -73,6 +73,19 @@ class Training:
                 values[index, number, :nz, :ny, :nx] = cells
         return values
 
+    def random_mismatches(self) -> np.ndarray:
+        """By variable, the mean for two cells drawn at random: of differing, or of (difference / range)²."""
+        result = []
+        for variable, rasters in zip(self.variables, zip(*self.images)):
+            values = np.concatenate([raster.values[~np.isnan(raster.values)] for raster in rasters])
+            if np.ptp(values) == 0:
+                result.append(1.0)
+            elif variable.categorical:
+                result.append(1 - np.sum((np.unique(values, return_counts=True)[1] / len(values)) ** 2))
+            else:
+                result.append(2 * np.var(values / np.ptp(values)))
+        return np.array(result)
+
     def check_against(self, grid: Grid, note: Callable[[str], None]) -> None:
         for image in self.images:
             own, subject = image[0].grid, titled("Training image", image[0].name)

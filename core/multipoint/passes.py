@@ -1,0 +1,61 @@
+"""One pass along a path, on one thread or several."""
+
+from __future__ import annotations
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from ..running.progress import Task
+from .block_error import Ledger
+from .neighbors import Canvas
+from .servo import Servo
+from .spectra import Mapper, Spectra
+from .visit import FINISHED, NEEDS_MAP, WAITING, Plan, new_desk, visit
+
+CELLS_PER_THREAD = 2000  # on smaller grids, threads mostly wait for each other's neighbours
+
+
+class State(NamedTuple):
+    """What a pass changes."""
+
+    canvas: Canvas
+    ledger: Ledger
+    servo: Servo
+
+
+def run_pass(plan: Plan, state: State, task: Task, start: float, end: float, spectra: Spectra | None = None) -> None:
+    """Visit the canvas's path, moving the progress from start to end.
+
+    A cell's neighbours depend on the path alone, so threads can take cells in turn and wait for those they need;
+    the bits stay the same. Running sums and revisits depend on every earlier cell, and get one thread.
+    """
+    canvas = state.canvas
+    canvas.ticket[0] = 0
+    chained = len(state.ledger.blocks) or len(state.servo.masses) or plan.rule.horizon >= 0
+    threads = 1 if chained else max(1, min(task.threads, len(canvas.path) // CELLS_PER_THREAD))
+    plan = plan._replace(rule=plan.rule._replace(shared=threads > 1))
+    failed = threading.Event()
+
+    def work() -> None:
+        try:
+            desk, mapper = new_desk(plan, state.ledger, spectra is not None), spectra and Mapper(spectra)
+            for first, last in Task().chunks(1 << 62):
+                task.update(start + (end - start) * min(1, int(canvas.ticket[0]) / max(1, len(canvas.path))))
+                status = visit(plan, *state, desk, min(last - first, 20_000))
+                if status == FINISHED or failed.is_set():
+                    return
+                if status == WAITING:
+                    time.sleep(5e-5)
+                elif status == NEEDS_MAP and mapper:
+                    mapper.fill(desk.pattern, desk.sieve.mismatches)
+        except BaseException:
+            failed.set()  # the others would wait for this thread's cell for ever
+            raise
+
+    with ThreadPoolExecutor(threads, "georealize") as pool:
+        others = [pool.submit(work) for _ in range(threads - 1)]
+        work()
+        for other in others:
+            other.result()

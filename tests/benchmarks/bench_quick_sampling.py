@@ -1,0 +1,83 @@
+import tracemalloc
+
+import numpy as np
+import pyfftw
+import pytest
+from scipy.fft import next_fast_len
+
+import georealize as gr
+from support.data import data_file
+from support.g2s import time_qs
+from support.timing import best_time, report
+
+# Whether it is categorical, and the targets against three transforms per cell and against G2S.
+CASES = {"stone": (False, 9, 20), "strebelle": (True, 20, 40)}
+
+
+def prepared(name):
+    image = gr.read_raster(data_file(f"training/{name}.tiff"), CASES[name][0])
+    return image, gr.QuickSampling(image, 80, 1.2)
+
+
+def seconds(method, grid, threads=1, repeats=3):
+    gr.simulate(method, gr.Grid(4, 4, grid.nz))
+    return best_time(lambda: gr.simulate(method, grid, seed=1, threads=threads), repeats)
+
+
+def three_transforms(shape):
+    """Seconds per cell for two forward FFTs and one inverse of the image's size, and nothing else."""
+    signal = pyfftw.zeros_aligned([next_fast_len(side, real=True) for side in shape], np.float32)
+    spectrum = pyfftw.zeros_aligned((*signal.shape[:-1], signal.shape[-1] // 2 + 1), np.complex64)
+    axes = tuple(range(len(shape)))
+    plans = [pyfftw.FFTW(signal, spectrum, axes)] * 2 + [pyfftw.FFTW(spectrum, signal, axes, "FFTW_BACKWARD")]
+    signal[:] = 0
+    return best_time(lambda: [plan.execute() for _ in range(200) for plan in plans]) / 200
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_against_three_transforms_per_cell(name):
+    image, method = prepared(name)
+    peer = three_transforms(image.grid.shape) * image.grid.size
+    report(f"QuickSampling, {name}", seconds(method, image.grid), peer, "three transforms", CASES[name][1])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_against_g2s(name):
+    image, method = prepared(name)
+    peer = time_qs(image, 80, 1.2)
+    report(f"QuickSampling, {name}", seconds(method, image.grid), peer, "G2S qs", CASES[name][2])
+
+
+def test_three_variables():
+    image = gr.read_raster(data_file("training/ti_3_variables.tiff"), bands="variables")
+    grid = next(iter(image.values())).grid
+    ours = seconds(gr.QuickSampling(image, (27, 27, 26), 1.2), grid, repeats=1)
+    report("QuickSampling, three variables", ours, three_transforms(grid.shape) * grid.size, "three transforms")
+
+
+def test_three_dimensions():
+    image = gr.read_raster(data_file("training/Damier3D.tiff"), True)
+    ours, peer = seconds(gr.QuickSampling(image, 80, 1.2), image.grid, repeats=1), three_transforms(image.grid.shape)
+    report(f"QuickSampling, Damier3D {image.grid.shape}", ours, peer * image.grid.size, "three transforms")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_one_realization_on_two_threads(name):
+    image, method = prepared(name)
+    two, one = seconds(method, image.grid, 2), seconds(method, image.grid, 1)
+    report(f"QuickSampling, {name}, one realization on two threads", two, one, "one thread", 1.7)
+
+
+def test_ten_times_the_cells():
+    _, method = prepared("stone")
+    costs = []
+    for grid in (gr.Grid(200, 200), gr.Grid(632, 633)):
+        spent = seconds(method, grid, repeats=1)
+        tracemalloc.start()
+        gr.simulate(method, grid, seed=1, threads=2)
+        costs.append((spent, tracemalloc.get_traced_memory()[1]))
+        tracemalloc.stop()
+    time, memory = np.divide(costs[1], costs[0])
+    print(f"\nQuickSampling, stone, ten times the cells: {time:.1f}× the time, {memory:.1f}× the memory")
+    assert time <= 11  # ten, and the noise of single timings
+    assert memory <= 10
