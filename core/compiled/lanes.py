@@ -78,16 +78,17 @@ def _high_product(builder: Any, first: Any, second: Any, signed: bool = False) -
 
 
 def _squared_distance(builder: Any, first: Any, second: Any) -> Any:
-    gap = _call(builder, "ssub.sat", first, second)
+    gap = builder.sub(first, second)
     return _high_product(builder, gap, gap, signed=True)
 
 
+add = _binary(lambda builder, a, b: builder.add(a, b))
 add_saturating = _binary(lambda builder, a, b: _call(builder, "uadd.sat", a, b))
 multiply = _binary(lambda builder, a, b: builder.mul(a, b))
 multiply_high = _binary(_high_product)  # (a × b) >> 16
 maximum = _binary(lambda builder, a, b: _call(builder, "umax", a, b))
-# These two read the lanes as signed, and clip a - b to that range.
-distance = _binary(lambda builder, a, b: _call(builder, "abs", _call(builder, "ssub.sat", a, b), ir.IntType(1)(0)))
+# These two measure around the circle of the lanes' range, which is never farther than along the line.
+distance = _binary(lambda builder, a, b: _call(builder, "abs", builder.sub(a, b), ir.IntType(1)(0)))
 squared_distance = _binary(_squared_distance)  # (a - b)² >> 16
 
 

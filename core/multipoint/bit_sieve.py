@@ -89,45 +89,99 @@ def sift(
     tiles: Tiles,
     costs: Costs,
     done: int,
+    stop: int,
     passed: np.ndarray,
     tied: np.ndarray,
-) -> bool:
-    """Whether any site of the tile that follows `done` scanned sites may meet the bound; if so, mark them."""
-    planes, byte, everything = tiles.planes, done >> 3, bits.filled(1)
-    d1 = d2 = d4 = d8 = d16 = d32 = d64 = d128 = over = bounded = level = bits.filled(0)
+) -> int:
+    """Go on from `done` scanned sites to the next tile with sites that may meet the bound; mark them, return its start."""
+    count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(1)
+    counter = _counter(sieve, image, tiles, costs, done >> 3)
+    # Mostly few mismatches are affordable, and the high digits, or all, can be left alone.
+    least = OVERFLOW
     for category in range(image.categories[0] if costs.matters[0] else 1):
-        own, start = everything, sieve.starts[category]
+        least = min(least, sieve.starts[category])
+    while done < stop:
         if costs.matters[0]:
-            own = bits.differ(own, bits.load(planes, category * planes.shape[1] + sieve.centre[0] + byte))
+            counter = _counter(sieve, image, tiles, costs, done >> 3)
+        if least == OVERFLOW - 1:
+            over, full = _any_mismatch(sieve, planes, count, done >> 3, counter.over), everything
+        elif least >= OVERFLOW - 8:
+            over, full = _count(sieve, planes, count, done >> 3, counter, False)
+        else:
+            over, full = _count(sieve, planes, count, done >> 3, counter, True)
+        if not bits.all_set(over):
+            bits.store(passed, bits.differ(over, everything))
+            bits.store(tied, bits.both(full, counter.ties))
+            break
+        done += bits.WIDTH
+    return done
+
+
+class _Counter(NamedTuple):
+    """One bit for each site of a tile."""
+
+    digits: Any  # eight of them, the lowest first
+    over: Any  # rejected
+    bounded: Any  # can be rejected by counting
+    ties: Any
+
+
+@step
+def _counter(sieve: BitSieve, image: Image, tiles: Tiles, costs: Costs, byte: int) -> _Counter:
+    planes, here = tiles.planes, sieve.centre[0] + byte
+    d1 = d2 = d4 = d8 = d16 = d32 = d64 = d128 = over = bounded = ties = bits.filled(0)
+    for category in range(image.categories[0] if costs.matters[0] else 1):
+        own, start = bits.filled(1), sieve.starts[category]
+        if costs.matters[0]:
+            own = bits.differ(own, bits.load(planes, category * planes.shape[1] + here))
         if start == OVERFLOW:
             over = bits.either(over, own)
         elif start >= 0:
-            bounded, level = bits.either(bounded, own), _set(level, own, sieve.ties[category])
+            bounded, ties = bits.either(bounded, own), _set(ties, own, sieve.ties[category])
             d1, d2, d4 = _set(d1, own, start), _set(d2, own, start >> 1), _set(d4, own, start >> 2)
             d8, d16, d32 = _set(d8, own, start >> 3), _set(d16, own, start >> 4), _set(d32, own, start >> 5)
             d64, d128 = _set(d64, own, start >> 6), _set(d128, own, start >> 7)
-    if image.holes[0]:
-        gaps = bits.load(planes, (image.categories[0] + 1) * planes.shape[1] + sieve.centre[0] + byte)
-        over = bits.either(over, gaps)
-    for first in range(0, pattern.starts[1], GROUP):
-        at = sieve.shifts[first : first + GROUP]
-        d1, two_a = _add(d1, bits.load(planes, at[0] + byte), bits.load(planes, at[1] + byte))
-        d1, two_b = _add(d1, bits.load(planes, at[2] + byte), bits.load(planes, at[3] + byte))
+    if costs.matters[0] and image.holes[0]:
+        over = bits.either(over, bits.load(planes, (image.categories[0] + 1) * planes.shape[1] + here))
+    return _Counter((d1, d2, d4, d8, d16, d32, d64, d128), over, bounded, ties)
+
+
+@step
+def _any_mismatch(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, over: Any) -> Any:
+    for first in range(0, count, GROUP):
+        for member in range(GROUP):
+            over = bits.either(over, bits.load(planes, sieve.shifts[np.uint64(first + member)] + byte))
+        if bits.all_set(over):
+            break
+    return over
+
+
+@step
+def _count(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool) -> tuple[Any, Any]:
+    """Add up the mismatches with carry-save adders. Returns the sites that overflowed, and those that are full."""
+    (d1, d2, d4, d8, d16, d32, d64, d128), over = counter.digits, counter.over
+    for first in range(0, count, GROUP):
+        d1, two_a = _add_pair(sieve, planes, first, byte, d1)
+        d1, two_b = _add_pair(sieve, planes, first + 2, byte, d1)
         d2, four_a = _add(d2, two_a, two_b)
-        d1, two_a = _add(d1, bits.load(planes, at[4] + byte), bits.load(planes, at[5] + byte))
-        d1, two_b = _add(d1, bits.load(planes, at[6] + byte), bits.load(planes, at[7] + byte))
+        d1, two_a = _add_pair(sieve, planes, first + 4, byte, d1)
+        d1, two_b = _add_pair(sieve, planes, first + 6, byte, d1)
         d2, four_b = _add(d2, two_a, two_b)
         d4, carry = _add(d4, four_a, four_b)
-        d8, carry = _carry(d8, carry)
-        d16, carry = _carry(d16, carry)
-        d32, carry = _carry(d32, carry)
-        d64, carry = _carry(d64, carry)
-        d128, carry = _carry(d128, carry)
-        over = bits.either(over, bits.both(carry, bounded))
+        if wide:
+            d8, carry = _carry(d8, carry)
+            d16, carry = _carry(d16, carry)
+            d32, carry = _carry(d32, carry)
+            d64, carry = _carry(d64, carry)
+            d128, carry = _carry(d128, carry)
+        over = bits.either(over, bits.both(carry, counter.bounded))
         if bits.all_set(over):
-            return False
-    for digit in (d1, d2, d4, d8, d16, d32, d64, d128):
-        level = bits.both(level, digit)
-    bits.store(passed, bits.differ(over, everything))
-    bits.store(tied, level)
-    return True
+            break
+    low, high = bits.both(bits.both(d1, d2), bits.both(d4, d8)), bits.both(bits.both(d16, d32), bits.both(d64, d128))
+    return over, bits.both(low, high)
+
+
+@step
+def _add_pair(sieve: BitSieve, planes: np.ndarray, index: int, byte: int, digit: Any) -> tuple[Any, Any]:
+    first, second = sieve.shifts[np.uint64(index)], sieve.shifts[np.uint64(index + 1)]
+    return _add(digit, bits.load(planes, first + byte), bits.load(planes, second + byte))

@@ -22,7 +22,7 @@ from .training import Training
 
 GAP_CLASS = TABLE - 1
 GAP_CODE = 255
-GAP_LEVEL = 0x8000  # levels are signed
+GAP_LEVEL = 65535
 STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
 MOST_PLANE_BYTES = 1 << 28
 
@@ -37,7 +37,7 @@ class Image(NamedTuple):
     categories: np.ndarray  # (variable,) how many; 0 for a continuous variable
     codes: np.ndarray  # (variable, category) the additive value of each
     code_classes: np.ndarray  # (variable, category) and its class
-    level_scales: np.ndarray  # (variable, 3) the least and greatest value that levels tell apart, and levels per unit
+    level_scales: np.ndarray  # (variable,) levels per unit of value
     gaps: np.ndarray  # (variable,) whether there is no data inside an image
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
     class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
@@ -121,14 +121,14 @@ class Packer:
         codes: list[np.ndarray] = []
         levels: list[np.ndarray] = []
         origins = []
-        for values, variable, (low, high, gain) in zip(self.image.values[:, order], self.variables, self.image.level_scales):
+        for values, variable, gain in zip(self.image.values[:, order], self.variables, self.image.level_scales):
             if variable.categorical:
                 origins.append(len(codes) * length)
                 codes.append(np.resize(np.nan_to_num(values, nan=GAP_CODE).astype(np.uint8), length))
             else:
                 origins.append(len(levels) * length)
-                rounded = np.rint((np.clip(values.astype(float), low, high) - (low + high) / 2) * gain)
-                levels.append(np.resize(np.nan_to_num(rounded, nan=-GAP_LEVEL).astype(np.int16).view(np.uint16), length))
+                rounded = np.rint(values.astype(float) * gain) % 65536
+                levels.append(np.resize(np.nan_to_num(rounded, nan=GAP_LEVEL).astype(np.uint16), length))
         classes = np.array([np.resize(row[order], length) for row in self.classes])
         rows = np.array(codes) if codes else no_bytes, np.array(levels) if levels else no_words
         return Tiles(classes, *rows, np.array(origins, np.int64), no_bytes, *numbers)
@@ -163,11 +163,12 @@ def _largest_quotient(whole: int, part: int) -> int:
     return largest
 
 
-def _level_scale(values: np.ndarray, squared: bool) -> tuple[float, float, float]:
-    """Squares need every bit, so outliers are clipped. That only shortens distances, which a lower bound may."""
-    low, high = np.nanquantile(values, (0.001, 0.999)).tolist() if squared else (0.0, 1.0)
-    low, high = (low, high) if high > low else (0.0, 1.0)
-    return low, high, (65532 if squared else 32766) / (high - low)
+def _level_scale(values: np.ndarray, squared: bool) -> float:
+    """Levels per unit. Squares of small steps would round to 0, so smooth images are magnified until levels wrap."""
+    steps = np.abs(np.diff(values))
+    if not squared or not (steps > 0).any():
+        return 32767.0
+    return max(32767.0, float(min(1000 / np.nanmean(steps), 12_000 / np.nanstd(values), 1e7)))
 
 
 def _classes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

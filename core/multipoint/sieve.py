@@ -76,31 +76,29 @@ def next_candidate(
     width = bits.WIDTH if tiles.planes.size else lanes.WIDTH
     while position < stop:
         tile = position & -width
-        known = sieve.state[TILE] == tile
-        if (known and not sieve.state[STALE]) or _sift(sieve, pattern, image, tiles, metric, costs, tile, known):
-            while position < tile + width:
-                word = np.uint64((position - tile) >> 6)
-                rest = np.uint64(sieve.passed[word]) >> np.uint64(position & 63)
-                if rest:
-                    position += lanes.lowest_bit(rest)
-                    return position, sieve.bound[0] == 0 or (sieve.tied[word] >> (position & 63)) & 1 == 1
-                position = (position | 63) + 1
-        position = tile + width
+        if sieve.state[TILE] != tile or sieve.state[STALE]:
+            tile = _sift(sieve, pattern, image, tiles, metric, costs, tile, stop)
+            position = max(position, tile)
+        while position < min(stop, tile + width):
+            word = np.uint64((position - tile) >> 6)
+            rest = np.uint64(sieve.passed[word]) >> np.uint64(position & 63)
+            if rest:
+                position += lanes.lowest_bit(rest)
+                return position, sieve.bound[0] == 0 or (sieve.tied[word] >> (position & 63)) & 1 == 1
+            position = (position | 63) + 1
     return position, False
 
 
 @step
 def _sift(
-    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, tile: int, known: bool
-) -> bool:
+    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, tile: int, stop: int
+) -> int:
     if tiles.planes.size:
-        if not bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, sieve.passed, sieve.tied):
-            return False
+        tile = bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, stop, sieve.passed, sieve.tied)
     else:
         # After a tighter bound, the totals of the same tile still serve.
-        serve = known and sieve.words.state[word_sieve.CURRENT] > 0
-        if not (serve or word_sieve.sift(sieve.words, image, tiles, metric, costs, tile)):
-            return False
+        if sieve.state[TILE] != tile or sieve.words.state[word_sieve.CURRENT] == 0:
+            tile = word_sieve.sift(sieve.words, image, tiles, metric, costs, tile, stop)
         word_sieve.mark(sieve.words, sieve.passed, sieve.tied)
     sieve.state[TILE], sieve.state[STALE] = tile, 0
-    return True
+    return tile

@@ -126,14 +126,16 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         site = _probe(plan, ledger, desk, cell, rank, key, start)
         if site >= 0:
             return site
-    place, bound = -1, -1.0
+    place, end, bound = -1, sites, -1.0
+    if rule.ties and rule.budget == sites:  # in the image's own order, the pattern cannot fit at either end
+        place, end = -1 - _offset(image, pattern.extent[0]), sites - _offset(image, pattern.extent[1])
     while rule.ties or shortlist.errors[0] > 0:
         if bound < 0:
             load_pattern(sieve, pattern, image, tiles, metric, start)
         if bound != shortlist.errors[rank - 1]:
             bound = shortlist.errors[rank - 1]
             set_bound(sieve, pattern, image, tiles, metric, costs, bound, rule.ties)
-        stop = rule.budget if shortlist.sites[0] >= 0 else sites
+        stop = min(end, rule.budget) if shortlist.sites[0] >= 0 else end
         place, tie = next_candidate(sieve, pattern, image, tiles, metric, costs, place + 1, stop)
         if place >= stop:
             break
@@ -141,6 +143,11 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         if not (rule.ties and tie and random_bits(key, site) >= shortlist.lots[rank - 1]):
             _offer(plan, ledger, desk, cell, rank, key, site)
     return last_site(shortlist, rank)
+
+
+@step
+def _offset(image: Image, lag: np.ndarray) -> int:
+    return (lag[0] * image.box[1] + lag[1]) * image.box[2] + lag[2]
 
 
 @step

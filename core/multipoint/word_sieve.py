@@ -63,7 +63,7 @@ def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles,
     sieve.centre[0], sieve.state[REFERENCE] = start, np.nan
     group = -1
     for variable in range(len(pattern.wanted)):
-        low, high, gain = image.level_scales[variable, 0], image.level_scales[variable, 1], image.level_scales[variable, 2]
+        gain = image.level_scales[variable]
         unit = 1.0 if image.categories[variable] else 65536 / gain**2 if metric.squared else 1 / gain
         unit *= pattern.gains[variable] / max(pattern.masses[variable], 1e-30)
         sieve.rounding[variable] = 0.0 if image.categories[variable] else 1.001 * unit * pattern.masses[variable]
@@ -72,7 +72,7 @@ def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles,
             shift = remainder(start + pattern.offsets[index] * tiles.inverse, image.values.shape[1])
             sieve.shifts[index] = tiles.origins[variable] + shift
             value, weight = np.float64(pattern.values[index]), np.float64(pattern.weights[index])
-            level = np.rint((min(max(value, low), high) - (low + high) / 2) * gain)
+            level = np.rint(min(max(value, 0.0), 1.0) * gain)
             sieve.targets[index] = int(value if image.categories[variable] else level) & 0xFFFF
             if size == GROUP or not 0.85 * heaviest <= weight <= heaviest:
                 group, size, heaviest = group + 1, 0, weight
@@ -130,8 +130,15 @@ def _rescale(sieve: WordSieve, image: Image, room: float) -> None:
 
 
 @step
-def sift(sieve: WordSieve, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int) -> bool:
-    """Whether any site of the tile that follows `done` scanned sites may meet the bound."""
+def sift(sieve: WordSieve, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int, stop: int) -> int:
+    """Go on from `done` scanned sites to the next tile with a site that may meet the bound, and return its start."""
+    while done < stop and not _survives(sieve, image, tiles, metric, costs, done):
+        done += WIDTH
+    return done
+
+
+@step
+def _survives(sieve: WordSieve, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int) -> bool:
     total = lanes.zero_words()
     for variable in range(len(sieve.limits)):
         if costs.matters[variable]:
@@ -195,6 +202,9 @@ def _sum(sieve: WordSieve, tiles: Tiles, done: int, first: int, count: int, gaps
         levels, target = lanes.load(tiles.levels, done + sieve.shifts[index]), sieve.targets[index]
         if gaps:
             levels = lanes.replace(levels, GAP_LEVEL, target)
-        part = lanes.squared_distance(levels, target) if squared else lanes.distance(levels, target)
-        total = lanes.add_saturating(total, part)
+        if squared:
+            # Saturating is slower, and a sum that wraps is still a lower bound.
+            total = lanes.add(total, lanes.squared_distance(levels, target))
+        else:
+            total = lanes.add_saturating(total, lanes.distance(levels, target))
     return total
