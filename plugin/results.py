@@ -64,7 +64,7 @@ def add_ensemble(
         ensemble.write_summaries(folder, Task())  # the run was stopped
 
     title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
-    group = project.layerTreeRoot().insertGroup(_below_overlays(project.layerTreeRoot()), title)
+    group = project.layerTreeRoot().insertGroup(_below_overlays(project.layerTreeRoot(), first_layer), title)
     group.setExpanded(True)
     loader = _Loader(project, folder, warn, first_layer)
     for view in views:
@@ -74,10 +74,12 @@ def add_ensemble(
     return group
 
 
-def _below_overlays(root: Any) -> int:
+def _below_overlays(root: Any, own: Any) -> int:
     """Points, lines and outlines at the top of the tree stay visible over the results."""
     for position, node in enumerate(root.children()):
         layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
+        if layer is not None and layer is own:
+            continue
         if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
             return position
         parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]

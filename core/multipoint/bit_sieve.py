@@ -24,12 +24,14 @@ MOST_NEIGHBORS = 800  # beyond this even good sites overflow them
 class BitSieve(NamedTuple):
     shifts: np.ndarray  # (neighbour,) where it lies in Tiles.planes, for the first tile; padded to whole groups
     centre: np.ndarray  # (1,) the same for the site itself, within a plane
-    starts: np.ndarray  # (category,) the counter's first value, for sites of that category
-    ties: np.ndarray  # (category,) whether a full counter can at best equal the bound
+    live: np.ndarray  # (2,) how many categories a site may still have, and the least of their starts
+    planes: np.ndarray  # (live category,) where its plane begins; the blank one if the site's own value is free
+    starts: np.ndarray  # (live category,) the counter's first value, for sites of that category
+    ties: np.ndarray  # (live category,) whether a full counter can at best equal the bound
 
 
 def new_bit_sieve(neighbors: np.ndarray) -> BitSieve:
-    return BitSieve(*(np.zeros(size, np.int64) for size in (neighbors[0] + GROUP, 1, STEPS, STEPS)))
+    return BitSieve(*(np.zeros(size, np.int64) for size in (neighbors[0] + GROUP, 1, 2, STEPS, STEPS, STEPS)))
 
 
 @step
@@ -46,21 +48,31 @@ def load_pattern(sieve: BitSieve, pattern: Pattern, image: Image, tiles: Tiles, 
 
 @step
 def set_bound(
-    sieve: BitSieve, pattern: Pattern, image: Image, metric: Metric, costs: Costs, bound: float, ties: bool
+    sieve: BitSieve,
+    pattern: Pattern,
+    image: Image,
+    tiles: Tiles,
+    metric: Metric,
+    costs: Costs,
+    bound: float,
+    ties: bool,
 ) -> None:
     """From now on, let through only what may have an error below the bound or, with ties, equal to it."""
+    live, least = 0, OVERFLOW
+    # Subtracting a cost from the bound is rounded, by much when both are huge.
+    doubt = 1e-15 * bound if bound < np.inf else 0.0
     for category in range(image.categories[0] if costs.matters[0] else 1):
         room = bound - (costs.exact[0, category] if costs.matters[0] else 0.0)
-        # The subtraction is rounded, by much when both terms are huge.
-        doubt = 1e-15 * bound if bound < np.inf else 0.0
-        reach = max(1, pattern.starts[1]) * (metric.thresholds[0] + (room + doubt) / pattern.gains[0])
-        reach = min(reach, OVERFLOW + 1.0)
-        too_many = max(1, math.ceil(reach - 1e-9))
-        sieve.ties[category] = ties and too_many <= reach + 1e-9
-        # Beyond the counters' range nothing can be rejected: a negative start says so.
-        sieve.starts[category] = OVERFLOW - too_many - sieve.ties[category]
-        if room < 0 or (room == 0 and not ties):
-            sieve.starts[category] = OVERFLOW
+        if room > 0 or (room == 0 and ties):
+            share = metric.thresholds[0] + (room + doubt) / pattern.gains[0]
+            reach = min(max(1, pattern.starts[1]) * share, OVERFLOW + 1.0)
+            too_many = max(0 if ties else 1, math.ceil(reach - 1e-9))
+            sieve.planes[live] = (category if costs.matters[0] else image.categories[0]) * tiles.planes.shape[1]
+            sieve.ties[live] = ties and too_many <= reach + 1e-9
+            # Beyond the counters' range nothing can be rejected: a negative start says so.
+            sieve.starts[live] = OVERFLOW - too_many - sieve.ties[live]
+            live, least = live + 1, min(least, sieve.starts[live])
+    sieve.live[0], sieve.live[1] = live, least
 
 
 @step
@@ -95,19 +107,19 @@ def sift(
 ) -> int:
     """Go on from `done` scanned sites to the next tile with sites that may meet the bound; mark them, return its start."""
     count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(1)
-    counter = _counter(sieve, image, tiles, costs, done >> 3)
-    # Mostly few mismatches are affordable, and the high digits, or all, can be left alone.
-    least = OVERFLOW
-    for category in range(image.categories[0] if costs.matters[0] else 1):
-        least = min(least, sieve.starts[category])
+    least, counter = sieve.live[1], _counter(sieve, image, tiles, done >> 3, True)
     while done < stop:
-        if costs.matters[0]:
-            counter = _counter(sieve, image, tiles, costs, done >> 3)
-        if least == OVERFLOW - 1:
-            over, full = _any_mismatch(sieve, planes, count, done >> 3, counter.over), everything
-        elif least >= OVERFLOW - 8:
-            over, full = _count(sieve, planes, count, done >> 3, counter, False)
+        # Mostly few mismatches are affordable, and the high digits, or all, can be left alone.
+        if least >= OVERFLOW - 8:
+            if costs.matters[0]:
+                counter = _counter(sieve, image, tiles, done >> 3, False)
+            if least == OVERFLOW - 1:
+                over, full = _any_mismatch(sieve, planes, count, done >> 3, counter.over), everything
+            else:
+                over, full = _count(sieve, planes, count, done >> 3, counter, False)
         else:
+            if costs.matters[0]:
+                counter = _counter(sieve, image, tiles, done >> 3, True)
             over, full = _count(sieve, planes, count, done >> 3, counter, True)
         if not bits.all_set(over):
             bits.store(passed, bits.differ(over, everything))
@@ -127,23 +139,21 @@ class _Counter(NamedTuple):
 
 
 @step
-def _counter(sieve: BitSieve, image: Image, tiles: Tiles, costs: Costs, byte: int) -> _Counter:
-    planes, here = tiles.planes, sieve.centre[0] + byte
-    d1 = d2 = d4 = d8 = d16 = d32 = d64 = d128 = over = bounded = ties = bits.filled(0)
-    for category in range(image.categories[0] if costs.matters[0] else 1):
-        own, start = bits.filled(1), sieve.starts[category]
-        if costs.matters[0]:
-            own = bits.differ(own, bits.load(planes, category * planes.shape[1] + here))
-        if start == OVERFLOW:
-            over = bits.either(over, own)
-        elif start >= 0:
-            bounded, ties = bits.either(bounded, own), _set(ties, own, sieve.ties[category])
-            d1, d2, d4 = _set(d1, own, start), _set(d2, own, start >> 1), _set(d4, own, start >> 2)
+def _counter(sieve: BitSieve, image: Image, tiles: Tiles, byte: int, wide: bool) -> _Counter:
+    here, everything = sieve.centre[0] + byte, bits.filled(1)
+    d1 = d2 = d4 = alive = free = ties = bits.filled(0)
+    d8 = d16 = d32 = d64 = d128 = bits.filled(not wide)
+    for live in range(sieve.live[0]):
+        own, start = bits.differ(everything, bits.load(tiles.planes, sieve.planes[live] + here)), sieve.starts[live]
+        alive, ties = bits.either(alive, own), _set(ties, own, sieve.ties[live] & (start >= 0))
+        d1, d2, d4 = _set(d1, own, start), _set(d2, own, start >> 1), _set(d4, own, start >> 2)
+        if wide:
             d8, d16, d32 = _set(d8, own, start >> 3), _set(d16, own, start >> 4), _set(d32, own, start >> 5)
-            d64, d128 = _set(d64, own, start >> 6), _set(d128, own, start >> 7)
-    if costs.matters[0] and image.holes[0]:
-        over = bits.either(over, bits.load(planes, (image.categories[0] + 1) * planes.shape[1] + here))
-    return _Counter((d1, d2, d4, d8, d16, d32, d64, d128), over, bounded, ties)
+            d64, d128, free = _set(d64, own, start >> 6), _set(d128, own, start >> 7), _set(free, own, start < 0)
+    over = bits.differ(alive, everything)
+    if image.holes[0] and sieve.planes[0] < image.categories[0] * tiles.planes.shape[1]:
+        over = bits.either(over, bits.load(tiles.planes, (image.categories[0] + 1) * tiles.planes.shape[1] + here))
+    return _Counter((d1, d2, d4, d8, d16, d32, d64, d128), over, bits.differ(free, everything), ties)
 
 
 @step
@@ -157,7 +167,9 @@ def _any_mismatch(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, ov
 
 
 @step
-def _count(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool) -> tuple[Any, Any]:
+def _count(
+    sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool
+) -> tuple[Any, Any]:
     """Add up the mismatches with carry-save adders. Returns the sites that overflowed, and those that are full."""
     (d1, d2, d4, d8, d16, d32, d64, d128), over = counter.digits, counter.over
     for first in range(0, count, GROUP):

@@ -44,7 +44,8 @@ def list_terms(ledger: Ledger, variable: int, cell: int, terms: np.ndarray, coun
     """Append a term for each active block: the value that meets its target, how far a value may lie below and above
     that, and the steepness of the error beyond. Returns the new count.
     """
-    for entry in _entries(ledger, variable, cell):
+    entries = _entries(ledger, variable, cell)
+    for entry in entries:
         block, weight = ledger.blocks[entry], ledger.weights[entry]
         if ledger.counts[block] < ledger.activations[block] and len(ledger.stiffness) == 0:
             continue
@@ -54,8 +55,10 @@ def list_terms(ledger: Ledger, variable: int, cell: int, terms: np.ndarray, coun
             terms[count, 3] = ledger.stiffness[block] / lever**2
         else:
             terms[count, 3] = 0.5 * informed / (lever * deviation) ** 2
-            # The informed cells are a sample of the block; the cells still empty can make up for its sampling error.
-            slack = ledger.patience * deviation * math.sqrt(max(0.0, 1 / informed - 1 / ledger.sizes[block]))
+            # The informed cells are a sample of the block; the cells still empty can make up for its sampling error,
+            # the less so the more blocks they must serve.
+            doubt = max(0.0, 1 / informed - 1 / ledger.sizes[block]) / len(entries)
+            slack = ledger.patience * deviation * math.sqrt(doubt)
         terms[count, 0] = (mass * ledger.targets[block] - ledger.sums[block]) / weight
         terms[count, 1] = lever * (ledger.lefts[block] + slack)
         terms[count, 2] = lever * (ledger.rights[block] + slack)

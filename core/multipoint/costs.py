@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled.jit import step
 from ..compiled.lanes import TABLE
+from ..compiled.random import uniform
 from .block_error import Ledger, block_error, list_terms
 from .packing import STEPS, Image
 from .pattern import Pattern
@@ -37,7 +38,7 @@ def new_costs(ledger: Ledger, variables: int) -> Costs:
 
 
 @step
-def price(costs: Costs, ledger: Ledger, servo: Servo, pattern: Pattern, image: Image, cell: int) -> None:
+def price(costs: Costs, ledger: Ledger, servo: Servo, pattern: Pattern, image: Image, cell: int, key: int) -> None:
     """Work out the costs of the values that the cell could take."""
     for variable in range(len(pattern.wanted)):
         first, wanted = costs.starts[variable], pattern.wanted[variable]
@@ -52,11 +53,13 @@ def price(costs: Costs, ledger: Ledger, servo: Servo, pattern: Pattern, image: I
             low, high = image.class_range[variable, kind, 0], image.class_range[variable, kind, 1]
             floors[kind] = block_error(ledger, terms, low, high) if low <= high and not categories else np.inf
         for category in range(categories):
-            exact[category] = block_error(ledger, terms, image.codes[variable, category], image.codes[variable, category])
+            exact[category] = block_error(
+                ledger, terms, image.codes[variable, category], image.codes[variable, category]
+            )
         # Without the part that all values share, the pattern still counts beside a huge block error.
         costs.least[variable] = _lower(exact, categories) if categories else _lower(floors, TABLE)
         if steered:
-            add_pressure(servo, cell, exact)
+            add_pressure(servo, cell, uniform(key, -2 - cell), exact)
             _lower(exact, categories)
         for category in range(categories):
             kind = image.code_classes[variable, category]
@@ -82,6 +85,9 @@ def value_cost(costs: Costs, ledger: Ledger, image: Image, site: int) -> float:
             if image.categories[variable]:
                 cost += costs.exact[variable, int(image.values[variable, site])]
             else:
-                terms, value = costs.terms[costs.starts[variable] : costs.starts[variable + 1]], image.additive[variable, site]
+                terms, value = (
+                    costs.terms[costs.starts[variable] : costs.starts[variable + 1]],
+                    image.additive[variable, site],
+                )
                 cost += max(0.0, block_error(ledger, terms, value, value) - costs.least[variable])
     return cost

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from ..running.progress import Task
 from .block_error import Ledger
+from .contrast import Contrast
 from .neighbors import Canvas
 from .servo import Servo
 from .spectra import Mapper, Spectra
-from .visit import FINISHED, NEEDS_MAP, WAITING, Plan, new_desk, visit
+from .visit import FINISHED, MORE, NEEDS_MAP, WAITING, Plan, new_desk, visit
 
 CELLS_PER_THREAD = 2000  # on smaller grids, threads mostly wait for each other's neighbours
 
@@ -23,6 +24,7 @@ class State(NamedTuple):
     canvas: Canvas
     ledger: Ledger
     servo: Servo
+    contrast: Contrast
 
 
 def run_pass(plan: Plan, state: State, task: Task, start: float, end: float, spectra: Spectra | None = None) -> None:
@@ -33,7 +35,7 @@ def run_pass(plan: Plan, state: State, task: Task, start: float, end: float, spe
     """
     canvas = state.canvas
     canvas.ticket[0] = 0
-    chained = len(state.ledger.blocks) or len(state.servo.masses) or plan.rule.horizon >= 0
+    chained = len(state.ledger.blocks) or len(state.servo.masses) or len(state.contrast.gains) or plan.rule.horizon >= 0
     threads = 1 if chained else max(1, min(task.threads, len(canvas.path) // CELLS_PER_THREAD))
     plan = plan._replace(rule=plan.rule._replace(shared=threads > 1))
     failed = threading.Event()
@@ -41,12 +43,16 @@ def run_pass(plan: Plan, state: State, task: Task, start: float, end: float, spe
     def work() -> None:
         try:
             desk, mapper = new_desk(plan, state.ledger, spectra is not None), spectra and Mapper(spectra)
-            for first, last in Task().chunks(1 << 62):
+            quota = 1
+            while True:
                 task.update(start + (end - start) * min(1, int(canvas.ticket[0]) / max(1, len(canvas.path))))
-                status = visit(plan, *state, desk, min(last - first, 20_000))
+                began = time.perf_counter()
+                status = visit(plan, *state, desk, quota)
                 if status == FINISHED or failed.is_set():
                     return
-                if status == WAITING:
+                if status == MORE:  # aim at calls of 30 ms, so that Cancel is quick
+                    quota = max(1, min(2 * quota, int(quota * 0.03 / (time.perf_counter() - began + 1e-6))))
+                elif status == WAITING:
                     time.sleep(5e-5)
                 elif status == NEEDS_MAP and mapper:
                     mapper.fill(desk.pattern, desk.sieve.mismatches)

@@ -81,7 +81,6 @@ def gather(
     pattern.hints[0] = 0
     total = 0.0
     for variable in range(len(pattern.wanted)):
-        pattern.wanted[variable] = canvas.turns[variable, cell] >= 0
         most = search.neighbors[variable] >> halvings
         count = find_neighbors(canvas, search, variable, cell, horizon, most, pattern.found)
         count = _place(pattern, search, image, cell, count)
@@ -213,7 +212,9 @@ def fits(pattern: Pattern, image: Image, site: int) -> bool:
         return False
     inside = True
     for axis, along in enumerate((layer, row, column)):
-        inside &= (along + pattern.extent[0, axis] >= 0) & (along + pattern.extent[1, axis] < image.shapes[number, axis])
+        inside &= (along + pattern.extent[0, axis] >= 0) & (
+            along + pattern.extent[1, axis] < image.shapes[number, axis]
+        )
     for variable in range(len(pattern.wanted)):
         if pattern.wanted[variable] and image.holes[variable]:
             inside &= not np.isnan(image.values[variable, site])

@@ -1,4 +1,8 @@
-"""Sweeps that revisit the cells of a finished realization."""
+"""Sweeps that revisit the cells of a finished realization, to remove speckle and bring blocks into their intervals.
+
+A revisited cell takes the site with the least sum of pattern mismatch and squared block misses. The price of a miss
+starts low and doubles, so that the changes which harm the patterns least are made first.
+"""
 
 from __future__ import annotations
 
@@ -7,39 +11,73 @@ import numpy as np
 from ..running.progress import Task
 from .block_error import Ledger
 from .neighbors import NEVER
-from .packing import Packer
+from .packing import Packer, scattering_stride
 from .passes import State, run_pass
+from .pattern import Metric
 from .servo import Servo
 from .visit import Plan, Rule
 
-PATIENCE = 1.0
-T = dict(sweeps=10, n=24, budget=2048, first=0.05, growth=1.45, inner=0.5, hint=True, thr=1.0, full=3, log=False)
+PATIENCE = 2.0  # Ledger.patience for a first pass that will be refined
+SWEEPS = 2  # over all cells, unless the user gives a number
+MOST_REPAIRS = 30  # further sweeps, over the cells of missed blocks
+NEIGHBORS = 36
+# Sites tried for each cell. A small sample holds common patterns and lacks rare ones, which is what removes speckle.
+SITES = 1536
+GAIN = 20.0  # a mismatch among the neighbours then costs about 1
+FIRST_STIFFNESS = 0.1
+INNER = 0.7  # blocks are drawn toward this part of their intervals, or they would end on the edges
+CONTENT = 0.3
 
 
 class Refiner:
-    def __init__(self, sweeps: int | None, packer: Packer, ledger: Ledger, servo: Servo) -> None:
-        self.automatic = sweeps is None
-        self.sweeps = sweeps if sweeps is not None else T["sweeps"] if len(ledger.blocks) else 0
-        self.spread = np.nanstd(packer.image.additive[0])
+    def __init__(self, sweeps: int | None, packer: Packer, ledger: Ledger, servo: Servo, in_bits: bool) -> None:
+        self.sweeps = SWEEPS * bool(len(ledger.blocks) or len(servo.masses)) if sweeps is None else sweeps
+        self.packer, self.in_bits = packer, in_bits
+        places = np.repeat(np.arange(len(ledger.starts) - 1), np.diff(ledger.starts))
+        variables, self.entry_cells = np.divmod(places, ledger.cells)
+        spreads = np.ones(len(ledger.sizes))
+        spreads[ledger.blocks] = np.nanstd(packer.image.additive, axis=1)[variables]
+        spreads[spreads == 0] = 1
+        # A miss of one tolerance then pulls on a cell alike in small and large blocks. Tolerances far below what
+        # single cells can resolve would make the first sweep rigid.
+        self.scales = np.maximum((ledger.lefts + ledger.rights) / 2, 0.3 * spreads / np.sqrt(ledger.sizes))
+        self.stiffness = FIRST_STIFFNESS * ledger.sizes / (self.scales * spreads)
 
     def refine(self, plan: Plan, state: State, generator: np.random.Generator, task: Task, start: float) -> None:
-        canvas, ledger, servo = state
-        search = plan.search._replace(neighbors=np.minimum(plan.search.neighbors, T["n"]))
-        rule = Rule(min(T["budget"], plan.rule.budget), 1.0, False, T["hint"], NEVER)
-        metric = plan.metric._replace(thresholds=plan.metric.thresholds * T["thr"])
-        half = (ledger.lefts + ledger.rights) / 2
-        scale = np.maximum(half, 0.3 * self.spread / np.sqrt(ledger.sizes))
-        stiffness = T["first"] * ledger.sizes / (scale * self.spread)
-        inner = ledger._replace(lefts=ledger.lefts * T["inner"], rights=ledger.rights * T["inner"], stiffness=stiffness)
-        owners = np.repeat(np.arange(len(ledger.starts) - 1), np.diff(ledger.starts)) % ledger.cells
-        for sweep in range(self.sweeps):
-            error = ledger.sums / ledger.sizes - ledger.targets
-            outside = (error < -ledger.lefts) | (error > ledger.rights)
-            cells = canvas.path
-            if sweep >= T["full"]:
-                cells = np.intersect1d(owners[outside[ledger.blocks]], cells)
-            if T["log"]:
-                print(sweep, outside.sum(), len(cells))
-            this = Plan(plan.image, plan.tiles, search, metric, rule, int(generator.integers(1 << 63)))
-            run_pass(this, State(canvas._replace(path=generator.permutation(cells)), inner, servo), task, start, 1.0)
-            stiffness *= T["growth"]
+        if self.sweeps == 0:
+            return
+        plan, ledger, path = self._plan(plan, generator), state.ledger, state.canvas.path
+        inner = ledger._replace(lefts=INNER * ledger.lefts, rights=INNER * ledger.rights)
+
+        def sweep(cells: np.ndarray, doublings: float, content: float, first: float, last: float) -> None:
+            this = plan._replace(rule=plan.rule._replace(content=content), key=int(generator.integers(1 << 63)))
+            canvas = state.canvas._replace(path=generator.permutation(cells))
+            stiff = inner._replace(stiffness=self.stiffness * 2**doublings)
+            span = 1 - start
+            run_pass(this, state._replace(canvas=canvas, ledger=stiff), task, start + span * first, start + span * last)
+
+        for number in range(self.sweeps):
+            sweep(path, 2 * number / self.sweeps, 0.0, 0.7 * number / self.sweeps, 0.7 * (number + 1) / self.sweeps)
+        history: list[float] = []
+        for number in range(MOST_REPAIRS):
+            errors = ledger.sums / ledger.sizes - ledger.targets
+            misses = np.maximum(0, np.maximum(-ledger.lefts - errors, errors - ledger.rights)) / self.scales
+            history.append(misses.sum())
+            # Blocks that contradict each other stop improving; more force would only wreck the patterns.
+            if not misses.any() or (number >= 5 and history[-1] > 0.9 * history[-6]):
+                break
+            strained = np.zeros(ledger.cells, bool)
+            strained[self.entry_cells[misses[ledger.blocks] > 0]] = True
+            sweep(path[strained[path]], 2 + number, CONTENT, 1 - 0.3 * 0.7**number, 1 - 0.3 * 0.7 ** (number + 1))
+
+    def _plan(self, plan: Plan, generator: np.random.Generator) -> Plan:
+        image, metric = plan.image, plan.metric
+        tiles = plan.tiles
+        if tiles.stride == 1:
+            tiles = self.packer.tiles(scattering_stride(self.packer.sites, generator), self.in_bits)
+        search = plan.search._replace(neighbors=np.minimum(plan.search.neighbors, NEIGHBORS))
+        gains = metric.gains if metric.pooled else GAIN * metric.gains / metric.gains.mean()
+        metric = Metric(np.zeros_like(gains), gains, metric.squared, metric.pooled)
+        # Continuous patterns need the neighbours' sources to find good matches. For facies those would keep speckle.
+        rule = Rule(min(SITES, self.packer.sites), 1.0, False, bool((image.categories == 0).any()), NEVER)
+        return Plan(image, tiles, search, metric, rule, 0)

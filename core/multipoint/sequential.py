@@ -14,6 +14,7 @@ from ..running.method import Sampler
 from ..running.progress import Task
 from .bit_sieve import MOST_NEIGHBORS
 from .block_ledger import build_ledger, powers_of
+from .contrast import build_contrast
 from .method import TrainingMethod
 from .neighbors import NEVER, Canvas, build_search, reach
 from .orientation import lag_maps
@@ -21,7 +22,7 @@ from .packing import Packer, scattering_stride
 from .passes import State, run_pass
 from .pattern import Metric
 from .refinement import PATIENCE, Refiner
-from .servo import build_servo
+from .servo import MISS, build_servo, is_missed, restarted
 from .spectra import Spectra, fft_is_cheaper
 from .visit import Plan, Rule, new_desk, visit
 
@@ -55,9 +56,10 @@ class SequentialSampler(Sampler):
         self.tiles = packer.tiles(1, self.in_bits) if self.quick else None
         by_fft = self.quick and fft_is_cheaper(packer.image, matching.neighbors * matching.share, self.in_bits)
         self.spectra = Spectra(packer.image) if by_fft else None
-        self.refiner = Refiner(method.refine, packer, self.ledger, self.servo)
+        self.refiner = Refiner(method.refine, packer, self.ledger, self.servo, self.in_bits)
         if self.refiner.sweeps:
             self.ledger = self.ledger._replace(patience=PATIENCE)
+        self.contrast = build_contrast(packer.image, self.refiner.sweeps > 0)
         task.update()
         plan, state = self.begin(np.random.default_rng(0))
         visit(plan, *state, new_desk(plan, self.ledger), 0)  # compiles
@@ -80,7 +82,7 @@ class SequentialSampler(Sampler):
 
     def begin(self, generator: np.random.Generator) -> tuple[Plan, State]:
         """Everything that one realization needs, before its first cell."""
-        packer, ledger, servo = self.packer, self.ledger, self.servo
+        packer, ledger = self.packer, self.ledger
         tiles = self.tiles or packer.tiles(scattering_stride(packer.sites, generator), self.in_bits)
         plan = Plan(packer.image, tiles, self.search, self.metric, self.rule, int(generator.integers(1 << 63)))
         path = generator.permutation(np.flatnonzero(self.missing.any(axis=0)))
@@ -91,7 +93,8 @@ class SequentialSampler(Sampler):
         return plan, State(
             Canvas(self.grid.shape3d, path, np.zeros(1, np.int64), turns, packer.scaled(self.hard), sources),
             ledger._replace(sums=ledger.sums.copy(), masses=ledger.masses.copy(), counts=ledger.counts.copy()),
-            servo._replace(surpluses=servo.surpluses.copy(), masses=servo.masses.copy()),
+            restarted(self.servo),
+            self.contrast._replace(gains=self.contrast.gains.copy(), steps=np.zeros(1)),
         )
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -100,6 +103,11 @@ class SequentialSampler(Sampler):
         first_part = 0.6 if self.refiner.sweeps else 1.0
         run_pass(plan, state, task, 0.0, first_part, self.spectra)
         self.refiner.refine(plan, state, generator, task, first_part)
+        if is_missed(state.servo):
+            task.note(
+                f"Proportions: at least one realization misses a target by more than {MISS:g}. "
+                "The patterns, the hard data or the blocks do not allow it; use targets nearer to the image's."
+            )
         sources = state.canvas.sources
         values = np.where(self.missing, self.packer.raw[:, sources], self.hard)
         if self.source_axes:

@@ -16,6 +16,8 @@ from ..model.variable import Variable
 
 ZONES = 10  # along the longest side, where the targets vary
 SMALLEST_ZONE = 12  # in cells
+MISS = 0.02  # the user is told of a larger error in the overall proportions
+PRESSURE = 0.2  # well under the error of one mismatch, unless the proportion is far off
 
 
 class Servo(NamedTuple):
@@ -26,13 +28,14 @@ class Servo(NamedTuple):
     targets: np.ndarray  # (cell, category) float32; one row where they do not vary
     surpluses: np.ndarray  # (node, category) cells over the target
     masses: np.ndarray  # (node,) cells simulated; empty without targets
-    tuning: np.ndarray
+    progress: np.ndarray  # cells simulated, and cells in all
+    errors: np.ndarray  # (category,) scratch
 
 
 def build_servo(grid: Grid, data: Conditioning, variable: Variable, hard: np.ndarray) -> Servo:
     free = np.isnan(hard) & grid.active.ravel()
     if data.proportions is None or not free.any():
-        return Servo(grid.shape3d, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), np.empty(0), TUNING)
+        return Servo(grid.shape3d, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), *np.empty((3, 0)))
     table = target_proportions(data.proportions, variable, grid)
     targets = table.reshape(len(table), -1).T
     known = ~np.isnan(hard)
@@ -47,10 +50,24 @@ def build_servo(grid: Grid, data: Conditioning, variable: Variable, hard: np.nda
     zone = max(SMALLEST_ZONE, max(grid.shape3d) / ZONES)
     nz, ny, nx = (math.ceil((side - 1) / zone) + 1 if len(targets) > 1 else 1 for side in grid.shape3d)
     targets = np.ascontiguousarray(np.clip(targets, 0, 1), np.float32)
-    return Servo(grid.shape3d, (nz, ny, nx), targets, np.zeros((nz * ny * nx, len(table))), np.zeros(nz * ny * nx), TUNING)
+    return Servo(
+        grid.shape3d,
+        (nz, ny, nx),
+        targets,
+        np.zeros((nz * ny * nx, len(table))),
+        np.zeros(nz * ny * nx),
+        np.array([0.0, free.sum()]),
+        np.zeros(len(table)),
+    )
 
 
-TUNING = np.array([1.0, 0.02, 1.0, 0.0])
+def restarted(servo: Servo) -> Servo:
+    """A copy for one realization. The targets are shared."""
+    return Servo(servo.shape, servo.nodes, servo.targets, *(counts.copy() for counts in servo[3:]))
+
+
+def is_missed(servo: Servo) -> bool:
+    return len(servo.masses) > 0 and np.abs(servo.surpluses.sum(axis=0)).max() > max(1, MISS * servo.masses.sum())
 
 
 @step
@@ -73,22 +90,31 @@ def _corners(servo: Servo) -> int:
 
 
 @step
-def add_pressure(servo: Servo, cell: int, costs: np.ndarray) -> None:
+def add_pressure(servo: Servo, cell: int, luck: float, costs: np.ndarray) -> None:
+    """Any cost at all decides between equally good sites, so a small surplus acts on few cells, not a little on all."""
     targets = servo.targets[cell if len(servo.targets) > 1 else 0]
+    progress = servo.progress[0] / servo.progress[1]
+    # The first cells lay out the structures, and forcing them would break those. Later ones only shift the edges.
+    band = 0.005 + 0.4 / (1 + progress / 0.015) ** 2
+    for category in range(len(targets)):
+        servo.errors[category] = 0
     for corner in range(_corners(servo)):
         node, weight = _corner(servo, cell, corner)
         for category in range(len(targets)):
-            surplus, mass = servo.surpluses[node, category], servo.masses[node] + 1
-            band = servo.tuning[1] + servo.tuning[2] / math.sqrt(mass)
-            costs[category] += weight * servo.tuning[0] * min(1.0, max(-1.0, surplus / mass / band))
+            servo.errors[category] += weight * servo.surpluses[node, category] / (servo.masses[node] + 1)
     for category in range(len(targets)):
         if targets[category] == 0:
             costs[category] += 1e6
+        elif abs(servo.errors[category]) > luck * band:
+            costs[category] += PRESSURE * math.copysign(
+                max(1, abs(servo.errors[category]) / (band + 0.03)), servo.errors[category]
+            )
 
 
 @step
 def tally(servo: Servo, cell: int, category: int, sign: int) -> None:
     """Count a cell's facies or, with the sign -1, take it out."""
+    servo.progress[0] += sign
     targets = servo.targets[cell if len(servo.targets) > 1 else 0]
     for corner in range(_corners(servo)):
         node, weight = _corner(servo, cell, corner)

@@ -52,7 +52,7 @@ def set_bound(
 ) -> None:
     sieve.state[STALE], sieve.bound[0] = 1, bound
     if tiles.planes.size:
-        bit_sieve.set_bound(sieve.bits, pattern, image, metric, costs, bound, ties)
+        bit_sieve.set_bound(sieve.bits, pattern, image, tiles, metric, costs, bound, ties)
     else:
         word_sieve.set_bound(sieve.words, pattern, image, metric, costs, bound, ties)
 

@@ -11,6 +11,7 @@ from ..compiled.atomics import publish, take_ticket
 from ..compiled.jit import kernel, step
 from ..compiled.random import below, random_bits, uniform
 from .block_error import Ledger, book
+from .contrast import Contrast, adapt, stretch
 from .costs import Costs, new_costs, price, value_cost
 from .neighbors import Canvas, Search
 from .packing import Image, Tiles, remainder
@@ -21,7 +22,7 @@ from .sieve import Sieve, load_pattern, new_sieve, next_candidate, set_bound
 
 MORE, FINISHED, WAITING, NEEDS_MAP = range(4)  # why visit returned
 TURN, HALVINGS, MAPPED = range(3)
-PROBES = 48  # random sites that are tried when exact matches may abound
+PROBES = 24  # random sites that are tried when ties may abound
 
 
 class Rule(NamedTuple):
@@ -30,10 +31,11 @@ class Rule(NamedTuple):
     budget: int  # sites to scan for each cell
     k: float  # one of the k best is taken
     ties: bool  # equal errors are drawn uniformly; otherwise the first wins, and a site without error ends the scan
-    hinted: bool  # the neighbours' sources are tried first
+    hinted: bool  # the sources of the cell and its neighbours are tried first
     horizon: int = -1  # cells whose turn is before this are informed; -1 for the cell's own turn
     exclusion: int = 0  # when the grid is the first image: sites nearer than this to the cell itself are barred
     shared: bool = False  # several threads fill the canvas
+    content: float = 0.0  # a revisited cell whose value costs less than this is left as it is
 
 
 class Plan(NamedTuple):
@@ -65,8 +67,8 @@ def new_desk(plan: Plan, ledger: Ledger, mapped: bool = False) -> Desk:
 
 
 @kernel(allocates=False)
-def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, desk: Desk, quota: int) -> int:
-    """Simulate up to `quota` cells of the path. A cell that is left in hand is taken up by the next call."""
+def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, contrast: Contrast, desk: Desk, quota: int) -> int:
+    """Simulate up to `quota` cells of the path. A cell left in hand, never a revisited one, waits for the next call."""
     image, rule, pattern, pending = plan.image, plan.rule, desk.pattern, desk.pending
     for _ in range(quota):
         if pending[TURN] < 0:
@@ -74,22 +76,31 @@ def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, desk: Desk, 
         if pending[TURN] >= len(canvas.path):
             return FINISHED
         cell, horizon = canvas.path[pending[TURN]], pending[TURN] if rule.horizon < 0 else rule.horizon
-        if not gather(pattern, canvas, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared):
-            return WAITING
-        if len(desk.sieve.mismatches) and not pending[MAPPED]:
-            pending[MAPPED] = 1
-            return NEEDS_MAP
-        pending[MAPPED] = 0
-        former = canvas.sources[cell]
+        for variable in range(len(pattern.wanted)):
+            pattern.wanted[variable] = canvas.turns[variable, cell] >= 0
+        site = former = np.int64(canvas.sources[cell])
         if former >= 0:
             _account(ledger, servo, pattern, image, cell, former, -1)
+        price(desk.costs, ledger, servo, pattern, image, cell, plan.key)
+        if former < 0 or value_cost(desk.costs, ledger, image, former) >= rule.content:
+            if not gather(
+                pattern, canvas, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
+            ):
+                return WAITING
+            stretch(contrast, pattern)
+            if len(desk.sieve.mismatches):
+                pending[MAPPED] ^= 1
+                if pending[MAPPED]:
+                    return NEEDS_MAP
             add_hint(pattern, former)
-        price(desk.costs, ledger, servo, pattern, image, cell)
-        site = _choose(plan, ledger, desk, cell)
-        if site < 0 and former < 0 and pattern.starts[-1] > 0:
-            pending[HALVINGS] += 1  # gaps leave no site for this pattern; the empty one always fits
-            continue
-        site, pending[TURN] = site if site >= 0 else former, -1
+            chosen = _choose(plan, ledger, desk, cell)
+            if chosen >= 0:
+                site = chosen
+                adapt(contrast, pattern, image, site)
+            elif former < 0 and pattern.starts[-1] > 0:
+                pending[HALVINGS] += 1  # gaps leave no site for this pattern; the empty one always fits
+                continue
+        pending[TURN] = -1
         if site >= 0:
             _account(ledger, servo, pattern, image, cell, site, 1)
             for variable in range(len(pattern.wanted)):
@@ -122,19 +133,19 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         # A hint must not widen the part of the image that is drawn from.
         if site < sites and (not rule.ties or remainder(site * tiles.inverse - start, sites) < rule.budget):
             _offer(plan, ledger, desk, cell, rank, key, site)
-    if rule.ties and (shortlist.errors[0] == 0 or pattern.starts[-1] == 0):
-        site = _probe(plan, ledger, desk, cell, rank, key, start)
-        if site >= 0:
-            return site
+    drawn, settled = -1, -1.0
+    if rule.ties and (image.categories.all() or shortlist.errors[0] == 0 or pattern.starts[-1] == 0):
+        drawn = _probe(plan, ledger, desk, cell, rank, key, start)
+        settled = shortlist.errors[rank - 1] if drawn >= 0 else -1.0
     place, end, bound = -1, sites, -1.0
     if rule.ties and rule.budget == sites:  # in the image's own order, the pattern cannot fit at either end
         place, end = -1 - _offset(image, pattern.extent[0]), sites - _offset(image, pattern.extent[1])
-    while rule.ties or shortlist.errors[0] > 0:
+    while settled != 0 and (rule.ties or shortlist.errors[0] > 0):
         if bound < 0:
             load_pattern(sieve, pattern, image, tiles, metric, start)
         if bound != shortlist.errors[rank - 1]:
             bound = shortlist.errors[rank - 1]
-            set_bound(sieve, pattern, image, tiles, metric, costs, bound, rule.ties)
+            set_bound(sieve, pattern, image, tiles, metric, costs, bound, rule.ties and bound != settled)
         stop = min(end, rule.budget) if shortlist.sites[0] >= 0 else end
         place, tie = next_candidate(sieve, pattern, image, tiles, metric, costs, place + 1, stop)
         if place >= stop:
@@ -142,7 +153,7 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         site = remainder((start + place) * tiles.stride, sites)
         if not (rule.ties and tie and random_bits(key, site) >= shortlist.lots[rank - 1]):
             _offer(plan, ledger, desk, cell, rank, key, site)
-    return last_site(shortlist, rank)
+    return drawn if shortlist.errors[rank - 1] == settled else last_site(shortlist, rank)
 
 
 @step
@@ -174,12 +185,16 @@ def _near(plan: Plan, cell: int, site: int) -> bool:
 
 @step
 def _probe(plan: Plan, ledger: Ledger, desk: Desk, cell: int, rank: int, key: int, start: int) -> int:
-    """A uniform draw among the sites without error, if random tries find as many of them as the rank; else -1."""
-    sites, first = plan.image.values.shape[1], -1
-    for attempt in range(PROBES if rank <= 2 else 0):
+    """A random site whose error equals the bound, or -1.
+
+    It is a uniform draw from those ties, so the scan need not list them, however many they are.
+    """
+    sites = plan.image.values.shape[1]
+    for attempt in range(PROBES):
         site = remainder((start + below(key, sites + 2 + attempt, plan.rule.budget)) * plan.tiles.stride, sites)
-        if site != first and _error(plan, ledger, desk, cell, site, 0.0) == 0:
-            if rank == 1 or first >= 0:
-                return site
-            first = site
+        bound = desk.shortlist.errors[rank - 1]
+        error = _error(plan, ledger, desk, cell, site, bound)
+        if error == bound < np.inf:
+            return site
+        enter(desk.shortlist, rank, site, error, random_bits(key, site))
     return -1

@@ -70,9 +70,9 @@ class Record:
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]))
 
 
-def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None) -> Variable:
+def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, auxiliary: bool) -> Variable:
     colours = None if legend is None else Legend(tuple(map(tuple, legend["entries"])), legend["blend"])
-    return Variable(name, None if categories is None else tuple(categories), colours)
+    return Variable(name, None if categories is None else tuple(categories), colours, auxiliary)
 
 
 def describe(value: Any) -> Any:
