@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.formats.geotiff import read_gdal
-from ..core.formats.tables import read_point_table
+from ..core.formats.point_tables import read_point_table
+from ..core.formats.rasters import read_grid_file
 from ..core.model.blocks import Blocks
 from ..core.model.grid import Grid
 from ..core.model.points import Points
@@ -28,7 +28,7 @@ def read_raster(source: Any, categorical: Any = False, *, band: int | None = Non
         Several bands are the layers of one 3-D Raster, top first, or a dict of Rasters by variable.
     """
     if isinstance(source, (str, os.PathLike)):
-        return read_gdal(_existing(source)).read(categorical, band, bands)
+        return read_grid_file(_existing(source)).read(categorical, band, bands)
     _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
     from .raster_layers import read_bands
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, count
 from ..model.grid import Grid
 from ..model.raster import Raster, looks_categorical
 from ..model.variable import Legend
@@ -36,6 +36,20 @@ class Bands:
     tags: Mapping[str, str] = field(default_factory=dict)
     legends: Mapping[int, Legend] = field(default_factory=dict)  # by band index
 
+    @property
+    def depth(self) -> int:
+        """The layers of each variable, where the file says that it has any."""
+        return int(self.tags.get(LAYERS_TAG, 1))
+
+    def placed(self, grid: Grid) -> Bands:
+        """The same values on a grid that the user gives."""
+        if grid.shape[-2:] != self.plan.shape or len(self.values) % grid.nz or self.depth not in (1, grid.nz):
+            raise InputError(
+                f"Raster '{self.name}' has {count(len(self.values), 'band')} of {self.plan.nx} × {self.plan.ny}, "
+                f"but the grid given has {grid.nx} × {grid.ny} × {grid.nz}. Correct that grid, or leave it out."
+            )
+        return replace(self, plan=grid.plan(), tags=depth_tags(grid))
+
     def read(self, categorical: Any, band: int | None, bands: str) -> Raster | dict[str, Raster]:
         """What read_raster's arguments ask for."""
         if BANDS.check("bands", bands) == "layers":
@@ -50,7 +64,9 @@ class Bands:
 
     def as_layers(self, categorical: bool | None) -> Raster:
         if int(self.tags.get(LAYERS_TAG, len(self.values))) != len(self.values):
-            raise InputError(f"Raster '{self.name}' holds several 3-D variables. Read its bands as variables.")
+            raise InputError(
+                f"Raster '{self.name}' holds several variables. Read them with bands='variables', or choose one band."
+            )
         return self._raster(0, len(self.values), categorical)
 
     def as_variables(self, categorical: bool | Sequence[bool] | None) -> dict[str, Raster]:
@@ -72,6 +88,13 @@ class Bands:
         grid = stacked(self.plan, depth, self.tags)
         kind = looks_categorical(values) if categorical is None else categorical
         return Raster(values, grid, kind, self.name, self.legends.get(first))
+
+
+def depth_tags(grid: Grid) -> dict[str, str]:
+    """What a file must say about a grid beyond its plan."""
+    if grid.ndim == 2:
+        return {}
+    return {LAYERS_TAG: str(grid.nz), BOTTOM_TAG: repr(grid.origin[2]), THICKNESS_TAG: repr(grid.cell[2])}
 
 
 def stacked(plan: Grid, layers: int, tags: Mapping[str, str]) -> Grid:

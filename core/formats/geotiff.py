@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,11 @@ from .bands import BOTTOM_TAG, LAYERS_TAG, THICKNESS_TAG, Bands
 from .gdal import rasterio_session
 
 
-def write_raster(raster: Raster, path: str | os.PathLike[str]) -> None:
-    """Write a Raster as a compressed GeoTIFF, without loss. The layers of a 3-D raster become bands, top first."""
-    if Path(path).suffix.lower() not in (".tif", ".tiff"):
-        raise InputError(f"'{path}' is not the name of a GeoTIFF. End it in .tif.")
-    write_geotiff(Path(path), raster.values[None], raster.grid, [raster.name or "value"])
+def write_raster(raster: Raster | Mapping[str, Raster], path: str | os.PathLike[str]) -> None:
+    """Write a Raster, or a dict of Rasters, as GeoTIFF, GSLIB or VTK, by the suffix of the path."""
+    from . import rasters
+
+    rasters.write_raster(raster, path)
 
 
 def write_geotiff(path: Path, values: np.ndarray, grid: Grid, names: Sequence[str]) -> None:

@@ -1,58 +1,153 @@
-"""Point tables: delimited text with a header row."""
+"""Tables with named columns: delimited text, GSLIB, SGeMS and Geo-EAS."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
-import math
+import os
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, listing
-from ..model.points import Points
+import numpy as np
 
-_AXES = {"x": ("x", "easting", "east"), "y": ("y", "northing", "north"), "z": ("z", "elevation")}
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+from ..errors import InputError, count, listing
+from .delimited import parse_delimited
+from .gslib import parse_header, parse_table
+from .nodata import blank
+from .numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers
+from .text import Note, read_text, split_lines, warn
+
+__all__ = ["Table", "find_column", "parse_number", "read_table"]
+
+MAX_BYTES = 256 * 2**20
 
 
-def read_point_table(path: Path, value: str | None, x: str | None, y: str | None, z: str | None, crs: Any) -> Points:
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """The columns of a text file. A column is asked for by its name, in any letter case, or by its number from 1.
+
+    Attributes
+    ----------
+    names : tuple of str
+        "column 1", "column 2", … where the file has none.
+    lines : array of int
+        The line of the file that each row is on.
+    title : str
+        What stands above the header.
+    """
+
+    path: Path
+    title: str
+    names: tuple[str, ...]
+    lines: np.ndarray
+    cells: tuple[Sequence[str], ...]  # by column
+    separator: str
+    decimal: str | None
+    guessed_encoding: bool
+
+    @property
+    def subject(self) -> str:
+        return f"Table '{self.path.name}'"
+
+    def index(self, column: str | int) -> int:
+        """The position of a column in `names`."""
+        if isinstance(column, Integral):
+            if not 1 <= column <= len(self.names):
+                raise InputError(f"{self.subject} has no column {column}. Count from 1 to {len(self.names)}.")
+            return int(column) - 1
+        try:
+            return find_column(self.names, str(column), self.subject)
+        except InputError as error:
+            if self.guessed_encoding and not "".join(self.names).isascii():
+                raise InputError(f"{error} {_CODE_PAGE}") from None
+            raise
+
+    def numbers(self, column: str | int, nodata: Any = None, note: Note = warn) -> np.ndarray:
+        """A column as floats, NaN where it is empty, NA or `nodata` (a number or several).
+
+        A likely no-data code such as -999 becomes NaN with a warning; ``nodata=[]`` keeps it. Text is refused.
+        """
+        index = self.index(column)
+        name = f"column '{self.names[index]}'"
+        values = parse_numbers(
+            self.cells[index], lambda row: f"{self.subject}, line {self.lines[row]}, {name}", self.decimal, self._marks
+        )
+        return blank(values, nodata, f"{self.subject}, {name}", note)
+
+    def text(self, column: str | int, note: Note = warn) -> list[str]:
+        """A column as it is written, with "" where it is empty or NA."""
+        index = self.index(column)
+        cells = ["" if is_missing(cell) else cell for cell in self.cells[index]]
+        if self.guessed_encoding and (odd := next((cell for cell in cells if not cell.isascii()), None)):
+            note(f"{self.subject}, column '{self.names[index]}', has text such as {odd[:60]!r}. {_CODE_PAGE}")
+        return cells
+
+    def is_numeric(self, column: str | int) -> bool:
+        """Whether a column holds nothing but numbers and gaps."""
+        return all(is_missing(cell) or is_number(cell) for cell in set(self.cells[self.index(column)]))
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks of the whole table."""
+        if self.separator == "," and not any("," in "".join(column) for column in self.cells):
+            return set()
+        marks = decimal_marks(cell for column in self.cells for cell in column[:1000])
+        if not marks and self.separator == ";" and any("," in "".join(column) for column in self.cells):
+            return {","}
+        return marks
+
+    def __getitem__(self, column: str | int) -> np.ndarray:
+        """The numbers of a column."""
+        return self.numbers(column)
+
+    __iter__ = None  # or Python would iterate from column 0
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __repr__(self) -> str:
+        return f"<{self.subject}, {count(len(self), 'row')} of {listing(self.names, 20)}>"
+
+
+_CODE_PAGE = (
+    "The file is not UTF-8, so it was read as Western Windows text. "
+    "If letters look wrong, save it as UTF-8 or give its encoding, such as 'cp1250'."
+)
+
+
+def read_table(path: str | os.PathLike[str], *, encoding: str | None = None, decimal: str | None = None) -> Table:
+    """Read a CSV or other delimited table, or a GSLIB, SGeMS or Geo-EAS file.
+
+    Parameters
+    ----------
+    path : path
+    encoding : str, optional
+        A code page such as "cp1250". UTF-8, UTF-16 and Western Windows text need none.
+    decimal : {".", ","}, optional
+        Needed only where a message says that a number is ambiguous.
+    """
+    path = Path(path).expanduser()
     subject = f"Table '{path.name}'"
-    header, rows, decimal_comma = _read_rows(path, subject)
-    columns = [_axis_column(header, axis, given, subject) for axis, given in (("x", x), ("y", y), ("z", z))]
-    axes = [column for column in columns if column is not None]
-    others = [column for column in range(len(header)) if column not in axes]
-    if value is None and len(others) != 1:
-        raise InputError(f"{subject}: say which column holds the values, with value=. It has {listing(header, 20)}.")
-    values = others[0] if value is None else find_column(header, value, subject)
-    if z is None and values in axes[2:]:
-        axes.pop()
-
-    def number(line: int, row: list[str], column: int) -> float:
-        text = row[column].replace(",", ".") if decimal_comma and "." not in row[column] else row[column]
-        return parse_number(text, f"{subject}, line {line}, column '{header[column]}'")
-
-    coordinates = [[number(line, row, column) for column in axes] for line, row in rows]
-    labels = [f"line {line}" for line, _ in rows]
-    return Points(coordinates, [number(line, row, values) for line, row in rows], crs, path.stem, labels)  # type: ignore[arg-type]
-
-
-def parse_number(text: str, where: str) -> float:
-    """NaN for an empty or NA cell."""
-    if text.strip().lower() in _MISSING:
-        return math.nan
-    try:
-        return float(text.replace("_", "?"))
-    except ValueError:
-        raise InputError(f"{where}: {text!r} is not a number. Correct it, or leave it empty.") from None
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{subject}: decimal must be '.' or ',', not {decimal!r}.")
+    text, guessed = read_text(path, subject, encoding, MAX_BYTES)
+    lines = split_lines(unicodedata.normalize("NFC", text))
+    header = parse_header(lines)
+    title, names, rows, separator = parse_table(lines, header, subject) if header else parse_delimited(lines, subject)
+    if not rows:
+        raise InputError(f"{subject} has no rows of data. It needs a header row and at least one row below it.")
+    cells = tuple([row.cells[index] for row in rows] for index in range(len(names)))
+    return Table(path, title, tuple(names), np.array([row.line for row in rows]), cells, separator, decimal, guessed)
 
 
 def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
-    """The position of a name, in any letter case unless that is ambiguous."""
+    """The position of a name, in any letter case and spacing unless that is ambiguous."""
     for matches in (
         [index for index, name in enumerate(names) if name == wanted],
-        [index for index, name in enumerate(names) if name.casefold() == str(wanted).casefold()],
+        [index for index, name in enumerate(names) if _folded(name) == _folded(str(wanted))],
     ):
         if len(matches) > 1:
             raise InputError(f"{subject} has several columns called '{wanted}'. Rename all but one.")
@@ -61,27 +156,5 @@ def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
     raise InputError(f"{subject} has no column '{wanted}'. It has {listing(names, 20)}.")
 
 
-def _axis_column(header: list[str], axis: str, given: str | None, subject: str) -> int | None:
-    name = given or next((name for name in _AXES[axis] if name in map(str.casefold, header)), None)
-    if name is None and axis != "z":
-        raise InputError(f"{subject}: say which column holds {axis}, with {axis}=. It has {listing(header, 20)}.")
-    return None if name is None else find_column(header, name, subject)
-
-
-def _read_rows(path: Path, subject: str) -> tuple[list[str], list[tuple[int, list[str]]], bool]:
-    try:
-        content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{subject} cannot be read as text ({error}). Save it as UTF-8 CSV.") from None
-    first = next((line for line in text.splitlines() if line.strip()), "")
-    delimiter = max(" \t;,", key=lambda mark: first.count(mark) if mark != " " else 0)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    if len(rows) < 2:
-        raise InputError(f"{subject} needs a header row and at least one row of data.")
-    header = rows[0][1]
-    for line, row in rows:
-        if len(row) != len(header):
-            raise InputError(f"{subject}: line {line} has {len(row)} cells, but the header has {len(header)}.")
-    return header, rows[1:], delimiter == ";"
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

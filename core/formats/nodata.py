@@ -1,0 +1,63 @@
+"""Numbers that stand for no data although nothing says so."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, count, listing
+from ..parameters import numbers
+from .text import Note
+
+_NINES = [float("9" * digits) for digits in range(2, 11)]
+_NEGATIVE = (*(-code for code in _NINES), -99.9, -99.99, -999.9, -999.25, -999.99, -9999.9, -9999.99)
+_NEGATIVE += (-997799.0, -9966699.0, -32767.0, -32768.0, -2147483647.0, -2147483648.0)
+_CODES = np.array([*_NEGATIVE, *_NINES[2:]])
+_CODES = np.union1d(_CODES, _CODES.astype(np.float32))
+_HUGE = 1e20  # 1e21 in GSLIB, 1.7e38 in Surfer, the ends of single precision
+
+
+def likely_codes(values: np.ndarray) -> list[float]:
+    """The customary no-data codes among the values that lie well apart from all the others."""
+    extreme = values[(values <= -99) | (values >= 9999)]
+    suspects = np.unique(extreme[np.isin(extreme, _CODES) | (np.abs(extreme) >= _HUGE)])
+    suspects = suspects[np.isfinite(suspects)]
+    if (np.abs(suspects) >= _HUGE).sum() > 3:  # a quantity that really is so large
+        suspects = suspects[np.abs(suspects) < _HUGE]
+    if not suspects.size:
+        return []
+    others = values[np.isfinite(values) & ~np.isin(values, suspects)]
+    if not others.size:
+        return [code for code in suspects.tolist() if not 0 < code < _HUGE]
+    low, high = others.min(), others.max()
+    below = (suspects < 0) & ((low >= 0) | (suspects < low - max(high - low, abs(low) / 2)))
+    above = (suspects > 0) & (suspects > high + 3 * max(high - low, abs(high)))
+    return suspects[below | above].tolist()
+
+
+def describe_codes(values: np.ndarray, codes: list[float]) -> str:
+    """'-999 (3 values)'."""
+    return f"{listing(f'{code:.10g}' for code in codes)} ({count(int(np.isin(values, codes).sum()), 'value')})"
+
+
+def blank(values: np.ndarray, nodata: Any, subject: str, note: Note) -> np.ndarray:
+    """Set no-data codes to NaN, in place: those given, and likely ones with a note. An empty list keeps all values."""
+    if nodata is not None:
+        codes = numbers(nodata, f"{subject}: nodata").ravel()
+        if not codes.size:
+            return values
+        with np.errstate(over="ignore"):
+            values[np.isin(values, np.union1d(codes, codes.astype(np.float32)))] = np.nan
+    if likely := likely_codes(values):
+        note(
+            f"{subject}: {describe_codes(values, likely)} looks like a no-data code, and was read as no data. "
+            "To confirm that, name it as the no-data value; to keep it, read with nodata=[]."
+        )
+        values[np.isin(values, likely)] = np.nan
+    return values
+
+
+def refuse_codes(values: np.ndarray, subject: str, remedy: str) -> None:
+    if likely := likely_codes(values):
+        raise InputError(f"{subject}: {describe_codes(values, likely)} looks like a no-data code. {remedy}")
