@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+import georealize as gr
+from georealize.core.model.variable import Legend, Variable
+
+PLACES = np.arange(10.0).reshape(5, 2)
+ROCKS = Variable("rocks", (0.0, 4.0, 7.0), Legend(((0.0, "", "Sand"), (4.0, "", "silt"), (7.0, "", "clay"))))
+
+
+def test_names_become_codes_and_blanks_are_missing():
+    points = gr.Points(PLACES, ["sand ", None, "clay", np.nan, " "])
+    assert np.array_equal(points.values, [2, np.nan, 1, np.nan, np.nan], equal_nan=True)
+    assert points.select(points.values == 2).legend == Legend(((1.0, "", "clay"), (2.0, "", "sand")))
+
+
+def test_numbers_written_as_text_stay_numbers():
+    points = gr.Points(PLACES, ["10", "", "2.5", 3, None])
+    assert np.array_equal(points.values, [10, np.nan, 2.5, 3, np.nan], equal_nan=True)
+    assert points.legend is None
+
+
+def test_a_model_is_matched_by_name_not_by_code():
+    points = gr.Points(PLACES, ["sand", "clay", "clay", "", "sand"])
+    assert np.array_equal(points.coded_as(ROCKS).values, [0, 7, 7, np.nan, 0], equal_nan=True)
+
+
+def test_names_that_the_model_cannot_take_are_refused():
+    points = gr.Points(PLACES, ["sand", "peat", "clay", "peat", "sand"], labels=list("ABCDE"))
+    with pytest.raises(gr.InputError, match=r"'peat' \(at B, D\) is not in 'rocks'"):
+        points.coded_as(ROCKS)
+    with pytest.raises(gr.InputError, match="'zinc' is continuous"):
+        points.coded_as(Variable("zinc"))
+    with pytest.raises(gr.InputError, match="100 distinct texts"):
+        gr.Points(np.zeros((100, 2)), [f"well {number}" for number in range(100)])
