@@ -3,67 +3,121 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
 from ..core.formats.point_tables import read_point_table
-from ..core.formats.rasters import read_grid_file
+from ..core.formats.rasters import cleaned, read_grid_file
+from ..core.formats.text import warn
 from ..core.model.blocks import Blocks
 from ..core.model.grid import Grid
 from ..core.model.points import Points
+from ..core.parameters import Parameter
 from ..core.running.ensemble import Ensemble
 
 
-def read_raster(source: Any, categorical: Any = False, *, band: int | None = None, bands: str = "layers") -> Any:
-    """Read a raster file or a QGIS raster layer.
+def read_raster(
+    source: Any,
+    categorical: Any = False,
+    *,
+    band: int | str | None = None,
+    bands: str | None = None,
+    nodata: Any = None,
+    grid: Grid | None = None,
+) -> Any:
+    """Read a GDAL raster, a GSLIB or SGeMS grid, a legacy VTK file, or a QGIS raster layer.
 
     Parameters
     ----------
     source : path or QgsRasterLayer
     categorical : bool, or one bool for each variable
-    band : int, optional
-        Read this band alone, counting from 1.
-    bands : {"layers", "variables"}
+    band : int or str, optional
+        Read this band alone, counting from 1, or the variable of this name.
+    bands : {"layers", "variables"}, optional
         Several bands are the layers of one 3-D Raster, top first, or a dict of Rasters by variable.
+        Left out, they are layers unless the file says that it holds several variables.
+    nodata : number or list, optional
+        No-data codes besides those that the source declares. A likely code such as -999 becomes no data with a
+        warning; an empty list keeps it.
+    grid : Grid, optional
+        Where the cells lie, for a source that does not say so, and the size of a GSLIB grid without one.
     """
     if isinstance(source, (str, os.PathLike)):
-        return read_grid_file(_existing(source)).read(categorical, band, bands)
+        return read_grid_file(_existing(source), nodata, grid).read(categorical, band, bands)
     _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
-    from .raster_layers import read_bands
+    from .raster_layers import RasterSnapshot
 
-    return read_bands(source).read(categorical, band, bands)
+    layer = RasterSnapshot(source)
+    found = layer.read_all() if grid is None else layer.read_all().placed(grid)
+    return cleaned(found, nodata, layer.subject, warn).read(categorical, band, bands)
 
 
 def read_points(
     source: Any,
-    value: str | None = None,
+    value: str | int | None = None,
     *,
-    x: str | None = None,
-    y: str | None = None,
-    z: str | None = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    z: str | int | None = None,
     crs: Any = None,
+    categorical: bool = False,
+    nodata: Any = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Points:
-    """Read points from a table or a QGIS point layer.
+    """Read points from a delimited, GSLIB, SGeMS or Geo-EAS table, or from a QGIS point layer.
 
     Parameters
     ----------
     source : path or QgsVectorLayer
-    value : str
-        The column or field of the values. It may be left out when there is only one.
-    x, y, z : str, optional
-        The columns of the coordinates, where their names are not obvious. For a layer only z applies.
+    value : str or int
+        The column or field of the values, by name or by number from 1. It may be left out when there is only one.
+    x, y, z : str or int, optional
+        The columns of the coordinates, where their names are not obvious; 0 says that there is no y or no z.
+        For a layer only z applies.
     crs : optional
         The CRS of a table's coordinates. A layer has its own.
+    categorical : bool
+        Whether text is allowed, as the names of facies.
+    nodata : number or list, optional
+        Codes for a missing value. A likely code such as -999 becomes NaN with a warning; an empty list keeps it.
+    encoding, decimal : str, optional
+        As for `read_table`.
     """
     if isinstance(source, (str, os.PathLike)):
-        return read_point_table(_existing(source), value, x, y, z, crs)
+        return read_point_table(
+            _existing(source),
+            value,
+            x,
+            y,
+            z,
+            crs,
+            categorical=categorical,
+            nodata=nodata,
+            encoding=encoding,
+            decimal=decimal,
+        )
     _require_layer(source, "QgsVectorLayer", "a path or a point layer")
-    if x or y or crs:
-        raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")
+    if any(given is not None for given in (x, y, crs, encoding, decimal)):
+        raise InputError(
+            f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y, crs, encoding and decimal."
+        )
     from .vector_layers import Features
 
-    return Features.of_source(source).points(value, z)
+    features = Features.of_source(source)
+    points = features.points(_field(features, value), None if z == 0 else _field(features, z), categorical, nodata)
+    for text in points.notes:
+        warn(text)
+    return replace(points, coordinates=points.coordinates[:, : 2 if z == 0 else 3], notes=())
+
+
+def _field(features: Any, given: str | int | None) -> str | None:
+    if given is None or isinstance(given, str):
+        return given
+    number = Parameter(f"{features.subject}: the field", int, 1, "", 1, len(features.fields)).check("number", given)
+    return str(features.fields[number - 1])
 
 
 def read_blocks(
@@ -90,6 +144,8 @@ def read_blocks(
         Count each cell by the area of the polygon, or the length of the line, in it.
     """
     _require_layer(layer, "QgsVectorLayer", "a polygon or line layer")
+    if not isinstance(grid, Grid):
+        raise InputError(f"Layer '{layer.name()}': grid must be a Grid, not a {type(grid).__name__}.")
     from .vector_layers import Features
 
     field, number = (tolerance, None) if isinstance(tolerance, str) else (None, tolerance)

@@ -21,8 +21,13 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError, count, listing
-from ..core.formats.tables import find_column, parse_number
+from ..core.formats.delimited import axis_columns
+from ..core.formats.nodata import blank, refuse_codes
+from ..core.formats.numerals import is_missing, is_number, parse_numbers
+from ..core.formats.point_tables import facies_names
+from ..core.formats.tables import find_column
 from ..core.model.blocks import Blocks, assemble
+from ..core.model.crs import parse_crs
 from ..core.model.footprints import line_footprint, polygon_footprints
 from ..core.model.grid import Grid
 from ..core.model.points import Points
@@ -32,6 +37,12 @@ _NAME_FIELDS = ("name", "label", "id")
 
 def is_null(value: Any) -> bool:
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def qgis_crs(crs: str | None) -> Any:
+    """QGIS does not take every spelling that a Grid does, such as a bare PROJ string."""
+    found = QgsCoordinateReferenceSystem(crs or "")
+    return found if found.isValid() or not crs else QgsCoordinateReferenceSystem.fromWkt(parse_crs(crs).to_wkt())
 
 
 @contextmanager
@@ -75,7 +86,10 @@ class Features:
         rows, geometries = [feature.attributes() for feature in placed], [feature.geometry() for feature in placed]
         labels = _labels(fields, rows) or [str(feature.id()) for feature in placed]
         context = QgsProject.instance().transformContext() if context is None else context
-        kind = QgsWkbTypes.geometryType(source.wkbType())
+        kinds = {geometry.type() for geometry in geometries}  # a GeoJSON or DXF layer may not declare one
+        if len(kinds) > 1:
+            raise InputError(f"Layer '{name}' mixes points, lines or polygons. Filter it by geometry type.")
+        kind = kinds.pop()
         return cls(name, fields, rows, geometries, labels, kind, source.sourceCrs(), context, notes)
 
     @property
@@ -83,7 +97,13 @@ class Features:
         return f"Layer '{self.name}'"
 
     def in_crs(self, crs: str | None) -> Features:
-        target = QgsCoordinateReferenceSystem(crs or "")
+        target = qgis_crs(crs)
+        if not target.isValid() and self.crs.isGeographic():
+            text = (
+                f"{self.subject} is in degrees, but the grid has no CRS, so its coordinates were used as they are. "
+                "Give the grid a projected CRS, such as the UTM zone."
+            )
+            return replace(self, notes=(*self.notes, text))
         if not target.isValid() or not self.crs.isValid() or target == self.crs:
             return self
         geometries = [_straightened(geometry) for geometry in self.geometries]
@@ -94,24 +114,46 @@ class Features:
 
     def column(self, field: str | None, role: str) -> np.ndarray:
         """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
+        index = self._index(field, role)
+        values = self._numbers(index)
+        refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
+        return values
+
+    def _index(self, field: str | None, role: str) -> int:
         if field is None:
             choices = [name for name in self.fields if name.lower() not in ("fid", *_NAME_FIELDS)]
+            if len(choices) > 1:
+                choices = [name for name in choices if not any(axis_columns([name], axis) for axis in "xy")]
             if len(choices) != 1:
                 raise InputError(
                     f"{self.subject}: choose the {role} field. It has {listing(self.fields, 20) or 'none'}."
                 )
             field = choices[0]
-        index = find_column(self.fields, field, self.subject)
-        return np.array([self._number(row[index], field, label) for row, label in zip(self.rows, self.labels)])
+        return find_column(self.fields, field, self.subject)
 
-    def _number(self, value: Any, field: str, label: str) -> float:
-        if is_null(value):
-            return math.nan
-        if isinstance(value, (int, float)):
-            return float(value)
-        return parse_number(str(value), f"{self.subject}, feature {label}, field '{field}'")
+    def _about(self, index: int) -> str:
+        return f"{self.subject}, field '{self.fields[index]}'"
 
-    def points(self, value: str | None, z: str | None = None) -> Points:
+    def _text(self, index: int) -> list[str]:
+        return ["" if is_null(row[index]) else str(row[index]) for row in self.rows]
+
+    def _numbers(self, index: int) -> np.ndarray:
+        cells = [row[index] for row in self.rows]
+        if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
+            return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
+        field = self.fields[index]
+        return parse_numbers(
+            self._text(index), lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
+        )
+
+    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> np.ndarray:
+        words = {row[index] for row in self.rows if isinstance(row[index], str)} if categorical else ()
+        if not all(is_missing(word) or is_number(word) for word in words):
+            return np.array(facies_names(self._text(index), nodata, self._about(index), note))
+        return blank(self._numbers(index), nodata, self._about(index), note)
+
+    def points(self, value: str | None, z: str | None = None, categorical: bool = False, nodata: Any = None) -> Points:
+        """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
         if self.kind != QgsWkbTypes.PointGeometry:
             raise InputError(f"{self.subject} does not hold points. Choose a point layer.")
         parts = [_vertices(geometry) for geometry in self.geometries]
@@ -121,8 +163,9 @@ class Features:
             coordinates[:, 2] = self.column(z, "elevation")[owners]
         elif np.isnan(coordinates[:, 2]).all():
             coordinates = coordinates[:, :2]
-        values, labels = self.column(value, "value")[owners], np.array(self.labels)[owners]
-        return Points(coordinates, values, self.crs, self.name, labels, self.notes)
+        notes = list(self.notes)
+        values = self._values(self._index(value, "value"), categorical, nodata, notes.append)[owners]
+        return Points(coordinates, values, self.crs, self.name, np.array(self.labels)[owners], tuple(notes))
 
     def blocks(
         self,
@@ -138,6 +181,8 @@ class Features:
         if tolerance_field is None and tolerance is None:
             raise InputError(f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.")
         tolerances = self._filled(tolerance_field, math.nan if tolerance is None else tolerance)
+        if self.kind == QgsWkbTypes.PointGeometry:
+            raise InputError(f"{self.subject} holds points, but blocks are polygons or lines. Choose such a layer.")
         if self.kind == QgsWkbTypes.LineGeometry:
             if bottom or top:
                 raise InputError(

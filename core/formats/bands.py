@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, count
+from ..errors import InputError, count, listing
 from ..model.grid import Grid
 from ..model.raster import Raster, looks_categorical
 from ..model.variable import Legend
-from ..parameters import Parameter
+from ..parameters import Parameter, settle
 
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
 
@@ -36,6 +36,9 @@ class Bands:
     tags: Mapping[str, str] = field(default_factory=dict)
     legends: Mapping[int, Legend] = field(default_factory=dict)  # by band index
 
+    def __post_init__(self) -> None:
+        settle(self, tags=fitting_tags(self.tags, len(self.values)))
+
     @property
     def depth(self) -> int:
         """The layers of each variable, where the file says that it has any."""
@@ -48,46 +51,71 @@ class Bands:
                 f"Raster '{self.name}' has {count(len(self.values), 'band')} of {self.plan.nx} × {self.plan.ny}, "
                 f"but the grid given has {grid.nx} × {grid.ny} × {grid.nz}. Correct that grid, or leave it out."
             )
-        return replace(self, plan=grid.plan(), tags=depth_tags(grid))
+        return replace(self, plan=grid.plan(), tags=depth_tags(grid) or self.tags)
 
-    def read(self, categorical: Any, band: int | None, bands: str) -> Raster | dict[str, Raster]:
+    def read(self, categorical: Any, band: int | str | None, bands: str | None) -> Raster | dict[str, Raster]:
         """What read_raster's arguments ask for."""
-        if BANDS.check("bands", bands) == "layers":
-            return self.as_layers(categorical) if band is None else self.band(band, categorical)
-        if band is not None:
-            raise InputError(f"Raster '{self.name}': give either band or bands='variables', not both.")
-        return self.as_variables(categorical)
+        if bands is None:
+            several = band is None and LAYERS_TAG in self.tags and self.depth < len(self.values)
+            bands = "variables" if several else "layers"
+        if BANDS.check("bands", bands) == "variables":
+            if band is not None:
+                raise InputError(f"Raster '{self.name}': give either band or bands='variables', not both.")
+            return self.as_variables(categorical)
+        if isinstance(band, str):
+            return self.named(band, categorical)
+        return self.as_layers(categorical) if band is None else self.band(band, categorical)
+
+    @property
+    def variable_names(self) -> list[str]:
+        """Distinct names: the file's own, or else "band 1", "band 2", …"""
+        firsts = range(0, len(self.values), self.depth)
+        names = [self.band_names[first].removesuffix(", layer 1") for first in firsts]
+        return names if len(set(filter(None, names))) == len(names) else [f"band {first + 1}" for first in firsts]
+
+    def named(self, name: str, categorical: bool | None) -> Raster:
+        names = [own.casefold() for own in self.variable_names]
+        if name.casefold() not in names:
+            raise InputError(
+                f"Raster '{self.name}' has no variable '{name}'. It has {listing(self.variable_names, 20)}."
+            )
+        index = self.variable_names.index(name) if name in self.variable_names else names.index(name.casefold())
+        return self._raster(index * self.depth, self.depth, categorical)
 
     def band(self, number: int, categorical: bool | None) -> Raster:
         Parameter(f"Raster '{self.name}': the band", int, 1, "", 1, len(self.values)).check("band", number)
         return self._raster(int(number) - 1, 1, categorical)
 
     def as_layers(self, categorical: bool | None) -> Raster:
-        if int(self.tags.get(LAYERS_TAG, len(self.values))) != len(self.values):
+        if LAYERS_TAG in self.tags and self.depth != len(self.values):
             raise InputError(
-                f"Raster '{self.name}' holds several variables. Read them with bands='variables', or choose one band."
+                f"Raster '{self.name}' holds several variables ({listing(self.variable_names)}). "
+                "Read its bands as variables."
             )
         return self._raster(0, len(self.values), categorical)
 
     def as_variables(self, categorical: bool | Sequence[bool] | None) -> dict[str, Raster]:
         """One Raster for each band, or for each stack of layers where the file marks them."""
-        depth = int(self.tags.get(LAYERS_TAG, 1))
-        firsts = range(0, len(self.values), depth)
+        firsts = range(0, len(self.values), self.depth)
         kinds = list(categorical) if isinstance(categorical, Sequence) else [categorical] * len(firsts)
         if len(kinds) != len(firsts):
             raise InputError(f"Raster '{self.name}' has {len(firsts)} variables; categorical has {len(kinds)}.")
-        names = [self.band_names[first].removesuffix(", layer 1") for first in firsts]
-        if len(firsts) == 1:
-            names = [self.name]
-        elif len(set(filter(None, names))) < len(names):
-            names = [f"band {first + 1}" for first in firsts]
-        return {name: self._raster(first, depth, kind) for name, first, kind in zip(names, firsts, kinds)}
+        names = self.variable_names if len(firsts) > 1 else [self.name]
+        return {name: self._raster(first, self.depth, kind) for name, first, kind in zip(names, firsts, kinds)}
 
     def _raster(self, first: int, depth: int, categorical: bool | None) -> Raster:
+        if categorical not in (None, True, False):
+            raise InputError(f"Raster '{self.name}': categorical must be True or False, not {categorical!r}.")
         values = self.values[first : first + depth]
         grid = stacked(self.plan, depth, self.tags)
         kind = looks_categorical(values) if categorical is None else categorical
         return Raster(values, grid, kind, self.name, self.legends.get(first))
+
+
+def fitting_tags(tags: Mapping[str, str], bands: int) -> Mapping[str, str]:
+    """Tools that extract some bands copy the tags, which then no longer describe the file."""
+    layers = tags.get(LAYERS_TAG, "1")
+    return tags if layers.isdecimal() and int(layers) > 0 and bands % int(layers) == 0 else {}
 
 
 def depth_tags(grid: Grid) -> dict[str, str]:

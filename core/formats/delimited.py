@@ -54,7 +54,7 @@ def parse_delimited(lines: list[str], subject: str) -> Layout:
     sample = lines[start : start + _SAMPLE]
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _fit(sample, mark))
     rows = _rows(lines, separator, subject)
-    header, first = _find_header(rows[:_SAMPLE])
+    header, first = _find_header(rows[:_SAMPLE], separator)
     if first >= len(rows):
         raise InputError(f"{subject} has no rows of data. It needs a header row and at least one row below it.")
     width = _width(rows[first : first + _SAMPLE])
@@ -123,34 +123,38 @@ def _width(rows: list[Row]) -> int:
     return max(Counter(len(row.cells) for row in counted).items(), key=lambda item: item[::-1], default=(0, 0))[0]
 
 
-def _fit(lines: list[str], separator: str) -> tuple[bool, bool, float]:
+def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
     """How well a separator explains the lines. Larger is better."""
     rows = _rows(lines, separator)
-    header, first = _find_header(rows)
+    header, first = _find_header(rows, separator)
     width, cells = _width(rows[first:]), [cell for row in rows[first:] for cell in row.cells]
     columns = width if header is None else len(rows[header].cells)
     share = sum(is_number(cell) or is_missing(cell) for cell in cells) / max(len(cells), 1)
     split = columns > 1 and width > 1
-    return split and share > 0, split and header is not None and columns == width, share
+    headed = split and header is not None and columns == width
+    return split and share > 0, headed, headed and separator != " ", share
 
 
-def _find_header(rows: list[Row]) -> tuple[int | None, int]:
+def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
+    filled = [cells[column] for column in numeric if column < len(cells) and not is_missing(cells[column])]
+    return len(cells) > width / 2 and sum(map(is_number, filled)) > len(filled) / 2
+
+
+def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
     """The positions of the header, if there is one, and of the first row of data."""
     width = _width(rows)
     full = [row.cells for row in rows if len(row.cells) >= width]
     late = full[len(full) // 2 :]
     numeric = [column for column in range(width) if any(is_number(cells[column]) for cells in late)]
-    first = len(rows)
     for index, (_, cells) in enumerate(rows):
         if len(cells) > width / 2 and axis_columns(cells, "x") and axis_columns(cells, "y"):
             return index, index + 1
-        filled = [cells[column] for column in numeric if column < len(cells) and not is_missing(cells[column])]
-        if len(cells) > width / 2 and sum(map(is_number, filled)) > len(filled) / 2:
-            first = index
+        if len(cells) >= width and sum(map(is_number, cells)) > max(1, len(numeric) / 2):
             break
+    first = next((index for index, row in enumerate(rows) if _is_data(row.cells, numeric, width)), len(rows))
     # Titles have fewer words than the header, or stand above it.
     names = [min(sum(map(bool, row.cells)), width) for row in rows[: first if numeric else _SAMPLE]]
-    wide = [index for index, size in enumerate(names) if size > width / 2]
+    wide = [index for index, size in enumerate(names) if (size == width if separator == " " else size > width / 2)]
     if not wide:
         return None, first
     exact = [index for index in wide if len(rows[index].cells) == width] or wide

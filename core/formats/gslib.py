@@ -17,6 +17,7 @@ from .bands import Bands
 from .delimited import Layout, Row, axis_columns
 from .lattice import (
     CHUNK,
+    SOLID,
     Tick,
     as_bands,
     geometry,
@@ -115,13 +116,13 @@ def parse_table(lines: list[str], header: Header, subject: str) -> Layout:
     return Layout(header.title, header.names, rows, " ")
 
 
-def read_gslib(path: Path, header: Header, grid: Grid | None = None, tick: Tick = idle) -> Bands:
+def read_gslib(path: Path, header: Header, grid: Grid | None = None, note: Note = warn, tick: Tick = idle) -> Bands:
     """A grid file. Where it holds the grid several times over, each realization is a variable."""
     subject, own = f"Grid '{path.name}'", header.grid()
-    if grid is not None:
-        counts, (cell, corner) = [grid.nx, grid.ny, grid.nz], geometry(grid)
-    elif own is not None:
-        counts, cell, corner = own  # type: ignore[assignment]
+    if own is not None:
+        counts, cell, corner = own
+    elif grid is not None:
+        counts, cell, corner = [grid.nx, grid.ny, grid.nz], [1.0] * 3, [0.0] * 3
     elif header.has_coordinates:
         raise InputError(f"'{path.name}' is a point set, not a grid. Read it as points.")
     else:
@@ -145,11 +146,14 @@ def read_gslib(path: Path, header: Header, grid: Grid | None = None, tick: Tick 
             f"{subject} has {count(total, 'value')}, but {' × '.join(map(str, counts))} cells of "
             f"{count(width, 'variable')} need {cells * width:,}. Correct the size, or copy the whole file again."
         )
+    if repeats > 1 and not (own and header.extra):  # the GSLIB programs do write their realizations in a row
+        note(f"{subject} holds its grid {repeats:,} times over, and each was read as a variable. Check its size.")
     values = np.concatenate(parts).reshape(repeats, *counts[::-1], width)
     del parts
     values = np.moveaxis(values, -1, 1).reshape(-1, *counts[::-1])
     names = header.names if repeats == 1 else [f"{name} {n + 1}" for n in range(repeats) for name in header.names]
-    return as_bands(values, cell, corner, header.title + (" 3-D" if grid else ""), path.stem, names)
+    title = f"{header.title} {SOLID}" if grid and grid.ndim == 3 else header.title
+    return as_bands(values, cell, corner, title, path.stem, names)
 
 
 def write_gslib(

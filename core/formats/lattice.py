@@ -21,7 +21,7 @@ from .text import Note
 Tick = Callable[[float], None]  # told the fraction done; it may raise to stop the work
 
 CHUNK = 1 << 18
-_SOLID = "3-D"  # in a title: a grid one cell wide is not to be read as a section
+SOLID = "3-D"  # in a title: a grid one cell wide is not to be read as a section
 
 
 def idle(fraction: float) -> None:
@@ -67,7 +67,7 @@ def as_bands(
     code = re.search(r"\bcrs=(\w+:\w+)", title)
     crs = code[1] if code else None
     axes = [0, 1, 2]
-    if nz > 1 and 1 in (nx, ny) and _SOLID not in title.split():
+    if nz > 1 and 1 in (nx, ny) and SOLID not in title.split():
         axes, crs = [0, 2, 1] if ny == 1 else [1, 2, 0], None
         values = values.reshape(len(values), 1, nz, nx * ny)
         _, nz, ny, nx = values.shape
@@ -91,7 +91,7 @@ def geometry(grid: Grid) -> tuple[tuple[float, ...], tuple[float, ...]]:
 
 def title_words(grid: Grid, subject: str, note: Note) -> list[str]:
     """What the formats have no field for."""
-    words = [_SOLID] if grid.ndim == 3 and 1 in (grid.nx, grid.ny) else []
+    words = [SOLID] if grid.ndim == 3 and 1 in (grid.nx, grid.ny) else []
     if grid.crs:
         with rasterio_session():
             code = parse_crs(grid.crs).to_authority()

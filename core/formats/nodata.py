@@ -52,7 +52,7 @@ def blank(values: np.ndarray, nodata: Any, subject: str, note: Note) -> np.ndarr
     if likely := likely_codes(values):
         note(
             f"{subject}: {describe_codes(values, likely)} looks like a no-data code, and was read as no data. "
-            "To confirm that, name it as the no-data value; to keep it, read with nodata=[]."
+            "To confirm that, declare it as no data. To keep it, read it in Python with nodata=[]."
         )
         values[np.isin(values, likely)] = np.nan
     return values

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Union
 
@@ -10,11 +12,14 @@ import numpy as np
 from ..errors import InputError, listing
 from ..model.points import Points
 from .delimited import DEGREES, axis_columns, bare_name
-from .nodata import refuse_codes
-from .tables import Table, read_table
+from .nodata import blank, refuse_codes
+from .numerals import is_missing, is_number, reading
+from .tables import Table, folded, read_table
 from .text import Note, warn
 
 Column = Union[str, int, None]
+
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def read_point_table(
@@ -25,6 +30,7 @@ def read_point_table(
     z: Column = None,
     crs: Any = None,
     *,
+    categorical: bool = False,
     nodata: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -40,7 +46,34 @@ def read_point_table(
         axes = axes[:2] if values in axes[2:] else axes
     labels = [f"line {line}" for line in table.lines]
     crs = crs_of(table, axes, crs, note)
-    return Points(coordinates(table, axes, nodata), table.numbers(values + 1, nodata, note), crs, path.stem, labels)
+    data: Any
+    if categorical and not table.is_numeric(values + 1):
+        data = facies_names(
+            table.text(values + 1, note), nodata, f"{table.subject}, column '{table.names[values]}'", note
+        )
+    else:
+        data = table.numbers(values + 1, nodata, note)
+    return Points(coordinates(table, axes, nodata), data, crs, path.stem, labels)
+
+
+def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
+    """One spelling for each facies, and "" where it is missing or a no-data code."""
+    words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+    if limit := next((word for word in words if word[:1] in ("<", ">") and is_number(word[1:])), None):
+        note(f"{subject}: {limit!r} was read as the name of a facies. If it is a detection limit, replace it.")
+    # Names count as ordinary codes, beside which -999 stands out.
+    codes = blank(np.array([reading(word, ".") or 0.0 for word in words]), nodata, subject, note)
+    words = ["" if np.isnan(code) and is_number(word) else word for word, code in zip(words, codes)]
+    usual: dict[str, str] = {}
+    for word, _ in Counter(words).most_common():
+        usual.setdefault(_key(word), word)
+    if merged := [f"'{word}' as '{usual[_key(word)]}'" for word in sorted(set(words) - set(usual.values()))]:
+        note(f"{subject}: spellings of one facies were merged, reading {listing(merged)}.")
+    return [usual[_key(word)] for word in words]
+
+
+def _key(name: str) -> str:
+    return folded(name).rstrip(".") or name
 
 
 def find_axes(table: Table, x: Column, y: Column, z: Column, note: Note) -> list[int | None]:
@@ -57,7 +90,19 @@ def find_axes(table: Table, x: Column, y: Column, z: Column, note: Note) -> list
         )
     if east == north or (up is not None and up in (east, north)):
         raise InputError(f"{table.subject}: one column is given for two coordinates. Give each its own.")
+    _refuse_summary(table, [index for index in (east, north) if index is not None])
     return [east, north] if up is None else [east, north, up]
+
+
+def _refuse_summary(table: Table, axes: list[int]) -> None:
+    """A spreadsheet's last row may hold totals or means, which would pass for a point."""
+    columns = [table.numbers(index + 1, []) for index in axes]
+    sums = len(table) > 4 and all(
+        np.isclose(column[-1], np.nansum(column[:-1]), rtol=1e-9) and abs(column[-1]) > 3 * np.abs(column[:-1]).max()
+        for column in columns
+    )
+    if sums or folded(table.cells[0][-1]).rstrip(":") in _SUMMARIES:
+        raise InputError(f"{table.subject}: line {table.lines[-1]} is a row of totals or means. Remove it.")
 
 
 def coordinates(table: Table, axes: list[int | None], nodata: Any) -> np.ndarray:

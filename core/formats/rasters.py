@@ -15,13 +15,15 @@ from ..model.grid import Grid
 from ..model.raster import Raster
 from .bands import Bands
 from .geotiff import read_gdal, write_geotiff
-from .gslib import declared_nodata, parse_header, read_gslib, write_gslib
+from .gslib import Header, declared_nodata, parse_header, read_gslib, write_gslib
 from .lattice import Tick, idle
 from .nodata import blank
+from .tables import distinct
 from .text import Note, first_lines, warn
 from .vtk import is_vtk, read_vtk, write_vtk
 
 GEOTIFF, GSLIB, VTK = (".tif", ".tiff"), (".gslib", ".sgems", ".eas", ".dat", ".out"), (".vtk",)
+_PACKED = {".zip": "/vsizip/", ".gz": "/vsigzip/"}
 
 
 def read_grid_file(
@@ -30,12 +32,11 @@ def read_grid_file(
     """Any GDAL raster, GSLIB grid or VTK file. `grid` sizes a GSLIB file, and places any other."""
     if grid is not None and not isinstance(grid, Grid):
         raise InputError(f"'{path.name}': grid must be a Grid, not {grid!r}.")
-    lines = first_lines(path) if path.is_file() and path.suffix.lower() not in GEOTIFF else []
-    header = None if any("\0" in line for line in lines) else parse_header(lines)
+    lines, header = _start_of(path)
     if is_vtk(lines):
         bands = read_vtk(path, tick)
     elif header:
-        bands = read_gslib(path, header, grid, tick)
+        bands = read_gslib(path, header, grid, note, tick)
         if (code := declared_nodata(header)) is not None:
             bands.values[bands.values == code] = np.nan
             nodata = [] if nodata is None else nodata
@@ -44,8 +45,21 @@ def read_grid_file(
             f"'{path.name}' lacks a GSLIB header: a title, the number of columns, then a line for each name. Add it."
         )
     else:
-        bands = read_gdal(path)
+        bands = read_gdal(_PACKED.get(path.suffix.lower(), "") + str(path.absolute()))
     return cleaned(bands if grid is None else bands.placed(grid), nodata, f"Raster '{path.name}'", note)
+
+
+def kind_of_file(path: Path) -> str | None:
+    """Whether a GSLIB or VTK file is a "grid" or a "table"; None for any other."""
+    lines, header = _start_of(path)
+    if header is None:
+        return "grid" if is_vtk(lines) else None
+    return "grid" if header.grid() else "table"
+
+
+def _start_of(path: Path) -> tuple[list[str], Header | None]:
+    lines = first_lines(path) if path.is_file() and path.suffix.lower() not in GEOTIFF else []
+    return lines, None if is_vtk(lines) or any("\0" in line for line in lines) else parse_header(lines)
 
 
 def cleaned(bands: Bands, nodata: Any, subject: str, note: Note) -> Bands:
@@ -76,7 +90,12 @@ def write_raster(raster: Raster | Mapping[str, Raster], path: str | os.PathLike[
 
 
 def write_variables(
-    path: Path, rasters: Sequence[Raster], names: Sequence[str], note: Note = warn, tick: Tick = idle
+    path: Path,
+    rasters: Sequence[Raster],
+    names: Sequence[str],
+    note: Note = warn,
+    tick: Tick = idle,
+    marked: bool = True,
 ) -> None:
     suffix, grid = path.suffix.lower(), rasters[0].grid
     if suffix not in GEOTIFF + GSLIB + VTK:
@@ -86,8 +105,8 @@ def write_variables(
     for name, raster in zip(names, rasters):
         if not raster.grid.same_cells(grid):
             raise InputError(f"'{name}' has other cells than '{names[0]}'. Write each to a file of its own.")
-    values = np.array([raster.values for raster in rasters])
+    values, names = np.array([raster.values for raster in rasters]), distinct(names)
     if suffix in GEOTIFF:
-        write_geotiff(path, values, grid, names)
+        write_geotiff(path, values, grid, names, marked and len(names) > 1)
     else:
         (write_vtk if suffix in VTK else write_gslib)(path, values, grid, names, note, tick)

@@ -20,9 +20,9 @@ from .nodata import blank
 from .numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers
 from .text import Note, read_text, split_lines, warn
 
-__all__ = ["Table", "find_column", "parse_number", "read_table"]
+__all__ = ["Table", "distinct", "find_column", "folded", "parse_number", "read_table"]
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 100 * 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,7 +147,7 @@ def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
     """The position of a name, in any letter case and spacing unless that is ambiguous."""
     for matches in (
         [index for index, name in enumerate(names) if name == wanted],
-        [index for index, name in enumerate(names) if _folded(name) == _folded(str(wanted))],
+        [index for index, name in enumerate(names) if folded(name) == folded(str(wanted))],
     ):
         if len(matches) > 1:
             raise InputError(f"{subject} has several columns called '{wanted}'. Rename all but one.")
@@ -156,5 +156,17 @@ def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
     raise InputError(f"{subject} has no column '{wanted}'. It has {listing(names, 20)}.")
 
 
-def _folded(name: str) -> str:
+def distinct(names: Sequence[str]) -> list[str]:
+    """Names that differ also where letter case is ignored: a second "zinc" becomes "zinc 2"."""
+    taken: dict[str, str] = {}
+    for name in names:
+        own, number = name, 1
+        while own.casefold() in taken:
+            number += 1
+            own = f"{name} {number}"
+        taken[own.casefold()] = own
+    return list(taken.values())
+
+
+def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

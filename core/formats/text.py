@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import sys
 import warnings
 import zipfile
 import zlib
@@ -19,6 +20,7 @@ Note = Callable[[str], None]
 
 HEAD = 65_536  # bytes that tell what a file is
 WINDOWS = "cp1252"
+_PACKAGE = __name__.partition(".")[0] + "."
 _DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,8 +32,11 @@ _MARKS = (
 
 
 def warn(text: str) -> None:
-    """The note of a reader that was given no other."""
-    warnings.warn(text, InputWarning, stacklevel=3)
+    """The note of a reader that was given no other. It points at the user's call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, InputWarning, stacklevel=level)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 from collections.abc import Sequence
@@ -17,11 +18,12 @@ from .atomic import atomic_file
 from .bands import Bands
 from .lattice import CHUNK, Tick, as_bands, geometry, idle, in_file_order, numbers_in, require_bytes, title_words
 from .limits import require_room
-from .text import Note, opened, warn
+from .text import Note, encoding_of, opened, split_lines, warn
 
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 _TYPES |= {"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"}
 _TYPES |= {"vtktypeint64": "i8", "vtktypeuint64": "u8", "float": "f4", "double": "f8"}
+_MOST_RECODED = 2**29  # bytes; a longer file is then refused as cut short
 _COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9}
 
 
@@ -33,7 +35,7 @@ def read_vtk(path: Path, tick: Tick = idle) -> Bands:
     """Each array, or each component of one, is a variable. Point data lie at the centres of the cells."""
     subject = f"VTK file '{path.name}'"
     with opened(path) as (file, size):
-        reader = _Reader(file, size, subject, tick)
+        reader = _Reader(_as_plain(file), size, subject, tick)
         try:
             reader.read()
         except InputError:
@@ -47,6 +49,16 @@ def read_vtk(path: Path, tick: Tick = idle) -> Bands:
     corner = reader.origin if reader.on_cells else [at - step / 2 for at, step in zip(reader.origin, reader.spacing)]
     values = np.array(reader.arrays).reshape(-1, *reader.counts[::-1])
     return as_bands(values, reader.spacing, corner, reader.title, path.stem, reader.names)
+
+
+def _as_plain(file: IO[bytes]) -> IO[bytes]:
+    """An editor may have saved a text file as UTF-16, or with other line ends."""
+    head = file.read(60)
+    file.seek(0)
+    encoding = encoding_of(head, whole=False)
+    if not encoding.startswith(("utf-16", "utf-32")) and (b"\n" in head or b"\r" not in head):
+        return file
+    return io.BytesIO("\n".join(split_lines(file.read(_MOST_RECODED).decode(encoding, "replace"))).encode())
 
 
 class _Reader:

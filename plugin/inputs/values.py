@@ -39,9 +39,25 @@ class Values:
             )
         if not self.given(name):
             return parameter.default
+        self._require_valid(name, parameter)
         if parameter.choices:
             return parameter.choices[self.read("Enum", name)]
         return parameter.check(name, self.read("Boolean" if parameter.kind is bool else "Double", name))
+
+    def _require_valid(self, name: str, parameter: Parameter) -> None:
+        """Processing would quietly put the default in place of what it cannot convert."""
+        value = self.parameters[name]
+        if not isinstance(value, (str, int, float)) or parameter.kind is bool:
+            return
+        try:
+            number = float(value)
+        except ValueError:
+            number = None
+        if parameter.choices and number not in range(len(parameter.choices)):
+            options = ", ".join(f"{index} ({choice})" for index, choice in enumerate(parameter.choices))
+            raise InputError(f"{parameter.label} ({name}) must be one of {options}, not {value!r}.")
+        if number is None:
+            parameter.check(name, value)
 
     def arguments(self, owner: type) -> dict[str, Any]:
         """The declared parameters of a dataclass, as its keyword arguments."""

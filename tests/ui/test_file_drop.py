@@ -1,0 +1,68 @@
+"""Files dropped on the map, in the real desktop."""
+
+import numpy as np
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
+from qgis.PyQt.QtWidgets import QApplication, QTextBrowser
+
+import georealize as gr
+from support.desktop import run_in_desktop
+
+
+def drop(desktop, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    for event in (QDragEnterEvent(QPoint(50, 50), *how), QDropEvent(QPointF(50, 50), *how)):
+        QApplication.sendEvent(desktop.iface.mapCanvas().viewport(), event)
+
+
+def dropping(desktop):
+    from qgis.utils import plugins
+
+    from georealize.ui.file_drop import FileDrop
+
+    handler = getattr(plugins["georealize"], "file_drop", None) or FileDrop(desktop.iface)
+    project, folder, bar = QgsProject.instance(), desktop.folder, desktop.iface.messageBar()
+    image = gr.Raster(gr.example_image("channels").values, categorical=True)
+
+    def dropped(name):
+        drop(desktop, folder / name)
+        stem = name.split(".")[0]
+        desktop.wait(lambda: project.mapLayersByName(stem), 60)
+        return project.mapLayersByName(stem)[0]
+
+    def messages():
+        return " ".join(item.findChild(QTextBrowser).toPlainText() for item in bar.items())
+
+    for name in ("chenaux é.SGEMS", "channels.vtk"):
+        gr.write_raster(image, folder / name)
+        layer = dropped(name)
+        assert np.array_equal(gr.read_raster(layer).values, image.values)
+        assert [item.value for item in layer.renderer().classes()] == list(image.categories)
+    (folder / "wells.dat").write_text("Wells\n3\nx\ny\n<b>zinc</b>\n20 30 1.5\n100 80 -999\n")
+    assert np.array_equal(gr.read_points(dropped("wells.dat")).values, [1.5, np.nan], equal_nan=True)
+    assert "column '<b>zinc</b>': -999" in messages()
+
+    (folder / "huge.gslib").write_text("99999 99999 99999\n1\nv\n1\n")
+    drop(desktop, folder / "huge.gslib")
+    desktop.wait(lambda: "more than the limit" in messages(), 20)
+
+    (folder / "plain.txt").write_text("x,y\n1,2\n")
+    assert not handler.handleFileDrop(str(folder / "plain.txt"))
+    desktop.iface.mapCanvas().zoomToFullExtent()
+    desktop.screenshot("file-drop")
+
+    # Closing the project while a file is read adds nothing to the next one.
+    (folder / "big.gslib").write_text("2000 2000 1\n1\nv\n" + "1\n" * 4_000_000)
+    assert handler.handleFileDrop(str(folder / "big.gslib"))
+    project.clear()
+    desktop.pause(0.5)
+    assert (project.count(), handler.workers) == (0, [])
+    if not hasattr(plugins["georealize"], "file_drop"):
+        handler.shut_down()
+
+
+def test_dropped_files_become_layers(tmp_path):
+    run_in_desktop(dropping, tmp_path)

@@ -1,0 +1,110 @@
+"""GSLIB, SGeMS, EAS and VTK files that are dropped on QGIS become layers."""
+
+from __future__ import annotations
+
+import html
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMemoryProviderUtils,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+)
+from qgis.gui import QgsCustomDropHandler
+
+from ..core.errors import InputError
+from ..core.formats.rasters import kind_of_file
+from ..core.formats.sheets import Sheet
+from ..plugin.algorithm import EXPECTED_ERRORS, explain
+from ..plugin.algorithms.import_grid import ImportGridAlgorithm
+from ..plugin.algorithms.import_points import ImportPointsAlgorithm, features, layout
+from ..plugin.common import tr
+from ..plugin.imported import paint
+from ..plugin.vector_layers import qgis_crs
+from .worker import Worker
+
+# Other files are left to QGIS unopened. These are taken only if their content fits.
+_SUFFIXES = (".gslib", ".sgems", ".eas", ".vtk", ".dat", ".out", ".txt", ".prn", ".zip", ".gz")
+
+
+class FileDrop(QgsCustomDropHandler):
+    """Registers itself. Call `shut_down` when the plugin is unloaded."""
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface = iface
+        self.workers: list[Worker] = []
+        iface.registerCustomDropHandler(self)
+        QgsProject.instance().cleared.connect(self._stop)
+
+    def shut_down(self) -> None:
+        self.iface.unregisterCustomDropHandler(self)
+        QgsProject.instance().cleared.disconnect(self._stop)
+        self._stop()
+
+    def handleFileDrop(self, file: str) -> bool:
+        path = Path(file)
+        try:
+            kind = kind_of_file(path) if path.suffix.lower() in _SUFFIXES and path.is_file() else None
+        except InputError:  # such as a zipped shapefile
+            kind = None
+        if kind is None:
+            return False
+        algorithm = (ImportGridAlgorithm() if kind == "grid" else ImportPointsAlgorithm()).create()
+        parameters = {"INPUT": file}
+        if kind == "grid":
+            parameters["OUTPUT"] = QgsProcessingUtils.generateTempFilename("grid.tif")
+        try:
+            worker = Worker(algorithm.begin(parameters, QgsProcessingContext()))
+        except EXPECTED_ERRORS as error:
+            self._tell(self.iface.messageBar().pushCritical, explain(error))
+            return True
+        worker.noted.connect(self._warn)
+        worker.finished.connect(partial(self._add, worker, path.stem, parameters.get("OUTPUT")))
+        self.workers.append(worker)
+        worker.start()
+        return True
+
+    def _stop(self) -> None:
+        """Destroying a running QThread aborts QGIS, and a file dropped on one project does not belong in the next."""
+        workers, self.workers = self.workers, []
+        for worker in workers:
+            worker.requestInterruption()
+        for worker in workers:
+            worker.wait()
+
+    def _add(self, worker: Any, name: str, output: str | None) -> None:
+        if worker not in self.workers:
+            return
+        worker.wait()
+        self.workers.remove(worker)
+        worker.finished.disconnect()
+        if worker.error is not None:
+            self._tell(self.iface.messageBar().pushCritical, worker.error)
+            return
+        if output is None:
+            layer = _scratch_layer(worker.outcome, name)
+        else:
+            layer = QgsRasterLayer(output, name, "gdal")
+            paint(layer, worker.outcome)
+        QgsProject.instance().addMapLayer(layer)
+        text = tr("'{}' is a temporary copy. To keep it with the project, export the layer.").format(name)
+        self._tell(self.iface.messageBar().pushInfo, text)
+
+    def _warn(self, text: str) -> None:
+        self._tell(self.iface.messageBar().pushWarning, text)
+
+    def _tell(self, push: Any, text: str) -> None:
+        push("GeoRealize", html.escape(text))
+
+
+def _scratch_layer(sheet: Sheet, name: str) -> Any:
+    fields, shape = layout(sheet)
+    layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, shape, qgis_crs(sheet.crs))
+    layer.dataProvider().addFeatures(list(features(sheet, fields)))
+    layer.updateExtents()
+    return layer
