@@ -157,7 +157,9 @@ def _any_mismatch(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, ov
 
 
 @step
-def _count(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool) -> tuple[Any, Any]:
+def _count(
+    sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool
+) -> tuple[Any, Any]:
     """Add up the mismatches with carry-save adders. Returns the sites that overflowed, and those that are full."""
     (d1, d2, d4, d8, d16, d32, d64, d128), over = counter.digits, counter.over
     for first in range(0, count, GROUP):

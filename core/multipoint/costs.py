@@ -52,7 +52,9 @@ def price(costs: Costs, ledger: Ledger, servo: Servo, pattern: Pattern, image: I
             low, high = image.class_range[variable, kind, 0], image.class_range[variable, kind, 1]
             floors[kind] = block_error(ledger, terms, low, high) if low <= high and not categories else np.inf
         for category in range(categories):
-            exact[category] = block_error(ledger, terms, image.codes[variable, category], image.codes[variable, category])
+            exact[category] = block_error(
+                ledger, terms, image.codes[variable, category], image.codes[variable, category]
+            )
         # Without the part that all values share, the pattern still counts beside a huge block error.
         costs.least[variable] = _lower(exact, categories) if categories else _lower(floors, TABLE)
         if steered:
@@ -82,6 +84,9 @@ def value_cost(costs: Costs, ledger: Ledger, image: Image, site: int) -> float:
             if image.categories[variable]:
                 cost += costs.exact[variable, int(image.values[variable, site])]
             else:
-                terms, value = costs.terms[costs.starts[variable] : costs.starts[variable + 1]], image.additive[variable, site]
+                terms, value = (
+                    costs.terms[costs.starts[variable] : costs.starts[variable + 1]],
+                    image.additive[variable, site],
+                )
                 cost += max(0.0, block_error(ledger, terms, value, value) - costs.least[variable])
     return cost

@@ -85,4 +85,6 @@ class DirectSampling(TrainingMethod):
 
     def matching(self) -> Matching:
         thresholds = self.for_each_variable(self.threshold)
-        return Matching(self.for_each_variable(self.neighbors, np.int64), 1 / thresholds, thresholds, self.scan_fraction)
+        return Matching(
+            self.for_each_variable(self.neighbors, np.int64), 1 / thresholds, thresholds, self.scan_fraction
+        )

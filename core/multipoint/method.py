@@ -84,7 +84,9 @@ class TrainingMethod(Method):
         for name in declared(self):
             value = getattr(self, name)
             if isinstance(value, tuple) and len(value) != wanted:
-                raise InputError(f"{name} has {count(len(value), 'value')} for {count(wanted, 'variable')}. Give one each.")
+                raise InputError(
+                    f"{name} has {count(len(value), 'value')} for {count(wanted, 'variable')}. Give one each."
+                )
 
     @property
     def variables(self) -> tuple[Variable, ...]:

@@ -213,7 +213,9 @@ def fits(pattern: Pattern, image: Image, site: int) -> bool:
         return False
     inside = True
     for axis, along in enumerate((layer, row, column)):
-        inside &= (along + pattern.extent[0, axis] >= 0) & (along + pattern.extent[1, axis] < image.shapes[number, axis])
+        inside &= (along + pattern.extent[0, axis] >= 0) & (
+            along + pattern.extent[1, axis] < image.shapes[number, axis]
+        )
     for variable in range(len(pattern.wanted)):
         if pattern.wanted[variable] and image.holes[variable]:
             inside &= not np.isnan(image.values[variable, site])

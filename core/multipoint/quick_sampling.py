@@ -109,4 +109,6 @@ class QuickSampling(TrainingMethod):
         weights = self.for_each_variable(self.weights)
         gains = RANDOM_ERROR * weights / weights.mean() / self.training.random_mismatches()
         share, k = (1 / self.k, 1.0) if self.split else (1.0, self.k)
-        return Matching(self.for_each_variable(self.neighbors, np.int64), gains, None, share, k, self.alpha, self.kernel)
+        return Matching(
+            self.for_each_variable(self.neighbors, np.int64), gains, None, share, k, self.alpha, self.kernel
+        )

@@ -47,7 +47,9 @@ def build_servo(grid: Grid, data: Conditioning, variable: Variable, hard: np.nda
     zone = max(SMALLEST_ZONE, max(grid.shape3d) / ZONES)
     nz, ny, nx = (math.ceil((side - 1) / zone) + 1 if len(targets) > 1 else 1 for side in grid.shape3d)
     targets = np.ascontiguousarray(np.clip(targets, 0, 1), np.float32)
-    return Servo(grid.shape3d, (nz, ny, nx), targets, np.zeros((nz * ny * nx, len(table))), np.zeros(nz * ny * nx), TUNING)
+    return Servo(
+        grid.shape3d, (nz, ny, nx), targets, np.zeros((nz * ny * nx, len(table))), np.zeros(nz * ny * nx), TUNING
+    )
 
 
 TUNING = np.array([1.0, 0.02, 1.0, 0.0])

@@ -57,7 +57,9 @@ class Spectra:
             return transform.spectrum.copy()
 
         self.terms: list[list[np.ndarray]] = []
-        self.informed = [spectrum(~np.isnan(values)) if gaps else None for values, gaps in zip(image.values, image.gaps)]
+        self.informed = [
+            spectrum(~np.isnan(values)) if gaps else None for values, gaps in zip(image.values, image.gaps)
+        ]
         for values, categories in zip(image.values, image.categories):
             centred = np.nan_to_num(values - 0.5)
             differing = [(values != category) & ~np.isnan(values) for category in range(categories)]

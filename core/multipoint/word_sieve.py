@@ -125,7 +125,9 @@ def _rescale(sieve: WordSieve, image: Image, room: float) -> None:
     scale = math.floor(scale * whole) / whole if scale * whole >= 1 else scale
     for variable in range(len(sieve.limits)):
         for group in range(sieve.groups[variable], sieve.groups[variable + 1]):
-            sieve.factors[group] = int(sieve.prices[group] * scale * (1 if image.categories[variable] else 65536) + 1e-9)
+            sieve.factors[group] = int(
+                sieve.prices[group] * scale * (1 if image.categories[variable] else 65536) + 1e-9
+            )
     sieve.state[SCALE], sieve.state[REFERENCE], sieve.state[CURRENT] = scale, room, 0
 
 

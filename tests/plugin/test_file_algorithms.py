@@ -18,6 +18,7 @@ from qgis.PyQt.QtGui import QColor
 import georealize as gr
 from georealize.core.formats.tables import read_table
 from georealize.plugin.vector_layers import is_null
+from support.collected import collected  # noqa: F401
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 

@@ -8,11 +8,11 @@ from qgis.PyQt.QtGui import QColor
 
 import georealize as gr
 from georealize.plugin.raster_layers import RasterSnapshot
+from support.collected import collected  # noqa: F401
 from support.rasters import write_tiff
 
 V = np.arange(1.0, 13).reshape(1, 3, 4)
 GAPS = np.where(V > 2, V, np.nan)
-pytestmark = pytest.mark.usefixtures("qgis_app")
 
 
 def scaled(file):

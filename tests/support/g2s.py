@@ -31,7 +31,9 @@ def time_qs(image, neighbors, k):
     options = {"-ti": names[0], "-di": names[1], "-n": neighbors, "-k": k, "-j": 1, "-s": 1, "-r": "stderr"}
     try:
         began = time.perf_counter()
-        subprocess.run([program, *(str(word) for pair in options.items() for word in pair)], check=True, capture_output=True)
+        subprocess.run(
+            [program, *(str(word) for pair in options.items() for word in pair)], check=True, capture_output=True
+        )
         return time.perf_counter() - began
     finally:
         for name in names:
