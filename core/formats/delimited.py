@@ -61,9 +61,11 @@ def parse_delimited(lines: list[str], subject: str) -> Layout:
     names = [""] * width if header is None else list(rows[header].cells)
     while len(names) > width and not names[-1]:
         names.pop()
-    body = [row for row in rows[first:] if not _is_comment(row, len(names), separator)]
+    body = [
+        row for row in rows[first:] if not (row.cells[0].startswith("#") and _is_comment(row, len(names), separator))
+    ]
     for line, cells in body:
-        if len(cells) < len(names) or any(cells[len(names) :]):
+        if len(cells) != len(names) and (len(cells) < len(names) or any(cells[len(names) :])):
             cause = " A decimal comma needs quotes here." if separator == "," and len(cells) > len(names) else ""
             raise InputError(
                 f"{subject}: line {line} has {count(len(cells), 'cell')} between {_SEPARATORS[separator]}, but the "
@@ -96,7 +98,7 @@ def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[
             # A quote that is never closed would swallow the rows after it.
             if subject and reader.line_num > line and _holds_rows(cells, separator, reader.line_num == len(lines)):
                 raise csv.Error("a quote is not closed")
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := list(map(str.strip, cells))):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
@@ -113,9 +115,7 @@ def _holds_rows(cells: list[str], separator: str, last: bool) -> bool:
 
 def _is_comment(row: Row, width: int, separator: str) -> bool:
     """A sample may be called #12, so a row of the table's own form is no comment."""
-    return row.cells[0].startswith("#") and (
-        len(row.cells) != width or (separator == " " and not any(map(is_number, row.cells)))
-    )
+    return len(row.cells) != width or (separator == " " and not any(map(is_number, row.cells)))
 
 
 def _width(rows: list[Row]) -> int:

@@ -54,7 +54,7 @@ def kind_of_file(path: Path) -> str | None:
     lines, header = _start_of(path)
     if header is None:
         return "grid" if is_vtk(lines) else None
-    return "grid" if header.grid() else "table"
+    return "grid" if header.grid() and not header.has_coordinates else "table"
 
 
 def _start_of(path: Path) -> tuple[list[str], Header | None]:

@@ -120,7 +120,7 @@ def _model(settings: _Settings) -> tuple[Any, int | None]:
 
     structures, nugget = settings.numbers(2, "the number of structures and the nugget")
     model: Any = Nugget(nugget)
-    lines = []
+    lines: list[Any] = []
     while len(lines) < structures:
         kind, sill, *rest = settings.numbers(10, "a structure (it cc a1 a2 a3 ang1 ang2 ang3 b nlines)")
         if kind not in range(1, len(_KINDS) + 1):

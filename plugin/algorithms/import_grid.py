@@ -67,7 +67,11 @@ class ImportGridAlgorithm(Algorithm):
         def convert(task: Task) -> Variable:
             bands = read_grid_file(source, nodata, sized, task.note, task.update)
             own = stacked(bands.plan, bands.depth, bands.tags)
-            changes = {"cell": cell[0] if len(cell) == 1 else cell, "origin": origin, "crs": crs_text(crs)}
+            changes: dict[str, Any] = {
+                "cell": cell[0] if len(cell) == 1 else cell,
+                "origin": origin,
+                "crs": crs_text(crs),
+            }
             grid = replace(own, **{name: given for name, given in changes.items() if given not in (None, [])})
             rasters = list(bands.placed(grid).as_variables(None).values())
             task.update()

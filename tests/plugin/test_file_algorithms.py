@@ -18,7 +18,6 @@ from qgis.PyQt.QtGui import QColor
 import georealize as gr
 from georealize.core.formats.tables import read_table
 from georealize.plugin.vector_layers import is_null
-from support.collected import collected  # noqa: F401
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 
@@ -56,14 +55,14 @@ def test_every_public_file_is_the_same_in_qgis_as_in_the_console(process, folder
             assert folder == "training" or raster.grid == expected[name].grid
 
 
-def test_a_grid_is_sized_placed_and_cleaned(process, tmp_path):
+def test_a_grid_is_sized_placed_and_cleaned(process, project, tmp_path):
     (tmp_path / "é a.out").write_text("Free text\n1\nv\n" + COUNTING.replace("23", "-999"))
     given = {"INPUT": str(tmp_path / "é a.out"), "OUTPUT": str(tmp_path / "é b.tif")}
     with pytest.raises(QgsProcessingException, match="does not give its size"):
         process("importgrid", **given)
     done = process("importgrid", **given, SIZE="4 3 2", CELL="2, 4, 6", ORIGIN="10 20 30", CRS="EPSG:32632", NODATA=1)
     assert ["-999 (1 value)" in text for text in done["warnings"]] == [True]
-    layer = QgsRasterLayer(done["OUTPUT"])
+    layer = project.addMapLayer(QgsRasterLayer(done["OUTPUT"]))
     assert (gr.read_raster(layer).grid, layer.crs().authid()) == (SOLID, "EPSG:32632")
     assert layer.dataProvider().sample(QgsPointXY(15, 26), 2)[0] == 6
     assert np.isnan(gr.read_raster(layer).values).sum() == 2

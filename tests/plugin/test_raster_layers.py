@@ -8,11 +8,11 @@ from qgis.PyQt.QtGui import QColor
 
 import georealize as gr
 from georealize.plugin.raster_layers import RasterSnapshot
-from support.collected import collected  # noqa: F401
 from support.rasters import write_tiff
 
 V = np.arange(1.0, 13).reshape(1, 3, 4)
 GAPS = np.where(V > 2, V, np.nan)
+pytestmark = pytest.mark.usefixtures("qgis_app")
 
 
 def scaled(file):
@@ -20,9 +20,11 @@ def scaled(file):
 
 
 @pytest.fixture
-def layer_of(tmp_path):
+def layer_of(tmp_path, project):
     def make(values=V, **options):
-        return QgsRasterLayer(str(write_tiff(tmp_path / "géologie 地质 #1.tif", values, **options)), "image")
+        path = write_tiff(tmp_path / "géologie 地质 #1.tif", values, **options)
+        # The project frees it in time: a layer that outlives QGIS crashes the process.
+        return project.addMapLayer(QgsRasterLayer(str(path), "image"))
 
     return make
 
@@ -144,7 +146,7 @@ def test_the_crs_that_the_user_assigned_counts(layer_of):
 
 
 def test_a_snapshot_outlives_its_layer(layer_of, project):
-    snapshot = RasterSnapshot(project.addMapLayer(layer_of()))
+    snapshot = RasterSnapshot(layer_of())
     project.clear()
     assert_array_equal(snapshot.read().values, V)
 

@@ -18,11 +18,11 @@ import georealize as gr
 from georealize.plugin.algorithms.direct_sampling import DirectSamplingAlgorithm
 from georealize.plugin.inputs.values import Values
 from georealize.plugin.vector_layers import Features
-from support.collected import collected  # noqa: F401
 from support.layers import memory_layer
 
 GRID = gr.Grid(12, 7, cell=(1, 2), crs="EPSG:32632")
 BOW_TIE = "Polygon((0 0, 8 9, 8 0, 0 9, 0 0))"
+pytestmark = pytest.mark.usefixtures("qgis_app")
 
 
 def wells(values=(1, 2, 3), kind="double", **options):
