@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProject
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProject
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsGui,
@@ -27,6 +27,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..plugin.common import tr
+from ..plugin.inputs.data import USUAL_FIELDS
 from ..plugin.inputs.definitions import ADVANCED
 from ..plugin.vector_layers import is_null
 
@@ -47,6 +48,7 @@ class Form(QWidget):
         self._surroundings.setMapCanvas(iface.mapCanvas())
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 4, 0)
+        self._rows: dict[str, Any] = {}
         advanced = []
         for title, names in algorithm.layout:
             definitions = [algorithm.parameterDefinition(name) for name in names if name not in hidden]
@@ -57,6 +59,10 @@ class Form(QWidget):
         for wrapper in self.wrappers.values():
             wrapper.postInitialize(list(self.wrappers.values()))
             wrapper.widgetValueHasChanged.connect(self._update)
+        for name in USUAL_FIELDS.keys() & self.wrappers.keys():
+            parent = self.wrappers.get(self.wrappers[name].parameterDefinition().parentLayerParameterName())
+            if parent is not None:
+                parent.widgetValueHasChanged.connect(self._choose_usual_fields)
         self._update()
 
     @property
@@ -72,6 +78,30 @@ class Form(QWidget):
             if name in values:
                 wrapper.setParameterValue(values[name], self.context)
         self._update()
+
+    def layer(self, name: str) -> Any:
+        """The project's layer that is chosen for a parameter, if it is one."""
+        value = self.wrappers[name].parameterValue() if name in self.wrappers else None
+        if hasattr(value, "selectedFeaturesOnly"):
+            value = value.source.staticValue()
+        if isinstance(value, QgsMapLayer):
+            return value
+        return QgsProject.instance().mapLayer(value) if isinstance(value, str) else None
+
+    def add_below(self, name: str, widget: Any) -> None:
+        """Put a widget of the page's own under a parameter, as wide as its box."""
+        rows = self._rows[name]
+        rows.insertRow(rows.getWidgetPosition(self.labels[name])[0] + 1, widget)
+
+    def _choose_usual_fields(self, parent: Any) -> None:
+        source = parent.parameterDefinition().name()
+        layer = self.layer(source)
+        for name, field in USUAL_FIELDS.items():
+            wrapper = self.wrappers.get(name)
+            if layer is None or wrapper is None or wrapper.parameterDefinition().parentLayerParameterName() != source:
+                continue
+            if field in layer.fields().names() and not wrapper.parameterValue():
+                wrapper.setParameterValue(field, self.context)
 
     def _add_box(self, title: str, definitions: list[Any], collapsed: bool = False) -> None:
         if not definitions:
@@ -113,7 +143,7 @@ class Form(QWidget):
             elif isinstance(child, QToolButton) and child.isCheckable():
                 child.hide()  # "iterate over this layer", which only Processing's own dialog does
         rows.addRow(label, widget)
-        self.wrappers[name], self.labels[name] = wrapper, label
+        self.wrappers[name], self.labels[name], self._rows[name] = wrapper, label, rows
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         """Scrolling the form must not change the values that pass under the mouse."""
@@ -123,9 +153,15 @@ class Form(QWidget):
         return False
 
     def _applies(self, name: str) -> bool:
-        parents = self.wrappers[name].parameterDefinition().metadata().get("shown_with", [])
-        values = [self.wrappers[parent].parameterValue() for parent in parents if parent in self.wrappers]
-        return not values or any(not is_null(value) and value != "" for value in values)
+        metadata = self.wrappers[name].parameterDefinition().metadata()
+        if metadata.get("hidden_with") in self.wrappers and self._filled(metadata["hidden_with"]):
+            return False
+        parents = [parent for parent in metadata.get("shown_with", []) if parent in self.wrappers]
+        return not parents or any(map(self._filled, parents))
+
+    def _filled(self, name: str) -> bool:
+        value = self.wrappers[name].parameterValue()
+        return not is_null(value) and value != ""
 
     def _update(self) -> None:
         for name, wrapper in self.wrappers.items():

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ..plugin.algorithm import Algorithm, Work
+from ..plugin.inputs.values import Values
+from ..plugin.misfit import add_misfit
 from ..plugin.results import add_ensemble
+from ..plugin.sections import show_sections_flat
+from .drawing.bar import DrawingBar
 from .form import Form
 from .run_panel import RunPanel
 
@@ -25,6 +30,8 @@ class Page(QWidget):
         self.algorithm = self.algorithm_class().create()
         self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
         self.form.set_values(self.initial)
+        self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
+        self._shapes: Any = None  # the blocks' features as they were when the run began
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
@@ -44,17 +51,30 @@ class Page(QWidget):
         return self.form.values()
 
     def begin(self) -> Work:
-        return self.algorithm.begin(self.parameters(), self.form.context)
+        show_sections_flat(QgsProject.instance())
+        parameters = self.parameters()
+        work = self.algorithm.begin(parameters, self.form.context)
+        self._shapes = Values(self.algorithm, parameters, self.form.context).features("BLOCKS")
+        return work
 
     def show_outcome(self, outcome: Any) -> None:
         group = add_ensemble(outcome, warn=self.panel.note)
-        canvas, layers = self.iface.mapCanvas(), group.findLayers()
-        if layers:
-            extent = canvas.mapSettings().layerExtentToOutputExtent(layers[0].layer(), layers[0].layer().extent())
-            if not canvas.extent().intersects(extent):
-                canvas.setExtent(extent)
-                canvas.refresh()
+        if layers := group.findLayers():
+            self.bring_into_view(layers[0].layer())
+        if outcome.record.goals:
+            add_misfit(outcome, self._shapes, group, self.panel.note)
+
+    def bring_into_view(self, layer: Any) -> None:
+        """Zoom to a result that is off the map, or a speck on it."""
+        canvas = self.iface.mapCanvas()
+        extent, view = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), canvas.extent()
+        if not view.intersects(extent) or max(extent.width() / view.width(), extent.height() / view.height()) < 0.1:
+            extent.scale(1.05)
+            canvas.setExtent(extent)
+            canvas.refresh()
 
     def shut_down(self) -> None:
+        for bar in self.drawing.values():
+            bar.shut_down()
         for panel in self.findChildren(RunPanel):
             panel.shut_down()

@@ -54,6 +54,8 @@ KNOWN_VARIABLE = Parameter(
 BLOCK_VARIABLE = Parameter(
     "Variable of the blocks", int, 1, "The training image's band whose means are given.", minimum=1, advanced=True
 )
+# The fields of the layers that are drawn or imported. The dock chooses them by itself.
+USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT_VALUE": "value"}
 
 
 def points_section(several_variables: bool = False) -> Section:
@@ -76,17 +78,38 @@ def points_section(several_variables: bool = False) -> Section:
     return Section("Hard data", definitions)
 
 
-def blocks_section(several_variables: bool = False) -> Section:
+def blocks_input(text: str, optional: bool = True) -> Any:
     kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
-    definitions = [
-        described(
-            QgsProcessingParameterFeatureSource("BLOCKS", tr("Polygons or rays"), kinds, optional=True),
-            "Each feature gives a target for the mean over the cells that it covers or crosses. They may overlap.",
-        ),
-        field_input("BLOCK_TARGET", "Target field", "BLOCKS", "The target mean. For a GPR ray, the mean slowness."),
-        field_input("BLOCK_TOLERANCE", "Tolerance field", "BLOCKS", "Each block's own tolerance."),
+    return described(QgsProcessingParameterFeatureSource("BLOCKS", tr("Polygons or rays"), kinds, None, optional), text)
+
+
+def span_inputs() -> list[Any]:
+    return [
         field_input("BLOCK_BOTTOM", "Bottom field (3-D)", "BLOCKS", "Left out, the grid's bottom.", advanced=True),
         field_input("BLOCK_TOP", "Top field (3-D)", "BLOCKS", "Left out, the grid's top.", advanced=True),
+    ]
+
+
+def mean_power(values: Values) -> float:
+    """The exponent of the blocks' kind of mean."""
+    mean, power = values.declared("BLOCK_MEAN", MEAN), values.declared("BLOCK_POWER", POWER)
+    if (mean == "power") != (power is not None):
+        raise InputError("Blocks: a power mean needs an exponent, and no other kind takes one. Give both or neither.")
+    return float(MEANS.get(mean, power))
+
+
+def blocks_section(several_variables: bool = False) -> Section:
+    text = "Each feature gives a target for the mean over the cells that it covers or crosses. They may overlap."
+    definitions = [
+        blocks_input(text),
+        field_input(
+            "BLOCK_TARGET",
+            "Target field",
+            "BLOCKS",
+            "The target mean; for a GPR ray, the mean slowness. Left out, the field 'target'.",
+        ),
+        field_input("BLOCK_TOLERANCE", "Tolerance field", "BLOCKS", "Each block's own tolerance."),
+        *span_inputs(),
         raster_input("COARSE", "Coarse raster", "Each of its cells is the target mean of the grid cells in it."),
         define("TOLERANCE", TOLERANCE, ("BLOCKS", "COARSE")),
         define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS",)),
@@ -109,12 +132,7 @@ class DataInputs:
         self.block_fields = [values.text(f"BLOCK_{part}") for part in ("TARGET", "TOLERANCE", "BOTTOM", "TOP")]
         self.tolerance = values.declared("TOLERANCE", TOLERANCE)
         self.weighted = values.declared("BLOCK_WEIGHTED", WEIGHTED)
-        mean, power = values.declared("BLOCK_MEAN", MEAN), values.declared("BLOCK_POWER", POWER)
-        if (mean == "power") != (power is not None):
-            raise InputError(
-                "Blocks: a power mean needs an exponent, and no other kind takes one. Give both or neither."
-            )
-        self.power = MEANS.get(mean, power)
+        self.power = mean_power(values)
         self.known_variable = values.declared("KNOWN_VARIABLE", KNOWN_VARIABLE) - 1
         self.block_variable = values.declared("BLOCK_VARIABLE", BLOCK_VARIABLE) - 1
 
@@ -137,6 +155,9 @@ class DataInputs:
         sets = []
         if self.polygons is not None:
             target, tolerance, bottom, top = self.block_fields
+            usual = {name: field for name, field in USUAL_FIELDS.items() if field in self.polygons.fields}
+            target = target or usual.get("BLOCK_TARGET")
+            tolerance = tolerance or (usual.get("BLOCK_TOLERANCE") if self.tolerance is None else None)
             sets.append(
                 self.polygons.in_crs(grid.crs).blocks(
                     grid, target, tolerance, self.tolerance, bottom, top, self.weighted

@@ -1,0 +1,1 @@
+"""Drawing blocks, rays and hard data on the map."""
