@@ -20,6 +20,7 @@ _HOMES = {
     "InputWarning": "core.errors",
     "Plurigaussian": "core.plurigaussian.method",
     "Points": "core.model.points",
+    "QuickSampling": "core.multipoint.quick_sampling",
     "Raster": "core.model.raster",
     "Transitions": "core.plurigaussian.transitions",
     "TruncationMap": "core.plurigaussian.truncation_map",
