@@ -7,11 +7,10 @@ from typing import Any
 from qgis.core import (
     QgsFeatureRequest,
     QgsFillSymbol,
-    QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
-    QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
@@ -23,12 +22,14 @@ from .common import tr
 
 _MANY = 100  # more features than this are drawn faintly, so that the map shows through
 _INK = "#202020"
+_INSIDE = '"inside" = 1'
 _MISFITS = (
-    (-1e300, -2, "#2166ac", "Far too low (below −2)"),
-    (-2, -1.000001, "#67a9cf", "Too low (−2 to −1)"),
-    (-1.000001, 1.000001, "#5aae61", "Within the interval"),
-    (1.000001, 2, "#f4a340", "Too high (1 to 2)"),
-    (2, 1e300, "#d7191c", "Far too high (above 2)"),
+    ('"inside" < 1 AND "misfit" > 2', "#d7191c", "Far too high (above 2)"),
+    ('"inside" < 1 AND "misfit" > 1 AND "misfit" <= 2', "#f58634", "Too high (1 to 2)"),
+    ('"inside" < 1 AND abs("misfit") <= 1', "#ffe12b", "Outside in some realizations"),
+    (_INSIDE, "#3fb950", "Inside in all realizations"),
+    ('"inside" < 1 AND "misfit" < -1 AND "misfit" >= -2', "#67a9cf", "Too low (−2 to −1)"),
+    ('"inside" < 1 AND "misfit" < -2', "#2166ac", "Far too low (below −2)"),
 )
 
 
@@ -68,12 +69,12 @@ def label_with_values(layer: Any) -> None:
 
 
 def paint_misfit(layer: Any) -> None:
-    ranges = []
-    for low, high, colour, label in _MISFITS:
-        weight = (0.12, 0.35) if low < 0 < high else (0.35, 0.9)
+    root = QgsRuleBasedRenderer.Rule(None)
+    for condition, colour, label in _MISFITS:
+        weight = (0.1, 0.3) if condition == _INSIDE else (0.25, 0.9)
         symbol = _symbol(layer, colour, *weight) if layer.featureCount() > _MANY else _symbol(layer, colour, 1.2)
-        ranges.append(QgsRendererRange(low, high, symbol, tr(label)))
-    renderer = QgsGraduatedSymbolRenderer("misfit", ranges)
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
+    renderer = QgsRuleBasedRenderer(root)
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('abs("misfit")')]))
     renderer.setOrderByEnabled(True)  # the worst on top
     layer.setRenderer(renderer)

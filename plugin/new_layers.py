@@ -55,6 +55,7 @@ class Content(NamedTuple):
 
 def fields_of(text: str) -> Any:
     """Fields from 'name:string target:double'. QgsField's own types differ between QGIS versions."""
+    text = text.replace(":double", ":double(0,0)")  # or they would be written with five decimals
     return QgsVectorLayer("None?" + "&".join(f"field={field}" for field in text.split()), "", "memory").fields()
 
 

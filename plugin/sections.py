@@ -27,11 +27,11 @@ def forget_stand_in(layer: Any) -> None:
 
 
 def show_sections_flat(project: Any) -> None:
-    """Take a project that holds only sections out of degrees, which is how QGIS starts a new one.
+    """Give a project that holds only sections a plane in metres.
 
-    Lengths would be measured on the globe, and an extent taken from the map would put the grid there.
+    QGIS starts a project in degrees, and takes no CRS for degrees too. The scale and all lengths would be wrong.
     """
-    layers = [layer for layer in project.mapLayers().values() if layer.isSpatial()]
-    if layers and project.crs().isGeographic() and not any(is_placed(layer.crs()) for layer in layers):
-        project.setCrs(QgsCoordinateReferenceSystem())
+    layers, crs = [layer for layer in project.mapLayers().values() if layer.isSpatial()], project.crs()
+    if layers and (crs.isGeographic() or not crs.isValid()) and not any(is_placed(layer.crs()) for layer in layers):
+        project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN))
         project.setEllipsoid("NONE")

@@ -81,7 +81,7 @@ class Form(QWidget):
 
     def layer(self, name: str) -> Any:
         """The project's layer that is chosen for a parameter, if it is one."""
-        value = self.wrappers[name].parameterValue() if name in self.wrappers else None
+        value: Any = self.wrappers[name].parameterValue() if name in self.wrappers else None
         if hasattr(value, "selectedFeaturesOnly"):
             value = value.source.staticValue()
         if isinstance(value, QgsMapLayer):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit
 
 from ..core.errors import InputError
 from ..plugin.algorithm import Work
@@ -20,6 +21,14 @@ from .page import Page
 class LayerPage(Page):
     hidden: ClassVar[tuple[str, ...]] = ()
     initial: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        output = self.form.wrappers["OUTPUT"].wrappedWidget()
+        for box in output.findChildren(QCheckBox):
+            box.hide()  # "open after running", which the dock always does
+        for entry in output.findChildren(QLineEdit):
+            entry.setPlaceholderText(tr("[A new file]"))
 
     def parameters(self) -> dict[str, Any]:
         """A temporary output would be gone from the project when QGIS is next opened."""

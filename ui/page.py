@@ -12,7 +12,7 @@ from ..plugin.algorithm import Algorithm, Work
 from ..plugin.inputs.values import Values
 from ..plugin.misfit import add_misfit
 from ..plugin.results import add_ensemble
-from ..plugin.sections import show_sections_flat
+from ..plugin.sections import forget_stand_in, show_sections_flat
 from .drawing.bar import DrawingBar
 from .form import Form
 from .run_panel import RunPanel
@@ -59,8 +59,11 @@ class Page(QWidget):
 
     def show_outcome(self, outcome: Any) -> None:
         group = add_ensemble(outcome, warn=self.panel.note)
-        if layers := group.findLayers():
-            self.bring_into_view(layers[0].layer())
+        layers = [node.layer() for node in group.findLayers()]
+        for layer in layers:
+            forget_stand_in(layer)
+        if layers:
+            self.bring_into_view(layers[0])
         if outcome.record.goals:
             add_misfit(outcome, self._shapes, group, self.panel.note)
 

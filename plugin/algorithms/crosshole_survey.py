@@ -78,5 +78,6 @@ def _drawn(lines: Features) -> list[Any]:
     parts = [part for geometry in lines.geometries for part in geometry.asGeometryCollection()]
     if len(parts) != 2:
         raise InputError(f"{lines.subject} has {count(len(parts), 'line')}. Select the two boreholes, or filter it.")
-    paths = [[(point.x(), point.y()) for point in part.constGet().segmentize().vertices()] for part in parts]
+    straight = [part.constGet().segmentize() for part in parts]  # held here: vertices() does not keep them alive
+    paths = [[(point.x(), point.y()) for point in line.vertices()] for line in straight]
     return [path if path[0][1] >= path[-1][1] else path[::-1] for path in paths]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle, QgsUnitTypes
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
@@ -108,7 +108,6 @@ def draw_on_a_map(desktop, hand):
     )
     hand.type(blocks, target="0.99", tolerance="0.05")
     assert "out of the training image's reach" in blocks.prompt.remark.text()
-    blocks.prompt.grab().save(str(desktop.folder / "prompt.png"))
     hand.answer(blocks, target="0.4")
     drawn = named("Drawn blocks")
     assert shape(drawn, "B1").area() == pytest.approx(200**2, rel=0.02)
@@ -197,8 +196,7 @@ def study_a_section(desktop, hand):
         page.table.item(row, 1).setText(text)
     assert page.table.item(2, 2).text() == "20"
     desktop.run(page.panel)
-    assert not project.crs().isValid()
-    page.grab().save(str(desktop.folder / "velocities.png"))
+    assert hand.canvas.mapUnits() == QgsUnitTypes.DistanceMeters
 
     (desktop.folder / "times.csv").write_text("t,sx,sz,rx,rz\n50,0,1,4,4\n40,0,2,4,2\n")
     page = desktop.open_page("importtraveltimes")
@@ -207,7 +205,6 @@ def study_a_section(desktop, hand):
         box.setCurrentIndex(box.findText(start, Qt.MatchFlag.MatchStartsWith))
     desktop.run(page.panel)
     assert rows(named("Rays"), "target", "tolerance") == [(10, 0.1), (10, 0.125)]
-    page.grab().save(str(desktop.folder / "times.png"))
     project.removeMapLayer(named("Rays"))
 
     desktop.run(desktop.open_page("crossholesurvey").panel)
@@ -216,7 +213,7 @@ def study_a_section(desktop, hand):
     page.form.set_values({"RAYS": named("Survey rays").id(), "CELL_SIZE": 0.25})
     desktop.run(page.panel)
     page = desktop.open_page("blockmeans")
-    page.form.set_values({"REFERENCE": named("Slowness").id(), "BLOCKS": named("Survey rays").id(), "TOLERANCE": 0.1})
+    page.form.set_values({"REFERENCE": named("Slowness").id(), "BLOCKS": named("Survey rays").id(), "TOLERANCE": 0.5})
     desktop.run(page.panel)
 
     page = desktop.open_page("directsampling")
@@ -230,10 +227,22 @@ def study_a_section(desktop, hand):
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
     hand.look_at(-0.2, -0.2, 4.2, 7.2)
+    project.layerTreeRoot().findGroup("Direct Sampling, seed 2").setExpanded(True)
     desktop.screenshot("crosshole")
+    assert 20 < hand.canvas.scale() < 60  # seven metres on the screen
+
+    blocks = page.drawing["BLOCKS"]
+    desktop.click(blocks.buttons["Ray"])
+    hand.click((0.03, 6.88), (3.97, 0.13))
+    desktop.wait(lambda: "Searching" not in blocks.prompt.reach.text())
+    assert "the training image has means from" in blocks.prompt.reach.text(), blocks.prompt.reach.text()
+    hand.answer(blocks, target="13")
+    assert shape(named("Block means"), "R1").length() == pytest.approx(math.hypot(3.95, 6.75))
+    desktop.click(blocks.buttons["Undo"])
+    named("Block means").rollBack()
 
     reopen(desktop, "section.qgz")
-    assert not project.crs().isValid()
+    assert hand.canvas.mapUnits() == QgsUnitTypes.DistanceMeters
     assert [layer.name() for layer in project.mapLayers().values() if layer.crs().isValid()] == []
     facies = {item.label: item.value for item in named("Most likely facies").renderer().classes()}
     assert facies["silt"] == 20

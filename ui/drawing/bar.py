@@ -201,8 +201,9 @@ class DrawingBar(QWidget):
         worker.start()
 
     def _advised(self) -> None:
-        worker = self.sender()
+        worker: Any = self.sender()
         worker.wait()
         if self.prompt is not None and worker is self._workers[-1] and not worker.cancelled:
-            self.prompt.show_reach(worker.error or worker.outcome.text, worker.outcome)
+            advice: Any = worker.outcome
+            self.prompt.show_reach(worker.error or advice.text, advice)
         self._workers.remove(worker)

@@ -78,7 +78,7 @@ class Prompt(QDialog):
         return tr("The tolerance cannot be negative.") if answers.get("tolerance", 0) < 0 else None
 
     def _remark(self, answers: dict[str, Any]) -> str:
-        number, advice, remarks = answers.get("target", answers.get("value")), self.advice, []
+        number, advice, remarks = answers["target" if "target" in answers else "value"], self.advice, []
         if self.ray_length and number > 0:
             text = tr("Over a length of {:.4g}, that is a time of {:.4g} and a velocity of {:.4g}.")
             remarks.append(text.format(self.ray_length, number * self.ray_length, 1 / number))
