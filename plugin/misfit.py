@@ -23,6 +23,7 @@ from .block_styles import paint_misfit
 from .common import tr
 from .new_layers import Content, fields_of, free_path
 from .results import run_folder
+from .sections import onto
 from .vector_layers import Features
 
 _COPIED = ("target", "tolerance", "lower", "upper", "achieved", "inside")
@@ -34,7 +35,7 @@ def misfit_content(ensemble: Ensemble, features: Features | None, note: Callable
     if not ensemble.record.goals:
         raise InputError("The run has no blocks or rays, so it has no misfit. Choose a run with block data.")
     grid = ensemble.grid
-    shapes = dict(zip(features.labels, features.in_crs(grid.crs).geometries)) if features else {}
+    shapes = dict(zip(features.labels, onto(grid, features).geometries)) if features else {}
     lines = features is not None and features.kind == QgsWkbTypes.LineGeometry
     geometries, rows, strangers = [], [], []
     for position, goals in ensemble.record.goals.items():

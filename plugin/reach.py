@@ -21,6 +21,7 @@ from .inputs.data import BLOCK_VARIABLE, mean_power
 from .inputs.grid import GridInputs
 from .inputs.training import TrainingInputs
 from .inputs.values import Values
+from .sections import onto
 from .vector_layers import Features
 
 
@@ -61,7 +62,7 @@ def advise(values: Values, geometry: Any, crs: Any) -> Work:
 
 def _block(shape: Features, grid: Grid) -> tuple[Blocks, bool]:
     """The shape's cells, and whether they are the grid's own: the extent may not be set yet."""
-    shape = shape.in_crs(grid.crs)
+    shape = onto(grid, shape)
     box, (west, south, east, north) = shape.geometries[0].boundingBox(), grid.bounds
     inside = box.xMinimum() < east and box.xMaximum() > west and box.yMinimum() < north and box.yMaximum() > south
     if not inside:

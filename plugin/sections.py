@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
+
+from ..core.model.grid import Grid
+from .vector_layers import Features
 
 _CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
@@ -19,6 +23,13 @@ def crs_to_store(crs: Any, destination: str) -> Any:
 def is_placed(crs: Any) -> bool:
     """False for no CRS, and for the stand-ins that a GeoPackage has for none."""
     return bool(crs.isValid()) and not any(f'["Undefined {kind}' in crs.toWkt() for kind in ("Cartesian", "geographic"))
+
+
+def onto(grid: Grid, features: Features) -> Features:
+    """The features in the grid's CRS. Those of a section have none, and stay where they are."""
+    return (
+        features.in_crs(grid.crs) if is_placed(features.crs) else replace(features, crs=QgsCoordinateReferenceSystem())
+    )
 
 
 def forget_stand_in(layer: Any) -> None:

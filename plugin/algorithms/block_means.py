@@ -20,6 +20,7 @@ from ..inputs.definitions import Section, define, raster_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 from ..new_layers import Content, fields_of
+from ..sections import onto
 from ..vector_layers import is_null
 
 TOLERANCE = Parameter(
@@ -74,7 +75,7 @@ class BlockMeansAlgorithm(VectorAlgorithm):
             reference = rasters[variable - 1]
             # Any target serves to find the cells.
             shapes = replace(features, fields=[*features.fields, "?"], rows=[[*row, 1.0] for row in features.rows])
-            blocks = shapes.in_crs(reference.grid.crs).blocks(reference.grid, "?", None, 0, bottom, top, weighted)
+            blocks = onto(reference.grid, shapes).blocks(reference.grid, "?", None, 0, bottom, top, weighted)
             means, gaps = reference_means(blocks.with_mean(power), reference)
             found = dict(zip(blocks.labels.tolist(), means.tolist()))
             targets = [found.get(label, math.nan) for label in features.labels]

@@ -24,6 +24,7 @@ from ..inputs.grid import GridInputs, grid_section
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
 from ..new_layers import Paint
+from ..sections import onto
 from ..vector_layers import Features
 
 MEASURE = Parameter(
@@ -62,7 +63,7 @@ class RayCoverageAlgorithm(RasterAlgorithm):
             grid = area.read(task.note)
             for text in rays.notes:
                 task.note(text)
-            return coverage(grid, _footprints(rays.in_crs(grid.crs), grid, by_length, task), rays.subject, task.note)
+            return coverage(grid, _footprints(onto(grid, rays), grid, by_length, task), rays.subject, task.note)
 
         return lambda monitor: Crew(monitor).one(draw, monitor.progress)
 

@@ -16,6 +16,7 @@ from ...core.model.means import MEANS, POWER
 from ...core.model.variable import Variable
 from ...core.parameters import Parameter
 from ..common import tr
+from ..sections import onto
 from .definitions import Section, define, described, field_input, raster_input
 from .values import Values
 
@@ -140,7 +141,7 @@ class DataInputs:
         """The points, known and blocks arguments of a Job."""
         data: dict[str, Any] = {}
         if self.points is not None:
-            points = self.points.in_crs(grid.crs)
+            points = onto(grid, self.points)
             skipped = int(self.point_fields[0] is None and len(self.point_fields) > 1)
             fields = _by_variable(variables, skipped, self.point_fields[skipped:], points.name)
             data["points"] = {name: points.points(field, self.point_z) for name, field in fields.items()}
@@ -159,9 +160,7 @@ class DataInputs:
             target = target or usual.get("BLOCK_TARGET")
             tolerance = tolerance or (usual.get("BLOCK_TOLERANCE") if self.tolerance is None else None)
             sets.append(
-                self.polygons.in_crs(grid.crs).blocks(
-                    grid, target, tolerance, self.tolerance, bottom, top, self.weighted
-                )
+                onto(grid, self.polygons).blocks(grid, target, tolerance, self.tolerance, bottom, top, self.weighted)
             )
         if self.coarse is not None:
             if self.tolerance is None:

@@ -161,6 +161,7 @@ def draw_on_a_map(desktop, hand):
     assert rows(named("Misfit"), "name", "target") == [("B1", 0.4), ("B2", 0.1)]
     assert shape(named("Misfit"), "B2").area() == pytest.approx(shape(drawn, "B2").area())
     assert (drawn.renderer().dump(), drawn.fields().names()) == (style, ["fid", "name", "target", "tolerance"])
+    project.layerTreeRoot().findGroup("Direct Sampling, seed 1").setExpanded(True)
     desktop.screenshot("drawing")
 
     desktop.click(blocks.buttons["Ray"])
@@ -221,7 +222,7 @@ def study_a_section(desktop, hand):
     page.form.set_values({**inputs, "EXTENT": "0,4,0,7", "REALIZATIONS": 2, "SEED": 2, "SCAN_FRACTION": 0.05})
     assert page.parameters()["BLOCK_TARGET"] == "target"
     desktop.run(page.panel)
-    assert named("Misfit").featureCount() == 694
+    assert named("Misfit").featureCount() == 694, page.panel.messages.toPlainText()
     for name in ("Survey rays", "Block means", "Ray coverage", "Slowness", "Gravel pit"):
         node = project.layerTreeRoot().findLayer(named(name))
         node.setItemVisibilityChecked(False)
