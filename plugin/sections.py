@@ -38,11 +38,14 @@ def forget_stand_in(layer: Any) -> None:
 
 
 def show_sections_flat(project: Any) -> None:
-    """Give a project that holds only sections a plane in metres.
+    """Give a project that holds only sections a plane in metres, and take it back once it holds a map.
 
     QGIS starts a project in degrees, and takes no CRS for degrees too. The scale and all lengths would be wrong.
     """
     layers, crs = [layer for layer in project.mapLayers().values() if layer.isSpatial()], project.crs()
-    if layers and (crs.isGeographic() or not crs.isValid()) and not any(is_placed(layer.crs()) for layer in layers):
+    placed = [layer.crs() for layer in layers if is_placed(layer.crs())]
+    if placed and crs.isValid() and not is_placed(crs):
+        project.setCrs(placed[0])
+    elif layers and not placed and (crs.isGeographic() or not crs.isValid()):
         project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN))
         project.setEllipsoid("NONE")

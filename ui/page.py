@@ -62,10 +62,14 @@ class Page(QWidget):
         layers = [node.layer() for node in group.findLayers()]
         for layer in layers:
             forget_stand_in(layer)
+        show_sections_flat(QgsProject.instance())
         if layers:
             self.bring_into_view(layers[0])
         if outcome.record.goals:
             add_misfit(outcome, self._shapes, group, self.panel.note)
+        # The Layers panel shows a group that began empty as closed, until its state changes.
+        group.setExpanded(False)
+        group.setExpanded(True)
 
     def bring_into_view(self, layer: Any) -> None:
         """Zoom to a result that is off the map, or a speck on it."""

@@ -109,6 +109,9 @@ def _filled(blank: Content, targets: list[float], tolerance: float | None) -> Co
             if slowness in columns:
                 columns[time] = [None if is_null(a) else a * b for a, b in zip(lengths, columns[slowness])]
     fields, rows = QgsFields(), [list(row) for row in blank.rows]
+    if "fid" in names and not all(isinstance(row[names.index("fid")], int) for row in rows):
+        for row in rows:  # unsaved features of a GeoPackage have a text for their number
+            row[names.index("fid")] = None
     fresh = dict(zip(columns, fields_of(" ".join(f"{name}:double" for name in columns))))
     for name, field in zip(names, blank.fields):
         fields.append(fresh.get(name, field))

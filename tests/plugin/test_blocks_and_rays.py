@@ -83,6 +83,26 @@ def test_a_project_with_a_map_keeps_its_crs(project):
     assert project.crs().authid() == "EPSG:4326"
 
 
+def test_a_section_project_takes_the_crs_of_its_first_map(project):
+    project.addMapLayer(memory_layer("section", "Point", "", [], crs=""))
+    show_sections_flat(project)
+    assert (project.crs().authid(), project.crs().mapUnits()) == ("", QgsUnitTypes.DistanceMeters)
+    project.addMapLayer(memory_layer("map", "Point", "", []))
+    show_sections_flat(project)
+    assert project.crs().authid() == "EPSG:32632"
+
+
+def test_block_means_of_shapes_that_are_not_saved_yet(process, project, tmp_path):
+    project.setPresetHomePath(str(tmp_path))
+    layer = drawn_layers.new_layer(drawn_layers.POLYGONS, QgsCoordinateReferenceSystem(), project)
+    drawn_layers.add_feature(layer, QgsGeometry.fromWkt(box(0, 0, 2, 1)), {"name": "B1"})
+    reference = raster_layer(tmp_path, "truth", gr.Raster([[1e-9, 3e-9, 9]]))
+    means = process("blockmeans", REFERENCE=reference, BLOCKS=layer, **TEMPORARY)["OUTPUT"]
+    assert column(means, "target") == pytest.approx([2e-9], abs=1e-20)
+    assert drawn_layers.save_drawings(project) == []
+    assert QgsVectorLayer(str(tmp_path / "drawn_blocks.gpkg")).featureCount() == 1
+
+
 def test_block_means_fill_a_copy(process, tmp_path):
     values = np.array([[1, 2, np.nan, np.nan], [4, 8, 5, np.nan]])
     reference = raster_layer(tmp_path, "truth", gr.Raster(values, gr.Grid(4, 2, crs="EPSG:32632")))

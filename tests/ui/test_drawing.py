@@ -99,7 +99,7 @@ def draw_on_a_map(desktop, hand):
     QTest.keyClick(hand.canvas, Qt.Key.Key_Backspace)
     desktop.click(blocks.buttons["Undo"])
     hand.click((x + 300, y + 300), (x + 100, y + 300))
-    hand.click((x, y), button=RIGHT)
+    QTest.mouseDClick(hand.canvas.viewport(), LEFT, PLAIN, hand.pixel(x + 100, y + 300))
     assert not blocks.prompt.ok_button.isEnabled()
     desktop.wait(lambda: "Searching" not in blocks.prompt.reach.text())
     means = np.lib.stride_tricks.sliding_window_view(image.values, (20, 20)).mean(axis=(2, 3))
@@ -161,7 +161,6 @@ def draw_on_a_map(desktop, hand):
     assert rows(named("Misfit"), "name", "target") == [("B1", 0.4), ("B2", 0.1)]
     assert shape(named("Misfit"), "B2").area() == pytest.approx(shape(drawn, "B2").area())
     assert (drawn.renderer().dump(), drawn.fields().names()) == (style, ["fid", "name", "target", "tolerance"])
-    project.layerTreeRoot().findGroup("Direct Sampling, seed 1").setExpanded(True)
     desktop.screenshot("drawing")
 
     desktop.click(blocks.buttons["Ray"])
@@ -208,6 +207,17 @@ def study_a_section(desktop, hand):
     assert rows(named("Rays"), "target", "tolerance") == [(10, 0.1), (10, 0.125)]
     project.removeMapLayer(named("Rays"))
 
+    page = desktop.open_page("blockmeans")
+    page.form.set_values({"REFERENCE": named("Gravel pit").id()})
+    hand.look_at(0, 0, 8, 7)
+    desktop.click(page.drawing["BLOCKS"].buttons["Disc"])
+    hand.drag((4, 4), (5, 4))
+    assert page.drawing["BLOCKS"].prompt is None  # this page finds the targets itself
+    desktop.run(page.panel)
+    assert 0 < rows(named("Block means"), "target")[0][0] < 4
+    named("Drawn blocks").rollBack()
+    project.removeMapLayers([named("Block means").id(), named("Drawn blocks").id()])
+
     desktop.run(desktop.open_page("crossholesurvey").panel)
     assert named("Survey rays").featureCount() == 694
     page = desktop.open_page("raycoverage")
@@ -228,7 +238,7 @@ def study_a_section(desktop, hand):
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
     hand.look_at(-0.2, -0.2, 4.2, 7.2)
-    project.layerTreeRoot().findGroup("Direct Sampling, seed 2").setExpanded(True)
+    hand.move(2, 3.5)
     desktop.screenshot("crosshole")
     assert 20 < hand.canvas.scale() < 60  # seven metres on the screen
 
