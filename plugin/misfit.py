@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsGeometry,
     QgsLayerTreeLayer,
     QgsProject,
@@ -24,7 +23,7 @@ from .common import tr
 from .new_layers import Content, fields_of, free_path
 from .results import run_folder
 from .sections import onto
-from .vector_layers import Features
+from .vector_layers import Features, qgis_crs
 
 _COPIED = ("target", "tolerance", "lower", "upper", "achieved", "inside")
 _FIELDS = "name:string variable:string " + " ".join(f"{name}:double" for name in (*_COPIED, "residual", "misfit"))
@@ -59,7 +58,7 @@ def misfit_content(ensemble: Ensemble, features: Features | None, note: Callable
         which = f"{count(len(strangers), 'block')} ({listing(strangers)})"
         note(f"{features.subject} lacks {which}; the misfit layer shows the outline of their cells.")
     kind = QgsWkbTypes.MultiLineString if lines else QgsWkbTypes.MultiPolygon
-    return Content(kind, QgsCoordinateReferenceSystem(grid.crs or ""), fields_of(_FIELDS), geometries, rows)
+    return Content(kind, qgis_crs(grid.crs), fields_of(_FIELDS), geometries, rows)
 
 
 def add_misfit(
