@@ -12,12 +12,14 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Annealing": "core.histograms.annealing",
     "Blocks": "core.model.blocks",
     "DirectSampling": "core.multipoint.direct_sampling",
     "Ensemble": "core.running.ensemble",
     "Grid": "core.model.grid",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
+    "PatternHistogram": "core.histograms.pattern_histogram",
     "Points": "core.model.points",
     "Raster": "core.model.raster",
     "add_to_project": "plugin.console",
