@@ -1,0 +1,1 @@
+"""Multiple-point histograms: counting them, scaling them to target proportions, and annealing to them."""
