@@ -21,6 +21,7 @@ _HOMES = {
     "InputWarning": "core.errors",
     "PatternHistogram": "core.histograms.pattern_histogram",
     "Points": "core.model.points",
+    "QuickSampling": "core.multipoint.quick_sampling",
     "Raster": "core.model.raster",
     "add_to_project": "plugin.console",
     "example_image": "core.examples",
