@@ -11,19 +11,18 @@ from ..model.proportions import target_proportions
 from ..model.variable import category_index
 from ..running.method import Sampler
 from ..running.progress import Task
-from .objective import Term, level_terms, share_term
+from .objective import Term, essential, level_terms, share_term
 from .pattern_histogram import PatternHistogram, give_up
 from .stage import Stage
 from .zones import split_into_zones, thinned
 
 # Temperatures over the mean cost of a move. Finer levels start cooler, so that they keep what the coarser built.
 HOT, WARM, COLD = 0.7, 0.4, 0.03
-PARTS = 99
 MISS = 0.01  # a proportion that ends further from its target is reported
 
 
 class Annealer(Sampler):
-    def __init__(self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task):
+    def __init__(self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task) -> None:
         self.patterns, self.grid = patterns, grid
         known = hard_data(grid, data, patterns.variable, task.note).reshape(grid.shape3d)
         hard = category_index(known, patterns.categories).astype(np.int8)
@@ -34,10 +33,11 @@ class Annealer(Sampler):
         for level in range(len(levels)):
             task.update()
             # Coarser histograms stay in the objective, or the finer levels would wear long structures away.
-            terms = [term.stretched(2**gap) for gap, own in enumerate(levels[level:]) for term in own[: PARTS if gap else 99]]
+            coarser = enumerate(map(essential, levels[level + 1 :]), 1)
+            terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
             factors = self.doubling**level
             self.stages.append(Stage([share_term(targets), *terms], thinned(zones, factors), thinned(hard, factors)))
-        sweeps = sweeps or int(np.clip(8_000_000 // max(1, len(self.stages[0].layout.free)), 200, 2000))
+        sweeps = sweeps or int(np.clip(4_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
         self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
         self.stages[-1].compile()
 

@@ -28,7 +28,7 @@ class Annealing(Method):
     ----------
     patterns : PatternHistogram
     sweeps : int, optional
-        Passes over the finest level. Left out, 200, and up to 2,000 on small grids.
+        Passes over the finest level. Left out, 100, and up to 2,000 on small grids.
 
     Examples
     --------
@@ -48,7 +48,7 @@ class Annealing(Method):
         int,
         None,
         "Passes over the grid while it cools. More give cleaner patterns, and take longer in proportion. "
-        "Left out, 200, and up to 2,000 on small grids.",
+        "Left out, 100, and up to 2,000 on small grids.",
         minimum=1,
         maximum=1_000_000,
     ).field()

@@ -13,9 +13,9 @@ from .pattern_histogram import PatternHistogram
 from .templates import central_node, node_positions, template_parts
 
 EVEN = 0.02  # patterns rarer than this weigh alike; commoner ones weigh as in a chi-square
-UNKNOWN = 0.4
-RARE, POOLED = 2.5, 0.02
-STIFFNESS = 10.0
+UNKNOWN = 0.4  # the weight of unknown patterns; more would wall in the first bodies that form
+RARE, POOLED = 4.5, 0.02  # patterns counted fewer times are pooled, if together they have this share
+STIFFNESS = 10.0  # the weight of the proportions
 
 
 class Term(NamedTuple):
@@ -37,7 +37,7 @@ def level_terms(level: PatternHistogram, frequencies: np.ndarray) -> list[Term]:
     for places in template_parts(nodes):
         found, bins = distinct(np.vstack([level.patterns[:, place] for place in places]), len(level.categories))
         implied = np.array([np.bincount(bins, np.tile(zone, len(places))) / len(places) for zone in frequencies])
-        # Where the image shows many patterns only once or twice, it lacks as many that are just as good. Shunning
+        # Where the image shows many patterns only a few times, it lacks as many that are just as good. Shunning
         # those would favour plain patterns, so the rare ones are pooled with the unknown ones.
         rare = implied.mean(axis=0) * level.placements < RARE
         if level.placements and implied[:, rare].sum(axis=1).mean() > POOLED:
@@ -45,6 +45,11 @@ def level_terms(level: PatternHistogram, frequencies: np.ndarray) -> list[Term]:
         own = nodes[places[0]]
         terms.append(Term(own - central_node(own), found, implied, 1 / len(own)))
     return terms
+
+
+def essential(terms: list[Term]) -> list[Term]:
+    """What a level needs to hold its structures once they stand: the whole template, unless much of it is pooled."""
+    return terms[:1] if terms[0].frequencies.sum(axis=1).mean() > 0.7 else terms
 
 
 def share_term(targets: np.ndarray) -> Term:
@@ -60,8 +65,8 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
     tables = [_hash_table(term.patterns, *rest) for term, *rest in zip(terms, factors, unknown)]
     shares = [np.column_stack([term.frequencies, np.maximum(1 - term.frequencies.sum(axis=1), 0)]) for term in terms]
     weights = [term.weight / (share + EVEN) for term, share in zip(terms, shares)]
-    for w in weights:
-        w[:, -1] *= UNKNOWN
+    for weight in weights:
+        weight[:, -1] *= UNKNOWN
     return Terms(
         first_node=np.cumsum([0, *map(len, factors)]),
         steps=np.concatenate([term.offsets @ strides(shape) for term in terms]),

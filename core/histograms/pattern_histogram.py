@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, InputWarning, count, listing, titled
-from ..model.proportions import target_proportions
+from ..errors import InputError, InputWarning, count, titled
+from ..model.proportions import shares_text, target_proportions
 from ..model.raster import MAX_CATEGORIES
 from ..model.variable import Legend, Variable, category_index
 from ..multipoint.training import Training
@@ -114,6 +114,11 @@ class PatternHistogram:
             weights /= weights.sum()
         settle(self, template=template, categories=tuple(codes.tolist()), patterns=patterns, frequencies=weights)
         settle(self, placements=_PLACEMENTS.check("placements", self.placements), coarser=tuple(self.coarser))
+        if self.cell is not None:
+            cell = numbers(self.cell, f"{self.subject}: the cell size")
+            if cell.shape not in ((2,), (3,)):
+                raise InputError(f"{self.subject}: the cell size must be two or three numbers, or None.")
+            settle(self, cell=tuple(cell.tolist()))
         for level in self.coarser:
             alike = isinstance(level, PatternHistogram) and np.array_equal(level.template, template)
             if not alike or level.categories != self.categories:
@@ -308,7 +313,7 @@ def give_up(histogram: PatternHistogram, level: int, targets: np.ndarray, task: 
     """Targets are out of reach of a level: an error for the finest, and a note for the others."""
     variable, wanted = histogram.variable, shares_text(histogram.variable, targets) + where
     if level > 0:
-        task.note(f"The patterns of grid level {level + 1} cannot give {wanted}, so {count(level, 'level')} remain.")
+        task.note(f"The patterns of grid level {level + 1} cannot give {wanted}, so only finer levels are used.")
         return
     shares = histogram.mixtures.shares[histogram.mixtures.weights > 0]
     causes = [
@@ -321,8 +326,3 @@ def give_up(histogram: PatternHistogram, level: int, targets: np.ndarray, task: 
         f"{histogram.subject} cannot reach the proportions {wanted}: {cause}. "
         "Use targets nearer to the image's, a smaller template, or another image."
     )
-
-
-def shares_text(variable: Variable, shares: np.ndarray) -> str:
-    labels = map(variable.label, variable.categories or ())
-    return "(" + listing((f"{label}: {share:.3f}" for label, share in zip(labels, shares)), 12) + ")"

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..parameters import Parameter
+from .conditioning import exact_codes
+from .declustering import declustering_weights
 from .grid import Grid
+from .points import Points
 from .raster import Raster
 from .variable import Variable, category_index
 
@@ -21,12 +24,13 @@ def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid 
 
     A facies is named by its code or its label. One may be left out, and takes the rest.
     """
-    if variable.categories is None:
-        raise InputError(f"Proportions need facies, but '{variable.name}' is continuous. Mark it categorical.")
-    labels = [variable.label(code) for code in variable.categories]
+    categories = facies_of(variable)
+    if not isinstance(given, Mapping):
+        raise InputError(f"Proportions must be a dict by facies, such as {{0: 0.6, 1: 0.4}}, not {given!r}.")
+    labels = [variable.label(code) for code in categories]
     shares: dict[int, Any] = {}
     for key, share in given.items():
-        index = _index(key, variable.categories, labels)
+        index = _index(key, categories, labels)
         if index < 0 or index in shares:
             problem = "is given twice" if index in shares else f"is not in '{variable.name}'"
             raise InputError(f"Proportions: facies {key!r} {problem}. Give a share for each of {listing(labels, 12)}.")
@@ -48,9 +52,49 @@ def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid 
     return table / totals
 
 
+def declustered_proportions(
+    points: Points, variable: Variable, cell: float | None, note: Callable[[str], None]
+) -> dict[float, float]:
+    """The share of each facies among points, which count less where they crowd. The note says what came out."""
+    categories, missing = facies_of(variable), np.isnan(points.values)
+    if missing.all():
+        raise InputError(f"{points.subject}: no point has a facies to take proportions from. Choose another field.")
+    for text in points.notes:
+        note(text)
+    if missing.any():
+        lost = count(int(missing.sum()), "point")
+        note(f"{points.subject}: the proportions leave out {lost} without a facies ({listing(points.labels[missing])}).")
+    points = points.select(~missing)
+    index = category_index(exact_codes(points.values, variable, points.subject), categories)
+    shares = np.minimum(np.bincount(index, declustering_weights(points.coordinates, cell), len(categories)), 1)
+    plain = np.bincount(index, minlength=len(categories)) / len(points)
+    note(
+        f"{points.subject} give the proportions {shares_text(variable, shares)} when declustered, "
+        f"and {shares_text(variable, plain)} when counted alike."
+    )
+    return dict(zip(categories, shares.tolist()))
+
+
+def facies_of(variable: Variable) -> tuple[float, ...]:
+    if variable.categories is None:
+        raise InputError(f"Proportions need facies, but '{variable.name}' is continuous. Mark it categorical.")
+    return variable.categories
+
+
+def shares_text(variable: Variable, shares: np.ndarray) -> str:
+    """Such as '(clay: 0.600, sand: 0.400)', for a message."""
+    labels = map(variable.label, facies_of(variable))
+    return "(" + listing((f"{label}: {share:.3f}" for label, share in zip(labels, shares)), 12) + ")"
+
+
 def _index(key: Any, categories: tuple[float, ...], labels: list[str]) -> int:
-    if isinstance(key, str) and key in labels:
-        return labels.index(key)
+    if isinstance(key, str):
+        named = [index for index, label in enumerate(labels) if label == key]
+        named = named or [index for index, label in enumerate(labels) if label.casefold() == key.casefold()]
+        if len(named) > 1:
+            raise InputError(f"Proportions: several facies are labelled {key!r}. Name them by their codes.")
+        if named:
+            return named[0]
     try:
         return int(category_index(np.array(float(key)), categories))
     except (TypeError, ValueError):
