@@ -1,0 +1,1 @@
+"""Gaussian random fields: covariance models, kriging, turning bands and circulant embedding."""
