@@ -23,6 +23,7 @@ _HOMES = {
     "NormalScores": "core.gaussian.normal_scores",
     "Nugget": "core.gaussian.covariance",
     "Points": "core.model.points",
+    "QuickSampling": "core.multipoint.quick_sampling",
     "Raster": "core.model.raster",
     "TurningBands": "core.gaussian.turning_bands",
     "add_to_project": "plugin.console",
