@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from ..errors import InputError
 from ..model.conditioning import Conditioning, hard_data
@@ -22,7 +23,9 @@ MISS = 0.01  # a proportion that ends further from its target is reported
 
 
 class Annealer(Sampler):
-    def __init__(self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task) -> None:
+    def __init__(
+        self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task
+    ) -> None:
         self.patterns, self.grid = patterns, grid
         known = hard_data(grid, data, patterns.variable, task.note).reshape(grid.shape3d)
         hard = category_index(known, patterns.categories).astype(np.int8)
@@ -69,8 +72,6 @@ def _zones(
     zones = np.where(active, 0, -1).astype(np.int8)
     if data.proportions is None:
         if data.known is not None:
-            from scipy.ndimage import maximum_filter
-
             # A gap must look like the histogram, not make up for whatever the known cells far from it hold.
             zones[~maximum_filter(active & (hard < 0), patterns.template.shape, mode="constant")] = -1
         return zones, patterns.mixtures.proportions[None]

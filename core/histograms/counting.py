@@ -33,7 +33,9 @@ def count_patterns(images: np.ndarray, nodes: np.ndarray, facies: int, task: Tas
     found, counts = [np.empty((0, len(nodes)), np.uint8)], [np.empty(0)]
     for first in range(0, total, _BATCH):
         task.update()
-        corners = np.ravel_multi_index(np.unravel_index(np.arange(first, min(total, first + _BATCH)), room), images.shape)
+        corners = np.ravel_multi_index(
+            np.unravel_index(np.arange(first, min(total, first + _BATCH)), room), images.shape
+        )
         rows = np.array([cells[corners + step] for step in steps]).T
         patterns, places = distinct(rows[(rows != GAP).all(axis=1)], facies)
         found.append(patterns)

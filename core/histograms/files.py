@@ -56,7 +56,9 @@ def read_histogram(path: Path) -> PatternHistogram:
         raise InputError(f"{subject}: {error}") from None
     except (OSError, ValueError, TypeError, LookupError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{subject} cannot be read ({cause}). Choose a file from 'Scale pattern statistics'.") from None
+        raise InputError(
+            f"{subject} cannot be read ({cause}). Choose a file from 'Scale pattern statistics'."
+        ) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -94,7 +96,9 @@ def write_comparison(before: PatternHistogram, after: PatternHistogram, path: Pa
             task.update()
             writer.writerow([number, index, picture(row), *(f"{frequency:.9g}" for frequency in frequencies)])
     small = len(before.categories) ** before.patterns.shape[1] < 2**63
-    write_atomically(path.with_suffix(".csvt"), f"Integer,{'Integer64' if small else 'String'},String,Real,Real".encode())
+    write_atomically(
+        path.with_suffix(".csvt"), f"Integer,{'Integer64' if small else 'String'},String,Real,Real".encode()
+    )
     write_atomically(path, text.getvalue().encode())
 
 

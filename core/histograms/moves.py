@@ -30,10 +30,12 @@ class Terms(NamedTuple):
     unknown: np.ndarray  # (term,) that bin
     weights: np.ndarray  # (zone × bin,)
     goals: np.ndarray  # (zone × bin,) target counts
+    fines: np.ndarray  # (zone × bin,) the further cost of a placement beside hard data
 
 
 class Layout(NamedTuple):
     zone_start: np.ndarray  # (cell,) the first bin of the cell's zone; -1 in the margin, which has no placements
+    beside_data: np.ndarray  # (cell,)
     free: np.ndarray  # the cells that may change
     around: np.ndarray  # flat offsets of the neighbours
     share_bins: np.ndarray  # those of the one-node term, which hold the proportions
@@ -90,6 +92,8 @@ def _try(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint6
                 state.excess[old] -= 1
                 cost += terms.weights[new] * (1 + 2 * state.excess[new])
                 state.excess[new] += 1
+                if layout.beside_data[place]:
+                    cost += terms.fines[new] - terms.fines[old]
                 state.trail[0, np.uint64(length)], state.trail[1, np.uint64(length)] = old, new
                 length += 1
     return cost, length
@@ -132,9 +136,7 @@ def _proposal(layout: Layout, state: State, cell: int, bits: np.uint64) -> int:
 
 
 @kernel(allocates=False)
-def anneal(
-    terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: int, first: int, last: int
-) -> None:
+def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: int, first: int, last: int) -> None:
     """Visit runs first to last, counted through all sweeps.
 
     A sweep's temperature is its heat times the mean cost of recent moves, so the schedule has no units to tune.

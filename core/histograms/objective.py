@@ -15,6 +15,8 @@ from .templates import central_node, node_positions, template_parts
 EVEN = 0.02  # patterns rarer than this weigh alike; commoner ones weigh as in a chi-square
 UNKNOWN = 0.4  # the weight of unknown patterns; more would wall in the first bodies that form
 RARE, POOLED = 4.5, 0.02  # patterns counted fewer times are pooled, if together they have this share
+# A few odd patterns hardly show in a histogram, so without a fine a well could end as a speck in another facies.
+ODD, FINE = 1e-4, 4.0
 STIFFNESS = 10.0  # the weight of the proportions
 
 
@@ -78,6 +80,7 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
         unknown=unknown.astype(np.int32),
         weights=(np.hstack(weights) / np.maximum(sizes, 1)[:, None]).ravel(),
         goals=(np.hstack(shares) * sizes[:, None]).ravel(),
+        fines=np.hstack([FINE * (share < ODD) / len(term.offsets) for term, share in zip(terms, shares)]).ravel(),
     )
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from ..running.progress import Task
 from . import moves
@@ -35,11 +36,13 @@ class Stage:
         centres, reached = np.flatnonzero(padded >= 0), np.zeros(padded.size, bool)
         for offset in offsets @ strides(self.shape):
             reached[centres + offset] = True
-        free = np.flatnonzero(reached & (np.pad(hard, self.padding, constant_values=-1).ravel() < 0))
+        fixed = np.pad(hard >= 0, self.padding)
+        free = np.flatnonzero(reached & ~fixed.ravel())
         self.runs = -(-len(free) // moves.RUN)
         bins, facies = int(self.terms.unknown[-1]) + 1, self.targets.shape[1]
         self.layout = moves.Layout(
             zone_start=np.where(padded >= 0, padded.astype(np.int32) * bins, -1).astype(np.int32),
+            beside_data=maximum_filter(fixed, np.where(reach > 0, 3, 1)).ravel(),
             free=free,
             around=np.outer((-1, 1), strides(self.shape)[reach > 0]).ravel(),
             share_bins=(bins * np.arange(len(self.targets))[:, None] + np.arange(facies)).ravel(),

@@ -63,7 +63,9 @@ def declustered_proportions(
         note(text)
     if missing.any():
         lost = count(int(missing.sum()), "point")
-        note(f"{points.subject}: the proportions leave out {lost} without a facies ({listing(points.labels[missing])}).")
+        note(
+            f"{points.subject}: the proportions leave out {lost} without a facies ({listing(points.labels[missing])})."
+        )
     points = points.select(~missing)
     index = category_index(exact_codes(points.values, variable, points.subject), categories)
     shares = np.minimum(np.bincount(index, declustering_weights(points.coordinates, cell), len(categories)), 1)

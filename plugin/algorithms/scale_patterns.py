@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.histograms.files import write_comparison
+from ...core.parameters import Parameter
 from ...core.running.crew import Crew
 from ...core.running.progress import Monitor, Task
 from ..algorithm import Algorithm, Work
@@ -22,7 +23,6 @@ from ..inputs.definitions import Section, define, described
 from ..inputs.patterns import PatternInputs, pattern_sections
 from ..inputs.proportions import format_proportions
 from ..inputs.values import Values
-from ...core.parameters import Parameter
 
 LOAD = Parameter("Load the table", bool, True, "Adds the table of frequencies to the project.")
 TABLE_NAME = "Pattern frequencies"

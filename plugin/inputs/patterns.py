@@ -48,7 +48,9 @@ def pattern_sections(local: bool) -> list[Section]:
 class PatternInputs:
     def __init__(self, values: Values) -> None:
         self.file = values.text("HISTOGRAM")
-        clashes = [values.label(name) for name in ("TRAINING_IMAGE", "MORE_IMAGES", "TEMPLATE", "LEVELS") if values.given(name)]
+        clashes = [
+            values.label(name) for name in ("TRAINING_IMAGE", "MORE_IMAGES", "TEMPLATE", "LEVELS") if values.given(name)
+        ]
         if self.file and clashes:
             raise InputError(f"A pattern histogram file replaces these: {', '.join(clashes)}. Clear them, or the file.")
         self.training = None if self.file else TrainingInputs(values)
@@ -57,7 +59,9 @@ class PatternInputs:
         self.method, self.samples = values.declared("SCALING", SCALING), values.declared("SAMPLES", SAMPLES)
         self.seed = values.declared("SCALING_SEED", SCALING_SEED)
         if self.proportions.raster and self.method != "iterative":
-            raise InputError("Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster.")
+            raise InputError(
+                "Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster."
+            )
 
     def read(self, task: Task) -> tuple[PatternHistogram, Grid | None]:
         """The histogram as counted, and a grid with the cells of its image where those are known."""
