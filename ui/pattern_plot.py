@@ -12,7 +12,7 @@ from ..plugin.styles import category_colours
 from .plot import Plot
 
 SHOWN = 16  # all the patterns of two facies on 2 × 2 cells
-THUMBNAIL = 13  # in points
+THUMBNAIL = 11  # in points
 
 
 class PatternPlot(Plot):
@@ -33,6 +33,7 @@ class PatternPlot(Plot):
         axes.set_title(part.format(len(shown), len(before)), fontsize=9, color=ink)
         axes.set_ylabel(tr("Frequency"), fontsize=8)
         axes.set_xticks([])
+        axes.set_xlim(-0.6, len(shown) - 0.4)
         axes.legend(fontsize=8, frameon=False, ncol=2, loc="upper center", labelcolor=ink)
         for place, picture in enumerate(_pictures(before, shown)):
             image = OffsetImage(picture, zoom=THUMBNAIL / max(picture.shape[:2]), interpolation="nearest")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from ..errors import InputError
 from ..model.conditioning import Conditioning, hard_data
@@ -12,10 +11,11 @@ from ..model.proportions import target_proportions
 from ..model.variable import category_index
 from ..running.method import Sampler
 from ..running.progress import Task
-from .objective import Term, essential, level_terms, share_term
+from .domain import buffered
+from .objective import Term, essential, level_terms
 from .pattern_histogram import PatternHistogram, give_up
 from .stage import Stage
-from .zones import split_into_zones, thinned
+from .zones import split_into_zones
 
 # Temperatures over the mean cost of a move. Finer levels start cooler, so that they keep what the coarser built.
 HOT, WARM, COLD = 0.7, 0.4, 0.03
@@ -32,15 +32,16 @@ class Annealer(Sampler):
         zones, targets = _zones(patterns, grid, data, hard, task)
         levels = _scaled_terms(patterns, targets, task)
         self.doubling = np.where(np.array(patterns.template.shape) > 1, 2, 1)
+        reach = np.abs(np.vstack([term.offsets for term in levels[-1]])).max(axis=0) * 2 ** (len(levels) - 1)
+        domain, self.inner = buffered(zones, hard, reach, self.doubling ** (len(levels) - 1))
         self.stages: list[Stage] = []  # finest first
         for level in range(len(levels)):
             task.update()
             # Coarser histograms stay in the objective, or the finer levels would wear long structures away.
             coarser = enumerate(map(essential, levels[level + 1 :]), 1)
             terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
-            factors = self.doubling**level
-            self.stages.append(Stage([share_term(targets), *terms], thinned(zones, factors), thinned(hard, factors)))
-        sweeps = sweeps or int(np.clip(4_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
+            self.stages.append(Stage(terms, targets, domain.coarsened(self.doubling**level)))
+        sweeps = sweeps or int(np.clip(6_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
         self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
         self.stages[-1].compile()
 
@@ -54,14 +55,14 @@ class Annealer(Sampler):
             stage.sweep(state, np.geomspace(heat, COLD, self.sweeps[level]), key, task, end)
             values, heat = stage.values(state), WARM
             if level:
-                finer = zip(self.stages[level - 1].zones.shape, self.doubling)
+                finer = zip(self.stages[level - 1].domain.zones.shape, self.doubling)
                 values = values[np.ix_(*(np.arange(size) // factor for size, factor in finer))]
         if self.stages[0].worst_miss(state) > MISS:
             task.note(
                 f"Annealing ended more than {MISS} from a target proportion. Use more sweeps or a larger grid, "
                 "or targets nearer to those of the image and the hard data."
             )
-        return np.array(self.patterns.categories)[values].reshape(1, *self.grid.shape)
+        return np.array(self.patterns.categories)[values[self.inner]].reshape(1, *self.grid.shape)
 
 
 def _zones(
@@ -72,8 +73,7 @@ def _zones(
     zones = np.where(active, 0, -1).astype(np.int8)
     if data.proportions is None:
         if data.known is not None:
-            # A gap must look like the histogram, not make up for whatever the known cells far from it hold.
-            zones[~maximum_filter(active & (hard < 0), patterns.template.shape, mode="constant")] = -1
+            zones[hard >= 0] = -1  # a gap must look like the histogram, not make up for what is known
         return zones, patterns.mixtures.proportions[None]
     targets = target_proportions(data.proportions, patterns.variable, grid)
     if targets.ndim == 1:

@@ -13,7 +13,6 @@ import numpy as np
 from ..compiled.jit import kernel, step
 from ..compiled.random import random_bits, uniform
 
-RUN = 32  # consecutive cells that are visited together, so that a large grid stays in the cache
 GAIN = 0.1  # the share of a proportion's error by which its target moves in a sweep
 MEMORY = 0.5  # what a sweep's costs still count for in the next
 STRAY = 16  # one proposal in this many takes any facies, and the others that of a neighbour
@@ -34,12 +33,15 @@ class Terms(NamedTuple):
 
 
 class Layout(NamedTuple):
-    zone_start: np.ndarray  # (cell,) the first bin of the cell's zone; -1 in the margin, which has no placements
+    home: np.ndarray  # (cell,) the cell itself or, in the rim, the one that it stands for
+    zone_start: np.ndarray  # (cell,) the first bin of the cell's zone; -1 where no placement is centred
+    roles: np.ndarray  # (cell,) whose proportions the cell counts for
     beside_data: np.ndarray  # (cell,)
     free: np.ndarray  # the cells that may change
     around: np.ndarray  # flat offsets of the neighbours
     share_bins: np.ndarray  # those of the one-node term, which hold the proportions
     facies: int
+    run: int  # how many free cells are visited in a row
     leap: int  # between runs; it shares no factor with their number
 
 
@@ -69,9 +71,9 @@ def register(terms: Terms, layout: Layout, state: State, first: int, last: int) 
     for term in range(len(terms.shifts)):
         for cell in range(first, last):
             if layout.zone_start[cell] >= 0:
-                key = np.uint64(0)
+                key = terms.factors[0] * np.uint64(layout.roles[cell] * layout.facies if term == 0 else 0)
                 for node in range(terms.first_node[term], terms.first_node[term + 1]):
-                    key += terms.factors[node] * np.uint64(state.values[cell + terms.steps[node]])
+                    key += terms.factors[node] * np.uint64(state.values[layout.home[cell + terms.steps[node]]])
                 state.keys[term, cell] = key
                 state.bins[term, cell] = layout.zone_start[cell] + _bin_of(terms, term, key)
                 state.excess[state.bins[term, cell]] += 1
@@ -83,7 +85,7 @@ def _try(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint6
     cost, length = 0.0, 0
     for term in range(len(terms.shifts)):
         for node in range(terms.first_node[term], terms.first_node[term + 1]):
-            place = np.uint64(cell - terms.steps[np.uint64(node)])
+            place = layout.home[np.uint64(cell - terms.steps[np.uint64(node)])]
             start = layout.zone_start[place]
             if start >= 0:
                 key = state.keys[np.uint64(term), place] + terms.factors[np.uint64(node)] * change
@@ -104,7 +106,7 @@ def _keep(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint
     length = 0
     for term in range(len(terms.shifts)):
         for node in range(terms.first_node[term], terms.first_node[term + 1]):
-            place = np.uint64(cell - terms.steps[node])
+            place = layout.home[np.uint64(cell - terms.steps[node])]
             if layout.zone_start[place] >= 0:
                 state.keys[term, place] += terms.factors[node] * change
                 state.bins[term, place] = state.trail[1, length]
@@ -132,7 +134,7 @@ def _proposal(layout: Layout, state: State, cell: int, bits: np.uint64) -> int:
     choice = np.int64(bits >> np.uint64(32))
     if bits % np.uint64(STRAY) == 0:
         return (choice * layout.facies) >> 32
-    return np.int64(state.values[cell + layout.around[(choice * len(layout.around)) >> 32]])
+    return np.int64(state.values[layout.home[cell + layout.around[(choice * len(layout.around)) >> 32]]])
 
 
 @kernel(allocates=False)
@@ -141,7 +143,7 @@ def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: i
 
     A sweep's temperature is its heat times the mean cost of recent moves, so the schedule has no units to tune.
     """
-    runs = -(-len(layout.free) // RUN)
+    runs = -(-len(layout.free) // layout.run)
     for visit in range(first, last):
         sweep, turn = divmod(visit, runs)
         if turn == 0:
@@ -149,8 +151,8 @@ def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: i
             state.temperature[0] = heats[sweep] * state.recent[1] / max(state.recent[0], 1e-300)
             state.recent[0] *= MEMORY
             state.recent[1] *= MEMORY
-        begin = RUN * ((turn * layout.leap + np.int64(uniform(key, -2 - sweep) * runs)) % runs)
-        for index in range(begin, min(begin + RUN, len(layout.free))):
+        begin = layout.run * ((turn * layout.leap + np.int64(uniform(key, -2 - sweep) * runs)) % runs)
+        for index in range(begin, min(begin + layout.run, len(layout.free))):
             cell, counter = layout.free[index], 2 * (sweep * len(layout.free) + index)
             facies = _proposal(layout, state, cell, random_bits(key, counter))
             if facies == state.values[cell]:

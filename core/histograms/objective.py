@@ -54,9 +54,10 @@ def essential(terms: list[Term]) -> list[Term]:
     return terms[:1] if terms[0].frequencies.sum(axis=1).mean() > 0.7 else terms
 
 
-def share_term(targets: np.ndarray) -> Term:
-    """The proportions (zone, facies), as a template of one node."""
-    return Term(np.zeros((1, 3), np.int64), np.arange(targets.shape[1])[:, None], targets, STIFFNESS)
+def share_term(targets: np.ndarray, parts: np.ndarray) -> Term:
+    """The proportions (zone, facies) as a template of one node, with bins for each part (zone, role) of a zone."""
+    shares = (parts[:, :, None] * targets[:, None]).reshape(len(targets), -1)
+    return Term(np.zeros((1, 3), np.int64), np.arange(shares.shape[1])[:, None], shares, STIFFNESS)
 
 
 def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -> Terms:

@@ -11,54 +11,61 @@ from scipy.ndimage import maximum_filter
 from ..running.progress import Task
 from . import moves
 from .counting import strides
-from .objective import Term, tabulate
+from .domain import BUFFER, GRID, Domain
+from .objective import Term, share_term, tabulate
 
 
 class Stage:
-    """What all realizations share on one level. Arrays are (layer, row, column).
+    """What all realizations share on one level. The kernel's arrays have a rim that stands for the opposite side."""
 
-    Every simulated cell is the centre of one placement of each term. The cells that those placements reach beyond
-    the grid or the mask are annealed too and then dropped, so that edges and narrow masks need no rules of their own.
-    """
-
-    def __init__(self, terms: Sequence[Term], zones: np.ndarray, hard: np.ndarray) -> None:
-        """The first term is that of the proportions. Zones are -1 outside the mask, and hard data -1 where absent."""
-        self.zones, self.hard, self.targets = zones, hard, terms[0].frequencies
+    def __init__(self, terms: Sequence[Term], targets: np.ndarray, domain: Domain) -> None:
+        """The targets are (zone, facies)."""
+        self.domain, self.targets = domain, targets
         offsets = np.unique(np.vstack([term.offsets for term in terms]), axis=0)
         reach = np.abs(offsets).max(axis=0)
-        self.padding = [(2 * size, 2 * size) for size in reach]
-        self.inner = tuple(slice(2 * size, 2 * size + cells) for size, cells in zip(reach, zones.shape))
-        padded = np.pad(zones, self.padding, constant_values=-1)
-        self.shape, padded = padded.shape, padded.ravel()
-        self.sizes = np.bincount(zones[zones >= 0], minlength=len(self.targets))
-        self.terms = tabulate(terms, self.sizes, self.shape)
+        self.rim = [(size, size) for size in reach]
+        self.inner = tuple(slice(size, size + cells) for size, cells in zip(reach, domain.zones.shape))
+        zones, roles, hard = (np.pad(labels, self.rim, constant_values=-1) for labels in domain)
+        self.shape, zones = zones.shape, zones.ravel()
+        home = np.pad(np.arange(zones.size, dtype=np.uint32).reshape(self.shape)[self.inner], self.rim, "wrap").ravel()
 
-        centres, reached = np.flatnonzero(padded >= 0), np.zeros(padded.size, bool)
+        centres, reached = np.flatnonzero(zones >= 0), np.zeros(zones.size, bool)
         for offset in offsets @ strides(self.shape):
-            reached[centres + offset] = True
-        fixed = np.pad(hard >= 0, self.padding)
-        free = np.flatnonzero(reached & ~fixed.ravel())
-        self.runs = -(-len(free) // moves.RUN)
-        bins, facies = int(self.terms.unknown[-1]) + 1, self.targets.shape[1]
+            reached[home[centres + offset]] = True
+        free = np.flatnonzero(reached & (hard.ravel() < 0))
+        # Long runs keep a large grid in the cache; many of them spread the changes over it.
+        run = int(np.clip(len(free) // 128, 16, 8192))
+        self.runs = -(-len(free) // run)
+
+        self.sizes = np.zeros((len(targets), 3), np.int64)  # by zone and role
+        np.add.at(self.sizes, (zones[centres], roles.ravel()[centres]), 1)
+        shares = share_term(targets, self.sizes[:, [GRID, BUFFER]] / np.maximum(self.sizes.sum(axis=1), 1)[:, None])
+        self.terms = tabulate([shares, *terms], self.sizes.sum(axis=1), self.shape)
+        bins = int(self.terms.unknown[-1]) + 1
         self.layout = moves.Layout(
-            zone_start=np.where(padded >= 0, padded.astype(np.int32) * bins, -1).astype(np.int32),
-            beside_data=maximum_filter(fixed, np.where(reach > 0, 3, 1)).ravel(),
+            home=home,
+            zone_start=np.where(zones >= 0, zones.astype(np.int32) * bins, -1).astype(np.int32),
+            roles=roles.ravel(),
+            beside_data=maximum_filter(hard >= 0, np.where(reach > 0, 3, 1)).ravel(),
             free=free,
             around=np.outer((-1, 1), strides(self.shape)[reach > 0]).ravel(),
-            share_bins=(bins * np.arange(len(self.targets))[:, None] + np.arange(facies)).ravel(),
-            facies=facies,
+            share_bins=(bins * np.arange(len(targets))[:, None] + np.arange(len(shares.patterns))).ravel(),
+            facies=targets.shape[1],
+            run=run,
             leap=next(leap for leap in range(int(0.618 * self.runs), self.runs + 2) if math.gcd(leap, self.runs) == 1),
         )
 
     def noise(self, generator: np.random.Generator) -> np.ndarray:
         """Independent cells with the target proportions."""
-        draws, values = generator.random(self.zones.shape), np.zeros(self.zones.shape, np.uint8)
+        zones = self.domain.zones
+        draws, values = generator.random(zones.shape), np.zeros(zones.shape, np.uint8)
         for bound in np.cumsum(self.targets, axis=1).T[:-1]:
-            values += draws >= bound[self.zones]
+            values += draws >= bound[zones]
         return values
 
     def begin(self, values: np.ndarray, task: Task) -> moves.State:
-        values = np.pad(np.where(self.hard >= 0, self.hard, values).astype(np.uint8), self.padding, "edge").ravel()
+        hard = self.domain.hard
+        values = np.pad(np.where(hard >= 0, hard, values).astype(np.uint8), self.rim).ravel()
         table = (len(self.terms.shifts), values.size)
         state = moves.State(
             values,
@@ -81,12 +88,12 @@ class Stage:
             moves.anneal(self.terms, self.layout, state, heats, key, first, last)
 
     def compile(self) -> None:
-        moves.anneal(self.terms, self.layout, self.begin(self.zones * 0, Task()), np.zeros(1), 0, 0, 0)
+        moves.anneal(self.terms, self.layout, self.begin(self.domain.zones * 0, Task()), np.zeros(1), 0, 0, 0)
 
     def worst_miss(self, state: moves.State) -> float:
-        """The largest error of a proportion in a zone, beyond the two cells that rounding may cost."""
-        errors = np.abs(state.excess[self.layout.share_bins] - state.pull).reshape(self.targets.shape)
-        return float(((errors.max(axis=1) - 2) / np.maximum(self.sizes, 1)).max())
+        """The largest error of a proportion in a zone of the grid, beyond the two cells that rounding may cost."""
+        errors = np.abs(state.excess[self.layout.share_bins] - state.pull).reshape(len(self.targets), 2, -1)[:, GRID]
+        return float(((errors.max(axis=1) - 2) / np.maximum(self.sizes[:, GRID], 1)).max())
 
     def values(self, state: moves.State) -> np.ndarray:
         return state.values.reshape(self.shape)[self.inner]

@@ -37,10 +37,10 @@ def test_incremental_counts_equal_a_count_from_scratch():
     stage.sweep(state, np.full(20, 0.5), 7, Task(), 1)
     assert (stage.values(state) != start).mean() > 0.3
 
-    found, known = brute_force(state.values.reshape(stage.shape)[0, 1:-1, 1:-1] * 1.0, template), by_index(histogram)
+    found, known = brute_force(np.pad(stage.values(state)[0] * 1.0, 1, "wrap"), template), by_index(histogram)
     expected = [found.get(index, 0) for index in known] + [sum(found[index] for index in found.keys() - known.keys())]
     counts = (state.excess + stage.terms.goals)[stage.terms.unknown[0] + 1 : stage.terms.unknown[1] + 1]
-    assert counts == pytest.approx(np.multiply(expected, 23 * 17), abs=1e-6)
+    assert counts == pytest.approx(np.multiply(expected, start.size), abs=1e-6)
 
 
 @pytest.mark.parametrize("size", [2, 3, 4])
@@ -99,6 +99,11 @@ def test_proportions_count_inside_the_mask_alone(patterns):
     values = anneal(patterns, site(mask=mask), proportions={0: 0.6, 1: 0.4})[0].values
     assert np.array_equal(np.isnan(values), ~mask)
     assert np.nanmean(values) == pytest.approx(0.4, abs=0.01)
+
+
+def test_the_edges_have_the_same_proportions_as_the_rest(patterns):
+    sand = anneal(patterns, site(80, 48), 40, proportions={1: 0.45}, realizations=16).probability(1).values
+    assert sand[[0, 1, -2, -1]].mean() == pytest.approx(0.45, abs=0.08)
 
 
 def test_a_trend_is_followed(patterns):
