@@ -11,6 +11,7 @@ from ..model.proportions import target_proportions
 from ..model.variable import category_index
 from ..running.method import Sampler
 from ..running.progress import Task
+from .balancing import balanced
 from .domain import buffered
 from .objective import Term, essential, level_terms
 from .pattern_histogram import PatternHistogram, give_up
@@ -102,5 +103,5 @@ def _scaled_terms(patterns: PatternHistogram, targets: np.ndarray, task: Task) -
             if frequencies[-1] is None:
                 give_up(patterns, number, zone, task, " in part of the grid" if len(targets) > 1 else "")
                 return levels
-        levels.append(level_terms(level, np.array(frequencies)))
+        levels.append(level_terms(level, balanced(level, np.array(frequencies), targets, task)))
     return levels

@@ -30,7 +30,7 @@ def count_patterns(images: np.ndarray, nodes: np.ndarray, facies: int, task: Tas
     """Patterns and their counts in (image, layer, row, column). Placements that touch a gap do not count."""
     room = (len(images), *np.maximum(np.subtract(images.shape[1:], nodes.max(axis=0)), 0))
     steps, cells, total = nodes @ strides(images.shape[1:]), images.ravel(), math.prod(map(int, room))
-    found, counts = [np.empty((0, len(nodes)), np.uint8)], [np.empty(0)]
+    found, counts = [np.empty((0, len(nodes)), np.uint8)], [np.empty(0, np.int64)]
     for first in range(0, total, _BATCH):
         task.update()
         corners = np.ravel_multi_index(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import kernel, step
-from ..compiled.random import random_bits, uniform
+from ..compiled.random import below, random_bits, uniform
 
 GAIN = 0.1  # the share of a proportion's error by which its target moves in a sweep
 MEMORY = 0.5  # what a sweep's costs still count for in the next
@@ -29,7 +29,7 @@ class Terms(NamedTuple):
     unknown: np.ndarray  # (term,) that bin
     weights: np.ndarray  # (zone × bin,)
     goals: np.ndarray  # (zone × bin,) target counts
-    fines: np.ndarray  # (zone × bin,) the further cost of a placement beside hard data
+    fines: np.ndarray  # (zone × bin, 2) the further cost of each placement: anywhere, and beside hard data
 
 
 class Layout(NamedTuple):
@@ -94,8 +94,8 @@ def _try(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint6
                 state.excess[old] -= 1
                 cost += terms.weights[new] * (1 + 2 * state.excess[new])
                 state.excess[new] += 1
-                if layout.beside_data[place]:
-                    cost += terms.fines[new] - terms.fines[old]
+                beside = np.uint64(layout.beside_data[place])
+                cost += terms.fines[new, beside] - terms.fines[old, beside]
                 state.trail[0, np.uint64(length)], state.trail[1, np.uint64(length)] = old, new
                 length += 1
     return cost, length
@@ -131,10 +131,10 @@ def _steer(layout: Layout, state: State) -> None:
 
 @step
 def _proposal(layout: Layout, state: State, cell: int, bits: np.uint64) -> int:
-    choice = np.int64(bits >> np.uint64(32))
+    choice = int(np.int64(bits >> np.uint64(32)))
     if bits % np.uint64(STRAY) == 0:
         return (choice * layout.facies) >> 32
-    return np.int64(state.values[layout.home[cell + layout.around[(choice * len(layout.around)) >> 32]]])
+    return int(np.int64(state.values[layout.home[cell + layout.around[(choice * len(layout.around)) >> 32]]]))
 
 
 @kernel(allocates=False)
@@ -151,7 +151,7 @@ def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: i
             state.temperature[0] = heats[sweep] * state.recent[1] / max(state.recent[0], 1e-300)
             state.recent[0] *= MEMORY
             state.recent[1] *= MEMORY
-        begin = layout.run * ((turn * layout.leap + np.int64(uniform(key, -2 - sweep) * runs)) % runs)
+        begin = layout.run * ((turn * layout.leap + below(key, -2 - sweep, runs)) % runs)
         for index in range(begin, min(begin + layout.run, len(layout.free))):
             cell, counter = layout.free[index], 2 * (sweep * len(layout.free) + index)
             facies = _proposal(layout, state, cell, random_bits(key, counter))

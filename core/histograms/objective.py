@@ -15,8 +15,9 @@ from .templates import central_node, node_positions, template_parts
 EVEN = 0.02  # patterns rarer than this weigh alike; commoner ones weigh as in a chi-square
 UNKNOWN = 0.4  # the weight of unknown patterns; more would wall in the first bodies that form
 RARE, POOLED = 4.5, 0.02  # patterns counted fewer times are pooled, if together they have this share
-# A few odd patterns hardly show in a histogram, so without a fine a well could end as a speck in another facies.
-ODD, FINE = 1e-4, 4.0
+# A few specks hardly show in a histogram, so each is fined. Wells would otherwise end as specks in another facies.
+SPECK = 0.5  # for a pattern that must not occur
+ODD, FINE = 1e-4, 4.0  # beside hard data, for one that is rarer than this
 STIFFNESS = 10.0  # the weight of the proportions
 
 
@@ -65,7 +66,7 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
     generator = np.random.default_rng(0)
     factors = [generator.integers(0, 2**64, len(term.offsets), np.uint64) | np.uint64(1) for term in terms]
     unknown = np.cumsum([len(term.patterns) + 1 for term in terms]) - 1
-    tables = [_hash_table(term.patterns, *rest) for term, *rest in zip(terms, factors, unknown)]
+    tables = [_hash_table(term.patterns, own, last) for term, own, last in zip(terms, factors, unknown)]
     shares = [np.column_stack([term.frequencies, np.maximum(1 - term.frequencies.sum(axis=1), 0)]) for term in terms]
     weights = [term.weight / (share + EVEN) for term, share in zip(terms, shares)]
     for weight in weights:
@@ -81,8 +82,12 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
         unknown=unknown.astype(np.int32),
         weights=(np.hstack(weights) / np.maximum(sizes, 1)[:, None]).ravel(),
         goals=(np.hstack(shares) * sizes[:, None]).ravel(),
-        fines=np.hstack([FINE * (share < ODD) / len(term.offsets) for term, share in zip(terms, shares)]).ravel(),
+        fines=np.hstack([_fines(term, share) for term, share in zip(terms, shares)]).reshape(-1, 2),
     )
+
+
+def _fines(term: Term, shares: np.ndarray) -> np.ndarray:
+    return np.stack([SPECK * (shares < 1e-9), FINE * (shares < ODD)], axis=-1) / len(term.offsets)
 
 
 def _hash_table(patterns: np.ndarray, factors: np.ndarray, unknown: int) -> tuple[int, np.ndarray, np.ndarray]:

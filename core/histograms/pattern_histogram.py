@@ -37,7 +37,7 @@ SCALING = Parameter(
     str,
     "iterative",
     "Iterative meets the targets. Random is the closed form, right only for an image without spatial correlation. "
-    "Gaussian follows a truncated Gaussian field; it misses the targets, and its authors advise against it.",
+    "Gaussian follows a truncated Gaussian field; it meets the targets only roughly, and its authors advise against it.",
     choices=("iterative", "random", "gaussian"),
 )
 SAMPLES = Parameter(
@@ -111,7 +111,7 @@ class PatternHistogram:
         patterns, places = distinct(rows.astype(np.uint8), len(codes))
         weights = np.bincount(places, weights)
         if abs(weights.sum() - 1) > 1e-9:  # a histogram that is stored and rebuilt keeps its bits
-            weights /= weights.sum()
+            weights = weights / weights.sum()
         settle(self, template=template, categories=tuple(codes.tolist()), patterns=patterns, frequencies=weights)
         settle(self, placements=_PLACEMENTS.check("placements", self.placements), coarser=tuple(self.coarser))
         if self.cell is not None:

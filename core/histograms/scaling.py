@@ -5,6 +5,8 @@ Both multiply a pattern's frequency by a factor that depends only on how many of
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from .counting import distinct
@@ -23,6 +25,13 @@ class Mixtures:
         groups, self.group_of = distinct(counts, self.nodes + 1)
         self.shares, self.weights = groups / self.nodes, np.bincount(self.group_of, frequencies)
         self.proportions = self.weights @ self.shares
+
+    def reweighted(self, frequencies: np.ndarray) -> Mixtures:
+        """The same patterns with other frequencies."""
+        other = copy(self)
+        other.frequencies, other.weights = frequencies, np.bincount(self.group_of, frequencies)
+        other.proportions = other.weights @ self.shares / other.weights.sum()
+        return other
 
     def possible(self, targets: np.ndarray) -> np.ndarray:
         """The groups that occur, and hold no facies whose target is 0."""

@@ -17,7 +17,8 @@ def split_into_zones(targets: np.ndarray, task: Task) -> tuple[np.ndarray, np.nd
 
     Cells are grouped by their targets, not by place, so a zone may be in several pieces.
     """
-    pending, done = [np.arange(targets.shape[1])], []
+    pending = [np.arange(targets.shape[1])]
+    done: list[np.ndarray] = []
     while pending:
         task.update()
         cells = pending.pop(0)

@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter
 
 import georealize as gr
 from georealize.core.diagnostics.spatial import variogram
+from georealize.core.histograms.balancing import balanced
 from georealize.core.histograms.zones import thinned
 from georealize.core.model.conditioning import Conditioning
 from georealize.core.running.progress import Task
@@ -50,6 +51,13 @@ def test_the_stripes(size, share):
     assert values.mean() == pytest.approx(share, abs=0.01)
     assert mean_run(values, axis=1) > 15
     assert mean_run(values, axis=0) == (pytest.approx(2, abs=0.2) if size > 2 else pytest.approx(3.5, abs=2))
+
+
+def test_balancing_finds_the_stripes_that_an_image_can_have():
+    histogram = count(stripes(), (2, 3), 1).scaled({1: 0.4})
+    found = balanced(histogram, histogram.frequencies[None], np.array([[0.6, 0.4]]), Task())[0]
+    assert found == pytest.approx([0.2] * 5, abs=0.01)  # two cells thick and three apart
+    assert np.abs(histogram.frequencies - 0.2).max() > 0.05
 
 
 def test_a_realization_has_the_scaled_histogram(patterns):
@@ -127,10 +135,18 @@ def test_three_dimensions():
     field = gaussian_filter(np.random.default_rng(0).standard_normal((30, 60, 60)), (1.2, 2, 3.5))
     image = gr.Raster(np.where(field > 0.02, 7, 3), categorical=True)
     well = gr.Points([(5.5, 0.5, z + 0.5) for z in range(4)], [7, 7, 3, 3])
-    values = anneal(count(image, levels=2), gr.Grid(32, 30, 14), 50, points=well)[0].values
-    assert values[::-1, -1, 5][:4].tolist() == [7, 7, 3, 3]
+    ensemble = anneal(count(image, levels=2), gr.Grid(32, 30, 14), 50, points=well, realizations=3)
+    stack = np.array([raster.values for raster in ensemble])
+    assert stack[:, :-5:-1, -1, 5].tolist() == [[7, 7, 3, 3]] * 3
     for axis in range(3):
-        assert variogram(values, (1, 2), axis) == pytest.approx(variogram(image.values, (1, 2), axis), rel=0.12)
+        assert variogram(stack, (1, 2), axis + 1) == pytest.approx(variogram(image.values, (1, 2), axis), rel=0.1)
+
+
+@pytest.mark.parametrize("template", ["101", "1x3", "10/01", "010/101/010", "1001/0100", "2x5"])
+def test_any_template(channels, template):
+    patterns = count(channels, template, 2)
+    result = anneal(patterns, site(70, 60), 60)[0]
+    assert distance(count(result, template, 1), patterns) < 0.05
 
 
 def test_the_seed_alone_decides(patterns):
