@@ -15,7 +15,7 @@ from ..core.model.proportions import target_proportions
 from ..core.model.raster import Raster
 from ..core.running.crew import Crew
 from ..core.running.progress import Task
-from ..plugin.algorithm import EXPECTED_ERRORS, explain
+from ..plugin.algorithm import EXPECTED_ERRORS, Work, explain
 from ..plugin.common import tr
 from ..plugin.dependencies import require_packages
 from ..plugin.inputs.patterns import PatternInputs, pattern_sections
@@ -87,6 +87,10 @@ class PatternPage(Page):
     def parameters(self) -> dict[str, Any]:
         values = super().parameters()
         return values if _from_layer(values) else {**values, "PROPORTIONS": self.table.text()}
+
+    def begin(self) -> Work:
+        self.table.setCurrentItem(None)  # takes a target that is still being typed
+        return super().begin()
 
     def shut_down(self) -> None:
         self._pause.blockSignals(True)

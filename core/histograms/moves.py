@@ -51,7 +51,7 @@ class State(NamedTuple):
     bins: np.ndarray  # (term, cell)
     excess: np.ndarray  # (zone × bin,) count − target
     pull: np.ndarray  # (share bin,) how far its target was moved to bring the count onto the goal
-    trail: np.ndarray  # (2, node) the bins that the move under way left and entered
+    trail: np.ndarray  # (3, node) for the move under way: the bin left, the bin entered, and whether beside data
     recent: np.ndarray  # the moves tried of late and the sum of their costs' sizes; older sweeps count less
     temperature: np.ndarray  # one number
     tried: np.ndarray  # one number: the moves whose cost was found
@@ -80,25 +80,34 @@ def register(terms: Terms, layout: Layout, state: State, first: int, last: int) 
 
 
 @step
-def _try(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint64) -> tuple[float, int]:
-    """Move the counts, and return the cost and the length of the trail. Unsigned indices spare a test for sign."""
-    cost, length = 0.0, 0
+def _trace(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint64) -> int:
+    """Write the trail of a move, and return its length. Unsigned indices spare a test for sign."""
+    length = 0
     for term in range(len(terms.shifts)):
         for node in range(terms.first_node[term], terms.first_node[term + 1]):
             place = layout.home[np.uint64(cell - terms.steps[np.uint64(node)])]
             start = layout.zone_start[place]
             if start >= 0:
                 key = state.keys[np.uint64(term), place] + terms.factors[np.uint64(node)] * change
-                old, new = np.uint64(state.bins[np.uint64(term), place]), np.uint64(start + _bin_of(terms, term, key))
-                cost += terms.weights[old] * (1 - 2 * state.excess[old])
-                state.excess[old] -= 1
-                cost += terms.weights[new] * (1 + 2 * state.excess[new])
-                state.excess[new] += 1
-                beside = np.uint64(layout.beside_data[place])
-                cost += terms.fines[new, beside] - terms.fines[old, beside]
-                state.trail[0, np.uint64(length)], state.trail[1, np.uint64(length)] = old, new
+                state.trail[0, np.uint64(length)] = state.bins[np.uint64(term), place]
+                state.trail[1, np.uint64(length)] = start + _bin_of(terms, term, key)
+                state.trail[2, np.uint64(length)] = layout.beside_data[place]
                 length += 1
-    return cost, length
+    return length
+
+
+@step
+def _try(terms: Terms, state: State, length: int) -> float:
+    """Move the counts along the trail, and return the cost."""
+    cost = 0.0
+    for index in range(length):
+        old, new, beside = state.trail[0, index], state.trail[1, index], state.trail[2, index]
+        cost += terms.weights[old] * (1 - 2 * state.excess[old])
+        state.excess[old] -= 1
+        cost += terms.weights[new] * (1 + 2 * state.excess[new])
+        state.excess[new] += 1
+        cost += terms.fines[new, beside] - terms.fines[old, beside]
+    return cost
 
 
 @step
@@ -158,7 +167,8 @@ def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: i
             if facies == state.values[cell]:
                 continue
             change = np.uint64(facies - np.int64(state.values[cell]))
-            cost, length = _try(terms, layout, state, cell, change)
+            length = _trace(terms, layout, state, cell, change)
+            cost = _try(terms, state, length)
             state.tried[0] += 1
             state.recent[0] += 1
             state.recent[1] += abs(cost)

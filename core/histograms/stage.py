@@ -73,7 +73,7 @@ class Stage:
             bins=np.zeros(table, np.int32),
             excess=-self.terms.goals,
             pull=np.zeros(len(self.layout.share_bins)),
-            trail=np.zeros((2, len(self.terms.steps)), np.uint32),
+            trail=np.zeros((3, len(self.terms.steps)), np.uint32),
             recent=np.zeros(2),
             temperature=np.zeros(1),
             tried=np.zeros(1, np.int64),
