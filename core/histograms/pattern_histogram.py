@@ -37,7 +37,7 @@ SCALING = Parameter(
     str,
     "iterative",
     "Iterative meets the targets. Random is the closed form, right only for an image without spatial correlation. "
-    "Gaussian follows a truncated Gaussian field; it meets the targets only roughly, and its authors advise against it.",
+    "Gaussian follows a truncated Gaussian field; it is approximate, and its authors advise against it.",
     choices=("iterative", "random", "gaussian"),
 )
 SAMPLES = Parameter(
