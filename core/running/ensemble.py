@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError, InputWarning, listing
 from ..formats.geotiff import write_geotiff
 from ..model.grid import Grid
+from ..model.points import Points
 from ..model.raster import Raster
 from ..model.variable import Variable, category_index
 from ..parameters import Parameter
@@ -23,12 +24,16 @@ from .folder import MemoryStore, RunFolder
 from .progress import Task
 from .record import Goals, Record
 from .statistics import Tally, quantile
+from .targets import write_point_table
+
+TABLE_REALIZATIONS = 100  # columns of points.csv
 
 
 class Ensemble:
     """The result of ``simulate``: a sequence of Rasters with their summaries.
 
-    With several variables it shows the first; ``variable(name)`` gives the others.
+    With several variables it shows the first; ``variable(name)`` gives the others. A run at scattered targets
+    gives Points wherever a run on a grid gives Rasters.
 
     Examples
     --------
@@ -92,13 +97,16 @@ class Ensemble:
         if not -len(self) <= operator.index(item) < len(self):
             raise IndexError(f"There is no realization {item}; the run has {len(self)}.")
         values = self.store.read(self.indices[item], self.record)[self.position]
+        if self.record.targets:
+            return self._map(values, self.shown.name)
         return Raster(values, self.grid, self.shown.categorical, self.shown.name, self.shown.legend)
 
     def __iter__(self) -> Iterator[Raster]:
         return (self[position] for position in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Ensemble of {len(self)} by {self.record.title}, shape {self.grid.shape}, seed {self.seed}>"
+        where = f"at {self.grid.nx} points" if self.record.targets else f"shape {self.grid.shape}"
+        return f"<Ensemble of {len(self)} by {self.record.title}, {where}, seed {self.seed}>"
 
     def mean(self) -> Raster:
         return self._map(self._tally.mean, "mean")
@@ -182,6 +190,12 @@ class Ensemble:
                 task.update()
                 raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
                 write_geotiff(folder.summary(name, view.position), raster.values[None], self.grid, [raster.name])
+        if self.record.targets:
+            columns = {"mean": self.mean().values, "std": self.std().values}
+            for position, index in enumerate(self.indices[:TABLE_REALIZATIONS]):
+                task.update()
+                columns[f"r{index + 1}"] = self[position].values
+            write_point_table(folder.point_table, self.record.targets, columns)
         names = [self.variables[index] for index in self.record.goals]
         if names:
             write_block_table(folder.block_table, {name: self.variable(name).block_report() for name in names})
@@ -220,7 +234,10 @@ class Ensemble:
             )
         return self.categories
 
-    def _map(self, values: np.ndarray, name: str) -> Raster:
+    def _map(self, values: np.ndarray, name: str) -> Any:
+        targets = self.record.targets
+        if targets:
+            return Points(targets.coordinates, values.ravel(), targets.crs, name)
         return Raster(values, self.grid, name=name)
 
 

@@ -25,6 +25,7 @@ class RunFolder:
         self.manifest = self.path / "run.json"
         self.arrays = self.path / "run.npz"
         self.block_table = self.path / "blocks.csv"
+        self.point_table = self.path / "points.csv"
 
     def realization(self, index: int) -> Path:
         return self.path / f"realization_{index + 1:05d}.tif"

@@ -10,11 +10,11 @@ from typing import Any
 from ..errors import InputError, listing
 from ..model.blocks import Blocks
 from ..model.conditioning import Conditioning
-from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
-from ..parameters import Parameter, validate
+from ..parameters import Parameter, settle, validate
 from .method import Method
+from .targets import Targets, checked_targets
 
 _KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}
 
@@ -22,7 +22,7 @@ _KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, 
 @dataclass(frozen=True, eq=False)
 class Job:
     method: Method
-    grid: Grid
+    grid: Any  # a Grid, or scattered Targets
     points: Any = None
     blocks: Any = None
     known: Any = None
@@ -46,12 +46,13 @@ class Job:
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method):
             raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
-        if not isinstance(self.grid, Grid):
-            raise InputError(f"grid must be a Grid, not {self.grid!r}. A raster's own is raster.grid.")
+        settle(self, grid=checked_targets(self.grid))
         validate(self)
         for kind in _KINDS:
             if getattr(self, kind) is not None and kind not in self.method.accepts:
                 raise InputError(f"{self.method.title} cannot honour {kind}. Leave them out, or use another method.")
+        if isinstance(self.grid, Targets) and (self.blocks is not None or self.known is not None):
+            raise InputError("Blocks and known cells need a grid, but the targets are scattered. Leave them out.")
 
     def conditioning(self) -> list[Conditioning]:
         """The data of each variable. Data given without a variable's name belong to the first."""

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.conditioning import Conditioning
 from ..model.grid import Grid
 from ..model.variable import Variable
@@ -43,3 +44,7 @@ class Method(ABC):
     @abstractmethod
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         """Do once what all realizations share, compilation included. There is one Conditioning per variable."""
+
+    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """The same for scattered targets. The sampler draws them as a grid of one row."""
+        raise InputError(f"{self.title} simulates grids only. Give a Grid, or use TurningBands for scattered targets.")

@@ -13,6 +13,7 @@ from ... import __version__
 from ..model.blocks import ARRAYS, Blocks
 from ..model.grid import Grid
 from ..model.variable import Legend, Variable
+from .targets import Targets
 
 FORMAT = 1
 
@@ -35,6 +36,7 @@ class Record:
     goals: dict[int, Goals]  # by variable index
     notes: tuple[str, ...]
     version: str = __version__
+    targets: Targets | None = None  # of a run at scattered points, whose grid is one row of them
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -52,6 +54,8 @@ class Record:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {} if self.grid.mask is None else {"mask": self.grid.mask}
+        if self.targets is not None:
+            arrays["coordinates"] = self.targets.coordinates
         for index, (blocks, intervals) in self.goals.items():
             arrays.update({f"{key}_{index}": getattr(blocks, key) for key in ARRAYS})
             arrays[f"intervals_{index}"] = intervals
@@ -59,7 +63,9 @@ class Record:
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Record:
-        masked = saved["inputs"]["grid"]["mask"] is not None
+        given = saved["inputs"]["grid"]
+        targets = Targets(arrays["coordinates"], given["crs"]) if "coordinates" in given else None
+        masked = targets is None and given["mask"] is not None
         grid = Grid(**saved["grid"], mask=arrays["mask"] if masked else None)
         goals = {}
         for index, words in saved["blocks"].items():
@@ -67,12 +73,12 @@ class Record:
             goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
         variables = tuple(_variable(**item) for item in saved["variables"])
-        return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]))
+        return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)
 
 
-def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None) -> Variable:
+def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, **flags: Any) -> Variable:
     colours = None if legend is None else Legend(tuple(map(tuple, legend["entries"])), legend["blend"])
-    return Variable(name, None if categories is None else tuple(categories), colours)
+    return Variable(name, None if categories is None else tuple(categories), colours, **flags)
 
 
 def describe(value: Any) -> Any:

@@ -25,11 +25,12 @@ from .job import Job
 from .method import Method, Sampler
 from .progress import Monitor, Task
 from .record import Goals, Record, describe
+from .targets import Targets
 
 
 def simulate(
     method: Method,
-    grid: Grid,
+    grid: Grid | Points | np.ndarray,
     points: Points | Mapping[str, Points] | None = None,
     blocks: Blocks | Mapping[str, Blocks] | None = None,
     known: Raster | Mapping[str, Raster] | None = None,
@@ -50,6 +51,8 @@ def simulate(
     method
         Such as ``DirectSampling(image)``.
     grid : Grid
+        Or, for TurningBands, scattered targets: an (n, 2 or 3) array, or Points, whose places and CRS are taken.
+        The ensemble then holds Points where it would hold Rasters.
     points, blocks, known : optional
         Hard data, block means, and a raster whose informed cells are kept. Each applies to the first variable,
         or is a dict by variable name.
@@ -119,8 +122,8 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
 
     def realize(index: int, task: Task) -> None:
         values = sampler.draw(np.random.SeedSequence(record.seed, spawn_key=(index,)), task)
-        if job.grid.mask is not None:
-            values = np.where(job.grid.mask, values, np.nan)
+        if record.grid.mask is not None:
+            values = np.where(record.grid.mask, values, np.nan)
         with crew.writing(task):
             store.write(index, values, record)
 
@@ -158,6 +161,11 @@ def _prepare(job: Job, folder: RunFolder | None, task: Task) -> tuple[Sampler, R
         task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
     if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
         task.note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
+    if isinstance(job.grid, Targets):
+        data = [item.on(job.grid.space, task.note) for item in given]
+        sampler = job.method.prepare_at(job.grid.coordinates, data, task)
+        record = Record(job.method.title, inputs, seed, total, job.grid.row, job.method.variables, {}, ())
+        return sampler, replace(record, targets=job.grid)
     data = [item.on(job.grid, task.note) for item in given]
     sampler = job.method.prepare(job.grid, data, task)
     goals = _goals(sampler, data)

@@ -1,0 +1,57 @@
+"""Scattered target points. A run holds them as a grid of one row, so that storing and summarizing need no twin."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.atomic import write_atomically
+from ..model.grid import Grid
+from ..model.points import Points
+from ..parameters import numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    coordinates: np.ndarray  # (n, 2 or 3)
+    crs: str | None = None
+
+    @property
+    def row(self) -> Grid:
+        return Grid(len(self.coordinates), 1)
+
+    @property
+    def space(self) -> Grid:
+        """A grid with their CRS and dimension, for bringing data there."""
+        return Grid(1, 1, self.coordinates.shape[1] - 1, crs=self.crs)
+
+
+def checked_targets(given: Any) -> Grid | Targets:
+    """A Grid, or targets from Points (whose values play no part) or from an array of coordinates."""
+    if isinstance(given, (Grid, Targets)):
+        return given
+    if isinstance(given, Points):
+        return Targets(given.coordinates, given.crs)
+    if not isinstance(given, (list, tuple, np.ndarray)) or len(given) == 0 or np.ndim(given[0]) != 1:
+        raise InputError(
+            f"grid must be a Grid, or the (n, 2 or 3) coordinates of scattered targets, not {given!r:.80}. "
+            "A raster's own is raster.grid."
+        )
+    coordinates = numbers(given, "The coordinates of the targets")
+    return Targets(Points(coordinates, np.zeros(len(coordinates)), name="targets").coordinates)
+
+
+def write_point_table(path: Path, targets: Targets, columns: Mapping[str, np.ndarray]) -> None:
+    """One row per target, with the .csvt that gives QGIS the column types."""
+    names = [*"xyz"[: targets.coordinates.shape[1]], *columns]
+    text = io.StringIO()
+    table = np.column_stack([targets.coordinates, *columns.values()])
+    np.savetxt(text, table, "%.15g", ",", header=",".join(names), comments="")
+    write_atomically(path.with_suffix(".csvt"), ",".join(["Real"] * len(names)).encode())
+    write_atomically(path, text.getvalue().replace("nan", "").encode())
