@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsGraduatedSymbolRenderer,
     QgsLayerTreeLayer,
+    QgsMarkerSymbol,
     QgsMessageLog,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -19,6 +22,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
     QgsRenderContext,
+    QgsRendererRange,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -67,6 +71,10 @@ def add_ensemble(
     group = project.layerTreeRoot().insertGroup(_below_overlays(project.layerTreeRoot()), title)
     group.setExpanded(True)
     loader = _Loader(project, folder, warn, first_layer)
+    if ensemble.record.targets:
+        loader.add_points(ensemble, group)
+        return group
+    loader.add_exceedances(group)
     for view in views:
         loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)
     if ensemble.record.goals:
@@ -90,6 +98,27 @@ class _Loader:
     def __init__(self, project: Any, folder: RunFolder, warn: Callable[[str], None], first_layer: Any) -> None:
         self.project, self.folder, self.warn, self.first_layer = project, folder, warn, first_layer
 
+    def add_exceedances(self, group: Any) -> None:
+        reserved, self.first_layer = self.first_layer, None
+        for number, threshold in enumerate(self.folder.thresholds()):
+            name = tr("Probability above {:g}").format(threshold)
+            self._raster(self.folder.exceedance(threshold), name, group, _paint_shares, visible=number == 0)
+        self.first_layer = reserved
+
+    def add_points(self, ensemble: Ensemble, group: Any) -> None:
+        """The point table of a run at scattered targets, coloured by its first probability or by its mean."""
+        assert ensemble.record.targets is not None
+        solid = ensemble.record.targets.coordinates.shape[1] == 3
+        source = f"{self.folder.point_table.as_uri()}?type=csv&xField=x&yField=y" + "&zField=z" * solid
+        layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
+        layer.setCrs(QgsCoordinateReferenceSystem(ensemble.record.targets.crs or ""))
+        means = ensemble.mean().values
+        field, legend = "mean", styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
+        if thresholds := self.folder.thresholds():
+            field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(styles.PROBABILITY, 0, 1)
+        _paint_points(layer, field, legend)
+        self.place(layer, group, visible=True)
+
     def add_variable(self, view: Ensemble, group: Any) -> None:
         variable = view.shown
         paths = [self.folder.summary(key, view.position) for key in view.summary_names()]
@@ -104,10 +133,9 @@ class _Loader:
         self._raster(paths[0], titles[0], group, own, visible=True)
         self._raster(paths[1], titles[1], group, _paint_uncertainty)
         if variable.categories is not None:
-            shares = partial(styles.paint_ramp, legend=styles.ramp_legend(styles.PROBABILITY, 0, 1))
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, path in zip(variable.categories, paths[2:]):
-                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, shares)
+                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, _paint_shares)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
         realizations = _subgroup(group, title.format(len(shown), len(view)))
@@ -146,6 +174,21 @@ def _subgroup(group: Any, title: str) -> Any:
     child.setExpanded(False)
     child.setIsMutuallyExclusive(True, 0)
     return child
+
+
+def _paint_shares(layer: Any, band: int) -> None:
+    styles.paint_ramp(layer, band, styles.ramp_legend(styles.PROBABILITY, 0, 1))
+
+
+def _paint_points(layer: Any, field: str, legend: Legend) -> None:
+    """One class for each colour of the ramp."""
+    edges = np.linspace(legend.entries[0][0], legend.entries[-1][0], len(legend.entries) + 1)
+    slack = 1e-9 * (edges[-1] - edges[0])  # the table is rounded
+    classes = []
+    for low, high, (_, colour, _) in zip(edges, edges[1:], legend.entries):
+        symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
+        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{low:.4g} – {high:.4g}"))
+    layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
 
 def _paint_values(layer: Any, band: int, view: Ensemble) -> None:

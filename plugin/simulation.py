@@ -44,6 +44,8 @@ _SUMMARIES = {
 
 
 class SimulationAlgorithm(Algorithm):
+    thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
+
     def input_sections(self) -> list[Section]:
         raise NotImplementedError
 
@@ -78,7 +80,7 @@ class SimulationAlgorithm(Algorithm):
             monitor.stage("Reading the layers")
             crew = Crew(monitor)
             job = crew.one(lambda task: Job(**build(task), **settings, output=output))
-            return run(job, monitor, crew.notes)
+            return run(job, monitor, crew.notes, self.thresholds)
 
         return work
 

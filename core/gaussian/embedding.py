@@ -79,9 +79,10 @@ class Embedding:
                 break
             grown = _grown(model, grid, shape)
             if math.prod(grown) > min(MOST_CELLS, max(1 << 23, 8 * grid.size)):
+                size = " × ".join(map(str, shape[::-1]))
                 raise InputError(
-                    f"Circulant embedding of '{model}' is not exact even when padded to {' × '.join(map(str, shape[::-1]))} "
-                    f"cells (error up to {error:.1g} of the sill), because the covariance dies out too slowly beside "
+                    f"Circulant embedding of '{model}' is not exact even when padded to {size} cells "
+                    f"(error up to {error:.1g} of the sill), because the covariance dies out too slowly beside "
                     "the grid. Use turning bands, or add a nugget."
                 )
             shape = grown

@@ -71,6 +71,8 @@ KINDS = {
     "mixed_power": Kind(_mixed_power, (0.05, 1.5, 2), intrinsic=True),
     "spline": Kind(_spline, (2, 2, 6), intrinsic=True),
 }
+# Never parabolic at the origin, whatever their shape.
+ROUGH = ("spherical", "exponential", "gamma", "exponential_sine", "linear", "mixed_power")
 
 
 def order_of(kind: str, shape: Any) -> int:

@@ -11,6 +11,7 @@ from ..compiled.jit import kernel
 from ..errors import count
 from ..running.progress import Task
 from .covariance import Model
+from .kinds import ROUGH
 from .search import Search
 from .shelf import Shelf
 from .sites import Sites, coinciding, shape_of, wanted
@@ -108,8 +109,7 @@ class MovingKriging:
 
 def _stabilizer(model: Model) -> float:
     """Only a model that is smooth at the origin makes close data nearly redundant."""
-    rough = ("spherical", "exponential", "gamma", "exponential_sine", "linear", "mixed_power")
-    return 1e-12 if any(part.kind in rough for part in model.structures) else STABILIZER
+    return 1e-12 if any(part.kind in ROUGH for part in model.structures) else STABILIZER
 
 
 class WeightedTargets:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -182,7 +182,7 @@ class Ensemble:
             return ["mean", "std"]
         return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories)]
 
-    def write_summaries(self, folder: RunFolder, task: Task) -> None:
+    def write_summaries(self, folder: RunFolder, task: Task, thresholds: Sequence[float] = ()) -> None:
         self.tally(task)
         for view in map(self.variable, self.variables):
             categories = iter(view.categories or ())
@@ -190,8 +190,13 @@ class Ensemble:
                 task.update()
                 raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
                 write_geotiff(folder.summary(name, view.position), raster.values[None], self.grid, [raster.name])
+        columns = {}
+        for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
+            task.update()
+            above = columns[f"above_{level:.12g}"] = self.variable(self.variables[0]).exceedance(level).values
+            write_geotiff(folder.exceedance(level), above[None], self.grid, [f"probability above {level:g}"])
         if self.record.targets:
-            columns = {"mean": self.mean().values, "std": self.std().values}
+            columns = {"mean": self.mean().values, "std": self.std().values, **columns}
             for position, index in enumerate(self.indices[:TABLE_REALIZATIONS]):
                 task.update()
                 columns[f"r{index + 1}"] = self[position].values

@@ -33,6 +33,14 @@ class RunFolder:
     def summary(self, name: str, variable: int = 0) -> Path:
         return self.path / (f"variable{variable + 1}_{name}.tif" if variable else f"{name}.tif")
 
+    def exceedance(self, threshold: float) -> Path:
+        return self.path / f"exceedance_{threshold:.12g}.tif"
+
+    def thresholds(self) -> list[float]:
+        """Those whose exceedance maps the folder holds."""
+        matches = (re.fullmatch(r"exceedance_(-?\d+(\.\d+)?(e[-+]\d+)?)\.tif", name) for name in os.listdir(self.path))
+        return sorted(float(match[1]) for match in matches if match)
+
     def finished(self) -> list[int]:
         matches = (re.fullmatch(r"realization_(\d{5})\.tif", name) for name in os.listdir(self.path))
         return sorted(int(match[1]) - 1 for match in matches if match)

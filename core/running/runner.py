@@ -101,10 +101,11 @@ class _Console(Monitor):
         self.notes.append(text)
 
 
-def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
+def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = ()) -> Ensemble:
     """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
 
     The notes are those that the monitor already had while the job was built; they are recorded with the run.
+    The folder gets a map of the probability above each of the thresholds.
     """
     crew = Crew(monitor, job.threads)
     crew.notes += notes
@@ -141,7 +142,7 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
             task.note(text)
         if folder:
             with crew.writing(task):
-                ensemble.write_summaries(folder, task)
+                ensemble.write_summaries(folder, task, thresholds)
 
     crew.one(summarize)
     ensemble.record = replace(record, notes=tuple(crew.notes))

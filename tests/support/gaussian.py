@@ -1,0 +1,51 @@
+"""Plain references for the Gaussian methods, and the public data that they are tried on."""
+
+import numpy as np
+
+import georealize as gr
+from georealize.core.model.lattice import grid_of_centres
+
+from .data import data_file
+
+
+def meuse():
+    """The zinc samples and the masked grid."""
+    centres = gr.read_points(data_file("points/meuse_grid.csv"), "dist", crs="EPSG:28992")
+    return gr.read_points(data_file("points/meuse.txt"), "zinc", crs="EPSG:28992"), grid_of_centres(centres)
+
+
+def arrenaes(cell=0.125):
+    """The grid, the rays with 0.8 ns as their tolerance, and their lengths."""
+    table = np.loadtxt(data_file("arrenaes/AM13_data.eas"), skiprows=8)
+    sources, receivers, times, errors = table[:, :2] * (1, -1), table[:, 2:4] * (1, -1), table[:, 4], table[:, 5]
+    lengths = np.hypot(*(receivers - sources).T)
+    grid = gr.Grid(round(5 / cell), round(12 / cell), cell=cell, origin=(0, -12.5 - cell / 2))
+    return (
+        grid,
+        gr.Blocks.from_rays(grid, sources, receivers, times / lengths, errors / lengths, weighted=True),
+        lengths,
+    )
+
+
+def stack(ensemble):
+    return np.array([item.values for item in ensemble])
+
+
+def averaging_matrix(blocks):
+    matrix = np.zeros((len(blocks), np.prod(blocks.shape)))
+    owners = np.repeat(np.arange(len(blocks)), blocks.sizes)
+    matrix[owners, blocks.cells] = blocks.weights / blocks.sizes[owners]
+    return matrix
+
+
+def posterior(covariance, observed, data, errors):
+    """The mean and covariance of a vector of mean 0, given observed @ vector + errors = data."""
+    gain = np.linalg.solve(observed @ covariance @ observed.T + np.diag(errors), observed @ covariance).T
+    return gain @ data, covariance - gain @ observed @ covariance
+
+
+def moment_scores(samples, mean, variance):
+    """How many standard errors the mean and the variance of each column lie from a normal law's."""
+    count = len(samples)
+    first = (samples.mean(axis=0) - mean) / np.sqrt(variance / count)
+    return first, (((samples - mean) ** 2).mean(axis=0) / variance - 1) / np.sqrt(2 / count)

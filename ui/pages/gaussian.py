@@ -1,0 +1,48 @@
+"""The pages of the Gaussian simulations and of kriging."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from qgis.core import QgsProject, QgsRasterLayer
+
+from ...core.formats.geotiff import read_values
+from ...plugin import styles
+from ...plugin.algorithms.circulant_embedding import CirculantEmbeddingAlgorithm
+from ...plugin.algorithms.kriging import MAPS, KrigingAlgorithm
+from ...plugin.algorithms.turning_bands import TurningBandsAlgorithm
+from ...plugin.algorithms.turning_bands_points import TurningBandsPointsAlgorithm
+from ...plugin.common import tr
+from ..page import Page
+
+
+class TurningBandsPage(Page):
+    algorithm_class = TurningBandsAlgorithm
+    position = 31
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class CirculantEmbeddingPage(Page):
+    algorithm_class = CirculantEmbeddingAlgorithm
+    position = 33
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class TurningBandsPointsPage(Page):
+    algorithm_class = TurningBandsPointsAlgorithm
+    position = 32
+    hidden = ("SIMULATED",)  # the dock loads the run's own point table
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class KrigingPage(Page):
+    algorithm_class = KrigingAlgorithm
+    position = 34
+
+    def show_outcome(self, outcome: dict[str, str]) -> None:
+        for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
+            layer, values = QgsRasterLayer(outcome[key], tr(MAPS[key][0]), "gdal"), read_values(Path(outcome[key]))
+            styles.paint_ramp(layer, 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
+            QgsProject.instance().addMapLayer(layer)
