@@ -18,7 +18,7 @@ from .kinds import order_of
 STEP, RAMP, CUBIC, WALK = range(4)  # what a line does on each unit interval of t
 WALK_STEPS = 512  # across the domain
 TERMS = 16  # of a polynomial line; enough for a cosine over one radian
-_MOST_TURNS = 1e11  # a faster line is white noise already, and would run out of digits
+_MOST_TURNS = 1e9  # a faster line is white noise already, and would run out of digits
 
 
 class Intervals(NamedTuple):

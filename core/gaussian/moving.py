@@ -71,9 +71,13 @@ class MovingKriging:
         """The flat indices (group, member) of the sites, -1 for none, with their solutions."""
         done, lost, total = 0, 0, len(wanted(sites))
         on_data = coinciding(sites, self.coordinates)[0]
-        for indices, centres, offsets in self.search.groups(sites):
+
+        def solve(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, Solved]:
+            indices, centres, offsets = batch
+            return indices, self.solve(centres, offsets, self.search.neighbors(centres))
+
+        for indices, solved in task.map(solve, self.search.groups(sites)):
             task.update(done / total)
-            solved = self.solve(centres, offsets, self.search.neighbors(centres))
             done += np.count_nonzero(indices >= 0)
             if (failed := np.isnan(solved.variances) & (indices >= 0)).any():
                 lost += np.count_nonzero(~np.isin(indices[failed], on_data))
@@ -109,7 +113,10 @@ class MovingKriging:
 
 def _stabilizer(model: Model) -> float:
     """Only a model that is smooth at the origin makes close data nearly redundant."""
-    return 1e-12 if any(part.kind in ROUGH for part in model.structures) else STABILIZER
+    for part in model.structures:
+        if part.kind in (*ROUGH, "spline") or (part.kind == "power" and part.shape not in (2, 4, 6)):
+            return 1e-14
+    return STABILIZER
 
 
 class WeightedTargets:

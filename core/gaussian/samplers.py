@@ -20,9 +20,11 @@ from .gaussian_method import GaussianMethod
 from .kriging import drift_of
 from .samples import gathered
 from .shelf import Shelf
-from .sites import Sites, coinciding, wanted
+from .sites import Sites, coinciding, shape_of, wanted
 from .turning_bands import TurningBands
 from .unique import UniqueKriging
+
+CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds about 30 bytes a cell
 
 
 class _Conditional(Sampler):
@@ -49,6 +51,7 @@ class _Conditional(Sampler):
             raise InputError("Ordinary kriging takes the mean from the data, but there are none. Give a mean.")
         if drift < 0:
             self._check_units(data, task)
+        self.most_threads = max(2, CELLS_AT_ONCE // int(np.prod(shape_of(sites))))
         shelf = Shelf()
         self.targets = [kriging and kriging.onto(layout, task, shelf) for layout in layouts]
 

@@ -40,7 +40,11 @@ class Crew:
         return self.each(lambda _, task: work(task), [None], report)[0]
 
     def each(
-        self, work: Callable[[Any, Task], T], items: Sequence[Any], report: Callable[[float], None] | None = None
+        self,
+        work: Callable[[Any, Task], T],
+        items: Sequence[Any],
+        report: Callable[[float], None] | None = None,
+        at_once: int | None = None,
     ) -> list[T]:
         """Apply work to every item. The first error, or a cancel, stops them all."""
         share = max(1, self.threads // max(1, len(items)))
@@ -52,7 +56,7 @@ class Crew:
             task.fraction = 1.0
             return result
 
-        pool = ThreadPoolExecutor(self.threads, "georealize")
+        pool = ThreadPoolExecutor(min(self.threads, at_once or self.threads), "georealize")
         futures: list[Future[T]] = []
         try:
             futures += map(pool.submit, [perform] * len(items), items, tasks)

@@ -18,6 +18,8 @@ from .progress import Task
 class Sampler(ABC):
     """A method made ready for one grid and its data. Several threads draw from it at once."""
 
+    most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
+
     @abstractmethod
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         """One realization, (variable, *grid.shape), that depends on the seed alone.

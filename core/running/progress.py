@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from ..errors import Cancelled
+
+T = TypeVar("T")
 
 
 class Monitor:
@@ -42,6 +47,17 @@ class Task:
             raise Cancelled
         if fraction is not None:
             self.fraction = fraction
+
+    def map(self, work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+        """Apply work to short items on this task's threads. The results come in order, and few wait at once."""
+        with ThreadPoolExecutor(self.threads, "georealize") as pool:
+            waiting: deque[Future[T]] = deque()
+            for item in items:
+                waiting.append(pool.submit(work, item))
+                if len(waiting) >= self.threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
 
     def chunks(self, total: int, start: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, int]]:
         """Split range(total) into pieces of about 30 ms, moving the progress from start to end.

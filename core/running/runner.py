@@ -130,7 +130,10 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Seque
 
     monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")
     monitor.progress(kept / record.realizations)
-    crew.each(realize, missing, lambda done: monitor.progress((kept + done * len(missing)) / record.realizations))
+    at_once = sampler.most_threads if job.threads is None else None
+    crew.each(
+        realize, missing, lambda done: monitor.progress((kept + done * len(missing)) / record.realizations), at_once
+    )
 
     monitor.stage("Summarizing")
     ensemble = Ensemble(record, store)

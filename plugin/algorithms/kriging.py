@@ -49,13 +49,9 @@ class KrigingAlgorithm(Algorithm):
         if features is None:
             raise InputError("Points: choose the layer of the samples.")
         area, search = AreaInputs(values, None, [features]), Neighborhood(**values.arguments(Neighborhood))
-        fields, paths = (
-            (values.text("POINT_VALUE"), values.text("POINT_Z")),
-            {key: values.destination(key) for key in MAPS},
-        )
-        if len(set(paths.values())) < 2 or any(
-            Path(path).suffix.lower() not in (".tif", ".tiff") for path in paths.values()
-        ):
+        fields = values.text("POINT_VALUE"), values.text("POINT_Z")
+        paths = {key: values.destination(key) for key in MAPS}
+        if len({path for path in paths.values() if Path(path).suffix.lower() in (".tif", ".tiff")}) < 2:
             raise InputError("The estimate and the variance need two different GeoTIFFs. End their names in .tif.")
 
         def solve(task: Task) -> Any:

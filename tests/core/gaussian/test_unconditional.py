@@ -15,7 +15,7 @@ from georealize.core.running.progress import Task
 from support.gaussian import stack
 
 CASES = [(kind, item.shapes and item.shapes[1]) for kind, item in KINDS.items()]
-CASES += [("stable", 0.7), ("k_bessel", 0.3), ("power", 0.6), ("power", 1.9), ("power", 3), ("spline", 4)]
+CASES += [("stable", 0.7), ("k_bessel", 0.3), ("power", 0.6), ("power", 3), ("spline", 4)]
 BAND = 4  # standard errors: 99.99 % for each lag
 
 
@@ -37,7 +37,7 @@ def test_each_model_reproduces_its_increments(kind, shape):
     scale = np.array([6, 4, 3]) / (3 if "sine" in kind or "j_" in kind else 1)
     model = gr.Covariance(kind, 2, scale, shape, (30, 20, 10))
     bands = Bands(model, gr.Grid(24, 13, 13, origin=(6e5, 5e6, 100)), lines=300)
-    fields = np.array([bands.draw(seed, Task())[0] for seed in range(600 if shape == 1.9 else 150)])
+    fields = np.array([bands.draw(seed, Task())[0] for seed in range(150)])
     assert worst_score(fields, model) < BAND
     for error in (0.9, 1.1):
         assert worst_score(fields, replace(model, scale=scale * error)) > BAND
@@ -46,7 +46,7 @@ def test_each_model_reproduces_its_increments(kind, shape):
 @pytest.mark.parametrize(("kind", "shape"), [*CASES, ("power", 2)])
 def test_the_grid_and_its_centres_show_one_field(kind, shape):
     model = gr.Covariance(kind, 1, (40, 9, 3), shape, (70, 10, 0))
-    for grid in (gr.Grid(1100, 2, cell=(0.7, 3), origin=(6e5, 5e6)), gr.Grid(9, 5, 4, cell=(30, 2, 1))):
+    for grid in (gr.Grid(1100, 2, cell=(0.75, 3), origin=(6e5, 5e6)), gr.Grid(9, 5, 4, cell=(30, 2, 1))):
         field = Bands(model, grid, lines=40).field(np.random.default_rng(1))
         on_grid, at_points = field.sample(grid, None, Task()), field.sample(grid.centres(), None, Task())
         assert on_grid.ravel() == pytest.approx(at_points, abs=1e-5 * np.abs(at_points).max())

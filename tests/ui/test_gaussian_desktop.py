@@ -1,0 +1,79 @@
+"""From the Meuse samples to a risk map, in the real desktop."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+
+import georealize as gr
+from support.data import data_file
+from support.desktop import run_in_desktop
+
+
+def risk_map(desktop):
+    project, canvas = QgsProject.instance(), desktop.iface.mapCanvas()
+    centres, samples = (
+        project.addMapLayer(
+            QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:28992", path.stem, "delimitedtext")
+        )
+        for path in (data_file("points/meuse_grid.csv"), data_file("points/meuse.txt"))
+    )
+    project.layerTreeRoot().findLayer(centres).setItemVisibilityChecked(False)
+    samples.renderer().symbol().setColor(Qt.GlobalColor.white)
+    variogram = desktop.open_page("fitmodel")
+    variogram.form.set_values({"POINTS": samples.id(), "POINT_VALUE": "zinc"})
+    desktop.run(variogram.panel)
+    fitted, errors = variogram.fitted.model, variogram.fitted.validation.rmse
+    assert f"RMSE {errors:.3g}" in variogram.verdict.text()
+
+    # A typed nugget moves the curve at once, and is what gets checked, saved and used.
+    before = variogram.plot.figure.axes[0].lines[0].get_ydata()
+    variogram.editor.nugget.selectAll()
+    QTest.keyClicks(variogram.editor.nugget, "0.5")
+    QTest.keyClick(variogram.editor.nugget, Qt.Key.Key_Return)
+    after = variogram.plot.figure.axes[0].lines[0].get_ydata()
+    assert after - before == pytest.approx(np.full(len(after), 0.5 - fitted.nugget))
+    desktop.click(variogram.check_button)
+    desktop.wait(lambda: variogram.fitted.validation is not None)
+    assert variogram.fitted.validation.rmse > errors
+    variogram.save(str(desktop.folder / "model.txt"))
+    assert gr.Covariance.load(desktop.folder / "model.txt").nugget == 0.5
+    variogram.directional.setChecked(True)
+    assert len(variogram.plot.figure.axes[0].collections) == 4
+    desktop.run(variogram.panel)
+
+    variogram.use_button.menu().actions()[0].trigger()
+    page = desktop.open_page("turningbands")
+    page.form.set_values({"GRID_POINTS": centres.id(), "THRESHOLD": 500, "SEED": 1})
+    desktop.run(page.panel)
+    assert page.panel.messages.toPlainText() == ""
+    first = project.layerTreeRoot().findGroup("Turning bands, seed 1").findLayers()[0]
+    risk = gr.read_raster(first.layer())
+    assert (first.name(), first.isVisible()) == ("Probability above 500", True)
+    assert np.count_nonzero(~np.isnan(risk.values)) == 3103
+    zinc = gr.read_points(samples, "zinc")
+    at_samples = risk.values.ravel()[risk.grid.locate(zinc.coordinates)]
+    assert np.nanmean(at_samples[zinc.values > 800]) > 0.8 > 0.1 > np.nanmean(at_samples[zinc.values < 250])
+    canvas.setExtent(first.layer().extent().buffered(100))
+    canvas.refresh()
+    desktop.screenshot("gaussian-run")
+    desktop.open_page("fitmodel")
+    desktop.screenshot("gaussian")
+
+    for key, given, name in (
+        ("kriging", {"GRID_POINTS": centres.id()}, "Kriging estimate"),
+        ("turningbandspoints", {"TARGETS": centres.id(), "REALIZATIONS": 3}, "Simulated points"),
+        ("circulantembedding", {"GRID_POINTS": centres.id(), "REALIZATIONS": 3}, "Realization 3"),
+    ):
+        page, earlier = desktop.open_page(key), len(project.mapLayersByName(name))
+        page.form.set_values({"POINTS": samples.id(), "POINT_VALUE": "zinc", **given})
+        desktop.run(page.panel)
+        assert len(project.mapLayersByName(name)) == earlier + 1
+        if key == "turningbandspoints":
+            desktop.screenshot("gaussian-points")
+
+
+def test_from_samples_to_a_risk_map(tmp_path):
+    data_file("points/meuse.txt")
+    run_in_desktop(risk_map, tmp_path)
