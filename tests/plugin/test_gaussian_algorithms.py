@@ -27,6 +27,15 @@ def table_layer(name):
 
 
 @pytest.fixture
+def process(process):
+    def run(key, **parameters):
+        outputs = {"kriging": ["ESTIMATE", "VARIANCE"], "turningbandspoints": ["OUTPUT", "SIMULATED"]}
+        return process(key, **{**dict.fromkeys(outputs.get(key, ["OUTPUT"]), "TEMPORARY_OUTPUT"), **parameters})
+
+    return run
+
+
+@pytest.fixture
 def zinc(plugin):
     return {"POINTS": table_layer("meuse.txt"), "POINT_VALUE": "zinc"}
 
