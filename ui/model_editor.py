@@ -35,7 +35,7 @@ class NumberBox(QDoubleSpinBox):
 
     def __init__(self, angle: bool = False) -> None:
         super().__init__()
-        self.angle, self.first_step = angle, 0.01
+        self.angle, self.first_step, self.earlier = angle, 0.01, 0.0
         self.setDecimals(60)
         self.setRange(-360 if angle else 0, 360 if angle else _ENDLESS)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -45,7 +45,7 @@ class NumberBox(QDoubleSpinBox):
         return math.inf if self.value() >= 0.99 * _ENDLESS else float(self.value())
 
     def textFromValue(self, value: float) -> str:
-        return "inf" if value >= 0.99 * _ENDLESS else f"{value:.5g}"
+        return "inf" if value >= 0.99 * _ENDLESS else f"{value:.6g}"
 
     def valueFromText(self, text: str) -> float:
         return min(float(text.replace(",", ".")), _ENDLESS)
@@ -94,13 +94,14 @@ class ModelEditor(QWidget):
 
     def _column(self, index: int) -> dict[str, Any]:
         boxes: dict[str, Any] = {key: NumberBox(key in _ANGLES) for key in list(_ROWS)[1:-1]}
-        for box in boxes.values():
-            box.valueChanged.connect(self._edited)
+        for key in boxes.keys() - {"major"}:
+            boxes[key].valueChanged.connect(self._edited)
         boxes.update(kind=QComboBox(), range=QLabel())
         boxes["kind"].addItem(tr("None"), None)
         for kind in KINDS:
             boxes["kind"].addItem(tr(kind.replace("_", " ").capitalize()), kind)
         boxes["kind"].currentIndexChanged.connect(lambda: self._choose(boxes))
+        boxes["major"].valueChanged.connect(lambda: self._keep_ratios(boxes))
         boxes["minor"].setToolTip(tr("The a of the formula, in map units. Type inf for a zonal anisotropy."))
         for row, key in enumerate(_ROWS):
             self._place(boxes[key], row, index + 1, f"{tr(_ROWS[key])} {index + 1}")
@@ -138,6 +139,15 @@ class ModelEditor(QWidget):
         if self.nugget.value():
             parts.append(Nugget(self.nugget.number()))
         return checked_model(Nested(tuple(parts)), tr("The model"))
+
+    def _keep_ratios(self, boxes: dict[str, Any]) -> None:
+        """The other scales follow the major one while they equal it, so an isotropic structure stays so."""
+        major, filling, self._filling = boxes["major"], self._filling, True
+        for key in ("minor", "vertical"):
+            if not filling and boxes[key].value() == major.earlier and major.number() < math.inf:
+                boxes[key].setValue(major.value())
+        major.earlier, self._filling = major.value(), filling
+        self._edited()
 
     def _choose(self, boxes: dict[str, Any]) -> None:
         kind = boxes["kind"].currentData()

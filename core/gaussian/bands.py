@@ -20,12 +20,14 @@ _TABLE = 1 << 20  # entries in a table of sines and cosines
 
 
 def line_count(structure: Covariance, model: Model, mesh: np.ndarray) -> int:
-    """Eq. 36 for the models that it covers, within limits; the paper's 1,000 lines for the others."""
-    if structure.kind not in ("spherical", "exponential", "cubic"):
+    """Eq. 36 for the models that it covers, within limits; the paper's 1,000 lines for the smooth and intrinsic ones."""
+    mixture = structure.kind in ("gamma", "stable", "k_bessel")  # of scales, some of which leave stripes too
+    if not mixture and structure.kind not in ("spherical", "exponential", "cubic"):
         return USUAL_LINES
     steps = np.linalg.norm(structure.stretch, axis=0)[: len(mesh)] * mesh
     cells = 1 / steps[steps > 1e-9 * steps.max()].min(initial=np.inf)  # a zonal axis has no breakpoints to hide
-    return int(np.clip(round(20 * structure.sill / model.total_sill * cells), FEWEST_LINES, MOST_LINES))
+    limits = (USUAL_LINES, 5 * USUAL_LINES) if mixture else (FEWEST_LINES, MOST_LINES)
+    return int(np.clip(round(20 * structure.sill / model.total_sill * cells), *limits))
 
 
 class Bands:
@@ -92,12 +94,13 @@ class Field:
         if isinstance(group, Waves):
             # The increments of an intrinsic field are tiny beside its values.
             _add_waves(group, starts, along, rows, np.float32 if self.model.order < 0 else np.float64, task)
-            return
-        for first, last in task.chunks(len(rows), task.fraction, task.fraction):
-            if isinstance(group, Intervals):
+        elif isinstance(group, Intervals):
+            for first, last in task.chunks(len(rows), task.fraction, task.fraction):
                 spreading.intervals_on_rows(group, starts[first:last], grid.cell[0], rows[first:last])
-            else:
-                _add_at(group, (starts[first:last, None] + along).reshape(-1, 3), rows[first:last].reshape(-1), task)
+        else:
+            height = max(1, 64 * _POINTS // grid.nx)
+            for part in (slice(first, first + height) for first in range(0, len(rows), height)):
+                _add_at(group, (starts[part, None] + along).reshape(-1, 3), rows[part].reshape(-1), task)
 
 
 def _add_at(group: Any, points: np.ndarray, out: np.ndarray, task: Task) -> None:

@@ -10,7 +10,7 @@ from ..running.progress import Task
 from .gaussian_method import GaussianMethod
 from .unique import DualTargets
 
-REPORTED_SIGMAS = 4  # half the interval of the block table
+REPORTED_SIGMAS = 5  # half the interval of the block table
 _STEPS, _MEMORY = 150, 12
 _STRIDE = 0.25  # in scores; slopes over less would see every kink and tie of the table
 
@@ -19,7 +19,9 @@ class BlockGoals:
     def __init__(self, method: GaussianMethod, blocks: Blocks) -> None:
         self.blocks, self.transform, self.mean = blocks, method.transform, method.mean or 0.0
         self.deviations = blocks.tolerances / method.tolerance_sigmas
-        if blocks.power != 1 and (self.transform is None or self.transform.minimum <= 0 >= self.transform.values[0]):
+        if blocks.power != 1 and (
+            self.transform is None or self.transform.minimum < 0 or self.transform.values[0] == 0
+        ):
             raise InputError(
                 f"{blocks.subject}: a mean other than the arithmetic needs positive values, which a Gaussian field "
                 "does not ensure. Simulate logarithms with arithmetic means, or use normal scores of positive data."

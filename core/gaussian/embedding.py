@@ -60,10 +60,17 @@ class Convolution:
         self.window = tuple(map(slice, grid.shape))
 
     def __call__(self, values: np.ndarray, task: Task) -> np.ndarray:
+        return self.periodic(values, task)[self.window]
+
+    def shifted(self, periodic: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """The product for the same values moved by whole cells, as long as they stay on the grid."""
+        return np.roll(periodic, shift, range(len(shift)))[self.window]
+
+    def periodic(self, values: np.ndarray, task: Task) -> np.ndarray:
         waves = fourier.forward(values, self.shape)
         task.update()
         waves *= self.gains
-        return fourier.inverse(waves, self.shape)[self.window]
+        return fourier.inverse(waves, self.shape)
 
 
 class Embedding:

@@ -163,10 +163,19 @@ class _Problem:
             sills[-1] = max(sills[-1], _LEAST_NUGGET * sills.sum())
         if self.unit_sill and all(part.order < 0 for part in structures):
             sills /= sills.sum()
-        sills *= self.variance
-        parts: list[Any] = [replace(part, sill=sill) for part, sill in zip(structures, sills) if sill > 0]
+        sills = np.array(_rounded(sills * self.variance))
+        parts: list[Any] = [
+            replace(part, sill=sill, scale=_rounded(part.scale), angles=_rounded(part.angles))
+            for part, sill in zip(structures, sills)
+            if sill > 0
+        ]
         parts.sort(key=lambda part: part.practical_range)
         return Nested((*parts, *[Nugget(sills[-1])] * bool(sills[-1] > 0)))
+
+
+def _rounded(numbers: Any) -> tuple[float, ...]:
+    """Four digits are more than a variogram can tell, and people read and edit these numbers."""
+    return tuple(float(f"{number:.4g}") for number in numbers)
 
 
 def _shape_limits(kind: str) -> tuple[float, float, float] | None:

@@ -15,8 +15,8 @@ from .normal_scores import NormalScores
 TOLERANCE_SIGMAS = Parameter(
     "Standard deviations in a tolerance",
     float,
-    4.0,
-    "A block's tolerance is read as this many standard deviations of a measurement error, so with 4 its mean nearly "
+    5.0,
+    "A block's tolerance is read as this many standard deviations of a measurement error, so with 5 its mean nearly "
     "always ends within the tolerance. Give 1 if the tolerances are the standard deviations themselves. "
     "A tolerance of 0 is met exactly.",
     minimum=0.1,

@@ -49,18 +49,18 @@ class _Conditional(Sampler):
             kriging = search.kriging(model, self.coordinates, drift, task, len(layouts) * len(wanted(sites)))
         elif method.mean is None and model.order < 0:
             raise InputError("Ordinary kriging takes the mean from the data, but there are none. Give a mean.")
-        if drift < 0:
-            self._check_units(data, task)
+        if model.order < 0 and len(self.scores) >= 10:
+            self._check_units(task)
         self.most_threads = max(2, CELLS_AT_ONCE // int(np.prod(shape_of(sites))))
         shelf = Shelf()
         self.targets = [kriging and kriging.onto(layout, task, shelf) for layout in layouts]
 
-    def _check_units(self, data: Conditioning, task: Task) -> None:
-        deviation = np.sqrt(self.method.model.total_sill)
-        if len(self.scores) >= 10 and (spread := np.sqrt(np.mean(self.scores**2)) / deviation) > 5:
+    def _check_units(self, task: Task) -> None:
+        centred = self.scores - (self.scores.mean() if self.method.mean is None else 0)
+        if (spread := np.sqrt(np.mean(centred**2) / self.method.model.total_sill)) > 5:
             task.note(
-                f"The data lie {spread:.3g} standard deviations of the model from its mean of {self.mean:g}. "
-                "Check the mean and the sill, or use ordinary kriging or normal scores."
+                f"The data lie {spread:.3g} standard deviations of the model from the mean. "
+                "Check the mean and the sill, or use normal scores."
             )
 
     def finish(self, layout: int, field: np.ndarray, at_data: np.ndarray, rng: Any, task: Task) -> np.ndarray:

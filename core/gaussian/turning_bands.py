@@ -86,7 +86,7 @@ class TurningBands(GaussianMethod):
 
     def __post_init__(self) -> None:
         self.check()
-        counts = Parameter("The discretization", int, 1, "", 1, 32, per_variable=True)
+        counts = Parameter("The discretization", int, 1, "", 1, 16, per_variable=True)
         settle(self, discretization=counts.check("discretization", self.discretization))
         if self.snap and np.prod(self.discretization) > 1:
             raise InputError("A cell that is an average cannot show a point's value. Turn off snap or discretization.")

@@ -68,10 +68,14 @@ class UniqueKriging:
         ends = np.append(0, np.cumsum(blocks.sizes))
         self.averaging = csr_matrix((shares, blocks.cells, ends), (len(blocks), grid.size))
         self.convolve = Convolution(self.model, grid, task)
-        for block in range(len(blocks)):
-            task.update(block / len(blocks))
-            with_cells = self.convolve(self.averaging[block].toarray().reshape(grid.shape), task)
-            covariances[points + block, points:] = self.averaging @ with_cells.ravel()
+        done = 0
+        for alike in _congruent(blocks):
+            (first, corner), *_ = alike
+            periodic = self.convolve.periodic(self.averaging[first].toarray().reshape(grid.shape), task)
+            for block, place in alike:
+                task.update((done := done + 1) / len(blocks))
+                with_cells = self.convolve.shifted(periodic, place - corner)
+                covariances[points + block, points:] = self.averaging @ with_cells.ravel()
         by_cell, covered = self.averaging.tocsc(), np.unique(blocks.cells)
         cross, drifts = np.zeros((len(blocks), points)), 0.0
         for part in _tiles(len(covered), points, task):
@@ -110,13 +114,13 @@ class DualTargets:
         structures, data = kriging.model.structures, kriging.coordinates
         self.quick = [part for part in structures if part.kind in COMPILED] if len(data) else []
         slow = Nested(tuple(part for part in structures if part.kind not in COMPILED))
-        self.indices = wanted(sites)
+        indices = wanted(sites)
         self.shared = coinciding(sites, data)
-        self.tiles = []  # of the sites from the centre, and their covariances of the kinds that are slow to evaluate
-        for part in _tiles(len(self.indices), len(data), task):
-            targets = places(sites, self.indices[part])
+        self.tiles = []  # the sites, their places from the centre, and their covariances of the slow kinds
+        for part in _tiles(len(indices), len(data), task):
+            targets = places(sites, indices[part])
             cross = shelf.put(slow.matrix(targets, data, nugget=False)) if slow.terms and len(data) else None
-            self.tiles.append((part, shelf.put(targets - kriging.centre), cross))
+            self.tiles.append((shelf.put(indices[part]), shelf.put(targets - kriging.centre), cross))
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
         """In the shape of the sites; 0 where masked."""
@@ -127,7 +131,7 @@ class DualTargets:
         flat, data = result.reshape(-1), kriging.coordinates - kriging.centre
         of_points, of_blocks = weights[: len(data)], weights[len(data) :]
         reduced = [structure.reduced(data) for structure in self.quick]
-        for part, centred, cross in self.tiles if len(data) or len(trend) else ():
+        for indices, centred, cross in self.tiles if len(data) or len(trend) else ():
             task.update()
             targets = self.shelf.get(centred)
             total = monomials(targets / kriging.half, kriging.drift) @ trend
@@ -136,11 +140,20 @@ class DualTargets:
                 add_covariances(COMPILED.index(structure.kind), sources, structure.sill * of_points, there, total)
             if cross is not None:
                 total += self.shelf.get(cross) @ of_points
-            flat[self.indices[part]] = total
+            flat[self.shelf.get(indices)] = total
         flat[self.shared[0]] += kriging.model.nugget * of_points[self.shared[1]]
         if kriging.blocks:
             result += kriging.convolve((kriging.averaging.T @ of_blocks).reshape(result.shape), task)
         return result
+
+
+def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
+    """Blocks of one shape, such as coarse cells, share a transform. Each comes with the place of its first cell."""
+    groups: dict[bytes, list[tuple[int, np.ndarray]]] = {}
+    for block, (cells, weights) in enumerate(zip(blocks.members(), np.split(blocks.weights, blocks.starts[1:]))):
+        steps = np.column_stack(np.unravel_index(cells, blocks.shape))
+        groups.setdefault((steps - steps[0]).tobytes() + weights.tobytes(), []).append((block, steps[0]))
+    return list(groups.values())
 
 
 def _tiles(total: int, data: int, task: Task) -> Iterator[slice]:

@@ -23,6 +23,11 @@ class Monitor:
     def progress(self, fraction: float) -> None:
         """Called about ten times a second while realizations are drawn."""
 
+    def preparing(self, fraction: float) -> None:
+        """The progress of the preparation, for the methods that tell it."""
+        if 0 < fraction < 1:
+            self.progress(fraction)
+
     def note(self, text: str) -> None:
         """Something that the user must know. Each text comes once."""
 

@@ -97,6 +97,9 @@ class _Console(Monitor):
         if self.callback:
             self.callback(fraction)
 
+    def preparing(self, fraction: float) -> None:
+        """The callback sees one rise from 0 to 1: that of the realizations."""
+
     def note(self, text: str) -> None:
         self.notes.append(text)
 
@@ -113,7 +116,7 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Seque
     store = folder or MemoryStore()
 
     monitor.stage("Preparing")
-    sampler, record = crew.one(lambda task: _prepare(job, folder, task))
+    sampler, record = crew.one(lambda task: _prepare(job, folder, task), monitor.preparing)
     record = replace(record, notes=tuple(crew.notes))
     if folder:
         folder.write_record(record)

@@ -17,11 +17,11 @@ DISCRETIZATION = Parameter(
     "Change of support: each cell becomes the mean of this many points along each axis, in the units of the "
     "values. With 1 it is the value at its centre.",
     minimum=1,
-    maximum=32,
+    maximum=16,
     advanced=True,
 )
 DISCRETIZATION_Z = Parameter(
-    "Points per cell height (3-D)", int, None, "Left out, as many as along the sides.", 1, 32, advanced=True
+    "Points per cell height (3-D)", int, None, "Left out, as many as along the sides.", 1, 16, advanced=True
 )
 
 

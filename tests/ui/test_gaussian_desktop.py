@@ -39,6 +39,8 @@ def risk_map(desktop):
     assert variogram.fitted.validation.rmse > errors
     variogram.save(str(desktop.folder / "model.txt"))
     assert gr.Covariance.load(desktop.folder / "model.txt").nugget == 0.5
+    variogram.editor.columns[0]["major"].stepUp()
+    assert variogram.fitted.model.structures[0].scale == pytest.approx((1.05 * fitted.structures[0].scale[0],))
     variogram.directional.setChecked(True)
     assert len(variogram.plot.figure.axes[0].collections) == 4
     desktop.run(variogram.panel)
@@ -57,7 +59,6 @@ def risk_map(desktop):
     assert np.nanmean(at_samples[zinc.values > 800]) > 0.8 > 0.1 > np.nanmean(at_samples[zinc.values < 250])
     canvas.setExtent(first.layer().extent().buffered(100))
     canvas.refresh()
-    desktop.screenshot("gaussian-run")
     desktop.open_page("fitmodel")
     desktop.screenshot("gaussian")
 
@@ -70,8 +71,6 @@ def risk_map(desktop):
         page.form.set_values({"POINTS": samples.id(), "POINT_VALUE": "zinc", **given})
         desktop.run(page.panel)
         assert len(project.mapLayersByName(name)) == earlier + 1
-        if key == "turningbandspoints":
-            desktop.screenshot("gaussian-points")
 
 
 def test_from_samples_to_a_risk_map(tmp_path):

@@ -99,7 +99,9 @@ def test_the_fit_finds_an_exponent():
 
 def test_a_model_of_scores_has_a_sill_of_1():
     points = meuse()[0]
-    assert gr.fit_covariance(points, transform=gr.NormalScores.from_points(points)).total_sill == pytest.approx(1)
+    assert gr.fit_covariance(points, transform=gr.NormalScores.from_points(points)).total_sill == pytest.approx(
+        1, abs=2e-4
+    )
 
 
 def test_what_cannot_be_fitted():
