@@ -20,7 +20,7 @@ _TABLE = 1 << 20  # entries in a table of sines and cosines
 
 
 def line_count(structure: Covariance, model: Model, mesh: np.ndarray) -> int:
-    """Eq. 36 for the models that it covers, within limits; the paper's 1,000 lines for the smooth and intrinsic ones."""
+    """Eq. 36 for the models that it covers, within limits; 1,000 lines for the smooth and intrinsic ones."""
     mixture = structure.kind in ("gamma", "stable", "k_bessel")  # of scales, some of which leave stripes too
     if not mixture and structure.kind not in ("spherical", "exponential", "cubic"):
         return USUAL_LINES

@@ -61,7 +61,9 @@ class BlockGoals:
         assert self.transform is not None
         blocks, backward = self.blocks, self.transform.backward
         lacking = self.transform.forward(blocks.targets) - blocks.sums(field) / blocks.sizes
-        best, least, tried, steps = field, np.inf, [], []
+        best, least = field, np.inf
+        tried: list[np.ndarray] = []
+        steps: list[np.ndarray] = []
         for _ in range(_STEPS):
             weights, trend = targets.kriging.system.dual(np.append(residuals, lacking))
             scores = field + targets.spread(weights, trend, task)

@@ -112,4 +112,6 @@ def _grown(model: Model, grid: Grid, shape: list[int]) -> list[int]:
     rates[rates < 1e-9 * rates.max(axis=1, keepdims=True)] = np.inf  # constant along that axis, so already periodic
     lengths = (rates.min(axis=0) * grid.cell)[::-1] * shape
     lengths[np.equal(grid.shape, 1)] = np.inf
-    return [fourier.fast_length(1.5 * n + 1) if short else n for n, short in zip(shape, lengths <= 1.5 * lengths.min())]
+    return [
+        fourier.fast_length(n + n // 2 + 1) if short else n for n, short in zip(shape, lengths <= 1.5 * lengths.min())
+    ]

@@ -17,7 +17,7 @@ from ..parameters import Parameter
 from ..running.progress import Task
 from ..running.targets import checked_targets
 from .covariance import Model, checked_model
-from .kriging import Neighborhood, drift_of
+from .kriging import Neighborhood, drift_of, note_overshoot
 from .samples import checked_points, require_nearby
 from .sites import coinciding, wanted
 
@@ -111,6 +111,7 @@ def estimate(model: Model, grid: Any, points: Points, mean: Any, search: Neighbo
     kriging = search.kriging(model, points.coordinates, drift_of(model, mean), task, len(wanted(sites)))
     values, variances = kriging.estimate(sites, points.values - (mean or 0), task)
     values += mean or 0
+    note_overshoot(model, points.values, values, mean, task)
     on_data, data = coinciding(sites, points.coordinates)
     values[on_data], variances[on_data] = points.values[data], 0
     results = {"estimate": values, "variance": np.maximum(variances, 0)}

@@ -91,6 +91,15 @@ class Neighborhood:
         return MovingKriging(model, coordinates, drift, search)
 
 
+def note_overshoot(model: Model, data: np.ndarray, results: np.ndarray, mean: float | None, task: Task) -> None:
+    """A model that is smoother than the data honours them by swinging wildly between them."""
+    if model.order >= 0 or len(data) < 2:
+        return
+    known, margin = data if mean is None else np.append(data, mean), 8 * np.sqrt(model.total_sill) + np.ptp(data) / 4
+    if (results < known.min() - margin).any() or (results > known.max() + margin).any():
+        task.note("The results swing far beyond the data, because the model is too smooth for them. Add a nugget.")
+
+
 def drift_of(model: Model, mean: float | None) -> int:
     """Simple kriging with a mean, ordinary kriging without, and intrinsic kriging where the model needs it."""
     return max(model.order, 0 if mean is None else -1)

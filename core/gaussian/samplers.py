@@ -17,7 +17,7 @@ from .bands import Bands
 from .block_goals import BlockGoals
 from .embedding import Embedding
 from .gaussian_method import GaussianMethod
-from .kriging import drift_of
+from .kriging import drift_of, note_overshoot
 from .samples import gathered
 from .shelf import Shelf
 from .sites import Sites, coinciding, shape_of, wanted
@@ -71,6 +71,8 @@ class _Conditional(Sampler):
             field = self.goals.condition(field, self.scores - at_data, targets, rng, task)
         elif targets:
             field += targets.interpolate(self.scores - at_data, task)
+            # The mean of 0 also covers masked cells, which stay unconditional.
+            note_overshoot(self.method.model, self.scores, field, 0.0, task)
         if self.method.transform is not None:
             flat = field.reshape(-1)
             for first in range(0, len(flat), 1 << 20):

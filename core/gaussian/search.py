@@ -84,7 +84,7 @@ class Search:
 
         def visit(corners: np.ndarray, level: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
             shape = shapes[level]
-            inner = np.indices(shape).reshape(grid.ndim, -1).T
+            inner = np.indices(shape.tolist()).reshape(grid.ndim, -1).T
             offsets = (inner - (shape - 1) / 2) @ steps
             radius = np.linalg.norm(offsets @ self.metric, axis=1).max()
             for part in self.batches(len(corners), len(inner)):

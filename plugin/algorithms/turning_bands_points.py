@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,8 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
                 raise Cancelled
             feature = QgsFeature(fields)
             feature.setGeometry(QgsGeometry(QgsPoint(*place)))
-            feature.setAttributes([*self.features.rows[int(owner)], *np.where(np.isnan(row), None, row).tolist()])
+            results = [None if math.isnan(value) else value for value in row.tolist()]
+            feature.setAttributes([*self.features.rows[int(owner)], *results])
             if not sink.addFeature(feature):
                 raise InputError(f"'{name}' refuses a point ({sink.lastError()}). The run is in {outcome.folder}.")
         return {"OUTPUT": str(outcome.folder), "SIMULATED": name, "SEED_USED": outcome.seed}

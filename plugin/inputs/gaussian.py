@@ -121,7 +121,7 @@ def places_of(features: Features, z: str | None = None) -> Points:
 
 
 class AreaInputs:
-    def __init__(self, values: Values, raster: Any, layers: list[Features | None]) -> None:
+    def __init__(self, values: Values, raster: Any, layers: list[Any]) -> None:
         """The raster, or else the first of the layers, gives the area when the user gives none."""
         self.centres, self.raster = values.features("GRID_POINTS"), raster
         if self.centres is not None:

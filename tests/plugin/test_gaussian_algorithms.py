@@ -13,6 +13,7 @@ from qgis.core import (
 )
 
 import georealize as gr
+from georealize.ui.pages.variogram import VariogramPage
 from support.data import data_file
 from support.gaussian import meuse, stack
 from support.layers import memory_layer, raster_layer
@@ -159,3 +160,28 @@ def test_an_extended_run_updates_its_risk_maps(process, tmp_path):
 def test_refusals(process, wells, key, given, words):
     with pytest.raises(QgsProcessingException, match=words):
         process(key, **wells, **given)
+
+
+def test_boreholes_in_3d_from_the_variogram_page(process, project, qgis_iface, qtbot):
+    collars = np.random.default_rng(0).uniform(0, 100, (40, 2))
+    places = np.column_stack([np.repeat(collars, 10, axis=0), np.tile(np.arange(10.0), 40)])
+    values = gr.simulate(gr.TurningBands(gr.Covariance("spherical", 1, (40, 40, 3))), places, seed=1)[0].values
+    rows = [(f"PointZ ({x} {y} {z})", float(value)) for (x, y, z), value in zip(places, values)]
+    layer = project.addMapLayer(memory_layer("cores", "PointZ", "grade:double", rows))
+    page = VariogramPage(qgis_iface)
+    qtbot.addWidget(page)
+    page.form.set_values({"POINTS": layer.id(), "POINT_VALUE": "grade"})
+    with qtbot.waitSignal(page.panel.ended, timeout=60_000):
+        page.panel.run_button.click()
+    assert [axes.get_legend_handles_labels()[1] for axes in page.plot.figure.axes] == [["horizontal"], ["vertical"]]
+    boxes = page.editor.columns[0]
+    boxes["kind"].setCurrentIndex(boxes["kind"].findData("stable"))
+    boxes["dip"].setValue(10)
+    boxes["minor"].setValue(0)
+    assert ("scale must be" in page.verdict.text(), page.use_button.isEnabled()) == (True, False)
+    boxes["minor"].setValue(boxes["minor"].valueFromText("inf"))
+    first = page.fitted.model.structures[0]
+    assert (first.kind, first.shape, first.scale[1], first.angles[1]) == ("stable", 1.5, np.inf, 10)
+    block = {"CELL_SIZE": 20, "LAYERS": 5, "THICKNESS": 2, "DISCRETIZATION": 2, "DISCRETIZATION_Z": 1}
+    results = process("turningbands", POINTS=layer, MODEL_TEXT=page.fitted.text, **block)
+    assert np.isfinite(stack(gr.open_ensemble(results["OUTPUT"]))).sum() == 5 * 6 * 6

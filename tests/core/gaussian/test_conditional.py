@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import georealize as gr
+from georealize.core.gaussian.unique import UniqueKriging
 from georealize.core.model.conditioning import Conditioning
 from georealize.core.running.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, meuse, moment_scores, posterior, stack
@@ -208,3 +209,23 @@ def test_data_in_other_units_than_the_model_are_pointed_out():
     points, grid = meuse()
     with pytest.warns(gr.InputWarning, match="Check the mean and the sill"):
         gr.simulate(gr.TurningBands(MODEL), grid, points)
+
+
+def test_congruent_blocks_share_a_transform_without_error():
+    grid = gr.Grid(8, 6, 4)
+    blocks = gr.Blocks.from_raster(grid, gr.Raster(np.zeros((2, 2, 4)), gr.Grid(4, 2, 2, cell=(2, 3, 2))), 0)
+    model = gr.Covariance("exponential", 1, (6, 3, 2), angles=(30, 20, 0)) + gr.Nugget(0.1)
+    factor = UniqueKriging(model, np.empty((0, 3)), -1, Task(), grid, blocks).system.factor
+    averaging = averaging_matrix(blocks)
+    assert factor @ factor.T == pytest.approx(averaging @ model.matrix(grid.centres()) @ averaging.T, abs=1e-12)
+
+
+def test_a_model_too_smooth_for_the_data_is_pointed_out():
+    (points, grid), model = meuse(), gr.Covariance("gaussian", 1, 600)
+    scores = gr.NormalScores.from_points(points).apply(points)
+    for run in (
+        lambda: gr.simulate(gr.TurningBands(model), grid, scores, seed=1),
+        lambda: gr.krige(model, grid, scores),
+    ):
+        with pytest.warns(gr.InputWarning, match="Add a nugget"):
+            run()
