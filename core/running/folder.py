@@ -25,12 +25,21 @@ class RunFolder:
         self.manifest = self.path / "run.json"
         self.arrays = self.path / "run.npz"
         self.block_table = self.path / "blocks.csv"
+        self.point_table = self.path / "points.csv"
 
     def realization(self, index: int) -> Path:
         return self.path / f"realization_{index + 1:05d}.tif"
 
     def summary(self, name: str, variable: int = 0) -> Path:
         return self.path / (f"variable{variable + 1}_{name}.tif" if variable else f"{name}.tif")
+
+    def exceedance(self, threshold: float) -> Path:
+        return self.path / f"exceedance_{threshold:.12g}.tif"
+
+    def thresholds(self) -> list[float]:
+        """Those whose exceedance maps the folder holds."""
+        matches = (re.fullmatch(r"exceedance_(-?\d+(\.\d+)?(e[-+]\d+)?)\.tif", name) for name in os.listdir(self.path))
+        return sorted(float(match[1]) for match in matches if match)
 
     def finished(self) -> list[int]:
         matches = (re.fullmatch(r"realization_(\d{5})\.tif", name) for name in os.listdir(self.path))

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.conditioning import Conditioning
 from ..model.grid import Grid
 from ..model.variable import Variable
@@ -16,6 +17,8 @@ from .progress import Task
 
 class Sampler(ABC):
     """A method made ready for one grid and its data. Several threads draw from it at once."""
+
+    most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
 
     @abstractmethod
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -43,3 +46,7 @@ class Method(ABC):
     @abstractmethod
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         """Do once what all realizations share, compilation included. There is one Conditioning per variable."""
+
+    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """The same for scattered targets. The sampler draws them as a grid of one row."""
+        raise InputError(f"{self.title} simulates grids only. Give a Grid, or use TurningBands for scattered targets.")

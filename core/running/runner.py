@@ -25,11 +25,12 @@ from .job import Job
 from .method import Method, Sampler
 from .progress import Monitor, Task
 from .record import Goals, Record, describe
+from .targets import Targets
 
 
 def simulate(
     method: Method,
-    grid: Grid,
+    grid: Grid | Points | np.ndarray,
     points: Points | Mapping[str, Points] | None = None,
     blocks: Blocks | Mapping[str, Blocks] | None = None,
     known: Raster | Mapping[str, Raster] | None = None,
@@ -50,6 +51,8 @@ def simulate(
     method
         Such as ``DirectSampling(image)``.
     grid : Grid
+        Or, for TurningBands, scattered targets: an (n, 2 or 3) array, or Points, whose places and CRS are taken.
+        The ensemble then holds Points where it would hold Rasters.
     points, blocks, known : optional
         Hard data, block means, and a raster whose informed cells are kept. Each applies to the first variable,
         or is a dict by variable name.
@@ -94,14 +97,18 @@ class _Console(Monitor):
         if self.callback:
             self.callback(fraction)
 
+    def preparing(self, fraction: float) -> None:
+        """The callback sees one rise from 0 to 1: that of the realizations."""
+
     def note(self, text: str) -> None:
         self.notes.append(text)
 
 
-def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
+def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = ()) -> Ensemble:
     """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
 
     The notes are those that the monitor already had while the job was built; they are recorded with the run.
+    The folder gets a map of the probability above each of the thresholds.
     """
     crew = Crew(monitor, job.threads)
     crew.notes += notes
@@ -109,7 +116,7 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
     store = folder or MemoryStore()
 
     monitor.stage("Preparing")
-    sampler, record = crew.one(lambda task: _prepare(job, folder, task))
+    sampler, record = crew.one(lambda task: _prepare(job, folder, task), monitor.preparing)
     record = replace(record, notes=tuple(crew.notes))
     if folder:
         folder.write_record(record)
@@ -119,14 +126,17 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
 
     def realize(index: int, task: Task) -> None:
         values = sampler.draw(np.random.SeedSequence(record.seed, spawn_key=(index,)), task)
-        if job.grid.mask is not None:
-            values = np.where(job.grid.mask, values, np.nan)
+        if record.grid.mask is not None:
+            values = np.where(record.grid.mask, values, np.nan)
         with crew.writing(task):
             store.write(index, values, record)
 
     monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")
     monitor.progress(kept / record.realizations)
-    crew.each(realize, missing, lambda done: monitor.progress((kept + done * len(missing)) / record.realizations))
+    at_once = sampler.most_threads if job.threads is None else None
+    crew.each(
+        realize, missing, lambda done: monitor.progress((kept + done * len(missing)) / record.realizations), at_once
+    )
 
     monitor.stage("Summarizing")
     ensemble = Ensemble(record, store)
@@ -138,7 +148,7 @@ def run(job: Job, monitor: Monitor, notes: Sequence[str] = ()) -> Ensemble:
             task.note(text)
         if folder:
             with crew.writing(task):
-                ensemble.write_summaries(folder, task)
+                ensemble.write_summaries(folder, task, thresholds)
 
     crew.one(summarize)
     ensemble.record = replace(record, notes=tuple(crew.notes))
@@ -158,6 +168,11 @@ def _prepare(job: Job, folder: RunFolder | None, task: Task) -> tuple[Sampler, R
         task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
     if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
         task.note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
+    if isinstance(job.grid, Targets):
+        data = [item.on(job.grid.space, task.note) for item in given]
+        sampler = job.method.prepare_at(job.grid.coordinates, data, task)
+        record = Record(job.method.title, inputs, seed, total, job.grid.row, job.method.variables, {}, ())
+        return sampler, replace(record, targets=job.grid)
     data = [item.on(job.grid, task.note) for item in given]
     sampler = job.method.prepare(job.grid, data, task)
     goals = _goals(sampler, data)
