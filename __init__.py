@@ -32,6 +32,7 @@ _HOMES = {
     "TruncationMap": "core.plurigaussian.truncation_map",
     "TurningBands": "core.gaussian.turning_bands",
     "add_to_project": "plugin.console",
+    "crosshole_survey": "core.surveys.rays",
     "estimate_truncation_map": "core.plurigaussian.estimation",
     "example_image": "core.examples",
     "fit_covariance": "core.gaussian.fitting",
@@ -40,8 +41,14 @@ _HOMES = {
     "read_blocks": "plugin.console",
     "read_points": "plugin.console",
     "read_raster": "plugin.console",
+    "read_table": "core.formats.tables",
+    "read_tbsim": "core.formats.tbsim",
+    "read_travel_times": "core.surveys.travel_times",
     "simulate": "core.running.runner",
-    "write_raster": "core.formats.geotiff",
+    "suggest_parameters": "core.multipoint.suggestion",
+    "to_slowness": "core.surveys.slowness",
+    "verbatim_copy": "core.diagnostics.verbatim",
+    "write_raster": "core.formats.rasters",
 }
 
 __all__ = sorted(_HOMES)

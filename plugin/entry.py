@@ -18,6 +18,7 @@ class GeoRealizePlugin:
         self.provider: Provider | None = None
         self.action: Any = None
         self.dock: Any = None
+        self.file_drop: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -25,7 +26,10 @@ class GeoRealizePlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from ..ui.file_drop import FileDrop
+
         self.initProcessing()
+        self.file_drop = FileDrop(self.iface)
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
         self.action.setToolTip(tr("GeoRealize: geostatistical simulation"))
@@ -47,9 +51,10 @@ class GeoRealizePlugin:
             self.iface.removeDockWidget(self.dock)
             self.dock.deleteLater()
         if self.action is not None:
+            self.file_drop.shut_down()
             self.iface.removePluginRasterMenu("GeoRealize", self.action)
             self.iface.removeToolBarIcon(self.action)
             self.action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("georealize")
-        self.provider = self.action = self.dock = None
+        self.provider = self.action = self.dock = self.file_drop = None

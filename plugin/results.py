@@ -16,8 +16,6 @@ from qgis.core import (
     QgsLayerTreeLayer,
     QgsMarkerSymbol,
     QgsMessageLog,
-    QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
@@ -82,7 +80,7 @@ def add_ensemble(
     return group
 
 
-def _below_overlays(root: Any, own: Any) -> int:
+def _below_overlays(root: Any, own: Any = None) -> int:
     """Points, lines and outlines at the top of the tree stay visible over the results."""
     for position, node in enumerate(root.children()):
         layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
@@ -132,8 +130,9 @@ class _Loader:
         else:
             own = partial(styles.paint_categories, variable=variable)
             titles = tr("Most likely facies"), tr("Entropy (bits)")
-        self._raster(paths[0], titles[0], group, own, visible=True)
-        self._raster(paths[1], titles[1], group, _paint_uncertainty)
+        if paths:
+            self._raster(paths[0], titles[0], group, own, visible=True)
+            self._raster(paths[1], titles[1], group, _paint_uncertainty)
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, path in zip(variable.categories, paths[2:]):
@@ -209,24 +208,3 @@ def _value_legend(view: Ensemble) -> Legend:
 def _paint_uncertainty(layer: Any, band: int) -> None:
     highest = np.nanmax(read_values(Path(layer.source())))
     styles.paint_ramp(layer, band, styles.ramp_legend(styles.UNCERTAINTY, 0, highest))
-
-
-class _GroupBuilder(QgsProcessingLayerPostProcessorInterface):
-    alive: list[_GroupBuilder] = []  # noqa: RUF012 (QGIS holds only the C++ half)
-
-    def __init__(self, folder: RunFolder) -> None:
-        super().__init__()
-        self.folder = folder
-        self.alive.append(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        ensemble = Ensemble(self.folder.read_record(), self.folder)
-        add_ensemble(ensemble, None, context.project(), feedback.pushWarning, layer)
-
-
-def load_on_completion(ensemble: Ensemble, context: Any) -> None:
-    """Have Processing load the first summary when and where it sees fit, and build the group around that."""
-    folder = run_folder(ensemble)
-    details = QgsProcessingContext.LayerDetails("Run", context.project(), "", QgsProcessingUtils.LayerHint.Raster)
-    details.setPostProcessor(_GroupBuilder(folder))
-    context.addLayerToLoadOnCompletion(str(folder.summary(ensemble.summary_names()[0])), details)

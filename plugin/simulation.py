@@ -23,7 +23,8 @@ from .algorithm import Algorithm, Work
 from .common import tr
 from .inputs.definitions import Section, define, described, from_declarations
 from .inputs.values import Values
-from .results import load_on_completion, run_folder
+from .loading import load_on_completion
+from .results import run_folder
 
 # Runs on a worker, and returns method, grid and the data as arguments of Job.
 Build = Callable[[Task], "dict[str, Any]"]
@@ -74,6 +75,7 @@ class SimulationAlgorithm(Algorithm):
         build = self.snapshot_inputs(values)
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
         output = values.destination("OUTPUT")
+        self.shapes = values.features("BLOCKS")  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
 
         def work(monitor: Monitor) -> Ensemble:
@@ -88,7 +90,7 @@ class SimulationAlgorithm(Algorithm):
         folder, names = run_folder(outcome), outcome.summary_names()
         realizations = [str(folder.realization(index)) for index in outcome.indices]
         if self.load:
-            load_on_completion(outcome, context)
+            load_on_completion(outcome, self.shapes, context)
         return {
             "OUTPUT": str(folder.path),
             **{name.upper(): str(folder.summary(name)) if name in names else None for name in _SUMMARIES},

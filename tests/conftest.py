@@ -1,6 +1,10 @@
+import os
+
 import pytest
 
 import georealize as gr
+
+os.environ["GDAL_PAM_ENABLED"] = "NO"  # or QGIS leaves .aux.xml files beside the public data
 
 
 @pytest.fixture(scope="session")

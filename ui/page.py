@@ -9,10 +9,9 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ..plugin.algorithm import Algorithm, Work
-from ..plugin.inputs.values import Values
-from ..plugin.misfit import add_misfit
-from ..plugin.results import add_ensemble
-from ..plugin.sections import forget_stand_in, show_sections_flat
+from ..plugin.common import tr
+from ..plugin.loading import load_run
+from ..plugin.sections import show_sections_flat
 from .drawing.bar import DrawingBar
 from .form import Form
 from .run_panel import RunPanel
@@ -31,7 +30,6 @@ class Page(QWidget):
         self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
         self.form.set_values(self.initial)
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
-        self._shapes: Any = None  # the blocks' features as they were when the run began
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
@@ -52,24 +50,14 @@ class Page(QWidget):
 
     def begin(self) -> Work:
         show_sections_flat(QgsProject.instance())
-        parameters = self.parameters()
-        work = self.algorithm.begin(parameters, self.form.context)
-        self._shapes = Values(self.algorithm, parameters, self.form.context).features("BLOCKS")
-        return work
+        return self.algorithm.begin(self.parameters(), self.form.context)
 
     def show_outcome(self, outcome: Any) -> None:
-        group = add_ensemble(outcome, warn=self.panel.note)
-        layers = [node.layer() for node in group.findLayers()]
-        for layer in layers:
-            forget_stand_in(layer)
-        show_sections_flat(QgsProject.instance())
-        if layers:
-            self.bring_into_view(layers[0])
-        if outcome.record.goals:
-            add_misfit(outcome, self._shapes, group, self.panel.note)
-        # The Layers panel shows a group that began empty as closed, until its state changes.
-        group.setExpanded(False)
-        group.setExpanded(True)
+        group = load_run(outcome, self.algorithm.shapes, warn=self.panel.note)
+        for node in group.findLayers():
+            if node.layer().isSpatial() and node.name() != tr("Misfit"):
+                self.bring_into_view(node.layer())
+                break
 
     def bring_into_view(self, layer: Any) -> None:
         """Zoom to a result that is off the map, or a speck on it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from .blocks import Blocks
+from .crs import parse_crs
 from .grid import Grid
 from .points import Points
 from .raster import Raster
@@ -44,6 +45,8 @@ def _points_on(grid: Grid, points: Points, note: Note) -> Points:
     if missing.any():
         lost = count(int(missing.sum()), "point")
         note(f"{points.subject}: dropped {lost} without a value ({listing(points.labels[missing])}).")
+    if grid.crs is None and points.crs and parse_crs(points.crs).is_geographic:
+        note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
     points = points.select(~missing).in_crs(grid.crs)
     if points.coordinates.shape[1] < grid.ndim:
         raise InputError(f"{points.subject} have no z, but the grid is 3-D. Give their elevations.")

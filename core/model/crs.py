@@ -22,6 +22,8 @@ def crs_text(crs: Any) -> str | None:
         return None
     if not isinstance(crs, str):
         raise InputError(f"The CRS must be a code such as 'EPSG:32632', or WKT, not {crs!r}.")
+    if any(f'["Undefined {kind}' in crs for kind in ("Cartesian", "geographic")):
+        return None  # what GeoPackage writes for no CRS
     parse_crs(crs)
     return crs
 

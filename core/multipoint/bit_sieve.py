@@ -105,7 +105,7 @@ def sift(
     passed: np.ndarray,
     tied: np.ndarray,
 ) -> int:
-    """Go on from `done` scanned sites to the next tile with sites that may meet the bound; mark them, return its start."""
+    """Go on from `done` scanned sites to the next tile that may meet the bound, mark it, and return its start."""
     count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(1)
     least, counter = sieve.live[1], _counter(sieve, image, tiles, done >> 3, True)
     while done < stop:

@@ -108,4 +108,4 @@ class TrainingMethod(Method):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .sequential import SequentialSampler  # numba loads with the first run, not with the plugin
 
-        return SequentialSampler(self, grid, data[: len(self.training.variables)], task)
+        return SequentialSampler(self, grid, data, task)

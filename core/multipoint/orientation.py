@@ -54,7 +54,7 @@ def lag_maps(grid: Grid, rotation: Any, scaling: Any) -> np.ndarray:
     axes = _turn(-azimuth, 0, 1) @ _turn(dip, 1, 2) @ _turn(roll, 2, 0)
     to_image = axes.transpose(0, 2, 1) / np.array(stretch, np.float32).T[:, :, None]
     # From (x, y, z) in map units to (layer, row, column), which run down, south and east.
-    size = np.array([*grid.cell, 1.0][:3], np.float32) * np.float32([1, -1, -1])
+    size = np.array([*grid.cell, 1.0][:3], np.float32) * np.array([1, -1, -1], np.float32)
     return np.ascontiguousarray((to_image * size / size[:, None])[:, ::-1, ::-1])
 
 

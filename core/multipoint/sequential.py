@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,19 +11,17 @@ from ..model.conditioning import Conditioning, hard_data
 from ..model.grid import Grid
 from ..running.method import Sampler
 from ..running.progress import Task
-from .bit_sieve import MOST_NEIGHBORS
 from .block_ledger import build_ledger, powers_of
 from .contrast import build_contrast
+from .matcher import Matcher
 from .method import TrainingMethod
-from .neighbors import NEVER, Canvas, build_search, reach
+from .neighbors import NEVER, Canvas, reach
 from .orientation import lag_maps
-from .packing import Packer, scattering_stride
+from .packing import Packer
 from .passes import State, run_pass
-from .pattern import Metric
 from .refinement import PATIENCE, Refiner
 from .servo import MISS, build_servo, is_missed, restarted
-from .spectra import Spectra, fft_is_cheaper
-from .visit import Plan, Rule, new_desk, visit
+from .visit import Plan, new_desk, visit
 
 
 class SequentialSampler(Sampler):
@@ -32,31 +29,19 @@ class SequentialSampler(Sampler):
         training, matching = method.training, method.matching()
         training.check_against(grid, task.note)
         self.grid, self.source_axes = grid, method.source_axes
-        self.quick = matching.thresholds is None
-        self.packer = packer = Packer(training, self.quick, powers_of(training, data))
+        self.packer = packer = Packer(training, matching.thresholds is None, powers_of(training, data))
         self.hard = np.array([hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)])
         self.missing = np.isnan(self.hard) & grid.active.ravel()
         self._check_data(task)
         self.ledger, self._intervals = build_ledger(grid, packer, data, self.hard, method.activation, task)
         self.servo = build_servo(grid, data[0], training.variables[0], self.hard[0])
 
-        longest = reach(training.shapes)
-        if ((longest == 0) & (np.array(grid.shape3d) > 1)).any():
+        if ((reach(training.shapes) == 0) & (np.array(grid.shape3d) > 1)).any():
             task.note(f"{training.subject} is under three cells thick along an axis, and gives no structure along it.")
         if matching.kernel is not None and matching.kernel.shape[0] > 1 and grid.ndim == 2:
             raise InputError("The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer.")
-        maps = lag_maps(grid, method.rotation, method.scaling)
-        self.search = build_search(grid.shape3d, longest, matching.neighbors, maps, matching.alpha, matching.kernel)
-        thresholds = np.zeros(len(data)) if matching.thresholds is None else matching.thresholds
-        self.metric = Metric(thresholds, matching.gains, self.quick, self.quick)
-        self.rule = Rule(math.ceil(matching.share * packer.sites), matching.k, self.quick, self.quick)
-
-        self.in_bits = packer.suits_bits() and len(self.search.weights) == 0 and matching.neighbors[0] <= MOST_NEIGHBORS
-        # A full scan is fastest in the image's own order, where nearby sites share cache lines and fail together.
-        self.tiles = packer.tiles(1, self.in_bits) if self.quick else None
-        by_fft = self.quick and fft_is_cheaper(packer.image, matching.neighbors * matching.share, self.in_bits)
-        self.spectra = Spectra(packer.image) if by_fft else None
-        self.refiner = Refiner(method.refine, packer, self.ledger, self.servo, self.in_bits)
+        self.matcher = Matcher(packer, grid.shape3d, matching, lag_maps(grid, method.rotation, method.scaling))
+        self.refiner = Refiner(method.refine, packer, self.ledger, self.servo, self.matcher.in_bits)
         if self.refiner.sweeps:
             self.ledger = self.ledger._replace(patience=PATIENCE)
         self.contrast = build_contrast(packer.image, self.refiner.sweeps > 0)
@@ -83,8 +68,7 @@ class SequentialSampler(Sampler):
     def begin(self, generator: np.random.Generator) -> tuple[Plan, State]:
         """Everything that one realization needs, before its first cell."""
         packer, ledger = self.packer, self.ledger
-        tiles = self.tiles or packer.tiles(scattering_stride(packer.sites, generator), self.in_bits)
-        plan = Plan(packer.image, tiles, self.search, self.metric, self.rule, int(generator.integers(1 << 63)))
+        plan = self.matcher.plan(generator)
         path = generator.permutation(np.flatnonzero(self.missing.any(axis=0)))
         order = np.full(self.grid.size, NEVER, np.int32)
         order[path] = np.arange(len(path))
@@ -101,7 +85,7 @@ class SequentialSampler(Sampler):
         generator = np.random.default_rng(seed)
         plan, state = self.begin(generator)
         first_part = 0.6 if self.refiner.sweeps else 1.0
-        run_pass(plan, state, task, 0.0, first_part, self.spectra)
+        run_pass(plan, state, task, 0.0, first_part, self.matcher.spectra)
         self.refiner.refine(plan, state, generator, task, first_part)
         if is_missed(state.servo):
             task.note(

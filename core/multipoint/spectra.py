@@ -27,7 +27,8 @@ class Transform:
         self.signal = pyfftw.empty_aligned(length, np.float32)
         self.spectrum = pyfftw.empty_aligned(length // 2 + 1, np.complex64)
         for name, buffers in (("forward", (self.signal, self.spectrum)), ("backward", (self.spectrum, self.signal))):
-            plan = pyfftw.FFTW(*buffers, direction=f"FFTW_{name.upper()}", planning_timelimit=0.3)
+            # A measured plan would leave wisdom behind, and that changes the last bits of other methods' transforms.
+            plan = pyfftw.FFTW(*buffers, direction=f"FFTW_{name.upper()}", flags=["FFTW_ESTIMATE"])
             setattr(self, name, plan.execute)
 
     def forward(self) -> None:

@@ -178,6 +178,8 @@ class Ensemble:
 
     def summary_names(self) -> list[str]:
         """The summaries that a run folder holds for the variable shown."""
+        if self.shown.auxiliary:
+            return []
         if self.categories is None:
             return ["mean", "std"]
         return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories)]

@@ -56,7 +56,7 @@ class Job:
 
     def conditioning(self) -> list[Conditioning]:
         """The data of each variable. Data given without a variable's name belong to the first."""
-        names = [variable.name for variable in self.method.variables]
+        names = [variable.name for variable in self.method.variables if not variable.auxiliary]
         fields: dict[str, dict[str, Any]] = {name: {} for name in names}
         for kind, expected in _KINDS.items():
             given = getattr(self, kind)

@@ -144,7 +144,8 @@ class DataInputs:
             points = onto(grid, self.points)
             skipped = int(self.point_fields[0] is None and len(self.point_fields) > 1)
             fields = _by_variable(variables, skipped, self.point_fields[skipped:], points.name)
-            data["points"] = {name: points.points(field, self.point_z) for name, field in fields.items()}
+            kinds = {variable.name: variable.categorical for variable in variables}
+            data["points"] = {name: points.points(field, self.point_z, kinds[name]) for name, field in fields.items()}
         if self.known is not None:
             data["known"] = _by_variable(variables, self.known_variable, self.known.rasters_on(grid), self.known.name)
         blocks = self.blocks(grid)

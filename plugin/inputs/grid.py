@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -45,8 +46,26 @@ _NUMBERS = {
 }
 
 
-def grid_section() -> Section:
+def mask_definition() -> Any:
     kinds = [QgsProcessing.TypeRaster, QgsProcessing.TypeVectorPolygon]
+    text = "Only cells inside these polygons, or where this raster is neither 0 nor no data, are simulated."
+    return described(QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds), text, True)
+
+
+def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = False) -> Grid:
+    """The grid with the mask that a raster or polygon layer gives, and with the cells that are always in."""
+    if layer is None:
+        return grid
+    if isinstance(layer, RasterSnapshot):
+        inside = np.nan_to_num(layer.rasters_on(grid)[0].values_on(grid, f"Mask '{layer.name}'")) != 0
+    else:
+        inside = layer.covered(grid, note)
+    if not inside.any():
+        raise InputError(f"Mask '{layer.name}' covers no cell of the grid. Check its CRS, or move the grid.")
+    return replace(grid, mask=inside | always)
+
+
+def grid_section() -> Section:
     return Section(
         "Grid",
         [
@@ -66,11 +85,7 @@ def grid_section() -> Section:
                 "Of the results; layers in another are reprojected. Left out, that of the raster or the extent.",
                 advanced=True,
             ),
-            described(
-                QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds),
-                "Only cells inside these polygons, or where this raster is neither 0 nor no data, are simulated.",
-                advanced=True,
-            ),
+            mask_definition(),
         ],
     )
 
@@ -110,15 +125,7 @@ class GridInputs:
                 extent = transform.transformBoundingBox(extent)
         bounds = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
         grid = self._stacked(covering_grid(bounds, self._cell(like), self.crs), like)
-        if self.mask is None:
-            return grid
-        if isinstance(self.mask, RasterSnapshot):
-            inside = self.mask.rasters_on(grid)[0].values_on(grid, f"Mask '{self.mask.name}'")
-        else:
-            inside = self.mask.covered(grid, note)
-        if not np.nan_to_num(inside).any():
-            raise InputError(f"Mask '{self.mask.name}' covers no cell of the grid. Check its CRS, or move the grid.")
-        return replace(grid, mask=inside)
+        return masked(grid, self.mask, note)
 
     def _cell(self, like: Grid | None) -> tuple[float, ...]:
         width, height = self.numbers["CELL_SIZE"], self.numbers["CELL_HEIGHT"]

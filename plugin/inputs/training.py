@@ -24,15 +24,17 @@ KIND = Parameter(
 )
 
 
-def training_section() -> Section:
+_HELP = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
+
+
+def training_section(name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP) -> Section:
     more = QgsProcessingParameterMultipleLayers(
         "MORE_IMAGES", tr("More training images"), QgsProcessing.TypeRaster, optional=True
     )
-    text = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
     return Section(
         "Training image",
         [
-            raster_input("TRAINING_IMAGE", "Training image", text, optional=False),
+            raster_input(name, label, text, optional=False),
             define("KIND", KIND),
             define("BANDS", BANDS),
             described(more, "Further images with the same variables. All are searched together.", advanced=True),
@@ -41,10 +43,10 @@ def training_section() -> Section:
 
 
 class TrainingInputs:
-    def __init__(self, values: Values) -> None:
-        first = values.raster("TRAINING_IMAGE")
+    def __init__(self, values: Values, name: str = "TRAINING_IMAGE") -> None:
+        first = values.raster(name)
         if first is None:
-            raise InputError("Choose a training image: a raster layer that shows the patterns to reproduce.")
+            raise InputError(f"{values.label(name)}: choose a raster layer that shows the patterns to reproduce.")
         self.first = first
         self.more = values.rasters("MORE_IMAGES")
         self.categorical = {"categorical": True, "continuous": False}.get(values.declared("KIND", KIND))

@@ -38,7 +38,7 @@ def main_job(desktop):
     group = project.layerTreeRoot().findGroup("Direct Sampling, seed 1")
     layers = {node.name(): node.layer() for node in group.findLayers()}
     realizations = [f"Realization {number}" for number in range(1, 11)]
-    assert list(layers) == ["Mean", "Standard deviation", *realizations, "Block table"]
+    assert list(layers) == ["Misfit", "Mean", "Standard deviation", *realizations, "Block table"]
     for layer in layers.values():
         if layer.type() == QgsMapLayerType.RasterLayer:
             box = layer.extent()
@@ -88,8 +88,8 @@ def processing_dialogs(desktop):
     desktop.click(dialog.runButton())
     desktop.wait(lambda: root.findGroup("Direct Sampling, seed 2") or dialog.runButton().isEnabled())
     loaded = [node.layer().name() for node in root.findLayers()]
-    assert loaded[2:6] == ["Mean", "Standard deviation", "Realization 1", "Block table"]
-    assert len(loaded) == 7
+    assert loaded[2:7] == ["Misfit", "Mean", "Standard deviation", "Realization 1", "Block table"]
+    assert len(loaded) == 8
     dialog.close()
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("georealize:directsampling")

@@ -1,0 +1,30 @@
+"""The pages of the methods that copy patterns from a training image."""
+
+from __future__ import annotations
+
+from ...plugin.algorithms.direct_sampling import DirectSamplingAlgorithm
+from ...plugin.algorithms.downscale import DownscaleAlgorithm
+from ...plugin.algorithms.fill_gaps import FillGapsAlgorithm
+from ...plugin.algorithms.quick_sampling import QuickSamplingAlgorithm
+from ..training_page import TrainingPage
+
+
+class DirectSamplingPage(TrainingPage):
+    algorithm_class = DirectSamplingAlgorithm
+    position = 10
+
+
+class QuickSamplingPage(TrainingPage):
+    algorithm_class = QuickSamplingAlgorithm
+    position = 20
+
+
+class FillGapsPage(TrainingPage):
+    algorithm_class = FillGapsAlgorithm
+    position = 21
+    image_parameter = "INPUT"
+
+
+class DownscalePage(TrainingPage):
+    algorithm_class = DownscaleAlgorithm
+    position = 22

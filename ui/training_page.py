@@ -1,0 +1,53 @@
+"""A page whose parameters can be suggested from its training image."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtWidgets import QPushButton
+
+from ..core.diagnostics.verbatim import has_sources, verbatim_copy
+from ..core.multipoint.suggestion import Suggestion
+from ..plugin.algorithm import Work
+from ..plugin.algorithms.suggest_parameters import suggesting
+from ..plugin.common import tr
+from ..plugin.dependencies import require_packages
+from ..plugin.inputs.definitions import BY_VARIABLE
+from ..plugin.inputs.training import TrainingInputs
+from ..plugin.inputs.values import Values
+from .page import Page
+
+
+class TrainingPage(Page):
+    image_parameter = "TRAINING_IMAGE"
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.plot: Any = None
+        self.suggest_button = QPushButton(tr("Suggest parameters"))
+        self.suggest_button.setToolTip(tr("Predicts hidden cells of the image with many settings, and takes the best."))
+        self.suggest_button.clicked.connect(lambda: self.panel.start(self._begin_trial, self._adopt))
+        self.form.boxes["Parameters"].layout().addWidget(self.suggest_button)
+
+    def _begin_trial(self) -> Work:
+        require_packages()
+        values = Values(self.algorithm, self.parameters(), self.form.context)
+        return suggesting(self.algorithm.snapshot_method(values, TrainingInputs(values, self.image_parameter)))
+
+    def _adopt(self, suggestion: Suggestion) -> None:
+        from .plot import Plot
+
+        for name, value in suggestion.parameters.items():
+            self.form.set_values({name.upper(): value, name.upper() + BY_VARIABLE: ""})
+        if self.plot is None:
+            self.plot = Plot()
+            self.form.boxes["Parameters"].layout().addWidget(self.plot)
+        suggestion.plot(self.plot.fresh_axes())
+        chosen = ", ".join(f"{name} {value:g}" for name, value in suggestion.parameters.items())
+        self.panel.note(tr("Filled in: {}.").format(chosen))
+
+    def show_outcome(self, outcome: Any) -> None:
+        super().show_outcome(outcome)
+        if has_sources(outcome):
+            text = tr("Verbatim copy in the first realization: {:.0%} of adjacent cells are adjacent in the image too.")
+            self.panel.note(text.format(verbatim_copy(outcome, 1)[0]))
