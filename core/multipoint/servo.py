@@ -28,6 +28,7 @@ class Servo(NamedTuple):
     targets: np.ndarray  # (cell, category) float32; one row where they do not vary
     surpluses: np.ndarray  # (node, category) cells over the target
     masses: np.ndarray  # (node,) cells simulated; empty without targets
+    totals: np.ndarray  # (category,) the surpluses of the whole grid
     progress: np.ndarray  # cells simulated, and cells in all
     errors: np.ndarray  # (category,) scratch
 
@@ -35,7 +36,7 @@ class Servo(NamedTuple):
 def build_servo(grid: Grid, data: Conditioning, variable: Variable, hard: np.ndarray) -> Servo:
     free = np.isnan(hard) & grid.active.ravel()
     if data.proportions is None or not free.any():
-        return Servo(grid.shape3d, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), *np.empty((3, 0)))
+        return Servo(grid.shape3d, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), *np.empty((4, 0)))
     table = target_proportions(data.proportions, variable, grid)
     targets = table.reshape(len(table), -1).T
     known = ~np.isnan(hard)
@@ -56,6 +57,7 @@ def build_servo(grid: Grid, data: Conditioning, variable: Variable, hard: np.nda
         targets,
         np.zeros((nz * ny * nx, len(table))),
         np.zeros(nz * ny * nx),
+        np.zeros(len(table)),
         np.array([0.0, free.sum()]),
         np.zeros(len(table)),
     )
@@ -67,7 +69,7 @@ def restarted(servo: Servo) -> Servo:
 
 
 def is_missed(servo: Servo) -> bool:
-    return len(servo.masses) > 0 and np.abs(servo.surpluses.sum(axis=0)).max() > max(1, MISS * servo.masses.sum())
+    return len(servo.masses) > 0 and np.abs(servo.totals).max() > max(1, MISS * servo.masses.sum())
 
 
 @step
@@ -95,7 +97,7 @@ def add_pressure(servo: Servo, cell: int, luck: float, costs: np.ndarray) -> Non
     targets = servo.targets[cell if len(servo.targets) > 1 else 0]
     progress = servo.progress[0] / servo.progress[1]
     # The first cells lay out the structures, and forcing them would break those. Later ones only shift the edges.
-    band = 0.005 + 0.4 / (1 + progress / 0.015) ** 2
+    band = 0.005 + 0.25 / (1 + progress / 0.012) ** 2
     for category in range(len(targets)):
         servo.errors[category] = 0
     for corner in range(_corners(servo)):
@@ -103,12 +105,13 @@ def add_pressure(servo: Servo, cell: int, luck: float, costs: np.ndarray) -> Non
         for category in range(len(targets)):
             servo.errors[category] += weight * servo.surpluses[node, category] / (servo.masses[node] + 1)
     for category in range(len(targets)):
+        error, overall = servo.errors[category], servo.totals[category] / (servo.progress[0] + 1)
         if targets[category] == 0:
             costs[category] += 1e6
-        elif abs(servo.errors[category]) > luck * band:
-            costs[category] += PRESSURE * math.copysign(
-                max(1, abs(servo.errors[category]) / (band + 0.03)), servo.errors[category]
-            )
+        elif abs(error) > luck * band:
+            # Local errors are partly the structures themselves, so they press less hard than the overall one.
+            urgency = max(1.0, abs(error) / (band + 0.03), abs(overall) / band if overall * error > 0 else 0.0)
+            costs[category] += math.copysign(PRESSURE * urgency, error)
 
 
 @step
@@ -121,3 +124,5 @@ def tally(servo: Servo, cell: int, category: int, sign: int) -> None:
         servo.masses[node] += sign * weight
         for other in range(len(targets)):
             servo.surpluses[node, other] += sign * weight * ((other == category) - targets[other])
+    for other in range(len(targets)):
+        servo.totals[other] += sign * ((other == category) - targets[other])

@@ -136,7 +136,7 @@ def test_bad_input(annealing, process, image, wells, tmp_path):
         ({"TEMPLATE": "big"}, "cannot be read"),
         ({"HISTOGRAM": str(tmp_path / "h.json")}, "replaces these: Training image"),
         ({"HISTOGRAM": str(tmp_path / "h.json"), "TRAINING_IMAGE": None}, "'h.json' cannot be read"),
-        ({"TRAINING_IMAGE": None}, "Choose a training image"),
+        ({"TRAINING_IMAGE": None}, "choose a raster layer"),
     ]:
         with pytest.raises(QgsProcessingException, match=message):
             annealing(**given)

@@ -31,3 +31,10 @@ def z_scores(first, second, cut):
 def worst(scores):
     name = max(scores, key=lambda key: abs(scores[key]))
     return abs(scores[name]), name
+
+
+def isolated_cells(stack):
+    """Per realization, the mean number of cells that differ from all four neighbours."""
+    padded = np.pad(stack, ((0, 0), (1, 1), (1, 1)), mode="edge")
+    others = padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]
+    return np.all([other != stack for other in others], axis=0).sum() / len(stack)

@@ -100,7 +100,7 @@ def processing_dialogs(desktop):
     dialog_context = processing.tools.dataobjects.createContext()
     for row, wrappers in enumerate(panel.wrappers):
         given = {**example, "SEED": 10 + row}
-        for wrapper in wrappers:
+        for wrapper in filter(None, wrappers):
             if wrapper.parameterDefinition().name() in given:
                 wrapper.setParameterValue(given[wrapper.parameterDefinition().name()], dialog_context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
