@@ -23,7 +23,8 @@ CASES = {
     "gaussian": ("gaussian", 1.0, 10, 0.0, (100, 100, 50), 1, 30),
     "walker": ("spherical", 0.8, 40, 0.2, (260, 300), 100, 20),
 }
-GSTOOLS_REALIZATIONS = 2  # it draws them one by one, so the time of a few is scaled up
+# The peers take minutes for 100 realizations, so their times are extrapolated, with the kriging counted once.
+GSTLEARN_REALIZATIONS, GSTOOLS_REALIZATIONS = 11, 2
 
 
 def samples(case):
@@ -59,12 +60,20 @@ def gstlearn(case):
         data["x"], data["y"], data["v"] = *points.coordinates.T.copy(), points.values
         data.setLocators(["x", "y"], gl.ELoc.X)
         data.setLocator("v", gl.ELoc.Z)
-    columns, began = grid.getNColumn(), time.process_time()
-    gl.simtub(data, grid, model, neighborhood, nbsimu=realizations, nbtuba=1000)
-    spent = time.process_time() - began
-    assert grid.getNColumn() == columns + realizations
-    assert 0.8 < np.std(grid.getColumnByColIdx(columns)) < 1.2
-    return spent
+
+    def spent(drawn):
+        target = grid.clone()
+        began = time.process_time()
+        gl.simtub(data, target, model, neighborhood, nbsimu=drawn, nbtuba=1000)
+        ended = time.process_time()
+        assert target.getNColumn() == grid.getNColumn() + drawn
+        assert 0.8 < np.std(target.getColumnByColIdx(grid.getNColumn())) < 1.2
+        return ended - began
+
+    first = spent(1)
+    if realizations == 1:
+        return first
+    return first + (spent(GSTLEARN_REALIZATIONS) - first) * (realizations - 1) / (GSTLEARN_REALIZATIONS - 1)
 
 
 def gstools(case):
