@@ -23,8 +23,9 @@ CASES = {
     "gaussian": ("gaussian", 1.0, 10, 0.0, (100, 100, 50), 1, 30),
     "walker": ("spherical", 0.8, 40, 0.2, (260, 300), 100, 20),
 }
-# The peers take minutes for 100 realizations, so their times are extrapolated, with the kriging counted once.
-GSTLEARN_REALIZATIONS, GSTOOLS_REALIZATIONS = 11, 2
+# The peers take minutes for 100 realizations. gstlearn draws fewer and is not scaled up, so the ratio is a lower
+# bound. GSTools draws them one by one, so its time is extrapolated.
+GSTLEARN_REALIZATIONS, GSTOOLS_REALIZATIONS = 25, 2
 
 
 def samples(case):
@@ -60,20 +61,12 @@ def gstlearn(case):
         data["x"], data["y"], data["v"] = *points.coordinates.T.copy(), points.values
         data.setLocators(["x", "y"], gl.ELoc.X)
         data.setLocator("v", gl.ELoc.Z)
-
-    def spent(drawn):
-        target = grid.clone()
-        began = time.process_time()
-        gl.simtub(data, target, model, neighborhood, nbsimu=drawn, nbtuba=1000)
-        ended = time.process_time()
-        assert target.getNColumn() == grid.getNColumn() + drawn
-        assert 0.8 < np.std(target.getColumnByColIdx(grid.getNColumn())) < 1.2
-        return ended - began
-
-    first = spent(1)
-    if realizations == 1:
-        return first
-    return first + (spent(GSTLEARN_REALIZATIONS) - first) * (realizations - 1) / (GSTLEARN_REALIZATIONS - 1)
+    drawn, columns, began = min(realizations, GSTLEARN_REALIZATIONS), grid.getNColumn(), time.process_time()
+    gl.simtub(data, grid, model, neighborhood, nbsimu=drawn, nbtuba=1000)
+    spent = time.process_time() - began
+    assert grid.getNColumn() == columns + drawn
+    assert 0.8 < np.std(grid.getColumnByColIdx(columns)) < 1.2
+    return spent
 
 
 def gstools(case):
@@ -117,7 +110,9 @@ def alone(function, case):
 def test_against_gstlearn(case):
     samples(case)
     own, peer = (float(alone(function, case)[-1]) for function in (ours, gstlearn))
-    report(f"Turning bands, {case}", own, peer, "gstlearn simtub", CASES[case][-1])
+    realizations, target = CASES[case][-2:]
+    fewer = f", only {GSTLEARN_REALIZATIONS} of the {realizations} realizations," * (realizations > 1)
+    report(f"Turning bands, {case}", own, peer, f"gstlearn simtub{fewer}", target)
 
 
 @pytest.mark.parametrize("case", CASES)
