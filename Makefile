@@ -1,7 +1,7 @@
 BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 
-.PHONY: env test lint demo bench validate
+.PHONY: env test lint demo zip bench validate
 
 env: .venv/ready
 
@@ -24,6 +24,9 @@ lint: env
 demo: env
 	$(HEADLESS) $(BIN)/python -m georealize.tools.demo build/demo
 	if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then bash tools/qgis.sh --project build/demo/demo.qgz; fi
+
+zip:
+	python3 tools/make_zip.py build
 
 # ONLY=word picks the benchmarks or validations whose names hold that word.
 bench: .venv/bench-ready

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import Qgis, QgsApplication
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from .common import icon, tr
+from .dependencies import FOR_THE_DOCK, WANTED, missing_packages, use_profile_packages
 from .provider import Provider
 
 
@@ -19,6 +21,9 @@ class GeoRealizePlugin:
         self.action: Any = None
         self.dock: Any = None
         self.file_drop: Any = None
+        self.notice: Any = None
+        self.install_dialog: Any = None
+        use_profile_packages()
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -36,8 +41,13 @@ class GeoRealizePlugin:
         self.action.triggered.connect(self.show_dock)
         self.iface.addToolBarIcon(self.action)
         self.iface.addPluginToRasterMenu("GeoRealize", self.action)
+        if missing_packages(FOR_THE_DOCK):
+            self._show_notice()
 
     def show_dock(self) -> None:
+        if missing_packages(FOR_THE_DOCK):
+            return self._offer_install()
+        self._remove_notice()
         if self.dock is None:
             from ..ui.dock import Dock
 
@@ -46,6 +56,10 @@ class GeoRealizePlugin:
         self.dock.setUserVisible(True)
 
     def unload(self) -> None:
+        self._remove_notice()
+        if self.install_dialog is not None:
+            self.install_dialog.reject()
+            self.install_dialog.deleteLater()
         if self.dock is not None:
             self.dock.shut_down()
             self.iface.removeDockWidget(self.dock)
@@ -57,4 +71,26 @@ class GeoRealizePlugin:
             self.action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("georealize")
-        self.provider = self.action = self.dock = self.file_drop = None
+        self.provider = self.action = self.dock = self.file_drop = self.install_dialog = None
+
+    def _show_notice(self) -> None:
+        text = tr("These Python packages are missing: {}.").format(", ".join(missing_packages(WANTED)))
+        self.notice = self.iface.messageBar().createMessage("GeoRealize", text)
+        button = QPushButton(tr("Install…"))
+        button.clicked.connect(self.show_dock)
+        self.notice.layout().addWidget(button)
+        self.iface.messageBar().pushWidget(self.notice, Qgis.MessageLevel.Warning, 0)
+
+    def _remove_notice(self) -> None:
+        if self.notice is not None and not sip.isdeleted(self.notice):
+            self.iface.messageBar().popWidget(self.notice)
+        self.notice = None
+
+    def _offer_install(self) -> None:
+        if self.install_dialog is None:
+            from ..ui.install_dialog import InstallDialog
+
+            self.install_dialog = InstallDialog(self.iface.mainWindow())
+            self.install_dialog.installed.connect(self.show_dock)
+            QgsApplication.instance().aboutToQuit.connect(self.install_dialog.reject)
+        self.install_dialog.ask()

@@ -15,6 +15,10 @@ from typing import Any
 
 from numba import njit
 
+from ..running.compilation import listen
+
+listen()
+
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
