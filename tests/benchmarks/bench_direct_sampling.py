@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from support.block_cases import herten
 from support.data import data_file
 from support.plain_loop import plain_direct_sampling
 from support.timing import best_time, report
@@ -42,3 +43,18 @@ def test_two_threads(name):
     two, one = best_time(lambda: run(2)), best_time(lambda: run(1))
     assert all(np.array_equal(a.values, b.values) for a, b in zip(runs[1], runs[2]))
     report(f"Direct Sampling, {name}, 12 realizations on two threads", two, one, "one thread", 1.7)
+
+
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+def test_the_cost_of_rays():
+    images, grid, _, rays = herten()
+
+    def seconds(blocks, refine):
+        method = gr.DirectSampling(images, 36, refine=refine)
+        return best_time(lambda: gr.simulate(method, grid, blocks=blocks, realizations=20, seed=1, threads=1)) / 20
+
+    free, published, refined = seconds(None, 0), seconds(rays, 0), seconds(rays, None)
+    print(f"\nHerten: {free:.3f} s without rays, {published:.3f} s with 694 ({published / free:.2f}×, at most 3×),")
+    print(f"{refined:.3f} s with refinement ({refined / published:.2f}× that, at most 2×)")
+    assert published <= 3 * free
+    assert refined <= 2 * published

@@ -25,8 +25,13 @@ def seconds(method, grid, threads=1, repeats=3):
 
 
 def three_transforms(shape):
-    """Seconds per cell for two forward FFTs and one inverse of the image's size, and nothing else."""
-    signal = pyfftw.zeros_aligned([next_fast_len(side, real=True) for side in shape], np.float32)
+    """Seconds per cell for two forward FFTs and one inverse of the image, and nothing else, at its best padding."""
+    paddings = [next_fast_len(side, real=True) for side in shape], [1 << (side - 1).bit_length() for side in shape]
+    return min(map(transform_seconds, paddings))
+
+
+def transform_seconds(shape):
+    signal = pyfftw.zeros_aligned(shape, np.float32)
     spectrum = pyfftw.zeros_aligned((*signal.shape[:-1], signal.shape[-1] // 2 + 1), np.complex64)
     axes = tuple(range(len(shape)))
     plans = [pyfftw.FFTW(signal, spectrum, axes)] * 2 + [pyfftw.FFTW(spectrum, signal, axes, "FFTW_BACKWARD")]
