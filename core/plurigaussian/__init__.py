@@ -1,0 +1,1 @@
+"""Facies as two Gaussian fields cut by a truncation map (Astrakova, Oliver and Lantuéjoul)."""

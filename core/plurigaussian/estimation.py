@@ -1,0 +1,203 @@
+"""Estimating a truncation map from transition probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..errors import InputError, listing
+from ..parameters import Parameter, validate
+from ..running.crew import Crew
+from .console import on_console
+from .models import check_dimension, latent_models
+from .transitions import Transitions
+from .truncation_map import TruncationMap
+
+MAX_PATTERNS = 8**7
+
+
+@dataclass(frozen=True)
+class Search:
+    """How the map is searched for."""
+
+    chains: int = Parameter(
+        "Chains", int, 2, "Searches from different random maps, run on threads. The best one is kept.", 1, 64
+    ).field()
+    iterations: int = Parameter(
+        "Iterations", int, 9000, "Proposals in each chain. Use more if the curve still falls at its end.", 1, 10**7
+    ).field()
+    nodes: float = Parameter(
+        "Mean number of nodes",
+        float,
+        20.0,
+        "Of the Poisson prior that guides births and deaths. Fewer give a simpler map.",
+        minimum=1,
+        maximum=80,
+    ).field()
+    variant: str = Parameter(
+        "Search",
+        str,
+        "annealing",
+        "Annealing looks for the best map. Metropolis (Metropolis-Hastings) stays at temperature 1, and wanders "
+        "among the maps that the prior and the data allow.",
+        choices=("annealing", "metropolis"),
+        advanced=True,
+    ).field()
+    temperature: float = Parameter(
+        "First temperature",
+        float,
+        500.0,
+        "Of the annealing, in units of the mismatch times the number of samples.",
+        minimum=1e-6,
+        advanced=True,
+    ).field()
+    cooling: float | None = Parameter(
+        "Cooling factor",
+        float,
+        None,
+        "Multiplies the temperature at each iteration. Left out, the last temperature is a 90th of the first.",
+        minimum=0.5,
+        maximum=1,
+        advanced=True,
+    ).field()
+    samples: int = Parameter(
+        "Latent samples",
+        int,
+        8192,
+        "Patterns on which each map is judged. More resolve rarer contacts, and take longer.",
+        minimum=256,
+        maximum=2**19,
+        advanced=True,
+    ).field()
+    pair_weight: float = Parameter(
+        "Weight of the transitions",
+        float,
+        20.0,
+        "Adds the mismatch of the transitions themselves, this many times, to that of the patterns. 0 is the "
+        "published objective, which gives too few contacts when the fields are smooth.",
+        minimum=0,
+        advanced=True,
+    ).field()
+    small_moves: float = Parameter(
+        "Share of small moves",
+        float,
+        0.5,
+        "The share of proposals that nudge a node. 0 is as published: a node that moves is drawn anew.",
+        minimum=0,
+        maximum=0.95,
+        advanced=True,
+    ).field()
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+
+def estimate_truncation_map(
+    transitions: Transitions,
+    models: Any,
+    seed: int | None = None,
+    *,
+    fit_scales_to: Any = None,
+    anisotropy: bool = False,
+    threads: int | None = None,
+    progress: Callable[[float], Any] | None = None,
+    **search: Any,
+) -> TruncationMap:
+    """The coloured Voronoi map that best reproduces transition probabilities.
+
+    Parameters
+    ----------
+    transitions : Transitions
+    models : pair of Covariance
+        Of the two latent fields. The map keeps them, as ``rule.models``.
+    seed : int, optional
+        The same seed gives the same map on any number of threads.
+    fit_scales_to : Raster or Points, optional
+        Also fit the scales of the models to the indicator variograms of these facies, in turn with the map.
+    anisotropy : bool
+        Fit the scale of each axis by itself. Otherwise the ratios of the given scales are kept.
+    **search
+        ``chains=2``, ``iterations=9000``, ``nodes=20``, ``variant="annealing"`` (or ``"metropolis"``),
+        ``temperature=500``, ``cooling=None``, ``samples=8192``, ``pair_weight=20`` and ``small_moves=0.5``.
+        With the last two at 0 the search is as published.
+
+    References
+    ----------
+    Astrakova, Oliver and Lantuéjoul, Truncation map estimation based on bivariate probabilities and validation for
+    the truncated plurigaussian model.
+    """
+    known = [item.name for item in fields(Search)]
+    if set(search) - set(known):
+        raise InputError(f"There is no setting {listing(sorted(set(search) - set(known)))}. Use {listing(known, 12)}.")
+    estimation = Estimation(transitions, models, Search(**search), fit_scales_to, anisotropy)
+    return on_console(lambda crew, seed: estimation.run(crew, seed), seed, threads, progress)
+
+
+class Estimation:
+    """One estimate. While it runs, another thread may look at its chains."""
+
+    def __init__(
+        self, transitions: Transitions, models: Any, search: Search, data: Any = None, anisotropy: bool = False
+    ) -> None:
+        if not isinstance(transitions, Transitions):
+            raise InputError(f"Expected Transitions, not a {type(transitions).__name__}. Use Transitions.from_raster.")
+        total, points = len(transitions.categories), 1 + 2 * len(transitions.tables)
+        if total**points > MAX_PATTERNS:
+            most = int(MAX_PATTERNS ** (1 / points) + 1e-6)
+            raise InputError(
+                f"Transitions: {total} facies are too many for patterns of {points} cells; the limit is {most}. "
+                "Merge facies, or leave out a direction."
+            )
+        if anisotropy and data is None:
+            raise InputError("Anisotropy is fitted with the scales. Fit them too, or turn it off.")
+        self.transitions, self.models, self.search = transitions, latent_models(models), search
+        check_dimension(self.models, 2 if transitions.z is None else 3)
+        self.data, self.anisotropy = data, anisotropy
+        self.chains: list[Any] = []
+
+    def run(self, crew: Crew, seed: int) -> TruncationMap:
+        if self.data is not None:
+            self._fit_scales(crew, seed)
+        rule = self._anneal(crew, self.search, seed, "Searching for the map")
+        crew.one(lambda task: self._report(rule, task.note))
+        return rule
+
+    def _fit_scales(self, crew: Crew, seed: int) -> None:
+        """Scales and map depend on each other, so quick searches alternate with fits, from a plain first rule."""
+        from .scales import IndicatorVariograms
+
+        codes, legend = self.transitions.categories, self.transitions.legend
+        order = [group for group in (codes[0::2], codes[1::2]) if group]
+        rule = replace(TruncationMap.rectangular(self.transitions.proportions, order), legend=legend)
+        quick = replace(self.search, iterations=-(-self.search.iterations // 4), cooling=None)
+        crew.monitor.stage("Fitting the scales")
+        variograms = crew.one(lambda task: IndicatorVariograms.of(self.data, rule.variable, task))
+        for turn in range(3):
+            if turn:
+                rule = self._anneal(crew, quick, [seed, turn], "Fitting the scales")
+            self.models = crew.one(lambda task, rule=rule: variograms.fit(rule, self.models, self.anisotropy, task))  # type: ignore[misc]
+
+    def _anneal(self, crew: Crew, search: Search, seed: Any, stage: str) -> TruncationMap:
+        from .map_chain import MapChain, prepare_target
+
+        crew.monitor.stage(stage)
+        target = crew.one(lambda task: prepare_target(self.transitions, self.models, search, seed))
+        self.chains = [MapChain(target, self.transitions, self.models, search, seed, n) for n in range(search.chains)]
+        crew.each(lambda chain, task: chain.run(task), self.chains, crew.monitor.progress)
+        return crew.one(lambda task: self.best().simplified())
+
+    def best(self) -> Any:
+        """The chain with the least mismatch so far."""
+        return min(self.chains, key=lambda chain: chain.mismatch)
+
+    def _report(self, rule: TruncationMap, note: Callable[[str], None]) -> None:
+        from .pattern_law import model_tables
+
+        reached = model_tables(rule, self.models, self.transitions)
+        self.miss = max(abs(reached[axis] - table).max() for axis, table in self.transitions.consistent().items())
+        if self.miss > 0.03:
+            note(
+                f"The map misses a transition probability by {self.miss:.3f}. Fit the scales of the covariances, or "
+                "use more iterations. Transitions that differ between the two senses of a direction cannot be met."
+            )

@@ -1,0 +1,64 @@
+"""The maximum-entropy law of a cell and its neighbours (Algorithm 1), and the latent values of that pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .models import NUGGET
+from .transitions import pair_counts
+
+
+def arm_tables(tables: dict[int, np.ndarray]) -> list[np.ndarray]:
+    """The law of (centre, neighbour) for the neighbour behind and the one ahead, along each known axis."""
+    return [arm for table in tables.values() for arm in (table.T, table)]
+
+
+def maximum_entropy(arms: Sequence[np.ndarray | None], sweeps: int = 50) -> np.ndarray:
+    """The law of (centre, *neighbours) by Deming and Stephan's projections. An arm that is None is unconstrained."""
+    known = {position: arm for position, arm in enumerate(arms, 1) if arm is not None}
+    total = len(next(iter(known.values())))
+    law = np.full((total,) * (len(arms) + 1), float(total) ** -(len(arms) + 1))
+    for _ in range(sweeps):
+        change = 0.0
+        for position, arm in known.items():
+            margin = law.sum(axis=tuple(set(range(1, law.ndim)) - {position}), keepdims=True)
+            wanted = arm.reshape(margin.shape)
+            change = max(change, abs(margin - wanted).max())
+            law *= np.divide(wanted, margin, out=np.zeros_like(margin), where=margin > 0)
+        if change < 1e-9:
+            break
+    return law
+
+
+def pattern_offsets(axes: Sequence[int], lags: Sequence[Any]) -> np.ndarray:
+    """The centre, then the neighbours in the order of arm_tables."""
+    return np.array([np.zeros(3), *(sign * lags[axis] * np.eye(3)[axis] for axis in axes for sign in (-1, 1))])
+
+
+def even_normals(size: int, dimensions: int, seed: Any) -> np.ndarray:
+    """Standard normal points, (size, dimensions), that are spread far more evenly than random ones."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    cube = qmc.Sobol(dimensions, seed=np.random.default_rng(seed)).random_base2(int(size - 1).bit_length())
+    return ndtri(cube[:size].clip(1e-12))
+
+
+def latent_patterns(models: Sequence[Any], offsets: np.ndarray, size: int, seed: Any) -> np.ndarray:
+    """Samples of the two fields at the offsets, (field, point, sample)."""
+    normals = even_normals(size, 2 * len(offsets), seed).T
+    matrices = (model.matrix(offsets, offsets) + NUGGET * np.eye(len(offsets)) for model in models)
+    return np.array([np.linalg.cholesky(matrix) @ normals[field::2] for field, matrix in enumerate(matrices)])
+
+
+def model_tables(rule: Any, models: Sequence[Any], like: Any, size: int = 2**16) -> dict[int, np.ndarray]:
+    """The joint probabilities that a map gives at the lags of some Transitions, by axis."""
+    tables = {}
+    for axis in like.tables:
+        values = latent_patterns(models, pattern_offsets([axis], like.lag)[:2], size, 0)
+        counts = pair_counts(*(rule.index(*values[:, point]) for point in range(2)), len(rule.facies))
+        tables[axis] = (counts + counts.T) / (2 * size)
+    return tables

@@ -1,0 +1,131 @@
+"""The logarithmic score of a model on random subsets of the data (Eq. 23, Algorithm 3)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.points import Points
+from ..model.variable import Variable
+from ..parameters import Parameter
+from ..running.crew import Crew
+from ..running.progress import Task
+
+if TYPE_CHECKING:
+    from .method import Plurigaussian
+
+SUBSETS = Parameter(
+    "Random subsets",
+    int,
+    50,
+    "Each point is predicted this many times, each time from a random half of the others.",
+    minimum=1,
+    maximum=10_000,
+)
+DRAWS = 512  # for each point and subset
+CHAINS = 3  # in a convergence trace
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Score:
+    """How well a model predicts facies. Higher is better, and 0 is perfect.
+
+    Attributes
+    ----------
+    points : Points
+        Those that were scored.
+    scores : array (point,)
+        The mean logarithm of the probability given to the facies that was seen.
+    probabilities : array (point, facies)
+        The mean predictive distributions, by ascending code.
+    baseline : float
+        The score per observation of a guess from the proportions alone.
+    """
+
+    points: Points
+    variable: Variable
+    scores: np.ndarray
+    probabilities: np.ndarray
+    baseline: float
+
+    @property
+    def total(self) -> float:
+        return float(self.scores.sum())
+
+    @property
+    def per_observation(self) -> float:
+        return float(self.scores.mean())
+
+    def __repr__(self) -> str:
+        return f"<Score {self.total:.2f}: {self.per_observation:.3f} for each of {len(self.scores)} observations>"
+
+
+class Validation:
+    """A model and its data at their own coordinates, without a grid."""
+
+    def __init__(self, method: Plurigaussian, points: Points, task: Task) -> None:
+        from .local_maps import LocalMaps
+        from .observations import Observations, distinct_points
+
+        self.method, self.maps = method, LocalMaps(method.rule)
+        self.points = distinct_points(points, method.rule.variable, task.note)
+        self.data = Observations(self.points, self.maps, method.models, task)
+
+    def traces(self, crew: Crew, seed: int, chains: int = CHAINS) -> np.ndarray:
+        """The log density after each scan, (chain, scan), given all the data."""
+        from .latent import Latent
+
+        method, data = self.method, self.data
+        crew.monitor.stage("Tracing the sampler")
+        latent = crew.one(lambda task: Latent.at(method.models, data.places, task))
+
+        def trace(number: int, task: Task) -> np.ndarray:
+            return latent.sample(data, method.scans, method.multiscale, [seed, 0, number], task)[1]
+
+        return np.array(crew.each(trace, range(chains), crew.monitor.progress))
+
+    def score(self, crew: Crew, seed: int, subsets: int) -> Score:
+        """A random half predicts the other half and the reverse, so one split serves every point."""
+        facies, size = self.data.facies, len(self.points)
+        if size < 2:
+            raise InputError(f"{self.points.subject}: one point cannot be scored against others. Give two or more.")
+
+        def split(number: int, task: Task) -> np.ndarray:
+            generator = np.random.default_rng([seed, 1, number])
+            # Drawn in the user's order, so that all models of a comparison see the same subsets.
+            half = (generator.random(size) < 0.5)[self.data.order]
+            shares = np.empty((size, len(self.maps.shares)))
+            for known in (half, ~half):
+                shares[~known] = self._predict(known, generator, task)
+            return shares
+
+        crew.monitor.stage("Scoring")
+        shares = np.array(crew.each(split, range(subsets), crew.monitor.progress))
+        scores, back = np.log(shares[:, np.arange(size), facies]).mean(axis=0), np.argsort(self.data.order)
+        baseline = float(np.log(self.maps.shares[facies, 0]).mean())
+        return Score(self.points, self.data.variable, scores[back], shares.mean(axis=0)[back], baseline)
+
+    def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
+        """The probabilities of the facies at the other data. One more draw, shared by proportion, keeps them above 0."""
+        from .latent import Latent
+        from .models import NUGGET
+
+        method, places, prior = self.method, self.data.places, self.maps.shares[:, 0]
+        if known.all() or not known.any():
+            return np.tile(prior, ((~known).sum(), 1))
+        latent = Latent.at(method.models, places[known], task)
+        regions = self.data.regions._replace(of_datum=self.data.regions.of_datum[known])
+        states = []
+        for chain in latent.chain(regions, self.data.starts, method.scans, method.multiscale, generator, task):
+            states.append(chain.white.copy())
+        kept = np.array(states)[np.linspace(len(states) // 2, len(states) - 1, DRAWS).round().astype(int)]
+        values = []
+        for field, model in enumerate(method.models):
+            weights = latent.whiten(field, model.matrix(places[known], places[~known]))
+            deviations = np.sqrt(np.maximum(1 + NUGGET - (weights**2).sum(axis=0), 0))
+            values.append(kept[:, field] @ weights + deviations * generator.standard_normal((DRAWS, len(deviations))))
+        drawn = method.rule.index(values[0].ravel(), values[1].ravel()).reshape(DRAWS, -1)
+        return ((drawn[..., None] == np.arange(len(prior))).sum(axis=0) + prior) / (DRAWS + 1)
