@@ -43,13 +43,13 @@ class Chain(NamedTuple):
 
 
 @kernel(allocates=False, fastmath=True)
-def _add(values: np.ndarray, amount: float, vector: np.ndarray) -> None:
+def add(values: np.ndarray, amount: float, vector: np.ndarray) -> None:
     for index in range(len(vector)):
         values[index] += amount * vector[index]
 
 
 @kernel(allocates=False, fastmath=True)
-def _products(vector: np.ndarray, values: np.ndarray) -> tuple[float, float]:
+def products(vector: np.ndarray, values: np.ndarray) -> tuple[float, float]:
     square = product = 0.0
     for index in range(len(vector)):
         square += float(vector[index]) * float(vector[index])
@@ -63,7 +63,7 @@ def _whiten(field: Field, values: np.ndarray, white: np.ndarray) -> None:
         white[index] = 0.0
     for index in range(len(values)):
         rest = len(values) - index
-        _add(white[index:], values[index], field.factors[rest - 1][:rest])
+        add(white[index:], values[index], field.factors[rest - 1][:rest])
 
 
 @kernel(allocates=False)
@@ -210,7 +210,7 @@ def _slide(
 
 
 @kernel(allocates=False)
-def _redraw(
+def redraw(
     regions: Regions,
     chain: Chain,
     pivot: int,
@@ -254,51 +254,12 @@ def scan(first: Field, second: Field, regions: Regions, chain: Chain, kind: int,
             u, v = white[0, pivot], white[1, pivot]
         else:
             along, across = chain.alone[0], chain.alone[1]
-            precision, u = _products(first_inverse, white[0][pivot:])
+            precision, u = products(first_inverse, white[0][pivot:])
             along[0] = 1 / math.sqrt(precision)
-            precision, v = _products(second_inverse, white[1][pivot:])
+            precision, v = products(second_inverse, white[1][pivot:])
             across[0] = 1 / math.sqrt(precision)
             u, v = u * along[0], v * across[0]
-        du, dv = _redraw(regions, chain, pivot, offset, along, across, u, v, own)
+        du, dv = redraw(regions, chain, pivot, offset, along, across, u, v, own)
         if kind == STANDARD:
-            _add(white[0][pivot:], du * along[0], first_inverse)
-            _add(white[1][pivot:], dv * across[0], second_inverse)
-
-
-@kernel(allocates=False)
-def _follow(field: Field, white: np.ndarray, noise: np.ndarray, normals: np.ndarray, deviation: float) -> None:
-    """Redraw each coefficient of a field, given the sum of that field and its noise."""
-    for index in range(len(white)):
-        vector = field.factors[index][index + 1 :]
-        square, product = _products(vector, noise[index:])
-        precision = 1 + square / deviation**2
-        change = (product / deviation**2 - white[index]) / precision + normals[index] / math.sqrt(precision)
-        white[index] += change
-        _add(noise[index:], -change, vector)
-
-
-@kernel(allocates=False)
-def relax(
-    first: Field,
-    second: Field,
-    regions: Regions,
-    chain: Chain,
-    noise: np.ndarray,
-    normals: np.ndarray,
-    deviation: float,
-    key: int,
-) -> None:
-    """One sweep for a model with extra white noise: chain.values = factor × chain.white + noise.
-
-    Smooth fields leave the data hardly any room, so the other samplers take very long to lose a rough first state.
-    With noise they move freely, also between islands, and they stay likely while the noise fades.
-    """
-    _follow(first, chain.white[0], noise[0], normals[0], deviation)
-    _follow(second, chain.white[1], noise[1], normals[1], deviation)
-    alone = chain.alone[0]
-    alone[0] = deviation
-    for datum in range(len(chain.path)):
-        u, v = noise[0, datum] / alone[0], noise[1, datum] / alone[0]
-        du, dv = _redraw(regions, chain, datum, datum, alone, alone, u, v, random_bits(key, datum))
-        noise[0, datum] += du * alone[0]
-        noise[1, datum] += dv * alone[0]
+            add(white[0][pivot:], du * along[0], first_inverse)
+            add(white[1][pivot:], dv * across[0], second_inverse)

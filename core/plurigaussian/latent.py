@@ -10,12 +10,11 @@ from scipy.linalg import lapack, solve_triangular
 
 from ..errors import InputError, count
 from ..running.progress import Task
-from . import gibbs
+from . import cooling, gibbs
 from .local_maps import Regions
 from .models import NUGGET
 
 Rows = Callable[[slice], np.ndarray]  # some rows of a correlation matrix
-PACE = 1.0  # sweeps per scan, for each fall of the noise by a factor of e
 WARM_UP = 5  # standard scans that smooth the first state
 
 
@@ -71,7 +70,7 @@ class Latent:
         return cls([rows_of(model) for model in models[: 1 if models[0] == models[1] else 2]], len(places), task)
 
     def chain(
-        self, regions: Regions, starts: np.ndarray, scans: int, multiscale: bool, seed: Any, task: Task
+        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
     ) -> Iterator[gibbs.Chain]:
         """The state after each iteration, in arrays that the next one overwrites.
 
@@ -88,9 +87,9 @@ class Latent:
             np.zeros(size, np.int64),
             np.zeros((2, 1), np.float32),
         )
-        if multiscale:
+        if accelerated:
             self._cool(regions, chain, scans, generator, task)
-        kinds = [gibbs.PROPAGATIVE, *[gibbs.MULTISCALE] * multiscale, gibbs.STANDARD]
+        kinds = [gibbs.PROPAGATIVE, *[gibbs.MULTISCALE] * accelerated, gibbs.STANDARD]
         for iteration in range(scans):
             task.update()
             for kind in [gibbs.STANDARD] * WARM_UP * (iteration == 0) + kinds:
@@ -99,23 +98,23 @@ class Latent:
 
     def _cool(self, regions: Regions, chain: gibbs.Chain, scans: int, generator: Any, task: Task) -> None:
         """Start with as much noise as signal, and let it fade to below the smallest kriging deviation."""
-        import os
         last = min(float(field.factors.diagonal(1).min()) for field in self.fields) / 2
         noise = chain.values.copy()
-        for deviation in np.geomspace(1, last, round(float(os.environ.get("PACE", PACE)) * scans * -np.log(last))):
+        # Most sweeps go to the loud end, where the islands are chosen.
+        for deviation in last ** (np.linspace(0, 1, round(scans * -np.log(last))) ** 2.5):
             task.update()
-            normals = generator.standard_normal(noise.shape)
-            gibbs.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
+            normals = generator.standard_normal((4, self.size))
+            cooling.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
 
     def sample(
-        self, data: Any, scans: int, multiscale: bool, seed: Any, task: Task, share: float = 1.0
+        self, data: Any, scans: int, accelerated: bool, seed: Any, task: Task, share: float = 1.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """The last state of a chain on some Observations, (field, datum), and its trace.
 
         The trace is the log density of the two vectors, per datum and up to a constant. It settles near -1.
         """
         trace = np.empty(scans)
-        for scan, chain in enumerate(self.chain(data.regions, data.starts, scans, multiscale, seed, task)):
+        for scan, chain in enumerate(self.chain(data.regions, data.starts, scans, accelerated, seed, task)):
             task.update(share * (scan + 1) / scans)
             trace[scan] = -(chain.white**2).sum() / 2 / self.size
         quarter = max(1, scans // 4)

@@ -40,8 +40,8 @@ class Plurigaussian(Method):
         Iterations of the Gibbs samplers for each realization.
     lines : int, optional
         Of the turning bands, for each structure.
-    multiscale : bool
-        Add a third, faster mixing sampler to the two of the paper.
+    accelerated : bool
+        Start the chains with fading noise, and add a coarse-to-fine sampler to the two of the paper.
 
     Examples
     --------
@@ -76,12 +76,12 @@ class Plurigaussian(Method):
         maximum=100_000,
         advanced=True,
     ).field()
-    multiscale: bool = Parameter(
-        "Add the multiscale sampler",
+    accelerated: bool = Parameter(
+        "Accelerate the Gibbs samplers",
         bool,
         True,
-        "Each scan also moves the data from coarse to fine. Smooth covariances then settle in far fewer scans. "
-        "Off, the propagative and the standard sampler run alone, as published.",
+        "Chains start with fading noise, and each scan also moves the data at all scales, so that smooth covariances "
+        "settle in far fewer scans. Off, the propagative and the standard sampler run alone, as published.",
         advanced=True,
     ).field()
 

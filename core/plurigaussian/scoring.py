@@ -38,9 +38,12 @@ class Score:
     points : Points
         Those that were scored.
     scores : array (point,)
-        The mean logarithm of the probability given to the facies that was seen.
+        The logarithm of the probability given to the facies that was seen.
     probabilities : array (point, facies)
-        The mean predictive distributions, by ascending code.
+        The predictive distributions, averaged over the subsets as in the paper's Fig. 9, by ascending code.
+    by_subset : float
+        The score per observation with the logarithm taken for each subset, as Eq. 23 is written. It is lower, and
+        too low where one chain cannot visit all the latent states that a subset allows.
     baseline : float
         The score per observation of a guess from the proportions alone.
     """
@@ -49,6 +52,7 @@ class Score:
     variable: Variable
     scores: np.ndarray
     probabilities: np.ndarray
+    by_subset: float
     baseline: float
 
     @property
@@ -83,7 +87,7 @@ class Validation:
         latent = crew.one(lambda task: Latent.at(method.models, data.places, task))
 
         def trace(number: int, task: Task) -> np.ndarray:
-            return latent.sample(data, method.scans, method.multiscale, [seed, 0, number], task)[1]
+            return latent.sample(data, method.scans, method.accelerated, [seed, 0, number], task)[1]
 
         return np.array(crew.each(trace, range(chains), crew.monitor.progress))
 
@@ -104,9 +108,10 @@ class Validation:
 
         crew.monitor.stage("Scoring")
         shares = np.array(crew.each(split, range(subsets), crew.monitor.progress))
-        scores, back = np.log(shares[:, np.arange(size), facies]).mean(axis=0), np.argsort(self.data.order)
-        baseline = float(np.log(self.maps.shares[facies, 0]).mean())
-        return Score(self.points, self.data.variable, scores[back], shares.mean(axis=0)[back], baseline)
+        right, back = shares[:, np.arange(size), facies], np.argsort(self.data.order)
+        scores, probabilities = np.log(right.mean(axis=0))[back], shares.mean(axis=0)[back]
+        by_subset, baseline = (float(np.log(item).mean()) for item in (right, self.maps.shares[facies, 0]))
+        return Score(self.points, self.data.variable, scores, probabilities, by_subset, baseline)
 
     def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
         """The probabilities of the facies at the other data. One more draw, shared by proportion, keeps them above 0."""
@@ -119,7 +124,7 @@ class Validation:
         latent = Latent.at(method.models, places[known], task)
         regions = self.data.regions._replace(of_datum=self.data.regions.of_datum[known])
         states = []
-        for chain in latent.chain(regions, self.data.starts, method.scans, method.multiscale, generator, task):
+        for chain in latent.chain(regions, self.data.starts, method.scans, method.accelerated, generator, task):
             states.append(chain.white.copy())
         kept = np.array(states)[np.linspace(len(states) // 2, len(states) - 1, DRAWS).round().astype(int)]
         values = []
