@@ -154,7 +154,12 @@ def _keeps_every_facies(state: State, slot: int, colour: int) -> bool:
 
 @step
 def _touches(target: Target, labels: Labels, block: int, slot: int, x: float, y: float) -> bool:
-    first, second, distance, owner = target.first[block], target.second[block], labels.distance[block], labels.owner[block]
+    first, second, distance, owner = (
+        target.first[block],
+        target.second[block],
+        labels.distance[block],
+        labels.owner[block],
+    )
     hit, mark = False, np.int32(slot)
     for point in range(len(first)):
         square = (first[point] - np.float32(x)) ** 2 + (second[point] - np.float32(y)) ** 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -131,7 +132,7 @@ def estimate_truncation_map(
     if set(search) - set(known):
         raise InputError(f"There is no setting {listing(sorted(set(search) - set(known)))}. Use {listing(known, 12)}.")
     estimation = Estimation(transitions, models, Search(**search), fit_scales_to, anisotropy)
-    return on_console(lambda crew, seed: estimation.run(crew, seed), seed, threads, progress)
+    return on_console(estimation.run, seed, threads, progress)
 
 
 class Estimation:
@@ -154,7 +155,9 @@ class Estimation:
         self.transitions, self.models, self.search = transitions, latent_models(models), search
         check_dimension(self.models, 2 if transitions.z is None else 3)
         self.data, self.anisotropy = data, anisotropy
+        self.targets = transitions.consistent()
         self.chains: list[Any] = []
+        self.miss = math.nan  # the largest, of any transition probability
 
     def run(self, crew: Crew, seed: int) -> TruncationMap:
         if self.data is not None:
@@ -195,7 +198,7 @@ class Estimation:
         from .pattern_law import model_tables
 
         reached = model_tables(rule, self.models, self.transitions)
-        self.miss = max(abs(reached[axis] - table).max() for axis, table in self.transitions.consistent().items())
+        self.miss = float(max(abs(reached[axis] - table).max() for axis, table in self.targets.items()))
         if self.miss > 0.03:
             note(
                 f"The map misses a transition probability by {self.miss:.3f}. Fit the scales of the covariances, or "

@@ -67,6 +67,15 @@ def _whiten(field: Field, values: np.ndarray, white: np.ndarray) -> None:
 
 
 @kernel(allocates=False)
+def solve(field: Field, values: np.ndarray, white: np.ndarray) -> None:
+    """Multiply the values by the inverse covariance, in place."""
+    _whiten(field, values, white)
+    for index in range(len(values)):
+        rest = len(values) - index
+        values[index] = products(field.factors[rest - 1][:rest], white[index:])[1]
+
+
+@kernel(allocates=False)
 def truncated_normal(low: float, high: float, key: int) -> float:
     """A standard normal value between the bounds, by rejection from a proposal that suits them."""
     sign = -1.0 if high <= 0 else 1.0

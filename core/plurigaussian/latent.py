@@ -126,6 +126,12 @@ class Latent:
             )
         return chain.values, trace
 
+    def dual_weights(self, field: int, values: np.ndarray) -> np.ndarray:
+        """The coefficients of the covariances that interpolate values at the data."""
+        weights = np.array(values, float)
+        gibbs.solve(self.fields[field], weights, np.empty(self.size))
+        return weights
+
     def whiten(self, field: int, vectors: np.ndarray) -> np.ndarray:
         """The inverse factor times vectors, (datum, any)."""
         return solve_triangular(self.fields[field].factors[:, 1:].astype(float), vectors, "T", check_finite=False)

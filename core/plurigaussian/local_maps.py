@@ -52,11 +52,12 @@ class LocalMaps:
         elif shares is not None:
             self.shifts = weight_shifts(rule, shares, task)
 
-    def index(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The position of the facies in every cell."""
+    def index(self, first: np.ndarray, second: np.ndarray, cells: slice) -> np.ndarray:
+        """The position of the facies in some cells of two whole fields."""
+        first, second, places = first[cells], second[cells], cells if self.varies else slice(None)
         if self.thresholds is not None:
-            return rectangles.box_index(self.thresholds, first, second)
-        shifts = None if self.shifts is None else np.broadcast_to(self.shifts, (len(first), len(self.shares)))
+            return rectangles.box_index(self.thresholds[..., places], first, second)
+        shifts = None if self.shifts is None else np.broadcast_to(self.shifts[places], (len(first), len(self.shares)))
         return self.rule.index(first, second, shifts)
 
     def shapes(self, facies: int, place: int) -> list[np.ndarray]:

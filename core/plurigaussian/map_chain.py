@@ -38,7 +38,10 @@ class MapChain:
         self, target: Target, transitions: Transitions, models: Any, search: Search, seed: Any, number: int
     ) -> None:
         self.target, self.transitions, self.models, self.search = target, transitions, models, search
-        generator, total = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,))), len(transitions.categories)
+        generator, total = (
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,))),
+            len(transitions.categories),
+        )
         size = int(np.clip(generator.poisson(search.nodes), total, SLOTS))
         colours = np.full(SLOTS, -1, np.int64)
         colours[:size] = np.r_[np.arange(total), generator.integers(total, size=size - total)]

@@ -53,7 +53,9 @@ def read_map(path: str | os.PathLike[str]) -> TruncationMap:
     except OSError as error:
         raise InputError(f"{subject} cannot be read ({error.strerror}). Check the path.") from None
     except ValueError as error:
-        raise InputError(f"{subject} is not valid JSON in UTF-8 ({error}). Correct it, or choose a saved map.") from None
+        raise InputError(
+            f"{subject} is not valid JSON in UTF-8 ({error}). Correct it, or choose a saved map."
+        ) from None
     if not isinstance(content, dict) or content.get("kind") != KIND:
         raise InputError(f'{subject} lacks "kind": "{KIND}". Choose a saved map.')
     if content.get("format") != FORMAT:
@@ -95,6 +97,8 @@ def _rule(content: dict[str, Any]) -> TruncationMap:
         places, weights = [(item["x"], item["y"]) for item in nodes], [item.get("weight", 0) for item in nodes]
         rule = TruncationMap(places, [float(item["facies"]) for item in nodes], weights)  # type: ignore[arg-type]
     if rule.facies != variable.categories or len(set(map(variable.label, rule.facies))) < len(entries):
-        raise InputError(f'the map uses the codes {listing(rule.facies, 12)}. List each once in "facies", under its own name.')
+        raise InputError(
+            f'the map uses the codes {listing(rule.facies, 12)}. List each once in "facies", under its own name.'
+        )
     models = [parse_model(text, "Latent covariance").model for text in content.get("models", ())]
     return replace(rule, legend=legend, models=models or None)

@@ -138,7 +138,9 @@ class Plurigaussian(Method):
         ``baseline``, and for each of its ``points`` the ``scores`` and the ``probabilities`` of the facies.
         """
         subsets = SUBSETS.check("subsets", subsets)
-        return on_console(lambda crew, seed: self.validation(points, crew).score(crew, seed, subsets), seed, threads, progress)
+        return on_console(
+            lambda crew, seed: self.validation(points, crew).score(crew, seed, subsets), seed, threads, progress
+        )
 
     def trace(self, points: Points, seed: int | None = None) -> np.ndarray:
         """The convergence of three Gibbs chains, (chain, scan): the log density of the latent values per datum.

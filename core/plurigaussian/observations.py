@@ -22,6 +22,13 @@ IMPOSSIBLE = 6.0  # standard deviations of the difference between two data
 _STARTS = 64
 
 
+def check_size(size: int, subject: str) -> None:
+    if size > MAX_DATA:
+        raise InputError(
+            f"{subject}: {size:,} data are more than the limit of {MAX_DATA:,}. Thin them, or use larger cells."
+        )
+
+
 def in_codes(points: Points, variable: Variable) -> Points:
     """The points in the codes of a map. Those with another facies are refused by name."""
     points, codes = points.coded_as(variable), variable.categories or ()
@@ -72,11 +79,7 @@ class Observations:
         self, points: Points, maps: LocalMaps, models: Sequence[Any], task: Task, cells: np.ndarray | None = None
     ) -> None:
         """Where the maps vary, the cells say which one each point has."""
-        if len(points) > MAX_DATA:
-            raise InputError(
-                f"{points.subject}: {len(points):,} data are more than the limit of {MAX_DATA:,}. "
-                "Thin them, or use larger cells."
-            )
+        check_size(len(points), points.subject)
         check_dimension(models, points.coordinates.shape[1])
         self.order = coarse_to_fine(models, points.coordinates, task)
         self.points, self.variable = points.select(self.order), maps.rule.variable

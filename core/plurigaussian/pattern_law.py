@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,16 @@ def latent_patterns(models: Sequence[Any], offsets: np.ndarray, size: int, seed:
     return np.array([np.linalg.cholesky(matrix) @ normals[field::2] for field, matrix in enumerate(matrices)])
 
 
+@lru_cache(6)
+def _latent_pairs(models: tuple[Any, ...], axis: int, lag: float, size: int) -> np.ndarray:
+    return latent_patterns(models, np.outer((0, lag), np.eye(3)[axis]), size, 0)
+
+
 def model_tables(rule: Any, models: Sequence[Any], like: Any, size: int = 2**16) -> dict[int, np.ndarray]:
     """The joint probabilities that a map gives at the lags of some Transitions, by axis."""
     tables = {}
     for axis in like.tables:
-        values = latent_patterns(models, pattern_offsets([axis], like.lag)[:2], size, 0)
-        counts = pair_counts(*(rule.index(*values[:, point]) for point in range(2)), len(rule.facies))
+        values = _latent_pairs(tuple(models), axis, like.lag[axis], size)
+        counts = pair_counts(rule.index(*values[:, 0]), rule.index(*values[:, 1]), len(rule.facies))
         tables[axis] = (counts + counts.T) / (2 * size)
     return tables

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,6 +23,7 @@ from .transitions import pair_counts
 from .truncation_map import TruncationMap
 
 _SAMPLED_LAGS = 12  # stand for the pairs of a class
+_RINGS = 30
 _MOST_PAIRS = 2_000_000
 _PULL = 0.02  # towards the common factor, so that a scale which the data cannot tell stays put
 
@@ -80,9 +80,17 @@ class IndicatorVariograms:
         lengths = np.linalg.norm(self.lags, axis=-1)
         given = np.log([min(model.structures[0].scale) for model in models]).mean()
         size = 2 * (ndim if anisotropy else 1)
-        trials = np.log(np.geomspace(lengths.min() / 3, 3 * lengths.max(), 30)) - given
-        start = np.full(size, min(trials, key=lambda log: (misfit(np.full(size, log)) ** 2).sum()))
-        pulled = least_squares(lambda logs: np.r_[misfit(logs), _PULL * (logs - start)], start, bounds=(start - 7, start + 7))
+        trials = np.log(np.geomspace(lengths.min() / 3, 3 * lengths.max(), 24)) - given
+        start = np.zeros(size)
+        # Far from the answer the misfit is flat, so all scales are first tried together, then axis by axis.
+        for axes in [np.ones(ndim, bool), *np.eye(ndim, dtype=bool)] if anisotropy else [np.ones(1, bool)]:
+            options = np.where(np.tile(axes, 2), trials[:, None], start)
+            costs = np.array([(misfit(option) ** 2).sum() for option in options])
+            if axes.all() or costs.min() < 0.9 * (misfit(start) ** 2).sum():
+                start = options[costs.argmin()]
+        pulled = least_squares(
+            lambda logs: np.r_[misfit(logs), _PULL * (logs - start)], start, bounds=(start - 7, start + 7)
+        )
         return scaled(pulled.x)
 
 
@@ -139,13 +147,22 @@ def _point_classes(places: np.ndarray, index: np.ndarray, total: int, task: Task
         tail = generator.integers(size, size=_MOST_PAIRS)
         head = (tail + generator.integers(1, size, size=_MOST_PAIRS)) % size
     steps = places[head] - places[tail]
-    lengths = np.linalg.norm(steps, axis=1)
-    directions = _directions(places.shape[1])
-    sectors = abs(steps @ (directions / np.linalg.norm(directions, axis=1, keepdims=True)).T).argmax(axis=1)
-    rings = np.floor(2 * np.log2(lengths.max() / 2 / lengths))  # each √2 shorter than the last, from half the extent
-    for sector, ring in itertools.product(range(len(directions)), np.unique(rings[rings >= 0])):
+    directions = _directions(2)
+    sectors = abs(steps[:, :2] @ (directions / np.linalg.norm(directions, axis=1, keepdims=True)).T).argmax(axis=1)
+    # Depth has classes of its own, since its scale may be a hundredth of the others.
+    across, down = _rings(np.hypot(steps[:, 0], steps[:, 1])), _rings(abs(steps[:, 2:]).sum(axis=1))
+    down[across < _RINGS] |= 1  # twice as wide, off the wells
+    keys = np.where((across >= 0) & (down >= 0), (across * 2 * _RINGS + down) * 4 + sectors, -1)
+    order = np.argsort(keys, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         task.update()
-        members = np.flatnonzero((sectors == sector) & (rings == ring))
-        if len(members):
+        if keys[members[0]] >= 0:
             counts = pair_counts(index[tail[members]], index[head[members]], total)
             yield steps[generator.choice(members, _SAMPLED_LAGS)], counts
+
+
+def _rings(lengths: np.ndarray) -> np.ndarray:
+    """Classes that are each √2 shorter than the last, from half the greatest length. Longer ones are negative."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rings = np.floor(2 * np.log2(lengths.max() / 2 / lengths))
+    return np.fmin(rings, _RINGS).astype(np.int64)

@@ -84,7 +84,9 @@ class Transitions:
         if shares is None:
             shares = np.mean([table.sum(axis=side) for table in self.tables.values() for side in (0, 1)], axis=0)
         if shares.min() <= 0:
-            raise InputError(f"Transitions: {self.variable.label(self.categories[shares.argmin()])} never occurs. Remove it.")
+            raise InputError(
+                f"Transitions: {self.variable.label(self.categories[shares.argmin()])} never occurs. Remove it."
+            )
         lags = _lags(self.lag)
         if any(lags[axis] is None for axis in self.tables):
             raise InputError(f"Transitions: give a lag for each of {listing(AXES[axis] for axis in self.tables)}.")
@@ -106,15 +108,16 @@ class Transitions:
         return cls._counted(codes, index, tables, [step * size for size in image.grid.cell], image.legend)
 
     @classmethod
-    def from_points(cls, points: Points, lag: Any, tolerance: float = 0.5, angle: float = 30.0) -> Transitions:
+    def from_points(cls, points: Points, lag: Any = None, tolerance: float = 0.5, angle: float = 30.0) -> Transitions:
         """Count the pairs of well samples or scattered points that lie about one lag apart.
 
         A direction without pairs is missing from the result, and each other takes the mean lag of its pairs.
 
         Parameters
         ----------
-        lag : float or tuple
-            In map units: one number, or one for each axis, with None for an axis to leave out.
+        lag : float or tuple, optional
+            In map units: one number, or one for each axis, with None for an axis to leave out. Left out, the
+            distance within which three points in four have a neighbour.
         tolerance : float
             As a share of the lag.
         angle : float
@@ -126,7 +129,11 @@ class Transitions:
             raise InputError(f"Transitions.from_points takes Points, not a {type(points).__name__}.")
         tolerance, angle = TOLERANCE.check("tolerance", tolerance), ANGLE.check("angle", angle)
         codes, index = facies_index(points.values, points.subject)
-        lags = _lags(lag)[: points.coordinates.shape[1]]
+        distinct = np.unique(points.coordinates[index >= 0], axis=0)
+        if len(distinct) < 2:
+            raise InputError(f"{points.subject} all lie in one place. For a well, give the elevations.")
+        spacing = float(np.quantile(cKDTree(distinct).query(distinct, 2)[0][:, 1], 0.75))
+        lags = _lags(spacing if lag is None else lag)[: points.coordinates.shape[1]]
         if not any(lags):
             raise InputError(f"{points.subject} have no z. Give a lag along x or y.")
         units = np.array([size or min(filter(None, lags)) for size in lags])
@@ -148,7 +155,6 @@ class Transitions:
             tables.append(pair_counts(index[tail], index[head], len(codes)))
             means.append(float(lengths[keep].mean() * units[axis]) if keep.any() else None)
         if not np.any(tables):
-            spacing = np.median(cKDTree(points.coordinates).query(points.coordinates, 2)[0][:, 1])
             raise InputError(
                 f"{points.subject}: no two points lie one lag apart along an axis. Their typical spacing is "
                 f"{spacing:.4g}; use a lag near that, or wider tolerances."
