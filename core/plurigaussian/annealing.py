@@ -25,6 +25,7 @@ class Target(NamedTuple):
     log_pairs: np.ndarray  # (arm, centre, neighbour)
     entropy: np.ndarray  # c log c, by count
     pair_weight: float
+    node_cost: float
 
 
 class Labels(NamedTuple):
@@ -98,7 +99,10 @@ def _pair_term(target: Target, state: State) -> float:
             for neighbour in range(total):
                 seen = state.pairs[arm, centre, neighbour]
                 result += target.entropy[seen] - seen * target.log_pairs[arm, centre, neighbour]
-    return target.pair_weight * (result / arms - target.entropy[len(target.entropy) - 1])
+    nodes = 0
+    for slot in range(SLOTS):
+        nodes += state.colours[slot] >= 0
+    return target.pair_weight * (result / arms - target.entropy[len(target.entropy) - 1]) + target.node_cost * nodes
 
 
 @kernel(allocates=False)

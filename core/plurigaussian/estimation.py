@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 from ..errors import InputError, listing
 from ..parameters import Parameter, validate
 from ..running.crew import Crew
+from ..running.progress import Task
 from .console import on_console
 from .models import check_dimension, latent_models
+from .pattern_law import model_tables
 from .transitions import Transitions
 from .truncation_map import TruncationMap
 
@@ -163,23 +167,29 @@ class Estimation:
         if self.data is not None:
             self._fit_scales(crew, seed)
         rule = self._anneal(crew, self.search, seed, "Searching for the map")
-        crew.one(lambda task: self._report(rule, task.note))
-        return rule
+        return crew.one(lambda task: self._finish(rule, task))
 
     def _fit_scales(self, crew: Crew, seed: int) -> None:
-        """Scales and map depend on each other, so quick searches alternate with fits, from a plain first rule."""
+        """Scales and map depend on each other, so fits alternate with quick searches, from a plain first rule.
+
+        Longer scales with a more intricate map give much the same variograms, so only a clear gain is taken.
+        """
         from .scales import IndicatorVariograms
 
-        codes, legend = self.transitions.categories, self.transitions.legend
-        order = [group for group in (codes[0::2], codes[1::2]) if group]
-        rule = replace(TruncationMap.rectangular(self.transitions.proportions, order), legend=legend)
+        transitions, codes = self.transitions, self.transitions.categories
+        rule = TruncationMap.rectangular(transitions.proportions, [codes[0::2], codes[1::2]])
         quick = replace(self.search, iterations=-(-self.search.iterations // 4), cooling=None)
+        least, best, kept = 0.7 * min(transitions.lag[axis] for axis in transitions.tables), math.inf, self.models
         crew.monitor.stage("Fitting the scales")
-        variograms = crew.one(lambda task: IndicatorVariograms.of(self.data, rule.variable, task))
+        variograms = crew.one(lambda task: IndicatorVariograms.of(self.data, transitions.variable, task, least))
         for turn in range(3):
-            if turn:
-                rule = self._anneal(crew, quick, [seed, turn], "Fitting the scales")
-            self.models = crew.one(lambda task, rule=rule: variograms.fit(rule, self.models, self.anisotropy, task))  # type: ignore[misc]
+            self.models = crew.one(partial(variograms.fit, rule, kept, self.anisotropy))
+            rule = self._anneal(crew, quick, [seed, turn + 1], "Fitting the scales")
+            misfit = crew.one(partial(variograms.misfit, rule))
+            if misfit > 0.7 * best:
+                break
+            best, kept = misfit, self.models
+        self.models = kept
 
     def _anneal(self, crew: Crew, search: Search, seed: Any, stage: str) -> TruncationMap:
         from .map_chain import MapChain, prepare_target
@@ -194,13 +204,25 @@ class Estimation:
         """The chain with the least mismatch so far."""
         return min(self.chains, key=lambda chain: chain.mismatch)
 
-    def _report(self, rule: TruncationMap, note: Callable[[str], None]) -> None:
-        from .pattern_law import model_tables
-
+    def _missed(self, rule: TruncationMap) -> float:
         reached = model_tables(rule, self.models, self.transitions)
-        self.miss = float(max(abs(reached[axis] - table).max() for axis, table in self.targets.items()))
-        if self.miss > 0.03:
-            note(
-                f"The map misses a transition probability by {self.miss:.3f}. Fit the scales of the covariances, or "
-                "use more iterations. Transitions that differ between the two senses of a direction cannot be met."
+        return float(max(abs(reached[axis] - table).max() for axis, table in self.targets.items()))
+
+    def _finish(self, rule: TruncationMap, task: Task) -> TruncationMap:
+        """The search shrinks rare facies. Weights give them their share back, unless that spoils the transitions."""
+        self.miss = self._missed(rule)
+        if self.search.pair_weight > 0 and self.search.variant == "annealing":
+            with suppress(InputError):  # a facies without area
+                weighted = rule.with_proportions(self.transitions.proportions)
+                if (miss := self._missed(weighted)) < self.miss + 0.002:
+                    rule, self.miss = weighted, miss
+        noise = 1 / math.sqrt(min(filter(None, self.transitions.pairs), default=math.inf))
+        if self.miss > 0.02 + noise:
+            task.note(
+                f"The map misses a transition probability by {self.miss:.3f}. Fit the scales of the covariances, by "
+                "axis too, or use more iterations. Transitions that differ between opposite directions cannot be met."
             )
+        for code, share in rule.proportions.items():
+            if share < self.transitions.proportions[code] / 3:
+                task.note(f"The map gives {rule.variable.label(code)} only {share:.2%}. Use more latent samples.")
+        return rule

@@ -23,6 +23,7 @@ from .local_maps import Regions
 
 PROPAGATIVE, MULTISCALE, STANDARD = range(3)
 _TAIL = 8.0
+_GROUP = 32
 
 
 class Field(NamedTuple):
@@ -168,7 +169,16 @@ def _intersect(first: np.ndarray, firsts: int, second: np.ndarray, seconds: int,
 @step
 def _next_at_risk(clearance: np.ndarray, along: np.ndarray, across: np.ndarray, u: float, v: float, index: int) -> int:
     """The first datum from the index on that a step of (±u, ±v) might push out of its polygon."""
-    while index < len(along) and u * abs(along[index]) + v * abs(across[index]) <= clearance[index]:
+    wide, high = np.float32(u), np.float32(v)
+    while index + _GROUP <= len(along):
+        found, first, second, room = np.int32(_GROUP), along[index:], across[index:], clearance[index:]
+        for lane in range(_GROUP):  # without a branch, so that it runs in SIMD
+            safe = wide * abs(first[lane]) + high * abs(second[lane]) <= room[lane]
+            found = min(found, np.int32(_GROUP) if safe else np.int32(lane))
+        if found < _GROUP:
+            return index + found
+        index += _GROUP
+    while index < len(along) and wide * abs(along[index]) + high * abs(across[index]) <= clearance[index]:
         index += 1
     return index
 

@@ -29,8 +29,12 @@ def prepare_target(transitions: Transitions, models: Any, search: Search, seed: 
     counts = np.arange(size + 1.0)
     first, second = (np.ascontiguousarray(field, np.float32) for field in blocks)
     log_law = np.log(np.maximum(maximum_entropy(arms).ravel(), 1e-300))
-    log_pairs = np.ascontiguousarray(np.log(arms))
-    return Target(first, second, log_law, log_pairs, counts * np.log(np.maximum(counts, 1)), search.pair_weight)
+    # A model's transitions are the same in both senses, so their mean is the nearest that it can come.
+    log_pairs = np.ascontiguousarray(np.log([(arm + arm.T) / 2 for arm in arms]))
+    # A node must gain one unit of the data's log likelihood, or few pairs would be fitted with their noise.
+    node_cost = search.pair_weight * size / sum(transitions.pairs) if transitions.pairs else 0.0
+    entropy = counts * np.log(np.maximum(counts, 1))
+    return Target(first, second, log_law, log_pairs, entropy, search.pair_weight, node_cost)
 
 
 class MapChain:

@@ -17,7 +17,7 @@ def preview_fields(models: Sequence[Model] | None, section: bool = False) -> np.
     """(field, row, column) in a square some ranges wide: a plan, or a vertical section with its own exaggeration."""
     from ..gaussian.bands import Bands
 
-    models = models or [Covariance("spherical")] * 2
+    models = models or [Covariance("cubic")] * 2
     lengths = np.geomspace(1e-9, 1e9, 400)
     lags = lengths[:, None, None] * np.eye(3)
     correlation = np.mean([model.covariance(lags, nugget=False) for model in models], axis=0)

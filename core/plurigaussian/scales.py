@@ -25,7 +25,6 @@ from .truncation_map import TruncationMap
 _SAMPLED_LAGS = 12  # stand for the pairs of a class
 _RINGS = 30
 _MOST_PAIRS = 2_000_000
-_PULL = 0.02  # towards the common factor, so that a scale which the data cannot tell stays put
 
 LagClass = tuple[np.ndarray, np.ndarray]  # some lag vectors, and the counts of pairs by facies
 
@@ -37,7 +36,8 @@ class IndicatorVariograms:
     weights: np.ndarray  # (class, facies)
 
     @classmethod
-    def of(cls, data: Any, variable: Variable, task: Task) -> IndicatorVariograms:
+    def of(cls, data: Any, variable: Variable, task: Task, least: float = 0.0) -> IndicatorVariograms:
+        """Classes of pairs that are closer than the least distance are left out."""
         codes = variable.categories or ()
         if isinstance(data, Raster):
             subject = titled("Raster", data.name)
@@ -47,7 +47,7 @@ class IndicatorVariograms:
             points = distinct_points(data, variable, task.note)
             subject, index = points.subject, category_index(points.values, codes)
             classes = list(_point_classes(points.coordinates, index, len(codes), task))
-        classes = [(lags, counts) for lags, counts in classes if counts.sum() >= 5]
+        classes = [item for item in classes if item[1].sum() >= 5 and np.linalg.norm(item[0], axis=1).mean() >= least]
         shares = np.bincount(index[index >= 0], minlength=len(codes)) / max(1, (index >= 0).sum())
         if len(classes) < 3 or shares.max() == 1:
             raise InputError(f"{subject}: too few pairs, or only one facies, to fit scales. Give the scales instead.")
@@ -59,6 +59,15 @@ class IndicatorVariograms:
         levels = halves.sum(axis=1, keepdims=True) / variances.sum() + 0.1
         weights = np.sqrt(np.minimum(pairs / 500, 1) * variances / variances.sum()) / levels
         return cls(np.array([lags for lags, _ in classes]), halves / variances, weights)
+
+    def _errors(self, splines: list[Any], models: Sequence[Model]) -> np.ndarray:
+        turns = [np.arccos(np.clip(model.covariance(self.lags), -1, 1)) for model in models]
+        reached = np.column_stack([spline.ev(*turns).mean(axis=1) for spline in splines])
+        return ((reached - self.values) * self.weights).ravel()
+
+    def misfit(self, rule: TruncationMap, task: Task) -> float:
+        """Of a map with the covariances that it keeps."""
+        return float((self._errors(_variogram_tables(rule, task), rule.models) ** 2).sum())
 
     def fit(self, rule: TruncationMap, models: Sequence[Model], anisotropy: bool, task: Task) -> tuple[Model, ...]:
         """The models with their scales multiplied: by one factor each or, with anisotropy, by one for each axis."""
@@ -73,25 +82,28 @@ class IndicatorVariograms:
 
         def misfit(logs: np.ndarray) -> np.ndarray:
             task.update()
-            turns = [np.arccos(np.clip(model.covariance(self.lags), -1, 1)) for model in scaled(logs)]
-            reached = np.column_stack([spline.ev(*turns).mean(axis=1) for spline in splines])
-            return ((reached - self.values) * self.weights).ravel()
+            return self._errors(splines, scaled(logs))
 
         lengths = np.linalg.norm(self.lags, axis=-1)
         given = np.log([min(model.structures[0].scale) for model in models]).mean()
         size = 2 * (ndim if anisotropy else 1)
         trials = np.log(np.geomspace(lengths.min() / 3, 3 * lengths.max(), 24)) - given
         start = np.zeros(size)
-        # Far from the answer the misfit is flat, so all scales are first tried together, then axis by axis.
-        for axes in [np.ones(ndim, bool), *np.eye(ndim, dtype=bool)] if anisotropy else [np.ones(1, bool)]:
+        # Far from the answer the misfit is flat, so the scales are tried all together, level ones together, and alone.
+        groups = [np.ones(size // 2, bool), *[np.arange(3) < 2] * (size == 6), *np.eye(ndim, dtype=bool)]
+        for axes in groups if anisotropy else groups[:1]:
             options = np.where(np.tile(axes, 2), trials[:, None], start)
             costs = np.array([(misfit(option) ** 2).sum() for option in options])
-            if axes.all() or costs.min() < 0.9 * (misfit(start) ** 2).sum():
+            if axes.all() or costs.min() < 0.97 * (misfit(start) ** 2).sum():
                 start = options[costs.argmin()]
-        pulled = least_squares(
-            lambda logs: np.r_[misfit(logs), _PULL * (logs - start)], start, bounds=(start - 7, start + 7)
-        )
-        return scaled(pulled.x)
+
+        def solved(pull: float, first: np.ndarray) -> np.ndarray:
+            bounds = start - 7, start + 7
+            return least_squares(lambda logs: np.r_[misfit(logs), pull * (logs - start)], first, bounds=bounds).x
+
+        # The noisier the variograms, the more the scales are held near that first guess.
+        free = solved(0.02, start)
+        return scaled(solved(max(0.02, 0.5 * float(np.linalg.norm(misfit(free)))), free))
 
 
 def _stretched(model: Model, factors: np.ndarray) -> Model:

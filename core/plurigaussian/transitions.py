@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ class Transitions:
     lag: Any = 1.0
     proportions: Any = None
     legend: Legend | None = None
-    pairs: tuple[int, ...] = field(default=(), compare=False)  # counted along each axis, where they come from data
+    pairs: tuple[int, ...] = ()  # counted along each axis, where they come from data
 
     def __post_init__(self) -> None:
         codes, legend = facies_codes(self.categories, "Transitions")
@@ -183,7 +183,8 @@ class Transitions:
         """The tables, floored and scaled until all their margins are the proportions, as stationarity demands."""
         shares, result = np.array(list(self.proportions.values())), {}
         for axis, table in self.tables.items():
-            table, columns = table + FLOOR, np.ones(len(shares))
+            unseen = np.outer(shares, shares) / self.pairs[axis] if self.pairs else 0.0  # one more pair, of any kind
+            table, columns = table + unseen + FLOOR, np.ones(len(shares))
             for _ in range(20_000):
                 rows = shares / (table @ columns)
                 margin = rows @ table

@@ -27,10 +27,10 @@ MAP_FILES = "Truncation maps (*.json)"
 KIND = Parameter(
     "Kind",
     str,
-    "spherical",
-    "Of both latent covariances. Spherical and exponential give ragged borders between facies; cubic and Gaussian "
-    "give smooth ones.",
-    choices=("spherical", "exponential", "cubic", "gaussian"),
+    "cubic",
+    "Of both latent covariances. Cubic and Gaussian give smooth borders between facies; spherical and exponential "
+    "give ragged ones.",
+    choices=("cubic", "gaussian", "spherical", "exponential"),
 )
 _SCALES = {
     "FIRST_SCALE": Parameter(
