@@ -19,13 +19,16 @@ def draw_bars(axes: Any, score: Score) -> None:
     """Fig. 9 of the paper: each point's predictive distribution, above the facies that was seen."""
     codes, size = score.variable.categories or (), len(score.scores)
     seen, edges = category_index(score.points.values, codes), np.arange(size + 1) + 0.5
-    tops = np.cumsum(score.probabilities, axis=1)
+    crowded = size > 100  # the bars are then too thin to read one by one
+    order = np.lexsort((-score.scores, seen)) if crowded else np.arange(size)
+    seen, shares = seen[order], score.probabilities[order]
+    tops = np.cumsum(shares, axis=1)
     for index, (code, colour) in enumerate(zip(codes, category_colours(score.variable))):
         style = {"step": "post", "color": colour.name(), "linewidth": 0}
-        top, share, here = (np.r_[part, 0] for part in (tops[:, index], score.probabilities[:, index], seen == index))
+        top, share, here = (np.r_[part, 0] for part in (tops[:, index], shares[:, index], seen == index))
         axes.fill_between(edges, top - share, top, label=score.variable.label(code), **style)
         axes.fill_between(edges, -0.04 - 0.1 * here, -0.04, **style)
-    axes.set(xlim=edges[[0, -1]], ylim=(-0.14, 1), xlabel=tr("Point"))
+    axes.set(xlim=edges[[0, -1]], ylim=(-0.14, 1), xlabel=tr("Points, by facies and score") if crowded else tr("Point"))
     axes.set_yticks([-0.09, 0.5, 1], [tr("Seen"), "0.5", "1"])
     axes.legend(fontsize=7, ncol=min(3, len(codes)), loc="lower center", bbox_to_anchor=(0.5, 1))
 
@@ -34,7 +37,7 @@ def draw_traces(axes: Any, traces: np.ndarray) -> None:
     axes.plot(np.arange(1, traces.shape[1] + 1), traces.T, linewidth=0.9)
     if traces.min() < -10:
         axes.set_yscale("symlog")
-    axes.set(xlabel=tr("Gibbs scan"), ylabel=tr("Log density per datum"))
+    axes.set(xlabel=tr("Gibbs scan"), ylabel=tr("Log density"))
 
 
 def draw_transitions(axes: Any, target: np.ndarray, model: np.ndarray, colours: Sequence[str], title: str) -> None:

@@ -50,9 +50,9 @@ class MapPage(Page):
             self.editor = MapEditor()
             self.editor.canvas.refused.connect(self.panel.status.setText)
             self.box.layout().insertWidget(0, self.editor)
-        if self.open_button.isEnabled():  # once for each run, when the layout has made room
-            QTimer.singleShot(100, self._reveal)
         self.editor.show_map(rule, estimation)
+        if final or self.open_button.isEnabled():  # as a run begins and ends, once the layout has made room
+            QTimer.singleShot(200, self._reveal)
         self.allow_edits(final)
 
     def _reveal(self) -> None:

@@ -49,11 +49,12 @@ class Search:
         choices=("annealing", "metropolis"),
         advanced=True,
     ).field()
-    temperature: float = Parameter(
+    temperature: float | None = Parameter(
         "First temperature",
         float,
-        500.0,
-        "Of the annealing, in units of the mismatch times the number of samples.",
+        None,
+        "Of the annealing, in units of the mismatch times the number of samples. Left out, the paper's 500, plus "
+        "125 times the weight of the transitions.",
         minimum=1e-6,
         advanced=True,
     ).field()
@@ -124,7 +125,7 @@ def estimate_truncation_map(
         Fit the scale of each axis by itself. Otherwise the ratios of the given scales are kept.
     **search
         ``chains=2``, ``iterations=9000``, ``nodes=20``, ``variant="annealing"`` (or ``"metropolis"``),
-        ``temperature=500``, ``cooling=None``, ``samples=8192``, ``pair_weight=20`` and ``small_moves=0.5``.
+        ``temperature=None``, ``cooling=None``, ``samples=8192``, ``pair_weight=20`` and ``small_moves=0.5``.
         With the last two at 0 the search is as published.
 
     References

@@ -24,6 +24,8 @@ def write_map(rule: TruncationMap, path: str | os.PathLike[str]) -> None:
     facies: list[dict[str, Any]] = []
     for code in rule.facies:
         _, colour, name = next((entry for entry in entries if same_code(entry[0], code)), (code, "", ""))
+        if name and sum(entry[2] == name for entry in entries) > 1:  # a layer's legend may repeat a label
+            name = f"{name} ({code:g})"
         facies.append({"code": code, **{key: text for key, text in (("name", name), ("color", colour)) if text}})
     content: dict[str, Any] = {"kind": KIND, "format": FORMAT, "facies": facies}
     if rule.order is None:
@@ -58,12 +60,12 @@ def read_map(path: str | os.PathLike[str]) -> TruncationMap:
         ) from None
     if not isinstance(content, dict) or content.get("kind") != KIND:
         raise InputError(f'{subject} lacks "kind": "{KIND}". Choose a saved map.')
-    if content.get("format") != FORMAT:
-        raise InputError(f"{subject} has format {content.get('format')!r}, not {FORMAT}. Update GeoRealize to read it.")
+    if str(content.get("format")) != str(FORMAT):
+        raise InputError(f"{subject} has format {content.get('format')}, not {FORMAT}. Update GeoRealize to read it.")
     try:
         return replace(_rule(content), name=path.stem)
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise InputError(f"{subject}: {str(error).removeprefix('Truncation map: ')}") from None
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{subject} is damaged ({problem}). Correct it, or save it again.") from None
@@ -85,7 +87,7 @@ def _rule(content: dict[str, Any]) -> TruncationMap:
     boxed = "order" in content
     _only(content, "kind", "format", "facies", "order" if boxed else "nodes", "models")
     facies = [_only(item, "code", "name", "color", *["proportion"] * boxed) for item in content["facies"]]
-    entries = sorted((float(item["code"]), item.get("color", ""), item.get("name", "").strip()) for item in facies)
+    entries = sorted((float(item["code"]), item.get("color") or "", (item.get("name") or "").strip()) for item in facies)
     if not all(re.fullmatch(r"(#[0-9a-fA-F]{6})?", colour) for _, colour, _ in entries):
         raise InputError("a color is not written as #rrggbb. Correct it, or leave it out.")
     legend = Legend(tuple(entries)) if any(colour or name for _, colour, name in entries) else None

@@ -139,7 +139,7 @@ class Plurigaussian(Method):
         """
         subsets = SUBSETS.check("subsets", subsets)
         return on_console(
-            lambda crew, seed: self.validation(points, crew).score(crew, seed, subsets), seed, threads, progress
+            lambda crew, seed: self._validation(points, crew).score(crew, seed, subsets), seed, threads, progress
         )
 
     def trace(self, points: Points, seed: int | None = None) -> np.ndarray:
@@ -147,7 +147,7 @@ class Plurigaussian(Method):
 
         It rises from the first state, and has settled when the chains wander about one level, mostly near -1.
         """
-        return on_console(lambda crew, seed: self.validation(points, crew).traces(crew, seed), seed)
+        return on_console(lambda crew, seed: self._validation(points, crew).traces(crew, seed), seed)
 
-    def validation(self, points: Points, crew: Crew) -> Validation:
+    def _validation(self, points: Points, crew: Crew) -> Validation:
         return crew.one(lambda task: Validation(self, points, task))

@@ -57,6 +57,8 @@ def distinct_points(points: Points, variable: Variable, note: Callable[[str], No
         lost = count(int(missing.sum()), "point")
         note(f"{points.subject}: dropped {lost} without a value ({listing(points.labels[missing])}).")
     points = points.select(~missing)
+    if not np.ptp(points.coordinates[:, 2:], axis=0).any():  # a z that is the same everywhere says nothing
+        points = replace(points, coordinates=points.coordinates[:, :2])
     _, first, group = np.unique(points.coordinates, axis=0, return_index=True, return_inverse=True)
     original = first[group.ravel()]
     clash = np.isin(original, original[points.values != points.values[original]])

@@ -22,7 +22,7 @@ def preview_fields(models: Sequence[Model] | None, section: bool = False) -> np.
     lags = lengths[:, None, None] * np.eye(3)
     correlation = np.mean([model.covariance(lags, nugget=False) for model in models], axis=0)
     halves = lengths[(correlation <= correlation[0] / 2).argmax(axis=0)]  # where half is lost, along each axis
-    cell = np.where(halves > lengths[0], halves, halves.max()) * 14 / CELLS
+    cell = np.where(halves > lengths[0], halves, halves.max()) * 11 / CELLS
     solid = section and all(len(part.scale) != 2 for model in models for part in model.structures)
     grid = Grid(CELLS, 1, CELLS, cell=cell) if solid else Grid(CELLS, CELLS, cell=np.sqrt(cell[0] * cell[1]))
     return np.array(

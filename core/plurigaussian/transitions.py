@@ -230,7 +230,7 @@ def _joint(given: Any, order: np.ndarray, shares: np.ndarray | None, subject: st
     table = table[np.ix_(order, order)]
     sums = table.sum(axis=1)
     if not any((abs(sums / whole - 1) <= SLACK).all() for whole in (1, 100)):
-        if abs(table.sum() - 1) > 5 * SLACK and (table != table.round()).any():
+        if all(abs(table.sum() / whole - 1) > 5 * SLACK for whole in (1, 100)) and (table != table.round()).any():
             raise InputError(
                 f"{subject}: the rows sum to {listing(sums.round(4).tolist(), 12)}. Make each row sum to 1, or the "
                 "whole table, or give counts."

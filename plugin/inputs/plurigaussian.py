@@ -111,8 +111,8 @@ class LatentInputs:
             raise InputError("Latent covariances: the map keeps none, and there are no points to fit. Give a scale.")
         from ...core.plurigaussian.scales import IndicatorVariograms
 
-        variograms, solid = IndicatorVariograms.of(points, rule.variable, task), points.coordinates.shape[1] == 3
-        models = variograms.fit(rule, [Covariance(self.kind)] * 2, solid, task)
+        variograms = IndicatorVariograms.of(points, rule.variable, task)
+        models = variograms.fit(rule, [Covariance(self.kind)] * 2, variograms.lags.shape[-1] == 3, task)
         task.note(f"No latent covariances were given, so these were fitted to the points: {models[0]}; {models[1]}")
         return models
 

@@ -14,7 +14,9 @@ MODELS = (SMOOTH, SMOOTH)
 
 def largest_miss(rule, transitions):
     steps = np.eye(3)
-    reached = {axis: plain_transitions(rule, rule.models, steps[axis] * transitions.lag[axis]) for axis in transitions.tables}
+    reached = {
+        axis: plain_transitions(rule, rule.models, steps[axis] * transitions.lag[axis]) for axis in transitions.tables
+    }
     return max(abs(reached[axis] - table).max() for axis, table in transitions.tables.items())
 
 
@@ -29,7 +31,9 @@ def test_the_papers_experiment(field, seed):
     rule = gr.estimate_truncation_map(transitions, MODELS, seed, chains=1)
     miss = largest_miss(rule, transitions)
     true, estimated = (gr.Plurigaussian(each).score(points, seed=1).per_observation for each in (TRUE_MAP, rule))
-    print(f"\nStart {seed}: {len(rule.nodes)} nodes, largest miss {miss:.4f}; score {estimated:.3f}, true map {true:.3f}")
+    print(
+        f"\nStart {seed}: {len(rule.nodes)} nodes, largest miss {miss:.4f}; score {estimated:.3f}, true map {true:.3f}"
+    )
     assert len(points) == 60
     assert len(set(points.values)) > 2
     assert miss < 0.01
@@ -41,7 +45,10 @@ def test_the_published_search_is_coarser(field):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gr.InputWarning)
         settings = {"chains": 1, "pair_weight": 0, "small_moves": 0}
-        misses = [largest_miss(gr.estimate_truncation_map(transitions, MODELS, seed, **settings), transitions) for seed in (1, 2)]
+        misses = [
+            largest_miss(gr.estimate_truncation_map(transitions, MODELS, seed, **settings), transitions)
+            for seed in (1, 2)
+        ]
     print(f"\nAs published: largest misses {misses[0]:.4f} and {misses[1]:.4f}")
     assert max(misses) < 0.06
 
@@ -67,7 +74,9 @@ def test_many_facies_and_three_dimensions(facies, lags):
 
 def test_jura_rock_types():
     points = gr.read_points(data_file("points/jura_prediction.dat"), "Rock", x="Xloc", y="Yloc")
-    rule = gr.estimate_truncation_map(gr.Transitions.from_points(points), gr.Covariance("cubic"), 1, fit_scales_to=points)
+    rule = gr.estimate_truncation_map(
+        gr.Transitions.from_points(points), gr.Covariance("cubic"), 1, fit_scales_to=points
+    )
     method, grid = gr.Plurigaussian(rule), gr.Grid(100, 110, cell=0.05, origin=(0.3, 0.4))
     score = method.score(points, 20, seed=1)
     with pytest.warns(gr.InputWarning, match="merged"):

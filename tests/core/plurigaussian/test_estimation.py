@@ -45,7 +45,9 @@ def test_metropolis_hastings_samples_the_prior_when_the_data_say_nothing():
     chain = chain_of(TWO, flat, variant="metropolis", nodes=4, iterations=150_000, samples=256, pair_weight=0)
     nodes = np.arange(30)
     expected = poisson.pmf(nodes, 4) * np.maximum(1 - 2.0 ** (1 - nodes), 0)  # both facies must be present
-    assert np.allclose(np.bincount(chain.trace[:, 1].astype(int), minlength=30) / 150_000, expected / expected.sum(), atol=0.012)
+    assert np.allclose(
+        np.bincount(chain.trace[:, 1].astype(int), minlength=30) / 150_000, expected / expected.sum(), atol=0.012
+    )
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -35,11 +35,16 @@ def case(request):
 
 def largest_gap(drawn, accepted):
     """Between the distribution functions of each value, and of each difference from the first."""
-    both = [np.concatenate([part, part[..., 1:] - part[..., :1]], axis=-1).reshape(len(part), -1) for part in (drawn, accepted)]
+    both = [
+        np.concatenate([part, part[..., 1:] - part[..., :1]], axis=-1).reshape(len(part), -1)
+        for part in (drawn, accepted)
+    ]
     return max(kstest(ours, theirs).statistic for ours, theirs in zip(both[0].T, both[1].T))
 
 
-@pytest.mark.parametrize("bounds", [(-np.inf, np.inf), (-0.3, 0.5), (-0.5, 4), (1, 2.5), (-9, -0.2), (30, 30.01), (900, 1e4)])
+@pytest.mark.parametrize(
+    "bounds", [(-np.inf, np.inf), (-0.3, 0.5), (-0.5, 4), (1, 2.5), (-9, -0.2), (30, 30.01), (900, 1e4)]
+)
 def test_truncated_normal_draws(bounds):
     keys = np.random.default_rng(0).integers(2**63, size=20_000).astype(np.uint64)
     draws = [gibbs.truncated_normal(*map(float, bounds), key) for key in keys]
@@ -94,7 +99,9 @@ def test_the_score_is_that_of_all_subsets_by_rejection_sampling():
         others = np.delete(np.arange(4), point)
         for subset, chosen in enumerate(np.ndindex(2, 2, 2)):
             known = others[np.array(chosen, bool)]
-            right[point, subset] = np.mean(codes[(codes[:, known] == np.array(facies)[known]).all(axis=1), point] == facies[point])
+            right[point, subset] = np.mean(
+                codes[(codes[:, known] == np.array(facies)[known]).all(axis=1), point] == facies[point]
+            )
     method, points = gr.Plurigaussian(rule, MODELS, scans=120), gr.Points(PLACES + 5e6, facies)
     score = method.score(points, subsets=150, seed=1)
     assert np.allclose(np.exp(score.scores), right.mean(axis=1), atol=0.04)
@@ -105,7 +112,10 @@ def test_the_score_is_that_of_all_subsets_by_rejection_sampling():
 
 def test_the_score_prefers_the_true_covariance():
     points = wells(synthetic_field(40, seed=3))
-    true, rough = (gr.Plurigaussian(TRUE_MAP, model).score(points, 8, seed=1) for model in (None, gr.Covariance("spherical", scale=3)))
+    true, rough = (
+        gr.Plurigaussian(TRUE_MAP, model).score(points, 8, seed=1)
+        for model in (None, gr.Covariance("spherical", scale=3))
+    )
     assert true.per_observation > rough.per_observation + 0.3 > rough.baseline + 0.3
 
 

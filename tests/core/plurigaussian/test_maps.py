@@ -17,7 +17,9 @@ SHARES = {"clay": 0.4, "silt": 0.1, "sand": 0.3, "gravel": 0.2}
 
 def random_map(seed, nodes=15, facies=5):
     generator = np.random.default_rng(seed)
-    return gr.TruncationMap(generator.standard_normal((nodes, 2)), np.arange(nodes) % facies, generator.random(nodes) / 5)
+    return gr.TruncationMap(
+        generator.standard_normal((nodes, 2)), np.arange(nodes) % facies, generator.random(nodes) / 5
+    )
 
 
 def shares_of(codes, rule):

@@ -33,7 +33,9 @@ def test_conditional_probabilities_are_those_of_rejection_sampling():
     codes = free_samples(TRUE_MAP, models, grid.centres(), 400_000)[1]
     accepted = codes[(codes[:, 0] == 4) & (codes[:, 3] == 1)]
     points = gr.Points([(6e5, 5e6 + 1), (6e5 + 3.2, 5e6 + 0.5)], [4, 1])  # the first is on the grid's corner
-    ensemble = gr.simulate(gr.Plurigaussian(TRUE_MAP, models, 20, 100), grid, points, realizations=700, seed=1, threads=1)
+    ensemble = gr.simulate(
+        gr.Plurigaussian(TRUE_MAP, models, 20, 100), grid, points, realizations=700, seed=1, threads=1
+    )
     for code in TRUE_MAP.facies:
         assert np.allclose(ensemble.probability(code).values[0], (accepted == code).mean(axis=0), atol=0.06)
 
@@ -58,7 +60,9 @@ def test_wells_and_known_cells_are_honoured_in_3d_on_any_threads():
     cells = (np.array([7, 50, 99])[:, None] + 120 * np.arange(1, 15)).ravel()
     known = gr.Raster(np.where(np.arange(15)[:, None, None] == 0, truth, np.nan), grid)
     points = gr.Points(grid.centres(cells), truth.ravel()[cells])
-    one, two = (stack(gr.simulate(method, grid, points, known=known, realizations=4, seed=2, threads=n)) for n in (1, 2))
+    one, two = (
+        stack(gr.simulate(method, grid, points, known=known, realizations=4, seed=2, threads=n)) for n in (1, 2)
+    )
     assert np.array_equal(one, two)
     assert (one.reshape(4, -1)[:, cells] == points.values).all()
     assert (one[:, 0] == truth[0]).all()
@@ -119,7 +123,9 @@ def test_impossible_data_are_named(values, second, proportions, message):
 
 def test_a_method_is_rebuilt_from_its_fields_and_needs_covariances():
     method = gr.Plurigaussian(TRUE_MAP, scans=7)
-    assert gr.Plurigaussian(**{item.name: getattr(method, item.name) for item in fields(method)}).models == (SMOOTH,) * 2
+    assert (
+        gr.Plurigaussian(**{item.name: getattr(method, item.name) for item in fields(method)}).models == (SMOOTH,) * 2
+    )
     with pytest.raises(gr.InputError, match="keeps no latent covariances"):
         gr.Plurigaussian(STRIPS)
 
