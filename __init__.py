@@ -12,6 +12,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Annealing": "core.histograms.annealing",
     "Blocks": "core.model.blocks",
     "CirculantEmbedding": "core.gaussian.circulant",
     "Covariance": "core.gaussian.covariance",
@@ -22,6 +23,7 @@ _HOMES = {
     "InputWarning": "core.errors",
     "NormalScores": "core.gaussian.normal_scores",
     "Nugget": "core.gaussian.covariance",
+    "PatternHistogram": "core.histograms.pattern_histogram",
     "Plurigaussian": "core.plurigaussian.method",
     "Points": "core.model.points",
     "QuickSampling": "core.multipoint.quick_sampling",

@@ -60,10 +60,17 @@ class Convolution:
         self.window = tuple(map(slice, grid.shape))
 
     def __call__(self, values: np.ndarray, task: Task) -> np.ndarray:
+        return self.periodic(values, task)[self.window]
+
+    def shifted(self, periodic: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """The product for the same values moved by whole cells, as long as they stay on the grid."""
+        return np.roll(periodic, shift, range(len(shift)))[self.window]
+
+    def periodic(self, values: np.ndarray, task: Task) -> np.ndarray:
         waves = fourier.forward(values, self.shape)
         task.update()
         waves *= self.gains
-        return fourier.inverse(waves, self.shape)[self.window]
+        return fourier.inverse(waves, self.shape)
 
 
 class Embedding:
@@ -105,4 +112,6 @@ def _grown(model: Model, grid: Grid, shape: list[int]) -> list[int]:
     rates[rates < 1e-9 * rates.max(axis=1, keepdims=True)] = np.inf  # constant along that axis, so already periodic
     lengths = (rates.min(axis=0) * grid.cell)[::-1] * shape
     lengths[np.equal(grid.shape, 1)] = np.inf
-    return [fourier.fast_length(1.5 * n + 1) if short else n for n, short in zip(shape, lengths <= 1.5 * lengths.min())]
+    return [
+        fourier.fast_length(n + n // 2 + 1) if short else n for n, short in zip(shape, lengths <= 1.5 * lengths.min())
+    ]
