@@ -80,7 +80,8 @@ class MapEditor(QWidget):
             widget.setVisible(estimation is not None)
         if estimation is not None:
             traces = [chain.trace for chain in estimation.chains]
-            draw_annealing(*self.curve.fresh_axes(1, 2), traces, estimation.chains[0].search.iterations)
+            mismatch, nodes = self.curve.fresh_axes(1, 2)
+            draw_annealing(mismatch, nodes, traces, estimation.chains[0].search.iterations)
         self._describe()
 
     def _collect_preview(self) -> None:

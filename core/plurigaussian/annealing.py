@@ -81,7 +81,7 @@ def _exchange(target: Target, state: State, old: Labels, new: Labels, blocks: in
     change = 0.0
     for index in range(blocks):
         before, after = old.facies[state.touched[index]], new.facies[state.touched[index]]
-        changed = 0
+        changed = np.int64(0)
         for point in range(len(before)):
             changed |= np.int64(before[point] != after[point]) << (point % BLOCK)
         for sample in range(BLOCK if changed else 0):

@@ -176,7 +176,7 @@ def _next_at_risk(clearance: np.ndarray, along: np.ndarray, across: np.ndarray, 
             safe = wide * abs(first[lane]) + high * abs(second[lane]) <= room[lane]
             found = min(found, np.int32(_GROUP) if safe else np.int32(lane))
         if found < _GROUP:
-            return index + found
+            return index + int(found)
         index += _GROUP
     while index < len(along) and wide * abs(along[index]) + high * abs(across[index]) <= clearance[index]:
         index += 1

@@ -86,5 +86,5 @@ def regions_of(unions: list[list[np.ndarray]], of_datum: np.ndarray) -> Regions:
         normals = edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
         offsets = (normals * corners).sum(axis=1)
         sides.append(np.column_stack([normals, offsets])[offsets < 0.999 * polygons.BOX])
-    starts = (np.cumsum([0, *map(len, items)], dtype=np.int64) for items in (unions, sides))
-    return Regions(of_datum, *starts, np.vstack(sides))
+    first_polygon, first_side = (np.cumsum([0, *map(len, items)], dtype=np.int64) for items in (unions, sides))
+    return Regions(of_datum, first_polygon, first_side, np.vstack(sides))

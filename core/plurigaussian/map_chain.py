@@ -57,7 +57,8 @@ class MapChain:
     def run(self, task: Task) -> None:
         target, search = self.target, self.search
         state = State(
-            *(array.copy() for array in self.latest),
+            self.latest[0].copy(),
+            self.latest[1].copy(),
             np.zeros(len(target.log_law), np.int32),
             np.zeros(target.log_pairs.shape, np.int64),
             np.zeros(2),

@@ -87,7 +87,9 @@ def _rule(content: dict[str, Any]) -> TruncationMap:
     boxed = "order" in content
     _only(content, "kind", "format", "facies", "order" if boxed else "nodes", "models")
     facies = [_only(item, "code", "name", "color", *["proportion"] * boxed) for item in content["facies"]]
-    entries = sorted((float(item["code"]), item.get("color") or "", (item.get("name") or "").strip()) for item in facies)
+    entries = sorted(
+        (float(item["code"]), item.get("color") or "", (item.get("name") or "").strip()) for item in facies
+    )
     if not all(re.fullmatch(r"(#[0-9a-fA-F]{6})?", colour) for _, colour, _ in entries):
         raise InputError("a color is not written as #rrggbb. Correct it, or leave it out.")
     legend = Legend(tuple(entries)) if any(colour or name for _, colour, name in entries) else None

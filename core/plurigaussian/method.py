@@ -108,7 +108,7 @@ class Plurigaussian(Method):
         total = len(self.rule.facies)
         even: dict[str, Any] = {axis: np.full((total, total), total**-2.0) for axis, size in zip(AXES, lags) if size}
         like = Transitions(self.rule.facies, **even, lag=lags, legend=self.rule.legend)
-        tables = {AXES[axis]: table for axis, table in model_tables(self.rule, self.models, like).items()}
+        tables: Any = {AXES[axis]: table for axis, table in model_tables(self.rule, self.models, like).items()}
         return replace(like, **tables, proportions=self.rule.proportions)
 
     def fit_scales(self, data: Any, anisotropy: bool = False) -> Plurigaussian:

@@ -16,7 +16,7 @@ _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 @kernel
 def cells(nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each node: its corners counter-clockwise, the node across the edge after each (-1: none), and their number."""
+    """For each node: its corners counter-clockwise, the node across each edge (-1: none), and their number."""
     total = len(nodes)
     corners = np.zeros((total, total + 4, 2))
     across = np.zeros((total, total + 4), np.int64)

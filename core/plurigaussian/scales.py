@@ -69,7 +69,7 @@ class IndicatorVariograms:
         """Of a map with the covariances that it keeps."""
         return float((self._errors(_variogram_tables(rule, task), rule.models) ** 2).sum())
 
-    def fit(self, rule: TruncationMap, models: Sequence[Model], anisotropy: bool, task: Task) -> tuple[Model, ...]:
+    def fit(self, rule: TruncationMap, models: Sequence[Model], anisotropy: bool, task: Task) -> tuple[Model, Model]:
         """The models with their scales multiplied: by one factor each or, with anisotropy, by one for each axis."""
         ndim = self.lags.shape[-1]
         check_dimension(models, ndim)
@@ -77,8 +77,9 @@ class IndicatorVariograms:
             raise InputError("A latent covariance is a pure nugget, and has no scale to fit. Add a structure.")
         splines = _variogram_tables(rule, task)
 
-        def scaled(logs: np.ndarray) -> tuple[Model, ...]:
-            return tuple(_stretched(model, np.exp(part)) for model, part in zip(models, logs.reshape(2, -1)))
+        def scaled(logs: np.ndarray) -> tuple[Model, Model]:
+            first, second = np.exp(logs).reshape(2, -1)
+            return _stretched(models[0], first), _stretched(models[1], second)
 
         def misfit(logs: np.ndarray) -> np.ndarray:
             task.update()

@@ -114,7 +114,7 @@ class Validation:
         return Score(self.points, self.data.variable, scores, probabilities, by_subset, baseline)
 
     def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
-        """The probabilities of the facies at the other data. One more draw, shared by proportion, keeps them above 0."""
+        """The probabilities of the facies at the others. One more draw, shared by proportion, keeps them above 0."""
         from .latent import Latent
         from .models import NUGGET
 
