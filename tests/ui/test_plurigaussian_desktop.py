@@ -97,6 +97,15 @@ def jura(desktop):
     page.open(str(desktop.folder / "boxes.json"))
     assert page.editor.rule.order == (1, (3, 2))
 
+    desktop.open_page("estimatetruncationmap")
+    page.form.set_values({"FIRST_SCALE": 1200, "ITERATIONS": 10**6})
+    desktop.click(page.panel.run_button)
+    desktop.wait(lambda: not page.save_button.isEnabled())
+    desktop.click(page.panel.cancel_button)
+    desktop.wait(lambda: page.panel.worker is None, 2)
+    assert page.save_button.isEnabled()  # the best map so far is kept
+    assert len(page.editor.rule.facies) == 5
+
 
 def test_jura_by_point_and_click(tmp_path):
     data_file("points/jura_prediction.dat")

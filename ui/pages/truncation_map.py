@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 from qgis.PyQt.QtCore import QTimer
@@ -22,6 +23,7 @@ class EstimatePage(MapPage):
         super().__init__(iface)
         self.panel.run_button.setText(tr("Estimate"))
         self.watch = QTimer(self, interval=500, timeout=self._show_progress)
+        self._shown: list[int] = []
         self.panel.ended.connect(self._stop_watching)
 
     def begin(self) -> Work:
@@ -31,8 +33,12 @@ class EstimatePage(MapPage):
 
     def _show_progress(self) -> None:
         estimation = self.algorithm.running
-        if estimation is not None and any(chain.done for chain in estimation.chains):
+        done = [] if estimation is None else [chain.done for chain in estimation.chains]
+        if any(done) and done != self._shown:
+            self._shown, began = done, time.thread_time()
             self.show_map(estimation.best().rule(), estimation, final=False)
+            # Drawing takes the interpreter from the search, so a slow machine draws less often.
+            self.watch.setInterval(int(min(2000, max(500, 15_000 * (time.thread_time() - began)))))
 
     def _stop_watching(self) -> None:
         """After Cancel, the best map so far stays to be edited or saved."""
