@@ -6,6 +6,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 import georealize as gr
+from support.data import data_file
 from support.layers import memory_layer, raster_layer
 from support.plurigaussian import TRUE_MAP
 
@@ -82,6 +83,30 @@ def test_a_map_without_covariances_has_them_fitted_to_the_points(process, wells,
     RULE.write(tmp_path / "map.json")
     result = process("plurigaussian", MAP=str(tmp_path / "map.json"), POINTS=wells, POINT_VALUE="rock", SCANS=30)
     assert "fitted to the points: cubic" in result["warnings"][0]
+
+
+def test_the_jura_file_needs_no_crs_and_no_grid(process):
+    layer = process("importpoints", INPUT=str(data_file("points/jura_prediction.dat")))["OUTPUT"]
+    points = {"POINTS": layer, "POINT_VALUE": "Rock"}
+    path = process("estimatetruncationmap", **points, **QUICK)["OUTPUT"]
+    result = process("plurigaussian", MAP=path, **points, SCANS=30, SEED=1)
+    first, samples = gr.read_raster(result["FIRST_REALIZATION"]), gr.read_points(layer, "Rock")
+    assert (first.values.ravel()[first.grid.locate(samples.coordinates)] == samples.values).all()
+
+
+def test_wells_with_elevations_give_a_3d_model(process):
+    grid = gr.Grid(10, 10, 30, cell=(50, 50, 1), origin=(400_000, 5_200_000, 100))
+    truth = gr.simulate(gr.Plurigaussian(RULE, gr.Covariance("cubic", scale=(400, 400, 12))), grid, seed=1)[0]
+    cells = (np.array([3, 27, 45, 61, 78, 92])[:, None] + 100 * np.arange(30)).ravel()
+    codes = truth.values.ravel()[cells]
+    rows = [(f"Point({x} {y})", float(z), int(code)) for (x, y, z), code in zip(grid.centres(cells), codes)]
+    layer = memory_layer("Logs", "Point", "top:double rock:integer", rows)
+    points = {"POINTS": layer, "POINT_VALUE": "rock", "POINT_Z": "top"}
+    estimate = process("estimatetruncationmap", **points, **QUICK)
+    assert "0 pairs along x at this lag, so that direction is left out" in estimate["warnings"][0]
+    area = {"EXTENT": EXTENT, "CELL_SIZE": 50, "LAYERS": 30, "BOTTOM": 100, "THICKNESS": 1}
+    first = gr.open_ensemble(process("plurigaussian", MAP=estimate["OUTPUT"], **points, **area, SEED=1)["OUTPUT"])[0]
+    assert (first.values.ravel()[first.grid.locate(grid.centres(cells))] == codes).all()
 
 
 @pytest.mark.parametrize(
