@@ -11,6 +11,7 @@ from ..model.conditioning import Conditioning, Note, hard_data
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.variable import Variable
+from ..model.variable import Variable
 from .sites import Sites, box, coinciding, same_place
 
 
@@ -19,7 +20,7 @@ def checked_points(points: Points, note: Note, crs: str | None = None, ndim: int
     if not isinstance(points, Points):
         raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
     ndim = ndim or (3 if np.ptp(points.coordinates[:, 2:], axis=0).any() else 2)
-    cleaned = Conditioning(points).on(Grid(1, 1, ndim - 1, crs=crs), note).points
+    cleaned = Conditioning(points.coded_as(Variable())).on(Grid(1, 1, ndim - 1, crs=crs), note).points
     return merged(cleaned, note)  # type: ignore[arg-type]
 
 

@@ -68,5 +68,6 @@ class Job:
                     raise InputError(f"{kind}: there is no variable '{name}'. The variables are {listing(names)}.")
                 if not isinstance(data, expected):
                     raise InputError(f"{kind} must be given as {expected.__name__}, not as {type(data).__name__}.")
-                fields[name][kind] = data
+                variable = self.method.variables[names.index(name)]
+                fields[name][kind] = data.coded_as(variable) if isinstance(data, Points) else data
         return [Conditioning(**fields[name]) for name in names]

@@ -1,12 +1,14 @@
 """The main job, by point and click, in the real desktop."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qgis.core import QgsMapLayerType, QgsPointXY, QgsProject
 from qgis.PyQt.QtWidgets import QComboBox
 
 import georealize as gr
-from georealize.plugin.example_data import SITE, braided_example
+from georealize.plugin.example_data import SITE, braided_example, raster_layer
 from support.desktop import run_in_desktop
 
 
@@ -114,3 +116,27 @@ def processing_dialogs(desktop):
 
 def test_the_processing_dialog_and_batch_mode(tmp_path):
     run_in_desktop(processing_dialogs, tmp_path)
+
+
+def filling_a_gap(desktop):
+    image = gr.example_image("braided")
+    values = image.values[:150, :240]
+    values[45:105, 80:160] = np.nan
+    holed = gr.Raster(values, replace(SITE, ny=150), legend=image.legend)
+    layer = QgsProject.instance().addMapLayer(raster_layer(desktop.folder, "Survey with a gap", holed))
+    page = desktop.open_page("fillgaps")
+    page.form.set_values({"INPUT": layer.id(), "REALIZATIONS": 4, "SEED": 1})
+    desktop.click(page.suggest_button)
+    desktop.wait(lambda: page.panel.worker is None)
+    desktop.run(page.panel)
+    group = QgsProject.instance().layerTreeRoot().findGroup("QuickSampling, seed 1")
+    deviation = gr.read_raster(group.findLayers()[1].layer()).values
+    assert (deviation[~np.isnan(values)] == 0).all()
+    assert deviation[65:85, 100:140].mean() > 0.3
+    group.findGroup("Realizations").setItemVisibilityChecked(True)
+    group.findLayers()[0].setItemVisibilityChecked(False)
+    desktop.screenshot("fill-gaps")
+
+
+def test_filling_a_gap(tmp_path):
+    run_in_desktop(filling_a_gap, tmp_path)

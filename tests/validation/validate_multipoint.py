@@ -138,9 +138,9 @@ def test_the_arrenaes_times():
     rays = gr.read_travel_times(data_file("arrenaes/AM13_data.eas"), (1, 2, 3, 4, 5, 6))
     grid, model = (
         gr.Grid(20, 48, cell=0.25, origin=(0, -12.5)),
-        gr.Covariance("spherical", 0.6, (6, 2), angles=(90, 0, 0)),
+        gr.Covariance("spherical", 0.7, (6, 2), angles=(90, 0, 0)),
     )
-    gaussian, blocks = gr.CirculantEmbedding(model, mean=7.0), rays.blocks(grid, weighted=True)
+    gaussian, blocks = gr.CirculantEmbedding(model, mean=7.0, tolerance_sigmas=1), rays.blocks(grid, weighted=True)
     image = gr.simulate(gaussian, gr.Grid(300, 300, cell=0.25), seed=1)[0]
     for method in (gaussian, gr.DirectSampling(image)):
         ensemble = gr.simulate(method, grid, blocks=blocks, realizations=20, seed=1)

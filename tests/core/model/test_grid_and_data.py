@@ -144,3 +144,13 @@ def test_blocks_are_cut_to_the_mask_and_tied_to_their_grid():
     assert len(blocks + blocks) == 4
     with pytest.raises(gr.InputError, match="another grid"):
         blocks.on(gr.Grid(4, 6))
+
+
+def test_named_points_match_by_name_and_are_refused_as_numbers(channels):
+    wells, grid = gr.Points([(5, 5), (95, 95)], ["sand", "clay"]), gr.Grid(10, 10, cell=10)
+    values = gr.simulate(gr.DirectSampling(channels), grid, wells)[0].values
+    assert (values[9, 0], values[0, 9]) == (1, 0)
+    model = gr.Covariance("spherical", 1, 30)
+    for run in (lambda: gr.simulate(gr.TurningBands(model), grid, wells), lambda: gr.krige(model, grid, wells)):
+        with pytest.raises(gr.InputError, match="hold text"):
+            run()
