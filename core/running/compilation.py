@@ -37,10 +37,10 @@ class Compilation:
         self._done = 0.0
         self._seen = -_GAP
 
-    def holds_up(self, done: float) -> bool:
+    def holds_up(self, done: float, ended: bool = False) -> bool:
         """Call it regularly with the fraction done. Work that advances is not waiting, whoever else compiles."""
         now = time.monotonic()
-        if done > self._done:
+        if ended or done > self._done:
             self._done, self._seen = done, -_GAP
         elif _under_way:
             self._seen = now
