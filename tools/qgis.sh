@@ -5,10 +5,12 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 profiles=${GEOREALIZE_PROFILES:-$root/.venv/qgis}
 settings=$profiles/profiles/default/QGIS/QGIS3.ini
+enabled=georealize=true
+[ -z "${GEOREALIZE_BARE:-}" ] || enabled=""
 if [ ! -f "$settings" ]; then
     mkdir -p "$(dirname "$settings")"
     # Neither the news feed nor the plugin manager needs the network here.
-    printf '%s\n' '[PythonPlugins]' "georealize=$([ -z "${GEOREALIZE_BARE:-}" ] && echo true || echo false)" processing=true \
+    printf '%s\n' '[PythonPlugins]' "$enabled" processing=true \
         '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' 'httpsfeedqgisorg\disabled=true' \
         '[app]' 'plugin_installer\checkOnStart=false' 'news-feed\items\httpsfeedqgisorg\disabled=true' \
         '[plugins]' 'automatically-check-for-updates=false' > "$settings"

@@ -1,0 +1,123 @@
+"""Rules for the whole source, and for the zip that is made of it."""
+
+import ast
+import configparser
+import subprocess
+import sys
+import zipfile
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import georealize as gr
+from georealize.tools import qt6_spelling
+from georealize.tools.make_zip import build_zip
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = sorted(
+    [*ROOT.glob("*.py"), *(path for top in ("core", "plugin", "ui") for path in (ROOT / top).rglob("*.py"))]
+)
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    with zipfile.ZipFile(build_zip(tmp_path_factory.mktemp("zip"))) as opened:
+        yield opened
+
+
+def test_zip_keeps_the_rules_of_the_plugin_repository(archive):
+    names = archive.namelist()
+    assert Path(archive.filename).stat().st_size < 25e6
+    assert {name.split("/")[0] for name in names} == {"georealize"}
+    assert {f"georealize/{path.relative_to(ROOT).as_posix()}" for path in SOURCES} <= set(names)
+    assert not [name for name in names if "/." in name or "__pycache__" in name or "/tests/" in name]
+    for name in names:
+        if not name.endswith((".png", ".jpg", ".qm")):
+            assert "\0" not in archive.read(name).decode(), f"{name} is binary"
+    assert b"GNU GENERAL PUBLIC LICENSE" in archive.read("georealize/LICENSE")
+    metadata = configparser.ConfigParser()
+    metadata.read_string(archive.read("georealize/metadata.txt").decode())
+    assert metadata["general"]["version"] == gr.__version__
+    assert f"georealize/{metadata['general']['icon']}" in names
+
+
+def test_loading_the_zipped_plugin_imports_nothing_heavy(archive, tmp_path):
+    archive.extractall(tmp_path)
+    script = f"""
+import sys
+sys.path.insert(0, {str(tmp_path)!r})
+from qgis.core import QgsApplication
+application = QgsApplication([], False, {str(tmp_path)!r})
+before = set(sys.modules)
+import georealize, georealize.ui.file_drop
+assert georealize.__file__.startswith(sys.path[0])
+plugin = georealize.classFactory(None)
+plugin.initProcessing()
+assert application.processingRegistry().algorithmById("georealize:directsampling")
+print(*set(sys.modules) - before)
+plugin.unload()
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    loaded = set(result.stdout.split())
+    assert "georealize.plugin.algorithms.direct_sampling" in loaded
+    assert not loaded & {"numba", "llvmlite", "scipy", "rasterio", "pyfftw", "matplotlib"}
+
+
+def test_bandit_is_clean():
+    # B101 is any assert; those here only narrow types for mypy.
+    command = [sys.executable, "-m", "bandit", "--quiet", "--skip", "B101", "--format", "custom", *SOURCES]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def imports(path):
+    package = ".".join(["georealize", *path.relative_to(ROOT).parent.parts])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    ("layer", "forbidden"),
+    [
+        ("core", ("georealize.plugin", "georealize.ui", "qgis", "PyQt", "PySide", "processing", "osgeo")),
+        ("plugin", ("georealize.ui",)),
+        ("ui", ()),
+    ],
+)
+def test_imports_point_downward(layer, forbidden):
+    forbidden += ("georealize.tools", "core.", "plugin.", "ui.", "support", "multiprocessing")
+    paths = set((ROOT / layer).rglob("*.py")) - {ROOT / "plugin" / "entry.py"}
+    found = [(str(path.relative_to(ROOT)), name) for path in paths for name in imports(path)]
+    assert found
+    assert not [(path, name) for path, name in found if name.startswith(forbidden)]
+
+
+def test_source_is_spelled_for_qt6():
+    found = [
+        f"{path.relative_to(ROOT)}:{line}: {remedy}"
+        for path in SOURCES
+        for line, remedy in qt6_spelling.problems(path.read_text("utf-8"))
+    ]
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("Qt.AlignLeft", "write Qt.AlignmentFlag.AlignLeft"),
+        ("QgsDockWidget.DockWidgetMovable", "write QgsDockWidget.DockWidgetFeature.DockWidgetMovable"),
+        ("dialog.exec_()", "exec_ is gone"),
+        ("from PyQt5.QtCore import QTimer", "import through qgis.PyQt"),
+        ("self.fontMetrics().width('x')", "write horizontalAdvance"),
+        ("Qt.AlignmentFlag.AlignLeft", None),
+    ],
+)
+def test_the_spelling_check_finds_old_spellings(line, remedy):
+    source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}"
+    assert list(qt6_spelling.problems(source)) == ([(3, remedy)] if remedy else [])

@@ -1,0 +1,96 @@
+"""The real pip, on wheels that are made here. tests/validation/validate_install.py uses the real packages."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+import georealize as gr
+from georealize.plugin import dependencies, installer
+from georealize.ui import install_dialog
+
+
+def make_wheel(folder, name, version, requires="numpy"):
+    info = f"{name}-{version}.dist-info"
+    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+        wheel.writestr(f"{name}.py", f"version = {version}")
+        wheel.writestr(
+            f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\nRequires-Dist: {requires}"
+        )
+        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any")
+        wheel.writestr(f"{info}/RECORD", "")
+
+
+@pytest.fixture
+def profile(tmp_path):
+    return tmp_path / "a profile é"
+
+
+@pytest.fixture
+def dialog(qgis_app, qtbot, tmp_path, profile, monkeypatch):
+    """The plugin needs the package 'needed', and would like 'extra'."""
+    replacements = {"FOR_THE_DOCK": ("needed",), "WANTED": ("needed", "extra"), "OPTIONAL": "extra"}
+    for module in (dependencies, installer, install_dialog):
+        for name, value in {**replacements, "packages_folder": lambda: profile}.items():
+            monkeypatch.setattr(module, name, value, raising=False)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
+    opened = install_dialog.InstallDialog(None)
+    qtbot.addWidget(opened)
+    opened.ask()
+    return opened
+
+
+def install(dialog, qtbot):
+    with qtbot.waitSignal(dialog.installer.ended, timeout=120_000) as ended:
+        dialog.install_button.click()
+    return ended.args[0]
+
+
+def test_install_takes_the_release_that_suits_numpy_and_does_without_the_optional(dialog, qtbot, tmp_path, profile):
+    make_wheel(tmp_path, "needed", 1)
+    make_wheel(tmp_path, "needed", 2, requires=f"numpy>{np.__version__}")
+    make_wheel(tmp_path, "numpy", 99, requires="pytest")
+    assert "needed, extra" in dialog.offer.text()
+    assert not profile.exists()
+    assert install(dialog, qtbot), dialog.log.toPlainText()
+    assert [path.name for path in profile.rglob("*.dist-info")] == ["needed-1.dist-info"]
+    assert find_spec("needed").origin == os.path.join(sys.path[-1], "needed.py")
+    assert not dialog.isVisible()
+
+
+def test_a_failed_install_shows_a_command_that_works(dialog, qtbot, tmp_path):
+    assert not install(dialog, qtbot)
+    assert "No matching distribution" in dialog.log.toPlainText()
+    assert dialog.command.isVisible()
+    make_wheel(tmp_path, "needed", 1)
+    make_wheel(tmp_path, "extra", 1)
+    subprocess.run(dialog.command.toPlainText(), shell=True, check=True)
+    assert dependencies.missing_packages(("needed", "extra")) == []
+
+
+def test_cancel_leaves_nothing(dialog, tmp_path, profile):
+    make_wheel(tmp_path, "needed", 1)
+    dialog.install_button.click()
+    assert dialog.installer.running
+    dialog.reject()
+    assert not dialog.installer.running
+    assert [path.name for path in profile.iterdir()] == ["constraints.txt"]
+
+
+def test_a_profile_that_cannot_be_written_is_reported(dialog, qtbot, profile):
+    profile.write_text("a file in the way")
+    assert not install(dialog, qtbot)
+    assert str(profile) in dialog.log.toPlainText()
+    assert f"numpy=={np.__version__}" in dialog.command.toPlainText()
+
+
+def test_a_run_names_what_is_missing(dialog, monkeypatch):
+    monkeypatch.setattr(dependencies, "missing_packages", lambda: ["numba"])
+    with pytest.raises(gr.InputError, match=r"packages: numba\..*pip.* install .*--prefix"):
+        dependencies.require_packages()
