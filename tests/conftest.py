@@ -1,10 +1,21 @@
+import gc
 import os
+import sys
 
 import pytest
 
 import georealize as gr
 
 os.environ["GDAL_PAM_ENABLED"] = "NO"  # or QGIS leaves .aux.xml files beside the public data
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _free_layers_before_qgis_exits(qgis_app):
+    """A layer that outlives QGIS crashes the process, and the traceback of a failed test keeps its layers."""
+    yield
+    for name in ("last_exc", "last_type", "last_value", "last_traceback"):
+        vars(sys).pop(name, None)
+    gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,6 @@ from ..model.conditioning import Conditioning, Note, hard_data
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.variable import Variable
-from ..model.variable import Variable
 from .sites import Sites, box, coinciding, same_place
 
 

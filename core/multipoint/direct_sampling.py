@@ -32,7 +32,7 @@ class DirectSampling(TrainingMethod):
         The share of the image that is searched for each cell.
     refine : int, optional
         Sweeps that revisit the cells to remove speckle and meet the blocks. 0 is the method as published. Left
-        out, there are as many as blocks or proportions need.
+        out, there are as many as blocks, proportions or gaps to fill need.
     activation : float
         The share of a block's cells that must be informed before it constrains the rest.
     rotation : float, Raster or tuple

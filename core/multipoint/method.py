@@ -27,7 +27,7 @@ REFINE = Parameter(
     int,
     None,
     "Passes that revisit the cells to remove speckle and bring blocks into their intervals. 0 is the method as "
-    "published. Left out, there are as many as block data or proportions need, and none without them.",
+    "published. Left out, there are as many as blocks, proportions or gaps to fill need, and none without them.",
     minimum=0,
     maximum=1000,
     advanced=True,

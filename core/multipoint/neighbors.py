@@ -16,7 +16,8 @@ class Canvas(NamedTuple):
     shape: tuple[int, int, int]
     path: np.ndarray  # the cells to visit, in order
     ticket: np.ndarray  # (1,) the next position on the path that no thread has taken
-    turns: np.ndarray  # (variable, cell) int32: the position on the first path; -1 for data, NEVER outside the mask
+    # (variable, cell) int32: the position on the first path; NEVER outside the mask; -1 - t for data seen from turn t
+    turns: np.ndarray
     values: np.ndarray  # (variable, cell) as Image.values
     sources: np.ndarray  # (cell,) int32: the site that was copied; -1 until the cell's values are in place
 
@@ -72,10 +73,10 @@ def find_neighbors(
     layers, rows, columns = canvas.shape
     layer, row, column = cell // (rows * columns), cell // columns % rows, cell % columns
     turns = canvas.turns[variable]
-    count = 0
-    # A cell is its own neighbour only in a variable that is data there.
-    own = turns[cell] < 0 and (len(search.weights) == 0 or search.weights[0] > 0)
-    for lag in range(0 if own else 1, len(search.steps)):
+    # A cell is its own neighbour in a variable that is data there.
+    found[0] = 0
+    count = int(most > 0 and turns[cell] < 0 and (len(search.weights) == 0 or search.weights[0] > 0))
+    for lag in range(1, len(search.steps)):
         if count == most:
             break
         if (
@@ -85,5 +86,6 @@ def find_neighbors(
         ):
             # Written before it is known to count: a branch here would be a coin toss.
             found[np.uint64(count)] = lag
-            count += turns[np.uint64(cell + search.steps[lag])] < horizon
+            turn = turns[np.uint64(cell + search.steps[lag])]
+            count += max(turn, -2 - turn) < horizon
     return count

@@ -38,6 +38,7 @@ class Image(NamedTuple):
     codes: np.ndarray  # (variable, category) the additive value of each
     code_classes: np.ndarray  # (variable, category) and its class
     level_scales: np.ndarray  # (variable,) levels per unit of value
+    chances: np.ndarray  # (variable,) about the distance between two cells drawn at random
     gaps: np.ndarray  # (variable,) whether there is no data inside an image
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
     class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
@@ -76,7 +77,7 @@ class Packer:
         codes = np.zeros((len(cells), STEPS))
         for row, variable, power, count in zip(codes, self.variables, powers, categories):
             row[:count] = to_additive(variable.categories or (), power)
-        missing = np.isnan(cells).sum(axis=1)
+        missing, chances = np.isnan(cells).sum(axis=1), training.random_mismatches()
         self.image = Image(
             additive=additive,
             values=values,
@@ -86,6 +87,7 @@ class Packer:
             codes=codes,
             code_classes=np.array([np.searchsorted(r[:, 1][r[:, 0] < np.inf], c) for r, c in zip(class_range, codes)]),
             level_scales=np.array([_level_scale(row, squared) for row in values]),
+            chances=np.where(squared | (categories > 0), chances, np.sqrt(2 / np.pi * chances)),
             gaps=missing > cells.shape[1] - training.shapes.prod(axis=1).sum(),
             holes=missing > 0,
             class_range=np.array(class_range),

@@ -246,5 +246,7 @@ def mismatch(pattern: Pattern, image: Image, metric: Metric, site: int, bound: f
                     return np.inf
         if 2 * lost > mass:
             return np.inf
-        error += pattern.gains[variable] * max(0.0, total / (mass - lost) - metric.thresholds[variable])
+        # Half a pattern is easier to match than a whole one; without a charge, the rims of holes would be copied.
+        distance = total / (mass - lost) + 0.5 * image.chances[variable] * (lost / mass) ** 2
+        error += pattern.gains[variable] * max(0.0, distance - metric.thresholds[variable])
     return error

@@ -14,7 +14,6 @@ from .neighbors import NEVER
 from .packing import Packer, scattering_stride
 from .passes import State, run_pass
 from .pattern import Metric
-from .servo import Servo
 from .visit import Plan, Rule
 
 PATIENCE = 2.0  # Ledger.patience for a first pass that will be refined
@@ -30,8 +29,8 @@ CONTENT = 0.3
 
 
 class Refiner:
-    def __init__(self, sweeps: int | None, packer: Packer, ledger: Ledger, servo: Servo, in_bits: bool) -> None:
-        self.sweeps = SWEEPS * bool(len(ledger.blocks) or len(servo.masses)) if sweeps is None else sweeps
+    def __init__(self, sweeps: int, packer: Packer, ledger: Ledger, in_bits: bool) -> None:
+        self.sweeps = sweeps
         self.packer, self.in_bits = packer, in_bits
         places = np.repeat(np.arange(len(ledger.starts) - 1), np.diff(ledger.starts))
         variables, self.entry_cells = np.divmod(places, ledger.cells)

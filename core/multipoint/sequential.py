@@ -15,11 +15,12 @@ from .block_ledger import build_ledger, powers_of
 from .contrast import build_contrast
 from .matcher import Matcher
 from .method import TrainingMethod
-from .neighbors import NEVER, Canvas, reach
+from .neighbors import Canvas, reach
 from .orientation import lag_maps
 from .packing import Packer
 from .passes import State, run_pass
-from .refinement import PATIENCE, Refiner
+from .path import Router
+from .refinement import PATIENCE, SWEEPS, Refiner
 from .servo import MISS, build_servo, is_missed, restarted
 from .visit import Plan, new_desk, visit
 
@@ -33,6 +34,7 @@ class SequentialSampler(Sampler):
         self.hard = np.array([hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)])
         self.missing = np.isnan(self.hard) & grid.active.ravel()
         self._check_data(task)
+        self.router = Router(grid.shape3d, ~np.isnan(self.hard), self.missing, method.refine != 0)
         self.ledger, self._intervals = build_ledger(grid, packer, data, self.hard, method.activation, task)
         self.servo = build_servo(grid, data[0], training.variables[0], self.hard[0])
 
@@ -41,7 +43,9 @@ class SequentialSampler(Sampler):
         if matching.kernel is not None and matching.kernel.shape[0] > 1 and grid.ndim == 2:
             raise InputError("The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer.")
         self.matcher = Matcher(packer, grid.shape3d, matching, lag_maps(grid, method.rotation, method.scaling))
-        self.refiner = Refiner(method.refine, packer, self.ledger, self.servo, self.matcher.in_bits)
+        strained = bool(len(self.ledger.blocks) or len(self.servo.masses) or self.router.solid.any())
+        sweeps = SWEEPS * strained if method.refine is None else method.refine
+        self.refiner = Refiner(sweeps, packer, self.ledger, self.matcher.in_bits)
         if self.refiner.sweeps:
             self.ledger = self.ledger._replace(patience=PATIENCE)
         self.contrast = build_contrast(packer.image, self.refiner.sweeps > 0)
@@ -69,10 +73,7 @@ class SequentialSampler(Sampler):
         """Everything that one realization needs, before its first cell."""
         packer, ledger = self.packer, self.ledger
         plan = self.matcher.plan(generator)
-        path = generator.permutation(np.flatnonzero(self.missing.any(axis=0)))
-        order = np.full(self.grid.size, NEVER, np.int32)
-        order[path] = np.arange(len(path))
-        turns = np.where(np.isnan(self.hard), order, np.int32(-1))
+        path, turns = self.router.draw(generator)
         sources = np.full(self.grid.size, -1, np.int32)
         return plan, State(
             Canvas(self.grid.shape3d, path, np.zeros(1, np.int64), turns, packer.scaled(self.hard), sources),

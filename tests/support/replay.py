@@ -56,6 +56,7 @@ class Replay:
             met = ~np.isnan(found) @ weights
             usable &= 2 * met >= weights.sum() * (1 - 1e-9)
             total = np.where(np.isnan(found), 0, gaps ** (2 if squared else 1)) @ weights
-            result.append(total / np.maximum(met, 1e-300))
+            lost = 1 - met / weights.sum() if len(weights) else 0
+            result.append(total / np.maximum(met, 1e-300) + 0.5 * self.plan.image.chances[index] * lost**2)
             masses.append(weights.sum())
         return np.where(usable, result, np.inf), np.array(masses)

@@ -112,6 +112,7 @@ def processing_dialogs(desktop):
     desktop.wait(lambda: (desktop.folder / "batch_1" / "blocks.csv").exists(), 60)
     assert [gr.open_ensemble(desktop.folder / f"batch_{row}").seed for row in range(2)] == [10, 11]
     batch.close()
+    desktop.wait(lambda: QgsApplication.taskManager().countActiveTasks() == 0, 20)
 
 
 def test_the_processing_dialog_and_batch_mode(tmp_path):

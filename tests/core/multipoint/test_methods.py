@@ -257,3 +257,11 @@ def test_the_examples_look_like_their_geology(channels, braided, section):
     assert middle < 0.5 * min(low, high)
     assert len(section.categories) == 5
     assert variogram(section.values, [1], 0) > 2 * variogram(section.values, [1], 1)
+
+
+def test_a_filled_gap_has_the_roughness_of_its_surroundings(braided):
+    values = braided.values[:110, :160].copy()
+    values[30:80, 50:110] = np.nan
+    holed = gr.Raster(values)
+    filled = stack(gr.simulate(gr.QuickSampling(holed), holed.grid, known=holed, realizations=3, seed=1))
+    assert variogram(filled[:, 29:81, 49:111], [1], 2) == pytest.approx(variogram(values, [1], 1), rel=0.5)

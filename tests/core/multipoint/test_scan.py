@@ -70,7 +70,7 @@ def check_direct_sampling(replay, neighbors, extra=lambda cell: 0.0):
 @given(cases(), st.sampled_from([0.001, 0.06, 0.3]), st.sampled_from([0.01, 0.4, 1]))
 def test_direct_sampling_takes_the_first_acceptable_site_or_the_best(case, threshold, fraction):
     images, grid, data, neighbors = case
-    check_direct_sampling(Replay(gr.DirectSampling(images, neighbors, threshold, fraction), grid, data), neighbors)
+    check_direct_sampling(Replay(gr.DirectSampling(images, neighbors, threshold, fraction, 0), grid, data), neighbors)
 
 
 @pytest.mark.parametrize("facies", [0, 3, 20])
@@ -116,7 +116,7 @@ def test_candidates_are_still_ranked_when_the_likelihood_ratio_overflows():
 def test_scan_and_fft_both_give_one_of_the_k_best(case, k, alpha, weight):
     images, grid, data, neighbors = case
     weights = np.array([weight, 1, 1][: len(neighbors)])
-    method, replays = gr.QuickSampling(images, neighbors, k, alpha, weights=weights), []
+    method, replays = gr.QuickSampling(images, neighbors, k, alpha, 0, weights), []
     for by_fft in (False, True):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(matcher, "fft_is_cheaper", lambda *_, answer=by_fft: answer)
