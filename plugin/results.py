@@ -12,15 +12,12 @@ import numpy as np
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
-    QgsGraduatedSymbolRenderer,
     QgsLayerTreeLayer,
-    QgsMarkerSymbol,
     QgsMessageLog,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsRenderContext,
-    QgsRendererRange,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -35,6 +32,7 @@ from . import styles
 from .common import tr
 
 SHOWN_REALIZATIONS = 10
+RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
 
 
 def run_folder(ensemble: Ensemble) -> RunFolder:
@@ -66,7 +64,8 @@ def add_ensemble(
         ensemble.write_summaries(folder, Task())  # the run was stopped
 
     title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
-    group = project.layerTreeRoot().insertGroup(_below_overlays(project.layerTreeRoot(), first_layer), title)
+    group = project.layerTreeRoot().insertGroup(below_overlays(project.layerTreeRoot(), first_layer), title)
+    group.setCustomProperty(RUN_PROPERTY, str(folder.path))
     group.setExpanded(True)
     loader = _Loader(project, folder, warn, first_layer)
     if ensemble.record.targets:
@@ -80,7 +79,7 @@ def add_ensemble(
     return group
 
 
-def _below_overlays(root: Any, own: Any = None) -> int:
+def below_overlays(root: Any, own: Any = None) -> int:
     """Points, lines and outlines at the top of the tree stay visible over the results."""
     for position, node in enumerate(root.children()):
         layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
@@ -102,7 +101,7 @@ class _Loader:
         reserved, self.first_layer = self.first_layer, None
         for number, threshold in enumerate(self.folder.thresholds()):
             name = tr("Probability above {:g}").format(threshold)
-            self._raster(self.folder.exceedance(threshold), name, group, _paint_shares, visible=number == 0)
+            self._raster(self.folder.exceedance(threshold), name, group, paint_shares, visible=number == 0)
         self.first_layer = reserved
 
     def add_points(self, ensemble: Ensemble, group: Any) -> None:
@@ -116,7 +115,7 @@ class _Loader:
         field, legend = "mean", styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
         if thresholds := self.folder.thresholds():
             field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(styles.PROBABILITY, 0, 1)
-        _paint_points(layer, field, legend)
+        styles.paint_classes(layer, field, legend)
         self.place(layer, group, visible=True)
 
     def add_variable(self, view: Ensemble, group: Any) -> None:
@@ -136,7 +135,7 @@ class _Loader:
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, path in zip(variable.categories, paths[2:]):
-                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, _paint_shares)
+                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint_shares)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
         realizations = _subgroup(group, title.format(len(shown), len(view)))
@@ -177,26 +176,15 @@ def _subgroup(group: Any, title: str) -> Any:
     return child
 
 
-def _paint_shares(layer: Any, band: int) -> None:
+def paint_shares(layer: Any, band: int) -> None:
     styles.paint_ramp(layer, band, styles.ramp_legend(styles.PROBABILITY, 0, 1))
 
 
-def _paint_points(layer: Any, field: str, legend: Legend) -> None:
-    """One class for each colour of the ramp."""
-    edges = np.linspace(legend.entries[0][0], legend.entries[-1][0], len(legend.entries) + 1)
-    slack = 1e-9 * (edges[-1] - edges[0])  # the table is rounded
-    classes = []
-    for low, high, (_, colour, _) in zip(edges, edges[1:], legend.entries):
-        symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
-        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{low:.4g} – {high:.4g}"))
-    layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
-
-
 def _paint_values(layer: Any, band: int, view: Ensemble) -> None:
-    styles.paint_ramp(layer, band, _value_legend(view))
+    styles.paint_ramp(layer, band, value_legend(view))
 
 
-def _value_legend(view: Ensemble) -> Legend:
+def value_legend(view: Ensemble) -> Legend:
     """The training layer's colours, or one ramp that serves the mean and all realizations."""
     legend = view.shown.legend
     if legend is None:

@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsColorRampShader,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsRasterShader,
+    QgsRendererRange,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -102,3 +107,30 @@ def paint_ramp(layer: Any, band: int, legend: Legend) -> None:
     shader.setRasterShaderFunction(ramp)
     renderer.setShader(shader)
     layer.setRenderer(renderer)
+
+
+def paint_classes(layer: Any, field: str, legend: Legend) -> None:
+    """One class for each colour of the ramp: points are filled with it, and polygons outlined."""
+    edges = np.linspace(legend.entries[0][0], legend.entries[-1][0], len(legend.entries) + 1)
+    slack = 1e-9 * (edges[-1] - edges[0])  # a table may be rounded
+    classes = []
+    for low, high, (_, colour, _) in zip(edges, edges[1:], legend.entries):
+        if layer.geometryType() == QgsWkbTypes.PointGeometry:
+            symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
+        else:
+            symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.9"})
+        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{low:.4g} – {high:.4g}"))
+    layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
+
+
+def show_band(layer: Any, band: int) -> None:
+    """Draw another band in the same colours. A renderer of several bands is left alone."""
+    renderer = layer.renderer()
+    if isinstance(renderer, QgsPalettedRasterRenderer):  # it has no setter before QGIS 3.38
+        other = QgsPalettedRasterRenderer(layer.dataProvider(), band, renderer.classes())
+        other.copyCommonProperties(renderer)
+        layer.setRenderer(other)
+    elif isinstance(renderer, (QgsSingleBandPseudoColorRenderer, QgsSingleBandGrayRenderer)):
+        setter = next(name for name in ("setInputBand", "setBand", "setGrayBand") if hasattr(renderer, name))
+        getattr(renderer, setter)(band)
+    layer.triggerRepaint()

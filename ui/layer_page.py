@@ -13,7 +13,7 @@ from ..plugin.algorithm import Work
 from ..plugin.common import tr
 from ..plugin.layer_algorithm import RasterAlgorithm, destination_text
 from ..plugin.new_layers import dress, lasting_path
-from ..plugin.results import _below_overlays
+from ..plugin.results import below_overlays
 from ..plugin.sections import forget_stand_in
 from .page import Page
 
@@ -57,7 +57,7 @@ class LayerPage(Page):
             forget_stand_in(layer)  # before QGIS takes the project's CRS from it
         project.addMapLayer(layer, False)
         root = project.layerTreeRoot()
-        root.insertLayer(_below_overlays(root) if raster else 0, layer)
+        root.insertLayer(below_overlays(root) if raster else 0, layer)
         dress(layer, self.algorithm.painter(outcome), project)
         self.bring_into_view(layer)
         size = "" if raster else tr(" ({:,} features)").format(layer.featureCount())

@@ -1,42 +1,94 @@
-"""Two-point statistics of an array along its axes. NaN cells take no part."""
+"""Spatial statistics of an array, with lags in cells. NaN cells take no part."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 
-def _pairs(values: np.ndarray, lag: int, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    along = np.moveaxis(values, axis, 0)
-    return along[lag:], along[: max(0, len(along) - lag)]
+def _apart(values: np.ndarray, offset: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The heads and tails of all pairs of cells that are the offset apart."""
+
+    def ends(sign: int) -> np.ndarray:
+        return values[tuple(slice(sign * step, None) if sign * step >= 0 else slice(sign * step) for step in offset)]
+
+    return ends(1), ends(-1)
+
+
+def _offsets(ndim: int, lags: Iterable[int], axis: int) -> np.ndarray:
+    return np.outer(list(lags), np.eye(ndim, dtype=int)[axis])
 
 
 def variogram(values: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:
     """Half the mean squared difference at each lag, in cells."""
-    squares = (np.subtract(*_pairs(np.asarray(values, float), lag, axis)) ** 2 for lag in lags)
-    return np.array([np.nanmean(square) / 2 if np.isfinite(square).any() else np.nan for square in squares])
+    return variogram_at(values, _offsets(np.ndim(values), lags, axis))
+
+
+def variogram_at(values: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
+    """The same for offsets in any direction, each with a step along every axis."""
+    values, result = np.asarray(values, float), []
+    for offset in offsets:
+        steps = np.subtract(*_apart(values, offset)).ravel()
+        steps = steps[~np.isnan(steps)]
+        result.append(np.einsum("i,i", steps, steps) / (2 * steps.size) if steps.size else np.nan)
+    return np.array(result)
 
 
 def connectivity(phase: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:
     """The chance that two cells of the phase, a lag apart, belong to one body. Bodies join across faces."""
+    return connectivity_at(phase, _offsets(np.ndim(phase), lags, axis))
+
+
+def connectivity_at(phase: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
     from scipy.ndimage import label
 
-    bodies = label(phase)[0]
+    bodies = label(_inside(phase))[0]
     result = []
-    for lag in lags:
-        head, tail = _pairs(bodies, lag, axis)
+    for offset in offsets:
+        head, tail = _apart(bodies, offset)
         both = (head > 0) & (tail > 0)
-        result.append((head == tail)[both].mean() if both.any() else np.nan)
+        pairs = np.count_nonzero(both)
+        result.append(np.count_nonzero(both & (head == tail)) / pairs if pairs else np.nan)
     return np.array(result)
 
 
 def euler_number(phase: np.ndarray) -> int:
     """Bodies minus loops (plus cavities in 3-D) of the phase, joined across faces."""
-    total = 0
+    total, phase = 0, _inside(phase)
     for spans in np.ndindex((2,) * phase.ndim):
-        element = np.asarray(phase, bool)
-        for axis in np.flatnonzero(spans):
-            element = np.moveaxis(np.logical_and(*_pairs(element, 1, axis)), 0, axis)
-        total += (-1) ** sum(spans) * int(element.sum())
+        element = phase
+        for offset in np.eye(phase.ndim, dtype=int)[np.flatnonzero(spans)]:
+            element = np.logical_and(*_apart(element, offset))
+        total += (-1) ** sum(spans) * int(np.count_nonzero(element))
     return total
+
+
+def _inside(phase: np.ndarray) -> np.ndarray:
+    phase = np.asarray(phase)
+    return phase if phase.dtype == bool else np.nan_to_num(phase) != 0
+
+
+def third_cumulant(values: np.ndarray, east: Sequence[int], north: Sequence[int]) -> np.ndarray:
+    """The (north, east) map of the mean product of three standardized values at the ends and the corner of an L.
+
+    At lag (0, 0) it is the skewness. A Gaussian field has 0 everywhere, and so has a constant one.
+    """
+    informed, result = ~np.isnan(values), np.full((len(north), len(east)), np.nan)
+    if not informed.any():
+        return result
+    data = values[informed]
+    scores = np.where(informed, (values - data.mean()) / data.std(), 0) if np.ptp(data) else np.zeros(values.shape)
+    scores, informed = (array.reshape(-1, *values.shape[-2:]) for array in (scores, informed))
+    whole = informed.all()
+    for row, up in enumerate(north):
+        upright = np.multiply(*_apart(scores, (0, up, 0)))
+        present = np.logical_and(*_apart(informed, (0, up, 0)))
+        for column, right in enumerate(east):
+            corners = slice(-right or None)
+            arms = scores[:, up:, right:]
+            triples = arms.size if whole else np.count_nonzero(present[..., corners] & informed[:, up:, right:])
+            if triples:
+                result[row, column] = np.einsum("ijk,ijk", upright[..., corners], arms) / triples
+    return result

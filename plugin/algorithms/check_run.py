@@ -1,0 +1,140 @@
+"""georealize:checkrun"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterString,
+)
+
+from ...core.diagnostics.checks import LONGEST_LAG, THRESHOLD, Checks, run_checks
+from ...core.diagnostics.panels import BlockPanel
+from ...core.diagnostics.report import report_path, write_report
+from ...core.errors import InputError, count
+from ...core.formats.bands import LAYERS_TAG
+from ...core.gaussian.model_file import parse_model, read_model
+from ...core.model.raster import Raster
+from ...core.running.crew import Crew
+from ...core.running.ensemble import Ensemble
+from ...core.running.progress import Monitor, Task
+from ..algorithm import Algorithm, Work
+from ..common import tr
+from ..inputs.definitions import Section, define, described, field_input, raster_input
+from ..inputs.finished_run import SUBJECT, RunInputs, run_section
+from ..inputs.gaussian import point_source
+from ..inputs.values import Values
+from ..raster_layers import RasterSnapshot
+from ..sections import onto
+
+_REFERENCES = ("TRAINING_IMAGE", "MODEL", "MODEL_TEXT")
+_NUMBERS = {
+    "HISTOGRAM_DIFFERENCE": "Difference of the histogram (RMS)",
+    "VARIOGRAM_DIFFERENCE": "Difference of the variograms (RMS; the largest over the facies)",
+    "BLOCKS_INSIDE": "Share of the block means within their intervals",
+}
+
+
+class CheckRunAlgorithm(Algorithm):
+    key = "checkrun"
+    title = "Check a run"
+    subject = SUBJECT
+    summary = (
+        "Compares the realizations of a run with their training image or model: histogram, directional variograms, "
+        "connectivity, Euler characteristic, third-order cumulants, verbatim copy, and block errors against their "
+        "intervals. The report is one HTML file with its plots inside it."
+    )
+
+    def sections(self) -> list[Section]:
+        file = QgsProcessingParameterFile("MODEL", tr("Model file"), optional=True)
+        text = QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True)
+        reference = [
+            raster_input("TRAINING_IMAGE", "Training image", "The run's image, or any raster that it should resemble."),
+            described(file, "A covariance model. A Gaussian run remembers its own, and needs none.", advanced=True),
+            described(text, "Such as: spherical sill=0.9 scale=50 + nugget sill=0.1", advanced=True),
+            point_source("POINTS", "Points", "Samples, whose declustered histogram is the one to compare with.", True),
+            field_input("POINT_VALUE", "Value field", "POINTS", "The measured value or facies."),
+            define("THRESHOLD", THRESHOLD),
+            define("LONGEST_LAG", LONGEST_LAG),
+        ]
+        report = QgsProcessingParameterFileDestination("OUTPUT", tr("Report"), tr("HTML files (*.html)"))
+        output = described(report, "One file that needs no other, to keep or to send.")
+        return [run_section(), Section("Compare with", reference), Section("Output", [output])]
+
+    def outputs(self) -> list[Any]:
+        return [QgsProcessingOutputNumber(name, tr(label)) for name, label in _NUMBERS.items()]
+
+    def checking(self, values: Values) -> Callable[[Task], Checks]:
+        """The checks without the report, which the dock saves on request."""
+        run, read_reference = RunInputs(values), _reference(values)
+        features, field = values.features("POINTS"), values.text("POINT_VALUE")
+        threshold, longest = values.declared("THRESHOLD", THRESHOLD), values.declared("LONGEST_LAG", LONGEST_LAG)
+
+        def check(task: Task) -> Checks:
+            ensemble = run.read(task)
+            points = features and onto(ensemble.grid, features).points(field, None, ensemble.shown.categorical)
+            return run_checks(ensemble, read_reference(ensemble), points, threshold, longest, task)
+
+        return check
+
+    def snapshot(self, values: Values) -> Work:
+        check, self.path = self.checking(values), report_path(values.destination("OUTPUT"))
+
+        def work(monitor: Monitor) -> Checks:
+            crew = Crew(monitor)
+            monitor.stage("Checking")
+            checks = crew.one(check, monitor.progress)
+            monitor.stage("Writing the report")
+            crew.one(lambda task: write_report(checks, self.path, task), monitor.progress)
+            return checks
+
+        return work
+
+    def publish(self, outcome: Checks, context: Any, feedback: Any) -> dict[str, Any]:
+        results: dict[str, Any] = {"OUTPUT": str(self.path), **dict.fromkeys(_NUMBERS)}
+        for panel in outcome.panels:
+            name = f"{panel.check.upper()}_DIFFERENCE"
+            if name in results and panel.difference is not None:
+                results[name] = max(results[name] or 0.0, panel.difference)
+            if isinstance(panel, BlockPanel):
+                results["BLOCKS_INSIDE"] = panel.inside
+        return results
+
+
+def _reference(values: Values) -> Callable[[Ensemble], Any]:
+    given = [values.label(name) for name in _REFERENCES if values.given(name)]
+    if len(given) > 1:
+        raise InputError(
+            f"A run is compared with one reference, but '{given[0]}' and '{given[1]}' are given. Clear one."
+        )
+    layer, path, text = values.raster("TRAINING_IMAGE"), values.text("MODEL"), values.text("MODEL_TEXT")
+    saved = read_model(path) if path else parse_model(text) if text else None
+
+    def read(ensemble: Ensemble) -> Any:
+        if saved is None:
+            return layer and _image(layer, ensemble)
+        transformed = bool(ensemble.record.inputs["method"].get("transform"))
+        if transformed and saved.normal_scores is False:
+            raise InputError("Model: it describes raw values, but the run worked on normal scores. Choose another.")
+        return saved.model
+
+    return read
+
+
+def _image(layer: RasterSnapshot, ensemble: Ensemble) -> Raster:
+    """The variable of the layer that stands where the one shown does in the run."""
+    bands = layer.read()
+    if ensemble.grid.ndim == 3 and LAYERS_TAG not in bands.tags:
+        return bands.as_layers(False)
+    rasters = list(bands.as_variables(False).values())
+    simulated = sum(not variable.auxiliary for variable in ensemble.record.variables)
+    if len(rasters) not in (1, simulated) or ensemble.shown.auxiliary:
+        raise InputError(
+            f"Layer '{layer.name}' has {count(len(rasters), 'variable')}, and none can be matched with "
+            f"'{ensemble.shown.name}'. Choose the run's training image, or a raster of one band."
+        )
+    return rasters[ensemble.position if len(rasters) > 1 else 0]

@@ -1,0 +1,237 @@
+"""The results page: a run of the project, with tabs to browse, summarize and check it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFrame,
+    QGridLayout,
+    QMenu,
+    QScrollArea,
+    QTabWidget,
+    QToolButton,
+    QWidget,
+)
+
+from ...core.diagnostics.reading import open_run
+from ...core.errors import InputError
+from ...core.running.crew import Crew
+from ...core.running.ensemble import Ensemble
+from ...core.running.progress import Task
+from ...plugin.algorithm import EXPECTED_ERRORS, Work, explain
+from ...plugin.algorithms.check_run import CheckRunAlgorithm
+from ...plugin.common import tr
+from ...plugin.dependencies import require_packages
+from ...plugin.example_models import add_to_toolbox
+from ...plugin.loading import load_run
+from ...plugin.run_groups import run_groups
+from ..page import Page
+from ..results.browse import BrowseTab
+from ..results.checks import ChecksTab
+from ..results.summaries import MapsTab, PolygonsTab
+from ..results.tab import RUN_PARAMETERS, Tab
+
+
+class ResultsPage(Page):
+    algorithm_class = CheckRunAlgorithm
+    position = 90
+    hidden = RUN_PARAMETERS
+    initial = {}  # noqa: RUF012
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.view: Ensemble | None = None  # the chosen run, showing the chosen variable
+        self._folders: list[str] = []
+        self.scroll_area.takeWidget()
+        self.browse, self.maps = BrowseTab(self), MapsTab(self)
+        self.polygons, self.checks = PolygonsTab(self), ChecksTab(self)
+        self.parts: list[Tab] = [self.browse, self.maps, self.polygons, self.checks]
+        self.tabs = QTabWidget()
+        self.layout().replaceWidget(self.scroll_area, self.tabs)
+        self.scroll_area.hide()
+        for part in self.parts:
+            self.tabs.addTab(_scrolling(part), tr(part.title))
+        self.layout().insertWidget(0, self._header())
+        self.tabs.currentChanged.connect(self._name_action)
+        self.panel.run_button.clicked.disconnect()
+        self.panel.run_button.clicked.connect(self._act)
+        # The tree tells of a group before it has its folder or its layers.
+        self._later = QTimer(self, singleShot=True, interval=0)
+        self._later.timeout.connect(self.list_runs)
+        root = QgsProject.instance().layerTreeRoot()
+        for signal in (root.addedChildren, root.removedChildren, root.nameChanged):
+            signal.connect(self._tree_changed)
+        self._name_action()
+        self.list_runs()
+        self._choose_run()
+
+    @classmethod
+    def title(cls) -> str:
+        return "Results and checks"
+
+    def _header(self) -> QWidget:
+        header, menu = QWidget(), QMenu(self)
+        self.runs, self.variables, self.more = QComboBox(), QComboBox(), QToolButton()
+        for box, name in ((self.runs, tr("Run")), (self.variables, tr("Variable"))):
+            box.setAccessibleName(name)
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.runs.setPlaceholderText(tr("No run in this project yet"))
+        menu.addAction(tr("Open a run folder…"), self._ask_for_folder)
+        menu.addAction(tr("Add the example models to the toolbox"), self._add_models)
+        self.more.setText(tr("More"))
+        self.more.setMenu(menu)
+        self.more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        layout = QGridLayout(header)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.runs, 0, 0)
+        layout.addWidget(self.more, 0, 1)
+        layout.addWidget(self.variables, 1, 0, 1, 2)
+        self.runs.currentIndexChanged.connect(self._choose_run)
+        self.variables.currentIndexChanged.connect(self._choose_variable)
+        return header
+
+    def chosen(self) -> Ensemble:
+        if self.view is None:
+            raise InputError("There is no run to look at. Run a method, or open a run folder from More.")
+        return self.view
+
+    def group(self) -> Any:
+        """Looked up each time, since the user may move or remove it."""
+        group = run_groups(QgsProject.instance()).get(self.runs.currentData())
+        if group is None:
+            raise InputError("The run's layer group is gone. Open its folder again from More.")
+        return group
+
+    def run_parameters(self) -> dict[str, Any]:
+        return {} if self.view is None else {"RUN": self.runs.currentData(), "VARIABLE": self.view.shown.name}
+
+    def parameters(self) -> dict[str, Any]:
+        return {**self.form.values(), **self.run_parameters()}
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except EXPECTED_ERRORS as error:
+            self.panel.note(explain(error), error=True)
+
+    def start(self, part: Tab) -> None:
+        """Do a tab's work. Its outcome is of no use once another run is chosen."""
+        view = self.view
+
+        def begin() -> Work:
+            self.chosen()
+            return part.begin()
+
+        def finish(outcome: Any) -> None:
+            if self.view is not view:
+                raise InputError("Another run or variable was chosen meanwhile. Ask again for that one.")
+            part.show_outcome(outcome)
+
+        self.panel.start(begin, finish)
+
+    def _act(self) -> None:
+        part = self.parts[self.tabs.currentIndex()]
+        if part is self.browse:
+            self.browse.show_realization()
+        else:
+            self.start(part)
+
+    def _name_action(self) -> None:
+        self.panel.run_button.setText(tr(self.parts[self.tabs.currentIndex()].action))
+
+    def _tree_changed(self) -> None:
+        self._later.start()
+
+    def list_runs(self) -> None:
+        """A run that is new to the project becomes the chosen one, and one that has grown is opened again."""
+        groups, before = run_groups(QgsProject.instance()), self.runs.currentData()
+        new = [folder for folder in groups if folder not in self._folders]
+        self._folders = list(groups)
+        self.runs.blockSignals(True)
+        self.runs.clear()
+        for row, (folder, group) in enumerate(groups.items()):
+            self.runs.addItem(group.name(), folder)
+            self.runs.setItemData(row, folder, Qt.ItemDataRole.ToolTipRole)
+        self.runs.setCurrentIndex(max(self.runs.findData(new[0] if new else before), 0 if groups else -1))
+        self.runs.blockSignals(False)
+        if self.runs.currentData() != before or self._changed_on_disk():
+            self._choose_run()
+
+    def _changed_on_disk(self) -> bool:
+        try:
+            return self.view is not None and len(self.view.store.finished()) != self._stored
+        except OSError:
+            return True
+
+    def _choose_run(self) -> None:
+        self.view, folder = None, self.runs.currentData()
+        if folder:
+            with self.reporting():
+                require_packages()
+                self.view = open_run(folder, None, self.panel.note)
+                self._stored = len(self.view.store.finished())
+        self.variables.blockSignals(True)
+        self.variables.clear()
+        self.variables.addItems([] if self.view is None else self.view.variables)
+        self.variables.blockSignals(False)
+        self.variables.setVisible(self.variables.count() > 1)
+        self._choose_variable()
+
+    def _choose_variable(self) -> None:
+        if self.view is not None:
+            self.view = self.view.variable(self.variables.currentText())
+        self.tabs.setEnabled(self.view is not None)
+        for part in self.parts:
+            part.show_run(self.view)
+
+    def _ask_for_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("Open a run folder"), QgsProject.instance().homePath()):
+            self.open_folder(folder)
+
+    def open_folder(self, folder: str) -> None:
+        if (listed := self.runs.findData(str(Path(folder)))) >= 0:
+            self.runs.setCurrentIndex(listed)
+            return
+
+        def read(task: Task) -> Ensemble:
+            ensemble = open_run(folder, None, task.note)
+            ensemble.tally(task)  # here, so that loading it need not
+            return ensemble
+
+        def begin() -> Work:
+            require_packages()
+            return lambda monitor: Crew(monitor).one(read, monitor.progress)
+
+        self.panel.start(begin, self._load)
+
+    def _load(self, ensemble: Ensemble) -> None:
+        for node in load_run(ensemble, None, warn=self.panel.note).findLayers()[:1]:
+            self.bring_into_view(node.layer())
+
+    def _add_models(self) -> None:
+        with self.reporting():
+            text = tr("The examples are in the Processing toolbox under Models, GeoRealize. Their files are in {}.")
+            self.panel.note(text.format(add_to_toolbox()))
+
+    def shut_down(self) -> None:
+        self._later.stop()
+        self.browse.shut_down()
+        super().shut_down()
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(widget)
+    return area

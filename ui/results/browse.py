@@ -1,0 +1,207 @@
+"""Stepping through realizations and 3-D layers, and the distribution of a clicked cell."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsPointXY, QgsProject
+from qgis.gui import QgsMapToolEmitPoint, QgsVertexMarker
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSlider, QSpinBox, QWidget
+
+from ...core.diagnostics.panels import MISS, name_ticks
+from ...core.diagnostics.summaries import cell_values
+from ...core.errors import InputError
+from ...core.model.variable import Legend, same_code
+from ...core.running.crew import Crew
+from ...core.running.ensemble import Ensemble
+from ...plugin.algorithm import Work
+from ...plugin.common import tr
+from ...plugin.results import value_legend
+from ...plugin.run_groups import show_level, show_realization, shown_level
+from ...plugin.sections import is_placed
+from ...plugin.styles import category_colours
+from ...plugin.vector_layers import qgis_crs, transformer
+from .tab import Tab, draw_distribution
+
+
+class Stepper(QWidget):
+    """A slider and a spin box that count from 1."""
+
+    moved = pyqtSignal()
+
+    def __init__(self, label: str) -> None:
+        super().__init__()
+        self.slider, self.number, name = QSlider(Qt.Orientation.Horizontal), QSpinBox(), QLabel(label)
+        name.setBuddy(self.number)
+        name.setFixedWidth(self.fontMetrics().averageCharWidth() * 14)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(name)
+        for widget, other in ((self.slider, self.number), (self.number, self.slider)):
+            widget.setAccessibleName(label)
+            widget.valueChanged.connect(other.setValue)
+            row.addWidget(widget)
+        self.slider.setPageStep(1)
+        self.number.setKeyboardTracking(False)
+        self.number.valueChanged.connect(self.moved)
+
+    def reset(self, total: int, position: int = 0) -> None:
+        self.blockSignals(True)
+        for widget in (self.slider, self.number):
+            widget.setRange(1, total)
+        self.number.setSuffix(tr(" of {}").format(total))
+        self.number.setValue(position + 1)
+        self.blockSignals(False)
+
+    @property
+    def position(self) -> int:
+        return int(self.number.value()) - 1
+
+
+class BrowseTab(Tab):
+    title = "Browse"
+    action = "Show"
+
+    def __init__(self, page: Any) -> None:
+        super().__init__(page)
+        self.canvas = page.iface.mapCanvas()
+        self.realization, self.level = Stepper(tr("Realization")), Stepper(tr("Layer from top"))
+        self.pick_button = QPushButton(tr("Click a cell for its distribution"))
+        self.pick_button.setCheckable(True)
+        for widget in (self.realization, self.level, self.pick_button):
+            self.column.addWidget(widget)
+        self.tool = QgsMapToolEmitPoint(self.canvas)
+        self.marker: Any = None
+        self.legend: Legend | None = None
+        self.place: tuple[float, float] | None = None  # of the last click, in the run's CRS
+        self.values: np.ndarray | None = None  # of the cell there
+        self._waiting = False
+        self._pause = QTimer(self, singleShot=True, interval=40)  # a dragged slider opens few files
+        self._pause.timeout.connect(self.show_realization)
+        self.realization.moved.connect(self._pause.start)
+        self.level.moved.connect(self._turn_level)
+        self.pick_button.clicked.connect(self._pick)
+        self.tool.canvasClicked.connect(self._clicked)
+        self.tool.deactivated.connect(self._put_away)
+        page.panel.ended.connect(self._catch_up)
+
+    def show_run(self, view: Ensemble | None) -> None:
+        super().show_run(view)
+        self._pause.stop()
+        self._remove_marker()
+        self.legend = self.place = self.values = None
+        gridded = view is not None and not view.record.targets
+        self.realization.setVisible(gridded)
+        self.level.setVisible(gridded and view is not None and view.grid.nz > 1)
+        if view is None:
+            self.shut_down()
+        else:
+            self.realization.reset(len(view))
+            self.level.reset(view.grid.nz, shown_level(self.page.group(), view.grid.nz))
+
+    def show_realization(self) -> None:
+        with self.page.reporting():
+            view = self.page.chosen()
+            if view.record.targets:
+                raise InputError("The realizations of a run at scattered points are fields of its layer. Style that.")
+            if self.legend is None and not view.shown.categorical:
+                self.legend = value_legend(view)
+            where = self.realization.position, self.level.position
+            show_realization(QgsProject.instance(), self.page.group(), view, *where, self.legend)
+            if self.values is not None:
+                self._draw(view, self.values)
+
+    def _turn_level(self) -> None:
+        with self.page.reporting():
+            show_level(self.page.group(), self.page.chosen().grid.nz, self.level.position)
+            self._ask()
+
+    def _pick(self, on: bool) -> None:
+        (self.canvas.setMapTool if on else self.canvas.unsetMapTool)(self.tool)
+
+    def _put_away(self) -> None:
+        self.pick_button.setChecked(False)
+        self._remove_marker()
+
+    def _clicked(self, point: Any) -> None:
+        with self.page.reporting():
+            self.place = tuple(self._reprojected(point, to_map=False))  # type: ignore[assignment]
+            self._ask()
+
+    def _reprojected(self, point: Any, to_map: bool) -> Any:
+        record, on_map = self.page.chosen().record, self.canvas.mapSettings().destinationCrs()
+        own = qgis_crs((record.targets or record.grid).crs)
+        if not (is_placed(own) and is_placed(on_map)):
+            return point
+        ends = (own, on_map) if to_map else (on_map, own)
+        with transformer(*ends, QgsProject.instance().transformContext(), "The click") as transform:
+            return transform.transform(point)
+
+    def _ask(self) -> None:
+        """While the panel is busy, the last click waits for it."""
+        self._waiting = self.place is not None
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._waiting and self.place is not None and self.page.panel.worker is None:
+            self._waiting = False
+            self.page.start(self)
+
+    def begin(self) -> Work:
+        view, place = self.page.chosen(), np.array([self.place])
+        if view.record.targets:
+            places = view.record.targets.coordinates
+            cell = int(np.linalg.norm(places[:, :2] - place, axis=1).argmin())
+            centre = places[cell]
+        else:
+            cell = int(view.grid.plan().locate(place)[0])
+            if cell < 0:
+                super().show_run(view)
+                self._remove_marker()
+                self.place = self.values = None
+                raise InputError(f"That click lies outside the run ({view.grid.describe_extent()}). Click within it.")
+            cell += self.level.position * view.grid.nx * view.grid.ny
+            centre = view.grid.centres(np.array([cell]))[0]
+        return lambda monitor: (centre, Crew(monitor).one(lambda task: cell_values(view, cell, task), monitor.progress))
+
+    def show_outcome(self, outcome: Any) -> None:
+        self.centre, self.values = outcome
+        self._remove_marker()
+        self.marker = QgsVertexMarker(self.canvas)
+        self.marker.setCenter(self._reprojected(QgsPointXY(*self.centre[:2].tolist()), to_map=True))
+        self.marker.setColor(QColor(MISS))
+        self.marker.setIconSize(14)
+        self.marker.setPenWidth(3)
+        self._draw(self.page.chosen(), outcome[1])
+
+    def _draw(self, view: Ensemble, values: np.ndarray) -> None:
+        where = ", ".join(f"{axis} {value:.10g}" for axis, value in zip("xyz", self.centre))
+        if np.isnan(values).all():
+            super().show_run(view)
+            words = tr("This cell was not simulated.")
+        elif view.categories is None:
+            mark = None if view.record.targets else values[self.realization.position]
+            words = draw_distribution(self.fresh_axes()[0], values[~np.isnan(values)], tr("Value"), mark)
+        else:
+            axes, labels = self.fresh_axes()[0], [view.shown.label(code) for code in view.categories]
+            shares = [same_code(values, code).mean() for code in view.categories]
+            axes.bar(range(len(labels)), shares, color=[colour.name() for colour in category_colours(view.shown)])
+            axes.set_ylabel(tr("Probability"), fontsize=9)
+            name_ticks(axes, labels)
+            words = ", ".join(f"{label} {share:.0%}" for label, share in zip(labels, shares) if share)
+        self.caption.setText(f"{where}\n{words}")
+
+    def _remove_marker(self) -> None:
+        if self.marker is not None:
+            self.canvas.scene().removeItem(self.marker)
+            self.marker = None
+
+    def shut_down(self) -> None:
+        self._waiting = False
+        self._pause.stop()
+        if self.pick_button.isChecked():
+            self.canvas.unsetMapTool(self.tool)
+        self._remove_marker()

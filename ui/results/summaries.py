@@ -1,0 +1,148 @@
+"""The tabs that add a layer to the run's group: a summary map, or polygons with their statistics."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QComboBox
+
+from ...core.diagnostics.summaries import FOR_FACIES, STATISTIC
+from ...core.errors import InputError
+from ...core.running.ensemble import Ensemble
+from ...plugin.algorithm import Work
+from ...plugin.algorithms.polygon_statistics import Measured, PolygonStatisticsAlgorithm
+from ...plugin.algorithms.summary_map import SummaryMapAlgorithm
+from ...plugin.common import tr
+from ...plugin.new_layers import dress, lasting_path
+from ...plugin.run_groups import put_on_top, show_level
+from ..form import Form
+from .tab import RUN_PARAMETERS, Tab, draw_distribution, offer
+
+
+class LayerTab(Tab):
+    algorithm_class: ClassVar[Any]
+
+    def __init__(self, page: Any) -> None:
+        super().__init__(page)
+        self.algorithm = self.algorithm_class().create()
+        self.form = Form(self.algorithm, page.iface, (*RUN_PARAMETERS, "FACIES", "TABLE"))
+        self.facies = QComboBox()
+        self.facies.setAccessibleName(tr("Facies"))
+        self.form.add_below("THRESHOLD", self.facies)
+        self.column.addWidget(self.form)
+        self.form.changed.connect(self._offer)
+
+    def applying(self) -> dict[str, bool]:
+        """Whether FACIES and the optional fields apply to the run and to what is filled in."""
+        raise NotImplementedError
+
+    def show_run(self, view: Ensemble | None) -> None:
+        super().show_run(view)
+        self.facies.clear()
+        for code in (view.categories or ()) if view is not None else ():
+            self.facies.addItem(view.shown.label(code))  # type: ignore[union-attr]
+        self._offer()
+
+    def _offer(self) -> None:
+        shown = self.applying()
+        self.facies.setVisible(shown.pop("FACIES"))
+        offer(self.form, **shown)
+
+    def begin(self) -> Work:
+        given, applying = {**self.form.values(), "FACIES": self.facies.currentText()}, self.applying()
+        given = {name: value for name, value in given.items() if applying.get(name, True)}
+        return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
+
+    def add_layer(self, outcome: Any, painted: Any, kind: Any, name: str) -> None:
+        """In a file that outlives QGIS, as the project will refer to it."""
+        project = QgsProject.instance()
+        self.algorithm.output["OUTPUT"] = str(lasting_path(project, name[:60], self.algorithm.suffix))
+        path = self.algorithm.publish(outcome, QgsProcessingContext(), QgsProcessingFeedback())["OUTPUT"]
+        layer = kind(path, name)
+        if not layer.isValid():
+            raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
+        put_on_top(project, self.page.group(), layer)
+        dress(layer, self.algorithm.painter(painted), project)
+        self.page.panel.note(tr("'{}' is kept in {}.").format(name, path))
+
+
+class MapsTab(LayerTab):
+    title = "Maps"
+    action = "Add map"
+    algorithm_class = SummaryMapAlgorithm
+
+    def _statistic(self) -> str:
+        return STATISTIC.choices[self.form.values()["STATISTIC"] or 0]
+
+    def applying(self) -> dict[str, bool]:
+        owners = {"QUANTILE": "quantile", "THRESHOLD": "exceedance", "FACIES": "probability"}
+        return {name: statistic == self._statistic() for name, statistic in owners.items()}
+
+    def show_run(self, view: Ensemble | None) -> None:
+        if view is not None and (self._statistic() in FOR_FACIES) != view.shown.categorical:
+            fitting = "probability" if view.shown.categorical else "quantile"
+            self.form.set_values({"STATISTIC": STATISTIC.choices.index(fitting)})
+        super().show_run(view)
+
+    def show_outcome(self, outcome: Any) -> None:
+        view, name = self.page.chosen(), outcome.name[:1].upper() + outcome.name[1:]
+        self.add_layer(outcome, outcome, QgsRasterLayer, f"{name} ({view.shown.name})" if view.position else name)
+        if view.grid.nz > 1:
+            show_level(self.page.group(), view.grid.nz, self.page.browse.level.position)
+
+
+class PolygonsTab(LayerTab):
+    title = "Polygons"
+    action = "Measure"
+    algorithm_class = PolygonStatisticsAlgorithm
+
+    def __init__(self, page: Any) -> None:
+        super().__init__(page)
+        self.measured: Measured | None = None
+        self.polygon = QComboBox()
+        self.polygon.setAccessibleName(tr("Polygon"))
+        self.polygon.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.polygon.currentIndexChanged.connect(self._draw)
+        self.column.addWidget(self.polygon)
+
+    def applying(self) -> dict[str, bool]:
+        view = self.page.view
+        facies, solid = view is not None and view.shown.categorical, view is not None and view.grid.nz > 1
+        if "Advanced" in self.form.boxes:
+            self.form.boxes["Advanced"].setVisible(solid)
+        return {"FACIES": facies, "THRESHOLD": not facies, "BOTTOM": solid, "TOP": solid}
+
+    def show_run(self, view: Ensemble | None) -> None:
+        super().show_run(view)
+        self.measured = None
+        self.polygon.hide()
+
+    def show_outcome(self, outcome: Measured) -> None:
+        self.measured = outcome
+        self.polygon.clear()
+        self.polygon.addItems([tr("Polygon {}").format(label) for label in outcome.labels])
+        self.polygon.show()
+        self.add_layer(outcome, outcome.content, QgsVectorLayer, tr(self.algorithm.product))
+
+    def _draw(self, index: int) -> None:
+        if self.measured is None or index < 0:
+            return
+        view, (covered, means, areas), threshold = self.page.chosen(), self.measured.found, self.measured.threshold
+        if not covered[index]:
+            Tab.show_run(self, view)
+            self.caption.setText(tr("No simulated cell lies in this polygon."))
+            return
+        axes, mean = self.fresh_axes(1 if areas is None else 2), tr("Share" if view.shown.categorical else "Mean")
+        lines = [f"{mean}: {draw_distribution(axes[0], means[:, index], mean, threshold)}"]
+        if threshold is not None:
+            share = np.mean(means[:, index] > threshold)
+            lines.append(tr("The mean is above {:g} in {:.0%} of the realizations.").format(threshold, share))
+        if areas is not None:
+            size = tr("Area" if view.grid.ndim == 2 else "Volume")
+            size = size if threshold is None else tr("{} above {:g}").format(size, threshold)
+            words = draw_distribution(axes[1], areas[:, index], size)
+            axes[1].set_ylabel("")
+            lines.append(tr("{}, of {:.4g}: {}").format(size, covered[index], words))
+        self.caption.setText("\n".join(lines))

@@ -1,0 +1,84 @@
+"""What the tabs of the results page share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
+
+from ...core.diagnostics.panels import COLOURS, MISS
+from ...core.running.ensemble import Ensemble
+from ...plugin.algorithm import Work
+from ...plugin.common import tr
+
+if TYPE_CHECKING:
+    from ..pages.results import ResultsPage
+
+RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
+
+
+class Tab(QWidget):
+    title: ClassVar[str]
+    action: ClassVar[str]  # on the run button
+
+    def __init__(self, page: ResultsPage) -> None:
+        super().__init__()
+        self.page = page
+        self.plot: Any = None
+        self.column, self.below = QVBoxLayout(), QVBoxLayout(self)
+        self.caption = QLabel()
+        self.caption.setTextFormat(Qt.TextFormat.PlainText)
+        self.caption.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.caption.setWordWrap(True)
+        self.below.setContentsMargins(4, 6, 4, 0)
+        self.below.addLayout(self.column)
+        self.below.addWidget(self.caption)
+        self.below.addStretch()
+
+    def show_run(self, view: Ensemble | None) -> None:
+        """Another run or variable was chosen, so what was found no longer holds."""
+        self.caption.clear()
+        if self.plot is not None:
+            self.plot.hide()
+
+    def begin(self) -> Work:
+        raise NotImplementedError
+
+    def show_outcome(self, outcome: Any) -> None:
+        raise NotImplementedError
+
+    def fresh_axes(self, columns: int = 1) -> Sequence[Any]:
+        if self.plot is None:
+            from ..plot import Plot  # matplotlib loads with the first plot
+
+            self.plot = Plot(230)
+            self.below.insertWidget(1, self.plot)
+        self.plot.show()
+        self.plot.fresh_axes(1, columns)
+        return list(self.plot.figure.axes)
+
+
+def offer(form: Any, **shown: bool) -> None:
+    """Show only the fields that apply. The form shows them all again at every change, so call this after each."""
+    for name, applies in shown.items():
+        form.wrappers[name].wrappedWidget().setVisible(applies)
+        form.labels[name].setVisible(applies)
+
+
+def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | None = None) -> str:
+    """A histogram over the realizations. Returns the same in words."""
+    low, high = values.min(), values.max()
+    margin = 0 if high - low > 1e-9 * abs(high) else 0.05 * abs(high) or 0.5
+    bins = int(np.clip(np.sqrt(2 * len(values)), 5, 31)) | 1
+    axes.hist(values, np.linspace(low - margin, high + margin, bins + 1), color=COLOURS[0], rwidth=0.92)
+    if mark is not None:
+        axes.axvline(mark, color=MISS)
+    axes.set_xlabel(label, fontsize=9)
+    axes.set_ylabel(tr("Realizations"), fontsize=9)
+    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="y", integer=True)
+    words = tr("{:.4g} ± {:.3g}; median {:.4g}; 5 to 95 %: {:.4g} to {:.4g}.")
+    return words.format(values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95]))
