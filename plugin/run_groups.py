@@ -13,7 +13,7 @@ from ..core.model.variable import Legend
 from ..core.running.ensemble import Ensemble
 from . import styles
 from .common import tr
-from .results import RUN_PROPERTY, run_folder
+from .results import RUN_PROPERTY, below_overlays, run_folder
 from .sections import forget_stand_in
 
 _VIEWER = "georealize/viewer"
@@ -46,9 +46,10 @@ def _rasters(group: Any) -> list[Any]:
 
 
 def put_on_top(project: Any, group: Any, layer: Any) -> None:
+    """Over the other maps of the group, but under its outlines."""
     project.addMapLayer(layer, False)
     forget_stand_in(layer)
-    group.insertLayer(0, layer)
+    group.insertLayer(below_overlays(group) if isinstance(layer, QgsRasterLayer) else 0, layer)
     _uncover(project, layer)
 
 

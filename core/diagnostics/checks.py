@@ -13,7 +13,9 @@ import numpy as np
 
 from ..errors import InputError, InputWarning, listing
 from ..gaussian.samples import checked_points
+from ..model.conditioning import Conditioning
 from ..model.declustering import declustering_weights
+from ..model.grid import Grid
 from ..model.points import Points
 from ..model.variable import category_index
 from ..parameters import Parameter
@@ -107,7 +109,13 @@ def run_checks(
     task.note = note
     reference = Reference(ensemble, given, task)
     if points is not None:
-        points = checked_points(points, note, ensemble.grid.crs)
+        if not isinstance(points, Points):
+            raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+        points, crs = points.coded_as(ensemble.shown), (ensemble.record.targets or ensemble.grid).crs
+        if ensemble.shown.categorical:  # duplicates are not merged, since facies have no average
+            points = Conditioning(points).on(Grid(1, 1, points.coordinates.shape[1] - 1, crs=crs), note).points
+        else:
+            points = checked_points(points, note, crs)
     panels = _Checker(ensemble, reference, points, task).panels(threshold, longest)
     record, grid = ensemble.record, ensemble.grid
     cells = " × ".join(map(str, grid.shape[::-1])) + " cells of " + " × ".join(f"{size:g}" for size in grid.cell)

@@ -41,8 +41,8 @@ def _check(facies: Ensemble, properties: Sequence[Ensemble]) -> None:
     labels = [facies.shown.label(code) for code in facies.categories]
     if len(properties) != len(labels):
         raise InputError(
-            f"The facies run has {len(labels)} facies ({listing(labels)}), but {count(len(properties), 'property run')} "
-            "came with it. Give one for each facies, in that order."
+            f"The facies run has {len(labels)} facies ({listing(labels)}), but "
+            f"{count(len(properties), 'property run')} came with it. Give one for each facies, in that order."
         )
     for label, run in zip(labels, properties):
         subject = f"The property run for facies {label}"

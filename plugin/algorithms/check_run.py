@@ -14,11 +14,13 @@ from qgis.core import (
 
 from ...core.diagnostics.checks import LONGEST_LAG, THRESHOLD, Checks, run_checks
 from ...core.diagnostics.panels import BlockPanel
+from ...core.diagnostics.reference import restored_model
 from ...core.diagnostics.report import report_path, write_report
 from ...core.errors import InputError, count
 from ...core.formats.bands import LAYERS_TAG
 from ...core.gaussian.model_file import parse_model, read_model
 from ...core.model.raster import Raster
+from ...core.plurigaussian.method import Plurigaussian
 from ...core.running.crew import Crew
 from ...core.running.ensemble import Ensemble
 from ...core.running.progress import Monitor, Task
@@ -27,11 +29,12 @@ from ..common import tr
 from ..inputs.definitions import Section, define, described, field_input, raster_input
 from ..inputs.finished_run import SUBJECT, RunInputs, run_section
 from ..inputs.gaussian import point_source
+from ..inputs.plurigaussian import MAP_FILES, read_map
 from ..inputs.values import Values
 from ..raster_layers import RasterSnapshot
 from ..sections import onto
 
-_REFERENCES = ("TRAINING_IMAGE", "MODEL", "MODEL_TEXT")
+_REFERENCES = ("TRAINING_IMAGE", "MAP", "MODEL", "MODEL_TEXT")
 _NUMBERS = {
     "HISTOGRAM_DIFFERENCE": "Difference of the histogram (RMS)",
     "VARIOGRAM_DIFFERENCE": "Difference of the variograms (RMS; the largest over the facies)",
@@ -52,12 +55,15 @@ class CheckRunAlgorithm(Algorithm):
     def sections(self) -> list[Section]:
         file = QgsProcessingParameterFile("MODEL", tr("Model file"), optional=True)
         text = QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True)
+        rule = QgsProcessingParameterFile("MAP", tr("Truncation map"), optional=True, fileFilter=tr(MAP_FILES))
         reference = [
             raster_input("TRAINING_IMAGE", "Training image", "The run's image, or any raster that it should resemble."),
+            described(rule, "For a plurigaussian run. It is drawn ten times without data, for the comparison."),
             described(file, "A covariance model. A Gaussian run remembers its own, and needs none.", advanced=True),
             described(text, "Such as: spherical sill=0.9 scale=50 + nugget sill=0.1", advanced=True),
-            point_source("POINTS", "Points", "Samples, whose declustered histogram is the one to compare with.", True),
-            field_input("POINT_VALUE", "Value field", "POINTS", "The measured value or facies."),
+            point_source("SAMPLES", "Samples", "Points, whose declustered histogram is the one to match.", True),
+            field_input("SAMPLE_VALUE", "Value field", "SAMPLES", "The measured value or facies."),
+            field_input("SAMPLE_Z", "Elevation field (3-D)", "SAMPLES", "Left out, the z of the geometries.", True),
             define("THRESHOLD", THRESHOLD),
             define("LONGEST_LAG", LONGEST_LAG),
         ]
@@ -71,12 +77,12 @@ class CheckRunAlgorithm(Algorithm):
     def checking(self, values: Values) -> Callable[[Task], Checks]:
         """The checks without the report, which the dock saves on request."""
         run, read_reference = RunInputs(values), _reference(values)
-        features, field = values.features("POINTS"), values.text("POINT_VALUE")
+        features, fields = values.features("SAMPLES"), (values.text("SAMPLE_VALUE"), values.text("SAMPLE_Z"))
         threshold, longest = values.declared("THRESHOLD", THRESHOLD), values.declared("LONGEST_LAG", LONGEST_LAG)
 
         def check(task: Task) -> Checks:
             ensemble = run.read(task)
-            points = features and onto(ensemble.grid, features).points(field, None, ensemble.shown.categorical)
+            points = features and onto(ensemble.grid, features).points(*fields, ensemble.shown.categorical)
             return run_checks(ensemble, read_reference(ensemble), points, threshold, longest, task)
 
         return check
@@ -113,12 +119,15 @@ def _reference(values: Values) -> Callable[[Ensemble], Any]:
         )
     layer, path, text = values.raster("TRAINING_IMAGE"), values.text("MODEL"), values.text("MODEL_TEXT")
     saved = read_model(path) if path else parse_model(text) if text else None
+    rule = read_map(values) if values.given("MAP") else None
 
     def read(ensemble: Ensemble) -> Any:
+        recorded = ensemble.record.inputs["method"]
+        if rule is not None:
+            return Plurigaussian(rule, [restored_model(model) for model in recorded.get("models", ())] or None)
         if saved is None:
             return layer and _image(layer, ensemble)
-        transformed = bool(ensemble.record.inputs["method"].get("transform"))
-        if transformed and saved.normal_scores is False:
+        if recorded.get("transform") and saved.normal_scores is False:
             raise InputError("Model: it describes raw values, but the run worked on normal scores. Choose another.")
         return saved.model
 

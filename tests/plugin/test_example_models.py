@@ -4,12 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingFeedback, QgsProcessingModelAlgorithm
 
 import georealize as gr
 from georealize.plugin.example_models import model_files
 from georealize.plugin.run_groups import run_groups
-from support.layers import Log, memory_layer, raster_layer
+from support.layers import memory_layer, raster_layer
+
+
+class Loud(QgsProcessingFeedback):
+    """A model's exception names only the step that failed."""
+
+    def reportError(self, error, fatalError=False):
+        print(error)
 
 
 @pytest.fixture
@@ -25,7 +32,7 @@ def run_model(plugin, project, tmp_path):
         for output in model.destinationParameterDefinitions():
             suffix = {"rasterDestination": ".tif", "fileDestination": ".html"}.get(output.type(), "")
             given[output.name()] = paths[output.description()] = str(tmp_path / (output.description() + suffix))
-        processing.runAndLoadResults(model, given, feedback=Log())
+        processing.runAndLoadResults(model, given, feedback=Loud())
         assert paths["Run folder"] in run_groups(project)
         return paths
 
@@ -57,10 +64,10 @@ def test_downscaling(run_model, braided, tmp_path):
 
 def test_facies_then_properties(run_model, channels, project, tmp_path):
     image = raster_layer(tmp_path, "image", gr.Raster(channels.values[:60, :60], gr.Grid(60, 60, cell=10), True))
-    paths = run_model("facies_then_properties", image=image, realizations=3, seed=5)
+    paths = run_model("facies_then_properties", image=image, realizations=3, seed=5, second_mean=-2)
     (other,) = set(run_groups(project)) - {paths["Run folder"]}
     runs = gr.open_ensemble(other), gr.open_ensemble(paths["Run folder"])
     facies, log_k = (np.array([raster.values for raster in run]) for run in runs)
-    assert [log_k[facies == code].mean() for code in (0, 1)] == pytest.approx([-7, -3.5], abs=0.4)
+    assert [log_k[facies == code].mean() for code in (0, 1)] == pytest.approx([-7, -2], abs=0.4)
     assert log_k[facies == 0].std() < 0.7
     assert [source["seed"] for source in runs[1].record.inputs["data"]] == [5, 6, 7]

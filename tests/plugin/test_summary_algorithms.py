@@ -30,7 +30,7 @@ def test_summary_maps(process, run):
         ({"STATISTIC": 4}, VALUES.std(axis=0)),
         ({"STATISTIC": 5, "VARIABLE": "facies"}, 14.2 * (np.median(VALUES, axis=0) > 0)),
     ):
-        found = gr.read_raster(process("summarymap", RUN=run, **given)["OUTPUT"])
+        found = gr.read_raster(process("summarymap", RUN=run, OUTPUT="TEMPORARY_OUTPUT", **given)["OUTPUT"])
         assert (found.values, found.grid) == (pytest.approx(expected), GRID)
     for given, text in (
         ({"THRESHOLD": 1}, "does not apply"),
@@ -39,7 +39,7 @@ def test_summary_maps(process, run):
         ({"RUN": run + "/nothing"}, "not a run folder"),
     ):
         with pytest.raises(QgsProcessingException, match=text):
-            process("summarymap", **{"RUN": run, **given})
+            process("summarymap", **{"RUN": run, "OUTPUT": "TEMPORARY_OUTPUT", **given})
 
 
 def test_polygon_statistics_in_another_crs(process, run):
@@ -57,22 +57,21 @@ def test_polygon_statistics_in_another_crs(process, run):
     assert [row["area"] for row in results["TABLE"].getFeatures() if row["name"] == NASTY] == pytest.approx(areas)
 
 
-def test_checks_against_an_image(process, run, tmp_path):
-    image = raster_layer(tmp_path, "image", gr.Raster(np.zeros((5, 5))))
+def test_checks_against_an_image(process, project, run, tmp_path):
+    image = project.addMapLayer(raster_layer(tmp_path, "image", gr.Raster(np.zeros((5, 5)))))
     results = process("checkrun", RUN=run, VARIABLE="facies", TRAINING_IMAGE=image, OUTPUT=str(tmp_path / "r.html"))
     assert results["HISTOGRAM_DIFFERENCE"] == pytest.approx((VALUES > 0).mean())
     assert (tmp_path / "r.html").read_text(encoding="utf-8").count("<img") == 9
     with pytest.raises(QgsProcessingException, match="one reference"):
-        process("checkrun", RUN=run, TRAINING_IMAGE=image, MODEL_TEXT="nugget sill=1")
+        process("checkrun", RUN=run, TRAINING_IMAGE=image, MODEL_TEXT="nugget sill=1", OUTPUT="TEMPORARY_OUTPUT")
 
 
 def test_block_errors(process, tmp_path):
-    grid = gr.Grid(12, 12)
-    blocks = gr.Blocks.from_masks([np.eye(12), np.tri(12)], [1.0, 0.0], 0.1)
-    method = gr.CirculantEmbedding(gr.Covariance("cubic", 1, 4), tolerance_sigmas=1)
-    with pytest.warns(gr.InputWarning, match="outside the interval"):
-        run = gr.simulate(method, grid, blocks=blocks, realizations=10, seed=1, output=tmp_path / "run")
-    inside = np.mean([np.abs(blocks.means(raster) - blocks.targets) <= 0.1 for raster in run])
+    blocks = gr.Blocks.from_polygons(
+        GRID, [np.add([(0, 0), (60, 0), (0, 40)], GRID.origin)] * 2, [0.2, 0], 0.2, labels=[NASTY, "B"]
+    )
+    run = made_run(VALUES[:5], GRID, blocks=blocks).save(tmp_path / "run")
+    inside = np.mean([np.abs(blocks.means(raster) - blocks.targets) <= 0.2 for raster in run])
     results = process("checkrun", RUN=str(run.folder), OUTPUT=str(tmp_path / "r.html"))
     assert 0 < results["BLOCKS_INSIDE"] == pytest.approx(inside)
     assert f"{100 * inside:g} % of the block means" in (tmp_path / "r.html").read_text(encoding="utf-8")
@@ -108,3 +107,20 @@ def test_one_layer_steps_through_realizations_and_levels(project, tmp_path):
     assert [item.label for item in layer.renderer().classes()] == ["clay", NASTY]
     rasters = [item for item in project.mapLayers().values() if isinstance(item, QgsRasterLayer)]
     assert {item.renderer().usesBands()[0] for item in rasters} == {2, 5}
+
+
+def test_checks_against_a_truncation_map(process, tmp_path):
+    rules = [gr.TruncationMap.rectangular({"clay": share, "sand": 1 - share}, "clay, sand") for share in (0.7, 0.3)]
+    method = gr.Plurigaussian(rules[0], [gr.Covariance("cubic", scale=4)] * 2, lines=50)
+    run = gr.simulate(method, gr.Grid(40, 40), realizations=10, seed=1, output=tmp_path / "run")
+    wells = memory_layer("wells", "Point", "rock:string", [["POINT(1 1)", "sand"]], "")
+    found = []
+    for rule in rules:
+        rule.write(tmp_path / "map.json")
+        found.append(
+            process("checkrun", RUN=str(run.folder), MAP=str(tmp_path / "map.json"), OUTPUT="TEMPORARY_OUTPUT")
+        )
+    assert [results["HISTOGRAM_DIFFERENCE"] for results in found] == pytest.approx([0, 0.4], abs=0.04)
+    assert found[0]["VARIOGRAM_DIFFERENCE"] < 0.02
+    named = process("checkrun", RUN=str(run.folder), SAMPLES=wells, OUTPUT="TEMPORARY_OUTPUT")
+    assert named["HISTOGRAM_DIFFERENCE"] == pytest.approx(0.7, abs=0.04)

@@ -5,17 +5,18 @@ import numpy as np
 import georealize as gr
 from georealize.core.model.variable import Legend, Variable
 from georealize.core.running.folder import MemoryStore
-from georealize.core.running.record import Record, describe
+from georealize.core.running.record import Goals, Record, describe
 
 NASTY = "<b>$\\oops$ & 'x'"
 FACIES = Variable("facies", (0.0, 14.2), Legend(((0.0, "#5b6b57", "clay"), (14.2, "#f0d58c", NASTY))))
 
 
-def made_run(values, grid=None, variables=(Variable(),), seed=1):
+def made_run(values, grid=None, variables=(Variable(),), seed=1, blocks=None):
     """The values are (realization, *shape), or (realization, variable, *shape) with a grid."""
     grid, store = grid or gr.Raster(values[0]).grid, MemoryStore()
     inputs = {"method": {"type": "Made"}, "grid": describe(grid), "data": describe(np.asarray(values, float))}
-    record = Record("Made", inputs, seed, len(values), grid, tuple(variables), {}, ())
+    goals = {0: Goals(blocks, blocks.targets[:, None] + np.outer(blocks.tolerances, [-1, 1]))} if blocks else {}
+    record = Record("Made", inputs, seed, len(values), grid, tuple(variables), goals, ())
     for index, realization in enumerate(values):
         store.write(index, np.where(grid.active, realization, np.nan), record)
     return gr.Ensemble(record, store)

@@ -9,17 +9,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import (
-    QComboBox,
-    QFileDialog,
-    QFrame,
-    QGridLayout,
-    QMenu,
-    QScrollArea,
-    QTabWidget,
-    QToolButton,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QTabWidget, QToolButton, QWidget
 
 from ...core.diagnostics.reading import open_run
 from ...core.errors import InputError
@@ -58,7 +48,7 @@ class ResultsPage(Page):
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()
         for part in self.parts:
-            self.tabs.addTab(_scrolling(part), tr(part.title))
+            self.tabs.addTab(part, tr(part.title))
         self.layout().insertWidget(0, self._header())
         self.tabs.currentChanged.connect(self._name_action)
         self.panel.run_button.clicked.disconnect()
@@ -226,12 +216,3 @@ class ResultsPage(Page):
         self._later.stop()
         self.browse.shut_down()
         super().shut_down()
-
-
-def _scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(widget)
-    return area

@@ -48,11 +48,14 @@ class ChecksTab(Tab):
         self.save_button.clicked.connect(lambda: page.panel.start(self._begin_report, self._show_report))
         self.form.changed.connect(self._offer)
 
-    def _continuous(self) -> bool:
-        return self.page.view is None or not self.page.view.shown.categorical
+    def _applying(self) -> dict[str, bool]:
+        view = self.page.view
+        facies = view is not None and view.shown.categorical
+        latent = view is not None and "rule" in view.record.inputs["method"]
+        return {"MAP": latent, **dict.fromkeys(("THRESHOLD", "MODEL", "MODEL_TEXT"), not facies)}
 
     def _offer(self) -> None:
-        offer(self.form, THRESHOLD=self._continuous())
+        offer(self.form, **self._applying())
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
@@ -68,7 +71,7 @@ class ChecksTab(Tab):
         return lambda monitor: Crew(monitor).one(check, monitor.progress)
 
     def parameters(self) -> dict[str, Any]:
-        given = {name: value for name, value in self.form.values().items() if name != "THRESHOLD" or self._continuous()}
+        given = {name: value for name, value in self.form.values().items() if self._applying().get(name, True)}
         return {**given, **self.page.run_parameters()}
 
     def show_outcome(self, outcome: Checks) -> None:
@@ -102,4 +105,4 @@ class ChecksTab(Tab):
         address = html.escape(bytes(QUrl.fromLocalFile(str(path)).toEncoded()).decode())
         self.link.setText(f'<a href="{address}">{html.escape(tr("Open {}").format(path.name))}</a>')
         self.link.show()
-        self.page.panel.note(tr("The report is kept in {}.").format(path))
+        self.link.setToolTip(f"<p>{html.escape(str(path))}</p>")

@@ -18,7 +18,7 @@ from ...plugin.common import tr
 from ...plugin.new_layers import dress, lasting_path
 from ...plugin.run_groups import put_on_top, show_level
 from ..form import Form
-from .tab import RUN_PARAMETERS, Tab, draw_distribution, offer
+from .tab import RUN_PARAMETERS, Tab, draw_distribution, offer, rounded
 
 
 class LayerTab(Tab):
@@ -65,7 +65,6 @@ class LayerTab(Tab):
             raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
         put_on_top(project, self.page.group(), layer)
         dress(layer, self.algorithm.painter(painted), project)
-        self.page.panel.note(tr("'{}' is kept in {}.").format(name, path))
 
 
 class MapsTab(LayerTab):
@@ -144,5 +143,5 @@ class PolygonsTab(LayerTab):
             size = size if threshold is None else tr("{} above {:g}").format(size, threshold)
             words = draw_distribution(axes[1], areas[:, index], size)
             axes[1].set_ylabel("")
-            lines.append(tr("{}, of {:.4g}: {}").format(size, covered[index], words))
+            lines.append(tr("{}, of {}: {}").format(size, rounded(covered[index]), words))
         self.caption.setText("\n".join(lines))

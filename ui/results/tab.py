@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.diagnostics.panels import COLOURS, MISS
 from ...core.running.ensemble import Ensemble
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
 
 
-class Tab(QWidget):
+class Tab(QScrollArea):
     title: ClassVar[str]
     action: ClassVar[str]  # on the run button
 
@@ -28,7 +28,14 @@ class Tab(QWidget):
         super().__init__()
         self.page = page
         self.plot: Any = None
-        self.column, self.below = QVBoxLayout(), QVBoxLayout(self)
+        body = QWidget()
+        self.column, self.below = QVBoxLayout(), QVBoxLayout(body)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(body)
+        self._settled = QTimer(self, singleShot=True, interval=50)  # a new plot has its place only after the layout
+        self._settled.timeout.connect(lambda: self.ensureWidgetVisible(self.plot, 0, 30))
         self.caption = QLabel()
         self.caption.setTextFormat(Qt.TextFormat.PlainText)
         self.caption.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -57,6 +64,7 @@ class Tab(QWidget):
             self.plot = Plot(230)
             self.below.insertWidget(1, self.plot)
         self.plot.show()
+        self._settled.start()
         self.plot.fresh_axes(1, columns)
         return list(self.plot.figure.axes)
 
@@ -80,5 +88,10 @@ def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | N
     axes.set_ylabel(tr("Realizations"), fontsize=9)
     axes.locator_params(axis="x", nbins=4)
     axes.locator_params(axis="y", integer=True)
-    words = tr("{:.4g} ± {:.3g}; median {:.4g}; 5 to 95 %: {:.4g} to {:.4g}.")
-    return words.format(values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95]))
+    words = tr("{} ± {}; median {}; 5 to 95 %: {} to {}.")
+    figures = values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95])
+    return words.format(*map(rounded, figures))
+
+
+def rounded(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"

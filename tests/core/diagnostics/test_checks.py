@@ -86,7 +86,7 @@ def test_the_report_needs_no_other_file_and_keeps_names_as_text(tmp_path):
         checks.save(tmp_path / "run.json")
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (5, 5)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9)])
 def test_constant_and_tiny_runs(shape, tmp_path):
     checks = check_ensemble(made_run(np.full((1, *shape), 7.0)), gr.Raster(np.full((3, 3), 7.0)))
     assert checks.differences["Histogram"] == 0

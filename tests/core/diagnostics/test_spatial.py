@@ -90,8 +90,10 @@ def test_copied_windows():
         found = (array[y : y + side, x : x + side] for y in range(25 - side) for x in range(21 - side))
         return [window.tobytes() for window in found if np.ptp(window) > 0]
 
-    expected = [mean([window in set(windows(image, side)) for window in windows(values, side)]) for side in WINDOWS[:3]]
-    assert Windows(image).copied(values) == pytest.approx([*expected, 6 / 45, np.nan], nan_ok=True)
+    known = {side: set(windows(image, side)) for side in WINDOWS}
+    expected = [mean([window in known[side] for window in windows(values, side)]) for side in WINDOWS]
+    assert expected[3] == 6 / 44
+    assert Windows(image).copied(values) == pytest.approx(expected, nan_ok=True)
 
 
 def test_verbatim_copy_from_sources():

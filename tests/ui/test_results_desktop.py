@@ -1,0 +1,111 @@
+"""The results page, in the real desktop."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsPointXY, QgsProject
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+
+import georealize as gr
+from georealize.plugin.example_data import CRS, DISCS, SITE, disc, raster_layer, vector_layer
+from support.desktop import run_in_desktop
+from support.made_runs import FACIES, NASTY, made_run
+
+
+def click_map(desktop, page, x, y):
+    canvas = desktop.iface.mapCanvas()
+    pixel = canvas.getCoordinateTransform().transform(QgsPointXY(x, y))
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(pixel.x()), round(pixel.y())))
+    desktop.wait(lambda: page.panel.worker is None)
+
+
+def results(desktop):
+    project, canvas, folder = QgsProject.instance(), desktop.iface.mapCanvas(), desktop.folder
+    page = desktop.open_page("checkrun")
+    assert not page.tabs.isEnabled()
+    discs = [disc(*shape) for shape in DISCS.values()]
+    zones = project.addMapLayer(vector_layer(folder, "Zones", "Polygon", "name:string", discs, [[n] for n in DISCS]))
+    project.layerTreeRoot().findLayer(zones).setItemVisibilityChecked(False)
+    project.write(str(folder / "site.qgz"))
+    grid = gr.Grid(120, 60, cell=4, origin=SITE.origin, crs=CRS)
+    blocks = gr.Blocks.from_polygons(grid, discs, [-2.8, -2.3, -3.4, -3, -2.5, -3.2], 0.1, labels=list(DISCS))
+    method = gr.CirculantEmbedding(gr.Covariance("spherical", 0.3, (90, 35), angles=70), mean=-3)
+    run = gr.simulate(method, grid, blocks=blocks, realizations=30, seed=1, output=folder / "run")
+    values = np.array([raster.values for raster in run])
+    page.open_folder(str(folder / "run"))
+    desktop.wait(lambda: page.view is not None)
+    canvas.setExtent(page.group().findLayers()[0].layer().extent().buffered(10))
+
+    before = project.count()
+    for _ in range(14):
+        QTest.keyClick(page.browse.realization.slider, Qt.Key.Key_Right)
+        desktop.pause(0.05)
+    desktop.wait(lambda: project.mapLayersByName("Shown: realization 15"))
+    assert project.count() == before + 1
+    desktop.click(page.browse.pick_button)
+    click_map(desktop, page, *grid.centres(np.array([20 * 120 + 70]))[0])
+    assert np.array_equal(page.browse.values, values[:, 20, 70])
+    desktop.screenshot("results-browse")
+    click_map(desktop, page, SITE.origin[0] - 5, SITE.origin[1] + 50)
+    assert "outside the run" in page.panel.messages.toPlainText()
+
+    page.tabs.setCurrentIndex(1)
+    page.maps.form.set_values({"QUANTILE": 0.9, "STATISTIC": 1, "THRESHOLD": -2.7})  # the quantile is now hidden
+    desktop.run(page.panel)
+    (risk,) = project.mapLayersByName("Probability above -2.7")
+    assert gr.read_raster(risk).values == pytest.approx((values > -2.7).mean(axis=0))
+    page.tabs.setCurrentIndex(2)
+    page.polygons.form.set_values({"POLYGONS": zones.id(), "THRESHOLD": -2.8})
+    desktop.run(page.panel)
+    (measured,) = project.mapLayersByName("Polygon statistics")
+    assert [row["mean_avg"] for row in measured.getFeatures()] == pytest.approx(blocks.targets, abs=0.05)
+    desktop.screenshot("results-polygons")
+
+    page.tabs.setCurrentIndex(3)
+    desktop.run(page.panel)
+    for index in reversed(range(1, page.checks.choice.count())):
+        page.checks.choice.setCurrentIndex(index)
+    desktop.click(page.checks.save_button)
+    desktop.wait(lambda: page.panel.worker is None)
+    assert page.checks.report.parent == folder
+    assert "<h2>Block errors</h2>" in page.checks.report.read_text(encoding="utf-8")
+    desktop.screenshot("results")
+
+    # A 3-D run of facies that is loaded later becomes the chosen one.
+    solid = gr.Grid(24, 12, 3, (20, 20, 1), (*SITE.origin, 0), CRS)
+    facies = np.random.default_rng(1).choice([0, 14.2], (4, *solid.shape))
+    gr.add_to_project(made_run(facies, solid, [FACIES]).save(folder / "solid"))
+    desktop.wait(lambda: page.view.grid.nz == 3)
+    page.tabs.setCurrentIndex(0)
+    click_map(desktop, page, *solid.centres(np.array([30]))[0, :2])
+    page.browse.level.number.setValue(3)
+    desktop.wait(lambda: page.panel.worker is None)
+    assert np.array_equal(page.browse.values, facies[:, 2, 1, 6])
+    assert page.group().findLayers()[0].layer().renderer().usesBands() == [3]
+    page.tabs.setCurrentIndex(1)
+    page.maps.facies.setCurrentText(NASTY)
+    desktop.run(page.panel)
+    assert project.mapLayersByName(f"Probability of {NASTY}")[0].renderer().usesBands() == [3]
+    page.tabs.setCurrentIndex(3)
+    image = project.addMapLayer(raster_layer(folder, "Image", gr.Raster(facies[0], solid, True)))
+    page.form.set_values({"TRAINING_IMAGE": image.id()})
+    desktop.run(page.panel)
+    page.checks.choice.setCurrentText("Third-order cumulant: clay")
+    desktop.screenshot("results-facies")
+
+    page.more.menu().actions()[1].trigger()
+    models = QgsApplication.processingRegistry().providerById("model").algorithms()
+    assert [model.group() for model in models] == ["GeoRealize"] * 3
+    project.write()
+    project.clear()
+    desktop.wait(lambda: page.view is None)
+    project.read(str(folder / "site.qgz"))
+    desktop.wait(lambda: page.runs.count() == 2)
+    page.runs.setCurrentIndex(page.runs.findData(str(folder / "run")))
+    page.browse.realization.number.setValue(30)
+    desktop.wait(lambda: project.mapLayersByName("Shown: realization 30"))
+    assert not project.mapLayersByName("Shown: realization 15")
+
+
+def test_browsing_summaries_and_checks(tmp_path):
+    run_in_desktop(results, tmp_path)
