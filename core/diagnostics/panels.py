@@ -121,7 +121,7 @@ class MapPanel(Panel):
 
     def draw(self, all_axes: Sequence[Any], tr: Translate = str) -> None:
         curve, ink = self.curves[0], all_axes[0].title.get_color()
-        maps = [over_rows(np.nanmean, curve.realizations), curve.reference][: self.columns]
+        maps: Any = [over_rows(np.nanmean, curve.realizations), curve.reference][: self.columns]
         limit = max(0.3, float(np.abs(np.nan_to_num(maps)).max()))  # noise about 0 stays pale
         for axes, values, name in zip(all_axes, maps, ("Realizations", self.reference_name)):
             mesh = axes.pcolormesh(curve.x, self.y, values, cmap="RdBu_r", vmin=-limit, vmax=limit, shading="nearest")

@@ -82,7 +82,8 @@ class Reference:
                 f"The training image holds {listing(np.unique(values[strange]).tolist())}, but the run's facies are "
                 f"{listing(codes)}. Choose the image that the run used."
             )
-        if image.grid.has_units and not np.allclose(image.grid.cell[:2], grid.cell[:2], rtol=1e-3, atol=0):
+        sized = image.grid.has_units and not self.ensemble.record.targets
+        if sized and not np.allclose(image.grid.cell[:2], grid.cell[:2], rtol=1e-3, atol=0):
             self.task.note("The training image has another cell size than the run. They are compared cell for cell.")
         self.image = values
 

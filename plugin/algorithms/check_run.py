@@ -82,8 +82,9 @@ class CheckRunAlgorithm(Algorithm):
 
         def check(task: Task) -> Checks:
             ensemble = run.read(task)
-            points = features and onto(ensemble.grid, features).points(*fields, ensemble.shown.categorical)
-            return run_checks(ensemble, read_reference(ensemble), points, threshold, longest, task)
+            placed = onto(ensemble.grid, features) if features else None
+            points = placed.points(*fields, ensemble.shown.categorical) if placed else None
+            return run_checks(ensemble, read_reference(ensemble, task), points, threshold, longest, task)
 
         return check
 
@@ -111,7 +112,7 @@ class CheckRunAlgorithm(Algorithm):
         return results
 
 
-def _reference(values: Values) -> Callable[[Ensemble], Any]:
+def _reference(values: Values) -> Callable[[Ensemble, Task], Any]:
     given = [values.label(name) for name in _REFERENCES if values.given(name)]
     if len(given) > 1:
         raise InputError(
@@ -121,7 +122,7 @@ def _reference(values: Values) -> Callable[[Ensemble], Any]:
     saved = read_model(path) if path else parse_model(text) if text else None
     rule = read_map(values) if values.given("MAP") else None
 
-    def read(ensemble: Ensemble) -> Any:
+    def read(ensemble: Ensemble, task: Task) -> Any:
         recorded = ensemble.record.inputs["method"]
         if rule is not None:
             return Plurigaussian(rule, [restored_model(model) for model in recorded.get("models", ())] or None)
@@ -129,6 +130,10 @@ def _reference(values: Values) -> Callable[[Ensemble], Any]:
             return layer and _image(layer, ensemble)
         if recorded.get("transform") and saved.normal_scores is False:
             raise InputError("Model: it describes raw values, but the run worked on normal scores. Choose another.")
+        if saved.normal_scores and not recorded.get("transform"):
+            task.note(
+                "The model is of normal scores, but the run has no transform. Its values are compared as they are."
+            )
         return saved.model
 
     return read

@@ -14,7 +14,7 @@ from ..common import tr
 from .definitions import Section, described
 from .values import Values
 
-SUBJECT = "Summaries and checks"
+SUBJECT = "Results"
 
 
 def run_section(label: str = "Run folder", text: str = "The folder that a simulation wrote.") -> Section:

@@ -8,10 +8,11 @@ from georealize.core.running.folder import MemoryStore
 from georealize.core.running.record import Goals, Record, describe
 
 NASTY = "<b>$\\oops$ & 'x'"
+VALUE = Variable()
 FACIES = Variable("facies", (0.0, 14.2), Legend(((0.0, "#5b6b57", "clay"), (14.2, "#f0d58c", NASTY))))
 
 
-def made_run(values, grid=None, variables=(Variable(),), seed=1, blocks=None):
+def made_run(values, grid=None, variables=(VALUE,), seed=1, blocks=None):
     """The values are (realization, *shape), or (realization, variable, *shape) with a grid."""
     grid, store = grid or gr.Raster(values[0]).grid, MemoryStore()
     inputs = {"method": {"type": "Made"}, "grid": describe(grid), "data": describe(np.asarray(values, float))}

@@ -127,6 +127,7 @@ class BrowseTab(Tab):
         self._remove_marker()
 
     def _clicked(self, point: Any) -> None:
+        self.page.tabs.setCurrentWidget(self)
         with self.page.reporting():
             self.place = tuple(self._reprojected(point, to_map=False))  # type: ignore[assignment]
             self._ask()
