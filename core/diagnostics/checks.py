@@ -145,7 +145,8 @@ class _Checker:
             self.score, self.mean = reference.scorer(points, self.sample), 0.0
         others = [reference.image, None if points is None else points.values]
         spans = [np.nanquantile(values, [0.001, 0.999]) for values in (self.sample, *others) if values is not None]
-        self.edges = np.histogram_bin_edges(spans, _BINS)
+        bins = _BINS if points is None else int(np.clip(1.5 * np.sqrt(len(points)), 5, _BINS))
+        self.edges = np.histogram_bin_edges(spans, bins)
 
     def _sample(self) -> np.ndarray:
         """Values from all realizations alike, which place the bins and the levels."""

@@ -155,4 +155,6 @@ class BlockPanel(Panel):
             if which.any():
                 axes.vlines(x[which], low[which], high[which], colour, linewidth=2 if few else 0.5)
                 axes.plot(x[which], mean[which], "o", color=colour, markersize=5 if few else 1.5, label=tr(label))
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(bottom, top + 0.35 * (top - bottom))  # room for the legend
         self._finish(axes, tr)
