@@ -29,9 +29,10 @@ def variogram(values: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:
 def variogram_at(values: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
     """The same for offsets in any direction, each with a step along every axis."""
     values, result = np.asarray(values, float), []
+    gaps = np.isnan(values).any()
     for offset in offsets:
         steps = np.subtract(*_apart(values, offset)).ravel()
-        steps = steps[~np.isnan(steps)]
+        steps = steps[~np.isnan(steps)] if gaps else steps
         result.append(np.einsum("i,i", steps, steps) / (2 * steps.size) if steps.size else np.nan)
     return np.array(result)
 

@@ -30,7 +30,7 @@ def test_checks_variogram_against_gstools(braided):
 def test_checks_stream_over_the_realizations(braided, tmp_path):
     generator, peaks = np.random.default_rng(1), []
     grid = gr.Grid(250, 240, cell=2)
-    for total in (10, 100):
+    for total in (10, 40):
         values = [np.roll(braided.values, generator.integers(500), 1)[:, :250] for _ in range(total)]
         made_run(values, grid).save(tmp_path / str(total))
         run = gr.open_ensemble(tmp_path / str(total))

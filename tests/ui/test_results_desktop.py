@@ -69,6 +69,7 @@ def results(desktop):
     desktop.wait(lambda: page.panel.worker is None)
     assert page.checks.report.parent == folder
     assert "<h2>Block errors</h2>" in page.checks.report.read_text(encoding="utf-8")
+    page.group().findLayer(project.mapLayersByName("Misfit")[0]).setItemVisibilityChecked(False)
     desktop.screenshot("results")
 
     # A 3-D run of facies that is loaded later becomes the chosen one.

@@ -103,9 +103,6 @@ class ResultsPage(Page):
     def run_parameters(self) -> dict[str, Any]:
         return {} if self.view is None else {"RUN": self.runs.currentData(), "VARIABLE": self.view.shown.name}
 
-    def parameters(self) -> dict[str, Any]:
-        return {**self.form.values(), **self.run_parameters()}
-
     @contextmanager
     def reporting(self) -> Iterator[None]:
         try:
