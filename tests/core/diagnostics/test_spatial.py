@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import label
 
+from georealize.core.diagnostics.checks import check_ensemble
 from georealize.core.diagnostics.spatial import connectivity, euler_number, third_cumulant, variogram, variogram_at
 from georealize.core.diagnostics.verbatim import WINDOWS, Windows, verbatim_copy
 from georealize.core.errors import InputError
@@ -108,3 +109,11 @@ def test_verbatim_copy_from_sources():
     assert verbatim_copy(run) == pytest.approx([expected, 1])
     with pytest.raises(InputError, match="sources=True"):
         verbatim_copy(made_run(np.zeros((1, 3, 3))))
+
+
+def test_the_checks_show_verbatim_copy_from_sources():
+    variables = [Variable(), *(Variable(f"source {axis}", auxiliary=True) for axis in ("row", "column"))]
+    rows, columns = np.indices((4, 4))
+    run = made_run([[rows, rows, columns], [rows, rows, -columns]], Grid(4, 4), variables)
+    checks = check_ensemble(run, run[0])
+    assert checks.panels[-1].curves[0].realizations.tolist() == [[1, 0.5]]
