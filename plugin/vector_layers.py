@@ -196,7 +196,7 @@ class Features:
         notes = list(self.notes)
         return Blocks.from_polygons(
             grid,
-            self._polygons(notes.append),
+            self.polygons(notes.append),
             targets,
             tolerances,
             z_ranges=spans,
@@ -208,7 +208,7 @@ class Features:
     def covered(self, grid: Grid, note: Callable[[str], None]) -> np.ndarray:
         """The (row, column) cells whose centres lie in a polygon."""
         inside = np.zeros(grid.nx * grid.ny, bool)
-        for footprint in polygon_footprints(grid, self.in_crs(grid.crs)._polygons(note), self.subject):
+        for footprint in polygon_footprints(grid, self.in_crs(grid.crs).polygons(note), self.subject):
             inside[footprint.cells] = True
         for text in self.notes:
             note(text)
@@ -226,7 +226,7 @@ class Features:
             )
         return paths
 
-    def _polygons(self, note: Callable[[str], None]) -> list[dict[str, Any]]:
+    def polygons(self, note: Callable[[str], None]) -> list[dict[str, Any]]:
         if self.kind != QgsWkbTypes.PolygonGeometry:
             raise InputError(f"{self.subject} does not hold polygons. Choose a polygon layer.")
         shapes, repaired = [], []

@@ -86,7 +86,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
             placed = onto(ensemble.grid, features)
             for text in placed.notes:
                 task.note(text)
-            shapes = placed._polygons(task.note)
+            shapes = placed.polygons(task.note)
             found = measure_polygons(ensemble, shapes, threshold, facies, spans, task, features.labels)
             content = _extended(blank, _columns(found, threshold), task)
             return Measured(found, features.labels, [index + 1 for index in ensemble.indices], threshold, content)
