@@ -1,4 +1,4 @@
-"""Replays a realization cell by cell, with the papers' formulas in plain numpy, to see what each cell could have had."""
+"""Replays a realization with the papers' formulas in plain numpy, to see what each cell could have had."""
 
 import numpy as np
 

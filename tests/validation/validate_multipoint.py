@@ -67,7 +67,8 @@ def test_the_braided_cases(braided, case, tolerance, refine):
     inside, errors = ensemble.block_report()["inside"].mean(), ensemble.block_means() - blocks.targets
     border = cases.border_ratio(cases.stack(ensemble))
     print(
-        f"\n{case.__name__} ±{tolerance}, refine={refine}: {inside:.1%} inside, mean error {errors.mean():+.3f}, border step {border:.2f}"
+        f"\n{case.__name__} ±{tolerance}, refine={refine}: {inside:.1%} inside, "
+        f"mean error {errors.mean():+.3f}, border step {border:.2f}"
     )
     if refine is None:
         assert inside == 1
@@ -84,7 +85,8 @@ def test_the_herten_case(method, refine):
     stack, inside = cases.stack(ensemble), ensemble.block_report()["inside"].mean()
     contacts, right = cases.contacts(stack), (stack == truth).mean()
     print(
-        f"\n{method.title}, refine={refine}: {inside:.1%} inside, contacts {contacts:.3f} (truth {cases.contacts(truth):.3f}),"
+        f"\n{method.title}, refine={refine}: {inside:.1%} inside, "
+        f"contacts {contacts:.3f} (truth {cases.contacts(truth):.3f}),"
     )
     print(f"{right:.1%} of cells right, {(stack[1:] != stack[:-1]).mean():.1%} differ between realizations")
     if refine is None:
@@ -159,7 +161,8 @@ def test_proportions(method):
         joined = np.mean([connectivity(values > 0, [20, 50], 1) for values in stack], axis=0)
         error = np.abs(stack.mean(axis=(1, 2)) - (share or image.values.mean())).max()
         print(
-            f"\n{method.title}, {share}: off by {error:.3f}, connectivity {joined.round(2)}, {isolated_cells(stack):.0f} isolated",
+            f"\n{method.title}, {share}: off by {error:.3f}, "
+            f"connectivity {joined.round(2)}, {isolated_cells(stack):.0f} isolated",
             end="",
         )
         if share is None:
