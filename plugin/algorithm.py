@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, InputError
@@ -88,6 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(output)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._provider = self.provider()
         self._work: Work | BaseException
         try:
             self._work = self.begin(parameters, context)
@@ -101,7 +103,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(work, BaseException):
                 raise work
-            return self.publish(work(_Feedback(feedback)), context, feedback)
+            return self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled. What was finished is kept in the output.")) from None
         except EXPECTED_ERRORS as error:
@@ -109,8 +111,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class _Feedback(Monitor):
-    def __init__(self, feedback: Any) -> None:
-        self.feedback = feedback
+    def __init__(self, feedback: Any, provider: Any = None) -> None:
+        self.feedback, self.provider = feedback, provider
         self.time_left = TimeLeft()
         self.predicted = False
 
@@ -128,5 +130,9 @@ class _Feedback(Monitor):
     def note(self, text: str) -> None:
         self.feedback.pushWarning(text)
 
+    def inform(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
     def cancelled(self) -> bool:
-        return bool(self.feedback.isCanceled())
+        unloaded = self.provider is not None and sip.isdeleted(self.provider)  # the plugin went in mid-run
+        return bool(unloaded or self.feedback.isCanceled())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
@@ -44,6 +45,23 @@ _SUMMARIES = {
 }
 
 
+class Simulation:
+    """The work of a simulation algorithm. It can also stop at the job, for a run file."""
+
+    def __init__(self, build: Build, settings: dict[str, Any]) -> None:
+        self.build, self.settings = build, settings
+
+    def job(self, monitor: Monitor) -> Job:
+        monitor.stage("Reading the layers")
+        crew = Crew(monitor)
+        job = crew.one(lambda task: Job(**self.build(task), **self.settings))
+        return replace(job, notes=tuple(crew.notes))
+
+    def __call__(self, monitor: Monitor) -> Ensemble:
+        job = self.job(monitor)
+        return run(job, monitor, job.notes)
+
+
 class SimulationAlgorithm(Algorithm):
     thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
 
@@ -74,17 +92,9 @@ class SimulationAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         build = self.snapshot_inputs(values)
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
-        output = values.destination("OUTPUT")
         self.shapes = values.features("BLOCKS")  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
-
-        def work(monitor: Monitor) -> Ensemble:
-            monitor.stage("Reading the layers")
-            crew = Crew(monitor)
-            job = crew.one(lambda task: Job(**build(task), **settings, output=output))
-            return run(job, monitor, crew.notes, self.thresholds)
-
-        return work
+        return Simulation(build, {**settings, "thresholds": self.thresholds, "output": values.destination("OUTPUT")})
 
     def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
         folder, names = run_folder(outcome), outcome.summary_names()

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, 
 from ..core.running.progress import TimeLeft
 from ..plugin.algorithm import EXPECTED_ERRORS, Work, explain
 from ..plugin.common import tr
+from .run_menu import RunMenu
 from .worker import Worker
 
 
@@ -25,20 +26,26 @@ class RunPanel(QWidget):
         self.worker: Worker | None = None
         self.run_button, self.cancel_button = QPushButton(tr("Run")), QPushButton(tr("Cancel"))
         self.bar, self.status, self.messages = QProgressBar(), QLabel(), QTextBrowser()
+        self.menu = RunMenu(self)
+        self._needs = ""
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
         self.messages.setMaximumHeight(7 * self.fontMetrics().lineSpacing())
         self.messages.hide()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.messages, 0, 0, 1, 3)
-        layout.addWidget(self.status, 1, 0, 1, 3)
-        for column, widget in enumerate((self.bar, self.cancel_button, self.run_button)):
+        layout.addWidget(self.messages, 0, 0, 1, 4)
+        layout.addWidget(self.status, 1, 0, 1, 4)
+        for column, widget in enumerate((self.bar, self.cancel_button, self.run_button, self.menu)):
             layout.addWidget(widget, 2, column)
         self.cancel_button.clicked.connect(self.cancel)
         # Results of the old project's layers do not belong in the next one.
         QgsProject.instance().cleared.connect(self.cancel)
         self._rest(0)
+
+    def showEvent(self, event: Any) -> None:
+        self.menu.setVisible(self.menu.page is not None)
+        super().showEvent(event)
 
     def start(self, begin: Callable[[], Work], finish: Callable[[Any], None]) -> None:
         """Call begin here, its work on a thread, and then finish here with the outcome."""
@@ -52,11 +59,13 @@ class RunPanel(QWidget):
             self._fail(explain(error))
             self.ended.emit()
             return
-        self._finish, self._began = finish, time.monotonic()
+        self._finish, self._began, self._needs = finish, time.monotonic(), ""
+        self.menu.remember(work)
         self.worker = Worker(work)
         self.worker.staged.connect(self._show_stage)
         self.worker.progressed.connect(self._show_progress)
         self.worker.noted.connect(self.note)
+        self.worker.informed.connect(self._show_needs)
         self.worker.finished.connect(self._end)
         self.run_button.setEnabled(False)
         self.cancel_button.setEnabled(True)
@@ -71,6 +80,7 @@ class RunPanel(QWidget):
 
     def shut_down(self) -> None:
         """Stop and wait, since destroying a running QThread aborts QGIS."""
+        self.menu.shut_down()
         if self.worker is not None:
             self.cancel()
             self.worker.wait()
@@ -85,13 +95,20 @@ class RunPanel(QWidget):
 
     def _show_stage(self, name: str) -> None:
         self._stage, self._time_left = tr(name), TimeLeft()
-        self.status.setText(f"{self._stage}…")
+        self._show_status("")
         self.bar.setRange(0, 0)
+
+    def _show_needs(self, text: str) -> None:
+        self._needs = text
+        self._show_status("")
+
+    def _show_status(self, time_left: str) -> None:
+        self.status.setText("\n".join(filter(None, (f"{self._stage}… {time_left}".strip(), self._needs))))
 
     def _show_progress(self, fraction: float) -> None:
         self.bar.setRange(0, 1000)
         self.bar.setValue(round(1000 * fraction))
-        self.status.setText(f"{self._stage}… {self._time_left.text(fraction)}")
+        self._show_status(self._time_left.text(fraction))
 
     def _end(self) -> None:
         worker, self.worker = self.worker, None

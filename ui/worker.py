@@ -19,6 +19,7 @@ class Worker(QThread):
     staged = pyqtSignal(str)
     progressed = pyqtSignal(float)
     noted = pyqtSignal(str)
+    informed = pyqtSignal(str)
 
     def __init__(self, work: Work) -> None:
         super().__init__()
@@ -51,6 +52,9 @@ class _Signals(Monitor):
 
     def note(self, text: str) -> None:
         self.worker.noted.emit(text)
+
+    def inform(self, text: str) -> None:
+        self.worker.informed.emit(text)
 
     def cancelled(self) -> bool:
         return bool(self.worker.isInterruptionRequested())

@@ -14,45 +14,56 @@ from ..formats.atomic import write_atomically
 from .record import Goals
 
 
-def _excess(goals: Goals, means: np.ndarray) -> np.ndarray:
-    """How far each (realization, block) mean lies outside its interval. Single-precision round-off is not a miss."""
-    lower, upper = goals.intervals.T
-    excess = np.maximum(lower - means, means - upper)
-    return np.where(excess > 1e-6 * np.abs(goals.intervals).max(), excess, 0.0)
+class BlockTally:
+    """How the block means of one realization after another met their intervals. It does not grow with their number."""
 
+    def __init__(self, goals: Goals) -> None:
+        self.blocks, self.intervals = goals
+        self.count = 0
+        self.sums, self.misses = np.zeros(len(self.blocks)), np.zeros(len(self.blocks), np.int64)
+        self.least, self.most = np.full(len(self.blocks), np.inf), np.full(len(self.blocks), -np.inf)
+        self.worst = 0.0
 
-def block_report(goals: Goals, means: np.ndarray) -> np.ndarray:
-    blocks = goals.blocks
-    columns = {
-        "block": blocks.labels,
-        "cells": blocks.sizes,
-        "target": blocks.targets,
-        "tolerance": blocks.tolerances,
-        "lower": goals.intervals[:, 0],
-        "upper": goals.intervals[:, 1],
-        "achieved": means.mean(axis=0),
-        "minimum": means.min(axis=0),
-        "maximum": means.max(axis=0),
-        "inside": (_excess(goals, means) == 0).mean(axis=0),
-    }
-    report = np.empty(len(blocks), [(name, column.dtype) for name, column in columns.items()])
-    for name, column in columns.items():
-        report[name] = column
-    return report
+    def add(self, values: np.ndarray) -> None:
+        means, (lower, upper) = self.blocks.means(values), self.intervals.T
+        excess = np.maximum(lower - means, means - upper)
+        missed = excess > 1e-6 * np.abs(self.intervals).max()  # single-precision round-off is not a miss
+        self.count += 1
+        self.sums += means
+        self.misses += missed
+        self.least, self.most = np.minimum(self.least, means), np.maximum(self.most, means)
+        self.worst = max(self.worst, excess[missed].max(initial=0))
 
+    def report(self) -> np.ndarray:
+        blocks = self.blocks
+        columns = {
+            "block": blocks.labels,
+            "cells": blocks.sizes,
+            "target": blocks.targets,
+            "tolerance": blocks.tolerances,
+            "lower": self.intervals[:, 0],
+            "upper": self.intervals[:, 1],
+            "achieved": self.sums / self.count,
+            "minimum": self.least,
+            "maximum": self.most,
+            "inside": (self.count - self.misses) / self.count,
+        }
+        report = np.empty(len(blocks), [(name, column.dtype) for name, column in columns.items()])
+        for name, column in columns.items():
+            report[name] = column
+        return report
 
-def missed_blocks(goals: Goals, means: np.ndarray) -> str | None:
-    """The note on blocks that ended outside their intervals, if any did."""
-    excess = _excess(goals, means)
-    missed = excess.any(axis=0)
-    if not missed.any():
-        return None
-    return (
-        f"{goals.blocks.subject}: {count(int(missed.sum()), 'block')} of {len(missed):,} "
-        f"({listing(goals.blocks.labels[missed])}) ended outside the interval in at least one realization: "
-        f"{np.count_nonzero(excess):,} of {count(excess.size, 'block mean')}, by at most {excess.max():.3g}. "
-        "The block table has the details."
-    )
+    def note(self) -> str | None:
+        """On blocks that ended outside their intervals, if any did."""
+        missed = self.misses > 0
+        if not missed.any():
+            return None
+        return (
+            f"{self.blocks.subject}: {count(int(missed.sum()), 'block')} of {len(missed):,} "
+            f"({listing(self.blocks.labels[missed])}) ended outside the interval in at least one realization: "
+            f"{self.misses.sum():,} of {count(self.count * len(missed), 'block mean')}, by at most {self.worst:.3g}. "
+            "The block table has the details."
+        )
 
 
 def write_block_table(path: Path, reports: Mapping[str, np.ndarray]) -> None:

@@ -59,7 +59,10 @@ class Crew:
         pool = ThreadPoolExecutor(min(self.threads, at_once or self.threads), "georealize")
         futures: list[Future[T]] = []
         try:
-            futures += map(pool.submit, [perform] * len(items), items, tasks)
+            try:
+                futures += map(pool.submit, [perform] * len(items), items, tasks)
+            except RuntimeError as error:  # under a memory cap, a thread finds no room for its stack
+                raise MemoryError from error
             self._watch(futures, tasks, report)
         except BaseException:
             self._halt(futures)

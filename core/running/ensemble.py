@@ -6,7 +6,9 @@ import operator
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +21,11 @@ from ..model.points import Points
 from ..model.raster import Raster
 from ..model.variable import Variable, category_index
 from ..parameters import Parameter
-from .block_report import block_report, missed_blocks, write_block_table
+from .block_report import write_block_table
 from .folder import MemoryStore, RunFolder
 from .progress import Task
 from .record import Goals, Record
+from .run_file import write_run_file
 from .statistics import Tally, quantile
 from .targets import write_point_table
 
@@ -154,8 +157,8 @@ class Ensemble:
 
     def block_means(self) -> np.ndarray:
         """The achieved means, (realization, block)."""
-        self._goals()
-        return np.array(self._tally.block_means)
+        blocks = self._goals().blocks
+        return np.array([blocks.means(raster.values) for raster in self])
 
     def block_report(self) -> np.ndarray:
         """A structured array with a row for each block.
@@ -163,18 +166,31 @@ class Ensemble:
         Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over
         the realizations), minimum, maximum, and inside (the share of realizations within the interval).
         """
-        return block_report(self._goals(), self.block_means())
+        self._goals()
+        assert self._tally.blocks is not None
+        return self._tally.blocks.report()
 
     def save(self, folder: str | os.PathLike[str]) -> Ensemble:
         """Write the run into a new or empty folder, and return the ensemble that lives there."""
-        target = RunFolder(folder)
-        target.earlier_run(self.record.inputs, self.seed)
-        target.write_record(self.record)
-        for index in self.indices:
-            target.write(index, self.store.read(index, self.record), self.record)
-        saved = Ensemble(self.record, target)
-        saved.write_summaries(target, Task())
+        target, own = RunFolder(folder), {"inputs": self.record.inputs, "seed": self.seed}
+        with target.claimed(lambda text: warnings.warn(text, InputWarning, stacklevel=2)):
+            earlier = target.earlier_run(lambda saved: [key for key in own if saved[key] != own[key]]) or {}
+            total = max(self.record.realizations, earlier.get("realizations", 0))
+            record = replace(self.record, realizations=total, summarized=0)
+            target.write_record(record)
+            with suppress(InputError):  # the realizations are worth saving without their inputs
+                write_run_file(target.job_file, self.store.read_job())
+            for index in self.indices:
+                target.write(index, self.store.read(index, record), record)
+            saved = Ensemble(record, target)
+            saved.write_summaries(target, Task())
+            saved.record = replace(record, summarized=len(saved))
+            target.write_record(saved.record)
         return saved.variable(self.shown.name)
+
+    def inputs(self) -> dict[str, Any]:
+        """The arguments of ``simulate`` that gave this run: method, grid, the data, realizations and seed."""
+        return self.store.read_job().arguments()
 
     def summary_names(self) -> list[str]:
         """The summaries that a run folder holds for the variable shown."""
@@ -210,14 +226,14 @@ class Ensemble:
     def misses(self) -> list[str]:
         """A note for each variable that missed blocks."""
         views = (self.variable(self.variables[index]) for index in self.record.goals)
-        return list(filter(None, (missed_blocks(view._goals(), view.block_means()) for view in views)))
+        return list(filter(None, (view._tally.blocks.note() for view in views if view._tally.blocks)))
 
     def tally(self, task: Task) -> None:
         """Pass once over the realizations for the moments, counts and block means of all variables."""
         if self._tallies:
             return
-        blocks = {index: goals.blocks for index, goals in self.record.goals.items()}
-        tallies = [Tally(item, self.grid.shape, blocks.get(index)) for index, item in enumerate(self.record.variables)]
+        goals = self.record.goals
+        tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
         for done, index in enumerate(self.indices):
             task.update(done / len(self))
             for tally, values in zip(tallies, self.store.read(index, self.record)):

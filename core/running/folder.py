@@ -1,4 +1,4 @@
-"""The run folder: run.json, one GeoTIFF per realization, and the summaries."""
+"""The run folder: run.json, the job, one GeoTIFF per realization, and the summaries."""
 
 from __future__ import annotations
 
@@ -7,16 +7,25 @@ import json
 import os
 import re
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ..errors import InputError
 from ..formats.atomic import PARTIAL, write_atomically
 from ..formats.geotiff import read_values, write_geotiff
+from .job import Job
+from .lock import LOCK, locked
 from .record import FORMAT, Record
+from .run_file import SUFFIX, read_run_file
+
+ELSEWHERE = "Choose a new or empty folder."
+_DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
+_CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
 
 
 class RunFolder:
@@ -24,6 +33,7 @@ class RunFolder:
         self.path = Path(path).expanduser().absolute()
         self.manifest = self.path / "run.json"
         self.arrays = self.path / "run.npz"
+        self.job_file = self.path / f"job{SUFFIX}"
         self.block_table = self.path / "blocks.csv"
         self.point_table = self.path / "points.csv"
 
@@ -45,31 +55,62 @@ class RunFolder:
         matches = (re.fullmatch(r"realization_(\d{5})\.tif", name) for name in os.listdir(self.path))
         return sorted(int(match[1]) - 1 for match in matches if match)
 
-    def earlier_run(self, inputs: dict[str, Any], seed: int | None) -> dict[str, Any] | None:
-        """The run.json of the same run, if it was begun here. Any other content is refused, never overwritten."""
-        remedy = "Choose a new or empty folder."
+    def holds_run(self) -> bool:
+        """False for a new or empty folder. Any other content than a run is refused, never overwritten."""
         if not self.path.exists():
-            return None
+            return False
         if not self.path.is_dir():
-            raise InputError(f"Output '{self.path}' is a file, not a folder. {remedy}")
-        if not self.manifest.exists():
-            if any(not name.endswith(PARTIAL) for name in os.listdir(self.path)):
-                raise InputError(f"Output folder '{self.path}' holds other files. {remedy}")
+            raise InputError(f"Output '{self.path}' is a file, not a folder. {ELSEWHERE}")
+        if self.manifest.exists():
+            self._read_manifest()
+            return True
+        if any(name not in _CLUTTER and not _DRAFT.fullmatch(name) for name in os.listdir(self.path)):
+            raise InputError(f"Output folder '{self.path}' holds other files. {ELSEWHERE}")
+        return False
+
+    def earlier_run(self, differences: Callable[[dict[str, Any]], list[str]]) -> dict[str, Any] | None:
+        """The run.json of the same run, if it was begun here. differences names what sets another run apart."""
+        if not self.holds_run():
             return None
         saved = self._read_manifest()
-        changed = [key for key in inputs if saved["inputs"].get(key) != inputs[key]]
-        changed += ["seed"] * (seed not in (None, saved["seed"])) + ["version"] * (saved["version"] != __version__)
-        if changed:
-            raise InputError(f"Output folder '{self.path}' holds a run that differs in: {', '.join(changed)}. {remedy}")
+        if changed := ", ".join(differences(saved)):
+            raise InputError(f"Output folder '{self.path}' holds a run that differs in: {changed}. {ELSEWHERE}")
         return saved
 
-    def write_record(self, record: Record) -> None:
+    @contextmanager
+    def claimed(self, note: Callable[[str], None]) -> Iterator[None]:
+        """Keep other runs out. A folder that was made for nothing is removed again."""
+        self.holds_run()
+        new = not self.path.exists()
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(
                 f"Output folder '{self.path}' cannot be made ({error.strerror}). Choose another."
             ) from None
+        try:
+            with locked(self.path) as guarded:
+                if not guarded:
+                    note(f"The disk of '{self.path}' has no file locks. Start no second run in that folder.")
+                for name in filter(_DRAFT.fullmatch, os.listdir(self.path)):  # those of a run that was killed
+                    with suppress(OSError):
+                        (self.path / name).unlink()
+                yield
+        finally:
+            if new:
+                with suppress(OSError):
+                    self.path.rmdir()
+
+    def read_job(self) -> Job:
+        """The job again, with the seed and the number of realizations of the run, and no output."""
+        saved = self._read_manifest()
+        if not self.job_file.exists():
+            raise InputError(f"The run in '{self.path}' has no {self.job_file.name}. Run it again from its inputs.")
+        job, thresholds = read_run_file(self.job_file), self.thresholds()
+        levels = (*thresholds, *(level for level in job.thresholds if float(f"{level:.12g}") not in thresholds))
+        return replace(job, seed=saved["seed"], realizations=saved["realizations"], thresholds=levels)
+
+    def write_record(self, record: Record) -> None:
         # run.json goes first: it marks the folder as this run's, whatever happens next.
         write_atomically(self.manifest, json.dumps(record.to_json(), indent=2, ensure_ascii=False).encode())
         arrays: dict[str, Any] = record.to_arrays()
@@ -104,7 +145,9 @@ class RunFolder:
             if not newer and not {"inputs", "seed", "version", "realizations"} <= saved.keys():
                 raise ValueError("entries are missing")
         except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"'{self.path}' is not a run folder: run.json cannot be read ({error}).") from None
+            raise InputError(
+                f"'{self.path}' is not a run folder: run.json cannot be read ({error}). Choose another folder."
+            ) from None
         if newer:
             raise InputError(f"The run in '{self.path}' has format {saved['format']}. Update GeoRealize to open it.")
         return saved
@@ -113,11 +156,17 @@ class RunFolder:
 class MemoryStore:
     """Stands in for the folder when a run has no output."""
 
-    def __init__(self) -> None:
+    def __init__(self, job: Job | None = None) -> None:
+        self.job = job
         self._values: dict[int, np.ndarray] = {}
 
     def finished(self) -> list[int]:
         return sorted(self._values)
+
+    def read_job(self) -> Job:
+        if self.job is None:
+            raise InputError("The ensemble does not keep its inputs. Run it again from them.")
+        return self.job
 
     def write(self, index: int, values: np.ndarray, record: Record) -> None:
         self._values[index] = values

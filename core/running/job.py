@@ -17,6 +17,7 @@ from .method import Method
 from .targets import Targets, checked_targets
 
 _KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}
+MAX_BLOCKS = 1_000_000  # of one variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Job:
         "Threads", int, None, "Left out, all cores are used. The result does not depend on it.", 1, 1024, advanced=True
     ).field()
     output: str | os.PathLike[str] | None = None
+    thresholds: tuple[float, ...] = ()  # the folder gets a map of the probability above each
+    notes: tuple[str, ...] = ()  # what reading the inputs had to say
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method):
@@ -53,6 +56,10 @@ class Job:
                 raise InputError(f"{self.method.title} cannot honour {kind}. Leave them out, or use another method.")
         if isinstance(self.grid, Targets) and (self.blocks is not None or self.known is not None):
             raise InputError("Blocks and known cells need a grid, but the targets are scattered. Leave them out.")
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of simulate that decide the result."""
+        return {name: getattr(self, name) for name in ("method", "grid", *_KINDS, "realizations", "seed")}
 
     def conditioning(self) -> list[Conditioning]:
         """The data of each variable. Data given without a variable's name belong to the first."""
@@ -68,5 +75,10 @@ class Job:
                     raise InputError(f"{kind}: there is no variable '{name}'. The variables are {listing(names)}.")
                 if not isinstance(data, expected):
                     raise InputError(f"{kind} must be given as {expected.__name__}, not as {type(data).__name__}.")
+                if isinstance(data, Blocks) and len(data) > MAX_BLOCKS:
+                    raise InputError(
+                        f"{data.subject}: {len(data):,} blocks are more than the limit of {MAX_BLOCKS:,}. "
+                        "Use larger blocks, or a smaller extent."
+                    )
                 fields[name][kind] = data
         return [Conditioning(**fields[name]) for name in names]

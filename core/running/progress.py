@@ -31,6 +31,9 @@ class Monitor:
     def note(self, text: str) -> None:
         """Something that the user must know. Each text comes once."""
 
+    def inform(self, text: str) -> None:
+        """Something that is good to know, and no warning: what the run will take."""
+
     def cancelled(self) -> bool:
         return False
 

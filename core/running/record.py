@@ -37,6 +37,7 @@ class Record:
     notes: tuple[str, ...]
     version: str = __version__
     targets: Targets | None = None  # of a run at scattered points, whose grid is one row of them
+    summarized: int = 0  # how many realizations the folder's summaries are of
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -45,6 +46,7 @@ class Record:
             "title": self.title,
             "seed": self.seed,
             "realizations": self.realizations,
+            "summarized": self.summarized,
             "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
             "variables": [asdict(variable) for variable in self.variables],
             "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
@@ -72,6 +74,7 @@ class Record:
             stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in ARRAYS}
             goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
+        plain["summarized"] = saved.get("summarized", 0)
         variables = tuple(_variable(**item) for item in saved["variables"])
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)
 
@@ -79,6 +82,28 @@ class Record:
 def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, **flags: Any) -> Variable:
     colours = None if legend is None else Legend(tuple(map(tuple, legend["entries"])), legend["blend"])
     return Variable(name, None if categories is None else tuple(categories), colours, **flags)
+
+
+def matches(saved: Any, value: Any) -> bool:
+    """Whether a stored description is that of the value. A field added since must be at its default."""
+    if is_dataclass(value):
+        compared = {item.name: item for item in fields(value) if item.compare}
+        if (
+            not isinstance(saved, dict)
+            or saved.get("type") != type(value).__name__
+            or saved.keys() - {"type", *compared}
+        ):
+            return False
+        return all(
+            matches(saved[name] if name in saved else describe(item.default), getattr(value, name))
+            for name, item in compared.items()
+        )
+    if isinstance(value, Mapping):
+        keys = isinstance(saved, dict) and saved.keys() == set(map(str, value))
+        return keys and all(matches(saved[str(key)], item) for key, item in value.items())
+    if isinstance(value, (list, tuple)):
+        return isinstance(saved, list) and len(saved) == len(value) and all(map(matches, saved, value))
+    return bool(saved == describe(value))
 
 
 def describe(value: Any) -> Any:

@@ -6,26 +6,30 @@ import os
 import secrets
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputWarning, count
+from ... import __version__
+from ..errors import InputError, InputWarning, count
 from ..model.blocks import Blocks
-from ..model.conditioning import Conditioning
 from ..model.crs import parse_crs
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
+from .budget import allow
+from .cluster import Cluster, connected
 from .crew import Crew
+from .drawing import Drawer
 from .ensemble import Ensemble
 from .folder import MemoryStore, RunFolder
 from .job import Job
-from .method import Method, Sampler
+from .method import Method
 from .progress import Monitor, Task
-from .record import Goals, Record, describe
-from .targets import Targets
+from .record import Record, describe, matches
+from .run_file import write_run_file
 
 
 def simulate(
@@ -40,6 +44,7 @@ def simulate(
     threads: int | None = None,
     output: str | os.PathLike[str] | None = None,
     progress: Callable[[float], Any] | None = None,
+    executor: Any = None,
 ) -> Ensemble:
     """Draw equally likely realizations of a method on a grid.
 
@@ -68,6 +73,8 @@ def simulate(
         in memory.
     progress : callable, optional
         Receives the fraction done, on the calling thread. An exception raised in it stops the run.
+    executor : distributed.Client or str, optional
+        A Dask cluster, or the address of its scheduler, whose workers draw the realizations.
 
     Examples
     --------
@@ -82,7 +89,7 @@ def simulate(
     job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output)
     monitor = _Console(progress)
     try:
-        return run(job, monitor)
+        return run(job, monitor, executor=executor)
     finally:
         for text in monitor.notes:
             warnings.warn(text, InputWarning, stacklevel=2)
@@ -104,87 +111,149 @@ class _Console(Monitor):
         self.notes.append(text)
 
 
-def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = ()) -> Ensemble:
+def run(
+    job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = (), executor: Any = None
+) -> Ensemble:
     """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
 
     The notes are those that the monitor already had while the job was built; they are recorded with the run.
-    The folder gets a map of the probability above each of the thresholds.
+    The folder gets a map of the probability above each of the thresholds, and of the job's own.
     """
     crew = Crew(monitor, job.threads)
     crew.notes += notes
+    for text in job.notes:
+        crew.note(text)
+    job = replace(job, notes=tuple(crew.notes), thresholds=(*job.thresholds, *thresholds))
     folder = None if job.output is None else RunFolder(job.output)
-    store = folder or MemoryStore()
-
     monitor.stage("Preparing")
-    sampler, record = crew.one(lambda task: _prepare(job, folder, task), monitor.preparing)
-    record = replace(record, notes=tuple(crew.notes))
-    if folder:
-        folder.write_record(record)
-    finished = set(store.finished())
-    missing = [index for index in range(record.realizations) if index not in finished]
-    kept = record.realizations - len(missing)
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(folder.claimed(crew.note))
+        cluster = None if executor is None else stack.enter_context(connected(executor))
+        return _Run(job, crew, folder, cluster).complete()
 
-    def realize(index: int, task: Task) -> None:
-        values = sampler.draw(np.random.SeedSequence(record.seed, spawn_key=(index,)), task)
-        if record.grid.mask is not None:
-            values = np.where(record.grid.mask, values, np.nan)
-        with crew.writing(task):
-            store.write(index, values, record)
 
-    monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")
-    monitor.progress(kept / record.realizations)
-    at_once = sampler.most_threads if job.threads is None else None
-    crew.each(
-        realize, missing, lambda done: monitor.progress((kept + done * len(missing)) / record.realizations), at_once
-    )
+def plan(job: Job, task: Task) -> tuple[Job, list[int], str]:
+    """The job with its seed and final count, the realizations that it lacks, and the release that began it."""
+    folder, parts = None if job.output is None else RunFolder(job.output), _parts(job)
+    names = [variable.name for variable in job.method.variables]
 
-    monitor.stage("Summarizing")
-    ensemble = Ensemble(record, store)
+    def differences(saved: dict[str, Any]) -> list[str]:
+        changed = [key for key, value in parts.items() if not matches(saved["inputs"].get(key), value)]
+        # A layer may have been renamed, but the bands of several variables must not change places.
+        if not changed and names[1:] != [item["name"] for item in saved["variables"]][1:]:
+            changed.append("the order of the variables")
+        return changed + ["seed"] * (job.seed not in (None, saved["seed"]))
 
-    def summarize(task: Task) -> None:
-        if record.goals:
+    earlier = folder.earlier_run(differences) if folder else None
+    if folder is None or earlier is None:
+        seed = secrets.randbits(31) if job.seed is None else job.seed
+        return replace(job, seed=seed), list(range(job.realizations)), __version__
+    finished = set(folder.finished())
+    # Asking for fewer must not orphan those that the folder holds.
+    total = max(job.realizations, max(finished, default=-1) + 1)
+    if total > job.realizations:
+        task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
+    missing = [index for index in range(total) if index not in finished]
+    return replace(job, seed=earlier["seed"], realizations=total), missing, earlier["version"]
+
+
+def _parts(job: Job) -> dict[str, Any]:
+    return {"method": job.method, "grid": job.grid, "data": job.conditioning()}
+
+
+class _Run:
+    def __init__(self, job: Job, crew: Crew, folder: RunFolder | None, cluster: Cluster | None) -> None:
+        self.crew, self.folder, self.cluster = crew, folder, cluster
+        self.job, self.missing, self.begun_by = crew.one(lambda task: plan(job, task))
+        self.store = folder or MemoryStore(self.job)
+
+    def complete(self) -> Ensemble:
+        crew, monitor, job = self.crew, self.crew.monitor, self.job
+        at_once, text, warning = allow(job, len(self.missing), 1 if self.cluster else crew.threads)
+        monitor.inform(text)
+        if warning:
+            monitor.note(warning)  # about this machine today, so it is not recorded with the run
+        crew.one(self._prepare, monitor.preparing)
+        self.record = replace(self.record, notes=tuple(crew.notes))
+        crew.one(self._begin)
+
+        kept = job.realizations - len(self.missing)
+        monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")
+        monitor.progress(kept / job.realizations)
+
+        def report(done: float) -> None:
+            monitor.progress((kept + done * len(self.missing)) / job.realizations)
+
+        if self.cluster:
+            crew.one(self._collect, report)
+        else:
+            most = self.drawer.sampler.most_threads if job.threads is None else None
+            crew.each(self._realize, self.missing, report, min(at_once, most or at_once))
+        del self.drawer  # the summaries need its memory
+
+        monitor.stage("Summarizing")
+        ensemble = Ensemble(self.record, self.store)
+        crew.one(lambda task: self._summarize(ensemble, task), monitor.preparing)
+        ensemble.record = replace(self.record, notes=tuple(crew.notes), summarized=len(ensemble))
+        if self.folder:
+            self.folder.write_record(ensemble.record)
+        return ensemble
+
+    def _prepare(self, task: Task) -> None:
+        job, method = self.job, self.job.method
+        if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
+            task.note(
+                "The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM."
+            )
+        self.drawer = drawer = Drawer(job, task)
+        assert job.seed is not None
+        inputs = describe(_parts(job))
+        record = Record(
+            method.title, inputs, job.seed, job.realizations, drawer.grid, method.variables, drawer.goals, ()
+        )
+        self.record = replace(record, targets=drawer.targets)
+        if self.begun_by != __version__:
+            self._require_same_bits(task)
+
+    def _require_same_bits(self, task: Task) -> None:
+        """Another release began the run. This one may go on if it redraws a finished realization exactly."""
+        for index in self.store.finished()[:1]:
+            stored = self.store.read(index, self.record)
+            if not np.array_equal(stored.ravel(), self.drawer.draw(index, task).ravel(), equal_nan=True):
+                raise InputError(
+                    f"The run in '{self.job.output}' was begun by GeoRealize {self.begun_by}, and {__version__} draws "
+                    "other realizations from its seed. Repeat it in a new folder, or go on with that release."
+                )
+
+    def _begin(self, task: Task) -> None:
+        if self.folder is None:
+            return
+        with self.crew.writing(task):
+            self.folder.write_record(self.record)
+            if not self.folder.job_file.exists():
+                try:
+                    write_run_file(self.folder.job_file, self.job, task)
+                except InputError as error:
+                    task.note(f"The run folder cannot keep the inputs. {error}")
+
+    def _realize(self, index: int, task: Task) -> None:
+        self._write(index, self.drawer.draw(index, task), task)
+
+    def _collect(self, task: Task) -> None:
+        if self.cluster and self.missing:
+            for index, values in self.cluster.draw(self.job, self.missing, task):
+                self._write(index, values, task)
+
+    def _write(self, index: int, values: np.ndarray, task: Task) -> None:
+        with self.crew.writing(task):
+            self.store.write(index, values, self.record)
+
+    def _summarize(self, ensemble: Ensemble, task: Task) -> None:
+        if self.record.goals:
             ensemble.tally(task)
         for text in ensemble.misses():
             task.note(text)
-        if folder:
-            with crew.writing(task):
-                ensemble.write_summaries(folder, task, thresholds)
-
-    crew.one(summarize)
-    ensemble.record = replace(record, notes=tuple(crew.notes))
-    if folder:
-        folder.write_record(ensemble.record)
-    return ensemble
-
-
-def _prepare(job: Job, folder: RunFolder | None, task: Task) -> tuple[Sampler, Record]:
-    given = job.conditioning()
-    inputs = {"method": describe(job.method), "grid": describe(job.grid), "data": describe(given)}
-    earlier = folder.earlier_run(inputs, job.seed) if folder else None
-    seed = earlier["seed"] if earlier else secrets.randbits(31) if job.seed is None else job.seed
-    # Asking for fewer must not orphan those that the folder holds.
-    total = max(job.realizations, max(folder.finished(), default=-1) + 1) if folder and earlier else job.realizations
-    if total > job.realizations:
-        task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
-    if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
-        task.note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
-    if isinstance(job.grid, Targets):
-        data = [item.on(job.grid.space, task.note) for item in given]
-        sampler = job.method.prepare_at(job.grid.coordinates, data, task)
-        record = Record(job.method.title, inputs, seed, total, job.grid.row, job.method.variables, {}, ())
-        return sampler, replace(record, targets=job.grid)
-    data = [item.on(job.grid, task.note) for item in given]
-    sampler = job.method.prepare(job.grid, data, task)
-    goals = _goals(sampler, data)
-    return sampler, Record(job.method.title, inputs, seed, total, job.grid, job.method.variables, goals, ())
-
-
-def _goals(sampler: Sampler, data: Sequence[Conditioning]) -> dict[int, Goals]:
-    goals = {}
-    for index, blocks in enumerate(item.blocks for item in data):
-        if blocks is not None:
-            intervals = sampler.intervals(index)
-            if intervals is None:
-                intervals = blocks.targets[:, None] + np.outer(blocks.tolerances, (-1, 1))
-            goals[index] = Goals(blocks, intervals)
-    return goals
+        if self.folder:
+            with self.crew.writing(task):
+                ensemble.write_summaries(self.folder, task, self.job.thresholds)

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..model.blocks import Blocks
 from ..model.variable import Variable
+from .block_report import BlockTally
+from .record import Goals
 
 QUANTILE_VALUES = 1 << 19  # held in memory at once
 
@@ -16,14 +17,13 @@ QUANTILE_VALUES = 1 << 19  # held in memory at once
 class Tally:
     """Running moments, facies counts and block means of one variable."""
 
-    def __init__(self, variable: Variable, shape: tuple[int, ...], blocks: Blocks | None) -> None:
+    def __init__(self, variable: Variable, shape: tuple[int, ...], goals: Goals | None) -> None:
         self.categories = variable.categories or ()
-        self.blocks = blocks
+        self.blocks = None if goals is None else BlockTally(goals)
         self.count = 0
         self.mean = np.zeros(shape)
         self.squares = np.zeros(shape)
         self.hits = np.zeros((len(self.categories), *shape), np.uint32)
-        self.block_means: list[np.ndarray] = []
 
     def add(self, values: np.ndarray) -> None:
         # Welford's update keeps the deviation at hard data exactly 0.
@@ -34,7 +34,7 @@ class Tally:
         for hits, category in zip(self.hits, self.categories):
             hits += values == category
         if self.blocks is not None:
-            self.block_means.append(self.blocks.means(values))
+            self.blocks.add(values)
 
     def probability(self, index: int) -> np.ndarray:
         return self.masked(self.hits[index] / self.count)

@@ -1,0 +1,10 @@
+"""The command line: `georealize`, or `python -m georealize`."""
+
+import sys
+
+from .core.running.command_line import main
+
+__all__ = ["main"]
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,149 @@
+"""The memory and disk that a run will take, and what the machine has. Nothing of the grid's size is allocated."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+import re
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError, count
+from ..formats.limits import _memory
+from ..model.grid import Grid
+from .job import Job
+
+# Bytes for each cell and variable, measured: what all realizations share, and each one under way with its file.
+_CELL_BYTES = {"TurningBands": (25, 30), "CirculantEmbedding": (40, 60), "Annealing": (30, 130)}
+_USUAL_CELL_BYTES = (40, 80)
+_IMAGE_BYTES = 80  # for each cell and variable of a training image
+_LIBRARIES = 250e6  # numba, scipy and rasterio, before they are loaded
+_FILE_BYTES = 1000  # the header of a GeoTIFF
+
+
+class Estimate(NamedTuple):
+    shared: float
+    each: float  # realization under way
+    summaries: float
+    stored: float  # a realization that is kept in memory
+    least_file: float  # a realization on disk, if it compresses well
+    most_file: float
+    summary_files: float
+
+    def memory(self, at_once: int, kept: int = 0) -> float:
+        return self.shared + max(at_once * self.each, self.summaries) + kept * self.stored
+
+
+def estimate(job: Job) -> Estimate:
+    method, variables = job.method, job.method.variables
+    cells = job.grid.size if isinstance(job.grid, Grid) else len(job.grid.coordinates)
+    active = int(job.grid.mask.sum()) if getattr(job.grid, "mask", None) is not None else cells
+    shared, each = (cells * len(variables) * size for size in _CELL_BYTES.get(type(method).__name__, _USUAL_CELL_BYTES))
+    shared += 0 if "numba" in sys.modules else int(_LIBRARIES)
+    training = getattr(method, "training", None)
+    if training is not None:
+        shared += _IMAGE_BYTES * len(training.variables) * int(training.shapes.prod(axis=1).sum())
+    data = job.conditioning()
+    blocks = [item.blocks for item in data if item.blocks is not None]
+    shared += sum(40 * len(item.cells) for item in blocks)
+    if training is None and blocks:  # kriging's matrix and its factor
+        shared += 16 * min(10_000, len(blocks[0]) + len(data[0].points or ())) ** 2
+    facies = sum(len(variable.categories or ()) for variable in variables)
+    summaries = cells * (40 + 32 * len(variables) + 4 * facies)
+    # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
+    dense = training is None and getattr(method, "transform", None) is None
+    least = sum(7.0 if dense and not item.categorical else 0.02 for item in variables)
+    most = sum(0.7 if item.categorical else 8.0 for item in variables)
+    files = (_FILE_BYTES + active * size for size in (least, most))
+    return Estimate(
+        shared, each, summaries, 8 * cells * len(variables), *files, 8 * active * (2 * len(variables) + facies)
+    )
+
+
+class Allowance(NamedTuple):
+    at_once: int  # realizations
+    text: str
+    warning: str | None
+
+
+def allow(job: Job, missing: int, at_once: int) -> Allowance:
+    """How many of the missing realizations may be under way at once. A run that cannot fit is refused."""
+    need, kept = estimate(job), missing if job.output is None else 0
+    remedy = "Use larger cells or a smaller extent."
+    free = require_memory(need.memory(1), "The run", remedy)
+    subject = f"Keeping {count(kept, 'realization')} without an output folder"
+    require_memory(need.memory(1, kept), subject, "Give output=, so that they go to disk.")
+    at_once = int(max(1, min(at_once, missing, (free - need.shared - kept * need.stored) / need.each)))
+    text, warning = f"Needs about {size_text(need.memory(at_once, kept))} of memory", None
+    if job.output is None:
+        return Allowance(at_once, f"{text}.", None)
+    folder = Path(job.output).expanduser().absolute()
+    room = shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+    least, most = missing * need.least_file, missing * need.most_file + need.summary_files
+    if least > room:
+        raise InputError(
+            f"Output folder '{folder}': {count(missing, 'realization')} will take at least {size_text(least)}, but its "
+            f"disk has {size_text(room)} free. Make room, choose another disk, or ask for fewer."
+        )
+    if most > room:
+        warning = "The disk may fill up before the run ends. If it does, make room and run again to resume."
+    return Allowance(at_once, f"{text} and up to {size_text(most)} of disk.", warning)
+
+
+def require_memory(need: float, subject: str, remedy: str) -> float:
+    """The free memory, if it is enough."""
+    free = free_memory()
+    if need > free:
+        raise InputError(f"{subject} needs about {size_text(need)} of memory, but {size_text(free)} are free. {remedy}")
+    return free
+
+
+def size_text(size: float) -> str:
+    unit, name = next(
+        pair for pair in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")) if size >= pair[0] or pair[0] == 1e3
+    )
+    return f"{size / unit:,.{int(size < 10 * unit)}f} {name}"
+
+
+def free_memory() -> float:
+    """Bytes that this process can still take: of the machine, under ulimit, and in a container or a Slurm job."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which begins with its own size
+        return float(status[2]) if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    import resource
+
+    rooms = [_memory(), _entry("/proc/meminfo", "MemAvailable") * 1024 or math.inf, *_group_rooms()]
+    for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        cap = resource.getrlimit(kind)[0]
+        if cap > 0:
+            rooms.append(cap - 1024 * _entry("/proc/self/status", used))
+    return max(0, min(rooms))
+
+
+def _group_rooms() -> list[float]:
+    """What the control groups leave, in either version. Their file cache gives way, and so counts as free."""
+    rooms: list[float] = []
+    for line, root, limit, used in (
+        (r"^0::/(.*)", "/sys/fs/cgroup", "memory.max", "anon"),
+        (r":memory:/(.*)", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
+    ):
+        for own in map(Path, re.findall(line, _text("/proc/self/cgroup"), re.MULTILINE)):
+            for group in (root / item for item in (own, *own.parents)):
+                with suppress(ValueError):  # "max", or no such file
+                    rooms.append(int(_text(group / limit)) - _entry(group / "memory.stat", used))
+    return rooms
+
+
+def _entry(path: str | Path, name: str) -> int:
+    match = re.search(rf"^{name}:?\s+(\d+)", _text(path), re.MULTILINE)
+    return int(match[1]) if match else 0
+
+
+def _text(path: str | Path) -> str:
+    try:
+        return Path(path).read_text()
+    except OSError:
+        return ""
