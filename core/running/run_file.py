@@ -6,7 +6,6 @@ import io
 import json
 import os
 import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -61,7 +60,8 @@ def _write(file: IO[bytes], job: Job, task: Task) -> None:
     del stored["threads"], stored["output"]
     index = json.dumps({"format": FORMAT, "version": __version__, "job": stored}, indent=1)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_INDEX, index)
+        with archive.open(_INDEX, "w") as member:  # without a date, so that one job is always the same bytes
+            member.write(index.encode())
         for name, given in arrays.values():
             array = np.asarray(given, order="C")
             with archive.open(name, "w", force_zip64=True) as member:
@@ -85,7 +85,10 @@ def _read(file: IO[bytes], subject: str) -> Job:
 
             def fetch(name: str) -> np.ndarray:
                 with archive.open(name) as member:
-                    return np.lib.format.read_array(member, allow_pickle=False)
+                    array = np.lib.format.read_array(member, allow_pickle=False)
+                    if member.read(1):  # the checksum is compared at the end only
+                        raise ValueError(f"{name} is longer than it says")
+                    return array
 
             job = decode(saved["job"], fetch)
             if not isinstance(job, Job):
@@ -93,5 +96,7 @@ def _read(file: IO[bytes], subject: str) -> Job:
             return job
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, AttributeError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, zlib, json and numpy each fail in many ways
         raise InputError(f"{subject} is damaged, or is no run file ({error}). Export or copy it again.") from None

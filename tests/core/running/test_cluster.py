@@ -14,7 +14,7 @@ from georealize.core.running import cluster as module
 from georealize.core.running.run_file import write_run_file
 from support.runs import bits, finished, quick_job, simulate, wait_until
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
 # Enough data for BLAS to use its threads here, while Dask gives its workers one.
 PLACES = np.random.default_rng(1).permutation(gr.Grid(60, 50).centres())[:600]
@@ -67,7 +67,7 @@ def test_a_killed_worker_loses_nothing(tmp_path, capsys):
 
 
 def test_a_cluster_that_goes_away_is_told(tmp_path):
-    with local_cluster(0) as client:
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}), local_cluster(0) as client:
         scheduler = client.cluster.scheduler
 
         def shut(fraction):

@@ -176,16 +176,16 @@ def test_runs_at_once_in_one_process(tmp_path, unbroken):
 
 
 def test_the_block_report_is_that_of_the_realizations():
-    blocks = gr.Blocks.from_masks([np.eye(16, 24), np.tri(16, 24)], [1, 0], 0.3)
+    masks = [np.eye(16, 24), np.eye(16, 24), np.tri(16, 24)]  # the first two are at odds
     with pytest.warns(gr.InputWarning, match="ended outside") as caught:
-        ensemble = simulate(LONG, method=replace(LONG.method, tolerance_sigmas=0.5), blocks=blocks, realizations=20)
-    means = np.array([[values[mask > 0].mean() for mask in (np.eye(16, 24), np.tri(16, 24))] for values in stack(ensemble)])
+        ensemble = simulate(LONG, blocks=gr.Blocks.from_masks(masks, [0, 0.5, 0], 0.3), realizations=20)
+    means = np.array([[values[mask > 0].mean() for mask in masks] for values in stack(ensemble)])
     report = ensemble.block_report()
     inside = (means >= report["lower"]) & (means <= report["upper"])
     assert np.allclose(ensemble.block_means(), means)
     expected = {"achieved": means.mean(0), "minimum": means.min(0), "maximum": means.max(0), "inside": inside.mean(0)}
     assert all(np.allclose(report[name], column) for name, column in expected.items())
-    assert f"{(~inside).sum()} of 40 block means" in str(caught[0].message)
+    assert f"{(~inside).sum()} of 60 block means" in str(caught[0].message)
 
 
 def test_the_command_line_checks_and_refuses(tmp_path, capsys):
