@@ -17,6 +17,7 @@ import numpy as np
 
 from ... import __version__
 from ..errors import InputError
+from .blas import serial_blas
 from .budget import estimate, require_memory
 from .drawing import Drawer
 from .job import Job
@@ -126,13 +127,14 @@ def _realize(content: bytes, token: str, version: str, index: int) -> tuple[np.n
     if version != __version__:
         raise InputError(f"A worker has GeoRealize {__version__}, and this machine {version}. Install the same one.")
     shift = _shifts.setdefault(token, _Shift())
-    with shift.preparing:
+    with shift.preparing, serial_blas():
         if shift.drawer is None:
             job = unpacked(content)
             require_memory(estimate(job).memory(1), "On a worker, the run", "Give the workers more.")
             shift.drawer = Drawer(job, Task(shift.stop))  # the caller has had the notes of its own preparation
     notes: list[str] = []
-    return shift.drawer.draw(index, Task(shift.stop, notes.append)), notes
+    with serial_blas():
+        return shift.drawer.draw(index, Task(shift.stop, notes.append)), notes
 
 
 def _forget(token: str) -> None:

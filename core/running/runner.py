@@ -19,6 +19,7 @@ from ..model.crs import parse_crs
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
+from .blas import serial_blas
 from .budget import allow
 from .cluster import Cluster, connected
 from .crew import Crew
@@ -166,6 +167,7 @@ class _Run:
     def __init__(self, job: Job, crew: Crew, folder: RunFolder | None, cluster: Cluster | None) -> None:
         self.crew, self.folder, self.cluster = crew, folder, cluster
         self.job, self.missing, self.begun_by = crew.one(lambda task: plan(job, task))
+        self.record: Record
         self.store = folder or MemoryStore(self.job)
 
     def complete(self) -> Ensemble:
@@ -174,6 +176,20 @@ class _Run:
         monitor.inform(text)
         if warning:
             monitor.note(warning)  # about this machine today, so it is not recorded with the run
+        with serial_blas():
+            self._simulate(at_once)
+        del self.drawer  # the summaries need its memory
+
+        monitor.stage("Summarizing")
+        ensemble = Ensemble(self.record, self.store)
+        crew.one(lambda task: self._summarize(ensemble, task), monitor.preparing)
+        ensemble.record = replace(self.record, notes=tuple(crew.notes), summarized=len(ensemble))
+        if self.folder:
+            self.folder.write_record(ensemble.record)
+        return ensemble
+
+    def _simulate(self, at_once: int) -> None:
+        crew, monitor, job = self.crew, self.crew.monitor, self.job
         crew.one(self._prepare, monitor.preparing)
         self.record = replace(self.record, notes=tuple(crew.notes))
         crew.one(self._begin)
@@ -190,15 +206,6 @@ class _Run:
         else:
             most = self.drawer.sampler.most_threads if job.threads is None else None
             crew.each(self._realize, self.missing, report, min(at_once, most or at_once))
-        del self.drawer  # the summaries need its memory
-
-        monitor.stage("Summarizing")
-        ensemble = Ensemble(self.record, self.store)
-        crew.one(lambda task: self._summarize(ensemble, task), monitor.preparing)
-        ensemble.record = replace(self.record, notes=tuple(crew.notes), summarized=len(ensemble))
-        if self.folder:
-            self.folder.write_record(ensemble.record)
-        return ensemble
 
     def _prepare(self, task: Task) -> None:
         job, method = self.job, self.job.method

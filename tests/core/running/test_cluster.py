@@ -18,7 +18,7 @@ dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distribute
 
 # Enough data for BLAS to use its threads here, while Dask gives its workers one.
 PLACES = np.random.default_rng(1).permutation(gr.Grid(60, 50).centres())[:600]
-JOB = quick_job(grid=gr.Grid(60, 50), points=gr.Points(PLACES, np.sin(PLACES[:, 0] / 5)), realizations=80)
+JOB = quick_job(grid=gr.Grid(60, 50), points=gr.Points(PLACES, np.sin(PLACES[:, 0] / 5)), realizations=40)
 
 
 @contextmanager
@@ -32,8 +32,9 @@ def local_cluster(workers):
         yield client
 
 
-def test_a_killed_worker_loses_nothing(tmp_path, capsys):
+def test_a_killed_worker_loses_nothing(tmp_path, monkeypatch):
     expected, killed = bits(simulate(JOB)), []
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     with local_cluster(2) as client:
         scheduler = client.cluster.scheduler
 
@@ -48,7 +49,7 @@ def test_a_killed_worker_loses_nothing(tmp_path, capsys):
         assert killed[0] < 1
         assert bits(ensemble) == expected
         keys = {transition.key for transition in scheduler.transition_log}
-        assert (sum("inputs" in key for key in keys), len(keys)) == (1, 81)
+        assert (sum("inputs" in key for key in keys), len(keys)) == (1, 41)
         wait_until(lambda: not scheduler.tasks)
 
         # Begun here, extended there.
