@@ -23,7 +23,9 @@ CASES = {
     "gaussian": ("gaussian", 1.0, 10, 0.0, (100, 100, 50), 1, 30),
     "walker": ("spherical", 0.8, 40, 0.2, (260, 300), 100, 20),
 }
-GSTOOLS_REALIZATIONS = 2  # it draws them one by one, so the time of a few is scaled up
+# The peers take minutes for 100 realizations. gstlearn draws fewer and is not scaled up, so the ratio is a lower
+# bound. GSTools draws them one by one, so its time is extrapolated.
+GSTLEARN_REALIZATIONS, GSTOOLS_REALIZATIONS = 25, 2
 
 
 def samples(case):
@@ -59,10 +61,10 @@ def gstlearn(case):
         data["x"], data["y"], data["v"] = *points.coordinates.T.copy(), points.values
         data.setLocators(["x", "y"], gl.ELoc.X)
         data.setLocator("v", gl.ELoc.Z)
-    columns, began = grid.getNColumn(), time.process_time()
-    gl.simtub(data, grid, model, neighborhood, nbsimu=realizations, nbtuba=1000)
+    drawn, columns, began = min(realizations, GSTLEARN_REALIZATIONS), grid.getNColumn(), time.process_time()
+    gl.simtub(data, grid, model, neighborhood, nbsimu=drawn, nbtuba=1000)
     spent = time.process_time() - began
-    assert grid.getNColumn() == columns + realizations
+    assert grid.getNColumn() == columns + drawn
     assert 0.8 < np.std(grid.getColumnByColIdx(columns)) < 1.2
     return spent
 
@@ -108,7 +110,9 @@ def alone(function, case):
 def test_against_gstlearn(case):
     samples(case)
     own, peer = (float(alone(function, case)[-1]) for function in (ours, gstlearn))
-    report(f"Turning bands, {case}", own, peer, "gstlearn simtub", CASES[case][-1])
+    realizations, target = CASES[case][-2:]
+    fewer = f", only {GSTLEARN_REALIZATIONS} of the {realizations} realizations," * (realizations > 1)
+    report(f"Turning bands, {case}", own, peer, f"gstlearn simtub{fewer}", target)
 
 
 @pytest.mark.parametrize("case", CASES)
