@@ -126,7 +126,7 @@ def test_a_constant_training_image(name):
 
 @pytest.mark.parametrize("fit", [gr.fit_covariance, gr.NormalScores.from_points])
 def test_no_model_is_made_of_constant_points(fit):
-    with pytest.raises(gr.InputError, match=r"same value|different values|constant|all equal"):
+    with pytest.raises(gr.InputError, match=r"all values are 2|two different values"):
         fit(gr.Points(GRID.centres(), np.full(GRID.size, 2)))
 
 
@@ -200,7 +200,7 @@ def algorithm(key, process, tmp_path):
         replace(METHODS["plurigaussian facies"](None).rule, models=(MODEL, MODEL)).write(tmp_path / "map.json")
         parameters["MAP"] = str(tmp_path / "map.json")
     elif key in ON_GRIDS[:3]:
-        parameters["TRAINING_IMAGE"] = raster_layer(tmp_path, "image", gr.Raster(STRIPES, categorical=True))
+        parameters["TRAINING_IMAGE"] = raster_layer(tmp_path, "image", gr.Raster(STRIPES, categorical=True)).source()
     else:
         parameters["MODEL_TEXT"] = "spherical sill=1 scale=9"
     return partial(process, key, **parameters, LOAD=False)
@@ -221,7 +221,8 @@ def test_what_the_dock_hides_changes_nothing(algorithm, key, plugin):
     hidden = {
         item.name(): left_over[item.type()]
         for item in plugin.provider.algorithm(key).parameterDefinitions()
-        if item.type() in left_over and {"POINTS", "BLOCKS", "KNOWN", "PROPORTION_POINTS"} & {*item.metadata().get("shown_with", ())}
+        if item.type() in left_over
+        and {"POINTS", "BLOCKS", "KNOWN", "PROPORTION_POINTS"} & {*item.metadata().get("shown_with", ())}
     }
     assert len(hidden) >= 2
     plain, cluttered = (gr.open_ensemble(algorithm(**given)["OUTPUT"]) for given in ({}, hidden))

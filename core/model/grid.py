@@ -167,5 +167,6 @@ def covering_grid(bounds: tuple[float, ...], cell: tuple[float, ...], crs: Any =
     west, south, east, north = bounds
     if not (east > west and north > south and min(cell) > 0):
         raise InputError("Grid: the extent must have a width and a height, and the cell size must be positive.")
-    nx, ny = (max(1, math.ceil(span / size - 1e-3)) for span, size in zip((east - west, north - south), cell))
+    spans = (min(span / size, 1e18) for span, size in zip((east - west, north - south), cell))  # never infinite
+    nx, ny = (max(1, math.ceil(span - 1e-3)) for span in spans)
     return Grid(nx, ny, cell=cell[:2], origin=(west, south), crs=crs)

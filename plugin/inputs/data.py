@@ -133,7 +133,7 @@ class DataInputs:
         self.block_fields = [values.text(f"BLOCK_{part}") for part in ("TARGET", "TOLERANCE", "BOTTOM", "TOP")]
         self.tolerance = values.declared("TOLERANCE", TOLERANCE)
         self.weighted = values.declared("BLOCK_WEIGHTED", WEIGHTED)
-        self.power = mean_power(values)
+        self.power = mean_power(values) if values.given("BLOCKS") or values.given("COARSE") else 1.0
         self.known_variable = values.declared("KNOWN_VARIABLE", KNOWN_VARIABLE) - 1
         self.block_variable = values.declared("BLOCK_VARIABLE", BLOCK_VARIABLE) - 1
 

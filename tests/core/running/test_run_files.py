@@ -42,7 +42,12 @@ def jobs(name, image):
         return Job(method, GRID, NAMED, proportions={np.float64(1): gr.Raster(np.full((12, 14), 0.3))})
     if name == "plurigaussian":
         rule = gr.TruncationMap.rectangular({"clay": 0.5, "silt": 0.2, "sand": 0.3}, "clay, (silt, sand)")
-        return Job(gr.Plurigaussian(rule, (MODEL, MODEL), scans=3, lines=20), GRID, NAMED, proportions={"clay": 0.2, "silt": 0.4})
+        return Job(
+            gr.Plurigaussian(rule, (MODEL, MODEL), scans=3, lines=20),
+            GRID,
+            NAMED,
+            proportions={"clay": 0.2, "silt": 0.4},
+        )
     if name == "bands":
         zonal = MODEL + gr.Covariance("cubic", 0.2, (np.inf, 30))
         return Job(gr.TurningBands(zonal, 20, transform=gr.NormalScores([1, 4, 9], [-1, 0, 1])), GRID, NUMBERS)
