@@ -49,6 +49,8 @@ def reopening(folder: RunFolder) -> Work:
             monitor.stage("Summarizing")
             with folder.claimed(monitor.note):
                 crew.one(summarize, monitor.preparing)
+        if ensemble.record.goals or ensemble.record.targets:
+            crew.one(ensemble.tally, monitor.preparing)  # their layers need it
         # Loading then takes it as whole, and does not summarize it again on the window's thread.
         ensemble.record = replace(ensemble.record, realizations=len(ensemble), summarized=len(ensemble))
         return ensemble

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+import tempfile
+import threading
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -23,16 +26,26 @@ class BlockTally:
         self.sums, self.misses = np.zeros(len(self.blocks)), np.zeros(len(self.blocks), np.int64)
         self.least, self.most = np.full(len(self.blocks), np.inf), np.full(len(self.blocks), -np.inf)
         self.worst = 0.0
+        self._spool = tempfile.SpooledTemporaryFile(1 << 22)  # noqa: SIM115 (it lives as long as the tally)
+        self._reading = threading.Lock()
+        weakref.finalize(self, self._spool.close)
 
     def add(self, values: np.ndarray) -> None:
         means, (lower, upper) = self.blocks.means(values), self.intervals.T
         excess = np.maximum(lower - means, means - upper)
         missed = excess > 1e-6 * np.abs(self.intervals).max()  # single-precision round-off is not a miss
+        self._spool.write(np.ascontiguousarray(means, float).data)
         self.count += 1
         self.sums += means
         self.misses += missed
         self.least, self.most = np.minimum(self.least, means), np.maximum(self.most, means)
         self.worst = max(self.worst, excess[missed].max(initial=0))
+
+    def means(self) -> np.ndarray:
+        """(realization, block), once all are added."""
+        with self._reading:
+            self._spool.seek(0)
+            return np.frombuffer(self._spool.read()).reshape(self.count, -1).copy()
 
     def report(self) -> np.ndarray:
         blocks = self.blocks

@@ -21,10 +21,10 @@ from ..model.points import Points
 from ..model.raster import Raster
 from ..model.variable import Variable, category_index
 from ..parameters import Parameter
-from .block_report import write_block_table
+from .block_report import BlockTally, write_block_table
 from .folder import MemoryStore, RunFolder
 from .progress import Task
-from .record import Goals, Record
+from .record import Record
 from .run_file import write_run_file
 from .statistics import Tally, quantile
 from .targets import write_point_table
@@ -157,8 +157,7 @@ class Ensemble:
 
     def block_means(self) -> np.ndarray:
         """The achieved means, (realization, block)."""
-        blocks = self._goals().blocks
-        return np.array([blocks.means(raster.values) for raster in self])
+        return self._block_tally().means()
 
     def block_report(self) -> np.ndarray:
         """A structured array with a row for each block.
@@ -166,9 +165,7 @@ class Ensemble:
         Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over
         the realizations), minimum, maximum, and inside (the share of realizations within the interval).
         """
-        self._goals()
-        assert self._tally.blocks is not None
-        return self._tally.blocks.report()
+        return self._block_tally().report()
 
     def save(self, folder: str | os.PathLike[str]) -> Ensemble:
         """Write the run into a new or empty folder, and return the ensemble that lives there."""
@@ -245,10 +242,10 @@ class Ensemble:
         self.tally(Task())
         return self._tallies[self.position]
 
-    def _goals(self) -> Goals:
-        if self.position not in self.record.goals:
+    def _block_tally(self) -> BlockTally:
+        if self.position not in self.record.goals or self._tally.blocks is None:
             raise InputError(f"The run has no block data for '{self.shown.name}'.")
-        return self.record.goals[self.position]
+        return self._tally.blocks
 
     def _facies(self, asked: str) -> tuple[float, ...]:
         if self.categories is None:

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit
 
 import georealize as gr
 from georealize.__main__ import main
@@ -47,7 +47,7 @@ def past_runs(desktop):
 
     def type_the_name():
         chooser = QApplication.activeModalWidget()
-        chooser.selectFile(str(desktop.folder / "job"))
+        chooser.findChild(QLineEdit, "fileNameEdit").setText(str(desktop.folder / "job"))
         chooser.accept()
 
     QTimer.singleShot(300, type_the_name)
