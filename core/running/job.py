@@ -80,5 +80,6 @@ class Job:
                         f"{data.subject}: {len(data):,} blocks are more than the limit of {MAX_BLOCKS:,}. "
                         "Use larger blocks, or a smaller extent."
                     )
-                fields[name][kind] = data
+                variable = self.method.variables[names.index(name)]
+                fields[name][kind] = data.coded_as(variable) if isinstance(data, Points) else data
         return [Conditioning(**fields[name]) for name in names]
