@@ -103,7 +103,7 @@ class RunMenu(QToolButton):
         self._load(folder, work, replaced=True)
 
     def repeat(self, folder: Any, realizations: int, output: Any = None, new_seed: bool = False) -> None:
-        changes = {"realizations": realizations, "output": output or past_runs.temporary_folder()}
+        changes: dict[str, Any] = {"realizations": realizations, "output": output or past_runs.temporary_folder()}
         if new_seed:
             changes["seed"] = None
         work = past_runs.rerunning(RunFolder(folder), lambda job: replace(job, **changes))

@@ -43,7 +43,7 @@ def serial_blas() -> Iterator[None]:
 
 @cache
 def _controls() -> list[tuple[Any, Any]]:
-    """A module's handle finds the symbols of the libraries that it links to. On Windows, wheels keep those beside it."""
+    """A module's handle finds the symbols of its libraries, except on Windows, where wheels keep those beside it."""
     controls = []
     for name in ("numpy.linalg._umath_linalg", "scipy.linalg._fblas"):
         module = Path(import_module(name).__file__ or "")

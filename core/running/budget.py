@@ -57,9 +57,14 @@ def estimate(job: Job) -> Estimate:
     dense = training is None and getattr(method, "transform", None) is None
     least = sum(7.0 if dense and not item.categorical else 0.02 for item in variables)
     most = sum(0.7 if item.categorical else 8.0 for item in variables)
-    files = (_FILE_BYTES + active * size for size in (least, most))
     return Estimate(
-        shared, each, summaries, 8 * cells * len(variables), *files, 8 * active * (2 * len(variables) + facies)
+        shared,
+        each,
+        summaries,
+        stored=8 * cells * len(variables),
+        least_file=_FILE_BYTES + active * least,
+        most_file=_FILE_BYTES + active * most,
+        summary_files=8 * active * (2 * len(variables) + facies),
     )
 
 
@@ -102,9 +107,8 @@ def require_memory(need: float, subject: str, remedy: str) -> float:
 
 
 def size_text(size: float) -> str:
-    unit, name = next(
-        pair for pair in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")) if size >= pair[0] or pair[0] == 1e3
-    )
+    power = min(4, max(1, int(math.log10(max(size, 1)) // 3)))
+    unit, name = 1000**power, " kMGT"[power] + "B"
     return f"{size / unit:,.{int(size < 10 * unit)}f} {name}"
 
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -134,29 +134,39 @@ def run(
         return _Run(job, crew, folder, cluster).complete()
 
 
-def plan(job: Job, task: Task) -> tuple[Job, list[int], str]:
-    """The job with its seed and final count, the realizations that it lacks, and the release that began it."""
-    folder, parts = None if job.output is None else RunFolder(job.output), _parts(job)
-    names = [variable.name for variable in job.method.variables]
+class Plan(NamedTuple):
+    job: Job  # with its seed and its final number of realizations
+    missing: list[int]
+    begun_by: str | None = None  # the release, where another one began the run
 
-    def differences(saved: dict[str, Any]) -> list[str]:
-        changed = [key for key, value in parts.items() if not matches(saved["inputs"].get(key), value)]
-        # A layer may have been renamed, but the bands of several variables must not change places.
-        if not changed and names[1:] != [item["name"] for item in saved["variables"]][1:]:
-            changed.append("the order of the variables")
-        return changed + ["seed"] * (job.seed not in (None, saved["seed"]))
 
-    earlier = folder.earlier_run(differences) if folder else None
+def plan(job: Job, task: Task) -> Plan:
+    folder = None if job.output is None else RunFolder(job.output)
+    parts = _parts(job)
+    earlier = folder.earlier_run(lambda saved: _differences(job, parts, saved, folder)) if folder else None
     if folder is None or earlier is None:
         seed = secrets.randbits(31) if job.seed is None else job.seed
-        return replace(job, seed=seed), list(range(job.realizations)), __version__
+        return Plan(replace(job, seed=seed), list(range(job.realizations)))
     finished = set(folder.finished())
     # Asking for fewer must not orphan those that the folder holds.
     total = max(job.realizations, max(finished, default=-1) + 1)
     if total > job.realizations:
         task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
     missing = [index for index in range(total) if index not in finished]
-    return replace(job, seed=earlier["seed"], realizations=total), missing, earlier["version"]
+    begun_by = None if earlier["version"] == __version__ else earlier["version"]
+    return Plan(replace(job, seed=earlier["seed"], realizations=total), missing, begun_by)
+
+
+def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder: RunFolder) -> list[str]:
+    inputs = saved["inputs"]
+    if saved["version"] != __version__ and folder.job_file.exists():
+        inputs = describe(_parts(folder.read_job()))  # as this release spells them
+    changed = [key for key, value in parts.items() if not matches(inputs.get(key), value)]
+    # A layer may have been renamed, but the bands of several variables must not change places.
+    names = [variable.name for variable in job.method.variables]
+    if not changed and names[1:] != [variable["name"] for variable in saved["variables"]][1:]:
+        changed.append("the order of the variables")
+    return changed + ["seed"] * (job.seed not in (None, saved["seed"]))
 
 
 def _parts(job: Job) -> dict[str, Any]:
@@ -220,7 +230,7 @@ class _Run:
             method.title, inputs, job.seed, job.realizations, drawer.grid, method.variables, drawer.goals, ()
         )
         self.record = replace(record, targets=drawer.targets)
-        if self.begun_by != __version__:
+        if self.begun_by:
             self._require_same_bits(task)
 
     def _require_same_bits(self, task: Task) -> None:

@@ -42,10 +42,12 @@ def test_a_killed_worker_loses_nothing(tmp_path, monkeypatch):
             busy = [address for address, state in list(scheduler.workers.items()) if state.processing]
             if finished(tmp_path / "a") and busy and not killed:
                 killed.append(fraction)
-                os.kill(processes[busy[0]], signal.SIGKILL)
+                os.kill(processes[max(busy, key=lambda address: scheduler.workers[address].nbytes)], signal.SIGKILL)
 
         processes = client.run(os.getpid)
-        ensemble = simulate(JOB, output=tmp_path / "a", executor=client, progress=kill_a_busy_worker)
+        with distributed.get_task_stream(client) as stream:
+            ensemble = simulate(JOB, output=tmp_path / "a", executor=client, progress=kill_a_busy_worker)
+        assert len({entry["worker"] for entry in stream.data}) > 1
         assert killed[0] < 1
         assert bits(ensemble) == expected
         keys = {transition.key for transition in scheduler.transition_log}

@@ -157,12 +157,15 @@ def test_format_1_opens_and_is_extended(tmp_path):
     assert contents(folder)["realization_00002.tif"] == contents(FIXTURE)["realization_00002.tif"]
 
 
-def test_a_parameter_added_by_a_later_release_does_not_stop_a_resume(tmp_path):
+@pytest.mark.parametrize("version", ["0.0.1", gr.__version__])
+def test_a_parameter_added_since_does_not_stop_a_resume(version, tmp_path):
     job = quick_job()
     simulate(job, realizations=2, output=tmp_path)
     saved = json.loads((tmp_path / "run.json").read_text())
     del saved["inputs"]["method"]["tolerance_sigmas"]
-    (tmp_path / "run.json").write_text(json.dumps({**saved, "version": "0.0.1"}))
+    if version != gr.__version__:
+        saved["inputs"]["data"] = "spelled in another way"
+    (tmp_path / "run.json").write_text(json.dumps({**saved, "version": version}))
     edited(tmp_path / "job.georun", lambda index: index["job"]["method"].pop("tolerance_sigmas"))
     with pytest.raises(gr.InputError, match="differs in: method"):
         simulate(job, method=replace(job.method, tolerance_sigmas=1), output=tmp_path)
