@@ -21,6 +21,7 @@ _CELL_BYTES = {"TurningBands": (25, 30), "CirculantEmbedding": (40, 60), "Anneal
 _USUAL_CELL_BYTES = (40, 80)
 _IMAGE_BYTES = 80  # for each cell and variable of a training image
 _LIBRARIES = 250e6  # numba, scipy and rasterio, before they are loaded
+_MAPPED = {"numba": 100e6, "rasterio": 200e6}
 _FILE_BYTES = 1000  # the header of a GeoTIFF
 
 
@@ -123,7 +124,9 @@ def free_memory() -> float:
     for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         cap = resource.getrlimit(kind)[0]
         if cap > 0:
-            rooms.append(cap - 1024 * _entry("/proc/self/status", used))
+            # Libraries and threads map far more than they touch, and one that finds no room may hang.
+            mapped = 100e6 + sum(size for name, size in _MAPPED.items() if name not in sys.modules)
+            rooms.append(cap - 1024 * _entry("/proc/self/status", used) - mapped)
     return max(0, min(rooms))
 
 

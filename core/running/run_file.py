@@ -77,7 +77,7 @@ def _read(file: IO[bytes], subject: str) -> Job:
         with zipfile.ZipFile(file) as archive:
             # Constructors copy their arrays.
             require_memory(
-                2 * sum(item.file_size for item in archive.infolist()), "Reading it", "Use a larger machine."
+                2 * sum(item.file_size for item in archive.infolist()), "Reading it", "Free some, or raise the limit."
             )
             saved = json.loads(archive.read(_INDEX))
             if saved["format"] > FORMAT:

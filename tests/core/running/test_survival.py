@@ -104,7 +104,7 @@ def test_a_grid_too_large_for_a_memory_cap_is_refused(tmp_path):
     with command("run", tmp_path / "run.georun", prefix=["sh", "-c", 'ulimit -v 1500000; exec "$@"', "sh"]) as process:
         log = process.communicate(timeout=60)[1]
     assert process.returncode == 2
-    assert "GB of memory, but 1." in log
+    assert "The run needs about" in log
     assert not (tmp_path / "run").exists()
 
 
