@@ -71,7 +71,7 @@ def check_ensemble(
     ----------
     ensemble : Ensemble
     reference : Raster, covariance model or method, optional
-        A method is drawn ten times without data. Left out, the covariance model that the run recorded, if any.
+        A method is drawn ten times without data. Left out, the run's own image or model.
     points : Points, optional
         Samples, whose declustered histogram then replaces the reference's.
     threshold : float, optional

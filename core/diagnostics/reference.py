@@ -35,7 +35,7 @@ def restored_model(saved: Mapping[str, Any]) -> Model:
 
 
 class Reference:
-    """Of image, model and method, at most one is given. The run's own covariance model stands in for none."""
+    """Of image, model and method, at most one is given. The run's own stands in for none."""
 
     def __init__(self, ensemble: Ensemble, given: Any, task: Task) -> None:
         self.ensemble, self.task = ensemble, task
@@ -46,6 +46,8 @@ class Reference:
         self.name = "Model"
         if given is None and self.recorded.get("model"):
             given = restored_model(self.recorded["model"])
+        elif given is None:
+            given = self._own()
         if isinstance(given, Mapping):
             if ensemble.shown.name not in given:
                 raise InputError(f"The reference has {listing(given)}, but no '{ensemble.shown.name}'. Give that one.")
@@ -58,9 +60,21 @@ class Reference:
             self._take_method(given)
         elif given is None:
             self.description = "none"
-            task.note("A run does not keep its training image or truncation map. Give it, to compare with it.")
+            task.note("This run does not keep a training image or model. Give one, to compare with it.")
         else:
             raise InputError(f"reference must be a Raster, a covariance model or a method, not {type(given).__name__}.")
+
+    def _own(self) -> Any:
+        """The first training image or the plurigaussian model that the run was made with, if it kept them."""
+        try:
+            method = self.ensemble.inputs()["method"]
+        except InputError:
+            return None
+        if hasattr(method, "training") and not self.ensemble.shown.auxiliary:
+            if len(method.training.images) > 1:
+                self.task.note("The run has several training images, and is compared with the first.")
+            return method.training.images[0][self.ensemble.position]
+        return method if "rule" in self.recorded else None
 
     @property
     def in_scores(self) -> bool:

@@ -57,8 +57,10 @@ class CheckRunAlgorithm(Algorithm):
         text = QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True)
         rule = QgsProcessingParameterFile("MAP", tr("Truncation map"), optional=True, fileFilter=tr(MAP_FILES))
         reference = [
-            raster_input("TRAINING_IMAGE", "Training image", "The run's image, or any raster that it should resemble."),
-            described(rule, "For a plurigaussian run. It is drawn ten times without data, for the comparison."),
+            raster_input(
+                "TRAINING_IMAGE", "Training image", "Any raster that the run should resemble. Left out, its own."
+            ),
+            described(rule, "For a plurigaussian run; it is drawn ten times without data. Left out, its own."),
             described(file, "A covariance model. A Gaussian run remembers its own, and needs none.", advanced=True),
             described(text, "Such as: spherical sill=0.9 scale=50 + nugget sill=0.1", advanced=True),
             point_source("SAMPLES", "Samples", "Points, whose declustered histogram is the one to match.", True),

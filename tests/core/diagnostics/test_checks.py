@@ -120,3 +120,10 @@ def test_what_cannot_be_compared_is_refused():
     stop.set()
     with pytest.raises(Cancelled):
         run_checks(run, image, None, None, None, Task(stop))
+
+
+def test_a_run_is_compared_with_its_own_image(channels, tmp_path):
+    image = gr.Raster(channels.values[:50, :50], categorical=True)
+    gr.simulate(gr.DirectSampling(image), gr.Grid(20, 20), seed=1, output=tmp_path)
+    run = gr.open_ensemble(tmp_path)
+    assert check_ensemble(run).differences == check_ensemble(run, image).differences != {}
