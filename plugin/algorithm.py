@@ -90,19 +90,20 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._provider = self.provider()
-        self._work: Work | BaseException
+        self._work: Work | str
         try:
             self._work = self.begin(parameters, context)
         except EXPECTED_ERRORS as error:
-            self._work = error  # raised here, its message would not reach a calling script
+            # Raised here, it would not reach a calling script. Kept whole, its traceback would keep the layers.
+            self._work = explain(error)
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         work = self._work
         del self._work  # Processing keeps the algorithm long after the run; it need not keep the inputs
         try:
-            if isinstance(work, BaseException):
-                raise work
+            if isinstance(work, str):
+                raise InputError(work)
             return self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled. What was finished is kept in the output.")) from None

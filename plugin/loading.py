@@ -14,6 +14,8 @@ from .results import add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
 from .vector_layers import Features
 
+KEPT_RUNS = 2
+
 
 def load_run(
     ensemble: Ensemble,
@@ -44,12 +46,19 @@ class _GroupBuilder(QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, ensemble: Ensemble, shapes: Features | None) -> None:
         super().__init__()
-        self.folder, self.shapes = run_folder(ensemble), shapes
+        # The ensemble has its statistics already; opening it anew would read every realization on the window's thread.
+        self.pending = [(ensemble, shapes)]
         self.alive.append(self)
+        # A script's runs are never loaded, and must not pile up in memory. Older ones are reopened if need be.
+        for older in self.alive[-KEPT_RUNS - 1 : -KEPT_RUNS]:
+            older.release()
+
+    def release(self) -> None:
+        self.pending = [(Ensemble(run.record, run.store), shapes) for run, shapes in self.pending]
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        ensemble, shapes, self.shapes = Ensemble(self.folder.read_record(), self.folder), self.shapes, None
-        load_run(ensemble, shapes, context.project(), feedback.pushWarning, layer)
+        if self.pending:
+            load_run(*self.pending.pop(), context.project(), feedback.pushWarning, layer)
 
 
 def load_on_completion(ensemble: Ensemble, shapes: Features | None, context: Any) -> None:

@@ -60,7 +60,7 @@ def add_ensemble(
     folder, project = run_folder(ensemble), project or QgsProject.instance()
     views = [ensemble.variable(variable) for variable in ensemble.variables]
     summaries = [folder.summary(key, view.position) for view in views for key in view.summary_names()]
-    if len(ensemble) < ensemble.record.realizations or not all(path.exists() for path in summaries):
+    if ensemble.record.summarized != len(ensemble) or not all(path.exists() for path in summaries):
         ensemble.write_summaries(folder, Task())  # the run was stopped
 
     title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
