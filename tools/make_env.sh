@@ -4,6 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages="qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core python3-venv python3-scipy python3-matplotlib"
+# Without it numpy gets the reference BLAS, on which the Gaussian methods are several times slower.
+packages="$packages libopenblas0-pthread"
 missing=""
 for package in $packages; do
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing="$missing $package"
