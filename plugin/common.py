@@ -23,6 +23,12 @@ def icon(name: str = "icon") -> QIcon:
     return QIcon(str(ROOT / "resources" / f"{name}.svg"))
 
 
+def subject_icon(subject: str) -> QIcon:
+    """The icon of a group of algorithms, such as "Training images"."""
+    name = subject.lower().replace(" ", "-")
+    return icon(name if (ROOT / "resources" / f"{name}.svg").is_file() else "icon")
+
+
 def classes_in(package: ModuleType, base: type) -> list[Any]:
     """The subclasses of base that the modules of a package define, so that adding one needs no list."""
     modules = (import_module(f"{package.__name__}.{item.name}") for item in pkgutil.iter_modules(package.__path__))

@@ -42,33 +42,51 @@ def disc(x: float, y: float, radius: float) -> Any:
 def braided_example(folder: Path) -> dict[str, Any]:
     """Write the example's layers into a folder, and return them as parameters of Direct Sampling."""
     folder.mkdir(parents=True, exist_ok=True)
-    image = example_image("braided")
-    beside = replace(image.grid, origin=(SITE.origin[0], SITE.origin[1] + 400), crs=CRS)
-    # The data are measured on another stretch of the same river.
-    truth = example_image("braided", seed=1).values[: SITE.ny, : SITE.nx]
-
-    discs = [disc(*shape) for shape in DISCS.values()]
-    means = Blocks.from_polygons(SITE, discs, np.zeros(len(discs)), 0).means(truth)
-    rows = [[name, round(float(mean), 2), 0.1] for name, mean in zip(DISCS, means)]
-    tests = vector_layer(folder, "Pumping tests", "Polygon", "name:string log_k:double tolerance:double", discs, rows)
-    tests.renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no", "outline_width": "0.5"}))
-
-    cells = np.random.default_rng(3).choice(SITE.size, 14, replace=False)
-    places = [QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in SITE.centres(cells)]
-    rows = [[f"W{number}", round(float(value), 2)] for number, value in enumerate(truth.ravel()[cells], 1)]
-    wells = vector_layer(folder, "Wells", "Point", "name:string log_k:double", places, rows)
-    wells.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "white", "size": "2.2"}))
-
     west, south, east, north = SITE.bounds
     return {
-        "TRAINING_IMAGE": raster_layer(folder, "Braided river", replace(image, grid=beside)),
-        "BLOCKS": tests,
+        "TRAINING_IMAGE": river_image(folder),
+        "BLOCKS": pumping_tests(folder),
         "BLOCK_TARGET": "log_k",
         "BLOCK_TOLERANCE": "tolerance",
-        "POINTS": wells,
+        "POINTS": wells(folder),
         "POINT_VALUE": "log_k",
         "EXTENT": f"{west},{east},{south},{north} [{CRS}]",
     }
+
+
+def aquifer() -> Raster:
+    """The truth in which the data are measured: another stretch of the same river."""
+    river = example_image("braided", seed=1)
+    return replace(river, values=river.values[: SITE.ny, : SITE.nx], grid=SITE)
+
+
+def river_image(folder: Path) -> Any:
+    image = example_image("braided")
+    beside = replace(image.grid, origin=(SITE.origin[0], SITE.origin[1] + 400), crs=CRS)
+    return raster_layer(folder, "Braided river", replace(image, grid=beside))
+
+
+def pumping_tests(folder: Path) -> Any:
+    discs = [disc(*shape) for shape in DISCS.values()]
+    means = Blocks.from_polygons(SITE, discs, np.zeros(len(discs)), 0).means(aquifer().values)
+    rows = [[name, round(float(mean), 2), 0.1] for name, mean in zip(DISCS, means)]
+    tests = vector_layer(folder, "Pumping tests", "Polygon", "name:string log_k:double tolerance:double", discs, rows)
+    tests.renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no", "outline_width": "0.5"}))
+    return tests
+
+
+def wells(folder: Path) -> Any:
+    cells = np.random.default_rng(3).choice(SITE.size, 14, replace=False)
+    return point_layer(folder, "Wells", SITE.centres(cells), "log_k:double", aquifer().values.ravel()[cells].round(2))
+
+
+def point_layer(folder: Path, name: str, places: np.ndarray, field: str, values: Any, colour: str = "white") -> Any:
+    """Points with one field, and a name made of the layer's initial and a number."""
+    geometries = [QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in places]
+    rows = [[f"{name[0]}{number}", value] for number, value in enumerate(values.tolist(), 1)]
+    layer = vector_layer(folder, name, "Point", f"name:string {field}", geometries, rows)
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": colour, "size": "2.2"}))
+    return layer
 
 
 def raster_layer(folder: Path, name: str, raster: Raster) -> Any:

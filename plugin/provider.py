@@ -9,9 +9,18 @@ from .. import __version__
 from . import algorithms
 from .algorithm import Algorithm
 from .common import classes_in, icon
+from .translation import install_translator
 
 
 class Provider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        # Here, since the provider comes first both in the desktop and in qgis_process, and goes with the plugin.
+        self.translator = install_translator()
+
+    def unload(self) -> None:
+        self.translator = None  # Qt removes a translator that is destroyed
+
     def id(self) -> str:
         return "georealize"
 

@@ -1,49 +1,198 @@
-"""The dock: a choice of method above its page."""
+"""The dock: a choice of page above that page. It keeps what the pages hold with the project."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import Qgis, QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtWidgets import QComboBox, QStackedWidget, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QHBoxLayout,
+    QMenu,
+    QSizePolicy,
+    QStackedWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ..plugin.common import classes_in, tr
+from ..core.errors import InputError
+from ..plugin.common import classes_in, icon, subject_icon, tr
+from ..plugin.examples import EXAMPLES
+from ..plugin.manual import topic_of
+from ..plugin.settings import NewerSettings, Settings
 from . import pages
+from .keyboard import tab_as_read
+from .manual_window import ManualWindow
 from .page import Page
+from .start_page import StartPage
+
+START = ""  # the key of the first page
 
 
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("GeoRealize"), iface.mainWindow())
         self.setObjectName("GeoRealizeDock")
-        self.iface = iface
-        self.kinds = sorted(classes_in(pages, Page), key=lambda kind: kind.position)
-        self.pages: dict[int, Page] = {}
-        self.chooser, self.stack, body = QComboBox(), QStackedWidget(), QWidget()
-        self.chooser.setAccessibleName(tr("Method"))
-        self.chooser.addItems([tr(kind.title()) for kind in self.kinds])
-        self.chooser.currentIndexChanged.connect(self._show)
+        self.iface, self.project = iface, QgsProject.instance()
+        kinds = sorted(classes_in(pages, Page), key=lambda kind: kind.position)
+        self.kinds = {kind.algorithm_class.key: kind for kind in kinds}
+        self.pages: dict[str, Page] = {}  # built on first use, which keeps opening the dock quick
+        self.settings: Settings | None = Settings()  # None while the project's must not be overwritten
+        self.manual: ManualWindow | None = None
+        self.start = StartPage({key: tr(kind.title()) for key, kind in self.kinds.items()})
+        self.start.chosen.connect(self.open_page)
+        self.start.example_chosen.connect(lambda key: self.open_page(key).open_example())
+        self.stack, body = QStackedWidget(), QWidget()
+        self.stack.addWidget(self.start)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(4, 4, 4, 4)
-        layout.addWidget(self.chooser)
+        layout.addLayout(self._header())
         layout.addWidget(self.stack, 1)
         body.setMinimumWidth(self.fontMetrics().averageCharWidth() * 56)
         self.setWidget(body)
-        QgsApplication.instance().aboutToQuit.connect(self.shut_down)
-        self._show(0)
+        self._links = [
+            (self.project.cleared, self._forget),
+            (self.project.readProject, self._restore),
+            (self.project.writeProject, self._store),
+            (QgsApplication.instance().aboutToQuit, self.shut_down),
+        ]
+        for signal, slot in self._links:
+            signal.connect(slot)
+        self._restore()
+        self._show()
+
+    @property
+    def page(self) -> Page | None:
+        """The page that is shown, unless that is the first."""
+        return self.pages.get(self.chooser.currentData())
 
     def open_page(self, key: str) -> Page:
         """Show the page of the algorithm with this key."""
-        self.chooser.setCurrentIndex([kind.algorithm_class.key for kind in self.kinds].index(key))
-        return self.pages[self.chooser.currentIndex()]
+        self.chooser.setCurrentIndex(self.chooser.findData(self.kinds[key].algorithm_class.key))
+        return self.pages[key]
+
+    def open_help(self) -> None:
+        self.manual = self.manual or ManualWindow(self)
+        algorithm = self.page and self.page.algorithm_class
+        self.manual.show_topic(topic_of(algorithm.key, algorithm.subject) if algorithm else "dock")
 
     def shut_down(self) -> None:
+        if self._links:
+            dirty = self.project.isDirty()
+            self._store()  # once the plugin is gone, saving the project no longer would
+            self.project.setDirty(dirty)
+        while self._links:
+            signal, slot = self._links.pop()
+            signal.disconnect(slot)
         for page in self.pages.values():
             page.shut_down()
 
-    def _show(self, index: int) -> None:
-        if index not in self.pages:  # built on first use, which keeps opening the dock quick
-            self.pages[index] = self.kinds[index](self.iface)
-            self.stack.addWidget(self.pages[index])
-        self.stack.setCurrentWidget(self.pages[index])
+    def event(self, event: Any) -> bool:
+        """F1 is QGIS's own shortcut, so it has to be claimed before it arrives as a key."""
+        if event.type() in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress) and (action := self._action(event)):
+            event.accept()
+            if event.type() == QEvent.Type.KeyPress:
+                action()
+            return True
+        return bool(super().event(event))
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        tab_as_read(self.widget())  # rows come and go, so the order is settled when it is needed
+        return bool(super().focusNextPrevChild(forward))
+
+    def _action(self, event: Any) -> Any:
+        if event.key() == Qt.Key.Key_F1:
+            return self.open_help
+        enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if enter and event.modifiers() & Qt.KeyboardModifier.ControlModifier and self.page is not None:
+            return self.page.panel.run_button.click
+        return None
+
+    def _header(self) -> Any:
+        self.chooser, self.example_button, self.help_button = QComboBox(), QToolButton(), QToolButton()
+        self.chooser.setAccessibleName(tr("Method"))
+        self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.chooser.setMaxVisibleItems(40)
+        self.chooser.addItem(icon(), tr("Choose a method"), START)
+        subject = None
+        for key, kind in self.kinds.items():
+            if subject != (subject := kind.algorithm_class.subject):
+                self.chooser.insertSeparator(self.chooser.count())
+            self.chooser.addItem(subject_icon(subject), tr(kind.title()), key)
+            tip = f"<p>{tr(kind.algorithm_class.summary)}</p>"
+            self.chooser.setItemData(self.chooser.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+        self.chooser.currentIndexChanged.connect(self._show)
+        self.example_button.setText(tr("Open example"))
+        self.example_button.setToolTip(tr("Loads example layers and fills in this page, ready to run."))
+        self.example_button.clicked.connect(lambda: self.page.open_example())  # type: ignore[union-attr]
+        self.reset_button, menu = QToolButton(), QMenu(self)
+        self.reset_action = menu.addAction(tr("Reset this page"))
+        self.reset_action.triggered.connect(lambda: self.page.replace({}))  # type: ignore[union-attr]
+        self.undo_action = menu.addAction(tr("Bring back the earlier settings"))
+        self.undo_action.triggered.connect(lambda: self.page.replace(self.page.earlier))  # type: ignore[union-attr]
+        menu.aboutToShow.connect(lambda: self.undo_action.setEnabled(bool(self.page and self.page.earlier)))
+        self.reset_button.setMenu(menu)
+        self.reset_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.help_button.clicked.connect(lambda: self.open_help())
+        for button, name, text in ((self.reset_button, "reset", tr("Reset")), (self.help_button, "help", tr("Help"))):
+            button.setIcon(icon(name))
+            button.setAutoRaise(True)
+            button.setAccessibleName(text)
+        self.reset_button.setToolTip(tr("Reset this page, or bring back what an example or a reset replaced"))
+        self.help_button.setToolTip(tr("The manual for this page (F1)"))
+        row = QHBoxLayout()
+        row.setSpacing(2)
+        row.addWidget(self.chooser, 1)
+        for button in (self.example_button, self.reset_button, self.help_button):
+            row.addWidget(button)
+        return row
+
+    def _show(self) -> None:
+        key = self.chooser.currentData()
+        if key in self.kinds and key not in self.pages:
+            page = self.pages[key] = self.kinds[key](self.iface)
+            self.stack.addWidget(page)
+            self._fill(key)
+            page.form.changed.connect(self._touched)
+        self.stack.setCurrentWidget(self.page or self.start)
+        self.example_button.setVisible(key in EXAMPLES)
+        self.reset_button.setVisible(self.page is not None)
+
+    def _touched(self) -> None:
+        """Forms also change by themselves, as layers come and go."""
+        if self.isAncestorOf(QApplication.focusWidget()) and self.project.count():
+            self.project.setDirty(True)
+
+    def _fill(self, key: str) -> None:
+        if self.settings is not None and key in self.settings.pages:
+            self.pages[key].fill(self.settings.pages[key])
+
+    def _forget(self) -> None:
+        self.settings = Settings()
+        for page in self.pages.values():
+            page.earlier = {}
+            page.fill({})
+
+    def _restore(self, *document: Any) -> None:
+        dirty = self.project.isDirty()
+        try:
+            self.settings = Settings.read(self.project)
+        except InputError as error:
+            self.settings = None if isinstance(error, NewerSettings) else Settings()
+            self.iface.messageBar().pushMessage("GeoRealize", str(error), Qgis.Warning, 0)
+            return
+        for key in self.pages:
+            self._fill(key)
+        if self.settings.page in self.kinds:
+            self.open_page(self.settings.page)
+        self.project.setDirty(dirty)
+
+    def _store(self, *document: Any) -> None:
+        if self.settings is not None and (self.pages or self.settings.pages):
+            self.settings.page = self.chooser.currentData()
+            self.settings.pages.update({key: page.settings() for key, page in self.pages.items()})
+            self.settings.write(self.project)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProject
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingUtils, QgsProject
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsGui,
@@ -29,7 +29,12 @@ from qgis.PyQt.QtWidgets import (
 from ..plugin.common import tr
 from ..plugin.inputs.data import USUAL_FIELDS
 from ..plugin.inputs.definitions import ADVANCED
+from ..plugin.settings import plain
 from ..plugin.vector_layers import is_null
+
+_LAYERS = ("raster", "vector", "source", "layer")
+_CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
+_EMPTY: tuple[Any, ...] = (None, "", [])
 
 
 class Form(QWidget):
@@ -49,12 +54,16 @@ class Form(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 4, 0)
         self._rows: dict[str, Any] = {}
-        advanced = []
+        self._names: dict[str, list[str]] = {}  # of the parameters in each box
+        self._headings: list[tuple[Any, list[str]]] = []
+        self._filling = False
+        advanced = {}
         for title, names in algorithm.layout:
             definitions = [algorithm.parameterDefinition(name) for name in names if name not in hidden]
-            self._add_box(title, [item for item in definitions if not item.flags() & ADVANCED])
-            advanced += [item for item in definitions if item.flags() & ADVANCED]
-        self._add_box("Advanced", advanced, collapsed=True)
+            self._add_box(title, {"": [item for item in definitions if not item.flags() & ADVANCED]})
+            advanced[title] = [item for item in definitions if item.flags() & ADVANCED]
+        self._add_box("Advanced", advanced)
+        self.fold("Advanced")
         self.column.addStretch()
         for wrapper in self.wrappers.values():
             wrapper.postInitialize(list(self.wrappers.values()))
@@ -63,6 +72,10 @@ class Form(QWidget):
             parent = self.wrappers.get(self.wrappers[name].parameterDefinition().parentLayerParameterName())
             if parent is not None:
                 parent.widgetValueHasChanged.connect(self._choose_usual_fields)
+        self.defaults = {
+            name: None if wrapper.parameterDefinition().type() in _CHOICES_OF_LAYER else wrapper.parameterValue()
+            for name, wrapper in self.wrappers.items()
+        }
         self._update()
 
     @property
@@ -74,10 +87,32 @@ class Form(QWidget):
         return {name: wrapper.parameterValue() for name, wrapper in self.wrappers.items() if self._applies(name)}
 
     def set_values(self, values: dict[str, Any]) -> None:
-        for name, wrapper in self.wrappers.items():  # in the form's order, so a layer comes before its fields
-            if name in values:
-                wrapper.setParameterValue(values[name], self.context)
+        self._filling = True
+        try:
+            for name, wrapper in self.wrappers.items():  # in the form's order, so a layer comes before its fields
+                if name in values:
+                    wrapper.setParameterValue(values[name], self.context)
+        finally:
+            self._filling = False
+        for title, names in self._names.items():
+            if title != "Advanced" and any(self._differs(name) for name in names if name in values):
+                self.boxes[title].setCollapsed(False)
         self._update()
+
+    def fold(self, *titles: str) -> None:
+        for title in self.boxes.keys() & titles:
+            self.boxes[title].setCollapsed(True)
+
+    def lost_layers(self, values: dict[str, Any]) -> list[str]:
+        """The labels of the parameters whose value names a layer that cannot be found."""
+        return [
+            wrapper.parameterDefinition().description()
+            for name, wrapper in self.wrappers.items()
+            if wrapper.parameterDefinition().type() in _LAYERS
+            and isinstance(value := values.get(name), str)
+            and value
+            and QgsProcessingUtils.mapLayerFromString(value, self.context) is None
+        ]
 
     def layer(self, name: str) -> Any:
         """The project's layer that is chosen for a parameter, if it is one."""
@@ -91,7 +126,7 @@ class Form(QWidget):
     def add_below(self, name: str, widget: Any) -> None:
         """Put a widget of the page's own under a parameter, as wide as its box."""
         rows = self._rows[name]
-        rows.insertRow(rows.getWidgetPosition(self.labels[name])[0] + 1, widget)
+        rows.insertRow(rows.getWidgetPosition(self.wrappers[name].wrappedWidget())[0] + 1, widget)
 
     def _choose_usual_fields(self, parent: Any) -> None:
         source = parent.parameterDefinition().name()
@@ -103,10 +138,17 @@ class Form(QWidget):
             if field in layer.fields().names() and not wrapper.parameterValue():
                 wrapper.setParameterValue(field, self.context)
 
-    def _add_box(self, title: str, definitions: list[Any], collapsed: bool = False) -> None:
-        if not definitions:
+    def _add_box(self, title: str, parts: dict[str, list[Any]]) -> None:
+        """Each part gets a heading, unless its title is empty."""
+        parts = {heading: definitions for heading, definitions in parts.items() if definitions}
+        if not parts:
             return
+        self._names[title] = [item.name() for definitions in parts.values() for item in definitions]
         box = self.boxes[title] = QgsCollapsibleGroupBoxBasic(tr(title))
+        arrow = box.findChild(QToolButton)
+        arrow.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        arrow.setAccessibleName(tr("Fold or unfold: {}").format(tr(title)))
+        arrow.installEventFilter(self)
         body = QWidget()  # opening the box shows all its children; inside the body, rows can stay hidden
         outer, rows = QVBoxLayout(box), QFormLayout(body)
         outer.setContentsMargins(6, 2, 6, 4)
@@ -114,10 +156,15 @@ class Form(QWidget):
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setVerticalSpacing(2)
         rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        for definition in definitions:
-            self._add_row(rows, definition)
+        for heading, definitions in parts.items():
+            if heading and len(parts) > 1:
+                label = QLabel(f"<i>{html.escape(tr(heading))}</i>")
+                label.setContentsMargins(0, 4, 0, 0)
+                rows.addRow(label)
+                self._headings.append((label, [item.name() for item in definitions]))
+            for definition in definitions:
+                self._add_row(rows, definition)
         self.column.addWidget(box)
-        box.setCollapsed(collapsed)
 
     def _add_row(self, rows: Any, definition: Any) -> None:
         name = definition.name()
@@ -142,7 +189,12 @@ class Form(QWidget):
                 child.installEventFilter(self)
             elif isinstance(child, QToolButton) and child.isCheckable():
                 child.hide()  # "iterate over this layer", which only Processing's own dialog does
-        rows.addRow(label, widget)
+        if definition.type() == "boolean":  # its text needs the whole width
+            label.setParent(widget)
+            label.setFixedHeight(0)
+            rows.addRow(widget)
+        else:
+            rows.addRow(label, widget)
         self.wrappers[name], self.labels[name], self._rows[name] = wrapper, label, rows
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
@@ -150,6 +202,11 @@ class Form(QWidget):
         if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
             event.ignore()
             return True
+        if isinstance(watched, QToolButton) and event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
+            box = watched.parentWidget()  # its flat arrow would not show that it has the focus
+            box.setTitle(
+                f"[ {box.title()} ]" if event.gotFocus() else box.title().removeprefix("[ ").removesuffix(" ]")
+            )
         return False
 
     def _applies(self, name: str) -> bool:
@@ -163,11 +220,22 @@ class Form(QWidget):
         value = self.wrappers[name].parameterValue()
         return not is_null(value) and value != ""
 
+    def _differs(self, name: str) -> bool:
+        value, default = plain(self.wrappers[name].parameterValue()), plain(self.defaults[name])
+        return self._applies(name) and value != default and not (value in _EMPTY and default in _EMPTY)
+
     def _update(self) -> None:
+        if self._filling:
+            return
         for name, wrapper in self.wrappers.items():
             applies = self._applies(name)
             wrapper.wrappedWidget().setVisible(applies)
             self.labels[name].setVisible(applies)
+        for label, names in self._headings:
+            label.setVisible(any(map(self._applies, names)))
+        if "Advanced" in self.boxes:  # what is folded away must not act unseen
+            changed = sum(map(self._differs, self._names["Advanced"]))
+            self.boxes["Advanced"].setTitle(tr("Advanced ({} changed)").format(changed) if changed else tr("Advanced"))
         self.changed.emit()
 
 

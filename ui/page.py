@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, ClassVar
 
-from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from ..plugin.algorithm import Algorithm, Work
+from ..plugin.algorithm import EXPECTED_ERRORS, Algorithm, Work, explain
 from ..plugin.common import tr
+from ..plugin.examples import EXAMPLES, open_example
 from ..plugin.loading import load_run
 from ..plugin.sections import show_sections_flat
+from ..plugin.simulation import SimulationAlgorithm
 from .drawing.bar import DrawingBar
 from .form import Form
+from .live_preview import LivePreview
 from .run_panel import RunPanel
 
 
@@ -22,6 +26,7 @@ class Page(QWidget):
     position: ClassVar[int]  # in the dock's list
     hidden: ClassVar[tuple[str, ...]] = ("LOAD",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 10}
+    folded: ClassVar[tuple[str, ...]] = ()  # the boxes that few need; they open when they are filled in
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
@@ -29,16 +34,23 @@ class Page(QWidget):
         self.algorithm = self.algorithm_class().create()
         self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
         self.form.set_values(self.initial)
+        self.form.fold(*self.folded)
+        self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
+        self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.scroll_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.scroll_area.setWidget(self.form)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.scroll_area, 1)
+        if self.preview is not None:
+            layout.addWidget(self.preview)
         layout.addWidget(self.panel)
+        self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
         self.panel.run_button.clicked.connect(lambda: self.panel.start(self.begin, self.show_outcome))
 
     @classmethod
@@ -48,7 +60,66 @@ class Page(QWidget):
     def parameters(self) -> dict[str, Any]:
         return self.form.values()
 
+    def settings(self) -> dict[str, Any]:
+        """What is saved with the project: the form, and the hidden parameters that the page's own widgets give."""
+        return {
+            **{name: value for name, value in self.parameters().items() if name in self.hidden},
+            **self.form.values(),
+        }
+
+    def fill(self, values: dict[str, Any]) -> None:
+        """Show these settings, and the defaults for all others."""
+        self.panel.messages.clear()
+        self.panel.messages.hide()
+        lost = self.form.lost_layers(values)
+        self.form.fold(*self.folded)
+        self.form.set_values({**self.form.defaults, **self.initial, **values})
+        for label in lost:
+            self.panel.note(tr("{}: the layer is no longer in the project. Choose it again.").format(label), error=True)
+
+    def replace(self, values: dict[str, Any]) -> None:
+        """Fill the page in a way that can be taken back."""
+        self.earlier = self.settings()
+        self.fill(values)
+        self.scroll_area.verticalScrollBar().setValue(0)
+
+    def open_example(self) -> None:
+        project, key = QgsProject.instance(), self.algorithm.key
+        earlier, empty = self.settings(), not project.count()  # new layers change the form by themselves
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            values = open_example(key, project)
+        except EXPECTED_ERRORS as error:
+            self.panel.note(explain(error), error=True)
+            return
+        finally:
+            QApplication.restoreOverrideCursor()
+        layers = {name: value for name, value in values.items() if isinstance(value, QgsMapLayer)}
+        self.replace({**values, **{name: layer.id() for name, layer in layers.items()}})
+        self.earlier = earlier
+        if layers:
+            if empty and (crs := next(iter(layers.values())).crs()).isValid():
+                project.setCrs(crs)
+            show_sections_flat(project)
+            # QGIS zooms to the first layer of a project by itself, a moment later.
+            QTimer.singleShot(50, partial(self._zoom_to, [layer.id() for layer in layers.values()]))
+        if self.panel.worker is None:
+            press = tr("Press {}.").format(self.panel.run_button.text())
+            self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
+            self.panel.run_button.setFocus()
+
+    def _zoom_to(self, ids: list[str]) -> None:
+        canvas, extent = self.iface.mapCanvas(), QgsRectangle()
+        for layer in filter(None, map(QgsProject.instance().mapLayer, ids)):
+            extent.combineExtentWith(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
+        if not extent.isEmpty():
+            extent.scale(1.1)
+            canvas.setExtent(extent)
+            canvas.refresh()
+
     def begin(self) -> Work:
+        if self.preview is not None:
+            self.preview.interrupt()
         show_sections_flat(QgsProject.instance())
         return self.algorithm.begin(self.parameters(), self.form.context)
 
@@ -69,6 +140,8 @@ class Page(QWidget):
             canvas.refresh()
 
     def shut_down(self) -> None:
+        if self.preview is not None:
+            self.preview.shut_down()
         for bar in self.drawing.values():
             bar.shut_down()
         for panel in self.findChildren(RunPanel):

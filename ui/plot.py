@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import QSizePolicy
 
@@ -15,22 +16,36 @@ class Plot(FigureCanvasQTAgg):
         super().__init__(Figure(dpi=80, constrained_layout=True))
         self.setFixedHeight(height)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def fresh_axes(self, rows: int = 1, columns: int = 1) -> Any:
         """Clear the figure and return new axes. They are drawn when Qt is next idle."""
-        paper, ink = (
-            self.palette().color(role).name() for role in (QPalette.ColorRole.Window, QPalette.ColorRole.Text)
-        )
+        paper, ink = self._colour(QPalette.ColorRole.Window), self._colour(QPalette.ColorRole.WindowText)
         self.figure.clear()
         self.figure.set_facecolor(paper)
         created = self.figure.subplots(rows, columns)
         for axes in self.figure.axes:
-            axes.set_facecolor(self.palette().color(QPalette.ColorRole.Base).name())
+            axes.set_facecolor(self._colour(QPalette.ColorRole.Base))
             axes.tick_params(colors=ink, labelsize=8)
             for part in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.spines.values()):
                 part.set_color(ink)
         self.draw_idle()
         return created
+
+    def draw(self) -> None:
+        """Legends and titles come after fresh_axes, in matplotlib's black on white."""
+        ink = self._colour(QPalette.ColorRole.WindowText)
+        for axes in self.figure.axes:
+            axes.title.set_color(ink)
+            if legend := axes.get_legend():
+                legend.get_frame().set_facecolor(self._colour(QPalette.ColorRole.Base))
+                for text in legend.get_texts():
+                    text.set_color(ink)
+        super().draw()
+
+    def _colour(self, role: Any) -> str:
+        self.ensurePolished()  # a theme's style sheet reaches the palette only then
+        return str(self.palette().color(role).name())
 
     def wheelEvent(self, event: Any) -> None:
         event.ignore()  # the page scrolls instead

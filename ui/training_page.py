@@ -20,6 +20,7 @@ from .page import Page
 
 class TrainingPage(Page):
     image_parameter = "TRAINING_IMAGE"
+    folded = ("Target proportions",)
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ...plugin.algorithms.annealing import AnnealingAlgorithm
-from ..pattern_page import PatternPage
+from ..target_page import TargetPage
 
 
-class AnnealingPage(PatternPage):
+class AnnealingPage(TargetPage):
     algorithm_class = AnnealingAlgorithm
     position = 50

@@ -48,6 +48,13 @@ class FaciesSlownessPage(LayerPage):
             cells += [repr(code), text if (velocity := typed_number(text)) is None else repr(velocity)]
         return {**super().parameters(), "VELOCITIES": cells}
 
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        cells = values.get("VELOCITIES") or []
+        typed = {float(code): str(velocity) for code, velocity in zip(cells[::2], cells[1::2])}
+        for row, code in enumerate(self.codes):
+            self.table.item(row, 1).setText(typed.get(code, ""))
+
     def _list_facies(self) -> None:
         source = self.form.values().get("FACIES")
         if source == self._source:

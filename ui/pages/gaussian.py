@@ -15,18 +15,21 @@ from ...plugin.algorithms.kriging import MAPS, KrigingAlgorithm
 from ...plugin.algorithms.turning_bands import TurningBandsAlgorithm
 from ...plugin.algorithms.turning_bands_points import TurningBandsPointsAlgorithm
 from ...plugin.common import tr
+from ...plugin.results import _below_overlays
 from ..page import Page
 
 
 class TurningBandsPage(Page):
     algorithm_class = TurningBandsAlgorithm
     position = 31
+    folded = ("Block data",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
 class CirculantEmbeddingPage(Page):
     algorithm_class = CirculantEmbeddingAlgorithm
     position = 33
+    folded = ("Block data",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
@@ -42,7 +45,10 @@ class KrigingPage(Page):
     position = 34
 
     def show_outcome(self, outcome: dict[str, str]) -> None:
+        root = QgsProject.instance().layerTreeRoot()
         for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
             layer, values = QgsRasterLayer(outcome[key], tr(MAPS[key][0]), "gdal"), read_values(Path(outcome[key]))
             styles.paint_ramp(layer, 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
-            QgsProject.instance().addMapLayer(layer)
+            QgsProject.instance().addMapLayer(layer, False)
+            root.insertLayer(_below_overlays(root), layer)
+        self.bring_into_view(layer)

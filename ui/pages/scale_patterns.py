@@ -8,10 +8,10 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from ...plugin.algorithms.scale_patterns import TABLE_NAME, ScalePatternsAlgorithm
 from ...plugin.common import tr
-from ..pattern_page import PatternPage
+from ..target_page import TargetPage
 
 
-class ScalePatternsPage(PatternPage):
+class ScalePatternsPage(TargetPage):
     algorithm_class = ScalePatternsAlgorithm
     position = 51
 

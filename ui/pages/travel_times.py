@@ -44,6 +44,11 @@ class TravelTimesPage(LayerPage):
     def parameters(self) -> dict[str, Any]:
         return {**super().parameters(), **{name: box.currentData() for name, box in self.columns.items()}}
 
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        for name in self.columns.keys() & values.keys():
+            self.columns[name].setCurrentIndex(max(0, self.columns[name].findData(values[name])))
+
     def _offer_columns(self) -> None:
         path = str(self.form.values().get("TABLE") or "")
         if path == self._path:

@@ -68,6 +68,11 @@ class VariogramPage(Page):
         self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
         self.save_button.clicked.connect(self._ask_path)
 
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        if self.box is not None:
+            self.box.hide()  # the model is that of other settings
+
     def begin(self) -> Work:
         self._asked = self.parameters()
         return super().begin()
@@ -75,6 +80,7 @@ class VariogramPage(Page):
     def show_outcome(self, outcome: Fitted) -> None:
         if self.box is None:
             self._build()
+        self.box.show()
         self.fitted, self.sources = outcome, self._asked
         variograms = outcome.variograms
         longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)

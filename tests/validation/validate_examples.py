@@ -1,0 +1,45 @@
+"""Every example, opened and run as a new user would, in a desktop of 1366 × 768."""
+
+from qgis.core import QgsProject
+
+from georealize.plugin.examples import EXAMPLES
+from support.desktop import run_in_desktop
+
+
+def tour(desktop):
+    window = desktop.iface.mainWindow()
+    window.setGeometry(0, 0, 1366, 700)  # a title bar and a task bar take the rest
+    dock, problems = desktop.open_page("directsampling").parentWidget().parentWidget().parentWidget(), []
+    for key in dock.kinds:
+        QgsProject.instance().clear()
+        page = dock.open_page(key)
+        if key in EXAMPLES:
+            desktop.click(dock.example_button)
+            desktop.pause(0.3)
+            if page.preview is not None:
+                desktop.wait(lambda page=page: not page.preview.busy)
+                if page.preview.picture is None:
+                    problems.append(f"{key}: {page.preview.caption.text()}")
+            desktop.click(page.panel.run_button)
+            desktop.wait(lambda page=page: page.panel.worker is None)
+            print(key, page.panel.status.text(), page.panel.messages.toPlainText(), file=desktop.log, flush=True)
+            if not page.panel.status.text().startswith("Finished"):
+                problems.append(f"{key}: {page.panel.messages.toPlainText()}")
+        desktop.screenshot(f"example-{key}")
+        if (window.width(), window.height()) != (1366, 700):
+            problems.append(f"{key} stretches the window to {window.width()} × {window.height()}")
+        if page.form.width() > page.scroll_area.viewport().width():
+            problems.append(f"{key} is wider than the dock")
+    assert not problems, "\n".join(problems)
+
+
+def logged_tour(desktop):
+    with open(desktop.folder / "tour.txt", "w") as desktop.log:
+        tour(desktop)
+
+
+def test_every_example_runs(tmp_path):
+    try:
+        run_in_desktop(logged_tour, tmp_path, timeout=600)
+    finally:
+        print((tmp_path / "tour.txt").read_text())
