@@ -80,12 +80,12 @@ def wells(folder: Path) -> Any:
     return point_layer(folder, "Wells", SITE.centres(cells), "log_k:double", aquifer().values.ravel()[cells].round(2))
 
 
-def point_layer(folder: Path, name: str, places: np.ndarray, field: str, values: Any, colour: str = "white") -> Any:
+def point_layer(folder: Path, name: str, places: np.ndarray, field: str, values: Any) -> Any:
     """Points with one field, and a name made of the layer's initial and a number."""
     geometries = [QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in places]
     rows = [[f"{name[0]}{number}", value] for number, value in enumerate(values.tolist(), 1)]
     layer = vector_layer(folder, name, "Point", f"name:string {field}", geometries, rows)
-    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": colour, "size": "2.2"}))
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "white", "size": "2.2"}))
     return layer
 
 

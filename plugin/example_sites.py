@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsMarkerSymbol
 
 from ..core.examples import example_image
 from ..core.gaussian.covariance import Covariance
@@ -52,7 +53,7 @@ def channel_image(folder: Path) -> Any:
 
 
 def boreholes(folder: Path) -> Any:
-    truth, cells = example_image("channels", seed=1).values[: PLAIN.ny, : PLAIN.nx], _scattered(PLAIN, 25, 1)
+    truth, cells = example_image("channels", seed=1).values[: PLAIN.ny, : PLAIN.nx], _scattered(PLAIN, 90, 1)
     return point_layer(folder, "Boreholes", PLAIN.centres(cells), "facies:integer", truth.ravel()[cells].astype(int))
 
 
@@ -64,7 +65,10 @@ def soil_samples(folder: Path) -> Any:
 
 def gardens(folder: Path) -> Any:
     places = _FLOODPLAIN.centres(_scattered(_FLOODPLAIN, 40, 5))
-    return point_layer(folder, "Gardens", places, "plot:integer", np.arange(1, 41), "#4daf4a")
+    layer = point_layer(folder, "Gardens", places, "plot:integer", np.arange(1, 41))
+    # Open squares, through which the results show.
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"name": "square", "color": "0,0,0,0", "size": "4"}))
+    return layer
 
 
 def outcrops(folder: Path) -> Any:

@@ -39,7 +39,7 @@ EXAMPLES = {
         },
     ),
     "quicksampling": Example(
-        "Sand channels in clay, through 25 boreholes.", {"TRAINING_IMAGE": sites.channel_image, **_WELLS}
+        "Sand channels in clay, through 90 boreholes.", {"TRAINING_IMAGE": sites.channel_image, **_WELLS}
     ),
     "fillgaps": Example("A map of permeability with three holes.", {"INPUT": sites.map_with_gaps}),
     "downscale": Example(

@@ -14,6 +14,8 @@ from .common import ROOT
 
 SOURCE = ROOT / "help"
 _IMAGE_WIDTH = 760  # pixels
+# A fenced block, an indented block, or code within a line.
+_CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
@@ -32,7 +34,7 @@ _PAGE = """<!DOCTYPE html>
 <html><head><meta charset="utf-8"><meta name="color-scheme" content="light dark"><title>{title}</title><style>
 body {{ font-family: sans-serif; max-width: 54em; margin: 1em auto; }}
 p, li {{ margin-top: 6px; margin-bottom: 6px; }}
-pre {{ margin: 0 0 0 16px; white-space: pre-wrap; }}
+pre {{ margin: 6px 0 6px 16px; white-space: pre-wrap; }}
 pre, code {{ font-family: Consolas, Menlo, 'DejaVu Sans Mono', monospace; }}
 table {{ border-collapse: collapse; margin-top: 6px; margin-bottom: 6px; }}
 td {{ border: 1px solid #888888; padding: 0 6px; }}
@@ -75,13 +77,23 @@ def to_html(markdown: str) -> str:
     title, document = html.escape(markdown.partition("\n")[0].lstrip("# ")), QTextDocument()
     if not hasattr(document, "setMarkdown"):  # before Qt 5.14
         return _PAGE.format(title=title, body=f"<pre>{html.escape(markdown)}</pre>")
-    document.setMarkdown(markdown)
+    code: list[str] = []  # Qt marks code by its font alone, which depends on the system
+
+    def set_aside(match: re.Match[str]) -> str:
+        tag, text = (
+            ("code", match[3].replace("\\|", "|")) if match[3] else ("pre", (match[1] or match[2] or "").rstrip())
+        )
+        code.append(f"<{tag}>{html.escape(text)}</{tag}>")
+        return f"\ue000{len(code) - 1}\ue001" if tag == "code" else f"\n\ue000{len(code) - 1}\ue001\n"
+
+    document.setMarkdown(_CODE.sub(set_aside, markdown))
     body = re.split(r"</?body[^>]*>", document.toHtml())[1]
     # Qt spells out the fonts and colours of the moment, which would suit neither a dark theme nor a browser.
     body = re.sub(r'<span style="([^"]*)">(.*?)</span>', _emphasis, body)
     body = re.sub(r'(<\w+[^<>]*?) style="[^"]*"', r"\1", body)
     body = re.sub(r"<table[^>]*>", '<table cellspacing="0">', body)
-    body = re.sub(r"</pre>\n<pre>", "\n", body).replace("\n<br />\n", "\n\n")
+    body = re.sub("\ue000(\\d+)\ue001", lambda match: code[int(match[1])], body)
+    body = re.sub(r"<p>(<pre>[^<]*</pre>)</p>", r"\1", body)
     body = re.sub(r"<h(\d)>(.*?)</h\1>", _heading, body)
     body = re.sub(r'href="([\w-]+)\.md', r'href="\1.html', body)
     return _PAGE.format(title=title, body=re.sub(r'<img src="([^":]+)"', _image, body))
@@ -89,7 +101,7 @@ def to_html(markdown: str) -> str:
 
 def _emphasis(match: re.Match[str]) -> str:
     style, text = match.groups()
-    for sign, tag in (("font-family", "code"), ("font-weight", "b"), ("italic", "i")):
+    for sign, tag in (("font-weight", "b"), ("italic", "i")):
         text = f"<{tag}>{text}</{tag}>" if sign in style else text
     return text
 

@@ -48,7 +48,7 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
         top = next((layer for layer in values if not np.isnan(layer).all()), values[0])
         caption = _caption(job, small, shrink is window)
         if not ensemble.shown.categorical:
-            caption += " " + tr("Values from {:.3g} to {:.3g}.").format(np.nanmin(top), np.nanmax(top))
+            caption += " " + tr("Values from {:.4g} to {:.4g}.").format(np.nanmin(top), np.nanmax(top))
         return Picture(top, _coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
 
     return work

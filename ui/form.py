@@ -17,6 +17,7 @@ from qgis.gui import (
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
+    QCheckBox,
     QComboBox,
     QFormLayout,
     QLabel,
@@ -187,6 +188,9 @@ class Form(QWidget):
             if isinstance(child, (QComboBox, QAbstractSpinBox)):
                 child.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
                 child.installEventFilter(self)
+            elif isinstance(child, QCheckBox) and definition.type() == "source":
+                child.setVisible(child.isEnabled())  # "selected features only" takes a row only if there are some
+                child.installEventFilter(self)
             elif isinstance(child, QToolButton) and child.isCheckable():
                 child.hide()  # "iterate over this layer", which only Processing's own dialog does
         if definition.type() == "boolean":  # its text needs the whole width
@@ -202,6 +206,8 @@ class Form(QWidget):
         if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
             event.ignore()
             return True
+        if isinstance(watched, QCheckBox) and event.type() == QEvent.Type.EnabledChange:
+            watched.setVisible(watched.isEnabled())
         if isinstance(watched, QToolButton) and event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
             box = watched.parentWidget()  # its flat arrow would not show that it has the focus
             box.setTitle(

@@ -50,6 +50,7 @@ class Page(QWidget):
         if self.preview is not None:
             layout.addWidget(self.preview)
         layout.addWidget(self.panel)
+        self.panel.messages.document().documentLayout().documentSizeChanged.connect(self._fit_messages)
         self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
         self.panel.run_button.clicked.connect(lambda: self.panel.start(self.begin, self.show_outcome))
 
@@ -107,6 +108,10 @@ class Page(QWidget):
             press = tr("Press {}.").format(self.panel.run_button.text())
             self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
             self.panel.run_button.setFocus()
+
+    def _fit_messages(self, size: Any) -> None:
+        """On a small screen, the form needs the room that a short message leaves."""
+        self.panel.messages.setFixedHeight(min(int(size.height()) + 6, 6 * self.fontMetrics().lineSpacing()))
 
     def _zoom_to(self, ids: list[str]) -> None:
         canvas, extent = self.iface.mapCanvas(), QgsRectangle()

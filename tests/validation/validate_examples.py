@@ -1,4 +1,6 @@
-"""Every example, opened and run as a new user would, in a desktop of 1366 × 768."""
+"""Every example, opened and run as a new user would, in a desktop of 1366 × 768. GEOREALIZE_PAGES picks some."""
+
+import os
 
 from qgis.core import QgsProject
 
@@ -7,10 +9,13 @@ from support.desktop import run_in_desktop
 
 
 def tour(desktop):
+    from qgis.utils import plugins
+
     window = desktop.iface.mainWindow()
     window.setGeometry(0, 0, 1366, 700)  # a title bar and a task bar take the rest
-    dock, problems = desktop.open_page("directsampling").parentWidget().parentWidget().parentWidget(), []
-    for key in dock.kinds:
+    desktop.open_page("kriging")
+    dock, problems = plugins["georealize"].dock, []
+    for key in os.environ.get("GEOREALIZE_PAGES", "").split() or dock.kinds:
         QgsProject.instance().clear()
         page = dock.open_page(key)
         if key in EXAMPLES:

@@ -17,6 +17,7 @@ class DirectSamplingPage(TrainingPage):
 class QuickSamplingPage(TrainingPage):
     algorithm_class = QuickSamplingAlgorithm
     position = 20
+    folded = ("Block data", "Target proportions")
 
 
 class FillGapsPage(TrainingPage):

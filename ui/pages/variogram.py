@@ -57,11 +57,11 @@ class VariogramPage(Page):
             action.triggered.connect(lambda _=False, key=kind.algorithm_class.key: self.use_in(key))
         column, buttons = QVBoxLayout(self.box), QHBoxLayout()
         column.setContentsMargins(6, 2, 6, 4)
-        for widget in (self.plot, self.directional, self.editor, self.check_plot, self.verdict):
+        for widget in (self.plot, self.editor, self.check_plot, self.verdict, self.check_button):
             column.addWidget(widget)
-        for button in (self.check_button, self.save_button, self.use_button):
+        for button in (self.directional, self.save_button, self.use_button):
             buttons.addWidget(button)
-        column.addLayout(buttons)
+        column.insertLayout(1, buttons)  # the next step is in sight on a small screen
         self.form.column.insertWidget(self.form.column.count() - 1, self.box)
         self.editor.changed.connect(self._adjust)
         self.directional.toggled.connect(self._draw)
