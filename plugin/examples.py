@@ -81,7 +81,7 @@ EXAMPLES = {
     "annealing": Example("Channels with 40 % sand, more than their image has.", {**_SAND, **_WELLS, "REALIZATIONS": 3}),
     "scalepatterns": Example("The patterns of the channels, scaled to 40 % sand.", _SAND),
     "importtraveltimes": Example(
-        "Radar travel times between two boreholes in a gravel pit.", {"TABLE": sites.travel_times}
+        "Radar travel times between two boreholes in a gravel pit.", {"TABLE": sites.travel_times, "VERTICAL": 1}
     ),
     "faciestoslowness": Example(
         "Radar velocities, in m/ns, for five facies of a gravel pit.",

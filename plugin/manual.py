@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+import textwrap
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from qgis.PyQt.QtGui import QImageReader, QTextDocument
 from .common import ROOT
 
 SOURCE = ROOT / "help"
-_IMAGE_WIDTH = 760  # pixels
+IMAGE_WIDTH = 700  # pixels
 # A fenced block, an indented block, or code within a line.
 _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
@@ -83,7 +84,7 @@ def to_html(markdown: str) -> str:
         tag, text = (
             ("code", match[3].replace("\\|", "|")) if match[3] else ("pre", (match[1] or match[2] or "").rstrip())
         )
-        code.append(f"<{tag}>{html.escape(text)}</{tag}>")
+        code.append(f"<{tag}>{html.escape(textwrap.dedent(text))}</{tag}>")
         return f"\ue000{len(code) - 1}\ue001" if tag == "code" else f"\n\ue000{len(code) - 1}\ue001\n"
 
     document.setMarkdown(_CODE.sub(set_aside, markdown))
@@ -114,4 +115,4 @@ def _heading(match: re.Match[str]) -> str:
 
 def _image(match: re.Match[str]) -> str:
     path = SOURCE / match[1]
-    return f'<img src="{path.as_uri()}" width="{min(_IMAGE_WIDTH, QImageReader(str(path)).size().width())}"'
+    return f'<img src="{path.as_uri()}" width="{min(IMAGE_WIDTH, QImageReader(str(path)).size().width())}"'

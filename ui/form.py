@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingUtils, QgsProject
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingParameterNumber, QgsProcessingUtils, QgsProject
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsGui,
@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
     QLabel,
+    QLineEdit,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
@@ -32,6 +33,7 @@ from ..plugin.inputs.data import USUAL_FIELDS
 from ..plugin.inputs.definitions import ADVANCED
 from ..plugin.settings import plain
 from ..plugin.vector_layers import is_null
+from .number_field import NumberField
 
 _LAYERS = ("raster", "vector", "source", "layer")
 _CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
@@ -66,8 +68,10 @@ class Form(QWidget):
         self._add_box("Advanced", advanced)
         self.fold("Advanced")
         self.column.addStretch()
+        stock = [wrapper for wrapper in self.wrappers.values() if not isinstance(wrapper, NumberField)]
+        for wrapper in stock:
+            wrapper.postInitialize(stock)
         for wrapper in self.wrappers.values():
-            wrapper.postInitialize(list(self.wrappers.values()))
             wrapper.widgetValueHasChanged.connect(self._update)
         for name in USUAL_FIELDS.keys() & self.wrappers.keys():
             parent = self.wrappers.get(self.wrappers[name].parameterDefinition().parentLayerParameterName())
@@ -92,13 +96,22 @@ class Form(QWidget):
         try:
             for name, wrapper in self.wrappers.items():  # in the form's order, so a layer comes before its fields
                 if name in values:
-                    wrapper.setParameterValue(values[name], self.context)
+                    self._set(wrapper, values[name])
         finally:
             self._filling = False
         for title, names in self._names.items():
             if title != "Advanced" and any(self._differs(name) for name in names if name in values):
                 self.boxes[title].setCollapsed(False)
         self._update()
+
+    def _set(self, wrapper: Any, value: Any) -> None:
+        widget = wrapper.wrappedWidget()
+        hints = [(entry, entry.placeholderText()) for entry in widget.findChildren(QLineEdit)]
+        wrapper.setParameterValue(value, self.context)
+        for entry, hint in hints:  # a destination would put its own in place of the page's
+            entry.setPlaceholderText(hint)
+        if isinstance(widget, QLineEdit):
+            widget.setCursorPosition(0)
 
     def fold(self, *titles: str) -> None:
         for title in self.boxes.keys() & titles:
@@ -167,15 +180,20 @@ class Form(QWidget):
                 self._add_row(rows, definition)
         self.column.addWidget(box)
 
-    def _add_row(self, rows: Any, definition: Any) -> None:
-        name = definition.name()
+    def _wrap(self, definition: Any) -> tuple[Any, Any]:
+        if definition.type() == "number" and definition.dataType() == QgsProcessingParameterNumber.Double:
+            field = NumberField(definition, self)
+            return field, field.entry
         wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
         wrapper.setParent(self)
         wrapper.setWidgetContext(self._surroundings)
         wrapper.registerProcessingContextGenerator(self._contexts)
         wrapper.registerProcessingParametersGenerator(self._parameters)
-        widget = wrapper.createWrappedWidget(self.context)
-        label = QLabel("" if definition.type() == "boolean" else definition.description())
+        return wrapper, wrapper.createWrappedWidget(self.context)
+
+    def _add_row(self, rows: Any, definition: Any) -> None:
+        name, (wrapper, widget) = definition.name(), self._wrap(definition)
+        label = QLabel("" if definition.type() == "boolean" else definition.description().replace("3-D", "3\u2011D"))
         label.setWordWrap(True)
         label.setFixedWidth(self.fontMetrics().averageCharWidth() * 18)
         label.setBuddy(widget)

@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices, QKeySequence, QTextCursor
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QImage, QKeySequence, QTextCursor
 from qgis.PyQt.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QPushButton, QTextBrowser, QVBoxLayout
 
 from ..plugin.common import icon, tr
-from ..plugin.manual import page_path
+from ..plugin.manual import IMAGE_WIDTH, page_path
+
+
+class _Browser(QTextBrowser):
+    def loadResource(self, kind: int, url: Any) -> Any:
+        """Qt would shrink a screenshot by dropping pixels, which garbles its text."""
+        if url.path().endswith(".png") and not (image := QImage(url.toLocalFile())).isNull():
+            width = min(image.width(), round(IMAGE_WIDTH * self.devicePixelRatioF()))
+            return image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+        return super().loadResource(kind, url)
 
 
 class ManualWindow(QDialog):
@@ -17,7 +26,7 @@ class ManualWindow(QDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("GeoRealize manual"))
         self.setWindowIcon(icon())
-        self.browser, self.search = QTextBrowser(), QLineEdit()
+        self.browser, self.search = _Browser(), QLineEdit()
         self.browser.setOpenLinks(False)
         self.browser.document().setDocumentMargin(14)
         self.browser.anchorClicked.connect(self._follow)

@@ -52,7 +52,8 @@ class Page(QWidget):
         layout.addWidget(self.panel)
         self.panel.messages.document().documentLayout().documentSizeChanged.connect(self._fit_messages)
         self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
-        self.panel.run_button.clicked.connect(lambda: self.panel.start(self.begin, self.show_outcome))
+        self.panel.run_button.clicked.connect(lambda: self._run())
+        self.panel.ended.connect(self._return_focus)
 
     @classmethod
     def title(cls) -> str:
@@ -108,6 +109,22 @@ class Page(QWidget):
             press = tr("Press {}.").format(self.panel.run_button.text())
             self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
             self.panel.run_button.setFocus()
+
+    def _run(self) -> None:
+        self.panel.start(self.begin, self.show_outcome)
+        self._return_focus()
+
+    def _return_focus(self) -> None:
+        if self.panel.hasFocus():
+            (self.panel.run_button if self.panel.worker is None else self.panel.cancel_button).setFocus()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Run and Cancel turn themselves off. Qt would then pass the focus to some field, and scroll the form."""
+        focused = QApplication.focusWidget()
+        if focused is not None and not focused.isEnabled():
+            self.panel.setFocus()
+            return True
+        return bool(super().focusNextPrevChild(forward))
 
     def _fit_messages(self, size: Any) -> None:
         """On a small screen, the form needs the room that a short message leaves."""

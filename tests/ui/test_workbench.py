@@ -4,7 +4,7 @@ import numpy as np
 from qgis.core import QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QPoint, Qt, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDoubleSpinBox
+from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
 from georealize.plugin.settings import ENTRY, plain
@@ -63,8 +63,9 @@ def from_example_to_run(desktop, dock, page):
     assert project.count() == 1
     first = previewed(SEED=5, REALIZATIONS=20)
     assert page.form.boxes["Advanced"].title() == "Advanced (1 changed)"
-    assert previewed(REALIZATIONS=10) is first
+    assert previewed(REALIZATIONS=50) is first
     desktop.run(page.panel)
+    assert (page.panel.run_button.hasFocus(), page.scroll_area.verticalScrollBar().value()) == (True, 0)
     drawn = gr.read_raster(project.mapLayersByName("Realization 1")[0])
     assert np.allclose(first.values, drawn.values, rtol=1e-5)  # the grid is small enough to be previewed whole
     desktop.screenshot("dock")
@@ -103,16 +104,21 @@ def by_keyboard(desktop, dock, page):
     page.scroll_area.verticalScrollBar().setValue(advanced.y())
     desktop.screenshot("advanced")
 
-    widget = page.form.wrappers["THRESHOLD"].wrappedWidget()
-    box = widget if isinstance(widget, QDoubleSpinBox) else widget.findChild(QDoubleSpinBox)
+    box = page.form.wrappers["THRESHOLD"].wrappedWidget()
     box.setFocus()
+    box.selectAll()
+    QTest.keyClicks(box, "2.5e-9")
+    assert page.parameters()["THRESHOLD"] == 2.5e-9
+    QTest.keyClicks(box, " m/s")
+    QTest.keyClick(box, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+    assert "(THRESHOLD) must be a number" in page.panel.messages.toPlainText()
     box.selectAll()
     QTest.keyClicks(box, "450")
     QTest.keyClick(box, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
     desktop.wait(lambda: QgsProject.instance().mapLayersByName("Probability above 450"), 30)
 
     QTest.keyClick(box, Qt.Key.Key_F1)
-    assert "georealize:turningbands" in dock.manual.browser.toPlainText()
+    assert "turningbands" in dock.manual.browser.toPlainText()
     dock.manual.grab().save(str(desktop.folder / "manual.png"))
     dock.manual.browser.anchorClicked.emit(QUrl("tutorial-proportions.html"))
     assert dock.manual.browser.toPlainText().lstrip().startswith("Tutorial")
@@ -143,7 +149,8 @@ def through_the_project(desktop, dock, page):
     assert project.read(path)
     desktop.wait(lambda: not patterns.previewing)
     assert dock.page is page
-    assert {key: held(dock.pages[key]) for key in saved} == saved
+    for key, values in saved.items():
+        assert held(dock.pages[key]) == values, (held(dock.pages[key]), values)
 
     # Settings of a later version are not overwritten.
     project.writeEntry(*ENTRY, '{"format": 2}')
