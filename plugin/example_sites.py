@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsMarkerSymbol
+from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory
 
 from ..core.examples import example_image
 from ..core.gaussian.covariance import Covariance
 from ..core.model.blocks import Blocks
 from ..core.model.grid import Grid
+from ..core.model.variable import Variable
 from .example_data import CRS, SITE, aquifer, point_layer, raster_layer
+from .styles import category_colours
 
 PLAIN = Grid(160, 120, cell=10, origin=(410_000, 5_200_000), crs=CRS)
 MEADOW = Grid(200, 150, cell=10, origin=(420_000, 5_200_000), crs=CRS)
@@ -75,7 +77,13 @@ def outcrops(folder: Path) -> Any:
     places = _HILLS.centres(_scattered(_HILLS, 200, 6))
     first, second = _field(places, 190, 7), _field(places, 190, 8)
     rocks = np.where(first < -0.25, "shale", np.where(second < 0.21, "sandstone", "limestone"))
-    return point_layer(folder, "Outcrops", places, "rock:string", rocks)
+    layer = point_layer(folder, "Outcrops", places, "rock:string", rocks)
+    classes = [
+        QgsRendererCategory(name, QgsMarkerSymbol.createSimple({"color": colour.name(), "size": "2.2"}), name)
+        for name, colour in zip(sorted(_ROCKS), category_colours(Variable("rock", (0, 1, 2))))  # as a run paints them
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("rock", classes))
+    return layer
 
 
 def rock_map(folder: Path) -> str:

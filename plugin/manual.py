@@ -28,8 +28,7 @@ _SUBJECTS = {
     "Plurigaussian": "plurigaussian",
     "Blocks and rays": "blocks-and-rays",
     "Files": "files",
-    "Results": "results",
-    "Runs": "runs",
+    "Summaries and checks": "results",
 }
 _PAGE = """<!DOCTYPE html>
 <html><head><meta charset="utf-8"><meta name="color-scheme" content="light dark"><title>{title}</title><style>

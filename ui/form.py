@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Iterator
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingParameterNumber, QgsProcessingUtils, QgsProject
@@ -100,8 +101,11 @@ class Form(QWidget):
         finally:
             self._filling = False
         for title, names in self._names.items():
-            if title != "Advanced" and any(self._differs(name) for name in names if name in values):
-                self.boxes[title].setCollapsed(False)
+            box = self.boxes[title]
+            if title != "Advanced" and box.isCollapsed() and any(map(self._differs, values.keys() & names)):
+                box.setScrollOnExpand(False)
+                box.setCollapsed(False)
+                box.setScrollOnExpand(True)
         self._update()
 
     def _set(self, wrapper: Any, value: Any) -> None:
@@ -110,6 +114,7 @@ class Form(QWidget):
         wrapper.setParameterValue(value, self.context)
         for entry, hint in hints:  # a destination would put its own in place of the page's
             entry.setPlaceholderText(hint)
+            entry.deselect()
         if isinstance(widget, QLineEdit):
             widget.setCursorPosition(0)
 
@@ -117,16 +122,22 @@ class Form(QWidget):
         for title in self.boxes.keys() & titles:
             self.boxes[title].setCollapsed(True)
 
-    def lost_layers(self, values: dict[str, Any]) -> list[str]:
-        """The labels of the parameters whose value names a layer that cannot be found."""
-        return [
-            wrapper.parameterDefinition().description()
-            for name, wrapper in self.wrappers.items()
-            if wrapper.parameterDefinition().type() in _LAYERS
-            and isinstance(value := values.get(name), str)
-            and value
-            and QgsProcessingUtils.mapLayerFromString(value, self.context) is None
-        ]
+    def losses(self, values: dict[str, Any]) -> Iterator[str]:
+        """After set_values: what the values name, and the project no longer has."""
+        for name, wrapper in self.wrappers.items():
+            definition, wanted, held = wrapper.parameterDefinition(), plain(values.get(name)), wrapper.parameterValue()
+            source = wanted["selection"] if isinstance(wanted, dict) else wanted
+            if not source:
+                continue
+            if definition.type() in _LAYERS and QgsProcessingUtils.mapLayerFromString(source, self.context) is None:
+                text = tr("{}: the layer is no longer in the project. Choose it again.")
+            elif isinstance(wanted, dict) and plain(held) != wanted:
+                text = tr("{}: only selected features were used, but none is selected now. Select them again.")
+            elif definition.type() == "field" and plain(held) != wanted:
+                text = tr("{}: the field is no longer in the layer. Choose another.")
+            else:
+                continue
+            yield text.format(definition.description())
 
     def layer(self, name: str) -> Any:
         """The project's layer that is chosen for a parameter, if it is one."""

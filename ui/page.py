@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ..plugin.algorithm import EXPECTED_ERRORS, Algorithm, Work, explain
@@ -73,11 +73,10 @@ class Page(QWidget):
         """Show these settings, and the defaults for all others."""
         self.panel.messages.clear()
         self.panel.messages.hide()
-        lost = self.form.lost_layers(values)
         self.form.fold(*self.folded)
         self.form.set_values({**self.form.defaults, **self.initial, **values})
-        for label in lost:
-            self.panel.note(tr("{}: the layer is no longer in the project. Choose it again.").format(label), error=True)
+        for text in self.form.losses(values):
+            self.panel.note(text, error=True)
 
     def replace(self, values: dict[str, Any]) -> None:
         """Fill the page in a way that can be taken back."""
@@ -151,6 +150,13 @@ class Page(QWidget):
             if node.layer().isSpatial() and node.name() != tr("Misfit"):
                 self.bring_into_view(node.layer())
                 break
+
+    def reveal(self, box: Any) -> None:
+        """Scroll to a box that was just added. Each level of nested layouts makes room in a pass of its own."""
+        box.show()
+        for _ in range(6):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.scroll_area.verticalScrollBar().setValue(box.y())
 
     def bring_into_view(self, layer: Any) -> None:
         """Zoom to a result that is off the map, or a speck on it."""

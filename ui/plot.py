@@ -8,7 +8,7 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPalette
-from qgis.PyQt.QtWidgets import QSizePolicy
+from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 
 class Plot(FigureCanvasQTAgg):
@@ -20,12 +20,12 @@ class Plot(FigureCanvasQTAgg):
 
     def fresh_axes(self, rows: int = 1, columns: int = 1) -> Any:
         """Clear the figure and return new axes. They are drawn when Qt is next idle."""
-        paper, ink = self._colour(QPalette.ColorRole.Window), self._colour(QPalette.ColorRole.WindowText)
+        paper, ink, ground = _theme()
         self.figure.clear()
         self.figure.set_facecolor(paper)
         created = self.figure.subplots(rows, columns)
         for axes in self.figure.axes:
-            axes.set_facecolor(self._colour(QPalette.ColorRole.Base))
+            axes.set_facecolor(ground)
             axes.tick_params(colors=ink, labelsize=8)
             for part in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.spines.values()):
                 part.set_color(ink)
@@ -34,18 +34,22 @@ class Plot(FigureCanvasQTAgg):
 
     def draw(self) -> None:
         """Legends and titles come after fresh_axes, in matplotlib's black on white."""
-        ink = self._colour(QPalette.ColorRole.WindowText)
+        _, ink, ground = _theme()
         for axes in self.figure.axes:
             axes.title.set_color(ink)
             if legend := axes.get_legend():
-                legend.get_frame().set_facecolor(self._colour(QPalette.ColorRole.Base))
+                legend.get_frame().set_facecolor(ground)
                 for text in legend.get_texts():
                     text.set_color(ink)
         super().draw()
 
-    def _colour(self, role: Any) -> str:
-        self.ensurePolished()  # a theme's style sheet reaches the palette only then
-        return str(self.palette().color(role).name())
-
     def wheelEvent(self, event: Any) -> None:
         event.ignore()  # the page scrolls instead
+
+
+def _theme() -> tuple[str, str, str]:
+    """Paper, ink, and the ground of the axes. The canvas's own palette is of no use: matplotlib makes it white."""
+    probe = QWidget()
+    probe.ensurePolished()  # a theme's style sheet reaches the palette only then
+    paper, ink = (probe.palette().color(role) for role in (QPalette.ColorRole.Window, QPalette.ColorRole.WindowText))
+    return paper.name(), ink.name(), "#ffffff" if paper.lightness() > 127 else paper.darker(130).name()

@@ -33,13 +33,6 @@ def first_minutes(desktop):
     by_keyboard(desktop, dock, page)
     through_the_project(desktop, dock, page)
 
-    for key in dock.kinds:
-        dock.open_page(key)
-        QApplication.processEvents()
-        assert (window.width(), window.height()) == (1366, 700), key
-    QCoreApplication.removeTranslator(listener)
-    assert listener.heard - set(all_strings()) == set()
-
     project.clear()
     QgsApplication.setUITheme("Night Mapping")
     page = dock.open_page("fitmodel")
@@ -47,8 +40,15 @@ def first_minutes(desktop):
     desktop.run(page.panel)
     desktop.screenshot("dark")
     axes = page.plot.figure.axes[0]
-    assert max(page.plot.figure.get_facecolor()[:3]) < 0.4
+    assert 0.1 < max(page.plot.figure.get_facecolor()[:3]) < 0.4
     assert int(axes.get_legend().get_texts()[0].get_color()[1:3], 16) > 150
+
+    for key in dock.kinds:
+        dock.open_page(key)
+        QApplication.processEvents()
+        assert (window.width(), window.height()) == (1366, 700), key
+    QCoreApplication.removeTranslator(listener)
+    assert listener.heard - set(all_strings()) == set()
 
 
 def from_example_to_run(desktop, dock, page):
@@ -149,8 +149,13 @@ def through_the_project(desktop, dock, page):
     assert project.read(path)
     desktop.wait(lambda: not patterns.previewing)
     assert dock.page is page
+    assert "none is selected now" in page.panel.messages.toPlainText()  # QGIS saves no selections
+    saved["turningbands"]["POINTS"] = saved["turningbands"]["POINTS"]["selection"]
     for key, values in saved.items():
         assert held(dock.pages[key]) == values, (held(dock.pages[key]), values)
+
+    page.fill({**saved["turningbands"], "POINT_VALUE": "lead", "KNOWN": "removed_1"})
+    assert page.panel.messages.toPlainText().count("is no longer in") == 2
 
     # Settings of a later version are not overwritten.
     project.writeEntry(*ENTRY, '{"format": 2}')

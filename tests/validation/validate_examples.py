@@ -2,7 +2,7 @@
 
 import os
 
-from qgis.core import QgsProject
+from qgis.core import QgsApplication
 
 from georealize.plugin.examples import EXAMPLES
 from support.desktop import run_in_desktop
@@ -13,10 +13,12 @@ def tour(desktop):
 
     window = desktop.iface.mainWindow()
     window.setGeometry(0, 0, 1366, 700)  # a title bar and a task bar take the rest
+    if theme := os.environ.get("GEOREALIZE_THEME"):  # such as "Night Mapping", to look at the screenshots
+        QgsApplication.setUITheme(theme)
     desktop.open_page("kriging")
     dock, problems = plugins["georealize"].dock, []
     for key in os.environ.get("GEOREALIZE_PAGES", "").split() or dock.kinds:
-        QgsProject.instance().clear()
+        desktop.iface.newProject(False)
         page = dock.open_page(key)
         if key in EXAMPLES:
             desktop.click(dock.example_button)

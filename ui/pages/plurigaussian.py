@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QVBoxLayout
 
 from ...plugin.algorithms.plurigaussian import PlurigaussianAlgorithm
@@ -17,6 +17,7 @@ from ..page import Page
 class PlurigaussianPage(Page):
     algorithm_class = PlurigaussianAlgorithm
     position = 42
+    folded = ("Target proportions",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
@@ -53,7 +54,4 @@ class ScorePage(Page):
         text = tr("{:.3f} per observation (proportions alone: {:.3f}) for {}, with {}; {}.")
         self.lines.insert(0, text.format(score.per_observation, score.baseline, method.rule.name, *method.models))
         self.scores.setText("\n\n".join(self.lines[:8]))  # the earlier ones stay, for comparing
-        QTimer.singleShot(100, self._reveal)
-
-    def _reveal(self) -> None:
-        self.scroll_area.verticalScrollBar().setValue(self.box.y())
+        self.reveal(self.box)

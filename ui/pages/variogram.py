@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QFileDialog,
@@ -80,17 +79,13 @@ class VariogramPage(Page):
     def show_outcome(self, outcome: Fitted) -> None:
         if self.box is None:
             self._build()
-        self.box.show()
         self.fitted, self.sources = outcome, self._asked
         variograms = outcome.variograms
         longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
         self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
         self.editor.set_model(outcome.model, outcome.points.coordinates.shape[1], longest)
         self._show_check(outcome._replace(model=self.fitted.model))
-        QTimer.singleShot(50, self._reveal)  # once the layout has made room
-
-    def _reveal(self) -> None:
-        self.scroll_area.verticalScrollBar().setValue(self.box.y())
+        self.reveal(self.box)
 
     def _adjust(self) -> None:
         assert self.fitted is not None
