@@ -19,6 +19,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..core.gaussian.kinds import KINDS
 from ..plugin import algorithms
 from ..plugin.algorithm import Algorithm
 from ..plugin.common import ROOT, classes_in
@@ -41,7 +42,8 @@ class Listener(QTranslator):
 
 
 def all_strings() -> list[str]:
-    return sorted({*_written(), *_declared()})
+    kinds = (kind.replace("_", " ").capitalize() for kind in KINDS)  # as the model editor lists them
+    return sorted({*_written(), *_declared(), *kinds})
 
 
 def _written() -> Iterator[str]:

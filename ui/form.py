@@ -29,7 +29,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..plugin.common import tr
+from ..plugin.common import icon, tr
 from ..plugin.inputs.data import USUAL_FIELDS
 from ..plugin.inputs.definitions import ADVANCED
 from ..plugin.settings import plain
@@ -60,7 +60,7 @@ class Form(QWidget):
         self._rows: dict[str, Any] = {}
         self._names: dict[str, list[str]] = {}  # of the parameters in each box
         self._headings: list[tuple[Any, list[str]]] = []
-        self._filling = False
+        self._filling, self._arrows = False, (icon("unfolded"), icon("folded"))
         advanced = {}
         for title, names in algorithm.layout:
             definitions = [algorithm.parameterDefinition(name) for name in names if name not in hidden]
@@ -237,12 +237,20 @@ class Form(QWidget):
             return True
         if isinstance(watched, QCheckBox) and event.type() == QEvent.Type.EnabledChange:
             watched.setVisible(watched.isEnabled())
-        if isinstance(watched, QToolButton) and event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
-            box = watched.parentWidget()  # its flat arrow would not show that it has the focus
+        if isinstance(watched, QToolButton):
+            self._dress_arrow(watched, event)
+        return False
+
+    def _dress_arrow(self, arrow: Any, event: Any) -> None:
+        """QGIS's own arrow is lost on a dark theme, and does not show that it has the focus."""
+        box = arrow.parentWidget()
+        if event.type() == QEvent.Type.Paint:
+            if arrow.icon().cacheKey() != (own := self._arrows[box.isCollapsed()]).cacheKey():
+                arrow.setIcon(own)
+        elif event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
             box.setTitle(
                 f"[ {box.title()} ]" if event.gotFocus() else box.title().removeprefix("[ ").removesuffix(" ]")
             )
-        return False
 
     def _applies(self, name: str) -> bool:
         metadata = self.wrappers[name].parameterDefinition().metadata()

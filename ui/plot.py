@@ -8,7 +8,7 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPalette
-from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QLabel, QSizePolicy
 
 
 class Plot(FigureCanvasQTAgg):
@@ -49,7 +49,8 @@ class Plot(FigureCanvasQTAgg):
 
 def _theme() -> tuple[str, str, str]:
     """Paper, ink, and the ground of the axes. The canvas's own palette is of no use: matplotlib makes it white."""
-    probe = QWidget()
-    probe.ensurePolished()  # a theme's style sheet reaches the palette only then
-    paper, ink = (probe.palette().color(role) for role in (QPalette.ColorRole.Window, QPalette.ColorRole.WindowText))
+    window = QDialog()
+    label = QLabel(window)
+    window.ensurePolished()  # a theme's style sheet reaches the palettes only then
+    paper, ink = window.palette().color(QPalette.ColorRole.Window), label.palette().color(QPalette.ColorRole.WindowText)
     return paper.name(), ink.name(), "#ffffff" if paper.lightness() > 127 else paper.darker(130).name()

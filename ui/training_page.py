@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.PyQt.QtWidgets import QPushButton
 
@@ -20,7 +20,7 @@ from .page import Page
 
 class TrainingPage(Page):
     image_parameter = "TRAINING_IMAGE"
-    folded = ("Target proportions",)
+    folded: ClassVar[tuple[str, ...]] = ("Target proportions",)
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)

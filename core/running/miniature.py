@@ -55,8 +55,7 @@ def coarsened(job: Job, cells: int) -> Job:
         plan = covering_grid((*(low[:2] - side), *(high[:2] + side)), (side, side), grid.crs)
         if len(low) == 3:
             thickness = (high[2] - low[2]) / 100 or side
-            origin = (*plan.origin, high[2] - 2 * thickness)
-            plan = replace(plan, nz=2, cell=(side, side, thickness), origin=origin)
+            plan = replace(plan, nz=2, cell=(side, side, thickness), origin=(*plan.origin, high[2] - 2 * thickness))
         return replace(job, grid=plan)
     if grid.size <= cells:
         return job

@@ -38,6 +38,7 @@ def first_minutes(desktop):
     page = dock.open_page("fitmodel")
     page.open_example()
     desktop.run(page.panel)
+    page.scroll_area.verticalScrollBar().setValue(page.box.y() - 90)
     desktop.screenshot("dark")
     axes = page.plot.figure.axes[0]
     assert 0.1 < max(page.plot.figure.get_facecolor()[:3]) < 0.4
@@ -48,7 +49,7 @@ def first_minutes(desktop):
         QApplication.processEvents()
         assert (window.width(), window.height()) == (1366, 700), key
     QCoreApplication.removeTranslator(listener)
-    assert listener.heard - set(all_strings()) == set()
+    assert not (missed := listener.heard - set(all_strings())), missed
 
 
 def from_example_to_run(desktop, dock, page):

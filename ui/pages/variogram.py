@@ -104,13 +104,14 @@ class VariogramPage(Page):
         variograms, model = self.fitted.variograms, self.fitted.model
         panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
         panels += [[variograms.vertical]] if variograms.vertical else []
+        names = {"all directions": tr("all directions"), "vertical": tr("vertical")}
         every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
         top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
         for axes, rows in zip(every, panels):
             rows = [row for row in rows if len(row.pairs)]
             for number, row in enumerate(rows):
                 sizes = 6 + 30 * row.pairs / row.pairs.max()
-                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=tr(row.name))
+                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=names.get(row.name, row.name))
                 if model.order <= 0:
                     distances = np.linspace(1e-6, 1.03, 150) * row.distances[-1]
                     axes.plot(distances, row.modelled(model, distances), f"C{number}", linewidth=1.2)
