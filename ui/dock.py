@@ -183,7 +183,7 @@ class Dock(QgsDockWidget):
             self.settings = Settings.read(self.project)
         except InputError as error:
             self.settings = None if isinstance(error, NewerSettings) else Settings()
-            self.iface.messageBar().pushMessage("GeoRealize", str(error), Qgis.Warning, 0)
+            self.iface.messageBar().pushMessage("GeoRealize", str(error), Qgis.MessageLevel.Warning, 0)
             return
         for key in self.pages:
             self._fill(key)

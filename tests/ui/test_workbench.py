@@ -155,6 +155,12 @@ def through_the_project(desktop, dock, page):
     for key, values in saved.items():
         assert held(dock.pages[key]) == values, (held(dock.pages[key]), values)
 
+    later = type(dock)(desktop.iface)  # as when the dock is first opened after the project
+    assert (list(later.pages), held(later.page)) == (["turningbands"], saved["turningbands"])
+    assert later.open_page("scalepatterns").parameters()["PROPORTIONS"] == "1: 0.4"
+    later.shut_down()
+    later.deleteLater()
+
     page.fill({**saved["turningbands"], "POINT_VALUE": "lead", "KNOWN": "removed_1"})
     assert page.panel.messages.toPlainText().count("is no longer in") == 2
 

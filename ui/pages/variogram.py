@@ -104,7 +104,7 @@ class VariogramPage(Page):
         variograms, model = self.fitted.variograms, self.fitted.model
         panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
         panels += [[variograms.vertical]] if variograms.vertical else []
-        names = {"all directions": tr("all directions"), "vertical": tr("vertical")}
+        names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
         every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
         top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
         for axes, rows in zip(every, panels):
