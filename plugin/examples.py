@@ -11,7 +11,7 @@ from . import example_sites as sites
 from .dependencies import require_packages
 from .example_data import SITE, pumping_tests, river_image, wells
 from .new_layers import lasting_path
-from .results import _below_overlays
+from .results import below_overlays
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
 
@@ -115,5 +115,5 @@ def _provide(make: Callable[..., Any], project: Any) -> Any:
     made.setCustomProperty(_MARK, make.__name__)
     project.addMapLayer(made, False)
     root = project.layerTreeRoot()
-    root.insertLayer(_below_overlays(root) if isinstance(made, QgsRasterLayer) else 0, made).setExpanded(False)
+    root.insertLayer(below_overlays(root) if isinstance(made, QgsRasterLayer) else 0, made).setExpanded(False)
     return made

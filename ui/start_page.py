@@ -60,6 +60,7 @@ ADVICE = {
         "circulantembedding": "Exact Gaussian fields on a grid.",
         "turningbands": "For any model, intrinsic ones included.",
     },
+    "A finished run": {"checkrun": "Step through its realizations, map risks, and check it against its model."},
 }
 
 
@@ -115,5 +116,5 @@ class StartPage(QScrollArea):
                 button.setAccessibleName(f"{button.text()}: {titles[key]}")
                 button.clicked.connect(lambda _=False, key=key, signal=signal: signal.emit(key))
                 grid.addWidget(button, 3 * number + 1, place)
-            buttons[1].setEnabled(key in EXAMPLES)
+            buttons[1].setVisible(key in EXAMPLES)
         return box

@@ -15,7 +15,7 @@ from ...plugin.algorithms.kriging import MAPS, KrigingAlgorithm
 from ...plugin.algorithms.turning_bands import TurningBandsAlgorithm
 from ...plugin.algorithms.turning_bands_points import TurningBandsPointsAlgorithm
 from ...plugin.common import tr
-from ...plugin.results import _below_overlays
+from ...plugin.results import below_overlays
 from ..page import Page
 
 
@@ -50,5 +50,5 @@ class KrigingPage(Page):
             layer, values = QgsRasterLayer(outcome[key], tr(MAPS[key][0]), "gdal"), read_values(Path(outcome[key]))
             styles.paint_ramp(layer, 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
             QgsProject.instance().addMapLayer(layer, False)
-            root.insertLayer(_below_overlays(root), layer)
+            root.insertLayer(below_overlays(root), layer)
         self.bring_into_view(layer)
