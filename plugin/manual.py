@@ -28,7 +28,7 @@ _SUBJECTS = {
     "Plurigaussian": "plurigaussian",
     "Blocks and rays": "blocks-and-rays",
     "Files": "files",
-    "Summaries and checks": "results",
+    "Results": "results",
 }
 _PAGE = """<!DOCTYPE html>
 <html><head><meta charset="utf-8"><meta name="color-scheme" content="light dark"><title>{title}</title><style>
