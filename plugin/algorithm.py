@@ -11,10 +11,11 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, InputError
 from ..core.running.progress import Monitor, TimeLeft
-from .common import icon, tr
+from .common import subject_icon, tr
 from .dependencies import require_packages
 from .inputs.definitions import Section
 from .inputs.values import Values
+from .manual import help_url
 
 Work = Callable[[Monitor], Any]
 
@@ -74,7 +75,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return tr(self.summary)
 
     def icon(self) -> QIcon:
-        return icon()
+        return subject_icon(self.subject)
+
+    def helpUrl(self) -> str:
+        return help_url(self.key, self.subject)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ..core.examples import example_image
-from ..core.formats.geotiff import write_raster
+from ..core.formats.rasters import write_raster
 from ..core.model.blocks import Blocks
 from ..core.model.grid import Grid
 from ..core.model.raster import Raster

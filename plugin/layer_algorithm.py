@@ -11,7 +11,7 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError
-from ..core.formats.geotiff import write_raster
+from ..core.formats.rasters import write_raster
 from ..core.model.raster import Raster
 from .algorithm import Algorithm, Work
 from .block_styles import paint_blocks

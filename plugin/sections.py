@@ -47,5 +47,5 @@ def show_sections_flat(project: Any) -> None:
     if placed and crs.isValid() and not is_placed(crs):
         project.setCrs(placed[0])
     elif layers and not placed and (crs.isGeographic() or not crs.isValid()):
-        project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN))
         project.setEllipsoid("NONE")
+        project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN))

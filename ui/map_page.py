@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import uuid
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QHBoxLayout, QMenu, QPushButton, QVBoxLayout
 
@@ -17,6 +15,7 @@ from ..plugin.algorithms.plurigaussian import PlurigaussianAlgorithm
 from ..plugin.algorithms.score_plurigaussian import ScorePlurigaussianAlgorithm
 from ..plugin.common import tr
 from ..plugin.inputs.plurigaussian import MAP_FILES
+from ..plugin.new_layers import lasting_path
 from .page import Page
 
 
@@ -90,7 +89,7 @@ class MapPage(Page):
 
     def use_in(self, key: str) -> None:
         """Open another page with this map and its points filled in."""
-        path = str(Path(QgsProcessingUtils.tempFolder()) / f"map_{uuid.uuid4().hex[:6]}.json")
+        path = str(lasting_path(QgsProject.instance(), "truncation map", ".json"))
         dock, given = self.parentWidget(), self.parameters()
         while not hasattr(dock, "open_page"):
             dock = dock.parentWidget()

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,19 +13,11 @@ import numpy as np
 from ..errors import InputError, listing
 from ..model.crs import parse_crs
 from ..model.grid import MAX_CELLS, Grid
-from ..model.raster import Raster
 from ..model.variable import Legend
 from .atomic import write_atomically
 from .bands import LAYERS_TAG, Bands, depth_tags
 from .gdal import rasterio_session
 from .limits import require_room
-
-
-def write_raster(raster: Raster | Mapping[str, Raster], path: str | os.PathLike[str]) -> None:
-    """Write a Raster, or a dict of Rasters, as GeoTIFF, GSLIB or VTK, by the suffix of the path."""
-    from . import rasters
-
-    rasters.write_raster(raster, path)
 
 
 def write_geotiff(path: Path, values: np.ndarray, grid: Grid, names: Sequence[str], marked: bool = False) -> None:

@@ -11,7 +11,7 @@ from ..errors import InputWarning
 from ..parameters import declared
 from ..running.crew import Crew
 from ..running.job import Job
-from ..running.runner import _Console
+from ..running.runner import ConsoleMonitor
 
 T = TypeVar("T")
 SEED, THREADS = (declared(Job)[name] for name in ("seed", "threads"))
@@ -27,7 +27,7 @@ def on_console(
     threads: int | None = None,
     progress: Callable[[float], Any] | None = None,
 ) -> T:
-    monitor = _Console(progress)
+    monitor = ConsoleMonitor(progress)
     try:
         return work(Crew(monitor, THREADS.check("threads", threads)), drawn(seed))
     finally:

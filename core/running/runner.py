@@ -88,7 +88,7 @@ def simulate(
     1.0
     """
     job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output)
-    monitor = _Console(progress)
+    monitor = ConsoleMonitor(progress)
     try:
         return run(job, monitor, executor=executor)
     finally:
@@ -96,7 +96,7 @@ def simulate(
             warnings.warn(text, InputWarning, stacklevel=2)
 
 
-class _Console(Monitor):
+class ConsoleMonitor(Monitor):
     def __init__(self, callback: Callable[[float], Any] | None) -> None:
         self.callback = callback
         self.notes: list[str] = []

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination
 
 from ...core.errors import InputError
-from ...core.formats.geotiff import write_raster
+from ...core.formats.rasters import write_raster
 from ...core.gaussian.estimation import estimate
 from ...core.gaussian.kriging import Neighborhood
 from ...core.gaussian.samples import checked_points
