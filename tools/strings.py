@@ -50,7 +50,7 @@ def _written() -> Iterator[str]:
     """What is handed to tr() or names a stage, and the prose in tables, which reaches tr() through a variable."""
     for part in ("core", "plugin", "ui"):
         for path in (ROOT / part).rglob("*.py"):
-            yield from _literals(ast.parse(path.read_text("utf-8")), prose=part != "core")
+            yield from _literals(ast.parse(path.read_text("utf-8")), prose=part != "core" or path.name == "panels.py")
 
 
 def _literals(node: Any, prose: bool) -> Iterator[str]:

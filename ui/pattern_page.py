@@ -61,6 +61,7 @@ def _mean(raster: Raster) -> float:
 
 class PatternPage(Page):
     hidden = ("LOAD", "PROPORTIONS")
+    _waiting = ""  # targets for which the table has no rows yet: those come once the image is read
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -78,6 +79,8 @@ class PatternPage(Page):
         self._pause = QTimer(self, singleShot=True, interval=200, timeout=self._refresh)
         self.form.changed.connect(self._changed)
         self.table.edited.connect(self._changed)
+        if self.preview is not None:
+            self.table.edited.connect(self.preview.schedule)
         self._changed()
 
     @property
@@ -86,7 +89,18 @@ class PatternPage(Page):
 
     def parameters(self) -> dict[str, Any]:
         values = super().parameters()
-        return values if _from_layer(values) else {**values, "PROPORTIONS": self.table.text()}
+        return values if _from_layer(values) else {**values, "PROPORTIONS": self._waiting or self.table.text()}
+
+    def fill(self, values: dict[str, Any]) -> None:
+        self._waiting, self._previewed = values.get("PROPORTIONS") or "", None
+        self._type("")
+        super().fill(values)
+
+    def _type(self, text: str) -> None:
+        typed = {code.strip(): share.strip() for code, _, share in (part.partition(":") for part in text.split(";"))}
+        self.table.typed = {code: typed.get(f"{code:.9g}", "") for code in self.table.codes}
+        if not self.table.locked:
+            self.table._fill(TARGET, self.table.typed)
 
     def begin(self) -> Work:
         self.table.setCurrentItem(None)  # takes a target that is still being typed
@@ -156,6 +170,9 @@ class PatternPage(Page):
             self.plot = PatternPlot()
             self.rows.addRow(self.plot)
         self.plot.show_histograms(result.before, result.after)
+        if self._waiting and self._previewed is not None:
+            waiting, self._waiting = self._waiting, ""
+            self._type(waiting)
 
 
 def _from_layer(values: dict[str, Any]) -> bool:

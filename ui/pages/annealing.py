@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ...plugin.algorithms.annealing import AnnealingAlgorithm
-from ..target_page import TargetPage
+from ..pattern_page import PatternPage
 
 
-class AnnealingPage(TargetPage):
+class AnnealingPage(PatternPage):
     algorithm_class = AnnealingAlgorithm
     position = 50

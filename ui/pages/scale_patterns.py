@@ -8,10 +8,10 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from ...plugin.algorithms.scale_patterns import TABLE_NAME, ScalePatternsAlgorithm
 from ...plugin.common import tr
-from ..target_page import TargetPage
+from ..pattern_page import PatternPage
 
 
-class ScalePatternsPage(TargetPage):
+class ScalePatternsPage(PatternPage):
     algorithm_class = ScalePatternsAlgorithm
     position = 51
 
