@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QFileDialog,
@@ -57,16 +56,21 @@ class VariogramPage(Page):
             action.triggered.connect(lambda _=False, key=kind.algorithm_class.key: self.use_in(key))
         column, buttons = QVBoxLayout(self.box), QHBoxLayout()
         column.setContentsMargins(6, 2, 6, 4)
-        for widget in (self.plot, self.directional, self.editor, self.check_plot, self.verdict):
+        for widget in (self.plot, self.editor, self.check_plot, self.verdict, self.check_button):
             column.addWidget(widget)
-        for button in (self.check_button, self.save_button, self.use_button):
+        for button in (self.directional, self.save_button, self.use_button):
             buttons.addWidget(button)
-        column.addLayout(buttons)
+        column.insertLayout(1, buttons)  # the next step is in sight on a small screen
         self.form.column.insertWidget(self.form.column.count() - 1, self.box)
         self.editor.changed.connect(self._adjust)
         self.directional.toggled.connect(self._draw)
         self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
         self.save_button.clicked.connect(self._ask_path)
+
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        if self.box is not None:
+            self.box.hide()  # the model is that of other settings
 
     def begin(self) -> Work:
         self._asked = self.parameters()
@@ -81,10 +85,7 @@ class VariogramPage(Page):
         self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
         self.editor.set_model(outcome.model, outcome.points.coordinates.shape[1], longest)
         self._show_check(outcome._replace(model=self.fitted.model))
-        QTimer.singleShot(50, self._reveal)  # once the layout has made room
-
-    def _reveal(self) -> None:
-        self.scroll_area.verticalScrollBar().setValue(self.box.y())
+        self.reveal(self.box)
 
     def _adjust(self) -> None:
         assert self.fitted is not None
@@ -103,13 +104,14 @@ class VariogramPage(Page):
         variograms, model = self.fitted.variograms, self.fitted.model
         panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
         panels += [[variograms.vertical]] if variograms.vertical else []
+        names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
         every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
         top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
         for axes, rows in zip(every, panels):
             rows = [row for row in rows if len(row.pairs)]
             for number, row in enumerate(rows):
                 sizes = 6 + 30 * row.pairs / row.pairs.max()
-                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=tr(row.name))
+                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=names.get(row.name, row.name))
                 if model.order <= 0:
                     distances = np.linspace(1e-6, 1.03, 150) * row.distances[-1]
                     axes.plot(distances, row.modelled(model, distances), f"C{number}", linewidth=1.2)
