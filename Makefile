@@ -1,7 +1,7 @@
 BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 
-.PHONY: env test lint demo zip bench validate
+.PHONY: env test lint demo zip strings bench validate
 
 env: .venv/ready
 
@@ -34,3 +34,7 @@ bench: .venv/bench-ready
 
 validate: env
 	$(HEADLESS) $(BIN)/pytest -s -q -o python_files='validate_*.py' tests/validation -k '$(ONLY)'
+
+# Gathers the strings to translate, for LANGUAGES="de fr".
+strings: env
+	$(HEADLESS) $(BIN)/python -m georealize.tools.strings $(LANGUAGES)

@@ -122,7 +122,11 @@ class _Feedback(Monitor):
         self.predicted = False
 
     def stage(self, name: str) -> None:
-        self.feedback.setProgressText(tr(name))
+        self.current = name
+        self.interlude(None)
+
+    def interlude(self, name: str | None) -> None:
+        self.feedback.setProgressText(tr(name or self.current))
         self.time_left, self.predicted = TimeLeft(), False
 
     def progress(self, fraction: float) -> None:

@@ -45,7 +45,11 @@ class _Signals(Monitor):
         self.worker = worker
 
     def stage(self, name: str) -> None:
-        self.worker.staged.emit(name)
+        self.current = name
+        self.interlude(None)
+
+    def interlude(self, name: str | None) -> None:
+        self.worker.staged.emit(name or self.current)
 
     def progress(self, fraction: float) -> None:
         self.worker.progressed.emit(fraction)

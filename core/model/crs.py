@@ -50,10 +50,11 @@ def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: s
     """Coordinates (n, 2 or 3) in the target CRS. Elevations are kept."""
     if source is None or target is None or not differ(source, target):
         return xy
+    from ..formats.gdal import load_rasterio, rasterio_session
+
+    load_rasterio()
     from rasterio._err import CPLE_BaseError
     from rasterio.warp import transform
-
-    from ..formats.gdal import rasterio_session
 
     moved = xy.copy()
     with rasterio_session():

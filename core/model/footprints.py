@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..formats.gdal import rasterio_session
+from ..formats.gdal import load_rasterio, rasterio_session
 from ..parameters import numbers
 from .grid import EDGE, Grid
 
@@ -48,6 +48,7 @@ def _parts(polygon: Any, subject: str) -> list[list[np.ndarray]]:
 
 
 def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]], weighted: bool) -> Footprint:
+    load_rasterio()
     from rasterio.features import rasterize
     from rasterio.transform import Affine
 

@@ -47,5 +47,5 @@ class Compilation:
         waiting = now - self._seen < _GAP
         if waiting != self._shown:
             self._shown = waiting
-            self._monitor.interlude(STAGE if waiting else None)  # type: ignore[attr-defined]
+            self._monitor.interlude(STAGE if waiting else None)
         return waiting

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ..errors import Cancelled
+from .compilation import Compilation
 from .progress import Monitor, Task
 
 T = TypeVar("T")
@@ -79,15 +80,16 @@ class Crew:
             yield
 
     def _watch(self, futures: list[Future[T]], tasks: list[Task], report: Callable[[float], None] | None) -> None:
-        pending = set(futures)
+        pending, compilation = set(futures), Compilation(self.monitor)
         while pending:
             done, pending = wait(pending, 0.1, FIRST_EXCEPTION)
             while not self._inbox.empty():
                 self.note(self._inbox.get())
             for future in done:
                 future.result()
-            if report:
-                report(sum(task.fraction for task in tasks) / len(tasks))
+            fraction = sum(task.fraction for task in tasks) / len(tasks)
+            if not compilation.holds_up(fraction, ended=not pending) and report:
+                report(fraction)
             if self.monitor.cancelled():
                 raise Cancelled
 

@@ -17,8 +17,13 @@ T = TypeVar("T")
 class Monitor:
     """The waiting side. The runner calls it on the caller's thread only."""
 
+    current = "Working"  # the stage to show again after an interlude
+
     def stage(self, name: str) -> None:
         """A new step began; its progress starts from 0."""
+
+    def interlude(self, name: str | None) -> None:
+        """A step without progress interrupts the stage. None: the stage goes on."""
 
     def progress(self, fraction: float) -> None:
         """Called about ten times a second while realizations are drawn."""
