@@ -9,16 +9,32 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 128
 MASK_WIDTH = 64  # lanes in one bit mask
 TABLE = 16  # entries in a look-up table
+WIDE_TABLE = 64  # and in one for look_up_wide
 
 _INDEX = ir.IntType(32)
+
+
+def _permutes_bytes() -> bool:
+    try:
+        return bool(
+            config.ENABLE_AVX
+            and not config.CPU_NAME
+            and not config.CPU_FEATURES
+            and binding.get_host_cpu_features().get("avx512vbmi")
+        )
+    except RuntimeError:  # LLVM cannot tell on some systems
+        return False
+
+
+HAS_WIDE_TABLE = _permutes_bytes()
 
 
 class Lanes(types.Type):
@@ -160,6 +176,23 @@ def look_up(_: Any, table: Any, start: Any, keys: Any) -> Any:
     return keys(table, types.int64, keys), emit
 
 
+@intrinsic
+def look_up_wide(_: Any, table: Any, start: Any, keys: Any) -> Any:
+    """The same for keys below WIDE_TABLE. Without HAS_WIDE_TABLE it compiles, but must not be called."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not HAS_WIDE_TABLE:
+            return args[2].type(ir.Undefined)
+        entries = builder.load(_address(context, builder, table, args[0], args[1], WIDE_TABLE), align=1)
+        kind = ir.FunctionType(entries.type, [entries.type] * 2)
+        permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.qi.512")
+        halves = (_pick(builder, args[2], args[2], range(first, first + WIDE_TABLE)) for first in (0, WIDE_TABLE))
+        low, high = (builder.call(permute, [entries, half]) for half in halves)
+        return _pick(builder, low, high, range(WIDTH))
+
+    return keys(table, types.int64, keys), emit
+
+
 def _bits_at_most(builder: Any, values: Any, limit: Any) -> Any:
     within = builder.icmp_unsigned("<=", values, _spread(builder, limit, values.type))
     return builder.bitcast(within, ir.IntType(values.type.count))
@@ -169,7 +202,7 @@ def _bits_at_most(builder: Any, values: Any, limit: Any) -> Any:
 def any_at_most(_: Any, lanes: Any, limit: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = args[0]
-        while values.type.count > 32:
+        while values.type.count * values.type.element.width > 512:
             half = values.type.count // 2
             low, high = (_pick(builder, values, values, range(first, first + half)) for first in (0, half))
             values = _call(builder, "umin", low, high)

@@ -15,12 +15,11 @@ import numpy as np
 
 from ..compiled import bits
 from ..compiled.jit import step
-from ..compiled.lanes import TABLE, WIDTH
+from ..compiled.lanes import HAS_WIDE_TABLE, TABLE, WIDE_TABLE, WIDTH
 from ..model.means import to_additive
 from ..model.variable import category_index
 from .training import Training
 
-GAP_CLASS = TABLE - 1
 GAP_CODE = 255
 GAP_LEVEL = 65535
 STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
@@ -42,6 +41,7 @@ class Image(NamedTuple):
     gaps: np.ndarray  # (variable,) whether there is no data inside an image
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
     class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
+    grade_range: np.ndarray  # (variable, 2, grade) float32: the same for finer classes, in the units of values
     rarity: np.ndarray  # (variable, step) 0 for the values that reject most sites, up to TABLE - 1
 
 
@@ -49,6 +49,7 @@ class Tiles(NamedTuple):
     """By slot, coarsened for the sieves. Rows run on past the last slot, so that a scan need not wrap."""
 
     classes: np.ndarray  # uint8, a row for each variable
+    grades: np.ndarray  # the same for the finer classes; empty without the byte sieve
     codes: np.ndarray  # uint8, a row for each categorical variable
     levels: np.ndarray  # uint16, a row for each continuous variable
     origins: np.ndarray  # (variable,) where its row begins in codes or levels
@@ -72,7 +73,10 @@ class Packer:
         additive = self.raw
         if any(power != 1 for power in powers):
             additive = np.array([to_additive(*pair) for pair in zip(self.raw, powers)])
-        self.classes, class_range = zip(*map(_classes, additive))
+        self.classes, class_range = zip(*(_classes(row, TABLE) for row in additive))
+        self.grades, grade_range = zip(*(_classes(row.astype(float), WIDE_TABLE) for row in values))
+        # Gaps, like unused grades, then cost nothing.
+        spans = np.array(grade_range, np.float32).transpose(0, 2, 1)
         categories = np.array([len(variable.categories or ()) for variable in self.variables], np.int64)
         codes = np.zeros((len(cells), STEPS))
         for row, variable, power, count in zip(codes, self.variables, powers, categories):
@@ -91,6 +95,7 @@ class Packer:
             gaps=missing > cells.shape[1] - training.shapes.prod(axis=1).sum(),
             holes=missing > 0,
             class_range=np.array(class_range),
+            grade_range=np.ascontiguousarray(np.where(np.isinf(spans), -spans, spans)),
             rarity=np.array([_rarity(*pair) for pair in zip(values, categories)], np.int64),
         )
 
@@ -118,7 +123,7 @@ class Packer:
         no_bytes, no_words = np.empty((0, 0), np.uint8), np.empty((0, 0), np.uint16)
         if in_bits:
             planes = _planes(self.image.values[0][order], self.image.categories[0])
-            return Tiles(no_bytes, no_bytes, no_words, np.zeros(1, np.int64), planes, *numbers)
+            return Tiles(no_bytes, no_bytes, no_bytes, no_words, np.zeros(1, np.int64), planes, *numbers)
         length = 2 * sites + WIDTH
         codes: list[np.ndarray] = []
         levels: list[np.ndarray] = []
@@ -132,8 +137,9 @@ class Packer:
                 rounded = np.rint(values.astype(float) * gain) % 65536
                 levels.append(np.resize(np.nan_to_num(rounded, nan=GAP_LEVEL).astype(np.uint16), length))
         classes = np.array([np.resize(row[order], length) for row in self.classes])
+        grades = np.array([np.resize(row[order], length) for row in self.grades]) if HAS_WIDE_TABLE else no_bytes
         rows = np.array(codes) if codes else no_bytes, np.array(levels) if levels else no_words
-        return Tiles(classes, *rows, np.array(origins, np.int64), no_bytes, *numbers)
+        return Tiles(classes, grades, *rows, np.array(origins, np.int64), no_bytes, *numbers)
 
 
 def _planes(values: np.ndarray, categories: int) -> np.ndarray:
@@ -173,18 +179,19 @@ def _level_scale(values: np.ndarray, squared: bool) -> float:
     return max(32767.0, float(min(1000 / np.nanmean(steps), 12_000 / np.nanstd(values), 1e7)))
 
 
-def _classes(raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sort the values into GAP_CLASS classes. An empty class has the range (inf, -inf)."""
+def _classes(raw: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the values into classes, the last of which is for gaps. An empty class has the range (inf, -inf)."""
+    last = count - 1
     informed = np.sort(raw[~np.isnan(raw)])
     edges = np.unique(informed)
-    if len(edges) > GAP_CLASS:
+    if len(edges) > last:
         # Halfway between equal counts and equal widths, so that neither the tails nor the modes are coarse.
         blend = np.linspace(0, 1, len(informed)) + (informed - informed[0]) / (informed[-1] - informed[0])
-        edges = np.unique(informed[np.searchsorted(blend, np.arange(GAP_CLASS) * 2 / GAP_CLASS)])
-    ranges = np.tile([np.inf, -np.inf], (TABLE, 1))
+        edges = np.unique(informed[np.searchsorted(blend, np.arange(last) * 2 / last)])
+    ranges = np.tile([np.inf, -np.inf], (count, 1))
     ranges[: len(edges), 0] = edges
     ranges[: len(edges), 1] = informed[np.append(np.searchsorted(informed, edges[1:]), len(informed)) - 1]
-    classes = np.where(np.isnan(raw), GAP_CLASS, np.searchsorted(edges, raw, side="right") - 1)
+    classes = np.where(np.isnan(raw), last, np.searchsorted(edges, raw, side="right") - 1)
     return classes.astype(np.uint8), ranges
 
 

@@ -63,10 +63,12 @@ class Refiner:
             misses = np.maximum(0, np.maximum(-ledger.lefts - errors, errors - ledger.rights)) / self.scales
             history.append(misses.sum())
             # Blocks that contradict each other stop improving; more force would only wreck the patterns.
-            if not misses.any() or (number >= 5 and history[-1] > 0.9 * history[-6]):
+            if not misses.any() or (number >= 9 and min(history[-4:]) > 0.9 * min(history[:-4])):
                 break
             strained = np.zeros(ledger.cells, bool)
-            strained[self.entry_cells[misses[ledger.blocks] > 0]] = True
+            # A block that is inside but drawn inward can hold a missed one back, until its own cells move too.
+            pulling = misses > 0 if number < 2 else (errors < -inner.lefts) | (errors > inner.rights)
+            strained[self.entry_cells[pulling[ledger.blocks]]] = True
             sweep(path[strained[path]], 2 + number, CONTENT, 1 - 0.3 * 0.7**number, 1 - 0.3 * 0.7 ** (number + 1))
 
     def _plan(self, plan: Plan, generator: np.random.Generator) -> Plan:

@@ -98,7 +98,7 @@ def _sift(
     else:
         # After a tighter bound, the totals of the same tile still serve.
         if sieve.state[TILE] != tile or sieve.words.state[word_sieve.CURRENT] == 0:
-            tile = word_sieve.sift(sieve.words, image, tiles, metric, costs, tile, stop)
+            tile = word_sieve.sift(sieve.words, pattern, image, tiles, metric, costs, tile, stop)
         word_sieve.mark(sieve.words, sieve.passed, sieve.tied)
     sieve.state[TILE], sieve.state[STALE] = tile, 0
     return tile

@@ -10,6 +10,7 @@ import numpy as np
 from ..compiled import lanes
 from ..compiled.jit import step
 from ..compiled.lanes import MASK_WIDTH, TABLE, WIDTH
+from . import byte_sieve
 from .costs import Costs
 from .packing import GAP_CODE, GAP_LEVEL, Image, Tiles, remainder
 from .pattern import Metric, Pattern
@@ -17,7 +18,7 @@ from .pattern import Metric, Pattern
 GROUP = 8  # the most neighbours between two looks at the bound
 FULL = 65535  # where sums saturate; the mark of a rejected site
 BYTE_STEP = 257  # stretches a byte over 16 bits
-SCALE, REFERENCE, CURRENT, STRICT = range(4)
+SCALE, REFERENCE, CURRENT, STRICT, ROOM = range(5)
 
 
 class WordSieve(NamedTuple):
@@ -35,8 +36,11 @@ class WordSieve(NamedTuple):
     limits: np.ndarray  # (variable,) uint16: the most that a site can have, after this variable, and still count
     tables: np.ndarray  # (variable × class) uint8: what the site's own value costs
     totals: np.ndarray  # (WIDTH,) uint16: the result for the last tile that passed
-    # Units per error; the bound for which that was chosen; whether totals are in those units; the least total of a tie.
+    # Units per error; the bound for which that was chosen; whether totals are in those units; the least total of a tie;
+    # the error that the neighbours may add before the thresholds.
     state: np.ndarray
+    coarse: byte_sieve.ByteSieve
+    coarse_shifts: np.ndarray  # (neighbour,) as shifts, in Tiles.grades
 
 
 def new_word_sieve(neighbors: np.ndarray) -> WordSieve:
@@ -54,13 +58,16 @@ def new_word_sieve(neighbors: np.ndarray) -> WordSieve:
         limits=np.zeros(variables, np.uint16),
         tables=np.zeros(variables * TABLE, np.uint8),
         totals=np.zeros(WIDTH, np.uint16),
-        state=np.zeros(4),
+        state=np.zeros(5),
+        coarse=byte_sieve.new_byte_sieve(),
+        coarse_shifts=np.zeros(total, np.int64),
     )
 
 
 @step
 def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, start: int) -> None:
     sieve.centre[0], sieve.state[REFERENCE] = start, np.nan
+    byte_sieve.restart(sieve.coarse)
     group = -1
     for variable in range(len(pattern.wanted)):
         gain = image.level_scales[variable]
@@ -71,6 +78,7 @@ def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles,
         for index in range(pattern.starts[variable], pattern.starts[variable + 1]):
             shift = remainder(start + pattern.offsets[index] * tiles.inverse, image.values.shape[1])
             sieve.shifts[index] = tiles.origins[variable] + shift
+            sieve.coarse_shifts[index] = variable * tiles.grades.shape[1] + shift
             value, weight = np.float64(pattern.values[index]), np.float64(pattern.weights[index])
             level = np.rint(min(max(value, 0.0), 1.0) * gain)
             sieve.targets[index] = int(value if image.categories[variable] else level) & 0xFFFF
@@ -91,6 +99,7 @@ def set_bound(
     room = bound
     for variable in range(len(sieve.limits)):
         room += pattern.gains[variable] * metric.thresholds[variable] + sieve.rounding[variable]
+    sieve.state[ROOM] = room
     if not sieve.state[REFERENCE] / 4 <= room <= sieve.state[REFERENCE]:
         _rescale(sieve, image, room)
     scale = sieve.state[SCALE]
@@ -132,9 +141,22 @@ def _rescale(sieve: WordSieve, image: Image, room: float) -> None:
 
 
 @step
-def sift(sieve: WordSieve, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int, stop: int) -> int:
+def sift(
+    sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int, stop: int
+) -> int:
     """Go on from `done` scanned sites to the next tile with a site that may meet the bound, and return its start."""
-    while done < stop and not _survives(sieve, image, tiles, metric, costs, done):
+    while done < stop:
+        # The first tiles often end the scan, before tables would pay.
+        if tiles.grades.size and done >= 4 * WIDTH:
+            most, count = byte_sieve.limit(sieve.coarse, pattern, image, metric, sieve.state[ROOM]), pattern.starts[-1]
+            while (
+                most >= 0
+                and done < stop
+                and not byte_sieve.survives(sieve.coarse, tiles, sieve.coarse_shifts, count, done, most)
+            ):
+                done += WIDTH
+        if done >= stop or _survives(sieve, image, tiles, metric, costs, done):
+            break
         done += WIDTH
     return done
 

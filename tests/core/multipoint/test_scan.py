@@ -24,7 +24,7 @@ PROPERTY = settings(max_examples=30, deadline=None, derandomize=True, database=N
 def cases(draw):
     """Images of any dimension and mix of variables, with gaps, a mask and known cells."""
     generator = np.random.default_rng(draw(st.integers(0, 10**6)))
-    shape, sides = draw(st.sampled_from([((1, 700), (40, 1)), ((31, 36), (7, 6)), ((9, 10, 11), (4, 3, 3))]))
+    shape, sides = draw(st.sampled_from([((1, 1700), (40, 1)), ((41, 46), (7, 6)), ((9, 10, 11), (4, 3, 3))]))
     kinds = draw(st.lists(st.sampled_from([0, 2, 5, 20]), min_size=1, max_size=3))
     gaps, smooth = draw(st.sampled_from([0, 0, 0.1])), draw(st.sampled_from([0.7, 3]))
 
