@@ -12,8 +12,9 @@ import numpy as np
 
 from ..compiled import bits
 from ..compiled.jit import step
+from ..model.raster import MAX_CATEGORIES
 from .costs import Costs
-from .packing import STEPS, Image, Tiles, remainder
+from .packing import Image, Tiles, remainder
 from .pattern import Metric, Pattern
 
 GROUP = 8  # neighbours between two looks at the counters
@@ -31,7 +32,12 @@ class BitSieve(NamedTuple):
 
 
 def new_bit_sieve(neighbors: np.ndarray) -> BitSieve:
-    return BitSieve(*(np.zeros(size, np.int64) for size in (neighbors[0] + GROUP, 1, 2, STEPS, STEPS, STEPS)))
+    return BitSieve(
+        *(
+            np.zeros(size, np.int64)
+            for size in (neighbors[0] + GROUP, 1, 2, MAX_CATEGORIES, MAX_CATEGORIES, MAX_CATEGORIES)
+        )
+    )
 
 
 @step

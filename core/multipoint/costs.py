@@ -9,8 +9,9 @@ import numpy as np
 from ..compiled.jit import step
 from ..compiled.lanes import TABLE
 from ..compiled.random import uniform
+from ..model.raster import MAX_CATEGORIES
 from .block_error import Ledger, block_error, list_terms
-from .packing import STEPS, Image
+from .packing import Image
 from .pattern import Pattern
 from .servo import Servo, add_pressure
 
@@ -32,7 +33,7 @@ def new_costs(ledger: Ledger, variables: int) -> Costs:
         terms=np.zeros((variables * ledger.overlap, 4)),
         matters=np.zeros(variables, np.bool_),
         least=np.zeros(variables),
-        exact=np.zeros((variables, STEPS)),
+        exact=np.zeros((variables, MAX_CATEGORIES)),
         floors=np.zeros((variables, TABLE)),
     )
 

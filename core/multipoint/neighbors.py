@@ -26,6 +26,7 @@ class Search(NamedTuple):
     lags: np.ndarray  # (lag, 3) int32 in layers, rows and columns: lag 0, then the heaviest and nearest first
     steps: np.ndarray  # (lag,) the same as differences of flat cell indices
     weights: np.ndarray  # (lag,) the kernel; empty when all count alike
+    safe: np.ndarray  # by a cell's distance from the grid's edges: how many lags cannot cross them
     neighbors: np.ndarray  # (variable,) how many to find
     reach: np.ndarray  # (3,) the longest lag in the training image
     maps: np.ndarray  # (cell, 3, 3) from lags in the grid to lags in the image; one for all cells, or none
@@ -62,7 +63,8 @@ def build_search(
     order = order[(weights[order] > 0) | (squares[order] == 0)]
     weights = np.empty(0) if (weights[order] == 1).all() else weights[order]
     lags, steps = np.ascontiguousarray(lags[order], np.int32), steps[order].astype(np.int64)
-    return Search(lags, steps, weights, neighbors, longest.astype(np.int64), maps)
+    safe = np.searchsorted(np.maximum.accumulate(np.abs(lags).max(axis=1)), np.arange(max(shape)), side="right")
+    return Search(lags, steps, weights, safe.astype(np.int64), neighbors, longest.astype(np.int64), maps)
 
 
 @step
@@ -76,10 +78,14 @@ def find_neighbors(
     # A cell is its own neighbour in a variable that is data there.
     found[0] = 0
     count = int(most > 0 and turns[cell] < 0 and (len(search.weights) == 0 or search.weights[0] > 0))
-    for lag in range(1, len(search.steps)):
+    margin = len(search.safe) - 1
+    for along, side in ((layer, layers), (row, rows), (column, columns)):
+        margin = min(margin, along, side - 1 - along) if side > 1 else margin
+    safe = search.safe[margin]
+    for lag in range(np.uint64(1), np.uint64(len(search.steps))):
         if count == most:
             break
-        if (
+        if lag < np.uint64(safe) or (
             (np.uint64(layer + search.lags[lag, 0]) < np.uint64(layers))
             & (np.uint64(row + search.lags[lag, 1]) < np.uint64(rows))
             & (np.uint64(column + search.lags[lag, 2]) < np.uint64(columns))

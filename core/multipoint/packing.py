@@ -17,12 +17,12 @@ from ..compiled import bits
 from ..compiled.jit import step
 from ..compiled.lanes import HAS_WIDE_TABLE, TABLE, WIDE_TABLE, WIDTH
 from ..model.means import to_additive
+from ..model.raster import MAX_CATEGORIES
 from ..model.variable import category_index
 from .training import Training
 
 GAP_CODE = 255
 GAP_LEVEL = 65535
-STEPS = 64  # of Image.rarity: one per category, or per 64th of the range
 MOST_PLANE_BYTES = 1 << 28
 
 
@@ -42,7 +42,7 @@ class Image(NamedTuple):
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
     class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
     grade_range: np.ndarray  # (variable, 2, grade) float32: the same for finer classes, in the units of values
-    rarity: np.ndarray  # (variable, step) 0 for the values that reject most sites, up to TABLE - 1
+    rarity: np.ndarray  # (variable, category) from 0 for the rarest to TABLE - 1
 
 
 class Tiles(NamedTuple):
@@ -78,7 +78,7 @@ class Packer:
         # Gaps, like unused grades, then cost nothing.
         spans = np.array(grade_range, np.float32).transpose(0, 2, 1)
         categories = np.array([len(variable.categories or ()) for variable in self.variables], np.int64)
-        codes = np.zeros((len(cells), STEPS))
+        codes = np.zeros((len(cells), MAX_CATEGORIES))
         for row, variable, power, count in zip(codes, self.variables, powers, categories):
             row[:count] = to_additive(variable.categories or (), power)
         missing, chances = np.isnan(cells).sum(axis=1), training.random_mismatches()
@@ -196,10 +196,7 @@ def _classes(raw: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rarity(values: np.ndarray, categories: int) -> np.ndarray:
-    """Rank each step of value by its expected mismatch with a random site, the largest first."""
-    informed = values[~np.isnan(values)]
-    steps = informed if categories else np.minimum(informed * STEPS, STEPS - 1)
-    share = np.bincount(steps.astype(np.int64), minlength=STEPS) / len(informed)
-    gaps = np.abs(np.subtract.outer(np.arange(STEPS), np.arange(STEPS)))
-    expected = (gaps > 0 if categories else gaps) @ share
-    return ((expected.max() - expected) / max(np.ptp(expected), 1e-9) * (TABLE - 1)).round()
+    if not categories:
+        return np.zeros(MAX_CATEGORIES)
+    counts = np.bincount(values[~np.isnan(values)].astype(np.int64), minlength=MAX_CATEGORIES)
+    return (counts / counts.max() * (TABLE - 1)).round()

@@ -10,10 +10,10 @@ from ..compiled.atomics import observe
 from ..compiled.jit import step
 from ..compiled.lanes import TABLE
 from .neighbors import Canvas, Search, find_neighbors
-from .packing import STEPS, Image
+from .packing import Image
 
 HINTS = 12  # neighbours whose sources are tried first
-SPINS = 20_000  # looks at a neighbour that another thread is simulating, before giving the core away
+SPINS = 5_000_000  # looks at another thread's cell before sleeping: a few ms, since waking can take that long
 
 
 class Metric(NamedTuple):
@@ -37,7 +37,7 @@ class Pattern(NamedTuple):
     hints: np.ndarray  # how many, then the sites that would continue what the nearest neighbours copied
     found: np.ndarray  # scratch, by neighbour: its lag
     shifts: np.ndarray  # its offset
-    ranks: np.ndarray  # and its rarity
+    ranks: np.ndarray  # and its class in the sort
     places: np.ndarray  # scratch for the counting sort
 
 
@@ -92,7 +92,7 @@ def gather(
         if len(search.weights):
             pattern.gains[variable] = _arrange_by_weight(pattern, canvas, search, variable, cell, count)
         else:
-            _arrange_by_rarity(pattern, canvas, search, image, variable, cell, count)
+            _arrange_by_value(pattern, canvas, search, image, variable, cell, count)
             pattern.gains[variable] = pattern.masses[variable] = count
         total += pattern.gains[variable]
     for variable in range(len(pattern.wanted)):
@@ -104,20 +104,24 @@ def gather(
 @step
 def _place(pattern: Pattern, search: Search, image: Image, cell: int, found: int) -> int:
     """Turn lags into offsets in the image. Those that rotation or scaling take out of reach are dropped."""
-    count = 0
+    count, extent = 0, pattern.extent
+    low, high = (extent[0, 0], extent[0, 1], extent[0, 2]), (extent[1, 0], extent[1, 1], extent[1, 2])
     for index in range(found):
-        lag = pattern.found[index]
+        lag = np.uint64(pattern.found[index])
         z, y, x = np.int64(search.lags[lag, 0]), np.int64(search.lags[lag, 1]), np.int64(search.lags[lag, 2])
         if len(search.maps):
             matrix = search.maps[cell if len(search.maps) > 1 else 0]
             z, y, x = _mapped(matrix[0], z, y, x), _mapped(matrix[1], z, y, x), _mapped(matrix[2], z, y, x)
             if abs(z) > search.reach[0] or abs(y) > search.reach[1] or abs(x) > search.reach[2]:
                 continue
-        for axis, length in enumerate((z, y, x)):
-            pattern.extent[0, axis] = min(pattern.extent[0, axis], length)
-            pattern.extent[1, axis] = max(pattern.extent[1, axis], length)
+        low, high = (
+            (min(low[0], z), min(low[1], y), min(low[2], x)),
+            (max(high[0], z), max(high[1], y), max(high[2], x)),
+        )
         pattern.found[count], pattern.shifts[count] = lag, (z * image.box[1] + y) * image.box[2] + x
         count += 1
+    for axis in range(3):
+        extent[0, axis], extent[1, axis] = low[axis], high[axis]
     return count
 
 
@@ -172,27 +176,31 @@ def _arrange_by_weight(pattern: Pattern, canvas: Canvas, search: Search, variabl
 
 
 @step
-def _arrange_by_rarity(
+def _arrange_by_value(
     pattern: Pattern, canvas: Canvas, search: Search, image: Image, variable: int, cell: int, n: int
 ) -> None:
-    """Rare values first, and far ones before near ones: the sieve then rejects a tile sooner."""
-    places, values = pattern.places, canvas.values[variable]
+    """Order the neighbours so that the sieve rejects a tile soon: far before near, and rare facies first.
+
+    Continuous values alternate between the highest and the lowest, which no even area can match.
+    """
+    places, values, first = pattern.places, canvas.values[variable], pattern.starts[variable]
+    categorical = image.categories[variable] > 0
     for rank in range(TABLE + 1):
         places[rank] = 0
     for index in range(n):
         value = values[np.uint64(cell + search.steps[np.uint64(pattern.found[index])])]
-        level = value if image.categories[variable] else min(max(value * STEPS, 0), STEPS - 1)
-        pattern.ranks[index] = image.rarity[variable, np.uint32(level)]
-        places[np.uint64(pattern.ranks[index] + 1)] += 1
-    places[0] = pattern.starts[variable]
+        rank = image.rarity[variable, np.uint32(value)] if categorical else int(min(max(value * TABLE, 0), TABLE - 1))
+        pattern.ranks[index] = rank
+        places[np.uint64(rank + 1)] += 1
     for rank in range(TABLE):
         places[rank + 1] += places[rank]
-    for index in range(n - 1, -1, -1):
-        rank = np.uint64(pattern.ranks[index])
-        place = np.uint64(places[rank])
-        places[rank] += 1
-        pattern.values[place] = values[np.uint64(cell + search.steps[np.uint64(pattern.found[index])])]
-        pattern.offsets[place] = pattern.shifts[index]
+    for index in range(np.int64(n - 1), -1, -1):
+        own = np.uint64(index)
+        order = places[np.uint64(pattern.ranks[own])]
+        places[np.uint64(pattern.ranks[own])] = order + 1
+        place = np.uint64(first + (order if categorical else min(2 * order, 2 * (n - order) - 1)))
+        pattern.values[place] = values[np.uint64(cell + search.steps[np.uint64(pattern.found[own])])]
+        pattern.offsets[place] = pattern.shifts[own]
 
 
 @step
