@@ -14,7 +14,7 @@ env: .venv/ready
 	touch $@
 
 test: env
-	$(HEADLESS) $(BIN)/pytest $(ARGS)
+	$(HEADLESS) $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: env
 	$(BIN)/ruff check .
