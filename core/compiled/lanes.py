@@ -17,24 +17,20 @@ from numba.extending import intrinsic, models, register_model
 WIDTH = 128
 MASK_WIDTH = 64  # lanes in one bit mask
 TABLE = 16  # entries in a look-up table
-WIDE_TABLE = 64  # and in one for look_up_wide
 
 _INDEX = ir.IntType(32)
 
 
-def _permutes_bytes() -> bool:
+def _has(feature: str) -> bool:
+    if not config.ENABLE_AVX or config.CPU_NAME or config.CPU_FEATURES:
+        return False
     try:
-        return bool(
-            config.ENABLE_AVX
-            and not config.CPU_NAME
-            and not config.CPU_FEATURES
-            and binding.get_host_cpu_features().get("avx512vbmi")
-        )
+        return bool(binding.get_host_cpu_features().get(feature))
     except RuntimeError:  # LLVM cannot tell on some systems
         return False
 
 
-HAS_WIDE_TABLE = _permutes_bytes()
+WIDE_TABLE = 64 if _has("avx512vbmi") else TABLE  # the most entries that one instruction looks up
 
 
 class Lanes(types.Type):
@@ -155,42 +151,41 @@ def count_unequal(_: Any, counts: Any, lanes: Any, code: Any) -> Any:
     return counts(counts, lanes, code), emit
 
 
-@intrinsic
-def look_up(_: Any, table: Any, start: Any, keys: Any) -> Any:
-    """table[start + key] for byte keys below TABLE. LLVM turns each group of 16 into one byte shuffle."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = builder.load(_address(context, builder, table, args[0], args[1], TABLE), align=1)
-        parts = []
-        for first in range(0, WIDTH, TABLE):
-            group = _pick(builder, args[2], args[2], range(first, first + TABLE))
-            part = ir.Constant(entries.type, None)
-            for lane in map(_INDEX, range(TABLE)):
-                entry = builder.extract_element(entries, builder.extract_element(group, lane))
-                part = builder.insert_element(part, entry, lane)
-            parts.append(part)
-        while len(parts) > 1:
-            parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2])]
-        return parts[0]
-
-    return keys(table, types.int64, keys), emit
+def _shuffle(builder: Any, entries: Any, keys: Any) -> Any:
+    """entries[key] for each key, by one instruction. LLVM finds only the one for 16 bytes by itself."""
+    if keys.type.count == TABLE:
+        result = ir.Constant(keys.type, None)
+        for lane in map(_INDEX, range(TABLE)):
+            entry = builder.extract_element(entries, builder.extract_element(keys, lane))
+            result = builder.insert_element(result, entry, lane)
+        return result
+    name = "avx512.permvar.qi.512" if entries.type.count == 64 else "avx2.pshuf.b"
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(keys.type, [keys.type] * 2), f"llvm.x86.{name}"
+    )
+    repeated = _pick(builder, entries, entries, [lane % entries.type.count for lane in range(keys.type.count)])
+    return builder.call(function, [repeated, keys])
 
 
-@intrinsic
-def look_up_wide(_: Any, table: Any, start: Any, keys: Any) -> Any:
-    """The same for keys below WIDE_TABLE. Without HAS_WIDE_TABLE it compiles, but must not be called."""
+def _look_up(size: int) -> Any:
+    width = 64 if size == 64 else 32 if _has("avx2") else TABLE
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if not HAS_WIDE_TABLE:
-            return args[2].type(ir.Undefined)
-        entries = builder.load(_address(context, builder, table, args[0], args[1], WIDE_TABLE), align=1)
-        kind = ir.FunctionType(entries.type, [entries.type] * 2)
-        permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.qi.512")
-        halves = (_pick(builder, args[2], args[2], range(first, first + WIDE_TABLE)) for first in (0, WIDE_TABLE))
-        low, high = (builder.call(permute, [entries, half]) for half in halves)
-        return _pick(builder, low, high, range(WIDTH))
+    def typer(_: Any, table: Any, start: Any, keys: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            entries = builder.load(_address(context, builder, table, args[0], args[1], size), align=1)
+            groups = (_pick(builder, args[2], args[2], range(first, first + width)) for first in range(0, WIDTH, width))
+            parts = [_shuffle(builder, entries, group) for group in groups]
+            while len(parts) > 1:
+                parts = [_pick(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2])]
+            return parts[0]
 
-    return keys(table, types.int64, keys), emit
+        return keys(table, types.int64, keys), emit
+
+    return intrinsic(typer)
+
+
+# table[start + key], for byte keys below TABLE and below WIDE_TABLE.
+look_up, look_up_wide = _look_up(TABLE), _look_up(WIDE_TABLE)
 
 
 def _bits_at_most(builder: Any, values: Any, limit: Any) -> Any:

@@ -1,6 +1,6 @@
 """A first, coarse look for the word sieve: one table look-up per neighbour gives a lower bound in a byte.
 
-It is twice as fast as words where the CPU can permute 64 bytes at once, and is left out elsewhere.
+Values are sorted into as many grades as the CPU can look up with one instruction.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..compiled import bits
 from ..compiled.jit import step
-from ..compiled.lanes import HAS_WIDE_TABLE, TABLE, WIDE_TABLE, WIDTH
+from ..compiled.lanes import TABLE, WIDE_TABLE, WIDTH
 from ..model.means import to_additive
 from ..model.raster import MAX_CATEGORIES
 from ..model.variable import category_index
@@ -41,7 +41,7 @@ class Image(NamedTuple):
     gaps: np.ndarray  # (variable,) whether there is no data inside an image
     holes: np.ndarray  # (variable,) whether any site has no data, padding included
     class_range: np.ndarray  # (variable, class, 2) the least and greatest additive value of each class of values
-    grade_range: np.ndarray  # (variable, 2, grade) float32: the same for finer classes, in the units of values
+    grade_range: np.ndarray  # (variable, 2, grade) float32: the same for the byte sieve, in the units of values
     rarity: np.ndarray  # (variable, category) from 0 for the rarest to TABLE - 1
 
 
@@ -49,7 +49,7 @@ class Tiles(NamedTuple):
     """By slot, coarsened for the sieves. Rows run on past the last slot, so that a scan need not wrap."""
 
     classes: np.ndarray  # uint8, a row for each variable
-    grades: np.ndarray  # the same for the finer classes; empty without the byte sieve
+    grades: np.ndarray  # the same for the classes of the byte sieve
     codes: np.ndarray  # uint8, a row for each categorical variable
     levels: np.ndarray  # uint16, a row for each continuous variable
     origins: np.ndarray  # (variable,) where its row begins in codes or levels
@@ -137,7 +137,7 @@ class Packer:
                 rounded = np.rint(values.astype(float) * gain) % 65536
                 levels.append(np.resize(np.nan_to_num(rounded, nan=GAP_LEVEL).astype(np.uint16), length))
         classes = np.array([np.resize(row[order], length) for row in self.classes])
-        grades = np.array([np.resize(row[order], length) for row in self.grades]) if HAS_WIDE_TABLE else no_bytes
+        grades = np.array([np.resize(row[order], length) for row in self.grades])
         rows = np.array(codes) if codes else no_bytes, np.array(levels) if levels else no_words
         return Tiles(classes, grades, *rows, np.array(origins, np.int64), no_bytes, *numbers)
 

@@ -147,7 +147,7 @@ def sift(
     """Go on from `done` scanned sites to the next tile with a site that may meet the bound, and return its start."""
     while done < stop:
         # The first tiles often end the scan, before tables would pay.
-        if tiles.grades.size and done >= 4 * WIDTH:
+        if done >= 4 * WIDTH:
             most, count = byte_sieve.limit(sieve.coarse, pattern, image, metric, sieve.state[ROOM]), pattern.starts[-1]
             while (
                 most >= 0
