@@ -14,6 +14,7 @@ from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
 from ..parameters import Parameter
+from ..running.blas import serial_blas
 from ..running.progress import Task
 from ..running.targets import checked_targets
 from .covariance import Model, checked_model
@@ -64,7 +65,8 @@ class Validation(NamedTuple):
 def warning_task() -> Iterator[Task]:
     """A task for the console, whose notes become warnings."""
     notes: list[str] = []
-    yield Task(note=notes.append)
+    with serial_blas():
+        yield Task(note=notes.append)
     for text in notes:
         warnings.warn(text, InputWarning, stacklevel=4)
 

@@ -1,6 +1,7 @@
-"""BLAS on one thread during a run.
+"""BLAS on one thread while we work.
 
 Its round-off depends on how many threads it uses, so a laptop and a cluster's workers would krige to different bits.
+On a busy machine its threads also wait for each other, which makes many small systems tens of times slower.
 """
 
 from __future__ import annotations

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ..errors import Cancelled
+from .blas import serial_blas
 from .compilation import Compilation
 from .progress import Monitor, Task
 
@@ -53,7 +54,8 @@ class Crew:
 
         def perform(item: Any, task: Task) -> T:
             task.update()
-            result = work(item, task)
+            with serial_blas():
+                result = work(item, task)
             task.fraction = 1.0
             return result
 

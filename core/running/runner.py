@@ -19,7 +19,6 @@ from ..model.crs import parse_crs
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
-from .blas import serial_blas
 from .budget import allow
 from .cluster import Cluster, connected
 from .crew import Crew
@@ -186,8 +185,7 @@ class _Run:
         monitor.inform(text)
         if warning:
             monitor.note(warning)  # about this machine today, so it is not recorded with the run
-        with serial_blas():
-            self._simulate(at_once)
+        self._simulate(at_once)
         del self.drawer  # the summaries need its memory
 
         monitor.stage("Summarizing")
