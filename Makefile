@@ -14,7 +14,7 @@ env: .venv/ready
 	touch $@
 
 test: env
-	$(HEADLESS) $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(HEADLESS) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: env
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import time
 import numpy as np
 
 import georealize as gr
+from georealize.core.running.drawing import Drawer
 from georealize.core.running.job import Job
 
 MODEL = gr.Covariance("spherical", 0.9, (8, 4), angles=30) + gr.Nugget(0.1)
@@ -28,6 +29,14 @@ def quick_job(**changes):
 
 def simulate(job, **changes):
     return gr.simulate(**{**job.arguments(), **changes})
+
+
+def slow_down():
+    """Warm up this process, and make each realization take 0.1 s more. Returns its id."""
+    simulate(quick_job())
+    draw = Drawer.draw
+    Drawer.draw = lambda *arguments: time.sleep(0.1) or draw(*arguments)
+    return os.getpid()
 
 
 def bits(ensemble):

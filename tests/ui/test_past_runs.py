@@ -94,8 +94,9 @@ def past_runs(desktop):
 
 def leave_in_mid_run(desktop, page):
     project, folder, other = QgsProject.instance(), desktop.folder / "long", desktop.folder / "other"
-    page.form.set_values({"REALIZATIONS": 9000, "OUTPUT": str(folder)})
+    page.form.set_values({**AREA, "REALIZATIONS": 9000, "OUTPUT": str(folder)})
     desktop.click(page.panel.run_button)
+    assert page.panel.worker is not None, page.panel.messages.toPlainText()
     desktop.wait(lambda: folder.exists() and finished(folder) > 1)
     assert "Needs about" in page.panel.status.text()
     project.clear()

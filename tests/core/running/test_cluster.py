@@ -12,7 +12,7 @@ import georealize as gr
 from georealize.__main__ import main
 from georealize.core.running import cluster as module
 from georealize.core.running.run_file import write_run_file
-from support.runs import bits, finished, quick_job, simulate, wait_until
+from support.runs import bits, finished, quick_job, simulate, slow_down, wait_until
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
@@ -40,11 +40,12 @@ def test_a_killed_worker_loses_nothing(tmp_path, monkeypatch):
 
         def kill_a_busy_worker(fraction):
             busy = [address for address, state in list(scheduler.workers.items()) if state.processing]
-            if finished(tmp_path / "a") and busy and not killed:
+            if finished(tmp_path / "a") >= 8 and busy and not killed:
                 killed.append(fraction)
                 os.kill(processes[max(busy, key=lambda address: scheduler.workers[address].nbytes)], signal.SIGKILL)
 
-        processes = client.run(os.getpid)
+        # Otherwise one worker may do all the work before the other has begun.
+        processes = client.run(slow_down)
         with distributed.get_task_stream(client) as stream:
             ensemble = simulate(JOB, output=tmp_path / "a", executor=client, progress=kill_a_busy_worker)
         assert len({entry["worker"] for entry in stream.data}) > 1
