@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import InputError
 from ..model.conditioning import Conditioning
-from ..model.grid import Grid
+from ..model.grid import Grid, cell_size_remark
 from ..model.variable import Variable
 from ..parameters import Parameter, validate
 from ..running.method import Method, Sampler
@@ -76,11 +74,6 @@ class Annealing(Method):
             )
         if layers > 1 and grid.ndim == 2:
             raise InputError(f"{subject} has a 3-D template, but the grid has one layer. Use a flat one, such as 3x3.")
-        axes = 3 if cell is not None and grid.ndim == len(cell) == 3 and cell[2] != 1 else 2
-        if cell is not None and not np.allclose(cell[:axes], grid.cell[:axes], rtol=0.01, atol=0):
-            sizes = [" × ".join(f"{size:g}" for size in item[:axes]) for item in (cell, grid.cell)]
-            task.note(
-                f"{subject} was counted on cells of {sizes[0]}, and the grid has {sizes[1]}. Patterns are matched "
-                "cell for cell, so they change size; use the same cell size to keep it."
-            )
+        if cell is not None and (remark := cell_size_remark(subject, cell, grid)):
+            task.note(remark)
         return Annealer(self.patterns, self.sweeps, grid, data[0], task)

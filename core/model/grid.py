@@ -162,6 +162,18 @@ class Grid:
         return hash(self.shape)
 
 
+def cell_size_remark(subject: str, cell: tuple[float, ...], grid: Grid) -> str | None:
+    """What to tell when patterns made on cells of this size would change size on the grid."""
+    axes = 3 if grid.ndim == len(cell) == 3 and cell[2] != 1 else 2
+    if np.allclose(cell[:axes], grid.cell[:axes], rtol=0.01, atol=0):
+        return None
+    own, other = (" × ".join(f"{size:g}" for size in item[:axes]) for item in (cell, grid.cell))
+    return (
+        f"{subject} has cells of {own}, and the grid of {other}. Patterns are matched cell for cell, so they change "
+        "size; use the same cell size to keep it."
+    )
+
+
 def covering_grid(bounds: tuple[float, ...], cell: tuple[float, ...], crs: Any = None) -> Grid:
     """The 2-D grid that starts at the south-west corner of the bounds and covers them."""
     west, south, east, north = bounds

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, titled
-from ..model.grid import Grid
+from ..model.grid import Grid, cell_size_remark
 from ..model.raster import MAX_CATEGORIES, Raster
 from ..model.variable import Variable, category_index
 
@@ -95,13 +95,8 @@ class Training:
                 )
             if own.ndim > grid.ndim:
                 note(f"{subject} has {own.nz} layers and the grid one, so each layer serves as a 2-D image.")
-            axes = 3 if grid.ndim == 3 and own.cell[2] != 1 else 2
-            if own.has_units and not np.allclose(own.cell[:axes], grid.cell[:axes], rtol=0.01, atol=0):
-                sizes = [" × ".join(f"{size:g}" for size in item.cell[:axes]) for item in (own, grid)]
-                note(
-                    f"{subject} has cells of {sizes[0]}, and the grid of {sizes[1]}. Patterns are copied cell for "
-                    "cell, so they change size; use the same cell size to keep it."
-                )
+            if own.has_units and (remark := cell_size_remark(subject, own.cell, grid)):
+                note(remark)
 
 
 def _by_variable(image: Any) -> dict[str, Raster]:

@@ -196,7 +196,7 @@ def test_what_cannot_work_is_refused(patterns, channels):
 
 
 def test_what_falls_short_is_reported(patterns):
-    with pytest.warns(gr.InputWarning, match="counted on cells of 10 × 10"):
+    with pytest.warns(gr.InputWarning, match="has cells of 10 × 10"):
         anneal(patterns, gr.Grid(20, 20))
     spot = np.full((40, 40), 0.2)
     spot[:5, :5] = 0.9
