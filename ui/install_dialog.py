@@ -31,6 +31,7 @@ class InstallDialog(QDialog):
         self.offer, self.status, self.bar = QLabel(), QLabel(), QProgressBar()
         self.log, self.command = QPlainTextEdit(), QPlainTextEdit()
         self.offer.setTextFormat(Qt.TextFormat.RichText)
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.bar.setRange(0, 0)
         for label in (self.offer, self.status):
             label.setWordWrap(True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QFileDialog,
@@ -47,6 +48,7 @@ class VariogramPage(Page):
         self.box, self.editor = QGroupBox(tr("Model")), ModelEditor()
         self.plot, self.check_plot, self.verdict = Plot(210), Plot(140), QLabel()
         self.verdict.setWordWrap(True)
+        self.verdict.setTextFormat(Qt.TextFormat.PlainText)
         self.directional = QCheckBox(tr("Show directions"))
         self.check_button, self.save_button = QPushButton(tr("Cross-validate")), QPushButton(tr("Save…"))
         self.use_button = QPushButton(tr("Use in"))
