@@ -87,6 +87,6 @@ class RasterAlgorithm(LayerAlgorithm):
         write_raster(outcome, path)
         layer = QgsRasterLayer(path, "", "gdal")
         paint(layer)
-        layer.saveDefaultStyle()  # a .qml beside the file, so that the colours come with it into any project
+        layer.saveNamedStyle(layer.styleURI())  # beside the file, so that the colours come with it into any project
         dress_on_completion(path, paint, context)
         return {"OUTPUT": path}

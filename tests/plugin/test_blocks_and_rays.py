@@ -125,6 +125,7 @@ def test_the_coverage_of_two_rays(process):
     result = process("raycoverage", RAYS=rays, CELL_SIZE=2, MEASURE=1, EXTENT="0,4,2,4 [EPSG:32632]", **TEMPORARY)
     assert np.allclose(gr.read_raster(result["OUTPUT"]).values, [[0, 8**0.5]])
     assert "left out 1 feature" in result["warnings"][0]
+    assert QgsRasterLayer(result["OUTPUT"]).renderer().type() == "singlebandpseudocolor"  # from the style beside it
     with pytest.raises(QgsProcessingException, match="Use larger cells"):
         process("raycoverage", RAYS=rays, CELL_SIZE=1e-6, **TEMPORARY)
 
