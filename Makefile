@@ -1,5 +1,6 @@
 BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
+SPREAD := -n 2 --dist worksteal
 
 .PHONY: env test lint demo zip strings bench validate
 
@@ -14,7 +15,7 @@ env: .venv/ready
 	touch $@
 
 test: env
-	$(HEADLESS) $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(HEADLESS) $(BIN)/pytest $(SPREAD) $(ARGS)
 
 lint: env
 	$(BIN)/ruff check .
