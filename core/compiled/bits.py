@@ -6,11 +6,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 512
 WORDS = WIDTH // 64
 
+_INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.IntType(64), WORDS)
 
 
@@ -48,11 +50,26 @@ def store(_: Any, array: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def filled(_: Any, flag: Any) -> Any:
-    """All bits equal to the lowest bit of the flag."""
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Ask for the cache line there. The place may lie outside the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.trunc(args[0], ir.IntType(1)), _VECTOR([-1] * WORDS), _VECTOR(None))
+        address = builder.bitcast(_address(context, builder, array, args[0], args[1]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, into every level, as data
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
+def filled(_: Any, word: Any) -> Any:
+    """The same 64 bits all along: 0 for none set, -1 for all."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), args[0], _INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT, WORDS)(None))
 
     return Bits()(types.int64), emit
 

@@ -20,6 +20,8 @@ from .pattern import Metric, Pattern
 GROUP = 8  # neighbours between two looks at the counters
 OVERFLOW = 256  # of the eight-bit counters
 MOST_NEIGHBORS = 800  # beyond this even good sites overflow them
+AHEAD = 128  # bytes: a scan reads more streams than the CPU follows by itself
+FREE, TIE = 8, 9
 
 
 class BitSieve(NamedTuple):
@@ -27,17 +29,14 @@ class BitSieve(NamedTuple):
     centre: np.ndarray  # (1,) the same for the site itself, within a plane
     live: np.ndarray  # (2,) how many categories a site may still have, and the least of their starts
     planes: np.ndarray  # (live category,) where its plane begins; the blank one if the site's own value is free
-    starts: np.ndarray  # (live category,) the counter's first value, for sites of that category
-    ties: np.ndarray  # (live category,) whether a full counter can at best equal the bound
+    # (live category, 10) 0 or -1: the digits of the counter's first value, for sites of that category; whether they are
+    # FREE of the counter; whether a full counter can at best TIE with the bound
+    flags: np.ndarray
 
 
 def new_bit_sieve(neighbors: np.ndarray) -> BitSieve:
-    return BitSieve(
-        *(
-            np.zeros(size, np.int64)
-            for size in (neighbors[0] + GROUP, 1, 2, MAX_CATEGORIES, MAX_CATEGORIES, MAX_CATEGORIES)
-        )
-    )
+    shapes = neighbors[0] + GROUP, 1, 2, MAX_CATEGORIES, (MAX_CATEGORIES, TIE + 1)
+    return BitSieve(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
 @step
@@ -74,10 +73,13 @@ def set_bound(
             reach = min(max(1, pattern.starts[1]) * share, OVERFLOW + 1.0)
             too_many = max(0 if ties else 1, math.ceil(reach - 1e-9))
             sieve.planes[live] = (category if costs.matters[0] else image.categories[0]) * tiles.planes.shape[1]
-            sieve.ties[live] = ties and too_many <= reach + 1e-9
-            # Beyond the counters' range nothing can be rejected: a negative start says so.
-            sieve.starts[live] = OVERFLOW - too_many - sieve.ties[live]
-            live, least = live + 1, min(least, sieve.starts[live])
+            tie = ties and too_many <= reach + 1e-9
+            start = OVERFLOW - too_many - tie
+            for digit in range(8):
+                sieve.flags[live, digit] = -((start >> digit) & 1)
+            # Beyond the counters' range nothing can be rejected.
+            sieve.flags[live, FREE], sieve.flags[live, TIE] = -np.int64(start < 0), -np.int64(tie and start >= 0)
+            live, least = live + 1, min(least, start)
     sieve.live[0], sieve.live[1] = live, least
 
 
@@ -100,6 +102,12 @@ def _set(digit: Any, sites: Any, flag: int) -> Any:
 
 
 @step
+def _read(planes: np.ndarray, byte: int) -> Any:
+    bits.prefetch(planes, byte + AHEAD)
+    return bits.load(planes, byte)
+
+
+@step
 def sift(
     sieve: BitSieve,
     pattern: Pattern,
@@ -112,8 +120,14 @@ def sift(
     tied: np.ndarray,
 ) -> int:
     """Go on from `done` scanned sites to the next tile that may meet the bound, mark it, and return its start."""
-    count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(1)
-    least, counter = sieve.live[1], _counter(sieve, image, tiles, done >> 3, True)
+    count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(-1)
+    least, none = sieve.live[1], bits.filled(0)
+    # Unless a site's own value matters, the counters of every tile start alike.
+    counter = (
+        _Counter((none, none, none, none, none, none, none, none), none, none, none)
+        if costs.matters[0]
+        else _counter(sieve, image, tiles, 0, True)
+    )
     while done < stop:
         # Mostly few mismatches are affordable, and the high digits, or all, can be left alone.
         if least >= OVERFLOW - 8:
@@ -146,16 +160,16 @@ class _Counter(NamedTuple):
 
 @step
 def _counter(sieve: BitSieve, image: Image, tiles: Tiles, byte: int, wide: bool) -> _Counter:
-    here, everything = sieve.centre[0] + byte, bits.filled(1)
+    here, everything = sieve.centre[0] + byte, bits.filled(-1)
     d1 = d2 = d4 = alive = free = ties = bits.filled(0)
-    d8 = d16 = d32 = d64 = d128 = bits.filled(not wide)
-    for live in range(sieve.live[0]):
-        own, start = bits.differ(everything, bits.load(tiles.planes, sieve.planes[live] + here)), sieve.starts[live]
-        alive, ties = bits.either(alive, own), _set(ties, own, sieve.ties[live] & (start >= 0))
-        d1, d2, d4 = _set(d1, own, start), _set(d2, own, start >> 1), _set(d4, own, start >> 2)
+    d8 = d16 = d32 = d64 = d128 = bits.filled(0 if wide else -1)
+    for live in range(np.uint64(sieve.live[0])):
+        own, flags = bits.differ(everything, _read(tiles.planes, sieve.planes[live] + here)), sieve.flags[live]
+        alive, ties = bits.either(alive, own), _set(ties, own, flags[TIE])
+        d1, d2, d4 = _set(d1, own, flags[0]), _set(d2, own, flags[1]), _set(d4, own, flags[2])
         if wide:
-            d8, d16, d32 = _set(d8, own, start >> 3), _set(d16, own, start >> 4), _set(d32, own, start >> 5)
-            d64, d128, free = _set(d64, own, start >> 6), _set(d128, own, start >> 7), _set(free, own, start < 0)
+            d8, d16, d32 = _set(d8, own, flags[3]), _set(d16, own, flags[4]), _set(d32, own, flags[5])
+            d64, d128, free = _set(d64, own, flags[6]), _set(d128, own, flags[7]), _set(free, own, flags[FREE])
     over = bits.differ(alive, everything)
     if image.holes[0] and sieve.planes[0] < image.categories[0] * tiles.planes.shape[1]:
         over = bits.either(over, bits.load(tiles.planes, (image.categories[0] + 1) * tiles.planes.shape[1] + here))
@@ -166,7 +180,7 @@ def _counter(sieve: BitSieve, image: Image, tiles: Tiles, byte: int, wide: bool)
 def _any_mismatch(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, over: Any) -> Any:
     for first in range(0, count, GROUP):
         for member in range(GROUP):
-            over = bits.either(over, bits.load(planes, sieve.shifts[np.uint64(first + member)] + byte))
+            over = bits.either(over, _read(planes, sieve.shifts[np.uint64(first + member)] + byte))
         if bits.all_set(over):
             break
     return over
@@ -202,4 +216,4 @@ def _count(
 @step
 def _add_pair(sieve: BitSieve, planes: np.ndarray, index: int, byte: int, digit: Any) -> tuple[Any, Any]:
     first, second = sieve.shifts[np.uint64(index)], sieve.shifts[np.uint64(index + 1)]
-    return _add(digit, bits.load(planes, first + byte), bits.load(planes, second + byte))
+    return _add(digit, _read(planes, first + byte), _read(planes, second + byte))

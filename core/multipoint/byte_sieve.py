@@ -26,7 +26,9 @@ class ByteSieve(NamedTuple):
 
 
 def new_byte_sieve() -> ByteSieve:
-    return ByteSieve(np.zeros((MOST, WIDE_TABLE), np.uint8), np.zeros(2))
+    room = np.zeros((MOST + 1) * WIDE_TABLE, np.uint8)
+    tables = room[-room.ctypes.data % WIDE_TABLE :][: MOST * WIDE_TABLE]  # each within one cache line
+    return ByteSieve(tables.reshape(MOST, WIDE_TABLE), np.zeros(2))
 
 
 @step
