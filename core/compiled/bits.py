@@ -83,6 +83,23 @@ def all_set(_: Any, bits: Any) -> Any:
     return types.boolean(bits), emit
 
 
+@intrinsic
+def choose(_: Any, condition: Any, first: Any, second: Any) -> Any:
+    """The first if the condition holds, else the second."""
+    return first(types.boolean, first, second), lambda context, builder, signature, args: builder.select(*args)
+
+
+@intrinsic
+def first_set(_: Any, bits: Any) -> Any:
+    """The place of the lowest set bit, or WIDTH."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = builder.cttz(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(1)(0))
+        return builder.trunc(place, ir.IntType(64))
+
+    return types.int64(bits), emit
+
+
 def _binary(name: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return getattr(builder, name)(*args)

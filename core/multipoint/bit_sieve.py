@@ -32,10 +32,11 @@ class BitSieve(NamedTuple):
     # (live category, 10) 0 or -1: the digits of the counter's first value, for sites of that category; whether they are
     # FREE of the counter; whether a full counter can at best TIE with the bound
     flags: np.ndarray
+    lead: np.ndarray  # (1,) the position in the last tile that seems best, or -1; empty when that is not wanted
 
 
-def new_bit_sieve(neighbors: np.ndarray) -> BitSieve:
-    shapes = neighbors[0] + GROUP, 1, 2, MAX_CATEGORIES, (MAX_CATEGORIES, TIE + 1)
+def new_bit_sieve(neighbors: np.ndarray, leads: bool) -> BitSieve:
+    shapes = neighbors[0] + GROUP, 1, 2, MAX_CATEGORIES, (MAX_CATEGORIES, TIE + 1), int(leads)
     return BitSieve(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
@@ -122,28 +123,28 @@ def sift(
     """Go on from `done` scanned sites to the next tile that may meet the bound, mark it, and return its start."""
     count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(-1)
     least, none = sieve.live[1], bits.filled(0)
-    # Unless a site's own value matters, the counters of every tile start alike.
-    counter = (
-        _Counter((none, none, none, none, none, none, none, none), none, none, none)
-        if costs.matters[0]
-        else _counter(sieve, image, tiles, 0, True)
-    )
+    counter = _Counter((none, none, none, none, none, none, none, none), none, none, none)
+    if not costs.matters[0]:  # the counters of every tile then start alike
+        counter = _counter(sieve, image, tiles, 0, True)
     while done < stop:
         # Mostly few mismatches are affordable, and the high digits, or all, can be left alone.
         if least >= OVERFLOW - 8:
             if costs.matters[0]:
                 counter = _counter(sieve, image, tiles, done >> 3, False)
             if least == OVERFLOW - 1:
-                over, full = _any_mismatch(sieve, planes, count, done >> 3, counter.over), everything
+                over, digits = _any_mismatch(sieve, planes, count, done >> 3, counter.over), counter.digits
             else:
-                over, full = _count(sieve, planes, count, done >> 3, counter, False)
+                over, digits = _count(sieve, planes, count, done >> 3, counter, False)
         else:
             if costs.matters[0]:
                 counter = _counter(sieve, image, tiles, done >> 3, True)
-            over, full = _count(sieve, planes, count, done >> 3, counter, True)
+            over, digits = _count(sieve, planes, count, done >> 3, counter, True)
         if not bits.all_set(over):
             bits.store(passed, bits.differ(over, everything))
-            bits.store(tied, bits.both(full, counter.ties))
+            bits.store(tied, bits.both(_full(digits), counter.ties))
+            if len(sieve.lead):
+                lead = _lowest(digits, bits.both(bits.differ(over, everything), counter.bounded))
+                sieve.lead[0] = done + lead if lead < bits.WIDTH else -1
             break
         done += bits.WIDTH
     return done
@@ -190,7 +191,7 @@ def _any_mismatch(sieve: BitSieve, planes: np.ndarray, count: int, byte: int, ov
 def _count(
     sieve: BitSieve, planes: np.ndarray, count: int, byte: int, counter: _Counter, wide: bool
 ) -> tuple[Any, Any]:
-    """Add up the mismatches with carry-save adders. Returns the sites that overflowed, and those that are full."""
+    """Add up the mismatches with carry-save adders. Returns the sites that overflowed, and the digits."""
     (d1, d2, d4, d8, d16, d32, d64, d128), over = counter.digits, counter.over
     for first in range(0, count, GROUP):
         d1, two_a = _add_pair(sieve, planes, first, byte, d1)
@@ -209,8 +210,25 @@ def _count(
         over = bits.either(over, bits.both(carry, counter.bounded))
         if bits.all_set(over):
             break
-    low, high = bits.both(bits.both(d1, d2), bits.both(d4, d8)), bits.both(bits.both(d16, d32), bits.both(d64, d128))
-    return over, bits.both(low, high)
+    return over, (d1, d2, d4, d8, d16, d32, d64, d128)
+
+
+@step
+def _full(digits: Any) -> Any:
+    sites = bits.filled(-1)
+    for digit in digits:
+        sites = bits.both(sites, digit)
+    return sites
+
+
+@step
+def _lowest(digits: Any, sites: Any) -> int:
+    """The first of these sites whose counter is the lowest."""
+    everything = bits.filled(-1)
+    for digit in digits[::-1]:
+        lower = bits.both(sites, bits.differ(digit, everything))
+        sites = bits.choose(bits.all_set(bits.differ(lower, everything)), sites, lower)
+    return bits.first_set(sites)
 
 
 @step

@@ -30,8 +30,8 @@ class Sieve(NamedTuple):
     state: np.ndarray  # the first slot; where that last tile begins; whether the bound has changed since
 
 
-def new_sieve(neighbors: np.ndarray, mapped_sites: int) -> Sieve:
-    sieves = word_sieve.new_word_sieve(neighbors), bit_sieve.new_bit_sieve(neighbors)
+def new_sieve(neighbors: np.ndarray, mapped_sites: int, leads: bool) -> Sieve:
+    sieves = word_sieve.new_word_sieve(neighbors), bit_sieve.new_bit_sieve(neighbors, leads)
     marks = (np.zeros(size, np.int64) for size in (bits.WORDS, bits.WORDS, 3))
     return Sieve(*sieves, np.zeros(mapped_sites, np.float32), np.zeros(1), *marks)
 
@@ -87,6 +87,15 @@ def next_candidate(
                 return position, sieve.bound[0] == 0 or (sieve.tied[word] >> (position & 63)) & 1 == 1
             position = (position | 63) + 1
     return position, False
+
+
+@step
+def take_lead(sieve: Sieve) -> int:
+    """The position in the last tile that seems best, once; else -1."""
+    if len(sieve.bits.lead) == 0:
+        return -1
+    lead, sieve.bits.lead[0] = sieve.bits.lead[0], -1
+    return lead
 
 
 @step

@@ -18,7 +18,7 @@ from .packing import Image, Tiles, remainder
 from .pattern import Metric, Pattern, add_hint, fits, gather, mismatch, new_pattern, position
 from .servo import Servo, tally
 from .shortlist import Shortlist, clear, enter, last_site, new_shortlist
-from .sieve import Sieve, load_pattern, new_sieve, next_candidate, set_bound
+from .sieve import Sieve, load_pattern, new_sieve, next_candidate, set_bound, take_lead
 
 MORE, FINISHED, WAITING, NEEDS_MAP = range(4)  # why visit returned
 TURN, HALVINGS, MAPPED = range(3)
@@ -61,7 +61,9 @@ class Desk(NamedTuple):
 
 def new_desk(plan: Plan, ledger: Ledger, mapped: bool = False) -> Desk:
     neighbors = plan.search.neighbors
-    sieve = new_sieve(neighbors, plan.image.values.shape[1] if mapped else 0)
+    # Where only the one best site counts, trying the likeliest first saves a staircase of small improvements.
+    leads = not (plan.rule.ties or plan.metric.thresholds.any())
+    sieve = new_sieve(neighbors, plan.image.values.shape[1] if mapped else 0, leads)
     shortlist, pending = new_shortlist(math.ceil(plan.rule.k)), np.array([-1, 0, 0], np.int64)
     return Desk(new_pattern(neighbors), new_costs(ledger, len(neighbors)), sieve, shortlist, pending)
 
@@ -80,9 +82,9 @@ def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, contrast: Co
             pattern.wanted[variable] = canvas.turns[variable, cell] >= 0
         site = former = np.int64(canvas.sources[cell])
         if former >= 0:
-            _account(ledger, servo, pattern, image, cell, former, -1)
+            _account(ledger, servo, pattern, image, canvas, cell, former, -1)
         price(desk.costs, ledger, servo, pattern, image, cell, plan.key)
-        if former < 0 or value_cost(desk.costs, ledger, image, former) >= rule.content:
+        if former < 0 or rule.content == 0 or value_cost(desk.costs, ledger, image, former) >= rule.content:
             if not gather(
                 pattern, canvas, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
             ):
@@ -102,21 +104,27 @@ def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, contrast: Co
                 continue
         pending[TURN] = -1
         if site >= 0:
-            _account(ledger, servo, pattern, image, cell, site, 1)
             for variable in range(len(pattern.wanted)):
                 if pattern.wanted[variable]:
                     canvas.values[variable, cell] = image.values[variable, site]
+            _account(ledger, servo, pattern, image, canvas, cell, site, 1)
             publish(canvas.sources, cell, site)
     return MORE
 
 
 @step
-def _account(ledger: Ledger, servo: Servo, pattern: Pattern, image: Image, cell: int, site: int, sign: int) -> None:
+def _account(
+    ledger: Ledger, servo: Servo, pattern: Pattern, image: Image, canvas: Canvas, cell: int, site: int, sign: int
+) -> None:
+    """Facies are read from the canvas, which is likelier than the image to be in the cache."""
     for variable in range(len(pattern.wanted)):
         if pattern.wanted[variable] and len(ledger.blocks):
-            book(ledger, variable, cell, image.additive[variable, site], sign)
+            if image.categories[variable]:
+                book(ledger, variable, cell, image.codes[variable, int(canvas.values[variable, cell])], sign)
+            else:
+                book(ledger, variable, cell, image.additive[variable, site], sign)
     if pattern.wanted[0] and len(servo.masses):
-        tally(servo, cell, int(image.values[0, site]), sign)
+        tally(servo, cell, int(canvas.values[0, cell]), sign)
 
 
 @step
@@ -133,6 +141,8 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         # A hint must not widen the part of the image that is drawn from.
         if site < sites and (not rule.ties or remainder(site * tiles.inverse - start, sites) < rule.budget):
             _offer(plan, ledger, desk, cell, rank, key, site)
+    if not rule.ties and shortlist.sites[0] < 0:  # without a bound, the sieve would only pass the first site
+        _offer(plan, ledger, desk, cell, rank, key, remainder(start * tiles.stride, sites))
     drawn, settled = -1, -1.0
     if rule.ties and (image.categories.all() or shortlist.errors[0] == 0 or pattern.starts[-1] == 0):
         drawn = _probe(plan, ledger, desk, cell, rank, key, start)
@@ -150,7 +160,10 @@ def _choose(plan: Plan, ledger: Ledger, desk: Desk, cell: int) -> int:
         place, tie = next_candidate(sieve, pattern, image, tiles, metric, costs, place + 1, stop)
         if place >= stop:
             break
-        site = remainder((start + place) * tiles.stride, sites)
+        lead, tried = take_lead(sieve), place
+        if place < lead < stop:
+            tried, place = lead, place - 1
+        site = remainder((start + tried) * tiles.stride, sites)
         if not (rule.ties and tie and random_bits(key, site) >= shortlist.lots[rank - 1]):
             _offer(plan, ledger, desk, cell, rank, key, site)
     return drawn if shortlist.errors[rank - 1] == settled else last_site(shortlist, rank)

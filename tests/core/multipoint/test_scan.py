@@ -15,7 +15,9 @@ import georealize as gr
 from georealize.core.compiled.random import below, random_bits
 from georealize.core.model.conditioning import Conditioning
 from georealize.core.multipoint import matcher
+from georealize.core.multipoint.packing import Packer
 from support.replay import Replay
+from support.runs import bits
 
 PROPERTY = settings(max_examples=30, deadline=None, derandomize=True, database=None)
 
@@ -181,3 +183,24 @@ def test_the_fft_serves_large_patterns_and_works_without_pyfftw(monkeypatch, bra
     assert first.sampler.matcher.spectra is not None
     monkeypatch.setitem(sys.modules, "pyfftw", None)
     assert np.array_equal(first.sources, Replay(*case).sources)
+
+
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+@pytest.mark.parametrize(("facies", "gaps", "with_blocks"), [(2, 0, False), (5, 0, True), (5, 0.1, True)])
+def test_refinement_finds_the_same_sites_in_bits_as_in_words(monkeypatch, facies, gaps, with_blocks):
+    # In bits it tries the likeliest site of a tile first; in words it takes them in order.
+    generator, grid = np.random.default_rng(2), gr.Grid(30, 24)
+    field = gaussian_filter(generator.standard_normal((70, 81)), 2)
+    values = np.digitize(field, np.quantile(field, np.arange(1, facies) / facies)) ** 1.5
+    image = gr.Raster(np.where(generator.random(values.shape) < gaps, np.nan, values.round()), categorical=True)
+    halves = [np.indices(grid.shape)[axis] < 14 for axis in range(2)]
+    blocks = gr.Blocks.from_masks(halves, [2.1, 4.3], 0.02) if with_blocks else None
+
+    def sources(refine):
+        method = gr.DirectSampling(image, refine=refine, sources=True)
+        return bits(gr.simulate(method, grid, blocks=blocks, realizations=1, seed=1))
+
+    in_bits = sources(2)
+    assert in_bits != sources(0)
+    monkeypatch.setattr(Packer, "suits_bits", lambda _: False)
+    assert sources(2) == in_bits
