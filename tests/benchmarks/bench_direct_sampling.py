@@ -5,7 +5,7 @@ import georealize as gr
 from support.block_cases import herten
 from support.data import data_file
 from support.plain_loop import plain_direct_sampling
-from support.timing import best_time, report
+from support.timing import best_time, best_times, report
 
 CASES = {"strebelle": (True, (48, 0.02, 0.5), 20), "stone": (False, (24, 0.05, 0.25), 10)}
 
@@ -40,7 +40,7 @@ def test_two_threads(name):
     def run(threads):
         runs[threads] = gr.simulate(method, image.grid, realizations=12, seed=1, threads=threads)
 
-    two, one = best_time(lambda: run(2)), best_time(lambda: run(1))
+    two, one = best_times(lambda: run(2), lambda: run(1))
     assert all(np.array_equal(a.values, b.values) for a, b in zip(runs[1], runs[2]))
     report(f"Direct Sampling, {name}, 12 realizations on two threads", two, one, "one thread", 1.7)
 
@@ -49,11 +49,11 @@ def test_two_threads(name):
 def test_the_cost_of_rays():
     images, grid, _, rays = herten()
 
-    def seconds(blocks, refine):
+    def run(blocks, refine):
         method = gr.DirectSampling(images, 36, refine=refine)
-        return best_time(lambda: gr.simulate(method, grid, blocks=blocks, realizations=20, seed=1, threads=1)) / 20
+        return lambda: gr.simulate(method, grid, blocks=blocks, realizations=20, seed=1, threads=1)
 
-    free, published, refined = seconds(None, 0), seconds(rays, 0), seconds(rays, None)
+    free, published, refined = np.array(best_times(run(None, 0), run(rays, 0), run(rays, None), rounds=5)) / 20
     print(f"\nHerten: {free:.3f} s without rays, {published:.3f} s with 694 ({published / free:.2f}×, at most 3×),")
     print(f"{refined:.3f} s with refinement ({refined / published:.2f}× that, at most 2×)")
     assert published <= 3 * free

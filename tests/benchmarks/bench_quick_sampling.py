@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pyfftw
@@ -8,7 +9,7 @@ from scipy.fft import next_fast_len
 import georealize as gr
 from support.data import data_file
 from support.g2s import time_qs
-from support.timing import best_time, report
+from support.timing import best_time, best_times, report
 
 # Whether it is categorical, and the targets against three transforms per cell and against G2S.
 CASES = {"stone": (False, 9, 20), "strebelle": (True, 20, 40)}
@@ -69,7 +70,7 @@ def test_three_dimensions():
 @pytest.mark.parametrize("name", CASES)
 def test_one_realization_on_two_threads(name):
     image, method = prepared(name)
-    two, one = seconds(method, image.grid, 2), seconds(method, image.grid, 1)
+    two, one = best_times(*(partial(gr.simulate, method, image.grid, seed=1, threads=n) for n in (2, 1)), rounds=7)
     report(f"QuickSampling, {name}, one realization on two threads", two, one, "one thread", 1.7)
 
 
