@@ -73,12 +73,15 @@ def block_error(ledger: Ledger, terms: np.ndarray, low: float, high: float) -> f
     Where the sum would overflow it goes on growing with its logarithm, which keeps the order of the candidates.
     """
     top, total, ratios = 0.0, 0.0, 0
+    if len(ledger.stiffness):
+        for term in range(len(terms)):
+            miss = max(0.0, terms[term, 0] - high - terms[term, 1], low - terms[term, 0] - terms[term, 2])
+            total += terms[term, 3] * miss**2
+        return total
     for term in range(len(terms)):
         gap = min(max(terms[term, 0], low), high) - terms[term, 0]
         side = terms[term, 1] if gap <= 0 else terms[term, 2]
-        if len(ledger.stiffness):
-            total += terms[term, 3] * max(0.0, abs(gap) - side) ** 2
-        elif abs(gap) > side:
+        if abs(gap) > side:
             exponent = terms[term, 3] * (gap * gap - side * side)
             if exponent > top + LARGEST_EXPONENT:
                 top, total = exponent, total * math.exp(top - exponent)
