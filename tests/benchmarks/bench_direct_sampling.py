@@ -5,7 +5,7 @@ import georealize as gr
 from support.block_cases import herten
 from support.data import data_file
 from support.plain_loop import plain_direct_sampling
-from support.timing import best_time, best_times, report
+from support.timing import best_time, best_times, report, report_two_threads
 
 CASES = {"strebelle": (True, (48, 0.02, 0.5), 20), "stone": (False, (24, 0.05, 0.25), 10)}
 
@@ -40,9 +40,8 @@ def test_two_threads(name):
     def run(threads):
         runs[threads] = gr.simulate(method, image.grid, realizations=12, seed=1, threads=threads)
 
-    two, one = best_times(lambda: run(2), lambda: run(1))
+    report_two_threads(f"Direct Sampling, {name}, 12 realizations", run, 5, 1.7)
     assert all(np.array_equal(a.values, b.values) for a, b in zip(runs[1], runs[2]))
-    report(f"Direct Sampling, {name}, 12 realizations on two threads", two, one, "one thread", 1.7)
 
 
 @pytest.mark.filterwarnings("ignore::georealize.InputWarning")

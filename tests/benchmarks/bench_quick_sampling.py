@@ -1,5 +1,5 @@
+import time
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pyfftw
@@ -9,7 +9,7 @@ from scipy.fft import next_fast_len
 import georealize as gr
 from support.data import data_file
 from support.g2s import time_qs
-from support.timing import best_time, best_times, report
+from support.timing import best_time, report, report_two_threads
 
 # Whether it is categorical, and the targets against three transforms per cell and against G2S.
 CASES = {"stone": (False, 9, 20), "strebelle": (True, 20, 40)}
@@ -20,9 +20,9 @@ def prepared(name):
     return image, gr.QuickSampling(image, 80, 1.2)
 
 
-def seconds(method, grid, threads=1, repeats=3):
+def seconds(method, grid, repeats=3):
     gr.simulate(method, gr.Grid(4, 4, grid.nz))
-    return best_time(lambda: gr.simulate(method, grid, seed=1, threads=threads), repeats)
+    return best_time(lambda: gr.simulate(method, grid, seed=1, threads=1), repeats)
 
 
 def three_transforms(shape):
@@ -70,20 +70,25 @@ def test_three_dimensions():
 @pytest.mark.parametrize("name", CASES)
 def test_one_realization_on_two_threads(name):
     image, method = prepared(name)
-    two, one = best_times(*(partial(gr.simulate, method, image.grid, seed=1, threads=n) for n in (2, 1)), rounds=7)
-    report(f"QuickSampling, {name}, one realization on two threads", two, one, "one thread", 1.7)
+    case = f"QuickSampling, {name}, one realization"
+    report_two_threads(case, lambda threads: gr.simulate(method, image.grid, seed=1, threads=threads), 10, 1.7)
 
 
 def test_ten_times_the_cells():
     _, method = prepared("stone")
+    gr.simulate(method, gr.Grid(4, 4))
     costs = []
-    for grid in (gr.Grid(200, 200), gr.Grid(632, 633)):
-        spent = seconds(method, grid, repeats=1)
+    # Both last about as long, so that a quick spell of the machine cannot favour the small one.
+    for grid, repeats in ((gr.Grid(200, 200), 10), (gr.Grid(632, 633), 1)):
+        began = time.process_time()
+        for _ in range(repeats):
+            gr.simulate(method, grid, seed=1, threads=1)
+        spent = (time.process_time() - began) / repeats
         tracemalloc.start()
         gr.simulate(method, grid, seed=1, threads=2)
         costs.append((spent, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
-    time, memory = np.divide(costs[1], costs[0])
-    print(f"\nQuickSampling, stone, ten times the cells: {time:.1f}× the time, {memory:.1f}× the memory")
-    assert time <= 11  # ten, and the noise of single timings
+    duration, memory = np.divide(costs[1], costs[0])
+    print(f"\nQuickSampling, stone, ten times the cells: {duration:.1f}× the time, {memory:.1f}× the memory")
+    assert duration <= 11  # ten, and the noise of single timings
     assert memory <= 10

@@ -1,6 +1,8 @@
 """Timing for the benchmarks. Targets are ratios within one run."""
 
+import os
 import time
+from pathlib import Path
 
 
 def best_time(work, repeats=3, clock=time.perf_counter):
@@ -15,6 +17,20 @@ def best_time(work, repeats=3, clock=time.perf_counter):
 def best_times(*works, rounds=3):
     """The best time of each. They take turns, so that a slow spell of the machine falls on all."""
     return list(map(min, zip(*([best_time(work, 1) for work in works] for _ in range(rounds)))))
+
+
+def stolen_seconds():
+    """CPU time that the host of a virtual machine has kept from it so far. Only Linux tells."""
+    counters = Path("/proc/stat")
+    return int(counters.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counters.exists() else 0.0
+
+
+def report_two_threads(case, work, rounds, target):
+    """work takes the number of threads. A busy host stalls one of them, so its share is printed too."""
+    began, stolen = time.perf_counter(), stolen_seconds()
+    two, one = best_times(lambda: work(2), lambda: work(1), rounds=rounds)
+    share = (stolen_seconds() - stolen) / (time.perf_counter() - began)
+    report(f"{case} on two threads (the host kept {share:.0%} of a core)", two, one, "one thread", target)
 
 
 def report(case, ours, peer, peer_name, target=None):
