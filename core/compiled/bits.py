@@ -6,7 +6,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 512
@@ -47,20 +46,6 @@ def store(_: Any, array: Any, bits: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, bits), emit
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, start: Any) -> Any:
-    """Ask for the cache line there. The place may lie outside the array."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, array, args[0], args[1]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, into every level, as data
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64), emit
 
 
 @intrinsic

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..compiled import bits
 from ..compiled.jit import step
+from ..compiled.prefetch import prefetch
 from ..model.raster import MAX_CATEGORIES
 from .costs import Costs
 from .packing import Image, Tiles, remainder
@@ -104,7 +105,7 @@ def _set(digit: Any, sites: Any, flag: int) -> Any:
 
 @step
 def _read(planes: np.ndarray, byte: int) -> Any:
-    bits.prefetch(planes, byte + AHEAD)
+    prefetch(planes, byte + AHEAD)
     return bits.load(planes, byte)
 
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.jit import step
+from ..compiled.prefetch import prefetch
 
 NEVER = np.iinfo(np.int32).max
 MAX_LAGS = 4_000_000
+CACHED_CELLS = 100_000  # a canvas up to this size stays in the cache by itself
+MOST_ROWS = 80  # that are fetched ahead
+LINE = 16  # cells in a cache line
 
 
 class Canvas(NamedTuple):
@@ -30,6 +35,7 @@ class Search(NamedTuple):
     neighbors: np.ndarray  # (variable,) how many to find
     reach: np.ndarray  # (3,) the longest lag in the training image
     maps: np.ndarray  # (cell, 3, 3) from lags in the grid to lags in the image; one for all cells, or none
+    rows: np.ndarray  # the first lags that stay in the column, for look_ahead; none on small grids
 
 
 def reach(image_shapes: np.ndarray) -> np.ndarray:
@@ -64,7 +70,29 @@ def build_search(
     weights = np.empty(0) if (weights[order] == 1).all() else weights[order]
     lags, steps = np.ascontiguousarray(lags[order], np.int32), steps[order].astype(np.int64)
     safe = np.searchsorted(np.maximum.accumulate(np.abs(lags).max(axis=1)), np.arange(max(shape)), side="right")
-    return Search(lags, steps, weights, safe.astype(np.int64), neighbors, longest.astype(np.int64), maps)
+    rows = np.flatnonzero(lags[:, 2] == 0)[: MOST_ROWS if np.prod(shape) > CACHED_CELLS else 0]
+    return Search(lags, steps, weights, safe.astype(np.int64), neighbors, longest.astype(np.int64), maps, rows)
+
+
+@step
+def _square(search: Search, lag: int) -> int:
+    return search.lags[lag, 0] ** 2 + search.lags[lag, 1] ** 2 + search.lags[lag, 2] ** 2
+
+
+@step
+def look_ahead(canvas: Canvas, search: Search, turn: int, farthest: int) -> None:
+    """Start to fetch the surroundings of a coming cell, out to a lag. On a random path they are never in the cache."""
+    for row in search.rows:
+        if row > farthest or turn >= len(canvas.path):
+            break
+        middle = canvas.path[turn] + search.steps[row]
+        half = int(math.sqrt(max(0, _square(search, farthest) - _square(search, row))))
+        for along in range(-half, half + LINE, LINE):
+            other = middle + min(along, half)
+            prefetch(canvas.sources, other)
+            for variable in range(len(canvas.turns)):
+                prefetch(canvas.turns, variable * len(canvas.sources) + other)
+                prefetch(canvas.values, variable * len(canvas.sources) + other)
 
 
 @step

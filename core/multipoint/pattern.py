@@ -102,6 +102,13 @@ def gather(
 
 
 @step
+def farthest_lag(pattern: Pattern) -> int:
+    """Of the last variable that was gathered."""
+    count = pattern.starts[-1] - pattern.starts[-2]
+    return pattern.found[count - 1] if count else 0
+
+
+@step
 def _place(pattern: Pattern, search: Search, image: Image, cell: int, found: int) -> int:
     """Turn lags into offsets in the image. Those that rotation or scaling take out of reach are dropped."""
     count, extent = 0, pattern.extent

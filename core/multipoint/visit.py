@@ -13,9 +13,9 @@ from ..compiled.random import below, random_bits, uniform
 from .block_error import Ledger, book
 from .contrast import Contrast, adapt, stretch
 from .costs import Costs, new_costs, price, value_cost
-from .neighbors import Canvas, Search
+from .neighbors import Canvas, Search, look_ahead
 from .packing import Image, Tiles, remainder
-from .pattern import Metric, Pattern, add_hint, fits, gather, mismatch, new_pattern, position
+from .pattern import Metric, Pattern, add_hint, farthest_lag, fits, gather, mismatch, new_pattern, position
 from .servo import Servo, tally
 from .shortlist import Shortlist, clear, enter, last_site, new_shortlist
 from .sieve import Sieve, load_pattern, new_sieve, next_candidate, set_bound, take_lead
@@ -95,6 +95,7 @@ def visit(plan: Plan, canvas: Canvas, ledger: Ledger, servo: Servo, contrast: Co
                 if pending[MAPPED]:
                     return NEEDS_MAP
             add_hint(pattern, former)
+            look_ahead(canvas, plan.search, pending[TURN] + 1 + rule.shared, farthest_lag(pattern))
             chosen = _choose(plan, ledger, desk, cell)
             if chosen >= 0:
                 site = chosen
