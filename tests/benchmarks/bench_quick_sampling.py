@@ -1,5 +1,6 @@
 import time
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pyfftw
@@ -74,21 +75,24 @@ def test_one_realization_on_two_threads(name):
     report_two_threads(case, lambda threads: gr.simulate(method, image.grid, seed=1, threads=threads), 10, 1.7)
 
 
-def test_ten_times_the_cells():
-    _, method = prepared("stone")
+@cache
+def cost(side):
+    """CPU seconds and peak bytes. Small grids are repeated, so that a quick spell of the machine cannot favour them."""
+    method, grid, repeats = prepared("stone")[1], gr.Grid(side, side), max(1, 400_000 // side**2)
     gr.simulate(method, gr.Grid(4, 4))
-    costs = []
-    # Both last about as long, so that a quick spell of the machine cannot favour the small one.
-    for grid, repeats in ((gr.Grid(200, 200), 10), (gr.Grid(632, 633), 1)):
-        began = time.process_time()
-        for _ in range(repeats):
-            gr.simulate(method, grid, seed=1, threads=1)
-        spent = (time.process_time() - began) / repeats
-        tracemalloc.start()
-        gr.simulate(method, grid, seed=1, threads=2)
-        costs.append((spent, tracemalloc.get_traced_memory()[1]))
-        tracemalloc.stop()
-    duration, memory = np.divide(costs[1], costs[0])
-    print(f"\nQuickSampling, stone, ten times the cells: {duration:.1f}× the time, {memory:.1f}× the memory")
+    tracemalloc.start()
+    gr.simulate(method, grid, seed=1, threads=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    began = time.process_time()
+    for _ in range(repeats):
+        gr.simulate(method, grid, seed=1, threads=1)
+    return (time.process_time() - began) / repeats, peak
+
+
+@pytest.mark.parametrize(("small", "large"), [(200, 632), (632, 2000)])
+def test_ten_times_the_cells(small, large):
+    duration, memory = np.divide(cost(large), cost(small))
+    print(f"\nQuickSampling, stone, from {small}² to {large}²: {duration:.1f}× the time, {memory:.1f}× the memory")
     assert duration <= 11  # ten, and the noise of single timings
     assert memory <= 10
