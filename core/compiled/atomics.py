@@ -7,9 +7,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-
-def _address(context: Any, builder: Any, array_type: Any, args: Any) -> Any:
-    return builder.gep(context.make_array(array_type)(context, builder, args[0]).data, [args[1]])
+from .emitting import address
 
 
 @intrinsic
@@ -18,7 +16,7 @@ def take_ticket(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         one = context.get_constant(array.dtype, 1)
-        return builder.atomic_rmw("add", _address(context, builder, array, args), one, "monotonic")
+        return builder.atomic_rmw("add", address(context, builder, array, *args[:2]), one, "monotonic")
 
     return array.dtype(array, types.int64), emit
 
@@ -28,7 +26,7 @@ def publish(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Store a value. A thread that observes it also sees all that this one wrote before."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store_atomic(args[2], _address(context, builder, array, args), "release", array.dtype.bitwidth // 8)
+        builder.store_atomic(args[2], address(context, builder, array, *args[:2]), "release", array.dtype.bitwidth // 8)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, array.dtype), emit
@@ -37,6 +35,6 @@ def publish(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def observe(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load_atomic(_address(context, builder, array, args), "acquire", array.dtype.bitwidth // 8)
+        return builder.load_atomic(address(context, builder, array, *args[:2]), "acquire", array.dtype.bitwidth // 8)
 
     return array.dtype(array, types.int64), emit

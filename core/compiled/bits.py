@@ -8,10 +8,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from .emitting import INDEX, address, spread
+
 WIDTH = 512
 WORDS = WIDTH // 64
 
-_INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.IntType(64), WORDS)
 
 
@@ -26,15 +27,10 @@ class _BitsModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
-
-
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, args[0], args[1]), align=1)
+        return builder.load(address(context, builder, array, args[0], args[1], _VECTOR), align=1)
 
     return Bits()(array, types.int64), emit
 
@@ -42,7 +38,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[1], _address(context, builder, array, args[0], ir.IntType(64)(0)), align=1)
+        builder.store(args[1], address(context, builder, array, args[0], INDEX(0), _VECTOR), align=1)
         return context.get_dummy_value()
 
     return types.void(array, bits), emit
@@ -53,8 +49,7 @@ def filled(_: Any, word: Any) -> Any:
     """The same 64 bits all along: 0 for none set, -1 for all."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], _INT(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT, WORDS)(None))
+        return spread(builder, args[0], _VECTOR)
 
     return Bits()(types.int64), emit
 

@@ -14,11 +14,11 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from .emitting import INDEX, address, spread
+
 WIDTH = 128
 MASK_WIDTH = 64  # lanes in one bit mask
 TABLE = 16  # entries in a look-up table
-
-_INDEX = ir.IntType(32)
 
 
 def _has(feature: str) -> bool:
@@ -50,15 +50,7 @@ def _vector(bits: int, width: int = WIDTH) -> ir.VectorType:
 
 
 def _pick(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(_vector(32, len(lanes)), list(map(_INDEX, lanes))))
-
-
-def _spread(builder: Any, value: Any, kind: ir.VectorType) -> Any:
-    if isinstance(value.type, ir.VectorType):
-        return value
-    resize = builder.trunc if value.type.width > kind.element.width else builder.zext
-    first = builder.insert_element(ir.Constant(kind, None), resize(value, kind.element), _INDEX(0))
-    return _pick(builder, first, first, [0] * kind.count)
+    return builder.shuffle_vector(first, second, ir.Constant(_vector(32, len(lanes)), list(map(INDEX, lanes))))
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
@@ -69,14 +61,13 @@ def _call(builder: Any, name: str, *operands: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, width: int) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), _vector(array_type.dtype.bitwidth, width).as_pointer())
+    return address(context, builder, array_type, array, start, _vector(array_type.dtype.bitwidth, width))
 
 
 def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
     def typer(_: Any, first: Any, second: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return operation(builder, args[0], _spread(builder, args[1], args[0].type))
+            return operation(builder, args[0], spread(builder, args[1], args[0].type))
 
         return first(first, second), emit
 
@@ -86,7 +77,7 @@ def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
 def _high_product(builder: Any, first: Any, second: Any, signed: bool = False) -> Any:
     wide, extend = _vector(32), builder.sext if signed else builder.zext
     product = builder.mul(extend(first, wide), extend(second, wide))
-    return builder.trunc(builder.lshr(product, _spread(builder, _INDEX(16), wide)), first.type)
+    return builder.trunc(builder.lshr(product, spread(builder, INDEX(16), wide)), first.type)
 
 
 def _squared_distance(builder: Any, first: Any, second: Any) -> Any:
@@ -122,7 +113,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[1], _address(context, builder, array, args[0], _INDEX(0), WIDTH), align=1)
+        builder.store(args[1], _address(context, builder, array, args[0], INDEX(0), WIDTH), align=1)
         return context.get_dummy_value()
 
     return types.void(array, lanes), emit
@@ -136,7 +127,7 @@ def widen(_: Any, lanes: Any) -> Any:
 @intrinsic
 def replace(_: Any, lanes: Any, old: Any, new: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values, before, after = (_spread(builder, arg, args[0].type) for arg in args)
+        values, before, after = (spread(builder, arg, args[0].type) for arg in args)
         return builder.select(builder.icmp_unsigned("==", values, before), after, values)
 
     return lanes(lanes, old, new), emit
@@ -145,7 +136,7 @@ def replace(_: Any, lanes: Any, old: Any, new: Any) -> Any:
 @intrinsic
 def count_unequal(_: Any, counts: Any, lanes: Any, code: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        unequal = builder.icmp_unsigned("!=", args[1], _spread(builder, args[2], args[1].type))
+        unequal = builder.icmp_unsigned("!=", args[1], spread(builder, args[2], args[1].type))
         return builder.add(args[0], builder.zext(unequal, args[0].type))
 
     return counts(counts, lanes, code), emit
@@ -155,7 +146,7 @@ def _shuffle(builder: Any, entries: Any, keys: Any) -> Any:
     """entries[key] for each key, by one instruction. LLVM finds only the one for 16 bytes by itself."""
     if keys.type.count == TABLE:
         result = ir.Constant(keys.type, None)
-        for lane in map(_INDEX, range(TABLE)):
+        for lane in map(INDEX, range(TABLE)):
             entry = builder.extract_element(entries, builder.extract_element(keys, lane))
             result = builder.insert_element(result, entry, lane)
         return result
@@ -189,7 +180,7 @@ look_up, look_up_wide = _look_up(TABLE), _look_up(WIDE_TABLE)
 
 
 def _bits_at_most(builder: Any, values: Any, limit: Any) -> Any:
-    within = builder.icmp_unsigned("<=", values, _spread(builder, limit, values.type))
+    within = builder.icmp_unsigned("<=", values, spread(builder, limit, values.type))
     return builder.bitcast(within, ir.IntType(values.type.count))
 
 
