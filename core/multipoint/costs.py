@@ -51,11 +51,8 @@ def price(costs: Costs, ledger: Ledger, servo: Servo, pattern: Pattern, image: I
         terms, exact, floors = costs.terms[first:last], costs.exact[variable], costs.floors[variable]
         categories = image.categories[variable]
         for kind in range(TABLE):
-            floors[kind] = np.inf
-        for kind in range(0 if categories else TABLE):
             low, high = image.class_range[variable, kind, 0], image.class_range[variable, kind, 1]
-            if low <= high:
-                floors[kind] = block_error(ledger, terms, low, high)
+            floors[kind] = block_error(ledger, terms, low, high) if low <= high and not categories else np.inf
         for category in range(categories):
             exact[category] = block_error(
                 ledger, terms, image.codes[variable, category], image.codes[variable, category]
