@@ -35,13 +35,12 @@ def test_against_the_plain_loop(name):
 @pytest.mark.parametrize("name", CASES)
 def test_two_threads(name):
     image, method = prepared(name)
-    runs = {}
 
     def run(threads):
-        runs[threads] = gr.simulate(method, image.grid, realizations=12, seed=1, threads=threads)
+        return gr.simulate(method, image.grid, realizations=12, seed=1, threads=threads)
 
+    assert all(np.array_equal(a.values, b.values) for a, b in zip(run(1), run(2)))
     report_two_threads(f"Direct Sampling, {name}, 12 realizations", run, 5, 1.7)
-    assert all(np.array_equal(a.values, b.values) for a, b in zip(runs[1], runs[2]))
 
 
 @pytest.mark.filterwarnings("ignore::georealize.InputWarning")
