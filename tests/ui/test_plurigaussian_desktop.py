@@ -68,7 +68,7 @@ def jura(desktop):
 
     page.use_button.menu().actions()[0].trigger()
     simulation = desktop.open_page("plurigaussian")
-    simulation.form.set_values({"REALIZATIONS": 5, "CELL_SIZE": 25, "SEED": 1})
+    simulation.form.set_values({"REALIZATIONS": 12, "CELL_SIZE": 25, "SEED": 1})
     desktop.run(simulation.panel)
     group = QgsProject.instance().layerTreeRoot().findGroup("Plurigaussian, seed 1")
     layers = {node.name(): node.layer() for node in group.findLayers()}
