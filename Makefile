@@ -2,7 +2,7 @@ BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 SPREAD := -n 2 --dist worksteal
 
-.PHONY: env test lint demo zip strings bench validate
+.PHONY: env test lint demo zip release-record strings bench validate
 
 env: .venv/ready
 
@@ -28,6 +28,10 @@ demo: env
 
 zip:
 	python3 tools/make_zip.py build
+
+# Records this version's public surface and sample runs, which later versions are tested against.
+release-record: env
+	$(HEADLESS) $(BIN)/python tools/record_release.py tests/releases
 
 # ONLY=word picks the benchmarks or validations whose names hold that word.
 bench: .venv/bench-ready
