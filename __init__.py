@@ -7,53 +7,128 @@ loads neither numba nor QGIS.
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+    from .core.diagnostics.checks import check_ensemble
+    from .core.diagnostics.summaries import polygon_statistics
+    from .core.diagnostics.verbatim import verbatim_copy
+    from .core.errors import InputError, InputWarning
+    from .core.formats.rasters import write_raster
+    from .core.formats.tables import read_table
+    from .core.methods.annealing.method import Annealing
+    from .core.methods.annealing.pattern_histogram import PatternHistogram
+    from .core.methods.gaussian.circulant import CirculantEmbedding
+    from .core.methods.gaussian.covariance import Covariance, Nugget
+    from .core.methods.gaussian.estimation import krige
+    from .core.methods.gaussian.fitting import fit_covariance
+    from .core.methods.gaussian.normal_scores import NormalScores
+    from .core.methods.gaussian.tbsim import read_tbsim
+    from .core.methods.gaussian.turning_bands import TurningBands
+    from .core.methods.multipoint.direct_sampling import DirectSampling
+    from .core.methods.multipoint.quick_sampling import QuickSampling
+    from .core.methods.multipoint.suggestion import suggest_parameters
+    from .core.methods.plurigaussian.estimation import estimate_truncation_map
+    from .core.methods.plurigaussian.method import Plurigaussian
+    from .core.methods.plurigaussian.transitions import Transitions
+    from .core.methods.plurigaussian.truncation_map import TruncationMap
+    from .core.model.blocks import Blocks
+    from .core.model.example_images import example_image
+    from .core.model.grid import Grid
+    from .core.model.points import Points
+    from .core.model.raster import Raster
+    from .core.runs.ensemble import Ensemble, open_ensemble
+    from .core.runs.runner import simulate
+    from .core.surveys.rays import crosshole_survey
+    from .core.surveys.slowness import to_slowness
+    from .core.surveys.travel_times import read_travel_times
+    from .plugin.console import add_to_project, read_blocks, read_points, read_raster
+
+__version__ = "0.2.0"
 
 _HOMES = {
-    "Annealing": "core.histograms.annealing",
+    "Annealing": "core.methods.annealing.method",
     "Blocks": "core.model.blocks",
-    "CirculantEmbedding": "core.gaussian.circulant",
-    "Covariance": "core.gaussian.covariance",
-    "DirectSampling": "core.multipoint.direct_sampling",
-    "Ensemble": "core.running.ensemble",
+    "CirculantEmbedding": "core.methods.gaussian.circulant",
+    "Covariance": "core.methods.gaussian.covariance",
+    "DirectSampling": "core.methods.multipoint.direct_sampling",
+    "Ensemble": "core.runs.ensemble",
     "Grid": "core.model.grid",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
-    "NormalScores": "core.gaussian.normal_scores",
-    "Nugget": "core.gaussian.covariance",
-    "PatternHistogram": "core.histograms.pattern_histogram",
-    "Plurigaussian": "core.plurigaussian.method",
+    "NormalScores": "core.methods.gaussian.normal_scores",
+    "Nugget": "core.methods.gaussian.covariance",
+    "PatternHistogram": "core.methods.annealing.pattern_histogram",
+    "Plurigaussian": "core.methods.plurigaussian.method",
     "Points": "core.model.points",
-    "QuickSampling": "core.multipoint.quick_sampling",
+    "QuickSampling": "core.methods.multipoint.quick_sampling",
     "Raster": "core.model.raster",
-    "Transitions": "core.plurigaussian.transitions",
-    "TruncationMap": "core.plurigaussian.truncation_map",
-    "TurningBands": "core.gaussian.turning_bands",
+    "Transitions": "core.methods.plurigaussian.transitions",
+    "TruncationMap": "core.methods.plurigaussian.truncation_map",
+    "TurningBands": "core.methods.gaussian.turning_bands",
     "add_to_project": "plugin.console",
     "check_ensemble": "core.diagnostics.checks",
     "crosshole_survey": "core.surveys.rays",
-    "estimate_truncation_map": "core.plurigaussian.estimation",
-    "example_image": "core.examples",
-    "fit_covariance": "core.gaussian.fitting",
-    "krige": "core.gaussian.estimation",
-    "open_ensemble": "core.running.ensemble",
+    "estimate_truncation_map": "core.methods.plurigaussian.estimation",
+    "example_image": "core.model.example_images",
+    "fit_covariance": "core.methods.gaussian.fitting",
+    "krige": "core.methods.gaussian.estimation",
+    "open_ensemble": "core.runs.ensemble",
     "polygon_statistics": "core.diagnostics.summaries",
     "read_blocks": "plugin.console",
     "read_points": "plugin.console",
     "read_raster": "plugin.console",
     "read_table": "core.formats.tables",
-    "read_tbsim": "core.formats.tbsim",
+    "read_tbsim": "core.methods.gaussian.tbsim",
     "read_travel_times": "core.surveys.travel_times",
-    "simulate": "core.running.runner",
-    "suggest_parameters": "core.multipoint.suggestion",
+    "simulate": "core.runs.runner",
+    "suggest_parameters": "core.methods.multipoint.suggestion",
     "to_slowness": "core.surveys.slowness",
     "verbatim_copy": "core.diagnostics.verbatim",
     "write_raster": "core.formats.rasters",
 }
 
-__all__ = sorted(_HOMES)
+__all__ = [
+    "Annealing",
+    "Blocks",
+    "CirculantEmbedding",
+    "Covariance",
+    "DirectSampling",
+    "Ensemble",
+    "Grid",
+    "InputError",
+    "InputWarning",
+    "NormalScores",
+    "Nugget",
+    "PatternHistogram",
+    "Plurigaussian",
+    "Points",
+    "QuickSampling",
+    "Raster",
+    "Transitions",
+    "TruncationMap",
+    "TurningBands",
+    "add_to_project",
+    "check_ensemble",
+    "crosshole_survey",
+    "estimate_truncation_map",
+    "example_image",
+    "fit_covariance",
+    "krige",
+    "open_ensemble",
+    "polygon_statistics",
+    "read_blocks",
+    "read_points",
+    "read_raster",
+    "read_table",
+    "read_tbsim",
+    "read_travel_times",
+    "simulate",
+    "suggest_parameters",
+    "to_slowness",
+    "verbatim_copy",
+    "write_raster",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import sys
 
-from .core.running.command_line import main
+from .core.runs.command_line import main
 
 __all__ = ["main"]
 

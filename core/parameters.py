@@ -91,3 +91,16 @@ def numbers(values: Any, subject: str) -> np.ndarray:
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{subject} must be an array of real numbers ({error}).") from None
+
+
+SEED = Parameter(
+    "Seed",
+    int,
+    None,
+    "The same seed gives the same realizations. Left out, one is drawn and recorded with the run.",
+    minimum=0,
+    advanced=True,
+)
+THREADS = Parameter(
+    "Threads", int, None, "Left out, all cores are used. The result does not depend on it.", 1, 1024, advanced=True
+)

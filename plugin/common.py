@@ -29,12 +29,12 @@ def subject_icon(subject: str) -> QIcon:
     return icon(name if (ROOT / "resources" / f"{name}.svg").is_file() else "icon")
 
 
-def classes_in(package: ModuleType, base: type) -> list[Any]:
-    """The subclasses of base that the modules of a package define, so that adding one needs no list."""
-    modules = (import_module(f"{package.__name__}.{item.name}") for item in pkgutil.iter_modules(package.__path__))
+def classes_in(package: ModuleType, base: type, attribute: str) -> list[Any]:
+    """The subclasses of base in a package that have the attribute, so that adding one needs no list."""
+    modules = (import_module(item.name) for item in pkgutil.walk_packages(package.__path__, f"{package.__name__}."))
     return [
         found
         for module in modules
         for _, found in inspect.getmembers(module, inspect.isclass)
-        if issubclass(found, base) and found.__module__ == module.__name__
+        if issubclass(found, base) and found.__module__ == module.__name__ and hasattr(found, attribute)
     ]

@@ -15,7 +15,7 @@ from ..core.model.blocks import Blocks
 from ..core.model.grid import Grid
 from ..core.model.points import Points
 from ..core.parameters import Parameter
-from ..core.running.ensemble import Ensemble
+from ..core.runs.ensemble import Ensemble
 
 
 def read_raster(
@@ -47,7 +47,7 @@ def read_raster(
     if isinstance(source, (str, os.PathLike)):
         return read_grid_file(_existing(source), nodata, grid).read(categorical, band, bands)
     _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
-    from .raster_layers import RasterSnapshot
+    from .layers.rasters import RasterSnapshot
 
     layer = RasterSnapshot(source)
     found = layer.read_all() if grid is None else layer.read_all().placed(grid)
@@ -104,7 +104,7 @@ def read_points(
         raise InputError(
             f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y, crs, encoding and decimal."
         )
-    from .vector_layers import Features
+    from .layers.vectors import Features
 
     features = Features.of_source(source)
     points = features.points(_field(features, value), None if z == 0 else _field(features, z), categorical, nodata)
@@ -146,7 +146,7 @@ def read_blocks(
     _require_layer(layer, "QgsVectorLayer", "a polygon or line layer")
     if not isinstance(grid, Grid):
         raise InputError(f"Layer '{layer.name()}': grid must be a Grid, not a {type(grid).__name__}.")
-    from .vector_layers import Features
+    from .layers.vectors import Features
 
     field, number = (tolerance, None) if isinstance(tolerance, str) else (None, tolerance)
     return Features.of_source(layer).in_crs(grid.crs).blocks(grid, target, field, number, bottom, top, weighted)
@@ -157,7 +157,7 @@ def add_to_project(ensemble: Ensemble, name: str | None = None, project: Any = N
 
     A run that is in memory is first written to a temporary folder; use ``output=`` or ``save`` to keep it.
     """
-    from .results import add_ensemble
+    from .layers.results import add_ensemble
 
     return add_ensemble(ensemble, name, project)
 

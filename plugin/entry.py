@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from .common import icon, tr
-from .dependencies import FOR_THE_DOCK, WANTED, missing_packages, use_profile_packages
 from .provider import Provider
+from .setup.dependencies import FOR_THE_DOCK, WANTED, missing_packages, use_profile_packages
 
 
 class GeoRealizePlugin:

@@ -7,7 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
 from . import algorithms
-from .algorithm import Algorithm
+from .algorithms.algorithm import Algorithm
 from .common import classes_in, icon
 from .translation import install_translator
 
@@ -34,5 +34,5 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in classes_in(algorithms, Algorithm):
+        for algorithm in classes_in(algorithms, Algorithm, "key"):
             self.addAlgorithm(algorithm())

@@ -61,7 +61,7 @@ plugin.unload()
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     loaded = set(result.stdout.split())
-    assert "georealize.plugin.algorithms.direct_sampling" in loaded
+    assert "georealize.plugin.algorithms.training_images.direct_sampling" in loaded
     assert not loaded & {"numba", "llvmlite", "scipy", "rasterio", "pyfftw", "matplotlib"}
 
 
@@ -121,3 +121,12 @@ def test_source_is_spelled_for_qt6():
 def test_the_spelling_check_finds_old_spellings(line, remedy):
     source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}"
     assert list(qt6_spelling.problems(source)) == ([(3, remedy)] if remedy else [])
+
+
+def test_type_checkers_see_every_public_name(archive):
+    tree = ast.parse((ROOT / "__init__.py").read_text("utf-8"))
+    (block,) = (node for node in tree.body if isinstance(node, ast.If))
+    declared = {alias.name: node.module for node in block.body for alias in node.names}
+    assert declared == gr._HOMES
+    assert sorted(gr.__all__) == sorted(declared)
+    assert "georealize/py.typed" in archive.namelist()

@@ -15,8 +15,8 @@ from qgis.core import QgsApplication, QgsProcessingFeedback, QgsProject, QgsRefe
 
 import georealize as gr
 
-from ..plugin import styles
-from ..plugin.example_data import DISCS, SITE, braided_example
+from ..plugin.examples.aquifer import DISCS, SITE, braided_example
+from ..plugin.layers import styles
 
 
 class _Printer(QgsProcessingFeedback):

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-CODE = ("*.py", "metadata.txt", "LICENSE", "README.md", "core/**/*.py", "plugin/**/*.py", "ui/**/*.py")
+CODE = ("*.py", "py.typed", "metadata.txt", "LICENSE", "README.md", "core/**/*.py", "plugin/**/*.py", "ui/**/*.py")
 ASSETS = ("resources/**/*", "help/**/*")
 
 

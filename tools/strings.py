@@ -19,9 +19,9 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..core.gaussian.kinds import KINDS
+from ..core.methods.gaussian.kinds import KINDS
 from ..plugin import algorithms
-from ..plugin.algorithm import Algorithm
+from ..plugin.algorithms.algorithm import Algorithm
 from ..plugin.common import ROOT, classes_in
 from ..plugin.translation import FOLDER
 
@@ -73,7 +73,7 @@ def _declared() -> set[str]:
     listener = Listener()
     QCoreApplication.installTranslator(listener)
     try:
-        for kind in classes_in(algorithms, Algorithm):
+        for kind in classes_in(algorithms, Algorithm, "key"):
             titles = (title for title, _ in kind().create().layout)
             listener.heard.update((kind.title, kind.subject, kind.summary, *titles))
     finally:

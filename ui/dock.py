@@ -21,14 +21,14 @@ from qgis.PyQt.QtWidgets import (
 
 from ..core.errors import InputError
 from ..plugin.common import classes_in, icon, subject_icon, tr
-from ..plugin.examples import EXAMPLES
+from ..plugin.examples.catalog import EXAMPLES
 from ..plugin.manual import topic_of
-from ..plugin.settings import NewerSettings, Settings
+from ..plugin.project.settings import NewerSettings, Settings
 from . import pages
-from .keyboard import tab_as_read
 from .manual_window import ManualWindow
-from .page import Page
-from .start_page import StartPage
+from .pages.page import Page
+from .pages.start import StartPage
+from .widgets.keyboard import tab_as_read
 
 START = ""  # the key of the first page
 
@@ -38,7 +38,7 @@ class Dock(QgsDockWidget):
         super().__init__(tr("GeoRealize"), iface.mainWindow())
         self.setObjectName("GeoRealizeDock")
         self.iface, self.project = iface, QgsProject.instance()
-        kinds = sorted(classes_in(pages, Page), key=lambda kind: kind.position)
+        kinds = sorted(classes_in(pages, Page, "algorithm_class"), key=lambda kind: kind.position)
         self.kinds = {kind.algorithm_class.key: kind for kind in kinds}
         self.pages: dict[str, Page] = {}  # built on first use, which keeps opening the dock quick
         self.settings: Settings | None = Settings()  # None while the project's must not be overwritten

@@ -19,12 +19,12 @@ from qgis.gui import QgsCustomDropHandler
 from ..core.errors import InputError
 from ..core.formats.rasters import kind_of_file
 from ..core.formats.sheets import Sheet
-from ..plugin.algorithm import EXPECTED_ERRORS, explain
-from ..plugin.algorithms.import_grid import ImportGridAlgorithm
-from ..plugin.algorithms.import_points import ImportPointsAlgorithm, features, layout
+from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
+from ..plugin.algorithms.files.import_grid import ImportGridAlgorithm
+from ..plugin.algorithms.files.import_points import ImportPointsAlgorithm, features, layout
 from ..plugin.common import tr
-from ..plugin.imported import paint
-from ..plugin.vector_layers import qgis_crs
+from ..plugin.layers.imported import paint
+from ..plugin.layers.vectors import qgis_crs
 from .worker import Worker
 
 # Other files are left to QGIS unopened. These are taken only if their content fits.

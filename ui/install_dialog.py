@@ -18,8 +18,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..plugin.common import tr
-from ..plugin.dependencies import FOR_THE_DOCK, WANTED, missing_packages, packages_folder
-from ..plugin.installer import Installer, command_by_hand
+from ..plugin.setup.dependencies import FOR_THE_DOCK, WANTED, missing_packages, packages_folder
+from ..plugin.setup.installer import Installer, command_by_hand
 
 
 class InstallDialog(QDialog):

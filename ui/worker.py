@@ -7,10 +7,10 @@ import traceback
 from qgis.PyQt.QtCore import QThread, pyqtSignal
 
 from ..core.errors import Cancelled
-from ..core.running.progress import Monitor
-from ..plugin.algorithm import EXPECTED_ERRORS, Work, explain
+from ..core.progress import Monitor, Work
+from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ..plugin.common import tr
-from ..plugin.results import log_warning
+from ..plugin.layers.results import log_warning
 
 
 class Worker(QThread):

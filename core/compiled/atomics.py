@@ -11,7 +11,7 @@ from .emitting import address
 
 
 @intrinsic
-def take_ticket(_: Any, array: Any, index: Any) -> Any:
+def fetch_and_increment(_: Any, array: Any, index: Any) -> Any:
     """Add 1, and return the value before."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -15,7 +15,7 @@ from typing import Any
 
 from numba import njit
 
-from ..running.compilation import listen
+from .compilation import listen
 
 listen()
 
@@ -42,10 +42,11 @@ def step(function: Callable[..., Any]) -> Any:
 
 @cache
 def _digest(file: str, module: str) -> str:
-    """A checksum of the compiled sources that a kernel can call: those beside it, and those here."""
-    digest = hashlib.sha256(module.encode())
-    for folder in (Path(file).parent, Path(__file__).parent):
-        for source in map(Path.read_bytes, sorted(folder.glob("*.py"))):
+    """A checksum of the compiled sources that a kernel can call: those of its method's package, and those here."""
+    digest, home = hashlib.sha256(module.encode()), Path(file).parent
+    package = next((folder for folder in Path(file).parents if folder.parent.name == "methods"), home)
+    for folder in (package, Path(__file__).parent):
+        for source in map(Path.read_bytes, sorted(folder.rglob("*.py"))):
             if b"compiled." in source or b"numba" in source:
                 digest.update(source)
     return digest.hexdigest()[:10]

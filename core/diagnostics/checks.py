@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, InputWarning, listing
-from ..gaussian.samples import checked_points
+from ..methods.gaussian.samples import checked_points
 from ..model.conditioning import Conditioning
 from ..model.declustering import declustering_weights
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.variable import category_index
 from ..parameters import Parameter
-from ..running.ensemble import Ensemble
-from ..running.progress import Task
+from ..progress import Task
+from ..runs.ensemble import Ensemble
 from .measures import CONNECTIVITY, CUMULANT, EULER, VARIOGRAM, Key, Measures
 from .panels import BlockPanel, Curve, MapPanel, Panel, over_rows
 from .reading import checked_ensemble, stream, watched
 from .reference import Reference
-from .report import write_report
+from .report import Checks
 from .verbatim import WINDOWS, Windows, has_sources, verbatim_copy
 
 THRESHOLD = Parameter(
@@ -35,27 +33,6 @@ LONGEST_LAG = Parameter(
     "Longest lag", int, None, "In cells. Left out, half the grid, and at most 60.", minimum=1, advanced=True
 )
 _SAMPLE, _BINS = 200_000, 40
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Checks:
-    """What check_ensemble found. It holds curves, never realizations."""
-
-    facts: dict[str, str]  # about the run and the reference
-    panels: list[Panel]
-    notes: tuple[str, ...]
-
-    @property
-    def differences(self) -> dict[str, float]:
-        """By plot: the root mean square of the realizations' mean less the reference."""
-        return {panel.title(): panel.difference for panel in self.panels if panel.difference is not None}
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report: one HTML file that needs no other."""
-        write_report(self, path, Task())
-
-    def __repr__(self) -> str:
-        return f"<Checks: {listing(dict.fromkeys(panel.check for panel in self.panels), 9)}>"
 
 
 def check_ensemble(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.grid import Grid
 from ..model.variable import Variable, same_code
-from ..running.progress import Task
+from ..progress import Task
 from .spatial import connectivity_at, euler_number, third_cumulant, variogram_at
 
 VARIOGRAM, CONNECTIVITY = "Variogram", "Connectivity"

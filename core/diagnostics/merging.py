@@ -10,10 +10,10 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..model.variable import Variable, category_index
-from ..running.ensemble import Ensemble
-from ..running.folder import MemoryStore
-from ..running.progress import Task
-from ..running.record import Record
+from ..progress import Task
+from ..runs.ensemble import Ensemble
+from ..runs.folder import MemoryStore
+from ..runs.record import Record
 from .reading import require_grid
 
 

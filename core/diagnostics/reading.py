@@ -12,9 +12,9 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..model.variable import category_index
-from ..running.ensemble import Ensemble
-from ..running.folder import RunFolder
-from ..running.progress import Task
+from ..progress import Task
+from ..runs.ensemble import Ensemble
+from ..runs.folder import RunFolder
 
 
 def open_run(path: str | os.PathLike[str], variable: str | None, note: Callable[[str], None]) -> Ensemble:

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, listing
-from ..gaussian.circulant import CirculantEmbedding
-from ..gaussian.covariance import Covariance, Model, Nested, Nugget
-from ..gaussian.normal_scores import NormalScores
+from ..methods.gaussian.circulant import CirculantEmbedding
+from ..methods.gaussian.covariance import Covariance, Model, Nested, Nugget
+from ..methods.gaussian.normal_scores import NormalScores
 from ..model.conditioning import Conditioning
+from ..model.method import Method
 from ..model.points import Points
 from ..model.raster import Raster
 from ..model.variable import category_index
-from ..running.ensemble import Ensemble
-from ..running.method import Method
-from ..running.progress import Task
-from ..running.record import describe
+from ..progress import Task
+from ..runs.ensemble import Ensemble
+from ..runs.record import describe
 
 DRAWS = 10  # of a model, for the statistics that have no formula
 _TAILS = ("minimum", "maximum", "lower_tail", "upper_tail")

@@ -6,21 +6,19 @@ import base64
 import io
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import __version__
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..formats.atomic import write_atomically
-from ..running.progress import Task
+from ..progress import Task
 from .panels import BlockPanel, Panel
-
-if TYPE_CHECKING:
-    from .checks import Checks
 
 EXPLANATIONS = {
     "Histogram": "How often each value or facies occurs. Data and target proportions rightly pull it away from the "
@@ -55,6 +53,27 @@ def report_path(path: str | os.PathLike[str]) -> Path:
     if not path.parent.is_dir():
         raise InputError(f"The report's folder '{path.parent}' does not exist. Choose another.")
     return path
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Checks:
+    """What check_ensemble found. It holds curves, never realizations."""
+
+    facts: dict[str, str]  # about the run and the reference
+    panels: list[Panel]
+    notes: tuple[str, ...]
+
+    @property
+    def differences(self) -> dict[str, float]:
+        """By plot: the root mean square of the realizations' mean less the reference."""
+        return {panel.title(): panel.difference for panel in self.panels if panel.difference is not None}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report: one HTML file that needs no other."""
+        write_report(self, path, Task())
+
+    def __repr__(self) -> str:
+        return f"<Checks: {listing(dict.fromkeys(panel.check for panel in self.panels), 9)}>"
 
 
 def write_report(checks: Checks, path: str | os.PathLike[str], task: Task) -> None:

@@ -15,8 +15,8 @@ from ..model.footprints import polygon_footprints, through_layers
 from ..model.grid import Grid
 from ..model.raster import Raster
 from ..parameters import Parameter, numbers
-from ..running.ensemble import Ensemble
-from ..running.progress import Task
+from ..progress import Task
+from ..runs.ensemble import Ensemble
 from .reading import checked_ensemble, facies_code, require_grid, stream, watched
 
 STATISTIC = Parameter(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError
-from ..running.ensemble import Ensemble
+from ..runs.ensemble import Ensemble
 
 _AXES = ("source layer", "source row", "source column")
 WINDOWS = (2, 4, 8, 16, 32)  # sides in cells; each is twice the last

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
+from ..gdal import rasterio_session
 from ..model.crs import parse_crs
 from ..model.grid import MAX_CELLS, Grid
 from ..model.variable import Legend
 from .atomic import write_atomically
 from .bands import LAYERS_TAG, Bands, depth_tags
-from .gdal import rasterio_session
 from .limits import require_room
 
 

@@ -11,10 +11,10 @@ from typing import IO
 import numpy as np
 
 from ..errors import InputError, count
+from ..gdal import rasterio_session
 from ..model.crs import parse_crs
 from ..model.grid import Grid
 from .bands import BOTTOM_TAG, LAYERS_TAG, THICKNESS_TAG, Bands
-from .gdal import rasterio_session
 from .numerals import parse_numbers
 from .text import Note
 

@@ -9,6 +9,7 @@ import sys
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -128,3 +129,11 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
 def split_lines(text: str) -> list[str]:
     """Lines as an editor numbers them; str.splitlines also breaks at other signs."""
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """For json's object_pairs_hook, which otherwise keeps the last of two equal keys in silence."""
+    if len(dict(pairs)) < len(pairs):
+        repeated = (key for key, times in Counter(key for key, _ in pairs).items() if times > 1)
+        raise ValueError(f"a key is repeated: {listing(repeated)} is listed twice")
+    return dict(pairs)

@@ -37,17 +37,10 @@ class Conditioning:
 
 
 def _points_on(grid: Grid, points: Points, note: Note) -> Points:
-    for text in points.notes:
-        note(text)
-    missing = np.isnan(points.values)
-    if missing.all():
-        raise InputError(f"{points.subject}: no point has a value. Choose another field, or leave the points out.")
-    if missing.any():
-        lost = count(int(missing.sum()), "point")
-        note(f"{points.subject}: dropped {lost} without a value ({listing(points.labels[missing])}).")
+    points = points.informed(note)
     if grid.crs is None and points.crs and parse_crs(points.crs).is_geographic:
         note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
-    points = points.select(~missing).in_crs(grid.crs)
+    points = points.in_crs(grid.crs)
     if points.coordinates.shape[1] < grid.ndim:
         raise InputError(f"{points.subject} have no z, but the grid is 3-D. Give their elevations.")
     if points.coordinates.shape[1] > grid.ndim and np.ptp(points.coordinates[:, 2]) > 0:

@@ -30,7 +30,7 @@ def crs_text(crs: Any) -> str | None:
 
 @lru_cache(maxsize=32)
 def parse_crs(text: str) -> Any:
-    from ..formats.gdal import rasterio_session
+    from ..gdal import rasterio_session
 
     with rasterio_session() as rasterio:
         try:
@@ -50,7 +50,7 @@ def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: s
     """Coordinates (n, 2 or 3) in the target CRS. Elevations are kept."""
     if source is None or target is None or not differ(source, target):
         return xy
-    from ..formats.gdal import load_rasterio, rasterio_session
+    from ..gdal import load_rasterio, rasterio_session
 
     load_rasterio()
     from rasterio._err import CPLE_BaseError

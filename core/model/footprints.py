@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..formats.gdal import load_rasterio, rasterio_session
+from ..gdal import load_rasterio, rasterio_session
 from ..parameters import numbers
 from .grid import EDGE, Grid
 

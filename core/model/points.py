@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -74,6 +75,18 @@ class Points:
 
     def select(self, keep: np.ndarray) -> Points:
         return replace(self, coordinates=self.coordinates[keep], values=self.values[keep], labels=self.labels[keep])
+
+    def informed(self, note: Callable[[str], None]) -> Points:
+        """Those that have a value. What reading them had to say, and the others, are told."""
+        for text in self.notes:
+            note(text)
+        missing = np.isnan(self.values)
+        if missing.all():
+            raise InputError(f"{self.subject}: no point has a value. Choose another field, or leave the points out.")
+        if missing.any():
+            lost = count(int(missing.sum()), "point")
+            note(f"{self.subject}: dropped {lost} without a value ({listing(self.labels[missing])}).")
+        return self.select(~missing)
 
     def in_crs(self, crs: str | None) -> Points:
         if not differ(self.crs, crs):

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 
 import georealize as gr
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.data import data_file
 from support.timing import best_time
 

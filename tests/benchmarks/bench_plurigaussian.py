@@ -14,7 +14,7 @@ import numpy as np
 
 import georealize as gr
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.data import ROOT
 from support.plurigaussian import TRUE_MAP
 from support.timing import best_time, report

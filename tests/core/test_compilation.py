@@ -2,9 +2,9 @@ import sys
 import time
 from importlib import import_module
 
-from georealize.core.running.compilation import STAGE
-from georealize.core.running.crew import Crew
-from georealize.core.running.progress import Monitor
+from georealize.core.compiled.compilation import STAGE
+from georealize.core.progress import Monitor
+from georealize.core.workers import Workers
 
 SOURCE = """
 from georealize.core.compiled.jit import kernel
@@ -37,5 +37,5 @@ def test_compiling_is_a_step_and_loading_from_the_cache_is_not(tmp_path, monkeyp
 
     for expected in ([STAGE, None], []):
         steps = Steps()
-        assert Crew(steps).one(work) == 4
+        assert Workers(steps).one(work) == 4
         assert steps.seen == expected

@@ -6,7 +6,7 @@ import rasterio
 from scipy.stats import entropy
 
 import georealize as gr
-from georealize.core.running.progress import TimeLeft
+from georealize.core.progress import TimeLeft
 from support.block_cases import stack
 
 GRID = gr.Grid(21, 13, cell=2, origin=(400_000, 5_000_000), crs=32632, mask=np.indices((13, 21))[1] > 1)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.methods.multipoint.blocks.reach import reachable_means
+from georealize.core.model.training import Training
 from georealize.core.model.variable import Legend
-from georealize.core.multipoint.training import Training
 from georealize.core.surveys.misfit import misfits
 from georealize.core.surveys.rays import crosshole_survey
-from georealize.core.surveys.reach import reachable_means
 from georealize.core.surveys.slowness import to_slowness
 from georealize.core.surveys.travel_times import read_travel_times
 from support.data import data_file

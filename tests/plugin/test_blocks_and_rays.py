@@ -11,8 +11,9 @@ from qgis.core import (
 )
 
 import georealize as gr
-from georealize.plugin import drawn_layers, example_data
-from georealize.plugin.sections import show_sections_flat
+from georealize.plugin.examples import aquifer
+from georealize.plugin.layers.sections import show_sections_flat
+from georealize.plugin.project import drawings
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 
@@ -94,12 +95,12 @@ def test_a_section_project_takes_the_crs_of_its_first_map(project):
 
 def test_block_means_of_shapes_that_are_not_saved_yet(process, project, tmp_path):
     project.setPresetHomePath(str(tmp_path))
-    layer = drawn_layers.new_layer(drawn_layers.POLYGONS, QgsCoordinateReferenceSystem(), project)
-    drawn_layers.add_feature(layer, QgsGeometry.fromWkt(box(0, 0, 2, 1)), {"name": "B1"})
+    layer = drawings.new_layer(drawings.POLYGONS, QgsCoordinateReferenceSystem(), project)
+    drawings.add_feature(layer, QgsGeometry.fromWkt(box(0, 0, 2, 1)), {"name": "B1"})
     reference = raster_layer(tmp_path, "truth", gr.Raster([[1e-9, 3e-9, 9]]))
     means = process("blockmeans", REFERENCE=reference, BLOCKS=layer, **TEMPORARY)["OUTPUT"]
     assert column(means, "target") == pytest.approx([2e-9], abs=1e-20)
-    assert drawn_layers.save_drawings(project) == []
+    assert drawings.save_drawings(project) == []
     assert QgsVectorLayer(str(tmp_path / "drawn_blocks.gpkg")).featureCount() == 1
 
 
@@ -131,7 +132,7 @@ def test_the_coverage_of_two_rays(process):
 
 
 def test_the_slowness_file_keeps_colours_and_labels(process, section, tmp_path):
-    facies = example_data.raster_layer(tmp_path, "pit", section)
+    facies = aquifer.raster_layer(tmp_path, "pit", section)
     table = [0, 0.08, "1", "0.07", "silt", 0.06, 3, 0.11, 4, 0.13]
     path = process("faciestoslowness", FACIES=facies, VELOCITIES=table, OUTPUT=str(tmp_path / "slow.tif"))["OUTPUT"]
     layer = QgsRasterLayer(path)
@@ -181,9 +182,9 @@ def test_drawing_into_a_layer_of_the_user(project):
     layer = project.addMapLayer(memory_layer("mine", "MultiPolygonZ", "k:integer note:string", []))
     square = QgsGeometry.fromWkt(box(0, 0, 1, 1))
     with pytest.raises(gr.InputError, match=r"cannot hold 0\.5"):
-        drawn_layers.add_feature(layer, square, {"k": 0.5})
-    drawn_layers.add_feature(layer, square, {"k": 2.0})
+        drawings.add_feature(layer, square, {"k": 0.5})
+    drawings.add_feature(layer, square, {"k": 2.0})
     assert column(layer, "k") == [2]
-    assert drawn_layers.save_drawings(project) == []
+    assert drawings.save_drawings(project) == []
     assert layer.isModified()
     assert layer.commitChanges()

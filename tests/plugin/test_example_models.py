@@ -7,8 +7,8 @@ import pytest
 from qgis.core import QgsProcessingFeedback, QgsProcessingModelAlgorithm
 
 import georealize as gr
-from georealize.plugin.example_models import model_files
-from georealize.plugin.run_groups import run_groups
+from georealize.plugin.examples.models import model_files
+from georealize.plugin.project.run_groups import run_groups
 from support.layers import memory_layer, raster_layer
 
 

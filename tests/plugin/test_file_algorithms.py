@@ -17,7 +17,7 @@ from qgis.PyQt.QtGui import QColor
 
 import georealize as gr
 from georealize.core.formats.tables import read_table
-from georealize.plugin.vector_layers import is_null
+from georealize.plugin.layers.vectors import is_null
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 
@@ -40,7 +40,8 @@ def test_every_public_file_is_the_same_in_qgis_as_in_the_console(process, folder
             assert (tuple(layer.fields().names()), layer.isSpatial()) == (table.names, folder != "arrenaes")
             assert_array_equal(np.array([row[-1] for row in rows_of(layer)], float), table[len(table.names)])
             if layer.isSpatial():
-                assert_array_equal(gr.read_points(layer, 3).coordinates, gr.read_points(path, 4).coordinates)
+                column = "Fe" if "Fe" in table.names else table.names[3]
+                assert_array_equal(gr.read_points(layer, column).coordinates, gr.read_points(path, column).coordinates)
             continue
         copy = tmp_path / f"{path.stem}.tif"
         if folder == "training":
@@ -121,8 +122,8 @@ def test_an_input_is_never_overwritten(process, tmp_path):
 
 
 def test_names_stay_text(process, tmp_path, qtbot):
-    from georealize.plugin.results import add_ensemble
-    from georealize.ui.run_panel import RunPanel
+    from georealize.plugin.layers.results import add_ensemble
+    from georealize.ui.runs.panel import RunPanel
 
     odd = "=1+1 <b>\"a\", 'b' [% 1 %]"
     image = raster_layer(tmp_path, "image", gr.Raster(np.indices((8, 8)).sum(axis=0) % 2, gr.Grid(8, 8, crs=32632)))

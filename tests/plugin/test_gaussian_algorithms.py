@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 import georealize as gr
-from georealize.ui.pages.variogram import VariogramPage
+from georealize.ui.pages.gaussian.variogram import VariogramPage
 from support.data import data_file
 from support.gaussian import meuse, stack
 from support.layers import memory_layer, raster_layer

@@ -6,7 +6,7 @@ import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 
 import georealize as gr
-from georealize.plugin.inputs.proportions import parse_proportions
+from georealize.plugin.algorithms.inputs.proportions import parse_proportions
 from support.layers import memory_layer, raster_layer
 
 CRS = "EPSG:32632"

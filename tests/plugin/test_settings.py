@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import georealize as gr
-from georealize.plugin.settings import ENTRY, NewerSettings, Settings
+from georealize.plugin.project.settings import ENTRY, NewerSettings, Settings
 
 FIXTURE = (Path(__file__).parents[1] / "fixtures" / "dock_settings_1.json").read_text()
 

@@ -6,8 +6,8 @@ from qgis.core import QgsProcessingException, QgsRasterLayer
 
 import georealize as gr
 from georealize.core.model.variable import Variable
-from georealize.plugin.run_groups import run_groups, show_level, show_realization
-from georealize.plugin.vector_layers import is_null
+from georealize.plugin.layers.vectors import is_null
+from georealize.plugin.project.run_groups import run_groups, show_level, show_realization
 from support.layers import memory_layer, raster_layer
 from support.made_runs import FACIES, NASTY, made_run
 

@@ -20,8 +20,8 @@ from qgis.core import (
 
 import georealize as gr
 from georealize.core.formats.geotiff import write_geotiff
-from georealize.plugin import styles
-from georealize.plugin.example_data import raster_layer as styled_layer
+from georealize.plugin.examples.aquifer import raster_layer as styled_layer
+from georealize.plugin.layers import styles
 from support.block_cases import stack
 from support.data import ROOT, data_file
 from support.layers import memory_layer, raster_layer

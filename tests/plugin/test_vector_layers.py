@@ -15,9 +15,9 @@ from qgis.core import (
 )
 
 import georealize as gr
-from georealize.plugin.algorithms.direct_sampling import DirectSamplingAlgorithm
-from georealize.plugin.inputs.values import Values
-from georealize.plugin.vector_layers import Features
+from georealize.plugin.algorithms.inputs.values import Values
+from georealize.plugin.algorithms.training_images.direct_sampling import DirectSamplingAlgorithm
+from georealize.plugin.layers.vectors import Features
 from support.layers import memory_layer
 
 GRID = gr.Grid(12, 7, cell=(1, 2), crs="EPSG:32632")
@@ -87,7 +87,7 @@ def test_what_processing_cannot_open_or_does_not_know_is_named(project):
 
 def test_a_value_that_processing_would_replace_by_the_default_is_refused(project):
     from georealize.core.formats.bands import BANDS
-    from georealize.plugin.inputs.data import TOLERANCE
+    from georealize.plugin.algorithms.inputs.data import TOLERANCE
 
     assert given(project, TOLERANCE="0.5").declared("TOLERANCE", TOLERANCE) == 0.5
     with pytest.raises(gr.InputError, match=r"Tolerance.*'half'"):

@@ -4,8 +4,7 @@ import numpy as np
 
 import georealize as gr
 from georealize.core.model.lattice import grid_of_centres
-
-from .data import data_file
+from georealize.tests.support.data import data_file
 
 
 def meuse():

@@ -4,8 +4,8 @@ import numpy as np
 
 import georealize as gr
 from georealize.core.model.variable import Legend, Variable
-from georealize.core.running.folder import MemoryStore
-from georealize.core.running.record import Goals, Record, describe
+from georealize.core.runs.folder import MemoryStore
+from georealize.core.runs.record import Goals, Record, describe
 
 NASTY = "<b>$\\oops$ & 'x'"
 VALUE = Variable()

@@ -2,7 +2,7 @@
 
 import warnings
 
-from georealize.core.formats.gdal import rasterio_session
+from georealize.core.gdal import rasterio_session
 
 NORTH_UP = (2, 0, 100, 0, -5, 215)
 

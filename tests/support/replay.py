@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from georealize.core.methods.multipoint.passes import run_pass
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.multipoint.passes import run_pass
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 
 
 class Replay:
@@ -16,7 +16,7 @@ class Replay:
         self.sampler = method.prepare(grid, self.data, Task())
         self.plan, state = self.sampler.begin(np.random.default_rng(seed))
         run_pass(self.plan, state, Task(), 0, 1, self.sampler.matcher.spectra)
-        self.path, self.sources = state.canvas.path, state.canvas.sources
+        self.path, self.sources = state.realization.path, state.realization.sources
         self.images = method.training.stack()
         self.values = self.sampler.hard.copy()
         self.shapes = method.training.shapes

@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 import georealize as gr
-from georealize.core.running.drawing import Drawer
-from georealize.core.running.job import Job
+from georealize.core.runs.job import Job
+from georealize.core.runs.simulator import Simulator
 
 MODEL = gr.Covariance("spherical", 0.9, (8, 4), angles=30) + gr.Nugget(0.1)
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
@@ -34,8 +34,8 @@ def simulate(job, **changes):
 def slow_down():
     """Warm up this process, and make each realization take 0.1 s more. Returns its id."""
     simulate(quick_job())
-    draw = Drawer.draw
-    Drawer.draw = lambda *arguments: time.sleep(0.1) or draw(*arguments)
+    draw = Simulator.draw
+    Simulator.draw = lambda *arguments: time.sleep(0.1) or draw(*arguments)
     return os.getpid()
 
 

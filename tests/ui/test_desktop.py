@@ -8,7 +8,7 @@ from qgis.core import QgsMapLayerType, QgsPointXY, QgsProject
 from qgis.PyQt.QtWidgets import QComboBox
 
 import georealize as gr
-from georealize.plugin.example_data import SITE, braided_example, raster_layer
+from georealize.plugin.examples.aquifer import SITE, braided_example, raster_layer
 from support.desktop import run_in_desktop
 
 

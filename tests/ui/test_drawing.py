@@ -11,7 +11,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
-from georealize.plugin.example_data import raster_layer
+from georealize.plugin.examples.aquifer import raster_layer
 from support.desktop import run_in_desktop
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.plugin import dependencies, installer
+from georealize.plugin.setup import check, dependencies, installer
 from georealize.ui import install_dialog
 
 
@@ -91,6 +91,6 @@ def test_a_profile_that_cannot_be_written_is_reported(dialog, qtbot, profile):
 
 
 def test_a_run_names_what_is_missing(dialog, monkeypatch):
-    monkeypatch.setattr(dependencies, "missing_packages", lambda: ["numba"])
+    monkeypatch.setattr(check, "missing_packages", lambda: ["numba"])
     with pytest.raises(gr.InputError, match=r"packages: numba\..*pip.* install .*--prefix"):
-        dependencies.require_packages()
+        check.require_packages()

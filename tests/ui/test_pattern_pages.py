@@ -10,8 +10,8 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QLineEdit
 
 import georealize as gr
-from georealize.plugin.example_data import CRS, raster_layer, vector_layer
-from georealize.ui.proportion_table import IMAGE, SCALED, TARGET
+from georealize.plugin.examples.aquifer import CRS, raster_layer, vector_layer
+from georealize.ui.widgets.proportion_table import IMAGE, SCALED, TARGET
 from support.desktop import run_in_desktop
 
 

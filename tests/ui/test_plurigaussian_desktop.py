@@ -8,7 +8,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
-from georealize.plugin.styles import category_colours
+from georealize.plugin.layers.styles import category_colours
 from support.data import data_file
 from support.desktop import run_in_desktop
 from support.layers import memory_layer

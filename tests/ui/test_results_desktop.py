@@ -7,7 +7,7 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 
 import georealize as gr
-from georealize.plugin.example_data import CRS, DISCS, SITE, disc, raster_layer, vector_layer
+from georealize.plugin.examples.aquifer import CRS, DISCS, SITE, disc, raster_layer, vector_layer
 from support.desktop import run_in_desktop
 from support.made_runs import FACIES, NASTY, made_run
 

@@ -3,7 +3,7 @@ import time
 import pytest
 from qgis.PyQt.QtCore import Qt
 
-from georealize.plugin.example_data import raster_layer
+from georealize.plugin.examples.aquifer import raster_layer
 from georealize.ui.dock import Dock
 
 

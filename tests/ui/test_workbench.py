@@ -7,7 +7,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
-from georealize.plugin.settings import ENTRY, plain
+from georealize.plugin.project.settings import ENTRY, plain
 from georealize.tools.strings import Listener, all_strings
 from support.desktop import run_in_desktop
 

@@ -4,7 +4,7 @@ import os
 
 from qgis.core import QgsApplication
 
-from georealize.plugin.examples import EXAMPLES
+from georealize.plugin.examples.catalog import EXAMPLES
 from support.desktop import run_in_desktop
 
 

@@ -8,9 +8,9 @@ from scipy.stats import chi2, norm
 
 import georealize as gr
 from georealize.core.diagnostics.spatial import variogram
-from georealize.core.gaussian.bands import Bands
+from georealize.core.methods.gaussian.bands import Bands
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, moment_scores, posterior, stack
 
 MODEL, SIDE, COUNT = gr.Covariance("spherical", 0.9, 50) + gr.Nugget(0.1), 1024, 100

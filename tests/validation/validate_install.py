@@ -26,7 +26,7 @@ def run_in_dock(desktop):
     from qgis.core import QgsProject
     from qgis.PyQt.QtCore import QTimer
 
-    from georealize.plugin.example_data import braided_example
+    from georealize.plugin.examples.aquifer import braided_example
 
     example = braided_example(desktop.folder / f"inputs-{os.getpid()}")
     QgsProject.instance().addMapLayers([example[name] for name in ("TRAINING_IMAGE", "BLOCKS", "POINTS")])

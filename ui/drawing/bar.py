@@ -9,14 +9,14 @@ from qgis.core import QgsGeometry, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
-from ...plugin import drawn_layers
-from ...plugin.algorithm import EXPECTED_ERRORS, explain
+from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
+from ...plugin.algorithms.inputs.values import Values
+from ...plugin.algorithms.training_images.reach import advise
 from ...plugin.common import tr
-from ...plugin.dependencies import require_packages
-from ...plugin.inputs.values import Values
-from ...plugin.reach import advise
-from ...plugin.sections import is_placed, show_sections_flat
-from ...plugin.vector_layers import transformer
+from ...plugin.layers.sections import is_placed, show_sections_flat
+from ...plugin.layers.vectors import transformer
+from ...plugin.project import drawings
+from ...plugin.setup.check import require_packages
 from ..worker import Worker
 from .prompt import Prompt
 from .tools import DiscTool, PointTool, PolygonTool, RayTool, ShapeTool
@@ -39,7 +39,7 @@ class DrawingBar(QWidget):
         self.tools: dict[str, ShapeTool] = {}
         self.buttons: dict[str, Any] = {}
         self._workers: list[Worker] = []
-        self._made: dict[drawn_layers.Kind, str] = {}  # layer ids
+        self._made: dict[drawings.Kind, str] = {}  # layer ids
         self._tolerance = ""  # the last one typed
         row, column = QHBoxLayout(), QVBoxLayout(self)
         label = QLabel(tr("Draw"))
@@ -116,18 +116,18 @@ class DrawingBar(QWidget):
             self.canvas.unsetMapTool(tool)
 
     def _save(self, *document: Any) -> None:
-        for text in drawn_layers.save_drawings(self.project):
+        for text in drawings.save_drawings(self.project):
             self.page.panel.note(text, error=True)
 
-    def _destination(self, kind: drawn_layers.Kind) -> tuple[Any, dict[str, str]]:
+    def _destination(self, kind: drawings.Kind) -> tuple[Any, dict[str, str]]:
         """The layer to draw into, or None for a new one, and the field of each thing that the prompt asks for."""
         wanted = {key: name for key, name in _FIELDS[self.parameter].items() if name in self.form.wrappers}
         values, layer = self.form.values(), self.form.layer(self.parameter)
         chosen = {key: values[name] for key, name in wanted.items() if values.get(name)}
-        if drawn_layers.takes(layer, kind) and (not wanted or chosen.keys() & {"target", "value"}):
+        if drawings.takes(layer, kind) and (not wanted or chosen.keys() & {"target", "value"}):
             return layer, chosen
         layer = self.project.mapLayer(self._made.get(kind, ""))
-        if drawn_layers.takes(layer, kind):
+        if drawings.takes(layer, kind):
             return layer, {key: key for key in wanted if key in layer.fields().names()}
         solid = (values.get("LAYERS") or 1) > 1
         return None, {key: key for key in wanted if key != "z" or solid}
@@ -136,7 +136,7 @@ class DrawingBar(QWidget):
         geometry, crs = QgsGeometry(geometry), self.canvas.mapSettings().destinationCrs()
         layer, fields = self._destination(tool.kind)
         named = layer is None or layer.fields().lookupField("name") >= 0
-        texts = {"name": drawn_layers.next_name(layer, tool.kind)} if named else {}
+        texts = {"name": drawings.next_name(layer, tool.kind)} if named else {}
         if not fields:  # the page wants shapes alone
             self._add(tool, geometry, crs, texts)
             tool.clear()
@@ -144,7 +144,7 @@ class DrawingBar(QWidget):
         default = self.form.values().get("TOLERANCE")
         tolerance = self._tolerance or (f"{default:g}" if default else "")
         texts.update({key: tolerance if key == "tolerance" else "" for key in fields})
-        length = geometry.length() if tool.kind is drawn_layers.RAYS and not crs.isGeographic() else None
+        length = geometry.length() if tool.kind is drawings.RAYS and not crs.isGeographic() else None
         prompt = self.prompt = Prompt(self, tr(tool.title), texts, length)
         prompt.finished.connect(partial(self._answered, tool, geometry, crs))
         self._advise(prompt, geometry, crs)
@@ -166,13 +166,13 @@ class DrawingBar(QWidget):
         (layer, fields), before, text = self._destination(tool.kind), self.form.layer(self.parameter), tr(tool.hint)
         try:
             if layer is None:
-                layer = drawn_layers.new_layer(tool.kind, crs, self.project, "z:double" if "z" in fields else "")
+                layer = drawings.new_layer(tool.kind, crs, self.project, "z:double" if "z" in fields else "")
                 self._made[tool.kind] = layer.id()
                 text = tr("'{}' is kept in {}.").format(layer.name(), layer.source())
             if is_placed(crs) and is_placed(layer.crs()):
                 with transformer(crs, layer.crs(), self.project.transformContext(), "The shape") as transform:
                     geometry.transform(transform)
-            drawn_layers.add_feature(layer, geometry, {fields.get(key, key): answers[key] for key in answers})
+            drawings.add_feature(layer, geometry, {fields.get(key, key): answers[key] for key in answers})
         except EXPECTED_ERRORS as error:
             self.page.panel.note(explain(error), error=True)
             return

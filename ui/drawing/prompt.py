@@ -9,8 +9,8 @@ from qgis.PyQt.QtCore import QLocale, Qt
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit
 
 from ...core.model.variable import same_code
+from ...plugin.algorithms.training_images.reach import Advice
 from ...plugin.common import tr
-from ...plugin.reach import Advice
 
 _LABELS = {"name": "Name", "target": "Target mean", "tolerance": "Tolerance", "value": "Value", "z": "Elevation"}
 

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.common import tr
-from ...plugin.drawn_layers import POINTS, POLYGONS, RAYS, Kind
+from ...plugin.project.drawings import POINTS, POLYGONS, RAYS, Kind
 
 _SNAP_PIXELS = 10
 _SMALLEST_PIXELS = 4  # a shorter drag is a click

@@ -13,21 +13,21 @@ from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QTab
 
 from ...core.diagnostics.reading import open_run
 from ...core.errors import InputError
-from ...core.running.crew import Crew
-from ...core.running.ensemble import Ensemble
-from ...core.running.progress import Task
-from ...plugin.algorithm import EXPECTED_ERRORS, Work, explain
-from ...plugin.algorithms.check_run import CheckRunAlgorithm
+from ...core.progress import Task, Work
+from ...core.runs.ensemble import Ensemble
+from ...core.workers import Workers
+from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
+from ...plugin.algorithms.results.check_run import CheckRunAlgorithm
 from ...plugin.common import tr
-from ...plugin.dependencies import require_packages
-from ...plugin.example_models import add_to_toolbox
-from ...plugin.loading import load_run
-from ...plugin.run_groups import run_groups
-from ..page import Page
+from ...plugin.examples.models import add_to_toolbox
+from ...plugin.layers.loading import load_run
+from ...plugin.project.run_groups import run_groups
+from ...plugin.setup.check import require_packages
 from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
+from .page import Page
 
 
 class ResultsPage(Page):
@@ -196,7 +196,7 @@ class ResultsPage(Page):
 
         def begin() -> Work:
             require_packages()
-            return lambda monitor: Crew(monitor).one(read, monitor.progress)
+            return lambda monitor: Workers(monitor).one(read, monitor.progress)
 
         self.panel.start(begin, self._load)
 

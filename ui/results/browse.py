@@ -15,15 +15,15 @@ from ...core.diagnostics.panels import MISS, name_ticks
 from ...core.diagnostics.summaries import cell_values
 from ...core.errors import InputError
 from ...core.model.variable import Legend, same_code
-from ...core.running.crew import Crew
-from ...core.running.ensemble import Ensemble
-from ...plugin.algorithm import Work
+from ...core.progress import Work
+from ...core.runs.ensemble import Ensemble
+from ...core.workers import Workers
 from ...plugin.common import tr
-from ...plugin.results import value_legend
-from ...plugin.run_groups import show_level, show_realization, shown_level
-from ...plugin.sections import is_placed
-from ...plugin.styles import category_colours
-from ...plugin.vector_layers import qgis_crs, transformer
+from ...plugin.layers.results import value_legend
+from ...plugin.layers.sections import is_placed
+from ...plugin.layers.styles import category_colours
+from ...plugin.layers.vectors import qgis_crs, transformer
+from ...plugin.project.run_groups import show_level, show_realization, shown_level
 from .tab import Tab, draw_distribution
 
 
@@ -166,7 +166,10 @@ class BrowseTab(Tab):
                 raise InputError(f"That click lies outside the run ({view.grid.describe_extent()}). Click within it.")
             cell += self.level.position * view.grid.nx * view.grid.ny
             centre = view.grid.centres(np.array([cell]))[0]
-        return lambda monitor: (centre, Crew(monitor).one(lambda task: cell_values(view, cell, task), monitor.progress))
+        return lambda monitor: (
+            centre,
+            Workers(monitor).one(lambda task: cell_values(view, cell, task), monitor.progress),
+        )
 
     def show_outcome(self, outcome: Any) -> None:
         self.centre, self.values = outcome

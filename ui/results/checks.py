@@ -10,15 +10,14 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
-from ...core.diagnostics.checks import Checks
-from ...core.diagnostics.report import EXPLANATIONS, write_report
-from ...core.running.crew import Crew
-from ...core.running.ensemble import Ensemble
-from ...plugin.algorithm import Work
+from ...core.diagnostics.report import EXPLANATIONS, Checks, write_report
+from ...core.progress import Work
+from ...core.runs.ensemble import Ensemble
+from ...core.workers import Workers
+from ...plugin.algorithms.inputs.values import Values
 from ...plugin.common import tr
-from ...plugin.dependencies import require_packages
-from ...plugin.inputs.values import Values
-from ...plugin.new_layers import lasting_path
+from ...plugin.project.files import lasting_path
+from ...plugin.setup.check import require_packages
 from .tab import Tab, offer
 
 
@@ -68,7 +67,7 @@ class ChecksTab(Tab):
         require_packages()
         algorithm = self.page.algorithm
         check = algorithm.checking(Values(algorithm, self.parameters(), self.form.context))
-        return lambda monitor: Crew(monitor).one(check, monitor.progress)
+        return lambda monitor: Workers(monitor).one(check, monitor.progress)
 
     def parameters(self) -> dict[str, Any]:
         given = {name: value for name, value in self.form.values().items() if self._applying().get(name, True)}
@@ -95,7 +94,7 @@ class ChecksTab(Tab):
 
         def write(monitor: Any) -> Path:
             monitor.stage("Writing the report")
-            Crew(monitor).one(lambda task: write_report(checks, path, task), monitor.progress)
+            Workers(monitor).one(lambda task: write_report(checks, path, task), monitor.progress)
             return path
 
         return write

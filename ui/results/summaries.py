@@ -10,14 +10,15 @@ from qgis.PyQt.QtWidgets import QComboBox
 
 from ...core.diagnostics.summaries import FOR_FACIES, STATISTIC
 from ...core.errors import InputError
-from ...core.running.ensemble import Ensemble
-from ...plugin.algorithm import Work
-from ...plugin.algorithms.polygon_statistics import Measured, PolygonStatisticsAlgorithm
-from ...plugin.algorithms.summary_map import SummaryMapAlgorithm
+from ...core.progress import Work
+from ...core.runs.ensemble import Ensemble
+from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonStatisticsAlgorithm
+from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
-from ...plugin.new_layers import dress, lasting_path
-from ...plugin.run_groups import put_on_top, show_level
-from ..form import Form
+from ...plugin.layers.new_layers import apply_style
+from ...plugin.project.files import lasting_path
+from ...plugin.project.run_groups import put_on_top, show_level
+from ..widgets.form import Form
 from .tab import RUN_PARAMETERS, Tab, draw_distribution, offer, rounded
 
 
@@ -64,7 +65,7 @@ class LayerTab(Tab):
         if not layer.isValid():
             raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
         put_on_top(project, self.page.group(), layer)
-        dress(layer, self.algorithm.painter(painted), project)
+        apply_style(layer, self.algorithm.painter(painted), project)
 
 
 class MapsTab(LayerTab):

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.diagnostics.panels import COLOURS, MISS
-from ...core.running.ensemble import Ensemble
-from ...plugin.algorithm import Work
+from ...core.progress import Work
+from ...core.runs.ensemble import Ensemble
 from ...plugin.common import tr
-
-if TYPE_CHECKING:
-    from ..pages.results import ResultsPage
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
 
@@ -24,7 +21,7 @@ class Tab(QScrollArea):
     title: ClassVar[str]
     action: ClassVar[str]  # on the run button
 
-    def __init__(self, page: ResultsPage) -> None:
+    def __init__(self, page: QWidget) -> None:
         super().__init__()
         self.page = page
         self.plot: Any = None
@@ -59,7 +56,7 @@ class Tab(QScrollArea):
 
     def fresh_axes(self, columns: int = 1) -> Sequence[Any]:
         if self.plot is None:
-            from ..plot import Plot  # matplotlib loads with the first plot
+            from ..widgets.plot import Plot  # matplotlib loads with the first plot
 
             self.plot = Plot(230)
             self.below.insertWidget(1, self.plot)

@@ -8,7 +8,7 @@ import pytest
 import georealize as gr
 from georealize.core.diagnostics.checks import check_ensemble, run_checks
 from georealize.core.errors import Cancelled
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.made_runs import FACIES, NASTY, made_run
 
 MODEL = gr.Covariance("spherical", 1.8, (30, 10), angles=45) + gr.Nugget(0.2)

@@ -7,7 +7,7 @@ import georealize as gr
 from georealize.core.diagnostics.merging import merge_by_facies
 from georealize.core.diagnostics.summaries import cell_values, polygon_statistics, summary_map
 from georealize.core.errors import Cancelled
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.made_runs import FACIES, NASTY, made_run
 
 VALUES = np.random.default_rng(1).normal(size=(9, 4, 6))

@@ -6,9 +6,9 @@ import pytest
 from scipy.stats import norm
 
 import georealize as gr
-from georealize.core.gaussian.unique import UniqueKriging
+from georealize.core.methods.gaussian.unique import UniqueKriging
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, meuse, moment_scores, posterior, stack
 
 MODEL = gr.Covariance("spherical", 0.8, (9, 5), angles=30) + gr.Nugget(0.2)

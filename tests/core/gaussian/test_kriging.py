@@ -3,12 +3,12 @@ import pytest
 from pykrige import OrdinaryKriging, UniversalKriging
 
 import georealize as gr
-from georealize.core.gaussian import search, shelf
-from georealize.core.gaussian.estimation import cross_validate
-from georealize.core.gaussian.kriging import Neighborhood
-from georealize.core.gaussian.moving import MovingKriging
-from georealize.core.gaussian.unique import UniqueKriging
-from georealize.core.running.progress import Task
+from georealize.core.methods.gaussian import array_store, search
+from georealize.core.methods.gaussian.estimation import cross_validate
+from georealize.core.methods.gaussian.kriging import Neighborhood
+from georealize.core.methods.gaussian.moving import MovingKriging
+from georealize.core.methods.gaussian.unique import UniqueKriging
+from georealize.core.progress import Task
 from support.gaussian import meuse
 
 MODEL = gr.Covariance("spherical", 0.8, (40, 20), angles=30) + gr.Nugget(0.2)
@@ -72,7 +72,7 @@ def test_simple_kriging_in_utm_equals_the_formula(neighbors):
 @pytest.mark.parametrize("neighbors", [None, 12])
 @pytest.mark.parametrize("kind", ["spherical", "cubic", "exponential", "gaussian", "cardinal_sine", "linear"])
 def test_the_interpolation_of_realizations_equals_the_estimate(kind, neighbors, monkeypatch):
-    monkeypatch.setattr(shelf, "BUDGET", 0)  # through the temporary file
+    monkeypatch.setattr(array_store, "BUDGET", 0)  # through the temporary file
     model, points, grid = gr.Covariance(kind, 2, (30, 15), angles=20) + MODEL, scattered(50), gr.Grid(150, 20, cell=0.7)
     kriging = Neighborhood(neighbors).kriging(model, points.coordinates, 0, Task())
     expected = gr.krige(model, grid, points, neighbors=neighbors).estimate.values

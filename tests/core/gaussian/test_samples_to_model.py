@@ -6,10 +6,10 @@ from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 import georealize as gr
-from georealize.core.gaussian.variography import Lags
+from georealize.core.methods.gaussian.variography import Lags
 from georealize.core.model.declustering import declustering_weights
 from georealize.core.model.lattice import grid_of_centres
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.data import data_file
 from support.gaussian import meuse
 

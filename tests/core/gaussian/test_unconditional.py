@@ -7,11 +7,11 @@ import pytest
 
 import georealize as gr
 from georealize.core import fourier
-from georealize.core.gaussian.bands import Bands, line_count
-from georealize.core.gaussian.embedding import Embedding, least_shape
-from georealize.core.gaussian.kinds import KINDS
-from georealize.core.gaussian.lines import van_der_corput
-from georealize.core.running.progress import Task
+from georealize.core.methods.gaussian.bands import Bands, line_count
+from georealize.core.methods.gaussian.embedding import Embedding, least_shape
+from georealize.core.methods.gaussian.kinds import KINDS
+from georealize.core.methods.gaussian.lines import van_der_corput
+from georealize.core.progress import Task
 from support.gaussian import stack
 
 CASES = [(kind, item.shapes and item.shapes[1]) for kind, item in KINDS.items()]

@@ -4,9 +4,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import truncnorm
 
 import georealize as gr
-from georealize.core.multipoint.block_intervals import target_intervals
-from georealize.core.multipoint.block_ledger import same_shapes
-from georealize.core.multipoint.block_statistics import Placer, Sample, local_deviations
+from georealize.core.methods.multipoint.blocks.intervals import target_intervals
+from georealize.core.methods.multipoint.blocks.preparation import same_shapes
+from georealize.core.methods.multipoint.blocks.statistics import Placer, Sample, local_deviations
 from support.block_cases import survey
 
 

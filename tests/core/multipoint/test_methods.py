@@ -8,7 +8,7 @@ from scipy.ndimage import label
 
 import georealize as gr
 from georealize.core.diagnostics.spatial import connectivity, variogram
-from georealize.core.multipoint.orientation import lag_maps
+from georealize.core.methods.multipoint.orientation import lag_maps
 from support.block_cases import stack
 from support.data import data_file
 from support.plain_loop import plain_direct_sampling

@@ -13,9 +13,9 @@ from scipy.stats import chisquare
 
 import georealize as gr
 from georealize.core.compiled.random import below, random_bits
+from georealize.core.methods.multipoint import matcher
+from georealize.core.methods.multipoint.scan.packing import Packer
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.multipoint import matcher
-from georealize.core.multipoint.packing import Packer
 from support.replay import Replay
 from support.runs import bits
 
@@ -84,7 +84,7 @@ def test_the_block_error_is_the_likelihood_ratio_of_the_paper(facies, activation
     blocks = gr.Blocks.from_polygons(grid, squares, values.mean() + np.array([0.2, -0.15]), 0.05, weighted=weighted)
     method = gr.DirectSampling(gr.Raster(values, categorical=facies > 0), 8, 0.1, 0.5, 0, activation)
     replay = Replay(method, grid, [Conditioning(points=gr.Points([(4, 4)], [values.max()]), blocks=blocks)])
-    intervals, deviations = replay.sampler.intervals(0), replay.sampler.ledger.deviations
+    intervals, deviations = replay.sampler.intervals(0), replay.sampler.block_sums.deviations
 
     def block_errors(cell):
         total = 0.0

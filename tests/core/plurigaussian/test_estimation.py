@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import poisson
 
 import georealize as gr
-from georealize.core.plurigaussian.estimation import Search
-from georealize.core.plurigaussian.map_chain import MapChain, prepare_target
-from georealize.core.plurigaussian.pattern_law import arm_tables, maximum_entropy
-from georealize.core.running.progress import Task
+from georealize.core.methods.plurigaussian.map_chain import MapChain, prepare_target
+from georealize.core.methods.plurigaussian.pattern_law import arm_tables, maximum_entropy
+from georealize.core.methods.plurigaussian.search import Search
+from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, nearest_node, plain_transitions, synthetic_field
 
 MODELS = (SMOOTH, SMOOTH)

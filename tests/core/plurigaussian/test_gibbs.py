@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import kstest, truncnorm
 
 import georealize as gr
-from georealize.core.plurigaussian import gibbs
-from georealize.core.plurigaussian.latent import Latent
-from georealize.core.plurigaussian.scoring import Validation
-from georealize.core.running.progress import Task
+from georealize.core.methods.plurigaussian import gibbs
+from georealize.core.methods.plurigaussian.latent import Latent
+from georealize.core.methods.plurigaussian.scoring import Validation
+from georealize.core.progress import Task
 from support.plurigaussian import TRUE_MAP, free_samples, nearest_node, synthetic_field, wells
 
 PLACES = np.array([(0, 0), (1.5, 0), (3, 1), (1, 2.0)])
@@ -21,7 +21,7 @@ CASES = {
 
 
 def prepared(rule, facies):
-    data = Validation(gr.Plurigaussian(rule, MODELS), gr.Points(PLACES, facies), Task()).data
+    data = Validation(gr.Plurigaussian(rule, MODELS).settings(), gr.Points(PLACES, facies), Task()).data
     return data, Latent.at(MODELS, data.places, Task())
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.methods.plurigaussian import sampler
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.plurigaussian import sampler
-from georealize.core.running.progress import Task
+from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, free_samples, plain_transitions, synthetic_field, wells
 
 SHORT = gr.Covariance("cubic", scale=8), gr.Covariance("spherical", scale=6)

@@ -1,0 +1,1 @@
+"""The simulation methods, one package for each family."""

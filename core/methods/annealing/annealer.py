@@ -1,0 +1,107 @@
+"""Annealing from the coarsest grid level to the finest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.conditioning import Conditioning, hard_data
+from ...model.grid import Grid
+from ...model.method import Sampler
+from ...model.proportions import target_proportions
+from ...model.variable import category_index
+from ...progress import Task
+from .balancing import balanced
+from .domain import buffered
+from .objective import Term, essential, level_terms
+from .pattern_histogram import PatternHistogram, give_up
+from .stage import Stage
+from .zones import split_into_zones
+
+# Temperatures over the mean cost of a move. Finer levels start cooler, so that they keep what the coarser built.
+HOT, WARM, COLD = 0.7, 0.4, 0.03
+MISS = 0.01  # a proportion that ends further from its target is reported
+
+
+class Annealer(Sampler):
+    def __init__(
+        self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task
+    ) -> None:
+        self.patterns, self.grid = patterns, grid
+        known = hard_data(grid, data, patterns.variable, task.note).reshape(grid.shape3d)
+        hard = category_index(known, patterns.categories).astype(np.int8)
+        zones, targets = _zones(patterns, grid, data, hard, task)
+        levels = _scaled_terms(patterns, targets, task)
+        self.doubling = np.where(np.array(patterns.template.shape) > 1, 2, 1)
+        reach = np.abs(np.vstack([term.offsets for term in levels[-1]])).max(axis=0) * 2 ** (len(levels) - 1)
+        domain, self.inner = buffered(zones, hard, reach, self.doubling ** (len(levels) - 1))
+        self.stages: list[Stage] = []  # finest first
+        for level in range(len(levels)):
+            task.update()
+            # Coarser histograms stay in the objective, or the finer levels would wear long structures away.
+            coarser = enumerate(map(essential, levels[level + 1 :]), 1)
+            terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
+            self.stages.append(Stage(terms, targets, domain.coarsened(self.doubling**level)))
+        sweeps = sweeps or int(np.clip(6_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
+        self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
+        self.stages[-1].compile()
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        generator = np.random.default_rng(seed)
+        work = np.cumsum([1 + n * stage.runs * len(stage.terms.steps) for stage, n in zip(self.stages, self.sweeps)])
+        values, heat = self.stages[-1].noise(generator), HOT
+        for level, stage in reversed(list(enumerate(self.stages))):
+            state, key = stage.begin(values, task), int(generator.integers(2**62))
+            end = 1 - work[level - 1] / work[-1] if level else 1.0
+            stage.sweep(state, np.geomspace(heat, COLD, self.sweeps[level]), key, task, end)
+            values, heat = stage.values(state), WARM
+            if level:
+                finer = zip(self.stages[level - 1].domain.zones.shape, self.doubling)
+                values = values[np.ix_(*(np.arange(size) // factor for size, factor in finer))]
+        if self.stages[0].worst_miss(state) > MISS:
+            task.note(
+                f"Annealing ended more than {MISS} from a target proportion. Use more sweeps or a larger grid, "
+                "or targets nearer to those of the image and the hard data."
+            )
+        return np.array(self.patterns.categories)[values[self.inner]].reshape(1, *self.grid.shape)
+
+
+def _zones(
+    patterns: PatternHistogram, grid: Grid, data: Conditioning, hard: np.ndarray, task: Task
+) -> tuple[np.ndarray, np.ndarray]:
+    """The zone of each cell, or -1, and the targets (zone, facies)."""
+    active = grid.active.reshape(grid.shape3d)
+    zones = np.where(active, 0, -1).astype(np.int8)
+    if data.proportions is None:
+        if data.known is not None:
+            zones[hard >= 0] = -1  # a gap must look like the histogram, not make up for what is known
+        return zones, patterns.mixtures.proportions[None]
+    targets = target_proportions(data.proportions, patterns.variable, grid)
+    if targets.ndim == 1:
+        targets = targets[None]
+    else:
+        zones[active], targets = split_into_zones(targets[:, grid.active], task)
+    sizes = np.bincount(zones[active])
+    fixed = np.bincount(hard[hard >= 0], minlength=targets.shape[1]) / sizes.sum()
+    for code, share, target in zip(patterns.categories, fixed, sizes @ targets / sizes.sum()):
+        if share > target + MISS:
+            raise InputError(
+                f"Proportions: the hard data already make {share:.3f} of the grid {patterns.variable.label(code)}, "
+                f"so its target of {target:.3f} cannot be reached. Raise the target, or remove data."
+            )
+    return zones, targets
+
+
+def _scaled_terms(patterns: PatternHistogram, targets: np.ndarray, task: Task) -> list[list[Term]]:
+    """For each level that can reach them, its terms scaled to the targets of every zone."""
+    levels: list[list[Term]] = []
+    for number, level in enumerate(patterns.levels):
+        frequencies = []
+        for zone in targets:
+            task.update()
+            frequencies.append(level.mixtures.iterated(zone))
+            if frequencies[-1] is None:
+                give_up(patterns, number, zone, task, " in part of the grid" if len(targets) > 1 else "")
+                return levels
+        levels.append(level_terms(level, balanced(level, np.array(frequencies), targets, task)))
+    return levels

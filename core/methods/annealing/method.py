@@ -1,0 +1,79 @@
+"""Simulated annealing to a pattern histogram: the public method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...model.conditioning import Conditioning
+from ...model.grid import Grid, cell_size_remark
+from ...model.method import Method, Sampler
+from ...model.variable import Variable
+from ...parameters import Parameter, validate
+from ...progress import Task
+from .pattern_histogram import PatternHistogram
+
+
+@dataclass(frozen=True, eq=False)
+class Annealing(Method):
+    """Simulated annealing: changes one cell at a time until the grid has the patterns of a histogram.
+
+    It works through the histogram's grid levels, coarsest first. With ``proportions=`` in ``simulate``, the
+    histogram is first scaled to them; with rasters among them, zone by zone.
+
+    Parameters
+    ----------
+    patterns : PatternHistogram
+    sweeps : int, optional
+        Passes over the finest level. Left out, 100, and up to 2,000 on small grids.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> patterns = gr.PatternHistogram.from_raster(gr.example_image("channels")).scaled({"sand": 0.4})
+    >>> ensemble = gr.simulate(Annealing(patterns, sweeps=100), gr.Grid(80, 80, cell=10), seed=1)
+    >>> round(float(ensemble[0].values.mean()), 2)
+    0.4
+    """
+
+    title = "Annealing"
+    accepts = ("points", "known", "proportions")
+
+    patterns: PatternHistogram
+    sweeps: int | None = Parameter(
+        "Sweeps",
+        int,
+        None,
+        "Passes over the grid while it cools. More give cleaner patterns, and take longer in proportion. "
+        "Left out, 100, and up to 2,000 on small grids.",
+        minimum=1,
+        maximum=1_000_000,
+    ).field()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.patterns, PatternHistogram):
+            raise InputError(
+                f"Annealing takes a PatternHistogram, not a {type(self.patterns).__name__}. "
+                "Make one with PatternHistogram.from_raster(image)."
+            )
+        validate(self)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return (self.patterns.variable,)
+
+    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .annealer import Annealer  # numba loads with the first run, not with the plugin
+
+        subject, layers, cell = self.patterns.subject, len(self.patterns.template), self.patterns.cell
+        if layers == 1 and grid.ndim == 3:
+            raise InputError(
+                f"{subject} has a flat template, but the grid has {grid.nz} layers. "
+                "Use a 3-D image and template, or a grid of one layer."
+            )
+        if layers > 1 and grid.ndim == 2:
+            raise InputError(f"{subject} has a 3-D template, but the grid has one layer. Use a flat one, such as 3x3.")
+        if cell is not None and (remark := cell_size_remark(subject, cell, grid)):
+            task.note(remark)
+        return Annealer(self.patterns, self.sweeps, grid, data[0], task)

@@ -1,0 +1,99 @@
+"""Annealing on one grid level."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from ...progress import Task
+from . import moves
+from .counting import strides
+from .domain import BUFFER, GRID, Domain
+from .objective import Term, share_term, tabulate
+
+
+class Stage:
+    """What all realizations share on one level. The kernel's arrays have a rim that stands for the opposite side."""
+
+    def __init__(self, terms: Sequence[Term], targets: np.ndarray, domain: Domain) -> None:
+        """The targets are (zone, facies)."""
+        self.domain, self.targets = domain, targets
+        offsets = np.unique(np.vstack([term.offsets for term in terms]), axis=0)
+        reach = np.abs(offsets).max(axis=0)
+        self.rim = [(size, size) for size in reach]
+        self.inner = tuple(slice(size, size + cells) for size, cells in zip(reach, domain.zones.shape))
+        zones, roles, hard = (np.pad(labels, self.rim, constant_values=-1) for labels in domain)
+        self.shape, zones = zones.shape, zones.ravel()
+        home = np.pad(np.arange(zones.size, dtype=np.uint32).reshape(self.shape)[self.inner], self.rim, "wrap").ravel()
+
+        centres, reached = np.flatnonzero(zones >= 0), np.zeros(zones.size, bool)
+        for offset in offsets @ strides(self.shape):
+            reached[home[centres + offset]] = True
+        free = np.flatnonzero(reached & (hard.ravel() < 0))
+        # Long runs keep a large grid in the cache; many of them spread the changes over it.
+        run = int(np.clip(len(free) // 128, 16, 8192))
+        self.runs = -(-len(free) // run)
+
+        self.sizes = np.zeros((len(targets), 3), np.int64)  # by zone and role
+        np.add.at(self.sizes, (zones[centres], roles.ravel()[centres]), 1)
+        shares = share_term(targets, self.sizes[:, [GRID, BUFFER]] / np.maximum(self.sizes.sum(axis=1), 1)[:, None])
+        self.terms = tabulate([shares, *terms], self.sizes.sum(axis=1), self.shape)
+        bins = int(self.terms.unknown[-1]) + 1
+        self.layout = moves.Layout(
+            home=home,
+            zone_start=np.where(zones >= 0, zones.astype(np.int32) * bins, -1).astype(np.int32),
+            roles=roles.ravel(),
+            beside_data=maximum_filter(hard >= 0, np.where(reach > 0, 3, 1)).ravel(),
+            free=free,
+            around=np.outer((-1, 1), strides(self.shape)[reach > 0]).ravel(),
+            share_bins=(bins * np.arange(len(targets))[:, None] + np.arange(len(shares.patterns))).ravel(),
+            facies=targets.shape[1],
+            run=run,
+            leap=next(leap for leap in range(int(0.618 * self.runs), self.runs + 2) if math.gcd(leap, self.runs) == 1),
+        )
+
+    def noise(self, generator: np.random.Generator) -> np.ndarray:
+        """Independent cells with the target proportions."""
+        zones = self.domain.zones
+        draws, values = generator.random(zones.shape), np.zeros(zones.shape, np.uint8)
+        for bound in np.cumsum(self.targets, axis=1).T[:-1]:
+            values += draws >= bound[zones]
+        return values
+
+    def begin(self, values: np.ndarray, task: Task) -> moves.State:
+        hard = self.domain.hard
+        values = np.pad(np.where(hard >= 0, hard, values).astype(np.uint8), self.rim).ravel()
+        table = (len(self.terms.shifts), values.size)
+        state = moves.State(
+            values,
+            keys=np.zeros(table, np.uint64),
+            bins=np.zeros(table, np.int32),
+            excess=-self.terms.goals,
+            pull=np.zeros(len(self.layout.share_bins)),
+            trail=np.zeros((3, len(self.terms.steps)), np.uint32),
+            recent=np.zeros(2),
+            temperature=np.zeros(1),
+            tried=np.zeros(1, np.int64),
+        )
+        for first, last in task.chunks(values.size, task.fraction, task.fraction):
+            moves.register(self.terms, self.layout, state, first, last)
+        return state
+
+    def sweep(self, state: moves.State, heats: np.ndarray, key: int, task: Task, end: float) -> None:
+        """One sweep at each heat, while the progress moves on to end."""
+        for first, last in task.chunks(len(heats) * self.runs, task.fraction, end):
+            moves.anneal(self.terms, self.layout, state, heats, key, first, last)
+
+    def compile(self) -> None:
+        moves.anneal(self.terms, self.layout, self.begin(self.domain.zones * 0, Task()), np.zeros(1), 0, 0, 0)
+
+    def worst_miss(self, state: moves.State) -> float:
+        """The largest error of a proportion in a zone of the grid, beyond the two cells that rounding may cost."""
+        errors = np.abs(state.excess[self.layout.share_bins] - state.pull).reshape(len(self.targets), 2, -1)[:, GRID]
+        return float(((errors.max(axis=1) - 2) / np.maximum(self.sizes[:, GRID], 1)).max())
+
+    def values(self, state: moves.State) -> np.ndarray:
+        return state.values.reshape(self.shape)[self.inner]

@@ -1,0 +1,58 @@
+"""Circulant embedding: the public method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...model.conditioning import Conditioning
+from ...model.grid import Grid
+from ...model.method import Sampler
+from ...progress import Task
+from .covariance import Model
+from .kriging import NEIGHBORS, OCTANTS, RADIUS
+from .method import TOLERANCE_SIGMAS, GaussianMethod
+from .normal_scores import NormalScores
+
+
+@dataclass(frozen=True, eq=False)
+class CirculantEmbedding(GaussianMethod):
+    """Exact Gaussian simulation on a grid by Fourier transforms, conditioned by kriging.
+
+    It knows cells only, so points move to the centres of theirs. The model must be stationary. The parameters
+    are those of TurningBands.
+
+    References
+    ----------
+    Straubhaar, Renard and Mariethoz (2016), Spatial Statistics, doi:10.1016/j.spasta.2016.02.005, section 5.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> grid = gr.Grid(40, 40)
+    >>> block = gr.Blocks.from_polygons(grid, [[(0, 0), (20, 0), (20, 20), (0, 20)]], [1.5], tolerance=0)
+    >>> ensemble = gr.simulate(CirculantEmbedding(gr.Covariance("spherical", 1, 10)), grid, blocks=block)
+    >>> ensemble.block_means().round(9).tolist()
+    [[1.5]]
+    """
+
+    title = "Circulant embedding"
+
+    model: Model
+    mean: float | None = 0.0
+    transform: NormalScores | None = None
+    neighbors: int | None = NEIGHBORS.field()
+    radius: float | None = RADIUS.field()
+    octants: bool = OCTANTS.field()
+    tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
+
+    def __post_init__(self) -> None:
+        self.check()
+        if self.model.order >= 0:
+            raise InputError(f"Circulant embedding needs a sill, but '{self.model}' is intrinsic. Use turning bands.")
+
+    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .samplers import EmbeddingSampler  # numba loads with the first run, not with the plugin
+
+        return EmbeddingSampler(self, grid, data[0], task)

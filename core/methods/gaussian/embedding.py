@@ -1,0 +1,117 @@
+"""The covariance of a grid, wrapped round a larger periodic one, where the Fourier transform diagonalizes it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import fourier
+from ...errors import InputError
+from ...model.grid import Grid
+from ...progress import Task
+from .covariance import Model
+from .kinds import reach
+
+EXACT = 1e-9  # the largest error of any covariance, over the sill
+MOST_CELLS = 1 << 25  # transforms of more cannot be cancelled within a second
+
+
+def least_shape(model: Model, grid: Grid) -> list[int]:
+    """The smallest period in which no two cells of the grid are correlated round the back."""
+    widths = np.zeros(grid.ndim)
+    for part in model.structures:
+        distance = reach(part.kind, part.shape, 1e-15)
+        if math.isinf(distance):
+            widths[:] = np.inf
+        else:
+            ellipsoid = part.axes.T * np.minimum(part.scales, 1e30) * distance
+            widths = np.maximum(widths, np.linalg.norm(ellipsoid, axis=1)[: grid.ndim] / grid.cell)
+    return [fourier.fast_length(n + math.ceil(min(n - 1, width))) for n, width in zip(grid.shape, widths[::-1])]
+
+
+def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarray:
+    """The eigenvalues of the wrapped covariance, nugget included."""
+    if math.prod(shape) > MOST_CELLS:
+        raise InputError(
+            f"The grid needs Fourier transforms of {math.prod(shape):,} cells, more than the limit of {MOST_CELLS:,}. "
+            "Use fewer cells, or turning bands without block data."
+        )
+    # x runs with the columns; y and z run against the rows and layers.
+    steps = [((np.arange(n) + n // 2) % n - n // 2) * size for n, size in zip(shape[::-1], grid.cell)]
+    wrapped = np.empty((math.prod(shape[:-1]), shape[-1]))
+    others = -np.stack(np.meshgrid(*steps[:0:-1], indexing="ij")[::-1], axis=-1).reshape(len(wrapped), -1)
+    along, starts = np.outer(steps[0], np.eye(grid.ndim)[0]), np.column_stack([np.zeros(len(others)), others])
+    rows = max(1, 200_000 // shape[-1])
+    for first in range(0, len(wrapped), rows):
+        task.update()
+        wrapped[first : first + rows] = model.matrix(-starts[first : first + rows], along, nugget=False)
+    wrapped[0, 0] += model.nugget
+    return np.ascontiguousarray(fourier.forward(wrapped.reshape(shape), shape).real)
+
+
+class Convolution:
+    """Multiplies by the cell-to-cell covariance matrix without ever forming it."""
+
+    def __init__(self, model: Model, grid: Grid, task: Task) -> None:
+        self.shape = least_shape(model, grid)
+        self.gains = spectrum(model, grid, self.shape, task)
+        self.window = tuple(map(slice, grid.shape))
+
+    def __call__(self, values: np.ndarray, task: Task) -> np.ndarray:
+        return self.periodic(values, task)[self.window]
+
+    def shifted(self, periodic: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """The product for the same values moved by whole cells, as long as they stay on the grid."""
+        return np.roll(periodic, shift, range(len(shift)))[self.window]
+
+    def periodic(self, values: np.ndarray, task: Task) -> np.ndarray:
+        waves = fourier.forward(values, self.shape)
+        task.update()
+        waves *= self.gains
+        return fourier.inverse(waves, self.shape)
+
+
+class Embedding:
+    """Exact unconditional fields on a grid (Wood and Chan 1994). The period grows until no eigenvalue is negative."""
+
+    def __init__(self, model: Model, grid: Grid, task: Task) -> None:
+        model.check_dimension(grid.ndim)
+        shape = least_shape(model, grid)
+        while True:
+            gains = spectrum(model, grid, shape, task)
+            error = -2 * gains[gains < 0].sum() / math.prod(shape) / model.total_sill  # twice: half a spectrum
+            if error <= EXACT:
+                break
+            grown = _grown(model, grid, shape)
+            if math.prod(grown) > min(MOST_CELLS, max(1 << 23, 8 * grid.size)):
+                size = " × ".join(map(str, shape[::-1]))
+                raise InputError(
+                    f"Circulant embedding of '{model}' is not exact even when padded to {size} cells "
+                    f"(error up to {error:.1g} of the sill), because the covariance dies out too slowly beside "
+                    "the grid. Use turning bands, or add a nugget."
+                )
+            shape = grown
+        self.shape, self.gains = shape, np.sqrt(np.maximum(gains, 0))
+        self.window = tuple(map(slice, grid.shape))
+
+    def draw(self, rng: Any, task: Task) -> np.ndarray:
+        noise = rng.standard_normal(self.shape)
+        task.update()
+        waves = fourier.forward(noise, self.shape)
+        del noise
+        task.update()
+        waves *= self.gains
+        return fourier.inverse(waves, self.shape)[self.window].copy()
+
+
+def _grown(model: Model, grid: Grid, shape: list[int]) -> list[int]:
+    """Half as long again, along the axes that are shortest in units of the scales."""
+    rates = np.array([np.linalg.norm(part.stretch, axis=0)[: grid.ndim] for part in model.structures])
+    rates[rates < 1e-9 * rates.max(axis=1, keepdims=True)] = np.inf  # constant along that axis, so already periodic
+    lengths = (rates.min(axis=0) * grid.cell)[::-1] * shape
+    lengths[np.equal(grid.shape, 1)] = np.inf
+    return [
+        fourier.fast_length(n + n // 2 + 1) if short else n for n, short in zip(shape, lengths <= 1.5 * lengths.min())
+    ]

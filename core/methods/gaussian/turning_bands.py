@@ -1,0 +1,104 @@
+"""Turning bands: the public method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.conditioning import Conditioning
+from ...model.grid import Grid
+from ...model.method import Sampler
+from ...parameters import Parameter, settle
+from ...progress import Task
+from .covariance import Model
+from .kriging import NEIGHBORS, OCTANTS, RADIUS
+from .method import TOLERANCE_SIGMAS, GaussianMethod
+from .normal_scores import NormalScores
+
+
+@dataclass(frozen=True, eq=False)
+class TurningBands(GaussianMethod):
+    """Gaussian simulation by turning bands, on a grid or at scattered points, conditioned by kriging.
+
+    Parameters
+    ----------
+    model : Covariance, or a sum of structures
+        Of the values, or of their normal scores if there is a transform.
+    lines : int, optional
+        For each structure. Left out, they follow from its scale and the spacing of the targets.
+    mean : float or None
+        A number conditions by simple kriging, None by ordinary kriging. An intrinsic model uses intrinsic kriging.
+    transform : NormalScores, optional
+        Data are turned into scores, and realizations back into values.
+    discretization : int or tuple
+        Points along x, y and z whose values are averaged in each cell, after the transform.
+    snap : bool
+        Move the points to the centres of their cells, so that those cells show them.
+    neighbors, radius, octants : optional
+        A moving neighbourhood. Left out, the number of data decides between that and a unique one.
+    tolerance_sigmas : float
+        How many standard deviations of measurement error a block's tolerance stands for.
+
+    References
+    ----------
+    Emery and Lantuéjoul (2006), Computers & Geosciences, doi:10.1016/j.cageo.2006.03.001.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> method = TurningBands(gr.Covariance("spherical", 0.9, 50) + gr.Nugget(0.1))
+    >>> well = gr.Points([(0.5, 0.5)], [2])
+    >>> float(gr.simulate(method, gr.Grid(60, 40), points=well)[0].values[-1, 0])
+    2.0
+    """
+
+    title = "Turning bands"
+
+    model: Model
+    lines: int | None = Parameter(
+        "Lines",
+        int,
+        None,
+        "For each structure. Too few leave stripes. Left out, 20 for each cell in the range (500 to 20,000), or "
+        "1,000 for the models that have no such rule.",
+        minimum=1,
+        maximum=100_000,
+        advanced=True,
+    ).field()
+    mean: float | None = 0.0
+    transform: NormalScores | None = None
+    discretization: Any = 1
+    snap: bool = Parameter(
+        "Move points to cell centres",
+        bool,
+        False,
+        "Each point's cell then shows its value in every realization. Otherwise points act from their true places, "
+        "and a cell shows the value at its centre.",
+    ).field()
+    neighbors: int | None = NEIGHBORS.field()
+    radius: float | None = RADIUS.field()
+    octants: bool = OCTANTS.field()
+    tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
+
+    def __post_init__(self) -> None:
+        self.check()
+        counts = Parameter("The discretization", int, 1, "", 1, 16, per_variable=True)
+        settle(self, discretization=counts.check("discretization", self.discretization))
+        if self.snap and np.prod(self.discretization) > 1:
+            raise InputError("A cell that is an average cannot show a point's value. Turn off snap or discretization.")
+
+    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .samplers import BandSampler  # numba loads with the first run, not with the plugin
+
+        return BandSampler(self, grid, data[0], task, self.lines, self.snap, self.discretization)
+
+    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .samplers import ScatteredSampler
+
+        if self.snap or np.prod(self.discretization) > 1:
+            raise InputError("Scattered targets have no cells. Leave out snap and discretization, or use a grid.")
+        return ScatteredSampler(self, coordinates, data[0], task, self.lines)

@@ -1,0 +1,111 @@
+"""Experimental variograms of points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.points import Points
+from ...parameters import Parameter, validate
+from ...progress import Task
+from .covariance import Model
+
+MOST_PAIRS = 20_000_000  # beyond them, an even sample of the points is paired with all
+_TOLERANCE = 22.5  # degrees on either side of a direction
+
+
+class Experimental(NamedTuple):
+    """One direction's lag classes that hold pairs."""
+
+    name: str
+    fan: np.ndarray  # unit vectors that stand for its directions
+    distances: np.ndarray  # the mean of each class
+    values: np.ndarray
+    pairs: np.ndarray
+
+    def modelled(self, model: Model, distances: np.ndarray) -> np.ndarray:
+        return model.variogram(distances[:, None, None] * self.fan).mean(axis=1)
+
+
+class Variograms(NamedTuple):
+    overall: Experimental  # omnidirectional; horizontal in 3-D
+    directional: list[Experimental]
+    vertical: Experimental | None
+    variance: float
+
+
+@dataclass(frozen=True)
+class Lags:
+    lags: int = Parameter(
+        "Lag classes", int, 15, "How many classes of distance the pairs of points are sorted into.", 3, 200
+    ).field()
+    max_distance: float | None = Parameter(
+        "Largest distance",
+        float,
+        None,
+        "Pairs farther apart are left out. Left out, a third of the diagonal of the points' extent.",
+        minimum=1e-12,
+    ).field()
+    azimuth: float = Parameter(
+        "First direction",
+        float,
+        0.0,
+        "In degrees clockwise from north. Three more follow at steps of 45°; each takes pairs within 22.5°.",
+        minimum=0,
+        maximum=180,
+        advanced=True,
+    ).field()
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+    def variograms(self, points: Points, task: Task) -> Variograms:
+        """Of distinct points that all have values."""
+        if len(points) < 10:
+            raise InputError(f"{points.subject}: a variogram needs at least 10 distinct points. Write a model by hand.")
+        if np.ptp(points.values) == 0:
+            raise InputError(f"{points.subject}: all values are {points.values[0]:g}. Choose a field that varies.")
+        spans = np.append(np.ptp(points.coordinates, axis=0), 0)[:3]
+        width, height = (self.max_distance or np.hypot(*spans[:2]) / 3) / self.lags, spans[2] / 2 / self.lags
+        sums = self._sums(points, width, height, task)
+
+        def row(name: str, azimuths: np.ndarray | None, totals: np.ndarray) -> Experimental:
+            angles = np.radians(0 if azimuths is None else azimuths)
+            fan = np.array([[0, 0, 1.0]]) if azimuths is None else np.column_stack([np.sin(angles), np.cos(angles)])
+            pairs, distances, squares = totals[:, totals[0] > 0]
+            return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs)
+
+        overall = row("horizontal" if height else "all directions", np.arange(0, 180, 15), sums[:, :4].sum(axis=1))
+        fan, azimuths = np.array([-2, 0, 2]) * _TOLERANCE / 3, (self.azimuth + 45 * np.arange(4)) % 180
+        directional = [row(f"{angle:g}°", angle + fan, sums[:, index]) for index, angle in enumerate(azimuths)]
+        vertical = row("vertical", None, sums[:, 4]) if height else None
+        return Variograms(overall, directional, vertical, float(points.values.var()))
+
+    def _sums(self, points: Points, width: float, height: float, task: Task) -> np.ndarray:
+        """Counts, distances and squared differences, for the four azimuths and the vertical, by class."""
+        total, sums = len(points), np.zeros((3, 5 * self.lags))
+        stride = -(-total * total // (2 * MOST_PAIRS))
+        anchors, rows = np.arange(0, total, stride), max(1, 200_000 // total)
+        for first in range(0, len(anchors), rows):
+            task.update(first / len(anchors))
+            heads = anchors[first : first + rows]
+            dx, dy, *dz = (axis[heads[0] :] - axis[heads, None] for axis in points.coordinates.T)
+            level, rise = np.sqrt(dx * dx + dy * dy), np.abs(dz[0]) if height else np.zeros_like(dx)
+            later = np.arange(heads[0], total) > heads[:, None]
+            # In 3-D the horizontal pairs keep to a slab one vertical class thick, and the vertical ones to a pipe.
+            flat = later & (level > 0) & (level <= width * self.lags) & (rise <= np.minimum(height, level / 2))
+            steep = later & (rise > 0) & (rise <= height * self.lags) & (level <= np.minimum(width, rise / 2))
+            sectors = np.rint((np.degrees(np.arctan2(dx[flat], dy[flat])) - self.azimuth) / 45) % 4
+            differences = points.values[heads[0] :] - points.values[heads, None]
+            for chosen, sector, distances, size in (
+                (flat, sectors, level[flat], width),
+                (steep, 4, rise[steep], height),
+            ):
+                if len(distances):
+                    classes = sector * self.lags + np.minimum(np.ceil(distances / size), self.lags) - 1
+                    for line, weights in zip(sums, (None, distances, differences[chosen] ** 2)):
+                        line += np.bincount(classes.astype(np.int64), weights, len(line))
+        return sums.reshape(3, 5, self.lags)

@@ -1,0 +1,1 @@
+"""Block data for Direct Sampling and QuickSampling (Straubhaar, Renard and Mariethoz 2016)."""

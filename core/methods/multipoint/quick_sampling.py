@@ -1,0 +1,115 @@
+"""QuickSampling: the public method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.raster import Raster
+from ...model.training import Training
+from ...parameters import Parameter, numbers, settle
+from .method import ACTIVATION, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
+from .settings import Matching
+
+# A site picked at random has about this error, which weighs patterns against blocks as Direct Sampling's defaults do.
+RANDOM_ERROR = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class QuickSampling(TrainingMethod):
+    """QuickSampling: each cell copies one of the k places of the training image that match its neighbours best.
+
+    Parameters
+    ----------
+    image : Raster, dict or list
+        A training image; a dict of Rasters for several variables; a list of either for several images.
+    neighbors : int or sequence
+        Cells in a pattern. A sequence gives one number for each variable.
+    k : float
+        How many of the best places are drawn from. With 1.2 the second has one chance in six.
+    alpha : float
+        A neighbour d cells away has the weight exp(-alpha·d).
+    refine, activation, rotation, scaling, sources
+        As for DirectSampling.
+    weights : float or sequence
+        Of each variable. Mismatches are first divided by those of random pairs, so units do not matter.
+    kernel : array or Raster, optional
+        Weights by lag instead of alpha, with odd sides and the cell in the middle. The heaviest informed cells
+        are the neighbours.
+    split : bool
+        Take the best place in a random 1/k of the image instead (appendix A3).
+
+    References
+    ----------
+    Gravey and Mariethoz (2020), QuickSampling v1.0, Geoscientific Model Development.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> QuickSampling(gr.example_image("section"), neighbors=80).k
+    1.2
+    """
+
+    title = "QuickSampling"
+
+    image: Any
+    neighbors: Any = Parameter("Neighbours", int, 50, NEIGHBORS_HELP, 1, 20_000, per_variable=True).field()
+    k: float = Parameter(
+        "Candidates (k)",
+        float,
+        1.2,
+        "Each cell copies one of the k best matches. 1 copies whole pieces of the image; more give variety, and noise.",
+        minimum=1,
+        maximum=1000,
+    ).field()
+    alpha: float = Parameter(
+        "Kernel decay (alpha)",
+        float,
+        0.0,
+        "A neighbour d cells away has the weight exp(-alpha·d). Small values reduce noise; large ones break long "
+        "structures.",
+        minimum=0,
+        maximum=10,
+    ).field()
+    refine: int | None = REFINE.field()
+    weights: Any = Parameter(
+        "Weight", float, 1.0, "Of a variable in the mismatch.", 1e-6, 1e6, per_variable=True, advanced=True
+    ).field()
+    kernel: Any = None
+    split: bool = Parameter(
+        "Search 1/k of the image",
+        bool,
+        False,
+        "Takes the best match in a random part of the image. It is up to k times faster, and suits only images "
+        "that look the same everywhere.",
+        advanced=True,
+    ).field()
+    activation: float = ACTIVATION.field()
+    rotation: Any = 0.0
+    scaling: Any = 1.0
+    sources: bool = SOURCES.field()
+    training: Training = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.kernel is None:
+            return
+        kernel = numbers(self.kernel.values if isinstance(self.kernel, Raster) else self.kernel, "The kernel")
+        if not (1 <= kernel.ndim <= 3 and all(side % 2 for side in kernel.shape)):
+            raise InputError(f"The kernel needs odd sides, with the cell in the middle, not the shape {kernel.shape}.")
+        if not (np.isfinite(kernel).all() and kernel.min() >= 0 and np.delete(kernel, kernel.size // 2).any()):
+            raise InputError("The kernel needs weights of 0 or more in every cell, and one above 0 off the middle.")
+        if self.alpha:
+            raise InputError("Both alpha and a kernel give the neighbours' weights. Leave one of them out.")
+        settle(self, kernel=kernel.reshape((1,) * (3 - kernel.ndim) + kernel.shape))
+
+    def matching(self) -> Matching:
+        weights = self.for_each_variable(self.weights)
+        gains = RANDOM_ERROR * weights / weights.mean() / self.training.random_mismatches()
+        share, k = (1 / self.k, 1.0) if self.split else (1.0, self.k)
+        return Matching(
+            self.for_each_variable(self.neighbors, np.int64), gains, None, share, k, self.alpha, self.kernel
+        )

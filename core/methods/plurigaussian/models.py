@@ -1,0 +1,29 @@
+"""The covariances of the two latent fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...errors import InputError
+from ..gaussian.covariance import Model, checked_model
+
+NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
+
+
+def latent_models(given: Any) -> tuple[Model, Model]:
+    """A pair of stationary models with a sill of 1. One model serves both fields."""
+    pair = (given, given) if isinstance(given, Model) else given
+    if not isinstance(pair, (list, tuple)) or len(pair) != 2:
+        raise InputError(f"models must be two covariances, one for each latent field, not {given!r}.")
+    for model, name in zip(pair, ("The first latent covariance", "The second latent covariance")):
+        if checked_model(model, name).order >= 0:
+            raise InputError(f"{name} is intrinsic, so it has no variance. Choose a stationary kind such as cubic.")
+        if abs(model.total_sill - 1) > 1e-6:
+            raise InputError(f"{name} has a total sill of {model.total_sill:g}. Make its sills sum to 1.")
+    return pair[0], pair[1]
+
+
+def check_dimension(models: Sequence[Model], ndim: int) -> None:
+    for model in models:
+        model.check_dimension(ndim)

@@ -1,0 +1,52 @@
+"""What a simulation method owes the runner."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Task
+from .conditioning import Conditioning
+from .grid import Grid
+from .variable import Variable
+
+
+class Sampler(ABC):
+    """A method made ready for one grid and its data. Several threads draw from it at once."""
+
+    most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
+
+    @abstractmethod
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        """One realization, (variable, *grid.shape), that depends on the seed alone.
+
+        It calls task.update several times a second: that is how a run is cancelled.
+        """
+
+    def intervals(self, variable: int) -> np.ndarray | None:
+        """The (block, 2) bounds in which block means should end, where they are not target ± tolerance."""
+        return None
+
+
+class Method(ABC):
+    """A frozen, validated dataclass. Its fields are recorded in run.json."""
+
+    title: ClassVar[str]
+    accepts: ClassVar[tuple[str, ...]]  # fields of Conditioning; the runner refuses the others by name
+
+    @property
+    @abstractmethod
+    def variables(self) -> tuple[Variable, ...]:
+        """What it simulates."""
+
+    @abstractmethod
+    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """Do once what all realizations share, compilation included. There is one Conditioning per variable."""
+
+    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """The same for scattered targets. The sampler draws them as a grid of one row."""
+        raise InputError(f"{self.title} simulates grids only. Give a Grid, or use TurningBands for scattered targets.")

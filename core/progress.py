@@ -1,0 +1,111 @@
+"""Progress, notes and cancelling, between the workers and whoever waits for them."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from .errors import Cancelled
+
+T = TypeVar("T")
+
+
+class Monitor:
+    """The waiting side. The runner calls it on the caller's thread only."""
+
+    current = "Working"  # the stage to show again after an interlude
+
+    def stage(self, name: str) -> None:
+        """A new step began; its progress starts from 0."""
+
+    def interlude(self, name: str | None) -> None:
+        """A step without progress interrupts the stage. None: the stage goes on."""
+
+    def progress(self, fraction: float) -> None:
+        """Called about ten times a second while realizations are drawn."""
+
+    def preparing(self, fraction: float) -> None:
+        """The progress of the preparation, for the methods that tell it."""
+        if 0 < fraction < 1:
+            self.progress(fraction)
+
+    def note(self, text: str) -> None:
+        """Something that the user must know. Each text comes once."""
+
+    def inform(self, text: str) -> None:
+        """Something that is good to know, and no warning: what the run will take."""
+
+    def cancelled(self) -> bool:
+        return False
+
+
+Work = Callable[[Monitor], Any]  # what a page or an algorithm hands to another thread
+
+
+class Task:
+    """The working side: one piece of work on one thread."""
+
+    def __init__(
+        self, stop: threading.Event | None = None, note: Callable[[str], None] | None = None, threads: int = 1
+    ) -> None:
+        self._stop = stop or threading.Event()
+        self.note = note or (lambda text: None)
+        self.threads = threads  # how many this piece may use without crowding the others
+        self.fraction = 0.0
+
+    def update(self, fraction: float | None = None) -> None:
+        """Report how far the work is. Raises Cancelled when the run was stopped."""
+        if self._stop.is_set():
+            raise Cancelled
+        if fraction is not None:
+            self.fraction = fraction
+
+    def map(self, work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+        """Apply work to short items on this task's threads. The results come in order, and few wait at once."""
+        with ThreadPoolExecutor(self.threads, "georealize") as pool:
+            waiting: deque[Future[T]] = deque()
+            for item in items:
+                waiting.append(pool.submit(work, item))
+                if len(waiting) >= self.threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+
+    def chunks(self, total: int, start: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, int]]:
+        """Split range(total) into pieces of about 30 ms, moving the progress from start to end.
+
+        A kernel cannot be interrupted, so it is called piece by piece. Its result must not depend on the cuts.
+        """
+        first, size = 0, 1
+        while first < total:
+            self.update(start + (end - start) * first / total)
+            last, began = min(total, first + size), time.perf_counter()
+            yield first, last
+            spent = max(time.perf_counter() - began, 1e-6)
+            # Growth is limited because the next items may cost far more than the last.
+            first, size = last, max(1, min(2 * size, int(size * 0.03 / spent)))
+        self.update(end)
+
+
+class TimeLeft:
+    """Predicts the rest of a stage from its pace so far."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._first: tuple[float, float] | None = None
+
+    def text(self, fraction: float) -> str:
+        """Such as '3 min 20 s left'; empty during the first second."""
+        now = self._clock()
+        self._first = self._first or (now, fraction)
+        elapsed, done = now - self._first[0], fraction - self._first[1]
+        if elapsed < 1 or done <= 0:
+            return ""
+        minutes, seconds = divmod(max(1, round(elapsed * (1 - fraction) / done)), 60)
+        if minutes >= 60:
+            return f"{minutes // 60} h {minutes % 60} min left"
+        return f"{minutes} min {seconds} s left" if minutes else f"{seconds} s left"

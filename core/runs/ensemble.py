@@ -1,0 +1,273 @@
+"""The realizations of a run, and the maps that summarize them."""
+
+from __future__ import annotations
+
+import operator
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, InputWarning, listing
+from ..formats.geotiff import write_geotiff
+from ..formats.target_table import write_point_table
+from ..model.grid import Grid
+from ..model.points import Points
+from ..model.raster import Raster
+from ..model.variable import Variable, category_index
+from ..parameters import Parameter
+from ..progress import Task
+from .block_report import BlockTally, write_block_table
+from .folder import MemoryStore, RunFolder
+from .record import Record
+from .run_file import write_run_file
+from .statistics import Tally, quantile
+
+TABLE_REALIZATIONS = 100  # columns of points.csv
+
+
+class Ensemble:
+    """The result of ``simulate``: a sequence of Rasters with their summaries.
+
+    With several variables it shows the first; ``variable(name)`` gives the others. A run at scattered targets
+    gives Points wherever a run on a grid gives Rasters.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> method = gr.DirectSampling(gr.example_image("channels"))
+    >>> ensemble = gr.simulate(method, gr.Grid(40, 30, cell=10), realizations=4, seed=1)
+    >>> len(ensemble), ensemble.probability(1).values.shape
+    (4, (30, 40))
+    """
+
+    def __init__(self, record: Record, store: RunFolder | MemoryStore) -> None:
+        self.record = record
+        self.store = store
+        self.indices = [index for index in store.finished() if index < record.realizations]
+        self.position = 0  # of the variable shown
+        self._tallies: list[Tally] = []
+
+    @property
+    def grid(self) -> Grid:
+        return self.record.grid
+
+    @property
+    def seed(self) -> int:
+        return self.record.seed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, merged or missed."""
+        return self.record.notes
+
+    @property
+    def folder(self) -> Path | None:
+        return self.store.path if isinstance(self.store, RunFolder) else None
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.record.variables)
+
+    @property
+    def shown(self) -> Variable:
+        return self.record.variables[self.position]
+
+    @property
+    def categories(self) -> tuple[float, ...] | None:
+        return self.shown.categories
+
+    def variable(self, name: str) -> Ensemble:
+        """The same run, showing another of its variables."""
+        if name not in self.variables:
+            raise InputError(f"The run has no variable '{name}'. It has {listing(self.variables)}.")
+        view = copy(self)
+        view.position = self.variables.index(name)
+        return view
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, item: Any) -> Any:
+        if isinstance(item, slice):
+            return [self[position] for position in range(len(self))[item]]
+        if not -len(self) <= operator.index(item) < len(self):
+            raise IndexError(f"There is no realization {item}; the run has {len(self)}.")
+        values = self.store.read(self.indices[item], self.record)[self.position]
+        if self.record.targets:
+            return self._map(values, self.shown.name)
+        return Raster(values, self.grid, self.shown.categorical, self.shown.name, self.shown.legend)
+
+    def __iter__(self) -> Iterator[Raster]:
+        return (self[position] for position in range(len(self)))
+
+    def __repr__(self) -> str:
+        where = f"at {self.grid.nx} points" if self.record.targets else f"shape {self.grid.shape}"
+        return f"<Ensemble of {len(self)} by {self.record.title}, {where}, seed {self.seed}>"
+
+    def mean(self) -> Raster:
+        return self._map(self._tally.mean, "mean")
+
+    def std(self) -> Raster:
+        """The standard deviation of each cell, with the number of realizations as divisor."""
+        return self._map(np.sqrt(self._tally.squares / len(self)), "standard deviation")
+
+    def quantile(self, level: float) -> Raster:
+        """The quantile of each cell, interpolated linearly; level runs from 0 to 1."""
+        level = Parameter("The quantile", float, 0.5, "", 0, 1).check("level", level)
+        values = quantile((raster.values for raster in self), len(self), self.grid.size, level)
+        return self._map(values.reshape(self.grid.shape), f"quantile {level:g}")
+
+    def exceedance(self, threshold: float) -> Raster:
+        """The share of realizations above the threshold."""
+        threshold = Parameter("The threshold", float, 0.0, "").check("threshold", threshold)
+        above = sum((np.heaviside(raster.values - threshold, 0) for raster in self), np.zeros(self.grid.shape))
+        return self._map(above / len(self), f"probability above {threshold:g}")
+
+    def probability(self, category: float | str) -> Raster:
+        """The share of realizations with the category, given by its code or its label."""
+        categories = self._facies("probability")
+        labels = [self.shown.label(code) for code in categories]
+        if isinstance(category, str):
+            index = labels.index(category) if category in labels else -1
+        else:
+            index = int(category_index(np.array(category), categories))
+        if index < 0:
+            raise InputError(f"'{self.shown.name}' has no facies {category!r}. It has {listing(labels, most=12)}.")
+        return self._map(self._tally.probability(index), f"probability of {labels[index]}")
+
+    def most_likely(self) -> Raster:
+        """The most frequent category of each cell; the lowest code on a tie."""
+        codes = np.array(self._facies("most_likely"))[self._tally.hits.argmax(axis=0)]
+        return Raster(self._tally.masked(codes), self.grid, True, "most likely facies", self.shown.legend)
+
+    def entropy(self) -> Raster:
+        """Shannon's entropy of the categories in bits: 0 where all realizations agree."""
+        bits = np.zeros(self.grid.shape)
+        for index in range(len(self._facies("entropy"))):
+            share = self._tally.probability(index)
+            bits -= share * np.log2(np.where(share > 0, share, 1))
+        return self._map(bits, "entropy")
+
+    def block_means(self) -> np.ndarray:
+        """The achieved means, (realization, block)."""
+        return self._block_tally().means()
+
+    def block_report(self) -> np.ndarray:
+        """A structured array with a row for each block.
+
+        Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over
+        the realizations), minimum, maximum, and inside (the share of realizations within the interval).
+        """
+        return self._block_tally().report()
+
+    def save(self, folder: str | os.PathLike[str]) -> Ensemble:
+        """Write the run into a new or empty folder, and return the ensemble that lives there."""
+        target, own = RunFolder(folder), {"inputs": self.record.inputs, "seed": self.seed}
+        with target.claimed(lambda text: warnings.warn(text, InputWarning, stacklevel=2)):
+            earlier = target.earlier_run(lambda saved: [key for key in own if saved[key] != own[key]]) or {}
+            total = max(self.record.realizations, earlier.get("realizations", 0))
+            record = replace(self.record, realizations=total, summarized=0)
+            target.write_record(record)
+            with suppress(InputError):  # the realizations are worth saving without their inputs
+                write_run_file(target.job_file, self.store.read_job())
+            for index in self.indices:
+                target.write(index, self.store.read(index, record), record)
+            saved = Ensemble(record, target)
+            saved.write_summaries(target, Task())
+            saved.record = replace(record, summarized=len(saved))
+            target.write_record(saved.record)
+        return saved.variable(self.shown.name)
+
+    def inputs(self) -> dict[str, Any]:
+        """The arguments of ``simulate`` that gave this run: method, grid, the data, realizations and seed."""
+        return self.store.read_job().arguments()
+
+    def summary_names(self) -> list[str]:
+        """The summaries that a run folder holds for the variable shown."""
+        if self.shown.auxiliary:
+            return []
+        if self.categories is None:
+            return ["mean", "std"]
+        return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories)]
+
+    def write_summaries(self, folder: RunFolder, task: Task, thresholds: Sequence[float] = ()) -> None:
+        self.tally(task)
+        for view in map(self.variable, self.variables):
+            categories = iter(view.categories or ())
+            for name in view.summary_names():
+                task.update()
+                raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
+                write_geotiff(folder.summary(name, view.position), raster.values[None], self.grid, [raster.name])
+        columns = {}
+        for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
+            task.update()
+            above = columns[f"above_{level:.12g}"] = self.variable(self.variables[0]).exceedance(level).values
+            write_geotiff(folder.exceedance(level), above[None], self.grid, [f"probability above {level:g}"])
+        if self.record.targets:
+            columns = {"mean": self.mean().values, "std": self.std().values, **columns}
+            for position, index in enumerate(self.indices[:TABLE_REALIZATIONS]):
+                task.update()
+                columns[f"r{index + 1}"] = self[position].values
+            write_point_table(folder.point_table, self.record.targets, columns)
+        names = [self.variables[index] for index in self.record.goals]
+        if names:
+            write_block_table(folder.block_table, {name: self.variable(name).block_report() for name in names})
+
+    def misses(self) -> list[str]:
+        """A note for each variable that missed blocks."""
+        views = (self.variable(self.variables[index]) for index in self.record.goals)
+        return list(filter(None, (view._tally.blocks.note() for view in views if view._tally.blocks)))
+
+    def tally(self, task: Task) -> None:
+        """Pass once over the realizations for the moments, counts and block means of all variables."""
+        if self._tallies:
+            return
+        goals = self.record.goals
+        tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
+        for done, index in enumerate(self.indices):
+            task.update(done / len(self))
+            for tally, values in zip(tallies, self.store.read(index, self.record)):
+                tally.add(values)
+        self._tallies[:] = tallies  # in place: the views share the list
+
+    @property
+    def _tally(self) -> Tally:
+        self.tally(Task())
+        return self._tallies[self.position]
+
+    def _block_tally(self) -> BlockTally:
+        if self.position not in self.record.goals or self._tally.blocks is None:
+            raise InputError(f"The run has no block data for '{self.shown.name}'.")
+        return self._tally.blocks
+
+    def _facies(self, asked: str) -> tuple[float, ...]:
+        if self.categories is None:
+            raise InputError(
+                f"{asked} needs facies, but '{self.shown.name}' is continuous. Use exceedance or quantile."
+            )
+        return self.categories
+
+    def _map(self, values: np.ndarray, name: str) -> Any:
+        targets = self.record.targets
+        if targets:
+            return Points(targets.coordinates, values.ravel(), targets.crs, name)
+        return Raster(values, self.grid, name=name)
+
+
+def open_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
+    """Open a run folder. A run that was stopped opens with the realizations that it finished."""
+    store = RunFolder(folder)
+    ensemble = Ensemble(store.read_record(), store)
+    if len(ensemble) == 0:
+        raise InputError(f"The run in '{store.path}' has no finished realization. Run it again to resume it.")
+    if len(ensemble) < ensemble.record.realizations:
+        text = f"The run in '{store.path}' has {len(ensemble)} of its {ensemble.record.realizations} realizations."
+        warnings.warn(f"{text} Run it again to finish it.", InputWarning, stacklevel=2)
+    return ensemble

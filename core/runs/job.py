@@ -1,0 +1,76 @@
+"""Everything that defines a run, checked."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError, listing
+from ..model.blocks import Blocks
+from ..model.conditioning import Conditioning
+from ..model.method import Method
+from ..model.points import Points
+from ..model.raster import Raster
+from ..model.targets import Targets, checked_targets
+from ..parameters import SEED, THREADS, Parameter, settle, validate
+
+_KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}
+MAX_BLOCKS = 1_000_000  # of one variable
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    method: Method
+    grid: Any  # a Grid, or scattered Targets
+    points: Any = None
+    blocks: Any = None
+    known: Any = None
+    proportions: Any = None
+    realizations: int = Parameter(
+        "Realizations", int, 1, "How many equally likely maps to draw. Summaries settle with 50 or more.", 1, 99_999
+    ).field()
+    seed: int | None = SEED.field()
+    threads: int | None = THREADS.field()
+    output: str | os.PathLike[str] | None = None
+    thresholds: tuple[float, ...] = ()  # the folder gets a map of the probability above each
+    notes: tuple[str, ...] = ()  # what reading the inputs had to say
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, Method):
+            raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
+        settle(self, grid=checked_targets(self.grid))
+        validate(self)
+        for kind in _KINDS:
+            if getattr(self, kind) is not None and kind not in self.method.accepts:
+                raise InputError(f"{self.method.title} cannot honour {kind}. Leave them out, or use another method.")
+        if isinstance(self.grid, Targets) and (self.blocks is not None or self.known is not None):
+            raise InputError("Blocks and known cells need a grid, but the targets are scattered. Leave them out.")
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of simulate that decide the result."""
+        return {name: getattr(self, name) for name in ("method", "grid", *_KINDS, "realizations", "seed")}
+
+    def conditioning(self) -> list[Conditioning]:
+        """The data of each variable. Data given without a variable's name belong to the first."""
+        names = [variable.name for variable in self.method.variables if not variable.auxiliary]
+        fields: dict[str, dict[str, Any]] = {name: {} for name in names}
+        for kind, expected in _KINDS.items():
+            given = getattr(self, kind)
+            if given is None:
+                continue
+            by_name = given if isinstance(given, Mapping) and kind != "proportions" else {names[0]: given}
+            for name, data in by_name.items():
+                if name not in fields:
+                    raise InputError(f"{kind}: there is no variable '{name}'. The variables are {listing(names)}.")
+                if not isinstance(data, expected):
+                    raise InputError(f"{kind} must be given as {expected.__name__}, not as {type(data).__name__}.")
+                if isinstance(data, Blocks) and len(data) > MAX_BLOCKS:
+                    raise InputError(
+                        f"{data.subject}: {len(data):,} blocks are more than the limit of {MAX_BLOCKS:,}. "
+                        "Use larger blocks, or a smaller extent."
+                    )
+                variable = self.method.variables[names.index(name)]
+                fields[name][kind] = data.coded_as(variable) if isinstance(data, Points) else data
+        return [Conditioning(**fields[name]) for name in names]

@@ -1,0 +1,257 @@
+"""The one runner: threads, progress, cancelling, writing, resuming and summaries for every method."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import __version__
+from ..console import ConsoleMonitor
+from ..errors import InputError, count
+from ..model.blocks import Blocks
+from ..model.crs import parse_crs
+from ..model.grid import Grid
+from ..model.method import Method
+from ..model.points import Points
+from ..model.raster import Raster
+from ..progress import Monitor, Task
+from ..workers import Workers
+from .budget import allow
+from .cluster import Cluster, connected
+from .ensemble import Ensemble
+from .folder import MemoryStore, RunFolder
+from .job import Job
+from .record import Record, describe, matches
+from .run_file import write_run_file
+from .simulator import Simulator
+
+
+def simulate(
+    method: Method,
+    grid: Grid | Points | np.ndarray,
+    points: Points | Mapping[str, Points] | None = None,
+    blocks: Blocks | Mapping[str, Blocks] | None = None,
+    known: Raster | Mapping[str, Raster] | None = None,
+    proportions: Mapping[Any, Any] | None = None,
+    realizations: int = 1,
+    seed: int | None = None,
+    threads: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    progress: Callable[[float], Any] | None = None,
+    executor: Any = None,
+) -> Ensemble:
+    """Draw equally likely realizations of a method on a grid.
+
+    Data that are dropped or merged, and blocks that are missed, raise an InputWarning once and stay in
+    ``ensemble.notes``.
+
+    Parameters
+    ----------
+    method
+        Such as ``DirectSampling(image)``.
+    grid : Grid
+        Or, for TurningBands, scattered targets: an (n, 2 or 3) array, or Points, whose places and CRS are taken.
+        The ensemble then holds Points where it would hold Rasters.
+    points, blocks, known : optional
+        Hard data, block means, and a raster whose informed cells are kept. Each applies to the first variable,
+        or is a dict by variable name.
+    proportions : dict, optional
+        Target share of each category, for the methods that take it.
+    realizations : int
+    seed : int, optional
+        The same seed gives the same bits on any number of threads. Left out, one is drawn and recorded.
+    threads : int, optional
+        Left out, all cores.
+    output : path, optional
+        The run folder. If it holds the same run, its finished realizations are kept. Left out, the run stays
+        in memory.
+    progress : callable, optional
+        Receives the fraction done, on the calling thread. An exception raised in it stops the run.
+    executor : distributed.Client or str, optional
+        A Dask cluster, or the address of its scheduler, whose workers draw the realizations.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> image = gr.example_image("channels")
+    >>> grid = gr.Grid(60, 40, cell=image.grid.cell)
+    >>> well = gr.Points([(1.0, 1.0)], [1])
+    >>> ensemble = simulate(gr.DirectSampling(image), grid, points=well, realizations=3, seed=1)
+    >>> float(ensemble.probability(1).values[-1, 0])
+    1.0
+    """
+    job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output)
+    monitor = ConsoleMonitor(progress)
+    try:
+        return run(job, monitor, executor=executor)
+    finally:
+        monitor.warn(stacklevel=2)
+
+
+def run(
+    job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = (), executor: Any = None
+) -> Ensemble:
+    """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
+
+    The notes are those that the monitor already had while the job was built; they are recorded with the run.
+    The folder gets a map of the probability above each of the thresholds, and of the job's own.
+    """
+    workers = Workers(monitor, job.threads)
+    workers.notes += notes
+    for text in job.notes:
+        workers.note(text)
+    job = replace(job, notes=tuple(workers.notes), thresholds=(*job.thresholds, *thresholds))
+    folder = None if job.output is None else RunFolder(job.output)
+    monitor.stage("Preparing")
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(folder.claimed(workers.note))
+        cluster = None if executor is None else stack.enter_context(connected(executor))
+        return _Run(job, workers, folder, cluster).complete()
+
+
+class Plan(NamedTuple):
+    job: Job  # with its seed and its final number of realizations
+    missing: list[int]
+    begun_by: str | None = None  # the release, where another one began the run
+
+
+def plan(job: Job, task: Task) -> Plan:
+    folder = None if job.output is None else RunFolder(job.output)
+    parts = _parts(job)
+    earlier = folder.earlier_run(lambda saved: _differences(job, parts, saved, folder)) if folder else None
+    if folder is None or earlier is None:
+        seed = secrets.randbits(31) if job.seed is None else job.seed
+        return Plan(replace(job, seed=seed), list(range(job.realizations)))
+    finished = set(folder.finished())
+    # Asking for fewer must not orphan those that the folder holds.
+    total = max(job.realizations, max(finished, default=-1) + 1)
+    if total > job.realizations:
+        task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
+    missing = [index for index in range(total) if index not in finished]
+    begun_by = None if earlier["version"] == __version__ else earlier["version"]
+    return Plan(replace(job, seed=earlier["seed"], realizations=total), missing, begun_by)
+
+
+def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder: RunFolder) -> list[str]:
+    inputs = saved["inputs"]
+    if saved["version"] != __version__ and folder.job_file.exists():
+        inputs = describe(_parts(folder.read_job()))  # as this release spells them
+    changed = [key for key, value in parts.items() if not matches(inputs.get(key), value)]
+    # A layer may have been renamed, but the bands of several variables must not change places.
+    names = [variable.name for variable in job.method.variables]
+    if not changed and names[1:] != [variable["name"] for variable in saved["variables"]][1:]:
+        changed.append("the order of the variables")
+    return changed + ["seed"] * (job.seed not in (None, saved["seed"]))
+
+
+def _parts(job: Job) -> dict[str, Any]:
+    return {"method": job.method, "grid": job.grid, "data": job.conditioning()}
+
+
+class _Run:
+    def __init__(self, job: Job, workers: Workers, folder: RunFolder | None, cluster: Cluster | None) -> None:
+        self.workers, self.folder, self.cluster = workers, folder, cluster
+        self.job, self.missing, self.begun_by = workers.one(lambda task: plan(job, task))
+        self.record: Record
+        self.store = folder or MemoryStore(self.job)
+
+    def complete(self) -> Ensemble:
+        workers, monitor, job = self.workers, self.workers.monitor, self.job
+        at_once, text, warning = allow(job, len(self.missing), 1 if self.cluster else workers.threads)
+        monitor.inform(text)
+        if warning:
+            monitor.note(warning)  # about this machine today, so it is not recorded with the run
+        self._simulate(at_once)
+        del self.simulator  # the summaries need its memory
+
+        monitor.stage("Summarizing")
+        ensemble = Ensemble(self.record, self.store)
+        workers.one(lambda task: self._summarize(ensemble, task), monitor.preparing)
+        ensemble.record = replace(self.record, notes=tuple(workers.notes), summarized=len(ensemble))
+        if self.folder:
+            self.folder.write_record(ensemble.record)
+        return ensemble
+
+    def _simulate(self, at_once: int) -> None:
+        workers, monitor, job = self.workers, self.workers.monitor, self.job
+        workers.one(self._prepare, monitor.preparing)
+        self.record = replace(self.record, notes=tuple(workers.notes))
+        workers.one(self._begin)
+
+        kept = job.realizations - len(self.missing)
+        monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")
+        monitor.progress(kept / job.realizations)
+
+        def report(done: float) -> None:
+            monitor.progress((kept + done * len(self.missing)) / job.realizations)
+
+        if self.cluster:
+            workers.one(self._collect, report)
+        else:
+            most = self.simulator.sampler.most_threads if job.threads is None else None
+            workers.each(self._realize, self.missing, report, min(at_once, most or at_once))
+
+    def _prepare(self, task: Task) -> None:
+        job, method = self.job, self.job.method
+        if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
+            task.note(
+                "The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM."
+            )
+        self.simulator = simulator = Simulator(job, task)
+        assert job.seed is not None
+        inputs = describe(_parts(job))
+        record = Record(
+            method.title, inputs, job.seed, job.realizations, simulator.grid, method.variables, simulator.goals, ()
+        )
+        self.record = replace(record, targets=simulator.targets)
+        if self.begun_by:
+            self._require_same_bits(task)
+
+    def _require_same_bits(self, task: Task) -> None:
+        """Another release began the run. This one may go on if it redraws a finished realization exactly."""
+        for index in self.store.finished()[:1]:
+            stored = self.store.read(index, self.record)
+            if not np.array_equal(stored.ravel(), self.simulator.draw(index, task).ravel(), equal_nan=True):
+                raise InputError(
+                    f"The run in '{self.job.output}' was begun by GeoRealize {self.begun_by}, and {__version__} draws "
+                    "other realizations from its seed. Repeat it in a new folder, or go on with that release."
+                )
+
+    def _begin(self, task: Task) -> None:
+        if self.folder is None:
+            return
+        with self.workers.writing(task):
+            self.folder.write_record(self.record)
+            if not self.folder.job_file.exists():
+                try:
+                    write_run_file(self.folder.job_file, self.job, task)
+                except InputError as error:
+                    task.note(f"The run folder cannot keep the inputs. {error}")
+
+    def _realize(self, index: int, task: Task) -> None:
+        self._write(index, self.simulator.draw(index, task), task)
+
+    def _collect(self, task: Task) -> None:
+        if self.cluster and self.missing:
+            for index, values in self.cluster.draw(self.job, self.missing, task):
+                self._write(index, values, task)
+
+    def _write(self, index: int, values: np.ndarray, task: Task) -> None:
+        with self.workers.writing(task):
+            self.store.write(index, values, self.record)
+
+    def _summarize(self, ensemble: Ensemble, task: Task) -> None:
+        if self.record.goals:
+            ensemble.tally(task)
+        for text in ensemble.misses():
+            task.note(text)
+        if self.folder:
+            with self.workers.writing(task):
+                ensemble.write_summaries(self.folder, task, self.job.thresholds)

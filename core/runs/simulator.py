@@ -1,0 +1,33 @@
+"""From a job with a seed to its realizations: the same steps on a thread here and on a worker elsewhere."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.targets import Targets
+from ..progress import Task
+from .job import Job
+from .record import Goals
+
+
+class Simulator:
+    def __init__(self, job: Job, task: Task) -> None:
+        self.seed = job.seed
+        self.targets = job.grid if isinstance(job.grid, Targets) else None
+        self.grid = self.targets.row if self.targets else job.grid
+        data = [item.on(self.targets.space if self.targets else job.grid, task.note) for item in job.conditioning()]
+        if self.targets:
+            self.sampler = job.method.prepare_at(self.targets.coordinates, data, task)
+        else:
+            self.sampler = job.method.prepare(job.grid, data, task)
+        self.goals: dict[int, Goals] = {}
+        for index, blocks in enumerate(item.blocks for item in data):
+            if blocks is not None:
+                intervals = self.sampler.intervals(index)
+                if intervals is None:
+                    intervals = blocks.targets[:, None] + np.outer(blocks.tolerances, (-1, 1))
+                self.goals[index] = Goals(blocks, intervals)
+
+    def draw(self, index: int, task: Task) -> np.ndarray:
+        values = self.sampler.draw(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
+        return values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan)

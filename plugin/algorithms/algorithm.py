@@ -1,0 +1,144 @@
+"""The base of all algorithms. Processing and the dock both go through sections, snapshot and publish."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import Cancelled, InputError
+from ...core.progress import Monitor, TimeLeft, Work
+from ..common import subject_icon, tr
+from ..manual import help_url
+from ..setup.check import require_packages
+from .inputs.definitions import Section
+from .inputs.values import Values
+
+# What the user can cause, and is told without a traceback.
+EXPECTED_ERRORS = (InputError, OSError, MemoryError, QgsProcessingException)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return tr("There is not enough memory. Use a smaller grid or fewer threads.")
+    if isinstance(error, OSError) and error.filename:
+        return tr("'{}': {}. Finished realizations are kept; mend the cause and run again to resume.").format(
+            error.filename, error.strerror
+        )
+    return str(error)
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    key: ClassVar[str]  # the id after "georealize:"
+    title: ClassVar[str]
+    subject: ClassVar[str]  # the group in the toolbox
+    summary: ClassVar[str]
+
+    def sections(self) -> list[Section]:
+        """New parameter definitions, grouped as the dock shows them."""
+        raise NotImplementedError
+
+    def outputs(self) -> list[Any]:
+        """New output definitions, besides those of the destination parameters."""
+        return []
+
+    def snapshot(self, values: Values) -> Work:
+        """Copy what is needed from the layers, on their thread, and return the work for another thread."""
+        raise NotImplementedError
+
+    def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        """The Processing results for what the work returned."""
+        raise NotImplementedError
+
+    def begin(self, parameters: dict[str, Any], context: Any) -> Work:
+        require_packages()
+        return self.snapshot(Values(self, parameters, context))
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def group(self) -> str:
+        return tr(self.subject)
+
+    def groupId(self) -> str:
+        return "".join(filter(str.isalpha, self.subject.lower()))
+
+    def shortHelpString(self) -> str:
+        return tr(self.summary)
+
+    def icon(self) -> QIcon:
+        return subject_icon(self.subject)
+
+    def helpUrl(self) -> str:
+        return help_url(self.key, self.subject)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.layout: list[tuple[str, list[str]]] = []
+        for section in self.sections():
+            self.layout.append((section.title, [definition.name() for definition in section.definitions]))
+            for definition in section.definitions:
+                self.addParameter(definition)
+        for output in self.outputs():
+            self.addOutput(output)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._provider = self.provider()
+        self._work: Work | str
+        try:
+            self._work = self.begin(parameters, context)
+        except EXPECTED_ERRORS as error:
+            # Raised here, it would not reach a calling script. Kept whole, its traceback would keep the layers.
+            self._work = explain(error)
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        work = self._work
+        del self._work  # Processing keeps the algorithm long after the run; it need not keep the inputs
+        try:
+            if isinstance(work, str):
+                raise InputError(work)
+            return self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
+        except Cancelled:
+            raise QgsProcessingException(tr("Cancelled. What was finished is kept in the output.")) from None
+        except EXPECTED_ERRORS as error:
+            raise QgsProcessingException(explain(error)) from None
+
+
+class _Feedback(Monitor):
+    def __init__(self, feedback: Any, provider: Any = None) -> None:
+        self.feedback, self.provider = feedback, provider
+        self.time_left = TimeLeft()
+        self.predicted = False
+
+    def stage(self, name: str) -> None:
+        self.current = name
+        self.interlude(None)
+
+    def interlude(self, name: str | None) -> None:
+        self.feedback.setProgressText(tr(name or self.current))
+        self.time_left, self.predicted = TimeLeft(), False
+
+    def progress(self, fraction: float) -> None:
+        self.feedback.setProgress(100 * fraction)
+        # Every progress text becomes a line of the log, so the time is told once.
+        if not self.predicted and (text := self.time_left.text(fraction)):
+            self.feedback.pushInfo(tr("About {}").format(text))
+            self.predicted = True
+
+    def note(self, text: str) -> None:
+        self.feedback.pushWarning(text)
+
+    def inform(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
+    def cancelled(self) -> bool:
+        unloaded = self.provider is not None and sip.isdeleted(self.provider)  # the plugin went in mid-run
+        return bool(unloaded or self.feedback.isCanceled())

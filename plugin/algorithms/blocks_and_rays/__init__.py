@@ -1,0 +1,1 @@
+"""The Blocks and rays group of the toolbox."""

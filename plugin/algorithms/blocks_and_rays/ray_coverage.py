@@ -1,0 +1,77 @@
+"""georealize:raycoverage"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
+
+from ....core.errors import InputError
+from ....core.model.footprints import Footprint, line_footprint
+from ....core.model.grid import Grid
+from ....core.model.raster import Raster
+from ....core.parameters import Parameter
+from ....core.progress import Task, Work
+from ....core.surveys.coverage import coverage
+from ....core.workers import Workers
+from ...common import tr
+from ...layers import styles
+from ...layers.new_layers import Paint
+from ...layers.sections import onto
+from ...layers.vectors import Features
+from ..inputs.definitions import Section, define, described
+from ..inputs.grid import GridInputs, grid_section
+from ..inputs.values import Values
+from ..layer_algorithm import RasterAlgorithm
+
+MEASURE = Parameter(
+    "Show",
+    str,
+    "number of rays",
+    "How many rays cross each cell, or their total length in it.",
+    choices=("number of rays", "length of rays"),
+)
+
+
+class RayCoverageAlgorithm(RasterAlgorithm):
+    key = "raycoverage"
+    title = "Ray coverage"
+    product = "Ray coverage"
+    summary = (
+        "Maps how many rays cross each cell of a grid, or their length in it. Where it is 0, the rays say nothing, "
+        "and the realizations follow the model alone. With no extent, the grid covers the rays."
+    )
+
+    def input_sections(self) -> list[Section]:
+        rays = QgsProcessingParameterFeatureSource("RAYS", tr("Rays"), [QgsProcessing.TypeVectorLine])
+        inputs = [described(rays, "A line layer. It needs no targets."), define("MEASURE", MEASURE)]
+        return [Section("Rays", inputs), grid_section()]
+
+    def snapshot(self, values: Values) -> Work:
+        rays, by_length = values.features("RAYS"), values.declared("MEASURE", MEASURE) == "length of rays"
+        if rays is None or rays.kind != QgsWkbTypes.LineGeometry:
+            raise InputError("Ray coverage: choose a line layer with the rays.")
+        if not values.given("EXTENT") and not values.given("GRID_RASTER"):
+            extent = QgsReferencedRectangle(values.read("Source", "RAYS").sourceExtent(), rays.crs)
+            values = Values(self, {**values.parameters, "EXTENT": extent}, values.context)
+        area = GridInputs(values)
+
+        def draw(task: Task) -> Raster:
+            grid = area.read(task.note)
+            for text in rays.notes:
+                task.note(text)
+            return coverage(grid, _footprints(onto(grid, rays), grid, by_length, task), rays.subject, task.note)
+
+        return lambda monitor: Workers(monitor).one(draw, monitor.progress)
+
+    def painter(self, outcome: Raster) -> Paint:
+        legend = styles.ramp_legend(styles.PROBABILITY, 0, np.nanmax(outcome.values))
+        return partial(styles.paint_ramp, band=1, legend=legend)
+
+
+def _footprints(rays: Features, grid: Grid, by_length: bool, task: Task) -> Iterator[Footprint]:
+    for done, geometry in enumerate(rays.geometries):
+        task.update(done / len(rays.geometries))
+        yield line_footprint(grid, rays._paths(geometry, grid), by_length)

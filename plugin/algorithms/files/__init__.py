@@ -1,0 +1,1 @@
+"""The Files group of the toolbox."""

@@ -1,0 +1,74 @@
+"""georealize:exportgrid"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingParameterFileDestination, QgsProcessingParameterMultipleLayers
+
+from ....core.errors import InputError
+from ....core.formats.bands import BANDS
+from ....core.formats.limits import require_room
+from ....core.formats.rasters import write_variables
+from ....core.model.raster import Raster
+from ....core.progress import Monitor, Task, Work
+from ....core.workers import Workers
+from ...common import tr
+from ..algorithm import Algorithm
+from ..inputs.definitions import Section, define, described
+from ..inputs.values import Values
+from .inputs import output_path
+
+
+class ExportGridAlgorithm(Algorithm):
+    key = "exportgrid"
+    title = "Export grid (GSLIB, VTK)"
+    subject = "Files"
+    summary = (
+        "Writes rasters that have the same cells, such as the realizations of a run, as the variables of one GSLIB "
+        "file, or of one legacy VTK file for ParaView. A 3-D raster keeps its layers and elevations."
+    )
+
+    def sections(self) -> list[Section]:
+        layers = QgsProcessingParameterMultipleLayers("INPUT", tr("Rasters"), QgsProcessing.TypeRaster)
+        kinds = tr("GSLIB (*.gslib);;VTK for ParaView (*.vtk);;SGeMS (*.sgems);;Geo-EAS (*.eas);;GSLIB (*.dat)")
+        output = QgsProcessingParameterFileDestination("OUTPUT", tr("Grid file"), kinds)
+        return [
+            Section(
+                "Export",
+                [
+                    described(layers, "Each becomes a variable of the file, or several if its bands are variables."),
+                    define("BANDS", BANDS),
+                    described(output, "Its suffix chooses the format: .vtk for VTK; .gslib, .sgems, .eas or .dat."),
+                ],
+            )
+        ]
+
+    def snapshot(self, values: Values) -> Work:
+        layers, meaning = values.rasters("INPUT"), values.declared("BANDS", BANDS)
+        if not layers:
+            raise InputError("Choose at least one raster to export.")
+        require_room([*layers[0].size, sum(len(layer.kept) for layer in layers)], layers[0].subject)
+        target = output_path(values, "FileOutput", [layer.source for layer in layers])
+
+        def export(task: Task) -> Path:
+            named: list[tuple[str, Raster]] = []
+            for layer in layers:
+                task.update()
+                bands = layer.read()
+                own = bands.as_variables(False) if meaning == "variables" else {layer.name: bands.as_layers(False)}
+                prefix = f"{layer.name} " if len(layers) > 1 and len(own) > 1 else ""
+                named.extend((prefix + name, raster) for name, raster in own.items())
+            names, rasters = zip(*named)
+            write_variables(target, rasters, names, task.note, task.update)
+            return target
+
+        def work(monitor: Monitor) -> Path:
+            monitor.stage("Writing the grid")
+            return Workers(monitor).one(export, monitor.progress)
+
+        return work
+
+    def publish(self, outcome: Path, context: Any, feedback: Any) -> dict[str, Any]:
+        return {"OUTPUT": str(outcome)}

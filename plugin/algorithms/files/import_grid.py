@@ -1,0 +1,90 @@
+"""georealize:importgrid"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterString
+
+from ....core.errors import InputError
+from ....core.formats.bands import LAYERS_TAG, stacked
+from ....core.formats.rasters import GEOTIFF, read_grid_file, write_variables
+from ....core.model.crs import crs_text
+from ....core.model.grid import Grid
+from ....core.model.variable import Variable
+from ....core.progress import Monitor, Task, Work
+from ....core.workers import Workers
+from ...common import tr
+from ...layers.imported import appearance, style_on_completion
+from ..algorithm import Algorithm
+from ..inputs.definitions import Section, define, described
+from ..inputs.values import Values
+from .inputs import NODATA, crs_input, file_input, input_path, number_list, output_path
+
+_PLACEMENT = {
+    "SIZE": (
+        "Cells along x, y and z",
+        "Such as 250 200 1, for a GSLIB file whose header lacks them. "
+        "The grid then has unit cells from 0, unless they are given below.",
+    ),
+    "CELL": ("Cell size", "One number, or one for each axis. It replaces the file's, which is 1 if it has none."),
+    "ORIGIN": ("South-west (bottom) corner", "x y, or x y z. It replaces the file's, which is 0 if it has none."),
+}
+
+
+class ImportGridAlgorithm(Algorithm):
+    key = "importgrid"
+    title = "Import grid (GSLIB, SGeMS, VTK)"
+    subject = "Files"
+    summary = (
+        "Converts a GSLIB, SGeMS or EAS grid, also a zipped one, or legacy VTK structured points to a GeoTIFF. "
+        "Its bands are the variables; in 3-D, the layers of each variable, top first. A vertical section becomes a "
+        "raster whose y is elevation."
+    )
+
+    def sections(self) -> list[Section]:
+        kinds = "Grids (*.gslib *.sgems *.SGEMS *.eas *.dat *.out *.vtk *.zip *.gz)"
+        placement = [
+            described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced=True)
+            for name, (label, text) in _PLACEMENT.items()
+        ]
+        output = described(QgsProcessingParameterRasterDestination("OUTPUT", tr("Grid")), "A GeoTIFF.")
+        source = file_input("Grid file", kinds, "Its content tells the format, whatever its name.")
+        return [Section("Grid file", [source, define("NODATA", NODATA), crs_input(), *placement, output])]
+
+    def snapshot(self, values: Values) -> Work:
+        source, nodata = input_path(values), values.declared("NODATA", NODATA)
+        self.target = target = output_path(values, "OutputLayer", [source])
+        if target.suffix.lower() not in GEOTIFF:
+            raise InputError(f"'{target}' is not the name of a GeoTIFF. End it in .tif.")
+        size, cell, origin = (number_list(values, name) for name in _PLACEMENT)
+        if size and len(size) not in (2, 3):
+            raise InputError(f"{values.label('SIZE')}: give two or three whole numbers, such as 250 200 1.")
+        sized = Grid(*size) if size else None  # type: ignore[arg-type]
+        crs = values.read("Crs", "CRS") if values.given("CRS") else None
+
+        def convert(task: Task) -> Variable:
+            bands = read_grid_file(source, nodata, sized, task.note, task.update)
+            own = stacked(bands.plan, bands.depth, bands.tags)
+            changes: dict[str, Any] = {
+                "cell": cell[0] if len(cell) == 1 else cell,
+                "origin": origin,
+                "crs": crs_text(crs),
+            }
+            grid = replace(own, **{name: given for name, given in changes.items() if given not in (None, [])})
+            rasters = list(bands.placed(grid).as_variables(None).values())
+            task.update()
+            write_variables(target, rasters, bands.variable_names, marked=LAYERS_TAG in bands.tags)
+            return appearance(rasters[0])
+
+        def work(monitor: Monitor) -> Variable:
+            monitor.stage("Reading the grid")
+            return Workers(monitor).one(convert, monitor.progress)
+
+        self.layer_name = source.stem
+        return work
+
+    def publish(self, outcome: Variable, context: Any, feedback: Any) -> dict[str, Any]:
+        style_on_completion(context, str(self.target), self.layer_name, outcome)
+        return {"OUTPUT": str(self.target)}

@@ -1,0 +1,147 @@
+"""georealize:importpoints"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPoint,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterString,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ....core.errors import Cancelled, InputError
+from ....core.formats.sheets import Sheet, as_sheet
+from ....core.formats.tables import Table, read_table
+from ....core.model.crs import crs_text
+from ....core.parameters import Parameter
+from ....core.progress import Monitor, Task, Work
+from ....core.workers import Workers
+from ...common import tr
+from ...layers.imported import style_on_completion
+from ...layers.vectors import qgis_crs
+from ..algorithm import Algorithm
+from ..inputs.definitions import Section, define, described
+from ..inputs.values import Values
+from .inputs import NODATA, crs_input, file_input, input_path, refuse_overwriting
+
+DECIMAL = Parameter(
+    "Decimal mark",
+    str,
+    "automatic",
+    "Needed only where a message says that a number such as 1,234 is ambiguous.",
+    choices=("automatic", "point", "comma"),
+    advanced=True,
+)
+_COLUMN = "Its name, or its number from 1. Left out, the column with a name such as {}."
+_AXES = {
+    "X": ("X column", _COLUMN.format("x, easting or longitude")),
+    "Y": ("Y column", _COLUMN.format("y, northing or latitude") + " 0 for a transect without y."),
+    "Z": ("Z column", _COLUMN.format("z or elevation") + " 0 for no z."),
+}
+
+
+class ImportPointsAlgorithm(Algorithm):
+    key = "importpoints"
+    title = "Import points (GSLIB, EAS, CSV)"
+    subject = "Files"
+    summary = (
+        "Makes a point layer, with all columns, from a GSLIB, SGeMS or Geo-EAS point set or from delimited text. "
+        "It finds the encoding, the separator, the decimal mark and the header, and turns NA and no-data codes into "
+        "NULL. A table without coordinates becomes a layer without geometries."
+    )
+
+    def sections(self) -> list[Section]:
+        kinds = "Tables (*.csv *.txt *.tsv *.dat *.eas *.gslib *.sgems *.SGEMS *.prn *.xyz *.out)"
+        encoding = QgsProcessingParameterString("ENCODING", tr("Encoding"), optional=True)
+        definitions = [
+            file_input("Table", kinds, "Its content tells the format, whatever its name."),
+            *(
+                described(QgsProcessingParameterString(name, tr(label), optional=True), text)
+                for name, (label, text) in _AXES.items()
+            ),
+            crs_input(),
+            define("NODATA", NODATA),
+            define("DECIMAL", DECIMAL),
+            described(encoding, "A code page such as cp1250. Unicode and Western Windows text need none.", True),
+            described(QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "One feature for each row."),
+        ]
+        return [Section("Table", definitions)]
+
+    def snapshot(self, values: Values) -> Work:
+        self.source = source = input_path(values)
+        self.given = {"OUTPUT": "TEMPORARY_OUTPUT", **values.parameters}
+        target = self.given["OUTPUT"]
+        refuse_overwriting(Path(str(target.sink.staticValue() if hasattr(target, "sink") else target)), [source])
+        axes, nodata = [values.text(name) for name in _AXES], values.declared("NODATA", NODATA)
+        decimal = {"point": ".", "comma": ","}.get(values.declared("DECIMAL", DECIMAL))
+        encoding, crs = values.text("ENCODING"), values.read("Crs", "CRS") if values.given("CRS") else None
+
+        def read(task: Task) -> Sheet:
+            table = read_table(source, encoding=encoding, decimal=decimal)
+            task.update()
+            x, y, z = (_column(table, text) for text in axes)
+            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note)
+
+        def work(monitor: Monitor) -> Sheet:
+            monitor.stage("Reading the table")
+            return Workers(monitor).one(read)
+
+        return work
+
+    def publish(self, outcome: Sheet, context: Any, feedback: Any) -> dict[str, Any]:
+        fields, shape = layout(outcome)
+        sink, output = self.parameterAsSink(
+            self.given, "OUTPUT", context, fields, shape, qgis_crs(outcome.crs), QgsFeatureSink.RegeneratePrimaryKey
+        )
+        if sink is None:
+            raise InputError(self.invalidSinkError(self.given, "OUTPUT"))
+        for row, feature in enumerate(features(outcome, fields)):
+            if feedback.isCanceled():
+                raise Cancelled
+            if not sink.addFeature(feature, QgsFeatureSink.FastInsert):
+                raise InputError(f"'{output}' did not take row {row + 1} ({sink.lastError()}). Choose a GeoPackage.")
+        sink.flushBuffer()
+        style_on_completion(context, output, self.source.stem)
+        return {"OUTPUT": output}
+
+
+def _column(table: Table, text: str | None) -> str | int | None:
+    return int(text) if text and text.strip().isdecimal() and text not in table.names else text
+
+
+def layout(sheet: Sheet) -> tuple[Any, Any]:
+    """The fields and the geometry type of a layer for the sheet."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = {
+            int: QtCore.QMetaType.Type.Int,
+            float: QtCore.QMetaType.Type.Double,
+            str: QtCore.QMetaType.Type.QString,
+        }
+    else:
+        types = {int: QtCore.QVariant.Int, float: QtCore.QVariant.Double, str: QtCore.QVariant.String}
+    fields = QgsFields()
+    for name, kind in zip(sheet.names, sheet.kinds):
+        fields.append(QgsField(name, types[kind]))
+    if sheet.coordinates is None:
+        return fields, QgsWkbTypes.NoGeometry
+    return fields, QgsWkbTypes.PointZ if sheet.coordinates.shape[1] == 3 else QgsWkbTypes.Point
+
+
+def features(sheet: Sheet, fields: Any) -> Any:
+    for row, attributes in enumerate(zip(*sheet.columns)):
+        feature = QgsFeature(fields)
+        feature.setAttributes(list(attributes))
+        if sheet.coordinates is not None and not np.isnan(sheet.coordinates[row]).any():
+            feature.setGeometry(QgsGeometry(QgsPoint(*sheet.coordinates[row].tolist())))
+        yield feature

@@ -1,0 +1,1 @@
+"""The Gaussian group of the toolbox."""

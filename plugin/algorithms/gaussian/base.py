@@ -1,0 +1,66 @@
+"""The base of the algorithms that simulate a Gaussian field on a grid."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingOutputRasterLayer
+
+from ....core.model.variable import Variable
+from ....core.progress import Task
+from ....core.runs.ensemble import Ensemble
+from ...common import tr
+from ...layers.results import run_folder
+from ..inputs.data import DataInputs, blocks_section, points_section
+from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.values import Values
+from ..simulation import Build, SimulationAlgorithm
+from .inputs import THRESHOLD, AreaInputs, ModelInputs, area_section, model_section
+
+_CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
+
+
+class GaussianAlgorithm(SimulationAlgorithm):
+    subject = "Gaussian"
+    method: ClassVar[type]
+
+    def parameter_definitions(self) -> list[Any]:
+        definitions = from_declarations(self.method)
+        for definition in definitions:
+            shown_with = {"TOLERANCE_SIGMAS": ("BLOCKS", "COARSE"), "SNAP": ("POINTS",)}.get(definition.name(), ())
+            described(definition, definition.help(), shown_with=shown_with)
+        return [define("THRESHOLD", THRESHOLD), *definitions]
+
+    def method_arguments(self, values: Values) -> dict[str, Any]:
+        return values.arguments(self.method)
+
+    def input_sections(self) -> list[Section]:
+        method = Section("Parameters", self.parameter_definitions())
+        return [points_section(), model_section(), blocks_section(), area_section(), method]
+
+    def outputs(self) -> list[Any]:
+        usual = [output for output in super().outputs() if output.name() not in _CATEGORICAL]
+        return [*usual, QgsProcessingOutputRasterLayer("EXCEEDANCE", tr("Probability above the threshold"))]
+
+    def read_threshold(self, values: Values) -> None:
+        threshold = values.declared("THRESHOLD", THRESHOLD)
+        self.thresholds = () if threshold is None else (threshold,)
+
+    def snapshot_inputs(self, values: Values) -> Build:
+        data, model, arguments = DataInputs(values), ModelInputs(values), self.method_arguments(values)
+        area = AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
+        self.read_threshold(values)
+
+        def build(task: Task) -> dict[str, Any]:
+            grid, variable = area.read(task.note), Variable()
+            given = data.read(grid, [variable])
+            points = given["points"][variable.name] if "points" in given else None
+            method = self.method(**model.arguments(points, bool(given), grid, task), **arguments)
+            return {"method": method, "grid": grid, **given}
+
+        return build
+
+    def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
+        results = super().publish(outcome, context, feedback)
+        results["EXCEEDANCE"] = str(run_folder(outcome).exceedance(*self.thresholds)) if self.thresholds else None
+        return {name: value for name, value in results.items() if name not in _CATEGORICAL}

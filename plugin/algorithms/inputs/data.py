@@ -1,0 +1,179 @@
+"""Conditioning data: points, known cells and blocks."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
+
+from ....core.errors import InputError, count
+from ....core.model.blocks import Blocks
+from ....core.model.grid import Grid
+from ....core.model.means import MEANS, POWER
+from ....core.model.variable import Variable
+from ....core.parameters import Parameter
+from ...common import tr
+from ...layers.sections import onto
+from .definitions import Section, define, described, field_input, raster_input
+from .values import Values
+
+TOLERANCE = Parameter(
+    "Tolerance",
+    float,
+    None,
+    "Half the length of the interval in which each block's mean should end, in the units of the values. "
+    "It serves the blocks that have none of their own.",
+    minimum=0,
+)
+WEIGHTED = Parameter(
+    "Weight cells by length or area",
+    bool,
+    False,
+    "Each cell counts by the length of the ray, or the area of the polygon, in it. Otherwise all cells that a ray "
+    "crosses, or whose centres a polygon holds, count alike.",
+)
+MEAN = Parameter(
+    "Kind of mean",
+    str,
+    "arithmetic",
+    "What the targets are. Permeability averages geometrically in an even medium, and harmonically across layers. "
+    "For logarithms and slownesses, keep arithmetic.",
+    choices=(*MEANS, "power"),
+    advanced=True,
+)
+KNOWN_VARIABLE = Parameter(
+    "Variable of the known raster",
+    int,
+    1,
+    "The training image's band that the known raster's first band stands for. Further bands follow in order.",
+    minimum=1,
+    advanced=True,
+)
+BLOCK_VARIABLE = Parameter(
+    "Variable of the blocks", int, 1, "The training image's band whose means are given.", minimum=1, advanced=True
+)
+# The fields of the layers that are drawn or imported. The dock chooses them by itself.
+USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT_VALUE": "value"}
+
+
+def points_section(several_variables: bool = False) -> Section:
+    points = QgsProcessingParameterFeatureSource("POINTS", tr("Points"), [QgsProcessing.TypeVectorPoint], optional=True)
+    definitions = [
+        described(points, "Measurements that every realization keeps, such as wells or samples."),
+        field_input("POINT_VALUE", "Value field", "POINTS", "The measured value or facies code."),
+        field_input("POINT_Z", "Elevation field (3-D)", "POINTS", "Left out, the z of the geometries.", advanced=True),
+        raster_input(
+            "KNOWN",
+            "Known raster",
+            "Its cells with data are kept, and the rest simulated: for filling gaps, or for a covariate.",
+            advanced=True,
+        ),
+    ]
+    if several_variables:
+        text = "The fields of the second and further variables, in order."
+        definitions.insert(3, field_input("POINT_MORE_VALUES", "More value fields", "POINTS", text, True, True))
+        definitions.append(define("KNOWN_VARIABLE", KNOWN_VARIABLE, ("KNOWN",)))
+    return Section("Hard data", definitions)
+
+
+def blocks_input(text: str, optional: bool = True) -> Any:
+    kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
+    return described(QgsProcessingParameterFeatureSource("BLOCKS", tr("Polygons or rays"), kinds, None, optional), text)
+
+
+def span_inputs() -> list[Any]:
+    return [
+        field_input("BLOCK_BOTTOM", "Bottom field (3-D)", "BLOCKS", "Left out, the grid's bottom.", advanced=True),
+        field_input("BLOCK_TOP", "Top field (3-D)", "BLOCKS", "Left out, the grid's top.", advanced=True),
+    ]
+
+
+def mean_power(values: Values) -> float:
+    """The exponent of the blocks' kind of mean."""
+    mean, power = values.declared("BLOCK_MEAN", MEAN), values.declared("BLOCK_POWER", POWER)
+    if (mean == "power") != (power is not None):
+        raise InputError("Blocks: a power mean needs an exponent, and no other kind takes one. Give both or neither.")
+    return float(MEANS.get(mean, power))
+
+
+def blocks_section(several_variables: bool = False) -> Section:
+    text = "Each feature gives a target for the mean over the cells that it covers or crosses. They may overlap."
+    definitions = [
+        blocks_input(text),
+        field_input(
+            "BLOCK_TARGET",
+            "Target field",
+            "BLOCKS",
+            "The target mean; for a GPR ray, the mean slowness. Left out, the field 'target'.",
+        ),
+        field_input("BLOCK_TOLERANCE", "Tolerance field", "BLOCKS", "Each block's own tolerance."),
+        *span_inputs(),
+        raster_input("COARSE", "Coarse raster", "Each of its cells is the target mean of the grid cells in it."),
+        define("TOLERANCE", TOLERANCE, ("BLOCKS", "COARSE")),
+        define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS",)),
+        define("BLOCK_MEAN", MEAN, ("BLOCKS", "COARSE")),
+        define("BLOCK_POWER", POWER, ("BLOCKS", "COARSE")),
+    ]
+    if several_variables:
+        definitions.append(define("BLOCK_VARIABLE", BLOCK_VARIABLE, ("BLOCKS", "COARSE")))
+    return Section("Block data", definitions)
+
+
+class DataInputs:
+    """Reads whichever of the two sections the algorithm has."""
+
+    def __init__(self, values: Values) -> None:
+        self.points, self.polygons = values.features("POINTS"), values.features("BLOCKS")
+        self.known, self.coarse = values.raster("KNOWN"), values.raster("COARSE")
+        self.point_fields = [values.text("POINT_VALUE"), *values.fields("POINT_MORE_VALUES")]
+        self.point_z = values.text("POINT_Z")
+        self.block_fields = [values.text(f"BLOCK_{part}") for part in ("TARGET", "TOLERANCE", "BOTTOM", "TOP")]
+        self.tolerance = values.declared("TOLERANCE", TOLERANCE)
+        self.weighted = values.declared("BLOCK_WEIGHTED", WEIGHTED)
+        self.power = mean_power(values) if values.given("BLOCKS") or values.given("COARSE") else 1.0
+        self.known_variable = values.declared("KNOWN_VARIABLE", KNOWN_VARIABLE) - 1
+        self.block_variable = values.declared("BLOCK_VARIABLE", BLOCK_VARIABLE) - 1
+
+    def read(self, grid: Grid, variables: Sequence[Variable]) -> dict[str, Any]:
+        """The points, known and blocks arguments of a Job."""
+        data: dict[str, Any] = {}
+        if self.points is not None:
+            points = onto(grid, self.points)
+            skipped = int(self.point_fields[0] is None and len(self.point_fields) > 1)
+            fields = _by_variable(variables, skipped, self.point_fields[skipped:], points.name)
+            kinds = {variable.name: variable.categorical for variable in variables}
+            data["points"] = {name: points.points(field, self.point_z, kinds[name]) for name, field in fields.items()}
+        if self.known is not None:
+            data["known"] = _by_variable(variables, self.known_variable, self.known.rasters_on(grid), self.known.name)
+        blocks = self.blocks(grid)
+        if blocks is not None:
+            data["blocks"] = _by_variable(variables, self.block_variable, [blocks], blocks.name)
+        return data
+
+    def blocks(self, grid: Grid) -> Blocks | None:
+        sets = []
+        if self.polygons is not None:
+            target, tolerance, bottom, top = self.block_fields
+            usual = {name: field for name, field in USUAL_FIELDS.items() if field in self.polygons.fields}
+            target = target or usual.get("BLOCK_TARGET")
+            tolerance = tolerance or (usual.get("BLOCK_TOLERANCE") if self.tolerance is None else None)
+            sets.append(
+                onto(grid, self.polygons).blocks(grid, target, tolerance, self.tolerance, bottom, top, self.weighted)
+            )
+        if self.coarse is not None:
+            if self.tolerance is None:
+                raise InputError(f"Coarse raster '{self.coarse.name}' needs a tolerance. Give one.")
+            sets.append(Blocks.from_raster(grid, self.coarse.spanning(grid), self.tolerance))
+        return reduce(operator.add, sets).with_mean(self.power) if sets else None
+
+
+def _by_variable(variables: Sequence[Variable], first: int, items: Sequence[Any], layer: str) -> dict[str, Any]:
+    if first + len(items) > len(variables):
+        raise InputError(
+            f"Layer '{layer}' gives data for variable {first + len(items)}, but the run has "
+            f"{count(len(variables), 'variable')}. Use fewer bands or fields, or another variable number."
+        )
+    return {variable.name: item for variable, item in zip(variables[first:], items)}

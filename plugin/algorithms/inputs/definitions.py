@@ -1,0 +1,76 @@
+"""Processing parameter definitions, from the engine's declarations."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ....core.parameters import Parameter, declared
+from ...common import tr
+
+ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
+BY_VARIABLE = "_BY_VARIABLE"
+
+
+class Section(NamedTuple):
+    title: str
+    definitions: list[Any]
+
+
+def described(definition: Any, text: str, advanced: bool = False, shown_with: tuple[str, ...] = ()) -> Any:
+    """Give a definition its help. The dock hides it until one of the parameters in shown_with has a value."""
+    definition.setHelp(tr(text))
+    if advanced:
+        definition.setFlags(definition.flags() | ADVANCED)
+    if shown_with:
+        definition.setMetadata({**definition.metadata(), "shown_with": list(shown_with)})
+    return definition
+
+
+def define(name: str, parameter: Parameter, shown_with: tuple[str, ...] = ()) -> Any:
+    label, default = tr(parameter.label), parameter.default
+    if parameter.choices:
+        options = [tr(choice.capitalize()) for choice in parameter.choices]
+        definition = QgsProcessingParameterEnum(name, label, options, False, parameter.choices.index(default))
+    elif parameter.kind is bool:
+        definition = QgsProcessingParameterBoolean(name, label, default)
+    else:
+        kind = QgsProcessingParameterNumber.Integer if parameter.kind is int else QgsProcessingParameterNumber.Double
+        definition = QgsProcessingParameterNumber(name, label, kind, default, default is None)
+        if parameter.minimum is not None:
+            definition.setMinimum(parameter.minimum)
+        if parameter.maximum is not None:
+            definition.setMaximum(parameter.maximum)
+    return described(definition, parameter.help, parameter.advanced, shown_with)
+
+
+def from_declarations(owner: type) -> list[Any]:
+    """A definition for each declared parameter of a dataclass, named in capitals."""
+    definitions = []
+    for name, parameter in declared(owner).items():
+        definitions.append(define(name.upper(), parameter))
+        if parameter.per_variable:
+            label = tr("{}, by variable").format(tr(parameter.label))
+            each = QgsProcessingParameterString(name.upper() + BY_VARIABLE, label, optional=True)
+            text = "One number for each variable, separated by spaces. It replaces the single number."
+            definitions.append(described(each, text, advanced=True))
+    return definitions
+
+
+def raster_input(name: str, label: str, text: str, optional: bool = True, advanced: bool = False) -> Any:
+    return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), text, advanced)
+
+
+def field_input(name: str, label: str, layer: str, text: str, advanced: bool = False, several: bool = False) -> Any:
+    """An optional field of any type: tables often hold their numbers as text."""
+    definition = QgsProcessingParameterField(name, tr(label), None, layer, allowMultiple=several, optional=True)
+    return described(definition, text, advanced, (layer,))

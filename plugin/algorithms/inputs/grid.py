@@ -1,0 +1,148 @@
+"""The grid: an extent and a cell size, or a copy of a raster's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterMapLayer,
+)
+
+from ....core.errors import InputError
+from ....core.model.grid import Grid, covering_grid
+from ....core.parameters import Parameter
+from ...common import tr
+from ...layers.rasters import RasterSnapshot
+from ...layers.vectors import transformer
+from .definitions import Section, define, described, raster_input
+from .values import Values
+
+CELL_SIZE = Parameter(
+    "Cell size",
+    float,
+    None,
+    "In map units. Left out, it is that of the raster that gives the grid, or else of the training image.",
+    minimum=0,
+)
+CELL_HEIGHT = Parameter("Cell size along y", float, None, "For cells that are not square.", minimum=0, advanced=True)
+LAYERS = Parameter(
+    "Layers (3-D)", int, None, "Left out, one, or as many as a 3-D training image has.", minimum=1, advanced=True
+)
+BOTTOM = Parameter("Bottom elevation (3-D)", float, None, "Of the underside of the lowest layer.", advanced=True)
+THICKNESS = Parameter("Layer thickness (3-D)", float, None, "In the units of z.", minimum=0, advanced=True)
+_NUMBERS = {
+    "CELL_SIZE": CELL_SIZE,
+    "CELL_HEIGHT": CELL_HEIGHT,
+    "LAYERS": LAYERS,
+    "BOTTOM": BOTTOM,
+    "THICKNESS": THICKNESS,
+}
+
+
+def mask_definition() -> Any:
+    kinds = [QgsProcessing.TypeRaster, QgsProcessing.TypeVectorPolygon]
+    text = "Only cells inside these polygons, or where this raster is neither 0 nor no data, are simulated."
+    return described(QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds), text, True)
+
+
+def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = False) -> Grid:
+    """The grid with the mask that a raster or polygon layer gives, and with the cells that are always in."""
+    if layer is None:
+        return grid
+    if isinstance(layer, RasterSnapshot):
+        inside = np.nan_to_num(layer.rasters_on(grid)[0].values_on(grid, f"Mask '{layer.name}'")) != 0
+    else:
+        inside = layer.covered(grid, note)
+    if not inside.any():
+        raise InputError(f"Mask '{layer.name}' covers no cell of the grid. Check its CRS, or move the grid.")
+    return replace(grid, mask=inside | always)
+
+
+def grid_section() -> Section:
+    return Section(
+        "Grid",
+        [
+            raster_input(
+                "GRID_RASTER",
+                "Copy from raster",
+                "The grid takes this raster's extent, cells and CRS, unless they are given below.",
+            ),
+            described(
+                QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+                "The area to simulate. The grid starts at its south-west corner and covers it. Left out, it is that "
+                "of the raster above, or else of the known raster, the coarse raster or the training image.",
+            ),
+            *(define(name, parameter) for name, parameter in _NUMBERS.items()),
+            described(
+                QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
+                "Of the results; layers in another are reprojected. Left out, that of the raster or the extent.",
+                advanced=True,
+            ),
+            mask_definition(),
+        ],
+    )
+
+
+class GridInputs:
+    def __init__(self, values: Values, fallback: RasterSnapshot | None = None) -> None:
+        """The fallback gives the area when the user gives none."""
+        self.template = values.raster("GRID_RASTER")
+        self.numbers = {name: values.declared(name, parameter) for name, parameter in _NUMBERS.items()}
+        self.mask = values.layer("MASK")
+        self.context = values.context.transformContext()
+        area = self.template or fallback
+        if values.given("EXTENT"):
+            self.extent, self.extent_crs = values.read("Extent", "EXTENT"), values.read("ExtentCrs", "EXTENT")
+            if not self.extent_crs.isValid():
+                self.extent_crs = None
+        elif area is not None:
+            self.extent, self.extent_crs = area.extent, area.crs
+        else:
+            raise InputError("Grid: give an extent and a cell size, or a raster to copy them from.")
+        # An extent drawn on a map in degrees does not make a grid in degrees, if there is a choice.
+        drawn = self.extent_crs if self.extent_crs and not self.extent_crs.isGeographic() else None
+        choices = [
+            values.read("Crs", "CRS") if values.given("CRS") else None,
+            self.template and self.template.crs,
+            drawn,
+            area and area.crs,
+            self.extent_crs,
+        ]
+        self.crs = next((crs for crs in choices if crs and crs.isValid()), QgsCoordinateReferenceSystem())
+
+    def read(self, note: Callable[[str], None], like: Grid | None = None) -> Grid:
+        """The grid, with the cells and layers of `like` where the user gives none."""
+        extent = self.extent
+        if self.extent_crs and self.extent_crs.isValid() and self.extent_crs != self.crs:
+            with transformer(self.extent_crs, self.crs, self.context, "Grid: the extent") as transform:
+                extent = transform.transformBoundingBox(extent)
+        bounds = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
+        grid = self._stacked(covering_grid(bounds, self._cell(like), self.crs), like)
+        return masked(grid, self.mask, note)
+
+    def _cell(self, like: Grid | None) -> tuple[float, ...]:
+        width, height = self.numbers["CELL_SIZE"], self.numbers["CELL_HEIGHT"]
+        if width is not None:
+            return width, width if height is None else height
+        source = self.template.plan() if self.template else like
+        if source is None:
+            raise InputError("Grid: give a cell size, or a raster to copy it from.")
+        return source.cell[0], source.cell[1] if height is None else height
+
+    def _stacked(self, plan: Grid, like: Grid | None) -> Grid:
+        layers, bottom, thickness = (self.numbers[name] for name in ("LAYERS", "BOTTOM", "THICKNESS"))
+        solids = (self.template.tagged_grid() if self.template else None, like)
+        solid = next((grid for grid in solids if grid and grid.ndim == 3), None)
+        layers = layers or (solid.nz if solid else 1)
+        if layers == 1 and (bottom, thickness) != (None, None):
+            raise InputError("Grid: a bottom and a thickness need several layers. Give their number, or clear the two.")
+        bottom = (solid.origin[2] if solid else 0.0) if bottom is None else bottom
+        thickness = (solid.cell[2] if solid else 1.0) if thickness is None else thickness
+        return replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))

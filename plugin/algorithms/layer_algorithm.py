@@ -1,0 +1,93 @@
+"""The bases of the algorithms that make one styled layer, called OUTPUT."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterRasterDestination,
+    QgsRasterLayer,
+)
+
+from ...core.errors import InputError
+from ...core.formats.rasters import write_raster
+from ...core.model.raster import Raster
+from ...core.progress import Work
+from ..common import tr
+from ..layers.block_styles import paint_blocks
+from ..layers.new_layers import Content, Paint, apply_style_on_completion
+from ..layers.sections import crs_to_store
+from .algorithm import Algorithm
+from .inputs.definitions import Section, described
+from .inputs.values import Values
+
+
+def destination_text(value: Any) -> str:
+    """What a destination parameter names, in any of its forms."""
+    value = getattr(value, "sink", value)
+    return str((value.staticValue() if hasattr(value, "staticValue") else value) or "")
+
+
+class LayerAlgorithm(Algorithm):
+    subject = "Blocks and rays"
+    product: ClassVar[str]  # the name of the layer
+    suffix: ClassVar[str]  # of the file that the dock writes
+
+    def input_sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def destination(self) -> Any:
+        raise NotImplementedError
+
+    def painter(self, outcome: Any) -> Paint:
+        raise NotImplementedError
+
+    def sections(self) -> list[Section]:
+        text = "The new layer. Left empty, the dock writes a file beside the project, and Processing a temporary one."
+        return [*self.input_sections(), Section("Output", [described(self.destination(), text)])]
+
+    def begin(self, parameters: dict[str, Any], context: Any) -> Work:
+        self.output = {"OUTPUT": parameters.get("OUTPUT") or "TEMPORARY_OUTPUT"}
+        return super().begin(parameters, context)
+
+
+class VectorAlgorithm(LayerAlgorithm):
+    """Its work returns Content."""
+
+    suffix = ".gpkg"
+    source_type: ClassVar[Any]
+
+    def destination(self) -> Any:
+        return QgsProcessingParameterFeatureSink("OUTPUT", tr(self.product), self.source_type)
+
+    def painter(self, outcome: Content) -> Paint:
+        return paint_blocks
+
+    def publish(self, outcome: Content, context: Any, feedback: Any) -> dict[str, Any]:
+        crs = crs_to_store(outcome.crs, destination_text(self.output["OUTPUT"]))
+        sink, destination = self.parameterAsSink(self.output, "OUTPUT", context, outcome.fields, outcome.kind, crs)
+        if sink is None:
+            raise InputError(self.invalidSinkError(self.output, "OUTPUT"))
+        outcome.pour(sink, destination)
+        del sink  # closes the file
+        apply_style_on_completion(destination, self.painter(outcome), context)
+        return {"OUTPUT": destination}
+
+
+class RasterAlgorithm(LayerAlgorithm):
+    """Its work returns a Raster."""
+
+    suffix = ".tif"
+
+    def destination(self) -> Any:
+        return QgsProcessingParameterRasterDestination("OUTPUT", tr(self.product))
+
+    def publish(self, outcome: Raster, context: Any, feedback: Any) -> dict[str, Any]:
+        path, paint = Values(self, self.output, context).read("OutputLayer", "OUTPUT"), self.painter(outcome)
+        write_raster(outcome, path)
+        layer = QgsRasterLayer(path, "", "gdal")
+        paint(layer)
+        layer.saveNamedStyle(layer.styleURI())  # beside the file, so that the colours come with it into any project
+        apply_style_on_completion(path, paint, context)
+        return {"OUTPUT": path}

@@ -1,0 +1,1 @@
+"""The Plurigaussian group of the toolbox."""

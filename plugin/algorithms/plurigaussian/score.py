@@ -1,0 +1,125 @@
+"""georealize:scoreplurigaussian"""
+
+from __future__ import annotations
+
+import csv
+import io
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
+
+from ....core.errors import InputError
+from ....core.formats.atomic import write_atomically
+from ....core.methods.plurigaussian.method import Plurigaussian
+from ....core.methods.plurigaussian.scoring import SUBSETS, Score, Validation
+from ....core.methods.plurigaussian.settings import Settings
+from ....core.parameters import THREADS, Parameter
+from ....core.progress import Monitor, Task, Work
+from ....core.workers import Workers
+from ...common import tr
+from ..algorithm import Algorithm
+from ..gaussian.inputs import samples_section
+from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.values import Values
+from .inputs import FaciesPoints, LatentInputs, latent_section, map_section, read_map
+from .plots import draw_bars, draw_traces
+
+SEED = Parameter(
+    "Seed", int, 1, "Models that are scored with the same seed see the same subsets.", minimum=0, advanced=True
+)
+_FIGURES = {
+    "total": "Score",
+    "per_observation": "Score per observation",
+    "baseline": "Score per observation of the proportions alone",
+}
+
+
+class Scored(NamedTuple):
+    settings: Settings
+    score: Score
+    traces: np.ndarray
+
+
+class ScorePlurigaussianAlgorithm(Algorithm):
+    key = "scoreplurigaussian"
+    title = "Score plurigaussian model"
+    subject = "Plurigaussian"
+    summary = (
+        "Predicts the facies of each point from random halves of the others, and sums the logarithms of the "
+        "probabilities given to the right answers. Higher is better, so it compares truncation maps and covariances. "
+        "It also traces the convergence of the Gibbs samplers."
+    )
+
+    def sections(self) -> list[Section]:
+        settings = [item for item in from_declarations(Plurigaussian) if item.name() != "LINES"]
+        table = QgsProcessingParameterFileDestination("OUTPUT", tr("Predictions"), tr("CSV files (*.csv)"))
+        figure = QgsProcessingParameterFileDestination(
+            "FIGURE", tr("Figure"), tr("PNG files (*.png)"), None, True, False
+        )
+        run = [
+            define("SEED", SEED),
+            define("THREADS", THREADS),
+            described(table, "For each point, its score and the probability of each facies."),
+            described(figure, "The predictive bars and the convergence trace."),
+        ]
+        method = Section("Parameters", [define("SUBSETS", SUBSETS), *settings])
+        return [map_section(), samples_section(True), latent_section(), method, Section("Run", run)]
+
+    def outputs(self) -> list[Any]:
+        return [QgsProcessingOutputNumber(name.upper(), tr(label)) for name, label in _FIGURES.items()]
+
+    def snapshot(self, values: Values) -> Work:
+        rule, latent, wells = read_map(values), LatentInputs(values), FaciesPoints(values)
+        arguments, subsets = values.arguments(Plurigaussian), values.declared("SUBSETS", SUBSETS)
+        seed, threads = values.declared("SEED", SEED), values.declared("THREADS", THREADS)
+        self.table = values.destination("OUTPUT")
+        self.figure = values.destination("FIGURE") if values.given("FIGURE") else None
+
+        def prepare(task: Task) -> Validation:
+            points = wells.read(task)
+            if points is None:
+                raise InputError("Points: choose the layer of the facies to predict.")
+            return Validation(
+                Plurigaussian(rule, latent.for_map(rule, points, task), **arguments).settings(), points, task
+            )
+
+        def work(monitor: Monitor) -> Scored:
+            monitor.stage("Preparing")
+            workers = Workers(monitor, threads)
+            validation = workers.one(prepare)
+            traces = validation.traces(workers, seed)
+            return Scored(validation.settings, validation.score(workers, seed, subsets), traces)
+
+        return work
+
+    def publish(self, outcome: Scored, context: Any, feedback: Any) -> dict[str, Any]:
+        write_atomically(Path(self.table), _table(outcome.score))
+        if self.figure:
+            write_atomically(Path(self.figure), _picture(outcome))
+        feedback.pushInfo(str(outcome.score).strip("<>"))
+        figures = {name.upper(): getattr(outcome.score, name) for name in _FIGURES}
+        return {"OUTPUT": self.table, "FIGURE": self.figure, **figures}
+
+
+def _table(score: Score) -> bytes:
+    points, label, text = score.points, score.variable.label, io.StringIO()
+    names = (f"probability of {label(code)}" for code in score.variable.categories or ())
+    writer = csv.writer(text)
+    writer.writerow(["point", *"xyz"[: points.coordinates.shape[1]], "facies", "score", *names])
+    results = np.column_stack([score.scores, score.probabilities]).round(6).tolist()
+    for name, place, code, numbers in zip(points.labels, points.coordinates.tolist(), points.values, results):
+        writer.writerow([name, *place, label(code), *numbers])
+    return text.getvalue().encode()
+
+
+def _picture(outcome: Scored) -> bytes:
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(figsize=(9, 5), constrained_layout=True), io.BytesIO()
+    bars, trace = figure.subplots(2, 1)
+    draw_bars(bars, outcome.score)
+    draw_traces(trace, outcome.traces)
+    figure.savefig(content, format="png")
+    return content.getvalue()

@@ -1,0 +1,85 @@
+"""One small realization of what a page holds, as a picture."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.PyQt.QtGui import QColor
+
+from ...core.model.targets import Targets
+from ...core.model.variable import Variable, category_index
+from ...core.progress import Monitor, Work
+from ...core.runs.job import Job
+from ...core.runs.miniature import coarsened, window
+from ...core.runs.runner import run
+from ...core.workers import Workers
+from ..common import tr
+from ..layers import styles
+from ..setup.check import require_packages
+from .gaussian.base import GaussianAlgorithm
+from .inputs.values import Values
+
+_COPIED_CELLS, _MODELLED_CELLS = 6_400, 40_000  # a cell that is searched for in an image costs far more
+
+
+class Picture(NamedTuple):
+    values: np.ndarray  # (row, column)
+    pixels: np.ndarray  # (row, column, RGBA)
+    aspect: float  # width over height, on the ground
+    caption: str
+
+
+def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -> Work:
+    """The work that makes a Picture. It writes no file."""
+    require_packages()
+    algorithm = kind().create()  # a snapshot leaves state in its algorithm, which a run under way relies on
+    build = algorithm.snapshot_inputs(Values(algorithm, parameters, context))
+    shrink = coarsened if isinstance(algorithm, GaussianAlgorithm) else window
+    cells = _COPIED_CELLS if algorithm.subject == "Training images" else _MODELLED_CELLS
+
+    def work(monitor: Monitor) -> Picture:
+        workers = Workers(monitor)
+        job = workers.one(lambda task: Job(**build(task), seed=seed))
+        small = workers.one(lambda task: shrink(job, cells))
+        grid, ensemble = small.grid, run(small, monitor)
+        values = ensemble[0].values.reshape(grid.shape3d)
+        top = next((layer for layer in values if not np.isnan(layer).all()), values[0])
+        caption = _caption(job, small, shrink is window)
+        if not ensemble.shown.categorical:
+            caption += " " + tr("Values from {:.4g} to {:.4g}.").format(np.nanmin(top), np.nanmax(top))
+        return Picture(top, _coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
+
+    return work
+
+
+def _caption(job: Job, small: Job, cut: bool) -> str:
+    whole, part = (" × ".join(map(str, getattr(item.grid, "shape", ())[::-1])) for item in (job, small))
+    if isinstance(job.grid, Targets):
+        text = tr("The area of the targets, as a grid.")
+    elif small is job:
+        text = tr("The whole grid, {} cells.").format(whole)
+    elif cut:
+        text = tr("{} of the {} cells, with the data wholly inside.").format(part, whole)
+    else:
+        text = tr("The {} cells, coarsened.").format(whole)
+        if job.blocks or job.known:
+            text += " " + tr("Blocks and known cells are left out.")
+    return text + (" " + tr("Top layer.") if small.grid.ndim == 3 else "")
+
+
+def _coloured(values: np.ndarray, variable: Variable) -> np.ndarray:
+    if variable.categories is not None:
+        table = np.array([colour.getRgb() for colour in styles.category_colours(variable)])
+        pixels = table[category_index(values, variable.categories)]
+    else:
+        legend = variable.legend
+        if legend is None or legend.blend == "exact":
+            legend = styles.ramp_legend(styles.VALUES, *np.nanpercentile(values, (1, 99)))
+        stops = [value for value, _, _ in legend.entries]
+        table, filled = np.array([QColor(name).getRgb() for _, name, _ in legend.entries]), np.nan_to_num(values)
+        if legend.blend == "discrete":
+            pixels = table[np.minimum(np.searchsorted(stops, filled), len(stops) - 1)]
+        else:
+            pixels = np.stack([np.interp(filled, stops, channel) for channel in table.T], axis=-1)
+    return np.where(np.isnan(values)[..., None], 0, pixels).astype(np.uint8, order="C")

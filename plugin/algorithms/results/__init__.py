@@ -1,0 +1,1 @@
+"""The Results group of the toolbox."""

@@ -1,0 +1,68 @@
+"""georealize:mergebyfacies"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
+)
+
+from ....core.diagnostics.merging import merge_by_facies
+from ....core.diagnostics.reading import open_run
+from ....core.progress import Task, Work
+from ....core.runs.ensemble import Ensemble
+from ....core.workers import Workers
+from ...common import tr
+from ...layers.loading import load_on_completion
+from ...layers.results import run_folder
+from ..algorithm import Algorithm
+from ..inputs.definitions import Section, define, described
+from ..inputs.values import Values
+from ..simulation import LOAD
+from .inputs import SUBJECT, RunInputs, run_section
+
+_MAPS = {"MEAN": "Mean", "STD": "Standard deviation", "FIRST_REALIZATION": "First realization"}
+
+
+class MergeByFaciesAlgorithm(Algorithm):
+    key = "mergebyfacies"
+    title = "Merge properties by facies"
+    subject = SUBJECT
+    summary = (
+        "Fills each realization of a facies run with a property, such as permeability. Every cell takes its value "
+        "from the run that was made for its facies, in the realization of the same number. The result is a run too."
+    )
+
+    def sections(self) -> list[Section]:
+        runs = QgsProcessingParameterMultipleLayers("PROPERTY_RUNS", tr("Property runs"), QgsProcessing.TypeFile)
+        text = "One run for each facies, in the order of their codes, on the same grid: its folder or its run.json."
+        folder = QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder"))
+        return [
+            run_section("Facies run", "The folder of a run of facies."),
+            Section("Properties", [described(runs, text)]),
+            Section("Output", [define("LOAD", LOAD), described(folder, "A new or empty folder for the merged run.")]),
+        ]
+
+    def outputs(self) -> list[Any]:
+        return [QgsProcessingOutputRasterLayer(name, tr(label)) for name, label in _MAPS.items()]
+
+    def snapshot(self, values: Values) -> Work:
+        facies, folders = RunInputs(values), values.read("FileList", "PROPERTY_RUNS")
+        output, self.load = values.destination("OUTPUT"), values.declared("LOAD", LOAD)
+
+        def merge(task: Task) -> Ensemble:
+            properties = [open_run(folder, None, task.note) for folder in folders]
+            return merge_by_facies(facies.read(task), properties, output, task)
+
+        return lambda monitor: Workers(monitor).one(merge, monitor.progress)
+
+    def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
+        folder = run_folder(outcome)
+        if self.load:
+            load_on_completion(outcome, None, context)
+        paths = folder.path, folder.summary("mean"), folder.summary("std"), folder.realization(0)
+        return dict(zip(("OUTPUT", *_MAPS), map(str, paths)))

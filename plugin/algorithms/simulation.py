@@ -1,0 +1,112 @@
+"""The base of the algorithms that draw an ensemble."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ...core.parameters import Parameter, declared
+from ...core.progress import Monitor, Task, Work
+from ...core.runs.ensemble import Ensemble
+from ...core.runs.job import Job
+from ...core.runs.runner import run
+from ...core.workers import Workers
+from ..common import tr
+from ..layers.loading import load_on_completion
+from ..layers.results import run_folder
+from .algorithm import Algorithm
+from .inputs.definitions import Section, define, described, from_declarations
+from .inputs.values import Values
+
+# Runs on a worker, and returns method, grid and the data as arguments of Job.
+Build = Callable[[Task], "dict[str, Any]"]
+
+LOAD = Parameter(
+    "Load the results as a layer group",
+    bool,
+    True,
+    "Adds the summaries, the first realizations and the block table to the project. "
+    "Turn it off where a model only passes the outputs on.",
+)
+_SUMMARIES = {
+    "mean": "Mean (continuous)",
+    "std": "Standard deviation (continuous)",
+    "most_likely": "Most likely facies (categorical)",
+    "entropy": "Entropy (categorical)",
+}
+
+
+class Simulation:
+    """The work of a simulation algorithm. It can also stop at the job, for a run file."""
+
+    def __init__(self, build: Build, settings: dict[str, Any]) -> None:
+        self.build, self.settings = build, settings
+
+    def job(self, monitor: Monitor) -> Job:
+        monitor.stage("Reading the layers")
+        workers = Workers(monitor)
+        job = workers.one(lambda task: Job(**self.build(task), **self.settings))
+        return replace(job, notes=tuple(workers.notes))
+
+    def __call__(self, monitor: Monitor) -> Ensemble:
+        job = self.job(monitor)
+        return run(job, monitor, job.notes)
+
+
+class SimulationAlgorithm(Algorithm):
+    thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
+
+    def input_sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def snapshot_inputs(self, values: Values) -> Build:
+        raise NotImplementedError
+
+    def sections(self) -> list[Section]:
+        folder = described(
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder")),
+            "A new or empty folder for the realizations and their summaries. A folder that holds the same run is "
+            "resumed or extended. A temporary folder is gone when QGIS closes.",
+        )
+        return [*self.input_sections(), Section("Run", [*from_declarations(Job), define("LOAD", LOAD), folder])]
+
+    def outputs(self) -> list[Any]:
+        return [
+            *(QgsProcessingOutputRasterLayer(name.upper(), tr(label)) for name, label in _SUMMARIES.items()),
+            QgsProcessingOutputMultipleLayers("PROBABILITIES", tr("Facies probabilities (categorical)")),
+            QgsProcessingOutputRasterLayer("FIRST_REALIZATION", tr("First realization")),
+            QgsProcessingOutputMultipleLayers("ALL_REALIZATIONS", tr("All realizations")),
+            QgsProcessingOutputVectorLayer("BLOCK_TABLE", tr("Block table")),
+            QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
+        ]
+
+    def snapshot(self, values: Values) -> Work:
+        build = self.snapshot_inputs(values)
+        settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
+        self.shapes = values.features("BLOCKS")  # as they are now, for the misfit layer
+        self.load = values.declared("LOAD", LOAD)
+        return Simulation(build, {**settings, "thresholds": self.thresholds, "output": values.destination("OUTPUT")})
+
+    def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
+        folder, names = run_folder(outcome), outcome.summary_names()
+        realizations = [str(folder.realization(index)) for index in outcome.indices]
+        if self.load:
+            load_on_completion(outcome, self.shapes, context)
+        return {
+            "OUTPUT": str(folder.path),
+            **{name.upper(): str(folder.summary(name)) if name in names else None for name in _SUMMARIES},
+            "PROBABILITIES": [str(folder.summary(name)) for name in names if name.startswith("probability")],
+            "FIRST_REALIZATION": realizations[0],
+            "ALL_REALIZATIONS": realizations,
+            "BLOCK_TABLE": str(folder.block_table) if outcome.record.goals else None,
+            "SEED_USED": outcome.seed,
+        }

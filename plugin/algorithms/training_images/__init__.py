@@ -1,0 +1,1 @@
+"""The Training images group of the toolbox."""

@@ -1,0 +1,48 @@
+"""georealize:annealing"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ....core.methods.annealing.method import Annealing
+from ....core.progress import Task
+from ..inputs.data import DataInputs, points_section
+from ..inputs.definitions import Section, from_declarations
+from ..inputs.grid import GridInputs, grid_section
+from ..inputs.values import Values
+from ..simulation import Build, SimulationAlgorithm
+from .pattern_inputs import PatternInputs, pattern_sections
+
+
+class AnnealingAlgorithm(SimulationAlgorithm):
+    key = "annealing"
+    title = "Annealing to pattern statistics"
+    subject = "Training images"
+    summary = (
+        "Draws equally likely facies maps that have the patterns of a training image in the proportions that you "
+        "choose: typed, taken from wells, or varying in space after a raster. It counts the image's patterns, scales "
+        "their frequencies to the targets, and changes one cell at a time until the map has those frequencies."
+    )
+
+    def input_sections(self) -> list[Section]:
+        method = Section("Parameters", from_declarations(Annealing))
+        return [*pattern_sections(local=True), points_section(), grid_section(), method]
+
+    def snapshot_inputs(self, values: Values) -> Build:
+        patterns, data = PatternInputs(values), DataInputs(values)
+        image = patterns.training.first if patterns.training else None
+        area = GridInputs(values, data.known or image)
+        arguments = values.arguments(Annealing)
+
+        def build(task: Task) -> dict[str, Any]:
+            histogram, like = patterns.read(task)
+            if data.known:
+                like = data.known.with_layers_of(like) if like else data.known.tagged_grid()
+            grid = area.read(task.note, like)
+            proportions = patterns.proportions.read(grid, histogram.variable, task.note)
+            if patterns.method != "iterative":  # given the targets, the run would correct it iteratively
+                histogram, proportions = patterns.scaled(histogram, proportions, task), None
+            method = Annealing(histogram, **arguments)
+            return {"method": method, "grid": grid, "proportions": proportions, **data.read(grid, method.variables)}
+
+        return build

@@ -1,0 +1,77 @@
+"""The base of the algorithms that copy patterns from a training image."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ....core.diagnostics.verbatim import has_sources, verbatim_copy
+from ....core.methods.multipoint.quick_sampling import QuickSampling
+from ....core.progress import Task
+from ....core.runs.ensemble import Ensemble
+from ...common import tr
+from ..inputs.data import DataInputs, blocks_section, points_section
+from ..inputs.definitions import Section, from_declarations, raster_input
+from ..inputs.grid import GridInputs, grid_section
+from ..inputs.proportions import ProportionInputs, proportions_section
+from ..inputs.values import Values
+from ..simulation import Build, SimulationAlgorithm
+from .inputs import TrainingInputs, training_section
+from .orientation_inputs import OrientationInputs, orientation_definitions
+
+
+class TrainingAlgorithm(SimulationAlgorithm):
+    subject = "Training images"
+    method_class: ClassVar[Any]
+
+    def method_section(self) -> Section:
+        definitions = from_declarations(self.method_class)
+        if self.method_class is QuickSampling:
+            text = "Weights by lag, instead of alpha: a raster with odd sides and the simulated cell in the middle."
+            definitions.append(raster_input("KERNEL", "Kernel", text, advanced=True))
+        return Section("Parameters", definitions)
+
+    def input_sections(self) -> list[Section]:
+        method = self.method_section()
+        method.definitions.extend(orientation_definitions())
+        data = blocks_section(True), points_section(True)
+        return [training_section(), *data, grid_section(), method, proportions_section()]
+
+    def snapshot_method(self, values: Values, training: TrainingInputs) -> Callable[[], Any]:
+        arguments, kernel = values.arguments(self.method_class), values.raster("KERNEL")
+
+        def read() -> Any:
+            extra = {"kernel": kernel.read().as_layers(False)} if kernel else {}
+            return self.method_class(training.read(), **arguments, **extra)
+
+        return read
+
+    def snapshot_inputs(self, values: Values) -> Build:
+        training, data = TrainingInputs(values), DataInputs(values)
+        area = GridInputs(values, data.known or data.coarse or training.first)
+        orientation, proportions = OrientationInputs(values), ProportionInputs(values)
+        read_method = self.snapshot_method(values, training)
+
+        def build(task: Task) -> dict[str, Any]:
+            method = read_method()
+            variables, like = method.training.variables, method.training.images[0][0].grid
+            grid = area.read(task.note, data.known.with_layers_of(like) if data.known else like)
+            return {
+                "method": replace(method, **orientation.read(grid)),
+                "grid": grid,
+                "proportions": proportions.read(grid, variables[0], task.note),
+                **data.read(grid, variables),
+            }
+
+        return build
+
+    def outputs(self) -> list[Any]:
+        share = QgsProcessingOutputNumber("VERBATIM", tr("Verbatim copy (with source positions)"))
+        return [*super().outputs(), share]
+
+    def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
+        share = float(verbatim_copy(outcome).mean()) if has_sources(outcome) else None
+        return {**super().publish(outcome, context, feedback), "VERBATIM": share}

@@ -1,0 +1,65 @@
+"""The training images."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+
+from ....core.errors import InputError
+from ....core.formats.bands import BANDS
+from ....core.model.raster import Raster
+from ....core.parameters import Parameter
+from ...common import tr
+from ..inputs.definitions import Section, define, described, raster_input
+from ..inputs.values import Values
+
+KIND = Parameter(
+    "Values are",
+    str,
+    "automatic",
+    "Categorical values are facies codes, which either match or differ. Automatic takes a band as categorical "
+    "when it has at most 24 distinct values.",
+    choices=("automatic", "categorical", "continuous"),
+)
+
+
+_HELP = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
+
+
+def training_section(name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP) -> Section:
+    more = QgsProcessingParameterMultipleLayers(
+        "MORE_IMAGES", tr("More training images"), QgsProcessing.TypeRaster, optional=True
+    )
+    return Section(
+        "Training image",
+        [
+            raster_input(name, label, text, optional=False),
+            define("KIND", KIND),
+            define("BANDS", BANDS),
+            described(more, "Further images with the same variables. All are searched together.", advanced=True),
+        ],
+    )
+
+
+class TrainingInputs:
+    def __init__(self, values: Values, name: str = "TRAINING_IMAGE") -> None:
+        first = values.raster(name)
+        if first is None:
+            raise InputError(f"{values.label(name)}: choose a raster layer that shows the patterns to reproduce.")
+        self.first = first
+        self.more = values.rasters("MORE_IMAGES")
+        self.categorical = {"categorical": True, "continuous": False}.get(values.declared("KIND", KIND))
+        self.bands = values.declared("BANDS", BANDS)
+
+    def read(self) -> list[dict[str, Raster]]:
+        images = [self._variables(self.first, self.categorical)]
+        kinds = [raster.categorical for raster in images[0].values()]
+        # Further images match the first band for band, whatever their bands are called.
+        return images + [dict(zip(images[0], self._variables(layer, kinds).values())) for layer in self.more]
+
+    def _variables(self, layer: Any, categorical: Any) -> dict[str, Raster]:
+        bands = layer.read()
+        if self.bands == "variables":
+            return dict(bands.as_variables(categorical))
+        return {layer.name: bands.as_layers(categorical[0] if isinstance(categorical, list) else categorical)}

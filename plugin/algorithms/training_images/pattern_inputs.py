@@ -1,0 +1,78 @@
+"""A pattern histogram, counted in a training image or read from a file, and its scaling."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFile, QgsProcessingParameterString
+
+from ....core.errors import InputError
+from ....core.methods.annealing.pattern_histogram import LEVELS, SAMPLES, SCALING, PatternHistogram, scale, scan
+from ....core.model.grid import Grid
+from ....core.model.proportions import target_proportions
+from ....core.parameters import Parameter
+from ....core.progress import Task
+from ...common import tr
+from ..inputs.definitions import Section, define, described
+from ..inputs.proportions import ProportionInputs, proportions_section
+from ..inputs.values import Values
+from .inputs import TrainingInputs, training_section
+
+SCALING_SEED = Parameter(
+    "Seed of the Gaussian scaling", int, 0, "The same seed gives the same frequencies.", minimum=0, advanced=True
+)
+
+
+def pattern_sections(local: bool) -> list[Section]:
+    """With local=True, the proportions may come from a raster."""
+    training, targets = training_section(), proportions_section(local)
+    image = training.definitions[0]
+    image.setFlags(image.flags() | QgsProcessingParameterDefinition.FlagOptional)
+    template = described(
+        QgsProcessingParameterString("TEMPLATE", tr("Template"), optional=True),
+        "The cells of a pattern: sizes along x, y and z, such as 4x4 or 3x3x2, or a picture of 0 and 1 with / between "
+        "rows and | between layers, such as 010/111/010. Left out, 3x3, or 3x3x3 for a 3-D image.",
+    )
+    file = described(
+        QgsProcessingParameterFile("HISTOGRAM", tr("Pattern histogram file"), extension="json", optional=True),
+        "A file from 'Scale pattern statistics', in place of the training image, the template and the levels.",
+        advanced=True,
+    )
+    scaling = [define("SCALING", SCALING), define("SAMPLES", SAMPLES), define("SCALING_SEED", SCALING_SEED)]
+    return [
+        Section(training.title, [*training.definitions, template, define("LEVELS", LEVELS), file]),
+        Section(targets.title, [*targets.definitions, *scaling]),
+    ]
+
+
+class PatternInputs:
+    def __init__(self, values: Values) -> None:
+        self.file = values.text("HISTOGRAM")
+        clashes = [
+            values.label(name) for name in ("TRAINING_IMAGE", "MORE_IMAGES", "TEMPLATE", "LEVELS") if values.given(name)
+        ]
+        if self.file and clashes:
+            raise InputError(f"A pattern histogram file replaces these: {', '.join(clashes)}. Clear them, or the file.")
+        self.training = None if self.file else TrainingInputs(values)
+        self.template, self.levels = values.text("TEMPLATE"), values.declared("LEVELS", LEVELS)
+        self.proportions = ProportionInputs(values)
+        self.method, self.samples = values.declared("SCALING", SCALING), values.declared("SAMPLES", SAMPLES)
+        self.seed = values.declared("SCALING_SEED", SCALING_SEED)
+        if self.proportions.raster and self.method != "iterative":
+            raise InputError(
+                "Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster."
+            )
+
+    def read(self, task: Task) -> tuple[PatternHistogram, Grid | None]:
+        """The histogram as counted, and a grid with the cells of its image where those are known."""
+        if self.training is None:
+            histogram = PatternHistogram.load(str(self.file))
+            return histogram, None if histogram.cell is None else Grid(1, 1, cell=histogram.cell)
+        images = self.training.read()
+        return scan(images, self.template, self.levels, task), next(iter(images[0].values())).grid
+
+    def scaled(self, histogram: PatternHistogram, proportions: dict[Any, Any] | None, task: Task) -> PatternHistogram:
+        if proportions is None:
+            return histogram
+        targets = target_proportions(proportions, histogram.variable)
+        return scale(histogram, targets, task, self.method, self.samples, self.seed)

@@ -1,0 +1,120 @@
+"""The example of each page: its parameters, and the layers and files that they name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import QgsRasterLayer
+
+from ..layers.results import below_overlays
+from ..setup.check import require_packages
+from . import sites
+from .aquifer import SITE, pumping_tests, river_image, wells
+
+_MARK = "georealize/example"  # a layer's property: the name of the function that made it
+
+
+class Example(NamedTuple):
+    story: str
+    parameters: dict[str, Any]  # a function stands for the layer or file that it makes in a folder
+
+
+_SOIL = {"POINTS": sites.soil_samples, "POINT_VALUE": "zinc"}
+_ROCKS = {"POINTS": sites.outcrops, "POINT_VALUE": "rock"}
+_SAND = {"TRAINING_IMAGE": sites.channel_image, "PROPORTIONS": "1: 0.4"}
+_WELLS = {"POINTS": sites.boreholes, "POINT_VALUE": "facies", "EXTENT": sites.extent_of(sites.PLAIN)}
+EXAMPLES = {
+    "directsampling": Example(
+        "The permeability of a braided aquifer, from six pumping tests and 14 wells.",
+        {
+            "TRAINING_IMAGE": river_image,
+            "BLOCKS": pumping_tests,
+            "BLOCK_TARGET": "log_k",
+            "BLOCK_TOLERANCE": "tolerance",
+            "POINTS": wells,
+            "POINT_VALUE": "log_k",
+            "EXTENT": sites.extent_of(SITE),
+        },
+    ),
+    "quicksampling": Example(
+        "Sand channels in clay, through 90 boreholes.", {"TRAINING_IMAGE": sites.channel_image, **_WELLS}
+    ),
+    "fillgaps": Example("A map of permeability with three holes.", {"INPUT": sites.map_with_gaps}),
+    "downscale": Example(
+        "A map of permeability in cells of 16 m, refined to 2 m.",
+        {"COARSE": sites.coarse_map, "TRAINING_IMAGE": river_image, "REALIZATIONS": 4},
+    ),
+    "fitmodel": Example("Zinc in 160 soil samples, in mg/kg.", _SOIL),
+    "turningbands": Example(
+        "Where zinc in the soil may exceed 300 mg/kg, from 160 samples.", {**_SOIL, "THRESHOLD": 300}
+    ),
+    "turningbandspoints": Example(
+        "The risk of more than 300 mg/kg of zinc in 40 gardens.", {**_SOIL, "TARGETS": sites.gardens, "THRESHOLD": 300}
+    ),
+    "circulantembedding": Example(
+        "Fields without data, stretched to the north-east.",
+        {
+            "MODEL_TEXT": "spherical sill=1 scale=500/150 angles=45",
+            "EXTENT": sites.extent_of(sites.MEADOW),
+            "CELL_SIZE": 10,
+            "REALIZATIONS": 10,
+        },
+    ),
+    "kriging": Example("The best estimate of zinc in the soil, from 160 samples.", _SOIL),
+    "estimatetruncationmap": Example("Three rock types at 200 outcrops.", _ROCKS),
+    "rectangulartruncationmap": Example(
+        "Three rock types that all touch one another.",
+        {
+            "PROPORTIONS": "shale: 0.4, sandstone: 0.35, limestone: 0.25",
+            "ORDER": "shale, (sandstone, limestone)",
+            "FIRST_SCALE": 600,
+        },
+    ),
+    "plurigaussian": Example(
+        "Maps of three rock types that keep 200 outcrops.", {**_ROCKS, "MAP": sites.rock_map, "REALIZATIONS": 20}
+    ),
+    "scoreplurigaussian": Example(
+        "How well a truncation map predicts 200 outcrops.", {**_ROCKS, "MAP": sites.rock_map}
+    ),
+    "annealing": Example("Channels with 40 % sand, more than their image has.", {**_SAND, **_WELLS, "REALIZATIONS": 3}),
+    "scalepatterns": Example("The patterns of the channels, scaled to 40 % sand.", _SAND),
+    "importtraveltimes": Example(
+        "Radar travel times between two boreholes in a gravel pit.", {"TABLE": sites.travel_times, "VERTICAL": 1}
+    ),
+    "faciestoslowness": Example(
+        "Radar velocities, in m/ns, for five facies of a gravel pit.",
+        {"FACIES": sites.pit_section, "VELOCITIES": [cell for row in enumerate(sites.VELOCITIES) for cell in row]},
+    ),
+    "blockmeans": Example(
+        "What six pumping tests would measure in a known aquifer.",
+        {"REFERENCE": sites.true_aquifer, "BLOCKS": pumping_tests},
+    ),
+}
+
+
+def open_example(key: str, project: Any, new_folder: Callable[[str], Path]) -> dict[str, Any]:
+    """Add the layers that the project lacks, and return the parameters with those layers in them."""
+    require_packages()
+    return {
+        name: _provide(value, project, new_folder) if callable(value) else value
+        for name, value in EXAMPLES[key].parameters.items()
+    }
+
+
+def _provide(make: Callable[..., Any], project: Any, new_folder: Callable[[str], Path]) -> Any:
+    for layer in project.mapLayers().values():
+        if layer.customProperty(_MARK) == make.__name__ and layer.isValid():
+            return layer
+    # A folder of its own, since another project may still use, or have edited, an earlier copy.
+    folder = new_folder(f"example {make.__name__}")
+    folder.mkdir()
+    made = make(folder)
+    if isinstance(made, str):
+        return made
+    made.setCustomProperty(_MARK, make.__name__)
+    project.addMapLayer(made, False)
+    root = project.layerTreeRoot()
+    root.insertLayer(below_overlays(root) if isinstance(made, QgsRasterLayer) else 0, made).setExpanded(False)
+    return made

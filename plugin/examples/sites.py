@@ -1,0 +1,121 @@
+"""The made-up layers and files of the examples. Each function writes one into a folder. The sites lie apart."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory
+
+from ...core.methods.gaussian.covariance import Covariance
+from ...core.model.blocks import Blocks
+from ...core.model.example_images import example_image
+from ...core.model.grid import Grid
+from ...core.model.variable import Variable
+from ..layers.styles import category_colours
+from .aquifer import CRS, SITE, aquifer, point_layer, raster_layer
+
+PLAIN = Grid(160, 120, cell=10, origin=(410_000, 5_200_000), crs=CRS)
+MEADOW = Grid(200, 150, cell=10, origin=(420_000, 5_200_000), crs=CRS)
+_FLOODPLAIN = replace(MEADOW, origin=(430_000, 5_200_000))
+_HILLS = replace(MEADOW, origin=(440_000, 5_200_000))
+VELOCITIES = (0.09, 0.075, 0.06, 0.1, 0.12)  # of the pit's facies, in m/ns
+_ROCKS = {"shale": 0.4, "sandstone": 0.35, "limestone": 0.25}
+
+
+def extent_of(grid: Grid) -> str:
+    west, south, east, north = grid.bounds
+    return f"{west},{east},{south},{north} [{CRS}]"
+
+
+def true_aquifer(folder: Path) -> Any:
+    return raster_layer(folder, "True aquifer", aquifer())
+
+
+def map_with_gaps(folder: Path) -> Any:
+    whole, (row, column) = aquifer(), np.indices(SITE.shape)
+    holes = [np.hypot(row - y, column - x) < radius for x, y, radius in ((45, 40, 16), (125, 65, 21), (195, 85, 14))]
+    grid = replace(SITE, origin=(SITE.origin[0] + 2_000, SITE.origin[1]))
+    values = np.where(np.any(holes, axis=0), np.nan, whole.values)
+    return raster_layer(folder, "Map with gaps", replace(whole, values=values, grid=grid))
+
+
+def coarse_map(folder: Path) -> Any:
+    whole, grid = aquifer(), Grid(20, 12, cell=16, origin=(SITE.origin[0] + 680, SITE.origin[1] + 170), crs=CRS)
+    means = whole.values[:96, :160].reshape(12, 8, 20, 8).mean(axis=(1, 3))
+    return raster_layer(folder, "Coarse map", replace(whole, values=means, grid=grid))
+
+
+def channel_image(folder: Path) -> Any:
+    image = example_image("channels")
+    beside = replace(image.grid, origin=(PLAIN.origin[0] - 2_700, PLAIN.origin[1] - 650), crs=CRS)
+    return raster_layer(folder, "Channels", replace(image, grid=beside))
+
+
+def boreholes(folder: Path) -> Any:
+    truth, cells = example_image("channels", seed=1).values[: PLAIN.ny, : PLAIN.nx], _scattered(PLAIN, 90, 1)
+    return point_layer(folder, "Boreholes", PLAIN.centres(cells), "facies:integer", truth.ravel()[cells].astype(int))
+
+
+def soil_samples(folder: Path) -> Any:
+    places = _FLOODPLAIN.centres(_scattered(_FLOODPLAIN, 160, 2))
+    scores = 0.85 * _field(places, 220, 3) + 0.45 * _field(places, 50, 4)
+    return point_layer(folder, "Soil samples", places, "zinc:double", np.round(200 * np.exp(0.6 * scores)))
+
+
+def gardens(folder: Path) -> Any:
+    places = _FLOODPLAIN.centres(_scattered(_FLOODPLAIN, 40, 5))
+    layer = point_layer(folder, "Gardens", places, "plot:integer", np.arange(1, 41))
+    # Open squares, through which the results show.
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"name": "square", "color": "0,0,0,0", "size": "4"}))
+    return layer
+
+
+def outcrops(folder: Path) -> Any:
+    places = _HILLS.centres(_scattered(_HILLS, 200, 6))
+    first, second = _field(places, 190, 7), _field(places, 190, 8)
+    rocks = np.where(first < -0.25, "shale", np.where(second < 0.21, "sandstone", "limestone"))
+    layer = point_layer(folder, "Outcrops", places, "rock:string", rocks)
+    classes = [
+        QgsRendererCategory(name, QgsMarkerSymbol.createSimple({"color": colour.name(), "size": "2.2"}), name)
+        for name, colour in zip(sorted(_ROCKS), category_colours(Variable("rock", (0, 1, 2))))  # as a run paints them
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("rock", classes))
+    return layer
+
+
+def rock_map(folder: Path) -> str:
+    from ...core.methods.plurigaussian.truncation_map import TruncationMap
+
+    rule, path = TruncationMap.rectangular(_ROCKS, "shale, (sandstone, limestone)"), folder / "rocks.json"
+    replace(rule, models=(Covariance("cubic", scale=600),) * 2).write(path)
+    return str(path)
+
+
+def pit_section(folder: Path) -> Any:
+    return raster_layer(folder, "Gravel pit", example_image("section"))
+
+
+def travel_times(folder: Path) -> str:
+    section, levels = example_image("section", seed=1), np.arange(0.375, 7, 0.5)
+    rays = np.array([(0.025, a, 3.975, b) for a in levels for b in levels if abs(a - b) <= 3])
+    blocks = Blocks.from_rays(section.grid, rays[:, :2], rays[:, 2:], np.ones(len(rays)), 0)
+    slowness = 1 / np.array(VELOCITIES)[section.values.astype(int)]
+    times = blocks.means(slowness) * np.hypot(*(rays[:, 2:] - rays[:, :2]).T)
+    path, header = folder / "travel_times.csv", "source_x,source_z,receiver_x,receiver_z,time,error"
+    np.savetxt(path, np.column_stack([rays, times, np.full(len(rays), 0.8)]), "%.3f", ",", header=header, comments="")
+    return str(path)
+
+
+def _scattered(grid: Grid, count: int, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).choice(grid.size, count, replace=False)
+
+
+def _field(places: np.ndarray, scale: float, seed: int) -> np.ndarray:
+    """A smooth standard Gaussian field as a sum of waves, which needs no compiling."""
+    generator = np.random.default_rng(seed)
+    waves, phases = generator.normal(0, 1 / scale, (2, 200)), generator.uniform(0, 2 * np.pi, 200)
+    values = np.cos(places @ waves + phases).sum(axis=1)
+    return np.asarray((values - values.mean()) / values.std())

@@ -1,0 +1,1 @@
+"""Layers in, layers out, and their styles."""

@@ -1,0 +1,36 @@
+"""How an imported grid is first shown. Left alone, QGIS would draw three layers or variables as red, green and blue."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.model.raster import Raster
+from ...core.model.variable import Variable
+from . import styles
+from .new_layers import Styler
+
+
+def appearance(raster: Raster) -> Variable:
+    """Classes for facies, and a ramp for anything else."""
+    if raster.categorical:
+        return Variable(categories=raster.categories, legend=raster.legend)
+    known = raster.values[~np.isnan(raster.values)]
+    return Variable(legend=styles.ramp_legend(styles.VALUES, *((known.min(), known.max()) if known.size else (0, 1))))
+
+
+def paint(layer: Any, variable: Variable) -> None:
+    if variable.categorical:
+        styles.paint_categories(layer, 1, variable)
+    elif variable.legend:
+        styles.paint_ramp(layer, 1, variable.legend)
+
+
+def style_on_completion(context: Any, output: str, name: str, variable: Variable | None = None) -> None:
+    """If Processing is to load the output, it is called after its file, and painted."""
+    if context.willLoadLayerOnCompletion(output):
+        details = context.layerToLoadOnCompletionDetails(output)
+        details.name = name
+        if variable is not None:
+            details.setPostProcessor(Styler(lambda layer, _: paint(layer, variable)))

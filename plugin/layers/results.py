@@ -1,0 +1,198 @@
+"""A run as a styled layer group."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsLayerTreeLayer,
+    QgsMessageLog,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRenderContext,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+
+from ...core.errors import InputError
+from ...core.formats.geotiff import read_values
+from ...core.model.variable import Legend
+from ...core.progress import Task
+from ...core.runs.ensemble import Ensemble
+from ...core.runs.folder import RunFolder
+from ..common import tr
+from . import styles
+
+SHOWN_REALIZATIONS = 10
+RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
+
+
+def run_folder(ensemble: Ensemble) -> RunFolder:
+    if not isinstance(ensemble.store, RunFolder):
+        raise InputError("The run is in memory only. Save it to a folder first.")
+    return ensemble.store
+
+
+def log_warning(text: str) -> None:
+    QgsMessageLog.logMessage(text, "GeoRealize", Qgis.Warning)
+
+
+def add_ensemble(
+    ensemble: Ensemble,
+    name: str | None = None,
+    project: Any = None,
+    warn: Callable[[str], None] = log_warning,
+    first_layer: Any = None,
+) -> Any:
+    """Add the group and return it. first_layer is the first summary, where Processing has already loaded it."""
+    if not isinstance(ensemble, Ensemble):
+        raise InputError(f"add_to_project takes the result of simulate, not a {type(ensemble).__name__}.")
+    if ensemble.folder is None:
+        ensemble = ensemble.save(Path(QgsProcessingUtils.tempFolder()) / f"georealize_{uuid.uuid4().hex[:8]}")
+    folder, project = run_folder(ensemble), project or QgsProject.instance()
+    views = [ensemble.variable(variable) for variable in ensemble.variables]
+    summaries = [folder.summary(key, view.position) for view in views for key in view.summary_names()]
+    if ensemble.record.summarized != len(ensemble) or not all(path.exists() for path in summaries):
+        ensemble.write_summaries(folder, Task())  # the run was stopped
+
+    title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
+    group = project.layerTreeRoot().insertGroup(below_overlays(project.layerTreeRoot(), first_layer), title)
+    group.setCustomProperty(RUN_PROPERTY, str(folder.path))
+    group.setExpanded(True)
+    loader = _Loader(project, folder, warn, first_layer)
+    if ensemble.record.targets:
+        loader.add_points(ensemble, group)
+        return group
+    loader.add_exceedances(group)
+    for view in views:
+        loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)
+    if ensemble.record.goals:
+        loader.place(QgsVectorLayer(str(folder.block_table), tr("Block table"), "ogr"), group, visible=False)
+    return group
+
+
+def below_overlays(root: Any, own: Any = None) -> int:
+    """Points, lines and outlines at the top of the tree stay visible over the results."""
+    for position, node in enumerate(root.children()):
+        layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
+        if layer is not None and layer is own:
+            continue
+        if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
+            return position
+        parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]
+        if any(part.type() == QgsSymbol.Fill and part.properties().get("style") != "no" for part in parts):
+            return position
+    return len(root.children())
+
+
+class _Loader:
+    def __init__(self, project: Any, folder: RunFolder, warn: Callable[[str], None], first_layer: Any) -> None:
+        self.project, self.folder, self.warn, self.first_layer = project, folder, warn, first_layer
+
+    def add_exceedances(self, group: Any) -> None:
+        reserved, self.first_layer = self.first_layer, None
+        for number, threshold in enumerate(self.folder.thresholds()):
+            name = tr("Probability above {:g}").format(threshold)
+            self._raster(self.folder.exceedance(threshold), name, group, paint_shares, visible=number == 0)
+        self.first_layer = reserved
+
+    def add_points(self, ensemble: Ensemble, group: Any) -> None:
+        """The point table of a run at scattered targets, coloured by its first probability or by its mean."""
+        assert ensemble.record.targets is not None
+        solid = ensemble.record.targets.coordinates.shape[1] == 3
+        source = f"{self.folder.point_table.as_uri()}?type=csv&xField=x&yField=y" + "&zField=z" * solid
+        layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
+        layer.setCrs(QgsCoordinateReferenceSystem(ensemble.record.targets.crs or ""))
+        means = ensemble.mean().values
+        field, legend = "mean", styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
+        if thresholds := self.folder.thresholds():
+            field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(styles.PROBABILITY, 0, 1)
+        styles.paint_classes(layer, field, legend)
+        self.place(layer, group, visible=True)
+
+    def add_variable(self, view: Ensemble, group: Any) -> None:
+        variable = view.shown
+        paths = [self.folder.summary(key, view.position) for key in view.summary_names()]
+        band = view.position * view.grid.nz + 1
+        own: Callable[[Any, int], None]
+        if variable.categories is None:
+            own = partial(_paint_values, view=view)
+            titles = tr("Mean"), tr("Standard deviation")
+        else:
+            own = partial(styles.paint_categories, variable=variable)
+            titles = tr("Most likely facies"), tr("Entropy (bits)")
+        if paths:
+            self._raster(paths[0], titles[0], group, own, visible=True)
+            self._raster(paths[1], titles[1], group, _paint_uncertainty)
+        if variable.categories is not None:
+            probabilities = _subgroup(group, tr("Probabilities"))
+            for code, path in zip(variable.categories, paths[2:]):
+                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint_shares)
+        shown = view.indices[:SHOWN_REALIZATIONS]
+        title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
+        realizations = _subgroup(group, title.format(len(shown), len(view)))
+        for index in shown:
+            name = tr("Realization {}").format(index + 1)
+            self._raster(self.folder.realization(index), name, realizations, own, band=band)
+
+    def _raster(
+        self, path: Path, name: str, group: Any, paint: Callable[[Any, int], None], visible: bool = False, band: int = 1
+    ) -> None:
+        layer, self.first_layer = self.first_layer or QgsRasterLayer(str(path), name, "gdal"), None
+        layer.setName(name)
+        try:
+            paint(layer, band)
+        except Exception as error:  # whatever the cause, the run matters more than its colours
+            self.warn(tr("'{}' is shown in default colours, because styling it failed: {}").format(name, error))
+        self.place(layer, group, visible)
+
+    def place(self, layer: Any, group: Any, visible: bool) -> None:
+        if not layer.isValid():
+            self.warn(tr("'{}' could not be loaded. The run is in {}.").format(layer.name(), self.folder.path))
+            return
+        earlier = self.project.layerTreeRoot().findLayer(layer.id())
+        self.project.addMapLayer(layer, False)
+        node = QgsLayerTreeLayer(layer)
+        node.setItemVisibilityChecked(visible or not group.itemVisibilityChecked())
+        node.setExpanded(visible)
+        group.addChildNode(node)
+        if earlier is not None:
+            earlier.parent().removeChildNode(earlier)
+
+
+def _subgroup(group: Any, title: str) -> Any:
+    child = group.addGroup(title)
+    child.setItemVisibilityChecked(False)
+    child.setExpanded(False)
+    child.setIsMutuallyExclusive(True, 0)
+    return child
+
+
+def paint_shares(layer: Any, band: int) -> None:
+    styles.paint_ramp(layer, band, styles.ramp_legend(styles.PROBABILITY, 0, 1))
+
+
+def _paint_values(layer: Any, band: int, view: Ensemble) -> None:
+    styles.paint_ramp(layer, band, value_legend(view))
+
+
+def value_legend(view: Ensemble) -> Legend:
+    """The training layer's colours, or one ramp that serves the mean and all realizations."""
+    legend = view.shown.legend
+    if legend is None:
+        values = view[0].values
+        return styles.ramp_legend(styles.VALUES, np.nanmin(values), np.nanmax(values))
+    return Legend(legend.entries, "linear") if legend.blend == "exact" else legend
+
+
+def _paint_uncertainty(layer: Any, band: int) -> None:
+    highest = np.nanmax(read_values(Path(layer.source())))
+    styles.paint_ramp(layer, band, styles.ramp_legend(styles.UNCERTAINTY, 0, highest))

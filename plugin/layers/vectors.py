@@ -1,0 +1,264 @@
+"""Vector layers in: points, and polygons or lines as blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsProject,
+    QgsWkbTypes,
+)
+
+from ...core.errors import InputError, count, listing
+from ...core.formats.delimited import axis_columns
+from ...core.formats.nodata import blank, refuse_codes
+from ...core.formats.numerals import is_missing, is_number, parse_numbers
+from ...core.formats.point_tables import facies_names
+from ...core.formats.tables import find_column
+from ...core.model.blocks import Blocks, assemble
+from ...core.model.crs import parse_crs
+from ...core.model.footprints import line_footprint, polygon_footprints
+from ...core.model.grid import Grid
+from ...core.model.points import Points
+
+_NAME_FIELDS = ("name", "label", "id")
+
+
+def is_null(value: Any) -> bool:
+    return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def qgis_crs(crs: str | None) -> Any:
+    """QGIS does not take every spelling that a Grid does, such as a bare PROJ string."""
+    found = QgsCoordinateReferenceSystem(crs or "")
+    return found if found.isValid() or not crs else QgsCoordinateReferenceSystem.fromWkt(parse_crs(crs).to_wkt())
+
+
+@contextmanager
+def transformer(source: Any, target: Any, context: Any, subject: str) -> Iterator[Any]:
+    problem = f"{subject} cannot be reprojected from {source.authid() or 'its CRS'}. Check that CRS and the grid's."
+    transform = QgsCoordinateTransform(source, target, context)
+    if not transform.isValid():
+        raise InputError(problem)
+    try:
+        yield transform
+    except QgsCsException:
+        raise InputError(problem) from None
+
+
+@dataclass(frozen=True)
+class Features:
+    """A copy of a layer's features, with its filter, selection and unsaved edits, for use on any thread."""
+
+    name: str
+    fields: list[str]
+    rows: list[list[Any]]
+    geometries: list[Any]
+    labels: list[str]
+    kind: Any  # point, line or polygon
+    crs: Any
+    context: Any
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of_source(cls, source: Any, context: Any = None) -> Features:
+        name, fields = source.sourceName(), source.fields().names()
+        if isinstance(source, QgsProcessingFeatureSource):  # it would stop at, or skip, an invalid polygon
+            features = list(source.getFeatures(QgsFeatureRequest(), source.FlagSkipGeometryValidityChecks))
+        else:
+            features = list(source.getFeatures())
+        placed = [feature for feature in features if not feature.geometry().isEmpty()]
+        if not placed:
+            raise InputError(f"Layer '{name}' has no feature with a geometry. Check its filter and its selection.")
+        lost = len(features) - len(placed)
+        notes = (f"Layer '{name}': dropped {count(lost, 'feature')} without a geometry.",) if lost else ()
+        rows, geometries = [feature.attributes() for feature in placed], [feature.geometry() for feature in placed]
+        labels = _labels(fields, rows) or [str(feature.id()) for feature in placed]
+        context = QgsProject.instance().transformContext() if context is None else context
+        kinds = {geometry.type() for geometry in geometries}  # a GeoJSON or DXF layer may not declare one
+        if len(kinds) > 1:
+            raise InputError(f"Layer '{name}' mixes points, lines or polygons. Filter it by geometry type.")
+        kind = kinds.pop()
+        return cls(name, fields, rows, geometries, labels, kind, source.sourceCrs(), context, notes)
+
+    @property
+    def subject(self) -> str:
+        return f"Layer '{self.name}'"
+
+    def in_crs(self, crs: str | None) -> Features:
+        target = qgis_crs(crs)
+        if not target.isValid() and self.crs.isGeographic():
+            text = (
+                f"{self.subject} is in degrees, but the grid has no CRS, so its coordinates were used as they are. "
+                "Give the grid a projected CRS, such as the UTM zone."
+            )
+            return replace(self, notes=(*self.notes, text))
+        if not target.isValid() or not self.crs.isValid() or target == self.crs:
+            return self
+        geometries = [_straightened(geometry) for geometry in self.geometries]
+        with transformer(self.crs, target, self.context, self.subject) as transform:
+            for geometry in geometries:
+                geometry.transform(transform)
+        return replace(self, geometries=geometries, crs=target)
+
+    def column(self, field: str | None, role: str) -> np.ndarray:
+        """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
+        index = self._index(field, role)
+        values = self._numbers(index)
+        refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
+        return values
+
+    def _index(self, field: str | None, role: str) -> int:
+        if field is None:
+            choices = [name for name in self.fields if name.lower() not in ("fid", *_NAME_FIELDS)]
+            if len(choices) > 1:
+                choices = [name for name in choices if not any(axis_columns([name], axis) for axis in "xy")]
+            if len(choices) != 1:
+                raise InputError(
+                    f"{self.subject}: choose the {role} field. It has {listing(self.fields, 20) or 'none'}."
+                )
+            field = choices[0]
+        return find_column(self.fields, field, self.subject)
+
+    def _about(self, index: int) -> str:
+        return f"{self.subject}, field '{self.fields[index]}'"
+
+    def _text(self, index: int) -> list[str]:
+        return ["" if is_null(row[index]) else str(row[index]) for row in self.rows]
+
+    def _numbers(self, index: int) -> np.ndarray:
+        cells = [row[index] for row in self.rows]
+        if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
+            return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
+        field = self.fields[index]
+        return parse_numbers(
+            self._text(index), lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
+        )
+
+    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> np.ndarray:
+        words = {row[index] for row in self.rows if isinstance(row[index], str)} if categorical else ()
+        if not all(is_missing(word) or is_number(word) for word in words):
+            return np.array(facies_names(self._text(index), nodata, self._about(index), note))
+        return blank(self._numbers(index), nodata, self._about(index), note)
+
+    def points(self, value: str | None, z: str | None = None, categorical: bool = False, nodata: Any = None) -> Points:
+        """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
+        if self.kind != QgsWkbTypes.PointGeometry:
+            raise InputError(f"{self.subject} does not hold points. Choose a point layer.")
+        parts = [_vertices(geometry) for geometry in self.geometries]
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        coordinates = np.vstack(parts)
+        if z is not None:
+            coordinates[:, 2] = self.column(z, "elevation")[owners]
+        elif np.isnan(coordinates[:, 2]).all():
+            coordinates = coordinates[:, :2]
+        notes = list(self.notes)
+        values = self._values(self._index(value, "value"), categorical, nodata, notes.append)[owners]
+        return Points(coordinates, values, self.crs, self.name, np.array(self.labels)[owners], tuple(notes))
+
+    def blocks(
+        self,
+        grid: Grid,
+        target: str | None,
+        tolerance_field: str | None,
+        tolerance: float | None,
+        bottom: str | None = None,
+        top: str | None = None,
+        weighted: bool = False,
+    ) -> Blocks:
+        targets = self.column(target, "target")
+        if tolerance_field is None and tolerance is None:
+            raise InputError(f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.")
+        tolerances = self._filled(tolerance_field, math.nan if tolerance is None else tolerance)
+        if self.kind == QgsWkbTypes.PointGeometry:
+            raise InputError(f"{self.subject} holds points, but blocks are polygons or lines. Choose such a layer.")
+        if self.kind == QgsWkbTypes.LineGeometry:
+            if bottom or top:
+                raise InputError(
+                    f"{self.subject}: lines take their elevations from z. Clear the bottom and top fields."
+                )
+            footprints = [line_footprint(grid, self._paths(geometry, grid), weighted) for geometry in self.geometries]
+            return assemble(grid, footprints, targets, tolerances, self.name, self.labels).noting(*self.notes)
+        spans = (
+            np.column_stack([self._filled(bottom, -math.inf), self._filled(top, math.inf)]) if bottom or top else None
+        )
+        notes = list(self.notes)
+        return Blocks.from_polygons(
+            grid,
+            self.polygons(notes.append),
+            targets,
+            tolerances,
+            z_ranges=spans,
+            weighted=weighted,
+            name=self.name,
+            labels=self.labels,
+        ).noting(*notes)
+
+    def covered(self, grid: Grid, note: Callable[[str], None]) -> np.ndarray:
+        """The (row, column) cells whose centres lie in a polygon."""
+        inside = np.zeros(grid.nx * grid.ny, bool)
+        for footprint in polygon_footprints(grid, self.in_crs(grid.crs).polygons(note), self.subject):
+            inside[footprint.cells] = True
+        for text in self.notes:
+            note(text)
+        return inside.reshape(grid.ny, grid.nx)
+
+    def _filled(self, field: str | None, default: float) -> np.ndarray:
+        values = np.full(len(self.rows), math.nan) if field is None else self.column(field, "")
+        return np.where(np.isnan(values), default, values)
+
+    def _paths(self, geometry: Any, grid: Grid) -> list[np.ndarray]:
+        paths = [_vertices(part)[:, : grid.ndim] for part in _straightened(geometry).asGeometryCollection()]
+        if any(np.isnan(path).any() or len(path) < 2 for path in paths):
+            raise InputError(
+                f"{self.subject}: each line needs two vertices with {grid.ndim} coordinates. Correct them."
+            )
+        return paths
+
+    def polygons(self, note: Callable[[str], None]) -> list[dict[str, Any]]:
+        if self.kind != QgsWkbTypes.PolygonGeometry:
+            raise InputError(f"{self.subject} does not hold polygons. Choose a polygon layer.")
+        shapes, repaired = [], []
+        for geometry, label in zip(map(_straightened, self.geometries), self.labels):
+            if not geometry.isGeosValid():
+                geometry = geometry.makeValid()
+                repaired.append(label)
+            pieces = [piece for part in geometry.asGeometryCollection() for piece in part.asGeometryCollection()]
+            parts = [piece.asPolygon() for piece in pieces if piece.type() == QgsWkbTypes.PolygonGeometry]
+            if not parts:
+                raise InputError(f"{self.subject}: polygon {label} has no area. Correct or remove it.")
+            rings = [[[(point.x(), point.y()) for point in ring] for ring in part] for part in parts]
+            shapes.append({"type": "MultiPolygon", "coordinates": rings})
+        if repaired:
+            note(f"{self.subject}: repaired {count(len(repaired), 'invalid polygon')} ({listing(repaired)}).")
+        return shapes
+
+
+def _labels(fields: list[str], rows: list[list[Any]]) -> list[str] | None:
+    """The features' own names, where a field plainly holds them."""
+    lowered = [field.lower() for field in fields]
+    for index in (lowered.index(name) for name in _NAME_FIELDS if name in lowered):
+        names = [str(row[index]) for row in rows if not is_null(row[index])]
+        if len(set(names)) == len(rows):
+            return names
+    return None
+
+
+def _straightened(geometry: Any) -> Any:
+    """A copy without arcs."""
+    return QgsGeometry(geometry.constGet().segmentize())
+
+
+def _vertices(geometry: Any) -> np.ndarray:
+    return np.array([(point.x(), point.y(), point.z()) for point in geometry.vertices()]).reshape(-1, 3)

@@ -1,0 +1,109 @@
+"""The runs of a project: finding their layer groups, and showing a realization or a level in one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
+
+from ...core.errors import InputError
+from ...core.model.variable import Legend
+from ...core.runs.ensemble import Ensemble
+from ..common import tr
+from ..layers import styles
+from ..layers.results import RUN_PROPERTY, below_overlays, run_folder
+from ..layers.sections import forget_stand_in
+
+_VIEWER = "georealize/viewer"
+
+
+def run_groups(project: Any) -> dict[str, Any]:
+    """The layer group of each run by its folder, from the top of the tree down."""
+    found: dict[str, Any] = {}
+    for group in _groups(project.layerTreeRoot()):
+        if stored := group.customProperty(RUN_PROPERTY):
+            found.setdefault(_folder(group, stored), group)
+    return found
+
+
+def _groups(parent: Any) -> Iterator[Any]:
+    for child in filter(QgsLayerTree.isGroup, parent.children()):
+        yield child
+        yield from _groups(child)
+
+
+def _folder(group: Any, stored: str) -> str:
+    """A project may have been moved or copied with its runs. The layers then know where they are."""
+    name = Path(stored.replace("\\", "/")).name
+    homes = (Path(layer.source()).parent for layer in _rasters(group))
+    return str(next((home for home in homes if home.name == name and (home / "run.json").is_file()), stored))
+
+
+def _rasters(group: Any) -> list[Any]:
+    return [node.layer() for node in group.findLayers() if isinstance(node.layer(), QgsRasterLayer)]
+
+
+def put_on_top(project: Any, group: Any, layer: Any) -> None:
+    """Over the other maps of the group, but under its outlines."""
+    project.addMapLayer(layer, False)
+    forget_stand_in(layer)
+    group.insertLayer(below_overlays(group) if isinstance(layer, QgsRasterLayer) else 0, layer)
+    _uncover(project, layer)
+
+
+def _uncover(project: Any, layer: Any) -> None:
+    """Switch the layer on, and the maps of any run off where they lie over it."""
+    node = project.layerTreeRoot().findLayer(layer.id())
+    node.setItemVisibilityCheckedParentRecursive(True)
+    for group in run_groups(project).values():
+        if group.findLayer(layer.id()) is None:
+            if any(other.extent().intersects(layer.extent()) for other in _rasters(group)):
+                group.setItemVisibilityChecked(False)
+            continue
+        for other in group.findLayers():
+            if other.layerId() == layer.id():
+                return
+            if isinstance(other.layer(), QgsRasterLayer) and other.parent() is node.parent():
+                other.setItemVisibilityChecked(False)
+
+
+def show_realization(project: Any, group: Any, view: Ensemble, position: int, level: int, legend: Legend | None) -> Any:
+    """Point the group's one viewing layer at a realization, and return it. The legend is for continuous values."""
+    index = view.indices[position]
+    path, name = run_folder(view).realization(index), tr("Shown: realization {}").format(index + 1)
+    fresh = QgsRasterLayer(str(path), name, "gdal")
+    if not fresh.isValid():
+        raise InputError(f"'{path}' cannot be read. Run the simulation again to restore it.")
+    layer = next((layer for layer in _rasters(group) if layer.customProperty(_VIEWER)), fresh)
+    styled = layer.customProperty(_VIEWER) == str(view.position + 1)  # then the user's own colours stay
+    if layer is not fresh:
+        layer.setDataSource(str(path), name, "gdal", QgsDataProvider.ProviderOptions())
+    band = view.position * view.grid.nz + level + 1
+    if styled:
+        styles.show_band(layer, band)
+    elif legend is None:
+        styles.paint_categories(layer, band, view.shown)
+    else:
+        styles.paint_ramp(layer, band, legend)
+    layer.setCustomProperty(_VIEWER, str(view.position + 1))
+    if layer is fresh:
+        put_on_top(project, group, layer)
+    else:
+        forget_stand_in(layer)
+        _uncover(project, layer)
+    layer.triggerRepaint()
+    return layer
+
+
+def show_level(group: Any, levels: int, level: int) -> None:
+    """Turn every map of a 3-D run to one level, counted from 0 at the top. Each stays with its variable."""
+    for layer in _rasters(group):
+        if layer.isValid() and layer.bandCount() % levels == 0 and (bands := layer.renderer().usesBands()):
+            styles.show_band(layer, (bands[0] - 1) // levels * levels + level + 1)
+
+
+def shown_level(group: Any, levels: int) -> int:
+    bands = (layer.renderer().usesBands() for layer in _rasters(group) if layer.isValid())
+    return next(((used[0] - 1) % levels for used in bands if used), 0)

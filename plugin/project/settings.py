@@ -1,0 +1,100 @@
+"""What the dock's pages hold, as it is stored in the project: one JSON text with a format number."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+)
+
+from ...core.errors import InputError
+from ..common import tr
+from ..layers.vectors import is_null
+
+FORMAT = 1
+ENTRY = ("GeoRealize", "settings")
+
+
+@dataclass
+class Settings:
+    page: str = ""  # the key of the page that was open
+    pages: dict[str, dict[str, Any]] = field(default_factory=dict)  # Processing parameters, by the algorithm's key
+
+    @classmethod
+    def read(cls, project: Any) -> Settings:
+        text = project.readEntry(*ENTRY)[0]
+        if not text:
+            return cls()
+        try:
+            stored = json.loads(text)
+            if not (newer := stored["format"] > FORMAT):
+                pages = {
+                    key: {name: _decoded(value, project) for name, value in values.items()}
+                    for key, values in stored["pages"].items()
+                }
+                return cls(str(stored["page"]), pages)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            newer = False
+        if newer:
+            raise NewerSettings(
+                tr("This project's settings are from a newer GeoRealize. They are kept as they are; update the plugin.")
+            )
+        raise InputError(tr("This project's GeoRealize settings are damaged. Fill in the pages again, and save."))
+
+    def write(self, project: Any) -> None:
+        pages = {
+            key: {name: _encoded(value, project) for name, value in values.items()}
+            for key, values in self.pages.items()
+        }
+        project.writeEntry(*ENTRY, json.dumps({"format": FORMAT, "page": self.page, "pages": pages}, sort_keys=True))
+
+
+class NewerSettings(InputError):
+    """They must not be overwritten."""
+
+
+def plain(value: Any) -> Any:
+    """A parameter's value as numbers, texts, lists and dicts, which can be compared and stored."""
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    if isinstance(value, QgsMapLayer):
+        return value.id()
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        return value.sink.staticValue()
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        source = value.source.staticValue()
+        return {"selection": source} if value.selectedFeaturesOnly else source
+    if isinstance(value, QgsCoordinateReferenceSystem):
+        authority = value.authid()  # one that begins with USER means another CRS on another computer
+        return (value.toWkt() if authority.startswith("USER") or not authority else authority) or None
+    if is_null(value):
+        return None
+    return value if isinstance(value, (bool, int, float, str, dict)) else str(value)
+
+
+def _encoded(value: Any, project: Any) -> Any:
+    value = plain(value)
+    if isinstance(value, list):
+        return [_encoded(item, project) for item in value]
+    if isinstance(value, str) and os.path.isabs(value):
+        # The first follows a folder that is moved whole; the second serves a project file that is moved alone.
+        return {"path": project.writePath(value), "absolute": value}
+    return value
+
+
+def _decoded(value: Any, project: Any) -> Any:
+    if isinstance(value, list):
+        return [_decoded(item, project) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "selection" in value:
+        return QgsProcessingFeatureSourceDefinition(value["selection"], True)
+    near, far = project.readPath(value["path"]), value["absolute"]
+    return far if os.path.exists(far) and not os.path.exists(near) else near

@@ -1,0 +1,1 @@
+"""The Python packages that GeoRealize needs, and their installer."""

@@ -1,0 +1,77 @@
+"""The Import travel times page, which offers the table's columns with their first values."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLabel, QSizePolicy, QWidget
+
+from ....core.errors import listing
+from ....core.formats.tables import read_table
+from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
+from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, ImportTravelTimesAlgorithm
+from ....plugin.common import tr
+from ..layer_page import LayerPage
+
+_LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window
+
+
+class TravelTimesPage(LayerPage):
+    algorithm_class = ImportTravelTimesAlgorithm
+    position = 61
+    hidden = tuple(COLUMNS)
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.columns = {name: QComboBox() for name in COLUMNS}
+        self._path = ""
+        body = QWidget()
+        rows = QFormLayout(body)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.setVerticalSpacing(2)
+        for name, (title, tip) in COLUMNS.items():
+            label, box = QLabel(tr(title)), self.columns[name]
+            label.setFixedWidth(self.form.labels["TABLE"].width())
+            label.setBuddy(box)
+            box.setToolTip(tr(tip))
+            box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            box.installEventFilter(self.form)
+            rows.addRow(label, box)
+        self.form.add_below("TABLE", body)
+        self.form.changed.connect(self._offer_columns)
+
+    def parameters(self) -> dict[str, Any]:
+        return {**super().parameters(), **{name: box.currentData() for name, box in self.columns.items()}}
+
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        for name in self.columns.keys() & values.keys():
+            self.columns[name].setCurrentIndex(max(0, self.columns[name].findData(values[name])))
+
+    def _offer_columns(self) -> None:
+        path = str(self.form.values().get("TABLE") or "")
+        if path == self._path:
+            return
+        self._path, choices = path, []
+        self.panel.messages.clear()
+        try:
+            if Path(path).is_file():
+                choices = _describe(Path(path))
+        except EXPECTED_ERRORS as error:
+            self.panel.note(explain(error), error=True)
+        for place, box in enumerate(self.columns.values(), 1):
+            box.clear()
+            box.addItem("", None)
+            for number, text in enumerate(choices, 1):
+                box.addItem(text, str(number))
+            box.setCurrentIndex(place if place <= len(choices) else 0)
+        if choices:
+            self.panel.note(tr("The columns are taken in the table's order. Check them against their values."))
+
+
+def _describe(path: Path) -> list[str]:
+    if path.stat().st_size > _LARGEST_PREVIEW:
+        return [tr("Column {}").format(number) for number in range(1, 33)]
+    table = read_table(path)
+    return [f"{name}: {listing(cells, 3)}" for name, cells in zip(table.names, table.cells)]

@@ -1,0 +1,54 @@
+"""The pages of the Gaussian simulations and of kriging."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from qgis.core import QgsProject, QgsRasterLayer
+
+from ....core.formats.geotiff import read_values
+from ....plugin.algorithms.gaussian.circulant_embedding import CirculantEmbeddingAlgorithm
+from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm
+from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
+from ....plugin.algorithms.gaussian.turning_bands_points import TurningBandsPointsAlgorithm
+from ....plugin.common import tr
+from ....plugin.layers import styles
+from ....plugin.layers.results import below_overlays
+from ..page import Page
+
+
+class TurningBandsPage(Page):
+    algorithm_class = TurningBandsAlgorithm
+    position = 31
+    folded = ("Block data",)
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class CirculantEmbeddingPage(Page):
+    algorithm_class = CirculantEmbeddingAlgorithm
+    position = 33
+    folded = ("Block data",)
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class TurningBandsPointsPage(Page):
+    algorithm_class = TurningBandsPointsAlgorithm
+    position = 32
+    hidden = ("SIMULATED",)  # the dock loads the run's own point table
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class KrigingPage(Page):
+    algorithm_class = KrigingAlgorithm
+    position = 34
+
+    def show_outcome(self, outcome: dict[str, str]) -> None:
+        root = QgsProject.instance().layerTreeRoot()
+        for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
+            layer, values = QgsRasterLayer(outcome[key], tr(MAPS[key][0]), "gdal"), read_values(Path(outcome[key]))
+            styles.paint_ramp(layer, 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
+            QgsProject.instance().addMapLayer(layer, False)
+            root.insertLayer(below_overlays(root), layer)
+        self.bring_into_view(layer)

@@ -1,0 +1,175 @@
+"""The variogram page: fit a model, adjust it by hand, cross-validate it, and pass it on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QFileDialog,
+    QGroupBox,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QVBoxLayout,
+)
+
+from ....core.errors import InputError
+from ....core.progress import Monitor, Work
+from ....core.workers import Workers
+from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
+from ....plugin.common import tr
+from ...widgets.model_editor import ModelEditor
+from ..page import Page
+from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage
+
+_USERS = (TurningBandsPage, TurningBandsPointsPage, CirculantEmbeddingPage, KrigingPage)
+
+
+class VariogramPage(Page):
+    algorithm_class = FitModelAlgorithm
+    position = 30
+    hidden = ("OUTPUT",)
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.panel.run_button.setText(tr("Fit"))
+        self.fitted: Fitted | None = None
+        self.sources: dict[str, Any] = {}
+        self.box: Any = None
+
+    def _build(self) -> None:
+        from ...widgets.plot import Plot  # matplotlib loads with the first fit
+
+        self.box, self.editor = QGroupBox(tr("Model")), ModelEditor()
+        self.plot, self.check_plot, self.verdict = Plot(210), Plot(140), QLabel()
+        self.verdict.setWordWrap(True)
+        self.verdict.setTextFormat(Qt.TextFormat.PlainText)
+        self.directional = QCheckBox(tr("Show directions"))
+        self.check_button, self.save_button = QPushButton(tr("Cross-validate")), QPushButton(tr("Save…"))
+        self.use_button = QPushButton(tr("Use in"))
+        self.use_button.setMenu(QMenu(self.use_button))
+        for kind in _USERS:
+            action = self.use_button.menu().addAction(tr(kind.title()))
+            action.triggered.connect(lambda _=False, key=kind.algorithm_class.key: self.use_in(key))
+        column, buttons = QVBoxLayout(self.box), QHBoxLayout()
+        column.setContentsMargins(6, 2, 6, 4)
+        for widget in (self.plot, self.editor, self.check_plot, self.verdict, self.check_button):
+            column.addWidget(widget)
+        for button in (self.directional, self.save_button, self.use_button):
+            buttons.addWidget(button)
+        column.insertLayout(1, buttons)  # the next step is in sight on a small screen
+        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+        self.editor.changed.connect(self._adjust)
+        self.directional.toggled.connect(self._draw)
+        self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
+        self.save_button.clicked.connect(self._ask_path)
+
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        if self.box is not None:
+            self.box.hide()  # the model is that of other settings
+
+    def begin(self) -> Work:
+        self._asked = self.parameters()
+        return super().begin()
+
+    def show_outcome(self, outcome: Fitted) -> None:
+        if self.box is None:
+            self._build()
+        self.fitted, self.sources = outcome, self._asked
+        variograms = outcome.variograms
+        longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
+        self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
+        self.editor.set_model(outcome.model, outcome.points.coordinates.shape[1], longest)
+        self._show_check(outcome._replace(model=self.fitted.model))
+        self.reveal(self.box)
+
+    def _adjust(self) -> None:
+        assert self.fitted is not None
+        try:
+            self.fitted, problem = self.fitted._replace(model=self.editor.model(), validation=None), ""
+        except InputError as error:
+            problem = str(error)
+        for button in (self.check_button, self.save_button, self.use_button):
+            button.setEnabled(not problem)
+        self.check_plot.hide()
+        self.verdict.setText(problem or tr("The model has changed. Cross-validate it again."))
+        self._draw()
+
+    def _draw(self) -> None:
+        assert self.fitted is not None
+        variograms, model = self.fitted.variograms, self.fitted.model
+        panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
+        panels += [[variograms.vertical]] if variograms.vertical else []
+        names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
+        every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
+        top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
+        for axes, rows in zip(every, panels):
+            rows = [row for row in rows if len(row.pairs)]
+            for number, row in enumerate(rows):
+                sizes = 6 + 30 * row.pairs / row.pairs.max()
+                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=names.get(row.name, row.name))
+                if model.order <= 0:
+                    distances = np.linspace(1e-6, 1.03, 150) * row.distances[-1]
+                    axes.plot(distances, row.modelled(model, distances), f"C{number}", linewidth=1.2)
+            axes.axhline(variograms.variance, color="grey", linestyle=":", linewidth=1)
+            axes.set(xlim=(0, None), ylim=(0, top), xlabel=tr("Distance"))
+            if rows:
+                axes.legend(fontsize=8, loc="lower right", ncol=1 + (len(rows) > 2))
+        every[0].set_ylabel(tr("Variogram of scores") if self.fitted.normal_scores else tr("Variogram"))
+
+    def _begin_check(self) -> Work:
+        fitted = self.fitted
+        assert fitted is not None
+
+        def work(monitor: Monitor) -> Fitted:
+            monitor.stage("Cross-validating")
+            return Workers(monitor).one(fitted.validated, monitor.progress)
+
+        return work
+
+    def _show_check(self, checked: Fitted) -> None:
+        validation = checked.validation
+        if validation is None or self.fitted is None or checked.model != self.fitted.model:
+            return  # it was adjusted meanwhile
+        self.fitted = checked
+        scatter, errors = self.check_plot.fresh_axes(1, 2)
+        scatter.plot(validation.estimates, validation.values, ".", markersize=3)
+        scatter.plot(*[(validation.values.min(), validation.values.max())] * 2, color="grey", linewidth=1)
+        scatter.set(xlabel=tr("Estimated"), ylabel=tr("Measured"))
+        steps, standardized = np.linspace(-4, 4, 81), validation.standardized
+        errors.hist(np.clip(standardized[np.isfinite(standardized)], -4, 4), steps[::5], density=True)
+        errors.plot(steps, np.exp(-(steps**2) / 2) / np.sqrt(2 * np.pi), color="grey", linewidth=1)
+        errors.set(xlabel=tr("Error / its deviation"), yticks=[])
+        self.check_plot.show()
+        text = tr(
+            "Leave-one-out: mean error {:.3g}, RMSE {:.3g}. Squared error over kriging variance: {:.2f} (best: 1)."
+        )
+        self.verdict.setText(text.format(validation.mean_error, validation.rmse, validation.variance_ratio))
+
+    def _ask_path(self) -> None:
+        path = QFileDialog.getSaveFileName(self, tr("Save the model"), "model.txt", tr("Text files (*.txt)"))[0]
+        if path:
+            self.save(path)
+
+    def save(self, path: str) -> None:
+        assert self.fitted is not None
+        try:
+            self.fitted.model.save(path, self.fitted.normal_scores)
+        except OSError as error:
+            self.panel.note(tr("'{}': {}. Choose another place.").format(path, error.strerror), error=True)
+        else:
+            self.panel.status.setText(tr("Saved to {}.").format(path))
+
+    def use_in(self, key: str) -> None:
+        """Open another page with this model and its points filled in."""
+        assert self.fitted is not None
+        dock = self.parentWidget()
+        while not hasattr(dock, "open_page"):
+            dock = dock.parentWidget()
+        sources = {name: self.sources.get(name) for name in ("POINTS", "POINT_VALUE", "POINT_Z", "DECLUSTERING")}
+        dock.open_page(key).form.set_values({**sources, "MODEL": "", "MODEL_TEXT": self.fitted.text, "TRANSFORM": 0})

@@ -1,0 +1,65 @@
+"""A page whose algorithm makes one layer."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit
+
+from ...core.errors import InputError
+from ...core.progress import Work
+from ...plugin.algorithms.layer_algorithm import RasterAlgorithm, destination_text
+from ...plugin.common import tr
+from ...plugin.layers.new_layers import apply_style
+from ...plugin.layers.results import below_overlays
+from ...plugin.layers.sections import forget_stand_in
+from ...plugin.project.files import lasting_path
+from .page import Page
+
+
+class LayerPage(Page):
+    hidden: ClassVar[tuple[str, ...]] = ()
+    initial: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        output = self.form.wrappers["OUTPUT"].wrappedWidget()
+        for box in output.findChildren(QCheckBox):
+            box.hide()  # "open after running", which the dock always does
+        for entry in output.findChildren(QLineEdit):
+            entry.setPlaceholderText(tr("[A new file]"))
+
+    def parameters(self) -> dict[str, Any]:
+        """A temporary output would be gone from the project when QGIS is next opened."""
+        parameters = super().parameters()
+        path = destination_text(parameters.get("OUTPUT"))
+        if path in ("", "TEMPORARY_OUTPUT") or path.startswith("memory:"):
+            path = str(lasting_path(QgsProject.instance(), self.algorithm.product, self.algorithm.suffix))
+        return {**parameters, "OUTPUT": path}
+
+    def begin(self) -> Work:
+        work = super().begin()
+        path = self.algorithm.output["OUTPUT"]
+        for layer in QgsProject.instance().mapLayers().values():
+            if Path(layer.source().split("|")[0]) == Path(path):
+                raise InputError(f"Output '{path}' is the file of the layer '{layer.name()}'. Choose another name.")
+        return work
+
+    def show_outcome(self, outcome: Any) -> None:
+        project, context, name = QgsProject.instance(), QgsProcessingContext(), tr(self.algorithm.product)
+        path = self.algorithm.publish(outcome, context, QgsProcessingFeedback())["OUTPUT"]
+        raster = isinstance(self.algorithm, RasterAlgorithm)
+        layer = QgsRasterLayer(path, name) if raster else QgsVectorLayer(path, name)
+        if not layer.isValid():
+            raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
+        if not raster:
+            forget_stand_in(layer)  # before QGIS takes the project's CRS from it
+        project.addMapLayer(layer, False)
+        root = project.layerTreeRoot()
+        root.insertLayer(below_overlays(root) if raster else 0, layer)
+        apply_style(layer, self.algorithm.painter(outcome), project)
+        self.bring_into_view(layer)
+        size = "" if raster else tr(" ({:,} features)").format(layer.featureCount())
+        self.panel.note(tr("'{}'{} is kept in {}.").format(name, size, path))

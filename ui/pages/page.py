@@ -1,0 +1,178 @@
+"""A page of the dock: an algorithm's form above a run panel."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, ClassVar
+
+from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from ...core.progress import Work
+from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
+from ...plugin.algorithms.simulation import SimulationAlgorithm
+from ...plugin.common import tr
+from ...plugin.examples.catalog import EXAMPLES, open_example
+from ...plugin.layers.loading import load_run
+from ...plugin.layers.sections import show_sections_flat
+from ...plugin.project.files import lasting_path
+from ..drawing.bar import DrawingBar
+from ..runs.panel import RunPanel
+from ..widgets.form import Form
+from ..widgets.live_preview import LivePreview
+
+
+class Page(QWidget):
+    algorithm_class: ClassVar[type[Algorithm]]
+    position: ClassVar[int]  # in the dock's list
+    hidden: ClassVar[tuple[str, ...]] = ("LOAD",)
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 10}
+    folded: ClassVar[tuple[str, ...]] = ()  # the boxes that few need; they open when they are filled in
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface = iface
+        self.algorithm = self.algorithm_class().create()
+        self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
+        self.form.set_values(self.initial)
+        self.form.fold(*self.folded)
+        self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
+        self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
+        self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
+        self.scroll_area = QScrollArea()
+        self.scroll_area.setWidgetResizable(True)
+        self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.scroll_area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.scroll_area.setWidget(self.form)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.scroll_area, 1)
+        if self.preview is not None:
+            layout.addWidget(self.preview)
+        layout.addWidget(self.panel)
+        self.panel.messages.document().documentLayout().documentSizeChanged.connect(self._fit_messages)
+        self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
+        self.panel.run_button.clicked.connect(lambda: self._run())
+        self.panel.ended.connect(self._return_focus)
+
+    @classmethod
+    def title(cls) -> str:
+        return cls.algorithm_class.title
+
+    def parameters(self) -> dict[str, Any]:
+        return self.form.values()
+
+    def settings(self) -> dict[str, Any]:
+        """What is saved with the project: the form, and the hidden parameters that the page's own widgets give."""
+        return {
+            **{name: value for name, value in self.parameters().items() if name in self.hidden},
+            **self.form.values(),
+        }
+
+    def fill(self, values: dict[str, Any]) -> None:
+        """Show these settings, and the defaults for all others."""
+        self.panel.messages.clear()
+        self.panel.messages.hide()
+        self.form.fold(*self.folded)
+        self.form.set_values({**self.form.defaults, **self.initial, **values})
+        for text in self.form.losses(values):
+            self.panel.note(text, error=True)
+
+    def replace(self, values: dict[str, Any]) -> None:
+        """Fill the page in a way that can be taken back."""
+        self.earlier = self.settings()
+        self.fill(values)
+        self.scroll_area.verticalScrollBar().setValue(0)
+
+    def open_example(self) -> None:
+        project, key = QgsProject.instance(), self.algorithm.key
+        earlier, empty = self.settings(), not project.count()  # new layers change the form by themselves
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            values = open_example(key, project, lambda name: lasting_path(project, name, ""))
+        except EXPECTED_ERRORS as error:
+            self.panel.note(explain(error), error=True)
+            return
+        finally:
+            QApplication.restoreOverrideCursor()
+        layers = {name: value for name, value in values.items() if isinstance(value, QgsMapLayer)}
+        self.replace({**values, **{name: layer.id() for name, layer in layers.items()}})
+        self.earlier = earlier
+        if layers:
+            if empty and (crs := next(iter(layers.values())).crs()).isValid():
+                project.setCrs(crs)
+            show_sections_flat(project)
+            # QGIS zooms to the first layer of a project by itself, a moment later.
+            QTimer.singleShot(50, partial(self._zoom_to, [layer.id() for layer in layers.values()]))
+        if self.panel.worker is None:
+            press = tr("Press {}.").format(self.panel.run_button.text())
+            self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
+            self.panel.run_button.setFocus()
+
+    def _run(self) -> None:
+        self.panel.start(self.begin, self.show_outcome)
+        self._return_focus()
+
+    def _return_focus(self) -> None:
+        if self.panel.hasFocus():
+            (self.panel.run_button if self.panel.worker is None else self.panel.cancel_button).setFocus()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Run and Cancel turn themselves off. Qt would then pass the focus to some field, and scroll the form."""
+        focused = QApplication.focusWidget()
+        if focused is not None and not focused.isEnabled():
+            self.panel.setFocus()
+            return True
+        return bool(super().focusNextPrevChild(forward))
+
+    def _fit_messages(self, size: Any) -> None:
+        """On a small screen, the form needs the room that a short message leaves."""
+        self.panel.messages.setFixedHeight(min(int(size.height()) + 6, 6 * self.fontMetrics().lineSpacing()))
+
+    def _zoom_to(self, ids: list[str]) -> None:
+        canvas, extent = self.iface.mapCanvas(), QgsRectangle()
+        for layer in filter(None, map(QgsProject.instance().mapLayer, ids)):
+            extent.combineExtentWith(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
+        if not extent.isEmpty():
+            extent.scale(1.1)
+            canvas.setExtent(extent)
+            canvas.refresh()
+
+    def begin(self) -> Work:
+        if self.preview is not None:
+            self.preview.interrupt()
+        show_sections_flat(QgsProject.instance())
+        return self.algorithm.begin(self.parameters(), self.form.context)
+
+    def show_outcome(self, outcome: Any) -> None:
+        group = load_run(outcome, self.algorithm.shapes, warn=self.panel.note)
+        for node in group.findLayers():
+            if node.layer().isSpatial() and node.name() != tr("Misfit"):
+                self.bring_into_view(node.layer())
+                break
+
+    def reveal(self, box: Any) -> None:
+        """Scroll to a box that was just added. Each level of nested layouts makes room in a pass of its own."""
+        box.show()
+        for _ in range(6):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.scroll_area.verticalScrollBar().setValue(box.y())
+
+    def bring_into_view(self, layer: Any) -> None:
+        """Zoom to a result that is off the map, or a speck on it."""
+        canvas = self.iface.mapCanvas()
+        extent, view = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), canvas.extent()
+        if not view.intersects(extent) or max(extent.width() / view.width(), extent.height() / view.height()) < 0.1:
+            extent.scale(1.05)
+            canvas.setExtent(extent)
+            canvas.refresh()
+
+    def shut_down(self) -> None:
+        if self.preview is not None:
+            self.preview.shut_down()
+        for bar in self.drawing.values():
+            bar.shut_down()
+        for panel in self.findChildren(RunPanel):
+            panel.shut_down()

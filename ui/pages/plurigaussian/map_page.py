@@ -1,0 +1,98 @@
+"""The base of the pages that make a truncation map: an editor, and the ways to open, save and pass on its map."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QHBoxLayout, QMenu, QPushButton, QVBoxLayout
+
+from ....core.errors import InputError
+from ....core.methods.plurigaussian.estimation import Estimation
+from ....core.methods.plurigaussian.truncation_map import TruncationMap
+from ....plugin.algorithms.plurigaussian.inputs import MAP_FILES
+from ....plugin.algorithms.plurigaussian.score import ScorePlurigaussianAlgorithm
+from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
+from ....plugin.common import tr
+from ....plugin.project.files import lasting_path
+from ..page import Page
+
+
+class MapPage(Page):
+    hidden = ("OUTPUT",)
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.editor: Any = None
+        self.box, buttons = QGroupBox(tr("Truncation map")), QHBoxLayout()
+        self.open_button, self.save_button = QPushButton(tr("Open…")), QPushButton(tr("Save…"))
+        self.use_button = QPushButton(tr("Use in"))
+        self.use_button.setMenu(QMenu(self.use_button))
+        for kind in (PlurigaussianAlgorithm, ScorePlurigaussianAlgorithm):
+            action = self.use_button.menu().addAction(tr(kind.title))
+            action.triggered.connect(lambda _=False, key=kind.key: self.use_in(key))
+        for button in (self.open_button, self.save_button, self.use_button):
+            buttons.addWidget(button)
+        column = QVBoxLayout(self.box)
+        column.setContentsMargins(6, 2, 6, 4)
+        column.addLayout(buttons)
+        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+        self.open_button.clicked.connect(self._ask_to_open)
+        self.save_button.clicked.connect(self._ask_to_save)
+        self.allow_edits(True)
+
+    def show_map(self, rule: TruncationMap, estimation: Estimation | None = None, final: bool = True) -> None:
+        if self.editor is None:
+            from ...widgets.map_editor import MapEditor  # matplotlib loads with the first map
+
+            self.editor = MapEditor()
+            self.editor.canvas.refused.connect(self.panel.status.setText)
+            self.box.layout().insertWidget(0, self.editor)
+        self.editor.show_map(rule, estimation)
+        if final or self.open_button.isEnabled():  # as a run begins and ends, once the layout has made room
+            QTimer.singleShot(200, self._reveal)
+        self.allow_edits(final)
+
+    def _reveal(self) -> None:
+        self.scroll_area.verticalScrollBar().setValue(self.box.y())
+
+    def allow_edits(self, allowed: bool) -> None:
+        self.open_button.setEnabled(allowed)
+        widgets = () if self.editor is None else (self.editor.canvas, self.editor.facies)
+        for widget in (self.save_button, self.use_button, *widgets):
+            widget.setEnabled(allowed and self.editor is not None)
+
+    def _ask_to_open(self) -> None:
+        path = QFileDialog.getOpenFileName(self, tr("Open a truncation map"), "", tr(MAP_FILES))[0]
+        if path:
+            self.open(path)
+
+    def open(self, path: str) -> None:
+        try:
+            self.show_map(TruncationMap.read(path))
+        except InputError as error:
+            self.panel.note(str(error), error=True)
+
+    def _ask_to_save(self) -> None:
+        path = QFileDialog.getSaveFileName(self, tr("Save the truncation map"), "map.json", tr(MAP_FILES))[0]
+        if path and self.save(path):
+            self.panel.status.setText(tr("Saved to {}.").format(path))
+
+    def save(self, path: str) -> bool:
+        try:
+            self.editor.rule.write(path)
+        except OSError as error:
+            self.panel.note(tr("'{}': {}. Choose another place.").format(path, error.strerror), error=True)
+            return False
+        return True
+
+    def use_in(self, key: str) -> None:
+        """Open another page with this map and its points filled in."""
+        path = str(lasting_path(QgsProject.instance(), "truncation map", ".json"))
+        dock, given = self.parentWidget(), self.parameters()
+        while not hasattr(dock, "open_page"):
+            dock = dock.parentWidget()
+        points = {name: given.get(name) for name in ("POINTS", "POINT_VALUE", "POINT_Z") if given.get("POINTS")}
+        if self.save(path):
+            dock.open_page(key).form.set_values({**points, "MAP": path})

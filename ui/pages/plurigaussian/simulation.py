@@ -1,0 +1,57 @@
+"""The pages that use a truncation map: simulating, and scoring."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QVBoxLayout
+
+from ....plugin.algorithms.plurigaussian.plots import draw_bars, draw_traces
+from ....plugin.algorithms.plurigaussian.score import Scored, ScorePlurigaussianAlgorithm
+from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
+from ....plugin.common import tr
+from ..page import Page
+
+
+class PlurigaussianPage(Page):
+    algorithm_class = PlurigaussianAlgorithm
+    position = 42
+    folded = ("Target proportions",)
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class ScorePage(Page):
+    algorithm_class = ScorePlurigaussianAlgorithm
+    position = 43
+    hidden = ("OUTPUT", "FIGURE")
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.panel.run_button.setText(tr("Score"))
+        self.box: Any = None
+        self.lines: list[str] = []
+
+    def _build(self) -> None:
+        from ...widgets.plot import Plot  # matplotlib loads with the first score
+
+        self.box, self.bars, self.trace, self.scores = QGroupBox(tr("Score")), Plot(210), Plot(150), QLabel()
+        self.scores.setWordWrap(True)
+        self.scores.setTextFormat(Qt.TextFormat.PlainText)
+        self.scores.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        column = QVBoxLayout(self.box)
+        column.setContentsMargins(6, 2, 6, 4)
+        for widget in (self.bars, self.trace, self.scores):
+            column.addWidget(widget)
+        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+
+    def show_outcome(self, outcome: Scored) -> None:
+        if self.box is None:
+            self._build()
+        settings, score = outcome.settings, outcome.score
+        draw_bars(self.bars.fresh_axes(), score)
+        draw_traces(self.trace.fresh_axes(), outcome.traces)
+        text = tr("{:.3f} per observation (proportions alone: {:.3f}) for {}, with {}; {}.")
+        self.lines.insert(0, text.format(score.per_observation, score.baseline, settings.rule.name, *settings.models))
+        self.scores.setText("\n\n".join(self.lines[:8]))  # the earlier ones stay, for comparing
+        self.reveal(self.box)

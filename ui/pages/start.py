@@ -1,0 +1,120 @@
+"""The first page: from what the user has to the methods that suit it."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QButtonGroup,
+    QFrame,
+    QGridLayout,
+    QLabel,
+    QPushButton,
+    QRadioButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...plugin.common import tr
+from ...plugin.examples.catalog import EXAMPLES
+
+# What the user has, and the pages for it, the best first.
+ADVICE = {
+    "Samples of a quantity: grades, heads, pollutants": {
+        "turningbands": "Equally likely maps, and the risk of exceeding a limit. It fits a model if you have none.",
+        "fitmodel": "See the variogram, adjust the model and cross-validate it.",
+        "kriging": "One smooth best estimate, and its variance.",
+        "turningbandspoints": "Values at planned wells or mesh nodes, without a grid.",
+    },
+    "Facies or rock types at wells or outcrops": {
+        "estimatetruncationmap": "First, learn from the data which facies touch, and how large their bodies are.",
+        "plurigaussian": "Then draw facies maps that keep every observation.",
+        "rectangulartruncationmap": "With few data, set the proportions and contacts yourself instead.",
+    },
+    "A training image: a map of similar ground": {
+        "quicksampling": "Copies its patterns, with little to tune. Start here.",
+        "directsampling": "Copies its patterns, and lets you trade quality for time.",
+    },
+    "A training image with the wrong proportions": {
+        "annealing": "Facies maps with the image's patterns in the proportions that you choose.",
+        "scalepatterns": "Only the scaled pattern frequencies, as a file.",
+    },
+    "Means over areas, such as pumping tests": {
+        "directsampling": "With a training image: its patterns, with each mean within its tolerance.",
+        "turningbands": "Without one: a Gaussian field that honours the means.",
+    },
+    "Crosshole radar travel times": {
+        "importtraveltimes": "First, turn the table into rays.",
+        "faciestoslowness": "Then give each facies of a training image its velocity.",
+        "directsampling": "Last, simulate the section with the rays as block data.",
+    },
+    "A raster with gaps, or one that is too coarse": {
+        "fillgaps": "Fills the gaps with the patterns of the rest.",
+        "downscale": "Adds the detail of a fine training image, and keeps the coarse means.",
+    },
+    "No data, only a covariance model": {
+        "circulantembedding": "Exact Gaussian fields on a grid.",
+        "turningbands": "For any model, intrinsic ones included.",
+    },
+    "A finished run": {"checkrun": "Step through its realizations, map risks, and check it against its model."},
+}
+
+
+class StartPage(QScrollArea):
+    chosen = pyqtSignal(str)  # the key of a page
+    example_chosen = pyqtSignal(str)
+
+    def __init__(self, titles: Mapping[str, str]) -> None:
+        """The titles are those of the dock's pages, by key."""
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        body, self.choices = QWidget(), QButtonGroup(self)
+        self.buttons: list[dict[str, tuple[Any, Any]]] = []  # for each choice and key: Open, and Example
+        column = QVBoxLayout(body)
+        column.setContentsMargins(4, 4, 4, 0)
+        column.setSpacing(3)
+        column.addWidget(QLabel(f"<b>{html.escape(tr('What do you have?'))}</b>"))
+        answers = []
+        for number, (have, advice) in enumerate(ADVICE.items()):
+            choice = QRadioButton(tr(have))
+            answers.append(self._answer({key: text for key, text in advice.items() if key in titles}, titles))
+            answers[-1].hide()
+            choice.toggled.connect(answers[-1].setVisible)
+            self.choices.addButton(choice, number)
+            column.addWidget(choice)
+        for answer in answers:
+            column.addWidget(answer)
+        column.addStretch()
+        self.setWidget(body)
+        self.choices.button(0).setChecked(True)
+
+    def _answer(self, advice: Mapping[str, str], titles: Mapping[str, str]) -> Any:
+        box = QWidget()
+        grid = QGridLayout(box)
+        grid.setContentsMargins(0, 6, 0, 0)
+        grid.setVerticalSpacing(2)
+        grid.setColumnStretch(0, 1)
+        self.buttons.append({})
+        for number, (key, text) in enumerate(advice.items()):
+            line, title, reason = QFrame(), QLabel(f"<b>{html.escape(titles[key])}</b>"), QLabel(tr(text))
+            line.setFrameShape(QFrame.Shape.HLine)
+            line.setFrameShadow(QFrame.Shadow.Sunken)
+            buttons = self.buttons[-1][key] = QPushButton(tr("Open")), QPushButton(tr("Example"))
+            grid.addWidget(line, 3 * number, 0, 1, 3)
+            grid.addWidget(title, 3 * number + 1, 0)
+            grid.addWidget(reason, 3 * number + 2, 0, 1, 3)
+            for label in (title, reason):
+                label.setWordWrap(True)
+            for place, (button, signal) in enumerate(zip(buttons, (self.chosen, self.example_chosen)), 1):
+                button.setAccessibleName(f"{button.text()}: {titles[key]}")
+                button.clicked.connect(lambda _=False, key=key, signal=signal: signal.emit(key))
+                grid.addWidget(button, 3 * number + 1, place)
+            buttons[1].setVisible(key in EXAMPLES)
+        return box

@@ -1,0 +1,31 @@
+"""The pages of the methods that copy patterns from a training image."""
+
+from __future__ import annotations
+
+from ....plugin.algorithms.training_images.direct_sampling import DirectSamplingAlgorithm
+from ....plugin.algorithms.training_images.downscale import DownscaleAlgorithm
+from ....plugin.algorithms.training_images.fill_gaps import FillGapsAlgorithm
+from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAlgorithm
+from .training_page import TrainingPage
+
+
+class DirectSamplingPage(TrainingPage):
+    algorithm_class = DirectSamplingAlgorithm
+    position = 10
+
+
+class QuickSamplingPage(TrainingPage):
+    algorithm_class = QuickSamplingAlgorithm
+    position = 20
+    folded = ("Block data", "Target proportions")
+
+
+class FillGapsPage(TrainingPage):
+    algorithm_class = FillGapsAlgorithm
+    position = 21
+    image_parameter = "INPUT"
+
+
+class DownscalePage(TrainingPage):
+    algorithm_class = DownscaleAlgorithm
+    position = 22

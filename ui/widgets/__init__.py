@@ -1,0 +1,1 @@
+"""Forms, plots and editors that pages are built from."""
