@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from .blocks import Blocks
-from .crs import parse_crs
+from .crs import in_degrees
 from .grid import Grid
 from .points import Points
 from .raster import Raster
@@ -25,6 +25,7 @@ class Conditioning:
     blocks: Blocks | None = None
     known: Raster | None = None
     proportions: Mapping[Any, Any] | None = None
+    covariates: Mapping[str, Raster] | None = None  # they keep their own cells, since points may lie beyond the grid
 
     def on(self, grid: Grid, note: Note) -> Conditioning:
         """The same data in the grid's CRS and cells. Points outside the grid stay: kriging can use them."""
@@ -36,9 +37,56 @@ class Conditioning:
         )
 
 
+def checked_covariates(covariates: Any) -> dict[str, Raster] | None:
+    """Rasters by name, or None for none."""
+    if covariates is None:
+        return None
+    if not isinstance(covariates, Mapping):
+        raise InputError(
+            f"covariates must be a dict of Rasters, such as {{'elevation': raster}}, not {type(covariates).__name__}."
+        )
+    for name, raster in covariates.items():
+        if not isinstance(raster, Raster):
+            raise InputError(f"Covariate '{name}' must be given as a Raster, not as {type(raster).__name__}.")
+    return {str(name): raster for name, raster in covariates.items()} or None
+
+
+def note_known_cells(grid: Grid, data: Sequence[Conditioning], note: Note) -> None:
+    """Tell the signs of a known raster that holds another quantity, such as a covariate. The data are on the grid."""
+    if all(item.known is not None and not np.isnan(item.known.values[grid.active]).any() for item in data):
+        subject = titled("Known raster", data[0].known.name)  # type: ignore[union-attr]
+        note(
+            f"{subject} gives a value to every cell, so nothing is left to simulate and each realization is a copy of "
+            "it. Known cells are values of the simulated variable itself. If the raster holds another quantity, give "
+            "it as a covariate (Gaussian methods) or as a second variable (training images)."
+        )
+    for item in data:
+        if item.known is not None and item.points is not None and not item.known.categorical:
+            _note_disagreement(grid, item.points, item.known, note)
+
+
+def _note_disagreement(grid: Grid, points: Points, known: Raster, note: Note) -> None:
+    flat, cells = known.values.ravel(), grid.locate(points.coordinates)
+    own, other = points.values[~np.isnan(points.values)], flat[~np.isnan(flat)]
+    if len(own) < 3 or len(other) < 3:
+        return
+    misses = np.abs(points.values - np.where(cells >= 0, flat[cells], np.nan))
+    misses = misses[~np.isnan(misses)]
+    if len(misses) >= 3:
+        plain = np.median(misses) > 0.75 * min(own.std(), other.std()) + 1e-6 * np.abs(own).max()
+    else:  # they share no cells, so only their ranges can be compared
+        plain = max(own.min() - other.max(), other.min() - own.max()) > min(np.ptp(own), np.ptp(other)) > 0
+    if plain:
+        note(
+            f"{points.subject} (from {own.min():.4g} to {own.max():.4g}) plainly disagree with "
+            f"{titled('the known raster', known.name)} (from {other.min():.4g} to {other.max():.4g}). Both must hold "
+            "the same quantity in the same units. Check them, or leave the known raster out."
+        )
+
+
 def _points_on(grid: Grid, points: Points, note: Note) -> Points:
     points = points.informed(note)
-    if grid.crs is None and points.crs and parse_crs(points.crs).is_geographic:
+    if grid.crs is None and in_degrees(points.crs):
         note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
     points = points.in_crs(grid.crs)
     if points.coordinates.shape[1] < grid.ndim:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -44,6 +45,15 @@ def differ(first: str | None, second: str | None) -> bool:
     if first is None or second is None or first == second:
         return False
     return bool(parse_crs(first) != parse_crs(second))
+
+
+def in_degrees(crs: str | None) -> bool:
+    return bool(crs and parse_crs(crs).is_geographic)
+
+
+def note_degrees(crs: str | None, note: Callable[[str], None]) -> None:
+    if in_degrees(crs):
+        note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
 
 
 def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: str) -> np.ndarray:

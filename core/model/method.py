@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Method(ABC):
     """A frozen, validated dataclass. Its fields are recorded in run.json."""
 
     title: ClassVar[str]
-    accepts: ClassVar[tuple[str, ...]]  # fields of Conditioning; the runner refuses the others by name
+    accepts: ClassVar[tuple[str, ...]]  # fields of Conditioning, "bounds" and "errors"; the others are refused by name
 
     @property
     @abstractmethod
@@ -46,6 +46,13 @@ class Method(ABC):
     @abstractmethod
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         """Do once what all realizations share, compilation included. There is one Conditioning per variable."""
+
+    def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
+        """The method with all that was fitted to data fitted again to these Points, or Points by variable name.
+
+        Cross-validation calls it in each fold. What was written by hand stays, so most methods return themselves.
+        """
+        return self
 
     def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
         """The same for scattered targets. The sampler draws them as a grid of one row."""

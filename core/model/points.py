@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,9 +10,12 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..parameters import numbers, settle
+from .bounds import split_bounds
 from .crs import crs_text, differ, reproject
 from .raster import MAX_CATEGORIES
 from .variable import Legend, Variable
+
+_PER_POINT = ("coordinates", "values", "labels", "lower", "upper", "errors", "groups")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,11 +28,18 @@ class Points:
         x, y and z, in map units.
     values : array (n,)
         Numbers, facies codes, or facies names. Names become the codes 1, 2, 3, … in alphabetical order, and are
-        kept in ``legend``. A run drops points whose value is NaN, None or blank, and says so.
+        kept in ``legend``. Texts such as ``"<0.5"`` and ``">30"`` among numbers become bounds. A run drops points
+        that have neither a value nor a bound, and says so.
     crs : optional
         A run reprojects the points when this differs from the grid's.
     name, labels : optional
         What messages call the set, and each point. Labels default to 1, 2, 3, …
+    lower, upper : number or array (n,), optional
+        Bounds of the points whose value is NaN, such as a detection limit. NaN is no bound.
+    errors : number or array (n,), optional
+        The standard deviation of each value's measurement error, in the units of the values. 0 or NaN is exact.
+    groups : array (n,), optional
+        The borehole or site of each point. Cross-validation hides a group as a whole.
 
     Examples
     --------
@@ -37,6 +47,8 @@ class Points:
     2
     >>> Points([(0, 0), (5, 0), (9, 0)], ["sand", "clay", "sand"]).values.tolist()
     [2.0, 1.0, 2.0]
+    >>> Points([(0, 0), (5, 0)], [1.2, "<0.5"]).upper.tolist()
+    [inf, 0.5]
     """
 
     coordinates: np.ndarray
@@ -46,10 +58,15 @@ class Points:
     labels: Any = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # what reading left out; the run reports it
     legend: Legend | None = None  # the names of the facies; a model's facies are matched by these, not by code
+    lower: Any = None  # both are None, or both are arrays that are infinite where there is no bound
+    upper: Any = None
+    errors: Any = None  # None where all are 0
+    groups: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         coordinates = numbers(self.coordinates, f"{self.subject}: the coordinates")
-        values, legend = facies_codes(self.values, self.subject)
+        stated = _stated_bounds(self.values)
+        values, legend = facies_codes(self.values if stated is None else stated[0], self.subject)
         values = np.atleast_1d(values)
         if coordinates.size == 0:
             raise InputError(f"{self.subject}: there are no points. Add some, or leave the points out.")
@@ -57,8 +74,10 @@ class Points:
         if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
             raise InputError(f"{self.subject}: coordinates must be (n, 2) or (n, 3), not {coordinates.shape}.")
         labels = np.arange(1, len(coordinates) + 1) if self.labels is None else np.asarray(self.labels)
-        for noun, given in (("values", values), ("labels", labels)):
-            if given.shape != (len(coordinates),):
+        groups = None if self.groups is None else np.asarray(self.groups)
+        groups = groups.astype(str) if groups is not None and groups.dtype.hasobject else groups
+        for noun, given in (("values", values), ("labels", labels), ("groups", groups)):
+            if given is not None and given.shape != (len(coordinates),):
                 raise InputError(f"{self.subject}: {count(len(coordinates), 'point')} but {given.size} {noun}.")
         broken = ~np.isfinite(coordinates).all(axis=1) | np.isinf(values)
         if broken.any():
@@ -67,20 +86,80 @@ class Points:
                 "Correct or remove those points."
             )
         settle(self, coordinates=coordinates, values=values, labels=labels, crs=crs_text(self.crs))
-        settle(self, legend=legend or self.legend)
+        settle(self, legend=legend or self.legend, groups=groups)
+        self._settle_bounds(stated)
+        self._settle_errors()
+
+    def _column(self, name: str, absent: float) -> np.ndarray:
+        given = getattr(self, name)
+        column = numbers(absent if given is None else given, f"{self.subject}: {name}")
+        if column.shape not in ((), (len(self),)):
+            raise InputError(f"{self.subject}: {count(len(self), 'point')} but {column.size} numbers in {name}.")
+        return np.where(np.isnan(column), np.full(len(self), absent), column)
+
+    def _settle_bounds(self, stated: np.ndarray | None) -> None:
+        if stated is None and self.lower is None and self.upper is None:
+            return
+        lower, upper = self._column("lower", -np.inf), self._column("upper", np.inf)
+        if stated is not None:  # a limit that stands in the value's place overrides the general one
+            lower = np.where(np.isfinite(stated[1]), stated[1], lower)
+            upper = np.where(np.isfinite(stated[2]), stated[2], upper)
+        measured = ~np.isnan(self.values)
+        lower[measured], upper[measured] = -np.inf, np.inf
+        if (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            raise InputError(
+                f"{self.subject}: no value fits between the lower and the upper bound at "
+                f"{listing(self.labels[crossed])}. Correct those bounds."
+            )
+        closed = lower == upper
+        settle(self, values=np.where(closed, lower, self.values))
+        lower[closed], upper[closed] = -np.inf, np.inf
+        some = (np.isfinite(lower) | np.isfinite(upper)).any()
+        settle(self, lower=lower if some else None, upper=upper if some else None)
+
+    def _settle_errors(self) -> None:
+        if self.errors is None:
+            return
+        errors = self._column("errors", 0.0)
+        if (wrong := (errors < 0) | np.isinf(errors)).any():
+            raise InputError(
+                f"{self.subject}: the measurement error is negative or infinite at {listing(self.labels[wrong])}. "
+                "Give standard deviations, or 0 for exact values."
+            )
+        settle(self, errors=errors if errors.any() else None)
+
+    @property
+    def bounded(self) -> np.ndarray:
+        """Which points are known only as bounds."""
+        return np.zeros(len(self), bool) if self.lower is None else np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    def require_exact(self, user: str, accepts: Container[str] = ()) -> None:
+        """Refuse bounds and measurement errors in the name of a method or tool, unless it accepts them."""
+        if self.lower is not None and "bounds" not in accepts:
+            raise InputError(
+                f"{user} cannot honour bounds, and {self.subject} give only a bound at "
+                f"{listing(self.labels[self.bounded])}. Give values there, leave those points out, or use a Gaussian "
+                "method."
+            )
+        if self.errors is not None and "errors" not in accepts:
+            raise InputError(
+                f"{user} cannot honour the measurement errors of {self.subject}. Leave the errors out, or use a "
+                "Gaussian method."
+            )
 
     @property
     def subject(self) -> str:
         return titled("Points", self.name)
 
     def select(self, keep: np.ndarray) -> Points:
-        return replace(self, coordinates=self.coordinates[keep], values=self.values[keep], labels=self.labels[keep])
+        columns = {name: getattr(self, name) for name in _PER_POINT}
+        return replace(self, **{name: column[keep] for name, column in columns.items() if column is not None})
 
     def informed(self, note: Callable[[str], None]) -> Points:
-        """Those that have a value. What reading them had to say, and the others, are told."""
+        """Those that have a value or a bound. What reading them had to say, and the others, are told."""
         for text in self.notes:
             note(text)
-        missing = np.isnan(self.values)
+        missing = np.isnan(self.values) & ~self.bounded
         if missing.all():
             raise InputError(f"{self.subject}: no point has a value. Choose another field, or leave the points out.")
         if missing.any():
@@ -122,6 +201,15 @@ class Points:
 
     def __repr__(self) -> str:
         return f"<{self.subject}, {len(self)} in {self.coordinates.shape[1]}-D>"
+
+
+def _stated_bounds(given: Any) -> np.ndarray | None:
+    if isinstance(given, np.ndarray) and given.dtype.kind not in "OU":
+        return None
+    items = np.atleast_1d(np.array(given, dtype=object))
+    if items.ndim > 1 or not any(isinstance(item, str) for item in items):
+        return None
+    return split_bounds([_word(item) for item in items])
 
 
 def facies_codes(given: Any, subject: str) -> tuple[np.ndarray, Legend | None]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError, listing
 from ..model.blocks import Blocks
-from ..model.conditioning import Conditioning
+from ..model.conditioning import Conditioning, checked_covariates
 from ..model.method import Method
 from ..model.points import Points
 from ..model.raster import Raster
@@ -36,21 +36,27 @@ class Job:
     output: str | os.PathLike[str] | None = None
     thresholds: tuple[float, ...] = ()  # the folder gets a map of the probability above each
     notes: tuple[str, ...] = ()  # what reading the inputs had to say
+    covariates: Any = None  # Rasters by name, for all variables
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method):
             raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
         settle(self, grid=checked_targets(self.grid))
         validate(self)
-        for kind in _KINDS:
+        settle(self, covariates=checked_covariates(self.covariates))
+        for kind in (*_KINDS, "covariates"):
             if getattr(self, kind) is not None and kind not in self.method.accepts:
                 raise InputError(f"{self.method.title} cannot honour {kind}. Leave them out, or use another method.")
+        for points in self.points.values() if isinstance(self.points, Mapping) else [self.points]:
+            if isinstance(points, Points):
+                points.require_exact(self.method.title, self.method.accepts)
         if isinstance(self.grid, Targets) and (self.blocks is not None or self.known is not None):
             raise InputError("Blocks and known cells need a grid, but the targets are scattered. Leave them out.")
 
     def arguments(self) -> dict[str, Any]:
         """Those of simulate that decide the result."""
-        return {name: getattr(self, name) for name in ("method", "grid", *_KINDS, "realizations", "seed")}
+        names = ["method", "grid", *_KINDS, "realizations", "seed"] + ["covariates"] * bool(self.covariates)
+        return {name: getattr(self, name) for name in names}
 
     def conditioning(self) -> list[Conditioning]:
         """The data of each variable. Data given without a variable's name belong to the first."""
@@ -73,4 +79,4 @@ class Job:
                     )
                 variable = self.method.variables[names.index(name)]
                 fields[name][kind] = data.coded_as(variable) if isinstance(data, Points) else data
-        return [Conditioning(**fields[name]) for name in names]
+        return [Conditioning(**fields[name], covariates=self.covariates) for name in names]

@@ -15,7 +15,7 @@ from ... import __version__
 from ..console import ConsoleMonitor
 from ..errors import InputError, count
 from ..model.blocks import Blocks
-from ..model.crs import parse_crs
+from ..model.crs import note_degrees
 from ..model.grid import Grid
 from ..model.method import Method
 from ..model.points import Points
@@ -45,6 +45,7 @@ def simulate(
     output: str | os.PathLike[str] | None = None,
     progress: Callable[[float], Any] | None = None,
     executor: Any = None,
+    covariates: Mapping[str, Raster] | None = None,
 ) -> Ensemble:
     """Draw equally likely realizations of a method on a grid.
 
@@ -75,6 +76,8 @@ def simulate(
         Receives the fraction done, on the calling thread. An exception raised in it stops the run.
     executor : distributed.Client or str, optional
         A Dask cluster, or the address of its scheduler, whose workers draw the realizations.
+    covariates : dict, optional
+        Rasters by name, continuous or categorical, that the mean follows. The Gaussian methods take them.
 
     Examples
     --------
@@ -86,7 +89,9 @@ def simulate(
     >>> float(ensemble.probability(1).values[-1, 0])
     1.0
     """
-    job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output)
+    job = Job(
+        method, grid, points, blocks, known, proportions, realizations, seed, threads, output, covariates=covariates
+    )
     monitor = ConsoleMonitor(progress)
     try:
         return run(job, monitor, executor=executor)
@@ -200,10 +205,7 @@ class _Run:
 
     def _prepare(self, task: Task) -> None:
         job, method = self.job, self.job.method
-        if job.grid.crs and parse_crs(job.grid.crs).is_geographic:
-            task.note(
-                "The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM."
-            )
+        note_degrees(job.grid.crs, task.note)
         self.simulator = simulator = Simulator(job, task)
         assert job.seed is not None
         inputs = describe(_parts(job))

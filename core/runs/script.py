@@ -18,6 +18,7 @@ from .codec import arguments_of
 from .job import Job
 
 MOST_POINTS = 30  # more are read from the folder
+_EXTRAS = ("legend", "lower", "errors")  # and so are points with any of these
 
 
 def as_python(job: Job, folder: Path) -> str:
@@ -60,7 +61,11 @@ class _Writer:
             return " + ".join(self._call(part, place) for part in value.parts)
         if isinstance(value, Grid):
             return self._call(value, place)
-        if isinstance(value, Points) and len(value) <= MOST_POINTS and value.legend is None:
+        if (
+            isinstance(value, Points)
+            and len(value) <= MOST_POINTS
+            and all(getattr(value, name) is None for name in _EXTRAS)
+        ):
             places, values = (self.text(array.tolist(), place) for array in (value.coordinates, value.values))
             return f"gr.Points({places}, {values}, crs={value.crs!r})"
         self.reads_folder = True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model.conditioning import note_known_cells
 from ..model.targets import Targets
 from ..progress import Task
 from .job import Job
@@ -19,6 +20,7 @@ class Simulator:
         if self.targets:
             self.sampler = job.method.prepare_at(self.targets.coordinates, data, task)
         else:
+            note_known_cells(job.grid, data, task.note)
             self.sampler = job.method.prepare(job.grid, data, task)
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):

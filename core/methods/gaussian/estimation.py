@@ -11,6 +11,7 @@ import numpy as np
 
 from ...blas import serial_blas
 from ...errors import InputError, InputWarning
+from ...model.crs import note_degrees
 from ...model.grid import Grid
 from ...model.points import Points
 from ...model.raster import Raster
@@ -107,6 +108,7 @@ def krige(
 
 def estimate(model: Model, grid: Any, points: Points, mean: Any, search: Neighborhood, task: Task) -> Kriged:
     model, targets, mean = checked_model(model), checked_targets(grid), _checked_mean(model, mean)
+    note_degrees(targets.crs or getattr(points, "crs", None), task.note)
     sites = targets if isinstance(targets, Grid) else targets.coordinates
     points = checked_points(points, task.note, targets.crs, sites.ndim if isinstance(sites, Grid) else sites.shape[1])
     require_nearby(points, sites)

@@ -18,6 +18,7 @@ def checked_points(points: Points, note: Note, crs: str | None = None, ndim: int
     """What Conditioning.on does for a run, and duplicates merged. Points of one elevation are 2-D unless told."""
     if not isinstance(points, Points):
         raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+    points.require_exact("Kriging")
     ndim = ndim or (3 if np.ptp(points.coordinates[:, 2:], axis=0).any() else 2)
     cleaned = Conditioning(points.coded_as(Variable())).on(Grid(1, 1, ndim - 1, crs=crs), note).points
     return merged(cleaned, note)  # type: ignore[arg-type]

@@ -47,6 +47,7 @@ def distinct_points(points: Points, variable: Variable, note: Callable[[str], No
     """The points in the codes of a map, each with a facies and a place of its own."""
     if not isinstance(points, Points):
         raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+    points.require_exact("Plurigaussian simulation")
     points = in_codes(points, variable).informed(note)
     if not np.ptp(points.coordinates[:, 2:], axis=0).any():  # a z that is the same everywhere says nothing
         points = replace(points, coordinates=points.coordinates[:, :2])
