@@ -25,7 +25,7 @@ from ..parameters import Parameter
 from ..progress import Task
 from .block_report import BlockTally, write_block_table
 from .folder import MemoryStore, RunFolder
-from .record import Record
+from .record import Record, differences
 from .run_file import write_run_file
 from .statistics import Tally, quantile
 
@@ -169,9 +169,13 @@ class Ensemble:
 
     def save(self, folder: str | os.PathLike[str]) -> Ensemble:
         """Write the run into a new or empty folder, and return the ensemble that lives there."""
-        target, own = RunFolder(folder), {"inputs": self.record.inputs, "seed": self.seed}
+        target, own = RunFolder(folder), {**self.record.inputs, "seed": self.seed}
+
+        def changes(saved: dict[str, Any]) -> list[str]:
+            return differences({**saved["inputs"], "seed": saved["seed"]}, own)
+
         with target.claimed(lambda text: warnings.warn(text, InputWarning, stacklevel=2)):
-            earlier = target.earlier_run(lambda saved: [key for key in own if saved[key] != own[key]]) or {}
+            earlier = target.earlier_run(changes) or {}
             total = max(self.record.realizations, earlier.get("realizations", 0))
             record = replace(self.record, realizations=total, summarized=0)
             target.write_record(record)

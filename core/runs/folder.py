@@ -7,7 +7,7 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..formats.atomic import PARTIAL, write_atomically
 from ..formats.geotiff import read_values, write_geotiff
 from .job import Job
@@ -25,7 +25,18 @@ from .run_file import SUFFIX, read_run_file
 
 ELSEWHERE = "Choose a new or empty folder."
 _DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
+_SUMMARY = re.compile(
+    r"(variable\d+_)?(mean|std|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
+)
 _CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
+
+
+class OtherRun(InputError):
+    """The folder holds a run of other inputs."""
+
+    def __init__(self, message: str, changed: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.changed = changed
 
 
 class RunFolder:
@@ -73,9 +84,23 @@ class RunFolder:
         if not self.holds_run():
             return None
         saved = self._read_manifest()
-        if changed := ", ".join(differences(saved)):
-            raise InputError(f"Output folder '{self.path}' holds a run that differs in: {changed}. {ELSEWHERE}")
+        if changed := differences(saved):
+            text = f"Output folder '{self.path}' holds a run that differs in: {listing(changed)}. {ELSEWHERE}"
+            raise OtherRun(text, changed)
+        self._require_writable()
         return saved
+
+    def _require_writable(self) -> None:
+        """The summaries are written last. One that another program holds must not stop the run after all its work."""
+        for path in self.path.iterdir():
+            if _SUMMARY.fullmatch(path.name):
+                try:
+                    path.open("r+b").close()
+                except PermissionError:
+                    raise InputError(
+                        f"'{path}' is open in another program, or is read-only, and the run must write it anew. "
+                        "Close it there, and run again."
+                    ) from None
 
     @contextmanager
     def claimed(self, note: Callable[[str], None]) -> Iterator[None]:

@@ -106,6 +106,37 @@ def matches(saved: Any, value: Any) -> bool:
     return bool(saved == describe(value))
 
 
+def differences(saved: Any, now: Any, name: str = "") -> list[str]:
+    """The parameters in which two descriptions differ, such as 'neighbors (24 there, 30 now)'."""
+    if saved == now:
+        return []
+    found: list[str] = []
+    if isinstance(saved, list) and isinstance(now, list) and len(saved) == len(now):
+        for before, item in zip(saved, now):
+            found += differences(before, item, name) if isinstance(item, dict) else []
+    elif isinstance(saved, dict) and isinstance(now, dict) and "sha256" not in now:
+        if saved.get("type") != now.get("type"):
+            return [name + _change(saved.get("type"), now.get("type"))]
+        prefix = "" if name in ("", "method", "data") else f"{name} "
+        for key in (key for key in now if key in saved):
+            found += differences(saved[key], now[key], prefix + key)
+        if not found and "type" in now:  # then it is one that a later release added
+            found = [prefix + key for key in now if key not in saved]
+    return list(dict.fromkeys(found)) or [name + _change(saved, now)]
+
+
+def _change(before: Any, now: Any) -> str:
+    """Both values, where they are short enough to tell."""
+    texts = []
+    for value in (before, now):
+        items = value if isinstance(value, list) else [value]
+        if len(items) > 3 or any(isinstance(item, (dict, list)) or len(str(item)) > 30 for item in items):
+            return ""
+        words = ("left out" if item is None else f"{item:.10g}" if isinstance(item, float) else item for item in items)
+        texts.append("/".join(map(str, words)))
+    return " ({} there, {} now)".format(*texts)
+
+
 def describe(value: Any) -> Any:
     """A value as plain JSON. Names and colours (fields with compare=False) do not change a result, and are left out."""
     if is_dataclass(value):

@@ -27,7 +27,7 @@ from .cluster import Cluster, connected
 from .ensemble import Ensemble
 from .folder import MemoryStore, RunFolder
 from .job import Job
-from .record import Record, describe, matches
+from .record import Record, describe, differences, matches
 from .run_file import write_run_file
 from .simulator import Simulator
 
@@ -148,12 +148,13 @@ def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder:
     inputs = saved["inputs"]
     if saved["version"] != __version__ and folder.job_file.exists():
         inputs = describe(_parts(folder.read_job()))  # as this release spells them
-    changed = [key for key, value in parts.items() if not matches(inputs.get(key), value)]
+    unlike = {key: describe(value) for key, value in parts.items() if not matches(inputs.get(key), value)}
+    changed = [text for key, now in unlike.items() for text in differences(inputs.get(key), now, key)]
     # A layer may have been renamed, but the bands of several variables must not change places.
     names = [variable.name for variable in job.method.variables]
     if not changed and names[1:] != [variable["name"] for variable in saved["variables"]][1:]:
         changed.append("the order of the variables")
-    return changed + ["seed"] * (job.seed not in (None, saved["seed"]))
+    return changed + ([] if job.seed is None else differences(saved["seed"], job.seed, "seed"))
 
 
 def _parts(job: Job) -> dict[str, Any]:

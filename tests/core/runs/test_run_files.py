@@ -167,7 +167,7 @@ def test_a_parameter_added_since_does_not_stop_a_resume(version, tmp_path):
         saved["inputs"]["data"] = "spelled in another way"
     (tmp_path / "run.json").write_text(json.dumps({**saved, "version": version}))
     edited(tmp_path / "job.georun", lambda index: index["job"]["method"].pop("tolerance_sigmas"))
-    with pytest.raises(gr.InputError, match="differs in: method"):
+    with pytest.raises(gr.InputError, match="differs in: tolerance_sigmas"):
         simulate(job, method=replace(job.method, tolerance_sigmas=1), output=tmp_path)
     assert main(["run", str(tmp_path), "-n", "6"]) == 0
     assert bits(gr.open_ensemble(tmp_path)) == bits(simulate(job))

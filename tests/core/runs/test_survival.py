@@ -1,5 +1,6 @@
 """Runs that are cancelled, killed, starved of disk or memory, or started twice: each for real."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ import pytest
 import georealize as gr
 from georealize.__main__ import main
 from georealize.core.runs.run_file import write_run_file
+from support.open_files import as_on_windows
 from support.runs import ONE_THREAD, bits, command, contents, finished, quick_job, simulate, stack, wait_until
 
 LONG = quick_job(realizations=150)
@@ -129,11 +132,11 @@ def test_extending_keeps_the_drawn_seed_and_renews_the_summaries(tmp_path):
 @pytest.mark.parametrize(
     ("change", "part"),
     [
-        ({"seed": 8}, "seed"),
-        ({"method": replace(LONG.method, mean=1)}, "method"),
-        ({"grid": replace(LONG.grid, cell=3)}, "grid"),
-        ({"points": replace(LONG.points, values=[1.5, -0.6])}, "data"),
-        ({"points": None}, "data"),
+        ({"seed": 8}, f"seed ({LONG.seed} there, 8 now)"),
+        ({"method": replace(LONG.method, mean=1)}, "mean (0 there, 1 now)"),
+        ({"grid": replace(LONG.grid, cell=3)}, "grid cell (2/2 there, 3/3 now)"),
+        ({"points": replace(LONG.points, values=[1.5, -0.6])}, "points values"),
+        ({"points": None}, "points"),
     ],
 )
 def test_another_run_is_never_overwritten(change, part, tmp_path):
@@ -141,9 +144,30 @@ def test_another_run_is_never_overwritten(change, part, tmp_path):
     simulate(job, output=tmp_path)
     before = contents(tmp_path)
     for overwrite in (lambda: simulate(job, **change, output=tmp_path), lambda: simulate(job, **change).save(tmp_path)):
-        with pytest.raises(gr.InputError, match=f"differs in: ({part}|inputs)\\."):
+        with pytest.raises(gr.InputError, match=re.escape(f"differs in: {part}. ")):
             overwrite()
     assert contents(tmp_path) == before
+
+
+@linux
+def test_a_run_is_extended_while_its_summaries_are_open(tmp_path):
+    simulate(LONG, realizations=2, output=tmp_path)
+    with open(tmp_path / "mean.tif", "rb"), as_on_windows():
+        longer = simulate(LONG, realizations=4, output=tmp_path)
+    assert np.allclose(gr.read_raster(tmp_path / "mean.tif").values, stack(longer).mean(axis=0))
+
+
+def test_a_summary_that_cannot_be_written_is_refused_before_the_work(tmp_path, monkeypatch):
+    def held_by_another_program(path, mode="r", *more, opener=Path.open, **options):
+        if path.name == "std.tif" and "+" in mode:
+            raise PermissionError
+        return opener(path, mode, *more, **options)
+
+    simulate(LONG, realizations=2, output=tmp_path)
+    monkeypatch.setattr(Path, "open", held_by_another_program)
+    with pytest.raises(gr.InputError, match=r"std\.tif' is open in another program"):
+        simulate(LONG, realizations=4, output=tmp_path)
+    assert finished(tmp_path) == 2
 
 
 def test_variables_in_another_order_are_another_run(tmp_path):
