@@ -61,16 +61,18 @@ USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT
 
 def points_section(several_variables: bool = False) -> Section:
     points = QgsProcessingParameterFeatureSource("POINTS", tr("Points"), [QgsProcessing.TypeVectorPoint], optional=True)
+    known = (
+        "Its cells with data are kept, and the rest are simulated. For a covariate, give the training image a band "
+        "for it, and enter that band's number as the variable of the known raster."
+        if several_variables
+        else "Cells where the simulated variable itself is already known. They are copied into every realization, "
+        "and only the rest are simulated. A raster of another quantity does not belong here."
+    )
     definitions = [
-        described(points, "Measurements that every realization keeps, such as wells or samples."),
-        field_input("POINT_VALUE", "Value field", "POINTS", "The measured value or facies code."),
+        described(points, "Wells or samples, which every realization honours."),
+        field_input("POINT_VALUE", "Value field", "POINTS", "What was measured or observed at each point."),
         field_input("POINT_Z", "Elevation field (3-D)", "POINTS", "Left out, the z of the geometries.", advanced=True),
-        raster_input(
-            "KNOWN",
-            "Known raster",
-            "Its cells with data are kept, and the rest simulated: for filling gaps, or for a covariate.",
-            advanced=True,
-        ),
+        raster_input("KNOWN", "Known raster", known, advanced=True),
     ]
     if several_variables:
         text = "The fields of the second and further variables, in order."
@@ -85,9 +87,11 @@ def blocks_input(text: str, optional: bool = True) -> Any:
 
 
 def span_inputs() -> list[Any]:
+    bottom = "The elevation of each polygon's underside. Left out, the grid's bottom. Lines use their own z."
+    top = "The elevation of each polygon's top. Left out, the grid's top. Lines use their own z."
     return [
-        field_input("BLOCK_BOTTOM", "Bottom field (3-D)", "BLOCKS", "Left out, the grid's bottom.", advanced=True),
-        field_input("BLOCK_TOP", "Top field (3-D)", "BLOCKS", "Left out, the grid's top.", advanced=True),
+        field_input("BLOCK_BOTTOM", "Bottom field (3-D)", "BLOCKS", bottom, advanced=True),
+        field_input("BLOCK_TOP", "Top field (3-D)", "BLOCKS", top, advanced=True),
     ]
 
 
@@ -109,9 +113,18 @@ def blocks_section(several_variables: bool = False) -> Section:
             "BLOCKS",
             "The target mean; for a GPR ray, the mean slowness. Left out, the field 'target'.",
         ),
-        field_input("BLOCK_TOLERANCE", "Tolerance field", "BLOCKS", "Each block's own tolerance."),
+        field_input(
+            "BLOCK_TOLERANCE",
+            "Tolerance field",
+            "BLOCKS",
+            "Each block's own tolerance. Left out, the number below, or else the field 'tolerance'.",
+        ),
         *span_inputs(),
-        raster_input("COARSE", "Coarse raster", "Each of its cells is the target mean of the grid cells in it."),
+        raster_input(
+            "COARSE",
+            "Coarse raster",
+            "Each of its cells is the target mean of the grid cells in it. It needs a tolerance.",
+        ),
         define("TOLERANCE", TOLERANCE, ("BLOCKS", "COARSE")),
         define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS",)),
         define("BLOCK_MEAN", MEAN, ("BLOCKS", "COARSE")),
