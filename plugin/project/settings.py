@@ -79,6 +79,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, (bool, int, float, str, dict)) else str(value)
 
 
+def from_plain(value: Any) -> Any:
+    """A parameter's value again, from what plain made of it."""
+    if isinstance(value, dict) and "selection" in value:
+        return QgsProcessingFeatureSourceDefinition(value["selection"], True)
+    return value
+
+
 def _encoded(value: Any, project: Any) -> Any:
     value = plain(value)
     if isinstance(value, list):
@@ -92,9 +99,7 @@ def _encoded(value: Any, project: Any) -> Any:
 def _decoded(value: Any, project: Any) -> Any:
     if isinstance(value, list):
         return [_decoded(item, project) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if "selection" in value:
-        return QgsProcessingFeatureSourceDefinition(value["selection"], True)
+    if not isinstance(value, dict) or "selection" in value:
+        return from_plain(value)
     near, far = project.readPath(value["path"]), value["absolute"]
     return far if os.path.exists(far) and not os.path.exists(near) else near

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from functools import partial
 from typing import Any, ClassVar
 
@@ -22,6 +23,8 @@ from ..runs.panel import RunPanel
 from ..widgets.form import Form
 from ..widgets.live_preview import LivePreview
 
+RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
+
 
 class Page(QWidget):
     algorithm_class: ClassVar[type[Algorithm]]
@@ -38,6 +41,7 @@ class Page(QWidget):
         self.form.set_values(self.initial)
         self.form.fold(*self.folded)
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
+        self._revealed: set[Any] = set()
         self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.scroll_area = QScrollArea()
@@ -65,20 +69,37 @@ class Page(QWidget):
         return self.form.values()
 
     def settings(self) -> dict[str, Any]:
-        """What is saved with the project: the form, and the hidden parameters that the page's own widgets give."""
+        """What is saved with the project: the form, the hidden parameters that own widgets give, and the result."""
+        result = self.result()
         return {
             **{name: value for name, value in self.parameters().items() if name in self.hidden},
             **self.form.values(),
+            **({} if result is None else {RESULT: json.dumps(result)}),
         }
+
+    def result(self) -> dict[str, Any] | None:
+        """What the page has made that is in no layer or file, such as a fitted model, as values that JSON takes."""
+        return None
+
+    def show_result(self, result: dict[str, Any] | None) -> None:
+        """Show again what result returned, or forget the result."""
 
     def fill(self, values: dict[str, Any]) -> None:
         """Show these settings, and the defaults for all others."""
-        self.panel.messages.clear()
-        self.panel.messages.hide()
+        self.panel.clear()
         self.form.fold(*self.folded)
         self.form.set_values({**self.form.defaults, **self.initial, **values})
         for text in self.form.losses(values):
             self.panel.note(text, error=True)
+        for box in self._revealed:
+            box.hide()
+        self.show_result(None)
+        try:
+            if values.get(RESULT):
+                self.show_result(json.loads(values[RESULT]))
+        except (ValueError, KeyError, TypeError) as error:
+            self.show_result(None)
+            self.panel.note(tr("The saved result of this page cannot be read ({}).").format(error), error=True)
 
     def replace(self, values: dict[str, Any]) -> None:
         """Fill the page in a way that can be taken back."""
@@ -154,9 +175,10 @@ class Page(QWidget):
                 break
 
     def reveal(self, box: Any) -> None:
-        """Scroll to a box that was just added. Each level of nested layouts makes room in a pass of its own."""
+        """Show a box of results, until the page is filled anew, and scroll to it."""
+        self._revealed.add(box)
         box.show()
-        for _ in range(6):
+        for _ in range(6):  # each level of nested layouts makes room in a pass of its own
             QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         self.scroll_area.verticalScrollBar().setValue(box.y())
 

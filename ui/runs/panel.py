@@ -85,6 +85,14 @@ class RunPanel(QWidget):
             self.cancel()
             self.worker.wait()
 
+    def clear(self) -> None:
+        """Take away what the last run said. One that still runs keeps its progress."""
+        self.messages.clear()
+        self.messages.hide()
+        if self.worker is None:
+            self.status.clear()
+            self._rest(0)
+
     def note(self, text: str, error: bool = False) -> None:
         safe = html.escape(text)
         self.messages.append(f"<b style='color:#e5484d'>{safe}</b>" if error else f"<span>{safe}</span>")

@@ -18,10 +18,13 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ....core.errors import InputError
+from ....core.methods.gaussian.covariance import parse_model
+from ....core.methods.gaussian.variography import Experimental, Variograms
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
 from ....plugin.common import tr
+from ....plugin.project.settings import from_plain, plain
 from ...widgets.model_editor import ModelEditor
 from ..page import Page
 from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage
@@ -40,6 +43,7 @@ class VariogramPage(Page):
         self.fitted: Fitted | None = None
         self.sources: dict[str, Any] = {}
         self.box: Any = None
+        self._saved_verdict = ""  # of a model that came with the project, until it is changed
 
     def _build(self) -> None:
         from ...widgets.plot import Plot  # matplotlib loads with the first fit
@@ -68,25 +72,52 @@ class VariogramPage(Page):
         self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
         self.save_button.clicked.connect(self._ask_path)
 
-    def fill(self, values: dict[str, Any]) -> None:
-        super().fill(values)
-        if self.box is not None:
-            self.box.hide()  # the model is that of other settings
+    def result(self) -> dict[str, Any] | None:
+        if self.fitted is None:
+            return None
+        overall, directional, vertical, variance = self.fitted.variograms
+        return {
+            "model": self.fitted.text,
+            "dimensions": self.editor.ndim,
+            "sources": {name: plain(value) for name, value in self.sources.items()},
+            "overall": _stored(overall),
+            "directional": list(map(_stored, directional)),
+            "vertical": vertical and _stored(vertical),
+            "variance": variance,
+            "verdict": self.verdict.text() if self.fitted.validation else self._saved_verdict,
+        }
+
+    def show_result(self, result: dict[str, Any] | None) -> None:
+        self.fitted, self.sources = None, {}
+        if result is not None:
+            saved, vertical = parse_model(result["model"]), result["vertical"] and _restored(result["vertical"])
+            directional = list(map(_restored, result["directional"]))
+            variograms = Variograms(_restored(result["overall"]), directional, vertical, result["variance"])
+            points: Any = None  # they are read again for a cross-validation
+            self.sources = {name: from_plain(value) for name, value in result["sources"].items()}
+            self._show_model(Fitted(points, bool(saved.normal_scores), variograms, saved.model), result["dimensions"])
+            self._saved_verdict = result["verdict"]
+            self.verdict.setText(self._saved_verdict or self.verdict.text())
+            self.reveal(self.box)
 
     def begin(self) -> Work:
         self._asked = self.parameters()
         return super().begin()
 
     def show_outcome(self, outcome: Fitted) -> None:
-        if self.box is None:
-            self._build()
-        self.fitted, self.sources = outcome, self._asked
-        variograms = outcome.variograms
-        longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
-        self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
-        self.editor.set_model(outcome.model, outcome.points.coordinates.shape[1], longest)
+        self.sources = self._asked
+        self._show_model(outcome, outcome.points.coordinates.shape[1])
+        assert self.fitted is not None
         self._show_check(outcome._replace(model=self.fitted.model))
         self.reveal(self.box)
+
+    def _show_model(self, fitted: Fitted, ndim: int) -> None:
+        if self.box is None:
+            self._build()
+        self.fitted, variograms = fitted, fitted.variograms
+        longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
+        self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
+        self.editor.set_model(fitted.model, ndim, longest)
 
     def _adjust(self) -> None:
         assert self.fitted is not None
@@ -97,6 +128,7 @@ class VariogramPage(Page):
         for button in (self.check_button, self.save_button, self.use_button):
             button.setEnabled(not problem)
         self.check_plot.hide()
+        self._saved_verdict = ""
         self.verdict.setText(problem or tr("The model has changed. Cross-validate it again."))
         self._draw()
 
@@ -125,10 +157,12 @@ class VariogramPage(Page):
     def _begin_check(self) -> Work:
         fitted = self.fitted
         assert fitted is not None
+        fit_again = self.algorithm.begin(self.sources, self.form.context) if fitted.points is None else None
 
         def work(monitor: Monitor) -> Fitted:
+            whole = fitted if fit_again is None else fit_again(monitor)._replace(model=fitted.model)
             monitor.stage("Cross-validating")
-            return Workers(monitor).one(fitted.validated, monitor.progress)
+            return Workers(monitor).one(whole.validated, monitor.progress)
 
         return work
 
@@ -173,3 +207,11 @@ class VariogramPage(Page):
             dock = dock.parentWidget()
         sources = {name: self.sources.get(name) for name in ("POINTS", "POINT_VALUE", "POINT_Z", "DECLUSTERING")}
         dock.open_page(key).form.set_values({**sources, "MODEL": "", "MODEL_TEXT": self.fitted.text, "TRANSFORM": 0})
+
+
+def _stored(row: Experimental) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in row._asdict().items()}
+
+
+def _restored(row: dict[str, Any]) -> Experimental:
+    return Experimental(row["name"], *(np.array(row[key], float) for key in ("fan", "distances", "values", "pairs")))

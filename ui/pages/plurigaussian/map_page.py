@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QHBoxLayout, QMenu, QPushButton, QVBoxLayout
@@ -11,6 +12,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QHBoxLayout, QMenu, QPus
 from ....core.errors import InputError
 from ....core.methods.plurigaussian.estimation import Estimation
 from ....core.methods.plurigaussian.truncation_map import TruncationMap
+from ....core.runs.codec import decode, encode
 from ....plugin.algorithms.plurigaussian.inputs import MAP_FILES
 from ....plugin.algorithms.plurigaussian.score import ScorePlurigaussianAlgorithm
 from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
@@ -42,6 +44,20 @@ class MapPage(Page):
         self.save_button.clicked.connect(self._ask_to_save)
         self.allow_edits(True)
 
+    @property
+    def has_map(self) -> bool:
+        return self.editor is not None and not self.editor.isHidden()
+
+    def result(self) -> dict[str, Any] | None:
+        return {"map": encode(self.editor.rule, np.ndarray.tolist)} if self.has_map else None
+
+    def show_result(self, result: dict[str, Any] | None) -> None:
+        if result is not None:
+            self.show_map(decode(result["map"], np.array))
+        elif self.editor is not None:
+            self.editor.hide()
+            self.allow_edits(self.panel.worker is None)
+
     def show_map(self, rule: TruncationMap, estimation: Estimation | None = None, final: bool = True) -> None:
         if self.editor is None:
             from ...widgets.map_editor import MapEditor  # matplotlib loads with the first map
@@ -49,6 +65,7 @@ class MapPage(Page):
             self.editor = MapEditor()
             self.editor.canvas.refused.connect(self.panel.status.setText)
             self.box.layout().insertWidget(0, self.editor)
+        self.editor.show()
         self.editor.show_map(rule, estimation)
         if final or self.open_button.isEnabled():  # as a run begins and ends, once the layout has made room
             QTimer.singleShot(200, self._reveal)
@@ -61,7 +78,7 @@ class MapPage(Page):
         self.open_button.setEnabled(allowed)
         widgets = () if self.editor is None else (self.editor.canvas, self.editor.facies)
         for widget in (self.save_button, self.use_button, *widgets):
-            widget.setEnabled(allowed and self.editor is not None)
+            widget.setEnabled(allowed and self.has_map)
 
     def _ask_to_open(self) -> None:
         path = QFileDialog.getOpenFileName(self, tr("Open a truncation map"), "", tr(MAP_FILES))[0]

@@ -45,6 +45,16 @@ class ScorePage(Page):
             column.addWidget(widget)
         self.form.column.insertWidget(self.form.column.count() - 1, self.box)
 
+    def result(self) -> dict[str, Any] | None:
+        return {"scores": self.lines[:8]} if self.lines else None
+
+    def show_result(self, result: dict[str, Any] | None) -> None:
+        self.lines = [] if result is None else list(result["scores"])
+        if self.lines:
+            if self.box is None:
+                self._build()
+            self._show_scores(plotted=False)
+
     def show_outcome(self, outcome: Scored) -> None:
         if self.box is None:
             self._build()
@@ -53,5 +63,10 @@ class ScorePage(Page):
         draw_traces(self.trace.fresh_axes(), outcome.traces)
         text = tr("{:.3f} per observation (proportions alone: {:.3f}) for {}, with {}; {}.")
         self.lines.insert(0, text.format(score.per_observation, score.baseline, settings.rule.name, *settings.models))
+        self._show_scores(plotted=True)
+
+    def _show_scores(self, plotted: bool) -> None:
+        self.bars.setVisible(plotted)
+        self.trace.setVisible(plotted)
         self.scores.setText("\n\n".join(self.lines[:8]))  # the earlier ones stay, for comparing
         self.reveal(self.box)

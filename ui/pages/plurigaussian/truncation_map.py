@@ -34,7 +34,7 @@ class EstimatePage(MapPage):
     def _show_progress(self) -> None:
         estimation = self.algorithm.running
         done = [] if estimation is None else [chain.done for chain in estimation.chains]
-        if any(done) and done != self._shown:
+        if any(done) and done != self._shown and self.panel.cancel_button.isEnabled():
             self._shown, began = done, time.thread_time()
             self.show_map(estimation.best().rule(), estimation, final=False)
             # Drawing takes the interpreter from the search, so a slow machine draws less often.
