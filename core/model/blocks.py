@@ -17,6 +17,8 @@ from .means import MEANS, POWER, from_additive, to_additive
 from .raster import Raster
 
 ARRAYS = ("cells", "weights", "sizes", "targets", "tolerances", "labels")
+OPTIONAL_ARRAYS = ("measured", "ends", "bent")  # None where no block has them
+MEASURED_SIGMAS = 3  # half the interval of a measured block, in the block table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +26,8 @@ class Blocks:
     """Target means over sets of cells, of any shape, which may overlap.
 
     Build them with the ``from_…`` methods, and join sets with ``+``. A tolerance is half the length of the
-    interval in which a block's mean should end: one number, or one for each block.
+    interval in which a block's mean should end: one number, or one for each block. The blocks of measured travel
+    times, from ``rays.blocks``, hold a standard deviation in its place.
 
     Examples
     --------
@@ -44,6 +47,9 @@ class Blocks:
     grid: Grid | None = field(default=None, compare=False)
     name: str = field(default="", compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # what building left out; the run reports it
+    measured: np.ndarray | None = None  # true where the tolerance is the standard deviation of a measurement
+    ends: np.ndarray | None = None  # (block, 2, axis): the antennas of a travel time, and NaN for other blocks
+    bent: np.ndarray | None = None  # true where the time is a first arrival; the cells are those of the straight ray
 
     @classmethod
     def from_masks(cls, masks: Iterable[Any], targets: Any, tolerance: Any, *, name: str = "") -> Blocks:
@@ -157,6 +163,30 @@ class Blocks:
         """Where each block begins in ``cells``."""
         return np.cumsum(self.sizes) - self.sizes
 
+    @property
+    def is_measured(self) -> np.ndarray:
+        return np.zeros(len(self), bool) if self.measured is None else self.measured
+
+    @property
+    def is_bent(self) -> np.ndarray:
+        return np.zeros(len(self), bool) if self.bent is None else self.bent
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """From source to receiver for a travel time, whose target is the time over this. NaN for other blocks."""
+        if self.ends is None:
+            return np.full(len(self), np.nan)
+        return np.linalg.norm(self.ends[:, 1] - self.ends[:, 0], axis=1)
+
+    def optional_arrays(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in OPTIONAL_ARRAYS if getattr(self, key) is not None}
+
+    def select(self, keep: np.ndarray) -> Blocks:
+        """The blocks where a boolean array is true."""
+        entries = np.repeat(keep, self.sizes)
+        each = {key: getattr(self, key)[keep] for key in (*ARRAYS[2:], *self.optional_arrays())}
+        return replace(self, cells=self.cells[entries], weights=self.weights[entries], **each)
+
     def members(self) -> list[np.ndarray]:
         """The cells of each block."""
         return np.split(self.cells, self.starts[1:])
@@ -180,6 +210,8 @@ class Blocks:
                 f"{self.subject}: only arithmetic means can have targets of 0 or less "
                 f"({listing(self.labels[self.targets <= 0])}). For logarithms, use the arithmetic mean."
             )
+        if power != 1 and np.isfinite(self.lengths).any():
+            raise InputError(f"{self.subject}: a travel time is an arithmetic mean of slownesses. Use that mean.")
         return replace(self, power=power)
 
     def noting(self, *notes: str) -> Blocks:
@@ -196,7 +228,16 @@ class Blocks:
             Footprint(cells[active[cells]], not active[cells].all(), False, weights[active[cells]])
             for cells, weights in zip(self.members(), np.split(self.weights, self.starts[1:]))
         ]
-        cut = assemble(grid, footprints, self.targets, self.tolerances, self.name, self.labels, area="the mask")
+        cut = assemble(
+            grid,
+            footprints,
+            self.targets,
+            self.tolerances,
+            self.name,
+            self.labels,
+            "the mask",
+            **self.optional_arrays(),
+        )
         return replace(cut, power=self.power, notes=self.notes + cut.notes)
 
     def __add__(self, other: Blocks) -> Blocks:
@@ -207,6 +248,14 @@ class Blocks:
         if self.power != other.power:
             raise InputError(f"{self.subject} and {other.subject} have different kinds of mean. Use one kind.")
         joined: dict[str, Any] = {key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in ARRAYS}
+        for key, given in {**self.optional_arrays(), **other.optional_arrays()}.items():
+            blank = np.nan if key == "ends" else False
+            joined[key] = np.concatenate(
+                [
+                    part.optional_arrays().get(key, np.full((len(part), *given.shape[1:]), blank))
+                    for part in (self, other)
+                ]
+            )
         if len(set(joined["labels"])) < len(joined["labels"]):
             joined["labels"] = np.arange(1, len(joined["labels"]) + 1).astype(str)
         name = " + ".join(filter(None, (self.name, other.name)))
@@ -227,6 +276,7 @@ def assemble(
     name: str,
     labels: Any = None,
     area: str = "the grid",
+    **optional: np.ndarray,
 ) -> Blocks:
     """Blocks from footprints: the one place that checks targets and counts what was lost."""
     subject, total = titled("Blocks", name), len(footprints)
@@ -265,7 +315,8 @@ def assemble(
     cells = np.concatenate([footprint.cells for footprint in footprints]).astype(np.int64)
     weights = np.concatenate([_even_weights(footprint) for footprint in footprints])
     kept = sizes[keep], targets[keep], tolerances[keep], labels[keep]
-    return Blocks(shape, cells, weights, *kept, grid=grid, name=name, notes=notes)
+    further: dict[str, Any] = {key: array[keep] for key, array in optional.items()}
+    return Blocks(shape, cells, weights, *kept, grid=grid, name=name, notes=notes, **further)
 
 
 def _even_weights(footprint: Footprint) -> np.ndarray:

@@ -112,5 +112,4 @@ def _blocks_in(blocks: Blocks, grid: Grid, cut: tuple[slice, ...], small: Grid) 
         return None
     kept = whole[owner]
     cells = np.ravel_multi_index(tuple(places[kept].T), small.shape3d).astype(blocks.cells.dtype)
-    each = {name: getattr(blocks, name)[whole] for name in ("sizes", "targets", "tolerances", "labels")}
-    return replace(blocks, shape=small.shape, grid=small, cells=cells, weights=blocks.weights[kept], **each)
+    return replace(blocks.select(whole), shape=small.shape, grid=small, cells=cells)

@@ -39,7 +39,7 @@ class Rays:
     sources: np.ndarray  # (ray, 2)
     receivers: np.ndarray
     times: np.ndarray  # NaN until they are measured
-    errors: np.ndarray  # of the times
+    errors: np.ndarray  # standard deviations of the times
     repeats: np.ndarray  # how many measurements each ray stands for
     labels: np.ndarray
     name: str = ""
@@ -87,7 +87,8 @@ class Rays:
         return [line_footprint(grid, [np.array(ends)], weighted) for ends in zip(self.sources, self.receivers)]
 
     def _blocks(self, grid: Grid, targets: Any, tolerances: Any, weighted: bool) -> Blocks:
-        return assemble(grid, self._footprints(grid, weighted), targets, tolerances, self.name, self.labels)
+        timed = {"measured": np.ones(len(self), bool), "ends": np.stack([self.sources, self.receivers], axis=1)}
+        return assemble(grid, self._footprints(grid, weighted), targets, tolerances, self.name, self.labels, **timed)
 
     def __len__(self) -> int:
         return len(self.sources)

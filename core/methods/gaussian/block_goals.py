@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError, listing
-from ...model.blocks import Blocks
+from ...model.blocks import MEASURED_SIGMAS, Blocks
 from ...progress import Task
 from .method import GaussianMethod
 from .unique import DualTargets
@@ -18,7 +18,7 @@ _STRIDE = 0.25  # in scores; slopes over less would see every kink and tie of th
 class BlockGoals:
     def __init__(self, method: GaussianMethod, blocks: Blocks) -> None:
         self.blocks, self.transform, self.mean = blocks, method.transform, method.mean or 0.0
-        self.deviations = blocks.tolerances / method.tolerance_sigmas
+        self.deviations = blocks.tolerances / np.where(blocks.is_measured, 1, method.tolerance_sigmas)
         if blocks.power != 1 and (
             self.transform is None or self.transform.minimum < 0 or self.transform.values[0] == 0
         ):
@@ -40,7 +40,8 @@ class BlockGoals:
         self.errors = (self.deviations / self.slopes) ** 2  # variances on the Gaussian scale
 
     def intervals(self) -> np.ndarray:
-        margins = np.maximum(REPORTED_SIGMAS * self.deviations, 1e-6 * self.unit)
+        sigmas = np.where(self.blocks.is_measured, MEASURED_SIGMAS, REPORTED_SIGMAS)
+        margins = np.maximum(sigmas * self.deviations, 1e-6 * self.unit)
         return self.blocks.targets[:, None] + np.outer(margins, (-1, 1))
 
     def condition(
