@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from .core.diagnostics.checks import check_ensemble
+    from .core.diagnostics.cross_validation.run import cross_validate
     from .core.diagnostics.summaries import polygon_statistics
     from .core.diagnostics.verbatim import verbatim_copy
     from .core.errors import InputError, InputWarning
@@ -68,6 +69,7 @@ _HOMES = {
     "TurningBands": "core.methods.gaussian.turning_bands",
     "add_to_project": "plugin.console",
     "check_ensemble": "core.diagnostics.checks",
+    "cross_validate": "core.diagnostics.cross_validation.run",
     "crosshole_survey": "core.surveys.rays",
     "estimate_truncation_map": "core.methods.plurigaussian.estimation",
     "example_image": "core.model.example_images",
@@ -110,6 +112,7 @@ __all__ = [
     "TurningBands",
     "add_to_project",
     "check_ensemble",
+    "cross_validate",
     "crosshole_survey",
     "estimate_truncation_map",
     "example_image",

@@ -13,9 +13,10 @@ from qgis.core import (
 )
 
 from ....core.diagnostics.checks import LONGEST_LAG, THRESHOLD, run_checks
+from ....core.diagnostics.html_page import report_path
 from ....core.diagnostics.panels import BlockPanel
 from ....core.diagnostics.reference import restored_model
-from ....core.diagnostics.report import Checks, report_path, write_report
+from ....core.diagnostics.report import Checks, write_report
 from ....core.errors import InputError, count
 from ....core.formats.bands import LAYERS_TAG
 from ....core.methods.gaussian.covariance import parse_model, read_model

@@ -1,0 +1,1 @@
+"""Cross-validation: hide some data, simulate without them, and compare."""

@@ -1,0 +1,160 @@
+"""What a cross-validation found, as numbers and in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.points import Points
+from ...model.variable import Variable
+from ..panels import Translate
+from .scores import held, standard_error
+
+LEVEL = 0.8  # P10 to P90
+_FEW = 20  # independent data; with fewer, chance rules the figures
+_SLACK = 0.05  # a stated probability that is off by less is good enough
+_LEAST_SKILL = 0.02
+
+SENTENCES = {
+    "better": "The map predicts hidden data better than a guess that ignores where they lie: "
+    "its error score is {:.0f} % lower.",
+    "no better": "The map predicts hidden data no better than a guess that ignores where they lie, as far as these "
+    "data can tell. Do not rely on its pattern away from the data.",
+    "worse": "The map predicts hidden data worse than a guess that ignores where they lie: its error score is "
+    "{:.0f} % higher. Do not rely on its pattern, and try other settings.",
+    "honest": "Its uncertainty can be believed: the range from P10 to P90 held {:.0f} % of the hidden values, "
+    "and 80 % is right.",
+    "too sure": "It is too sure of itself: the range from P10 to P90 held only {:.0f} % of the hidden values instead "
+    "of 80 %. Surprises are likelier than it says.",
+    "too cautious": "It is too cautious: the range from P10 to P90 held {:.0f} % of the hidden values instead of 80 %. "
+    "The ground is better known than it says.",
+    "unclear": "The range from P10 to P90 held {:.0f} % of the hidden values instead of 80 %, but with so few data "
+    "that may be chance.",
+    "facies honest": "Its probabilities can be believed: it gave its most likely facies {:.0f} % on average, "
+    "and was right in {:.0f} %.",
+    "facies too sure": "It is too sure of itself: it gave its most likely facies {:.0f} % on average, but was right in "
+    "only {:.0f} %.",
+    "facies too cautious": "It is too cautious: it gave its most likely facies {:.0f} % on average, but was right in "
+    "{:.0f} %.",
+    "facies unclear": "It gave its most likely facies {:.0f} % on average and was right in {:.0f} %, but with so few "
+    "data the difference may be chance.",
+    "high": "On average it predicts {:.3g} too high.",
+    "low": "On average it predicts {:.3g} too low.",
+    "few": "Only {} independent parts of the data could be hidden, so these figures are rough.",
+}
+
+
+class Predictions(NamedTuple):
+    """One entry for each datum that was scored."""
+
+    scores: np.ndarray
+    baselines: np.ndarray
+    ranks: np.ndarray  # (datum, 2), as in scores.ranks
+    estimates: np.ndarray  # the mean, or the most likely facies
+    errors: np.ndarray  # the mean less the measurement; for facies, 1 less the probability of the one seen
+    spread: np.ndarray  # (datum, 2) for P10 and P90, or (datum, facies) for the probabilities
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    facts: dict[str, str]
+    variable: Variable
+    points: Points
+    folds: np.ndarray
+    units: np.ndarray
+    hidden: str  # what a unit is: "points", "boreholes", "areas" or "given"
+    predictions: Predictions
+    seed: int
+    notes: tuple[str, ...]
+
+    @property
+    def measure(self) -> str:
+        return "Brier score" if self.variable.categorical else "CRPS"
+
+    @property
+    def score(self) -> float:
+        """The mean CRPS, in the units of the values, or the mean Brier score of facies. Lower is better."""
+        return float(self.predictions.scores.mean())
+
+    @property
+    def baseline(self) -> float:
+        """The same score for the histogram of the data that were kept, which knows nothing of places."""
+        return float(self.predictions.baselines.mean())
+
+    @property
+    def skill(self) -> float:
+        """1 − score / baseline: 1 is perfect, and 0 is no better than the baseline."""
+        return 1 - self.score / self.baseline if self.baseline > 0 else 0.0
+
+    @property
+    def coverage(self) -> float:
+        """The share of the hidden values from P10 to P90, or of the facies among the likeliest 80 %. 0.8 is right."""
+        return float(self.held(LEVEL).mean())
+
+    @property
+    def estimates(self) -> np.ndarray:
+        """For each of the points, the mean of the realizations or their most likely facies."""
+        return self.predictions.estimates
+
+    @property
+    def errors(self) -> np.ndarray:
+        """The estimate less the measurement. For facies, the probability given to those that were not seen."""
+        return self.predictions.errors
+
+    @property
+    def rmse(self) -> float | None:
+        return None if self.variable.categorical else float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def accuracy(self) -> float | None:
+        """The share of the places where the most likely facies was right."""
+        return float(np.mean(self.estimates == self.points.values)) if self.variable.categorical else None
+
+    @property
+    def confidence(self) -> float | None:
+        """The mean probability of the most likely facies. It should equal the accuracy."""
+        return float(self.predictions.spread.max(axis=1).mean()) if self.variable.categorical else None
+
+    @property
+    def verdict(self) -> str:
+        """Whether to trust the map, in a few sentences."""
+        return " ".join(self.sentences())
+
+    def held(self, level: float) -> np.ndarray:
+        """For each datum, whether the interval of this probability held it. It is a fraction where ties decide."""
+        low = 0.0 if self.variable.categorical else (1 - level) / 2
+        return held(self.predictions.ranks, low, low + level)
+
+    def usefulness(self) -> str:
+        """Whether the map is "better" or "worse" than the baseline beyond chance, or "no better"."""
+        gain = self.predictions.baselines - self.predictions.scores
+        if abs(self.skill) < _LEAST_SKILL or abs(gain.mean()) <= 2 * standard_error(gain, self.units):
+            return "no better"
+        return "better" if gain.mean() > 0 else "worse"
+
+    def honesty(self) -> str:
+        """Whether the stated uncertainty is "honest", "too sure", "too cautious", or off but perhaps by chance."""
+        if self.variable.categorical:
+            excess = self.predictions.spread.max(axis=1) - (self.estimates == self.points.values)
+        else:
+            excess = LEVEL - self.held(LEVEL)
+        if abs(excess.mean()) <= _SLACK:
+            return "honest"
+        if abs(excess.mean()) <= 2 * standard_error(excess, self.units):
+            return "unclear"
+        return "too sure" if excess.mean() > 0 else "too cautious"
+
+    def sentences(self, tr: Translate = str) -> list[str]:
+        said = [tr(SENTENCES[self.usefulness()]).format(100 * abs(self.skill))]
+        if self.confidence is not None and self.accuracy is not None:
+            said.append(tr(SENTENCES[f"facies {self.honesty()}"]).format(100 * self.confidence, 100 * self.accuracy))
+        else:
+            said.append(tr(SENTENCES[self.honesty()]).format(100 * self.coverage))
+            bias = float(self.errors.mean())
+            if abs(bias) > max(3 * standard_error(self.errors, self.units), 0.2 * (self.rmse or 0)):
+                said.append(tr(SENTENCES["high" if bias > 0 else "low"]).format(abs(bias)))
+        if (units := len(np.unique(self.units))) < _FEW and self.hidden != "areas":
+            said.append(tr(SENTENCES["few"]).format(units))
+        return said

@@ -1,0 +1,112 @@
+"""A cross-validation as one HTML file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+
+import numpy as np
+
+from ...progress import Task
+from ..html_page import figure, report_path, table, write_page
+from .findings import Findings
+from .plots import Picture, pictures
+
+_WORST = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation(Findings):
+    """What ``cross_validate`` found.
+
+    Attributes
+    ----------
+    score, baseline, skill, coverage : float
+    rmse : float, or None for facies
+    accuracy, confidence : float, or None for continuous values
+    verdict : str
+    points : Points
+        The data that were scored, with what was measured.
+    estimates, errors, folds : array (point,)
+    seed : int
+    notes : tuple of str
+    """
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report: one HTML file that needs no other."""
+        write_report(self, path, Task())
+
+    def __repr__(self) -> str:
+        return (
+            f"<CrossValidation: {self.measure} {self.score:.4g} against {self.baseline:.4g} without positions, "
+            f"coverage {self.coverage:.0%}>"
+        )
+
+
+def write_report(found: Findings, path: str | os.PathLike[str], task: Task) -> None:
+    path = report_path(path)
+    parts = [
+        *(f"<p><b>{escape(sentence)}</b></p>" for sentence in found.sentences()),
+        "<p>Part of the data was hidden, the map was simulated from the rest, and its realizations were compared with "
+        "what had been hidden. That was repeated for each part. The result holds for places that lie as far from the "
+        "data as the hidden ones did.</p>",
+        table(("Figure", "Value", "Meaning"), _figures(found)),
+    ]
+    for index, picture in enumerate(pictures(found)):
+        task.update(index / len(pictures(found)))
+        parts.append(f"<h2>{escape(picture.title)}</h2><p>{escape(picture.explanation)}</p>")
+        parts.append(figure(picture.title, partial(_draw, picture, found), caption=False))
+    parts += [
+        "<h2>The largest misses</h2><p>Check these data for mistakes in their values or places.</p>",
+        _misses(found),
+        "<h2>The test</h2>",
+        table((), found.facts.items()),
+        *(f"<p><b>Note.</b> {escape(text)}</p>" for text in found.notes),
+    ]
+    task.update()
+    write_page(path, f"Cross-validation of {found.facts['Method']}", parts)
+
+
+def _draw(picture: Picture, found: Findings, axes: list) -> None:
+    picture.draw(found, axes[0], str)
+
+
+def _figures(found: Findings) -> list[tuple[str, str, str]]:
+    if found.variable.categorical:
+        score = "The squared error of the probabilities, from 0 (perfect) to 2 (sure and wrong)."
+        guess = "the proportions"
+        rest = [
+            ("Right", f"{100 * (found.accuracy or 0):.0f} %", "How often the most likely facies was the one found."),
+            ("Confidence", f"{100 * (found.confidence or 0):.0f} %", "Its mean probability. The two should agree."),
+        ]
+    else:
+        score = "The usual error of the whole prediction, spread included, in the units of the values. 0 is perfect."
+        guess = "the histogram"
+        rest = [
+            ("Coverage", f"{100 * found.coverage:.0f} %", "Hidden values from P10 to P90. It should be near 80 %."),
+            ("RMSE", f"{found.rmse:.4g}", "The root mean square error of the realizations' mean."),
+            ("Mean error", f"{found.errors.mean():.3g}", "Predicted less measured. It should be near 0."),
+        ]
+    return [
+        (found.measure, f"{found.score:.4g}", score),
+        ("Baseline", f"{found.baseline:.4g}", f"The same score for a guess from {guess} of the other data."),
+        ("Skill", f"{100 * found.skill:.0f} %", "How much of the baseline's score the map removes."),
+        *rest,
+    ]
+
+
+def _misses(found: Findings) -> str:
+    points, show = found.points, found.variable.label if found.variable.categorical else "{:.4g}".format
+    rows = [
+        (
+            points.labels[row],
+            " ".join(f"{value:.8g}" for value in points.coordinates[row]),
+            "only bounds" if np.isnan(points.values[row]) else show(points.values[row]),
+            show(found.estimates[row]),
+            f"{found.predictions.scores[row]:.3g}",
+        )
+        for row in np.argsort(-found.predictions.scores, kind="stable")[:_WORST]
+    ]
+    return table(("Datum", "Place", "Measured", "Predicted", found.measure), rows)

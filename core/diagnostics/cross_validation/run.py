@@ -1,0 +1,281 @@
+"""Cross-validation of any method: the public function, and the loop over the folds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...console import ConsoleMonitor, drawn
+from ...errors import InputError, count, listing
+from ...model.method import Method
+from ...model.points import Points
+from ...model.variable import Variable, category_index
+from ...parameters import Parameter, validate
+from ...progress import Monitor
+from ...runs.job import Job
+from ...workers import Workers
+from . import scores
+from .data import Data, KnownData, data_of
+from .findings import LEVEL, Predictions
+from .folds import AREA_SIZE, HIDE, NEVER, Split, split
+from .prediction import predicted
+from .report import CrossValidation
+
+REALIZATIONS = Parameter(
+    "Realizations in each fold",
+    int,
+    50,
+    "Fewer are quicker and make the scores noisier, but no better or worse on average.",
+    minimum=2,
+    maximum=99_999,
+)
+Fit = Callable[[Any], Any]  # from the data that are kept to a method, or to arguments of simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What is hidden, and what is scored."""
+
+    folds: Any = 5
+    hide: str = HIDE.field()
+    area_size: float | None = AREA_SIZE.field()
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+
+def cross_validate(
+    method: Method | Fit,
+    grid: Any,
+    points: Any = None,
+    folds: Any = 5,
+    realizations: int = 50,
+    seed: int | None = None,
+    *,
+    blocks: Any = None,
+    known: Any = None,
+    proportions: Any = None,
+    covariates: Any = None,
+    hide: str = "automatic",
+    area_size: float | None = None,
+    variable: str | None = None,
+    threads: int | None = None,
+    progress: Callable[[float], Any] | None = None,
+) -> CrossValidation:
+    """Find out whether to trust a map: hide part of the data, simulate without it, and compare.
+
+    The points are hidden. Without points the blocks are, and without those the known cells.
+
+    Parameters
+    ----------
+    method
+        As in ``simulate``. What was fitted automatically is fitted again in each fold. It may also be a function that
+        takes the data that are kept and returns a method, or a dict of ``simulate``'s arguments.
+    grid, points, blocks, known, proportions, covariates
+        As in ``simulate``.
+    folds : int or array
+        How many parts are hidden in turn. Or the fold of each datum, where -1 or False is never hidden.
+    realizations : int
+        In each fold.
+    seed : int, optional
+        Settings that are tested with one seed meet the same folds.
+    hide : {"automatic", "points", "boreholes", "areas"}
+        What is hidden together. Boreholes are the points' groups, or points that lie above each other; automatic
+        hides them if there are any. Areas are spatial blocks.
+    area_size : float, optional
+        The side of an area. Left out, there are three areas for each fold.
+    variable : str, optional
+        The one to score. Left out, the first that has data. The others are hidden in the same places.
+    threads, progress : optional
+        As in ``simulate``.
+
+    Returns
+    -------
+    CrossValidation
+        With ``score`` (CRPS, or the Brier score of facies), ``baseline``, ``coverage``, ``verdict`` and ``save``.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> method = gr.TurningBands(gr.Covariance("spherical", 1, 40))
+    >>> samples = gr.simulate(method, np.random.default_rng(0).uniform(0, 100, (200, 2)), seed=1)[0]
+    >>> found = cross_validate(method, gr.Grid(100, 100), samples, seed=1)
+    >>> found.score < 0.6 * found.baseline, 0.7 < found.coverage < 0.9
+    (True, True)
+    """
+    design, monitor = Design(folds, hide, area_size, variable), ConsoleMonitor(progress)
+    arguments = {"method": method, "grid": grid, "points": points, "blocks": blocks, "known": known}
+    arguments.update(proportions=proportions, covariates=covariates)
+    arguments.update(realizations=REALIZATIONS.check("realizations", realizations))
+    fit = method if callable(method) and not isinstance(method, type) else None
+    if fit is not None:
+        arguments.update(_fitted(fit, next((item for item in (points, blocks, known) if item is not None), None)))
+    try:
+        return run_folds(Job(**arguments, seed=seed, threads=threads), design, monitor, fit)
+    finally:
+        monitor.warn(stacklevel=2)
+
+
+def _fitted(fit: Fit, data: Any) -> dict[str, Any]:
+    result = fit(data)
+    arguments = dict(result) if isinstance(result, Mapping) else {"method": result}
+    if "method" not in arguments or not arguments.keys() <= {"method", "proportions"}:
+        raise InputError(
+            f"The function must return a method, or a dict of the method and proportions, not of {listing(arguments)}."
+        )
+    return arguments
+
+
+def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None) -> CrossValidation:
+    """The job gives the realizations of each fold, the seed and the threads. Nothing is written."""
+    job = replace(job, seed=drawn(job.seed), output=None, notes=())
+    told = _FirstOfAKind(monitor)
+    workers = Workers(told, job.threads)
+    monitor.stage("Preparing")
+    data = workers.one(lambda task: data_of(job, design.variable, task.note))
+    parts = workers.one(lambda task: _split(data, design, job))
+    own = parts.folds[: len(data.values)]
+    folds = np.unique(own[data.scored & (own != NEVER)])
+    if not len(folds):
+        raise InputError(f"{data.subject}: none of the hidden data lies in a simulated cell. Hide others.")
+    monitor.stage("Simulating without the hidden data")
+    found, rows, refitted = [], [], False
+    for done, fold in enumerate(folds):
+        rows.append(np.flatnonzero((own == fold) & data.scored))
+        told.context = f"With fold {fold + 1} hidden"
+
+        def report(fraction: float, done: int = done) -> None:
+            monitor.progress((done + fraction) / len(folds))
+
+        try:
+            part = _fold_job(job, data, parts.folds == fold, int(fold), fit, workers)
+            draws = predicted(part, data, rows[-1], workers, report)
+        except InputError as error:
+            raise InputError(f"{told.context}: {error}") from None
+        refitted |= part.method is not job.method
+        found.append(_scored(draws, data, rows[-1], own != fold, part))
+    order = np.argsort(np.concatenate(rows))
+    scored = np.concatenate(rows)[order]
+    assert job.seed is not None
+    return CrossValidation(
+        _facts(job, data, parts, scored, refitted),
+        replace(data.variable, categories=data.categories),
+        Points(data.coordinates[scored], data.values[scored], data.space.crs, data.variable.name, data.labels[scored]),
+        own[scored],
+        parts.units[scored],
+        parts.kind,
+        Predictions(*(np.concatenate(column)[order] for column in zip(*found))),
+        job.seed,
+        tuple(told.notes),
+    )
+
+
+def _split(data: Data, design: Design, job: Job) -> Split:
+    folds, hide = design.folds, design.hide
+    if np.ndim(folds) and np.size(folds) == len(data.given):
+        folds = np.ravel(folds)[data.given]
+    elif isinstance(data, KnownData) and hide == "automatic" and not np.ndim(folds):
+        hide = "areas"  # a single cell is all but given by its neighbours
+    tested = np.arange(len(data.coordinates)) < len(data.values)
+    return split(data.coordinates, data.groups, tested, folds, hide, design.area_size, job.seed or 0)
+
+
+def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | None, workers: Workers) -> Job:
+    kept, seed = data.without(hidden), int(np.random.SeedSequence([job.seed or 0, 1, fold]).generate_state(1)[0])
+    part = replace(job, **{data.argument: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
+    if fit is not None or data.argument != "points":
+        return part
+    return replace(part, method=workers.one(lambda task: part.method.refitted(kept, task, part.covariates)))
+
+
+def _scored(draws: np.ndarray, data: Data, rows: np.ndarray, kept: np.ndarray, job: Job) -> Predictions:
+    if np.isnan(draws).any():
+        lost = data.labels[rows[np.isnan(draws).any(axis=0)]]
+        raise InputError(f"{data.subject}: the map has no value at {listing(lost)}. Remove those data.")
+    if data.categories is not None:
+        index = _facies_index(draws, job.method.variables[data.position], data.variable)
+        return _of_facies(index, category_index(data.values, data.categories), rows, kept, np.array(data.categories))
+    lower, upper = data.lower[rows], data.upper[rows]
+    means = draws.mean(axis=0)
+    if data.errors is not None:  # what was hidden is a measurement, so it is predicted with its error
+        draws = draws + data.errors[rows] * np.random.default_rng(job.seed).standard_normal(draws.shape)
+    low, high = data.lower[kept], data.upper[kept]
+    others = (np.where(np.isfinite(low), low, high) + np.where(np.isfinite(high), high, low)) / 2
+    # The k-th of n draws has k / (n + 1) below it on average, which plain quantiles would miss.
+    levels = np.clip((np.array([1 - LEVEL, 1 + LEVEL]) / 2 * (len(draws) + 1) - 1) / (len(draws) - 1), 0, 1)
+    return Predictions(
+        scores.crps(draws, lower, upper),
+        scores.histogram_crps(others, lower, upper),
+        scores.ranks(draws, lower, upper),
+        means,
+        means - np.clip(means, lower, upper),
+        np.quantile(draws, levels, axis=0).T,
+    )
+
+
+def _facies_index(draws: np.ndarray, own: Variable, whole: Variable) -> np.ndarray:
+    """A model that was built without a facies may give the others new codes."""
+    codes, wanted = own.categories or (), whole.categories or ()
+    names = [whole.label(code) for code in wanted]
+    foreign = [own.label(code) for code in codes if own.label(code) not in names]
+    if foreign:
+        raise InputError(f"The model of a fold has the facies {listing(foreign)}, which that of all the data lacks.")
+    if codes == wanted and own.legend == whole.legend:
+        return category_index(draws, codes)
+    return np.array([names.index(own.label(code)) for code in codes])[category_index(draws, codes)]
+
+
+def _of_facies(draws: np.ndarray, seen: np.ndarray, rows: np.ndarray, kept: np.ndarray, codes: Any) -> Predictions:
+    counts = np.column_stack([(draws == index).sum(axis=0) for index in range(len(codes))])
+    shares, others = counts / len(draws), np.bincount(seen[kept], minlength=len(codes)) / kept.sum()
+    return Predictions(
+        scores.brier(shares, seen[rows], len(draws)),
+        scores.brier(np.broadcast_to(others, shares.shape), seen[rows]),
+        scores.facies_ranks(counts, seen[rows]),
+        codes[counts.argmax(axis=1)],
+        1 - shares[np.arange(len(rows)), seen[rows]],
+        shares,
+    )
+
+
+def _facts(job: Job, data: Data, parts: Split, scored: np.ndarray, refitted: bool) -> dict[str, str]:
+    folds, units = (len(np.unique(item[scored])) for item in (parts.folds, parts.units))
+    what = {"points": f"single {data.noun}s", "boreholes": f"whole boreholes ({units})", "areas": f"areas ({units})"}
+    return {
+        "Method": job.method.title,
+        "Data": f"{data.subject}, {count(len(scored), data.noun)} scored",
+        "Variable": data.variable.name,
+        "Hidden": f"{what.get(parts.kind, 'as given')}, in {count(folds, 'fold')}",
+        "Model": "fitted again in each fold"
+        if refitted
+        else "the same in each fold. If it was tuned on these data, the figures flatter it a little.",
+        "Realizations in each fold": str(job.realizations),
+        "Seed": str(job.seed),
+    }
+
+
+class _FirstOfAKind(Monitor):
+    """Each fold has much the same to say, with other numbers. Only the first is passed on."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor, self.context = monitor, ""
+        self.notes: list[str] = []
+        self._kinds: set[str] = set()
+
+    def interlude(self, name: str | None) -> None:
+        self.monitor.interlude(name)
+
+    def cancelled(self) -> bool:
+        return self.monitor.cancelled()
+
+    def note(self, text: str) -> None:
+        kind = re.sub(r"\(.*?\)|s\b|[^a-z]", "", text.lower())
+        if kind not in self._kinds:
+            self._kinds.add(kind)
+            self.notes.append(f"{self.context}: {text}" if self.context else text)
+            self.monitor.note(self.notes[-1])
