@@ -66,25 +66,30 @@ def read_points(
     nodata: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
+    errors: str | int | None = None,
 ) -> Points:
-    """Read points from a delimited, GSLIB, SGeMS or Geo-EAS table, or from a QGIS point layer.
+    """Read points from a delimited, GSLIB, SGeMS or Geo-EAS table, a workbook, or a QGIS layer.
 
     Parameters
     ----------
     source : path or QgsVectorLayer
     value : str or int
         The column or field of the values, by name or by number from 1. It may be left out when there is only one.
+        A cell such as "<0.5" is read as a bound.
     x, y, z : str or int, optional
         The columns of the coordinates, where their names are not obvious; 0 says that there is no y or no z.
-        For a layer only z applies.
+        For a point layer only z applies.
     crs : optional
-        The CRS of a table's coordinates. A layer has its own.
+        The CRS of a table's coordinates. A point layer has its own.
     categorical : bool
         Whether text is allowed, as the names of facies.
     nodata : number or list, optional
         Codes for a missing value. A likely code such as -999 becomes NaN with a warning; an empty list keeps it.
-    encoding, decimal : str, optional
+    encoding, decimal, sheet : optional
         As for `read_table`.
+    errors : str or int, optional
+        The column or field of each value's measurement error, as a standard deviation.
     """
     if isinstance(source, (str, os.PathLike)):
         return read_point_table(
@@ -98,16 +103,19 @@ def read_points(
             nodata=nodata,
             encoding=encoding,
             decimal=decimal,
+            sheet=sheet,
+            errors=errors,
         )
     _require_layer(source, "QgsVectorLayer", "a path or a point layer")
-    if any(given is not None for given in (x, y, crs, encoding, decimal)):
-        raise InputError(
-            f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y, crs, encoding and decimal."
-        )
+    if source.isSpatial() and any(given is not None for given in (x, y, crs)):
+        raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")
+    if any(given is not None for given in (encoding, decimal, sheet)):
+        raise InputError(f"Layer '{source.name()}' was already read by QGIS. Leave out encoding, decimal and sheet.")
     from .layers.vectors import Features
 
-    features = Features.of_source(source)
-    points = features.points(_field(features, value), None if z == 0 else _field(features, z), categorical, nodata)
+    features = Features.of_source(source) if source.isSpatial() else Features.of_table(source, None, x, y, crs)
+    fields = _field(features, value), None if z == 0 else _field(features, z)
+    points = features.points(*fields, categorical, nodata, _field(features, errors))
     for text in points.notes:
         warn(text)
     return replace(points, coordinates=points.coordinates[:, : 2 if z == 0 else 3], notes=())

@@ -85,7 +85,7 @@ def imports(path):
 @pytest.mark.parametrize(
     ("layer", "forbidden"),
     [
-        ("core", ("georealize.plugin", "georealize.ui", "qgis", "PyQt", "PySide", "processing", "osgeo")),
+        ("core", ("georealize.plugin", "georealize.ui", "qgis", "PyQt", "PySide", "processing")),
         ("plugin", ("georealize.ui",)),
         ("ui", ()),
     ],

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError, count
-from .numerals import is_missing, is_number
+from .numerals import is_limit, is_missing, is_number
+from .units import is_unit, joined_to_names, without_unit
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE = 200  # lines that decide the layout
@@ -32,11 +33,12 @@ class Layout(NamedTuple):
     names: list[str]
     rows: list[Row]
     separator: str
+    units: Sequence[str] = ()
 
 
 def bare_name(name: str) -> str:
-    """'X_Coord (m)' as 'xcoord'."""
-    return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
+    """'X_Coord (m)' or 'X coord, m' as 'xcoord'."""
+    return re.sub(r"[(\[].*|[\W_]", "", without_unit(name, of_place=True).casefold())
 
 
 def axis_columns(names: Sequence[str], axis: str) -> list[int]:
@@ -53,7 +55,12 @@ def parse_delimited(lines: list[str], subject: str) -> Layout:
     start = next((index for index, line in enumerate(lines) if line.strip()), 0)
     sample = lines[start : start + _SAMPLE]
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _fit(sample, mark))
-    rows = _rows(lines, separator, subject)
+    return layout_of(_rows(lines, separator, subject), separator, subject)
+
+
+def layout_of(rows: list[Row], separator: str, subject: str) -> Layout:
+    """The title, the header, the units and the data among rows of cells."""
+    rows, units = _without_units(rows, separator)
     header, first = _find_header(rows[:_SAMPLE], separator)
     if first >= len(rows):
         raise InputError(f"{subject} has no rows of data. It needs a header row and at least one row below it.")
@@ -75,7 +82,43 @@ def parse_delimited(lines: list[str], subject: str) -> Layout:
         names.pop()
     names[0] = names[0].lstrip("# ") or names[0]
     title = " ".join(cell for row in rows[: first if header is None else header] for cell in row.cells if cell)
-    return Layout(title, [name or f"column {index + 1}" for index, name in enumerate(names)], body, separator)
+    names = [name or f"column {index + 1}" for index, name in enumerate(names)]
+    return Layout(title, names, body, separator, units[: len(names)] if len(units) >= len(names) else ())
+
+
+def _without_units(rows: list[Row], separator: str) -> tuple[list[Row], list[str]]:
+    """The rows without a row of units under the header, and that row. Units split off the names are put back."""
+    start = next((index for index, row in enumerate(rows[:_SAMPLE]) if _has_numbers(row.cells)), 0)
+    width = _width(rows[start : start + _SAMPLE])
+    units: list[str] = []
+    if start >= 2 and _are_units(rows[start - 1].cells, rows[start - 2].cells, width):
+        start -= 1
+        units, rows = rows[start].cells, rows[:start] + rows[start + 1 :]
+    if start and sum(map(bool, rows[start - 1].cells)) > width:
+        line, cells = rows[start - 1]
+        if len(names := joined_to_names(cells, separator)) == width and separator in ", ":
+            rows = [*rows[: start - 1], Row(line, names), *rows[start:]]
+    return rows, units
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_limit(cell)
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    """Unlike a title that holds a year."""
+    found = sum(map(_is_value, cells))
+    return found > 1 or (found == 1 and len(cells) <= 2 and not cells[0].startswith("#"))
+
+
+def _are_units(cells: list[str], above: list[str], width: int) -> bool:
+    filled = [cell.lstrip("#") for cell in cells if not is_missing(cell)]
+    if not filled or sum(map(bool, above)) < max(len(filled), width / 2) or axis_columns(cells, "x"):
+        return False
+    east, north = (axis_columns(above, axis) for axis in "xy")
+    if east and north and len(cells) == len(above) and not is_missing(cells[east[0]]):
+        return cells[east[0]] == cells[north[0]] or is_unit(cells[east[0]])
+    return len(above) >= width and sum(map(is_unit, filled)) > len(filled) / 2
 
 
 def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[Row]:
@@ -125,7 +168,7 @@ def _width(rows: list[Row]) -> int:
 
 def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
     """How well a separator explains the lines. Larger is better."""
-    rows = _rows(lines, separator)
+    rows, _ = _without_units(_rows(lines, separator), separator)
     header, first = _find_header(rows, separator)
     width, cells = _width(rows[first:]), [cell for row in rows[first:] for cell in row.cells]
     columns = width if header is None else len(rows[header].cells)
@@ -137,7 +180,7 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
 
 def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
     filled = [cells[column] for column in numeric if column < len(cells) and not is_missing(cells[column])]
-    return len(cells) > width / 2 and sum(map(is_number, filled)) > len(filled) / 2
+    return len(cells) > width / 2 and sum(map(_is_value, filled)) > len(filled) / 2
 
 
 def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
@@ -145,7 +188,7 @@ def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
     width = _width(rows)
     full = [row.cells for row in rows if len(row.cells) >= width]
     late = full[len(full) // 2 :]
-    numeric = [column for column in range(width) if any(is_number(cells[column]) for cells in late)]
+    numeric = [column for column in range(width) if any(_is_value(cells[column]) for cells in late)]
     for index, (_, cells) in enumerate(rows):
         if len(cells) > width / 2 and axis_columns(cells, "x") and axis_columns(cells, "y"):
             return index, index + 1

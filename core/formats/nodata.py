@@ -15,6 +15,8 @@ _NEGATIVE = (*(-code for code in _NINES), -99.9, -99.99, -999.9, -999.25, -999.9
 _NEGATIVE += (-997799.0, -9966699.0, -32767.0, -32768.0, -2147483647.0, -2147483648.0)
 _CODES = np.array([*_NEGATIVE, *_NINES[2:]])
 _CODES = np.union1d(_CODES, _CODES.astype(np.float32))
+_SMALL = (-9.99, -9.9, -9.0, -1.0)  # customary too, but also ordinary values
+DOUBT = "may be a no-data code"
 _HUGE = 1e20  # 1e21 in GSLIB, 1.7e38 in Surfer, the ends of single precision
 
 
@@ -36,25 +38,59 @@ def likely_codes(values: np.ndarray) -> list[float]:
     return suspects[below | above].tolist()
 
 
+def small_codes(values: np.ndarray) -> list[float]:
+    """-9 and -1, where they are the only negative values. Two facies may well be coded -1 and 1."""
+    negative = values < 0
+    suspects, others = values[negative], values[values >= 0]
+    if not suspects.size or not others.size or not np.isin(np.float32(suspects), np.array(_SMALL, np.float32)).all():
+        return []
+    if (suspects == -1).all() and ((others == 1).all() or suspects.size + others.size < 4):
+        return []
+    return np.unique(suspects).tolist()
+
+
+def _stands_apart(values: np.ndarray, code: float) -> bool:
+    """Whether a small code is repeated, and is not just the first of the whole numbers -1, 0, 1, …"""
+    others = values[values >= 0]
+    counting = code == -1 and others.min() <= 1 and (others == np.round(others)).all()
+    return bool((values == code).sum() > 1 and not counting)
+
+
+def doubt_small_codes(values: np.ndarray, subject: str, remedy: str, note: Note) -> None:
+    if codes := small_codes(values):
+        note(
+            f"{subject}: {describe_codes(values, codes)} {DOUBT}, since no other value is negative, "
+            f"but was read as data. If it is one, {remedy}"
+        )
+
+
 def describe_codes(values: np.ndarray, codes: list[float]) -> str:
     """'-999 (3 values)'."""
     return f"{listing(f'{code:.10g}' for code in codes)} ({count(int(np.isin(values, codes).sum()), 'value')})"
 
 
-def blank(values: np.ndarray, nodata: Any, subject: str, note: Note) -> np.ndarray:
-    """Set no-data codes to NaN, in place: those given, and likely ones with a note. An empty list keeps all values."""
+def blank(values: np.ndarray, nodata: Any, subject: str, note: Note, samples: bool = False) -> np.ndarray:
+    """Set no-data codes to NaN, in place: those given, and likely ones with a note. An empty list keeps all values.
+
+    -9 and -1 count as likely only among the values of samples. A depth or an elevation gets a note, and stays.
+    """
     if nodata is not None:
         codes = numbers(nodata, f"{subject}: nodata").ravel()
         if not codes.size:
             return values
         with np.errstate(over="ignore"):
             values[np.isin(values, np.union1d(codes, codes.astype(np.float32)))] = np.nan
-    if likely := likely_codes(values):
+    likely = likely_codes(values)
+    if samples:
+        rest = values[~np.isin(values, likely)]
+        likely += [code for code in small_codes(rest) if _stands_apart(rest, code)]
+    if likely:
         note(
             f"{subject}: {describe_codes(values, likely)} looks like a no-data code, and was read as no data. "
             "To confirm that, declare it as no data. To keep it, read it in Python with nodata=[]."
         )
         values[np.isin(values, likely)] = np.nan
+    doubt_small_codes(values, subject, "declare it as no data, or empty those cells.", note)
     return values
 
 

@@ -25,6 +25,7 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", "d": "e", "D": "e", **dict.fromkeys(other + _SPACES)})
     for mark, other in (".,", ",.")
 }
+_LIMIT = re.compile(r"([<>]=?|[≤≥])(.+)")
 _LONGEST = 400  # signs in a number; a double written out in full has fewer
 
 
@@ -45,6 +46,16 @@ def reading(text: str, decimal: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return reading(text, ".") is not None or reading(text, ",") is not None
+
+
+def split_limit(text: str) -> tuple[int, str]:
+    """-1 and '0,5' for '<0,5'; 1 for a lower limit; 0 and the text itself for any other."""
+    found = _LIMIT.fullmatch(text.strip())
+    return (-1 if found[1][0] in "<≤" else 1, found[2]) if found and is_number(found[2]) else (0, text)
+
+
+def is_limit(text: str) -> bool:
+    return split_limit(text)[0] != 0
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

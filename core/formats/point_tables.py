@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Union
 
@@ -13,7 +14,7 @@ from ..errors import InputError, listing
 from ..model.points import Points
 from .delimited import DEGREES, axis_columns, bare_name
 from .nodata import blank, refuse_codes
-from .numerals import is_missing, is_number, reading
+from .numerals import is_limit, is_missing, is_number, reading, split_limit
 from .tables import Table, folded, read_table
 from .text import Note, warn
 
@@ -34,35 +35,57 @@ def read_point_table(
     nodata: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
+    errors: Column = None,
     note: Note = warn,
 ) -> Points:
-    table = read_table(path, encoding=encoding, decimal=decimal)
+    table = read_table(path, encoding=encoding, decimal=decimal, sheet=sheet, note=note)
     values = None if value is None else table.index(value)
     axes = find_axes(table, x, y, z, note)
     if z is None and values in axes[2:]:
         axes.pop()
     if values is None:
-        values = _value_column(table, axes, z is None)
+        values = _value_column(table, axes, z is None, None if errors is None else table.index(errors))
         axes = axes[:2] if values in axes[2:] else axes
     labels = [f"line {line}" for line in table.lines]
     crs = crs_of(table, axes, crs, note)
-    data: Any
-    if categorical and not table.is_numeric(values + 1):
-        data = facies_names(
-            table.text(values + 1, note), nodata, f"{table.subject}, column '{table.names[values]}'", note
-        )
+    cells, subject = table.cells[values], table.about(values)
+    data: dict[str, Any]
+    if categorical and has_names(cells):
+        data = {"values": facies_names(table.text(values + 1, note), nodata, subject, note)}
     else:
-        data = table.numbers(values + 1, nodata, note)
-    return Points(coordinates(table, axes, nodata), data, crs, path.stem, labels)
+        data = measurements(cells, partial(table.parse, values), nodata, subject, note)
+    if errors is not None:
+        data["errors"] = table.numbers(errors, nodata, note)
+    return Points(coordinates(table, axes, nodata), crs=crs, name=path.stem, labels=labels, **data)
+
+
+def has_names(cells: Iterable[str]) -> bool:
+    return not all(is_missing(cell) or is_number(cell) or is_limit(cell) for cell in set(cells))
+
+
+def measurements(
+    cells: Sequence[str], parse: Callable[[Sequence[str]], np.ndarray], nodata: Any, subject: str, note: Note
+) -> dict[str, np.ndarray]:
+    """The values of Points and, where cells such as '<0.5' state them, their bounds."""
+    if not any(sign in "".join(cells) for sign in "<>≤≥"):
+        return {"values": blank(parse(cells), nodata, subject, note, samples=True)}
+    signs, texts = zip(*map(split_limit, cells))
+    sides, stated = np.array(signs), parse(texts)
+    return {
+        "values": blank(np.where(sides == 0, stated, np.nan), nodata, subject, note, samples=True),
+        "lower": np.where(sides > 0, stated, -np.inf),
+        "upper": np.where(sides < 0, stated, np.inf),
+    }
 
 
 def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
     """One spelling for each facies, and "" where it is missing or a no-data code."""
     words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
-    if limit := next((word for word in words if word[:1] in ("<", ">") and is_number(word[1:])), None):
+    if limit := next((word for word in words if is_limit(word)), None):
         note(f"{subject}: {limit!r} was read as the name of a facies. If it is a detection limit, replace it.")
-    # Names count as ordinary codes, beside which -999 stands out.
-    codes = blank(np.array([reading(word, ".") or 0.0 for word in words]), nodata, subject, note)
+    # Names count as ordinary values, beside which -999 or -1 stands out.
+    codes = blank(np.array([reading(word, ".") or 0.5 for word in words]), nodata, subject, note, samples=True)
     words = ["" if np.isnan(code) and is_number(word) else word for word, code in zip(words, codes)]
     usual: dict[str, str] = {}
     for word, _ in Counter(words).most_common():
@@ -150,8 +173,8 @@ def _is_transect(table: Table, column: int) -> bool:
     return len(steps) > 3 and steps[0] > 0 and bool(np.allclose(steps, steps[0], rtol=1e-3))
 
 
-def _value_column(table: Table, axes: list[int | None], z_is_free: bool) -> int:
-    others = [index for index in range(len(table.names)) if index not in axes]
+def _value_column(table: Table, axes: list[int | None], z_is_free: bool, errors: int | None) -> int:
+    others = [index for index in range(len(table.names)) if index not in (*axes, errors)]
     if len(others) > 1:
         others = [index for index in others if bare_name(table.names[index]) not in ("id", "fid", "name", "label")]
     if len(others) == 1:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from .delimited import axis_columns
-from .numerals import is_missing, is_number
+from .nodata import DOUBT
+from .numerals import is_limit, is_missing, is_number
 from .point_tables import Column, crs_of, find_axes
 from .tables import Table, distinct
 from .text import Note
@@ -48,6 +49,11 @@ def as_sheet(table: Table, x: Column, y: Column, z: Column, crs: Any, nodata: An
     return Sheet(names, kinds, columns, coordinates, crs_of(table, axes, crs, note))  # type: ignore[arg-type]
 
 
+def _unless_doubt(note: Note) -> Note:
+    """A coordinate of -1 is no cause for doubt."""
+    return lambda text: None if DOUBT in text else note(text)
+
+
 def _typed(table: Table, index: int, nodata: Any, required: bool, note: Note) -> tuple[type, list[Any]]:
     cells = table.cells[index]
     # Sample 007 is a name.
@@ -55,11 +61,16 @@ def _typed(table: Table, index: int, nodata: Any, required: bool, note: Note) ->
     long = any(len(cell) > 15 and cell.isdecimal() for cell in cells)
     if required or not (padded or long):
         try:
-            values = table.numbers(index + 1, nodata, note)
+            values = table.numbers(index + 1, nodata, _unless_doubt(note) if required else note)
         except InputError as error:
             if required:
                 raise
-            if sum(map(is_number, cells[:1000])) * 2 >= sum(not is_missing(cell) for cell in cells[:1000]):
+            if all(is_missing(cell) or is_number(cell) or is_limit(cell) for cell in cells) and any(
+                map(is_limit, cells)
+            ):
+                limit = next(filter(is_limit, cells))
+                note(f"{table.about(index)} was imported as text, to keep bounds such as {limit!r}.")
+            elif sum(map(is_number, cells[:1000])) * 2 >= sum(not is_missing(cell) for cell in cells[:1000]):
                 note(f"{error} The column was imported as text.")
         else:
             known = values[~np.isnan(values)]

@@ -1,8 +1,9 @@
-"""Tables with named columns: delimited text, GSLIB, SGeMS and Geo-EAS."""
+"""Tables with named columns: delimited text, workbooks, GSLIB, SGeMS and Geo-EAS."""
 
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,20 +15,26 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, listing
-from .delimited import parse_delimited
+from .delimited import Layout, parse_delimited
 from .gslib import parse_header, parse_table
 from .nodata import blank
 from .numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers
+from .sgems import read_sgems_points, sgems_kind
 from .text import Note, read_text, split_lines, warn
+from .units import without_unit
+from .workbooks import read_workbook, workbook_kind
 
 __all__ = ["Table", "distinct", "find_column", "folded", "parse_number", "read_table"]
 
 MAX_BYTES = 100 * 2**20
+TABLE_FILES = (
+    "Tables (*.csv *.txt *.tsv *.xlsx *.xlsm *.xls *.ods *.dat *.eas *.gslib *.sgems *.SGEMS *.prn *.xyz *.out)"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """The columns of a text file. A column is asked for by its name, in any letter case, or by its number from 1.
+    """The columns of a file. A column is asked for by its name, in any letter case, or by its number from 1.
 
     Attributes
     ----------
@@ -37,6 +44,8 @@ class Table:
         The line of the file that each row is on.
     title : str
         What stands above the header.
+    units : tuple of str
+        The row of units under the header, if there is one.
     """
 
     path: Path
@@ -47,6 +56,7 @@ class Table:
     separator: str
     decimal: str | None
     guessed_encoding: bool
+    units: tuple[str, ...] = ()
 
     @property
     def subject(self) -> str:
@@ -71,11 +81,17 @@ class Table:
         A likely no-data code such as -999 becomes NaN with a warning; ``nodata=[]`` keeps it. Text is refused.
         """
         index = self.index(column)
+        return blank(self.parse(index, self.cells[index]), nodata, self.about(index), note)
+
+    def parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
+        """Texts that stand for the column at this position, as numbers."""
         name = f"column '{self.names[index]}'"
-        values = parse_numbers(
-            self.cells[index], lambda row: f"{self.subject}, line {self.lines[row]}, {name}", self.decimal, self._marks
+        return parse_numbers(
+            cells, lambda row: f"{self.subject}, line {self.lines[row]}, {name}", self.decimal, self._marks
         )
-        return blank(values, nodata, f"{self.subject}, {name}", note)
+
+    def about(self, index: int) -> str:
+        return f"{self.subject}, column '{self.names[index]}'"
 
     def text(self, column: str | int, note: Note = warn) -> list[str]:
         """A column as it is written, with "" where it is empty or NA."""
@@ -118,8 +134,15 @@ _CODE_PAGE = (
 )
 
 
-def read_table(path: str | os.PathLike[str], *, encoding: str | None = None, decimal: str | None = None) -> Table:
-    """Read a CSV or other delimited table, or a GSLIB, SGeMS or Geo-EAS file.
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    note: Note = warn,
+) -> Table:
+    """Read a CSV or other delimited table, an Excel or ODS workbook, or a GSLIB, SGeMS or Geo-EAS file.
 
     Parameters
     ----------
@@ -128,26 +151,68 @@ def read_table(path: str | os.PathLike[str], *, encoding: str | None = None, dec
         A code page such as "cp1250". UTF-8, UTF-16 and Western Windows text need none.
     decimal : {".", ","}, optional
         Needed only where a message says that a number is ambiguous.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by number from 1. Left out, it is the first that has coordinates.
+    note : callable, optional
+        Takes each remark, in place of a warning.
     """
     path = Path(path).expanduser()
     subject = f"Table '{path.name}'"
     if decimal not in (None, ".", ","):
         raise InputError(f"{subject}: decimal must be '.' or ',', not {decimal!r}.")
+    if workbook_kind(path):
+        return table_of(path, read_workbook(path, sheet, subject, MAX_BYTES, note), decimal)
+    if sheet is not None:
+        raise InputError(f"{subject} is no workbook, and has no sheets. Leave the sheet out.")
+    if sgems_kind(path):
+        return table_of(path, read_sgems_points(path), ".")
     text, guessed = read_text(path, subject, encoding, MAX_BYTES)
-    lines = split_lines(unicodedata.normalize("NFC", text))
+    return table_of(path, _text_layout(unicodedata.normalize("NFC", text), subject), decimal, guessed)
+
+
+def _text_layout(text: str, subject: str) -> Layout:
+    """A NUL is harmless in a title or a comment. Among the data it shows that some were lost."""
+    lines = split_lines(text)
+    if not lines[-1].strip("\0"):  # padding
+        lines[-1] = ""
+    marked = [number for number, line in enumerate(lines, 1) if "\0" in line] if "\0" in text else []
+    for number in marked:
+        line = lines[number - 1]
+        if not _is_remark(line):
+            raise _damaged(subject, number)
+        lines[number - 1] = line.replace("\0", "")
     header = parse_header(lines)
-    title, names, rows, separator = parse_table(lines, header, subject) if header else parse_delimited(lines, subject)
+    layout = parse_table(lines, header, subject) if header else parse_delimited(lines, subject)
+    for number in marked:
+        if layout.rows and number >= layout.rows[0].line and not lines[number - 1].lstrip().startswith("#"):
+            raise _damaged(subject, number)
+    return layout
+
+
+def _is_remark(line: str) -> bool:
+    words = re.findall(r"[^\s,;|\0]+", line)
+    return line.lstrip().startswith(("#", "/", "%", "!")) or sum(map(is_number, words)) <= len(words) / 2
+
+
+def _damaged(subject: str, line: int) -> InputError:
+    return InputError(f"{subject}: line {line} has a NUL sign among the data, so it is damaged. Correct or remove it.")
+
+
+def table_of(path: Path, layout: Layout, decimal: str | None = None, guessed: bool = False) -> Table:
+    title, names, rows, separator, units = layout
     if not rows:
-        raise InputError(f"{subject} has no rows of data. It needs a header row and at least one row below it.")
+        raise InputError(f"Table '{path.name}' has no rows of data. It needs a header row and a row below it.")
     cells = tuple([row.cells[index] for row in rows] for index in range(len(names)))
-    return Table(path, title, tuple(names), np.array([row.line for row in rows]), cells, separator, decimal, guessed)
+    lines = np.array([row.line for row in rows])
+    return Table(path, title, tuple(names), lines, cells, separator, decimal, guessed, tuple(units))
 
 
 def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
-    """The position of a name, in any letter case and spacing unless that is ambiguous."""
+    """The position of a name, in any letter case and spacing, and without its unit, unless that is ambiguous."""
     for matches in (
         [index for index, name in enumerate(names) if name == wanted],
         [index for index, name in enumerate(names) if folded(name) == folded(str(wanted))],
+        [index for index, name in enumerate(names) if folded(without_unit(name)) == folded(str(wanted))],
     ):
         if len(matches) > 1:
             raise InputError(f"{subject} has several columns called '{wanted}'. Rename all but one.")

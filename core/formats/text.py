@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import re
 import sys
 import warnings
 import zipfile
@@ -23,6 +24,7 @@ HEAD = 65_536  # bytes that tell what a file is
 WINDOWS = "cp1252"
 _PACKAGE = __name__.partition(".")[0] + "."
 _DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -94,6 +96,12 @@ def first_lines(path: Path) -> list[str]:
     return split_lines(head.decode(encoding_of(head, whole=False), "replace"))
 
 
+def is_binary(text: str) -> bool:
+    """Programs leave a stray NUL in text too, but not the other control signs."""
+    head = text[:HEAD]
+    return "\0" in head and (bool(_CONTROL.search(head)) or "\n" not in head.replace("\r", "\n"))
+
+
 @contextmanager
 def streamed(path: Path) -> Iterator[tuple[IO[str], int]]:
     """Like `opened`, as text."""
@@ -108,7 +116,7 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
     with opened(path) as (file, _):
         content = bytearray(file.read(HEAD))
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError(f"{subject} is a workbook, not text. Save it as CSV, or open it as a layer in QGIS.")
+            raise InputError(f"{subject} is a workbook that is packed or damaged. Unpack it, or copy it again.")
         while len(content) <= most and (more := file.read(16 * HEAD)):
             content += more
     if len(content) > most:
@@ -121,7 +129,7 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
         raise InputError(f"{subject}: the encoding {name!r} is unknown. Use a name such as 'cp1250'.") from None
     except UnicodeError as error:
         raise InputError(f"{subject} cannot be read as {name} ({error}). Save it as UTF-8 CSV.") from None
-    if "\0" in text:
+    if is_binary(text):
         raise InputError(f"{subject} is not a text file. Save it as CSV, or open it as a layer in QGIS.")
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
 

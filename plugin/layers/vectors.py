@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsCsException,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsPoint,
     QgsProcessingFeatureSource,
     QgsProject,
     QgsWkbTypes,
@@ -23,20 +25,17 @@ from qgis.core import (
 from ...core.errors import InputError, count, listing
 from ...core.formats.delimited import axis_columns
 from ...core.formats.nodata import blank, refuse_codes
-from ...core.formats.numerals import is_missing, is_number, parse_numbers
-from ...core.formats.point_tables import facies_names
+from ...core.formats.numerals import decimal_marks, parse_numbers
+from ...core.formats.point_tables import Column, crs_of, facies_names, find_axes, has_names, measurements
 from ...core.formats.tables import find_column
 from ...core.model.blocks import Blocks, assemble
-from ...core.model.crs import parse_crs
+from ...core.model.crs import crs_text, parse_crs
 from ...core.model.footprints import line_footprint, polygon_footprints
 from ...core.model.grid import Grid
 from ...core.model.points import Points
+from .tables import is_null, layer_table
 
 _NAME_FIELDS = ("name", "label", "id")
-
-
-def is_null(value: Any) -> bool:
-    return value is None or (type(value).__name__ == "QVariant" and value.isNull())
 
 
 def qgis_crs(crs: str | None) -> Any:
@@ -70,9 +69,48 @@ class Features:
     crs: Any
     context: Any
     notes: tuple[str, ...]
+    headings: tuple[str, ...] = ()  # of a table layer whose header QGIS took for data
+    axes: tuple[int | None, ...] = ()  # the fields that a table layer's coordinates come from
+
+    @classmethod
+    def of_table(
+        cls, source: Any, context: Any = None, x: Column = None, y: Column = None, crs: Any = None
+    ) -> Features:
+        """Points from the coordinate fields of a layer without geometries."""
+        name, fields, features = source.sourceName(), source.fields().names(), list(source.getFeatures())
+        table, notes = layer_table(source, features), []  # type: ignore[var-annotated]
+        if x is None and not axis_columns(table.names, "x"):
+            raise InputError(
+                f"Layer '{name}' has no geometries, and no fields called x and y among {listing(table.names, 20)}. "
+                "Rename its coordinate fields, or use Create points layer from table."
+            )
+        axes = find_axes(table, x, y, None, notes.append)
+        if axes[2:] and not (table.is_numeric(axes[2] + 1) and all(table.text(axes[2] + 1))):  # type: ignore[operator]
+            notes.append(f"{table.about(axes.pop())} lacks some numbers, so it does not serve as z.")  # type: ignore[arg-type]
+        columns = [np.zeros(len(table)) if index is None else table.numbers(index + 1, []) for index in axes]
+        for index, column in zip(axes, columns):
+            refuse_codes(
+                column, table.about(index or 0), "A point needs its coordinates: correct or filter those rows."
+            )
+        places = np.column_stack(columns)
+        placed = ~np.isnan(places).any(axis=1)
+        if not placed.any():
+            raise InputError(f"Layer '{name}' has no row with coordinates. Check its filter and its selection.")
+        if not placed.all():
+            notes.append(f"Layer '{name}': dropped {count(int((~placed).sum()), 'row')} without coordinates.")
+        kept = [features[line - 2] for line in table.lines[placed]]
+        rows = [feature.attributes() for feature in kept]
+        labels = _labels(list(table.names), rows) or [str(feature.id()) for feature in kept]
+        geometries = [QgsGeometry(QgsPoint(*place)) for place in places[placed].tolist()]
+        own = qgis_crs(crs_text(crs_of(table, axes, crs, notes.append)))
+        context = QgsProject.instance().transformContext() if context is None else context
+        kind = QgsWkbTypes.PointGeometry
+        return cls(name, fields, rows, geometries, labels, kind, own, context, tuple(notes), table.names, tuple(axes))
 
     @classmethod
     def of_source(cls, source: Any, context: Any = None) -> Features:
+        if source.wkbType() == QgsWkbTypes.NoGeometry:
+            return cls.of_table(source, context)
         name, fields = source.sourceName(), source.fields().names()
         if isinstance(source, QgsProcessingFeatureSource):  # it would stop at, or skip, an invalid polygon
             features = list(source.getFeatures(QgsFeatureRequest(), source.FlagSkipGeometryValidityChecks))
@@ -120,16 +158,17 @@ class Features:
         return values
 
     def _index(self, field: str | None, role: str) -> int:
+        names = list(self.headings) if self.headings and field not in self.fields else self.fields
         if field is None:
-            choices = [name for name in self.fields if name.lower() not in ("fid", *_NAME_FIELDS)]
+            choices = [name for name in names if name.lower() not in ("fid", *_NAME_FIELDS)]
             if len(choices) > 1:
                 choices = [name for name in choices if not any(axis_columns([name], axis) for axis in "xy")]
+            if len(choices) > 1:
+                choices = [name for name in choices if names.index(name) not in self.axes]
             if len(choices) != 1:
-                raise InputError(
-                    f"{self.subject}: choose the {role} field. It has {listing(self.fields, 20) or 'none'}."
-                )
+                raise InputError(f"{self.subject}: choose the {role} field. It has {listing(names, 20) or 'none'}.")
             field = choices[0]
-        return find_column(self.fields, field, self.subject)
+        return find_column(names, field, self.subject)
 
     def _about(self, index: int) -> str:
         return f"{self.subject}, field '{self.fields[index]}'"
@@ -141,31 +180,49 @@ class Features:
         cells = [row[index] for row in self.rows]
         if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
             return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
+        return self._parse(index, self._text(index))
+
+    def _parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
         field = self.fields[index]
-        return parse_numbers(
-            self._text(index), lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
+        # In a sheet, QGIS writes the true numbers with a point, whatever mark the texts among them have.
+        mixed = ["0.5"] if self.axes and "." in "".join(cells) and decimal_marks(cells) == {","} else []
+        found = parse_numbers(
+            [*cells, *mixed], lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
         )
+        return found[: len(cells)]
 
-    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> np.ndarray:
-        words = {row[index] for row in self.rows if isinstance(row[index], str)} if categorical else ()
-        if not all(is_missing(word) or is_number(word) for word in words):
-            return np.array(facies_names(self._text(index), nodata, self._about(index), note))
-        return blank(self._numbers(index), nodata, self._about(index), note)
+    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> dict[str, np.ndarray]:
+        words, subject = {row[index] for row in self.rows if isinstance(row[index], str)}, self._about(index)
+        if not words:
+            return {"values": blank(self._numbers(index), nodata, subject, note, samples=True)}
+        if categorical and has_names(words):
+            return {"values": np.array(facies_names(self._text(index), nodata, subject, note))}
+        return measurements(self._text(index), partial(self._parse, index), nodata, subject, note)
 
-    def points(self, value: str | None, z: str | None = None, categorical: bool = False, nodata: Any = None) -> Points:
+    def points(
+        self,
+        value: str | None,
+        z: str | None = None,
+        categorical: bool = False,
+        nodata: Any = None,
+        errors: str | None = None,
+    ) -> Points:
         """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
         if self.kind != QgsWkbTypes.PointGeometry:
             raise InputError(f"{self.subject} does not hold points. Choose a point layer.")
         parts = [_vertices(geometry) for geometry in self.geometries]
         owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        coordinates = np.vstack(parts)
+        coordinates, index = np.vstack(parts), self._index(value, "value")
         if z is not None:
             coordinates[:, 2] = self.column(z, "elevation")[owners]
-        elif np.isnan(coordinates[:, 2]).all():
+        elif np.isnan(coordinates[:, 2]).all() or index in self.axes[2:]:
             coordinates = coordinates[:, :2]
         notes = list(self.notes)
-        values = self._values(self._index(value, "value"), categorical, nodata, notes.append)[owners]
-        return Points(coordinates, values, self.crs, self.name, np.array(self.labels)[owners], tuple(notes))
+        columns = {**self._values(index, categorical, nodata, notes.append), "labels": np.array(self.labels)}
+        if errors is not None:
+            columns["errors"] = self.column(errors, "error")
+        data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}
+        return Points(coordinates, crs=self.crs, name=self.name, notes=tuple(notes), **data)
 
     def blocks(
         self,

@@ -99,8 +99,8 @@ def test_a_value_that_processing_would_replace_by_the_default_is_refused(project
 def test_numbers_stored_as_text():
     points = gr.read_points(wells(["1,5", " 2 ", "NA", None, "", "1,250"], "string"))
     assert_array_equal(points.values, [1.5, 2, np.nan, np.nan, np.nan, 1.25])
-    with pytest.raises(gr.InputError, match=r"feature 2, field 'v': '<0.2' is a detection limit"):
-        gr.read_points(wells(["1", "<0.2"], "string"))
+    with pytest.raises(gr.InputError, match=r"feature 2, field 'v': '<LOD' is a detection limit"):
+        gr.read_points(wells(["1", "<LOD"], "string"))
 
 
 def test_text_facies():

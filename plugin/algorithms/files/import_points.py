@@ -22,7 +22,7 @@ from qgis.PyQt import QtCore
 
 from ....core.errors import Cancelled, InputError
 from ....core.formats.sheets import Sheet, as_sheet
-from ....core.formats.tables import Table, read_table
+from ....core.formats.tables import TABLE_FILES, Table, read_table
 from ....core.model.crs import crs_text
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
@@ -53,19 +53,20 @@ _AXES = {
 
 class ImportPointsAlgorithm(Algorithm):
     key = "importpoints"
-    title = "Import points (GSLIB, EAS, CSV)"
+    title = "Import points (CSV, Excel, GSLIB)"
     subject = "Files"
     summary = (
-        "Makes a point layer, with all columns, from a GSLIB, SGeMS or Geo-EAS point set or from delimited text. "
+        "Makes a point layer, with all columns, from delimited text, an Excel or ODS workbook, or a GSLIB, SGeMS or "
+        "Geo-EAS point set. "
         "It finds the encoding, the separator, the decimal mark and the header, and turns NA and no-data codes into "
         "NULL. A table without coordinates becomes a layer without geometries."
     )
 
     def sections(self) -> list[Section]:
-        kinds = "Tables (*.csv *.txt *.tsv *.dat *.eas *.gslib *.sgems *.SGEMS *.prn *.xyz *.out)"
+        sheet = QgsProcessingParameterString("SHEET", tr("Sheet"), optional=True)
         encoding = QgsProcessingParameterString("ENCODING", tr("Encoding"), optional=True)
         definitions = [
-            file_input("Table", kinds, "Its content tells the format, whatever its name."),
+            file_input("Table", TABLE_FILES, "Its content tells the format, whatever its name."),
             *(
                 described(QgsProcessingParameterString(name, tr(label), optional=True), text)
                 for name, (label, text) in _AXES.items()
@@ -75,6 +76,7 @@ class ImportPointsAlgorithm(Algorithm):
             define("DECIMAL", DECIMAL),
             described(encoding, "A code page such as cp1250. Unicode and Western Windows text need none.", True),
             described(QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "One feature for each row."),
+            described(sheet, "The name of a workbook's sheet. Left out, the first that has coordinates."),
         ]
         return [Section("Table", definitions)]
 
@@ -86,9 +88,10 @@ class ImportPointsAlgorithm(Algorithm):
         axes, nodata = [values.text(name) for name in _AXES], values.declared("NODATA", NODATA)
         decimal = {"point": ".", "comma": ","}.get(values.declared("DECIMAL", DECIMAL))
         encoding, crs = values.text("ENCODING"), values.read("Crs", "CRS") if values.given("CRS") else None
+        sheet = values.text("SHEET")
 
         def read(task: Task) -> Sheet:
-            table = read_table(source, encoding=encoding, decimal=decimal)
+            table = read_table(source, encoding=encoding, decimal=decimal, sheet=sheet, note=task.note)
             task.update()
             x, y, z = (_column(table, text) for text in axes)
             return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note)

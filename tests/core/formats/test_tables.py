@@ -55,6 +55,17 @@ FORMS = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "capitals": CLEAN.upper(),
     "other names": CLEAN.replace("x,y", "Easting (m),Y_Coord"),
+    "a row of units": CLEAN.replace("zinc\n", "zinc\n,m,m,mg/kg\n"),
+    "units in brackets": "Survey\n" + SEMICOLONS.replace("zinc\n", "zinc\n[-];[m];[m];[% of dry mass]\n"),
+    "units between spaces": "x y zinc\nm m ppm\n181072.5 333611 1022.5\n181025 333558.25 NA\n181165 333537 -0.125\n",
+    "units after commas": SEMICOLONS.replace("x;y;zinc", "X, m;Y, m;Zinc, ppm"),
+    "units after quoted commas": CLEAN.replace("x,y,zinc", '"X, m","Y, m","Zinc, ppm"'),
+    "units after bare commas": CLEAN.replace("x,y,zinc", "X, m,Y, m,Zinc, ppm"),
+    "units after spaces": "X (m) Y (m) Zinc (ppm)\n181072.5 333611 1022.5\n181025 333558.25 NA\n181165 333537 -.125\n",
+    "units after underscores": CLEAN.replace("x,y,zinc", "Easting_m,Northing_m,zinc_ppm"),
+    "units in words": GSLIB.replace("X\nY", "Xlocation in meter\nYlocation in meter"),
+    "a NUL in a comment": "/survey 2019\0\0\n" + CLEAN.replace("B 3", "# redrilled\0\nB 3") + "\0\0",
+    "a NUL in a gslib title": GSLIB.replace("2019", "2019\0"),
     "numbers as text": CLEAN.replace("1022.5", "'1022.5").replace("181025", '"181025"').replace("333537", '="333537"'),
     "minus sign": CLEAN.replace("-", "−"),
     "lines in a cell": CLEAN.replace("B 2", '"B 2,\nredrilled"'),
@@ -84,7 +95,9 @@ def test_packed_tables(saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("-0.125", "<0.2"), r"line 4, column 'zinc': '<0.2' is a detection limit"),
+        (CLEAN.replace("-0.125", "<LOD"), r"line 4, column 'zinc': '<LOD' is a detection limit"),
+        (CLEAN.replace("-0.125", "0.\0\0"), r"line 4 has a NUL sign among the data"),
+        (CLEAN.replace("B 3", "\0" * 30 + "\nB 3"), r"line 4 has a NUL sign among the data"),
         (CLEAN.replace("-0.125", "1_0"), r"line 4, column 'zinc': '1_0' is not a number"),
         (CLEAN.replace("-0.125", "1e999"), r"'1e999' is not a number"),
         (CLEAN.replace("-0.125", "0,125"), r"line 4 has 5 cells between commas.*decimal comma"),
@@ -161,6 +174,38 @@ def test_text_facies(saved):
     assert [label for _, _, label in points.legend.entries] == ["Clay", "sand"]
     coded = gr.read_points(saved("x,y,rock\n1,1,255\n2,1,0\n"), categorical=True)
     assert (coded.values.tolist(), coded.legend) == ([255, 0], None)
+
+
+@pytest.mark.parametrize("code", [-9, -1])
+@pytest.mark.parametrize(("others", "categorical"), [([0.5, 20.25], False), ([113, 640], False), (["a", "b"], True)])
+def test_a_small_code_among_samples_is_no_data(saved, code, others, categorical):
+    path = saved("x,y,v\n" + "".join(f"{at - 1},1,{value}\n" for at, value in enumerate([code, code, *others])))
+    with pytest.warns(gr.InputWarning, match=rf"{code} \(2 values\) looks like a no-data code"):
+        points = gr.read_points(path, categorical=categorical)
+    assert (np.isnan(points.values).tolist(), points.coordinates[0, 0]) == ([True, True, False, False], -1)
+    assert not np.isnan(gr.read_points(path, categorical=categorical, nodata=[]).values).any()
+
+
+def test_a_small_code_that_may_be_a_value_is_kept_and_doubted(saved):
+    path = saved("x,y,rock,two,head\n1,1,-1,-1,-1\n2,1,-1,1,-1\n3,1,0,1,-0.5\n4,1,1,-1,3\n")
+    with pytest.warns(gr.InputWarning, match=r"-1 \(2 values\) may be a no-data code"):
+        assert gr.read_points(path, "rock", categorical=True).values.tolist() == [-1, -1, 0, 1]
+    assert gr.read_points(path, "two").values.tolist() == [-1, 1, 1, -1]
+    assert gr.read_points(path, "head").values.tolist() == [-1, -1, -0.5, 3]
+
+
+def test_limits_become_bounds(saved):
+    points = gr.read_points(saved("x;y;cd;sd\n1;1;<0,5;0\n2;1;1,25;0,1\n3;1;>= 30;\n4;1;;\n"), errors="sd")
+    assert_array_equal(points.values, [np.nan, 1.25, np.nan, np.nan])
+    assert_array_equal([points.lower, points.upper], [[-np.inf, -np.inf, 30, -np.inf], [0.5, *[np.inf] * 3]])
+    assert points.errors.tolist() == [0, 0.1, 0, 0]
+
+
+def test_units_under_any_header_but_never_a_row_of_data(saved):
+    table = read_table(saved("sx,sz,time\nm,m,ns\n0,1,35\n0,2,36\n"))
+    assert (table.names, table.units, table.lines.tolist()) == (("sx", "sz", "time"), ("m", "m", "ns"), [3, 4])
+    assert read_table(saved("Crosshole\ns,g,t\n1,3,0.5\n")).names == ("s", "g", "t")
+    assert len(read_table(saved("well,zinc\nA,<0.5\nB,3\nC,4\n"))) == 3
 
 
 def test_z_is_a_coordinate_unless_it_is_the_value(saved):
