@@ -27,7 +27,7 @@ def read_raster(
     nodata: Any = None,
     grid: Grid | None = None,
 ) -> Any:
-    """Read a GDAL raster, a GSLIB or SGeMS grid, a legacy VTK file, or a QGIS raster layer.
+    """Read a GDAL raster, a picture, a NetCDF, GSLIB, SGeMS, geone, VTK or .npy grid, a table of cells, or a layer.
 
     Parameters
     ----------
@@ -37,7 +37,8 @@ def read_raster(
         Read this band alone, counting from 1, or the variable of this name.
     bands : {"layers", "variables"}, optional
         Several bands are the layers of one 3-D Raster, top first, or a dict of Rasters by variable.
-        Left out, they are layers unless the file says that it holds several variables.
+        Left out, they are layers unless the file says that it holds several variables, and a picture of few
+        colours is one categorical Raster with a facies for each colour.
     nodata : number or list, optional
         No-data codes besides those that the source declares. A likely code such as -999 becomes no data with a
         warning; an empty list keeps it.
@@ -45,7 +46,8 @@ def read_raster(
         Where the cells lie, for a source that does not say so, and the size of a GSLIB grid without one.
     """
     if isinstance(source, (str, os.PathLike)):
-        return read_grid_file(_existing(source), nodata, grid).read(categorical, band, bands)
+        variable = band if isinstance(band, str) else None
+        return read_grid_file(_existing(source), nodata, grid, variable=variable).read(categorical, band, bands)
     _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
     from .layers.rasters import RasterSnapshot
 

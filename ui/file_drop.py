@@ -1,4 +1,4 @@
-"""GSLIB, SGeMS, EAS and VTK files that are dropped on QGIS become layers."""
+"""Dropped files that QGIS would refuse or misread, such as GSLIB, VTK and .npy, become layers."""
 
 from __future__ import annotations
 
@@ -28,7 +28,8 @@ from ..plugin.layers.vectors import qgis_crs
 from .worker import Worker
 
 # Other files are left to QGIS unopened. These are taken only if their content fits.
-_SUFFIXES = (".gslib", ".sgems", ".eas", ".vtk", ".dat", ".out", ".txt", ".prn", ".zip", ".gz")
+_SUFFIXES: tuple[str, ...] = (".gslib", ".sgems", ".eas", ".vtk", ".dat", ".out", ".txt", ".prn", ".zip", ".gz")
+_SUFFIXES += (".npy", ".nc", ".nc4", ".csv", "")  # the objects of an SGeMS project have no suffix
 
 
 class FileDrop(QgsCustomDropHandler):

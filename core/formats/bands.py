@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..model.colours import channels_of, painted_legend
 from ..model.grid import Grid
-from ..model.raster import Raster, looks_categorical
+from ..model.raster import MAX_CATEGORIES, Raster, looks_categorical
 from ..model.variable import Legend
 from ..parameters import Parameter, settle
+from .pictures import find_painting
+from .text import Note, warn
 
+_PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
+_FEW_COLOURS = 24
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
 
 BANDS = Parameter(
     "Several bands are",
     str,
-    "variables",
-    "What the bands of a multi-band raster mean: variables that are simulated together, "
-    "or the layers of a 3-D image, top first.",
-    choices=("variables", "layers"),
+    "automatic",
+    "What the bands of a multi-band raster mean: variables that are simulated together, or the layers of a 3-D "
+    "image, top first. Automatic takes a picture of few colours as one image of facies, and other bands as variables.",
+    choices=("variables", "layers", "automatic"),
     advanced=True,
 )
 
@@ -35,6 +40,9 @@ class Bands:
     band_names: Sequence[str]
     tags: Mapping[str, str] = field(default_factory=dict)
     legends: Mapping[int, Legend] = field(default_factory=dict)  # by band index
+    driver: str = ""  # GDAL's name for the format
+    coloured: bool = False  # the bands are red, green and blue
+    painted: bool = False  # the one band holds the facies of a picture
 
     def __post_init__(self) -> None:
         settle(self, tags=fitting_tags(self.tags, len(self.values)))
@@ -53,9 +61,69 @@ class Bands:
             )
         return replace(self, plan=grid.plan(), tags=depth_tags(grid) or self.tags)
 
-    def read(self, categorical: Any, band: int | str | None, bands: str | None) -> Raster | dict[str, Raster]:
+    def as_painted(self, categorical: bool | None, note: Note) -> Bands:
+        """A picture of few colours as one band of facies. Anything else stays as it is."""
+        channels = self._channels(categorical)
+        if channels is None:
+            return self
+        lossy = self.driver in ("JPEG", "WEBP")
+        found = find_painting(channels, MAX_CATEGORIES if categorical else _FEW_COLOURS, lossy)
+        if found is None:
+            if categorical and self.coloured and self.driver in _PICTURES:
+                raise InputError(
+                    f"Picture '{self.name}' is shaded like a photograph, or too blurred to tell its facies apart. "
+                    "Read it as continuous, or paint each facies in one colour and save it as PNG."
+                )
+            return self
+        grey = not self.coloured and np.array_equal(channels[0], self.values[0], equal_nan=True)
+        codes = found.colours[:, 0] if grey else np.arange(1.0, len(found.colours) + 1)
+        legend = painted_legend(codes.tolist(), found.colours)
+        text = f"Picture '{self.name}' was read as the facies "
+        text += listing((f"{name} ({code:g})" for code, _, name in legend.entries), 12)
+        if found.snapped:
+            share = found.snapped / (found.index >= 0).sum()
+            note(f"{text}. Smoothed edges or noise in {share:.1%} of its cells were snapped to these main colours.")
+            if lossy:
+                note(f"Picture '{self.name}': JPEG blurs thin and rare facies away. If one is missing, use a PNG.")
+        elif len(codes) > 12:
+            note(f"{text}. If some of them only smooth the edges, paint it with hard edges.")
+        elif self.driver not in _PICTURES:
+            note(f"{text}. If its three bands are no colours, say that they are layers or variables.")
+        values = np.append(codes, np.nan)[found.index][None]
+        return replace(self, values=values, band_names=[""], legends={0: legend}, coloured=False, painted=True)
+
+    def _channels(self, categorical: bool | None) -> np.ndarray | None:
+        """Red, green and blue, if the bands may be a painting."""
+        if self.painted or LAYERS_TAG in self.tags or np.isnan(self.values).all():
+            return None
+        if self.coloured and len(self.values) == 3:
+            top = np.nanmax(self.values)
+            # GDAL calls any three bands of bytes colours, also three layers of facies codes.
+            if self.driver not in _PICTURES and top < MAX_CATEGORIES:
+                return None
+            return np.round(self.values / 257) if top > 255 else self.values
+        # A few greys, or a few entries of a palette, are codes already.
+        if categorical is False or self.driver not in _PICTURES or len(self.values) > 1:
+            return None
+        shades = np.unique(self.values[~np.isnan(self.values)])
+        if len(shades) <= _FEW_COLOURS or shades[0] < 0 or shades[-1] > 255:
+            return None
+        palette = np.repeat(np.append(np.arange(256.0), np.nan)[:, None], 3, axis=1)
+        legend = self.legends.get(0)
+        for code, colour, _ in legend.entries if legend and legend.blend == "exact" else ():
+            if colour and 0 <= code < 256:
+                palette[int(code)] = channels_of([colour])
+        return np.moveaxis(palette[np.nan_to_num(self.values[0], nan=256).astype(int)], -1, 0)
+
+    def read(
+        self, categorical: Any, band: int | str | None, bands: str | None, note: Note = warn
+    ) -> Raster | dict[str, Raster]:
         """What read_raster's arguments ask for."""
-        if bands is None:
+        if bands is None or bands == "automatic":
+            if band is None and categorical in (None, True, False):
+                picture = self.as_painted(categorical, note)
+                if picture.painted:
+                    return picture.as_layers(True)
             several = band is None and LAYERS_TAG in self.tags and self.depth < len(self.values)
             bands = "variables" if several else "layers"
         if BANDS.check("bands", bands) == "variables":
@@ -108,7 +176,7 @@ class Bands:
             raise InputError(f"Raster '{self.name}': categorical must be True or False, not {categorical!r}.")
         values = self.values[first : first + depth]
         grid = stacked(self.plan, depth, self.tags)
-        kind = looks_categorical(values) if categorical is None else categorical
+        kind = (self.painted or looks_categorical(values)) if categorical is None else categorical
         return Raster(values, grid, kind, self.name, self.legends.get(first))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..gdal import rasterio_session
-from ..model.crs import parse_crs
+from ..model.crs import crs_text, parse_crs
 from ..model.grid import MAX_CELLS, Grid
 from ..model.variable import Legend
 from .atomic import write_atomically
@@ -66,6 +66,8 @@ class Description(NamedTuple):
     plan: Grid | None = None
     # QGIS resamples all but exact north-up, scales in single precision and, before GDAL 3.7, loses a byte's sign.
     altered_by_qgis: bool = False
+    driver: str = ""
+    coloured: bool = False  # its bands are red, green and blue
 
 
 def describe(source: str, subject: str) -> Description:
@@ -77,9 +79,29 @@ def describe(source: str, subject: str) -> Description:
                 warped = bool(at.a < 0 or at.b or at.d or (at.e > 0 and not at.is_identity))
                 scaled = any(scale != 1 for scale in file.scales) or any(file.offsets)
                 plan = _plan(file, subject, None)
-                return Description(_names(file), file.tags(), plan, warped or scaled or "int8" in file.dtypes)
+                altered = warped or scaled or "int8" in file.dtypes
+                return Description(_names(file), file.tags(), plan, altered, file.driver, _is_coloured(file))
         except rasterio.RasterioIOError:
             return Description([], {})
+
+
+def crs_in(source: str) -> str | None:
+    with _quiet_session() as rasterio:
+        try:
+            with rasterio.open(source) as file:
+                return crs_text(file.crs or None)
+        except rasterio.RasterioIOError:
+            return None
+
+
+def driver_of(source: str) -> str | None:
+    """GDAL's name for the format of a raster that it opens."""
+    with _quiet_session() as rasterio:
+        try:
+            with rasterio.open(source) as file:
+                return str(file.driver)
+        except rasterio.RasterioIOError:
+            return None
 
 
 def read_labels(path: Path) -> tuple[list[str], dict[str, str]]:
@@ -90,14 +112,14 @@ def read_labels(path: Path) -> tuple[list[str], dict[str, str]]:
 def read_gdal(source: Path | str, unmasked: Collection[int] = ()) -> Bands:
     """The bands numbered in `unmasked` keep their no-data value as data."""
     path = Path(source)
-    with _quiet_session() as rasterio:
+    with _quiet_session() as rasterio, rasterio.Env(AAIGRID_DATATYPE="Float64"):
         try:
             with rasterio.open(source) as file:
                 return _bands(file, path, unmasked)
         except rasterio.RasterioIOError as error:
             raise InputError(
                 f"'{path}' cannot be read as a raster ({error.__cause__ or error}). Give a GDAL raster such as a "
-                "GeoTIFF, a GSLIB grid or a legacy VTK file; read a table as points."
+                "GeoTIFF, NetCDF, a GSLIB grid, legacy VTK, a matrix or an .npy file."
             ) from None
 
 
@@ -144,7 +166,13 @@ def _bands(file: Any, path: Path, unmasked: Collection[int]) -> Bands:
     if at.a < 0:
         values = values[:, :, ::-1]
     names = _names(file)
-    return Bands(values, plan, path.stem, [names[n - 1] for n in kept], file.tags(), _palette(file, values[0]))
+    names, legends = [names[number - 1] for number in kept], _palette(file, values[0])
+    return Bands(values, plan, path.stem, names, file.tags(), legends, file.driver, _is_coloured(file))
+
+
+def _is_coloured(file: Any) -> bool:
+    kinds = [kind.name for kind in file.colorinterp if kind.name != "alpha"]
+    return kinds == ["red", "green", "blue"] and (file.dtypes[0] == "uint8" or file.driver == "PNG")
 
 
 def _names(file: Any) -> list[str]:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,32 @@ Tick = Callable[[float], None]  # told the fraction done; it may raise to stop t
 
 CHUNK = 1 << 18
 SOLID = "3-D"  # in a title: a grid one cell wide is not to be read as a section
+
+
+class Axis(NamedTuple):
+    count: int  # type: ignore[assignment]
+    size: float
+    start: float  # the lower edge of the first cell
+    index: np.ndarray  # type: ignore[assignment]  # of the cell that each position is the centre of
+
+
+def even_axis(centres: np.ndarray) -> Axis | None:
+    """The cells whose centres these are, if their steps are even but for gaps and rounding."""
+    if not centres.size or not np.isfinite(centres).all():
+        return None
+    distinct = np.unique(centres)
+    low, span, steps = float(distinct[0]), float(np.ptp(distinct)), np.diff(distinct)
+    if not span:
+        return Axis(1, 1.0, low - 0.5, np.zeros(len(centres), np.int64))
+    steps = steps[steps > 1e-7 * span]
+    cells = int(np.round(steps / steps[steps < 1.5 * steps.min()].mean()).sum())
+    slack = 4 * np.spacing(np.abs(distinct).max()) / cells  # 0.1 comes back as 0.099999999996 from UTM coordinates
+    size = next(
+        own for digits in range(1, 18) if abs((own := float(f"{span / cells:.{digits}g}")) - span / cells) <= slack
+    )
+    position = (centres - low) / size
+    index = np.round(position).astype(np.int64)
+    return Axis(cells + 1, size, low - size / 2, index) if np.abs(position - index).max() < 0.05 else None
 
 
 def idle(fraction: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,53 +14,103 @@ import numpy as np
 from ..errors import InputError
 from ..model.grid import Grid
 from ..model.raster import Raster
+from .arrays import is_npy, read_npy
 from .bands import Bands
-from .geotiff import read_gdal, write_geotiff
+from .esri import write_esri
+from .geone import parse_geone_header, read_geone
+from .geotiff import driver_of, read_gdal, write_geotiff
 from .gslib import Header, declared_nodata, parse_header, read_gslib, write_gslib
 from .lattice import Tick, idle
+from .netcdf import is_netcdf, is_placed_by_gdal, read_netcdf, write_netcdf
 from .nodata import blank
-from .tables import distinct
-from .text import Note, first_lines, warn
+from .numerals import is_number
+from .sgems import GRID, read_sgems_grid, sgems_kind
+from .table_grids import grid_of_table
+from .tables import MAX_BYTES, distinct, read_table
+from .text import Note, first_lines, is_binary, warn
 from .vtk import is_vtk, read_vtk, write_vtk
+from .workbooks import workbook_kind
 
-GEOTIFF, GSLIB, VTK = (".tif", ".tiff"), (".gslib", ".sgems", ".eas", ".dat", ".out"), (".vtk",)
+GEOTIFF, GSLIB = (".tif", ".tiff"), (".gslib", ".sgems", ".eas", ".dat", ".out")
+_WRITERS = {**dict.fromkeys(GSLIB, write_gslib), ".vtk": write_vtk, ".nc": write_netcdf, ".asc": write_esri}
+_MATRIX_COLUMNS = 20  # a table of samples without a header has fewer
 _PACKED = {".zip": "/vsizip/", ".gz": "/vsigzip/"}
 
 
 def read_grid_file(
-    path: Path, nodata: Any = None, grid: Grid | None = None, note: Note = warn, tick: Tick = idle
+    path: Path,
+    nodata: Any = None,
+    grid: Grid | None = None,
+    note: Note = warn,
+    tick: Tick = idle,
+    variable: str | None = None,
 ) -> Bands:
-    """Any GDAL raster, GSLIB grid or VTK file. `grid` sizes a GSLIB file, and places any other."""
+    """A grid in any format. `grid` sizes a GSLIB file, and places any other; `variable` is the one that is wanted."""
     if grid is not None and not isinstance(grid, Grid):
         raise InputError(f"'{path.name}': grid must be a Grid, not {grid!r}.")
     lines, header = _start_of(path)
     if is_vtk(lines):
         bands = read_vtk(path, tick)
+    elif geone := parse_geone_header(lines):
+        bands = read_geone(path, geone, tick)
+    elif header and header.has_coordinates and not header.grid() and grid is None:
+        bands = grid_of_table(read_table(path, note=note), note)
     elif header:
         bands = read_gslib(path, header, grid, note, tick)
         if (code := declared_nodata(header)) is not None:
             bands.values[bands.values == code] = np.nan
             nodata = [] if nodata is None else nodata
+    elif lines and sgems_kind(path):
+        bands = read_sgems_grid(path)
+    elif lines and is_npy(path):
+        bands = read_npy(path)
+    elif lines and is_netcdf(path):
+        bands = read_netcdf(path, note, variable)
     elif path.suffix.lower() in (".gslib", ".sgems", ".eas"):
         raise InputError(
             f"'{path.name}' lacks a GSLIB header: a title, the number of columns, then a line for each name. Add it."
         )
     else:
-        bands = read_gdal(_PACKED.get(path.suffix.lower(), "") + str(path.absolute()))
+        source = _PACKED.get(path.suffix.lower(), "") + str(path.absolute())
+        tabular = lines and (workbook_kind(path) or _is_table(path, source, lines))
+        bands = grid_of_table(read_table(path, note=note), note) if tabular else read_gdal(source)
     return cleaned(bands if grid is None else bands.placed(grid), nodata, f"Raster '{path.name}'", note)
 
 
+def _words(line: str) -> list[str]:
+    return [word for word in re.split(r'[\s;|"]+' if ";" in line or "\t" in line else r'[\s,|"]+', line) if word]
+
+
+def _is_table(path: Path, source: str, lines: list[str]) -> bool:
+    """Text with numbers that is in none of GDAL's own formats. Of a table, GDAL would take the third column only."""
+    if is_binary("\n".join(lines)) or not any(is_number(word) for line in lines[:200] for word in _words(line)):
+        return False
+    if path.stat().st_size > MAX_BYTES / 5 and len(_words(lines[len(lines) // 2])) == 3:
+        return False  # GDAL reads a large x, y, z file in far less memory
+    return driver_of(source) in (None, "XYZ")
+
+
 def kind_of_file(path: Path) -> str | None:
-    """Whether a GSLIB or VTK file is a "grid" or a "table"; None for any other."""
+    """Whether a file that QGIS would refuse or misread is a "grid" or a "table"; None for any other."""
     lines, header = _start_of(path)
-    if header is None:
-        return "grid" if is_vtk(lines) else None
-    return "grid" if header.grid() and not header.has_coordinates else "table"
+    if is_vtk(lines) or parse_geone_header(lines) or is_npy(path):
+        return "grid"
+    if header is not None:
+        return "grid" if header.grid() and not header.has_coordinates else "table"
+    if kind := sgems_kind(path):
+        return "grid" if kind == GRID else "table"
+    if is_netcdf(path):
+        return None if is_placed_by_gdal(path) else "grid"
+    rows = [_words(line) for line in lines[:3]]
+    matrix = len(rows) == 3 and all(len(row) >= _MATRIX_COLUMNS and all(map(is_number, row)) for row in rows)
+    return "grid" if matrix else None
 
 
 def _start_of(path: Path) -> tuple[list[str], Header | None]:
     lines = first_lines(path) if path.is_file() and path.suffix.lower() not in GEOTIFF else []
-    return lines, None if is_vtk(lines) or any("\0" in line for line in lines) else parse_header(lines)
+    return lines, None if is_vtk(lines) or is_binary("\n".join(lines)) else parse_header(
+        [line.replace("\0", "") for line in lines]
+    )
 
 
 def cleaned(bands: Bands, nodata: Any, subject: str, note: Note) -> Bands:
@@ -81,7 +132,8 @@ def write_raster(raster: Raster | Mapping[str, Raster], path: str | os.PathLike[
     raster : Raster or dict of Raster
     path : path
         Its suffix chooses the format: .tif for GeoTIFF, whose bands are the layers of a 3-D raster, top first;
-        .gslib, .sgems, .eas, .dat or .out for GSLIB; .vtk for ParaView.
+        .gslib, .sgems, .eas, .dat or .out for GSLIB; .vtk for ParaView; .nc for NetCDF; .asc for an ESRI ASCII
+        grid, which holds one 2-D map.
     """
     named = dict(raster) if isinstance(raster, Mapping) else {getattr(raster, "name", "") or "value": raster}
     if not named or not all(isinstance(item, Raster) for item in named.values()):
@@ -98,8 +150,8 @@ def write_variables(
     marked: bool = True,
 ) -> None:
     suffix, grid = path.suffix.lower(), rasters[0].grid
-    if suffix not in GEOTIFF + GSLIB + VTK:
-        raise InputError(f"'{path}' names no format. End it in .tif for GeoTIFF, .gslib for GSLIB or .vtk for VTK.")
+    if suffix not in (*GEOTIFF, *_WRITERS):
+        raise InputError(f"'{path}' names no format. End it in .tif, .nc, .asc, .gslib or .vtk.")
     if not path.parent.is_dir():
         raise InputError(f"'{path}' cannot be written, because its folder does not exist. Create that first.")
     for name, raster in zip(names, rasters):
@@ -109,4 +161,4 @@ def write_variables(
     if suffix in GEOTIFF:
         write_geotiff(path, values, grid, names, marked and len(names) > 1)
     else:
-        (write_vtk if suffix in VTK else write_gslib)(path, values, grid, names, note, tick)
+        _WRITERS[suffix](path, values, grid, names, note, tick)

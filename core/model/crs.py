@@ -44,7 +44,12 @@ def differ(first: str | None, second: str | None) -> bool:
     """Data without a CRS are taken to be in the other's."""
     if first is None or second is None or first == second:
         return False
-    return bool(parse_crs(first) != parse_crs(second))
+    one, other = parse_crs(first), parse_crs(second)
+    # Coordinates are always x, then y. ESRI's spelling leaves out the order of the axes.
+    return bool(
+        one != other
+        and not (one.is_geographic and one.to_wkt(version="WKT1_ESRI") == other.to_wkt(version="WKT1_ESRI"))
+    )
 
 
 def in_degrees(crs: str | None) -> bool:

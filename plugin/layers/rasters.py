@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,14 @@ from typing import Any
 import numpy as np
 from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
 
-from ...core.errors import InputError, count
+from ...core.errors import InputError, count, listing
 from ...core.formats.bands import LAYERS_TAG, Bands, fitting_tags, stacked
 from ...core.formats.geotiff import Description, describe, read_gdal
 from ...core.formats.limits import require_room
-from ...core.formats.nodata import refuse_codes
+from ...core.formats.netcdf import is_placed_by_gdal, read_netcdf
+from ...core.formats.nodata import doubt_small_codes, refuse_codes
+from ...core.formats.rasters import read_grid_file
+from ...core.formats.text import Note, warn
 from ...core.model.grid import Grid
 from ...core.model.raster import Raster
 from .styles import legend_of
@@ -31,8 +35,8 @@ def read_bands(layer: Any) -> Bands:
 class RasterSnapshot:
     """Taken on the layer's thread; read on any, also after the layer is gone."""
 
-    def __init__(self, layer: Any) -> None:
-        self.name = layer.name()
+    def __init__(self, layer: Any, note: Note = warn) -> None:
+        self.name, self.note = layer.name(), note
         self.subject = f"Layer '{self.name}'"
         if not layer.isValid() or layer.dataProvider().xSize() == 0:
             raise InputError(f"{self.subject} has no cells to read. Repair its source, or export it as a GeoTIFF.")
@@ -52,6 +56,32 @@ class RasterSnapshot:
         masks = [number for number in numbers if int(self.provider.colorInterpretation(number)) == _ALPHA]
         self.masks = masks if len(masks) < len(numbers) else []
         self.kept = [number for number in numbers if number not in self.masks]
+        self.own = self._read_by_content()
+        if self.own is not None:
+            self.size, self.extent = (self.own.plan.nx, self.own.plan.ny), QgsRectangle(*self.own.plan.bounds)
+            self.file, self.kept = (
+                self.file._replace(tags=dict(self.own.tags)),
+                list(range(1, len(self.own.values) + 1)),
+            )
+
+    def _read_by_content(self) -> Bands | None:
+        """The file, where GDAL shows only a part of the truth: NetCDF without its place, or one column of a table."""
+        if self.file.driver == "netCDF":
+            part = re.fullmatch(r'NETCDF:"?(.+?)"?:/?([^:"]+)', self.uri, re.IGNORECASE)
+            path, name = (Path(part[1]), part[2]) if part else (self.source, None)
+            if path.is_file() and not is_placed_by_gdal(path):
+                self.note(
+                    f"{self.subject} was placed by the coordinates in its file, which QGIS does not use to draw it. "
+                    "Import grid makes a copy that is drawn in its place."
+                )
+                return read_netcdf(path, self.note, name, alone=True)
+        elif self.file.driver == "XYZ" and self.source.is_file():
+            bands = read_grid_file(self.source, [], note=self.note)
+            if len(bands.values) > 1:
+                names = listing(bands.variable_names)
+                self.note(f"{self.subject} shows one column of its table, but all were read as bands ({names}).")
+                return bands
+        return None
 
     def plan(self) -> Grid:
         (nx, ny), extent = self.size, self.extent
@@ -70,18 +100,29 @@ class RasterSnapshot:
             return own
         return _in_depth(own, other, other.nz)
 
-    def read(self) -> Bands:
-        """The bands. A likely no-data code is refused, since the layer's properties can declare it."""
+    def read(self, categorical: bool | None = None) -> Bands:
+        """The bands, or one band of facies for a picture of few colours, unless it is said to be continuous.
+
+        A likely no-data code is refused, since the layer's properties can declare it.
+        """
         bands = self.read_all()
         for variable in bands.values.reshape(-1, bands.depth, *bands.plan.shape):
             remedy = "Enter it under Layer Properties > Transparency as an additional no-data value, or recode it."
             refuse_codes(variable, self.subject, remedy)
-        return bands
+            doubt_small_codes(variable, self.subject, "enter it under Layer Properties > Transparency.", self.note)
+        return bands if categorical is False else bands.as_painted(categorical, self.note)
 
     def read_all(self) -> Bands:
         """The bands, with no no-data but what the file and the user declare."""
         require_room([*self.size, len(self.kept)], self.subject)
         plan = self.plan()
+        if self.own is not None:
+            values = self.own.values.copy()
+            for number, band in enumerate(values[: self.provider.bandCount()], 1):
+                self._blank_user_ranges(band, number)
+            return replace(
+                self.own, values=values, plan=replace(plan, crs=plan.crs or self.own.plan.crs), name=self.name
+            )
         if self.file.altered_by_qgis:
             kept_as_data = [number for number in self.kept if self._shows_nodata(number)]
             values = read_gdal(self.uri, kept_as_data).values
@@ -94,7 +135,7 @@ class RasterSnapshot:
         for band, number in zip(values, self.kept):
             self._blank_user_ranges(band, number)
         names = [self.file.names[number - 1] if number <= len(self.file.names) else "" for number in self.kept]
-        return Bands(values, plan, self.name, names, self.file.tags, self.legends)
+        return Bands(values, plan, self.name, names, self.file.tags, self.legends, self.file.driver, self.file.coloured)
 
     def rasters_on(self, grid: Grid) -> list[Raster]:
         """One Raster for each band or, for a 3-D grid, for each stack of as many bands as it has layers."""
@@ -111,7 +152,7 @@ class RasterSnapshot:
 
     def spanning(self, grid: Grid) -> Raster:
         """All bands as layers that, unless the file places them, share the depth of the grid."""
-        bands = self.read()
+        bands = self.read(False)
         raster = bands.as_layers(False)
         if grid.ndim == 2 or LAYERS_TAG in bands.tags:
             return raster

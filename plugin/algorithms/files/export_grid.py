@@ -23,16 +23,19 @@ from .inputs import output_path
 
 class ExportGridAlgorithm(Algorithm):
     key = "exportgrid"
-    title = "Export grid (GSLIB, VTK)"
+    title = "Export grid (GSLIB, VTK, NetCDF, ASCII)"
     subject = "Files"
     summary = (
-        "Writes rasters that have the same cells, such as the realizations of a run, as the variables of one GSLIB "
-        "file, or of one legacy VTK file for ParaView. A 3-D raster keeps its layers and elevations."
+        "Writes rasters that have the same cells, such as the realizations of a run, as the variables of one GSLIB, "
+        "NetCDF or legacy VTK file. A 3-D raster keeps its layers and elevations. An ESRI ASCII grid holds one map."
     )
 
     def sections(self) -> list[Section]:
         layers = QgsProcessingParameterMultipleLayers("INPUT", tr("Rasters"), QgsProcessing.TypeRaster)
-        kinds = tr("GSLIB (*.gslib);;VTK for ParaView (*.vtk);;SGeMS (*.sgems);;Geo-EAS (*.eas);;GSLIB (*.dat)")
+        kinds = tr(
+            "GSLIB (*.gslib);;VTK for ParaView (*.vtk);;NetCDF (*.nc);;ESRI ASCII grid (*.asc);;"
+            "SGeMS (*.sgems);;Geo-EAS (*.eas);;GSLIB (*.dat)"
+        )
         output = QgsProcessingParameterFileDestination("OUTPUT", tr("Grid file"), kinds)
         return [
             Section(
@@ -40,7 +43,7 @@ class ExportGridAlgorithm(Algorithm):
                 [
                     described(layers, "Each becomes a variable of the file, or several if its bands are variables."),
                     define("BANDS", BANDS),
-                    described(output, "Its suffix chooses the format: .vtk for VTK; .gslib, .sgems, .eas or .dat."),
+                    described(output, "Its suffix chooses the format: .vtk, .nc, .asc, .gslib, .sgems, .eas or .dat."),
                 ],
             )
         ]
@@ -56,8 +59,8 @@ class ExportGridAlgorithm(Algorithm):
             named: list[tuple[str, Raster]] = []
             for layer in layers:
                 task.update()
-                bands = layer.read()
-                own = bands.as_variables(False) if meaning == "variables" else {layer.name: bands.as_layers(False)}
+                bands = layer.read(None if meaning == "automatic" else False)
+                own = bands.as_variables(False) if meaning != "layers" else {layer.name: bands.as_layers(False)}
                 prefix = f"{layer.name} " if len(layers) > 1 and len(own) > 1 else ""
                 named.extend((prefix + name, raster) for name, raster in own.items())
             names, rasters = zip(*named)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterString
+from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterString, QgsRasterLayer
 
 from ....core.errors import InputError
 from ....core.formats.bands import LAYERS_TAG, stacked
@@ -16,7 +16,7 @@ from ....core.model.variable import Variable
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.imported import appearance, style_on_completion
+from ...layers.imported import appearance, paint, style_on_completion
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
@@ -35,16 +35,20 @@ _PLACEMENT = {
 
 class ImportGridAlgorithm(Algorithm):
     key = "importgrid"
-    title = "Import grid (GSLIB, SGeMS, VTK)"
+    title = "Import grid (GSLIB, VTK, NetCDF, CSV)"
     subject = "Files"
     summary = (
-        "Converts a GSLIB, SGeMS or EAS grid, also a zipped one, or legacy VTK structured points to a GeoTIFF. "
+        "Converts a GSLIB, SGeMS, geone, NetCDF, legacy VTK or .npy grid, a matrix, a table of x, y and values, or a "
+        "painted picture to a GeoTIFF. "
         "Its bands are the variables; in 3-D, the layers of each variable, top first. A vertical section becomes a "
         "raster whose y is elevation."
     )
 
     def sections(self) -> list[Section]:
-        kinds = "Grids (*.gslib *.sgems *.SGEMS *.eas *.dat *.out *.vtk *.zip *.gz)"
+        kinds = (
+            "Grids (*.gslib *.sgems *.SGEMS *.eas *.dat *.out *.vtk *.nc *.nc4 *.asc *.npy *.csv *.txt *.xyz *.xlsx "
+            "*.ods *.png *.jpg *.jpeg *.bmp *.gif *.tif *.tiff *.zip *.gz)"
+        )
         placement = [
             described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced=True)
             for name, (label, text) in _PLACEMENT.items()
@@ -65,7 +69,7 @@ class ImportGridAlgorithm(Algorithm):
         crs = values.read("Crs", "CRS") if values.given("CRS") else None
 
         def convert(task: Task) -> Variable:
-            bands = read_grid_file(source, nodata, sized, task.note, task.update)
+            bands = read_grid_file(source, nodata, sized, task.note, task.update).as_painted(None, task.note)
             own = stacked(bands.plan, bands.depth, bands.tags)
             changes: dict[str, Any] = {
                 "cell": cell[0] if len(cell) == 1 else cell,
@@ -86,5 +90,9 @@ class ImportGridAlgorithm(Algorithm):
         return work
 
     def publish(self, outcome: Variable, context: Any, feedback: Any) -> dict[str, Any]:
+        if outcome.categorical and outcome.legend:  # a GeoTIFF of real numbers holds no colours
+            layer = QgsRasterLayer(str(self.target), "", "gdal")
+            paint(layer, outcome)
+            layer.saveNamedStyle(layer.styleURI())
         style_on_completion(context, str(self.target), self.layer_name, outcome)
         return {"OUTPUT": str(self.target)}

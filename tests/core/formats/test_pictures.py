@@ -1,0 +1,113 @@
+"""Painted pictures become facies; photographs do not."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from qgis.core import QgsRasterLayer
+from scipy.ndimage import gaussian_filter
+
+import georealize as gr
+from georealize.core.model.colours import channels_of
+from support.rasters import write_tiff
+
+# From dark to light. The second lies halfway between its neighbours, where their smoothed edge does too.
+COLOURS = np.array([(20, 30, 120), (125, 125, 110), (230, 220, 100), (250, 250, 250)])
+
+
+def field(seed, size, width):
+    values = gaussian_filter(np.random.default_rng(seed).normal(size=(size, size)), width)
+    return values / values.std()
+
+
+def drawing(size=128, scale=1):
+    first, second = field(1, size * scale, 7 * scale), field(2, size * scale, 9 * scale)
+    return np.where(first > 0.6, 0, np.where(second > 0.7, 1, np.where(second < -0.9, 3, 2)))
+
+
+def saved(path, pixels, **options):
+    Image.fromarray(np.round(pixels).astype(np.uint8)).save(path, **options)
+    return path
+
+
+def colours_of(raster):
+    return channels_of([colour for _, colour, _ in raster.legend.entries])
+
+
+@pytest.mark.parametrize("categorical", [False, True])
+@pytest.mark.parametrize("name", ["a.png", "a.bmp"])
+def test_each_colour_is_a_facies(tmp_path, qgis_app, name, categorical):
+    path = saved(tmp_path / name, COLOURS[drawing()])
+    for source in (path, QgsRasterLayer(str(path), "a")):
+        image = gr.read_raster(source, categorical)
+        assert_array_equal(image.values, drawing() + 1)
+        assert_array_equal(colours_of(image), COLOURS)
+        assert image.categorical
+        assert [name for _, _, name in image.legend.entries] == ["dark blue", "grey", "yellow", "white"]
+
+
+def test_explicit_bands_keep_their_meaning(tmp_path):
+    pixels = COLOURS[drawing()]
+    path = saved(tmp_path / "a.png", pixels)
+    assert_array_equal(gr.read_raster(path, bands="layers").values, np.moveaxis(pixels, -1, 0))
+    assert len(gr.read_raster(path, bands="variables")) == 3
+    assert_array_equal(gr.read_raster(path, band=2).values, pixels[..., 1])
+
+
+@pytest.mark.parametrize(("name", "quality", "wrong"), [("a.png", 0, 0.002), ("a.jpg", 90, 0.01), ("a.jpg", 60, 0.015)])
+def test_smoothed_edges_and_noise_snap_to_the_main_colours(tmp_path, name, quality, wrong):
+    fine = drawing(scale=4).reshape(128, 4, 128, 4)
+    path = saved(tmp_path / name, COLOURS[fine].mean(axis=(1, 3)), quality=quality)
+    with pytest.warns(gr.InputWarning, match="snapped|JPEG"):
+        image = gr.read_raster(path)
+    assert np.abs(colours_of(image) - COLOURS).max() <= 6
+    shares = (fine == image.values[:, None, :, None] - 1).mean(axis=(1, 3))
+    assert np.mean(shares < 0.3) < wrong
+
+
+def test_thin_lines_close_shades_and_transparency_are_kept(tmp_path):
+    colours = np.array([*COLOURS, (228, 218, 100), (200, 0, 0)])
+    index = drawing()
+    index[:20, :20], index[60], index[:, 70] = 4, 5, 1
+    alpha = np.where(np.indices(index.shape)[0] < 120, 255, 0)
+    image = gr.read_raster(saved(tmp_path / "a.png", np.dstack([colours[index], alpha])))
+    assert np.isnan(image.values[120:]).all()
+    assert_array_equal(colours_of(image)[image.values[:120].astype(int) - 1], colours[index[:120]])
+
+
+def test_a_grey_jpeg_of_two_facies(tmp_path, channels):
+    path = saved(tmp_path / "a.jpg", 255 * (channels.values > 0), quality=75)
+    with pytest.warns(gr.InputWarning, match="snapped|JPEG"):
+        image = gr.read_raster(path, categorical=True)
+    assert len(image.categories) == 2
+    assert np.mean((image.values > 128) != (channels.values > 0)) < 0.001
+    assert not gr.read_raster(path).categorical
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.jpg"])
+@pytest.mark.parametrize("kind", ["colour", "shades", "on white", "ramp"])
+def test_a_photograph_stays_continuous(tmp_path, name, kind):
+    first, second = field(3, 128, 5), field(4, 128, 2)
+    pixels = 128 + 35 * np.dstack([first, first + second / 2, first - second] if kind == "colour" else [first] * 3)
+    if kind == "on white":
+        pixels[:, 40:] = 255
+    if kind == "ramp":
+        pixels = np.dstack([np.indices((128, 128))[1] * 2] * 3)
+    path = saved(tmp_path / name, pixels.clip(0, 255))
+    assert not gr.read_raster(path).categorical
+    with pytest.raises(gr.InputError, match="like a photograph"):
+        gr.read_raster(path, categorical=True)
+
+
+def test_three_layers_of_codes_in_bytes_are_no_picture(tmp_path):
+    codes = np.stack([drawing()] * 3)
+    assert_array_equal(gr.read_raster(write_tiff(tmp_path / "a.tif", codes, dtype="uint8"), True).values, codes)
+    path = write_tiff(tmp_path / "b.tif", np.moveaxis(COLOURS[drawing()], -1, 0), dtype="uint8")
+    with pytest.warns(gr.InputWarning, match="If its three bands are no colours"):
+        assert_array_equal(gr.read_raster(path).values, drawing() + 1)
+
+
+def test_an_imported_picture_keeps_its_colours(process, tmp_path):
+    path = saved(tmp_path / "a.png", COLOURS[drawing()])
+    layer = QgsRasterLayer(process("importgrid", INPUT=str(path), OUTPUT=str(tmp_path / "a.tif"))["OUTPUT"])
+    assert_array_equal(colours_of(gr.read_raster(layer)), COLOURS)
