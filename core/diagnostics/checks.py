@@ -179,7 +179,7 @@ class _Checker:
         if (index < 0).any():
             raise InputError(
                 f"The points hold {listing(np.unique(values[index < 0]).tolist())}, but the run's facies are "
-                f"{listing(self.codes)}. Choose a field of those codes."
+                f"{listing(map(self.ensemble.shown.label_and_code, self.codes))}. Choose a field of those codes."
             )
         return np.bincount(index, weights, len(self.codes)) / total
 

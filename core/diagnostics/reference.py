@@ -11,11 +11,12 @@ from ..errors import InputError, count, listing
 from ..methods.gaussian.circulant import CirculantEmbedding
 from ..methods.gaussian.covariance import Covariance, Model, Nested, Nugget
 from ..methods.gaussian.normal_scores import NormalScores
+from ..model.colours import in_colours_of
 from ..model.conditioning import Conditioning
 from ..model.method import Method
 from ..model.points import Points
 from ..model.raster import Raster
-from ..model.variable import category_index
+from ..model.variable import Variable, category_index
 from ..progress import Task
 from ..runs.ensemble import Ensemble
 from ..runs.record import describe
@@ -83,6 +84,7 @@ class Reference:
 
     def _take_image(self, image: Raster) -> None:
         self.name, self.description = "Training image", f"the training image {image.name}".strip()
+        image = in_colours_of(image, self.ensemble.shown.legend)
         grid, codes, values = self.ensemble.grid, self.ensemble.categories, image.values
         informed = ~np.isnan(values)
         if not informed.any():
@@ -92,9 +94,10 @@ class Reference:
                 f"The training image is {image.grid.ndim}-D, but the run is {grid.ndim}-D. Choose another."
             )
         if codes is not None and (strange := informed & (category_index(values, codes) < 0)).any():
+            held = listing(map(Variable(legend=image.legend).label_and_code, np.unique(values[strange]).tolist()))
             raise InputError(
-                f"The training image holds {listing(np.unique(values[strange]).tolist())}, but the run's facies are "
-                f"{listing(codes)}. Choose the image that the run used."
+                f"The training image holds {held}, but the run's facies are "
+                f"{listing(map(self.ensemble.shown.label_and_code, codes))}. Choose the image that the run used."
             )
         sized = image.grid.has_units and not self.ensemble.record.targets
         if sized and not np.allclose(image.grid.cell[:2], grid.cell[:2], rtol=1e-3, atol=0):

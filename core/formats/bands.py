@@ -14,11 +14,10 @@ from ..model.grid import Grid
 from ..model.raster import MAX_CATEGORIES, Raster, looks_categorical
 from ..model.variable import Legend
 from ..parameters import Parameter, settle
-from .pictures import find_painting
+from .pictures import FEW_COLOURS, find_painting
 from .text import Note, warn
 
 _PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
-_FEW_COLOURS = 24
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
 
 BANDS = Parameter(
@@ -67,7 +66,7 @@ class Bands:
         if channels is None:
             return self
         lossy = self.driver in ("JPEG", "WEBP")
-        found = find_painting(channels, MAX_CATEGORIES if categorical else _FEW_COLOURS, lossy)
+        found = find_painting(channels, lossy, bool(categorical))
         if found is None:
             if categorical and self.coloured and self.driver in _PICTURES:
                 raise InputError(
@@ -106,7 +105,7 @@ class Bands:
         if categorical is False or self.driver not in _PICTURES or len(self.values) > 1:
             return None
         shades = np.unique(self.values[~np.isnan(self.values)])
-        if len(shades) <= _FEW_COLOURS or shades[0] < 0 or shades[-1] > 255:
+        if len(shades) <= FEW_COLOURS or shades[0] < 0 or shades[-1] > 255:
             return None
         palette = np.repeat(np.append(np.arange(256.0), np.nan)[:, None], 3, axis=1)
         legend = self.legends.get(0)

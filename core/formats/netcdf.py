@@ -63,7 +63,7 @@ def read_netcdf(path: Path, note: Note = warn, only: str | None = None, alone: b
         for name, item in maps.items():
             spatial = [item.dimensions.index(own) for own in list(roles.values())[::-1] if own]
             values = np.moveaxis(item.values(), spatial, range(-len(spatial), 0)).reshape(-1, nz, ny, nx)
-            parts.append(values[np.ix_(range(len(values)), *(np.argsort(axis.index) for axis in axes[::-1]))])
+            parts.append(values[np.ix_(np.arange(len(values)), *(np.argsort(axis.index) for axis in axes[::-1]))])
             own = item.text("georealize_name") or name
             names += [own] if len(values) == 1 else [f"{own} {step + 1}" for step in range(len(values))]
         crs = _crs(path, next(iter(maps)), stored, roles)

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.raster import MAX_CATEGORIES
+
+FEW_COLOURS = 24
 # Distances are between colours of three channels from 0 to 255.
 _ROUNDING, _NOISE = 6.0, 28.0  # how far a main colour's own pixels lie from it, without and with noise
 _FLAT = 16  # the most that a channel varies around a noisy pixel inside a patch
@@ -16,13 +19,14 @@ _ALWAYS_KEPT = 4  # colours, which are too few to hold smoothed edges
 
 
 class Painting(NamedTuple):
-    index: np.ndarray  # of each pixel's colour, -1 where there is no data
+    index: np.ndarray  # type: ignore[assignment]  # of each pixel's colour, -1 where there is no data
     colours: np.ndarray  # (colour, 3), from dark to light
     snapped: int  # pixels that had another colour
 
 
-def find_painting(channels: np.ndarray, most: int, lossy: bool) -> Painting | None:
-    """From (3, row, column) values. None for a photograph, or for more than so many main colours."""
+def find_painting(channels: np.ndarray, lossy: bool, asked: bool) -> Painting | None:
+    """From (3, row, column) values; None for a photograph. Where facies were asked for, more colours and blur pass."""
+    most = MAX_CATEGORIES if asked else FEW_COLOURS
     if not _has_dominant_colours(channels, most):
         return None
     known = ~np.isnan(channels).any(axis=0)
@@ -34,6 +38,8 @@ def find_painting(channels: np.ndarray, most: int, lossy: bool) -> Painting | No
     if len(distinct) > most or (len(distinct) > _ALWAYS_KEPT and even.sum() < 0.2 * known.sum()):
         clean = not lossy and even.sum() >= 0.8 * flat.sum()
         found = _main_colours(pixels, known, even if clean else flat, _ROUNDING if clean else _NOISE, most)
+        if found is not None and not asked and _is_mostly_blur(pixels, *found):
+            found = None
     if found is None and len(distinct) > most:
         return None
     colours, index = found or _without_blends(pixels, known, even, distinct)
@@ -53,7 +59,7 @@ def _main_colours(
         return None
     seen, main = (_paler(item) if radius == _NOISE else item for item in (pixels, colours))
     index, _ = _assign(seen, known, main, patches, radius)
-    return (colours, index) if _is_painted(seen, main, index) and _is_tight(pixels, flat, colours, index) else None
+    return (colours, index) if _is_painted(seen, flat, main, index) else None
 
 
 def _paler(colours: np.ndarray) -> np.ndarray:
@@ -194,15 +200,14 @@ def _assign(
     return np.where(known, index, -1), blended
 
 
-def _is_tight(pixels: np.ndarray, flat: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:
-    """Whether the flat parts of each common colour lie close to it."""
-    distance = _distance(pixels, colours[index])
-    common = np.flatnonzero(np.bincount(index[index >= 0]) > 0.02 * (index >= 0).sum())
-    owns = (index == number for number in common)
-    return not any((own & flat).sum() > 0.1 * own.sum() and np.median(distance[own & flat]) > _TIGHT for own in owns)
+def _is_mostly_blur(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:
+    """Whether a common colour has more shades than cells of its own, as the bright part of a skewed field has."""
+    distance = _distance(_paler(pixels), _paler(colours)[index])
+    common = np.flatnonzero(np.bincount(index[index >= 0]) > 0.1 * (index >= 0).sum())
+    return any(np.median(distance[index == number]) > 0.75 * _NOISE for number in common)
 
 
-def _is_painted(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:
+def _is_painted(pixels: np.ndarray, flat: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:
     """Patches keep to their colour, and meet in steps. The shades of a photograph run into each other."""
     known, distance = index >= 0, _distance(pixels, colours[index])
     inside = known & (_spread(index[..., None], 7) == 0)
@@ -210,6 +215,8 @@ def _is_painted(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) -> b
         return False
     for number in np.flatnonzero(np.bincount(index[known]) > 0.02 * known.sum()):
         own = index == number
+        if (own & flat).sum() > 0.1 * own.sum() and np.median(distance[own & flat]) > _TIGHT:
+            return False
         if (own & inside).sum() > 0.1 * own.sum() and np.median(distance[own & inside]) > 2 * _TIGHT:
             return False
     spread, steps = _spread(pixels, 5), []

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, titled
+from .colours import in_common_colours
 from .grid import Grid, cell_size_remark
 from .raster import MAX_CATEGORIES, Raster
 from .variable import Variable, category_index
@@ -37,6 +38,7 @@ class Training:
                     "Give every image the same variables."
                 )
         rasters = tuple(tuple(image[name] for name in (names if len(names) > 1 else image)) for image in images)
+        rasters = tuple(zip(*map(in_common_colours, zip(*rasters))))
         training = cls(rasters, tuple(_variable(name, column) for name, column in zip(names, zip(*rasters))))
         training._check()
         return training

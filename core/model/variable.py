@@ -33,6 +33,11 @@ class Variable:
                 return label
         return f"{category:g}"
 
+    def label_and_code(self, category: float) -> str:
+        """'sand (1)', for a message about data that are given in codes."""
+        label, code = self.label(category), f"{category:g}"
+        return code if label == code else f"{label} ({code})"
+
 
 def same_code(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
     """A code such as 14.2 is still itself after a trip through single precision."""

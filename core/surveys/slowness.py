@@ -59,11 +59,12 @@ def _slownesses(
         raise InputError(f"{subject}: the velocities must be a dict by facies, such as {{0: 0.08, 1: 0.1}}.")
     slownesses, unused = np.full(len(codes), np.nan), []
     for key, velocity in velocities.items():
-        if not isinstance(velocity, Real) or not 0 < float(velocity) < math.inf:
-            raise InputError(f"{subject}: facies {listing([key])} has the velocity {velocity!r}. Give one above 0.")
         found = np.array(labels) == key if isinstance(key, str) else same_code(np.array(codes), key)
+        name = labels[found.argmax()] if found.any() else listing([key])
+        if not isinstance(velocity, Real) or not 0 < float(velocity) < math.inf:
+            raise InputError(f"{subject}: facies {name} has the velocity {velocity!r}. Give one above 0.")
         if not np.isnan(slownesses[found]).all():
-            raise InputError(f"{subject}: facies {listing([key])} has two velocities. Keep one.")
+            raise InputError(f"{subject}: facies {name} has two velocities. Keep one.")
         slownesses[found] = float(f"{1 / float(velocity):.6g}")
         unused += [] if found.any() else [key]
     lacking = [label for label, slowness in zip(labels, slownesses) if math.isnan(slowness)]

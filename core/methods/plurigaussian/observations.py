@@ -38,7 +38,8 @@ def in_codes(points: Points, variable: Variable) -> Points:
         raise InputError(
             f"{points.subject}: facies {listing(np.unique(points.values[foreign]).tolist())} "
             f"(at {listing(points.labels[foreign])}) is not in the truncation map, which has "
-            f"{listing(map(variable.label, codes), 12)}. Recode or remove those points, or add the facies to the map."
+            f"{listing(map(variable.label_and_code, codes), 12)}. Recode or remove those points, or add the "
+            "facies to the map."
         )
     return replace(points, values=np.where(index < 0, np.nan, np.array(codes)[index]))
 
@@ -55,8 +56,9 @@ def distinct_points(points: Points, variable: Variable, note: Callable[[str], No
     original = first[group.ravel()]
     clash = np.isin(original, original[points.values != points.values[original]])
     if clash.any():
+        names = listing(map(variable.label, np.unique(points.values[clash]).tolist()))
         raise InputError(
-            f"{points.subject}: {listing(points.labels[clash])} give different facies in the same place. "
+            f"{points.subject}: {listing(points.labels[clash])} give different facies in the same place ({names}). "
             "Keep one facies in each place; for wells, give the elevations."
         )
     repeated = original != np.arange(len(points))

@@ -58,7 +58,7 @@ class FaciesToSlownessAlgorithm(RasterAlgorithm):
 
 def read_facies(layer: RasterSnapshot) -> Raster:
     """With the colour that each facies has on the map, be it from a palette or from a ramp."""
-    facies = layer.read().as_layers(True)
+    facies = layer.read(True).as_layers(True)
     variable = Variable(facies.name, facies.categories, facies.legend)
     colours = (colour.name() for colour in styles.category_colours(variable))
     entries = tuple(zip(facies.categories, colours, map(variable.label, facies.categories)))

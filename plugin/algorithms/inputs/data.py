@@ -17,7 +17,7 @@ from ....core.model.variable import Variable
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.sections import onto
-from .definitions import Section, define, described, field_input, raster_input
+from .definitions import Section, define, described, field_input, point_input, raster_input
 from .values import Values
 
 TOLERANCE = Parameter(
@@ -60,7 +60,7 @@ USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT
 
 
 def points_section(several_variables: bool = False) -> Section:
-    points = QgsProcessingParameterFeatureSource("POINTS", tr("Points"), [QgsProcessing.TypeVectorPoint], optional=True)
+    points = point_input("POINTS", "Points")
     known = (
         "Its cells with data are kept, and the rest are simulated. For a covariate, give the training image a band "
         "for it, and enter that band's number as the variable of the known raster."

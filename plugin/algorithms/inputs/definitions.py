@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
@@ -68,6 +70,13 @@ def from_declarations(owner: type) -> list[Any]:
 
 def raster_input(name: str, label: str, text: str, optional: bool = True, advanced: bool = False) -> Any:
     return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), text, advanced)
+
+
+def point_input(name: str, label: str, optional: bool = True) -> Any:
+    """A point layer, or a table with coordinate fields. Only the type of all vector layers lets QGIS offer tables."""
+    definition = QgsProcessingParameterFeatureSource(name, tr(label), [QgsProcessing.TypeVector], optional=optional)
+    definition.setMetadata({"points": True})
+    return definition
 
 
 def field_input(name: str, label: str, layer: str, text: str, advanced: bool = False, several: bool = False) -> Any:

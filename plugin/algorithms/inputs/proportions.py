@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsProcessingParameterString
+from qgis.core import QgsProcessingParameterString
 
 from ....core.errors import InputError, count
 from ....core.formats.bands import LAYERS_TAG
@@ -16,7 +16,7 @@ from ....core.model.variable import Variable
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.results import log_warning
-from .definitions import Section, define, described, field_input, raster_input
+from .definitions import Section, define, described, field_input, point_input, raster_input
 from .values import Values
 
 TITLE = "Target proportions"
@@ -48,7 +48,7 @@ def proportions_section(local: bool = True) -> Section:
     )
     layer = "PROPORTION_POINTS"
     points = described(
-        QgsProcessingParameterFeatureSource(layer, tr("From points"), [QgsProcessing.TypeVectorPoint], optional=True),
+        point_input(layer, "From points"),
         "Takes the shares from wells or samples, declustered: points count less where they crowd. "
         "To keep their facies as well, also choose the layer as hard data.",
     )
@@ -102,7 +102,7 @@ class ProportionInputs:
             return declustered_proportions(points.points(*self.fields), variable, self.cell, note)
         if self.raster is None:
             return parse_proportions(self.text) if self.text else None
-        codes, file = facies_of(variable), self.raster.read()
+        codes, file = facies_of(variable), self.raster.read(False)
         # A file that does not mark its layers holds a map for each facies, or else a stack of layers for each.
         stacks = grid is not None and LAYERS_TAG not in file.tags and len(file.values) > len(codes)
         bands = self.raster.rasters_on(grid) if grid and stacks else list(file.as_variables(False).values())

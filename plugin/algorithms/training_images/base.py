@@ -44,7 +44,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
         arguments, kernel = values.arguments(self.method_class), values.raster("KERNEL")
 
         def read() -> Any:
-            extra = {"kernel": kernel.read().as_layers(False)} if kernel else {}
+            extra = {"kernel": kernel.read(False).as_layers(False)} if kernel else {}
             return self.method_class(training.read(), **arguments, **extra)
 
         return read

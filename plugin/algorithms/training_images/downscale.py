@@ -57,7 +57,7 @@ class DownscaleAlgorithm(TrainingAlgorithm):
         read_method = self.snapshot_method(values, training)
 
         def build(task: Task) -> dict[str, Any]:
-            method, coarse = read_method(), layer.read().as_layers(False)
+            method, coarse = read_method(), layer.read(False).as_layers(False)
             image, plan = method.training.images[0][0], coarse.grid
             counts = np.rint(np.divide(plan.cell, [*image.grid.cell, 1][: plan.ndim])) if factor is None else factor
             if factor is None and not (image.grid.has_units and np.max(counts) > 1 and np.min(counts) >= 1):

@@ -19,7 +19,7 @@ KIND = Parameter(
     str,
     "automatic",
     "Categorical values are facies codes, which either match or differ. Automatic takes a band as categorical "
-    "when it has at most 24 distinct values.",
+    "when it has at most 24 distinct values, and so a picture that is painted in few colours.",
     choices=("automatic", "categorical", "continuous"),
 )
 
@@ -59,7 +59,8 @@ class TrainingInputs:
         return images + [dict(zip(images[0], self._variables(layer, kinds).values())) for layer in self.more]
 
     def _variables(self, layer: Any, categorical: Any) -> dict[str, Raster]:
-        bands = layer.read()
-        if self.bands == "variables":
+        kinds = categorical if isinstance(categorical, list) else [categorical]
+        bands = layer.read(kinds[0] if self.bands == "automatic" and len(kinds) == 1 else False)
+        if self.bands != "layers":
             return dict(bands.as_variables(categorical))
-        return {layer.name: bands.as_layers(categorical[0] if isinstance(categorical, list) else categorical)}
+        return {layer.name: bands.as_layers(kinds[0])}

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProcessingContext, QgsRasterLayer
 from scipy.ndimage import gaussian_filter
 
 import georealize as gr
 from georealize.core.model.colours import channels_of
+from georealize.core.model.training import Training
+from georealize.plugin.algorithms.inputs.values import Values
+from georealize.plugin.algorithms.training_images.inputs import TrainingInputs
 from support.rasters import write_tiff
 
 # From dark to light. The second lies halfway between its neighbours, where their smoothed edge does too.
@@ -111,3 +114,20 @@ def test_an_imported_picture_keeps_its_colours(process, tmp_path):
     path = saved(tmp_path / "a.png", COLOURS[drawing()])
     layer = QgsRasterLayer(process("importgrid", INPUT=str(path), OUTPUT=str(tmp_path / "a.tif"))["OUTPUT"])
     assert_array_equal(colours_of(gr.read_raster(layer)), COLOURS)
+
+
+def test_pictures_share_a_code_for_each_colour(tmp_path):
+    paths = saved(tmp_path / "a.png", COLOURS[drawing().clip(1, 2)]), saved(tmp_path / "b.png", COLOURS[drawing()])
+    training = Training.of([gr.read_raster(path) for path in paths])
+    for (image,), index in zip(training.images, (drawing().clip(1, 2), drawing())):
+        shown = {code: colour for code, colour, _ in training.variables[0].legend.entries}
+        assert_array_equal(channels_of([shown[code] for code in image.values.flat]), COLOURS[index.ravel()])
+
+
+@pytest.mark.parametrize(("given", "variables"), [({}, 1), ({"BANDS": 0}, 3), ({"KIND": 2}, 3)])
+def test_a_picture_as_the_training_layer(plugin, project, tmp_path, given, variables):
+    layer = project.addMapLayer(QgsRasterLayer(str(saved(tmp_path / "a.png", COLOURS[drawing()])), "a"))
+    algorithm = plugin.provider.algorithm("directsampling").create()
+    (image,) = TrainingInputs(Values(algorithm, {"TRAINING_IMAGE": layer, **given}, QgsProcessingContext())).read()
+    assert len(image) == variables
+    assert variables == 3 or image["a"].categories == (1, 2, 3, 4)
