@@ -13,13 +13,21 @@ from ...model.grid import Grid
 from ...progress import Task
 from .covariance import Model
 from .kinds import reach
+from .normals import fill_normal
 
 EXACT = 1e-9  # the largest error of any covariance, over the sill
 MOST_CELLS = 1 << 25  # transforms of more cannot be cancelled within a second
+WHOLE = 1 << 17  # a period of no more cells fits the cache, and is transformed in one piece
 
 
 def least_shape(model: Model, grid: Grid) -> list[int]:
     """The smallest period in which no two cells of the grid are correlated round the back."""
+    widths = _widths(model, grid)
+    return [fourier.fast_length(n + math.ceil(min(n - 1, width))) for n, width in zip(grid.shape, widths)]
+
+
+def _widths(model: Model, grid: Grid) -> np.ndarray:
+    """How many cells the covariance reaches along each axis of the grid's arrays."""
     widths = np.zeros(grid.ndim)
     for part in model.structures:
         distance = reach(part.kind, part.shape, 1e-15)
@@ -28,7 +36,7 @@ def least_shape(model: Model, grid: Grid) -> list[int]:
         else:
             ellipsoid = part.axes.T * np.minimum(part.scales, 1e30) * distance
             widths = np.maximum(widths, np.linalg.norm(ellipsoid, axis=1)[: grid.ndim] / grid.cell)
-    return [fourier.fast_length(n + math.ceil(min(n - 1, width))) for n, width in zip(grid.shape, widths[::-1])]
+    return widths[::-1]
 
 
 def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarray:
@@ -38,6 +46,9 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
             f"The grid needs Fourier transforms of {math.prod(shape):,} cells, more than the limit of {MOST_CELLS:,}. "
             "Use fewer cells, or turning bands without block data."
         )
+    widths = _widths(model, grid)
+    if math.prod(shape) > WHOLE and (2 * widths[1:] <= shape[1:]).all():
+        return _short_spectrum(model, grid, shape, widths, task)
     # x runs with the columns; y and z run against the rows and layers.
     steps = [((np.arange(n) + n // 2) % n - n // 2) * size for n, size in zip(shape[::-1], grid.cell)]
     wrapped = np.empty((math.prod(shape[:-1]), shape[-1]))
@@ -49,6 +60,23 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
         wrapped[first : first + rows] = model.matrix(-starts[first : first + rows], along, nugget=False)
     wrapped[0, 0] += model.nugget
     return np.ascontiguousarray(fourier.forward(wrapped.reshape(shape), shape).real)
+
+
+def _short_spectrum(model: Model, grid: Grid, shape: list[int], widths: np.ndarray, task: Task) -> np.ndarray:
+    """For a covariance that dies out within the period. Only the lags in its reach are computed, and half of those."""
+    *middle, last = (np.arange(-int(width), int(width) + 1) for width in widths[1:])
+    along = np.outer(last * grid.cell[0], np.eye(grid.ndim)[0])
+
+    def fill(part: slice, out: np.ndarray) -> None:
+        lags = -np.arange(part.start, part.stop), *middle
+        steps = np.meshgrid(*(lag * size for lag, size in zip(lags, grid.cell[::-1])), indexing="ij")
+        starts = np.column_stack([np.zeros(steps[0].size), *(step.ravel() for step in steps[::-1])])
+        values = model.matrix(starts, along, nugget=False)
+        out[...] = 0
+        out[(slice(None), *np.ix_(*middle, last))] = values.reshape(*steps[0].shape, -1)
+        out.flat[0] += model.nugget * (part.start == 0)
+
+    return fourier.even_spectrum(fill, int(min(widths[0], shape[0] // 2)) + 1, shape, task.update)
 
 
 class Convolution:
@@ -81,7 +109,8 @@ class Embedding:
         shape = least_shape(model, grid)
         while True:
             gains = spectrum(model, grid, shape, task)
-            error = -2 * gains[gains < 0].sum() / math.prod(shape) / model.total_sill  # twice: half a spectrum
+            negative = gains < 0
+            error = -2 * gains[negative].sum() / math.prod(shape) / model.total_sill  # twice: half a spectrum
             if error <= EXACT:
                 break
             grown = _grown(model, grid, shape)
@@ -93,17 +122,17 @@ class Embedding:
                     "the grid. Use turning bands, or add a nugget."
                 )
             shape = grown
-        self.shape, self.gains = shape, np.sqrt(np.maximum(gains, 0))
-        self.window = tuple(map(slice, grid.shape))
+        gains[negative] = 0
+        self.shape, self.kept, self.gains = shape, grid.shape, np.sqrt(gains, out=gains)
 
     def draw(self, rng: Any, task: Task) -> np.ndarray:
-        noise = rng.standard_normal(self.shape)
+        if math.prod(self.shape) > WHOLE:
+            return fourier.filtered(
+                lambda _, out: fill_normal(rng, out), self.shape, self.gains, self.kept, task.update
+            )
         task.update()
-        waves = fourier.forward(noise, self.shape)
-        del noise
-        task.update()
-        waves *= self.gains
-        return fourier.inverse(waves, self.shape)[self.window].copy()
+        waves = fourier.forward(rng.standard_normal(self.shape), self.shape) * self.gains
+        return fourier.inverse(waves, self.shape)[tuple(map(slice, self.kept))].copy()
 
 
 def _grown(model: Model, grid: Grid, shape: list[int]) -> list[int]:
