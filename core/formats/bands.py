@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import base64
+import json
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,6 +22,7 @@ from .text import Note, warn
 
 _PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
+SURFACES_TAG = "GEOREALIZE_SURFACES"
 
 BANDS = Parameter(
     "Several bands are",
@@ -189,10 +193,29 @@ def depth_tags(grid: Grid) -> dict[str, str]:
     """What a file must say about a grid beyond its plan."""
     if grid.ndim == 2:
         return {}
-    return {LAYERS_TAG: str(grid.nz), BOTTOM_TAG: repr(grid.origin[2]), THICKNESS_TAG: repr(grid.cell[2])}
+    tags = {LAYERS_TAG: str(grid.nz), BOTTOM_TAG: repr(grid.origin[2]), THICKNESS_TAG: repr(grid.cell[2])}
+    if grid.top is not None:
+        packed = base64.b64encode(zlib.compress(np.array([grid.top, grid.bottom], "<f8").tobytes(), 1)).decode()
+        plan = {"nx": grid.nx, "ny": grid.ny, "cell": grid.cell[:2], "origin": grid.origin[:2]}
+        tags[SURFACES_TAG] = json.dumps({"layering": grid.layering, "plan": plan, "top and bottom": packed})
+    return tags
 
 
 def stacked(plan: Grid, layers: int, tags: Mapping[str, str]) -> Grid:
     """A plan with layers, as thick and as high as the file's tags say."""
     bottom, thickness = float(tags.get(BOTTOM_TAG, 0)), float(tags.get(THICKNESS_TAG, 1))
-    return replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))
+    grid = replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))
+    if SURFACES_TAG not in tags or tags.get(LAYERS_TAG) != str(layers):
+        return grid
+    try:
+        saved = json.loads(tags[SURFACES_TAG])
+        own = Grid(**saved["plan"])  # a tool that clips or resamples the file copies its tags
+        packed = zlib.decompressobj().decompress(base64.b64decode(saved["top and bottom"]), 16 * own.size)
+        surfaces = np.frombuffer(packed, "<f8").reshape(2, *own.shape)
+        high, low = (Raster(surface, own).values_on(plan, "The surface") for surface in surfaces)
+        return replace(grid, top=high, bottom=low, layering=saved["layering"])
+    except (ValueError, KeyError, TypeError, zlib.error) as error:
+        raise InputError(
+            f"The raster's top and bottom surfaces do not fit its cells ({error}). If it was reprojected, use the "
+            f"original file, or remove its {SURFACES_TAG} tag to read it with level layers."
+        ) from None

@@ -115,9 +115,11 @@ def geometry(grid: Grid) -> tuple[tuple[float, ...], tuple[float, ...]]:
     return (*grid.cell, 1.0)[:3], (*grid.origin, 0.0)[:3]
 
 
-def title_words(grid: Grid, subject: str, note: Note) -> list[str]:
-    """What the formats have no field for."""
+def title_words(grid: Grid, subject: str, note: Note, bent: bool = False) -> list[str]:
+    """What the formats have no field for. Some can hold bent layers."""
     words = [SOLID] if grid.ndim == 3 and 1 in (grid.nx, grid.ny) else []
+    if grid.layering != "level" and not bent:
+        note(f"{subject} holds level layers only, so each lies at its mean elevation. GeoTIFF and VTK keep true ones.")
     if grid.crs:
         with rasterio_session():
             code = parse_crs(grid.crs).to_authority()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 from urllib.parse import quote, unquote
@@ -194,6 +194,19 @@ class _Reader:
         return numbers_in(b"".join(lines).decode(errors="replace"), first, self.subject)
 
 
+def _corners(grid: Grid) -> Iterator[np.ndarray]:
+    """The corners (y, x, 3) of each interface from the bottom up, at the mean elevation of the columns round them."""
+
+    def gathered(plan: np.ndarray) -> np.ndarray:
+        padded = np.pad(plan.reshape(grid.ny, grid.nx)[::-1], 1)
+        return padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]
+
+    weights = grid.columns.filled + 1e-12  # columns that have pinched out count only where there are no others
+    x, y = np.meshgrid(*(grid.origin[i] + np.arange(n + 1) * grid.cell[i] for i, n in enumerate((grid.nx, grid.ny))))
+    for plane in grid.columns.interfaces()[::-1]:
+        yield np.dstack([x, y, gathered(plane * weights) / gathered(weights)])
+
+
 def write_vtk(
     path: Path, values: np.ndarray, grid: Grid, names: Sequence[str], note: Note = warn, tick: Tick = idle
 ) -> None:
@@ -201,16 +214,19 @@ def write_vtk(
     cell, corner = geometry(grid)
     header = [
         "# vtk DataFile Version 3.0",
-        " ".join(["GeoRealize", *title_words(grid, f"'{path.name}'", note)]),
+        " ".join(["GeoRealize", *title_words(grid, f"'{path.name}'", note, bent=True)]),
         "BINARY",
-        "DATASET STRUCTURED_POINTS",
-        f"DIMENSIONS {grid.nx + 1} {grid.ny + 1} {grid.nz + 1 if grid.ndim == 3 else 1}",
-        "ORIGIN {} {} {}".format(*corner),
-        "SPACING {} {} {}".format(*cell),
-        f"CELL_DATA {grid.size}\n",
+        "DATASET STRUCTURED_POINTS" if grid.layering == "level" else "DATASET STRUCTURED_GRID",
+        f"DIMENSIONS {grid.nx + 1} {grid.ny + 1} {grid.nz + 1 if grid.ndim == 3 else 1}\n",
     ]
     with atomic_file(path) as file:
         file.write("\n".join(header).encode())
+        if grid.layering == "level":
+            file.write("ORIGIN {} {} {}\nSPACING {} {} {}".format(*corner, *cell).encode())
+        else:
+            file.write(f"POINTS {(grid.nx + 1) * (grid.ny + 1) * (grid.nz + 1)} double\n".encode())
+            file.writelines(plane.astype(">f8").tobytes() for plane in _corners(grid))
+        file.write(f"\nCELL_DATA {grid.size}\n".encode())
         for index, (name, column) in enumerate(zip(names, in_file_order(values, grid))):
             tick(index / len(names))
             with np.errstate(over="ignore"):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from .blocks import Blocks
+from .compositing import majority
 from .crs import in_degrees
 from .grid import Grid
 from .points import Points
@@ -186,12 +187,14 @@ def _one_per_cell(points: Points, cells: np.ndarray, variable: Variable, note: N
     occupied, first, group, sizes = np.unique(cells, return_index=True, return_inverse=True, return_counts=True)
     mixed = np.bincount(group, points.values != points.values[first][group]) > 0
     if variable.categorical and mixed.any():
-        worst = group == np.argmax(mixed)
-        raise InputError(
-            f"{points.subject}: conflicting facies share {count(int(mixed.sum()), 'cell')}; for example points "
-            f"{listing(points.labels[worst])} give {listing(points.values[worst].tolist())}. "
-            "Keep one facies in each cell, or use smaller cells."
+        winners = points.values[majority(group, points.values, np.ones(len(points)))]
+        outvoted = points.values != winners[group]
+        note(
+            f"{points.subject}: conflicting facies share {count(int(mixed.sum()), 'cell')}. Each takes the facies of "
+            f"most of its points, or of the first on a tie, which overrules {count(int(outvoted.sum()), 'point')} "
+            f"({listing(points.labels[outvoted])}). Smaller cells keep distinct points apart."
         )
+        return occupied, winners
     shared = sizes[group] > 1
     if shared.any():
         how = f", averaging conflicting values in {count(int(mixed.sum()), 'cell')}" if mixed.any() else ""

@@ -95,6 +95,8 @@ def _areas(parts: list[list[np.ndarray]], shape: tuple[int, int]) -> np.ndarray:
 
 def through_layers(grid: Grid, footprint: Footprint, bottom: float, top: float) -> Footprint:
     """Extend a footprint seen from above from bottom to top: by the layers' centres or, if weighted, by thickness."""
+    if grid.top is not None:
+        return _through_columns(grid, footprint, bottom, top)
     low, high = (bottom - grid.origin[2]) / grid.cell[2], (top - grid.origin[2]) / grid.cell[2]
     floors = np.arange(grid.nz)[::-1]
     shares = np.minimum(floors + 1, high) - np.maximum(floors, low)
@@ -106,6 +108,20 @@ def through_layers(grid: Grid, footprint: Footprint, bottom: float, top: float) 
     beyond = -np.inf < low < -0.5 or np.inf > high > grid.nz + 0.5
     cells = (layers[:, None] * (grid.nx * grid.ny) + footprint.cells).ravel()
     weights = None if footprint.weights is None else np.outer(shares[layers], footprint.weights).ravel()
+    return Footprint(cells, footprint.clipped or beyond, footprint.enlarged or thin, weights)
+
+
+def _through_columns(grid: Grid, footprint: Footprint, bottom: float, top: float) -> Footprint:
+    """The same between surfaces, where each column has its own elevations. Weights are in the grid's thicknesses."""
+    planes = grid.columns.interfaces(footprint.cells)
+    shares = (np.minimum(planes[:-1], top) - np.maximum(planes[1:], bottom)) / grid.cell[2]
+    middles, chosen = (planes[:-1] + planes[1:]) / 2, shares > EDGE
+    centred = chosen & (middles >= bottom) & (middles < top)
+    thin = footprint.weights is None and not centred.any()
+    layers, places = np.nonzero(centred if footprint.weights is None and not thin else chosen)
+    weights = None if footprint.weights is None else shares[layers, places] * footprint.weights[places]
+    beyond = -np.inf < bottom < planes.min(initial=np.inf) or np.inf > top > planes.max(initial=-np.inf)
+    cells = layers * (grid.nx * grid.ny) + footprint.cells[places]
     return Footprint(cells, footprint.clipped or beyond, footprint.enlarged or thin, weights)
 
 
@@ -121,6 +137,12 @@ def line_footprint(grid: Grid, parts: Sequence[np.ndarray], weighted: bool = Fal
 def _pieces(grid: Grid, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     first, last = grid.in_cells(np.array([start, end]))
     along = _cuts(first, last, grid.shape[::-1])
+    if grid.top is not None:  # each column has its own interfaces
+        along = _cuts(first[:2], last[:2], (grid.nx, grid.ny))
+        if end[2] != start[2]:
+            columns = grid.column_of(start + (along[:-1] + along[1:])[:, None] / 2 * (end - start))
+            crossings = (grid.columns.interfaces(columns) - start[2]) / (end[2] - start[2])
+            along = np.sort(np.r_[along, crossings[(crossings > along[:-1]) & (crossings < along[1:])]])
     # Grazing a corner does not enter the cell.
     real = np.diff(along) * max(float(np.linalg.norm(last - first)), 1.0) > 10 * EDGE
     middles = (along[:-1] + along[1:])[real] / 2

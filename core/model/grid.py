@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from ..errors import InputError
 from ..parameters import Parameter, numbers, settle
 from .crs import crs_text, differ
+from .layering import LAYERING, Columns
+from .surfaces import surface_at
 
 MAX_CELLS = 500_000_000
 EDGE = 1e-6  # in cells: round-off must not push a point off the outer edge
@@ -34,6 +37,8 @@ class Grid:
         A code such as ``"EPSG:32632"``, WKT, or a CRS object.
     mask : array of bool, optional
         True where cells are simulated. The others stay NaN.
+    top, bottom, layering : optional
+        The surfaces of a 3-D grid, as arrays (row, column), and how its layers lie. ``between`` sets them.
 
     Examples
     --------
@@ -48,6 +53,9 @@ class Grid:
     origin: Any = None
     crs: Any = None
     mask: Any = None
+    top: Any = None
+    bottom: Any = None
+    layering: str = "level"
 
     def __post_init__(self) -> None:
         settle(self, **{name: _COUNT.check(name, getattr(self, name)) for name in ("nx", "ny", "nz")})
@@ -61,6 +69,106 @@ class Grid:
             raise InputError(f"Grid: the cell size must be positive, not {cell}.")
         origin = self._vector("origin", 0.0 if self.origin is None else self.origin)
         settle(self, cell=cell, origin=origin, crs=crs_text(self.crs), mask=self._checked_mask())
+        LAYERING.check("layering", self.layering)
+        if self.top is not None or self.bottom is not None or self.layering != "level":
+            self._settle_surfaces()
+
+    def _settle_surfaces(self) -> None:
+        for name in ("top", "bottom"):
+            surface = numbers(getattr(self, name), f"Grid: the {name}")
+            if self.ndim == 2 or surface.shape != (self.ny, self.nx) or np.isinf(surface).any():
+                raise InputError(f"Grid: the {name} must be an elevation for each column of a 3-D grid. Use between.")
+            surface.flags.writeable = False
+            settle(self, **{name: surface})
+        mask = self.columns.active().reshape(self.shape) & self.active
+        if not mask.any():
+            top, bottom = (np.ma.masked_invalid(item).mean() for item in (self.top, self.bottom))
+            raise InputError(
+                f"Grid: no cell ({self.describe_extent()}) lies between the top (about {top:.6g}) and the bottom "
+                f"(about {bottom:.6g}). Both must be elevations, not depths, and the top must be the higher one."
+            )
+        mask.flags.writeable = False
+        settle(self, mask=mask)
+
+    def between(self, top: Any = None, bottom: Any = None, layering: str = "level") -> Grid:
+        """This 3-D grid, with cells only between two surfaces. Where they meet or cross, the model pinches out.
+
+        Methods work in flattened coordinates, in which the layers are level and lie at their mean elevations. Data,
+        ``centres``, ``locate``, sections and exports are all in true elevations.
+
+        Parameters
+        ----------
+        top, bottom : Raster, Points or float, optional
+            Elevations. Points, such as ``holes.surface()``, are kriged. Left out, the layers end where they end.
+        layering : {"level", "top", "bottom", "proportional"}
+            Level layers stay where they are. Layers that follow the top or the bottom keep their thickness.
+            Proportional layers share the thickness of each column.
+
+        Examples
+        --------
+        >>> grid = Grid(4, 4, 10, cell=(50, 50, 1)).between(top=35, bottom=5, layering="proportional")
+        >>> grid.interfaces()[:3, 0, 0].tolist()
+        [35.0, 32.0, 29.0]
+        """
+        layering = LAYERING.check("layering", layering)
+        if self.ndim == 2:
+            raise InputError("Grid: a top and a bottom need a 3-D grid. Give it several layers.")
+        if self.top is not None:
+            raise InputError("Grid: it already lies between surfaces. Give both to one call of between.")
+        given = {"top": top, "bottom": bottom}
+        if layering in given and given[layering] is None:
+            raise InputError(f"Grid: layers that follow the {layering} need that surface. Give it.")
+        places, floor, height = self.plan().centres(), self.origin[2], self.nz * self.cell[2]
+        high, low = (
+            np.full(len(places), own) if source is None else surface_at(source, places, self.crs, f"The {name}")
+            for (name, source), own in zip(given.items(), (floor + height, floor))
+        )
+        if layering == "top" and bottom is None:
+            low = high - height
+        elif layering == "bottom" and top is None:
+            high = low + height
+        if layering != "level" and (present := high > low).any():
+            height = (high - low)[present].mean() if layering == "proportional" else height
+            floor = high[present].mean() - height if layering == "top" else low[present].mean()
+        return replace(
+            self,
+            cell=(*self.cell[:2], height / self.nz if layering == "proportional" else self.cell[2]),
+            origin=(*self.origin[:2], floor),
+            top=high.reshape(self.ny, self.nx),
+            bottom=low.reshape(self.ny, self.nx),
+            layering=layering,
+        )
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns(self)
+
+    @property
+    def flat(self) -> Grid:
+        """The same cells in flattened coordinates, as methods see them."""
+        return self if self.top is None else replace(self, top=None, bottom=None, layering="level")
+
+    def interfaces(self) -> np.ndarray:
+        """The true elevations of the top of each layer and of the last bottom, (nz + 1, row, column)."""
+        if self.ndim == 2:
+            raise InputError("Grid: only a 3-D grid has layers with elevations. Give it several layers.")
+        return self.columns.interfaces().reshape(-1, self.ny, self.nx)
+
+    def column_of(self, coordinates: np.ndarray) -> np.ndarray:
+        """The flat index in the plan of the column that holds each point, or of the nearest one."""
+        steps = np.floor((coordinates[:, :2] - self.origin[:2]) / self.cell[:2])
+        east, north = np.clip(np.nan_to_num(steps), 0, (self.nx - 1, self.ny - 1)).astype(np.int64).T
+        return (self.ny - 1 - north) * self.nx + east
+
+    def flatten(self, coordinates: Any) -> Any:
+        """Points, or an array of their coordinates, from true elevations to flattened ones."""
+        if hasattr(coordinates, "coordinates"):
+            points = coordinates.in_cells(self) if hasattr(coordinates, "spans") else coordinates.in_crs(self.crs)
+            return replace(points, coordinates=self.flatten(points.coordinates))
+        if self.top is None or coordinates.shape[1] < 3:
+            return coordinates
+        z = self.columns.flattened(coordinates[:, 2], self.column_of(coordinates))
+        return np.column_stack([coordinates[:, :2], z])
 
     def _vector(self, name: str, given: Any) -> tuple[float, ...]:
         values = numbers(given, f"Grid: {name}")
@@ -124,12 +232,16 @@ class Grid:
 
     def plan(self) -> Grid:
         """The 2-D grid seen from above."""
-        return replace(self, nz=1, mask=None)
+        return replace(self, nz=1, mask=None, top=None, bottom=None, layering="level")
 
     def same_cells(self, other: Grid) -> bool:
         """Whether the two grids put the same cells in the same places."""
         if self.shape != other.shape or differ(self.crs, other.crs):
             return False
+        if "level" not in (self.layering, other.layering):  # flattened, a grid still has the same cells
+            ends = [[item.columns.base, item.columns.stretch * item.nz * item.cell[2]] for item in (self, other)]
+            if not np.allclose(*ends, rtol=0, atol=1e-3 * self.cell[2]):
+                return False
         counts = np.array(self.shape[::-1])
         drift = np.abs(np.subtract(self.origin, other.origin)) + counts * np.abs(np.subtract(self.cell, other.cell))
         return bool((drift <= 1e-3 * np.array(self.cell)).all())
@@ -138,11 +250,14 @@ class Grid:
         """Coordinates (n, ndim) of the given flat cell indices, or of all cells in array order."""
         layer, row, column = np.unravel_index(np.arange(self.size) if cells is None else cells, self.shape3d)
         steps = np.column_stack([column, self.ny - 1 - row, self.nz - 1 - layer][: self.ndim])
-        return np.add(self.origin, (steps + 0.5) * self.cell)
+        centres = np.add(self.origin, (steps + 0.5) * self.cell)
+        if self.layering != "level":
+            centres[:, 2] = self.columns.elevation(centres[:, 2], row * self.nx + column)
+        return centres
 
     def in_cells(self, coordinates: np.ndarray) -> np.ndarray:
         """Coordinates measured in cells from the origin."""
-        return (coordinates[:, : self.ndim] - self.origin) / self.cell
+        return (self.flatten(coordinates)[:, : self.ndim] - self.origin) / self.cell
 
     def locate(self, coordinates: np.ndarray) -> np.ndarray:
         """The flat index of the cell that holds each point, or -1. Points on the outer edge are inside."""

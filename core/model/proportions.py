@@ -22,7 +22,8 @@ SLACK = 0.011  # thirds typed as 0.33 still sum to one
 def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid | None = None) -> np.ndarray:
     """Shares in the order of the variable's categories: (category,) or, with any raster, (category, *grid.shape).
 
-    A facies is named by its code or its label. One may be left out, and takes the rest.
+    A facies is named by its code or its label. One may be left out, and takes the rest. A share is a number, a
+    Raster, or a sequence with a number for each layer, top first.
     """
     categories = facies_of(variable)
     if not isinstance(given, Mapping):
@@ -56,6 +57,7 @@ def declustered_proportions(
     points: Points, variable: Variable, cell: float | None, note: Callable[[str], None]
 ) -> dict[float, float]:
     """The share of each facies among points, which count less where they crowd. The note says what came out."""
+    points = points.points() if hasattr(points, "spans") else points  # intervals count by their length
     categories, missing = facies_of(variable), np.isnan(points.values)
     if missing.all():
         raise InputError(f"{points.subject}: no point has a facies to take proportions from. Choose another field.")
@@ -104,6 +106,12 @@ def _index(key: Any, categories: tuple[float, ...], labels: list[str]) -> int:
 
 
 def _share(share: Any, label: str, grid: Grid | None) -> Any:
+    if isinstance(share, (list, tuple, np.ndarray)) and np.ndim(share) == 1:
+        if grid is None or len(share) != grid.nz:
+            wanted = "one number" if grid is None or grid.nz == 1 else f"one for each of the {grid.nz} layers"
+            raise InputError(f"Proportions: {label} has {count(len(share), 'share')}. Give {wanted}.")
+        layers = np.array([_share(item, label, None) for item in share]).reshape(-1, 1, 1)
+        return np.broadcast_to(layers, grid.shape3d).reshape(grid.shape)
     if not isinstance(share, Raster):
         return Parameter(f"The proportion of {label}", float, 0.0, "", 0, 1).check("proportions", share)
     subject = f"{titled('Proportion raster', share.name)} of {label}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..errors import InputError, count, titled
 from ..parameters import numbers, settle
 from .crs import reproject
 from .grid import Grid
+from .section import section_cells
 from .variable import Legend
 
 MAX_CATEGORIES = 64
@@ -87,6 +89,15 @@ class Raster:
         """The values at the cell centres of another grid."""
         cells = self.cell_under(grid, subject)
         return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
+
+    def section(self, line: Any) -> Raster:
+        """The vertical section of a 3-D raster: a 2-D Raster whose x is the distance and whose y is true elevation.
+
+        The line is a list of (x, y) in the raster's CRS, or a GeoJSON, QGIS or Shapely line. It may bend.
+        """
+        grid, cells = section_cells(self.grid, line)
+        values = np.where(cells >= 0, self.values.ravel()[cells], np.nan)
+        return Raster(values, grid, self.categorical, self.name, self.legend)
 
     def __repr__(self) -> str:
         kind = "categorical" if self.categorical else "continuous"

@@ -9,11 +9,14 @@ from typing import Any
 
 from ..errors import InputError, listing
 from ..model.blocks import Blocks
+from ..model.boreholes import Boreholes
+from ..model.compositing import in_cells
 from ..model.conditioning import Conditioning, checked_covariates
 from ..model.method import Method
 from ..model.points import Points
 from ..model.raster import Raster
 from ..model.targets import Targets, checked_targets
+from ..model.vertical_proportions import logged_curve
 from ..parameters import SEED, THREADS, Parameter, settle, validate
 
 _KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}
@@ -52,6 +55,26 @@ class Job:
                 points.require_exact(self.method.title, self.method.accepts)
         if isinstance(self.grid, Targets) and (self.blocks is not None or self.known is not None):
             raise InputError("Blocks and known cells need a grid, but the targets are scattered. Leave them out.")
+        self._settle_logs()
+
+    def _settle_logs(self) -> None:
+        """Boreholes become composites, and proportions by "layer" or "elevation" become shares."""
+        first, variables = self.method.variables[0], {variable.name: variable for variable in self.method.variables}
+        if isinstance(self.proportions, str):
+            logs = self.points.get(first.name) if isinstance(self.points, Mapping) else self.points
+            settle(self, proportions=logged_curve(logs, first, self.grid, self.proportions).on(self.grid))
+
+        def composites(name: str, data: Any) -> Any:
+            if not isinstance(data, Boreholes) or name not in variables:
+                return data
+            if isinstance(self.grid, Targets):
+                return data.points()
+            return in_cells(data.coded_as(variables[name]), self.grid, variables[name].categorical)
+
+        if isinstance(self.points, Mapping):
+            settle(self, points={name: composites(name, data) for name, data in self.points.items()})
+        else:
+            settle(self, points=composites(first.name, self.points))
 
     def arguments(self) -> dict[str, Any]:
         """Those of simulate that decide the result."""

@@ -12,6 +12,7 @@ import numpy as np
 from ..model.blocks import Blocks
 from ..model.grid import Grid, covering_grid
 from ..model.points import Points
+from ..model.raster import Raster
 from ..model.targets import Targets
 from .job import Job
 
@@ -23,6 +24,8 @@ def window(job: Job, cells: int) -> Job:
     grid = job.grid
     if grid.size <= cells:
         return job
+    job = _flat(job)
+    grid = job.grid
     nz = min(grid.nz, _LAYERS)
     ny = min(grid.ny, max(round(math.sqrt(cells / nz / 1.6)), cells // nz // grid.nx))
     nx = min(grid.nx, cells // nz // ny)
@@ -43,6 +46,7 @@ def window(job: Job, cells: int) -> Job:
         points=_each(job.points, lambda points: _points_in(points, small)),
         blocks=_each(job.blocks, lambda blocks: _blocks_in(blocks.on(grid), grid, cut, small)),
         known=_each(job.known, known),
+        proportions=_of_layers(job.proportions, cut[0]),
     )
 
 
@@ -59,17 +63,43 @@ def coarsened(job: Job, cells: int) -> Job:
         return replace(job, grid=plan)
     if grid.size <= cells:
         return job
-    nz = min(grid.nz, 2)
+    job = _flat(job)
+    grid, nz = job.grid, min(grid.nz, 2)
+    # Where the ground has relief, the highest layers are mostly air.
+    filled = grid.active.reshape(grid.nz, -1).sum(axis=1)
+    first = min(int(np.argmax(filled >= 0.9 * filled.max())), grid.nz - nz)
     factor = math.sqrt(grid.nx * grid.ny * nz / cells)
     nx, ny = (min(size, math.ceil(size / factor)) for size in (grid.nx, grid.ny))
     cell, origin = np.array(grid.cell), np.array(grid.origin)
     cell[:2] *= grid.nx / nx, grid.ny / ny
-    origin[2:] += (grid.nz - nz) * cell[2:]
+    origin[2:] += (grid.nz - nz - first) * cell[2:]
     small = Grid(nx, ny, nz, cell, origin, grid.crs)
     if grid.mask is not None:
         mask = grid.mask.ravel()[grid.locate(small.centres())].reshape(small.shape)
         small = replace(small, mask=mask if mask.any() else None)
-    return replace(job, grid=small, blocks=None, known=None)
+    shares, points = _of_layers(job.proportions, slice(first, first + nz)), job.points
+    if grid.ndim == 3 and any(variable.categorical for variable in job.method.variables):
+        points = _each(points, lambda given: _points_in(given, small))
+    return replace(job, grid=small, points=points, blocks=None, known=None, proportions=shares)
+
+
+def _flat(job: Job) -> Job:
+    """The same job in the flattened coordinates of its grid."""
+    grid = job.grid
+    if grid.top is None:
+        return job
+
+    def solid(item: Any) -> Any:
+        if not isinstance(item, Raster) or item.grid.ndim == 2:
+            return item
+        return replace(item, values=item.values_on(grid, "Raster"), grid=grid.flat)
+
+    rasters = {name: _each(getattr(job, name), solid) for name in ("known", "proportions", "covariates")}
+    return replace(job, grid=grid.flat, points=_each(job.points, grid.flatten), **rasters)
+
+
+def _of_layers(proportions: Any, layers: slice) -> Any:
+    return _each(proportions, lambda share: share[layers] if np.ndim(share) == 1 else share)
 
 
 def _each(data: Any, cut: Callable[[Any], Any]) -> Any:

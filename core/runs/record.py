@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class Record:
             "realizations": self.realizations,
             "summarized": self.summarized,
             "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
+            **({} if self.grid.top is None else {"layering": self.grid.layering}),
             "variables": [asdict(variable) for variable in self.variables],
             "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
             "notes": self.notes,
@@ -56,6 +57,8 @@ class Record:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {} if self.grid.mask is None else {"mask": self.grid.mask}
+        if self.grid.top is not None:
+            arrays.update(top=self.grid.top, bottom=self.grid.bottom)
         if self.targets is not None:
             arrays["coordinates"] = self.targets.coordinates
         for index, (blocks, intervals) in self.goals.items():
@@ -69,6 +72,8 @@ class Record:
         targets = Targets(arrays["coordinates"], given["crs"]) if "coordinates" in given else None
         masked = targets is None and given["mask"] is not None
         grid = Grid(**saved["grid"], mask=arrays["mask"] if masked else None)
+        if "layering" in saved:
+            grid = replace(grid, top=arrays["top"], bottom=arrays["bottom"], layering=saved["layering"])
         goals = {}
         for index, words in saved["blocks"].items():
             stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in ARRAYS}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..model.conditioning import note_known_cells
+from ..model.flattening import flattened
 from ..model.targets import Targets
 from ..progress import Task
 from .job import Job
@@ -21,7 +22,7 @@ class Simulator:
             self.sampler = job.method.prepare_at(self.targets.coordinates, data, task)
         else:
             note_known_cells(job.grid, data, task.note)
-            self.sampler = job.method.prepare(job.grid, data, task)
+            self.sampler = job.method.prepare(job.grid.flat, [flattened(item, job.grid) for item in data], task)
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):
             if blocks is not None:

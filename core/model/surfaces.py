@@ -1,0 +1,60 @@
+"""A top or a bottom surface at given places, from a number, a raster or points."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, titled
+from .crs import reproject
+
+_UNIQUE = 1500  # with more points, each place is kriged from its nearest
+_NEAREST = 48
+
+
+def surface_at(source: Any, places: np.ndarray, crs: str | None, subject: str) -> np.ndarray:
+    """The elevations at places (n, 2). They are NaN where a raster has no data."""
+    if isinstance(source, Real) and not isinstance(source, bool) and np.isfinite(float(source)):
+        return np.full(len(places), float(source))
+    if hasattr(source, "cell_under"):
+        return _sampled(source, places, crs, titled(subject, source.name))
+    if hasattr(source, "coordinates"):
+        return _kriged(source.in_crs(crs), places, titled(subject, source.name))
+    raise InputError(f"{subject} must be a Raster, Points or a number, not {source!r}.")
+
+
+def _sampled(raster: Any, places: np.ndarray, crs: str | None, subject: str) -> np.ndarray:
+    """Bilinear, so that a coarse raster leaves no steps in a finer grid."""
+    from scipy.ndimage import map_coordinates
+
+    grid = raster.grid
+    if grid.ndim == 3:
+        raise InputError(f"{subject} has {grid.nz} bands, but a surface has one. Choose one band.")
+    places = reproject(places, crs, grid.crs, subject)
+    cells = grid.locate(places)
+    nearest = np.where(cells >= 0, raster.values.ravel()[cells], np.nan)
+    if np.isnan(nearest).all():
+        raise InputError(
+            f"{subject} ({grid.describe_extent()}) has no data where it is needed. Check its CRS and its extent."
+        )
+    across, up = (grid.in_cells(places) - 0.5).T
+    blended = map_coordinates(raster.values, [grid.ny - 1 - up, across], order=1, mode="nearest")
+    return np.where(np.isnan(blended + nearest), nearest, blended)
+
+
+def _kriged(points: Any, places: np.ndarray, subject: str) -> np.ndarray:
+    """Ordinary kriging with a linear variogram, which needs no scale and hardly overshoots."""
+    from scipy.interpolate import RBFInterpolator
+
+    informed = ~np.isnan(points.values)
+    if points.legend is not None or not informed.any():
+        raise InputError(f"{subject}: the points must have elevations as their values. Choose such a field.")
+    sites, site = np.unique(points.coordinates[informed, :2], axis=0, return_inverse=True)
+    heights = np.bincount(site.ravel(), points.values[informed]) / np.bincount(site.ravel())
+    if not np.ptp(heights):
+        return np.full(len(places), heights[0])
+    nearest = None if len(sites) <= _UNIQUE else _NEAREST
+    kriging = RBFInterpolator(sites - sites[0], heights, nearest, kernel="linear", degree=0)
+    return np.concatenate([kriging(places[start : start + 4096] - sites[0]) for start in range(0, len(places), 4096)])
