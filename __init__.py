@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from .core.diagnostics.checks import check_ensemble
     from .core.diagnostics.cross_validation.run import cross_validate
+    from .core.diagnostics.flow_model import write_modflow
     from .core.diagnostics.summaries import polygon_statistics
     from .core.diagnostics.verbatim import verbatim_copy
     from .core.errors import InputError, InputWarning
@@ -43,6 +44,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.surveys.rays import crosshole_survey
     from .core.surveys.slowness import to_slowness
     from .core.surveys.travel_times import read_travel_times
+    from .plugin.borehole_reader import read_boreholes
     from .plugin.console import add_to_project, read_blocks, read_points, read_raster
 
 __version__ = "0.2.0"
@@ -78,6 +80,7 @@ _HOMES = {
     "open_ensemble": "core.runs.ensemble",
     "polygon_statistics": "core.diagnostics.summaries",
     "read_blocks": "plugin.console",
+    "read_boreholes": "plugin.borehole_reader",
     "read_points": "plugin.console",
     "read_raster": "plugin.console",
     "read_table": "core.formats.tables",
@@ -87,6 +90,7 @@ _HOMES = {
     "suggest_parameters": "core.methods.multipoint.suggestion",
     "to_slowness": "core.surveys.slowness",
     "verbatim_copy": "core.diagnostics.verbatim",
+    "write_modflow": "core.diagnostics.flow_model",
     "write_raster": "core.formats.rasters",
 }
 
@@ -121,6 +125,7 @@ __all__ = [
     "open_ensemble",
     "polygon_statistics",
     "read_blocks",
+    "read_boreholes",
     "read_points",
     "read_raster",
     "read_table",
@@ -130,6 +135,7 @@ __all__ = [
     "suggest_parameters",
     "to_slowness",
     "verbatim_copy",
+    "write_modflow",
     "write_raster",
 ]
 

@@ -12,6 +12,7 @@ from .grid import Grid
 from .points import Points
 from .variable import Variable
 
+_FAR = 2.0  # between a collar and the ground, in metres or feet
 _LOST = 0.25  # a facies that loses more of its share than this is named
 
 
@@ -135,7 +136,7 @@ def in_cells(holes: Any, grid: Grid, categorical: bool) -> Points:
     if grid.ndim == 2:
         notes.append(f"{holes.subject}: the grid is 2-D, so each whole log gives one value. Give it layers for 3-D.")
     elif grid.top is not None:
-        notes += far_collars(holes, grid.top.ravel()[grid.column_of(holes.surface().coordinates)], "the grid's top")
+        notes += _far_from_top(holes, grid)
     pieces = pieces.select(cells >= 0)
     occupied, group = np.unique(cells[cells >= 0], return_inverse=True)
     points = _merged(holes, pieces, group, grid.centres(occupied), categorical)
@@ -143,17 +144,25 @@ def in_cells(holes: Any, grid: Grid, categorical: bool) -> Points:
     return replace(points, notes=tuple(notes))
 
 
-def far_collars(holes: Any, ground: np.ndarray, surface: str) -> list[str]:
-    """A note on the collars that are off a surface by more than 2 units and a twentieth of its relief."""
+def _far_from_top(holes: Any, grid: Grid) -> list[str]:
+    """A top that most collars miss is some buried surface, and says nothing about them."""
     collars = holes.surface()
-    offsets = collars.values - ground
-    far = np.flatnonzero(np.abs(offsets) > max(2.0, 0.05 * np.ptp(np.ma.masked_invalid(ground))))
+    ground = np.where(grid.plan().locate(collars.coordinates) < 0, np.nan, 0)
+    ground += grid.top.ravel()[grid.column_of(collars.coordinates)]
+    near = np.abs(collars.values - ground) <= _FAR
+    return far_collars(collars, ground, holes.subject, "the grid's top") if near.mean() >= 0.5 else []
+
+
+def far_collars(collars: Points, ground: np.ndarray, subject: str, surface: str) -> list[str]:
+    """A note on the collars that are off a surface by more than 2 units and a twentieth of its relief."""
+    offsets, known = collars.values - ground, ground[~np.isnan(ground)]
+    far = np.flatnonzero(np.abs(offsets) > max(_FAR, 0.05 * np.ptp(known)))
     if not len(far):
         return []
     far = far[np.argsort(-np.abs(offsets[far]))]
     which = listing(f"{collars.labels[i]}: {abs(offsets[i]):.3g} {'above' if offsets[i] > 0 else 'below'}" for i in far)
     return [
-        f"{holes.subject}: {count(len(far), 'collar lies', 'collars lie')} far from {surface} ({which}). "
+        f"{subject}: {count(len(far), 'collar lies', 'collars lie')} far from {surface} ({which}). "
         "If that is the ground, check their elevations and the datum."
     ]
 

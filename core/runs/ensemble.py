@@ -23,6 +23,7 @@ from ..model.raster import Raster
 from ..model.variable import Variable, category_index
 from ..parameters import Parameter
 from ..progress import Task
+from .beds import depth_map, thickness_map
 from .block_report import BlockTally, write_block_table
 from .folder import MemoryStore, RunFolder
 from .record import Record, differences
@@ -130,17 +131,36 @@ class Ensemble:
         above = sum((np.heaviside(raster.values - threshold, 0) for raster in self), np.zeros(self.grid.shape))
         return self._map(above / len(self), f"probability above {threshold:g}")
 
-    def probability(self, category: float | str) -> Raster:
-        """The share of realizations with the category, given by its code or its label."""
-        categories = self._facies("probability")
-        labels = [self.shown.label(code) for code in categories]
-        if isinstance(category, str):
-            index = labels.index(category) if category in labels else -1
-        else:
-            index = int(category_index(np.array(category), categories))
-        if index < 0:
-            raise InputError(f"'{self.shown.name}' has no facies {category!r}. It has {listing(labels, most=12)}.")
-        return self._map(self._tally.probability(index), f"probability of {labels[index]}")
+    def probability(self, category: float | str | Sequence[float | str]) -> Raster:
+        """The share of realizations with the category, given by its code or its label, or with any of a list."""
+        codes, name = self._group(category, "probability")
+        shares = sum(self._tally.hits[self._facies("probability").index(code)] for code in codes) / len(self)
+        return self._map(self._tally.masked(shares), f"probability of {name}")
+
+    def thickness(self, facies: float | str | Sequence[float | str], quantile: float | None = None) -> Raster:
+        """A map of the total thickness of a facies, or of a list of them, in a 3-D run: the mean, or a quantile."""
+        return thickness_map(self.grid, self, len(self), *self._group(facies, "thickness"), quantile)
+
+    def depth_to(self, facies: float | str | Sequence[float | str], quantile: float = 0.5) -> Raster:
+        """A map of the depth from the top of a 3-D run to the first of a facies, or of a list of them.
+
+        It is the median over the realizations, or another quantile, and NaN where too many of them lack the facies.
+        """
+        return depth_map(self.grid, self, len(self), *self._group(facies, "depth_to"), quantile)
+
+    def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
+        """The distinct codes of one or more facies, and their name."""
+        categories = self._facies(asked)
+        labels, chosen = [self.shown.label(code) for code in categories], {}
+        for category in given if isinstance(given, (list, tuple, set)) and given else [given]:
+            if isinstance(category, str):
+                index = labels.index(category) if category in labels else -1
+            else:
+                index = int(category_index(np.array(category), categories)) if np.size(category) == 1 else -1
+            if index < 0:
+                raise InputError(f"'{self.shown.name}' has no facies {category!r}. It has {listing(labels, most=12)}.")
+            chosen[categories[index]] = labels[index]
+        return list(chosen), " or ".join(chosen.values())
 
     def most_likely(self) -> Raster:
         """The most frequent category of each cell; the lowest code on a tie."""
