@@ -44,8 +44,8 @@ def read_boreholes(
         The column of the logged codes or of the measured values, by name or by number from 1.
     hole, top, bottom, x, y : str or int, optional
         The other columns, where their names are not the usual ones. With collars, x and y are in that table.
-    surface : str, int, float or Raster, optional
-        The column of the collars' elevations; or one elevation, as a float; or a raster to take them from.
+    surface : str, number or Raster, optional
+        The name of the column of the collars' elevations, or one elevation, or a raster to take them from.
     classes : dict, optional
         The codes of each facies, such as ``{"sand": ["Z", "G"], "clay": ["K"]}``. Other codes count as unknown.
         Left out, each code is a facies.

@@ -95,7 +95,9 @@ def write_modflow(
     return written
 
 
-def export(ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, options: FlowOptions, task: Task) -> list[Path]:
+def export(
+    ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, options: FlowOptions, task: Task
+) -> list[Path]:
     require_grid(ensemble, "A flow model")
     grid, heads = ensemble.grid, _checked_heads(heads)
     if grid.ndim == 2:

@@ -49,7 +49,9 @@ def required(table: Table, role: str, given: Any = None) -> int:
     index = column(table, role, given)
     if index is None:
         remedy = f"Call it '{role}'" if role in ("depth", "dip", "azimuth") else f"Say which it is, or call it '{role}'"
-        raise InputError(f"{table.subject}: no column plainly holds the {role}. {remedy}. It has {listing(table.names, 20)}.")
+        raise InputError(
+            f"{table.subject}: no column plainly holds the {role}. {remedy}. It has {listing(table.names, 20)}."
+        )
     return index
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,10 @@ class LogTables:
         if classes is not None and categorical is False:
             raise InputError(f"{table.subject}: classes make facies, but the values are to be numbers. Clear one.")
         holes = _Geometry(self, note).build()
-        rows, subject = np.nan_to_num(holes.values, nan=-1).astype(np.int64), f"{table.subject}, column '{table.names[index]}'"
+        rows, subject = (
+            np.nan_to_num(holes.values, nan=-1).astype(np.int64),
+            f"{table.subject}, column '{table.names[index]}'",
+        )
         categorical = classes is not None or (not self.holds_numbers() if categorical is None else categorical)
         words = self._codes(note)
         values: Any
@@ -151,7 +153,9 @@ class _Geometry:
         paths = {}
         if given.surveys is not None:
             if elevations or in_degrees(self.crs):
-                raise InputError(f"{table.subject}: surveys need depths along the holes, and collars in a projected CRS.")
+                raise InputError(
+                    f"{table.subject}: surveys need depths along the holes, and collars in a projected CRS."
+                )
             paths = read_surveys(given.surveys, list(collars), self._hole_column(given.surveys), self.note)
         if not elevations and np.nanmedian(tops + bottoms) < 0:
             tops, bottoms = -tops, -bottoms
@@ -234,8 +238,10 @@ class _Geometry:
             listed = rows_by_hole(hole_names(sites, required(sites, "hole", self._hole_column(sites))))
             rows = matched(list(holes), listed)
             used = {own[0] for own in rows.values()}
-            self._tell(sites, [(n, own[0], "") for n, own in listed.items() if own[0] not in used], "collar", "had no log")
-        named = given.surface is None or isinstance(given.surface, (str, int))
+            self._tell(
+                sites, [(n, own[0], "") for n, own in listed.items() if own[0] not in used], "collar", "had no log"
+            )
+        named = given.surface is None or isinstance(given.surface, str)
         index = column(sites, "surface", given.surface) if named else None
         known = np.column_stack([self.places, np.full(len(sites), np.nan) if index is None else measures(sites, index)])
         collars, placed, moving = {}, {}, []
@@ -260,7 +266,6 @@ class _Geometry:
         return collars, placed
 
     def _ground(self, source: Any, collars: dict[str, np.ndarray], subject: str) -> np.ndarray:
-        source = float(source) if isinstance(source, Real) else source
         return surface_at(source, np.array(list(collars.values()))[:, :2], self.crs, subject)
 
     def _are_elevations(
@@ -313,7 +318,9 @@ class _Geometry:
         if self.given.dem is not None:
             collars = holes.surface()
             if placed:
-                collars = replace(collars, labels=[f"{name} line {self.sites.lines[placed[name]]}" for name in holes.names])
+                collars = replace(
+                    collars, labels=[f"{name} line {self.sites.lines[placed[name]]}" for name in holes.names]
+                )
             ground = surface_at(self.given.dem, collars.coordinates, self.crs, "The elevation model")
             for text in far_collars(collars, ground, self.sites.subject, "the elevation model"):
                 self.note(text)

@@ -75,7 +75,9 @@ def write_grid(folder: Path, grid: Grid, layers: Layers, units: str, heads: dict
         _array("BOTM", layers.interfaces[1:], 12),
         _array("IDOMAIN", layers.domain),
     )
-    _write(folder / f"{_MODEL}.dis", _block("OPTIONS", *options), _block("DIMENSIONS", *sizes), _block("GRIDDATA", *arrays))
+    _write(
+        folder / f"{_MODEL}.dis", _block("OPTIONS", *options), _block("DIMENSIONS", *sizes), _block("GRIDDATA", *arrays)
+    )
     start = np.mean(list(heads.values()) or layers.interfaces[0][layers.domain.any(axis=0)])
     first = f"STRT\n    CONSTANT {start:.7g}"
     _write(folder / f"{_MODEL}.ic", _block("OPTIONS"), _block("GRIDDATA", first))

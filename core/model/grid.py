@@ -239,8 +239,8 @@ class Grid:
         if self.shape != other.shape or differ(self.crs, other.crs):
             return False
         if "level" not in (self.layering, other.layering):  # flattened, a grid still has the same cells
-            ends = [[item.columns.base, item.columns.stretch * item.nz * item.cell[2]] for item in (self, other)]
-            if not np.allclose(*ends, rtol=0, atol=1e-3 * self.cell[2]):
+            own, its = ([item.columns.base, item.columns.stretch * item.nz * item.cell[2]] for item in (self, other))
+            if not np.allclose(own, its, rtol=0, atol=1e-3 * self.cell[2]):
                 return False
         counts = np.array(self.shape[::-1])
         drift = np.abs(np.subtract(self.origin, other.origin)) + counts * np.abs(np.subtract(self.cell, other.cell))

@@ -30,7 +30,7 @@ def grid_of_centres(centres: Points) -> Grid:
         counts.append(steps + 1)
         sizes.append(span / max(steps, 1))
     cell = np.array([size or max(sizes) for size in sizes])
-    grid = Grid(*counts, cell=cell, origin=low[:ndim] - cell / 2, crs=centres.crs)  # type: ignore[misc]
+    grid = Grid(*counts, cell=cell, origin=low[:ndim] - cell / 2, crs=centres.crs)  # type: ignore[misc, arg-type]
     cells = np.unique(grid.locate(coordinates))
     # Any points with rounded coordinates lie on some lattice, but not side by side.
     if (np.isin(cells + 1, cells) | np.isin(cells + grid.nx, cells)).mean() < 0.25:

@@ -57,7 +57,7 @@ def declustered_proportions(
     points: Points, variable: Variable, cell: float | None, note: Callable[[str], None]
 ) -> dict[float, float]:
     """The share of each facies among points, which count less where they crowd. The note says what came out."""
-    points = points.points() if hasattr(points, "spans") else points  # intervals count by their length
+    points = points.points() if hasattr(points, "points") else points  # intervals count by their length
     categories, missing = facies_of(variable), np.isnan(points.values)
     if missing.all():
         raise InputError(f"{points.subject}: no point has a facies to take proportions from. Choose another field.")

@@ -135,7 +135,7 @@ class Ensemble:
         """The share of realizations with the category, given by its code or its label, or with any of a list."""
         codes, name = self._group(category, "probability")
         shares = sum(self._tally.hits[self._facies("probability").index(code)] for code in codes) / len(self)
-        return self._map(self._tally.masked(shares), f"probability of {name}")
+        return self._map(self._tally.masked(np.asarray(shares)), f"probability of {name}")
 
     def thickness(self, facies: float | str | Sequence[float | str], quantile: float | None = None) -> Raster:
         """A map of the total thickness of a facies, or of a list of them, in a 3-D run: the mean, or a quantile."""

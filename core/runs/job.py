@@ -58,11 +58,8 @@ class Job:
         self._settle_logs()
 
     def _settle_logs(self) -> None:
-        """Boreholes become composites, and proportions by "layer" or "elevation" become shares."""
+        """Boreholes become the composites of the grid's cells."""
         first, variables = self.method.variables[0], {variable.name: variable for variable in self.method.variables}
-        if isinstance(self.proportions, str):
-            logs = self.points.get(first.name) if isinstance(self.points, Mapping) else self.points
-            settle(self, proportions=logged_curve(logs, first, self.grid, self.proportions).on(self.grid))
 
         def composites(name: str, data: Any) -> Any:
             if not isinstance(data, Boreholes) or name not in variables:
@@ -76,6 +73,14 @@ class Job:
         else:
             settle(self, points=composites(first.name, self.points))
 
+    def shares(self) -> Any:
+        """The proportions. Those by "layer" or by "elevation" come from the points."""
+        if not isinstance(self.proportions, str):
+            return self.proportions
+        first = self.method.variables[0]
+        logs = self.points.get(first.name) if isinstance(self.points, Mapping) else self.points
+        return logged_curve(logs, first, self.grid, self.proportions).on(self.grid)
+
     def arguments(self) -> dict[str, Any]:
         """Those of simulate that decide the result."""
         names = ["method", "grid", *_KINDS, "realizations", "seed"] + ["covariates"] * bool(self.covariates)
@@ -86,7 +91,7 @@ class Job:
         names = [variable.name for variable in self.method.variables if not variable.auxiliary]
         fields: dict[str, dict[str, Any]] = {name: {} for name in names}
         for kind, expected in _KINDS.items():
-            given = getattr(self, kind)
+            given = self.shares() if kind == "proportions" else getattr(self, kind)
             if given is None:
                 continue
             by_name = given if isinstance(given, Mapping) and kind != "proportions" else {names[0]: given}

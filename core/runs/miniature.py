@@ -85,7 +85,7 @@ def coarsened(job: Job, cells: int) -> Job:
 
 def _flat(job: Job) -> Job:
     """The same job in the flattened coordinates of its grid."""
-    grid = job.grid
+    grid, job = job.grid, replace(job, proportions=job.shares())
     if grid.top is None:
         return job
 

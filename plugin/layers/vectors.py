@@ -29,12 +29,14 @@ from ...core.formats.numerals import decimal_marks, parse_numbers
 from ...core.formats.point_tables import Column, crs_of, facies_names, find_axes, has_names, measurements
 from ...core.formats.tables import find_column
 from ...core.model.blocks import Blocks, assemble
+from ...core.model.boreholes import Boreholes
 from ...core.model.crs import crs_text, parse_crs
 from ...core.model.footprints import line_footprint, polygon_footprints
 from ...core.model.grid import Grid
 from ...core.model.points import Points
 from .tables import is_null, layer_table
 
+INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
 _NAME_FIELDS = ("name", "label", "id")
 
 
@@ -159,6 +161,8 @@ class Features:
 
     def _index(self, field: str | None, role: str) -> int:
         names = list(self.headings) if self.headings and field not in self.fields else self.fields
+        if field is None and role == "value" and self.holds_intervals:
+            field = "value"
         if field is None:
             choices = [name for name in names if name.lower() not in ("fid", *_NAME_FIELDS)]
             if len(choices) > 1:
@@ -222,7 +226,23 @@ class Features:
         if errors is not None:
             columns["errors"] = self.column(errors, "error")
         data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}
+        if self.holds_intervals and coordinates.shape[1] == 3:
+            return self._boreholes(coordinates, owners, tuple(notes), data, categorical)
         return Points(coordinates, crs=self.crs, name=self.name, notes=tuple(notes), **data)
+
+    @property
+    def holds_intervals(self) -> bool:
+        """Whether this is a layer of imported boreholes."""
+        return set(INTERVAL_FIELDS) <= set(self.fields)
+
+    def _boreholes(self, places: np.ndarray, owners: np.ndarray, notes: Any, data: Any, categorical: bool) -> Boreholes:
+        hole, *measures = map(self.fields.index, INTERVAL_FIELDS)
+        top, bottom, *spans = (self._numbers(index)[owners] for index in measures)
+        data.update(groups=np.array(self._text(hole))[owners], spans=np.column_stack(spans), depths=(top + bottom) / 2)
+        if "source" in self.fields:
+            data["labels"] = np.array(self._text(self.fields.index("source")))[owners]
+        holes = Boreholes(places, crs=self.crs, name=self.name, notes=notes, categorical=categorical, **data)
+        return holes.select(np.lexsort((holes.depths, holes.hole_numbers)))
 
     def blocks(
         self,

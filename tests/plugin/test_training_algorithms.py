@@ -80,7 +80,6 @@ def test_layers_in_other_crss_give_the_run_of_the_console(process, image, key):
     [
         (lambda: {"POINTS": wells(["POINT(5 5)", 1])}, "'wells'.*do not overlap the grid.*move the grid"),
         (lambda: {"POINTS": wells(["POINT(500001 4982951)", 4])}, "'wells': facies 4.*Recode"),
-        (lambda: {"POINTS": wells(["POINT(500001 4982951)", 0], ["POINT(500002 4982952)", 1])}, "'wells'.*conflicting"),
         (lambda: {"BLOCKS": zones([FAR, 0.3]), "TOLERANCE": 0.1}, "'zones'.*no block overlaps.*CRS"),
         (lambda: {"BLOCKS": zones([WEST, 30]), "TOLERANCE": 0.1}, "'zones'.*cannot reach.*units"),
         (lambda: {"BLOCKS": zones([WEST, 0.3])}, "'zones'.*need a tolerance"),

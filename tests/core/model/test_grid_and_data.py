@@ -47,7 +47,6 @@ def test_arrays_start_in_the_north_and_on_top():
         (lambda: gr.Blocks.from_raster(GRID, gr.Raster(np.ones((2, 2))), 1), "does not overlap"),
         (lambda: placed(gr.Points([(0, 0)], [1], name="wells")), "'wells'.*do not overlap the grid.*CRS"),
         (lambda: placed(gr.Points(at((1, 1)), [7], name="wells")), "'wells': facies 7 .* not in 'rock'.*Recode"),
-        (lambda: placed(gr.Points(at((1, 1), (2, 2)), [0, 1], name="wells")), "'wells': conflicting.*smaller cells"),
         (lambda: placed(gr.Points(at((1, 1)), [0]), gr.Raster(np.ones((4, 6)))), "disagree with the known raster"),
     ],
 )

@@ -1,0 +1,96 @@
+"""Boreholes as a layer: a point in the middle of each interval, with its hole, its depths and its span."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsMarkerSymbol,
+    QgsPoint,
+    QgsRendererCategory,
+    QgsSingleSymbolRenderer,
+    QgsWkbTypes,
+)
+
+from ...core.formats.tables import Table
+from ...core.model.boreholes import Boreholes
+from ...core.model.variable import Variable
+from .new_layers import Content, fields_of
+from .sections import is_placed
+from .styles import category_colours
+from .tables import layer_table
+from .vectors import INTERVAL_FIELDS, qgis_crs
+
+_GEOMETRY = ("x of the point", "y of the point", "z")
+
+
+def placed_table(source: Any) -> tuple[Table, Any]:
+    """A layer's attributes. For points, also their coordinates, with the names of those columns and the CRS."""
+    features = list(source.getFeatures())
+    table = layer_table(source, features)
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.PointGeometry:
+        return table, None
+    vertices = [features[line - 2].geometry().vertexAt(0) for line in table.lines]
+    places = np.array([(point.x(), point.y(), point.z()) for point in vertices])
+    axes = 2 if np.isnan(places[:, 2]).all() or "z" in map(str.casefold, table.names) else 3
+    # The attributes may have decimal commas, and an exponent form without a mark reads alike under both.
+    columns = [["" if np.isnan(value) else f"{round(value * 1e9)}e-9" for value in axis] for axis in places.T[:axes]]
+    table = replace(table, names=(*table.names, *_GEOMETRY[:axes]), cells=(*table.cells, *columns))
+    return table, (*_GEOMETRY[:2], source.sourceCrs() if is_placed(source.sourceCrs()) else None)
+
+
+def is_borehole_layer(layer: Any) -> bool:
+    return hasattr(layer, "fields") and set(INTERVAL_FIELDS) <= set(layer.fields().names())
+
+
+def borehole_content(holes: Boreholes) -> Content:
+    values: list[Any] = holes.values.tolist()
+    if holes.categorical:
+        values = [None if np.isnan(code) else holes.variable.label(code) for code in values]
+    elif holes.lower is not None:
+        values = [
+            f"<{high!r}"
+            if high < np.inf
+            else f">{low!r}"
+            if low > -np.inf
+            else None
+            if np.isnan(value)
+            else repr(value)
+            for value, low, high in zip(values, holes.lower.tolist(), holes.upper.tolist())
+        ]
+    kind = "string" if holes.categorical or holes.lower is not None else "double"
+    hole, *numbers = INTERVAL_FIELDS
+    fields = fields_of(f"{hole}:string value:{kind} {' '.join(f'{name}:double' for name in numbers)} source:string")
+    measures = np.column_stack(
+        [np.round(holes.depths + np.outer((-0.5, 0.5), holes.lengths), 6).T, holes.spans]
+    ).tolist()
+    rows = [
+        [str(name), value, *own, str(label)]
+        for name, value, own, label in zip(holes.groups, values, measures, holes.labels)
+    ]
+    geometries = [QgsGeometry(QgsPoint(*place)) for place in holes.coordinates.tolist()]
+    return Content(QgsWkbTypes.PointZ, qgis_crs(holes.crs), fields, geometries, rows)
+
+
+def paint_boreholes(layer: Any, variable: Variable) -> None:
+    def marker(colour: str) -> Any:
+        return QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#202020", "size": "2"})
+
+    if variable.categories is None:
+        layer.setRenderer(QgsSingleSymbolRenderer(marker("#ffffff")))
+        return
+    names, colours = map(variable.label, variable.categories), category_colours(variable)
+    classes = [QgsRendererCategory(name, marker(colour.name()), name) for name, colour in zip(names, colours)]
+    renderer = QgsCategorizedSymbolRenderer("value", classes)
+
+    order = QgsFeatureRequest.OrderBy(
+        [QgsFeatureRequest.OrderByClause("depth_from", False)]
+    )  # the map shows the top of each hole
+    renderer.setOrderBy(order)
+    renderer.setOrderByEnabled(True)
+    layer.setRenderer(renderer)
