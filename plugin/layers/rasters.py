@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
+from qgis.PyQt import sip
 
 from ...core.errors import InputError, count, listing
 from ...core.formats.bands import LAYERS_TAG, Bands, fitting_tags, stacked
@@ -42,6 +43,7 @@ class RasterSnapshot:
             raise InputError(f"{self.subject} has no cells to read. Repair its source, or export it as a GeoTIFF.")
         self.extent, self.crs = layer.dataProvider().extent(), layer.crs()
         self.provider = layer.dataProvider().clone()
+        sip.transferback(self.provider)  # or it is never deleted, and keeps its file open
         self.provider.enableProviderResampling(False)
         self.uri, self.source = layer.source(), Path(layer.source())
         self.legends = legend_of(layer)
