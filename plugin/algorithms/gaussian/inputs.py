@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -106,11 +105,16 @@ def area_section() -> Section:
     centres = point_source(
         "GRID_POINTS",
         "Copy from cell centres",
-        "Points on a regular lattice, such as a block model. They give the grid and its mask. With no grid given "
-        "at all, it covers the data.",
+        "Points on a regular lattice, such as a block model. They give the whole grid and its mask, so leave "
+        "the other fields of the grid empty.",
         optional=True,
     )
-    return Section("Grid", [centres, *grid_section().definitions])
+    section = grid_section(
+        "it follows from the data or the mask",
+        "a round number that gives a few hundred cells along the longer side",
+        "raster that gives the grid",
+    )
+    return Section("Grid", [centres, *section.definitions])
 
 
 def places_of(features: Features, z: str | None = None) -> Points:
@@ -130,7 +134,7 @@ class AreaInputs:
             return
         mask = values.layer("MASK")
         layer = next((item for item in [mask, *layers] if item is not None), None)
-        self.inputs = GridInputs(values, raster or (_surroundings(layer) if isinstance(layer, Features) else layer))
+        self.inputs = GridInputs(values, raster or (_Surroundings(layer) if isinstance(layer, Features) else layer))
 
     def read(self, note: Note) -> Grid:
         if self.centres is not None:
@@ -150,12 +154,17 @@ class AreaInputs:
         return self.inputs.read(note, Grid(1, 1, cell=decade * max(k for k in (1, 2, 5) if k * decade <= rough * 1.01)))
 
 
-def _surroundings(features: Features) -> Any:
-    boxes = [geometry.boundingBox() for geometry in features.geometries]
-    corners = np.array([(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) for box in boxes])
-    low, high = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
-    margin = 0.02 * (high - low).max()
-    return SimpleNamespace(extent=QgsRectangle(*(low - margin), *(high + margin)), crs=features.crs)
+class _Surroundings:
+    def __init__(self, features: Features) -> None:
+        self.features, self.crs = features, features.crs
+
+    @property
+    def extent(self) -> Any:
+        boxes = [geometry.boundingBox() for geometry in self.features.geometries]
+        corners = np.array([(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) for box in boxes])
+        low, high = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
+        margin = 0.02 * (high - low).max()
+        return QgsRectangle(*(low - margin), *(high + margin))
 
 
 class ModelInputs:

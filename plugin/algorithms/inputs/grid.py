@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,20 +21,22 @@ from ....core.model.grid import Grid, covering_grid
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.rasters import RasterSnapshot
+from ...layers.sections import is_placed
 from ...layers.vectors import transformer
 from .definitions import Section, define, described, raster_input
 from .values import Values
 
 CELL_SIZE = Parameter(
-    "Cell size",
-    float,
-    None,
-    "In map units. Left out, it is that of the raster that gives the grid, or else of the training image.",
-    minimum=0,
+    "Cell size", float, None, "In map units. Left out, it is that of the raster that gives the grid.", minimum=0
 )
 CELL_HEIGHT = Parameter("Cell size along y", float, None, "For cells that are not square.", minimum=0, advanced=True)
 LAYERS = Parameter(
-    "Layers (3-D)", int, None, "Left out, one, or as many as a 3-D training image has.", minimum=1, advanced=True
+    "Layers (3-D)",
+    int,
+    None,
+    "Left out, one, or as many as the raster that gives the grid has.",
+    minimum=1,
+    advanced=True,
 )
 BOTTOM = Parameter("Bottom elevation (3-D)", float, None, "Of the underside of the lowest layer.", advanced=True)
 THICKNESS = Parameter("Layer thickness (3-D)", float, None, "In the units of z.", minimum=0, advanced=True)
@@ -48,7 +51,7 @@ _NUMBERS = {
 
 def mask_definition() -> Any:
     kinds = [QgsProcessing.TypeRaster, QgsProcessing.TypeVectorPolygon]
-    text = "Only cells inside these polygons, or where this raster is neither 0 nor no data, are simulated."
+    text = "Only cells inside these polygons, or where this raster is neither 0 nor no data, are computed."
     return described(QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds), text, True)
 
 
@@ -65,7 +68,17 @@ def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = Fa
     return replace(grid, mask=inside | always)
 
 
-def grid_section() -> Section:
+def grid_section(
+    area: str = "that of the known raster, the coarse raster or the training image",
+    cell: str = "that of the training image",
+    stack: str = "training image",
+) -> Section:
+    """The texts say where the page finds the extent, the cell size and the layers, if no raster is copied."""
+    numbers = {
+        **_NUMBERS,
+        "CELL_SIZE": replace(CELL_SIZE, help=f"{CELL_SIZE.help} Without one, it is {cell}."),
+        "LAYERS": replace(LAYERS, help=f"Left out, one, or as many as a 3-D {stack} has."),
+    }
     return Section(
         "Grid",
         [
@@ -76,13 +89,14 @@ def grid_section() -> Section:
             ),
             described(
                 QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-                "The area to simulate. The grid starts at its south-west corner and covers it. Left out, it is that "
-                "of the raster above, or else of the known raster, the coarse raster or the training image.",
+                "The area of the results. The grid starts at its south-west corner and covers it. Left out, it is "
+                f"that of the raster above, or else {area}.",
             ),
-            *(define(name, parameter) for name, parameter in _NUMBERS.items()),
+            *(define(name, parameter) for name, parameter in numbers.items()),
             described(
                 QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
-                "Of the results; layers in another are reprojected. Left out, that of the raster or the extent.",
+                "Of the results; layers in another are reprojected. Left out, that of the raster above, of the "
+                "extent, or of the layer that gives the area.",
                 advanced=True,
             ),
             mask_definition(),
@@ -91,19 +105,19 @@ def grid_section() -> Section:
 
 
 class GridInputs:
-    def __init__(self, values: Values, fallback: RasterSnapshot | None = None) -> None:
-        """The fallback gives the area when the user gives none."""
+    def __init__(self, values: Values, fallback: Any = None) -> None:
+        """The extent and crs of the fallback give the area when the user gives none."""
         self.template = values.raster("GRID_RASTER")
         self.numbers = {name: values.declared(name, parameter) for name, parameter in _NUMBERS.items()}
         self.mask = values.layer("MASK")
         self.context = values.context.transformContext()
-        area = self.template or fallback
+        self.area = area = self.template or fallback
         if values.given("EXTENT"):
             self.extent, self.extent_crs = values.read("Extent", "EXTENT"), values.read("ExtentCrs", "EXTENT")
-            if not self.extent_crs.isValid():
+            if not is_placed(self.extent_crs):
                 self.extent_crs = None
         elif area is not None:
-            self.extent, self.extent_crs = area.extent, area.crs
+            self.extent_crs = area.crs if area.crs and is_placed(area.crs) else None
         else:
             raise InputError("Grid: give an extent and a cell size, or a raster to copy them from.")
         # An extent drawn on a map in degrees does not make a grid in degrees, if there is a choice.
@@ -115,12 +129,18 @@ class GridInputs:
             area and area.crs,
             self.extent_crs,
         ]
-        self.crs = next((crs for crs in choices if crs and crs.isValid()), QgsCoordinateReferenceSystem())
+        self.crs = next((crs for crs in choices if crs and is_placed(crs)), QgsCoordinateReferenceSystem())
+
+    @cached_property
+    def extent(self) -> Any:
+        """Where the user gives none. That of a large layer takes time, so it is left to the work."""
+        assert self.area is not None
+        return self.area.extent
 
     def read(self, note: Callable[[str], None], like: Grid | None = None) -> Grid:
         """The grid, with the cells and layers of `like` where the user gives none."""
         extent = self.extent
-        if self.extent_crs and self.extent_crs.isValid() and self.extent_crs != self.crs:
+        if self.extent_crs and is_placed(self.extent_crs) and self.extent_crs != self.crs:
             with transformer(self.extent_crs, self.crs, self.context, "Grid: the extent") as transform:
                 extent = transform.transformBoundingBox(extent)
         bounds = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsRasterLayer
 
 from ....core.errors import InputError
 from ....core.formats.tables import parse_number
 from ....core.parameters import Parameter, declared
+from ...layers.deferred import DeferredFeatures, is_large
 from ...layers.rasters import RasterSnapshot
 from ...layers.vectors import Features, is_null
 from .definitions import BY_VARIABLE
@@ -88,6 +89,9 @@ class Values:
         return [RasterSnapshot(layer) for layer in layers]
 
     def features(self, name: str) -> Features | None:
+        layer, selected_only = self._project_layer(name)
+        if is_large(layer):
+            return DeferredFeatures.of_layer(layer, selected_only, self.context.transformContext())
         source = self._loaded("Source", name)
         return None if source is None else Features.of_source(source, self.context.transformContext())
 
@@ -97,10 +101,22 @@ class Values:
             return None
         if isinstance(layer, QgsRasterLayer):
             return RasterSnapshot(layer)
+        if is_large(self._project_layer(name)[0]):
+            return self.features(name)
         return Features.of_source(layer, self.context.transformContext())
 
     def label(self, name: str) -> str:
         return str(self.algorithm.parameterDefinition(name).description())
+
+    def _project_layer(self, name: str) -> tuple[Any, bool]:
+        """The layer of the project that a parameter names whole or by its selection, and which of the two."""
+        value, selected_only, project = self.parameters.get(name), False, self.context.project()
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            if value.featureLimit != -1 or getattr(value, "filterExpression", ""):
+                return None, False
+            value, selected_only = value.source.staticValue(), value.selectedFeaturesOnly
+        key = value.id() if isinstance(value, QgsMapLayer) else value
+        return project.mapLayer(key) if project and isinstance(key, str) else None, selected_only
 
     def _loaded(self, kind: str, name: str) -> Any:
         if not self.given(name):
