@@ -11,6 +11,8 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import Cancelled, InputError
 from ...core.progress import Monitor, TimeLeft, Work
 from ..common import subject_icon, tr
+from ..layers.new_layers import leave_without_crs
+from ..layers.sections import crs_to_store, is_placed
 from ..manual import help_url
 from ..setup.check import require_packages
 from .inputs.definitions import Section
@@ -30,11 +32,19 @@ def explain(error: BaseException) -> str:
     return str(error)
 
 
+def destination_text(value: Any) -> str:
+    """What a destination parameter names, in any of its forms."""
+    value = getattr(value, "sink", value)
+    return str((value.staticValue() if hasattr(value, "staticValue") else value) or "")
+
+
 class Algorithm(QgsProcessingAlgorithm):
     key: ClassVar[str]  # the id after "georealize:"
     title: ClassVar[str]
     subject: ClassVar[str]  # the group in the toolbox
     summary: ClassVar[str]
+    own_help: ClassVar[dict[str, str]] = {}  # by parameter, where the shared text is not true of this algorithm
+    _without_crs: tuple[str, ...] = ()  # the destinations of such features
 
     def sections(self) -> list[Section]:
         """New parameter definitions, grouped as the dock shows them."""
@@ -55,6 +65,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def begin(self, parameters: dict[str, Any], context: Any) -> Work:
         require_packages()
         return self.snapshot(Values(self, parameters, context))
+
+    def parameterAsSink(self, parameters: Any, name: str, context: Any, fields: Any, *more: Any) -> Any:
+        """Features without a CRS stay without one, where QGIS would put degrees."""
+        if len(more) < 2 or is_placed(more[1]):
+            return super().parameterAsSink(parameters, name, context, fields, *more)
+        kind, crs, *flags = more
+        crs = crs_to_store(crs, destination_text(parameters.get(name)))
+        sink, destination = super().parameterAsSink(parameters, name, context, fields, kind, crs, *flags)
+        self._without_crs += (destination,) if sink is not None else ()
+        return sink, destination
 
     def name(self) -> str:
         return self.key
@@ -85,6 +105,8 @@ class Algorithm(QgsProcessingAlgorithm):
         for section in self.sections():
             self.layout.append((section.title, [definition.name() for definition in section.definitions]))
             for definition in section.definitions:
+                if definition.name() in self.own_help:
+                    definition.setHelp(tr(self.own_help[definition.name()]))
                 self.addParameter(definition)
         for output in self.outputs():
             self.addOutput(output)
@@ -105,7 +127,10 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(work, str):
                 raise InputError(work)
-            return self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
+            results = self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
+            for destination in self._without_crs:
+                leave_without_crs(destination, context)
+            return results
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled. What was finished is kept in the output.")) from None
         except EXPECTED_ERRORS as error:

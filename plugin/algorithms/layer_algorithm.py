@@ -17,16 +17,9 @@ from ...core.progress import Work
 from ..common import tr
 from ..layers.block_styles import paint_blocks
 from ..layers.new_layers import Content, Paint, apply_style_on_completion
-from ..layers.sections import crs_to_store
 from .algorithm import Algorithm
 from .inputs.definitions import Section, described
 from .inputs.values import Values
-
-
-def destination_text(value: Any) -> str:
-    """What a destination parameter names, in any of its forms."""
-    value = getattr(value, "sink", value)
-    return str((value.staticValue() if hasattr(value, "staticValue") else value) or "")
 
 
 class LayerAlgorithm(Algorithm):
@@ -65,8 +58,8 @@ class VectorAlgorithm(LayerAlgorithm):
         return paint_blocks
 
     def publish(self, outcome: Content, context: Any, feedback: Any) -> dict[str, Any]:
-        crs = crs_to_store(outcome.crs, destination_text(self.output["OUTPUT"]))
-        sink, destination = self.parameterAsSink(self.output, "OUTPUT", context, outcome.fields, outcome.kind, crs)
+        layout = outcome.fields, outcome.kind, outcome.crs
+        sink, destination = self.parameterAsSink(self.output, "OUTPUT", context, *layout)
         if sink is None:
             raise InputError(self.invalidSinkError(self.output, "OUTPUT"))
         outcome.pour(sink, destination)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -58,8 +59,12 @@ def fields_of(text: str) -> Any:
     return QgsVectorLayer("None?" + "&".join(f"field={field}" for field in text.split()), "", "memory").fields()
 
 
+def file_stem(name: str) -> str:
+    return re.sub(r"\W+", "_", name.lower()).strip("_")
+
+
 def free_path(folder: Path, name: str, suffix: str) -> Path:
-    stem = re.sub(r"\W+", "_", name.lower()).strip("_")
+    stem = file_stem(name)
     paths = (folder / f"{stem}{'' if number == 1 else f'_{number}'}{suffix}" for number in count(1))
     return next(path for path in paths if not path.exists())
 
@@ -82,6 +87,16 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.style(layer, context.project())
+
+
+def leave_without_crs(destination: str, context: Any) -> None:
+    """Open an output before Processing does. QGIS would take it for degrees, or fail to transform it onto the map."""
+    loaded = context.willLoadLayerOnCompletion(destination)
+    layer = QgsProcessingUtils.mapLayerFromString(destination, context, loaded)
+    if layer is not None:
+        layer.setCrs(QgsCoordinateReferenceSystem())
+    if loaded and (details := context.layerToLoadOnCompletionDetails(destination)).postProcessor() is None:
+        details.setPostProcessor(Styler(lambda _, project: show_sections_flat(project)))
 
 
 def apply_style_on_completion(destination: str, paint: Paint, context: Any) -> None:

@@ -11,6 +11,12 @@ from ...core.model.grid import Grid
 from .vectors import Features
 
 _CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+# For the map alone. QGIS transforms from the project's CRS for many ends, and shows an error for each with a local one.
+_PLANE = (
+    'PROJCS["Undefined Cartesian plane",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]],PROJECTION["Equirectangular"],'
+    'PARAMETER["standard_parallel_1",0],PARAMETER["central_meridian",-141],UNIT["metre",1]]'
+)
 
 
 def crs_to_store(crs: Any, destination: str) -> Any:
@@ -47,5 +53,5 @@ def show_sections_flat(project: Any) -> None:
     if placed and crs.isValid() and not is_placed(crs):
         project.setCrs(placed[0])
     elif layers and not placed and (crs.isGeographic() or not crs.isValid()):
+        project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_PLANE))
         project.setEllipsoid("NONE")
-        project.setCrs(QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN))
