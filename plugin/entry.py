@@ -21,6 +21,7 @@ class GeoRealizePlugin:
         self.action: Any = None
         self.dock: Any = None
         self.file_drop: Any = None
+        self.save_watcher: Any = None
         self.notice: Any = None
         self.install_dialog: Any = None
         use_profile_packages()
@@ -32,9 +33,10 @@ class GeoRealizePlugin:
 
     def initGui(self) -> None:
         from ..ui.file_drop import FileDrop
+        from .project.saving import SaveWatcher
 
         self.initProcessing()
-        self.file_drop = FileDrop(self.iface)
+        self.file_drop, self.save_watcher = FileDrop(self.iface), SaveWatcher(self.iface)
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
         self.action.setToolTip(tr("GeoRealize: geostatistical simulation"))
@@ -66,12 +68,13 @@ class GeoRealizePlugin:
             self.dock.deleteLater()
         if self.action is not None:
             self.file_drop.shut_down()
+            self.save_watcher.shut_down()
             self.iface.removePluginRasterMenu("GeoRealize", self.action)
             self.iface.removeToolBarIcon(self.action)
             self.action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("georealize")
-        self.provider = self.action = self.dock = self.file_drop = self.install_dialog = None
+        self.provider = self.action = self.dock = self.file_drop = self.save_watcher = self.install_dialog = None
 
     def _show_notice(self) -> None:
         text = tr("These Python packages are missing: {}.").format(", ".join(missing_packages(WANTED)))

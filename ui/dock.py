@@ -164,7 +164,7 @@ class Dock(QgsDockWidget):
 
     def _touched(self) -> None:
         """Forms also change by themselves, as layers come and go."""
-        if self.isAncestorOf(QApplication.focusWidget()) and self.project.count():
+        if self.isAncestorOf(QApplication.focusWidget()) and (self.project.count() or self.project.fileName()):
             self.project.setDirty(True)
 
     def _fill(self, key: str) -> None:
@@ -176,6 +176,7 @@ class Dock(QgsDockWidget):
         for page in self.pages.values():
             page.earlier = {}
             page.fill({})
+            page.panel.menu.forget()
 
     def _restore(self, *document: Any) -> None:
         dirty = self.project.isDirty()
@@ -192,6 +193,8 @@ class Dock(QgsDockWidget):
         self.project.setDirty(dirty)
 
     def _store(self, *document: Any) -> None:
+        for page in self.pages.values():
+            page.follow_moves()
         if self.settings is not None and (self.pages or self.settings.pages):
             self.settings.page = self.chooser.currentData()
             self.settings.pages.update({key: page.settings() for key, page in self.pages.items()})

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -28,6 +29,8 @@ _DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
 _SUMMARY = re.compile(
     r"(variable\d+_)?(mean|std|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
 )
+_SHOWN = re.compile(rf"{_SUMMARY.pattern}|realization_\d{{5}}\.tif|misfit(_\d+)?\.gpkg")
+_SIDECAR = re.compile(r"(\.aux\.xml|\.ovr|-wal|-shm)$")
 _CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
 
 
@@ -45,6 +48,7 @@ class RunFolder:
         self.manifest = self.path / "run.json"
         self.arrays = self.path / "run.npz"
         self.job_file = self.path / f"job{SUFFIX}"
+        self.settings = self.path / "page.json"  # the parameters of a run that was started in QGIS
         self.block_table = self.path / "blocks.csv"
         self.point_table = self.path / "points.csv"
 
@@ -65,6 +69,44 @@ class RunFolder:
     def finished(self) -> list[int]:
         matches = (re.fullmatch(r"realization_(\d{5})\.tif", name) for name in os.listdir(self.path))
         return sorted(int(match[1]) - 1 for match in matches if match)
+
+    def is_result(self, path: Path) -> bool:
+        """Whether a file is one of the maps or tables that the run has written."""
+        return path.parent == self.path and bool(_SHOWN.fullmatch(path.name))
+
+    def own_files(self) -> list[Path]:
+        """What the run and its layers have written, without what the user has put here."""
+        records = (self.settings, self.job_file, self.arrays, self.manifest)
+        results = (
+            path
+            for path in sorted(self.path.iterdir())
+            if _SHOWN.fullmatch(_SIDECAR.sub("", path.name)) or _DRAFT.fullmatch(path.name)
+        )
+        return [*results, *filter(Path.exists, records)]
+
+    def size(self) -> int:
+        """The bytes of the run's own files."""
+        total = 0
+        for path in self.own_files():
+            with suppress(OSError):  # the draft of a run under way
+                total += path.stat().st_size
+        return total
+
+    def remove_files(self) -> None:
+        """All the run's own files, or none. Each is renamed first, which Windows refuses while it is open."""
+        renamed: dict[Path, Path] = {}
+        for path in self.own_files():
+            try:
+                renamed[path] = path.rename(path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL}"))
+            except OSError as error:
+                for name, draft in renamed.items():
+                    draft.rename(name)
+                raise InputError(
+                    f"'{path}' cannot be deleted ({error.strerror}), so the run is kept whole. "
+                    "Close the file wherever it is open, and delete the run again."
+                ) from None
+        for draft in renamed.values():
+            draft.unlink()
 
     def holds_run(self) -> bool:
         """False for a new or empty folder. Any other content than a run is refused, never overwritten."""

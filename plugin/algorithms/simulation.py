@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from qgis.core import (
@@ -14,15 +17,18 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
+from ...core.errors import InputError, listing
 from ...core.parameters import Parameter, declared
 from ...core.progress import Monitor, Task, Work
 from ...core.runs.ensemble import Ensemble
+from ...core.runs.folder import OtherRun, RunFolder
 from ...core.runs.job import Job
-from ...core.runs.runner import run
+from ...core.runs.runner import plan, run
 from ...core.workers import Workers
 from ..common import tr
 from ..layers.loading import load_on_completion
 from ..layers.results import run_folder
+from ..project.run_settings import RunSettings
 from .algorithm import Algorithm
 from .inputs.definitions import Section, define, described, from_declarations
 from .inputs.values import Values
@@ -48,8 +54,10 @@ _SUMMARIES = {
 class Simulation:
     """The work of a simulation algorithm. It can also stop at the job, for a run file."""
 
-    def __init__(self, build: Build, settings: dict[str, Any]) -> None:
-        self.build, self.settings = build, settings
+    def __init__(self, build: Build, settings: dict[str, Any], page: RunSettings) -> None:
+        self.build, self.settings, self.page = build, settings, page
+        self.takes_next_folder = False  # where the named one holds another run. A script must get the one it named.
+        self.labels: dict[str, str] = {}  # of the parameters, by their names in Python
 
     def job(self, monitor: Monitor) -> Job:
         monitor.stage("Reading the layers")
@@ -59,7 +67,36 @@ class Simulation:
 
     def __call__(self, monitor: Monitor) -> Ensemble:
         job = self.job(monitor)
-        return run(job, monitor, job.notes)
+        if self.takes_next_folder:
+            job = Workers(monitor).one(lambda task: self._in_free_folder(job, task))
+            self.settings["output"] = job.output
+        folder = RunFolder(self.settings["output"])
+        new = not folder.manifest.exists()
+        try:
+            return run(job, monitor, job.notes)
+        finally:
+            with suppress(OSError):  # the run matters more
+                if new and folder.manifest.exists():
+                    self.page.write(folder)
+
+    def _in_free_folder(self, job: Job, task: Task) -> Job:
+        """After 'run' come 'run_2' and 'run_3'. One that holds this same run is resumed."""
+        try:
+            plan(job, Task())
+            return job
+        except OtherRun as error:
+            named, changed = RunFolder(self.settings["output"]).path, error.changed
+        parts = re.fullmatch(r"(.*?)(\d+)", named.name)
+        stem, digits = parts.groups() if parts else (f"{named.name}_", "1")
+        for number in count(int(digits) + 1):
+            job = replace(job, output=named.with_name(f"{stem}{number:0{len(digits)}d}"))
+            with suppress(InputError):
+                plan(job, Task())
+                break
+        labelled = (self.labels.get(name, name) + "".join(rest) for name, *rest in (t.partition(" (") for t in changed))
+        text = tr("'{}' holds a run that differs in: {}. It is kept, and this run goes into {}.")
+        task.note(text.format(named.name, listing(labelled), job.output))
+        return job
 
 
 class SimulationAlgorithm(Algorithm):
@@ -74,8 +111,10 @@ class SimulationAlgorithm(Algorithm):
     def sections(self) -> list[Section]:
         folder = described(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder")),
-            "A new or empty folder for the realizations and their summaries. A folder that holds the same run is "
-            "resumed or extended. A temporary folder is gone when QGIS closes.",
+            "The folder for the realizations and their summaries. Left empty, the dock makes a numbered one beside the "
+            "project, and Processing a temporary one, which is copied there if the project is saved with its layers. "
+            "A folder that holds the same run is resumed or extended. If it holds another, the dock starts the next "
+            "folder, and Processing stops.",
         )
         return [*self.input_sections(), Section("Run", [*from_declarations(Job), define("LOAD", LOAD), folder])]
 
@@ -94,7 +133,10 @@ class SimulationAlgorithm(Algorithm):
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
         self.shapes = values.features("BLOCKS")  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
-        return Simulation(build, {**settings, "thresholds": self.thresholds, "output": values.destination("OUTPUT")})
+        settings.update(thresholds=self.thresholds, output=values.destination("OUTPUT"))
+        simulation = Simulation(build, settings, RunSettings.of(self, values.parameters, values.context.project()))
+        simulation.labels = {item.name().lower(): item.description() for item in self.parameterDefinitions()}
+        return simulation
 
     def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
         folder, names = run_folder(outcome), outcome.summary_names()

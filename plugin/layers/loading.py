@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils, QgsProject
+from qgis.core import (
+    QgsLayerTree,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsProject,
+)
 
 from ...core.runs.ensemble import Ensemble
+from ...core.runs.folder import RunFolder
 from ..common import tr
 from .misfit import add_misfit
-from .results import add_ensemble, log_warning, run_folder
+from .results import RUN_PROPERTY, add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
+from .sources import file_of
 from .vectors import Features
 
 KEPT_RUNS = 2
@@ -24,9 +32,10 @@ def load_run(
     warn: Callable[[str], None] = log_warning,
     first_layer: Any = None,
 ) -> Any:
-    """Add the group and return it. The shapes are the features that the blocks were made from."""
+    """Add the group, in place of the run's earlier one, and return it. The shapes are the blocks' features."""
     project = project or QgsProject.instance()
     group = add_ensemble(ensemble, None, project, warn, first_layer)
+    unload(RunFolder(group.customProperty(RUN_PROPERTY)), project, spared=group.findLayerIds())
     for node in group.findLayers():
         forget_stand_in(node.layer())
     show_sections_flat(project)
@@ -39,6 +48,30 @@ def load_run(
     group.setExpanded(False)
     group.setExpanded(True)
     return group
+
+
+def unload(folder: RunFolder, project: Any, spared: Collection[str] = ()) -> None:
+    """Remove the layers of the run's groups, and the groups left empty. Those that the user has put elsewhere stay."""
+    own = set()
+    for node in project.layerTreeRoot().findLayers():
+        file = None if node.layer() is None or node.layerId() in spared else file_of(node.layer())
+        if file is not None and folder.is_result(file) and _is_in_run_group(node):
+            own.add(node.layerId())
+    _prune(project.layerTreeRoot(), own)
+    project.removeMapLayers([key for key in own if project.mapLayer(key) is not None])
+
+
+def _is_in_run_group(node: Any) -> bool:
+    return node is not None and bool(node.customProperty(RUN_PROPERTY) or _is_in_run_group(node.parent()))
+
+
+def _prune(group: Any, removed: set[str]) -> None:
+    for child in filter(QgsLayerTree.isGroup, group.children()):
+        held = set(child.findLayerIds())
+        if held and held <= removed:
+            group.removeChildNode(child)
+        else:
+            _prune(child, removed)
 
 
 class _GroupBuilder(QgsProcessingLayerPostProcessorInterface):

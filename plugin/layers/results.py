@@ -30,6 +30,7 @@ from ...core.runs.ensemble import Ensemble
 from ...core.runs.folder import RunFolder
 from ..common import tr
 from . import styles
+from .sources import reload_layers
 
 SHOWN_REALIZATIONS = 10
 RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
@@ -62,6 +63,7 @@ def add_ensemble(
     summaries = [folder.summary(key, view.position) for view in views for key in view.summary_names()]
     if ensemble.record.summarized != len(ensemble) or not all(path.exists() for path in summaries):
         ensemble.write_summaries(folder, Task())  # the run was stopped
+    reload_layers(project, folder.path)  # it may have grown since they were loaded
 
     title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
     group = project.layerTreeRoot().insertGroup(below_overlays(project.layerTreeRoot(), first_layer), title)

@@ -1,17 +1,71 @@
-"""Where the files of a project go."""
+"""Where the files of a project go: beside it or, until it is saved, into a folder of its own in the user's profile."""
 
 from __future__ import annotations
 
+import re
+import time
+import uuid
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 
-from ..layers.new_layers import free_path
+from ..layers.new_layers import file_stem, free_path
+
+RUNS = "runs"  # in the folder of an unsaved project
+# Qt properties of the project, which are not saved with it.
+_UNSAVED, _MOVES = "georealize/unsaved", "georealize/moves"
+
+
+def profile_folder() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath(), "georealize")
+
+
+def unsaved_folder(project: Any) -> Path:
+    """It exists only once something was made."""
+    if not project.property(_UNSAVED):
+        name = f"{time.strftime('%Y-%m-%d_%H%M')}_{uuid.uuid4().hex[:4]}"
+        project.setProperty(_UNSAVED, str(profile_folder() / "unsaved" / name))
+    return Path(project.property(_UNSAVED))
 
 
 def lasting_path(project: Any, name: str, suffix: str) -> Path:
-    """A new file that outlives QGIS: beside the project or, until that is saved, in the user's profile."""
-    folder = Path(project.homePath() or Path(QgsApplication.qgisSettingsDirPath(), "georealize", "layers"))
+    """A new file that outlives QGIS."""
+    folder = Path(project.homePath() or unsaved_folder(project))
     folder.mkdir(parents=True, exist_ok=True)
     return free_path(folder, name, suffix)
+
+
+def runs_folder(project: Any) -> Path:
+    if not project.homePath():
+        return unsaved_folder(project) / RUNS
+    return Path(project.homePath(), f"{file_stem(project.baseName()) or 'georealize'}_{RUNS}")
+
+
+def new_run_folder(project: Any, name: str) -> Path:
+    """Such as site_runs/003_turning_bands. The run makes it."""
+    parent = runs_folder(project)
+    numbers = [int(match[0]) for path in parent.glob("*") if (match := re.match(r"\d+(?=_)", path.name))]
+    return parent / f"{max(numbers, default=0) + 1:03d}_{file_stem(name)}"
+
+
+def record_move(project: Any, old: Path, new: Path) -> None:
+    project.setProperty(_MOVES, {**(project.property(_MOVES) or {}), str(old): str(new)})
+
+
+def after_moves(project: Any, value: Any) -> Any:
+    """A path, or a parameter's value, with its file where saving the project has put it."""
+    if isinstance(value, list):
+        return [after_moves(project, item) for item in value]
+    if isinstance(value, (str, Path)):
+        path = Path(value)
+        for old, new in (project.property(_MOVES) or {}).items():
+            if Path(old) in (path, *path.parents):
+                return type(value)(Path(new, path.relative_to(old)))
+    return value
+
+
+def start_anew(project: Any) -> None:
+    """The next project has files of its own."""
+    for name in (_UNSAVED, _MOVES):
+        project.setProperty(name, None)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTree, QgsProcessingUtils, QgsProviderRegistry
-
 from ...core.errors import InputError
+from ...core.methods.gaussian.covariance import model_lines
+from ...core.methods.gaussian.method import GaussianMethod
+from ...core.model.grid import Grid
+from ...core.parameters import declared
 from ...core.progress import Monitor, Task, Work
 from ...core.runs.ensemble import Ensemble
 from ...core.runs.folder import RunFolder
@@ -19,10 +19,7 @@ from ...core.runs.runner import run
 from ...core.workers import Workers
 from ..common import tr
 from ..setup.check import require_packages
-
-
-def temporary_folder() -> Path:
-    return Path(QgsProcessingUtils.tempFolder()) / f"georealize_{uuid.uuid4().hex[:8]}"
+from .run_settings import RunSettings
 
 
 def reopening(folder: RunFolder) -> Work:
@@ -66,23 +63,44 @@ def rerunning(folder: RunFolder, change: Callable[[Job], Job]) -> Work:
     return work
 
 
-def unload(folder: RunFolder, project: Any) -> None:
-    """Remove the run's layers, and the groups left empty. Open files would show old summaries, or block new ones."""
-    own = [key for key, layer in project.mapLayers().items() if _is_of(folder, layer)]
-    _prune(project.layerTreeRoot(), set(own))
-    project.removeMapLayers([key for key in own if project.mapLayer(key) is not None])
+def settings_of(folder: RunFolder, note: Callable[[str], None]) -> RunSettings | None:
+    """What a page needs to draw the run again. A run from Python or from 0.1.0 knows its numbers, but no layers."""
+    record, settings = folder.read_record(), RunSettings.read(folder)
+    if settings is None:
+        try:
+            job = folder.read_job()
+        except InputError:
+            return None
+        page = type(job.method).__name__.lower() + "points" * (record.targets is not None)
+        settings = RunSettings(page, {**_method_values(job.method), **_grid_values(job.grid)}, {})
+        settings.values.update(
+            {"THRESHOLD": job.thresholds[0]} if job.thresholds and "MODEL_TEXT" in settings.values else {}
+        )
+        note(tr("The run does not name its layers, so the page has only its numbers. Choose the layers yourself."))
+    return settings._replace(values={**settings.values, "SEED": record.seed, "REALIZATIONS": record.realizations})
 
 
-def _is_of(folder: RunFolder, layer: Any) -> bool:
-    path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
-    names = ("realization_", "mean.", "std.", "most_likely.", "entropy.", "probability_", "exceedance_", "variable")
-    return path.parent == folder.path and path.name.startswith((*names, "blocks.csv", "points.csv", "misfit"))
-
-
-def _prune(group: Any, doomed: set[str]) -> None:
-    for child in filter(QgsLayerTree.isGroup, group.children()):
-        held = set(child.findLayerIds())
-        if held and held <= doomed:
-            group.removeChildNode(child)
+def _method_values(method: Any) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, parameter in declared(type(method)).items():
+        value = getattr(method, name)
+        if isinstance(value, tuple):
+            values[f"{name.upper()}_BY_VARIABLE"] = " ".join(map(str, value))
         else:
-            _prune(child, doomed)
+            values[name.upper()] = parameter.choices.index(value) if parameter.choices else value
+    if isinstance(method, GaussianMethod):
+        scores = method.transform is not None
+        values["MODEL_TEXT"] = " + ".join(model_lines(method.model, scores))
+        values["MEAN"] = None if scores else method.mean
+    return values
+
+
+def _grid_values(grid: Any) -> dict[str, Any]:
+    if not isinstance(grid, Grid):
+        return {}
+    (west, south, east, north), (width, height) = grid.bounds, grid.cell[:2]
+    values = {"EXTENT": f"{west},{east},{south},{north}", "CRS": grid.crs, "CELL_SIZE": width}
+    values["CELL_HEIGHT"] = None if height == width else height
+    if grid.ndim == 3:
+        values.update(LAYERS=grid.nz, BOTTOM=grid.origin[2], THICKNESS=grid.cell[2])
+    return values

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
@@ -11,10 +10,12 @@ from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
 from ...core.errors import InputError
 from ...core.model.variable import Legend
 from ...core.runs.ensemble import Ensemble
+from ...core.runs.folder import RunFolder
 from ..common import tr
 from ..layers import styles
 from ..layers.results import RUN_PROPERTY, below_overlays, run_folder
 from ..layers.sections import forget_stand_in
+from ..layers.sources import file_of
 
 _VIEWER = "georealize/viewer"
 
@@ -22,10 +23,15 @@ _VIEWER = "georealize/viewer"
 def run_groups(project: Any) -> dict[str, Any]:
     """The layer group of each run by its folder, from the top of the tree down."""
     found: dict[str, Any] = {}
-    for group in _groups(project.layerTreeRoot()):
-        if stored := group.customProperty(RUN_PROPERTY):
-            found.setdefault(_folder(group, stored), group)
+    for folder, group in all_run_groups(project):
+        found.setdefault(folder, group)
     return found
+
+
+def all_run_groups(project: Any) -> list[tuple[str, Any]]:
+    """With the further groups of a run that was loaded several times."""
+    groups = _groups(project.layerTreeRoot())
+    return [(_folder(group, stored), group) for group in groups if (stored := group.customProperty(RUN_PROPERTY))]
 
 
 def _groups(parent: Any) -> Iterator[Any]:
@@ -36,9 +42,11 @@ def _groups(parent: Any) -> Iterator[Any]:
 
 def _folder(group: Any, stored: str) -> str:
     """A project may have been moved or copied with its runs. The layers then know where they are."""
-    name = Path(stored.replace("\\", "/")).name
-    homes = (Path(layer.source()).parent for layer in _rasters(group))
-    return str(next((home for home in homes if home.name == name and (home / "run.json").is_file()), stored))
+    files = filter(None, (file_of(node.layer()) for node in group.findLayers() if node.layer() is not None))
+    homes = [
+        file.parent for file in files if (run := RunFolder(file.parent)).is_result(file) and run.manifest.is_file()
+    ]
+    return str(max(homes, key=homes.count, default=stored))  # the user may have added a map of another run
 
 
 def _rasters(group: Any) -> list[Any]:

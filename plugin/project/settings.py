@@ -12,6 +12,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
+    QgsRectangle,
 )
 
 from ...core.errors import InputError
@@ -74,6 +75,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, QgsCoordinateReferenceSystem):
         authority = value.authid()  # one that begins with USER means another CRS on another computer
         return (value.toWkt() if authority.startswith("USER") or not authority else authority) or None
+    if isinstance(value, QgsRectangle):
+        corners = f"{value.xMinimum()},{value.xMaximum()},{value.yMinimum()},{value.yMaximum()}"
+        return f"{corners} [{value.crs().authid()}]" if hasattr(value, "crs") and value.crs().authid() else corners
     if is_null(value):
         return None
     return value if isinstance(value, (bool, int, float, str, dict)) else str(value)

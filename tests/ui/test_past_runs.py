@@ -65,6 +65,7 @@ def past_runs(desktop):
     project.clear()
     menu.past_action.trigger()
     dialog = menu.dialog
+    dialog.source.setFilePath(str(folder))
     assert dialog.summary.text() == "Circulant embedding, seed 1: 3 of 3 realizations are finished."
     act(lambda: desktop.click(dialog.open_button))
     assert groups() == ["Circulant embedding, seed 1"]

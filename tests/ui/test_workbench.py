@@ -141,6 +141,7 @@ def through_the_project(desktop, dock, page):
     assert patterns.table.text() == "1: 0.4"
     dock.open_page("turningbands")
     saved = {key: held(item) for key, item in dock.pages.items()}
+    saved["importtraveltimes"]["TABLE"] = str(desktop.folder / "example_travel_times" / "travel_times.csv")
     assert project.write(path)
     assert not project.isDirty()
 

@@ -6,38 +6,20 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit
 
 from ...core.errors import InputError
 from ...core.progress import Work
-from ...plugin.algorithms.layer_algorithm import RasterAlgorithm, destination_text
+from ...plugin.algorithms.layer_algorithm import RasterAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
 from ...plugin.layers.results import below_overlays
 from ...plugin.layers.sections import forget_stand_in
-from ...plugin.project.files import lasting_path
 from .page import Page
 
 
 class LayerPage(Page):
     hidden: ClassVar[tuple[str, ...]] = ()
     initial: ClassVar[dict[str, Any]] = {}
-
-    def __init__(self, iface: Any) -> None:
-        super().__init__(iface)
-        output = self.form.wrappers["OUTPUT"].wrappedWidget()
-        for box in output.findChildren(QCheckBox):
-            box.hide()  # "open after running", which the dock always does
-        for entry in output.findChildren(QLineEdit):
-            entry.setPlaceholderText(tr("[A new file]"))
-
-    def parameters(self) -> dict[str, Any]:
-        """A temporary output would be gone from the project when QGIS is next opened."""
-        parameters = super().parameters()
-        path = destination_text(parameters.get("OUTPUT"))
-        if path in ("", "TEMPORARY_OUTPUT") or path.startswith("memory:"):
-            path = str(lasting_path(QgsProject.instance(), self.algorithm.product, self.algorithm.suffix))
-        return {**parameters, "OUTPUT": path}
 
     def begin(self) -> Work:
         work = super().begin()

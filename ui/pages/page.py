@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
@@ -11,19 +12,21 @@ from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.progress import Work
-from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
-from ...plugin.algorithms.simulation import SimulationAlgorithm
+from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, destination_text, explain
+from ...plugin.algorithms.simulation import Simulation, SimulationAlgorithm
 from ...plugin.common import tr
 from ...plugin.examples.catalog import EXAMPLES, open_example
 from ...plugin.layers.loading import load_run
 from ...plugin.layers.sections import show_sections_flat
-from ...plugin.project.files import lasting_path
+from ...plugin.layers.sources import reload_layers
+from ...plugin.project.files import after_moves, lasting_path, new_run_folder
 from ..drawing.bar import DrawingBar
 from ..runs.panel import RunPanel
 from ..widgets.form import Form
 from ..widgets.live_preview import LivePreview
 
 RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
+_SUFFIXES = {"rasterDestination": ".tif", "sink": ".gpkg", "vectorDestination": ".gpkg"}
 
 
 class Page(QWidget):
@@ -41,6 +44,7 @@ class Page(QWidget):
         self.form.set_values(self.initial)
         self.form.fold(*self.folded)
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
+        self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
         self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
@@ -107,6 +111,14 @@ class Page(QWidget):
         self.fill(values)
         self.scroll_area.verticalScrollBar().setValue(0)
 
+    def follow_moves(self) -> None:
+        """Saving the project may have moved files that the page names."""
+        project, settings = QgsProject.instance(), self.settings()
+        self.earlier = {name: after_moves(project, value) for name, value in self.earlier.items()}
+        moved = {name: after_moves(project, value) for name, value in settings.items()}
+        if any(isinstance(value, (str, list)) and value != settings[name] for name, value in moved.items()):
+            self.fill(moved)
+
     def open_example(self) -> None:
         project, key = QgsProject.instance(), self.algorithm.key
         earlier, empty = self.settings(), not project.count()  # new layers change the form by themselves
@@ -133,8 +145,16 @@ class Page(QWidget):
             self.panel.run_button.setFocus()
 
     def _run(self) -> None:
-        self.panel.start(self.begin, self.show_outcome)
+        self.panel.start(self.begin, self._finish)
         self._return_focus()
+
+    def _finish(self, outcome: Any) -> None:
+        for path in map(Path, self._destinations.values()):
+            if path.is_file():  # an earlier layer may show it
+                reload_layers(QgsProject.instance(), path)
+        self.show_outcome(outcome)
+        if QgsProject.instance().count() or self.result() is not None:
+            QgsProject.instance().setDirty(True)
 
     def _return_focus(self) -> None:
         if self.panel.hasFocus():
@@ -165,10 +185,33 @@ class Page(QWidget):
         if self.preview is not None:
             self.preview.interrupt()
         show_sections_flat(QgsProject.instance())
-        return self.algorithm.begin(self.parameters(), self.form.context)
+        parameters = self.parameters()
+        self._destinations = self._lasting_destinations(parameters)
+        work = self.algorithm.begin({**parameters, **self._destinations}, self.form.context)
+        if isinstance(work, Simulation):
+            work.takes_next_folder = True
+        return work
+
+    def _lasting_destinations(self, parameters: dict[str, Any]) -> dict[str, str]:
+        """A temporary output would be gone from the project when QGIS is next opened."""
+        project, paths = QgsProject.instance(), {}
+        for definition in self.algorithm.destinationParameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            path = destination_text(parameters.get(name))
+            if name not in self.form.wrappers or not (path or definition.createByDefault()):
+                continue
+            if path in ("", "TEMPORARY_OUTPUT") or path.startswith("memory:"):
+                if kind == "folderDestination":
+                    path = str(new_run_folder(project, self.algorithm.title))
+                else:
+                    suffix = _SUFFIXES.get(kind, f".{definition.defaultFileExtension()}")
+                    path = str(lasting_path(project, definition.description(), suffix))
+            paths[name] = path
+        return paths
 
     def show_outcome(self, outcome: Any) -> None:
         group = load_run(outcome, self.algorithm.shapes, warn=self.panel.note)
+        self.panel.tell_place(outcome.folder)
         for node in group.findLayers():
             if node.layer().isSpatial() and node.name() != tr("Misfit"):
                 self.bring_into_view(node.layer())

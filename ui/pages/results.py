@@ -57,7 +57,7 @@ class ResultsPage(Page):
         self._later = QTimer(self, singleShot=True, interval=0)
         self._later.timeout.connect(self.list_runs)
         root = QgsProject.instance().layerTreeRoot()
-        for signal in (root.addedChildren, root.removedChildren, root.nameChanged):
+        for signal in (root.addedChildren, root.removedChildren, root.nameChanged, QgsProject.instance().projectSaved):
             signal.connect(self._tree_changed)
         self._name_action()
         self.list_runs()
@@ -76,6 +76,7 @@ class ResultsPage(Page):
         self.runs.setPlaceholderText(tr("No run in this project yet"))
         menu.addAction(tr("Open a run folder…"), self._ask_for_folder)
         menu.addAction(tr("Add the example models to the toolbox"), self._add_models)
+        menu.addAction(tr("Past runs, and what they take on disk…"), self._list_past_runs)
         self.more.setText(tr("More"))
         self.more.setMenu(menu)
         self.more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -183,6 +184,10 @@ class ResultsPage(Page):
     def _ask_for_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("Open a run folder"), QgsProject.instance().homePath()):
             self.open_folder(folder)
+
+    def _list_past_runs(self) -> None:
+        if self.panel.worker is None:
+            self.panel.menu.ask_for_run()
 
     def open_folder(self, folder: str) -> None:
         if (listed := self.runs.findData(str(Path(folder)))) >= 0:

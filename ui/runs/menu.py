@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QMenu, QToolButton, QWidget
 
-from ...core.errors import InputError
+from ...core.errors import InputError, listing
 from ...core.progress import Monitor, Work
 from ...core.runs.ensemble import Ensemble
 from ...core.runs.folder import RunFolder
@@ -19,7 +19,11 @@ from ...core.workers import Workers
 from ...plugin.algorithms.simulation import Simulation, SimulationAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.loading import load_run
-from ...plugin.project import past_runs
+from ...plugin.layers.sources import reload_layers
+from ...plugin.project import files, past_runs
+from ...plugin.project.run_groups import run_groups
+from ...plugin.project.run_settings import RunSettings, copy_settings
+from ...plugin.project.stored_runs import delete_run
 from .past_run_dialog import PastRunDialog
 
 
@@ -27,7 +31,7 @@ class RunMenu(QToolButton):
     def __init__(self, panel: QWidget) -> None:
         super().__init__(panel)
         self.panel = panel
-        self.folder: Path | None = None  # of the last run that was started or opened here
+        self._last: dict[str, Any] = {}  # the settings of the last run that was started or opened here
         self.dialog: PastRunDialog | None = None
         self.setIcon(QgsApplication.getThemeIcon("/mIconHistory.svg"))
         self.setToolTip(tr("Run files, Python code and past runs"))
@@ -36,7 +40,7 @@ class RunMenu(QToolButton):
         menu = QMenu(self)
         self.export_action = menu.addAction(tr("Export Run File…"), self._ask_for_file)
         self.copy_action = menu.addAction(tr("Copy Last Run as Python"), lambda: self.copy(self.folder))
-        self.past_action = menu.addAction(tr("Open, Extend or Repeat a Past Run…"), self._ask_for_run)
+        self.past_action = menu.addAction(tr("Past Runs: Open, Extend, Repeat or Delete…"), self.ask_for_run)
         menu.aboutToShow.connect(self._enable)
         self.setMenu(menu)
         self.hide()
@@ -44,14 +48,27 @@ class RunMenu(QToolButton):
     @property
     def page(self) -> Any:
         """The simulation page whose Run button stands beside this one, if any."""
+        widget = self._around("bring_into_view")
+        simulates = isinstance(getattr(widget, "algorithm", None), SimulationAlgorithm)
+        return widget if simulates and widget.panel is self.panel else None
+
+    @property
+    def folder(self) -> Path | None:
+        """Of the last run that was started or opened here."""
+        return Path(files.after_moves(QgsProject.instance(), self._last["output"])) if self._last else None
+
+    def _around(self, attribute: str) -> Any:
         widget = self.panel
-        while widget is not None and getattr(widget, "panel", None) is not self.panel:
+        while widget is not None and not hasattr(widget, attribute):
             widget = widget.parentWidget()
-        return widget if isinstance(getattr(widget, "algorithm", None), SimulationAlgorithm) else None
+        return widget
+
+    def forget(self) -> None:
+        self._last = {}
 
     def remember(self, work: Work) -> None:
         if isinstance(work, Simulation):
-            self.folder = Path(work.settings["output"])
+            self._last = work.settings  # it may yet go on to the next folder
 
     def export(self, path: Path) -> None:
         """Write the job that Run would start now."""
@@ -75,13 +92,9 @@ class RunMenu(QToolButton):
         def finish(code: str) -> None:
             QApplication.clipboard().setText(code)
             self.panel.note(tr("The code is on the clipboard."))
-            if "open_ensemble" in code and Path(QgsProcessingUtils.tempFolder()) in store.path.parents:
-                self.panel.note(
-                    tr(
-                        "It reads its inputs from a temporary folder, which is gone when QGIS closes. "
-                        "To keep them, repeat the run into a folder of your own, and copy that."
-                    )
-                )
+            if "open_ensemble" in code and files.unsaved_folder(QgsProject.instance()) in store.path.parents:
+                text = "It reads its inputs from the run's folder, which moves when the project is saved. Save first."
+                self.panel.note(tr(text))
 
         def work(monitor: Monitor) -> str:
             return Workers(monitor).one(lambda _: as_python(store.read_job(), store.path))
@@ -89,43 +102,90 @@ class RunMenu(QToolButton):
         self.panel.start(lambda: work, finish)
 
     def open_run(self, folder: Any) -> None:
-        self._load(folder, past_runs.reopening(RunFolder(folder)))
+        """Load its layers, unless the project has them, and fill in the page that draws it."""
+        store, reopen = RunFolder(folder), past_runs.reopening(RunFolder(folder))
+
+        def work(monitor: Monitor) -> tuple[Ensemble, RunSettings | None, list[str]]:
+            ensemble = reopen(monitor)
+            notes: list[str] = []
+            return ensemble, Workers(monitor).one(lambda _: past_runs.settings_of(store, notes.append)), notes
+
+        self.panel.start(lambda: work, lambda outcome: self._show_opened(store, *outcome))
 
     def extend(self, folder: Any, realizations: int) -> None:
         """Finish the run, up to that many realizations in all."""
         work = past_runs.rerunning(
             RunFolder(folder), lambda job: replace(job, realizations=realizations, output=folder)
         )
-        self._load(folder, work, replaced=True)
+        self._load(RunFolder(folder), work)
 
     def repeat(self, folder: Any, realizations: int, output: Any = None, new_seed: bool = False) -> None:
-        changes: dict[str, Any] = {"realizations": realizations, "output": output or past_runs.temporary_folder()}
+        source = RunFolder(folder)
+        output = output or files.new_run_folder(QgsProject.instance(), source.read_record().title)
+        changes: dict[str, Any] = {"realizations": realizations, "output": output}
         if new_seed:
             changes["seed"] = None
-        work = past_runs.rerunning(RunFolder(folder), lambda job: replace(job, **changes))
-        self._load(changes["output"], work, new=True)
+        self._load(RunFolder(output), past_runs.rerunning(source, lambda job: replace(job, **changes)), source)
+
+    def delete(self, folder: Any) -> str:
+        """Return what became of the run."""
+        store = RunFolder(folder)
+        self._around("iface").iface.mapCanvas().stopRendering()  # it reads the files
+        try:
+            others = delete_run(store, QgsProject.instance())
+        except (InputError, OSError) as error:
+            return str(error)
+        finally:
+            self._around("iface").iface.mapCanvas().refresh()
+        kept = tr("Its folder stays, with your own files: {}.").format(listing(others)) if others else ""
+        return f"{tr('The run is deleted.')} {kept}".strip()
 
     def shut_down(self) -> None:
         if self.dialog is not None:
             self.dialog.reject()
 
-    def _load(self, folder: Any, work: Work, replaced: bool = False, new: bool = False) -> None:
-        store = RunFolder(folder)
-
+    def _load(self, store: RunFolder, work: Work, repeated: RunFolder | None = None) -> None:
         def begin() -> Work:
-            if new and store.holds_run():
+            if repeated and store.holds_run():
                 raise InputError(f"Output folder '{store.path}' already holds a run. Choose a new or empty folder.")
-            if replaced:
-                past_runs.unload(store, QgsProject.instance())
-            self.folder = store.path
+            self._last = {"output": store.path}
             return work
 
-        self.panel.start(begin, self._show)
+        def finish(ensemble: Ensemble) -> None:
+            if repeated:
+                copy_settings(repeated, store)
+            self._show(load_run(ensemble, None, warn=self.panel.note))
+            self.panel.tell_place(store.path)
 
-    def _show(self, ensemble: Ensemble) -> None:
-        group = load_run(ensemble, None, warn=self.panel.note)
-        for layer in [node.layer() for node in group.findLayers() if node.layer().isSpatial()][-1:]:
-            self.page.bring_into_view(layer)
+        self.panel.start(begin, finish)
+
+    def _show_opened(self, store: RunFolder, run: Ensemble, settings: RunSettings | None, notes: list[str]) -> None:
+        project, dock, panel = QgsProject.instance(), self._around("open_page"), self.panel
+        group = run_groups(project).get(str(store.path))
+        if group is None or not any(node.layer() and node.layer().isValid() for node in group.findLayers()):
+            group = load_run(run, None, warn=panel.note)
+        else:
+            reload_layers(project, store.path)
+            group.setItemVisibilityChecked(True)
+        self._show(group)
+        self._last = {"output": store.path}
+        if settings is None or dock is None or settings.page not in dock.kinds:
+            panel.note(tr("No page can be filled in from this run."))
+            return
+        said, status = panel.messages.toPlainText().splitlines(), panel.status.text()
+        page = dock.open_page(settings.page)
+        earlier = page.settings()  # new layers change the form by themselves
+        page.replace(settings.parameters(project))
+        page.earlier, page.panel.menu._last = earlier, self._last
+        for text in (*said, *notes):
+            page.panel.note(text)
+        if page.panel.worker is None:
+            page.panel.status.setText(f"{status} {tr('The page now holds the settings of that run.')}")
+
+    def _show(self, group: Any) -> None:
+        layers = [node.layer() for node in group.findLayers() if node.layer() and node.layer().isSpatial()]
+        for layer in layers[-1:]:
+            self._around("bring_into_view").bring_into_view(layer)
 
     def _enable(self) -> None:
         idle = self.panel.worker is None
@@ -142,9 +202,9 @@ class RunMenu(QToolButton):
             self.export(Path(chooser.selectedFiles()[0]))
         chooser.deleteLater()
 
-    def _ask_for_run(self) -> None:
+    def ask_for_run(self) -> None:
         if self.dialog is None:
-            self.dialog = PastRunDialog(self)
+            self.dialog = PastRunDialog(self.panel, self.delete)
             self.dialog.open_asked.connect(self.open_run)
             self.dialog.copy_asked.connect(self.copy)
             self.dialog.extend_asked.connect(self.extend)

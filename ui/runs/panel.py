@@ -5,15 +5,18 @@ from __future__ import annotations
 import html
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsFileUtils, QgsProject
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QTextBrowser, QWidget
 
 from ...core.progress import TimeLeft, Work
+from ...core.runs.folder import RunFolder
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.common import tr
+from ...plugin.project.files import unsaved_folder
 from ..worker import Worker
 from .menu import RunMenu
 
@@ -30,6 +33,7 @@ class RunPanel(QWidget):
         self._needs = ""
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
+        self.status.setMinimumWidth(1)  # a long path must not widen the dock
         self.messages.setMaximumHeight(7 * self.fontMetrics().lineSpacing())
         self.messages.hide()
         layout = QGridLayout(self)
@@ -97,6 +101,18 @@ class RunPanel(QWidget):
         safe = html.escape(text)
         self.messages.append(f"<b style='color:#e5484d'>{safe}</b>" if error else f"<span>{safe}</span>")
         self.messages.show()
+
+    def tell_place(self, folder: Path) -> None:
+        """Add to the status where a run is kept, and what it takes."""
+        project, size = QgsProject.instance(), QgsFileUtils.representFileSize(RunFolder(folder).size())
+        if unsaved_folder(project) in folder.parents:
+            text = tr("The run ({}) moves beside the project when you save that.").format(size)
+        else:
+            beside = project.homePath() and Path(project.homePath()) in folder.parents
+            text = tr("The run ({}) is in {}.").format(
+                size, folder.relative_to(project.homePath()) if beside else folder
+            )
+        self.status.setText(f"{self.status.text()} {text}")
 
     def _keep(self, outcome: Any) -> None:
         self.note(tr("The work had already finished. Its output is kept, but was not loaded."))

@@ -1,4 +1,4 @@
-"""Choose a run folder, see what it holds, and open, extend or repeat it."""
+"""Choose a run folder, see what it holds, and open, extend, repeat or delete it."""
 
 from __future__ import annotations
 
@@ -6,15 +6,26 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsFileUtils, QgsProject
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFormLayout, QLabel, QSpinBox, QWidget
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLabel,
+    QMessageBox,
+    QSpinBox,
+    QWidget,
+)
 
 from ...core.errors import InputError
 from ...core.parameters import declared
 from ...core.runs.folder import RunFolder
 from ...core.runs.job import Job
 from ...plugin.common import tr
+from .run_list import RunList
 
 
 class PastRunDialog(QDialog):
@@ -22,19 +33,22 @@ class PastRunDialog(QDialog):
     extend_asked = pyqtSignal(str, int)  # the folder, and the realizations in all
     repeat_asked = pyqtSignal(str, int, str, bool)  # the same, then the new folder and whether to draw a new seed
 
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, delete: Callable[[str], str]) -> None:
+        """delete takes a folder, and returns what became of it."""
         super().__init__(parent)
-        self.setWindowTitle(tr("Past Run"))
-        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 80)
+        self.delete, self.runs, self.usage = delete, RunList(), QLabel()
+        self.setWindowTitle(tr("Past Runs"))
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 100)
         self.source, self.target = _folder_field(), _folder_field()
-        self.target.lineEdit().setPlaceholderText(tr("[Temporary folder]"))
+        self.target.lineEdit().setPlaceholderText(tr("[A new numbered folder]"))
         self.summary, self.total, self.new_seed = QLabel(), QSpinBox(), QCheckBox(tr("Repeat with a new seed"))
-        self.summary.setTextFormat(Qt.TextFormat.PlainText)
-        self.summary.setWordWrap(True)
+        for label in (self.summary, self.usage):
+            label.setTextFormat(Qt.TextFormat.PlainText)
+            label.setWordWrap(True)
         self.total.setRange(1, int(declared(Job)["realizations"].maximum or 1))
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.buttons.rejected.connect(self.reject)
-        self.open_button = self._button(tr("Open"), tr("Load its layers."), self.open_asked.emit)
+        self.open_button = self._button(tr("Open"), tr("Load its layers, and fill in its page."), self.open_asked.emit)
         self.extend_button = self._button(
             tr("Extend"),
             tr("Draw the realizations that it lacks, in its own folder. Its layers are loaded anew."),
@@ -48,7 +62,13 @@ class PastRunDialog(QDialog):
             ),
         )
         self.copy_button = self._button(tr("Copy as Python"), tr("Code that reproduces it."), self.copy_asked.emit)
+        self.delete_button = self.buttons.addButton(tr("Delete…"), QDialogButtonBox.ButtonRole.ActionRole)
+        self.delete_button.setToolTip(tr("Remove its layers from the project, and its files from the disk."))
+        self.delete_button.setAutoDefault(False)
+        self.delete_button.clicked.connect(self._delete)
         rows = QFormLayout(self)
+        rows.addRow(self.runs)
+        rows.addRow(self.usage)
         rows.addRow(tr("Run folder"), self.source)
         rows.addRow(self.summary)
         rows.addRow(tr("Realizations in all"), self.total)
@@ -56,11 +76,27 @@ class PastRunDialog(QDialog):
         rows.addRow("", self.new_seed)
         rows.addRow(self.buttons)
         self.source.fileChanged.connect(self._describe)
+        self.runs.chosen.connect(self.source.setFilePath)
 
     def choose(self, folder: Path | None) -> None:
-        if folder is not None:
-            self.source.setFilePath(str(folder))
+        """List the runs anew, and start on this one, or else on the first."""
+        sizes = self.runs.list_runs(QgsProject.instance())
+        total = QgsFileUtils.representFileSize(sum(sizes.values()))
+        self.usage.setText(
+            tr("Together they take {} on disk.").format(total) if sizes else tr("There are no runs yet.")
+        )
+        self.source.setFilePath(str(folder if folder is not None and folder.exists() else next(iter(sizes), "")))
         self._describe()
+
+    def _delete(self) -> None:
+        folder = RunFolder(self.source.filePath())
+        question = tr("Delete the run in {} ({}) and its layers? This cannot be undone.")
+        question = question.format(folder.path, QgsFileUtils.representFileSize(folder.size()))
+        yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
+        if QMessageBox.question(self, tr("Delete Run"), question, yes | no, no) == yes:
+            outcome = self.delete(str(folder.path))
+            self.choose(folder.path if folder.manifest.exists() else None)
+            self.usage.setText(f"{outcome} {self.usage.text()}")
 
     def _button(self, title: str, tip: str, act: Callable[[str], None]) -> Any:
         button = self.buttons.addButton(title, QDialogButtonBox.ButtonRole.ActionRole)
@@ -71,6 +107,8 @@ class PastRunDialog(QDialog):
 
     def _describe(self) -> None:
         folder, finished, has_job = RunFolder(self.source.filePath()), 0, False
+        self.runs.mark(folder.path)
+        self.delete_button.setEnabled(False)
         text = tr("Choose the folder of a run: the one that holds its run.json.")
         if self.source.filePath() and folder.manifest.exists():
             try:
@@ -80,6 +118,7 @@ class PastRunDialog(QDialog):
                 text = text.format(record.title, record.seed, finished, record.realizations)
                 text += "" if has_job else " " + tr("The folder does not keep the inputs.")
                 self.total.setValue(record.realizations)
+                self.delete_button.setEnabled(True)
             except (InputError, OSError) as error:
                 text = str(error)
         self.summary.setText(text)

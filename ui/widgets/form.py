@@ -10,11 +10,13 @@ from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingParameterN
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsGui,
+    QgsMapLayerComboBox,
     QgsProcessingContextGenerator,
     QgsProcessingGui,
     QgsProcessingParametersGenerator,
     QgsProcessingParameterWidgetContext,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
@@ -24,6 +26,7 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QLineEdit,
     QSizePolicy,
+    QSpinBox,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -39,6 +42,7 @@ from .number_field import NumberField
 _LAYERS = ("raster", "vector", "source", "layer")
 _CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
 _EMPTY: tuple[Any, ...] = (None, "", [])
+_LARGEST_INTEGER = 2**31 - 1
 
 
 class Form(QWidget):
@@ -111,6 +115,9 @@ class Form(QWidget):
     def _set(self, wrapper: Any, value: Any) -> None:
         widget = wrapper.wrappedWidget()
         hints = [(entry, entry.placeholderText()) for entry in widget.findChildren(QLineEdit)]
+        for choice in widget.findChildren(QComboBox):
+            if choice.inherits("QgsMapLayerComboBox"):  # a file, or the id of a layer that is gone, would stay chosen
+                sip.cast(choice, QgsMapLayerComboBox).setAdditionalItems([])
         wrapper.setParameterValue(value, self.context)
         for entry, hint in hints:  # a destination would put its own in place of the page's
             entry.setPlaceholderText(hint)
@@ -135,6 +142,8 @@ class Form(QWidget):
                 text = tr("{}: only selected features were used, but none is selected now. Select them again.")
             elif definition.type() == "field" and plain(held) != wanted:
                 text = tr("{}: the field is no longer in the layer. Choose another.")
+            elif definition.type() == "number" and isinstance(wanted, int) and held != wanted:
+                text = tr("{}: the field cannot hold the number that was used. Check it.")
             else:
                 continue
             yield text.format(definition.description())
@@ -213,6 +222,8 @@ class Form(QWidget):
         tip = f"<p><b>{html.escape(definition.description())}</b></p><p>{html.escape(definition.help())}</p>"
         label.setToolTip(tip)
         widget.setToolTip(tip)
+        if isinstance(widget, QSpinBox) and definition.maximum() > _LARGEST_INTEGER:
+            widget.setMaximum(_LARGEST_INTEGER)  # Processing's own limit is below half of the seeds that are drawn
         for child in [widget, *widget.findChildren(QWidget)]:
             if isinstance(child, (QComboBox, QAbstractSpinBox)):
                 child.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -222,6 +233,8 @@ class Form(QWidget):
                 child.installEventFilter(self)
             elif isinstance(child, QToolButton) and child.isCheckable():
                 child.hide()  # "iterate over this layer", which only Processing's own dialog does
+        if definition.isDestination():
+            self._adapt_destination(definition, widget)
         if definition.type() == "boolean":  # its text needs the whole width
             label.setParent(widget)
             label.setFixedHeight(0)
@@ -229,6 +242,14 @@ class Form(QWidget):
         else:
             rows.addRow(label, widget)
         self.wrappers[name], self.labels[name], self._rows[name] = wrapper, label, rows
+
+    def _adapt_destination(self, definition: Any, widget: Any) -> None:
+        for box in widget.findChildren(QCheckBox):
+            box.hide()  # "open after running", which the dock always does
+        if definition.createByDefault():
+            folder = definition.type() == "folderDestination"
+            for entry in widget.findChildren(QLineEdit):
+                entry.setPlaceholderText(tr("[A new numbered folder]") if folder else tr("[A new file]"))
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         """Scrolling the form must not change the values that pass under the mouse."""

@@ -1,0 +1,164 @@
+"""When a project is saved, what was made for it elsewhere is brought beside it.
+
+Files are copied first, the layers are pointed at the copies, and only then are the originals removed. So nothing is
+lost where a disk fills up, or where open files cannot be moved, as on Windows.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingUtils
+
+from ...core.errors import InputError
+from ...core.runs.folder import RunFolder
+from ...core.runs.lock import LOCK, locked
+from ..common import tr
+from ..layers.new_layers import free_path
+from ..layers.results import RUN_PROPERTY
+from ..layers.sources import file_of, layers_in, repoint
+from . import files, run_settings
+from .drawings import save_drawings
+from .run_groups import all_run_groups
+
+_UNCOPIED = (LOCK, "-wal", "-shm", "-journal")  # the copy of a GeoPackage has what these hold
+
+
+def gather(project: Any) -> list[str]:
+    """Return what had to stay where it is, and why. The next save tries again."""
+    temporary = Path(QgsProcessingUtils.tempFolder())
+    if not project.homePath() or temporary in Path(project.homePath(), "project").parents:
+        return []
+    own, problems, runs = files.unsaved_folder(project), save_drawings(project), []
+    for old in dict.fromkeys(_scattered(project, own, temporary)):
+        try:
+            new = _bring(project, old, remove=own in old.parents)
+        except (OSError, InputError, sqlite3.Error) as error:
+            text = tr("'{}' stays in {} until the project is saved again. {}")
+            problems.append(text.format(old.name, old.parent, getattr(error, "strerror", None) or error))
+        else:
+            runs += [(old, new)] if RunFolder(new).manifest.exists() else []
+    for old, new in runs:
+        with suppress(OSError):
+            run_settings.follow_moves(project, old, new)
+    for folder in (own / files.RUNS, own):
+        with suppress(OSError):
+            folder.rmdir()
+    return problems
+
+
+def _scattered(project: Any, own: Path, temporary: Path) -> Iterator[Path]:
+    """This project's files in the profile, those of earlier ones that it uses, and its runs in temporary folders."""
+    found = sorted(path for path in (*own.glob("*"), *own.glob(f"{files.RUNS}/*")) if path != own / files.RUNS)
+    for folder, _ in reversed(all_run_groups(project)):
+        if temporary in Path(folder).parents and RunFolder(folder).manifest.exists():
+            found.append(Path(folder))
+    profile = files.profile_folder()
+    for file in filter(None, map(file_of, project.mapLayers().values())):
+        if profile in file.parents:
+            inside = re.match(rf"(layers|unsaved/[^/]+(/{files.RUNS})?)/[^/]+", file.relative_to(profile).as_posix())
+            found += [profile / inside[0]] if inside else []
+    for path in found:
+        done = files.after_moves(project, path) != path and not layers_in(project, path)
+        if path.exists() and not done and not _is_companion(path):
+            yield path
+
+
+def _companions(path: Path) -> list[Path]:
+    """Such as the style and the statistics of a raster."""
+    names = (f"{path.name}.aux.xml", f"{path.name}.ovr", f"{path.stem}.qml", f"{path.stem}.csvt")
+    return [path.with_name(name) for name in names if name != path.name and path.with_name(name).is_file()]
+
+
+def _is_companion(path: Path) -> bool:
+    return path.name.endswith((".aux.xml", ".ovr", ".qml", ".csvt", *_UNCOPIED))
+
+
+def _bring(project: Any, old: Path, remove: bool) -> Path:
+    layers, run = layers_in(project, old), RunFolder(old)
+    if edited := [layer.name() for layer in layers if layer.isEditable() and layer.isModified()]:
+        raise InputError(tr("The layer '{}' has edits that are not saved.").format(edited[0]))
+    is_run = run.manifest.exists() or old.parent.name == files.RUNS
+    with ExitStack() as stack:
+        if is_run:
+            try:
+                stack.enter_context(locked(old))
+            except InputError:
+                raise InputError(tr("It is still running.")) from None
+            numbered = re.fullmatch(r"\d+_(.+)", old.name)
+            new = files.new_run_folder(project, numbered[1] if numbered else run.read_record().title)
+        else:
+            new = free_path(Path(project.homePath()), old.stem, old.suffix)
+        if old.is_dir():
+            pairs = {file: new / file.relative_to(old) for file in old.rglob("*") if file.is_file()}
+        else:
+            pairs = {file: new.with_name(new.stem + file.name[len(old.stem) :]) for file in (old, *_companions(old))}
+        groups = [group for folder, group in all_run_groups(project) if Path(folder) == old]
+        _copy_all(pairs, new, linked=set(pairs) - set(map(file_of, layers)) if remove else set())
+        files.record_move(project, old, new)
+        for layer in layers:
+            _follow(layer, files.after_moves(project, file_of(layer)))
+        for group in groups:
+            group.setCustomProperty(RUN_PROPERTY, str(new))
+    if remove and all(layer.isValid() for layer in layers):
+        _remove(old)
+    return new
+
+
+def _copy_all(pairs: dict[Path, Path], new: Path, linked: set[Path]) -> None:
+    """All of them, or none. A link costs no time or space, and serves for a file that is closed and will be removed."""
+    made = []
+    try:
+        for source, target in pairs.items():
+            if not source.name.endswith(_UNCOPIED) and not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                made.append(target)
+                _copy(source, target, source in linked)
+    except (OSError, sqlite3.Error):
+        for path in made:
+            with suppress(OSError):
+                path.unlink()
+        with suppress(OSError):
+            new.rmdir()
+        raise
+
+
+def _copy(source: Path, target: Path, link: bool) -> None:
+    if source.suffix == ".gpkg":  # its latest changes may still be in a file beside it
+        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
+            original.backup(copy)
+            copy.execute("PRAGMA journal_mode=DELETE")
+        return
+    if link:
+        with suppress(OSError):  # another disk, or one without links
+            return os.link(source, target)
+    shutil.copy2(source, target)
+
+
+def _follow(layer: Any, path: Path) -> None:
+    editing = layer.isEditable()
+    if editing:
+        layer.rollBack()  # it has no edits
+    selected = layer.selectedFeatureIds() if hasattr(layer, "selectedFeatureIds") else []
+    repoint(layer, path)
+    if selected:
+        layer.selectByIds(selected)
+    if editing:
+        layer.startEditing()
+
+
+def _remove(old: Path) -> None:
+    """A file that is still open elsewhere is left behind."""
+    if old.is_dir():
+        shutil.rmtree(old, ignore_errors=True)
+        return
+    for path in (*_companions(old), old):
+        with suppress(OSError):
+            path.unlink()

@@ -1,0 +1,33 @@
+"""The run folders that a project has on disk."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ...core.runs.folder import RunFolder
+from ..layers.loading import unload
+from ..layers.sources import layers_in
+from . import files
+from .run_groups import run_groups
+
+
+def stored_runs(project: Any) -> list[RunFolder]:
+    """Those beside the project, the newest first, those that it shows, and those of projects that were never saved."""
+    paths: list[Path] = sorted(files.runs_folder(project).glob("*"), reverse=True)
+    paths += map(Path, run_groups(project))
+    paths += sorted(files.profile_folder().glob(f"unsaved/*/{files.RUNS}/*"), reverse=True)
+    return [folder for folder in map(RunFolder, dict.fromkeys(paths)) if folder.manifest.is_file()]
+
+
+def delete_run(folder: RunFolder, project: Any) -> list[str]:
+    """Take the run out of the project and off the disk. Return the names of the other files, which stay."""
+    with folder.claimed(lambda text: None):  # a run under way is refused, and keeps its layers
+        unload(folder, project)
+        held = [layer.id() for path in folder.own_files() for layer in layers_in(project, path)]
+        project.removeMapLayers(held)
+        folder.remove_files()
+    others = sorted(path.name for path in folder.path.iterdir())
+    if not others:
+        folder.path.rmdir()
+    return others
