@@ -113,7 +113,9 @@ def _has_numbers(cells: list[str]) -> bool:
 
 def _are_units(cells: list[str], above: list[str], width: int) -> bool:
     filled = [cell.lstrip("#") for cell in cells if not is_missing(cell)]
-    if not filled or sum(map(bool, above)) < max(len(filled), width / 2) or axis_columns(cells, "x"):
+    if not filled:
+        return set(cells) <= {"-", "--"} and len(cells) == len(above) and not all(map(is_missing, above))
+    if sum(map(bool, above)) < max(len(filled), width / 2) or axis_columns(cells, "x"):
         return False
     east, north = (axis_columns(above, axis) for axis in "xy")
     if east and north and len(cells) == len(above) and not is_missing(cells[east[0]]):
@@ -186,6 +188,10 @@ def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
 def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
     """The positions of the header, if there is one, and of the first row of data."""
     width = _width(rows)
+    if width > 2 and all(
+        len(cells) == width and all(is_missing(cell) or is_number(cell) for cell in cells) for _, cells in rows[:2]
+    ):
+        return None, 0  # a matrix may start with rows of no data
     full = [row.cells for row in rows if len(row.cells) >= width]
     late = full[len(full) // 2 :]
     numeric = [column for column in range(width) if any(_is_value(cells[column]) for cells in late)]

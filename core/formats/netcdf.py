@@ -148,6 +148,8 @@ def write_netcdf(
 
     if values[0].nbytes > _LARGEST:
         raise InputError(f"'{path.name}': {grid.size:,} cells are too many for NetCDF. Write a GeoTIFF.")
+    if grid.layering != "level":
+        note(f"'{path.name}' holds level layers only, so each lies at its mean elevation. GeoTIFF keeps true ones.")
     axes, memory = "zyx"[-grid.ndim :], io.BytesIO()
     reserved = [*axes, *(f"{axis}_bounds" for axis in axes), "crs", "ends"]
     words = [re.sub(r"^(?![A-Za-z])", "v", re.sub(r"\W+", "_", name, flags=re.ASCII)) for name in names]

@@ -16,8 +16,9 @@ from .lattice import Axis, as_bands, even_axis
 from .limits import require_room
 from .numerals import is_number
 from .point_tables import crs_of
-from .tables import Table
-from .text import Note
+from .tables import MAX_BYTES, Table
+from .text import Note, read_text, split_lines
+from .workbooks import workbook_kind
 
 _SPARSEST = 100  # cells for each row; scattered points with whole coordinates lie on some lattice too
 _FEW_COLUMNS = 6
@@ -40,12 +41,23 @@ def grid_of_table(table: Table, note: Note) -> Bands:
     for columns in ([0, 1], [0, 1, 2]):
         if len(columns) < width and all(table.is_numeric(index + 1) for index in columns):
             cells = _cells(table, columns)
-            if cells and all(1 < axis.count < len(table) for axis in cells.axes):
+            if (
+                cells
+                and (width == 3 or _is_orderly(cells, width))
+                and all(1 < axis.count < len(table) for axis in cells.axes)
+            ):
                 if width > 3:
                     names = " and ".join(["x, y", "z"] if len(columns) == 3 else "xy")
                     note(f"{table.subject} names no coordinates, so its first columns were read as {names}.")
                 return _from_cells(table, cells, note)
     return _from_matrix(table, note)
+
+
+def _is_orderly(cells: Cells, width: int) -> bool:
+    """Unlike the first columns of a matrix of facies, which may be distinct by chance."""
+    rows, steps = len(cells.axes[0].index), [np.diff(axis.index) for axis in cells.axes]
+    full = math.prod(axis.count for axis in cells.axes) == rows
+    return rows >= width and (full or any((step >= 0).all() or (step <= 0).all() for step in steps))
 
 
 def _point_set(table: Table) -> InputError:
@@ -96,10 +108,10 @@ def _from_matrix(table: Table, note: Note) -> Bands:
             f"{table.subject} has the columns {listing(names)}, and none called x and y. Name the coordinates so, "
             "or remove the header if it is a matrix of cells."
         )
-    if not _are_labels(names) or not table.is_numeric(1):
+    if not _are_labels(names) or not (table.is_numeric(1) or any(map(is_number, table.cells[0]))):
         first = 1
     values = np.column_stack([table.numbers(index + 1, []) for index in range(first, len(names))])
-    plan = None
+    plan, values = None, _with_empty_rows(values, table, note)
     if min(values.shape) > 2 and np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
         values, plan = _within_rulers(values)
         note(f"{table.subject}: its first row and its first column were read as the positions of the cells.")
@@ -112,6 +124,19 @@ def _from_matrix(table: Table, note: Note) -> Bands:
     if 3 <= columns <= _FEW_COLUMNS and rows > 4 * columns and len(np.unique(values[:, 0])) > rows / 2:
         raise _point_set(table)
     return Bands(np.ascontiguousarray(values[None]), plan or Grid(columns, rows), table.path.stem, [""])
+
+
+def _with_empty_rows(values: np.ndarray, table: Table, note: Note) -> np.ndarray:
+    """A table skips a row of empty cells. In a matrix that would move all the rows above it."""
+    if workbook_kind(table.path):
+        empty = np.setdiff1d(np.arange(table.lines[0], table.lines[-1]), table.lines)
+    else:
+        blank = table.separator * (len(table.names) - 1)
+        lines = split_lines(read_text(table.path, table.subject, None, MAX_BYTES)[0])
+        empty = np.flatnonzero([bool(blank.strip(" ")) and line == blank for line in lines]) + 1
+    if empty.size:
+        note(f"{table.subject}: the empty cells on line {listing(empty)} were read as a row of no data.")
+    return np.insert(values, np.searchsorted(table.lines, empty), np.nan, axis=0)
 
 
 def _are_labels(names: Sequence[str]) -> bool:

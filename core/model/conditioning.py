@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from .blocks import Blocks
+from .colours import in_colours_of
 from .compositing import majority
 from .crs import in_degrees
 from .grid import Grid
@@ -130,7 +131,8 @@ def hard_data(grid: Grid, data: Conditioning, variable: Variable, note: Note) ->
     """Points and known cells as one array on the grid, NaN where nothing is known."""
     values = np.full(grid.size, np.nan)
     if data.known is not None:
-        values = exact_codes(data.known.values.ravel(), variable, titled("Known raster", data.known.name)).copy()
+        known = in_colours_of(data.known, variable.legend)
+        values = exact_codes(known.values.ravel(), variable, titled("Known raster", data.known.name)).copy()
     if data.points is not None:
         points, cells = points_in_cells(grid, data.points, note)
         points = replace(points, values=exact_codes(points.values, variable, points.subject))
@@ -177,7 +179,7 @@ def exact_codes(values: np.ndarray, variable: Variable, subject: str) -> np.ndar
     if foreign.any():
         raise InputError(
             f"{subject}: facies {listing(np.unique(values[foreign]).tolist())} ({count(int(foreign.sum()), 'value')}) "
-            f"is not in '{variable.name}', which has {listing(variable.categories, most=12)}. "
+            f"is not in '{variable.name}', which has {listing(map(variable.label_and_code, variable.categories), 12)}. "
             "Recode or remove those data, or mark their code as no data."
         )
     return np.where(index < 0, np.nan, np.array(variable.categories)[index])

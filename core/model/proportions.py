@@ -34,7 +34,8 @@ def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid 
         index = _index(key, categories, labels)
         if index < 0 or index in shares:
             problem = "is given twice" if index in shares else f"is not in '{variable.name}'"
-            raise InputError(f"Proportions: facies {key!r} {problem}. Give a share for each of {listing(labels, 12)}.")
+            name = labels[index] if index in shares else key
+            raise InputError(f"Proportions: facies {name!r} {problem}. Give a share for each of {listing(labels, 12)}.")
         shares[index] = _share(share, labels[index], grid)
     absent = [index for index in range(len(labels)) if index not in shares]
     if len(absent) > 1:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.methods.plurigaussian.observations import distinct_points
+from georealize.core.model.conditioning import Conditioning, hard_data
 from georealize.core.model.variable import Legend, Variable
 
 PLACES = np.arange(10.0).reshape(5, 2)
@@ -33,3 +35,13 @@ def test_names_that_the_model_cannot_take_are_refused():
         points.coded_as(Variable("zinc"))
     with pytest.raises(gr.InputError, match="100 distinct texts"):
         gr.Points(np.zeros((100, 2)), [f"well {number}" for number in range(100)])
+
+
+def test_messages_show_facies_by_their_names():
+    grid = gr.Grid(10, 10)
+    with pytest.raises(gr.InputError, match=r"which has Sand \(0\), silt \(4\), clay \(7\)"):
+        hard_data(grid, Conditioning(gr.Points([(1, 1)], [5])), ROCKS, print)
+    with pytest.raises(gr.InputError, match=r"in the same place \(silt, clay\)"):
+        distinct_points(gr.Points([(1, 1), (1, 1)], [4, 7]), ROCKS, print)
+    with pytest.raises(gr.InputError, match="facies silt has the velocity -1"):
+        gr.to_slowness(gr.Raster([[0, 4, 7]], categorical=True, legend=ROCKS.legend), {4: -1})

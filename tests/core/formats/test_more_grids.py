@@ -53,6 +53,15 @@ def test_a_matrix_lies_as_it_looks(tmp_path, text):
     assert_array_equal(gr.read_raster(saved(tmp_path, text, "a.csv")).values, MATRIX)
 
 
+def test_a_matrix_keeps_its_rows_of_no_data_and_refuses_text(tmp_path):
+    gaps = np.where(np.isin(np.arange(9), (0, 4, 8))[:, None], np.nan, MATRIX)
+    assert_array_equal(gr.read_raster(saved(tmp_path, lines(gaps))).values, gaps)
+    with pytest.warns(gr.InputWarning, match="line 1, 5, 9"):
+        assert_array_equal(gr.read_raster(saved(tmp_path, lines(gaps).replace("nan", ""))).values, gaps)
+    with pytest.raises(gr.InputError, match="line 1, column 'column 1': '#DIV/0!' is not a number"):
+        gr.read_raster(saved(tmp_path, "#DIV/0!" + lines(MATRIX)[3:]))
+
+
 def test_a_matrix_with_numbered_rows_and_columns(tmp_path):
     for rows in ([range(21), *MATRIX], [["", *range(21)], *([n, *row] for n, row in enumerate(MATRIX))]):
         with pytest.warns(gr.InputWarning, match="first row"):

@@ -56,6 +56,7 @@ FORMS = {
     "capitals": CLEAN.upper(),
     "other names": CLEAN.replace("x,y", "Easting (m),Y_Coord"),
     "a row of units": CLEAN.replace("zinc\n", "zinc\n,m,m,mg/kg\n"),
+    "dashes for units": CLEAN.replace("zinc\n", "zinc\n-,-,-,-\n"),
     "units in brackets": "Survey\n" + SEMICOLONS.replace("zinc\n", "zinc\n[-];[m];[m];[% of dry mass]\n"),
     "units between spaces": "x y zinc\nm m ppm\n181072.5 333611 1022.5\n181025 333558.25 NA\n181165 333537 -0.125\n",
     "units after commas": SEMICOLONS.replace("x;y;zinc", "X, m;Y, m;Zinc, ppm"),
