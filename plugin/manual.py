@@ -18,6 +18,7 @@ IMAGE_WIDTH = 700  # pixels
 # A fenced block, an indented block, or code within a line.
 _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
+    "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
     "pattern-scaling": "annealing scalepatterns",

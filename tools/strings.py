@@ -26,6 +26,7 @@ from ..plugin.common import ROOT, classes_in
 from ..plugin.translation import FOLDER
 
 CONTEXT = "GeoRealize"
+_SHOWN = ("panels.py", "plots.py", "findings.py")  # the files of core whose prose the dock shows
 _PROSE = re.compile(r"[A-Z][a-z]*([ ,:…-].*)?$", re.DOTALL)
 
 
@@ -50,7 +51,7 @@ def _written() -> Iterator[str]:
     """What is handed to tr() or names a stage, and the prose in tables, which reaches tr() through a variable."""
     for part in ("core", "plugin", "ui"):
         for path in (ROOT / part).rglob("*.py"):
-            yield from _literals(ast.parse(path.read_text("utf-8")), prose=part != "core" or path.name == "panels.py")
+            yield from _literals(ast.parse(path.read_text("utf-8")), prose=part != "core" or path.name in _SHOWN)
 
 
 def _literals(node: Any, prose: bool) -> Iterator[str]:

@@ -87,6 +87,7 @@ EXAMPLES = {
         "Radar velocities, in m/ns, for five facies of a gravel pit.",
         {"FACIES": sites.pit_section, "VELOCITIES": [cell for row in enumerate(sites.VELOCITIES) for cell in row]},
     ),
+    "crossvalidate": Example("Whether to trust the map of zinc from 160 soil samples, by turning bands.", {}),
     "blockmeans": Example(
         "What six pumping tests would measure in a known aquifer.",
         {"REFERENCE": sites.true_aquifer, "BLOCKS": pumping_tests},

@@ -60,7 +60,10 @@ ADVICE = {
         "circulantembedding": "Exact Gaussian fields on a grid.",
         "turningbands": "For any model, intrinsic ones included.",
     },
-    "A finished run": {"checkrun": "Step through its realizations, map risks, and check it against its model."},
+    "A finished run": {
+        "checkrun": "Step through its realizations, map risks, and check it against its model.",
+        "crossvalidate": "Find out whether to trust it, and which of your settings predict hidden data best.",
+    },
 }
 
 

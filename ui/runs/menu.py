@@ -34,10 +34,11 @@ class RunMenu(QToolButton):
         self._last: dict[str, Any] = {}  # the settings of the last run that was started or opened here
         self.dialog: PastRunDialog | None = None
         self.setIcon(QgsApplication.getThemeIcon("/mIconHistory.svg"))
-        self.setToolTip(tr("Run files, Python code and past runs"))
+        self.setToolTip(tr("Cross-validation, run files, Python code and past runs"))
         self.setAccessibleName(self.toolTip())
         self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         menu = QMenu(self)
+        self.validate_action = menu.addAction(tr("Cross-validate These Settings"), self._cross_validate)
         self.export_action = menu.addAction(tr("Export Run File…"), self._ask_for_file)
         self.copy_action = menu.addAction(tr("Copy Last Run as Python"), lambda: self.copy(self.folder))
         self.past_action = menu.addAction(tr("Past Runs: Open, Extend, Repeat or Delete…"), self.ask_for_run)
@@ -187,8 +188,12 @@ class RunMenu(QToolButton):
         for layer in layers[-1:]:
             self._around("bring_into_view").bring_into_view(layer)
 
+    def _cross_validate(self) -> None:
+        self._around("open_page").open_page("crossvalidate").test_page(self.page.algorithm.key)
+
     def _enable(self) -> None:
         idle = self.panel.worker is None
+        self.validate_action.setEnabled(idle and self._around("open_page") is not None)
         self.export_action.setEnabled(idle)
         self.past_action.setEnabled(idle)
         self.copy_action.setEnabled(idle and self.folder is not None and RunFolder(self.folder).job_file.exists())

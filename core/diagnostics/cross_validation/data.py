@@ -46,6 +46,12 @@ class Data(ABC):
     def without(self, hidden: np.ndarray) -> Any:
         """The argument of simulate, less the hidden rows."""
 
+    def flattened(self, points: Any) -> Any:
+        """Points, alone or by variable, in the coordinates in which the method works."""
+        if isinstance(points, Mapping):
+            return {name: self.space.flatten(item) for name, item in points.items()}
+        return self.space.flatten(points)
+
     def _argument(self, by_position: dict[int, Any]) -> Any:
         """By variable, unless the user gave it alone."""
         if not isinstance(getattr(self.job, self.argument), Mapping):

@@ -60,6 +60,7 @@ class Predictions(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
     facts: dict[str, str]
+    settings: dict[str, str]
     variable: Variable
     points: Points
     folds: np.ndarray

@@ -64,6 +64,8 @@ def write_report(found: Findings, path: str | os.PathLike[str], task: Task) -> N
         "<h2>The test</h2>",
         table((), found.facts.items()),
         *(f"<p><b>Note.</b> {escape(text)}</p>" for text in found.notes),
+        "<h2>The settings</h2>",
+        table((), found.settings.items()),
     ]
     task.update()
     write_page(path, f"Cross-validation of {found.facts['Method']}", parts)

@@ -24,6 +24,7 @@ from .findings import LEVEL, Predictions
 from .folds import AREA_SIZE, HIDE, NEVER, Split, split
 from .prediction import predicted
 from .report import CrossValidation
+from .settings import settings_of
 
 REALIZATIONS = Parameter(
     "Realizations in each fold",
@@ -33,6 +34,7 @@ REALIZATIONS = Parameter(
     minimum=2,
     maximum=99_999,
 )
+_KEPT = "What you gave is the same in each fold. If it was tuned on these data, the figures flatter it a little."
 Fit = Callable[[Any], Any]  # from the data that are kept to a method, or to arguments of simulate
 
 
@@ -164,6 +166,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
     assert job.seed is not None
     return CrossValidation(
         _facts(job, data, parts, scored, refitted),
+        settings_of(job, data.argument),
         replace(data.variable, categories=data.categories),
         Points(data.coordinates[scored], data.values[scored], data.space.crs, data.variable.name, data.labels[scored]),
         own[scored],
@@ -190,7 +193,9 @@ def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | No
     part = replace(job, **{data.argument: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
     if fit is not None or data.argument != "points":
         return part
-    return replace(part, method=workers.one(lambda task: part.method.refitted(kept, task, part.covariates)))
+    return replace(
+        part, method=workers.one(lambda task: part.method.refitted(data.flattened(kept), task, part.covariates))
+    )
 
 
 def _scored(draws: np.ndarray, data: Data, rows: np.ndarray, kept: np.ndarray, job: Job) -> Predictions:
@@ -251,9 +256,7 @@ def _facts(job: Job, data: Data, parts: Split, scored: np.ndarray, refitted: boo
         "Data": f"{data.subject}, {count(len(scored), data.noun)} scored",
         "Variable": data.variable.name,
         "Hidden": f"{what.get(parts.kind, 'as given')}, in {count(folds, 'fold')}",
-        "Model": "fitted again in each fold"
-        if refitted
-        else "the same in each fold. If it was tuned on these data, the figures flatter it a little.",
+        "Model": "fitted again in each fold" if refitted else _KEPT,
         "Realizations in each fold": str(job.realizations),
         "Seed": str(job.seed),
     }

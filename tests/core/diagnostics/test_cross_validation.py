@@ -9,6 +9,7 @@ from scipy.stats import norm
 import georealize as gr
 from georealize.core.diagnostics.cross_validation import scores
 from georealize.core.diagnostics.cross_validation.folds import split
+from georealize.core.diagnostics.cross_validation.ranking import Trial, distinction, ranked
 
 MODEL = gr.Covariance("exponential", 0.9, 15) + gr.Nugget(0.1)
 GRID = gr.Grid(60, 60)
@@ -132,6 +133,16 @@ def test_whole_boreholes_are_hidden_by_default(named):
     assert single.score < 0.8 * found.score
 
 
+def test_a_folded_layer_is_predicted_along_its_bedding():
+    places, hole = holes()
+    model, plan = gr.Covariance("spherical", 1, (400, 400, 2)), gr.Grid(60, 60)
+    top = gr.Raster(8 + 0.5 * plan.centres()[:, 0].reshape(60, 60), plan)
+    values = exact_field(model, places, 1)
+    places[:, 2] += top.values.ravel()[plan.locate(places)] - 8
+    points, grid = gr.Points(places, values, groups=hole), gr.Grid(60, 60, 8).between(top, layering="top")
+    assert gr.cross_validate(gr.TurningBands(model, lines=200), grid, points, 3, 10, 1).skill > 0.6
+
+
 @pytest.mark.parametrize("size", [None, 20.0])
 def test_hidden_areas_lie_farther_from_the_data_than_hidden_points(size, samples):
     places, tested = samples.coordinates, np.ones(300, bool)
@@ -204,6 +215,20 @@ def test_facies_methods_predict_their_own_ground_and_not_a_shuffled_one(name, ch
     assert found.skill > 0.15
     assert found.confidence == pytest.approx(found.accuracy, abs=0.12)
     assert gr.cross_validate(method, grid, replace(points, values=rng.permutation(points.values)), 3, 4, 1).skill < 0
+
+
+def test_a_ranking_keeps_tests_apart_and_sees_which_differences_are_chance(samples):
+    def trial(model, seed=1, lines=200):
+        found = gr.cross_validate(gr.TurningBands(model, lines), GRID, samples, 3, 20, seed)
+        return Trial.of(found, found.verdict)
+
+    poor = gr.Covariance("spherical", 1, 2)
+    trials = [trial(MODEL, seed=2), trial(poor), trial(MODEL), trial(MODEL, lines=201)]
+    latest, earlier = ranked(trials)
+    assert (sorted(latest[:2]), latest[2], earlier) == ([2, 3], 1, [0])
+    assert [other.ties_with(trials[2]) for other in trials[1:]] == [False, True, True]
+    assert distinction(trials[1], trials[1:3]) == f"Model: {poor}"
+    assert distinction(trials[3], trials[2:]) == "Lines: 201"
 
 
 @pytest.mark.parametrize("facies", [False, True])

@@ -1,0 +1,73 @@
+"""Settings that were tried, in few enough numbers to keep with a project, and their order of merit."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .findings import Findings
+
+_BATCHES = 40  # of the data; their scores tell whether two settings differ by more than chance
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Its fields are stored in projects, so a new one needs a default."""
+
+    test: str  # equal for trials that predicted the same data from the same others
+    heading: str  # that test in words
+    method: str
+    settings: dict[str, str]
+    measure: str
+    score: float
+    baseline: float
+    honesty: str
+    verdict: str
+    sums: list[float]  # of the scores in each batch
+    sizes: list[int]
+
+    @classmethod
+    def of(cls, found: Findings, verdict: str) -> Trial:
+        hidden = np.column_stack([np.nan_to_num(found.predictions.baselines).astype(np.float32), found.folds])
+        batches = np.unique(found.units, return_inverse=True)[1].ravel() % _BATCHES
+        return cls(
+            hashlib.sha256(hidden.tobytes() + found.units.tobytes()).hexdigest()[:16],
+            f"{found.facts['Data']}; hidden: {found.facts['Hidden']}; seed {found.seed}",
+            found.facts["Method"],
+            found.settings,
+            found.measure,
+            found.score,
+            found.baseline,
+            found.honesty(),
+            verdict,
+            np.bincount(batches, found.predictions.scores).tolist(),
+            np.bincount(batches).tolist(),
+        )
+
+    @property
+    def skill(self) -> float:
+        return 1 - self.score / self.baseline if self.baseline > 0 else 0.0
+
+    def ties_with(self, other: Trial) -> bool:
+        """Whether chance can explain the difference. Both met the same data, so they are compared batch by batch."""
+        gap, batches = self.score - other.score, len(self.sums)
+        scatter = np.subtract(self.sums, other.sums) - gap * np.array(self.sizes)
+        return batches < 2 or abs(gap) <= 2 * np.sqrt((scatter**2).sum() * batches / (batches - 1)) / sum(self.sizes)
+
+
+def ranked(trials: Sequence[Trial]) -> list[list[int]]:
+    """The positions of the trials of each test, the best first. The test that was used last leads."""
+    tests = dict.fromkeys(trial.test for trial in reversed(trials))
+    order = sorted(range(len(trials)), key=lambda index: trials[index].score)
+    return [[index for index in order if trials[index].test == test] for test in tests]
+
+
+def distinction(trial: Trial, rivals: Sequence[Trial]) -> str:
+    """The settings that set a trial apart from others of its method."""
+    alike = [other.settings for other in rivals if other.method == trial.method]
+    names = dict.fromkeys(name for settings in alike for name in settings)
+    differing = [name for name in names if len({settings.get(name) for settings in alike}) > 1]
+    return "; ".join(f"{name}: {trial.settings.get(name, 'none')}" for name in differing)

@@ -1,0 +1,53 @@
+"""The settings of a job in words, so that reports and rankings can tell two jobs apart."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from ...methods.gaussian.covariance import Model
+from ...methods.gaussian.normal_scores import NormalScores
+from ...model.grid import Grid
+from ...parameters import declared
+from ...runs.job import Job
+from ...runs.record import describe
+
+_LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Latent covariances", "known": "Known cells"}
+
+
+def settings_of(job: Job, hidden: str) -> dict[str, str]:
+    """By label. The data that are hidden are part of the test, and so no setting."""
+    method, parameters = job.method, declared(job.method)
+    given = {item.name: getattr(method, item.name) for item in fields(method) if item.init}  # type: ignore[arg-type]
+    given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions") if name != hidden})
+    given["covariates"] = job.covariates and ", ".join(job.covariates)
+    if isinstance(job.grid, Grid):
+        given["cell_size"] = " × ".join(f"{size:g}" for size in job.grid.cell)
+    labels = {**{name: item.label for name, item in parameters.items()}, **_LABELS}
+    return {
+        labels.get(name, name.replace("_", " ").capitalize()): "automatic" if value is None else _text(value)
+        for name, value in given.items()
+        if value is not None or name in parameters
+    }
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    if isinstance(value, (str, int, Model)):
+        return str(value)
+    if isinstance(value, NormalScores):
+        return f"normal scores from {value.minimum:.4g} to {value.maximum:.4g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{_text(key)} {_text(item)}" for key, item in value.items())
+    if isinstance(value, (list, tuple)):
+        return ", ".join(map(_text, value))
+    # Two images or maps may bear one name, so a few digits of their content follow it.
+    digits = hashlib.sha256(json.dumps(describe(value), default=str).encode()).hexdigest()[:4]
+    name = getattr(value, "name", "") if is_dataclass(value) else ""
+    return f"{name} #{digits}".strip()

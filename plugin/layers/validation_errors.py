@@ -1,0 +1,64 @@
+"""The hidden data of a cross-validation as a point layer, coloured by how far the map missed them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsMarkerSymbol, QgsPoint, QgsRuleBasedRenderer, QgsWkbTypes
+
+from ...core.diagnostics.cross_validation.findings import Findings
+from ..common import tr
+from .new_layers import Content, fields_of
+from .vectors import qgis_crs
+
+# A condition, a colour, a size in millimetres and a label.
+_OF_VALUES = (
+    ('"rank" < 0.025', "#b2182b", 3.6, "Predicted far too high"),
+    ('"rank" >= 0.025 AND "rank" < 0.1', "#ef8a62", 2.8, "Predicted too high"),
+    ('"rank" >= 0.1 AND "rank" <= 0.9', "#f7f7f7", 2.0, "Within P10 to P90"),
+    ('"rank" > 0.9 AND "rank" <= 0.975', "#67a9cf", 2.8, "Predicted too low"),
+    ('"rank" > 0.975', "#2166ac", 3.6, "Predicted far too low"),
+)
+_OF_FACIES = (
+    ('"predicted" = "measured"', "#f7f7f7", 2.0, "The most likely facies"),
+    ('"predicted" <> "measured" AND "error" <= 0.9', "#ef8a62", 2.8, "A less likely facies"),
+    ('"predicted" <> "measured" AND "error" > 0.9', "#b2182b", 3.6, "A surprise, with under 10 %"),
+)
+
+
+def error_content(found: Findings) -> Content:
+    points, predictions = found.points, found.predictions
+    columns: dict[str, Any] = {"datum:string": points.labels.astype(str), "fold:integer": found.folds + 1}
+    if found.variable.categorical:
+        names = np.vectorize(found.variable.label)
+        columns.update({"measured:string": names(points.values), "predicted:string": names(found.estimates)})
+    else:
+        first, last = predictions.ranks.T
+        numbers = {
+            "measured": points.values,
+            "predicted": found.estimates,
+            "p10": predictions.spread[:, 0],
+            "p90": predictions.spread[:, 1],
+            "rank": np.clip(0.5, first + (half := (last - first).min() / 2), last - half),  # a tie is no miss
+        }
+        columns.update({f"{name}:double": column for name, column in numbers.items()})
+    columns.update({"error:double": found.errors, "score:double": predictions.scores})
+    return Content(
+        QgsWkbTypes.PointZ if points.coordinates.shape[1] == 3 else QgsWkbTypes.Point,
+        qgis_crs(points.crs),
+        fields_of(" ".join(columns)),
+        [QgsGeometry(QgsPoint(*place)) for place in points.coordinates.tolist()],
+        list(zip(*(column.tolist() for column in columns.values()))),
+    )
+
+
+def paint_errors(layer: Any) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for condition, colour, size, label in _OF_VALUES if "rank" in layer.fields().names() else _OF_FACIES:
+        symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555", "size": str(size)})
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
+    renderer = QgsRuleBasedRenderer(root)
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('"score"')]))
+    renderer.setOrderByEnabled(True)  # the worst on top
+    layer.setRenderer(renderer)
