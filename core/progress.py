@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from .errors import Cancelled
@@ -44,6 +45,10 @@ class Monitor:
 
 
 Work = Callable[[Monitor], Any]  # what a page or an algorithm hands to another thread
+
+
+# The note of the task that this thread is working on, for readers that were given none.
+TASK_NOTE: ContextVar[Callable[[str], None] | None] = ContextVar("task note", default=None)
 
 
 class Task:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from .blas import serial_blas
 from .compiled.compilation import Compilation
 from .errors import Cancelled
-from .progress import Monitor, Task
+from .progress import TASK_NOTE, Monitor, Task
 
 T = TypeVar("T")
 
@@ -54,6 +54,7 @@ class Workers:
 
         def perform(item: Any, task: Task) -> T:
             task.update()
+            TASK_NOTE.set(task.note)
             with serial_blas():
                 result = work(item, task)
             task.fraction = 1.0

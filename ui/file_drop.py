@@ -24,6 +24,7 @@ from ..plugin.algorithms.files.import_grid import ImportGridAlgorithm
 from ..plugin.algorithms.files.import_points import ImportPointsAlgorithm, features, layout
 from ..plugin.common import tr
 from ..plugin.layers.imported import paint
+from ..plugin.layers.sections import show_sections_flat
 from ..plugin.layers.vectors import qgis_crs
 from .worker import Worker
 
@@ -93,6 +94,7 @@ class FileDrop(QgsCustomDropHandler):
             layer = QgsRasterLayer(output, name, "gdal")
             paint(layer, worker.outcome)
         QgsProject.instance().addMapLayer(layer)
+        show_sections_flat(QgsProject.instance())
         text = tr("'{}' is a temporary copy. To keep it with the project, export the layer.").format(name)
         self._tell(self.iface.messageBar().pushInfo, text)
 
@@ -107,5 +109,6 @@ def _scratch_layer(sheet: Sheet, name: str) -> Any:
     fields, shape = layout(sheet)
     layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, shape, qgis_crs(sheet.crs))
     layer.dataProvider().addFeatures(list(features(sheet, fields)))
+    layer.setCrs(qgis_crs(sheet.crs))  # QGIS 3.22 puts degrees in place of none
     layer.updateExtents()
     return layer

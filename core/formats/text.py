@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError, InputWarning, count, listing
+from ..progress import TASK_NOTE
 
 Note = Callable[[str], None]
 
@@ -35,7 +36,9 @@ _MARKS = (
 
 
 def warn(text: str) -> None:
-    """The note of a reader that was given no other. It points at the user's call."""
+    """The note of a reader that was given no other: that of the task at work, or a warning at the user's call."""
+    if note := TASK_NOTE.get():
+        return note(text)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -18,7 +18,7 @@ from ...core.formats.limits import require_room
 from ...core.formats.netcdf import is_placed_by_gdal, read_netcdf
 from ...core.formats.nodata import doubt_small_codes, refuse_codes
 from ...core.formats.rasters import read_grid_file
-from ...core.formats.text import Note, warn
+from ...core.formats.text import warn
 from ...core.model.grid import Grid
 from ...core.model.raster import Raster
 from .styles import legend_of
@@ -36,8 +36,9 @@ def read_bands(layer: Any) -> Bands:
 class RasterSnapshot:
     """Taken on the layer's thread; read on any, also after the layer is gone."""
 
-    def __init__(self, layer: Any, note: Note = warn) -> None:
-        self.name, self.note = layer.name(), note
+    def __init__(self, layer: Any) -> None:
+        self.name = layer.name()
+        self.notes: list[str] = []  # told when it is read
         self.subject = f"Layer '{self.name}'"
         if not layer.isValid() or layer.dataProvider().xSize() == 0:
             raise InputError(f"{self.subject} has no cells to read. Repair its source, or export it as a GeoTIFF.")
@@ -72,16 +73,18 @@ class RasterSnapshot:
             part = re.fullmatch(r'NETCDF:"?(.+?)"?:/?([^:"]+)', self.uri, re.IGNORECASE)
             path, name = (Path(part[1]), part[2]) if part else (self.source, None)
             if path.is_file() and not is_placed_by_gdal(path):
-                self.note(
+                self.notes.append(
                     f"{self.subject} was placed by the coordinates in its file, which QGIS does not use to draw it. "
                     "Import grid makes a copy that is drawn in its place."
                 )
-                return read_netcdf(path, self.note, name, alone=True)
+                return read_netcdf(path, self.notes.append, name, alone=True)
         elif self.file.driver == "XYZ" and self.source.is_file():
-            bands = read_grid_file(self.source, [], note=self.note)
+            bands = read_grid_file(self.source, [], note=self.notes.append)
             if len(bands.values) > 1:
                 names = listing(bands.variable_names)
-                self.note(f"{self.subject} shows one column of its table, but all were read as bands ({names}).")
+                self.notes.append(
+                    f"{self.subject} shows one column of its table, but all were read as bands ({names})."
+                )
                 return bands
         return None
 
@@ -111,14 +114,16 @@ class RasterSnapshot:
         for variable in bands.values.reshape(-1, bands.depth, *bands.plan.shape):
             remedy = "Enter it under Layer Properties > Transparency as an additional no-data value, or recode it."
             refuse_codes(variable, self.subject, remedy)
-            doubt_small_codes(variable, self.subject, "enter it under Layer Properties > Transparency.", self.note)
-        return bands if categorical is False else bands.as_painted(categorical, self.note)
+            doubt_small_codes(variable, self.subject, "enter it under Layer Properties > Transparency.", warn)
+        return bands if categorical is False else bands.as_painted(categorical, warn)
 
     def read_all(self) -> Bands:
         """The bands, with no no-data but what the file and the user declare."""
         require_room([*self.size, len(self.kept)], self.subject)
         plan = self.plan()
         if self.own is not None:
+            for text in self.notes:
+                warn(text)
             values = self.own.values.copy()
             for number, band in enumerate(values[: self.provider.bandCount()], 1):
                 self._blank_user_ranges(band, number)

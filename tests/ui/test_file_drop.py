@@ -41,6 +41,10 @@ def dropping(desktop):
         layer = dropped(name)
         assert np.array_equal(gr.read_raster(layer).values, image.values)
         assert [item.value for item in layer.renderer().classes()] == list(image.categories)
+    np.save(folder / "array.npy", image.values)
+    np.savetxt(folder / "matrix.csv", image.values, "%g", ",")
+    for name in ("array.npy", "matrix.csv"):
+        assert np.array_equal(gr.read_raster(dropped(name)).values, image.values)
     (folder / "wells.dat").write_text("Wells\n3\nx\ny\n<b>zinc</b>\n20 30 1.5\n100 80 -999\n")
     assert np.array_equal(gr.read_points(dropped("wells.dat")).values, [1.5, np.nan], equal_nan=True)
     assert "column '<b>zinc</b>': -999" in messages()

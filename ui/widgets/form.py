@@ -6,7 +6,14 @@ import html
 from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingParameterNumber, QgsProcessingUtils, QgsProject
+from qgis.core import (
+    QgsMapLayer,
+    QgsMapLayerProxyModel,
+    QgsProcessingContext,
+    QgsProcessingParameterNumber,
+    QgsProcessingUtils,
+    QgsProject,
+)
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsGui,
@@ -41,6 +48,7 @@ from .number_field import NumberField
 
 _LAYERS = ("raster", "vector", "source", "layer")
 _CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
+_POINTS_OR_TABLES = QgsMapLayerProxyModel.PointLayer | QgsMapLayerProxyModel.NoGeometry
 _EMPTY: tuple[Any, ...] = (None, "", [])
 _LARGEST_INTEGER = 2**31 - 1
 
@@ -209,7 +217,10 @@ class Form(QWidget):
         wrapper.setWidgetContext(self._surroundings)
         wrapper.registerProcessingContextGenerator(self._contexts)
         wrapper.registerProcessingParametersGenerator(self._parameters)
-        return wrapper, wrapper.createWrappedWidget(self.context)
+        widget = wrapper.createWrappedWidget(self.context)
+        if definition.metadata().get("points"):
+            sip.cast(widget.findChild(QComboBox), QgsMapLayerComboBox).setFilters(_POINTS_OR_TABLES)
+        return wrapper, widget
 
     def _add_row(self, rows: Any, definition: Any) -> None:
         name, (wrapper, widget) = definition.name(), self._wrap(definition)
