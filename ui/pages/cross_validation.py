@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -56,6 +57,7 @@ class CrossValidationPage(Page):
         self.entries: list[Entry] = []
         self.plot: Any = None
         self.panel.run_button.setText(tr("Test"))
+        self.panel.cancel_text = tr("Cancelled.")
         self.sources, box = QComboBox(), QGroupBox(tr("Settings to test"))
         self.sources.setAccessibleName(box.title())
         self.sources.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -163,17 +165,19 @@ class CrossValidationPage(Page):
             values = [[name, plain(value)] for name, value in page.settings().items()]
         else:
             job = stored_job(str(after_moves(QgsProject.instance(), source)))
-        folder = lasting_path(QgsProject.instance(), "report", "").parent / "cross_validation"
-        folder.mkdir(exist_ok=True)
-        report = free_path(folder, "trial", ".html")
-        parameters = Values(self.algorithm, {**self.parameters(), "OUTPUT": str(report)}, self.form.context)
-        self._origin = report, source, values
-        return self.algorithm.validating(parameters, job)
+        self._origin = [source, values]
+        return self.algorithm.validating(Values(self.algorithm, self.parameters(), self.form.context), job)
 
     def show_outcome(self, outcome: Findings) -> None:
-        report, source, values = self._origin
-        errors = free_path(report.parent, f"{report.stem} errors", ".gpkg")
+        """The files get their place only now, since the project may have been saved meanwhile."""
+        project = QgsProject.instance()
+        folder = lasting_path(project, "report", "").parent / "cross_validation"
+        folder.mkdir(exist_ok=True)
+        report = free_path(folder, "trial", ".html")
+        errors = free_path(folder, f"{report.stem} errors", ".gpkg")
+        shutil.move(self.algorithm.path, report)
         error_content(outcome).save(errors, "")
+        source, values = after_moves(project, self._origin)
         trial = Trial.of(outcome, " ".join(outcome.sentences(tr)))
         self.entries = [entry for entry in self.entries if entry.trial != trial]  # the very same test again
         self.entries.append(Entry(trial, str(report), str(errors), source, values, outcome))

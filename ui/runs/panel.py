@@ -31,6 +31,7 @@ class RunPanel(QWidget):
         self.bar, self.status, self.messages = QProgressBar(), QLabel(), QTextBrowser()
         self.menu = RunMenu(self)
         self._needs = ""
+        self.cancel_text = tr("Cancelled. Finished realizations are kept in the run folder.")
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
         self.status.setMinimumWidth(1)  # a long path must not widen the dock
@@ -141,7 +142,7 @@ class RunPanel(QWidget):
         worker.wait()
         if worker.cancelled:
             self._rest(0)
-            self.status.setText(tr("Cancelled. Finished realizations are kept in the run folder."))
+            self.status.setText(self.cancel_text)
         elif worker.error is not None:
             self._fail(worker.error)
         else:

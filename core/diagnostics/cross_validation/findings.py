@@ -15,11 +15,13 @@ from .scores import held, standard_error
 LEVEL = 0.8  # P10 to P90
 _FEW = 20  # independent data; with fewer, chance rules the figures
 _SLACK = 0.05  # a stated probability that is off by less is good enough
-_LEAST_SKILL = 0.02
+_LEAST_SKILL, _FAIR_SKILL = 0.02, 0.1
 
 SENTENCES = {
     "better": "The map predicts hidden data better than a guess that ignores where they lie: "
     "its error score is {:.0f} % lower.",
+    "perhaps": "The map's error score is {:.0f} % lower than that of a guess that ignores where the data lie, but with "
+    "so few data that may be chance.",
     "no better": "The map predicts hidden data no better than a guess that ignores where they lie, as far as these "
     "data can tell. Do not rely on its pattern away from the data.",
     "worse": "The map predicts hidden data worse than a guess that ignores where they lie: its error score is "
@@ -55,6 +57,7 @@ class Predictions(NamedTuple):
     estimates: np.ndarray  # the mean, or the most likely facies
     errors: np.ndarray  # the mean less the measurement; for facies, 1 less the probability of the one seen
     spread: np.ndarray  # (datum, 2) for P10 and P90, or (datum, facies) for the probabilities
+    confidences: np.ndarray  # the probability of the most likely facies, or that of P10 to P90
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +119,7 @@ class Findings:
     @property
     def confidence(self) -> float | None:
         """The mean probability of the most likely facies. It should equal the accuracy."""
-        return float(self.predictions.spread.max(axis=1).mean()) if self.variable.categorical else None
+        return float(self.predictions.confidences.mean()) if self.variable.categorical else None
 
     @property
     def verdict(self) -> str:
@@ -129,18 +132,16 @@ class Findings:
         return held(self.predictions.ranks, low, low + level)
 
     def usefulness(self) -> str:
-        """Whether the map is "better" or "worse" than the baseline beyond chance, or "no better"."""
+        """Whether the map is "better" or "worse" than the baseline beyond chance, "perhaps" better, or "no better"."""
         gain = self.predictions.baselines - self.predictions.scores
         if abs(self.skill) < _LEAST_SKILL or abs(gain.mean()) <= 2 * standard_error(gain, self.units):
-            return "no better"
+            return "perhaps" if self.skill >= _FAIR_SKILL else "no better"
         return "better" if gain.mean() > 0 else "worse"
 
     def honesty(self) -> str:
         """Whether the stated uncertainty is "honest", "too sure", "too cautious", or off but perhaps by chance."""
-        if self.variable.categorical:
-            excess = self.predictions.spread.max(axis=1) - (self.estimates == self.points.values)
-        else:
-            excess = LEVEL - self.held(LEVEL)
+        right = self.estimates == self.points.values if self.variable.categorical else self.held(LEVEL)
+        excess = self.predictions.confidences - right
         if abs(excess.mean()) <= _SLACK:
             return "honest"
         if abs(excess.mean()) <= 2 * standard_error(excess, self.units):

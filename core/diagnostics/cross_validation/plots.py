@@ -43,7 +43,7 @@ def _intervals(found: Findings, axes: Any, tr: Translate) -> None:
     axes.fill_between(100 * levels, *band, color=COLOURS[0], alpha=0.18, linewidth=0)
     axes.plot(100 * levels, shares, color=COLOURS[0], label=tr("This map"))
     axes.plot(100 * LEVEL, 100 * found.coverage, "o", color=COLOURS[0])
-    axes.text(98, 4, tr("too sure"), color=_GREY, fontsize=8, ha="right")
+    axes.text(98, 4, tr("Below the line is too sure"), color=_GREY, fontsize=8, ha="right")
     _finish(axes, tr("Stated probability of the range (%)"), tr("Hidden values inside (%)"))
 
 
@@ -54,7 +54,9 @@ def _probabilities(found: Findings, axes: Any, tr: Translate) -> None:
     units = np.broadcast_to(found.units[:, None], stated.shape)
     members = [bins == index for index in range(10) if (bins == index).sum() >= 3]
     x, y = (100 * np.array([item[inside].mean() for inside in members]) for item in (stated, seen))
-    margin = 200 * np.minimum([standard_error(seen[inside] * 1.0, units[inside]) for inside in members], 1)
+    # A few data that all agree have no scatter, yet chance may well have made them.
+    least = np.sqrt(x * (100 - x) / [inside.sum() for inside in members]) / 100
+    margin = 200 * np.clip([standard_error(seen[inside] * 1.0, units[inside]) for inside in members], least, 1)
     axes.plot([0, 100], [0, 100], "--", color=_GREY, label=tr("Honest"))
     axes.fill_between(x, *np.clip([y - margin, y + margin], 0, 100), color=COLOURS[0], alpha=0.18, linewidth=0)
     axes.plot(x, y, "o-", color=COLOURS[0], markersize=4, label=tr("This map"))
@@ -137,7 +139,8 @@ _OF_FACIES = [
     Picture(
         "Reliability",
         "Where the map gives a facies 70 %, it should be found in 70 % of the places, and likewise for any other "
-        "probability. A curve flatter than the dashed line is too sure. The band shows what chance can do.",
+        "probability. A curve flatter than the dashed line is too sure, though few realizations flatten it too. The "
+        "band shows what chance can do.",
         _probabilities,
     ),
     Picture(

@@ -220,6 +220,7 @@ def _scored(draws: np.ndarray, data: Data, rows: np.ndarray, kept: np.ndarray, j
         means,
         means - np.clip(means, lower, upper),
         np.quantile(draws, levels, axis=0).T,
+        np.full(len(rows), LEVEL),
     )
 
 
@@ -245,6 +246,7 @@ def _of_facies(draws: np.ndarray, seen: np.ndarray, rows: np.ndarray, kept: np.n
         codes[counts.argmax(axis=1)],
         1 - shares[np.arange(len(rows)), seen[rows]],
         shares,
+        scores.confidence(counts),
     )
 
 

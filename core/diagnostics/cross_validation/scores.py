@@ -50,6 +50,15 @@ def facies_ranks(counts: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.column_stack(ends) / counts.sum(axis=1, keepdims=True)
 
 
+def confidence(counts: np.ndarray) -> np.ndarray:
+    """The probability of the most likely facies, as the chance that a draw has the commonest facies of the others.
+
+    The largest share would overstate it, since a facies also comes first by luck.
+    """
+    leads = [(counts - one).argmax(axis=1) == index for index, one in enumerate(np.eye(counts.shape[1], dtype=int))]
+    return (counts * np.transpose(leads)).sum(axis=1) / counts.sum(axis=1)
+
+
 def held(stretches: np.ndarray, low: float, high: float) -> np.ndarray:
     """The part of each stretch of ranks that lies from low to high."""
     first, last = stretches.T

@@ -53,6 +53,12 @@ def test_the_scores_do_not_depend_on_the_number_of_realizations(size):
     assert scores.held(scores.facies_ranks(counts, seen), 0, 0.8).mean() == pytest.approx(0.8, abs=0.006)
 
 
+def test_the_confidence_of_few_honest_realizations_equals_their_accuracy():
+    rng, shares = np.random.default_rng(0), [0.45, 0.35, 0.2]
+    counts, seen = rng.multinomial(10, shares, 40_000), rng.choice(3, 40_000, p=shares)
+    assert scores.confidence(counts).mean() == pytest.approx(np.mean(counts.argmax(axis=1) == seen), abs=0.01)
+
+
 def test_ties_and_bounds_leave_an_honest_coverage_at_its_level():
     rng = np.random.default_rng(0)
     draws, truth = rng.standard_normal((20, 40_000)), rng.standard_normal(40_000)
