@@ -35,7 +35,7 @@ def find_painting(channels: np.ndarray, lossy: bool, asked: bool) -> Painting | 
     spread = _spread(pixels, 3)
     even, flat = known & (spread == 0), known & (spread <= _FLAT)
     found = None
-    if len(distinct) > most or (len(distinct) > _ALWAYS_KEPT and even.sum() < 0.2 * known.sum()):
+    if len(distinct) > most or (len(distinct) > _ALWAYS_KEPT and (lossy or even.sum() < 0.2 * known.sum())):
         clean = not lossy and even.sum() >= 0.8 * flat.sum()
         found = _main_colours(pixels, known, even if clean else flat, _ROUNDING if clean else _NOISE, most)
         if found is not None and not asked and _is_mostly_blur(pixels, *found):
@@ -59,7 +59,26 @@ def _main_colours(
         return None
     seen, main = (_paler(item) if radius == _NOISE else item for item in (pixels, colours))
     index, _ = _assign(seen, known, main, patches, radius)
+    if radius == _NOISE:
+        colours = _centred(pixels, colours, index)
+        main = _paler(colours)
+        index, _ = _assign(seen, known, main, patches, radius)
+        seen = _calmed(seen, index)
     return (colours, index) if _is_painted(seen, flat, main, index) else None
+
+
+def _centred(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Noise may leave no flat pixel in a narrow patch. The median of its inside still tells its colour."""
+    inside = _spread(index[..., None], 5) == 0
+    owns = (pixels[inside & (index == number)] for number in range(len(colours)))
+    return np.array([np.round(np.median(own, axis=0)) if len(own) > 20 else old for own, old in zip(owns, colours)])
+
+
+def _calmed(pixels: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Means of 3 × 3 within patches, in which JPEG's ripples cancel and a photograph's shades do not."""
+    from scipy.ndimage import uniform_filter
+
+    return np.where((_spread(index[..., None], 3) == 0)[..., None], uniform_filter(pixels, (3, 3, 1)), pixels)
 
 
 def _paler(colours: np.ndarray) -> np.ndarray:
@@ -80,7 +99,7 @@ def _has_dominant_colours(channels: np.ndarray, most: int) -> bool:
     """A first look at a sample, which spares a large photograph the rest."""
     step = max(1, int((channels[0].size / 100_000) ** 0.5))
     sample = channels[:, ::step, ::step].reshape(3, -1).T
-    _, counts = _tally(sample[~np.isnan(sample).any(axis=1)] // 16)
+    _, counts = _tally(sample[~np.isnan(sample).any(axis=1)] // 32)
     return bool(counts.size and counts[:most].sum() >= counts.sum() / 2)
 
 
@@ -202,9 +221,11 @@ def _assign(
 
 def _is_mostly_blur(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:
     """Whether a common colour has more shades than cells of its own, as the bright part of a skewed field has."""
-    distance = _distance(_paler(pixels), _paler(colours)[index])
+    distance = _distance(_calmed(_paler(pixels), index), _paler(colours)[index])
     common = np.flatnonzero(np.bincount(index[index >= 0]) > 0.1 * (index >= 0).sum())
-    return any(np.median(distance[index == number]) > 0.75 * _NOISE for number in common)
+    inside = _spread(index[..., None], 5) == 0
+    owns = (index == number for number in common)
+    return any(np.median(distance[own & inside if (own & inside).any() else own]) > 1.5 * _TIGHT for own in owns)
 
 
 def _is_painted(pixels: np.ndarray, flat: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:

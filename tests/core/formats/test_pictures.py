@@ -78,6 +78,16 @@ def test_thin_lines_close_shades_and_transparency_are_kept(tmp_path):
     assert_array_equal(colours_of(image)[image.values[:120].astype(int) - 1], colours[index[:120]])
 
 
+@pytest.mark.parametrize("quality", [95, 60])
+@pytest.mark.parametrize("colours", [[(0, 0, 0), (255, 255, 255)], [(30, 80, 210), (240, 215, 60)]])
+def test_narrow_channels_in_a_jpeg(tmp_path, channels, colours, quality):
+    sand = channels.values[:120, :120] > 0
+    with pytest.warns(gr.InputWarning, match="snapped|JPEG"):
+        image = gr.read_raster(saved(tmp_path / "a.jpg", np.array(colours)[sand * 1], quality=quality))
+    assert image.categories == (1, 2)
+    assert np.mean(image.values != sand + 1) < 0.002
+
+
 def test_a_grey_jpeg_of_two_facies(tmp_path, channels):
     path = saved(tmp_path / "a.jpg", 255 * (channels.values > 0), quality=75)
     with pytest.warns(gr.InputWarning, match="snapped|JPEG"):
