@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.annealing.method import Annealing
     from .core.methods.annealing.pattern_histogram import PatternHistogram
     from .core.methods.gaussian.circulant import CirculantEmbedding
+    from .core.methods.gaussian.coregionalization import Coregionalization
     from .core.methods.gaussian.covariance import Covariance, Nugget
     from .core.methods.gaussian.estimation import krige
     from .core.methods.gaussian.fitting import fit_covariance
@@ -53,6 +54,7 @@ _HOMES = {
     "Annealing": "core.methods.annealing.method",
     "Blocks": "core.model.blocks",
     "CirculantEmbedding": "core.methods.gaussian.circulant",
+    "Coregionalization": "core.methods.gaussian.coregionalization",
     "Covariance": "core.methods.gaussian.covariance",
     "DirectSampling": "core.methods.multipoint.direct_sampling",
     "Ensemble": "core.runs.ensemble",
@@ -98,6 +100,7 @@ __all__ = [
     "Annealing",
     "Blocks",
     "CirculantEmbedding",
+    "Coregionalization",
     "Covariance",
     "DirectSampling",
     "Ensemble",

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, InputWarning, listing
+from ..methods.gaussian.normal_scores import NormalScores
 from ..methods.gaussian.samples import checked_points
 from ..model.conditioning import Conditioning
 from ..model.declustering import declustering_weights
@@ -92,7 +93,7 @@ def run_checks(
         if ensemble.shown.categorical:  # duplicates are not merged, since facies have no average
             points = Conditioning(points).on(Grid(1, 1, points.coordinates.shape[1] - 1, crs=crs), note).points
         else:
-            points = checked_points(points, note, crs)
+            points = checked_points(points, note, crs, accepts=("bounds", "errors"))
     panels = _Checker(ensemble, reference, points, task).panels(threshold, longest)
     record, grid = ensemble.record, ensemble.grid
     cells = " × ".join(map(str, grid.shape[::-1])) + " cells of " + " × ".join(f"{size:g}" for size in grid.cell)
@@ -117,6 +118,7 @@ class _Checker:
         self.sample = np.zeros(1) if self.codes else self._sample()
         self.score: Callable[[np.ndarray], np.ndarray] = np.asarray
         recorded = reference.recorded.get("mean")
+        recorded = recorded[ensemble.shown.name] if isinstance(recorded, dict) else recorded
         self.mean = float(self.sample.mean()) if recorded is None else recorded
         if reference.in_scores:
             self.score, self.mean = reference.scorer(points, self.sample), 0.0
@@ -189,7 +191,7 @@ class _Checker:
         model, name, expected = self.reference.model, self.reference.name, None
         if self.points is not None:
             name = "Points, declustered"
-            expected = self._histogram(self.points.values, declustering_weights(self.points.coordinates))
+            expected = self._histogram(_typical_values(self.points), declustering_weights(self.points.coordinates))
         elif self.reference.in_scores:
             self.task.note("The run took its histogram from points. Give them, to compare with it.")
         elif model is not None and model.order < 0:
@@ -243,3 +245,11 @@ class _Checker:
             report = watched(self.ensemble, self.task).block_report()
             names = report["block"].tolist() if len(report) <= 20 else ()
             yield BlockPanel("Block errors", "", "Block", "Mean less target", [], ticks=names, report=report)
+
+
+def _typical_values(points: Points) -> np.ndarray:
+    """A point that is known only as a bound counts as the median of the values that it allows."""
+    if points.lower is None:
+        return points.values
+    table = NormalScores.from_points(points)
+    return np.where(points.bounded, table.backward(table.typical(*table.intervals(points)[:2])), points.values)

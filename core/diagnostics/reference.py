@@ -9,8 +9,12 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..methods.gaussian.circulant import CirculantEmbedding
+from ..methods.gaussian.coregionalization import Coregionalization
 from ..methods.gaussian.covariance import Covariance, Model, Nested, Nugget
+from ..methods.gaussian.fit_record import Fit
 from ..methods.gaussian.normal_scores import NormalScores
+from ..methods.gaussian.sites import box
+from ..methods.gaussian.units import in_map_units
 from ..model.colours import in_colours_of
 from ..model.conditioning import Conditioning
 from ..model.method import Method
@@ -25,11 +29,15 @@ DRAWS = 10  # of a model, for the statistics that have no formula
 _TAILS = ("minimum", "maximum", "lower_tail", "upper_tail")
 
 
-def restored_model(saved: Mapping[str, Any]) -> Model:
-    """A covariance model from its entry in run.json."""
+def restored_model(saved: Mapping[str, Any], variable: int = 0) -> Model:
+    """A covariance model from its entry in run.json; that of one variable, if it has several."""
     given = {key: value for key, value in saved.items() if key != "type"}
+    fit = Fit(unit=tuple(given["fit"]["unit"])) if given.get("fit") else None
+    if saved["type"] == "Coregionalization":
+        parts = (restored_model(part).scaled(sills[variable][variable]) for part, sills in given["terms"])
+        return Nested(tuple(parts), fit)  # type: ignore[arg-type]
     if saved["type"] == "Nested":
-        return Nested(tuple(map(restored_model, given["terms"])))  # type: ignore[arg-type]
+        return Nested(tuple(map(restored_model, given["terms"])), fit)  # type: ignore[arg-type]
     if saved["type"] == "Nugget":
         return Nugget(**given)
     return Covariance(**{**given, "scale": [float(scale) for scale in given["scale"]]})
@@ -46,9 +54,13 @@ class Reference:
         self.method: Method | None = None
         self.name = "Model"
         if given is None and self.recorded.get("model"):
-            given = restored_model(self.recorded["model"])
+            given = restored_model(self.recorded["model"], ensemble.position)
+            if self.recorded.get("trend") or any(item.get("covariates") for item in ensemble.record.inputs["data"]):
+                task.note("The model describes only what the covariates or the trend leave, so the run varies more.")
         elif given is None:
             given = self._own()
+        if isinstance(given, Coregionalization):
+            given = given[ensemble.shown.name]
         if isinstance(given, Mapping):
             if ensemble.shown.name not in given:
                 raise InputError(f"The reference has {listing(given)}, but no '{ensemble.shown.name}'. Give that one.")
@@ -80,7 +92,13 @@ class Reference:
     @property
     def in_scores(self) -> bool:
         """Whether the model describes the normal scores of the values."""
-        return self.model is not None and bool(self.recorded.get("transform"))
+        return self.model is not None and bool(self._transform)
+
+    @property
+    def _transform(self) -> Any:
+        recorded = self.recorded.get("transform") or {}
+        several = self.recorded.get("model", {}).get("type") == "Coregionalization"
+        return recorded.get(self.ensemble.shown.name) if several else recorded
 
     def _take_image(self, image: Raster) -> None:
         self.name, self.description = "Training image", f"the training image {image.name}".strip()
@@ -108,6 +126,7 @@ class Reference:
         if self.ensemble.shown.categorical:
             raise InputError("The run holds facies, which a covariance model does not describe. Give a training image.")
         model.check_dimension(self.ensemble.grid.ndim)
+        model = in_map_units(model, self.ensemble.grid.crs, box(self.ensemble.grid)[0])
         self.model, self.description = model, f"the model {model}"
         if np.max(self.recorded.get("discretization") or 1) > 1:
             self.task.note("The run's cells are means over their area, so they vary less than the model of points.")
@@ -116,7 +135,7 @@ class Reference:
                 "An intrinsic model gives no histogram, connectivity or Euler characteristic to compare with."
             )
         else:
-            self.method = CirculantEmbedding(model)
+            self.method = CirculantEmbedding(Nested(model.parts))
 
     def _take_method(self, method: Method) -> None:
         if len(method.variables) <= self.ensemble.position or (
@@ -150,7 +169,7 @@ class Reference:
         """The run's own transform if the points give it again, or else that of a sample of its values."""
         from scipy.special import ndtri
 
-        recorded = self.recorded["transform"]
+        recorded = self._transform
         if points is not None:
             try:
                 table = NormalScores.from_points(points, **{key: recorded[key] for key in _TAILS})

@@ -133,6 +133,12 @@ class Points:
         """Which points are known only as bounds."""
         return np.zeros(len(self), bool) if self.lower is None else np.isfinite(self.lower) | np.isfinite(self.upper)
 
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest value that each point may have. Both are its value where it has one."""
+        if self.lower is None:
+            return self.values, self.values
+        return np.where(self.bounded, self.lower, self.values), np.where(self.bounded, self.upper, self.values)
+
     def require_exact(self, user: str, accepts: Container[str] = ()) -> None:
         """Refuse bounds and measurement errors in the name of a method or tool, unless it accepts them."""
         if self.lower is not None and "bounds" not in accepts:

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..methods.gaussian.covariance import Model
+from ..methods.gaussian.sites import box
+from ..methods.gaussian.units import in_map_units
 from ..model.grid import Grid
 from ..model.method import Method
 from ..model.points import Points
@@ -23,7 +25,7 @@ _EXTRAS = ("legend", "lower", "errors")  # and so are points with any of these
 
 def as_python(job: Job, folder: Path) -> str:
     """Code that leaves the same realizations in `ensemble`, without touching the folder."""
-    writer = _Writer()
+    writer = _Writer(job)
     given = {name: value for name, value in job.arguments().items() if value is not None}
     texts = {name: writer.text(value, f"saved[{name!r}]") for name, value in given.items()}
     lines = ["import georealize as gr", ""]
@@ -39,6 +41,11 @@ def as_python(job: Job, folder: Path) -> str:
 
 class _Writer:
     reads_folder = False
+
+    def __init__(self, job: Job) -> None:
+        self.sites = job.grid if isinstance(job.grid, Grid) else job.grid.coordinates
+        given = job.points.values() if isinstance(job.points, Mapping) else [job.points]
+        self.crs = job.grid.crs or next((points.crs for points in given if points and points.crs), None)
 
     def text(self, value: Any, place: str) -> str:
         """An expression for the value. The place is one that finds it among the saved inputs."""
@@ -57,7 +64,7 @@ class _Writer:
         if isinstance(value, Method):  # with its defaults, which a later release may change
             pairs = (f"{name}={self.text(item, f'{place}.{name}')}" for name, item in arguments_of(value).items())
             return f"gr.{type(value).__name__}(\n" + "".join(f"    {pair},\n" for pair in pairs) + ")"
-        if isinstance(value, Model):
+        if isinstance(value, Model) and in_map_units(value, self.crs, box(self.sites)[0]) is value:
             return " + ".join(self._call(part, place) for part in value.parts)
         if isinstance(value, Grid):
             return self._call(value, place)

@@ -48,3 +48,16 @@ def moment_scores(samples, mean, variance):
     count = len(samples)
     first = (samples.mean(axis=0) - mean) / np.sqrt(variance / count)
     return first, (((samples - mean) ** 2).mean(axis=0) / variance - 1) / np.sqrt(2 / count)
+
+
+def dense_kriging(among, cross, at_zero, drifts, goals, values):
+    """The estimates and variances of the textbook system. cross is (datum, target) and goals is (target, function)."""
+    terms = drifts.shape[1]
+    right = np.vstack([cross, goals.T])
+    solved = np.linalg.solve(np.block([[among, drifts], [drifts.T, np.zeros((terms, terms))]]), right)
+    return values @ solved[: len(values)], at_zero - (solved * right).sum(axis=0)
+
+
+def drawn_field(model, places, seed):
+    """An exact draw by Cholesky's factor, which shares no code with the simulations or with the fit."""
+    return np.linalg.cholesky(model.matrix(places)) @ np.random.default_rng(seed).normal(size=len(places))

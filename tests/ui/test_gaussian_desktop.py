@@ -40,7 +40,7 @@ def risk_map(desktop):
     variogram.save(str(desktop.folder / "model.txt"))
     assert gr.Covariance.load(desktop.folder / "model.txt").nugget == 0.5
     variogram.editor.columns[0]["major"].stepUp()
-    assert variogram.fitted.model.structures[0].scale == pytest.approx((1.05 * fitted.structures[0].scale[0],))
+    assert variogram.fitted.model.structures[0].scale[0] == pytest.approx(1.05 * fitted.structures[0].scale[0])
     variogram.directional.setChecked(True)
     assert len(variogram.plot.figure.axes[0].collections) == 4
     desktop.run(variogram.panel)

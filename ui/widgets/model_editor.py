@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QSizePolicy, QWidget
 
-from ...core.methods.gaussian.covariance import Covariance, Model, Nested, Nugget, checked_model
+from ...core.methods.gaussian.covariance import Covariance, Model, Nested, Nugget, checked_model, edited
 from ...core.methods.gaussian.kinds import KINDS
 from ...plugin.common import tr
 
@@ -76,6 +76,8 @@ class ModelEditor(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.ndim, self._filling = 2, False
+        self._given: Any = None
+        self._given_parts: tuple[Any, ...] = ()
         self.grid, self.nugget = QGridLayout(self), NumberBox()
         self.grid.setContentsMargins(0, 0, 0, 0)
         self.grid.setSpacing(2)
@@ -120,10 +122,17 @@ class ModelEditor(QWidget):
             boxes["sill"].first_step = 0.01 * model.total_sill
         self.nugget.setValue(model.nugget)
         self.nugget.first_step, self._filling = 0.01 * model.total_sill, False
+        self._given, self._given_parts = model, self._parts()
         self._edited()
 
     def model(self) -> Model:
-        """What the boxes say, or an InputError."""
+        """What the boxes say, or an InputError. It keeps the mean, the units and the drift of the given model."""
+        parts = self._parts()
+        if parts == self._given_parts:
+            return self._given
+        return checked_model(Nested(parts, edited(self._given and self._given.fit)), tr("The model"))
+
+    def _parts(self) -> tuple[Any, ...]:
         parts: list[Any] = []
         for boxes in self.columns:
             boxes["range"].clear()
@@ -138,7 +147,7 @@ class ModelEditor(QWidget):
                 parts.append(part)
         if self.nugget.value():
             parts.append(Nugget(self.nugget.number()))
-        return checked_model(Nested(tuple(parts)), tr("The model"))
+        return tuple(parts)
 
     def _keep_ratios(self, boxes: dict[str, Any]) -> None:
         """The other scales follow the major one while they equal it, so an isotropic structure stays so."""

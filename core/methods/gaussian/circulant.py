@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...errors import InputError
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Sampler
 from ...progress import Task
-from .covariance import Model
+from .fit_record import TREND
 from .kriging import NEIGHBORS, OCTANTS, RADIUS
-from .method import TOLERANCE_SIGMAS, GaussianMethod
-from .normal_scores import NormalScores
+from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,14 @@ class CirculantEmbedding(GaussianMethod):
 
     title = "Circulant embedding"
 
-    model: Model
-    mean: float | None = 0.0
-    transform: NormalScores | None = None
+    model: Any
+    mean: Any = MODEL_MEAN
+    transform: Any = None
     neighbors: int | None = NEIGHBORS.field()
     radius: float | None = RADIUS.field()
     octants: bool = OCTANTS.field()
     tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
+    trend: int | None = TREND.field()
 
     def __post_init__(self) -> None:
         self.check()
@@ -55,4 +56,4 @@ class CirculantEmbedding(GaussianMethod):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import EmbeddingSampler  # numba loads with the first run, not with the plugin
 
-        return EmbeddingSampler(self, grid, data[0], task)
+        return EmbeddingSampler(self, grid, data, task)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,13 +12,14 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...parameters import Parameter, numbers, settle
+from .fit_record import Fit, Fittable
 from .kinds import KINDS, order_of, reach
-from .model_file import parse_parts, part_line, read_text, unit_lines, write_lines
+from .model_file import parse_text, part_line, read_text, text_lines, write_lines
 
 _SILL = Parameter("The sill", float, 1.0, "", minimum=0)
 
 
-class Model:
+class Model(Fittable):
     """What a structure, a nugget and their sums have in common."""
 
     @property
@@ -43,6 +44,11 @@ class Model:
     def order(self) -> int:
         """-1 for a stationary model; k for an intrinsic model of order k."""
         return max((order_of(part.kind, part.shape) for part in self.structures), default=-1)
+
+    @property
+    def mean(self) -> float | None:
+        """That of the data to which the model was fitted. None for a model written by hand, or with a drift."""
+        return self.fit.means[0] if self.fit and self.fit.means else None
 
     def covariance(self, lags: Any, nugget: bool = True) -> np.ndarray:
         """The covariance at separation vectors (..., 2 or 3). That of an intrinsic model is generalized."""
@@ -80,7 +86,7 @@ class Model:
 
     def scaled(self, factor: float) -> Model:
         """The same model with every sill multiplied."""
-        return Nested(tuple(replace(part, sill=part.sill * factor) for part in self.parts))
+        return Nested(tuple(replace(part, sill=part.sill * factor) for part in self.parts), edited(self.fit))
 
     def check_dimension(self, ndim: int) -> None:
         for part in self.structures:
@@ -99,10 +105,21 @@ class Model:
         return read_model(path).model
 
     def __add__(self, other: Model) -> Nested:
-        return Nested(self.parts + other.parts) if isinstance(other, Model) else NotImplemented
+        if not isinstance(other, Model):
+            return NotImplemented
+        return Nested(self.parts + other.parts, edited(self.fit or other.fit))
+
+    def part_lines(self, spell: Callable[[float], str] = repr) -> list[str]:
+        return [part_text(part, spell) for part in self.parts]
 
     def __str__(self) -> str:
-        return " + ".join(_part_text(part, "{:.4g}".format) for part in self.parts)
+        text = " + ".join(self.part_lines("{:.4g}".format))
+        return f"{text}  # drift: {self.fit.describe_drift()}" if self.fit and self.fit.coefficients else text
+
+
+def edited(fit: Fit | None) -> Fit | None:
+    """A model that was changed by hand keeps its mean, units and drift, but no fit would give it again."""
+    return fit and replace(fit, options=None)
 
 
 @dataclass(frozen=True)
@@ -199,6 +216,26 @@ class Covariance(Model):
         return self.sill * KINDS[self.kind].function(distances, self.shape)
 
 
+def from_metric(kind: str, sill: float, metric: np.ndarray, shape: float | None = None) -> Covariance:
+    """The structure whose reduced distance at a lag h is the root of hᵀ metric h."""
+    rates, axes = np.linalg.eigh(metric)
+    with np.errstate(divide="ignore"):
+        scales = np.where(rates > 1e-15 * rates[-1], rates, 0) ** -0.5
+    if rates[0] > (1 - 1e-9) * rates[-1]:
+        return Covariance(kind, sill, scales[0], shape)
+    third = int(np.abs(axes[2]).argmax()) if len(metric) == 3 else 2
+    order = [axis for axis in range(len(metric)) if axis != third] + [third] * (len(metric) == 3)
+    major, minor = (np.append(axes[:, axis], 0)[:3] for axis in order[:2])
+    if math.isclose(scales[order[0]], scales[order[1]], rel_tol=1e-9) and abs(major[2]) + abs(minor[2]) < 1e-12:
+        return Covariance(kind, sill, scales[order], shape)
+    major *= -1 if (major[0], major[1]) < (0, 0) else 1
+    azimuth = math.atan2(major[0], major[1])
+    level = np.array([-math.cos(azimuth), math.sin(azimuth), 0.0])
+    roll = math.atan2(minor @ np.cross(major, level), minor @ level)
+    angles = np.degrees([azimuth, math.asin(np.clip(major[2], -1, 1)), (roll + math.pi / 2) % math.pi - math.pi / 2])
+    return Covariance(kind, sill, scales[order], shape, angles.round(9)[: 1 if len(metric) == 2 else 3] + 0.0)
+
+
 def _turn(angle: float) -> np.ndarray:
     return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
 
@@ -216,6 +253,7 @@ class Nugget(Model):
 @dataclass(frozen=True)
 class Nested(Model):
     terms: tuple[Covariance | Nugget, ...]
+    fit: Fit | None = None
 
     def __post_init__(self) -> None:
         if not all(isinstance(term, Model) for term in self.terms):
@@ -239,12 +277,12 @@ def checked_model(model: Any, name: str = "model") -> Model:
 
 
 class SavedModel(NamedTuple):
-    model: Model
+    model: Any
     normal_scores: bool | None  # None where the text does not say
 
 
 def model_lines(model: Model, normal_scores: bool | None = None) -> list[str]:
-    return [*unit_lines(normal_scores), *map(_part_text, model.parts)]
+    return text_lines(model.part_lines(), normal_scores, model.fit)
 
 
 def read_model(path: str | os.PathLike[str]) -> SavedModel:
@@ -252,18 +290,22 @@ def read_model(path: str | os.PathLike[str]) -> SavedModel:
 
 
 def parse_model(text: str, subject: str = "Model") -> SavedModel:
-    parts, normal_scores = parse_parts(text, subject, _part)
-    return SavedModel(checked_model(parts[0] if len(parts) == 1 else Nested(tuple(parts)), subject), normal_scores)
+    if names := parse_text(text, subject, lambda kind, **entries: None).names:
+        raise InputError(f"{subject} describes several variables ({listing(names, 8)}). Give a model of one.")
+    parts, normal_scores, _, fit = parse_text(text, subject, new_part)
+    model = parts[0] if len(parts) == 1 and fit is None else Nested(tuple(parts), fit)
+    return SavedModel(checked_model(model, subject), normal_scores)
 
 
-def _part(kind: str, **entries: Any) -> Covariance | Nugget:
+def new_part(kind: str, **entries: Any) -> Covariance | Nugget:
     return Nugget(**entries) if kind == "nugget" else Covariance(kind, **entries)
 
 
-def _part_text(part: Covariance | Nugget, spell: Callable[[float], str] = repr) -> str:
+def part_text(part: Covariance | Nugget, spell: Callable[[float], str], sills: Sequence[float] = ()) -> str:
+    entries: dict[str, Sequence[float]] = {"sill": sills or (part.sill,)}
     if isinstance(part, Nugget):
-        return part_line("nugget", {"sill": (part.sill,)}, spell)
-    entries = {"sill": (part.sill,), "scale": part.scale}
+        return part_line("nugget", entries, spell)
+    entries["scale"] = part.scale
     if part.shape is not None:
         entries["shape"] = (part.shape,)
     if any(part.angles):

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...blas import serial_blas
-from ...errors import InputError, InputWarning
+from ...errors import InputError
+from ...model.blocks import Blocks
+from ...model.conditioning import Conditioning, checked_covariates
 from ...model.crs import note_degrees
+from ...model.flattening import flattened
 from ...model.grid import Grid
 from ...model.points import Points
 from ...model.raster import Raster
 from ...model.targets import checked_targets
+from ...model.variable import Variable
 from ...parameters import Parameter
 from ...progress import Task
-from .covariance import Model, checked_model
+from .console_task import warning_task
+from .coregionalization import AnyModel, marginals, names_of
+from .covariance import Model
+from .fitting import Samples
 from .kriging import Neighborhood, drift_of, note_overshoot
-from .samples import checked_points, require_nearby
-from .sites import coinciding, wanted
+from .method import TOLERANCE_SIGMAS
+from .samples import by_name, checked_points, composited
+from .sites import Sites, shape_of, wanted
+from .turning_bands import TurningBands
 
 MEAN = Parameter(
     "Known mean",
@@ -33,7 +39,7 @@ MEAN = Parameter(
 
 
 class Kriged(NamedTuple):
-    estimate: Any  # Rasters on a grid, Points at scattered targets
+    estimate: Any  # Rasters on a grid, Points at scattered targets; dicts of them for several variables
     variance: Any
 
 
@@ -62,38 +68,38 @@ class Validation(NamedTuple):
         return float(np.nanmean(self.standardized**2))
 
 
-@contextmanager
-def warning_task() -> Iterator[Task]:
-    """A task for the console, whose notes become warnings."""
-    notes: list[str] = []
-    with serial_blas():
-        yield Task(note=notes.append)
-    for text in notes:
-        warnings.warn(text, InputWarning, stacklevel=4)
-
-
 def krige(
-    model: Model,
+    model: AnyModel,
     grid: Any,
-    points: Points,
-    mean: float | None = None,
+    points: Points | Mapping[str, Points] | None = None,
+    mean: Any = None,
     *,
     neighbors: int | None = None,
     radius: float | None = None,
     octants: bool = False,
+    covariates: Mapping[str, Raster] | None = None,
+    blocks: Blocks | None = None,
+    trend: int | None = None,
+    tolerance_sigmas: float = TOLERANCE_SIGMAS.default,
 ) -> Kriged:
     """The kriging estimate and its variance.
 
     Parameters
     ----------
-    model : Covariance, or a sum of structures
+    model : Covariance, a sum of structures, or Coregionalization
+        Several variables are cokriged. Their points and means are dicts by name, and so are the two results.
     grid : Grid, Points or array (n, 2 or 3)
         The cell centres of a grid give two Rasters; scattered targets give two Points.
     points : Points
+        They may have measurement errors, and bounds.
     mean : float, optional
         With a mean, simple kriging; without, ordinary kriging. An intrinsic model uses intrinsic kriging.
     neighbors, radius, octants : optional
         The moving neighbourhood, as in TurningBands.
+    covariates, trend : optional
+        A drift, as in ``fit_covariance``, which makes the kriging universal. The variance includes the drift's.
+    blocks : Blocks, optional
+        Arithmetic means over cells of the grid. A tolerance is ``tolerance_sigmas`` standard deviations of error.
 
     Examples
     --------
@@ -103,30 +109,87 @@ def krige(
     [1.5]
     """
     with warning_task() as task:
-        return estimate(model, grid, points, mean, Neighborhood(neighbors, radius, octants), task)
+        search = {"neighbors": neighbors, "radius": radius, "octants": octants}
+        settings = TurningBands(model, mean=mean, trend=trend, tolerance_sigmas=tolerance_sigmas, **search)  # type: ignore[arg-type]
+        return estimate(settings, grid, points, blocks, covariates, task)
 
 
-def estimate(model: Model, grid: Any, points: Points, mean: Any, search: Neighborhood, task: Task) -> Kriged:
-    model, targets, mean = checked_model(model), checked_targets(grid), _checked_mean(model, mean)
-    note_degrees(targets.crs or getattr(points, "crs", None), task.note)
-    sites = targets if isinstance(targets, Grid) else targets.coordinates
-    points = checked_points(points, task.note, targets.crs, sites.ndim if isinstance(sites, Grid) else sites.shape[1])
-    require_nearby(points, sites)
-    kriging = search.kriging(model, points.coordinates, drift_of(model, mean), task, len(wanted(sites)))
-    values, variances = kriging.estimate(sites, points.values - (mean or 0), task)
-    values += mean or 0
-    note_overshoot(model, points.values, values, mean, task)
-    on_data, data = coinciding(sites, points.coordinates)
-    values[on_data], variances[on_data] = points.values[data], 0
-    results = {"estimate": values, "variance": np.maximum(variances, 0)}
-    if isinstance(sites, Grid):
-        masked = {name: np.where(sites.active, item.reshape(sites.shape), np.nan) for name, item in results.items()}
-        return Kriged(*(Raster(item, sites, name=name) for name, item in masked.items()))
-    return Kriged(*(Points(sites, item, targets.crs, name) for name, item in results.items()))
+def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covariates: Any, task: Task) -> Kriged:
+    """With the model, the mean, the trend and the neighbourhood of a simulation."""
+    from .problem import Problem  # numba loads with the first run, not with the plugin
+
+    _check_mean(settings.model, settings.mean)
+    targets, names = checked_targets(grid), names_of(settings.model)
+    data = _conditioning(names, points, blocks, covariates, targets if isinstance(targets, Grid) else None)
+    note_degrees(targets.crs or next((item.points.crs for item in data if item.points), None), task.note)
+    if isinstance(targets, Grid):
+        sites: Sites = targets.flat
+        data = [flattened(item.on(targets, task.note), targets) for item in data]
+    else:
+        sites, data = targets.coordinates, [item.on(targets.space, task.note) for item in data]
+    problem = Problem(settings, sites, data, False, task)
+    scores, errors = problem.data.scores, problem.data.errors
+    if problem.data.bounded.any():
+        problem.law.solve(problem.terms)
+        scores, errors = problem.law.values, errors + problem.law.stand_in_errors
+    means = np.empty(0) if problem.goals is None else problem.goals.blocks.targets - problem.means[0]
+    values, variances = problem.kriging(len(wanted(sites)), errors).estimate(sites, np.append(scores, means), task)
+    values += np.repeat(problem.means, len(values) // len(names))
+    if len(names) == 1 and not problem.has_drift and problem.goals is None:
+        note_overshoot(marginals(problem.model)[0], problem.data.scores + problem.means[0], values, settings.mean, task)
+    on_data, measured = problem.exact_sites(sites)
+    values[on_data], variances[on_data] = measured, 0
+
+    def result(flat: np.ndarray, name: str) -> Any:
+        found = [
+            Raster(np.where(targets.active, own, np.nan), targets, name=name)
+            if isinstance(targets, Grid)
+            else Points(targets.coordinates, own, targets.crs, name)
+            for own in flat.reshape(len(names), *shape_of(sites))
+        ]
+        return found[0] if len(names) == 1 else dict(zip(names, found))
+
+    return Kriged(result(values, "estimate"), result(np.maximum(variances, 0), "variance"))
+
+
+def _conditioning(names: Any, points: Any, blocks: Any, covariates: Any, grid: Grid | None) -> list[Conditioning]:
+    given = list(zip(by_name(points, names, "points", Points), by_name(blocks, names, "blocks", Blocks)))
+    if all(item is None for pair in given for item in pair):
+        raise InputError("Kriging needs data. Give points or blocks.")
+    for _, own in given:
+        if own is not None and grid is None:
+            raise InputError("Blocks need a grid, but the targets are scattered. Leave them out.")
+        if own is not None and own.is_bent.any():
+            raise InputError(
+                "Kriging cannot honour bent rays, whose paths depend on the map. Simulate, or use straight rays."
+            )
+        if own is not None and own.power != 1:
+            raise InputError(f"{own.subject}: kriging takes arithmetic means only. Krige the logarithms, or simulate.")
+    covariates = checked_covariates(covariates)
+    return [
+        Conditioning(own and composited(own, grid).coded_as(Variable()), means, covariates=covariates)
+        for own, means in given
+    ]
+
+
+def leave_one_out(samples: Samples, model: AnyModel, variable: int, task: Task) -> Validation:
+    """Each measured value of one variable, on the Gaussian scale, from all other data and under the samples' drift."""
+    from .joint import JointLaw
+    from .pairs import Terms
+
+    data = samples.data
+    if model.order > 0:
+        return cross_validate(marginals(model)[0], Points(data.coordinates, data.scores), None, Neighborhood(), task)
+    terms = Terms.of(model, data.coordinates.shape[1])
+    means, variances = JointLaw(data, samples.free_columns(model.order == 0), terms, task).leave_one_out(terms)
+    own = data.variable == variable
+    own &= ~data.bounded if (own & ~data.bounded).sum() >= 3 else True
+    return Validation(data.scores[own], means[own], variances[own])
 
 
 def cross_validate(model: Model, points: Points, mean: float | None, search: Neighborhood, task: Task) -> Validation:
-    points, mean = checked_points(points, task.note), _checked_mean(model, mean)
+    _check_mean(model, mean)
+    points = checked_points(points, task.note)
     if len(points) < 3:
         raise InputError(f"{points.subject}: cross-validation needs at least 3 distinct points.")
     kriging = search.kriging(model, points.coordinates, drift_of(model, mean), task)
@@ -134,7 +197,6 @@ def cross_validate(model: Model, points: Points, mean: float | None, search: Nei
     return Validation(points.values, points.values - errors, variances)
 
 
-def _checked_mean(model: Model, mean: Any) -> float | None:
+def _check_mean(model: AnyModel, mean: Any) -> None:
     if mean is not None and model.order >= 0:
         raise InputError("An intrinsic model has no mean. Leave the mean out.")
-    return MEAN.check("mean", mean)

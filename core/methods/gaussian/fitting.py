@@ -1,57 +1,72 @@
-"""Automatic fitting of nested models to experimental variograms."""
+"""From samples to a model."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, listing
+from ...model.conditioning import checked_covariates
+from ...model.crs import in_degrees
 from ...model.points import Points
+from ...model.raster import Raster
 from ...progress import Task
-from .covariance import Covariance, Model, Nested, Nugget
-from .estimation import warning_task
-from .kinds import KINDS, ROUGH, reach
+from .console_task import warning_task
+from .coregionalization import MOST_VARIABLES, AnyModel, Coregionalization
+from .covariance import Covariance, Model, Nested, Nugget, from_metric
+from .drift import Covariates, Drift
+from .fit_record import TREND, Fit, FitOptions
+from .kinds import KINDS
+from .least_squares import fit_variograms, rounded
 from .normal_scores import NormalScores
-from .samples import checked_points
-from .variography import Lags, Variograms
-
-USUAL_KINDS = ("spherical", "exponential", "gaussian")
-FITTED_KINDS = tuple(kind for kind in KINDS if kind != "spline")  # the spline has no variogram
-_GAIN = 0.5  # a second structure must halve the misfit
-_LEAST_NUGGET = 1e-3  # of the sill, under a structure that is smooth at the origin; kriging overshoots without
+from .observations import observed
+from .pairs import Terms
+from .samples import by_name, checked_points, transforms_of
+from .units import ground_metres, in_metres
+from .variography import Lags, Variograms, require_variation
 
 
 def fit_covariance(
-    points: Points,
+    points: Points | Mapping[str, Points],
     kinds: str | Sequence[str] | None = None,
     *,
-    transform: NormalScores | None = None,
-    anisotropic: bool = False,
+    transform: NormalScores | Mapping[str, NormalScores] | None = None,
+    anisotropic: bool | None = None,
     nugget: bool = True,
-    lags: int = 15,
+    lags: int | None = None,
     max_distance: float | None = None,
+    method: str | None = None,
+    covariates: Mapping[str, Raster] | None = None,
+    trend: int = 0,
 ) -> Model:
-    """Fit a nested model to the experimental variogram, by least squares weighted with pairs / distance².
+    """Fit a covariance model to samples, by restricted maximum likelihood.
+
+    The model knows its ``mean``, its units and the ``coefficients`` of its drift. Bounds, measurement errors and
+    large ties of the normal scores count as what they are. Points in degrees are fitted in metres.
 
     Parameters
     ----------
-    points : Points
+    points : Points, or a dict of them
+        Two to eight variables by name give a Coregionalization. They may be sampled at different places.
     kinds : str or sequence, optional
-        The structures to nest, such as ``("spherical", "exponential")``. Left out, the best one or two of
-        spherical, exponential and gaussian.
-    transform : NormalScores, optional
-        Fit the scores instead of the values, with sills that sum to 1.
-    anisotropic : bool
-        Also fit an azimuth and a ratio of the horizontal scales. 3-D data always get a vertical scale.
+        The structures to nest, such as ``("spherical", "exponential")``. Left out, the data choose one or two.
+    transform : NormalScores, or a dict of them, optional
+        Fit the scores instead of the values. Without a drift, their sills sum to 1.
+    anisotropic : bool, optional
+        Whether to fit an azimuth and a ratio of the horizontal scales. Left out, they are kept where the data
+        support them, and so is a dip. 3-D data always get a vertical scale.
     nugget : bool
-    lags, max_distance
-        The number of lag classes, and where they end: by default at a third of the points' diagonal.
+    lags, max_distance : optional
+        For least squares: the number of lag classes (15), and where they end (a third of the points' diagonal).
+    method : "likelihood" or "least_squares", optional
+        Least squares fits the experimental variogram. Left out, it is used only with lags or max_distance.
+    covariates : dict of Rasters, optional
+        Continuous or categorical maps that the mean follows. Give the same to ``simulate`` or ``krige``.
+    trend : int
+        The degree, up to 2, of a polynomial in the coordinates that the mean follows.
 
     Examples
     --------
@@ -61,128 +76,152 @@ def fit_covariance(
     >>> 35 < fit_covariance(points, "spherical").structures[0].scale[0] < 45
     True
     """
-    if transform is not None and not isinstance(transform, NormalScores):
-        raise InputError(f"transform must be NormalScores.from_points(points), not {transform!r}.")
+    classes = lags is not None or max_distance is not None
+    if classes and method == "likelihood":
+        raise InputError("The likelihood uses no lag classes. Leave out lags and max_distance, or use least squares.")
+    method = method or ("least_squares" if classes else "likelihood")
+    options = FitOptions(kinds, anisotropic, nugget, method, 15 if lags is None else lags, max_distance)
     with warning_task() as task:
-        points = checked_points(points, task.note)
-        variograms = Lags(lags, max_distance).variograms(transform.apply(points) if transform else points, task)
-        return fit(variograms, kinds, anisotropic, nugget, transform is not None, task)
+        return Samples(points, transform, covariates, trend, task).fit(options)
 
 
-def fit(variograms: Variograms, kinds: Any, anisotropic: bool, nugget: bool, unit_sill: bool, task: Task) -> Model:
-    problem = _Problem(variograms, anisotropic, nugget, unit_sill, task)
-    if kinds is not None:
-        kinds = [kinds] if isinstance(kinds, str) else list(kinds)
-        if not 1 <= len(kinds) <= 3 or not set(kinds) <= set(FITTED_KINDS):
-            raise InputError(f"kinds must be one to three of {listing(FITTED_KINDS, 15)}, not {kinds!r}.")
-        return problem.solve(kinds)[1]
-    single, double = (
-        min(map(problem.solve, combinations_with_replacement(USUAL_KINDS, size)), key=lambda result: result[0])
-        for size in (1, 2)
-    )
-    return double[1] if double[0] < _GAIN * single[0] else single[1]
+class Samples:
+    """Points made ready for fitting: distinct, in one CRS, in lengths rather than degrees, on the Gaussian scale."""
 
-
-class _Problem:
-    """The sills follow from the rest by non-negative least squares, so only scales, shapes and angles are sought."""
-
-    def __init__(self, variograms: Variograms, anisotropic: bool, nugget: bool, unit_sill: bool, task: Task) -> None:
-        rows = [row for row in (variograms.directional if anisotropic else [variograms.overall]) if len(row.pairs)]
-        self.anisotropic, self.nugget, self.unit_sill, self.task = anisotropic and bool(rows), nugget, unit_sill, task
-        vertical = variograms.vertical
-        self.layered = bool(rows) and vertical is not None and len(vertical.pairs) > 0
-        rows += [vertical] if vertical is not None and len(vertical.pairs) else []
-        if sum(len(row.pairs) for row in rows) < 3 or not any(row.values.any() for row in rows):
-            raise InputError("Too few lag classes hold pairs that differ. Raise the largest distance, or add points.")
-        self.shortest, self.longest = rows[0].distances[0], rows[0].distances[-1]
-        self.depth = rows[-1].distances[-1] / self.longest
-        self.variance, self.ndim = 1.0 if unit_sill else variograms.variance, 2 if vertical is None else 3
-        self.values = np.concatenate([row.values for row in rows]) / self.variance
-        # A few pairs that happen to be very close must not outweigh all others.
-        spans = [np.maximum(row.distances / row.distances[-1], 0.5 / len(row.distances)) for row in rows]
-        weights = np.concatenate([np.sqrt(row.pairs) / span for row, span in zip(rows, spans)])
-        self.weights = weights / np.linalg.norm(weights)
-        fans = [np.pad(row.fan, ((0, 0), (0, 3 - row.fan.shape[1]))) for row in rows]
-        width = max(map(len, fans))
-        self.lags = np.vstack(
-            [row.distances[:, None, None] * np.resize(fan, (width, 3)) for row, fan in zip(rows, fans)]
-        )
-
-    def _structures(self, kinds: Sequence[str], unknowns: np.ndarray) -> list[Covariance]:
-        """From log ranges, then shapes, then the log ratio and azimuth, then the log vertical ratio."""
-        rest = list(unknowns[len(kinds) :])
-        shapes = [rest.pop(0) if KINDS[kind].shapes else None for kind in kinds]
-        ratio, azimuth = (math.exp(rest.pop(0)), math.degrees(rest.pop(0))) if self.anisotropic else (1.0, 0.0)
-        ratios = (1, ratio, math.exp(rest.pop(0)) * self.depth) if self.layered else (1, ratio, ratio)[: self.ndim]
-        ratios = ratios if self.anisotropic or self.layered else ratios[:1]
-        structures = []
-        for kind, shape, size in zip(kinds, shapes, np.exp(unknowns[: len(kinds)]) * self.longest):
-            scale = self.longest if KINDS[kind].intrinsic else size / _usual_reach(kind)
-            structures.append(Covariance(kind, 1, np.multiply(scale, ratios), shape, azimuth % 180))
-        return structures
-
-    def _sills(self, structures: list[Covariance]) -> tuple[np.ndarray, np.ndarray]:
-        """With the nugget last, and the weighted residuals."""
-        from scipy.optimize import nnls
-
-        columns = [part.variogram(self.lags).mean(axis=1) for part in structures]
-        design = np.column_stack([*columns, np.full(len(self.values), float(self.nugget))])
-        matrix, goal = design * self.weights[:, None], self.values * self.weights
-        if self.unit_sill and all(part.order < 0 for part in structures):
-            matrix = np.vstack([matrix, 100 * np.append(np.ones(len(structures)), self.nugget)])
-            goal = np.append(goal, 100)
-        sills = nnls(matrix, goal, maxiter=200)[0]
-        return sills, (design @ sills - self.values) * self.weights
-
-    def solve(self, kinds: Sequence[str]) -> tuple[float, Model]:
-        from scipy.optimize import least_squares
-
-        def residuals(unknowns: np.ndarray) -> np.ndarray:
-            self.task.update()
-            return self._sills(self._structures(kinds, unknowns))[1]
-
-        low, high = math.log(self.shortest / self.longest / 2), math.log(3)
-        others = [shapes for kind in kinds if (shapes := _shape_limits(kind))]
-        others += [(-3, -0.6, 0), (-np.inf, 0, np.inf)] * self.anisotropic + [(-4, 0, 4)] * self.layered
-        lower, usual, upper = np.array(others).reshape(-1, 3).T
-        starts = [np.append(sizes, usual) for sizes in combinations(np.linspace(low, high, 8)[1:-1], len(kinds))]
-        starts += [np.append(start[: len(kinds)][::-1], usual) for start in starts if len(set(kinds)) > 1]
-        if self.anisotropic:
-            azimuth = np.arange(len(starts[0])) == len(starts[0]) - 1 - self.layered
-            starts = [start + azimuth * angle for start in starts for angle in np.arange(1, 5) * np.pi / 4]
-        bounds = np.append([low] * len(kinds), lower), np.append([high] * len(kinds), upper)
-        starts.sort(key=lambda start: float((residuals(start) ** 2).sum()))
-        found = (least_squares(residuals, start, bounds=bounds, ftol=1e-5, max_nfev=40) for start in starts[:2])
-        best = min(found, key=lambda result: result.cost)
-        return best.cost, self._model(self._structures(kinds, best.x))
-
-    def _model(self, structures: list[Covariance]) -> Model:
-        sills = self._sills(structures)[0]
-        sills[sills < 1e-6 * sills.sum()] = 0
-        if self.nugget and all(part.kind not in ROUGH for part, sill in zip(structures, sills) if sill):
-            sills[-1] = max(sills[-1], _LEAST_NUGGET * sills.sum())
-        if self.unit_sill and all(part.order < 0 for part in structures):
-            sills /= sills.sum()
-        sills = np.array(_rounded(sills * self.variance))
-        parts: list[Any] = [
-            replace(part, sill=sill, scale=_rounded(part.scale), angles=_rounded(part.angles))
-            for part, sill in zip(structures, sills)
-            if sill > 0
+    def __init__(self, points: Any, transform: Any, covariates: Any, trend: int | None, task: Task) -> None:
+        several = isinstance(points, Mapping) and len(points) != 1
+        if several and not 2 <= len(points) <= MOST_VARIABLES:
+            raise InputError(
+                f"A fit takes 1 to {MOST_VARIABLES} variables, not {len(points)}. Choose those that matter."
+            )
+        self.names = tuple(map(str, points)) if isinstance(points, Mapping) else ("value",)
+        self.task, self.trend = task, TREND.check("trend", trend) or 0
+        given, self.transforms = by_name(points, self.names, "points", Points), transforms_of(transform, self.names)
+        if not all(item is not None for item in given):
+            raise InputError("points must be given as Points, not as None.")
+        self.crs = next((item.crs for item in given if item.crs), None)
+        ndim = 3 if any(np.ptp(item.coordinates[:, 2:], axis=0).any() for item in given) else 2
+        self.covariates = Covariates(checked_covariates(covariates), self.crs)
+        self.points = [
+            self.covariates.covered(checked_points(item, task.note, self.crs, ndim, ("bounds", "errors")), task.note)
+            for item in given
         ]
-        parts.sort(key=lambda part: part.practical_range)
-        return Nested((*parts, *[Nugget(sills[-1])] * bool(sills[-1] > 0)))
+        for item in self.points:
+            require_variation(item)
+        self.data = observed(self.points, self.transforms, [0.0] * len(given), ndim)
+        self.has_drift = bool(self.trend or self.covariates.rasters)
+        self.drift = Drift(self.covariates, self.trend, -1, [item.coordinates for item in self.points])
+        self.columns = self.drift.at(self.data.coordinates, self.data.variable)
+        self.unit = ground_metres(self.crs, self.data.coordinates.mean(axis=0))
+        self.metres_per_unit = 1.0  # of the distances that the user gives
+        if in_degrees(self.crs):
+            task.note(
+                "The points are in degrees, so they were projected for the fit. The model's scales are in metres."
+            )
+            self.metres_per_unit, self.unit = 111_000.0, (1.0, 1.0)
+            self.data = self.data._replace(coordinates=in_metres(self.data.coordinates, self.crs))
 
+    def residuals(self) -> np.ndarray:
+        """Of the scores from the drift, by ordinary least squares."""
+        return self.data.scores - self.columns @ np.linalg.lstsq(self.columns, self.data.scores, rcond=None)[0]
 
-def _rounded(numbers: Any) -> tuple[float, ...]:
-    """Four digits are more than a variogram can tell, and people read and edit these numbers."""
-    return tuple(float(f"{number:.4g}") for number in numbers)
+    def variograms(self, options: FitOptions, variable: int = 0) -> Variograms:
+        """The experimental ones, of what the drift leaves."""
+        own, longest = (
+            self.data.variable == variable,
+            options.max_distance and options.max_distance * self.metres_per_unit,
+        )
+        points = Points(self.data.coordinates[own], self.residuals()[own], groups=self.points[variable].groups)
+        return Lags(options.lags, longest, options.azimuth).variograms(points, self.task)
 
+    def free_columns(self, intrinsic: bool) -> np.ndarray:
+        """The drift functions whose coefficients are unknown. Normal scores without a drift have a mean of 0."""
+        known = [item is not None and not (self.has_drift or intrinsic) for item in self.transforms]
+        return self.columns[:, ~np.repeat(known, list(map(len, self.drift.bases)))]
 
-def _shape_limits(kind: str) -> tuple[float, float, float] | None:
-    return (0.05, 1.5, 1.95) if kind == "power" else KINDS[kind].shapes
+    def fit(self, options: FitOptions) -> Any:
+        intrinsic = any(KINDS[kind].intrinsic for kind in options.kinds or ())
+        if len(self.names) > 1 and (intrinsic or options.method != "likelihood"):
+            raise InputError(
+                "Several variables are fitted by likelihood, with structures that have a sill. Choose those."
+            )
+        model: Any = (
+            self._likeliest(options, intrinsic) if options.method == "likelihood" else self._least_squares(options)
+        )
+        means, coefficients = self._estimates(model)
+        scores, covariates = any(self.transforms), tuple(self.covariates.rasters)
+        return replace(model, fit=Fit(scores, means, self.unit, self.trend, covariates, coefficients, options))
 
+    def _by_variable(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.data.variable, values) / np.bincount(self.data.variable)
 
-@cache
-def _usual_reach(kind: str) -> float:
-    shapes = KINDS[kind].shapes
-    return reach(kind, shapes[1] if shapes else None, 0.05)
+    def _likeliest(self, options: FitOptions, intrinsic: bool) -> AnyModel:
+        from .likelihood import fit_terms  # numba loads with the first fit, not with the plugin
+
+        fixed = np.array([item is not None and not (self.has_drift or intrinsic) for item in self.transforms])
+        centres, spreads = self._by_variable(self.data.scores), np.sqrt(self._by_variable(self.residuals() ** 2))
+        if (spreads < 1e-7 * np.sqrt(self._by_variable((self.data.scores - centres[self.data.variable]) ** 2))).any():
+            raise InputError("The drift explains the values exactly. Is a covariate the variable itself? Leave it out.")
+        centres[fixed], spreads[fixed] = 0, 1
+        # The scores' variance of 1 includes their measurement errors.
+        totals = np.where(fixed, np.maximum(1 - self._by_variable(np.minimum(self.data.errors, 1)), 0.25), np.nan)
+        terms = fit_terms(
+            self.data.standardized(centres, spreads), self.free_columns(intrinsic), totals, options, self.task
+        )
+        return self._model(terms._replace(sills=terms.sills * np.outer(spreads, spreads)))
+
+    def _model(self, terms: Terms) -> AnyModel:
+        parts: list[Any] = []
+        for kind, shape, metric in zip(terms.kinds, terms.shapes, terms.metrics):
+            part = from_metric(kind, 1, metric, rounded([shape])[0] or None)
+            parts.append(replace(part, scale=rounded(part.scale), angles=np.round(part.angles, 2)))
+        order = sorted(range(len(parts)), key=lambda index: parts[index].practical_range)
+        totals = np.einsum("sii->i", terms.sills)
+        kept = [
+            (part, sills)
+            for part, sills in [*((parts[index], terms.sills[index]) for index in order), (Nugget(1), terms.sills[-1])]
+            if (np.diag(sills) > 1e-5 * totals).any() or (isinstance(part, Covariance) and part.order >= 0)
+        ]
+        if len(self.names) == 1:
+            return Nested(tuple(replace(part, sill=rounded(sills[0])[0]) for part, sills in kept))
+        # The wider diagonal keeps each matrix positive semi-definite through the rounding.
+        widened = [(part, sills + 5e-5 * len(sills) * np.diag(np.diag(sills))) for part, sills in kept]
+        return Coregionalization(self.names, [(part, [rounded(row, 5) for row in sills]) for part, sills in widened])
+
+    def _least_squares(self, options: FitOptions) -> AnyModel:
+        points, data = self.points[0], self.data
+        if points.lower is not None:
+            raise InputError(
+                f"Least squares cannot honour bounds, and {points.subject} give only a bound at "
+                f"{listing(points.labels[points.bounded])}. Fit by likelihood."
+            )
+        if data.bounded.any() and (tied := np.unique(data.scores, return_counts=True)[1].max()) > 0.3 * len(points):
+            self.task.note(
+                f"{points.subject}: {tied:,} values are equal, which least squares takes for a perfect correlation. "
+                "Fit by likelihood, which treats them as inequalities."
+            )
+        unit_sill = self.transforms[0] is not None and not self.has_drift
+        model = fit_variograms(self.variograms(options), options, unit_sill, self.task)
+        if not data.errors.any() or not model.structures:
+            return model
+        nugget = rounded([max(model.nugget - data.errors.mean(), 0)])[0]  # the variogram holds the errors too
+        return Nested((*model.structures, *[Nugget(nugget)] * (nugget > 0)))
+
+    def _estimates(self, model: AnyModel) -> tuple[tuple[float, ...], tuple[tuple[str, float, float], ...]]:
+        """The means or the drift's coefficients, by generalized least squares."""
+        from .joint import JointLaw
+
+        if not self.has_drift and (model.order >= 0 or all(self.transforms)):
+            return (0.0,) * len(self.names) * (model.order < 0), ()
+        terms = Terms.of(model, self.data.coordinates.shape[1])
+        solution = JointLaw(self.data, self.columns, terms, self.task).solve(terms)
+        if not self.has_drift:
+            return rounded(np.where([item is None for item in self.transforms], solution.coefficients, 0), 7), ()
+        found = []
+        for name, basis, part in zip(self.names, self.drift.bases, self.drift.parts):
+            rows = basis.coefficients(solution.coefficients[part], solution.covariance[part, part])
+            for term, value, error in rows[model.order >= 0 :]:  # an intrinsic model has no constant
+                found.append(
+                    (f"{name}: {term}" if len(self.names) > 1 else term, *rounded([value], 6), *rounded([error], 3))
+                )
+        return (), tuple(found)  # type: ignore[arg-type]

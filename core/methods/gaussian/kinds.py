@@ -38,6 +38,8 @@ def _j_bessel(r: np.ndarray, shape: float) -> np.ndarray:
 def _k_bessel(r: np.ndarray, shape: float) -> np.ndarray:
     from scipy.special import kv
 
+    if shape == 1.5:  # the automatic fit's smooth model, which is many times quicker in this form
+        return (1 + r) * np.exp(-r)
     with np.errstate(over="ignore", invalid="ignore"):
         values = 2 / math.gamma(shape) * (r / 2) ** shape * kv(shape, r)
     return np.where(np.isfinite(values), values, 1.0)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ...progress import Task
 from .covariance import Model
 
 if TYPE_CHECKING:
+    from .drift import Drift
     from .moving import MovingKriging
     from .unique import UniqueKriging
 
@@ -27,8 +28,8 @@ NEIGHBORS = Parameter(
     "Neighbours",
     int,
     None,
-    "How many data serve each target in a moving neighbourhood; 0 uses all of them at once. Left out, all are used "
-    f"up to {UNIQUE_UP_TO:,} data (fewer on a large grid), and {USUAL_NEIGHBORS} beyond.",
+    "How many data (of each variable) serve each target in a moving neighbourhood; 0 uses all of them at once. "
+    f"Left out, all are used up to {UNIQUE_UP_TO:,} data (fewer on a large grid), and {USUAL_NEIGHBORS} beyond.",
     minimum=0,
     maximum=500,
     advanced=True,
@@ -68,27 +69,41 @@ class Neighborhood:
         return bool(self.neighbors or self.radius or self.octants)
 
     def kriging(
-        self, model: Model, coordinates: np.ndarray, drift: int, task: Task, targets: int = 0
+        self,
+        model: Model,
+        coordinates: np.ndarray,
+        drift: int,
+        task: Task,
+        targets: int = 0,
+        errors: Any = 0.0,
+        external: Drift | None = None,
     ) -> UniqueKriging | MovingKriging:
-        """Kriging from distinct points. The drift is -1 for simple kriging, 0 for ordinary, or a degree."""
+        """Kriging from distinct points. The drift is -1 for simple kriging, 0 for ordinary, or a degree.
+
+        A moving neighbourhood leaves an external drift to GlobalDriftKriging.
+        """
         from .moving import MovingKriging
         from .search import Search
-        from .sums import COMPILED
+        from .sums import is_compiled
         from .unique import UniqueKriging
 
         model.check_dimension(coordinates.shape[1])
-        pairs = len(coordinates) * targets * (1 if all(part.kind in COMPILED for part in model.structures) else 10)
+        pairs = len(coordinates) * targets * (1 if all(map(is_compiled, model.structures)) else 10)
         few = len(coordinates) <= USUAL_NEIGHBORS or (len(coordinates) <= UNIQUE_UP_TO and pairs <= UNIQUE_PAIRS)
         if self.neighbors == 0 or (few and not self.asks_to_move):
-            unique = UniqueKriging(model, coordinates, drift, task)
-            if unique.system.added:
-                task.note(
-                    f"The model is so smooth that close data are almost redundant, so {unique.system.added:g} of the "
-                    "variance was added as a nugget. If the maps overshoot the data, give the model a real nugget."
-                )
+            unique = UniqueKriging(model, coordinates, drift, task, point_errors=errors, external=external)
+            note_redundancy(unique, task)
             return unique
         search = Search(model, coordinates, self.neighbors or USUAL_NEIGHBORS, self.radius, self.octants)
-        return MovingKriging(model, coordinates, drift, search)
+        return MovingKriging(model, coordinates, drift, search, errors)
+
+
+def note_redundancy(unique: UniqueKriging, task: Task) -> None:
+    if unique.system.added:
+        task.note(
+            f"The model is so smooth that close data are almost redundant, so {unique.system.added:g} of the "
+            "variance was added as a nugget. If the maps overshoot the data, give the model a real nugget."
+        )
 
 
 def note_overshoot(model: Model, data: np.ndarray, results: np.ndarray, mean: float | None, task: Task) -> None:
@@ -100,6 +115,6 @@ def note_overshoot(model: Model, data: np.ndarray, results: np.ndarray, mean: fl
         task.note("The results swing far beyond the data, because the model is too smooth for them. Add a nugget.")
 
 
-def drift_of(model: Model, mean: float | None) -> int:
+def drift_of(model: Any, mean: Any) -> int:
     """Simple kriging with a mean, ordinary kriging without, and intrinsic kriging where the model needs it."""
     return max(model.order, 0 if mean is None else -1)

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...model.method import Method
+from ...model.points import Points
 from ...model.variable import Variable
-from ...parameters import Parameter, validate
+from ...parameters import Parameter, settle, validate
+from ...progress import Task
+from .coregionalization import Coregionalization, marginals, names_of
 from .covariance import Model, checked_model
+from .fitting import Samples
 from .kriging import Neighborhood
 from .normal_scores import NormalScores
+from .samples import by_name, transforms_of
 
+MODEL_MEAN = "model"  # the default mean: that of a fitted model, and 0 for one written by hand
+_MEAN = Parameter("The mean", float, 0.0, "")
 TOLERANCE_SIGMAS = Parameter(
     "Standard deviations in a tolerance",
     float,
@@ -25,36 +34,83 @@ TOLERANCE_SIGMAS = Parameter(
 
 
 class GaussianMethod(Method):
-    accepts = ("points", "blocks", "known")
+    accepts = ("points", "blocks", "known", "bounds", "errors", "covariates")
 
-    model: Model
+    model: Any
     mean: Any
-    transform: NormalScores | None
+    transform: Any
     neighbors: int | None
     radius: float | None
     octants: bool
     tolerance_sigmas: float
+    trend: int | None
 
     def check(self) -> None:
         validate(self)
-        checked_model(self.model)
-        if self.mean is not None:
-            object.__setattr__(self, "mean", Parameter("The mean", float, 0.0, "").check("mean", self.mean))
-        if self.transform is not None:
-            if not isinstance(self.transform, NormalScores):
-                raise InputError(f"transform must be NormalScores.from_points(points), not {self.transform!r}.")
-            if self.mean:
+        if not isinstance(self.model, Coregionalization):
+            checked_model(self.model)
+        fit, transforms = self.model.fit, self.transforms
+        named = {name: item for name, item in zip(names_of(self.model), transforms) if item}
+        settle(self, transform=transforms[0] if len(transforms) == 1 else named or None)
+        settle(self, mean=self._checked_mean())
+        if self.trend is None and fit and fit.trend:
+            settle(self, trend=fit.trend)
+        for model, transform, mean in zip(marginals(self.model), transforms, self.means):
+            if transform is not None and mean:
                 raise InputError("Normal scores have a mean of 0. Leave the mean at 0, or use no transform.")
-            if self.model.order < 0 and not 0.2 <= self.model.total_sill <= 5:
-                raise InputError(
-                    f"Normal scores have a variance of 1, but the model's sill is {self.model.total_sill:g}. "
-                    "Fit the model to the scores, or use no transform."
-                )
+            # A drift may explain most of the variance, and a fit under one may find a large sill at a long range.
+            if transform and model.order < 0 and not (fit and fit.normal_scores) and not 0.02 <= model.total_sill <= 5:
+                raise self.wrong_sill(model)
         self.neighborhood()
+
+    def _checked_mean(self) -> Any:
+        """None, or a number for each variable."""
+        names, given = names_of(self.model), self.mean
+        if given is None:
+            return None
+        if isinstance(given, str) and given == MODEL_MEAN:
+            fitted = zip(marginals(self.model), self.transforms)
+            means = [0.0 if transform else model.mean or 0.0 for model, transform in fitted]
+        elif isinstance(given, Mapping):
+            if set(given) != set(names):
+                raise InputError(f"mean: give one for each of {listing(names, 8)}, or None to estimate them.")
+            means = [_MEAN.check("mean", given[name]) for name in names]
+        else:
+            means = [_MEAN.check("mean", given)] * len(names)
+        return means[0] if len(names) == 1 else dict(zip(names, means))
+
+    @staticmethod
+    def wrong_sill(model: Model) -> InputError:
+        return InputError(
+            f"Normal scores have a variance of 1, but the model's sill is {model.total_sill:g}. "
+            "Fit the model to the scores, or use no transform."
+        )
 
     def neighborhood(self) -> Neighborhood:
         return Neighborhood(self.neighbors, self.radius, self.octants)
 
     @property
+    def transforms(self) -> list[NormalScores | None]:
+        return transforms_of(self.transform, names_of(self.model))
+
+    @property
+    def means(self) -> list[float]:
+        """By variable; 0 where the mean is estimated."""
+        return list(self.mean.values()) if isinstance(self.mean, dict) else [self.mean or 0.0] * len(self.variables)
+
+    @property
     def variables(self) -> tuple[Variable, ...]:
-        return (Variable(),)
+        return tuple(map(Variable, names_of(self.model)))
+
+    def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
+        names, fit = names_of(self.model), self.model.fit
+        data = dict(zip(names, by_name(points, names, "points", Points)))
+        transforms = {
+            name: transform if transform is None or data[name] is None else transform.refitted(data[name])
+            for name, transform in zip(names, self.transforms)
+        }
+        if not (fit and fit.options) or any(item is None for item in data.values()):
+            return replace(self, transform=transforms)  # type: ignore[type-var]
+        model = Samples(data, transforms, covariates if fit.covariates else None, fit.trend, task).fit(fit.options)
+        mean = MODEL_MEAN if self.mean is not None and self.mean == self.model.mean else self.mean
+        return replace(self, model=model, transform=transforms, mean=mean)  # type: ignore[type-var]

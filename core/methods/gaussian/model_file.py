@@ -1,33 +1,69 @@
-"""A covariance model as text: a title line, then one line for each part."""
+"""A covariance model as text: a title line, then one line for each part and for what the fit found."""
 
 from __future__ import annotations
 
 import codecs
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
+from urllib.parse import quote, unquote
 
 from ...errors import InputError, listing
 from ...formats.atomic import write_atomically
+from .fit_record import TREND, Fit, FitOptions
 
-T = TypeVar("T")
-FORMAT = 1
+FORMAT = 2  # the first had structures only, and a model that needs no more is still written in it
 _TITLE = "GeoRealize covariance model, format"
 _UNITS = {"of normal scores": True, "of raw values": False}
+_KEYWORDS = ("variables", "mean", "unit", "trend", "covariates", "coefficient", "fitted")
+_WORDS = {"true": True, "false": False}
+
+
+class ModelText(NamedTuple):
+    parts: list[Any]
+    normal_scores: bool | None  # None where the text does not say
+    names: tuple[str, ...]  # of several variables
+    fit: Fit | None
 
 
 def part_line(kind: str, entries: dict[str, Sequence[float]], spell: Callable[[float], str]) -> str:
     return " ".join([kind, *(f"{key}={'/'.join(map(spell, values))}" for key, values in entries.items())])
 
 
-def unit_lines(normal_scores: bool | None) -> list[str]:
-    return [text for text, flag in _UNITS.items() if flag is normal_scores]
+def text_lines(parts: list[str], normal_scores: bool | None, fit: Fit | None, names: Sequence[str] = ()) -> list[str]:
+    fit = fit or Fit()
+    normal_scores = fit.normal_scores if normal_scores is None else normal_scores
+    lines = [text for text, flag in _UNITS.items() if flag is normal_scores]
+    lines += ["variables " + " ".join(map(_escaped, names))] if names else []
+    lines += parts
+    lists = {"mean": map(repr, fit.means), "unit": map(repr, fit.unit), "covariates": map(_escaped, fit.covariates)}
+    lines += [f"{keyword} {text}" for keyword, words in lists.items() if (text := " ".join(words))]
+    lines += [f"trend {fit.trend}"] if fit.trend else []
+    lines += [f"coefficient {_escaped(term)} {value!r} {error!r}" for term, value, error in fit.coefficients]
+    if fit.options:
+        given = {item.name: getattr(fit.options, item.name) for item in fields(fit.options)}
+        given["kinds"] = given["kinds"] and "/".join(given["kinds"])
+        words = [f"{key}={value}".lower() for key, value in given.items() if value != getattr(FitOptions, key)]
+        lines.append(" ".join(["fitted", *words, f"check={_checksum(parts)}"]))
+    return lines
 
 
-def write_lines(path: str | os.PathLike[str], lines: Iterable[str]) -> None:
-    write_atomically(Path(path).expanduser(), "\n".join([f"{_TITLE} {FORMAT}", *lines, ""]).encode())
+def _escaped(name: str) -> str:
+    return re.sub(r"[\s%+#]", lambda found: quote(found[0]), name)
+
+
+def _checksum(parts: Sequence[str]) -> str:
+    """It tells a model that was edited from the one that the fit gave."""
+    return f"{zlib.crc32(' '.join(parts).encode()):08x}"
+
+
+def write_lines(path: str | os.PathLike[str], lines: Sequence[str]) -> None:
+    version = FORMAT if any(line.split()[0] in _KEYWORDS for line in lines) else 1
+    write_atomically(Path(path).expanduser(), "\n".join([f"{_TITLE} {version}", *lines, ""]).encode())
 
 
 def read_text(path: str | os.PathLike[str]) -> tuple[str, str]:
@@ -39,31 +75,84 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, str]:
     except OSError as error:
         raise InputError(f"{subject} cannot be read ({error.strerror}). Check the path.") from None
     wide = content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")  # only comments may be other than ASCII
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:  # only comments and names may be other than ASCII
+        text = content.decode("utf-16" if wide else "cp1252", "replace")
     title = re.search(r"\s+".join(_TITLE.split()) + r"\s+(\d+)", text, re.IGNORECASE)
     if title is None:
-        raise InputError(f"{subject} does not begin with '{_TITLE} {FORMAT}'. Choose a saved model.")
+        raise InputError(f"{subject} does not begin with '{_TITLE} 1' or 2. Choose a saved model.")
     if int(title[1]) > FORMAT:
         raise InputError(f"{subject} has format {title[1]}. Update GeoRealize to read it.")
     return text.replace(title[0], "", 1), subject
 
 
-def parse_parts(text: str, subject: str, build: Callable[..., T]) -> tuple[list[T], bool | None]:
-    """Parts stand on lines of their own, or are joined by ' + '. A # begins a comment."""
-    parts, normal_scores = [], None
+def parse_text(text: str, subject: str, build: Callable[..., Any]) -> ModelText:
+    """Statements stand on lines of their own, or are joined by ' + '. A # begins a comment."""
+    parts, spelled, normal_scores = [], [], None
+    found: dict[str, Any] = {}
     for number, line in enumerate(text.splitlines(), 1):
-        for piece in re.split(r"\s\+\s", line.partition("#")[0].lower()):
-            words = re.sub(r"\s*([=/])\s*", r"\1", piece).split()
-            if " ".join(words) in _UNITS:
-                normal_scores = _UNITS[" ".join(words)]
-            elif words:
-                try:
+        for piece in re.split(r"\s\+\s", line.partition("#")[0]):
+            words = re.sub(r"\s*([=/])\s*", r"\1", piece).lower().split()
+            try:
+                if " ".join(words) in _UNITS:
+                    normal_scores = _UNITS[" ".join(words)]
+                elif words and words[0] in _KEYWORDS:
+                    _take(found, words[0], words[1:] if words[0] == "fitted" else piece.split()[1:])
+                elif words:
                     parts.append(build(words[0], **_entries(*words)))
-                except InputError as error:
-                    raise InputError(f"{subject}, line {number}: {error}") from None
+                    spelled += words
+            except InputError as error:
+                raise InputError(f"{subject}, line {number}: {error}") from None
     if not parts:
         raise InputError(f"{subject} holds no structure. Write one such as 'spherical sill=1 scale=50'.")
-    return parts, normal_scores
+    names, check = found.pop("variables", ()), found.pop("check", None)
+    fit = Fit(normal_scores, **found) if found else None
+    if fit and len(fit.means) not in (0, len(names) or 1):
+        raise InputError(f"{subject} gives {len(fit.means)} means. Give one for each variable.")
+    return ModelText(
+        parts, normal_scores, names, replace(fit, options=None) if fit and check != _checksum(spelled) else fit
+    )
+
+
+def _take(found: dict[str, Any], keyword: str, words: list[str]) -> None:
+    """Store one statement under the name of its field in Fit."""
+    key = {"mean": "means", "coefficient": "coefficients", "fitted": "options"}.get(keyword, keyword)
+    if not words or (key in found and keyword != "coefficient"):
+        raise InputError(f"'{keyword}' is empty or repeated. Give it once, followed by its values.")
+    if keyword in ("variables", "covariates"):
+        found[key] = tuple(map(unquote, words))
+    elif keyword == "fitted":
+        given = dict(word.partition("=")[::2] for word in words)
+        found["check"] = given.pop("check", None)
+        found[key] = _options(given)
+    elif keyword == "coefficient":
+        if len(words) != 3:
+            raise InputError("A coefficient has a name, a value and a standard error.")
+        found[key] = (*found.get(key, ()), (unquote(words[0]), *map(_finite, words[1:])))
+    elif keyword == "trend":
+        found[key] = TREND.check("trend", _finite(" ".join(words)))
+    else:
+        found[key] = tuple(map(_finite, words))
+        if keyword == "unit" and (len(words) != 2 or min(found[key]) <= 0):
+            raise InputError("'unit' takes two positive numbers: the metres in a unit of the scales along x and y.")
+
+
+def _options(given: dict[str, str]) -> FitOptions:
+    if unknown := given.keys() - {item.name for item in fields(FitOptions)}:
+        raise InputError(f"'fitted' has no option {listing(sorted(unknown))}. Remove that line.")
+    readers: dict[str, Any] = {"kinds": lambda word: word.split("/"), "method": str}
+    return FitOptions(
+        **{  # type: ignore[arg-type]
+            key: _WORDS[word] if word in _WORDS else readers.get(key, _finite)(word) for key, word in given.items()
+        }
+    )
+
+
+def _finite(word: str) -> float:
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", word):
+        raise InputError(f"'{word}' is not a number. Use a decimal point, and spaces between numbers.")
+    return float(word)
 
 
 def _entries(kind: str, *words: str) -> dict[str, Any]:

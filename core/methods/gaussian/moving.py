@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ...compiled.jit import kernel
 from ...errors import count
 from ...progress import Task
 from .array_store import ArrayStore
-from .covariance import Model
+from .covariance import Covariance, Model
 from .kinds import ROUGH
 from .search import Search
-from .sites import Sites, coinciding, shape_of, wanted
+from .sites import Sites, coinciding, same_place, shape_of, wanted
 from .system import STABILIZER, monomials
 
 
@@ -25,8 +25,13 @@ class Solved(NamedTuple):
 
 
 class MovingKriging:
-    def __init__(self, model: Model, coordinates: np.ndarray, drift: int, search: Search) -> None:
+    variables = 1
+
+    def __init__(self, model: Model, coordinates: np.ndarray, drift: int, search: Search, errors: Any = 0.0) -> None:
+        """The errors are the variances of the data's measurement errors."""
         self.model, self.coordinates, self.drift, self.search = model, coordinates, drift, search
+        self.errors, self.noisy = np.broadcast_to(errors, len(coordinates)), bool(np.any(errors))
+        self.same_place = same_place(coordinates)
 
     def _covariances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         total = np.zeros((len(first), first.shape[1], second.shape[1]))
@@ -43,6 +48,8 @@ class MovingKriging:
         data = np.where(absent[..., None], 0, self.coordinates[neighbors] - centres[:, None])
         targets = np.broadcast_to(offsets, (len(centres), *offsets.shape))
         among, cross = self._covariances(data, data), self._covariances(data, targets)
+        if self.noisy:  # other data are simply copied to the targets on them
+            cross += self.model.nugget * (distances(None, data, targets) <= self.same_place)
         span = np.abs(data).max(axis=(1, 2), keepdims=True)
         span[span == 0] = 1
         drifts, goals = monomials(data / span, self.drift), monomials(targets / span, self.drift).transpose(0, 2, 1)
@@ -53,6 +60,8 @@ class MovingKriging:
         scale[scale == 0] = 1
         # The two small diagonals make every system regular, whatever the data.
         among[:, diagonal, diagonal] += np.maximum(nugget, _stabilizer(self.model) * scale) + absent * scale
+        if self.noisy:
+            among[:, diagonal, diagonal] += self.errors[neighbors]
         matrix = np.empty((len(centres), size + terms, size + terms))
         matrix[:, :size, :size] = among / scale[..., None]
         matrix[:, :size, size:], matrix[:, size:, :size] = drifts, drifts.transpose(0, 2, 1)
@@ -67,16 +76,23 @@ class MovingKriging:
                 variances[biased], weights = np.nan, np.where(biased[:, None], np.nan, weights)
         return Solved(np.maximum(neighbors, 0).astype(np.int32), weights, variances)
 
-    def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
-        """The flat indices (group, member) of the sites, -1 for none, with their solutions."""
-        done, lost, total = 0, 0, len(wanted(sites))
-        on_data = coinciding(sites, self.coordinates)[0]
+    def on_data(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
+        """The flat indices of the sites that lie on a datum without an error, and those data."""
+        indices, data = coinciding(sites, self.coordinates)
+        return indices[self.errors[data] == 0], data[self.errors[data] == 0]
 
+    def _batches(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
         def solve(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, Solved]:
             indices, centres, offsets = batch
             return indices, self.solve(centres, offsets, self.search.neighbors(centres))
 
-        for indices, solved in task.map(solve, self.search.groups(sites)):
+        return task.map(solve, self.search.groups(sites))
+
+    def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
+        """The flat indices (group, member) of the sites, -1 for none, with their solutions."""
+        done, lost, total = 0, 0, len(wanted(sites))
+        on_data = self.on_data(sites)[0]
+        for indices, solved in self._batches(sites, task):
             task.update(done / total)
             done += np.count_nonzero(indices >= 0)
             if (failed := np.isnan(solved.variances) & (indices >= 0)).any():
@@ -93,7 +109,7 @@ class MovingKriging:
 
     def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
         """Estimates and variances at sites that are not on a datum; flat, and NaN where masked."""
-        estimates, variances = np.full((2, np.prod(shape_of(sites)) + 1), np.nan)  # the last takes index -1
+        estimates, variances = np.full((2, self.variables * np.prod(shape_of(sites)) + 1), np.nan)  # the last takes -1
         for indices, solved in self.solved(sites, task):
             estimates[indices] = np.einsum("gnm,gn->gm", solved.weights, values[solved.neighbors])
             variances[indices] = solved.variances
@@ -123,7 +139,8 @@ class WeightedTargets:
     """Interpolates any values of the data onto fixed sites."""
 
     def __init__(self, kriging: MovingKriging, sites: Sites, task: Task, array_store: ArrayStore) -> None:
-        self.shape, self.array_store, self.shared = shape_of(sites), array_store, coinciding(sites, kriging.coordinates)
+        self.shape = (kriging.variables,) * (kriging.variables > 1) + shape_of(sites)
+        self.array_store, self.shared = array_store, kriging.on_data(sites)
         self.batches = [
             [array_store.put(item) for item in (indices.astype(np.int32), solved.neighbors, _compact(solved.weights))]
             for indices, solved in kriging.solved(sites, task)
@@ -141,6 +158,12 @@ class WeightedTargets:
 
 def _compact(weights: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(weights, np.float32)
+
+
+def distances(structure: Covariance | None, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between two sets of points (group, point, axis): reduced by a structure, or in map units."""
+    stretch = (np.eye(3) if structure is None else structure.stretch)[:, : first.shape[2]].T
+    return _distances(first @ stretch, np.ascontiguousarray((second @ stretch).transpose(0, 2, 1)))
 
 
 @kernel

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, listing
+from ...model.boreholes import Boreholes
 from ...model.declustering import declustering_weights
 from ...model.points import Points
 from ...parameters import Parameter, numbers, settle, validate
+from .histogram import cumulative_table
 
 _RATE = "The λ of the exponential {} tail. A larger one reaches the {} sooner."
+TIE_SHARE = 0.04  # of the histogram; a smaller tie is as good as its middle score
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +63,7 @@ class NormalScores:
     upper_tail: float = Parameter(
         "Upper tail rate", float, 1.0, _RATE.format("upper", "greatest value"), 1e-3, 100, advanced=True
     ).field()
+    settings: Any = field(default=None, compare=False)  # the arguments of from_points, for cross-validation
 
     def __post_init__(self) -> None:
         validate(self)
@@ -86,22 +90,21 @@ class NormalScores:
         """The table of the points' declustered histogram.
 
         ``cell`` is the size of the declustering cells: automatic when left out, and 0 for equal weights. The
-        other keywords are minimum, maximum, lower_tail and upper_tail.
+        other keywords are minimum, maximum, lower_tail and upper_tail. Points that are known only as bounds count
+        among the values that they allow.
         """
         from scipy.special import ndtri
 
         if not isinstance(points, Points):
             raise InputError(f"Normal scores: points must be given as Points, not as {type(points).__name__}.")
-        points = points.select(~np.isnan(points.values))
+        points = points.points() if isinstance(points, Boreholes) else points
+        points = points.select(~np.isnan(points.values) | points.bounded)
         equal = cell is not None and not np.any(cell)
         weights = np.full(len(points), 1 / len(points)) if equal else declustering_weights(points.coordinates, cell)
-        distinct, group, ties = np.unique(points.values, return_inverse=True, return_counts=True)
-        shares = np.bincount(group, weights)
-        # A tie keeps its first and last row, so that it comes back with its share.
-        ends, margins = np.cumsum(shares), shares / ties / 2
-        rows = np.column_stack([ends - shares + margins, ends - margins])
-        used = np.column_stack([np.ones(len(ties), bool), ties > 1])
-        return cls(np.repeat(distinct, used.sum(axis=1)), ndtri(rows[used]), **tails)
+        values, shares = cumulative_table(points, weights)
+        scores, given = ndtri(shares), {key: value for key, value in tails.items() if value is not None}
+        ends = _ends_beyond_bounds(points, values, scores)
+        return cls(values, scores, **{**ends, **given}, settings={"cell": cell, **given})
 
     def forward(self, values: Any) -> np.ndarray:
         """The scores of values. Tied values share the score of their middle rank."""
@@ -135,7 +138,78 @@ class NormalScores:
 
     def apply(self, points: Points) -> Points:
         """The points with their scores as values."""
-        return replace(points, values=self.forward(points.values))
+        if points.lower is None and points.errors is None:
+            return replace(points, values=self.forward(points.values))
+        lower, upper, errors = self.intervals(points)
+        return replace(points, values=self.forward(points.values), lower=lower, upper=upper, errors=errors)
+
+    def _ends(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least score that gives at least each value, and the greatest that gives at most that."""
+        first, last = self.values[[0, -1]]
+        under, over = (values < first) & (values <= self.minimum), (values > last) & (values >= self.maximum)
+        scores = np.where(under, -np.inf, np.where(over, np.inf, self.forward(np.where(under | over, first, values))))
+        left, right = np.searchsorted(self.values, values, "left"), np.searchsorted(self.values, values, "right") - 1
+        tied = right > left
+        least, most = (np.where(tied, self.scores.take(rows, mode="clip"), scores) for rows in (left, right))
+        return np.where(values <= self.minimum, -np.inf, least), np.where(values >= self.maximum, np.inf, most)
+
+    def intervals(self, points: Points) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The least and the greatest score of each point, and the standard deviation of its error in scores.
+
+        A large tie, such as many zeros, says only that the score lies among those that give its value.
+        """
+        from scipy.special import ndtr
+
+        (low, high), bounded, scores = points.limits(), points.bounded, self.forward(points.values)
+        (lower, past_low), (before_high, upper) = self._ends(low), self._ends(high)
+        # '<0.5' excludes a tie at 0.5, unless the transform has nothing lower.
+        lower = np.where(bounded & (low > self.minimum) & (low < self.maximum), past_low, lower)
+        upper = np.where(bounded & (high > self.minimum) & (high < self.maximum), before_high, upper)
+        if (impossible := bounded & ~(lower < upper)).any():
+            raise InputError(
+                f"{points.subject}: the bounds at {listing(points.labels[impossible])} lie outside the normal-score "
+                f"transform, which runs from {self.minimum:g} to {self.maximum:g}. Widen it, or build it anew."
+            )
+        errors = np.zeros(len(points))
+        if points.errors is not None:
+            with np.errstate(invalid="ignore"):
+                sides = np.array(
+                    [lower - self._ends(low - points.errors)[0], self._ends(high + points.errors)[1] - upper]
+                )
+            seen = np.isfinite(sides)
+            errors = np.where(seen, np.abs(sides), 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+            errors = np.where(seen.any(axis=0), errors, points.errors / self.values.std()) * (points.errors > 0)
+        tied = np.isin(points.values, self.values[1:][np.diff(self.values) == 0])
+        wide = bounded | (tied & (ndtr(upper) - ndtr(lower) >= TIE_SHARE))
+        return np.where(wide, lower, scores), np.where(wide, upper, scores), errors
+
+    @staticmethod
+    def typical(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """The median score of each interval."""
+        from scipy.special import ndtr, ndtri
+
+        return np.clip(np.clip(ndtri((ndtr(lower) + ndtr(upper)) / 2), -8, 8), lower, upper)
+
+    def refitted(self, points: Points) -> NormalScores:
+        """The table of other points, if this one came from points."""
+        return self if self.settings is None else NormalScores.from_points(points, **self.settings)
 
     def __repr__(self) -> str:
         return f"<NormalScores of {len(self.values)} rows, from {self.minimum:g} to {self.maximum:g}>"
+
+
+def _ends_beyond_bounds(points: Points, values: np.ndarray, scores: np.ndarray) -> dict[str, float]:
+    """A table that ends at a detection limit needs room beyond it. The tail goes on with the table's slope there."""
+    ends: dict[str, float] = {}
+    if points.lower is None or len(values) < 2:
+        return ends
+    lower, upper = points.lower[points.bounded], points.upper[points.bounded]
+    least_slope = np.ptp(values) / 20
+    if (under := upper <= values[0]).any():
+        slope = max(np.interp(scores[0] + 1, scores, values) - values[0], least_slope)
+        usual = 0.0 if values[0] > 0 else values[0] - 2 * slope
+        ends["minimum"] = float(lower[under].min() if np.isfinite(lower[under]).all() else usual)
+    if (lower >= values[-1]).any():
+        slope = max(values[-1] - np.interp(scores[-1] - 1, scores, values), least_slope)
+        ends["maximum"] = float(values[-1] + 2 * slope)
+    return ends

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -14,14 +15,13 @@ from ...model.grid import Grid
 from ...model.method import Sampler
 from ...progress import Task
 from .array_store import ArrayStore
-from .bands import Bands
-from .block_goals import BlockGoals
-from .embedding import Embedding
-from .kriging import drift_of, note_overshoot
+from .coregionalization import Coregionalization, marginals
+from .fields import BandFields, EmbeddedFields, MixedFields
+from .kriging import note_overshoot
 from .method import GaussianMethod
-from .samples import gathered
+from .problem import Problem
 from .sites import Sites, coinciding, shape_of, wanted
-from .unique import UniqueKriging
+from .truncated import TruncatedScores
 
 CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds about 30 bytes a cell
 
@@ -29,57 +29,76 @@ CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds
 class _Conditional(Sampler):
     """The layouts are sets of sites of one shape, whose values are averaged: one set, or the points of each cell."""
 
-    def __init__(
-        self, method: GaussianMethod, sites: Sites, layouts: list[Any], data: Conditioning, snap: bool, task: Task
-    ) -> None:
-        self.method, self.layouts, self.mean = method, layouts, method.mean or 0.0
-        self.coordinates, self.values = gathered(sites, data, snap, task.note)
-        self.scores = (self.values if method.transform is None else method.transform.forward(self.values)) - self.mean
-        self.shared = [coinciding(layout, self.coordinates) for layout in layouts]
-        self.goals = None if data.blocks is None else BlockGoals(method, data.blocks)
-        model, drift, search = method.model, drift_of(method.model, method.mean), method.neighborhood()
-        model.check_dimension(self.coordinates.shape[1])
-        kriging: Any = None
-        if self.goals and isinstance(sites, Grid):
-            if search.asks_to_move:
-                raise InputError("Block data need a unique neighbourhood. Leave out neighbours, radius and octants.")
-            kriging = UniqueKriging(model, self.coordinates, drift, task, sites, data.blocks, self.goals.errors)
-        elif len(self.values):
-            kriging = search.kriging(model, self.coordinates, drift, task, len(layouts) * len(wanted(sites)))
-        elif method.mean is None and model.order < 0:
-            raise InputError("Ordinary kriging takes the mean from the data, but there are none. Give a mean.")
-        if model.order < 0 and len(self.scores) >= 10:
-            self._check_units(task)
-        self.most_threads = max(2, CELLS_AT_ONCE // int(np.prod(shape_of(sites))))
+    fields: Any
+
+    def __init__(self, problem: Problem, layouts: list[Any], task: Task) -> None:
+        self.layouts, self.data, self.goals, self.means = layouts, problem.data, problem.goals, problem.means
+        self.model, self.transforms, self.has_drift = problem.model, problem.method.transforms, problem.has_drift
+        self.places, self.place = self.data.coordinates, np.arange(len(self.data.scores))
+        if len(self.means) > 1 and len(self.places):
+            self.places, place = np.unique(self.places, axis=0, return_inverse=True)
+            self.place = place.ravel()
+        self.shared = [coinciding(layout, self.places) for layout in layouts]
+        self.exact = [problem.exact_sites(layout) for layout in layouts]
+        self.truncated = TruncatedScores(problem.law, problem.terms) if self.data.bounded.any() else None
+        kriging = problem.kriging(len(layouts) * len(wanted(problem.sites)), self.data.errors)
+        if self.model.order < 0 and not self.has_drift:
+            self._check_spread(problem.method.mean is None, task)
+        self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
         array_store = ArrayStore()
         self.targets = [kriging and kriging.onto(layout, task, array_store) for layout in layouts]
 
-    def _check_units(self, task: Task) -> None:
-        centred = self.scores - (self.scores.mean() if self.method.mean is None else 0)
-        if (spread := np.sqrt(np.mean(centred**2) / self.method.model.total_sill)) > 5:
-            task.note(
-                f"The data lie {spread:.3g} standard deviations of the model from the mean. "
-                "Check the mean and the sill, or use normal scores."
-            )
+    def _check_spread(self, ordinary: bool, task: Task) -> None:
+        for index, model in enumerate(marginals(self.model)):
+            own = self.data.variable == index
+            if own.sum() < 10:
+                continue
+            centred = self.data.scores[own] - (self.data.scores[own].mean() if ordinary else 0)
+            if (spread := np.sqrt(np.mean(centred**2 / (model.total_sill + self.data.errors[own])))) > 5:
+                task.note(
+                    f"The data lie {spread:.3g} standard deviations of the model from the mean. "
+                    "Check the mean and the sill, or use normal scores."
+                )
 
-    def finish(self, layout: int, field: np.ndarray, at_data: np.ndarray, rng: Any, task: Task) -> np.ndarray:
-        """The conditional values for an unconditional field, which is overwritten."""
-        (sites, data), targets = self.shared[layout], self.targets[layout]
-        field.reshape(-1)[sites] = at_data[data]
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        rng, data = np.random.default_rng(seed), self.data
+        at_places, sample = self.fields.draw(rng, task)
+        scores = data.scores if self.truncated is None else self.truncated.draw(rng, task)
+        residuals, total = scores - at_places[data.variable, self.place], None
+        if data.errors.any():  # the unconditional field is measured as badly as the ground was
+            residuals -= np.sqrt(data.errors) * rng.standard_normal(len(residuals))
+        for index, layout in enumerate(self.layouts):
+            task.update(index / len(self.layouts))
+            field, (sites, places) = sample(layout), self.shared[index]
+            field.reshape(len(field), -1)[:, sites] = at_places[:, places]
+            values = self._values(self._conditioned(field, self.targets[index], residuals, scores, rng, task), task)
+            values.reshape(-1)[self.exact[index][0]] = self.exact[index][1]  # without the round-off
+            total = values if total is None else np.add(total, values, out=total)
+        assert total is not None
+        return total if len(self.layouts) == 1 else total / len(self.layouts)
+
+    def _conditioned(
+        self, field: np.ndarray, targets: Any, residuals: np.ndarray, scores: np.ndarray, rng: Any, task: Task
+    ) -> np.ndarray:
         if self.goals:
-            field = self.goals.condition(field, self.scores - at_data, targets, rng, task)
-        elif targets:
-            field += targets.interpolate(self.scores - at_data, task)
-            # The mean of 0 also covers masked cells, which stay unconditional.
-            note_overshoot(self.method.model, self.scores, field, 0.0, task)
-        if self.method.transform is not None:
-            flat = field.reshape(-1)
-            for first in range(0, len(flat), 1 << 20):
-                task.update()
-                flat[first : first + (1 << 20)] = self.method.transform.backward(flat[first : first + (1 << 20)])
-        elif self.mean:
-            field += self.mean
-        field.reshape(-1)[sites] = self.values[data]  # without the round-off
+            return self.goals.condition(field[0], residuals, targets, rng, task)[None]
+        if targets:
+            field += targets.interpolate(residuals, task)
+            for index, model in enumerate([] if self.has_drift else marginals(self.model)):
+                # The mean of 0 also covers masked cells, which stay unconditional.
+                note_overshoot(model, scores[self.data.variable == index], field[index], 0.0, task)
+        return field
+
+    def _values(self, field: np.ndarray, task: Task) -> np.ndarray:
+        """From the Gaussian scale back to the data's, in place."""
+        field = np.ascontiguousarray(field)
+        for flat, transform, mean in zip(field.reshape(len(field), -1), self.transforms, self.means):
+            if transform is not None:
+                for first in range(0, len(flat), 1 << 20):
+                    task.update()
+                    flat[first : first + (1 << 20)] = transform.backward(flat[first : first + (1 << 20)])
+            elif mean:
+                flat += mean
         return field
 
     def intervals(self, variable: int) -> np.ndarray | None:
@@ -91,57 +110,47 @@ class BandSampler(_Conditional):
         self,
         method: GaussianMethod,
         sites: Sites,
-        data: Conditioning,
+        data: Sequence[Conditioning],
         task: Task,
         lines: int | None,
         snap: bool = False,
         discretization: Any = 1,
     ) -> None:
         layouts = _shifted(sites, discretization) if isinstance(sites, Grid) else [sites]
-        if len(layouts) > 1 and (data.blocks is not None or data.known is not None):
+        if len(layouts) > 1 and any(item.blocks is not None or item.known is not None for item in data):
             raise InputError(
                 "Block data and known cells are values of cells, so they do not go with a discretization. "
                 "Leave it at 1, and use smaller cells."
             )
-        super().__init__(method, sites, layouts, data, snap, task)
-        self.bands = Bands(method.model, sites, self.coordinates, lines)
-
-    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        rng = np.random.default_rng(seed)
-        field = self.bands.field(rng)
-        at_data, total = field.sample(self.coordinates, rng, task), None
-        for index, layout in enumerate(self.layouts):
-            task.update(index / len(self.layouts))
-            values = self.finish(index, field.sample(layout, rng, task), at_data, rng, task)
-            total = values if total is None else np.add(total, values, out=total)
-        assert total is not None
-        return (total if len(self.layouts) == 1 else total / len(self.layouts))[None]
+        super().__init__(Problem(method, sites, data, snap, task), layouts, task)
+        make: Any = MixedFields.of_bands if isinstance(self.model, Coregionalization) else BandFields
+        self.fields = make(self.model, sites, self.places, lines)
 
 
 class ScatteredSampler(BandSampler):
     """Targets in one place get one value, nugget and all."""
 
     def __init__(
-        self, method: GaussianMethod, coordinates: np.ndarray, data: Conditioning, task: Task, lines: int | None
+        self,
+        method: GaussianMethod,
+        coordinates: np.ndarray,
+        data: Sequence[Conditioning],
+        task: Task,
+        lines: int | None,
     ) -> None:
-        distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
+        distinct, target = np.unique(coordinates, axis=0, return_inverse=True)
         super().__init__(method, distinct, data, task, lines)
-        self.place = place.ravel()
+        self.target = target.ravel()
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        return super().draw(seed, task)[:, None, self.place]
+        return super().draw(seed, task)[:, None, self.target]
 
 
 class EmbeddingSampler(_Conditional):
-    def __init__(self, method: GaussianMethod, grid: Grid, data: Conditioning, task: Task) -> None:
-        self.embedding = Embedding(method.model, grid, task)
-        super().__init__(method, grid, [grid], data, True, task)
-        self.cells = grid.locate(self.coordinates)
-
-    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        rng = np.random.default_rng(seed)
-        field = self.embedding.draw(rng, task)
-        return self.finish(0, field, field.reshape(-1)[self.cells], rng, task)[None]
+    def __init__(self, method: GaussianMethod, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
+        super().__init__(Problem(method, grid, data, True, task), [grid], task)
+        make: Any = MixedFields.of_embeddings if isinstance(self.model, Coregionalization) else EmbeddedFields
+        self.fields = make(self.model, grid, self.places, task)
 
 
 def _shifted(grid: Grid, discretization: Any) -> list[Grid]:

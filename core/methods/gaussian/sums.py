@@ -7,10 +7,15 @@ import math
 import numpy as np
 
 from ...compiled.jit import kernel, step
+from .covariance import Covariance
 
-COMPILED = ("spherical", "cubic", "exponential", "gaussian")
+COMPILED = ("spherical", "cubic", "exponential", "gaussian", "k_bessel")
 _SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _GROUP = 128  # targets that share one test of the range
+
+
+def is_compiled(structure: Covariance) -> bool:
+    return structure.kind in COMPILED and structure.shape in (None, 1.5)
 
 
 @step
@@ -37,18 +42,25 @@ def _add_datum(kind: int, weight: float, squares: np.ndarray, out: np.ndarray) -
     elif kind == 2:
         for i in range(len(out)):
             out[i] += weight * _decay(math.sqrt(squares[i]))
-    else:
+    elif kind == 3:
         for i in range(len(out)):
             out[i] += weight * _decay(squares[i])
+    else:
+        for i in range(len(out)):
+            distance = min(math.sqrt(squares[i]), 45.0)
+            out[i] += weight * (1 + distance) * _decay(distance)
 
 
 @kernel(fastmath={"contract", "nnan", "nsz"})
 def add_covariances(kind: int, data: np.ndarray, weights: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
-    """Data are (n, 3) and targets (3, m), both in reduced coordinates. The kind is an index into COMPILED."""
-    squares = np.empty(_GROUP)
-    for first in range(0, len(out), _GROUP):
+    """Data are (n, 3) and targets (3, m), both in reduced coordinates. The kind is an index into COMPILED.
+
+    The weights (n, variable) give the sums (variable, m).
+    """
+    squares, shared = np.empty(_GROUP), np.empty(_GROUP)
+    for first in range(0, out.shape[1], _GROUP):
         last = first + _GROUP
-        x, y, z, part = targets[0, first:last], targets[1, first:last], targets[2, first:last], out[first:last]
+        x, y, z, part = targets[0, first:last], targets[1, first:last], targets[2, first:last], out[0, first:last]
         x0, x1, y0, y1, z0, z1 = x[0], x[0], y[0], y[0], z[0], z[0]
         for i in range(len(part)):
             x0, y0, z0 = min(x0, x[i]), min(y0, y[i]), min(z0, z[i])
@@ -59,4 +71,12 @@ def add_covariances(kind: int, data: np.ndarray, weights: np.ndarray, targets: n
             if kind > 1 or gap < 1:
                 for i in range(len(part)):
                     squares[i] = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
-                _add_datum(kind, weights[datum], squares, part)
+                if len(out) == 1:
+                    _add_datum(kind, weights[datum, 0], squares, part)
+                    continue
+                shared[:] = 0
+                _add_datum(kind, 1.0, squares, shared[: len(part)])
+                for variable in range(len(out)):
+                    own, weight = out[variable, first:last], weights[datum, variable]
+                    for i in range(len(own)):
+                        own[i] += weight * shared[i]

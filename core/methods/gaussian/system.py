@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
@@ -28,13 +29,20 @@ class System:
     K is projected away from the drift, where even a generalized covariance is positive, so Cholesky serves.
     """
 
-    def __init__(self, covariances: np.ndarray, drifts: np.ndarray, task: Task) -> None:
+    def __init__(
+        self, covariances: np.ndarray, drifts: np.ndarray, task: Task, variances: np.ndarray | None = None
+    ) -> None:
+        """With variances, the data are solved in units of their standard deviations."""
+        self.units: Any = 1.0 if variances is None else np.sqrt(variances)
         total, terms = drifts.shape
         if terms and np.linalg.matrix_rank(drifts, 1e-9) < terms:
             raise InputError(
                 f"The data cannot fix the model's drift, which has {terms} terms: they are too few, or lie on one "
-                "line or plane. Add data, or use a model of lower order."
+                "line or plane. Add data, or use a model of lower order and fewer covariates."
             )
+        if variances is not None:
+            covariances /= np.outer(self.units, self.units)
+            drifts = drifts / np.sqrt(variances)[:, None]
         self.basis, triangle = np.linalg.qr(drifts) if terms else (drifts, np.empty((0, 0)))
         self.unbiased = np.linalg.solve(triangle, self.basis.T)  # the least weights that meet each drift condition
         self.coupling = self.unbiased @ covariances
@@ -60,13 +68,14 @@ class System:
 
     def dual(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients of the covariances and of the drift functions that interpolate the values."""
+        values = values / self.units
         solved = solve_triangular(self.factor, self._whiten(values), lower=True, trans="T", check_finite=False)
         solved = self._project(solved)
-        return solved, self.unbiased @ values - self.coupling @ solved
+        return solved / self.units, self.unbiased @ values - self.coupling @ solved
 
     def variances(self, at_zero: float, covariances: np.ndarray, drifts: np.ndarray) -> np.ndarray:
         """Kriging variances of targets, from their (target, datum) covariances and their drift functions."""
-        among = self.coupling @ self.unbiased.T
+        among, covariances = self.coupling @ self.unbiased.T, covariances / self.units
         first = at_zero + ((drifts @ among - 2 * covariances @ self.unbiased.T) * drifts).sum(axis=1)
         return first - (self._whiten((covariances - drifts @ self.coupling).T) ** 2).sum(axis=0)
 

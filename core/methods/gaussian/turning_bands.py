@@ -14,10 +14,9 @@ from ...model.grid import Grid
 from ...model.method import Sampler
 from ...parameters import Parameter, settle
 from ...progress import Task
-from .covariance import Model
+from .fit_record import TREND
 from .kriging import NEIGHBORS, OCTANTS, RADIUS
-from .method import TOLERANCE_SIGMAS, GaussianMethod
-from .normal_scores import NormalScores
+from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +25,14 @@ class TurningBands(GaussianMethod):
 
     Parameters
     ----------
-    model : Covariance, or a sum of structures
-        Of the values, or of their normal scores if there is a transform.
+    model : Covariance, or a sum of structures, or Coregionalization
+        Of the values, or of their normal scores if there is a transform. With several variables, the points, the
+        mean and the transform are dicts by name.
     lines : int, optional
         For each structure. Left out, they follow from its scale and the spacing of the targets.
     mean : float or None
         A number conditions by simple kriging, None by ordinary kriging. An intrinsic model uses intrinsic kriging.
+        Left out, a fitted model gives its own mean, and one written by hand 0.
     transform : NormalScores, optional
         Data are turned into scores, and realizations back into values.
     discretization : int or tuple
@@ -42,6 +43,9 @@ class TurningBands(GaussianMethod):
         A moving neighbourhood. Left out, the number of data decides between that and a unique one.
     tolerance_sigmas : float
         How many standard deviations of measurement error a block's tolerance stands for.
+    trend : int, optional
+        The degree of a polynomial in the coordinates that the mean follows. Left out, that of a fitted model. Its
+        coefficients, and those of the run's covariates, come from the data, and vary between the realizations.
 
     References
     ----------
@@ -58,7 +62,7 @@ class TurningBands(GaussianMethod):
 
     title = "Turning bands"
 
-    model: Model
+    model: Any
     lines: int | None = Parameter(
         "Lines",
         int,
@@ -69,8 +73,8 @@ class TurningBands(GaussianMethod):
         maximum=100_000,
         advanced=True,
     ).field()
-    mean: float | None = 0.0
-    transform: NormalScores | None = None
+    mean: Any = MODEL_MEAN
+    transform: Any = None
     discretization: Any = 1
     snap: bool = Parameter(
         "Move points to cell centres",
@@ -83,6 +87,7 @@ class TurningBands(GaussianMethod):
     radius: float | None = RADIUS.field()
     octants: bool = OCTANTS.field()
     tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
+    trend: int | None = TREND.field()
 
     def __post_init__(self) -> None:
         self.check()
@@ -94,11 +99,11 @@ class TurningBands(GaussianMethod):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import BandSampler  # numba loads with the first run, not with the plugin
 
-        return BandSampler(self, grid, data[0], task, self.lines, self.snap, self.discretization)
+        return BandSampler(self, grid, data, task, self.lines, self.snap, self.discretization)
 
     def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import ScatteredSampler
 
         if self.snap or np.prod(self.discretization) > 1:
             raise InputError("Scattered targets have no cells. Leave out snap and discretization, or use a grid.")
-        return ScatteredSampler(self, coordinates, data[0], task, self.lines)
+        return ScatteredSampler(self, coordinates, data, task, self.lines)

@@ -12,14 +12,17 @@ from ...model.blocks import Blocks
 from ...model.grid import Grid
 from ...progress import Task
 from .array_store import ArrayStore
-from .covariance import Model, Nested
+from .coregionalization import sills_of
+from .covariance import Model
+from .drift import Drift, DriftAtSites
 from .embedding import Convolution
 from .sites import Sites, box, coinciding, places, shape_of, wanted
-from .sums import COMPILED, add_covariances
+from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
 
 MOST_DATA = 10_000
 _PAIRS = 1 << 21  # of a target and a datum, in one tile
+_BLOCK_PAIRS = 1 << 25  # of a cell and a block, whose covariances are held at once
 
 
 class UniqueKriging:
@@ -37,9 +40,13 @@ class UniqueKriging:
         grid: Grid | None = None,
         blocks: Blocks | None = None,
         errors: Any = 0.0,
+        point_errors: Any = 0.0,
+        external: Drift | None = None,
     ) -> None:
-        """The errors are the variances of the blocks' measurement errors."""
-        self.model, self.coordinates, self.drift, self.blocks = model, coordinates, drift, blocks
+        """The errors are the variances of the blocks' measurement errors. An external drift follows the polynomials."""
+        self.model: Any = model
+        self.coordinates, self.drift, self.blocks, self.external = coordinates, drift, blocks, external
+        self.places = coordinates
         points, total = len(coordinates), len(coordinates) + (len(blocks) if blocks else 0)
         if total > MOST_DATA:
             raise InputError(
@@ -49,16 +56,31 @@ class UniqueKriging:
         self.centre, half = box(grid if blocks and grid else coordinates, coordinates)
         self.half = np.maximum(half, 1e-3 * half.max()) if half.any() else np.ones(len(half))
         covariances, drifts = np.empty((total, total)), self._drifts(coordinates)
-        for part in _tiles(points, points, task):
+        for part in tiles(points, points, task):
             covariances[part, :points] = model.matrix(coordinates[part], coordinates, nugget=False)
-        covariances[range(points), range(points)] += model.nugget
+        covariances[range(points), range(points)] += model.nugget + point_errors
         if blocks and grid:
             drifts = np.vstack([drifts, self._add_blocks(covariances, grid, blocks, task)])
             covariances[range(points, total), range(points, total)] += errors
         self.system = System(covariances, drifts, task)
 
-    def _drifts(self, coordinates: np.ndarray) -> np.ndarray:
-        return monomials((coordinates - self.centre) / self.half, self.drift)
+    def _drifts(self, coordinates: np.ndarray, variable: Any = 0) -> np.ndarray:
+        own = monomials((coordinates - self.centre) / self.half, self.drift)
+        return own if self.external is None else np.hstack([own, self.external.at(coordinates, variable)])
+
+    def by_place(self, weights: np.ndarray) -> np.ndarray:
+        """The weights of the points as a table (place, variable)."""
+        return weights[:, None]
+
+    def _block_covariances(self, task: Task) -> Iterator[tuple[int, np.ndarray]]:
+        """Each block with its covariances with all cells."""
+        assert self.blocks is not None
+        for alike in _congruent(self.blocks):
+            (first, corner), *_ = alike
+            periodic = self.convolve.periodic(self.averaging[first].toarray().reshape(self.blocks.shape), task)
+            for block, place in alike:
+                task.update()
+                yield block, self.convolve.shifted(periodic, place - corner).ravel()
 
     def _add_blocks(self, covariances: np.ndarray, grid: Grid, blocks: Blocks, task: Task) -> np.ndarray:
         """Fill in Eqs. 22-23 of Straubhaar et al. (2016), and return the blocks' drift functions."""
@@ -68,17 +90,12 @@ class UniqueKriging:
         ends = np.append(0, np.cumsum(blocks.sizes))
         self.averaging = csr_matrix((shares, blocks.cells, ends), (len(blocks), grid.size))
         self.convolve = Convolution(self.model, grid, task)
-        done = 0
-        for alike in _congruent(blocks):
-            (first, corner), *_ = alike
-            periodic = self.convolve.periodic(self.averaging[first].toarray().reshape(grid.shape), task)
-            for block, place in alike:
-                task.update((done := done + 1) / len(blocks))
-                with_cells = self.convolve.shifted(periodic, place - corner)
-                covariances[points + block, points:] = self.averaging @ with_cells.ravel()
+        for done, (block, with_cells) in enumerate(self._block_covariances(task), 1):
+            task.update(done / len(blocks))
+            covariances[points + block, points:] = self.averaging @ with_cells
         by_cell, covered = self.averaging.tocsc(), np.unique(blocks.cells)
         cross, drifts = np.zeros((len(blocks), points)), 0.0
-        for part in _tiles(len(covered), points, task):
+        for part in tiles(len(covered), points, task):
             centres, averaging = grid.centres(covered[part]), by_cell[:, covered[part]]
             cross += averaging @ self.model.matrix(centres, self.coordinates, nugget=False)
             drifts += averaging @ self._drifts(centres)
@@ -91,15 +108,28 @@ class UniqueKriging:
         return DualTargets(self, sites, task, array_store or ArrayStore())
 
     def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        """Estimates and variances at sites that are not on a datum; flat, and NaN where masked."""
+        """Estimates and variances at the sites; flat, and NaN where masked."""
         results, indices = np.full((2, np.prod(shape_of(sites))), np.nan), wanted(sites)
-        weights, trend = self.system.dual(values)
-        at_zero = float(self.model.covariance(np.zeros(2)))
-        for part in _tiles(len(indices), len(values), task):
-            task.update(part.start / len(indices))
-            targets = places(sites, indices[part])
-            cross, drifts = self.model.matrix(targets, self.coordinates, nugget=False), self._drifts(targets)
-            results[:, indices[part]] = cross @ weights + drifts @ trend, self.system.variances(at_zero, cross, drifts)
+        (weights, trend), points = self.system.dual(values), len(self.coordinates)
+        at_zero, datum = float(self.model.covariance(np.zeros(2))), np.full(results.shape[1], -1, np.int32)
+        shared = coinciding(sites, self.coordinates)
+        datum[shared[0]] = shared[1]
+        size = max(1, _BLOCK_PAIRS // len(self.blocks)) if self.blocks else len(indices)
+        for first in range(0, len(indices), size):
+            cells = indices[first : first + size]
+            with_blocks = np.empty((len(values) - points, len(cells)))
+            for block, with_cells in self._block_covariances(task) if self.blocks else ():
+                with_blocks[block] = with_cells[cells]
+            for part in tiles(len(cells), len(values), task):
+                task.update((first + part.start) / len(indices))
+                targets, on = places(sites, cells[part]), datum[cells[part]]
+                cross, drifts = self.model.matrix(targets, self.coordinates, nugget=False), self._drifts(targets)
+                cross[on >= 0, on[on >= 0]] += self.model.nugget
+                cross = np.hstack([cross, with_blocks[:, part].T]) if self.blocks else cross
+                results[:, cells[part]] = (
+                    cross @ weights + drifts @ trend,
+                    self.system.variances(at_zero, cross, drifts),
+                )
         return results[0], results[1]
 
     def leave_one_out(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -111,40 +141,49 @@ class DualTargets:
 
     def __init__(self, kriging: UniqueKriging, sites: Sites, task: Task, array_store: ArrayStore) -> None:
         self.kriging, self.sites, self.array_store = kriging, sites, array_store
-        structures, data = kriging.model.structures, kriging.coordinates
-        self.quick = [part for part in structures if part.kind in COMPILED] if len(data) else []
-        slow = Nested(tuple(part for part in structures if part.kind not in COMPILED))
-        indices = wanted(sites)
+        (self.structures, self.sills), data = sills_of(kriging.model), kriging.places
+        indices, self.variables = wanted(sites), self.sills.shape[1]
         self.shared = coinciding(sites, data)
-        self.tiles = []  # the sites, their places from the centre, and their covariances of the slow kinds
-        for part in _tiles(len(indices), len(data), task):
+        self.external = kriging.external and DriftAtSites(kriging.external, sites, task, array_store)
+        self.tiles = []  # the sites, their places from the centre, and their correlations of the slow kinds
+        for part in tiles(len(indices), len(data), task):
             targets = places(sites, indices[part])
-            cross = array_store.put(slow.matrix(targets, data, nugget=False)) if slow.terms and len(data) else None
-            self.tiles.append((array_store.put(indices[part]), array_store.put(targets - kriging.centre), cross))
+            slow = [
+                None if is_compiled(item) or not len(data) else array_store.put(item.matrix(targets, data))
+                for item in self.structures
+            ]
+            self.tiles.append((array_store.put(indices[part]), array_store.put(targets - kriging.centre), slow))
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
-        """In the shape of the sites; 0 where masked."""
+        """In the shape of the sites, after an axis for the variables if there are several; 0 where masked."""
         return self.spread(*self.kriging.system.dual(values), task)
 
     def spread(self, weights: np.ndarray, trend: np.ndarray, task: Task) -> np.ndarray:
-        kriging, result = self.kriging, np.zeros(shape_of(self.sites))
-        flat, data = result.reshape(-1), kriging.coordinates - kriging.centre
-        of_points, of_blocks = weights[: len(data)], weights[len(data) :]
-        reduced = [structure.reduced(data) for structure in self.quick]
-        for indices, centred, cross in self.tiles if len(data) or len(trend) else ():
+        kriging, result = self.kriging, np.zeros((self.variables, *shape_of(self.sites)))
+        flat, data = result.reshape(self.variables, -1), kriging.places - kriging.centre
+        points, own_terms = len(kriging.coordinates), len(trend) - (kriging.external.size if kriging.external else 0)
+        *loads, of_nugget = kriging.by_place(weights[:points]) @ self.sills
+        reduced = [structure.reduced(data) for structure in self.structures]
+        for indices, centred, slow in self.tiles if points or own_terms else ():
             task.update()
             targets = self.array_store.get(centred)
-            total = monomials(targets / kriging.half, kriging.drift) @ trend
-            for structure, sources in zip(self.quick, reduced):
-                there = structure.stretch[:, : targets.shape[1]] @ targets.T
-                add_covariances(COMPILED.index(structure.kind), sources, structure.sill * of_points, there, total)
-            if cross is not None:
-                total += self.array_store.get(cross) @ of_points
-            flat[self.array_store.get(indices)] = total
-        flat[self.shared[0]] += kriging.model.nugget * of_points[self.shared[1]]
+            total = np.zeros((self.variables, len(targets)))
+            if own_terms:
+                total += monomials(targets / kriging.half, kriging.drift) @ trend[:own_terms]
+            for structure, sources, load, cross in zip(self.structures, reduced, loads, slow):
+                if cross is not None:
+                    total += (self.array_store.get(cross) @ load).T
+                elif points:
+                    there = structure.stretch[:, : targets.shape[1]] @ targets.T
+                    add_covariances(COMPILED.index(structure.kind), sources, load, there, total)
+            for own, sums in zip(flat, total):
+                own[self.array_store.get(indices)] = sums
+        flat[:, self.shared[0]] += of_nugget[self.shared[1]].T
+        if self.external:
+            self.external.add(trend[own_terms:], result)
         if kriging.blocks:
-            result += kriging.convolve((kriging.averaging.T @ of_blocks).reshape(result.shape), task)
-        return result
+            result[0] += kriging.convolve((kriging.averaging.T @ weights[points:]).reshape(result.shape[1:]), task)
+        return result[0] if self.variables == 1 else result
 
 
 def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
@@ -156,7 +195,7 @@ def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
     return list(groups.values())
 
 
-def _tiles(total: int, data: int, task: Task) -> Iterator[slice]:
+def tiles(total: int, data: int, task: Task) -> Iterator[slice]:
     size = max(1, _PAIRS // max(data, 16))
     for first in range(0, total, size):
         task.update()

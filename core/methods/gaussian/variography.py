@@ -12,6 +12,7 @@ from ...model.points import Points
 from ...parameters import Parameter, validate
 from ...progress import Task
 from .covariance import Model
+from .sampling_lines import Holes, holes_of
 
 MOST_PAIRS = 20_000_000  # beyond them, an even sample of the points is paired with all
 _TOLERANCE = 22.5  # degrees on either side of a direction
@@ -25,6 +26,7 @@ class Experimental(NamedTuple):
     distances: np.ndarray  # the mean of each class
     values: np.ndarray
     pairs: np.ndarray
+    width: float = 0.0  # of the first class
 
     def modelled(self, model: Model, distances: np.ndarray) -> np.ndarray:
         return model.variogram(distances[:, None, None] * self.fan).mean(axis=1)
@@ -33,7 +35,7 @@ class Experimental(NamedTuple):
 class Variograms(NamedTuple):
     overall: Experimental  # omnidirectional; horizontal in 3-D
     directional: list[Experimental]
-    vertical: Experimental | None
+    vertical: Experimental | None  # down the holes, where the points lie in boreholes
     variance: float
 
 
@@ -64,27 +66,39 @@ class Lags:
 
     def variograms(self, points: Points, task: Task) -> Variograms:
         """Of distinct points that all have values."""
-        if len(points) < 10:
-            raise InputError(f"{points.subject}: a variogram needs at least 10 distinct points. Write a model by hand.")
-        if np.ptp(points.values) == 0:
-            raise InputError(f"{points.subject}: all values are {points.values[0]:g}. Choose a field that varies.")
+        require_variation(points)
         spans = np.append(np.ptp(points.coordinates, axis=0), 0)[:3]
         width, height = (self.max_distance or np.hypot(*spans[:2]) / 3) / self.lags, spans[2] / 2 / self.lags
-        sums = self._sums(points, width, height, task)
+        holes = holes_of(points) if points.coordinates.shape[1] == 3 else None
+        sums = self._sums(points, width, min(height, holes.spacing / 2) if holes else height, holes, task)
 
-        def row(name: str, azimuths: np.ndarray | None, totals: np.ndarray) -> Experimental:
-            angles = np.radians(0 if azimuths is None else azimuths)
-            fan = np.array([[0, 0, 1.0]]) if azimuths is None else np.column_stack([np.sin(angles), np.cos(angles)])
-            pairs, distances, squares = totals[:, totals[0] > 0]
-            return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs)
+        def row(name: str, azimuths: np.ndarray, totals: np.ndarray) -> Experimental:
+            angles = np.radians(azimuths)
+            return _classes(name, np.column_stack([np.sin(angles), np.cos(angles)]), totals, width)
 
         overall = row("horizontal" if height else "all directions", np.arange(0, 180, 15), sums[:, :4].sum(axis=1))
         fan, azimuths = np.array([-2, 0, 2]) * _TOLERANCE / 3, (self.azimuth + 45 * np.arange(4)) % 180
         directional = [row(f"{angle:g}°", angle + fan, sums[:, index]) for index, angle in enumerate(azimuths)]
-        vertical = row("vertical", None, sums[:, 4]) if height else None
+        vertical = _classes("vertical", np.array([[0, 0, 1.0]]), sums[:, 4], height) if height else None
+        if holes and height:
+            vertical = self._down_the_holes(points, holes, task)
         return Variograms(overall, directional, vertical, float(points.values.var()))
 
-    def _sums(self, points: Points, width: float, height: float, task: Task) -> np.ndarray:
+    def _down_the_holes(self, points: Points, holes: Holes, task: Task) -> Experimental:
+        """The first classes are one sample wide, to see thin beds, and the later ones widen, to see thick ones."""
+        longest, steps = max(holes.length / 2 / holes.spacing, 3.0), np.arange(1, self.lags + 1)
+        edges = (np.maximum(steps, np.round(longest ** (steps / self.lags))) + 0.5) * holes.spacing
+        places, values, hole = points.coordinates[holes.order], points.values[holes.order], holes.of_point[holes.order]
+        sums = np.zeros((3, self.lags + 1))
+        for shift in np.unique(np.geomspace(1, longest, 300).round().astype(np.int64)):
+            task.update()
+            same = hole[shift:] == hole[:-shift]
+            distances = np.linalg.norm((places[shift:] - places[:-shift])[same], axis=1)
+            _count(sums, np.searchsorted(edges, distances), distances, (values[shift:] - values[:-shift])[same])
+        name = "vertical" if np.abs(holes.directions[:, 2]).min() > 0.99 else "down the holes"
+        return _classes(name, holes.directions, sums[:, :-1], holes.spacing)
+
+    def _sums(self, points: Points, width: float, height: float, holes: Holes | None, task: Task) -> np.ndarray:
         """Counts, distances and squared differences, for the four azimuths and the vertical, by class."""
         total, sums = len(points), np.zeros((3, 5 * self.lags))
         stride = -(-total * total // (2 * MOST_PAIRS))
@@ -97,15 +111,33 @@ class Lags:
             later = np.arange(heads[0], total) > heads[:, None]
             # In 3-D the horizontal pairs keep to a slab one vertical class thick, and the vertical ones to a pipe.
             flat = later & (level > 0) & (level <= width * self.lags) & (rise <= np.minimum(height, level / 2))
-            steep = later & (rise > 0) & (rise <= height * self.lags) & (level <= np.minimum(width, rise / 2))
             sectors = np.rint((np.degrees(np.arctan2(dx[flat], dy[flat])) - self.azimuth) / 45) % 4
+            directions = [(flat, sectors, level[flat], width)]
+            if holes is None:
+                steep = later & (rise > 0) & (rise <= height * self.lags) & (level <= np.minimum(width, rise / 2))
+                directions.append((steep, 4, rise[steep], height))
             differences = points.values[heads[0] :] - points.values[heads, None]
-            for chosen, sector, distances, size in (
-                (flat, sectors, level[flat], width),
-                (steep, 4, rise[steep], height),
-            ):
+            for chosen, sector, distances, size in directions:
                 if len(distances):
                     classes = sector * self.lags + np.minimum(np.ceil(distances / size), self.lags) - 1
-                    for line, weights in zip(sums, (None, distances, differences[chosen] ** 2)):
-                        line += np.bincount(classes.astype(np.int64), weights, len(line))
+                    _count(sums, classes.astype(np.int64), distances, differences[chosen])
         return sums.reshape(3, 5, self.lags)
+
+
+def _count(sums: np.ndarray, classes: np.ndarray, distances: np.ndarray, differences: np.ndarray) -> None:
+    for line, weights in zip(sums, (None, distances, differences**2)):
+        line += np.bincount(classes, weights, len(line))
+
+
+def _classes(name: str, fan: np.ndarray, sums: np.ndarray, width: float) -> Experimental:
+    pairs, distances, squares = sums[:, sums[0] > 0]
+    return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs, float(width))
+
+
+def require_variation(points: Points) -> None:
+    if len(points) < 10:
+        raise InputError(f"{points.subject}: a variogram needs at least 10 distinct points. Write a model by hand.")
+    lower, upper = points.limits()
+    if lower.max() <= upper.min() and not (points.bounded.any() and not points.bounded.all()):
+        what = f"are {lower[0]:g}" if points.lower is None else "are bounds that one number satisfies"
+        raise InputError(f"{points.subject}: all values {what}. Choose a field that varies.")

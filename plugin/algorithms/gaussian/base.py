@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingOutputRasterLayer
 
+from ....core.methods.gaussian.coregionalization import names_of
 from ....core.model.variable import Variable
 from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
@@ -16,6 +17,7 @@ from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .inputs import THRESHOLD, AreaInputs, ModelInputs, area_section, model_section
+from .samples import SampleInputs, drift_section, with_sample_details
 
 _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
 
@@ -25,7 +27,7 @@ class GaussianAlgorithm(SimulationAlgorithm):
     method: ClassVar[type]
 
     def parameter_definitions(self) -> list[Any]:
-        definitions = from_declarations(self.method)
+        definitions = [item for item in from_declarations(self.method) if item.name() != "TREND"]  # with the covariates
         for definition in definitions:
             shown_with = {"TOLERANCE_SIGMAS": ("BLOCKS", "COARSE"), "SNAP": ("POINTS",)}.get(definition.name(), ())
             described(definition, definition.help(), shown_with=shown_with)
@@ -36,7 +38,14 @@ class GaussianAlgorithm(SimulationAlgorithm):
 
     def input_sections(self) -> list[Section]:
         method = Section("Parameters", self.parameter_definitions())
-        return [points_section(), model_section(), blocks_section(), area_section(), method]
+        return [
+            with_sample_details(points_section()),
+            drift_section(),
+            model_section(),
+            blocks_section(),
+            area_section(),
+            method,
+        ]
 
     def outputs(self) -> list[Any]:
         usual = [output for output in super().outputs() if output.name() not in _CATEGORICAL]
@@ -49,14 +58,16 @@ class GaussianAlgorithm(SimulationAlgorithm):
     def snapshot_inputs(self, values: Values) -> Build:
         data, model, arguments = DataInputs(values), ModelInputs(values), self.method_arguments(values)
         area = AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
+        samples, data.points = SampleInputs(values), None
         self.read_threshold(values)
 
         def build(task: Task) -> dict[str, Any]:
-            grid, variable = area.read(task.note), Variable()
-            given = data.read(grid, [variable])
-            points = given["points"][variable.name] if "points" in given else None
-            method = self.method(**model.arguments(points, bool(given), grid, task), **arguments)
-            return {"method": method, "grid": grid, **given}
+            grid = area.read(task.note)
+            points, covariates = model.named(samples.points(grid)), samples.covariates()
+            names = names_of(model.saved.model) if model.saved else tuple(points) or ("value",)
+            given = data.read(grid, list(map(Variable, names)))
+            method = self.method(**model.arguments(points, covariates, bool(points or given), grid, task), **arguments)
+            return {"method": method, "grid": grid, **given, "points": points or None, "covariates": covariates}
 
         return build
 

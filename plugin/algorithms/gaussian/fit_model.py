@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterFileDestination
 
 from ....core.errors import InputError
-from ....core.methods.gaussian.covariance import Model, model_lines
-from ....core.methods.gaussian.estimation import Validation, cross_validate
-from ....core.methods.gaussian.fitting import FITTED_KINDS, fit
-from ....core.methods.gaussian.kriging import Neighborhood
-from ....core.methods.gaussian.normal_scores import NormalScores
-from ....core.methods.gaussian.samples import checked_points
+from ....core.methods.gaussian.coregionalization import any_model_lines
+from ....core.methods.gaussian.estimation import Validation, leave_one_out
+from ....core.methods.gaussian.fit_record import FITTED_KINDS, TREND, FitOptions
+from ....core.methods.gaussian.fitting import Samples
 from ....core.methods.gaussian.variography import Lags, Variograms
-from ....core.model.points import Points
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
@@ -23,7 +19,8 @@ from ...common import tr
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
-from .inputs import DECLUSTERING, samples_section
+from .inputs import DECLUSTERING, normal_scores, samples_section
+from .samples import SampleInputs, drift_section, with_sample_details
 
 _NAMES = tuple(kind.replace("_", " ") for kind in FITTED_KINDS)
 _SETTINGS = {
@@ -31,16 +28,32 @@ _SETTINGS = {
         "Fit normal scores", bool, True, "On for simulating through normal scores; off for kriging the raw values."
     ),
     "ANISOTROPIC": Parameter(
-        "Fit a horizontal anisotropy",
+        "Always fit an anisotropy",
         bool,
         False,
-        "Finds the azimuth and the ratio of the scales from four directions. It needs a few hundred points.",
+        "Fits an azimuth and a ratio of the horizontal scales even where the data give little evidence for them.",
+        advanced=True,
+    ),
+    "FIND_ANISOTROPY": Parameter(
+        "Look for an anisotropy",
+        bool,
+        True,
+        "Keeps a direction of greater continuity, and in 3-D a dip, if the data support it. Least squares cannot tell.",
+    ),
+    "FIT_METHOD": Parameter(
+        "Fit by",
+        str,
+        "likelihood",
+        "The likelihood uses every sample where it lies, and states the uncertainty best; the lag classes then shape "
+        "only the plot. Least squares follows the dots of the experimental variogram.",
+        choices=("likelihood", "least squares"),
+        advanced=True,
     ),
     "KIND": Parameter(
         "Structure",
         str,
         "automatic",
-        "Automatic takes the best one or two of spherical, exponential and Gaussian.",
+        "Automatic lets the data choose one or two.",
         choices=("automatic", *_NAMES),
         advanced=True,
     ),
@@ -58,21 +71,19 @@ _FIGURES = {
 
 
 class Fitted(NamedTuple):
-    points: Points  # as they were fitted: scores or values
+    samples: Any  # None for a model that came with a project
     normal_scores: bool
-    variograms: Variograms
-    model: Model
+    variograms: list[Variograms]  # by variable
+    model: Any
     validation: Validation | None = None
     path: str = ""
 
     @property
     def text(self) -> str:
-        return " + ".join(model_lines(self.model, self.normal_scores))
+        return " + ".join(any_model_lines(self.model, self.normal_scores))
 
-    def validated(self, task: Task) -> Fitted:
-        """With the kriging that a simulation would use by default."""
-        mean = 0.0 if self.normal_scores and self.model.order < 0 else None
-        return self._replace(validation=cross_validate(self.model, self.points, mean, Neighborhood(), task))
+    def validated(self, task: Task, variable: int = 0) -> Fitted:
+        return self._replace(validation=leave_one_out(self.samples, self.model, variable, task))
 
 
 class FitModelAlgorithm(Algorithm):
@@ -80,44 +91,53 @@ class FitModelAlgorithm(Algorithm):
     title = "Variogram and model"
     subject = "Gaussian"
     summary = (
-        "Computes the experimental variogram of points, fits a nested covariance model, checks it by leave-one-out "
-        "cross-validation, and saves it as a small text file for the simulations and for kriging. The dock also "
-        "plots the variogram and lets you adjust the model by hand."
+        "Computes the experimental variogram of points, fits a covariance model to one variable or several, with "
+        "any covariates, checks it by leaving out each sample in turn, and saves it as a small text file for the "
+        "simulations and for kriging. The dock also plots the variogram and lets you adjust the model by hand."
     )
 
     def sections(self) -> list[Section]:
         settings = [*(define(name, parameter) for name, parameter in _SETTINGS.items()), *from_declarations(Lags)]
         file = QgsProcessingParameterFileDestination("OUTPUT", tr("Model file"), tr("Text files (*.txt)"))
         output = described(file, "The fitted model, as text that can be edited.")
-        return [samples_section(True), Section("Variogram", settings), Section("Run", [output])]
+        return [
+            with_sample_details(samples_section(True)),
+            drift_section(),
+            Section("Variogram", settings),
+            Section("Run", [output]),
+        ]
 
     def outputs(self) -> list[Any]:
         figures = (QgsProcessingOutputNumber(name.upper(), tr(label)) for name, label in _FIGURES.items())
-        return [QgsProcessingOutputString("MODEL_TEXT", tr("The model as text")), *figures]
+        drift = QgsProcessingOutputString("COEFFICIENTS", tr("The drift's coefficients, with their standard errors"))
+        return [QgsProcessingOutputString("MODEL_TEXT", tr("The model as text")), *figures, drift]
 
     def snapshot(self, values: Values) -> Work:
-        features, fields = values.features("POINTS"), (values.text("POINT_VALUE"), values.text("POINT_Z"))
-        if features is None:
+        inputs, trend = SampleInputs(values), values.declared("TREND", TREND)
+        if inputs.features is None:
             raise InputError("Points: choose the layer of the samples.")
-        scores, anisotropic, first, second, nugget, cell = (values.declared(*item) for item in _SETTINGS.items())
+        scores, always, look, method, first, second, nugget, cell = (
+            values.declared(*item) for item in _SETTINGS.items()
+        )
         if first == "automatic" and second != "none":
             raise InputError("A second structure needs a chosen first one. Choose both, or leave the second at none.")
         kinds = [name.replace(" ", "_") for name in (first, second) if name in _NAMES] or None
-        lags, path = Lags(**values.arguments(Lags)), values.destination("OUTPUT")
+        anisotropic = True if always else None if look else False
+        options = FitOptions(kinds, anisotropic, nugget, method.replace(" ", "_"), **values.arguments(Lags))
+        path = values.destination("OUTPUT")
 
         def solve(task: Task) -> Fitted:
-            if features.crs.isGeographic():
-                task.note("The points are in degrees, and so are the model's scales. Reproject them, to UTM say.")
-            points = replace(checked_points(features.points(*fields), task.note), notes=())
-            if scores:
-                points = NormalScores.from_points(points, cell).apply(points)
-            variograms = lags.variograms(points, task)
-            model = fit(variograms, kinds, anisotropic, nugget, scores, task)
-            return Fitted(points, scores, variograms, model, path=path).validated(task)
+            points = inputs.points()
+            samples = Samples(
+                points, normal_scores(points, cell, {}) if scores else None, inputs.covariates(), trend, task
+            )
+            model = samples.fit(options)
+            variograms = [samples.variograms(options, index) for index in range(len(points))]
+            return Fitted(samples, scores, variograms, model, path=path).validated(task)
 
         def work(monitor: Monitor) -> Fitted:
             monitor.stage("Fitting")
-            fitted = Workers(monitor).one(solve)
+            fitted = Workers(monitor).one(solve, monitor.progress)
             fitted.model.save(path, scores)
             return fitted
 
@@ -126,4 +146,9 @@ class FitModelAlgorithm(Algorithm):
     def publish(self, outcome: Fitted, context: Any, feedback: Any) -> dict[str, Any]:
         feedback.pushInfo(str(outcome.model))
         figures = {name.upper(): getattr(outcome.validation, name) for name in _FIGURES}
-        return {"OUTPUT": outcome.path, "MODEL_TEXT": outcome.text, **figures}
+        return {
+            "OUTPUT": outcome.path,
+            "MODEL_TEXT": outcome.text,
+            **figures,
+            "COEFFICIENTS": outcome.model.fit.describe_drift(),
+        }

@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsProcessing,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterString,
     QgsRectangle,
 )
 
-from ....core.errors import InputError
-from ....core.methods.gaussian.covariance import Model, SavedModel, parse_model, read_model
+from ....core.errors import InputError, listing
+from ....core.methods.gaussian.coregionalization import AnyModel, marginals, names_of, parse_any_model
 from ....core.methods.gaussian.estimation import MEAN
-from ....core.methods.gaussian.fitting import fit
+from ....core.methods.gaussian.fit_record import TREND, FitOptions
+from ....core.methods.gaussian.fitting import Samples
+from ....core.methods.gaussian.method import MODEL_MEAN
+from ....core.methods.gaussian.model_file import read_text
 from ....core.methods.gaussian.normal_scores import NormalScores
-from ....core.methods.gaussian.samples import checked_points
-from ....core.methods.gaussian.variography import Lags
-from ....core.model.conditioning import Note
+from ....core.methods.gaussian.samples import checked_points, composited
+from ....core.model.conditioning import Conditioning, Note
 from ....core.model.declustering import declustering_weights
+from ....core.model.flattening import flattened
 from ....core.model.grid import Grid
 from ....core.model.lattice import grid_of_centres
 from ....core.model.points import Points
@@ -32,7 +33,7 @@ from ....core.progress import Task
 from ...common import tr
 from ...layers.vectors import Features, transformer
 from ..inputs.data import points_section
-from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.definitions import Section, define, described, from_declarations, point_input
 from ..inputs.grid import GridInputs, grid_section
 from ..inputs.values import Values
 
@@ -40,8 +41,8 @@ TRANSFORM = Parameter(
     "Transform",
     str,
     "automatic",
-    "Normal scores make the realizations follow the declustered histogram of the points. Automatic uses them if "
-    "the model says that it is of normal scores, or if it is fitted here.",
+    "Normal scores make the realizations follow the declustered histogram of each variable's points. Automatic "
+    "uses them if the model says that it is of normal scores, or if it is fitted here.",
     choices=("automatic", "normal scores", "none"),
 )
 KRIGING = Parameter(
@@ -66,14 +67,13 @@ THRESHOLD = Parameter(
     "Threshold for a risk map", float, None, "Adds a map of the share of realizations above this value."
 )
 _SIMULATED_MEAN = replace(
-    MEAN, help="Of the values, when there is no transform. Left out, see Kriging; 0 without data."
+    MEAN, help="Of the values, when there is no transform. Left out, see Kriging; without data, a fitted model's, or 0."
 )
 _DEFAULT_CELLS = 200  # along the longer side, about
 
 
 def point_source(name: str, label: str, text: str, optional: bool = False) -> Any:
-    kinds = [QgsProcessing.TypeVectorPoint]
-    return described(QgsProcessingParameterFeatureSource(name, tr(label), kinds, optional=optional), text)
+    return described(point_input(name, label, optional), text)
 
 
 def samples_section(required: bool) -> Section:
@@ -167,63 +167,119 @@ class _Surroundings:
         return QgsRectangle(*(low - margin), *(high + margin))
 
 
+def normal_scores(points: dict[str, Points], cell: Any, tails: dict[str, Any], space: Grid | None = None) -> Any:
+    """The transform of each variable. What cleaning the points has to say, the fit or the run says."""
+    crs, ndim = (None, None) if space is None else (space.crs, space.ndim)
+    cleaned = {
+        name: checked_points(item, lambda text: None, crs, ndim, ("bounds", "errors")) for name, item in points.items()
+    }
+    return {name: NormalScores.from_points(item, cell, **tails) for name, item in cleaned.items()}
+
+
 class ModelInputs:
     def __init__(self, values: Values) -> None:
         path, text = values.text("MODEL"), values.text("MODEL_TEXT")
         if path and text:
             raise InputError("Model: both a file and a text are given. Clear one of them.")
-        self.saved: SavedModel | None = read_model(path) if path else parse_model(text) if text else None
+        self.saved = parse_any_model(*read_text(path)) if path else parse_any_model(text) if text else None
         self.mean, self.kriging = values.declared("MEAN", MEAN), values.declared("KRIGING", KRIGING)
-        self.transform, self.cell = (
-            values.declared("TRANSFORM", TRANSFORM),
-            values.declared("DECLUSTERING", DECLUSTERING),
-        )
-        self.tails = values.arguments(NormalScores)
+        self.transform, self.trend = values.declared("TRANSFORM", TRANSFORM), values.declared("TREND", TREND)
+        self.cell, self.tails = values.declared("DECLUSTERING", DECLUSTERING), values.arguments(NormalScores)
 
-    def model(self, points: Points | None, scores: bool, task: Task) -> Model:
-        """The given model, or one fitted to the points, which are already scores if those are wanted."""
+    def named(self, points: dict[str, Points]) -> dict[str, Points]:
+        """The points by the names of the model's variables, instead of by those of their fields."""
+        names = names_of(self.saved.model) if self.saved else tuple(points) if len(points) > 1 else ("value",)
+        if len(names) == 1 and len(points) <= 1:
+            return dict(zip(names, points.values()))
+        if len(names) == 1:
+            raise InputError(
+                f"Model: it describes one variable, but {listing(points, 8)} are given. Fit a model to them all, "
+                "or clear the model."
+            )
+        if not set(points) <= set(names):
+            raise InputError(
+                f"Model: its variables are {listing(names, 8)}, but the fields are {listing(points, 8)}. Choose "
+                "those fields, or change the names in the model."
+            )
+        return points
+
+    def model(self, data: dict[str, Conditioning], transform: Any, task: Task) -> AnyModel:
+        """The given model, or one fitted to the points."""
+        scores = transform is not None
         if self.saved is not None:
-            if self.saved.normal_scores not in (None, scores) and points is not None:
+            if self.saved.normal_scores not in (None, scores) and data:
                 has, needs = ("normal scores", "raw values")[:: 1 if self.saved.normal_scores else -1]
                 raise InputError(f"Model: it describes {has}, but this run works on {needs}. Fit a model to those.")
             return self.saved.model
-        if points is None:
+        if not data:
             raise InputError("Model: give a model file or a text, or points to fit one to.")
-        model = fit(Lags().variograms(points, task), None, False, True, scores, task)
+        points, covariates = {name: item.points for name, item in data.items()}, next(iter(data.values())).covariates
+        model = Samples(points, transform, covariates, self.trend, task).fit(FitOptions())
         task.note(
             f"No model was given, so this one was fitted to the {'normal scores' if scores else 'values'}: {model}"
         )
         return model
 
-    def arguments(self, points: Points | None, has_data: bool, space: Grid, task: Task) -> dict[str, Any]:
-        """The model, transform and mean of a method."""
-        points = None if points is None else checked_points(points, lambda text: None, space.crs, space.ndim)
-        automatic = points is not None and (self.saved is None or bool(self.saved.normal_scores))
+    def arguments(
+        self, points: dict[str, Points], covariates: Any, has_data: bool, space: Grid, task: Task
+    ) -> dict[str, Any]:
+        """The model, transform and mean of a method. The space is a grid, or that of scattered targets."""
+        data = as_simulated(points, covariates, space)
+        points = {name: item.points for name, item in data.items() if item.points is not None}
+        automatic = bool(points) and (self.saved is None or bool(self.saved.normal_scores))
         transform = None
         if self.transform == "normal scores" or (self.transform == "automatic" and automatic):
-            if points is None:
+            if not points:
                 raise InputError("Normal scores take their histogram from points. Choose some, or use no transform.")
-            transform = NormalScores.from_points(points, self.cell, **self.tails)
-            points = transform.apply(points)
+            transform = normal_scores(points, self.cell, self.tails, space)
         elif (self.tails["minimum"], self.tails["maximum"]) != (None, None):
             raise InputError("A least and a greatest value need normal scores. Choose that transform, or clear them.")
-        elif self.saved is not None and self.saved.normal_scores and points is None:
-            task.note("The model is of normal scores, but no points give a histogram, so the results are scores.")
-        model = self.model(points, transform is not None, task)
-        return {"model": model, "transform": transform, "mean": self._mean(points, transform, has_data, task)}
+        model = self.model(data, transform, task)
+        if (
+            self.saved
+            and self.saved.normal_scores
+            and (bare := [name for name in names_of(model) if name not in points])
+        ):
+            which = f" of {listing(bare, 8)}" if points else ""
+            task.note(
+                f"The model is of normal scores, but no points give a histogram{which}, so the results are scores."
+            )
+        return {"model": model, "transform": transform, "mean": self._mean(model, points, transform, has_data, task)}
 
-    def _mean(self, points: Points | None, transform: Any, has_data: bool, task: Task) -> float | None:
+    def given_mean(self, model: AnyModel) -> float | None:
+        if self.mean is not None and len(names_of(model)) > 1:
+            raise InputError("One mean cannot serve several variables. Clear it; the model or the data give theirs.")
+        return self.mean
+
+    def _mean(self, model: AnyModel, points: dict[str, Points], transform: Any, has_data: bool, task: Task) -> Any:
+        given = self.given_mean(model)
         if self.kriging == "ordinary":
-            if self.mean is not None:
+            if given is not None:
                 raise InputError("Ordinary kriging estimates the mean. Clear the mean, or choose simple kriging.")
             return None
-        if self.mean is not None or transform is not None or not has_data:
-            return self.mean or 0.0
+        if given is not None:
+            return given
+        if transform is not None or not has_data or 0 < len(points) < len(names_of(model)):
+            return MODEL_MEAN
         if self.kriging == "automatic":
             return None
-        if points is None:
+        if all(item.mean is not None for item in marginals(model)):
+            return MODEL_MEAN
+        if not points:
             raise InputError("Simple kriging needs a mean. Give one, or choose ordinary kriging.")
-        mean = float(np.average(points.values, weights=declustering_weights(points.coordinates, self.cell or None)))
-        mean = float(points.values.mean()) if self.cell == 0 else mean
-        task.note(f"Simple kriging uses the mean of the points, {mean:.6g}.")
-        return mean
+        means = {name: self._declustered_mean(item) for name, item in points.items()}
+        task.note(f"Simple kriging uses the mean of the points, {listing(means.values(), 8)}.")
+        return means
+
+    def _declustered_mean(self, points: Points) -> float:
+        points.require_exact("The mean of the points, which simple kriging needs here,", ("errors",))
+        points = checked_points(points, lambda text: None, accepts=("errors",))
+        weights = None if self.cell == 0 else declustering_weights(points.coordinates, self.cell)
+        return float(np.average(points.values, weights=weights))
+
+
+def as_simulated(points: dict[str, Points], covariates: Any, space: Grid) -> dict[str, Conditioning]:
+    """The data where a method sees them: logs as composites, and flattened where the layers follow a surface."""
+    grid = space if space.size > 2 else None  # that of scattered targets has one cell in each layer
+    data = {name: Conditioning(composited(item, grid), covariates=covariates) for name, item in points.items()}
+    return {name: flattened(item.on(space, lambda text: None), space) for name, item in data.items()}

@@ -11,14 +11,17 @@ from ....core.errors import InputError
 from ....core.formats.rasters import write_raster
 from ....core.methods.gaussian.estimation import estimate
 from ....core.methods.gaussian.kriging import Neighborhood
-from ....core.methods.gaussian.samples import checked_points
+from ....core.methods.gaussian.method import TOLERANCE_SIGMAS
+from ....core.methods.gaussian.turning_bands import TurningBands
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, described, from_declarations
+from ..inputs.data import DataInputs, blocks_section
+from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
-from .inputs import AreaInputs, ModelInputs, area_section, model_section, samples_section
+from .inputs import AreaInputs, ModelInputs, area_section, as_simulated, model_section, samples_section
+from .samples import SampleInputs, drift_section, with_sample_details
 
 MAPS = {
     "ESTIMATE": ("Kriging estimate", "The best linear estimate at each cell centre, as a GeoTIFF."),
@@ -32,8 +35,9 @@ class KrigingAlgorithm(Algorithm):
     subject = "Gaussian"
     summary = (
         "Maps the kriging estimate of the points' values and its variance: simple with a known mean, ordinary "
-        "without, and intrinsic for a model without a sill. The map is smoother than the ground; for risks and "
-        "volumes, simulate."
+        "without, universal with covariates or a trend, and intrinsic for a model without a sill. It also takes "
+        "means over polygons, rays or coarse cells. With more variables it cokriges the first. The map is smoother "
+        "than the ground; for risks and volumes, simulate."
     )
 
     def sections(self) -> list[Section]:
@@ -41,23 +45,29 @@ class KrigingAlgorithm(Algorithm):
             described(QgsProcessingParameterRasterDestination(name, tr(label)), text)
             for name, (label, text) in MAPS.items()
         ]
-        search = Section("Parameters", from_declarations(Neighborhood))
-        return [samples_section(True), model_section(simulation=False), area_section(), search, Section("Run", maps)]
+        sigmas = define("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS, ("BLOCKS", "COARSE"))
+        search = Section("Parameters", [*from_declarations(Neighborhood), sigmas])
+        data = [with_sample_details(samples_section(False)), drift_section(), model_section(simulation=False)]
+        return [*data, blocks_section(), area_section(), search, Section("Run", maps)]
 
     def snapshot(self, values: Values) -> Work:
-        features, model = values.features("POINTS"), ModelInputs(values)
-        if features is None:
-            raise InputError("Points: choose the layer of the samples.")
-        area, search = AreaInputs(values, None, [features]), Neighborhood(**values.arguments(Neighborhood))
-        fields = values.text("POINT_VALUE"), values.text("POINT_Z")
+        samples, data, model = SampleInputs(values), DataInputs(values), ModelInputs(values)
+        layers = [data.coarse, samples.features, data.polygons]
+        if all(layer is None for layer in layers):
+            raise InputError("Points: choose the layer of the samples, or give block data.")
+        area, arguments = AreaInputs(values, None, layers), values.arguments(Neighborhood)
+        arguments.update(tolerance_sigmas=values.declared("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS), trend=model.trend)
         paths = {key: values.destination(key) for key in MAPS}
         if len({path for path in paths.values() if Path(path).suffix.lower() in (".tif", ".tiff")}) < 2:
             raise InputError("The estimate and the variance need two different GeoTIFFs. End their names in .tif.")
 
         def solve(task: Task) -> Any:
             grid = area.read(task.note)
-            points = checked_points(features.in_crs(grid.crs).points(*fields), task.note, grid.crs, grid.ndim)
-            return estimate(model.model(points, False, task), grid, points, model.mean, search, task)
+            points, covariates = model.named(samples.points(grid)), samples.covariates()
+            found = model.model(as_simulated(points, covariates, grid), None, task)
+            settings = TurningBands(found, mean=model.given_mean(found), **arguments)
+            maps = estimate(settings, grid, points or None, data.blocks(grid), covariates, task)
+            return [item[next(iter(points))] if isinstance(item, dict) else item for item in maps]
 
         def work(monitor: Monitor) -> dict[str, str]:
             monitor.stage("Kriging")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from qgis.core import (
@@ -22,16 +23,15 @@ from qgis.core import (
 from ....core.errors import Cancelled, InputError
 from ....core.methods.gaussian.turning_bands import TurningBands
 from ....core.model.targets import Targets
-from ....core.model.variable import Variable
 from ....core.progress import Task
 from ....core.runs.ensemble import TABLE_REALIZATIONS, Ensemble
 from ...common import tr
-from ..inputs.data import DataInputs
 from ..inputs.definitions import Section, described, field_input
 from ..inputs.values import Values
 from ..simulation import Build
 from .base import GaussianAlgorithm
 from .inputs import ModelInputs, model_section, places_of, point_source, samples_section
+from .samples import SampleInputs, drift_section, with_sample_details
 
 
 class TurningBandsPointsAlgorithm(GaussianAlgorithm):
@@ -50,7 +50,8 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
             field_input("TARGET_Z", "Target elevation field", "TARGETS", "Left out, the z of the geometries.", True),
         ]
         own = [item for item in self.parameter_definitions() if item.name() not in ("SNAP", "TOLERANCE_SIGMAS")]
-        return [samples_section(False), model_section(), Section("Targets", targets), Section("Parameters", own)]
+        samples = with_sample_details(samples_section(False))
+        return [samples, drift_section(), model_section(), Section("Targets", targets), Section("Parameters", own)]
 
     def sections(self) -> list[Section]:
         *inputs, run = super().sections()
@@ -62,7 +63,7 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
         return [QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))]
 
     def snapshot_inputs(self, values: Values) -> Build:
-        data, model, arguments = DataInputs(values), ModelInputs(values), self.method_arguments(values)
+        samples, model, arguments = SampleInputs(values), ModelInputs(values), self.method_arguments(values)
         features, z = values.features("TARGETS"), values.text("TARGET_Z")
         if features is None:
             raise InputError("Targets: choose the point layer at which to simulate.")
@@ -76,20 +77,25 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
                 task.note(text)
             # Many 2-D layers carry a z of 0.
             solid = z is not None or places.coordinates[:, 2:].any()
-            targets, variable = Targets(places.coordinates[:, : 2 + solid], places.crs), Variable()
-            points = data.read(targets.space, [variable]).get("points", {}).get(variable.name)
-            method = TurningBands(**model.arguments(points, points is not None, targets.space, task), **arguments)
-            return {"method": method, "grid": targets, "points": points}
+            targets = Targets(places.coordinates[:, : 2 + solid], places.crs)
+            points, covariates = model.named(samples.points(targets.space)), samples.covariates()
+            method = TurningBands(**model.arguments(points, covariates, bool(points), targets.space, task), **arguments)
+            return {"method": method, "grid": targets, "points": points or None, "covariates": covariates}
 
         return build
 
     def publish(self, outcome: Ensemble, context: Any, feedback: Any) -> dict[str, Any]:
-        columns = {"mean": outcome.mean(), "std": outcome.std()}
-        if self.thresholds:
-            columns["p_above"] = outcome.exceedance(*self.thresholds)
-        columns.update({f"r{index + 1}": points for index, points in enumerate(outcome[:TABLE_REALIZATIONS])})
+        columns: dict[str, Any] = {}
+        for position, name in enumerate(outcome.variables):
+            own, prefix = outcome.variable(name), f"{name}_" if len(outcome.variables) > 1 else ""
+            columns.update({f"{prefix}mean": own.mean(), f"{prefix}std": own.std()})
+            if self.thresholds and position == 0:
+                columns[f"{prefix}p_above"] = own.exceedance(*self.thresholds)
+            columns.update({f"{prefix}r{index + 1}": points for index, points in enumerate(own[:TABLE_REALIZATIONS])})
         # A memory layer spells the field type, which differs between versions of QGIS.
-        added = QgsVectorLayer("None?" + "&".join(f"field={name}:double" for name in columns), "", "memory").fields()
+        added = QgsVectorLayer(
+            "None?" + "&".join(f"field={quote(name)}:double" for name in columns), "", "memory"
+        ).fields()
         fields, coordinates = QgsProcessingUtils.combineFields(self.fields, added), self.places.coordinates
         kind = QgsWkbTypes.PointZ if coordinates.shape[1] == 3 else QgsWkbTypes.Point
         sink, name = self.parameterAsSink(self.parameters, "SIMULATED", context, fields, kind, self.features.crs)

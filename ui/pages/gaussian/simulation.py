@@ -22,20 +22,21 @@ from ..page import Page
 class TurningBandsPage(Page):
     algorithm_class = TurningBandsAlgorithm
     position = 31
-    folded = ("Block data",)
+    folded = ("Covariates", "Block data")
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
 class CirculantEmbeddingPage(Page):
     algorithm_class = CirculantEmbeddingAlgorithm
     position = 33
-    folded = ("Block data",)
+    folded = ("Covariates", "Block data")
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
 class TurningBandsPointsPage(Page):
     algorithm_class = TurningBandsPointsAlgorithm
     position = 32
+    folded = ("Covariates",)
     hidden = ("SIMULATED",)  # the dock loads the run's own point table
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
@@ -43,6 +44,7 @@ class TurningBandsPointsPage(Page):
 class KrigingPage(Page):
     algorithm_class = KrigingAlgorithm
     position = 34
+    folded = ("Covariates", "Block data")
 
     def show_outcome(self, outcome: dict[str, str]) -> None:
         root = QgsProject.instance().layerTreeRoot()

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QFileDialog,
     QGroupBox,
     QHBoxLayout,
@@ -18,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ....core.errors import InputError
-from ....core.methods.gaussian.covariance import parse_model
+from ....core.methods.gaussian.coregionalization import Coregionalization, marginals, names_of, parse_any_model
 from ....core.methods.gaussian.variography import Experimental, Variograms
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
@@ -30,12 +31,14 @@ from ..page import Page
 from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage
 
 _USERS = (TurningBandsPage, TurningBandsPointsPage, CirculantEmbeddingPage, KrigingPage)
+_SHARED = ("POINT", "OTHER_", "COVARIATES", "CLASS_COVARIATES", "TREND", "DECLUSTERING")  # how the inputs' names begin
 
 
 class VariogramPage(Page):
     algorithm_class = FitModelAlgorithm
     position = 30
     hidden = ("OUTPUT",)
+    folded = ("Covariates",)
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -43,6 +46,7 @@ class VariogramPage(Page):
         self.fitted: Fitted | None = None
         self.sources: dict[str, Any] = {}
         self.box: Any = None
+        self._ndim = 2
         self._saved_verdict = ""  # of a model that came with the project, until it is changed
 
     def _build(self) -> None:
@@ -50,8 +54,11 @@ class VariogramPage(Page):
 
         self.box, self.editor = QGroupBox(tr("Model")), ModelEditor()
         self.plot, self.check_plot, self.verdict = Plot(210), Plot(140), QLabel()
-        self.verdict.setWordWrap(True)
-        self.verdict.setTextFormat(Qt.TextFormat.PlainText)
+        self.findings, self.variable = QLabel(), QComboBox()
+        self.variable.setAccessibleName(tr("Variable to show"))
+        for label in (self.verdict, self.findings):
+            label.setWordWrap(True)
+            label.setTextFormat(Qt.TextFormat.PlainText)
         self.directional = QCheckBox(tr("Show directions"))
         self.check_button, self.save_button = QPushButton(tr("Cross-validate")), QPushButton(tr("Save…"))
         self.use_button = QPushButton(tr("Use in"))
@@ -61,13 +68,22 @@ class VariogramPage(Page):
             action.triggered.connect(lambda _=False, key=kind.algorithm_class.key: self.use_in(key))
         column, buttons = QVBoxLayout(self.box), QHBoxLayout()
         column.setContentsMargins(6, 2, 6, 4)
-        for widget in (self.plot, self.editor, self.check_plot, self.verdict, self.check_button):
+        for widget in (
+            self.variable,
+            self.plot,
+            self.findings,
+            self.editor,
+            self.check_plot,
+            self.verdict,
+            self.check_button,
+        ):
             column.addWidget(widget)
         for button in (self.directional, self.save_button, self.use_button):
             buttons.addWidget(button)
-        column.insertLayout(1, buttons)  # the next step is in sight on a small screen
+        column.insertLayout(2, buttons)  # the next step is in sight on a small screen
         self.form.column.insertWidget(self.form.column.count() - 1, self.box)
         self.editor.changed.connect(self._adjust)
+        self.variable.activated.connect(self._show_variable)
         self.directional.toggled.connect(self._draw)
         self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
         self.save_button.clicked.connect(self._ask_path)
@@ -75,27 +91,20 @@ class VariogramPage(Page):
     def result(self) -> dict[str, Any] | None:
         if self.fitted is None:
             return None
-        overall, directional, vertical, variance = self.fitted.variograms
         return {
             "model": self.fitted.text,
-            "dimensions": self.editor.ndim,
+            "dimensions": self._ndim,
             "sources": {name: plain(value) for name, value in self.sources.items()},
-            "overall": _stored(overall),
-            "directional": list(map(_stored, directional)),
-            "vertical": vertical and _stored(vertical),
-            "variance": variance,
+            "variograms": list(map(_stored, self.fitted.variograms)),
             "verdict": self.verdict.text() if self.fitted.validation else self._saved_verdict,
         }
 
     def show_result(self, result: dict[str, Any] | None) -> None:
         self.fitted, self.sources = None, {}
         if result is not None:
-            saved, vertical = parse_model(result["model"]), result["vertical"] and _restored(result["vertical"])
-            directional = list(map(_restored, result["directional"]))
-            variograms = Variograms(_restored(result["overall"]), directional, vertical, result["variance"])
-            points: Any = None  # they are read again for a cross-validation
+            saved, variograms = parse_any_model(result["model"]), list(map(_restored, result["variograms"]))
             self.sources = {name: from_plain(value) for name, value in result["sources"].items()}
-            self._show_model(Fitted(points, bool(saved.normal_scores), variograms, saved.model), result["dimensions"])
+            self._show_model(Fitted(None, bool(saved.normal_scores), variograms, saved.model), result["dimensions"])
             self._saved_verdict = result["verdict"]
             self.verdict.setText(self._saved_verdict or self.verdict.text())
             self.reveal(self.box)
@@ -106,7 +115,7 @@ class VariogramPage(Page):
 
     def show_outcome(self, outcome: Fitted) -> None:
         self.sources = self._asked
-        self._show_model(outcome, outcome.points.coordinates.shape[1])
+        self._show_model(outcome, outcome.samples.data.coordinates.shape[1])
         assert self.fitted is not None
         self._show_check(outcome._replace(model=self.fitted.model))
         self.reveal(self.box)
@@ -114,15 +123,32 @@ class VariogramPage(Page):
     def _show_model(self, fitted: Fitted, ndim: int) -> None:
         if self.box is None:
             self._build()
-        self.fitted, variograms = fitted, fitted.variograms
-        longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
-        self.directional.setChecked(bool(self.sources.get("ANISOTROPIC")))
-        self.editor.set_model(fitted.model, ndim, longest)
+        self.fitted, self._ndim, model = fitted, ndim, fitted.model
+        several = isinstance(model, Coregionalization)
+        self.variable.clear()
+        self.variable.addItems(names_of(model))
+        self.variable.setVisible(several)
+        self.editor.setVisible(not several)  # one changed sill could make their matrices invalid
+        self.findings.setText(_findings(model))
+        self.findings.setVisible(bool(self.findings.text()))
+        self.directional.setChecked(any(len(set(part.scale[:2])) > 1 for part in model.structures))
+        self._show_variable()
+
+    def _show_variable(self) -> None:
+        assert self.fitted is not None
+        variograms, model = self.fitted.variograms[0], self.fitted.model
+        if isinstance(model, Coregionalization):
+            self._adjust()
+            self.verdict.setText(tr("Press Cross-validate to check this variable."))
+        else:
+            longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
+            self.editor.set_model(model, self._ndim, longest)
 
     def _adjust(self) -> None:
         assert self.fitted is not None
         try:
-            self.fitted, problem = self.fitted._replace(model=self.editor.model(), validation=None), ""
+            model = self.fitted.model if isinstance(self.fitted.model, Coregionalization) else self.editor.model()
+            self.fitted, problem = self.fitted._replace(model=model, validation=None), ""
         except InputError as error:
             problem = str(error)
         for button in (self.check_button, self.save_button, self.use_button):
@@ -134,10 +160,12 @@ class VariogramPage(Page):
 
     def _draw(self) -> None:
         assert self.fitted is not None
-        variograms, model = self.fitted.variograms, self.fitted.model
+        shown = self.variable.currentIndex()
+        variograms, model = self.fitted.variograms[shown], marginals(self.fitted.model)[shown]
         panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
         panels += [[variograms.vertical]] if variograms.vertical else []
         names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
+        names["down the holes"] = tr("down the holes")
         every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
         top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
         for axes, rows in zip(every, panels):
@@ -152,17 +180,19 @@ class VariogramPage(Page):
             axes.set(xlim=(0, None), ylim=(0, top), xlabel=tr("Distance"))
             if rows:
                 axes.legend(fontsize=8, loc="lower right", ncol=1 + (len(rows) > 2))
-        every[0].set_ylabel(tr("Variogram of scores") if self.fitted.normal_scores else tr("Variogram"))
+        title = tr("Variogram of scores") if self.fitted.normal_scores else tr("Variogram")
+        every[0].set_ylabel(tr("Variogram of residuals") if model.fit and model.fit.has_drift else title)
 
     def _begin_check(self) -> Work:
         fitted = self.fitted
         assert fitted is not None
-        fit_again = self.algorithm.begin(self.sources, self.form.context) if fitted.points is None else None
+        fit_again = self.algorithm.begin(self.sources, self.form.context) if fitted.samples is None else None
+        variable = self.variable.currentIndex()
 
         def work(monitor: Monitor) -> Fitted:
             whole = fitted if fit_again is None else fit_again(monitor)._replace(model=fitted.model)
             monitor.stage("Cross-validating")
-            return Workers(monitor).one(whole.validated, monitor.progress)
+            return Workers(monitor).one(lambda task: whole.validated(task, variable), monitor.progress)
 
         return work
 
@@ -200,18 +230,46 @@ class VariogramPage(Page):
             self.panel.status.setText(tr("Saved to {}.").format(path))
 
     def use_in(self, key: str) -> None:
-        """Open another page with this model and its points filled in."""
+        """Open another page with this model, its points and its covariates filled in."""
         assert self.fitted is not None
         dock = self.parentWidget()
         while not hasattr(dock, "open_page"):
             dock = dock.parentWidget()
-        sources = {name: self.sources.get(name) for name in ("POINTS", "POINT_VALUE", "POINT_Z", "DECLUSTERING")}
+        sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(_SHARED)}
         dock.open_page(key).form.set_values({**sources, "MODEL": "", "MODEL_TEXT": self.fitted.text, "TRANSFORM": 0})
 
 
-def _stored(row: Experimental) -> dict[str, Any]:
-    return {key: np.asarray(value).tolist() for key, value in row._asdict().items()}
+def _findings(model: Any) -> str:
+    """What the fit found beside the structures."""
+    lines = []
+    if isinstance(model, Coregionalization):
+        first, second = np.triu_indices(len(model.names), 1)
+        pairs = (f"{model.names[a]} and {model.names[b]} {model.correlation[a, b]:.2f}" for a, b in zip(first, second))
+        lines.append(tr("Correlations: {}.").format(", ".join(pairs)))
+    if model.coefficients:
+        lines.append(tr("Effects on the mean. One that is under twice its error may be chance:"))
+        lines += [f"    {term}: {value:.4g} ± {error:.2g}" for term, (value, error) in model.coefficients.items()]
+    elif isinstance(model.mean, float) and not model.fit.normal_scores:
+        lines.append(tr("Mean: {:.4g}.").format(model.mean))
+    return "\n".join(lines)
 
 
-def _restored(row: dict[str, Any]) -> Experimental:
-    return Experimental(row["name"], *(np.array(row[key], float) for key in ("fan", "distances", "values", "pairs")))
+def _stored(variograms: Variograms) -> dict[str, Any]:
+    def row(item: Experimental) -> dict[str, Any]:
+        return {key: np.asarray(value).tolist() for key, value in item._asdict().items()}
+
+    overall, directional, vertical, variance = variograms
+    return {
+        "rows": [row(item) for item in (overall, *directional)],
+        "vertical": vertical and row(vertical),
+        "variance": variance,
+    }
+
+
+def _restored(stored: dict[str, Any]) -> Variograms:
+    def row(item: dict[str, Any]) -> Experimental:
+        fan, distances, values, pairs = (np.array(item[key], float) for key in ("fan", "distances", "values", "pairs"))
+        return Experimental(item["name"], fan, distances, values, pairs)
+
+    overall, *directional = map(row, stored["rows"])
+    return Variograms(overall, directional, stored["vertical"] and row(stored["vertical"]), stored["variance"])

@@ -1,0 +1,296 @@
+"""Fitting by restricted maximum likelihood, and the choice among models by what each addition gains."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import cKDTree
+
+from ...progress import Task
+from .fit_record import FitOptions, shape_limits, usual_reach
+from .joint import JointLaw
+from .kinds import KINDS, ROUGH
+from .observations import Observations
+from .pairs import Pairs, Terms, group_pairs
+
+EXACT_UP_TO = 400  # data
+CHOOSE_ON, REFINE_ON = 3000, 15_000  # data at most; the model is chosen on the first and adjusted on the second
+# Each with its shape, and the log likelihood by which it must beat the exponential model.
+CANDIDATES = (("exponential", 0.0, 0.0), ("k_bessel", 1.5, 1.0), ("spherical", 0.0, 1.0))
+_GAIN = 1.5  # in log likelihood, for each number that is added to a model
+_LEAST_NUGGET = 1e-4  # of the sill, under a structure that is smooth at the origin
+_LONGEST = 2.0  # practical range, in diagonals of the data
+
+
+class Form(NamedTuple):
+    """Which numbers a model has."""
+
+    kinds: tuple[str, ...]
+    shapes: tuple[float | None, ...]  # None where it is sought
+    turned: bool = False  # with a horizontal anisotropy
+    tilted: bool = False
+
+
+class Found(NamedTuple):
+    form: Form
+    numbers: dict[str, np.ndarray]
+    cost: float
+
+
+class _Space:
+    """How a vector of unknowns makes a model: logarithms of ranges, and Cholesky's factors of the sills."""
+
+    def __init__(self, data: Observations, totals: np.ndarray, nugget: bool) -> None:
+        """The totals are the variances that the variables must have, or NaN where they are free."""
+        self.totals, self.nugget, self.ndim = totals, nugget, data.coordinates.shape[1]
+        places = np.unique(data.coordinates, axis=0)
+        spans = np.ptp(places, axis=0)
+        self.layered = self.ndim == 3 and bool(spans[2] > 0 and spans[:2].any())
+        self.longest = float(np.linalg.norm(spans[:2] if self.layered else spans))
+        self.height = float(spans[2]) if self.layered else self.longest
+        self.closest = float(np.median(cKDTree(places).query(places[:: 1 + len(places) // 2000], 2)[0][:, 1]))
+        self.under = np.tril_indices(len(totals), -1)
+
+    def bounds(self, form: Form) -> dict[str, list[tuple[float, float]]]:
+        count, parts = len(form.kinds), len(form.kinds) + self.nugget
+
+        def ranges(longest: float, most: float) -> list[tuple[float, float]]:
+            return [(math.log(min(self.closest, longest / 10)), math.log(most))] * count
+
+        return {
+            "ranges": ranges(self.longest, _LONGEST * self.longest),
+            "heights": ranges(self.height, _LONGEST * max(self.height, self.longest)) * self.layered,
+            "shapes": [shape_limits(kind)[::2] for kind, shape in zip(form.kinds, form.shapes) if shape is None],
+            "turn": [(-1.2, 1.2)] * 2 * form.turned,
+            "tilt": [(-20.0, 20.0)] * 2 * form.tilted,
+            "deviations": [(-7.0, 4.0)] * parts * len(self.totals),
+            "links": [(-30.0, 30.0)] * parts * len(self.under[0]),
+        }
+
+    def terms(self, form: Form, numbers: dict[str, np.ndarray]) -> Terms:
+        sought = iter(numbers["shapes"])
+        shapes = np.array([next(sought) if shape is None else shape for shape in form.shapes])
+        stretch = np.eye(self.ndim)
+        if form.turned:
+            a, b = numbers["turn"]
+            size = math.hypot(a, b) or 1e-300
+            stretch[:2, :2] = math.cosh(size) * np.eye(2) + math.sinh(size) / size * np.array([[a, b], [b, -a]])
+        if form.tilted:
+            stretch[2, :2] = -numbers["tilt"] / 10
+        metrics = []
+        for index, kind in enumerate(form.kinds):
+            ranges = np.full(self.ndim, numbers["ranges"][index])
+            if self.layered:
+                ranges[2] = numbers["heights"][index]
+            reduced = stretch * (usual_reach(kind, form.shapes[index]) * np.exp(-ranges))[:, None]
+            metrics.append(reduced.T @ reduced)
+        return Terms(form.kinds, shapes, np.array(metrics), self._sills(form, numbers))
+
+    def _sills(self, form: Form, numbers: dict[str, np.ndarray]) -> np.ndarray:
+        count, parts = len(self.totals), len(form.kinds) + self.nugget
+        factors = np.zeros((len(form.kinds) + 1, count, count))
+        factors[:parts, range(count), range(count)] = np.exp(numbers["deviations"]).reshape(parts, count)
+        factors[:parts, self.under[0], self.under[1]] = numbers["links"].reshape(parts, -1)
+        sills = factors @ factors.transpose(0, 2, 1)
+        smooth = self.nugget and not any(kind in ROUGH for kind in form.kinds)
+        sills[-1] += np.diag(np.einsum("sii->i", sills)) * (_LEAST_NUGGET if smooth else 1e-9)
+        scales = np.sqrt(np.where(np.isnan(self.totals), 1, self.totals / np.einsum("sii->i", sills)))
+        return sills * np.outer(scales, scales)
+
+    def with_sills(self, numbers: dict[str, np.ndarray], sills: np.ndarray) -> dict[str, np.ndarray]:
+        """The numbers that give these matrices, of which the nugget's is last."""
+        sills = sills if self.nugget else sills[:-1]
+        factors = np.linalg.cholesky(sills + 1e-3 * np.eye(len(self.totals)))
+        links = factors[:, self.under[0], self.under[1]].ravel()
+        return {**numbers, "deviations": np.log(np.einsum("sii->si", factors)).ravel(), "links": links}
+
+
+class _Likelihood:
+    def __init__(self, data: Observations, columns: np.ndarray, space: _Space, terms: Terms, task: Task) -> None:
+        """The terms choose the neighbours."""
+        self.space, self.law = space, JointLaw(data, columns, terms, task, EXACT_UP_TO)
+        total, self.index = len(data.scores), None
+        if self.law.groups is None:
+            first, second = np.tril_indices(total, -1)
+        else:  # neighbouring groups share most of their pairs
+            first, second = group_pairs(self.law.groups)
+            low = np.minimum(first, second)
+            keys, index = np.unique(np.where(low < 0, -1, low * total + np.maximum(first, second)), return_inverse=True)
+            self.index, (first, second) = index.reshape(low.shape), np.divmod(keys[1:], total)
+        self.pairs = Pairs(data, first, second, len(space.totals))
+
+    def solve(self, terms: Terms) -> Any:
+        entries = self.pairs.covariances(terms) + terms.level(self.law.spans)
+        return self.law.solve(terms, entries if self.index is None else np.append(0, entries)[self.index], 15)
+
+    def cost_and_gradient(self, terms: Terms) -> tuple[float, np.ndarray]:
+        law, solution = self.law, self.solve(terms)
+        sizes, directions = np.linalg.eigh(solution.covariance)
+        spread = law.columns @ (directions * np.sqrt(np.maximum(sizes, 0)))
+        by_entry, by_variance = solution.factor.gradients(np.column_stack([solution.residuals, spread]))
+        by_pair = by_entry if self.index is None else np.bincount(self.index.ravel(), by_entry.ravel())[1:]
+        by_variable = np.bincount(law.data.variable, by_variance, len(self.space.totals))
+        return solution.cost, self.pairs.gradient(terms, by_pair, by_variable).numbers()
+
+    def judged(self, form: Form, numbers: dict[str, np.ndarray]) -> Found:
+        return Found(form, numbers, self.solve(self.space.terms(form, numbers)).cost)
+
+    def improved(self, form: Form, numbers: dict[str, np.ndarray], steps: int = 80) -> Found:
+        bounds = self.space.bounds(form)
+        cuts, limits = (
+            np.cumsum([len(item) for item in bounds.values()])[:-1],
+            np.vstack([*filter(None, bounds.values())]),
+        )
+        start = np.clip(np.concatenate([numbers[name] if item else [] for name, item in bounds.items()]), *limits.T)
+        weight = 10 / len(self.law.values)  # gradients near 1 keep the first step in bounds
+
+        def named(unknowns: np.ndarray) -> dict[str, np.ndarray]:
+            return {**numbers, **{name: part for name, part in zip(bounds, np.split(unknowns, cuts)) if bounds[name]}}
+
+        def objective(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
+            terms = self.space.terms(form, named(unknowns))
+            cost, gradient = self.cost_and_gradient(terms)
+            moved = [self.space.terms(form, named(row)).numbers() for row in unknowns + 1e-7 * np.eye(len(unknowns))]
+            return (cost - level) * weight, (np.array(moved) - terms.numbers()) @ gradient * (weight / 1e-7)
+
+        level = self.judged(form, named(start)).cost
+        options = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": 3e-3 * weight, "gtol": 0.03 * weight}
+        found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+        return self.judged(form, named(found.x))
+
+
+def fit_terms(data: Observations, columns: np.ndarray, totals: np.ndarray, options: FitOptions, task: Task) -> Terms:
+    """The likeliest model of data whose residuals have variances near 1."""
+    space, chosen = _Space(data, totals, options.nugget), _thinned(data, CHOOSE_ON + 1000 * (len(totals) - 1))
+    choice = _Choice(data.select(chosen), columns[chosen], space, options, task)
+    best = choice.best()
+    if not chosen.all():
+        task.update(0.8)
+        chosen = _thinned(data, REFINE_ON // (2 if data.bounded.any() else 1))
+        refined = _Likelihood(data.select(chosen), columns[chosen], space, space.terms(*best[:2]), task)
+        best = refined.improved(best.form, best.numbers, 20)
+    return space.terms(best.form, best.numbers)
+
+
+class _Choice:
+    """A model grows step by step, and keeps an addition only if the data support it."""
+
+    def __init__(self, data: Observations, columns: np.ndarray, space: _Space, options: FitOptions, task: Task) -> None:
+        self.data, self.columns, self.space, self.options, self.task = data, columns, space, options, task
+
+    def _aim(self, form: Form, numbers: dict[str, np.ndarray]) -> None:
+        """Choose the neighbours under a model. Costs compare only under the same neighbours."""
+        self.likelihood = _Likelihood(self.data, self.columns, self.space, self.space.terms(form, numbers), self.task)
+
+    def _first(self, form: Form) -> Found:
+        """From the best of a few ranges, since the likelihood is flat far from the right ones."""
+        space, count = self.space, len(form.kinds)
+        shares = np.append(np.full(count, 0.85 / count), 0.15)[:, None, None]
+        base = {"turn": np.zeros(2), "tilt": np.zeros(2)}
+        base["shapes"] = np.array([shape_limits(kind)[1] - 1e-3 for kind, shape in zip(*form[:2]) if shape is None])
+        base = space.with_sills(base, shares * _correlations(self.data, len(space.totals)))
+        steps = 1.5 * (np.arange(count) - (count - 1) / 2)
+        widths = np.linspace(math.log(min(3 * space.closest, space.longest / 4)), math.log(space.longest), 4)
+        heights = np.linspace(math.log(min(4 * space.closest, space.height / 4)), math.log(space.height), 3)
+        orders = (steps, steps[::-1])[: 1 + (len(set(form.kinds)) > 1)]
+        starts = [
+            {**base, "ranges": width + order, "heights": height + order}
+            for width in widths
+            for height in heights[: 3 if space.layered else 1]
+            for order in orders
+        ]
+        self._aim(form, {**base, "ranges": widths[2] + steps, "heights": heights[0] + steps})
+        found = min((self.likelihood.judged(form, start) for start in starts), key=_cost)
+        found = self.likelihood.improved(form, found.numbers)
+        return self._aimed_again(found) if space.layered else found
+
+    def _aimed_again(self, found: Found) -> Found:
+        if self.likelihood.index is None:
+            return found
+        self._aim(found.form, found.numbers)
+        return self.likelihood.improved(found.form, found.numbers)
+
+    def _best_kind(self, found: Found) -> Found:
+        if self.options.kinds is not None:
+            return found
+        ranked = []
+        for kind, shape, handicap in CANDIDATES:
+            form = found.form._replace(kinds=(kind, *found.form.kinds[1:]), shapes=(shape, *found.form.shapes[1:]))
+            shorter = {
+                name: found.numbers[name] - 0.5 * (np.arange(len(form.kinds)) == 0) for name in ("ranges", "heights")
+            }
+            other = found if form == found.form else self.likelihood.improved(form, {**found.numbers, **shorter})
+            ranked.append((other.cost + handicap, other))
+        return min(ranked, key=lambda item: item[0])[1]
+
+    def _turned(self, found: Found) -> Found:
+        if self.options.anisotropic is False or (self.space.ndim == 3 and not self.space.layered):
+            return found
+        turned = self.likelihood.improved(found.form._replace(turned=True), found.numbers)
+        return self._aimed_again(turned) if self.options.anisotropic or found.cost - turned.cost > 2 * _GAIN else found
+
+    def _tilted(self, found: Found) -> Found:
+        """Dipping beds. The likelihood has a narrow peak at their slope, so several are tried first."""
+        if self.options.anisotropic is False or not self.space.layered:
+            return found
+        form, angles = found.form._replace(tilted=True), np.arange(8) * np.pi / 4
+        slopes = [size * np.array([np.cos(a), np.sin(a)]) for size in (0.3, 1, 3, 7) for a in angles] + [np.zeros(2)]
+        start = min((self.likelihood.judged(form, {**found.numbers, "tilt": tilt}) for tilt in slopes), key=_cost)
+        tilted = self.likelihood.improved(form, start.numbers)
+        return self._aimed_again(tilted) if found.cost - tilted.cost > 4 * _GAIN else found  # the best of many tries
+
+    def _nested(self, found: Found) -> Found:
+        if self.options.kinds is not None:
+            return found
+        form = found.form._replace(kinds=(*found.form.kinds, "exponential"), shapes=(*found.form.shapes, 0.0))
+        structure, nugget = self.space.terms(found.form, found.numbers).sills
+        numbers = self.space.with_sills(found.numbers, np.array([0.4 * structure, 0.6 * structure, 0.7 * nugget]))
+        numbers.update({name: numbers[name] + np.array([-1.3, 0.6]) for name in ("ranges", "heights")})
+        nested, count = self.likelihood.improved(form, numbers), len(self.space.totals)
+        added = 1 + self.space.layered + count * (count + 1) / 2
+        return nested if found.cost - nested.cost > added * (_GAIN if count == 1 else 1) else found
+
+    def best(self) -> Found:
+        kinds = self.options.kinds or CANDIDATES[0][:1]
+        found = self._first(Form(kinds, tuple(None if KINDS[kind].shapes else 0.0 for kind in kinds)))
+        for number, stage in enumerate((self._turned, self._tilted, self._nested, self._best_kind), 1):
+            self.task.update(0.16 * number)
+            found = stage(found)
+        return found
+
+
+def _cost(found: Found) -> float:
+    return found.cost
+
+
+def _correlations(data: Observations, count: int) -> np.ndarray:
+    """A first guess, from each datum and the nearest one of each other variable."""
+    matrix = np.eye(count)
+    for first, second in zip(*np.triu_indices(count, 1)):
+        few, many = sorted(
+            (data.select(data.variable == item) for item in (first, second)), key=lambda own: len(own[0])
+        )
+        pair = np.array([few.scores, many.scores[cKDTree(many.coordinates).query(few.coordinates)[1]]])
+        matrix[first, second] = matrix[second, first] = np.corrcoef(pair)[0, 1] if np.ptp(pair, axis=1).all() else 0
+    least = np.linalg.eigvalsh(matrix)[0]
+    return (matrix + max(0.02 - least, 0) * np.eye(count)) / (1 + max(0.02 - least, 0))
+
+
+def _thinned(data: Observations, most: int) -> np.ndarray:
+    """Which data to keep: half of them spread evenly for the long lags, and half in clusters for the short ones."""
+    if len(data.scores) <= most:
+        return np.ones(len(data.scores), bool)
+    places, place = np.unique(data.coordinates, axis=0, return_inverse=True)
+    keys, sizes = np.random.default_rng(1).permutation(len(places))[place.ravel()], np.bincount(data.variable)
+    rarest = np.flatnonzero(data.variable == sizes.argmin())
+    seeds = data.coordinates[rarest[np.argsort(keys[rarest])[: most // 60 // len(sizes)]]]
+    gaps, kept = cKDTree(seeds).query(data.coordinates)[0], np.zeros(len(keys), bool)
+    for position, variable in enumerate(np.argsort(sizes)):
+        own, share = np.flatnonzero(data.variable == variable), (most - int(kept.sum())) // (len(sizes) - position)
+        kept[own[np.argsort(keys[own])[: share // 2]]] = True
+        rest = own[~kept[own]]
+        kept[rest[np.lexsort((keys[rest], gaps[rest]))[: share - share // 2]]] = True
+    return kept

@@ -1,0 +1,136 @@
+"""Draws the scores that are known only as intervals, given all the other data.
+
+Each draw starts afresh from the Gaussian law that the stand-ins give, which has the right broad features already.
+Gibbs sweeps then bring it into the intervals and to the exact law; they are quick at the fine ones.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from ...compiled.jit import kernel
+from ...compiled.random import uniform
+from ...progress import Task
+from .joint import JointLaw
+from .pairs import Terms
+
+_DENSE_UP_TO = 1200  # unknowns, for solving by Cholesky's factor
+_JOINT_MOVES_UP_TO = 300
+_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 3e6, 25, 100  # the work is in entries of the matrix, for one draw
+
+
+class Rows(NamedTuple):
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+class TruncatedScores:
+    """The unknowns x are those scores and the drift's coefficients. Their log density is -|A x - b|² / 2."""
+
+    def __init__(self, law: JointLaw, terms: Terms) -> None:
+        entries, data, self.bounded = law.entries(terms, law.groups), law.data, law.bounded
+        law.solve(terms, entries)
+        whitener = sparse.csc_matrix(law.factor(entries, law.diagonal(terms)).whitener)
+        count, free = len(self.bounded), np.full(len(law.prior), np.inf)
+        self.centre = np.append(np.clip(law.values, data.lower, data.upper)[self.bounded], law.origin)
+        self.scores, known = data.scores, data.scores.copy()
+        known[self.bounded] = self.centre[:count]
+        # All is measured from the centre, which keeps the digits of values far from 0.
+        self.goal = np.append(-(whitener @ (known - law.columns @ law.origin)), np.zeros(len(free)))
+        of_prior = sparse.diags(np.sqrt(law.prior), count, (len(free), len(self.centre))) if len(free) else None
+        self.matrix = sparse.hstack([whitener[:, self.bounded], sparse.csc_matrix(-(whitener @ law.columns))], "csr")
+        self.matrix = self.matrix if of_prior is None else sparse.vstack([self.matrix, of_prior], "csr")
+        self.lower = np.append(data.lower[self.bounded], -free) - self.centre
+        self.upper = np.append(data.upper[self.bounded], free) - self.centre
+        self.limits = data.lower, data.upper
+        self.weights = np.append(1 / law.stand_in_errors[self.bounded], 1 / free)
+        self.stand_ins = np.append(law.values[self.bounded], law.origin) - self.centre
+        self._prepare_moves(law.groups is None)
+
+    def _prepare_moves(self, dense: bool) -> None:
+        size, matrix = len(self.centre), self.matrix.toarray() if dense else self.matrix
+        self.precision = sparse.csr_matrix(matrix.T @ matrix)
+        self.pull = self.matrix.T @ self.goal
+        self.factor = None
+        directions, responses = sparse.identity(size, format="csr"), self.precision
+        if size <= _DENSE_UP_TO:
+            full = self.precision.toarray()
+            self.factor = cho_factor(full + np.diag(self.weights + 1e-13 * np.diag(full)))
+            if size <= _JOINT_MOVES_UP_TO:  # along covariances, which lets strongly correlated scores move together
+                covariance = cho_solve(self.factor, np.eye(size))
+                directions = sparse.vstack([directions, sparse.csr_matrix(covariance)], "csr")
+                responses = sparse.vstack([responses, sparse.csr_matrix(covariance @ full)], "csr")
+        self.curvatures = np.asarray(directions.multiply(responses).sum(axis=1)).ravel()
+        self.directions, self.responses = _rows(directions), _rows(responses)
+        self.sweeps = int(np.clip(_WORK / (responses.nnz + 3 * directions.nnz), _FEWEST_SWEEPS, _MOST_SWEEPS))
+
+    def _solve(self, right: np.ndarray, task: Task) -> np.ndarray:
+        """By conjugate gradients where there are many unknowns. The sweeps mend what those leave."""
+        if self.factor is not None:
+            return cho_solve(self.factor, right, check_finite=False)
+        scale = 1 / (self.precision.diagonal() + self.weights)
+        solution, rest, direction = np.zeros(len(right)), right.copy(), right * scale
+        size = rest @ direction
+        for _ in range(500):
+            task.update()
+            response = self.precision @ direction + self.weights * direction
+            length = size / (direction @ response)
+            solution, rest = solution + length * direction, rest - length * response
+            before, size = size, rest @ (rest * scale)
+            if size < 1e-6 * len(right):
+                break
+            direction = rest * scale + size / before * direction
+        return solution
+
+    def draw(self, rng: np.random.Generator, task: Task) -> np.ndarray:
+        """The scores of all the data."""
+        noise = self.matrix.T @ rng.standard_normal(len(self.goal))
+        noise += np.sqrt(self.weights) * rng.standard_normal(len(noise))
+        state = np.clip(self._solve(self.pull + self.weights * self.stand_ins + noise, task), self.lower, self.upper)
+        slopes = self.precision @ state - self.pull
+        for key in rng.integers(0, 2**63, self.sweeps):
+            task.update()
+            _sweep(self.directions, self.responses, self.curvatures, self.lower, self.upper, state, slopes, key)
+        scores = self.scores.copy()
+        scores[self.bounded] = (state + self.centre)[: len(self.bounded)]
+        return np.clip(scores, *self.limits)
+
+
+def _rows(matrix: Any) -> Rows:
+    return Rows(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
+
+
+@kernel(allocates=False)
+def _sweep(
+    directions: Rows,
+    responses: Rows,
+    curvatures: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    state: np.ndarray,
+    slopes: np.ndarray,
+    key: int,
+) -> None:
+    """Along each direction the law is a truncated normal one, which a slice sampler (Neal 2003) moves in."""
+    for move in range(len(curvatures)):
+        slope, back, ahead = 0.0, -math.inf, math.inf
+        for entry in range(directions.starts[move], directions.starts[move + 1]):
+            unknown, rate = directions.columns[entry], directions.values[entry]
+            slope += rate * slopes[unknown]
+            down, up = (lower[unknown] - state[unknown]) / rate, (upper[unknown] - state[unknown]) / rate
+            back, ahead = max(back, min(down, up)), min(ahead, max(down, up))
+        peak = -slope / curvatures[move]
+        half = math.sqrt(peak * peak - 2 * math.log(1 - uniform(key, 2 * move)) / curvatures[move])
+        back, ahead = max(back, peak - half), min(ahead, peak + half)
+        if back < ahead:
+            length = back + (ahead - back) * uniform(key, 2 * move + 1)
+            for entry in range(directions.starts[move], directions.starts[move + 1]):
+                state[directions.columns[entry]] += length * directions.values[entry]
+            for entry in range(responses.starts[move], responses.starts[move + 1]):
+                slopes[responses.columns[entry]] += length * responses.values[entry]
