@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
@@ -43,11 +44,14 @@ class RayCoverageAlgorithm(RasterAlgorithm):
         "Maps how many rays cross each cell of a grid, or their length in it. Where it is 0, the rays say nothing, "
         "and the realizations follow the model alone. With no extent, the grid covers the rays."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "CELL_SIZE": "In map units. It is needed unless a raster gives the grid.",
+    }
 
     def input_sections(self) -> list[Section]:
         rays = QgsProcessingParameterFeatureSource("RAYS", tr("Rays"), [QgsProcessing.TypeVectorLine])
         inputs = [described(rays, "A line layer. It needs no targets."), define("MEASURE", MEASURE)]
-        return [Section("Rays", inputs), grid_section()]
+        return [Section("Rays", inputs), grid_section("that of the rays", stack="raster that gives the grid")]
 
     def snapshot(self, values: Values) -> Work:
         rays, by_length = values.features("RAYS"), values.declared("MEASURE", MEASURE) == "length of rays"

@@ -20,6 +20,8 @@ from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from .inputs import output_path
 
+_BANDS_HELP = "The bands of a raster become several variables of the file, or the layers of a 3-D grid, top first."
+
 
 class ExportGridAlgorithm(Algorithm):
     key = "exportgrid"
@@ -42,7 +44,7 @@ class ExportGridAlgorithm(Algorithm):
                 "Export",
                 [
                     described(layers, "Each becomes a variable of the file, or several if its bands are variables."),
-                    define("BANDS", BANDS),
+                    described(define("BANDS", BANDS), _BANDS_HELP),
                     described(output, "Its suffix chooses the format: .vtk, .nc, .asc, .gslib, .sgems, .eas or .dat."),
                 ],
             )

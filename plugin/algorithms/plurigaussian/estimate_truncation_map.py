@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from qgis.core import QgsProcessingOutputNumber
 
@@ -48,6 +48,11 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         "wells or in scattered points, or as typed in. It can also fit the scales of the two latent covariances. "
         "The map is saved as a small text file for Plurigaussian simulation and for scoring."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "FIRST_SCALE": "In map units; the range of a spherical or cubic covariance. Left out, it is fitted to the "
+        "raster or the points. Typed transitions need one.",
+        "SEED": "The same seed finds the same map. Left out, one is drawn.",
+    }
     running: Estimation | None = None  # the dock watches it
 
     def sections(self) -> list[Section]:

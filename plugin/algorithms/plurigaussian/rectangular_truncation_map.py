@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingParameterString
 
@@ -26,6 +26,10 @@ class RectangularTruncationMapAlgorithm(Algorithm):
         "Makes the classic truncation map with straight thresholds from the proportions of the facies and their "
         "order, which says what may touch what. It is saved as a small text file for Plurigaussian simulation."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "FIRST_SCALE": "In map units; the range of a spherical or cubic covariance. It is kept with the map. Left "
+        "out, the map keeps no covariances, and the simulation needs a scale or points to fit one to.",
+    }
 
     def sections(self) -> list[Section]:
         rule = [

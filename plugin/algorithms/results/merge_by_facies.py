@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessing,
@@ -36,6 +36,10 @@ class MergeByFaciesAlgorithm(Algorithm):
         "Fills each realization of a facies run with a property, such as permeability. Every cell takes its value "
         "from the run that was made for its facies, in the realization of the same number. The result is a run too."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "VARIABLE": "The name of the facies variable, where the facies run has several. Left out, the first.",
+        "LOAD": "Adds the summaries and the first realizations of the merged run to the project.",
+    }
 
     def sections(self) -> list[Section]:
         runs = QgsProcessingParameterMultipleLayers("PROPERTY_RUNS", tr("Property runs"), QgsProcessing.TypeFile)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from ....core.methods.annealing.method import Annealing
 from ....core.progress import Task
@@ -11,7 +11,7 @@ from ..inputs.definitions import Section, from_declarations
 from ..inputs.grid import GridInputs, grid_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
-from .pattern_inputs import PatternInputs, pattern_sections
+from .pattern_inputs import PATTERN_HELP, PatternInputs, pattern_sections
 
 
 class AnnealingAlgorithm(SimulationAlgorithm):
@@ -23,10 +23,18 @@ class AnnealingAlgorithm(SimulationAlgorithm):
         "choose: typed, taken from wells, or varying in space after a raster. It counts the image's patterns, scales "
         "their frequencies to the targets, and changes one cell at a time until the map has those frequencies."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        **PATTERN_HELP,
+    }
 
     def input_sections(self) -> list[Section]:
         method = Section("Parameters", from_declarations(Annealing))
-        return [*pattern_sections(local=True), points_section(), grid_section(), method]
+        return [
+            *pattern_sections(local=True),
+            points_section(),
+            grid_section("that of the known raster or the training image"),
+            method,
+        ]
 
     def snapshot_inputs(self, values: Values) -> Build:
         patterns, data = PatternInputs(values), DataInputs(values)

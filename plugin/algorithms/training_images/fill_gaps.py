@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class FillGapsAlgorithm(TrainingAlgorithm):
         "Fills the no-data cells of a raster with the patterns of its other cells, by QuickSampling. Cells with data "
         "stay as they are. Several realizations show how uncertain the filling is."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "MASK": "Only the gaps inside these polygons, or where this raster is neither 0 nor no data, are filled.",
+        "ACTIVATION": "It has no effect here, since filling gaps takes no blocks.",
+    }
 
     def input_sections(self) -> list[Section]:
         raster = training_section("INPUT", "Raster with gaps", "Its no-data cells are filled. It trains itself.")

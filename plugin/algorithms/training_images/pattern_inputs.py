@@ -21,6 +21,11 @@ from .inputs import TrainingInputs, training_section
 SCALING_SEED = Parameter(
     "Seed of the Gaussian scaling", int, 0, "The same seed gives the same frequencies.", minimum=0, advanced=True
 )
+PATTERN_HELP = {
+    "KIND": "Only facies can be counted. Choose categorical for an image of more than 24 facies codes.",
+    "BANDS": "Only one variable can be counted, so several bands must be the layers of a 3-D image, top first.",
+    "MORE_IMAGES": "Further images of the same facies. The patterns of all are counted together.",
+}
 
 
 def pattern_sections(local: bool) -> list[Section]:

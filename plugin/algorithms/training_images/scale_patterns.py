@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsProcessingContext,
@@ -22,7 +22,7 @@ from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described
 from ..inputs.proportions import format_proportions
 from ..inputs.values import Values
-from .pattern_inputs import PatternInputs, pattern_sections
+from .pattern_inputs import PATTERN_HELP, PatternInputs, pattern_sections
 
 LOAD = Parameter("Load the table", bool, True, "Adds the table of frequencies to the project.")
 TABLE_NAME = "Pattern frequencies"
@@ -37,6 +37,11 @@ class ScalePatternsAlgorithm(Algorithm):
         "scaled histogram, which annealing reads, and a table of each pattern's frequency before and after. "
         "Without targets it only counts."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        **PATTERN_HELP,
+        "TRAINING_IMAGE": "A raster of facies, whose patterns are counted.",
+        "PROPORTION_POINTS": "Takes the shares from wells or samples, declustered: points count less where they crowd.",
+    }
 
     def sections(self) -> list[Section]:
         histogram = described(
