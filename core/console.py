@@ -37,7 +37,7 @@ class ConsoleMonitor(Monitor):
 
 
 def drawn(seed: int | None) -> int:
-    return secrets.randbits(31) if seed is None else SEED.check("seed", seed)
+    return secrets.randbelow(10**9) if seed is None else SEED.check("seed", seed)
 
 
 def on_console(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import __version__
-from ..console import ConsoleMonitor
+from ..console import ConsoleMonitor, drawn
 from ..errors import InputError, count
 from ..model.blocks import Blocks
 from ..model.crs import note_degrees
@@ -132,7 +131,7 @@ def plan(job: Job, task: Task) -> Plan:
     parts = _parts(job)
     earlier = folder.earlier_run(lambda saved: _differences(job, parts, saved, folder)) if folder else None
     if folder is None or earlier is None:
-        seed = secrets.randbits(31) if job.seed is None else job.seed
+        seed = drawn(job.seed)
         return Plan(replace(job, seed=seed), list(range(job.realizations)))
     finished = set(folder.finished())
     # Asking for fewer must not orphan those that the folder holds.

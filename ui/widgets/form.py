@@ -234,7 +234,7 @@ class Form(QWidget):
         label.setToolTip(tip)
         widget.setToolTip(tip)
         if isinstance(widget, QSpinBox) and definition.maximum() > _LARGEST_INTEGER:
-            widget.setMaximum(_LARGEST_INTEGER)  # Processing's own limit is below half of the seeds that are drawn
+            widget.setMaximum(_LARGEST_INTEGER)  # Processing's own limit is below many seeds of release 0.1.0
         for child in [widget, *widget.findChildren(QWidget)]:
             if isinstance(child, (QComboBox, QAbstractSpinBox)):
                 child.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
