@@ -10,7 +10,6 @@ from typing import Any
 from qgis.core import (
     QgsMemoryProviderUtils,
     QgsProcessingContext,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
 )
@@ -26,6 +25,7 @@ from ..plugin.common import tr
 from ..plugin.layers.imported import paint
 from ..plugin.layers.sections import show_sections_flat
 from ..plugin.layers.vectors import qgis_crs
+from ..plugin.project.files import lasting_path
 from .worker import Worker
 
 # Other files are left to QGIS unopened. These are taken only if their content fits.
@@ -58,9 +58,9 @@ class FileDrop(QgsCustomDropHandler):
             return False
         algorithm = (ImportGridAlgorithm() if kind == "grid" else ImportPointsAlgorithm()).create()
         parameters = {"INPUT": file}
-        if kind == "grid":
-            parameters["OUTPUT"] = QgsProcessingUtils.generateTempFilename("grid.tif")
         try:
+            if kind == "grid":
+                parameters["OUTPUT"] = str(lasting_path(QgsProject.instance(), path.name, ".tif"))
             worker = Worker(algorithm.begin(parameters, QgsProcessingContext()))
         except EXPECTED_ERRORS as error:
             self._tell(self.iface.messageBar().pushCritical, explain(error))
@@ -95,7 +95,10 @@ class FileDrop(QgsCustomDropHandler):
             paint(layer, worker.outcome)
         QgsProject.instance().addMapLayer(layer)
         show_sections_flat(QgsProject.instance())
-        text = tr("'{}' is a temporary copy. To keep it with the project, export the layer.").format(name)
+        if output is None:
+            text = tr("'{}' is a temporary copy. To keep it with the project, export the layer.").format(name)
+        else:
+            text = tr("'{}' is a copy as a GeoTIFF, which is kept with the project.").format(name)
         self._tell(self.iface.messageBar().pushInfo, text)
 
     def _warn(self, text: str) -> None:
