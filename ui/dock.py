@@ -6,9 +6,8 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
-    QApplication,
     QComboBox,
     QHBoxLayout,
     QMenu,
@@ -23,7 +22,7 @@ from ..core.errors import InputError
 from ..plugin.common import classes_in, icon, subject_icon, tr
 from ..plugin.examples.catalog import EXAMPLES
 from ..plugin.manual import topic_of
-from ..plugin.project.settings import NewerSettings, Settings
+from ..plugin.project.settings import NewerSettings, Settings, plain
 from . import pages
 from .manual_window import ManualWindow
 from .pages.page import Page
@@ -42,6 +41,8 @@ class Dock(QgsDockWidget):
         self.kinds = {kind.algorithm_class.key: kind for kind in kinds}
         self.pages: dict[str, Page] = {}  # built on first use, which keeps opening the dock quick
         self.settings: Settings | None = Settings()  # None while the project's must not be overwritten
+        self._saved: dict[str, Any] = {}  # what each page held when the project was last read or written
+        self._watch = QTimer(self, interval=500, timeout=self._mark_changes)
         self.manual: ManualWindow | None = None
         self.start = StartPage({key: tr(kind.title()) for key, kind in self.kinds.items()})
         self.start.chosen.connect(self.open_page)
@@ -64,6 +65,7 @@ class Dock(QgsDockWidget):
             signal.connect(slot)
         self._restore()
         self._show()
+        self._watch.start()
 
     @property
     def page(self) -> Page | None:
@@ -81,6 +83,7 @@ class Dock(QgsDockWidget):
         self.manual.show_topic(topic_of(algorithm.key, algorithm.subject) if algorithm else "dock")
 
     def shut_down(self) -> None:
+        self._watch.stop()
         if self._links:
             dirty = self.project.isDirty()
             self._store()  # once the plugin is gone, saving the project no longer would
@@ -157,19 +160,26 @@ class Dock(QgsDockWidget):
             page = self.pages[key] = self.kinds[key](self.iface)
             self.stack.addWidget(page)
             self._fill(key)
-            page.form.changed.connect(self._touched)
         self.stack.setCurrentWidget(self.page or self.start)
         self.example_button.setVisible(key in EXAMPLES)
         self.reset_button.setVisible(self.page is not None)
 
-    def _touched(self) -> None:
-        """Forms also change by themselves, as layers come and go."""
-        if self.isAncestorOf(QApplication.focusWidget()) and (self.project.count() or self.project.fileName()):
+    def _held(self, key: str) -> dict[str, Any]:
+        return {name: plain(value) for name, value in self.pages[key].settings().items()}
+
+    def _mark_changes(self) -> None:
+        """Have QGIS ask before closing. Comparing needs no signal from each editor and table of a page."""
+        key = self.chooser.currentData()
+        if key not in self.pages or self.project.isDirty() or not (self.project.count() or self.project.fileName()):
+            return
+        if self._saved.get(key) != (held := self._held(key)):
+            self._saved[key] = held
             self.project.setDirty(True)
 
     def _fill(self, key: str) -> None:
         if self.settings is not None and key in self.settings.pages:
             self.pages[key].fill(self.settings.pages[key])
+        self._saved[key] = self._held(key)
 
     def _forget(self) -> None:
         self.settings = Settings()
@@ -193,8 +203,9 @@ class Dock(QgsDockWidget):
         self.project.setDirty(dirty)
 
     def _store(self, *document: Any) -> None:
-        for page in self.pages.values():
+        for key, page in self.pages.items():
             page.follow_moves()
+            self._saved[key] = self._held(key)
         if self.settings is not None and (self.pages or self.settings.pages):
             self.settings.page = self.chooser.currentData()
             self.settings.pages.update({key: page.settings() for key, page in self.pages.items()})

@@ -32,10 +32,17 @@ def with_file(provider: str, source: str, path: Path) -> str:
     return source.replace(_spelled_path(provider, source), path.as_posix(), 1)
 
 
+def close_connections(layer: Any) -> None:
+    """Those that QGIS keeps for reading a vector file would hold it open for a while after the layer has let it go."""
+    if layer.providerType() == "ogr" and layer.isValid():
+        layer.dataProvider().reloadData()
+
+
 def repoint(layer: Any, path: Path) -> None:
     """The layer keeps its id, name, style and CRS."""
     crs, provider = layer.crs(), layer.providerType()
     source = with_file(provider, layer.source(), path)
+    close_connections(layer)
     layer.setDataSource(source, layer.name(), provider, QgsDataProvider.ProviderOptions())
     layer.setCrs(crs)
 

@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,21 @@ from .run_groups import all_run_groups
 _UNCOPIED = (LOCK, "-wal", "-shm", "-journal")  # the copy of a GeoPackage has what these hold
 
 
-def gather(project: Any) -> list[str]:
+def remove_original(old: Path) -> bool:
+    """False while one of its files is still open, on Windows."""
+    if old.is_dir():
+        shutil.rmtree(old, ignore_errors=True)
+    for path in () if old.is_dir() else (*_companions(old), old):
+        with suppress(OSError):
+            path.unlink()
+    emptied = (old.parent, old.parent.parent) if old.parent.name == files.RUNS else (old.parent,)
+    for folder in emptied:
+        with suppress(OSError):
+            folder.rmdir()
+    return not old.exists()
+
+
+def gather(project: Any, remove: Callable[[Path], Any] = remove_original) -> list[str]:
     """Return what had to stay where it is, and why. The next save tries again."""
     temporary = Path(QgsProcessingUtils.tempFolder())
     if not project.homePath() or temporary in Path(project.homePath(), "project").parents:
@@ -39,7 +53,7 @@ def gather(project: Any) -> list[str]:
     own, problems, runs = files.unsaved_folder(project), save_drawings(project), []
     for old in dict.fromkeys(_scattered(project, own, temporary)):
         try:
-            new = _bring(project, old, remove=own in old.parents)
+            new = _bring(project, old, remove if own in old.parents else None)
         except (OSError, InputError, sqlite3.Error) as error:
             text = tr("'{}' stays in {} until the project is saved again. {}")
             problems.append(text.format(old.name, old.parent, getattr(error, "strerror", None) or error))
@@ -48,9 +62,6 @@ def gather(project: Any) -> list[str]:
     for old, new in runs:
         with suppress(OSError):
             run_settings.follow_moves(project, old, new)
-    for folder in (own / files.RUNS, own):
-        with suppress(OSError):
-            folder.rmdir()
     return problems
 
 
@@ -81,7 +92,8 @@ def _is_companion(path: Path) -> bool:
     return path.name.endswith((".aux.xml", ".ovr", ".qml", ".csvt", *_UNCOPIED))
 
 
-def _bring(project: Any, old: Path, remove: bool) -> Path:
+def _bring(project: Any, old: Path, remove: Callable[[Path], Any] | None) -> Path:
+    """Without remove, the original stays for whoever else may use it."""
     layers, run = layers_in(project, old), RunFolder(old)
     if edited := [layer.name() for layer in layers if layer.isEditable() and layer.isModified()]:
         raise InputError(tr("The layer '{}' has edits that are not saved.").format(edited[0]))
@@ -108,7 +120,7 @@ def _bring(project: Any, old: Path, remove: bool) -> Path:
         for group in groups:
             group.setCustomProperty(RUN_PROPERTY, str(new))
     if remove and all(layer.isValid() for layer in layers):
-        _remove(old)
+        remove(old)
     return new
 
 
@@ -152,13 +164,3 @@ def _follow(layer: Any, path: Path) -> None:
         layer.selectByIds(selected)
     if editing:
         layer.startEditing()
-
-
-def _remove(old: Path) -> None:
-    """A file that is still open elsewhere is left behind."""
-    if old.is_dir():
-        shutil.rmtree(old, ignore_errors=True)
-        return
-    for path in (*_companions(old), old):
-        with suppress(OSError):
-            path.unlink()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import html
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, QTimer
 
 from .files import start_anew
-from .gathering import gather
+from .gathering import gather, remove_original
 
 
 class SaveWatcher(QObject):
@@ -18,18 +19,28 @@ class SaveWatcher(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.iface, self.project = iface, QgsProject.instance()
+        self._originals: list[Path] = []  # of files that were moved; a map that is being drawn holds them for a moment
+        self._retry = QTimer(self, singleShot=True, interval=2000, timeout=self._remove_originals)
         self.project.writeProject.connect(self._gather)  # QGIS writes the layers' sources after this signal
         self.project.cleared.connect(self._start_anew)
 
     def shut_down(self) -> None:
+        self._remove_originals()
+        self._retry.stop()
         self.project.writeProject.disconnect(self._gather)
         self.project.cleared.disconnect(self._start_anew)
 
     def _gather(self, *document: Any) -> None:
         self.iface.mapCanvas().stopRendering()  # it reads the files
-        for text in gather(self.project):
+        for text in gather(self.project, self._originals.append):
             self.iface.messageBar().pushMessage("GeoRealize", html.escape(text), Qgis.MessageLevel.Warning, 0)
+        self._remove_originals()
         self.iface.mapCanvas().refresh()
+
+    def _remove_originals(self) -> None:
+        self._originals[:] = [path for path in self._originals if not remove_original(path)]
+        if self._originals:
+            self._retry.start()
 
     def _start_anew(self) -> None:
         start_anew(self.project)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.runs.folder import RunFolder
 from ..layers.loading import unload
-from ..layers.sources import layers_in
+from ..layers.sources import close_connections, file_of, layers_in
 from . import files
 from .run_groups import run_groups
 
@@ -23,9 +23,12 @@ def stored_runs(project: Any) -> list[RunFolder]:
 def delete_run(folder: RunFolder, project: Any) -> list[str]:
     """Take the run out of the project and off the disk. Return the names of the other files, which stay."""
     with folder.claimed(lambda text: None):  # a run under way is refused, and keeps its layers
+        own = set(folder.own_files())
+        held = {layer.id(): layer for layer in layers_in(project, folder.path) if file_of(layer) in own}
+        for layer in held.values():
+            close_connections(layer)
         unload(folder, project)
-        held = [layer.id() for path in folder.own_files() for layer in layers_in(project, path)]
-        project.removeMapLayers(held)
+        project.removeMapLayers([key for key in held if project.mapLayer(key) is not None])
         folder.remove_files()
     others = sorted(path.name for path in folder.path.iterdir())
     if not others:

@@ -83,11 +83,11 @@ def first_day(desktop):
     (home / "truncation_map.json").write_text("another project's")
     with as_on_windows():
         assert project.write(str(home / "site.qgz"))
-    assert not project.isDirty()
+        assert not project.isDirty()
+        desktop.wait(lambda: not unsaved.exists(), 30)
     assert not desktop.iface.messageBar().items()
     assert contents(project) == before
     assert sorted(path.name for path in (home / "site_runs").iterdir()) == RUNS
-    assert not unsaved.exists(), list(unsaved.rglob("*"))
     assert page.panel.menu.folder == home / "site_runs" / RUNS[0]
 
     page.form.set_values({"NEIGHBORS": 12})
@@ -109,6 +109,12 @@ def second_day(desktop):
 
     variogram = desktop.open_page("fitmodel")
     assert (variogram.fitted.text, variogram.fitted.model.nugget) == (kept["model"], 0.25)
+    project.setDirty(False)
+    desktop.pause(0.7)
+    assert not project.isDirty()
+    variogram.editor.nugget.setValue(0.5)
+    desktop.wait(project.isDirty, 10)  # so QGIS asks before it closes
+    variogram.editor.nugget.setValue(0.25)
     wait_for(desktop, variogram.panel, variogram.check_button.click)
     assert (variogram.fitted.text, "RMSE" in variogram.verdict.text()) == (kept["model"], True)
     desktop.screenshot("reopened")
