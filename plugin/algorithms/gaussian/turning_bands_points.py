@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 from urllib.parse import quote
 
 import numpy as np
@@ -43,6 +43,9 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
         "result is a point layer with the targets' attributes, the mean, the standard deviation, the probability "
         f"above a threshold, and the first {TABLE_REALIZATIONS} realizations."
     )
+    own_help: ClassVar[dict[str, str]] = {
+        "THRESHOLD": "Adds a field with the share of realizations above this value at each target."
+    }
 
     def input_sections(self) -> list[Section]:
         targets = [
