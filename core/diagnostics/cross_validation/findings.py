@@ -10,7 +10,7 @@ import numpy as np
 from ...model.points import Points
 from ...model.variable import Variable
 from ..panels import Translate
-from .scores import held, standard_error
+from .scores import held, margin, share_margin
 
 LEVEL = 0.8  # P10 to P90
 _FEW = 20  # independent data; with fewer, chance rules the figures
@@ -134,7 +134,7 @@ class Findings:
     def usefulness(self) -> str:
         """Whether the map is "better" or "worse" than the baseline beyond chance, "perhaps" better, or "no better"."""
         gain = self.predictions.baselines - self.predictions.scores
-        if abs(self.skill) < _LEAST_SKILL or abs(gain.mean()) <= 2 * standard_error(gain, self.units):
+        if abs(self.skill) < _LEAST_SKILL or abs(gain.mean()) <= margin(gain, self.units):
             return "perhaps" if self.skill >= _FAIR_SKILL else "no better"
         return "better" if gain.mean() > 0 else "worse"
 
@@ -144,7 +144,7 @@ class Findings:
         excess = self.predictions.confidences - right
         if abs(excess.mean()) <= _SLACK:
             return "honest"
-        if abs(excess.mean()) <= 2 * standard_error(excess, self.units):
+        if abs(excess.mean()) <= share_margin(excess, self.units, self.predictions.confidences.mean()):
             return "unclear"
         return "too sure" if excess.mean() > 0 else "too cautious"
 
@@ -155,7 +155,7 @@ class Findings:
         else:
             said.append(tr(SENTENCES[self.honesty()]).format(100 * self.coverage))
             bias = float(self.errors.mean())
-            if abs(bias) > max(3 * standard_error(self.errors, self.units), 0.2 * (self.rmse or 0)):
+            if abs(bias) > max(1.5 * margin(self.errors, self.units), 0.2 * (self.rmse or 0)):
                 said.append(tr(SENTENCES["high" if bias > 0 else "low"]).format(abs(bias)))
         if (units := len(np.unique(self.units))) < _FEW and self.hidden != "areas":
             said.append(tr(SENTENCES["few"]).format(units))

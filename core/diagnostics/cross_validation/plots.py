@@ -10,7 +10,7 @@ import numpy as np
 from ...model.variable import category_index
 from ..panels import COLOURS, MISS, Translate, name_ticks, plain
 from .findings import LEVEL, Findings
-from .scores import standard_error
+from .scores import share_margin
 
 _GREY = "#888888"
 _MOST_BARS = 400
@@ -37,7 +37,7 @@ def _intervals(found: Findings, axes: Any, tr: Translate) -> None:
     levels = np.linspace(0, 1, 21)
     held = [found.held(level) for level in levels]
     shares = 100 * np.mean(held, axis=1)
-    margin = 200 * np.minimum([standard_error(item, found.units) for item in held], 1)
+    margin = 100 * np.array([share_margin(item, found.units, level) for item, level in zip(held, levels)])
     axes.plot([0, 100], [0, 100], "--", color=_GREY, label=tr("Honest"))
     band = np.clip([shares - margin, shares + margin], 0, 100)
     axes.fill_between(100 * levels, *band, color=COLOURS[0], alpha=0.18, linewidth=0)
@@ -54,9 +54,7 @@ def _probabilities(found: Findings, axes: Any, tr: Translate) -> None:
     units = np.broadcast_to(found.units[:, None], stated.shape)
     members = [bins == index for index in range(10) if (bins == index).sum() >= 3]
     x, y = (100 * np.array([item[inside].mean() for inside in members]) for item in (stated, seen))
-    # A few data that all agree have no scatter, yet chance may well have made them.
-    least = np.sqrt(x * (100 - x) / [inside.sum() for inside in members]) / 100
-    margin = 200 * np.clip([standard_error(seen[inside] * 1.0, units[inside]) for inside in members], least, 1)
+    margin = 100 * np.array([share_margin(seen[at] * 1.0, units[at], stated[at].mean()) for at in members])
     axes.plot([0, 100], [0, 100], "--", color=_GREY, label=tr("Honest"))
     axes.fill_between(x, *np.clip([y - margin, y + margin], 0, 100), color=COLOURS[0], alpha=0.18, linewidth=0)
     axes.plot(x, y, "o-", color=COLOURS[0], markersize=4, label=tr("This map"))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .findings import Findings
+from .scores import margin
 
 _BATCHES = 40  # of the data; their scores tell whether two settings differ by more than chance
 
@@ -53,9 +54,8 @@ class Trial:
 
     def ties_with(self, other: Trial) -> bool:
         """Whether chance can explain the difference. Both met the same data, so they are compared batch by batch."""
-        gap, batches = self.score - other.score, len(self.sums)
-        scatter = np.subtract(self.sums, other.sums) - gap * np.array(self.sizes)
-        return batches < 2 or abs(gap) <= 2 * np.sqrt((scatter**2).sum() * batches / (batches - 1)) / sum(self.sizes)
+        gaps = np.subtract(self.sums, other.sums) - (self.score - other.score) * np.array(self.sizes)
+        return bool(abs(self.score - other.score) <= margin(gaps, np.arange(len(gaps))) / np.mean(self.sizes))
 
 
 def ranked(trials: Sequence[Trial]) -> list[list[int]]:

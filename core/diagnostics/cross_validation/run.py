@@ -11,6 +11,7 @@ import numpy as np
 
 from ...console import ConsoleMonitor, drawn
 from ...errors import InputError, count, listing
+from ...model.crs import note_degrees
 from ...model.method import Method
 from ...model.points import Points
 from ...model.variable import Variable, category_index
@@ -139,6 +140,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
     told = _FirstOfAKind(monitor)
     workers = Workers(told, job.threads)
     monitor.stage("Preparing")
+    note_degrees(job.grid.crs, workers.note)
     data = workers.one(lambda task: data_of(job, design.variable, task.note))
     parts = workers.one(lambda task: _split(data, design, job))
     own = parts.folds[: len(data.values)]

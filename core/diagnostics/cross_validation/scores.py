@@ -65,9 +65,16 @@ def held(stretches: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.maximum(np.minimum(last, high) - np.maximum(first, low), 0) / (last - first)
 
 
-def standard_error(values: np.ndarray, units: np.ndarray) -> float:
-    """Of the mean of values, where those of one unit, such as a borehole, rise and fall together."""
+def margin(values: np.ndarray, units: np.ndarray) -> float:
+    """Half the 95 % interval of the values' mean, where those of one unit, such as a borehole, vary together."""
+    from scipy.special import stdtrit
+
     sums = np.bincount(np.unique(units, return_inverse=True)[1].ravel(), values - values.mean())
     if len(sums) < 2:
         return np.inf
-    return float(np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values))
+    return float(stdtrit(len(sums) - 1, 0.975) * np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1)) / len(values))
+
+
+def share_margin(values: np.ndarray, units: np.ndarray, stated: float) -> float:
+    """The same for a share that should be the stated one. A few data may all agree by chance, and show no scatter."""
+    return float(np.clip(margin(values, units), 2 * np.sqrt(stated * (1 - stated) / len(values)), 1))

@@ -122,6 +122,26 @@ def test_a_function_fits_each_fold_without_its_hidden_points(samples):
     assert "fitted again" in found.facts["Model"]
 
 
+def test_two_points_prove_nothing(samples):
+    found = gr.cross_validate(gr.TurningBands(MODEL.scaled(100)), GRID, samples.select(np.arange(2)), seed=1)
+    assert (found.usefulness(), found.honesty()) == ("no better", "unclear")
+    assert "Only 2 independent" in found.verdict
+
+
+def test_other_variables_are_hidden_in_the_same_places_and_nowhere_else(samples):
+    data, seen = {"first": samples.select(np.arange(40)), "second": samples.select(np.arange(20, 70))}, []
+    image = gr.Raster(np.random.default_rng(0).uniform(-5, 5, (20, 20)))
+
+    def fit(kept):
+        seen.append({name: set(points.labels) for name, points in kept.items()})
+        return gr.QuickSampling({"first": image, "second": image}, neighbors=4)
+
+    found = gr.cross_validate(fit, GRID, data, 2, 2, 1, variable="second")
+    assert found.points.labels.tolist() == list(range(21, 71))
+    for fold, kept in enumerate(seen[1:]):
+        assert kept == {name: seen[0][name] - set(found.points.labels[found.folds == fold]) for name in data}
+
+
 def holes(count=24, length=8):
     collars = np.repeat(np.random.default_rng(3).uniform(0, 60, (count, 2)), length, axis=0)
     return np.column_stack([collars, np.tile(np.arange(length) + 0.5, count)]), np.repeat(np.arange(count), length)
