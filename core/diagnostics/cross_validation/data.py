@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError, count, listing
 from ...model.conditioning import Conditioning, Note, exact_codes
+from ...model.flattening import flattened
 from ...model.grid import Grid
 from ...model.points import Points
 from ...model.targets import Targets
@@ -46,11 +47,17 @@ class Data(ABC):
     def without(self, hidden: np.ndarray) -> Any:
         """The argument of simulate, less the hidden rows."""
 
-    def flattened(self, points: Any) -> Any:
-        """Points, alone or by variable, in the coordinates in which the method works."""
-        if isinstance(points, Mapping):
-            return {name: self.space.flatten(item) for name, item in points.items()}
-        return self.space.flatten(points)
+    def flattened(self, job: Job) -> dict[str, Any]:
+        """The points and covariates of a fold, in the coordinates in which the method works."""
+
+        def flat(points: Points) -> Points:
+            return self.space.flatten(replace(points, coordinates=points.coordinates[:, : self.space.ndim]))
+
+        several = isinstance(job.points, Mapping)
+        return {
+            "points": {name: flat(item) for name, item in job.points.items()} if several else flat(job.points),
+            "covariates": flattened(Conditioning(covariates=job.covariates), self.space).covariates,
+        }
 
     def _argument(self, by_position: dict[int, Any]) -> Any:
         """By variable, unless the user gave it alone."""

@@ -57,11 +57,9 @@ def _narrowed(
         method = replace(method, discretization=1)
         job = replace(job, method=method)
     free = isinstance(method, TurningBands) and not method.snap and job.blocks is None and job.known is None
-    solid = any(raster.grid.ndim == 3 for raster in (job.covariates or {}).values())
-    free &= data.space.layering == "level" or not solid  # only a grid flattens those
     if isinstance(data, PointData) and (free or not isinstance(grid, Grid)):
         places = data.space.flatten(data.coordinates[rows, : data.space.ndim])
-        return replace(job, grid=Targets(places, grid.crs), points=data.flattened(job.points)), np.ravel
+        return replace(job, grid=Targets(places, grid.crs), **data.flattened(job)), np.ravel
     assert data.cells is not None
     cells = data.cells[rows]
     if isinstance(method, GaussianMethod) and job.blocks is None:

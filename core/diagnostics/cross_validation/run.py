@@ -18,6 +18,7 @@ from ...model.variable import Variable, category_index
 from ...parameters import Parameter, validate
 from ...progress import Monitor
 from ...runs.job import Job
+from ...runs.record import describe
 from ...workers import Workers
 from . import scores
 from .data import Data, KnownData, data_of
@@ -161,7 +162,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
             draws = predicted(part, data, rows[-1], workers, report)
         except InputError as error:
             raise InputError(f"{told.context}: {error}") from None
-        refitted |= part.method is not job.method
+        refitted |= fit is not None or (part.method is not job.method and describe(part.method) != describe(job.method))
         found.append(_scored(draws, data, rows[-1], own != fold, part))
     order = np.argsort(np.concatenate(rows))
     scored = np.concatenate(rows)[order]
@@ -195,9 +196,7 @@ def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | No
     part = replace(job, **{data.argument: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
     if fit is not None or data.argument != "points":
         return part
-    return replace(
-        part, method=workers.one(lambda task: part.method.refitted(data.flattened(kept), task, part.covariates))
-    )
+    return replace(part, method=workers.one(lambda task: part.method.refitted(task=task, **data.flattened(part))))
 
 
 def _scored(draws: np.ndarray, data: Data, rows: np.ndarray, kept: np.ndarray, job: Job) -> Predictions:

@@ -122,6 +122,37 @@ def test_a_function_fits_each_fold_without_its_hidden_points(samples):
     assert "fitted again" in found.facts["Model"]
 
 
+def test_an_automatic_model_and_its_scores_never_see_the_hidden_values(samples):
+    def estimates(values):
+        points = replace(samples, values=values).select(np.arange(80))
+        transform = gr.NormalScores.from_points(points)
+        method = gr.TurningBands(gr.fit_covariance(points, transform=transform), transform=transform)
+        found = gr.cross_validate(method, GRID, points, np.arange(80) < 20, 4, 1)
+        assert "fitted again" in found.facts["Model"]
+        return found.estimates.tolist()
+
+    assert estimates(samples.values) == estimates(np.where(np.arange(300) < 20, 9 + samples.values, samples.values))
+    assert "What you gave" in gr.cross_validate(gr.TurningBands(MODEL), GRID, samples, 2, 2).facts["Model"]
+
+
+def test_a_covariate_that_explains_the_values_lowers_the_score(samples):
+    covariate = gr.Raster(np.random.default_rng(0).standard_normal(GRID.shape), GRID)
+    values = samples.values + 3 * covariate.values.ravel()[GRID.locate(samples.coordinates)]
+    method = gr.TurningBands(MODEL, lines=200)
+    found = gr.cross_validate(method, GRID, replace(samples, values=values), 3, 30, 1, covariates={"c": covariate})
+    assert found.score == pytest.approx(normal_crps(*kriged(samples, found.folds), samples.values).mean(), rel=0.05)
+
+
+def test_noisy_values_and_detection_limits_keep_an_honest_model_honest(samples):
+    noisy = samples.values + np.random.default_rng(5).standard_normal(300)
+    limit = np.quantile(samples.values, 0.4)
+    censored = replace(samples, values=np.where(samples.values < limit, np.nan, samples.values), upper=limit)
+    for points in (replace(samples, values=noisy, errors=1), censored):
+        found = gr.cross_validate(gr.TurningBands(MODEL, lines=200), GRID, points, 3, 20, 1)
+        assert (len(found.points), found.usefulness()) == (300, "better")
+        assert found.coverage == pytest.approx(0.8, abs=0.05)
+
+
 def test_two_points_prove_nothing(samples):
     found = gr.cross_validate(gr.TurningBands(MODEL.scaled(100)), GRID, samples.select(np.arange(2)), seed=1)
     assert (found.usefulness(), found.honesty()) == ("no better", "unclear")
