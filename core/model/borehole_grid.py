@@ -40,8 +40,8 @@ def usual_thickness(holes: Any, height: float) -> float:
     beds = np.bincount(np.cumsum(changes)[known], holes.lengths[known])
     thickness = float(np.median(beds[beds > 0])) / (2 if holes.categorical else 1)
     lengths = holes.lengths[known]
-    if np.isclose(lengths, np.median(lengths)).mean() > 0.8:  # sampled evenly, so thinner layers would learn nothing
-        thickness = max(thickness, float(np.median(lengths)))
+    if np.isclose(lengths, np.median(lengths)).mean() > 0.8:  # sampled evenly, so a layer is a sample
+        thickness = float(np.median(lengths))
     return max(round_size(min(thickness, height / 20)), round_size(height / _LAYERS, up=True))
 
 

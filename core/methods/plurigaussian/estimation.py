@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
@@ -45,7 +46,8 @@ def estimate_truncation_map(
     fit_scales_to : Raster or Points, optional
         Also fit the scales of the models to the indicator variograms of these facies, in turn with the map.
     anisotropy : bool
-        Fit the scale of each axis by itself. Otherwise the ratios of the given scales are kept.
+        Fit the scale of each axis by itself. Otherwise the ratios of the given scales are kept, but for logs:
+        they always give the vertical scales down the holes, and the horizontal ones between them.
     **search
         ``chains=2``, ``iterations=9000``, ``nodes=20``, ``variant="annealing"`` (or ``"metropolis"``),
         ``temperature=None``, ``cooling=None``, ``samples=8192``, ``pair_weight=20`` and ``small_moves=0.5``.
@@ -61,6 +63,12 @@ def estimate_truncation_map(
         raise InputError(f"There is no setting {listing(sorted(set(search) - set(known)))}. Use {listing(known, 12)}.")
     estimation = Estimation(transitions, models, Search(**search), fit_scales_to, anisotropy)
     return on_console(estimation.run, seed, threads, progress)
+
+
+def _silent(task: Task) -> Task:
+    quiet = copy(task)
+    quiet.note = lambda text: None
+    return quiet
 
 
 class Estimation:
@@ -98,14 +106,19 @@ class Estimation:
 
         Longer scales with a more intricate map give much the same variograms, so only a clear gain is taken.
         """
-        from .scales import IndicatorVariograms
+        from .scales import IndicatorVariograms, scale_fitter
 
         transitions, codes = self.transitions, self.transitions.categories
         rule = TruncationMap.rectangular(transitions.proportions, [codes[0::2], codes[1::2]])
         quick = replace(self.search, iterations=-(-self.search.iterations // 4), cooling=None)
         least, best, kept = 0.7 * min(transitions.lag[axis] for axis in transitions.tables), math.inf, self.models
         workers.monitor.stage("Fitting the scales")
-        variograms = workers.one(lambda task: IndicatorVariograms.of(self.data, transitions.variable, task, least))
+        variograms = workers.one(lambda task: scale_fitter(self.data, transitions.variable, task, least))
+        if not isinstance(variograms, IndicatorVariograms):  # logs, whose guesses are told once, for the last map
+            self.models = workers.one(lambda task: variograms.fit(rule, kept, self.anisotropy, _silent(task)))
+            rule = self._anneal(workers, quick, [seed, 1], "Fitting the scales")
+            self.models = workers.one(partial(variograms.fit, rule, kept, self.anisotropy))
+            return
         for turn in range(3):
             self.models = workers.one(partial(variograms.fit, rule, kept, self.anisotropy))
             rule = self._anneal(workers, quick, [seed, turn + 1], "Fitting the scales")

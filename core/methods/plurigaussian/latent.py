@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -30,7 +31,7 @@ def coarse_to_fine(models: Sequence[Any], places: np.ndarray, task: Task) -> np.
     return order
 
 
-def _fill(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
+def filled(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
     height = max(1, 30_000 // len(matrix))
     for start in range(0, len(matrix), height):
         task.update()
@@ -40,7 +41,7 @@ def _fill(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
 
 
 def _factors(rows: Rows, size: int, task: Task) -> np.ndarray:
-    factor, failed = lapack.dpotrf(_fill(np.empty((size, size)), rows, task).T, lower=True, overwrite_a=True)
+    factor, failed = lapack.dpotrf(filled(np.empty((size, size)), rows, task).T, lower=True, overwrite_a=True)
     if failed:
         raise InputError("A latent covariance is not valid in this many dimensions. Choose another model.")
     packed = np.empty((size, size + 1), np.float32)
@@ -52,34 +53,27 @@ def _factors(rows: Rows, size: int, task: Task) -> np.ndarray:
     return packed
 
 
-class Latent:
-    """What the chains of one set of data share. The data should be in coarse-to-fine order."""
+class Chains(ABC):
+    """Markov chains of the two vectors at a number of data."""
 
-    def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
-        """One function of rows serves both fields."""
-        factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
-        covariances = [_fill(np.empty((size, size), np.float32), each, task) for each in rows]
-        self.fields = [gibbs.Field(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
-        self.size = size
+    size: int
 
-    @classmethod
-    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> Latent:
-        def rows_of(model: Any) -> Rows:
-            return lambda rows: model.matrix(places[rows], places)
-
-        return cls([rows_of(model) for model in models[: 1 if models[0] == models[1] else 2]], len(places), task)
-
+    @abstractmethod
     def chain(
         self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
     ) -> Iterator[gibbs.Chain]:
-        """The state after each iteration, in arrays that the next one overwrites.
+        """The state after each iteration, in arrays that the next one overwrites."""
 
-        Starts, (region, choice, 2), are pairs inside each region: all data of a facies begin at the same (Eq. 31).
-        """
-        generator, size = np.random.default_rng(seed), self.size
+    @abstractmethod
+    def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
+        """The coefficients of the covariances that interpolate values at the data. times applies their matrix."""
+
+    def first_state(self, regions: Regions, starts: np.ndarray, generator: Any) -> gibbs.Chain:
+        """Starts, (region, choice, 2), are pairs inside each region. All data of a facies begin at one (Eq. 31)."""
+        size = self.size
         values = starts[regions.of_datum, generator.integers(starts.shape[1])].T.copy()
         room = size * int(np.diff(regions.first_polygon).max()) + 2
-        chain = gibbs.Chain(
+        return gibbs.Chain(
             values,
             np.zeros((2, size)),
             np.zeros(size),
@@ -87,24 +81,6 @@ class Latent:
             np.zeros(size, np.int64),
             np.zeros((2, 1), np.float32),
         )
-        if accelerated:
-            self._cool(regions, chain, scans, generator, task)
-        kinds = [gibbs.PROPAGATIVE, *[gibbs.MULTISCALE] * accelerated, gibbs.STANDARD]
-        for iteration in range(scans):
-            task.update()
-            for kind in [gibbs.STANDARD] * WARM_UP * (iteration == 0) + kinds:
-                gibbs.scan(*self.fields, regions, chain, kind, int(generator.integers(2**63)))
-            yield chain
-
-    def _cool(self, regions: Regions, chain: gibbs.Chain, scans: int, generator: Any, task: Task) -> None:
-        """Start with as much noise as signal, and let it fade to below the smallest kriging deviation."""
-        last = min(float(field.factors.diagonal(1).min()) for field in self.fields) / 2
-        noise = chain.values.copy()
-        # Most sweeps go to the loud end, where the islands are chosen.
-        for deviation in last ** (np.linspace(0, 1, round(scans * -np.log(last))) ** 2.5):
-            task.update()
-            normals = generator.standard_normal((4, self.size))
-            cooling.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
 
     def sample(
         self, data: Any, scans: int, accelerated: bool, seed: Any, task: Task, share: float = 1.0
@@ -126,8 +102,49 @@ class Latent:
             )
         return chain.values, trace
 
-    def dual_weights(self, field: int, values: np.ndarray) -> np.ndarray:
-        """The coefficients of the covariances that interpolate values at the data."""
+
+class Latent(Chains):
+    """What the chains of one set of data share. The data should be in coarse-to-fine order."""
+
+    def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
+        """One function of rows serves both fields."""
+        factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
+        covariances = [filled(np.empty((size, size), np.float32), each, task) for each in rows]
+        self.fields = [gibbs.Field(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
+        self.size = size
+
+    @classmethod
+    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> Latent:
+        def rows_of(model: Any) -> Rows:
+            return lambda rows: model.matrix(places[rows], places)
+
+        return cls([rows_of(model) for model in models[: 1 if models[0] == models[1] else 2]], len(places), task)
+
+    def chain(
+        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
+    ) -> Iterator[gibbs.Chain]:
+        generator = np.random.default_rng(seed)
+        chain = self.first_state(regions, starts, generator)
+        if accelerated:
+            self._cool(regions, chain, scans, generator, task)
+        kinds = [gibbs.PROPAGATIVE, *[gibbs.MULTISCALE] * accelerated, gibbs.STANDARD]
+        for iteration in range(scans):
+            task.update()
+            for kind in [gibbs.STANDARD] * WARM_UP * (iteration == 0) + kinds:
+                gibbs.scan(*self.fields, regions, chain, kind, int(generator.integers(2**63)))
+            yield chain
+
+    def _cool(self, regions: Regions, chain: gibbs.Chain, scans: int, generator: Any, task: Task) -> None:
+        """Start with as much noise as signal, and let it fade to below the smallest kriging deviation."""
+        last = min(float(field.factors.diagonal(1).min()) for field in self.fields) / 2
+        noise = chain.values.copy()
+        # Most sweeps go to the loud end, where the islands are chosen.
+        for deviation in last ** (np.linspace(0, 1, round(scans * -np.log(last))) ** 2.5):
+            task.update()
+            normals = generator.standard_normal((4, self.size))
+            cooling.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
+
+    def dual_weights(self, field: int, values: np.ndarray, times: Any = None) -> np.ndarray:
         weights = np.array(values, float)
         gibbs.solve(self.fields[field], weights, np.empty(self.size))
         return weights

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,14 +28,28 @@ class LocalMaps:
         self.varies = shares is not None and shares.shape[1] > 1
         self.shares = np.array(list(rule.proportions.values()))[:, None] if shares is None else shares
         self.thresholds = self.shifts = None
+        if shares is not None and self.varies:
+            # Shares by layer take few distinct values, and each needs a map only once.
+            keys = np.random.default_rng(0).random(len(shares)) @ shares
+            _, first, self.place = np.unique(keys, return_index=True, return_inverse=True)
+            if 4 * len(first) > len(
+                keys
+            ):  # neighbouring cells then stay neighbours, which the search for weights likes
+                first = self.place = np.arange(len(keys))
+            shares = self.shares = shares[:, first]
         if rule.order is not None:
             self.thresholds = rectangles.boxes(rule.order, rule.facies, self.shares)
         elif shares is not None:
             self.shifts = rule.weight_shifts(shares, task)
 
-    def index(self, first: np.ndarray, second: np.ndarray, cells: slice) -> np.ndarray:
+    def index(self, first: np.ndarray, second: np.ndarray, cells: Any) -> np.ndarray:
         """The position of the facies in some cells of two whole fields."""
-        first, second, places = first[cells], second[cells], cells if self.varies else slice(None)
+        return self.index_at(first[cells], second[cells], cells)
+
+    def index_at(self, first: np.ndarray, second: np.ndarray, cells: Any) -> np.ndarray:
+        """The same for the values of those cells alone."""
+        places = self.place[cells] if self.varies else np.zeros(1, np.int64)
+        places = places if np.ptp(places) else places[:1]
         if self.thresholds is not None:
             return rectangles.box_index(self.thresholds[..., places], first, second)
         shifts = None if self.shifts is None else np.broadcast_to(self.shifts[places], (len(first), len(self.shares)))
@@ -55,7 +69,7 @@ class LocalMaps:
 
     def unions(self, facies: np.ndarray, cells: np.ndarray) -> tuple[list[list[np.ndarray]], np.ndarray]:
         """The distinct unions of polygons that data in these cells must lie in, and the union of each datum."""
-        keys = np.column_stack([facies, cells if self.varies else np.zeros_like(facies)])
+        keys = np.column_stack([facies, self.place[cells] if self.varies else np.zeros_like(facies)])
         distinct, of_datum = np.unique(keys, axis=0, return_inverse=True)
         return [self.shapes(*key) for key in distinct], of_datum.ravel().astype(np.int64)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...console import on_console
 from ...errors import InputError
+from ...model.boreholes import as_boreholes
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Method, Sampler
@@ -18,6 +19,8 @@ from ...model.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Task
 from ...workers import Workers
+from ..gaussian.covariance import Covariance
+from .logged_rule import rule_of
 from .models import latent_models
 from .pattern_law import model_tables
 from .scoring import SUBSETS, Score, Validation
@@ -34,15 +37,22 @@ class Plurigaussian(Method):
 
     Parameters
     ----------
-    rule : TruncationMap
+    rule : TruncationMap, Boreholes or Points
+        Boreholes or points give a rectangular rule with their facies. With boreholes, a 3-D run then takes its
+        proportions by layer from the logs, unless it is given others.
     models : pair of Covariance, optional
-        Of the two fields, each with a total sill of 1. Left out, those that the map keeps.
+        Of the two fields, each with a total sill of 1. Left out, those that the map keeps, or else the run fits
+        them to its points, and says what it found.
     scans : int
         Iterations of the Gibbs samplers for each realization.
     lines : int, optional
         Of the turning bands, for each structure.
     accelerated : bool
         Start the chains with fading noise, and add a coarse-to-fine sampler to the two of the paper.
+    horizontal_scale, vertical_scale : float, optional
+        The ranges of both fields in a 3-D run, in place of those that are fitted or that the map keeps.
+    kind : str, optional
+        Of the covariances that are fitted. Left out, spherical for logs and cubic for scattered points.
 
     Examples
     --------
@@ -57,7 +67,7 @@ class Plurigaussian(Method):
     title = "Plurigaussian"
     accepts = ("points", "known", "proportions")
 
-    rule: TruncationMap
+    rule: Any
     models: Any = None
     scans: int = Parameter(
         "Gibbs scans",
@@ -85,14 +95,34 @@ class Plurigaussian(Method):
         "settle in far fewer scans. Off, the propagative and the standard sampler run alone, as published.",
         advanced=True,
     ).field()
+    horizontal_scale: float | None = Parameter(
+        "Horizontal scale (3-D)",
+        float,
+        None,
+        "The range of both fields along the layers, in map units: about how wide the beds are. Left out, it is "
+        "fitted between the holes, or comes with the map.",
+        minimum=1e-9,
+    ).field()
+    vertical_scale: float | None = Parameter(
+        "Vertical scale (3-D)",
+        float,
+        None,
+        "The range of both fields through the layers. Left out, it is fitted down the holes, or comes with the map.",
+        minimum=1e-9,
+    ).field()
+    kind: str | None = None
+    by_layer: bool = False  # whether the logs give the proportions, where the run is given none
 
     def __post_init__(self) -> None:
         validate(self)
+        if isinstance(self.rule, Points):
+            settle(self, rule=rule_of(self.rule), by_layer=as_boreholes(self.rule) is not None)
         if not isinstance(self.rule, TruncationMap):
             raise InputError(f"rule must be a TruncationMap, not {self.rule!r}. TruncationMap.read opens a file.")
-        if self.models is None and self.rule.models is None:
-            raise InputError("The truncation map keeps no latent covariances. Give one for each of the two fields.")
-        settle(self, models=latent_models(self.rule.models if self.models is None else self.models))
+        if self.kind is not None:
+            latent_models(Covariance(self.kind))
+        models = self.rule.models if self.models is None else self.models
+        settle(self, models=None if models is None else latent_models(models))
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -101,7 +131,20 @@ class Plurigaussian(Method):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .sampler import FaciesSampler  # numba loads with the first run, not with the plugin
 
-        return FaciesSampler(self.settings(), grid, data[0], task)
+        method, own = self.settled(grid, data[0], task)
+        return FaciesSampler(method.settings(), grid, own, task)
+
+    def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Plurigaussian, Conditioning]:
+        """The method and the data of a run on a flattened grid, with all that was left to the points."""
+        from .automatic import models_for, with_logged_proportions
+
+        data = with_logged_proportions(self.rule, grid, data) if self.by_layer else data
+        models = models_for(self.rule, self.models, self.kind, self._ranges, grid, data, task)
+        return replace(self, models=models, horizontal_scale=None, vertical_scale=None, by_layer=False), data
+
+    @property
+    def _ranges(self) -> tuple[float | None, float | None]:
+        return self.horizontal_scale, self.vertical_scale
 
     def transitions(self, lag: Any = 1.0) -> Transitions:
         """The model's own transition probabilities, along x and y for one lag, or along each axis that has one."""
@@ -109,18 +152,22 @@ class Plurigaussian(Method):
         total = len(self.rule.facies)
         even: dict[str, Any] = {axis: np.full((total, total), total**-2.0) for axis, size in zip(AXES, lags) if size}
         like = Transitions(self.rule.facies, **even, lag=lags, legend=self.rule.legend)
-        tables: Any = {AXES[axis]: table for axis, table in model_tables(self.rule, self.models, like).items()}
+        tables: Any = {
+            AXES[axis]: table for axis, table in model_tables(self.rule, self.settings().models, like).items()
+        }
         return replace(like, **tables, proportions=self.rule.proportions)
 
     def fit_scales(self, data: Any, anisotropy: bool = False) -> Plurigaussian:
-        """The same method, with the scales that best give the indicator variograms of a Raster or of Points.
+        """The same method, with the scales that best fit a Raster, Points or Boreholes.
 
-        With anisotropy, each axis of each field has its own factor. Kinds, angles and sills stay as they are.
+        Logs give the vertical scales down the holes, and the horizontal ones between them. With anisotropy, each
+        axis has its own factor. Kinds, angles and sills stay as they are.
         """
-        from .scales import IndicatorVariograms
+        from .scales import scale_fitter
 
         def fit(task: Task) -> Any:
-            return IndicatorVariograms.of(data, self.rule.variable, task).fit(self.rule, self.models, anisotropy, task)
+            models = self.models or latent_models(Covariance(self.kind or "spherical"))
+            return scale_fitter(data, self.rule.variable, task).fit(self.rule, models, anisotropy, task)
 
         models = on_console(lambda workers, _: workers.one(fit))
         return replace(self, rule=replace(self.rule, models=models), models=models)
@@ -153,8 +200,14 @@ class Plurigaussian(Method):
         """
         return on_console(lambda workers, seed: self._validation(points, workers).traces(workers, seed), seed)
 
-    def settings(self) -> Settings:
-        return Settings(self.rule, self.models, self.scans, self.lines, self.accelerated)
+    def settings(self, points: Points | None = None, task: Task | None = None) -> Settings:
+        """What was left to the data is fitted to these points."""
+        models = self.models
+        if models is None or any(self._ranges):
+            from .automatic import models_for
+
+            models = models_for(self.rule, models, self.kind, self._ranges, None, Conditioning(points), task or Task())
+        return Settings(self.rule, models, self.scans, self.lines, self.accelerated)
 
     def _validation(self, points: Points, workers: Workers) -> Validation:
-        return workers.one(lambda task: Validation(self.settings(), points, task))
+        return workers.one(lambda task: Validation(self.settings(points, task), points, task))

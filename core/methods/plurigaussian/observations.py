@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, count, listing
+from ...model.boreholes import Boreholes
 from ...model.points import Points
 from ...model.variable import Variable, category_index
 from ...progress import Task
@@ -17,15 +18,17 @@ from .local_maps import LocalMaps, regions_of
 from .models import NUGGET, check_dimension
 from .pattern_law import even_normals
 
-MAX_DATA = 10_000
+MAX_DATA, MAX_SPARSE_DATA = 10_000, 100_000
 IMPOSSIBLE = 6.0  # standard deviations of the difference between two data
 _STARTS = 64
+Contact = tuple[int, int, np.ndarray]  # two data, and the correlations of the two fields between them
 
 
-def check_size(size: int, subject: str) -> None:
-    if size > MAX_DATA:
+def check_size(size: int, subject: str, sparse: bool = False) -> None:
+    if size > (limit := MAX_SPARSE_DATA if sparse else MAX_DATA):
+        more = "" if sparse else f" On a 3-D grid, spherical and exponential covariances take {MAX_SPARSE_DATA:,}."
         raise InputError(
-            f"{subject}: {size:,} data are more than the limit of {MAX_DATA:,}. Thin them, or use larger cells."
+            f"{subject}: {size:,} data are more than the limit of {limit:,}. Thin them, or use larger cells.{more}"
         )
 
 
@@ -49,7 +52,7 @@ def distinct_points(points: Points, variable: Variable, note: Callable[[str], No
     if not isinstance(points, Points):
         raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
     points.require_exact("Plurigaussian simulation")
-    points = in_codes(points, variable).informed(note)
+    points = in_codes(points.points() if isinstance(points, Boreholes) else points, variable).informed(note)
     if not np.ptp(points.coordinates[:, 2:], axis=0).any():  # a z that is the same everywhere says nothing
         points = replace(points, coordinates=points.coordinates[:, :2])
     _, first, group = np.unique(points.coordinates, axis=0, return_index=True, return_inverse=True)
@@ -72,17 +75,24 @@ class Observations:
     """The data in coarse-to-fine order, each with the polygons that its latent pair must lie in."""
 
     def __init__(
-        self, points: Points, maps: LocalMaps, models: Sequence[Any], task: Task, cells: np.ndarray | None = None
+        self,
+        points: Points,
+        maps: LocalMaps,
+        models: Sequence[Any],
+        task: Task,
+        cells: np.ndarray | None = None,
+        sparse: bool = False,
     ) -> None:
-        """Where the maps vary, the cells say which one each point has."""
-        check_size(len(points), points.subject)
+        """Where the maps vary, the cells say which one each point has. Sparse data go down one hole after another."""
+        check_size(len(points), points.subject, sparse)
         check_dimension(models, points.coordinates.shape[1])
-        self.order = coarse_to_fine(models, points.coordinates, task)
+        x, y, z = points.coordinates[:, [0, 1, -1]].T
+        self.order = np.lexsort((-z, x, y)) if sparse else coarse_to_fine(models, points.coordinates, task)
         self.points, self.variable = points.select(self.order), maps.rule.variable
         self.places, self.facies = self.points.coordinates, category_index(self.points.values, maps.rule.facies)
         unions, of_datum = maps.unions(self.facies, self.facies if cells is None else cells[self.order])
         self._refuse_absent(np.array([not union for union in unions])[of_datum])
-        self._refuse_leaps(unions, of_datum, models, task)
+        self._refuse_leaps(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
         self.regions = regions_of(unions, of_datum)
         normals = even_normals(4096, 2, 0)
         self.starts = np.empty((len(unions), _STARTS, 2))
@@ -109,24 +119,34 @@ class Observations:
                 "proportion of that facies is 0 there. Give it a share, or remove those points."
             )
 
-    def _refuse_leaps(
-        self, unions: list[list[np.ndarray]], of_datum: np.ndarray, models: Sequence[Any], task: Task
-    ) -> None:
+    def _closest(self, models: Sequence[Any], task: Task) -> Iterator[Contact]:
+        """Each datum with the closest one of each facies."""
+        members = [np.flatnonzero(self.facies == facies) for facies in np.unique(self.facies)]
+        for one in range(len(self.places)):
+            task.update()
+            rho = np.array([model.matrix(self.places[[one]], self.places)[0] for model in models])
+            for other in (group[(1 - rho[:, group] + NUGGET).prod(axis=0).argmin()] for group in members):
+                yield one, int(other), rho[:, other]
+
+    def _successive(self, models: Sequence[Any], task: Task) -> Iterator[Contact]:
+        rho = np.array([model.covariance(np.diff(self.places, axis=0)) for model in models])
+        for one in np.flatnonzero(np.diff(self.facies)).tolist():
+            task.update()
+            yield one, one + 1, rho[:, one]
+
+    def _refuse_leaps(self, unions: list[list[np.ndarray]], of_datum: np.ndarray, contacts: Iterator[Contact]) -> None:
         """Close data have close latent values, so their facies must nearly touch in the map."""
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         directions = np.array([np.cos(angles), np.sin(angles)])
         shadows = [[corners @ directions for corners in union] for union in unions]
         low, high = ([np.array([end(part, axis=0) for part in union]) for union in shadows] for end in (np.min, np.max))
-        members, leaps = [np.flatnonzero(self.facies == facies) for facies in np.unique(self.facies)], set()
-        for one in range(len(self.places)):
-            task.update()
-            rho = np.array([model.matrix(self.places[[one]], self.places)[0] for model in models])
+        leaps = set()
+        for one, other, rho in contacts:
             variances = 2 * (1 - rho + NUGGET)
-            for other in (group[variances[:, group].prod(axis=0).argmin()] for group in members):
-                if self.facies[other] != self.facies[one] and variances[:, other].min() < 1:
-                    gaps = low[of_datum[other]][:, None] - high[of_datum[one]]
-                    if (gaps / np.sqrt(variances[:, other] @ directions**2)).max(axis=2).min() > IMPOSSIBLE:
-                        leaps.add(tuple(sorted((one, int(other)), key=lambda index: self.order[index])))
+            if self.facies[other] != self.facies[one] and variances.min() < 1:
+                gaps = low[of_datum[other]][:, None] - high[of_datum[one]]
+                if (gaps / np.sqrt(variances @ directions**2)).max(axis=2).min() > IMPOSSIBLE:
+                    leaps.add(tuple(sorted((one, other), key=lambda index: self.order[index])))
         if leaps:
             ordered = sorted(leaps, key=lambda pair: tuple(self.order[list(pair)]))
             pairs = listing((" next to ".join(map(self._describe, pair)) for pair in ordered), 4)

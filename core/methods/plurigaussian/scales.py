@@ -11,11 +11,14 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import least_squares
 
 from ...errors import InputError, titled
+from ...model.boreholes import hole_numbers
 from ...model.conditioning import exact_codes
+from ...model.points import Points
 from ...model.raster import Raster
 from ...model.variable import Variable, category_index
 from ...progress import Task
 from ..gaussian.covariance import Covariance, Model, Nested
+from .log_scales import LogPairs
 from .models import check_dimension
 from .observations import distinct_points
 from .pattern_law import even_normals
@@ -105,6 +108,15 @@ class IndicatorVariograms:
         # The noisier the variograms, the more the scales are held near that first guess.
         free = solved(0.02, start)
         return scaled(solved(max(0.02, 0.5 * float(np.linalg.norm(misfit(free)))), free))
+
+
+def scale_fitter(data: Any, variable: Variable, task: Task, least: float = 0.0) -> IndicatorVariograms | LogPairs:
+    """What fits scales to a Raster, to scattered Points, or to logs."""
+    if isinstance(data, Points):
+        points = distinct_points(data, variable, lambda text: None)
+        if (holes := hole_numbers(points)) is not None:
+            return LogPairs(distinct_points(data, variable, task.note), holes, variable)
+    return IndicatorVariograms.of(data, variable, task, least)
 
 
 def _stretched(model: Model, factors: np.ndarray) -> Model:

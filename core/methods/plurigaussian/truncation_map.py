@@ -131,6 +131,10 @@ class TruncationMap:
         return Variable("facies", self.facies, self.legend)
 
     @property
+    def uses_both_fields(self) -> bool:
+        return self.order is None or any(isinstance(item, tuple) for item in self.order)
+
+    @property
     def colours(self) -> np.ndarray:
         """For each node, the position of its facies."""
         return np.searchsorted(self.facies, self.categories).astype(np.int64)
