@@ -95,7 +95,9 @@ def write_grid(folder: Path, grid: Grid, layers: Layers, units: str, heads: dict
 def write_realization(folder: Path, across: np.ndarray, down: np.ndarray, time_units: str, fixed: bool) -> None:
     """A simulation in a folder beside the shared files."""
     folder.mkdir(exist_ok=True)
-    arrays = "ICELLTYPE\n    CONSTANT 0", _array("K", across), _array("K33", down)
+    arrays = ["ICELLTYPE\n    CONSTANT 0", _array("K", across)]
+    if not np.array_equal(across, down):  # left out, it is the same
+        arrays.append(_array("K33", down))
     _write(folder / f"{_MODEL}.npf", _block("OPTIONS", "SAVE_FLOWS"), _block("GRIDDATA", *arrays))
     saved = _block("OPTIONS", f"HEAD FILEOUT {_MODEL}.hds", f"BUDGET FILEOUT {_MODEL}.cbc")
     _write(folder / f"{_MODEL}.oc", saved, _block("PERIOD 1", "SAVE HEAD ALL", "SAVE BUDGET ALL", "PRINT BUDGET ALL"))

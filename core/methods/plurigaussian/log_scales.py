@@ -32,6 +32,7 @@ _USUAL_RATIO = 50.0  # of the horizontal to the vertical range of sediments, whe
 _FLOOR = 1e-3  # a pair is at least this share as likely as if independent, so that one odd contact cannot rule
 _NARROW = (0.0, 0.15, 0.3, 0.45, 0.6, 0.75)
 _PLAINLY = 0.9  # the share of the resamples that must agree
+_LEAST_GAIN = 4.0  # in the logarithm of the likelihood
 _ANGLES = 96
 ACROSS, DOWN = range(2)
 
@@ -70,7 +71,9 @@ class Profile:
     def estimate(self) -> Estimate:
         best = self.totals.argmax(axis=0)
         low, high = np.quantile(self.trials[best], [0.1, 0.9])
-        bounded = self.links >= 3 and 0 < best[0] < len(self.trials) - 1
+        gains = self.totals[best[0]] - self.totals[0]  # over the first trial, which stands for no likeness at all
+        plain = gains[0] > _LEAST_GAIN and np.mean(gains > 0) > _PLAINLY
+        bounded = self.links >= 3 and plain and best[0] < len(self.trials) - 1
         return Estimate(float(self.trials[best[0]]) if self.links else np.nan, high / low if bounded else np.inf)
 
 

@@ -77,7 +77,13 @@ def test_coarser_layers_keep_the_flow_along_and_the_resistance_through_the_beds(
     grid = gr.Grid(6, 3, 10, cell=(10, 10, 1), origin=(1000, 2000, 0), crs="EPSG:28992").between(top=10.0, bottom=-1)
     sand = np.array([1, 0, 0, 1, 1, 1, 0, 1, 0, 1])
     run = run_of(grid, 1, proportions={"sand": sand, "gravel": 0})
-    folder = gr.write_modflow(run, tmp_path / "model", CONDUCTIVITY, coarsen=coarsen, heads={"west": 1, "east": 0})[0]
+    folder = gr.write_modflow(
+        run,
+        tmp_path / "model",
+        {**CONDUCTIVITY, "clay": (0.001, 0.0005)},
+        coarsen=coarsen,
+        heads={"west": 1, "east": 0},
+    )[0]
     model, beds = loaded(folder), np.where(sand, 10, 0.001)
     assert (model.dis.nlay.data, model.dis.length_units.data, model.dis.xorigin.data) == (
         -(-10 // coarsen),
@@ -87,7 +93,7 @@ def test_coarser_layers_keep_the_flow_along_and_the_resistance_through_the_beds(
     flow, heads = discharge(model)
     assert flow == pytest.approx(beds.sum() * 30 / 50, rel=1e-5)  # Darcy
     resistance = (-np.diff(model.modelgrid.top_botm, axis=0) / model.npf.k33.array).sum(axis=0)
-    assert np.allclose(resistance, (1 / beds).sum(), rtol=1e-5)
+    assert np.allclose(resistance, (1 / np.where(sand, 10, 0.0005)).sum(), rtol=1e-5)
     if shutil.which("mf6"):
         subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
         assert np.allclose(model.output.head().get_data(), heads, atol=1e-4)

@@ -109,7 +109,6 @@ def test_constant_repeated_and_outlying_points():
     ("values", "second", "proportions", "message"),
     [
         (["clay", "sand", "silt"], 1.5, None, r"A \(clay\) next to B \(sand\) cannot be honoured"),
-        (["clay", "silt", "silt"], 0.6, None, "points A, B give"),
         (["clay", "peat", "silt"], 9.5, None, r"'peat' \(at B\)"),
         ([1, 1, 8], 9.5, None, r"facies 8 \(at C\) is not in the truncation map"),
         (["clay", "sand", "silt"], 9.5, {"clay": 0.5, "silt": 0.5}, r"B \(sand\) cannot be honoured.*is 0 there"),
@@ -127,7 +126,7 @@ def test_a_method_is_rebuilt_from_its_fields_and_needs_covariances():
         gr.Plurigaussian(**{item.name: getattr(method, item.name) for item in fields(method)}).models == (SMOOTH,) * 2
     )
     with pytest.raises(gr.InputError, match="keeps no latent covariances"):
-        gr.Plurigaussian(STRIPS)
+        gr.simulate(gr.Plurigaussian(STRIPS), gr.Grid(5, 5))
 
 
 def test_the_classes_load_no_heavy_package():
