@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, count
-from ..model.crs import parse_crs
+from ..gdal import GdalError, backend
 from ..model.grid import Grid
 from .atomic import atomic_file, write_atomically
 from .lattice import Tick, idle
@@ -34,12 +34,16 @@ def write_esri(
     header = {"ncols": grid.nx, "nrows": grid.ny, **corner, **size, "NODATA_value": code}
     cells = np.where(np.isnan(cells), code, cells)
     whole = (cells == np.round(cells)).all() and np.abs(cells).max() < 2**31
+    try:
+        projection = backend().esri_wkt(grid.crs) if grid.crs else ""
+    except GdalError as error:
+        raise InputError(f"'{path.name}': ESRI's format cannot hold this CRS ({error}). Write a GeoTIFF.") from None
     with atomic_file(path) as file:
         file.write("".join(f"{key} {value!r}\n" for key, value in header.items()).encode())
         for number, row in enumerate(cells.astype(np.int64) if whole else cells):
             tick(number / grid.ny)
             file.write(" ".join(map(repr, row.tolist())).encode() + b"\n")
     if grid.crs:
-        write_atomically(path.with_suffix(".prj"), parse_crs(grid.crs).to_wkt(version="WKT1_ESRI").encode())
+        write_atomically(path.with_suffix(".prj"), projection.encode())
     elif path.with_suffix(".prj").exists():
         note(f"'{path.name}' has no CRS, but will be read in that of the '{path.stem}.prj' beside it. Check that file.")

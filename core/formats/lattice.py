@@ -11,8 +11,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ..errors import InputError, count
-from ..gdal import rasterio_session
-from ..model.crs import parse_crs
+from ..gdal import backend
 from ..model.grid import Grid
 from .bands import BOTTOM_TAG, LAYERS_TAG, THICKNESS_TAG, Bands
 from .numerals import parse_numbers
@@ -121,10 +120,8 @@ def title_words(grid: Grid, subject: str, note: Note, bent: bool = False) -> lis
     if grid.layering != "level" and not bent:
         note(f"{subject} holds level layers only, so each lies at its mean elevation. GeoTIFF and VTK keep true ones.")
     if grid.crs:
-        with rasterio_session():
-            code = parse_crs(grid.crs).to_authority()
-        if code:
-            words.append("crs=" + ":".join(code))
+        if code := backend().authority(grid.crs):
+            words.append(f"crs={code}")
         else:
             note(f"{subject} is written without its CRS, which has no code such as EPSG:32632. GeoTIFF keeps it.")
     return words

@@ -159,7 +159,7 @@ def write_netcdf(
         if grid.crs:
             mapping = file.createVariable("crs", "i", ())
             mapping.data[...] = 0
-            mapping.crs_wkt = mapping.spatial_ref = parse_crs(grid.crs).to_wkt().encode()
+            mapping.crs_wkt = mapping.spatial_ref = parse_crs(grid.crs).wkt.encode()
         for number, (word, name) in enumerate(zip(distinct([*reserved, *words])[len(reserved) :], names)):
             tick(number / len(names))
             variable = file.createVariable(word.replace(" ", "__"), "d", tuple(axes))

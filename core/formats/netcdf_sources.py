@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..gdal.host import GdalError, checked, host_serves, session
+from ..gdal import GdalError
+from ..gdal.host import checked, host_serves, session
 
 
 class Stored(NamedTuple):

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listing
-from ..gdal.host import GdalError, checked, host_serves, session
+from ..gdal import GdalError
+from ..gdal.host import checked, host_serves, memory_folder, session
 from .delimited import Layout, Row, axis_columns, layout_of
 from .text import Note, opened
 
@@ -118,17 +119,14 @@ def _through_calamine(path: Path) -> dict[str, list[list[Any]]]:
 
 def _through_gdal(path: Path, kind: str) -> dict[str, list[list[Any]]]:
     options = {f"OGR_{kind}_HEADERS": "DISABLE", f"OGR_{kind}_FIELD_TYPES": "STRING"}
-    with session(**options) as gdal:
-        # Its drivers go by the suffix, and keep a file open.
-        copy = f"/vsimem/georealize-{id(options)}.{kind.lower()}"
-        named = path.suffix.lower() == f".{kind.lower()}"
-        gdal.FileFromMemBuffer(copy, b"" if named else path.read_bytes())
-        try:
-            book = checked(gdal.OpenEx(str(path) if named else copy, gdal.OF_VECTOR))
-            layers = [book.GetLayer(index) for index in range(book.GetLayerCount())]
-            return {layer.GetName(): [_typed(feature) for feature in layer] for layer in layers}
-        finally:
-            gdal.Unlink(copy)
+    with session(**options) as gdal, memory_folder(gdal) as folder:
+        source = str(path)
+        if path.suffix.lower() != f".{kind.lower()}":  # its drivers go by the suffix
+            source = f"{folder}/book.{kind.lower()}"
+            gdal.FileFromMemBuffer(source, path.read_bytes())
+        book = checked(gdal.OpenEx(source, gdal.OF_VECTOR))
+        layers = [book.GetLayer(index) for index in range(book.GetLayerCount())]
+        return {layer.GetName(): [_typed(feature) for feature in layer] for layer in layers}
 
 
 def _typed(feature: Any) -> list[Any]:

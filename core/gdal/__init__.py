@@ -1,36 +1,17 @@
-"""The one way into rasterio."""
+"""The one way into GDAL: QGIS's own bindings inside QGIS, and rasterio outside.
+
+A rasterio wheel brings a GDAL and a PROJ of its own. In QGIS their symbols bind to those that are loaded already, so
+the wheel's settings would redirect QGIS's PROJ.
+"""
 
 from __future__ import annotations
 
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from . import host, wheel
+from .interface import Backend, Crs, GdalError, RasterFile, Transform
+from .wheel import rasterio_session
+
+__all__ = ["Crs", "GdalError", "RasterFile", "Transform", "backend", "rasterio_session"]
 
 
-def load_rasterio() -> Any:
-    """Importing it names its own certificates in the environment, where QGIS's GDAL and PROJ would take them up."""
-    unset = {"GDAL_CURL_CA_BUNDLE", "PROJ_CURL_CA_BUNDLE"} - set(os.environ) if "qgis.core" in sys.modules else ()
-    import rasterio
-
-    for name in unset:
-        os.environ.pop(name, None)
-    return rasterio
-
-
-@contextmanager
-def rasterio_session() -> Iterator[Any]:
-    """Yield rasterio, ready for use on this thread.
-
-    A rasterio wheel brings its own PROJ, which fails on the proj.db that QGIS names in PROJ_LIB or PROJ_DATA.
-    Pointing that copy at its own data leaves the process's environment and QGIS's PROJ alone.
-    """
-    rasterio = load_rasterio()
-    from rasterio.env import PROJDataFinder, set_proj_data_search_path
-
-    with rasterio.Env():
-        own_data = PROJDataFinder().search_wheel()
-        if own_data:
-            set_proj_data_search_path(own_data)
-        yield rasterio
+def backend() -> Backend:
+    return host if host.host_serves("rasterio") else wheel

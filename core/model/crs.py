@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..gdal import Crs, GdalError, backend
 
 
 def crs_text(crs: Any) -> str | None:
@@ -30,26 +31,26 @@ def crs_text(crs: Any) -> str | None:
 
 
 @lru_cache(maxsize=32)
-def parse_crs(text: str) -> Any:
-    from ..gdal import rasterio_session
-
-    with rasterio_session() as rasterio:
-        try:
-            return rasterio.crs.CRS.from_user_input(text)
-        except ValueError as error:
-            raise InputError(f"The CRS {text[:60]!r} is unknown ({error}). Use a code such as 'EPSG:32632'.") from None
+def parse_crs(text: str) -> Crs:
+    try:
+        return backend().parse_crs(text)
+    except GdalError as error:
+        raise InputError(f"The CRS {text[:60]!r} is unknown ({error}). Use a code such as 'EPSG:32632'.") from None
 
 
+@lru_cache(maxsize=128)
 def differ(first: str | None, second: str | None) -> bool:
     """Data without a CRS are taken to be in the other's."""
     if first is None or second is None or first == second:
         return False
-    one, other = parse_crs(first), parse_crs(second)
-    # Coordinates are always x, then y. ESRI's spelling leaves out the order of the axes.
-    return bool(
-        one != other
-        and not (one.is_geographic and one.to_wkt(version="WKT1_ESRI") == other.to_wkt(version="WKT1_ESRI"))
-    )
+    geographic = parse_crs(first).is_geographic & parse_crs(second).is_geographic
+    if backend().same_crs(first, second):
+        return False
+    # Coordinates are always x, then y. ESRI's spelling leaves out the order of the axes, and starts with a name.
+    try:
+        return not geographic or len({backend().esri_wkt(crs).partition(",")[2] for crs in (first, second)}) > 1
+    except GdalError:
+        return True
 
 
 def in_degrees(crs: str | None) -> bool:
@@ -65,16 +66,11 @@ def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: s
     """Coordinates (n, 2 or 3) in the target CRS. Elevations are kept."""
     if source is None or target is None or not differ(source, target):
         return xy
-    from ..gdal import load_rasterio, rasterio_session
-
-    load_rasterio()
-    from rasterio._err import CPLE_BaseError
-    from rasterio.warp import transform
-
     moved = xy.copy()
-    with rasterio_session():
-        try:
-            moved[:, 0], moved[:, 1] = transform(parse_crs(source), parse_crs(target), xy[:, 0], xy[:, 1])
-        except CPLE_BaseError as error:
-            raise InputError(f"{subject}: cannot be reprojected ({error}). Check its CRS and the grid's.") from None
+    try:
+        moved[:, :2] = backend().reproject(xy[:, :2], source, target)
+        if not np.isfinite(moved[:, :2]).all():
+            raise GdalError("some places lie outside the range of the projection")
+    except GdalError as error:
+        raise InputError(f"{subject}: cannot be reprojected ({error}). Check its CRS and the grid's.") from None
     return moved

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..gdal import load_rasterio, rasterio_session
+from ..gdal import Transform, backend
 from ..parameters import numbers
 from .grid import EDGE, Grid
 
@@ -23,7 +23,7 @@ class Footprint(NamedTuple):
 def polygon_footprints(grid: Grid, polygons: Iterable[Any], subject: str, weighted: bool = False) -> list[Footprint]:
     """On the grid seen from above: the cells whose centres each polygon holds, or all it covers, by area."""
     plan = grid.plan()
-    with rasterio_session():
+    with backend().session():
         return [
             _polygon_footprint(plan, _parts(polygon, f"{subject}: polygon {number}"), weighted)
             for number, polygon in enumerate(polygons, 1)
@@ -48,10 +48,6 @@ def _parts(polygon: Any, subject: str) -> list[list[np.ndarray]]:
 
 
 def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]], weighted: bool) -> Footprint:
-    load_rasterio()
-    from rasterio.features import rasterize
-    from rasterio.transform import Affine
-
     parts = [[plan.in_cells(np.vstack([ring, ring[:1]])) for ring in part] for part in parts]
     corners = np.vstack([part[0] for part in parts])
     low, high, counts = corners.min(axis=0), corners.max(axis=0), np.array([plan.nx, plan.ny])
@@ -66,10 +62,10 @@ def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]], weighted: bool
     else:
         shapes = [{"type": "Polygon", "coordinates": [ring.tolist() for ring in part]} for part in parts]
         # GDAL gives a centre on a shared level edge to both polygons; the nudge gives it to one.
-        window = Affine(1, 0, west + EDGE, 0, -1, north + EDGE)
-        burnt = rasterize(shapes, shape, transform=window, dtype="uint8")
+        window = Transform(west + EDGE, 1, 0, north + EDGE, 0, -1)
+        burnt = backend().rasterize(shapes, shape, window, False)
         if touched := not burnt.any():
-            burnt = rasterize(shapes, shape, transform=window, all_touched=True, dtype="uint8")
+            burnt = backend().rasterize(shapes, shape, window, True)
     row, column = np.nonzero(burnt)
     clipped = bool((low < -0.5).any() or (high > counts + 0.5).any())
     cells = (row + plan.ny - north) * plan.nx + column + west

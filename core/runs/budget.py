@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, count
 from ..formats.limits import _memory
+from ..gdal.host import host_serves
 from ..model.grid import Grid
 from .job import Job
 
@@ -20,7 +21,7 @@ from .job import Job
 _CELL_BYTES = {"TurningBands": (25, 30), "CirculantEmbedding": (40, 60), "Annealing": (30, 130)}
 _USUAL_CELL_BYTES = (40, 80)
 _IMAGE_BYTES = 80  # for each cell and variable of a training image
-_LIBRARIES = 250e6  # numba, scipy and rasterio, before they are loaded
+_LIBRARIES = 250e6  # numba, scipy and GDAL, before they are loaded
 _MAPPED = {"numba": 100e6, "rasterio": 200e6}
 _FILE_BYTES = 1000  # the header of a GeoTIFF
 
@@ -36,6 +37,10 @@ class Estimate(NamedTuple):
 
     def memory(self, at_once: int, kept: int = 0) -> float:
         return self.shared + max(at_once * self.each, self.summaries) + kept * self.stored
+
+
+def _will_load(name: str) -> bool:
+    return name not in sys.modules and not (name == "rasterio" and host_serves(name))
 
 
 def estimate(job: Job) -> Estimate:
@@ -125,7 +130,7 @@ def free_memory() -> float:
         cap = resource.getrlimit(kind)[0]
         if cap > 0:
             # Libraries and threads map far more than they touch, and one that finds no room may hang.
-            mapped = 100e6 + sum(size for name, size in _MAPPED.items() if name not in sys.modules)
+            mapped = 100e6 + sum(size for name, size in _MAPPED.items() if _will_load(name))
             rooms.append(cap - 1024 * _entry("/proc/self/status", used) - mapped)
     return max(0, min(rooms))
 

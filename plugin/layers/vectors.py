@@ -43,7 +43,7 @@ _NAME_FIELDS = ("name", "label", "id")
 def qgis_crs(crs: str | None) -> Any:
     """QGIS does not take every spelling that a Grid does, such as a bare PROJ string."""
     found = QgsCoordinateReferenceSystem(crs or "")
-    return found if found.isValid() or not crs else QgsCoordinateReferenceSystem.fromWkt(parse_crs(crs).to_wkt())
+    return found if found.isValid() or not crs else QgsCoordinateReferenceSystem.fromWkt(parse_crs(crs).wkt)
 
 
 @contextmanager

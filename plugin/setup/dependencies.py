@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsApplication
 
-REQUIRED = ("scipy", "numba", "rasterio")  # by every run
+REQUIRED = ("scipy", "numba")  # by every run; GDAL is that of QGIS
 FOR_THE_DOCK = (*REQUIRED, "matplotlib")
 OPTIONAL = "pyfftw"
 WANTED = (*FOR_THE_DOCK, OPTIONAL)

@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QLockFile, QObject, QProcess, pyqtSignal
 from ..common import tr
 from .dependencies import OPTIONAL, UNFINISHED, WANTED, missing_packages, packages_folder, use_profile_packages
 
-_LEAST = {"numba": ">=0.60", "rasterio": ">=1.3"}
+_LEAST = {"numba": ">=0.60"}
 # pip refuses the whole list if one line is malformed, and distributions do ship odd versions.
 _PIN = re.compile(r"[a-z0-9][a-z0-9-]*==\d+(\.\d+)*((a|b|rc)\d+)?(\.post\d+)?(\.dev\d+)?(\+[a-z0-9]+(\.[a-z0-9]+)*)?")
 
@@ -38,11 +38,7 @@ def pins() -> list[str]:
     versions = {"numpy": np.__version__}
     for found in metadata.distributions():
         versions.setdefault(re.sub(r"[-_.]+", "-", found.metadata.get("Name") or "").lower(), found.version)  # type: ignore
-    lines = [line for name, version in versions.items() if _PIN.fullmatch(line := f"{name}=={version}")]
-    attrs = [int(number) for number in re.findall(r"\d+", versions.get("attrs") or "")[:2]]
-    if attrs and attrs < [23, 2] and "affine" not in versions:
-        lines.append("affine<3")  # rasterio needs affine, whose version 3 accepts such an attrs and then breaks on it
-    return lines
+    return [line for name, version in versions.items() if _PIN.fullmatch(line := f"{name}=={version}")]
 
 
 def command_by_hand(names: Sequence[str]) -> str:

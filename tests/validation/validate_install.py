@@ -56,7 +56,7 @@ def first_start(desktop):
     pyplugin_installer.instance().installFromZipFile(str(next(desktop.folder.glob("*.zip"))))
     plugin = plugins["georealize"]
     assert QgsApplication.processingRegistry().algorithmById("georealize:directsampling")
-    assert "numba, rasterio, pyfftw" in plugin.notice.text()
+    assert "numba, pyfftw" in plugin.notice.text()
     plugin.notice.findChild(QPushButton).click()
     dialog, profile = plugin.install_dialog, Path(QgsApplication.qgisSettingsDirPath())
     assert dialog.isVisible()
@@ -74,8 +74,9 @@ def first_start(desktop):
     desktop.wait(lambda: not dialog.installer.running, 600)
     assert not dialog.isVisible(), dialog.log.toPlainText()
     assert plugin.dock.isVisible()
-    for name in ("georealize", "numba", "rasterio", "pyfftw"):
+    for name in ("georealize", "numba", "pyfftw"):
         assert profile in Path(util.find_spec(name).origin).parents
+    assert util.find_spec("rasterio") is None
     assert not list(profile.rglob("numpy-*.dist-info"))
     assert profile not in Path(numpy.__file__).parents
 
