@@ -93,10 +93,10 @@ def geotiff(
         place = {"crs": _crs(rasterio, crs) if crs else None, "transform": rasterio.Affine.from_gdal(*transform)}
         size = {"width": width, "height": height, "count": total, "dtype": bands.dtype}
         with memory.open(driver="GTiff", nodata=np.nan, **size, **place, **GEOTIFF_OPTIONS) as file:
-            file.write(bands)
             if tags:
                 file.update_tags(**tags)
             file.descriptions = tuple(names)
+            file.write(bands)  # last, or the header would be written twice
         return bytes(memory.getbuffer())
 
 
