@@ -98,6 +98,11 @@ def test_imports_point_downward(layer, forbidden):
     assert not [(path, name) for path, name in found if name.startswith(forbidden)]
 
 
+def test_gdal_is_reached_through_one_package():
+    users = {path.parent for path in SOURCES for name in imports(path) if name.startswith(("rasterio", "osgeo"))}
+    assert users == {ROOT / "core" / "gdal"}
+
+
 def test_source_is_spelled_for_qt6():
     found = [
         f"{path.relative_to(ROOT)}:{line}: {remedy}"
