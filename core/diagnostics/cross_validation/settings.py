@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from ...methods.gaussian.coregionalization import Coregionalization
 from ...methods.gaussian.covariance import Model
 from ...methods.gaussian.normal_scores import NormalScores
 from ...model.grid import Grid
@@ -39,7 +40,7 @@ def _text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.4g}"
-    if isinstance(value, (str, int, Model)):
+    if isinstance(value, (str, int, Model, Coregionalization)):
         return str(value)
     if isinstance(value, NormalScores):
         return f"normal scores from {value.minimum:.4g} to {value.maximum:.4g}"

@@ -18,6 +18,7 @@ from .normals import fill_normal
 EXACT = 1e-9  # the largest error of any covariance, over the sill
 MOST_CELLS = 1 << 25  # transforms of more cannot be cancelled within a second
 WHOLE = 1 << 17  # a period of no more cells fits the cache, and is transformed in one piece
+_MOST_ROUNDS, _MOST_WORK = 1500, 300_000_000  # in the search for a padding; the work is rounds times cells
 
 
 def least_shape(model: Model, grid: Grid) -> list[int]:
@@ -107,22 +108,22 @@ class Embedding:
     def __init__(self, model: Model, grid: Grid, task: Task) -> None:
         model.check_dimension(grid.ndim)
         shape = least_shape(model, grid)
-        while True:
-            gains = spectrum(model, grid, shape, task)
-            negative = gains < 0
-            error = -2 * gains[negative].sum() / math.prod(shape) / model.total_sill  # twice: half a spectrum
-            if error <= EXACT:
-                break
+        while (error := _error(gains := spectrum(model, grid, shape, task), shape, model)) > EXACT:
             grown = _grown(model, grid, shape)
-            if math.prod(grown) > min(MOST_CELLS, max(1 << 23, 8 * grid.size)):
+            if math.prod(grown) <= min(MOST_CELLS, max(1 << 23, 8 * grid.size)):
+                shape = grown
+            elif found := _completed(model, grid, task):
+                shape, gains = found
+                break
+            else:
                 size = " × ".join(map(str, shape[::-1]))
                 raise InputError(
                     f"Circulant embedding of '{model}' is not exact even when padded to {size} cells "
                     f"(error up to {error:.1g} of the sill), because the covariance dies out too slowly beside "
                     "the grid. Use turning bands, or add a nugget."
                 )
-            shape = grown
-        gains[negative] = 0
+        if error:
+            np.maximum(gains, 0, out=gains)
         self.shape, self.kept, self.gains = shape, grid.shape, np.sqrt(gains, out=gains)
 
     def draw(self, rng: Any, task: Task) -> np.ndarray:
@@ -133,6 +134,38 @@ class Embedding:
         task.update()
         waves = fourier.forward(rng.standard_normal(self.shape), self.shape) * self.gains
         return fourier.inverse(waves, self.shape)[tuple(map(slice, self.kept))].copy()
+
+
+def _error(gains: np.ndarray, shape: list[int], model: Model) -> float:
+    """At most what a covariance loses without the negative eigenvalues, over the sill. Twice: half a spectrum."""
+    return float(-2 * gains[gains < 0].sum() / math.prod(shape) / model.total_sill)
+
+
+def _completed(model: Model, grid: Grid, task: Task) -> tuple[list[int], np.ndarray] | None:
+    """A period and its eigenvalues for a covariance that reaches far beyond the grid, or None.
+
+    Lags longer than the grid never occur in it, so they may take any values. Raising the low eigenvalues and putting
+    the grid's own lags back, in turn and with momentum, finds values that leave none negative.
+    """
+    own = np.ix_(*(np.arange(1 - n, n) for n in grid.shape))
+    for factor in (3, 5):
+        shape = [fourier.fast_length(factor * n) if n > 1 else 1 for n in grid.shape]
+        rounds = min(_MOST_ROUNDS, _MOST_WORK // math.prod(shape))
+        if rounds < 50:
+            break
+        gains = spectrum(model, grid, shape, task)
+        wanted = fourier.inverse(gains, shape)[own]
+        floor = 0.3 * max(float(np.median(gains)), 0)  # above 0, so that the search ends before it has converged
+        ahead = gains
+        for number in range(rounds):
+            task.update()
+            wrapped = fourier.inverse(np.maximum(ahead, floor), shape)
+            wrapped[own] = wanted
+            last, gains = gains, np.ascontiguousarray(fourier.forward(wrapped, shape).real)
+            if _error(gains, shape, model) <= EXACT:
+                return shape, gains
+            ahead = gains + number / (number + 3) * (gains - last)
+    return None
 
 
 def _grown(model: Model, grid: Grid, shape: list[int]) -> list[int]:

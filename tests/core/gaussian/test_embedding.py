@@ -23,6 +23,24 @@ def test_the_normal_numbers_are_those_of_numpy(kind):
     assert ours.random() == theirs.random()
 
 
+@pytest.mark.parametrize(
+    ("model", "grid"),
+    [
+        (gr.Covariance("exponential", 1, (300, 200), angles=30), gr.Grid(14, 10)),
+        (gr.Covariance("k_bessel", 0.9, 20, 1.5) + gr.Nugget(0.1), gr.Grid(14, 10)),
+        (gr.Covariance("exponential", 1, (40, 40, 9)), gr.Grid(6, 5, 4)),
+    ],
+)
+def test_a_range_far_beyond_the_grid_is_embedded_exactly(model, grid, monkeypatch):
+    monkeypatch.setattr(embedding, "MOST_CELLS", 20_000)  # so that growing gives up soon
+    made = embedding.Embedding(model, grid, Task())
+    wrapped = np.fft.irfftn(made.gains**2, made.shape, range(grid.ndim))
+    index = np.indices(grid.shape).reshape(grid.ndim, -1)
+    implied = wrapped[tuple(index[:, :, None] - index[:, None, :])]
+    assert np.abs(implied - model.matrix(grid.centres())).max() < 1e-8
+    assert embedding.spectrum(model, grid, made.shape, Task()).min() < -1e-4
+
+
 @pytest.fixture(params=["pyfftw", "scipy"])
 def small_pieces(request, monkeypatch):
     monkeypatch.setattr(embedding, "WHOLE", 0)
