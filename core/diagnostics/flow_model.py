@@ -138,11 +138,13 @@ def _by_facies(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[n
         raise InputError(f"The run holds facies, so each needs a conductivity: {{{example}}}.")
     table = np.full((2, len(codes)), np.nan)
     for facies, value in given.items():
-        index, pair = codes.index(facies_code(ensemble, facies)), numbers(value, f"The conductivity of {facies}")
+        index = codes.index(facies_code(ensemble, facies))
+        subject = f"The conductivity of {ensemble.shown.label(codes[index])}"
+        pair = numbers(value, subject)
         if pair.shape not in ((), (2,)) or not (np.isfinite(pair) & (pair > 0)).all():
-            raise InputError(f"The conductivity of {facies} must be above 0: one number, or two, not {value!r}.")
+            raise InputError(f"{subject} must be above 0: one number, or two, not {value!r}.")
         if not np.isnan(table[0, index]):
-            raise InputError(f"The conductivity of {facies} is given twice. Keep one.")
+            raise InputError(f"{subject} is given twice. Keep one.")
         table[:, index] = pair if pair.ndim else (pair, pair / anisotropy)
     if lacking := [ensemble.shown.label(code) for code, value in zip(codes, table[0]) if np.isnan(value)]:
         raise InputError(f"No conductivity is given for {listing(lacking, 12)}. Give one to every facies.")

@@ -134,6 +134,7 @@ def _with_empty_rows(values: np.ndarray, table: Table, note: Note) -> np.ndarray
         blank = table.separator * (len(table.names) - 1)
         lines = split_lines(read_text(table.path, table.subject, None, MAX_BYTES)[0])
         empty = np.flatnonzero([bool(blank.strip(" ")) and line == blank for line in lines]) + 1
+    empty = empty[empty > table.lines[0]] if table.title else empty
     if empty.size:
         note(f"{table.subject}: the empty cells on line {listing(empty)} were read as a row of no data.")
     return np.insert(values, np.searchsorted(table.lines, empty), np.nan, axis=0)

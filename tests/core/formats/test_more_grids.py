@@ -43,11 +43,12 @@ def lines(rows, separator=","):
     [
         lines(MATRIX),
         lines(MATRIX, " "),
+        lines([["Facies", *[""] * 20], [""] * 21, *MATRIX]),
         lines(MATRIX, ";").replace(".", ","),
         "# facies\n" + lines(MATRIX, "\t"),
         lines([['""', *(f'"V{n + 1}"' for n in range(21))], *([f'"{n + 1}"', *row] for n, row in enumerate(MATRIX))]),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_matrix_lies_as_it_looks(tmp_path, text):
     assert_array_equal(gr.read_raster(saved(tmp_path, text, "a.csv")).values, MATRIX)
