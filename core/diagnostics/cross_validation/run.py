@@ -36,7 +36,10 @@ REALIZATIONS = Parameter(
     minimum=2,
     maximum=99_999,
 )
-_KEPT = "What you gave is the same in each fold. If it was tuned on these data, the figures flatter it a little."
+_KEPT = (
+    "Whatever the run derives from the data is derived again in each fold. What you gave stays the same; if it was "
+    "tuned on these data, the figures flatter it a little."
+)
 Fit = Callable[[Any], Any]  # from the data that are kept to a method, or to arguments of simulate
 
 

@@ -22,7 +22,7 @@ _LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Laten
 def settings_of(job: Job, hidden: str) -> dict[str, str]:
     """By label. The data that are hidden are part of the test, and so no setting."""
     method, parameters = job.method, declared(job.method)
-    given = {item.name: getattr(method, item.name) for item in fields(method) if item.init}  # type: ignore[arg-type]
+    given = {item.name: getattr(method, item.name) for item in fields(method) if item.init and item.name != "derived"}  # type: ignore[arg-type]
     given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions") if name != hidden})
     given["covariates"] = job.covariates and ", ".join(job.covariates)
     if isinstance(job.grid, Grid):

@@ -112,11 +112,12 @@ class Plurigaussian(Method):
     ).field()
     kind: str | None = None
     by_layer: bool = False  # whether the logs give the proportions, where the run is given none
+    derived: bool = False  # whether the map was made from the points, so that cross-validation makes it again
 
     def __post_init__(self) -> None:
         validate(self)
         if isinstance(self.rule, Points):
-            settle(self, rule=rule_of(self.rule), by_layer=as_boreholes(self.rule) is not None)
+            settle(self, rule=rule_of(self.rule), by_layer=as_boreholes(self.rule) is not None, derived=True)
         if not isinstance(self.rule, TruncationMap):
             raise InputError(f"rule must be a TruncationMap, not {self.rule!r}. TruncationMap.read opens a file.")
         if self.kind is not None:
@@ -133,6 +134,14 @@ class Plurigaussian(Method):
 
         method, own = self.settled(grid, data[0], task)
         return FaciesSampler(method.settings(), grid, own, task)
+
+    def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
+        """Scales and proportions that are left to the points are found by each run anyway."""
+        if not self.derived:
+            return self
+        rule = rule_of(points if isinstance(points, Points) else points[self.rule.variable.name])
+        # Without the only samples of a facies the map stays, since given proportions may name that facies.
+        return replace(self, rule=replace(rule, name=self.rule.name)) if rule.facies == self.rule.facies else self
 
     def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Plurigaussian, Conditioning]:
         """The method and the data of a run on a flattened grid, with all that was left to the points."""

@@ -135,6 +135,17 @@ def test_an_automatic_model_and_its_scores_never_see_the_hidden_values(samples):
     assert "What you gave" in gr.cross_validate(gr.TurningBands(MODEL), GRID, samples, 2, 2).facts["Model"]
 
 
+@pytest.mark.filterwarnings("ignore:.*fitted to the points")
+def test_a_truncation_map_from_the_points_never_sees_the_hidden_facies(samples):
+    def probabilities(hidden):
+        names = np.where(np.arange(300) < 40, hidden, np.where(samples.values < 0, "clay", "sand"))
+        points = gr.Points(samples.coordinates, names).select(np.arange(100))
+        found = gr.cross_validate(gr.Plurigaussian(points, lines=100), GRID, points, np.arange(100) < 40, 3, 1)
+        return found.predictions.spread.tolist()
+
+    assert probabilities("clay") == probabilities("sand")
+
+
 def test_a_covariate_that_explains_the_values_lowers_the_score(samples):
     covariate = gr.Raster(np.random.default_rng(0).standard_normal(GRID.shape), GRID)
     values = samples.values + 3 * covariate.values.ravel()[GRID.locate(samples.coordinates)]
