@@ -1,0 +1,49 @@
+"""First arrivals by Dijkstra's shortest paths. It shares neither code nor method with the product's solver."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
+
+
+def graph_times(slowness, sources, receivers, parts=6):
+    """Through a raster of a section, with `parts` nodes along each side of a cell (Moser 1991).
+
+    With six, times in even ground are late by 0.3 % at most.
+    """
+    grid, values = slowness.grid, slowness.values[::-1]
+    width = grid.nx * parts + 1
+    rim = np.array([(j, i) for j in range(parts + 1) for i in range(parts + 1) if {j, i} & {0, parts}])
+    size = np.array(grid.cell[::-1]) / parts
+    row, column = np.indices(values.shape).reshape(2, -1)
+    nodes = (row[:, None] * parts + rim[:, 0]) * width + column[:, None] * parts + rim[:, 1]
+    used, nodes = np.unique(nodes, return_inverse=True)
+    nodes = nodes.reshape(grid.size, -1)
+    padded = np.pad(values, 1, constant_values=np.inf)
+    links = []
+    for a, b in combinations(range(len(rim)), 2):
+        side = [axis for axis in (0, 1) if rim[a, axis] == rim[b, axis] and rim[a, axis] in (0, parts)]
+        speed, cells = values.ravel(), slice(None)
+        if side:  # along a side, a wave takes the faster of two cells; one of the two lists the link
+            if np.abs(rim[a] - rim[b]).sum() > 1:
+                continue
+            shift = np.eye(2, dtype=int)[side[0]] * (1 if rim[a, side[0]] else -1)
+            other = padded[row + 1 + shift[0], column + 1 + shift[1]]
+            speed, cells = np.minimum(speed, other), np.isinf(other) | (shift.sum() > 0)
+        links.append((nodes[cells, a], nodes[cells, b], speed[cells] * np.hypot(*(rim[a] - rim[b]) * size)))
+    antennas, which = np.unique(np.vstack([sources, receivers]), axis=0, return_inverse=True)
+    for number, place in enumerate((antennas - grid.origin)[:, ::-1] / grid.cell[::-1]):
+        for cell in np.flatnonzero((abs(row + 0.5 - place[0]) < 0.500001) & (abs(column + 0.5 - place[1]) < 0.500001)):
+            lags = (rim - (place - (row[cell], column[cell])) * parts) * size
+            # An antenna in two cells gets each shared link twice; the shorter is kept below.
+            links.append((np.full(len(rim), len(used) + number), nodes[cell], values.flat[cell] * np.hypot(*lags.T)))
+    first, second, times = map(np.concatenate, zip(*links))
+    total, own = len(used) + len(antennas), np.flatnonzero(first >= len(used))
+    own = own[np.argsort(times[own])]
+    keep = first < len(used)
+    keep[own[np.unique(first[own] * total + second[own], return_index=True)[1]]] = True
+    graph = coo_matrix((times[keep] + 1e-12, (first[keep], second[keep])), (total, total)).tocsr()
+    starts, ends = np.split(len(used) + which.ravel(), 2)
+    distinct, source = np.unique(starts, return_inverse=True)
+    return dijkstra(graph, directed=False, indices=distinct)[source, ends]
