@@ -69,6 +69,10 @@ class Task:
         if fraction is not None:
             self.fraction = fraction
 
+    def part(self, start: float, end: float) -> Task:
+        """A task whose whole progress is this one's from start to end."""
+        return _Part(self, start, end)
+
     def map(self, work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
         """Apply work to short items on this task's threads. The results come in order, and few wait at once."""
         with ThreadPoolExecutor(self.threads, "georealize") as pool:
@@ -94,6 +98,15 @@ class Task:
             # Growth is limited because the next items may cost far more than the last.
             first, size = last, max(1, min(2 * size, int(size * 0.03 / spent)))
         self.update(end)
+
+
+class _Part(Task):
+    def __init__(self, whole: Task, start: float, end: float) -> None:
+        super().__init__(whole._stop, whole.note, whole.threads)
+        self._whole, self._start, self._span = whole, start, end - start
+
+    def update(self, fraction: float | None = None) -> None:
+        self._whole.update(None if fraction is None else self._start + self._span * fraction)
 
 
 class TimeLeft:

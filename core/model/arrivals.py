@@ -97,7 +97,8 @@ class FirstArrivals:
         cell = np.array([*grid.cell, 0.0][2::-1]) / self.unit
         ground = eikonal.Ground(scaled, cell, np.array([plane * solid, grid.nx + 1, 1], np.int64))
         stamps = np.empty(plane * (grid.nz + solid), np.int32)
-        squares = np.empty(len(stamps) * eikonal.LANES, np.float32)
+        room = np.empty(len(stamps) * eikonal.LANES + 16, np.float32)
+        squares = room[-room.ctypes.data % 64 // 4 :][: len(room) - 16]  # no vector straddles two cache lines
         for first in range(0, len(self.sources), eikonal.LANES):
             sources = self.sources[first : first + eikonal.LANES]
             eikonal.start(ground, sources, squares, stamps)

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..parameters import numbers
+from ..progress import Task
+from .arrivals import FirstArrivals
 from .crs import reproject
 from .footprints import Footprint, line_footprint, polygon_footprints, through_layers
 from .grid import Grid
@@ -195,12 +197,26 @@ class Blocks:
         """The weighted sum of an array over each block."""
         return np.add.reduceat(np.asarray(values).ravel()[self.cells] * self.weights, self.starts)
 
-    def means(self, values: Any) -> np.ndarray:
-        """The mean of a Raster or an array over each block."""
+    def means(self, values: Any, task: Task | None = None) -> np.ndarray:
+        """The mean of a Raster or an array over each block. For a bent ray, its time over its straight length."""
         values = values.values if isinstance(values, Raster) else values
         if np.shape(values) != self.shape:
             raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
-        return from_additive(self.sums(to_additive(values, self.power)) / self.sizes, self.power)
+        means = from_additive(self.sums(to_additive(values, self.power)) / self.sizes, self.power)
+        if (bent := self.is_bent).any():
+            means[bent] = self.arrivals(bent).times(np.asarray(values, float), task or Task()) / self.lengths[bent]
+        return means
+
+    def arrivals(self, which: np.ndarray) -> FirstArrivals:
+        """The solver for those of the travel times where a boolean array is true."""
+        assert self.grid is not None
+        assert self.ends is not None
+        return FirstArrivals(self.grid, self.ends[which])
+
+    def intervals(self) -> np.ndarray:
+        """The (block, 2) bounds in which the means should end."""
+        margins = self.tolerances * np.where(self.is_measured, MEASURED_SIGMAS, 1)
+        return self.targets[:, None] + np.outer(margins, (-1, 1))
 
     def with_mean(self, kind: str | float) -> Blocks:
         """These blocks with "arithmetic", "geometric" or "harmonic" targets, or those of the power mean of a number."""
@@ -303,6 +319,8 @@ def assemble(
         extent = f" ({grid.describe_extent()})" if grid else ""
         raise InputError(f"{subject}: no block overlaps {area}{extent}. Check their CRS, or move the grid.")
     clipped, enlarged = np.array([footprint[1:3] for footprint in footprints], bool).T & keep
+    if "bent" in optional:
+        _check_bent(grid, optional["ends"], optional["bent"], clipped | ~keep, labels, subject, area)
     notes = tuple(
         f"{subject}: {text.format(count(int(which.sum()), 'block'))} ({listing(labels[which])})."
         for which, text in (
@@ -317,6 +335,18 @@ def assemble(
     kept = sizes[keep], targets[keep], tolerances[keep], labels[keep]
     further: dict[str, Any] = {key: array[keep] for key, array in optional.items()}
     return Blocks(shape, cells, weights, *kept, grid=grid, name=name, notes=notes, **further)
+
+
+def _check_bent(
+    grid: Any, ends: np.ndarray, bent: np.ndarray, cut: np.ndarray, labels: np.ndarray, subject: str, area: str
+) -> None:
+    """Part of a first arrival has no meaning."""
+    outside = bent & (cut | (grid.locate(ends[:, 0]) < 0) | (grid.locate(ends[:, 1]) < 0))
+    if outside.any():
+        raise InputError(
+            f"{subject}: bent rays must lie wholly inside {area} ({grid.describe_extent()}), and "
+            f"{count(int(outside.sum()), 'ray')} ({listing(labels[outside])}) would not. Enlarge it, or leave them out."
+        )
 
 
 def _even_weights(footprint: Footprint) -> np.ndarray:

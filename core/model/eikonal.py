@@ -17,7 +17,7 @@ from ..compiled.jit import kernel, step
 LANES = 32  # sources that are solved together, by SIMD
 UNREACHED = np.float32(1e15)
 STRIDE = 0.6  # of a ray, in cells
-_SETTLED = np.float32(1 - 2e-5)  # a square that shrinks by less does not wake its neighbours
+_SETTLED = np.float32(1 - 2e-4)  # a square that shrinks by less does not wake its neighbours
 _ZERO, _ONE, _TWO, _FOUR = np.float32([0, 1, 2, 4])
 
 
@@ -245,7 +245,9 @@ def trace(
             ny, nx = min(max(y + scale * dy, 0.0), rows), min(max(x + scale * dx, 0.0), columns)
             layer, row, column = _cell_of(ground, (z + nz) / 2, (y + ny) / 2, (x + nx) / 2)
             cells[total] = (layer * rows + row) * columns + column
-            lengths[total] = math.sqrt(((nz - z) * cell[0]) ** 2 + ((ny - y) * cell[1]) ** 2 + ((nx - x) * cell[2]) ** 2)
+            lengths[total] = math.sqrt(
+                ((nz - z) * cell[0]) ** 2 + ((ny - y) * cell[1]) ** 2 + ((nx - x) * cell[2]) ** 2
+            )
             z, y, x = nz, ny, nx
             if keep:
                 points[total, 0], points[total, 1], points[total, 2] = z, y, x

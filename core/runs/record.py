@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import __version__
-from ..model.blocks import ARRAYS, Blocks
+from ..model.blocks import ARRAYS, OPTIONAL_ARRAYS, Blocks
 from ..model.grid import Grid
 from ..model.targets import Targets
 from ..model.variable import Legend, Variable
@@ -62,7 +62,7 @@ class Record:
         if self.targets is not None:
             arrays["coordinates"] = self.targets.coordinates
         for index, (blocks, intervals) in self.goals.items():
-            arrays.update({f"{key}_{index}": getattr(blocks, key) for key in ARRAYS})
+            arrays.update({f"{key}_{index}": getattr(blocks, key) for key in (*ARRAYS, *blocks.optional_arrays())})
             arrays[f"intervals_{index}"] = intervals
         return arrays
 
@@ -76,7 +76,8 @@ class Record:
             grid = replace(grid, top=arrays["top"], bottom=arrays["bottom"], layering=saved["layering"])
         goals = {}
         for index, words in saved["blocks"].items():
-            stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in ARRAYS}
+            keys = [*ARRAYS, *(key for key in OPTIONAL_ARRAYS if f"{key}_{index}" in arrays)]
+            stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in keys}
             goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
         plain["summarized"] = saved.get("summarized", 0)

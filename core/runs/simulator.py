@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..methods.travel_times.routes import prepared
 from ..model.conditioning import note_known_cells
 from ..model.flattening import flattened
 from ..model.targets import Targets
@@ -22,14 +23,12 @@ class Simulator:
             self.sampler = job.method.prepare_at(self.targets.coordinates, data, task)
         else:
             note_known_cells(job.grid, data, task.note)
-            self.sampler = job.method.prepare(job.grid.flat, [flattened(item, job.grid) for item in data], task)
+            self.sampler = prepared(job.method, job.grid.flat, [flattened(item, job.grid) for item in data], task)
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):
             if blocks is not None:
                 intervals = self.sampler.intervals(index)
-                if intervals is None:
-                    intervals = blocks.targets[:, None] + np.outer(blocks.tolerances, (-1, 1))
-                self.goals[index] = Goals(blocks, intervals)
+                self.goals[index] = Goals(blocks, blocks.intervals() if intervals is None else intervals)
 
     def draw(self, index: int, task: Task) -> np.ndarray:
         values = self.sampler.draw(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)

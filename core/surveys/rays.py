@@ -1,4 +1,4 @@
-"""Straight rays across a vertical section, and the survey that joins two boreholes."""
+"""Rays between antennas, and the survey that joins two boreholes."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from ..model.footprints import line_footprint
 from ..model.grid import Grid
 from ..model.raster import Raster
 from ..parameters import Parameter, numbers
+from ..progress import Task
 from .coverage import coverage
-from .reference import reference_means
+from .reference import reference_means, require_slownesses
 
 MOST_RAYS = 200_000
 MOST_ANTENNAS = 2_000
@@ -34,9 +35,9 @@ LARGEST_ANGLE = Parameter(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rays:
-    """Straight rays in a section whose y is elevation, from ``crosshole_survey`` or ``read_travel_times``."""
+    """Antenna pairs in 3-D, or in a section whose y is elevation, from ``crosshole_survey`` or ``read_travel_times``."""
 
-    sources: np.ndarray  # (ray, 2)
+    sources: np.ndarray  # (ray, 2 or 3)
     receivers: np.ndarray
     times: np.ndarray  # NaN until they are measured
     errors: np.ndarray  # standard deviations of the times
@@ -44,6 +45,7 @@ class Rays:
     labels: np.ndarray
     name: str = ""
     notes: tuple[str, ...] = ()
+    paths: tuple[np.ndarray, ...] | None = None  # of bent rays, from through
 
     @property
     def lengths(self) -> np.ndarray:
@@ -59,42 +61,71 @@ class Rays:
         """The error of each time, as a slowness."""
         return self.errors / self.lengths
 
-    def blocks(self, grid: Grid, *, weighted: bool = False) -> Blocks:
-        """The rays as block data. With ``weighted``, each cell counts by the length of the ray in it."""
+    def blocks(self, grid: Grid, weighted: bool = False, bent: bool = False) -> Blocks:
+        """The rays as block data, whose errors every method takes as standard deviations.
+
+        With ``bent``, the times are first arrivals, and each realization fits them through its own rays. Otherwise
+        the rays are straight and, with ``weighted``, each cell counts by the length of the ray in it.
+        """
         if np.isnan(self.times).any():
             raise InputError(f"{titled('Rays', self.name)} have no travel times. Take them from a raster with through.")
-        return self._blocks(grid, self.slownesses, self.tolerances, weighted).noting(*self.notes)
+        return self._blocks(grid, self.slownesses, self.tolerances, weighted, bent).noting(*self.notes)
 
-    def through(self, slowness: Raster, error: Any, *, weighted: bool = False) -> Rays:
-        """These rays with the times that a raster of slownesses gives them, for a synthetic test."""
+    def through(self, slowness: Raster, error: Any, weighted: bool = False, bent: bool = False) -> Rays:
+        """These rays with the times that a raster of slownesses gives them. No noise is added.
+
+        With ``bent``, the times are first arrivals, and ``paths`` holds the vertices of each ray.
+        """
         subject = titled("Rays", self.name)
-        blocks = self._blocks(slowness.grid, np.ones(len(self)), 0, weighted)
+        blocks = self._blocks(slowness.grid, np.ones(len(self)), 0, weighted, False)
         means, gaps = reference_means(blocks, slowness)
         if blocks.notes or gaps.any():
             raise InputError(f"{subject} leave the raster's data ({slowness.grid.describe_extent()}). Shorten them.")
         errors = numbers(error, f"{subject}: the error")
         if errors.shape not in ((), (len(self),)) or not (errors >= 0).all():
             raise InputError(f"{subject}: the error must be 0 or more. Give one number, or one for each ray.")
-        return replace(self, times=means * self.lengths, errors=np.full(len(self), errors))
+        times, paths = means * self.lengths, None
+        if bent:
+            require_slownesses(slowness)
+            arrivals = blocks.arrivals(np.ones(len(self), bool))
+            times, paths = arrivals.times(slowness.values, Task()), tuple(arrivals.paths(slowness.values, Task()))
+        return replace(self, times=times, errors=np.full(len(self), errors), paths=paths)
+
+    def select(self, keep: Any) -> Rays:
+        """The rays that a boolean array or a list of indices picks."""
+        each = {
+            key: getattr(self, key)[keep] for key in ("sources", "receivers", "times", "errors", "repeats", "labels")
+        }
+        paths = self.paths and tuple(self.paths[index] for index in np.arange(len(self))[keep])
+        return replace(self, **each, paths=paths)
 
     def coverage(self, grid: Grid, *, weighted: bool = False) -> Raster:
         """How many rays cross each cell or, with ``weighted``, their total length in it."""
-        return coverage(grid, self._footprints(grid, weighted), titled("Rays", self.name))
+        return coverage(grid, self._footprints(grid, weighted, self.paths), titled("Rays", self.name))
 
-    def _footprints(self, grid: Grid, weighted: bool) -> list[Any]:
-        if grid.ndim != 2:
-            raise InputError(f"{titled('Rays', self.name)} lie in a section, but the grid is 3-D. Use one layer.")
-        return [line_footprint(grid, [np.array(ends)], weighted) for ends in zip(self.sources, self.receivers)]
+    def _footprints(self, grid: Grid, weighted: bool, paths: Any = None) -> list[Any]:
+        subject = titled("Rays", self.name)
+        if grid.ndim > self.sources.shape[1]:
+            raise InputError(f"{subject} lie in a section, but the grid is 3-D. Use one layer.")
+        if grid.ndim < self.sources.shape[1]:
+            raise InputError(f"{subject} have x, y and z, but the grid is 2-D. Give it layers.")
+        return [line_footprint(grid, [np.array(path)], weighted) for path in paths or zip(self.sources, self.receivers)]
 
-    def _blocks(self, grid: Grid, targets: Any, tolerances: Any, weighted: bool) -> Blocks:
-        timed = {"measured": np.ones(len(self), bool), "ends": np.stack([self.sources, self.receivers], axis=1)}
-        return assemble(grid, self._footprints(grid, weighted), targets, tolerances, self.name, self.labels, **timed)
+    def _blocks(self, grid: Grid, targets: Any, tolerances: Any, weighted: bool, bent: bool) -> Blocks:
+        timed = timed_arrays(np.stack([self.sources, self.receivers], axis=1), bent)
+        footprints = self._footprints(grid, weighted or bent)
+        return assemble(grid, footprints, targets, tolerances, self.name, self.labels, **timed)
 
     def __len__(self) -> int:
         return len(self.sources)
 
     def __repr__(self) -> str:
         return f"<{titled('Rays', self.name)}, {len(self)}>"
+
+
+def timed_arrays(ends: np.ndarray, bent: bool) -> dict[str, Any]:
+    """What marks blocks as travel times between these (ray, 2, axis) antennas."""
+    return {"ends": ends, **{key: np.ones(len(ends), bool) for key in ("measured", "bent")[: 1 + bool(bent)]}}
 
 
 def crosshole_survey(first: Any, second: Any, spacing: float = 0.25, largest_angle: float = 50.0) -> Rays:

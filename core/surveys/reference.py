@@ -22,3 +22,11 @@ def reference_means(blocks: Blocks, reference: Raster) -> tuple[np.ndarray, np.n
     totals, weights = blocks.sums(np.where(missing, 0, to_additive(values, blocks.power))), blocks.sums(~missing)
     means = np.divide(totals, weights, out=np.full(len(blocks), np.nan), where=weights > 0)
     return from_additive(means, blocks.power), blocks.sums(missing) > 0
+
+
+def require_slownesses(raster: Raster) -> None:
+    if (raster.values <= 0).any():
+        raise InputError(
+            f"{titled('Raster', raster.name)} has values of 0 or less, so it holds no slownesses for rays to bend in. "
+            "Turn facies into slownesses first, or mark those cells as no data."
+        )

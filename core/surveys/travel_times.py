@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Union
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Union
 
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..formats.sensor_files import is_sensor_file, read_sensor_file
 from ..formats.tables import Table, read_table
 from ..formats.text import Note, warn
 from ..parameters import Parameter
@@ -28,61 +31,85 @@ ERROR = Parameter(
     "Time error",
     float,
     None,
-    "In the units of the times, for the rows that have none in an error column. Over a ray's length, it is the "
-    "tolerance of its slowness.",
+    "The standard deviation of a picked time, in the units of the times, for the rows that have none of their own.",
     minimum=0,
 )
+_RADAR = 1e-6  # s/m: no sound is this fast
 _OUTLYING = 5  # times the median slowness, or a fifth of it
 
 
 def read_travel_times(
     path: str | os.PathLike[str] | Table,
-    columns: Sequence[Column],
+    columns: Sequence[Column] | None = None,
     *,
     vertical: str = "depth",
     surface: float | None = None,
     error: float | None = None,
 ) -> Rays:
-    """Straight rays from a table of crosshole travel times. Repeated rays, in either direction, are merged.
+    """Rays from a table of crosshole travel times. Repeated rays, in either direction, are merged.
 
     Parameters
     ----------
     path : path
-        A delimited, GSLIB or Geo-EAS table.
-    columns : five or six names, or numbers from 1
-        Source x, source depth, receiver x, receiver depth, time and, if there is one, the time's error.
+        A delimited, GSLIB or Geo-EAS table, a workbook, or a pyGIMLi file of sensors and times.
+    columns : five to eight names, or numbers from 1
+        Source x and depth, receiver x and depth, time and, if there is one, the time's standard deviation.
+        In 3-D, each antenna has x, y and depth. A pyGIMLi file needs none, and holds elevations.
     vertical : {"depth", "elevation"}
-        What the second and fourth of them are.
+        What the last coordinate of each antenna is.
     surface : float, optional
         The elevation of depth 0.
     error : float, optional
-        The error of the times that have none of their own.
+        The standard deviation of the times that have none of their own.
     """
-    return rays_of_table(path if isinstance(path, Table) else read_table(path), columns, vertical, surface, error, warn)
+    return read_rays(path, columns, vertical, surface, error, warn)
 
 
-def rays_of_table(
-    table: Table, columns: Sequence[Column], vertical: str, surface: float | None, error: float | None, note: Note
+def read_rays(
+    path: Any, columns: Sequence[Column] | None, vertical: str, surface: float | None, error: float | None, note: Note
 ) -> Rays:
     vertical, surface = VERTICAL.check("vertical", vertical), SURFACE.check("surface", surface)
-    error, subject = ERROR.check("error", error), table.subject
+    error = ERROR.check("error", error)
+    file = path.path if isinstance(path, Table) else Path(path).expanduser()
+    sensors = not isinstance(path, Table) and is_sensor_file(file)
+    if sensors:
+        subject, vertical = f"pyGIMLi file '{file.name}'", "elevation"
+        if columns is not None:
+            raise InputError(f"{subject} lists its sensors and names its own columns. Leave the columns out.")
+        ends, times, errors, lines = read_sensor_file(file, subject, note)
+    else:
+        table = path if isinstance(path, Table) else read_table(path, note=note)
+        subject, lines, (ends, times, errors) = table.subject, table.lines, _columns(table, columns, note)
     if vertical == "elevation" and surface is not None:
         raise InputError(f"{subject}: a surface elevation applies to depths only. Leave it out.")
-    data = _columns(table, columns, note)
-    if error is None and len(columns) == 5:
+    if error is None and np.isnan(errors).all() and (columns is None or len(columns) % 2):
         raise InputError(f"{subject}: the times need an error. Choose its column, or give one number for all.")
     if error is not None:
-        if not np.isnan(data[:, 5]).any():
+        if not np.isnan(errors).any():
             raise InputError(f"{subject}: every row has an error of its own. Give the column or the number, not both.")
-        data[np.isnan(data[:, 5]), 5] = error
+        errors = np.where(np.isnan(errors), error, errors)
 
-    unpicked = np.isnan(data[:, 4])
+    unpicked = np.isnan(times)
     if unpicked.all():
         raise InputError(f"{subject}: no row has a time. Choose another column.")
     if unpicked.any():
-        note(f"{subject}: dropped {_rows(table.lines[unpicked])} without a time.")
-    data, lines = data[~unpicked], table.lines[~unpicked]
-    ends, times, errors = data[:, :4].reshape(-1, 2, 2), data[:, 4], data[:, 5]
+        note(f"{subject}: dropped {_rows(lines[unpicked])} without a time.")
+    ends, times, errors, lines = (array[~unpicked] for array in (ends, times, errors, lines))
+    slowness = _checked_slowness(ends, times, errors, lines, subject, note)
+    if sensors and slowness < _RADAR:
+        note(f"{subject} holds radar times in seconds. They were turned into ns, so the slownesses are in ns/m.")
+        times, errors = 1e9 * times, 1e9 * errors
+    if vertical == "depth":
+        if ends[..., -1].max() <= 0 and ends[..., -1].min() < 0:
+            note(f"{subject}: no depth is positive, so the rays lie above the surface. They may be elevations.")
+        ends[..., -1] = (surface or 0.0) - ends[..., -1]
+    return replace(_merged(ends, times, errors, lines, subject, note), name=file.stem)
+
+
+def _checked_slowness(
+    ends: np.ndarray, times: np.ndarray, errors: np.ndarray, lines: np.ndarray, subject: str, note: Note
+) -> float:
+    """The median slowness of rows that make sense."""
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     for wrong, problem in (
         (~np.isfinite(lengths), "an antenna position is missing"),
@@ -92,32 +119,31 @@ def rays_of_table(
     ):
         if wrong.any():
             raise InputError(f"{subject}: {problem} in {_rows(lines[wrong])}. Correct that, or check the columns.")
-    ratios = times / lengths / np.median(times / lengths)
+    median = float(np.median(times / lengths))
+    ratios = times / lengths / median
     if (odd := np.maximum(ratios, 1 / ratios) > _OUTLYING).any():
         note(f"{subject}: the velocity in {_rows(lines[odd])} is over {_OUTLYING} times off the median. Check them.")
-    if vertical == "depth":
-        if ends[..., 1].max() <= 0 and ends[..., 1].min() < 0:
-            note(f"{subject}: no depth is positive, so the rays lie above the surface. They may be elevations.")
-        ends[..., 1] = (surface or 0.0) - ends[..., 1]
-    return _merged(ends, times, errors, lines, table, note)
+    if np.median(errors / times) > 0.5:
+        note(f"{subject}: most errors are over half their times, so the rays say little. Check the units and columns.")
+    return median
 
 
-def _columns(table: Table, columns: Sequence[Column], note: Note) -> np.ndarray:
-    """(row, 6), with NaN for the errors where they have no column."""
-    if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) not in (5, 6):
+def _columns(table: Table, columns: Any, note: Note) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The (row, 2, axis) antennas, the times, and their errors, which are NaN where they have no column."""
+    if isinstance(columns, str) or not hasattr(columns, "__len__") or not 5 <= len(columns) <= 8:
         raise InputError(
             f"{table.subject}: give five or six columns: source x and depth, receiver x and depth, time, and its "
-            f"error. It has {listing(table.names, 20)}."
+            f"error. In 3-D give seven or eight, with a y after each x. It has {listing(table.names, 20)}."
         )
-    indices = [table.index(column) for column in columns]
-    # Level rays may have a single column of depths.
-    distinct = indices[:3] + indices[4:] if indices[1] == indices[3] else indices
+    indices, axes = [table.index(column) for column in columns], (len(columns) - 1) // 2
+    # Source and receiver may share a column after x, as level rays do with their depths.
+    distinct = [index for place, index in enumerate(indices) if not 0 < place < axes or index != indices[place + axes]]
     if len(set(distinct)) < len(distinct):
         raise InputError(f"{table.subject}: a column is chosen twice ({listing(columns)}). Choose one for each part.")
-    data = np.full((len(table), 6), np.nan)
+    data = np.full((len(table), 2 * axes + 2), np.nan)
     for place, index in enumerate(indices):
         data[:, place] = table.numbers(index + 1, note=note)
-    return data
+    return data[:, :-2].reshape(-1, 2, axes), data[:, -2], data[:, -1]
 
 
 def _rows(lines: np.ndarray) -> str:
@@ -125,7 +151,7 @@ def _rows(lines: np.ndarray) -> str:
 
 
 def _merged(
-    ends: np.ndarray, times: np.ndarray, errors: np.ndarray, lines: np.ndarray, table: Table, note: Note
+    ends: np.ndarray, times: np.ndarray, errors: np.ndarray, lines: np.ndarray, subject: str, note: Note
 ) -> Rays:
     """One ray for each pair of positions, in the table's order."""
     unit = 1e-6 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).max()
@@ -140,10 +166,10 @@ def _merged(
     stated = np.where(repeats == 1, errors[first], np.sqrt(repeats / total))
     scatter = np.sqrt(np.bincount(group, weights * (times - time[group]) ** 2) / total)
     if (repeats > 1).any():
-        text = f"{table.subject}: merged {count(int(repeats[repeats > 1].sum()), 'row')} into "
+        text = f"{subject}: merged {count(int(repeats[repeats > 1].sum()), 'row')} into "
         text += f"{count(int((repeats > 1).sum()), 'repeated ray')}, which leaves {count(len(first), 'ray')}."
         if (wide := int((scatter > stated).sum())) > 0:
             text += f" The times of {wide:,} scatter more than their error, which was widened to that scatter."
         note(text)
     labels = np.array([f"line {line}" for line in lines[first]])
-    return Rays(ends[first, 0], ends[first, 1], time, np.maximum(stated, scatter), repeats, labels, table.path.stem)
+    return Rays(ends[first, 0], ends[first, 1], time, np.maximum(stated, scatter), repeats, labels)

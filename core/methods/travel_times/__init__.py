@@ -1,0 +1,1 @@
+"""Fitting the realizations of any method to measured travel times."""

@@ -1,0 +1,227 @@
+"""The kernel that redraws patches of a realization from the training image, and weighs them by the block data."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import kernel, step
+from ...compiled.random import below, uniform
+
+CANDIDATES = 128  # for each patch; they are searched and weighed side by side, by SIMD
+MISMATCH = 16  # the cost of another facies
+UNFIT = 30_000  # the cost of a site where the patch leaves the image's data
+MOST_CLUES = 400  # so that their costs add up in 16 bits
+_HARD = 4  # how many times a hard datum counts
+
+
+class Image(NamedTuple):
+    """The stacked training images. A site is a flat index into them."""
+
+    grades: np.ndarray  # (variable, site) uint8: facies, or ranks from 0 to 3 × MISMATCH
+    categorical: np.ndarray  # (variable,)
+    values: np.ndarray  # (site,) float32, of the variable that the blocks measure
+    variable: int
+
+
+class Patch(NamedTuple):
+    lags: np.ndarray  # (cell, 3) from the centre: the patch, and then the rim around it
+    offsets: np.ndarray  # the same lags between sites
+    size: int  # of the patch without its rim
+    unfit: np.ndarray  # (site,) uint16: 0 or UNFIT
+    runs: np.ndarray  # sites from which CANDIDATES in a row include one that fits
+
+
+class Field(NamedTuple):
+    """A realization under way."""
+
+    shape: tuple[int, int, int]
+    active: np.ndarray  # (cell,)
+    free: np.ndarray  # (variable, cell): no hard datum
+    grades: np.ndarray  # (variable, cell)
+    values: np.ndarray  # (cell,) float32
+    sites: np.ndarray  # (cell,) where a redrawn cell comes from, or -1
+
+
+class Fit(NamedTuple):
+    """The block data, linear in the values, and in units of their deviations."""
+
+    starts: np.ndarray  # (cell + 1,) where a cell's entries begin
+    blocks: np.ndarray  # (entry,)
+    slopes: np.ndarray  # (entry,) float32
+    misses: np.ndarray  # (block,) mean − target
+
+
+@kernel(fastmath={"contract"})
+def redraw(
+    image: Image,
+    patch: Patch,
+    field: Field,
+    fit: Fit,
+    centres: np.ndarray,
+    keys: np.ndarray,
+    tries: int,
+    strictness: float,
+) -> None:
+    """At each centre, draw one of the candidates or the present patch, each as likely as it makes the block data."""
+    cells, clues = np.empty(len(patch.lags), np.int64), np.empty((MOST_CLUES, 3), np.int64)
+    costs, least, found = (
+        np.empty(CANDIDATES, np.uint16),
+        np.empty(CANDIDATES, np.uint16),
+        np.empty(CANDIDATES, np.int32),
+    )
+    slots, touched = np.full(len(fit.misses), -1, np.int32), np.empty(len(fit.misses), np.int32)
+    shifts = np.empty((len(fit.misses), CANDIDATES), np.float32)
+    changes, energies = np.empty(CANDIDATES, np.float32), np.empty(CANDIDATES, np.float32)
+    for number in range(len(centres)):
+        _locate(patch, field, centres[number], cells)
+        count = _gather(patch, field, cells, clues)
+        _search(image, patch, clues[:count], keys[number], tries, costs, least, found)
+        used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
+        energies[:] = 0
+        for slot in range(used):
+            miss, shift = np.float32(fit.misses[touched[slot]]), shifts[slot]
+            for lane in range(CANDIDATES):
+                energies[lane] += shift[lane] * (miss + np.float32(0.5) * shift[lane])
+        chosen = _choose(energies, least, strictness, keys[number])
+        for slot in range(used):
+            slots[touched[slot]] = -1
+            if chosen >= 0:
+                fit.misses[touched[slot]] += shifts[slot, chosen]
+        if chosen >= 0:
+            _paste(image, patch, field, cells, found[chosen])
+
+
+@step
+def _locate(patch: Patch, field: Field, centre: np.ndarray, cells: np.ndarray) -> None:
+    """The cell at each lag, or -1."""
+    layers, rows, columns = field.shape
+    for index in range(len(cells)):
+        k, j, i = centre[0] + patch.lags[index, 0], centre[1] + patch.lags[index, 1], centre[2] + patch.lags[index, 2]
+        cell = (k * rows + j) * columns + i
+        cells[index] = cell if 0 <= k < layers and 0 <= j < rows and 0 <= i < columns and field.active[cell] else -1
+
+
+@step
+def _gather(patch: Patch, field: Field, cells: np.ndarray, clues: np.ndarray) -> int:
+    """What a candidate should match, as (variable, offset, grade): the rim, and the hard data inside."""
+    count = 0
+    for variable in range(len(field.grades)):
+        hard, share = 0, MOST_CLUES // len(field.grades) - (len(cells) - patch.size)
+        for index in range(patch.size):
+            hard += cells[index] >= 0 and not field.free[variable, cells[index]]
+        rate, owed = min(_HARD, share / (hard + 1)), 0.0  # many hard data are thinned
+        for index in range(len(cells)):
+            cell = cells[index]
+            if cell >= 0:
+                owed += 1 if index >= patch.size else 0 if field.free[variable, cell] else rate
+                while owed >= 1:
+                    clues[count, 0], clues[count, 1] = variable, patch.offsets[index]
+                    clues[count, 2] = field.grades[variable, cell]
+                    count, owed = count + 1, owed - 1
+    return count
+
+
+@step
+def _search(
+    image: Image,
+    patch: Patch,
+    clues: np.ndarray,
+    key: int,
+    tries: int,
+    costs: np.ndarray,
+    least: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Each candidate is the best match among `tries` random sites, as in a short scan of Direct Sampling."""
+    for lane in range(CANDIDATES):
+        least[lane], found[lane] = UNFIT, -1
+    for attempt in range(tries):
+        first = patch.runs[below(key, attempt, len(patch.runs))]
+        for lane in range(CANDIDATES):
+            costs[lane] = patch.unfit[np.uint64(first + lane)]
+        for clue in range(len(clues)):
+            grades, wanted = image.grades[clues[clue, 0]], np.uint8(clues[clue, 2])
+            at = np.uint64(first + clues[clue, 1])
+            if image.categorical[clues[clue, 0]]:
+                for lane in range(CANDIDATES):
+                    costs[lane] += MISMATCH * (grades[at + np.uint64(lane)] != wanted)
+            else:
+                for lane in range(CANDIDATES):
+                    grade = grades[at + np.uint64(lane)]
+                    costs[lane] += np.uint8(max(grade, wanted) - min(grade, wanted))
+        for lane in range(CANDIDATES):
+            better = costs[lane] < least[lane]
+            found[lane] = first + lane if better else found[lane]
+            least[lane] = costs[lane] if better else least[lane]
+    best = 0
+    for lane in range(CANDIDATES):
+        best = lane if least[lane] < least[best] else best
+    for lane in range(CANDIDATES):
+        if found[lane] < 0:
+            found[lane], least[lane] = found[best], least[best]
+
+
+@step
+def _shift(
+    image: Image,
+    patch: Patch,
+    field: Field,
+    fit: Fit,
+    cells: np.ndarray,
+    found: np.ndarray,
+    slots: np.ndarray,
+    touched: np.ndarray,
+    shifts: np.ndarray,
+    changes: np.ndarray,
+) -> int:
+    """How each candidate moves the blocks that hold the patch's cells. Returns the number of those blocks."""
+    used = 0
+    for index in range(patch.size):
+        cell = cells[index]
+        if cell < 0 or not field.free[image.variable, cell] or fit.starts[cell] == fit.starts[cell + 1]:
+            continue
+        offset, present = patch.offsets[index], field.values[cell]
+        for lane in range(CANDIDATES):
+            changes[lane] = image.values[np.uint64(found[lane] + offset)] - present
+        for entry in range(fit.starts[cell], fit.starts[cell + 1]):
+            block, slope = fit.blocks[entry], fit.slopes[entry]
+            if slots[block] < 0:
+                slots[block], touched[used] = used, block
+                for lane in range(CANDIDATES):
+                    shifts[used, lane] = 0
+                used += 1
+            shift = shifts[slots[block]]
+            for lane in range(CANDIDATES):
+                shift[lane] += slope * changes[lane]
+    return used
+
+
+@step
+def _choose(energies: np.ndarray, costs: np.ndarray, strictness: float, key: int) -> int:
+    """A draw with the weights exp(−energy), by Gumbel's trick. -1 is the present patch, taken as a fair match."""
+    usual = 0.0
+    for lane in range(CANDIDATES):
+        usual += costs[lane] / CANDIDATES
+    chosen, lowest = -1, math.log(-math.log(1 - uniform(key, -2)))
+    for lane in range(CANDIDATES):
+        energy = energies[lane] + strictness * (costs[lane] - usual) / MISMATCH
+        energy += math.log(-math.log(1 - uniform(key, -3 - lane)))
+        if energy < lowest:
+            chosen, lowest = lane, energy
+    return chosen
+
+
+@step
+def _paste(image: Image, patch: Patch, field: Field, cells: np.ndarray, centre: int) -> None:
+    for index in range(patch.size):
+        cell, site = cells[index], centre + patch.offsets[index]
+        if cell >= 0:
+            field.sites[cell] = site
+            for variable in range(len(field.grades)):
+                if field.free[variable, cell]:
+                    field.grades[variable, cell] = image.grades[variable, site]
+            if field.free[image.variable, cell]:
+                field.values[cell] = image.values[site]

@@ -1,0 +1,96 @@
+"""A covariance model of the slowness from the travel times alone, by restricted maximum likelihood."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, titled
+from ...model.blocks import Blocks
+from ...model.grid import Grid
+from ...progress import Task
+from ..gaussian.covariance import Covariance
+
+FEWEST_RAYS, MOST_RAYS = 10, 400  # beyond the most, an even sample serves
+_CELLS = 900  # in each plane of rays
+_VAGUENESS = 1.2  # of the logarithms of the scales. It decides only what the times leave open.
+
+
+def fit_to_times(timed: Any, task: Task) -> Covariance:
+    """An exponential model with a horizontal and a vertical scale, from Rays or their Blocks.
+
+    The rays are taken as straight. What that, or an understated error, leaves unexplained goes into a factor on the
+    errors, and not into the model.
+    """
+    from scipy.linalg import cho_factor, cho_solve
+    from scipy.optimize import minimize
+
+    ends, slownesses, deviations = _sample(timed)
+    span = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
+    averaging, level, upright = _lattice(ends)
+    unit = max(float(slownesses.std()), float(np.median(deviations)), 1e-3 * float(slownesses.mean()))
+    sides = np.column_stack([(slownesses - slownesses.mean()) / unit, np.ones(len(ends))])
+    variances, usual = (deviations / unit) ** 2 + 1e-4, np.log([span / 2, span / 4])
+
+    def cost(guess: np.ndarray) -> float:
+        task.update()
+        sill, across, down, widening = np.exp(guess).tolist()
+        among = averaging @ (averaging @ np.exp(-np.sqrt(level / across**2 + upright / down**2))).T
+        factor = cho_factor(sill * among.astype(float) + np.diag(max(1, widening) * variances), check_finite=False)
+        (own, cross), (_, ones) = sides.T @ cho_solve(factor, sides, check_finite=False)
+        doubt = (((guess[1:3] - usual) / _VAGUENESS) ** 2).sum() + (guess[0] / 3) ** 2 + guess[3] ** 2
+        return float(2 * np.log(np.diag(factor[0])).sum() + np.log(ones) + own - cross**2 / ones + doubt)
+
+    start = np.array([0.7, *usual, 0.0])
+    options = {
+        "initial_simplex": np.vstack([start, start + 0.7 * np.eye(4)]),
+        "xatol": 0.1,
+        "fatol": 0.1,
+        "maxfev": 150,
+    }
+    bounds = [(-5, 5), *((middle - 3, middle + 3) for middle in usual), (-1, 8)]
+    sill, across, down, _ = np.exp(minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options).x)
+    sill, across, down = (float(f"{value:.3g}") for value in (sill * unit**2, across, down))
+    if ends.shape[2] == 3:
+        return Covariance("exponential", sill, (across, across, down))
+    return Covariance("exponential", sill, (across, down), angles=90)
+
+
+def _sample(timed: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if isinstance(timed, Blocks):
+        ends, slownesses = timed.ends, timed.targets + 0 * timed.lengths
+    else:
+        ends, slownesses = np.stack([timed.sources, timed.receivers], axis=1), timed.slownesses
+    used = np.flatnonzero(np.isfinite(slownesses))
+    if ends is None or len(used) < FEWEST_RAYS:
+        raise InputError(
+            f"{titled('Rays', timed.name)}: a model needs at least {FEWEST_RAYS} travel times, but there are "
+            f"{len(used)}. Give the model yourself."
+        )
+    used = np.random.default_rng(0).permutation(used)[:MOST_RAYS]
+    return ends[used], slownesses[used], timed.tolerances[used]
+
+
+def _lattice(ends: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The rays' shares in the cells of a coarse grid, and the squared level and upright lags between those cells."""
+    from scipy.sparse import csr_matrix
+    from scipy.spatial.distance import cdist
+
+    low, sides = ends.min(axis=(0, 1)), np.ptp(ends, axis=(0, 1))
+    width = np.linalg.norm(sides[:-1])
+    size = max(np.sqrt(width * sides[-1] / _CELLS), max(width, sides[-1]) / 200)
+    while True:
+        counts = (sides / size).astype(np.int64) + 2
+        grid = Grid(*counts.tolist(), cell=size, origin=low - size / 2)
+        rays = Blocks.from_rays(grid, ends[:, 0], ends[:, 1], np.ones(len(ends)), 0, weighted=True)
+        cells, columns = np.unique(rays.cells, return_inverse=True)
+        if len(cells) <= 1.5 * _CELLS:
+            break
+        size *= 1.15
+    shares = (rays.weights / np.repeat(rays.sizes, rays.sizes)).astype(np.float32)
+    centres = grid.centres(cells) - low
+    level, upright = (
+        cdist(part, part, "sqeuclidean").astype(np.float32) for part in (centres[:, :-1], centres[:, -1:])
+    )
+    return csr_matrix((shares, columns, np.append(rays.starts, len(shares)))), level, upright
