@@ -57,9 +57,7 @@ def read_sensor_file(path: Path, subject: str, note: Note) -> SensorTimes:
     places = _places(sensors, subject)
     valid = data.get("valid", np.ones(len(numbers))) != 0
     if not valid.all():
-        note(
-            f"{subject}: dropped {count(int((~valid).sum()), 'row')} marked as not valid (lines {listing(numbers[~valid])})."
-        )
+        note(f"{subject}: dropped {count(int((~valid).sum()), 'row')} marked invalid ({listing(numbers[~valid])}).")
     pairs = np.column_stack([data["s"], data["g"]])[valid]
     if (wrong := ~np.isin(pairs, np.arange(1, len(places) + 1)).all(axis=1)).any():
         raise InputError(

@@ -175,6 +175,12 @@ class Ensemble:
             bits -= share * np.log2(np.where(share > 0, share, 1))
         return self._map(bits, "entropy")
 
+    def velocity(self) -> Raster:
+        """The mean over the realizations of one over the slowness, in a run with travel times."""
+        if "velocity" not in self.summary_names():
+            raise InputError(f"The run has no travel times for '{self.shown.name}', so it has no velocity.")
+        return self._map(self._block_tally().velocities / len(self), "velocity")
+
     def block_means(self) -> np.ndarray:
         """The achieved means, (realization, block)."""
         return self._block_tally().means()
@@ -184,6 +190,7 @@ class Ensemble:
 
         Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over
         the realizations), minimum, maximum, and inside (the share of realizations within the interval).
+        Travel times add time, time_error and computed_time (the mean over the realizations).
         """
         return self._block_tally().report()
 
@@ -217,9 +224,11 @@ class Ensemble:
         """The summaries that a run folder holds for the variable shown."""
         if self.shown.auxiliary:
             return []
+        goals = self.record.goals.get(self.position)
+        velocity = ["velocity"] if goals and goals.blocks.ends is not None else []
         if self.categories is None:
-            return ["mean", "std"]
-        return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories)]
+            return ["mean", "std", *velocity]
+        return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories), *velocity]
 
     def write_summaries(self, folder: RunFolder, task: Task, thresholds: Sequence[float] = ()) -> None:
         self.tally(task)
@@ -244,10 +253,10 @@ class Ensemble:
         if names:
             write_block_table(folder.block_table, {name: self.variable(name).block_report() for name in names})
 
-    def misses(self) -> list[str]:
-        """A note for each variable that missed blocks."""
+    def misses(self, task: Task | None = None) -> list[str]:
+        """The notes on how each variable met its blocks."""
         views = (self.variable(self.variables[index]) for index in self.record.goals)
-        return list(filter(None, (view._tally.blocks.note() for view in views if view._tally.blocks)))
+        return [text for view in views for text in view._block_tally().notes(task or Task())]
 
     def tally(self, task: Task) -> None:
         """Pass once over the realizations for the moments, counts and block means of all variables."""

@@ -27,9 +27,9 @@ from .run_file import SUFFIX, read_run_file
 ELSEWHERE = "Choose a new or empty folder."
 _DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
 _SUMMARY = re.compile(
-    r"(variable\d+_)?(mean|std|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
+    r"(variable\d+_)?(mean|std|velocity|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
 )
-_SHOWN = re.compile(rf"{_SUMMARY.pattern}|realization_\d{{5}}\.tif|misfit(_\d+)?\.gpkg")
+_SHOWN = re.compile(rf"{_SUMMARY.pattern}|realization_\d{{5}}\.tif|(misfit|bent_rays)(_\d+)?\.gpkg")
 _SIDECAR = re.compile(r"(\.aux\.xml|\.ovr|-wal|-shm)$")
 _CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
 

@@ -35,7 +35,7 @@ LARGEST_ANGLE = Parameter(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rays:
-    """Antenna pairs in 3-D, or in a section whose y is elevation, from ``crosshole_survey`` or ``read_travel_times``."""
+    """Antenna pairs in 3-D or in a section (y is elevation), from ``crosshole_survey`` or ``read_travel_times``."""
 
     sources: np.ndarray  # (ray, 2 or 3)
     receivers: np.ndarray

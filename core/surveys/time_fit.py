@@ -31,7 +31,7 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
     ratios = (squares[measured] / deviations**2)[~(unfit & few)]
     if len(ratios) >= 10 and (ratio := np.sqrt(ratios.mean())) > POOR_FIT:
         notes.append(
-            f"{blocks.subject}: the realizations miss the {noun}s by {ratio:.1f} times their errors (root mean square), "
+            f"{blocks.subject}: the realizations miss the {noun}s by {ratio:.1f} times their errors (RMS), "
             "where about 1 is right. The errors may be understated, or the model may not suit this ground."
         )
     return notes

@@ -12,7 +12,7 @@ from ...progress import Task
 from .patches import CANDIDATES, MISMATCH, MOST_CLUES, UNFIT, Image, Patch
 
 SIZES = 6
-LARGEST, SMALLEST = 0.06, 24  # a share of the grid, and a number of cells
+LARGEST, SMALLEST = 0.15, 80  # a share of the grid, and a number of cells
 RIM = 40  # cells that are matched around a patch
 _FEWEST_SITES = 50
 

@@ -22,11 +22,12 @@ from .patch_library import PatchLibrary
 from .patches import Field, Fit, redraw
 
 TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
-SWEEPS = 60
-COVER = 1.0  # the share of the grid that one sweep redraws
+DRIFT = 1.0
+SWEEPS = 100
+COVER = 0.5  # the share of the grid that one sweep redraws
 TRIES = 96
 STRICTNESS = 0.5  # the energy of one mismatch on a patch's rim
-MEMORY = 0.5  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
+MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0
 FINAL = 1.0
 
@@ -57,7 +58,7 @@ class PatchSampler(Sampler):
         measured = np.nan_to_num(values[self.variable]).astype(np.float32)
         sites = np.full(grid.size, -1, np.int32)
         field = Field(grid.shape3d, grid.active.ravel(), self.free, library.grade(values), measured, sites)
-        slopes = None
+        slopes, expected, drift = None, None, 0.0
         for number in range(SWEEPS):
             means, latest = observations.linearize(measured.astype(float), task)
             slopes = latest if slopes is None or latest is slopes else _blend(slopes, latest)
@@ -65,9 +66,14 @@ class PatchSampler(Sampler):
             if number == 0:
                 hottest = HEAT * max(1.0, float(np.median(np.abs(misses) / observations.deviations)))
             scales = np.sqrt(observations.precisions(misses, FINAL * (hottest / FINAL) ** max(0, 1 - done / 0.8)))
+            if expected is not None:
+                # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
+                drift = 0.7 * drift + 0.3 * (misses - expected)
             by_cell = slopes.tocsc()
             entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-            fit = Fit(*entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), misses * scales)
+            fit = Fit(
+                *entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), (misses + DRIFT * drift) * scales
+            )
             patch = library.patch(done, number)
             if rng is None:
                 redraw(library.image, patch, field, fit, np.empty((0, 3), np.int64), np.empty(0, np.int64), 1, 0.0)
@@ -76,6 +82,7 @@ class PatchSampler(Sampler):
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
             for first, last in task.chunks(len(centres), number / SWEEPS, (number + 1) / SWEEPS):
                 redraw(library.image, patch, field, fit, centres[first:last], keys[first:last], TRIES, STRICTNESS)
+            expected = fit.misses / scales - DRIFT * drift
         return sites
 
 
