@@ -139,6 +139,7 @@ def read_blocks(
     bottom: str | None = None,
     top: str | None = None,
     weighted: bool = False,
+    bent: bool = False,
 ) -> Blocks:
     """Blocks from a QGIS layer of polygons or lines, reprojected to the grid.
 
@@ -152,14 +153,19 @@ def read_blocks(
         On a 3-D grid, the fields of each polygon's elevations.
     weighted : bool
         Count each cell by the area of the polygon, or the length of the line, in it.
+    bent : bool
+        The lines stand for first arrivals, whose targets are times over straight lengths.
     """
     _require_layer(layer, "QgsVectorLayer", "a polygon or line layer")
     if not isinstance(grid, Grid):
         raise InputError(f"Layer '{layer.name()}': grid must be a Grid, not a {type(grid).__name__}.")
+    from .layers.rays import layer_blocks
     from .layers.vectors import Features
 
     field, number = (tolerance, None) if isinstance(tolerance, str) else (None, tolerance)
-    return Features.of_source(layer).in_crs(grid.crs).blocks(grid, target, field, number, bottom, top, weighted)
+    return layer_blocks(
+        Features.of_source(layer).in_crs(grid.crs), grid, target, field, number, bottom, top, weighted, bent
+    )
 
 
 def add_to_project(ensemble: Ensemble, name: str | None = None, project: Any = None) -> Any:

@@ -341,6 +341,10 @@ def _check_bent(
     grid: Any, ends: np.ndarray, bent: np.ndarray, cut: np.ndarray, labels: np.ndarray, subject: str, area: str
 ) -> None:
     """Part of a first arrival has no meaning."""
+    if grid.top is not None:
+        raise InputError(
+            f"{subject}: bent rays need a plain grid, not one between surfaces. Use a mask in their place."
+        )
     outside = bent & (cut | (grid.locate(ends[:, 0]) < 0) | (grid.locate(ends[:, 1]) < 0))
     if outside.any():
         raise InputError(

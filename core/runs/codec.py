@@ -93,6 +93,8 @@ def _check_blocks(blocks: Any) -> None:
     """Their constructor trusts the from_… methods, and kernels do not check indices."""
     if not (
         len(blocks.sizes) == len(blocks.targets) == len(blocks.tolerances) == len(blocks.labels)
+        and all(len(array) == len(blocks.sizes) for array in blocks.optional_arrays().values())
+        and (blocks.bent is None or np.isfinite(blocks.lengths[blocks.bent]).all())
         and blocks.sizes.min() > 0
         and blocks.sizes.sum() == len(blocks.cells) == len(blocks.weights)
         and 0 <= blocks.cells.min() <= blocks.cells.max() < math.prod(blocks.shape)

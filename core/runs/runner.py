@@ -252,7 +252,7 @@ class _Run:
     def _summarize(self, ensemble: Ensemble, task: Task) -> None:
         if self.record.goals:
             ensemble.tally(task)
-        for text in ensemble.misses():
+        for text in ensemble.misses(task):
             task.note(text)
         if self.folder:
             with self.workers.writing(task):

@@ -30,6 +30,7 @@ from ..layers.loading import load_on_completion
 from ..layers.results import run_folder
 from ..project.run_settings import RunSettings
 from .algorithm import Algorithm
+from .inputs.blocks import block_layers
 from .inputs.definitions import Section, define, described, from_declarations
 from .inputs.values import Values
 
@@ -48,6 +49,7 @@ _SUMMARIES = {
     "std": "Standard deviation (continuous)",
     "most_likely": "Most likely facies (categorical)",
     "entropy": "Entropy (categorical)",
+    "velocity": "Mean velocity (travel times)",
 }
 
 
@@ -131,7 +133,7 @@ class SimulationAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         build = self.snapshot_inputs(values)
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
-        self.shapes = values.features("BLOCKS")  # as they are now, for the misfit layer
+        self.shapes = block_layers(values)  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
         settings.update(thresholds=self.thresholds, output=values.destination("OUTPUT"))
         simulation = Simulation(build, settings, RunSettings.of(self, values.parameters, values.context.project()))

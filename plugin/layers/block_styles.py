@@ -78,3 +78,13 @@ def paint_misfit(layer: Any) -> None:
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('abs("misfit")')]))
     renderer.setOrderByEnabled(True)  # the worst on top
     layer.setRenderer(renderer)
+
+
+def paint_bent_rays(layer: Any) -> None:
+    root, many = QgsRuleBasedRenderer.Rule(None), layer.featureCount() > _MANY
+    for condition, symbol, label in (
+        ('coalesce(abs("deviations"), 0) <= 4', _symbol(layer, _INK, *((0.1, 0.3) if many else (0.35,))), "Rays"),
+        ('abs("deviations") > 4', _symbol(layer, "#d7191c", 0.4), "Missed by over 4 deviations"),
+    ):
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
+    layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from qgis.core import (
@@ -27,7 +27,7 @@ KEPT_RUNS = 2
 
 def load_run(
     ensemble: Ensemble,
-    shapes: Features | None,
+    shapes: Sequence[Features] | None,
     project: Any = None,
     warn: Callable[[str], None] = log_warning,
     first_layer: Any = None,
@@ -41,7 +41,7 @@ def load_run(
     show_sections_flat(project)
     if ensemble.record.goals:
         try:
-            add_misfit(ensemble, shapes, group, warn, project)
+            add_misfit(ensemble, shapes or (), group, warn, project)
         except Exception as error:  # whatever the cause, the run matters more than this view of it
             warn(tr("The misfit layer could not be made: {}").format(error))
     # The Layers panel shows a group that began empty as closed, until its state changes.
@@ -77,7 +77,7 @@ def _prune(group: Any, removed: set[str]) -> None:
 class _GroupBuilder(QgsProcessingLayerPostProcessorInterface):
     alive: list[_GroupBuilder] = []  # noqa: RUF012 (QGIS holds only the C++ half)
 
-    def __init__(self, ensemble: Ensemble, shapes: Features | None) -> None:
+    def __init__(self, ensemble: Ensemble, shapes: Sequence[Features] | None) -> None:
         super().__init__()
         # The ensemble has its statistics already; opening it anew would read every realization on the window's thread.
         self.pending = [(ensemble, shapes)]
@@ -94,7 +94,7 @@ class _GroupBuilder(QgsProcessingLayerPostProcessorInterface):
             load_run(*self.pending.pop(), context.project(), feedback.pushWarning, layer)
 
 
-def load_on_completion(ensemble: Ensemble, shapes: Features | None, context: Any) -> None:
+def load_on_completion(ensemble: Ensemble, shapes: Sequence[Features] | None, context: Any) -> None:
     """Have Processing load the first summary when and where it sees fit, and build the group around that."""
     details = QgsProcessingContext.LayerDetails("Run", context.project(), "", QgsProcessingUtils.LayerHint.Raster)
     details.setPostProcessor(_GroupBuilder(ensemble, shapes))

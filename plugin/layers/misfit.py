@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,61 +16,87 @@ from qgis.core import (
 
 from ...core.errors import InputError, count, listing
 from ...core.model.grid import Grid
+from ...core.progress import Task
 from ...core.runs.ensemble import Ensemble
 from ...core.surveys.misfit import misfits
 from ..common import tr
-from .block_styles import paint_misfit
-from .new_layers import Content, fields_of, free_path
+from .block_styles import paint_bent_rays, paint_misfit
+from .new_layers import Content, Paint, fields_of, free_path
+from .rays import bent_ray_content, line_of
 from .results import run_folder
 from .sections import onto
 from .vectors import Features, qgis_crs
 
 _COPIED = ("target", "tolerance", "lower", "upper", "achieved", "inside")
+_TIMES = ("time", "time_error", "computed_time")
 _FIELDS = "name:string variable:string " + " ".join(f"{name}:double" for name in (*_COPIED, "residual", "misfit"))
 
 
-def misfit_content(ensemble: Ensemble, features: Features | None, note: Callable[[str], None]) -> Content:
+def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callable[[str], None]) -> Content:
     """A feature for each block: in its own shape if the layer has it, and else as the outline of its cells."""
     if not ensemble.record.goals:
         raise InputError("The run has no blocks or rays, so it has no misfit. Choose a run with block data.")
     grid = ensemble.grid
-    shapes = dict(zip(features.labels, onto(grid, features).geometries)) if features else {}
-    lines = features is not None and features.kind == QgsWkbTypes.LineGeometry
+    shapes = {label: shape for layer in layers for label, shape in zip(layer.labels, onto(grid, layer).geometries)}
+    timed = any(goals.blocks.ends is not None for goals in ensemble.record.goals.values())
+    lines = timed or any(layer.kind == QgsWkbTypes.LineGeometry for layer in layers)
     geometries, rows, strangers = [], [], []
     for position, goals in ensemble.record.goals.items():
         view = ensemble.variable(ensemble.variables[position])
         scores = misfits(view.block_means(), goals.intervals)
-        for row, score, cells in zip(view.block_report(), scores.tolist(), goals.blocks.members()):
+        for block, (row, score, cells) in enumerate(zip(view.block_report(), scores.tolist(), goals.blocks.members())):
             name, figures = str(row["block"]), [float(row[column]) for column in _COPIED]
-            shape = shapes.get(name)
-            if shape is None or not _holds(shape, cells, grid):
+            shape, times = shapes.get(name), [float(row[key]) if key in row.dtype.names else np.nan for key in _TIMES]
+            if goals.blocks.ends is not None and not np.isnan(times[0]):
+                shape = line_of(goals.blocks.ends[block])
+            elif shape is None or not _holds(shape, cells, grid):
                 strangers.append(name)
                 shape = _outline(cells, grid, lines)
             shape = QgsGeometry(shape.constGet().segmentize())
+            if lines and shape.type() == QgsWkbTypes.PolygonGeometry:
+                shape = QgsGeometry(shape.constGet().boundary())
             shape.get().dropZValue()
             shape.get().dropMValue()
             shape.convertToMultiType()
             geometries.append(shape)
-            rows.append([name, view.shown.name, *figures, float(row["achieved"] - row["target"]), score])
-    if features is not None and len(strangers) == len(rows):
-        raise InputError(f"{features.subject} holds none of the run's blocks. Choose the run's own layer, or none.")
-    if features is not None and strangers:
+            rows.append(
+                [name, view.shown.name, *figures, float(row["achieved"] - row["target"]), score, *times * timed]
+            )
+    subject = " with ".join(layer.subject for layer in layers)
+    if layers and len(strangers) == len(rows):
+        raise InputError(f"{subject} holds none of the run's blocks. Choose the run's own layer, or none.")
+    if layers and strangers:
         which = f"{count(len(strangers), 'block')} ({listing(strangers)})"
-        note(f"{features.subject} lacks {which}; the misfit layer shows the outline of their cells.")
+        note(f"{subject} lacks {which}; the misfit layer shows the outline of their cells.")
     kind = QgsWkbTypes.MultiLineString if lines else QgsWkbTypes.MultiPolygon
-    return Content(kind, qgis_crs(grid.crs), fields_of(_FIELDS), geometries, rows)
+    return Content(
+        kind,
+        qgis_crs(grid.crs),
+        fields_of(_FIELDS + "".join(f" {key}:double" for key in _TIMES) * timed),
+        geometries,
+        rows,
+    )
 
 
 def add_misfit(
-    ensemble: Ensemble, features: Features | None, group: Any, note: Callable[[str], None], project: Any = None
-) -> Any:
-    """Write the layer into the run folder, and put it on top of the run's group."""
-    path = free_path(run_folder(ensemble).path, "misfit", ".gpkg")  # an earlier one may be open in the project
-    layer = misfit_content(ensemble, features, note).save(path, tr("Misfit"))
-    paint_misfit(layer)
-    (project or QgsProject.instance()).addMapLayer(layer, False)
-    group.insertChildNode(0, QgsLayerTreeLayer(layer))
-    return layer
+    ensemble: Ensemble, layers: Sequence[Features], group: Any, note: Callable[[str], None], project: Any = None
+) -> None:
+    """Write the layer into the run folder, and put it on top of the run's group. Bent rays are shown in its place."""
+
+    def add(content: Content, name: str, title: str, paint: Paint, visible: bool) -> None:
+        path = free_path(run_folder(ensemble).path, name, ".gpkg")  # an earlier one may be open in the project
+        layer = content.save(path, title)
+        paint(layer)
+        (project or QgsProject.instance()).addMapLayer(layer, False)
+        node = QgsLayerTreeLayer(layer)
+        node.setItemVisibilityChecked(visible)
+        group.insertChildNode(0, node)
+
+    bent = any(goals.blocks.is_bent.any() for goals in ensemble.record.goals.values())
+    add(misfit_content(ensemble, layers, note), "misfit", tr("Misfit"), paint_misfit, not bent)
+    if bent:
+        title = tr("Bent rays of realization {}").format(ensemble.indices[0] + 1)
+        add(bent_ray_content(ensemble, 0, Task()), "bent_rays", title, paint_bent_rays, True)
 
 
 def _holds(shape: Any, cells: np.ndarray, grid: Grid) -> bool:

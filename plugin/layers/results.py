@@ -134,6 +134,8 @@ class _Loader:
         if paths:
             self._raster(paths[0], titles[0], group, own, visible=True)
             self._raster(paths[1], titles[1], group, _paint_uncertainty)
+        if "velocity" in view.summary_names():
+            self._raster(self.folder.summary("velocity", view.position), tr("Mean velocity"), group, _paint_velocity)
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, path in zip(variable.categories, paths[2:]):
@@ -193,6 +195,11 @@ def value_legend(view: Ensemble) -> Legend:
         values = view[0].values
         return styles.ramp_legend(styles.VALUES, np.nanmin(values), np.nanmax(values))
     return Legend(legend.entries, "linear") if legend.blend == "exact" else legend
+
+
+def _paint_velocity(layer: Any, band: int) -> None:
+    values = read_values(Path(layer.source()))
+    styles.paint_ramp(layer, band, styles.ramp_legend(styles.VALUES, np.nanmin(values), np.nanmax(values)))
 
 
 def _paint_uncertainty(layer: Any, band: int) -> None:

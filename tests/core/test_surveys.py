@@ -178,3 +178,60 @@ def test_misses_on_both_sides_do_not_cancel():
         np.array([[1, 3], [1, 3], [1, 3], [7, 7]], float),
     )
     assert misfits(means, intervals) == pytest.approx([3, 0, -math.sqrt(13), 0])
+
+
+def test_the_two_arrenaes_planes():
+    path = data_file("arrenaes/AM1234_data.eas")
+    with pytest.warns(gr.InputWarning, match="repeated rays"):
+        rays = read_travel_times(path, range(1, 9))
+    rows = np.loadtxt(path, skiprows=10)
+    assert rays.repeats.sum() == len(rows) == 1404
+    assert np.array_equal([*rays.sources[-1], *rays.receivers[-1]], rows[-1, :6] * (1, 1, -1, 1, 1, -1))
+    with pytest.raises(gr.InputError, match="Give it layers"):
+        rays.blocks(gr.Grid(20, 20))
+
+
+SENSORS = "4 # sensors\n#x\ty\n0\t-1\n0\t-2\n5\t-1\n5\t-2\n2 # data\n#s\tg\tt\n1\t3\t0.01\n2\t3\t0.011\n"
+SAVED = "4\n# x y z\n0 0 -1\n0 0 -2\n5 0 -1\n5 0 -2\n3\n# g s err t valid \n3 1 1e-3 1e-2 1\n4 1 0 0 0\n3 2 1e-3 0.011 1\n0\n"
+
+
+@pytest.mark.filterwarnings("ignore:.*dropped 1 row marked invalid")
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        (SENSORS, 0.001),
+        ("# a remark\r\n" + SENSORS.replace("\n", "\r\n\r\n"), 0.001),
+        (SENSORS.replace("\tt", "\tt/ms").replace("0.011", "11").replace("0.01", "10"), 0.001),
+        (SAVED, None),
+    ],
+)
+def test_pygimli_files(tmp_path, text, error):
+    (tmp_path / "times.dat").write_bytes(text.encode())
+    rays = read_travel_times(tmp_path / "times.dat", error=error)
+    assert (rays.sources.tolist(), rays.receivers.tolist()) == ([[0, -1], [0, -2]], [[5, -1], [5, -1]])
+    assert [*rays.times, *rays.errors] == pytest.approx([0.01, 0.011, 0.001, 0.001])
+
+
+def test_radar_times_in_seconds_and_sensors_in_3d(tmp_path):
+    (tmp_path / "a.sgt").write_text("2\n#x y z\n0 1 -1\n3 5 -1\n1\n#s g t err/%\n1 2 4e-8 2\n")
+    with pytest.warns(gr.InputWarning, match="turned into ns"):
+        rays = read_travel_times(tmp_path / "a.sgt")
+    assert (*rays.receivers[0], *rays.slownesses, *rays.errors) == pytest.approx((3, 5, -1, 8, 0.8))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (SENSORS, {"error": None}, "need an error"),
+        (SENSORS, {"columns": SIX}, "pyGIMLi.*Leave the columns out"),
+        (SENSORS.replace("1\t3", "0\t3"), {}, "from 1 to 4. Correct line 9"),
+        (SENSORS.replace("2 # data", "3"), {}, "announces 3 times, but has 2"),
+        (SENSORS.replace("2 # data", "1"), {}, "goes on in line 10"),
+        (SENSORS.replace("4 # sensors", "5"), {}, "line 7 has 1 value"),
+        (SENSORS.replace("#s\tg\tt", "#a b rhoa"), {}, "no column s, g, t"),
+    ],
+)
+def test_bad_pygimli_files_are_refused(tmp_path, text, options, message):
+    (tmp_path / "times.sgt").write_text(text)
+    with pytest.raises(gr.InputError, match=message):
+        read_travel_times(tmp_path / "times.sgt", **{"error": 0.001, **options})

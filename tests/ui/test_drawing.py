@@ -166,8 +166,10 @@ def draw_on_a_map(desktop, hand):
     desktop.click(blocks.buttons["Ray"])
     hand.click((x + 20, y + 500), (x + 420, y + 500))
     hand.answer(blocks, target="0.25")
-    assert page.form.layer("BLOCKS") is named("Drawn rays")
-    assert "has replaced 'Drawn blocks'" in page.panel.messages.toPlainText()
+    assert page.form.layer("BLOCKS") is named("Drawn blocks")
+    assert page.form.values()["MORE_BLOCKS"] == [named("Drawn rays").id()]
+    desktop.run(page.panel)
+    assert [row[0] for row in rows(project.mapLayersByName("Misfit")[-1], "name")] == ["B1", "B2", "R1"]
 
     reopen(desktop, "map.qgz")
     assert hand.canvas.mapTool() not in blocks.tools.values()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsProject
+from qgis.core import QgsGeometry, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
@@ -16,6 +16,7 @@ from ...plugin.common import tr
 from ...plugin.layers.sections import is_placed, show_sections_flat
 from ...plugin.layers.vectors import transformer
 from ...plugin.project import drawings
+from ...plugin.project.settings import plain
 from ...plugin.setup.check import require_packages
 from ..worker import Worker
 from .prompt import Prompt
@@ -40,6 +41,7 @@ class DrawingBar(QWidget):
         self.buttons: dict[str, Any] = {}
         self._workers: list[Worker] = []
         self._made: dict[drawings.Kind, str] = {}  # layer ids
+        self._last = ""  # the id of the layer last drawn into
         self._tolerance = ""  # the last one typed
         row, column = QHBoxLayout(), QVBoxLayout(self)
         label = QLabel(tr("Draw"))
@@ -68,7 +70,8 @@ class DrawingBar(QWidget):
         self.project.cleared.connect(self._put_away)
 
     def undo(self) -> None:
-        layer = self.form.layer(self.parameter)
+        layers = [self.form.layer(self.parameter), *self._further()]
+        layer = next((item for item in layers if item is not None and item.id() == self._last), layers[0])
         if unfinished := [tool for tool in self.tools.values() if tool.corners]:
             unfinished[0].take_back()
         elif layer is not None and layer.undoStack().canUndo():
@@ -126,11 +129,17 @@ class DrawingBar(QWidget):
         chosen = {key: values[name] for key, name in wanted.items() if values.get(name)}
         if drawings.takes(layer, kind) and (not wanted or chosen.keys() & {"target", "value"}):
             return layer, chosen
-        layer = self.project.mapLayer(self._made.get(kind, ""))
-        if drawings.takes(layer, kind):
-            return layer, {key: key for key in wanted if key in layer.fields().names()}
+        for layer in (*filter(drawings.is_drawn, self._further()), self.project.mapLayer(self._made.get(kind, ""))):
+            if drawings.takes(layer, kind):
+                return layer, {key: key for key in wanted if key in layer.fields().names()}
         solid = (values.get("LAYERS") or 1) > 1
         return None, {key: key for key in wanted if key != "z" or solid}
+
+    def _further(self) -> list[Any]:
+        """The project's layers among the form's further layers of blocks."""
+        chosen = self.form.values().get("MORE_BLOCKS") if self.parameter == "BLOCKS" else None
+        found = (QgsProcessingUtils.mapLayerFromString(item, self.form.context, False) for item in plain(chosen or []))
+        return [layer for layer in found if layer is not None]
 
     def _ask(self, tool: ShapeTool, geometry: Any) -> None:
         geometry, crs = QgsGeometry(geometry), self.canvas.mapSettings().destinationCrs()
@@ -176,7 +185,12 @@ class DrawingBar(QWidget):
         except EXPECTED_ERRORS as error:
             self.page.panel.note(explain(error), error=True)
             return
-        if layer is not before:
+        self._last = layer.id()
+        if before not in (None, layer) and self.parameter == "BLOCKS" and "MORE_BLOCKS" in self.form.wrappers:
+            if layer not in self._further():
+                self.form.set_values({"MORE_BLOCKS": [*plain(self.form.values().get("MORE_BLOCKS") or []), layer.id()]})
+                self.page.panel.note(tr("'{}' has joined the run under More layers.").format(layer.name()))
+        elif layer is not before:
             chosen = {name: fields.get(key) for key, name in _FIELDS[self.parameter].items()}
             self.form.set_values({self.parameter: layer.id(), **dict.fromkeys(_OTHER_FIELDS[self.parameter]), **chosen})
             if before is not None:

@@ -42,6 +42,7 @@ from qgis.PyQt.QtWidgets import (
 from ...plugin.algorithms.inputs.data import USUAL_FIELDS
 from ...plugin.algorithms.inputs.definitions import ADVANCED
 from ...plugin.common import icon, tr
+from ...plugin.layers.rays import holds_times
 from ...plugin.layers.vectors import is_null
 from ...plugin.project.settings import plain
 from .number_field import NumberField
@@ -90,6 +91,9 @@ class Form(QWidget):
             parent = self.wrappers.get(self.wrappers[name].parameterDefinition().parentLayerParameterName())
             if parent is not None:
                 parent.widgetValueHasChanged.connect(self._choose_usual_fields)
+        if {"BLOCKS", "BLOCK_BENT"} <= self.wrappers.keys():
+            self._blocks_seen = None
+            self.wrappers["BLOCKS"].widgetValueHasChanged.connect(self._bend_travel_times)
         self.defaults = {
             name: None if wrapper.parameterDefinition().type() in _CHOICES_OF_LAYER else wrapper.parameterValue()
             for name, wrapper in self.wrappers.items()
@@ -179,6 +183,14 @@ class Form(QWidget):
                 continue
             if field in layer.fields().names() and not wrapper.parameterValue():
                 wrapper.setParameterValue(field, self.context)
+
+    def _bend_travel_times(self) -> None:
+        """Once for each choice of a layer, so that the box can be unticked."""
+        layer = self.layer("BLOCKS")
+        if (key := None if layer is None else layer.id()) != self._blocks_seen:
+            self._blocks_seen = key
+            timed = layer is not None and holds_times(layer.fields().names())
+            self.wrappers["BLOCK_BENT"].setParameterValue(timed, self.context)
 
     def _add_box(self, title: str, parts: dict[str, list[Any]]) -> None:
         """Each part gets a heading, unless its title is empty."""

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing
+from ...model.blocks import Blocks
 from ...model.conditioning import checked_covariates
 from ...model.crs import in_degrees
 from ...model.points import Points
 from ...model.raster import Raster
 from ...progress import Task
+from ...surveys.rays import Rays
+from ..travel_times.prior import fit_to_times
 from .console_task import warning_task
 from .coregionalization import MOST_VARIABLES, AnyModel, Coregionalization
 from .covariance import Covariance, Model, Nested, Nugget, from_metric
@@ -30,7 +33,7 @@ from .variography import Lags, Variograms, require_variation
 
 
 def fit_covariance(
-    points: Points | Mapping[str, Points],
+    points: Points | Mapping[str, Points] | Rays | Blocks,
     kinds: str | Sequence[str] | None = None,
     *,
     transform: NormalScores | Mapping[str, NormalScores] | None = None,
@@ -51,6 +54,7 @@ def fit_covariance(
     ----------
     points : Points, or a dict of them
         Two to eight variables by name give a Coregionalization. They may be sampled at different places.
+        Rays with travel times give an exponential model of the slowness, and take none of the options.
     kinds : str or sequence, optional
         The structures to nest, such as ``("spherical", "exponential")``. Left out, the data choose one or two.
     transform : NormalScores, or a dict of them, optional
@@ -76,6 +80,15 @@ def fit_covariance(
     >>> 35 < fit_covariance(points, "spherical").structures[0].scale[0] < 45
     True
     """
+    if isinstance(points, (Rays, Blocks)):
+        if (
+            trend
+            or not nugget
+            or any(item is not None for item in (kinds, transform, anisotropic, lags, max_distance, method, covariates))
+        ):
+            raise InputError("A fit to travel times takes no options. Leave them out, or give the model yourself.")
+        with warning_task() as task:
+            return fit_to_times(points, task)
     classes = lags is not None or max_distance is not None
     if classes and method == "likelihood":
         raise InputError("The likelihood uses no lag classes. Leave out lags and max_distance, or use least squares.")

@@ -126,6 +126,10 @@ def _check(method: Any, data: Conditioning) -> None:
     assert blocks is not None
     if method.model.order >= 0:
         raise InputError(f"{blocks.subject}: bent rays need a model with a sill, but '{method.model}' has none.")
+    if data.covariates or method.trend:
+        raise InputError(f"{blocks.subject}: bent rays do not go with covariates or a trend. Leave those out.")
+    if data.points is not None:
+        data.points.require_exact("A run with bent rays")
     if np.prod(getattr(method, "discretization", 1)) > 1:
         raise InputError(f"{blocks.subject}: rays cross cells, so they do not go with a discretization. Leave it at 1.")
     if (exact := blocks.tolerances == 0).any():

@@ -6,17 +6,20 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsFields, QgsProcessing
 
 from ....core.errors import InputError, count, listing
 from ....core.model.means import POWER
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.surveys.reference import reference_means
+from ....core.surveys.reference import reference_means, require_slownesses
 from ....core.workers import Workers
 from ...layers.new_layers import Content, fields_of
+from ...layers.rays import layer_blocks
 from ...layers.sections import onto
 from ...layers.vectors import is_null
+from ..inputs.blocks import BENT
 from ..inputs.data import MEAN, WEIGHTED, blocks_input, mean_power, span_inputs
 from ..inputs.definitions import Section, define, raster_input
 from ..inputs.values import Values
@@ -25,6 +28,7 @@ from ..layer_algorithm import VectorAlgorithm
 TOLERANCE = Parameter(
     "Tolerance", float, None, "Written to every block. Left out, the blocks keep the tolerances they have.", minimum=0
 )
+_BENT_HELP = "The times of rays are then first arrivals, as in a real survey, and not those along straight lines."
 BAND = Parameter(
     "Variable of the reference", int, 1, "The band to average, or in a 3-D file the stack.", minimum=1, advanced=True
 )
@@ -51,6 +55,7 @@ class BlockMeansAlgorithm(VectorAlgorithm):
                     *span_inputs(),
                     define("TOLERANCE", TOLERANCE),
                     define("BLOCK_WEIGHTED", WEIGHTED),
+                    define("BLOCK_BENT", replace(BENT, help=_BENT_HELP)),
                     define("BLOCK_MEAN", MEAN),
                     define("BLOCK_POWER", POWER),
                 ],
@@ -65,6 +70,7 @@ class BlockMeansAlgorithm(VectorAlgorithm):
         blank = Content(source.wkbType(), features.crs, source.fields(), features.geometries, features.rows)
         tolerance, variable = values.declared("TOLERANCE", TOLERANCE), values.declared("VARIABLE", BAND)
         weighted, power = values.declared("BLOCK_WEIGHTED", WEIGHTED), mean_power(values)
+        bent = values.declared("BLOCK_BENT", BENT)
         bottom, top = values.text("BLOCK_BOTTOM"), values.text("BLOCK_TOP")
 
         def fill(task: Task) -> Content:
@@ -74,8 +80,15 @@ class BlockMeansAlgorithm(VectorAlgorithm):
             reference = rasters[variable - 1]
             # Any target serves to find the cells.
             shapes = replace(features, fields=[*features.fields, "?"], rows=[[*row, 1.0] for row in features.rows])
-            blocks = onto(reference.grid, shapes).blocks(reference.grid, "?", None, 0, bottom, top, weighted)
+            blocks = layer_blocks(
+                onto(reference.grid, shapes), reference.grid, "?", None, 0, bottom, top, weighted, bent
+            )
             means, gaps = reference_means(blocks.with_mean(power), reference)
+            if bent:
+                if not blocks.is_bent.any():
+                    raise InputError(f"{features.subject} holds no rays to bend. Choose a line layer, or untick that.")
+                require_slownesses(reference)
+                means, gaps = np.where(gaps, np.nan, blocks.means(reference, task)), gaps & False
             found = dict(zip(blocks.labels.tolist(), means.tolist()))
             targets = [found.get(label, math.nan) for label in features.labels]
             empty = [label for label, target in zip(features.labels, targets) if math.isnan(target)]

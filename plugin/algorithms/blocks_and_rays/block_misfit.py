@@ -48,7 +48,7 @@ class BlockMisfitAlgorithm(VectorAlgorithm):
             if len(ensemble) < ensemble.record.realizations:
                 task.note(f"The run in '{folder}' was stopped; the misfit is that of its {len(ensemble)} finished.")
             ensemble.tally(task)
-            return misfit_content(ensemble, shapes, task.note)
+            return misfit_content(ensemble, [] if shapes is None else [shapes], task.note)
 
         return lambda monitor: Workers(monitor).one(work, monitor.progress)
 

@@ -10,9 +10,8 @@ from qgis.core import (
 )
 
 from ....core.errors import InputError
-from ....core.formats.tables import read_table
 from ....core.progress import Task, Work
-from ....core.surveys.travel_times import ERROR, SURFACE, VERTICAL, rays_of_table
+from ....core.surveys.travel_times import ERROR, SURFACE, VERTICAL, read_rays
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content
@@ -27,8 +26,13 @@ COLUMNS = {
     "RECEIVER_X_COLUMN": ("Receiver x", "The position of the receiver along the section."),
     "RECEIVER_Z_COLUMN": ("Receiver depth", "The depth or the elevation of the receiver."),
     "TIME_COLUMN": ("Time", "The travel time. In ns, with positions in m, it gives slownesses in ns/m."),
-    "ERROR_COLUMN": ("Error of the time", "In the units of the time, such as its standard deviation."),
+    "ERROR_COLUMN": ("Error of the time", "Its standard deviation, in the units of the time."),
+    "SOURCE_Y_COLUMN": ("Source y (3-D)", "The northing of the source, for boreholes that are not in one plane."),
+    "RECEIVER_Y_COLUMN": ("Receiver y (3-D)", "The northing of the receiver, for boreholes that are not in one plane."),
 }
+# In the order that the reader takes them.
+SOLID = [f"{end}_{axis}_COLUMN" for end in ("SOURCE", "RECEIVER") for axis in "XYZ"] + ["TIME_COLUMN", "ERROR_COLUMN"]
+FLAT = [name for name in SOLID if "_Y_" not in name]
 
 
 class ImportTravelTimesAlgorithm(VectorAlgorithm):
@@ -37,15 +41,16 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
     product = "Rays"
     source_type = QgsProcessing.TypeVectorLine
     summary = (
-        "Makes straight rays in a vertical section from a table of crosshole travel times. A ray's target is its "
-        "time over its length, and its tolerance is the time's error over its length. Repeated rays are merged."
+        "Makes rays, in a vertical section or in 3-D, from a table of crosshole travel times or a pyGIMLi file. "
+        "Every method takes the errors of the times as standard deviations. Repeated rays are merged."
     )
 
     def input_sections(self) -> list[Section]:
-        table = described(QgsProcessingParameterFile("TABLE", tr("Table")), "A CSV, text, GSLIB or Geo-EAS file.")
+        kinds = "A CSV, text, GSLIB or Geo-EAS file or a workbook; or a pyGIMLi file, which needs no columns."
+        table = described(QgsProcessingParameterFile("TABLE", tr("Table")), kinds)
         columns = [
             described(
-                QgsProcessingParameterString(name, tr(label), optional=name == "ERROR_COLUMN"),
+                QgsProcessingParameterString(name, tr(label), optional=True),
                 f"{text} Give the column's name, or its number from 1.",
             )
             for name, (label, text) in COLUMNS.items()
@@ -57,16 +62,17 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
         path, chosen = values.text("TABLE"), {name: values.text(name) for name in COLUMNS}
         if path is None:
             raise InputError("Choose a table of travel times.")
-        for name in list(COLUMNS)[:5]:
+        order = SOLID if chosen["SOURCE_Y_COLUMN"] or chosen["RECEIVER_Y_COLUMN"] else FLAT
+        for name in order[:-1] if any(chosen.values()) else ():
             if chosen[name] is None:
                 raise InputError(f"Travel times: choose the column for '{values.label(name)}'.")
         vertical, surface = values.declared("VERTICAL", VERTICAL), values.declared("SURFACE", SURFACE)
         error = values.declared("ERROR", ERROR)
 
         def work(task: Task) -> Content:
-            table, texts = read_table(path), [text.strip() for text in chosen.values() if text]
+            texts = [text.strip() for name in order if (text := chosen[name])]
             columns = [int(text) if text.isdecimal() else text for text in texts]
-            rays = rays_of_table(table, columns, vertical, surface, error, task.note)  # type: ignore[arg-type]
+            rays = read_rays(path, columns or None, vertical, surface, error, task.note)  # type: ignore[arg-type]
             return ray_content(rays, QgsCoordinateReferenceSystem())
 
         return lambda monitor: Workers(monitor).one(work)

@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingOutputRasterLayer
 
 from ....core.methods.gaussian.coregionalization import names_of
+from ....core.methods.gaussian.covariance import SavedModel
+from ....core.methods.travel_times.prior import fit_to_times
 from ....core.model.variable import Variable
 from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
@@ -66,6 +68,10 @@ class GaussianAlgorithm(SimulationAlgorithm):
             points, covariates = model.named(samples.points(grid)), samples.covariates()
             names = names_of(model.saved.model) if model.saved else tuple(points) or ("value",)
             given = data.read(grid, list(map(Variable, names)))
+            timed = [blocks for blocks in given.get("blocks", {}).values() if blocks.ends is not None]
+            if timed and not points and model.saved is None:
+                model.saved = SavedModel(fit_to_times(timed[0], task), False)
+                task.note(f"No model was given, so this one was fitted to the travel times: {model.saved.model}")
             method = self.method(**model.arguments(points, covariates, bool(points or given), grid, task), **arguments)
             return {"method": method, "grid": grid, **given, "points": points or None, "covariates": covariates}
 

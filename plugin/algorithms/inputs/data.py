@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
 from ....core.errors import InputError, count
@@ -16,7 +18,10 @@ from ....core.model.means import MEANS, POWER
 from ....core.model.variable import Variable
 from ....core.parameters import Parameter
 from ...common import tr
+from ...layers.rays import layer_blocks
 from ...layers.sections import onto
+from ...layers.vectors import Features
+from .blocks import BENT, MEASURED, block_layers, more_blocks_input
 from .definitions import Section, define, described, field_input, point_input, raster_input
 from .values import Values
 
@@ -55,6 +60,7 @@ KNOWN_VARIABLE = Parameter(
 BLOCK_VARIABLE = Parameter(
     "Variable of the blocks", int, 1, "The training image's band whose means are given.", minimum=1, advanced=True
 )
+_ANY_BLOCKS = ("BLOCKS", "MORE_BLOCKS", "COARSE")
 # The fields of the layers that are drawn or imported. The dock chooses them by itself.
 USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT_VALUE": "value"}
 
@@ -119,19 +125,22 @@ def blocks_section(several_variables: bool = False) -> Section:
             "BLOCKS",
             "Each block's own tolerance. Left out, the number below, or else the field 'tolerance'.",
         ),
+        more_blocks_input(),
+        define("BLOCK_BENT", BENT, ("BLOCKS", "MORE_BLOCKS")),
         *span_inputs(),
         raster_input(
             "COARSE",
             "Coarse raster",
             "Each of its cells is the target mean of the grid cells in it. It needs a tolerance.",
         ),
-        define("TOLERANCE", TOLERANCE, ("BLOCKS", "COARSE")),
-        define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS",)),
-        define("BLOCK_MEAN", MEAN, ("BLOCKS", "COARSE")),
-        define("BLOCK_POWER", POWER, ("BLOCKS", "COARSE")),
+        define("TOLERANCE", TOLERANCE, _ANY_BLOCKS),
+        define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS", "MORE_BLOCKS")),
+        define("BLOCK_MEASURED", MEASURED, _ANY_BLOCKS),
+        define("BLOCK_MEAN", MEAN, _ANY_BLOCKS),
+        define("BLOCK_POWER", POWER, _ANY_BLOCKS),
     ]
     if several_variables:
-        definitions.append(define("BLOCK_VARIABLE", BLOCK_VARIABLE, ("BLOCKS", "COARSE")))
+        definitions.append(define("BLOCK_VARIABLE", BLOCK_VARIABLE, _ANY_BLOCKS))
     return Section("Block data", definitions)
 
 
@@ -139,14 +148,16 @@ class DataInputs:
     """Reads whichever of the two sections the algorithm has."""
 
     def __init__(self, values: Values) -> None:
-        self.points, self.polygons = values.features("POINTS"), values.features("BLOCKS")
+        self.points, self.block_layers = values.features("POINTS"), block_layers(values)
+        self.polygons = self.block_layers[0] if self.block_layers else None
+        self.bent, self.measured = values.declared("BLOCK_BENT", BENT), values.declared("BLOCK_MEASURED", MEASURED)
         self.known, self.coarse = values.raster("KNOWN"), values.raster("COARSE")
         self.point_fields = [values.text("POINT_VALUE"), *values.fields("POINT_MORE_VALUES")]
         self.point_z = values.text("POINT_Z")
         self.block_fields = [values.text(f"BLOCK_{part}") for part in ("TARGET", "TOLERANCE", "BOTTOM", "TOP")]
         self.tolerance = values.declared("TOLERANCE", TOLERANCE)
         self.weighted = values.declared("BLOCK_WEIGHTED", WEIGHTED)
-        self.power = mean_power(values) if values.given("BLOCKS") or values.given("COARSE") else 1.0
+        self.power = mean_power(values) if self.block_layers or values.given("COARSE") else 1.0
         self.known_variable = values.declared("KNOWN_VARIABLE", KNOWN_VARIABLE) - 1
         self.block_variable = values.declared("BLOCK_VARIABLE", BLOCK_VARIABLE) - 1
 
@@ -167,20 +178,25 @@ class DataInputs:
         return data
 
     def blocks(self, grid: Grid) -> Blocks | None:
-        sets = []
-        if self.polygons is not None:
-            target, tolerance, bottom, top = self.block_fields
-            usual = {name: field for name, field in USUAL_FIELDS.items() if field in self.polygons.fields}
-            target = target or usual.get("BLOCK_TARGET")
-            tolerance = tolerance or (usual.get("BLOCK_TOLERANCE") if self.tolerance is None else None)
-            sets.append(
-                onto(grid, self.polygons).blocks(grid, target, tolerance, self.tolerance, bottom, top, self.weighted)
-            )
+        sets = [self._blocks_of(onto(grid, layer), grid, layer is self.polygons) for layer in self.block_layers]
+        if self.bent and not any(blocks.is_bent.any() for blocks in sets):
+            raise InputError("Bent rays are asked for, but no layer of blocks holds rays. Choose one, or untick that.")
         if self.coarse is not None:
             if self.tolerance is None:
                 raise InputError(f"Coarse raster '{self.coarse.name}' needs a tolerance. Give one.")
             sets.append(Blocks.from_raster(grid, self.coarse.spanning(grid), self.tolerance))
-        return reduce(operator.add, sets).with_mean(self.power) if sets else None
+        if not sets:
+            return None
+        blocks = reduce(operator.add, sets).with_mean(self.power)
+        return replace(blocks, measured=np.ones(len(blocks), bool)) if self.measured else blocks
+
+    def _blocks_of(self, layer: Features, grid: Grid, first: bool) -> Blocks:
+        """The chosen fields are the first layer's. They serve a further one that has them."""
+        target, tolerance, bottom, top = (name if first or name in layer.fields else None for name in self.block_fields)
+        usual = {name: field for name, field in USUAL_FIELDS.items() if field in layer.fields}
+        target = target or usual.get("BLOCK_TARGET")
+        tolerance = tolerance or (usual.get("BLOCK_TOLERANCE") if self.tolerance is None or not first else None)
+        return layer_blocks(layer, grid, target, tolerance, self.tolerance, bottom, top, self.weighted, self.bent)
 
 
 def _by_variable(variables: Sequence[Variable], first: int, items: Sequence[Any], layer: str) -> dict[str, Any]:

@@ -82,11 +82,17 @@ class Values:
         return None if layer is None else RasterSnapshot(layer)
 
     def rasters(self, name: str) -> list[RasterSnapshot]:
+        return [RasterSnapshot(layer) for layer in self._layers(name)]
+
+    def vectors(self, name: str) -> list[Features]:
+        return [Features.of_source(layer, self.context.transformContext()) for layer in self._layers(name)]
+
+    def _layers(self, name: str) -> list[Any]:
         layers = self._loaded("LayerList", name) or []
         given = self.parameters.get(name)
         if isinstance(given, list) and len(layers) < len(given):
             raise InputError(f"{self.label(name)}: only {len(layers)} of {len(given)} could be opened. Check them.")
-        return [RasterSnapshot(layer) for layer in layers]
+        return layers
 
     def features(self, name: str) -> Features | None:
         layer, selected_only = self._project_layer(name)

@@ -8,9 +8,10 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLabel, QSizePolicy, QWidget
 
 from ....core.errors import listing
+from ....core.formats.sensor_files import is_sensor_file
 from ....core.formats.tables import read_table
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
-from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, ImportTravelTimesAlgorithm
+from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
 from ....plugin.common import tr
 from ..layer_page import LayerPage
 
@@ -30,7 +31,8 @@ class TravelTimesPage(LayerPage):
         rows = QFormLayout(body)
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setVerticalSpacing(2)
-        for name, (title, tip) in COLUMNS.items():
+        for name in SOLID:
+            title, tip = COLUMNS[name]
             label, box = QLabel(tr(title)), self.columns[name]
             label.setFixedWidth(self.form.labels["TABLE"].width())
             label.setBuddy(box)
@@ -56,11 +58,15 @@ class TravelTimesPage(LayerPage):
         self._path, choices = path, []
         self.panel.messages.clear()
         try:
-            if Path(path).is_file():
+            if Path(path).is_file() and is_sensor_file(Path(path)):
+                self.panel.note(tr("This is a pyGIMLi file. It names its own columns, and holds elevations."))
+            elif Path(path).is_file():
                 choices = _describe(Path(path))
         except EXPECTED_ERRORS as error:
             self.panel.note(explain(error), error=True)
-        for place, box in enumerate(self.columns.values(), 1):
+        order = SOLID if len(choices) == len(SOLID) else FLAT
+        for name, box in self.columns.items():
+            place = order.index(name) + 1 if name in order else 0
             box.clear()
             box.addItem("", None)
             for number, text in enumerate(choices, 1):

@@ -1,0 +1,177 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import georealize as gr
+from support.block_cases import stack
+from support.first_arrivals import graph_times
+
+GRID = gr.Grid(20, 30, cell=0.2)
+SURVEY = gr.crosshole_survey([(0, 5.8), (0, 0.2)], [(4, 5.8), (4, 0.2)], 0.5, 50)
+MODEL = gr.Covariance("spherical", 3.0, (4, 1.5), angles=90)
+NOISE = 0.5
+
+
+@cache
+def image():
+    return gr.simulate(gr.CirculantEmbedding(MODEL, 12), gr.Grid(160, 160, cell=0.2), seed=5)[0]
+
+
+@cache
+def truth():
+    return gr.simulate(gr.CirculantEmbedding(MODEL, 12), GRID, seed=6)[0]
+
+
+def noisy(times):
+    noise = np.random.default_rng(1).normal(0, NOISE, len(SURVEY))
+    return replace(SURVEY, times=times + noise, errors=np.full(len(SURVEY), NOISE))
+
+
+@cache
+def arrivals():
+    return noisy(graph_times(truth(), SURVEY.sources, SURVEY.receivers))
+
+
+def sigmas(ensemble, rays):
+    return (ensemble.block_means()[:, : len(rays)] * rays.lengths - rays.times) / rays.errors
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+METHODS = {
+    "bands": lambda: gr.TurningBands(MODEL),
+    "embedding": lambda: gr.CirculantEmbedding(MODEL),
+    "direct": lambda: gr.DirectSampling(image()),
+    "quick": lambda: gr.QuickSampling(image(), 20),
+}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_first_arrivals_are_fitted_to_their_errors_with_points_and_a_polygon(name):
+    rays, wells = arrivals(), gr.Points([(2.1, 3.1)], [truth().values[14, 10]])
+    square = gr.Blocks.from_polygons(GRID, [[(1, 0), (3, 0), (3, 1), (1, 1)]], [truth().values[25:, 5:15].mean()], 0.2)
+    run = gr.simulate(METHODS[name](), GRID, wells, rays.blocks(GRID, bent=True) + square, realizations=3, seed=1)
+    assert 0.8 < rms(graph_times(run[0], rays.sources, rays.receivers) - rays.times) / NOISE < 1.5
+    assert 0.8 < rms(sigmas(run, rays)) < 1.4
+    assert (stack(run)[:, 14, 10] == wells.values).all()
+    assert run.block_report()["inside"][-1] == 1
+    assert rms(run.mean().values - truth().values) < 0.8 * truth().values.std()
+    assert np.allclose(run.velocity().values, (1 / stack(run)).mean(axis=0))
+
+
+@pytest.mark.parametrize("name", ["embedding", "direct"])
+def test_a_third_of_straight_rays_miss_by_a_deviation_and_bending_is_told(name):
+    rays = noisy(SURVEY.through(truth(), 0, weighted=True).times)
+    with pytest.warns(gr.InputWarning, match="straight rays are too crude") as caught:
+        run = gr.simulate(METHODS[name](), GRID, blocks=rays.blocks(GRID, weighted=True), realizations=4, seed=1)
+    assert len(caught) == 1
+    assert (np.abs(sigmas(run, rays)) > 1).mean() == pytest.approx(0.32, abs=0.1)
+
+
+def test_straight_rays_serve_where_the_contrast_is_low():
+    faint = gr.Raster(12 + (truth().values - 12) / 10, GRID)
+    rays = noisy(graph_times(faint, SURVEY.sources, SURVEY.receivers))
+    assert gr.simulate(gr.CirculantEmbedding(MODEL.scaled(0.01)), GRID, blocks=rays.blocks(GRID, True)).notes == ()
+
+
+@pytest.mark.parametrize("name", ["embedding", "direct"])
+def test_a_mispicked_time_is_named_and_spoils_nothing(name):
+    rays = replace(arrivals(), times=np.where(np.arange(len(SURVEY)) == 60, 110, arrivals().times))
+    with pytest.warns(gr.InputWarning, match=rf"cannot fit 1 ray of {len(rays)} \({rays.labels[60]}\)"):
+        run = gr.simulate(METHODS[name](), GRID, blocks=rays.blocks(GRID, bent=True), realizations=2, seed=1)
+    assert rms(np.delete(sigmas(run, rays), 60, axis=1)) < 1.4
+
+
+@pytest.mark.parametrize("options", [{}, {"rotation": 10}])
+def test_a_ray_just_beyond_the_image_does_not_stop_the_run(options):
+    facies = gr.Raster(np.where(image().values > 12, 12.2, 12.0), image().grid, categorical=True)
+    times = 12.1 * SURVEY.lengths
+    times[0] = 12.2 * SURVEY.lengths[0] + 1.5 * NOISE
+    blocks = replace(SURVEY, times=times, errors=np.full(len(SURVEY), NOISE)).blocks(GRID, weighted=True)
+    method = gr.DirectSampling(facies, **options)
+    if options:
+        with pytest.warns(gr.InputWarning, match="with a rotation, measurements are only kept within"):
+            run = gr.simulate(method, GRID, blocks=blocks, seed=1)
+    else:
+        run = gr.simulate(method, GRID, blocks=blocks, seed=1)
+    assert run.block_report()["inside"].mean() > 0.98
+
+
+def test_normal_scores_and_a_mask():
+    mask = np.ones(GRID.shape, bool)
+    mask[0] = False
+    grid, rays = replace(GRID, mask=mask), arrivals().select(np.maximum(SURVEY.sources, SURVEY.receivers)[:, 1] < 5.5)
+    levels = np.linspace(-3, 3, 13)
+    method = gr.CirculantEmbedding(MODEL.scaled(1 / 3), transform=gr.NormalScores(12 * np.exp(0.14 * levels), levels))
+    run = gr.simulate(method, grid, blocks=rays.blocks(grid, bent=True), realizations=2, seed=1)
+    assert 0.8 < rms(sigmas(run, rays)) < 1.4
+    assert (np.isnan(run[0].values) == ~mask).all()
+
+
+@pytest.mark.parametrize("name", ["embedding", "direct"])
+def test_rays_in_two_planes(name):
+    grid, model = gr.Grid(8, 8, 12, cell=0.5), gr.Covariance("spherical", 3, (4, 4, 1.5))
+    big = gr.simulate(gr.CirculantEmbedding(model, 12), gr.Grid(30, 30, 30, cell=0.5), seed=1)[0]
+    flat = SURVEY.select(slice(None, None, 2))
+    sources, receivers = (np.column_stack([ends[:, 0], ends]) for ends in (flat.sources, flat.receivers))
+    sources[::2, 1], receivers[::2, 1] = 4, 0
+    rays = replace(flat, sources=sources, receivers=receivers)
+    rays = rays.through(gr.Raster(big.values[:12, :8, :8], grid), NOISE, bent=True)
+    method = gr.DirectSampling(big) if name == "direct" else gr.CirculantEmbedding(model)
+    assert rms(sigmas(gr.simulate(method, grid, blocks=rays.blocks(grid, bent=True), seed=1), rays)) < 1.3
+
+
+def test_the_model_comes_from_the_times():
+    model = gr.fit_covariance(arrivals())
+    assert 0.4 < model.total_sill / truth().values.var() < 2.5
+    assert model.scale[0] > model.scale[1]
+    run = gr.simulate(gr.TurningBands(model), GRID, blocks=arrivals().blocks(GRID, bent=True), realizations=2, seed=1)
+    assert run.mean().values.mean() == pytest.approx(truth().values.mean(), rel=0.03)
+    with pytest.raises(gr.InputError, match="at least 10 travel times"):
+        gr.fit_covariance(SURVEY)
+
+
+@pytest.mark.parametrize("name", ["embedding", "direct"])
+def test_a_stopped_run_resumes_with_the_same_bits(name, tmp_path):
+    given = {"blocks": arrivals().blocks(GRID, bent=True), "realizations": 3, "seed": 1, "threads": 1}
+
+    def stop(fraction):
+        if (tmp_path / "realization_00001.tif").exists():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gr.simulate(METHODS[name](), GRID, **given, output=tmp_path, progress=stop)
+    (tmp_path / "realization_00003.tif").unlink(missing_ok=True)
+    with pytest.warns(gr.InputWarning, match="Run it again"):
+        inputs = gr.open_ensemble(tmp_path).inputs()
+    gr.simulate(**inputs, output=tmp_path)
+    resumed, whole = gr.open_ensemble(tmp_path), gr.simulate(METHODS[name](), GRID, **given)
+    assert np.array_equal(stack(resumed), stack(whole))
+    computed = [arrivals().through(item, 0, bent=True).times for item in whole]
+    assert resumed.block_report()["computed_time"] == pytest.approx(np.mean(computed, axis=0))
+    with pytest.raises(gr.InputError, match="differs"):
+        gr.simulate(METHODS[name](), GRID, **{**given, "blocks": arrivals().blocks(GRID, True)}, output=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        (lambda: gr.DirectSampling(image(), rotation=20), "do not go with a rotation"),
+        (lambda: gr.DirectSampling(gr.Raster(image().values / 100)), "must hold slownesses"),
+        (lambda: gr.TurningBands(gr.Covariance("linear", 1, 1)), "need a model with a sill"),
+        (lambda: gr.TurningBands(MODEL.scaled(1e-4), mean=0.08), "Check the units"),
+        (lambda: gr.TurningBands(MODEL, trend=1), "covariates or a trend"),
+    ],
+)
+def test_what_cannot_bend_is_refused(method, message):
+    with pytest.raises(gr.InputError, match=message):
+        gr.simulate(method(), GRID, blocks=arrivals().blocks(GRID, bent=True))
+
+
+def test_bent_rays_must_lie_in_the_grid():
+    with pytest.raises(gr.InputError, match="wholly inside the grid"):
+        arrivals().blocks(replace(GRID, ny=25), bent=True)
