@@ -8,7 +8,7 @@ need no special care near the source. Positions are (layer, row, column) in cell
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ UNREACHED = np.float32(1e15)
 STRIDE = 0.6  # of a ray, in cells
 _SETTLED = np.float32(1 - 2e-4)  # a square that shrinks by less does not wake its neighbours
 _ZERO, _ONE, _TWO, _FOUR = np.float32([0, 1, 2, 4])
+
+Triple = Any  # a value for each axis
+Side = Any  # a neighbouring corner: its square, the squared time from it, the weight of that, and the offset's term
 
 
 class Ground(NamedTuple):
@@ -70,42 +73,52 @@ def _update_in_section(squares: np.ndarray, here: int, west: int, north: int, wi
 
 
 @step
-def _ordered(m1: float, w1: float, m2: float, w2: float) -> tuple[float, float, float, float]:
-    swap = m2 < m1
-    return m2 if swap else m1, w2 if swap else w1, m1 if swap else m2, w1 if swap else w2
+def _ordered(first: Side, second: Side) -> tuple[Side, Side]:
+    swap = second[0] < first[0]
+    (a, b, c, d), (e, f, g, h) = first, second
+    return (
+        (e if swap else a, f if swap else b, g if swap else c, h if swap else d),
+        (a if swap else e, b if swap else f, c if swap else g, d if swap else h),
+    )
 
 
 @step
-def _larger_root(a: float, b: float, c: float) -> float:
+def _larger_root(a: float, b: float, c: float, otherwise: float) -> float:
     """Of a·x² − b·x + c. Beside a source in much faster ground there may be none."""
     discriminant = b * b - _FOUR * a * c
     root = (b + _root(discriminant)) / (_TWO * a)
-    return root if discriminant >= _ZERO else UNREACHED
+    return root if discriminant >= _ZERO else otherwise
 
 
 @step
 def _update_in_volume(
-    squares: np.ndarray, here: int, corners: tuple[int, int, int], times: tuple[float, float, float]
+    squares: np.ndarray, here: int, corners: Triple, offsets: np.ndarray, planes: Triple, times: Triple
 ) -> int:
-    """From the three nearest corners of one cell, by the upwind form of |∇U|² = 4 s² U: Σ w (U − m)₊² = U."""
+    """From the three nearest corners of one cell, by the upwind form of |∇U|² = 4 s² U.
+
+    Only earlier corners count. In the plane of corners that is nearest to a source, neither side is earlier, and the
+    known offset from the source stands in.
+    """
     at, a, b, c = np.uint64(here), np.uint64(corners[0]), np.uint64(corners[1]), np.uint64(corners[2])
+    pa, pb, pc = np.uint64(planes[0]), np.uint64(planes[1]), np.uint64(planes[2])
     ta, tb, tc = times[0] * times[0], times[1] * times[1], times[2] * times[2]
     wa, wb, wc = _ONE / (_FOUR * ta), _ONE / (_FOUR * tb), _ONE / (_FOUR * tc)
     changed = np.int32(0)
     for lane in range(LANES):
         i = np.uint64(lane)
-        m1, w1, m2, w2 = _ordered(squares[a + i] - ta, wa, squares[b + i] - tb, wb)
-        m2, w2, m3, w3 = _ordered(m2, w2, squares[c + i] - tc, wc)
-        m1, w1, m2, w2 = _ordered(m1, w1, m2, w2)
-        m2, m3 = m2 - m1, m3 - m1
-        one = _larger_root(w1, _ONE, -m1)
-        linear, constant = _ONE + _TWO * w2 * m2, w2 * m2 * m2 - m1
-        two = _larger_root(w1 + w2, linear, constant)
-        three = _larger_root(w1 + w2 + w3, linear + _TWO * w3 * m3, constant + w3 * m3 * m3)
-        two = _least(one, two if two > m2 else UNREACHED)
-        old, new = squares[at + i], m1 + _least(two, three if three > m3 else UNREACHED)
-        earliest = _least(_least(squares[a + i], squares[b + i]), squares[c + i])
-        new = new if new > earliest else earliest  # or corners could lower each other for ever
+        first, second = _ordered(
+            (squares[a + i], ta, wa, ta * offsets[pa + i]), (squares[b + i], tb, wb, tb * offsets[pb + i])
+        )
+        second, (u3, t3, w3, e3) = _ordered(second, (squares[c + i], tc, wc, tc * offsets[pc + i]))
+        (u1, t1, w1, _), (u2, t2, w2, e2) = _ordered(first, second)
+        u2, u3 = u2 - u1, u3 - u1
+        m2, m3, linear, constant = u2 - t2, u3 - t3, _ONE / _TWO, t1 / _FOUR - u1
+        one = _larger_root(w1, linear, constant + e2 + e3, t1)
+        linear, constant = linear + _TWO * w2 * m2, constant + w2 * m2 * m2
+        two = _larger_root(w1 + w2, linear, constant + e3, UNREACHED)
+        three = _larger_root(w1 + w2 + w3, linear + _TWO * w3 * m3, constant + w3 * m3 * m3, UNREACHED)
+        old = squares[at + i]
+        new = u1 + _least(one, _least(two if two > u2 else u2, three if three > u3 else u3))
         changed = np.int32(changed + np.int32(new < old * _SETTLED))
         squares[at + i] = _least(old, new)
     return changed
@@ -137,8 +150,12 @@ def start(ground: Ground, sources: np.ndarray, squares: np.ndarray, stamps: np.n
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, number: int) -> bool:
-    """One pass over the cells, in the direction whose turn it is. Returns whether any time changed."""
+def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, offsets: np.ndarray, number: int) -> bool:
+    """One pass over the cells, in the direction whose turn it is. Returns whether any time changed.
+
+    The offsets are (plane of corners, lane), flat, for one axis after another: the square of the distance in cells to
+    the source where that is at most a half, and else 0.
+    """
     slowness, cell, strides = ground
     layers, rows, columns = slowness.shape
     directions = 8 if strides[0] else 4
@@ -160,7 +177,9 @@ def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, number: int) 
                 s, here = slowness[layer, row, column], node * LANES
                 if dz:
                     corners = here - dz * LANES, here - dy * LANES, here - dx * LANES
-                    changed = _update_in_volume(squares, here, corners, (s * depth, s * height, s * width))
+                    z, y, x = layer + down, layers + 1 + row + south, layers + rows + 2 + column + east
+                    planes, times = (z * LANES, y * LANES, x * LANES), (s * depth, s * height, s * width)
+                    changed = _update_in_volume(squares, here, corners, offsets, planes, times)
                 else:
                     changed = _update_in_section(
                         squares, here, here - dx * LANES, here - dy * LANES, s * width, s * height
@@ -187,7 +206,7 @@ def _in_plane(squares: np.ndarray, first: int, below: int, v: float, u: float) -
 
 @step
 def _interpolate(
-    ground: Ground, squares: np.ndarray, lane: int, z: float, y: float, x: float
+    ground: Ground, squares: np.ndarray, sources: np.ndarray, lane: int, z: float, y: float, x: float
 ) -> tuple[float, float, float, float]:
     """The squared time at a point, and its slopes per cell. The known curvature corrects the linear terms."""
     slowness, cell, strides = ground
@@ -201,15 +220,20 @@ def _interpolate(
         by_layer = other - value
         value, by_row = value + w * by_layer, by_row + w * (other_row - by_row)
         by_column += w * (other_column - by_column)
-    cz, cy, cx = (s * cell[0]) ** 2, (s * cell[1]) ** 2, (s * cell[2]) ** 2
+    dz, dy, dx = (z - sources[lane, 0]) * cell[0], (y - sources[lane, 1]) * cell[1], (x - sources[lane, 2]) * cell[2]
+    bend = _least(s * s, value / (dz * dz + dy * dy + dx * dx + 1e-12))  # one slow cell does not curve the front
+    cz, cy, cx = bend * cell[0] ** 2, bend * cell[1] ** 2, bend * cell[2] ** 2
     value -= cz * w * (1 - w) + cy * v * (1 - v) + cx * u * (1 - u)
     return value, by_layer + cz * (2 * w - 1), by_row + cy * (2 * v - 1), by_column + cx * (2 * u - 1)
 
 
 @kernel(allocates=False)
-def read_times(ground: Ground, squares: np.ndarray, lanes: np.ndarray, receivers: np.ndarray, out: np.ndarray) -> None:
+def read_times(
+    ground: Ground, squares: np.ndarray, lanes: np.ndarray, sources: np.ndarray, receivers: np.ndarray, out: np.ndarray
+) -> None:
     for ray in range(len(lanes)):
-        square = _interpolate(ground, squares, lanes[ray], receivers[ray, 0], receivers[ray, 1], receivers[ray, 2])[0]
+        z, y, x = receivers[ray, 0], receivers[ray, 1], receivers[ray, 2]
+        square = _interpolate(ground, squares, sources, lanes[ray], z, y, x)[0]
         out[ray] = math.sqrt(max(square, 0.0))
 
 
@@ -236,7 +260,7 @@ def trace(
             reach = max(abs(dz), abs(dy), abs(dx))
             arrived = reach <= STRIDE
             if reach > 1.5 and counts[ray] < patience:
-                _, sz, sy, sx = _interpolate(ground, squares, lanes[ray], z, y, x)
+                _, sz, sy, sx = _interpolate(ground, squares, sources, lanes[ray], z, y, x)
                 if sz != 0 or sy != 0 or sx != 0:
                     dz, dy, dx = -sz * gz, -sy * gy, -sx * gx
                     reach = max(abs(dz), abs(dy), abs(dx))

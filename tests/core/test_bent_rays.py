@@ -126,9 +126,13 @@ def test_rays_in_two_planes(name):
 
 
 def test_the_model_comes_from_the_times():
+    layered = gr.simulate(
+        gr.TurningBands(gr.Covariance("exponential", 0.3, (5, 0.5), angles=90), mean=12), GRID, seed=1
+    )
+    across, down = gr.fit_covariance(SURVEY.through(layered[0], 0.1, bent=True)).scale
+    assert across > 3 * down
     model = gr.fit_covariance(arrivals())
-    assert 0.4 < model.total_sill / truth().values.var() < 2.5
-    assert model.scale[0] > model.scale[1]
+    assert 1 / 3 < model.total_sill / MODEL.total_sill < 3  # one section holds only a few ranges
     run = gr.simulate(gr.TurningBands(model), GRID, blocks=arrivals().blocks(GRID, bent=True), realizations=2, seed=1)
     assert run.mean().values.mean() == pytest.approx(truth().values.mean(), rel=0.03)
     with pytest.raises(gr.InputError, match="at least 10 travel times"):

@@ -186,13 +186,15 @@ def test_the_two_arrenaes_planes():
         rays = read_travel_times(path, range(1, 9))
     rows = np.loadtxt(path, skiprows=10)
     assert rays.repeats.sum() == len(rows) == 1404
-    assert np.array_equal([*rays.sources[-1], *rays.receivers[-1]], rows[-1, :6] * (1, 1, -1, 1, 1, -1))
+    pairs = {frozenset(map(tuple, pair)) for pair in rows[:, :6].reshape(-1, 2, 3) * (1, 1, -1)}
+    assert {frozenset(map(tuple, pair)) for pair in zip(rays.sources, rays.receivers)} == pairs
     with pytest.raises(gr.InputError, match="Give it layers"):
         rays.blocks(gr.Grid(20, 20))
 
 
 SENSORS = "4 # sensors\n#x\ty\n0\t-1\n0\t-2\n5\t-1\n5\t-2\n2 # data\n#s\tg\tt\n1\t3\t0.01\n2\t3\t0.011\n"
-SAVED = "4\n# x y z\n0 0 -1\n0 0 -2\n5 0 -1\n5 0 -2\n3\n# g s err t valid \n3 1 1e-3 1e-2 1\n4 1 0 0 0\n3 2 1e-3 0.011 1\n0\n"
+SAVED = "4\n# x y z\n0 0 -1\n0 0 -2\n5 0 -1\n5 0 -2\n"
+SAVED += "3\n# g s err t valid \n3 1 1e-3 1e-2 1\n4 1 0 0 0\n3 2 1e-3 0.011 1\n0\n"
 
 
 @pytest.mark.filterwarnings("ignore:.*dropped 1 row marked invalid")

@@ -58,10 +58,7 @@ def test_times_in_3d_from_a_table_and_from_pygimli(process, tmp_path):
     for file, chosen in (("a.csv", columns), ("a.sgt", {})):
         given = {"TABLE": str(tmp_path / file), **chosen, "ERROR": 0.5, "OUTPUT": str(tmp_path / f"{file}.gpkg")}
         rays = QgsVectorLayer(process("importtraveltimes", **given)["OUTPUT"])
-        assert [(point.x(), point.y(), point.z()) for point in rays.getGeometry(1).vertices()] == [
-            (0, 1, -1),
-            (3, 5, -2),
-        ]
+        assert rays.getGeometry(1).asWkt().endswith("(0 1 -1, 3 5 -2)")
     given = {
         "BLOCKS": rays,
         "BLOCK_BENT": True,

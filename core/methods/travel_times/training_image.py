@@ -22,14 +22,13 @@ from .patch_library import PatchLibrary
 from .patches import Field, Fit, redraw
 
 TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
-DRIFT = 1.0
 SWEEPS = 100
 COVER = 0.5  # the share of the grid that one sweep redraws
-TRIES = 96
-STRICTNESS = 0.5  # the energy of one mismatch on a patch's rim
+TRIES = 200  # sites that are scanned for each candidate
+STRICTNESS = 1.2  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
-HEAT = 3.0
-FINAL = 1.0
+HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
+COOLED = 0.8
 
 
 class PatchSampler(Sampler):
@@ -58,31 +57,30 @@ class PatchSampler(Sampler):
         measured = np.nan_to_num(values[self.variable]).astype(np.float32)
         sites = np.full(grid.size, -1, np.int32)
         field = Field(grid.shape3d, grid.active.ravel(), self.free, library.grade(values), measured, sites)
-        slopes, expected, drift = None, None, 0.0
+        slopes, expected, drift = None, None, np.zeros(len(observations.blocks))
         for number in range(SWEEPS):
             means, latest = observations.linearize(measured.astype(float), task)
             slopes = latest if slopes is None or latest is slopes else _blend(slopes, latest)
             misses, done = means - observations.blocks.targets, number / (SWEEPS - 1)
             if number == 0:
                 hottest = HEAT * max(1.0, float(np.median(np.abs(misses) / observations.deviations)))
-            scales = np.sqrt(observations.precisions(misses, FINAL * (hottest / FINAL) ** max(0, 1 - done / 0.8)))
+            scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
             if expected is not None:
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)
             by_cell = slopes.tocsc()
             entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-            fit = Fit(
-                *entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), (misses + DRIFT * drift) * scales
-            )
+            fit = Fit(*entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), (misses + drift) * scales)
             patch = library.patch(done, number)
             if rng is None:
                 redraw(library.image, patch, field, fit, np.empty((0, 3), np.int64), np.empty(0, np.int64), 1, 0.0)
                 break
-            centres = _centres(grid, patch.lags[: patch.size], rng)
+            cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
+            centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
             for first, last in task.chunks(len(centres), number / SWEEPS, (number + 1) / SWEEPS):
                 redraw(library.image, patch, field, fit, centres[first:last], keys[first:last], TRIES, STRICTNESS)
-            expected = fit.misses / scales - DRIFT * drift
+            expected = fit.misses / scales - drift
         return sites
 
 
@@ -93,8 +91,8 @@ def _blend(earlier: Any, latest: Any) -> Any:
     return slopes
 
 
-def _centres(grid: Grid, lags: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _centres(grid: Grid, lags: np.ndarray, cover: float, rng: np.random.Generator) -> np.ndarray:
     """Random places, some beyond the grid, so that its edges are redrawn as often as its middle."""
     margins = np.abs(lags).max(axis=0) // 2
     sides = np.array(grid.shape3d) + 2 * margins
-    return rng.integers(sides, size=(math.ceil(COVER * sides.prod() / len(lags)), 3), dtype=np.int64) - margins
+    return rng.integers(sides, size=(math.ceil(cover * sides.prod() / len(lags)), 3), dtype=np.int64) - margins

@@ -45,7 +45,8 @@ MEAN = Parameter(
     str,
     "arithmetic",
     "What the targets are. Permeability averages geometrically in an even medium, and harmonically across layers. "
-    "For logarithms and slownesses, keep arithmetic.",
+    "For logarithms and slownesses, keep arithmetic. The Gaussian methods take another kind only with normal scores "
+    "of positive data.",
     choices=(*MEANS, "power"),
     advanced=True,
 )
