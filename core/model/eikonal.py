@@ -15,10 +15,11 @@ import numpy as np
 from ..compiled.jit import kernel, step
 
 LANES = 32  # sources that are solved together, by SIMD
-UNREACHED = np.float32(1e15)
+UNREACHED: Any = np.float32(1e15)
 STRIDE = 0.6  # of a ray, in cells
 _SETTLED = np.float32(1 - 2e-4)  # a square that shrinks by less does not wake its neighbours
-_ZERO, _ONE, _TWO, _FOUR = np.float32([0, 1, 2, 4])
+_SINGLE: Any = np.float32  # a Python number would turn the sums into double precision, and halve the lanes
+_ZERO, _ONE, _TWO, _FOUR = _SINGLE(0), _SINGLE(1), _SINGLE(2), _SINGLE(4)
 
 Triple = Any  # a value for each axis
 Side = Any  # a neighbouring corner: its square, the squared time from it, the weight of that, and the offset's term
@@ -58,7 +59,7 @@ def _update_in_section(squares: np.ndarray, here: int, west: int, north: int, wi
     """From the three other corners of one cell. Returns how many lanes changed."""
     at, a, b, c = np.uint64(here), np.uint64(west), np.uint64(north), np.uint64(west + north - here)
     diagonal, by_width, by_height = np.sqrt(width * width + height * height), _ONE / _TWO / width, _ONE / _TWO / height
-    changed = np.int32(0)
+    changed: Any = np.int32(0)
     for lane in range(LANES):
         i = np.uint64(lane)
         old, opposite = squares[at + i], squares[c + i]
@@ -103,7 +104,7 @@ def _update_in_volume(
     pa, pb, pc = np.uint64(planes[0]), np.uint64(planes[1]), np.uint64(planes[2])
     ta, tb, tc = times[0] * times[0], times[1] * times[1], times[2] * times[2]
     wa, wb, wc = _ONE / (_FOUR * ta), _ONE / (_FOUR * tb), _ONE / (_FOUR * tc)
-    changed = np.int32(0)
+    changed: Any = np.int32(0)
     for lane in range(LANES):
         i = np.uint64(lane)
         first, second = _ordered(

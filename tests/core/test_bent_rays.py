@@ -6,7 +6,7 @@ import pytest
 
 import georealize as gr
 from support.block_cases import stack
-from support.first_arrivals import graph_times
+from support.first_arrivals import graph_times, rms
 
 GRID = gr.Grid(20, 30, cell=0.2)
 SURVEY = gr.crosshole_survey([(0, 5.8), (0, 0.2)], [(4, 5.8), (4, 0.2)], 0.5, 50)
@@ -36,10 +36,6 @@ def arrivals():
 
 def sigmas(ensemble, rays):
     return (ensemble.block_means()[:, : len(rays)] * rays.lengths - rays.times) / rays.errors
-
-
-def rms(values):
-    return np.sqrt(np.mean(np.square(values)))
 
 
 METHODS = {

@@ -56,10 +56,15 @@ def survey(grid, truth, tolerance):
 
 
 @cache
-def herten():
-    """Training images, grid, truth and rays."""
+def herten_sections():
     codes = [np.loadtxt(data_file(f"herten/profile{number}.vtk"), int, skiprows=10) for number in range(1, 7)]
-    sections = [SLOWNESS[section.reshape(140, 320)[::-1]] for section in codes]
+    return [SLOWNESS[section.reshape(140, 320)[::-1]] for section in codes]
+
+
+@cache
+def herten():
+    """Training images, grid, truth and rays. The targets are exact means along the same straight rays."""
+    sections = herten_sections()
     grid, truth = gr.Grid(80, 140), sections[0][:, 100:180]
     return [gr.Raster(section, categorical=True) for section in sections[1:]], grid, truth, survey(grid, truth, 0.1)
 

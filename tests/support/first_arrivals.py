@@ -1,10 +1,14 @@
 """First arrivals by Dijkstra's shortest paths. It shares neither code nor method with the product's solver."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
+
+import georealize as gr
+from support.block_cases import herten_sections
 
 
 def graph_times(slowness, sources, receivers, parts=6):
@@ -47,3 +51,25 @@ def graph_times(slowness, sources, receivers, parts=6):
     starts, ends = np.split(len(used) + which.ravel(), 2)
     distinct, source = np.unique(starts, return_inverse=True)
     return dijkstra(graph, directed=False, indices=distinct)[source, ends]
+
+
+def survey(spacing=0.25):
+    """That of Straubhaar et al. (2016), across a section of 4 × 7 m."""
+    return gr.crosshole_survey([(0.025, 6.875), (0.025, 0.125)], [(3.975, 6.875), (3.975, 0.125)], spacing, 50)
+
+
+def picked(rays, truth, noise, seed):
+    """The rays with noisy first arrivals through the truth."""
+    times = graph_times(truth, rays.sources, rays.receivers) + np.random.default_rng(seed).normal(0, noise, len(rays))
+    return replace(rays, times=times, errors=np.full(len(rays), noise))
+
+
+def herten_window(column):
+    """Sections 2 to 6 as training images, and 80 columns of section 1 as the truth."""
+    first, *others = herten_sections()
+    truth = gr.Raster(first[:, column : column + 80], gr.Grid(80, 140, cell=0.05))
+    return [gr.Raster(section, categorical=True) for section in others], truth
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))

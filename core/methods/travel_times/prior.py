@@ -81,8 +81,8 @@ def _lattice(ends: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
     width = np.linalg.norm(sides[:-1])
     size = max(np.sqrt(width * sides[-1] / _CELLS), max(width, sides[-1]) / 200)
     while True:
-        counts = (sides / size).astype(np.int64) + 2
-        grid = Grid(*counts.tolist(), cell=size, origin=low - size / 2)
+        nx, ny, nz = [*((sides / size).astype(np.int64) + 2).tolist(), 1][:3]
+        grid = Grid(nx, ny, nz, cell=size, origin=low - size / 2)
         rays = Blocks.from_rays(grid, ends[:, 0], ends[:, 1], np.ones(len(ends)), 0, weighted=True)
         cells, columns = np.unique(rays.cells, return_inverse=True)
         if len(cells) <= 1.5 * _CELLS:

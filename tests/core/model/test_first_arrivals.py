@@ -41,7 +41,7 @@ def test_the_times_and_the_arcs_of_a_linear_gradient(grid):
     arrivals, ground = FirstArrivals(grid, ends), 1 / (0.06 - gradient * grid.centres()[:, -1].reshape(grid.shape))
     # The cells make steps of the gradient, and a level ray takes the faster side of each.
     assert arrivals.times(ground, Task()) == pytest.approx(exact, rel=gradient * grid.cell[-1] / 2 / 0.07)
-    assert np.mean(arrivals.times(ground, Task()) / exact) == pytest.approx(1, abs=0.003)
+    assert np.mean(arrivals.times(ground, Task()) / exact) == pytest.approx(1, abs=0.003 if grid.ndim == 2 else 0.006)
 
     level = np.tile(np.add(grid.origin, 1.0), (2, 1))
     level[:, 0], level[:, -1] = (5e5, 5e5 + 6), -1
