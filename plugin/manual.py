@@ -18,6 +18,7 @@ IMAGE_WIDTH = 700  # pixels
 # A fenced block, an indented block, or code within a line.
 _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
+    "sections-and-modflow": "crosssection writemodflow",
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
@@ -28,6 +29,7 @@ _SUBJECTS = {
     "Gaussian": "gaussian",
     "Plurigaussian": "plurigaussian",
     "Blocks and rays": "blocks-and-rays",
+    "Boreholes": "boreholes",
     "Files": "files",
     "Results": "results",
 }

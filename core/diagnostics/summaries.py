@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -24,15 +25,34 @@ STATISTIC = Parameter(
     str,
     "quantile",
     "Quantile, exceedance, mean and standard deviation are for continuous values; probability, most likely facies "
-    "and entropy for facies.",
-    choices=("quantile", "exceedance", "probability", "mean", "standard deviation", "most likely facies", "entropy"),
+    "and entropy for facies. A 3-D run of facies also has the total thickness of a facies, and the depth to it.",
+    choices=(
+        "quantile",
+        "exceedance",
+        "probability",
+        "mean",
+        "standard deviation",
+        "most likely facies",
+        "entropy",
+        "thickness",
+        "depth",
+    ),
 )
 QUANTILE = Parameter(
-    "Quantile", float, None, "From 0 to 1: 0.9 is exceeded in a tenth of the realizations. Left out, 0.5.", 0, 1
+    "Quantile",
+    float,
+    None,
+    "From 0 to 1: 0.9 is exceeded in a tenth of the realizations. Left out, 0.5, or the mean of a thickness.",
+    0,
+    1,
 )
 THRESHOLD = Parameter("Threshold", float, None, "For continuous values: cells count where they are above it.")
-FOR_FACIES = ("probability", "most likely facies", "entropy")
-_ARGUMENTS = {"quantile": "quantile", "exceedance": "threshold", "probability": "facies"}
+FOR_FACIES = ("probability", "most likely facies", "entropy", "thickness", "depth")
+ARGUMENTS = {  # the maps that each applies to
+    "quantile": ("quantile", "thickness", "depth"),
+    "threshold": ("exceedance",),
+    "facies": ("probability", "thickness", "depth"),
+}
 
 
 def cell_values(ensemble: Ensemble, cell: int, task: Task) -> np.ndarray:
@@ -41,16 +61,16 @@ def cell_values(ensemble: Ensemble, cell: int, task: Task) -> np.ndarray:
 
 
 def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) -> Raster:
-    """One of STATISTIC's maps. The keywords are quantile, threshold and facies; each belongs to one map."""
+    """One of STATISTIC's maps. The keywords are quantile, threshold and facies."""
     require_grid(ensemble, "A summary map")
     for name, value in given.items():
-        if value is not None and name != _ARGUMENTS.get(statistic):
+        if value is not None and statistic not in ARGUMENTS[name]:
             raise InputError(f"The {name} does not apply to the map '{statistic}'. Clear it, or choose another map.")
     if (statistic in FOR_FACIES) != ensemble.shown.categorical:
         fitting = [name for name in STATISTIC.choices if (name in FOR_FACIES) == ensemble.shown.categorical]
         kind = "holds facies" if ensemble.shown.categorical else "is continuous"
         raise InputError(f"'{ensemble.shown.name}' {kind}, and has no map '{statistic}'. Choose {listing(fitting)}.")
-    view, argument = watched(ensemble, task), given.get(_ARGUMENTS.get(statistic, ""))
+    view, argument = watched(ensemble, task), given.get("threshold" if statistic == "exceedance" else "quantile")
     if statistic == "quantile":
         return replace(view.quantile(0.5 if argument is None else argument), legend=ensemble.shown.legend)
     if statistic == "exceedance":
@@ -58,12 +78,27 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
             raise InputError("An exceedance map needs a threshold. Give one.")
         return view.exceedance(argument)
     if statistic == "probability":
-        return view.probability(facies_code(ensemble, argument))
+        return view.probability(_facies_group(ensemble, given.get("facies")))
+    if statistic == "thickness":
+        return view.thickness(_facies_group(ensemble, given.get("facies")), argument)
+    if statistic == "depth":
+        codes = _facies_group(ensemble, given.get("facies"))
+        depths = view.depth_to(codes, 0.5 if argument is None else argument)
+        if np.isnan(depths.values).all():
+            raise InputError("Too few realizations hold that facies in any column to give a depth. Lower the quantile.")
+        return depths
     if statistic == "mean":
         return replace(view.mean(), legend=ensemble.shown.legend)
     return {"standard deviation": view.std, "most likely facies": view.most_likely, "entropy": view.entropy}[
         statistic
     ]()
+
+
+def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
+    """One facies, or several with commas between them. A name with a comma then stands in double quotes."""
+    if not isinstance(text, str) or text in map(ensemble.shown.label, ensemble.categories or ()):
+        return [facies_code(ensemble, text)]
+    return [facies_code(ensemble, name.strip()) for name in next(csv.reader([text], skipinitialspace=True)) or [text]]
 
 
 class PolygonStatistics(NamedTuple):

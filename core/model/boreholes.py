@@ -14,6 +14,8 @@ from .borehole_grid import model_grid, usual_thickness
 from .compositing import along_holes, in_cells
 from .grid import Grid
 from .points import Points
+from .raster import Raster
+from .section_plot import SectionView
 from .sediments import coloured
 from .variable import Variable
 from .vertical_proportions import logged_curve
@@ -134,6 +136,12 @@ class Boreholes(Points):
         By layer, each facies has an array with a share for each layer, top first, which may be edited.
         """
         return logged_curve(self, self.variable, grid, by).on(grid)
+
+    def plot_section(
+        self, raster: Raster, line: Any, distance: float | None = None, exaggeration: float | None = None
+    ) -> Any:
+        """A matplotlib Figure of the section through a 3-D raster along a line, with the logs within a distance."""
+        return SectionView.of(raster, line, self, distance, exaggeration).figure()
 
     def __repr__(self) -> str:
         return f"<{self.subject}, {count(len(self.names), 'hole')} with a length of {self.lengths.sum():.6g}>"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,15 @@ class Variable:
             if label and same_code(value, category):
                 return label
         return f"{category:g}"
+
+    def colours(self) -> list[str]:
+        """The legend's colour for each category, and a distinct one where it has none."""
+        entries, found = self.legend.entries if self.legend and self.legend.blend == "exact" else (), []
+        for index, category in enumerate(self.categories or ()):
+            usual = colorsys.hsv_to_rgb((0.12 + 0.382 * index) % 1, 0.55, 0.9 - 0.15 * (index % 3))
+            own = [colour for value, colour, _ in entries if colour and same_code(value, category)]
+            found.append(own[0] if own else "#" + "".join(f"{round(255 * part):02x}" for part in usual))
+        return found
 
     def label_and_code(self, category: float) -> str:
         """'sand (1)', for a message about data that are given in codes."""

@@ -14,6 +14,7 @@ from ..model.grid import Grid, covering_grid
 from ..model.points import Points
 from ..model.raster import Raster
 from ..model.targets import Targets
+from ..progress import Task
 from .job import Job
 
 _LAYERS = 6  # of a 3-D window
@@ -26,6 +27,9 @@ def window(job: Job, cells: int) -> Job:
         return job
     job = _flat(job)
     grid = job.grid
+    if hasattr(job.method, "settled"):  # what it fits must come from all the data
+        method, data = job.method.settled(grid, job.conditioning()[0].on(grid, lambda text: None), Task())
+        job = replace(job, method=method, proportions=data.proportions)
     nz = min(grid.nz, _LAYERS)
     ny = min(grid.ny, max(round(math.sqrt(cells / nz / 1.6)), cells // nz // grid.nx))
     nx = min(grid.nx, cells // nz // ny)

@@ -10,7 +10,7 @@ from qgis.core import QgsRasterLayer
 
 from ..layers.results import below_overlays
 from ..setup.check import require_packages
-from . import sites
+from . import logs, sites
 from .aquifer import SITE, pumping_tests, river_image, wells
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
@@ -45,6 +45,10 @@ EXAMPLES = {
     "downscale": Example(
         "A map of permeability in cells of 16 m, refined to 2 m.",
         {"COARSE": sites.coarse_map, "TRAINING_IMAGE": river_image, "REALIZATIONS": 4},
+    ),
+    "importboreholes": Example(
+        "The logs of 30 boreholes, whose five codes are grouped into sand and clay.",
+        {"INTERVALS": logs.log_table, "CLASSES": logs.CLASSES, "CRS": sites.CRS},
     ),
     "fitmodel": Example("Zinc in 160 soil samples, in mg/kg.", _SOIL),
     "turningbands": Example(

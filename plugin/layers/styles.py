@@ -20,7 +20,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.model.variable import Legend, Variable, same_code
+from ...core.model.variable import Legend, Variable
 
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
@@ -79,12 +79,8 @@ def _shader(legend: Legend) -> Any:
 def category_colours(variable: Variable) -> list[Any]:
     """The legend's colour for each category, and a distinct one where it has none."""
     legend, colours = variable.legend or Legend(()), []
-    for index, category in enumerate(variable.categories or ()):
-        colour = QColor.fromHsvF((0.12 + 0.382 * index) % 1, 0.55, 0.9 - 0.15 * (index % 3))
-        if legend.blend == "exact":
-            own = [name for value, name, _ in legend.entries if name and same_code(value, category)]
-            colour = QColor(own[0]) if own else colour
-        elif (shade := _shader(legend).shade(category))[0]:
+    for category, colour in zip(variable.categories or (), map(QColor, variable.colours())):
+        if legend.blend != "exact" and (shade := _shader(legend).shade(category))[0]:
             colour = QColor(*shade[1:4])
         colours.append(colour)
     return colours

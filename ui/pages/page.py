@@ -22,6 +22,7 @@ from ...plugin.layers.sources import reload_layers
 from ...plugin.project.files import after_moves, lasting_path, new_run_folder
 from ..drawing.bar import DrawingBar
 from ..runs.panel import RunPanel
+from ..widgets.curve_editor import CurveEditor
 from ..widgets.form import Form
 from ..widgets.live_preview import LivePreview
 
@@ -48,6 +49,7 @@ class Page(QWidget):
         self._revealed: set[Any] = set()
         self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
+        self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)

@@ -25,6 +25,8 @@ from ...plugin.project.run_groups import run_groups
 from ...plugin.setup.check import require_packages
 from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
+from ..results.flow import FlowTab
+from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
 from .page import Page
@@ -43,7 +45,8 @@ class ResultsPage(Page):
         self.scroll_area.takeWidget()
         self.browse, self.maps = BrowseTab(self), MapsTab(self)
         self.polygons, self.checks = PolygonsTab(self), ChecksTab(self)
-        self.parts: list[Tab] = [self.browse, self.maps, self.polygons, self.checks]
+        self.section, self.flow = SectionTab(self), FlowTab(self)
+        self.parts: list[Tab] = [self.browse, self.maps, self.section, self.polygons, self.checks, self.flow]
         self.tabs = QTabWidget()
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()
@@ -178,7 +181,8 @@ class ResultsPage(Page):
         if self.view is not None:
             self.view = self.view.variable(self.variables.currentText())
         self.tabs.setEnabled(self.view is not None)
-        for part in self.parts:
+        for index, part in enumerate(self.parts):
+            self.tabs.setTabVisible(index, part.suits(self.view))
             part.show_run(self.view)
 
     def _ask_for_folder(self) -> None:
@@ -217,4 +221,5 @@ class ResultsPage(Page):
     def shut_down(self) -> None:
         self._later.stop()
         self.browse.shut_down()
+        self.section.shut_down()
         super().shut_down()

@@ -35,6 +35,11 @@ ADVICE = {
         "plurigaussian": "Then draw facies maps that keep every observation.",
         "rectangulartruncationmap": "With few data, set the proportions and contacts yourself instead.",
     },
+    "Borehole logs, for a 3-D model": {
+        "importboreholes": "First, read the table of intervals, and group its codes into facies.",
+        "plurigaussian": "Then draw 3-D facies models. The grid, the scales and the proportions follow from the logs.",
+        "checkrun": "Last, cut sections, map thicknesses and write MODFLOW models.",
+    },
     "A training image: a map of similar ground": {
         "quicksampling": "Copies its patterns, with little to tune. Start here.",
         "directsampling": "Copies its patterns, and lets you trade quality for time.",

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSlider, QSpin
 from ...core.diagnostics.panels import MISS, name_ticks
 from ...core.diagnostics.summaries import cell_values
 from ...core.errors import InputError
+from ...core.model.grid import Grid
 from ...core.model.variable import Legend, same_code
 from ...core.progress import Work
 from ...core.runs.ensemble import Ensemble
@@ -71,7 +72,9 @@ class BrowseTab(Tab):
         self.realization, self.level = Stepper(tr("Realization")), Stepper(tr("Layer from top"))
         self.pick_button = QPushButton(tr("Click a cell for its distribution"))
         self.pick_button.setCheckable(True)
-        for widget in (self.realization, self.level, self.pick_button):
+        self.elevation = QLabel()
+        self.elevation.setAlignment(Qt.AlignmentFlag.AlignRight)
+        for widget in (self.realization, self.level, self.elevation, self.pick_button):
             self.column.addWidget(widget)
         self.tool = QgsMapToolEmitPoint(self.canvas)
         self.marker: Any = None
@@ -96,11 +99,26 @@ class BrowseTab(Tab):
         gridded = view is not None and not view.record.targets
         self.realization.setVisible(gridded)
         self.level.setVisible(gridded and view is not None and view.grid.nz > 1)
+        self.elevation.setVisible(not self.level.isHidden())
         if view is None:
             self.shut_down()
         else:
             self.realization.reset(len(view))
             self.level.reset(view.grid.nz, shown_level(self.page.group(), view.grid.nz))
+            self._tell_elevation(view.grid)
+
+    def _tell_elevation(self, grid: Grid) -> None:
+        if grid.ndim == 2:
+            return
+        top, columns = grid.origin[2] + (grid.nz - self.level.position) * grid.cell[2], grid.active[self.level.position]
+        if grid.layering == "level":
+            self.elevation.setText(tr("Elevation {:.6g} to {:.6g}").format(top - grid.cell[2], top))
+        elif columns.any():
+            middles = grid.columns.elevation(np.array(top - grid.cell[2] / 2), columns.ravel())
+            words = tr("Elevation about {:.4g}, from {:.4g} to {:.4g}")
+            self.elevation.setText(words.format(middles.mean(), middles.min(), middles.max()))
+        else:
+            self.elevation.setText(tr("This layer has no cells."))
 
     def show_realization(self) -> None:
         with self.page.reporting():
@@ -117,6 +135,7 @@ class BrowseTab(Tab):
     def _turn_level(self) -> None:
         with self.page.reporting():
             show_level(self.page.group(), self.page.chosen().grid.nz, self.level.position)
+            self._tell_elevation(self.page.chosen().grid)
             self._ask()
 
     def _pick(self, on: bool) -> None:
@@ -129,10 +148,10 @@ class BrowseTab(Tab):
     def _clicked(self, point: Any) -> None:
         self.page.tabs.setCurrentWidget(self)
         with self.page.reporting():
-            self.place = tuple(self._reprojected(point, to_map=False))  # type: ignore[assignment]
+            self.place = tuple(self.reprojected(point, to_map=False))  # type: ignore[assignment]
             self._ask()
 
-    def _reprojected(self, point: Any, to_map: bool) -> Any:
+    def reprojected(self, point: Any, to_map: bool) -> Any:
         record, on_map = self.page.chosen().record, self.canvas.mapSettings().destinationCrs()
         own = qgis_crs((record.targets or record.grid).crs)
         if not (is_placed(own) and is_placed(on_map)):
@@ -175,7 +194,7 @@ class BrowseTab(Tab):
         self.centre, self.values = outcome
         self._remove_marker()
         self.marker = QgsVertexMarker(self.canvas)
-        self.marker.setCenter(self._reprojected(QgsPointXY(*self.centre[:2].tolist()), to_map=True))
+        self.marker.setCenter(self.reprojected(QgsPointXY(*self.centre[:2].tolist()), to_map=True))
         self.marker.setColor(QColor(MISS))
         self.marker.setIconSize(14)
         self.marker.setPenWidth(3)

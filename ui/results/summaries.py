@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
-from ...core.diagnostics.summaries import FOR_FACIES, STATISTIC
+from ...core.diagnostics.summaries import ARGUMENTS, FOR_FACIES, STATISTIC
 from ...core.errors import InputError
 from ...core.progress import Work
 from ...core.runs.ensemble import Ensemble
@@ -51,8 +52,11 @@ class LayerTab(Tab):
         self.facies.setVisible(shown.pop("FACIES"))
         offer(self.form, **shown)
 
+    def chosen_facies(self) -> str:
+        return str(self.facies.currentText())
+
     def begin(self) -> Work:
-        given, applying = {**self.form.values(), "FACIES": self.facies.currentText()}, self.applying()
+        given, applying = {**self.form.values(), "FACIES": self.chosen_facies()}, self.applying()
         given = {name: value for name, value in given.items() if applying.get(name, True)}
         return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
 
@@ -73,18 +77,34 @@ class MapsTab(LayerTab):
     action = "Add map"
     algorithm_class = SummaryMapAlgorithm
 
+    def __init__(self, page: Any) -> None:
+        super().__init__(page)
+        self.others = QgsCheckableComboBox()
+        self.others.setDefaultText(tr("Together with other facies"))
+        self.others.setAccessibleName(tr("Together with other facies"))
+        self.column.addWidget(self.others)
+
     def _statistic(self) -> str:
         return STATISTIC.choices[self.form.values()["STATISTIC"] or 0]
 
     def applying(self) -> dict[str, bool]:
-        owners = {"QUANTILE": "quantile", "THRESHOLD": "exceedance", "FACIES": "probability"}
-        return {name: statistic == self._statistic() for name, statistic in owners.items()}
+        return {name.upper(): self._statistic() in statistics for name, statistics in ARGUMENTS.items()}
+
+    def _offer(self) -> None:
+        super()._offer()
+        self.others.setVisible(not self.facies.isHidden() and self.facies.count() > 2)
+
+    def chosen_facies(self) -> str:
+        names = list(dict.fromkeys([self.facies.currentText(), *self.others.checkedItems()]))
+        return names[0] if len(names) == 1 else ", ".join('"' + name.replace('"', '""') + '"' for name in names)
 
     def show_run(self, view: Ensemble | None) -> None:
         if view is not None and (self._statistic() in FOR_FACIES) != view.shown.categorical:
             fitting = "probability" if view.shown.categorical else "quantile"
             self.form.set_values({"STATISTIC": STATISTIC.choices.index(fitting)})
         super().show_run(view)
+        self.others.clear()
+        self.others.addItems([self.facies.itemText(row) for row in range(self.facies.count())])
 
     def show_outcome(self, outcome: Any) -> None:
         view, name = self.page.chosen(), outcome.name[:1].upper() + outcome.name[1:]

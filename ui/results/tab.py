@@ -42,6 +42,10 @@ class Tab(QScrollArea):
         self.below.addWidget(self.caption)
         self.below.addStretch()
 
+    def suits(self, view: Ensemble | None) -> bool:
+        """Whether the tab is offered for this run."""
+        return True
+
     def show_run(self, view: Ensemble | None) -> None:
         """Another run or variable was chosen, so what was found no longer holds."""
         self.caption.clear()

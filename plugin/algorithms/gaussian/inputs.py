@@ -143,7 +143,7 @@ class AreaInputs:
             return grid_of_centres(places_of(self.centres))
         if self.raster is not None:
             return self.inputs.read(note, self.raster.tagged_grid())
-        if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None:
+        if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None or self.inputs.on_logs:
             return self.inputs.read(note)
         inputs, extent = self.inputs, self.inputs.extent
         if inputs.extent_crs and inputs.extent_crs.isValid() and inputs.extent_crs != inputs.crs:

@@ -17,13 +17,18 @@ from qgis.core import (
 )
 
 from ....core.errors import InputError
+from ....core.model.borehole_grid import grid_text, model_grid, usual_plan
+from ....core.model.boreholes import Boreholes
+from ....core.model.crs import crs_text
 from ....core.model.grid import Grid, covering_grid
+from ....core.model.raster import Raster
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.rasters import RasterSnapshot
 from ...layers.sections import is_placed
 from ...layers.vectors import transformer
 from .definitions import Section, define, described, raster_input
+from .layering import LayeringInputs, layering_definitions
 from .values import Values
 
 CELL_SIZE = Parameter(
@@ -38,8 +43,21 @@ LAYERS = Parameter(
     minimum=1,
     advanced=True,
 )
-BOTTOM = Parameter("Bottom elevation (3-D)", float, None, "Of the underside of the lowest layer.", advanced=True)
-THICKNESS = Parameter("Layer thickness (3-D)", float, None, "In the units of z.", minimum=0, advanced=True)
+BOTTOM = Parameter(
+    "Bottom elevation (3-D)",
+    float,
+    None,
+    "Of the underside of the lowest layer. With boreholes, left out, the elevation that a tenth of them reach.",
+    advanced=True,
+)
+THICKNESS = Parameter(
+    "Layer thickness (3-D)",
+    float,
+    None,
+    "In the units of z. With boreholes, left out, it suits their beds.",
+    minimum=0,
+    advanced=True,
+)
 _NUMBERS = {
     "CELL_SIZE": CELL_SIZE,
     "CELL_HEIGHT": CELL_HEIGHT,
@@ -77,7 +95,7 @@ def grid_section(
     numbers = {
         **_NUMBERS,
         "CELL_SIZE": replace(CELL_SIZE, help=f"{CELL_SIZE.help} Without one, it is {cell}."),
-        "LAYERS": replace(LAYERS, help=f"Left out, one, or as many as a 3-D {stack} has."),
+        "LAYERS": replace(LAYERS, help=f"Left out, one, or as many as a 3-D {stack} has, or as the boreholes need."),
     }
     return Section(
         "Grid",
@@ -93,6 +111,7 @@ def grid_section(
                 f"that of the raster above, or else {area}.",
             ),
             *(define(name, parameter) for name, parameter in numbers.items()),
+            *layering_definitions(),
             described(
                 QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
                 "Of the results; layers in another are reprojected. Left out, that of the raster above, of the "
@@ -111,11 +130,15 @@ class GridInputs:
         self.numbers = {name: values.declared(name, parameter) for name, parameter in _NUMBERS.items()}
         self.mask = values.layer("MASK")
         self.context = values.context.transformContext()
+        self.layering, self.known = LayeringInputs(values), values.given("KNOWN")
+        self.placed = any(map(values.given, ("GRID_RASTER", "EXTENT", "MASK", "KNOWN", "COARSE", "PROPORTION_RASTER")))
         self.area = area = self.template or fallback
         if values.given("EXTENT"):
             self.extent, self.extent_crs = values.read("Extent", "EXTENT"), values.read("ExtentCrs", "EXTENT")
             if not is_placed(self.extent_crs):
                 self.extent_crs = None
+        elif self.layering.imported and not self.placed:  # boreholes, not a training image, say where the model is
+            area, self.extent_crs = self.layering.points, None
         elif area is not None:
             self.extent_crs = area.crs if area.crs and is_placed(area.crs) else None
         else:
@@ -139,13 +162,65 @@ class GridInputs:
 
     def read(self, note: Callable[[str], None], like: Grid | None = None) -> Grid:
         """The grid, with the cells and layers of `like` where the user gives none."""
+        holes = self.holes(like)
+        if holes is None and self.layering.imported and not self.placed and self._logs:
+            plan = self._plan_of(self._logs, like if like and like.has_units else None)
+        elif holes is None:
+            plan = covering_grid(self._bounds(), self._cell(like), self.crs)
+        else:
+            plan = self._plan_of(holes, like if like and like.has_units else None)
+        if holes is None and not self.layering.given:
+            return masked(self._stacked(plan, like), self.mask, note)
+        grid = self._layered(plan, like, holes)
+        if None in (self.numbers["LAYERS"], self.numbers["THICKNESS"]):
+            note(grid_text(grid))
+        return masked(grid, self.mask, note)
+
+    @cached_property
+    def _logs(self) -> Boreholes | None:
+        return self.layering.holes(crs_text(self.crs))
+
+    def holes(self, like: Grid | None = None) -> Boreholes | None:
+        """The logs that a 3-D grid should follow from, where nothing else says what its layers are."""
+        layers, solid = self.numbers["LAYERS"], like is not None and like.ndim == 3
+        if layers == 1 or (solid and self.known) or (self.template and self.template.tagged_grid().ndim == 3):
+            return None
+        if not self.layering.imported and not self.layering.given and (layers or solid):
+            return None
+        asked = layers or self.layering.given or self.numbers["THICKNESS"] is not None
+        return self._logs if like is None or solid or asked else None
+
+    @property
+    def on_logs(self) -> bool:
+        """Whether boreholes give the cell size, if nothing else does."""
+        return self.holes() is not None or (self.layering.imported and not self.placed)
+
+    def _plan_of(self, holes: Boreholes, like: Grid | None) -> Grid:
+        sized = self.numbers["CELL_SIZE"] is not None or self.template or like
+        cell, bounds = self._cell(like) if sized else None, self._bounds() if self.placed else None
+        top, bottom = self.layering.ends(self.numbers["BOTTOM"])
+        holes = replace(holes, crs=self.crs if is_placed(self.crs) else None)
+        if cell is None and bounds is None:
+            return model_grid(holes, None, self.numbers["THICKNESS"], top, bottom, self.layering.layering).plan()
+        plan = usual_plan(holes, cell and cell[0], self.numbers["LAYERS"] or 100, bounds)
+        return covering_grid(bounds or plan.bounds, cell or plan.cell, self.crs)
+
+    def _layered(self, plan: Grid, like: Grid | None, holes: Boreholes | None) -> Grid:
+        layers, floor, thickness = (self.numbers[name] for name in ("LAYERS", "BOTTOM", "THICKNESS"))
+        (top, bottom), layering = self.layering.ends(floor), self.layering.layering
+        if None not in (layers, floor, thickness) or (holes is None and (top is None or bottom is None)):
+            top = holes.surface() if top is None and holes is not None else top
+            return self._stacked(plan, like).flat.between(top, bottom, layering)
+        if thickness is None and layers is None and like is not None and like.ndim == 3 and like.has_units:
+            thickness = like.cell[2]
+        return model_grid(holes, None, thickness, top, bottom, layering, plan, layers)
+
+    def _bounds(self) -> tuple[float, ...]:
         extent = self.extent
         if self.extent_crs and is_placed(self.extent_crs) and self.extent_crs != self.crs:
             with transformer(self.extent_crs, self.crs, self.context, "Grid: the extent") as transform:
                 extent = transform.transformBoundingBox(extent)
-        bounds = extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
-        grid = self._stacked(covering_grid(bounds, self._cell(like), self.crs), like)
-        return masked(grid, self.mask, note)
+        return extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()
 
     def _cell(self, like: Grid | None) -> tuple[float, ...]:
         width, height = self.numbers["CELL_SIZE"], self.numbers["CELL_HEIGHT"]
@@ -165,4 +240,10 @@ class GridInputs:
             raise InputError("Grid: a bottom and a thickness need several layers. Give their number, or clear the two.")
         bottom = (solid.origin[2] if solid else 0.0) if bottom is None else bottom
         thickness = (solid.cell[2] if solid else 1.0) if thickness is None else thickness
-        return replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))
+        grid = replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))
+        if solid is None or solid.top is None or not (self.template or self.known) or self.layering.given:
+            return grid
+        if (layers, bottom, thickness) != (solid.nz, solid.origin[2], solid.cell[2]):
+            return grid
+        high, low = (Raster(item, solid.plan()).values_on(plan, "The surface") for item in (solid.top, solid.bottom))
+        return replace(grid, top=high, bottom=low, layering=solid.layering)

@@ -6,15 +6,21 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessingParameterString
 
 from ....core.errors import InputError, count
 from ....core.formats.bands import LAYERS_TAG
+from ....core.formats.numerals import parse_number
+from ....core.model.boreholes import Boreholes
+from ....core.model.compositing import in_cells
 from ....core.model.grid import Grid
-from ....core.model.proportions import declustered_proportions, facies_of
+from ....core.model.proportions import declustered_proportions, facies_of, target_proportions
 from ....core.model.variable import Variable
+from ....core.model.vertical_proportions import ProportionCurve, logged_curve
 from ....core.parameters import Parameter
 from ...common import tr
+from ...layers.boreholes import is_borehole_layer
 from ...layers.results import log_warning
 from .definitions import Section, define, described, field_input, point_input, raster_input
 from .values import Values
@@ -28,6 +34,14 @@ DECLUSTERING_CELL = Parameter(
     "Left out, the spacing of the sparsely sampled parts.",
     minimum=0,
     advanced=True,
+)
+TREND = Parameter(
+    "From the logs (3-D)",
+    str,
+    "automatic",
+    "Takes proportions that change from top to bottom from the logs in the hard data. By layer and by elevation "
+    "differ only where the layers are not level. Automatic is by layer for boreholes, unless others are given.",
+    choices=("automatic", "none", "by layer", "by elevation"),
 )
 # A comma is a decimal mark where the number can end after it, as in '0: 0,6, 1: 0,4'.
 _ITEM = re.compile(r"([^:=;\n]+?)\s*[:=]\s*((?:\d*[.,]\d+|\d+\.?)(?:[eE][-+]?\d+)?)(\s*%)?(?:[\s,;]+|$)")
@@ -60,7 +74,40 @@ def proportions_section(local: bool = True) -> Section:
         ),
         define("PROPORTION_CELL", DECLUSTERING_CELL, (layer,)),
     ]
-    return Section(TITLE, [text, *([raster] if local else []), *from_points])
+    curve = described(
+        QgsProcessingParameterString("PROPORTION_CURVE", tr("Edited curve"), optional=True),
+        "The facies, and their shares at some elevations, as in 'clay, sand; 0: 0.8 0.2; -10: 0.1 0.9'. By layer, the "
+        "elevations are the layers' mean ones. Dragging in the dock's plot fills it in.",
+    )
+    varying = [raster, define("PROPORTION_TREND", TREND), curve] if local else []
+    return Section(TITLE, [text, *varying, *from_points])
+
+
+def parse_curve(text: str, variable: Variable, by: str) -> ProportionCurve:
+    head, *rows = filter(None, map(str.strip, re.split(r"[;\n]", text)))
+    names, found = [name.strip() for name in head.split(",")], {}
+    for row in rows or [head]:
+        level, *shares = row.replace(":", " ").split()
+        if len(shares) != len(names) or ":" not in row:
+            raise InputError(
+                f"The curve: cannot read {row[:60]!r}. Write it as in 'clay, sand; 0: 0.8 0.2; -10: 0.1 0.9'."
+            )
+        numbers = [parse_number(word, "The curve") for word in (level, *shares)]
+        if numbers[0] in found:
+            raise InputError(f"The curve: the elevation {level} is given twice. Keep one.")
+        found[numbers[0]] = target_proportions(dict(zip(names, numbers[1:])), variable)
+    levels = sorted(found, reverse=True)
+    return ProportionCurve(variable, np.array(levels), np.array([found[level] for level in levels]), by)
+
+
+def format_curve(curve: ProportionCurve) -> str:
+    """What parse_curve reads."""
+    codes = facies_of(curve.variable)
+    names = list(map(curve.variable.label, codes))
+    if len(set(names)) < len(names) or re.search(r"[,;\n]", "".join(names)):
+        names = [f"{code:.9g}" for code in codes]
+    rows = (f"{z:.7g}: {' '.join(f'{share:.4f}' for share in own)}" for z, own in zip(curve.levels, curve.shares))
+    return "; ".join([", ".join(names), *rows])
 
 
 def parse_proportions(text: str) -> dict[str, float]:
@@ -87,15 +134,36 @@ class ProportionInputs:
         self.points = values.features("PROPORTION_POINTS")
         self.fields = values.text("PROPORTION_FIELD"), values.text("PROPORTION_Z")
         self.cell = values.declared("PROPORTION_CELL", DECLUSTERING_CELL)
-        sources = {"as numbers": self.text, "as a raster": self.raster, "from points": self.points}
+        sources: dict[str, Any] = {"as numbers": self.text, "as a raster": self.raster, "from points": self.points}
+        self.fixed, self.edited = any(sources.values()), (values.text("PROPORTION_CURVE") or "").strip()
+        self.trend = values.declared("PROPORTION_TREND", TREND)
+        self.by = "elevation" if self.trend == "by elevation" else "layer"
+        logs = values.read("Source", "POINTS") if values.given("POINTS") else None
+        self.boreholes = is_borehole_layer(logs)
+        sources["from the logs"] = bool(self.edited) or self.trend.startswith("by")
         given = [name for name, source in sources.items() if source]
         if len(given) > 1:
             raise InputError(f"Proportions are given {' and '.join(given)}. Keep one, and clear the rest.")
 
-    def read(
-        self, grid: Grid | None, variable: Variable, note: Callable[[str], None] = log_warning
-    ) -> dict[Any, Any] | None:
+    def curve(self, grid: Grid, variable: Variable, logs: Any) -> ProportionCurve:
+        """At every layer, to be plotted: the one that was edited, or else the one that a run would take."""
+        facies_of(variable)
+        if isinstance(logs, Boreholes):
+            logs = in_cells(logs.coded_as(variable), grid, True)
+        curve = logged_curve(logs, variable, grid, self.by)
+        if not self.edited:
+            return curve
+        return curve._replace(shares=parse_curve(self.edited, variable, self.by).at(curve.levels).T)
+
+    def read(self, grid: Grid | None, variable: Variable, note: Callable[[str], None] = log_warning) -> Any:
         """The proportions argument of a Job. Pass task.note, so that the user sees what points gave."""
+        if grid is not None and not self.fixed:
+            if self.edited:
+                return parse_curve(self.edited, variable, self.by).on(grid)
+            usual = self.trend == "automatic" and self.boreholes and variable.categorical and grid.ndim == 3
+            if usual:
+                note("The proportions of the facies follow the logs from layer to layer.")
+            return self.by if usual or self.trend.startswith("by") else None
         if self.points is not None:
             in_degrees = grid is not None and self.points.crs.isGeographic() and self.cell is None
             points = self.points.in_crs(grid.crs) if grid and in_degrees else self.points

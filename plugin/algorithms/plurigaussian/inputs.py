@@ -10,9 +10,11 @@ from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterFileDest
 from ....core.errors import InputError, count, listing
 from ....core.formats.numerals import parse_number
 from ....core.methods.gaussian.covariance import Covariance, Model, parse_model
+from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.methods.plurigaussian.models import latent_models
 from ....core.methods.plurigaussian.transitions import ANGLE, AXES, TOLERANCE, Transitions
 from ....core.methods.plurigaussian.truncation_map import TruncationMap
+from ....core.model.boreholes import Boreholes, as_boreholes
 from ....core.model.points import Points
 from ....core.model.raster import Raster
 from ....core.parameters import Parameter
@@ -28,7 +30,7 @@ KIND = Parameter(
     str,
     "cubic",
     "Of both latent covariances. Cubic and Gaussian give smooth borders between facies; spherical and exponential "
-    "give ragged ones.",
+    "give ragged ones. Where scales are fitted to logs, spherical takes the place of cubic.",
     choices=("cubic", "gaussian", "spherical", "exponential"),
 )
 _SCALES = {
@@ -57,9 +59,12 @@ def _text(name: str, label: str, text: str, advanced: bool = False, shown_with: 
     return described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced, shown_with)
 
 
-def map_section() -> Section:
-    file = QgsProcessingParameterFile("MAP", tr("Truncation map"), fileFilter=tr(MAP_FILES))
-    return Section("Truncation map", [described(file, "A map that was estimated, or made from proportions.")])
+def map_section(optional: bool = False) -> Section:
+    file = QgsProcessingParameterFile("MAP", tr("Truncation map"), optional=optional, fileFilter=tr(MAP_FILES))
+    text = "A map that was estimated, or made from proportions."
+    if optional:
+        text += " Left out, a rectangular one is made from the facies of the points or boreholes."
+    return Section("Truncation map", [described(file, text)])
 
 
 def map_destination() -> Any:
@@ -99,6 +104,15 @@ class LatentInputs:
         if given[1] and not given[0]:
             raise InputError("Latent covariances: the second is given without the first. Give both, or the first.")
         self.models = latent_models((given[0], given[1] or given[0])) if given[0] else None
+
+    def method(self, rule: TruncationMap, points: Points | None, task: Task, **arguments: Any) -> Plurigaussian:
+        """Scales that are left to logs are fitted by the run, which knows its layers and its proportions."""
+        ranges = arguments["horizontal_scale"] or arguments["vertical_scale"]
+        if ranges and self.models:
+            raise InputError("Latent covariances: their scales are given twice. Clear these, or the two 3-D scales.")
+        if self.models or rule.models or not (ranges or (points is not None and as_boreholes(points) is not None)):
+            return Plurigaussian(rule, self.for_map(rule, points, task), **arguments)
+        return Plurigaussian(rule, kind=None if self.kind == KIND.default else self.kind, **arguments)
 
     def for_map(self, rule: TruncationMap, points: Points | None, task: Task) -> tuple[Model, ...]:
         """Those that were given, or else the map's, or else some that fit the points."""
@@ -176,6 +190,7 @@ class TransitionInputs:
                 raise InputError("Transitions: a raster takes one lag, of a cell or more. Correct or clear the lags.")
             return Transitions.from_raster(image, step), image
         points = self.points.read(task)
+        points = points.points() if isinstance(points, Boreholes) else points
         if points is None:
             if lags == (None,) * 3:
                 raise InputError("Transitions: typed tables need their lag, in map units. Give it.")

@@ -53,7 +53,7 @@ class ScorePlurigaussianAlgorithm(Algorithm):
     )
 
     def sections(self) -> list[Section]:
-        settings = [item for item in from_declarations(Plurigaussian) if item.name() != "LINES"]
+        settings = [item for item in from_declarations(Plurigaussian) if item.name() in ("SCANS", "ACCELERATED")]
         table = QgsProcessingParameterFileDestination("OUTPUT", tr("Predictions"), tr("CSV files (*.csv)"))
         figure = QgsProcessingParameterFileDestination(
             "FIGURE", tr("Figure"), tr("PNG files (*.png)"), None, True, False

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ....core.methods.plurigaussian.logged_rule import rule_of
 from ....core.methods.plurigaussian.method import Plurigaussian
+from ....core.model.boreholes import Boreholes, as_boreholes
 from ....core.progress import Task
 from ..gaussian.inputs import AreaInputs, area_section
 from ..inputs.data import points_section
@@ -22,29 +24,40 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
     subject = "Plurigaussian"
     summary = (
         "Draws equally likely maps of facies from two Gaussian fields and a truncation map. Every realization keeps "
-        "the facies of the points, given as codes or names. Proportions may be set, also as rasters. The run folder "
+        "the facies of the points, given as codes or names. Boreholes need nothing else: they give the map, the 3-D "
+        "grid, the scales and the proportions by layer. Proportions may be set, also as rasters. The run folder "
         "receives the realizations, the most likely facies, the entropy and the probability of each facies."
     )
 
     def input_sections(self) -> list[Section]:
-        method = Section("Parameters", from_declarations(Plurigaussian))
-        return [map_section(), points_section(), area_section(), latent_section(), proportions_section(), method]
+        latent, own = latent_section(), from_declarations(Plurigaussian)
+        latent.definitions.extend(item for item in own if item.name().endswith("_SCALE"))
+        method = Section("Parameters", [item for item in own if not item.name().endswith("_SCALE")])
+        return [map_section(True), points_section(), area_section(), latent, proportions_section(), method]
 
     def snapshot_inputs(self, values: Values) -> Build:
-        rule, latent, wells = read_map(values), LatentInputs(values), FaciesPoints(values)
+        latent, wells = LatentInputs(values), FaciesPoints(values)
+        given = read_map(values) if values.given("MAP") or wells.features is None else None
         known, shares, arguments = values.raster("KNOWN"), ProportionInputs(values), values.arguments(Plurigaussian)
         area = AreaInputs(values, known or shares.raster, [wells.features])
 
         def build(task: Task) -> dict[str, Any]:
             grid = area.read(task.note)
             points = wells.read(task, grid.crs)
-            flat = points and replace(points, coordinates=points.coordinates[:, : grid.ndim])
+            flat = points
+            if points is not None and grid.ndim == 2:
+                flat = points.in_cells(grid) if isinstance(points, Boreholes) else points
+                flat = replace(flat, coordinates=flat.coordinates[:, :2])
+            rule = given or rule_of(points)  # type: ignore[arg-type]
+            method = latent.method(rule, flat, task, **arguments)
+            if given is None and shares.trend == "automatic" and flat is not None and as_boreholes(flat) is not None:
+                method = replace(method, by_layer=True)
             return {
-                "method": Plurigaussian(rule, latent.for_map(rule, flat, task), **arguments),
+                "method": method,
                 "grid": grid,
                 "points": points,
                 "known": known.rasters_on(grid)[0] if known else None,
-                "proportions": shares.read(grid, rule.variable),
+                "proportions": shares.read(grid, rule.variable, task.note),
             }
 
         return build

@@ -14,7 +14,7 @@ from ....core.workers import Workers
 from ...layers import styles
 from ...layers.new_layers import Paint
 from ...layers.results import paint_shares
-from ..inputs.definitions import Section, define
+from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
 from .inputs import SUBJECT, RunInputs, facies_input, run_section
@@ -27,12 +27,14 @@ class SummaryMapAlgorithm(RasterAlgorithm):
     subject = SUBJECT
     summary = (
         "Makes one map from all realizations of a run: a quantile, the probability of exceeding a threshold, the "
-        "probability of a facies, or one of the usual summaries. A 3-D run gives a band for each layer, top first."
+        "probability of one or more facies, or one of the usual summaries. A 3-D run gives a band for each layer, top "
+        "first, or a single map of the thickness of some facies or of the depth to them."
     )
 
     def input_sections(self) -> list[Section]:
         numbers = [define("QUANTILE", QUANTILE), define("THRESHOLD", THRESHOLD)]
-        return [run_section(), Section("Map", [define("STATISTIC", STATISTIC), *numbers, facies_input()])]
+        facies = described(facies_input(), "For a run of facies: the label or the code of one, or several with commas.")
+        return [run_section(), Section("Map", [define("STATISTIC", STATISTIC), *numbers, facies])]
 
     def snapshot(self, values: Values) -> Work:
         run, statistic = RunInputs(values), values.declared("STATISTIC", STATISTIC)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from ....core.errors import InputError
 from ....core.methods.annealing.method import Annealing
 from ....core.progress import Task
 from ..inputs.data import DataInputs, points_section
@@ -48,6 +49,8 @@ class AnnealingAlgorithm(SimulationAlgorithm):
                 like = data.known.with_layers_of(like) if like else data.known.tagged_grid()
             grid = area.read(task.note, like)
             proportions = patterns.proportions.read(grid, histogram.variable, task.note)
+            if patterns.method != "iterative" and (isinstance(proportions, str) or patterns.proportions.edited):
+                raise InputError("Only the iterative scaling can follow the logs. Choose it, or take none from them.")
             if patterns.method != "iterative":  # given the targets, the run would correct it iteratively
                 histogram, proportions = patterns.scaled(histogram, proportions, task), None
             method = Annealing(histogram, **arguments)

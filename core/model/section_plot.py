@@ -1,0 +1,138 @@
+"""A vertical section as a picture, with the logs near it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..parameters import Parameter
+from .borehole_grid import round_size
+from .raster import Raster
+from .section import line_vertices, projected, stations
+from .variable import Legend, Variable, category_index
+
+DISTANCE = Parameter(
+    "Distance of the logs",
+    float,
+    None,
+    "Holes within this distance of the line are drawn on the section. Left out, a twentieth of its length.",
+    minimum=0,
+)
+EXAGGERATION = Parameter(
+    "Vertical exaggeration", float, None, "Left out, a round number that fills the picture.", minimum=1e-6
+)
+_ASPECT = 3.5  # of the picture, where the exaggeration is chosen here
+
+
+class SectionView(NamedTuple):
+    section: Raster
+    vertices: np.ndarray
+    holes: Any  # those near the line, or None
+    exaggeration: float
+
+    @classmethod
+    def of(
+        cls, raster: Raster, line: Any, holes: Any = None, distance: Any = None, exaggeration: Any = None
+    ) -> SectionView:
+        section, vertices = raster.section(line), line_vertices(line)
+        _, low, length, high = section.grid.bounds
+        distance = DISTANCE.check("distance", distance)
+        if holes is not None:
+            holes = holes.in_crs(raster.grid.crs)
+            near = projected(vertices, holes.coordinates[:, :2])[1] <= (length / 20 if distance is None else distance)
+            holes = holes.select(near) if near.any() else None
+        usual = round_size(length / (high - low) / _ASPECT)
+        return cls(section, vertices, holes, EXAGGERATION.check("exaggeration", exaggeration) or usual)
+
+    def figure(self) -> Any:
+        from matplotlib.figure import Figure
+
+        _, low, length, high = self.section.grid.bounds
+        height = float(np.clip(9.5 * self.exaggeration * (high - low) / length + 1.3, 2.5, 14))
+        figure = Figure((11, height), 150, constrained_layout=True)
+        self.draw(figure.subplots())
+        return figure
+
+    def draw(self, axes: Any) -> None:
+        from matplotlib.patches import Patch
+
+        section, (_, low, length, high) = self.section, self.section.grid.bounds
+        style = {"extent": (0, length, low, high), "aspect": self.exaggeration, "interpolation": "nearest"}
+        keys, scale = {}, None
+        if section.categorical:
+            keys = _colours(Variable("", section.categories, section.legend))
+            axes.imshow(_painted(section.values, section.categories, list(keys.values())), **style)
+        else:
+            scale = axes.imshow(section.values, **_ramp(section), **style)
+            bar = axes.figure.colorbar(scale, cax=axes.inset_axes([1.01, 0, 0.012, 1]))
+            bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
+        if self.holes is not None:
+            keys = {**self._draw_logs(axes, keys, scale), **keys}
+        for bend in stations(self.vertices)[1:-1]:
+            axes.axvline(bend, color="#555555", linewidth=0.7, linestyle=":")
+        if keys:
+            handles = [
+                Patch(facecolor=colour, edgecolor="#333333", label=_plain(name)) for name, colour in keys.items()
+            ]
+            place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
+            axes.legend(handles=handles, ncol=min(len(keys), 8), fontsize=8, frameon=False, **place)
+        start, end = ("{:.0f}, {:.0f}".format(*vertex) for vertex in self.vertices[[0, -1]])
+        axes.set(
+            xlim=(-0.01 * length, 1.01 * length), ylim=(low, high + 0.16 * (high - low) * (self.holes is not None))
+        )
+        axes.set_xlabel(f"Distance from ({start}) to ({end}); vertical exaggeration {self.exaggeration:g}", fontsize=9)
+        axes.set_ylabel("Elevation", fontsize=9)
+        name = _plain(section.name[:1].upper() + section.name[1:])
+        axes.set_title(name, fontsize=10, loc="left", color=axes.xaxis.label.get_color())
+
+    def _draw_logs(self, axes: Any, known: dict[str, Any], scale: Any) -> dict[str, Any]:
+        """A facies has the colour that it has in the section. Measured values share the section's scale."""
+        from matplotlib.collections import LineCollection
+
+        holes, keys = self.holes, {}
+        ends = [holes.coordinates + side * holes.spans for side in (-0.5, 0.5)]
+        lines = np.stack([np.column_stack([projected(self.vertices, end[:, :2])[0], end[:, 2]]) for end in ends], 1)
+        if holes.categorical or scale is None:
+            codes = tuple(np.unique(holes.values[~np.isnan(holes.values)]).tolist())
+            keys = {name: known.get(name, own) for name, own in _colours(Variable("", codes, holes.legend)).items()}
+            colours = _painted(holes.values, codes, list(keys.values())) if codes else np.zeros((len(holes), 4))
+        else:
+            colours = scale.to_rgba(holes.values)
+        colours[np.isnan(holes.values)] = 1
+        axes.add_collection(LineCollection(lines, colors="#202020", linewidths=6, capstyle="butt"))
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=4.2, capstyle="butt"))
+        tops = [lines[holes.hole_numbers == hole, 0] for hole in range(len(holes.names))]
+        last, room = -np.inf, self.section.grid.bounds[2] / 25
+        for along, z, name in sorted((*top[top[:, 1].argmax()], name) for top, name in zip(tops, holes.names)):
+            if along - last > room:  # names that would cover each other are left out
+                last, style = along, {"fontsize": 6.5, "ha": "center", "color": axes.xaxis.label.get_color()}
+                axes.annotate(_plain(str(name)), (along, z), (0, 4), textcoords="offset points", **style)
+        return keys
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _colours(variable: Variable) -> dict[str, Any]:
+    return dict(zip(map(variable.label, variable.categories or ()), variable.colours()))
+
+
+def _painted(values: np.ndarray, codes: tuple[float, ...], colours: list[Any]) -> np.ndarray:
+    from matplotlib.colors import to_rgba_array
+
+    return np.vstack([to_rgba_array(colours), np.zeros(4)])[category_index(values, codes)]
+
+
+def _ramp(section: Raster) -> dict[str, Any]:
+    """The colours of the layer that the section came from, where it had some."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    legend = section.legend or Legend(())
+    stops = [(value, colour) for value, colour, _ in legend.entries if colour and abs(value) < 1e299]
+    if len(stops) > 1 and stops[-1][0] > stops[0][0]:
+        low, high = stops[0][0], stops[-1][0]
+        ramp = LinearSegmentedColormap.from_list("", [((value - low) / (high - low), name) for value, name in stops])
+        return {"cmap": ramp, "vmin": low, "vmax": high}
+    return {"cmap": "Blues", "vmin": 0, "vmax": 1} if section.name.startswith("probability") else {}

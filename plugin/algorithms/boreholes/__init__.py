@@ -1,0 +1,1 @@
+"""Boreholes in; sections and flow models out."""

@@ -1,0 +1,72 @@
+"""The tab that writes a MODFLOW 6 model for each realization."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+
+from ...core.formats.facies_groups import format_classes
+from ...core.model.sediments import typical_conductivity
+from ...core.progress import Work
+from ...core.runs.ensemble import Ensemble
+from ...plugin.algorithms.algorithm import destination_text
+from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
+from ...plugin.common import tr
+from ...plugin.project.files import lasting_path
+from ..widgets.facies_table import EntryTable
+from ..widgets.form import Form
+from .tab import Tab, offer
+
+
+class FlowTab(Tab):
+    title = "MODFLOW"
+    action = "Write models"
+
+    def __init__(self, page: Any) -> None:
+        super().__init__(page)
+        self.algorithm = WriteModflowAlgorithm().create()
+        self.form = Form(self.algorithm, page.iface, ("RUN", "VARIABLE", "CONDUCTIVITY"))
+        self.table = EntryTable([tr("Facies"), tr("Horizontal"), tr("Vertical")], 1)
+        self.table.setAccessibleName(tr("Conductivity by facies"))
+        self.table.setToolTip(tr("In map units a day. An empty vertical conductivity follows from the horizontal one."))
+        self.form.add_below("SCALE", self.table)
+        self.column.addWidget(self.form)
+        self.typed: dict[str, list[str]] = {}  # by facies, so that the next run need not be typed again
+        self.written: list[Path] = []
+        self.table.itemChanged.connect(lambda: self.typed.update({name: rest for name, *rest in self.table.rows()}))
+        self.form.changed.connect(self._offer)
+
+    def suits(self, view: Ensemble | None) -> bool:
+        return view is not None and view.grid.nz > 1
+
+    def show_run(self, view: Ensemble | None) -> None:
+        super().show_run(view)
+        names = [] if view is None else [view.shown.label(code) for code in view.categories or ()]
+        typical = {name: f"{value:g}" for name in names if (value := typical_conductivity(name))}
+        self.table.show_rows([[name, *self.typed.get(name, [typical.get(name, ""), ""])] for name in names])
+        if typical.keys() - self.typed.keys():
+            self.caption.setText(tr("The conductivities are textbook values in metres a day. Type your own over them."))
+        self._offer()
+
+    def _offer(self) -> None:
+        self.table.setVisible(self.table.rowCount() > 0)
+        offer(self.form, SCALE=self.table.rowCount() == 0)
+
+    def begin(self) -> Work:
+        self.setFocus()  # ends an edit in the table
+        given, rows = self.form.values(), self.table.rows()
+        if rows:
+            pairs = {name: [" / ".join(filter(None, both)).replace(",", ".")] for name, *both in rows if both[0]}
+            given.update(SCALE=None, CONDUCTIVITY=format_classes(pairs))
+        if destination_text(given.get("OUTPUT")) in ("", "TEMPORARY_OUTPUT"):
+            given["OUTPUT"] = str(lasting_path(QgsProject.instance(), "modflow", ""))
+        return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
+
+    def show_outcome(self, outcome: list[Path]) -> None:
+        self.written, values = outcome, self.form.values()
+        text = tr("Models written: {}, in {}. Open one by its mfsim.nam.").format(len(outcome), outcome[0].parent)
+        if all(value is None for name, value in values.items() if name.startswith("HEAD_")):
+            text += " " + tr("They have no boundary conditions yet.")
+        self.caption.setText(text)
