@@ -148,6 +148,12 @@ class Grid:
         """The same cells in flattened coordinates, as methods see them."""
         return self if self.top is None else replace(self, top=None, bottom=None, layering="level")
 
+    @property
+    def first_full_layer(self) -> int:
+        """The one to show first: where the ground has relief, the highest layers are mostly air."""
+        filled = self.active.reshape(self.nz, -1).sum(axis=1)
+        return 0 if self.top is None else int(np.argmax(filled >= 0.9 * filled.max()))
+
     def interfaces(self) -> np.ndarray:
         """The true elevations of the top of each layer and of the last bottom, (nz + 1, row, column)."""
         if self.ndim == 2:

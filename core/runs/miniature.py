@@ -67,11 +67,8 @@ def coarsened(job: Job, cells: int) -> Job:
         return replace(job, grid=plan)
     if grid.size <= cells:
         return job
-    job = _flat(job)
-    grid, nz = job.grid, min(grid.nz, 2)
-    # Where the ground has relief, the highest layers are mostly air.
-    filled = grid.active.reshape(grid.nz, -1).sum(axis=1)
-    first = min(int(np.argmax(filled >= 0.9 * filled.max())), grid.nz - nz)
+    job, nz = _flat(job), min(grid.nz, 2)
+    grid, first = job.grid, min(grid.first_full_layer, grid.nz - nz)
     factor = math.sqrt(grid.nx * grid.ny * nz / cells)
     nx, ny = (min(size, math.ceil(size / factor)) for size in (grid.nx, grid.ny))
     cell, origin = np.array(grid.cell), np.array(grid.origin)

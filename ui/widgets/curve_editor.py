@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QGridLayout, QPushButton, QWidget
 
 from ...core.errors import InputError
@@ -34,6 +35,8 @@ class CurveEditor(QWidget):
         layout.addWidget(self.reset_button, 0, 1)
         self.show_button.clicked.connect(self._ask)
         self.reset_button.clicked.connect(self._reset)
+        self._settled = QTimer(self, singleShot=True, interval=100)  # a new plot has its place only after the layout
+        self._settled.timeout.connect(lambda: page.scroll_area.ensureWidgetVisible(self, 0, 0))
         self._settings: Any = None  # that the plot is of
         page.form.add_below("PROPORTION_CURVE", self)
         page.form.changed.connect(self._follow)
@@ -103,6 +106,7 @@ class CurveEditor(QWidget):
             self.axes.plot(curve.support / most, curve.levels, ":", color="#202020", linewidth=1, label=label)
         self._paint()
         self.axes.legend(fontsize=7, ncol=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+        self._settled.start()
 
     def _paint(self) -> None:
         for area in self.areas:

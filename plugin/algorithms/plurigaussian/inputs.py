@@ -103,6 +103,7 @@ class LatentInputs:
             given = [None if scale is None else Covariance(self.kind, scale=scale) for scale in scales]
         if given[1] and not given[0]:
             raise InputError("Latent covariances: the second is given without the first. Give both, or the first.")
+        self.one_scale = scales[0] is not None
         self.models = latent_models((given[0], given[1] or given[0])) if given[0] else None
 
     def method(self, rule: TruncationMap, points: Points | None, task: Task, **arguments: Any) -> Plurigaussian:
@@ -110,7 +111,13 @@ class LatentInputs:
         ranges = arguments["horizontal_scale"] or arguments["vertical_scale"]
         if ranges and self.models:
             raise InputError("Latent covariances: their scales are given twice. Clear these, or the two 3-D scales.")
-        if self.models or rule.models or not (ranges or (points is not None and as_boreholes(points) is not None)):
+        logs = points is not None and as_boreholes(points) is not None
+        if logs and self.one_scale:
+            task.note(
+                "The scale of a field serves both along and through the layers, but beds are seldom as thick as they "
+                "are wide. Clear it, and give a horizontal and a vertical scale, or leave both to the logs."
+            )
+        if self.models or rule.models or not (ranges or logs):
             return Plurigaussian(rule, self.for_map(rule, points, task), **arguments)
         return Plurigaussian(rule, kind=None if self.kind == KIND.default else self.kind, **arguments)
 
