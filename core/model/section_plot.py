@@ -22,7 +22,7 @@ DISTANCE = Parameter(
 EXAGGERATION = Parameter(
     "Vertical exaggeration", float, None, "Left out, a round number that fills the picture.", minimum=1e-6
 )
-_ASPECT = 3.5  # of the picture, where the exaggeration is chosen here
+_ASPECT = 2.3  # the least of the picture, where the exaggeration is chosen here
 
 
 class SectionView(NamedTuple):
@@ -60,6 +60,7 @@ class SectionView(NamedTuple):
         section, (_, low, length, high) = self.section, self.section.grid.bounds
         style = {"extent": (0, length, low, high), "aspect": self.exaggeration, "interpolation": "nearest"}
         keys, scale = {}, None
+        axes.set_facecolor("#d9d9d9")  # the air must not pass for a probability of 0
         if section.categorical:
             keys = _colours(Variable("", section.categories, section.legend))
             axes.imshow(_painted(section.values, section.categories, list(keys.values())), **style)
@@ -100,13 +101,13 @@ class SectionView(NamedTuple):
         else:
             colours = scale.to_rgba(holes.values)
         colours[np.isnan(holes.values)] = 1
-        axes.add_collection(LineCollection(lines, colors="#202020", linewidths=6, capstyle="butt"))
-        axes.add_collection(LineCollection(lines, colors=colours, linewidths=4.2, capstyle="butt"))
+        axes.add_collection(LineCollection(lines, colors="#202020", linewidths=6, antialiased=False))
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=4.2, antialiased=False))
         tops = [lines[holes.hole_numbers == hole, 0] for hole in range(len(holes.names))]
-        last, room = -np.inf, self.section.grid.bounds[2] / 25
+        last, room = -np.inf, self.section.grid.bounds[2] / 14
         for along, z, name in sorted((*top[top[:, 1].argmax()], name) for top, name in zip(tops, holes.names)):
             if along - last > room:  # names that would cover each other are left out
-                last, style = along, {"fontsize": 6.5, "ha": "center", "color": axes.xaxis.label.get_color()}
+                last, style = along, {"fontsize": 6.5, "ha": "center", "color": "#202020"}
                 axes.annotate(_plain(str(name)), (along, z), (0, 4), textcoords="offset points", **style)
         return keys
 

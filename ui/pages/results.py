@@ -46,8 +46,10 @@ class ResultsPage(Page):
         self.browse, self.maps = BrowseTab(self), MapsTab(self)
         self.polygons, self.checks = PolygonsTab(self), ChecksTab(self)
         self.section, self.flow = SectionTab(self), FlowTab(self)
-        self.parts: list[Tab] = [self.browse, self.maps, self.section, self.polygons, self.checks, self.flow]
+        self.parts: list[Tab] = [self.browse, self.maps, self.polygons, self.checks, self.section, self.flow]
         self.tabs = QTabWidget()
+        self.tabs.setUsesScrollButtons(False)  # a 3-D run has six tabs, and none may hide
+        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()
         for part in self.parts:

@@ -26,6 +26,7 @@ class CurveEditor(QWidget):
         self.page = page
         self.plot: Any = None
         self.curve: Any = None
+        self.areas: list[Any] = []
         self._held: tuple[int, int, float] | None = None  # the border, and the level and share of the last move
         self.show_button, self.reset_button = QPushButton(tr("Plot and edit")), QPushButton(tr("Back to the logs"))
         self.show_button.setToolTip(tr("Shows the proportions from top to bottom. Drag a border to change them."))

@@ -96,7 +96,7 @@ class LogPairs:
         neighbours = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row if b < len(sites)}
         level = [self._level_pairs(members[a], members[b]) for a, b in sorted(neighbours)]
         across = _thinned(np.hstack([np.empty((2, 0), np.int64), *level]))
-        down = np.hstack([[order[:-step], order[step:]] for step in _STEPS if step < len(order)] or [across[:, :0]])
+        down = np.hstack([np.array([order[:-step], order[step:]]) for step in _STEPS])
         down = _thinned(down[:, holes[down[0]] == holes[down[1]]])
         self.pairs = Pairs(across, holes[across]), Pairs(down, np.argsort(order)[down[[0, 0]]] // 24)
 
@@ -239,7 +239,7 @@ def _box_law(boxes: np.ndarray, task: Task) -> Law:
     """
     angles, tables = (np.arange(_ANGLES) + 0.5) * np.pi / 2 / _ANGLES, []
     for field in range(2):
-        kinds, kind = np.unique(np.hstack(boxes[:, :, field]).round(2), axis=0, return_inverse=True)
+        kinds, kind = np.unique(np.hstack(list(boxes[:, :, field])).round(2), axis=0, return_inverse=True)
         table = np.zeros((len(kinds), _ANGLES + 1))
         for first, second in np.ndindex(2, 2):
             task.update()
@@ -277,7 +277,7 @@ def _joint_table(rule: TruncationMap, task: Task) -> np.ndarray:
 
 
 def _map_law(table: np.ndarray, facies: np.ndarray) -> Law:
-    def law(*correlations: np.ndarray) -> np.ndarray:
+    def law(*correlations: np.ndarray) -> Any:
         positions = np.interp(np.arccos(correlations), _TURNS, np.arange(len(_TURNS)))
         low = np.minimum(positions.astype(np.int64), len(_TURNS) - 2)
         weights = np.array([1 - (positions - low), positions - low])

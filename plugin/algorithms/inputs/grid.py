@@ -202,7 +202,7 @@ class GridInputs:
         holes = replace(holes, crs=self.crs if is_placed(self.crs) else None)
         if cell is None and bounds is None:
             return model_grid(holes, None, self.numbers["THICKNESS"], top, bottom, self.layering.layering).plan()
-        plan = usual_plan(holes, cell and cell[0], self.numbers["LAYERS"] or 100, bounds)
+        plan = usual_plan(holes, cell[0] if cell else None, self.numbers["LAYERS"] or 100, bounds)
         return covering_grid(bounds or plan.bounds, cell or plan.cell, self.crs)
 
     def _layered(self, plan: Grid, like: Grid | None, holes: Boreholes | None) -> Grid:

@@ -106,18 +106,19 @@ class LatentInputs:
         self.one_scale = scales[0] is not None
         self.models = latent_models((given[0], given[1] or given[0])) if given[0] else None
 
-    def method(self, rule: TruncationMap, points: Points | None, task: Task, **arguments: Any) -> Plurigaussian:
-        """Scales that are left to logs are fitted by the run, which knows its layers and its proportions."""
+    def method(
+        self, rule: TruncationMap, points: Points | None, solid: bool, task: Task, **arguments: Any
+    ) -> Plurigaussian:
+        """Scales that are left to the points are fitted by the run, which knows its layers and its proportions."""
         ranges = arguments["horizontal_scale"] or arguments["vertical_scale"]
         if ranges and self.models:
             raise InputError("Latent covariances: their scales are given twice. Clear these, or the two 3-D scales.")
-        logs = points is not None and as_boreholes(points) is not None
-        if logs and self.one_scale:
+        if self.one_scale and solid and points is not None and as_boreholes(points) is not None:
             task.note(
                 "The scale of a field serves both along and through the layers, but beds are seldom as thick as they "
                 "are wide. Clear it, and give a horizontal and a vertical scale, or leave both to the logs."
             )
-        if self.models or rule.models or not (ranges or logs):
+        if self.models or rule.models or (points is None and not ranges):
             return Plurigaussian(rule, self.for_map(rule, points, task), **arguments)
         return Plurigaussian(rule, kind=None if self.kind == KIND.default else self.kind, **arguments)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ....core.methods.plurigaussian.logged_rule import rule_of
 from ....core.methods.plurigaussian.method import Plurigaussian
-from ....core.model.boreholes import Boreholes, as_boreholes
+from ....core.model.boreholes import as_boreholes
 from ....core.progress import Task
 from ..gaussian.inputs import AreaInputs, area_section
 from ..inputs.data import points_section
@@ -44,14 +44,11 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
         def build(task: Task) -> dict[str, Any]:
             grid = area.read(task.note)
             points = wells.read(task, grid.crs)
-            flat = points
-            if points is not None and grid.ndim == 2:
-                flat = points.in_cells(grid) if isinstance(points, Boreholes) else points
-                flat = replace(flat, coordinates=flat.coordinates[:, :2])
             rule = given or rule_of(points)  # type: ignore[arg-type]
-            method = latent.method(rule, flat, task, **arguments)
-            if given is None and shares.trend == "automatic" and flat is not None and as_boreholes(flat) is not None:
-                method = replace(method, by_layer=True)
+            method = latent.method(rule, points, grid.ndim == 3, task, **arguments)
+            if given is None and points is not None:
+                by_layer = shares.trend == "automatic" and as_boreholes(points) is not None
+                method = replace(method, derived=True, by_layer=by_layer)
             return {
                 "method": method,
                 "grid": grid,
