@@ -25,6 +25,7 @@ class Data(ABC):
 
     argument: ClassVar[str]  # of simulate
     noun: ClassVar[str]
+    usually_hidden: ClassVar[str] = "automatic"
 
     subject: str
     coordinates: np.ndarray  # of all rows, in the CRS of the grid
@@ -35,7 +36,7 @@ class Data(ABC):
     upper: np.ndarray
     errors: np.ndarray | None = None  # standard deviations
     labels: np.ndarray
-    cells: np.ndarray | None = None  # under each measurement
+    cells: np.ndarray  # under each point or known cell, where there is a grid
     scored: np.ndarray  # those that the map must predict
 
     def __init__(self, job: Job, position: int) -> None:
@@ -116,6 +117,7 @@ class PointData(Data):
 
 class BlockData(Data):
     argument, noun = "blocks", "block"
+    usually_hidden = "points"  # blocks above each other are no borehole
 
     def __init__(self, job: Job, position: int, data: list[Conditioning], note: Note) -> None:
         super().__init__(job, position)
@@ -137,12 +139,12 @@ class BlockData(Data):
 
 class KnownData(Data):
     argument, noun = "known", "known cell"
+    usually_hidden = "areas"  # a single cell is all but given by its neighbours
 
     def __init__(self, job: Job, position: int, data: list[Conditioning], note: Note) -> None:
         super().__init__(job, position)
         self.sets = {index: item.known for index, item in enumerate(data) if item.known is not None}
-        known = Conditioning(known=self.sets[position]).on(job.grid, note).known
-        assert known is not None
+        known: Any = Conditioning(known=self.sets[position]).on(job.grid, note).known
         self.known, self.subject = known, "Known raster"
         self.cells = cells = np.flatnonzero(~np.isnan(known.values))
         if not len(cells):
@@ -153,7 +155,6 @@ class KnownData(Data):
         self.scored = np.random.default_rng(0).permutation(len(cells)) < MOST_CELLS
 
     def without(self, hidden: np.ndarray) -> Any:
-        assert self.cells is not None
         values = self.known.values.copy()
         values.reshape(-1)[self.cells[hidden]] = np.nan
         return self._argument({**self.sets, self.position: replace(self.known, values=values)})

@@ -18,6 +18,7 @@ from ...runs.simulator import Simulator
 from ...workers import Workers
 from .data import BlockData, Data, PointData
 
+Read = Callable[[np.ndarray, Task], np.ndarray]  # from a realization to its values at the hidden data
 _CHAINS = 5  # pieces of work for a sampler that draws at chosen cells; each pays for a start of its own
 
 
@@ -27,7 +28,7 @@ def predicted(job: Job, data: Data, rows: np.ndarray, workers: Workers, report: 
     at_once = allow(job, workers.threads, workers.threads).at_once
     simulator = workers.one(lambda task: Simulator(job, task))
     draw_at = getattr(simulator.sampler, "draw_at", None)
-    if draw_at is not None and data.cells is not None and isinstance(job.grid, Grid):
+    if draw_at is not None and not isinstance(data, BlockData) and isinstance(job.grid, Grid):
         cells, parts = data.cells[rows], np.array_split(np.arange(job.realizations), min(_CHAINS, job.realizations))
 
         def some(part: np.ndarray, task: Task) -> np.ndarray:
@@ -36,15 +37,13 @@ def predicted(job: Job, data: Data, rows: np.ndarray, workers: Workers, report: 
         return np.vstack(workers.each(some, parts, report, at_once))
 
     def one(index: int, task: Task) -> np.ndarray:
-        return read(simulator.draw(index, task)[data.position])
+        return read(simulator.draw(index, task)[data.position], task)
 
     most = simulator.sampler.most_threads or at_once
     return np.array(workers.each(one, range(job.realizations), report, min(at_once, most)))
 
 
-def _narrowed(
-    job: Job, data: Data, rows: np.ndarray, note: Callable[[str], None]
-) -> tuple[Job, Callable[[np.ndarray], np.ndarray]]:
+def _narrowed(job: Job, data: Data, rows: np.ndarray, note: Callable[[str], None]) -> tuple[Job, Read]:
     """The least job that gives the hidden data the same distribution, and how to read them from its realizations.
 
     With a training image or annealing, each cell depends on those around it, so the whole grid is simulated.
@@ -59,12 +58,11 @@ def _narrowed(
     free = isinstance(method, TurningBands) and not method.snap and job.blocks is None and job.known is None
     if isinstance(data, PointData) and (free or not isinstance(grid, Grid)):
         places = data.space.flatten(data.coordinates[rows, : data.space.ndim])
-        return replace(job, grid=Targets(places, grid.crs), **data.flattened(job)), np.ravel
-    assert data.cells is not None
+        return replace(job, grid=Targets(places, grid.crs), **data.flattened(job)), lambda values, _: values.ravel()
     cells = data.cells[rows]
     if isinstance(method, GaussianMethod) and job.blocks is None:
         job = replace(job, grid=replace(grid, mask=_needed(job, cells)))  # kriging skips the masked cells
-    return job, lambda values: values.ravel()[cells]
+    return job, lambda values, _: values.ravel()[cells]
 
 
 def _needed(job: Job, cells: np.ndarray) -> np.ndarray:

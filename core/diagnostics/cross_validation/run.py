@@ -21,7 +21,7 @@ from ...runs.job import Job
 from ...runs.record import describe
 from ...workers import Workers
 from . import scores
-from .data import Data, KnownData, data_of
+from .data import Data, data_of
 from .findings import LEVEL, Predictions
 from .folds import AREA_SIZE, HIDE, NEVER, Split, split
 from .prediction import predicted
@@ -140,7 +140,8 @@ def _fitted(fit: Fit, data: Any) -> dict[str, Any]:
 
 def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None) -> CrossValidation:
     """The job gives the realizations of each fold, the seed and the threads. Nothing is written."""
-    job = replace(job, seed=drawn(job.seed), output=None, notes=())
+    seed = drawn(job.seed)
+    job = replace(job, seed=seed, output=None, notes=())
     told = _FirstOfAKind(monitor)
     workers = Workers(told, job.threads)
     monitor.stage("Preparing")
@@ -169,7 +170,6 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
         found.append(_scored(draws, data, rows[-1], own != fold, part))
     order = np.argsort(np.concatenate(rows))
     scored = np.concatenate(rows)[order]
-    assert job.seed is not None
     return CrossValidation(
         _facts(job, data, parts, scored, refitted),
         settings_of(job, data.argument),
@@ -179,7 +179,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
         parts.units[scored],
         parts.kind,
         Predictions(*(np.concatenate(column)[order] for column in zip(*found))),
-        job.seed,
+        seed,
         tuple(told.notes),
     )
 
@@ -188,8 +188,8 @@ def _split(data: Data, design: Design, job: Job) -> Split:
     folds, hide = design.folds, design.hide
     if np.ndim(folds) and np.size(folds) == len(data.given):
         folds = np.ravel(folds)[data.given]
-    elif isinstance(data, KnownData) and hide == "automatic" and not np.ndim(folds):
-        hide = "areas"  # a single cell is all but given by its neighbours
+    elif hide == "automatic" and design.area_size is None and not np.ndim(folds):
+        hide = data.usually_hidden
     tested = np.arange(len(data.coordinates)) < len(data.values)
     return split(data.coordinates, data.groups, tested, folds, hide, design.area_size, job.seed or 0)
 

@@ -248,6 +248,19 @@ def test_without_points_the_blocks_are_hidden():
     assert found.coverage == pytest.approx(0.8, abs=0.12)
 
 
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+def test_hidden_first_arrivals_are_predicted_along_bent_rays_and_with_their_noise():
+    grid, model = gr.Grid(16, 24, cell=0.25), gr.Covariance("spherical", 4, (6, 1.5), angles=90)
+    truth = gr.Raster(12 + exact_field(model, grid.centres(), 1).reshape(grid.shape), grid)
+    survey = gr.crosshole_survey([(0.125, 5.875), (0.125, 0.125)], [(3.875, 5.875), (3.875, 0.125)], 0.5)
+    exact = survey.through(truth, 0.4, bent=True).blocks(grid, bent=True)
+    noise = exact.tolerances * np.random.default_rng(1).standard_normal(len(exact))
+    blocks = replace(exact, targets=exact.targets + noise)
+    found = gr.cross_validate(gr.CirculantEmbedding(model, mean=12), grid, None, 2, 8, 1, blocks=blocks)
+    assert abs(found.errors.mean()) < 0.25 * np.mean(replace(exact, bent=None).means(truth) - exact.targets)
+    assert found.coverage == pytest.approx(0.8, abs=0.1)
+
+
 def test_without_points_or_blocks_areas_of_known_cells_are_hidden():
     grid = gr.Grid(24, 24)
     values = exact_field(MODEL, grid.centres(), 4).reshape(24, 24)
