@@ -21,7 +21,7 @@ from ..parameters import Parameter
 from ..progress import Task
 from ..runs.ensemble import Ensemble
 from .measures import CONNECTIVITY, CUMULANT, EULER, VARIOGRAM, Key, Measures
-from .panels import BlockPanel, Curve, MapPanel, Panel, over_rows
+from .panels import BlockPanel, Curve, MapPanel, Panel, TimePanel, over_rows
 from .reading import checked_ensemble, stream, watched
 from .reference import Reference
 from .report import Checks
@@ -245,6 +245,8 @@ class _Checker:
             report = watched(self.ensemble, self.task).block_report()
             names = report["block"].tolist() if len(report) <= 20 else ()
             yield BlockPanel("Block errors", "", "Block", "Mean less target", [], ticks=names, report=report)
+            if "time" in (report.dtype.names or ()):
+                yield TimePanel("Travel times", "", "Measured time", "Computed time", [], report=report)
 
 
 def _typical_values(points: Points) -> np.ndarray:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..surveys.time_fit import UNFIT_SIGMAS
+
 COLOURS = ("#2a7fc9", "#e07b1f", "#2fa36b", "#c85aa8", "#8a7bd8")
 MISS = "#e5484d"
 Translate = Callable[[str], str]
@@ -157,4 +159,21 @@ class BlockPanel(Panel):
                 axes.plot(x[which], mean[which], "o", color=colour, markersize=5 if few else 1.5, label=tr(label))
         bottom, top = axes.get_ylim()
         axes.set_ylim(bottom, top + 0.35 * (top - bottom))  # room for the legend
+        self._finish(axes, tr)
+
+
+@dataclass(frozen=True, eq=False)
+class TimePanel(Panel):
+    """The computed travel times against the measured ones."""
+
+    report: Any = None  # Ensemble.block_report
+
+    def draw(self, all_axes: Sequence[Any], tr: Translate = str) -> None:
+        axes, report = all_axes[0], self.report[np.isfinite(self.report["time"])]
+        times, computed = report["time"], report["computed_time"]
+        axes.plot(*[[times.min(), times.max()]] * 2, color="#888888", linewidth=0.8)
+        unfit = np.abs(computed - times) > UNFIT_SIGMAS * report["time_error"]
+        for which, colour, label in ((~unfit, COLOURS[0], "Rays"), (unfit, MISS, "Missed by over 4 deviations")):
+            if which.any():
+                axes.plot(times[which], computed[which], "o", color=colour, markersize=2, label=tr(label))
         self._finish(axes, tr)

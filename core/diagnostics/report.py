@@ -28,6 +28,8 @@ EXPLANATIONS = {
     "Verbatim copy": "How much is copied from the training image in whole pieces. Small windows of facies always "
     "match; large ones that match are copies. Windows of one value are left out.",
     "Block errors": "Each block's mean less its target: the average over the realizations, and their whole range.",
+    "Travel times": "Each ray's time through the realizations, on average, against its measured time. The points "
+    "should scatter about the line by no more than the errors of the times.",
 }
 _MOST_BLOCKS = 200
 

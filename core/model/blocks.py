@@ -209,8 +209,8 @@ class Blocks:
 
     def arrivals(self, which: np.ndarray) -> FirstArrivals:
         """The solver for those of the travel times where a boolean array is true."""
-        assert self.grid is not None
-        assert self.ends is not None
+        if self.grid is None or self.ends is None:
+            raise InputError(f"{self.subject} are no travel times on a grid. Build them with rays.blocks(grid).")
         return FirstArrivals(self.grid, self.ends[which])
 
     def intervals(self) -> np.ndarray:

@@ -55,7 +55,9 @@ def estimate(job: Job) -> Estimate:
     data = job.conditioning()
     blocks = [item.blocks for item in data if item.blocks is not None]
     shared += sum(40 * len(item.cells) for item in blocks)
-    if training is None and blocks:  # kriging's matrix and its factor
+    if any(item.ends is not None for item in blocks):  # the times from 32 sources, and the rays through the cells
+        each += 140 * cells + sum(150 * len(item.cells) for item in blocks)
+    if training is None and blocks and not blocks[0].is_bent.any():  # kriging's matrix and its factor
         shared += 16 * min(10_000, len(blocks[0]) + len(data[0].points or ())) ** 2
     facies = sum(len(variable.categories or ()) for variable in variables)
     summaries = cells * (40 + 32 * len(variables) + 4 * facies)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ...errors import InputError, listing
+from ...model.blocks import Blocks
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Sampler
@@ -28,10 +29,9 @@ _STRIDE = 0.25  # in scores; slopes over less would see every kink of the transf
 
 
 class BentGaussianSampler(Sampler):
-    def __init__(self, method: Any, grid: Grid, data: Conditioning, task: Task) -> None:
-        assert data.blocks is not None
-        self.grid, self.transform, blocks = grid, method.transform, data.blocks
-        _check(method, data)
+    def __init__(self, method: Any, grid: Grid, data: Conditioning, blocks: Blocks, task: Task) -> None:
+        self.grid, self.transform = grid, method.transform
+        _check(method, data, blocks)
         self.observations = Observations(grid, blocks, method.tolerance_sigmas)
         self.level = method.model.total_sill if method.mean is None else 0.0  # the variance of an unknown mean
         if method.mean is None and data.points is None and data.known is None:
@@ -121,9 +121,7 @@ def _solve(
     return step, dual
 
 
-def _check(method: Any, data: Conditioning) -> None:
-    blocks = data.blocks
-    assert blocks is not None
+def _check(method: Any, data: Conditioning, blocks: Blocks) -> None:
     if method.model.order >= 0:
         raise InputError(f"{blocks.subject}: bent rays need a model with a sill, but '{method.model}' has none.")
     if data.covariates or method.trend:

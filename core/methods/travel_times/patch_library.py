@@ -65,7 +65,7 @@ class PatchLibrary:
         radii = proportions * (size / (2, np.pi, 4 * np.pi / 3)[axes - 1]) ** (1 / axes)
         radii = np.minimum(radii, np.minimum(grid.shape3d, np.array(self.stack.shape[2:]) / 4))
         reach = np.where(proportions > 0, radii.astype(np.int64) + 1, 0)
-        lags = np.indices(2 * reach + 1).transpose(1, 2, 3, 0) - reach
+        lags = np.indices(2 * reach + 1, np.int64).transpose(1, 2, 3, 0) - reach
         inside = ((lags / np.maximum(radii, 0.5)) ** 2).sum(axis=-1) <= 1
         rim = lags[binary_dilation(inside) & ~inside]
         most = min(RIM * max(1, axes - 1), MOST_CLUES // len(self.stack) // 2)

@@ -41,7 +41,7 @@ def _gaussian(method: Any, grid: Grid, data: Sequence[Conditioning], task: Task)
         raise InputError(f"{bent[0].subject}: bent rays go with one variable. Simulate the slowness alone.")
     from .gaussian import BentGaussianSampler  # scipy loads with the first run, not with the plugin
 
-    return BentGaussianSampler(method, grid, data[0], task)
+    return BentGaussianSampler(method, grid, data[0], bent[0], task)
 
 
 def _training_image(method: Any, grid: Grid, data: Sequence[Conditioning], measured: list[int], task: Task) -> Sampler:

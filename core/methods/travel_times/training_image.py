@@ -33,8 +33,7 @@ COOLED = 0.8
 
 class PatchSampler(Sampler):
     def __init__(self, method: Any, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task) -> None:
-        blocks, training = data[variable].blocks, method.training
-        assert blocks is not None
+        blocks, training = next(item.blocks for item in data if item.blocks), method.training
         self.grid, self.variable = grid, variable
         self.observations = Observations(grid, blocks, TOLERANCE_SIGMAS)
         others = None if blocks.is_measured.all() else blocks.select(~blocks.is_measured)
