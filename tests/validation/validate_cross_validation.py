@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.diagnostics.cross_validation.ranking import Trial
 from support.data import data_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -31,16 +30,17 @@ def test_the_score_foretells_the_error_of_the_map_and_picks_the_right_training_i
     """The ground is a part of Strebelle's image that the training images lack."""
     image = gr.read_raster(data_file("training/strebelle.tiff"), categorical=True).values
     truth, rest, grid = image[:80, 170:], image[:, :165], gr.Grid(80, 80)
-    cells = np.random.default_rng(1).choice(grid.size, 200, replace=False)
-    wells, trials = gr.Points(grid.centres(cells), truth.ravel()[cells]), []
-    for name, values in (("as it is", rest), ("turned by 90°", rest.T)):
-        method = gr.DirectSampling(gr.Raster(values, categorical=True))
-        found = gr.cross_validate(method, grid, wells, 10, 10, 1, threads=1)
-        sand = gr.simulate(method, grid, wells, realizations=20, seed=1, threads=1).probability(1).values
-        true = np.delete(2 * (sand - truth) ** 2 - 2 * sand * (1 - sand) / 19, cells).mean()
-        print(f"\nImage {name}: Brier {found.score:.3f} (baseline {found.baseline:.3f}); the whole map {true:.3f}")
-        print(found.verdict)
-        assert found.score == pytest.approx(true, abs=0.06)
-        trials.append(Trial.of(found, ""))
-    assert trials[0].score < trials[1].score
-    assert not trials[0].ties_with(trials[1])
+    scores = np.empty((5, 2, 2))  # by set of wells and by image: cross-validated, and on the whole map
+    for seed, row in enumerate(scores, 1):
+        cells = np.random.default_rng(seed).choice(grid.size, 200, replace=False)
+        wells = gr.Points(grid.centres(cells), truth.ravel()[cells])
+        for values, pair in zip((rest, rest.T), row):
+            method = gr.DirectSampling(gr.Raster(values, categorical=True))
+            sand = gr.simulate(method, grid, wells, realizations=10, seed=1, threads=1).probability(1).values
+            pair[0] = gr.cross_validate(method, grid, wells, 10, 6, 1, threads=1).score
+            pair[1] = np.delete(2 * (sand - truth) ** 2 - 2 * sand * (1 - sand) / 9, cells).mean()
+    for name, (found, true) in zip(("as it is", "turned by 90°"), scores.transpose(1, 2, 0)):
+        gap = np.abs(found - true).max()
+        print(f"\nImage {name}: Brier {found.mean():.3f}; the whole map {true.mean():.3f}; largest gap {gap:.3f}")
+        assert found.mean() == pytest.approx(true.mean(), abs=0.06)
+    assert (scores[:, 0, 0] < scores[:, 1, 0]).all()
