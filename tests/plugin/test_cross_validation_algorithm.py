@@ -1,3 +1,5 @@
+import html
+
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
@@ -22,7 +24,7 @@ def test_a_run_is_validated_as_from_python(facies, process, tmp_path):
     found = gr.cross_validate(method, GRID, points, 3, 19, 1, hide="areas")
     for name in ("score", "baseline", "skill", "coverage", "rmse", "accuracy", "confidence", "verdict"):
         assert results[name.upper()] == getattr(found, name)
-    assert found.sentences()[0] in files["OUTPUT"].read_text()
+    assert found.sentences()[0] in html.unescape(files["OUTPUT"].read_text("utf-8"))
 
     layer = QgsVectorLayer(results["ERRORS"])
     rows = list(layer.getFeatures())

@@ -321,7 +321,7 @@ def test_the_report_holds_the_verdict_and_three_plots(facies, samples, channels,
         points = gr.Points(samples.coordinates, np.where(samples.values < 0, "clay", "sand"), name="<wells>")
     found = gr.cross_validate(method, GRID, points, 2, 5, 1)
     found.save(tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8").replace("&#x27;", "'")
     assert page.count("<img") == 3
     assert all(text in page for text in (*found.sentences(), f"{found.score:.4g}", "&lt;wells&gt;"))
 
