@@ -21,7 +21,11 @@ CHOOSE_ON, REFINE_ON = 3000, 15_000  # data at most; the model is chosen on the 
 # Each with its shape, and the log likelihood by which it must beat the exponential model.
 CANDIDATES = (("exponential", 0.0, 0.0), ("k_bessel", 1.5, 1.0), ("spherical", 0.0, 1.0))
 _GAIN = 1.5  # in log likelihood, for each number that is added to a model
+_TURN_GAIN = 2.3  # an isotropic field passes it at most one time in ten
 _LEAST_NUGGET = 1e-4  # of the sill, under a structure that is smooth at the origin
+# A few samples cannot rule out a nugget or pin down a ratio of ranges, and the likeliest model then claims too much.
+# Two weak priors temper that: one against a nugget near 0, and a normal one on the logarithm of the ratio.
+_NUGGET_PRIOR, _RATIO_DEVIATION = 0.5, 0.7
 _LONGEST = 2.0  # practical range, in diagonals of the data
 
 
@@ -100,6 +104,13 @@ class _Space:
         scales = np.sqrt(np.where(np.isnan(self.totals), 1, self.totals / np.einsum("sii->i", sills)))
         return sills * np.outer(scales, scales)
 
+    def penalty(self, form: Form, numbers: dict[str, np.ndarray], terms: Terms) -> float:
+        """Minus the log of the priors."""
+        cost = 2 * float(numbers["turn"] @ numbers["turn"]) / _RATIO_DEVIATION**2 * form.turned
+        if self.nugget and terms.peaks().all():
+            cost -= _NUGGET_PRIOR * np.log(np.diag(terms.sills[-1]) / np.einsum("sii->i", terms.sills)).sum()
+        return cost
+
     def with_sills(self, numbers: dict[str, np.ndarray], sills: np.ndarray) -> dict[str, np.ndarray]:
         """The numbers that give these matrices, of which the nugget's is last."""
         sills = sills if self.nugget else sills[:-1]
@@ -136,7 +147,8 @@ class _Likelihood:
         return solution.cost, self.pairs.gradient(terms, by_pair, by_variable).numbers()
 
     def judged(self, form: Form, numbers: dict[str, np.ndarray]) -> Found:
-        return Found(form, numbers, self.solve(self.space.terms(form, numbers)).cost)
+        terms = self.space.terms(form, numbers)
+        return Found(form, numbers, self.solve(terms).cost + self.space.penalty(form, numbers, terms))
 
     def improved(self, form: Form, numbers: dict[str, np.ndarray], steps: int = 80) -> Found:
         bounds = self.space.bounds(form)
@@ -150,11 +162,17 @@ class _Likelihood:
         def named(unknowns: np.ndarray) -> dict[str, np.ndarray]:
             return {**numbers, **{name: part for name, part in zip(bounds, np.split(unknowns, cuts)) if bounds[name]}}
 
+        def model(unknowns: np.ndarray) -> tuple[Terms, np.ndarray]:
+            """With its numbers, and last its penalty."""
+            own = named(unknowns)
+            terms = self.space.terms(form, own)
+            return terms, np.append(terms.numbers(), self.space.penalty(form, own, terms))
+
         def objective(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
-            terms = self.space.terms(form, named(unknowns))
+            terms, here = model(unknowns)
             cost, gradient = self.cost_and_gradient(terms)
-            moved = [self.space.terms(form, named(row)).numbers() for row in unknowns + 1e-7 * np.eye(len(unknowns))]
-            return (cost - level) * weight, (np.array(moved) - terms.numbers()) @ gradient * (weight / 1e-7)
+            slopes = (np.array([model(row)[1] for row in unknowns + 1e-7 * np.eye(len(unknowns))]) - here) / 1e-7
+            return (cost + here[-1] - level) * weight, slopes @ np.append(gradient, 1) * weight
 
         level = self.judged(form, named(start)).cost
         options = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": 3e-3 * weight, "gtol": 0.03 * weight}
@@ -230,7 +248,7 @@ class _Choice:
         if self.options.anisotropic is False or (self.space.ndim == 3 and not self.space.layered):
             return found
         turned = self.likelihood.improved(found.form._replace(turned=True), found.numbers)
-        return self._aimed_again(turned) if self.options.anisotropic or found.cost - turned.cost > 2 * _GAIN else found
+        return self._aimed_again(turned) if self.options.anisotropic or found.cost - turned.cost > _TURN_GAIN else found
 
     def _tilted(self, found: Found) -> Found:
         """Dipping beds. The likelihood has a narrow peak at their slope, so several are tried first."""

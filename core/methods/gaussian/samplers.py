@@ -22,6 +22,7 @@ from .method import GaussianMethod
 from .problem import Problem
 from .sites import Sites, coinciding, shape_of, wanted
 from .truncated import TruncatedScores
+from .unique import convolved_data
 
 CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds about 30 bytes a cell
 
@@ -41,7 +42,8 @@ class _Conditional(Sampler):
         self.shared = [coinciding(layout, self.places) for layout in layouts]
         self.exact = [problem.exact_sites(layout) for layout in layouts]
         self.truncated = TruncatedScores(problem.law, problem.terms) if self.data.bounded.any() else None
-        kriging = problem.kriging(len(layouts) * len(wanted(problem.sites)), self.data.errors)
+        summed = 1 - len(convolved_data(self.model, layouts[0], self.places)[1]) / max(len(self.places), 1)
+        kriging = problem.kriging(round((len(layouts) - 1 + summed) * len(wanted(problem.sites))), self.data.errors)
         if self.model.order < 0 and not self.has_drift:
             self._check_spread(problem.method.mean is None, task)
         self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
@@ -123,8 +125,7 @@ class BandSampler(_Conditional):
                 "Leave it at 1, and use smaller cells."
             )
         super().__init__(Problem(method, sites, data, snap, task), layouts, task)
-        make: Any = MixedFields.of_bands if isinstance(self.model, Coregionalization) else BandFields
-        self.fields = make(self.model, sites, self.places, lines)
+        self.fields = _band_fields(self.model, sites, self.places, lines)
 
 
 class ScatteredSampler(BandSampler):
@@ -150,7 +151,21 @@ class EmbeddingSampler(_Conditional):
     def __init__(self, method: GaussianMethod, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         super().__init__(Problem(method, grid, data, True, task), [grid], task)
         make: Any = MixedFields.of_embeddings if isinstance(self.model, Coregionalization) else EmbeddedFields
-        self.fields = make(self.model, grid, self.places, task)
+        try:
+            self.fields = make(self.model, grid, self.places, task)
+        except InputError:
+            if self.model.fit is None:
+                raise
+            task.note(  # the user did not choose this range, so a refusal would leave no way on
+                "The fitted model's range is too long beside this grid for circulant embedding, so turning bands "
+                "drew the fields. They have the same covariance."
+            )
+            self.fields = _band_fields(self.model, grid, self.places, None)
+
+
+def _band_fields(model: Any, sites: Sites, places: np.ndarray, lines: int | None) -> Any:
+    make: Any = MixedFields.of_bands if isinstance(model, Coregionalization) else BandFields
+    return make(model, sites, places, lines)
 
 
 def _shifted(grid: Grid, discretization: Any) -> list[Grid]:

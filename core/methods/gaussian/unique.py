@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ... import fourier
 from ...errors import InputError
 from ...model.blocks import Blocks
 from ...model.grid import Grid
@@ -15,13 +17,14 @@ from .array_store import ArrayStore
 from .coregionalization import sills_of
 from .covariance import Model
 from .drift import Drift, DriftAtSites
-from .embedding import Convolution
+from .embedding import MOST_CELLS, Convolution, least_shape
 from .sites import Sites, box, coinciding, places, shape_of, wanted
 from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
 
 MOST_DATA = 10_000
 _PAIRS = 1 << 21  # of a target and a datum, in one tile
+_PAIRS_PER_CELL = 20  # a convolution costs, for each cell of its period, as much as so many covariances
 _BLOCK_PAIRS = 1 << 25  # of a cell and a block, whose covariances are held at once
 
 
@@ -143,10 +146,14 @@ class DualTargets:
         self.kriging, self.sites, self.array_store = kriging, sites, array_store
         (self.structures, self.sills), data = sills_of(kriging.model), kriging.places
         indices, self.variables = wanted(sites), self.sills.shape[1]
-        self.shared = coinciding(sites, data)
+        self.shared, self.convolved = coinciding(sites, data), convolved_data(kriging.model, sites, data)
+        self.summed = np.setdiff1d(np.arange(len(data)), self.convolved[1])
+        data, self.convolve = data[self.summed], None
+        if len(self.convolved[1]) and isinstance(sites, Grid):
+            self.convolve = kriging.convolve if kriging.blocks else Convolution(kriging.model, sites, task)
         self.external = kriging.external and DriftAtSites(kriging.external, sites, task, array_store)
         self.tiles = []  # the sites, their places from the centre, and their correlations of the slow kinds
-        for part in tiles(len(indices), len(data), task):
+        for part in tiles(len(indices) if len(data) or kriging.drift > 0 else 0, len(data), task):
             targets = places(sites, indices[part])
             slow = [
                 None if is_compiled(item) or not len(data) else array_store.put(item.matrix(targets, data))
@@ -155,16 +162,19 @@ class DualTargets:
             self.tiles.append((array_store.put(indices[part]), array_store.put(targets - kriging.centre), slow))
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
-        """In the shape of the sites, after an axis for the variables if there are several; 0 where masked."""
+        """In the shape of the sites, after an axis for the variables if there are several."""
         return self.spread(*self.kriging.system.dual(values), task)
 
     def spread(self, weights: np.ndarray, trend: np.ndarray, task: Task) -> np.ndarray:
         kriging, result = self.kriging, np.zeros((self.variables, *shape_of(self.sites)))
-        flat, data = result.reshape(self.variables, -1), kriging.places - kriging.centre
+        flat, data = result.reshape(self.variables, -1), kriging.places[self.summed] - kriging.centre
         points, own_terms = len(kriging.coordinates), len(trend) - (kriging.external.size if kriging.external else 0)
         *loads, of_nugget = kriging.by_place(weights[:points]) @ self.sills
         reduced = [structure.reduced(data) for structure in self.structures]
-        for indices, centred, slow in self.tiles if points or own_terms else ():
+        loads = [load[self.summed] for load in loads]
+        if own_terms and not self.tiles:
+            flat += trend[0]
+        for indices, centred, slow in self.tiles:
             task.update()
             targets = self.array_store.get(centred)
             total = np.zeros((self.variables, len(targets)))
@@ -173,17 +183,42 @@ class DualTargets:
             for structure, sources, load, cross in zip(self.structures, reduced, loads, slow):
                 if cross is not None:
                     total += (self.array_store.get(cross) @ load).T
-                elif points:
+                elif len(data):
                     there = structure.stretch[:, : targets.shape[1]] @ targets.T
                     add_covariances(COMPILED.index(structure.kind), sources, load, there, total)
             for own, sums in zip(flat, total):
                 own[self.array_store.get(indices)] = sums
-        flat[:, self.shared[0]] += of_nugget[self.shared[1]].T
+        if self.convolve is None:
+            flat[:, self.shared[0]] += of_nugget[self.shared[1]].T
+        else:
+            result[0] += _spread_by_transform(self.convolve, self.convolved[0], weights[self.convolved[1]], task)
         if self.external:
             self.external.add(trend[own_terms:], result)
         if kriging.blocks:
             result[0] += kriging.convolve((kriging.averaging.T @ weights[points:]).reshape(result.shape[1:]), task)
         return result[0] if self.variables == 1 else result
+
+
+def convolved_data(model: Any, sites: Sites, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cells and indices of the data on cell centres, if a Fourier transform spreads them quicker than sums."""
+    cells, data = coinciding(sites, coordinates)
+    if len(cells) and isinstance(sites, Grid) and isinstance(model, Model) and model.order < 0:
+        period = math.prod(least_shape(model, sites))
+        if period <= MOST_CELLS and len(cells) * len(wanted(sites)) > _PAIRS_PER_CELL * period + _PAIRS:
+            return cells, data
+    return cells[:0], data[:0]
+
+
+def _spread_by_transform(convolve: Convolution, cells: np.ndarray, weights: np.ndarray, task: Task) -> np.ndarray:
+    shape = tuple(part.stop for part in convolve.window)
+    first, *others = np.unravel_index(cells, shape)
+
+    def fill(part: slice, out: np.ndarray) -> None:
+        own = (first >= part.start) & (first < part.stop)
+        out[...] = 0
+        np.add.at(out, (first[own] - part.start, *(axis[own] for axis in others)), weights[own])
+
+    return fourier.filtered(fill, convolve.shape, convolve.gains, shape, task.update)
 
 
 def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:

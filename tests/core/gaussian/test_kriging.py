@@ -157,3 +157,18 @@ def test_degenerate_data():
         gr.krige(MODEL, gr.Grid(3, 3, 3), scattered(5, 3))
     with pytest.raises(gr.InputError, match="has no mean"):
         gr.krige(gr.Covariance("linear"), gr.Grid(3, 3), constant, 1)
+
+
+@pytest.mark.parametrize("grid", [gr.Grid(110, 100, cell=(1, 2)), gr.Grid(30, 25, 15, cell=(2, 2, 0.5))])
+@pytest.mark.parametrize("outside", [0, 3])
+def test_data_on_cell_centres_are_spread_by_a_transform(grid, outside):
+    rng = np.random.default_rng(0)
+    scale, angles = (25, 12, 3)[: grid.ndim], (30, 10)[: grid.ndim - 1]
+    model = gr.Covariance("exponential", 0.9, scale, angles=angles) + gr.Nugget(0.1)
+    places = np.vstack([grid.centres(rng.choice(grid.size, 400, False)), -rng.random((outside, grid.ndim))])
+    values, kriging = rng.normal(3, 1, len(places)), UniqueKriging(model, places, 0, Task())
+    targets, (weights, mean) = kriging.onto(grid, Task()), kriging.system.dual(values)
+    assert len(targets.summed) == outside
+    assert targets.interpolate(values, Task()).ravel() == pytest.approx(
+        model.matrix(grid.centres(), places) @ weights + mean
+    )

@@ -28,7 +28,8 @@ def restricted_cost(model, points, drifts):
     contrasts = np.linalg.svd(drifts)[0][:, drifts.shape[1] :]
     errors = 0 if points.errors is None else np.diag(points.errors**2)
     covariance, seen = contrasts.T @ (model.matrix(points.coordinates) + errors) @ contrasts, points.values @ contrasts
-    return (np.linalg.slogdet(covariance)[1] + seen @ np.linalg.solve(covariance, seen)) / 2
+    prior = -np.log(model.nugget / model.total_sill)  # against a nugget near 0
+    return (np.linalg.slogdet(covariance)[1] + seen @ np.linalg.solve(covariance, seen) + prior) / 2
 
 
 @pytest.mark.parametrize(
@@ -153,3 +154,11 @@ def test_an_intrinsic_kind_by_likelihood():
     values = np.linalg.cholesky(truth.matrix(places) + 1e3) @ np.random.default_rng(1).normal(size=300)
     model, lags = gr.fit_covariance(gr.Points(places, values), "power", nugget=False), [(3, 0), (0, 15)]
     assert model.variogram(lags) == pytest.approx(truth.variogram(lags), rel=0.25)
+
+
+def test_a_fitted_range_that_does_not_embed_goes_to_turning_bands(monkeypatch):
+    monkeypatch.setattr("georealize.core.methods.gaussian.embedding.MOST_CELLS", 100)
+    model, grid = gr.fit_covariance(samples()), gr.Grid(20, 20)
+    with pytest.warns(gr.InputWarning, match="so turning bands drew the fields"):
+        run = gr.simulate(gr.CirculantEmbedding(model), grid, seed=1)
+    assert np.array_equal(run[0].values, gr.simulate(gr.TurningBands(model), grid, seed=1)[0].values)
