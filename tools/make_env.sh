@@ -33,6 +33,11 @@ extras = [name for extra in sys.argv[1:] for name in project["optional-dependenc
 print("\n".join(project["dependencies"] + extras))
 PYTHON
 .venv/bin/python -I -m pip install --quiet -c .venv/constraints.txt -r .venv/requirements.txt
+if [ "${1:-}" = bench ]; then
+    # This peer needs a newer numpy than QGIS's, so it has an environment of its own.
+    /usr/bin/python3 -m venv .venv/boitata
+    .venv/boitata/bin/python -I -m pip install --quiet --only-binary :all: boitata
+fi
 
 # The checkout is the package, whatever its folder is called. Processing lives among QGIS's plugins.
 mkdir -p .venv/plugins

@@ -20,6 +20,7 @@ from .coregionalization import Coregionalization, marginals, names_of
 from .drift import Covariates, Drift
 from .global_drift import GlobalDriftKriging
 from .joint import JointLaw
+from .kinds import reach
 from .kriging import UNIQUE_PAIRS, drift_of, note_redundancy
 from .method import GaussianMethod
 from .moving import MovingKriging
@@ -118,7 +119,7 @@ class Problem:
         return drift if drift.size else None
 
     def _check_units(self) -> None:
-        ranges = [part.practical_range * (part.scales.max() / part.scale[0]) for part in self.model.structures]
+        ranges = [part.scales.max() * reach(part.kind, part.shape, 0.05) for part in self.model.structures]
         if len(self.data.scores) < 10 or not ranges or max(ranges) > spacing(self.data.coordinates)[0] / 50:
             return
         if max(ranges) < spacing(self.sites).min() / 10:
