@@ -245,6 +245,8 @@ class Ensemble:
             write_geotiff(folder.exceedance(level), above[None], self.grid, [f"probability above {level:g}"])
         if self.record.targets:
             columns = {"mean": self.mean().values, "std": self.std().values, **columns}
+            for view in map(self.variable, self.variables[1:]):
+                columns.update({f"{view.shown.name}_{key}": getattr(view, key)().values for key in ("mean", "std")})
             for position, index in enumerate(self.indices[:TABLE_REALIZATIONS]):
                 task.update()
                 columns[f"r{index + 1}"] = self[position].values

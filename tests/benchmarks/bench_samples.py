@@ -80,9 +80,7 @@ def test_the_cost_of_a_drift(count, realizations):
     }
     plain = simulation_time(method, grid, points, realizations)
     drift = simulation_time(gr.TurningBands(method.model, trend=1), grid, points, realizations, covariates=covariates)
-    print(
-        f"\nA drift of 7 terms, {count:,} data: {drift:.2f} s; without {plain:.2f} s; {drift / plain:.2f}× (at most 1.5×)"
-    )
+    print(f"\nDrift, {count:,} data: {drift:.2f} s; without {plain:.2f} s; {drift / plain:.2f}× (at most 1.5×)")
     assert drift <= 1.5 * plain
 
 

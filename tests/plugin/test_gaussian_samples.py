@@ -79,7 +79,9 @@ def test_two_layers_are_cosimulated(process, soils):
     path = process("fitmodel", **given, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
     assert gr.Coregionalization.load(path).correlation[0, 1] < -0.3
     outputs = dict.fromkeys(("OUTPUT", "SIMULATED"), "TEMPORARY_OUTPUT")
-    layer = process("turningbandspoints", **given, **outputs, MODEL=path, TARGETS=given["OTHER_POINTS"])["SIMULATED"]
+    results = process("turningbandspoints", **given, **outputs, MODEL=path, TARGETS=given["OTHER_POINTS"])
+    layer = results["SIMULATED"]
+    assert gr.read_points(f"{results['OUTPUT']}/points.csv", "Pb_mean").values == pytest.approx(LEAD)
     assert layer.fields().names() == ["Pb", "Zn_mean", "Zn_std", "Zn_r1", "Pb_mean", "Pb_std", "Pb_r1"]
     assert gr.read_points(layer, "Pb_r1").values == pytest.approx(LEAD)
     with pytest.raises(QgsProcessingException, match="it describes one variable, but Zn, Pb"):

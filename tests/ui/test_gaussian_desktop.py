@@ -9,6 +9,8 @@ from qgis.PyQt.QtTest import QTest
 import georealize as gr
 from support.data import data_file
 from support.desktop import run_in_desktop
+from support.gaussian import meuse
+from support.layers import raster_layer
 
 
 def risk_map(desktop):
@@ -76,3 +78,34 @@ def risk_map(desktop):
 def test_from_samples_to_a_risk_map(tmp_path):
     data_file("points/meuse.txt")
     run_in_desktop(risk_map, tmp_path)
+
+
+def two_metals_and_the_river(desktop):
+    project, path = QgsProject.instance(), data_file("points/meuse.txt")
+    grid, cells = meuse()[1], gr.read_points(data_file("points/meuse_grid.csv"), "dist")
+    distance = np.full(grid.shape, np.nan)
+    distance.flat[grid.locate(cells.coordinates)] = cells.values
+    river = project.addMapLayer(raster_layer(desktop.folder, "river", gr.Raster(distance, grid)))
+    samples = project.addMapLayer(
+        QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:28992", "meuse", "delimitedtext")
+    )
+    variogram = desktop.open_page("fitmodel")
+    given = {"POINTS": samples.id(), "POINT_VALUE": "zinc", "POINT_MORE_VALUES": ["lead"], "COVARIATES": [river.id()]}
+    variogram.form.set_values(given)
+    desktop.run(variogram.panel)
+    assert "zinc and lead 0.9" in variogram.findings.text()
+    assert "lead: river: -" in variogram.findings.text()
+    desktop.screenshot("gaussian-two-variables")
+    variogram.use_in("turningbands")
+    page = desktop.open_page("turningbands")
+    page.form.set_values({"MASK": river.id(), "CELL_SIZE": 80, "REALIZATIONS": 5, "SEED": 1})
+    desktop.run(page.panel)
+    desktop.screenshot("gaussian-cosimulation")
+    layers = project.layerTreeRoot().findGroup("Turning bands, seed 1").findLayers()
+    zinc, lead = (gr.read_raster(node.layer()).values for node in layers if node.name().startswith("Mean"))
+    assert np.corrcoef(zinc[~np.isnan(zinc)], lead[~np.isnan(zinc)])[0, 1] > 0.85
+
+
+def test_two_variables_with_a_covariate(tmp_path):
+    data_file("points/meuse.txt")
+    run_in_desktop(two_metals_and_the_river, tmp_path)

@@ -39,7 +39,7 @@ def test_the_intervals_hold_and_the_score_beats_least_squares():
             new, old = checked(points), checked(points, method="least_squares")
             rows.append((new.coverage, old.coverage, new.score / old.score))
             print(
-                f"\n{file} {name}: held {new.coverage:.0%} ({old.coverage:.0%}); CRPS {new.score:.4g} ({old.score:.4g})",
+                f"\n{name}: held {new.coverage:.0%} ({old.coverage:.0%}); CRPS {new.score:.4g} ({old.score:.4g})",
                 end="",
             )
     held, held_before, ratios = np.transpose(rows)
@@ -61,9 +61,7 @@ def test_swiss_rainfall_at_the_hidden_stations(with_elevation):
     )
     errors = [np.sqrt(np.mean((found.values - hidden.values) ** 2)) for found in (kriged, run.mean())]
     held = np.mean((run.quantile(0.1).values <= hidden.values) & (hidden.values <= run.quantile(0.9).values))
-    print(
-        f"\nRainfall, elevation {with_elevation}: RMSE {errors[0]:.1f} kriged, {errors[1]:.1f} simulated; held {held:.0%}"
-    )
+    print(f"\nElevation {with_elevation}: RMSE {errors[0]:.1f} kriged, {errors[1]:.1f} simulated; held {held:.0%}")
     assert max(errors) <= 58
 
 
@@ -87,9 +85,7 @@ def test_windarling_keeps_its_rank_correlations():
         run = gr.simulate(method, grid, given, realizations=10, seed=1, threads=1)
         maps = np.stack([stack(run.variable(name)).reshape(10, -1) for name in data], axis=1)
         found = np.array([spearmanr(item, axis=1)[0][pairs] for item in maps])
-        print(
-            f"\nWindarling, conditional {bool(given)}: data {measured.round(3)}, realizations {found.mean(axis=0).round(3)}"
-        )
+        print(f"\nConditional {bool(given)}: data {measured.round(3)}, realizations {found.mean(axis=0).round(3)}")
         assert np.abs(found.mean(axis=0) - measured).max() < 0.08
 
 
@@ -120,8 +116,6 @@ def test_mostly_zeros_or_under_a_limit(as_bounds):
         rows.append((above.mean(), np.mean(values[300:] > limit), method.model.variogram([(3, 0), (0, 3)]).mean()))
     share, true_share, variogram = np.mean(rows, axis=0)
     expected = truth.variogram([(3, 0)])[0]
-    print(
-        f"\nBounds {as_bounds}: above the limit {share:.3f} (true {true_share:.3f}); variogram {variogram:.2f} ({expected:.2f})"
-    )
+    print(f"\nAbove the limit {share:.3f} (true {true_share:.3f}); variogram {variogram:.2f} ({expected:.2f})")
     assert share == pytest.approx(true_share, rel=0.12)
     assert variogram == pytest.approx(expected, rel=0.2)

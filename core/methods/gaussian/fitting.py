@@ -229,7 +229,7 @@ class Samples:
         terms = Terms.of(model, self.data.coordinates.shape[1])
         solution = JointLaw(self.data, self.columns, terms, self.task).solve(terms)
         if not self.has_drift:
-            return rounded(np.where([item is None for item in self.transforms], solution.coefficients, 0), 7), ()
+            return rounded(np.where([item is None for item in self.transforms], solution.coefficients, 0), 10), ()
         found = []
         for name, basis, part in zip(self.names, self.drift.bases, self.drift.parts):
             rows = basis.coefficients(solution.coefficients[part], solution.covariance[part, part])

@@ -66,7 +66,7 @@ class _Conditional(Sampler):
         rng, data = np.random.default_rng(seed), self.data
         at_places, sample = self.fields.draw(rng, task)
         scores = data.scores if self.truncated is None else self.truncated.draw(rng, task)
-        residuals, total = scores - at_places[data.variable, self.place], None
+        residuals, total = scores - at_places[data.variable, self.place], np.empty(0)
         if data.errors.any():  # the unconditional field is measured as badly as the ground was
             residuals -= np.sqrt(data.errors) * rng.standard_normal(len(residuals))
         for index, layout in enumerate(self.layouts):
@@ -75,8 +75,7 @@ class _Conditional(Sampler):
             field.reshape(len(field), -1)[:, sites] = at_places[:, places]
             values = self._values(self._conditioned(field, self.targets[index], residuals, scores, rng, task), task)
             values.reshape(-1)[self.exact[index][0]] = self.exact[index][1]  # without the round-off
-            total = values if total is None else np.add(total, values, out=total)
-        assert total is not None
+            total = values if index == 0 else np.add(total, values, out=total)
         return total if len(self.layouts) == 1 else total / len(self.layouts)
 
     def _conditioned(

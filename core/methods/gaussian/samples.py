@@ -67,7 +67,8 @@ def checked_points(
 def merged(points: Points, note: Note) -> Points:
     """Points in one place become one, with the mean of their values.
 
-    Exact values outrank those with errors, which are weighted by them; any value outranks a bound.
+    Exact values outrank those with errors, which are weighted by them; a bound counts only against a value that
+    it excludes.
     """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
@@ -103,6 +104,8 @@ def _merged_uncertain(points: Points, group: np.ndarray) -> Points:
         weights = counted * np.where(exact[group], errors == 0, errors**-2.0)
     totals = np.bincount(group, weights)
     values = np.bincount(group, np.where(weights > 0, points.values, 0) * weights) / totals
+    allowed = np.where(measured, values[group], np.clip(values[group], *points.limits()))
+    values = values + np.bincount(group, allowed - values[group]) / np.bincount(group)
     ends = np.full((2, len(totals)), np.inf)
     np.minimum.at(ends[0], group, -points.limits()[0])
     np.minimum.at(ends[1], group, points.limits()[1])

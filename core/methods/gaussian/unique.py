@@ -75,12 +75,11 @@ class UniqueKriging:
         """The weights of the points as a table (place, variable)."""
         return weights[:, None]
 
-    def _block_covariances(self, task: Task) -> Iterator[tuple[int, np.ndarray]]:
+    def _block_covariances(self, blocks: Blocks, task: Task) -> Iterator[tuple[int, np.ndarray]]:
         """Each block with its covariances with all cells."""
-        assert self.blocks is not None
-        for alike in _congruent(self.blocks):
+        for alike in _congruent(blocks):
             (first, corner), *_ = alike
-            periodic = self.convolve.periodic(self.averaging[first].toarray().reshape(self.blocks.shape), task)
+            periodic = self.convolve.periodic(self.averaging[first].toarray().reshape(blocks.shape), task)
             for block, place in alike:
                 task.update()
                 yield block, self.convolve.shifted(periodic, place - corner).ravel()
@@ -93,7 +92,7 @@ class UniqueKriging:
         ends = np.append(0, np.cumsum(blocks.sizes))
         self.averaging = csr_matrix((shares, blocks.cells, ends), (len(blocks), grid.size))
         self.convolve = Convolution(self.model, grid, task)
-        for done, (block, with_cells) in enumerate(self._block_covariances(task), 1):
+        for done, (block, with_cells) in enumerate(self._block_covariances(blocks, task), 1):
             task.update(done / len(blocks))
             covariances[points + block, points:] = self.averaging @ with_cells
         by_cell, covered = self.averaging.tocsc(), np.unique(blocks.cells)
@@ -121,7 +120,7 @@ class UniqueKriging:
         for first in range(0, len(indices), size):
             cells = indices[first : first + size]
             with_blocks = np.empty((len(values) - points, len(cells)))
-            for block, with_cells in self._block_covariances(task) if self.blocks else ():
+            for block, with_cells in self._block_covariances(self.blocks, task) if self.blocks else ():
                 with_blocks[block] = with_cells[cells]
             for part in tiles(len(cells), len(values), task):
                 task.update((first + part.start) / len(indices))

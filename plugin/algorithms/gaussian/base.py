@@ -27,6 +27,10 @@ _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
 class GaussianAlgorithm(SimulationAlgorithm):
     subject = "Gaussian"
     method: ClassVar[type]
+    own_help: ClassVar[dict[str, str]] = {
+        "BLOCK_MEAN": "What the targets are. A mean other than the arithmetic needs normal scores of positive values. "
+        "Without those, simulate the logarithms, whose arithmetic mean is that of a geometric one."
+    }
 
     def parameter_definitions(self) -> list[Any]:
         definitions = [item for item in from_declarations(self.method) if item.name() != "TREND"]  # with the covariates

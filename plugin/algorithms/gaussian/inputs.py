@@ -64,7 +64,10 @@ DECLUSTERING = Parameter(
     advanced=True,
 )
 THRESHOLD = Parameter(
-    "Threshold for a risk map", float, None, "Adds a map of the share of realizations above this value."
+    "Threshold for a risk map",
+    float,
+    None,
+    "Adds a map of the share of realizations in which the first variable is above this value.",
 )
 _SIMULATED_MEAN = replace(
     MEAN, help="Of the values, when there is no transform. Left out, see Kriging; without data, a fitted model's, or 0."

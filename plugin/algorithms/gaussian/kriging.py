@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingParameterRasterDestination
 
@@ -33,6 +33,10 @@ class KrigingAlgorithm(Algorithm):
     key = "kriging"
     title = "Kriging"
     subject = "Gaussian"
+    own_help: ClassVar[dict[str, str]] = {
+        "BLOCK_MEAN": "Kriging takes arithmetic means only. For a geometric one, krige the logarithms.",
+        "POINT_MORE_VALUES": "Other quantities in the same layer, which help to estimate the first.",
+    }
     summary = (
         "Maps the kriging estimate of the points' values and its variance: simple with a known mean, ordinary "
         "without, universal with covariates or a trend, and intrinsic for a model without a sill. It also takes "

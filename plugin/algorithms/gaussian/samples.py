@@ -90,10 +90,9 @@ class SampleInputs:
         """By the name of their field, and in the CRS of the space."""
         if self.features is None:
             return {}
-        first, other = (
-            layer and (layer if space is None else onto(space, layer)) for layer in (self.features, self.other)
-        )
-        assert first is not None
+        first, other = self.features, self.other
+        if space is not None:
+            first, other = onto(space, first), other and onto(space, other)
         errors = [*self.errors, *[None] * len(self.fields)]
         found = [first.points(field, self.z, errors=error) for field, error in zip(self.fields, errors)]
         for key, field in self.bounds.items():

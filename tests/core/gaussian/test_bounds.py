@@ -61,8 +61,8 @@ def test_errors_give_the_posterior(neighbors):
 
 def test_duplicates_merge_by_what_they_know():
     places = [(0.5, 0.5)] * 2 + [(4.5, 0.5)] * 2 + [(9.5, 0.5)] * 2
-    twice = gr.Points(places, [1, 2, "<5", 3, "<2", "<1"], errors=[0.3, 0.6, 0, 0, 0, 0])
-    once = gr.Points(places[::2], [1.2, 3, "<1"], errors=[(1 / 0.09 + 1 / 0.36) ** -0.5, 0, 0])
+    twice = gr.Points(places, [1, 2, "<1", 3, "<2", "<1"], errors=[0.3, 0.6, 0, 0, 0, 0])
+    once = gr.Points(places[::2], [1.2, 2, "<1"], errors=[(1 / 0.09 + 1 / 0.36) ** -0.5, 0, 0])
     with pytest.warns(gr.InputWarning, match="merged 6 duplicate points"):
         found = gr.krige(MODEL, GRID, twice, 0)
     assert found.estimate.values == pytest.approx(gr.krige(MODEL, GRID, once, 0).estimate.values)
