@@ -131,7 +131,8 @@ class AreaInputs:
         """The raster, or else the first of the layers, gives the area when the user gives none."""
         self.centres, self.raster = values.features("GRID_POINTS"), raster
         if self.centres is not None:
-            others = [item.name() for item in grid_section().definitions if values.given(item.name())]
+            filled = (item for item in grid_section().definitions if values.given(item.name()))
+            others = [item.name() for item in filled if values.parameters[item.name()] != item.defaultValue()]
             if others:
                 raise InputError(f"Grid: the cell centres give the whole grid. Clear '{values.label(others[0])}'.")
             return

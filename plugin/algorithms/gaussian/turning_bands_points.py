@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar, ClassVar
+from typing import Any, ClassVar
 from urllib.parse import quote
 
 import numpy as np
@@ -38,9 +38,6 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
     key = "turningbandspoints"
     title = "Turning bands at points"
     method = TurningBands
-    own_help: ClassVar[dict[str, str]] = {
-        "THRESHOLD": "Adds a field with the share of realizations in which the first variable is above this value."
-    }
     summary = (
         "Simulates at scattered targets, such as planned wells or the nodes of a mesh, instead of on a grid. The "
         "result is a point layer with the targets' attributes, the mean, the standard deviation, the probability "

@@ -213,6 +213,8 @@ class VariogramPage(Page):
         text = tr(
             "Leave-one-out: mean error {:.3g}, RMSE {:.3g}. Squared error over kriging variance: {:.2f} (best: 1)."
         )
+        if isinstance(checked.model, Coregionalization):
+            text += " " + tr("The other variables stayed known at each place.")
         self.verdict.setText(text.format(validation.mean_error, validation.rmse, validation.variance_ratio))
 
     def _ask_path(self) -> None:
