@@ -18,7 +18,7 @@ RELEASES = Path(__file__).parent / "releases"
 RUNS = sorted(path.parent for path in RELEASES.glob("*/*/run.json"))
 each_run = pytest.mark.parametrize("folder", RUNS, ids=lambda path: f"{path.parent.name}-{path.name}")
 # Runs whose realizations a corrected fault has changed. They still open and run, but cannot be extended.
-CORRECTED = set()
+CORRECTED = {"0.1.0/direct_sampling", "0.1.0/direct_sampling_refined", "0.1.0/quick_sampling"}
 
 
 @pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))

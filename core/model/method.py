@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,6 +26,10 @@ class Sampler(ABC):
 
         It calls task.update several times a second: that is how a run is cancelled.
         """
+
+    def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
+        """Notes for the user on the first few finished realizations, which are read only if they are asked for."""
+        return ()
 
     def intervals(self, variable: int) -> np.ndarray | None:
         """The (block, 2) bounds in which block means should end, where they are not target ± tolerance."""

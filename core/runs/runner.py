@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -29,6 +29,8 @@ from .job import Job
 from .record import Record, describe, differences, matches
 from .run_file import write_run_file
 from .simulator import Simulator
+
+REVIEWED = 12  # realizations that the method checks after a run
 
 
 def simulate(
@@ -174,6 +176,7 @@ class _Run:
         if warning:
             monitor.note(warning)  # about this machine today, so it is not recorded with the run
         self._simulate(at_once)
+        workers.one(self._review)
         del self.simulator  # the summaries need its memory
 
         monitor.stage("Summarizing")
@@ -248,6 +251,15 @@ class _Run:
     def _write(self, index: int, values: np.ndarray, task: Task) -> None:
         with self.workers.writing(task):
             self.store.write(index, values, self.record)
+
+    def _review(self, task: Task) -> None:
+        def realizations() -> Iterator[np.ndarray]:
+            for index in self.store.finished()[:REVIEWED]:
+                task.update()
+                yield self.store.read(index, self.record)
+
+        for text in self.simulator.sampler.review(realizations()):
+            task.note(text)
 
     def _summarize(self, ensemble: Ensemble, task: Task) -> None:
         if self.record.goals:

@@ -1,3 +1,5 @@
+"""Direct Sampling on one level. bench_levels.py has the defaults."""
+
 import numpy as np
 import pytest
 
@@ -7,13 +9,14 @@ from support.data import data_file
 from support.plain_loop import plain_direct_sampling
 from support.timing import best_time, best_times, report, report_two_threads
 
+pytestmark = pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
 CASES = {"strebelle": (True, (48, 0.02, 0.5), 20), "stone": (False, (24, 0.05, 0.25), 10)}
 
 
 def prepared(name):
     categorical, parameters, _ = CASES[name]
     image = gr.read_raster(data_file(f"training/{name}.tiff"), categorical)
-    method = gr.DirectSampling(image, *parameters)
+    method = gr.DirectSampling(image, *parameters, refine=0)
     gr.simulate(method, gr.Grid(8, 8))
     return image, method
 

@@ -1,6 +1,4 @@
-import time
-import tracemalloc
-from functools import cache
+"""QuickSampling as published, on one level. bench_levels.py has the defaults."""
 
 import numpy as np
 import pyfftw
@@ -9,16 +7,17 @@ from scipy.fft import next_fast_len
 
 import georealize as gr
 from support.data import data_file
-from support.g2s import time_qs
+from support.g2s import run_g2s
 from support.timing import best_time, report, report_two_threads
 
+pytestmark = pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
 # Whether it is categorical, and the targets against three transforms per cell and against G2S.
 CASES = {"stone": (False, 9, 20), "strebelle": (True, 20, 40)}
 
 
 def prepared(name):
     image = gr.read_raster(data_file(f"training/{name}.tiff"), CASES[name][0])
-    return image, gr.QuickSampling(image, 80, 1.2)
+    return image, gr.QuickSampling(image, 80, 1.2, refine=0)
 
 
 def seconds(method, grid, repeats=3):
@@ -51,20 +50,23 @@ def test_against_three_transforms_per_cell(name):
 @pytest.mark.parametrize("name", CASES)
 def test_against_g2s(name):
     image, method = prepared(name)
-    peer = time_qs(image, 80, 1.2)
+    peer = run_g2s("qs", image, image.grid.shape, n=80, k=1.2)[0]
     report(f"QuickSampling, {name}", seconds(method, image.grid), peer, "G2S qs", CASES[name][2])
 
 
 def test_three_variables():
     image = gr.read_raster(data_file("training/ti_3_variables.tiff"), bands="variables")
     grid = next(iter(image.values())).grid
-    ours = seconds(gr.QuickSampling(image, (27, 27, 26), 1.2), grid, repeats=1)
+    ours = seconds(gr.QuickSampling(image, (27, 27, 26), 1.2, refine=0), grid, repeats=1)
     report("QuickSampling, three variables", ours, three_transforms(grid.shape) * grid.size, "three transforms")
 
 
 def test_three_dimensions():
     image = gr.read_raster(data_file("training/Damier3D.tiff"), True)
-    ours, peer = seconds(gr.QuickSampling(image, 80, 1.2), image.grid, repeats=1), three_transforms(image.grid.shape)
+    ours, peer = (
+        seconds(gr.QuickSampling(image, 80, 1.2, refine=0), image.grid, repeats=1),
+        three_transforms(image.grid.shape),
+    )
     report(f"QuickSampling, Damier3D {image.grid.shape}", ours, peer * image.grid.size, "three transforms")
 
 
@@ -73,26 +75,3 @@ def test_one_realization_on_two_threads(name):
     image, method = prepared(name)
     case = f"QuickSampling, {name}, one realization"
     report_two_threads(case, lambda threads: gr.simulate(method, image.grid, seed=1, threads=threads), 10, 1.7)
-
-
-@cache
-def cost(side):
-    """CPU seconds and peak bytes. Small grids are repeated, so that a quick spell of the machine cannot favour them."""
-    method, grid, repeats = prepared("stone")[1], gr.Grid(side, side), max(1, 400_000 // side**2)
-    gr.simulate(method, gr.Grid(4, 4))
-    tracemalloc.start()
-    gr.simulate(method, grid, seed=1, threads=2)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    began = time.process_time()
-    for _ in range(repeats):
-        gr.simulate(method, grid, seed=1, threads=1)
-    return (time.process_time() - began) / repeats, peak
-
-
-@pytest.mark.parametrize(("small", "large"), [(200, 632), (632, 2000)])
-def test_ten_times_the_cells(small, large):
-    duration, memory = np.divide(cost(large), cost(small))
-    print(f"\nQuickSampling, stone, from {small}² to {large}²: {duration:.1f}× the time, {memory:.1f}× the memory")
-    assert duration <= 11  # ten, and the noise of single timings
-    assert memory <= 10

@@ -1,16 +1,16 @@
-"""Runs the standalone qs of G2S, whose path is in GEOREALIZE_G2S_QS. It finds its files in /tmp/G2S/data."""
+"""Runs the standalone qs and ds of G2S. The path of qs is in GEOREALIZE_G2S_QS, and ds lies beside it."""
 
+import gzip
 import os
 import struct
 import subprocess
-import time
 import uuid
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-STORE = Path("/tmp/G2S/data")
+STORE = Path("/tmp/G2S/data")  # where G2S looks for its files
 
 
 def _write(values, categorical):
@@ -21,20 +21,24 @@ def _write(values, categorical):
     return name
 
 
-def time_qs(image, neighbors, k):
-    """Seconds for one realization of the image's size, on one thread."""
-    program = os.environ.get("GEOREALIZE_G2S_QS")
-    if not program:
+def run_g2s(program, image, shape, **options):
+    """The CPU seconds for one realization on one thread, and that realization."""
+    if not os.environ.get("GEOREALIZE_G2S_QS"):
         pytest.skip("set GEOREALIZE_G2S_QS to the path of G2S's qs executable")
     STORE.mkdir(parents=True, exist_ok=True)
-    names = [_write(values, image.categorical) for values in (image.values, np.full(image.grid.shape, np.nan))]
-    options = {"-ti": names[0], "-di": names[1], "-n": neighbors, "-k": k, "-j": 1, "-s": 1, "-r": "stderr"}
+    earlier = set(STORE.iterdir())
+    names = [_write(values, image.categorical) for values in (image.values, np.full(shape, np.nan))]
+    options = {"ti": names[0], "di": names[1], "j": 1, "s": 1, "r": "stderr", **options}
+    words = [word for key, value in options.items() for word in (f"-{key}", str(value))]
     try:
-        began = time.perf_counter()
+        began = sum(os.times()[2:4])
         subprocess.run(
-            [program, *(str(word) for pair in options.items() for word in pair)], check=True, capture_output=True
+            [Path(os.environ["GEOREALIZE_G2S_QS"]).with_name(program), *words], check=True, capture_output=True
         )
-        return time.perf_counter() - began
+        seconds = sum(os.times()[2:4]) - began
+        result = max(STORE.glob("im_1_*"), key=lambda path: path.lstat().st_mtime)
+        values = np.frombuffer(gzip.decompress(result.read_bytes())[-4 * np.prod(shape) :], "<f4")
+        return seconds, values.reshape(shape).astype(float)
     finally:
-        for name in names:
-            (STORE / f"{name}.bgrid").unlink()
+        for path in set(STORE.iterdir()) - earlier:
+            path.unlink()

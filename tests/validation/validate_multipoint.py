@@ -33,7 +33,7 @@ def test_the_scan_against_the_plain_loop(name, parameters):
                 range(30),
             )
         )
-    ours = gr.simulate(gr.DirectSampling(image, *parameters), gr.Grid(100, 100), realizations=90, seed=1)
+    ours = gr.simulate(gr.DirectSampling(image, *parameters, 0), gr.Grid(100, 100), realizations=90, seed=1)
     score, statistic = worst(z_scores(ours, plain, image.values.mean()))
     print(
         f"\n{name}: of 15 statistics, the farthest from the plain loop's is {statistic}, by {score:.1f} standard errors"
@@ -44,7 +44,7 @@ def test_the_scan_against_the_plain_loop(name, parameters):
 @pytest.mark.parametrize("name", ["strebelle", "stone"])
 def test_the_scan_against_the_fft(name, monkeypatch):
     image, grid = training(name), gr.Grid(48, 48)
-    method = gr.QuickSampling(image, 80, 1.2)
+    method = gr.QuickSampling(image, 80, 1.2, refine=0)
     same_seed, other_seed = (cases.stack(gr.simulate(method, grid, realizations=20, seed=seed)) for seed in (1, 2))
     monkeypatch.setattr(matcher, "fft_is_cheaper", lambda *_: True)
     by_fft = cases.stack(gr.simulate(method, grid, realizations=20, seed=1))
@@ -72,8 +72,7 @@ def test_the_braided_cases(braided, case, tolerance, refine):
     )
     if refine is None:
         assert inside == 1
-        # Six narrow intervals do not centre the errors: each disc ends on the side from which it was pulled in.
-        assert tolerance == 0.02 or abs(errors.mean()) < 0.15 * tolerance
+        assert abs(errors.mean()) < 0.15 * tolerance
         assert (case, tolerance) != (cases.downscaling, 0.1) or abs(border - 1) <= 0.15
 
 

@@ -18,6 +18,7 @@ from .proportions import build_proportions
 from .scan.neighbors import NEVER, Realization
 from .scan.packing import Packer
 from .settings import Matching
+from .stacked import StackedImages
 from .variance import build_variance
 
 EXCLUSION = 8  # cells around the hidden one from which it may not be copied
@@ -26,9 +27,10 @@ EXCLUSION = 8  # cells around the hidden one from which it may not be copied
 class Trials:
     def __init__(self, method: TrainingMethod, densities: Sequence[float], hidden: int, seed: int, task: Task) -> None:
         self.seed, self.task = seed, task
-        self.packer = packer = Packer(
-            method.training, method.matching().thresholds is None, [1.0] * len(method.training.variables)
-        )
+        images, direct = StackedImages(method.training), method.matching().direct
+        # The thresholds that are tried are shares of the range, so Direct Sampling compares values and not ranks.
+        ranked = not direct and method.refine != 0
+        self.packer = packer = Packer(images, not direct, [1.0] * len(images.variables), ranked)
         image, generator = packer.image, np.random.default_rng(seed)
         grid = Grid(*image.box[::-1])
         self.truth = image.values[:, : grid.size]
@@ -40,7 +42,7 @@ class Trials:
                 f"Use one of at least 400 cells and {4 * EXCLUSION} along a side."
             )
         nothing = [Conditioning()] * len(self.truth)
-        block_sums = build_block_sums(grid, packer, nothing, self.truth, 0.0, task)[0]
+        block_sums = build_block_sums(grid, images, nothing, self.truth, 0.0, False, task)[0]
         proportions = build_proportions(grid, nothing[0], packer.variables[0], self.truth[0])
         self.states = []
         for density in densities:

@@ -14,19 +14,38 @@ from .scan.pattern import Metric
 from .scan.spectra import Spectra, fft_is_cheaper
 from .settings import Matching
 
+# The defaults of the published methods.
+NEIGHBORS, QUICK_NEIGHBORS, THRESHOLD, SCAN_FRACTION = 24, 50, 0.05, 0.25
+ADAPTIVE_THRESHOLD = 0.05  # of the distance between random patterns
+# A site picked at random has about this error, which weighs patterns against blocks as Direct Sampling's defaults do.
+RANDOM_ERROR = 10.0
+
 
 class Matcher:
     def __init__(self, packer: Packer, shape: tuple[int, int, int], matching: Matching, maps: np.ndarray) -> None:
-        self.packer, quick = packer, matching.thresholds is None
+        self.packer, quick = packer, not matching.direct
+        neighbors, share, thresholds = matching.neighbors, matching.share, matching.thresholds
+        if neighbors is None:
+            neighbors = np.full(len(matching.weights), QUICK_NEIGHBORS if quick else NEIGHBORS, np.int64)
+        if share is None:
+            share = 1.0 if quick else SCAN_FRACTION
+        if quick:
+            thresholds = np.zeros(len(neighbors))
+            gains = RANDOM_ERROR * matching.weights / matching.weights.mean() / packer.mismatches
+        else:
+            if thresholds is None:
+                thresholds = (
+                    ADAPTIVE_THRESHOLD * packer.image.chances if packer.knots else np.full(len(neighbors), THRESHOLD)
+                )
+            gains = 1 / thresholds
         longest = reach(packer.image.shapes)
-        self.search = build_search(shape, longest, matching.neighbors, maps, matching.alpha, matching.kernel)
-        thresholds = np.zeros_like(matching.gains) if matching.thresholds is None else matching.thresholds
-        self.metric = Metric(thresholds, matching.gains, squared=quick, pooled=quick)
-        self.rule = Rule(QUICK if quick else DIRECT, math.ceil(matching.share * packer.sites), matching.k)
-        self.in_bits = packer.suits_bits() and len(self.search.weights) == 0 and matching.neighbors[0] <= MOST_NEIGHBORS
+        self.search = build_search(shape, longest, neighbors, maps, matching.alpha, matching.kernel)
+        self.metric = Metric(thresholds, gains, squared=quick, pooled=quick)
+        self.rule = Rule(QUICK if quick else DIRECT, math.ceil(share * packer.sites), matching.k)
+        self.in_bits = packer.suits_bits() and len(self.search.weights) == 0 and neighbors[0] <= MOST_NEIGHBORS
         # A full scan is fastest in the image's own order, where nearby sites share cache lines and fail together.
         self.tiles = packer.tiles(1, self.in_bits) if quick else None
-        in_pattern = np.minimum(matching.neighbors, len(self.search.steps)) * matching.share
+        in_pattern = np.minimum(neighbors, len(self.search.steps)) * share
         self.spectra = (
             Spectra(packer.image) if quick and fft_is_cheaper(packer.image, in_pattern, self.in_bits) else None
         )

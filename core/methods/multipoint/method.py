@@ -21,18 +21,30 @@ from .settings import Matching, Settings
 
 NEIGHBORS_HELP = (
     "How many nearby informed cells make up a pattern. More keep long structures such as channels connected, "
-    "and take longer."
+    "and take longer. Left out, the number suits the level and the dimensions."
 )
 REFINE = Parameter(
     "Refinement sweeps",
     int,
     None,
-    "Passes that revisit the cells to remove speckle and bring blocks into their intervals. 0 is the method as "
-    "published. Left out, there are as many as blocks, proportions or gaps to fill need, and none without them.",
+    "Passes that revisit the cells of each level, to remove speckle and meet blocks and proportions. 0 is the method "
+    "as published, on one level. Left out, there are as many as the data need.",
     minimum=0,
     maximum=1000,
     advanced=True,
 )
+LEVELS = Parameter(
+    "Levels",
+    int,
+    None,
+    "The first level copies patches of 2^(levels − 1) cells a side, and each further one halves them, down to single "
+    "cells. Left out, the first patches are about as large as the image's structures.",
+    minimum=1,
+    maximum=9,
+    advanced=True,
+)
+SMALLEST_IMAGE = 24  # cells along the longest side of an image that has room for several levels
+DEEPEST = 4  # blocks over a cell, on average, for several levels
 ACTIVATION = Parameter(
     "Block activation fraction",
     float,
@@ -62,6 +74,7 @@ class TrainingMethod(Method):
     rotation: Any
     scaling: Any
     sources: bool
+    levels: int | None
     training: Training
 
     def __post_init__(self) -> None:
@@ -69,6 +82,8 @@ class TrainingMethod(Method):
         settle(self, training=Training.of(self.image))
         settle(self, rotation=checked("rotation", self.rotation, ROTATION))
         settle(self, scaling=checked("scaling", self.scaling, SCALING))
+        if self.refine == 0 and self.levels not in (None, 1):
+            raise InputError("refine=0 is the published method, which has one level. Leave out levels, or refine.")
         wanted = len(self.training.variables)
         for name in declared(self):
             value = getattr(self, name)
@@ -88,16 +103,35 @@ class TrainingMethod(Method):
         needed["image"] = len(self.training.images) > 1
         return tuple(axis for axis in needed if needed[axis] and self.sources)
 
-    def for_each_variable(self, value: Any, kind: type = float) -> np.ndarray:
-        return np.full(len(self.training.variables), value, kind)
+    def has_one_level(self, data: Sequence[Conditioning]) -> bool:
+        """A kernel and an activation fraction speak of single cells, so they ask for one level too.
+
+        Rays that cross each other lay out the large structures by themselves, and are met better cell by cell.
+        """
+        if self.levels is not None:
+            return self.levels == 1
+        by_cells = self.matching().kernel is not None or (self.activation > 0 and any(item.blocks for item in data))
+        crossing = any(
+            np.bincount(item.blocks.cells)[item.blocks.cells].mean() > DEEPEST for item in data if item.blocks
+        )
+        return self.refine == 0 or by_cells or crossing or self.training.shapes.max() < SMALLEST_IMAGE
+
+    def for_each_variable(self, value: Any, kind: type = float) -> Any:
+        return None if value is None else np.full(len(self.training.variables), value, kind)
 
     @abstractmethod
     def matching(self) -> Matching: ...
 
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .sequential import SequentialSampler  # numba loads with the first run, not with the plugin
-
+        orientation = self.rotation, self.scaling
         settings = Settings(
-            self.training, self.matching(), self.refine, self.activation, self.rotation, self.scaling, self.source_axes
+            self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels
         )
-        return SequentialSampler(settings, grid, data, task)
+        # The compiler loads with the first run, not with the plugin.
+        if self.has_one_level(data):
+            from .sequential import SequentialSampler
+
+            return SequentialSampler(settings, grid, data, task)
+        from .levels.sampler import LevelSampler
+
+        return LevelSampler(settings, grid, data, task)

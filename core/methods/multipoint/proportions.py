@@ -17,6 +17,10 @@ from ...model.variable import Variable
 ZONES = 10  # along the longest side, where the targets vary
 SMALLEST_ZONE = 12  # in cells
 MISS = 0.02  # the user is told of a larger error in the overall proportions
+MISSED = (
+    f"Proportions: at least one realization misses a target by more than {MISS:g}. "
+    "The patterns, the hard data or the blocks do not allow it; use targets nearer to the image's."
+)
 PRESSURE = 0.2  # well under the error of one mismatch, unless the proportion is far off
 
 

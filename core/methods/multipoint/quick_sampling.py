@@ -11,11 +11,8 @@ from ...errors import InputError
 from ...model.raster import Raster
 from ...model.training import Training
 from ...parameters import Parameter, numbers, settle
-from .method import ACTIVATION, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
+from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
 from .settings import Matching
-
-# A site picked at random has about this error, which weighs patterns against blocks as Direct Sampling's defaults do.
-RANDOM_ERROR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +23,13 @@ class QuickSampling(TrainingMethod):
     ----------
     image : Raster, dict or list
         A training image; a dict of Rasters for several variables; a list of either for several images.
-    neighbors : int or sequence
+    neighbors : int or sequence, optional
         Cells in a pattern. A sequence gives one number for each variable.
     k : float
         How many of the best places are drawn from. With 1.2 the second has one chance in six.
     alpha : float
         A neighbour d cells away has the weight exp(-alpha·d).
-    refine, activation, rotation, scaling, sources
+    refine, activation, rotation, scaling, sources, levels
         As for DirectSampling.
     weights : float or sequence
         Of each variable. Mismatches are first divided by those of random pairs, so units do not matter.
@@ -56,7 +53,7 @@ class QuickSampling(TrainingMethod):
     title = "QuickSampling"
 
     image: Any
-    neighbors: Any = Parameter("Neighbours", int, 50, NEIGHBORS_HELP, 1, 20_000, per_variable=True).field()
+    neighbors: Any = Parameter("Neighbours", int, None, NEIGHBORS_HELP, 1, 20_000, per_variable=True).field()
     k: float = Parameter(
         "Candidates (k)",
         float,
@@ -91,6 +88,7 @@ class QuickSampling(TrainingMethod):
     rotation: Any = 0.0
     scaling: Any = 1.0
     sources: bool = SOURCES.field()
+    levels: int | None = LEVELS.field()
     training: Training = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -107,9 +105,6 @@ class QuickSampling(TrainingMethod):
         settle(self, kernel=kernel.reshape((1,) * (3 - kernel.ndim) + kernel.shape))
 
     def matching(self) -> Matching:
-        weights = self.for_each_variable(self.weights)
-        gains = RANDOM_ERROR * weights / weights.mean() / self.training.random_mismatches()
-        share, k = (1 / self.k, 1.0) if self.split else (1.0, self.k)
-        return Matching(
-            self.for_each_variable(self.neighbors, np.int64), gains, None, share, k, self.alpha, self.kernel
-        )
+        neighbors, weights = self.for_each_variable(self.neighbors, np.int64), self.for_each_variable(self.weights)
+        share, k = (1 / self.k, 1.0) if self.split else (None, self.k)
+        return Matching(False, neighbors, weights, None, share, k, self.alpha, self.kernel)

@@ -25,13 +25,14 @@ SITES = 1536
 GAIN = 20.0  # a mismatch among the neighbours then costs about 1
 FIRST_STIFFNESS = 0.1
 INNER = 0.7  # blocks are drawn toward this part of their intervals, or they would end on the edges
+AIM = 0.15  # the part of the tolerance by which a mean may miss its realization's goal for free
 CONTENT = 0.3
 
 
 class Refiner:
     def __init__(self, sweeps: int, packer: Packer, block_sums: BlockSums, in_bits: bool) -> None:
         self.sweeps = sweeps
-        self.packer, self.in_bits = packer, in_bits
+        self.packer, self.in_bits, self.given = packer, in_bits, block_sums
         places = np.repeat(np.arange(len(block_sums.starts) - 1), np.diff(block_sums.starts))
         variables, self.entry_cells = np.divmod(places, block_sums.cells)
         spreads = np.ones(len(block_sums.sizes))
@@ -45,13 +46,15 @@ class Refiner:
     def refine(self, plan: Plan, state: State, generator: np.random.Generator, task: Task, start: float) -> None:
         if self.sweeps == 0:
             return
-        plan, block_sums, path = self._plan(plan, generator), state.block_sums, state.realization.path
+        plan, aimed, path = self._plan(plan, generator), state.block_sums, state.realization.path
+        # The sweeps aim at the realization's own goals, and the repairs at the intervals.
+        block_sums = aimed._replace(targets=self.given.targets, lefts=self.given.lefts, rights=self.given.rights)
         inner = block_sums._replace(lefts=INNER * block_sums.lefts, rights=INNER * block_sums.rights)
 
         def sweep(cells: np.ndarray, doublings: float, content: float, first: float, last: float) -> None:
             this = plan._replace(rule=plan.rule._replace(content=content), key=int(generator.integers(1 << 63)))
             realization = state.realization._replace(path=generator.permutation(cells))
-            stiff = inner._replace(stiffness=self.stiffness * 2**doublings)
+            stiff = (inner if content else aimed)._replace(stiffness=self.stiffness * 2**doublings)
             span = 1 - start
             run_pass(
                 this,

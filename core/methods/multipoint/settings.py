@@ -1,4 +1,4 @@
-"""Direct Sampling or QuickSampling as the sampler reads it."""
+"""Direct Sampling or QuickSampling as the samplers read it."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ from ...model.training import Training
 
 
 class Matching(NamedTuple):
-    """How a method compares patterns and chooses among them."""
+    """How a method compares patterns and chooses among them. None is a parameter that the user left out."""
 
-    neighbors: np.ndarray  # by variable
-    gains: np.ndarray  # by variable
-    thresholds: np.ndarray | None = None  # Direct Sampling takes the first site within them
-    share: float = 1.0  # of the image that is scanned
+    direct: bool  # Direct Sampling takes the first site within the thresholds, and does not square differences
+    neighbors: np.ndarray | None  # by variable
+    weights: np.ndarray  # by variable
+    thresholds: np.ndarray | None = None
+    share: float | None = None  # of the image that is scanned
     k: float = 1.0
     alpha: float = 0.0
     kernel: np.ndarray | None = None
@@ -29,3 +30,4 @@ class Settings(NamedTuple):
     rotation: Any
     scaling: Any
     source_axes: tuple[str, ...]
+    levels: int | None

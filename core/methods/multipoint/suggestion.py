@@ -75,6 +75,15 @@ def suggest_parameters(method: Any, seed: int = 0) -> Suggestion:
     return suggest(method, Parameter("Seed", int, 0, "", minimum=0).check("seed", seed), Task())
 
 
+def _skew(method: TrainingMethod) -> float:
+    """A power of ten by which a few extreme values stretch the range, of which thresholds are shares."""
+    shares = [1.0]
+    for raster in (raster for raster in method.training.images[0] if not raster.categorical):
+        low, first, third, high = np.nanquantile(raster.values, (0, 0.1, 0.9, 1))
+        shares.append((third - first) / (high - low) if third > first else 1.0)
+    return float(10 ** min(4, round(np.log10(max(1.0, 0.5 / min(shares))))))
+
+
 def suggest(method: Any, seed: int, task: Task) -> Suggestion:
     from .cross_validation import Trials
 
@@ -82,7 +91,7 @@ def suggest(method: Any, seed: int, task: Task) -> Suggestion:
         raise InputError(f"Parameters are suggested for a DirectSampling or a QuickSampling, not for {method!r}.")
     options: dict[str, tuple[float, ...]] = {"neighbors": NEIGHBORS}
     if isinstance(method, DirectSampling):
-        options["threshold"] = THRESHOLDS
+        options["threshold"] = tuple(threshold / _skew(method) for threshold in THRESHOLDS)
     else:
         options |= {"k": KS, "alpha": ALPHAS if getattr(method, "kernel", None) is None else (0.0,)}
     settings = [dict(zip(options, values)) for values in product(*options.values())]

@@ -15,6 +15,7 @@ from support.plain_loop import plain_direct_sampling
 from support.statistics import isolated_cells, worst, z_scores
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
+UNLIKE = pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
 
 
 def bare(image, rows=None, columns=None):
@@ -24,21 +25,24 @@ def bare(image, rows=None, columns=None):
 @pytest.mark.parametrize(
     ("name", "cut", "parameters"), [("channels", 0.5, (24, 0.05, 0.25)), ("braided", -2.3, (12, 0.05, 0.1))]
 )
+@UNLIKE
 def test_the_scan_has_the_statistics_of_the_plain_loop(name, cut, parameters):
     image = bare(gr.example_image(name), 130, 160)
     plain = [plain_direct_sampling(image.values, image.categorical, (60, 60), *parameters, seed) for seed in range(30)]
-    runs = [gr.DirectSampling(image, *parameters), gr.DirectSampling(image, parameters[0], 0.2, parameters[2])]
+    runs = [gr.DirectSampling(image, *parameters, 0), gr.DirectSampling(image, parameters[0], 0.2, parameters[2], 0)]
     right, wrong = (gr.simulate(method, gr.Grid(60, 60), realizations=30, seed=1) for method in runs)
     assert worst(z_scores(right, plain, cut))[0] < 3.3  # one in a thousand, for each of 15 statistics
     assert worst(z_scores(wrong, plain, cut))[0] > 5
 
 
 @both
-def test_the_same_seed_gives_the_same_bits_on_any_threads(method, section):
+@UNLIKE
+@pytest.mark.parametrize("levels", [None, 1])
+def test_the_same_seed_gives_the_same_bits_on_any_threads(method, levels, section):
     image = {"facies": bare(section, 60, 90), "depth": gr.Raster(np.cumsum(section.values[:60, :90], axis=0))}
     grid, wells = gr.Grid(110, 80), gr.Points([(3, 4), (50, 50)], [1, 4])
     runs = [
-        gr.simulate(method(image, 12), grid, wells, realizations=n, seed=5, threads=t)
+        gr.simulate(method(image, 12, levels=levels), grid, wells, realizations=n, seed=5, threads=t)
         for n, t in [(2, 1), (2, 2), (1, 4)]
     ]
     for name in image:
@@ -101,19 +105,23 @@ def test_units_do_not_decide_between_variables(braided, section):
     assert np.array_equal(sources(1)[0].values, sources(2.0**20)[0].values)
 
 
+@UNLIKE
 def test_a_given_kernel_equals_the_exponential_one_and_its_zeros_are_no_neighbours(braided):
     image, grid = bare(braided, 60, 60), gr.Grid(14, 14)
     kernel = np.exp(-0.25 * np.hypot(*(np.indices((31, 31)) - 15)))
-    first, second = (gr.QuickSampling(image, 12, **given) for given in ({"alpha": 0.25}, {"kernel": 4 * kernel}))
+    first, second = (
+        gr.QuickSampling(image, 12, levels=1, **given) for given in ({"alpha": 0.25}, {"kernel": 4 * kernel})
+    )
     assert np.array_equal(*(gr.simulate(method, grid, seed=1)[0].values for method in (first, second)))
     rows_only = gr.simulate(gr.QuickSampling(image, kernel=np.ones((1, 21))), gr.Grid(40, 40), seed=1)[0].values
     assert variogram(rows_only, [1], 0) > 0.7 * rows_only.var() > 3 * variogram(rows_only, [1], 1)
 
 
+@UNLIKE
 def test_sources_name_the_copied_cells_and_measure_verbatim_copy(braided):
     image, grid, shares = bare(braided, 120, 160), gr.Grid(36, 30), []
     for k in (1, 20):
-        ensemble = gr.simulate(gr.QuickSampling(image, 60, k, sources=True), grid, seed=1)
+        ensemble = gr.simulate(gr.QuickSampling(image, 60, k, sources=True, levels=1), grid, seed=1)
         row, column = (ensemble.variable(f"source {axis}")[0].values.astype(int) for axis in ("row", "column"))
         assert np.array_equal(ensemble[0].values, image.values[row, column])
         shift = (row - np.arange(30)[:, None]) * 1000 + column - np.arange(36)

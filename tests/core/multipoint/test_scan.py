@@ -147,7 +147,7 @@ def picks(method, known, count):
 
 
 def test_a_fractional_k_draws_the_ranks_as_in_the_paper():
-    method = gr.QuickSampling(gr.Raster(np.arange(40.0)), 1, 3.2, sources=True)
+    method = gr.QuickSampling(gr.Raster(np.arange(40.0)), 1, 3.2, sources=True, refine=0)
     columns = picks(method, [20.1, np.nan], 1600)
     counts = [(columns == column).sum() for column in (21, 22, 20, 23)]
     assert sum(counts) == 1600
@@ -160,14 +160,16 @@ def test_ties_are_drawn_uniformly_whether_clustered_or_alone(categorical, backgr
     row = np.zeros(background + 20)
     ones = [*range(3, 12), 15, background // 2 + 5, background + 10]
     row[ones] = 1
-    columns = picks(gr.QuickSampling(gr.Raster(row, None, categorical), 1, 1.5, sources=True), [1, np.nan], 900)
+    columns = picks(
+        gr.QuickSampling(gr.Raster(row, None, categorical), 1, 1.5, sources=True, refine=0), [1, np.nan], 900
+    )
     counts = [(columns == one + 1).sum() for one in ones]
     assert sum(counts) == 900
     assert chisquare(counts).pvalue > 0.01
 
 
 def test_splitting_takes_the_best_of_a_random_part():
-    method = gr.QuickSampling(gr.Raster(np.arange(401.0)), 1, 4, split=True, sources=True)
+    method = gr.QuickSampling(gr.Raster(np.arange(401.0)), 1, 4, split=True, sources=True, refine=0)
     columns = picks(method, [200, np.nan], 600)
     assert np.mean(columns == 201) == pytest.approx(0.25, abs=0.05)
     assert np.abs(columns - 201).max() > 100
@@ -175,10 +177,10 @@ def test_splitting_takes_the_best_of_a_random_part():
 
 def test_the_fft_serves_large_patterns_and_works_without_pyfftw(monkeypatch, braided):
     image, grid = gr.Raster(braided.values[:200, :200]), gr.Grid(9, 9)
-    assert Replay(gr.QuickSampling(image, 80), grid).sampler.matcher.spectra is None
+    assert Replay(gr.QuickSampling(image, 80, refine=0), grid).sampler.matcher.spectra is None
     wide = gr.Grid(70, 70)
     known = np.where(np.random.default_rng(0).random(wide.shape) < 0.995, braided.values[:70, 300:370], np.nan)
-    case = gr.QuickSampling(image, 3000), wide, [Conditioning(known=gr.Raster(known))]
+    case = gr.QuickSampling(image, 3000, refine=0), wide, [Conditioning(known=gr.Raster(known))]
     first = Replay(*case)
     assert first.sampler.matcher.spectra is not None
     monkeypatch.setitem(sys.modules, "pyfftw", None)
@@ -197,7 +199,7 @@ def test_refinement_finds_the_same_sites_in_bits_as_in_words(monkeypatch, facies
     blocks = gr.Blocks.from_masks(halves, [2.1, 4.3], 0.02) if with_blocks else None
 
     def sources(refine):
-        method = gr.DirectSampling(image, refine=refine, sources=True)
+        method = gr.DirectSampling(image, refine=refine, sources=True, levels=1)
         return bits(gr.simulate(method, grid, blocks=blocks, realizations=1, seed=1))
 
     in_bits = sources(2)

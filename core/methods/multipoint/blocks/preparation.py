@@ -14,8 +14,9 @@ from ....model.grid import Grid
 from ....model.means import from_additive, to_additive
 from ....model.training import Training
 from ....progress import Task
-from ..scan.packing import Packer
+from ..stacked import StackedImages
 from .error import BlockSums
+from .goals import GoalLaw
 from .intervals import target_intervals
 from .statistics import Placer, local_deviations
 
@@ -36,21 +37,34 @@ def powers_of(training: Training, data: Sequence[Conditioning]) -> list[float]:
 
 
 def build_block_sums(
-    grid: Grid, packer: Packer, data: Sequence[Conditioning], hard: np.ndarray, activation: float, task: Task
-) -> tuple[BlockSums, dict[int, np.ndarray]]:
-    """The block sums with the (variable, cell) hard data added, and the target intervals by variable."""
+    grid: Grid,
+    images: StackedImages,
+    data: Sequence[Conditioning],
+    hard: np.ndarray,
+    activation: float,
+    centred: bool,
+    task: Task,
+) -> tuple[BlockSums, dict[int, np.ndarray], list[GoalLaw]]:
+    """The block sums with the (variable, cell) hard data added, the target intervals by variable, and the goals' laws.
+
+    As published, intervals lean away from the image's mean and no goals are drawn. Centred ones are target ± tolerance.
+    """
+    laws = []
     intervals, places, weights, columns = {}, [np.empty(0, np.int64)], [np.empty(0)], [np.empty((9, 0))]
     for variable, blocks in enumerate(item.blocks for item in data):
         if blocks is None:
             continue
         known = ~np.isnan(hard[variable])
-        sums, masses = blocks.sums(np.where(known, to_additive(hard[variable], blocks.power), 0)), blocks.sums(known)
+        sums, masses = _known_sums(blocks, hard[variable])
         counts = np.add.reduceat(known[blocks.cells].astype(float), blocks.starts)
-        _check_reach(blocks, packer, variable, sums, masses, task)
-        means, spreads, deviations = _statistics(grid, packer, variable, blocks, task)
-        intervals[variable] = target_intervals(means, spreads, blocks.targets, blocks.tolerances)
+        means, spreads, deviations = checked_statistics(grid, images, variable, blocks, hard[variable], task)
+        if centred:
+            intervals[variable] = blocks.targets[:, None] + np.outer(blocks.tolerances, (-1, 1))
+            laws.append(GoalLaw(blocks, spreads, images.lows[variable], images.highs[variable]))
+        else:
+            intervals[variable] = target_intervals(means, spreads, blocks.targets, blocks.tolerances)
         # An interval may reach below 0, where a power mean does not.
-        floor = -np.inf if blocks.power == 1 else np.minimum(blocks.targets, packer.lows[variable]) / 2
+        floor = -np.inf if blocks.power == 1 else np.minimum(blocks.targets, images.lows[variable]) / 2
         lower, upper = to_additive(np.maximum(intervals[variable].T, floor), blocks.power)
         targets, sizes = to_additive(blocks.targets, blocks.power), blocks.sizes
         goals = sizes, targets, targets - lower, upper - targets, deviations, activation * sizes
@@ -63,18 +77,31 @@ def build_block_sums(
     order = np.argsort(place, kind="stable")
     entries = np.append(0, np.cumsum(overlaps)).astype(np.int64), owners[order], np.concatenate(weights)[order]
     block_sums = BlockSums(grid.size, int(overlaps.max(initial=0)), *entries, *by_block, np.empty(0), 0.0)  # type: ignore[call-arg,arg-type]
-    return block_sums, intervals
+    return block_sums, intervals, laws
+
+
+def checked_statistics(
+    grid: Grid, images: StackedImages, variable: int, blocks: Blocks, hard: np.ndarray, task: Task
+) -> np.ndarray:
+    """Refuse targets that are out of reach. Returns the mean, deviation and local deviation of each block."""
+    _check_reach(blocks, images, variable, *_known_sums(blocks, hard), task)
+    return _statistics(grid, images, variable, blocks, task)
+
+
+def _known_sums(blocks: Blocks, hard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    known = ~np.isnan(hard)
+    return blocks.sums(np.where(known, to_additive(hard, blocks.power), 0)), blocks.sums(known)
 
 
 def _check_reach(
-    blocks: Blocks, packer: Packer, variable: int, sums: np.ndarray, masses: np.ndarray, task: Task
+    blocks: Blocks, images: StackedImages, variable: int, sums: np.ndarray, masses: np.ndarray, task: Task
 ) -> None:
     if (blocks.tolerances == 0).any():
         raise InputError(
             f"{blocks.subject}: the tolerance is 0 for {listing(blocks.labels[blocks.tolerances == 0])}, "
             "but values copied from a training image cannot meet a mean exactly. Give a tolerance above 0."
         )
-    low, high, name = packer.lows[variable], packer.highs[variable], packer.variables[variable].name
+    low, high, name = images.lows[variable], images.highs[variable], images.variables[variable].name
     extremes = sums + (blocks.sizes - masses) * to_additive([[low], [high]], blocks.power)
     least, most = from_additive(extremes / blocks.sizes, blocks.power)
     beyond = np.maximum(least - blocks.targets, blocks.targets - most) > blocks.tolerances
@@ -92,9 +119,10 @@ def _check_reach(
         )
 
 
-def _statistics(grid: Grid, packer: Packer, variable: int, blocks: Blocks, task: Task) -> np.ndarray:
+def _statistics(grid: Grid, images: StackedImages, variable: int, blocks: Blocks, task: Task) -> np.ndarray:
     """For each block: the mean and deviation of Eq. 11, and the local deviation of Eq. 18."""
-    placer = Placer(to_additive(packer.stack[variable], blocks.power), packer.image.shapes)
+    additive = to_additive(images.stack[variable], blocks.power)
+    placer = Placer(additive, images.shapes)
     result = np.empty((3, len(blocks)))
     cropped, unseen = np.zeros((2, len(blocks)), bool)
     for cells, members in same_shapes(grid, blocks):
@@ -102,7 +130,7 @@ def _statistics(grid: Grid, packer: Packer, variable: int, blocks: Blocks, task:
         sample, targets = placer.sample(cells), blocks.targets[members]
         means = from_additive(sample.means, blocks.power)
         result[0, members] = means.mean()
-        result[1, members] = means.std(ddof=1) if np.ptp(means) > 1e-9 * packer.spans[variable] else 0
+        result[1, members] = means.std(ddof=1) if np.ptp(means) > 1e-9 * images.spans[variable] else 0
         result[2, members] = local_deviations(sample, to_additive(targets, blocks.power))
         cropped[members] = sample.cropped
         beyond = np.maximum(means.min() - targets, targets - means.max())
@@ -114,8 +142,13 @@ def _statistics(grid: Grid, packer: Packer, variable: int, blocks: Blocks, task:
         if which.any():
             named = f"{count(int(which.sum()), 'block')} ({listing(blocks.labels[which])})"
             task.note(f"{blocks.subject}: {text.format(named)}.")
-    result[2] = np.maximum(result[2], SMALLEST_DEVIATION * (np.nanstd(packer.image.additive[variable]) or 1.0))
+    result[2] = np.maximum(result[2], SMALLEST_DEVIATION * (np.nanstd(_odd(additive.ravel())) or 1.0))
     return result
+
+
+def _odd(values: np.ndarray) -> np.ndarray:
+    """The sites as the scan holds them, on which the bits of the published method depend."""
+    return np.pad(values, (0, 1 - len(values) % 2), mode="edge")
 
 
 def same_shapes(grid: Grid, blocks: Blocks) -> list[tuple[np.ndarray, list[int]]]:

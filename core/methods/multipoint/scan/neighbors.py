@@ -53,13 +53,15 @@ def build_search(
     kernel: np.ndarray | None = None,
 ) -> Search:
     """A kernel is a 3-D array with odd sides. Lags beyond it, or where it is 0, are never neighbours."""
-    stretched = longest if len(maps) == 0 else np.ceil(np.abs(np.linalg.inv(maps)).max(axis=0) @ longest).astype(int)
+    stretched = (
+        longest if len(maps) == 0 else np.ceil(np.abs(np.linalg.inv(maps)).max(axis=0) @ longest).astype(np.int64)
+    )
     radii = np.minimum(stretched, np.array(shape) - 1)
     if kernel is not None:
         radii = np.minimum(radii, np.array(kernel.shape) // 2)
     while np.prod(2 * radii + 1) > MAX_LAGS:
         radii = np.minimum(radii, radii.max() * 9 // 10)
-    lags = np.indices(2 * radii + 1).reshape(3, -1).T - radii
+    lags = np.indices(2 * radii + 1, np.int64).reshape(3, -1).T - radii
     steps, squares = lags @ (shape[1] * shape[2], shape[2], 1), (lags**2).sum(axis=1)
     weights = np.exp(-np.minimum(alpha * np.sqrt(squares), 600))
     if kernel is not None:

@@ -18,8 +18,9 @@ from ....compiled.jit import step
 from ....compiled.lanes import TABLE, WIDE_TABLE, WIDTH
 from ....model.means import to_additive
 from ....model.raster import MAX_CATEGORIES
-from ....model.training import Training
 from ....model.variable import category_index
+from ..ranks import rank_knots
+from ..stacked import StackedImages
 
 GAP_CODE = 255
 GAP_LEVEL = 65535
@@ -60,15 +61,13 @@ class Tiles(NamedTuple):
 
 
 class Packer:
-    def __init__(self, training: Training, squared: bool, powers: Sequence[float]) -> None:
+    def __init__(self, images: StackedImages, squared: bool, powers: Sequence[float], ranked: bool) -> None:
         """squared says whether distances will be squared, and powers are those of each variable's block means."""
-        self.variables = training.variables
-        self.stack = training.stack()
-        cells = self.stack.reshape(len(self.variables), -1)
+        self.variables, cells, training = images.variables, images.cells, images.training
         # The bit sieve needs an odd number of sites. No pattern fits at the extra one.
         self.raw = np.pad(cells, ((0, 0), (0, 1 - cells.shape[1] % 2)), mode="edge")
-        self.lows, self.highs = np.nanmin(cells, axis=1), np.nanmax(cells, axis=1)
-        self.spans = np.where(self.highs > self.lows, self.highs - self.lows, 1.0)
+        self.lows, self.spans = images.lows, images.spans
+        self.knots = [rank_knots(*given) for given in zip(cells, images.lows, images.highs)] if ranked else None
         values = self.scaled(self.raw)
         additive = self.raw
         if any(power != 1 for power in powers):
@@ -82,11 +81,15 @@ class Packer:
         for row, variable, power, count in zip(codes, self.variables, powers, categories):
             row[:count] = to_additive(variable.categories or (), power)
         missing, chances = np.isnan(cells).sum(axis=1), training.random_mismatches()
+        if ranked:
+            variances = np.nanvar(values, axis=1, dtype=float)
+            chances = np.where((categories == 0) & (variances > 0), 2 * variances, chances)
+        self.mismatches = chances  # of two cells drawn at random
         self.image = Image(
             additive=additive,
             values=values,
             shapes=training.shapes,
-            box=self.stack.shape[2:],  # type: ignore[arg-type]
+            box=images.stack.shape[2:],  # type: ignore[arg-type]
             categories=categories,
             codes=codes,
             code_classes=np.array([np.searchsorted(r[:, 1][r[:, 0] < np.inf], c) for r, c in zip(class_range, codes)]),
@@ -107,7 +110,9 @@ class Packer:
         """(variable, cell) values as Image.values holds them."""
         values = np.empty(raw.shape, np.float32)
         for index, (row, variable) in enumerate(zip(raw, self.variables)):
-            if variable.categories is None:
+            if variable.categories is None and self.knots:
+                values[index] = np.interp(row, *self.knots[index])
+            elif variable.categories is None:
                 values[index] = (row - self.lows[index]) / self.spans[index]
             else:
                 values[index] = np.where(np.isnan(row), np.nan, category_index(row, variable.categories))
@@ -118,7 +123,7 @@ class Packer:
 
     def tiles(self, stride: int, in_bits: bool) -> Tiles:
         sites = self.sites
-        order = np.arange(sites) * stride % sites
+        order = np.arange(sites, dtype=np.int64) * stride % sites
         numbers = stride, pow(stride, -1, sites), pow(8, -1, sites)
         no_bytes, no_words = np.empty((0, 0), np.uint8), np.empty((0, 0), np.uint16)
         if in_bits:

@@ -1,0 +1,67 @@
+"""What the samplers on one level and on several share: the checks of the data, and the values of the copied sites."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...errors import InputError, count
+from ...model.conditioning import Conditioning, hard_data
+from ...model.grid import Grid
+from ...model.method import Sampler
+from ...progress import Task
+from .orientation import lag_maps
+from .proportions import build_proportions
+from .review import review
+from .settings import Settings
+from .stacked import StackedImages
+
+
+class ImageSampler(Sampler):
+    def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
+        training, kernel = settings.training, settings.matching.kernel
+        training.check_against(grid, task.note)
+        self.settings, self.grid, self.data, self.source_axes = settings, grid, data, settings.source_axes
+        self.images = StackedImages(training)
+        self.hard = np.array([hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)])
+        self.missing = np.isnan(self.hard) & grid.active.ravel()
+        self._check_data(task)
+        self.proportions = build_proportions(grid, data[0], training.variables[0], self.hard[0])
+        sides = training.shapes[training.shapes.prod(axis=1).argmax()]
+        if ((sides < 3) & (np.array(grid.shape3d) > 1)).any():
+            task.note(f"{training.subject} is under three cells thick along an axis, and gives no structure along it.")
+        if kernel is not None and kernel.shape[0] > 1 and grid.ndim == 2:
+            raise InputError("The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer.")
+        self.maps = lag_maps(grid, settings.rotation, settings.scaling)
+
+    def _check_data(self, task: Task) -> None:
+        images = self.images
+        if not self.missing.any():
+            task.note("Every cell is already known, so there is nothing to simulate.")
+        for values, variable, low, high in zip(self.hard, images.variables, images.lows, images.highs):
+            slack = 1e-6 * max(abs(low), abs(high))
+            beyond = int(((values < low - slack) | (values > high + slack)).sum())
+            if beyond:
+                task.note(
+                    f"The hard data of '{variable.name}' lie outside the training image's range, {low:g} to {high:g}, "
+                    f"in {count(beyond, 'cell')}. They are kept, but the cells around them stay within that range."
+                )
+
+    def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
+        turned = len(self.maps) > 0
+        return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, turned)
+
+    @abstractmethod
+    def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        """For each cell, the flat index in the stacked images of the site that it copies, or -1."""
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        sources = self.sources(seed, task)
+        values = np.where(self.missing, self.images.cells.take(sources, axis=1, mode="clip"), self.hard)
+        if self.source_axes:
+            image, layer, row, column = np.unravel_index(np.maximum(sources, 0), self.images.stack.shape[1:])
+            places = {"image": image, "layer": layer, "row": row, "column": column}
+            values = np.vstack([values, *(np.where(sources < 0, np.nan, places[axis]) for axis in self.source_axes)])
+        return values.reshape(-1, *self.grid.shape)

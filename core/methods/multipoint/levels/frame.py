@@ -1,0 +1,40 @@
+"""Arrays with a margin on each side, in which a lag is one difference of flat indices and needs no bounds check."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+
+class Frame:
+    def __init__(self, shape: Any, margins: Any) -> None:
+        self.inner, self.margins = np.array(shape, np.int64), np.array(margins, np.int64)
+        self.shape = tuple((self.inner + 2 * self.margins).tolist())
+        self.strides = np.array([self.shape[1] * self.shape[2], self.shape[2], 1], np.int64)
+        self.size = self.shape[0] * self.shape[1] * self.shape[2]
+        self.inside = tuple(slice(margin, margin + side) for margin, side in zip(self.margins, self.inner))
+
+    def padded(self, values: np.ndarray, fill: Any = None) -> np.ndarray:
+        """(..., cell) values with the margin, filled with a constant or else from the nearest cell."""
+        lead = values.shape[:-1]
+        widths = [(0, 0)] * len(lead) + [(margin, margin) for margin in self.margins]
+        options: dict[str, Any] = {"mode": "edge"} if fill is None else {"constant_values": fill}
+        return np.pad(values.reshape(*lead, *self.inner), widths, **options).reshape(*lead, -1)
+
+    def cut(self, values: np.ndarray) -> np.ndarray:
+        """(..., cell) values without the margin."""
+        lead = values.shape[:-1]
+        return values.reshape(*lead, *self.shape)[(..., *self.inside)].reshape(*lead, -1)
+
+    def index(self, cells: np.ndarray) -> np.ndarray:
+        """Where the cells of the bare array lie in the padded one."""
+        return (np.column_stack(np.unravel_index(cells, tuple(self.inner))) + self.margins) @ self.strides
+
+    def bare(self, places: np.ndarray) -> np.ndarray:
+        """The reverse, also for several padded arrays that follow each other."""
+        rows, column = np.divmod(places, self.shape[2])
+        z, y = (np.arange(side, dtype=np.int64) - margin for side, margin in zip(self.shape, self.margins[:2]))
+        number = np.arange(int(rows.max()) // (len(z) * len(y)) + 1, dtype=np.int64)
+        firsts = ((number[:, None, None] * self.inner[0] + z[:, None]) * self.inner[1] + y) * self.inner[2]
+        return (firsts.ravel() - self.margins[2])[rows] + column  # type: ignore[no-any-return]

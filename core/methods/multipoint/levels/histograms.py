@@ -1,0 +1,198 @@
+"""The histogram that a realization is steered to.
+
+Best matches favour common patterns, so rare facies and extreme values would fade. Each realization therefore takes
+the histogram of a random window of the image as its goal, and a class that is over its goal costs a little more. On
+the first level only the cells far from data count. The finer levels keep what the data made of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....model.conditioning import Conditioning
+from ....model.grid import Grid
+from ..proportions import MISS, Proportions
+from .coding import INVENTED, SPAN
+from .pyramid import Pyramid
+from .state import UNCOUNTED, Field
+from .textures import GROUPS
+
+WINDOW_CELLS = 60_000  # of a window, that are counted
+REGIONS, SMALLEST_REGION = 10, 12  # for local proportions: how many along the longest side, and their least side
+PRICE = 12.0  # the cost of a class that is twice as common as its goal
+RAREST = 0.01  # rarer classes are priced as if they had this share
+LOCAL = 0.3  # local surpluses are partly the structures themselves, so they cost less than the overall one
+DITHER = 4099
+IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
+
+
+def window_place(seed: np.random.SeedSequence) -> np.ndarray:
+    """Which image, and where along each axis, from 0 to 1.
+
+    Each place is uniform. Those of a run's realizations also spread evenly, so a few dozen have the image's histogram.
+    """
+    number = seed.spawn_key[-1] if seed.spawn_key else 0
+    return (np.random.default_rng(seed.entropy).random(4) + number * IRRATIONALS) % 1  # type: ignore[no-any-return]
+
+
+class Histograms:
+    def __init__(
+        self, pyramid: Pyramid, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray, proportions: Proportions
+    ) -> None:
+        self.pyramid, frame, coding = pyramid, pyramid.frame, pyramid.coding
+        variables = coding.images.variables
+        self.classes = max(len(item.categories) if item.categories else (SPAN >> 11) + 1 for item in variables)
+        self.missing = np.isnan(hard) & grid.active.ravel()
+        self.counted = frame.padded(self.missing, False)
+        self.wanted = self.counted.any(axis=0)
+        self.textures = pyramid.texture_count
+        self.overall = self._shares(pyramid.sites[:: 1 + len(pyramid.sites) // 500_009])
+        self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
+        self.targets = proportions.targets if len(proportions.masses) else None
+        self.freedom = self._freedom(grid, data, hard)
+        self.barred = np.empty(0, np.uint64)
+        if self.targets is not None and (self.targets == 0).any():
+            bits = (self.targets == 0) @ (np.uint64(1) << np.arange(self.targets.shape[1], dtype=np.uint64))
+            self.barred = frame.padded(np.broadcast_to(bits, grid.size))
+
+    def _shares(self, sites: np.ndarray) -> np.ndarray:
+        """Of each variable's classes, and then of the textures, in one row."""
+        pyramid = self.pyramid
+        classes = (codes[sites] >> shift for codes, shift in zip(pyramid.image, pyramid.coding.shifts.tolist()))
+        counts = [np.bincount(row, minlength=self.classes) for row in classes]
+        return np.hstack([*counts, np.bincount(pyramid.textures[sites], minlength=self.textures)]) / max(1, len(sites))
+
+    def _freedom(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
+        """From 0 at data of any variable to 1 beyond the length of the structures."""
+        from scipy.ndimage import distance_transform_edt
+
+        def away_from(cells: np.ndarray) -> np.ndarray:
+            if not cells.any():
+                return np.ones(grid.size, np.float32)
+            distances = distance_transform_edt(~cells.reshape(grid.shape3d), 1 / self.pyramid.ranges).ravel()
+            return np.minimum(distances / 2, 1).astype(np.float32) ** 2  # type: ignore[no-any-return]
+
+        known, in_blocks = ~np.isnan(hard).all(axis=0), np.zeros(grid.size, bool)
+        for blocks in (item.blocks for item in data if item.blocks is not None):
+            in_blocks[blocks.cells] = True
+        if not (known.any() or in_blocks.any()):
+            return np.empty((0, 0), np.float32)
+        # Block means say nothing of textures.
+        freedom = np.tile(away_from(known), (len(hard) + 1, 1))
+        freedom[:-1] = np.minimum(freedom[0], away_from(in_blocks))
+        if self.targets is not None:
+            freedom[0] = 1
+        return self.pyramid.frame.padded(freedom)
+
+    def _window_shares(self, place: np.ndarray) -> np.ndarray:
+        """Windows wrap around, so that every cell is as likely. A grid beyond half the image varies less than they."""
+        shapes, frame = self.pyramid.coding.images.shapes, self.pyramid.image_frame
+        sizes = shapes.prod(axis=1)
+        number = np.searchsorted(np.cumsum(sizes), place[0] * sizes.sum(), side="right")
+        sides = shapes[number]
+        window = np.clip(np.rint(self.window), 1, sides)
+        window = np.ceil(window * min(1, (0.5 * sizes.sum() / window.prod()) ** (1 / max(1, (window > 1).sum()))))
+        step = int(np.ceil((window.prod() / WINDOW_CELLS) ** (1 / max(1, (window > 1).sum()))))
+        firsts = (place[1:] * sides).astype(np.int64)
+        axes = [np.arange(first, first + int(n), step) % side for first, n, side in zip(firsts, window, sides)]
+        z, y, x = ((along + margin) * stride for along, margin, stride in zip(axes, frame.margins, frame.strides))
+        sites = (number * frame.size + z[:, None, None] + y[:, None] + x).ravel()
+        real = self.pyramid.image[0, sites] & INVENTED == 0
+        weight = np.sqrt(min(1.0, real.mean() * window.prod() / self.window.prod()))
+        return self.overall + weight * (self._shares(sites[real]) - self.overall)
+
+    def begin(self, field: Field, place: np.ndarray, generator: np.random.Generator) -> Field:
+        """Draw the goals, and give the empty cells classes that meet them."""
+        shares, regions = self._window_shares(place), np.empty(0, np.int32)
+        goals, texture_goal = shares[: -self.textures].reshape(-1, self.classes), shares[-self.textures :]
+        if self.targets is not None:
+            targets = np.pad(self.targets, ((0, 0), (0, self.classes - self.targets.shape[1])))
+            goals[0] = targets[self.missing[0]].mean(axis=0) if len(targets) > 1 else targets[0]
+            if len(targets) > 1:
+                regions = self._regions(generator)
+                own = regions[self.missing[0]]
+                local = np.transpose([np.bincount(own, row, regions.max() + 1) for row in targets[self.missing[0]].T])
+                goals = np.vstack([goals, local / np.maximum(local.sum(axis=1, keepdims=True), 1e-9)])
+                regions = self.pyramid.frame.padded(regions + len(self.missing)).astype(np.int32)
+        for codes, counted, goal, shift in zip(field.codes, self.counted, goals, self.pyramid.coding.shifts):
+            codes |= np.resize((_dither(goal, generator) << shift).astype(np.uint16), len(codes)) * counted
+        textures = np.resize(_dither(texture_goal, generator).astype(np.uint8), len(self.wanted))
+        textures[~self.wanted] = UNCOUNTED
+        field = field._replace(freedom=self.freedom, regions=regions, barred=self.barred, textures=textures)
+        groups = texture_goal.reshape(GROUPS, -1)
+        field = field._replace(texture_shares=(groups / np.maximum(groups.sum(axis=1, keepdims=True), 1e-12)).ravel())
+        counts, texture_counts = self._counts(field)
+        surpluses = counts - goals * counts.sum(axis=1, keepdims=True)
+        return self._priced(
+            field, counts, surpluses, texture_counts, texture_counts - texture_goal * texture_counts.sum()
+        )
+
+    def _regions(self, generator: np.random.Generator) -> np.ndarray:
+        """Boxes that lie elsewhere in each realization, so that the ensemble shows no trace of them."""
+        shape = self.pyramid.frame.inner
+        sides = np.maximum(
+            self.pyramid.patches[0], np.minimum(shape // 5 + 1, max(SMALLEST_REGION, shape.max() // REGIONS))
+        )
+        z, y, x = ((np.arange(length) + generator.integers(side)) // side for length, side in zip(shape, sides))
+        return ((z[:, None, None] * (y[-1] + 1) + y[:, None]) * (x[-1] + 1) + x).ravel()
+
+    def _counts(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
+        rows = []
+        for variable, (counted, shift) in enumerate(zip(self.counted, self.pyramid.coding.shifts.tolist())):
+            weights = field.freedom[variable, counted] if field.freedom.size else None
+            rows.append(np.bincount(field.codes[variable, counted] >> shift, weights, self.classes))
+        if len(field.regions):
+            own = field.regions[self.counted[0]].astype(np.int64) - len(rows)
+            places = own * self.classes + (field.codes[0, self.counted[0]] >> 10)
+            total = (int(field.regions.max()) + 1 - len(rows)) * self.classes
+            rows.extend(np.bincount(places, minlength=total).reshape(-1, self.classes))
+        textures = np.bincount(field.textures, field.freedom[-1] if field.freedom.size else None, UNCOUNTED + 1)
+        textures[UNCOUNTED] = 0
+        return np.array(rows, float), textures[: self.textures].astype(float)
+
+    def _priced(
+        self,
+        field: Field,
+        counts: np.ndarray,
+        surpluses: np.ndarray,
+        textures: np.ndarray,
+        texture_surpluses: np.ndarray,
+    ) -> Field:
+        """The cost of a class is its relative surplus, as in a chi-square, so that rare classes are kept too."""
+
+        def prices(counts: np.ndarray, surpluses: np.ndarray) -> np.ndarray:
+            totals = np.maximum(counts.sum(axis=-1, keepdims=True), self.pyramid.patches[0].prod())
+            return PRICE / (np.maximum(counts - surpluses, 0) + RAREST * totals)  # type: ignore[no-any-return]
+
+        by_class = prices(counts, surpluses)
+        by_class[len(self.counted) :] *= LOCAL
+        # Other proportions than the image's need other textures.
+        by_texture = prices(textures, texture_surpluses) * (self.targets is None)
+        return field._replace(
+            surpluses=surpluses, prices=by_class, texture_surpluses=texture_surpluses, texture_prices=by_texture
+        )
+
+    def keep(self, field: Field) -> Field:
+        """From now on all cells count, and the goal is the present histogram less the present surplus."""
+        field = field._replace(freedom=np.empty((0, 0), np.float32))
+        counts, textures = self._counts(field)
+        return self._priced(field, counts, field.surpluses, textures, field.texture_surpluses)
+
+    def barred_cells(self, field: Field) -> np.ndarray:
+        """The cells that hold a facies whose target is 0 there."""
+        if len(self.barred) == 0:
+            return np.zeros_like(self.wanted)
+        return self.counted[0] & (self.barred >> (field.codes[0] >> 10).astype(np.uint64) & np.uint64(1) > 0)  # type: ignore[no-any-return]
+
+    def miss(self, field: Field) -> float:
+        """The largest error in the target proportions, over the most that goes without a note."""
+        if self.targets is None:
+            return 0.0
+        return float(np.abs(field.surpluses[0]).max() / max(1, MISS * self.missing[0].sum()))
+
+
+def _dither(shares: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """A short shuffled run of classes with these shares."""
+    return np.searchsorted(np.cumsum(shares)[:-1] / shares.sum(), (generator.permutation(DITHER) + 0.5) / DITHER)

@@ -1,0 +1,169 @@
+"""Simulation on several levels: large patches lay out the structures, and ever smaller ones mend the seams."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....model.conditioning import Conditioning
+from ....model.grid import Grid
+from ....progress import Task
+from ..blocks.preparation import powers_of
+from ..image_sampler import ImageSampler
+from ..proportions import MISSED
+from ..settings import Settings
+from .block_means import BlockMeans
+from .coding import Coding
+from .histograms import Histograms, window_place
+from .kernel import visit
+from .paths import anchors, growing, shuffled
+from .pyramid import Pyramid, Stage
+from .state import BATCH, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
+
+SWEEPS, STEERED_SWEEPS = 1, 3  # on each level after its first pass; the latter with blocks or proportions
+MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
+STRANGERS = 12
+CONTENT = 0.05  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
+FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
+RENEWED = 512  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
+STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
+SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
+SOFTENING = 0.3  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
+LEAN = 0.6
+
+# The most that a histogram may add to an error, on later levels and on the first.
+PRESSURE, TARGET_PRESSURE, TEXTURE_PRESSURE = (0.6, 1.0), (1.0, 3.0), (0.3, 1.0)
+
+LEAST_CALL = 256  # patches times their cells, in one call of the kernel
+
+
+class LevelSampler(ImageSampler):
+    def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
+        super().__init__(settings, grid, data, task)
+        powers_of(settings.training, data)
+        self.matching, self.refine = settings.matching, settings.refine
+        known, wanted = ~np.isnan(self.hard), self.missing.any(axis=0)
+        shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
+        coding = Coding(self.images, ranked=self.matching.thresholds is None)
+        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, grid.shape3d, self.maps, shares, task)
+        self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
+        self.histograms = Histograms(pyramid, grid, data, self.hard, self.proportions)
+        codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
+        for variable, cells in enumerate(known):
+            codes[variable, cells] = coding.encode(variable, self.hard[variable, cells]) | np.uint16(KNOWN)
+        self.codes, self.wanted = pyramid.frame.padded(codes, OUTSIDE), pyramid.frame.padded(wanted, False)
+        zones = pyramid.zones.of_cells
+        self.zones = pyramid.frame.padded(zones) if len(zones) else zones
+        _Drawing(self, np.random.SeedSequence(0), task).sweep(pyramid.stages[0], np.empty(0, np.int64))  # compiles
+
+    def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        if not self.missing.any():
+            return np.full(self.grid.size, -1, np.int64)
+        drawing = _Drawing(self, seed, task)
+        drawing.draw()
+        sources = self.pyramid.frame.cut(drawing.field.sources)
+        return np.where(self.missing.any(axis=0), self.pyramid.image_frame.bare(sources), -1)
+
+
+class _Drawing:
+    """One realization."""
+
+    def __init__(self, sampler: LevelSampler, seed: np.random.SeedSequence, task: Task) -> None:
+        generator = np.random.default_rng(seed)
+        self.sampler, self.generator, self.task = sampler, generator, task
+        self.pyramid, self.blocks, self.histograms = sampler.pyramid, sampler.blocks, sampler.histograms
+        unset = dict.fromkeys(Field._fields[3:], np.empty(0))
+        field = Field(sampler.codes.copy(), np.full(len(sampler.wanted), -1, np.int32), sampler.zones, **unset)
+        field = self.histograms.begin(field, window_place(seed), generator)
+        self.field, self.goals = self.blocks.begin(field, generator)
+        self.done = 0.0
+
+    def draw(self) -> None:
+        sampler, stages, generator = self.sampler, self.pyramid.stages, self.generator
+        steered = bool(self.blocks.given) or self.histograms.targets is not None
+        facies = any(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
+        shift = generator.integers(stages[0].patch)
+        for stage in stages:
+            first = stage is stages[0]
+            lattice = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
+            sweeps = STEERED_SWEEPS if steered else SWEEPS
+            sweeps = sweeps if sampler.refine is None else sampler.refine
+            soft = SOFT_FOR_FACIES if facies and stage is stages[-1] else stage.patch.prod() ** -SOFTENING
+            for number in range(1 + sweeps):
+                path = (growing if first and number == 0 else shuffled)(*lattice, generator)
+                self.field.stiffness[:] = soft * self.blocks.stiffness * STIFFENING ** (number / max(1, sweeps))
+                self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
+                if self.blocks.given:
+                    self._lean()
+            if self.field.freedom.size:
+                self.field = self.histograms.keep(self.field)
+        if steered:
+            self._repair(stages[-1], shift)
+
+    def _lean(self) -> None:
+        """A spring gives way to the patterns. Moving its end by what the mean still lacks makes up for that."""
+        lack = self.blocks.means(self.field.amounts) - self.goals
+        self.field.misses[:] = lack + LEAN * self.field.misses
+
+    def _repair(self, stage: Stage, shift: np.ndarray) -> None:
+        blocks, field, history = self.blocks, self.field, []
+        for number in range(MOST_REPAIRS):
+            excesses, miss = blocks.excesses(field), self.histograms.miss(field)
+            barred = self.histograms.barred_cells(field)
+            history.append(excesses.sum() + max(0.0, miss - 0.5) + barred.sum())
+            # Data that contradict each other stop improving; more force would only wreck the patterns.
+            if history[-1] == 0 or (number >= 9 and min(history[-4:]) > 0.9 * min(history[:-4])):
+                break
+            missed = excesses > 0
+            # The goals of blocks that overlap may not be met together, as their targets can.
+            self.goals[missed] += 0.5 * (blocks.targets - self.goals)[missed]
+            field.misses[missed] = (blocks.means(field.amounts) - self.goals)[missed]
+            field.stiffness[missed] *= 2
+            wanted = self.sampler.wanted if miss > 0.5 else self.sampler.wanted & (blocks.cells_of(missed) | barred)
+            path = shuffled(*anchors(self.pyramid.frame, wanted, stage.patch, shift), self.generator)
+            self.sweep(stage, path, 1, 0.05 / MOST_REPAIRS, 1.3**number if miss > 0.5 else 0.0)
+        if self.histograms.miss(field) > 1:
+            self.task.note(MISSED)
+
+    def sweep(self, stage: Stage, path: np.ndarray, number: int = 0, span: float = 0.0, force: float = 0.0) -> None:
+        """Visit a path for the first time (number 0) or again. A force makes the proportions press on every patch."""
+        matching, first, cells = self.sampler.matching, stage is self.pyramid.stages[0], int(stage.patch.prod())
+        pressure = PRESSURE if self.histograms.targets is None else TARGET_PRESSURE
+        rule = Rule(
+            key=int(self.generator.integers(1 << 63)),
+            k=matching.k if number == 0 else 1.0,
+            budget=stage.budget,
+            strangers=STRANGERS,
+            hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < RENEWED),
+            enough=CONTENT * matching.direct,
+            content=-1.0 if force else CONTENT,
+            tolerance=float(number == 0 or self.sampler.refine is None),
+            pressure=pressure[first] * max(1.0, force),
+            texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells) / 4),
+        )
+        scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
+        for begin, end in self.task.chunks(max(1, -(-len(path) // least)), self.done, self.done + span):
+            visit(stage.level, self.field, rule, scratch, path, begin * least, end * least)
+        self.done += span
+
+    def _scratch(self, stage: Stage, rank: int) -> Scratch:
+        variables, (slots, samples, hints) = len(stage.level.layout), stage.level.starts
+        return Scratch(
+            pattern=np.zeros((2, slots), np.uint16),
+            row=np.zeros(slots, np.uint16),
+            terms=np.zeros((variables, 4)),
+            data=np.zeros((variables * MOST_DATA, 3), np.int64),
+            data_weights=np.zeros(variables * MOST_DATA),
+            costs=np.zeros((variables, self.histograms.classes)),
+            texture_costs=np.zeros(len(self.field.texture_prices)),
+            levers=np.zeros((variables, samples - slots)),
+            block_shares=np.zeros(len(self.goals)),
+            touched=np.zeros(len(self.goals) + 1, np.int64),
+            hints=np.zeros(hints - samples, np.int64),
+            batch=np.zeros((3, BATCH)),
+            hopeful=np.zeros(BATCH, np.uint64),
+            sites=np.zeros(rank, np.int64),
+            errors=np.zeros(rank),
+        )

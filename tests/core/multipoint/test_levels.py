@@ -1,0 +1,159 @@
+"""The defaults: realizations that look like the image, with each kind of data. tests/validation has the long runs."""
+
+import numpy as np
+import pytest
+from numba import njit
+
+import georealize as gr
+from georealize.core.methods.multipoint.levels.distance import distance
+from support.block_cases import square_blocks, stack
+from support.images import lenses, lognormal, smooth_field
+
+both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
+on_any_levels = pytest.mark.parametrize("levels", [None, 1])
+
+
+def simulate(method, grid, realizations, **data):
+    return stack(gr.simulate(method, grid, realizations=realizations, seed=1, threads=1, **data))
+
+
+def steps(values, axis=-1):
+    return np.abs(np.diff(values, axis=axis)).mean()
+
+
+@pytest.mark.parametrize("limits", [(1024, 100, 1), (32764, 900, 32764)])
+def test_the_distance_is_its_formula(limits):
+    generator = np.random.default_rng(0)
+    rows, pattern = generator.integers(32765, size=(3, 64), dtype=np.uint16), np.empty((2, 64), np.uint16)
+    pattern[0], pattern[1] = generator.integers(32765, size=64), generator.integers(65536, size=64)
+    theirs, (ours, weights) = rows[1, 16:].astype(np.int64), pattern[:, 16:].astype(np.int64)
+    sizes = np.minimum(np.abs(theirs - ours) + theirs % 2 * limits[1], limits[0]) * weights >> 16
+    found = njit(lambda *given: distance(given[0], 64, given[1], 16, 64, given[2]))(rows, pattern, limits)
+    assert found == pytest.approx((sizes * np.minimum(sizes, limits[2])).sum(), rel=1e-6)
+
+
+@both
+@on_any_levels
+@pytest.mark.parametrize("spike", [False, True])
+def test_a_skewed_image_keeps_its_structure(method, levels, spike):
+    logs = np.log(lognormal().values)
+    values = np.where(logs == logs.max(), 1e6, logs + 9) if spike else np.exp(logs)
+    fields = simulate(method(gr.Raster(values), levels=levels), gr.Grid(50, 50), 4)
+    found, wanted = (np.searchsorted(np.sort(values.ravel()), item) for item in (fields, values))
+    assert steps(found) == pytest.approx(steps(wanted), rel=0.15 if levels is None else 0.5)  # noise has 3.3 times
+    assert found.std() == pytest.approx(wanted.std(), rel=0.1 if levels is None else 0.2)
+
+
+@both
+def test_rare_lenses_keep_their_share_and_their_shape(method):
+    image = lenses()
+    fields = simulate(method(image), gr.Grid(100, 100), 20)
+    assert fields.mean() == pytest.approx(image.values.mean(), rel=0.15)
+    assert steps(fields) / fields.mean() == pytest.approx(steps(image.values) / image.values.mean(), rel=0.25)
+
+
+@both
+def test_realizations_vary_as_windows_do_and_data_pull_them_away(method):
+    values, grid = smooth_field((260, 260), 5) > 0.5, gr.Grid(48, 48)
+    windows = np.lib.stride_tricks.sliding_window_view(values, (48, 48))[::7, ::7].mean(axis=(2, 3))
+    method = method(gr.Raster(values, categorical=True))
+    shares = simulate(method, grid, 30).mean(axis=(1, 2))
+    assert shares.mean() == pytest.approx(values.mean(), rel=0.1)
+    assert shares.std() == pytest.approx(np.std(windows), rel=0.35)
+    wells = gr.Points(grid.centres(np.random.default_rng(0).choice(grid.size, 40, replace=False)), np.ones(40))
+    assert simulate(method, grid, 6, points=wells).mean() > 2 * values.mean()
+
+
+@both
+def test_hard_data_are_no_specks_and_the_spread_around_them_is_honest(method):
+    field, grid = smooth_field((200, 260), 2.5, 1), gr.Grid(60, 60)
+    truth, cells = field[:60, :60], np.random.default_rng(0).choice(grid.size, 80, replace=False)
+    fields = simulate(
+        method(gr.Raster(field[:, 70:])), grid, 19, points=gr.Points(grid.centres(cells), truth.flat[cells])
+    )
+    bends = np.abs(4 * fields - sum(np.roll(fields, step, axis) for step in (1, -1) for axis in (1, 2)))[:, 1:-1, 1:-1]
+    at_data = np.isin(np.arange(grid.size), cells).reshape(grid.shape)[1:-1, 1:-1]
+    assert bends[:, at_data].mean() < 2 * bends[:, ~at_data].mean()  # data pasted on free realizations have 12 times
+    low, high = np.sort(fields, axis=0)[[1, -2]]
+    assert ((low <= truth) & (truth <= high)).mean() == pytest.approx(0.8, abs=0.07)
+    assert np.std(fields.mean(axis=0) - truth) < 0.75 * truth.std()
+
+
+@both
+@on_any_levels
+def test_block_means_centre_on_their_targets_and_spread_over_the_intervals(method, levels):
+    values, grid = np.exp(0.6 * smooth_field((200, 200), 3)), gr.Grid(60, 40)
+    blocks = square_blocks(grid, values[:40, :60], 20, 0.2 * values.std())
+    ensemble = gr.simulate(method(gr.Raster(values[40:]), levels=levels), grid, blocks=blocks, realizations=20, seed=1)
+    errors = (ensemble.block_means() - blocks.targets) / blocks.tolerances
+    assert np.abs(errors).max() <= 1
+    assert np.sqrt(np.mean(errors.mean(axis=0) ** 2)) < 0.25
+    assert 0.3 < errors.std(axis=0).mean() < 0.6
+    assert ensemble.block_report()["lower"] == pytest.approx(blocks.targets - blocks.tolerances)
+
+
+@both
+def test_a_known_covariate_is_followed(method):
+    field = smooth_field((200, 260), 4, 2)
+    facies, seen = field > 0.6, np.clip(field + 0.5 * smooth_field(field.shape, 2, 3), -2.5, 2.5)
+    image = {"facies": gr.Raster(facies[:, 70:], categorical=True), "seen": gr.Raster(seen[:, 70:])}
+    fields = simulate(method(image), gr.Grid(60, 60), 4, known={"seen": gr.Raster(seen[:60, :60])})
+    assert (fields == facies[:60, :60]).mean() > 0.85
+    assert steps(fields) == pytest.approx(steps(1.0 * facies[:60, :60]), rel=0.3)
+
+
+@both
+def test_a_facies_is_absent_where_its_target_is_zero(method, channels):
+    grid = gr.Grid(60, 60, cell=10)
+    target = gr.Raster(np.where(np.indices(grid.shape)[0] < 30, 0.3, 0.0), grid)
+    fields = simulate(method(channels), grid, 3, proportions={1: target})
+    assert not fields[:, 30:].any()
+    assert fields[:, :30].mean() == pytest.approx(0.3, abs=0.04)
+
+
+@both
+def test_layers_keep_their_shape_in_three_dimensions(method):
+    values = np.digitize(smooth_field((30, 70, 70), (1, 5, 3)), (0.3, 1.7))
+    fields = simulate(method(gr.Raster(values, categorical=True)), gr.Grid(36, 36, 16), 6)
+    for axis in (-1, -2, -3):
+        assert steps(fields, axis) == pytest.approx(steps(values, axis), rel=0.2)
+    assert (fields == 2).mean() == pytest.approx((values == 2).mean(), rel=0.25)
+
+
+def test_more_levels_copy_larger_pieces(braided):
+    def copied(levels):
+        method = gr.DirectSampling(braided, levels=levels, sources=True)
+        return gr.verbatim_copy(gr.simulate(method, gr.Grid(64, 64, cell=2), seed=1))[0]
+
+    assert copied(1) < copied(3) < copied(5)
+
+
+def test_the_published_method_has_one_level(channels):
+    with pytest.raises(gr.InputError, match="refine=0 is the published method, which has one level"):
+        gr.DirectSampling(channels, refine=0, levels=3)
+
+
+@pytest.mark.parametrize(
+    ("image", "given", "words"),
+    [
+        (lognormal, {"refine": 0}, r"rougher than the training image.*Leave the refinement sweeps \(refine\) unset"),
+        (lognormal, {"threshold": 0.05}, "accepts nearly any place.*Leave the threshold unset"),
+        (lenses, {"refine": 0}, r"% of facies 1, and the training image 2.0%. No data explain that"),
+    ],
+)
+def test_a_run_that_is_unlike_its_image_says_what_to_change(image, given, words):
+    with pytest.warns(gr.InputWarning, match=words):
+        ensemble = gr.simulate(gr.DirectSampling(image(), **given), gr.Grid(100, 100), realizations=12, seed=1)
+    assert len(ensemble.notes) == 1
+
+
+@both
+@pytest.mark.parametrize("shape", [(1, 1), (1, 90), (70, 1), (2, 3), (17, 5)])
+@pytest.mark.parametrize("image_shape", [(1, 120), (16, 16), (40, 3)])
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+def test_thin_grids_and_images_copy_real_cells(method, shape, image_shape):
+    values = np.random.default_rng(0).permutation(np.prod(image_shape)).reshape(image_shape) + 1.0
+    values[values % 7 == 0] = np.nan
+    ensemble = gr.simulate(method(gr.Raster(values), sources=True), gr.Grid(*shape[::-1]), seed=1)
+    row, column = (ensemble.variable(f"source {axis}")[0].values.astype(int) for axis in ("row", "column"))
+    assert np.array_equal(ensemble[0].values, values[row, column])
