@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...blas import product
 from ...model.grid import Grid
 from ...progress import Task
 from . import spreading
@@ -89,7 +90,7 @@ class Field:
         return points
 
     def _add_on_grid(self, group: Any, grid: Grid, rows: np.ndarray, task: Task) -> None:
-        starts = self._centred(grid.centres(np.arange(len(rows)) * grid.nx))
+        starts = self._centred(grid.centres(np.arange(len(rows), dtype=np.int64) * grid.nx))
         along = np.outer(np.arange(grid.nx), (grid.cell[0], 0, 0))
         if isinstance(group, Waves):
             # The increments of an intrinsic field are tiny beside its values.
@@ -127,4 +128,4 @@ def _add_waves(lines: Waves, starts: np.ndarray, along: np.ndarray, rows: np.nda
         for row in range(0, len(rows), size):
             task.update()
             left = table(lines.offsets, lines.amplitudes / unit, starts[row : row + size])
-            rows[row : row + size, column : column + 8 * size] += np.multiply(left @ right, unit, dtype=float)
+            rows[row : row + size, column : column + 8 * size] += np.multiply(product(left, right), unit, dtype=float)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...blas import product
 from ...errors import InputError
 from ...progress import Task
 from .coregionalization import Coregionalization
@@ -63,7 +64,8 @@ class UniqueCokriging(UniqueKriging):
             for index, at_zero in enumerate(np.diag(self.model.total_sills)):
                 cross = self.model.matrix(targets, np.full(len(own), index), self.coordinates, self.variable)
                 drifts = self._drifts(targets, index)
-                results[:, index, own] = cross @ weights + drifts @ trend, self.system.variances(at_zero, cross, drifts)
+                estimates = product(cross, weights) + drifts @ trend
+                results[:, index, own] = estimates, self.system.variances(at_zero, cross, drifts)
         return results[0].ravel(), results[1].ravel()
 
 

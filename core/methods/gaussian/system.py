@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
+from ...blas import product
 from ...errors import InputError
 from ...progress import Task
 
@@ -48,11 +49,11 @@ class System:
         self.coupling = self.unbiased @ covariances
         matrix = covariances  # overwritten: it may be large
         if terms:
-            matrix -= self.basis @ (self.basis.T @ matrix)
-            matrix -= (matrix @ self.basis) @ self.basis.T
+            matrix -= product(self.basis, product(self.basis.T, matrix))
+            matrix -= product(product(matrix, self.basis), self.basis.T)
         scale = max(np.trace(matrix) / total, 1e-12 * np.abs(self.coupling).max(initial=0)) or 1.0
         if terms:
-            matrix += scale * self.basis @ self.basis.T
+            matrix += product(scale * self.basis, self.basis.T)
         self.added = 0.0
         while (factor := _factor(matrix, self.added * scale, 1e-10 * scale, task)) is None:
             self.added = max(STABILIZER, 100 * self.added)
@@ -61,7 +62,7 @@ class System:
         self.factor = factor
 
     def _project(self, vectors: np.ndarray) -> np.ndarray:
-        return vectors - self.basis @ (self.basis.T @ vectors)
+        return vectors - product(self.basis, product(self.basis.T, vectors))
 
     def _whiten(self, vectors: np.ndarray) -> np.ndarray:
         return solve_triangular(self.factor, self._project(vectors), lower=True, check_finite=False)
@@ -76,8 +77,8 @@ class System:
     def variances(self, at_zero: float, covariances: np.ndarray, drifts: np.ndarray) -> np.ndarray:
         """Kriging variances of targets, from their (target, datum) covariances and their drift functions."""
         among, covariances = self.coupling @ self.unbiased.T, covariances / self.units
-        first = at_zero + ((drifts @ among - 2 * covariances @ self.unbiased.T) * drifts).sum(axis=1)
-        return first - (self._whiten((covariances - drifts @ self.coupling).T) ** 2).sum(axis=0)
+        first = at_zero + ((drifts @ among - 2 * product(covariances, self.unbiased.T)) * drifts).sum(axis=1)
+        return first - (self._whiten((covariances - product(drifts, self.coupling)).T) ** 2).sum(axis=0)
 
     def leave_one_out(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each value minus its estimate from all others, and the kriging variance of that."""
@@ -92,7 +93,7 @@ def _factor(matrix: np.ndarray, extra: float, least: float, task: Task) -> np.nd
     for first in range(0, len(matrix), _PANEL):
         task.update()
         last = min(first + _PANEL, len(matrix))
-        panel = matrix[first:, first:last] - lower[first:, :first] @ lower[first:last, :first].T
+        panel = matrix[first:, first:last] - product(lower[first:, :first], lower[first:last, :first].T)
         try:
             corner = cholesky(panel[: last - first] + extra * np.eye(last - first), lower=True, check_finite=False)
         except LinAlgError:
