@@ -34,7 +34,7 @@ class Measures:
             if reach[name]:
                 # Short lags tell most, so they lie closest together.
                 lags = 1 + (reach[name] - 1) * np.linspace(0, 1, _MOST_LAGS) ** 1.5
-                self.offsets[name] = np.outer(np.unique(np.rint(lags).astype(int)), step[-grid.ndim :])
+                self.offsets[name] = np.outer(np.unique(np.rint(lags).astype(np.int64)), step[-grid.ndim :])
         self.axes = [name for name in _DIRECTIONS if name in self.offsets]
         self.east, self.north = (
             np.arange(0, min(reach[name], longest or 22) + 1, 1 + min(reach[name], longest or 22) // _CUMULANT_LAGS)

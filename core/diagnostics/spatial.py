@@ -18,7 +18,7 @@ def _apart(values: np.ndarray, offset: Sequence[int]) -> tuple[np.ndarray, np.nd
 
 
 def _offsets(ndim: int, lags: Iterable[int], axis: int) -> np.ndarray:
-    return np.outer(list(lags), np.eye(ndim, dtype=int)[axis])
+    return np.outer(list(lags), np.eye(ndim, dtype=np.int64)[axis])
 
 
 def variogram(values: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:

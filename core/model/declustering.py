@@ -25,7 +25,7 @@ def declustering_weights(coordinates: Any, cell: Any = None) -> np.ndarray:
     weights = np.zeros(len(coordinates))
     for shift in range(_SHIFTS):
         # Each axis goes through the shifts in another order, so the origins do not all lie on one diagonal.
-        offsets = (shift * np.array([1, 7, 5])[: coordinates.shape[1]] % _SHIFTS + 0.5) / _SHIFTS
+        offsets = (shift * np.array([1.0, 7, 5])[: coordinates.shape[1]] % _SHIFTS + 0.5) / _SHIFTS
         cells = np.zeros(len(coordinates), np.int64)
         for steps in np.floor(coordinates / sizes + offsets).T:
             ranks = np.unique(steps, return_inverse=True)[1]

@@ -51,8 +51,8 @@ def _polygon_footprint(plan: Grid, parts: list[list[np.ndarray]], weighted: bool
     parts = [[plan.in_cells(np.vstack([ring, ring[:1]])) for ring in part] for part in parts]
     corners = np.vstack([part[0] for part in parts])
     low, high, counts = corners.min(axis=0), corners.max(axis=0), np.array([plan.nx, plan.ny])
-    west, south = np.clip(np.floor(low + EDGE), 0, counts).astype(int)
-    east, north = np.clip(np.ceil(high - EDGE), 0, counts).astype(int)
+    west, south = np.clip(np.floor(low + EDGE), 0, counts).astype(np.int64)
+    east, north = np.clip(np.ceil(high - EDGE), 0, counts).astype(np.int64)
     if east <= west or north <= south:
         return Footprint(np.empty(0, np.int64))
     shape, touched, areas = (north - south, east - west), False, None
@@ -83,7 +83,7 @@ def _areas(parts: list[list[np.ndarray]], shape: tuple[int, int]) -> np.ndarray:
             for first, last in zip(ring[:-1], ring[1:]):
                 ends = np.clip(first + _cuts(first, last, shape[::-1])[:, None] * (last - first), 0, shape[::-1])
                 (x, y), rise = (ends[:-1] + ends[1:]).T / 2, sign * np.diff(ends[:, 1])
-                row, column = np.minimum(y.astype(int), rows - 1), x.astype(int)
+                row, column = np.minimum(y.astype(np.int64), rows - 1), x.astype(np.int64)
                 np.add.at(shade, (row, column), rise * (column + 1 - x))
                 np.add.at(shade, (row, column + 1), rise * (x - column))
     return shade.cumsum(axis=1)[:, :columns]

@@ -69,7 +69,7 @@ class Columns:
 
         Cells that do not exist have no thickness.
         """
-        steps = np.arange(self.nz + 1)[:, None]
+        steps = np.arange(self.nz + 1.0)[:, None]
         planes = self.elevation(self.floor + (self.nz - steps) * self.dz, columns)
         planes = np.where(steps <= self.first[columns], self.top[columns], planes)
         planes = np.where(steps > self.last[columns], self.bottom[columns], planes)

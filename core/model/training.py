@@ -51,7 +51,7 @@ class Training:
                 raise InputError(f"{subject}: its variables differ in shape ({shapes}). Put them on one grid.")
             if np.any([np.isnan(raster.values) for raster in image], axis=0).all():
                 raise InputError(f"{subject} has no cell with data in every variable. Check its no-data value.")
-        if len(self.images) * np.prod(self.shapes.max(axis=0)) > MAX_CELLS:
+        if len(self.images) * np.prod(self.shapes.max(axis=0), dtype=float) > MAX_CELLS:
             raise InputError(f"{self.subject} has more than {MAX_CELLS:,} cells. Clip it to a typical part.")
 
     @property

@@ -49,7 +49,9 @@ class Stage:
             beside_data=maximum_filter(hard >= 0, np.where(reach > 0, 3, 1)).ravel(),
             free=free,
             around=np.outer((-1, 1), strides(self.shape)[reach > 0]).ravel(),
-            share_bins=(bins * np.arange(len(targets))[:, None] + np.arange(len(shares.patterns))).ravel(),
+            share_bins=(
+                bins * np.arange(len(targets), dtype=np.int64)[:, None] + np.arange(len(shares.patterns))
+            ).ravel(),
             facies=targets.shape[1],
             run=run,
             leap=next(leap for leap in range(int(0.618 * self.runs), self.runs + 2) if math.gcd(leap, self.runs) == 1),

@@ -51,7 +51,7 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
     if math.prod(shape) > WHOLE and (2 * widths[1:] <= shape[1:]).all():
         return _short_spectrum(model, grid, shape, widths, task)
     # x runs with the columns; y and z run against the rows and layers.
-    steps = [((np.arange(n) + n // 2) % n - n // 2) * size for n, size in zip(shape[::-1], grid.cell)]
+    steps = [((np.arange(n, dtype=np.int64) + n // 2) % n - n // 2) * size for n, size in zip(shape[::-1], grid.cell)]
     wrapped = np.empty((math.prod(shape[:-1]), shape[-1]))
     others = -np.stack(np.meshgrid(*steps[:0:-1], indexing="ij")[::-1], axis=-1).reshape(len(wrapped), -1)
     along, starts = np.outer(steps[0], np.eye(grid.ndim)[0]), np.column_stack([np.zeros(len(others)), others])

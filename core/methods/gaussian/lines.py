@@ -205,7 +205,7 @@ def _stable(index: float, rng: np.random.Generator, count: int) -> np.ndarray:
 
 def _sine_mixture(rng: np.random.Generator, count: int) -> np.ndarray:
     """Variables with the density of Eq. 22, by rejection under its first term."""
-    n, kept = np.arange(12)[:, None], np.empty(0)
+    n, kept = np.arange(12, dtype=np.int64)[:, None], np.empty(0)
     while len(kept) < count:
         drawn = rng.gamma(0.5, size=2 * count)
         terms = (-(np.pi**2) / 4) ** n / factorial(2 * n) * np.exp(-4 * n * (n + 1) * drawn)

@@ -50,7 +50,7 @@ class Search:
         if not self.octants:
             return found
         # The nearest of every octant, then the second nearest of every octant, and so on.
-        sectors = (self.tree.data[found] > points[:, None]) @ (1 << np.arange(points.shape[1]))
+        sectors = (self.tree.data[found] > points[:, None]) @ (1 << np.arange(points.shape[1], dtype=np.int64))
         turns = np.full(found.shape, asked + 1)
         for sector in range(1 << points.shape[1]):
             inside = (sectors == sector) & (found >= 0)
@@ -102,5 +102,5 @@ class Search:
                 if level and (rest := corners[part][used & ~small]).size:
                     yield from visit(np.vstack([rest, rest + shape - shapes[level - 1]]), level - 1)
 
-        corners = np.indices(-(-counts // shapes[-1])).reshape(grid.ndim, -1).T * shapes[-1]
+        corners = np.indices(-(-counts // shapes[-1]), np.int64).reshape(grid.ndim, -1).T * shapes[-1]
         yield from visit(corners, len(shapes) - 1)

@@ -77,7 +77,7 @@ class Lags:
             return _classes(name, np.column_stack([np.sin(angles), np.cos(angles)]), totals, width)
 
         overall = row("horizontal" if height else "all directions", np.arange(0, 180, 15), sums[:, :4].sum(axis=1))
-        fan, azimuths = np.array([-2, 0, 2]) * _TOLERANCE / 3, (self.azimuth + 45 * np.arange(4)) % 180
+        fan, azimuths = np.array([-2.0, 0, 2]) * _TOLERANCE / 3, (self.azimuth + 45.0 * np.arange(4)) % 180
         directional = [row(f"{angle:g}°", angle + fan, sums[:, index]) for index, angle in enumerate(azimuths)]
         vertical = _classes("vertical", np.array([[0, 0, 1.0]]), sums[:, 4], height) if height else None
         if holes and height:

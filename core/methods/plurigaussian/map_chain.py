@@ -69,7 +69,7 @@ class MapChain:
         hastings = search.variant == "metropolis"
         cooling = search.cooling or math.exp(-4.5 / search.iterations)
         hottest = search.temperature or 500 + 125 * search.pair_weight
-        temperatures = np.maximum(hottest * cooling ** np.arange(search.iterations), 1e-300)
+        temperatures = np.maximum(hottest * cooling ** np.arange(search.iterations, dtype=float), 1e-300)
         settings = np.ones_like(temperatures) if hastings else temperatures, search.nodes, search.small_moves, hastings
         for first, last in task.chunks(search.iterations):
             map_moves.advance(target, state, labels, trial, self.key, *settings, self._trace, first, last)
