@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -16,6 +19,13 @@ class InputWarning(UserWarning):
 
 class Cancelled(Exception):
     """The user stopped the run."""
+
+
+def present(value: T | None) -> T:
+    """A value that an earlier step has set. It stands for assert, which the plugin repository refuses."""
+    if value is None:
+        raise RuntimeError("A value is used before it was set. This is a fault of GeoRealize.")
+    return value
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
