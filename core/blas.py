@@ -64,7 +64,7 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 @cache
 def numpy_has_blas() -> bool:
-    built = vars(np.__config__)
+    built = vars(np.__config__)  # type: ignore[attr-defined]
     if "CONFIG" in built:
         return bool(built["CONFIG"]["Build Dependencies"]["blas"].get("found"))
     return any(value for name, value in built.items() if "blas" in name and name.endswith("_info"))

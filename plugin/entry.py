@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from .common import icon, tr
 from .provider import Provider
+from .setup.check import obstacle
 from .setup.dependencies import FOR_THE_DOCK, WANTED, missing_packages, use_profile_packages
 
 
@@ -47,7 +48,7 @@ class GeoRealizePlugin:
             self._show_notice()
 
     def show_dock(self) -> None:
-        if missing_packages(FOR_THE_DOCK):
+        if missing_packages(FOR_THE_DOCK) or obstacle(FOR_THE_DOCK):
             return self._offer_install()
         self._remove_notice()
         if self.dock is None:

@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -10,8 +11,10 @@ os.environ["GDAL_PAM_ENABLED"] = "NO"  # or QGIS leaves .aux.xml files beside th
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _free_layers_before_qgis_exits(qgis_app):
+def _free_layers_before_qgis_exits(request):
     """A layer that outlives QGIS crashes the process, and the traceback of a failed test keeps its layers."""
+    if find_spec("qgis"):  # the core tests also run without it
+        request.getfixturevalue("qgis_app")
     yield
     for name in ("last_exc", "last_type", "last_value", "last_traceback"):
         vars(sys).pop(name, None)

@@ -3,7 +3,8 @@
 # With GEOREALIZE_BARE=1 it has neither the checkout nor the packages of .venv, like a new user's QGIS.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
-profiles=${GEOREALIZE_PROFILES:-$root/.venv/qgis}
+venv=${GEOREALIZE_VENV:-$root/.venv}
+profiles=${GEOREALIZE_PROFILES:-$venv/qgis}
 settings=$profiles/profiles/default/QGIS/QGIS3.ini
 enabled=georealize=true
 [ -z "${GEOREALIZE_BARE:-}" ] || enabled=""
@@ -14,11 +15,12 @@ if [ ! -f "$settings" ]; then
         '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' 'httpsfeedqgisorg\disabled=true' \
         '[app]' 'plugin_installer\checkOnStart=false' 'news-feed\items\httpsfeedqgisorg\disabled=true' \
         '[plugins]' 'automatically-check-for-updates=false' > "$settings"
+    cp "$settings" "${settings%3.ini}4.ini"  # for QGIS 4
 fi
 # QGIS finds its Python through the PATH.
 export PATH=/usr/bin:$PATH
 if [ -z "${GEOREALIZE_BARE:-}" ]; then
-    site=$("$root/.venv/bin/python" -I -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
-    export PYTHONPATH=$site QGIS_PLUGINPATH=$root/.venv/plugins
+    site=$("$venv/bin/python" -I -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+    export PYTHONPATH=$site QGIS_PLUGINPATH=$venv/plugins
 fi
 exec "$(command -v qgis.bin || command -v qgis)" --nologo --noversioncheck --profiles-path "$profiles" "$@"

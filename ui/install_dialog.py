@@ -1,4 +1,4 @@
-"""Says which packages are missing, and installs them when the user agrees."""
+"""Says which packages are missing, and installs them when the user agrees, or says why that would not help."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..plugin.common import tr
+from ..plugin.setup.check import obstacle
 from ..plugin.setup.dependencies import FOR_THE_DOCK, WANTED, missing_packages, packages_folder
 from ..plugin.setup.installer import Installer, command_by_hand
 
@@ -63,6 +64,9 @@ class InstallDialog(QDialog):
                 "profile. numpy and the other packages of QGIS stay as they are.</p><p>Folder: {}</p>"
             )
             self.offer.setText(text.format(", ".join(missing_packages(WANTED)), escape(str(packages_folder()))))
+            if reason := obstacle(FOR_THE_DOCK):
+                self.offer.setText(escape(reason))
+            self.install_button.setVisible(not reason)
             self.log.hide()
             self._show_state("")
             self.adjustSize()

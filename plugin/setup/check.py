@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
+from ...core import executable_memory
 from ...core.errors import InputError
 from ..common import tr
-from .dependencies import missing_packages
+from .dependencies import REQUIRED, missing_packages
 from .installer import command_by_hand
+from .versions import LEAST, outdated_packages
+
+
+def obstacle(names: tuple[str, ...] = REQUIRED) -> str:
+    """What is wrong with this QGIS that the installer cannot mend, and the remedy; empty if nothing is."""
+    outdated = outdated_packages(names)
+    if not outdated:
+        return executable_memory.obstacle()
+    needs = (tr("{} {} (it needs {} or later)").format(name, old, LEAST[name]) for name, old in outdated.items())
+    return tr(
+        "This QGIS has Python packages that are too old for GeoRealize: {}. The plugin does not replace them, since "
+        "QGIS and other plugins rely on them. Install a current QGIS, such as the long-term release. On Linux these "
+        "packages come with the system, so upgrade that, or use the QGIS of conda-forge."
+    ).format(", ".join(needs))
 
 
 def require_packages() -> None:
     missing = missing_packages()
+    if reason := obstacle():
+        raise InputError(reason)
     if missing:
         raise InputError(
             tr(

@@ -19,8 +19,8 @@ from qgis.PyQt.QtCore import QLockFile, QObject, QProcess, pyqtSignal
 
 from ..common import tr
 from .dependencies import OPTIONAL, UNFINISHED, WANTED, missing_packages, packages_folder, use_profile_packages
+from .versions import LEAST
 
-_LEAST = {"numba": ">=0.60"}
 # pip refuses the whole list if one line is malformed, and distributions do ship odd versions.
 _PIN = re.compile(r"[a-z0-9][a-z0-9-]*==\d+(\.\d+)*((a|b|rc)\d+)?(\.post\d+)?(\.dev\d+)?(\+[a-z0-9]+(\.[a-z0-9]+)*)?")
 
@@ -46,10 +46,14 @@ def command_by_hand(names: Sequence[str]) -> str:
     try:
         words = _command(names, packages_folder() / "by-hand", _write_pins())
     except OSError:  # the profile cannot be written
-        words = [python_program(), "-m", "pip", "install", f"numpy=={np.__version__}", *names]
+        words = [python_program(), "-m", "pip", "install", f"numpy=={np.__version__}", *map(_requirement, names)]
     if os.name == "nt":
         return " ".join(f'"{word}"' if re.search(r"[^\w:\\/.=-]", word) else word for word in words)
     return shlex.join(words)
+
+
+def _requirement(name: str) -> str:
+    return f"{name}>={LEAST[name]}" if name in LEAST else name
 
 
 def _write_pins() -> Path:
@@ -66,7 +70,7 @@ def _command(names: Sequence[str], prefix: Path, constraints: Path) -> list[str]
         pip = next(([str(wheel / "pip")] for wheel in Path(wheels).glob("pip-*.whl")), pip)
     # Unlike --target, --prefix counts what QGIS has as installed, and fetches no second numpy.
     options = ["--only-binary=:all:", "--no-warn-script-location", "--prefix", str(prefix), "-c", str(constraints)]
-    return [python_program(), *pip, "install", *options, *(name + _LEAST.get(name, "") for name in names)]
+    return [python_program(), *pip, "install", *options, *map(_requirement, names)]
 
 
 class Installer(QObject):

@@ -8,9 +8,10 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from qgis.core import QgsProcessingException
 
 import georealize as gr
-from georealize.plugin.setup import check, dependencies, installer
+from georealize.plugin.setup import check, dependencies, installer, versions
 from georealize.ui import install_dialog
 
 
@@ -94,3 +95,42 @@ def test_a_run_names_what_is_missing(dialog, monkeypatch):
     monkeypatch.setattr(check, "missing_packages", lambda: ["numba"])
     with pytest.raises(gr.InputError, match=r"packages: numba\..*pip.* install .*--prefix"):
         check.require_packages()
+
+
+@pytest.mark.parametrize(("version", "old"), [("1.9.3", True), ("1.10rc1", False), ("1.10.0", False), ("2", False)])
+def test_an_old_package_is_found_without_importing_it(tmp_path, monkeypatch, version, old):
+    for release in ("0.3", version):  # the first is a record that an upgrade left behind
+        make_wheel(tmp_path, "needed", release)
+        zipfile.ZipFile(tmp_path / f"needed-{release}-py3-none-any.whl").extractall(tmp_path / "site")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    monkeypatch.setitem(versions.LEAST, "needed", "1.10")
+    assert versions.outdated_packages(("needed",)) == ({"needed": version} if old else {})
+    assert "needed" not in sys.modules
+
+
+def test_the_installer_asks_for_the_least_version(dialog, qtbot, tmp_path, monkeypatch):
+    make_wheel(tmp_path, "needed", 1)
+    monkeypatch.setitem(versions.LEAST, "needed", "2")
+    assert not install(dialog, qtbot)
+    assert "needed>=2" in dialog.log.toPlainText()
+
+
+def test_with_an_old_numpy_the_remedy_is_told_and_no_install_is_offered(dialog, monkeypatch):
+    assert dialog.install_button.isVisible()
+    monkeypatch.setattr(np, "__version__", "1.20.2")
+    dialog.ask()
+    assert not dialog.install_button.isVisible()
+    assert "numpy 1.20.2 (it needs 1.22 or later)" in dialog.offer.text()
+    with pytest.raises(gr.InputError, match=r"numpy 1\.20\.2.*Install a current QGIS"):
+        check.require_packages()
+
+
+def test_where_compiled_code_would_kill_qgis_nothing_runs(qgis_iface, process, monkeypatch):
+    monkeypatch.setattr(check.executable_memory, "obstacle", lambda: "It would be closed.")
+    with pytest.raises(QgsProcessingException, match="It would be closed"):
+        process("circulantembedding", MODEL_TEXT="spherical scale=3", EXTENT="0,9,0,9", OUTPUT="TEMPORARY_OUTPUT")
+    plugin = gr.classFactory(qgis_iface)
+    plugin.show_dock()
+    assert plugin.dock is None
+    assert plugin.install_dialog.offer.text() == "It would be closed."
+    plugin.unload()

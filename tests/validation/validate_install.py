@@ -62,13 +62,13 @@ def first_start(desktop):
     assert dialog.isVisible()
     assert not list(profile.glob("georealize/python*")), "nothing is installed without consent"
 
-    os.environ["PIP_NO_INDEX"] = "1"  # as without a network
+    os.environ.update(PIP_NO_INDEX="1", PIP_FIND_LINKS=str(desktop.folder))  # as without a network
     desktop.click(dialog.install_button)
     desktop.wait(dialog.command.isVisible)
     assert "--prefix" in dialog.command.toPlainText()
     desktop.pause(0.3)
     dialog.grab().save(str(desktop.folder / "failed.png"))
-    del os.environ["PIP_NO_INDEX"]
+    del os.environ["PIP_NO_INDEX"], os.environ["PIP_FIND_LINKS"]
 
     desktop.click(dialog.install_button)
     desktop.wait(lambda: not dialog.installer.running, 600)

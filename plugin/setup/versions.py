@@ -1,0 +1,35 @@
+"""The least versions of the packages, and those of QGIS that are older."""
+
+from __future__ import annotations
+
+import re
+import sys
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+# numba 0.60 needs numpy 1.22. The plots need matplotlib's backend for any Qt, and plurigaussian needs scipy's qmc.
+LEAST = {"numpy": "1.22", "scipy": "1.8", "numba": "0.60", "matplotlib": "3.5"}
+
+
+def outdated_packages(names: tuple[str, ...]) -> dict[str, str]:
+    """The versions of those that are too old. All rest on numpy, so it always counts."""
+    found = {name: _version(name) for name in ("numpy", *names) if name in LEAST}
+    return {name: version for name, version in found.items() if () < _numbers(version) < _numbers(LEAST[name])}
+
+
+def _version(name: str) -> str:
+    """Of the copy that an import would give, without importing it; empty if nothing tells."""
+    if version := getattr(sys.modules.get(name), "__version__", ""):
+        return str(version)
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        return ""
+    site = Path(spec.origin).parents[1 if spec.submodule_search_locations else 0]
+    # An upgrade may have left the record of an older release behind.
+    records = metadata.distributions(name=name, path=[str(site)])
+    return max((record.version or "" for record in records), key=_numbers, default="")
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))
