@@ -23,7 +23,7 @@ def text(page):
 )
 def test_the_code_of_the_tutorials_runs(page, tmp_path, monkeypatch, capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL))
-    for name in re.findall(r'"((?:points|arrenaes|training|herten|gslib)/[^"]+)"', code):
+    for name in re.findall(r'"((?:boreholes|points|arrenaes|training|herten|gslib)/[^"]+)"', code):
         data_file(name)
     for folder in DATA.glob("*/"):
         (tmp_path / folder.name).symlink_to(folder)

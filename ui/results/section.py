@@ -169,8 +169,8 @@ class SectionTab(Tab):
                 self.page.panel.status.setText(tr("Saved to {}.").format(path))
 
     def save_picture(self, path: str) -> None:
-        assert self.view is not None
-        save_picture(self.view, path)
+        if self.view is not None:
+            save_picture(self.view, path)
 
     def save_raster(self, path: str) -> None:
         self.algorithm.output["OUTPUT"] = path

@@ -50,7 +50,7 @@ def models_for(
             "The truncation map keeps no latent covariances, and there are no points to fit them to. Give one for "
             "each of the two fields, or both a horizontal and a vertical scale."
         )
-    points, shares = _observed(rule, grid, data)
+    points, shares = _observed(rule, grid, data.points, data.proportions)
     holes = hole_numbers(points)
     if holes is not None:
         pairs = LogPairs(points, holes, rule.variable, shares)
@@ -65,12 +65,13 @@ def models_for(
     return fitted
 
 
-def _observed(rule: TruncationMap, grid: Grid | None, data: Conditioning) -> tuple[Points, np.ndarray | None]:
+def _observed(
+    rule: TruncationMap, grid: Grid | None, points: Points, proportions: Any
+) -> tuple[Points, np.ndarray | None]:
     """The points as the run will see them, with the shares of the facies at each."""
-    assert data.points is not None
-    if grid is None or hole_numbers(data.points) is None:
-        return distinct_points(data.points, rule.variable, lambda text: None), None
-    points = in_codes(data.points, rule.variable)
+    if grid is None or hole_numbers(points) is None:
+        return distinct_points(points, rule.variable, lambda text: None), None
+    points = in_codes(points, rule.variable)
     cells = grid.locate(points.coordinates)
     inside = (cells >= 0) & grid.active.ravel()[cells]
     if not inside.any():
@@ -79,7 +80,7 @@ def _observed(rule: TruncationMap, grid: Grid | None, data: Conditioning) -> tup
     points = replace(
         points.select(majority(group, points.values, np.ones(len(points)))), coordinates=grid.centres(cells)
     )
-    if data.proportions is None:
+    if proportions is None:
         return points, None
-    shares = target_proportions(data.proportions, rule.variable, grid).reshape(len(rule.facies), -1)
+    shares = target_proportions(proportions, rule.variable, grid).reshape(len(rule.facies), -1)
     return points, shares[:, cells % shares.shape[1]]

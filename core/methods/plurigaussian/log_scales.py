@@ -129,7 +129,7 @@ class LogPairs:
     ) -> tuple[Model, Model]:
         """The models with new horizontal and vertical scales, but for the ranges that are given. Guesses are told.
 
-        Real beds are patchy: close holes differ more than wide beds would let them. If nested, and the pairs plainly
+        Real beds are patchy: close holes differ more than wide beds would let them. If nested, and the pairs
         show that, a share of the sill goes to a second structure that is narrower than the spacing of the holes.
         """
         check_dimension(models, 3)
@@ -162,8 +162,10 @@ class LogPairs:
         for axis in free * (2 if inclined else 1):
             if axis == ACROSS and nested:
                 heights = np.array([profile(axis, [0, 1], share, 3).heights for share in _NARROW])
+                # A needless narrow structure costs little, and a missing one spoils the range, so a majority will do.
                 best = int(heights[:, 0].argmax())
-                narrow = _NARROW[best] if np.mean(heights[best] > heights[0]) > _PLAINLY else 0.0
+                gains = heights[best] - heights[0]
+                narrow = _NARROW[best] if min(gains[0], np.median(gains)) > _LEAST_GAIN else 0.0
             found[axis] = profile(axis, [0, 1], narrow).estimate()
             ranges[:, axis] = found[axis].best if np.isfinite(found[axis].best) else ranges[:, axis]
             if axis == ACROSS and not found[axis].best > trials[axis][0]:  # the holes are unlike, or there is one
