@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
+    QgsRasterLayer,
 )
 
 from ...core.runs.ensemble import Ensemble
@@ -20,6 +21,7 @@ from .misfit import add_misfit
 from .results import RUN_PROPERTY, add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
 from .sources import file_of
+from .styles import show_band
 from .vectors import Features
 
 KEPT_RUNS = 2
@@ -36,8 +38,11 @@ def load_run(
     project = project or QgsProject.instance()
     group = add_ensemble(ensemble, None, project, warn, first_layer)
     unload(RunFolder(group.customProperty(RUN_PROPERTY)), project, spared=group.findLayerIds())
+    level = ensemble.grid.first_full_layer
     for node in group.findLayers():
-        forget_stand_in(node.layer())
+        forget_stand_in(layer := node.layer())
+        if level and isinstance(layer, QgsRasterLayer) and (bands := layer.renderer().usesBands()):
+            show_band(layer, bands[0] + level)
     show_sections_flat(project)
     if ensemble.record.goals:
         try:

@@ -92,10 +92,13 @@ def utrecht(desktop, changes):
     desktop.click(page.panel.run_button)
     desktop.wait(lambda: page.panel.worker is None, 1500)
     assert page.panel.status.text().startswith("Finished"), page.panel.messages.toPlainText()
+    desktop.wait(lambda: not page.preview.busy)
+    assert page.preview.picture is not None, page.preview.caption.text()
     desktop.screenshot("borehole-run")
 
     results = desktop.open_page("checkrun")
     desktop.wait(lambda: results.view is not None)
+    assert results.browse.level.position > 0  # the highest layers are air
     cut_section(desktop, results)
     results.tabs.setCurrentWidget(results.maps)
     results.maps.form.set_values({"STATISTIC": 7})
