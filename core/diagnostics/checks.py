@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError, InputWarning, listing
 from ..methods.gaussian.normal_scores import NormalScores
 from ..methods.gaussian.samples import checked_points
+from ..model.boreholes import Boreholes
 from ..model.conditioning import Conditioning
 from ..model.declustering import declustering_weights
 from ..model.grid import Grid
@@ -20,6 +21,7 @@ from ..model.variable import category_index
 from ..parameters import Parameter
 from ..progress import Task
 from ..runs.ensemble import Ensemble
+from .fitted_model import with_fitted_scales
 from .measures import CONNECTIVITY, CUMULANT, EULER, VARIOGRAM, Key, Measures
 from .panels import BlockPanel, Curve, MapPanel, Panel, TimePanel, over_rows
 from .reading import checked_ensemble, stream, watched
@@ -85,10 +87,12 @@ def run_checks(
         tell(text)
 
     task.note = note
-    reference = Reference(ensemble, given, task)
+    reference = Reference(ensemble, with_fitted_scales(ensemble, given, task), task)
     if points is not None:
         if not isinstance(points, Points):
             raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+        if not ensemble.record.targets and (ensemble.grid.top is not None or isinstance(points, Boreholes)):
+            points = ensemble.grid.flatten(points)  # as the run saw them
         points, crs = points.coded_as(ensemble.shown), (ensemble.record.targets or ensemble.grid).crs
         if ensemble.shown.categorical:  # duplicates are not merged, since facies have no average
             points = Conditioning(points).on(Grid(1, 1, points.coordinates.shape[1] - 1, crs=crs), note).points

@@ -69,6 +69,8 @@ def hole_names(table: Table, index: int) -> np.ndarray:
             f"{table.subject}, column '{table.names[index]}', names no hole on line "
             f"{listing(table.lines[names == ''])}. Fill in the name on every row."
         )
+    if folded(names[-1]).rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average"):
+        raise InputError(f"{table.subject}: line {table.lines[-1]} is a row of totals or means. Remove it.")
     return names
 
 

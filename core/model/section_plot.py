@@ -42,7 +42,7 @@ class SectionView(NamedTuple):
             holes = holes.in_crs(raster.grid.crs)
             near = projected(vertices, holes.coordinates[:, :2])[1] <= (length / 20 if distance is None else distance)
             holes = holes.select(near) if near.any() else None
-        usual = round_size(length / (high - low) / _ASPECT)
+        usual = max(1.0, round_size(length / (high - low) / _ASPECT))
         return cls(section, vertices, holes, EXAGGERATION.check("exaggeration", exaggeration) or usual)
 
     def figure(self) -> Any:
@@ -101,7 +101,9 @@ class SectionView(NamedTuple):
         else:
             colours = scale.to_rgba(holes.values)
         colours[np.isnan(holes.values)] = 1
-        axes.add_collection(LineCollection(lines, colors="#202020", linewidths=6, antialiased=False))
+        axes.add_collection(
+            LineCollection(lines, colors="#202020" if keys else "#ffffff", linewidths=6, antialiased=False)
+        )
         axes.add_collection(LineCollection(lines, colors=colours, linewidths=4.2, antialiased=False))
         tops = [lines[holes.hole_numbers == hole, 0] for hole in range(len(holes.names))]
         last, room = -np.inf, self.section.grid.bounds[2] / 14

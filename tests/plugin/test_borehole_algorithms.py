@@ -51,6 +51,7 @@ def test_processing_goes_from_a_table_to_sections_and_flow_models(process, table
     assert np.allclose(section.values, wanted.values, equal_nan=True)
     assert Path(picture).read_bytes().startswith(b"\x89PNG")
 
+    assert process("checkrun", RUN=result["OUTPUT"], SAMPLES=layer)["VARIOGRAM_DIFFERENCE"] < 0.25
     exported = process("exportgrid", INPUT=result["FIRST_REALIZATION"], OUTPUT=str(tmp_path / "copy.tif"))["OUTPUT"]
     assert np.array_equal(gr.read_raster(exported).grid.interfaces(), run.grid.interfaces())
     thickness = process("summarymap", RUN=result["OUTPUT"], STATISTIC=7, FACIES="sand, clay")["OUTPUT"]

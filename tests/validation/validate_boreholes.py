@@ -85,13 +85,12 @@ def test_ten_thousand_composites():
     spent = time.process_time() - began
     hidden, sand = np.isnan(logged(holes, grid)), run.probability("sand").values
     errors = (sand - (truth == 3))[hidden] ** 2 - (sand * (1 - sand))[hidden] / 11  # without the noise of 12 draws
+    variance = np.mean((sand * (1 - sand))[hidden]) * 12 / 11
     print(f"\n10,000 composites, 12 realizations of 640,000 cells: {spent:.0f} s.", *run.notes, sep="\n")
-    print(
-        f"Squared error of the probability of sand {errors.mean():.3f}; its own variance {np.mean((sand * (1 - sand))[hidden]) * 12 / 11:.3f}"
-    )
+    print(f"Squared error of the probability of sand {errors.mean():.3f}; its own variance {variance:.3f}")
     print(f"Contacts {contacts(run[0].values):.3f}, truly {contacts(truth):.3f}")
     assert (~hidden).sum() == 10_000
-    assert errors.mean() == pytest.approx(np.mean((sand * (1 - sand))[hidden]) * 12 / 11, rel=0.1)
+    assert errors.mean() == pytest.approx(variance, rel=0.1)
     assert errors.mean() < 0.7 * 0.55 * 0.45
     assert contacts(run[0].values) == pytest.approx(contacts(truth), rel=0.15)
 

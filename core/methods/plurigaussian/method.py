@@ -132,8 +132,8 @@ class Plurigaussian(Method):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .sampler import FaciesSampler  # numba loads with the first run, not with the plugin
 
-        method, own = self.settled(grid, data[0], task)
-        return FaciesSampler(method.settings(), grid, own, task)
+        method, own = self.settled(grid.flat, data[0], task)
+        return FaciesSampler(method.settings(), grid.flat, own, task)
 
     def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
         """Scales and proportions that are left to the points are found by each run anyway."""

@@ -128,7 +128,7 @@ def _reference(values: Values) -> Callable[[Ensemble, Task], Any]:
     def read(ensemble: Ensemble, task: Task) -> Any:
         recorded = ensemble.record.inputs["method"]
         if rule is not None:
-            return Plurigaussian(rule, [restored_model(model) for model in recorded.get("models", ())] or None)
+            return Plurigaussian(rule, [restored_model(model) for model in recorded.get("models") or ()] or None)
         if saved is None:
             return layer and _image(layer, ensemble)
         if recorded.get("transform") and saved.normal_scores is False:

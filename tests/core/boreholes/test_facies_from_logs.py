@@ -4,7 +4,7 @@ from scipy.stats import multivariate_normal
 
 import georealize as gr
 from georealize.core.methods.plurigaussian import sampler, sparse
-from georealize.core.methods.plurigaussian.log_scales import _box_law
+from georealize.core.methods.plurigaussian.pair_laws import box_law
 from georealize.core.model.conditioning import Conditioning
 from georealize.core.progress import Task
 from support.boreholes import logs
@@ -30,7 +30,7 @@ def test_the_law_of_a_pair_is_the_bivariate_normal():
     for rho in (0, 0.5, 0.95):
         cdf = multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf
         exact = cdf([1, 10]) - cdf([-0.5, 10]) - cdf([1, 0.3]) + cdf([-0.5, 0.3])
-        assert _box_law(boxes, Task())(np.array([rho]), np.array([0.3]))[0] == pytest.approx(exact, abs=1e-3)
+        assert box_law(boxes, Task())(np.array([rho]), np.array([0.3]))[0] == pytest.approx(exact, abs=1e-3)
 
 
 def test_each_field_gets_its_scales_down_the_holes_and_between_them():

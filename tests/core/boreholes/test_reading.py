@@ -76,6 +76,7 @@ def test_faults_are_told_by_hole_and_line(read):
     [
         (HEAD + "A,0,0,10,0,1,K\nA,5,0,10,1,2,Z\n", {}, r"more than one collar \(A line 3\)"),
         (HEAD + "A,0,0,10,0,1,K\n,0,0,10,1,2,Z\n", {}, "names no hole on line 3"),
+        (HEAD + "A,0,0,10,0,1,K\nA,0,0,10,1,2,Z\nTotal,0,0,20,1,3,\n", {}, "line 4 is a row of totals"),
         (HEAD + "A,0,0,10,0,1,K\nA,0,0,10,1,2,Z\n", {"classes": {"sand": ["S"]}}, "none of the codes.*K, Z"),
         (HEAD + "A,0,0,10,0,1,K\n", {"classes": {"sand": ["K"], "clay": ["K"]}}, "in both sand and clay"),
         (HEAD + "".join(f"A,0,0,10,{n},{n + 1},{v}\n" for n, v in enumerate([1, 2, 3, "lost"])), {}, "line 5"),
