@@ -248,7 +248,7 @@ class Grid:
             own, its = ([item.columns.base, item.columns.stretch * item.nz * item.cell[2]] for item in (self, other))
             if not np.allclose(own, its, rtol=0, atol=1e-3 * self.cell[2]):
                 return False
-        counts = np.array(self.shape[::-1])
+        counts = np.array(self.shape[::-1], float)
         drift = np.abs(np.subtract(self.origin, other.origin)) + counts * np.abs(np.subtract(self.cell, other.cell))
         return bool((drift <= 1e-3 * np.array(self.cell)).all())
 
