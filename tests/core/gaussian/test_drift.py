@@ -87,7 +87,10 @@ def test_the_fit_gives_the_generalized_least_squares_coefficients(tmp_path):
     assert list(model.coefficients) == ["constant", "height", "soil=2", "soil=3"]
     assert values == pytest.approx(covariance @ solved.T @ points.values, rel=1e-4)
     assert errors == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-2)
-    assert (np.abs(values - (3, 0.02, -1, 2)) < 3 * errors).all()
+    weighted = np.linalg.solve(MODEL.matrix(points.coordinates), drifts)  # what knowing the true model would give
+    best = np.linalg.inv(drifts.T @ weighted)
+    assert (np.abs(values - best @ weighted.T @ points.values) < errors / 2).all()
+    assert errors == pytest.approx(np.sqrt(np.diag(best)), rel=0.25)
     assert f"height {values[1]:.4g} ± " in str(model)
     model.save(tmp_path / "model.txt")
     assert gr.Covariance.load(tmp_path / "model.txt") == model
