@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import __version__
 from ..console import ConsoleMonitor, drawn
-from ..errors import InputError, count
+from ..errors import InputError, count, present
 from ..model.blocks import Blocks
 from ..model.crs import note_degrees
 from ..model.grid import Grid
@@ -210,10 +210,9 @@ class _Run:
         job, method = self.job, self.job.method
         note_degrees(job.grid.crs, task.note)
         self.simulator = simulator = Simulator(job, task)
-        assert job.seed is not None
-        inputs = describe(_parts(job))
+        inputs, seed = describe(_parts(job)), present(job.seed)
         record = Record(
-            method.title, inputs, job.seed, job.realizations, simulator.grid, method.variables, simulator.goals, ()
+            method.title, inputs, seed, job.realizations, simulator.grid, method.variables, simulator.goals, ()
         )
         self.record = replace(record, targets=simulator.targets)
         if self.begun_by:

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.errors import InputError
+from ...core.errors import InputError, present
 from ...core.formats.geotiff import read_values
 from ...core.model.variable import Legend
 from ...core.progress import Task
@@ -108,11 +108,11 @@ class _Loader:
 
     def add_points(self, ensemble: Ensemble, group: Any) -> None:
         """The point table of a run at scattered targets, coloured by its first probability or by its mean."""
-        assert ensemble.record.targets is not None
-        solid = ensemble.record.targets.coordinates.shape[1] == 3
+        targets = present(ensemble.record.targets)
+        solid = targets.coordinates.shape[1] == 3
         source = f"{self.folder.point_table.as_uri()}?type=csv&xField=x&yField=y" + "&zField=z" * solid
         layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
-        layer.setCrs(QgsCoordinateReferenceSystem(ensemble.record.targets.crs or ""))
+        layer.setCrs(QgsCoordinateReferenceSystem(targets.crs or ""))
         means = ensemble.mean().values
         field, legend = "mean", styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
         if thresholds := self.folder.thresholds():

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
 from ...core.diagnostics.report import EXPLANATIONS, Checks, write_report
+from ...core.errors import present
 from ...core.progress import Work
 from ...core.runs.ensemble import Ensemble
 from ...core.workers import Workers
@@ -88,8 +89,7 @@ class ChecksTab(Tab):
             self.caption.setText(tr(EXPLANATIONS[panel.check]))
 
     def _begin_report(self) -> Work:
-        checks = self.checks
-        assert checks is not None  # the button is hidden until there are some
+        checks = present(self.checks)  # the button is hidden until there are some
         path = lasting_path(QgsProject.instance(), "checks {Method} {Seed}".format(**checks.facts), ".html")
 
         def write(monitor: Any) -> Path:

@@ -16,7 +16,7 @@ from qgis.core import (
     QgsProcessingParameterMapLayer,
 )
 
-from ....core.errors import InputError
+from ....core.errors import InputError, present
 from ....core.model.borehole_grid import grid_text, model_grid, usual_plan
 from ....core.model.boreholes import Boreholes
 from ....core.model.crs import crs_text
@@ -157,8 +157,7 @@ class GridInputs:
     @cached_property
     def extent(self) -> Any:
         """Where the user gives none. That of a large layer takes time, so it is left to the work."""
-        assert self.area is not None
-        return self.area.extent
+        return present(self.area).extent
 
     def read(self, note: Callable[[str], None], like: Grid | None = None) -> Grid:
         """The grid, with the cells and layers of `like` where the user gives none."""
