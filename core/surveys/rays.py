@@ -179,5 +179,5 @@ def _antennas(borehole: Any, spacing: float, which: str) -> np.ndarray:
             f"{subject} is {along[-1]:g} long, so a spacing of {spacing:g} gives more than {MOST_ANTENNAS:,} "
             "antennas. Widen the spacing, or check its units."
         )
-    stops = spacing * np.arange(int(along[-1] / spacing + 1e-6) + 1)
+    stops = spacing * np.arange(int(along[-1] / spacing + 1e-6) + 1.0)
     return np.column_stack([np.interp(stops, along, axis) for axis in path.T])

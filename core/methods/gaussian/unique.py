@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ... import fourier
+from ...blas import product
 from ...errors import InputError
 from ...model.blocks import Blocks
 from ...model.grid import Grid
@@ -129,7 +130,7 @@ class UniqueKriging:
                 cross[on >= 0, on[on >= 0]] += self.model.nugget
                 cross = np.hstack([cross, with_blocks[:, part].T]) if self.blocks else cross
                 results[:, cells[part]] = (
-                    cross @ weights + drifts @ trend,
+                    product(cross, weights) + drifts @ trend,
                     self.system.variances(at_zero, cross, drifts),
                 )
         return results[0], results[1]
@@ -181,7 +182,7 @@ class DualTargets:
                 total += monomials(targets / kriging.half, kriging.drift) @ trend[:own_terms]
             for structure, sources, load, cross in zip(self.structures, reduced, loads, slow):
                 if cross is not None:
-                    total += (self.array_store.get(cross) @ load).T
+                    total += product(self.array_store.get(cross), load).T
                 elif len(data):
                     there = structure.stretch[:, : targets.shape[1]] @ targets.T
                     add_covariances(COMPILED.index(structure.kind), sources, load, there, total)

@@ -23,7 +23,7 @@ def anchors(frame: Frame, wanted: np.ndarray, patch: np.ndarray, shift: np.ndarr
 
 def shuffled(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """A random path, tile by tile."""
-    shape = np.array(cells.shape)
+    shape = np.array(cells.shape, np.int64)
     tiles = -(-shape // int(TILE_CELLS ** (1 / max(1, np.count_nonzero(shape > 1))) + 0.5))
     sides = -(-shape // tiles)
     cells = np.pad(np.where(held, cells, -1), [(0, extra) for extra in tiles * sides - shape], constant_values=-1)
