@@ -20,7 +20,9 @@ _AXES = {
     "y": ("y", "northing", "north", "yloc", "ylocation", "ycoord", "ycoordinate", "coordy", "pointy", "utmy", "yutm"),
     "z": ("z", "elevation", "zloc", "zlocation", "zcoord", "zcoordinate", "coordz", "pointz"),
 }
-DEGREES = {"x": ("longitude", "lon", "long", "lng"), "y": ("latitude", "lat"), "z": ()}
+_ANGLES = {"x": ("longitude", "lon", "long", "lng"), "y": ("latitude", "lat"), "z": ()}
+_SPELLINGS = ("{}", "gps{}", "{}gps", "decimal{}", "{}decimal", "{}dec", "{}wgs84", "wgs84{}")
+DEGREES = {axis: tuple(form.format(word) for form in _SPELLINGS for word in words) for axis, words in _ANGLES.items()}
 
 
 class Row(NamedTuple):

@@ -37,7 +37,10 @@ def is_netcdf(path: Path) -> bool:
 
 def is_placed_by_gdal(path: Path) -> bool:
     """Whether GDAL, and so QGIS, finds the place of the grid, or else there is none to find."""
-    with stored_variables(path) as stored:
+    with stored_variables(path) as found:
+        stored = _with_named_axes(found)
+        if any(item.dimensions != found[name].dimensions for name, item in stored.items()):
+            return False
         for name, item in stored.items():
             roles = _roles(item.dimensions, stored)
             if len(item.shape) > 1 and roles["x"] in stored and roles["y"] in stored:
@@ -50,7 +53,8 @@ def is_placed_by_gdal(path: Path) -> bool:
 def read_netcdf(path: Path, note: Note = warn, only: str | None = None, alone: bool = False) -> Bands:
     """All variables on the file's main grid. With `only`, the grid is that of this variable, which may come `alone`."""
     subject = f"NetCDF file '{path.name}'"
-    with stored_variables(path) as stored:
+    with stored_variables(path) as found:
+        stored = _with_named_axes(found)
         maps = _maps(stored, only, subject, note)
         maps = {only: maps[only]} if alone and only is not None and only in maps else maps
         first = next(iter(maps.values()))
@@ -67,12 +71,41 @@ def read_netcdf(path: Path, note: Note = warn, only: str | None = None, alone: b
             own = item.text("georealize_name") or name
             names += [own] if len(values) == 1 else [f"{own} {step + 1}" for step in range(len(values))]
         crs = _crs(path, next(iter(maps)), stored, roles)
+        if crs and _is_in_kilometres(stored.get(roles["x"])) and parse_crs(crs).linear_units in ("metre", "meter"):
+            axes[:2] = [axis._replace(size=1000 * axis.size, start=1000 * axis.start) for axis in axes[:2]]
     title = SOLID if all(roles.values()) else ""
     sizes, corner = [axis.size for axis in axes], [axis.start for axis in axes]
     bands = as_bands(np.concatenate(parts), sizes, corner, title, path.stem, names)
     if len(maps) == 1 and nz == 1 and len(names) > 1:  # times or realizations, which the caller may take as layers
         bands = replace(bands, tags={})
     return replace(bands, plan=replace(bands.plan, crs=crs))
+
+
+def _with_named_axes(stored: dict[str, Stored]) -> dict[str, Stored]:
+    """Where x(column) or x(row, column) holds the positions, the dimension takes its name, as CF has it."""
+    stored, renamed = dict(stored), {}
+    for role in "xyz":
+        for name in [list(stored)[index] for index in axis_columns(list(stored), role)]:
+            item = stored[name]
+            free = [own for own in item.dimensions if own not in stored and own not in renamed]
+            if item.raw is None or not free or len(item.shape) > (1 if role == "z" else 2):
+                continue
+            if role == "z" and _role(free[0], stored) != "z":  # such as the elevations along a transect
+                continue
+            raw = item.raw()
+            for axis, dimension in enumerate(item.dimensions):
+                lines = np.moveaxis(raw, axis, -1).reshape(-1, raw.shape[axis])
+                if dimension in free and (lines == lines[0]).all() and len(np.unique(lines[0])) == lines.shape[1] > 1:
+                    renamed[dimension] = name
+                    stored[name] = item._replace(dimensions=(name,), shape=lines[0].shape, raw=lines[0].copy)
+    return {
+        name: item._replace(dimensions=tuple(renamed.get(own, own) for own in item.dimensions))
+        for name, item in stored.items()
+    }
+
+
+def _is_in_kilometres(positions: Stored | None) -> bool:
+    return positions is not None and bool(re.fullmatch(r"km|kilomet(er|re)s?", positions.text("units").lower()))
 
 
 def _maps(stored: dict[str, Stored], only: str | None, subject: str, note: Note) -> dict[str, Stored]:

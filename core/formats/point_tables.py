@@ -11,12 +11,14 @@ from typing import Any, Union
 import numpy as np
 
 from ..errors import InputError, listing
+from ..model.crs import crs_text, parse_crs
 from ..model.points import Points
 from .delimited import DEGREES, axis_columns, bare_name
 from .nodata import blank, refuse_codes
 from .numerals import is_limit, is_missing, is_number, reading, split_limit
 from .tables import Table, folded, read_table
 from .text import Note, warn
+from .units import unit_of_place
 
 Column = Union[str, int, None]
 
@@ -147,14 +149,35 @@ def coordinates(table: Table, axes: list[int | None], nodata: Any) -> np.ndarray
 
 def crs_of(table: Table, axes: list[int | None], crs: Any, note: Note) -> Any:
     """Longitudes and latitudes are never left to pass for metres."""
-    names = [bare_name(table.names[index]) for index in axes[:2] if index is not None]
-    if crs is None and len(names) == 2 and names[0] in DEGREES["x"] and names[1] in DEGREES["y"]:
+    columns = [index for index in axes if index is not None]
+    names = [bare_name(table.names[index]) for index in columns]
+    units = [unit_of_place(table.names[index], table.units[index] if table.units else "") for index in columns]
+    _doubt_units(table, units, crs, note)
+    if crs is not None or len(axes) < 2 or None in axes[:2]:
+        return crs
+    if units[:2] == ["degrees"] * 2 or (names[0] in DEGREES["x"] and names[1] in DEGREES["y"]):
+        east, north = (table.numbers(index + 1, []) for index in columns[:2])
+        if np.mean(np.abs(east) > 360) > 0.5 or np.mean(np.abs(north) > 90) > 0.5:
+            note(f"{table.subject}: its coordinates are called degrees, but are too large for that. Give their CRS.")
+            return None
         note(
             f"{table.subject} holds longitudes and latitudes, which were taken as WGS 84 (EPSG:4326). Degrees are no "
             "distances: simulate on a grid in a projected CRS, such as the UTM zone, and they are reprojected to it."
         )
         return "EPSG:4326"
     return crs
+
+
+def _doubt_units(table: Table, units: list[str], crs: Any, note: Note) -> None:
+    """Coordinates are never converted, so units that disagree would stretch the data."""
+    lengths = [unit for unit in units if unit and unit != "degrees"]
+    text = crs_text(crs)
+    if len(set(lengths)) > 1:
+        note(
+            f"{table.subject}: its coordinates are in {' and '.join(dict.fromkeys(lengths))}. Convert them to one unit."
+        )
+    elif text and units and units[0] in ("km", "ft") and parse_crs(text).linear_units in ("metre", "meter"):
+        note(f"{table.subject}: its coordinates are in {units[0]}, but its CRS is in metres. Convert them to metres.")
 
 
 def _axis(table: Table, axis: str, given: Column) -> int | None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, count, listing
 from ..model.grid import Grid
 from .bands import Bands
 from .delimited import axis_columns
@@ -46,7 +47,7 @@ def grid_of_table(table: Table, note: Note) -> Bands:
                 and (width == 3 or _is_orderly(cells, width))
                 and all(1 < axis.count < len(table) for axis in cells.axes)
             ):
-                if width > 3:
+                if width > 3 or len(table) < 10:  # a small matrix of facies may look just so
                     names = " and ".join(["x, y", "z"] if len(columns) == 3 else "xy")
                     note(f"{table.subject} names no coordinates, so its first columns were read as {names}.")
                 return _from_cells(table, cells, note)
@@ -110,20 +111,59 @@ def _from_matrix(table: Table, note: Note) -> Bands:
         )
     if not _are_labels(names) or not (table.is_numeric(1) or any(map(is_number, table.cells[0]))):
         first = 1
-    values = np.column_stack([table.numbers(index + 1, []) for index in range(first, len(names))])
-    plan, values = None, _with_empty_rows(values, table, note)
-    if min(values.shape) > 2 and np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
-        values, plan = _within_rulers(values)
-        note(f"{table.subject}: its first row and its first column were read as the positions of the cells.")
-    elif min(values.shape) > 7 and np.array_equal(values[0], np.arange(values.shape[1])) and not _is_ruler(values[1]):
-        values = values[1:]
-        note(f"{table.subject}: its first row numbers the columns, and was left out.")
-    elif names[0] == "column 1" != names[-1] and not names[-1].startswith("column ") and _is_ruler(values[:, 0]):
-        values = values[:, 1:]  # R's row names
+    cells = [list(column) for column in table.cells]
+    if first == 0 and len(table) > 2 and _is_corner_label(cells):
+        cells[0][0] = ""
+    values = np.column_stack([table.parse(index, cells[index]) for index in range(first, len(names))])
+    values, plan = _without_margins(_with_empty_rows(values, table, note), table, note)
     rows, columns = values.shape
     if 3 <= columns <= _FEW_COLUMNS and rows > 4 * columns and len(np.unique(values[:, 0])) > rows / 2:
         raise _point_set(table)
     return Bands(np.ascontiguousarray(values[None]), plan or Grid(columns, rows), table.path.stem, [""])
+
+
+def _is_corner_label(cells: list[list[str]]) -> bool:
+    """Such as "y/x", where a row of x and a column of y meet."""
+    return bool(re.fullmatch(r"[xy]\W*[xy]?", cells[0][0], re.IGNORECASE))
+
+
+def _without_margins(values: np.ndarray, table: Table, note: Note) -> tuple[np.ndarray, Grid | None]:
+    """The cells, without a first row and a first column that place or number them."""
+    if min(values.shape) < 3:
+        return values, None
+    across, down, inner = values[0, 1:], values[1:, 0], values[1:, 1:]
+    blank = np.isnan(values[0, 0])
+    # In a plain slope every row is a ruler.
+    cornered = blank or (values[0, 0] == 0 and min(inner.shape) > 3 and not _is_ruler(inner[0]))
+    if cornered and _is_ruler(across) and _is_ruler(down):
+        note(f"{table.subject}: its first row and its first column were read as the positions of the cells.")
+        return _within_rulers(values)
+    if blank and min(inner.shape) > 3 and _is_sorted(across) and _is_sorted(down) and not all(map(_is_sorted, inner)):
+        note(
+            f"{table.subject}: its first row and its first column look like positions, but their steps are uneven, "
+            "so they were read as cells. If they are positions, resample the matrix to even steps."
+        )
+    if _only_counts(values[0], values[1:]):
+        note(f"{table.subject}: its first row numbers the columns, and was left out.")
+        return values[1:], None
+    names = table.names
+    if names[0] == "column 1" != names[-1] and not names[-1].startswith("column ") and _is_ruler(values[:, 0]):
+        return values[:, 1:], None  # R's row names
+    if values.shape[1] > _FEW_COLUMNS and _only_counts(values[:, 0], values[:, 1:].T):
+        note(f"{table.subject}: its first column numbers the rows, and was left out.")
+        return values[:, 1:], None
+    return values, None
+
+
+def _only_counts(line: np.ndarray, others: np.ndarray) -> bool:
+    """Whether a row runs 0, 1, 2, … or 1, 2, 3, …, unlike the others. A few facies may do so by chance."""
+    if line[0] not in (0, 1) or not (np.diff(line) == 1).all() or _is_ruler(others[0]):
+        return False
+    return len(line) > 7 or (len(line) > 3 and not np.isin(others[~np.isnan(others)], line).all())
+
+
+def _is_sorted(values: np.ndarray) -> bool:
+    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
 
 
 def _with_empty_rows(values: np.ndarray, table: Table, note: Note) -> np.ndarray:
@@ -131,9 +171,17 @@ def _with_empty_rows(values: np.ndarray, table: Table, note: Note) -> np.ndarray
     if workbook_kind(table.path):
         empty = np.setdiff1d(np.arange(table.lines[0], table.lines[-1]), table.lines)
     else:
-        blank = table.separator * (len(table.names) - 1)
+        mark, width = table.separator, len(table.names)
         lines = split_lines(read_text(table.path, table.subject, None, MAX_BYTES)[0])
-        empty = np.flatnonzero([bool(blank.strip(" ")) and line == blank for line in lines]) + 1
+        blank = [line.count(mark) >= max(1, width - 1) and not line.strip(mark + ' "') for line in lines]
+        empty = np.flatnonzero(blank if mark != " " else []) + 1
+        last = lines[table.lines[-1] - 1]
+        # A separator at the end of each line may be a habit of the program that wrote it.
+        if mark != " " and last.rstrip(' "').endswith(mark) and (spare := last.count(mark) + 1 - width) > 0:
+            note(
+                f"{table.subject} was read as {count(width, 'column')}, without {count(spare, 'empty column')} at its "
+                "right edge. To keep such cells as no data, write NA in them."
+            )
     empty = empty[empty > table.lines[0]] if table.title else empty
     if empty.size:
         note(f"{table.subject}: the empty cells on line {listing(empty)} were read as a row of no data.")

@@ -14,6 +14,12 @@ _FACTOR = rf"(?:{_LENGTH}|{_ANGLE}|{_OTHER})(?:\^?-?[1-3]|[²³]|⁻[¹²³])?"
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:1/)?{_FACTOR}(?:[ /.·*]{_FACTOR}){{0,3}}|units?:?", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,;/:]\s*|[\s_]+|(?=[(\[])", re.IGNORECASE)
 _PLACE = re.compile(rf"{_LENGTH}|{_ANGLE}", re.IGNORECASE)
+_OF_PLACES = {
+    "degrees": r"°[nesw]?|deg|(decimal )?degrees?|dd",
+    "km": r"km|kilomet(er|re)s?",
+    "m": r"m|met(er|re)s?",
+    "ft": r"ft|feet|foot",
+}
 _LONGEST = 80  # signs in a name that is searched for a unit
 
 
@@ -28,6 +34,13 @@ def without_unit(name: str, of_place: bool = False) -> str:
         if gap.start() and (_PLACE.fullmatch(rest) if of_place else is_unit(rest)):
             return name[: gap.start()]
     return name
+
+
+def unit_of_place(name: str, stated: str = "") -> str:
+    """'degrees', 'km', 'm' or 'ft', from the row of units or the name of a coordinate; "" if neither tells."""
+    bare = re.split(r"[(\[]", without_unit(name, of_place=True))[0]
+    text = (stated or name[len(bare) :]).casefold().strip(" ,;/:_()[]").removeprefix("in ")
+    return next((unit for unit, spellings in _OF_PLACES.items() if re.fullmatch(spellings, text)), "")
 
 
 def joined_to_names(cells: list[str], separator: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -18,6 +19,17 @@ from .text import Note, opened
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MEMBERS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
+_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
+_SEEMING_VALUES = {
+    rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>': (
+        "formulas that were never calculated, and any in the table were read as empty. Open it in a spreadsheet "
+        "program and save it again."
+    ),
+    rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d+"|number-rows-spanned="(?!1")': (
+        "cells that are merged over several rows, of which only the first holds the value. If they are in the table, "
+        "unmerge them and fill each row."
+    ),
+}
 _XML_BYTES = 10  # for each byte of the same table as text
 
 
@@ -38,7 +50,7 @@ def read_workbook(path: Path, sheet: str | int | None, subject: str, most: int, 
     sheets = {name: rows_of(cells) for name, cells in _sheets(path, subject, most).items()}
     if sheet is not None:
         name = _named(list(sheets), sheet, subject)
-        return layout_of(sheets[name], "\t", f"{subject}, sheet '{name}'")
+        return _with_gaps_told(layout_of(sheets[name], "\t", f"{subject}, sheet '{name}'"), path, subject, note)
     tables = {}
     for name, rows in sheets.items():
         try:
@@ -50,7 +62,18 @@ def read_workbook(path: Path, sheet: str | int | None, subject: str, most: int, 
     name = max(tables, key=lambda name: _promise(tables[name].names))
     if others := [f"'{other}'" for other in tables if other != name and len(tables[other].names) > 1]:
         note(f"{subject}: the sheet '{name}' was read, and not {listing(others)}. To read another, name its sheet.")
-    return tables[name]
+    return _with_gaps_told(tables[name], path, subject, note)
+
+
+def _with_gaps_told(layout: Layout, path: Path, subject: str, note: Note) -> Layout:
+    """Some cells show a value in a spreadsheet program, but hold none. Neither reader tells which."""
+    if workbook_kind(path) in ("XLSX", "ODS") and not all(all(row.cells[: len(layout.names)]) for row in layout.rows):
+        with zipfile.ZipFile(path) as archive:
+            parts = [archive.read(name) for name in archive.namelist() if _SHEET.fullmatch(name)]
+        for pattern, text in _SEEMING_VALUES.items():
+            if any(re.search(pattern, part) for part in parts):
+                note(f"{subject} has {text}")
+    return layout
 
 
 def _promise(names: list[str]) -> tuple[bool, bool]:

@@ -72,6 +72,38 @@ def test_a_matrix_with_numbered_rows_and_columns(tmp_path):
         check(gr.read_raster(saved(tmp_path, lines([["", *xs], *([y, *formula(xs, y)] for y in (22, 26, 30))]))), PLAN)
 
 
+def test_a_matrix_with_empty_columns_at_its_edge(tmp_path):
+    gaps = np.where(np.arange(9)[:, None] == 4, np.nan, MATRIX)
+    with pytest.warns(gr.InputWarning, match="without 2 empty columns|line 5") as told:
+        found = gr.read_raster(saved(tmp_path, lines([*row, "", ""] for row in gaps).replace("nan", "")))
+    assert len(told) == 2
+    assert_array_equal(found.values, gaps)
+
+
+def test_the_margins_of_a_matrix_are_no_cells(tmp_path):
+    narrow = MATRIX[:, :5]
+    for rows, cells in (
+        ([range(1, 22), *MATRIX], MATRIX),
+        ([range(5), *narrow], narrow),
+        (([n, *row] for n, row in enumerate(MATRIX)), MATRIX),
+    ):
+        with pytest.warns(gr.InputWarning, match="numbers the"):
+            assert_array_equal(gr.read_raster(saved(tmp_path, lines(rows))).values, cells)
+    body = [[95 - 10 * n, *row] for n, row in enumerate(narrow)]
+    for corner in ("y/x", 0):
+        with pytest.warns(gr.InputWarning, match="positions of the cells"):
+            found = gr.read_raster(saved(tmp_path, lines([[corner, 5, 15, 25, 35, 45], *body])))
+        assert found.grid == gr.Grid(5, 9, cell=10, origin=(0, 10))
+        assert_array_equal(found.values, narrow)
+    with pytest.warns(gr.InputWarning, match="steps are uneven"):
+        gr.read_raster(saved(tmp_path, lines([["", 5, 15, 30, 35, 45], *body])))
+    for cells in (
+        np.add.outer(range(9), range(12)),
+        np.array([[0, 1, 2, 3], [1, 1, 0, 3], [2, 2, 0, 0], [1, 1, 0, 2]]),
+    ):
+        assert_array_equal(gr.read_raster(saved(tmp_path, lines(cells))).values, cells)
+
+
 @pytest.mark.parametrize("grid", [PLAN, SOLID])
 def test_a_table_of_cells_keeps_all_its_values(tmp_path, qgis_app, grid):
     rows = [[*place, formula(*place), 7] for place in grid.centres().tolist()]
@@ -189,6 +221,26 @@ def test_netcdf_is_placed_by_plain_coordinates(tmp_path, reader, axes):
     found = gr.read_raster(netcdf(tmp_path / "b.nc", axes, ("k", "porosity")))
     assert sorted(found) == ["k", "porosity"]
     check(found["porosity"], grid)
+
+
+@pytest.mark.parametrize("meshed", [False, True])
+def test_netcdf_whose_dimensions_are_not_called_after_its_coordinates(tmp_path, reader, meshed):
+    east, north = np.meshgrid(X, Y)
+    with netcdf_file(tmp_path / "a.nc", "w") as file:
+        file.createDimension("row", 3)
+        file.createDimension("column", 4)
+        file.createVariable("x", "d", ("row", "column") if meshed else ("column",))[:] = east if meshed else X
+        file.createVariable("y", "d", ("row", "column") if meshed else ("row",))[:] = north if meshed else Y
+        file.createVariable("k", "d", ("row", "column"))[:] = formula(east, north)
+    check(gr.read_raster(tmp_path / "a.nc"), PLAN)
+    assert kind_of_file(tmp_path / "a.nc") == "grid"
+
+
+def test_netcdf_in_kilometres_follows_its_crs(tmp_path, reader):
+    with netcdf_file(netcdf(tmp_path / "a.nc", {"y": Y, "x": X}), "a") as file:
+        file.variables["x"].units = file.variables["y"].units = "km"
+        file.createVariable("spatial_ref", "i", ("x",)).spatial_ref = "EPSG:32632"
+    assert gr.read_raster(tmp_path / "a.nc").grid.bounds == (10_000, 20_000, 18_000, 32_000)
 
 
 def test_uneven_netcdf_is_refused(tmp_path, reader):

@@ -107,3 +107,14 @@ def test_any_layer_with_coordinate_fields(qgis_app):
 def test_a_workbook_is_imported(process, tmp_path):
     path = excel(tmp_path / "a.xlsx", April=[HEADER, ROWS[0]], May=[HEADER, *ROWS])
     check(gr.read_points(process("importpoints", INPUT=str(path), SHEET="May", OUTPUT="memory:")["OUTPUT"], "zinc"))
+
+
+def test_cells_that_only_seem_to_hold_a_value_are_told(tmp_path, reader):
+    rows = [["x", "y", "k"], [1, 2, 7], [2, 5, None], [4, 1, 9]]
+    book = openpyxl.load_workbook(excel(tmp_path / "a.xlsx", Data=rows))
+    book.active.merge_cells("C2:C3")
+    book.save(tmp_path / "a.xlsx")
+    rows[2][2] = "=C2+1"
+    for path, text in ((tmp_path / "a.xlsx", "merged"), (excel(tmp_path / "b.xlsx", Data=rows), "never calculated")):
+        with pytest.warns(gr.InputWarning, match=text):
+            assert_array_equal(gr.read_points(path, "k").values, [7, np.nan, 9])
