@@ -69,6 +69,7 @@ class Bands:
         channels = self._channels(categorical)
         if channels is None:
             return self
+        indexed = len(self.values) == 1 and not np.array_equal(channels[0], self.values[0], equal_nan=True)
         lossy = self.driver in ("JPEG", "WEBP")
         found = find_painting(channels, lossy, bool(categorical))
         if found is None:
@@ -77,8 +78,13 @@ class Bands:
                     f"Picture '{self.name}' is shaded like a photograph, or too blurred to tell its facies apart. "
                     "Read it as continuous, or paint each facies in one colour and save it as PNG."
                 )
+            if indexed:
+                note(
+                    f"Picture '{self.name}' is not painted in a few colours, so its values are the numbers in its "
+                    "palette. If those mean nothing, save it as an RGB or a grey picture."
+                )
             return self
-        grey = not self.coloured and np.array_equal(channels[0], self.values[0], equal_nan=True)
+        grey = not self.coloured and not indexed
         codes = found.colours[:, 0] if grey else np.arange(1.0, len(found.colours) + 1)
         legend = painted_legend(codes.tolist(), found.colours)
         text = f"Picture '{self.name}' was read as the facies "
@@ -88,6 +94,8 @@ class Bands:
             note(f"{text}. Smoothed edges or noise in {share:.1%} of its cells were snapped to these main colours.")
             if lossy:
                 note(f"Picture '{self.name}': JPEG blurs thin and rare facies away. If one is missing, use a PNG.")
+        elif len(codes) == 1 and (found.index < 0).any():
+            note(f"{text}, and its transparent cells as no data. If they are a facies too, give them a colour.")
         elif len(codes) > 12:
             note(f"{text}. If some of them only smooth the edges, paint it with hard edges.")
         elif self.driver not in _PICTURES:
@@ -106,7 +114,7 @@ class Bands:
                 return None
             return np.round(self.values / 257) if top > 255 else self.values
         # A few greys, or a few entries of a palette, are codes already.
-        if categorical is False or self.driver not in _PICTURES or len(self.values) > 1:
+        if self.driver not in _PICTURES or len(self.values) > 1:
             return None
         shades = np.unique(self.values[~np.isnan(self.values)])
         if len(shades) <= FEW_COLOURS or shades[0] < 0 or shades[-1] > 255:
@@ -116,7 +124,9 @@ class Bands:
         for code, colour, _ in legend.entries if legend and legend.blend == "exact" else ():
             if colour and 0 <= code < 256:
                 palette[int(code)] = channels_of([colour])
-        return np.moveaxis(palette[np.nan_to_num(self.values[0], nan=256).astype(int)], -1, 0)
+        channels = np.moveaxis(palette[np.nan_to_num(self.values[0], nan=256).astype(int)], -1, 0)
+        # Greys may be measurements, but the numbers in a palette of colours are as arbitrary as the colours.
+        return None if categorical is False and np.nanmax(np.ptp(channels, axis=0)) == 0 else channels
 
     def read(
         self, categorical: Any, band: int | str | None, bands: str | None, note: Note = warn

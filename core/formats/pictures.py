@@ -37,7 +37,7 @@ def find_painting(channels: np.ndarray, lossy: bool, asked: bool) -> Painting | 
     found = None
     if len(distinct) > most or (len(distinct) > _ALWAYS_KEPT and (lossy or even.sum() < 0.2 * known.sum())):
         clean = not lossy and even.sum() >= 0.8 * flat.sum()
-        found = _main_colours(pixels, known, even if clean else flat, _ROUNDING if clean else _NOISE, most)
+        found = _main_colours(pixels, known, even if clean else flat, _ROUNDING if clean else _NOISE, most, lossy)
         if found is not None and not asked and _is_mostly_blur(pixels, *found):
             found = None
     if found is None and len(distinct) > most:
@@ -49,12 +49,13 @@ def find_painting(channels: np.ndarray, lossy: bool, asked: bool) -> Painting | 
 
 
 def _main_colours(
-    pixels: np.ndarray, known: np.ndarray, flat: np.ndarray, radius: float, most: int
+    pixels: np.ndarray, known: np.ndarray, flat: np.ndarray, radius: float, most: int, lossy: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:
     colours = _patch_colours(pixels, known, flat, radius, most)
     patches = len(colours)
     if 0 < patches <= most:
         colours = _with_line_colours(pixels[known], colours, radius, most)
+        colours = colours if lossy else _with_muted_lines(pixels, known, colours, most)
     if not 2 <= len(colours) <= most:
         return None
     seen, main = (_paler(item) if radius == _NOISE else item for item in (pixels, colours))
@@ -151,13 +152,19 @@ def _patch_colours(pixels: np.ndarray, known: np.ndarray, flat: np.ndarray, radi
         near |= _distance(inner, colour) <= radius
         total = totals[_distance(everywhere, colour) <= radius].sum()
         real = counts[near].sum() >= max(4, 0.02 * total)
-        if real and len(colours) > 1 and _beyond_fringes(colour[None], np.array(colours), radius)[0] < 2 * radius:
-            # It may be the fringe of an edge, which is never wide.
+        if real and len(colours) > 1 and _may_be_fringe(colour, np.array(colours), radius):
+            # The fringe of an edge is never wide.
             real = minimum_filter(known & (_distance(pixels, colour) <= radius), 5).sum() >= 0.05 * total
         if real:
             colours.append(colour)
         inner, counts = inner[~near], counts[~near]
     return np.array(colours, np.float32).reshape(-1, 3)
+
+
+def _may_be_fringe(colour: np.ndarray, colours: np.ndarray, radius: float) -> bool:
+    """Fringes grow with the contrast, so those between pale colours are faint."""
+    contrast = _distance(colours[:, None], colours).max()
+    return bool(_beyond_fringes(colour[None], colours, radius)[0] < np.clip(contrast / 4, radius / 2, 2 * radius))
 
 
 def _with_line_colours(pixels: np.ndarray, colours: np.ndarray, radius: float, most: int) -> np.ndarray:
@@ -173,6 +180,31 @@ def _with_line_colours(pixels: np.ndarray, colours: np.ndarray, radius: float, m
         order = np.argsort(gaps)
         purest = order[np.searchsorted(np.cumsum(counts[order]), 0.9 * counts.sum())]
         colours = np.vstack([colours, left[purest]])
+    return colours
+
+
+def _with_muted_lines(pixels: np.ndarray, known: np.ndarray, colours: np.ndarray, most: int) -> np.ndarray:
+    """Add the colours of narrow bands that differ little from the others, but are no blend of those beside them."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    spread, least = _spread(pixels, 2), max(20, known.sum() // 200)
+    faint = max(_FLAT, _distance(colours[:, None], colours).max() / 8)  # edges ring with their contrast
+    while len(colours) <= most:
+        distances = [_distance(pixels, colour) for colour in colours]
+        nearest = np.min(distances, axis=0)
+        odd = known & (minimum_filter(nearest, 2) > faint) & (spread < nearest / 2)
+        if odd.sum() < least:
+            break
+        around = np.array([maximum_filter(minimum_filter(own <= faint / 2, 2), 9)[odd] for own in distances])
+        left = pixels[odd][_nearest_mixture(pixels[odd], colours, around)[0] > faint]
+        if len(left) < least:
+            break
+        mode = _FLAT * (_tally(left // _FLAT)[0][0] + 0.5)
+        left = left[_distance(left, mode) <= _NOISE]
+        colour = np.round(np.median(left, axis=0))
+        if (_distance(left, colour) <= _FLAT).sum() < least or _distance(colours, colour).min() <= faint:
+            break
+        colours = np.vstack([colours, colour])
     return colours
 
 
@@ -225,7 +257,7 @@ def _is_mostly_blur(pixels: np.ndarray, colours: np.ndarray, index: np.ndarray) 
     common = np.flatnonzero(np.bincount(index[index >= 0]) > 0.1 * (index >= 0).sum())
     inside = _spread(index[..., None], 5) == 0
     owns = (index == number for number in common)
-    return any(np.median(distance[own & inside if (own & inside).any() else own]) > 1.5 * _TIGHT for own in owns)
+    return any(np.median(distance[own & inside if (own & inside).sum() > 20 else own]) > 1.5 * _TIGHT for own in owns)
 
 
 def _is_painted(pixels: np.ndarray, flat: np.ndarray, colours: np.ndarray, index: np.ndarray) -> bool:

@@ -17,6 +17,7 @@ _NAMES = {
     "light green": "#98e090", "teal": "#188888", "cyan": "#20e0e8", "light blue": "#90c0e8", "blue": "#2048d8",
     "dark blue": "#101870", "purple": "#803098", "magenta": "#e828d8",
 }  # fmt: skip
+_TINTED = 25  # the range of the three channels from which a colour is no grey
 _SAME = 20  # the distance within which a JPEG brings a colour back
 
 
@@ -25,10 +26,20 @@ def channels_of(colours: Sequence[str]) -> np.ndarray:
     return np.array([list(bytes.fromhex(colour[1:7])) for colour in colours], float).reshape(-1, 3)
 
 
+def _name(colour: np.ndarray) -> str:
+    """The muted colours of maps lie nearest to grey, but people call them by their hue."""
+    known = channels_of(list(_NAMES.values()))
+    tints, distances = known - known.mean(axis=1, keepdims=True), np.linalg.norm(known - colour, axis=1)
+    if np.ptp(colour) >= _TINTED:
+        tint = colour - colour.mean()
+        alike = tints @ tint / (np.linalg.norm(tints, axis=1) * np.linalg.norm(tint) + 1e-9)
+        distances[alike < min(0.9, alike.max())] = np.inf
+    return list(_NAMES)[int(distances.argmin())]
+
+
 def painted_legend(codes: Sequence[float], colours: np.ndarray) -> Legend:
     """Each facies is called after its colour: 'yellow', and 'yellow 2' for a second one."""
-    known = channels_of(list(_NAMES.values()))
-    words = [list(_NAMES)[int(np.linalg.norm(known - colour, axis=1).argmin())] for colour in colours]
+    words = list(map(_name, colours))
     names = [f"{word} {words[:at].count(word) + 1}" if word in words[:at] else word for at, word in enumerate(words)]
     texts = ("#" + bytes(colour).hex() for colour in np.round(colours).astype(int).tolist())
     return Legend(tuple(zip(map(float, codes), texts, names)))

@@ -141,3 +141,50 @@ def test_a_picture_as_the_training_layer(plugin, project, tmp_path, given, varia
     (image,) = TrainingInputs(Values(algorithm, {"TRAINING_IMAGE": layer, **given}, QgsProcessingContext())).read()
     assert len(image) == variables
     assert variables == 3 or image["a"].categories == (1, 2, 3, 4)
+
+
+def with_channels(palette, width):
+    """Patches crossed by narrow channels in the last colour, drawn large and scaled down as a drawing program does."""
+    index = drawing(scale=4).clip(1) - 1
+    rows, columns = np.indices(index.shape) / 4
+    index[(rows + 8 * np.sin(columns / 12)) % 32 < width] = 3
+    picture = Image.fromarray(np.array(palette, np.uint8)[index]).resize((128, 128), Image.LANCZOS)
+    return picture, index[2::4, 2::4]
+
+
+@pytest.mark.parametrize("width", [3, 5])
+@pytest.mark.parametrize(
+    "palette",
+    [
+        [(255, 220, 180), (255, 255, 200), (200, 230, 200), (200, 210, 240)],
+        [(200, 170, 120), (237, 220, 170), (150, 140, 130), (170, 190, 150)],
+    ],
+    ids=["pastel", "earth"],
+)
+def test_narrow_channels_in_muted_colours_are_kept(tmp_path, palette, width):
+    picture, truth = with_channels(palette, width)
+    picture.save(tmp_path / "a.png")
+    with pytest.warns(gr.InputWarning, match="snapped"):
+        image = gr.read_raster(tmp_path / "a.png")
+    assert len(image.categories) == 4
+    shown = colours_of(image)[image.values.astype(int) - 1]
+    assert np.mean(np.abs(shown - np.array(palette)[truth]).max(axis=-1) < 12) > 0.95
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.png"])
+def test_the_palette_of_a_smoothed_picture_is_no_measurement(tmp_path, name):
+    picture, _ = with_channels([(120, 90, 60), (222, 205, 160), (90, 140, 90), (60, 90, 200)], 5)
+    picture.quantize(128).save(tmp_path / name)
+    with pytest.warns(gr.InputWarning, match="snapped"):
+        image = gr.read_raster(tmp_path / name)
+    assert sorted(name for _, _, name in image.legend.entries) == ["beige", "blue", "brown", "green"]
+    photograph = 128 + 35 * np.dstack([field(seed, 128, 4) for seed in range(3)])
+    Image.fromarray(photograph.clip(0, 255).astype(np.uint8)).quantize(128).save(tmp_path / name)
+    with pytest.warns(gr.InputWarning, match="numbers in its palette"):
+        assert not gr.read_raster(tmp_path / name).categorical
+
+
+def test_one_colour_on_a_transparent_ground_is_told(tmp_path):
+    path = saved(tmp_path / "a.png", np.dstack([np.zeros((128, 128, 3)), 255 * (drawing() == 0)]))
+    with pytest.warns(gr.InputWarning, match="transparent cells as no data"):
+        assert_array_equal(np.isnan(gr.read_raster(path).values), drawing() != 0)
