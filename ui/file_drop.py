@@ -26,6 +26,7 @@ from ..plugin.layers.imported import paint
 from ..plugin.layers.sections import show_sections_flat
 from ..plugin.layers.vectors import qgis_crs
 from ..plugin.project.files import lasting_path
+from ..plugin.project.imports import keep_import
 from .worker import Worker
 
 # Other files are left to QGIS unopened. These are taken only if their content fits.
@@ -93,13 +94,14 @@ class FileDrop(QgsCustomDropHandler):
         else:
             layer = QgsRasterLayer(output, name, "gdal")
             paint(layer, worker.outcome)
+        problem = keep_import(layer, QgsProject.instance())
         QgsProject.instance().addMapLayer(layer)
         show_sections_flat(QgsProject.instance())
-        if output is None:
-            text = tr("'{}' is a temporary copy. To keep it with the project, export the layer.").format(name)
+        if problem:
+            self._warn(problem)
         else:
-            text = tr("'{}' is a copy as a GeoTIFF, which is kept with the project.").format(name)
-        self._tell(self.iface.messageBar().pushInfo, text)
+            text = tr("'{}' is a copy, which is kept with the project.").format(name)
+            self._tell(self.iface.messageBar().pushInfo, text)
 
     def _warn(self, text: str) -> None:
         self._tell(self.iface.messageBar().pushWarning, text)

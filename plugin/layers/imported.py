@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...core.model.raster import Raster
 from ...core.model.variable import Variable
 from . import styles
 from .new_layers import Styler
+
+IMPORTED = "georealize/imported"  # marks a layer whose temporary file is copied beside the project when that is saved
 
 
 def appearance(raster: Raster) -> Variable:
@@ -27,10 +30,14 @@ def paint(layer: Any, variable: Variable) -> None:
         styles.paint_ramp(layer, 1, variable.legend)
 
 
-def style_on_completion(context: Any, output: str, name: str, variable: Variable | None = None) -> None:
-    """If Processing is to load the output, it is called after its file, and painted."""
+def style_on_completion(context: Any, output: str, name: str, style: Callable[[Any, Any], None]) -> None:
+    """If Processing is to load the output, it is called after its file, and style gets it with its project."""
+
+    def finish(layer: Any, project: Any) -> None:
+        layer.setCustomProperty(IMPORTED, True)
+        style(layer, project)
+
     if context.willLoadLayerOnCompletion(output):
         details = context.layerToLoadOnCompletionDetails(output)
         details.name = name
-        if variable is not None:
-            details.setPostProcessor(Styler(lambda layer, _: paint(layer, variable)))
+        details.setPostProcessor(Styler(finish))

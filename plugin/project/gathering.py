@@ -21,6 +21,7 @@ from ...core.errors import InputError
 from ...core.runs.folder import RunFolder
 from ...core.runs.lock import LOCK, locked
 from ..common import tr
+from ..layers.imported import IMPORTED
 from ..layers.new_layers import free_path
 from ..layers.results import RUN_PROPERTY
 from ..layers.sources import file_of, layers_in, repoint
@@ -66,11 +67,13 @@ def gather(project: Any, remove: Callable[[Path], Any] = remove_original) -> lis
 
 
 def _scattered(project: Any, own: Path, temporary: Path) -> Iterator[Path]:
-    """This project's files in the profile, those of earlier ones that it uses, and its runs in temporary folders."""
+    """This project's files in the profile, those of earlier ones that it uses, and temporary runs and imports."""
     found = sorted(path for path in (*own.glob("*"), *own.glob(f"{files.RUNS}/*")) if path != own / files.RUNS)
     for folder, _ in reversed(all_run_groups(project)):
         if temporary in Path(folder).parents and RunFolder(folder).manifest.exists():
             found.append(Path(folder))
+    imports = (file_of(layer) for layer in project.mapLayers().values() if layer.customProperty(IMPORTED))
+    found += [file for file in imports if file is not None and temporary in file.parents]
     profile = files.profile_folder()
     for file in filter(None, map(file_of, project.mapLayers().values())):
         if profile in file.parents:
@@ -107,7 +110,8 @@ def _bring(project: Any, old: Path, remove: Callable[[Path], Any] | None) -> Pat
             numbered = re.fullmatch(r"\d+_(.+)", old.name)
             new = files.new_run_folder(project, numbered[1] if numbered else run.read_record().title)
         else:
-            new = free_path(Path(project.homePath()), old.stem, old.suffix)
+            unnamed = layers and old.stem == "OUTPUT"  # as Processing calls its temporary files
+            new = free_path(Path(project.homePath()), layers[0].name() if unnamed else old.stem, old.suffix)
         if old.is_dir():
             pairs = {file: new / file.relative_to(old) for file in old.rglob("*") if file.is_file()}
         else:

@@ -48,6 +48,7 @@ def dropping(desktop):
     (folder / "wells.dat").write_text("Wells\n3\nx\ny\n<b>zinc</b>\n20 30 1.5\n100 80 -999\n")
     assert np.array_equal(gr.read_points(dropped("wells.dat")).values, [1.5, np.nan], equal_nan=True)
     assert not project.mapLayersByName("wells")[0].crs().isValid()
+    assert project.mapLayersByName("wells")[0].providerType() == "ogr"
     assert "column '<b>zinc</b>': -999" in messages()
 
     (folder / "huge.gslib").write_text("99999 99999 99999\n1\nv\n1\n")

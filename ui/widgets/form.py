@@ -106,7 +106,7 @@ class Form(QWidget):
 
     def values(self) -> dict[str, Any]:
         """What is filled in, as Processing parameters. A field whose layer is not chosen is left out."""
-        return {name: wrapper.parameterValue() for name, wrapper in self.wrappers.items() if self._applies(name)}
+        return {name: _value_of(wrapper) for name, wrapper in self.wrappers.items() if self._applies(name)}
 
     def set_values(self, values: dict[str, Any]) -> None:
         self._filling = True
@@ -150,6 +150,8 @@ class Form(QWidget):
                 continue
             if definition.type() in _LAYERS and QgsProcessingUtils.mapLayerFromString(source, self.context) is None:
                 text = tr("{}: the layer is no longer in the project. Choose it again.")
+            elif definition.type() == "multilayer" and isinstance(wanted, list) and len(held or ()) < len(wanted):
+                text = tr("{}: a layer is no longer in the project. Choose them again.")
             elif isinstance(wanted, dict) and plain(held) != wanted:
                 text = tr("{}: only selected features were used, but none is selected now. Select them again.")
             elif definition.type() == "field" and plain(held) != wanted:
@@ -324,6 +326,15 @@ class Form(QWidget):
             changed = sum(map(self._differs, self._names["Advanced"]))
             self.boxes["Advanced"].setTitle(tr("Advanced ({} changed)").format(changed) if changed else tr("Advanced"))
         self.changed.emit()
+
+
+def _value_of(wrapper: Any) -> Any:
+    """A list of layers names their sources. Their ids stay true when the files move."""
+    value = wrapper.parameterValue()
+    if wrapper.parameterDefinition().type() != "multilayer" or not isinstance(value, list):
+        return value
+    ids = {layer.source(): key for key, layer in QgsProject.instance().mapLayers().items()}
+    return [ids.get(item, item) if isinstance(item, str) else item for item in value]
 
 
 class _Contexts(QgsProcessingContextGenerator):

@@ -94,5 +94,5 @@ class ImportGridAlgorithm(Algorithm):
             layer = QgsRasterLayer(str(self.target), "", "gdal")
             paint(layer, outcome)
             layer.saveNamedStyle(layer.styleURI())
-        style_on_completion(context, str(self.target), self.layer_name, outcome)
+        style_on_completion(context, str(self.target), self.layer_name, lambda layer, _: paint(layer, outcome))
         return {"OUTPUT": str(self.target)}

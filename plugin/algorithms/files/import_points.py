@@ -29,7 +29,10 @@ from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.imported import style_on_completion
+from ...layers.results import log_warning
+from ...layers.sections import show_sections_flat
 from ...layers.vectors import qgis_crs
+from ...project.imports import keep_import
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
@@ -115,8 +118,14 @@ class ImportPointsAlgorithm(Algorithm):
             if not sink.addFeature(feature, QgsFeatureSink.FastInsert):
                 raise InputError(f"'{output}' did not take row {row + 1} ({sink.lastError()}). Choose a GeoPackage.")
         sink.flushBuffer()
-        style_on_completion(context, output, self.source.stem)
+        style_on_completion(context, output, self.source.stem, _settle)
         return {"OUTPUT": output}
+
+
+def _settle(layer: Any, project: Any) -> None:
+    if problem := keep_import(layer, project):
+        log_warning(problem)
+    show_sections_flat(project)
 
 
 def _column(table: Table, text: str | None) -> str | int | None:

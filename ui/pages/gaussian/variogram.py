@@ -238,7 +238,14 @@ class VariogramPage(Page):
         while not hasattr(dock, "open_page"):
             dock = dock.parentWidget()
         sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(_SHARED)}
-        dock.open_page(key).form.set_values({**sources, "MODEL": "", "MODEL_TEXT": self.fitted.text, "TRANSFORM": 0})
+        page, unfit = dock.open_page(key), key == KrigingPage.algorithm_class.key and self.fitted.normal_scores
+        page.form.set_values({**sources, "MODEL": "", "MODEL_TEXT": "" if unfit else self.fitted.text, "TRANSFORM": 0})
+        if unfit:
+            text = tr(
+                "The model describes normal scores, but kriging works on the values, so it will fit its own. To pass "
+                "on yours, fit again with 'Fit normal scores' off."
+            )
+            page.panel.note(text)
 
 
 def _findings(model: Any) -> str:
