@@ -20,7 +20,7 @@ def square_blocks(grid, values, side, tolerance):
 @cache
 def braided_reference():
     """As in the paper, the reference is an unconditional realization."""
-    return gr.simulate(gr.DirectSampling(gr.example_image("braided")), SITE, seed=99)[0].values
+    return gr.simulate(gr.DirectSampling(gr.example_image("braided"), refine=0), SITE, seed=99)[0].values
 
 
 def downscaling(tolerance):

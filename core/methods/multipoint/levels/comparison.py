@@ -8,7 +8,6 @@ from ....compiled.jit import step
 from ....compiled.random import uniform
 from .distance import distance
 from .state import (
-    BOUND,
     CAP,
     CHARGE,
     DATA_GAIN,
@@ -33,13 +32,13 @@ from .template import LANES
 @step
 def gather_pattern(level: Level, field: Field, rule: Rule, scratch: Scratch, cell: int) -> None:
     for variable in range(len(level.layout)):
-        mass = np.float32(0)
+        mass = 0
         for slot in range(np.uint64(level.layout[variable, FIRST]), np.uint64(level.layout[variable, LAST])):
             code = field.codes[variable, np.uint64(cell + level.steps[slot])]
             state = np.uint64(code & STATE)
             scratch.pattern[0, slot], scratch.pattern[1, slot] = code & VALUE, level.weights[state, slot]
-            mass += level.masses[state, slot]
-        scratch.terms[variable, FACTOR] = level.metric[variable, GAIN] / mass if mass > 0 else 0.0
+            mass += level.weights[state, slot]
+        scratch.terms[variable, FACTOR] = 65536 * level.metric[variable, GAIN] / mass if mass > 0 else 0.0
         scratch.terms[variable, SLACK] = (
             level.metric[variable, GAIN] * level.metric[variable, THRESHOLD] * rule.tolerance
         )
@@ -54,7 +53,7 @@ def read_pattern(level: Level, zone: int, site: int, row: np.ndarray) -> None:
 
 @step
 def _distance(layout: np.ndarray, variable: int, pattern: np.ndarray, rows: np.ndarray, start: int) -> float:
-    limits = layout[variable, CAP], layout[variable, CHARGE], layout[variable, BOUND]
+    limits = layout[variable, CAP], layout[variable, CHARGE]
     return distance(rows, start, pattern, layout[variable, FIRST], layout[variable, LAST], limits)  # type: ignore[no-any-return]
 
 
@@ -66,7 +65,7 @@ def mismatches(level: Level, scratch: Scratch, rows: np.ndarray, start: int, cou
         layout, factor, slack = level.layout, scratch.terms[variable, FACTOR], scratch.terms[variable, SLACK]
         first, last = layout[variable, FIRST], layout[variable, LAST]
         middle = first + (last - first + 2 * LANES) // (3 * LANES) * LANES
-        limits = layout[variable, CAP], layout[variable, CHARGE], layout[variable, BOUND]
+        limits = layout[variable, CAP], layout[variable, CHARGE]
         hopeful = np.uint64(0)
         for number in range(np.uint64(count)):
             near = distance(rows, start + np.int64(number) * slots, scratch.pattern, first, middle, limits)
@@ -147,5 +146,5 @@ def data_error(level: Level, scratch: Scratch, count: int, site: int) -> float:
         variable = scratch.data[datum, 0]
         code = np.int64(level.image[variable, site + scratch.data[datum, 1]] & VALUE)
         gap = min(abs(code - scratch.data[datum, 2]), level.layout[variable, CAP])
-        error += scratch.data_weights[datum] * (gap * min(gap, level.layout[variable, BOUND]))
+        error += scratch.data_weights[datum] * gap
     return error

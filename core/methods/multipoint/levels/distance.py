@@ -1,6 +1,7 @@
 """The distance between two patterns of 16-bit codes, in portable SIMD.
 
-Its sums are taken in a fixed order, so every processor gives the same bits.
+Differences are not squared, since squares would prefer smooth compromises to pieces that fit exactly.
+The sums are taken in a fixed order, so every processor gives the same bits.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from ....compiled.emitting import INDEX, address, spread
 from .template import LANES
 
 _WORDS, _WIDE = ir.VectorType(ir.IntType(16), LANES), ir.VectorType(INDEX, LANES)
-_SUMS = ir.VectorType(ir.FloatType(), LANES // 2)
+_PAIRS, _SUMS = ir.VectorType(INDEX, LANES // 2), ir.VectorType(ir.FloatType(), LANES // 2)
 
 
 def _pick(builder: Any, vector: Any, lanes: range) -> Any:
@@ -31,12 +32,12 @@ def _select(builder: Any, relation: str, first: Any, second: Any) -> Any:
 def distance(_: Any, rows: Any, start: Any, pattern: Any, first: Any, last: Any, limits: Any) -> Any:
     """Compare rows[start + slot] with the (2, slot) codes and weights of a pattern, from the first slot to the last.
 
-    The limits are a cap, a charge and a bound. A slot's term is e × min(e, bound), where e is its weight (of 65536)
-    times its difference, which is cut at the cap, and raised by the charge where the row's code is odd.
+    The limits are a cap and a charge. A slot's term is its weight (of 65536) times its absolute difference, which
+    is cut at the cap, and raised by the charge where the row's code is odd.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        cap, charge, bound = (spread(builder, item, _WORDS) for item in cgutils.unpack_tuple(builder, args[5]))
+        cap, charge = (spread(builder, item, _WORDS) for item in cgutils.unpack_tuple(builder, args[5]))
         slots = builder.extract_value(context.make_array(pattern)(context, builder, args[2]).shape, 1)
         sums = cgutils.alloca_once_value(builder, _SUMS(None))
 
@@ -49,9 +50,12 @@ def distance(_: Any, rows: Any, start: Any, pattern: Any, first: Any, last: Any,
             gap = builder.add(gap, builder.mul(builder.and_(theirs, _WORDS([1] * LANES)), charge))
             weights = builder.zext(load(pattern, args[2], builder.add(slots, slot)), _WIDE)
             product = builder.mul(builder.zext(_select(builder, "<", gap, cap), _WIDE), weights)
-            size = builder.trunc(builder.lshr(product, _WIDE([16] * LANES)), _WORDS)
-            terms = builder.mul(builder.sext(size, _WIDE), builder.sext(_select(builder, "<", size, bound), _WIDE))
-            pairs = builder.add(*(_pick(builder, terms, range(parity, LANES, 2)) for parity in (0, 1)))
+            terms = builder.bitcast(builder.trunc(builder.lshr(product, _WIDE([16] * LANES)), _WORDS), _PAIRS)
+            low, high = (
+                builder.and_(terms, _PAIRS([0xFFFF] * (LANES // 2))),
+                builder.lshr(terms, _PAIRS([16] * (LANES // 2))),
+            )
+            pairs = builder.add(low, high)
             builder.store(builder.fadd(builder.load(sums), builder.sitofp(pairs, _SUMS)), sums)
         total = builder.load(sums)
         while total.type.count > 1:

@@ -24,6 +24,7 @@ REGIONS, SMALLEST_REGION = 10, 12  # for local proportions: how many along the l
 PRICE = 12.0  # the cost of a class that is twice as common as its goal
 RAREST = 0.01  # rarer classes are priced as if they had this share
 LOCAL = 0.3  # local surpluses are partly the structures themselves, so they cost less than the overall one
+WITH_COVARIATE = 0.05  # a covariate still moves the histogram on the finer levels
 DITHER = 4099
 IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
 
@@ -79,9 +80,10 @@ class Histograms:
             in_blocks[blocks.cells] = True
         if not (known.any() or in_blocks.any()):
             return np.empty((0, 0), np.float32)
-        # Block means say nothing of textures.
-        freedom = np.tile(away_from(known), (len(hard) + 1, 1))
-        freedom[:-1] = np.minimum(freedom[0], away_from(in_blocks))
+        freedom = np.tile(away_from(known | in_blocks), (len(hard) + 1, 1))
+        # Only known cells that touch each other say anything of textures.
+        cells = ~np.isnan(hard[self.pyramid.textured]).reshape(grid.shape3d)
+        freedom[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())
         if self.targets is not None:
             freedom[0] = 1
         return self.pyramid.frame.padded(freedom)
@@ -168,6 +170,8 @@ class Histograms:
 
         by_class = prices(counts, surpluses)
         by_class[len(self.counted) :] *= LOCAL
+        if self.pyramid.known.max() > 0.5:
+            by_class[int(self.targets is not None) : len(self.counted)] *= WITH_COVARIATE
         # Other proportions than the image's need other textures.
         by_texture = prices(textures, texture_surpluses) * (self.targets is None)
         return field._replace(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....compiled.jit import kernel
 from .distance import distance
-from .state import BOUND, CAP, CHARGE, FIRST, LAST
+from .state import CAP, CHARGE, FIRST, LAST
 
 TRIES = 6  # patterns among which a pivot is the farthest from the other
 
@@ -89,7 +89,7 @@ def _measure(
         for member in range(members.shape[1]):
             total, start = 0.0, members[group, member] * rows.shape[1]
             for variable in range(len(layout)):
-                limits = layout[variable, CAP], layout[variable, CHARGE], layout[variable, BOUND]
+                limits = layout[variable, CAP], layout[variable, CHARGE]
                 part = distance(rows, start, pattern, layout[variable, FIRST], layout[variable, LAST], limits)
                 total += factors[variable] * part
             result[group, member] = total

@@ -24,12 +24,13 @@ ROOM = 5  # first patches that fit along each side of the image, at least
 NEIGHBORS = (28, 48, 96), (32, 48, 80)  # in 2-D and 3-D: of single cells, of patches, and of the first patches
 CHARGE = 0.1  # for comparing with a gap or the margin, as a share of the difference between random cells
 INSIDE = 2.0  # the weight of a known slot within the patch
-KNOWN_CELL = 5.0  # and that of any known neighbour of a single cell, so that data do not stand out as specks
+COVARIATE = 6.0  # the weight of a variable that is known in most cells, against one that is only simulated
+KNOWN_CELL = 8.0  # and that of any known neighbour of a single cell, so that data do not stand out as specks
 
 # On later levels and on the first. Data that weighed more on the first would make the realizations too much alike.
-DATA_GAIN = 0.9, 0.2
+DATA_GAIN = 1.0, 0.15
 DATA_REACH = 1.5, 2.5  # in patch sides
-DATA_SCALE = 0.6  # where a datum has half its weight
+DATA_SCALE = 0.4  # where a datum has half its weight
 
 # For QuickSampling and for Direct Sampling.
 FIRST_BUDGET = 2048, 1024  # sites that a patch of the first level tries
@@ -69,7 +70,7 @@ class Pyramid:
     ) -> None:
         """known is, by variable, the share of the cells to simulate where it is known, or -1 if it is nowhere."""
         self.coding, self.matching, self.known = coding, matching, known
-        self.squared, self.generator = not matching.direct, np.random.default_rng(0)
+        self.generator = np.random.default_rng(0)
         sides = coding.images.shapes[coding.images.shapes.prod(axis=1).argmax()]
         self.zones, codes = Zones(maps, sides), coding.stack()
         self.caps = np.where(coding.facies, FACIES_STEP, SPAN)
@@ -86,7 +87,8 @@ class Pyramid:
         self.image_frame = Frame(codes.shape[2:], margins)
         self.image = framed_codes(codes, coding.images.shapes, self.image_frame)
         self.sites = np.flatnonzero(self.image[0] & INVENTED == 0)
-        first, axes = int(np.argmax(known < 0.999)), np.flatnonzero(sides > 1)
+        self.textured = first = int(np.argmax(known <= 0.5))  # the variable whose textures are kept
+        axes = np.flatnonzero(sides > 1)
         lags = [
             np.clip(np.rint(ranges[axes] * share), least, np.maximum(margins[axes], 1))
             for share, least in ((0, 1), (0.5, 3))
@@ -102,7 +104,7 @@ class Pyramid:
     def _gaps(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The mean distance between (variable, pair) codes."""
         gaps = np.minimum(np.abs(first.astype(float) - second), self.caps[:, None])
-        return (gaps**2 if self.squared else gaps).mean(axis=1)
+        return gaps.mean(axis=1)
 
     def _statistics(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distance between random cells by variable, and the length of the structures along each axis."""
@@ -120,7 +122,7 @@ class Pyramid:
                 if both.any() and varying.any():
                     shares = self._gaps(flat[:, first[both]], flat[:, second[both]])[varying] / chances[varying]
                     # Mean differences grow as the root of mean squares.
-                    if np.mean(shares ** np.where(self.coding.facies[varying] | self.squared, 1, 2)) >= UNLIKE:
+                    if np.mean(shares ** np.where(self.coding.facies[varying], 1, 2)) >= UNLIKE:
                         break
         return np.where(varying, chances, 1.0), ranges
 
@@ -164,11 +166,10 @@ class Pyramid:
     def _stage(self, patch: np.ndarray, places: _Places, first: bool) -> Stage:
         matching, strides = self.matching, self.image_frame.strides
         masses, bounds = self._weights(places.templates, bool(patch.max() == 1))
-        weights = np.rint(65535 * (np.sqrt(masses) if self.squared else masses)).astype(np.uint16)
+        weights = np.rint(65535 * masses).astype(np.uint16)
         typical = np.repeat(np.where(self.known > 0.5, KNOWN, COPIED), np.diff(bounds)), np.arange(bounds[-1])
         totals = np.maximum(np.add.reduceat(masses[typical], bounds[:-1]), 1e-12)
-        charges = CHARGE * (np.sqrt(self.chances) if self.squared else self.chances)
-        limits = self.caps, charges, np.full(len(totals), SPAN if self.squared else 1)
+        limits = self.caps, CHARGE * self.chances
         layout = np.column_stack([bounds[:-1], bounds[1:], *limits, self.coding.shifts]).astype(np.int64)
         thresholds, gains = np.zeros(len(totals)), matching.weights / matching.weights.mean() / self.chances
         if matching.thresholds is not None:
@@ -176,6 +177,7 @@ class Pyramid:
             gains = 1 / thresholds
         elif matching.neighbors is not None and not matching.direct:
             gains = gains * matching.neighbors
+        gains = gains * np.where(self.known > 0.5, COVARIATE, 1)
         offsets = self.zones.in_image(places.lags) @ strides
         ruler = Ruler(layout, weights[typical], gains / totals)
         unit = self._unit(places, offsets[0], ruler, float(gains @ self.chances))
@@ -203,7 +205,6 @@ class Pyramid:
             layout,
             np.column_stack([gains / unit, thresholds, data_gains]),
             weights,
-            masses.astype(np.float32),
             places.lags @ self.frame.strides,
             offsets,
             places.starts,

@@ -22,16 +22,18 @@ from .paths import anchors, growing, shuffled
 from .pyramid import Pyramid, Stage
 from .state import BATCH, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
 
-SWEEPS, STEERED_SWEEPS = 1, 3  # on each level after its first pass; the latter with blocks or proportions
+FIRST_SWEEPS = 2
+STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
 STRANGERS = 12
-CONTENT = 0.05  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
+CONTENT = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
 RENEWED = 512  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
 SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
 SOFTENING = 0.3  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
-LEAN = 0.6
+LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
+FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
 # The most that a histogram may add to an error, on later levels and on the first.
 PRESSURE, TARGET_PRESSURE, TEXTURE_PRESSURE = (0.6, 1.0), (1.0, 3.0), (0.3, 1.0)
@@ -88,19 +90,28 @@ class _Drawing:
         for stage in stages:
             first = stage is stages[0]
             lattice = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
-            sweeps = STEERED_SWEEPS if steered else SWEEPS
-            sweeps = sweeps if sampler.refine is None else sampler.refine
+            sweeps = self._sweeps(stage, steered)
             soft = SOFT_FOR_FACIES if facies and stage is stages[-1] else stage.patch.prod() ** -SOFTENING
             for number in range(1 + sweeps):
                 path = (growing if first and number == 0 else shuffled)(*lattice, generator)
                 self.field.stiffness[:] = soft * self.blocks.stiffness * STIFFENING ** (number / max(1, sweeps))
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
-                if self.blocks.given:
+                if self.blocks.given and stage.patch.prod() <= LEANING:
                     self._lean()
             if self.field.freedom.size:
                 self.field = self.histograms.keep(self.field)
         if steered:
             self._repair(stages[-1], shift)
+
+    def _sweeps(self, stage: Stage, steered: bool) -> int:
+        """After a level's first pass. Each one smooths a little, so there are only those that are needed."""
+        if self.sampler.refine is not None:
+            return self.sampler.refine
+        if steered:
+            return STEERED_SWEEPS
+        if stage is self.pyramid.stages[0]:
+            return FIRST_SWEEPS
+        return int(stage.patch.prod() >= RENEWED or self.pyramid.known.max() >= 0)
 
     def _lean(self) -> None:
         """A spring gives way to the patterns. Moving its end by what the mean still lacks makes up for that."""
@@ -133,7 +144,8 @@ class _Drawing:
         pressure = PRESSURE if self.histograms.targets is None else TARGET_PRESSURE
         rule = Rule(
             key=int(self.generator.integers(1 << 63)),
-            k=matching.k if number == 0 else 1.0,
+            # The second best of a few look-alikes is far worse than the image's, so later levels round k down.
+            k=1.0 if number else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
             strangers=STRANGERS,
             hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < RENEWED),
@@ -141,7 +153,7 @@ class _Drawing:
             content=-1.0 if force else CONTENT,
             tolerance=float(number == 0 or self.sampler.refine is None),
             pressure=pressure[first] * max(1.0, force),
-            texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells) / 4),
+            texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
         )
         scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
         for begin, end in self.task.chunks(max(1, -(-len(path) // least)), self.done, self.done + span):

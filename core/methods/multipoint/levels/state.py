@@ -8,7 +8,7 @@ import numpy as np
 
 COPIED, KNOWN, EMPTY, OUTSIDE = range(4)  # the state of a cell, in the two lowest bits of its code
 STATE, VALUE = 3, 0xFFFC
-FIRST, LAST, CAP, CHARGE, BOUND, SHIFT = range(6)  # the columns of Level.layout
+FIRST, LAST, CAP, CHARGE, SHIFT = range(5)  # the columns of Level.layout
 GAIN, THRESHOLD, DATA_GAIN = range(3)  # and of Level.metric
 FACTOR, SLACK, PULL, BEST_MEAN = range(4)  # and of Scratch.terms
 FORBIDDEN = 1e6  # the cost of a facies whose target is 0
@@ -23,10 +23,9 @@ class Level(NamedTuple):
 
     image: np.ndarray  # (variable, site) codes
     image_textures: np.ndarray  # (site,) classes
-    layout: np.ndarray  # (variable, 6) its slots, the limits of its distance, and the shift from a code to its class
+    layout: np.ndarray  # (variable, 5) its slots, the limits of its distance, and the shift from a code to its class
     metric: np.ndarray  # (variable, 3)
-    weights: np.ndarray  # (state, slot) as the distance takes them
-    masses: np.ndarray  # (state, slot) as they count in the sum
+    weights: np.ndarray  # (state, slot) of 65536
     steps: np.ndarray  # the slots, then the samples of the patch, the anchors that give hints, and the patch's cells
     offsets: np.ndarray  # (zone, step)
     starts: tuple[int, int, int]  # of the samples, the hints and the cells among the steps
