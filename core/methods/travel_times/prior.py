@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, titled
+from ...model.arrivals import FirstArrivals
 from ...model.blocks import Blocks
 from ...model.grid import Grid
 from ...progress import Task
@@ -14,29 +15,52 @@ from ..gaussian.covariance import Covariance
 
 FEWEST_RAYS, MOST_RAYS = 10, 400  # beyond the most, an even sample serves
 _CELLS = 900  # in each plane of rays
+_BENDINGS = 6
 _VAGUENESS = 1.2  # of the logarithms of the scales. It decides only what the times leave open.
 
 
 def fit_to_times(timed: Any, task: Task) -> Covariance:
     """An exponential model with a horizontal and a vertical scale, from Rays or their Blocks.
 
-    The rays are taken as straight. What that, or an understated error, leaves unexplained goes into a factor on the
-    errors, and not into the model.
+    The rays bend through a smooth, coarse tomogram. What that, or an understated error, leaves unexplained goes into a
+    factor on the errors, and not into the model.
     """
     from scipy.linalg import cho_factor, cho_solve
     from scipy.optimize import minimize
+    from scipy.spatial.distance import cdist
 
     ends, slownesses, deviations = _sample(timed)
-    span = float(np.median(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)))
-    averaging, level, upright = _lattice(ends)
+    spans = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    span = float(np.median(spans))
+    grid, cells, averaging = _lattice(ends)
+    centres = grid.centres(cells) - grid.origin
+    level, upright = (cdist(part, part, "sqeuclidean").astype(np.float32) for part in np.hsplit(centres, [-1]))
     unit = max(float(slownesses.std()), float(np.median(deviations)), 1e-3 * float(slownesses.mean()))
-    sides = np.column_stack([(slownesses - slownesses.mean()) / unit, np.ones(len(ends))])
     variances, usual = (deviations / unit) ** 2 + 1e-4, np.log([span / 2, span / 4])
+
+    def correlations(across: float, down: float) -> np.ndarray:
+        return np.exp(-np.sqrt(level / across**2 + upright / down**2))
+
+    # Straight rays would take the early arrivals for strong contrasts, and give several times the true variance.
+    arrivals, smooth, tomogram = (
+        FirstArrivals(grid, ends),
+        2 * correlations(span / 2, span / 4),
+        np.full(grid.size, np.nan),
+    )
+    for _ in range(_BENDINGS):
+        with_cells = averaging @ (smooth + 1).astype(float)  # the 1 leaves the mean free
+        misses = (slownesses - averaging @ np.full(len(cells), slownesses.mean())) / unit
+        weights = np.linalg.solve(averaging @ with_cells.T + np.diag(variances + 0.01), misses)
+        tomogram[cells] = np.maximum(slownesses.mean() + unit * weights @ with_cells, 0.2 * slownesses.mean())
+        lengths = arrivals.trace(tomogram, task).lengths[:, cells]
+        averaging = ((averaging + lengths.multiply(1 / spans[:, None])) / 2).tocsr().astype(np.float32)
+    detours = averaging @ np.ones(len(cells))
+    sides = np.column_stack([(slownesses - slownesses.mean() * detours) / unit, detours])
 
     def cost(guess: np.ndarray) -> float:
         task.update()
         sill, across, down, widening = np.exp(guess).tolist()
-        among = averaging @ (averaging @ np.exp(-np.sqrt(level / across**2 + upright / down**2))).T
+        among = averaging @ (averaging @ correlations(across, down)).T
         factor = cho_factor(sill * among.astype(float) + np.diag(max(1, widening) * variances), check_finite=False)
         (own, cross), (_, ones) = sides.T @ cho_solve(factor, sides, check_finite=False)
         doubt = (((guess[1:3] - usual) / _VAGUENESS) ** 2).sum() + (guess[0] / 3) ** 2 + guess[3] ** 2
@@ -72,10 +96,9 @@ def _sample(timed: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return ends[used], slownesses[used], timed.tolerances[used]
 
 
-def _lattice(ends: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
-    """The rays' shares in the cells of a coarse grid, and the squared level and upright lags between those cells."""
+def _lattice(ends: np.ndarray) -> tuple[Grid, np.ndarray, Any]:
+    """A coarse grid, the cells that the straight rays cross, and the rays' shares in those."""
     from scipy.sparse import csr_matrix
-    from scipy.spatial.distance import cdist
 
     low, sides = ends.min(axis=(0, 1)), np.ptp(ends, axis=(0, 1))
     width = np.linalg.norm(sides[:-1])
@@ -89,8 +112,4 @@ def _lattice(ends: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
             break
         size *= 1.15
     shares = (rays.weights / np.repeat(rays.sizes, rays.sizes)).astype(np.float32)
-    centres = grid.centres(cells) - low
-    level, upright = (
-        cdist(part, part, "sqeuclidean").astype(np.float32) for part in (centres[:, :-1], centres[:, -1:])
-    )
-    return csr_matrix((shares, columns, np.append(rays.starts, len(shares)))), level, upright
+    return grid, cells, csr_matrix((shares, columns, np.append(rays.starts, len(shares))))
