@@ -97,6 +97,14 @@ def test_a_ray_just_beyond_the_image_does_not_stop_the_run(options):
     assert run.block_report()["inside"].mean() > 0.98
 
 
+def test_a_ray_just_beyond_the_normal_scores_does_not_stop_the_run():
+    transform = gr.NormalScores([11.9, 12.1], [-2, 2], 11.85, 12.15)
+    times = np.append(12.2, np.full(len(SURVEY) - 1, 12)) * SURVEY.lengths
+    blocks = replace(SURVEY, times=times, errors=np.full(len(SURVEY), NOISE)).blocks(GRID, weighted=True)
+    run = gr.simulate(gr.CirculantEmbedding(MODEL.scaled(1 / 3), transform=transform), GRID, blocks=blocks, seed=1)
+    assert (run.block_report()["inside"] == 1).all()
+
+
 def test_normal_scores_and_a_mask():
     mask = np.ones(GRID.shape, bool)
     mask[0] = False

@@ -29,13 +29,16 @@ class BlockGoals:
         self.slopes, self.unit = np.ones(len(blocks)), np.sqrt(method.model.total_sill)
         if self.transform is not None:
             low, high = self.transform.minimum, self.transform.maximum
-            if (beyond := (blocks.targets <= low) | (blocks.targets >= high)).any():
+            beyond = (blocks.targets <= low) | (blocks.targets >= high)
+            # Noise may put a few measurements beyond the range, but not most.
+            if (beyond & ~blocks.is_measured).any() or beyond.mean() > 0.5:
                 raise InputError(
                     f"{blocks.subject}: the target of {listing(blocks.labels[beyond])} is not between {low:g} and "
                     f"{high:g}, where the normal-score transform ends. Widen its minimum and maximum."
                 )
-            scores, self.unit = self.transform.forward(blocks.targets), np.std(self.transform.values)
-            rise = self.transform.backward(scores + 0.5) - self.transform.backward(scores - 0.5)
+            within = np.where(beyond, np.clip(blocks.targets, *self.transform.backward([-2, 2])), blocks.targets)
+            self.scores, self.unit = self.transform.forward(within), np.std(self.transform.values)
+            rise = self.transform.backward(self.scores + 0.5) - self.transform.backward(self.scores - 0.5)
             self.slopes = np.maximum(rise, 0.01 * self.unit)
         self.errors = (self.deviations / self.slopes) ** 2  # variances on the Gaussian scale
 
@@ -61,7 +64,7 @@ class BlockGoals:
         """Seek the means of scores whose cokriging gives the wanted means of values, with Anderson's acceleration."""
         assert self.transform is not None
         blocks, backward = self.blocks, self.transform.backward
-        lacking = self.transform.forward(blocks.targets) - blocks.sums(field) / blocks.sizes
+        lacking = self.scores - blocks.sums(field) / blocks.sizes
         best, least = field, np.inf
         tried: list[np.ndarray] = []
         steps: list[np.ndarray] = []
