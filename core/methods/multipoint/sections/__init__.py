@@ -1,0 +1,1 @@
+"""Three-dimensional realizations from two-dimensional sections."""

@@ -1,0 +1,78 @@
+"""How hard data act on the cells of a level around them."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from .coding import TOP, Coding
+from .lattice import Lattice
+
+MOST_DATA = 200_000  # that pull on a coarse level
+RESTRAINT = 0.5  # a coarse cell follows the data halfway when their weights in it sum to this
+COARSE_TRUST = 3  # how much more a cell that is full of data counts in a window
+FINE_TRUST = 8
+
+
+class Pull:
+    """Spreads what a level misses at the data over the cells near them."""
+
+    def __init__(self, reading: sparse.spmatrix, spreading: sparse.spmatrix, wanted: np.ndarray) -> None:
+        self.reading, self.wanted = reading.tocsr().astype(np.float32), wanted.astype(np.float32)
+        spreading = spreading.tocsr()
+        self.cells = np.flatnonzero(np.diff(spreading.indptr))
+        self.spreading = spreading[self.cells].astype(np.float32)
+
+    def apply(self, values: np.ndarray) -> None:
+        for channel, wanted in zip(values, self.wanted):
+            channel[self.cells] += self.spreading @ (wanted - self.reading @ channel)
+
+
+def coarse_pull(lattice: Lattice, known: np.ndarray, codes: np.ndarray, expected: np.ndarray) -> tuple[Pull, np.ndarray]:
+    """Each datum asks for the channels that are usual at its code, (channel, code). Also gives each cell's trust."""
+    places = np.argwhere(known)
+    if len(places) > MOST_DATA:
+        kept = np.sort(np.random.default_rng(0).choice(len(places), MOST_DATA, replace=False))
+        places, codes = places[kept], codes[kept]
+    low, parts = np.divmod(places, lattice.steps)
+    parts = parts / lattice.steps
+    corners = np.array(list(product((0, 1), repeat=3)))
+    cells = np.array([(low + lattice.start + corner) @ lattice.strides for corner in corners])
+    weights = np.array([np.where(corner, parts, 1 - parts).prod(axis=1) for corner in corners])
+    reading = _matrix(cells, weights, lattice.size)
+    masses = np.asarray(reading.sum(axis=0)).ravel()
+    trust = 1 + np.round(COARSE_TRUST * np.minimum(masses, 1))
+    return Pull(reading, sparse.diags(1 / (masses + RESTRAINT)) @ reading.T, expected[:, codes]), trust
+
+
+def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.ndarray, coding: Coding) -> Pull:
+    """The cells next to a datum follow it as far as neighbours are correlated in the sections."""
+    bordering = ndimage.maximum_filter(free.reshape(lattice.shape), 3).ravel()[cells]
+    cells, wanted = cells[bordering], wanted[:, bordering]
+    correlations = np.clip([1 - coding.variogram(axis, 1) for axis in range(3)], 0, 1)
+    lags = np.array(list(product((-1, 0, 1), repeat=3)))
+    around = cells + (lags @ lattice.strides)[:, None]
+    weights = ((0.7 * correlations) ** np.abs(lags)).prod(axis=1)[:, None] * free[around]
+    near = _matrix(around, weights, lattice.size)
+    masses = np.asarray(near.sum(axis=0)).ravel()
+    spreading = sparse.diags(1 / np.maximum(masses / 0.8, 1)) @ near.T
+    return Pull(_matrix(cells[None], np.ones((1, len(cells))), lattice.size), spreading, wanted)
+
+
+def usual_channels(coding: Coding, images: list[np.ndarray]) -> np.ndarray:
+    """(channel, code): the mean of the smoothed sections where they have that code."""
+    codes = np.concatenate([item.codes[item.informed] for item in coding.sections])
+    values = np.concatenate([image[:, item.informed] for item, image in zip(coding.sections, images)], axis=1)
+    counts = np.bincount(codes, minlength=TOP + 1)
+    met = np.flatnonzero(counts)
+    means = [np.bincount(codes, channel, TOP + 1)[met] / counts[met] for channel in values]
+    return np.array([np.interp(np.arange(TOP + 1), met, channel) for channel in means])
+
+
+def _matrix(cells: np.ndarray, weights: np.ndarray, size: int) -> sparse.csr_matrix:
+    """(datum, cell), from (entry, datum) arrays."""
+    data = np.broadcast_to(np.arange(cells.shape[1]), cells.shape)
+    used = weights > 0
+    return sparse.csr_matrix((weights[used], (data[used], cells[used])), (cells.shape[1], size))

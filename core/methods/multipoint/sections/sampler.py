@@ -1,0 +1,151 @@
+"""Realizations whose slices look like the sections, by texture optimization from coarse levels to fine.
+
+Every slice of the grid is covered by overlapping windows. Each window looks for a like pattern in the sections of
+its plane, and each cell then takes what the windows over it, from all planes, vote for. Repeating this treats all
+slices alike, where simulating one after another leaves the last ones without any pattern that fits.
+
+The scheme is that of Kopf and others (2007), Solid texture synthesis from 2D exemplars.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import ndtr, ndtri
+
+from ....errors import InputError, count
+from ....model.conditioning import Conditioning, hard_data
+from ....model.grid import Grid
+from ....model.method import Sampler
+from ....model.proportions import SLACK, target_proportions
+from ....model.sections import Sections
+from ....progress import Task
+from .coding import Coding
+from .lattice import Lattice, level_steps
+from .level import Block, Level
+from .options import Options
+from .shares import Zones, choose_facies, expected_shares
+from .sweeps import Sweeps
+
+SWEEPS = (16, 8, 4)  # on the coarsest level, on those between, and on the finest
+MARGINS = (0, 2, 3, 4)  # in cells of a level, from the finest up
+FEWEST_CELLS = 4  # of the coarsest level along each axis
+MISS = 0.02  # the user is told of a larger error in the overall proportions
+LOCAL_MISS = 0.05  # and of a larger mean error in layers or zones
+
+
+class SectionSampler(Sampler):
+    def __init__(self, sections: Sections, options: Options, grid: Grid, data: Conditioning, task: Task) -> None:
+        if data.blocks is not None:
+            raise InputError("A run from sections cannot honour blocks. Leave them out, or use a 3-D training image.")
+        sections.check_against(grid, task.note)
+        self.options, self.variable = options, sections.training.variables[0]
+        self.coding = coding = Coding(sections)
+        self.hard = hard_data(grid, data, self.variable, task.note)
+        self.free = np.isnan(self.hard) & grid.active
+        self.steered = data.proportions is not None
+        targets = target_proportions(data.proportions, self.variable, grid) if data.proportions is not None else None
+        self.levels: list[Level] = []
+        if not self.free.any():
+            task.note("Every cell is already known, so there is nothing to simulate.")
+            return
+        self._check_range(task)
+        steps = level_steps(coding, options.levels, task.note)
+        active, hard = self._frame(grid.active, steps[0])
+        lattices = [Lattice(active, item, MARGINS[min(height, 3)]) for height, item in enumerate(steps[::-1])][::-1]
+        block = self._block(active, hard, targets, lattices[0])
+        for lattice in lattices:
+            task.update()
+            self.levels.append(Level(coding, lattice, block))
+        self.cells = lattices[-1].of_grid()[self.shown][self.free[self.box]]
+        self._compile(task)
+
+    def _compile(self, task: Task) -> None:
+        """One sweep of the coarsest level calls the kernels, but for the choice of facies."""
+        Sweeps(self.levels[0], self.coding.channels, self.options, None, np.random.default_rng(0), task).sweep(0, 0)
+        if self.coding.categories:
+            zones = Zones(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones((1, 1)))
+            choose_facies(np.ones((1, 1), np.float32), zones, np.zeros((1, 1), np.float32), None)
+
+    def _check_range(self, task: Task) -> None:
+        low, high = self.coding.sorted[[0, -1]]
+        slack = 1e-6 * max(abs(low), abs(high))
+        beyond = int(((self.hard < low - slack) | (self.hard > high + slack)).sum())
+        if beyond:
+            task.note(
+                f"The hard data lie outside the sections' range, {low:g} to {high:g}, in {count(beyond, 'cell')}. "
+                "They are kept, but the cells around them stay within that range."
+            )
+
+    def _frame(self, active: np.ndarray, steps: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """The mask and the data of the box that is simulated.
+
+        A grid that is too small to hold the sections' shares is cut from a larger box, unless it has targets.
+        """
+        self.box = ndimage.find_objects(active.astype(np.uint8))[0]
+        shape = active[self.box].shape
+        lacking = [0 if self.steered else max(0, FEWEST_CELLS * step - size) for step, size in zip(steps, shape)]
+        pads = [(cells // 2, cells - cells // 2) for cells in lacking]
+        self.shown = tuple(slice(before, before + size) for (before, _), size in zip(pads, shape))
+        return np.pad(active[self.box], pads, "edge"), np.pad(self.hard[self.box], pads, constant_values=np.nan)
+
+    def _block(self, active: np.ndarray, hard: np.ndarray, targets: np.ndarray | None, coarsest: Lattice) -> Block:
+        known = ~np.isnan(hard)
+        free, codes = active & ~known, self.coding.codes(hard[known])
+        held = self.coding.amounts(codes).sum(axis=1, dtype=float)
+        if targets is None:
+            shares = expected_shares(self.coding, coarsest, known, codes, free)
+            return Block(active, known, hard[known], shares, (shares * free.sum() + held) / active.sum())
+        if targets.ndim > 1:
+            targets = targets[(slice(None), *self.box)]
+        left = (targets[:, active].sum(axis=1) if targets.ndim > 1 else targets * active.sum()) - held
+        if left.min() < -SLACK * active.sum():
+            label = self.variable.label((self.variable.categories or ())[int(left.argmin())])
+            raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
+        # The free cells make up for what the hard data have too much or too little.
+        planned = targets[:, free].sum(axis=1) if targets.ndim > 1 else targets * free.sum()
+        rest = (targets.T * (np.maximum(left, 1e-9) / np.maximum(planned, 1e-9))).T
+        return Block(active, known, hard[known], rest / rest.sum(axis=0), targets)
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        values = self.hard.copy()
+        if not self.levels:
+            return values[None]
+        generator = np.random.default_rng(seed)
+        counts = [SWEEPS[0 if level is self.levels[0] else 2 if level.finest else 1] for level in self.levels]
+        counts[-1] = self.options.refine or counts[-1]
+        costs = [len(level.zones.cells) * (1 if level.finest else 1 + self.coding.channels) for level in self.levels]
+        total, spent, state = float(np.dot(counts, np.array(costs, float))), 0.0, None
+        for level, sweeps, cost in zip(self.levels, counts, costs):
+            state = Sweeps(level, self.coding.channels, self.options, state, generator, task)
+            for _ in range(sweeps):
+                state.sweep(spent / total, (spent + cost) / total)
+                spent += cost
+        assert state is not None
+        values[self.free] = self._facies(state, task) if self.coding.categories else self._numbers(state)
+        return values[None]
+
+    def _facies(self, state: Sweeps, task: Task) -> np.ndarray:
+        zones, facies = state.level.zones, self.coding.channels
+        counts = np.bincount(zones.numbers * facies + state.values[0, zones.cells], minlength=zones.targets.size)
+        errors = (counts.reshape(-1, facies) - zones.targets * zones.sizes[:, None]) / len(zones.cells)
+        overall, local = np.abs(errors.sum(axis=0)).max(), np.abs(errors).sum(axis=0).max()
+        if self.steered and (overall > MISS or local > LOCAL_MISS):
+            task.note(
+                f"Proportions: at least one realization misses a target by more than {MISS:g} overall, or by "
+                f"{LOCAL_MISS:g} locally. The sections or the hard data do not allow it; use targets nearer to theirs."
+            )
+        return np.array(self.coding.categories)[state.values[0, self.cells]]
+
+    def _numbers(self, state: Sweeps) -> np.ndarray:
+        """Values of the sections, by the rank of the last scores. Bytes would be too coarse."""
+        level, known = state.level, self.coding.sorted
+        cells, positions = level.zones.cells, self.coding.positions(known)
+        ranks = ndtr(ndtri((np.arange(len(cells)) + 0.5) / len(cells)) + level.histograms.shifts[0][0])
+        scores, order = state.scores, np.argsort(state.scores[cells], kind="stable")
+        restored = positions[(ranks * (len(known) - 1)).round().astype(np.int64)]
+        scores[level.fixed] = np.interp(scores[level.fixed], scores[cells[order]], restored)
+        scores[cells[order]] = restored
+        if level.pull is not None:
+            level.pull.apply(scores[None])
+        return known[np.searchsorted((positions[1:] + positions[:-1]) / 2, scores[self.cells])]

@@ -1,0 +1,129 @@
+"""The shares that a realization should have, and how the cells of a level are brought to them.
+
+Votes blur, and favour the common facies. So each sweep ends by restoring the histogram, zone by zone.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import ndtr, ndtri
+
+from .coding import TOP, Coding
+from .kernels import choose
+from .lattice import Lattice
+
+MOST_ZONES = 150  # where target proportions vary within layers
+UNANIMOUS = 0.97  # a share of the votes that no bias overturns
+FEWEST_VOTES = 0.01  # a facies with a smaller share of them is never chosen
+MOST_BIAS = 0.6
+_ROUNDS = 14
+_OVERSHOOT = 48  # bytes by which a sharpened value may leave its range and still be ranked
+_SHIFTS = np.linspace(-6, 6, 241)  # of normal scores
+
+
+class Zones(NamedTuple):
+    cells: np.ndarray  # flat cells of the level
+    numbers: np.ndarray  # the zone of each
+    targets: np.ndarray  # (zone, channel) mean amounts
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.numbers, minlength=len(self.targets))
+
+
+def expected_shares(coding: Coding, lattice: Lattice, known: np.ndarray, codes: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Those of the free cells: the data's near the data, and the sections' beyond a cell or two of the coarsest level."""
+    if not known.any():
+        return coding.shares
+    counts = lattice.summed(known)
+    worth = np.minimum(counts / lattice.steps[0], 1)  # a borehole through a cell informs it
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        return ndimage.gaussian_filter(values.reshape(lattice.shape), 1, mode="constant").ravel() * (2 * np.pi) ** 1.5
+
+    weights = lattice.summed(free) / free.sum() / (spread(worth) + 1)
+    means = (lattice.summed(known, amounts) / np.maximum(counts, 1) for amounts in coding.amounts(codes))
+    return np.array([weights @ (spread(worth * mean) + share) for mean, share in zip(means, coding.shares)])
+
+
+def zones_of(lattice: Lattice, cells: np.ndarray, targets: np.ndarray, active: np.ndarray) -> Zones:
+    """From targets (channel,) or (channel, *grid). The margin has zones of its own, with the nearest targets."""
+    keys = (~lattice.inside[cells]).astype(np.int64)
+    if targets.ndim == 1:
+        return Zones(cells, keys, np.tile(targets, (keys.max() + 1, 1)))
+    outside = ~lattice.inside.reshape(lattice.shape)
+    nearest = ndimage.distance_transform_edt(outside, return_distances=False, return_indices=True)
+    nearest = np.ravel_multi_index(tuple(nearest.reshape(3, -1)[:, cells]), lattice.shape)
+    counts = lattice.summed(active)[nearest]
+    local = np.array([lattice.summed(active, shares[active])[nearest] / counts for shares in targets], np.float32)
+    by_layer = all(np.ptp(layer[:, used], axis=1).max() < 1e-6 for layer, used in zip(targets.swapaxes(0, 1), active) if used.any())
+    groups = cells // lattice.strides[0] if by_layer else _alike(local)
+    numbers = np.unique(2 * groups + keys, return_inverse=True)[1].astype(np.int64)
+    return Zones(cells, numbers, np.array([np.bincount(numbers, shares) / np.bincount(numbers) for shares in local]).T)
+
+
+def _alike(targets: np.ndarray) -> np.ndarray:
+    """Group numbers for cells with nearly the same targets."""
+    for grades in (20, 10, 6, 4, 2, 1):
+        groups = np.zeros(targets.shape[1], np.int64)
+        for shares in targets:
+            groups = np.unique(groups * (grades + 1) + np.round(shares * grades).astype(np.int64), return_inverse=True)[1]
+        if groups.max() < MOST_ZONES:
+            break
+    return groups
+
+
+class Histograms:
+    """Those of the sections' channels, shifted in normal scores until they have each zone's mean."""
+
+    def __init__(self, coding: Coding, images: list[np.ndarray], zones: Zones) -> None:
+        self.zones = zones
+        counts = {item.plane: np.zeros((coding.channels, TOP + 1)) for item in coding.sections}
+        for item, image in zip(coding.sections, images):
+            counts[item.plane] += [np.bincount(channel[item.informed], minlength=TOP + 1) for channel in image]
+        below = np.mean([np.cumsum(item, axis=1) / item[0].sum() for item in counts.values()], axis=0)
+        self.shifts, self._knots, self._integrals = [], [], []
+        for scores, targets in zip(ndtri(np.clip(below, 0, 1).round(12)), zones.targets.T):
+            means = np.diff(ndtr(scores - _SHIFTS[:, None]), prepend=0) @ coding.byte_amounts
+            self.shifts.append(np.interp(targets, means, _SHIFTS))
+            shifted = ndtr(scores - self.shifts[-1][:, None])
+            # The zones follow each other along one axis, so that one interpolation serves them all.
+            self._knots.append(np.append(0, shifted + np.arange(len(targets))[:, None]))
+            self._integrals.append(np.append(0, np.cumsum(np.diff(shifted, prepend=0) * np.arange(TOP + 1))))
+
+    def restore(self, values: np.ndarray) -> None:
+        """Replace (channel, cell) values by those of the same rank. Equal values share the mean of their ranks'."""
+        cells, numbers, targets = self.zones
+        bins, sizes = TOP + 1 + 2 * _OVERSHOOT, np.maximum(self.zones.sizes, 1)
+        for channel, knots, integrals in zip(values, self._knots, self._integrals):
+            keys = numbers * bins + np.clip(channel[cells] + (_OVERSHOOT + 0.5), 0, bins - 1).astype(np.int64)
+            counts = np.bincount(keys, minlength=len(targets) * bins).reshape(-1, bins)
+            ranks = np.append(0, counts.cumsum(axis=1) / sizes[:, None] + np.arange(len(targets))[:, None])
+            table = np.diff(np.interp(ranks, knots, integrals)) / np.maximum(np.diff(ranks), 1e-12)
+            channel[cells] = table.astype(np.float32)[keys]
+
+
+def choose_facies(votes: np.ndarray, zones: Zones, biases: np.ndarray, banned: np.ndarray | None) -> np.ndarray:
+    """The facies of the zones' cells, from shares of votes (facies, cell). The biases (zone, facies) are adjusted."""
+    scores = votes.take(zones.cells, axis=1)
+    scores[scores < FEWEST_VOTES] -= 2 * MOST_BIAS + 1
+    if banned is not None:
+        scores[banned] = -np.inf
+    chosen, counts = np.empty(len(zones.cells), np.uint8), np.zeros(biases.shape, np.int64)
+    choose(scores, zones.numbers, np.zeros_like(biases), chosen, counts)
+    open_cells = np.flatnonzero(scores.max(axis=0) < UNANIMOUS)
+    scores, numbers, picks = scores.take(open_cells, axis=1), zones.numbers[open_cells], chosen[open_cells]
+    settled = counts - np.bincount(numbers * len(scores) + picks, minlength=counts.size).reshape(counts.shape)
+    owed = zones.targets * zones.sizes[:, None] - settled
+    moves, signs = np.full(biases.shape, 0.05), np.zeros(biases.shape)
+    for _ in range(_ROUNDS):
+        counts[:] = 0
+        choose(scores, numbers, biases, picks, counts)
+        earlier, signs = signs, np.sign(np.round(owed - counts))
+        moves *= np.where(signs * earlier < 0, 0.4, 1.1)
+        biases[:] = np.clip(biases + signs * moves, -MOST_BIAS, MOST_BIAS)
+    chosen[open_cells] = picks
+    return chosen
