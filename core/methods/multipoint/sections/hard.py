@@ -11,9 +11,13 @@ from .coding import TOP, Coding
 from .lattice import Lattice
 
 MOST_DATA = 200_000  # that pull on a coarse level
-RESTRAINT = 0.5  # a coarse cell follows the data halfway when their weights in it sum to this
-COARSE_TRUST = 3  # how much more a cell that is full of data counts in a window
+RESTRAINT = 0.15  # a coarse cell follows the data halfway when their weights in it sum to this
+COARSE_TRUST = 6  # how much more a cell that is full of data counts in a window
 FINE_TRUST = 8
+REACH = 3  # cells around a datum that follow it on the finest level
+MOST_LINKS = 4_000_000  # between data and those cells
+NEAREST = 6
+FADE = 2
 
 
 class Pull:
@@ -51,14 +55,26 @@ def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.
     """The cells next to a datum follow it as far as neighbours are correlated in the sections."""
     bordering = ndimage.maximum_filter(free.reshape(lattice.shape), 3).ravel()[cells]
     cells, wanted = cells[bordering], wanted[:, bordering]
-    correlations = np.clip([1 - coding.variogram(axis, 1) for axis in range(3)], 0, 1)
-    lags = np.array(list(product((-1, 0, 1), repeat=3)))
-    around = cells + (lags @ lattice.strides)[:, None]
-    weights = ((0.7 * correlations) ** np.abs(lags)).prod(axis=1)[:, None] * free[around]
-    near = _matrix(around, weights, lattice.size)
-    masses = np.asarray(near.sum(axis=0)).ravel()
-    spreading = sparse.diags(1 / np.maximum(masses / 0.8, 1)) @ near.T
+    lags, strengths = _reach(coding)
+    strongest = np.argsort(-strengths, kind="stable")[: max(7, MOST_LINKS // max(1, len(cells)))]
+    around = cells + (lags[strongest] @ lattice.strides)[:, None]
+    near = _matrix(around, strengths[strongest, None] * free[around], lattice.size)
+    # A cell follows its nearest data, and no more than the nearest one alone would make it.
+    sharp = near.power(NEAREST)
+    masses, most = np.asarray(sharp.sum(axis=0)).ravel(), near.max(axis=0).toarray().ravel()
+    spreading = sparse.diags(most / np.maximum(masses, 1e-30)) @ sharp.T
     return Pull(_matrix(cells[None], np.ones((1, len(cells))), lattice.size), spreading, wanted)
+
+
+def _reach(coding: Coding) -> tuple[np.ndarray, np.ndarray]:
+    """Lags around a datum, and the correlation at each, which fades to nothing just beyond the last."""
+    steps = np.arange(-REACH, REACH + 1)
+    lags = np.array(list(product(steps, repeat=3)), np.int64)
+    strengths = np.cos(np.pi / 2 * np.minimum(np.linalg.norm(lags, axis=1) / (REACH + 1), 1)) ** FADE
+    for axis in range(3):
+        correlations = np.array([1, *(max(0, 1 - coding.variogram(axis, lag)) for lag in range(1, REACH + 1))])
+        strengths *= correlations[np.abs(lags[:, axis])]
+    return lags[strengths > 0.05], strengths[strengths > 0.05]
 
 
 def usual_channels(coding: Coding, images: list[np.ndarray]) -> np.ndarray:

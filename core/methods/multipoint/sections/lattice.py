@@ -17,7 +17,7 @@ from .options import LAGS, SIDE
 
 PAD = 4  # cells around a level, which windows may cover
 DECAY = 0.5  # the coarsest cells are as long as the lag at which the variogram reaches this part of the sill
-ROOM = 0.6  # the part of a section that the coarsest windows may span
+ROOM = 0.8  # the part of a section that the coarsest windows may span
 FEWEST_PLACES = 0.05  # for windows, over the informed cells of a plane
 
 
@@ -31,7 +31,7 @@ def level_steps(coding: Coding, levels: int | None, note: Callable[[str], None])
                 extents[item.plane] = max(extents.get(item.plane, 0), item.codes.shape[item.axes.index(axis)])
         limits.append(2 ** max(0, int(math.log2(ROOM * min(extents.values()) / (SIDE - 1)))))
         size = 1
-        while size < limits[-1] and coding.variogram(axis, size) < DECAY:
+        while size < limits[-1] and coding.variogram(axis, size) < DECAY + coding.layered / 2:
             size *= 2
         sizes.append(size)
     if levels is not None:

@@ -19,7 +19,7 @@ INHERITED = 0.4  # the part of a level's start that is the detail of the places 
 PRICE_RATE = 1.0  # in mean mismatches for each sweep
 SHARPENING_RATE = 0.6
 SHARPENING = (-0.2, 2.0)
-EXCESS = 1.1  # of roughness on the coarse levels, since the finer ones smooth some away
+EXCESS = 1.3  # of roughness on the coarse levels, since the finer ones smooth some away
 
 _DISTANCES = np.hypot(LAGS[:, None] - 0.5, LAGS - 0.5).ravel()
 _VOTE_TAPER = np.exp(-0.5 * (_DISTANCES / 2.0) ** 2).astype(np.float32)
