@@ -40,6 +40,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.model.grid import Grid
     from .core.model.points import Points
     from .core.model.raster import Raster
+    from .core.model.sections import Sections
     from .core.runs.ensemble import Ensemble, open_ensemble
     from .core.runs.runner import simulate
     from .core.surveys.rays import crosshole_survey
@@ -68,6 +69,7 @@ _HOMES = {
     "Points": "core.model.points",
     "QuickSampling": "core.methods.multipoint.quick_sampling",
     "Raster": "core.model.raster",
+    "Sections": "core.model.sections",
     "Transitions": "core.methods.plurigaussian.transitions",
     "TruncationMap": "core.methods.plurigaussian.truncation_map",
     "TurningBands": "core.methods.gaussian.turning_bands",
@@ -114,6 +116,7 @@ __all__ = [
     "Points",
     "QuickSampling",
     "Raster",
+    "Sections",
     "Transitions",
     "TruncationMap",
     "TurningBands",

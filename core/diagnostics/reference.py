@@ -20,6 +20,7 @@ from ..model.conditioning import Conditioning
 from ..model.method import Method
 from ..model.points import Points
 from ..model.raster import Raster
+from ..model.sections import Sections
 from ..model.variable import Variable, category_index
 from ..progress import Task
 from ..runs.ensemble import Ensemble
@@ -83,6 +84,9 @@ class Reference:
             method = self.ensemble.inputs()["method"]
         except InputError:
             return None
+        if isinstance(getattr(method, "image", None), Sections):
+            self.task.note("The run is from sections, and is compared with what they give without data.")
+            return method
         if hasattr(method, "training") and not self.ensemble.shown.auxiliary:
             if len(method.training.images) > 1:
                 self.task.note("The run has several training images, and is compared with the first.")

@@ -115,7 +115,9 @@ def _section(plane: str, raster: Any) -> Raster:
         if plane == "xy" or min(grid.nx, grid.ny) > 1:
             raise InputError(f"{subject} has {grid.nz} layers, but a section is 2-D. Cut one with section(line).")
         # A slab one cell thick. Its rows run southward, and a section northward.
-        values, width = (raster.values[:, 0], grid.cell[0]) if grid.ny == 1 else (raster.values[:, ::-1, 0], grid.cell[1])
+        values, width = (
+            (raster.values[:, 0], grid.cell[0]) if grid.ny == 1 else (raster.values[:, ::-1, 0], grid.cell[1])
+        )
         raster = replace(raster, values=values, grid=Grid(values.shape[1], grid.nz, cell=(width, grid.cell[2])))
     if min(raster.values.shape) < SMALLEST:
         rows, columns = raster.values.shape

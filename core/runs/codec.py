@@ -33,6 +33,7 @@ CLASSES = {
     "Points": "model.points",
     "QuickSampling": "methods.multipoint.quick_sampling",
     "Raster": "model.raster",
+    "Sections": "model.sections",
     "Targets": "model.targets",
     "TruncationMap": "methods.plurigaussian.truncation_map",
     "TurningBands": "methods.gaussian.turning_bands",

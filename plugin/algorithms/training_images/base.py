@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ....core.diagnostics.verbatim import has_sources, verbatim_copy
 from ....core.methods.multipoint.quick_sampling import QuickSampling
+from ....core.model.sections import Sections
 from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
 from ...common import tr
@@ -21,6 +22,7 @@ from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .inputs import TrainingInputs, training_section
 from .orientation_inputs import OrientationInputs, orientation_definitions
+from .section_inputs import SectionInputs, block_of, image_or_sections, sections_section
 
 
 class TrainingAlgorithm(SimulationAlgorithm):
@@ -38,9 +40,16 @@ class TrainingAlgorithm(SimulationAlgorithm):
         method = self.method_section()
         method.definitions.extend(orientation_definitions())
         data = blocks_section(True), points_section(True)
-        return [training_section(), *data, grid_section(), method, proportions_section()]
+        return [
+            training_section(optional=True),
+            sections_section(),
+            *data,
+            grid_section(),
+            method,
+            proportions_section(),
+        ]
 
-    def snapshot_method(self, values: Values, training: TrainingInputs) -> Callable[[], Any]:
+    def snapshot_method(self, values: Values, training: TrainingInputs | SectionInputs) -> Callable[[], Any]:
         arguments, kernel = values.arguments(self.method_class), values.raster("KERNEL")
 
         def read() -> Any:
@@ -50,14 +59,15 @@ class TrainingAlgorithm(SimulationAlgorithm):
         return read
 
     def snapshot_inputs(self, values: Values) -> Build:
-        training, data = TrainingInputs(values), DataInputs(values)
-        area = GridInputs(values, data.known or data.coarse or training.first)
+        training, data = image_or_sections(values), DataInputs(values)
+        area = GridInputs(values, data.known or data.coarse or training.area)
         orientation, proportions = OrientationInputs(values), ProportionInputs(values)
         read_method = self.snapshot_method(values, training)
 
         def build(task: Task) -> dict[str, Any]:
             method = read_method()
             variables, like = method.training.variables, method.training.images[0][0].grid
+            like = block_of(method.image) if isinstance(method.image, Sections) else like
             grid = area.read(task.note, data.known.with_layers_of(like) if data.known else like)
             return {
                 "method": replace(method, **orientation.read(grid)),

@@ -27,19 +27,26 @@ KIND = Parameter(
 _HELP = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
 
 
-def training_section(name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP) -> Section:
+def training_section(
+    name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP, optional: bool = False
+) -> Section:
     more = QgsProcessingParameterMultipleLayers(
         "MORE_IMAGES", tr("More training images"), QgsProcessing.TypeRaster, optional=True
     )
     return Section(
         "Training image",
         [
-            raster_input(name, label, text, optional=False),
+            raster_input(name, label, text, optional),
             define("KIND", KIND),
             define("BANDS", BANDS),
             described(more, "Further images with the same variables. All are searched together.", advanced=True),
         ],
     )
+
+
+def chosen_kind(values: Values) -> bool | None:
+    """Whether the values are facies, or None to tell from them."""
+    return {"categorical": True, "continuous": False}.get(values.declared("KIND", KIND))
 
 
 class TrainingInputs:
@@ -49,8 +56,13 @@ class TrainingInputs:
             raise InputError(f"{values.label(name)}: choose a raster layer that shows the patterns to reproduce.")
         self.first = first
         self.more = values.rasters("MORE_IMAGES")
-        self.categorical = {"categorical": True, "continuous": False}.get(values.declared("KIND", KIND))
+        self.categorical = chosen_kind(values)
         self.bands = values.declared("BANDS", BANDS)
+
+    @property
+    def area(self) -> Any:
+        """What gives the extent when nothing else does."""
+        return self.first
 
     def read(self) -> list[dict[str, Raster]]:
         images = [self._variables(self.first, self.categorical)]

@@ -21,7 +21,7 @@ from ...layers.vectors import Features
 from ..inputs.data import BLOCK_VARIABLE, mean_power
 from ..inputs.grid import GridInputs
 from ..inputs.values import Values
-from .inputs import TrainingInputs
+from .section_inputs import SectionInputs, image_or_sections
 
 
 class Advice(NamedTuple):
@@ -33,7 +33,11 @@ class Advice(NamedTuple):
 
 def advise(values: Values, geometry: Any, crs: Any) -> Work:
     """Snapshot the form, and return the work that gives the Advice."""
-    images, context = TrainingInputs(values), values.context.transformContext()
+    images, context = image_or_sections(values), values.context.transformContext()
+    if isinstance(images, SectionInputs):
+        if geometry.type() != QgsWkbTypes.PointGeometry:
+            raise InputError("A run from sections cannot honour blocks. Use a 3-D training image for them.")
+        return lambda monitor: Workers(monitor).one(lambda task: _for_point(images.read().training))
     if geometry.type() == QgsWkbTypes.PointGeometry:
         return lambda monitor: Workers(monitor).one(lambda task: _for_point(Training.of(images.read())))
     area = GridInputs(values, values.raster("KNOWN") or values.raster("COARSE") or images.first)

@@ -17,7 +17,7 @@ class DirectSamplingPage(TrainingPage):
 class QuickSamplingPage(TrainingPage):
     algorithm_class = QuickSamplingAlgorithm
     position = 20
-    folded = ("Block data", "Target proportions")
+    folded = (*TrainingPage.folded, "Block data")
 
 
 class FillGapsPage(TrainingPage):

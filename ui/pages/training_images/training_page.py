@@ -11,7 +11,7 @@ from ....core.methods.multipoint.suggestion import Suggestion
 from ....core.progress import Work
 from ....plugin.algorithms.inputs.definitions import BY_VARIABLE
 from ....plugin.algorithms.inputs.values import Values
-from ....plugin.algorithms.training_images.inputs import TrainingInputs
+from ....plugin.algorithms.training_images.section_inputs import TITLE, image_or_sections
 from ....plugin.algorithms.training_images.suggest_parameters import suggesting
 from ....plugin.common import tr
 from ....plugin.setup.check import require_packages
@@ -20,7 +20,7 @@ from ..page import Page
 
 class TrainingPage(Page):
     image_parameter = "TRAINING_IMAGE"
-    folded: ClassVar[tuple[str, ...]] = ("Target proportions",)
+    folded: ClassVar[tuple[str, ...]] = (TITLE, "Target proportions")
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -33,7 +33,7 @@ class TrainingPage(Page):
     def _begin_trial(self) -> Work:
         require_packages()
         values = Values(self.algorithm, self.parameters(), self.form.context)
-        return suggesting(self.algorithm.snapshot_method(values, TrainingInputs(values, self.image_parameter)))
+        return suggesting(self.algorithm.snapshot_method(values, image_or_sections(values, self.image_parameter)))
 
     def _adopt(self, suggestion: Suggestion) -> None:
         from ...widgets.plot import Plot

@@ -41,7 +41,9 @@ class Coding:
             for raster in rasters
         ]
         self.sorted = np.sort(np.concatenate([values[~np.isnan(values)] for _, values in arrays]))
-        self.sections = [Section(plane, ~np.isnan(values), self.codes(np.nan_to_num(values))) for plane, values in arrays]
+        self.sections = [
+            Section(plane, ~np.isnan(values), self.codes(np.nan_to_num(values))) for plane, values in arrays
+        ]
         self.shares = self.averaged([self.amounts(item.codes[item.informed]) for item in self.sections])
 
     def positions(self, values: np.ndarray) -> np.ndarray:
@@ -85,7 +87,9 @@ class Coding:
             (item.steps(self.amounts(item.codes), axis, lag) ** 2).sum(axis=0) if axis in item.axes else np.empty(0)
             for item in self.sections
         ]
-        spreads = [((self.amounts(item.codes[item.informed]).T - self.shares) ** 2).sum(axis=1) for item in self.sections]
+        spreads = [
+            ((self.amounts(item.codes[item.informed]).T - self.shares) ** 2).sum(axis=1) for item in self.sections
+        ]
         sill = 2 * float(self.averaged(spreads))
         return float(self.averaged(squares)) / sill if sill > 1e-9 else 1.0
 

@@ -11,13 +11,12 @@ from .coding import TOP, Coding
 from .lattice import Lattice
 
 MOST_DATA = 200_000  # that pull on a coarse level
-RESTRAINT = 0.15  # a coarse cell follows the data halfway when their weights in it sum to this
-COARSE_TRUST = 6  # how much more a cell that is full of data counts in a window
+RESTRAINT = 0.3  # a coarse cell follows the data halfway when their weights in it sum to this
+COARSE_TRUST = 5  # how much more a cell that is full of data counts in a window
 FINE_TRUST = 8
 REACH = 3  # cells around a datum that follow it on the finest level
 MOST_LINKS = 4_000_000  # between data and those cells
-NEAREST = 6
-FADE = 2
+NEAREST = 6  # the power of the correlation by which data share a cell
 
 
 class Pull:
@@ -34,7 +33,9 @@ class Pull:
             channel[self.cells] += self.spreading @ (wanted - self.reading @ channel)
 
 
-def coarse_pull(lattice: Lattice, known: np.ndarray, codes: np.ndarray, expected: np.ndarray) -> tuple[Pull, np.ndarray]:
+def coarse_pull(
+    lattice: Lattice, known: np.ndarray, codes: np.ndarray, expected: np.ndarray
+) -> tuple[Pull, np.ndarray]:
     """Each datum asks for the channels that are usual at its code, (channel, code). Also gives each cell's trust."""
     places = np.argwhere(known)
     if len(places) > MOST_DATA:
@@ -70,7 +71,7 @@ def _reach(coding: Coding) -> tuple[np.ndarray, np.ndarray]:
     """Lags around a datum, and the correlation at each, which fades to nothing just beyond the last."""
     steps = np.arange(-REACH, REACH + 1)
     lags = np.array(list(product(steps, repeat=3)), np.int64)
-    strengths = np.cos(np.pi / 2 * np.minimum(np.linalg.norm(lags, axis=1) / (REACH + 1), 1)) ** FADE
+    strengths = np.cos(np.pi / 2 * np.minimum(np.linalg.norm(lags, axis=1) / (REACH + 1), 1)) ** 2
     for axis in range(3):
         correlations = np.array([1, *(max(0, 1 - coding.variogram(axis, lag)) for lag in range(1, REACH + 1))])
         strengths *= correlations[np.abs(lags[:, axis])]

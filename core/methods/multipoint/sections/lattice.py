@@ -70,7 +70,9 @@ class Lattice:
 
     def __init__(self, active: np.ndarray, steps: tuple[int, ...], margin: int) -> None:
         self.steps, self.start = steps, PAD + margin
-        self.shape = tuple((size - 1 + step // 2) // step + 1 + 2 * self.start for size, step in zip(active.shape, steps))
+        self.shape = tuple(
+            (size - 1 + step // 2) // step + 1 + 2 * self.start for size, step in zip(active.shape, steps)
+        )
         self.size = math.prod(self.shape)
         self.strides = (self.shape[1] * self.shape[2], self.shape[2], 1)
         self._grid_shape = active.shape

@@ -42,12 +42,16 @@ class Level:
         free = lattice.present.copy()
         if block.known.any():
             self._take_data(coding, block, images, free)
-        self.zones = zones_of(lattice, np.flatnonzero(free), block.targets if self.finest else block.overall, block.active)
+        self.zones = zones_of(
+            lattice, np.flatnonzero(free), block.targets if self.finest else block.overall, block.active
+        )
         self.banned = None  # (facies, free cell)
         if self.in_codes and (block.targets == 0).any():
             absent = block.targets == 0
             shape = len(absent), len(self.zones.cells)
-            self.banned = absent[:, block.active & ~block.known] if absent.ndim > 1 else np.broadcast_to(absent[:, None], shape)
+            self.banned = (
+                absent[:, block.active & ~block.known] if absent.ndim > 1 else np.broadcast_to(absent[:, None], shape)
+            )
         self.frequencies = {plane: self._frequencies(item, coding) for plane, item in self.libraries.items()}
         if not self.in_codes:
             self.histograms = Histograms(coding, images, self.zones)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
-from ....errors import InputError, count
+from ....errors import InputError, count, present
 from ....model.conditioning import Conditioning, hard_data
 from ....model.grid import Grid
 from ....model.method import Sampler
@@ -121,7 +121,7 @@ class SectionSampler(Sampler):
             for _ in range(sweeps):
                 state.sweep(spent / total, (spent + cost) / total)
                 spent += cost
-        assert state is not None
+        state = present(state)
         values[self.free] = self._facies(state, task) if self.coding.categories else self._numbers(state)
         return values[None]
 

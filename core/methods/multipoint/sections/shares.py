@@ -34,8 +34,10 @@ class Zones(NamedTuple):
         return np.bincount(self.numbers, minlength=len(self.targets))
 
 
-def expected_shares(coding: Coding, lattice: Lattice, known: np.ndarray, codes: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Those of the free cells: the data's near the data, and the sections' beyond a cell or two of the coarsest level."""
+def expected_shares(
+    coding: Coding, lattice: Lattice, known: np.ndarray, codes: np.ndarray, free: np.ndarray
+) -> np.ndarray:
+    """Those of the free cells: the data's near the data, and the sections' beyond a coarsest cell or two."""
     if not known.any():
         return coding.shares
     counts = lattice.summed(known)
@@ -59,7 +61,9 @@ def zones_of(lattice: Lattice, cells: np.ndarray, targets: np.ndarray, active: n
     nearest = np.ravel_multi_index(tuple(nearest.reshape(3, -1)[:, cells]), lattice.shape)
     counts = lattice.summed(active)[nearest]
     local = np.array([lattice.summed(active, shares[active])[nearest] / counts for shares in targets], np.float32)
-    by_layer = all(np.ptp(layer[:, used], axis=1).max() < 1e-6 for layer, used in zip(targets.swapaxes(0, 1), active) if used.any())
+    by_layer = all(
+        np.ptp(layer[:, used], axis=1).max() < 1e-6 for layer, used in zip(targets.swapaxes(0, 1), active) if used.any()
+    )
     groups = cells // lattice.strides[0] if by_layer else _alike(local)
     numbers = np.unique(2 * groups + keys, return_inverse=True)[1].astype(np.int64)
     return Zones(cells, numbers, np.array([np.bincount(numbers, shares) / np.bincount(numbers) for shares in local]).T)
@@ -70,7 +74,9 @@ def _alike(targets: np.ndarray) -> np.ndarray:
     for grades in (20, 10, 6, 4, 2, 1):
         groups = np.zeros(targets.shape[1], np.int64)
         for shares in targets:
-            groups = np.unique(groups * (grades + 1) + np.round(shares * grades).astype(np.int64), return_inverse=True)[1]
+            groups = np.unique(groups * (grades + 1) + np.round(shares * grades).astype(np.int64), return_inverse=True)[
+                1
+            ]
         if groups.max() < MOST_ZONES:
             break
     return groups

@@ -34,7 +34,13 @@ def match_taper(options: Options) -> np.ndarray:
 
 class Sweeps:
     def __init__(
-        self, level: Level, channels: int, options: Options, parent: Sweeps | None, generator: np.random.Generator, task: Task
+        self,
+        level: Level,
+        channels: int,
+        options: Options,
+        parent: Sweeps | None,
+        generator: np.random.Generator,
+        task: Task,
     ) -> None:
         self.level, self.channels, self.options, self.generator, self.task = level, channels, options, generator, task
         self.tries = TRIES[0 if parent is None else 2 if level.finest else 1]
@@ -85,7 +91,18 @@ class Sweeps:
         search, by_pattern = self._search(len(library.kinds)), prices[library.kinds].astype(np.float32)
         scratch = np.empty((len(self.values) + 1) * WINDOW, np.uint8)
         for chunk in self.task.chunks(len(sources), start, end):
-            match(self.values, level.trust, windows, library.patterns, by_pattern, search, sources, errors, scratch, *chunk)
+            match(
+                self.values,
+                level.trust,
+                windows,
+                library.patterns,
+                by_pattern,
+                search,
+                sources,
+                errors,
+                scratch,
+                *chunk,
+            )
         used = windows.anchors >= 0
         counts = np.bincount(library.kinds[library.patterns.nearest[sources[used]]], minlength=len(prices))
         surpluses = np.log((counts + 3) / (counts.sum() * level.frequencies[plane] + 3))
@@ -120,9 +137,13 @@ class Sweeps:
         for axis, stride in enumerate(level.lattice.strides):
             paired = cells[level.lattice.present[cells + stride]]
             if self.done and len(paired):
-                found = ((self.values[:, paired].astype(np.float32) - self.values[:, paired + stride]) ** 2).mean(axis=1)
+                found = ((self.values[:, paired].astype(np.float32) - self.values[:, paired + stride]) ** 2).mean(
+                    axis=1
+                )
                 lack = np.log((level.roughness[axis] * (1 if level.finest else EXCESS) + 1) / (found + 1))
-                self.sharpening[axis] = np.clip(self.sharpening[axis] + SHARPENING_RATE * lack.clip(-0.7, 0.7), *SHARPENING)
+                self.sharpening[axis] = np.clip(
+                    self.sharpening[axis] + SHARPENING_RATE * lack.clip(-0.7, 0.7), *SHARPENING
+                )
             slopes = scores[:, stride:] - scores[:, :-stride]
             slopes *= self.sharpening[axis][:, None]
             result[:, stride:] += slopes
