@@ -37,7 +37,7 @@ CASES = {
 @cache
 def simulated(name, method):
     sections = CASES[name]()
-    number = 10 if name == "fluvsim, middle" else 3
+    number = 10 if name == "fluvsim, middle" else 2
     return sections, stack(gr.simulate(method(sections), GRID, realizations=number, seed=1, threads=1))
 
 

@@ -12,11 +12,13 @@ from ...errors import InputError, count
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Method, Sampler
+from ...model.sections import Sections
 from ...model.training import Training
 from ...model.variable import Variable
 from ...parameters import Parameter, declared, settle, validate
 from ...progress import Task
 from .orientation import ROTATION, SCALING, checked
+from .sections.options import options_of
 from .settings import Matching, Settings
 
 NEIGHBORS_HELP = (
@@ -79,7 +81,7 @@ class TrainingMethod(Method):
 
     def __post_init__(self) -> None:
         validate(self)
-        settle(self, training=Training.of(self.image))
+        settle(self, training=self.image.training if isinstance(self.image, Sections) else Training.of(self.image))
         settle(self, rotation=checked("rotation", self.rotation, ROTATION))
         settle(self, scaling=checked("scaling", self.scaling, SCALING))
         if self.refine == 0 and self.levels not in (None, 1):
@@ -91,6 +93,8 @@ class TrainingMethod(Method):
                 raise InputError(
                     f"{name} has {count(len(value), 'value')} for {count(wanted, 'variable')}. Give one each."
                 )
+        if isinstance(self.image, Sections):
+            options_of(self)  # refuses what sections cannot do
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -123,6 +127,10 @@ class TrainingMethod(Method):
     def matching(self) -> Matching: ...
 
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        if isinstance(self.image, Sections):
+            from .sections.sampler import SectionSampler
+
+            return SectionSampler(self.image, options_of(self), grid, data[0], task)
         orientation = self.rotation, self.scaling
         settings = Settings(
             self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.sections import Sections
 from ...parameters import Parameter
 from ...progress import Task
 from .direct_sampling import DirectSampling
@@ -89,6 +90,8 @@ def suggest(method: Any, seed: int, task: Task) -> Suggestion:
 
     if not isinstance(method, TrainingMethod):
         raise InputError(f"Parameters are suggested for a DirectSampling or a QuickSampling, not for {method!r}.")
+    if isinstance(method.image, Sections):
+        raise InputError("Parameters are suggested for a training image, not for sections. Keep the defaults.")
     options: dict[str, tuple[float, ...]] = {"neighbors": NEIGHBORS}
     if isinstance(method, DirectSampling):
         options["threshold"] = tuple(threshold / _skew(method) for threshold in THRESHOLDS)
