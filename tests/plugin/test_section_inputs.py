@@ -23,7 +23,9 @@ def drawn(project, tmp_path):
     return gr.Sections(**rasters), {name: project.addMapLayer(layer) for name, layer in layers.items()}
 
 
-@pytest.mark.parametrize("key, method", [("directsampling", gr.DirectSampling), ("quicksampling", gr.QuickSampling)])
+@pytest.mark.parametrize(
+    ("key", "method"), [("directsampling", gr.DirectSampling), ("quicksampling", gr.QuickSampling)]
+)
 def test_two_sections_alone_give_the_block_that_they_span(process, drawn, key, method):
     sections, layers = drawn
     results = process(key, **layers, SEED=2, OUTPUT="TEMPORARY_OUTPUT")
@@ -35,10 +37,14 @@ def test_two_sections_alone_give_the_block_that_they_span(process, drawn, key, m
 
 def test_points_proportions_and_further_sections(process, drawn, project):
     layers = drawn[1]
-    wells = project.addMapLayer(memory_layer("wells", "PointZ", "rock:integer", [["POINT Z(1015 2005 -3.9)", 5]], crs=CRS))
+    wells = project.addMapLayer(
+        memory_layer("wells", "PointZ", "rock:integer", [["POINT Z(1015 2005 -3.9)", 5]], crs=CRS)
+    )
     given = {"EXTENT": f"1000,1200,2000,2200 [{CRS}]", "LAYERS": 8, "BOTTOM": -4, "PROPORTIONS": "1: 0.6, 2: 0.3"}
     more = {"MORE_SECTIONS_XZ": [layers["SECTION_YZ"]]}
-    run = gr.open_ensemble(process("directsampling", **layers, **given, **more, POINTS=wells, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
+    run = gr.open_ensemble(
+        process("directsampling", **layers, **given, **more, POINTS=wells, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    )
     assert run[0].values[7, 19, 1] == 5
     assert np.mean(run[0].values == 1) == pytest.approx(0.6, abs=0.02)
     assert len(run.inputs()["method"].image.xz) == 2

@@ -42,7 +42,7 @@ def simulated(name, method):
 
 
 @pytest.mark.parametrize(
-    "name, method", [("fluvsim, middle", gr.QuickSampling), *((name, gr.DirectSampling) for name in CASES)]
+    ("name", "method"), [("fluvsim, middle", gr.QuickSampling), *((name, gr.DirectSampling) for name in CASES)]
 )
 def test_likeness_of_slices(name, method):
     sections, fields = simulated(name, method)
@@ -64,7 +64,9 @@ def test_boreholes_in_a_hidden_part(name):
     drilled, points = boreholes(truth, 40)
     with np.testing.suppress_warnings() as quiet:
         quiet.filter(gr.InputWarning, ".*outside the sections' range")
-        run = gr.simulate(gr.DirectSampling(sections), gr.Grid(100, 100, 40), points, realizations=12, seed=1, threads=1)
+        run = gr.simulate(
+            gr.DirectSampling(sections), gr.Grid(100, 100, 40), points, realizations=12, seed=1, threads=1
+        )
     fields = stack(run)
     assert (fields[:, drilled] == truth[drilled]).all()
     if not categorical:

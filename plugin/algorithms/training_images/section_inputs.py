@@ -71,7 +71,8 @@ class SectionInputs:
         return SimpleNamespace(extent=QgsRectangle(0, 0, width, length), crs=None)
 
     def read(self) -> Sections:
-        kind, planes = self.categorical, {}
+        kind = self.categorical
+        planes: dict[str, list[Raster]] = {}
         for plane, layers in self.layers.items():
             planes[plane] = []
             for layer in layers:

@@ -26,7 +26,7 @@ def sections():
     return cut(facies_beds(), True)
 
 
-@pytest.mark.parametrize("categorical, method", [(True, gr.DirectSampling), (False, gr.QuickSampling)])
+@pytest.mark.parametrize(("categorical", "method"), [(True, gr.DirectSampling), (False, gr.QuickSampling)])
 def test_the_hidden_solid_comes_back_along_each_axis(categorical, method):
     truth = solid(categorical)
     given = cut(truth, categorical)
@@ -136,13 +136,13 @@ def test_a_stored_run_gives_the_same_on_other_threads(sections, tmp_path):
     stored = gr.open_ensemble(tmp_path / "run")
     assert len(stored.inputs()["method"].image.xz) == 2
     assert np.array_equal(stack(gr.simulate(**stored.inputs(), threads=2)), stack(stored))
+    other = gr.QuickSampling(gr.Sections(sections.xz, [sections.yz, sections.yz]))
     with pytest.raises(gr.InputError, match="image"):  # the same rasters in other planes are another run
-        other = gr.QuickSampling(gr.Sections(sections.xz, [sections.yz, sections.yz]))
         gr.simulate(other, SMALL, realizations=2, seed=4, output=tmp_path / "run")
 
 
 @pytest.mark.parametrize(
-    "method, name, value",
+    ("method", "name", "value"),
     [
         *((gr.DirectSampling, *pair) for pair in [("neighbors", 16), ("threshold", 0.3), ("scan_fraction", 0.01)]),
         *((gr.QuickSampling, *pair) for pair in [("k", 3), ("alpha", 0.5), ("refine", 1), ("levels", 1)]),
@@ -154,9 +154,16 @@ def test_each_parameter_acts(sections, method, name, value):
 
 
 @pytest.mark.parametrize(
-    "name, value",
-    [("rotation", 30), ("scaling", (1, 2, 1)), ("sources", True), ("activation", 0.5), ("refine", 0), ("neighbors", 80)]
-    + [("kernel", np.ones((3, 3)))],
+    ("name", "value"),
+    [
+        ("rotation", 30),
+        ("scaling", (1, 2, 1)),
+        ("sources", True),
+        ("activation", 0.5),
+        ("refine", 0),
+        ("neighbors", 80),
+        ("kernel", np.ones((3, 3))),
+    ],
 )
 def test_what_cannot_work_is_refused_by_name(sections, name, value):
     with pytest.raises(gr.InputError, match=f"from sections.*{name}"):

@@ -140,13 +140,13 @@ def match(
         for channel in range(len(values)):
             for lane in range(WINDOW):
                 window[np.uint64(channel * WINDOW + lane)] = values[channel, np.uint64(anchor + windows.offsets[lane])]
-        least, source, error, tried = np.inf, np.int64(sources[at]), np.inf, -1
+        least, source, error, tried = np.inf, int(sources[at]), np.inf, -1
         for number in range(_HINTS):
             if search.chance < 1 and uniform(search.key, _DRAWS * at + number) > search.chance:
                 continue
             place = _hint(windows, patterns, sources, at, number, source, search.key)
             place = min(max(place, 0), len(patterns.nearest) - 1)
-            pattern = np.int64(patterns.nearest[place])
+            pattern = int(patterns.nearest[place])
             if pattern != tried:
                 found = _mismatch(patterns, pattern, window, weights, least - prices[pattern])
                 if found + prices[pattern] < least:
@@ -156,7 +156,7 @@ def match(
             for pattern in range(start, start + search.tries):
                 found = _mismatch(patterns, pattern, window, weights, least - prices[pattern])
                 if found + prices[pattern] < least:
-                    least, source, error = found + prices[pattern], np.int64(patterns.places[pattern]), found
+                    least, source, error = found + prices[pattern], int(patterns.places[pattern]), found
         sources[at], errors[at] = source, error
 
 

@@ -20,8 +20,8 @@ def fitting_places(section: Section, steps: tuple[int, ...]) -> np.ndarray:
     down, across = (steps[axis] for axis in section.axes)
     rows, columns = informed.shape[0] - (SIDE - 1) * down, informed.shape[1] - (SIDE - 1) * across
     if min(rows, columns) > 0:
-        strips = sum(informed[row * down :][:rows] for row in range(SIDE))
-        counts = sum(strips[:, column * across :][:, :columns] for column in range(SIDE))  # type: ignore[index]
+        strips = np.sum([informed[row * down :][:rows] for row in range(SIDE)], axis=0, dtype=np.uint8)
+        counts = sum(strips[:, column * across :][:, :columns] for column in range(SIDE))
         fits[-LAGS[0] * down :, -LAGS[0] * across :][:rows, :columns] = counts >= WINDOW - MOST_GAPS
     return fits
 

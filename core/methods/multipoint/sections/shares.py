@@ -98,7 +98,9 @@ class Histograms:
             shifted = ndtr(scores - self.shifts[-1][:, None])
             # The zones follow each other along one axis, so that one interpolation serves them all.
             self._knots.append(np.append(0, shifted + np.arange(len(targets))[:, None]))
-            self._integrals.append(np.append(0, np.cumsum(np.diff(shifted, prepend=0) * np.arange(TOP + 1))))
+            self._integrals.append(
+                np.append(0, np.cumsum(np.diff(shifted, prepend=0) * np.arange(TOP + 1, dtype=float)))
+            )
 
     def restore(self, values: np.ndarray) -> None:
         """Replace (channel, cell) values by those of the same rank. Equal values share the mean of their ranks'."""

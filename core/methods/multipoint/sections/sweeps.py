@@ -49,7 +49,7 @@ class Sweeps:
         self.errors = {plane: np.zeros(len(item.anchors), np.float32) for plane, item in level.windows.items()}
         self.prices = {plane: np.zeros(len(item)) for plane, item in level.frequencies.items()}
         self.biases = np.zeros(level.zones.targets.shape, np.float32)
-        self.sharpening = np.zeros((3, channels), np.float32) if parent is None else parent.sharpening
+        self.sharpening: np.ndarray = np.zeros((3, channels), np.float32) if parent is None else parent.sharpening
         self.sources: dict[str, np.ndarray] = {}
         self._settle(self._noise() if parent is None else self._descent(parent))
 
