@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, present
 from ..gdal import GdalError
 from ..gdal.host import checked, host_serves, session
 
@@ -26,8 +26,7 @@ class Stored(NamedTuple):
 
     def values(self) -> np.ndarray:
         """Unpacked, with NaN for no data."""
-        assert self.raw is not None
-        raw, given = self.raw(), self.attributes
+        raw, given = present(self.raw)(), self.attributes
         missing = raw == raw.dtype.type(9.969209968386869e36) if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
         for codes in (np.ravel(given.get(name, [])) for name in ("_FillValue", "missing_value")):
             if codes.dtype.kind in "iuf":

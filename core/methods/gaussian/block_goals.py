@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import InputError, listing
+from ...errors import InputError, listing, present
 from ...model.blocks import MEASURED_SIGMAS, Blocks
 from ...progress import Task
 from .method import GaussianMethod
@@ -62,8 +62,7 @@ class BlockGoals:
         self, field: np.ndarray, residuals: np.ndarray, goals: np.ndarray, targets: DualTargets, task: Task
     ) -> np.ndarray:
         """Seek the means of scores whose cokriging gives the wanted means of values, with Anderson's acceleration."""
-        assert self.transform is not None
-        blocks, backward = self.blocks, self.transform.backward
+        blocks, backward = self.blocks, present(self.transform).backward
         lacking = self.scores - blocks.sums(field) / blocks.sizes
         best, least = field, np.inf
         tried: list[np.ndarray] = []

@@ -93,5 +93,5 @@ def _blend(earlier: Any, latest: Any) -> Any:
 def _centres(grid: Grid, lags: np.ndarray, cover: float, rng: np.random.Generator) -> np.ndarray:
     """Random places, some beyond the grid, so that its edges are redrawn as often as its middle."""
     margins = np.abs(lags).max(axis=0) // 2
-    sides = np.array(grid.shape3d) + 2 * margins
+    sides = np.array(grid.shape3d, np.int64) + 2 * margins
     return rng.integers(sides, size=(math.ceil(cover * sides.prod() / len(lags)), 3), dtype=np.int64) - margins

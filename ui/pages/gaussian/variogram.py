@@ -18,7 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
 )
 
-from ....core.errors import InputError
+from ....core.errors import InputError, present
 from ....core.methods.gaussian.coregionalization import Coregionalization, marginals, names_of, parse_any_model
 from ....core.methods.gaussian.variography import Experimental, Variograms
 from ....core.progress import Monitor, Work
@@ -116,8 +116,7 @@ class VariogramPage(Page):
     def show_outcome(self, outcome: Fitted) -> None:
         self.sources = self._asked
         self._show_model(outcome, outcome.samples.data.coordinates.shape[1])
-        assert self.fitted is not None
-        self._show_check(outcome._replace(model=self.fitted.model))
+        self._show_check(outcome._replace(model=present(self.fitted).model))
         self.reveal(self.box)
 
     def _show_model(self, fitted: Fitted, ndim: int) -> None:
@@ -135,8 +134,8 @@ class VariogramPage(Page):
         self._show_variable()
 
     def _show_variable(self) -> None:
-        assert self.fitted is not None
-        variograms, model = self.fitted.variograms[0], self.fitted.model
+        fitted = present(self.fitted)
+        variograms, model = fitted.variograms[0], fitted.model
         if isinstance(model, Coregionalization):
             self._adjust()
             self.verdict.setText(tr("Press Cross-validate to check this variable."))
@@ -145,10 +144,10 @@ class VariogramPage(Page):
             self.editor.set_model(model, self._ndim, longest)
 
     def _adjust(self) -> None:
-        assert self.fitted is not None
+        fitted = present(self.fitted)
         try:
-            model = self.fitted.model if isinstance(self.fitted.model, Coregionalization) else self.editor.model()
-            self.fitted, problem = self.fitted._replace(model=model, validation=None), ""
+            model = fitted.model if isinstance(fitted.model, Coregionalization) else self.editor.model()
+            self.fitted, problem = fitted._replace(model=model, validation=None), ""
         except InputError as error:
             problem = str(error)
         for button in (self.check_button, self.save_button, self.use_button):
@@ -159,9 +158,8 @@ class VariogramPage(Page):
         self._draw()
 
     def _draw(self) -> None:
-        assert self.fitted is not None
-        shown = self.variable.currentIndex()
-        variograms, model = self.fitted.variograms[shown], marginals(self.fitted.model)[shown]
+        fitted, shown = present(self.fitted), self.variable.currentIndex()
+        variograms, model = fitted.variograms[shown], marginals(fitted.model)[shown]
         panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
         panels += [[variograms.vertical]] if variograms.vertical else []
         names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
@@ -184,8 +182,7 @@ class VariogramPage(Page):
         every[0].set_ylabel(tr("Variogram of residuals") if model.fit and model.fit.has_drift else title)
 
     def _begin_check(self) -> Work:
-        fitted = self.fitted
-        assert fitted is not None
+        fitted = present(self.fitted)
         fit_again = self.algorithm.begin(self.sources, self.form.context) if fitted.samples is None else None
         variable = self.variable.currentIndex()
 
@@ -223,9 +220,9 @@ class VariogramPage(Page):
             self.save(path)
 
     def save(self, path: str) -> None:
-        assert self.fitted is not None
+        fitted = present(self.fitted)
         try:
-            self.fitted.model.save(path, self.fitted.normal_scores)
+            fitted.model.save(path, fitted.normal_scores)
         except OSError as error:
             self.panel.note(tr("'{}': {}. Choose another place.").format(path, error.strerror), error=True)
         else:
@@ -233,13 +230,12 @@ class VariogramPage(Page):
 
     def use_in(self, key: str) -> None:
         """Open another page with this model, its points and its covariates filled in."""
-        assert self.fitted is not None
-        dock = self.parentWidget()
+        fitted, dock = present(self.fitted), self.parentWidget()
         while not hasattr(dock, "open_page"):
             dock = dock.parentWidget()
         sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(_SHARED)}
-        page, unfit = dock.open_page(key), key == KrigingPage.algorithm_class.key and self.fitted.normal_scores
-        page.form.set_values({**sources, "MODEL": "", "MODEL_TEXT": "" if unfit else self.fitted.text, "TRANSFORM": 0})
+        page, unfit = dock.open_page(key), key == KrigingPage.algorithm_class.key and fitted.normal_scores
+        page.form.set_values({**sources, "MODEL": "", "MODEL_TEXT": "" if unfit else fitted.text, "TRANSFORM": 0})
         if unfit:
             text = tr(
                 "The model describes normal scores, but kriging works on the values, so it will fit its own. To pass "
