@@ -27,7 +27,7 @@ demo: env
 	if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then bash tools/qgis.sh --project build/demo/demo.qgz; fi
 
 zip:
-	python3 tools/make_zip.py build
+	python3 tools/check_zip.py "$$(python3 tools/make_zip.py build)"
 
 # Records this version's public surface and sample runs, which later versions are tested against.
 release-record: env

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import georealize as gr
-from georealize.tools import qt6_spelling
+from georealize.plugin.setup.versions import LEAST
+from georealize.tools import check_zip, qt6_spelling
 from georealize.tools.make_zip import build_zip
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,18 +29,60 @@ def archive(tmp_path_factory):
 
 def test_zip_keeps_the_rules_of_the_plugin_repository(archive):
     names = archive.namelist()
-    assert Path(archive.filename).stat().st_size < 25e6
+    assert not list(check_zip.faults(archive))
     assert {name.split("/")[0] for name in names} == {"georealize"}
     assert {f"georealize/{path.relative_to(ROOT).as_posix()}" for path in SOURCES} <= set(names)
-    assert not [name for name in names if "/." in name or "__pycache__" in name or "/tests/" in name]
-    for name in names:
-        if not name.endswith((".png", ".jpg", ".qm")):
-            assert "\0" not in archive.read(name).decode(), f"{name} is binary"
+    assert not [name for name in names if "/tests/" in name]
     assert b"GNU GENERAL PUBLIC LICENSE" in archive.read("georealize/LICENSE")
     metadata = configparser.ConfigParser()
     metadata.read_string(archive.read("georealize/metadata.txt").decode())
     assert metadata["general"]["version"] == gr.__version__
-    assert f"georealize/{metadata['general']['icon']}" in names
+
+
+GOOD = "[general]\nname=a\ndescription=b\nabout=c\nversion=1\nauthor=d\nqgisMinimumVersion=3.22\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "fault"),
+    [
+        ("a/run.py", "x = 1\nassert x", "run.py:2: assert"),
+        ("a/run.py", "def (", "run.py:1: invalid"),
+        ("a/metadata.txt", GOOD + "supportsQt6=True", "supportsQt6"),
+        ("a/metadata.txt", GOOD + "icon=gone.svg", "gone.svg"),
+        ("a/metadata.txt", GOOD + "tracker=soon", "tracker"),
+        ("a/metadata.txt", GOOD.replace("about=c", "about=5 % of it"), "cannot be read"),
+        ("a/metadata.txt", GOOD.replace("author=d", ""), "author"),
+        ("a/LICENSE", None, "LICENSE"),
+        ("a/.git/config", "", "hidden"),
+        ("a/fast.pyd", "\0", "binary"),
+        ("b/more.py", "", "one folder"),
+    ],
+)
+def test_the_zip_check_finds_each_fault(tmp_path, name, content, fault):
+    files = {"a/__init__.py": "", "a/LICENSE": "GPL", "a/metadata.txt": GOOD, name: content}
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as made:
+        for path, text in files.items():
+            if text is not None:
+                made.writestr(path, text)
+    with zipfile.ZipFile(tmp_path / "a.zip") as made:
+        (found,) = check_zip.faults(made)
+    assert fault in found
+
+
+def test_make_zip_lists_what_the_owner_must_fill_in(archive):
+    script = ROOT / "tools" / "check_zip.py"
+    result = subprocess.run([sys.executable, "-I", script, archive.filename], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    metadata = (ROOT / "metadata.txt").read_text("utf-8")
+    for field in ("email", "repository", "tracker", "homepage"):
+        assert (f"{field}=" in result.stdout) != (f"\n{field}=" in metadata)
+
+
+def test_the_least_versions_are_stated_alike():
+    texts = [(ROOT / name).read_text("utf-8") for name in ("pyproject.toml", "metadata.txt", "help/install.md")]
+    for name, version in LEAST.items():
+        for text, form in zip(texts, ('"{}>={}"', "{} {}", "| {} | {} |")):
+            assert form.format(name, version) in text
 
 
 def test_loading_the_zipped_plugin_imports_nothing_heavy(archive, tmp_path):
@@ -66,8 +109,7 @@ plugin.unload()
 
 
 def test_bandit_is_clean():
-    # B101 is any assert; those here only narrow types for mypy.
-    command = [sys.executable, "-m", "bandit", "--quiet", "--skip", "B101", "--format", "custom", *SOURCES]
+    command = [sys.executable, "-m", "bandit", "--quiet", "--format", "custom", *SOURCES]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
