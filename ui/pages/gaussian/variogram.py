@@ -178,7 +178,7 @@ class VariogramPage(Page):
             axes.set(xlim=(0, None), ylim=(0, top), xlabel=tr("Distance"))
             if rows:
                 axes.legend(fontsize=8, loc="lower right", ncol=1 + (len(rows) > 2))
-        title = tr("Variogram of scores") if self.fitted.normal_scores else tr("Variogram")
+        title = tr("Variogram of scores") if fitted.normal_scores else tr("Variogram")
         every[0].set_ylabel(tr("Variogram of residuals") if model.fit and model.fit.has_drift else title)
 
     def _begin_check(self) -> Work:
