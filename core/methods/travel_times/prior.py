@@ -27,6 +27,8 @@ def fit_to_times(timed: Any, task: Task) -> Covariance:
     """
     from scipy.linalg import cho_factor, cho_solve
     from scipy.optimize import minimize
+    from scipy.sparse import csr_matrix
+    from scipy.spatial import cKDTree
     from scipy.spatial.distance import cdist
 
     ends, slownesses, deviations = _sample(timed)
@@ -42,17 +44,15 @@ def fit_to_times(timed: Any, task: Task) -> Covariance:
         return np.exp(-np.sqrt(level / across**2 + upright / down**2))
 
     # Straight rays would take the early arrivals for strong contrasts, and give several times the true variance.
-    arrivals, smooth, tomogram = (
-        FirstArrivals(grid, ends),
-        2 * correlations(span / 2, span / 4),
-        np.full(grid.size, np.nan),
-    )
+    arrivals, smooth = FirstArrivals(grid, ends), 2 * correlations(span / 2, span / 4)
+    nearest = cKDTree(centres).query(grid.centres() - grid.origin)[1]  # stands for a cell that no straight ray crosses
+    gathering = csr_matrix((np.ones(grid.size), nearest, np.arange(grid.size + 1)), (grid.size, len(cells)))
     for _ in range(_BENDINGS):
         with_cells = averaging @ (smooth + 1).astype(float)  # the 1 leaves the mean free
         misses = (slownesses - averaging @ np.full(len(cells), slownesses.mean())) / unit
         weights = np.linalg.solve(averaging @ with_cells.T + np.diag(variances + 0.01), misses)
-        tomogram[cells] = np.maximum(slownesses.mean() + unit * weights @ with_cells, 0.2 * slownesses.mean())
-        lengths = arrivals.trace(tomogram, task).lengths[:, cells]
+        tomogram = np.maximum(slownesses.mean() + unit * weights @ with_cells, 0.2 * slownesses.mean())
+        lengths = arrivals.trace(tomogram[nearest], task).lengths @ gathering
         averaging = ((averaging + lengths.multiply(1 / spans[:, None])) / 2).tocsr().astype(np.float32)
     detours = averaging @ np.ones(len(cells))
     sides = np.column_stack([(slownesses - slownesses.mean() * detours) / unit, detours])
