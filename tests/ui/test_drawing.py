@@ -235,7 +235,8 @@ def study_a_section(desktop, hand):
     assert page.parameters()["BLOCK_TARGET"] == "target"
     desktop.run(page.panel)
     assert named("Misfit").featureCount() == 694, page.panel.messages.toPlainText()
-    for name in ("Survey rays", "Block means", "Ray coverage", "Slowness", "Gravel pit"):
+    project.layerTreeRoot().findLayer(named("Misfit")).setItemVisibilityChecked(True)
+    for name in ("Bent rays of realization 1", "Survey rays", "Block means", "Ray coverage", "Slowness", "Gravel pit"):
         node = project.layerTreeRoot().findLayer(named(name))
         node.setItemVisibilityChecked(False)
         node.setExpanded(False)
