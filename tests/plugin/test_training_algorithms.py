@@ -234,3 +234,12 @@ def test_a_downscaled_raster_averages_back(process, braided, tmp_path):
     fine = gr.read_raster(results["FIRST_REALIZATION"])
     assert fine.grid == gr.Grid(60, 40, cell=2, origin=(400_000, 5_000_000), crs=CRS)
     np.testing.assert_allclose(fine.values.reshape(4, 10, 6, 10).mean(axis=(1, 3)), means, atol=0.06)
+
+
+@pytest.mark.parametrize("given", [{}, {"LEVELS": 3, "NEIGHBORS": 20, "THRESHOLD": 0.02, "SCAN_FRACTION": 0.1}])
+def test_adaptive_parameters_stay_unset_unless_they_are_given(process, channels, tmp_path, given):
+    image = raster(tmp_path, "image", channels.values, None)
+    folder = process("directsampling", TRAINING_IMAGE=image, REALIZATIONS=1, SEED=1, LOAD=False, **given)["OUTPUT"]
+    method = gr.open_ensemble(folder).inputs()["method"]
+    for name in ("LEVELS", "NEIGHBORS", "THRESHOLD", "SCAN_FRACTION"):
+        assert getattr(method, name.lower()) == given.get(name)

@@ -1,4 +1,4 @@
-"""With all defaults, realizations look like their image. The images made here, but for lognormal, served no tuning."""
+"""With all defaults, realizations look like their image. Polygons, folds and rain served no tuning."""
 
 import numpy as np
 import pytest

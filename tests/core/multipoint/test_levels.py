@@ -76,7 +76,10 @@ def test_hard_data_are_no_specks_and_the_spread_around_them_is_honest(method):
     assert bends[:, at_data].mean() < 2 * bends[:, ~at_data].mean()  # data pasted on free realizations have 12 times
     low, high = np.sort(fields, axis=0)[[1, -2]]
     assert ((low <= truth) & (truth <= high)).mean() == pytest.approx(0.8, abs=0.07)
-    assert np.std(fields.mean(axis=0) - truth) < 0.75 * truth.std()
+    places = np.indices(grid.shape).reshape(2, -1).T
+    covariances = np.exp(-((places[:, None] - places[cells]) ** 2).sum(axis=2) / 25)
+    kriged = covariances @ np.linalg.solve(covariances[cells], truth.flat[cells])  # the best that any method can do
+    assert np.std(fields.mean(axis=0) - truth) < 1.2 * np.std(kriged - truth.ravel())
 
 
 @both
@@ -123,12 +126,17 @@ def test_layers_keep_their_shape_in_three_dimensions(method):
     assert (fields == 2).mean() == pytest.approx((values == 2).mean(), rel=0.25)
 
 
-def test_more_levels_copy_larger_pieces(braided):
-    def copied(levels):
-        method = gr.DirectSampling(braided, levels=levels, sources=True)
-        return gr.verbatim_copy(gr.simulate(method, gr.Grid(64, 64, cell=2), seed=1))[0]
+@pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
+def test_more_levels_keep_longer_structures():
+    values = smooth_field((260, 260), 8)
 
-    assert copied(1) < copied(3) < copied(5)
+    def correlation(levels):
+        fields = simulate(gr.DirectSampling(gr.Raster(values), 12, levels=levels), gr.Grid(100, 100), 4)
+        return np.corrcoef(fields[:, 10:].ravel(), fields[:, :-10].ravel())[0, 1]
+
+    wanted = np.corrcoef(values[10:].ravel(), values[:-10].ravel())[0, 1]
+    assert correlation(6) == pytest.approx(wanted, abs=0.1)
+    assert abs(correlation(2) - wanted) > 0.1
 
 
 def test_the_published_method_has_one_level(channels):

@@ -2,7 +2,7 @@
 
 Best matches favour common patterns, so rare facies and extreme values would fade. Each realization therefore takes
 the histogram of a random window of the image as its goal, and a class that is over its goal costs a little more. On
-the first level only the cells far from data count. The finer levels keep what the data made of it.
+the coarse levels only the cells far from data count. The finest levels keep what the data made of it.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from .textures import GROUPS
 WINDOW_CELLS = 60_000  # of a window, that are counted
 REGIONS, SMALLEST_REGION = 10, 12  # for local proportions: how many along the longest side, and their least side
 PRICE = 12.0  # the cost of a class that is twice as common as its goal
-RAREST = 0.01  # rarer classes are priced as if they had this share
+RAREST = 0.003  # rarer classes are priced as if they had this share
 LOCAL = 0.3  # local surpluses are partly the structures themselves, so they cost less than the overall one
 WITH_COVARIATE = 0.05  # a covariate still moves the histogram on the finer levels
 DITHER = 4099

@@ -19,9 +19,11 @@ from .textures import GROUPS, textures
 from .zones import Zones
 
 PAIRS = 4000  # of sites, for the image's statistics
-UNLIKE = 0.62  # the length of the structures is the lag at which differences reach this share of chance
+UNLIKE = 0.55  # the length of the structures is the lag at which differences reach this share of chance
 ROOM = 5  # first patches that fit along each side of the image, at least
 NEIGHBORS = (28, 48, 96), (32, 48, 80)  # in 2-D and 3-D: of single cells, of patches, and of the first patches
+DECAY = 0.5, 1.25  # the power of its distance by which a slot's weight falls, around large and small patches
+SMALL = 8  # cells
 CHARGE = 0.1  # for comparing with a gap or the margin, as a share of the difference between random cells
 INSIDE = 2.0  # the weight of a known slot within the patch
 COVARIATE = 6.0  # the weight of a variable that is known in most cells, against one that is only simulated
@@ -150,13 +152,18 @@ class Pyramid:
         starts = tuple(np.cumsum([len(part) for part in parts[:3]]).tolist())
         return _Places(templates, np.concatenate(parts), starts, data_lags[near], weights, shifts)
 
-    def _weights(self, templates: list[Template], single: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _weights(self, templates: list[Template], patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (state, slot) weights, up to 1, and the (variable + 1,) bounds of the slots."""
-        parts, matching = [], self.matching
+        parts, matching, single = [], self.matching, patch.max() == 1
+        # Along an axis where the image changes slowly, a neighbour says more and a seam shows more.
+        steps = np.where(self.reach > 0, np.maximum(patch // 2, 1) / self.ranges, np.inf)
+        steps = np.where(self.reach > 0, steps / min(steps.min(), 1e9), 0)
         for item in templates:
-            near = item.weights * np.exp(-matching.alpha * item.distances)
+            near = item.weights * np.exp(-matching.alpha * np.sqrt((item.offsets**2).sum(axis=1)))
             if matching.neighbors is None and matching.alpha == 0 and matching.kernel is None:
-                near = 1 / np.sqrt(np.maximum(item.distances, 1))
+                near = np.maximum(((item.offsets * steps) ** 2).sum(axis=1), 1) ** -(
+                    DECAY[int(patch.prod() <= SMALL)] / 2
+                )
             part = np.zeros((4, max(LANES, len(near) + -len(near) % LANES)))
             part[COPIED, : len(near)] = np.where(item.inside, 0, near)
             part[KNOWN, : len(near)] = near * np.where(item.inside, INSIDE, 1) * (KNOWN_CELL if single else 1)
@@ -165,7 +172,7 @@ class Pyramid:
 
     def _stage(self, patch: np.ndarray, places: _Places, first: bool) -> Stage:
         matching, strides = self.matching, self.image_frame.strides
-        masses, bounds = self._weights(places.templates, bool(patch.max() == 1))
+        masses, bounds = self._weights(places.templates, patch)
         weights = np.rint(65535 * masses).astype(np.uint16)
         typical = np.repeat(np.where(self.known > 0.5, KNOWN, COPIED), np.diff(bounds)), np.arange(bounds[-1])
         totals = np.maximum(np.add.reduceat(masses[typical], bounds[:-1]), 1e-12)
@@ -188,7 +195,8 @@ class Pyramid:
             len(self.sites),
             max(2048, min(INDEX_SITES[int(patch.max() == 1)], INDEX_CODES // bounds[-1]) // len(offsets) ** 0.5),
         )
-        budget = FIRST_BUDGET[matching.direct] if first else leaf
+        # In 3-D no patch fits well, and the best of many would be the flattest.
+        budget = FIRST_BUDGET[matching.direct] // (4 if self.reach.all() else 1) if first else leaf
         if matching.share is not None:
             share = math.ceil(matching.share * len(self.sites))
             budget = min(share, int(size)) if first else min(share, budget)

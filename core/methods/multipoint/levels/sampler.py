@@ -22,6 +22,7 @@ from .paths import anchors, growing, shuffled
 from .pyramid import Pyramid, Stage
 from .state import BATCH, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
 
+SETTLED = 4  # hard data move the histogram freely down to patches of this many cells
 FIRST_SWEEPS = 2
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
@@ -36,7 +37,7 @@ LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
 FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
 # The most that a histogram may add to an error, on later levels and on the first.
-PRESSURE, TARGET_PRESSURE, TEXTURE_PRESSURE = (0.6, 1.0), (1.0, 3.0), (0.3, 1.0)
+PRESSURE, TARGET_PRESSURE, TEXTURE_PRESSURE = (0.9, 1.0), (1.0, 3.0), (0.3, 1.0)
 
 LEAST_CALL = 256  # patches times their cells, in one call of the kernel
 
@@ -98,7 +99,7 @@ class _Drawing:
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
                 if self.blocks.given and stage.patch.prod() <= LEANING:
                     self._lean()
-            if self.field.freedom.size:
+            if self.field.freedom.size and (self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED):
                 self.field = self.histograms.keep(self.field)
         if steered:
             self._repair(stages[-1], shift)

@@ -8,7 +8,7 @@ import numpy as np
 
 LANES = 16  # slots that are compared at once; each variable has a multiple of them
 SAMPLES = 4  # cells along each side of a patch that stand for it in costs
-SMALLEST, LONGEST, MOST_CELLS, MOST_ASPECT = 16, 256, 1 << 16, 4
+SMALLEST, LONGEST, MOST_CELLS, MOST_ASPECT = 16, 256, 1 << 16, 8
 
 
 def first_patch(ranges: np.ndarray, room: np.ndarray, levels: int | None) -> np.ndarray:
@@ -59,7 +59,7 @@ class Template(NamedTuple):
     """For one variable."""
 
     lags: np.ndarray  # (slot, 3) from the anchor
-    distances: np.ndarray  # from the patch's middle, in steps of half a patch or one cell
+    offsets: np.ndarray  # (slot, 3) from the patch's middle, in steps of half a patch or one cell
     inside: np.ndarray  # slots in the patch itself, which count only where the variable is known
     weights: np.ndarray  # of the user's kernel
 
@@ -82,7 +82,7 @@ def template(patch: np.ndarray, reach: np.ndarray, neighbors: int, inside: bool,
     order = np.lexsort((np.abs(offsets @ (1e6, 1e3, 1)), squares, -weights))
     chosen = order[~own[order] & (weights[order] > 0)][:neighbors]
     chosen = np.concatenate([np.flatnonzero(own & inside), chosen])
-    return Template(places[chosen], np.sqrt(squares[chosen]), own[chosen], weights[chosen])
+    return Template(places[chosen], offsets[chosen], own[chosen], weights[chosen])
 
 
 def kernel_weights(offsets: np.ndarray, kernel: np.ndarray | None) -> np.ndarray:
