@@ -104,8 +104,9 @@ def test_duplicate_points(name):
     assert bits(run(name, gr.Points(twice, [1, 2, 3, 1]))) == bits(run(name, gr.Points(PLACES, [1, 2, 3])))
     at_odds = gr.Points(twice, [1, 2, 3, 3])
     if name in FACIES:
-        with pytest.raises(gr.InputError, match="1, 4"):
-            run(name, at_odds)
+        ensemble = run(name, gr.Points(np.vstack([twice, PLACES[:1]]), [1, 2, 3, 3, 3]))
+        assert (at(ensemble, PLACES) == [3, 2, 3]).all()
+        assert "overrules 1 point (1)" in "".join(ensemble.notes)
     else:
         ensemble = run(name, at_odds)
         assert (at(ensemble, PLACES) == [2, 2, 3]).all()
