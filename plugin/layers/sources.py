@@ -35,7 +35,10 @@ def with_file(provider: str, source: str, path: Path) -> str:
 def close_connections(layer: Any) -> None:
     """Those that QGIS keeps for reading a vector file would hold it open for a while after the layer has let it go."""
     if layer.providerType() == "ogr" and layer.isValid():
-        layer.dataProvider().reloadData()
+        selected, blocked = layer.selectedFeatureIds(), layer.blockSignals(True)
+        layer.dataProvider().reloadData()  # it clears the selection, which a page may be using
+        layer.selectByIds(selected)
+        layer.blockSignals(blocked)
 
 
 def repoint(layer: Any, path: Path) -> None:
