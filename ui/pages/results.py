@@ -49,6 +49,7 @@ class ResultsPage(Page):
         self.parts: list[Tab] = [self.browse, self.maps, self.polygons, self.checks, self.section, self.flow]
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(False)  # a 3-D run has six tabs, and none may hide
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 5px 4px; }")
         self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()

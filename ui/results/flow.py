@@ -21,7 +21,7 @@ from .tab import Tab, offer
 
 
 class FlowTab(Tab):
-    title = "MODFLOW"
+    title = tr("MODFLOW")
     action = "Write models"
 
     def __init__(self, page: Any) -> None:
