@@ -13,6 +13,7 @@ from .patches import CANDIDATES, MISMATCH, MOST_CLUES, UNFIT, Image, Patch
 
 SIZES = 6
 LARGEST, SMALLEST = 0.15, 80  # a share of the grid, and a number of cells
+MENDING = 0.2  # of the smallest size, for the last sweeps
 RIM = 40  # cells that are matched around a patch
 _FEWEST_SITES = 50
 
@@ -34,6 +35,7 @@ class PatchLibrary:
         self.image = Image(self.grade(self.values), categorical, self.values[variable].astype(np.float32), variable)
         proportions = self._proportions(grid)
         sizes = np.geomspace(max(LARGEST * grid.size, SMALLEST), min(SMALLEST, max(5, grid.size / 100)), SIZES)
+        sizes = np.append(sizes, max(5, MENDING * sizes[-1]))
         self.patches = [patch for size in sizes if (patch := self._patch(size, proportions, grid, task)) is not None]
         if not self.patches:
             raise InputError(f"{training.subject} is too small, or has too many gaps, to fit travel times with.")
@@ -43,7 +45,9 @@ class PatchLibrary:
 
     def patch(self, done: float, number: int) -> Patch:
         """Large ones lay out the structures, and small ones in between and at the end mend their seams."""
-        last = len(self.patches) - 1
+        last = max(0, len(self.patches) - 2)
+        if done > 0.85 or (done > 0.6 and number % 2):
+            return self.patches[-1]
         return self.patches[min(last, int(done * last * 1.1) + 2 * (number % 2))]
 
     def _proportions(self, grid: Grid) -> np.ndarray:

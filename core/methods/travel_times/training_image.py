@@ -24,8 +24,8 @@ from .patches import Field, Fit, redraw
 TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
 SWEEPS = 100
 COVER = 0.5  # the share of the grid that one sweep redraws
-TRIES = 300  # sites that are scanned for each candidate
-STRICTNESS = 2.5  # the energy of one mismatch on a patch's rim
+TRIES = 200  # sites that are scanned for each candidate
+STRICTNESS = 1.5  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
 COOLED = 0.8
