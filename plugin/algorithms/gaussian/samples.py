@@ -82,7 +82,7 @@ class SampleInputs:
                 f"There are {len(self.errors)} measurement error fields, but {count(len(self.fields), 'variable')}. "
                 "Give one for each."
             )
-        names = [*self.fields, *self.other_fields]
+        names = [] if self.features is None else [*self.fields, *self.other_fields]  # left over without their layer
         if repeated := sorted({str(name) for name in names if names.count(name) > 1}):
             raise InputError(f"The field {listing(repeated)} is chosen twice. Each variable needs a name of its own.")
 
