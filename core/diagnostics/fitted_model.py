@@ -46,5 +46,6 @@ def with_fitted_scales(ensemble: Ensemble, given: Any, task: Task) -> Any:
     except InputError:
         return given
     data = flattened(job.conditioning()[0].on(job.grid, lambda text: None), job.grid)
-    method, data = (given or job.method).settled(job.grid.flat, data, task)
+    unsettled: Any = given or job.method
+    method, data = unsettled.settled(job.grid.flat, data, task)
     return FittedModel(method, data.proportions)
