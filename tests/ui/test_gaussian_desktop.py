@@ -105,6 +105,16 @@ def two_metals_and_the_river(desktop):
     zinc, lead = (gr.read_raster(node.layer()).values for node in layers if node.name().startswith("Mean"))
     assert np.corrcoef(zinc[~np.isnan(zinc)], lead[~np.isnan(zinc)])[0, 1] > 0.85
 
+    page = desktop.open_page("kriging")
+    page.form.set_values({**given, "MASK": river.id(), "CELL_SIZE": 80})
+    desktop.run(page.panel)
+    for band, name in enumerate(("zinc", "lead"), 1):
+        (layer,) = project.mapLayersByName(f"Kriging estimate: {name}")
+        assert layer.renderer().usesBands() == [band]
+        mean = gr.read_points(samples, name).values.mean()
+        assert layer.dataProvider().bandStatistics(band).mean == pytest.approx(mean, rel=0.3)
+    desktop.screenshot("gaussian-cokriging")
+
 
 def test_two_variables_with_a_covariate(tmp_path):
     data_file("points/meuse.txt")

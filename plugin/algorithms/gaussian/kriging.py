@@ -35,13 +35,13 @@ class KrigingAlgorithm(Algorithm):
     subject = "Gaussian"
     own_help: ClassVar[dict[str, str]] = {
         "BLOCK_MEAN": "Kriging takes arithmetic means only. For a geometric one, krige the logarithms.",
-        "POINT_MORE_VALUES": "Other quantities in the same layer, which help to estimate the first.",
+        "POINT_MORE_VALUES": "Other quantities in the same layer, which are cokriged. Each gets a band in 2-D.",
     }
     summary = (
         "Maps the kriging estimate of the points' values and its variance: simple with a known mean, ordinary "
         "without, universal with covariates or a trend, and intrinsic for a model without a sill. It also takes "
-        "means over polygons, rays or coarse cells. With more variables it cokriges the first. The map is smoother "
-        "than the ground; for risks and volumes, simulate."
+        "means over polygons, rays or coarse cells. More variables are cokriged, each into a band. The map is "
+        "smoother than the ground; for risks and volumes, simulate."
     )
 
     def sections(self) -> list[Section]:
@@ -71,15 +71,21 @@ class KrigingAlgorithm(Algorithm):
             found = model.model(as_simulated(points, covariates, grid), None, task)
             settings = TurningBands(found, mean=model.given_mean(found), **arguments)
             maps = estimate(settings, grid, points or None, data.blocks(grid), covariates, task)
-            return [item[next(iter(points))] if isinstance(item, dict) else item for item in maps]
+            if not isinstance(maps.estimate, dict):
+                return maps
+            names = list(points)[: None if grid.ndim == 2 else 1]
+            if len(names) < len(points):
+                task.note(f"In 3-D the bands are the layers, so only '{names[0]}' is mapped. Put another field first.")
+            return [{name: item[name] for name in names} for item in maps]
 
-        def work(monitor: Monitor) -> dict[str, str]:
+        def work(monitor: Monitor) -> dict[str, Any]:
             monitor.stage("Kriging")
-            for raster, path in zip(Workers(monitor).one(solve, monitor.progress), paths.values()):
+            maps = Workers(monitor).one(solve, monitor.progress)
+            for raster, path in zip(maps, paths.values()):
                 write_raster(raster, path)
-            return paths
+            return {**paths, "variables": list(maps[0]) if isinstance(maps[0], dict) else []}
 
         return work
 
-    def publish(self, outcome: dict[str, str], context: Any, feedback: Any) -> dict[str, Any]:
-        return dict(outcome)
+    def publish(self, outcome: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        return {key: outcome[key] for key in MAPS}

@@ -46,11 +46,14 @@ class KrigingPage(Page):
     position = 34
     folded = ("Covariates", "Block data")
 
-    def show_outcome(self, outcome: dict[str, str]) -> None:
-        root = QgsProject.instance().layerTreeRoot()
-        for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
-            layer, values = QgsRasterLayer(outcome[key], tr(MAPS[key][0]), "gdal"), read_values(Path(outcome[key]))
-            styles.paint_ramp(layer, 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
-            QgsProject.instance().addMapLayer(layer, False)
-            root.insertLayer(below_overlays(root), layer)
+    def show_outcome(self, outcome: dict[str, Any]) -> None:
+        root, names = QgsProject.instance().layerTreeRoot(), outcome["variables"] or [""]
+        for index, name in reversed(list(enumerate(names))):
+            for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
+                title = tr(MAPS[key][0]) + f": {name}" * bool(name)
+                layer, values = QgsRasterLayer(outcome[key], title, "gdal"), read_values(Path(outcome[key]))
+                values = values[index] if len(names) > 1 else values
+                styles.paint_ramp(layer, index + 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
+                QgsProject.instance().addMapLayer(layer, False)
+                root.insertLayer(below_overlays(root), layer)
         self.bring_into_view(layer)
