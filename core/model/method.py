@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..progress import Task
 from .conditioning import Conditioning
 from .grid import Grid
+from .targets import Targets
 from .variable import Variable
 
 
@@ -58,6 +59,6 @@ class Method(ABC):
         """
         return self
 
-    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+    def prepare_at(self, targets: Targets, data: Sequence[Conditioning], task: Task) -> Sampler:
         """The same for scattered targets. The sampler draws them as a grid of one row."""
         raise InputError(f"{self.title} simulates grids only. Give a Grid, or use TurningBands for scattered targets.")

@@ -20,7 +20,7 @@ class Simulator:
         self.grid = self.targets.row if self.targets else job.grid
         data = [item.on(self.targets.space if self.targets else job.grid, task.note) for item in job.conditioning()]
         if self.targets:
-            self.sampler = job.method.prepare_at(self.targets.coordinates, data, task)
+            self.sampler = job.method.prepare_at(self.targets, data, task)
         else:
             note_known_cells(job.grid, data, task.note)
             self.sampler = prepared(job.method, job.grid.flat, [flattened(item, job.grid) for item in data], task)

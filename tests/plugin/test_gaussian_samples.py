@@ -67,9 +67,9 @@ def test_kriging_takes_bound_fields_covariates_and_blocks(process, soils, maps, 
         gr.Covariance("spherical", 0.9, 40) + gr.Nugget(0.1),
         {"blocks": gr.Blocks.from_raster(GRID, coarse, 0.5)},
     )
-    for name, raster in zip(
-        outputs, gr.krige(model, GRID, gr.Points(PLACES, TEXTS), **data, covariates=COVARIATES, trend=1)
-    ):
+    with pytest.warns(gr.InputWarning, match="without regard to the block data"):
+        expected = gr.krige(model, GRID, gr.Points(PLACES, TEXTS), **data, covariates=COVARIATES, trend=1)
+    for name, raster in zip(outputs, expected):
         assert gr.read_raster(results[name]).values == pytest.approx(raster.values, abs=1e-5)
 
 

@@ -143,7 +143,10 @@ class Coregionalization(Fittable):
         return parse_any_model(*read_text(path)).model
 
     def __str__(self) -> str:
-        text = " + ".join(text_lines(self.part_lines("{:.4g}".format), None, None, self.names))
+        lines = self.part_lines("{:.4g}".format)
+        text = " + ".join(text_lines(lines, None, None, self.names))
+        if "%" in text:  # the file's spelling of a name is not for reading
+            text = f"variables {', '.join(map(repr, self.names))} + {' + '.join(lines)}"
         return f"{text}  # drift: {self.fit.describe_drift()}" if self.fit and self.fit.coefficients else text
 
 

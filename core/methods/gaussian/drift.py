@@ -20,6 +20,7 @@ from .array_store import ArrayStore
 from .sites import Sites, places, shape_of, wanted
 
 _TILE = 1 << 18  # sites
+_FAR = 5  # times a covariate's range at the data; a summit above valley stations stays under this
 
 
 class Covariates:
@@ -82,6 +83,7 @@ class Basis:
         self.constant, self.terms = order < 0, ["*".join("xyz"[axis] for axis in term) for term in self.powers]
         self.owners = ["the trend"] * len(self.terms)
         table = covariates.at(coordinates)
+        self.ends = np.array([table.min(axis=0), table.max(axis=0)])
         self.classes: list[np.ndarray | None] = []
         for (name, raster), values in zip(covariates.rasters.items(), table.T):
             if np.ptp(values) == 0:
@@ -164,18 +166,21 @@ class Drift:
         return columns
 
     def note_gaps(self, sites: Sites, task: Task) -> None:
-        """Tell where the covariates leave the targets without a value, or in a class without data."""
+        """Tell where the covariates leave the targets without a value, or with one unlike any at the data."""
         indices, rasters = wanted(sites), self.covariates.rasters
         gaps = np.zeros(len(rasters), np.int64)
         unsampled: dict[str, set[float]] = {name: set() for name in rasters}
+        extremes: dict[str, float] = {}
         for first in range(0, len(indices) if rasters else 0, _TILE):
             task.update()
             table = self.covariates.at(places(sites, indices[first : first + _TILE]))
             gaps += np.isnan(table).sum(axis=0)
             for basis in self.bases:
-                for name, values, classes in zip(rasters, table.T, basis.classes):
+                for name, values, classes, ends in zip(rasters, table.T, basis.classes, basis.ends.T):
                     if classes is not None:
                         unsampled[name].update(np.setdiff1d(values[~np.isnan(values)], classes).tolist())
+                    elif (far := np.abs(values - ends.mean()) > (_FAR + 0.5) * np.ptp(ends)).any():
+                        extremes[name] = max(values[far].min(), values[far].max(), key=abs)
         noun = "cell" if isinstance(sites, Grid) else "target"
         for (name, raster), lost in zip(rasters.items(), gaps.tolist()):
             if lost == len(indices):
@@ -187,6 +192,11 @@ class Drift:
                 task.note(
                     f"Covariate '{name}' has no value at {count(lost, noun)}, so the results have none there. Fill "
                     "its gaps, or mask that area."
+                )
+            if name in extremes:
+                task.note(
+                    f"Covariate '{name}' reaches {extremes[name]:g}, far beyond its values at the data, so the results "
+                    "there are extrapolated. If that number stands for no data, mark it so; else mask that area."
                 )
             if unsampled[name]:
                 labels = listing(map(Variable(legend=raster.legend).label, sorted(unsampled[name])))

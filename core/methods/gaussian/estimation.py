@@ -127,7 +127,7 @@ def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covari
         data = [flattened(item.on(targets, task.note), targets) for item in data]
     else:
         sites, data = targets.coordinates, [item.on(targets.space, task.note) for item in data]
-    problem = Problem(settings, sites, data, False, task)
+    problem = Problem(settings, sites, data, False, task, targets.crs)
     scores, errors = problem.data.scores, problem.data.errors
     if problem.data.bounded.any():
         problem.law.solve(problem.terms)

@@ -121,7 +121,7 @@ class Samples:
         ]
         for item in self.points:
             require_variation(item)
-        self.data = observed(self.points, self.transforms, [0.0] * len(given), ndim)
+        self.data = observed(self.points, self.transforms, [0.0] * len(given), ndim, task.note)
         self.has_drift = bool(self.trend or self.covariates.rasters)
         self.drift = Drift(self.covariates, self.trend, -1, [item.coordinates for item in self.points])
         self.columns = self.drift.at(self.data.coordinates, self.data.variable)
@@ -196,7 +196,10 @@ class Samples:
             if (np.diag(sills) > 1e-5 * totals).any() or (isinstance(part, Covariance) and part.order >= 0)
         ]
         if len(self.names) == 1:
-            return Nested(tuple(replace(part, sill=rounded(sills[0])[0]) for part, sills in kept))
+            shares = list(rounded([sills[0, 0] for _, sills in kept]))
+            if self.transforms[0] and abs(totals[0] - 1) < 1e-9:  # also after the rounding, as latent fields must
+                shares[int(np.argmax(shares))] = round(max(shares) + 1 - sum(shares), 10)
+            return Nested(tuple(replace(part, sill=share) for (part, _), share in zip(kept, shares)))
         # The wider diagonal keeps each matrix positive semi-definite through the rounding.
         widened = [(part, sills + 5e-5 * len(sills) * np.diag(np.diag(sills))) for part, sills in kept]
         return Coregionalization(self.names, [(part, [rounded(row, 5) for row in sills]) for part, sills in widened])

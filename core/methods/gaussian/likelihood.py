@@ -26,6 +26,7 @@ _LEAST_NUGGET = 1e-4  # of the sill, under a structure that is smooth at the ori
 # A few samples cannot rule out a nugget or pin down a ratio of ranges, and the likeliest model then claims too much.
 # Two weak priors temper that: one against a nugget near 0, and a normal one on the logarithm of the ratio.
 _NUGGET_PRIOR, _RATIO_DEVIATION = 0.5, 0.7
+_SHARED_PLACES = 10  # from which the correlation of two variables' nuggets is left to the data
 _LONGEST = 2.0  # practical range, in diagonals of the data
 
 
@@ -190,7 +191,24 @@ def fit_terms(data: Observations, columns: np.ndarray, totals: np.ndarray, optio
         chosen = _thinned(data, REFINE_ON // (2 if data.bounded.any() else 1))
         refined = _Likelihood(data.select(chosen), columns[chosen], space, space.terms(*best[:2]), task)
         best = refined.improved(best.form, best.numbers, 20)
-    return space.terms(best.form, best.numbers)
+    terms = space.terms(best.form, best.numbers)
+    return terms._replace(sills=_with_unseen_nuggets(terms.sills, data)) if len(totals) > 1 else terms
+
+
+def _with_unseen_nuggets(sills: np.ndarray, data: Observations) -> np.ndarray:
+    """Only shared places show how nuggets are correlated. Without them, they take the structures' correlation."""
+    place = np.unique(data.coordinates, axis=0, return_inverse=True)[1].ravel()
+    present = np.zeros((place.max() + 1, sills.shape[1]))
+    present[place, data.variable] = 1
+    unseen = np.maximum(1 - np.einsum("pi,pj->ij", present, present) / _SHARED_PLACES, 0)
+    np.fill_diagonal(unseen, 0)
+    structures, nugget = sills[:-1].sum(axis=0), sills[-1]
+    ratios, deviations = np.sqrt(np.diag(nugget) / np.diag(structures)), np.sqrt(np.diag(nugget))
+    change = unseen * (structures * np.outer(ratios, ratios) - nugget)
+    for share in np.linspace(1, 0.05, 20):  # as far as the pairs that do share places allow
+        if np.linalg.eigvalsh((nugget + share * change) / np.outer(deviations, deviations))[0] >= 0:
+            return np.concatenate([sills[:-1], [nugget + share * change]])
+    return sills
 
 
 class _Choice:

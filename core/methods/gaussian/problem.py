@@ -29,7 +29,7 @@ from .pairs import Terms
 from .samples import gathered
 from .sites import Sites, box, spacing
 from .unique import UniqueKriging
-from .units import in_map_units
+from .units import crs_of_run, in_map_units
 
 _UNIQUE_COKRIGING_UP_TO = 3000  # data of all variables
 _COKRIGING_NEIGHBORS = 48  # shared among the variables
@@ -37,11 +37,18 @@ _COKRIGING_NEIGHBORS = 48  # shared among the variables
 
 class Problem:
     def __init__(
-        self, method: GaussianMethod, sites: Sites, data: Sequence[Conditioning], snap: bool, task: Task
+        self,
+        method: GaussianMethod,
+        sites: Sites,
+        data: Sequence[Conditioning],
+        snap: bool,
+        task: Task,
+        crs: str | None = None,
     ) -> None:
+        """The CRS is that of scattered sites; a grid has its own."""
         self.method, self.sites, self.task, self.names = method, sites, task, names_of(method.model)
         grid, centre = sites if isinstance(sites, Grid) else None, box(sites)[0]
-        crs = (grid and grid.crs) or next((item.points.crs for item in data if item.points and item.points.crs), None)
+        crs = crs_of_run(grid.crs if grid else crs, data)
         self.model = in_map_units(method.model, crs, centre)
         self.model.check_dimension(len(centre))
         covariates = Covariates(data[0].covariates, crs, grid)
@@ -50,7 +57,7 @@ class Problem:
         points = [gathered(sites, item, snap, task.note) for item in data]
         points = [item and covariates.covered(item, task.note) for item in points]
         self.means = [0.0] * len(data) if self.has_drift else method.means
-        self.data = observed(points, method.transforms, self.means, len(centre))
+        self.data = observed(points, method.transforms, self.means, len(centre), task.note)
         if self.model.order > 0 and self.data.bounded.any():
             if np.isnan(self.data.values).any():
                 raise InputError(f"A model of order {self.model.order} cannot honour bounds. Use one with a variogram.")
@@ -58,6 +65,7 @@ class Problem:
         self.goals = self._goals([item.blocks for item in data])
         self.drift = self._drift(covariates)
         self._check_units()
+        self._check_transform()
         self._check_classes(covariates)
 
     def _check_drift(self, covariates: Covariates) -> None:
@@ -85,6 +93,11 @@ class Problem:
             return None
         if self.method.neighborhood().asks_to_move:
             raise InputError("Block data need a unique neighbourhood. Leave out neighbours, radius and octants.")
+        if np.isnan(self.data.values).any():
+            self.task.note(
+                "The points that are known only as bounds take their values from the other points, without regard "
+                "to the block data. The map may be too sure, and uneven, around those that lie in a block."
+            )
         goals = BlockGoals(self.method, blocks[0])
         goals.mean = self.means[0]
         return goals
@@ -119,7 +132,7 @@ class Problem:
         return drift if drift.size else None
 
     def _check_units(self) -> None:
-        ranges = [part.scales.max() * reach(part.kind, part.shape, 0.05) for part in self.model.structures]
+        ranges = [max(part.scale) * reach(part.kind, part.shape, 0.05) for part in self.model.structures]
         if len(self.data.scores) < 10 or not ranges or max(ranges) > spacing(self.data.coordinates)[0] / 50:
             return
         if max(ranges) < spacing(self.sites).min() / 10:
@@ -127,6 +140,25 @@ class Problem:
                 f"The model's range, {max(ranges):.3g}, is far below the distances between the data, so the map "
                 "will not follow them. Are its scales in degrees or kilometres? Give them in map units."
             )
+
+    def _check_transform(self) -> None:
+        """A mismatch is no error, since the user may have turned the data into scores by hand."""
+        fit, transforms = self.model.fit, self.method.transforms
+        if fit is None or fit.normal_scores in (None, any(transforms)):
+            return
+        for index, model in enumerate(marginals(self.model)):
+            values = self.data.values[(self.data.variable == index) & ~np.isnan(self.data.values)]
+            if fit.normal_scores and len(values) >= 5:
+                if not (values.min() < 0 < values.max() and 0.4 < np.sqrt(np.mean(values**2)) < 2):
+                    self.task.note(
+                        "The model was fitted to normal scores, but the data are used as they are, so the spread "
+                        "of the results is wrong. Simulate with the transform of the fit, or fit without one."
+                    )
+            elif transforms[index] and (abs(model.mean or 0) > 0.75 or not (fit.has_drift or model.total_sill > 0.5)):
+                self.task.note(
+                    "The model was fitted to raw values, but this run works on normal scores, so the spread of the "
+                    "results is wrong. Give the same transform to the fit."
+                )
 
     def _check_classes(self, covariates: Covariates) -> None:
         """Normal scores end at a least value, but raw values under a limit could be anything."""

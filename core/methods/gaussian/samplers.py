@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Sampler
+from ...model.targets import Targets
 from ...progress import Task
 from .array_store import ArrayStore
 from .coregionalization import Coregionalization, marginals
@@ -116,6 +117,7 @@ class BandSampler(_Conditional):
         lines: int | None,
         snap: bool = False,
         discretization: Any = 1,
+        crs: str | None = None,
     ) -> None:
         layouts = _shifted(sites, discretization) if isinstance(sites, Grid) else [sites]
         if len(layouts) > 1 and any(item.blocks is not None or item.known is not None for item in data):
@@ -123,7 +125,7 @@ class BandSampler(_Conditional):
                 "Block data and known cells are values of cells, so they do not go with a discretization. "
                 "Leave it at 1, and use smaller cells."
             )
-        super().__init__(Problem(method, sites, data, snap, task), layouts, task)
+        super().__init__(Problem(method, sites, data, snap, task, crs), layouts, task)
         self.fields = _band_fields(self.model, sites, self.places, lines)
 
 
@@ -133,13 +135,13 @@ class ScatteredSampler(BandSampler):
     def __init__(
         self,
         method: GaussianMethod,
-        coordinates: np.ndarray,
+        targets: Targets,
         data: Sequence[Conditioning],
         task: Task,
         lines: int | None,
     ) -> None:
-        distinct, target = np.unique(coordinates, axis=0, return_inverse=True)
-        super().__init__(method, distinct, data, task, lines)
+        distinct, target = np.unique(targets.coordinates, axis=0, return_inverse=True)
+        super().__init__(method, distinct, data, task, lines, crs=targets.crs)
         self.target = target.ravel()
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

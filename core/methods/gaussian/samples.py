@@ -125,6 +125,14 @@ def require_nearby(points: Points, sites: Sites) -> None:
         )
 
 
+def _labels_of(cells: np.ndarray, grid: Grid, snapped: Points | None) -> np.ndarray:
+    """Messages name a cell after a point that moved into it."""
+    if snapped is None:
+        return np.full(len(cells), "a cell")
+    named = dict(zip(grid.locate(snapped.coordinates).tolist(), map(str, snapped.labels)))
+    return np.array([named.get(cell, "a cell") for cell in cells.tolist()])
+
+
 def gathered(sites: Sites, data: Conditioning, snap: bool, note: Note) -> Points | None:
     """The points and the known cells as one set. With snap, points move to the centres of their cells."""
     points = data.points
@@ -148,7 +156,7 @@ def gathered(sites: Sites, data: Conditioning, snap: bool, note: Note) -> Points
     cells = np.flatnonzero(~np.isnan(informed))
     if not len(cells):
         return points
-    added = Points(sites.centres(cells), informed[cells], labels=np.full(len(cells), "a cell"))
+    added = Points(sites.centres(cells), informed[cells], labels=_labels_of(cells, sites, data.points))
     if points is None:
         return added
     columns = {"coordinates": np.vstack([points.coordinates, added.coordinates]), "groups": None}

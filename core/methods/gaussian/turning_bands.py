@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
 from ...model.method import Sampler
+from ...model.targets import Targets
 from ...parameters import Parameter, settle
 from ...progress import Task
 from .fit_record import TREND
@@ -101,9 +102,9 @@ class TurningBands(GaussianMethod):
 
         return BandSampler(self, grid, data, task, self.lines, self.snap, self.discretization)
 
-    def prepare_at(self, coordinates: np.ndarray, data: Sequence[Conditioning], task: Task) -> Sampler:
+    def prepare_at(self, targets: Targets, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import ScatteredSampler
 
         if self.snap or np.prod(self.discretization) > 1:
             raise InputError("Scattered targets have no cells. Leave out snap and discretization, or use a grid.")
-        return ScatteredSampler(self, coordinates, data, task, self.lines)
+        return ScatteredSampler(self, targets, data, task, self.lines)

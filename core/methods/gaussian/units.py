@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.conditioning import Conditioning
 from ...model.crs import in_degrees, reproject
 from .coregionalization import AnyModel, Coregionalization
 from .covariance import Covariance, Nested, from_metric
@@ -41,6 +43,11 @@ def in_metres(coordinates: np.ndarray, crs: str | None) -> np.ndarray:
     longitude = math.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).mean()))
     local = f"+proj=aeqd +lon_0={longitude:.2f} +lat_0={degrees[:, 1].mean():.2f} +datum=WGS84 +units=m"
     return reproject(degrees, "EPSG:4326", local, "Points")
+
+
+def crs_of_run(own: str | None, data: Sequence[Conditioning]) -> str | None:
+    """Targets without a CRS lie in that of the points."""
+    return own or next((item.points.crs for item in data if item.points and item.points.crs), None)
 
 
 def in_map_units(model: AnyModel, crs: str | None, place: np.ndarray) -> Any:

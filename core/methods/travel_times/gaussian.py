@@ -20,6 +20,8 @@ from ...model.grid import Grid
 from ...model.method import Sampler
 from ...progress import Task
 from ..gaussian.embedding import Convolution
+from ..gaussian.sites import box
+from ..gaussian.units import crs_of_run, in_map_units
 from .observations import Observations
 
 MOST_HARD_CELLS = 5000
@@ -32,6 +34,7 @@ class BentGaussianSampler(Sampler):
     def __init__(self, method: Any, grid: Grid, data: Conditioning, blocks: Blocks, task: Task) -> None:
         self.grid, self.transform = grid, method.transform
         _check(method, data, blocks)
+        method = replace(method, model=in_map_units(method.model, crs_of_run(grid.crs, [data]), box(grid)[0]))
         self.observations = Observations(grid, blocks, method.tolerance_sigmas)
         self.level = method.model.total_sill if method.mean is None else 0.0  # the variance of an unknown mean
         if method.mean is None and data.points is None and data.known is None:

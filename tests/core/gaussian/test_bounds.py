@@ -96,8 +96,9 @@ def test_a_class_that_is_wholly_under_the_limit_stays_in_reach():
     grid = gr.Grid(20, 2)
     rock = gr.Raster(np.tile(np.arange(20) >= 15, (2, 1)), grid, categorical=True)
     points = gr.Points(grid.centres(np.arange(20)), [*np.sin(np.arange(15)) + 2, *["<0.5"] * 5])
-    with pytest.warns(gr.InputWarning, match="all data of class 1 are bounded on one side only"):
+    with pytest.warns(gr.InputWarning, match="all data of class 1 are bounded on one side only|below 0") as said:
         run = gr.simulate(gr.TurningBands(MODEL), grid, points, covariates={"rock": rock}, realizations=20, seed=1)
+    assert len(said) == 2
     assert stack(run)[:, 0, 15:].max() < 0.5
     assert np.median(stack(run)[:, 0, 15:]) > -10  # without a prior on the drift, they sink without end
 
