@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from numba import njit
+from scipy.ndimage import median_filter
 
 import georealize as gr
 from georealize.core.methods.multipoint.levels.distance import distance
+from georealize.core.model.conditioning import Conditioning
+from georealize.core.progress import Task
 from support.block_cases import square_blocks, stack
 from support.images import lenses, lognormal, smooth_field
 
@@ -96,6 +99,15 @@ def test_block_means_centre_on_their_targets_and_spread_over_the_intervals(metho
 
 
 @both
+def test_downscaling_a_skewed_image_makes_no_spikes(method):
+    values, truth = np.exp(smooth_field((200, 200), 4, 4)), np.exp(smooth_field((60, 60), 4, 44))
+    blocks = square_blocks(gr.Grid(60, 60), truth, 10, values.std() / 10)
+    fields = simulate(method(gr.Raster(values)), gr.Grid(60, 60), 3, blocks=blocks)
+    assert (fields > np.e * median_filter(fields, (1, 3, 3))).sum() <= 2
+    assert fields.var() == pytest.approx(truth.var(), rel=0.25)
+
+
+@both
 def test_a_known_covariate_is_followed(method):
     field = smooth_field((200, 260), 4, 2)
     facies, seen = field > 0.6, np.clip(field + 0.5 * smooth_field(field.shape, 2, 3), -2.5, 2.5)
@@ -126,17 +138,11 @@ def test_layers_keep_their_shape_in_three_dimensions(method):
     assert (fields == 2).mean() == pytest.approx((values == 2).mean(), rel=0.25)
 
 
-@pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
-def test_more_levels_keep_longer_structures():
-    values = smooth_field((260, 260), 8)
-
-    def correlation(levels):
-        fields = simulate(gr.DirectSampling(gr.Raster(values), 12, levels=levels), gr.Grid(100, 100), 4)
-        return np.corrcoef(fields[:, 10:].ravel(), fields[:, :-10].ravel())[0, 1]
-
-    wanted = np.corrcoef(values[10:].ravel(), values[:-10].ravel())[0, 1]
-    assert correlation(6) == pytest.approx(wanted, abs=0.1)
-    assert abs(correlation(2) - wanted) > 0.1
+@pytest.mark.parametrize(("widths", "levels", "first"), [(3, 3, [4, 4]), (3, None, [16, 16]), ((2, 16), None, [8, 32])])
+def test_the_first_patches_follow_the_levels_or_else_the_structures(widths, levels, first):
+    method = gr.DirectSampling(gr.Raster(smooth_field((300, 300), widths)), levels=levels)
+    patches = method.prepare(gr.Grid(200, 200), [Conditioning()], Task()).pyramid.patches
+    assert (patches[0][1:].tolist(), patches[-1].tolist()) == (first, [1, 1, 1])
 
 
 def test_the_published_method_has_one_level(channels):

@@ -16,15 +16,17 @@ from ....model.grid import Grid
 from ..proportions import MISS, Proportions
 from .coding import INVENTED, SPAN
 from .pyramid import Pyramid
-from .state import UNCOUNTED, Field
+from .state import EMPTY, UNCOUNTED, Field
 from .textures import GROUPS
 
 WINDOW_CELLS = 60_000  # of a window, that are counted
 REGIONS, SMALLEST_REGION = 10, 12  # for local proportions: how many along the longest side, and their least side
 PRICE = 12.0  # the cost of a class that is twice as common as its goal
 RAREST = 0.003  # rarer classes are priced as if they had this share
-LOCAL = 0.3  # local surpluses are partly the structures themselves, so they cost less than the overall one
+RAREST_TEXTURE = 0.02
+LOCAL = 0.6  # local surpluses are partly the structures themselves, so they cost less than the overall one
 WITH_COVARIATE = 0.05  # a covariate still moves the histogram on the finer levels
+RIM, RIM_WIDTH = 0.2, 0.5  # the weight of the outermost cells, and the first patches over which it rises to 1
 DITHER = 4099
 IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
 
@@ -52,6 +54,7 @@ class Histograms:
         self.overall = self._shares(pyramid.sites[:: 1 + len(pyramid.sites) // 500_009])
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
         self.targets = proportions.targets if len(proportions.masses) else None
+        self.rim = self._rim(grid, len(hard))
         self.freedom = self._freedom(grid, data, hard)
         self.barred = np.empty(0, np.uint64)
         if self.targets is not None and (self.targets == 0).any():
@@ -64,6 +67,18 @@ class Histograms:
         classes = (codes[sites] >> shift for codes, shift in zip(pyramid.image, pyramid.coding.shifts.tolist()))
         counts = [np.bincount(row, minlength=self.classes) for row in classes]
         return np.hstack([*counts, np.bincount(pyramid.textures[sites], minlength=self.textures)]) / max(1, len(sites))
+
+    def _rim(self, grid: Grid, variables: int) -> np.ndarray:
+        """Cells at the grid's rim have few neighbours, so full prices would gather the lacking classes there."""
+        weights = np.ones(grid.shape3d, np.float32)
+        for axis, (side, patch) in enumerate(zip(grid.shape3d, self.pyramid.patches[0])):
+            inward = np.minimum(np.arange(side), np.arange(side)[::-1]) / (RIM_WIDTH * patch)
+            if side > 1:
+                weights *= np.minimum(RIM + (1 - RIM) * inward, 1).reshape([-1 if axis == i else 1 for i in range(3)])
+        rows = np.tile(weights.ravel() / weights.max(), (variables + 1, 1))
+        if self.targets is not None:
+            rows[0] = 1
+        return self.pyramid.frame.padded(rows)
 
     def _freedom(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
         """From 0 at data of any variable to 1 beyond the length of the structures."""
@@ -79,14 +94,14 @@ class Histograms:
         for blocks in (item.blocks for item in data if item.blocks is not None):
             in_blocks[blocks.cells] = True
         if not (known.any() or in_blocks.any()):
-            return np.empty((0, 0), np.float32)
+            return self.rim
         freedom = np.tile(away_from(known | in_blocks), (len(hard) + 1, 1))
         # Only known cells that touch each other say anything of textures.
         cells = ~np.isnan(hard[self.pyramid.textured]).reshape(grid.shape3d)
         freedom[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())
         if self.targets is not None:
             freedom[0] = 1
-        return self.pyramid.frame.padded(freedom)
+        return self.rim * self.pyramid.frame.padded(freedom)  # type: ignore[no-any-return]
 
     def _window_shares(self, place: np.ndarray) -> np.ndarray:
         """Windows wrap around, so that every cell is as likely. A grid beyond half the image varies less than they."""
@@ -120,6 +135,10 @@ class Histograms:
                 regions = self.pyramid.frame.padded(regions + len(self.missing)).astype(np.int32)
         for codes, counted, goal, shift in zip(field.codes, self.counted, goals, self.pyramid.coding.shifts):
             codes |= np.resize((_dither(goal, generator) << shift).astype(np.uint16), len(codes)) * counted
+        if len(regions) and self.targets is not None:
+            levels = generator.random((len(self.targets), 1), np.float32)
+            classes = (np.cumsum(self.targets[:, :-1], axis=1) < levels).sum(axis=1).astype(np.uint16)
+            np.copyto(field.codes[0], self.pyramid.frame.padded(classes << 10, 0) | EMPTY, where=self.counted[0])
         textures = np.resize(_dither(texture_goal, generator).astype(np.uint8), len(self.wanted))
         textures[~self.wanted] = UNCOUNTED
         field = field._replace(freedom=self.freedom, regions=regions, barred=self.barred, textures=textures)
@@ -164,23 +183,23 @@ class Histograms:
     ) -> Field:
         """The cost of a class is its relative surplus, as in a chi-square, so that rare classes are kept too."""
 
-        def prices(counts: np.ndarray, surpluses: np.ndarray) -> np.ndarray:
+        def prices(counts: np.ndarray, surpluses: np.ndarray, rarest: float) -> np.ndarray:
             totals = np.maximum(counts.sum(axis=-1, keepdims=True), self.pyramid.patches[0].prod())
-            return PRICE / (np.maximum(counts - surpluses, 0) + RAREST * totals)  # type: ignore[no-any-return]
+            return PRICE / (np.maximum(counts - surpluses, 0) + rarest * totals)  # type: ignore[no-any-return]
 
-        by_class = prices(counts, surpluses)
+        by_class = prices(counts, surpluses, RAREST)
         by_class[len(self.counted) :] *= LOCAL
         if self.pyramid.known.max() > 0.5:
             by_class[int(self.targets is not None) : len(self.counted)] *= WITH_COVARIATE
         # Other proportions than the image's need other textures.
-        by_texture = prices(textures, texture_surpluses) * (self.targets is None)
+        by_texture = prices(textures, texture_surpluses, RAREST_TEXTURE) * (self.targets is None)
         return field._replace(
             surpluses=surpluses, prices=by_class, texture_surpluses=texture_surpluses, texture_prices=by_texture
         )
 
     def keep(self, field: Field) -> Field:
-        """From now on all cells count, and the goal is the present histogram less the present surplus."""
-        field = field._replace(freedom=np.empty((0, 0), np.float32))
+        """From now on cells near data count too, and the goal is the present histogram less the present surplus."""
+        field = field._replace(freedom=self.rim)
         counts, textures = self._counts(field)
         return self._priced(field, counts, field.surpluses, textures, field.texture_surpluses)
 

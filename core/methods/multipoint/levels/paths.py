@@ -33,7 +33,10 @@ def shuffled(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator
 
 
 def growing(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-    """A path that grows outward from a random patch, so that structures are continued and seldom have to meet."""
+    """A path that grows from a random corner, so that structures are continued and seldom have to meet.
+
+    From a start inside the grid, the rim would always come last, and get what the histogram still lacks.
+    """
     places = np.argwhere(held)
-    distances = np.sqrt(((places - places[generator.integers(len(places))]) ** 2).sum(axis=1))
+    distances = np.sqrt(((places - generator.integers(2, size=3) * (np.array(held.shape) - 1)) ** 2).sum(axis=1))
     return cells[held][np.argsort(distances + JITTER * generator.random(len(places)), kind="stable")]

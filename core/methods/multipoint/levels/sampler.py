@@ -26,13 +26,14 @@ SETTLED = 4  # hard data move the histogram freely down to patches of this many 
 FIRST_SWEEPS = 2
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
+REPAIRING = 3  # the last levels on which continuous blocks are repaired; single cells alone would make spikes
 STRANGERS = 12
 CONTENT = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
 RENEWED = 512  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
 SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
-SOFTENING = 0.3  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
+SOFTENING = 0.1  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
 LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
 FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
@@ -82,6 +83,8 @@ class _Drawing:
         field = self.histograms.begin(field, window_place(seed), generator)
         self.field, self.goals = self.blocks.begin(field, generator)
         self.done = 0.0
+        # Among continuous values, the stranger that a block likes best is a spike.
+        self.with_strangers = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
 
     def draw(self) -> None:
         sampler, stages, generator = self.sampler, self.pyramid.stages, self.generator
@@ -99,10 +102,11 @@ class _Drawing:
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
                 if self.blocks.given and stage.patch.prod() <= LEANING:
                     self._lean()
-            if self.field.freedom.size and (self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED):
+            settled = self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED
+            if settled and self.field.freedom is not self.histograms.rim:
                 self.field = self.histograms.keep(self.field)
         if steered:
-            self._repair(stages[-1], shift)
+            self._repair(stages[-1 if self.with_strangers else -REPAIRING :], shift)
 
     def _sweeps(self, stage: Stage, steered: bool) -> int:
         """After a level's first pass. Each one smooths a little, so there are only those that are needed."""
@@ -112,14 +116,18 @@ class _Drawing:
             return STEERED_SWEEPS
         if stage is self.pyramid.stages[0]:
             return FIRST_SWEEPS
-        return int(stage.patch.prod() >= RENEWED or self.pyramid.known.max() >= 0)
+        return int(
+            stage.patch.prod() >= RENEWED
+            or self.pyramid.known.max() >= 0
+            or self.sampler.matching.thresholds is not None
+        )
 
     def _lean(self) -> None:
         """A spring gives way to the patterns. Moving its end by what the mean still lacks makes up for that."""
         lack = self.blocks.means(self.field.amounts) - self.goals
         self.field.misses[:] = lack + LEAN * self.field.misses
 
-    def _repair(self, stage: Stage, shift: np.ndarray) -> None:
+    def _repair(self, stages: list[Stage], shift: np.ndarray) -> None:
         blocks, field, history = self.blocks, self.field, []
         for number in range(MOST_REPAIRS):
             excesses, miss = blocks.excesses(field), self.histograms.miss(field)
@@ -134,8 +142,9 @@ class _Drawing:
             field.misses[missed] = (blocks.means(field.amounts) - self.goals)[missed]
             field.stiffness[missed] *= 2
             wanted = self.sampler.wanted if miss > 0.5 else self.sampler.wanted & (blocks.cells_of(missed) | barred)
-            path = shuffled(*anchors(self.pyramid.frame, wanted, stage.patch, shift), self.generator)
-            self.sweep(stage, path, 1, 0.05 / MOST_REPAIRS, 1.3**number if miss > 0.5 else 0.0)
+            for stage in stages:
+                path = shuffled(*anchors(self.pyramid.frame, wanted, stage.patch, shift), self.generator)
+                self.sweep(stage, path, 1, 0.05 / MOST_REPAIRS / len(stages), 1.3**number if miss > 0.5 else 0.0)
         if self.histograms.miss(field) > 1:
             self.task.note(MISSED)
 
@@ -148,11 +157,11 @@ class _Drawing:
             # The second best of a few look-alikes is far worse than the image's, so later levels round k down.
             k=1.0 if number else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
-            strangers=STRANGERS,
+            strangers=STRANGERS * self.with_strangers,
             hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < RENEWED),
             enough=CONTENT * matching.direct,
             content=-1.0 if force else CONTENT,
-            tolerance=float(number == 0 or self.sampler.refine is None),
+            tolerance=float(number == 0),
             pressure=pressure[first] * max(1.0, force),
             texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
         )
