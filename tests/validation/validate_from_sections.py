@@ -66,7 +66,7 @@ def test_boreholes_in_a_hidden_part(name):
     truth, sections = solid[-40:, 10:110, 10:110], cut(solid, categorical, 125, 125)
     drilled, points = boreholes(truth, 40)
     with np.testing.suppress_warnings() as quiet:
-        quiet.filter(gr.InputWarning, ".*outside the sections' range")
+        quiet.filter(gr.InputWarning, ".*(outside the sections' range|too confident)")
         run = gr.simulate(
             gr.DirectSampling(sections), gr.Grid(100, 100, 40), points, realizations=12, seed=1, threads=1
         )

@@ -50,6 +50,11 @@ class SectionSampler(Sampler):
             task.note("Every cell is already known, so there is nothing to simulate.")
             return
         self._check_range(task)
+        if data.points is not None:
+            task.note(
+                "Realizations from sections differ too little between the data, so their probabilities and "
+                "deviations are too confident. Cross-validate the run before you rely on them."
+            )
         steps = level_steps(coding, options.levels, task.note)
         active, hard = self._frame(grid.active, steps[0])
         lattices = [Lattice(active, item, MARGINS[min(height, 3)]) for height, item in enumerate(steps[::-1])][::-1]
