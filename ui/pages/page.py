@@ -22,6 +22,7 @@ from ...plugin.layers.sources import reload_layers
 from ...plugin.project.files import after_moves, lasting_path, new_run_folder
 from ..drawing.bar import DrawingBar
 from ..runs.panel import RunPanel
+from ..warming import Warming
 from ..widgets.curve_editor import CurveEditor
 from ..widgets.form import Form
 from ..widgets.live_preview import LivePreview
@@ -48,6 +49,7 @@ class Page(QWidget):
         self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
         self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
+        self.warming = Warming(self.algorithm.key)
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
         self.scroll_area = QScrollArea()
@@ -146,7 +148,15 @@ class Page(QWidget):
             self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
             self.panel.run_button.setFocus()
 
+    def showEvent(self, event: Any) -> None:
+        if self.panel.worker is None:
+            self.warming.start()
+
+    def hideEvent(self, event: Any) -> None:
+        self.warming.stop()
+
     def _run(self) -> None:
+        self.warming.stop()
         self.panel.start(self.begin, self._finish)
         self._return_focus()
 
@@ -237,6 +247,7 @@ class Page(QWidget):
             canvas.refresh()
 
     def shut_down(self) -> None:
+        self.warming.stop()
         if self.preview is not None:
             self.preview.shut_down()
         for bar in self.drawing.values():
