@@ -108,6 +108,7 @@ def two_metals_and_the_river(desktop):
     page = desktop.open_page("kriging")
     page.form.set_values({**given, "MASK": river.id(), "CELL_SIZE": 80})
     desktop.run(page.panel)
+    assert "zinc': no value is negative, but the estimate is" in page.panel.messages.toPlainText()
     for band, name in enumerate(("zinc", "lead"), 1):
         (layer,) = project.mapLayersByName(f"Kriging estimate: {name}")
         assert layer.renderer().usesBands() == [band]

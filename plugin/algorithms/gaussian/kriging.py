@@ -5,14 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from qgis.core import QgsProcessingParameterRasterDestination
 
-from ....core.errors import InputError
+from ....core.errors import InputError, count
 from ....core.formats.rasters import write_raster
 from ....core.methods.gaussian.estimation import estimate
 from ....core.methods.gaussian.kriging import Neighborhood
 from ....core.methods.gaussian.method import TOLERANCE_SIGMAS
 from ....core.methods.gaussian.turning_bands import TurningBands
+from ....core.model.points import Points
+from ....core.model.raster import Raster
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
@@ -27,6 +30,16 @@ MAPS = {
     "ESTIMATE": ("Kriging estimate", "The best linear estimate at each cell centre, as a GeoTIFF."),
     "VARIANCE": ("Kriging variance", "The variance of the estimate's error, as a GeoTIFF."),
 }
+
+
+def _note_negatives(points: Points, estimate: Raster, task: Task) -> None:
+    measured, below = points.values[~np.isnan(points.values)], int((estimate.values < 0).sum())
+    if below and len(measured) >= 10 and measured.min() >= 0:
+        task.note(
+            f"{points.subject}: no value is negative, but the estimate is in {count(below, 'cell')}, down to "
+            f"{np.nanmin(estimate.values):.3g}. Kriging knows no limits. For a map that keeps them, simulate with "
+            "normal scores and use the mean."
+        )
 
 
 class KrigingAlgorithm(Algorithm):
@@ -71,6 +84,8 @@ class KrigingAlgorithm(Algorithm):
             found = model.model(as_simulated(points, covariates, grid), None, task)
             settings = TurningBands(found, mean=model.given_mean(found), **arguments)
             maps = estimate(settings, grid, points or None, data.blocks(grid), covariates, task)
+            for name, item in points.items():
+                _note_negatives(item, maps.estimate[name] if isinstance(maps.estimate, dict) else maps.estimate, task)
             if not isinstance(maps.estimate, dict):
                 return maps
             names = list(points)[: None if grid.ndim == 2 else 1]
