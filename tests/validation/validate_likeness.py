@@ -76,7 +76,7 @@ def test_the_gallery():
     figure = Figure(figsize=(12, 6.3), layout="constrained")
     for name, column in zip(names, figure.subplots(3, len(names)).T):
         raster = image(name)
-        grid = gr.Grid(250, 250, 24) if name == "fluvsim" else raster.grid
+        grid = gr.Grid(250, 250, 20) if name == "fluvsim" else raster.grid
         drawn = [
             gr.simulate(method(raster), grid, seed=2)[0].values for method in (gr.DirectSampling, gr.QuickSampling)
         ]

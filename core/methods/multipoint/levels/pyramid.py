@@ -97,6 +97,12 @@ class Pyramid:
         ]
         offsets = (np.array(lags, np.int64) * self.image_frame.strides[axes]).ravel().tolist()
         self.textures = textures(self.image[first], self.sites, coding.facies[first], offsets)
+        sample, axes = self.sites[:: 1 + len(self.sites) // PAIRS], np.flatnonzero(margins)
+        steps = [
+            self._gaps(self.image[:, sample], self.image[:, sample + step]) for step in self.image_frame.strides[axes]
+        ]
+        # About the correlation of adjacent cells, by variable.
+        self.smoothness = np.maximum(1 - (np.min([self.chances, *steps], axis=0) / self.chances) ** 2, 0)
         self.texture_count = GROUPS << len(offsets)
         self.stages = []
         for patch, item in zip(self.patches, places):

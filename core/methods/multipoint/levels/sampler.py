@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,27 +21,39 @@ from .histograms import Histograms, window_place
 from .kernel import visit
 from .paths import anchors, growing, shuffled
 from .pyramid import Pyramid, Stage
-from .state import BATCH, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
+from .residuals import bend
+from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
 
 SETTLED = 4  # hard data move the histogram freely down to patches of this many cells
-FIRST_SWEEPS = 2
+AGAINST_TARGETS = 5.0
+GENTLE = 0.3  # of the pressure of target proportions on single cells, where it would make specks
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
 REPAIRING = 3  # the last levels on which continuous blocks are repaired; single cells alone would make spikes
 STRANGERS = 12
 CONTENT = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
-RENEWED = 512  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
 SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
 SOFTENING = 0.1  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
 LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
 FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
-# The most that a histogram may add to an error, on later levels and on the first.
-PRESSURE, TARGET_PRESSURE, TEXTURE_PRESSURE = (0.9, 1.0), (1.0, 3.0), (0.3, 1.0)
+# The most that they may add to an error, on later levels and on the first.
+TARGET_PRESSURE, TEXTURE_PRESSURE = (1.0, 3.0), (0.3, 1.0)
 
 LEAST_CALL = 256  # patches times their cells, in one call of the kernel
+
+
+class _Tuning(NamedTuple):
+    pressure: tuple[float, float]  # the same for the image's histogram
+    first_sweeps: int
+    renewed: int  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
+
+
+# Thin facies wear away unless the later levels press hard. In 3-D, matches are so loose that this would scatter
+# fragments instead, so the first level does the work.
+CONTINUOUS, FACIES, SOLID = _Tuning((0.4, 1.0), 2, 512), _Tuning((0.9, 1.0), 2, 512), _Tuning((0.3, 4.0), 4, 4096)
 
 
 class LevelSampler(ImageSampler):
@@ -54,6 +67,9 @@ class LevelSampler(ImageSampler):
         self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, grid.shape3d, self.maps, shares, task)
         self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
         self.histograms = Histograms(pyramid, grid, data, self.hard, self.proportions)
+        if self.histograms.targets is not None:
+            for stage in pyramid.stages:  # or the proportions would leave a datum alone in another facies
+                stage.level.metric[:, DATA_GAIN] *= AGAINST_TARGETS
         codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
         for variable, cells in enumerate(known):
             codes[variable, cells] = coding.encode(variable, self.hard[variable, cells]) | np.uint16(KNOWN)
@@ -83,6 +99,7 @@ class _Drawing:
         field = self.histograms.begin(field, window_place(seed), generator)
         self.field, self.goals = self.blocks.begin(field, generator)
         self.done = 0.0
+        self.tuning = SOLID if self.pyramid.reach.all() else FACIES if self.pyramid.coding.facies.any() else CONTINUOUS
         # Among continuous values, the stranger that a block likes best is a spike.
         self.with_strangers = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
 
@@ -95,6 +112,8 @@ class _Drawing:
             first = stage is stages[0]
             lattice = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
             sweeps = self._sweeps(stage, steered)
+            if not first:
+                bend(self.pyramid, self.field, stage.patch)
             soft = SOFT_FOR_FACIES if facies and stage is stages[-1] else stage.patch.prod() ** -SOFTENING
             for number in range(1 + sweeps):
                 path = (growing if first and number == 0 else shuffled)(*lattice, generator)
@@ -115,9 +134,9 @@ class _Drawing:
         if steered:
             return STEERED_SWEEPS
         if stage is self.pyramid.stages[0]:
-            return FIRST_SWEEPS
+            return self.tuning.first_sweeps
         return int(
-            stage.patch.prod() >= RENEWED
+            stage.patch.prod() >= self.tuning.renewed
             or self.pyramid.known.max() >= 0
             or self.sampler.matching.thresholds is not None
         )
@@ -151,18 +170,20 @@ class _Drawing:
     def sweep(self, stage: Stage, path: np.ndarray, number: int = 0, span: float = 0.0, force: float = 0.0) -> None:
         """Visit a path for the first time (number 0) or again. A force makes the proportions press on every patch."""
         matching, first, cells = self.sampler.matching, stage is self.pyramid.stages[0], int(stage.patch.prod())
-        pressure = PRESSURE if self.histograms.targets is None else TARGET_PRESSURE
+        pressure = (self.tuning.pressure if self.histograms.targets is None else TARGET_PRESSURE)[first]
+        if self.histograms.targets is not None and cells == 1:
+            pressure *= force or GENTLE
         rule = Rule(
             key=int(self.generator.integers(1 << 63)),
             # The second best of a few look-alikes is far worse than the image's, so later levels round k down.
             k=1.0 if number else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
             strangers=STRANGERS * self.with_strangers,
-            hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < RENEWED),
+            hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < self.tuning.renewed),
             enough=CONTENT * matching.direct,
             content=-1.0 if force else CONTENT,
             tolerance=float(number == 0),
-            pressure=pressure[first] * max(1.0, force),
+            pressure=pressure,
             texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
         )
         scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
