@@ -138,7 +138,7 @@ class Pyramid:
         matching, axes = self.matching, np.count_nonzero(self.reach)
         counts = matching.neighbors
         if counts is None:
-            counts = np.full(len(self.known), NEIGHBORS[axes == 3][2 if first else int(patch.max() > 1)])
+            counts = np.full(len(self.known), NEIGHBORS[int(axes == 3)][2 if first else int(patch.max() > 1)])
         templates = [
             shapes.template(patch, self.reach, int(count), bool(share > 0), matching.kernel)
             for count, share in zip(counts, self.known)
