@@ -69,9 +69,10 @@ def test_a_grid_is_sized_placed_and_cleaned(process, project, tmp_path):
     assert np.isnan(gr.read_raster(layer).values).sum() == 2
 
 
-def test_an_imported_grid_is_loaded_with_its_name_and_classes(plugin, project, tmp_path):
+def test_an_imported_grid_is_loaded_with_its_name_and_classes(plugin, project, tmp_path, monkeypatch):
     import processing
 
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)  # QGIS 3.44 takes no mock
     (tmp_path / "rock.gslib").write_text("4 2 3\n1\nv\n" + "0\n255\n" * 12)
     processing.runAndLoadResults(
         "georealize:importgrid", {"INPUT": str(tmp_path / "rock.gslib"), "OUTPUT": "TEMPORARY_OUTPUT"}
