@@ -38,5 +38,7 @@ def growing(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator)
     From a start inside the grid, the rim would always come last, and get what the histogram still lacks.
     """
     places = np.argwhere(held)
-    distances = np.sqrt(((places - generator.integers(2, size=3) * (np.array(held.shape) - 1)) ** 2).sum(axis=1))
+    distances = np.sqrt(
+        ((places - generator.integers(2, size=3) * (np.array(held.shape, np.int64) - 1)) ** 2).sum(axis=1)
+    )
     return cells[held][np.argsort(distances + JITTER * generator.random(len(places)), kind="stable")]
