@@ -72,13 +72,10 @@ def test_default_quick_sampling_against_g2s(name, target):
 
 
 def test_default_direct_sampling_against_snesim(tmp_path):
-    """boitata needs numpy 2, so GEOREALIZE_BOITATA_PYTHON may name another Python that has it."""
-    raster, python = image("strebelle"), os.environ.get("GEOREALIZE_BOITATA_PYTHON", sys.executable)
-    if subprocess.run([python, "-c", "import boitata"], capture_output=True, check=False).returncode:
-        pytest.skip("set GEOREALIZE_BOITATA_PYTHON to a Python that has boitata")
+    raster, python = image("strebelle"), ROOT / ".venv/boitata/bin/python"  # it needs a newer numpy than QGIS's
     np.save(tmp_path / "image.npy", raster.values)
     environment = {**os.environ, "RAYON_NUM_THREADS": "1"}
-    peer = float(subprocess.check_output([python, "-c", SNESIM, tmp_path / "image.npy"], env=environment))
+    peer = float(subprocess.check_output([python, "-P", "-c", SNESIM, tmp_path / "image.npy"], env=environment))
     report("Direct Sampling, strebelle", seconds(gr.DirectSampling(raster), raster.grid), peer, "boitata's SNESIM", 6)
 
 

@@ -143,7 +143,7 @@ def test_a_damaged_run_file_is_refused_or_reads_the_same(tmp_path):
     assert outcomes == {"refused", as_python(job, path)}
 
 
-def test_format_1_opens_and_is_extended(tmp_path):
+def test_format_1_opens_and_runs_anew(tmp_path):
     ensemble = gr.open_ensemble(FIXTURE)
     assert (len(ensemble), ensemble.seed, ensemble.categories, ensemble.grid.crs) == (2, 1, (0, 1), "EPSG:32632")
     first = ensemble[0].values
@@ -152,9 +152,12 @@ def test_format_1_opens_and_is_extended(tmp_path):
     assert ensemble.block_report()["achieved"] == pytest.approx([np.mean([r.values[-4:, :4] for r in ensemble])])
     assert read_run_file(FIXTURE / "job.georun").method.neighbors == 8
     folder = Path(shutil.copytree(FIXTURE, tmp_path / "run"))
-    longer = gr.simulate(**{**ensemble.inputs(), "realizations": 3}, output=folder)
-    assert len(longer) == 3
-    assert contents(folder)["realization_00002.tif"] == contents(FIXTURE)["realization_00002.tif"]
+    longer = {**ensemble.inputs(), "realizations": 3}
+    # Its block means crowded at one end of their interval, which has been corrected since.
+    with pytest.raises(gr.InputError, match=r"begun by GeoRealize 0\.1\.0"):
+        gr.simulate(**longer, output=folder)
+    assert contents(folder) == contents(FIXTURE)
+    assert len(gr.simulate(**longer, output=tmp_path / "anew")) == 3
 
 
 @pytest.mark.parametrize("version", ["0.0.1", gr.__version__])
