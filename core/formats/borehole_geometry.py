@@ -15,6 +15,7 @@ from ..model.points import Points
 from ..model.surfaces import surface_at
 from ..model.trajectory import Trajectory
 from .borehole_columns import by_hole_and_line, column, hole_names, matched, measures, required, rows_by_hole
+from .borehole_units import lengths, map_unit, says_elevation, stated_unit
 from .delimited import bare_name
 from .point_tables import crs_of
 from .survey_tables import read_surveys
@@ -37,6 +38,13 @@ class Geometry:
         self.crs = crs_text(crs_of(self.sites, [*self.axes], given.crs, note))
         self.places = np.column_stack([measures(self.sites, index) for index in self.axes])
         self.names = self._names()
+        self.ends = [column(self.table, "top", given.top), column(self.table, "bottom", given.bottom)]
+        self.named = given.surface is None or isinstance(given.surface, str)  # the surface is a column, if anything
+        self.surface = column(self.sites, "surface", given.surface) if self.named else None
+        limits = [column(self.table, "depth")] if self.ends == [None, None] else self.ends
+        self.logged_in = stated_unit(self.table, *limits)
+        stated = (stated_unit(self.sites, index) for index in (self.axes[0], self.surface))
+        self.unit = map_unit(self.crs, *stated, self.logged_in)
 
     def _names(self) -> np.ndarray:
         given, table = self.given, self.table
@@ -60,22 +68,29 @@ class Geometry:
             self.note(f"{table.subject}: {count(len(cases), noun)} {outcome} ({by_hole_and_line(table, cases)}).")
 
     def build(self) -> Boreholes:
-        given, table = self.given, self.table
-        ends = [column(table, "top", given.top), column(table, "bottom", given.bottom)]
+        given, table, ends = self.given, self.table, self.ends
         if ends == [None, None] and column(table, "depth") is None and column(table, "z") is not None:
             return self._samples()
         holes = rows_by_hole(self.names)
-        tops, bottoms = self._limits(holes, *ends)
         collars, placed = self._collars(holes)
-        elevations = self._are_elevations(tops, bottoms, holes, collars)
-        self._complete(collars, {name: np.fmax.reduce(tops[holes[name]]) for name in collars} if elevations else None)
+        if ends[0] is None and ends[1] is not None and self._bottoms_are_elevations(holes, ends[1]):
+            tops, bottoms = self._under_collars(holes, collars, ends[1])
+            elevations = True
+        else:
+            tops, bottoms = self._limits(holes, *ends)
+            elevations = self._are_elevations(tops, bottoms, holes, collars)
+        highest = np.fmax(tops, bottoms)
+        self._complete(
+            collars, {name: np.fmax.reduce(highest[holes[name]]) for name in collars} if elevations else None
+        )
         paths = {}
         if given.surveys is not None:
             if elevations or in_degrees(self.crs):
                 raise InputError(
                     f"{table.subject}: surveys need depths along the holes, and collars in a projected CRS."
                 )
-            paths = read_surveys(given.surveys, list(collars), self._hole_column(given.surveys), self.note)
+            hole = self._hole_column(given.surveys)
+            paths = read_surveys(given.surveys, list(collars), hole, self.note, self.unit, self.logged_in)
         if not elevations and np.nanmedian(tops + bottoms) < 0:
             tops, bottoms = -tops, -bottoms
         faults: dict[str, list[Case]] = {kind: [] for kind in ("empty", "reversed", "overlap", "gap", "above")}
@@ -110,7 +125,7 @@ class Geometry:
         table, given = self.table, self.given
         if given.collars or given.surveys:
             raise InputError(f"{table.subject} needs columns of tops and bottoms, or of depths, to go with collars.")
-        places = np.column_stack([self.places, measures(table, required(table, "z"))])
+        places = np.column_stack([self.places, lengths(table, required(table, "z"), self.unit, self.note)])
         labels = [f"{name} line {line}" for name, line in zip(self.names, table.lines)]
         points = Points(places, np.arange(len(table)), self.crs, table.path.stem, labels, groups=self.names)
         holes = as_boreholes(points)
@@ -122,14 +137,45 @@ class Geometry:
         self._compare(holes, None)
         return holes
 
+    def _logged(self, index: int) -> np.ndarray:
+        return lengths(self.table, index, self.unit, self.note, self.logged_in)
+
+    def _bottoms_are_elevations(self, holes: dict[str, np.ndarray], bottom: int) -> bool:
+        """Without tops the numbers cannot tell, since the rows may be in any order."""
+        table = self.table
+        said = says_elevation(table, bottom) if self.given.elevations is None else self.given.elevations
+        if said is None:
+            values = measures(table, bottom)
+            if np.nansum(np.concatenate([np.sign(np.diff(values[rows])) for rows in holes.values()])) < 0:
+                self.note(
+                    f"{table.about(bottom)}, was read as depths, although its numbers fall down the holes. If they "
+                    "are elevations, say that the tops and bottoms are elevations."
+                )
+        return bool(said)
+
+    def _under_collars(self, holes: dict[str, np.ndarray], collars: dict[str, np.ndarray], bottom: int) -> np.ndarray:
+        """Tops and bottoms from the elevations of the bottoms alone. The first bed begins at the collar."""
+        if self.given.dem is None and np.isnan([collar[2] for collar in collars.values()]).all():
+            raise InputError(
+                f"{self.table.about(bottom)}, holds elevations, so the first bed of each hole needs a top. Give a "
+                "column of tops, the elevations of the collars, or an elevation model."
+            )
+        self._complete(collars, None)
+        limits = np.array([self._logged(bottom)] * 2)
+        for name, collar in collars.items():
+            rows = holes[name][~np.isnan(limits[1, holes[name]])]
+            rows = rows[np.argsort(-limits[1, rows], kind="stable")]
+            limits[0, rows] = np.r_[collar[2], limits[1, rows]][:-1]
+        return limits
+
     def _limits(self, holes: dict[str, np.ndarray], top: int | None, bottom: int | None) -> np.ndarray:
         """Two columns; or the bottoms alone, each bed beginning where the last ended; or the depths of samples."""
         table = self.table
         if top is not None:
-            return np.array([measures(table, top), measures(table, required(table, "bottom", self.given.bottom))])
+            return np.array([self._logged(top), self._logged(required(table, "bottom", self.given.bottom))])
         if bottom is None and column(table, "depth") is None:
             required(table, "top")
-        depths = measures(table, required(table, "depth") if bottom is None else bottom)
+        depths = self._logged(required(table, "depth") if bottom is None else bottom)
         if self.given.elevations:
             raise InputError(f"{table.subject}: intervals in elevations need a top and a bottom. Say which they are.")
         depths = -depths if np.nanmedian(depths) < 0 else depths
@@ -160,9 +206,14 @@ class Geometry:
             self._tell(
                 sites, [(n, own[0], "") for n, own in listed.items() if own[0] not in used], "collar", "had no log"
             )
-        named = given.surface is None or isinstance(given.surface, str)
-        index = column(sites, "surface", given.surface) if named else None
-        known = np.column_stack([self.places, np.full(len(sites), np.nan) if index is None else measures(sites, index)])
+        known = np.column_stack([self.places, np.full(len(sites), np.nan)])
+        if self.surface is not None:
+            known[:, 2] = lengths(sites, self.surface, self.unit, self.note)
+            if self.logged_in in {"metres", "feet"} - {self.unit} and not stated_unit(sites, self.surface):
+                self.note(
+                    f"{sites.about(self.surface)}, states no unit, and was taken to be in {self.unit}, although the "
+                    f"logs are in {self.logged_in}. If it is not, write its unit after its name."
+                )
         collars, placed, moving = {}, {}, []
         for name, own in rows.items():
             first = (~np.isnan(known[own])).argmax(axis=0)
@@ -179,7 +230,7 @@ class Geometry:
             )
         lost = [(name, own[0], "") for name, own in holes.items() if name not in collars]
         self._tell(self.table, lost, "hole", "without a collar had to be left out")
-        if not named:
+        if not self.named:
             for collar, z in zip(collars.values(), self._ground(given.surface, collars, "The surface")):
                 collar[2] = z
         return collars, placed
@@ -193,10 +244,10 @@ class Geometry:
         """Depths grow downwards. Numbers that fall are elevations, unless every log begins at 0 under a surface."""
         if self.given.elevations is not None:
             return bool(self.given.elevations)
-        if (bottoms > tops).sum() >= (bottoms < tops).sum():
-            return False
-        starts = np.array([np.fmax.reduce(tops[holes[name]]) for name in collars])
         ground = np.array([collar[2] for collar in collars.values()])
+        if (bottoms > tops).sum() >= (bottoms < tops).sum():
+            return self._run_upwards(np.array([tops, bottoms]), [holes[name] for name in collars], ground)
+        starts = np.array([np.fmax.reduce(tops[holes[name]]) for name in collars])
         if np.isnan(ground).all():
             return bool(np.nanmedian(np.abs(starts)) > 0)
         depths = np.nanmax(starts) <= 0 and np.nanmedian(np.abs(starts)) < np.nanmedian(np.abs(starts - ground))
@@ -204,6 +255,18 @@ class Geometry:
         if not depths and "elev" not in bare_name(top) and np.nanmedian(np.abs(starts - ground)) > 0.01:
             self.note(f"{self.table.subject}: the tops are greater than the bottoms, so both were read as elevations.")
         return not depths
+
+    def _run_upwards(self, limits: np.ndarray, holes: list[np.ndarray], ground: np.ndarray) -> bool:
+        """Whether growing numbers are elevations from the foot of each bed up: most logs end at their collars."""
+        if self.ends[0] is None:
+            return False
+        said = says_elevation(self.table, self.ends[0])
+        if said is None:
+            low, high = (np.array([end.reduce(limits[:, rows], None) for rows in holes]) for end in (np.fmin, np.fmax))
+            said = bool(np.mean((np.abs(high - ground) < 0.05) & (np.abs(low) > 0.5)) > 0.5)
+            if said:
+                self.note(f"{self.table.subject}: the logs end at their collars, so they were read as elevations.")
+        return said
 
     def _complete(self, collars: dict[str, np.ndarray], starts: dict[str, float] | None) -> None:
         """A collar without an elevation takes the top of its log, if that is one, or else the elevation model's."""

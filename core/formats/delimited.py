@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, count
 from .numerals import is_limit, is_missing, is_number
-from .units import is_unit, joined_to_names, without_unit
+from .units import begins_with_length, is_unit, joined_to_names, without_unit
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE = 200  # lines that decide the layout
@@ -93,7 +93,8 @@ def _without_units(rows: list[Row], separator: str) -> tuple[list[Row], list[str
     start = next((index for index, row in enumerate(rows[:_SAMPLE]) if _has_numbers(row.cells)), 0)
     width = _width(rows[start : start + _SAMPLE])
     units: list[str] = []
-    if start >= 2 and _are_units(rows[start - 1].cells, rows[start - 2].cells, width):
+    above, cells, below = [row.cells for row in rows[start - 2 : start + 1]] if start >= 2 else [[], [], []]
+    if start >= 2 and (_are_units(cells, above, width) or _are_units_of_numbers(cells, above, below)):
         start -= 1
         units, rows = rows[start].cells, rows[:start] + rows[start + 1 :]
     if start and sum(map(bool, rows[start - 1].cells)) > width:
@@ -123,6 +124,14 @@ def _are_units(cells: list[str], above: list[str], width: int) -> bool:
     if east and north and len(cells) == len(above) and not is_missing(cells[east[0]]):
         return cells[east[0]] == cells[north[0]] or is_unit(cells[east[0]])
     return len(above) >= width and sum(map(is_unit, filled)) > len(filled) / 2
+
+
+def _are_units_of_numbers(cells: list[str], above: list[str], below: list[str]) -> bool:
+    """Beside columns of text, such as those of a log, only what stands over the numbers tells."""
+    if not len(cells) == len(above) == len(below) or any(cell and not name for cell, name in zip(cells, above)):
+        return False
+    over = [cell for cell, value in zip(cells, below) if _is_value(value) and not is_missing(cell)]
+    return sum(is_unit(cell) or begins_with_length(cell) for cell in over) > len(over) / 2
 
 
 def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[Row]:

@@ -10,15 +10,22 @@ import numpy as np
 from ..errors import InputError, count, listing
 from ..model.trajectory import Trajectory
 from .borehole_columns import by_hole_and_line, hole_names, matched, measures, required, rows_by_hole
+from .borehole_units import lengths
 from .delimited import bare_name
 from .tables import Table
 from .text import Note
 
 
-def read_surveys(table: Table, holes: Sequence[str], hole: Any, note: Note) -> dict[str, Trajectory]:
-    """By the name of the hole. Those without a survey are vertical, and are told."""
+def read_surveys(
+    table: Table, holes: Sequence[str], hole: Any, note: Note, unit: str, logged_in: str
+) -> dict[str, Trajectory]:
+    """By the name of the hole. Those without a survey are vertical, and are told.
+
+    Depths that state no unit are in that of the logs.
+    """
     names = hole_names(table, required(table, "hole", hole))
-    depths, dips, azimuths = (measures(table, required(table, role)) for role in ("depth", "dip", "azimuth"))
+    depths = lengths(table, required(table, "depth"), unit, note, logged_in)
+    dips, azimuths = (measures(table, required(table, role)) for role in ("dip", "azimuth"))
     dips = _below_horizontal(table, dips, note)
     azimuths = np.where(np.isnan(azimuths) & (np.abs(dips) == 90), 0, azimuths)
     wrong = ~((depths >= 0) & (np.abs(dips) <= 90) & (np.abs(azimuths) <= 360))
@@ -56,6 +63,11 @@ def _below_horizontal(table: Table, angles: np.ndarray, note: Note) -> np.ndarra
         reference = "vertical" if upright else "horizontal"
         note(f"{table.subject}: '{name}' was read as degrees from the {reference}. A column 'dip' leaves no doubt.")
         return 90 - angles if upright else angles
+    if len(known) and np.median(np.abs(known)) < 20:
+        note(
+            f"{table.subject}: '{name}' was read as degrees from the horizontal, so the holes lie nearly flat. If it "
+            "is measured from the vertical, call it 'inclination'."
+        )
     sign = -1 if (known < 0).sum() > (known > 0).sum() else 1
     if (upward := sign * angles < 0).any():
         note(

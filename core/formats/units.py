@@ -27,6 +27,11 @@ def is_unit(text: str) -> bool:
     return len(text) <= _LONGEST and bool(_UNIT.fullmatch(text.strip()))
 
 
+def begins_with_length(text: str) -> bool:
+    """Such as 'm below ground' or '(ft bgs)'."""
+    return bool(re.match(rf"[(\[]?(?:{_LENGTH})\b", text.strip(), re.IGNORECASE))
+
+
 def without_unit(name: str, of_place: bool = False) -> str:
     """'Zinc, mg/kg' as 'Zinc'. With `of_place`, only a length or an angle counts as a unit."""
     for gap in _BEFORE_UNIT.finditer(name[:_LONGEST]):

@@ -135,3 +135,72 @@ def test_collars_and_surveys_place_a_deviated_hole(read, column, angles):
     assert "taken as vertical (d2)" in notes
     mixed = first.points(35)  # 20 m under the limit, and 10 m of 3
     assert np.allclose([mixed.lower[0], mixed.upper[0]], [1, 1 + 0.2 / 3], atol=1e-3)
+
+
+TRUE_BEDS = [("A", 8, 5, "Z"), ("A", 10, 8, "K"), ("B", 8, 7, "K"), ("B", 12, 8, "Z")]
+COLLARS = "hole,x,y,z\nA,0,0,10\nB,100,0,12\n"
+
+
+def logs(head, limits):
+    """The table of BEDS without places, from a function of the ground, the top and the bottom."""
+    return head + "\n" + "".join(",".join(map(str, [bed[0], *limits(*bed[1:4]), bed[4]])) + "\n" for bed in BEDS)
+
+
+@pytest.mark.parametrize(
+    "units", [",m,m,", "text,m,m,code", ",m u. GOK,m u. GOK,", "ID,m below ground,m below ground,USCS"]
+)
+def test_a_row_of_units_is_skipped(read, units):
+    holes, notes = read(logs(f"hole,from,to,lith\n{units}", lambda z, *depths: depths), "lith", collars=COLLARS)
+    assert (sorted(beds(holes)), holes.labels[0], notes) == (TRUE_BEDS, "A line 3", "")
+
+
+@pytest.mark.parametrize(
+    ("head", "metres"),
+    [
+        ("hole,From (ft),To (ft),lith", 0.3048),
+        ("hole,From (feet bgs),To,lith", 0.3048),
+        ("hole,top_cm,bottom_cm,lith", 0.01),
+        ("hole,from,to,lith\n,ft,ft,", 0.3048),
+    ],
+)
+def test_depths_in_another_unit_are_converted(read, head, metres):
+    holes, notes = read(logs(head, lambda z, *depths: np.divide(depths, metres)), collars=COLLARS, crs=32632)
+    assert sorted(beds(holes)) == TRUE_BEDS
+    assert "to metres" in notes
+    assert ("'z', states no unit" in notes) == (metres > 0.1)
+
+
+@pytest.mark.parametrize(("crs", "scale"), [(32632, 0.3048), (2263, 1), (None, 1)])
+def test_collars_and_surveys_in_feet_follow_the_map(read, crs, scale):
+    holes, notes = read(
+        "hole,from (ft),to (ft),lith\nA,0,100,K\n",
+        collars="hole,x,y,z (ft)\nA,0,0,500\n",
+        surveys="hole,depth,dip,az\nA,0,90,90\nA,100,30,90\n",
+        crs=crs,
+    )
+    radius = 300 / np.pi
+    end = scale * np.array([radius / 2, 0, 500 - radius * 0.75**0.5])
+    assert np.allclose(holes.coordinates[-1] + holes.spans[-1] / 2, end)
+    assert bool(notes) == (scale != 1)
+
+
+@pytest.mark.parametrize(
+    ("head", "limits", "arguments"),
+    [
+        ("hole,from,to,lith", lambda z, top, bottom: (z - bottom, z - top), {}),
+        ("hole,Bottom elevation,lith", lambda z, top, bottom: [z - bottom], {}),
+        ("hole,Base (m a.s.l.),lith", lambda z, top, bottom: [z - bottom], {}),
+        ("hole,base,lith", lambda z, top, bottom: [z - bottom], {"elevations": True}),
+    ],
+)
+def test_elevations_do_not_pass_for_depths(read, head, limits, arguments):
+    assert sorted(beds(read(logs(head, limits), collars=COLLARS, **arguments)[0])) == TRUE_BEDS
+
+
+def test_doubtful_bottoms_and_dips_are_told(read):
+    bottoms = logs("hole,base,lith", lambda z, top, bottom: [z - bottom])
+    assert "read as depths, although its numbers fall" in read(bottoms, collars=COLLARS)[1]
+    with pytest.raises(gr.InputError, match="first bed of each hole needs a top"):
+        read(bottoms, collars="hole,x,y\nA,0,0\nB,9,0\n", elevations=True)
+    depths = logs("hole,from,to,lith", lambda z, *depths: depths)
+    assert "lie nearly flat" in read(depths, collars=COLLARS, surveys="hole,depth,dip,az\nA,0,2,0\nB,0,0,0\n")[1]
