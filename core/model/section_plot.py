@@ -101,10 +101,9 @@ class SectionView(NamedTuple):
         else:
             colours = scale.to_rgba(holes.values)
         colours[np.isnan(holes.values)] = 1
-        axes.add_collection(
-            LineCollection(lines, colors="#202020" if keys else "#ffffff", linewidths=6, antialiased=False)
-        )
-        axes.add_collection(LineCollection(lines, colors=colours, linewidths=4.2, antialiased=False))
+        for paint, width in (("#202020" if keys else "#ffffff", 6.4), (colours, 4.2)):
+            # Snapped to the pixels of a small picture, a log would cover its outline.
+            axes.add_collection(LineCollection(lines, colors=paint, linewidths=width, antialiased=False, snap=False))
         tops = [lines[holes.hole_numbers == hole, 0] for hole in range(len(holes.names))]
         last, room = -np.inf, self.section.grid.bounds[2] / 14
         for along, z, name in sorted((*top[top[:, 1].argmax()], name) for top, name in zip(tops, holes.names)):

@@ -5,6 +5,8 @@ import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
 import georealize as gr
+from georealize.plugin.algorithms.boreholes import cross_section
+from georealize.plugin.algorithms.boreholes.write_modflow import parse_conductivities
 from georealize.plugin.examples.logs import CLASSES, log_table
 from support.layers import memory_layer
 
@@ -113,3 +115,21 @@ def test_layers_are_read_as_their_files_are(table, process):
     assert (read.crs, read.labels[0]) == ("EPSG:32632", "B01 line 2")
     with pytest.raises(QgsProcessingException, match="cannot read 'sand GRAVEL'"):
         process("importboreholes", INTERVALS=table, CLASSES="sand GRAVEL")
+
+
+@pytest.mark.parametrize("result", ["FIRST_REALIZATION", "MOST_LIKELY"])
+def test_a_section_through_a_file_of_facies_names_them(process, layer, monkeypatch, result):
+    views = []
+    monkeypatch.setattr(cross_section, "save_picture", lambda view, path: views.append(view))
+    given = {"HORIZONTAL_SCALE": 200, "VERTICAL_SCALE": 2, "SCANS": 2, "REALIZATIONS": 2}
+    path = process("plurigaussian", POINTS=layer, **given, **COARSE)[result]
+    process("crosssection", INPUT=path, COORDINATES="430100 5200100, 431400 5200800", PICTURE="TEMPORARY_OUTPUT")
+    axes = views[0].figure().axes[0]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["clay", "sand"]
+
+
+@pytest.mark.parametrize("text", ["sand: 10, 1", "clay: 0.01, 0.001", "gravel: 1,000"])
+def test_a_comma_that_may_be_no_decimal_mark_is_refused(text):
+    with pytest.raises(gr.InputError, match="two ways"):
+        parse_conductivities(text)
+    assert parse_conductivities("sand: 1,5e-4; clay: 0,001 / 1,25") == {"sand": 1.5e-4, "clay": [0.001, 1.25]}

@@ -24,6 +24,7 @@ from ....core.model.section import line_vertices
 from ....core.model.section_plot import DISTANCE, EXAGGERATION, SectionView
 from ....core.model.variable import Variable
 from ....core.progress import Task, Work
+from ....core.runs.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
 from ...layers import styles
@@ -53,6 +54,16 @@ def save_picture(view: SectionView, path: str) -> None:
     view.figure().savefig(path)
 
 
+def _variable_in_run(path: Path, position: int) -> Variable | None:
+    """What a realization or a map of the most likely facies holds. Its file alone names no facies."""
+    found = re.fullmatch(r"realization_\d+\.tif|(?:variable(\d+)_)?most_likely\.tif", path.name)
+    folder = RunFolder(path.parent)
+    if found is None or not folder.manifest.is_file():
+        return None
+    position = int(found[1]) - 1 if found[1] else position
+    return next(iter(folder.read_record().variables[position:]), None)
+
+
 def _shown(layer: RasterSnapshot) -> Raster:
     """The variable that the layer shows, with its colours."""
     bands = layer.read_all()
@@ -61,6 +72,9 @@ def _shown(layer: RasterSnapshot) -> Raster:
     if bands.depth == 1:
         raise InputError(f"{layer.subject} has no layers with elevations. Choose a result of a 3-D run.")
     raster = list(bands.as_variables(False).values())[band // bands.depth]
+    variable = None if categorical else _variable_in_run(layer.source, band // bands.depth)
+    if variable is not None and variable.categorical:
+        categorical, legend = True, variable.legend
     return replace(raster, categorical=categorical, name=layer.name, legend=legend)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,11 @@ _HEADS = {
 
 def parse_conductivities(text: str) -> dict[str, Any]:
     """From 'sand: 10; clay: 0.01 / 0.001'. A comma in a number is its decimal mark."""
+    if doubt := re.search(r"[\d.]+(?:\s+,\s*|,\s+)[\d.]+|(?<![\d.])[1-9]\d{0,2},\d{3}(?![\deE])", text):
+        raise InputError(
+            f"Conductivity by facies: '{doubt[0]}' can be read in two ways. Write a horizontal and a vertical one as "
+            "in '10 / 1', and a single number as in '1000' or '1.25'."
+        )
     found = {}
     for facies, words in parse_classes(text).items():
         numbers = [parse_number(part.strip(), f"The conductivity of {facies}") for part in ".".join(words).split("/")]

@@ -204,3 +204,17 @@ def test_doubtful_bottoms_and_dips_are_told(read):
         read(bottoms, collars="hole,x,y\nA,0,0\nB,9,0\n", elevations=True)
     depths = logs("hole,from,to,lith", lambda z, *depths: depths)
     assert "lie nearly flat" in read(depths, collars=COLLARS, surveys="hole,depth,dip,az\nA,0,2,0\nB,0,0,0\n")[1]
+
+
+def test_logs_keep_their_outlines_in_a_small_picture(read):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    holes, _ = read(logs("hole,from,to,lith", lambda z, *depths: depths), collars=COLLARS)
+    grid = gr.Grid(12, 2, 8, cell=(10, 10, 1), origin=(-10, -10, 4))
+    figure = holes.plot_section(gr.Raster(np.ones(grid.shape), grid, True, legend=holes.legend), [(-9, 0), (109, 0)])
+    figure.set_dpi(70)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    dark = (pixels[len(pixels) // 2, :, :3] == 0x20).all(axis=1)
+    assert (np.diff(dark.astype(int)) == 1).sum() == 4
