@@ -218,5 +218,7 @@ def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
     if not wide:
         return None, first
     exact = [index for index in wide if len(rows[index].cells) == width] or wide
-    header = max(exact, key=lambda index: (names[index], index if numeric else -index))
+    # A first row of data with a faulty number must not take the place of the header.
+    worded = [not any(map(_is_value, row.cells)) for row in rows[: len(names)]]
+    header = max(exact, key=lambda index: (names[index], worded[index], index if numeric else -index))
     return header, header + 1

@@ -218,3 +218,8 @@ def test_logs_keep_their_outlines_in_a_small_picture(read):
     pixels = np.asarray(canvas.buffer_rgba())
     dark = (pixels[len(pixels) // 2, :, :3] == 0x20).all(axis=1)
     assert (np.diff(dark.astype(int)) == 1).sum() == 4
+
+
+def test_a_faulty_first_row_is_not_taken_for_the_header(read):
+    with pytest.raises(gr.InputError, match="line 2, column 'from': 'about 0'"):
+        read("hole,from,to,lith\nA,about 0,2,K\nA,2,5,Z\nB,0,4,Z\n", collars=COLLARS)
