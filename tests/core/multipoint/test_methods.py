@@ -176,7 +176,7 @@ def test_proportions_are_met_with_connected_channels(method, share, strebelle):
     )
     assert steered.mean(axis=(1, 2)) == pytest.approx(share, abs=0.02)
     assert np.mean([connectivity(values > 0, [20], 1) for values in steered]) > 0.9
-    assert isolated_cells(steered) <= isolated_cells(free)
+    assert max(isolated_cells(steered), isolated_cells(free)) < 1  # the published methods leave dozens
     assert (steered.reshape(4, -1)[:, grid.locate(wells.coordinates)] == wells.values).all()
 
 

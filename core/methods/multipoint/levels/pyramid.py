@@ -31,6 +31,7 @@ KNOWN_CELL = 8.0  # and that of any known neighbour of a single cell, so that da
 
 # On later levels and on the first. Data that weighed more on the first would make the realizations too much alike.
 DATA_GAIN = 1.0, 0.15
+FACIES_DATA = 10.0  # times that; a body that misses a datum would later be stretched until it just touches it
 DATA_REACH = 1.5, 2.5  # in patch sides
 DATA_SCALE = 0.4  # where a datum has half its weight
 
@@ -213,6 +214,7 @@ class Pyramid:
             indices.append(build_index(sites, rows, ruler, len(sites) if first else max(leaf, int(4 * matching.k))))
         sites, rows, pivots, splits = (np.array(part) for part in zip(*indices))
         data_gains = np.where((self.known >= 0) & (self.known <= 0.5), DATA_GAIN[first] * gains / unit, 0)
+        data_gains = data_gains * np.where(self.coding.facies, FACIES_DATA, 1)
         level = Level(
             self.image,
             self.textures,

@@ -25,7 +25,7 @@ from .residuals import bend
 from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
 
 SETTLED = 4  # hard data move the histogram freely down to patches of this many cells
-AGAINST_TARGETS = 5.0
+AGAINST_TARGETS = 2.0
 GENTLE = 0.3  # of the pressure of target proportions on single cells, where it would make specks
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
