@@ -15,8 +15,12 @@ from typing import Any
 
 from numba import njit
 
+from ..errors import InputError
+from ..executable_memory import obstacle
 from .compilation import listen
 
+if obstacle():  # every kernel comes through here, from the console too
+    raise InputError(obstacle())
 listen()
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}

@@ -1,6 +1,7 @@
 """No Mac runs these. A trap in place of the code stands for the system that kills the process."""
 
 import platform
+import subprocess
 import sys
 
 import pytest
@@ -20,3 +21,17 @@ def test_code_that_kills_its_process_kills_only_the_copy(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
     monkeypatch.setitem(executable_memory._RETURN, platform.machine(), TRAP)
     assert "hardened runtime" in executable_memory.obstacle.__wrapped__()
+
+
+def test_a_script_is_refused_before_any_kernel():
+    script = """
+import georealize as gr
+from georealize.core import executable_memory
+executable_memory.obstacle = lambda: "not here"
+try:
+    gr.simulate(gr.TurningBands(gr.Covariance("spherical", 1, 3)), gr.Grid(5, 5))
+except gr.InputError as error:
+    print(error)
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout.strip() == "not here", result.stderr
