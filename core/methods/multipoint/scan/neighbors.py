@@ -59,7 +59,7 @@ def build_search(
     radii = np.minimum(stretched, np.array(shape) - 1)
     if kernel is not None:
         radii = np.minimum(radii, np.array(kernel.shape) // 2)
-    while np.prod(2 * radii + 1) > MAX_LAGS:
+    while np.prod(2 * radii + 1, dtype=np.int64) > MAX_LAGS:
         radii = np.minimum(radii, radii.max() * 9 // 10)
     lags = np.indices(2 * radii + 1, np.int64).reshape(3, -1).T - radii
     steps, squares = lags @ (shape[1] * shape[2], shape[2], 1), (lags**2).sum(axis=1)
