@@ -2,7 +2,7 @@ BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 SPREAD := -n 2 --dist worksteal
 
-.PHONY: env test lint demo zip release-record strings bench validate
+.PHONY: env test lint demo zip release-record strings bench validate platforms
 
 env: .venv/ready
 
@@ -39,6 +39,12 @@ bench: .venv/bench-ready
 
 validate: env
 	$(HEADLESS) $(BIN)/pytest -s -q -o python_files='validate_*.py' tests/validation -k '$(ONLY)'
+
+# Sets up current QGIS and Windows under Wine, and runs the tests there. ONLY=qgis or ONLY=windows picks one.
+platforms: env
+	failed=""; for platform in $(or $(ONLY),qgis windows); do \
+		bash tools/platforms/$$platform.sh $(ARGS) || failed="$$failed $$platform"; \
+	done; [ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
 
 # Gathers the strings to translate, for LANGUAGES="de fr".
 strings: env
