@@ -61,5 +61,5 @@ def _image(categorical: bool) -> Raster:
 
 def _draw(method: Any, task: Task) -> None:
     task.update()
-    points = Points([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)], [0, 1, 0])
+    points = Points(np.array([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)]), np.array([0, 1, 0]))
     Simulator(Job(method, Grid(32, 32), points, seed=0), task).draw(0, task)

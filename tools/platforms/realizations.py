@@ -36,7 +36,7 @@ def cases() -> dict[str, tuple[Any, bool]]:
 
 def main(action: str, folder: Path, names: list[str]) -> None:
     print(platform.system(), platform.machine(), "Python", platform.python_version(), "numpy", np.__version__)
-    points, unlike = gr.Points([(5.5, 5.5), (30.5, 20.5)], [0, 0]), []
+    points, unlike = gr.Points(np.array([(5.5, 5.5), (30.5, 20.5)]), np.array([0, 0])), []
     folder.mkdir(exist_ok=True)
     methods = cases()
     for name in names or methods:
