@@ -42,12 +42,24 @@ def close_connections(layer: Any) -> None:
 
 
 def repoint(layer: Any, path: Path) -> None:
-    """The layer keeps its id, name, style and CRS."""
-    crs, provider = layer.crs(), layer.providerType()
+    provider = layer.providerType()
     source = with_file(provider, layer.source(), path)
     close_connections(layer)
+    set_source(layer, source, provider)
+
+
+def set_source(layer: Any, source: str, provider: str) -> None:
+    """The layer keeps its id, name, style and CRS."""
+    crs = layer.crs()
+    # For a moment the layer has a GeoPackage's stand-in for no CRS, which QGIS would try to transform.
+    hidden = provider == "ogr" and not crs.isValid()
+    blocked = layer.blockSignals(hidden or layer.signalsBlocked())
     layer.setDataSource(source, layer.name(), provider, QgsDataProvider.ProviderOptions())
     layer.setCrs(crs)
+    layer.blockSignals(blocked)
+    if hidden:
+        layer.updatedFields.emit()
+        layer.dataSourceChanged.emit()
 
 
 def reload_layers(project: Any, path: Path) -> None:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProcessingException
+from qgis.core import QgsProcessingException
 
 from ..common import tr
 from ..layers.new_layers import Content
+from ..layers.sources import set_source
 from .files import lasting_path
 
 
@@ -29,6 +30,5 @@ def keep_import(layer: Any, project: Any) -> str:
             with suppress(OSError):
                 path.unlink()
         return tr("'{}' is a temporary copy, so export it to keep it. {}").format(layer.name(), error)
-    layer.setDataSource(str(path), layer.name(), "ogr", QgsDataProvider.ProviderOptions())
-    layer.setCrs(crs)
+    set_source(layer, str(path), "ogr")
     return ""

@@ -41,7 +41,7 @@ def without_a_crs(desktop):
         desktop.pause(0.3)
         assert desktop.iface.mapCanvas().mapUnits() == QgsUnitTypes.DistanceMeters
         assert project.crs().authid() == ("EPSG:32632" if beside_a_map else "")
-        assert not said
+        assert not said, said
 
 
 def test_sections_and_local_points_raise_no_error_bar(tmp_path):
