@@ -28,6 +28,19 @@ def test_the_public_surface_is_kept(release, plugin):
     assert list(breaks(released, surface(plugin.provider))) == []
 
 
+@pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))
+def test_stored_models_lack_no_mandatory_parameter(release, plugin):
+    released = json.loads((RELEASES / release / "surface.json").read_text())
+    mandatory = [
+        (algorithm.id(), item.name())
+        for algorithm in plugin.provider.algorithms()
+        if algorithm.id() in released
+        for item in algorithm.parameterDefinitions()
+        if not item.flags() & item.FlagOptional and item.name() not in {name for name, *_ in released[algorithm.id()]}
+    ]
+    assert mandatory == []
+
+
 def argument(name, required=False, choices=(), kind="POSITIONAL_OR_KEYWORD"):
     return [name, kind, required, list(choices)]
 

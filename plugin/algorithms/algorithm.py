@@ -15,7 +15,7 @@ from ..layers.new_layers import leave_without_crs
 from ..layers.sections import crs_to_store, is_placed
 from ..manual import help_url
 from ..setup.check import require_packages
-from .inputs.definitions import Section
+from .inputs.definitions import ADDED_LATER, OPTIONAL, Section
 from .inputs.values import Values
 
 # What the user can cause, and is told without a traceback.
@@ -107,6 +107,8 @@ class Algorithm(QgsProcessingAlgorithm):
             for definition in section.definitions:
                 if definition.name() in self.own_help:
                     definition.setHelp(tr(self.own_help[definition.name()]))
+                if definition.name() in ADDED_LATER:
+                    definition.setFlags(definition.flags() | OPTIONAL)
                 self.addParameter(definition)
         for output in self.outputs():
             self.addOutput(output)

@@ -20,7 +20,21 @@ from ....core.parameters import Parameter, declared
 from ...common import tr
 
 ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
+OPTIONAL = QgsProcessingParameterDefinition.FlagOptional
 BY_VARIABLE = "_BY_VARIABLE"
+# Parameters that joined an algorithm after its release. QGIS refuses a stored model that lacks one, even if it has a
+# default, unless it is optional.
+ADDED_LATER = (
+    "BLOCK_BENT",
+    "BLOCK_MEAN",
+    "BLOCK_MEASURED",
+    "BLOCK_WEIGHTED",
+    "FIND_ANISOTROPY",
+    "FIT_METHOD",
+    "LAYERING",
+    "PROPORTION_TREND",
+    "TOLERANCE_SIGMAS",
+)
 
 
 class Section(NamedTuple):
