@@ -121,6 +121,7 @@ def test_bands_as_variables_or_as_layers(process, tmp_path, bands):
     image = str(tmp_path / "cube.tif")
     write_geotiff(Path(image), values, gr.Grid(24, 20), list("abcdef"))
     extra = {"LAYERS": 4, "BOTTOM": -8, "THICKNESS": 2} if bands else {"NEIGHBORS_BY_VARIABLE": "9 1 1 1 1 2"}
+    extra["REFINE"] = 0  # the order of the bands shows in a strict lattice, which only the published method keeps
     results = process(
         "quicksampling", TRAINING_IMAGE=image, BANDS=bands, EXTENT="0,7,0,5", SEED=1, **extra, OUTPUT="TEMPORARY_OUTPUT"
     )
@@ -239,7 +240,8 @@ def test_a_downscaled_raster_averages_back(process, braided, tmp_path):
 @pytest.mark.parametrize("given", [{}, {"LEVELS": 3, "NEIGHBORS": 20, "THRESHOLD": 0.02, "SCAN_FRACTION": 0.1}])
 def test_adaptive_parameters_stay_unset_unless_they_are_given(process, channels, tmp_path, given):
     image = raster(tmp_path, "image", channels.values, None)
-    folder = process("directsampling", TRAINING_IMAGE=image, REALIZATIONS=1, SEED=1, LOAD=False, **given)["OUTPUT"]
+    folder = str(tmp_path / "run")
+    process("directsampling", TRAINING_IMAGE=image, REALIZATIONS=1, SEED=1, LOAD=False, OUTPUT=folder, **given)
     method = gr.open_ensemble(folder).inputs()["method"]
     for name in ("LEVELS", "NEIGHBORS", "THRESHOLD", "SCAN_FRACTION"):
         assert getattr(method, name.lower()) == given.get(name)

@@ -98,7 +98,8 @@ def test_a_gap_takes_the_histogram_whatever_lies_far_from_it(patterns):
 
 def test_nothing_left_to_simulate(patterns, channels):
     known = gr.Raster(channels.values[:20, :20], site(20, 20))
-    assert np.array_equal(anneal(patterns, known.grid, known=known)[0].values, known.values)
+    with pytest.warns(gr.InputWarning, match="nothing is left to simulate"):
+        assert np.array_equal(anneal(patterns, known.grid, known=known)[0].values, known.values)
 
 
 def test_proportions_count_inside_the_mask_alone(patterns):
