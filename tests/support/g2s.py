@@ -36,7 +36,9 @@ def run_g2s(program, image, shape, **options):
             [Path(os.environ["GEOREALIZE_G2S_QS"]).with_name(program), *words], check=True, capture_output=True
         )
         seconds = sum(os.times()[2:4]) - began
-        result = max(STORE.glob("im_1_*"), key=lambda path: path.lstat().st_mtime)
+        results = set(STORE.glob("im_1_*")) - earlier
+        assert results, f"G2S does not replace the links of an earlier run. Empty {STORE}."
+        result = results.pop()
         values = np.frombuffer(gzip.decompress(result.read_bytes())[-4 * np.prod(shape) :], "<f4")
         return seconds, values.reshape(shape).astype(float)
     finally:

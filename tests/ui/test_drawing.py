@@ -168,8 +168,10 @@ def draw_on_a_map(desktop, hand):
     hand.answer(blocks, target="0.25")
     assert page.form.layer("BLOCKS") is named("Drawn blocks")
     assert page.form.values()["MORE_BLOCKS"] == [named("Drawn rays").id()]
+    earlier = named("Misfit")
     desktop.run(page.panel)
-    assert [row[0] for row in rows(project.mapLayersByName("Misfit")[-1], "name")] == ["B1", "B2", "R1"]
+    (misfit,) = (layer for layer in project.mapLayersByName("Misfit") if layer is not earlier)  # in no set order
+    assert [row[0] for row in rows(misfit, "name")] == ["B1", "B2", "R1"]
 
     reopen(desktop, "map.qgz")
     assert hand.canvas.mapTool() not in blocks.tools.values()
