@@ -23,7 +23,7 @@ from georealize.core.formats.geotiff import write_geotiff
 from georealize.plugin.examples.aquifer import raster_layer as styled_layer
 from georealize.plugin.layers import styles
 from support.block_cases import stack
-from support.data import ROOT, data_file
+from support.data import data_file
 from support.layers import memory_layer, raster_layer
 
 CRS = "EPSG:32632"
@@ -198,7 +198,7 @@ def test_qgis_process(image, tmp_path):
         "HOME": str(tmp_path),
         "PYTHONPATH": sysconfig.get_path("purelib"),
     }
-    environment |= {"QGIS_PLUGINPATH": str(ROOT / ".venv" / "plugins"), "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
+    environment |= {"QGIS_PLUGINPATH": str(Path(gr.__file__).parents[1]), "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
     given = [f"TRAINING_IMAGE={image.source()}", f"EXTENT={EXTENT}", "SEED=4", f"OUTPUT={tmp_path / 'run'}"]
     for words in (["plugins", "enable", "georealize"], ["run", "georealize:directsampling", "--", *given]):
         done = subprocess.run([program, *words], env=environment, capture_output=True, text=True, check=False)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The plugin and desktop tests on the QGIS of Debian sid, and the zip in a bare profile. Arguments go to pytest.
+# The core, plugin and desktop tests on the QGIS of Debian sid, and the zip in a bare profile. Arguments go to pytest.
 . "$(dirname "$0")/common.sh"
 
 qgis_packages() {
@@ -12,7 +12,7 @@ qgis_environment() {
     local platform version options=() needs=$sid/root/requirements.txt
     for platform in $(manylinux x86_64); do options+=(--platform "$platform"); done
     version=$(in_sid python3 -c 'import sysconfig; print(sysconfig.get_python_version())')
-    { requirements; printf '%s\n' pytest-qt pytest-qgis; } > "$needs"
+    { requirements; printf '%s\n' pytest-qt pytest-qgis distributed; } > "$needs"
     in_sid python3 -c 'import numpy; print(f"numpy=={numpy.__version__}")' >> "$needs"
     .venv/bin/python -I -m pip download --quiet --only-binary=:all: --python-version "$version" "${options[@]}" \
         --dest "$sid/root/wheels" -r "$needs"
@@ -37,7 +37,7 @@ in_sid dpkg-query -W qgis proj-data gdal-data python3 python3-numpy
 if [ $# -gt 0 ]; then
     tests "$@"
 else
-    tests tests/plugin tests/ui tests/core/test_gdal.py tests/core/formats || status=1
+    tests tests/core tests/plugin tests/ui tests/test_releases.py tests/test_pitfalls.py || status=1
     tests tests/validation/validate_install.py -k fresh_profile
     exit "${status:-0}"
 fi
