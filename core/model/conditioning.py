@@ -53,9 +53,13 @@ def checked_covariates(covariates: Any) -> dict[str, Raster] | None:
     return {str(name): raster for name, raster in covariates.items()} or None
 
 
+def known_everywhere(grid: Grid, data: Sequence[Conditioning]) -> bool:
+    return all(item.known is not None and not np.isnan(item.known.values[grid.active]).any() for item in data)
+
+
 def note_known_cells(grid: Grid, data: Sequence[Conditioning], note: Note) -> None:
     """Tell the signs of a known raster that holds another quantity, such as a covariate. The data are on the grid."""
-    if all(item.known is not None and not np.isnan(item.known.values[grid.active]).any() for item in data):
+    if known_everywhere(grid, data):
         subject = titled("Known raster", data[0].known.name)  # type: ignore[union-attr]
         note(
             f"{subject} gives a value to every cell, so nothing is left to simulate and each realization is a copy of "

@@ -54,6 +54,13 @@ def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid 
     return table / totals
 
 
+def require_room(left: np.ndarray, variable: Variable, cells: int) -> None:
+    """Refuse targets that the hard data already exceed. Left is the number of cells that each facies may still take."""
+    if left.min() < -SLACK * cells:
+        label = variable.label(facies_of(variable)[int(left.argmin())])
+        raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
+
+
 def declustered_proportions(
     points: Points, variable: Variable, cell: float | None, note: Callable[[str], None]
 ) -> dict[float, float]:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...errors import InputError, count
+from ...errors import InputError
 from ...model.conditioning import Conditioning, hard_data
 from ...model.grid import Grid
 from ...model.method import Sampler
 from ...progress import Task
+from .hard_notes import note_beyond_range, note_filled_grid
 from .orientation import lag_maps
 from .proportions import build_proportions
 from .review import review
@@ -38,16 +39,9 @@ class ImageSampler(Sampler):
 
     def _check_data(self, task: Task) -> None:
         images = self.images
-        if not self.missing.any():
-            task.note("Every cell is already known, so there is nothing to simulate.")
+        note_filled_grid(self.grid, self.data, self.missing, task.note)
         for values, variable, low, high in zip(self.hard, images.variables, images.lows, images.highs):
-            slack = 1e-6 * max(abs(low), abs(high))
-            beyond = int(((values < low - slack) | (values > high + slack)).sum())
-            if beyond:
-                task.note(
-                    f"The hard data of '{variable.name}' lie outside the training image's range, {low:g} to {high:g}, "
-                    f"in {count(beyond, 'cell')}. They are kept, but the cells around them stay within that range."
-                )
+            note_beyond_range(values, variable.name, "training image's", low, high, task.note)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         turned = len(self.maps) > 0

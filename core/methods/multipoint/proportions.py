@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import step
-from ...errors import InputError
 from ...model.conditioning import Conditioning
 from ...model.grid import Grid
-from ...model.proportions import SLACK, target_proportions
+from ...model.proportions import require_room, target_proportions
 from ...model.variable import Variable
 
 ZONES = 10  # along the longest side, where the targets vary
@@ -49,9 +48,7 @@ def build_proportions(grid: Grid, data: Conditioning, variable: Variable, hard: 
     owed -= (hard[known, None] == np.array(variable.categories)).sum(axis=0)
     targets = targets + owed / free.sum()
     overall = targets[free].mean(axis=0) if len(targets) > 1 else targets[0]
-    if (overall * free.sum() < -SLACK * grid.active.sum()).any():
-        label = variable.label((variable.categories or ())[int(overall.argmin())])
-        raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
+    require_room(overall * free.sum(), variable, int(grid.active.sum()))
     zone = max(SMALLEST_ZONE, max(grid.shape3d) / ZONES)
     nz, ny, nx = (math.ceil((side - 1) / zone) + 1 if len(targets) > 1 else 1 for side in grid.shape3d)
     targets = np.ascontiguousarray(np.clip(targets, 0, 1), np.float32)

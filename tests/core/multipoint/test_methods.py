@@ -273,3 +273,14 @@ def test_a_filled_gap_has_the_roughness_of_its_surroundings(braided):
     holed = gr.Raster(values)
     filled = stack(gr.simulate(gr.QuickSampling(holed), holed.grid, known=holed, realizations=3, seed=1))
     assert variogram(filled[:, 29:81, 49:111], [1], 2) == pytest.approx(variogram(values, [1], 1), rel=0.5)
+
+
+@pytest.mark.parametrize("as_points", [False, True])
+def test_a_grid_that_the_data_fill_is_reported_once(as_points):
+    image, grid = gr.example_image("channels"), gr.Grid(6, 5)
+    values = image.values[:5, :6]
+    data = {"points": gr.Points(grid.centres(), values.ravel())} if as_points else {"known": gr.Raster(values, grid)}
+    with pytest.warns(gr.InputWarning):
+        ensemble = gr.simulate(gr.DirectSampling(gr.Raster(image.values, categorical=True)), grid, **data, seed=1)
+    assert sum("a value to every cell" in note for note in ensemble.notes) == 1
+    assert np.array_equal(ensemble[0].values, values)

@@ -13,13 +13,14 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
-from ....errors import InputError, count, present
+from ....errors import InputError, present
 from ....model.conditioning import Conditioning, hard_data
 from ....model.grid import Grid
 from ....model.method import Sampler
-from ....model.proportions import SLACK, target_proportions
+from ....model.proportions import require_room, target_proportions
 from ....model.sections import Sections
 from ....progress import Task
+from ..hard_notes import note_beyond_range, note_filled_grid
 from .coding import Coding
 from .lattice import Lattice, level_steps
 from .level import Block, Level
@@ -46,10 +47,10 @@ class SectionSampler(Sampler):
         self.steered = data.proportions is not None
         targets = target_proportions(data.proportions, self.variable, grid) if data.proportions is not None else None
         self.levels: list[Level] = []
+        note_filled_grid(grid, [data], self.free, task.note)
         if not self.free.any():
-            task.note("Every cell is already known, so there is nothing to simulate.")
             return
-        self._check_range(task)
+        note_beyond_range(self.hard, self.variable.name, "sections'", coding.sorted[0], coding.sorted[-1], task.note)
         if data.points is not None:
             task.note(
                 "Realizations from sections differ too little between the data, so their probabilities and "
@@ -71,16 +72,6 @@ class SectionSampler(Sampler):
         if self.coding.categories:
             zones = Zones(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones((1, 1)))
             choose_facies(np.ones((1, 1), np.float32), zones, np.zeros((1, 1), np.float32), None)
-
-    def _check_range(self, task: Task) -> None:
-        low, high = self.coding.sorted[[0, -1]]
-        slack = 1e-6 * max(abs(low), abs(high))
-        beyond = int(((self.hard < low - slack) | (self.hard > high + slack)).sum())
-        if beyond:
-            task.note(
-                f"The hard data lie outside the sections' range, {low:g} to {high:g}, in {count(beyond, 'cell')}. "
-                "They are kept, but the cells around them stay within that range."
-            )
 
     def _frame(self, active: np.ndarray, steps: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """The mask and the data of the box that is simulated.
@@ -104,9 +95,7 @@ class SectionSampler(Sampler):
         if targets.ndim > 1:
             targets = targets[(slice(None), *self.box)]
         left = (targets[:, active].sum(axis=1) if targets.ndim > 1 else targets * active.sum()) - held
-        if left.min() < -SLACK * active.sum():
-            label = self.variable.label((self.variable.categories or ())[int(left.argmin())])
-            raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
+        require_room(left, self.variable, int(active.sum()))
         # The free cells make up for what the hard data have too much or too little.
         planned = targets[:, free].sum(axis=1) if targets.ndim > 1 else targets * free.sum()
         rest = (targets.T * (np.maximum(left, 1e-9) / np.maximum(planned, 1e-9))).T
