@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import colorsys
 from dataclasses import dataclass
 
 import numpy as np
+
+from .palettes import facies_colours
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,11 @@ class Variable:
         return f"{category:g}"
 
     def colours(self) -> list[str]:
-        """The legend's colour for each category, and a distinct one where it has none."""
-        entries, found = self.legend.entries if self.legend and self.legend.blend == "exact" else (), []
-        for index, category in enumerate(self.categories or ()):
-            usual = colorsys.hsv_to_rgb((0.12 + 0.382 * index) % 1, 0.55, 0.9 - 0.15 * (index % 3))
-            own = [colour for value, colour, _ in entries if colour and same_code(value, category)]
-            found.append(own[0] if own else "#" + "".join(f"{round(255 * part):02x}" for part in usual))
-        return found
+        """The legend's colour for each category, and where it has none, a distinct one that suits its name."""
+        entries = self.legend.entries if self.legend and self.legend.blend == "exact" else ()
+        codes = self.categories or ()
+        own = [next((c for value, c, _ in entries if c and same_code(value, code)), "") for code in codes]
+        return facies_colours(list(map(self.label, codes)), own)
 
     def label_and_code(self, category: float) -> str:
         """'sand (1)', for a message about data that are given in codes."""

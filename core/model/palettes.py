@@ -1,0 +1,83 @@
+"""The colours of maps that bring none of their own, in QGIS and in plots alike."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+# Ramps, from the lowest value to the highest.
+VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
+PROBABILITY = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
+
+# Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.
+_FACIES = {
+    "#4477aa": "clay klei argil mud marl aquitard",
+    "#f2d974": "sand zand sabl channel aquifer aren",
+    "#cc6622": "gravel grind kies gravier conglom pebble cobble breccia ore",
+    "#a8dcf0": "lime kalk calc chalk carbonate dolo",
+    "#5a3418": "peat veen torf tourbe coal lignite organic",
+    "#7fb08a": "silt loam leem schluff limon loess till",
+    "#332288": "basalt gabbro volcan",
+    "#aa99ee": "granit gneiss bedrock",
+    "#6b6b6b": "shale slate schist waste",
+    "#e8e4dc": "salt gypsum evaporite",
+}
+_USUAL = {word: colour for colour, words in _FACIES.items() for word in words.split()}
+_SPARE = ["#" + "".join(parts) for parts in product(("30", "60", "90", "c0", "e8"), repeat=3)]
+_APART = 12.0  # in CIELAB, where 2 is just noticeable
+
+# Linear RGB as it is seen with all cones, without the red ones and without the green ones (Viénot et al. 1999).
+_EYES = np.array(
+    [
+        np.eye(3),
+        [[0.11238, 0.88762, 0], [0.11238, 0.88762, 0], [0.00401, -0.00401, 1]],
+        [[0.29275, 0.70725, 0], [0.29275, 0.70725, 0], [-0.02234, 0.02234, 1]],
+    ]
+)
+_XYZ = np.array([[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]])  # white is 1, 1, 1
+
+
+def facies_colours(names: Sequence[str], given: Sequence[str] = ()) -> list[str]:
+    """A '#rrggbb' for each name: the given one, or else one that suits it and that the colour-blind can tell apart."""
+    colours = list(given) or [""] * len(names)
+    if all(colours):
+        return colours
+    choices = [*_FACIES, *_SPARE]
+    seen = _as_seen(choices)
+    room = np.full(len(choices), np.inf)  # from each choice to the nearest colour in use
+
+    def use(index: int, colour: str) -> None:
+        colours[index] = colour
+        if re.fullmatch(r"#[0-9a-fA-F]{6}", colour):
+            np.minimum(room, np.linalg.norm(seen - _as_seen([colour]), axis=2).min(axis=1), out=room)
+
+    for index, colour in enumerate(given):
+        use(index, colour)
+    for index, name in enumerate(names):
+        if not colours[index] and (usual := _usual(name)) and room[choices.index(usual)] >= _APART:
+            use(index, usual)
+    for index in range(len(names)):
+        if not colours[index]:
+            free = np.flatnonzero(room[: len(_FACIES)] >= _APART)
+            best = free[0] if len(free) else room.argmax()
+            use(index, choices[best if room[best] > 0 else index % len(choices)])
+    return colours
+
+
+def _usual(name: str) -> str | None:
+    """The last word that is known decides, since 'sandy clay' is a clay."""
+    words = re.findall(r"[^\W\d_]+", name.lower())[::-1]
+    return next((colour for word in words for start, colour in _USUAL.items() if word.startswith(start)), None)
+
+
+def _as_seen(colours: Sequence[str]) -> np.ndarray:
+    """CIELAB by colour and kind of eye."""
+    coded = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
+    linear = np.where(coded > 0.04045, ((coded + 0.055) / 1.055) ** 2.4, coded / 12.92)
+    xyz = np.einsum("eij,cj->cei", _EYES, linear).clip(0, 1) @ _XYZ.T
+    x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), 2, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=2)
