@@ -102,13 +102,10 @@ class FirstArrivals:
         for first in range(0, len(self.sources), eikonal.LANES):
             sources = self.sources[first : first + eikonal.LANES]
             eikonal.start(ground, sources, squares, stamps)
-            lanes = np.resize(sources, (eikonal.LANES, 3))
-            gaps = np.vstack([np.arange(cells + 1)[:, None] - along for cells, along in zip(grid.shape3d, lanes.T)])
-            offsets = np.where(np.abs(gaps) <= 0.5, gaps**2, 0).astype(np.float32).ravel()
             number = last_change = 0
             while number < last_change + 2**grid.ndim:
                 task.update()
-                last_change = number if eikonal.sweep(ground, squares, stamps, offsets, number) else last_change
+                last_change = number if eikonal.sweep(ground, squares, stamps, number) else last_change
                 number += 1
             mine = np.flatnonzero((self.source_of >= first) & (self.source_of < first + eikonal.LANES))
             for rays in np.array_split(mine, 1 + len(mine) // _RAYS_AT_ONCE):

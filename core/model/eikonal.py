@@ -19,10 +19,9 @@ UNREACHED: Any = np.float32(1e15)
 STRIDE = 0.6  # of a ray, in cells
 _SETTLED = np.float32(1 - 2e-4)  # a square that shrinks by less does not wake its neighbours
 _SINGLE: Any = np.float32  # a Python number would turn the sums into double precision, and halve the lanes
-_ZERO, _ONE, _TWO, _FOUR = _SINGLE(0), _SINGLE(1), _SINGLE(2), _SINGLE(4)
+_ZERO, _HALF, _ONE, _TWO = _SINGLE(0), _SINGLE(0.5), _SINGLE(1), _SINGLE(2)
 
 Triple = Any  # a value for each axis
-Side = Any  # a neighbouring corner: its square, the squared time from it, the weight of that, and the offset's term
 
 
 class Ground(NamedTuple):
@@ -58,7 +57,7 @@ def _past_side(beside: float, opposite: float, along: float, across: float, inve
 def _update_in_section(squares: np.ndarray, here: int, west: int, north: int, width: float, height: float) -> int:
     """From the three other corners of one cell. Returns how many lanes changed."""
     at, a, b, c = np.uint64(here), np.uint64(west), np.uint64(north), np.uint64(west + north - here)
-    diagonal, by_width, by_height = np.sqrt(width * width + height * height), _ONE / _TWO / width, _ONE / _TWO / height
+    diagonal, by_width, by_height = np.sqrt(width * width + height * height), _HALF / width, _HALF / height
     changed: Any = np.int32(0)
     for lane in range(LANES):
         i = np.uint64(lane)
@@ -74,52 +73,39 @@ def _update_in_section(squares: np.ndarray, here: int, west: int, north: int, wi
 
 
 @step
-def _ordered(first: Side, second: Side) -> tuple[Side, Side]:
-    swap = second[0] < first[0]
-    (a, b, c, d), (e, f, g, h) = first, second
-    return (
-        (e if swap else a, f if swap else b, g if swap else c, h if swap else d),
-        (a if swap else e, b if swap else f, c if swap else g, d if swap else h),
-    )
+def _through_face(near: float, first: float, second: float, far: float, along: float, one: float, two: float) -> float:
+    """Through the face of four corners, of which `near` lies next to the corner that is updated.
 
-
-@step
-def _larger_root(a: float, b: float, c: float, otherwise: float) -> float:
-    """Of a·x² − b·x + c. Beside a source in much faster ground there may be none."""
-    discriminant = b * b - _FOUR * a * c
-    root = (b + _root(discriminant)) / (_TWO * a)
-    return root if discriminant >= _ZERO else otherwise
-
-
-@step
-def _update_in_volume(
-    squares: np.ndarray, here: int, corners: Triple, offsets: np.ndarray, planes: Triple, times: Triple
-) -> int:
-    """From the three nearest corners of one cell, by the upwind form of |∇U|² = 4 s² U.
-
-    Only earlier corners count. In the plane of corners that is nearest to a source, neither side is earlier, and the
-    known offset from the source stands in.
+    `along` is the time to that corner, and `one` and `two` are those from `near` to `first` and `second`. The point
+    source that explains these three corners tells where the ray crosses the face, and the time is that of this path.
     """
-    at, a, b, c = np.uint64(here), np.uint64(corners[0]), np.uint64(corners[1]), np.uint64(corners[2])
-    pa, pb, pc = np.uint64(planes[0]), np.uint64(planes[1]), np.uint64(planes[2])
-    ta, tb, tc = times[0] * times[0], times[1] * times[1], times[2] * times[2]
-    wa, wb, wc = _ONE / (_FOUR * ta), _ONE / (_FOUR * tb), _ONE / (_FOUR * tc)
+    a, b = (near - first + one * one) * (_HALF / one), (near - second + two * two) * (_HALF / two)
+    a, b = a if a > _ZERO else _ZERO, b if b > _ZERO else _ZERO
+    share = along / (_root(near - a * a - b * b) + along)
+    u, v = _least(a * share * (_ONE / one), _ONE), _least(b * share * (_ONE / two), _ONE)
+    a, b = u * one, v * two
+    square = (_ONE - v) * ((_ONE - u) * near + u * first) + v * ((_ONE - u) * second + u * far)
+    square -= a * (one - a) + b * (two - b)  # the curvature of a front in this cell
+    square, rest = square if square > _ZERO else _ZERO, along * along + a * a + b * b
+    return square + rest + _TWO * np.sqrt(square * rest)
+
+
+@step
+def _update_in_volume(squares: np.ndarray, here: int, steps: Triple, times: Triple) -> int:
+    """From the seven other corners of one cell. Returns how many lanes changed."""
+    (dz, dy, dx), (depth, height, width) = steps, times
+    at, z, y, x = np.uint64(here), np.uint64(here - dz), np.uint64(here - dy), np.uint64(here - dx)
+    zy, zx, yx = np.uint64(here - dz - dy), np.uint64(here - dz - dx), np.uint64(here - dy - dx)
+    zyx = np.uint64(here - dz - dy - dx)
     changed: Any = np.int32(0)
     for lane in range(LANES):
         i = np.uint64(lane)
-        first, second = _ordered(
-            (squares[a + i], ta, wa, ta * offsets[pa + i]), (squares[b + i], tb, wb, tb * offsets[pb + i])
+        old, far = squares[at + i], squares[zyx + i]
+        new = _least(
+            _through_face(squares[z + i], squares[zy + i], squares[zx + i], far, depth, height, width),
+            _through_face(squares[y + i], squares[zy + i], squares[yx + i], far, height, depth, width),
         )
-        second, (u3, t3, w3, e3) = _ordered(second, (squares[c + i], tc, wc, tc * offsets[pc + i]))
-        (u1, t1, w1, _), (u2, t2, w2, e2) = _ordered(first, second)
-        u2, u3 = u2 - u1, u3 - u1
-        m2, m3, linear, constant = u2 - t2, u3 - t3, _ONE / _TWO, t1 / _FOUR - u1
-        one = _larger_root(w1, linear, constant + e2 + e3, t1)
-        linear, constant = linear + _TWO * w2 * m2, constant + w2 * m2 * m2
-        two = _larger_root(w1 + w2, linear, constant + e3, UNREACHED)
-        three = _larger_root(w1 + w2 + w3, linear + _TWO * w3 * m3, constant + w3 * m3 * m3, UNREACHED)
-        old = squares[at + i]
-        new = u1 + _least(one, _least(two if two > u2 else u2, three if three > u3 else u3))
+        new = _least(new, _through_face(squares[x + i], squares[zx + i], squares[yx + i], far, width, depth, height))
         changed = np.int32(changed + np.int32(new < old * _SETTLED))
         squares[at + i] = _least(old, new)
     return changed
@@ -151,12 +137,8 @@ def start(ground: Ground, sources: np.ndarray, squares: np.ndarray, stamps: np.n
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, offsets: np.ndarray, number: int) -> bool:
-    """One pass over the cells, in the direction whose turn it is. Returns whether any time changed.
-
-    The offsets are (plane of corners, lane), flat, for one axis after another: the square of the distance in cells to
-    the source where that is at most a half, and else 0.
-    """
+def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, number: int) -> bool:
+    """One pass over the cells, in the direction whose turn it is. Returns whether any time changed."""
     slowness, cell, strides = ground
     layers, rows, columns = slowness.shape
     directions = 8 if strides[0] else 4
@@ -172,15 +154,16 @@ def sweep(ground: Ground, squares: np.ndarray, stamps: np.ndarray, offsets: np.n
             for i in range(columns):
                 column = i if east else columns - 1 - i
                 node = (layer + down) * strides[0] + (row + south) * strides[1] + column + east
-                third = node - dz if dz else node - dx - dy
-                if max(stamps[node - dx], stamps[node - dy], stamps[third]) <= number - directions:
+                latest = max(stamps[node - dx], stamps[node - dy], stamps[node - dx - dy])
+                if dz:
+                    above = node - dz
+                    latest = max(latest, stamps[above], stamps[above - dx], stamps[above - dy], stamps[above - dx - dy])
+                if latest <= number - directions:
                     continue
                 s, here = slowness[layer, row, column], node * LANES
                 if dz:
-                    corners = here - dz * LANES, here - dy * LANES, here - dx * LANES
-                    z, y, x = layer + down, layers + 1 + row + south, layers + rows + 2 + column + east
-                    planes, times = (z * LANES, y * LANES, x * LANES), (s * depth, s * height, s * width)
-                    changed = _update_in_volume(squares, here, corners, offsets, planes, times)
+                    steps, times = (dz * LANES, dy * LANES, dx * LANES), (s * depth, s * height, s * width)
+                    changed = _update_in_volume(squares, here, steps, times)
                 else:
                     changed = _update_in_section(
                         squares, here, here - dx * LANES, here - dy * LANES, s * width, s * height

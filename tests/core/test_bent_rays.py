@@ -116,12 +116,7 @@ def test_normal_scores_and_a_mask():
     assert (np.isnan(run[0].values) == ~mask).all()
 
 
-UNDERFITS = pytest.mark.xfail(
-    reason="a known miss: in 3-D, a training image leaves 1.4 times the noise", raises=(AssertionError, gr.InputWarning)
-)
-
-
-@pytest.mark.parametrize("name", ["embedding", pytest.param("direct", marks=UNDERFITS)])
+@pytest.mark.parametrize("name", ["embedding", "direct"])
 def test_rays_in_two_planes(name):
     grid, model = gr.Grid(8, 8, 12, cell=0.5), gr.Covariance("spherical", 3, (4, 4, 1.5))
     big = gr.simulate(gr.CirculantEmbedding(model, 12), gr.Grid(30, 30, 30, cell=0.5), seed=1)[0]

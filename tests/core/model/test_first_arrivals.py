@@ -4,7 +4,7 @@ import pytest
 import georealize as gr
 from georealize.core.model.arrivals import FirstArrivals
 from georealize.core.progress import Task
-from support.first_arrivals import graph_times
+from support.first_arrivals import graph_times, rms
 
 GRIDS = [
     gr.Grid(60, 80, cell=(0.1, 0.125), origin=(5e5, -10)),
@@ -32,44 +32,68 @@ def test_rays_are_straight_in_even_ground(grid, slowness):
         assert np.linalg.norm(np.diff(path, axis=0), axis=1).sum() == pytest.approx(spans(pair[None])[0], rel=2e-3)
 
 
-@pytest.mark.parametrize("grid", GRIDS)
-def test_the_times_and_the_arcs_of_a_linear_gradient(grid):
-    gradient, ends = 0.01, antennas(grid)
-    ends = ends[(ends[:, :, -1].min(axis=1) > -8) & (spans(ends) > 2)]  # the arcs stay in the grid
-    speeds = 0.06 - gradient * ends[..., -1]
-    exact = np.arccosh(1 + (gradient * spans(ends)) ** 2 / (2 * speeds.prod(axis=1))) / gradient
-    arrivals, ground = FirstArrivals(grid, ends), 1 / (0.06 - gradient * grid.centres()[:, -1].reshape(grid.shape))
-    # The cells make steps of the gradient, and a level ray takes the faster side of each.
-    assert arrivals.times(ground, Task()) == pytest.approx(exact, rel=gradient * grid.cell[-1] / 2 / 0.07)
-    assert np.mean(arrivals.times(ground, Task()) / exact) == pytest.approx(1, abs=0.003 if grid.ndim == 2 else 0.006)
-
-    level = np.tile(np.add(grid.origin, 1.0), (2, 1))
-    level[:, 0], level[:, -1] = (5e5, 5e5 + 6), -1
-    lowest = FirstArrivals(grid, level[None]).paths(ground, Task())[0][:, -1].min()
-    assert lowest == pytest.approx(6 - np.hypot(3, 7), abs=0.08)  # a circle around the level where the speed is 0
+def refined(axes, cell):
+    """Six metres long and deep, and in 3-D one metre thick, with the elevation of each cell."""
+    grid = gr.Grid(
+        *(round(side / cell) for side in ((6, 6), (6, 1, 6))[axes - 2]), cell=cell, origin=(0, 0, -6)[-axes:]
+    )
+    return grid, grid.centres()[:, -1].reshape(grid.shape)
 
 
-@pytest.mark.parametrize("grid", GRIDS)
-def test_a_head_wave_overtakes_the_direct_one(grid):
-    ground = np.where(grid.centres()[:, -1].reshape(grid.shape) > -1, 14.0, 7.0)
-    offsets = np.linspace(0.5, 6, 12)
-    ends = np.tile(np.add(grid.origin, 1.0), (12, 2, 1))
-    ends[:, 0, 0], ends[:, 1, 0], ends[..., -1] = 5e5, 5e5 + offsets, -0.3
+@pytest.mark.parametrize("axes", [2, 3])
+def test_the_times_of_a_linear_gradient_converge(axes):
+    """The speed doubles in 6 m. Radar times are picked to about 0.4 ns."""
+    ends = np.random.default_rng(1).uniform(size=(30, 2, axes)) * ((6, -4), (6, 1, -4))[axes - 2]
+    speeds = 0.06 - 0.01 * ends[..., -1]
+    exact = np.arccosh(1 + (0.01 * spans(ends)) ** 2 / (2 * speeds.prod(axis=1))) / 0.01
+    coarse, fine = (
+        rms(FirstArrivals(grid, ends).times(1 / (0.06 - 0.01 * z), Task()) - exact)
+        for grid, z in (refined(axes, 0.2), refined(axes, 0.1))
+    )
+    assert fine < min(0.4 / 3, 0.6 * coarse)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_the_rays_of_a_linear_gradient_are_arcs(axes):
+    """Their centre lies at the level where the speed would be 0."""
+    (grid, z), ends = refined(axes, 0.1), np.full((1, 2, axes), 0.53)
+    ends[0, :, 0], ends[..., -1] = (0, 6), -1
+    arrivals, ground, radius = FirstArrivals(grid, ends), 1 / (0.06 - 0.01 * z), np.hypot(3, 7)
+    path = arrivals.paths(ground, Task())[0]
+    assert np.hypot(path[:, 0] - 3, path[:, -1] - 6) == pytest.approx(radius, abs=0.08)
+    assert arrivals.trace(ground, Task()).lengths.sum() == pytest.approx(2 * radius * np.arctan(3 / 7), rel=0.005)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_a_head_wave_overtakes_the_direct_one(axes):
+    """In 3-D it runs askew to the cells."""
+    offsets, ends = np.linspace(0.5, 6, 12), np.zeros((12, 2, axes))
+    ends[:, 1, :-1], ends[..., -1] = np.outer(offsets, ((1,), (np.cos(0.16), np.sin(0.16)))[axes - 2]), -0.3
     exact = np.minimum(14 * offsets, 7 * offsets + 2 * 0.7 * np.sqrt(14**2 - 7**2))
+    grid, z = refined(axes, 0.1)
+    ground = np.where(z > -1, 14.0, 7.0).ravel()
     times, lengths = FirstArrivals(grid, ends).trace(ground, Task())
-    assert times == pytest.approx(exact, rel=0.01 if grid.ndim == 2 else 0.02)
-    assert lengths @ ground.ravel() == pytest.approx(times, rel=1e-5)
-    assert (lengths @ (ground.ravel() == 7))[[0, -1]] == pytest.approx([0, 6 - 1.4 * np.tan(np.pi / 6)], rel=0.15)
+    assert times == pytest.approx(exact, rel=0.003)
+    assert lengths @ ground == pytest.approx(times, rel=1e-5)
+    # The time hardly depends on where a ray meets the layer, so that place is off by a few cells.
+    assert (lengths @ (ground == 7))[[0, -1]] == pytest.approx([0, 6 - 1.4 * np.tan(np.pi / 6)], rel=0.12)
 
 
-def test_rough_ground_against_shortest_paths():
-    grid = gr.Grid(30, 40, cell=0.1)
+@pytest.mark.parametrize("axes", [2, 3])
+def test_rough_ground_converges_to_shortest_paths(axes):
+    """In 3-D, the section goes on unchanged to both sides."""
     ground = np.kron(np.random.default_rng(2).uniform(9, 15, (20, 5)), np.ones((2, 6)))
     rays = gr.crosshole_survey([(0.05, 3.9), (0.05, 0.1)], [(3, 3.9), (3, 0.1)], 0.4, 90)
-    slowness = gr.Raster(ground, grid)
-    bent = rays.through(slowness, 1, bent=True)
-    assert bent.times == pytest.approx(graph_times(slowness, rays.sources, rays.receivers), rel=0.012)
-    assert (rays.through(slowness, 1, weighted=True).times / bent.times).mean() > 1.04
+    slowness, ends = gr.Raster(ground, gr.Grid(30, 40, cell=0.1)), np.stack([rays.sources, rays.receivers], axis=1)
+    shortest, errors = graph_times(slowness, rays.sources, rays.receivers), []
+    assert (rays.through(slowness, 1, weighted=True).times / shortest).mean() > 1.04
+    for parts in (1, 2):
+        fine = np.kron(ground, np.ones((parts, parts)))
+        grid = gr.Grid(30 * parts, *[2] * (axes - 2), 40 * parts, cell=0.1 / parts)
+        arrivals = FirstArrivals(grid, ends if axes == 2 else np.insert(ends, 1, 0.07, axis=2))
+        errors.append(rms(arrivals.times(fine if axes == 2 else np.stack([fine] * 2, 1), Task()) / shortest - 1))
+    assert errors[0] < 0.006
+    assert errors[1] < 0.7 * errors[0]
 
 
 @pytest.mark.parametrize("grid", GRIDS)
