@@ -23,6 +23,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     per_variable: bool = False  # a sequence, one value for each variable, is accepted too
     advanced: bool = False
+    added_later: bool = False  # it joined a released Processing algorithm, so stored models lack it
 
     def field(self) -> Any:
         """This declaration as a dataclass field."""

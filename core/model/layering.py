@@ -15,6 +15,7 @@ LAYERING = Parameter(
     "How the beds lie. Level layers are cut by the top and the bottom. Layers may also follow the top, follow the "
     "bottom, or divide the thickness between the two proportionally.",
     choices=("level", "top", "bottom", "proportional"),
+    added_later=True,
 )
 _SLIVER = 1e-3  # of the mean thickness: a thinner column has pinched out
 

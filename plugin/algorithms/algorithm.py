@@ -15,11 +15,13 @@ from ..layers.new_layers import leave_without_crs
 from ..layers.sections import crs_to_store, is_placed
 from ..manual import help_url
 from ..setup.check import require_packages
-from .inputs.definitions import ADDED_LATER, OPTIONAL, Section
+from .inputs.definitions import OPTIONAL, Section
+from .inputs.grid import ReadGrid
 from .inputs.values import Values
 
 # What the user can cause, and is told without a traceback.
 EXPECTED_ERRORS = (InputError, OSError, MemoryError, QgsProcessingException)
+_FOR_DOCK = {"dock": True}
 
 
 def explain(error: BaseException) -> str:
@@ -46,6 +48,11 @@ class Algorithm(QgsProcessingAlgorithm):
     own_help: ClassVar[dict[str, str]] = {}  # by parameter, where the shared text is not true of this algorithm
     _without_crs: tuple[str, ...] = ()  # the destinations of such features
 
+    @classmethod
+    def for_dock(cls) -> Any:
+        """An instance whose parameters are as they were declared, since the dock has no stored models to allow for."""
+        return cls().create(_FOR_DOCK)
+
     def sections(self) -> list[Section]:
         """New parameter definitions, grouped as the dock shows them."""
         raise NotImplementedError
@@ -57,6 +64,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def snapshot(self, values: Values) -> Work:
         """Copy what is needed from the layers, on their thread, and return the work for another thread."""
         raise NotImplementedError
+
+    def snapshot_grid(self, values: Values) -> ReadGrid | None:
+        """Like snapshot, but for the grid alone, which the dock outlines while the other fields may still be empty."""
+        return None
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
         """The Processing results for what the work returned."""
@@ -107,7 +118,8 @@ class Algorithm(QgsProcessingAlgorithm):
             for definition in section.definitions:
                 if definition.name() in self.own_help:
                     definition.setHelp(tr(self.own_help[definition.name()]))
-                if definition.name() in ADDED_LATER:
+                # QGIS refuses a stored model that lacks a parameter, even one with a default, unless it is optional.
+                if definition.metadata().get("added_later") and configuration != _FOR_DOCK:
                     definition.setFlags(definition.flags() | OPTIONAL)
                 self.addParameter(definition)
         for output in self.outputs():

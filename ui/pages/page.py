@@ -41,7 +41,7 @@ class Page(QWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.iface = iface
-        self.algorithm = self.algorithm_class().create()
+        self.algorithm = self.algorithm_class.for_dock()
         self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
         self.form.set_values(self.initial)
         self.form.fold(*self.folded)

@@ -26,7 +26,7 @@ class FlowTab(Tab):
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
-        self.algorithm = WriteModflowAlgorithm().create()
+        self.algorithm = WriteModflowAlgorithm.for_dock()
         self.form = Form(self.algorithm, page.iface, ("RUN", "VARIABLE", "CONDUCTIVITY"))
         self.table = EntryTable([tr("Facies"), tr("Horizontal"), tr("Vertical")], 1)
         self.table.setAccessibleName(tr("Conductivity by facies"))

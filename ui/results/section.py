@@ -51,7 +51,7 @@ class SectionTab(Tab):
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
-        self.canvas, self.algorithm = page.iface.mapCanvas(), CrossSectionAlgorithm().create()
+        self.canvas, self.algorithm = page.iface.mapCanvas(), CrossSectionAlgorithm.for_dock()
         self.form = Form(self.algorithm, page.iface, ("INPUT", "OUTPUT", "PICTURE"))
         self.layers, self.draw_button = QComboBox(), QPushButton(tr("Draw a line on the map"))
         self.layers.setAccessibleName(tr("What to cut"))

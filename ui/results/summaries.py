@@ -28,7 +28,7 @@ class LayerTab(Tab):
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
-        self.algorithm = self.algorithm_class().create()
+        self.algorithm = self.algorithm_class.for_dock()
         self.form = Form(self.algorithm, page.iface, (*RUN_PARAMETERS, "FACIES", "TABLE"))
         self.facies = QComboBox()
         self.facies.setAccessibleName(tr("Facies"))

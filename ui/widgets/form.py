@@ -40,7 +40,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...plugin.algorithms.inputs.data import USUAL_FIELDS
-from ...plugin.algorithms.inputs.definitions import ADDED_LATER, ADVANCED, OPTIONAL
+from ...plugin.algorithms.inputs.definitions import ADVANCED
 from ...plugin.common import icon, tr
 from ...plugin.layers.rays import holds_times
 from ...plugin.layers.vectors import is_null
@@ -223,8 +223,6 @@ class Form(QWidget):
         self.column.addWidget(box)
 
     def _wrap(self, definition: Any) -> tuple[Any, Any]:
-        if definition.name() in ADDED_LATER:  # optional for stored models only; here they always have a value
-            definition.setFlags(definition.flags() & ~OPTIONAL)
         if definition.type() == "number" and definition.dataType() == QgsProcessingParameterNumber.Double:
             field = NumberField(definition, self)
             return field, field.entry

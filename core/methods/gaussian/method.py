@@ -30,6 +30,7 @@ TOLERANCE_SIGMAS = Parameter(
     "A tolerance of 0 is met exactly.",
     minimum=0.1,
     maximum=100,
+    added_later=True,
 )
 
 

@@ -14,7 +14,7 @@ from ...common import tr
 from ...layers.rays import ray_content
 from ...layers.sections import is_placed
 from ...layers.vectors import Features
-from ..inputs.definitions import Section, define, described
+from ..inputs.definitions import Section, define, described, marked
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
@@ -46,7 +46,7 @@ class CrossholeSurveyAlgorithm(VectorAlgorithm):
         )
         numbers = [define(name, parameter) for name, parameter in _UPRIGHT.items()]
         for number in numbers:
-            number.setMetadata({**number.metadata(), "hidden_with": "BOREHOLES"})
+            marked(number, hidden_with="BOREHOLES")
         return [
             Section("Boreholes", [lines, *numbers]),
             Section("Antennas", [define("SPACING", SPACING), define("LARGEST_ANGLE", LARGEST_ANGLE)]),

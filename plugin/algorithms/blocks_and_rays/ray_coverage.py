@@ -23,7 +23,7 @@ from ...layers.new_layers import Paint
 from ...layers.sections import onto
 from ...layers.vectors import Features
 from ..inputs.definitions import Section, define, described
-from ..inputs.grid import GridInputs, grid_section
+from ..inputs.grid import GridInputs, ReadGrid, grid_section
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
 
@@ -53,17 +53,22 @@ class RayCoverageAlgorithm(RasterAlgorithm):
         inputs = [described(rays, "A line layer. It needs no targets."), define("MEASURE", MEASURE)]
         return [Section("Rays", inputs), grid_section("that of the rays", stack="raster that gives the grid")]
 
+    def snapshot_grid(self, values: Values) -> ReadGrid:
+        if values.given("RAYS") and not values.given("EXTENT") and not values.given("GRID_RASTER"):
+            rays = values.read("Source", "RAYS")
+            extent = QgsReferencedRectangle(rays.sourceExtent(), rays.sourceCrs())
+            values = Values(self, {**values.parameters, "EXTENT": extent}, values.context)
+        area = GridInputs(values)
+        return lambda task: area.read(task.note)
+
     def snapshot(self, values: Values) -> Work:
         rays, by_length = values.features("RAYS"), values.declared("MEASURE", MEASURE) == "length of rays"
         if rays is None or rays.kind != QgsWkbTypes.LineGeometry:
             raise InputError("Ray coverage: choose a line layer with the rays.")
-        if not values.given("EXTENT") and not values.given("GRID_RASTER"):
-            extent = QgsReferencedRectangle(values.read("Source", "RAYS").sourceExtent(), rays.crs)
-            values = Values(self, {**values.parameters, "EXTENT": extent}, values.context)
-        area = GridInputs(values)
+        read_grid = self.snapshot_grid(values)
 
         def draw(task: Task) -> Raster:
-            grid = area.read(task.note)
+            grid = read_grid(task)
             for text in rays.notes:
                 task.note(text)
             return coverage(grid, _footprints(onto(grid, rays), grid, by_length, task), rays.subject, task.note)

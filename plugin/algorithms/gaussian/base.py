@@ -16,12 +16,17 @@ from ...common import tr
 from ...layers.results import run_folder
 from ..inputs.data import DataInputs, blocks_section, points_section
 from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.grid import ReadGrid
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .inputs import THRESHOLD, AreaInputs, ModelInputs, area_section, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
+
+
+def _area(values: Values, data: DataInputs) -> AreaInputs:
+    return AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
 
 
 class GaussianAlgorithm(SimulationAlgorithm):
@@ -61,14 +66,17 @@ class GaussianAlgorithm(SimulationAlgorithm):
         threshold = values.declared("THRESHOLD", THRESHOLD)
         self.thresholds = () if threshold is None else (threshold,)
 
+    def snapshot_grid(self, values: Values) -> ReadGrid | None:
+        return _area(values, DataInputs(values)).grid
+
     def snapshot_inputs(self, values: Values) -> Build:
         data, model, arguments = DataInputs(values), ModelInputs(values), self.method_arguments(values)
-        area = AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
+        area = _area(values, data)
         samples, data.points = SampleInputs(values), None
         self.read_threshold(values)
 
         def build(task: Task) -> dict[str, Any]:
-            grid = area.read(task.note)
+            grid = area.grid(task)
             points, covariates = model.named(samples.points(grid)), samples.covariates()
             names = names_of(model.saved.model) if model.saved else tuple(points) or ("value",)
             given = data.read(grid, list(map(Variable, names)))

@@ -39,6 +39,7 @@ _SETTINGS = {
         bool,
         True,
         "Keeps a direction of greater continuity, and in 3-D a dip, if the data support it. Least squares cannot tell.",
+        added_later=True,
     ),
     "FIT_METHOD": Parameter(
         "Fit by",
@@ -48,6 +49,7 @@ _SETTINGS = {
         "only the plot. Least squares follows the dots of the experimental variogram.",
         choices=("likelihood", "least squares"),
         advanced=True,
+        added_later=True,
     ),
     "KIND": Parameter(
         "Structure",

@@ -22,7 +22,7 @@ from ....core.methods.gaussian.method import MODEL_MEAN
 from ....core.methods.gaussian.model_file import read_text
 from ....core.methods.gaussian.normal_scores import NormalScores
 from ....core.methods.gaussian.samples import checked_points, composited
-from ....core.model.conditioning import Conditioning, Note
+from ....core.model.conditioning import Conditioning
 from ....core.model.declustering import declustering_weights
 from ....core.model.flattening import flattened
 from ....core.model.grid import Grid
@@ -140,7 +140,8 @@ class AreaInputs:
         layer = next((item for item in [mask, *layers] if item is not None), None)
         self.inputs = GridInputs(values, raster or (_Surroundings(layer) if isinstance(layer, Features) else layer))
 
-    def read(self, note: Note) -> Grid:
+    def grid(self, task: Task) -> Grid:
+        note = task.note
         if self.centres is not None:
             for text in self.centres.notes:
                 note(text)

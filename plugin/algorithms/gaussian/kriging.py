@@ -22,6 +22,7 @@ from ...common import tr
 from ..algorithm import Algorithm
 from ..inputs.data import DataInputs, blocks_section
 from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.grid import ReadGrid
 from ..inputs.values import Values
 from .inputs import AreaInputs, ModelInputs, area_section, as_simulated, model_section, samples_section
 from .samples import SampleInputs, drift_section, with_sample_details
@@ -67,19 +68,22 @@ class KrigingAlgorithm(Algorithm):
         data = [with_sample_details(samples_section(False)), drift_section(), model_section(simulation=False)]
         return [*data, blocks_section(), area_section(), search, Section("Run", maps)]
 
+    def snapshot_grid(self, values: Values) -> ReadGrid:
+        data = DataInputs(values)
+        return AreaInputs(values, None, [data.coarse, data.points, data.polygons]).grid
+
     def snapshot(self, values: Values) -> Work:
         samples, data, model = SampleInputs(values), DataInputs(values), ModelInputs(values)
-        layers = [data.coarse, samples.features, data.polygons]
-        if all(layer is None for layer in layers):
+        if all(layer is None for layer in (data.coarse, samples.features, data.polygons)):
             raise InputError("Points: choose the layer of the samples, or give block data.")
-        area, arguments = AreaInputs(values, None, layers), values.arguments(Neighborhood)
+        read_grid, arguments = self.snapshot_grid(values), values.arguments(Neighborhood)
         arguments.update(tolerance_sigmas=values.declared("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS), trend=model.trend)
         paths = {key: values.destination(key) for key in MAPS}
         if len({path for path in paths.values() if Path(path).suffix.lower() in (".tif", ".tiff")}) < 2:
             raise InputError("The estimate and the variance need two different GeoTIFFs. End their names in .tif.")
 
         def solve(task: Task) -> Any:
-            grid = area.read(task.note)
+            grid = read_grid(task)
             points, covariates = model.named(samples.points(grid)), samples.covariates()
             found = model.model(as_simulated(points, covariates, grid), None, task)
             settings = TurningBands(found, mean=model.given_mean(found), **arguments)

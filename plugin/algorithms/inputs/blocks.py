@@ -20,6 +20,7 @@ BENT = Parameter(
     False,
     "Measured travel times are first arrivals, whose rays bend toward fast ground. Each realization then fits them "
     "through its own rays, which takes longer. The dock ticks this when you choose a layer of travel times.",
+    added_later=True,
 )
 MEASURED = Parameter(
     "Tolerances are standard deviations",
@@ -28,6 +29,7 @@ MEASURED = Parameter(
     "The targets are measurements, and a third of them should be missed by more than their tolerance. The errors of "
     "imported travel times are always taken so.",
     advanced=True,
+    added_later=True,
 )
 
 

@@ -39,6 +39,7 @@ WEIGHTED = Parameter(
     False,
     "Each cell counts by the length of the ray, or the area of the polygon, in it. Otherwise all cells that a ray "
     "crosses, or whose centres a polygon holds, count alike.",
+    added_later=True,
 )
 MEAN = Parameter(
     "Kind of mean",
@@ -49,6 +50,7 @@ MEAN = Parameter(
     "of positive data.",
     choices=(*MEANS, "power"),
     advanced=True,
+    added_later=True,
 )
 KNOWN_VARIABLE = Parameter(
     "Variable of the known raster",

@@ -22,19 +22,7 @@ from ...common import tr
 ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
 OPTIONAL = QgsProcessingParameterDefinition.FlagOptional
 BY_VARIABLE = "_BY_VARIABLE"
-# Parameters that joined an algorithm after its release. QGIS refuses a stored model that lacks one, even if it has a
-# default, unless it is optional.
-ADDED_LATER = (
-    "BLOCK_BENT",
-    "BLOCK_MEAN",
-    "BLOCK_MEASURED",
-    "BLOCK_WEIGHTED",
-    "FIND_ANISOTROPY",
-    "FIT_METHOD",
-    "LAYERING",
-    "PROPORTION_TREND",
-    "TOLERANCE_SIGMAS",
-)
+THREE_D = "(3-D)"  # a label that ends so is shown by the dock when the data have elevations
 
 
 class Section(NamedTuple):
@@ -47,8 +35,12 @@ def described(definition: Any, text: str, advanced: bool = False, shown_with: tu
     definition.setHelp(tr(text))
     if advanced:
         definition.setFlags(definition.flags() | ADVANCED)
-    if shown_with:
-        definition.setMetadata({**definition.metadata(), "shown_with": list(shown_with)})
+    return marked(definition, shown_with=list(shown_with))
+
+
+def marked(definition: Any, **marks: Any) -> Any:
+    """Note on a definition what the dock needs to know of it. Marks that are false or empty are left out."""
+    definition.setMetadata({**definition.metadata(), **{name: mark for name, mark in marks.items() if mark}})
     return definition
 
 
@@ -66,6 +58,7 @@ def define(name: str, parameter: Parameter, shown_with: tuple[str, ...] = ()) ->
             definition.setMinimum(parameter.minimum)
         if parameter.maximum is not None:
             definition.setMaximum(parameter.maximum)
+    marked(definition, added_later=parameter.added_later, three_d=parameter.label.endswith(THREE_D))
     return described(definition, parameter.help, parameter.advanced, shown_with)
 
 
@@ -89,11 +82,10 @@ def raster_input(name: str, label: str, text: str, optional: bool = True, advanc
 def point_input(name: str, label: str, optional: bool = True) -> Any:
     """A point layer, or a table with coordinate fields. Only the type of all vector layers lets QGIS offer tables."""
     definition = QgsProcessingParameterFeatureSource(name, tr(label), [QgsProcessing.TypeVector], optional=optional)
-    definition.setMetadata({"points": True})
-    return definition
+    return marked(definition, points=True)
 
 
 def field_input(name: str, label: str, layer: str, text: str, advanced: bool = False, several: bool = False) -> Any:
     """An optional field of any type: tables often hold their numbers as text."""
     definition = QgsProcessingParameterField(name, tr(label), None, layer, allowMultiple=several, optional=True)
-    return described(definition, text, advanced, (layer,))
+    return described(marked(definition, three_d=label.endswith(THREE_D)), text, advanced, (layer,))

@@ -23,6 +23,7 @@ from ....core.model.crs import crs_text
 from ....core.model.grid import Grid, covering_grid
 from ....core.model.raster import Raster
 from ....core.parameters import Parameter
+from ....core.progress import Task
 from ...common import tr
 from ...layers.rasters import RasterSnapshot
 from ...layers.sections import is_placed
@@ -30,6 +31,8 @@ from ...layers.vectors import transformer
 from .definitions import Section, define, described, raster_input
 from .layering import LayeringInputs, layering_definitions
 from .values import Values
+
+ReadGrid = Callable[[Task], Grid]  # runs on a worker
 
 CELL_SIZE = Parameter(
     "Cell size", float, None, "In map units. Left out, it is that of the raster that gives the grid.", minimum=0

@@ -14,7 +14,7 @@ from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.rasters import RasterSnapshot
 from ...layers.vectors import Features
-from .definitions import define, described, field_input
+from .definitions import define, described, field_input, marked
 from .values import Values
 
 TOP = Parameter(
@@ -34,7 +34,7 @@ def layering_definitions() -> list[Any]:
         )
         text = f"Elevations, such as those of {example}: a raster, or points that are kriged. No cell lies beyond it."
         field = "Of the points of that surface. Left out, their z, or the collars of a layer of boreholes."
-        definitions.append(described(layer, text, advanced=True))
+        definitions.append(described(marked(layer, three_d=True), text, advanced=True))
         definitions.append(field_input(f"{name}_FIELD", f"{label} elevation field", f"{name}_SURFACE", field, True))
     return [*definitions, define("LAYERING", replace(LAYERING, label="Layering (3-D)", advanced=True))]
 

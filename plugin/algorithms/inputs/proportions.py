@@ -22,7 +22,7 @@ from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.boreholes import is_borehole_layer
 from ...layers.results import log_warning
-from .definitions import Section, define, described, field_input, point_input, raster_input
+from .definitions import Section, define, described, field_input, marked, point_input, raster_input
 from .values import Values
 
 TITLE = "Target proportions"
@@ -42,6 +42,7 @@ TREND = Parameter(
     "Takes proportions that change from top to bottom from the logs in the hard data. By layer and by elevation "
     "differ only where the layers are not level. Automatic is by layer for boreholes, unless others are given.",
     choices=("automatic", "none", "by layer", "by elevation"),
+    added_later=True,
 )
 # A comma is a decimal mark where the number can end after it, as in '0: 0,6, 1: 0,4'.
 _ITEM = re.compile(r"([^:=;\n]+?)\s*[:=]\s*((?:\d*[.,]\d+|\d+\.?)(?:[eE][-+]?\d+)?)(\s*%)?(?:[\s,;]+|$)")
@@ -79,7 +80,7 @@ def proportions_section(local: bool = True) -> Section:
         "The facies, and their shares at some elevations, as in 'clay, sand; 0: 0.8 0.2; -10: 0.1 0.9'. By layer, the "
         "elevations are the layers' mean ones. Dragging in the dock's plot fills it in.",
     )
-    varying = [raster, define("PROPORTION_TREND", TREND), curve] if local else []
+    varying = [raster, define("PROPORTION_TREND", TREND), marked(curve, three_d=True)] if local else []
     return Section(TITLE, [text, *varying, *from_points])
 
 

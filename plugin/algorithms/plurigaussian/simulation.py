@@ -12,6 +12,7 @@ from ....core.progress import Task
 from ..gaussian.inputs import AreaInputs, area_section
 from ..inputs.data import points_section
 from ..inputs.definitions import Section, from_declarations
+from ..inputs.grid import ReadGrid
 from ..inputs.proportions import ProportionInputs, proportions_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
@@ -35,14 +36,18 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
         method = Section("Parameters", [item for item in own if not item.name().endswith("_SCALE")])
         return [map_section(True), points_section(), area_section(), latent, proportions_section(), method]
 
+    def snapshot_grid(self, values: Values) -> ReadGrid:
+        raster = values.raster("KNOWN") or values.raster("PROPORTION_RASTER")
+        return AreaInputs(values, raster, [values.features("POINTS")]).grid
+
     def snapshot_inputs(self, values: Values) -> Build:
         latent, wells = LatentInputs(values), FaciesPoints(values)
         given = read_map(values) if values.given("MAP") or wells.features is None else None
         known, shares, arguments = values.raster("KNOWN"), ProportionInputs(values), values.arguments(Plurigaussian)
-        area = AreaInputs(values, known or shares.raster, [wells.features])
+        read_grid = self.snapshot_grid(values)
 
         def build(task: Task) -> dict[str, Any]:
-            grid = area.read(task.note)
+            grid = read_grid(task)
             points = wells.read(task, grid.crs)
             rule = given or rule_of(points)  # type: ignore[arg-type]
             method = latent.method(rule, points, grid.ndim == 3, task, **arguments)

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 
 from ....core.errors import InputError
 from ....core.methods.annealing.method import Annealing
+from ....core.model.grid import Grid
 from ....core.progress import Task
 from ..inputs.data import DataInputs, points_section
 from ..inputs.definitions import Section, from_declarations
-from ..inputs.grid import GridInputs, grid_section
+from ..inputs.grid import GridInputs, ReadGrid, grid_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .pattern_inputs import PATTERN_HELP, PatternInputs, pattern_sections
@@ -37,17 +38,24 @@ class AnnealingAlgorithm(SimulationAlgorithm):
             method,
         ]
 
+    def snapshot_grid(self, values: Values) -> ReadGrid:
+        patterns, known = PatternInputs(values), values.raster("KNOWN")
+        area = GridInputs(values, known or (patterns.training.first if patterns.training else None))
+
+        def read(task: Task) -> Grid:
+            like = patterns.grid()
+            if known:
+                like = known.with_layers_of(like) if like else known.tagged_grid()
+            return area.read(task.note, like)
+
+        return read
+
     def snapshot_inputs(self, values: Values) -> Build:
         patterns, data = PatternInputs(values), DataInputs(values)
-        image = patterns.training.first if patterns.training else None
-        area = GridInputs(values, data.known or image)
-        arguments = values.arguments(Annealing)
+        read_grid, arguments = self.snapshot_grid(values), values.arguments(Annealing)
 
         def build(task: Task) -> dict[str, Any]:
-            histogram, like = patterns.read(task)
-            if data.known:
-                like = data.known.with_layers_of(like) if like else data.known.tagged_grid()
-            grid = area.read(task.note, like)
+            histogram, grid = patterns.read(task), read_grid(task)
             proportions = patterns.proportions.read(grid, histogram.variable, task.note)
             if patterns.method != "iterative" and (isinstance(proportions, str) or patterns.proportions.edited):
                 raise InputError("Only the iterative scaling can follow the logs. Choose it, or take none from them.")

@@ -10,19 +10,26 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ....core.diagnostics.verbatim import has_sources, verbatim_copy
 from ....core.methods.multipoint.quick_sampling import QuickSampling
+from ....core.model.grid import Grid
 from ....core.model.sections import Sections
 from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
 from ...common import tr
 from ..inputs.data import DataInputs, blocks_section, points_section
 from ..inputs.definitions import Section, from_declarations, raster_input
-from ..inputs.grid import GridInputs, grid_section
+from ..inputs.grid import GridInputs, ReadGrid, grid_section
 from ..inputs.proportions import ProportionInputs, proportions_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .inputs import TrainingInputs, training_section
 from .orientation_inputs import OrientationInputs, orientation_definitions
 from .section_inputs import SectionInputs, block_of, image_or_sections, sections_section
+
+
+def _grid(area: GridInputs, data: DataInputs, image: Any, task: Task) -> Grid:
+    """The image is what the training inputs read."""
+    like = block_of(image) if isinstance(image, Sections) else next(iter(image[0].values())).grid
+    return area.read(task.note, data.known.with_layers_of(like) if data.known else like)
 
 
 class TrainingAlgorithm(SimulationAlgorithm):
@@ -58,6 +65,11 @@ class TrainingAlgorithm(SimulationAlgorithm):
 
         return read
 
+    def snapshot_grid(self, values: Values) -> ReadGrid | None:
+        training, data = image_or_sections(values), DataInputs(values)
+        area = GridInputs(values, data.known or data.coarse or training.area)
+        return lambda task: _grid(area, data, training.read(), task)
+
     def snapshot_inputs(self, values: Values) -> Build:
         training, data = image_or_sections(values), DataInputs(values)
         area = GridInputs(values, data.known or data.coarse or training.area)
@@ -66,9 +78,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
 
         def build(task: Task) -> dict[str, Any]:
             method = read_method()
-            variables, like = method.training.variables, method.training.images[0][0].grid
-            like = block_of(method.image) if isinstance(method.image, Sections) else like
-            grid = area.read(task.note, data.known.with_layers_of(like) if data.known else like)
+            variables, grid = method.training.variables, _grid(area, data, method.image, task)
             return {
                 "method": replace(method, **orientation.read(grid)),
                 "grid": grid,

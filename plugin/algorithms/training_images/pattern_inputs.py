@@ -68,13 +68,18 @@ class PatternInputs:
                 "Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster."
             )
 
-    def read(self, task: Task) -> tuple[PatternHistogram, Grid | None]:
-        """The histogram as counted, and a grid with the cells of its image where those are known."""
+    def read(self, task: Task) -> PatternHistogram:
+        """The histogram as counted."""
         if self.training is None:
-            histogram = PatternHistogram.load(str(self.file))
-            return histogram, None if histogram.cell is None else Grid(1, 1, cell=histogram.cell)
-        images = self.training.read()
-        return scan(images, self.template, self.levels, task), next(iter(images[0].values())).grid
+            return PatternHistogram.load(str(self.file))
+        return scan(self.training.read(), self.template, self.levels, task)
+
+    def grid(self) -> Grid | None:
+        """A grid with the cells of the image, where those are known."""
+        if self.training is None:
+            cell = PatternHistogram.load(str(self.file)).cell
+            return None if cell is None else Grid(1, 1, cell=cell)
+        return next(iter(self.training.read()[0].values())).grid
 
     def scaled(self, histogram: PatternHistogram, proportions: dict[Any, Any] | None, task: Task) -> PatternHistogram:
         if proportions is None:

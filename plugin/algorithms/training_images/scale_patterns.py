@@ -67,7 +67,7 @@ class ScalePatternsAlgorithm(Algorithm):
         self.load = values.declared("LOAD", LOAD)
 
         def perform(workers: Workers, task: Task) -> dict[str, Any]:
-            before = patterns.read(task)[0]
+            before = patterns.read(task)
             after = patterns.scaled(before, patterns.proportions.read(None, before.variable, task.note), task)
             with workers.writing(task):
                 write_comparison(before, after, Path(table), task)

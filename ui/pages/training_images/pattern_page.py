@@ -38,7 +38,7 @@ class Preview:
 
 
 def preview(inputs: PatternInputs, task: Task) -> Preview:
-    result = Preview(inputs.read(task)[0])
+    result = Preview(inputs.read(task))
     task.note, variable = result.notes.append, result.before.variable
     try:
         given = inputs.proportions.read(None, variable, task.note)
