@@ -3,24 +3,45 @@
 from __future__ import annotations
 
 import secrets
+import sys
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Union
 
-from .errors import InputWarning
+from .errors import InputError, InputWarning
 from .parameters import SEED, THREADS
 from .progress import Monitor
+from .progress_bar import ProgressBar, in_notebook
 from .workers import Workers
 
 T = TypeVar("T")
+Progress = Union[Callable[[float], Any], bool, None]
 
 
 class ConsoleMonitor(Monitor):
-    def __init__(self, callback: Callable[[float], Any] | None) -> None:
-        self.callback = callback
+    def __init__(self, progress: Progress) -> None:
+        if not (progress is None or isinstance(progress, bool) or callable(progress)):
+            raise InputError(f"progress must be True, or a function that takes the fraction done, not {progress!r}.")
+        # A notebook paints the error stream red, and QGIS may have no streams at all.
+        stream = sys.stdout if in_notebook(sys.stdout) else sys.stderr
+        self.bar = ProgressBar(stream) if progress is True and stream is not None else None
+        self.callback = progress if callable(progress) else None
         self.notes: list[str] = []
+        self._done = 0.0
+
+    def stage(self, name: str) -> None:
+        self.current = name
+        self.interlude(None)
+
+    def interlude(self, name: str | None) -> None:
+        if self.bar:
+            self.bar.restart()
+            self.bar.show(self._done, name or self.current)
 
     def progress(self, fraction: float) -> None:
+        self._done = fraction
+        if self.bar:
+            self.bar.show(fraction)
         if self.callback:
             self.callback(fraction)
 
@@ -30,10 +51,18 @@ class ConsoleMonitor(Monitor):
     def note(self, text: str) -> None:
         self.notes.append(text)
 
-    def warn(self, stacklevel: int) -> None:
-        """Raise the notes as warnings. The level counts from the caller."""
-        for text in self.notes:
-            warnings.warn(text, InputWarning, stacklevel=stacklevel + 1)
+    def carry_out(self, work: Callable[[], T], stacklevel: int) -> T:
+        """The notes become warnings, also if the work fails. The level counts from the caller."""
+        try:
+            result = work()
+            if self.bar:
+                self.bar.show(1.0, "Done")
+            return result
+        finally:
+            if self.bar:
+                self.bar.end_line()
+            for text in self.notes:
+                warnings.warn(text, InputWarning, stacklevel=stacklevel + 1)
 
 
 def drawn(seed: int | None) -> int:
@@ -41,13 +70,8 @@ def drawn(seed: int | None) -> int:
 
 
 def on_console(
-    work: Callable[[Workers, int], T],
-    seed: int | None = None,
-    threads: int | None = None,
-    progress: Callable[[float], Any] | None = None,
+    work: Callable[[Workers, int], T], seed: int | None = None, threads: int | None = None, progress: Progress = None
 ) -> T:
     monitor = ConsoleMonitor(progress)
-    try:
-        return work(Workers(monitor, THREADS.check("threads", threads)), drawn(seed))
-    finally:
-        monitor.warn(stacklevel=3)
+    workers = Workers(monitor, THREADS.check("threads", threads))
+    return monitor.carry_out(lambda: work(workers, drawn(seed)), stacklevel=3)

@@ -11,8 +11,10 @@ from ..errors import InputError, count, titled
 from ..parameters import numbers, settle
 from .crs import reproject
 from .grid import Grid
+from .plots import picture, plot, raster_panels
 from .section import section_cells
-from .variable import Legend
+from .variable import Legend, Variable
+from .xarrays import data_array
 
 MAX_CATEGORIES = 64
 
@@ -98,6 +100,34 @@ class Raster:
         grid, cells = section_cells(self.grid, line)
         values = np.where(cells >= 0, self.values.ravel()[cells], np.nan)
         return Raster(values, grid, self.categorical, self.name, self.legend)
+
+    def plot(self, ax: Any = None, *, layer: int | None = None, points: Any = None) -> Any:
+        """Draw the raster with matplotlib, and return the axes, or an array of them if there are several.
+
+        A 3-D raster is shown as one layer and two vertical sections. Cells without data are hatched.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Draw the map, without sections, into these axes instead of a new figure.
+        layer : int, optional
+            Show only this layer of a 3-D raster. Layer 0 is on top.
+        points : Points or boreholes, optional
+            Draw these data over the map, in its colours.
+        """
+        return plot(raster_panels(self, layer, points, alone=ax is not None), ax)
+
+    def to_xarray(self) -> Any:
+        """Return a copy as an ``xarray.DataArray``, with the cell centres and the CRS. It needs the package xarray.
+
+        The dimensions are (y, x) or (z, y, x). Where the layers follow a surface they are (layer, y, x), and the
+        coordinate ``z`` holds the true elevation of each cell.
+        """
+        variable = Variable(self.name, self.categories if self.categorical else None, self.legend)
+        return data_array(self.values.copy(), variable, self.grid)
+
+    def _repr_png_(self) -> bytes | None:
+        return picture(lambda: raster_panels(self))
 
     def __repr__(self) -> str:
         kind = "categorical" if self.categorical else "continuous"

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..parameters import Parameter
 from .borehole_grid import round_size
+from .colour_scale import FaciesScale, ValueScale, patches, plain, scale_of
 from .raster import Raster
 from .section import line_vertices, projected, stations
-from .variable import Legend, Variable, category_index
 
 DISTANCE = Parameter(
     "Distance of the logs",
@@ -55,51 +55,42 @@ class SectionView(NamedTuple):
         return figure
 
     def draw(self, axes: Any) -> None:
-        from matplotlib.patches import Patch
-
         section, (_, low, length, high) = self.section, self.section.grid.bounds
-        style = {"extent": (0, length, low, high), "aspect": self.exaggeration, "interpolation": "nearest"}
-        keys, scale = {}, None
+        scale = scale_of(section)
         axes.set_facecolor("#d9d9d9")  # the air must not pass for a probability of 0
-        if section.categorical:
-            keys = _colours(Variable("", section.categories, section.legend))
-            axes.imshow(_painted(section.values, section.categories, list(keys.values())), **style)
-        else:
-            scale = axes.imshow(section.values, **_ramp(section), **style)
-            bar = axes.figure.colorbar(scale, cax=axes.inset_axes([1.01, 0, 0.012, 1]))
-            bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
+        style = {"extent": (0, length, low, high), "aspect": self.exaggeration, "interpolation": "nearest"}
+        axes.imshow(scale.paint(section.values), **style)
+        keys = scale.keys if isinstance(scale, FaciesScale) else {}
+        if isinstance(scale, ValueScale):
+            scale.explain(axes, width=0.012)
         if self.holes is not None:
             keys = {**self._draw_logs(axes, keys, scale), **keys}
         for bend in stations(self.vertices)[1:-1]:
             axes.axvline(bend, color="#555555", linewidth=0.7, linestyle=":")
         if keys:
-            handles = [
-                Patch(facecolor=colour, edgecolor="#333333", label=_plain(name)) for name, colour in keys.items()
-            ]
             place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
-            axes.legend(handles=handles, ncol=min(len(keys), 8), fontsize=8, frameon=False, **place)
+            axes.legend(handles=patches(keys), ncol=min(len(keys), 8), fontsize=8, frameon=False, **place)
         start, end = ("{:.0f}, {:.0f}".format(*vertex) for vertex in self.vertices[[0, -1]])
         axes.set(
             xlim=(-0.01 * length, 1.01 * length), ylim=(low, high + 0.16 * (high - low) * (self.holes is not None))
         )
         axes.set_xlabel(f"Distance from ({start}) to ({end}); vertical exaggeration {self.exaggeration:g}", fontsize=9)
         axes.set_ylabel("Elevation", fontsize=9)
-        name = _plain(section.name[:1].upper() + section.name[1:])
+        name = plain(section.name[:1].upper() + section.name[1:])
         axes.set_title(name, fontsize=10, loc="left", color=axes.xaxis.label.get_color())
 
-    def _draw_logs(self, axes: Any, known: dict[str, Any], scale: Any) -> dict[str, Any]:
+    def _draw_logs(self, axes: Any, known: dict[str, Any], scale: FaciesScale | ValueScale) -> dict[str, Any]:
         """A facies has the colour that it has in the section. Measured values share the section's scale."""
         from matplotlib.collections import LineCollection
 
         holes, keys = self.holes, {}
         ends = [holes.coordinates + side * holes.spans for side in (-0.5, 0.5)]
         lines = np.stack([np.column_stack([projected(self.vertices, end[:, :2])[0], end[:, 2]]) for end in ends], 1)
-        if holes.categorical or scale is None:
-            codes = tuple(np.unique(holes.values[~np.isnan(holes.values)]).tolist())
-            keys = {name: known.get(name, own) for name, own in _colours(Variable("", codes, holes.legend)).items()}
-            colours = _painted(holes.values, codes, list(keys.values())) if codes else np.zeros((len(holes), 4))
-        else:
-            colours = scale.to_rgba(holes.values)
+        if holes.categorical or isinstance(scale, FaciesScale):
+            scale = FaciesScale(np.unique(holes.values[~np.isnan(holes.values)]).tolist(), holes.legend)
+            scale.colours = [known.get(name, own) for name, own in zip(scale.names, scale.colours)]
+            keys = scale.keys
+        colours = scale.paint(holes.values)
         colours[np.isnan(holes.values)] = 1
         for paint, width in (("#202020" if keys else "#ffffff", 6.4), (colours, 4.2)):
             # Snapped to the pixels of a small picture, a log would cover its outline.
@@ -109,32 +100,5 @@ class SectionView(NamedTuple):
         for along, z, name in sorted((*top[top[:, 1].argmax()], name) for top, name in zip(tops, holes.names)):
             if along - last > room:  # names that would cover each other are left out
                 last, style = along, {"fontsize": 6.5, "ha": "center", "color": "#202020"}
-                axes.annotate(_plain(str(name)), (along, z), (0, 4), textcoords="offset points", **style)
+                axes.annotate(plain(str(name)), (along, z), (0, 4), textcoords="offset points", **style)
         return keys
-
-
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
-
-
-def _colours(variable: Variable) -> dict[str, Any]:
-    return dict(zip(map(variable.label, variable.categories or ()), variable.colours()))
-
-
-def _painted(values: np.ndarray, codes: tuple[float, ...], colours: list[Any]) -> np.ndarray:
-    from matplotlib.colors import to_rgba_array
-
-    return np.vstack([to_rgba_array(colours), np.zeros(4)])[category_index(values, codes)]
-
-
-def _ramp(section: Raster) -> dict[str, Any]:
-    """The colours of the layer that the section came from, where it had some."""
-    from matplotlib.colors import LinearSegmentedColormap
-
-    legend = section.legend or Legend(())
-    stops = [(value, colour) for value, colour, _ in legend.entries if colour and abs(value) < 1e299]
-    if len(stops) > 1 and stops[-1][0] > stops[0][0]:
-        low, high = stops[0][0], stops[-1][0]
-        ramp = LinearSegmentedColormap.from_list("", [((value - low) / (high - low), name) for value, name in stops])
-        return {"cmap": ramp, "vmin": low, "vmax": high}
-    return {"cmap": "Blues", "vmin": 0, "vmax": 1} if section.name.startswith("probability") else {}

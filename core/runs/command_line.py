@@ -15,7 +15,8 @@ from typing import Any, TextIO
 from ... import __version__
 from ..errors import Cancelled, InputError, count
 from ..parameters import declared
-from ..progress import Monitor, Task, TimeLeft
+from ..progress import Monitor, Task
+from ..progress_bar import ProgressBar
 from ..workers import available_cores
 from .budget import allow
 from .folder import RunFolder
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 print(_forecast(job))
             else:
                 ensemble = run(job, terminal, executor=options.scheduler)
-                terminal.end_line()
+                terminal.bar.end_line()
                 print(ensemble.folder)
     except InputError as error:
         return terminal.fail(str(error), REFUSED)
@@ -96,45 +97,33 @@ def _forecast(job: Job) -> str:
 
 
 class Terminal(Monitor):
-    """A bar that redraws itself on a terminal, and a line for each tenth in a log."""
+    """Tells the progress and the warnings on a stream, and turns signals into Cancel."""
 
     def __init__(self, stream: TextIO, quiet: bool = False) -> None:
-        self.stream, self.quiet, self.live = stream, quiet, stream.isatty()
+        self.bar, self.quiet = ProgressBar(stream), quiet
         self.signal = 0
-        self._open = 0  # the width of the line that the bar is on
-        self._time_left, self._tenths = TimeLeft(), -1
 
     def stage(self, name: str) -> None:
-        self._time_left, self._tenths = TimeLeft(), -1
+        self.bar.restart()
         self.inform(name)
 
     def progress(self, fraction: float) -> None:
-        line = f"[{'#' * round(30 * fraction):<30}] {fraction:4.0%} {self._time_left.text(fraction)}".rstrip()
-        if self.live and not self.quiet:
-            print(f"\r{line:<{self._open}}", end="", file=self.stream, flush=True)
-            self._open = len(line)
-        elif int(10 * fraction) > self._tenths:
-            self._tenths = int(10 * fraction)
-            self.inform(line)
+        if not self.quiet:
+            self.bar.show(fraction)
 
     def inform(self, text: str) -> None:
         if not self.quiet:
-            self._say(text)
+            self.bar.say(text)
 
     def note(self, text: str) -> None:
-        self._say(f"Warning: {text}")
+        self.bar.say(f"Warning: {text}")
 
     def fail(self, text: str, code: int) -> int:
-        self._say(f"georealize: {text}")
+        self.bar.say(f"georealize: {text}")
         return code
 
     def cancelled(self) -> bool:
         return self.signal != 0
-
-    def end_line(self) -> None:
-        if self._open:
-            print(file=self.stream)
-        self._open = 0
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
@@ -151,7 +140,3 @@ class Terminal(Monitor):
         finally:
             for number, handler in zip(numbers, usual):
                 signal.signal(number, handler)
-
-    def _say(self, text: str) -> None:
-        self.end_line()
-        print(text, file=self.stream, flush=True)

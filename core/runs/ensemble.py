@@ -18,19 +18,23 @@ from ..errors import InputError, InputWarning, listing
 from ..formats.geotiff import write_geotiff
 from ..formats.target_table import write_point_table
 from ..model.grid import Grid
+from ..model.plots import picture, plot
 from ..model.points import Points
 from ..model.raster import Raster
 from ..model.variable import Variable, category_index
+from ..model.xarrays import data_array, load_xarray
 from ..parameters import Parameter
 from ..progress import Task
 from .beds import depth_map, thickness_map
 from .block_report import BlockTally, write_block_table
 from .folder import MemoryStore, RunFolder
+from .overview import overview
 from .record import Record, differences
 from .run_file import write_run_file
 from .statistics import Tally, quantile
 
 TABLE_REALIZATIONS = 100  # columns of points.csv
+_QUICK = 10**8  # values in a run that a notebook summarizes without being asked
 
 
 class Ensemble:
@@ -53,6 +57,7 @@ class Ensemble:
         self.store = store
         self.indices = [index for index in store.finished() if index < record.realizations]
         self.position = 0  # of the variable shown
+        self._chosen = False  # whether variable() has singled it out
         self._tallies: list[Tally] = []
 
     @property
@@ -89,7 +94,7 @@ class Ensemble:
         if name not in self.variables:
             raise InputError(f"The run has no variable '{name}'. It has {listing(self.variables)}.")
         view = copy(self)
-        view.position = self.variables.index(name)
+        view.position, view._chosen = self.variables.index(name), True
         return view
 
     def __len__(self) -> int:
@@ -194,6 +199,53 @@ class Ensemble:
         """
         return self._block_tally().report()
 
+    def plot(self, realizations: int = 2, *, layer: int | None = None, points: Any = None) -> Any:
+        """Draw the first realizations and two summaries with matplotlib, and return the array of axes.
+
+        Values are summarized by their mean and standard deviation. Facies are summarized by the most likely one, or
+        by the probability of the second if there are only two, and by the entropy. Each variable has a row, unless
+        ``variable(name)`` has chosen one. A 3-D run shows one layer, with a vertical section under it.
+
+        Parameters
+        ----------
+        realizations : int
+            This many realizations are shown.
+        layer : int, optional
+            Show only this layer of a 3-D run. Layer 0 is on top.
+        points : Points, boreholes or dict, optional
+            Draw these data over the maps of a grid. A dict gives them by variable name.
+        """
+        count = Parameter("The number of realizations", int, 2, "", 1, 12).check("realizations", realizations)
+        return plot(overview(self._pictured(), count, layer, points))
+
+    def to_xarray(self) -> Any:
+        """Read all realizations into an ``xarray.Dataset``. It needs the package xarray.
+
+        It holds every variable, unless ``variable(name)`` has chosen one. The first dimension is ``realization``,
+        numbered from 1 like the files of the run. The others are those of ``Raster.to_xarray``, or ``point`` in a
+        run at scattered targets.
+        """
+        xarray, targets = load_xarray(), self.record.targets
+        positions = [self.position] if self._chosen else list(range(len(self.variables)))
+        shape = (self.grid.size,) if targets else self.grid.shape
+        values = np.empty((len(positions), len(self), *shape))
+        for place, index in enumerate(self.indices):
+            values[:, place] = self.store.read(index, self.record)[positions].reshape(-1, *shape)
+        numbers, variables = [index + 1 for index in self.indices], [self.record.variables[at] for at in positions]
+        arrays = [data_array(own, item, targets or self.grid, numbers) for own, item in zip(values, variables)]
+        return xarray.Dataset(
+            {item.name: item for item in arrays}, attrs={"method": self.record.title, "seed": str(self.seed)}
+        )
+
+    def _repr_png_(self) -> bytes | None:
+        quick = len(self) * len(self.variables) * self.grid.size <= _QUICK
+        return picture(lambda: overview(self._pictured(), 2, summarized=quick))
+
+    def _pictured(self) -> list[Ensemble]:
+        if self._chosen:
+            return [self]
+        return [self.variable(item.name) for item in self.record.variables if not item.auxiliary]
+
     def save(self, folder: str | os.PathLike[str]) -> Ensemble:
         """Write the run into a new or empty folder, and return the ensemble that lives there."""
         target, own = RunFolder(folder), {**self.record.inputs, "seed": self.seed}
@@ -214,7 +266,8 @@ class Ensemble:
             saved.write_summaries(target, Task())
             saved.record = replace(record, summarized=len(saved))
             target.write_record(saved.record)
-        return saved.variable(self.shown.name)
+        saved.position, saved._chosen = self.position, self._chosen
+        return saved
 
     def inputs(self) -> dict[str, Any]:
         """The arguments of ``simulate`` that gave this run: method, grid, the data, realizations and seed."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import __version__
-from ..console import ConsoleMonitor, drawn
+from ..console import ConsoleMonitor, Progress, drawn
 from ..errors import InputError, count, present
 from ..model.blocks import Blocks
 from ..model.crs import note_degrees
@@ -44,7 +44,7 @@ def simulate(
     seed: int | None = None,
     threads: int | None = None,
     output: str | os.PathLike[str] | None = None,
-    progress: Callable[[float], Any] | None = None,
+    progress: Progress = None,
     executor: Any = None,
     covariates: Mapping[str, Raster] | None = None,
 ) -> Ensemble:
@@ -56,29 +56,36 @@ def simulate(
     Parameters
     ----------
     method
-        Such as ``DirectSampling(image)``.
-    grid : Grid
-        Or, for TurningBands, scattered targets: an (n, 2 or 3) array, or Points, whose places and CRS are taken.
-        The ensemble then holds Points where it would hold Rasters.
-    points, blocks, known : optional
-        Hard data, block means, and a raster whose informed cells are kept. Each applies to the first variable,
-        or is a dict by variable name.
-    proportions : dict, optional
-        Target share of each category, for the methods that take it.
+        This is the model of the ground, such as ``DirectSampling(image)``.
+    grid : Grid, Points or array
+        These are the cells to simulate. TurningBands also takes scattered targets, as Points or as an array of
+        (n, 2 or 3) coordinates. The ensemble then holds Points where it would hold Rasters.
+    points : Points, boreholes or dict, optional
+        These are the hard data. With several variables, give a dict by variable name, or else they belong to the
+        first variable. The same holds for ``blocks`` and ``known``.
+    blocks : Blocks or dict, optional
+        The realizations meet these means over polygons, rays or coarse cells.
+    known : Raster or dict, optional
+        Every cell of this raster that has a value is copied into the realizations.
+    proportions : dict or str, optional
+        It gives the target share of each facies as a number, a Raster, or a list with a number for each layer.
+        With boreholes, ``"layer"`` or ``"elevation"`` takes the shares from the logs.
     realizations : int
+        This many realizations are drawn.
     seed : int, optional
-        The same seed gives the same bits on any number of threads. Left out, one is drawn and recorded.
+        The same seed gives the same realizations on any number of threads. Without one, a seed is drawn and recorded.
     threads : int, optional
-        Left out, all cores.
+        The run uses this many threads, and all cores by default.
     output : path, optional
-        The run folder. If it holds the same run, its finished realizations are kept. Left out, the run stays
-        in memory.
-    progress : callable, optional
-        Receives the fraction done, on the calling thread. An exception raised in it stops the run.
+        The run is written into this folder. If the folder holds the same run, its finished realizations are kept.
+        Without a folder, the run stays in memory.
+    progress : bool or callable, optional
+        ``True`` shows a progress bar. A function is called with the fraction done, on the calling thread, and an
+        exception that it raises stops the run.
     executor : distributed.Client or str, optional
-        A Dask cluster, or the address of its scheduler, whose workers draw the realizations.
+        The workers of this Dask cluster draw the realizations. It may be given by the address of its scheduler.
     covariates : dict, optional
-        Rasters by name, continuous or categorical, that the mean follows. The Gaussian methods take them.
+        The mean follows these continuous or categorical Rasters, given by name. Only the Gaussian methods take them.
 
     Examples
     --------
@@ -94,10 +101,7 @@ def simulate(
         method, grid, points, blocks, known, proportions, realizations, seed, threads, output, covariates=covariates
     )
     monitor = ConsoleMonitor(progress)
-    try:
-        return run(job, monitor, executor=executor)
-    finally:
-        monitor.warn(stacklevel=2)
+    return monitor.carry_out(lambda: run(job, monitor, executor=executor), stacklevel=2)
 
 
 def run(

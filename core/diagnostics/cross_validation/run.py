@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...console import ConsoleMonitor, drawn
+from ...console import ConsoleMonitor, Progress, drawn
 from ...errors import InputError, count, listing
 from ...model.crs import note_degrees
 from ...model.method import Method
@@ -72,7 +72,7 @@ def cross_validate(
     area_size: float | None = None,
     variable: str | None = None,
     threads: int | None = None,
-    progress: Callable[[float], Any] | None = None,
+    progress: Progress = None,
 ) -> CrossValidation:
     """Find out whether to trust a map: hide part of the data, simulate without it, and compare.
 
@@ -122,10 +122,8 @@ def cross_validate(
     fit = method if callable(method) and not isinstance(method, type) else None
     if fit is not None:
         arguments.update(_fitted(fit, next((item for item in (points, blocks, known) if item is not None), None)))
-    try:
-        return run_folds(Job(**arguments, seed=seed, threads=threads), design, monitor, fit)
-    finally:
-        monitor.warn(stacklevel=2)
+    job = Job(**arguments, seed=seed, threads=threads)
+    return monitor.carry_out(lambda: run_folds(job, design, monitor, fit), stacklevel=2)
 
 
 def _fitted(fit: Fit, data: Any) -> dict[str, Any]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from ...console import on_console
+from ...console import Progress, on_console
 from ...errors import InputError, listing
 from ...progress import Task
 from ...workers import Workers
@@ -31,7 +30,7 @@ def estimate_truncation_map(
     fit_scales_to: Any = None,
     anisotropy: bool = False,
     threads: int | None = None,
-    progress: Callable[[float], Any] | None = None,
+    progress: Progress = None,
     **search: Any,
 ) -> TruncationMap:
     """The coloured Voronoi map that best reproduces transition probabilities.

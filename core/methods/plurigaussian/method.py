@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...console import on_console
+from ...console import Progress, on_console
 from ...errors import InputError
 from ...model.boreholes import as_boreholes
 from ...model.conditioning import Conditioning
@@ -187,7 +187,7 @@ class Plurigaussian(Method):
         subsets: int = 50,
         seed: int | None = None,
         threads: int | None = None,
-        progress: Callable[[float], Any] | None = None,
+        progress: Progress = None,
     ) -> Score:
         """The logarithmic score of the model: each point is predicted from random halves of the others.
 
