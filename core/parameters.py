@@ -98,10 +98,16 @@ SEED = Parameter(
     "Seed",
     int,
     None,
-    "The same seed gives the same realizations. Left out, one is drawn and recorded with the run.",
+    "The same seed gives the same realizations. If you leave it empty, one is drawn and recorded with the run.",
     minimum=0,
     advanced=True,
 )
 THREADS = Parameter(
-    "Threads", int, None, "Left out, all cores are used. The result does not depend on it.", 1, 1024, advanced=True
+    "Threads",
+    int,
+    None,
+    "By default, all cores are used. The result does not depend on their number.",
+    1,
+    1024,
+    advanced=True,
 )

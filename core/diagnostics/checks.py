@@ -30,10 +30,18 @@ from .report import Checks
 from .verbatim import WINDOWS, Windows, has_sources, verbatim_copy
 
 THRESHOLD = Parameter(
-    "Threshold", float, None, "Splits continuous values into high and low, for connectivity. Left out, the median."
+    "Threshold",
+    float,
+    None,
+    "It splits continuous values into high and low, for connectivity. The default is the median.",
 )
 LONGEST_LAG = Parameter(
-    "Longest lag", int, None, "In cells. Left out, half the grid, and at most 60.", minimum=1, advanced=True
+    "Longest lag",
+    int,
+    None,
+    "It is given in cells. The default is half the grid, and at most 60.",
+    minimum=1,
+    advanced=True,
 )
 _SAMPLE, _BINS = 200_000, 40
 

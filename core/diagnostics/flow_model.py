@@ -39,7 +39,8 @@ class FlowOptions:
         "Horizontal over vertical conductivity",
         float,
         1.0,
-        "Within one cell of the run. It serves the facies that have no vertical conductivity of their own.",
+        "This ratio holds within one cell of the run. It serves the facies that have no vertical conductivity of "
+        "their own.",
         minimum=1e-6,
         advanced=True,
     ).field()

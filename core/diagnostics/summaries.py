@@ -24,8 +24,8 @@ STATISTIC = Parameter(
     "Map",
     str,
     "quantile",
-    "Quantile, exceedance, mean and standard deviation are for continuous values; probability, most likely facies "
-    "and entropy for facies. A 3-D run of facies also has the total thickness of a facies, and the depth to it.",
+    "Quantile, exceedance, mean and standard deviation are for continuous values. Probability, most likely facies and "
+    "entropy are for facies. A 3-D run of facies also has the total thickness of a facies, and the depth to it.",
     choices=(
         "quantile",
         "exceedance",
@@ -42,11 +42,12 @@ QUANTILE = Parameter(
     "Quantile",
     float,
     None,
-    "From 0 to 1: 0.9 is exceeded in a tenth of the realizations. Left out, 0.5, or the mean of a thickness.",
+    "The quantile 0.9, for example, is exceeded in a tenth of the realizations. The default is 0.5, or the mean for a "
+    "thickness.",
     0,
     1,
 )
-THRESHOLD = Parameter("Threshold", float, None, "For continuous values: cells count where they are above it.")
+THRESHOLD = Parameter("Threshold", float, None, "In a run of continuous values, cells count where they are above it.")
 FOR_FACIES = ("probability", "most likely facies", "entropy", "thickness", "depth")
 ARGUMENTS = {  # the maps that each applies to
     "quantile": ("quantile", "thickness", "depth"),

@@ -28,8 +28,8 @@ BANDS = Parameter(
     "Several bands are",
     str,
     "automatic",
-    "What the bands of a multi-band raster mean: variables that are simulated together, or the layers of a 3-D "
-    "image, top first. Automatic takes a picture of few colours as one image of facies, and other bands as variables.",
+    "The bands of a raster may be variables that are simulated together, or the layers of a 3-D image, top first. "
+    "Automatic takes a picture of few colours as one image of facies, and other bands as variables.",
     choices=("variables", "layers", "automatic"),
     advanced=True,
 )

@@ -12,8 +12,8 @@ LAYERING = Parameter(
     "Layering",
     str,
     "level",
-    "How the beds lie. Level layers are cut by the top and the bottom. Layers may also follow the top, follow the "
-    "bottom, or divide the thickness between the two proportionally.",
+    "It says how the beds lie. Level layers are cut by the top and the bottom. Layers may also follow the top, follow "
+    "the bottom, or divide the thickness between the two proportionally.",
     choices=("level", "top", "bottom", "proportional"),
     added_later=True,
 )

@@ -16,11 +16,15 @@ DISTANCE = Parameter(
     "Distance of the logs",
     float,
     None,
-    "Holes within this distance of the line are drawn on the section. Left out, a twentieth of its length.",
+    "Holes within this distance of the line are drawn on the section. The default is a twentieth of the line's length.",
     minimum=0,
 )
 EXAGGERATION = Parameter(
-    "Vertical exaggeration", float, None, "Left out, a round number that fills the picture.", minimum=1e-6
+    "Vertical exaggeration",
+    float,
+    None,
+    "Heights are stretched this many times. The default is a round number that fills the picture.",
+    minimum=1e-6,
 )
 _ASPECT = 2.3  # the least of the picture, where the exaggeration is chosen here
 

@@ -32,7 +32,7 @@ class Job:
     known: Any = None
     proportions: Any = None
     realizations: int = Parameter(
-        "Realizations", int, 1, "How many equally likely maps to draw. Summaries settle with 50 or more.", 1, 99_999
+        "Realizations", int, 1, "This many equally likely maps are drawn. Summaries settle with 50 or more.", 1, 99_999
     ).field()
     seed: int | None = SEED.field()
     threads: int | None = THREADS.field()

@@ -21,7 +21,7 @@ MOST_RAYS = 200_000
 MOST_ANTENNAS = 2_000
 
 SPACING = Parameter(
-    "Antenna spacing", float, 0.25, "The distance between antenna positions along each borehole.", minimum=0
+    "Antenna spacing", float, 0.25, "The antenna positions are this far apart along each borehole.", minimum=0
 )
 LARGEST_ANGLE = Parameter(
     "Largest angle (°)",

@@ -26,12 +26,12 @@ VERTICAL = Parameter(
     "Depth grows downward from the surface. Elevation grows upward, and is the y of the section.",
     choices=("depth", "elevation"),
 )
-SURFACE = Parameter("Surface elevation", float, None, "Where the depth is 0. Left out, it is 0.")
+SURFACE = Parameter("Surface elevation", float, None, "Depths are measured from this elevation, which is 0 by default.")
 ERROR = Parameter(
     "Time error",
     float,
     None,
-    "The standard deviation of a picked time, in the units of the times, for the rows that have none of their own.",
+    "Rows without an error of their own get this standard deviation, in the units of the times.",
     minimum=0,
 )
 _RADAR = 1e-6  # s/m: no sound is this fast

@@ -37,7 +37,10 @@ class LayerAlgorithm(Algorithm):
         raise NotImplementedError
 
     def sections(self) -> list[Section]:
-        text = "The new layer. Left empty, the dock writes a file beside the project, and Processing a temporary one."
+        text = (
+            "The new layer is saved here. If you leave it empty, the dock writes a file beside the project, and "
+            "Processing a temporary one."
+        )
         return [*self.input_sections(), Section("Output", [described(self.destination(), text)])]
 
     def begin(self, parameters: dict[str, Any], context: Any) -> Work:

@@ -41,8 +41,8 @@ LOAD = Parameter(
     "Load the results as a layer group",
     bool,
     True,
-    "Adds the summaries, the first realizations and the block table to the project. "
-    "Turn it off where a model only passes the outputs on.",
+    "The summaries, the first realizations and the block table are added to the project. Turn it off where a model "
+    "only passes the outputs on.",
 )
 _SUMMARIES = {
     "mean": "Mean (continuous)",
@@ -113,10 +113,10 @@ class SimulationAlgorithm(Algorithm):
     def sections(self) -> list[Section]:
         folder = described(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder")),
-            "The folder for the realizations and their summaries. Left empty, the dock makes a numbered one beside the "
-            "project, and Processing a temporary one, which is copied there if the project is saved with its layers. "
-            "A folder that holds the same run is resumed or extended. If it holds another, the dock starts the next "
-            "folder, and Processing stops.",
+            "The realizations and their summaries are written here. If you leave it empty, the dock makes a numbered "
+            "one beside the project, and Processing a temporary one, which is copied there if the project is saved "
+            "with its layers. A folder that holds the same run is resumed or extended. If it holds another, the dock "
+            "starts the next folder, and Processing stops.",
         )
         return [*self.input_sections(), Section("Run", [*from_declarations(Job), define("LOAD", LOAD), folder])]
 

@@ -31,8 +31,8 @@ AREA_SIZE = Parameter(
     "Side of a hidden area",
     float,
     None,
-    "In map units. Make it about as wide as the gaps between the samples that the map must bridge. Left out, the "
-    "data are cut into three areas for each fold.",
+    "It is given in map units. Make it about as wide as the gaps between the samples that the map must bridge. By "
+    "default, the data are cut into three areas for each fold.",
     minimum=1e-12,
     advanced=True,
 )

@@ -28,8 +28,8 @@ LEVELS = Parameter(
     "Grid levels",
     int,
     None,
-    "Each further level counts the template again with its nodes twice as far apart, to hold longer structures. "
-    "Left out, up to 4, while the nodes are no further apart than the thinnest bodies are thick.",
+    "Each further level counts the template again with its nodes twice as far apart, to hold longer structures. By "
+    "default there are up to 4, as long as the nodes are no further apart than the thinnest bodies are thick.",
     minimum=1,
     maximum=8,
 )
@@ -45,7 +45,7 @@ SAMPLES = Parameter(
     "Gaussian vectors",
     int,
     200_000,
-    "How many vectors the Gaussian scaling draws. Large templates need more.",
+    "The Gaussian scaling draws this many vectors. Large templates need more.",
     minimum=1000,
     maximum=1_000_000_000,
     advanced=True,

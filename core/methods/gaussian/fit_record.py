@@ -15,7 +15,7 @@ TREND = Parameter(
     "Trend in the coordinates",
     int,
     None,
-    "1 lets the mean slope across the area, and 2 lets it curve too. 0 is no trend. Left out, a fitted model keeps "
+    "1 lets the mean slope across the area, and 2 lets it curve too. 0 is no trend. By default, a fitted model keeps "
     "the trend that it was fitted with.",
     minimum=0,
     maximum=2,

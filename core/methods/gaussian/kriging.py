@@ -28,8 +28,8 @@ NEIGHBORS = Parameter(
     "Neighbours",
     int,
     None,
-    "How many data (of each variable) serve each target in a moving neighbourhood; 0 uses all of them at once. "
-    f"Left out, all are used up to {UNIQUE_UP_TO:,} data (fewer on a large grid), and {USUAL_NEIGHBORS} beyond.",
+    "This many data of each variable serve each target in a moving neighbourhood, and 0 uses all of them at once. "
+    f"By default, all are used up to {UNIQUE_UP_TO:,} data (fewer on a large grid), and {USUAL_NEIGHBORS} beyond.",
     minimum=0,
     maximum=500,
     advanced=True,
@@ -38,8 +38,8 @@ RADIUS = Parameter(
     "Search radius",
     float,
     None,
-    "Data farther than this along the major axis are not used. The ellipsoid has the anisotropy of the structure "
-    "with the largest sill. Left out, there is no limit.",
+    "Data farther than this along the major axis are not used. The ellipsoid has the anisotropy of the structure with "
+    "the largest sill. By default, there is no limit.",
     minimum=1e-12,
     advanced=True,
 )
@@ -47,7 +47,7 @@ OCTANTS = Parameter(
     "Search by octants",
     bool,
     False,
-    "Takes the neighbours from each octant (quadrant in 2-D) in turn, so that one borehole or cluster does not "
+    "The neighbours are taken from each octant (quadrant in 2-D) in turn, so that one borehole or cluster does not "
     "supply them all.",
     advanced=True,
 )

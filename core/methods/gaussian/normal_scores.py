@@ -14,7 +14,7 @@ from ...model.points import Points
 from ...parameters import Parameter, numbers, settle, validate
 from .histogram import cumulative_table
 
-_RATE = "The λ of the exponential {} tail. A larger one reaches the {} sooner."
+_RATE = "This is the rate λ of the exponential {} tail. A larger one reaches the {} sooner."
 TIE_SHARE = 0.04  # of the histogram; a smaller tie is as good as its middle score
 
 
@@ -47,14 +47,14 @@ class NormalScores:
         "Least possible value",
         float,
         None,
-        "Where the lower tail ends. Left out, a little below the data.",
+        "The lower tail ends here. By default, it ends a little below the data.",
         advanced=True,
     ).field()
     maximum: Any = Parameter(
         "Greatest possible value",
         float,
         None,
-        "Where the upper tail ends. Left out, a little above the data.",
+        "The upper tail ends here. By default, it ends a little above the data.",
         advanced=True,
     ).field()
     lower_tail: float = Parameter(

@@ -42,20 +42,21 @@ class Variograms(NamedTuple):
 @dataclass(frozen=True)
 class Lags:
     lags: int = Parameter(
-        "Lag classes", int, 15, "How many classes of distance the pairs of points are sorted into.", 3, 200
+        "Lag classes", int, 15, "The pairs of points are sorted into this many classes of distance.", 3, 200
     ).field()
     max_distance: float | None = Parameter(
         "Largest distance",
         float,
         None,
-        "Pairs farther apart are left out. Left out, a third of the diagonal of the points' extent.",
+        "Pairs that lie farther apart are not used. The default is a third of the diagonal of the points' extent.",
         minimum=1e-12,
     ).field()
     azimuth: float = Parameter(
         "First direction",
         float,
         0.0,
-        "In degrees clockwise from north. Three more follow at steps of 45°; each takes pairs within 22.5°.",
+        "It is given in degrees clockwise from north. Three more directions follow at steps of 45°, and each takes "
+        "pairs within 22.5°.",
         minimum=0,
         maximum=180,
         advanced=True,

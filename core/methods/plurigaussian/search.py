@@ -12,16 +12,26 @@ class Search:
     """How the map is searched for."""
 
     chains: int = Parameter(
-        "Chains", int, 2, "Searches from different random maps, run on threads. The best one is kept.", 1, 64
+        "Chains",
+        int,
+        2,
+        "This many searches start from different random maps, on threads. The best one is kept.",
+        1,
+        64,
     ).field()
     iterations: int = Parameter(
-        "Iterations", int, 9000, "Proposals in each chain. Use more if the curve still falls at its end.", 1, 10**7
+        "Iterations",
+        int,
+        9000,
+        "Each chain tries this many changes. Use more if the curve still falls at its end.",
+        1,
+        10**7,
     ).field()
     nodes: float = Parameter(
         "Mean number of nodes",
         float,
         20.0,
-        "Of the Poisson prior that guides births and deaths. Fewer give a simpler map.",
+        "This is the mean of the Poisson prior on the number of nodes. Fewer nodes give a simpler map.",
         minimum=1,
         maximum=80,
     ).field()
@@ -38,8 +48,8 @@ class Search:
         "First temperature",
         float,
         None,
-        "Of the annealing, in units of the mismatch times the number of samples. Left out, the paper's 500, plus "
-        "125 times the weight of the transitions.",
+        "The annealing starts here, in units of the mismatch times the number of samples. The default is the paper's "
+        "500, plus 125 times the weight of the transitions.",
         minimum=1e-6,
         advanced=True,
     ).field()
@@ -47,7 +57,7 @@ class Search:
         "Cooling factor",
         float,
         None,
-        "Multiplies the temperature at each iteration. Left out, the last temperature is a 90th of the first.",
+        "It multiplies the temperature at each iteration. By default, the last temperature is a 90th of the first.",
         minimum=0.5,
         maximum=1,
         advanced=True,
@@ -56,7 +66,7 @@ class Search:
         "Latent samples",
         int,
         8192,
-        "Patterns on which each map is judged. More resolve rarer contacts, and take longer.",
+        "Each map is judged on this many patterns. More resolve rarer contacts, and take longer.",
         minimum=256,
         maximum=2**19,
         advanced=True,
@@ -65,7 +75,7 @@ class Search:
         "Weight of the transitions",
         float,
         20.0,
-        "Adds the mismatch of the transitions themselves, this many times, to that of the patterns. 0 is the "
+        "The mismatch of the transitions themselves is added this many times to that of the patterns. 0 is the "
         "published objective, which gives too few contacts when the fields are smooth.",
         minimum=0,
         advanced=True,
@@ -74,7 +84,7 @@ class Search:
         "Share of small moves",
         float,
         0.5,
-        "The share of proposals that nudge a node. 0 is as published: a node that moves is drawn anew.",
+        "This share of the proposals nudge a node. With 0, a node that moves is drawn anew, as in the paper.",
         minimum=0,
         maximum=0.95,
         advanced=True,

@@ -30,7 +30,7 @@ ANGLE = Parameter(
     "Angle tolerance",
     float,
     30.0,
-    "In degrees: how far a pair of points may turn away from an axis. 45 uses every direction of the plane.",
+    "A pair of points may turn this many degrees away from an axis. 45 uses every direction of the plane.",
     minimum=0,
     maximum=45,
     advanced=True,

@@ -18,7 +18,7 @@ from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
-REALIZATION = Parameter("Realization", int, 1, "The number of the realization that the rays go through.", minimum=1)
+REALIZATION = Parameter("Realization", int, 1, "The rays are traced through the realization of this number.", minimum=1)
 
 
 class BentRaysAlgorithm(VectorAlgorithm):
@@ -33,7 +33,7 @@ class BentRaysAlgorithm(VectorAlgorithm):
 
     def input_sections(self) -> list[Section]:
         run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Folder)
-        inputs = [described(run, "The folder of a run with travel times."), define("REALIZATION", REALIZATION)]
+        inputs = [described(run, "Choose the folder of a run with travel times."), define("REALIZATION", REALIZATION)]
         return [Section("Run", inputs)]
 
     def snapshot(self, values: Values) -> Work:

@@ -26,11 +26,20 @@ from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
 TOLERANCE = Parameter(
-    "Tolerance", float, None, "Written to every block. Left out, the blocks keep the tolerances they have.", minimum=0
+    "Tolerance",
+    float,
+    None,
+    "Every block gets this tolerance. By default, the blocks keep the tolerances that they have.",
+    minimum=0,
 )
 _BENT_HELP = "The times of rays are then first arrivals, as in a real survey, and not those along straight lines."
 BAND = Parameter(
-    "Variable of the reference", int, 1, "The band to average, or in a 3-D file the stack.", minimum=1, advanced=True
+    "Variable of the reference",
+    int,
+    1,
+    "This band is averaged. In a 3-D file, it is the number of the variable.",
+    minimum=1,
+    advanced=True,
 )
 
 
@@ -45,13 +54,20 @@ class BlockMeansAlgorithm(VectorAlgorithm):
     )
 
     def input_sections(self) -> list[Section]:
-        reference = raster_input("REFERENCE", "Reference raster", "The truth. For rays, slownesses.", optional=False)
+        reference = raster_input(
+            "REFERENCE",
+            "Reference raster",
+            "The means are taken from this raster, which stands for the truth. For rays, it holds slownesses.",
+            optional=False,
+        )
         return [
             Section("Reference", [reference, define("VARIABLE", BAND)]),
             Section(
                 "Block data",
                 [
-                    blocks_input("The blocks whose targets are wanted. The layer itself is not changed.", False),
+                    blocks_input(
+                        "These blocks get their targets from the reference. The layer itself is not changed.", False
+                    ),
                     *span_inputs(),
                     define("TOLERANCE", TOLERANCE),
                     define("BLOCK_WEIGHTED", WEIGHTED),

@@ -32,8 +32,13 @@ class BlockMisfitAlgorithm(VectorAlgorithm):
         kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
         run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Folder)
         shapes = QgsProcessingParameterFeatureSource("SHAPES", tr("Polygons or rays"), kinds, optional=True)
-        text = "The layer that the run took its blocks from. Left out, each block is the outline of its cells."
-        return [Section("Run", [described(run, "The folder of a run with block data."), described(shapes, text)])]
+        text = (
+            "Choose the layer that the run took its blocks from. Without it, each block is drawn as the outline "
+            "of its cells."
+        )
+        return [
+            Section("Run", [described(run, "Choose the folder of a run with block data."), described(shapes, text)])
+        ]
 
     def snapshot(self, values: Values) -> Work:
         folder, shapes = values.text("RUN"), values.features("SHAPES")

@@ -19,9 +19,18 @@ from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
 _UPRIGHT = {
-    "SOURCE_X": Parameter("x of the sources", float, None, "Where the first borehole stands along the section."),
-    "RECEIVER_X": Parameter("x of the receivers", float, None, "Where the second borehole stands along the section."),
-    "TOP": Parameter("Top elevation", float, None, "Of the highest antenna position. Below ground it is negative."),
+    "SOURCE_X": Parameter(
+        "x of the sources", float, None, "The first borehole stands at this distance along the section."
+    ),
+    "RECEIVER_X": Parameter(
+        "x of the receivers", float, None, "The second borehole stands at this distance along the section."
+    ),
+    "TOP": Parameter(
+        "Top elevation",
+        float,
+        None,
+        "The highest antenna position lies at this elevation. Below ground it is negative.",
+    ),
     "BOTTOM": Parameter("Bottom elevation", float, None, "No antenna position lies below it."),
 }
 
@@ -41,8 +50,8 @@ class CrossholeSurveyAlgorithm(VectorAlgorithm):
             QgsProcessingParameterFeatureSource(
                 "BOREHOLES", tr("Two lines"), [QgsProcessing.TypeVectorLine], optional=True
             ),
-            "For boreholes that are inclined, bent or of different depths, in place of the four numbers. The first "
-            "line holds the sources. Antenna positions start at the upper end of each.",
+            "Use a layer of two lines in place of the four numbers where the boreholes are inclined, bent or of "
+            "different depths. The first line holds the sources. Antenna positions start at the upper end of each.",
         )
         numbers = [define(name, parameter) for name, parameter in _UPRIGHT.items()]
         for number in numbers:

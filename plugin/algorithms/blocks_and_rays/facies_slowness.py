@@ -36,9 +36,12 @@ class FaciesToSlownessAlgorithm(RasterAlgorithm):
     )
 
     def input_sections(self) -> list[Section]:
-        text = "A raster of facies codes. Several bands are the layers of a 3-D image."
+        text = "This raster holds the facies codes. Several bands are the layers of a 3-D image."
         table = QgsProcessingParameterMatrix("VELOCITIES", tr("Velocities"), 2, False, [tr("Facies"), tr("Velocity")])
-        rows = "A row for each facies: its code or label, and its velocity in the units of the rays, such as m/ns."
+        rows = (
+            "Give a row for each facies, with its code or label and its velocity in the units of the rays, such "
+            "as m/ns."
+        )
         return [Section("Facies", [raster_input("FACIES", "Facies raster", text, False), described(table, rows)])]
 
     def snapshot(self, values: Values) -> Work:

@@ -31,7 +31,7 @@ MEASURE = Parameter(
     "Show",
     str,
     "number of rays",
-    "How many rays cross each cell, or their total length in it.",
+    "The map shows how many rays cross each cell, or their total length in it.",
     choices=("number of rays", "length of rays"),
 )
 
@@ -45,13 +45,13 @@ class RayCoverageAlgorithm(RasterAlgorithm):
         "and the realizations follow the model alone. With no extent, the grid covers the rays."
     )
     own_help: ClassVar[dict[str, str]] = {
-        "CELL_SIZE": "In map units. It is needed unless a raster gives the grid.",
+        "CELL_SIZE": "The side of a cell is given in map units. It is needed unless a raster gives the grid.",
     }
 
     def input_sections(self) -> list[Section]:
         rays = QgsProcessingParameterFeatureSource("RAYS", tr("Rays"), [QgsProcessing.TypeVectorLine])
-        inputs = [described(rays, "A line layer. It needs no targets."), define("MEASURE", MEASURE)]
-        return [Section("Rays", inputs), grid_section("that of the rays", stack="raster that gives the grid")]
+        inputs = [described(rays, "Choose a line layer. It needs no targets."), define("MEASURE", MEASURE)]
+        return [Section("Rays", inputs), grid_section("the rays", stack="raster that gives the grid")]
 
     def snapshot_grid(self, values: Values) -> ReadGrid:
         if values.given("RAYS") and not values.given("EXTENT") and not values.given("GRID_RASTER"):

@@ -21,14 +21,23 @@ from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
 COLUMNS = {
-    "SOURCE_X_COLUMN": ("Source x", "The position of the source along the section."),
-    "SOURCE_Z_COLUMN": ("Source depth", "The depth or the elevation of the source."),
-    "RECEIVER_X_COLUMN": ("Receiver x", "The position of the receiver along the section."),
-    "RECEIVER_Z_COLUMN": ("Receiver depth", "The depth or the elevation of the receiver."),
-    "TIME_COLUMN": ("Time", "The travel time. In ns, with positions in m, it gives slownesses in ns/m."),
-    "ERROR_COLUMN": ("Error of the time", "Its standard deviation, in the units of the time."),
-    "SOURCE_Y_COLUMN": ("Source y (3-D)", "The northing of the source, for boreholes that are not in one plane."),
-    "RECEIVER_Y_COLUMN": ("Receiver y (3-D)", "The northing of the receiver, for boreholes that are not in one plane."),
+    "SOURCE_X_COLUMN": ("Source x", "This column holds the position of the source along the section."),
+    "SOURCE_Z_COLUMN": ("Source depth", "This column holds the depth or the elevation of the source."),
+    "RECEIVER_X_COLUMN": ("Receiver x", "This column holds the position of the receiver along the section."),
+    "RECEIVER_Z_COLUMN": ("Receiver depth", "This column holds the depth or the elevation of the receiver."),
+    "TIME_COLUMN": (
+        "Time",
+        "This column holds the travel time. Times in ns with positions in m give slownesses in ns/m.",
+    ),
+    "ERROR_COLUMN": ("Error of the time", "This column holds the standard deviation of each time, in its units."),
+    "SOURCE_Y_COLUMN": (
+        "Source y (3-D)",
+        "This column holds the northing of the source, for boreholes that are not in one plane.",
+    ),
+    "RECEIVER_Y_COLUMN": (
+        "Receiver y (3-D)",
+        "This column holds the northing of the receiver, for boreholes that are not in one plane.",
+    ),
 }
 # In the order that the reader takes them.
 SOLID = [f"{end}_{axis}_COLUMN" for end in ("SOURCE", "RECEIVER") for axis in "XYZ"] + ["TIME_COLUMN", "ERROR_COLUMN"]
@@ -46,7 +55,10 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
     )
 
     def input_sections(self) -> list[Section]:
-        kinds = "A CSV, text, GSLIB or Geo-EAS file or a workbook; or a pyGIMLi file, which needs no columns."
+        kinds = (
+            "Choose a CSV, text, GSLIB or Geo-EAS file, or a workbook. A pyGIMLi file is read too, and needs no "
+            "columns."
+        )
         table = described(QgsProcessingParameterFile("TABLE", tr("Table")), kinds)
         columns = [
             described(

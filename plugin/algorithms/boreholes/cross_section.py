@@ -102,15 +102,16 @@ class CrossSectionAlgorithm(RasterAlgorithm):
         typed = QgsProcessingParameterString("COORDINATES", tr("Line"), optional=True)
         picture = QgsProcessingParameterFileDestination("PICTURE", tr("Picture"), tr(PICTURES), None, True, False)
         definitions = [
-            raster_input("INPUT", "3-D raster", "A realization or a summary of a 3-D run.", optional=False),
-            described(typed, "The points of the line in the raster's CRS, as in '100 250, 900 300'."),
-            described(lines, "One line, or a layer in which one is selected. The line may bend."),
+            raster_input("INPUT", "3-D raster", "Choose a realization or a summary of a 3-D run.", optional=False),
+            described(typed, "Type the points of the line in the raster's CRS, as in '100 250, 900 300'."),
+            described(lines, "Choose a layer that has one line, or in which one is selected. The line may bend."),
             described(
-                point_input("LOGS", "Boreholes"), "A layer from Import boreholes. Its logs near the line are drawn."
+                point_input("LOGS", "Boreholes"),
+                "Choose a layer from Import boreholes. Its logs near the line are drawn.",
             ),
             define("DISTANCE", DISTANCE, ("LOGS",)),
             define("EXAGGERATION", EXAGGERATION),
-            described(picture, "The section with its logs, legend and axes."),
+            described(picture, "The picture shows the section with its logs, legend and axes."),
         ]
         return [Section("Section", definitions)]
 

@@ -47,15 +47,19 @@ KIND = Parameter(
     choices=("automatic", "facies", "measurements"),
 )
 _COLUMNS = {
-    "HOLE": ("Hole column", "The name of each hole, in all the tables."),
-    "TOP": ("Top column", "Where each interval begins."),
-    "BOTTOM": ("Bottom column", "Where each interval ends."),
+    "HOLE": ("Hole column", "This column names the hole, in all the tables."),
+    "TOP": ("Top column", "This column says where each interval begins."),
+    "BOTTOM": ("Bottom column", "This column says where each interval ends."),
     "SURFACE": (
         "Collar elevation column",
-        "The elevation of the top of each hole, in the collar table if there is one.",
+        "This column holds the elevation of the top of each hole. It is in the collar table if there is one.",
     ),
-    "X": ("X column", "The easting of each hole, in the collar table if there is one. A point layer needs none."),
-    "Y": ("Y column", "The northing of each hole."),
+    "X": (
+        "X column",
+        "This column holds the easting of each hole. It is in the collar table if there is one. A point layer "
+        "needs none.",
+    ),
+    "Y": ("Y column", "This column holds the northing of each hole."),
 }
 _TEXT_FILES = (".csv", ".txt", ".tsv", ".dat")
 
@@ -125,29 +129,29 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
     variable = Variable()  # of the last import
 
     def input_sections(self) -> list[Section]:
-        usual = " Left out, it is found by its name."
+        usual = " By default, it is found by its name."
         logs = [
             _source(
                 "INTERVALS",
                 "Intervals",
-                "A table with a row for each interval: its hole, top, bottom and what was logged. Without a collar "
-                "table it also holds x, y and the collar's elevation. Samples with x, y and z will do too.",
+                "This table has a row for each interval, with its hole, top, bottom and what was logged. Without a "
+                "collar table it also holds x, y and the collar's elevation. Samples with x, y and z will do too.",
                 optional=False,
             ),
-            _text("VALUE", "Logged column", f"The column of the codes or of the measured values.{usual}"),
+            _text("VALUE", "Logged column", f"This column holds the codes or the measured values.{usual}"),
             define("KIND", KIND),
             _text(
                 "CLASSES",
                 "Facies",
-                "The codes of each facies, as in 'sand: Z, G; clay: K, L'. Other codes count as unknown. Left out, "
-                "each code is a facies.",
+                "List the codes of each facies, as in 'sand: Z, G; clay: K, L'. Other codes count as unknown. By "
+                "default, each code is a facies.",
             ),
         ]
         crs = QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True)
         places = [
-            described(crs, "Of the coordinates in the table. A point layer has its own."),
-            _source("COLLARS", "Collars", "A table or a point layer with a row for each hole, and its x, y and z."),
-            _source("SURVEYS", "Surveys", "For deviated holes: a table of hole, depth, dip and azimuth."),
+            described(crs, "The coordinates in the table are in this CRS. A point layer has its own."),
+            _source("COLLARS", "Collars", "This table or point layer has a row for each hole, with its x, y and z."),
+            _source("SURVEYS", "Surveys", "Deviated holes need this table of hole, depth, dip and azimuth."),
             raster_input(
                 "DEM",
                 "Elevation model",

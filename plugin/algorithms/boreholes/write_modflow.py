@@ -28,14 +28,15 @@ SCALE = Parameter(
     "The run holds",
     str,
     "values",
-    "For a continuous run: the conductivities themselves, their logarithms to the base 10, or their natural ones.",
+    "A continuous run may hold the conductivities themselves, their logarithms to the base 10, or their natural ones.",
     choices=tuple(SCALES),
 )
 _HEADS = {
     side: replace(
         HEAD,
         label=f"Head in the {side}",
-        help="A fixed head on that side of the model. With no head at all, you add the boundary conditions yourself.",
+        help="That side of the model is kept at this head. With no head at all, you add the boundary conditions "
+        "yourself.",
     )
     for side in SIDES
 }
@@ -68,11 +69,12 @@ class WriteModflowAlgorithm(Algorithm):
     def sections(self) -> list[Section]:
         by_facies = described(
             QgsProcessingParameterString("CONDUCTIVITY", tr("Conductivity by facies"), optional=True),
-            "For a run of facies, as in 'sand: 10; clay: 0.01 / 0.001'. A second number is the vertical conductivity.",
+            "For a run of facies, give the conductivity of each, as in 'sand: 10; clay: 0.01 / 0.001'. A second "
+            "number is the vertical conductivity.",
         )
         folder = described(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")),
-            "A new or empty folder. It gets the shared grid, and a folder with a model for each realization.",
+            "Choose a new or empty folder. It gets the shared grid, and a folder with a model for each realization.",
         )
         return [
             run_section(),

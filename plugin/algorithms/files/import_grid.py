@@ -25,11 +25,14 @@ from .inputs import NODATA, crs_input, file_input, input_path, number_list, outp
 _PLACEMENT = {
     "SIZE": (
         "Cells along x, y and z",
-        "Such as 250 200 1, for a GSLIB file whose header lacks them. "
-        "The grid then has unit cells from 0, unless they are given below.",
+        "Give them, as in 250 200 1, for a GSLIB file whose header lacks them. The grid then has unit cells from 0, "
+        "unless they are given below.",
     ),
-    "CELL": ("Cell size", "One number, or one for each axis. It replaces the file's, which is 1 if it has none."),
-    "ORIGIN": ("South-west (bottom) corner", "x y, or x y z. It replaces the file's, which is 0 if it has none."),
+    "CELL": ("Cell size", "Give one number, or one for each axis. It replaces the file's, which is 1 if it has none."),
+    "ORIGIN": (
+        "South-west (bottom) corner",
+        "Give it as x y, or as x y z. It replaces the file's corner, which is 0 if it has none.",
+    ),
 }
 
 
@@ -53,7 +56,9 @@ class ImportGridAlgorithm(Algorithm):
             described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced=True)
             for name, (label, text) in _PLACEMENT.items()
         ]
-        output = described(QgsProcessingParameterRasterDestination("OUTPUT", tr("Grid")), "A GeoTIFF.")
+        output = described(
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Grid")), "The grid is saved as a GeoTIFF."
+        )
         source = file_input("Grid file", kinds, "Its content tells the format, whatever its name.")
         return [Section("Grid file", [source, define("NODATA", NODATA), crs_input(), *placement, output])]
 

@@ -42,15 +42,15 @@ DECIMAL = Parameter(
     "Decimal mark",
     str,
     "automatic",
-    "Needed only where a message says that a number such as 1,234 is ambiguous.",
+    "It is needed only where a message says that a number such as 1,234 is ambiguous.",
     choices=("automatic", "point", "comma"),
     advanced=True,
 )
-_COLUMN = "Its name, or its number from 1. Left out, the column with a name such as {}."
+_COLUMN = "Give the column's name, or its number from 1. By default, it is the column with a name such as {}."
 _AXES = {
     "X": ("X column", _COLUMN.format("x, easting or longitude")),
-    "Y": ("Y column", _COLUMN.format("y, northing or latitude") + " 0 for a transect without y."),
-    "Z": ("Z column", _COLUMN.format("z or elevation") + " 0 for no z."),
+    "Y": ("Y column", _COLUMN.format("y, northing or latitude") + " Give 0 for a transect without y."),
+    "Z": ("Z column", _COLUMN.format("z or elevation") + " Give 0 for points without z."),
 }
 
 
@@ -77,9 +77,11 @@ class ImportPointsAlgorithm(Algorithm):
             crs_input(),
             define("NODATA", NODATA),
             define("DECIMAL", DECIMAL),
-            described(encoding, "A code page such as cp1250. Unicode and Western Windows text need none.", True),
-            described(QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "One feature for each row."),
-            described(sheet, "The name of a workbook's sheet. Left out, the first that has coordinates."),
+            described(encoding, "Name a code page such as cp1250. Unicode and Western Windows text need none.", True),
+            described(
+                QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "The new layer has one feature for each row."
+            ),
+            described(sheet, "Name the sheet of a workbook. By default, the first one that has coordinates is read."),
         ]
         return [Section("Table", definitions)]
 

@@ -19,7 +19,7 @@ NODATA = Parameter(
     "No-data value",
     float,
     None,
-    "The code of a missing value. A likely code such as -999 is recognized without this, with a warning.",
+    "This code marks a missing value. A likely code such as -999 is recognized without this, with a warning.",
 )
 
 
@@ -29,7 +29,7 @@ def file_input(label: str, kinds: str, text: str) -> Any:
 
 
 def crs_input() -> Any:
-    text = "The CRS that the file's coordinates are in. Nothing is reprojected."
+    text = "The file's coordinates are in this CRS. Nothing is reprojected."
     return described(QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True), text)
 
 

@@ -33,8 +33,11 @@ class GaussianAlgorithm(SimulationAlgorithm):
     subject = "Gaussian"
     method: ClassVar[type]
     own_help: ClassVar[dict[str, str]] = {
-        "BLOCK_MEAN": "What the targets are. A mean other than the arithmetic needs normal scores of positive values. "
-        "Without those, simulate the logarithms, whose arithmetic mean is that of a geometric one."
+        "BLOCK_MEAN": (
+            "This is the kind of mean that the targets are. A mean other than the arithmetic needs normal scores "
+            "of positive values. Without those, simulate the logarithms, whose arithmetic mean is that of a "
+            "geometric one."
+        )
     }
 
     def parameter_definitions(self) -> list[Any]:

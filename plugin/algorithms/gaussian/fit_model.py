@@ -25,20 +25,24 @@ from .samples import SampleInputs, drift_section, with_sample_details
 _NAMES = tuple(kind.replace("_", " ") for kind in FITTED_KINDS)
 _SETTINGS = {
     "NORMAL_SCORES": Parameter(
-        "Fit normal scores", bool, True, "On for simulating through normal scores; off for kriging the raw values."
+        "Fit normal scores",
+        bool,
+        True,
+        "Turn it on to simulate through normal scores, and off to krige the raw values.",
     ),
     "ANISOTROPIC": Parameter(
         "Always fit an anisotropy",
         bool,
         False,
-        "Fits an azimuth and a ratio of the horizontal scales even where the data give little evidence for them.",
+        "An azimuth and a ratio of the horizontal scales are fitted even where the data give little evidence for them.",
         advanced=True,
     ),
     "FIND_ANISOTROPY": Parameter(
         "Look for an anisotropy",
         bool,
         True,
-        "Keeps a direction of greater continuity, and in 3-D a dip, if the data support it. Least squares cannot tell.",
+        "The fit keeps a direction of greater continuity, and in 3-D a dip, if the data support it. Least squares "
+        "cannot tell.",
         added_later=True,
     ),
     "FIT_METHOD": Parameter(
@@ -55,14 +59,21 @@ _SETTINGS = {
         "Structure",
         str,
         "automatic",
-        "Automatic lets the data choose one or two.",
+        "Automatic lets the data choose one or two structures.",
         choices=("automatic", *_NAMES),
         advanced=True,
     ),
     "SECOND_KIND": Parameter(
-        "Second structure", str, "none", "Nested with a chosen first one.", choices=("none", *_NAMES), advanced=True
+        "Second structure",
+        str,
+        "none",
+        "It is nested with the first structure, which you must then choose too.",
+        choices=("none", *_NAMES),
+        advanced=True,
     ),
-    "NUGGET": Parameter("Fit a nugget", bool, True, "The jump of the variogram at distance 0.", advanced=True),
+    "NUGGET": Parameter(
+        "Fit a nugget", bool, True, "The nugget is the jump of the variogram at distance 0.", advanced=True
+    ),
     "DECLUSTERING": DECLUSTERING,
 }
 _FIGURES = {
@@ -101,7 +112,7 @@ class FitModelAlgorithm(Algorithm):
     def sections(self) -> list[Section]:
         settings = [*(define(name, parameter) for name, parameter in _SETTINGS.items()), *from_declarations(Lags)]
         file = QgsProcessingParameterFileDestination("OUTPUT", tr("Model file"), tr("Text files (*.txt)"))
-        output = described(file, "The fitted model, as text that can be edited.")
+        output = described(file, "The fitted model is saved as text that you can edit.")
         return [
             with_sample_details(samples_section(True)),
             drift_section(),

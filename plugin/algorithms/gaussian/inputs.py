@@ -58,8 +58,8 @@ DECLUSTERING = Parameter(
     "Declustering cell size",
     float,
     None,
-    "Points that crowd into one such cell share its weight in the histogram. Left out, the spacing of the sparsest "
-    "points; 0 gives all points the same weight.",
+    "Points that crowd into one such cell share its weight in the histogram. The default is the spacing of the "
+    "sparsest points, and 0 gives all points the same weight.",
     minimum=0,
     advanced=True,
 )
@@ -67,10 +67,12 @@ THRESHOLD = Parameter(
     "Threshold for a risk map",
     float,
     None,
-    "Adds a map of the share of realizations in which the first variable is above this value.",
+    "The run adds a map of the share of realizations in which the first variable is above this value.",
 )
 _SIMULATED_MEAN = replace(
-    MEAN, help="Of the values, when there is no transform. Left out, see Kriging; without data, a fitted model's, or 0."
+    MEAN,
+    help="This is the mean of the values, where there is no transform. If you leave it empty, the field Kriging "
+    "says how it is found. A run without data takes the mean of a fitted model, or else 0.",
 )
 _DEFAULT_CELLS = 200  # along the longer side, about
 
@@ -82,18 +84,21 @@ def point_source(name: str, label: str, text: str, optional: bool = False) -> An
 def samples_section(required: bool) -> Section:
     """Points without the known raster."""
     fields = [item for item in points_section().definitions if item.name() in ("POINT_VALUE", "POINT_Z")]
-    return Section("Hard data", [point_source("POINTS", "Points", "The samples or wells.", not required), *fields])
+    return Section(
+        "Hard data", [point_source("POINTS", "Points", "Choose the layer of samples or wells.", not required), *fields]
+    )
 
 
 def model_section(simulation: bool = True) -> Section:
     definitions = [
         described(
             QgsProcessingParameterFile("MODEL", tr("Model file"), optional=True),
-            "A model that Variogram and model saved. With neither a file nor a text, one is fitted to the points.",
+            "Choose a file that Variogram and model saved. With neither a file nor a text, one is fitted to the "
+            "points.",
         ),
         described(
             QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True),
-            "Such as: spherical sill=0.9 scale=50/20 angles=30 + nugget sill=0.1",
+            "Type a model such as: spherical sill=0.9 scale=50/20 angles=30 + nugget sill=0.1",
         ),
         define("MEAN", _SIMULATED_MEAN if simulation else MEAN),
     ]
@@ -108,12 +113,12 @@ def area_section() -> Section:
     centres = point_source(
         "GRID_POINTS",
         "Copy from cell centres",
-        "Points on a regular lattice, such as a block model. They give the whole grid and its mask, so leave "
-        "the other fields of the grid empty.",
+        "These points lie on a regular lattice, as those of a block model do. They give the whole grid and its mask, "
+        "so leave the other fields of the grid empty.",
         optional=True,
     )
     section = grid_section(
-        "it follows from the data or the mask",
+        "the data or the mask",
         "a round number that gives a few hundred cells along the longer side",
         "raster that gives the grid",
     )

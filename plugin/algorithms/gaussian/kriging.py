@@ -28,8 +28,8 @@ from .inputs import AreaInputs, ModelInputs, area_section, as_simulated, model_s
 from .samples import SampleInputs, drift_section, with_sample_details
 
 MAPS = {
-    "ESTIMATE": ("Kriging estimate", "The best linear estimate at each cell centre, as a GeoTIFF."),
-    "VARIANCE": ("Kriging variance", "The variance of the estimate's error, as a GeoTIFF."),
+    "ESTIMATE": ("Kriging estimate", "This GeoTIFF holds the best linear estimate at each cell centre."),
+    "VARIANCE": ("Kriging variance", "This GeoTIFF holds the variance of the estimate's error."),
 }
 
 
@@ -49,7 +49,7 @@ class KrigingAlgorithm(Algorithm):
     subject = "Gaussian"
     own_help: ClassVar[dict[str, str]] = {
         "BLOCK_MEAN": "Kriging takes arithmetic means only. For a geometric one, krige the logarithms.",
-        "POINT_MORE_VALUES": "Other quantities in the same layer, which are cokriged. Each gets a band in 2-D.",
+        "POINT_MORE_VALUES": "These other quantities in the same layer are cokriged. Each gets a band in 2-D.",
     }
     summary = (
         "Maps the kriging estimate of the points' values and its variance: simple with a known mean, ordinary "

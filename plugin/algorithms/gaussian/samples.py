@@ -19,29 +19,31 @@ from ..inputs.definitions import Section, define, described, field_input, point_
 from ..inputs.values import Values
 
 _BOUND = (
-    "Where the value is empty, the {} that it can be. A text such as {} in the value field says the same without "
-    "this field."
+    "Where the value is empty, this field holds the {} that it can be. A text such as {} in the value field says "
+    "the same without this field."
 )
 
 
 def with_sample_details(section: Section) -> Section:
     """A section of points, with what only the Gaussian methods can use."""
     more = (
-        "Other quantities in the same layer. All are modelled together, so each helps to map the others. A value may "
-        "be empty where only some were measured."
+        "These fields hold other quantities in the same layer. All are modelled together, so each helps to map the "
+        "others. A value may be empty where only some were measured."
     )
     errors = (
-        "The standard deviation of each value's error, in its units: one field for each variable, in their order. "
-        "The maps then pass near such a value rather than through it."
+        "These fields hold the standard deviation of each value's error, in its units. Choose one for each variable, "
+        "in their order. The maps then pass near such a value rather than through it."
     )
-    other = "A second layer of samples, for variables that were measured at other places."
+    other = "This second layer of samples holds variables that were measured at other places."
     definitions = [
         field_input("POINT_MORE_VALUES", "More variables", "POINTS", more, several=True),
         field_input("POINT_ERRORS", "Measurement error fields", "POINTS", errors, True, True),
         field_input("POINT_LOWER", "Lower bound field", "POINTS", _BOUND.format("least", "'>30'"), True),
         field_input("POINT_UPPER", "Upper bound field", "POINTS", _BOUND.format("most", "'<0.5'"), True),
         described(point_input("OTHER_POINTS", "Points of other variables"), other, True, ("POINTS",)),
-        field_input("OTHER_VALUES", "Their value fields", "OTHER_POINTS", "One for each variable.", True, True),
+        field_input(
+            "OTHER_VALUES", "Their value fields", "OTHER_POINTS", "Choose one field for each variable.", True, True
+        ),
     ]
     return Section(section.title, [*section.definitions, *definitions])
 
@@ -53,10 +55,10 @@ def drift_section() -> Section:
         )
 
     continuous = (
-        "Rasters of other quantities that the mean follows, such as elevation for rainfall. Their effects are "
+        "The mean follows these rasters of other quantities, such as elevation for rainfall. Their effects are "
         "estimated from the data. They must cover the points and the area to be mapped."
     )
-    classes = "Rasters of classes, such as soil or rock types. Each class gets a mean of its own."
+    classes = "These rasters hold classes, such as soil or rock types. Each class gets a mean of its own."
     rasters = [layers("COVARIATES", "Continuous", continuous), layers("CLASS_COVARIATES", "Categorical", classes)]
     return Section("Covariates", [*rasters, define("TREND", TREND)])
 

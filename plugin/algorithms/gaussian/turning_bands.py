@@ -14,14 +14,14 @@ DISCRETIZATION = Parameter(
     "Points per cell side",
     int,
     1,
-    "Change of support: each cell becomes the mean of this many points along each axis, in the units of the "
+    "For a change of support, each cell becomes the mean of this many points along each axis, in the units of the "
     "values. With 1 it is the value at its centre.",
     minimum=1,
     maximum=16,
     advanced=True,
 )
 DISCRETIZATION_Z = Parameter(
-    "Points per cell height (3-D)", int, None, "Left out, as many as along the sides.", 1, 16, advanced=True
+    "Points per cell height (3-D)", int, None, "By default, there are as many as along the sides.", 1, 16, advanced=True
 )
 
 

@@ -44,13 +44,21 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
         f"above a threshold, and the first {TABLE_REALIZATIONS} realizations."
     )
     own_help: ClassVar[dict[str, str]] = {
-        "THRESHOLD": "Adds a field with the share of realizations above this value at each target."
+        "THRESHOLD": "The run adds a field with the share of realizations above this value at each target."
     }
 
     def input_sections(self) -> list[Section]:
         targets = [
-            point_source("TARGETS", "Targets", "Where values are wanted. With elevations, the run is 3-D."),
-            field_input("TARGET_Z", "Target elevation field", "TARGETS", "Left out, the z of the geometries.", True),
+            point_source(
+                "TARGETS", "Targets", "Values are simulated at these points. With elevations, the run is 3-D."
+            ),
+            field_input(
+                "TARGET_Z",
+                "Target elevation field",
+                "TARGETS",
+                "This field holds the elevation of each point. By default, the z of the geometries is used.",
+                True,
+            ),
         ]
         own = [item for item in self.parameter_definitions() if item.name() not in ("SNAP", "TOLERANCE_SIGMAS")]
         samples = with_sample_details(samples_section(False))
@@ -60,7 +68,10 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
         *inputs, run = super().sections()
         sink = QgsProcessingParameterFeatureSink("SIMULATED", tr("Simulated points"), QgsProcessing.TypeVectorPoint)
         kept = [item for item in run.definitions if item.name() != "LOAD"]
-        return [*inputs, Section(run.title, [*kept, described(sink, "The targets with their results.")])]
+        return [
+            *inputs,
+            Section(run.title, [*kept, described(sink, "The new layer holds the targets with their results.")]),
+        ]
 
     def outputs(self) -> list[Any]:
         return [QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))]

@@ -36,7 +36,10 @@ MEASURED = Parameter(
 def more_blocks_input() -> Any:
     kind = QgsProcessing.TypeVectorAnyGeometry
     layers = QgsProcessingParameterMultipleLayers("MORE_BLOCKS", tr("More layers"), kind, optional=True)
-    text = "Further polygons or rays. Each layer needs the fields chosen above, or the fields 'target' and 'tolerance'."
+    text = (
+        "These layers hold further polygons or rays. Each layer needs the fields chosen above, or the fields "
+        "'target' and 'tolerance'."
+    )
     return described(layers, text, shown_with=("BLOCKS", "MORE_BLOCKS"))
 
 

@@ -29,8 +29,8 @@ TOLERANCE = Parameter(
     "Tolerance",
     float,
     None,
-    "Half the length of the interval in which each block's mean should end, in the units of the values. "
-    "It serves the blocks that have none of their own.",
+    "Each block's mean should end within an interval of twice this length, in the units of the values. It serves the "
+    "blocks that have none of their own.",
     minimum=0,
 )
 WEIGHTED = Parameter(
@@ -45,9 +45,9 @@ MEAN = Parameter(
     "Kind of mean",
     str,
     "arithmetic",
-    "What the targets are. Permeability averages geometrically in an even medium, and harmonically across layers. "
-    "For logarithms and slownesses, keep arithmetic. The Gaussian methods take another kind only with normal scores "
-    "of positive data.",
+    "This is the kind of mean that the targets are. Permeability averages geometrically in an even medium, and "
+    "harmonically across layers. For logarithms and slownesses, keep arithmetic. The Gaussian methods take another "
+    "kind only with normal scores of positive data.",
     choices=(*MEANS, "power"),
     advanced=True,
     added_later=True,
@@ -56,12 +56,17 @@ KNOWN_VARIABLE = Parameter(
     "Variable of the known raster",
     int,
     1,
-    "The training image's band that the known raster's first band stands for. Further bands follow in order.",
+    "The known raster's first band stands for this band of the training image. Further bands follow in order.",
     minimum=1,
     advanced=True,
 )
 BLOCK_VARIABLE = Parameter(
-    "Variable of the blocks", int, 1, "The training image's band whose means are given.", minimum=1, advanced=True
+    "Variable of the blocks",
+    int,
+    1,
+    "The targets are means of this band of the training image.",
+    minimum=1,
+    advanced=True,
 )
 _ANY_BLOCKS = ("BLOCKS", "MORE_BLOCKS", "COARSE")
 # The fields of the layers that are drawn or imported. The dock chooses them by itself.
@@ -74,17 +79,26 @@ def points_section(several_variables: bool = False) -> Section:
         "Its cells with data are kept, and the rest are simulated. For a covariate, give the training image a band "
         "for it, and enter that band's number as the variable of the known raster."
         if several_variables
-        else "Cells where the simulated variable itself is already known. They are copied into every realization, "
-        "and only the rest are simulated. A raster of another quantity does not belong here."
+        else "This raster holds the cells where the simulated variable itself is already known. They are copied "
+        "into every realization, and only the rest are simulated. A raster of another quantity does not "
+        "belong here."
     )
     definitions = [
-        described(points, "Wells or samples, which every realization honours."),
-        field_input("POINT_VALUE", "Value field", "POINTS", "What was measured or observed at each point."),
-        field_input("POINT_Z", "Elevation field (3-D)", "POINTS", "Left out, the z of the geometries.", advanced=True),
+        described(points, "Every realization honours these wells or samples."),
+        field_input(
+            "POINT_VALUE", "Value field", "POINTS", "This field holds what was measured or observed at each point."
+        ),
+        field_input(
+            "POINT_Z",
+            "Elevation field (3-D)",
+            "POINTS",
+            "This field holds the elevation of each point. By default, the z of the geometries is used.",
+            advanced=True,
+        ),
         raster_input("KNOWN", "Known raster", known, advanced=True),
     ]
     if several_variables:
-        text = "The fields of the second and further variables, in order."
+        text = "These fields hold the second and further variables, in order."
         definitions.insert(3, field_input("POINT_MORE_VALUES", "More value fields", "POINTS", text, True, True))
         definitions.append(define("KNOWN_VARIABLE", KNOWN_VARIABLE, ("KNOWN",)))
     return Section("Hard data", definitions)
@@ -96,8 +110,14 @@ def blocks_input(text: str, optional: bool = True) -> Any:
 
 
 def span_inputs() -> list[Any]:
-    bottom = "The elevation of each polygon's underside. Left out, the grid's bottom. Lines use their own z."
-    top = "The elevation of each polygon's top. Left out, the grid's top. Lines use their own z."
+    bottom = (
+        "This field holds the elevation of each polygon's underside. By default, a polygon reaches the grid's "
+        "bottom. Lines use their own z."
+    )
+    top = (
+        "This field holds the elevation of each polygon's top. By default, a polygon reaches the grid's top. "
+        "Lines use their own z."
+    )
     return [
         field_input("BLOCK_BOTTOM", "Bottom field (3-D)", "BLOCKS", bottom, advanced=True),
         field_input("BLOCK_TOP", "Top field (3-D)", "BLOCKS", top, advanced=True),
@@ -120,13 +140,15 @@ def blocks_section(several_variables: bool = False) -> Section:
             "BLOCK_TARGET",
             "Target field",
             "BLOCKS",
-            "The target mean; for a GPR ray, the mean slowness. Left out, the field 'target'.",
+            "This field holds the target mean, which for a radar ray is the mean slowness. The default is the field "
+            "'target'.",
         ),
         field_input(
             "BLOCK_TOLERANCE",
             "Tolerance field",
             "BLOCKS",
-            "Each block's own tolerance. Left out, the number below, or else the field 'tolerance'.",
+            "This field holds each block's own tolerance. Without it, the number under Tolerance is used, or else the "
+            "field 'tolerance'.",
         ),
         more_blocks_input(),
         define("BLOCK_BENT", BENT, ("BLOCKS", "MORE_BLOCKS")),

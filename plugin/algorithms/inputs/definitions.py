@@ -70,7 +70,7 @@ def from_declarations(owner: type) -> list[Any]:
         if parameter.per_variable:
             label = tr("{}, by variable").format(tr(parameter.label))
             each = QgsProcessingParameterString(name.upper() + BY_VARIABLE, label, optional=True)
-            text = "One number for each variable, separated by spaces. It replaces the single number."
+            text = "Give one number for each variable, separated by spaces. It replaces the single number."
             definitions.append(described(each, text, advanced=True))
     return definitions
 

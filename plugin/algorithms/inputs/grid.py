@@ -35,14 +35,20 @@ from .values import Values
 ReadGrid = Callable[[Task], Grid]  # runs on a worker
 
 CELL_SIZE = Parameter(
-    "Cell size", float, None, "In map units. Left out, it is that of the raster that gives the grid.", minimum=0
+    "Cell size",
+    float,
+    None,
+    "The side of a cell is given in map units. By default, it is copied from the raster that gives the grid.",
+    minimum=0,
 )
-CELL_HEIGHT = Parameter("Cell size along y", float, None, "For cells that are not square.", minimum=0, advanced=True)
+CELL_HEIGHT = Parameter(
+    "Cell size along y", float, None, "Give this size only for cells that are not square.", minimum=0, advanced=True
+)
 LAYERS = Parameter(
     "Layers (3-D)",
     int,
     None,
-    "Left out, one, or as many as the raster that gives the grid has.",
+    "By default, the grid has one layer, or as many as the raster that gives the grid.",
     minimum=1,
     advanced=True,
 )
@@ -50,14 +56,15 @@ BOTTOM = Parameter(
     "Bottom elevation (3-D)",
     float,
     None,
-    "Of the underside of the lowest layer. With boreholes, left out, the elevation that a tenth of them reach.",
+    "The underside of the lowest layer lies here. With boreholes, the default is the elevation that a tenth of them "
+    "reach.",
     advanced=True,
 )
 THICKNESS = Parameter(
     "Layer thickness (3-D)",
     float,
     None,
-    "In the units of z. With boreholes, left out, it suits their beds.",
+    "It is given in the units of z. With boreholes, the default suits the thickness of their beds.",
     minimum=0,
     advanced=True,
 )
@@ -90,7 +97,7 @@ def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = Fa
 
 
 def grid_section(
-    area: str = "that of the known raster, the coarse raster or the training image",
+    area: str = ("the known raster, the coarse raster or the training image"),
     cell: str = "that of the training image",
     stack: str = "training image",
 ) -> Section:
@@ -98,7 +105,10 @@ def grid_section(
     numbers = {
         **_NUMBERS,
         "CELL_SIZE": replace(CELL_SIZE, help=f"{CELL_SIZE.help} Without one, it is {cell}."),
-        "LAYERS": replace(LAYERS, help=f"Left out, one, or as many as a 3-D {stack} has, or as the boreholes need."),
+        "LAYERS": replace(
+            LAYERS,
+            help=f"By default, the grid has one layer, or as many as a 3-D {stack} has or as the boreholes need.",
+        ),
     }
     return Section(
         "Grid",
@@ -110,15 +120,15 @@ def grid_section(
             ),
             described(
                 QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-                "The area of the results. The grid starts at its south-west corner and covers it. Left out, it is "
-                f"that of the raster above, or else {area}.",
+                "The grid starts at the south-west corner of this area and covers it. By default, the extent comes "
+                f"from the raster that gives the grid, or else from {area}.",
             ),
             *(define(name, parameter) for name, parameter in numbers.items()),
             *layering_definitions(),
             described(
                 QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
-                "Of the results; layers in another are reprojected. Left out, that of the raster above, of the "
-                "extent, or of the layer that gives the area.",
+                "The results are in this CRS, and layers in another are reprojected. By default, it comes from the "
+                "raster that gives the grid, from the extent, or from the layer that gives the area.",
                 advanced=True,
             ),
             mask_definition(),

@@ -21,7 +21,7 @@ TOP = Parameter(
     "Top elevation (3-D)",
     float,
     None,
-    "A level top. With boreholes and no top, it is kriged from the collars.",
+    "The model gets a level top at this elevation. With boreholes, the default top is kriged from the collars.",
     advanced=True,
 )
 
@@ -32,8 +32,14 @@ def layering_definitions() -> list[Any]:
         layer = QgsProcessingParameterMapLayer(
             f"{name}_SURFACE", tr(f"{label} surface (3-D)"), optional=True, types=kinds
         )
-        text = f"Elevations, such as those of {example}: a raster, or points that are kriged. No cell lies beyond it."
-        field = "Of the points of that surface. Left out, their z, or the collars of a layer of boreholes."
+        text = (
+            f"It holds elevations, such as those of {example}, as a raster or as points that are kriged. "
+            "No cell lies beyond it."
+        )
+        field = (
+            "This field holds the elevations of the points of that surface. By default, their z is used, or the "
+            "collars of a layer of boreholes."
+        )
         definitions.append(described(marked(layer, three_d=True), text, advanced=True))
         definitions.append(field_input(f"{name}_FIELD", f"{label} elevation field", f"{name}_SURFACE", field, True))
     return [*definitions, define("LAYERING", replace(LAYERING, label="Layering (3-D)", advanced=True))]

@@ -30,8 +30,8 @@ DECLUSTERING_CELL = Parameter(
     "Declustering cell",
     float,
     None,
-    "Points within one cell of this size share one weight. In the units of the point layer. "
-    "Left out, the spacing of the sparsely sampled parts.",
+    "Points within one cell of this size share one weight. It is given in the units of the point layer. The default "
+    "is the spacing of the sparsely sampled parts.",
     minimum=0,
     advanced=True,
 )
@@ -39,7 +39,7 @@ TREND = Parameter(
     "From the logs (3-D)",
     str,
     "automatic",
-    "Takes proportions that change from top to bottom from the logs in the hard data. By layer and by elevation "
+    "Proportions that change from top to bottom are taken from the logs in the hard data. By layer and by elevation "
     "differ only where the layers are not level. Automatic is by layer for boreholes, unless others are given.",
     choices=("automatic", "none", "by layer", "by elevation"),
     added_later=True,
@@ -52,33 +52,37 @@ def proportions_section(local: bool = True) -> Section:
     """With local=False there is no raster, for what takes one number for each facies."""
     text = described(
         QgsProcessingParameterString("PROPORTIONS", tr("Proportions"), optional=True),
-        "The share of each facies, by code or label, such as 'sand: 0.4, clay: 0.6' or '1: 40%'. "
-        "One facies may be left out, and takes the rest.",
+        "Give the share of each facies by code or label, as in 'sand: 0.4, clay: 0.6' or '1: 40%'. One facies may be "
+        "left out, and takes the rest.",
     )
     raster = raster_input(
         "PROPORTION_RASTER",
         "Proportion raster",
-        "Shares from 0 to 1 that vary in space: a band for each facies, in the order of their codes. "
-        "The band of the lowest code may be left out.",
+        "This raster holds shares from 0 to 1 that vary in space. It has a band for each facies, in the order of "
+        "their codes. The band of the lowest code may be left out.",
     )
     layer = "PROPORTION_POINTS"
     points = described(
         point_input(layer, "From points"),
-        "Takes the shares from wells or samples, declustered: points count less where they crowd. "
-        "To keep their facies as well, also choose the layer as hard data.",
+        "The shares are taken from these wells or samples. They are declustered, so points count less where they "
+        "crowd. To keep their facies as well, also choose the layer as hard data.",
     )
     from_points = [
         points,
-        field_input("PROPORTION_FIELD", "Facies field", layer, "The facies code of each point."),
+        field_input("PROPORTION_FIELD", "Facies field", layer, "This field holds the facies of each point."),
         field_input(
-            "PROPORTION_Z", "Elevation field, for declustering", layer, "Left out, the z of the geometries.", True
+            "PROPORTION_Z",
+            "Elevation field, for declustering",
+            layer,
+            "This field holds the elevation of each point. By default, the z of the geometries is used.",
+            True,
         ),
         define("PROPORTION_CELL", DECLUSTERING_CELL, (layer,)),
     ]
     curve = described(
         QgsProcessingParameterString("PROPORTION_CURVE", tr("Edited curve"), optional=True),
-        "The facies, and their shares at some elevations, as in 'clay, sand; 0: 0.8 0.2; -10: 0.1 0.9'. By layer, the "
-        "elevations are the layers' mean ones. Dragging in the dock's plot fills it in.",
+        "List the facies, and then their shares at some elevations, as in 'clay, sand; 0: 0.8 0.2; -10: 0.1 0.9'. By "
+        "layer, the elevations are the layers' mean ones. Dragging in the dock's plot fills it in.",
     )
     varying = [raster, define("PROPORTION_TREND", TREND), marked(curve, three_d=True)] if local else []
     return Section(TITLE, [text, *varying, *from_points])

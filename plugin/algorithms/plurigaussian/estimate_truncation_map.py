@@ -26,8 +26,8 @@ FIT = Parameter(
     "Fit",
     str,
     "automatic",
-    "What is fitted to the indicator variograms of the raster or the points. Automatic fits the scales if none is "
-    "given, each axis by itself for a raster or in 3-D.",
+    "It says what is fitted to the indicator variograms of the raster or the points. Automatic fits the scales if "
+    "none is given, each axis by itself for a raster or in 3-D.",
     choices=("automatic", "nothing", "scales", "scales by axis"),
 )
 
@@ -49,9 +49,11 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         "The map is saved as a small text file for Plurigaussian simulation and for scoring."
     )
     own_help: ClassVar[dict[str, str]] = {
-        "FIRST_SCALE": "In map units; the range of a spherical or cubic covariance. Left out, it is fitted to the "
-        "raster or the points. Typed transitions need one.",
-        "SEED": "The same seed finds the same map. Left out, one is drawn.",
+        "FIRST_SCALE": (
+            "It is given in map units, and is the range of a spherical or cubic covariance. By default, it is "
+            "fitted to the raster or the points. Typed transitions need one."
+        ),
+        "SEED": "The same seed finds the same map. If you leave it empty, one is drawn.",
     }
     running: Estimation | None = None  # the dock watches it
 

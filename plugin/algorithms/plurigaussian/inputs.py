@@ -29,8 +29,8 @@ KIND = Parameter(
     "Kind",
     str,
     "cubic",
-    "Of both latent covariances. Cubic and Gaussian give smooth borders between facies; spherical and exponential "
-    "give ragged ones. Where scales are fitted to logs, spherical takes the place of cubic.",
+    "Both latent covariances are of this kind. Cubic and Gaussian give smooth borders between facies; spherical and "
+    "exponential give ragged ones. Where scales are fitted to logs, spherical takes the place of cubic.",
     choices=("cubic", "gaussian", "spherical", "exponential"),
 )
 _SCALES = {
@@ -38,21 +38,25 @@ _SCALES = {
         "Scale of the first field",
         float,
         None,
-        "In map units; the range of a spherical or cubic covariance. Left out, it comes from the map's file, or "
-        "else is fitted to the data.",
+        "It is given in map units, and is the range of a spherical or cubic covariance. By default, it comes from the "
+        "map's file, or else is fitted to the data.",
         minimum=0,
     ),
-    "SECOND_SCALE": Parameter("Scale of the second field", float, None, "Left out, that of the first.", minimum=0),
+    "SECOND_SCALE": Parameter(
+        "Scale of the second field", float, None, "By default, it is the scale of the first field.", minimum=0
+    ),
 }
 LAG = Parameter(
     "Lag",
     float,
     None,
-    "The distance between the two places of a transition, in map units. Left out, one cell of the raster, or the "
+    "The two places of a transition are this far apart, in map units. The default is one cell of the raster, or the "
     "typical spacing of the points.",
     minimum=0,
 )
-VERTICAL_LAG = Parameter("Vertical lag (3-D)", float, None, "Left out, the same as the lag.", minimum=0, advanced=True)
+VERTICAL_LAG = Parameter(
+    "Vertical lag (3-D)", float, None, "By default, it is the same as the lag.", minimum=0, advanced=True
+)
 
 
 def _text(name: str, label: str, text: str, advanced: bool = False, shown_with: tuple[str, ...] = ()) -> Any:
@@ -61,15 +65,15 @@ def _text(name: str, label: str, text: str, advanced: bool = False, shown_with: 
 
 def map_section(optional: bool = False) -> Section:
     file = QgsProcessingParameterFile("MAP", tr("Truncation map"), optional=optional, fileFilter=tr(MAP_FILES))
-    text = "A map that was estimated, or made from proportions."
+    text = "Choose a map that was estimated, or one made from proportions."
     if optional:
-        text += " Left out, a rectangular one is made from the facies of the points or boreholes."
+        text += " Without one, a rectangular map is made from the facies of the points or boreholes."
     return Section("Truncation map", [described(file, text)])
 
 
 def map_destination() -> Any:
     file = QgsProcessingParameterFileDestination("OUTPUT", tr("Truncation map"), tr(MAP_FILES))
-    return described(file, "A small text file with the nodes, the facies and the latent covariances.")
+    return described(file, "This small text file holds the nodes, the facies and the latent covariances.")
 
 
 def read_map(values: Values) -> TruncationMap:
@@ -80,13 +84,22 @@ def read_map(values: Values) -> TruncationMap:
 
 
 def latent_section() -> Section:
-    text = "For anisotropy or several structures, such as: cubic sill=0.9 scale=50/20 angles=30 + nugget sill=0.1"
+    text = (
+        "For anisotropy or several structures, type a model such as: cubic sill=0.9 scale=50/20 angles=30 + "
+        "nugget sill=0.1"
+    )
     definitions = [
         define("KIND", KIND),
         define("FIRST_SCALE", _SCALES["FIRST_SCALE"]),
         define("SECOND_SCALE", _SCALES["SECOND_SCALE"], ("FIRST_SCALE",)),
         _text("FIRST_MODEL", "First covariance as text", text, True),
-        _text("SECOND_MODEL", "Second covariance as text", "Left out, the same as the first.", True, ("FIRST_MODEL",)),
+        _text(
+            "SECOND_MODEL",
+            "Second covariance as text",
+            "By default, it is the same as the first.",
+            True,
+            ("FIRST_MODEL",),
+        ),
     ]
     return Section("Latent covariances", definitions)
 
@@ -153,11 +166,22 @@ class FaciesPoints:
 
 
 def transitions_section() -> Section:
-    rows = "Rows separated by semicolons, as in '0.9 0.1; 0.3 0.7': probabilities that sum to 1 by row, or counts."
+    rows = (
+        "Separate the rows by semicolons, as in '0.9 0.1; 0.3 0.7'. Give probabilities that sum to 1 in each row, "
+        "or counts."
+    )
     definitions = [
-        raster_input("RASTER", "Facies raster", "A map, an analogue or a training image. Several bands are layers."),
+        raster_input(
+            "RASTER",
+            "Facies raster",
+            "The transitions are counted in this map, analogue or training image. Several bands are layers.",
+        ),
         *samples_section(False).definitions,
-        _text("FACIES", "Or type the facies", "Their names or codes, such as 'clay, sand', to type the transitions."),
+        _text(
+            "FACIES",
+            "Or type the facies",
+            "To type the transitions yourself, give the names or codes of the facies, such as 'clay, sand'.",
+        ),
         *(
             _text(f"TRANSITIONS_{axis.upper()}", f"Transitions {way}", rows, shown_with=("FACIES",))
             for axis, way in zip(AXES, ("to the east", "to the north", "upwards"))

@@ -27,20 +27,24 @@ class RectangularTruncationMapAlgorithm(Algorithm):
         "order, which says what may touch what. It is saved as a small text file for Plurigaussian simulation."
     )
     own_help: ClassVar[dict[str, str]] = {
-        "FIRST_SCALE": "In map units; the range of a spherical or cubic covariance. It is kept with the map. Left "
-        "out, the map keeps no covariances, and the simulation needs a scale or points to fit one to.",
+        "FIRST_SCALE": (
+            "It is given in map units, and is the range of a spherical or cubic covariance. It is kept with the "
+            "map. If you leave it empty, the map keeps no covariances, and the simulation needs a scale or points "
+            "to fit one to."
+        ),
     }
 
     def sections(self) -> list[Section]:
         rule = [
             described(
                 QgsProcessingParameterString("PROPORTIONS", tr("Proportions")),
-                "The share of each facies, by name or code, such as 'clay: 0.5, silt: 0.2, sand: 0.3'.",
+                "Give the share of each facies by name or code, as in 'clay: 0.5, silt: 0.2, sand: 0.3'.",
             ),
             described(
                 QgsProcessingParameterString("ORDER", tr("Order of facies"), optional=True),
-                "From low to high values of the first field. Facies in brackets share a strip, which the second "
-                "field divides: in 'clay, (silt, sand)' all three touch. Left out, the order of the proportions.",
+                "List the facies from low to high values of the first field. Facies in brackets share a strip, which "
+                "the second field divides: in 'clay, (silt, sand)' all three touch. The default is the order of the "
+                "proportions.",
             ),
         ]
         return [Section("Rule", rule), latent_section(), Section("Run", [map_destination()])]

@@ -61,8 +61,8 @@ class ScorePlurigaussianAlgorithm(Algorithm):
         run = [
             define("SEED", SEED),
             define("THREADS", THREADS),
-            described(table, "For each point, its score and the probability of each facies."),
-            described(figure, "The predictive bars and the convergence trace."),
+            described(table, "This table gives each point's score and the probability of each facies."),
+            described(figure, "The figure shows the predictive bars and the convergence trace."),
         ]
         method = Section("Parameters", [define("SUBSETS", SUBSETS), *settings])
         return [map_section(), samples_section(True), latent_section(), method, Section("Run", run)]

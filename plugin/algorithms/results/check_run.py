@@ -59,19 +59,37 @@ class CheckRunAlgorithm(Algorithm):
         rule = QgsProcessingParameterFile("MAP", tr("Truncation map"), optional=True, fileFilter=tr(MAP_FILES))
         reference = [
             raster_input(
-                "TRAINING_IMAGE", "Training image", "Any raster that the run should resemble. Left out, its own."
+                "TRAINING_IMAGE",
+                "Training image",
+                "Choose any raster that the run should resemble. By default, the run's own image is used.",
             ),
-            described(rule, "For a plurigaussian run; it is drawn ten times without data. Left out, its own."),
-            described(file, "A covariance model. A Gaussian run remembers its own, and needs none.", advanced=True),
-            described(text, "Such as: spherical sill=0.9 scale=50 + nugget sill=0.1", advanced=True),
-            point_source("SAMPLES", "Samples", "Points, whose declustered histogram is the one to match.", True),
-            field_input("SAMPLE_VALUE", "Value field", "SAMPLES", "The measured value or facies."),
-            field_input("SAMPLE_Z", "Elevation field (3-D)", "SAMPLES", "Left out, the z of the geometries.", True),
+            described(
+                rule,
+                "A plurigaussian run is compared with ten realizations of this map, without data. By default, the "
+                "run's own map is used.",
+            ),
+            described(
+                file,
+                "The run is compared with this covariance model. A Gaussian run remembers its own, and needs none.",
+                advanced=True,
+            ),
+            described(text, "Type a model such as: spherical sill=0.9 scale=50 + nugget sill=0.1", advanced=True),
+            point_source(
+                "SAMPLES", "Samples", "The run is compared with the declustered histogram of these points.", True
+            ),
+            field_input("SAMPLE_VALUE", "Value field", "SAMPLES", "This field holds the measured value or the facies."),
+            field_input(
+                "SAMPLE_Z",
+                "Elevation field (3-D)",
+                "SAMPLES",
+                "This field holds the elevation of each point. By default, the z of the geometries is used.",
+                True,
+            ),
             define("THRESHOLD", THRESHOLD),
             define("LONGEST_LAG", LONGEST_LAG),
         ]
         report = QgsProcessingParameterFileDestination("OUTPUT", tr("Report"), tr("HTML files (*.html)"))
-        output = described(report, "One file that needs no other, to keep or to send.")
+        output = described(report, "The report is one file that needs no other, so you can keep it or send it.")
         return [run_section(), Section("Compare with", reference), Section("Output", [output])]
 
     def outputs(self) -> list[Any]:

@@ -78,13 +78,13 @@ class CrossValidateAlgorithm(Algorithm):
             "ERRORS", tr("Cross-validation errors"), QgsProcessing.TypeVectorPoint, optional=True
         )
         return [
-            run_section(text="The run whose method, grid and data are tested. One realization is enough."),
+            run_section(text="The method, grid and data of this run are tested. One realization is enough."),
             Section("Test", [define(*item) for item in {**test, "SEED": SEED, "THREADS": THREADS}.items()]),
             Section(
                 "Output",
                 [
-                    described(report, "One file that needs no other, to keep or to send."),
-                    described(errors, "The hidden data, with what was predicted for each."),
+                    described(report, "The report is one file that needs no other, so you can keep it or send it."),
+                    described(errors, "This layer holds the hidden data, with what was predicted for each."),
                 ],
             ),
         ]

@@ -17,16 +17,16 @@ from ..inputs.values import Values
 SUBJECT = "Results"
 
 
-def run_section(label: str = "Run folder", text: str = "The folder that a simulation wrote.") -> Section:
+def run_section(label: str = "Run folder", text: str = ("Choose the folder that a simulation wrote.")) -> Section:
     folder = QgsProcessingParameterFile("RUN", tr(label), QgsProcessingParameterFile.Folder)
     variable = QgsProcessingParameterString("VARIABLE", tr("Variable"), optional=True)
-    about = "Its name, in a run of several variables. Left out, the first."
+    about = "In a run of several variables, name the one that you want. The default is the first."
     return Section("Run", [described(folder, text), described(variable, about, advanced=True)])
 
 
 def facies_input() -> Any:
     facies = QgsProcessingParameterString("FACIES", tr("Facies"), optional=True)
-    return described(facies, "For a run of facies: the label or the code of one.")
+    return described(facies, "In a run of facies, give the label or the code of one.")
 
 
 class RunInputs:

@@ -37,18 +37,23 @@ class MergeByFaciesAlgorithm(Algorithm):
         "from the run that was made for its facies, in the realization of the same number. The result is a run too."
     )
     own_help: ClassVar[dict[str, str]] = {
-        "VARIABLE": "The name of the facies variable, where the facies run has several. Left out, the first.",
-        "LOAD": "Adds the summaries and the first realizations of the merged run to the project.",
+        "VARIABLE": "Name the facies variable if the facies run has several. The default is the first.",
+        "LOAD": "The summaries and the first realizations of the merged run are added to the project.",
     }
 
     def sections(self) -> list[Section]:
         runs = QgsProcessingParameterMultipleLayers("PROPERTY_RUNS", tr("Property runs"), QgsProcessing.TypeFile)
-        text = "One run for each facies, in the order of their codes, on the same grid: its folder or its run.json."
+        text = (
+            "Choose one run on the same grid for each facies, in the order of their codes. Give its folder or its "
+            "run.json."
+        )
         folder = QgsProcessingParameterFolderDestination("OUTPUT", tr("Run folder"))
         return [
-            run_section("Facies run", "The folder of a run of facies."),
+            run_section("Facies run", "Choose the folder of a run of facies."),
             Section("Properties", [described(runs, text)]),
-            Section("Output", [define("LOAD", LOAD), described(folder, "A new or empty folder for the merged run.")]),
+            Section(
+                "Output", [define("LOAD", LOAD), described(folder, "Choose a new or empty folder for the merged run.")]
+            ),
         ]
 
     def outputs(self) -> list[Any]:

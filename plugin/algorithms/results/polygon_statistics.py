@@ -55,11 +55,23 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
     def input_sections(self) -> list[Section]:
         polygons = QgsProcessingParameterFeatureSource("POLYGONS", tr("Polygons"), [QgsProcessing.TypeVectorPolygon])
         definitions = [
-            described(polygons, "Parcels, catchments or mining blocks. They may overlap."),
+            described(polygons, "These may be parcels, catchments or mining blocks, and they may overlap."),
             define("THRESHOLD", THRESHOLD),
             facies_input(),
-            field_input("BOTTOM", "Bottom field (3-D)", "POLYGONS", "Left out, the grid's bottom.", advanced=True),
-            field_input("TOP", "Top field (3-D)", "POLYGONS", "Left out, the grid's top.", advanced=True),
+            field_input(
+                "BOTTOM",
+                "Bottom field (3-D)",
+                "POLYGONS",
+                "This field holds the elevation of each polygon's underside. The default is the grid's bottom.",
+                advanced=True,
+            ),
+            field_input(
+                "TOP",
+                "Top field (3-D)",
+                "POLYGONS",
+                "This field holds the elevation of each polygon's top. The default is the grid's top.",
+                advanced=True,
+            ),
         ]
         return [run_section(), Section("Polygons", definitions)]
 
@@ -67,7 +79,9 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
         kind = QgsProcessing.TypeVector
         table = QgsProcessingParameterFeatureSink("TABLE", tr("Values by realization"), kind, None, True, False)
         sections = super().sections()
-        sections[-1].definitions.append(described(table, "The whole distributions: a row per polygon and realization."))
+        sections[-1].definitions.append(
+            described(table, "This table holds the whole distributions, with a row for each polygon and realization.")
+        )
         return sections
 
     def snapshot(self, values: Values) -> Work:

@@ -33,7 +33,9 @@ class SummaryMapAlgorithm(RasterAlgorithm):
 
     def input_sections(self) -> list[Section]:
         numbers = [define("QUANTILE", QUANTILE), define("THRESHOLD", THRESHOLD)]
-        facies = described(facies_input(), "For a run of facies: the label or the code of one, or several with commas.")
+        facies = described(
+            facies_input(), "In a run of facies, give the label or the code of one, or several with commas."
+        )
         return [run_section(), Section("Map", [define("STATISTIC", STATISTIC), *numbers, facies])]
 
     def snapshot(self, values: Values) -> Work:

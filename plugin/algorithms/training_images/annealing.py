@@ -34,7 +34,7 @@ class AnnealingAlgorithm(SimulationAlgorithm):
         return [
             *pattern_sections(local=True),
             points_section(),
-            grid_section("that of the known raster or the training image"),
+            grid_section("the known raster or the training image"),
             method,
         ]
 

@@ -39,7 +39,10 @@ class TrainingAlgorithm(SimulationAlgorithm):
     def method_section(self) -> Section:
         definitions = from_declarations(self.method_class)
         if self.method_class is QuickSampling:
-            text = "Weights by lag, instead of alpha: a raster with odd sides and the simulated cell in the middle."
+            text = (
+                "This raster gives the weights by lag, in place of alpha. Its sides are odd, and the simulated "
+                "cell is in the middle."
+            )
             definitions.append(raster_input("KERNEL", "Kernel", text, advanced=True))
         return Section("Parameters", definitions)
 

@@ -24,13 +24,14 @@ FACTOR = Parameter(
     "Fine cells per coarse cell",
     int,
     None,
-    "Along each side. Left out, the fine cells are about as large as the training image's.",
+    "Each side of a coarse cell is split into this many. By default, the fine cells are about as large as the "
+    "training image's.",
     minimum=2,
 )
 _TOLERANCE = replace(
     TOLERANCE,
-    help="How far the mean of the fine cells may lie from their coarse cell. Left out, a tenth of the training "
-    "image's standard deviation.",
+    help="The mean of the fine cells may lie this far from their coarse cell. The default is a tenth of the "
+    "training image's standard deviation.",
 )
 
 

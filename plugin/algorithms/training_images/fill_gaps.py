@@ -31,7 +31,9 @@ class FillGapsAlgorithm(TrainingAlgorithm):
     }
 
     def input_sections(self) -> list[Section]:
-        raster = training_section("INPUT", "Raster with gaps", "Its no-data cells are filled. It trains itself.")
+        raster = training_section(
+            "INPUT", "Raster with gaps", "Its no-data cells are filled. Its other cells are the training image."
+        )
         return [Section("Raster", [*raster.definitions, mask_definition()]), self.method_section()]
 
     def snapshot_inputs(self, values: Values) -> Build:

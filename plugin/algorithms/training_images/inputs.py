@@ -24,7 +24,7 @@ KIND = Parameter(
 )
 
 
-_HELP = "A raster that shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
+_HELP = "This raster shows the patterns to reproduce. It is matched cell for cell, and may lie anywhere."
 
 
 def training_section(
@@ -39,7 +39,9 @@ def training_section(
             raster_input(name, label, text, optional),
             define("KIND", KIND),
             define("BANDS", BANDS),
-            described(more, "Further images with the same variables. All are searched together.", advanced=True),
+            described(
+                more, "These are further images with the same variables. All are searched together.", advanced=True
+            ),
         ],
     )
 

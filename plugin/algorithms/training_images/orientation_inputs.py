@@ -14,8 +14,13 @@ _PARAMETERS = {"ROTATION": ROTATION, "SCALING": SCALING}
 
 
 def orientation_definitions() -> list[Any]:
-    turning = "Degrees clockwise for each cell. In 3-D, a second and third variable give the dip and the roll."
-    sizing = "A factor for each cell. Two or three bands give it along the training image's x, y and z."
+    turning = (
+        "This raster gives the rotation of each cell, in degrees clockwise. In 3-D, a second and third variable "
+        "give the dip and the roll."
+    )
+    sizing = (
+        "This raster gives the factor of each cell. Two or three bands give it along the training image's x, y and z."
+    )
     return [
         define("ROTATION", ROTATION),
         raster_input("ROTATION_RASTER", "Rotation raster", turning, advanced=True),

@@ -24,7 +24,7 @@ SCALING_SEED = Parameter(
 PATTERN_HELP = {
     "KIND": "Only facies can be counted. Choose categorical for an image of more than 24 facies codes.",
     "BANDS": "Only one variable can be counted, so several bands must be the layers of a 3-D image, top first.",
-    "MORE_IMAGES": "Further images of the same facies. The patterns of all are counted together.",
+    "MORE_IMAGES": "These are further images of the same facies. The patterns of all are counted together.",
 }
 
 
@@ -35,12 +35,13 @@ def pattern_sections(local: bool) -> list[Section]:
     image.setFlags(image.flags() | QgsProcessingParameterDefinition.FlagOptional)
     template = described(
         QgsProcessingParameterString("TEMPLATE", tr("Template"), optional=True),
-        "The cells of a pattern: sizes along x, y and z, such as 4x4 or 3x3x2, or a picture of 0 and 1 with / between "
-        "rows and | between layers, such as 010/111/010. Left out, 3x3, or 3x3x3 for a 3-D image.",
+        "It gives the cells of a pattern. Type its sizes along x, y and z, such as 4x4 or 3x3x2, or a picture of 0 "
+        "and 1 with / between rows and | between layers, such as 010/111/010. The default is 3x3, or 3x3x3 for a 3-D "
+        "image.",
     )
     file = described(
         QgsProcessingParameterFile("HISTOGRAM", tr("Pattern histogram file"), extension="json", optional=True),
-        "A file from 'Scale pattern statistics', in place of the training image, the template and the levels.",
+        "A file from 'Scale pattern statistics' takes the place of the training image, the template and the levels.",
         advanced=True,
     )
     scaling = [define("SCALING", SCALING), define("SAMPLES", SAMPLES), define("SCALING_SEED", SCALING_SEED)]

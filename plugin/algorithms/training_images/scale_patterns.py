@@ -24,7 +24,7 @@ from ..inputs.proportions import format_proportions
 from ..inputs.values import Values
 from .pattern_inputs import PATTERN_HELP, PatternInputs, pattern_sections
 
-LOAD = Parameter("Load the table", bool, True, "Adds the table of frequencies to the project.")
+LOAD = Parameter("Load the table", bool, True, "The table of frequencies is added to the project.")
 TABLE_NAME = "Pattern frequencies"
 
 
@@ -39,18 +39,21 @@ class ScalePatternsAlgorithm(Algorithm):
     )
     own_help: ClassVar[dict[str, str]] = {
         **PATTERN_HELP,
-        "TRAINING_IMAGE": "A raster of facies, whose patterns are counted.",
-        "PROPORTION_POINTS": "Takes the shares from wells or samples, declustered: points count less where they crowd.",
+        "TRAINING_IMAGE": "The patterns of this raster of facies are counted.",
+        "PROPORTION_POINTS": (
+            "The shares are taken from these wells or samples. They are declustered, so points count less where "
+            "they crowd."
+        ),
     }
 
     def sections(self) -> list[Section]:
         histogram = described(
             QgsProcessingParameterFileDestination("OUTPUT", tr("Scaled histogram"), tr("JSON files (*.json)")),
-            "The scaled frequencies of all grid levels, for 'Annealing to pattern statistics'.",
+            "This file holds the scaled frequencies of all grid levels, for 'Annealing to pattern statistics'.",
         )
         table = described(
             QgsProcessingParameterFileDestination("TABLE", tr("Table"), tr("CSV files (*.csv)")),
-            "Each pattern with its level, its index, and its frequency before and after.",
+            "The table lists each pattern with its level, its index, and its frequency before and after.",
         )
         return [*pattern_sections(local=False), Section("Output", [histogram, table, define("LOAD", LOAD)])]
 

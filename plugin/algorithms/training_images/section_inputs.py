@@ -20,16 +20,16 @@ TITLE = "3-D from sections"
 _TEXTS = {
     "xz": (
         "West–east section",
-        "In place of a training image: a raster or a picture of a vertical section, with west on the left. It shows "
-        "what the ground looks like, not what lies at a place, and is matched cell for cell.",
+        "Two vertical sections can take the place of a training image. This raster or picture has west on the left. "
+        "It shows what the ground looks like, not what lies at a place, and is matched cell for cell.",
     ),
     "yz": (
         "South–north section",
-        "A vertical section with south on the left. Where the ground has no direction, choose the same layer again.",
+        "This vertical section has south on the left. Where the ground has no direction, choose the same layer again.",
     ),
     "xy": (
         "Map view",
-        "A level slice with north at the top, if you have one. It gives the bodies their shape in plan.",
+        "Add a level slice with north at the top, if you have one. It gives the bodies their shape in plan.",
     ),
 }
 

@@ -23,7 +23,9 @@ from ..inputs.values import Values
 from .inputs import TrainingInputs, training_section
 
 _METHODS = {"quick sampling": QuickSampling, "direct sampling": DirectSampling}
-METHOD = Parameter("Method", str, "quick sampling", "Whose parameters to suggest.", choices=tuple(_METHODS))
+METHOD = Parameter(
+    "Method", str, "quick sampling", "The parameters of this method are suggested.", choices=tuple(_METHODS)
+)
 _OUTPUTS = {"neighbors": "Neighbours", "k": "Candidates (k)", "alpha": "Kernel decay (alpha)", "threshold": "Threshold"}
 
 
@@ -48,7 +50,13 @@ class SuggestParametersAlgorithm(Algorithm):
         curve = QgsProcessingParameterFileDestination("OUTPUT", tr("Error curve"), "PNG (*.png)")
         return [
             training_section(),
-            Section("Trial", [define("METHOD", METHOD), described(curve, "A plot of the errors.")]),
+            Section(
+                "Trial",
+                [
+                    define("METHOD", METHOD),
+                    described(curve, "The plot shows the errors of the settings that were tried."),
+                ],
+            ),
         ]
 
     def outputs(self) -> list[Any]:
