@@ -2,7 +2,7 @@ BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 SPREAD := -n 2 --dist worksteal
 
-.PHONY: env test lint demo zip release-record strings bench validate platforms
+.PHONY: env test lint demo zip manual release-record strings bench validate platforms
 
 env: .venv/ready
 
@@ -29,9 +29,13 @@ demo: env
 zip:
 	python3 tools/check_zip.py "$$(python3 tools/make_zip.py build)"
 
+# Writes the reference pages of the manual from the declarations and docstrings. A test fails while they are stale.
+manual: env
+	$(HEADLESS) $(BIN)/python -m georealize.tools.reference
+
 # Records this version's public surface and sample runs, which later versions are tested against.
 release-record: env
-	$(HEADLESS) $(BIN)/python tools/record_release.py tests/releases
+	$(HEADLESS) $(BIN)/python -m georealize.tools.record_release tests/releases
 
 # ONLY=word picks the benchmarks or validations whose names hold that word.
 bench: .venv/bench-ready

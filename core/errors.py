@@ -10,11 +10,11 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad input. The message names the input, the cause and the remedy."""
+    """This ValueError is raised for bad input. Its message names the input, the cause and the remedy."""
 
 
 class InputWarning(UserWarning):
-    """Input that was usable, but not as given: dropped, merged, resampled or missed."""
+    """This warning says that input was usable, but was dropped, merged, resampled or missed in part."""
 
 
 class Cancelled(Exception):

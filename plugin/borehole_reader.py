@@ -39,28 +39,30 @@ def read_boreholes(
 
     Parameters
     ----------
-    source : path, Table or QgsVectorLayer
+    source : path, table or QgsVectorLayer
+        It has a row for each interval or sample.
     value : str or int
-        The column of the logged codes or of the measured values, by name or by number from 1.
+        This column holds the logged codes or the measured values. Give its name, or its number from 1.
     hole, top, bottom, x, y : str or int, optional
-        The other columns, where their names are not the usual ones. With collars, x and y are in that table.
+        Give these columns where their names are not the usual ones. With collars, x and y are in that table.
     surface : str, number or Raster, optional
-        The name of the column of the collars' elevations, or one elevation, or a raster to take them from.
+        Give the name of the column of the collars' elevations, or one elevation, or a raster to take them from.
     classes : dict, optional
-        The codes of each facies, such as ``{"sand": ["Z", "G"], "clay": ["K"]}``. Other codes count as unknown.
-        Left out, each code is a facies.
-    collars, surveys : path, Table or QgsVectorLayer, optional
-        A row for each hole with x, y and z; and rows of depth, dip and azimuth for deviated holes.
+        It lists the codes of each facies, such as ``{"sand": ["Z", "G"], "clay": ["K"]}``, and other codes count as
+        unknown. By default each code is a facies.
+    collars, surveys : path, table or QgsVectorLayer, optional
+        The collars have a row for each hole with x, y and z. The surveys of deviated holes have rows of depth, dip
+        and azimuth.
     crs : optional
-        Of the coordinates. A layer of points has its own.
+        The coordinates are in this CRS. A layer of points has its own.
     elevations : bool, optional
-        Whether tops and bottoms are elevations, and not depths. Left out, the numbers decide.
+        It says whether tops and bottoms are elevations rather than depths. By default the numbers decide.
     dem : Raster, optional
-        An elevation model. Collars are checked against it, and it supplies the elevations that they lack.
+        The collars are checked against this elevation model, and it supplies the elevations that they lack.
     categorical : bool, optional
-        Whether the values are facies. Left out, texts are facies and numbers are not.
+        It says whether the values are facies. By default texts are facies and numbers are not.
     nodata : number or list, optional
-        Codes for a missing value.
+        These codes mark a missing value.
     """
     intervals, own = _table(source)
     sites, placed = (None, own) if collars is None else _table(collars)

@@ -27,23 +27,26 @@ def read_raster(
     nodata: Any = None,
     grid: Grid | None = None,
 ) -> Any:
-    """Read a GDAL raster, a picture, a NetCDF, GSLIB, SGeMS, geone, VTK or .npy grid, a table of cells, or a layer.
+    """Read a raster from a file or a QGIS layer.
 
     Parameters
     ----------
     source : path or QgsRasterLayer
+        A file may be any GDAL raster, a picture, a table of cells, or a NetCDF, GSLIB, SGeMS, geone, VTK or .npy
+        grid.
     categorical : bool, or one bool for each variable
+        Set it if the values are facies codes.
     band : int or str, optional
-        Read this band alone, counting from 1, or the variable of this name.
+        Only this band is read, counting from 1, or only the variable of this name.
     bands : {"layers", "variables"}, optional
-        Several bands are the layers of one 3-D Raster, top first, or a dict of Rasters by variable.
-        Left out, they are layers unless the file says that it holds several variables, and a picture of few
-        colours is one categorical Raster with a facies for each colour.
+        Several bands become the layers of one 3-D Raster, top first, or a dict of Rasters by variable. By default
+        they are layers, unless the file says that it holds several variables. A picture of few colours becomes one
+        Raster with a facies for each colour.
     nodata : number or list, optional
-        No-data codes besides those that the source declares. A likely code such as -999 becomes no data with a
-        warning; an empty list keeps it.
+        These codes mark no data, besides those that the source declares. A likely code such as -999 becomes no data
+        with a warning, unless you give an empty list.
     grid : Grid, optional
-        Where the cells lie, for a source that does not say so, and the size of a GSLIB grid without one.
+        It says where the cells lie if the source does not, and gives the size of a GSLIB grid without one.
     """
     if isinstance(source, (str, os.PathLike)):
         variable = band if isinstance(band, str) else None
@@ -71,27 +74,29 @@ def read_points(
     sheet: str | int | None = None,
     errors: str | int | None = None,
 ) -> Points:
-    """Read points from a delimited, GSLIB, SGeMS or Geo-EAS table, a workbook, or a QGIS layer.
+    """Read points from a table or a QGIS layer.
 
     Parameters
     ----------
     source : path or QgsVectorLayer
+        A file may be a delimited, GSLIB, SGeMS or Geo-EAS table, or a workbook.
     value : str or int
-        The column or field of the values, by name or by number from 1. It may be left out when there is only one.
-        A cell such as "<0.5" is read as a bound.
+        Give the column or field of the values by its name, or by its number from 1. It may be left out when there
+        is only one. A cell such as "<0.5" is read as a bound.
     x, y, z : str or int, optional
-        The columns of the coordinates, where their names are not obvious; 0 says that there is no y or no z.
+        Give the columns of the coordinates where their names are not obvious. A 0 says that there is no y or no z.
         For a point layer only z applies.
     crs : optional
-        The CRS of a table's coordinates. A point layer has its own.
+        The coordinates of a table are in this CRS. A point layer has its own.
     categorical : bool
-        Whether text is allowed, as the names of facies.
+        It allows text, as the names of facies.
     nodata : number or list, optional
-        Codes for a missing value. A likely code such as -999 becomes NaN with a warning; an empty list keeps it.
+        These codes mark a missing value. A likely code such as -999 becomes NaN with a warning, unless you give an
+        empty list.
     encoding, decimal, sheet : optional
-        As for `read_table`.
+        They mean the same as in ``read_table``.
     errors : str or int, optional
-        The column or field of each value's measurement error, as a standard deviation.
+        This column or field holds each value's measurement error, as a standard deviation.
     """
     if isinstance(source, (str, os.PathLike)):
         return read_point_table(
@@ -141,18 +146,20 @@ def read_blocks(
     weighted: bool = False,
     bent: bool = False,
 ) -> Blocks:
-    """Blocks from a QGIS layer of polygons or lines, reprojected to the grid.
+    """Make blocks from a QGIS layer of polygons or lines.
 
     Parameters
     ----------
+    layer, grid
+        The features of the layer are reprojected to the grid, and each becomes a block of its cells.
     target : str
-        The field of the target means.
+        This field holds the target means.
     tolerance : float or str
-        One number, or a field.
+        Give one number, or the name of a field.
     bottom, top : str, optional
-        On a 3-D grid, the fields of each polygon's elevations.
+        On a 3-D grid, these fields hold the elevations of each polygon.
     weighted : bool
-        Count each cell by the area of the polygon, or the length of the line, in it.
+        Each cell counts by the area of the polygon, or the length of the line, in it.
     bent : bool
         The lines stand for first arrivals, whose targets are times over straight lengths.
     """
@@ -171,7 +178,14 @@ def read_blocks(
 def add_to_project(ensemble: Ensemble, name: str | None = None, project: Any = None) -> Any:
     """Load a run into QGIS as a styled layer group, and return the group.
 
-    A run that is in memory is first written to a temporary folder; use ``output=`` or ``save`` to keep it.
+    Parameters
+    ----------
+    ensemble : Ensemble
+        A run that is in memory is first written to a temporary folder. Use ``output=`` or ``save`` to keep it.
+    name : str, optional
+        The group gets this name.
+    project : QgsProject, optional
+        The default is the project that is open.
     """
     from .layers.results import add_ensemble
 

@@ -51,6 +51,10 @@ def topic_of(key: str, subject: str) -> str:
     return next((topic for topic, keys in _TOPICS.items() if key in keys.split()), _SUBJECTS.get(subject, "index"))
 
 
+def anchor_of(heading: str) -> str:
+    return re.sub(r"<[^>]*>|&\w+;|[^\w -]", "", heading).lower().replace(" ", "-")
+
+
 def help_url(key: str, subject: str) -> str:
     return page_path(topic_of(key, subject)).as_uri()
 
@@ -111,8 +115,7 @@ def _emphasis(match: re.Match[str]) -> str:
 
 def _heading(match: re.Match[str]) -> str:
     level, text = match.groups()
-    anchor = re.sub(r"<[^>]*>|&\w+;|[^\w -]", "", text).lower().replace(" ", "-")
-    return f'<h{level}><a name="{anchor}"></a>{text}</h{level}>'
+    return f'<h{level}><a name="{anchor_of(text)}"></a>{text}</h{level}>'
 
 
 def _image(match: re.Match[str]) -> str:

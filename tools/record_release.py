@@ -1,4 +1,4 @@
-"""Records what the importable release promises: python tools/record_release.py tests/releases
+"""Records what this release promises: python -m georealize.tools.record_release tests/releases
 
 It writes the public surface and one small run of each method into a folder named after the version.
 """
@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsApplication
-from surface import released_part, surface  # the one beside this script, which an old release lacks
 
 import georealize as gr
+
+from .surface import released_part, surface
 
 
 def jobs() -> dict[str, dict[str, Any]]:

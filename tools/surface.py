@@ -8,12 +8,13 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import georealize as gr
 from georealize.__main__ import main
+
+from .public import TOPICS, public_arguments, public_members, resolve
 
 _OPERATORS = {"__add__", "__radd__", "__call__", "__getitem__", "__iter__", "__len__"}
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
@@ -25,16 +26,28 @@ def surface(provider: Any) -> dict[str, Any]:
 
 
 def released_part(found: dict[str, Any]) -> dict[str, Any]:
-    """Without the members that the manual does not mention, which are internal."""
-    root = Path(gr.__file__).parent
-    manual = "\n".join(page.read_text("utf-8") for page in (root / "README.md", *root.glob("help/**/*.md")))
-    mentioned = set(re.findall(r"[`.]([a-z_]\w*)", manual)) | _OPERATORS
-    mentioned -= {"prepare"}  # the manual names it for maintainers only
+    """Without the members and the last arguments that the reference does not document, which are internal."""
+    public = {f"gr.{name}": resolve(name) for names in TOPICS.values() for name in names}
+    for owner, kind in list(public.items()):
+        for member in public_members(owner.removeprefix("gr.")) | _OPERATORS if inspect.isclass(kind) else ():
+            public[f"{owner}.{member}"] = getattr(kind, member, None)
     return {
-        name: arguments
+        name: _documented(arguments, public[name]) if name in public else arguments
         for name, arguments in found.items()
-        if not name.startswith("gr.") or mentioned.issuperset(name.replace("()", "").split(".")[2:])
+        if name in public or not name.startswith("gr.")
     }
+
+
+def _documented(arguments: list[Any] | None, item: Any) -> list[Any] | None:
+    if arguments is None or (inspect.isclass(item) and issubclass(item, Exception)):
+        return arguments
+    shown = public_arguments(item)
+    kept = [
+        place
+        for place, (name, kind, required, _) in enumerate(arguments)
+        if name in shown or required or kind == "VAR_KEYWORD"
+    ]
+    return arguments[: max(kept, default=-1) + 1]
 
 
 def breaks(released: dict[str, Any], present: dict[str, Any]) -> Iterator[str]:

@@ -53,19 +53,20 @@ def check_ensemble(
     threshold: float | None = None,
     longest_lag: int | None = None,
 ) -> Checks:
-    """Compare a run with its training image or model. The result has ``differences``, ``notes`` and ``save(path)``.
+    """Compare a run with its training image or its model.
 
     Parameters
     ----------
     ensemble : Ensemble
+        This run is checked.
     reference : Raster, covariance model or method, optional
-        A method is drawn ten times without data. Left out, the run's own image or model.
+        The default is the run's own image or model. A method is drawn ten times without data.
     points : Points, optional
-        Samples, whose declustered histogram then replaces the reference's.
+        The declustered histogram of these samples replaces that of the reference.
     threshold : float, optional
-        Splits continuous values into high and low, for connectivity. Left out, the median.
+        It splits continuous values into high and low, for connectivity. The default is the median.
     longest_lag : int, optional
-        In cells.
+        The curves reach this many cells far.
 
     Examples
     --------

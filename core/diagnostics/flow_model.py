@@ -74,19 +74,21 @@ def write_modflow(
     Parameters
     ----------
     ensemble : Ensemble
+        It holds facies, conductivities or their logarithms.
     folder : path
-        A new or empty folder.
+        It must be new or empty.
     conductivity : dict or str
-        For facies, the hydraulic conductivity of each: a number, or a pair (horizontal, vertical). For a continuous
-        run, what it holds: "values" (the default), "log10" or "ln".
+        For facies, give the hydraulic conductivity of each as a number, or as a pair of (horizontal, vertical). For
+        a continuous run, say whether it holds ``"values"``, which is the default, ``"log10"`` or ``"ln"``.
     coarsen : int
-        So many layers become one, with the arithmetic mean along them and the harmonic mean through them.
+        This many layers become one, with the arithmetic mean along them and the harmonic mean through them.
     anisotropy : float
-        The horizontal over the vertical conductivity, where only one is given.
+        This is the horizontal over the vertical conductivity, where only one is given.
     heads : dict, optional
-        Fixed heads on some sides, such as ``{"west": 1.0, "east": 0.0}``. Left out, the models have no boundary
-        conditions yet.
+        Some sides keep these heads, such as ``{"west": 1.0, "east": 0.0}``. Without any, the models have no
+        boundary conditions yet.
     time_units : {"days", "seconds", "hours", "years"}
+        The conductivities are in map units per this unit of time.
     """
     notes: list[str] = []
     options, task = FlowOptions(coarsen, anisotropy, time_units), Task(note=notes.append)

@@ -36,7 +36,15 @@ _MOST_BLOCKS = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Checks:
-    """What check_ensemble found. It holds curves, never realizations."""
+    """The result of ``check_ensemble``. It holds curves, and never realizations.
+
+    Attributes
+    ----------
+    differences : dict
+        For each plot, it holds the root mean square of the realizations' mean curve less the reference.
+    notes : tuple of str
+        They say what could not be checked as asked.
+    """
 
     facts: dict[str, str]  # about the run and the reference
     panels: list[Panel]
@@ -48,7 +56,7 @@ class Checks:
         return {panel.title(): panel.difference for panel in self.panels if panel.difference is not None}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report: one HTML file that needs no other."""
+        """Write the report as one HTML file that needs no other."""
         write_report(self, path, Task())
 
     def __repr__(self) -> str:

@@ -103,7 +103,19 @@ def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
 
 
 class PolygonStatistics(NamedTuple):
-    """Areas are in squared map units, or are volumes on a 3-D grid. A polygon without a simulated cell has NaN."""
+    """The result of ``polygon_statistics``.
+
+    Areas are in squared map units, or are volumes on a 3-D grid. A polygon without a simulated cell has NaN.
+
+    Attributes
+    ----------
+    covered : array (polygon,)
+        This is the simulated area in each polygon.
+    means : array (realization, polygon)
+        This is the mean in each polygon, or the share of the facies.
+    areas : array (realization, polygon)
+        This is the area above the threshold, or that of the facies. It is None if neither was given.
+    """
 
     covered: np.ndarray  # (polygon,): the simulated area in each
     means: np.ndarray  # (realization, polygon); for a facies, its share
@@ -117,11 +129,20 @@ def polygon_statistics(
     facies: float | str | None = None,
     z_ranges: Any = None,
 ) -> PolygonStatistics:
-    """For each realization and polygon, the mean and the area above a threshold, or the share and area of a facies.
+    """Find the mean in each polygon and realization, and the area above a threshold or of a facies.
 
-    Each cell counts by the part of it that the polygon covers. Polygons and ``z_ranges`` are as in
-    ``Blocks.from_polygons``. The result has ``covered`` (polygon,), and ``means`` and ``areas``
-    (realization, polygon); ``areas`` is None with neither a threshold nor a facies.
+    Each cell counts by the part of it that the polygon covers.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        It must be a run on a grid.
+    polygons, z_ranges
+        They are given as in ``Blocks.from_polygons``.
+    threshold : float, optional
+        In a run of continuous values, the area above it is measured.
+    facies : float or str, optional
+        In a run of facies, the share and the area of this one are measured.
 
     Examples
     --------

@@ -18,10 +18,17 @@ def has_sources(ensemble: Ensemble) -> bool:
 
 
 def verbatim_copy(ensemble: Ensemble, first: int | None = None) -> np.ndarray:
-    """For each realization (or the first few), the share of adjacent simulated cells whose sources are adjacent too.
+    """For each realization, return the share of adjacent simulated cells whose sources are adjacent too.
 
-    It is 0 when every cell comes from a place of its own, and 1 for one piece of the image. The run must have
-    been made with ``sources=True``. With rotation or scaling, copies are not counted.
+    It is 0 when every cell comes from a place of its own, and 1 for one piece of the image. With rotation or scaling,
+    copies are not counted.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        The run must have been made with ``sources=True``.
+    first : int, optional
+        Only this many realizations are measured.
 
     Examples
     --------

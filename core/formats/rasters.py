@@ -129,11 +129,12 @@ def write_raster(raster: Raster | Mapping[str, Raster], path: str | os.PathLike[
 
     Parameters
     ----------
-    raster : Raster or dict of Raster
+    raster : Raster or dict
+        The values come back exactly, and the file appears whole or not at all.
     path : path
-        Its suffix chooses the format: .tif for GeoTIFF, whose bands are the layers of a 3-D raster, top first;
-        .gslib, .sgems, .eas, .dat or .out for GSLIB; .vtk for ParaView; .nc for NetCDF; .asc for an ESRI ASCII
-        grid, which holds one 2-D map.
+        Its suffix chooses the format. A .tif file is a GeoTIFF, whose bands are the layers of a 3-D raster, top
+        first. The suffixes .gslib, .sgems, .eas, .dat and .out give GSLIB, .vtk is for ParaView, and .nc is NetCDF.
+        An .asc file is an ESRI ASCII grid, which holds one 2-D map.
     """
     named = dict(raster) if isinstance(raster, Mapping) else {getattr(raster, "name", "") or "value": raster}
     if not named or not all(isinstance(item, Raster) for item in named.values()):

@@ -36,16 +36,18 @@ TABLE_FILES = (
 class Table:
     """The columns of a file. A column is asked for by its name, in any letter case, or by its number from 1.
 
+    ``table[column]`` is short for ``table.numbers(column)``.
+
     Attributes
     ----------
     names : tuple of str
-        "column 1", "column 2", … where the file has none.
+        They are "column 1", "column 2", … where the file has none.
     lines : array of int
-        The line of the file that each row is on.
+        It gives the line of the file that each row is on.
     title : str
-        What stands above the header.
+        This text stands above the header.
     units : tuple of str
-        The row of units under the header, if there is one.
+        This is the row of units under the header, if there is one.
     """
 
     path: Path
@@ -76,9 +78,9 @@ class Table:
             raise
 
     def numbers(self, column: str | int, nodata: Any = None, note: Note = warn) -> np.ndarray:
-        """A column as floats, NaN where it is empty, NA or `nodata` (a number or several).
+        """Return a column as floats, with NaN where it is empty, NA or one of the numbers in ``nodata``.
 
-        A likely no-data code such as -999 becomes NaN with a warning; ``nodata=[]`` keeps it. Text is refused.
+        A likely no-data code such as -999 becomes NaN with a warning, unless you give ``nodata=[]``. Text is refused.
         """
         index = self.index(column)
         return blank(self.parse(index, self.cells[index]), nodata, self.about(index), note)
@@ -94,7 +96,7 @@ class Table:
         return f"{self.subject}, column '{self.names[index]}'"
 
     def text(self, column: str | int, note: Note = warn) -> list[str]:
-        """A column as it is written, with "" where it is empty or NA."""
+        """Return a column as it is written, with "" where it is empty or NA."""
         index = self.index(column)
         cells = ["" if is_missing(cell) else cell for cell in self.cells[index]]
         if self.guessed_encoding and (odd := next((cell for cell in cells if not cell.isascii()), None)):
@@ -142,19 +144,19 @@ def read_table(
     sheet: str | int | None = None,
     note: Note = warn,
 ) -> Table:
-    """Read a CSV or other delimited table, an Excel or ODS workbook, or a GSLIB, SGeMS or Geo-EAS file.
+    """Read a table of named columns.
 
     Parameters
     ----------
     path : path
+        It may be a CSV or other delimited text, an Excel or ODS workbook, or a GSLIB, SGeMS or Geo-EAS file.
     encoding : str, optional
-        A code page such as "cp1250". UTF-8, UTF-16 and Western Windows text need none.
+        It names a code page such as "cp1250". UTF-8, UTF-16 and Western Windows text need none.
     decimal : {".", ","}, optional
-        Needed only where a message says that a number is ambiguous.
+        It is needed only where a message says that a number is ambiguous.
     sheet : str or int, optional
-        The sheet of a workbook, by name or by number from 1. Left out, it is the first that has coordinates.
-    note : callable, optional
-        Takes each remark, in place of a warning.
+        Give the sheet of a workbook by its name, or by its number from 1. The default is the first that has
+        coordinates.
     """
     path = Path(path).expanduser()
     subject = f"Table '{path.name}'"

@@ -25,11 +25,18 @@ MEASURED_SIGMAS = 3  # half the interval of a measured block, in the block table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Blocks:
-    """Target means over sets of cells, of any shape, which may overlap.
+    """Target means over sets of cells, which may have any shape and may overlap.
 
-    Build them with the ``from_…`` methods, and join sets with ``+``. A tolerance is half the length of the
-    interval in which a block's mean should end: one number, or one for each block. The blocks of measured travel
-    times, from ``rays.blocks``, hold a standard deviation in its place.
+    Build them with the ``from_…`` methods, and join sets with ``+``. A tolerance is half the length of the interval in
+    which a block's mean should end. Give one number, or one for each block. The blocks of measured travel times, from
+    ``rays.blocks``, hold a standard deviation in its place.
+
+    Attributes
+    ----------
+    targets, tolerances : array (block,)
+        They hold the target and the tolerance of each block.
+    sizes : array (block,)
+        It holds the number of cells in each block.
 
     Examples
     --------
@@ -55,7 +62,7 @@ class Blocks:
 
     @classmethod
     def from_masks(cls, masks: Iterable[Any], targets: Any, tolerance: Any, *, name: str = "") -> Blocks:
-        """One block for each boolean array of the grid's shape."""
+        """Make one block from each boolean array of the grid's shape."""
         subject = titled("Blocks", name)
         shapes, footprints = set(), []
         for number, given in enumerate(masks, 1):
@@ -84,11 +91,11 @@ class Blocks:
         name: str = "",
         labels: Any = None,
     ) -> Blocks:
-        """One block for each polygon: the cells whose centres it holds.
+        """Make one block from each polygon, out of the cells whose centres it holds.
 
-        A polygon is a ring of (x, y), GeoJSON, or a QGIS or Shapely geometry, in the grid's CRS. On a 3-D grid
-        it reaches through all layers, or through its (bottom, top) in ``z_ranges``. With ``weighted``, every
-        cell that it touches counts by the area covered.
+        A polygon is a ring of (x, y), GeoJSON, or a QGIS or Shapely geometry, in the grid's CRS. On a 3-D grid it
+        reaches through all layers, or through its (bottom, top) in ``z_ranges``. With ``weighted``, every cell that it
+        touches counts by the area covered.
         """
         subject = titled("Blocks", name)
         footprints = polygon_footprints(grid, polygons, subject, weighted)
@@ -114,9 +121,9 @@ class Blocks:
         weighted: bool = False,
         name: str = "",
     ) -> Blocks:
-        """One block for each straight ray: the cells it crosses, with ``weighted`` by its length in each.
+        """Make one block from each straight ray, out of the cells that it crosses.
 
-        The targets are mean slownesses.
+        The targets are mean slownesses. With ``weighted``, each cell counts by the length of the ray in it.
         """
         subject = titled("Blocks", name)
         starts, ends = (np.atleast_2d(numbers(ends, f"{subject}: the rays' ends")) for ends in (sources, receivers))
@@ -130,7 +137,10 @@ class Blocks:
 
     @classmethod
     def from_raster(cls, grid: Grid, coarse: Raster, tolerance: Any) -> Blocks:
-        """One block for each informed cell of a coarse raster. The tolerance may be an array of its shape."""
+        """Make one block from each cell of a coarse raster that has data.
+
+        The tolerance may be an array of its shape.
+        """
         if not isinstance(coarse, Raster):
             raise InputError(f"The coarse raster must be a Raster with its grid, not a {type(coarse).__name__}.")
         subject = titled("Coarse raster", coarse.name)
@@ -198,7 +208,10 @@ class Blocks:
         return np.add.reduceat(np.asarray(values).ravel()[self.cells] * self.weights, self.starts)
 
     def means(self, values: Any, task: Task | None = None) -> np.ndarray:
-        """The mean of a Raster or an array over each block. For a bent ray, its time over its straight length."""
+        """Return the mean of a Raster or an array over each block.
+
+        For a bent ray, it is the time over the straight length.
+        """
         values = values.values if isinstance(values, Raster) else values
         if np.shape(values) != self.shape:
             raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
@@ -219,7 +232,10 @@ class Blocks:
         return self.targets[:, None] + np.outer(margins, (-1, 1))
 
     def with_mean(self, kind: str | float) -> Blocks:
-        """These blocks with "arithmetic", "geometric" or "harmonic" targets, or those of the power mean of a number."""
+        """Return these blocks with "arithmetic", "geometric" or "harmonic" targets.
+
+        A number gives the power mean with that exponent.
+        """
         power = POWER.check("kind", MEANS.get(kind, kind) if isinstance(kind, str) else kind)
         if power != 1 and (self.targets <= 0).any():
             raise InputError(

@@ -27,9 +27,15 @@ _LENGTH = Parameter("The length of a composite", float, None, "", minimum=1e-9)
 class Boreholes(Points):
     """Logged intervals, as ``read_boreholes`` gives them. Every method takes them in place of Points.
 
-    Each interval is a straight piece of hole: ``coordinates`` is its middle, ``spans`` the vector from its top to its
-    bottom, ``depths`` the distance of its middle from the collar, and ``groups`` its hole. A value of NaN is unknown.
-    The intervals of a hole follow one another from the collar down.
+    Each interval is a straight piece of hole, and the intervals of a hole follow one another from the collar down.
+
+    Attributes
+    ----------
+    coordinates, values, groups : array
+        They hold the middle, the value and the hole of each interval. A value of NaN is unknown.
+    spans, depths : array
+        They hold the vector from the top of each interval to its bottom, and the distance of its middle from the
+        collar.
     """
 
     spans: Any = None
@@ -81,22 +87,26 @@ class Boreholes(Points):
         return replace(self, **{name: column[keep] for name, column in columns.items() if column is not None})
 
     def surface(self) -> Points:
-        """The collars, as Points whose values are their elevations. ``Grid.between`` kriges the ground from them."""
+        """Return the collars, as Points whose values are their elevations.
+
+        ``Grid.between`` kriges the ground from them.
+        """
         order = np.lexsort((self.depths, self.hole_numbers))
         first = order[np.r_[True, np.diff(self.hole_numbers[order]) > 0]]
         places = self.coordinates[first] - self.spans[first] * (self.depths / self.lengths)[first, None]
         return Points(places[:, :2], places[:, 2], self.crs, self.name, self.labels[first], groups=self.names)
 
     def points(self, length: float | None = None) -> Points:
-        """Composites of one length along the holes, grouped by hole. Left out, the length suits the beds.
+        """Return composites of one length along the holes, as Points that are grouped by hole.
 
-        Each takes the facies with the most length in it, or the mean weighted by length.
+        Each takes the facies with the most length in it, or the mean weighted by length. The default length suits the
+        beds.
         """
         length = _LENGTH.check("length", length)
         return along_holes(self, length or usual_thickness(self, float((self.depths + self.lengths / 2).max())))
 
     def in_cells(self, grid: Grid) -> Points:
-        """A composite for each cell of a grid that the logs pass through, as a run takes them."""
+        """Return the composites that a run on this grid takes, one for each cell that the logs pass through."""
         return in_cells(self, grid, self.categorical)
 
     def grid(
@@ -107,23 +117,23 @@ class Boreholes(Points):
         bottom: Any = None,
         layering: str = "level",
     ) -> Grid:
-        """The 3-D grid round the holes.
+        """Return a 3-D grid around the holes.
 
         Parameters
         ----------
         cell, thickness : float, optional
-            The width of the cells and the thickness of the layers. Left out, they follow the spacing of the holes
-            and the thickness of the beds.
+            These are the width of the cells and the thickness of the layers. By default they follow the spacing of
+            the holes and the thickness of the beds.
         top, bottom : Raster, Points or float, optional
-            Left out, the top is kriged from the collars, and the bottom is the elevation that a tenth of the holes
+            By default the top is kriged from the collars, and the bottom is the elevation that a tenth of the holes
             reach.
         layering : {"level", "top", "bottom", "proportional"}
-            As in ``Grid.between``.
+            It means the same as in ``Grid.between``.
         """
         return model_grid(self, cell, thickness, top, bottom, layering)
 
     def shares(self) -> dict[str, float]:
-        """The share of each facies in the logged length."""
+        """Return the share of each facies in the logged length."""
         variable, known = self.variable, ~np.isnan(self.values)
         if variable.categories is None:
             raise InputError(f"{self.subject} hold numbers, not facies. Give classes to read them as facies.")
@@ -131,16 +141,19 @@ class Boreholes(Points):
         return {variable.label(c): float(self.lengths[self.values == c].sum() / total) for c in variable.categories}
 
     def proportions(self, grid: Grid, by: str = "layer") -> dict[Any, Any]:
-        """The shares of the facies by "layer" or by "elevation", as the ``proportions`` of ``simulate``.
+        """Return the shares of the facies by "layer" or by "elevation", for the ``proportions`` of ``simulate``.
 
-        By layer, each facies has an array with a share for each layer, top first, which may be edited.
+        By layer, each facies has an array with a share for each layer, top first, which you may edit.
         """
         return logged_curve(self, self.variable, grid, by).on(grid)
 
     def plot_section(
         self, raster: Raster, line: Any, distance: float | None = None, exaggeration: float | None = None
     ) -> Any:
-        """A matplotlib Figure of the section through a 3-D raster along a line, with the logs within a distance."""
+        """Return a matplotlib Figure of the section through a 3-D raster along a line, with the logs near it.
+
+        The logs within ``distance`` of the line are drawn, and heights are stretched by ``exaggeration``.
+        """
         return SectionView.of(raster, line, self, distance, exaggeration).figure()
 
     def __repr__(self) -> str:

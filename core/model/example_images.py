@@ -11,13 +11,16 @@ from .variable import Legend
 
 
 def example_image(name: str, seed: int = 0) -> Raster:
-    """A built-in training image. Another seed gives another image of the same geology.
+    """Return a built-in training image.
 
     Parameters
     ----------
     name : {"channels", "braided", "section"}
-        Sinuous sand channels in clay (250 × 250 cells of 10 m); the log10 permeability of a braided river
-        (500 × 240 cells of 2 m); a vertical section through five facies of a gravel pit (320 × 140 cells of 5 cm).
+        The first has sinuous sand channels in clay, on 250 × 250 cells of 10 m. The second is the log10
+        permeability of a braided river, on 500 × 240 cells of 2 m. The third is a vertical section through five
+        facies of a gravel pit, on 320 × 140 cells of 5 cm.
+    seed : int
+        Another seed gives another image of the same geology.
 
     Examples
     --------

@@ -23,22 +23,30 @@ _COUNT = Parameter("The number of cells", int, 1, "", minimum=1)
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A regular 2-D or 3-D grid.
+    """A regular 2-D or 3-D grid, whose rows run from west to east.
 
     Parameters
     ----------
     nx, ny, nz : int
-        Cells along x (east), y (north) and z (up).
+        These are the numbers of cells along x (east), y (north) and z (up).
     cell : float or tuple
-        Cell size in map units: one number, (dx, dy) or (dx, dy, dz).
-    origin : tuple
-        The south-west (bottom) corner, not a cell centre.
+        The cell size is in map units. Give one number, (dx, dy) or (dx, dy, dz).
+    origin : tuple, optional
+        This is the south-west corner, at the bottom of a 3-D grid. It is not the centre of a cell.
     crs : str or int, optional
-        A code such as ``"EPSG:32632"``, WKT, or a CRS object.
+        Give a code such as ``"EPSG:32632"``, a WKT text, or a CRS object.
     mask : array of bool, optional
-        True where cells are simulated. The others stay NaN.
+        Only the cells where it is true are simulated. The others stay NaN.
     top, bottom, layering : optional
-        The surfaces of a 3-D grid, as arrays (row, column), and how its layers lie. ``between`` sets them.
+        They hold the surfaces of a 3-D grid, as arrays of (row, column), and say how its layers lie. Use
+        ``between`` to set them.
+
+    Attributes
+    ----------
+    shape : tuple
+        Arrays on the grid have this shape, which is (row, column) or (layer, row, column).
+    bounds : tuple
+        These are the west, south, east and north edges.
 
     Examples
     --------
@@ -91,15 +99,17 @@ class Grid:
         settle(self, mask=mask)
 
     def between(self, top: Any = None, bottom: Any = None, layering: str = "level") -> Grid:
-        """This 3-D grid, with cells only between two surfaces. Where they meet or cross, the model pinches out.
+        """Return this 3-D grid with cells only between two surfaces.
 
-        Methods work in flattened coordinates, in which the layers are level and lie at their mean elevations. Data,
-        ``centres``, ``locate``, sections and exports are all in true elevations.
+        Where the surfaces meet or cross, the model pinches out. Methods work in flattened coordinates, in which the
+        layers are level and lie at their mean elevations. Data, ``centres``, ``locate``, sections and exports are all
+        in true elevations.
 
         Parameters
         ----------
         top, bottom : Raster, Points or float, optional
-            Elevations. Points, such as ``holes.surface()``, are kriged. Left out, the layers end where they end.
+            They give the elevations of the surfaces. Points, such as ``holes.surface()``, are kriged. Without a
+            surface, the model ends at its outermost layer on that side.
         layering : {"level", "top", "bottom", "proportional"}
             Level layers stay where they are. Layers that follow the top or the bottom keep their thickness.
             Proportional layers share the thickness of each column.
@@ -155,7 +165,7 @@ class Grid:
         return 0 if self.top is None else int(np.argmax(filled >= 0.9 * filled.max()))
 
     def interfaces(self) -> np.ndarray:
-        """The true elevations of the top of each layer and of the last bottom, (nz + 1, row, column)."""
+        """Return the true elevations of the top of each layer and of the last bottom, as (nz + 1, row, column)."""
         if self.ndim == 2:
             raise InputError("Grid: only a 3-D grid has layers with elevations. Give it several layers.")
         return self.columns.interfaces().reshape(-1, self.ny, self.nx)
@@ -167,7 +177,7 @@ class Grid:
         return (self.ny - 1 - north) * self.nx + east
 
     def flatten(self, coordinates: Any) -> Any:
-        """Points, or an array of their coordinates, from true elevations to flattened ones."""
+        """Return Points, or an array of their coordinates, with flattened elevations in place of true ones."""
         if hasattr(coordinates, "coordinates"):
             points = coordinates.in_cells(self) if hasattr(coordinates, "spans") else coordinates.in_crs(self.crs)
             return replace(points, coordinates=self.flatten(points.coordinates))
@@ -253,7 +263,7 @@ class Grid:
         return bool((drift <= 1e-3 * np.array(self.cell)).all())
 
     def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
-        """Coordinates (n, ndim) of the given flat cell indices, or of all cells in array order."""
+        """Return the coordinates (n, 2 or 3) of the cells with these flat indices, or of all cells in array order."""
         layer, row, column = np.unravel_index(np.arange(self.size) if cells is None else cells, self.shape3d)
         steps = np.column_stack([column, self.ny - 1 - row, self.nz - 1 - layer][: self.ndim])
         centres = np.add(self.origin, (steps + 0.5) * self.cell)
@@ -266,7 +276,7 @@ class Grid:
         return (self.flatten(coordinates)[:, : self.ndim] - self.origin) / self.cell
 
     def locate(self, coordinates: np.ndarray) -> np.ndarray:
-        """The flat index of the cell that holds each point, or -1. Points on the outer edge are inside."""
+        """Return the flat index of the cell that holds each point, or -1. Points on the outer edge are inside."""
         counts = np.array(self.shape[::-1])
         position = self.in_cells(coordinates)
         inside = ((position >= -EDGE) & (position <= counts + EDGE)).all(axis=1)

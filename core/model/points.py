@@ -20,26 +20,27 @@ _PER_POINT = ("coordinates", "values", "labels", "lower", "upper", "errors", "gr
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Points:
-    """Values at points.
+    """Values that were measured at points.
 
     Parameters
     ----------
     coordinates : array (n, 2) or (n, 3)
-        x, y and z, in map units.
+        Each row holds x, y and perhaps z, in map units.
     values : array (n,)
-        Numbers, facies codes, or facies names. Names become the codes 1, 2, 3, … in alphabetical order, and are
-        kept in ``legend``. Texts such as ``"<0.5"`` and ``">30"`` among numbers become bounds. A run drops points
-        that have neither a value nor a bound, and says so.
+        They may be numbers, facies codes or facies names. Names become the codes 1, 2, 3, … in alphabetical order.
+        Texts such as ``"<0.5"`` and ``">30"`` among numbers become bounds. A run drops the points that have neither
+        a value nor a bound, and says so.
     crs : optional
-        A run reprojects the points when this differs from the grid's.
+        A run reprojects the points when this differs from the grid's CRS.
     name, labels : optional
-        What messages call the set, and each point. Labels default to 1, 2, 3, …
+        Messages call the set by its name, and each point by its label. The default labels count from 1.
     lower, upper : number or array (n,), optional
-        Bounds of the points whose value is NaN, such as a detection limit. NaN is no bound.
+        They bound the points whose value is NaN, as a detection limit does. NaN is no bound.
     errors : number or array (n,), optional
-        The standard deviation of each value's measurement error, in the units of the values. 0 or NaN is exact.
+        This is the standard deviation of each value's measurement error, in the units of the values. A value whose
+        error is 0 or NaN is exact.
     groups : array (n,), optional
-        The borehole or site of each point. Cross-validation hides a group as a whole.
+        It names the borehole or site of each point. Cross-validation hides a group as a whole.
 
     Examples
     --------

@@ -21,18 +21,24 @@ MAX_CATEGORIES = 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Raster:
-    """One variable on a grid. NaN is no data.
+    """One variable on a grid. A notebook shows it as a picture.
 
     Parameters
     ----------
     values : array
-        (row, column) with row 0 in the north, or (layer, row, column) with layer 0 on top.
+        Its axes are (row, column) with row 0 in the north, or (layer, row, column) with layer 0 on top. NaN is no
+        data.
     grid : Grid, optional
-        Where the cells lie. Left out, they are unit cells from the origin.
+        It says where the cells lie. By default they are unit cells from the origin.
     categorical : bool
-        Whether the values are facies codes.
+        Set it if the values are facies codes.
     name : str
-        What messages call it.
+        Messages and plots call the raster by this name.
+
+    Attributes
+    ----------
+    categories : tuple
+        These are the distinct values, in ascending order.
 
     Examples
     --------
@@ -93,7 +99,7 @@ class Raster:
         return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
 
     def section(self, line: Any) -> Raster:
-        """The vertical section of a 3-D raster: a 2-D Raster whose x is the distance and whose y is true elevation.
+        """Return the vertical section of a 3-D raster, as a 2-D Raster whose x is distance and whose y is elevation.
 
         The line is a list of (x, y) in the raster's CRS, or a GeoJSON, QGIS or Shapely line. It may bend.
         """

@@ -23,17 +23,18 @@ SMALLEST = 8  # cells along each side of a section
 class Sections:
     """Vertical sections in two directions, which DirectSampling and QuickSampling take in place of a 3-D image.
 
-    They show what the ground looks like, not what lies at a place. They need not cross or be of one size, and they
-    are matched to the grid cell for cell.
+    They show what the ground looks like, not what lies at a place. They need not cross or be of one size, and they are
+    matched to the grid cell for cell.
 
     Parameters
     ----------
     xz : Raster or list
-        West on the left, east on the right and the top in row 0. Several sections may be given.
+        These sections have west on the left, east on the right, and the top in row 0.
     yz : Raster or list
-        South on the left, north on the right. Where the ground has no direction, give the same as for xz.
+        These sections have south on the left and north on the right. Where the ground has no direction, give the
+        same as for ``xz``.
     xy : Raster or list, optional
-        A map, with north in row 0.
+        These maps have north in row 0.
 
     Examples
     --------

@@ -6,9 +6,10 @@ import argparse
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -56,21 +57,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("georealize", description="Geostatistical simulation without QGIS.")
     parser.add_argument("--version", action="version", version=f"GeoRealize {__version__}")
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
-        "run",
-        help="carry out a run file, or resume a run folder",
-        description="Carries out a run file, or resumes or extends a run folder, and prints the folder's path.",
-        epilog="Exit codes: 0 finished; 1 failed (disk, memory, cluster); 2 bad input; 130 Ctrl+C; 143 terminated.",
-    )
-    command.add_argument("file", metavar="FILE", type=Path, help="a run file (.georun), or a run folder")
-    command.add_argument("-o", "--output", metavar="FOLDER", help="the run folder; left out, FILE without its suffix")
-    command.add_argument("-n", "--realizations", metavar="N", type=int, help="how many in all, instead of the file's")
-    command.add_argument("--seed", type=int, help="instead of the file's")
-    command.add_argument("--threads", metavar="N", type=int, help="of this machine; left out, all cores")
-    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that draws the realizations")
-    command.add_argument("--check", action="store_true", help="tell the memory and disk needed, and run nothing")
-    command.add_argument("-q", "--quiet", action="store_true", help="show warnings and errors only")
+    commands = parser.add_subparsers(dest="command", required=True)
+    run_parser(partial(commands.add_parser, help="carry out a run file, or resume a run folder"))
     return parser
+
+
+def run_parser(new: Callable[..., argparse.ArgumentParser] = argparse.ArgumentParser) -> argparse.ArgumentParser:
+    command = new(
+        "run",
+        description="It carries out a run file, or resumes or extends a run folder, and prints the folder's path.",
+        epilog="The exit code is 0 when the run has finished, 1 when the disk, the memory or the cluster failed, 2 for "
+        "bad input or a limit, 130 after Ctrl+C and 143 after SIGTERM. After 1, 130 or 143, the same command resumes.",
+    )
+    add = command.add_argument
+    add("file", metavar="FILE", type=Path, help="Name a run file (.georun) or a run folder.")
+    add("-o", "--output", metavar="FOLDER", help="Write the run here. The default is FILE without its suffix.")
+    add("-n", "--realizations", metavar="N", type=int, help="Draw this many in all, instead of the file's number.")
+    add("--seed", metavar="SEED", type=int, help="Use this seed instead of the file's.")
+    add("--threads", metavar="N", type=int, help="Use this many threads of this machine. The default is all cores.")
+    add("--scheduler", metavar="ADDRESS", help="Draw the realizations on the Dask cluster at this address.")
+    add("--check", action="store_true", help="Tell the memory and disk that are needed, and run nothing.")
+    add("-q", "--quiet", action="store_true", help="Show only warnings and errors.")
+    return command
 
 
 def _job(options: argparse.Namespace) -> Job:

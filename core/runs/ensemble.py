@@ -38,10 +38,24 @@ _QUICK = 10**8  # values in a run that a notebook summarizes without being asked
 
 
 class Ensemble:
-    """The result of ``simulate``: a sequence of Rasters with their summaries.
+    """The result of ``simulate``, which is a sequence of Rasters with their summaries.
 
-    With several variables it shows the first; ``variable(name)`` gives the others. A run at scattered targets
-    gives Points wherever a run on a grid gives Rasters.
+    ``ensemble[i]`` reads one realization, and ``len(ensemble)`` counts them. A notebook shows the run as a picture.
+    With several variables, the realizations and summaries are those of the first, and ``variable(name)`` gives the
+    others. A run at scattered targets gives Points wherever a run on a grid gives Rasters.
+
+    Attributes
+    ----------
+    grid, seed
+        These are the grid and the seed of the run.
+    variables : tuple of str
+        These are the names of the variables.
+    categories : tuple or None
+        These are the facies codes, or None for a continuous variable.
+    notes : tuple of str
+        They say what was dropped, merged or missed.
+    folder : Path or None
+        The run is stored here, unless it is only in memory.
 
     Examples
     --------
@@ -90,7 +104,7 @@ class Ensemble:
         return self.shown.categories
 
     def variable(self, name: str) -> Ensemble:
-        """The same run, showing another of its variables."""
+        """Return the same run, showing another of its variables."""
         if name not in self.variables:
             raise InputError(f"The run has no variable '{name}'. It has {listing(self.variables)}.")
         view = copy(self)
@@ -118,36 +132,40 @@ class Ensemble:
         return f"<Ensemble of {len(self)} by {self.record.title}, {where}, seed {self.seed}>"
 
     def mean(self) -> Raster:
+        """Return the mean of each cell."""
         return self._map(self._tally.mean, "mean")
 
     def std(self) -> Raster:
-        """The standard deviation of each cell, with the number of realizations as divisor."""
+        """Return the standard deviation of each cell, with the number of realizations as divisor."""
         return self._map(np.sqrt(self._tally.squares / len(self)), "standard deviation")
 
     def quantile(self, level: float) -> Raster:
-        """The quantile of each cell, interpolated linearly; level runs from 0 to 1."""
+        """Return the quantile of each cell, interpolated linearly. The level runs from 0 to 1."""
         level = Parameter("The quantile", float, 0.5, "", 0, 1).check("level", level)
         values = quantile((raster.values for raster in self), len(self), self.grid.size, level)
         return self._map(values.reshape(self.grid.shape), f"quantile {level:g}")
 
     def exceedance(self, threshold: float) -> Raster:
-        """The share of realizations above the threshold."""
+        """Return the share of the realizations that are strictly above the threshold."""
         threshold = Parameter("The threshold", float, 0.0, "").check("threshold", threshold)
         above = sum((np.heaviside(raster.values - threshold, 0) for raster in self), np.zeros(self.grid.shape))
         return self._map(above / len(self), f"probability above {threshold:g}")
 
     def probability(self, category: float | str | Sequence[float | str]) -> Raster:
-        """The share of realizations with the category, given by its code or its label, or with any of a list."""
+        """Return the share of the realizations that have a facies, or any of a list. Give codes or names."""
         codes, name = self._group(category, "probability")
         shares = sum(self._tally.hits[self._facies("probability").index(code)] for code in codes) / len(self)
         return self._map(self._tally.masked(np.asarray(shares)), f"probability of {name}")
 
     def thickness(self, facies: float | str | Sequence[float | str], quantile: float | None = None) -> Raster:
-        """A map of the total thickness of a facies, or of a list of them, in a 3-D run: the mean, or a quantile."""
+        """Map the total thickness of a facies, or of a list of them, in a 3-D run.
+
+        The map holds the mean over the realizations, unless you ask for a quantile.
+        """
         return thickness_map(self.grid, self, len(self), *self._group(facies, "thickness"), quantile)
 
     def depth_to(self, facies: float | str | Sequence[float | str], quantile: float = 0.5) -> Raster:
-        """A map of the depth from the top of a 3-D run to the first of a facies, or of a list of them.
+        """Map the depth from the top of a 3-D run to the first cell of a facies, or of a list of them.
 
         It is the median over the realizations, or another quantile, and NaN where too many of them lack the facies.
         """
@@ -168,12 +186,12 @@ class Ensemble:
         return list(chosen), " or ".join(chosen.values())
 
     def most_likely(self) -> Raster:
-        """The most frequent category of each cell; the lowest code on a tie."""
+        """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
         codes = np.array(self._facies("most_likely"))[self._tally.hits.argmax(axis=0)]
         return Raster(self._tally.masked(codes), self.grid, True, "most likely facies", self.shown.legend)
 
     def entropy(self) -> Raster:
-        """Shannon's entropy of the categories in bits: 0 where all realizations agree."""
+        """Return Shannon's entropy of the facies in bits. It is 0 where all realizations agree."""
         bits = np.zeros(self.grid.shape)
         for index in range(len(self._facies("entropy"))):
             share = self._tally.probability(index)
@@ -181,21 +199,21 @@ class Ensemble:
         return self._map(bits, "entropy")
 
     def velocity(self) -> Raster:
-        """The mean over the realizations of one over the slowness, in a run with travel times."""
+        """Return the mean over the realizations of one over the slowness, in a run with travel times."""
         if "velocity" not in self.summary_names():
             raise InputError(f"The run has no travel times for '{self.shown.name}', so it has no velocity.")
         return self._map(self._block_tally().velocities / len(self), "velocity")
 
     def block_means(self) -> np.ndarray:
-        """The achieved means, (realization, block)."""
+        """Return the means that were achieved, as an array of (realization, block)."""
         return self._block_tally().means()
 
     def block_report(self) -> np.ndarray:
-        """A structured array with a row for each block.
+        """Return a structured array with a row for each block.
 
-        Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over
-        the realizations), minimum, maximum, and inside (the share of realizations within the interval).
-        Travel times add time, time_error and computed_time (the mean over the realizations).
+        Its fields are block, cells, target, tolerance, lower and upper (the interval), achieved (the mean over the
+        realizations), minimum, maximum, and inside (the share of realizations within the interval). Travel times add
+        time, time_error and computed_time (the mean over the realizations).
         """
         return self._block_tally().report()
 
@@ -270,7 +288,7 @@ class Ensemble:
         return saved
 
     def inputs(self) -> dict[str, Any]:
-        """The arguments of ``simulate`` that gave this run: method, grid, the data, realizations and seed."""
+        """Return the arguments of ``simulate`` that gave this run, as a dict."""
         return self.store.read_job().arguments()
 
     def summary_names(self) -> list[str]:
@@ -350,7 +368,13 @@ class Ensemble:
 
 
 def open_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
-    """Open a run folder. A run that was stopped opens with the realizations that it finished."""
+    """Open a run folder, and return its Ensemble.
+
+    Parameters
+    ----------
+    folder : path
+        A run that was stopped opens with the realizations that it finished, and with a warning.
+    """
     store = RunFolder(folder)
     ensemble = Ensemble(store.read_record(), store)
     if len(ensemble) == 0:

@@ -35,7 +35,24 @@ LARGEST_ANGLE = Parameter(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rays:
-    """Antenna pairs in 3-D or in a section (y is elevation), from ``crosshole_survey`` or ``read_travel_times``."""
+    """Pairs of antennas, from ``crosshole_survey`` or ``read_travel_times``.
+
+    They lie in 3-D, or in a section whose y is elevation.
+
+    Attributes
+    ----------
+    sources, receivers : array (ray, 2 or 3)
+        These are the places of the antennas.
+    lengths, times, errors : array (ray,)
+        These are the straight length, the travel time and the standard deviation of that. The times of a made-up
+        survey are NaN.
+    slownesses, tolerances : array (ray,)
+        These are the time and its error, divided by the length.
+    repeats, labels : array (ray,)
+        They say how many measurements each ray stands for, and what messages call it.
+    paths : tuple of arrays
+        After ``through`` with ``bent=True``, it holds the vertices of each ray.
+    """
 
     sources: np.ndarray  # (ray, 2 or 3)
     receivers: np.ndarray
@@ -62,17 +79,17 @@ class Rays:
         return self.errors / self.lengths
 
     def blocks(self, grid: Grid, weighted: bool = False, bent: bool = False) -> Blocks:
-        """The rays as block data, whose errors every method takes as standard deviations.
+        """Return the rays as block data, whose errors every method takes as standard deviations.
 
-        With ``bent``, the times are first arrivals, and each realization fits them through its own rays. Otherwise
-        the rays are straight and, with ``weighted``, each cell counts by the length of the ray in it.
+        With ``bent``, the times are first arrivals, and each realization fits them through its own rays. Otherwise the
+        rays are straight and, with ``weighted``, each cell counts by the length of the ray in it.
         """
         if np.isnan(self.times).any():
             raise InputError(f"{titled('Rays', self.name)} have no travel times. Take them from a raster with through.")
         return self._blocks(grid, self.slownesses, self.tolerances, weighted, bent).noting(*self.notes)
 
     def through(self, slowness: Raster, error: Any, weighted: bool = False, bent: bool = False) -> Rays:
-        """These rays with the times that a raster of slownesses gives them. No noise is added.
+        """Return these rays with the times that a raster of slownesses gives them. No noise is added.
 
         With ``bent``, the times are first arrivals, and ``paths`` holds the vertices of each ray.
         """
@@ -92,7 +109,7 @@ class Rays:
         return replace(self, times=times, errors=np.full(len(self), errors), paths=paths)
 
     def select(self, keep: Any) -> Rays:
-        """The rays that a boolean array or a list of indices picks."""
+        """Return the rays that a boolean array or a list of indices picks."""
         each = {
             key: getattr(self, key)[keep] for key in ("sources", "receivers", "times", "errors", "repeats", "labels")
         }
@@ -100,7 +117,7 @@ class Rays:
         return replace(self, **each, paths=paths)
 
     def coverage(self, grid: Grid, *, weighted: bool = False) -> Raster:
-        """How many rays cross each cell or, with ``weighted``, their total length in it."""
+        """Map how many rays cross each cell or, with ``weighted``, their total length in it."""
         return coverage(grid, self._footprints(grid, weighted, self.paths), titled("Rays", self.name))
 
     def _footprints(self, grid: Grid, weighted: bool, paths: Any = None) -> list[Any]:
@@ -129,16 +146,16 @@ def timed_arrays(ends: np.ndarray, bent: bool) -> dict[str, Any]:
 
 
 def crosshole_survey(first: Any, second: Any, spacing: float = 0.25, largest_angle: float = 50.0) -> Rays:
-    """The straight rays from each antenna position in one borehole to each in another.
+    """Return the straight rays from each antenna position in one borehole to each in another.
 
     Parameters
     ----------
     first, second : sequence of (x, elevation)
-        The vertices of each borehole. Its antennas start at the first vertex and follow it to the last.
+        These are the vertices of each borehole. Its antennas start at the first vertex and follow it to the last.
     spacing : float
-        Between antenna positions, along the borehole.
+        The antenna positions are this far apart along the borehole.
     largest_angle : float
-        In degrees from the horizontal. Steeper rays are left out.
+        Rays that are steeper than this many degrees from the horizontal are left out.
 
     Examples
     --------

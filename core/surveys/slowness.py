@@ -16,15 +16,15 @@ from ..model.variable import Legend, Variable, category_index, same_code
 
 
 def to_slowness(facies: Raster, velocities: Mapping[Any, float]) -> Raster:
-    """A facies raster whose codes are slownesses, with the same colours and labels: a training image for rays.
+    """Turn a raster of facies into a training image for rays, whose codes are slownesses.
 
     Parameters
     ----------
     facies : Raster
-        Categorical.
+        It must be categorical. The result keeps its colours and names.
     velocities : dict
-        The velocity of each facies, by its code or its label. In m/ns, it gives slownesses in ns/m.
-        They are rounded to six digits, so that they can be typed as the codes of hard data.
+        It gives the velocity of each facies, by code or name. Velocities in m/ns give slownesses in ns/m. Those are
+        rounded to six digits, so that they can be typed as the codes of hard data.
 
     Examples
     --------

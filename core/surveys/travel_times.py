@@ -46,21 +46,22 @@ def read_travel_times(
     surface: float | None = None,
     error: float | None = None,
 ) -> Rays:
-    """Rays from a table of crosshole travel times. Repeated rays, in either direction, are merged.
+    """Read rays from a table of crosshole travel times. Repeated rays, in either direction, are merged.
 
     Parameters
     ----------
     path : path
-        A delimited, GSLIB or Geo-EAS table, a workbook, or a pyGIMLi file of sensors and times.
+        It may be a delimited, GSLIB or Geo-EAS table, a workbook, or a pyGIMLi file of sensors and times.
     columns : five to eight names, or numbers from 1
-        Source x and depth, receiver x and depth, time and, if there is one, the time's standard deviation.
-        In 3-D, each antenna has x, y and depth. A pyGIMLi file needs none, and holds elevations.
+        They hold the source's x and depth, the receiver's x and depth, the time and, if there is one, the time's
+        standard deviation. In 3-D, each antenna has x, y and depth. A pyGIMLi file needs no columns, and holds
+        elevations.
     vertical : {"depth", "elevation"}
-        What the last coordinate of each antenna is.
+        It says what the last coordinate of each antenna is.
     surface : float, optional
-        The elevation of depth 0.
+        Depths are measured from this elevation.
     error : float, optional
-        The standard deviation of the times that have none of their own.
+        Times without an error of their own get this standard deviation.
     """
     return read_rays(path, columns, vertical, surface, error, warn)
 

@@ -19,23 +19,37 @@ _WORST = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(Findings):
-    """What ``cross_validate`` found.
+    """The result of ``cross_validate``.
 
     Attributes
     ----------
-    score, baseline, skill, coverage : float
-    rmse : float, or None for facies
-    accuracy, confidence : float, or None for continuous values
     verdict : str
+        It says in a few sentences whether to trust the map.
+    score : float
+        This is the mean CRPS, in the units of the values, or the mean Brier score of facies. Lower is better.
+    baseline : float
+        This is the same score for the histogram of the data that were kept, which knows nothing of places.
+    skill : float
+        It is 1 − score / baseline, so 1 is perfect and 0 is no better than the baseline.
+    coverage : float
+        This share of the hidden values lay from P10 to P90, or of the facies among the likeliest 80 %. It should be
+        0.8.
+    rmse : float
+        This is the root mean square error of the realizations' mean. It is None for facies.
+    accuracy, confidence : float
+        They say how often the most likely facies was right, and what probability it was given on average. They are
+        None for continuous values.
     points : Points
-        The data that were scored, with what was measured.
+        These data were scored, and their values are what was measured.
     estimates, errors, folds : array (point,)
-    seed : int
-    notes : tuple of str
+        An estimate is the mean of the realizations, or their most likely facies. Its error is the estimate less the
+        measurement, or the probability given to the facies that were not seen.
+    seed, notes
+        These are the seed of the folds and the warnings.
     """
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report: one HTML file that needs no other."""
+        """Write the report as one HTML file that needs no other."""
         write_report(self, path, Task())
 
     def __repr__(self) -> str:

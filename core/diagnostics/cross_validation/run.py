@@ -81,30 +81,25 @@ def cross_validate(
     Parameters
     ----------
     method
-        As in ``simulate``. What was fitted automatically is fitted again in each fold. It may also be a function that
-        takes the data that are kept and returns a method, or a dict of ``simulate``'s arguments.
-    grid, points, blocks, known, proportions, covariates
-        As in ``simulate``.
+        What was fitted automatically is fitted again in each fold. The method may also be a function that takes the
+        data that are kept, and returns a method or a dict of ``method`` and ``proportions``.
+    grid, points, blocks, known, proportions, covariates, threads, progress
+        They mean the same as in ``simulate``.
     folds : int or array
-        How many parts are hidden in turn. Or the fold of each datum, where -1 or False is never hidden.
+        This many parts are hidden in turn. An array gives each datum its fold, and data with -1 or False are never
+        hidden.
     realizations : int
-        In each fold.
+        This many realizations are drawn in each fold.
     seed : int, optional
-        Settings that are tested with one seed meet the same folds.
+        Settings that are tested with the same seed meet the same folds.
     hide : {"automatic", "points", "boreholes", "areas"}
-        What is hidden together. Boreholes are the points' groups, or points that lie above each other; automatic
-        hides them if there are any. Areas are spatial blocks.
+        It says what is hidden together. Boreholes are the points' groups, or points that lie above each other, and
+        are hidden by default if there are any. Areas are spatial blocks.
     area_size : float, optional
-        The side of an area. Left out, there are three areas for each fold.
+        This is the side of an area, in map units. By default there are three areas for each fold.
     variable : str, optional
-        The one to score. Left out, the first that has data. The others are hidden in the same places.
-    threads, progress : optional
-        As in ``simulate``.
-
-    Returns
-    -------
-    CrossValidation
-        With ``score`` (CRPS, or the Brier score of facies), ``baseline``, ``coverage``, ``verdict`` and ``save``.
+        This variable is scored, and the others are hidden in the same places. The default is the first that has
+        data.
 
     Examples
     --------

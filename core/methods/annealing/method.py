@@ -17,16 +17,17 @@ from .pattern_histogram import PatternHistogram
 
 @dataclass(frozen=True, eq=False)
 class Annealing(Method):
-    """Simulated annealing: changes one cell at a time until the grid has the patterns of a histogram.
+    """Simulated annealing, which changes one cell at a time until the grid has the patterns of a histogram.
 
-    It works through the histogram's grid levels, coarsest first. With ``proportions=`` in ``simulate``, the
-    histogram is first scaled to them; with rasters among them, zone by zone.
+    It works through the histogram's grid levels, coarsest first. With ``proportions=`` in ``simulate``, the histogram
+    is first scaled to them, zone by zone if there are rasters among them.
 
     Parameters
     ----------
     patterns : PatternHistogram
+        The realizations get the frequencies of these patterns.
     sweeps : int, optional
-        Passes over the finest level. Left out, 100, and up to 2,000 on small grids.
+        The finest level is passed over this many times. The default is 100, and up to 2,000 on small grids.
 
     Examples
     --------
@@ -45,8 +46,8 @@ class Annealing(Method):
         "Sweeps",
         int,
         None,
-        "Passes over the grid while it cools. More give cleaner patterns, and take longer in proportion. "
-        "Left out, 100, and up to 2,000 on small grids.",
+        "The grid is passed over this many times while it cools. More give cleaner patterns, and take longer in "
+        "proportion. The default is 100, and up to 2,000 on small grids.",
         minimum=1,
         maximum=1_000_000,
     ).field()

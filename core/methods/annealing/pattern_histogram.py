@@ -56,24 +56,29 @@ _SEED = Parameter("Seed", int, 0, "", minimum=0)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PatternHistogram:
-    """How often each arrangement of facies occurs in a template. Only the patterns that occur are stored.
+    """The frequency of each arrangement of facies in a template. Only the patterns that occur are stored.
 
     Make one with ``from_raster`` or ``load``.
 
     Attributes
     ----------
     template : array of bool
-        (layer, row, column), true at the nodes. Nodes are numbered along x, then northward, then upward.
+        Its axes are (layer, row, column), and it is true at the nodes. Nodes are numbered along x, then northward,
+        then upward.
     categories : tuple
-        The facies codes, ascending.
+        These are the facies codes, in ascending order.
     patterns : array (pattern, node)
-        Positions in ``categories``, from 0. Patterns are in the order of their index.
+        It holds positions in ``categories``, from 0. The patterns are in the order of their index.
     frequencies : array (pattern,)
         They sum to one.
+    indices : sequence of int
+        The paper's index of a pattern is 1 + Σ (facies number − 1) K^(node − 1), for K facies. It may pass 64 bits.
+    proportions : dict
+        The share of each facies is recovered from the patterns, so cells at the image's edge count less.
     placements : int
-        How many places of the image were counted; 0 for frequencies that are exact.
-    coarser : tuple of PatternHistogram
-        The further grid levels: the same template with its nodes 2, 4, 8, … cells apart.
+        This many places of the image were counted. It is 0 for frequencies that are exact.
+    levels : tuple of PatternHistogram
+        This histogram comes first. The others have the same template with its nodes 2, 4, 8, … cells apart.
 
     References
     ----------
@@ -131,13 +136,14 @@ class PatternHistogram:
 
         Parameters
         ----------
-        image : Raster, or a list of them
-            Categorical.
+        image : Raster or list
+            It must be categorical. A list of images is counted together.
         template : tuple, array or str, optional
-            Cells along x, y and z, such as ``(3, 3)``; or an array of 0 and 1 laid out like a raster, for any shape;
-            or either as text, such as ``"3x3"`` or ``"010/111/010"``. Left out, 3 cells along each axis of the image.
+            Give the cells along x, y and z, such as ``(3, 3)``, or for any other shape an array of 0 and 1 that is
+            laid out like a raster. Either may be text, such as ``"3x3"`` or ``"010/111/010"``. The default has 3
+            cells along each axis of the image.
         levels : int, optional
-            Grid levels. Left out, as many as suit the thickness of the image's bodies, up to 4.
+            By default there are as many grid levels as suit the thickness of the image's bodies, up to 4.
         """
         return scan(image, template, levels, Task())
 
@@ -162,7 +168,7 @@ class PatternHistogram:
         return dict(zip(self.categories, self.mixtures.proportions.tolist()))
 
     def pattern(self, index: int) -> np.ndarray:
-        """The facies codes that an index stands for, laid out like a raster. Gaps of the template are NaN."""
+        """Return the facies codes that an index stands for, laid out like a raster. Gaps of the template are NaN."""
         base, nodes = len(self.categories), node_positions(self.template)
         if not isinstance(index, (int, np.integer)) or not 1 <= index <= base ** len(nodes):
             raise InputError(f"A pattern's index must be a whole number from 1 to {base}^{len(nodes)}, not {index!r}.")
@@ -171,23 +177,23 @@ class PatternHistogram:
         return values[0] if len(values) == 1 else values
 
     def frequency(self, index: int) -> float:
-        """The frequency of the pattern with this index; 0 if it does not occur."""
+        """Return the frequency of the pattern with this index, which is 0 if it does not occur."""
         cells = self.pattern(index).reshape(self.template.shape)[tuple(node_positions(self.template).T)]
         return float(self.frequencies[(self.patterns == category_index(cells, self.categories)).all(axis=1)].sum())
 
     def scaled(
         self, proportions: Mapping[Any, float], method: str = "iterative", samples: int = 200_000, seed: int = 0
     ) -> PatternHistogram:
-        """The same patterns, with frequencies for other proportions.
+        """Return the same patterns with the frequencies for other proportions.
 
         Parameters
         ----------
         proportions : dict
-            The target of each facies, by code or label. One may be left out, and takes the rest.
+            It gives the target of each facies, by code or name. One may be left out, and takes the rest.
         method : {"iterative", "random", "gaussian"}
             Only the iterative scaling meets the targets for any image. The others warn of what they reach.
         samples, seed : int
-            The Monte Carlo vectors of the Gaussian scaling.
+            The Gaussian scaling draws this many vectors, from this seed.
         """
         notes: list[str] = []
         targets = target_proportions(proportions, self.variable)

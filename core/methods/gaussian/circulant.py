@@ -20,8 +20,12 @@ from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 class CirculantEmbedding(GaussianMethod):
     """Exact Gaussian simulation on a grid by Fourier transforms, conditioned by kriging.
 
-    It knows cells only, so points move to the centres of theirs. The model must be stationary. The parameters
-    are those of TurningBands.
+    It knows only cells, so each point moves to the centre of its cell.
+
+    Parameters
+    ----------
+    model, mean, transform
+        They mean the same as for TurningBands, but the model must have a sill.
 
     References
     ----------

@@ -22,13 +22,25 @@ MOST_VARIABLES = 8
 class Coregionalization(Fittable):
     """The covariances of several variables. Most come from ``fit_covariance`` with a dict of Points.
 
+    ``model[name]`` is the model of one variable.
+
     Parameters
     ----------
     names : sequence of str
-        Two to eight variables.
+        They name two to eight variables.
     terms : sequence of pairs
         Each is a Covariance or a Nugget, and the symmetric matrix that multiplies it. The diagonal holds the
         variables' own sills, and the rest their cross-sills. The matrix must be positive semi-definite.
+
+    Attributes
+    ----------
+    sills : sequence of arrays
+        These are the matrices of the structures, and last that of the nugget.
+    correlation : array
+        It holds the correlations between the variables at one place, or those of their residuals if there is a
+        drift.
+    mean, coefficients : dict
+        A fitted model knows the mean of each variable, or the coefficients of its drift.
 
     Examples
     --------

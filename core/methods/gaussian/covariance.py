@@ -51,7 +51,7 @@ class Model(Fittable):
         return self.fit.means[0] if self.fit and self.fit.means else None
 
     def covariance(self, lags: Any, nugget: bool = True) -> np.ndarray:
-        """The covariance at separation vectors (..., 2 or 3). That of an intrinsic model is generalized."""
+        """Return the covariance at separation vectors (..., 2 or 3). That of an intrinsic model is generalized."""
         lags = np.asarray(lags, float)
         if lags.ndim == 0 or lags.shape[-1] not in (2, 3):
             raise InputError(f"Lags must be vectors, of shape (..., 2) or (..., 3), not {lags.shape}.")
@@ -62,13 +62,16 @@ class Model(Fittable):
         return total
 
     def variogram(self, lags: Any) -> np.ndarray:
-        """Half the variance of the increments over separation vectors (..., 2 or 3)."""
+        """Return half the variance of the increments over separation vectors (..., 2 or 3)."""
         if self.order > 0:
             raise InputError(f"An intrinsic model of order {self.order} has no variogram. Use its covariance.")
         return self.covariance(np.zeros(2)) - self.covariance(lags)
 
     def matrix(self, first: Any, second: Any = None, nugget: bool = True) -> np.ndarray:
-        """The covariances between two sets of points (n, 2 or 3), or within one. Equal points share the nugget."""
+        """Return the covariances between two sets of points (n, 2 or 3), or within one.
+
+        Equal points share the nugget.
+        """
         from scipy.spatial.distance import cdist
 
         first = np.asarray(first, float)
@@ -85,7 +88,7 @@ class Model(Fittable):
         return total
 
     def scaled(self, factor: float) -> Model:
-        """The same model with every sill multiplied."""
+        """Return the same model with every sill multiplied by the factor."""
         return Nested(tuple(replace(part, sill=part.sill * factor) for part in self.parts), edited(self.fit))
 
     def check_dimension(self, ndim: int) -> None:
@@ -124,22 +127,39 @@ def edited(fit: Fit | None) -> Fit | None:
 
 @dataclass(frozen=True)
 class Covariance(Model):
-    """One basic structure. Add structures and a Nugget with ``+``.
+    """One basic structure of a covariance model. Add structures and a Nugget with ``+``.
+
+    A sum of structures, and the model that ``fit_covariance`` returns, have the same methods. They also have all the
+    attributes but ``practical_range``.
 
     Parameters
     ----------
     kind : str
-        spherical, exponential, gamma, stable, cubic, gaussian, cardinal_sine, j_bessel, k_bessel, cauchy or
-        exponential_sine; or the intrinsic linear, power, mixed_power or spline.
+        It is spherical, exponential, gamma, stable, cubic, gaussian, cardinal_sine, j_bessel, k_bessel, cauchy or
+        exponential_sine, or one of the intrinsic kinds linear, power, mixed_power and spline.
     sill : float
-        The variance; the slope of an intrinsic model.
+        This is the variance, or the slope of an intrinsic model.
     scale : float or tuple
-        The a of the formula, in map units: one number, or (major, minor[, vertical]). An infinite scale makes the
-        anisotropy zonal.
+        Distances are divided by it. Give one number in map units, or (major, minor) or (major, minor, vertical). An
+        infinite scale makes the anisotropy zonal.
     shape : float, optional
-        The b of the formula, for the kinds that have one.
+        This is the b of the formula, for the kinds that have one.
     angles : float or tuple
-        Azimuth of the major axis clockwise from north, dip positive upward, and roll, in degrees, as in GSLIB.
+        These are the azimuth of the major axis clockwise from north, the dip positive upward, and the roll. They
+        are in degrees, as in GSLIB.
+
+    Attributes
+    ----------
+    structures : tuple of Covariance
+        These are the parts of the model, without the nugget.
+    nugget, total_sill : float
+        These are the nugget and the whole variance. The slopes of intrinsic structures count as sills.
+    practical_range : float
+        This is the range along the major axis, or else where the correlation falls under 5 % for good.
+    mean : float or None
+        A fitted model knows the mean of its data. It is None for a model written by hand, or with a drift.
+    coefficients : dict
+        For each term of a fitted drift, it holds the coefficient and the standard error of that.
 
     Examples
     --------
@@ -242,7 +262,13 @@ def _turn(angle: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Nugget(Model):
-    """White noise of the given variance. Data are still honoured exactly at their own places."""
+    """White noise, to be added to a Covariance. Data are still honoured exactly at their own places.
+
+    Parameters
+    ----------
+    sill : float
+        This is the variance of the noise.
+    """
 
     sill: float
 

@@ -33,12 +33,20 @@ MEAN = Parameter(
     "Known mean",
     float,
     None,
-    "With a mean, kriging is simple. Left out, it is ordinary: the mean is estimated from the data. "
-    "An intrinsic model has no mean, and uses intrinsic kriging.",
+    "With a mean, kriging is simple. Without one it is ordinary, and the mean is estimated from the data. An "
+    "intrinsic model has no mean, and uses intrinsic kriging.",
 )
 
 
 class Kriged(NamedTuple):
+    """The result of ``krige``, which also unpacks as a pair.
+
+    Attributes
+    ----------
+    estimate, variance
+        They are Rasters on a grid, or Points at scattered targets. With several variables, each is a dict by name.
+    """
+
     estimate: Any  # Rasters on a grid, Points at scattered targets; dicts of them for several variables
     variance: Any
 
@@ -82,24 +90,27 @@ def krige(
     trend: int | None = None,
     tolerance_sigmas: float = TOLERANCE_SIGMAS.default,
 ) -> Kriged:
-    """The kriging estimate and its variance.
+    """Return the kriging estimate and its variance.
 
     Parameters
     ----------
     model : Covariance, a sum of structures, or Coregionalization
-        Several variables are cokriged. Their points and means are dicts by name, and so are the two results.
+        Several variables are cokriged. Their points and means are then dicts by name.
     grid : Grid, Points or array (n, 2 or 3)
-        The cell centres of a grid give two Rasters; scattered targets give two Points.
-    points : Points
-        They may have measurement errors, and bounds.
+        The values are estimated at the cell centres of a grid, or at scattered targets.
+    points : Points, optional
+        They may have measurement errors and bounds. Blocks can take their place.
     mean : float, optional
-        With a mean, simple kriging; without, ordinary kriging. An intrinsic model uses intrinsic kriging.
+        Kriging is simple with a mean, and ordinary without one. An intrinsic model uses intrinsic kriging.
     neighbors, radius, octants : optional
-        The moving neighbourhood, as in TurningBands.
+        They set a moving neighbourhood, as in TurningBands.
     covariates, trend : optional
-        A drift, as in ``fit_covariance``, which makes the kriging universal. The variance includes the drift's.
+        They give a drift, as in ``fit_covariance``, which makes the kriging universal. The variance includes that
+        of the drift.
     blocks : Blocks, optional
-        Arithmetic means over cells of the grid. A tolerance is ``tolerance_sigmas`` standard deviations of error.
+        Their targets are arithmetic means over cells of the grid.
+    tolerance_sigmas : float
+        The tolerance of a block stands for this many standard deviations of its error.
 
     Examples
     --------

@@ -47,30 +47,34 @@ def fit_covariance(
 ) -> Model:
     """Fit a covariance model to samples, by restricted maximum likelihood.
 
-    The model knows its ``mean``, its units and the ``coefficients`` of its drift. Bounds, measurement errors and
-    large ties of the normal scores count as what they are. Points in degrees are fitted in metres.
+    The model knows its ``mean``, its units and the ``coefficients`` of its drift. The fit allows for bounds, for
+    measurement errors and for large ties of the normal scores. Points in degrees are fitted in metres.
 
     Parameters
     ----------
-    points : Points, or a dict of them
-        Two to eight variables by name give a Coregionalization. They may be sampled at different places.
-        Rays with travel times give an exponential model of the slowness, and take none of the options.
+    points : Points or dict
+        A dict of two to eight variables by name gives a Coregionalization, and they may be sampled at different
+        places. Rays with travel times give an exponential model of the slowness, and take none of the options.
     kinds : str or sequence, optional
-        The structures to nest, such as ``("spherical", "exponential")``. Left out, the data choose one or two.
-    transform : NormalScores, or a dict of them, optional
-        Fit the scores instead of the values. Without a drift, their sills sum to 1.
+        These structures are nested, such as ``("spherical", "exponential")``. By default the data choose one or
+        two.
+    transform : NormalScores or dict, optional
+        The scores are fitted instead of the values. Without a drift, their sills sum to 1.
     anisotropic : bool, optional
-        Whether to fit an azimuth and a ratio of the horizontal scales. Left out, they are kept where the data
-        support them, and so is a dip. 3-D data always get a vertical scale.
+        True always fits an azimuth and a ratio of the horizontal scales, and False never does. By default they are
+        kept where the data support them, and so is a dip. Data in 3-D always get a vertical scale.
     nugget : bool
+        False fits a model without a nugget.
     lags, max_distance : optional
-        For least squares: the number of lag classes (15), and where they end (a third of the points' diagonal).
-    method : "likelihood" or "least_squares", optional
-        Least squares fits the experimental variogram. Left out, it is used only with lags or max_distance.
+        Least squares sorts the pairs into this many lag classes, up to this distance. The defaults are 15 and a
+        third of the diagonal of the points' extent.
+    method : {"likelihood", "least_squares"}, optional
+        Least squares fits the experimental variogram. By default it is used only if you give ``lags`` or
+        ``max_distance``.
     covariates : dict of Rasters, optional
-        Continuous or categorical maps that the mean follows. Give the same to ``simulate`` or ``krige``.
+        The mean follows these continuous or categorical maps. Give the same ones to ``simulate`` or ``krige``.
     trend : int
-        The degree, up to 2, of a polynomial in the coordinates that the mean follows.
+        The mean follows a polynomial in the coordinates of this degree, up to 2.
 
     Examples
     --------

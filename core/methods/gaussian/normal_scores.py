@@ -22,17 +22,18 @@ TIE_SHARE = 0.04  # of the histogram; a smaller tie is as good as its middle sco
 class NormalScores:
     """A table between values and standard normal scores. Most come from ``from_points``.
 
-    Between its rows it is linear. Beyond them the values tend exponentially to the minimum and the maximum
-    (Emery and Lantuéjoul 2006, Eqs. 34-35).
+    The transform is linear between the rows of the table. Beyond them the values tend exponentially to the minimum and
+    the maximum (Emery and Lantuéjoul 2006, Eqs. 34-35).
 
     Parameters
     ----------
     values, scores : array
-        The scores rise strictly. A value that repeats is a tie, such as a detection limit.
+        The scores must rise strictly. A value that repeats is a tie, such as a detection limit.
     minimum, maximum : float, optional
-        Left out, they lie as far beyond the table as its outer 5 % reach into it; not below 0 if no value is.
+        The tails end here. By default they reach as far beyond the table as its outer 5 % reach into it, but not
+        below 0 if no value is negative.
     lower_tail, upper_tail : float
-        The rates of the tails.
+        These are the rates of the tails. With a larger one, a tail reaches its end sooner.
 
     Examples
     --------
@@ -87,11 +88,11 @@ class NormalScores:
 
     @classmethod
     def from_points(cls, points: Points, cell: Any = None, **tails: Any) -> NormalScores:
-        """The table of the points' declustered histogram.
+        """Make the table of the points' declustered histogram.
 
-        ``cell`` is the size of the declustering cells: automatic when left out, and 0 for equal weights. The
-        other keywords are minimum, maximum, lower_tail and upper_tail. Points that are known only as bounds count
-        among the values that they allow.
+        ``cell`` is the size of the declustering cells, which is automatic by default, and 0 gives equal weights. The
+        other keywords are ``minimum``, ``maximum``, ``lower_tail`` and ``upper_tail``. Points that are known only as
+        bounds count among the values that they allow.
         """
         from scipy.special import ndtri
 
@@ -107,7 +108,7 @@ class NormalScores:
         return cls(values, scores, **{**ends, **given}, settings={"cell": cell, **given})
 
     def forward(self, values: Any) -> np.ndarray:
-        """The scores of values. Tied values share the score of their middle rank."""
+        """Turn values into scores. Tied values share the score of their middle rank."""
         from scipy.special import ndtr, ndtri
 
         values = numbers(values, "Normal scores: the values")
@@ -128,7 +129,7 @@ class NormalScores:
         return np.where(values < first, below, np.where(values > last, above, scores))
 
     def backward(self, scores: Any) -> np.ndarray:
-        """The values of scores."""
+        """Turn scores back into values."""
         scores = np.asarray(scores, float)
         values = np.asarray(np.interp(scores, self.scores, self.values))
         for end, limit, rate in ((0, self.minimum, self.lower_tail), (-1, self.maximum, -self.upper_tail)):

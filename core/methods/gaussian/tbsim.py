@@ -59,9 +59,12 @@ class _Settings:
 
 
 def read_tbsim(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The arguments of `simulate` for a TBSIM parameter file: ``gr.simulate(**gr.read_tbsim("tbsim.par"))``.
+    """Read a TBSIM parameter file as the arguments of ``simulate``, for ``gr.simulate(**gr.read_tbsim(path))``.
 
-    The files that it names are looked for beside it. Its output settings are not used.
+    Parameters
+    ----------
+    path : path
+        The files that it names are looked for beside it. Its output settings are not used.
     """
     from .turning_bands import TurningBands
 

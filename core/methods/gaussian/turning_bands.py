@@ -26,27 +26,16 @@ class TurningBands(GaussianMethod):
 
     Parameters
     ----------
-    model : Covariance, or a sum of structures, or Coregionalization
-        Of the values, or of their normal scores if there is a transform. With several variables, the points, the
-        mean and the transform are dicts by name.
-    lines : int, optional
-        For each structure. Left out, they follow from its scale and the spacing of the targets.
+    model : Covariance, a sum of structures, or Coregionalization
+        It describes the values, or their normal scores if there is a transform. With several variables, the points,
+        the mean and the transform are dicts by name.
     mean : float or None
-        A number conditions by simple kriging, None by ordinary kriging. An intrinsic model uses intrinsic kriging.
-        Left out, a fitted model gives its own mean, and one written by hand 0.
+        A number conditions by simple kriging, and None by ordinary kriging. An intrinsic model uses intrinsic
+        kriging. The default is the mean of a fitted model, or 0 for a model written by hand.
     transform : NormalScores, optional
-        Data are turned into scores, and realizations back into values.
+        It turns the data into scores, and the realizations back into values.
     discretization : int or tuple
-        Points along x, y and z whose values are averaged in each cell, after the transform.
-    snap : bool
-        Move the points to the centres of their cells, so that those cells show them.
-    neighbors, radius, octants : optional
-        A moving neighbourhood. Left out, the number of data decides between that and a unique one.
-    tolerance_sigmas : float
-        How many standard deviations of measurement error a block's tolerance stands for.
-    trend : int, optional
-        The degree of a polynomial in the coordinates that the mean follows. Left out, that of a fitted model. Its
-        coefficients, and those of the run's covariates, come from the data, and vary between the realizations.
+        Each cell is the mean of this many points along x, y and z, taken after the transform.
 
     References
     ----------
@@ -68,8 +57,8 @@ class TurningBands(GaussianMethod):
         "Lines",
         int,
         None,
-        "For each structure. Too few leave stripes. Left out, 20 for each cell in the range (500 to 20,000), or "
-        "1,000 for the models that have no such rule.",
+        "Each structure is drawn from this many lines, and too few leave stripes. The default is 20 for each cell in "
+        "the range (500 to 20,000), or 1,000 for the models that have no such rule.",
         minimum=1,
         maximum=100_000,
         advanced=True,

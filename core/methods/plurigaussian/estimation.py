@@ -33,24 +33,25 @@ def estimate_truncation_map(
     progress: Progress = None,
     **search: Any,
 ) -> TruncationMap:
-    """The coloured Voronoi map that best reproduces transition probabilities.
+    """Find the truncation map that best reproduces transition probabilities.
+
+    With ``pair_weight=0`` and ``small_moves=0``, the search is as published.
 
     Parameters
     ----------
     transitions : Transitions
+        The map should give these probabilities.
     models : pair of Covariance
-        Of the two latent fields. The map keeps them, as ``rule.models``.
+        They describe the two latent fields. The map keeps them, as ``rule.models``.
     seed : int, optional
         The same seed gives the same map on any number of threads.
     fit_scales_to : Raster or Points, optional
-        Also fit the scales of the models to the indicator variograms of these facies, in turn with the map.
+        The scales of the models are fitted to the indicator variograms of these facies, in turn with the map.
     anisotropy : bool
-        Fit the scale of each axis by itself. Otherwise the ratios of the given scales are kept, but for logs:
-        they always give the vertical scales down the holes, and the horizontal ones between them.
-    **search
-        ``chains=2``, ``iterations=9000``, ``nodes=20``, ``variant="annealing"`` (or ``"metropolis"``),
-        ``temperature=None``, ``cooling=None``, ``samples=8192``, ``pair_weight=20`` and ``small_moves=0.5``.
-        With the last two at 0 the search is as published.
+        The scale of each axis is fitted by itself. Otherwise the ratios of the given scales are kept. Logs always
+        give the vertical scales down the holes, and the horizontal ones between them.
+    threads, progress : optional
+        They mean the same as in ``simulate``.
 
     References
     ----------

@@ -33,26 +33,19 @@ from .truncation_map import TruncationMap
 class Plurigaussian(Method):
     """Facies from two independent Gaussian fields and a truncation map.
 
-    Gibbs samplers draw the Gaussian values at the data. Turning bands and kriging carry them to the grid.
+    Gibbs samplers draw the Gaussian values at the data. Turning bands and kriging then carry them to the grid.
 
     Parameters
     ----------
-    rule : TruncationMap, Boreholes or Points
+    rule : TruncationMap, boreholes or Points
         Boreholes or points give a rectangular rule with their facies. With boreholes, a 3-D run then takes its
         proportions by layer from the logs, unless it is given others.
     models : pair of Covariance, optional
-        Of the two fields, each with a total sill of 1. Left out, those that the map keeps, or else the run fits
-        them to its points, and says what it found.
-    scans : int
-        Iterations of the Gibbs samplers for each realization.
-    lines : int, optional
-        Of the turning bands, for each structure.
-    accelerated : bool
-        Start the chains with fading noise, and add a coarse-to-fine sampler to the two of the paper.
-    horizontal_scale, vertical_scale : float, optional
-        The ranges of both fields in a 3-D run, in place of those that are fitted or that the map keeps.
+        They describe the two fields, and each has a total sill of 1. The default is the pair that the map keeps. If
+        it keeps none, the run fits them to its points, and says what it found.
     kind : str, optional
-        Of the covariances that are fitted. Left out, spherical for logs and cubic for scattered points.
+        The covariances that are fitted are of this kind. The default is spherical for logs, and cubic for scattered
+        points.
 
     Examples
     --------
@@ -73,8 +66,8 @@ class Plurigaussian(Method):
         "Gibbs scans",
         int,
         100,
-        "How often the Gaussian values at the data are redrawn for each realization. Use more if the convergence "
-        "trace still rises at its end.",
+        "The Gaussian values at the data are redrawn this many times for each realization. Use more if the "
+        "convergence trace still rises at its end.",
         minimum=1,
         maximum=100_000,
     ).field()
@@ -82,7 +75,7 @@ class Plurigaussian(Method):
         "Lines",
         int,
         None,
-        "Turning bands for each structure of each field. Left out, enough to hide them.",
+        "Each structure of each field is drawn from this many turning bands. The default is enough to hide them.",
         minimum=1,
         maximum=100_000,
         advanced=True,
@@ -92,22 +85,23 @@ class Plurigaussian(Method):
         bool,
         True,
         "Chains start with fading noise, and each scan also moves the data at all scales, so that smooth covariances "
-        "settle in far fewer scans. Off, the propagative and the standard sampler run alone, as published.",
+        "settle in far fewer scans. If it is off, the propagative and the standard sampler run alone, as published.",
         advanced=True,
     ).field()
     horizontal_scale: float | None = Parameter(
         "Horizontal scale (3-D)",
         float,
         None,
-        "The range of both fields along the layers, in map units: about how wide the beds are. Left out, it is "
-        "fitted between the holes, or comes with the map.",
+        "This is the range of both fields along the layers, in map units, and about how wide the beds are. By "
+        "default, it is fitted between the holes, or comes with the map.",
         minimum=1e-9,
     ).field()
     vertical_scale: float | None = Parameter(
         "Vertical scale (3-D)",
         float,
         None,
-        "The range of both fields through the layers. Left out, it is fitted down the holes, or comes with the map.",
+        "This is the range of both fields through the layers. By default, it is fitted down the holes, or comes with "
+        "the map.",
         minimum=1e-9,
     ).field()
     kind: str | None = None
@@ -156,7 +150,10 @@ class Plurigaussian(Method):
         return self.horizontal_scale, self.vertical_scale
 
     def transitions(self, lag: Any = 1.0) -> Transitions:
-        """The model's own transition probabilities, along x and y for one lag, or along each axis that has one."""
+        """Return the model's own transition probabilities.
+
+        One lag gives them along x and y, and a tuple along each axis that has a lag.
+        """
         lags = lag if isinstance(lag, (list, tuple, np.ndarray)) else (lag, lag)
         total = len(self.rule.facies)
         even: dict[str, Any] = {axis: np.full((total, total), total**-2.0) for axis, size in zip(AXES, lags) if size}
@@ -167,9 +164,9 @@ class Plurigaussian(Method):
         return replace(like, **tables, proportions=self.rule.proportions)
 
     def fit_scales(self, data: Any, anisotropy: bool = False) -> Plurigaussian:
-        """The same method, with the scales that best fit a Raster, Points or Boreholes.
+        """Return the same method with the scales that best fit a Raster, Points or boreholes.
 
-        Logs give the vertical scales down the holes, and the horizontal ones between them. With anisotropy, each
+        Logs give the vertical scales down the holes, and the horizontal ones between them. With ``anisotropy``, each
         axis has its own factor. Kinds, angles and sills stay as they are.
         """
         from .scales import scale_fitter
@@ -189,10 +186,9 @@ class Plurigaussian(Method):
         threads: int | None = None,
         progress: Progress = None,
     ) -> Score:
-        """The logarithmic score of the model: each point is predicted from random halves of the others.
+        """Predict each point from random halves of the others, and return the logarithmic score.
 
-        Models that are scored with one seed see the same subsets. The result has ``total``, ``per_observation``,
-        ``baseline``, and for each of its ``points`` the ``scores`` and the ``probabilities`` of the facies.
+        Models that are scored with the same seed see the same subsets.
         """
         subsets = SUBSETS.check("subsets", subsets)
         return on_console(
@@ -203,7 +199,7 @@ class Plurigaussian(Method):
         )
 
     def trace(self, points: Points, seed: int | None = None) -> np.ndarray:
-        """The convergence of three Gibbs chains, (chain, scan): the log density of the latent values per datum.
+        """Return the log density per datum of the latent values in three Gibbs chains, as (chain, scan).
 
         It rises from the first state, and has settled when the chains wander about one level, mostly near -1.
         """

@@ -29,21 +29,24 @@ CHAINS = 3  # in a convergence trace
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Score:
-    """How well a model predicts facies. Higher is better, and 0 is perfect.
+    """The result of ``Plurigaussian.score``. A higher score is better, and 0 is perfect.
 
     Attributes
     ----------
     points : Points
-        Those that were scored.
+        These points were scored.
     scores : array (point,)
-        The logarithm of the probability given to the facies that was seen.
+        Each is the logarithm of the probability that was given to the facies that was seen.
+    total, per_observation : float
+        These are the sum and the mean of the scores.
     probabilities : array (point, facies)
-        The predictive distributions, averaged over the subsets as in the paper's Fig. 9, by ascending code.
+        The predictions are averaged over the subsets, as in the paper's Fig. 9. The facies are in the order of
+        their codes.
     by_subset : float
-        The score per observation with the logarithm taken for each subset, as Eq. 23 is written. It is lower, and
-        too low where one chain cannot visit all the latent states that a subset allows.
+        This is the score per observation with the logarithm taken for each subset, as Eq. 23 is written. It is
+        lower, and too low where one chain cannot visit all the latent states that a subset allows.
     baseline : float
-        The score per observation of a guess from the proportions alone.
+        This is the score per observation of a guess from the proportions alone.
     """
 
     points: Points

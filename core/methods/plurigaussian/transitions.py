@@ -39,19 +39,19 @@ ANGLE = Parameter(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transitions:
-    """The joint probabilities of the facies at two places one lag apart.
+    """The joint probabilities of the facies at two places that lie one lag apart.
 
     Parameters
     ----------
     categories : sequence
-        The facies of the rows and columns, as codes or names. They are stored by ascending code.
+        These are the facies of the rows and columns, as codes or names. They are stored by ascending code.
     x, y, z : array (facies, facies), optional
-        The row is the facies at a place, the column that one lag to the east, to the north or above. Give
-        counts, joint probabilities, or rows that each sum to 1 (or 100). A direction may be left out.
+        The row is the facies at a place, and the column is the facies one lag to the east, to the north or above.
+        Give counts, joint probabilities, or rows that each sum to 1 or 100. A direction may be left out.
     lag : float or tuple
-        In map units: one number, or one for each axis.
+        Give one number in map units, or one for each axis.
     proportions : dict, optional
-        The share of each facies. Left out, the mean of the margins.
+        It gives the share of each facies. The default is the mean of the tables' margins.
 
     Examples
     --------
@@ -95,7 +95,7 @@ class Transitions:
 
     @classmethod
     def from_raster(cls, image: Raster, step: int = 1) -> Transitions:
-        """Count the pairs of cells that lie `step` cells apart. Cells without data take no part."""
+        """Count the pairs of cells that lie ``step`` cells apart. Cells without data take no part."""
         if not isinstance(image, Raster):
             raise InputError(f"Transitions.from_raster takes a Raster, not a {type(image).__name__}.")
         step = Parameter("The step", int, 1, "", minimum=1).check("step", step)
@@ -116,13 +116,15 @@ class Transitions:
 
         Parameters
         ----------
+        points : Points or boreholes
+            Their values are facies.
         lag : float or tuple, optional
-            In map units: one number, or one for each axis, with None for an axis to leave out. Left out, the
-            distance within which three points in four have a neighbour.
+            Give one number in map units, or one for each axis with None for an axis to leave out. The default is
+            the distance within which three points in four have a neighbour.
         tolerance : float
-            As a share of the lag.
+            The distance of a pair may differ from the lag by this share of it.
         angle : float
-            How far a pair may turn from its axis, in degrees, once each axis is measured in its own lags.
+            A pair may turn this many degrees from its axis, once each axis is measured in its own lags.
         """
         from scipy.spatial import cKDTree
 

@@ -27,19 +27,28 @@ _CHUNK = 4096  # pairs whose distances stay in the cache
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TruncationMap:
-    """A coloured Voronoi tessellation of the plane of two standard Gaussian values.
+    """A rule that turns each pair of standard Gaussian values into a facies.
 
-    A pair of values takes the facies of the node with the least squared distance minus weight.
+    A pair takes the facies of the node with the least squared distance minus weight, so the map is a coloured Voronoi
+    tessellation. ``rule(first, second)`` returns the facies codes of two arrays of values.
 
     Parameters
     ----------
     nodes : array (n, 2)
+        These are the places of the nodes in the plane of the two values.
     categories : sequence (n,)
-        The facies of each node, as codes or as names. Several nodes may share one.
+        It gives the facies of each node, as a code or a name. Several nodes may share one.
     weights : array (n,), optional
         A heavier node has a larger cell. Cells stay convex.
     models : pair of Covariance, optional
-        The latent covariances that the map was made for. ``Plurigaussian`` takes them unless it is given others.
+        The map was made for these latent covariances. ``Plurigaussian`` takes them unless it is given others.
+
+    Attributes
+    ----------
+    facies : tuple
+        These are the distinct codes, in ascending order.
+    proportions : dict
+        It holds the exact probability of each facies, by code.
 
     Examples
     --------
@@ -83,16 +92,16 @@ class TruncationMap:
 
     @classmethod
     def rectangular(cls, proportions: Mapping[Any, float], order: Any = None) -> TruncationMap:
-        """The classic rule with straight thresholds.
+        """Make the classic rule with straight thresholds.
 
         Parameters
         ----------
         proportions : dict
-            The share of each facies, by code or name. One may be left out, and takes the rest.
+            It gives the share of each facies, by code or name. One may be left out, and takes the rest.
         order : list or str, optional
-            The facies from low to high values of the first field. A nested group shares one strip, and is cut
-            along the second field: ``["clay", ["silt", "sand"]]`` or ``"clay, (silt, sand)"``. Groups may nest
-            further. Left out, the order of the proportions.
+            It lists the facies from low to high values of the first field. A nested group shares one strip, and is
+            cut along the second field, as in ``["clay", ["silt", "sand"]]`` or ``"clay, (silt, sand)"``. Groups may
+            nest further. The default is the order of the proportions.
         """
         if not isinstance(proportions, Mapping) or not proportions:
             raise InputError("Proportions: give the share of each facies, as in {'clay': 0.6, 'sand': 0.4}.")
@@ -114,7 +123,7 @@ class TruncationMap:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> TruncationMap:
-        """The map in a file that ``write`` made."""
+        """Read a file that ``write`` or a Processing algorithm made."""
         return read_map(path, cls)
 
     def write(self, path: str | os.PathLike[str]) -> None:
@@ -148,7 +157,7 @@ class TruncationMap:
         return dict(zip(self.facies, np.maximum(mass, 0).tolist()))
 
     def with_proportions(self, proportions: Mapping[Any, float]) -> TruncationMap:
-        """The map with the weights, or a rectangular rule with the thresholds, that give these proportions."""
+        """Return the map with the weights, or a rectangular rule with the thresholds, that give these proportions."""
         if self.order is not None:
             return replace(self._of_boxes(self.order, self.variable, proportions), models=self.models, name=self.name)
         shifts = self.weight_shifts(_positive_shares(proportions, self.variable)[:, None])[0]
