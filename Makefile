@@ -2,7 +2,7 @@ BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 SPREAD := -n 2 --dist worksteal
 
-.PHONY: env test lint demo zip manual release-record strings bench validate platforms
+.PHONY: env test lint demo zip manual pictures release-record strings bench validate platforms
 
 env: .venv/ready
 
@@ -32,6 +32,10 @@ zip:
 # Writes the reference pages of the manual from the declarations and docstrings. A test fails while they are stale.
 manual: env
 	$(HEADLESS) $(BIN)/python -m georealize.tools.reference
+
+# Draws the manual's plots again, by running the examples of its pages. ONLY=word picks some.
+pictures: env
+	$(BIN)/python -m georealize.tools.pictures $(ONLY)
 
 # Records this version's public surface and sample runs, which later versions are tested against.
 release-record: env

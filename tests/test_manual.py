@@ -20,9 +20,7 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if re.match("tutorial|README", page.name)], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in text(page)], ids=lambda page: page.stem)
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL))
     for name in re.findall(r'"((?:boreholes|points|arrenaes|training|herten|gslib)/[^"]+)"', code):

@@ -38,6 +38,15 @@ _TAKES = {
     "string": "Text",
     "vector": "A vector layer",
 }
+_PICTURES = {
+    "Blocks and rays": "blocks-and-rays",
+    "Boreholes": "boreholes",
+    "Files": "painted-picture",
+    "Gaussian": "gaussian",
+    "Plurigaussian": "plurigaussian",
+    "Results": "results",
+    "Training images": "desktop",
+}
 _UNBOUNDED = 2**31 - 1
 
 
@@ -66,6 +75,7 @@ def _contents(groups: dict[str, list[Any]]) -> Iterator[str]:
         "fields in the dock and in the Processing toolbox. A script or `qgis_process` calls it by its id, and gives "
         f"each field by its name in capitals. {_MADE}"
     )
+    yield "![The fields of a tool in the dock](images/dock.png)"
     for subject, members in groups.items():
         yield f"## {subject}"
         links = (f"[{item.title}]({_file_of(subject)}#{anchor_of(item.title)})" for item in members)
@@ -79,6 +89,7 @@ def _group(subject: str, members: list[Any]) -> Iterator[str]:
         "also pages of the dock. A script gives a field by its name in capitals, and a choice by its number. "
         f"[Tools and their parameters](parameters.md) lists the other groups. {_MADE}"
     )
+    yield f"![A tool of this group at work](images/{_PICTURES[subject]}.png)"
     first_in: dict[str, str] = {}  # by table, the tool that has shown it
     for item in members:
         yield f"## {item.title}"
@@ -142,6 +153,7 @@ def _functions() -> Iterator[str]:
         "`help(gr.simulate)` and the like show the same texts in the console. The examples assume "
         f"`import georealize as gr` and `import numpy as np`. {_MADE}"
     )
+    yield "![A run as a notebook shows it](images/example-api.png)"
     links = {
         topic: ", ".join(f"[{name}](#{anchor_of(name)})" for name in names if not name.endswith("()"))
         for topic, names in TOPICS.items()

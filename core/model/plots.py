@@ -72,7 +72,7 @@ def section_view(grid: Grid, axis: int) -> View:
     line = np.full((2, 2), place)
     line[:, axis] = start, end = grid.bounds[axis::2]
     plane, cells = section_cells(grid, line)
-    return View(cells, (start, end, *plane.bounds[1::2]), (axis, 2), f"section at {'xy'[across]} = {place:.8g}")
+    return View(cells, (start, end, *plane.bounds[1::2]), (axis, 2), f"cut at {'xy'[across]} = {place:.8g}")
 
 
 def raster_panels(raster: Any, layer: int | None = None, points: Any = None, alone: bool = False) -> list[list[Panel]]:
@@ -168,8 +168,8 @@ def _draw_points(panel: Panel, view: View, axes: Any) -> None:
     elif scale.shows_variable and points.legend is None:
         colours = scale.paint(points.values)
     colours[colours[:, 3] == 0] = 1
-    size = float(np.clip(3000 / len(points), 6, 28))
+    size = float(np.clip(1200 / len(points), 5, 28))
     places = points.coordinates.T[list(view.axes)]
-    axes.scatter(*places, 1.9 * size, "white", linewidths=0)  # a rim that shows on dark ground
+    axes.scatter(*places, 1.9 * size, np.ones_like(colours), linewidths=0)  # a rim that shows on dark ground
     axes.scatter(*places, size, colours, edgecolors="#202020", linewidths=size / 40)
     axes.set(xlim=view.extent[:2], ylim=view.extent[2:])

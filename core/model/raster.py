@@ -34,6 +34,8 @@ class Raster:
         Set it if the values are facies codes.
     name : str
         Messages and plots call the raster by this name.
+    legend : optional
+        It holds the colours and the names of facies. Pass the ``legend`` of another raster to keep them.
 
     Attributes
     ----------
