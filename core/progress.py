@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from .errors import Cancelled
 
 T = TypeVar("T")
+Note = Callable[[str], None]  # takes a remark for the user
 
 
 class Monitor:
@@ -48,15 +49,13 @@ Work = Callable[[Monitor], Any]  # what a page or an algorithm hands to another 
 
 
 # The note of the task that this thread is working on, for readers that were given none.
-TASK_NOTE: ContextVar[Callable[[str], None] | None] = ContextVar("task note", default=None)
+TASK_NOTE: ContextVar[Note | None] = ContextVar("task note", default=None)
 
 
 class Task:
     """The working side: one piece of work on one thread."""
 
-    def __init__(
-        self, stop: threading.Event | None = None, note: Callable[[str], None] | None = None, threads: int = 1
-    ) -> None:
+    def __init__(self, stop: threading.Event | None = None, note: Note | None = None, threads: int = 1) -> None:
         self._stop = stop or threading.Event()
         self.note = note or (lambda text: None)
         self.threads = threads  # how many this piece may use without crowding the others

@@ -19,7 +19,7 @@ from ..model.variable import category_index
 from ..parameters import Parameter, numbers, validate
 from ..progress import Task
 from ..runs.ensemble import Ensemble
-from .reading import checked_ensemble, facies_code, require_grid, stream
+from .reading import checked_ensemble, require_grid, stream
 
 SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"values": np.array, "log10": lambda x: 10**x, "ln": np.exp}
 HEAD = Parameter("A fixed head", float, None, "")
@@ -141,7 +141,7 @@ def _by_facies(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[n
         raise InputError(f"The run holds facies, so each needs a conductivity: {{{example}}}.")
     table = np.full((2, len(codes)), np.nan)
     for facies, value in given.items():
-        index = codes.index(facies_code(ensemble, facies))
+        index = codes.index(ensemble.shown.code_of(facies))
         subject = f"The conductivity of {ensemble.shown.label(codes[index])}"
         pair = numbers(value, subject)
         if pair.shape not in ((), (2,)) or not (np.isfinite(pair) & (pair > 0)).all():

@@ -8,16 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..model.colour_scale import plain
 from ..surveys.time_fit import UNFIT_SIGMAS
 
 COLOURS = ("#2a7fc9", "#e07b1f", "#2fa36b", "#c85aa8", "#8a7bd8")
 MISS = "#e5484d"
 Translate = Callable[[str], str]
-
-
-def plain(text: str) -> str:
-    """A name from the user's data, which matplotlib must not read as a formula."""
-    return text.replace("$", r"\$")
 
 
 def over_rows(statistic: Callable[..., Any], values: Any, *arguments: Any) -> Any:

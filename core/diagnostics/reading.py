@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
-from ..model.variable import category_index
-from ..progress import Task
-from ..runs.ensemble import Ensemble
+from ..errors import InputError
+from ..progress import Note, Task
+from ..runs.ensemble import Ensemble, opened
 from ..runs.folder import RunFolder
 
 
-def open_run(path: str | os.PathLike[str], variable: str | None, note: Callable[[str], None]) -> Ensemble:
+def open_run(path: str | os.PathLike[str], variable: str | None, note: Note) -> Ensemble:
     """The run in a folder, which its run.json may stand for. A run that was stopped gets a note, not a warning."""
     store = RunFolder(Path(path).parent if Path(path).name == "run.json" else path)
-    ensemble = Ensemble(store.read_record(), store)
-    if len(ensemble) == 0:
-        raise InputError(f"The run in '{store.path}' has no finished realization. Run it again to resume it.")
-    if len(ensemble) < ensemble.record.realizations:
-        note(f"The run in '{store.path}' has only {len(ensemble)} of its {ensemble.record.realizations} realizations.")
+    ensemble = opened(store, note)
     return ensemble.variable(variable) if variable else ensemble
 
 
@@ -37,24 +32,6 @@ def checked_ensemble(ensemble: Any) -> Ensemble:
 def require_grid(ensemble: Ensemble, purpose: str) -> None:
     if ensemble.record.targets:
         raise InputError(f"{purpose} needs a run on a grid, but this one is at scattered points. Use its points.csv.")
-
-
-def facies_code(ensemble: Ensemble, facies: float | str | None) -> float:
-    """The code of a facies, from its label, its code, or its code as text."""
-    variable, codes = ensemble.shown, ensemble.categories
-    if codes is None:
-        raise InputError(f"'{variable.name}' is continuous, and has no facies. Give a threshold instead.")
-    labels = [variable.label(code) for code in codes]
-    if facies in labels:
-        return codes[labels.index(facies)]  # type: ignore[arg-type]
-    try:
-        index = int(category_index(np.array(float(facies)), codes))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        index = -1
-    if index < 0:
-        problem = "needs a facies" if facies is None else f"has no facies {facies!r}"
-        raise InputError(f"'{variable.name}' {problem}. Choose one of {listing(labels, most=12)}.")
-    return codes[index]
 
 
 def stream(ensemble: Ensemble, task: Task, start: float = 0.0, end: float = 1.0) -> Iterator[np.ndarray]:

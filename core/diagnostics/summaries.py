@@ -18,7 +18,7 @@ from ..model.raster import Raster
 from ..parameters import Parameter, numbers
 from ..progress import Task
 from ..runs.ensemble import Ensemble
-from .reading import checked_ensemble, facies_code, require_grid, stream, watched
+from .reading import checked_ensemble, require_grid, stream, watched
 
 STATISTIC = Parameter(
     "Map",
@@ -98,8 +98,8 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
 def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
     """One facies, or several with commas between them. A name with a comma then stands in double quotes."""
     if not isinstance(text, str) or text in map(ensemble.shown.label, ensemble.categories or ()):
-        return [facies_code(ensemble, text)]
-    return [facies_code(ensemble, name.strip()) for name in next(csv.reader([text], skipinitialspace=True)) or [text]]
+        return [ensemble.shown.code_of(text)]
+    return [ensemble.shown.code_of(name.strip()) for name in next(csv.reader([text], skipinitialspace=True)) or [text]]
 
 
 class PolygonStatistics(NamedTuple):
@@ -172,7 +172,7 @@ def measure_polygons(
     threshold = THRESHOLD.check("threshold", threshold)
     if ensemble.shown.categorical and threshold is not None:
         raise InputError(f"'{ensemble.shown.name}' holds facies, which take no threshold. Give a facies instead.")
-    code = facies_code(ensemble, facies) if ensemble.shown.categorical or facies is not None else None
+    code = ensemble.shown.code_of(facies) if ensemble.shown.categorical or facies is not None else None
     weights = _cover(ensemble.grid, polygons, z_ranges, labels, task)
     covered = weights @ np.ones(ensemble.grid.size)
     blank = np.where(covered > 0, 0, np.nan)

@@ -17,8 +17,9 @@ from ..model.grid import Grid
 from ..model.raster import MAX_CATEGORIES, Raster, looks_categorical
 from ..model.variable import Legend
 from ..parameters import Parameter, settle
+from ..progress import Note
 from .pictures import FEW_COLOURS, find_painting
-from .text import Note, warn
+from .text import warn
 
 _PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"

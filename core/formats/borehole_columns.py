@@ -10,8 +10,7 @@ import numpy as np
 from ..errors import InputError, listing
 from .delimited import axis_columns, bare_name
 from .nodata import refuse_codes
-from .numerals import reading
-from .tables import Table, folded
+from .tables import Table, loose, refuse_totals
 
 # By role, the usual names, best first, as bare_name spells them.
 _NAMES = {
@@ -69,8 +68,7 @@ def hole_names(table: Table, index: int) -> np.ndarray:
             f"{table.subject}, column '{table.names[index]}', names no hole on line "
             f"{listing(table.lines[names == ''])}. Fill in the name on every row."
         )
-    if folded(names[-1]).rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average"):
-        raise InputError(f"{table.subject}: line {table.lines[-1]} is a row of totals or means. Remove it.")
+    refuse_totals(table, names[-1])
     return names
 
 
@@ -83,15 +81,10 @@ def rows_by_hole(names: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def matched(holes: Sequence[str], rows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The rows of another table for each hole that has some. 'bh 1' is 'BH 1', and '7.0' is '7', unless both exist."""
-
-    def key(name: str) -> Any:
-        number = reading(name, ".")
-        return folded(name) if number is None else number
-
+    """The rows of another table for each hole that has some. Names are matched loosely, unless both exist."""
     known = set(holes)
-    spare = {key(name): own for name, own in rows.items() if name not in known}
-    found = {hole: rows.get(hole, spare.get(key(hole))) for hole in holes}
+    spare = {loose(name): own for name, own in rows.items() if name not in known}
+    found = {hole: rows.get(hole, spare.get(loose(hole))) for hole in holes}
     return {hole: own for hole, own in found.items() if own is not None}
 
 

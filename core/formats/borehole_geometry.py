@@ -14,13 +14,13 @@ from ..model.crs import crs_text, in_degrees
 from ..model.points import Points
 from ..model.surfaces import surface_at
 from ..model.trajectory import Trajectory
+from ..progress import Note
 from .borehole_columns import by_hole_and_line, column, hole_names, matched, measures, required, rows_by_hole
 from .borehole_units import lengths, map_unit, says_elevation, stated_unit
 from .delimited import bare_name
 from .point_tables import crs_of
 from .survey_tables import read_surveys
 from .tables import Table, folded
-from .text import Note
 
 _VERTICAL = Trajectory(np.zeros(1), np.full(1, 90.0), np.zeros(1))
 _DECIMALS = 6  # depths that agree this far are the same

@@ -10,13 +10,13 @@ import numpy as np
 from ..errors import InputError, count
 from ..model.boreholes import Boreholes
 from ..model.bounds import parse_bound
+from ..progress import Note
 from .borehole_columns import by_hole_and_line, column, required
 from .borehole_geometry import Geometry
 from .facies_groups import code_lengths, grouped
 from .numerals import is_number
 from .point_tables import facies_names
 from .tables import Table
-from .text import Note
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from ..model.crs import parse_crs
+from ..progress import Note
 from .borehole_columns import measures
 from .tables import Table
-from .text import Note
 
 _METRES = {"metres": 1.0, "decimetres": 0.1, "centimetres": 0.01, "millimetres": 0.001, "feet": 0.3048}
 _SPELLINGS = {

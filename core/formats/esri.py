@@ -10,9 +10,10 @@ import numpy as np
 from ..errors import InputError, count
 from ..gdal import GdalError, backend
 from ..model.grid import Grid
+from ..progress import Note
 from .atomic import atomic_file, write_atomically
 from .lattice import Tick, idle
-from .text import Note, warn
+from .text import warn
 
 
 def write_esri(

@@ -10,16 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
-from .numerals import reading
-from .tables import folded
-from .text import Note
+from ..progress import Note
+from .tables import loose
 
 _WORD = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^",:;\n]*))[^\S\n]*([,:;\n]|\Z)')
-
-
-def _loose(code: str) -> Any:
-    number = reading(code, ".")
-    return folded(code) if number is None else number
 
 
 def facies_of_codes(classes: Any, codes: Sequence[str]) -> list[str]:
@@ -27,14 +21,14 @@ def facies_of_codes(classes: Any, codes: Sequence[str]) -> list[str]:
     if not isinstance(classes, Mapping) or not classes:
         raise InputError("classes must name the codes of each facies, as in {'sand': ['Z', 'G'], 'clay': ['K']}.")
     exact: dict[str, str] = {}
-    loose: dict[Any, set[str]] = {}
+    alike: dict[Any, set[str]] = {}
     for facies, members in classes.items():
         for code in map(str, members if isinstance(members, (list, tuple, set, np.ndarray)) else [members]):
             if exact.setdefault(code, str(facies)) != str(facies):
                 raise InputError(f"Facies: the code '{code}' is in both {exact[code]} and {facies}. Keep it in one.")
-            loose.setdefault(_loose(code), set()).add(str(facies))
-    only = {key: next(iter(names)) for key, names in loose.items() if len(names) == 1}
-    found = {code: exact.get(code) or only.get(_loose(code), "") for code in set(codes)}
+            alike.setdefault(loose(code), set()).add(str(facies))
+    only = {key: next(iter(names)) for key, names in alike.items() if len(names) == 1}
+    found = {code: exact.get(code) or only.get(loose(code), "") for code in set(codes)}
     return [found[code] if code else "" for code in codes]
 
 

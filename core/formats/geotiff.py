@@ -91,11 +91,6 @@ def driver_of(source: str) -> str | None:
     return file.driver if (file := _header(source)) else None
 
 
-def read_labels(path: Path) -> tuple[list[str], dict[str, str]]:
-    """The band descriptions and tags of a raster."""
-    return describe(str(path), f"Raster '{path.name}'")[:2]
-
-
 def read_gdal(source: Path | str, unmasked: Collection[int] = ()) -> Bands:
     """The bands numbered in `unmasked` keep their no-data value as data."""
     path = Path(source)

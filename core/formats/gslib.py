@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError, count
 from ..model.grid import Grid
+from ..progress import Note
 from .atomic import atomic_file
 from .bands import Bands
 from .delimited import Layout, Row, axis_columns
@@ -30,7 +31,7 @@ from .lattice import (
 )
 from .limits import require_room
 from .numerals import is_missing, is_number, reading
-from .text import Note, streamed, warn
+from .text import streamed, warn
 
 _NODATA = (-999.0, -9999.0, -999999999.0, -1e21)
 _COUNT = re.compile(r"[0-9]{1,18}")

@@ -13,9 +13,9 @@ import numpy as np
 from ..errors import InputError, count
 from ..gdal import backend
 from ..model.grid import Grid
+from ..progress import Note
 from .bands import BOTTOM_TAG, LAYERS_TAG, THICKNESS_TAG, Bands
 from .numerals import parse_numbers
-from .text import Note
 
 Tick = Callable[[float], None]  # told the fraction done; it may raise to stop the work
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..model.crs import parse_crs
 from ..model.grid import Grid
+from ..progress import Note
 from .atomic import write_atomically
 from .bands import Bands
 from .delimited import DEGREES, axis_columns, bare_name
@@ -23,7 +24,7 @@ from .lattice import SOLID, Axis, Tick, as_bands, even_axis, idle
 from .limits import require_room
 from .netcdf_sources import Stored, stored_variables
 from .tables import distinct
-from .text import Note, warn
+from .text import warn
 
 _VERTICAL = ("depth", "height", "altitude", "level", "lev", "layer")
 _LARGEST = 2**31 - 4  # bytes in a variable of the classic format

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..parameters import numbers
-from .text import Note
+from ..progress import Note
 
 _NINES = [float("9" * digits) for digits in range(2, 11)]
 _NEGATIVE = (*(-code for code in _NINES), -99.9, -99.99, -999.9, -999.25, -999.99, -9999.9, -9999.99)

@@ -13,16 +13,15 @@ import numpy as np
 from ..errors import InputError, listing
 from ..model.crs import crs_text, parse_crs
 from ..model.points import Points
+from ..progress import Note
 from .delimited import DEGREES, axis_columns, bare_name
 from .nodata import blank, refuse_codes
 from .numerals import is_limit, is_missing, is_number, reading, split_limit
-from .tables import Table, folded, read_table
-from .text import Note, warn
+from .tables import Table, folded, read_table, refuse_totals
+from .text import warn
 from .units import unit_of_place
 
 Column = Union[str, int, None]
-
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def read_point_table(
@@ -120,14 +119,13 @@ def find_axes(table: Table, x: Column, y: Column, z: Column, note: Note) -> list
 
 
 def _refuse_summary(table: Table, axes: list[int]) -> None:
-    """A spreadsheet's last row may hold totals or means, which would pass for a point."""
+    """A row of totals may also show by its coordinates."""
     columns = [table.numbers(index + 1, []) for index in axes]
     sums = len(table) > 4 and all(
         np.isclose(column[-1], np.nansum(column[:-1]), rtol=1e-9) and abs(column[-1]) > 3 * np.abs(column[:-1]).max()
         for column in columns
     )
-    if sums or folded(table.cells[0][-1]).rstrip(":") in _SUMMARIES:
-        raise InputError(f"{table.subject}: line {table.lines[-1]} is a row of totals or means. Remove it.")
+    refuse_totals(table, table.cells[0][-1], sums)
 
 
 def coordinates(table: Table, axes: list[int | None], nodata: Any) -> np.ndarray:

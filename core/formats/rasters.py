@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.grid import Grid
 from ..model.raster import Raster
+from ..progress import Note
 from .arrays import is_npy, read_npy
 from .bands import Bands
 from .esri import write_esri
@@ -27,7 +28,7 @@ from .numerals import is_number
 from .sgems import GRID, read_sgems_grid, sgems_kind
 from .table_grids import grid_of_table
 from .tables import MAX_BYTES, distinct, read_table
-from .text import Note, first_lines, is_binary, warn
+from .text import first_lines, is_binary, warn
 from .vtk import is_vtk, read_vtk, write_vtk
 from .workbooks import workbook_kind
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..progress import Note
 from .numerals import parse_numbers
 from .tables import MAX_BYTES
-from .text import Note, first_lines, read_text, split_lines
+from .text import first_lines, read_text, split_lines
 
 _UNITS = {"": 1.0, "m": 1.0, "s": 1.0, "mm": 1e-3, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _ALIASES = {"std": "err", "error": "err"}

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..progress import Note
 from .delimited import axis_columns
 from .nodata import DOUBT
 from .numerals import is_limit, is_missing, is_number
 from .point_tables import Column, crs_of, find_axes
 from .tables import Table, distinct
-from .text import Note
 
 
 class Sheet(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..model.trajectory import Trajectory
+from ..progress import Note
 from .borehole_columns import by_hole_and_line, hole_names, matched, measures, required, rows_by_hole
 from .borehole_units import lengths
 from .delimited import bare_name
 from .tables import Table
-from .text import Note
 
 
 def read_surveys(

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing
 from ..model.grid import Grid
+from ..progress import Note
 from .bands import Bands
 from .delimited import axis_columns
 from .lattice import Axis, as_bands, even_axis
@@ -18,7 +19,7 @@ from .limits import require_room
 from .numerals import is_number
 from .point_tables import crs_of
 from .tables import MAX_BYTES, Table
-from .text import Note, read_text, split_lines
+from .text import read_text, split_lines
 from .workbooks import workbook_kind
 
 _SPARSEST = 100  # cells for each row; scattered points with whole coordinates lie on some lattice too

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..progress import Note
 from .delimited import Layout, parse_delimited
 from .gslib import parse_header, parse_table
 from .nodata import blank
-from .numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers
+from .numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers, reading
 from .sgems import read_sgems_points, sgems_kind
-from .text import Note, read_text, split_lines, warn
+from .text import read_text, split_lines, warn
 from .units import without_unit
 from .workbooks import read_workbook, workbook_kind
 
@@ -233,6 +234,18 @@ def distinct(names: Sequence[str]) -> list[str]:
             own = f"{name} {number}"
         taken[own.casefold()] = own
     return list(taken.values())
+
+
+def loose(name: str) -> float | str:
+    """A key under which 'bh 1' is 'BH 1', and '7.0' is '7'."""
+    number = reading(name, ".")
+    return folded(name) if number is None else number
+
+
+def refuse_totals(table: Table, last: str, sums: bool = False) -> None:
+    """A spreadsheet's last row may hold totals or means, which would pass for data. Last is its label."""
+    if sums or folded(last).rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average"):
+        raise InputError(f"{table.subject}: line {table.lines[-1]} is a row of totals or means. Remove it.")
 
 
 def folded(name: str) -> str:

@@ -10,16 +10,13 @@ import sys
 import warnings
 import zipfile
 import zlib
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError, InputWarning, count, listing
 from ..progress import TASK_NOTE
-
-Note = Callable[[str], None]
 
 HEAD = 65_536  # bytes that tell what a file is
 WINDOWS = "cp1252"
@@ -114,6 +111,11 @@ def streamed(path: Path) -> Iterator[tuple[IO[str], int]]:
         yield io.TextIOWrapper(file, encoding, "replace"), size
 
 
+def require_size(size: int, most: int, subject: str) -> None:
+    if size > most:
+        raise InputError(f"{subject} is larger than the limit of {most // 2**20} MB. Keep only the rows you need.")
+
+
 def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tuple[str, bool]:
     """A file of at most so many bytes, and whether its code page had to be guessed."""
     with opened(path) as (file, _):
@@ -122,8 +124,7 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
             raise InputError(f"{subject} is a workbook that is packed or damaged. Unpack it, or copy it again.")
         while len(content) <= most and (more := file.read(16 * HEAD)):
             content += more
-    if len(content) > most:
-        raise InputError(f"{subject} is larger than the limit of {most // 2**20} MB. Keep only the rows you need.")
+    require_size(len(content), most, subject)
     name = encoding or encoding_of(bytes(content))
     guessed = encoding is None and name == WINDOWS
     try:
@@ -140,11 +141,3 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
 def split_lines(text: str) -> list[str]:
     """Lines as an editor numbers them; str.splitlines also breaks at other signs."""
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
-def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """For json's object_pairs_hook, which otherwise keeps the last of two equal keys in silence."""
-    if len(dict(pairs)) < len(pairs):
-        repeated = (key for key, times in Counter(key for key, _ in pairs).items() if times > 1)
-        raise ValueError(f"a key is repeated: {listing(repeated)} is listed twice")
-    return dict(pairs)

@@ -14,11 +14,12 @@ import numpy as np
 
 from ..errors import InputError, count
 from ..model.grid import Grid
+from ..progress import Note
 from .atomic import atomic_file
 from .bands import Bands
 from .lattice import CHUNK, Tick, as_bands, geometry, idle, in_file_order, numbers_in, require_bytes, title_words
 from .limits import require_room
-from .text import Note, encoding_of, opened, split_lines, warn
+from .text import encoding_of, opened, split_lines, warn
 
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 _TYPES |= {"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"}

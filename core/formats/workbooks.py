@@ -14,8 +14,9 @@ from typing import Any
 from ..errors import InputError, listing
 from ..gdal import GdalError
 from ..gdal.host import checked, host_serves, memory_folder, session
+from ..progress import Note
 from .delimited import Layout, Row, axis_columns, layout_of
-from .text import Note, opened
+from .text import opened, require_size
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MEMBERS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
@@ -111,8 +112,7 @@ def _sheets(path: Path, subject: str, most: int) -> dict[str, list[list[Any]]]:
     if kind != "XLS":
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist()) // _XML_BYTES
-    if size > most:
-        raise InputError(f"{subject} is larger than the limit of {most // 2**20} MB. Keep only the rows you need.")
+    require_size(size, most, subject)
     try:
         sheets = _through_gdal(path, str(kind)) if host_serves("python_calamine") else _through_calamine(path)
     except GdalError as error:

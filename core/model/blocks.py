@@ -12,7 +12,7 @@ from ..errors import InputError, count, listing, titled
 from ..parameters import numbers
 from ..progress import Task
 from .arrivals import FirstArrivals
-from .crs import reproject
+from .coarse_cells import coarse_footprints
 from .footprints import Footprint, line_footprint, polygon_footprints, through_layers
 from .grid import Grid
 from .means import MEANS, POWER, from_additive, to_additive
@@ -144,26 +144,12 @@ class Blocks:
         if not isinstance(coarse, Raster):
             raise InputError(f"The coarse raster must be a Raster with its grid, not a {type(coarse).__name__}.")
         subject = titled("Coarse raster", coarse.name)
-        owner = coarse.cell_under(grid, subject).ravel()
-        informed = ~np.isnan(coarse.values.ravel())
-        cells = np.flatnonzero((owner >= 0) & informed[owner])
-        if len(cells) == 0:
-            raise InputError(f"{subject} has no data over the grid. Move the grid, or check the no-data value.")
-        cells = cells[np.argsort(owner[cells], kind="stable")]
-        used, first = np.unique(owner[cells], return_index=True)
-        if len(used) == len(cells) and len(used) < informed.sum() and _finer(coarse.grid, grid):
-            raise InputError(f"{subject} is finer than the grid. Use smaller grid cells, or give it as known cells.")
-        footprints = [Footprint(*pair) for pair in zip(np.split(cells, first[1:]), _overhang(coarse.grid, used, grid))]
+        used, footprints, labels = coarse_footprints(grid, coarse, subject)
         tolerances = numbers(tolerance, f"{subject}: the tolerance")
         if tolerances.size == coarse.grid.size:
             tolerances = tolerances.ravel()[used]
-        axes = ("layer", "row", "column")[-coarse.grid.ndim :]
-        labels = [
-            " ".join(f"{axis} {step + 1}" for axis, step in zip(axes, steps))
-            for steps in zip(*np.unravel_index(used, coarse.grid.shape))
-        ]
         blocks = assemble(grid, footprints, coarse.values.ravel()[used], tolerances, coarse.name, labels)
-        unused = int(informed.sum()) - len(used)
+        unused = int((~np.isnan(coarse.values)).sum()) - len(used)
         return blocks.noting(f"{subject}: dropped {count(unused, 'cell')} outside the grid.") if unused else blocks
 
     @property
@@ -372,21 +358,3 @@ def _check_bent(
 def _even_weights(footprint: Footprint) -> np.ndarray:
     weights = footprint.weights
     return np.ones(len(footprint.cells)) if weights is None or len(weights) == 0 else weights / weights.mean()
-
-
-def _finer(coarse: Grid, grid: Grid) -> bool:
-    west, south, east, north = coarse.bounds
-    corners = reproject(np.array([[west, south], [east, south], [west, north]]), coarse.crs, grid.crs, "Coarse raster")
-    (a, b), (c, d) = corners[1:] - corners[0]
-    return abs(a * d - b * c) / (coarse.nx * coarse.ny) < 0.99 * grid.cell[0] * grid.cell[1]
-
-
-def _overhang(coarse: Grid, cells: np.ndarray, grid: Grid) -> np.ndarray:
-    """Which coarse cells reach more than half a fine cell beyond the grid."""
-    fine = grid if coarse.ndim == 3 else grid.plan()
-    beyond = np.zeros(len(cells), bool)
-    for side in np.ndindex((2,) * coarse.ndim):
-        corners = coarse.centres(cells) + (np.array(side) - 0.5) * coarse.cell
-        position = fine.in_cells(reproject(corners, coarse.crs, grid.crs, "Coarse raster"))
-        beyond |= ((position < -0.5) | (position > np.array(fine.shape[::-1]) + 0.5)).any(axis=1)
-    return beyond

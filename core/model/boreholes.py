@@ -105,6 +105,9 @@ class Boreholes(Points):
         length = _LENGTH.check("length", length)
         return along_holes(self, length or usual_thickness(self, float((self.depths + self.lengths / 2).max())))
 
+    def composites(self) -> Points:
+        return self.points()
+
     def in_cells(self, grid: Grid) -> Points:
         """Return the composites that a run on this grid takes, one for each cell that the logs pass through."""
         return in_cells(self, grid, self.categorical)

@@ -89,5 +89,5 @@ def patches(keys: dict[str, Any]) -> list[Any]:
 
 
 def plain(text: str) -> str:
-    """Text in which matplotlib sees no formula."""
+    """A name from the user's data, which matplotlib must not read as a formula."""
     return text.replace("$", r"\$")

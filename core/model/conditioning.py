@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, count, listing, titled
+from ..progress import Note
 from .blocks import Blocks
 from .colours import in_colours_of
 from .compositing import majority
@@ -17,8 +18,6 @@ from .grid import Grid
 from .points import Points
 from .raster import Raster
 from .variable import Variable, category_index, same_code
-
-Note = Callable[[str], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..gdal import Crs, GdalError, backend
+from ..progress import Note
 
 
 def crs_text(crs: Any) -> str | None:
@@ -57,7 +57,7 @@ def in_degrees(crs: str | None) -> bool:
     return bool(crs and parse_crs(crs).is_geographic)
 
 
-def note_degrees(crs: str | None, note: Callable[[str], None]) -> None:
+def note_degrees(crs: str | None, note: Note) -> None:
     if in_degrees(crs):
         note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
 

@@ -80,12 +80,13 @@ def _areas(parts: list[list[np.ndarray]], shape: tuple[int, int]) -> np.ndarray:
         for number, ring in enumerate(part):
             turning = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1])
             sign = -np.sign(turning) * (1 if number == 0 else -1)
-            for first, last in zip(ring[:-1], ring[1:]):
-                ends = np.clip(first + _cuts(first, last, shape[::-1])[:, None] * (last - first), 0, shape[::-1])
-                (x, y), rise = (ends[:-1] + ends[1:]).T / 2, sign * np.diff(ends[:, 1])
-                row, column = np.minimum(y.astype(np.int64), rows - 1), x.astype(np.int64)
-                np.add.at(shade, (row, column), rise * (column + 1 - x))
-                np.add.at(shade, (row, column + 1), rise * (x - column))
+            edge, fractions = _between(*_cuts(ring[:-1], ring[1:], shape[::-1]))
+            ends = np.clip(ring[edge] + fractions[..., None] * np.diff(ring, axis=0)[edge], 0, shape[::-1])
+            (x, y), rise = (ends[0] + ends[1]).T / 2, sign * (ends[1, :, 1] - ends[0, :, 1])
+            row, column = np.minimum(y.astype(np.int64), rows - 1), x.astype(np.int64)
+            order = np.argsort(np.tile(edge, 2), kind="stable")  # the order of a sum decides its last bit
+            cells = np.tile(row, 2)[order], np.r_[column, column + 1][order]
+            np.add.at(shade, cells, np.r_[rise * (column + 1 - x), rise * (x - column)][order])
     return shade.cumsum(axis=1)[:, :columns]
 
 
@@ -123,33 +124,52 @@ def _through_columns(grid: Grid, footprint: Footprint, bottom: float, top: float
 
 def line_footprint(grid: Grid, parts: Sequence[np.ndarray], weighted: bool = False) -> Footprint:
     """The cells that a line, given as the vertices of its parts, passes through; weighted by its length in each."""
-    pieces = [_pieces(grid, *pair) for part in parts for pair in zip(part[:-1], part[1:])]
+    pieces = [_pieces(grid, np.asarray(part, float)) for part in parts]
     cells, lengths = map(np.concatenate, zip(*pieces))
     distinct, group = np.unique(cells[cells >= 0], return_inverse=True)
     weights = np.bincount(group, lengths[cells >= 0]) if weighted and lengths.any() else None
     return Footprint(distinct, bool((cells < 0).any()), False, weights)
 
 
-def _pieces(grid: Grid, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first, last = grid.in_cells(np.array([start, end]))
-    along = _cuts(first, last, grid.shape[::-1])
-    if grid.top is not None:  # each column has its own interfaces
-        along = _cuts(first[:2], last[:2], (grid.nx, grid.ny))
-        if end[2] != start[2]:
-            columns = grid.column_of(start + (along[:-1] + along[1:])[:, None] / 2 * (end - start))
-            crossings = (grid.columns.interfaces(columns) - start[2]) / (end[2] - start[2])
-            along = np.sort(np.r_[along, crossings[(crossings > along[:-1]) & (crossings < along[1:])]])
+def _pieces(grid: Grid, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cell and the length of each piece of a line that lies in one cell."""
+    places, steps = grid.in_cells(vertices), np.diff(vertices, axis=0)
+
+    def middles(segment: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return vertices[segment] + (ends[0] + ends[1])[:, None] / 2 * steps[segment]
+
+    if grid.top is None:
+        segment, ends = _between(*_cuts(places[:-1], places[1:], grid.shape[::-1]))
+    else:  # each column has its own interfaces
+        cuts = _cuts(places[:-1, :2], places[1:, :2], (grid.nx, grid.ny))
+        segment, ends = _between(*cuts)
+        planes = grid.columns.interfaces(grid.column_of(middles(segment, ends)))
+        with np.errstate(divide="ignore", invalid="ignore"):  # a level segment crosses none
+            crossings = (planes - vertices[segment, 2]) / steps[segment, 2]
+        met = (crossings > ends[0]) & (crossings < ends[1])
+        segment, ends = _between(np.r_[cuts[0], segment[np.nonzero(met)[1]]], np.r_[cuts[1], crossings[met]])
     # Grazing a corner does not enter the cell.
-    real = np.diff(along) * max(float(np.linalg.norm(last - first)), 1.0) > 10 * EDGE
-    middles = (along[:-1] + along[1:])[real] / 2
-    return grid.locate(start + middles[:, None] * (end - start)), np.diff(along)[real] * np.linalg.norm(end - start)
+    reach = np.maximum(np.linalg.norm(np.diff(places, axis=0), axis=1), 1.0)
+    real = (ends[1] - ends[0]) * reach[segment] > 10 * EDGE
+    segment, ends, lengths = segment[real], ends[:, real], np.array([np.linalg.norm(step) for step in steps])
+    return grid.locate(middles(segment, ends)), (ends[1] - ends[0]) * lengths[segment]
 
 
-def _cuts(first: np.ndarray, last: np.ndarray, counts: Sequence[int]) -> np.ndarray:
-    """The fractions of a segment, 0 and 1 included, at which it crosses the faces of cells."""
-    cuts = [np.array([0.0, 1.0])]
-    for a, b, cells in zip(first, last, counts):
-        if a != b:
-            faces = np.arange(max(np.ceil(min(a, b)), 0), min(np.floor(max(a, b)), cells) + 1)
-            cuts.append((faces - a) / (b - a))
-    return np.sort(np.concatenate(cuts))
+def _cuts(first: np.ndarray, last: np.ndarray, counts: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Where segments begin, end and cross the faces of cells: the number of the segment, and the fraction of it."""
+    lowest = np.maximum(np.ceil(np.minimum(first, last)), 0).ravel()
+    highest = np.minimum(np.floor(np.maximum(first, last)), counts).ravel()
+    total, a, b = len(first), first.ravel(), last.ravel()  # by segment and axis
+    sizes = np.where(a != b, np.maximum(highest - lowest + 1, 0), 0).astype(np.int64)
+    owner = np.repeat(np.arange(len(a)), sizes)
+    faces = lowest[owner] + (np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner])
+    segments = np.concatenate([np.arange(total), np.arange(total), owner // len(counts)])
+    return segments, np.concatenate([np.zeros(total), np.ones(total), (faces - a[owner]) / (b - a)[owner]])
+
+
+def _between(segments: np.ndarray, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces between cuts, in order: the segment of each, and the fractions (2, piece) at which it ends."""
+    order = np.lexsort((fractions, segments))
+    segments, fractions = segments[order], fractions[order]
+    same = segments[1:] == segments[:-1]
+    return segments[1:][same], np.array([fractions[:-1][same], fractions[1:][same]])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..parameters import numbers, settle
+from ..progress import Note
 from .bounds import split_bounds
 from .crs import crs_text, differ, reproject
 from .raster import MAX_CATEGORIES
@@ -162,7 +163,11 @@ class Points:
         columns = {name: getattr(self, name) for name in _PER_POINT}
         return replace(self, **{name: column[keep] for name, column in columns.items() if column is not None})
 
-    def informed(self, note: Callable[[str], None]) -> Points:
+    def composites(self) -> Points:
+        """Values that each count alike. Plain points are such already, and logged intervals are not."""
+        return self
+
+    def informed(self, note: Note) -> Points:
         """Those that have a value or a bound. What reading them had to say, and the others, are told."""
         for text in self.notes:
             note(text)
@@ -208,6 +213,11 @@ class Points:
 
     def __repr__(self) -> str:
         return f"<{self.subject}, {len(self)} in {self.coordinates.shape[1]}-D>"
+
+
+def require_points(points: Any) -> None:
+    if not isinstance(points, Points):
+        raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
 
 
 def _stated_bounds(given: Any) -> np.ndarray | None:

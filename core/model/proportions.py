@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..parameters import Parameter
+from ..progress import Note
 from .conditioning import exact_codes
 from .declustering import declustering_weights
 from .grid import Grid
@@ -61,11 +62,9 @@ def require_room(left: np.ndarray, variable: Variable, cells: int) -> None:
         raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
 
 
-def declustered_proportions(
-    points: Points, variable: Variable, cell: float | None, note: Callable[[str], None]
-) -> dict[float, float]:
+def declustered_proportions(points: Points, variable: Variable, cell: float | None, note: Note) -> dict[float, float]:
     """The share of each facies among points, which count less where they crowd. The note says what came out."""
-    points = points.points() if hasattr(points, "points") else points  # intervals count by their length
+    points = points.composites()  # intervals count by their length
     categories, missing = facies_of(variable), np.isnan(points.values)
     if missing.all():
         raise InputError(f"{points.subject}: no point has a facies to take proportions from. Choose another field.")

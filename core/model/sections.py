@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, listing, titled
 from ..parameters import settle
+from ..progress import Note
 from .grid import Grid, cell_size_remark
 from .raster import Raster
 from .training import Training
@@ -69,7 +70,7 @@ class Sections:
         groups = {plane: [next(rasters) for _ in _listed(getattr(self, plane))] for plane in PLANES}
         return {plane: group for plane, group in groups.items() if group}
 
-    def check_against(self, grid: Grid, note: Callable[[str], None]) -> None:
+    def check_against(self, grid: Grid, note: Note) -> None:
         if grid.ndim == 2:
             raise InputError(
                 "Sections make a 3-D model, but the grid has one layer. Give it several layers, "
@@ -83,7 +84,7 @@ class Sections:
                     note(remark)
         self._note_absent_facies(note)
 
-    def _note_absent_facies(self, note: Callable[[str], None]) -> None:
+    def _note_absent_facies(self, note: Note) -> None:
         variable = self.training.variables[0]
         for plane, rasters in self.planes.items() if variable.categories else ():
             present = {np.float32(code) for raster in rasters for code in raster.categories}

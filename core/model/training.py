@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listing, titled
+from ..progress import Note
 from .colours import in_common_colours
 from .grid import Grid, cell_size_remark
 from .raster import MAX_CATEGORIES, Raster
@@ -88,7 +89,7 @@ class Training:
                 result.append(2 * np.var(values / np.ptp(values)))
         return np.array(result)
 
-    def check_against(self, grid: Grid, note: Callable[[str], None]) -> None:
+    def check_against(self, grid: Grid, note: Note) -> None:
         for image in self.images:
             own, subject = image[0].grid, titled("Training image", image[0].name)
             if own.ndim < grid.ndim:

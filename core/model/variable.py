@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, listing
 from .palettes import facies_colours
 
 
@@ -15,6 +17,15 @@ class Legend:
 
     entries: tuple[tuple[float, str, str], ...]  # value, "#rrggbb" or "" for any colour, label
     blend: str = "exact"  # or "linear" between the entries, or "discrete" up to each
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any] | None) -> Legend | None:
+        """From the JSON of its fields."""
+        if saved is None:
+            return None
+        return cls(
+            tuple((float(code), str(colour), str(name)) for code, colour, name in saved["entries"]), saved["blend"]
+        )
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,23 @@ class Variable:
         codes = self.categories or ()
         own = [next((c for value, c, _ in entries if c and same_code(value, code)), "") for code in codes]
         return facies_colours(list(map(self.label, codes)), own)
+
+    def code_of(self, facies: Any) -> float:
+        """The code of a facies, from its label, its code, or its code as text."""
+        codes = self.categories
+        if codes is None:
+            raise InputError(f"'{self.name}' is continuous, and has no facies. Give a threshold instead.")
+        labels = [self.label(code) for code in codes]
+        if isinstance(facies, str) and facies in labels:
+            return codes[labels.index(facies)]
+        try:
+            index = int(category_index(np.array(float(facies)), codes))
+        except (TypeError, ValueError):
+            index = -1
+        if index < 0:
+            problem = "needs a facies" if facies is None else f"has no facies {facies!r}"
+            raise InputError(f"'{self.name}' {problem}. Choose one of {listing(labels, most=12)}.")
+        return codes[index]
 
     def label_and_code(self, category: float) -> str:
         """'sand (1)', for a message about data that are given in codes."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import copy
@@ -14,26 +13,25 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, InputWarning, listing
-from ..formats.geotiff import write_geotiff
-from ..formats.target_table import write_point_table
+from ..errors import InputError, listing
+from ..formats.text import warn
 from ..model.grid import Grid
 from ..model.plots import picture, plot
 from ..model.points import Points
 from ..model.raster import Raster
-from ..model.variable import Variable, category_index
+from ..model.variable import Variable
 from ..model.xarrays import data_array, load_xarray
 from ..parameters import Parameter
-from ..progress import Task
+from ..progress import Note, Task
 from .beds import depth_map, thickness_map
-from .block_report import BlockTally, write_block_table
+from .block_report import BlockTally
 from .folder import MemoryStore, RunFolder
 from .overview import overview
 from .record import Record, differences
 from .run_file import write_run_file
 from .statistics import Tally, quantile
+from .summary_files import write_summary_files
 
-TABLE_REALIZATIONS = 100  # columns of points.csv
 _QUICK = 10**8  # values in a run that a notebook summarizes without being asked
 
 
@@ -173,17 +171,10 @@ class Ensemble:
 
     def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
         """The distinct codes of one or more facies, and their name."""
-        categories = self._facies(asked)
-        labels, chosen = [self.shown.label(code) for code in categories], {}
-        for category in given if isinstance(given, (list, tuple, set)) and given else [given]:
-            if isinstance(category, str):
-                index = labels.index(category) if category in labels else -1
-            else:
-                index = int(category_index(np.array(category), categories)) if np.size(category) == 1 else -1
-            if index < 0:
-                raise InputError(f"'{self.shown.name}' has no facies {category!r}. It has {listing(labels, most=12)}.")
-            chosen[categories[index]] = labels[index]
-        return list(chosen), " or ".join(chosen.values())
+        self._facies(asked)
+        wanted = given if isinstance(given, (list, tuple, set)) and given else [given]
+        codes = list(dict.fromkeys(map(self.shown.code_of, wanted)))
+        return codes, " or ".join(map(self.shown.label, codes))
 
     def most_likely(self) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
@@ -271,7 +262,7 @@ class Ensemble:
         def changes(saved: dict[str, Any]) -> list[str]:
             return differences({**saved["inputs"], "seed": saved["seed"]}, own)
 
-        with target.claimed(lambda text: warnings.warn(text, InputWarning, stacklevel=2)):
+        with target.claimed(warn):
             earlier = target.earlier_run(changes) or {}
             total = max(self.record.realizations, earlier.get("realizations", 0))
             record = replace(self.record, realizations=total, summarized=0)
@@ -303,28 +294,7 @@ class Ensemble:
 
     def write_summaries(self, folder: RunFolder, task: Task, thresholds: Sequence[float] = ()) -> None:
         self.tally(task)
-        for view in map(self.variable, self.variables):
-            categories = iter(view.categories or ())
-            for name in view.summary_names():
-                task.update()
-                raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
-                write_geotiff(folder.summary(name, view.position), raster.values[None], self.grid, [raster.name])
-        columns = {}
-        for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
-            task.update()
-            above = columns[f"above_{level:.12g}"] = self.variable(self.variables[0]).exceedance(level).values
-            write_geotiff(folder.exceedance(level), above[None], self.grid, [f"probability above {level:g}"])
-        if self.record.targets:
-            columns = {"mean": self.mean().values, "std": self.std().values, **columns}
-            for view in map(self.variable, self.variables[1:]):
-                columns.update({f"{view.shown.name}_{key}": getattr(view, key)().values for key in ("mean", "std")})
-            for position, index in enumerate(self.indices[:TABLE_REALIZATIONS]):
-                task.update()
-                columns[f"r{index + 1}"] = self[position].values
-            write_point_table(folder.point_table, self.record.targets, columns)
-        names = [self.variables[index] for index in self.record.goals]
-        if names:
-            write_block_table(folder.block_table, {name: self.variable(name).block_report() for name in names})
+        write_summary_files(self, folder, task, thresholds)
 
     def misses(self, task: Task | None = None) -> list[str]:
         """The notes on how each variable met its blocks."""
@@ -375,11 +345,13 @@ def open_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
     folder : path
         A run that was stopped opens with the realizations that it finished, and with a warning.
     """
-    store = RunFolder(folder)
+    return opened(RunFolder(folder), warn)
+
+
+def opened(store: RunFolder, note: Note) -> Ensemble:
     ensemble = Ensemble(store.read_record(), store)
     if len(ensemble) == 0:
         raise InputError(f"The run in '{store.path}' has no finished realization. Run it again to resume it.")
-    if len(ensemble) < ensemble.record.realizations:
-        text = f"The run in '{store.path}' has {len(ensemble)} of its {ensemble.record.realizations} realizations."
-        warnings.warn(f"{text} Run it again to finish it.", InputWarning, stacklevel=2)
+    if len(ensemble) < (asked := ensemble.record.realizations):
+        note(f"The run in '{store.path}' has {len(ensemble)} of its {asked} realizations. Run it again to finish it.")
     return ensemble

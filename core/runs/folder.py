@@ -19,6 +19,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..formats.atomic import PARTIAL, write_atomically
 from ..formats.geotiff import read_values, write_geotiff
+from ..progress import Note
 from .job import Job
 from .lock import LOCK, locked
 from .record import FORMAT, Record
@@ -145,7 +146,7 @@ class RunFolder:
                     ) from None
 
     @contextmanager
-    def claimed(self, note: Callable[[str], None]) -> Iterator[None]:
+    def claimed(self, note: Note) -> Iterator[None]:
         """Keep other runs out. A folder that was made for nothing is removed again."""
         self.holds_run()
         new = not self.path.exists()

@@ -86,8 +86,7 @@ class Record:
 
 
 def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, **flags: Any) -> Variable:
-    colours = None if legend is None else Legend(tuple(map(tuple, legend["entries"])), legend["blend"])
-    return Variable(name, None if categories is None else tuple(categories), colours, **flags)
+    return Variable(name, None if categories is None else tuple(categories), Legend.restore(legend), **flags)
 
 
 def matches(saved: Any, value: Any) -> bool:

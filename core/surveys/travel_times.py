@@ -13,8 +13,9 @@ import numpy as np
 from ..errors import InputError, count, listing
 from ..formats.sensor_files import is_sensor_file, read_sensor_file
 from ..formats.tables import Table, read_table
-from ..formats.text import Note, warn
+from ..formats.text import warn
 from ..parameters import Parameter
+from ..progress import Note
 from .rays import Rays
 
 Column = Union[str, int]

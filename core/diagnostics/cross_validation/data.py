@@ -10,11 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...errors import InputError, count, listing
-from ...model.conditioning import Conditioning, Note, exact_codes
+from ...model.conditioning import Conditioning, exact_codes
 from ...model.flattening import flattened
 from ...model.grid import Grid
 from ...model.points import Points
 from ...model.targets import Targets
+from ...progress import Note
 from ...runs.job import Job
 
 MOST_CELLS = 20_000  # of a known raster that are scored; all of a fold are hidden

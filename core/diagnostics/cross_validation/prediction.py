@@ -11,7 +11,7 @@ from ...methods.gaussian.method import GaussianMethod
 from ...methods.gaussian.turning_bands import TurningBands
 from ...model.grid import Grid
 from ...model.targets import Targets
-from ...progress import Task
+from ...progress import Note, Task
 from ...runs.budget import allow
 from ...runs.job import Job
 from ...runs.simulator import Simulator
@@ -43,7 +43,7 @@ def predicted(job: Job, data: Data, rows: np.ndarray, workers: Workers, report: 
     return np.array(workers.each(one, range(job.realizations), report, min(at_once, most)))
 
 
-def _narrowed(job: Job, data: Data, rows: np.ndarray, note: Callable[[str], None]) -> tuple[Job, Read]:
+def _narrowed(job: Job, data: Data, rows: np.ndarray, note: Note) -> tuple[Job, Read]:
     """The least job that gives the hidden data the same distribution, and how to read them from its realizations.
 
     With a training image or annealing, each cell depends on those around it, so the whole grid is simulated.

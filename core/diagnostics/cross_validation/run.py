@@ -14,15 +14,14 @@ from ...errors import InputError, count, listing
 from ...model.crs import note_degrees
 from ...model.method import Method
 from ...model.points import Points
-from ...model.variable import Variable, category_index
 from ...parameters import Parameter, validate
 from ...progress import Monitor
 from ...runs.job import Job
 from ...runs.record import describe
 from ...workers import Workers
-from . import scores
+from .comparison import compared
 from .data import Data, data_of
-from .findings import LEVEL, Predictions
+from .findings import Predictions
 from .folds import AREA_SIZE, HIDE, NEVER, Split, split
 from .prediction import predicted
 from .report import CrossValidation
@@ -160,7 +159,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
         except InputError as error:
             raise InputError(f"{told.context}: {error}") from None
         refitted |= fit is not None or (part.method is not job.method and describe(part.method) != describe(job.method))
-        found.append(_scored(draws, data, rows[-1], own != fold, part))
+        found.append(compared(draws, data, rows[-1], own != fold, part))
     order = np.argsort(np.concatenate(rows))
     scored = np.concatenate(rows)[order]
     return CrossValidation(
@@ -193,58 +192,6 @@ def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | No
     if fit is not None or data.argument != "points":
         return part
     return replace(part, method=workers.one(lambda task: part.method.refitted(task=task, **data.flattened(part))))
-
-
-def _scored(draws: np.ndarray, data: Data, rows: np.ndarray, kept: np.ndarray, job: Job) -> Predictions:
-    if np.isnan(draws).any():
-        lost = data.labels[rows[np.isnan(draws).any(axis=0)]]
-        raise InputError(f"{data.subject}: the map has no value at {listing(lost)}. Remove those data.")
-    if data.categories is not None:
-        index = _facies_index(draws, job.method.variables[data.position], data.variable)
-        return _of_facies(index, category_index(data.values, data.categories), rows, kept, np.array(data.categories))
-    lower, upper = data.lower[rows], data.upper[rows]
-    means = draws.mean(axis=0)
-    if data.errors is not None:  # what was hidden is a measurement, so it is predicted with its error
-        draws = draws + data.errors[rows] * np.random.default_rng(job.seed).standard_normal(draws.shape)
-    low, high = data.lower[kept], data.upper[kept]
-    others = (np.where(np.isfinite(low), low, high) + np.where(np.isfinite(high), high, low)) / 2
-    # The k-th of n draws has k / (n + 1) below it on average, which plain quantiles would miss.
-    levels = np.clip((np.array([1 - LEVEL, 1 + LEVEL]) / 2 * (len(draws) + 1) - 1) / (len(draws) - 1), 0, 1)
-    return Predictions(
-        scores.crps(draws, lower, upper),
-        scores.histogram_crps(others, lower, upper),
-        scores.ranks(draws, lower, upper),
-        means,
-        means - np.clip(means, lower, upper),
-        np.quantile(draws, levels, axis=0).T,
-        np.full(len(rows), LEVEL),
-    )
-
-
-def _facies_index(draws: np.ndarray, own: Variable, whole: Variable) -> np.ndarray:
-    """A model that was built without a facies may give the others new codes."""
-    codes, wanted = own.categories or (), whole.categories or ()
-    names = [whole.label(code) for code in wanted]
-    foreign = [own.label(code) for code in codes if own.label(code) not in names]
-    if foreign:
-        raise InputError(f"The model of a fold has the facies {listing(foreign)}, which that of all the data lacks.")
-    if codes == wanted and own.legend == whole.legend:
-        return category_index(draws, codes)
-    return np.array([names.index(own.label(code)) for code in codes])[category_index(draws, codes)]
-
-
-def _of_facies(draws: np.ndarray, seen: np.ndarray, rows: np.ndarray, kept: np.ndarray, codes: Any) -> Predictions:
-    counts = np.column_stack([(draws == index).sum(axis=0) for index in range(len(codes))])
-    shares, others = counts / len(draws), np.bincount(seen[kept], minlength=len(codes)) / kept.sum()
-    return Predictions(
-        scores.brier(shares, seen[rows], len(draws)),
-        scores.brier(np.broadcast_to(others, shares.shape), seen[rows]),
-        scores.facies_ranks(counts, seen[rows]),
-        codes[counts.argmax(axis=1)],
-        1 - shares[np.arange(len(rows)), seen[rows]],
-        shares,
-        scores.confidence(counts),
-    )
 
 
 def _facts(job: Job, data: Data, parts: Split, scored: np.ndarray, refitted: bool) -> dict[str, str]:

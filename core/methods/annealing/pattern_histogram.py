@@ -20,7 +20,7 @@ from ...model.variable import Legend, Variable, category_index
 from ...parameters import Parameter, numbers, settle
 from ...progress import Task
 from .counting import GAP, count_patterns, distinct, thinnest_body
-from .files import read_histogram, write_histogram
+from .files import StoredHistogram, StoredLevel, reading_histogram, write_histogram
 from .scaling import Mixtures
 from .templates import node_positions, template_mask
 
@@ -150,11 +150,15 @@ class PatternHistogram:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PatternHistogram:
         """Read a file that ``save`` or the Processing algorithm wrote."""
-        return read_histogram(Path(path), cls)
+        with reading_histogram(Path(path).expanduser()) as saved:
+            levels = [cls(saved.template, saved.categories, *level) for level in saved.levels]
+            return replace(levels[0], coarser=tuple(levels[1:]), cell=saved.cell, name=saved.name, legend=saved.legend)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all levels as JSON."""
-        write_histogram(self, Path(path))
+        levels = [StoredLevel(level.patterns, level.frequencies, level.placements) for level in self.levels]
+        stored = StoredHistogram(self.name, self.template, self.categories, self.cell, self.legend, levels)
+        write_histogram(stored, Path(path).expanduser())
 
     @property
     def indices(self) -> list[int]:

@@ -147,7 +147,7 @@ class Coregionalization(Fittable):
 
     def save(self, path: str | os.PathLike[str], normal_scores: bool | None = None) -> None:
         """Write the model as text, with each matrix row by row."""
-        write_lines(path, text_lines(self.part_lines(), normal_scores, self.fit, self.names))
+        write_lines(path, any_model_lines(self, normal_scores))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Any:
@@ -159,7 +159,7 @@ class Coregionalization(Fittable):
         text = " + ".join(text_lines(lines, None, None, self.names))
         if "%" in text:  # the file's spelling of a name is not for reading
             text = f"variables {', '.join(map(repr, self.names))} + {' + '.join(lines)}"
-        return f"{text}  # drift: {self.fit.describe_drift()}" if self.fit and self.fit.coefficients else text
+        return text + self._drift_comment()
 
 
 AnyModel = Union[Model, Coregionalization]

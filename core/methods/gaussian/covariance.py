@@ -116,8 +116,7 @@ class Model(Fittable):
         return [part_text(part, spell) for part in self.parts]
 
     def __str__(self) -> str:
-        text = " + ".join(self.part_lines("{:.4g}".format))
-        return f"{text}  # drift: {self.fit.describe_drift()}" if self.fit and self.fit.coefficients else text
+        return " + ".join(self.part_lines("{:.4g}".format)) + self._drift_comment()
 
 
 def edited(fit: Fit | None) -> Fit | None:

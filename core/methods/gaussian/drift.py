@@ -9,13 +9,12 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ...errors import InputError, count, listing
-from ...model.conditioning import Note
 from ...model.crs import reproject
 from ...model.grid import Grid
 from ...model.points import Points
 from ...model.raster import Raster
 from ...model.variable import Variable
-from ...progress import Task
+from ...progress import Note, Task
 from .array_store import ArrayStore
 from .sites import Sites, places, shape_of, wanted
 

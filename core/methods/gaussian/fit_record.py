@@ -73,6 +73,9 @@ class Fittable:
         """The terms of the fitted drift, each with its coefficient and the standard error of that."""
         return {term: (value, error) for term, value, error in (self.fit.coefficients if self.fit else ())}
 
+    def _drift_comment(self) -> str:
+        return f"  # drift: {self.fit.describe_drift()}" if self.fit and self.fit.coefficients else ""
+
 
 def shape_limits(kind: str) -> tuple[float, float, float]:
     """The least, a usual and the greatest shape that a fit may give."""

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing
-from ...model.boreholes import Boreholes
 from ...model.declustering import declustering_weights
 from ...model.points import Points
 from ...parameters import Parameter, numbers, settle, validate
@@ -98,7 +97,7 @@ class NormalScores:
 
         if not isinstance(points, Points):
             raise InputError(f"Normal scores: points must be given as Points, not as {type(points).__name__}.")
-        points = points.points() if isinstance(points, Boreholes) else points
+        points = points.composites()
         points = points.select(~np.isnan(points.values) | points.bounded)
         equal = cell is not None and not np.any(cell)
         weights = np.full(len(points), 1 / len(points)) if equal else declustering_weights(points.coordinates, cell)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import count
-from ...model.conditioning import Note
 from ...model.points import Points
+from ...progress import Note
 from .normal_scores import NormalScores
 
 

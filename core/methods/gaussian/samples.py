@@ -10,10 +10,11 @@ import numpy as np
 
 from ...errors import InputError, count, listing
 from ...model.boreholes import Boreholes
-from ...model.conditioning import Conditioning, Note, hard_data, points_in_cells
+from ...model.conditioning import Conditioning, hard_data, points_in_cells
 from ...model.grid import Grid
-from ...model.points import Points
+from ...model.points import Points, require_points
 from ...model.variable import Variable
+from ...progress import Note
 from .normal_scores import NormalScores
 from .sites import Sites, box, coinciding, same_place
 
@@ -55,8 +56,7 @@ def checked_points(
     points: Points, note: Note, crs: str | None = None, ndim: int | None = None, accepts: Container[str] = ()
 ) -> Points:
     """What Conditioning.on does for a run, and duplicates merged. Points of one elevation are 2-D unless told."""
-    if not isinstance(points, Points):
-        raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+    require_points(points)
     points = composited(points)
     points.require_exact("This tool", accepts)
     ndim = ndim or (3 if np.ptp(points.coordinates[:, 2:], axis=0).any() else 2)

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import count
-from ...model.conditioning import Conditioning, Note, known_everywhere
+from ...model.conditioning import Conditioning, known_everywhere
 from ...model.grid import Grid
+from ...progress import Note
 
 
 def note_filled_grid(grid: Grid, data: Sequence[Conditioning], free: np.ndarray, note: Note) -> None:

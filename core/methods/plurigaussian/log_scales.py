@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...errors import InputError
 from ...model.points import Points
 from ...model.variable import Variable, category_index
 from ...progress import Task
 from ..gaussian.covariance import Covariance, Model, Nested
 from . import rectangles
-from .models import check_dimension
+from .models import check_scalable
 from .pair_laws import Law, box_law, joint_table, map_law
 from .truncation_map import TruncationMap
 
@@ -126,9 +125,7 @@ class LogPairs:
         Real beds are patchy: close holes differ more than wide beds would let them. If nested, and the pairs
         show that, a share of the sill goes to a second structure that is narrower than the spacing of the holes.
         """
-        check_dimension(models, 3)
-        if not all(model.structures for model in models):
-            raise InputError("A latent covariance is a pure nugget, and has no scale to fit. Add a structure.")
+        check_scalable(models, 3)
         laws, height = self._laws(rule, task), max(float(np.ptp(self.places[:, 2])), self.step)
         spacing = self.spacing if 0 < self.spacing < np.inf else _USUAL_RATIO * self.step
         trials = np.geomspace((spacing / 4, self.step), (3 * max(self.extent, spacing), 2 * height), _TRIALS).T

@@ -3,23 +3,41 @@
 from __future__ import annotations
 
 import json
-import os
 import re
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InputError, listing
 from ...formats.atomic import write_atomically
-from ...formats.text import without_repeats
+from ...formats.stored_json import stored_json
 from ...model.variable import Legend, Variable, same_code
-from ..gaussian.covariance import model_lines, parse_model
+from ..gaussian.covariance import Model, model_lines, parse_model
 
 FORMAT = 1
 KIND = "GeoRealize truncation map"
 
 
-def write_map(rule: Any, path: str | os.PathLike[str]) -> None:
+class StoredMap(NamedTuple):
+    """A map by its nodes, or a rectangular rule by its order and proportions."""
+
+    facies: tuple[float, ...]  # the codes, ascending
+    legend: Legend | None
+    models: Sequence[Model] | None
+    nodes: Sequence[tuple[float, float, float, float]] = ()  # x, y, facies and weight
+    order: Any = None  # nested lists of codes
+    proportions: Mapping[float, float] = {}
+
+    def require_facies(self, used: tuple[float, ...]) -> None:
+        labels = {Variable(legend=self.legend).label(code) for code in used}
+        if used != self.facies or len(labels) < len(self.facies):
+            raise InputError(
+                f'the map uses the codes {listing(used, 12)}. List each once in "facies", under its own name.'
+            )
+
+
+def write_map(rule: StoredMap, path: Path) -> None:
     entries = rule.legend.entries if rule.legend and rule.legend.blend == "exact" else ()
     facies: list[dict[str, Any]] = []
     for code in rule.facies:
@@ -29,8 +47,7 @@ def write_map(rule: Any, path: str | os.PathLike[str]) -> None:
         facies.append({"code": code, **{key: text for key, text in (("name", name), ("color", colour)) if text}})
     content: dict[str, Any] = {"kind": KIND, "format": FORMAT, "facies": facies}
     if rule.order is None:
-        rows = zip(rule.nodes.tolist(), rule.categories.tolist(), rule.weights.tolist())
-        content["nodes"] = [{"x": x, "y": y, "facies": code, "weight": weight} for (x, y), code, weight in rows]
+        content["nodes"] = [{"x": x, "y": y, "facies": code, "weight": weight} for x, y, code, weight in rule.nodes]
     else:
         content["order"] = rule.order
         for item, share in zip(facies, rule.proportions.values()):
@@ -44,32 +61,14 @@ def write_map(rule: Any, path: str | os.PathLike[str]) -> None:
         return json.dumps(value)
 
     text = "{\n" + ",\n".join(f'  "{key}": {spelled(value)}' for key, value in content.items()) + "\n}\n"
-    write_atomically(Path(path).expanduser(), text.encode())
+    write_atomically(path, text.encode())
 
 
-def read_map(path: str | os.PathLike[str], kind: Any) -> Any:
-    """kind is the class to build, whose own module imports this one."""
-    path = Path(path).expanduser()
-    subject = f"Truncation map '{path.name}'"
-    try:
-        content = json.loads(path.read_bytes(), object_pairs_hook=without_repeats)
-    except OSError as error:
-        raise InputError(f"{subject} cannot be read ({error.strerror}). Check the path.") from None
-    except ValueError as error:
-        raise InputError(
-            f"{subject} is not valid JSON in UTF-8 ({error}). Correct it, or choose a saved map."
-        ) from None
-    if not isinstance(content, dict) or content.get("kind") != KIND:
-        raise InputError(f'{subject} lacks "kind": "{KIND}". Choose a saved map.')
-    if str(content.get("format")) != str(FORMAT):
-        raise InputError(f"{subject} has format {content.get('format')}, not {FORMAT}. Update GeoRealize to read it.")
-    try:
-        return replace(_rule(content, kind), name=path.stem)
-    except InputError as error:
-        raise InputError(f"{subject}: {str(error).removeprefix('Truncation map: ')}") from None
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        problem = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(f"{subject} is damaged ({problem}). Correct it, or save it again.") from None
+@contextmanager
+def reading_map(path: Path) -> Iterator[StoredMap]:
+    """An error in building the map names the file too."""
+    with stored_json(path, "Truncation map", KIND, FORMAT) as content:
+        yield _stored(content)
 
 
 def _only(item: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -78,7 +77,7 @@ def _only(item: dict[str, Any], *keys: str) -> dict[str, Any]:
     return item
 
 
-def _rule(content: dict[str, Any], kind: Any) -> Any:
+def _stored(content: dict[str, Any]) -> StoredMap:
     boxed = "order" in content
     _only(content, "kind", "format", "facies", "order" if boxed else "nodes", "models")
     facies = [_only(item, "code", "name", "color", *["proportion"] * boxed) for item in content["facies"]]
@@ -88,16 +87,13 @@ def _rule(content: dict[str, Any], kind: Any) -> Any:
     if not all(re.fullmatch(r"(#[0-9a-fA-F]{6})?", colour) for _, colour, _ in entries):
         raise InputError("a color is not written as #rrggbb. Correct it, or leave it out.")
     legend = Legend(tuple(entries)) if any(colour or name for _, colour, name in entries) else None
-    variable = Variable("the map", tuple(code for code, _, _ in entries), legend)
-    if boxed:
-        rule = kind.rectangular({item["code"]: item["proportion"] for item in facies}, content["order"])
-    else:
-        nodes = [_only(item, "x", "y", "facies", "weight") for item in content["nodes"]]
-        places, weights = [(item["x"], item["y"]) for item in nodes], [item.get("weight", 0) for item in nodes]
-        rule = kind(places, [float(item["facies"]) for item in nodes], weights)
-    if rule.facies != variable.categories or len(set(map(variable.label, rule.facies))) < len(entries):
-        raise InputError(
-            f'the map uses the codes {listing(rule.facies, 12)}. List each once in "facies", under its own name.'
-        )
     models = [parse_model(text, "Latent covariance").model for text in content.get("models", ())]
-    return replace(rule, legend=legend, models=models or None)
+    stored = StoredMap(tuple(code for code, _, _ in entries), legend, models or None)
+    if boxed:
+        return stored._replace(
+            order=content["order"], proportions={item["code"]: item["proportion"] for item in facies}
+        )
+    nodes = [_only(item, "x", "y", "facies", "weight") for item in content["nodes"]]
+    return stored._replace(
+        nodes=[(item["x"], item["y"], float(item["facies"]), item.get("weight", 0)) for item in nodes]
+    )

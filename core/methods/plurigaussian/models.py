@@ -27,3 +27,9 @@ def latent_models(given: Any) -> tuple[Model, Model]:
 def check_dimension(models: Sequence[Model], ndim: int) -> None:
     for model in models:
         model.check_dimension(ndim)
+
+
+def check_scalable(models: Sequence[Model], ndim: int) -> None:
+    check_dimension(models, ndim)
+    if not all(model.structures for model in models):
+        raise InputError("A latent covariance is a pure nugget, and has no scale to fit. Add a structure.")

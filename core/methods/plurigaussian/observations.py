@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, count, listing
-from ...model.boreholes import Boreholes
-from ...model.points import Points
+from ...model.points import Points, require_points
 from ...model.variable import Variable, category_index
-from ...progress import Task
+from ...progress import Note, Task
 from .latent import coarse_to_fine
 from .local_maps import LocalMaps, regions_of
 from .models import NUGGET, check_dimension
@@ -47,12 +46,11 @@ def in_codes(points: Points, variable: Variable) -> Points:
     return replace(points, values=np.where(index < 0, np.nan, np.array(codes)[index]))
 
 
-def distinct_points(points: Points, variable: Variable, note: Callable[[str], None]) -> Points:
+def distinct_points(points: Points, variable: Variable, note: Note) -> Points:
     """The points in the codes of a map, each with a facies and a place of its own."""
-    if not isinstance(points, Points):
-        raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+    require_points(points)
     points.require_exact("Plurigaussian simulation")
-    points = in_codes(points.points() if isinstance(points, Boreholes) else points, variable).informed(note)
+    points = in_codes(points.composites(), variable).informed(note)
     if not np.ptp(points.coordinates[:, 2:], axis=0).any():  # a z that is the same everywhere says nothing
         points = replace(points, coordinates=points.coordinates[:, :2])
     _, first, group = np.unique(points.coordinates, axis=0, return_index=True, return_inverse=True)

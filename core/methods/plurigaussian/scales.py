@@ -19,7 +19,7 @@ from ...model.variable import Variable, category_index
 from ...progress import Task
 from ..gaussian.covariance import Covariance, Model, Nested
 from .log_scales import LogPairs
-from .models import check_dimension
+from .models import check_scalable
 from .observations import distinct_points
 from .pattern_law import even_normals
 from .transitions import pair_counts
@@ -75,9 +75,7 @@ class IndicatorVariograms:
     def fit(self, rule: TruncationMap, models: Sequence[Model], anisotropy: bool, task: Task) -> tuple[Model, Model]:
         """The models with their scales multiplied: by one factor each or, with anisotropy, by one for each axis."""
         ndim = self.lags.shape[-1]
-        check_dimension(models, ndim)
-        if not all(model.structures for model in models):
-            raise InputError("A latent covariance is a pure nugget, and has no scale to fit. Add a structure.")
+        check_scalable(models, ndim)
         splines = _variogram_tables(rule, task)
 
         def scaled(logs: np.ndarray) -> tuple[Model, Model]:

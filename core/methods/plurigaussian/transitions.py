@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, count, listing, titled
-from ...model.boreholes import Boreholes
 from ...model.points import Points, facies_codes
 from ...model.proportions import SLACK, target_proportions
 from ...model.raster import MAX_CATEGORIES, Raster
@@ -130,7 +129,7 @@ class Transitions:
 
         if not isinstance(points, Points):
             raise InputError(f"Transitions.from_points takes Points, not a {type(points).__name__}.")
-        points = points.points() if isinstance(points, Boreholes) else points
+        points = points.composites()
         tolerance, angle = TOLERANCE.check("tolerance", tolerance), ANGLE.check("angle", angle)
         codes, index = facies_index(points.values, points.subject)
         distinct = np.unique(points.coordinates[index >= 0], axis=0)

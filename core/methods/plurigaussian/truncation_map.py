@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...model.variable import Legend, Variable
 from ...parameters import numbers, settle
 from ...progress import Task
 from . import rectangles
-from .map_file import read_map, write_map
+from .map_file import StoredMap, reading_map, write_map
 from .models import latent_models
 
 MAX_NODES = 256
@@ -124,11 +125,20 @@ class TruncationMap:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> TruncationMap:
         """Read a file that ``write`` or a Processing algorithm made."""
-        return read_map(path, cls)
+        with reading_map(Path(path).expanduser()) as saved:
+            if saved.proportions:
+                rule = cls.rectangular(saved.proportions, saved.order)
+            else:
+                table = numbers(saved.nodes, "Truncation map: the nodes").reshape(-1, 4)
+                rule = cls(table[:, :2], table[:, 2], table[:, 3])
+            saved.require_facies(rule.facies)
+            return replace(rule, legend=saved.legend, models=saved.models, name=Path(path).stem)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the map, with its names, colours and covariances, as a small JSON file."""
-        write_map(self, path)
+        nodes = np.column_stack([self.nodes, self.categories, self.weights]).tolist()
+        stored = StoredMap(self.facies, self.legend, self.models, nodes, self.order, self.proportions)
+        write_map(stored, Path(path).expanduser())
 
     @property
     def facies(self) -> tuple[float, ...]:

@@ -24,7 +24,8 @@ from ....core.errors import Cancelled, InputError
 from ....core.methods.gaussian.turning_bands import TurningBands
 from ....core.model.targets import Targets
 from ....core.progress import Task
-from ....core.runs.ensemble import TABLE_REALIZATIONS, Ensemble
+from ....core.runs.ensemble import Ensemble
+from ....core.runs.summary_files import TABLE_REALIZATIONS
 from ...common import tr
 from ..inputs.definitions import Section, described, field_input
 from ..inputs.values import Values
