@@ -100,6 +100,7 @@ def to_html(markdown: str) -> str:
     body = re.sub(r'(<\w+[^<>]*?) style="[^"]*"', r"\1", body)
     body = re.sub(r"<table[^>]*>", '<table cellspacing="0">', body)
     body = re.sub("\ue000(\\d+)\ue001", lambda match: code[int(match[1])], body)
+    body = re.sub(r"<table.*?</table>", _with_widths, body, flags=re.DOTALL)
     body = re.sub(r"<p>(<pre>[^<]*</pre>)</p>", r"\1", body)
     body = re.sub(r"<h(\d)>(.*?)</h\1>", _heading, body)
     body = re.sub(r'href="([\w-]+)\.md', r'href="\1.html', body)
@@ -111,6 +112,17 @@ def _emphasis(match: re.Match[str]) -> str:
     for sign, tag in (("font-weight", "b"), ("italic", "i")):
         text = f"<{tag}>{text}</{tag}>" if sign in style else text
     return text
+
+
+def _with_widths(table: re.Match[str]) -> str:
+    """Qt would give a column of sentences no more room than one of names."""
+    rows = [re.findall(r"<td[^>]*>(.*?)</td>", row, re.DOTALL) for row in table[0].split("<tr>")[1:]]
+    texts = [re.sub(r"<[^>]*>", "", " ".join(column)) for column in zip(*rows)]
+    least = [2.5 + 1.4 * min(24, max(map(len, text.split()), default=0)) for text in texts]  # for the longest word
+    spare = max(0, 100 - sum(least)) / sum(len(text) + 1 for text in texts)
+    shares = [own + spare * (len(text) + 1) for own, text in zip(least, texts)]
+    widths = (f'<td width="{int(100 * share / sum(shares))}%">' for share in shares)
+    return re.sub("<td>", lambda _: next(widths), table[0], count=len(texts))
 
 
 def _heading(match: re.Match[str]) -> str:

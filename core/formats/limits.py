@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
-import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
+from ..memory import most_memory
 from ..model.grid import MAX_CELLS
 
 _BYTES_PER_VALUE = 24  # as read, as a Raster, and the masks between them
@@ -22,16 +21,6 @@ def require_room(counts: Sequence[int], subject: str) -> None:
     remedy = "Check its header, or clip it to a smaller area."
     if total > MAX_CELLS:
         raise InputError(f"{subject} claims {claim} values, more than the limit of {MAX_CELLS:,}. {remedy}")
-    if total * _BYTES_PER_VALUE > (room := _memory()):
+    if total * _BYTES_PER_VALUE > (room := most_memory()):
         need = f"{total * _BYTES_PER_VALUE / 1e9:.1f} GB of memory; there are {room / 1e9:.1f} GB"
         raise InputError(f"{subject} claims {claim} values, and reading them takes {need}. {remedy}")
-
-
-def _memory() -> float:
-    """Bytes that this process can have at most. Windows refuses an allocation by itself, with a MemoryError."""
-    if sys.platform == "win32":
-        return math.inf
-    import resource
-
-    caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *(cap for cap in caps if cap > 0)])

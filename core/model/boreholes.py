@@ -16,7 +16,6 @@ from .grid import Grid
 from .points import Points
 from .raster import Raster
 from .section_plot import SectionView
-from .sediments import coloured
 from .variable import Variable
 from .vertical_proportions import logged_curve
 
@@ -51,7 +50,6 @@ class Boreholes(Points):
             raise InputError(f"{self.subject}: an interval has no length or no depth. Import the logs again.")
         named = self.legend is not None
         settle(self, spans=spans, depths=depths, categorical=named or bool(self.categorical))
-        settle(self, legend=coloured(self.legend) if self.legend else None)
 
     @property
     def subject(self) -> str:

@@ -18,8 +18,9 @@ import numpy as np
 from ... import __version__
 from ..blas import serial_blas
 from ..errors import InputError
+from ..memory import require_memory
 from ..progress import Task
-from .budget import estimate, require_memory
+from .budget import estimate
 from .job import Job
 from .run_file import packed, unpacked
 from .simulator import Simulator

@@ -15,8 +15,8 @@ import numpy as np
 from ... import __version__
 from ..errors import InputError
 from ..formats.atomic import atomic_file
+from ..memory import require_memory
 from ..progress import Task
-from .budget import require_memory
 from .codec import decode, encode
 from .job import Job
 

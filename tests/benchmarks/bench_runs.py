@@ -9,8 +9,8 @@ SCRIPT = """
 import sys, warnings
 import numpy as np
 import georealize as gr
-from georealize.core.running.budget import estimate
-from georealize.core.running.job import Job
+from georealize.core.runs.budget import estimate
+from georealize.core.runs.job import Job
 
 def status(name):
     return next(1024 * int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(name))

@@ -104,6 +104,8 @@ def _field(definition: Any) -> tuple[str, str, str]:
     takes, default = _takes(definition), definition.defaultValue()
     if isinstance(default, bool):
         takes += f"; {'on' if default else 'off'} by default"
+    elif definition.type() == "enum" and default is not None:
+        takes += f"; {escaped(definition.options()[default])} by default"
     elif isinstance(default, (int, float)):
         takes += f"; {default:,.10g} by default"
     elif default and isinstance(default, str):
@@ -116,7 +118,7 @@ def _field(definition: Any) -> tuple[str, str, str]:
 def _takes(definition: Any) -> str:
     kind = definition.type()
     if kind == "enum":
-        return ", ".join(f"{number} {escaped(option)}" for number, option in enumerate(definition.options()))
+        return ", ".join(f"{escaped(option)} ({number})" for number, option in enumerate(definition.options()))
     if kind == "number":
         noun = "A whole number" if definition.dataType() == definition.Integer else "A number"
         low, high = (f"{end:,.10g}" * (abs(end) < _UNBOUNDED) for end in (definition.minimum(), definition.maximum()))
