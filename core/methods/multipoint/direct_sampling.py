@@ -15,35 +15,24 @@ from .settings import Matching
 
 @dataclass(frozen=True, eq=False)
 class DirectSampling(TrainingMethod):
-    """Direct Sampling, conditioned to points and to block means.
+    """Direct Sampling, which copies the patterns of a training image and honours points and block means.
 
-    Patches, and at last single cells, copy the first place of the training image whose surroundings match their
-    own and whose values suit their blocks. Parameters that are left out adapt to the image.
+    Patches, and at last single cells, copy the first place of the training image whose surroundings match their own and
+    whose values suit their blocks. The parameters that you leave out adapt to the image. With ``refine=0`` the defaults
+    are 24 neighbours, a threshold of 0.05 and a scan fraction of 0.25. ``neighbors`` and ``threshold`` also take a
+    sequence, with one number for each variable.
 
     Parameters
     ----------
-    image : Raster, dict or list
-        A training image; a dict of Rasters for several variables; a list of either for several images.
-    neighbors : int or sequence, optional
-        Cells in a pattern. A sequence gives one number for each variable.
-    threshold : float or sequence, optional
-        The largest accepted distance between patterns: the share of differing facies, or the mean absolute
-        difference over the image's range. Left out, the distance suits skewed values too.
-    scan_fraction : float, optional
-        The largest share of the image that is searched for each cell.
-    refine : int, optional
-        Sweeps that revisit each level to remove speckle and meet the blocks. 0 is the method as published, on one
-        level, with 24 neighbours, a threshold of 0.05 and a scan fraction of 0.25 unless others are given.
-    activation : float
-        The share of a block's cells that must be informed before it constrains the rest.
+    image : Raster, dict, list or Sections
+        Give a training image, a dict of Rasters for several variables, or a list of either for several images.
     rotation : float, Raster or tuple
-        Turns the image's structures clockwise, in degrees. In 3-D also (azimuth, dip, roll).
+        The image's structures are turned clockwise by this many degrees. In 3-D it may be (azimuth, dip, roll).
     scaling : float, Raster or tuple
-        Enlarges the image's structures, or along its own (x, y) or (x, y, z).
+        The image's structures become this many times larger. A tuple gives the factors along the image's own (x, y)
+        or (x, y, z).
     sources : bool
-        Add the variables "source column" and "source row": where each cell was copied from.
-    levels : int, optional
-        The first level copies patches of 2^(levels - 1) cells a side, and each further one halves them.
+        The run gets the variables "source column" and "source row", which say where each cell was copied from.
 
     References
     ----------
@@ -64,9 +53,9 @@ class DirectSampling(TrainingMethod):
         "Threshold",
         float,
         None,
-        "The largest accepted difference between two patterns: the share of cells with another facies, or the mean "
-        "difference over the image's range. Lower is more faithful, and slower. Left out, it adapts to the image, "
-        "and so does the distance, which then suits skewed values too.",
+        "Two patterns may differ by this much. It is the share of cells with another facies, or the mean difference "
+        "over the image's range. A lower one is more faithful, and slower. By default it adapts to the image, and so "
+        "does the distance, which then suits skewed values too.",
         minimum=1e-6,
         maximum=1,
         per_variable=True,
@@ -75,8 +64,8 @@ class DirectSampling(TrainingMethod):
         "Scan fraction",
         float,
         None,
-        "The largest share of the training image that is searched for a cell before the best match so far is taken. "
-        "Left out, a fixed number of places is searched, so that large images are no slower.",
+        "At most this share of the training image is searched for a cell, and then the best match so far is taken. By "
+        "default, a fixed number of places is searched, so that large images are no slower.",
         minimum=1e-6,
         maximum=1,
     ).field()

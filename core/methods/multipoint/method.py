@@ -22,15 +22,15 @@ from .sections.options import options_of
 from .settings import Matching, Settings
 
 NEIGHBORS_HELP = (
-    "How many nearby informed cells make up a pattern. More keep long structures such as channels connected, "
-    "and take longer. Left out, the number suits the level and the dimensions."
+    "A pattern is made of this many nearby cells that already have a value. More keep long structures such as "
+    "channels connected, and take longer. By default, the number suits the level and the dimensions."
 )
 REFINE = Parameter(
     "Refinement sweeps",
     int,
     None,
-    "Passes that revisit the cells of each level, to remove speckle and meet blocks and proportions. 0 is the method "
-    "as published, on one level. Left out, there are as many as the data need.",
+    "The cells of each level are revisited this many times, to remove speckle and to meet blocks and proportions. 0 "
+    "is the method as published, on one level. By default, there are as many as the data need.",
     minimum=0,
     maximum=1000,
     advanced=True,
@@ -40,7 +40,7 @@ LEVELS = Parameter(
     int,
     None,
     "The first level copies patches of 2^(levels − 1) cells a side, and each further one halves them, down to single "
-    "cells. Left out, the first patches are about as large as the image's structures.",
+    "cells. By default, the first patches are about as large as the image's structures.",
     minimum=1,
     maximum=9,
     advanced=True,
@@ -51,8 +51,8 @@ ACTIVATION = Parameter(
     "Block activation fraction",
     float,
     0.0,
-    "The share of a block's cells that must be informed before its target constrains the rest. "
-    "Higher values leave more freedom, and miss more targets.",
+    "This share of a block's cells must have a value before its target constrains the rest. Higher values leave more "
+    "freedom, and miss more targets.",
     minimum=0,
     maximum=1,
     advanced=True,
@@ -61,8 +61,8 @@ SOURCES = Parameter(
     "Keep the source positions",
     bool,
     False,
-    "Adds to each realization the column and row of the training image that each cell was copied from. "
-    "Smooth ramps in them are pieces copied whole.",
+    "Each realization also gets the column and row of the training image that each cell was copied from. Smooth ramps "
+    "in them are pieces copied whole.",
     advanced=True,
 )
 

@@ -17,27 +17,24 @@ from .settings import Matching
 
 @dataclass(frozen=True, eq=False)
 class QuickSampling(TrainingMethod):
-    """QuickSampling: each cell copies one of the k places of the training image that match its neighbours best.
+    """QuickSampling, in which each cell copies one of the k places of the image that match its neighbours best.
+
+    ``neighbors`` also takes a sequence, with one number for each variable.
 
     Parameters
     ----------
-    image : Raster, dict or list
-        A training image; a dict of Rasters for several variables; a list of either for several images.
-    neighbors : int or sequence, optional
-        Cells in a pattern. A sequence gives one number for each variable.
+    image, rotation, scaling, sources
+        They mean the same as for DirectSampling.
     k : float
-        How many of the best places are drawn from. With 1.2 the second has one chance in six.
-    alpha : float
-        A neighbour d cells away has the weight exp(-alpha·d).
-    refine, activation, rotation, scaling, sources, levels
-        As for DirectSampling.
+        The place is drawn from this many of the best ones. With 1.2, the second best has one chance in six.
     weights : float or sequence
-        Of each variable. Mismatches are first divided by those of random pairs, so units do not matter.
+        Each variable counts this much. Its mismatches are first divided by those of random pairs, so units do not
+        matter.
     kernel : array or Raster, optional
-        Weights by lag instead of alpha, with odd sides and the cell in the middle. The heaviest informed cells
-        are the neighbours.
+        It gives the weights by lag, in place of alpha. Its sides are odd, and the cell is in the middle. The
+        neighbours are then the heaviest cells that have a value.
     split : bool
-        Take the best place in a random 1/k of the image instead (appendix A3).
+        The best place in a random 1/k of the image is taken instead, as in the paper's appendix A3.
 
     References
     ----------
@@ -58,7 +55,8 @@ class QuickSampling(TrainingMethod):
         "Candidates (k)",
         float,
         1.2,
-        "Each cell copies one of the k best matches. 1 copies whole pieces of the image; more give variety, and noise.",
+        "Each cell copies one of the k best matches. With 1, whole pieces of the image are copied. More give variety, "
+        "and also noise.",
         minimum=1,
         maximum=1000,
     ).field()
@@ -73,14 +71,21 @@ class QuickSampling(TrainingMethod):
     ).field()
     refine: int | None = REFINE.field()
     weights: Any = Parameter(
-        "Weight", float, 1.0, "Of a variable in the mismatch.", 1e-6, 1e6, per_variable=True, advanced=True
+        "Weight",
+        float,
+        1.0,
+        "A variable counts this much in the mismatch.",
+        1e-6,
+        1e6,
+        per_variable=True,
+        advanced=True,
     ).field()
     kernel: Any = None
     split: bool = Parameter(
         "Search 1/k of the image",
         bool,
         False,
-        "Takes the best match in a random part of the image. It is up to k times faster, and suits only images "
+        "The best match in a random part of the image is taken. That is up to k times faster, and suits only images "
         "that look the same everywhere.",
         advanced=True,
     ).field()
