@@ -12,6 +12,11 @@ STAGE = "Compiling for this computer (first use only)"
 _GAP = 1.0  # seconds; kernels that follow each other this closely make one step
 
 _under_way: list[Any] = []  # a kernel, then the steps that it calls
+elsewhere: set[Any] = set()  # the calls that wait while the engine's process compiles
+
+
+def is_compiling() -> bool:
+    return bool(_under_way or elsewhere)
 
 
 @cache
@@ -42,7 +47,7 @@ class Compilation:
         now = time.monotonic()
         if ended or done > self._done:
             self._done, self._seen = done, -_GAP
-        elif _under_way:
+        elif is_compiling():
             self._seen = now
         waiting = now - self._seen < _GAP
         if waiting != self._shown:

@@ -15,12 +15,11 @@ from typing import Any
 
 from numba import njit
 
-from ..errors import InputError
-from ..executable_memory import obstacle
+from ..engine.client import forwarded
+from ..engine.interpreter import is_apart
 from .compilation import listen
+from .inlining import StepCompiler
 
-if obstacle():  # every kernel comes through here, from the console too
-    raise InputError(obstacle())
 listen()
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
@@ -34,6 +33,8 @@ def kernel(function: Callable[..., Any] | None = None, /, *, allocates: bool = T
     """
     if function is None:
         return lambda inner: kernel(inner, allocates=allocates, **options)
+    if is_apart():  # every kernel comes through here, from the console too
+        return forwarded(function)
     # numba names the cache file after the function, and notices edits to that function's own file only.
     function.__qualname__ += "_" + _digest(sys.modules[function.__module__].__file__, function.__module__)
     return njit(function, cache=True, _nrt=allocates, **_OPTIONS, **options)
@@ -41,7 +42,10 @@ def kernel(function: Callable[..., Any] | None = None, /, *, allocates: bool = T
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a step of a kernel. It is inlined, and cannot create arrays."""
-    return njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    if is_apart():
+        return function
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(function, pipeline_class=StepCompiler, forceinline=True, _nrt=False, **wrappers, **_OPTIONS)
 
 
 @cache

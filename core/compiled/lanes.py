@@ -19,6 +19,7 @@ from .emitting import INDEX, address, spread
 WIDTH = 128
 MASK_WIDTH = 64  # lanes in one bit mask
 TABLE = 16  # entries in a look-up table
+_HAS_EXTREMES = binding.llvm_version_info >= (12,)  # the last numba for numpy 1.20 has LLVM 11
 
 
 def _has(feature: str) -> bool:
@@ -60,6 +61,19 @@ def _call(builder: Any, name: str, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), operands)
 
 
+def _extreme(builder: Any, name: str, first: Any, second: Any) -> Any:
+    if _HAS_EXTREMES:
+        return _call(builder, name, first, second)
+    return builder.select(builder.icmp_unsigned("<" if name == "umin" else ">", first, second), first, second)
+
+
+def _absolute(builder: Any, value: Any) -> Any:
+    if _HAS_EXTREMES:
+        return _call(builder, "abs", value, ir.IntType(1)(0))
+    zero = value.type(None)
+    return builder.select(builder.icmp_signed("<", value, zero), builder.sub(zero, value), value)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, width: int) -> Any:
     return address(context, builder, array_type, array, start, _vector(array_type.dtype.bitwidth, width))
 
@@ -89,9 +103,9 @@ add = _binary(lambda builder, a, b: builder.add(a, b))
 add_saturating = _binary(lambda builder, a, b: _call(builder, "uadd.sat", a, b))
 multiply = _binary(lambda builder, a, b: builder.mul(a, b))
 multiply_high = _binary(_high_product)  # (a × b) >> 16
-maximum = _binary(lambda builder, a, b: _call(builder, "umax", a, b))
+maximum = _binary(lambda builder, a, b: _extreme(builder, "umax", a, b))
 # These two measure around the circle of the lanes' range, which is never farther than along the line.
-distance = _binary(lambda builder, a, b: _call(builder, "abs", builder.sub(a, b), ir.IntType(1)(0)))
+distance = _binary(lambda builder, a, b: _absolute(builder, builder.sub(a, b)))
 squared_distance = _binary(_squared_distance)  # (a - b)² >> 16
 
 
@@ -191,7 +205,7 @@ def any_at_most(_: Any, lanes: Any, limit: Any) -> Any:
         while values.type.count * values.type.element.width > 512:
             half = values.type.count // 2
             low, high = (_pick(builder, values, values, range(first, first + half)) for first in (0, half))
-            values = _call(builder, "umin", low, high)
+            values = _extreme(builder, "umin", low, high)
         bits = _bits_at_most(builder, values, args[1])
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 

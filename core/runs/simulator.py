@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from ..engine.interpreter import is_apart
 from ..methods.travel_times.routes import prepared
 from ..model.conditioning import note_known_cells
 from ..model.flattening import flattened
+from ..model.method import Sampler
 from ..model.targets import Targets
 from ..progress import Task
+from .engine_sampler import EngineSampler
 from .job import Job
 from .record import Goals
 
@@ -20,10 +26,11 @@ class Simulator:
         self.grid = self.targets.row if self.targets else job.grid
         data = [item.on(self.targets.space if self.targets else job.grid, task.note) for item in job.conditioning()]
         if self.targets:
-            self.sampler = job.method.prepare_at(self.targets, data, task)
+            self.sampler = _sampler(job.method.prepare_at, self.targets, data, task)
         else:
             note_known_cells(job.grid, data, task.note)
-            self.sampler = prepared(job.method, job.grid.flat, [flattened(item, job.grid) for item in data], task)
+            flat = [flattened(item, job.grid) for item in data]
+            self.sampler = _sampler(prepared, job.method, job.grid.flat, flat, task)
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):
             if blocks is not None:
@@ -33,3 +40,7 @@ class Simulator:
     def draw(self, index: int, task: Task) -> np.ndarray:
         values = self.sampler.draw(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
         return values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan)
+
+
+def _sampler(prepare: Callable[..., Sampler], *arguments: Any) -> Sampler:
+    return EngineSampler(prepare, *arguments) if is_apart() else prepare(*arguments)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core import executable_memory
+from ...core.engine import interpreter
 from ...core.errors import InputError
 from ..common import tr
 from .dependencies import REQUIRED, missing_packages
@@ -14,7 +14,7 @@ def obstacle(names: tuple[str, ...] = REQUIRED) -> str:
     """What is wrong with this QGIS that the installer cannot mend, and the remedy; empty if nothing is."""
     outdated = outdated_packages(names)
     if not outdated:
-        return executable_memory.obstacle()
+        return interpreter.obstacle()
     needs = (tr("{} {} (it needs {} or later)").format(name, old, LEAST[name]) for name, old in outdated.items())
     return tr(
         "This QGIS has Python packages that are too old for GeoRealize: {}. The plugin does not replace them, since "

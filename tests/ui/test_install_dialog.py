@@ -117,16 +117,16 @@ def test_the_installer_asks_for_the_least_version(dialog, qtbot, tmp_path, monke
 
 def test_with_an_old_numpy_the_remedy_is_told_and_no_install_is_offered(dialog, monkeypatch):
     assert dialog.install_button.isVisible()
-    monkeypatch.setattr(np, "__version__", "1.20.2")
+    monkeypatch.setattr(np, "__version__", "1.19.5")
     dialog.ask()
     assert not dialog.install_button.isVisible()
-    assert "numpy 1.20.2 (it needs 1.22 or later)" in dialog.offer.text()
-    with pytest.raises(gr.InputError, match=r"numpy 1\.20\.2.*Install a current QGIS"):
+    assert "numpy 1.19.5 (it needs 1.22 or later)" in dialog.offer.text()
+    with pytest.raises(gr.InputError, match=r"numpy 1\.19\.5.*Install a current QGIS"):
         check.require_packages()
 
 
 def test_where_compiled_code_would_kill_qgis_nothing_runs(qgis_iface, process, monkeypatch):
-    monkeypatch.setattr(check.executable_memory, "obstacle", lambda: "It would be closed.")
+    monkeypatch.setattr(check.interpreter, "obstacle", lambda: "It would be closed.")
     with pytest.raises(QgsProcessingException, match="It would be closed"):
         process("circulantembedding", MODEL_TEXT="spherical scale=3", EXTENT="0,9,0,9", OUTPUT="TEMPORARY_OUTPUT")
     plugin = gr.classFactory(qgis_iface)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...engine.client import in_engine
 from ...errors import InputError
 from ...model.blocks import Blocks
 from ...model.conditioning import Conditioning, checked_covariates
@@ -125,6 +126,7 @@ def krige(
         return estimate(settings, grid, points, blocks, covariates, task)
 
 
+@in_engine
 def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covariates: Any, task: Task) -> Kriged:
     """With the model, the mean, the trend and the neighbourhood of a simulation."""
     from .problem import Problem  # numba loads with the first run, not with the plugin

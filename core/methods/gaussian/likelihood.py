@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
+from ...engine.client import in_engine
 from ...progress import Task
 from .fit_record import FitOptions, shape_limits, usual_reach
 from .joint import JointLaw
@@ -181,6 +182,7 @@ class _Likelihood:
         return self.judged(form, named(found.x))
 
 
+@in_engine
 def fit_terms(data: Observations, columns: np.ndarray, totals: np.ndarray, options: FitOptions, task: Task) -> Terms:
     """The likeliest model of data whose residuals have variances near 1."""
     space, chosen = _Space(data, totals, options.nugget), _thinned(data, CHOOSE_ON + 1000 * (len(totals) - 1))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.client import in_engine
 from ...errors import InputError
 from ...model.sections import Sections
 from ...parameters import Parameter
@@ -85,6 +86,7 @@ def _skew(method: TrainingMethod) -> float:
     return float(10 ** min(4, round(np.log10(max(1.0, 0.5 / min(shares))))))
 
 
+@in_engine
 def suggest(method: Any, seed: int, task: Task) -> Suggestion:
     from .cross_validation import Trials
 

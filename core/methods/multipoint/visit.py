@@ -44,7 +44,7 @@ def visit(
         if former >= 0:
             _account(block_sums, proportions, pattern, image, realization, cell, former, -1)
         price(scratch.costs, block_sums, proportions, pattern, image, cell, plan.key)
-        if former < 0 or rule.content == 0 or value_cost(scratch.costs, block_sums, image, former) >= rule.content:
+        if former < 0 or rule.content == 0 or value_cost(scratch.costs, image, former) >= rule.content:
             if not gather(
                 pattern, realization, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
             ):
@@ -56,7 +56,7 @@ def visit(
                     return NEEDS_MAP
             add_hint(pattern, former)
             look_ahead(realization, plan.search, pending[TURN] + 1 + rule.shared, farthest_lag(pattern))
-            chosen = choose(plan, block_sums, scratch, cell)
+            chosen = choose(plan, scratch, cell)
             if chosen >= 0:
                 site = chosen
                 adapt(variance, pattern, image, site)

@@ -71,13 +71,13 @@ def list_terms(block_sums: BlockSums, variable: int, cell: int, terms: np.ndarra
 
 
 @step
-def block_error(block_sums: BlockSums, terms: np.ndarray, low: float, high: float) -> float:
+def block_error(refining: bool, terms: np.ndarray, low: float, high: float) -> float:
     """Eq. 20 summed over the terms, each at its best value from low to high; while refining, squared misses.
 
     Where the sum would overflow it goes on growing with its logarithm, which keeps the order of the candidates.
     """
     top, total, ratios = 0.0, 0.0, 0
-    if len(block_sums.stiffness):
+    if refining:
         for term in range(len(terms)):
             miss = max(0.0, terms[term, 0] - high - terms[term, 1], low - terms[term, 0] - terms[term, 2])
             total += terms[term, 3] * miss**2

@@ -25,6 +25,7 @@ class Costs(NamedTuple):
     least: np.ndarray  # (variable,) a cost that no value avoids; it is left out of the others
     exact: np.ndarray  # (variable, category)
     floors: np.ndarray  # (variable, class) the least cost of a value of that class
+    refining: bool  # misses are squared
 
 
 def new_costs(block_sums: BlockSums, variables: int) -> Costs:
@@ -35,6 +36,7 @@ def new_costs(block_sums: BlockSums, variables: int) -> Costs:
         least=np.zeros(variables),
         exact=np.zeros((variables, MAX_CATEGORIES)),
         floors=np.zeros((variables, TABLE)),
+        refining=len(block_sums.stiffness) > 0,
     )
 
 
@@ -56,10 +58,10 @@ def price(
         categories = image.categories[variable]
         for kind in range(TABLE):
             low, high = image.class_range[variable, kind, 0], image.class_range[variable, kind, 1]
-            floors[kind] = block_error(block_sums, terms, low, high) if low <= high and not categories else np.inf
+            floors[kind] = block_error(costs.refining, terms, low, high) if low <= high and not categories else np.inf
         for category in range(categories):
             exact[category] = block_error(
-                block_sums, terms, image.codes[variable, category], image.codes[variable, category]
+                costs.refining, terms, image.codes[variable, category], image.codes[variable, category]
             )
         # Without the part that all values share, the pattern still counts beside a huge block error.
         costs.least[variable] = _lower(exact, categories) if categories else _lower(floors, TABLE)
@@ -83,7 +85,7 @@ def _lower(costs: np.ndarray, count: int) -> float:
 
 
 @step
-def value_cost(costs: Costs, block_sums: BlockSums, image: Image, site: int) -> float:
+def value_cost(costs: Costs, image: Image, site: int) -> float:
     cost = 0.0
     for variable in range(len(costs.matters)):
         if costs.matters[variable]:
@@ -94,5 +96,5 @@ def value_cost(costs: Costs, block_sums: BlockSums, image: Image, site: int) -> 
                     costs.terms[costs.starts[variable] : costs.starts[variable + 1]],
                     image.additive[variable, site],
                 )
-                cost += max(0.0, block_error(block_sums, terms, value, value) - costs.least[variable])
+                cost += max(0.0, block_error(costs.refining, terms, value, value) - costs.least[variable])
     return cost

@@ -188,7 +188,7 @@ def _classes(raw: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort the values into classes, the last of which is for gaps. An empty class has the range (inf, -inf)."""
     last = count - 1
     informed = np.sort(raw[~np.isnan(raw)])
-    edges = np.unique(informed)
+    edges = informed[np.diff(informed, prepend=-np.inf) > 0]
     if len(edges) > last:
         # Halfway between equal counts and equal widths, so that neither the tails nor the modes are coarse.
         blend = np.linspace(0, 1, len(informed)) + (informed - informed[0]) / (informed[-1] - informed[0])

@@ -21,15 +21,8 @@ _PATIENCE = 5.0  # seconds
 
 
 @cache
-def obstacle() -> str:
-    """Why no kernel can run here, and what to do about it; empty where they can."""
-    if sys.platform != "darwin" or runs(_RETURN[platform.machine()]):
-        return ""
-    return (
-        "macOS does not let this program run code that is compiled on the spot, as GeoRealize's is, and would close "
-        "it without saving. Use a QGIS without the hardened runtime, such as that of conda-forge or MacPorts, or "
-        "install GeoRealize in a Python of your own. The manual's page on installing has the details."
-    )
+def allowed() -> bool:
+    return sys.platform != "darwin" or runs(_RETURN[platform.machine()])
 
 
 def runs(code: bytes) -> bool:
