@@ -12,7 +12,7 @@ from ..plugin.layers.results import log_warning
 from ..plugin.setup.check import obstacle
 from ..plugin.setup.dependencies import missing_packages
 
-WARM_UPS = {
+SIMULATIONS = {
     "directsampling": warm_up.direct_sampling,
     "downscale": warm_up.quick_sampling,
     "fillgaps": warm_up.quick_sampling,
@@ -22,6 +22,14 @@ WARM_UPS = {
     "turningbandspoints": warm_up.turning_bands,
     "circulantembedding": warm_up.circulant_embedding,
     "plurigaussian": warm_up.plurigaussian,
+}
+WARM_UPS = {
+    **SIMULATIONS,
+    "kriging": warm_up.kriging,
+    "fitmodel": warm_up.fitting,
+    "scoreplurigaussian": warm_up.plurigaussian,
+    "estimatetruncationmap": warm_up.truncation_map,
+    "bentrays": warm_up.first_arrivals,
 }
 _done: set[warm_up.WarmUp] = set()
 _one_at_a_time = threading.Lock()  # numba compiles no two kernels at once

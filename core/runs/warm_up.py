@@ -11,11 +11,16 @@ from ..methods.annealing.method import Annealing
 from ..methods.annealing.pattern_histogram import PatternHistogram
 from ..methods.gaussian.circulant import CirculantEmbedding
 from ..methods.gaussian.covariance import Covariance
+from ..methods.gaussian.estimation import estimate, leave_one_out
+from ..methods.gaussian.fitting import FitOptions, Samples
 from ..methods.gaussian.turning_bands import TurningBands
 from ..methods.multipoint.direct_sampling import DirectSampling
 from ..methods.multipoint.quick_sampling import QuickSampling
 from ..methods.plurigaussian.method import Plurigaussian
+from ..methods.plurigaussian.search import Search
+from ..methods.plurigaussian.transitions import Transitions
 from ..methods.plurigaussian.truncation_map import TruncationMap
+from ..model.arrivals import FirstArrivals
 from ..model.grid import Grid
 from ..model.points import Points
 from ..model.raster import Raster
@@ -43,10 +48,42 @@ def annealing(task: Task) -> None:
 def turning_bands(task: Task) -> None:
     for kind in ("spherical", "gaussian"):  # lines of intervals, and of waves
         _draw(TurningBands(Covariance(kind, 1, 8), 20), task)
+    fitting(task)
 
 
 def circulant_embedding(task: Task) -> None:
     _draw(CirculantEmbedding(Covariance("spherical", 1, 8)), task)
+    fitting(task)
+
+
+def kriging(task: Task) -> None:
+    fitting(task)
+    for neighbors in (None, 8):  # a unique neighbourhood, and a moving one
+        settings = TurningBands(Covariance("spherical", 1, 8), neighbors=neighbors)
+        estimate(settings, Grid(32, 32), _samples(40), None, None, task)
+
+
+def fitting(task: Task) -> None:
+    """Only the likelihood of many samples has kernels of its own."""
+    task.update()
+    samples = Samples(_samples(401), None, None, 0, task)
+    leave_one_out(samples, samples.fit(FitOptions("spherical", False)), 0, task)
+
+
+def first_arrivals(task: Task) -> None:
+    task.update()
+    arrivals = FirstArrivals(Grid(8, 8), np.array([[(0.5, 0.5), (7.5, 6.5)]]))
+    arrivals.times(np.ones((8, 8)), task)
+    arrivals.trace(np.ones((8, 8)), task)
+
+
+def truncation_map(task: Task) -> None:
+    from ..methods.plurigaussian.map_chain import MapChain, prepare_target  # numba loads here, not with the plugin
+
+    task.update()
+    transitions, models = Transitions.from_raster(_image(True)), (Covariance("spherical", 1, 8),) * 2
+    search = Search(iterations=10, samples=1000)
+    MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0).run(task)
 
 
 def plurigaussian(task: Task) -> None:
@@ -57,6 +94,11 @@ def plurigaussian(task: Task) -> None:
 def _image(categorical: bool) -> Raster:
     waves = (1 + np.sin(np.add.outer(np.arange(64) / 2, 2 * np.sin(np.arange(64) / 5)))) / 2
     return Raster(waves.round() if categorical else waves, categorical=categorical)
+
+
+def _samples(total: int) -> Points:
+    places = np.random.default_rng(0).uniform(0, 32, (total, 2))
+    return Points(places, np.sin(places / 4).sum(axis=1))
 
 
 def _draw(method: Any, task: Task) -> None:

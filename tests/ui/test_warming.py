@@ -44,7 +44,7 @@ def test_nothing_is_compiled_where_that_would_kill_qgis(page, monkeypatch):
     assert page.warming.thread is None
 
 
-@pytest.mark.parametrize("key", warming.WARM_UPS)
+@pytest.mark.parametrize("key", warming.SIMULATIONS)
 def test_each_warm_up_draws_with_the_method_of_its_page(plugin, key, monkeypatch):
     titles, prepare = set(), warm_up.Simulator
     monkeypatch.setattr(warm_up, "Simulator", lambda job, task: titles.add(job.method.title) or prepare(job, task))
@@ -57,24 +57,41 @@ def test_each_warm_up_draws_with_the_method_of_its_page(plugin, key, monkeypatch
         assert key.startswith(title.lower().replace(" ", ""))
 
 
-def test_a_first_run_finds_its_kernels_ready():
-    script = f"""
+def test_each_warm_up_has_an_algorithm(plugin):
+    assert [key for key in warming.WARM_UPS if plugin.provider.algorithm(key) is None] == []
+
+
+FIRST_RUNS = """
 import gc
+import numpy as np
 from numba.core.dispatcher import Dispatcher
 import georealize as gr
 from georealize.core.progress import Task
-from {warm_up.__name__} import direct_sampling
+from georealize.core.runs import warm_up
 
 def ready():
     return sum(len(item.signatures) for item in gc.get_objects() if issubclass(type(item), Dispatcher))
 
-direct_sampling(Task())
-before = ready()
-for image in map(gr.example_image, ("channels", "braided")):
-    gr.simulate(gr.DirectSampling(image), gr.Grid(60, 40, cell=image.grid.cell))
-print(before, ready())
+def samples(total):
+    places = np.random.default_rng(1).uniform(0, 50, (total, 2))
+    return gr.Points(places, np.cos(places[:, 0] / 7) + np.random.default_rng(2).normal(0, 0.2, total))
+
+channels, braided = map(gr.example_image, ("channels", "braided"))
+model = gr.Covariance("exponential", 0.9, 9) + gr.Nugget(0.1)
+runs = {
+    "direct_sampling": lambda: [gr.simulate(gr.DirectSampling(item), gr.Grid(60, 40)) for item in (channels, braided)],
+    "fitting": lambda: gr.fit_covariance(samples(450), "exponential"),
+    "kriging": lambda: [gr.krige(model, gr.Grid(50, 40), samples(90), neighbors=most) for most in (None, 20)],
+    "truncation_map": lambda: gr.estimate_truncation_map(gr.Transitions.from_raster(channels), model, 1, iterations=50),
+}
+for name, run in runs.items():
+    getattr(warm_up, name)(Task())
+    before = ready()
+    run()
+    assert ready() == before > 0, name
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+
+
+def test_a_first_run_finds_its_kernels_ready():
+    result = subprocess.run([sys.executable, "-c", FIRST_RUNS], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    before, after = map(int, result.stdout.split())
-    assert after == before > 0
