@@ -38,10 +38,11 @@ def rasterio_session(**options: str) -> Iterator[Any]:
 def session(**options: str) -> Iterator[Any]:
     with rasterio_session(**options) as rasterio:
         from rasterio._err import CPLE_BaseError
+        from rasterio.errors import CRSError, RasterioError, RasterioIOError  # unrelated classes in rasterio 1.3
 
         try:
             yield rasterio
-        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError) as error:
+        except (RasterioError, RasterioIOError, CRSError, CPLE_BaseError) as error:
             raise GdalError(str(error.__cause__ or error)) from None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -46,8 +47,6 @@ def _sampled(raster: Any, places: np.ndarray, crs: str | None, subject: str) -> 
 
 def _kriged(points: Any, places: np.ndarray, subject: str) -> np.ndarray:
     """Ordinary kriging with a linear variogram, which needs no scale and hardly overshoots."""
-    from scipy.interpolate import RBFInterpolator
-
     informed = ~np.isnan(points.values)
     if points.legend is not None or not informed.any():
         raise InputError(f"{subject}: the points must have elevations as their values. Choose such a field.")
@@ -56,5 +55,34 @@ def _kriged(points: Any, places: np.ndarray, subject: str) -> np.ndarray:
     if not np.ptp(heights):
         return np.full(len(places), heights[0])
     nearest = None if len(sites) <= _UNIQUE else _NEAREST
-    kriging = RBFInterpolator(sites - sites[0], heights, nearest, kernel="linear", degree=0)
+    kriging = _interpolator(sites - sites[0], heights, nearest)
     return np.concatenate([kriging(places[start : start + 4096] - sites[0]) for start in range(0, len(places), 4096)])
+
+
+def _interpolator(sites: np.ndarray, heights: np.ndarray, nearest: int | None) -> Callable[[np.ndarray], np.ndarray]:
+    try:
+        from scipy.interpolate import RBFInterpolator
+    except ImportError:  # before scipy 1.7
+        return plain_interpolator(sites, heights, nearest)
+    return RBFInterpolator(sites, heights, nearest, kernel="linear", degree=0)
+
+
+def plain_interpolator(
+    sites: np.ndarray, heights: np.ndarray, nearest: int | None
+) -> Callable[[np.ndarray], np.ndarray]:
+    from scipy.linalg import solve
+    from scipy.spatial import cKDTree
+    from scipy.spatial.distance import cdist
+
+    def among(chosen: Any) -> Callable[[np.ndarray], np.ndarray]:
+        system = np.pad(cdist(sites[chosen], sites[chosen]), (0, 1), constant_values=1)
+        system[-1, -1] = 0
+        weights = solve(system, np.append(heights[chosen], 0))
+        return lambda places: cdist(places, sites[chosen]) @ weights[:-1] + weights[-1]
+
+    if nearest is None:
+        return among(slice(None))
+    tree = cKDTree(sites)
+    return lambda places: np.array(
+        [among(chosen)(place[None])[0] for place, chosen in zip(places, tree.query(places, nearest)[1])]
+    )

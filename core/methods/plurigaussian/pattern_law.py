@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -42,10 +44,21 @@ def pattern_offsets(axes: Sequence[int], lags: Sequence[Any]) -> np.ndarray:
 def even_normals(size: int, dimensions: int, seed: Any) -> np.ndarray:
     """Standard normal points, (size, dimensions), that are spread far more evenly than random ones."""
     from scipy.special import ndtri
-    from scipy.stats import qmc
 
-    cube = qmc.Sobol(dimensions, seed=np.random.default_rng(seed)).random_base2(int(size - 1).bit_length())
+    generator = np.random.default_rng(seed)
+    try:
+        from scipy.stats import qmc
+    except ImportError:  # before scipy 1.7
+        return ndtri(richtmyer_points(size, dimensions, generator).clip(1e-12))
+    cube = qmc.Sobol(dimensions, seed=generator).random_base2(int(size - 1).bit_length())
     return ndtri(cube[:size].clip(1e-12))
+
+
+def richtmyer_points(size: int, dimensions: int, generator: np.random.Generator) -> np.ndarray:
+    """Even points in the unit cube: the multiples of the roots of primes, shifted at random."""
+    primes = (number for number in count(2) if all(number % factor for factor in range(2, math.isqrt(number) + 1)))
+    steps = np.sqrt(list(islice(primes, dimensions)))
+    return (np.outer(np.arange(size, dtype=float), steps) + generator.random(dimensions)) % 1
 
 
 def latent_patterns(models: Sequence[Any], offsets: np.ndarray, size: int, seed: Any) -> np.ndarray:

@@ -53,7 +53,7 @@ def test_connectivity_against_flooding(shape):
     for number, start in enumerate(sorted(cells)):
         front = [start]
         while front:
-            if np.isnan(bodies[cell := front.pop()]):
+            if np.isnan(bodies[(cell := front.pop())]):
                 bodies[cell] = number
                 front += [other for other in cells if np.abs(np.subtract(cell, other)).sum() == 1]
     for axis, step in enumerate(np.eye(len(shape), dtype=int)):
