@@ -39,6 +39,11 @@ def section():
 @pytest.fixture(scope="session")
 def plugin(qgis_processing, qgis_iface):
     """The plugin, loaded as QGIS loads it."""
+    from processing.gui import Postprocessing
+    from qgis.core import Qgis
+
+    if Qgis.QGIS_VERSION_INT >= 34400:  # it hands the layer tree's view to C++, and pytest-qgis has only a mock
+        Postprocessing.iface = None
     loaded = gr.classFactory(qgis_iface)
     loaded.initProcessing()
     yield loaded

@@ -10,10 +10,11 @@ enabled=georealize=true
 [ -z "${GEOREALIZE_BARE:-}" ] || enabled=""
 if [ ! -f "$settings" ]; then
     mkdir -p "$(dirname "$settings")"
-    # Neither the news feed nor the plugin manager needs the network here.
+    # Neither the news feed nor the plugin manager needs the network here, and no font is fetched.
     printf '%s\n' '[PythonPlugins]' "$enabled" processing=true \
         '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' 'httpsfeedqgisorg\disabled=true' \
         '[app]' 'plugin_installer\checkOnStart=false' 'news-feed\items\httpsfeedqgisorg\disabled=true' \
+        '[fonts]' 'downloadMissingFonts=false' \
         '[plugins]' 'automatically-check-for-updates=false' > "$settings"
     cp "$settings" "${settings%3.ini}4.ini"  # for QGIS 4
 fi

@@ -18,6 +18,10 @@ def open_files():
 
 @contextmanager
 def as_on_windows():
+    if os.name == "nt":
+        yield
+        return
+
     def guarded(call):
         def refusing(*paths, **options):
             folder = options.get("dir_fd")

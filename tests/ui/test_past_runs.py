@@ -99,7 +99,7 @@ def leave_in_mid_run(desktop, page):
     desktop.click(page.panel.run_button)
     assert page.panel.worker is not None, page.panel.messages.toPlainText()
     desktop.wait(lambda: folder.exists() and finished(folder) > 1)
-    assert "Needs about" in page.panel.status.text()
+    desktop.wait(lambda: "Needs about" in page.panel.status.text(), 10)  # the window hears of it a moment later
     project.clear()
     desktop.wait(lambda: page.panel.worker is None)
     assert page.panel.status.text().startswith("Cancelled")

@@ -83,6 +83,32 @@ sid_install() {
     in_sid DEBIAN_FRONTEND=noninteractive eatmydata apt-get install -y -qq --no-install-recommends "$@"
 }
 
+# python_of VERSION prints an interpreter of that version, from the PATH or from pyenv.
+python_of() {
+    local program
+    for program in "python$1" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$1".*/bin/python; do
+        "$program" -I -c 'import sys; print(sys.executable)' 2> /dev/null && return
+    done
+    echo "This needs Python $1, on the PATH or in pyenv." >&2
+    return 1
+}
+
+# without_qgis PYTHON ARGUMENT... compares the realizations of a Python with this machine's, and runs the core tests.
+# Arguments go to pytest instead, or are "realizations" and the names of cases, to compare only those.
+without_qgis() {
+    local run=$1 status=0 in_qgis
+    shift
+    if [ $# = 0 ] || [ "$1" = realizations ]; then
+        PYTHONPATH=$store/plugins .venv/bin/python "$here/realizations.py" save "$store/realizations" "${@:2}"
+        "$run" "$here/realizations.py" compare "$store/realizations" "${@:2}" || status=1
+        [ $# = 0 ] || return $status
+        set -- tests/core
+    fi
+    mapfile -t in_qgis < <(grep -rlE '^\s*(from|import) qgis' --include='*.py' tests/core)
+    "$run" -m pytest -p no:cacheprovider -W ignore::pytest.PytestConfigWarning "${in_qgis[@]/#/--ignore=}" "$@" || status=1
+    return $status
+}
+
 # The checkout as an importable package, whatever its folder is called.
 mkdir -p "$store/plugins"
 ln -sfn "$root" "$store/plugins/georealize"

@@ -3,8 +3,8 @@
 . "$(dirname "$0")/common.sh"
 
 qgis_packages() {
-    sid_install qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core python3-venv python3-pip python3-scipy \
-        python3-matplotlib libopenblas0-pthread
+    sid_install qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core fonts-open-sans python3-venv \
+        python3-pip python3-scipy python3-matplotlib libopenblas0-pthread
 }
 
 # pip in the chroot sees only the wheels that this machine's pip has fetched.
@@ -38,6 +38,6 @@ if [ $# -gt 0 ]; then
     tests "$@"
 else
     tests tests/core tests/plugin tests/ui tests/test_releases.py tests/test_pitfalls.py || status=1
-    tests tests/validation/validate_install.py -k fresh_profile
+    tests -s tests/validation/validate_install.py -k fresh_profile
     exit "${status:-0}"
 fi

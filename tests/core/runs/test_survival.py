@@ -1,5 +1,6 @@
 """Runs that are cancelled, killed, starved of disk or memory, or started twice: each for real."""
 
+import os
 import re
 import shutil
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import pytest
 
 import georealize as gr
 from georealize.__main__ import main
+from georealize.core.gdal import backend
 from georealize.core.runs.run_file import write_run_file
 from support.open_files import as_on_windows
 from support.runs import ONE_THREAD, bits, command, contents, finished, quick_job, simulate, stack, wait_until
@@ -151,10 +154,14 @@ def test_another_run_is_never_overwritten(change, part, tmp_path):
     assert contents(tmp_path) == before
 
 
-@linux
 def test_a_run_is_extended_while_its_summaries_are_open(tmp_path):
     simulate(LONG, realizations=2, output=tmp_path)
-    with open(tmp_path / "mean.tif", "rb"), as_on_windows():
+    with ExitStack() as layers, as_on_windows():
+        for path in tmp_path.glob("*.tif"):
+            layers.enter_context(backend().open_raster(str(path)))
+        (tmp_path / "draft").touch()
+        with pytest.raises(PermissionError):
+            os.replace(tmp_path / "draft", tmp_path / "mean.tif")
         longer = simulate(LONG, realizations=4, output=tmp_path)
     assert np.allclose(gr.read_raster(tmp_path / "mean.tif").values, stack(longer).mean(axis=0))
 
