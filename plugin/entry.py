@@ -58,15 +58,19 @@ class GeoRealizePlugin:
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.setUserVisible(True)
 
+    def close_dock(self) -> None:
+        if self.dock is not None:
+            self.dock.shut_down()
+            self.iface.removeDockWidget(self.dock)
+            self.dock.deleteLater()
+        self.dock = None
+
     def unload(self) -> None:
         self._remove_notice()
         if self.install_dialog is not None:
             self.install_dialog.reject()
             self.install_dialog.deleteLater()
-        if self.dock is not None:
-            self.dock.shut_down()
-            self.iface.removeDockWidget(self.dock)
-            self.dock.deleteLater()
+        self.close_dock()
         if self.action is not None:
             self.file_drop.shut_down()
             self.save_watcher.shut_down()
@@ -75,7 +79,7 @@ class GeoRealizePlugin:
             self.action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("georealize")
-        self.provider = self.action = self.dock = self.file_drop = self.save_watcher = self.install_dialog = None
+        self.provider = self.action = self.file_drop = self.save_watcher = self.install_dialog = None
 
     def _show_notice(self) -> None:
         text = tr("These Python packages are missing: {}.").format(", ".join(missing_packages(WANTED)))

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import pytest
 
 import georealize as gr
+from support.desktop import Session
 
 os.environ["GDAL_PAM_ENABLED"] = "NO"  # or QGIS leaves .aux.xml files beside the public data
 
@@ -70,3 +71,23 @@ def process(plugin, project):
         return {**processing.run(f"georealize:{key}", parameters, feedback=log), "warnings": log.warnings}
 
     return run
+
+
+@pytest.fixture(scope="session")
+def _desktops():
+    sessions = []
+    yield sessions
+    if sessions and sessions[-1].alive:
+        sessions[-1].close()
+
+
+@pytest.fixture
+def in_desktop(_desktops, tmp_path_factory, tmp_path):
+    """in_desktop(scenario, *texts) calls scenario(Desktop, *texts) in a real desktop that the tests share."""
+
+    def play(scenario, *arguments, timeout=300):
+        if not _desktops or not _desktops[-1].alive:
+            _desktops.append(Session(tmp_path_factory.mktemp("desktop")))
+        _desktops[-1].play(scenario, tmp_path, timeout, arguments=arguments)
+
+    return play

@@ -15,8 +15,8 @@ from qgis.core import QgsApplication, QgsProcessingFeedback, QgsProject, QgsRefe
 
 import georealize as gr
 
+from ..core.model.palettes import UNCERTAINTY
 from ..plugin.examples.aquifer import DISCS, SITE, braided_example
-from ..plugin.layers import styles
 
 
 class _Printer(QgsProcessingFeedback):
@@ -61,7 +61,7 @@ def draw_overview(ensemble: Any, parameters: dict[str, Any], path: Path) -> None
     image, wells = gr.read_raster(parameters["TRAINING_IMAGE"]), gr.read_points(parameters["POINTS"], "log_k")
     values, colours, _ = zip(*image.legend.entries)
     own = {"cmap": LinearSegmentedColormap.from_list("own", colours), "norm": Normalize(values[0], values[-1])}
-    spread = {"cmap": LinearSegmentedColormap.from_list("spread", styles.UNCERTAINTY)}
+    spread = {"cmap": LinearSegmentedColormap.from_list("spread", UNCERTAINTY)}
     figure = Figure(figsize=(15, 5.6), layout="constrained")
     *maps, errors = figure.subplots(2, 3).flat
     panels = [("Training image, log10 K", image, own), ("Realization 1", ensemble[0], own)]

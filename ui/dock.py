@@ -8,10 +8,9 @@ from qgis.core import Qgis, QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
-    QComboBox,
+    QDockWidget,
     QHBoxLayout,
     QMenu,
-    QSizePolicy,
     QStackedWidget,
     QToolButton,
     QVBoxLayout,
@@ -19,17 +18,18 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..core.errors import InputError
-from ..plugin.common import classes_in, icon, subject_icon, tr
+from ..plugin.common import classes_in, icon, tr
 from ..plugin.examples.catalog import EXAMPLES
 from ..plugin.manual import topic_of
 from ..plugin.project.settings import NewerSettings, Settings, plain
 from . import pages
 from .manual_window import ManualWindow
+from .pages.jobs import PageChooser
 from .pages.page import Page
 from .pages.start import StartPage
 from .widgets.keyboard import tab_as_read
 
-START = ""  # the key of the first page
+_LEAST_LINES = 32  # of text, which the dock must be as high as for a form to be of use
 
 
 class Dock(QgsDockWidget):
@@ -37,12 +37,14 @@ class Dock(QgsDockWidget):
         super().__init__(tr("GeoRealize"), iface.mainWindow())
         self.setObjectName("GeoRealizeDock")
         self.iface, self.project = iface, QgsProject.instance()
-        kinds = sorted(classes_in(pages, Page, "algorithm_class"), key=lambda kind: kind.position)
-        self.kinds = {kind.algorithm_class.key: kind for kind in kinds}
+        self.kinds = {kind.algorithm_class.key: kind for kind in classes_in(pages, Page, "algorithm_class")}
         self.pages: dict[str, Page] = {}  # built on first use, which keeps opening the dock quick
         self.settings: Settings | None = Settings()  # None while the project's must not be overwritten
         self._saved: dict[str, Any] = {}  # what each page held when the project was last read or written
         self._watch = QTimer(self, interval=500, timeout=self._mark_changes)
+        self._resized = QTimer(self, singleShot=True, interval=0, timeout=self._make_room)
+        self._tabbed: set[str] = set()  # the panels that were made tabs beside this one
+        self._just_opened = False
         self.manual: ManualWindow | None = None
         self.start = StartPage({key: tr(kind.title()) for key, kind in self.kinds.items()})
         self.start.chosen.connect(self.open_page)
@@ -53,7 +55,8 @@ class Dock(QgsDockWidget):
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(self._header())
         layout.addWidget(self.stack, 1)
-        body.setMinimumWidth(self.fontMetrics().averageCharWidth() * 56)
+        body.setMinimumWidth(self.fontMetrics().averageCharWidth() * 58)
+        body.setMinimumHeight(self.fontMetrics().lineSpacing() * 8)  # or a second panel pushes QGIS off the screen
         self.setWidget(body)
         self._links = [
             (self.project.cleared, self._forget),
@@ -74,7 +77,15 @@ class Dock(QgsDockWidget):
 
     def open_page(self, key: str) -> Page:
         """Show the page of the algorithm with this key."""
-        self.chooser.setCurrentIndex(self.chooser.findData(self.kinds[key].algorithm_class.key))
+        self.chooser.choose(key)
+        return self.pages[key]
+
+    def built_page(self, key: str) -> Page:
+        """That page, whether it is shown or not."""
+        if key not in self.pages:
+            page = self.pages[key] = self.kinds[key](self.iface)
+            self.stack.addWidget(page)
+            self._fill(key)
         return self.pages[key]
 
     def open_help(self) -> None:
@@ -84,6 +95,7 @@ class Dock(QgsDockWidget):
 
     def shut_down(self) -> None:
         self._watch.stop()
+        self._resized.stop()
         if self._links:
             dirty = self.project.isDirty()
             self._store()  # once the plugin is gone, saving the project no longer would
@@ -103,6 +115,32 @@ class Dock(QgsDockWidget):
             return True
         return bool(super().event(event))
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._just_opened = True
+        self._resized.start()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._resized.start()
+
+    def _make_room(self) -> None:
+        """On a small screen, a panel that squeezes the dock becomes a tab beside it. Dragged back, it stays."""
+        window, opened, self._just_opened = self.iface.mainWindow(), self._just_opened, False
+        if (
+            self.isFloating()
+            or not self.isVisible()
+            or self.height() >= _LEAST_LINES * self.fontMetrics().lineSpacing()
+        ):
+            return
+        for other in window.findChildren(QDockWidget):
+            docked = other.parent() is window and other.isVisible() and not other.isFloating()
+            in_column = other.x() == self.x() and other.y() != self.y()
+            if docked and in_column and other.objectName() not in self._tabbed:
+                self._tabbed.add(other.objectName())
+                window.tabifyDockWidget(self, other)
+                QTimer.singleShot(0, (self if opened else other).raise_)
+
     def focusNextPrevChild(self, forward: bool) -> bool:
         tab_as_read(self.widget())  # rows come and go, so the order is settled when it is needed
         return bool(super().focusNextPrevChild(forward))
@@ -116,20 +154,9 @@ class Dock(QgsDockWidget):
         return None
 
     def _header(self) -> Any:
-        self.chooser, self.example_button, self.help_button = QComboBox(), QToolButton(), QToolButton()
-        self.chooser.setAccessibleName(tr("Method"))
-        self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.chooser.setMaxVisibleItems(40)
-        self.chooser.addItem(icon(), tr("Choose a method"), START)
-        subject = None
-        for key, kind in self.kinds.items():
-            if subject != (subject := kind.algorithm_class.subject):
-                self.chooser.insertSeparator(self.chooser.count())
-            self.chooser.addItem(subject_icon(subject), tr(kind.title()), key)
-            tip = f"<p>{tr(kind.algorithm_class.summary)}</p>"
-            self.chooser.setItemData(self.chooser.count() - 1, tip, Qt.ItemDataRole.ToolTipRole)
+        self.chooser, self.example_button, self.help_button = PageChooser(self.kinds), QToolButton(), QToolButton()
         self.chooser.currentIndexChanged.connect(self._show)
-        self.example_button.setText(tr("Open example"))
+        self.example_button.setText(tr("Example"))
         self.example_button.setToolTip(tr("Loads example layers and fills in this page, ready to run."))
         self.example_button.clicked.connect(lambda: self.page.open_example())  # type: ignore[union-attr]
         self.reset_button, menu = QToolButton(), QMenu(self)
@@ -156,11 +183,7 @@ class Dock(QgsDockWidget):
 
     def _show(self) -> None:
         key = self.chooser.currentData()
-        if key in self.kinds and key not in self.pages:
-            page = self.pages[key] = self.kinds[key](self.iface)
-            self.stack.addWidget(page)
-            self._fill(key)
-        self.stack.setCurrentWidget(self.page or self.start)
+        self.stack.setCurrentWidget(self.built_page(key) if key in self.kinds else self.start)
         self.example_button.setVisible(key in EXAMPLES)
         self.reset_button.setVisible(self.page is not None)
 

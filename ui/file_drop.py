@@ -22,9 +22,10 @@ from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ..plugin.algorithms.files.import_grid import ImportGridAlgorithm
 from ..plugin.algorithms.files.import_points import ImportPointsAlgorithm, features, layout
 from ..plugin.common import tr
+from ..plugin.layers.crs import qgis_crs
 from ..plugin.layers.imported import paint
 from ..plugin.layers.sections import show_sections_flat
-from ..plugin.layers.vectors import qgis_crs
+from ..plugin.layers.tree import insert
 from ..plugin.project.files import lasting_path
 from ..plugin.project.imports import keep_import
 from .worker import Worker
@@ -95,7 +96,7 @@ class FileDrop(QgsCustomDropHandler):
             layer = QgsRasterLayer(output, name, "gdal")
             paint(layer, worker.outcome)
         problem = keep_import(layer, QgsProject.instance())
-        QgsProject.instance().addMapLayer(layer)
+        insert(QgsProject.instance(), layer)
         show_sections_flat(QgsProject.instance())
         if problem:
             self._warn(problem)

@@ -47,7 +47,7 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
         top = next((layer for layer in values if not np.isnan(layer).all()), values[0])
         caption = _caption(job, small, shrink is window)
         if not ensemble.shown.categorical:
-            caption += " " + tr("Values from {:.4g} to {:.4g}.").format(np.nanmin(top), np.nanmax(top))
+            caption += " " + tr("Values from {} to {}.").format(*map(styles.rounded, (np.nanmin(top), np.nanmax(top))))
         return Picture(top, _coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
 
     return work
@@ -73,9 +73,7 @@ def _coloured(values: np.ndarray, variable: Variable) -> np.ndarray:
         table = np.array([colour.getRgb() for colour in styles.category_colours(variable)])
         pixels = table[category_index(values, variable.categories)]
     else:
-        legend = variable.legend
-        if legend is None or legend.blend == "exact":
-            legend = styles.ramp_legend(styles.VALUES, *np.nanpercentile(values, (1, 99)))
+        legend = styles.value_legend(variable.legend, values)
         stops = [value for value, _, _ in legend.entries]
         table, filled = np.array([QColor(name).getRgb() for _, name, _ in legend.entries]), np.nan_to_num(values)
         if legend.blend == "discrete":

@@ -6,9 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsRasterLayer
-
-from ..layers.results import below_overlays
+from ..layers.tree import insert
 from ..setup.check import require_packages
 from . import logs, sites
 from .aquifer import SITE, pumping_tests, river_image, wells
@@ -119,7 +117,5 @@ def _provide(make: Callable[..., Any], project: Any, new_folder: Callable[[str],
     if isinstance(made, str):
         return made
     made.setCustomProperty(_MARK, make.__name__)
-    project.addMapLayer(made, False)
-    root = project.layerTreeRoot()
-    root.insertLayer(below_overlays(root) if isinstance(made, QgsRasterLayer) else 0, made).setExpanded(False)
+    insert(project, made).setExpanded(False)
     return made

@@ -11,12 +11,14 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRuleBasedRenderer,
+    QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ..common import tr
 
@@ -40,6 +42,9 @@ def _symbol(layer: Any, colour: str, width: float, opacity: float = 1.0) -> Any:
         symbol = QgsLineSymbol.createSimple({"color": colour, "width": str(width)})
     else:
         symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": str(width)})
+    if opacity == 1:  # a pale edge, so that the line shows on any colour. Many faint lines need none.
+        edge = QgsSimpleLineSymbolLayer(QColor(255, 255, 255, 200), width + 0.5)
+        symbol.insertSymbolLayer(0, edge)
     symbol.setOpacity(opacity)
     return symbol
 
@@ -84,7 +89,7 @@ def paint_bent_rays(layer: Any) -> None:
     root, many = QgsRuleBasedRenderer.Rule(None), layer.featureCount() > _MANY
     for condition, symbol, label in (
         ('coalesce(abs("deviations"), 0) <= 4', _symbol(layer, _INK, *((0.1, 0.3) if many else (0.35,))), "Rays"),
-        ('abs("deviations") > 4', _symbol(layer, "#d7191c", 0.4), "Missed by over 4 deviations"),
+        ('abs("deviations") > 4', _symbol(layer, "#d7191c", 0.4, 0.9), "Missed by over 4 deviations"),
     ):
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
     layer.setRenderer(QgsRuleBasedRenderer(root))

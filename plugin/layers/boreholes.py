@@ -20,11 +20,12 @@ from qgis.core import (
 from ...core.formats.tables import Table
 from ...core.model.boreholes import Boreholes
 from ...core.model.variable import Variable
+from .crs import qgis_crs
 from .new_layers import Content, fields_of
 from .sections import is_placed
 from .styles import category_colours
 from .tables import layer_table
-from .vectors import INTERVAL_FIELDS, qgis_crs
+from .vectors import INTERVAL_FIELDS
 
 _GEOMETRY = ("x of the point", "y of the point", "z")
 

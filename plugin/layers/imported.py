@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from ...core.model.raster import Raster
 from ...core.model.variable import Variable
 from . import styles
@@ -19,8 +17,7 @@ def appearance(raster: Raster) -> Variable:
     """Classes for facies, and a ramp for anything else."""
     if raster.categorical:
         return Variable(categories=raster.categories, legend=raster.legend)
-    known = raster.values[~np.isnan(raster.values)]
-    return Variable(legend=styles.ramp_legend(styles.VALUES, *((known.min(), known.max()) if known.size else (0, 1))))
+    return Variable(legend=styles.legend_for(raster.values))
 
 
 def paint(layer: Any, variable: Variable) -> None:

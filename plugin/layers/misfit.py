@@ -21,11 +21,12 @@ from ...core.runs.ensemble import Ensemble
 from ...core.surveys.misfit import misfits
 from ..common import tr
 from .block_styles import paint_bent_rays, paint_misfit
+from .crs import qgis_crs
 from .new_layers import Content, Paint, fields_of, free_path
 from .rays import bent_ray_content, line_of
 from .results import run_folder
 from .sections import onto
-from .vectors import Features, qgis_crs
+from .vectors import Features
 
 _COPIED = ("target", "tolerance", "lower", "upper", "achieved", "inside")
 _TIMES = ("time", "time_error", "computed_time")

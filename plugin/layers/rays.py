@@ -16,8 +16,9 @@ from ...core.progress import Task
 from ...core.runs.ensemble import Ensemble
 from ...core.surveys.rays import Rays, timed_arrays
 from ...core.surveys.reference import require_slownesses
+from .crs import qgis_crs
 from .new_layers import Content, fields_of
-from .vectors import Features, qgis_crs
+from .vectors import Features
 
 _FIELDS = "name:string target:double tolerance:double length:double time:double time_error:double repeats:integer"
 _BENT_FIELDS = "name:string time:double time_error:double computed_time:double residual:double deviations:double"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,20 +17,20 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
-    QgsRenderContext,
-    QgsSymbol,
     QgsVectorLayer,
 )
 
 from ...core.errors import InputError, present
 from ...core.formats.geotiff import read_values
-from ...core.model.variable import Legend
+from ...core.model.palettes import PROBABILITY, UNCERTAINTY, VALUES
 from ...core.progress import Task
 from ...core.runs.ensemble import Ensemble
 from ...core.runs.folder import RunFolder
 from ..common import tr
 from . import styles
+from .first_sight import group_name, summary_tells, variable_name
 from .sources import reload_layers
+from .tree import below_overlays, show_heading
 
 SHOWN_REALIZATIONS = 10
 RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
@@ -65,8 +65,10 @@ def add_ensemble(
         ensemble.write_summaries(folder, Task())  # the run was stopped
     reload_layers(project, folder.path)  # it may have grown since they were loaded
 
-    title = name or tr("{}, seed {}").format(ensemble.record.title, ensemble.seed)
-    group = project.layerTreeRoot().insertGroup(below_overlays(project.layerTreeRoot(), first_layer), title)
+    root = project.layerTreeRoot()
+    taken = [other.name() for other in root.findGroups() if other.customProperty(RUN_PROPERTY) != str(folder.path)]
+    place = below_overlays(root, first_layer, str(folder.path))
+    group = root.insertGroup(place, name or group_name(views, folder, taken))
     group.setCustomProperty(RUN_PROPERTY, str(folder.path))
     group.setExpanded(True)
     loader = _Loader(project, folder, warn, first_layer)
@@ -81,20 +83,6 @@ def add_ensemble(
     return group
 
 
-def below_overlays(root: Any, own: Any = None) -> int:
-    """Points, lines and outlines at the top of the tree stay visible over the results."""
-    for position, node in enumerate(root.children()):
-        layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
-        if layer is not None and layer is own:
-            continue
-        if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
-            return position
-        parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]
-        if any(part.type() == QgsSymbol.Fill and part.properties().get("style") != "no" for part in parts):
-            return position
-    return len(root.children())
-
-
 class _Loader:
     def __init__(self, project: Any, folder: RunFolder, warn: Callable[[str], None], first_layer: Any) -> None:
         self.project, self.folder, self.warn, self.first_layer = project, folder, warn, first_layer
@@ -103,7 +91,7 @@ class _Loader:
         reserved, self.first_layer = self.first_layer, None
         for number, threshold in enumerate(self.folder.thresholds()):
             name = tr("Probability above {:g}").format(threshold)
-            self._raster(self.folder.exceedance(threshold), name, group, paint_shares, visible=number == 0)
+            self._raster(self.folder.exceedance(threshold), name, group, styles.paint_shares, visible=number == 0)
         self.first_layer = reserved
 
     def add_points(self, ensemble: Ensemble, group: Any) -> None:
@@ -114,9 +102,9 @@ class _Loader:
         layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
         layer.setCrs(QgsCoordinateReferenceSystem(targets.crs or ""))
         means = ensemble.mean().values
-        field, legend = "mean", styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
+        field, legend = "mean", styles.ramp_legend(VALUES, np.nanmin(means), np.nanmax(means))
         if thresholds := self.folder.thresholds():
-            field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(styles.PROBABILITY, 0, 1)
+            field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(PROBABILITY, 0, 1)
         styles.paint_classes(layer, field, legend)
         self.place(layer, group, visible=True)
 
@@ -124,36 +112,45 @@ class _Loader:
         variable = view.shown
         paths = [self.folder.summary(key, view.position) for key in view.summary_names()]
         band = view.position * view.grid.nz + 1
-        own: Callable[[Any, int], None]
+        name = variable_name(view, self.folder)
+        own = styles.painter_of(variable, view[0].values, name)
+        risk_shown = bool(self.folder.thresholds())
+        summarized = risk_shown or summary_tells(view, self.folder)
         if variable.categories is None:
-            own = partial(_paint_values, view=view)
-            titles = tr("Mean"), tr("Standard deviation")
+            titles, unit = (tr("Mean"), tr("Standard deviation")), name
         else:
-            own = partial(styles.paint_categories, variable=variable)
-            titles = tr("Most likely facies"), tr("Entropy (bits)")
+            titles, unit = (tr("Most likely facies"), tr("Entropy (bits)")), tr("Bits")
         if paths:
-            self._raster(paths[0], titles[0], group, own, visible=True)
-            self._raster(paths[1], titles[1], group, _paint_uncertainty)
+            self._raster(paths[0], titles[0], group, own, visible=summarized and not risk_shown)
+            self._raster(paths[1], titles[1], group, partial(_paint_summary, ramp=UNCERTAINTY, heading=unit))
         if "velocity" in view.summary_names():
-            self._raster(self.folder.summary("velocity", view.position), tr("Mean velocity"), group, _paint_velocity)
+            paint = partial(_paint_summary, ramp=VALUES, heading=tr("Velocity"))
+            self._raster(self.folder.summary("velocity", view.position), tr("Mean velocity"), group, paint)
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, path in zip(variable.categories, paths[2:]):
-                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint_shares)
+                self._raster(
+                    path, tr("Probability of {}").format(variable.label(code)), probabilities, styles.paint_shares
+                )
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
         realizations = _subgroup(group, title.format(len(shown), len(view)))
         for index in shown:
-            name = tr("Realization {}").format(index + 1)
-            self._raster(self.folder.realization(index), name, realizations, own, band=band)
+            title = tr("Realization {}").format(index + 1)
+            self._raster(self.folder.realization(index), title, realizations, own, band=band)
+        if not summarized and not variable.auxiliary:
+            realizations.setItemVisibilityChecked(True)
+            for node in (realizations, *realizations.children()[:1]):
+                node.setExpanded(False)  # the Layers panel follows only a change
+                node.setExpanded(True)
 
     def _raster(
-        self, path: Path, name: str, group: Any, paint: Callable[[Any, int], None], visible: bool = False, band: int = 1
+        self, path: Path, name: str, group: Any, paint: Callable[..., None], visible: bool = False, band: int = 1
     ) -> None:
         layer, self.first_layer = self.first_layer or QgsRasterLayer(str(path), name, "gdal"), None
         layer.setName(name)
         try:
-            paint(layer, band)
+            paint(layer, band=band)
         except Exception as error:  # whatever the cause, the run matters more than its colours
             self.warn(tr("'{}' is shown in default colours, because styling it failed: {}").format(name, error))
         self.place(layer, group, visible)
@@ -168,6 +165,7 @@ class _Loader:
         node.setItemVisibilityChecked(visible or not group.itemVisibilityChecked())
         node.setExpanded(visible)
         group.addChildNode(node)
+        show_heading(node)
         if earlier is not None:
             earlier.parent().removeChildNode(earlier)
 
@@ -180,28 +178,5 @@ def _subgroup(group: Any, title: str) -> Any:
     return child
 
 
-def paint_shares(layer: Any, band: int) -> None:
-    styles.paint_ramp(layer, band, styles.ramp_legend(styles.PROBABILITY, 0, 1))
-
-
-def _paint_values(layer: Any, band: int, view: Ensemble) -> None:
-    styles.paint_ramp(layer, band, value_legend(view))
-
-
-def value_legend(view: Ensemble) -> Legend:
-    """The training layer's colours, or one ramp that serves the mean and all realizations."""
-    legend = view.shown.legend
-    if legend is None:
-        values = view[0].values
-        return styles.ramp_legend(styles.VALUES, np.nanmin(values), np.nanmax(values))
-    return Legend(legend.entries, "linear") if legend.blend == "exact" else legend
-
-
-def _paint_velocity(layer: Any, band: int) -> None:
-    values = read_values(Path(layer.source()))
-    styles.paint_ramp(layer, band, styles.ramp_legend(styles.VALUES, np.nanmin(values), np.nanmax(values)))
-
-
-def _paint_uncertainty(layer: Any, band: int) -> None:
-    highest = np.nanmax(read_values(Path(layer.source())))
-    styles.paint_ramp(layer, band, styles.ramp_legend(styles.UNCERTAINTY, 0, highest))
+def _paint_summary(layer: Any, band: int, ramp: Sequence[str], heading: str) -> None:
+    styles.paint_ramp(layer, band, styles.legend_for(read_values(Path(layer.source())), ramp), heading)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsBasicNumericFormat,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -20,17 +24,22 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...core.model.palettes import PROBABILITY, VALUES
 from ...core.model.variable import Legend, Variable
+from ..common import tr
+from .tree import set_heading
 
-VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
-PROBABILITY = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 _BLENDS = {
     "linear": QgsColorRampShader.Interpolated,
     "discrete": QgsColorRampShader.Discrete,
     "exact": QgsColorRampShader.Exact,
 }
+_GREYS = ("#000000", "#ffffff")
 _HUGE = 1e300  # the last class of a discrete ramp ends at infinity, which JSON lacks
+
+
+def rounded(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def legend_of(layer: Any) -> dict[int, Legend]:
@@ -46,7 +55,7 @@ def legend_of(layer: Any) -> dict[int, Legend]:
             legend = _legend(ramp.colorRampItemList(), blend)
     elif isinstance(renderer, QgsSingleBandGrayRenderer) and renderer.contrastEnhancement():
         stretch = renderer.contrastEnhancement()
-        greys = ("#000000", "#ffffff")[:: 1 if renderer.gradient() == QgsSingleBandGrayRenderer.BlackToWhite else -1]
+        greys = _GREYS[:: 1 if renderer.gradient() == QgsSingleBandGrayRenderer.BlackToWhite else -1]
         if stretch.minimumValue() < stretch.maximumValue():
             legend = ramp_legend(greys, stretch.minimumValue(), stretch.maximumValue())
     return {renderer.usesBands()[0] - 1: legend} if legend and legend.entries else {}
@@ -62,13 +71,42 @@ def ramp_legend(colours: Sequence[str], low: float, high: float) -> Legend:
     return Legend(tuple((value, colour, "") for value, colour in zip(values, colours)), "linear")
 
 
+def legend_for(values: np.ndarray, ramp: Sequence[str] = VALUES) -> Legend:
+    """A ramp with round ends. The highest and lowest hundredth of the values share its end colours."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, (1, 99)) if known.size else (0, 1)
+    if low == high:
+        low, high = known.min(), known.max()
+    low = low if ramp == VALUES else 0  # a spread or a count
+    if low < high:
+        digits = 1 - math.floor(math.log10(high - low))
+        low, high = (
+            round(way(end * 10.0**digits) / 10.0**digits, digits) for way, end in ((math.floor, low), (math.ceil, high))
+        )
+    return ramp_legend(ramp, low, high)
+
+
+def value_legend(own: Legend | None, values: np.ndarray) -> Legend:
+    """The colours of the layer that continuous values came from, or else a ramp for them."""
+    if own is None:
+        return legend_for(values)
+    return Legend(own.entries, "linear") if own.blend == "exact" else own
+
+
+def painter_of(variable: Variable, values: np.ndarray, heading: str = "") -> Callable[..., None]:
+    """What paints a layer of such values, given the layer and perhaps another band than the first."""
+    if variable.categorical:
+        return partial(paint_categories, band=1, variable=variable, heading=heading)
+    return partial(paint_ramp, band=1, legend=value_legend(variable.legend, values), heading=heading)
+
+
 def _shader(legend: Legend) -> Any:
     values = [value for value, _, _ in legend.entries if abs(value) < _HUGE] or [0.0]
     shader = QgsColorRampShader(min(values), max(values), None, _BLENDS[legend.blend])
     shader.setColorRampItemList(
         [
             QgsColorRampShader.ColorRampItem(
-                value if value < _HUGE else np.inf, QColor(colour), label or f"{value:.4g}"
+                value if value < _HUGE else np.inf, QColor(colour), label or rounded(value)
             )
             for value, colour, label in legend.entries
         ]
@@ -76,33 +114,52 @@ def _shader(legend: Legend) -> Any:
     return shader
 
 
+def _rounded_labels(low: float, high: float) -> Any:
+    """Three significant digits, or as many as tell the ends apart."""
+    settings, numbers = QgsColorRampLegendNodeSettings(), QgsBasicNumericFormat()
+    size = max(abs(low), abs(high))
+    numbers.setRoundingType(QgsBasicNumericFormat.SignificantFigures)
+    numbers.setNumberDecimalPlaces(3 + (max(0, math.floor(math.log10(size / (high - low)))) if high > low else 0))
+    settings.setNumericFormat(numbers)
+    return settings
+
+
 def category_colours(variable: Variable) -> list[Any]:
     """The legend's colour for each category, and a distinct one where it has none."""
     legend, colours = variable.legend or Legend(()), []
+    # QGIS shows any new raster from black to white. Nobody chose that, and it would hide whatever is drawn in black.
+    shaded = legend.blend != "exact" and sorted(colour for _, colour, _ in legend.entries) != list(_GREYS)
     for category, colour in zip(variable.categories or (), map(QColor, variable.colours())):
-        if legend.blend != "exact" and (shade := _shader(legend).shade(category))[0]:
+        if shaded and (shade := _shader(legend).shade(category))[0]:
             colour = QColor(*shade[1:4])
         colours.append(colour)
     return colours
 
 
-def paint_categories(layer: Any, band: int, variable: Variable) -> None:
+def paint_categories(layer: Any, band: int, variable: Variable, heading: str = "") -> None:
     single = layer.dataProvider().dataTypeSize(band) == 4
     classes = [
         QgsPalettedRasterRenderer.Class(float(np.float32(code)) if single else code, colour, variable.label(code))
         for code, colour in zip(variable.categories or (), category_colours(variable))
     ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
+    set_heading(layer, heading or tr("Facies"))
 
 
-def paint_ramp(layer: Any, band: int, legend: Legend) -> None:
+def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None:
     ramp, shader = _shader(legend), QgsRasterShader()
+    ramp.setLegendSettings(_rounded_labels(ramp.minimumValue(), ramp.maximumValue()))
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band)
     renderer.setClassificationMin(ramp.minimumValue())
     renderer.setClassificationMax(ramp.maximumValue())
     shader.setRasterShaderFunction(ramp)
     renderer.setShader(shader)
     layer.setRenderer(renderer)
+    set_heading(layer, heading or tr("Value"))
+
+
+def paint_shares(layer: Any, band: int = 1) -> None:
+    paint_ramp(layer, band, ramp_legend(PROBABILITY, 0, 1), tr("Probability"))
 
 
 def paint_classes(layer: Any, field: str, legend: Legend) -> None:
@@ -115,7 +172,7 @@ def paint_classes(layer: Any, field: str, legend: Legend) -> None:
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
         else:
             symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.9"})
-        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{low:.4g} – {high:.4g}"))
+        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{rounded(low)} – {rounded(high)}"))
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
 

@@ -9,8 +9,8 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsMarkerSymbol, QgsPoint,
 
 from ...core.diagnostics.cross_validation.findings import Findings
 from ..common import tr
+from .crs import qgis_crs
 from .new_layers import Content, fields_of
-from .vectors import qgis_crs
 
 # A condition, a colour, a size in millimetres and a label.
 _OF_VALUES = (

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPoint,
@@ -30,32 +26,15 @@ from ...core.formats.point_tables import Column, crs_of, facies_names, find_axes
 from ...core.formats.tables import find_column
 from ...core.model.blocks import Blocks, assemble
 from ...core.model.boreholes import Boreholes
-from ...core.model.crs import crs_text, parse_crs
+from ...core.model.crs import crs_text
 from ...core.model.footprints import line_footprint, polygon_footprints
 from ...core.model.grid import Grid
 from ...core.model.points import Points
+from .crs import qgis_crs, transformer
 from .tables import is_null, layer_table
 
 INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
 _NAME_FIELDS = ("name", "label", "id")
-
-
-def qgis_crs(crs: str | None) -> Any:
-    """QGIS does not take every spelling that a Grid does, such as a bare PROJ string."""
-    found = QgsCoordinateReferenceSystem(crs or "")
-    return found if found.isValid() or not crs else QgsCoordinateReferenceSystem.fromWkt(parse_crs(crs).wkt)
-
-
-@contextmanager
-def transformer(source: Any, target: Any, context: Any, subject: str) -> Iterator[Any]:
-    problem = f"{subject} cannot be reprojected from {source.authid() or 'its CRS'}. Check that CRS and the grid's."
-    transform = QgsCoordinateTransform(source, target, context)
-    if not transform.isValid():
-        raise InputError(problem)
-    try:
-        yield transform
-    except QgsCsException:
-        raise InputError(problem) from None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ..common import tr
 from ..layers.block_styles import label_with_values, paint_blocks
 from ..layers.new_layers import Content, fields_of
+from ..layers.tree import insert
 from .files import lasting_path
 
 _MARK = "georealize/drawn"
@@ -41,8 +42,7 @@ def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:
     layer.setCustomProperty(_MARK, True)
     paint_blocks(layer)
     label_with_values(layer)
-    project.addMapLayer(layer, False)
-    project.layerTreeRoot().insertLayer(0, layer)
+    insert(project, layer)
     return layer
 
 

@@ -36,6 +36,12 @@ def lasting_path(project: Any, name: str, suffix: str) -> Path:
     return free_path(folder, name, suffix)
 
 
+def short_path(project: Any, path: Path | str) -> Path:
+    """For a message: from the project's folder on, if the file is there or will be when the project is saved."""
+    homes = [Path(home) for home in (project.homePath(), project.property(_UNSAVED)) if home]
+    return next((Path(path).relative_to(home) for home in homes if home in Path(path).parents), Path(path))
+
+
 def runs_folder(project: Any) -> Path:
     if not project.homePath():
         return unsaved_folder(project) / RUNS

@@ -8,14 +8,15 @@ from typing import Any
 from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
 
 from ...core.errors import InputError
-from ...core.model.variable import Legend
 from ...core.runs.ensemble import Ensemble
 from ...core.runs.folder import RunFolder
 from ..common import tr
 from ..layers import styles
-from ..layers.results import RUN_PROPERTY, below_overlays, run_folder
+from ..layers.first_sight import variable_name
+from ..layers.results import RUN_PROPERTY, run_folder
 from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of
+from ..layers.tree import insert
 
 _VIEWER = "georealize/viewer"
 
@@ -55,9 +56,8 @@ def _rasters(group: Any) -> list[Any]:
 
 def put_on_top(project: Any, group: Any, layer: Any) -> None:
     """Over the other maps of the group, but under its outlines."""
-    project.addMapLayer(layer, False)
+    insert(project, layer, group)
     forget_stand_in(layer)
-    group.insertLayer(below_overlays(group) if isinstance(layer, QgsRasterLayer) else 0, layer)
     _uncover(project, layer)
 
 
@@ -77,8 +77,8 @@ def _uncover(project: Any, layer: Any) -> None:
                 other.setItemVisibilityChecked(False)
 
 
-def show_realization(project: Any, group: Any, view: Ensemble, position: int, level: int, legend: Legend | None) -> Any:
-    """Point the group's one viewing layer at a realization, and return it. The legend is for continuous values."""
+def show_realization(project: Any, group: Any, view: Ensemble, position: int, level: int) -> Any:
+    """Point the group's one viewing layer at a realization, and return it."""
     index = view.indices[position]
     path, name = run_folder(view).realization(index), tr("Shown: realization {}").format(index + 1)
     fresh = QgsRasterLayer(str(path), name, "gdal")
@@ -91,10 +91,8 @@ def show_realization(project: Any, group: Any, view: Ensemble, position: int, le
     band = view.position * view.grid.nz + level + 1
     if styled:
         styles.show_band(layer, band)
-    elif legend is None:
-        styles.paint_categories(layer, band, view.shown)
     else:
-        styles.paint_ramp(layer, band, legend)
+        styles.painter_of(view.shown, view[0].values, variable_name(view, run_folder(view)))(layer, band=band)
     layer.setCustomProperty(_VIEWER, str(view.position + 1))
     if layer is fresh:
         put_on_top(project, group, layer)

@@ -14,9 +14,9 @@ from qgis.core import QgsProperty, QgsRasterLayer, QgsVectorLayer
 from ...core.errors import InputError
 from ...core.formats.atomic import write_atomically
 from ...core.runs.folder import RunFolder
-from ..layers.results import below_overlays
 from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of, layers_in, with_file
+from ..layers.tree import insert
 from .files import after_moves
 from .settings import from_plain, plain
 
@@ -118,7 +118,5 @@ def _layer_for(key: str, about: dict[str, Any], project: Any) -> str:
     if not layer.isValid():
         return key
     forget_stand_in(layer)
-    project.addMapLayer(layer, False)
-    root = project.layerTreeRoot()
-    root.insertLayer(below_overlays(root) if about["raster"] else 0, layer)
+    insert(project, layer)
     return str(layer.id())

@@ -39,7 +39,7 @@ def run_model(plugin, project, tmp_path):
     return run
 
 
-def test_samples_to_a_risk_map(run_model):
+def test_samples_to_a_risk_map(run_model, project):
     places = np.random.default_rng(1).uniform(0, 1000, (60, 2))
     zinc = 200 * np.exp(places[:, 0] / 500 + 0.3 * np.sin(places[:, 1] / 90))
     rows = [[f"POINT({5e5 + x} {5e6 + y})", value] for (x, y), value in zip(places, zinc.tolist())]
@@ -48,6 +48,8 @@ def test_samples_to_a_risk_map(run_model):
     risk, run = gr.read_raster(paths["Risk map"]).values, gr.open_ensemble(paths["Run folder"])
     assert risk == pytest.approx(np.mean([raster.values > 550 for raster in run], axis=0))
     assert risk[:, :6].mean() < 0.1 < 0.9 < risk[:, -6:].mean()
+    shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
+    assert shown[0] == "Risk map"
     assert "Variogram: normal scores" in Path(paths["Report"]).read_text(encoding="utf-8")
 
 

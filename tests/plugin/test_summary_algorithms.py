@@ -99,7 +99,7 @@ def test_one_layer_steps_through_realizations_and_levels(project, tmp_path):
     gr.add_to_project(view)
     (group,), before = run_groups(project).values(), project.count()
     for position, level in ((11, 2), (3, 0), (10, 1)):
-        layer = show_realization(project, group, view, position, 0, None)
+        layer = show_realization(project, group, view, position, 0)
         show_level(group, 3, level)
         shown = gr.read_raster(layer.source(), band=layer.renderer().usesBands()[0])
         assert np.array_equal(shown.values, values[position, 1, level])

@@ -26,7 +26,6 @@ def import_logs(desktop):
     assert "unknown 34.3 (2%)" in page.facies.totals.text()
     desktop.run(page.panel)
     assert "GM (18.49)" in page.panel.messages.toPlainText()
-    desktop.screenshot("boreholes")
     page.use_button.menu().actions()[0].trigger()
     return desktop.open_page("plurigaussian")
 
@@ -54,7 +53,6 @@ def edit_proportions(desktop, page):
     desktop.click(editor.reset_button)
     desktop.wait(lambda: page.panel.worker is None)
     assert editor.curve.at(np.array(-20.0))[2] > 0.9
-    desktop.screenshot("borehole-proportions")
 
 
 def cut_section(desktop, page):
@@ -81,7 +79,6 @@ def cut_section(desktop, page):
     assert page.browse.elevation.text().startswith("Elevation -")
     canvas.setExtent(QgsProject.instance().mapLayer(tab.layers.currentData()).extent().buffered(60))
     canvas.refresh()
-    desktop.screenshot("section")
 
 
 def utrecht(desktop, changes):
@@ -92,9 +89,10 @@ def utrecht(desktop, changes):
     desktop.click(page.panel.run_button)
     desktop.wait(lambda: page.panel.worker is None, 1500)
     assert page.panel.status.text().startswith("Finished"), page.panel.messages.toPlainText()
+    if not page.preview.switch.isChecked():
+        desktop.click(page.preview.switch)
     desktop.wait(lambda: not page.preview.busy)
     assert page.preview.picture is not None, page.preview.caption.text()
-    desktop.screenshot("borehole-run")
 
     results = desktop.open_page("checkrun")
     desktop.wait(lambda: results.view is not None)

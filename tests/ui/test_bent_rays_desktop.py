@@ -4,7 +4,6 @@ import numpy as np
 from qgis.core import QgsProject
 
 import georealize as gr
-from support.desktop import run_in_desktop
 
 
 def named(name):
@@ -44,5 +43,5 @@ def invert(desktop):
     desktop.screenshot("bent-times")
 
 
-def test_travel_times_bend_by_default(tmp_path):
-    run_in_desktop(invert, tmp_path)
+def test_travel_times_bend_by_default(in_desktop):
+    in_desktop(invert)

@@ -1,7 +1,6 @@
 """The way from logs to a flow model in the real desktop, on a coarse grid. A validation takes it with the defaults."""
 
 from support.data import data_file
-from support.desktop import run_in_desktop
 
 
 def coarse(desktop):
@@ -10,6 +9,6 @@ def coarse(desktop):
     utrecht(desktop, {"CELL_SIZE": 50, "THICKNESS": 1, "REALIZATIONS": 6, "SCANS": 30, "SEED": 1})
 
 
-def test_utrecht_by_point_and_click(tmp_path):
+def test_utrecht_by_point_and_click(in_desktop):
     data_file("boreholes/utrecht.csv")
-    run_in_desktop(coarse, tmp_path)
+    in_desktop(coarse)

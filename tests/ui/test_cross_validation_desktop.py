@@ -5,8 +5,6 @@ from pathlib import Path
 
 from qgis.core import QgsProject
 
-from support.desktop import run_in_desktop
-
 POOR = "spherical sill=1 scale=20"
 
 
@@ -90,5 +88,5 @@ def ranking(desktop):
         desktop.screenshot(f"cross-validation-facies-{index}")
 
 
-def test_settings_are_ranked_and_kept_with_the_project(tmp_path):
-    run_in_desktop(ranking, tmp_path)
+def test_settings_are_ranked_and_kept_with_the_project(in_desktop):
+    in_desktop(ranking)

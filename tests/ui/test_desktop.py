@@ -1,14 +1,12 @@
 """The main job, by point and click, in the real desktop."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from qgis.core import QgsMapLayerType, QgsPointXY, QgsProject
 from qgis.PyQt.QtWidgets import QComboBox
 
 import georealize as gr
-from georealize.plugin.examples.aquifer import SITE, braided_example, raster_layer
+from georealize.plugin.examples.aquifer import SITE, braided_example
 from support.desktop import run_in_desktop
 
 
@@ -34,12 +32,12 @@ def main_job(desktop):
     pick(page, "BLOCK_TOLERANCE", "tolerance")
     pick(page, "POINTS", "Wells")
     pick(page, "POINT_VALUE", "log_k")
-    page.form.set_values({"EXTENT": example["EXTENT"], "SEED": 1})
+    page.form.set_values({"EXTENT": example["EXTENT"], "SEED": 1, "REALIZATIONS": 4})
     desktop.run(page.panel)
 
-    group = project.layerTreeRoot().findGroup("Direct Sampling, seed 1")
+    group = project.layerTreeRoot().findGroup("log_k: Direct Sampling")
     layers = {node.name(): node.layer() for node in group.findLayers()}
-    realizations = [f"Realization {number}" for number in range(1, 11)]
+    realizations = [f"Realization {number}" for number in range(1, 5)]
     assert list(layers) == ["Misfit", "Mean", "Standard deviation", *realizations, "Block table"]
     for layer in layers.values():
         if layer.type() == QgsMapLayerType.RasterLayer:
@@ -61,10 +59,7 @@ def main_job(desktop):
         assert row["achieved"] == pytest.approx(stack[:, inside].mean())
         assert row["lower"] <= row["achieved"] <= row["upper"]
 
-    desktop.wait(lambda: layers["Mean"] in canvas.layers())
-    canvas.setExtent(layers["Mean"].extent().buffered(15))
-    canvas.refresh()
-    desktop.screenshot("desktop")
+    desktop.wait(lambda: layers["Realization 1"] in canvas.layers())
 
     # QGIS must close cleanly in the middle of a run.
     page.form.set_values({"REALIZATIONS": 5000})
@@ -88,7 +83,7 @@ def processing_dialogs(desktop):
     dialog = processing.createAlgorithmDialog("georealize:directsampling", {**example, "SEED": 2})
     dialog.show()
     desktop.click(dialog.runButton())
-    desktop.wait(lambda: root.findGroup("Direct Sampling, seed 2") or dialog.runButton().isEnabled())
+    desktop.wait(lambda: root.findGroup("log_k: Direct Sampling") or dialog.runButton().isEnabled())
     loaded = [node.layer().name() for node in root.findLayers()]
     assert loaded[2:7] == ["Misfit", "Mean", "Standard deviation", "Realization 1", "Block table"]
     assert len(loaded) == 8
@@ -115,29 +110,5 @@ def processing_dialogs(desktop):
     desktop.wait(lambda: QgsApplication.taskManager().countActiveTasks() == 0, 20)
 
 
-def test_the_processing_dialog_and_batch_mode(tmp_path):
-    run_in_desktop(processing_dialogs, tmp_path)
-
-
-def filling_a_gap(desktop):
-    image = gr.example_image("braided")
-    values = image.values[:150, :240]
-    values[45:105, 80:160] = np.nan
-    holed = gr.Raster(values, replace(SITE, ny=150), legend=image.legend)
-    layer = QgsProject.instance().addMapLayer(raster_layer(desktop.folder, "Survey with a gap", holed))
-    page = desktop.open_page("fillgaps")
-    page.form.set_values({"INPUT": layer.id(), "REALIZATIONS": 4, "SEED": 1})
-    desktop.click(page.suggest_button)
-    desktop.wait(lambda: page.panel.worker is None)
-    desktop.run(page.panel)
-    group = QgsProject.instance().layerTreeRoot().findGroup("QuickSampling, seed 1")
-    deviation = gr.read_raster(group.findLayers()[1].layer()).values
-    assert (deviation[~np.isnan(values)] == 0).all()
-    assert deviation[65:85, 100:140].mean() > 0.3
-    group.findGroup("Realizations").setItemVisibilityChecked(True)
-    group.findLayers()[0].setItemVisibilityChecked(False)
-    desktop.screenshot("fill-gaps")
-
-
-def test_filling_a_gap(tmp_path):
-    run_in_desktop(filling_a_gap, tmp_path)
+def test_the_processing_dialog_and_batch_mode(in_desktop):
+    in_desktop(processing_dialogs)

@@ -12,7 +12,6 @@ from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
 from georealize.plugin.examples.aquifer import raster_layer
-from support.desktop import run_in_desktop
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier
 VELOCITIES = ["0.08", "0.0625", "0.05", "0.1", "0.125"]
@@ -244,7 +243,7 @@ def study_a_section(desktop, hand):
         node.setExpanded(False)
     hand.look_at(-0.2, -0.2, 4.2, 7.2)
     hand.move(2, 3.5)
-    desktop.screenshot("crosshole")
+    desktop.screenshot("blocks-and-rays")
     assert 20 < hand.canvas.scale() < 60  # seven metres on the screen
 
     blocks = page.drawing["BLOCKS"]
@@ -270,5 +269,5 @@ def drawing(desktop):
     study_a_section(desktop, hand)
 
 
-def test_drawing_and_a_crosshole_study(tmp_path):
-    run_in_desktop(drawing, tmp_path)
+def test_drawing_and_a_crosshole_study(in_desktop):
+    in_desktop(drawing)

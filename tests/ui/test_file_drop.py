@@ -2,20 +2,9 @@
 
 import numpy as np
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
-from qgis.PyQt.QtWidgets import QApplication, QTextBrowser
+from qgis.PyQt.QtWidgets import QTextBrowser
 
 import georealize as gr
-from support.desktop import run_in_desktop
-
-
-def drop(desktop, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    for event in (QDragEnterEvent(QPoint(50, 50), *how), QDropEvent(QPointF(50, 50), *how)):
-        QApplication.sendEvent(desktop.iface.mapCanvas().viewport(), event)
 
 
 def dropping(desktop):
@@ -28,7 +17,7 @@ def dropping(desktop):
     image = gr.Raster(gr.example_image("channels").values, categorical=True)
 
     def dropped(name):
-        drop(desktop, folder / name)
+        desktop.drop(folder / name)
         stem = name.split(".")[0]
         desktop.wait(lambda: project.mapLayersByName(stem), 60)
         return project.mapLayersByName(stem)[0]
@@ -52,7 +41,7 @@ def dropping(desktop):
     assert "column '<b>zinc</b>': -999" in messages()
 
     (folder / "huge.gslib").write_text("99999 99999 99999\n1\nv\n1\n")
-    drop(desktop, folder / "huge.gslib")
+    desktop.drop(folder / "huge.gslib")
     desktop.wait(lambda: "more than the limit" in messages(), 20)
 
     (folder / "plain.txt").write_text("x,y\n1,2\n")
@@ -70,5 +59,5 @@ def dropping(desktop):
         handler.shut_down()
 
 
-def test_dropped_files_become_layers(tmp_path):
-    run_in_desktop(dropping, tmp_path)
+def test_dropped_files_become_layers(in_desktop):
+    in_desktop(dropping)

@@ -7,7 +7,6 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QComboBox
 
 import georealize as gr
-from support.desktop import run_in_desktop
 
 
 def picture_and_workbook(desktop):
@@ -38,5 +37,5 @@ def picture_and_workbook(desktop):
     desktop.screenshot("picture-and-workbook")
 
 
-def test_a_picture_is_simulated_on_the_wells_of_a_workbook(tmp_path):
-    run_in_desktop(picture_and_workbook, tmp_path)
+def test_a_picture_is_simulated_on_the_wells_of_a_workbook(in_desktop):
+    in_desktop(picture_and_workbook)

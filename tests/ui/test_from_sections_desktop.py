@@ -1,7 +1,5 @@
 """From two sections to a 3-D run, in the real desktop."""
 
-from support.desktop import run_in_desktop
-
 
 def two_sections(desktop):
     from qgis.core import QgsProject
@@ -26,5 +24,5 @@ def two_sections(desktop):
     assert run.categories == (1, 2, 5)
 
 
-def test_two_sections_by_point_and_click(tmp_path):
-    run_in_desktop(two_sections, tmp_path)
+def test_two_sections_by_point_and_click(in_desktop):
+    in_desktop(two_sections)

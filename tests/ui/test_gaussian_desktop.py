@@ -8,7 +8,6 @@ from qgis.PyQt.QtTest import QTest
 
 import georealize as gr
 from support.data import data_file
-from support.desktop import run_in_desktop
 from support.gaussian import meuse
 from support.layers import raster_layer
 
@@ -49,10 +48,10 @@ def risk_map(desktop):
 
     variogram.use_button.menu().actions()[0].trigger()
     page = desktop.open_page("turningbands")
-    page.form.set_values({"GRID_POINTS": centres.id(), "THRESHOLD": 500, "SEED": 1})
+    page.form.set_values({"GRID_POINTS": centres.id(), "THRESHOLD": 500, "REALIZATIONS": 20, "SEED": 1})
     desktop.run(page.panel)
     assert page.panel.messages.toPlainText() == ""
-    first = project.layerTreeRoot().findGroup("Turning bands, seed 1").findLayers()[0]
+    first = project.layerTreeRoot().findGroup("zinc: Turning bands").findLayers()[0]
     risk = gr.read_raster(first.layer())
     assert (first.name(), first.isVisible()) == ("Probability above 500", True)
     assert np.count_nonzero(~np.isnan(risk.values)) == 3103
@@ -62,7 +61,6 @@ def risk_map(desktop):
     canvas.setExtent(first.layer().extent().buffered(100))
     canvas.refresh()
     desktop.open_page("fitmodel")
-    desktop.screenshot("gaussian")
 
     for key, given, name in (
         ("kriging", {"GRID_POINTS": centres.id()}, "Kriging estimate"),
@@ -75,9 +73,9 @@ def risk_map(desktop):
         assert len(project.mapLayersByName(name)) == earlier + 1
 
 
-def test_from_samples_to_a_risk_map(tmp_path):
+def test_from_samples_to_a_risk_map(in_desktop):
     data_file("points/meuse.txt")
-    run_in_desktop(risk_map, tmp_path)
+    in_desktop(risk_map)
 
 
 def two_metals_and_the_river(desktop):
@@ -101,7 +99,7 @@ def two_metals_and_the_river(desktop):
     page.form.set_values({"MASK": river.id(), "CELL_SIZE": 80, "REALIZATIONS": 5, "SEED": 1})
     desktop.run(page.panel)
     desktop.screenshot("gaussian-cosimulation")
-    layers = project.layerTreeRoot().findGroup("Turning bands, seed 1").findLayers()
+    layers = project.layerTreeRoot().findGroup("zinc, lead: Turning bands").findLayers()
     zinc, lead = (gr.read_raster(node.layer()).values for node in layers if node.name().startswith("Mean"))
     assert np.corrcoef(zinc[~np.isnan(zinc)], lead[~np.isnan(zinc)])[0, 1] > 0.85
 
@@ -117,6 +115,6 @@ def two_metals_and_the_river(desktop):
     desktop.screenshot("gaussian-cokriging")
 
 
-def test_two_variables_with_a_covariate(tmp_path):
+def test_two_variables_with_a_covariate(in_desktop):
     data_file("points/meuse.txt")
-    run_in_desktop(two_metals_and_the_river, tmp_path)
+    in_desktop(two_metals_and_the_river)

@@ -4,7 +4,7 @@ import json
 import shutil
 
 import numpy as np
-from qgis.core import QgsProject, QgsSettings
+from qgis.core import QgsProject
 
 import georealize as gr
 from georealize.plugin.layers.sources import file_of
@@ -29,7 +29,6 @@ def importing_and_fitting(desktop):
     import processing
 
     project, folder, (height, rows) = QgsProject.instance(), desktop.folder, inputs()
-    QgsSettings().setValue("GeoRealize/preview", False)
     gr.write_raster(gr.Raster(height, GRID), folder / "Höhe.nc")
     np.savetxt(folder / "gauges.csv", rows, delimiter=",", header="x,y,rain fall,snow + ice", comments="")
     (folder / "notes.csv").write_text("well,depth\nA,3\nB,\n")
@@ -50,7 +49,6 @@ def importing_and_fitting(desktop):
 
 def reopening(desktop):
     project, (height, rows) = QgsProject.instance(), inputs()
-    QgsSettings().setValue("GeoRealize/preview", False)
     assert project.read(str(desktop.folder.parent / "moved" / "site.qgz"))
     (raster,), (gauges,), (notes,) = map(project.mapLayersByName, ("Höhe", "gauges", "notes"))
     assert np.array_equal(gr.read_raster(raster).values, height)

@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsRasterLayer, QgsSettings
+from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtWidgets import QMessageBox
 
 import georealize as gr
@@ -51,7 +51,6 @@ def first_day(desktop):
     import processing
 
     project, home = QgsProject.instance(), desktop.folder / "site"
-    QgsSettings().setValue("GeoRealize/preview", False)
     variogram = desktop.open_page("fitmodel")
     variogram.open_example()
     desktop.run(variogram.panel)
@@ -100,7 +99,6 @@ def first_day(desktop):
 
 def second_day(desktop):
     project, home = QgsProject.instance(), desktop.folder.parent / "elsewhere"
-    QgsSettings().setValue("GeoRealize/preview", False)
     kept = json.loads((desktop.folder.parent / "kept.json").read_text())
     assert project.read(str(home / "site.qgz"))
     assert contents(project) == kept["layers"]
@@ -204,7 +202,7 @@ def open_past_runs(desktop, runs):
     """From another page, in a project that has none of the layers."""
     project, panel = QgsProject.instance(), desktop.open_page("directsampling").panel
     wait_for(desktop, panel, lambda: panel.menu.open_run(runs / RUNS[0]))
-    page = panel.menu._around("open_page").page
+    page = desktop.open_dock().page
     assert (page.algorithm.key, page.form.layer("POINTS").name()) == ("turningbands", "Soil samples")
     assert held(page)["THRESHOLD"] == 300
     desktop.screenshot("opened")

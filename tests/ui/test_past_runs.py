@@ -68,7 +68,7 @@ def past_runs(desktop):
     dialog.source.setFilePath(str(folder))
     assert dialog.summary.text() == "Circulant embedding, seed 1: 3 of 3 realizations are finished."
     act(lambda: desktop.click(dialog.open_button))
-    assert groups() == ["Circulant embedding, seed 1"]
+    assert groups() == ["head: Circulant embedding"]
 
     menu.past_action.trigger()
     dialog.total.setValue(5)
@@ -76,7 +76,7 @@ def past_runs(desktop):
     dialog.grab().save(str(desktop.folder / "past_run.png"))
     act(lambda: desktop.click(dialog.extend_button))
     longer = gr.open_ensemble(folder)
-    assert (bits(longer)[:3], len(longer), groups()) == (first, 5, ["Circulant embedding, seed 1"])
+    assert (bits(longer)[:3], len(longer), groups()) == (first, 5, ["head: Circulant embedding"])
     (mean,) = project.mapLayersByName("Mean")
     assert np.allclose(gr.read_raster(mean).values, stack(longer).mean(axis=0))
     desktop.screenshot("extended")

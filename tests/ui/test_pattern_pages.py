@@ -76,13 +76,6 @@ def target_proportions(desktop):
     desktop.run(page.panel)
     layers = {node.name(): node.layer() for node in project.layerTreeRoot().findLayers()}
     assert np.mean(gr.read_raster(layers["Realization 1"]).values) == pytest.approx(0.4, abs=0.01)
-    canvas = desktop.iface.mapCanvas()
-    extent = image.extent()
-    extent.combineExtentWith(layers["Realization 1"].extent())
-    project.layerTreeRoot().findLayer(wells.id()).setItemVisibilityChecked(False)
-    canvas.setExtent(extent.buffered(100))
-    canvas.refresh()
-    desktop.screenshot("target-proportions")
 
     page = desktop.open_page("scalepatterns")
     choose(TRAINING_IMAGE=image.id(), TEMPLATE="2x2", LEVELS=1, SCALING=2)
@@ -95,7 +88,7 @@ def target_proportions(desktop):
 
     # QGIS must close cleanly in the middle of a preview.
     page.form.set_values({"SAMPLES": 1_000_000_000})
-    desktop.wait(lambda: page.previewer is not None)
+    desktop.wait(lambda: page.refresher.worker is not None)
 
 
 def test_target_proportions(tmp_path):

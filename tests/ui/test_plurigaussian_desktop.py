@@ -10,7 +10,6 @@ from qgis.PyQt.QtWidgets import QApplication
 import georealize as gr
 from georealize.plugin.layers.styles import category_colours
 from support.data import data_file
-from support.desktop import run_in_desktop
 from support.layers import memory_layer
 
 ROCKS = ("Argovian", "Kimmeridgian", "Sequanian", "Portlandian", "Quaternary")
@@ -57,7 +56,7 @@ def edit_the_map(desktop, editor):
 def jura(desktop):
     layer, canvas = jura_layer(), desktop.iface.mapCanvas()
     page = desktop.open_page("estimatetruncationmap")
-    page.form.set_values({"POINTS": layer, "POINT_VALUE": "rock", "SEED": 1})
+    page.form.set_values({"POINTS": layer, "POINT_VALUE": "rock", "SEED": 1, "CHAINS": 1})
     desktop.click(page.panel.run_button)
     desktop.wait(lambda: page.editor is not None)
     assert page.panel.worker is not None  # the map shows while it is sought
@@ -68,9 +67,9 @@ def jura(desktop):
 
     page.use_button.menu().actions()[0].trigger()
     simulation = desktop.open_page("plurigaussian")
-    simulation.form.set_values({"REALIZATIONS": 12, "CELL_SIZE": 25, "SEED": 1})
+    simulation.form.set_values({"REALIZATIONS": 12, "CELL_SIZE": 25, "SCANS": 30, "SEED": 1})
     desktop.run(simulation.panel)
-    group = QgsProject.instance().layerTreeRoot().findGroup("Plurigaussian, seed 1")
+    group = QgsProject.instance().layerTreeRoot().findGroup("rock: Plurigaussian")
     layers = {node.name(): node.layer() for node in group.findLayers()}
     assert [item.label for item in layers["Most likely facies"].renderer().classes()] == sorted(ROCKS)
     for feature in layer.getFeatures():
@@ -79,7 +78,7 @@ def jura(desktop):
     canvas.setExtent(layers["Most likely facies"].extent().buffered(100))
     canvas.refresh()
     desktop.open_page("estimatetruncationmap")
-    desktop.screenshot("plurigaussian")
+    desktop.screenshot("plurigaussian-names")
 
     page.use_button.menu().actions()[1].trigger()
     scoring = desktop.open_page("scoreplurigaussian")
@@ -107,6 +106,6 @@ def jura(desktop):
     assert len(page.editor.rule.facies) == 5
 
 
-def test_jura_by_point_and_click(tmp_path):
+def test_jura_by_point_and_click(in_desktop):
     data_file("points/jura_prediction.dat")
-    run_in_desktop(jura, tmp_path)
+    in_desktop(jura)

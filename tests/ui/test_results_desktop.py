@@ -8,7 +8,6 @@ from qgis.PyQt.QtTest import QTest
 
 import georealize as gr
 from georealize.plugin.examples.aquifer import CRS, DISCS, SITE, disc, raster_layer, vector_layer
-from support.desktop import run_in_desktop
 from support.made_runs import FACIES, NASTY, made_run
 
 
@@ -108,5 +107,5 @@ def results(desktop):
     assert not project.mapLayersByName("Shown: realization 15")
 
 
-def test_browsing_summaries_and_checks(tmp_path):
-    run_in_desktop(results, tmp_path)
+def test_browsing_summaries_and_checks(in_desktop):
+    in_desktop(results)

@@ -5,7 +5,6 @@ from qgis.core import QgsProject, QgsUnitTypes
 from qgis.PyQt.QtWidgets import QTextEdit
 
 from georealize.plugin.project.files import lasting_path
-from support.desktop import run_in_desktop
 
 
 def without_a_crs(desktop):
@@ -24,7 +23,7 @@ def without_a_crs(desktop):
                 desktop.open_page("kriging").open_example()
                 desktop.pause(0.1)
             processing.runAndLoadResults("georealize:importpoints", {"INPUT": str(table), "OUTPUT": output})
-            (points,) = project.mapLayersByName("samples")
+            (points,) = (layer for layer in project.mapLayers().values() if layer.name().startswith("samples"))
             assert not points.crs().isValid()
             desktop.pause(0.1)
         page = desktop.open_page("kriging")
@@ -44,5 +43,5 @@ def without_a_crs(desktop):
         assert not said, said
 
 
-def test_sections_and_local_points_raise_no_error_bar(tmp_path):
-    run_in_desktop(without_a_crs, tmp_path)
+def test_sections_and_local_points_raise_no_error_bar(in_desktop):
+    in_desktop(without_a_crs)

@@ -20,7 +20,7 @@ def first_minutes(desktop):
     from qgis.utils import plugins
 
     window, project, listener = desktop.iface.mainWindow(), QgsProject.instance(), Listener()
-    window.setGeometry(0, 0, 1366, 700)  # a title bar and a task bar take the rest of 768
+    desktop.allow_previews()
     QApplication.setActiveWindow(window)
     QCoreApplication.installTranslator(listener)
     plugins["georealize"].action.trigger()
@@ -63,13 +63,12 @@ def from_example_to_run(desktop, dock, page):
     desktop.click(dock.example_button)
     assert project.count() == 1
     first = previewed(SEED=5, REALIZATIONS=20)
-    assert page.form.boxes["Advanced"].title() == "Advanced (1 changed)"
+    assert (page.form.rows["SEED"].isVisible(), page.form.rows["THREADS"].isVisible()) == (True, False)
     assert previewed(REALIZATIONS=50) is first
     desktop.run(page.panel)
     assert (page.panel.run_button.hasFocus(), page.scroll_area.verticalScrollBar().value()) == (True, 0)
     drawn = gr.read_raster(project.mapLayersByName("Realization 1")[0])
     assert np.allclose(first.values, drawn.values, rtol=1e-5)  # the grid is small enough to be previewed whole
-    desktop.screenshot("dock")
 
     rough = previewed(MODEL_TEXT="exponential sill=1 scale=5", TRANSFORM=1)
     assert np.diff(rough.values).std() > 1.5 * np.diff(first.values).std()
@@ -98,12 +97,14 @@ def by_keyboard(desktop, dock, page):
     heights = [stop.mapTo(page.form, QPoint()).y() for stop in stops if page.form.isAncestorOf(stop)]
     assert len(heights) > 15
     assert min(np.diff(heights)) > -10
-    advanced = page.form.boxes["Advanced"]
-    arrow = next(stop for stop in stops if advanced.isAncestorOf(stop))
-    QTest.keyClick(arrow, Qt.Key.Key_Space)
-    assert not advanced.isCollapsed()
-    page.scroll_area.verticalScrollBar().setValue(advanced.y())
-    desktop.screenshot("advanced")
+    model, grid = page.form.boxes["Covariates"], page.form.boxes["Grid"]
+    assert {model.arrow, grid.more} <= set(stops)
+    for button in (model.arrow, grid.more):
+        QTest.keyClick(button, Qt.Key.Key_Space)
+    assert page.form.rows["TREND"].isVisible()
+    assert page.form.rows["MASK"].isVisible()
+    page.scroll_area.verticalScrollBar().setValue(grid.y())
+    desktop.screenshot("more")
 
     box = page.form.wrappers["THRESHOLD"].wrappedWidget()
     box.setFocus()
@@ -119,11 +120,11 @@ def by_keyboard(desktop, dock, page):
     desktop.wait(lambda: QgsProject.instance().mapLayersByName("Probability above 450"), 30)
 
     QTest.keyClick(box, Qt.Key.Key_F1)
-    assert "turningbands" in dock.manual.browser.toPlainText()
-    dock.manual.grab().save(str(desktop.folder / "manual.png"))
+    assert "turning bands" in dock.manual.browser.toPlainText().lower()
+    desktop.screenshot("manual", dock.manual)
     dock.manual.browser.anchorClicked.emit(QUrl("tutorial-proportions.html"))
     assert dock.manual.browser.toPlainText().lstrip().startswith("Tutorial")
-    dock.manual.grab().save(str(desktop.folder / "tutorial.png"))
+    desktop.screenshot("tutorial", dock.manual)
     dock.manual.close()
 
 

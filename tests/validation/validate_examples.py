@@ -12,7 +12,7 @@ def tour(desktop):
     from qgis.utils import plugins
 
     window = desktop.iface.mainWindow()
-    window.setGeometry(0, 0, 1366, 700)  # a title bar and a task bar take the rest
+    desktop.allow_previews()
     if theme := os.environ.get("GEOREALIZE_THEME"):  # such as "Night Mapping", to look at the screenshots
         QgsApplication.setUITheme(theme)
     desktop.open_page("kriging")

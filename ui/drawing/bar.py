@@ -13,11 +13,13 @@ from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.inputs.values import Values
 from ...plugin.algorithms.training_images.reach import advise
 from ...plugin.common import tr
+from ...plugin.layers.crs import transformer
 from ...plugin.layers.sections import is_placed, show_sections_flat
-from ...plugin.layers.vectors import transformer
 from ...plugin.project import drawings
+from ...plugin.project.files import short_path
 from ...plugin.project.settings import plain
 from ...plugin.setup.check import require_packages
+from ..widgets.boxes import label_width
 from ..worker import Worker
 from .prompt import Prompt
 from .tools import DiscTool, PointTool, PolygonTool, RayTool, ShapeTool
@@ -45,7 +47,7 @@ class DrawingBar(QWidget):
         self._tolerance = ""  # the last one typed
         row, column = QHBoxLayout(), QVBoxLayout(self)
         label = QLabel(tr("Draw"))
-        label.setFixedWidth(self.form.labels[parameter].width())
+        label.setFixedWidth(label_width(self) + 4)
         row.addWidget(label)
         for kind in _TOOLS[parameter]:
             tool = self.tools[kind.title] = kind(self.canvas)
@@ -62,7 +64,7 @@ class DrawingBar(QWidget):
         self.status.setWordWrap(True)
         self.status.hide()
         row.setSpacing(2)
-        column.setContentsMargins(0, 0, 0, 0)
+        column.setContentsMargins(2, 1, 0, 1)
         column.addLayout(row)
         column.addWidget(self.status)
         self.form.add_below(parameter, self)
@@ -177,7 +179,7 @@ class DrawingBar(QWidget):
             if layer is None:
                 layer = drawings.new_layer(tool.kind, crs, self.project, "z:double" if "z" in fields else "")
                 self._made[tool.kind] = layer.id()
-                text = tr("'{}' is kept in {}.").format(layer.name(), layer.source())
+                text = tr("'{}' is kept in {}.").format(layer.name(), short_path(self.project, layer.source()))
             if is_placed(crs) and is_placed(layer.crs()):
                 with transformer(crs, layer.crs(), self.project.transformContext(), "The shape") as transform:
                     geometry.transform(transform)

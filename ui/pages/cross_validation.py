@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QGroupBox, QLabel, QPushButton, QSizePolicy, QVBoxLayout
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QPushButton, QSizePolicy
 
 from ...core.diagnostics.cross_validation.findings import Findings
 from ...core.diagnostics.cross_validation.plots import pictures
@@ -24,12 +24,14 @@ from ...plugin.algorithms.simulation import SimulationAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style, free_path
 from ...plugin.layers.sections import forget_stand_in
+from ...plugin.layers.tree import insert
 from ...plugin.layers.validation_errors import error_content, paint_errors
 from ...plugin.project.files import after_moves, lasting_path
 from ...plugin.project.run_groups import run_groups
 from ...plugin.project.settings import from_plain, plain
 from ...plugin.setup.check import require_packages
 from ..results.ranking import RankingTable
+from ..widgets.boxes import result_box
 from .page import RESULT, Page
 
 # Among the page's settings. It is made of lists, in which the project follows paths when their files move.
@@ -48,7 +50,6 @@ class Entry:
 
 class CrossValidationPage(Page):
     algorithm_class = CrossValidateAlgorithm
-    position = 91
     hidden = ("RUN", "OUTPUT", "ERRORS")
     initial: ClassVar[dict[str, Any]] = {}
 
@@ -58,19 +59,18 @@ class CrossValidationPage(Page):
         self.plot: Any = None
         self.panel.run_button.setText(tr("Test"))
         self.panel.cancel_text = tr("Cancelled.")
-        self.sources, box = QComboBox(), QGroupBox(tr("Settings to test"))
+        self.sources, (box, column) = QComboBox(), result_box(tr("Settings to test"))
         self.sources.setAccessibleName(box.title())
         self.sources.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.sources.setPlaceholderText(tr("Fill in the page of a method first"))
         self.sources.setToolTip(tr("What a page holds now, or a run of this project. No run is needed first."))
-        column = QVBoxLayout(box)
-        column.setContentsMargins(6, 2, 6, 4)
         column.addWidget(self.sources)
         self.form.column.insertWidget(0, box)
-        self.form.column.insertWidget(self.form.column.count() - 1, self._ranking_box())
+        self.form.add_last(self._ranking_box())
 
     def _ranking_box(self) -> Any:
-        self.box, self.table, self.choice = QGroupBox(tr("Settings tried, the best first")), RankingTable(), QComboBox()
+        self.box, self.column = result_box(tr("Settings tried, the best first"))
+        self.table, self.choice = RankingTable(), QComboBox()
         self.verdict, self.caption, buttons = QLabel(), QLabel(), QGridLayout()
         for label in (self.verdict, self.caption):
             label.setWordWrap(True)
@@ -86,8 +86,6 @@ class CrossValidationPage(Page):
             )
         )
         self.choice.setAccessibleName(tr("Plot"))
-        self.column = QVBoxLayout(self.box)
-        self.column.setContentsMargins(6, 2, 6, 4)
         for widget in (self.table, self.verdict, self.choice, self.caption):
             self.column.addWidget(widget)
         self.column.insertLayout(2, buttons)
@@ -109,20 +107,6 @@ class CrossValidationPage(Page):
         button.clicked.connect(lambda: clicked())
         grid.addWidget(button, *divmod(grid.count(), 2))
         return button
-
-    @property
-    def dock(self) -> Any:
-        widget = self.parentWidget()
-        while widget is not None and not hasattr(widget, "open_page"):
-            widget = widget.parentWidget()
-        return widget
-
-    def _page(self, key: str) -> Any:
-        """Another page. The dock builds one when it is first shown."""
-        if key not in self.dock.pages:
-            self.dock.open_page(key)
-            self.dock.open_page(self.algorithm.key)
-        return self.dock.pages[key]
 
     def showEvent(self, event: Any) -> None:
         self.list_sources()
@@ -146,7 +130,7 @@ class CrossValidationPage(Page):
         self.panel.run_button.click()
 
     def open_example(self) -> None:
-        self._page("turningbands").open_example()
+        self.dock.built_page("turningbands").open_example()
         super().open_example()
         self.list_sources("turningbands")
 
@@ -160,7 +144,7 @@ class CrossValidationPage(Page):
         if not source:
             raise InputError("There are no settings to test. Fill in the page of a method, with its data, and return.")
         if source in self.dock.kinds:
-            page = self._page(source)
+            page = self.dock.built_page(source)
             job = page.begin().job
             values = [[name, plain(value)] for name, value in page.settings().items()]
         else:
@@ -253,7 +237,7 @@ class CrossValidationPage(Page):
         if layer is None:
             layer = QgsVectorLayer(path, tr("Errors: {}").format(tr(entry.trial.method)), "ogr")
             forget_stand_in(layer)
-            project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+            insert(project, layer)
             apply_style(layer, paint_errors, project)
         project.layerTreeRoot().findLayer(layer.id()).setItemVisibilityCheckedParentRecursive(True)
         self.bring_into_view(layer)

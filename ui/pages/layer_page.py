@@ -12,8 +12,9 @@ from ...core.progress import Work
 from ...plugin.algorithms.layer_algorithm import RasterAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
-from ...plugin.layers.results import below_overlays
 from ...plugin.layers.sections import forget_stand_in
+from ...plugin.layers.tree import insert
+from ...plugin.project.files import short_path
 from .page import Page
 
 
@@ -38,10 +39,8 @@ class LayerPage(Page):
             raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
         if not raster:
             forget_stand_in(layer)  # before QGIS takes the project's CRS from it
-        project.addMapLayer(layer, False)
-        root = project.layerTreeRoot()
-        root.insertLayer(below_overlays(root) if raster else 0, layer)
+        insert(project, layer)
         apply_style(layer, self.algorithm.painter(outcome), project)
         self.bring_into_view(layer)
         size = "" if raster else tr(" ({:,} features)").format(layer.featureCount())
-        self.panel.note(tr("'{}'{} is kept in {}.").format(name, size, path))
+        self.panel.note(tr("'{}'{} is kept in {}.").format(name, size, short_path(project, path)))

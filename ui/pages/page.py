@@ -7,44 +7,58 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRectangle
+from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.progress import Work
-from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, destination_text, explain
+from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
+from ...plugin.algorithms.destinations import lasting_destinations
 from ...plugin.algorithms.simulation import Simulation, SimulationAlgorithm
 from ...plugin.common import tr
 from ...plugin.examples.catalog import EXAMPLES, open_example
 from ...plugin.layers.loading import load_run
 from ...plugin.layers.sections import show_sections_flat
 from ...plugin.layers.sources import reload_layers
-from ...plugin.project.files import after_moves, lasting_path, new_run_folder
+from ...plugin.project.files import after_moves, lasting_path
 from ..drawing.bar import DrawingBar
+from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
 from ..widgets.curve_editor import CurveEditor
 from ..widgets.form import Form
 from ..widgets.live_preview import LivePreview
+from ..zooming import bring_into_view, zoom_to_layers
 
 RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
-_SUFFIXES = {"rasterDestination": ".tif", "sink": ".gpkg", "vectorDestination": ".gpkg"}
+_FORM_LINES = 21  # of text, which the form keeps before the preview gets any
+
+
+def _lay_out() -> None:
+    for _ in range(6):  # each level of nested layouts makes room in a pass of its own
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
 
 class Page(QWidget):
     algorithm_class: ClassVar[type[Algorithm]]
-    position: ClassVar[int]  # in the dock's list
     hidden: ClassVar[tuple[str, ...]] = ("LOAD",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 10}
+    rare: ClassVar[tuple[str, ...]] = (
+        "OUTPUT",
+        "MORE_BLOCKS",
+        "COARSE",
+        "BLOCK_BENT",
+        "BLOCK_WEIGHTED",
+        "GRID_POINTS",
+    )  # under More
     folded: ClassVar[tuple[str, ...]] = ()  # the boxes that few need; they open when they are filled in
 
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self.iface = iface
         self.algorithm = self.algorithm_class.for_dock()
-        self.form, self.panel = Form(self.algorithm, iface, self.hidden), RunPanel()
+        self.form, self.panel = Form(self.algorithm, iface, self.hidden, self.rare, self.folded), RunPanel()
         self.form.set_values(self.initial)
-        self.form.fold(*self.folded)
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
         self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
@@ -52,6 +66,7 @@ class Page(QWidget):
         self.warming = Warming(self.algorithm.key)
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
+        self.outline = GridOutline(self) if "EXTENT" in self.form.wrappers else None
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
@@ -64,7 +79,9 @@ class Page(QWidget):
         if self.preview is not None:
             layout.addWidget(self.preview)
         layout.addWidget(self.panel)
-        self.panel.messages.document().documentLayout().documentSizeChanged.connect(self._fit_messages)
+        self.panel.messages.document().documentLayout().documentSizeChanged.connect(self._share_height)
+        self.panel.began.connect(self._unmark)
+        self.panel.failed.connect(self._point_at)
         self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
         self.panel.run_button.clicked.connect(lambda: self._run())
         self.panel.ended.connect(self._return_focus)
@@ -72,6 +89,14 @@ class Page(QWidget):
     @classmethod
     def title(cls) -> str:
         return cls.algorithm_class.title
+
+    @property
+    def dock(self) -> Any:
+        """None for a page that stands alone."""
+        widget = self.parentWidget()
+        while widget is not None and not hasattr(widget, "open_page"):
+            widget = widget.parentWidget()
+        return widget
 
     def parameters(self) -> dict[str, Any]:
         return self.form.values()
@@ -95,7 +120,7 @@ class Page(QWidget):
     def fill(self, values: dict[str, Any]) -> None:
         """Show these settings, and the defaults for all others."""
         self.panel.clear()
-        self.form.fold(*self.folded)
+        self.form.tidy()
         self.form.set_values({**self.form.defaults, **self.initial, **values})
         for text in self.form.losses(values):
             self.panel.note(text, error=True)
@@ -142,7 +167,9 @@ class Page(QWidget):
                 project.setCrs(crs)
             show_sections_flat(project)
             # QGIS zooms to the first layer of a project by itself, a moment later.
-            QTimer.singleShot(50, partial(self._zoom_to, [layer.id() for layer in layers.values()]))
+            QTimer.singleShot(
+                50, partial(zoom_to_layers, self.iface.mapCanvas(), [layer.id() for layer in layers.values()])
+            )
         if self.panel.worker is None:
             press = tr("Press {}.").format(self.panel.run_button.text())
             self.panel.status.setText(f"{tr(EXAMPLES[key].story)} {press}")
@@ -151,9 +178,16 @@ class Page(QWidget):
     def showEvent(self, event: Any) -> None:
         if self.panel.worker is None:
             self.warming.start()
+        if self.outline is not None:
+            self.outline.follow_page()
 
     def hideEvent(self, event: Any) -> None:
         self.warming.stop()
+        if self.outline is not None:
+            self.outline.follow_page()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._share_height()
 
     def _run(self) -> None:
         self.warming.stop()
@@ -165,6 +199,8 @@ class Page(QWidget):
             if path.is_file():  # an earlier layer may show it
                 reload_layers(QgsProject.instance(), path)
         self.show_outcome(outcome)
+        if self.outline is not None:
+            self.outline.make_way()
         if QgsProject.instance().count() or self.result() is not None:
             QgsProject.instance().setDirty(True)
 
@@ -180,46 +216,36 @@ class Page(QWidget):
             return True
         return bool(super().focusNextPrevChild(forward))
 
-    def _fit_messages(self, size: Any) -> None:
-        """On a small screen, the form needs the room that a short message leaves."""
-        self.panel.messages.setFixedHeight(min(int(size.height()) + 6, 6 * self.fontMetrics().lineSpacing()))
+    def _share_height(self) -> None:
+        """On a small screen the form comes first, the messages next and the preview last."""
+        line, messages = self.fontMetrics().lineSpacing(), self.panel.messages
+        spare = self.height() - (_FORM_LINES + 5) * line  # the status and the buttons take five
+        wanted = 0 if messages.document().isEmpty() else int(messages.document().size().height()) + 6
+        messages.setFixedHeight(min(wanted, max(4 * line, min(7 * line, spare - 3 * line))))
+        if self.preview is not None:
+            self.preview.keep_within(spare - messages.height())
 
-    def _zoom_to(self, ids: list[str]) -> None:
-        canvas, extent = self.iface.mapCanvas(), QgsRectangle()
-        for layer in filter(None, map(QgsProject.instance().mapLayer, ids)):
-            extent.combineExtentWith(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
-        if not extent.isEmpty():
-            extent.scale(1.1)
-            canvas.setExtent(extent)
-            canvas.refresh()
+    def _unmark(self) -> None:
+        for form in self.findChildren(Form):
+            form.unmark()
+
+    def _point_at(self, error: str) -> None:
+        rows = [row for form in self.findChildren(Form) if form.isVisibleTo(self) for row in form.mark(error)]
+        _lay_out()
+        for area in self.findChildren(QScrollArea):
+            if rows and area.isAncestorOf(rows[0]):
+                area.ensureWidgetVisible(rows[0], 0, 60)
 
     def begin(self) -> Work:
         if self.preview is not None:
-            self.preview.interrupt()
+            self.preview.refresher.interrupt()
         show_sections_flat(QgsProject.instance())
         parameters = self.parameters()
-        self._destinations = self._lasting_destinations(parameters)
+        self._destinations = lasting_destinations(self.algorithm, self.form.wrappers, parameters)
         work = self.algorithm.begin({**parameters, **self._destinations}, self.form.context)
         if isinstance(work, Simulation):
             work.takes_next_folder = True
         return work
-
-    def _lasting_destinations(self, parameters: dict[str, Any]) -> dict[str, str]:
-        """A temporary output would be gone from the project when QGIS is next opened."""
-        project, paths = QgsProject.instance(), {}
-        for definition in self.algorithm.destinationParameterDefinitions():
-            name, kind = definition.name(), definition.type()
-            path = destination_text(parameters.get(name))
-            if name not in self.form.wrappers or not (path or definition.createByDefault()):
-                continue
-            if path in ("", "TEMPORARY_OUTPUT") or path.startswith("memory:"):
-                if kind == "folderDestination":
-                    path = str(new_run_folder(project, self.algorithm.title))
-                else:
-                    suffix = _SUFFIXES.get(kind, f".{definition.defaultFileExtension()}")
-                    path = str(lasting_path(project, definition.description(), suffix))
-            paths[name] = path
-        return paths
 
     def show_outcome(self, outcome: Any) -> None:
         group = load_run(outcome, self.algorithm.shapes, warn=self.panel.note)
@@ -233,23 +259,18 @@ class Page(QWidget):
         """Show a box of results, until the page is filled anew, and scroll to it."""
         self._revealed.add(box)
         box.show()
-        for _ in range(6):  # each level of nested layouts makes room in a pass of its own
-            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        _lay_out()
         self.scroll_area.verticalScrollBar().setValue(box.y())
 
     def bring_into_view(self, layer: Any) -> None:
-        """Zoom to a result that is off the map, or a speck on it."""
-        canvas = self.iface.mapCanvas()
-        extent, view = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), canvas.extent()
-        if not view.intersects(extent) or max(extent.width() / view.width(), extent.height() / view.height()) < 0.1:
-            extent.scale(1.05)
-            canvas.setExtent(extent)
-            canvas.refresh()
+        bring_into_view(self.iface.mapCanvas(), layer)
 
     def shut_down(self) -> None:
         self.warming.stop()
         if self.preview is not None:
-            self.preview.shut_down()
+            self.preview.refresher.shut_down()
+        if self.outline is not None:
+            self.outline.shut_down()
         for bar in self.drawing.values():
             bar.shut_down()
         for panel in self.findChildren(RunPanel):

@@ -34,7 +34,6 @@ from .page import Page
 
 class ResultsPage(Page):
     algorithm_class = CheckRunAlgorithm
-    position = 90
     hidden = RUN_PARAMETERS
     initial = {}  # noqa: RUF012
 

@@ -15,15 +15,14 @@ from ...core.diagnostics.panels import MISS, name_ticks
 from ...core.diagnostics.summaries import cell_values
 from ...core.errors import InputError
 from ...core.model.grid import Grid
-from ...core.model.variable import Legend, same_code
+from ...core.model.variable import same_code
 from ...core.progress import Work
 from ...core.runs.ensemble import Ensemble
 from ...core.workers import Workers
 from ...plugin.common import tr
-from ...plugin.layers.results import value_legend
+from ...plugin.layers.crs import qgis_crs, transformer
 from ...plugin.layers.sections import is_placed
 from ...plugin.layers.styles import category_colours
-from ...plugin.layers.vectors import qgis_crs, transformer
 from ...plugin.project.run_groups import show_level, show_realization, shown_level
 from .tab import Tab, draw_distribution
 
@@ -78,7 +77,6 @@ class BrowseTab(Tab):
             self.column.addWidget(widget)
         self.tool = QgsMapToolEmitPoint(self.canvas)
         self.marker: Any = None
-        self.legend: Legend | None = None
         self.place: tuple[float, float] | None = None  # of the last click, in the run's CRS
         self.values: np.ndarray | None = None  # of the cell there
         self._waiting = False
@@ -95,7 +93,7 @@ class BrowseTab(Tab):
         super().show_run(view)
         self._pause.stop()
         self._remove_marker()
-        self.legend = self.place = self.values = None
+        self.place = self.values = None
         gridded = view is not None and not view.record.targets
         self.realization.setVisible(gridded)
         self.level.setVisible(gridded and view is not None and view.grid.nz > 1)
@@ -125,10 +123,8 @@ class BrowseTab(Tab):
             view = self.page.chosen()
             if view.record.targets:
                 raise InputError("The realizations of a run at scattered points are fields of its layer. Style that.")
-            if self.legend is None and not view.shown.categorical:
-                self.legend = value_legend(view)
             where = self.realization.position, self.level.position
-            show_realization(QgsProject.instance(), self.page.group(), view, *where, self.legend)
+            show_realization(QgsProject.instance(), self.page.group(), view, *where)
             if self.values is not None:
                 self._draw(view, self.values)
 

@@ -19,7 +19,7 @@ from ...plugin.algorithms.inputs.values import Values
 from ...plugin.common import tr
 from ...plugin.project.files import lasting_path
 from ...plugin.setup.check import require_packages
-from .tab import Tab, offer
+from .tab import Tab
 
 
 class ChecksTab(Tab):
@@ -46,7 +46,6 @@ class ChecksTab(Tab):
             self.column.addWidget(widget)
         self.choice.currentIndexChanged.connect(self._draw)
         self.save_button.clicked.connect(lambda: page.panel.start(self._begin_report, self._show_report))
-        self.form.changed.connect(self._offer)
 
     def _applying(self) -> dict[str, bool]:
         view = self.page.view
@@ -55,7 +54,7 @@ class ChecksTab(Tab):
         return {"MAP": latent, **dict.fromkeys(("THRESHOLD", "MODEL", "MODEL_TEXT"), not facies)}
 
     def _offer(self) -> None:
-        offer(self.form, **self._applying())
+        self.form.offer(**self._applying())
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)

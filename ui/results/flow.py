@@ -17,7 +17,7 @@ from ...plugin.common import tr
 from ...plugin.project.files import lasting_path
 from ..widgets.facies_table import EntryTable
 from ..widgets.form import Form
-from .tab import Tab, offer
+from .tab import Tab
 
 
 class FlowTab(Tab):
@@ -52,7 +52,7 @@ class FlowTab(Tab):
 
     def _offer(self) -> None:
         self.table.setVisible(self.table.rowCount() > 0)
-        offer(self.form, SCALE=self.table.rowCount() == 0)
+        self.form.offer(SCALE=self.table.rowCount() == 0)
 
     def begin(self) -> Work:
         self.setFocus()  # ends an edit in the table

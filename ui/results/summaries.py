@@ -17,10 +17,12 @@ from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonSta
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
+from ...plugin.layers.styles import rounded
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
+from ..widgets.boxes import Row
 from ..widgets.form import Form
-from .tab import RUN_PARAMETERS, Tab, draw_distribution, offer, rounded
+from .tab import RUN_PARAMETERS, Tab, draw_distribution
 
 
 class LayerTab(Tab):
@@ -32,7 +34,8 @@ class LayerTab(Tab):
         self.form = Form(self.algorithm, page.iface, (*RUN_PARAMETERS, "FACIES", "TABLE"))
         self.facies = QComboBox()
         self.facies.setAccessibleName(tr("Facies"))
-        self.form.add_below("THRESHOLD", self.facies)
+        self.facies_row = Row(tr("Facies"), self.facies)
+        self.form.add_below("THRESHOLD", self.facies_row)
         self.column.addWidget(self.form)
         self.form.changed.connect(self._offer)
 
@@ -49,8 +52,8 @@ class LayerTab(Tab):
 
     def _offer(self) -> None:
         shown = self.applying()
-        self.facies.setVisible(shown.pop("FACIES"))
-        offer(self.form, **shown)
+        self.facies_row.setVisible(shown.pop("FACIES"))
+        self.form.offer(**shown)
 
     def chosen_facies(self) -> str:
         return str(self.facies.currentText())
@@ -92,7 +95,7 @@ class MapsTab(LayerTab):
 
     def _offer(self) -> None:
         super()._offer()
-        self.others.setVisible(not self.facies.isHidden() and self.facies.count() > 2)
+        self.others.setVisible(not self.facies_row.isHidden() and self.facies.count() > 2)
 
     def chosen_facies(self) -> str:
         names = list(dict.fromkeys([self.facies.currentText(), *self.others.checkedItems()]))
@@ -130,8 +133,6 @@ class PolygonsTab(LayerTab):
     def applying(self) -> dict[str, bool]:
         view = self.page.view
         facies, solid = view is not None and view.shown.categorical, view is not None and view.grid.nz > 1
-        if "Advanced" in self.form.boxes:
-            self.form.boxes["Advanced"].setVisible(solid)
         return {"FACIES": facies, "THRESHOLD": not facies, "BOTTOM": solid, "TOP": solid}
 
     def show_run(self, view: Ensemble | None) -> None:

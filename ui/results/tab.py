@@ -13,6 +13,7 @@ from ...core.diagnostics.panels import COLOURS, MISS
 from ...core.progress import Work
 from ...core.runs.ensemble import Ensemble
 from ...plugin.common import tr
+from ...plugin.layers.styles import rounded
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
 
@@ -70,13 +71,6 @@ class Tab(QScrollArea):
         return list(self.plot.figure.axes)
 
 
-def offer(form: Any, **shown: bool) -> None:
-    """Show only the fields that apply. The form shows them all again at every change, so call this after each."""
-    for name, applies in shown.items():
-        form.wrappers[name].wrappedWidget().setVisible(applies)
-        form.labels[name].setVisible(applies)
-
-
 def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | None = None) -> str:
     """A histogram over the realizations. Returns the same in words."""
     low, high = values.min(), values.max()
@@ -92,7 +86,3 @@ def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | N
     words = tr("{} ± {}; median {}; 5 to 95 %: {} to {}.")
     figures = values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95])
     return words.format(*map(rounded, figures))
-
-
-def rounded(value: float) -> str:
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -49,7 +49,7 @@ class RunMenu(QToolButton):
     @property
     def page(self) -> Any:
         """The simulation page whose Run button stands beside this one, if any."""
-        widget = self._around("bring_into_view")
+        widget = self._host
         simulates = isinstance(getattr(widget, "algorithm", None), SimulationAlgorithm)
         return widget if simulates and widget.panel is self.panel else None
 
@@ -58,9 +58,11 @@ class RunMenu(QToolButton):
         """Of the last run that was started or opened here."""
         return Path(files.after_moves(QgsProject.instance(), self._last["output"])) if self._last else None
 
-    def _around(self, attribute: str) -> Any:
+    @property
+    def _host(self) -> Any:
+        """The page that the panel is on."""
         widget = self.panel
-        while widget is not None and not hasattr(widget, attribute):
+        while widget is not None and not hasattr(widget, "bring_into_view"):
             widget = widget.parentWidget()
         return widget
 
@@ -131,13 +133,13 @@ class RunMenu(QToolButton):
     def delete(self, folder: Any) -> str:
         """Return what became of the run."""
         store = RunFolder(folder)
-        self._around("iface").iface.mapCanvas().stopRendering()  # it reads the files
+        self._host.iface.mapCanvas().stopRendering()  # it reads the files
         try:
             others = delete_run(store, QgsProject.instance())
         except (InputError, OSError) as error:
             return str(error)
         finally:
-            self._around("iface").iface.mapCanvas().refresh()
+            self._host.iface.mapCanvas().refresh()
         kept = tr("Its folder stays, with your own files: {}.").format(listing(others)) if others else ""
         return f"{tr('The run is deleted.')} {kept}".strip()
 
@@ -161,7 +163,7 @@ class RunMenu(QToolButton):
         self.panel.start(begin, finish)
 
     def _show_opened(self, store: RunFolder, run: Ensemble, settings: RunSettings | None, notes: list[str]) -> None:
-        project, dock, panel = QgsProject.instance(), self._around("open_page"), self.panel
+        project, dock, panel = QgsProject.instance(), self._host.dock, self.panel
         group = run_groups(project).get(str(store.path))
         if group is None or not any(node.layer() and node.layer().isValid() for node in group.findLayers()):
             group = load_run(run, None, warn=panel.note)
@@ -186,14 +188,14 @@ class RunMenu(QToolButton):
     def _show(self, group: Any) -> None:
         layers = [node.layer() for node in group.findLayers() if node.layer() and node.layer().isSpatial()]
         for layer in layers[-1:]:
-            self._around("bring_into_view").bring_into_view(layer)
+            self._host.bring_into_view(layer)
 
     def _cross_validate(self) -> None:
-        self._around("open_page").open_page("crossvalidate").test_page(self.page.algorithm.key)
+        self._host.dock.open_page("crossvalidate").test_page(self.page.algorithm.key)
 
     def _enable(self) -> None:
         idle = self.panel.worker is None
-        self.validate_action.setEnabled(idle and self._around("open_page") is not None)
+        self.validate_action.setEnabled(idle and self._host.dock is not None)
         self.export_action.setEnabled(idle)
         self.past_action.setEnabled(idle)
         self.copy_action.setEnabled(idle and self.folder is not None and RunFolder(self.folder).job_file.exists())

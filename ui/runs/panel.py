@@ -16,12 +16,15 @@ from ...core.progress import TimeLeft, Work
 from ...core.runs.folder import RunFolder
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.common import tr
-from ...plugin.project.files import unsaved_folder
+from ...plugin.project.files import short_path, unsaved_folder
+from ..widgets.boxes import ERROR_COLOUR
 from ..worker import Worker
 from .menu import RunMenu
 
 
 class RunPanel(QWidget):
+    began = pyqtSignal()
+    failed = pyqtSignal(str)
     ended = pyqtSignal()
 
     def __init__(self) -> None:
@@ -58,6 +61,7 @@ class RunPanel(QWidget):
             return
         self.messages.clear()
         self.messages.hide()
+        self.began.emit()
         try:
             work = begin()
         except EXPECTED_ERRORS as error:
@@ -100,7 +104,7 @@ class RunPanel(QWidget):
 
     def note(self, text: str, error: bool = False) -> None:
         safe = html.escape(text)
-        self.messages.append(f"<b style='color:#e5484d'>{safe}</b>" if error else f"<span>{safe}</span>")
+        self.messages.append(f"<b style='color:{ERROR_COLOUR}'>{safe}</b>" if error else f"<span>{safe}</span>")
         self.messages.show()
 
     def tell_place(self, folder: Path) -> None:
@@ -109,10 +113,7 @@ class RunPanel(QWidget):
         if unsaved_folder(project) in folder.parents:
             text = tr("The run ({}) moves beside the project when you save that.").format(size)
         else:
-            beside = project.homePath() and Path(project.homePath()) in folder.parents
-            text = tr("The run ({}) is in {}.").format(
-                size, folder.relative_to(project.homePath()) if beside else folder
-            )
+            text = tr("The run ({}) is in {}.").format(size, short_path(project, folder))
         self.status.setText(f"{self.status.text()} {text}")
 
     def _keep(self, outcome: Any) -> None:
@@ -158,6 +159,7 @@ class RunPanel(QWidget):
         self._rest(0)
         self.status.setText(tr("Stopped."))
         self.note(text, error=True)
+        self.failed.emit(text)
 
     def _rest(self, done: int) -> None:
         self.bar.setRange(0, 1)

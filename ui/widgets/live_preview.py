@@ -5,29 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsSettings, QgsVectorLayer
-from qgis.PyQt.QtCore import QRectF, QSizeF, Qt, QTimer
+from qgis.PyQt.QtCore import QRectF, QSizeF, Qt
 from qgis.PyQt.QtGui import QImage, QPainter
 from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
-from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
+from ...core.progress import Work
 from ...plugin.algorithms.preview import Picture, previewing
 from ...plugin.common import icon, tr
 from ...plugin.project.settings import plain
-from ..worker import Worker
+from ..refresher import Refresher
 
 SWITCH = "GeoRealize/preview"  # in the user's settings
 _IGNORED = ("REALIZATIONS", "THREADS", "OUTPUT", "SIMULATED")
-_RUNNING: set[Worker] = set()  # a QThread must outlive its work, even if its page does not
+_LINES = 6  # of text, which the preview is as high as when there is room
 
 
 class LivePreview(QWidget):
     def __init__(self, page: Any) -> None:
         super().__init__()
         self.page = page
-        self.worker: Worker | None = None
         self.picture: Picture | None = None
-        self._drawn: Any = None  # what the picture shows, or the worker is drawing
-        self._turn, self._edits, self._closed = 0, 0, False
+        self._turn, self._edits = 0, 0
         self._watched: set[str] = set()
         self.switch, self.another = QCheckBox(tr("Preview")), QToolButton()
         self.view, self.caption = _View(), QLabel()
@@ -39,6 +37,7 @@ class LivePreview(QWidget):
         self.caption.setWordWrap(True)
         self.caption.setTextFormat(Qt.TextFormat.PlainText)
         self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.caption.setMinimumHeight(1)
         row, column, head = QHBoxLayout(self), QVBoxLayout(), QHBoxLayout()
         row.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -47,10 +46,13 @@ class LivePreview(QWidget):
         head.addStretch()
         column.addLayout(head)
         column.addWidget(self.caption, 1)
-        row.addLayout(column, 1)
-        row.addWidget(self.view, 1)
+        row.addLayout(column, 3)
+        row.addWidget(self.view, 2)
         self.view.hide()
-        self._pause = QTimer(self, singleShot=True, interval=300, timeout=self._refresh)
+        self.refresher = Refresher(self, self._inputs, self._begin, 300)
+        self.refresher.started.connect(self._fade)
+        self.refresher.interrupted.connect(lambda: self.caption.setText(tr("Paused.")))
+        self.refresher.arrived.connect(self._show)
         self.switch.clicked.connect(self._switched)
         self.another.clicked.connect(self._next)
         page.form.changed.connect(self.schedule)
@@ -58,28 +60,24 @@ class LivePreview(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self.worker is not None or self._pause.isActive()
+        return self.refresher.busy
 
     def schedule(self) -> None:
-        if self.isVisible() and not self._closed:
-            self._pause.start()
+        if self.isVisible():
+            self.refresher.schedule()
 
-    def interrupt(self) -> None:
-        self._pause.stop()
-        if self.worker is not None:
-            self.worker.requestInterruption()
-
-    def shut_down(self) -> None:
-        self._closed = True
-        self.interrupt()
-        if self.worker is not None:
-            self.worker.wait()
+    def keep_within(self, pixels: int) -> None:
+        """On a small screen the preview shrinks, down to its switch and one line."""
+        line = self.fontMetrics().lineSpacing()
+        height = max(min(pixels, _LINES * line), self.switch.sizeHint().height() + line)
+        self.setMaximumHeight(height)
+        self.view.setFixedHeight(height)
 
     def showEvent(self, event: Any) -> None:
         self._switch(QgsSettings().value(SWITCH, True, type=bool))
 
     def hideEvent(self, event: Any) -> None:
-        self.interrupt()
+        self.refresher.interrupt()
 
     def _switched(self, on: bool) -> None:
         QgsSettings().setValue(SWITCH, on)
@@ -90,41 +88,34 @@ class LivePreview(QWidget):
         self.caption.setVisible(on)
         for widget in (self.view, self.another):
             widget.setVisible(on and self.picture is not None)
-        self.interrupt()
+        self.refresher.interrupt()
         self.schedule()
 
     def _next(self) -> None:
         self._turn += 1
-        self._refresh()
+        self.refresher.refresh()
 
     def _edited(self) -> None:
         self._edits += 1
         self.schedule()
 
-    def _refresh(self) -> None:
-        if not self.switch.isChecked() or self.page.panel.worker is not None:  # a run gets all the cores
-            return
-        parameters = {name: value for name, value in self.page.parameters().items() if name not in _IGNORED}
-        wanted = {name: plain(value) for name, value in parameters.items()}, self._turn, self._edits
-        if wanted == self._drawn:
-            return
-        self.view.fade()
-        if self.worker is not None:  # its end brings us back
-            self._drawn = None
-            self.worker.requestInterruption()
-            return
-        self._drawn = wanted
+    def _parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in self.page.parameters().items() if name not in _IGNORED}
+
+    def _inputs(self) -> Any:
+        if not (self.isVisible() and self.switch.isChecked()) or self.page.panel.worker is not None:
+            return None  # a run gets all the cores
+        return {name: plain(value) for name, value in self._parameters().items()}, self._turn, self._edits
+
+    def _begin(self) -> Work:
+        parameters = self._parameters()
         self._watch_layers(parameters)
         seed = int(parameters.get("SEED") or 0) + self._turn
-        try:
-            self.worker = Worker(previewing(self.page.algorithm_class, parameters, self.page.form.context, seed))
-        except EXPECTED_ERRORS as error:
-            self._show(None, explain(error))
-            return
-        _RUNNING.add(self.worker)
+        return previewing(self.page.algorithm_class, parameters, self.page.form.context, seed)
+
+    def _fade(self) -> None:
+        self.view.fade()
         self.caption.setText(tr("Drawing… The first time takes longer."))
-        self.worker.finished.connect(self._arrived)
-        self.worker.start()
 
     def _watch_layers(self, parameters: dict[str, Any]) -> None:
         for layer in map(self.page.form.layer, parameters):
@@ -134,24 +125,10 @@ class LivePreview(QWidget):
                     signal.connect(self._edited)
                 layer.selectionChanged.connect(self._edited)
 
-    def _arrived(self) -> None:
-        worker, self.worker = self.worker, None
-        if worker is None:
-            return
-        worker.wait()
-        _RUNNING.discard(worker)
-        if worker.cancelled:
-            self._drawn = None
-            self.caption.setText(tr("Paused."))
-        elif isinstance(worker.outcome, Picture):
-            self._show(worker.outcome, worker.outcome.caption)
-        else:
-            self._show(None, worker.error or "")
-        self.schedule()
-
-    def _show(self, picture: Picture | None, text: str) -> None:
+    def _show(self, picture: Picture | None, error: str) -> None:
         self.picture = picture
-        self.caption.setText(text)
+        self.caption.setText(error if picture is None else picture.caption)
+        self.caption.setToolTip(self.caption.text())
         self.view.show_picture(picture)
         for widget in (self.view, self.another):
             widget.setVisible(picture is not None and self.switch.isChecked())
@@ -162,7 +139,7 @@ class _View(QWidget):
         super().__init__()
         self.image, self.aspect, self.stale = QImage(), 1.0, False
         self.setAccessibleName(tr("Preview"))
-        self.setFixedHeight(7 * self.fontMetrics().lineSpacing())
+        self.setFixedHeight(_LINES * self.fontMetrics().lineSpacing())
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_picture(self, picture: Picture | None) -> None:

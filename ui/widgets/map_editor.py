@@ -30,7 +30,7 @@ class MapEditor(QWidget):
         super().__init__()
         self.estimation: Estimation | None = None
         self.history: list[TruncationMap] = []
-        self.canvas, self.transitions, self.curve = MapCanvas(), Plot(135), Plot(115)
+        self.canvas, self.transitions, self.curve = MapCanvas(), Plot(170), Plot(115)
         self.facies, self.undo_button = QComboBox(), QPushButton(tr("Undo"))
         self.shares, self.verdict = QLabel(), QLabel()
         self.facies.setAccessibleName(tr("Facies of the node"))
@@ -118,7 +118,11 @@ class MapEditor(QWidget):
             reached = model_tables(rule, rule.models, self.estimation.transitions, _SAMPLES)
             for axes, axis in zip(np.atleast_1d(self.transitions.fresh_axes(1, len(wanted))), wanted):
                 title = tr("Along {}, lag {:.3g}").format(AXES[axis], self.estimation.transitions.lag[axis])
-                draw_transitions(axes, wanted[axis], reached[axis], colours, title)
+                draw_transitions(axes, wanted[axis], reached[axis], rule.variable, title)
             miss = max(abs(reached[axis] - table).max() for axis, table in wanted.items())
-            text = tr("Discs: target. Rings: model. Largest miss: {:.3f}.").format(miss) + " " + text
+            text = (
+                tr("From a row's facies to a column's. Discs: data. Rings: model. Largest miss: {:.3f}.").format(miss)
+                + " "
+                + text
+            )
         self.verdict.setText(text)

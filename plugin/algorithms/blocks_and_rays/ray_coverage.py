@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
 
 from ....core.errors import InputError
 from ....core.model.footprints import Footprint, line_footprint
 from ....core.model.grid import Grid
+from ....core.model.palettes import PROBABILITY
 from ....core.model.raster import Raster
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
@@ -76,8 +76,8 @@ class RayCoverageAlgorithm(RasterAlgorithm):
         return lambda monitor: Workers(monitor).one(draw, monitor.progress)
 
     def painter(self, outcome: Raster) -> Paint:
-        legend = styles.ramp_legend(styles.PROBABILITY, 0, np.nanmax(outcome.values))
-        return partial(styles.paint_ramp, band=1, legend=legend)
+        legend = styles.legend_for(outcome.values, PROBABILITY)
+        return partial(styles.paint_ramp, band=1, legend=legend, heading=tr("Coverage"))
 
 
 def _footprints(rays: Features, grid: Grid, by_length: bool, task: Task) -> Iterator[Footprint]:

@@ -143,10 +143,7 @@ class CrossSectionAlgorithm(RasterAlgorithm):
         return lambda monitor: Workers(monitor).one(cut)
 
     def painter(self, outcome: Raster) -> Paint:
-        if outcome.categorical:
-            return lambda layer: styles.paint_categories(layer, 1, Variable("", outcome.categories, outcome.legend))
-        ramp = styles.ramp_legend(styles.VALUES, np.nanmin(outcome.values), np.nanmax(outcome.values))
-        return lambda layer: styles.paint_ramp(layer, 1, outcome.legend or ramp)
+        return styles.painter_of(Variable("", outcome.categories, outcome.legend), outcome.values)
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
         if self.picture:

@@ -28,10 +28,10 @@ from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
+from ...layers.crs import qgis_crs
 from ...layers.imported import style_on_completion
 from ...layers.results import log_warning
 from ...layers.sections import show_sections_flat
-from ...layers.vectors import qgis_crs
 from ...project.imports import keep_import
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described

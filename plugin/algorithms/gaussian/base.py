@@ -14,12 +14,13 @@ from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
 from ...common import tr
 from ...layers.results import run_folder
+from ..inputs.area import AreaInputs, area_section
 from ..inputs.data import DataInputs, blocks_section, points_section
 from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.grid import ReadGrid
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
-from .inputs import THRESHOLD, AreaInputs, ModelInputs, area_section, model_section
+from .inputs import THRESHOLD, ModelInputs, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")

@@ -17,9 +17,10 @@ from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
+from ..inputs.data import samples_section
 from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
-from .inputs import DECLUSTERING, normal_scores, samples_section
+from .inputs import DECLUSTERING, normal_scores
 from .samples import SampleInputs, drift_section, with_sample_details
 
 _NAMES = tuple(kind.replace("_", " ") for kind in FITTED_KINDS)

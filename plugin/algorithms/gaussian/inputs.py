@@ -1,8 +1,7 @@
-"""The inputs of the Gaussian algorithms: the model, the transform, and a grid that can follow from the points."""
+"""The inputs of the Gaussian algorithms: the model and the transform."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterString,
-    QgsRectangle,
 )
 
 from ....core.errors import InputError, listing
@@ -26,15 +24,11 @@ from ....core.model.conditioning import Conditioning
 from ....core.model.declustering import declustering_weights
 from ....core.model.flattening import flattened
 from ....core.model.grid import Grid
-from ....core.model.lattice import grid_of_centres
 from ....core.model.points import Points
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
-from ...layers.vectors import Features, transformer
-from ..inputs.data import points_section
-from ..inputs.definitions import Section, define, described, from_declarations, point_input
-from ..inputs.grid import GridInputs, grid_section
+from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
 
 TRANSFORM = Parameter(
@@ -74,19 +68,6 @@ _SIMULATED_MEAN = replace(
     help="This is the mean of the values, where there is no transform. If you leave it empty, the field Kriging "
     "says how it is found. A run without data takes the mean of a fitted model, or else 0.",
 )
-_DEFAULT_CELLS = 200  # along the longer side, about
-
-
-def point_source(name: str, label: str, text: str, optional: bool = False) -> Any:
-    return described(point_input(name, label, optional), text)
-
-
-def samples_section(required: bool) -> Section:
-    """Points without the known raster."""
-    fields = [item for item in points_section().definitions if item.name() in ("POINT_VALUE", "POINT_Z")]
-    return Section(
-        "Hard data", [point_source("POINTS", "Points", "Choose the layer of samples or wells.", not required), *fields]
-    )
 
 
 def model_section(simulation: bool = True) -> Section:
@@ -107,74 +88,6 @@ def model_section(simulation: bool = True) -> Section:
         definitions += [define("KRIGING", KRIGING), define("DECLUSTERING", DECLUSTERING)]
         definitions += from_declarations(NormalScores)
     return Section("Model", definitions)
-
-
-def area_section() -> Section:
-    centres = point_source(
-        "GRID_POINTS",
-        "Copy from cell centres",
-        "These points lie on a regular lattice, as those of a block model do. They give the whole grid and its mask, "
-        "so leave the other fields of the grid empty.",
-        optional=True,
-    )
-    section = grid_section(
-        "the data or the mask",
-        "a round number that gives a few hundred cells along the longer side",
-        "raster that gives the grid",
-    )
-    return Section("Grid", [centres, *section.definitions])
-
-
-def places_of(features: Features, z: str | None = None) -> Points:
-    """The vertices of a point layer, with the position of each one's feature as its value."""
-    rows = [[*row, position] for position, row in enumerate(features.rows)]
-    return replace(features, fields=[*features.fields, "(feature)"], rows=rows).points("(feature)", z)
-
-
-class AreaInputs:
-    def __init__(self, values: Values, raster: Any, layers: list[Any]) -> None:
-        """The raster, or else the first of the layers, gives the area when the user gives none."""
-        self.centres, self.raster = values.features("GRID_POINTS"), raster
-        if self.centres is not None:
-            filled = (item for item in grid_section().definitions if values.given(item.name()))
-            others = [item.name() for item in filled if values.parameters[item.name()] != item.defaultValue()]
-            if others:
-                raise InputError(f"Grid: the cell centres give the whole grid. Clear '{values.label(others[0])}'.")
-            return
-        mask = values.layer("MASK")
-        layer = next((item for item in [mask, *layers] if item is not None), None)
-        self.inputs = GridInputs(values, raster or (_Surroundings(layer) if isinstance(layer, Features) else layer))
-
-    def grid(self, task: Task) -> Grid:
-        note = task.note
-        if self.centres is not None:
-            for text in self.centres.notes:
-                note(text)
-            return grid_of_centres(places_of(self.centres))
-        if self.raster is not None:
-            return self.inputs.read(note, self.raster.tagged_grid())
-        if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None or self.inputs.on_logs:
-            return self.inputs.read(note)
-        inputs, extent = self.inputs, self.inputs.extent
-        if inputs.extent_crs and inputs.extent_crs.isValid() and inputs.extent_crs != inputs.crs:
-            with transformer(inputs.extent_crs, inputs.crs, inputs.context, "Grid: the extent") as transform:
-                extent = transform.transformBoundingBox(extent)
-        rough = max(extent.width(), extent.height()) / _DEFAULT_CELLS or 1.0
-        decade = 10.0 ** math.floor(math.log10(rough))
-        return self.inputs.read(note, Grid(1, 1, cell=decade * max(k for k in (1, 2, 5) if k * decade <= rough * 1.01)))
-
-
-class _Surroundings:
-    def __init__(self, features: Features) -> None:
-        self.features, self.crs = features, features.crs
-
-    @property
-    def extent(self) -> Any:
-        boxes = [geometry.boundingBox() for geometry in self.features.geometries]
-        corners = np.array([(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) for box in boxes])
-        low, high = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
-        margin = 0.02 * (high - low).max()
-        return QgsRectangle(*(low - margin), *(high + margin))
 
 
 def normal_scores(points: dict[str, Points], cell: Any, tails: dict[str, Any], space: Grid | None = None) -> Any:

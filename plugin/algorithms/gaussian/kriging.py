@@ -20,11 +20,12 @@ from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..inputs.data import DataInputs, blocks_section
+from ..inputs.area import AreaInputs, area_section
+from ..inputs.data import DataInputs, blocks_section, samples_section
 from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.grid import ReadGrid
 from ..inputs.values import Values
-from .inputs import AreaInputs, ModelInputs, area_section, as_simulated, model_section, samples_section
+from .inputs import ModelInputs, as_simulated, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 MAPS = {

@@ -27,11 +27,13 @@ from ....core.progress import Task
 from ....core.runs.ensemble import Ensemble
 from ....core.runs.summary_files import TABLE_REALIZATIONS
 from ...common import tr
+from ..inputs.area import places_of
+from ..inputs.data import point_source, samples_section
 from ..inputs.definitions import Section, described, field_input
 from ..inputs.values import Values
 from ..simulation import Build
 from .base import GaussianAlgorithm
-from .inputs import ModelInputs, model_section, places_of, point_source, samples_section
+from .inputs import ModelInputs, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 

@@ -104,6 +104,18 @@ def points_section(several_variables: bool = False) -> Section:
     return Section("Hard data", definitions)
 
 
+def point_source(name: str, label: str, text: str, optional: bool = False) -> Any:
+    return described(point_input(name, label, optional), text)
+
+
+def samples_section(required: bool) -> Section:
+    """Points without the known raster."""
+    fields = [item for item in points_section().definitions if item.name() in ("POINT_VALUE", "POINT_Z")]
+    return Section(
+        "Hard data", [point_source("POINTS", "Points", "Choose the layer of samples or wells.", not required), *fields]
+    )
+
+
 def blocks_input(text: str, optional: bool = True) -> Any:
     kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
     return described(QgsProcessingParameterFeatureSource("BLOCKS", tr("Polygons or rays"), kinds, None, optional), text)

@@ -79,6 +79,10 @@ def raster_input(name: str, label: str, text: str, optional: bool = True, advanc
     return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), text, advanced)
 
 
+def text_input(name: str, label: str, text: str, advanced: bool = False, shown_with: tuple[str, ...] = ()) -> Any:
+    return described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced, shown_with)
+
+
 def point_input(name: str, label: str, optional: bool = True) -> Any:
     """A point layer, or a table with coordinate fields. Only the type of all vector layers lets QGIS offer tables."""
     definition = QgsProcessingParameterFeatureSource(name, tr(label), [QgsProcessing.TypeVector], optional=optional)

@@ -25,9 +25,9 @@ from ....core.model.raster import Raster
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
+from ...layers.crs import transformer
 from ...layers.rasters import RasterSnapshot
 from ...layers.sections import is_placed
-from ...layers.vectors import transformer
 from .definitions import Section, define, described, raster_input
 from .layering import LayeringInputs, layering_definitions
 from .values import Values

@@ -20,7 +20,8 @@ from ...common import tr
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, from_declarations
 from ..inputs.values import Values
-from .inputs import LatentInputs, TransitionInputs, latent_section, map_destination, transitions_section
+from .inputs import LatentInputs, latent_section, map_destination
+from .transition_inputs import TransitionInputs, transitions_section
 
 FIT = Parameter(
     "Fit",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....core.methods.plurigaussian.scoring import Score
-from ....core.model.variable import category_index
+from ....core.model.variable import Variable, category_index
 from ...common import tr
 from ...layers.styles import category_colours
 
@@ -40,15 +40,23 @@ def draw_traces(axes: Any, traces: np.ndarray) -> None:
     axes.set(xlabel=tr("Gibbs scan"), ylabel=tr("Log density"))
 
 
-def draw_transitions(axes: Any, target: np.ndarray, model: np.ndarray, colours: Sequence[str], title: str) -> None:
+def draw_transitions(axes: Any, target: np.ndarray, model: np.ndarray, variable: Variable, title: str) -> None:
     """Fig. 5 of the paper: areas show the joint probabilities, filled for the target and as rings for the model."""
-    total = len(colours)
+    colours = [colour.name() for colour in category_colours(variable)]
+    total, names = len(colours), [_shortened(variable.label(code)) for code in variable.categories or ()]
     rows, columns = np.indices(target.shape).reshape(2, -1)
     unit = _LARGEST_CIRCLE * (5 / max(total, 4)) ** 2 / target.max()
     axes.scatter(columns, rows, unit * target.ravel(), [colours[row] for row in rows], linewidths=0)
     axes.scatter(columns, rows, unit * model.ravel(), "none", edgecolors=axes.title.get_color(), linewidths=0.7)
-    axes.set(xlim=(-0.7, total - 0.3), ylim=(total - 0.3, -0.7), xticks=[], yticks=[])
+    axes.set(xlim=(-0.7, total - 0.3), ylim=(total - 0.3, -0.7), xticks=range(total), yticks=range(total))
+    axes.set_xticklabels(names, rotation=40, ha="right", rotation_mode="anchor")
+    axes.set_yticklabels(names)
+    axes.tick_params(labelsize=7, length=0, pad=2, labelleft=axes.get_subplotspec().colspan.start == 0)
     axes.set_title(title, fontsize=8, color=axes.title.get_color())
+
+
+def _shortened(name: str) -> str:
+    return (name if len(name) <= 12 else f"{name[:11]}…").replace("$", r"\$")
 
 
 def draw_annealing(mismatch_axes: Any, node_axes: Any, traces: Sequence[np.ndarray], iterations: int) -> None:

@@ -20,7 +20,7 @@ from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..gaussian.inputs import samples_section
+from ..inputs.data import samples_section
 from ..inputs.definitions import Section, define, described, from_declarations
 from ..inputs.values import Values
 from .inputs import FaciesPoints, LatentInputs, latent_section, map_section, read_map

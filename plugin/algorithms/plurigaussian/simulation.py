@@ -9,7 +9,7 @@ from ....core.methods.plurigaussian.logged_rule import rule_of
 from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.model.boreholes import as_boreholes
 from ....core.progress import Task
-from ..gaussian.inputs import AreaInputs, area_section
+from ..inputs.area import AreaInputs, area_section
 from ..inputs.data import points_section
 from ..inputs.definitions import Section, from_declarations
 from ..inputs.grid import ReadGrid

@@ -29,7 +29,7 @@ from ...common import tr
 from ...layers.rasters import RasterSnapshot
 from ...layers.sections import onto
 from ..algorithm import Algorithm
-from ..gaussian.inputs import point_source
+from ..inputs.data import point_source
 from ..inputs.definitions import Section, define, described, field_input, raster_input
 from ..inputs.values import Values
 from ..plurigaussian.inputs import MAP_FILES, read_map

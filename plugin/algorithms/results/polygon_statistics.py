@@ -19,6 +19,7 @@ from qgis.core import (
 from ....core.diagnostics.panels import over_rows
 from ....core.diagnostics.summaries import THRESHOLD, PolygonStatistics, measure_polygons
 from ....core.errors import InputError, listing
+from ....core.model.palettes import VALUES
 from ....core.progress import Task, Work
 from ....core.workers import Workers
 from ...common import tr
@@ -108,7 +109,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
 
     def painter(self, outcome: Any) -> Paint:
         means = np.array([row[outcome.fields.indexOf("mean_avg")] for row in outcome.rows])
-        legend = styles.ramp_legend(styles.VALUES, np.nanmin(means), np.nanmax(means))
+        legend = styles.ramp_legend(VALUES, np.nanmin(means), np.nanmax(means))
         return partial(styles.paint_classes, field="mean_avg", legend=legend)
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from functools import partial
-
-import numpy as np
+from typing import Any
 
 from ....core.diagnostics.summaries import QUANTILE, STATISTIC, THRESHOLD, summary_map
+from ....core.model.palettes import UNCERTAINTY
 from ....core.model.raster import Raster
-from ....core.model.variable import Legend, Variable
+from ....core.model.variable import Variable
 from ....core.progress import Work
+from ....core.runs.folder import RunFolder
 from ....core.workers import Workers
+from ...common import tr
 from ...layers import styles
 from ...layers.new_layers import Paint
-from ...layers.results import paint_shares
+from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
@@ -45,21 +47,22 @@ class SummaryMapAlgorithm(RasterAlgorithm):
             "threshold": values.declared("THRESHOLD", THRESHOLD),
             "facies": values.text("FACIES"),
         }
-        self.statistic = statistic
+        self.statistic, self.folder = statistic, str(RunFolder(run.folder).path)
         return lambda monitor: Workers(monitor).one(
             lambda task: summary_map(run.read(task), statistic, task, **given), monitor.progress
         )
 
     def painter(self, outcome: Raster) -> Paint:
-        if outcome.categorical:
-            return partial(styles.paint_categories, band=1, variable=Variable("", outcome.categories, outcome.legend))
         if self.statistic in ("exceedance", "probability"):
-            return partial(paint_shares, band=1)
-        low, high = np.nanmin(outcome.values), np.nanmax(outcome.values)
-        if self.statistic in ("standard deviation", "entropy"):
-            legend = styles.ramp_legend(styles.UNCERTAINTY, 0, high)
-        elif outcome.legend is None:
-            legend = styles.ramp_legend(styles.VALUES, low, high)
+            style: Paint = styles.paint_shares
+        elif self.statistic in ("standard deviation", "entropy"):
+            legend, heading = styles.legend_for(outcome.values, UNCERTAINTY), tr(self.statistic.capitalize())
+            style = partial(styles.paint_ramp, band=1, legend=legend, heading=heading)
         else:
-            legend = Legend(outcome.legend.entries, "linear") if outcome.legend.blend == "exact" else outcome.legend
-        return partial(styles.paint_ramp, band=1, legend=legend)
+            style = styles.painter_of(Variable("", outcome.categories, outcome.legend), outcome.values)
+
+        def paint(layer: Any) -> None:
+            style(layer)
+            layer.setCustomProperty(MAP_OF, self.folder)  # a model may load the run later, which must not cover it
+
+        return paint

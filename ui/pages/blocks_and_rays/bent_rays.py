@@ -8,12 +8,11 @@ import numpy as np
 
 from ....plugin.algorithms.blocks_and_rays.bent_rays import BentRaysAlgorithm
 from ....plugin.common import tr
-from ..layer_page import LayerPage
+from .run_page import RunPage
 
 
-class BentRaysPage(LayerPage):
+class BentRaysPage(RunPage):
     algorithm_class = BentRaysAlgorithm
-    position = 66
     plot: Any = None
 
     def show_outcome(self, outcome: Any) -> None:

@@ -23,7 +23,6 @@ _MOST_CELLS = 10_000_000  # reading more would hold up the window
 
 class FaciesSlownessPage(LayerPage):
     algorithm_class = FaciesToSlownessAlgorithm
-    position = 62
     hidden = ("VELOCITIES",)
 
     def __init__(self, iface: Any) -> None:

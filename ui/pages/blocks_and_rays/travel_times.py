@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLabel, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ....core.errors import listing
 from ....core.formats.sensor_files import is_sensor_file
@@ -13,6 +13,7 @@ from ....core.formats.tables import read_table
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
 from ....plugin.common import tr
+from ...widgets.boxes import Row
 from ..layer_page import LayerPage
 
 _LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window
@@ -20,7 +21,6 @@ _LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window
 
 class TravelTimesPage(LayerPage):
     algorithm_class = ImportTravelTimesAlgorithm
-    position = 61
     hidden = tuple(COLUMNS)
 
     def __init__(self, iface: Any) -> None:
@@ -28,18 +28,17 @@ class TravelTimesPage(LayerPage):
         self.columns = {name: QComboBox() for name in COLUMNS}
         self._path = ""
         body = QWidget()
-        rows = QFormLayout(body)
-        rows.setContentsMargins(0, 0, 0, 0)
-        rows.setVerticalSpacing(2)
+        column = QVBoxLayout(body)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        self.rows = {}
         for name in SOLID:
-            title, tip = COLUMNS[name]
-            label, box = QLabel(tr(title)), self.columns[name]
-            label.setFixedWidth(self.form.labels["TABLE"].width())
-            label.setBuddy(box)
+            (title, tip), box = COLUMNS[name], self.columns[name]
             box.setToolTip(tr(tip))
-            box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            box.installEventFilter(self.form)
-            rows.addRow(label, box)
+            self.form.fields.guard(box)
+            self.rows[name] = Row(tr(title), box, stacks=False)
+            self.rows[name].setVisible(name in FLAT)
+            column.addWidget(self.rows[name])
         self.form.add_below("TABLE", body)
         self.form.changed.connect(self._offer_columns)
 
@@ -67,6 +66,7 @@ class TravelTimesPage(LayerPage):
         order = SOLID if len(choices) == len(SOLID) else FLAT
         for name, box in self.columns.items():
             place = order.index(name) + 1 if name in order else 0
+            self.rows[name].setVisible(name in FLAT or len(choices) > len(FLAT))
             box.clear()
             box.addItem("", None)
             for number, text in enumerate(choices, 1):

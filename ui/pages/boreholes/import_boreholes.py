@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QMenu, QPushButton
+from qgis.PyQt.QtWidgets import QComboBox
 
 from ....core.formats.facies_groups import format_classes, parse_classes
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
@@ -16,26 +16,28 @@ from ....plugin.algorithms.boreholes.import_boreholes import (
     is_categorical,
     log_tables,
 )
+from ....plugin.algorithms.gaussian.kriging import KrigingAlgorithm
+from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.inputs.values import Values
+from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
+from ....plugin.algorithms.training_images.direct_sampling import DirectSamplingAlgorithm
+from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAlgorithm
 from ....plugin.common import tr
 from ....plugin.project.settings import plain
 from ....plugin.setup.check import require_packages
 from ...widgets.facies_table import FaciesTable
+from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
 
-# By the key of each page that takes boreholes: its title, and whether it suits facies and measurements.
+# The algorithms that take boreholes, by whether their values are facies.
 _USES = {
-    "plurigaussian": ("Plurigaussian simulation", True, False),
-    "turningbands": ("Turning bands", False, True),
-    "kriging": ("Kriging", False, True),
-    "quicksampling": ("QuickSampling", True, True),
-    "directsampling": ("Direct Sampling", True, True),
+    True: (PlurigaussianAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm),
+    False: (TurningBandsAlgorithm, KrigingAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm),
 }
 
 
 class ImportBoreholesPage(LayerPage):
     algorithm_class = ImportBoreholesAlgorithm
-    position = 39
     hidden = ("VALUE", "CLASSES")
 
     def __init__(self, iface: Any) -> None:
@@ -51,8 +53,7 @@ class ImportBoreholesPage(LayerPage):
         self.column.hide()
         self.form.add_below("INTERVALS", self.column)
         self.form.add_below("KIND", self.facies)
-        self.use_button = QPushButton(tr("Use in"))
-        self.use_button.setMenu(QMenu(self.use_button))
+        self.use_button = UseButton(self.use_in)
         self.use_button.hide()
         self.layout().insertWidget(self.layout().count() - 1, self.use_button)
         self._pause = QTimer(self, singleShot=True, interval=300, timeout=self.list_codes)
@@ -124,19 +125,12 @@ class ImportBoreholesPage(LayerPage):
         before = set(project.mapLayers())
         super().show_outcome(outcome)
         self._layer = (project.mapLayers().keys() - before).pop()
-        categorical, menu = self.algorithm.variable.categorical, self.use_button.menu()
-        menu.clear()
-        for key, (title, for_facies, for_values) in _USES.items():
-            if for_facies if categorical else for_values:
-                menu.addAction(tr(title)).triggered.connect(lambda _=False, key=key: self.use_in(key))
+        self.use_button.offer(_USES[self.algorithm.variable.categorical])
         self.use_button.show()
 
     def use_in(self, key: str) -> None:
         """Open another page with the new layer as its points."""
-        dock = self.parentWidget()
-        while not hasattr(dock, "open_page"):
-            dock = dock.parentWidget()
-        dock.open_page(key).form.set_values({"POINTS": self._layer, "POINT_VALUE": "value"})
+        self.dock.open_page(key).form.set_values({"POINTS": self._layer, "POINT_VALUE": "value"})
 
     def shut_down(self) -> None:
         self._pause.stop()

@@ -5,55 +5,52 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 from qgis.core import QgsProject, QgsRasterLayer
 
 from ....core.formats.geotiff import read_values
+from ....core.model.palettes import UNCERTAINTY, VALUES
 from ....plugin.algorithms.gaussian.circulant_embedding import CirculantEmbeddingAlgorithm
 from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands_points import TurningBandsPointsAlgorithm
 from ....plugin.common import tr
 from ....plugin.layers import styles
-from ....plugin.layers.results import below_overlays
+from ....plugin.layers.tree import insert
 from ..page import Page
 
 
-class TurningBandsPage(Page):
+class GaussianPage(Page):
+    rare = (*Page.rare, "POINT_MORE_VALUES", "TRANSFORM", "SNAP", "TOLERANCE_SIGMAS", "DISCRETIZATION_Z")
+    folded: ClassVar[tuple[str, ...]] = ("Covariates", "Model", "Block data")  # samples alone give a model
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
+
+
+class TurningBandsPage(GaussianPage):
     algorithm_class = TurningBandsAlgorithm
-    position = 31
-    folded = ("Covariates", "Block data")
-    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
-class CirculantEmbeddingPage(Page):
+class CirculantEmbeddingPage(GaussianPage):
     algorithm_class = CirculantEmbeddingAlgorithm
-    position = 33
     folded = ("Covariates", "Block data")
-    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
-class TurningBandsPointsPage(Page):
+class TurningBandsPointsPage(GaussianPage):
     algorithm_class = TurningBandsPointsAlgorithm
-    position = 32
-    folded = ("Covariates",)
     hidden = ("SIMULATED",)  # the dock loads the run's own point table
-    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
-class KrigingPage(Page):
+class KrigingPage(GaussianPage):
     algorithm_class = KrigingAlgorithm
-    position = 34
-    folded = ("Covariates", "Block data")
+    rare = (*GaussianPage.rare, *MAPS)
 
     def show_outcome(self, outcome: dict[str, Any]) -> None:
-        root, names = QgsProject.instance().layerTreeRoot(), outcome["variables"] or [""]
+        names = outcome["variables"] or [""]
         for index, name in reversed(list(enumerate(names))):
-            for key, colours in (("VARIANCE", styles.UNCERTAINTY), ("ESTIMATE", styles.VALUES)):
+            for key, colours in (("VARIANCE", UNCERTAINTY), ("ESTIMATE", VALUES)):
                 title = tr(MAPS[key][0]) + f": {name}" * bool(name)
                 layer, values = QgsRasterLayer(outcome[key], title, "gdal"), read_values(Path(outcome[key]))
                 values = values[index] if len(names) > 1 else values
-                styles.paint_ramp(layer, index + 1, styles.ramp_legend(colours, np.nanmin(values), np.nanmax(values)))
-                QgsProject.instance().addMapLayer(layer, False)
-                root.insertLayer(below_overlays(root), layer)
+                heading = tr("Variance") if key == "VARIANCE" else name or self.form.values().get("POINT_VALUE") or ""
+                styles.paint_ramp(layer, index + 1, styles.legend_for(values, colours), heading)
+                insert(QgsProject.instance(), layer)
         self.bring_into_view(layer)

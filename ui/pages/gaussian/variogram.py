@@ -10,12 +10,9 @@ from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFileDialog,
-    QGroupBox,
     QHBoxLayout,
     QLabel,
-    QMenu,
     QPushButton,
-    QVBoxLayout,
 )
 
 from ....core.errors import InputError, present
@@ -26,7 +23,9 @@ from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
 from ....plugin.common import tr
 from ....plugin.project.settings import from_plain, plain
+from ...widgets.boxes import result_box
 from ...widgets.model_editor import ModelEditor
+from ...widgets.use_button import UseButton
 from ..page import Page
 from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage
 
@@ -36,8 +35,8 @@ _SHARED = ("POINT", "OTHER_", "COVARIATES", "CLASS_COVARIATES", "TREND", "DECLUS
 
 class VariogramPage(Page):
     algorithm_class = FitModelAlgorithm
-    position = 30
     hidden = ("OUTPUT",)
+    rare = (*Page.rare, "POINT_MORE_VALUES", "FIND_ANISOTROPY", "LAGS", "MAX_DISTANCE")
     folded = ("Covariates",)
 
     def __init__(self, iface: Any) -> None:
@@ -52,7 +51,7 @@ class VariogramPage(Page):
     def _build(self) -> None:
         from ...widgets.plot import Plot  # matplotlib loads with the first fit
 
-        self.box, self.editor = QGroupBox(tr("Model")), ModelEditor()
+        (self.box, column), self.editor = result_box(tr("Model")), ModelEditor()
         self.plot, self.check_plot, self.verdict = Plot(210), Plot(140), QLabel()
         self.findings, self.variable = QLabel(), QComboBox()
         self.variable.setAccessibleName(tr("Variable to show"))
@@ -61,13 +60,7 @@ class VariogramPage(Page):
             label.setTextFormat(Qt.TextFormat.PlainText)
         self.directional = QCheckBox(tr("Show directions"))
         self.check_button, self.save_button = QPushButton(tr("Cross-validate")), QPushButton(tr("Save…"))
-        self.use_button = QPushButton(tr("Use in"))
-        self.use_button.setMenu(QMenu(self.use_button))
-        for kind in _USERS:
-            action = self.use_button.menu().addAction(tr(kind.title()))
-            action.triggered.connect(lambda _=False, key=kind.algorithm_class.key: self.use_in(key))
-        column, buttons = QVBoxLayout(self.box), QHBoxLayout()
-        column.setContentsMargins(6, 2, 6, 4)
+        self.use_button, buttons = UseButton(self.use_in, [kind.algorithm_class for kind in _USERS]), QHBoxLayout()
         for widget in (
             self.variable,
             self.plot,
@@ -81,7 +74,7 @@ class VariogramPage(Page):
         for button in (self.directional, self.save_button, self.use_button):
             buttons.addWidget(button)
         column.insertLayout(2, buttons)  # the next step is in sight on a small screen
-        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+        self.form.add_last(self.box)
         self.editor.changed.connect(self._adjust)
         self.variable.activated.connect(self._show_variable)
         self.directional.toggled.connect(self._draw)
@@ -230,11 +223,9 @@ class VariogramPage(Page):
 
     def use_in(self, key: str) -> None:
         """Open another page with this model, its points and its covariates filled in."""
-        fitted, dock = present(self.fitted), self.parentWidget()
-        while not hasattr(dock, "open_page"):
-            dock = dock.parentWidget()
+        fitted = present(self.fitted)
         sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(_SHARED)}
-        page, unfit = dock.open_page(key), key == KrigingPage.algorithm_class.key and fitted.normal_scores
+        page, unfit = self.dock.open_page(key), key == KrigingPage.algorithm_class.key and fitted.normal_scores
         page.form.set_values({**sources, "MODEL": "", "MODEL_TEXT": "" if unfit else fitted.text, "TRANSFORM": 0})
         if unfit:
             text = tr(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QHBoxLayout, QMenu, QPushButton, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QPushButton
 
 from ....core.errors import InputError
 from ....core.methods.plurigaussian.estimation import Estimation
@@ -18,6 +18,8 @@ from ....plugin.algorithms.plurigaussian.score import ScorePlurigaussianAlgorith
 from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
 from ....plugin.common import tr
 from ....plugin.project.files import lasting_path
+from ...widgets.boxes import result_box
+from ...widgets.use_button import UseButton
 from ..page import Page
 
 
@@ -27,19 +29,13 @@ class MapPage(Page):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.editor: Any = None
-        self.box, buttons = QGroupBox(tr("Truncation map")), QHBoxLayout()
+        (self.box, column), buttons = result_box(tr("Truncation map")), QHBoxLayout()
         self.open_button, self.save_button = QPushButton(tr("Open…")), QPushButton(tr("Save…"))
-        self.use_button = QPushButton(tr("Use in"))
-        self.use_button.setMenu(QMenu(self.use_button))
-        for kind in (PlurigaussianAlgorithm, ScorePlurigaussianAlgorithm):
-            action = self.use_button.menu().addAction(tr(kind.title))
-            action.triggered.connect(lambda _=False, key=kind.key: self.use_in(key))
+        self.use_button = UseButton(self.use_in, (PlurigaussianAlgorithm, ScorePlurigaussianAlgorithm))
         for button in (self.open_button, self.save_button, self.use_button):
             buttons.addWidget(button)
-        column = QVBoxLayout(self.box)
-        column.setContentsMargins(6, 2, 6, 4)
         column.addLayout(buttons)
-        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+        self.form.add_last(self.box)
         self.open_button.clicked.connect(self._ask_to_open)
         self.save_button.clicked.connect(self._ask_to_save)
         self.allow_edits(True)
@@ -107,9 +103,7 @@ class MapPage(Page):
     def use_in(self, key: str) -> None:
         """Open another page with this map and its points filled in."""
         path = str(lasting_path(QgsProject.instance(), "truncation map", ".json"))
-        dock, given = self.parentWidget(), self.parameters()
-        while not hasattr(dock, "open_page"):
-            dock = dock.parentWidget()
+        given = self.parameters()
         points = {name: given.get(name) for name in ("POINTS", "POINT_VALUE", "POINT_Z") if given.get("POINTS")}
         if self.save(path):
-            dock.open_page(key).form.set_values({**points, "MAP": path})
+            self.dock.open_page(key).form.set_values({**points, "MAP": path})

@@ -5,26 +5,26 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QVBoxLayout
+from qgis.PyQt.QtWidgets import QLabel
 
 from ....plugin.algorithms.plurigaussian.plots import draw_bars, draw_traces
 from ....plugin.algorithms.plurigaussian.score import Scored, ScorePlurigaussianAlgorithm
 from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
 from ....plugin.common import tr
+from ...widgets.boxes import result_box
 from ..page import Page
 
 
 class PlurigaussianPage(Page):
     algorithm_class = PlurigaussianAlgorithm
-    position = 42
-    folded = ("Target proportions",)
+    folded = ("Latent covariances", "Target proportions", "Parameters")
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 
 class ScorePage(Page):
     algorithm_class = ScorePlurigaussianAlgorithm
-    position = 43
     hidden = ("OUTPUT", "FIGURE")
+    folded = ("Latent covariances", "Parameters")
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -35,15 +35,14 @@ class ScorePage(Page):
     def _build(self) -> None:
         from ...widgets.plot import Plot  # matplotlib loads with the first score
 
-        self.box, self.bars, self.trace, self.scores = QGroupBox(tr("Score")), Plot(210), Plot(150), QLabel()
+        self.box, column = result_box(tr("Score"))
+        self.bars, self.trace, self.scores = Plot(210), Plot(150), QLabel()
         self.scores.setWordWrap(True)
         self.scores.setTextFormat(Qt.TextFormat.PlainText)
         self.scores.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        column = QVBoxLayout(self.box)
-        column.setContentsMargins(6, 2, 6, 4)
         for widget in (self.bars, self.trace, self.scores):
             column.addWidget(widget)
-        self.form.column.insertWidget(self.form.column.count() - 1, self.box)
+        self.form.add_last(self.box)
 
     def result(self) -> dict[str, Any] | None:
         return {"scores": self.lines[:8]} if self.lines else None

@@ -17,7 +17,8 @@ from .map_page import MapPage
 
 class EstimatePage(MapPage):
     algorithm_class = EstimateTruncationMapAlgorithm
-    position = 40
+    rare = (*MapPage.rare, "FACIES", "LAG_TOLERANCE")
+    folded = ("Latent covariances", "Search")
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -51,7 +52,6 @@ class EstimatePage(MapPage):
 
 class RectangularPage(MapPage):
     algorithm_class = RectangularTruncationMapAlgorithm
-    position = 41
 
     def show_outcome(self, outcome: tuple[TruncationMap, str]) -> None:
         self.show_map(outcome[0])

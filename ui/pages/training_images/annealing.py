@@ -8,4 +8,3 @@ from .pattern_page import PatternPage
 
 class AnnealingPage(PatternPage):
     algorithm_class = AnnealingAlgorithm
-    position = 50

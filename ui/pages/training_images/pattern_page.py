@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel
 
 from ....core.errors import InputError
@@ -15,14 +15,14 @@ from ....core.model.proportions import target_proportions
 from ....core.model.raster import Raster
 from ....core.progress import Task, Work
 from ....core.workers import Workers
-from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.inputs.proportions import TITLE
 from ....plugin.algorithms.inputs.values import Values
 from ....plugin.algorithms.training_images.pattern_inputs import PatternInputs, pattern_sections
 from ....plugin.common import tr
 from ....plugin.setup.check import require_packages
+from ...refresher import Refresher
+from ...widgets.boxes import ERROR_COLOUR
 from ...widgets.proportion_table import IMAGE, SCALED, TARGET, ProportionTable
-from ...worker import Worker
 from ..page import Page
 
 
@@ -61,38 +61,37 @@ def _mean(raster: Raster) -> float:
 
 class PatternPage(Page):
     hidden = ("LOAD", "PROPORTIONS")
+    rare = (*Page.rare, "KIND", "TEMPLATE", "LEVELS", "SCALING", "SWEEPS")
     _waiting = ""  # targets for which the table has no rows yet: those come once the image is read
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.table, self.remark = ProportionTable(), QLabel()
         self.plot: Any = None  # built with the first histogram, since it needs matplotlib
-        self.previewer: Worker | None = None
         self.remark.setWordWrap(True)
         self.remark.setTextFormat(Qt.TextFormat.PlainText)
-        # Inside the box's body, since opening the box shows all its own children.
-        self.rows = self.form.boxes[TITLE].layout().itemAt(0).widget().layout()
-        self.rows.insertRow(0, self.table)
-        self.rows.addRow(self.remark)
+        self.column = self.form.boxes[TITLE].column
+        self.column.insertWidget(0, self.table)
+        self.column.addWidget(self.remark)
         self._watched = {item.name() for section in pattern_sections(local=True) for item in section.definitions}
-        self._previewed: dict[str, Any] | None = None
-        self._pause = QTimer(self, singleShot=True, interval=200, timeout=self._refresh)
-        self.form.changed.connect(self._changed)
-        self.table.edited.connect(self._changed)
+        self.refresher = Refresher(self, self._pattern_values, self._begin_preview, 200)
+        self.refresher.arrived.connect(self._show)
+        self.form.changed.connect(self.refresher.schedule)
+        self.table.edited.connect(self.refresher.schedule)
         if self.preview is not None:
             self.table.edited.connect(self.preview.schedule)
-        self._changed()
+        self.refresher.schedule()
 
     @property
     def previewing(self) -> bool:
-        return self.previewer is not None or self._pause.isActive()
+        return self.refresher.busy
 
     def parameters(self) -> dict[str, Any]:
         values = super().parameters()
         return values if _from_layer(values) else {**values, "PROPORTIONS": self._waiting or self.table.text()}
 
     def fill(self, values: dict[str, Any]) -> None:
-        self._waiting, self._previewed = values.get("PROPORTIONS") or "", None
+        self._waiting, self.refresher.done = values.get("PROPORTIONS") or "", None
         self._type("")
         super().fill(values)
 
@@ -107,53 +106,29 @@ class PatternPage(Page):
         return super().begin()
 
     def shut_down(self) -> None:
-        self._pause.blockSignals(True)
-        if self.previewer is not None:
-            self.previewer.requestInterruption()
-            self.previewer.wait()
+        self.refresher.shut_down()
         super().shut_down()
 
-    def _changed(self) -> None:
-        self._pause.start()
+    def _pattern_values(self) -> dict[str, Any]:
+        return {name: value for name, value in self.parameters().items() if name in self._watched}
 
-    def _refresh(self) -> None:
-        values = {name: value for name, value in self.parameters().items() if name in self._watched}
-        if values == self._previewed:
-            return
-        if self.previewer is not None:  # its end brings us back
-            self.previewer.requestInterruption()
-            return
-        self._previewed = values
+    def _has_image(self) -> bool:
+        return self.form.differs("TRAINING_IMAGE") or self.form.differs("HISTOGRAM")
+
+    def _begin_preview(self) -> Work:
+        values = self._pattern_values()
         self.table.lock(_from_layer(values))
-        if not (values.get("TRAINING_IMAGE") or values.get("HISTOGRAM")):
-            self._show(None, tr("Choose a training image to see its proportions and patterns."))
-            return
-        try:
-            require_packages()
-            inputs = PatternInputs(Values(self.algorithm, values, self.form.context))
-        except EXPECTED_ERRORS as error:
-            self._show(None, explain(error), error=True)
-            return
-        self.previewer = Worker(lambda monitor: Workers(monitor).one(lambda task: preview(inputs, task)))
-        self.previewer.finished.connect(self._arrived)
-        self.previewer.start()
+        if not self._has_image():
+            raise InputError(tr("Choose a training image to see its proportions and patterns."))
+        require_packages()
+        inputs = PatternInputs(Values(self.algorithm, values, self.form.context))
+        return lambda monitor: Workers(monitor).one(lambda task: preview(inputs, task))
 
-    def _arrived(self) -> None:
-        worker, self.previewer = self.previewer, None
-        if worker is None:
-            return
-        worker.wait()
-        if isinstance(result := worker.outcome, Preview):
-            self._show(result, result.problem or " ".join(result.notes), bool(result.problem))
-        elif worker.cancelled:
-            self._previewed = None
-        else:
-            self._show(None, worker.error or "", error=True)
-        self._changed()
-
-    def _show(self, result: Preview | None, remark: str, error: bool = False) -> None:
+    def _show(self, result: Preview | None, error: str) -> None:
+        problem, notes = (error, []) if result is None else (result.problem, result.notes)
+        remark = problem or " ".join(notes)
         self.remark.setText(remark)
-        self.remark.setStyleSheet("color: #e5484d" if error else "")
+        self.remark.setStyleSheet(f"color: {ERROR_COLOUR}" if problem and self._has_image() else "")
         self.remark.setVisible(bool(remark))
         self.table.show_facies(result.before.variable if result else None)
         if self.plot is not None:
@@ -168,9 +143,9 @@ class PatternPage(Page):
             from ...widgets.pattern_plot import PatternPlot
 
             self.plot = PatternPlot()
-            self.rows.addRow(self.plot)
+            self.column.addWidget(self.plot)
         self.plot.show_histograms(result.before, result.after)
-        if self._waiting and self._previewed is not None:
+        if self._waiting and self.refresher.done is not None:
             waiting, self._waiting = self._waiting, ""
             self._type(waiting)
 

@@ -11,21 +11,17 @@ from .training_page import TrainingPage
 
 class DirectSamplingPage(TrainingPage):
     algorithm_class = DirectSamplingAlgorithm
-    position = 10
 
 
 class QuickSamplingPage(TrainingPage):
     algorithm_class = QuickSamplingAlgorithm
-    position = 20
     folded = (*TrainingPage.folded, "Block data")
 
 
 class FillGapsPage(TrainingPage):
     algorithm_class = FillGapsAlgorithm
-    position = 21
     image_parameter = "INPUT"
 
 
 class DownscalePage(TrainingPage):
     algorithm_class = DownscaleAlgorithm
-    position = 22

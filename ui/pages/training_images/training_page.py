@@ -20,7 +20,8 @@ from ..page import Page
 
 class TrainingPage(Page):
     image_parameter = "TRAINING_IMAGE"
-    folded: ClassVar[tuple[str, ...]] = (TITLE, "Target proportions")
+    rare = (*Page.rare, "KIND")
+    folded: ClassVar[tuple[str, ...]] = (TITLE, "Parameters", "Target proportions")
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -28,7 +29,7 @@ class TrainingPage(Page):
         self.suggest_button = QPushButton(tr("Suggest parameters"))
         self.suggest_button.setToolTip(tr("Predicts hidden cells of the image with many settings, and takes the best."))
         self.suggest_button.clicked.connect(lambda: self.panel.start(self._begin_trial, self._adopt))
-        self.form.boxes["Parameters"].layout().addWidget(self.suggest_button)
+        self.form.boxes["Parameters"].column.addWidget(self.suggest_button)
 
     def _begin_trial(self) -> Work:
         require_packages()
@@ -42,7 +43,7 @@ class TrainingPage(Page):
             self.form.set_values({name.upper(): value, name.upper() + BY_VARIABLE: ""})
         if self.plot is None:
             self.plot = Plot()
-            self.form.boxes["Parameters"].layout().addWidget(self.plot)
+            self.form.boxes["Parameters"].column.addWidget(self.plot)
         suggestion.plot(self.plot.fresh_axes())
         chosen = ", ".join(f"{name} {value:g}" for name, value in suggestion.parameters.items())
         self.panel.note(tr("Filled in: {}.").format(chosen))

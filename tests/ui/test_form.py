@@ -1,0 +1,105 @@
+"""What a page shows at first, when its data have elevations, after an error, and with the settings of 0.1.0."""
+
+import json
+
+import pytest
+from qgis.PyQt.QtCore import Qt
+
+from georealize.plugin.project.settings import ENTRY, plain
+from georealize.ui.dock import Dock
+from georealize.ui.pages.jobs import JOBS
+from support.layers import memory_layer, raster_layer
+
+
+@pytest.fixture
+def dock(qtbot, plugin, qgis_iface, project):
+    opened = Dock(qgis_iface)
+    qtbot.addWidget(opened)
+    yield opened
+    opened.shut_down()
+
+
+@pytest.fixture
+def layers(project, channels, tmp_path):
+    def wells(name, kind, z):
+        rows = [(f"{kind}({90 * n} {37 * n % 200}{z})", n % 2, "soft") for n in range(1, 12)]
+        return memory_layer(name, kind, "facies:integer remark:string", rows)
+
+    made = (raster_layer(tmp_path, "image", channels), wells("flat", "Point", ""), wells("solid", "PointZ", " -3"))
+    return {layer.name(): project.addMapLayer(layer).id() for layer in made}
+
+
+def in_view(page):
+    opened = (names for title, names in page.form.sections.items() if not page.form.boxes[title].isCollapsed())
+    return [name for names in opened for name in names if not page.form.rows[name].isHidden()]
+
+
+def test_every_page_has_a_job_and_shows_few_fields_at_first(dock):
+    assert {key for keys in JOBS.values() for key in keys.split()} == set(dock.kinds)
+    shown = {key: in_view(dock.open_page(key)) for key in dock.kinds}
+    assert max(map(len, shown.values())) <= 9
+    first = ["TRAINING_IMAGE", "BLOCKS", "POINTS", "GRID_RASTER", "EXTENT", "CELL_SIZE", "REALIZATIONS"]
+    assert shown["directsampling"] == first
+    assert not {"SCANS", "NODES"} & {name for names in shown.values() for name in names}
+    for key, page in dock.pages.items():
+        for box in page.form.boxes.values():
+            box.unfold()
+            box.more.setChecked(True)
+        assert key == "checkrun" or in_view(page) == list(page.form.values()), key
+
+
+def test_elevations_come_into_view_with_the_data(dock, layers):
+    page, vertical = dock.open_page("plurigaussian"), {"POINT_Z", "LAYERS", "BOTTOM", "THICKNESS", "TOP_SURFACE"}
+    for name, expected in (("flat", set()), ("solid", vertical), ("flat", set())):
+        page.form.set_values({"POINTS": layers[name]})
+        assert vertical & set(in_view(page)) == expected
+
+
+ERRORS = [
+    ("directsampling", {}, ["TRAINING_IMAGE"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "PROPORTIONS": "gravel: 0.5"}, ["PROPORTIONS"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "THRESHOLD": 7}, ["THRESHOLD"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "THICKNESS": 2}, ["LAYERS", "THICKNESS"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "COARSE": "image"}, ["COARSE", "TOLERANCE"]),
+    ("turningbands", {"POINTS": "flat"}, ["POINT_VALUE"]),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "remark"}, ["POINT_VALUE"]),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "MODEL_TEXT": "spherical 1 50"}, ["MODEL_TEXT"]),
+    ("turningbands", {"GRID_POINTS": "flat", "CELL_SIZE": 5}, ["CELL_SIZE"]),
+    ("circulantembedding", {"EXTENT": "0,9,0,9"}, ["MODEL"]),
+    ("circulantembedding", {"MODEL_TEXT": "spherical sill=1 scale=5"}, ["EXTENT", "CELL_SIZE"]),
+    ("scoreplurigaussian", {"POINTS": "flat", "POINT_VALUE": "facies"}, ["MAP"]),
+]
+
+
+def test_an_error_unfolds_and_marks_its_field(qtbot, dock, layers):
+    wrong = []
+    for key, given, expected in ERRORS:
+        page = dock.open_page(key)
+        page.fill({name: layers.get(value, value) for name, value in given.items()})
+        for box in page.form.boxes.values():
+            box.setCollapsed(True)
+        with qtbot.waitSignal(page.panel.failed, timeout=60_000):
+            qtbot.mouseClick(page.panel.run_button, Qt.MouseButton.LeftButton)
+        marked = [name for name in in_view(page) if page.form.rows[name].marked]
+        wrong += [(page.panel.messages.toPlainText(), marked)] * (marked != expected)
+    assert not wrong
+    page.form.set_values({"MAP": "map.json"})
+    assert not page.form.rows["MAP"].marked
+
+
+def test_what_the_first_release_stored_is_kept_and_in_view(dock, layers, project):
+    stored = {
+        **dict.fromkeys(("BLOCKS", "COARSE", "CRS", "GRID_RASTER", "KNOWN", "MASK", "PROPORTION_POINTS", "THREADS")),
+        **{"TRAINING_IMAGE": layers["image"], "POINTS": layers["flat"], "POINT_VALUE": "facies", "KIND": 1, "BANDS": 0},
+        **{"EXTENT": "0.123456000,1200.500000000,-40.000000000,300.000000000", "CELL_SIZE": 10.0, "LAYERS": 4},
+        **{"NEIGHBORS": 24, "THRESHOLD": 0.05, "SCAN_FRACTION": 0.25, "ROTATION": 30.0, "SEED": 2**31 - 2},
+    }
+    text = json.dumps({"format": 1, "page": "directsampling", "pages": {"directsampling": stored}})
+    project.writeEntry(*ENTRY, text)
+    dock._restore()
+    held = {name: plain(value) for name, value in dock.page.settings().items()}
+    corners = [float(number) for number in held.pop("EXTENT").partition(" [")[0].split(",")]
+    assert corners == pytest.approx([0.123456, 1200.5, -40, 300], abs=1e-4)
+    given = {name: value for name, value in stored.items() if value is not None and name != "EXTENT"}
+    assert {name: held[name] for name in given} == given
+    assert given.keys() <= set(in_view(dock.page))
