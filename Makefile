@@ -2,7 +2,7 @@ BIN := .venv/bin
 HEADLESS := env QT_QPA_PLATFORM=offscreen
 SPREAD := -n 2 --dist worksteal
 
-.PHONY: env test lint demo zip manual pictures release-record strings bench validate platforms
+.PHONY: screenshots env test lint demo zip manual pictures release-record strings bench validate platforms
 
 env: .venv/ready
 
@@ -36,6 +36,13 @@ manual: env
 # Draws the manual's plots again, by running the examples of its pages. ONLY=word picks some.
 pictures: env
 	$(BIN)/python -m georealize.tools.pictures $(ONLY)
+
+# Takes the manual's screenshots again, by doing the tutorials in the real desktop. ONLY=word picks some.
+screenshots: env
+	rm -rf build/screenshots && mkdir -p build/screenshots
+	$(HEADLESS) GEOREALIZE_SCREENSHOTS=$(CURDIR)/build/screenshots $(BIN)/pytest -q -k '$(ONLY)' \
+		tests/validation/validate_tutorials.py tests/ui/test_small_screen.py tests/ui/test_results_desktop.py tests/ui/test_drawing.py
+	$(BIN)/python tools/screenshots.py build/screenshots
 
 # Records this version's public surface and sample runs, which later versions are tested against.
 release-record: env

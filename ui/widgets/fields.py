@@ -88,6 +88,7 @@ class Fields(QObject):
         if definition.isDestination():
             _adapt_destination(definition, widget)
         if definition.type() == "extent":
+            extent_entry(widget).deselect()
             wrapper.widgetValueHasChanged.connect(_shorten_extent)
         return wrapper
 

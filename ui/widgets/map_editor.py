@@ -108,7 +108,7 @@ class MapEditor(QWidget):
         shares = np.bincount(rule.index(*self._normals), minlength=len(colours)) / _SAMPLES
         names = (html.escape(rule.variable.label(code)) for code in rule.facies)
         items = (
-            f"<span style='color:{c}'>■</span>&nbsp;{name}&nbsp;{p:.0%}" for c, name, p in zip(colours, names, shares)
+            f"<span style='color:{c}'>■</span>&nbsp;{name}:&nbsp;{p:.0%}" for c, name, p in zip(colours, names, shares)
         )
         self.shares.setText(" ".join(items))
         self.undo_button.setEnabled(bool(self.history))

@@ -1,0 +1,135 @@
+"""What each tutorial must have led to, and where the manual's pictures of it are taken."""
+
+import numpy as np
+import pytest
+
+import georealize as gr
+from support.tutorial import Tutorial
+
+
+def is_shown(tutorial, name):
+    """Whether it is the raster on top."""
+    nodes = tutorial.project.layerTreeRoot().findLayers()
+    return next(node for node in nodes if node.isVisible() and node.layer().providerType() == "gdal").name() == name
+
+
+def picture(tutorial, name, *layers, scroll_to=None):
+    desktop, page = tutorial.desktop, tutorial.page
+    if desktop.keeps_pictures:
+        desktop.zoom(*map(tutorial.layer, layers)) if layers else None
+        desktop.wait(lambda: page.preview is None or not page.preview.busy)
+        desktop.pause(0.3)
+        page.scroll_area.verticalScrollBar().setValue(0 if scroll_to is None else scroll_to.y())
+        desktop.screenshot(name)
+
+
+def block_data(tutorial):
+    tutorial.follow("Run the example")
+    assert is_shown(tutorial, "Realization 1")
+    example = gr.read_raster(tutorial.layer("Realization 1"))
+    picture(tutorial, "desktop", "Realization 1")
+    tutorial.follow("See what the data can tell")
+    assert is_shown(tutorial, "Standard deviation")
+    tutorial.follow("Fill in the page yourself")
+    assert tutorial.project.layerTreeRoot().findGroup("log_k: Direct Sampling (2)")
+    assert np.array_equal(gr.read_raster(tutorial.layer("Realization 1")).values, example.values)
+
+
+def risk_map(tutorial):
+    tutorial.follow("Map the risk")
+    assert is_shown(tutorial, "Probability above 500")
+    assert np.isfinite(gr.read_raster(tutorial.layer("Probability above 500")).values).sum() == 3103
+    assert "was fitted" in tutorial.page.panel.messages.toPlainText()
+    picture(tutorial, "risk-run", "Mean", scroll_to=tutorial.page.form.boxes["Grid"])
+    tutorial.follow("Check the model")
+    assert tutorial.page.panel.messages.toPlainText() == ""
+    variogram = tutorial.dock.open_page("fitmodel")
+    assert len(variogram.plot.figure.axes[0].collections) == 4
+    picture(tutorial, "gaussian", "Mean", scroll_to=variogram.box)
+
+
+def quick_sampling(tutorial):
+    tutorial.follow("Fill the holes")
+    assert is_shown(tutorial, "Realization 1")
+    holed = gr.read_raster(tutorial.page.form.layer("INPUT")).values
+    deviation = gr.read_raster(tutorial.layer("Standard deviation")).values
+    assert (deviation[~np.isnan(holed)] == 0).all()
+    assert deviation[np.isnan(holed)].mean() > 0.2
+    picture(tutorial, "fill-gaps", "Mean")
+    tutorial.follow("See how sure the filling is", spared=[("fillgaps", "Suggest parameters")])
+    assert tutorial.shortcuts or tutorial.page.form.differs("NEIGHBORS")
+    picture(tutorial, "fill-gaps-suggested", "Mean", scroll_to=tutorial.page.form.boxes["Parameters"])
+
+
+def proportions(tutorial):
+    tutorial.follow("Draw maps with 40 % sand")
+    image, drawn = (gr.read_raster(tutorial.layer(name)).values for name in ("strebelle", "Realization 1"))
+    assert (image.mean(), drawn.mean()) == pytest.approx((0.27, 0.4), abs=0.01), (image.mean(), drawn.mean())
+    assert is_shown(tutorial, "Realization 1")
+    assert min(item.color.lightness() for item in tutorial.layer("Realization 1").renderer().classes()) > 100
+    picture(tutorial, "target-proportions", "strebelle", "Realization 1")
+
+
+def plurigaussian(tutorial):
+    tutorial.follow("Estimate the model")
+    [axes, *_] = tutorial.page.editor.transitions.figure.axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == list("12345")
+    tutorial.follow("Check the model")
+    score, _, _, _, _, baseline = tutorial.page.scores.text().split()[:6]
+    assert float(score) > float(baseline.rstrip(")")) + 0.3
+    tutorial.follow("Draw the maps")
+    assert is_shown(tutorial, "Most likely facies")
+    assert "merged" in tutorial.page.panel.messages.toPlainText()
+    estimate = tutorial.dock.open_page("estimatetruncationmap")
+    picture(tutorial, "plurigaussian", "Most likely facies", scroll_to=estimate.box)
+
+
+def boreholes(tutorial):
+    tutorial.follow("Import the logs")
+    assert {feature["value"] or None for feature in tutorial.layer("Boreholes").getFeatures()} - {None} == {
+        "sand",
+        "clay",
+        "peat",
+    }
+    picture(tutorial, "boreholes")
+    tutorial.follow("Draw the models")
+    tutorial.desktop.screenshot("borehole-proportions", tutorial.page.curve)
+    picture(tutorial, "borehole-run", "Most likely facies", scroll_to=tutorial.page.form.boxes["Grid"])
+    tutorial.follow("Cut a section")
+    assert len(tutorial.page.section.view.holes.names) >= 3
+    picture(tutorial, "section", "Most likely facies")
+    tutorial.follow("Write flow models")
+    assert tutorial.layer("Thickness of clay")
+    assert len(tutorial.page.flow.written) == len(tutorial.page.view)
+
+
+def crosshole(tutorial):
+    tutorial.follow("Import the times")
+    assert tutorial.layer("Rays").featureCount() == 702 - 91
+    tutorial.follow("Draw the sections")
+    velocity = gr.read_raster(tutorial.layer("Mean velocity"))
+    assert (velocity.grid.bounds, velocity.grid.shape) == ((0, -12.5, 5, -0.5), (48, 20))
+    assert 0.12 < velocity.values.mean() < 0.16
+    assert is_shown(tutorial, "Mean")
+    picture(tutorial, "bent-rays", "Mean", scroll_to=tutorial.page.form.boxes["Block data"])
+    tutorial.follow("Check the fit")
+    measured, computed = tutorial.page.plot.figure.axes[0].collections[0].get_offsets().T
+    assert np.mean(abs(computed - measured) > 0.8) < 0.3
+    picture(tutorial, "bent-times")
+    tutorial.follow("Use both planes in 3-D", spared=[("turningbands", "Run")])
+    outline = tutorial.page.outline
+    tutorial.desktop.wait(lambda: not outline.refresher.busy)
+    assert outline.outline.text.startswith("17 × 17 × 50 = 14,450 cells of 0.25 × 0.25 × 0.25")
+    picture(tutorial, "bent-solid", "Mean", scroll_to=tutorial.page.form.boxes["Grid"])
+
+
+CHECKS = {
+    check.__name__.replace("_", "-"): check
+    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, crosshole)
+}
+
+
+def do(desktop, name, shortcuts=None):
+    tutorial = Tutorial(desktop, name, shortcuts)
+    CHECKS[name](tutorial)
+    tutorial.finish()
