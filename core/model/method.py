@@ -20,6 +20,7 @@ class Sampler(ABC):
     """A method made ready for one grid and its data. Several threads draw from it at once."""
 
     most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
+    choices = ""  # what the defaults chose for this run, in a sentence for the log
 
     @abstractmethod
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

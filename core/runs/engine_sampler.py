@@ -17,6 +17,7 @@ class EngineSampler(Sampler):
     def __init__(self, prepare: Callable[..., Sampler], *arguments: Any) -> None:
         self._kept = Kept(prepare, *arguments)
         self.most_threads = self._kept.apply(getattr, "most_threads")
+        self.choices = self._kept.apply(getattr, "choices")
         if self._kept.apply(hasattr, "draw_at"):
             self.draw_at = partial(self._kept.apply, _method, "draw_at")
 

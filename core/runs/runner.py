@@ -196,6 +196,8 @@ class _Run:
         workers.one(self._prepare, monitor.preparing)
         self.record = replace(self.record, notes=tuple(workers.notes))
         workers.one(self._begin)
+        if self.simulator.sampler.choices:
+            monitor.inform(self.simulator.sampler.choices)
 
         kept = job.realizations - len(self.missing)
         monitor.stage(f"Simulating ({count(kept, 'finished realization')} kept)" if kept else "Simulating")

@@ -50,6 +50,35 @@ def _rain():
     return gr.Raster(np.maximum(smooth_field((300, 300), 5, 6) + 0.25 * smooth_field((300, 300), 1, 7) - 0.25, 0) ** 2)
 
 
+def fractures(side=200):
+    """Two sets of lines that are one cell wide and 60 long."""
+    generator, values, along = np.random.default_rng(2), np.zeros((side, side)), np.linspace(-30, 30, 200)
+    for number in range(side * side // 660):
+        angle, (row, column) = np.radians((20, 110)[number % 2] + 3 * generator.normal()), generator.uniform(0, side, 2)
+        values[
+            (row + along * np.sin(angle)).astype(int) % side, (column + along * np.cos(angle)).astype(int) % side
+        ] = 1
+    return gr.Raster(values, categorical=True)
+
+
+def _veins():
+    """Thin veins along the zero lines of a field, with ore in them and an altered halo."""
+    distance = np.abs(smooth_field((280, 280), (9, 6), 21))
+    ore = (distance < 0.1) & (smooth_field((280, 280), 4, 22) > 0.5)
+    return gr.Raster(np.where(ore, 3, np.digitize(-distance, (-0.3, -0.1))), categorical=True)
+
+
+def _dunes():
+    """Steep on one side, with ripples."""
+    phase = (np.arange(300) / 22 + 0.6 * smooth_field((260, 300), 14, 23)) % 1
+    return gr.Raster(np.minimum(phase / 0.8, (1 - phase) / 0.2) + 0.05 * smooth_field((260, 300), 1, 24))
+
+
+def _pods():
+    """Skewed grades in pods, and zero between them."""
+    return gr.Raster(np.exp(smooth_field((250, 250), 1.5, 25)) * (smooth_field((250, 250), (3, 7), 26) > 0.6))
+
+
 def _fluvsim():
     with zipfile.ZipFile(data_file("gslib/ti_fluvsim_big_channels3D.zip")) as packed, TemporaryDirectory() as folder:
         return gr.read_raster(packed.extract(packed.namelist()[0], folder), True)
@@ -71,6 +100,10 @@ _MAKERS = {
     "polygons": _polygons,
     "folds": _folds,
     "rain": _rain,
+    "fractures": fractures,
+    "veins": _veins,
+    "dunes": _dunes,
+    "pods": _pods,
     "beds": lambda: gr.Raster(np.exp(0.7 * smooth_field((48, 110, 110), (1.2, 6, 4), 8))),
 }
 

@@ -1,19 +1,20 @@
-"""With all defaults, realizations look like their image. Polygons, folds and rain served no tuning."""
+"""With all defaults, realizations look like their image. Veins, dunes and pods served no tuning."""
 
 import numpy as np
 import pytest
+import rasterio
 from matplotlib.figure import Figure
 from scipy.stats import rankdata
 
 import georealize as gr
 from support.block_cases import stack
-from support.data import ROOT
+from support.data import ROOT, data_file
 from support.images import image, likeness
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
 LIMITS = {"shares": 0.15, "variogram": 0.15, "patterns": 10, "copied": 0.2}
 PUBLIC = ["strebelle", "stone", "concrete", "walker", *(f"herten{number}" for number in range(1, 7)), "fluvsim"]
-OWN = ["lognormal", "polygons", "folds", "rain", "beds"]
+OWN = ["lognormal", "polygons", "folds", "rain", "beds", "fractures", "veins", "dunes", "pods"]
 
 
 def grid_for(name):
@@ -21,17 +22,34 @@ def grid_for(name):
     return gr.Grid(*sizes.get(name, (200, 140) if name.startswith("herten") else (200, 200)))
 
 
+def misses(name, method, raster, fields):
+    found = likeness(raster, fields)
+    print(f"\n{name}, {method.title}: " + ", ".join(f"{key} {value:.2f}" for key, value in found.items()), end="")
+    return {key: round(value, 2) for key, value in found.items() if value > LIMITS[key]}
+
+
 @both
 @pytest.mark.parametrize("name", PUBLIC + OWN)
 def test_likeness(name, method):
     raster = image(name)
-    found = likeness(raster, stack(gr.simulate(method(raster), grid_for(name), realizations=30, seed=1, threads=1)))
-    print(f"\n{name}, {method.title}: " + ", ".join(f"{key} {value:.2f}" for key, value in found.items()), end="")
+    fields = stack(gr.simulate(method(raster), grid_for(name), realizations=30, seed=1, threads=1))
+    missed = misses(name, method, raster, fields)
     if name.startswith("herten"):
         # Each layer occurs once, so the patterns depend on where the section's top and bottom cut them.
         rolled = likeness(raster, [np.roll(raster.values, 14 * step + 7, 0) for step in range(10)])["patterns"]
         print(f"; the section itself, rolled up and down, has patterns {rolled:.1f}", end="")
-    assert {key: round(value, 2) for key, value in found.items() if value > LIMITS[key]} == {}
+    assert missed == {}
+
+
+@both
+def test_three_variables_at_once(method):
+    """One band is rough, one is very smooth, and one holds facies."""
+    with rasterio.open(data_file("training/ti_3_variables.tiff")) as file:
+        bands = {f"band{n}": gr.Raster(file.read(n), categorical=n == 3) for n in file.indexes}
+    ensemble = gr.simulate(method(bands), gr.Grid(200, 200), realizations=30, seed=1, threads=1)
+    assert [
+        misses(f"{name} of three", method, band, stack(ensemble.variable(name))) for name, band in bands.items()
+    ] == [{}] * 3
 
 
 def contrast(values, categorical):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...progress import Task
 from .blocks.error import BlockSums
+from .blocks.repairs import MOST_REPAIRS, are_over
 from .passes import State, run_pass
 from .plan import REFINE, Plan, Rule
 from .scan.neighbors import NEVER
@@ -18,7 +19,6 @@ from .scan.pattern import Metric
 
 PATIENCE = 2.0  # BlockSums.patience for a first pass that will be refined
 SWEEPS = 2  # over all cells, unless the user gives a number
-MOST_REPAIRS = 30  # further sweeps, over the cells of missed blocks
 NEIGHBORS = 36
 # Sites tried for each cell. A small sample holds common patterns and lacks rare ones, which is what removes speckle.
 SITES = 1536
@@ -71,8 +71,7 @@ class Refiner:
             errors = block_sums.sums / block_sums.sizes - block_sums.targets
             misses = np.maximum(0, np.maximum(-block_sums.lefts - errors, errors - block_sums.rights)) / self.scales
             history.append(misses.sum())
-            # Blocks that contradict each other stop improving; more force would only wreck the patterns.
-            if not misses.any() or (number >= 9 and min(history[-4:]) > 0.9 * min(history[:-4])):
+            if are_over(history):
                 break
             strained = np.zeros(block_sums.cells, bool)
             # A block that is inside but drawn inward can hold a missed one back, until its own cells move too.

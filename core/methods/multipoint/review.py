@@ -17,7 +17,7 @@ from .stacked import StackedImages
 
 SHARE_ERROR = 0.3  # of a class's own share
 RAREST = 0.01
-ROUGHNESS_RATIO = 1.6
+ROUGHNESS_RATIO = 1.45  # for continuous values, a variogram that is twice or half the image's
 ROUGHNESS_RATIO_WITH_BLOCKS = 2.5
 STANDARD_ERRORS = 4
 WINDOWS = 40
@@ -43,7 +43,7 @@ class _Measure:
         return np.bincount(classes, minlength=self.count) / (len(values) or np.nan)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """Of a 3-D array. Roughness is the share of adjacent cells that differ, or their mean difference in rank."""
+        """Of a 3-D array. Roughness is the share of adjacent cells that differ, or their RMS difference in rank."""
         step, steps = 1 + values.size // MOST_CELLS, [np.empty(0)]
         for axis in (axis for axis in self.axes if values.shape[axis] > 1):
             lines = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])[::step]
@@ -53,7 +53,8 @@ class _Measure:
             steps.append(np.sign(gaps) if self.variable.categorical else gaps)
         gaps = np.concatenate(steps)
         gaps = gaps[~np.isnan(gaps)]
-        return np.append(self.shares(values.ravel()[::step]), gaps.mean() if len(gaps) else np.nan)
+        roughness = ((gaps**2).sum() / max(1, len(gaps))) ** (1 if self.variable.categorical else 0.5)
+        return np.append(self.shares(values.ravel()[::step]), roughness if len(gaps) else np.nan)
 
     def name(self, index: int) -> str:
         if self.variable.categories:

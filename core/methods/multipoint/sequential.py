@@ -25,6 +25,8 @@ from .visit import visit
 
 
 class SequentialSampler(ImageSampler):
+    choices = "The run has one level, and simulates cell by cell."
+
     def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         super().__init__(settings, grid, data, task)
         adaptive, matching = settings.refine != 0, settings.matching

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 from numba import njit
-from scipy.ndimage import median_filter
+from scipy.ndimage import label, median_filter
 
 import georealize as gr
 from georealize.core.methods.multipoint.levels.distance import distance
 from georealize.core.model.conditioning import Conditioning
-from georealize.core.progress import Task
+from georealize.core.progress import Monitor, Task
+from georealize.core.runs.job import Job
+from georealize.core.runs.runner import run
 from support.block_cases import square_blocks, stack
-from support.images import lenses, lognormal, smooth_field
+from support.images import fractures, lenses, lognormal, smooth_field
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
 on_any_levels = pytest.mark.parametrize("levels", [None, 1])
@@ -53,6 +55,61 @@ def test_rare_lenses_keep_their_share_and_their_shape(method):
     fields = simulate(method(image), gr.Grid(100, 100), 20)
     assert fields.mean() == pytest.approx(image.values.mean(), rel=0.15)
     assert steps(fields) / fields.mean() == pytest.approx(steps(image.values) / image.values.mean(), rel=0.25)
+
+
+@both
+def test_fractures_stay_long(method):
+    image = fractures()
+    fields = simulate(method(image), gr.Grid(120, 120), 4)
+
+    def length(values):
+        """Cells for each piece."""
+        return sum(item.sum() for item in values) / sum(label(item, np.ones((3, 3)))[1] for item in values)
+
+    windows = [image.values[rows, columns] for rows in np.s_[:120, 80:] for columns in np.s_[:120, 80:]]
+    assert length(fields) > 0.5 * length(windows)
+
+
+@both
+def test_a_lattice_is_continued_exactly(method):
+    rows, columns = np.indices((110, 110))
+    bricks = (rows % 9 == 0) | ((columns + 10 * (rows // 9 % 2)) % 20 == 0)
+    fields = simulate(method(gr.Raster(bricks, categorical=True)), gr.Grid(150, 130), 3)
+    assert np.array_equal(fields[:, 18:], fields[:, :-18])
+    assert np.array_equal(fields[..., 20:], fields[..., :-20])
+    assert fields.mean() == pytest.approx(bricks.mean(), rel=0.1)
+    assert not np.array_equal(fields[0], fields[1])
+
+
+@pytest.mark.parametrize("make", [lenses, fractures, lognormal, lambda: gr.Raster(np.indices((90, 90))[0] ** 0.5)])
+def test_irregular_images_are_no_lattices(make):
+    assert "lattice" not in gr.DirectSampling(make()).prepare(gr.Grid(20, 20), [Conditioning()], Task()).choices
+
+
+@both
+def test_a_smooth_variable_beside_a_rough_one_gets_no_seams(method):
+    smooth = smooth_field((200, 200), 8, 3)
+    image = {"rough": gr.Raster(smooth + smooth_field((200, 200), 1.5, 4)), "smooth": gr.Raster(smooth)}
+    fields = stack(gr.simulate(method(image), gr.Grid(100, 100), realizations=4, seed=1).variable("smooth"))
+    assert np.mean(np.diff(fields) ** 2) == pytest.approx(np.mean(np.diff(smooth) ** 2), rel=0.3)
+
+
+@both
+def test_a_trend_of_proportions_is_followed_with_whole_channels(method, channels):
+    grid = gr.Grid(100, 150, cell=10)
+    trend = np.broadcast_to(np.linspace(0.45, 0.12, 150)[:, None], grid.shape)
+    fields = simulate(method(channels), grid, 16, proportions={1: gr.Raster(trend, grid)})
+    assert np.abs((fields.mean(axis=0) - trend).reshape(5, -1).mean(axis=1)).max() < 0.025
+    windows = np.lib.stride_tricks.sliding_window_view(channels.values, grid.shape)[::50, ::50].reshape(-1, *grid.shape)
+    ours, theirs = (np.mean([label(values, np.ones((3, 3)))[1] for values in item]) for item in (fields, windows))
+    assert ours < 2 * theirs  # quotas in small boxes break the channels into many times more pieces
+
+
+def test_a_run_says_which_levels_it_chose():
+    told = []
+    monitor = type("Listener", (Monitor,), {"inform": lambda _, text: told.append(text)})()
+    run(Job(gr.DirectSampling(lognormal()), gr.Grid(50, 50), seed=1), monitor)
+    assert "The run has 5 levels, and begins with patches of 16 × 16 cells." in told
 
 
 @both

@@ -13,6 +13,7 @@ from ..stacked import StackedImages
 from .frame import Frame
 
 FACIES_STEP = 1024  # between the codes of two facies
+FACIES_CAP = 512  # the distance between two facies, which leaves the rest of the step for depths
 SPAN = 32764  # of the codes of a continuous variable
 INVENTED = 1  # the flag of a site in a gap or in the margin. Patterns may reach over it, but it is never copied.
 
@@ -23,6 +24,8 @@ class Coding:
         self.images = images
         self.facies = np.array([variable.categorical for variable in images.variables])
         self.shifts = np.where(self.facies, 10, 11).astype(np.int64)  # from a code to its class in the histogram
+        self.caps = np.where(self.facies, FACIES_CAP, SPAN)  # the largest distances
+        self.masks = np.where(self.facies, 0xFC00, 0xFFFC)  # the bits of the value alone, without depths and flags
         self.knots = [self._knots(index, ranked) for index in range(len(self.facies))]
 
     def _knots(self, variable: int, ranked: bool) -> tuple[np.ndarray, np.ndarray]:

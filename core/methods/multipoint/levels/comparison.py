@@ -16,6 +16,7 @@ from .state import (
     GAIN,
     KNOWN,
     LAST,
+    MASK,
     MOST_DATA,
     SLACK,
     STATE,
@@ -131,7 +132,7 @@ def gather_data(level: Level, field: Field, scratch: Scratch, cell: int, zone: i
             code = field.codes[variable, np.uint64(cell + level.data_steps[index])]
             if code & STATE == KNOWN:
                 scratch.data[count, 0], scratch.data[count, 1] = variable, level.data_offsets[zone, index]
-                scratch.data[count, 2] = code & VALUE
+                scratch.data[count, 2] = code & level.layout[variable, MASK]
                 scratch.data_weights[count] = level.data_weights[index] * level.metric[variable, DATA_GAIN]
                 count += 1
                 if count == most:
@@ -144,7 +145,7 @@ def data_error(level: Level, scratch: Scratch, count: int, site: int) -> float:
     error = 0.0
     for datum in range(count):
         variable = scratch.data[datum, 0]
-        code = np.int64(level.image[variable, site + scratch.data[datum, 1]] & VALUE)
+        code = np.int64(level.image[variable, site + scratch.data[datum, 1]]) & level.layout[variable, MASK]
         gap = min(abs(code - scratch.data[datum, 2]), level.layout[variable, CAP])
         error += scratch.data_weights[datum] * gap
     return error

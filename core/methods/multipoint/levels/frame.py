@@ -27,6 +27,13 @@ class Frame:
         lead = values.shape[:-1]
         return values.reshape(*lead, *self.shape)[(..., *self.inside)].reshape(*lead, -1)
 
+    def holds(self, patch: np.ndarray) -> np.ndarray:
+        """Whether a patch that is anchored at each place lies within the bare array."""
+        within = np.zeros(self.shape, bool)
+        firsts = self.margins + patch // 2
+        within[tuple(map(slice, firsts, firsts + np.maximum(self.inner - patch + 1, 1)))] = True
+        return within.ravel()
+
     def index(self, cells: np.ndarray) -> np.ndarray:
         """Where the cells of the bare array lie in the padded one."""
         return (np.column_stack(np.unravel_index(cells, tuple(self.inner))) + self.margins) @ self.strides

@@ -17,11 +17,20 @@ from ..proportions import MISS, Proportions
 from .coding import INVENTED, SPAN
 from .pyramid import Pyramid
 from .state import EMPTY, UNCOUNTED, Field
+from .template import box, spread
 from .textures import GROUPS
 
 WINDOW_CELLS = 60_000  # of a window, that are counted
-REGIONS, SMALLEST_REGION = 10, 12  # for local proportions: how many along the longest side, and their least side
+REGION_STEP, MOST_REGIONS = (
+    0.08,
+    32,
+)  # for local proportions: how far the targets in a region differ, and how many there are
 PRICE = 12.0  # the cost of a class that is twice as common as its goal
+# A layer is over its goal long before it is complete, and a high price would cut it off. So the price falls as if the
+# goal were larger by this many bodies, though by no more than a multiple of itself.
+BODIES, MOST_EASED = 14, 4
+BOXES = 100
+TAIL = 0.03  # rarer facies and values drift most, and keep their full price
 RAREST = 0.003  # rarer classes are priced as if they had this share
 RAREST_TEXTURE = 0.02
 LOCAL = 0.6  # local surpluses are partly the structures themselves, so they cost less than the overall one
@@ -52,6 +61,7 @@ class Histograms:
         self.wanted = self.counted.any(axis=0)
         self.textures = pyramid.texture_count
         self.overall = self._shares(pyramid.sites[:: 1 + len(pyramid.sites) // 500_009])
+        self.bodies = self._bodies()
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
         self.targets = proportions.targets if len(proportions.masses) else None
         self.rim = self._rim(grid, len(hard))
@@ -67,6 +77,18 @@ class Histograms:
         classes = (codes[sites] >> shift for codes, shift in zip(pyramid.image, pyramid.coding.shifts.tolist()))
         counts = [np.bincount(row, minlength=self.classes) for row in classes]
         return np.hstack([*counts, np.bincount(pyramid.textures[sites], minlength=self.textures)]) / max(1, len(sites))
+
+    def _bodies(self) -> np.ndarray:
+        """The cells in a body of each class and texture, from how its share varies among boxes of two first patches."""
+        pyramid = self.pyramid
+        sides = np.where(pyramid.reach > 0, 2 * pyramid.patches[0], 1)
+        lags = box(spread(sides, 8 if pyramid.reach.all() else 16))
+        offsets = pyramid.zones.in_image(lags)[0] @ pyramid.image_frame.strides
+        sites = np.random.default_rng(0).choice(pyramid.sites, BOXES)
+        shares = np.array([self._shares(np.clip(site + offsets, 0, len(pyramid.textures) - 1)) for site in sites])
+        bodies = sides.prod() * shares.var(axis=0) / np.maximum(shares.mean(axis=0), 1e-9)
+        bodies[: -self.textures] *= self.overall[: -self.textures] >= TAIL
+        return bodies  # type: ignore[no-any-return]
 
     def _rim(self, grid: Grid, variables: int) -> np.ndarray:
         """Cells at the grid's rim have few neighbours, so full prices would gather the lacking classes there."""
@@ -128,7 +150,7 @@ class Histograms:
             targets = np.pad(self.targets, ((0, 0), (0, self.classes - self.targets.shape[1])))
             goals[0] = targets[self.missing[0]].mean(axis=0) if len(targets) > 1 else targets[0]
             if len(targets) > 1:
-                regions = self._regions(generator)
+                regions = self._regions(self.targets, generator)
                 own = regions[self.missing[0]]
                 local = np.transpose([np.bincount(own, row, regions.max() + 1) for row in targets[self.missing[0]].T])
                 goals = np.vstack([goals, local / np.maximum(local.sum(axis=1, keepdims=True), 1e-9)])
@@ -150,14 +172,15 @@ class Histograms:
             field, counts, surpluses, texture_counts, texture_counts - texture_goal * texture_counts.sum()
         )
 
-    def _regions(self, generator: np.random.Generator) -> np.ndarray:
-        """Boxes that lie elsewhere in each realization, so that the ensemble shows no trace of them."""
-        shape = self.pyramid.frame.inner
-        sides = np.maximum(
-            self.pyramid.patches[0], np.minimum(shape // 5 + 1, max(SMALLEST_REGION, shape.max() // REGIONS))
-        )
-        z, y, x = ((np.arange(length) + generator.integers(side)) // side for length, side in zip(shape, sides))
-        return ((z[:, None, None] * (y[-1] + 1) + y[:, None]) * (x[-1] + 1) + x).ravel()
+    def _regions(self, targets: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """Cells with similar targets. The limits lie elsewhere in each realization, and leave no trace in the mean."""
+        shifts, step = generator.random(targets.shape[1]), REGION_STEP
+        mixers = generator.integers(1 << 40, size=targets.shape[1], dtype=np.int64)
+        while True:
+            keys, regions = np.unique((targets / step + shifts).astype(np.int64) @ mixers, return_inverse=True)
+            if len(keys) <= MOST_REGIONS:
+                return regions
+            step *= 1.3
 
     def _counts(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
         rows = []
@@ -183,16 +206,24 @@ class Histograms:
     ) -> Field:
         """The cost of a class is its relative surplus, as in a chi-square, so that rare classes are kept too."""
 
-        def prices(counts: np.ndarray, surpluses: np.ndarray, rarest: float) -> np.ndarray:
+        def prices(counts: np.ndarray, surpluses: np.ndarray, rarest: float, bodies: np.ndarray) -> np.ndarray:
             totals = np.maximum(counts.sum(axis=-1, keepdims=True), self.pyramid.patches[0].prod())
-            return PRICE / (np.maximum(counts - surpluses, 0) + rarest * totals)  # type: ignore[no-any-return]
+            goals = np.maximum(counts - surpluses, 0)
+            return PRICE / (goals + rarest * totals + np.minimum(BODIES * bodies, MOST_EASED * goals))  # type: ignore[no-any-return]
 
-        by_class = prices(counts, surpluses, RAREST)
+        bodies = np.zeros_like(counts)
+        steered = int(self.targets is not None)
+        eased = self.bodies * (not self.pyramid.reach.all())  # in 3-D, rare facies need the full price
+        bodies[steered : len(self.counted)] = eased[: -self.textures].reshape(-1, self.classes)[steered:]
+        bodies[len(self.counted) :] = self.bodies[: self.classes]
+        by_class = prices(counts, surpluses, RAREST, bodies)
         by_class[len(self.counted) :] *= LOCAL
         if self.pyramid.known.max() > 0.5:
-            by_class[int(self.targets is not None) : len(self.counted)] *= WITH_COVARIATE
+            by_class[steered : len(self.counted)] *= WITH_COVARIATE
         # Other proportions than the image's need other textures.
-        by_texture = prices(textures, texture_surpluses, RAREST_TEXTURE) * (self.targets is None)
+        by_texture = prices(textures, texture_surpluses, RAREST_TEXTURE, eased[-self.textures :]) * (
+            self.targets is None
+        )
         return field._replace(
             surpluses=surpluses, prices=by_class, texture_surpluses=texture_surpluses, texture_prices=by_texture
         )

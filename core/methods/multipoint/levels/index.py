@@ -15,6 +15,8 @@ from .distance import distance
 from .state import CAP, CHARGE, FIRST, LAST
 
 TRIES = 6  # patterns among which a pivot is the farthest from the other
+PROBES, NEAREST = 64, 3  # patterns that measure how plain another is, and the nearest of them, which count
+HANDICAP = 0.35  # of a plain pattern's lead. With all of it, rough patterns would win too often.
 
 
 class Index(NamedTuple):
@@ -63,6 +65,19 @@ def build_index(sites: np.ndarray, rows: np.ndarray, ruler: Ruler, leaf: int) ->
         left |= tied & (tied.cumsum(axis=1) <= half - left.sum(axis=1, keepdims=True))
         order = np.hstack([members[left].reshape(nodes, half), members[~left].reshape(nodes, half)]).ravel()
     return Index(sites[order].astype(np.int32), rows[order], pivots, splits)
+
+
+def handicaps(rows: np.ndarray, ruler: Ruler, generator: np.random.Generator) -> np.ndarray:
+    """For each pattern. Plain ones are near to many others, and would be chosen more often than their turn."""
+    others = rows[generator.integers(len(rows), size=PROBES)]
+    distances = ruler.between(rows, np.tile(np.arange(len(rows), dtype=np.int64), (PROBES, 1)), others)
+    distances -= distances.mean(axis=1, keepdims=True)
+    least = np.full((NEAREST + 1, len(rows)), np.inf)
+    for row in distances:  # faster than a partition of so many short columns
+        for kept in least:
+            row, kept[:] = np.maximum(kept, row), np.minimum(kept, row)
+    nearest = least[1:].mean(axis=0)  # the first may be the pattern itself
+    return HANDICAP * np.maximum(np.quantile(nearest, 0.99) - nearest, 0)  # type: ignore[no-any-return]
 
 
 @kernel(allocates=False)

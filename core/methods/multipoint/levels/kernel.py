@@ -100,6 +100,8 @@ def _choose(level: Level, field: Field, rule: Rule, scratch: Scratch, patch: _Pa
             site = int64(
                 scratch.hints[tried] if tried < hints else level.sites[zone, entry - zone * entries + int64(number)]
             )
+            if len(level.handicaps):
+                error += min(level.handicaps[site], error + rule.outright)
             error += data_error(level, scratch, data, site)
             if pulled and error < bound:
                 error += block_error(level, field, scratch, zone, site)

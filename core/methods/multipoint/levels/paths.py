@@ -32,13 +32,14 @@ def shuffled(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator
     return path[path >= 0]
 
 
-def growing(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+def growing(cells: np.ndarray, held: np.ndarray, generator: np.random.Generator, lattice: bool) -> np.ndarray:
     """A path that grows from a random corner, so that structures are continued and seldom have to meet.
 
-    From a start inside the grid, the rim would always come last, and get what the histogram still lacks.
+    From a start inside the grid, the rim would always come last, and get what the histogram still lacks. A lattice
+    does start there, since a patch that the rim cuts may not tell its phase. Its front is not ragged.
     """
-    places = np.argwhere(held)
-    distances = np.sqrt(
-        ((places - generator.integers(2, size=3) * (np.array(held.shape, np.int64) - 1)) ** 2).sum(axis=1)
-    )
-    return cells[held][np.argsort(distances + JITTER * generator.random(len(places)), kind="stable")]
+    places, shape = np.argwhere(held), np.array(held.shape, np.int64)
+    start = shape // 2 if lattice else generator.integers(2, size=3) * (shape - 1)
+    distances = np.sqrt(((places - start) ** 2).sum(axis=1))
+    jitter = 0 if lattice else JITTER * generator.random(len(places))
+    return cells[held][np.argsort(distances + jitter, kind="stable")]

@@ -10,23 +10,25 @@ import numpy as np
 from ....progress import Task
 from ..settings import Matching
 from . import template as shapes
-from .coding import FACIES_STEP, INVENTED, SPAN, Coding, framed_codes
+from .coding import INVENTED, Coding, framed_codes
+from .contacts import Depths
 from .frame import Frame
-from .index import Ruler, build_index, patterns
+from .index import Ruler, build_index, handicaps, patterns
+from .measures import PAIRS, chances_and_ranges, gaps, repeats
 from .state import COPIED, KNOWN, Level
 from .template import LANES, Template
 from .textures import GROUPS, textures
 from .zones import Zones
 
-PAIRS = 4000  # of sites, for the image's statistics
-UNLIKE = 0.55  # the length of the structures is the lag at which differences reach this share of chance
 ROOM = 5  # first patches that fit along each side of the image, at least
 NEIGHBORS = (28, 48, 96), (32, 48, 80)  # in 2-D and 3-D: of single cells, of patches, and of the first patches
-DECAY = 0.5, 1.25  # the power of its distance by which a slot's weight falls, around large and small patches
+KNOWN_NEIGHBORS = 12, 24  # of a covariate, which speaks mostly within the patch
+DECAY = (0.5, 1.25), (0.5, 2.0)  # the power by which a slot's weight falls, around large and small patches; in 2-D, 3-D
 SMALL = 8  # cells
 CHARGE = 0.1  # for comparing with a gap or the margin, as a share of the difference between random cells
 INSIDE = 2.0  # the weight of a known slot within the patch
-COVARIATE = 6.0  # the weight of a variable that is known in most cells, against one that is only simulated
+EVENED = 1.5  # the power of its smoothness by which a variable weighs more than the others
+COVARIATE = 2.0  # the weight of a variable that is known in most cells, against one that is only simulated
 KNOWN_CELL = 8.0  # and that of any known neighbour of a single cell, so that data do not stand out as specks
 
 # On later levels and on the first. Data that weighed more on the first would make the realizations too much alike.
@@ -36,10 +38,12 @@ DATA_REACH = 1.5, 2.5  # in patch sides
 DATA_SCALE = 0.4  # where a datum has half its weight
 
 # For QuickSampling and for Direct Sampling.
-FIRST_BUDGET = 2048, 1024  # sites that a patch of the first level tries
+FIRST_BUDGET = 1024, 512  # sites that a patch of the first level tries
 LEAF = 24, 16  # look-alikes that a single cell tries; a patch tries more
 LARGEST_LEAF = 1024
 INDEX_SITES = 16384, 32768  # for patches and for single cells
+OUT_OF_PHASE = 10.0  # the handicap of a site whose patch reaches into the margin of a lattice
+FIRST_SITES = 8192
 INDEX_CODES = 1 << 24  # in the index of one level, at most
 
 
@@ -76,13 +80,14 @@ class Pyramid:
         self.generator = np.random.default_rng(0)
         sides = coding.images.shapes[coding.images.shapes.prod(axis=1).argmax()]
         self.zones, codes = Zones(maps, sides), coding.stack()
-        self.caps = np.where(coding.facies, FACIES_STEP, SPAN)
-        self.chances, ranges = self._statistics(codes)
+        self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
+        self.lattice = len(maps) == 0 and repeats(codes[0, coding.images.shapes.prod(axis=1).argmax()])
         self.ranges = self.zones.in_grid(ranges)
         grid_sides = np.array(shape, np.int64)
         self.reach = np.minimum(np.maximum(self.zones.in_grid(sides / 3), 1), grid_sides - 1).astype(np.int64)
-        room = np.minimum(self.zones.in_grid(sides / (ROOM if levels is None else 3)), (grid_sides + 2) // 2)
-        self.patches = shapes.patches(shapes.first_patch(self.ranges, room, levels))
+        room = self.zones.in_grid(sides / (ROOM if levels is None and not self.lattice else 3))
+        lengths = np.where(self.lattice, room, self.ranges)  # a patch must span a lattice's period to tell its phase
+        self.patches = shapes.patches(shapes.first_patch(lengths, np.minimum(room, (grid_sides + 2) // 2), levels))
         places = [self._places(patch, patch is self.patches[0]) for patch in self.patches]
         lags = np.concatenate([lags for item in places for lags in (item.lags, item.data_lags)])
         self.frame = Frame(shape, np.abs(lags).max(axis=0) + self.patches[0] // 2 + (grid_sides > 1))
@@ -100,50 +105,37 @@ class Pyramid:
         self.textures = textures(self.image[first], self.sites, coding.facies[first], offsets)
         sample, axes = self.sites[:: 1 + len(self.sites) // PAIRS], np.flatnonzero(margins)
         steps = [
-            self._gaps(self.image[:, sample], self.image[:, sample + step]) for step in self.image_frame.strides[axes]
+            gaps(coding, self.image[:, sample], self.image[:, sample + step]) for step in self.image_frame.strides[axes]
         ]
         # About the correlation of adjacent cells, by variable.
         self.smoothness = np.maximum(1 - (np.min([self.chances, *steps], axis=0) / self.chances) ** 2, 0)
         self.texture_count = GROUPS << len(offsets)
+        self.depths = {}
+        # A threshold is a share of cells with another facies, so it leaves no room for depths.
+        for variable in np.flatnonzero(coding.facies & (matching.thresholds is None)):
+            facies = (self.image[variable] >> 10).astype(np.uint8).reshape(-1, *self.image_frame.shape)
+            self.depths[variable] = Depths(facies, sample, self.patches[0].max())
+            self.image[variable] |= self.depths[variable].of_image
         self.stages = []
         for patch, item in zip(self.patches, places):
             task.update()
             self.stages.append(self._stage(patch, item, patch is self.patches[0]))
-
-    def _gaps(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The mean distance between (variable, pair) codes."""
-        gaps = np.minimum(np.abs(first.astype(float) - second), self.caps[:, None])
-        return gaps.mean(axis=1)
-
-    def _statistics(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The distance between random cells by variable, and the length of the structures along each axis."""
-        flat, sides = codes.reshape(len(codes), -1), codes.shape[2:]
-        real = np.flatnonzero(flat[0] & INVENTED == 0)
-        sites = real[self.generator.integers(len(real), size=8 * PAIRS)]
-        chances = self._gaps(flat[:, sites], flat[:, sites[::-1]])
-        ranges, varying = np.ones(3), chances > 0
-        for axis, along in enumerate(np.unravel_index(sites, codes.shape[1:])[1:]):
-            for lag in np.unique(np.rint(2 ** np.arange(0, math.log2(max(1, sides[axis] / 2)), 0.5)).astype(np.int64)):
-                first = sites[along + lag < sides[axis]]
-                second = first + lag * math.prod(sides[axis + 1 :])
-                both = flat[0, second] & INVENTED == 0
-                ranges[axis] = lag
-                if both.any() and varying.any():
-                    shares = self._gaps(flat[:, first[both]], flat[:, second[both]])[varying] / chances[varying]
-                    # Mean differences grow as the root of mean squares.
-                    if np.mean(shares ** np.where(self.coding.facies[varying], 1, 2)) >= UNLIKE:
-                        break
-        return np.where(varying, chances, 1.0), ranges
 
     def _places(self, patch: np.ndarray, first: bool) -> _Places:
         matching, axes = self.matching, np.count_nonzero(self.reach)
         counts = matching.neighbors
         if counts is None:
             counts = np.full(len(self.known), NEIGHBORS[int(axes == 3)][2 if first else int(patch.max() > 1)])
+            counts[self.known > 0.5] = KNOWN_NEIGHBORS[int(axes == 3)]
         templates = [
             shapes.template(patch, self.reach, int(count), bool(share > 0), matching.kernel)
             for count, share in zip(counts, self.known)
         ]
+        if matching.neighbors is None and matching.kernel is None:
+            templates = [
+                item if share > 0.5 else shapes.with_seam(item, patch, self.reach)
+                for item, share in zip(templates, self.known)
+            ]
         slots = [
             np.pad(item.lags, ((0, -len(item.lags) % LANES or LANES * (len(item.lags) == 0)), (0, 0)))
             for item in templates
@@ -168,8 +160,8 @@ class Pyramid:
         for item in templates:
             near = item.weights * np.exp(-matching.alpha * np.sqrt((item.offsets**2).sum(axis=1)))
             if matching.neighbors is None and matching.alpha == 0 and matching.kernel is None:
-                near = np.maximum(((item.offsets * steps) ** 2).sum(axis=1), 1) ** -(
-                    DECAY[int(patch.prod() <= SMALL)] / 2
+                near = item.weights * np.maximum(((item.offsets * steps) ** 2).sum(axis=1), 1) ** -(
+                    DECAY[int(self.reach.all())][int(patch.prod() <= SMALL)] / 2
                 )
             part = np.zeros((4, max(LANES, len(near) + -len(near) % LANES)))
             part[COPIED, : len(near)] = np.where(item.inside, 0, near)
@@ -183,16 +175,23 @@ class Pyramid:
         weights = np.rint(65535 * masses).astype(np.uint16)
         typical = np.repeat(np.where(self.known > 0.5, KNOWN, COPIED), np.diff(bounds)), np.arange(bounds[-1])
         totals = np.maximum(np.add.reduceat(masses[typical], bounds[:-1]), 1e-12)
-        limits = self.caps, CHARGE * self.chances
-        layout = np.column_stack([bounds[:-1], bounds[1:], *limits, self.coding.shifts]).astype(np.int64)
+        limits = self.coding.caps, (1 if self.lattice else CHARGE) * self.chances
+        layout = np.column_stack([bounds[:-1], bounds[1:], *limits, self.coding.shifts, self.coding.masks]).astype(
+            np.int64
+        )
         thresholds, gains = np.zeros(len(totals)), matching.weights / matching.weights.mean() / self.chances
         if matching.thresholds is not None:
-            thresholds = matching.thresholds * self.caps
+            thresholds = matching.thresholds * self.coding.caps
             gains = 1 / thresholds
         elif matching.neighbors is not None and not matching.direct:
             gains = gains * matching.neighbors
-        gains = gains * np.where(self.known > 0.5, COVARIATE, 1)
         offsets = self.zones.in_image(places.lags) @ strides
+        if matching.thresholds is None and (self.known <= 0.5).sum() > 1:
+            # A seam shows more in a smooth variable than in a rough one.
+            alone = (Ruler(layout, weights[typical], row) for row in np.diag(1 / totals / self.chances))
+            units = np.array([self._unit(places, offsets[0], ruler, 1.0) for ruler in alone])
+            gains = gains * np.where(self.known <= 0.5, (np.exp(np.log(units).mean()) / units) ** EVENED, 1)
+        gains = gains * np.where(self.known > 0.5, COVARIATE, 1)
         ruler = Ruler(layout, weights[typical], gains / totals)
         unit = self._unit(places, offsets[0], ruler, float(gains @ self.chances))
         ruler.factors = ruler.factors / unit
@@ -203,16 +202,29 @@ class Pyramid:
             max(2048, min(INDEX_SITES[int(patch.max() == 1)], INDEX_CODES // bounds[-1]) // len(offsets) ** 0.5),
         )
         # In 3-D no patch fits well, and the best of many would be the flattest.
-        budget = FIRST_BUDGET[matching.direct] // (4 if self.reach.all() else 1) if first else leaf
+        budget = FIRST_BUDGET[matching.direct] // (2 if self.reach.all() else 1) if first else leaf
         if matching.share is not None:
             share = math.ceil(matching.share * len(self.sites))
             budget = min(share, int(size)) if first else min(share, budget)
+        elif first and self.lattice:
+            budget = int(size)  # one phase fits, and it must be found
+        elif first:
+            size = min(size, FIRST_SITES)
         indices = []
         for zone in offsets:
             sites = self.sites[self.generator.choice(len(self.sites), int(size), replace=False)]
             rows = patterns(self.image, sites, zone, layout)
             indices.append(build_index(sites, rows, ruler, len(sites) if first else max(leaf, int(4 * matching.k))))
         sites, rows, pivots, splits = (np.array(part) for part in zip(*indices))
+        by_site = np.empty(0, np.float32)
+        if self.lattice and patch.max() > 1:
+            # The mirror in the margin is out of phase.
+            by_site = np.where(self.image_frame.holds(patch), np.float32(0), np.float32(OUT_OF_PHASE))
+            by_site = np.tile(by_site, len(self.coding.images.shapes))
+        elif first and matching.thresholds is None and len(offsets) == 1:
+            by_entry = handicaps(rows[0], ruler, self.generator)
+            by_site = np.full(self.image.shape[1], by_entry.mean(), np.float32)
+            by_site[sites[0]] = by_entry
         data_gains = np.where((self.known >= 0) & (self.known <= 0.5), DATA_GAIN[first] * gains / unit, 0)
         data_gains = data_gains * np.where(self.coding.facies, FACIES_DATA, 1)
         level = Level(
@@ -231,6 +243,7 @@ class Pyramid:
             rows.ravel(),
             pivots,
             splits,
+            by_site,
         )
         return Stage(patch, level, max(budget, int(4 * matching.k)))
 

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....errors import count
 from ....model.conditioning import Conditioning
 from ....model.grid import Grid
 from ....progress import Task
 from ..blocks.preparation import powers_of
+from ..blocks.repairs import MOST_REPAIRS, are_over
 from ..image_sampler import ImageSampler
 from ..proportions import MISSED
 from ..settings import Settings
@@ -28,10 +30,10 @@ SETTLED = 4  # hard data move the histogram freely down to patches of this many 
 AGAINST_TARGETS = 2.0
 GENTLE = 0.3  # of the pressure of target proportions on single cells, where it would make specks
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
-MOST_REPAIRS = 30  # further sweeps, for missed blocks and proportions
 REPAIRING = 3  # the last levels on which continuous blocks are repaired; single cells alone would make spikes
 STRANGERS = 12
 CONTENT = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
+EXACT = 1e-3  # the same for a lattice
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
 STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
 SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
@@ -40,7 +42,7 @@ LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
 FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
 # The most that they may add to an error, on later levels and on the first.
-TARGET_PRESSURE, TEXTURE_PRESSURE = (1.0, 3.0), (0.3, 1.0)
+TARGET_PRESSURE, TEXTURE_PRESSURE = (1.0, 3.0), (0.3, 0.7)
 
 LEAST_CALL = 256  # patches times their cells, in one call of the kernel
 
@@ -51,9 +53,10 @@ class _Tuning(NamedTuple):
     renewed: int  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 
 
-# Thin facies wear away unless the later levels press hard. In 3-D, matches are so loose that this would scatter
-# fragments instead, so the first level does the work.
-CONTINUOUS, FACIES, SOLID = _Tuning((0.4, 1.0), 2, 512), _Tuning((0.9, 1.0), 2, 512), _Tuning((0.3, 4.0), 4, 4096)
+# Thin facies wear away unless the later levels press hard. In 3-D, matches are so loose that the first level
+# must do most of the work.
+CONTINUOUS = _Tuning((0.4, 1.0), 2, 256), _Tuning((0.3, 3.0), 4, 4096)  # in 2-D and 3-D
+FACIES = _Tuning((0.9, 1.6), 2, 256), _Tuning((0.8, 4.0), 2, 256)
 
 
 class LevelSampler(ImageSampler):
@@ -73,9 +76,13 @@ class LevelSampler(ImageSampler):
         codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
         for variable, cells in enumerate(known):
             codes[variable, cells] = coding.encode(variable, self.hard[variable, cells]) | np.uint16(KNOWN)
+            if variable in pyramid.depths and cells.any():
+                facies = (codes[variable] >> 10).reshape(grid.shape3d)
+                codes[variable] |= pyramid.depths[variable].of_data(facies, cells.reshape(grid.shape3d)).ravel()
         self.codes, self.wanted = pyramid.frame.padded(codes, OUTSIDE), pyramid.frame.padded(wanted, False)
         zones = pyramid.zones.of_cells
         self.zones = pyramid.frame.padded(zones) if len(zones) else zones
+        self.choices = _described(pyramid, grid)
         _Drawing(self, np.random.SeedSequence(0), task).sweep(pyramid.stages[0], np.empty(0, np.int64))  # compiles
 
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -85,6 +92,13 @@ class LevelSampler(ImageSampler):
         drawing.draw()
         sources = self.pyramid.frame.cut(drawing.field.sources)
         return np.where(self.missing.any(axis=0), self.pyramid.image_frame.bare(sources), -1)
+
+
+def _described(pyramid: Pyramid, grid: Grid) -> str:
+    sides = " × ".join(map(str, pyramid.patches[0][::-1][: grid.ndim]))
+    levels = int(pyramid.patches[0].max()).bit_length()
+    lattice = " The image repeats itself exactly, so its lattice is continued." * pyramid.lattice
+    return f"The run has {count(levels, 'level')}, and begins with patches of {sides} cells.{lattice}"
 
 
 class _Drawing:
@@ -99,7 +113,7 @@ class _Drawing:
         field = self.histograms.begin(field, window_place(seed), generator)
         self.field, self.goals = self.blocks.begin(field, generator)
         self.done = 0.0
-        self.tuning = SOLID if self.pyramid.reach.all() else FACIES if self.pyramid.coding.facies.any() else CONTINUOUS
+        self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[int(self.pyramid.reach.all())]
         # Among continuous values, the stranger that a block likes best is a spike.
         self.with_strangers = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
 
@@ -110,13 +124,14 @@ class _Drawing:
         shift = generator.integers(stages[0].patch)
         for stage in stages:
             first = stage is stages[0]
-            lattice = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
+            patches = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
             sweeps = self._sweeps(stage, steered)
             if not first:
                 bend(self.pyramid, self.field, stage.patch)
             soft = SOFT_FOR_FACIES if facies and stage is stages[-1] else stage.patch.prod() ** -SOFTENING
             for number in range(1 + sweeps):
-                path = (growing if first and number == 0 else shuffled)(*lattice, generator)
+                begins = first and number == 0
+                path = growing(*patches, generator, self.pyramid.lattice) if begins else shuffled(*patches, generator)
                 self.field.stiffness[:] = soft * self.blocks.stiffness * STIFFENING ** (number / max(1, sweeps))
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
                 if self.blocks.given and stage.patch.prod() <= LEANING:
@@ -137,7 +152,7 @@ class _Drawing:
             return self.tuning.first_sweeps
         return int(
             stage.patch.prod() >= self.tuning.renewed
-            or self.pyramid.known.max() >= 0
+            or ((self.pyramid.known >= 0) & (self.pyramid.known <= 0.5)).any()
             or self.sampler.matching.thresholds is not None
         )
 
@@ -152,8 +167,7 @@ class _Drawing:
             excesses, miss = blocks.excesses(field), self.histograms.miss(field)
             barred = self.histograms.barred_cells(field)
             history.append(excesses.sum() + max(0.0, miss - 0.5) + barred.sum())
-            # Data that contradict each other stop improving; more force would only wreck the patterns.
-            if history[-1] == 0 or (number >= 9 and min(history[-4:]) > 0.9 * min(history[:-4])):
+            if are_over(history):
                 break
             missed = excesses > 0
             # The goals of blocks that overlap may not be met together, as their targets can.
@@ -171,20 +185,23 @@ class _Drawing:
         """Visit a path for the first time (number 0) or again. A force makes the proportions press on every patch."""
         matching, first, cells = self.sampler.matching, stage is self.pyramid.stages[0], int(stage.patch.prod())
         pressure = (self.tuning.pressure if self.histograms.targets is None else TARGET_PRESSURE)[first]
+        # A lattice keeps its histogram by itself, and only by continuing what it began.
+        lattice = self.pyramid.lattice and self.histograms.targets is None
         if self.histograms.targets is not None and cells == 1:
             pressure *= force or GENTLE
         rule = Rule(
             key=int(self.generator.integers(1 << 63)),
             # The second best of a few look-alikes is far worse than the image's, so later levels round k down.
-            k=1.0 if number else matching.k if first else float(int(matching.k)),
+            k=1.0 if number or lattice else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
             strangers=STRANGERS * self.with_strangers,
-            hinted=1.0 if number > 0 else FIRST_HINTED if first else float(cells < self.tuning.renewed),
-            enough=CONTENT * matching.direct,
+            hinted=1.0 if number > 0 or lattice else FIRST_HINTED if first else float(cells < self.tuning.renewed),
+            enough=EXACT if lattice else CONTENT * matching.direct,
             content=-1.0 if force else CONTENT,
             tolerance=float(number == 0),
-            pressure=pressure,
-            texture_pressure=TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
+            pressure=0.0 if lattice else pressure,
+            outright=np.inf if self.pyramid.lattice else 0.0,
+            texture_pressure=0.0 if lattice else TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
         )
         scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
         for begin, end in self.task.chunks(max(1, -(-len(path) // least)), self.done, self.done + span):

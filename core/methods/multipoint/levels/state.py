@@ -8,7 +8,7 @@ import numpy as np
 
 COPIED, KNOWN, EMPTY, OUTSIDE = range(4)  # the state of a cell, in the two lowest bits of its code
 STATE, VALUE = 3, 0xFFFC
-FIRST, LAST, CAP, CHARGE, SHIFT = range(5)  # the columns of Level.layout
+FIRST, LAST, CAP, CHARGE, SHIFT, MASK = range(6)  # the columns of Level.layout
 GAIN, THRESHOLD, DATA_GAIN = range(3)  # and of Level.metric
 FACTOR, SLACK, PULL, BEST_MEAN = range(4)  # and of Scratch.terms
 FORBIDDEN = 1e6  # the cost of a facies whose target is 0
@@ -23,7 +23,7 @@ class Level(NamedTuple):
 
     image: np.ndarray  # (variable, site) codes
     image_textures: np.ndarray  # (site,) classes
-    layout: np.ndarray  # (variable, 5) its slots, the limits of its distance, and the shift from a code to its class
+    layout: np.ndarray  # (variable, 6) its slots, its distance's limits, the shift to a code's class, a value's bits
     metric: np.ndarray  # (variable, 3)
     weights: np.ndarray  # (state, slot) of 65536
     steps: np.ndarray  # the slots, then the samples of the patch, the anchors that give hints, and the patch's cells
@@ -36,6 +36,7 @@ class Level(NamedTuple):
     rows: np.ndarray  # (zone × entry × slot,) their patterns
     pivots: np.ndarray  # (zone, node, 2, slot) node n has the children 2n and 2n + 1
     splits: np.ndarray  # (zone, node) a pattern goes left if its distances to the pivots differ by less
+    handicaps: np.ndarray  # (site,) added to the errors of sites that would win too often; or empty
 
 
 class Field(NamedTuple):
@@ -73,6 +74,7 @@ class Rule(NamedTuple):
     tolerance: float  # 1 to apply the thresholds, 0 to take the best match
     pressure: float  # the most that a histogram may add to the cost of a class
     texture_pressure: float
+    outright: float  # the handicap that even an exact match gets; beyond it, a handicap at most doubles an error
 
 
 class Scratch(NamedTuple):

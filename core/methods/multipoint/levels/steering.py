@@ -7,8 +7,11 @@ import numpy as np
 from ....compiled.jit import step
 from .state import (
     BEST_MEAN,
+    KNOWN,
+    MASK,
     PULL,
     SHIFT,
+    STATE,
     UNCOUNTED,
     VALUE,
     Field,
@@ -135,6 +138,8 @@ def paste(level: Level, field: Field, cell: int, zone: int, site: int) -> None:
         for variable in range(len(level.layout)):
             old, new = field.codes[variable, other], level.image[variable, source] & VALUE
             if old & 1:  # known, or outside
+                if old & STATE == KNOWN and (old ^ new) & level.layout[variable, MASK] == 0:
+                    field.codes[variable, other] = new | KNOWN  # a datum does not say how deep in its facies it lies
                 continue
             field.codes[variable, other] = new
             shift, free = level.layout[variable, SHIFT], field.freedom[variable, other] if field.freedom.size else 1.0

@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 LANES = 16  # slots that are compared at once; each variable has a multiple of them
+SEAM = 16, 4  # slots along each side of a face of a patch, in 2-D and 3-D
+SEAMED = 8  # the longest side of the smallest patches that have them
+SEAM_WEIGHT = 0.4
 SAMPLES = 4  # cells along each side of a patch that stand for it in costs
 SMALLEST, LONGEST, MOST_CELLS, MOST_ASPECT = 16, 256, 1 << 16, 8
 
@@ -19,7 +22,7 @@ def first_patch(ranges: np.ndarray, room: np.ndarray, levels: int | None) -> np.
     free = room > 1
     longest = ranges[free].max(initial=1.0)
     wanted = min(max(2 * longest, SMALLEST), LONGEST) if levels is None else 2.0 ** (levels - 1)
-    sides = wanted * np.maximum(ranges / longest, 1 / MOST_ASPECT)
+    sides = wanted * np.maximum((ranges + 1) / (longest + 1), 1 / MOST_ASPECT)  # short ranges are known only to a cell
     sides = np.minimum(2 ** np.rint(np.log2(np.maximum(sides, 1))), 2 ** np.floor(np.log2(np.maximum(room, 1))))
     while sides.prod() > MOST_CELLS:
         sides = np.maximum(sides // 2, 1)
@@ -42,9 +45,14 @@ def footprint(patch: np.ndarray) -> np.ndarray:
     return box([np.arange(side, dtype=np.int64) - side // 2 for side in patch])
 
 
+def spread(patch: np.ndarray, most: int) -> list[np.ndarray]:
+    """Evenly spread lags along each side."""
+    counts = np.minimum(patch, most)
+    return [np.arange(n, dtype=np.int64) * (s // n) + s // n // 2 - s // 2 for s, n in zip(patch, counts)]
+
+
 def samples(patch: np.ndarray) -> np.ndarray:
-    counts = np.minimum(patch, SAMPLES)
-    return box([np.arange(n, dtype=np.int64) * (s // n) + s // n // 2 - s // 2 for s, n in zip(patch, counts)])
+    return box(spread(patch, SAMPLES))
 
 
 def around(patch: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,6 +91,22 @@ def template(patch: np.ndarray, reach: np.ndarray, neighbors: int, inside: bool,
     chosen = order[~own[order] & (weights[order] > 0)][:neighbors]
     chosen = np.concatenate([np.flatnonzero(own & inside), chosen])
     return Template(places[chosen], offsets[chosen], own[chosen], weights[chosen])
+
+
+def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray) -> Template:
+    """Add light slots close together against the patch's faces, so that thin bodies are continued across them."""
+    if patch.max() < SEAMED or not reach.any():
+        return sparse
+    along, faces = spread(patch, SEAM[int(reach.all())]), []
+    for axis in np.flatnonzero(reach):
+        faces.append(box([*along[:axis], np.array([-1, patch[axis]]) - patch[axis] // 2, *along[axis + 1 :]]))
+    lags = np.concatenate(faces)
+    halves = (2 * lags + (patch > 1)) / np.maximum(patch, 2)
+    offsets = np.where(np.abs(halves) >= 1, np.sign(halves) * 1.5, halves)
+    seam = lags, offsets, np.zeros(len(lags), bool), np.full(len(lags), SEAM_WEIGHT)
+    # After the nearest ring, since the first slots are those that rule most sites out.
+    ring = int((np.abs(sparse.offsets).max(axis=1) < 2).sum())
+    return Template(*(np.concatenate([old[:ring], new, old[ring:]]) for old, new in zip(sparse, seam)))
 
 
 def kernel_weights(offsets: np.ndarray, kernel: np.ndarray | None) -> np.ndarray:
