@@ -55,9 +55,9 @@ bench: .venv/bench-ready
 validate: env
 	$(HEADLESS) $(BIN)/pytest -s -q -o python_files='validate_*.py' tests/validation -k '$(ONLY)'
 
-# Sets up current QGIS and Windows under Wine, and runs the tests there. ONLY=qgis or ONLY=windows picks one.
+# Sets up other systems, and runs the tests there. ONLY=qgis, windows, arm or oldest picks one.
 platforms: env
-	failed=""; for platform in $(or $(ONLY),qgis windows); do \
+	failed=""; for platform in $(or $(ONLY),qgis windows arm oldest); do \
 		bash tools/platforms/$$platform.sh $(ARGS) || failed="$$failed $$platform"; \
 	done; [ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
 
