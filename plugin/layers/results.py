@@ -128,10 +128,9 @@ class _Loader:
             self._raster(self.folder.summary("velocity", view.position), tr("Mean velocity"), group, paint)
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
-            for code, path in zip(variable.categories, paths[2:]):
-                self._raster(
-                    path, tr("Probability of {}").format(variable.label(code)), probabilities, styles.paint_shares
-                )
+            for code, colour, path in zip(variable.categories, styles.category_colours(variable), paths[2:]):
+                paint = partial(styles.paint_shares, colour=colour)
+                self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
         realizations = _subgroup(group, title.format(len(shown), len(view)))

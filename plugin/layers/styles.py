@@ -158,8 +158,10 @@ def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None
     set_heading(layer, heading or tr("Value"))
 
 
-def paint_shares(layer: Any, band: int = 1) -> None:
-    paint_ramp(layer, band, ramp_legend(PROBABILITY, 0, 1), tr("Probability"))
+def paint_shares(layer: Any, band: int = 1, colour: Any = None) -> None:
+    """The probability of a facies deepens toward that facies' colour, since blue may stand for another."""
+    ramp = PROBABILITY if colour is None else ("#f7f7f7", colour.name(), colour.darker(135).name())
+    paint_ramp(layer, band, ramp_legend(ramp, 0, 1), tr("Probability"))
 
 
 def paint_classes(layer: Any, field: str, legend: Legend) -> None:

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsMapLayerType, QgsPointXY, QgsProject
+from qgis.core import QgsMapLayerType, QgsPointXY, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtWidgets import QComboBox
 
 import georealize as gr
 from georealize.plugin.examples.aquifer import SITE, braided_example
+from georealize.plugin.examples.models import model_files
 from support.desktop import run_in_desktop
 
 
@@ -112,3 +113,28 @@ def processing_dialogs(desktop):
 
 def test_the_processing_dialog_and_batch_mode(in_desktop):
     in_desktop(processing_dialogs)
+
+
+def example_model(desktop):
+    import processing
+
+    page, model = desktop.open_page("turningbands"), QgsProcessingModelAlgorithm()
+    page.open_example()
+    assert model.fromFile(str(next(path for path in model_files() if path.stem == "samples_to_risk_map")))
+    given = {
+        "samples": page.form.layer("POINTS"),
+        "value": "zinc",
+        "threshold": 300,
+        "cell_size": 50,
+        "realizations": 4,
+    }
+    outputs = {output.name(): "TEMPORARY_OUTPUT" for output in model.destinationParameterDefinitions()}
+    processing.runAndLoadResults(model, {**given, **outputs, "seed": 1})
+    desktop.pause(0.2)
+    rasters = [layer for layer in desktop.iface.mapCanvas().layers() if layer.type() == QgsMapLayerType.RasterLayer]
+    desktop.screenshot("example-model")
+    assert (rasters[0].name(), len(rasters)) == ("Risk map", 2)
+
+
+def test_the_example_models_risk_map_lies_on_top(in_desktop):
+    in_desktop(example_model)

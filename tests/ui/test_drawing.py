@@ -243,6 +243,7 @@ def study_a_section(desktop, hand):
         node.setExpanded(False)
     hand.look_at(-0.2, -0.2, 4.2, 7.2)
     hand.move(2, 3.5)
+    desktop.wait(lambda: not page.preview.busy)
     desktop.screenshot("blocks-and-rays")
     assert 20 < hand.canvas.scale() < 60  # seven metres on the screen
 

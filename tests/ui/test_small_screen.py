@@ -97,7 +97,7 @@ def room(desktop):
     page.form.boxes["Model"].setCollapsed(True)
     desktop.click(page.panel.run_button)
     assert not page.form.rows["MODEL_TEXT"].visibleRegion().isEmpty()
-    desktop.screenshot("error")
+    desktop.screenshot("error", page.dock)
     viewer.hide()
 
     page.dock.chooser.showPopup()

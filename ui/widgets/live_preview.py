@@ -69,7 +69,10 @@ class LivePreview(QWidget):
     def keep_within(self, pixels: int) -> None:
         """On a small screen the preview shrinks, down to its switch and one line."""
         line = self.fontMetrics().lineSpacing()
-        height = max(min(pixels, _LINES * line), self.switch.sizeHint().height() + line)
+        head = max(self.switch.sizeHint().height(), self.another.sizeHint().height())
+        lines = max((min(pixels, _LINES * line) - head) // line, 1)
+        height = head + lines * line
+        self.caption.setMaximumHeight(lines * line)  # whole lines; its tooltip has the rest
         self.setMaximumHeight(height)
         self.view.setFixedHeight(height)
 
