@@ -19,6 +19,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..core.compiled.compilation import STAGE as COMPILING
 from ..core.methods.gaussian.kinds import KINDS
 from ..plugin import algorithms
 from ..plugin.algorithms.algorithm import Algorithm
@@ -44,7 +45,7 @@ class Listener(QTranslator):
 
 def all_strings() -> list[str]:
     kinds = (kind.replace("_", " ").capitalize() for kind in KINDS)  # as the model editor lists them
-    return sorted({*_written(), *_declared(), *kinds})
+    return sorted({*_written(), *_declared(), *kinds, COMPILING})
 
 
 def _written() -> Iterator[str]:

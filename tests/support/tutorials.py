@@ -16,7 +16,8 @@ def is_shown(tutorial, name):
 def picture(tutorial, name, *layers, scroll_to=None):
     desktop, page = tutorial.desktop, tutorial.page
     if desktop.keeps_pictures:
-        desktop.zoom(*map(tutorial.layer, layers)) if layers else None
+        if layers:
+            desktop.zoom(*map(tutorial.layer, layers))
         desktop.wait(lambda: page.preview is None or not page.preview.busy)
         desktop.pause(0.3)
         page.scroll_area.verticalScrollBar().setValue(0 if scroll_to is None else scroll_to.y())
@@ -120,7 +121,7 @@ def crosshole(tutorial):
     outline = tutorial.page.outline
     tutorial.desktop.wait(lambda: not outline.refresher.busy)
     assert outline.outline.text.startswith("17 × 17 × 50 = 14,450 cells of 0.25 × 0.25 × 0.25")
-    picture(tutorial, "bent-solid", "Mean", scroll_to=tutorial.page.form.boxes["Grid"])
+    picture(tutorial, "bent-solid", scroll_to=tutorial.page.form.boxes["Grid"])
 
 
 CHECKS = {
