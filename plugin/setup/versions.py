@@ -8,8 +8,8 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-# numba 0.60 needs numpy 1.22. The plots need matplotlib's backend for any Qt, and plurigaussian needs scipy's qmc.
-LEAST = {"numpy": "1.22", "scipy": "1.8", "numba": "0.60", "matplotlib": "3.5"}
+# Those of the QGIS builds for Windows with Python 3.9, and the last numba for their numpy. `make platforms` runs them.
+LEAST = {"numpy": "1.20", "scipy": "1.6", "numba": "0.56", "matplotlib": "3.5"}
 
 
 def outdated_packages(names: tuple[str, ...]) -> dict[str, str]:

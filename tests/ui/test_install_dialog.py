@@ -120,7 +120,7 @@ def test_with_an_old_numpy_the_remedy_is_told_and_no_install_is_offered(dialog, 
     monkeypatch.setattr(np, "__version__", "1.19.5")
     dialog.ask()
     assert not dialog.install_button.isVisible()
-    assert "numpy 1.19.5 (it needs 1.22 or later)" in dialog.offer.text()
+    assert "numpy 1.19.5 (it needs 1.20 or later)" in dialog.offer.text()
     with pytest.raises(gr.InputError, match=r"numpy 1\.19\.5.*Install a current QGIS"):
         check.require_packages()
 

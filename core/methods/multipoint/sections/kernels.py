@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -16,6 +16,7 @@ from ....compiled.random import below, uniform
 from .options import WINDOW
 
 HEAVIEST = 127  # a weight times a difference of bytes must fit 16 bits
+_REDUCE = "llvm.vector.reduce" if binding.llvm_version_info >= (12,) else "llvm.experimental.vector.reduce"
 _HINTS = 13
 _DRAWS = 32  # random numbers set aside for each window
 
@@ -72,7 +73,7 @@ def _weighted_sum(terms: Any) -> Any:
             arrays = (first, args[0], args[1]), (second, args[2], args[3]), (weights, args[4], INDEX(0))
             vectors = [builder.load(address(context, builder, *array, _lanes(8)), align=1) for array in arrays]
             kind = ir.FunctionType(INDEX, [_lanes(32)])
-            total = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.add.v{WINDOW}i32")
+            total = cgutils.get_or_insert_function(builder.module, kind, f"{_REDUCE}.add.v{WINDOW}i32")
             return builder.call(total, [terms(builder, *vectors)])
 
         return types.int32(first, types.int64, second, types.int64, weights), emit
