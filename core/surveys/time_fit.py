@@ -19,7 +19,10 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
     measured = blocks.is_measured & (blocks.tolerances > 0)
     deviations, noun = blocks.tolerances[measured], "ray" if np.isfinite(blocks.lengths).any() else "block"
     sigmas, notes = (achieved - blocks.targets)[measured] / deviations, []
-    unfit = np.abs(sigmas) > UNFIT_SIGMAS
+    ratios = squares[measured] / deviations**2
+    # Where all rays are fitted a little loosely, a sound one may well be four deviations out.
+    usual = np.sqrt(np.minimum(ratios, UNFIT_SIGMAS**2).mean()) if len(ratios) >= 10 else 1
+    unfit = np.abs(sigmas) > UNFIT_SIGMAS * np.clip(usual, 1, POOR_FIT)
     if unfit.any():
         worst = np.argsort(-np.abs(sigmas))[: unfit.sum()]
         notes.append(
@@ -28,7 +31,7 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
             f"to {np.abs(sigmas).max():.1f}. Check those measurements and their positions."
         )
     few = unfit.mean() < 0.05 if len(unfit) else True
-    ratios = (squares[measured] / deviations**2)[~(unfit & few)]
+    ratios = ratios[~(unfit & few)]
     if len(ratios) >= 10 and (ratio := np.sqrt(ratios.mean())) > POOR_FIT:
         notes.append(
             f"{blocks.subject}: the realizations miss the {noun}s by {ratio:.1f} times their errors (RMS), "

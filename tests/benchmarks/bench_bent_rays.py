@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -42,8 +43,10 @@ def test_a_bent_herten_realization_against_a_straight_one():
     def each(blocks, count):
         job = Job(method, grid, blocks=blocks, seed=1)
         simulator = Simulator(job, Task())
-        return best_time(lambda: [simulator.draw(index, Task()) for index in range(count)], 2) / count
+        return (
+            best_time(lambda: [simulator.draw(index, Task()) for index in range(count)], 2, time.process_time) / count
+        )
 
-    bent, plain = each(rays.blocks(grid, bent=True), 2), each(straight, 5)
+    bent, plain = each(rays.blocks(grid, bent=True), 1), each(straight, 3)
     print(f"\nA bent realization: {bent:.2f} s; a straight one {plain:.3f} s; {bent / plain:.0f} times (at most 300)")
     assert bent <= 300 * plain

@@ -3,8 +3,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import georealize as gr
+from georealize.core.diagnostics.checks import check_ensemble
+from georealize.core.surveys.time_fit import fit_notes
 from support.block_cases import stack
 from support.first_arrivals import graph_times, rms
 
@@ -183,3 +186,23 @@ def test_what_cannot_bend_is_refused(method, message):
 def test_bent_rays_must_lie_in_the_grid():
     with pytest.raises(gr.InputError, match="wholly inside the grid"):
         arrivals().blocks(replace(GRID, ny=25), bent=True)
+
+
+def test_the_check_report_plots_the_times_and_marks_a_mispick():
+    rays = replace(arrivals(), times=np.where(np.arange(len(SURVEY)) == 60, 110, arrivals().times))
+    square = gr.Blocks.from_polygons(GRID, [[(1, 0), (3, 0), (3, 1), (1, 1)]], [truth().values[25:, 5:15].mean()], 0.2)
+    with pytest.warns(gr.InputWarning, match="cannot fit 1 ray"):
+        run = gr.simulate(METHODS["embedding"](), GRID, blocks=rays.blocks(GRID, bent=True) + square, seed=1)
+    axes = Figure().subplots()
+    next(panel for panel in check_ensemble(run).panels if panel.title() == "Travel times").draw([axes])
+    _, sound, missed = (line.get_xydata() for line in axes.lines)
+    expected = np.column_stack([rays.times, rays.through(run[0], 0, bent=True).times])
+    assert sound == pytest.approx(np.delete(expected, 60, axis=0))
+    assert missed == pytest.approx(expected[[60]])
+
+
+def test_a_sound_ray_is_not_named_where_all_are_fitted_loosely():
+    blocks = arrivals().blocks(GRID, bent=True)
+    for spread, named in ((1, True), (1.5, False)):
+        misses = np.append(4.6, np.resize([spread, -spread], len(blocks) - 1)) * blocks.tolerances
+        assert len(fit_notes(blocks, blocks.targets + misses, misses**2)) == named

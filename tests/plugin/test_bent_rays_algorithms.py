@@ -67,7 +67,11 @@ def test_times_in_3d_from_a_table_and_from_pygimli(process, tmp_path):
         "SEED": 1,
     }
     with pytest.raises(QgsProcessingException, match="Give it layers"):
-        process("circulantembedding", **given, **TEMPORARY)
+        process("circulantembedding", **given, LAYERS=1, **TEMPORARY)
+    for cell, shape in ((0.5, (4, 9, 7)), (None, (12, 42, 32))):  # the layers follow from the antennas
+        folder = process("circulantembedding", **{**given, "CELL_SIZE": cell}, REALIZATIONS=1, **TEMPORARY)["OUTPUT"]
+        grid = gr.open_ensemble(folder).grid
+        assert (grid.shape, grid.origin[2]) == (shape, pytest.approx(-2 - (cell or 0.1)))
     solid = {"LAYERS": 6, "BOTTOM": -3, "THICKNESS": 0.5}
     run = gr.open_ensemble(process("circulantembedding", **given, **solid, **TEMPORARY)["OUTPUT"])
     assert run.block_report()["computed_time"] == pytest.approx([40, 41], abs=1.5)

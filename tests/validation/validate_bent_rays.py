@@ -33,15 +33,19 @@ def test_bent_herten(method, column):
     (images, truth), rays = herten_window(column), herten_times(column)
     run = gr.simulate(method(images), truth.grid, blocks=rays.blocks(truth.grid, bent=True), realizations=12, seed=1)
     blind = facies_scores(gr.simulate(method(images), truth.grid, realizations=12, seed=1), truth)[0]
+    shares = (np.array([image.values for image in images]).ravel() == SLOWNESS[:, None]).mean(axis=1)
+    even = ((shares[:, None] - (truth.values.ravel() == SLOWNESS[:, None])) ** 2).sum(axis=0).mean()
     (brier, confidence, right), found = facies_scores(run, truth), contacts(stack(run))
     residual = rms(run.block_means() * rays.lengths - rays.times)
     checked = rms(graph_times(run[0], rays.sources, rays.receivers) - rays.times)
     print(
-        f"\n{method.title}, columns from {column}: Brier {brier:.3f} ({brier / blind:.2f} of {blind:.3f}), "
+        f"\n{method.title}, columns from {column}: Brier {brier:.3f} ({brier / blind:.2f} of {blind:.3f}; "
+        f"the image's shares alone {even:.3f}), "
         f"confidence {confidence:.1%}, right {right:.1%}, residual {residual:.2f} ns ({checked:.2f} by shortest paths "
-        f"in the first), contacts {found:.3f} (truth {contacts(truth.values):.3f}), {len(run.notes)} notes"
+        f"in the first), contacts {found:.3f} (truth {contacts(truth.values):.3f}), notes {run.notes}"
     )
     assert brier <= 0.75 * blind
+    assert not run.notes
     assert confidence == pytest.approx(right, abs=0.12)
     assert max(residual, checked) < 0.8
     assert found == pytest.approx(contacts(truth.values), rel=0.2)

@@ -29,6 +29,8 @@ STRICTNESS = 1.5  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
 COOLED = 0.8
+LAST_SWEEPS = 60  # at most, in 3-D, where rays slip past a change on more sides; the best fit among them is kept
+FITTED = 1.1  # the RMS miss, in deviations, that ends those
 
 
 class PatchSampler(Sampler):
@@ -57,10 +59,18 @@ class PatchSampler(Sampler):
         sites = np.full(grid.size, -1, np.int32)
         field = Field(grid.shape3d, grid.active.ravel(), self.free, library.grade(values), measured, sites)
         slopes, expected, drift = None, None, np.zeros(len(observations.blocks))
-        for number in range(SWEEPS):
+        total = SWEEPS + LAST_SWEEPS * (grid.ndim == 3 and observations.arrivals is not None)
+        best, closest = sites, math.inf
+        for number in range(total):
             means, latest = observations.linearize(measured.astype(float), task)
             slopes = latest if slopes is None or latest is slopes else _blend(slopes, latest)
-            misses, done = means - observations.blocks.targets, number / (SWEEPS - 1)
+            misses, done = means - observations.blocks.targets, min(1, number / (SWEEPS - 1))
+            if number >= SWEEPS:
+                miss = math.sqrt(np.mean(misses**2 * observations.precisions(misses)))
+                if miss < closest:
+                    best, closest = sites.copy(), miss
+                if miss < FITTED:
+                    break
             if number == 0:
                 hottest = HEAT * max(1.0, float(np.median(np.abs(misses) / observations.deviations)))
             scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
@@ -77,10 +87,10 @@ class PatchSampler(Sampler):
             cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
             centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
-            for first, last in task.chunks(len(centres), number / SWEEPS, (number + 1) / SWEEPS):
+            for first, last in task.chunks(len(centres), number / total, (number + 1) / total):
                 redraw(library.image, patch, field, fit, centres[first:last], keys[first:last], TRIES, STRICTNESS)
             expected = fit.misses / scales - drift
-        return sites
+        return best
 
 
 def _blend(earlier: Any, latest: Any) -> Any:

@@ -12,6 +12,7 @@ from qgis.core import (
 )
 
 from ....core.errors import InputError
+from ....core.model.borehole_grid import grid_text
 from ....core.model.grid import Grid
 from ....core.model.lattice import grid_of_centres
 from ....core.model.points import Points
@@ -21,6 +22,7 @@ from ...layers.vectors import Features
 from .data import point_source
 from .definitions import Section
 from .grid import GridInputs, grid_section
+from .ray_layers import numbers_for_rays
 from .values import Values
 
 _DEFAULT_CELLS = 200  # along the longer side, about
@@ -51,7 +53,7 @@ def places_of(features: Features, z: str | None = None) -> Points:
 class AreaInputs:
     def __init__(self, values: Values, raster: Any, layers: list[Any]) -> None:
         """The raster, or else the first of the layers, gives the area when the user gives none."""
-        self.centres, self.raster = values.features("GRID_POINTS"), raster
+        self.centres, self.raster, self.layers = values.features("GRID_POINTS"), raster, layers
         if self.centres is not None:
             filled = (item for item in grid_section().definitions if values.given(item.name()))
             others = [item.name() for item in filled if values.parameters[item.name()] != item.defaultValue()]
@@ -70,6 +72,12 @@ class AreaInputs:
             return grid_of_centres(places_of(self.centres))
         if self.raster is not None:
             return self.inputs.read(note, self.raster.tagged_grid())
+        free = self.inputs.template is None and not self.inputs.on_logs and not self.inputs.layering.given
+        if free and (chosen := numbers_for_rays(self.layers, self.inputs.numbers)):
+            self.inputs.numbers.update(chosen)
+            grid = self.inputs.read(note)
+            note(grid_text(grid))
+            return grid
         if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None or self.inputs.on_logs:
             return self.inputs.read(note)
         inputs, extent = self.inputs, self.inputs.extent
