@@ -10,16 +10,17 @@ import socket
 import subprocess  # nosec B404
 import threading
 import uuid
+import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
-from multiprocessing.connection import Connection
 from typing import Any, TypeVar, cast
 
 from ..compiled import compilation
 from ..errors import InputError
 from ..progress import TASK_NOTE, Task
 from .interpreter import is_apart, launch, obstacle
-from .messages import pack, unpack
+from .messages import pack, receive, send, unpack
 from .server import arrays_in, on_kept, with_changes
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -68,6 +69,7 @@ class Kept:
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self._key, self._connection = uuid.uuid4().hex, _connect()
+        weakref.finalize(self, self._connection.close)
         try:
             _call(self._connection, function, arguments, {}, self._key)
         except BaseException:
@@ -76,20 +78,21 @@ class Kept:
 
     def apply(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """function(result, *arguments)"""
-        if self._connection.poll():  # it has nothing more to say, so it was closed
+        with suppress(BlockingIOError):
+            self._connection.recv(1, socket.MSG_DONTWAIT)  # it has nothing more to say, so it was closed
             raise ConnectionError(ENDED)
         with _connect() as connection:
             return _call(connection, on_kept, (self._key, function, *arguments), {})
 
 
-def _call(connection: Connection, function: Any, arguments: Any, keywords: Any, key: str | None = None) -> Any:
+def _call(connection: socket.socket, function: Any, arguments: Any, keywords: Any, key: str | None = None) -> Any:
     content, task = pack((function, arguments, keywords, key))
     task = task or Task(note=TASK_NOTE.get())
     try:
-        connection.send_bytes(content)
+        send(connection, content)
         del content
         while True:
-            report = unpack(connection.recv_bytes(), task)
+            report = unpack(receive(connection), task)
             (compilation.elsewhere.add if report.compiling else compilation.elsewhere.discard)(connection)
             for text in report.notes:
                 task.note(text)
@@ -105,19 +108,21 @@ def _call(connection: Connection, function: Any, arguments: Any, keywords: Any, 
     return report.result
 
 
-def _connect() -> Connection:
+def _connect() -> socket.socket:
     if reason := obstacle():
         raise InputError(reason)
     ours, theirs = socket.socketpair()
-    with _starting, ours, theirs:
+    ours.settimeout(None)  # another plugin may have set a default
+    with _starting, theirs:
         if not _running or _running[0][0].poll() is not None:
             _running[:] = [_start()]
         socket.send_fds(_running[0][1], [b"c"], [theirs.fileno()])
-        return Connection(ours.detach())
+    return ours
 
 
 def _start() -> tuple[subprocess.Popen[bytes], socket.socket]:
     door, theirs = socket.socketpair()
+    door.settimeout(None)
     with theirs:
         command, environment = launch(f"engine('server').serve({theirs.fileno()})")
         process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])  # nosec B603

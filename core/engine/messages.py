@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import pickle  # nosec B403
+import socket
 from typing import Any, NamedTuple
 
 from ..progress import Task
@@ -38,7 +39,7 @@ def pack(message: Any) -> tuple[memoryview, Task | None]:
     return buffer.getbuffer(), packer.task
 
 
-def unpack(content: bytes, task: Task) -> Any:
+def unpack(content: bytes | bytearray, task: Task) -> Any:
     """The task takes the place of the one that stayed behind."""
 
     class Unpacker(pickle.Unpickler):
@@ -47,3 +48,22 @@ def unpack(content: bytes, task: Task) -> Any:
             return task
 
     return Unpacker(io.BytesIO(content)).load()
+
+
+def send(connection: socket.socket, content: memoryview) -> None:
+    connection.sendall(len(content).to_bytes(8, "little"))
+    connection.sendall(content)
+
+
+def receive(connection: socket.socket) -> bytearray:
+    return _read(connection, int.from_bytes(_read(connection, 8), "little"))
+
+
+def _read(connection: socket.socket, size: int) -> bytearray:
+    content = bytearray(size)
+    rest = memoryview(content)
+    while rest:
+        if not (got := connection.recv_into(rest)):
+            raise EOFError
+        rest = rest[got:]
+    return content

@@ -10,7 +10,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
 
@@ -19,7 +18,7 @@ import numpy as np
 from ..blas import serial_blas
 from ..compiled.compilation import is_compiling
 from ..progress import TASK_NOTE, Task
-from .messages import Report, pack, unpack
+from .messages import Report, pack, receive, send, unpack
 
 _kept: dict[str, Any] = {}
 
@@ -27,17 +26,19 @@ _kept: dict[str, Any] = {}
 def serve(descriptor: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the caller too, which cancels
     door = socket.socket(fileno=descriptor)
+    door.setblocking(True)
     while received := socket.recv_fds(door, 1, 1)[1]:
-        threading.Thread(target=_answer, args=(Connection(received[0]),)).start()
+        threading.Thread(target=_answer, args=(socket.socket(fileno=received[0]),)).start()
     os._exit(0)
 
 
-def _answer(connection: Connection) -> None:
+def _answer(connection: socket.socket) -> None:
     """Carry out one call. The caller cancels it by closing the connection, which also frees what the call kept."""
+    connection.setblocking(True)
     stop, inbox = threading.Event(), SimpleQueue[str]()
     task, keys = Task(stop, inbox.put), []
 
-    def work(content: bytes) -> Any:
+    def work(content: bytearray) -> Any:
         function, arguments, keywords, key = unpack(content, task)
         TASK_NOTE.set(task.note)
         with serial_blas():
@@ -53,12 +54,12 @@ def _answer(connection: Connection) -> None:
 
     with connection, ThreadPoolExecutor(1) as pool:
         try:
-            future = pool.submit(work, connection.recv_bytes())
+            future = pool.submit(work, receive(connection))
             while not wait([future], 0.05).done:
-                connection.send_bytes(pack(report())[0])
+                send(connection, pack(report())[0])
             error = future.exception()
-            connection.send_bytes(_last(report(), None if error else future.result(), error))
-            connection.recv_bytes()
+            send(connection, _last(report(), None if error else future.result(), error))
+            receive(connection)
         except (EOFError, OSError):
             stop.set()
     for key in keys:
