@@ -107,8 +107,8 @@ def processing_dialogs(desktop):
     batch.runAlgorithm()
     desktop.wait(lambda: (desktop.folder / "batch_1" / "blocks.csv").exists(), 60)
     assert [gr.open_ensemble(desktop.folder / f"batch_{row}").seed for row in range(2)] == [10, 11]
-    batch.close()
     desktop.wait(lambda: QgsApplication.taskManager().countActiveTasks() == 0, 20)
+    batch.close()
 
 
 def test_the_processing_dialog_and_batch_mode(in_desktop):
