@@ -44,8 +44,7 @@ class ImageSampler(Sampler):
             note_beyond_range(values, variable.name, "training image's", low, high, task.note)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
-        turned = len(self.maps) > 0
-        return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, turned)
+        return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, self.maps)
 
     @abstractmethod
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

@@ -23,6 +23,8 @@ STANDARD_ERRORS = 4
 WINDOWS = 40
 MOST_CELLS = 100_000  # of one array, that are measured
 LAX = 0.75  # of the distance between random cells
+FEWEST_DATA = 30
+DATA_GAP = 0.2  # between the share of a class in the data and in the image
 DENSE = 0.1  # a share of known cells that explains any departure
 
 
@@ -31,6 +33,7 @@ class _Measure:
 
     def __init__(self, images: StackedImages, variable: int, axes: Sequence[int]) -> None:
         self.variable, self.axes = images.variables[variable], axes
+        self.arrays = [image[:nz, :ny, :nx] for image, (nz, ny, nx) in zip(images.stack[variable], images.shapes)]
         values = images.cells[variable, :: 1 + images.cells.shape[1] // MOST_CELLS]
         values = values[~np.isnan(values)] if not np.isnan(values).all() else images.lows[variable, None]
         self.knots = np.unique(np.quantile(values, np.linspace(0, 1, 33)))
@@ -56,6 +59,9 @@ class _Measure:
         roughness = ((gaps**2).sum() / max(1, len(gaps))) ** (1 if self.variable.categorical else 0.5)
         return np.append(self.shares(values.ravel()[::step]), roughness if len(gaps) else np.nan)
 
+    def of_image(self) -> np.ndarray:
+        return np.average([self(array) for array in self.arrays], axis=0, weights=[array.size for array in self.arrays])  # type: ignore[no-any-return]
+
     def name(self, index: int) -> str:
         if self.variable.categories:
             return f"facies {self.variable.label(self.variable.categories[index])}"
@@ -71,9 +77,9 @@ def review(
     data: Sequence[Conditioning],
     hard: np.ndarray,
     realizations: Iterable[np.ndarray],
-    turned: bool,
+    maps: np.ndarray,
 ) -> Iterator[str]:
-    """The notes for the user. The hard data are (variable, cell), and turned says that lags are rotated or scaled."""
+    """The notes for the user. The hard data are (variable, cell), and the maps those of lag_maps."""
     axes = [axis for axis in range(3) if shape[axis] > 1 and images.shapes[:, axis].max() > 1]
     known = ~np.isnan(hard)
     lax = list(_lax_thresholds(settings, images, known))
@@ -82,16 +88,26 @@ def review(
             f"The threshold of {listing(lax)} accepts nearly any place of the training image, so patterns are hardly "
             "compared. Leave the threshold unset, so that the run adapts to the image."
         )
-    if lax or known.mean(axis=1).max() > DENSE:
-        return
+    turned = len(maps) > 0
+    window = np.ceil(np.abs(maps).mean(axis=0) @ shape if turned else shape).astype(np.int64)  # in the image's cells
     measures = [_Measure(images, variable, axes) for variable in range(len(hard))]
+    for measure, values in zip(measures, hard):
+        yield from _unlike_data(measure, values.reshape(shape), window)
+    # A covariate may explain the histogram, but not the roughness.
+    simulated = known.mean(axis=1) <= DENSE
+    if lax or not simulated.any():
+        return
     table = [[measure(values.reshape(shape)) for measure, values in zip(measures, item)] for item in realizations]
     blocks = any(item.blocks is not None for item in data)
     steered = blocks or data[0].proportions is not None
     for variable, (measure, rows) in enumerate(zip(measures, zip(*table))):
-        arrays = [image[:nz, :ny, :nx] for image, (nz, ny, nx) in zip(images.stack[variable], images.shapes)]
-        found = np.mean(rows, axis=0)
-        wanted = np.average([measure(array) for array in arrays], axis=0, weights=[array.size for array in arrays])
+        if not simulated[variable]:
+            continue
+        found, wanted = np.mean(rows, axis=0), measure.of_image()
+        if measure.variable.categorical and (steered or known.any()):
+            # Data that ask for more of a rare facies ask for more contacts too.
+            mixed, usual = (1 - (shares[:-1] ** 2).sum() for shares in (found, wanted))
+            wanted[-1] *= max(1.0, mixed / max(usual, 1e-9))
         gaps = found - wanted
         far = (np.abs(gaps) > SHARE_ERROR * wanted) & (wanted >= RAREST) & (not steered)
         if known[variable].any():
@@ -102,7 +118,7 @@ def review(
         far[-1] = (found[-1] > ratio * wanted[-1] > 0 or smoother) and not turned
         if far.any():
             # Data hold all realizations to much the same window.
-            far &= np.abs(gaps) > STANDARD_ERRORS * _deviations(measure, arrays, shape) / np.sqrt(
+            far &= np.abs(gaps) > STANDARD_ERRORS * _deviations(measure, window) / np.sqrt(
                 1 if known.any() or steered else len(rows)
             )
         subject = f"The realizations of '{measure.variable.name}'"
@@ -119,6 +135,26 @@ def review(
             )
 
 
+def _unlike_data(measure: _Measure, values: np.ndarray, window: np.ndarray) -> Iterator[str]:
+    """Data that no window of the image could have given. Cells above each other count as one, like a borehole."""
+    samples = (~np.isnan(values)).any(axis=0).sum()
+    if samples < FEWEST_DATA:
+        return
+    found, wanted = measure.shares(values.ravel()), measure.of_image()[:-1]
+    gaps = np.abs(found - wanted)
+    if gaps.max() <= DATA_GAP:
+        return
+    gaps *= gaps > STANDARD_ERRORS * np.sqrt(_deviations(measure, window)[:-1] ** 2 + wanted * (1 - wanted) / samples)
+    if gaps.max() > DATA_GAP:
+        worst = int(gaps.argmax())
+        yield (
+            f"The data of '{measure.variable.name}' are unlike the training image: they have {found[worst]:.0%} of "
+            f"{measure.name(worst)}, and the image {wanted[worst]:.0%}. The realizations are a compromise, and may be "
+            "sure of a wrong answer. Unless the data were taken in special places, check their units, or use an image "
+            "with their histogram."
+        )
+
+
 def _lax_thresholds(settings: Settings, images: StackedImages, known: np.ndarray) -> Iterator[str]:
     thresholds = settings.matching.thresholds
     for index, variable in enumerate(images.variables):
@@ -131,11 +167,11 @@ def _lax_thresholds(settings: Settings, images: StackedImages, known: np.ndarray
             yield f"'{variable.name}'"
 
 
-def _deviations(measure: _Measure, arrays: list[np.ndarray], shape: tuple[int, int, int]) -> np.ndarray:
+def _deviations(measure: _Measure, shape: np.ndarray) -> np.ndarray:
     """Of the measures among windows of the grid's size, or of half the image's sides."""
     generator, rows = np.random.default_rng(0), []
     for number in range(WINDOWS):
-        array = arrays[number % len(arrays)]
+        array = measure.arrays[number % len(measure.arrays)]
         sides = np.minimum(shape, (np.array(array.shape) + 1) // 2)
         first = generator.integers(array.shape - sides + 1)
         rows.append(measure(array[tuple(map(slice, first, first + sides))]))

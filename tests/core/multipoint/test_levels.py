@@ -1,5 +1,7 @@
 """The defaults: realizations that look like the image, with each kind of data. tests/validation has the long runs."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numba import njit
@@ -121,7 +123,8 @@ def test_realizations_vary_as_windows_do_and_data_pull_them_away(method):
     assert shares.mean() == pytest.approx(values.mean(), rel=0.1)
     assert shares.std() == pytest.approx(np.std(windows), rel=0.35)
     wells = gr.Points(grid.centres(np.random.default_rng(0).choice(grid.size, 40, replace=False)), np.ones(40))
-    assert simulate(method, grid, 6, points=wells).mean() > 2 * values.mean()
+    with pytest.warns(gr.InputWarning, match="unlike the training image: they have 0% of facies 0|100% of facies 1"):
+        assert simulate(method, grid, 6, points=wells).mean() > 2 * values.mean()
 
 
 @both
@@ -175,6 +178,44 @@ def test_a_known_covariate_is_followed(method):
     chances = (np.bincount(bins[:, 70:].ravel(), facies[:, 70:].ravel()) / np.bincount(bins[:, 70:].ravel()))[bins]
     assert (fields == facies[:60, :60]).mean() > np.where(facies, chances, 1 - chances)[:60, :60].mean()
     assert steps(fields) == pytest.approx(steps(1.0 * facies), rel=0.3)
+
+
+@both
+def test_an_unrelated_covariate_does_no_harm(method):
+    image = {"facies": lenses(), "seen": gr.Raster(smooth_field((200, 200), 3, 7))}
+    seen = gr.Raster(np.clip(smooth_field((100, 100), 3, 8), -2.5, 2.5))
+    fields = simulate(method(image), seen.grid, 12, known={"seen": seen})
+    assert fields.mean() == pytest.approx(lenses().values.mean(), rel=0.2)
+    assert steps(fields) == pytest.approx(steps(lenses().values), rel=0.3)
+
+
+def test_a_covariate_moves_the_histogram_as_it_does_in_the_truth():
+    def ground(shape, seed, shift):
+        trend = smooth_field(shape, 12, seed) + shift
+        seen = np.clip(trend + smooth_field(shape, 1, seed + 1), -3, 3)
+        return gr.Raster(trend + smooth_field(shape, 3, seed + 2) > 0.7, categorical=True), gr.Raster(seen)
+
+    (facies, seen), (truth, given) = ground((300, 300), 1, 0), ground((100, 100), 5, 0.2)
+    with pytest.warns(gr.InputWarning, match="data of 'seen' are unlike"):
+        fields = simulate(gr.DirectSampling({"facies": facies, "seen": seen}), given.grid, 8, known={"seen": given})
+    assert abs(fields.mean() - truth.values.mean()) < abs(facies.values.mean() - truth.values.mean()) / 2
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_samples_that_are_unlike_the_image_are_reported(factor):
+    image, truth = np.exp(smooth_field((200, 200), 3)), factor * np.exp(smooth_field((100, 100), 3, 1))
+    grid, cells = gr.Grid(100, 100), np.random.default_rng(0).choice(10_000, 100, replace=False)
+    samples = gr.Points(grid.centres(cells), np.minimum(truth.flat[cells], image.max()))
+    with pytest.warns(gr.InputWarning, match="data of 'value' are unlike") if factor > 1 else nullcontext():
+        notes = gr.simulate(gr.QuickSampling(gr.Raster(image)), grid, samples, realizations=2, seed=1).notes
+    assert len(notes) == (factor > 1)
+
+
+def test_a_raised_facies_does_not_gather_at_the_rim():
+    fields = simulate(gr.QuickSampling(lenses()), gr.Grid(80, 80), 12, proportions={1: 0.06})
+    rim = np.pad(np.zeros((78, 78), bool), 1, constant_values=True)
+    assert fields.mean() == pytest.approx(0.06, abs=0.01)
+    assert fields[:, rim].mean() < 1.6 * fields.mean()
 
 
 @both

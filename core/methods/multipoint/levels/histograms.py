@@ -34,7 +34,7 @@ TAIL = 0.03  # rarer facies and values drift most, and keep their full price
 RAREST = 0.003  # rarer classes are priced as if they had this share
 RAREST_TEXTURE = 0.02
 LOCAL = 0.6  # local surpluses are partly the structures themselves, so they cost less than the overall one
-WITH_COVARIATE = 0.05  # a covariate still moves the histogram on the finer levels
+WITH_COVARIATE = 0.05  # the least share of the price, where a covariate says nearly all
 RIM, RIM_WIDTH = 0.2, 0.5  # the weight of the outermost cells, and the first patches over which it rises to 1
 DITHER = 4099
 IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
@@ -98,12 +98,14 @@ class Histograms:
             if side > 1:
                 weights *= np.minimum(RIM + (1 - RIM) * inward, 1).reshape([-1 if axis == i else 1 for i in range(3)])
         rows = np.tile(weights.ravel() / weights.max(), (variables + 1, 1))
+        rows = self.pyramid.frame.padded(rows)
+        self.relief = rows[0].copy() if self.targets is not None else np.empty(0, np.float32)
         if self.targets is not None:
-            rows[0] = 1
-        return self.pyramid.frame.padded(rows)
+            rows[0] = 1  # targets count every cell in full, and the rim is relieved of the price alone
+        return rows
 
     def _freedom(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
-        """From 0 at data of any variable to 1 beyond the length of the structures."""
+        """From 0 at data of any variable but a covariate to 1 beyond the length of the structures."""
         from scipy.ndimage import distance_transform_edt
 
         def away_from(cells: np.ndarray) -> np.ndarray:
@@ -112,7 +114,7 @@ class Histograms:
             distances = distance_transform_edt(~cells.reshape(grid.shape3d), 1 / self.pyramid.ranges).ravel()
             return np.minimum(distances / 2, 1).astype(np.float32) ** 2  # type: ignore[no-any-return]
 
-        known, in_blocks = ~np.isnan(hard).all(axis=0), np.zeros(grid.size, bool)
+        known, in_blocks = ~np.isnan(hard[self.pyramid.known <= 0.5]).all(axis=0), np.zeros(grid.size, bool)
         for blocks in (item.blocks for item in data if item.blocks is not None):
             in_blocks[blocks.cells] = True
         if not (known.any() or in_blocks.any()):
@@ -146,6 +148,13 @@ class Histograms:
         """Draw the goals, and give the empty cells classes that meet them."""
         shares, regions = self._window_shares(place), np.empty(0, np.int32)
         goals, texture_goal = shares[: -self.textures].reshape(-1, self.classes), shares[-self.textures :]
+        covariates, overall = self.pyramid.covariates, self.overall[: -self.textures].reshape(goals.shape)
+        for variable, shift in covariates.shifts.items():
+            # The covariate takes the place of chance, as far as it explains the variable.
+            goal = goals[variable]
+            goal[:] = overall[variable] + (goal - overall[variable]) * np.sqrt(1 - covariates.explained[variable])
+            goal[: len(shift)] += shift
+            goal[:] = np.maximum(goal, 0) / np.maximum(goal, 0).sum()
         if self.targets is not None:
             targets = np.pad(self.targets, ((0, 0), (0, self.classes - self.targets.shape[1])))
             goals[0] = targets[self.missing[0]].mean(axis=0) if len(targets) > 1 else targets[0]
@@ -163,7 +172,9 @@ class Histograms:
             np.copyto(field.codes[0], self.pyramid.frame.padded(classes << 10, 0) | EMPTY, where=self.counted[0])
         textures = np.resize(_dither(texture_goal, generator).astype(np.uint8), len(self.wanted))
         textures[~self.wanted] = UNCOUNTED
-        field = field._replace(freedom=self.freedom, regions=regions, barred=self.barred, textures=textures)
+        field = field._replace(
+            freedom=self.freedom, relief=self.relief, regions=regions, barred=self.barred, textures=textures
+        )
         groups = texture_goal.reshape(GROUPS, -1)
         field = field._replace(texture_shares=(groups / np.maximum(groups.sum(axis=1, keepdims=True), 1e-12)).ravel())
         counts, texture_counts = self._counts(field)
@@ -218,8 +229,8 @@ class Histograms:
         bodies[len(self.counted) :] = self.bodies[: self.classes]
         by_class = prices(counts, surpluses, RAREST, bodies)
         by_class[len(self.counted) :] *= LOCAL
-        if self.pyramid.known.max() > 0.5:
-            by_class[steered : len(self.counted)] *= WITH_COVARIATE
+        unexplained = np.maximum((1 - self.pyramid.covariates.explained) ** 2, WITH_COVARIATE)
+        by_class[steered : len(self.counted)] *= unexplained[steered:, None]
         # Other proportions than the image's need other textures.
         by_texture = prices(textures, texture_surpluses, RAREST_TEXTURE, eased[-self.textures :]) * (
             self.targets is None

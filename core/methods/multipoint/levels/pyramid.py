@@ -12,6 +12,7 @@ from ..settings import Matching
 from . import template as shapes
 from .coding import INVENTED, Coding, framed_codes
 from .contacts import Depths
+from .covariates import Covariates
 from .frame import Frame
 from .index import Ruler, build_index, handicaps, patterns
 from .measures import PAIRS, chances_and_ranges, gaps, repeats
@@ -70,17 +71,22 @@ class Pyramid:
         coding: Coding,
         matching: Matching,
         levels: int | None,
-        shape: tuple[int, int, int],
+        hard: np.ndarray,
         maps: np.ndarray,
         known: np.ndarray,
         task: Task,
     ) -> None:
-        """known is, by variable, the share of the cells to simulate where it is known, or -1 if it is nowhere."""
+        """The hard data are (variable, layer, row, column).
+
+        known is, by variable, the share of the cells to simulate where it is known, or -1 if it is nowhere.
+        """
+        shape = hard.shape[1:]
         self.coding, self.matching, self.known = coding, matching, known
         self.generator = np.random.default_rng(0)
         sides = coding.images.shapes[coding.images.shapes.prod(axis=1).argmax()]
         self.zones, codes = Zones(maps, sides), coding.stack()
         self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
+        self.covariates = Covariates(coding, codes, ranges, hard, known > 0.5)
         self.lattice = len(maps) == 0 and repeats(codes[0, coding.images.shapes.prod(axis=1).argmax()])
         self.ranges = self.zones.in_grid(ranges)
         grid_sides = np.array(shape, np.int64)
@@ -192,6 +198,8 @@ class Pyramid:
             units = np.array([self._unit(places, offsets[0], ruler, 1.0) for ruler in alone])
             gains = gains * np.where(self.known <= 0.5, (np.exp(np.log(units).mean()) / units) ** EVENED, 1)
         gains = gains * np.where(self.known > 0.5, COVARIATE, 1)
+        if matching.thresholds is None:
+            gains = gains * self.covariates.weights
         ruler = Ruler(layout, weights[typical], gains / totals)
         unit = self._unit(places, offsets[0], ruler, float(gains @ self.chances))
         ruler.factors = ruler.factors / unit

@@ -67,7 +67,8 @@ class LevelSampler(ImageSampler):
         known, wanted = ~np.isnan(self.hard), self.missing.any(axis=0)
         shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
         coding = Coding(self.images, ranked=self.matching.thresholds is None)
-        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, grid.shape3d, self.maps, shares, task)
+        hard = self.hard.reshape(-1, *grid.shape3d)
+        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares, task)
         self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
         self.histograms = Histograms(pyramid, grid, data, self.hard, self.proportions)
         if self.histograms.targets is not None:

@@ -52,6 +52,7 @@ class Field(NamedTuple):
     texture_prices: np.ndarray
     texture_shares: np.ndarray  # of the goal, within the texture's group of values
     freedom: np.ndarray  # (variable + 1, cell) how much a cell counts in each histogram and in textures; or empty
+    relief: np.ndarray  # (cell,) how much of the price of target proportions it pays; or empty
     regions: np.ndarray  # (cell,) the histogram of the first variable's local proportions; or empty
     barred: np.ndarray  # (cell,) a bit for each facies of the first variable whose target is 0 there; or empty
     image_amounts: np.ndarray  # (variable, site) what block means add up; empty without blocks

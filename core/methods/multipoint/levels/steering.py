@@ -27,6 +27,8 @@ def price_classes(field: Field, rule: Rule, scratch: Scratch, cell: int) -> None
     """A class that is over its goal costs more."""
     for variable in range(len(scratch.costs)):
         free = np.float32(field.freedom[variable, cell] if field.freedom.size else 1)
+        if variable == 0 and len(field.relief):
+            free *= field.relief[cell]
         region = np.int64(field.regions[cell]) if variable == 0 and len(field.regions) else np.int64(-1)
         least, most = np.inf, rule.pressure
         for kind in range(scratch.costs.shape[1]):

@@ -1,0 +1,75 @@
+"""What the variables that are known nearly everywhere say about the others, by a regression within the image.
+
+A covariate that says little must weigh little, or its patterns would be matched at the cost of those that matter.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .coding import INVENTED, Coding
+
+SITES = 20_000
+BINS = 12  # of a continuous covariate, and of its moving mean
+TELLING = 0.5  # a covariate that explains this share of the variance has its full weight
+LEAST_WEIGHT = 0.05  # its patterns may say what its values do not
+RAREST = 0.002  # rarer facies would seem explained by chance
+
+
+class Covariates:
+    """With none, the weights are 1 and nothing is explained."""
+
+    def __init__(
+        self, coding: Coding, codes: np.ndarray, ranges: np.ndarray, hard: np.ndarray, which: np.ndarray
+    ) -> None:
+        """The image's codes and ranges, the (variable, layer, row, column) data, and which variables are covariates."""
+        self.weights, self.explained = np.ones(len(which)), np.zeros(len(which))
+        self.shifts: dict[int, np.ndarray] = {}  # of each simulated variable's class shares, from the image's
+        if not which.any() or which.all():
+            return
+        generator, real = np.random.default_rng(0), codes[0] & INVENTED == 0
+        sites = generator.choice(np.flatnonzero(real), SITES)
+        sides = 2 * np.minimum(ranges, np.array(hard.shape[1:]) // 8).astype(np.int64) + 1
+        features, departures = {}, []
+        for variable in np.flatnonzero(which):
+            known = ~np.isnan(hard[variable])
+            cells, given = generator.choice(np.flatnonzero(known), SITES), coding.encode(variable, hard[variable])
+            pairs = [(codes[variable], given), (_mean(codes[variable], real, (1, *sides)), _mean(given, known, sides))]
+            columns = []
+            for number, (in_image, in_grid) in enumerate(pairs):
+                ours, theirs = in_image.ravel()[sites], in_grid.ravel()[cells]
+                by_facies = coding.facies[variable] and number == 0
+                edges = np.unique(ours if by_facies else np.quantile(ours, np.arange(1, BINS) / BINS))
+                above = ours[:, None] > edges
+                columns.append(above - above.mean(axis=0))
+                departures.append((theirs[:, None] > edges).mean(axis=0) - above.mean(axis=0))
+            features[variable] = np.hstack(columns)
+        self.weights[which] = LEAST_WEIGHT
+        together = np.hstack(list(features.values()))
+        for variable in np.flatnonzero(~which):
+            values = codes[variable].ravel()[sites]
+            classes = np.eye((values >> coding.shifts[variable]).max() + 1)[values >> coding.shifts[variable]]
+            targets = classes[:, classes.mean(axis=0) >= RAREST] if coding.facies[variable] else 1.0 * values[:, None]
+            self.explained[variable] = _explained(together, targets)
+            self.shifts[variable] = np.concatenate(departures) @ _coefficients(together, classes)
+            for other, own in features.items():
+                self.weights[other] = np.clip(_explained(own, targets) / TELLING, self.weights[other], 1)
+
+
+def _mean(values: np.ndarray, real: np.ndarray, sides: np.ndarray | tuple[int, ...]) -> np.ndarray:
+    """A moving mean of the real cells."""
+    from scipy.ndimage import uniform_filter
+
+    sums, counts = (uniform_filter(item.astype(np.float32), tuple(sides)) for item in (values * real, real))
+    return sums / np.maximum(counts, 1e-6)  # type: ignore[no-any-return]
+
+
+def _coefficients(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The features are centred. A slight ridge settles those that say the same."""
+    return np.linalg.solve(features.T @ features + np.eye(features.shape[1]), features.T @ targets)
+
+
+def _explained(features: np.ndarray, targets: np.ndarray) -> float:
+    """The share of the variance, for the best explained column of the targets."""
+    fitted = features @ _coefficients(features, targets)
+    return float((fitted.var(axis=0) / np.maximum(targets.var(axis=0), 1e-12)).max(initial=0))
