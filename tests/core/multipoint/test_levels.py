@@ -180,6 +180,14 @@ def test_a_known_covariate_is_followed(method):
     assert steps(fields) == pytest.approx(steps(1.0 * facies), rel=0.3)
 
 
+def test_filled_gaps_are_not_much_too_sure():
+    truth = np.exp(smooth_field((112, 112), 4, 5))
+    gaps = np.broadcast_to((np.arange(112) % 14 < 5)[:, None], truth.shape)
+    holed = gr.Raster(np.where(gaps, np.nan, truth))
+    fields = simulate(gr.DirectSampling(holed), holed.grid, 9, known=holed)
+    assert ((fields.min(axis=0) <= truth) & (truth <= fields.max(axis=0)))[gaps].mean() > 0.64  # 0.8 would be honest
+
+
 @both
 def test_an_unrelated_covariate_does_no_harm(method):
     image = {"facies": lenses(), "seen": gr.Raster(smooth_field((200, 200), 3, 7))}

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-CROP = 300, 100  # cells along each side, in 2-D and 3-D, in which bodies are measured
+CROP = 300  # cells along each side, in which bodies are measured
 DEEPEST = 4  # cells; no greater depths are told apart
 STRONGEST = 112  # codes for each cell of depth. DEEPEST of them stay under the distance between two facies.
 
@@ -43,13 +43,22 @@ def _steps_from(cells: np.ndarray) -> np.ndarray:
     return steps
 
 
+def thinness(facies: np.ndarray) -> float:
+    """The share of the cells that touch another facies, among those that are not of the commonest."""
+    facies = _middle(facies)
+    rare = facies != np.bincount(facies.ravel()).argmax()
+    return float(_contacts(facies)[rare].mean()) if rare.any() else 0.0
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    return values[tuple(slice(max(0, side - CROP) // 2, (side + CROP) // 2) for side in values.shape)]
+
+
 def _length(cells: np.ndarray) -> float:
     """The longest side of the box around a body, on average over the cells in the middle of the array."""
     from scipy.ndimage import find_objects, label
 
-    half = CROP[int(min(cells.shape) > 1)] // 2
-    middle = tuple(slice(max(0, side // 2 - half), side // 2 + half) for side in cells.shape)
-    bodies = label(cells[middle], np.ones((3, 3, 3)))[0]
+    bodies = label(_middle(cells), np.ones((3, 3, 3)))[0]
     lengths = [max(part.stop - part.start for part in box) for box in find_objects(bodies)]
     return float(np.average(lengths, weights=np.bincount(bodies.ravel())[1:])) if lengths else 0.0
 
@@ -62,11 +71,10 @@ class Depths:
         table = np.bincount(places, minlength=64 * (DEEPEST + 1)).reshape(64, -1)
         counts = table.sum(axis=1)
         self.typical = (2 * table.cumsum(axis=1) < counts[:, None]).sum(axis=1).astype(np.uint8)  # by facies
-        # Of all but the commonest facies. Thick bodies need no depths, which would only make larger copies.
-        thinness = np.delete(table[:, 0], counts.argmax()).sum() / max(1, counts.sum() - counts.max())
-        # Nor do bodies that fit in a patch, and depths would begin more of them than the image has.
+        # Thick bodies need no depths, which would only make larger copies. Nor do bodies that fit in a patch, and
+        # depths would begin more of them than the image has.
         length = np.clip(_length(facies[0] != counts.argmax()) / side - 1, 0, 1)
-        self.scale = np.uint16(4 * round(STRONGEST / 4 * thinness * length))
+        self.scale = np.uint16(4 * round(STRONGEST / 4 * thinness(facies[0]) * length))
         self.of_image = steps.astype(np.uint16) * self.scale
 
     def of_data(self, facies: np.ndarray, known: np.ndarray) -> np.ndarray:

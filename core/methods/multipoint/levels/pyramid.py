@@ -11,7 +11,7 @@ from ....progress import Task
 from ..settings import Matching
 from . import template as shapes
 from .coding import INVENTED, Coding, framed_codes
-from .contacts import Depths
+from .contacts import Depths, thinness
 from .covariates import Covariates
 from .frame import Frame
 from .index import Ruler, build_index, handicaps, patterns
@@ -39,7 +39,7 @@ DATA_REACH = 1.5, 2.5  # in patch sides
 DATA_SCALE = 0.4  # where a datum has half its weight
 
 # For QuickSampling and for Direct Sampling.
-FIRST_BUDGET = 1024, 512  # sites that a patch of the first level tries
+FIRST_BUDGET = 1024, 768  # sites that a patch of the first level tries
 LEAF = 24, 16  # look-alikes that a single cell tries; a patch tries more
 LARGEST_LEAF = 1024
 INDEX_SITES = 16384, 32768  # for patches and for single cells
@@ -87,7 +87,13 @@ class Pyramid:
         self.zones, codes = Zones(maps, sides), coding.stack()
         self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
         self.covariates = Covariates(coding, codes, ranges, hard, known > 0.5)
-        self.lattice = len(maps) == 0 and repeats(codes[0, coding.images.shapes.prod(axis=1).argmax()])
+        largest = codes[(slice(None), coding.images.shapes.prod(axis=1).argmax(), *map(slice, sides))]
+        self.lattice = len(maps) == 0 and repeats(largest[0])
+        # Among thick bodies in 2-D a seam would outweigh the far slots, and more channels would end blind.
+        self.seams = [
+            thinness(image >> 10) ** 2 if facies and not self.lattice and sides.min() == 1 else 1.0
+            for image, facies in zip(largest, coding.facies)
+        ] * (known <= 0.5)
         self.ranges = self.zones.in_grid(ranges)
         grid_sides = np.array(shape, np.int64)
         self.reach = np.minimum(np.maximum(self.zones.in_grid(sides / 3), 1), grid_sides - 1).astype(np.int64)
@@ -117,8 +123,9 @@ class Pyramid:
         self.smoothness = np.maximum(1 - (np.min([self.chances, *steps], axis=0) / self.chances) ** 2, 0)
         self.texture_count = GROUPS << len(offsets)
         self.depths = {}
-        # A threshold is a share of cells with another facies, so it leaves no room for depths.
-        for variable in np.flatnonzero(coding.facies & (matching.thresholds is None)):
+        # A threshold is a share of cells with another facies, so it leaves no room for depths. In 3-D they wear thin
+        # facies away.
+        for variable in np.flatnonzero(coding.facies & (matching.thresholds is None and sides.min() == 1)):
             facies = (self.image[variable] >> 10).astype(np.uint8).reshape(-1, *self.image_frame.shape)
             self.depths[variable] = Depths(facies, sample, self.patches[0].max())
             self.image[variable] |= self.depths[variable].of_image
@@ -138,10 +145,7 @@ class Pyramid:
             for count, share in zip(counts, self.known)
         ]
         if matching.neighbors is None and matching.kernel is None:
-            templates = [
-                item if share > 0.5 else shapes.with_seam(item, patch, self.reach)
-                for item, share in zip(templates, self.known)
-            ]
+            templates = [shapes.with_seam(item, patch, self.reach, seam) for item, seam in zip(templates, self.seams)]
         slots = [
             np.pad(item.lags, ((0, -len(item.lags) % LANES or LANES * (len(item.lags) == 0)), (0, 0)))
             for item in templates

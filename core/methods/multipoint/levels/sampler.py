@@ -68,6 +68,10 @@ class LevelSampler(ImageSampler):
         shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
         coding = Coding(self.images, ranked=self.matching.thresholds is None)
         hard = self.hard.reshape(-1, *grid.shape3d)
+        given = known[shares <= 0.5].any(axis=0).reshape(grid.shape3d)
+        # Around a gap so much is known that sweeps would bring all realizations to the same values.
+        solid = 2 * (given & np.roll(given, 1, 1) & np.roll(given, 1, 2)).sum() > given.sum()
+        self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
         self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares, task)
         self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
         self.histograms = Histograms(pyramid, grid, data, self.hard, self.proportions)
@@ -153,7 +157,7 @@ class _Drawing:
             return self.tuning.first_sweeps
         return int(
             stage.patch.prod() >= self.tuning.renewed
-            or ((self.pyramid.known >= 0) & (self.pyramid.known <= 0.5)).any()
+            or self.sampler.sweeps_for_data
             or self.sampler.matching.thresholds is not None
         )
 

@@ -10,6 +10,7 @@ LANES = 16  # slots that are compared at once; each variable has a multiple of t
 SEAM = 16, 4  # slots along each side of a face of a patch, in 2-D and 3-D
 SEAMED = 8  # the longest side of the smallest patches that have them
 SEAM_WEIGHT = 0.4
+FAINTEST = 0.2  # of that; a lighter seam is left out
 SAMPLES = 4  # cells along each side of a patch that stand for it in costs
 SMALLEST, LONGEST, MOST_CELLS, MOST_ASPECT = 16, 256, 1 << 16, 8
 
@@ -93,9 +94,9 @@ def template(patch: np.ndarray, reach: np.ndarray, neighbors: int, inside: bool,
     return Template(places[chosen], offsets[chosen], own[chosen], weights[chosen])
 
 
-def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray) -> Template:
+def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray, weight: float) -> Template:
     """Add light slots close together against the patch's faces, so that thin bodies are continued across them."""
-    if patch.max() < SEAMED or not reach.any():
+    if patch.max() < SEAMED or not reach.any() or weight < FAINTEST:
         return sparse
     along, faces = spread(patch, SEAM[int(reach.all())]), []
     for axis in np.flatnonzero(reach):
@@ -103,7 +104,7 @@ def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray) -> Templat
     lags = np.concatenate(faces)
     halves = (2 * lags + (patch > 1)) / np.maximum(patch, 2)
     offsets = np.where(np.abs(halves) >= 1, np.sign(halves) * 1.5, halves)
-    seam = lags, offsets, np.zeros(len(lags), bool), np.full(len(lags), SEAM_WEIGHT)
+    seam = lags, offsets, np.zeros(len(lags), bool), np.full(len(lags), SEAM_WEIGHT * weight)
     # After the nearest ring, since the first slots are those that rule most sites out.
     ring = int((np.abs(sparse.offsets).max(axis=1) < 2).sum())
     return Template(*(np.concatenate([old[:ring], new, old[ring:]]) for old, new in zip(sparse, seam)))
