@@ -52,8 +52,12 @@ class Covariates:
             targets = classes[:, classes.mean(axis=0) >= RAREST] if coding.facies[variable] else 1.0 * values[:, None]
             self.explained[variable] = _explained(together, targets)
             self.shifts[variable] = np.concatenate(departures) @ _coefficients(together, classes)
+            # Zones of an image may differ in their textures alone. Those are moving means, so chance explains some.
+            roughness = _roughness(codes[variable], real, coding.caps[variable], sides, sites)
             for other, own in features.items():
-                self.weights[other] = np.clip(_explained(own, targets) / TELLING, self.weights[other], 1)
+                chance = min(0.5, own.shape[1] * sides.prod() / real.sum())
+                told = max(_explained(own, targets), (_explained(own, roughness) - chance) / (1 - chance))
+                self.weights[other] = np.clip(told / TELLING, self.weights[other], 1)
 
 
 def _mean(values: np.ndarray, real: np.ndarray, sides: np.ndarray | tuple[int, ...]) -> np.ndarray:
@@ -62,6 +66,16 @@ def _mean(values: np.ndarray, real: np.ndarray, sides: np.ndarray | tuple[int, .
 
     sums, counts = (uniform_filter(item.astype(np.float32), tuple(sides)) for item in (values * real, real))
     return sums / np.maximum(counts, 1e-6)  # type: ignore[no-any-return]
+
+
+def _roughness(codes: np.ndarray, real: np.ndarray, cap: int, sides: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """(site, direction) moving means of the differences between adjacent cells, along the axes and the diagonals."""
+    columns = []
+    for step in (0, 0, 1), (0, 1, 0), (1, 0, 0), (0, 1, 1), (0, 1, -1):
+        if (np.array(codes.shape[1:]) > np.abs(step)).all():
+            gaps = np.minimum(np.abs(np.roll(codes, step, (1, 2, 3)).astype(np.int32) - codes), cap)
+            columns.append(_mean(gaps, real & np.roll(real, step, (1, 2, 3)), (1, *sides)).ravel()[sites])
+    return np.array(columns, float).reshape(-1, len(sites)).T
 
 
 def _coefficients(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
