@@ -59,6 +59,9 @@ def read_sensor_file(path: Path, subject: str, note: Note) -> SensorTimes:
     valid = data.get("valid", np.ones(len(numbers))) != 0
     if not valid.all():
         note(f"{subject}: dropped {count(int((~valid).sum()), 'row')} marked invalid ({listing(numbers[~valid])}).")
+    if (own := valid & (data["s"] == data["g"])).any():  # a shot at a geophone, as refraction spreads have
+        note(f"{subject}: dropped {count(int(own.sum()), 'row')} from a sensor to itself ({listing(numbers[own])}).")
+        valid &= ~own
     pairs = np.column_stack([data["s"], data["g"]])[valid]
     if (wrong := ~np.isin(pairs, np.arange(1, len(places) + 1)).all(axis=1)).any():
         raise InputError(
@@ -80,7 +83,7 @@ def _lines(texts: list[str]) -> Iterator[_Line]:
 def _section(
     lines: Iterator[_Line], noun: str, names: list[str] | None, subject: str
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """A count, the names of the columns, and the rows. Returns the columns in metres and seconds, and the lines."""
+    """A count, the names of the columns, and the rows. Returns the columns, in metres and the unit of t, and lines."""
     head = next((line for line in lines if line.words), None)
     if head is None or len(head.words) > 1 or not head.words[0].isdecimal() or not int(head.words[0]):
         where = f"line {head.number}" if head else "its end"
@@ -108,14 +111,17 @@ def _section(
                 f"{subject}: line {row.number} has {count(len(row.words), 'value')} for the columns {listing(names)}. "
                 f"Correct it, or the count in line {head.number}."
             )
-    columns = {}
+    columns, units = {}, {}
     for name, cells in zip(names, zip(*(row.words for row in rows))):
         values = parse_numbers(list(cells), lambda row: f"{subject}, line {rows[row].number}")
         key, _, unit = name.replace("(", "").replace(")", "").partition("/")
         key = _ALIASES.get(key, key)
         if key in ("x", "y", "z", "t", "err") and unit not in _UNITS and (key, unit) != ("err", "%"):
             raise InputError(f"{subject}: the unit of column '{name}' is unknown. Use metres and seconds.")
-        columns["err/%" if (key, unit) == ("err", "%") else key] = values * _UNITS.get(unit, 1.0)
+        key = "err/%" if (key, unit) == ("err", "%") else key
+        columns[key], units[key] = values, _UNITS.get(unit, 1.0)
+    for key, size in units.items():  # the times keep their unit, in which an error is typed
+        columns[key] = columns[key] * (size / units.get("t", 1.0) if key in ("t", "err") else size)
     return columns, np.array([row.number for row in rows])
 
 

@@ -203,7 +203,6 @@ SAVED += "3\n# g s err t valid \n3 1 1e-3 1e-2 1\n4 1 0 0 0\n3 2 1e-3 0.011 1\n0
     [
         (SENSORS, 0.001),
         ("# a remark\r\n" + SENSORS.replace("\n", "\r\n\r\n"), 0.001),
-        (SENSORS.replace("\tt", "\tt/ms").replace("0.011", "11").replace("0.01", "10"), 0.001),
         (SAVED, None),
     ],
 )
@@ -212,6 +211,22 @@ def test_pygimli_files(tmp_path, text, error):
     rays = read_travel_times(tmp_path / "times.dat", error=error)
     assert (rays.sources.tolist(), rays.receivers.tolist()) == ([[0, -1], [0, -2]], [[5, -1], [5, -1]])
     assert [*rays.times, *rays.errors] == pytest.approx([0.01, 0.011, 0.001, 0.001])
+
+
+@pytest.mark.parametrize(
+    ("names", "row", "error"),
+    [("t/ms", "10", 0.5), ("t/ns", "10", 0.5), ("t/ms err/us", "10 500", None), ("t/ms err/%", "10 5", None)],
+)
+def test_pygimli_times_and_errors_are_in_the_unit_that_the_times_name(tmp_path, names, row, error):
+    (tmp_path / "a.sgt").write_text(f"2\n#x y\n0 -1\n2 -1\n1\n#s g {names}\n1 2 {row}\n")
+    rays = read_travel_times(tmp_path / "a.sgt", error=error)
+    assert (*rays.times, *rays.errors) == pytest.approx((10, 0.5))
+
+
+def test_a_pygimli_shot_at_its_own_geophone_is_dropped(tmp_path):
+    (tmp_path / "a.sgt").write_text("2\n#x y\n0 0\n2 0\n2\n#s g t\n1 1 0\n1 2 0.004\n")
+    with pytest.warns(gr.InputWarning, match=r"dropped 1 row from a sensor to itself \(7\)"):
+        assert read_travel_times(tmp_path / "a.sgt", error=1e-4).times.tolist() == [0.004]
 
 
 def test_radar_times_in_seconds_and_sensors_in_3d(tmp_path):
