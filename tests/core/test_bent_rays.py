@@ -146,6 +146,22 @@ def test_the_model_comes_from_the_times():
         gr.fit_covariance(SURVEY)
 
 
+def test_a_slowness_near_0_is_told():
+    grid = replace(GRID, ny=32)
+    far = gr.Points([(2.1, 6.3)], [0.5])
+    nugget = gr.Covariance("exponential", 1, 0.05)
+    blocks = noisy(12 * SURVEY.lengths).select(np.maximum(SURVEY.sources, SURVEY.receivers)[:, 1] < 4)
+    with pytest.warns(gr.InputWarning, match="over 4 times as fast as the fast rays"):
+        gr.simulate(gr.CirculantEmbedding(nugget, 12), grid, far, blocks.blocks(grid, bent=True), seed=1)
+
+
+def test_mispicked_times_do_not_change_the_fitted_model():
+    times = arrivals().times.copy()
+    times[[5, 60, 90]] *= 1.4, 10, 0.6
+    clean, spoilt = gr.fit_covariance(arrivals()), gr.fit_covariance(replace(arrivals(), times=times))
+    assert (spoilt.total_sill, *spoilt.scale) == pytest.approx((clean.total_sill, *clean.scale), rel=0.3)
+
+
 @pytest.mark.parametrize("name", ["embedding", "direct"])
 def test_a_stopped_run_resumes_with_the_same_bits(name, tmp_path):
     given = {"blocks": arrivals().blocks(GRID, bent=True), "realizations": 3, "seed": 1, "threads": 1}

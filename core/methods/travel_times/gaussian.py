@@ -27,6 +27,7 @@ from .observations import Observations
 MOST_HARD_CELLS = 5000
 _WIDENINGS = (6.0, 3.0, 1.5)  # of the errors in the first steps, while the rays are still far from their places
 _STEPS, _ITERATIONS = 16, 50
+_TOO_FAST = 4  # a Gaussian slowness can come near 0, and one such value rules the mean velocity
 _STRIDE = 0.25  # in scores; slopes over less would see every kink of the transform's table
 
 
@@ -36,6 +37,7 @@ class BentGaussianSampler(Sampler):
         _check(method, data, blocks)
         method = replace(method, model=in_map_units(method.model, crs_of_run(grid.crs, [data]), box(grid)[0]))
         self.observations = Observations(grid, blocks, method.tolerance_sigmas)
+        self.least_likely = float(np.percentile(blocks.targets[blocks.is_bent], 5)) / _TOO_FAST
         self.level = method.model.total_sill if method.mean is None else 0.0  # the variance of an unknown mean
         if method.mean is None and data.points is None and data.known is None:
             typical = float(np.median(blocks.targets[blocks.is_bent]))
@@ -76,6 +78,11 @@ class BentGaussianSampler(Sampler):
         values[self.hard] = start[self.hard]  # without the round-off
         if (values[observations.active] <= 0).any():
             task.note("Some slownesses are 0 or less, which no ground has. Lower the sill, or use normal scores.")
+        elif self.transform is None and values[observations.active].min() < self.least_likely:
+            task.note(
+                f"Some cells are over {_TOO_FAST} times as fast as the fast rays, so their velocity is in doubt. "
+                "Judge by the slowness, lower the sill, or use normal scores."
+            )
         return values.reshape(1, *self.grid.shape)
 
     def _scores(self, values: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from ..gaussian.covariance import Covariance
 FEWEST_RAYS, MOST_RAYS = 10, 400  # beyond the most, an even sample serves
 _CELLS = 900  # in each plane of rays
 _BENDINGS = 6
+_MISPICKED = 6  # times the usual miss of a ray that is predicted from the others
 _VAGUENESS = 1.2  # of the logarithms of the scales. It decides only what the times leave open.
 
 
@@ -37,14 +38,20 @@ def fit_to_times(timed: Any, task: Task) -> Covariance:
     grid, cells, averaging = _lattice(ends)
     centres = grid.centres(cells) - grid.origin
     level, upright = (cdist(part, part, "sqeuclidean").astype(np.float32) for part in np.hsplit(centres, [-1]))
-    unit = max(float(slownesses.std()), float(np.median(deviations)), 1e-3 * float(slownesses.mean()))
-    variances, usual = (deviations / unit) ** 2 + 1e-4, np.log([span / 2, span / 4])
 
     def correlations(across: float, down: float) -> np.ndarray:
         return np.exp(-np.sqrt(level / across**2 + upright / down**2))
 
+    smooth = 2 * correlations(span / 2, span / 4)
+    sound = _sound(slownesses, deviations, averaging @ (averaging @ smooth.astype(float)).T)
+    ends, slownesses, deviations, spans, averaging = (
+        each[sound] for each in (ends, slownesses, deviations, spans, averaging)
+    )
+    unit = max(float(slownesses.std()), float(np.median(deviations)), 1e-3 * float(slownesses.mean()))
+    variances, usual = (deviations / unit) ** 2 + 1e-4, np.log([span / 2, span / 4])
+
     # Straight rays would take the early arrivals for strong contrasts, and give several times the true variance.
-    arrivals, smooth = FirstArrivals(grid, ends), 2 * correlations(span / 2, span / 4)
+    arrivals = FirstArrivals(grid, ends)
     nearest = cKDTree(centres).query(grid.centres() - grid.origin)[1]  # stands for a cell that no straight ray crosses
     gathering = csr_matrix((np.ones(grid.size), nearest, np.arange(grid.size + 1)), (grid.size, len(cells)))
     for _ in range(_BENDINGS):
@@ -79,6 +86,23 @@ def fit_to_times(timed: Any, task: Task) -> Covariance:
     if ends.shape[2] == 3:
         return Covariance("exponential", sill, (across, across, down))
     return Covariance("exponential", sill, (across, down), angles=90)
+
+
+def _sound(slownesses: np.ndarray, deviations: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The indices of the rays that the others bear out. One mispick would pass for a huge variance at a tiny scale."""
+    middle = float(np.median(slownesses))
+    unit = max(1.5 * float(np.median(np.abs(slownesses - middle))), float(np.median(deviations)), 1e-3 * middle)
+    kept, data = np.arange(len(slownesses)), (slownesses - middle) / unit
+    inverse = np.linalg.inv(among + 1 + np.diag((deviations / unit) ** 2 + 0.01))
+    while len(kept) > 0.9 * len(slownesses):
+        pulls, diagonal = np.abs(inverse @ data[kept]), np.diag(inverse)
+        scores = pulls / np.sqrt(diagonal)  # each ray's miss when it is left out, in deviations of that
+        worst = int(scores.argmax())
+        if scores[worst] <= _MISPICKED * max(1.5 * float(np.median(scores)), 0.7):
+            break
+        inverse = inverse - np.outer(inverse[worst], inverse[worst]) / diagonal[worst]
+        kept, inverse = np.delete(kept, worst), np.delete(np.delete(inverse, worst, 0), worst, 1)
+    return kept
 
 
 def _sample(timed: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
