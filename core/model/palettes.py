@@ -8,10 +8,11 @@ from itertools import product
 
 import numpy as np
 
-# Ramps, from the lowest value to the highest.
+# Ramps, from the lowest value to the highest. None begins with white, which is where a map has no data.
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
-PROBABILITY = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
+UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
+PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
+NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.
 _FACIES = {

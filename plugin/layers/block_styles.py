@@ -29,7 +29,7 @@ _MISFITS = (
     ('"inside" < 1 AND "misfit" > 2', "#d7191c", "Far too high (above 2)"),
     ('"inside" < 1 AND "misfit" > 1 AND "misfit" <= 2', "#f58634", "Too high (1 to 2)"),
     ('"inside" < 1 AND abs("misfit") <= 1', "#ffe12b", "Outside in some realizations"),
-    (_INSIDE, "#3fb950", "Inside in all realizations"),
+    (_INSIDE, _INK, "Inside in all realizations"),
     ('"inside" < 1 AND "misfit" < -1 AND "misfit" >= -2', "#67a9cf", "Too low (−2 to −1)"),
     ('"inside" < 1 AND "misfit" < -2', "#2166ac", "Far too low (below −2)"),
 )
@@ -76,8 +76,8 @@ def label_with_values(layer: Any) -> None:
 def paint_misfit(layer: Any) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for condition, colour, label in _MISFITS:
-        weight = (0.1, 0.3) if condition == _INSIDE else (0.25, 0.9)
-        symbol = _symbol(layer, colour, *weight) if layer.featureCount() > _MANY else _symbol(layer, colour, 1.2)
+        among_many, width = ((0.1, 0.3), 0.5) if condition == _INSIDE else ((0.25, 0.9), 1.2)
+        symbol = _symbol(layer, colour, *among_many) if layer.featureCount() > _MANY else _symbol(layer, colour, width)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
     renderer = QgsRuleBasedRenderer(root)
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('abs("misfit")')]))

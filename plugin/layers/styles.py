@@ -24,7 +24,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.model.palettes import PROBABILITY, VALUES
+from ...core.model.palettes import NO_SHARE, PROBABILITY, VALUES
 from ...core.model.variable import Legend, Variable
 from ..common import tr
 from .tree import set_heading
@@ -160,7 +160,9 @@ def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None
 
 def paint_shares(layer: Any, band: int = 1, colour: Any = None) -> None:
     """The probability of a facies deepens toward that facies' colour, since blue may stand for another."""
-    ramp = PROBABILITY if colour is None else ("#f7f7f7", colour.name(), colour.darker(135).name())
+    if colour is not None and colour.lightnessF() > 0.85:  # or a half would be paler than none
+        colour = colour.darker(140)
+    ramp = PROBABILITY if colour is None else (NO_SHARE, colour.name(), colour.darker(135).name())
     paint_ramp(layer, band, ramp_legend(ramp, 0, 1), tr("Probability"))
 
 

@@ -15,6 +15,7 @@ from georealize.plugin.examples import aquifer
 from georealize.plugin.layers.sections import show_sections_flat
 from georealize.plugin.project import drawings
 from support.data import data_file
+from support.eyes import least_difference
 from support.layers import memory_layer, raster_layer
 
 TEMPORARY = {"OUTPUT": "TEMPORARY_OUTPUT"}
@@ -172,6 +173,8 @@ def test_misfit_colours_tell_high_from_low(plugin, process, project, tmp_path):
     renderer.stopRender(context)
     assert labels == ["Far too high (above 2)", "Inside in all realizations", "Far too low (below −2)"]
     assert column(misfit, "residual")[::2] == [2, -2]
+    colours = [rule.symbol().symbolLayers()[-1] for rule in renderer.rootRule().children()]
+    assert least_difference([outline.strokeColor().name() for outline in colours]) > 0.2
 
     moved = memory_layer("others", "Polygon", "name:string", [[box(50, 50, 54, 54), "a"]])
     with pytest.raises(QgsProcessingException, match="holds none of the run's blocks"):
