@@ -62,11 +62,15 @@ class Suggestion:
 
 
 def suggest_parameters(method: Any, seed: int = 0) -> Suggestion:
-    """Choose the neighbours and the threshold of a DirectSampling, or neighbours, k and alpha of a QuickSampling.
+    """Suggest the settings with which a method best predicts its own training image.
 
-    Cells of the (first) training image are hidden and predicted from random samples of the others. Places near the
-    hidden cell itself are barred, so that copying cannot win. Predicting single cells does not reward long
-    structures, so of the combinations within 15 % of the least error, the one with the most neighbours is taken.
+    For a DirectSampling it chooses the number of neighbours and the threshold. For a QuickSampling it chooses the
+    number of neighbours, k and alpha. It returns a Suggestion, whose method is ready to be simulated.
+
+    Each combination of settings is tried by hiding cells of the first training image, and predicting them from a
+    random sample of the other cells. A prediction may not copy from the surroundings of the hidden cell, since that
+    would give the answer away. This test does not reward long structures, which need many neighbours. So among the
+    combinations whose error is within 15 % of the least, the one with the most neighbours is suggested.
 
     Examples
     --------

@@ -21,6 +21,7 @@ from ....model.proportions import require_room, target_proportions
 from ....model.sections import Sections
 from ....progress import Task
 from ..hard_notes import note_beyond_range, note_filled_grid
+from ..proportions import MISS
 from .coding import Coding
 from .lattice import Lattice, level_steps
 from .level import Block, Level
@@ -31,8 +32,7 @@ from .sweeps import Sweeps
 SWEEPS = (16, 8, 4)  # on the coarsest level, on those between, and on the finest
 MARGINS = (0, 2, 3, 4)  # in cells of a level, from the finest up
 FEWEST_CELLS = 4  # of the coarsest level along each axis
-MISS = 0.02  # the user is told of a larger error in the overall proportions
-LOCAL_MISS = 0.05  # and of a larger mean error in layers or zones
+LOCAL_MISS = 0.05  # the user is told of a larger mean error in the proportions of layers or zones
 
 
 class SectionSampler(Sampler):
