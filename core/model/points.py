@@ -17,6 +17,10 @@ from .raster import MAX_CATEGORIES
 from .variable import Legend, Variable
 
 _PER_POINT = ("coordinates", "values", "labels", "lower", "upper", "errors", "groups")
+_NAME_THE_CODES = (
+    "Give the points those codes, or give the codes names. A raster takes them from the labels of its "
+    "Paletted/Unique values symbology in QGIS, or from its legend in Python."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -201,9 +205,11 @@ class Points:
         for code, name in names.items():
             here = self.values == code
             if name not in codes and name.casefold() not in codes:
+                named = any(variable.label(known) != f"{known:g}" for known in variable.categories)
+                remedy = "Rename or remove those points." if named else _NAME_THE_CODES
                 raise InputError(
                     f"{self.subject}: facies '{name}' (at {listing(self.labels[here])}) is not in '{variable.name}', "
-                    f"which has {listing(map(variable.label, variable.categories), 12)}. Rename or remove those points."
+                    f"which has {listing(map(variable.label, variable.categories), 12)}. {remedy}"
                 )
             values[here] = codes[name if name in codes else name.casefold()]
         return replace(self, values=values, legend=variable.legend)

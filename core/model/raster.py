@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,8 +35,9 @@ class Raster:
         Set it if the values are facies codes.
     name : str
         Messages and plots call the raster by this name.
-    legend : optional
-        It holds the colours and the names of facies. Pass the ``legend`` of another raster to keep them.
+    legend : dict, optional
+        It names the facies by their codes, as in ``{1: "sand", 2: "clay"}``. You can also pass the ``legend`` of
+        another raster, which keeps its names and its colours.
 
     Attributes
     ----------
@@ -68,6 +70,12 @@ class Raster:
         if grid.shape3d != (nz, ny, nx):
             raise InputError(f"{subject}: the values have shape {values.shape}, but its grid needs {grid.shape}.")
         settle(self, values=values.reshape(grid.shape), grid=grid, categorical=bool(self.categorical))
+        if isinstance(self.legend, Mapping):
+            codes = numbers(list(self.legend), f"{subject}: the codes of the legend").tolist()
+            names = sorted(zip(codes, map(str, self.legend.values())))
+            settle(self, legend=Legend(tuple((code, "", name) for code, name in names)))
+        elif not (self.legend is None or isinstance(self.legend, Legend)):
+            raise InputError(f"{subject}: the legend must name the codes, as in {{1: 'sand'}}, not {self.legend!r}.")
         if self.categorical and len(self.categories) > MAX_CATEGORIES:
             raise InputError(
                 f"{subject} is marked categorical but holds {count(len(self.categories), 'distinct value')}; "

@@ -37,6 +37,17 @@ def test_names_that_the_model_cannot_take_are_refused():
         gr.Points(np.zeros((100, 2)), [f"well {number}" for number in range(100)])
 
 
+def test_a_raster_takes_the_names_that_the_points_need():
+    points, codes = gr.Points(PLACES[:2], ["sand", "clay"]), [[3, 1, 2]]
+    with pytest.raises(gr.InputError, match="which has 1, 2, 3. Give the points those codes, or give the codes names"):
+        points.coded_as(Variable("image", (1.0, 2.0, 3.0)))
+    image = gr.Raster(codes, categorical=True, legend={3: "sand", 1: "clay"})
+    assert points.coded_as(Variable("image", image.categories, image.legend)).values.tolist() == [3, 1]
+    for legend in (["sand", "clay"], {"sand": 1}):
+        with pytest.raises(gr.InputError, match="legend"):
+            gr.Raster(codes, categorical=True, legend=legend)
+
+
 def test_messages_show_facies_by_their_names():
     grid = gr.Grid(10, 10)
     with pytest.raises(gr.InputError, match=r"which has Sand \(0\), silt \(4\), clay \(7\)"):
