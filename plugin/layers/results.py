@@ -67,7 +67,7 @@ def add_ensemble(
 
     root = project.layerTreeRoot()
     taken = [other.name() for other in root.findGroups() if other.customProperty(RUN_PROPERTY) != str(folder.path)]
-    place = below_overlays(root, first_layer, str(folder.path))
+    place = below_overlays(root, first_layer, str(folder.path), None if ensemble.record.targets else ensemble.grid)
     group = root.insertGroup(place, name or group_name(views, folder, taken))
     group.setCustomProperty(RUN_PROPERTY, str(folder.path))
     group.setExpanded(True)

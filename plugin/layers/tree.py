@@ -9,11 +9,15 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsRectangle,
     QgsRenderContext,
     QgsSimpleLegendNode,
     QgsSymbol,
     QgsVectorLayer,
 )
+
+from ...core.model.grid import Grid
+from .crs import qgis_crs
 
 MAP_OF = "georealize/map_of"  # of a layer that was made from a run: the run's folder
 _HEADING = "georealize/heading"  # of a raster layer
@@ -28,18 +32,34 @@ def insert(project: Any, layer: Any, group: Any = None) -> Any:
     return node
 
 
-def below_overlays(root: Any, own: Any = None, run: str = "") -> int:
-    """Points, lines and outlines at the top of the tree stay visible over the results, as do maps of that run."""
+def below_overlays(root: Any, own: Any = None, run: str = "", grid: Grid | None = None) -> int:
+    """Points, lines and outlines at the top of the tree stay visible over the results, as do maps of that run.
+
+    A raster among them that lies off the run's grid, as a training image may, hides nothing and is passed over.
+    """
+    place = 0
     for position, node in enumerate(root.children()):
         layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
-        if layer is not None and (layer is own or (run and layer.customProperty(MAP_OF) == run)):
-            continue
-        if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
-            return position
-        parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]
-        if any(part.type() == QgsSymbol.Fill and part.properties().get("style") != "no" for part in parts):
-            return position
-    return len(root.children())
+        of_run = layer is not None and (layer is own or (run and layer.customProperty(MAP_OF) == run))
+        if of_run or _is_overlay(layer):
+            place = position + 1
+        elif grid is None or not _lies_off(layer, grid):
+            break
+    return place
+
+
+def _is_overlay(layer: Any) -> bool:
+    if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
+        return False
+    parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]
+    return not any(part.type() == QgsSymbol.Fill and part.properties().get("style") != "no" for part in parts)
+
+
+def _lies_off(layer: Any, grid: Grid) -> bool:
+    """A raster in another CRS is taken to cover the grid."""
+    if not isinstance(layer, QgsRasterLayer) or (layer.crs().isValid() and layer.crs() != qgis_crs(grid.crs)):
+        return False
+    return not layer.extent().intersects(QgsRectangle(*grid.bounds))
 
 
 def set_heading(layer: Any, text: str) -> None:

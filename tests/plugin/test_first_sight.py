@@ -7,6 +7,7 @@ from qgis.core import QgsNumericFormatContext, QgsRasterLayer
 import georealize as gr
 from georealize.plugin.layers import styles
 from support.data import data_file
+from support.layers import memory_layer, raster_layer
 
 
 def opened_on(group):
@@ -22,6 +23,17 @@ def test_the_mean_opens_only_where_data_shape_it(project):
         group = gr.add_to_project(run)
         found.append((group.name(), opened_on(group)))
     assert found == [("Value: Circulant embedding", ["Realization 1"]), ("Value: Circulant embedding (2)", ["Mean"])]
+
+
+@pytest.mark.parametrize(("west", "expected"), [(900, ["image", "wells", "run"]), (5, ["run", "image", "wells"])])
+def test_an_image_that_lies_elsewhere_does_not_lift_the_run_over_the_wells(project, tmp_path, west, expected):
+    image = gr.Raster(np.eye(9), gr.Grid(9, 9, origin=(west, 0), crs="EPSG:32632"))
+    wells = memory_layer("wells", "Point", "", [["POINT(5 5)"]])
+    for layer in (wells, raster_layer(tmp_path, "image", image)):
+        project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+    method = gr.CirculantEmbedding(gr.Covariance("spherical", 1, 5))
+    gr.add_to_project(gr.simulate(method, gr.Grid(10, 10, crs="EPSG:32632"), seed=1), name="run")
+    assert [node.name() for node in project.layerTreeRoot().children()] == expected
 
 
 def test_facies_that_qgis_shows_in_black_and_white_get_colours(project):
