@@ -211,7 +211,7 @@ def algorithm(key, process, tmp_path):
 @pytest.mark.parametrize("key", ON_GRIDS)
 def test_a_cell_size_far_too_small_for_the_extent(algorithm, cell):
     mask = memory_layer("site", "Polygon", "", [("Polygon ((0 0, 9 0, 9 9, 0 0))",)])
-    with pytest.raises(QgsProcessingException, match=r"Use larger cells|CELL_SIZE"):
+    with pytest.raises(QgsProcessingException, match=r"Use a larger cell size|CELL_SIZE"):
         algorithm(CELL_SIZE=cell, MASK=mask)
 
 

@@ -60,7 +60,7 @@ class InstallDialog(QDialog):
         if not self.installer.running:
             text = tr(
                 "<p>GeoRealize needs Python packages that this QGIS lacks: <b>{}</b>.</p>"
-                "<p>Install downloads them, and what they depend on, with pip. They take some 330 MB in your QGIS "
+                "<p>Install downloads them, and what they depend on, with pip. They take some 220 MB in your QGIS "
                 "profile. numpy and the other packages of QGIS stay as they are.</p><p>Folder: {}</p>"
             )
             self.offer.setText(text.format(", ".join(missing_packages(WANTED)), escape(str(packages_folder()))))

@@ -70,7 +70,7 @@ class Grid:
         if self.size > MAX_CELLS:
             raise InputError(
                 f"Grid: {self.nx:,} × {self.ny:,} × {self.nz:,} cells are more than the limit of {MAX_CELLS:,}. "
-                "Use larger cells or a smaller extent."
+                "Use a larger cell size or a smaller extent."
             )
         cell = self._vector("cell", self.cell)
         if min(cell) <= 0:

@@ -75,7 +75,7 @@ class Allowance(NamedTuple):
 def allow(job: Job, missing: int, at_once: int) -> Allowance:
     """How many of the missing realizations may be under way at once. A run that cannot fit is refused."""
     need, kept = estimate(job), missing if job.output is None else 0
-    remedy = "Use larger cells or a smaller extent."
+    remedy = "Use a larger cell size or a smaller extent."
     free = require_memory(need.memory(1), "The run", remedy)
     subject = f"Keeping {count(kept, 'realization')} without an output folder"
     require_memory(need.memory(1, kept), subject, "Give output=, so that they go to disk.")

@@ -56,13 +56,13 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
 def _caption(job: Job, small: Job, cut: bool) -> str:
     whole, part = (" × ".join(map(str, getattr(item.grid, "shape", ())[::-1])) for item in (job, small))
     if isinstance(job.grid, Targets):
-        text = tr("The area of the targets, as a grid.")
+        text = tr("This is a grid over the targets.")
     elif small is job:
-        text = tr("The whole grid, {} cells.").format(whole)
+        text = tr("This is the whole grid of {} cells.").format(whole)
     elif cut:
-        text = tr("{} of the {} cells, with the data wholly inside.").format(part, whole)
+        text = tr("This shows {} of the {} cells, and the data in them.").format(part, whole)
     else:
-        text = tr("The {} cells, coarsened.").format(whole)
+        text = tr("This is a coarser view of the {} cells.").format(whole)
         if job.blocks or job.known:
             text += " " + tr("Blocks and known cells are left out.")
     return text + (" " + tr("Top layer.") if small.grid.ndim == 3 else "")

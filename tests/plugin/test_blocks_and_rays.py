@@ -128,7 +128,7 @@ def test_the_coverage_of_two_rays(process):
     assert np.allclose(gr.read_raster(result["OUTPUT"]).values, [[0, 8**0.5]])
     assert "left out 1 feature" in result["warnings"][0]
     assert QgsRasterLayer(result["OUTPUT"]).renderer().type() == "singlebandpseudocolor"  # from the style beside it
-    with pytest.raises(QgsProcessingException, match="Use larger cells"):
+    with pytest.raises(QgsProcessingException, match="Use a larger cell size"):
         process("raycoverage", RAYS=rays, CELL_SIZE=1e-6, **TEMPORARY)
 
 

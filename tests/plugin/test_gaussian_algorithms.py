@@ -151,7 +151,7 @@ def test_an_extended_run_updates_its_risk_maps(process, tmp_path):
         ("turningbands", {"MODEL_TEXT": f"of raw values + {TEXT}", "TRANSFORM": 1}, "describes raw values"),
         ("turningbands", {"MODEL_TEXT": TEXT, "MINIMUM": 0}, "need normal scores"),
         ("turningbands", {"MODEL_TEXT": TEXT, "MEAN": 1, "KRIGING": 2}, "Clear the mean"),
-        ("turningbands", {"MODEL_TEXT": TEXT, "CELL_SIZE": 1e-5}, "larger cells"),
+        ("turningbands", {"MODEL_TEXT": TEXT, "CELL_SIZE": 1e-5}, "larger cell size"),
         ("turningbands", {}, "at least 10"),
         ("kriging", {"MODEL_TEXT": f"of normal scores + {TEXT}"}, "describes normal scores"),
         ("fitmodel", {"SECOND_KIND": 1}, "chosen first"),

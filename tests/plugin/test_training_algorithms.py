@@ -83,7 +83,7 @@ def test_layers_in_other_crss_give_the_run_of_the_console(process, image, key):
         (lambda: {"BLOCKS": zones([FAR, 0.3]), "TOLERANCE": 0.1}, "'zones'.*no block overlaps.*CRS"),
         (lambda: {"BLOCKS": zones([WEST, 30]), "TOLERANCE": 0.1}, "'zones'.*cannot reach.*units"),
         (lambda: {"BLOCKS": zones([WEST, 0.3])}, "'zones'.*need a tolerance"),
-        (lambda: {"CELL_SIZE": 1e-4}, "larger cells"),
+        (lambda: {"CELL_SIZE": 1e-4}, "larger cell size"),
         (lambda: {"NEIGHBOURS": 5}, "no parameter NEIGHBOURS"),
     ],
 )

@@ -61,6 +61,8 @@ ERRORS = [
     ("directsampling", {"TRAINING_IMAGE": "image", "THRESHOLD": 7}, ["THRESHOLD"]),
     ("directsampling", {"TRAINING_IMAGE": "image", "THICKNESS": 2}, ["LAYERS", "THICKNESS"]),
     ("directsampling", {"TRAINING_IMAGE": "image", "COARSE": "image"}, ["COARSE", "TOLERANCE"]),
+    ("turningbands", {}, ["POINTS"]),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "CELL_SIZE": 0.001}, ["EXTENT", "CELL_SIZE"]),
     ("turningbands", {"POINTS": "flat"}, ["POINT_VALUE"]),
     ("turningbands", {"POINTS": "flat", "POINT_VALUE": "remark"}, ["POINT_VALUE"]),
     ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "MODEL_TEXT": "spherical 1 50"}, ["MODEL_TEXT"]),

@@ -111,7 +111,7 @@ class RunPanel(QWidget):
         """Add to the status where a run is kept, and what it takes."""
         project, size = QgsProject.instance(), QgsFileUtils.representFileSize(RunFolder(folder).size())
         if unsaved_folder(project) in folder.parents:
-            text = tr("The run ({}) moves beside the project when you save that.").format(size)
+            text = tr("The run ({}) moves beside the project when the project is saved.").format(size)
         else:
             text = tr("The run ({}) is in {}.").format(size, short_path(project, folder))
         self.status.setText(f"{self.status.text()} {text}")

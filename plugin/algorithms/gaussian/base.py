@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingOutputRasterLayer
 
+from ....core.errors import InputError
 from ....core.methods.gaussian.coregionalization import names_of
 from ....core.methods.gaussian.covariance import SavedModel
 from ....core.methods.travel_times.prior import fit_to_times
@@ -24,9 +25,12 @@ from .inputs import THRESHOLD, ModelInputs, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
+_BEGINNINGS = "POINTS KNOWN BLOCKS COARSE MODEL MODEL_TEXT GRID_POINTS GRID_RASTER EXTENT MASK".split()
 
 
 def _area(values: Values, data: DataInputs) -> AreaInputs:
+    if not any(map(values.given, _BEGINNINGS)):  # samples would give the grid too, so ask for them first
+        raise InputError("Points: choose the layer of your samples. Without samples, give a model and a grid.")
     return AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
 
 

@@ -34,7 +34,7 @@ def test_arrays_start_in_the_north_and_on_top():
         (lambda: gr.Grid(0, 5), "nx"),
         (lambda: gr.Grid(5, 5, cell=(1, -1)), "positive"),
         (lambda: gr.Grid(5, 5, 5, cell=(1, 1)), "3 finite numbers"),
-        (lambda: gr.Grid(10**6, 10**6), "larger cells"),
+        (lambda: gr.Grid(10**6, 10**6), "larger cell size"),
         (lambda: gr.Grid(5, 5, crs="EPSG:1"), "unknown"),
         (lambda: gr.Grid(5, 4, mask=np.ones((5, 4))), "mask has shape"),
         (lambda: gr.Raster(np.zeros((4, 5)), gr.Grid(4, 5)), "shape"),
