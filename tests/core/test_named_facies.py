@@ -39,7 +39,9 @@ def test_names_that_the_model_cannot_take_are_refused():
 
 def test_a_raster_takes_the_names_that_the_points_need():
     points, codes = gr.Points(PLACES[:2], ["sand", "clay"]), [[3, 1, 2]]
-    with pytest.raises(gr.InputError, match="which has 1, 2, 3. Give the points those codes, or give the codes names"):
+    with pytest.raises(
+        gr.InputError, match=r"which has 1, 2, 3\. Give the points those codes, or give the codes names"
+    ):
         points.coded_as(Variable("image", (1.0, 2.0, 3.0)))
     image = gr.Raster(codes, categorical=True, legend={3: "sand", 1: "clay"})
     assert points.coded_as(Variable("image", image.categories, image.legend)).values.tolist() == [3, 1]

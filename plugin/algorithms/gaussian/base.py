@@ -25,7 +25,18 @@ from .inputs import THRESHOLD, ModelInputs, model_section
 from .samples import SampleInputs, drift_section, with_sample_details
 
 _CATEGORICAL = ("MOST_LIKELY", "ENTROPY", "PROBABILITIES")
-_BEGINNINGS = "POINTS KNOWN BLOCKS COARSE MODEL MODEL_TEXT GRID_POINTS GRID_RASTER EXTENT MASK".split()
+_BEGINNINGS = [
+    "POINTS",
+    "KNOWN",
+    "BLOCKS",
+    "COARSE",
+    "MODEL",
+    "MODEL_TEXT",
+    "GRID_POINTS",
+    "GRID_RASTER",
+    "EXTENT",
+    "MASK",
+]
 
 
 def _area(values: Values, data: DataInputs) -> AreaInputs:
