@@ -76,7 +76,8 @@ def label_with_values(layer: Any) -> None:
 def paint_misfit(layer: Any) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for condition, colour, label in _MISFITS:
-        among_many, width = ((0.1, 0.3), 0.5) if condition == _INSIDE else ((0.25, 0.9), 1.2)
+        # A miss must be wider than the input's own black outline, which lies over it.
+        among_many, width = ((0.1, 0.3), 0.5) if condition == _INSIDE else ((0.25, 0.9), 1.8)
         symbol = _symbol(layer, colour, *among_many) if layer.featureCount() > _MANY else _symbol(layer, colour, width)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
     renderer = QgsRuleBasedRenderer(root)
