@@ -12,6 +12,7 @@ import numpy as np
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
 PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
+SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
 NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.

@@ -7,6 +7,9 @@ from matplotlib.figure import Figure
 
 import georealize as gr
 from georealize.core.diagnostics.checks import check_ensemble
+from georealize.core.methods.travel_times import gaussian
+from georealize.core.model.conditioning import Conditioning
+from georealize.core.progress import Task
 from georealize.core.surveys.time_fit import fit_notes
 from support.block_cases import stack
 from support.first_arrivals import graph_times, rms
@@ -144,6 +147,19 @@ def test_the_model_comes_from_the_times():
     assert run.mean().values.mean() == pytest.approx(truth().values.mean(), rel=0.03)
     with pytest.raises(gr.InputError, match="at least 10 travel times"):
         gr.fit_covariance(SURVEY)
+
+
+def test_one_stalled_realization_is_told(monkeypatch):
+    method, blocks, notes = (
+        gr.CirculantEmbedding(gr.Covariance("gaussian", 2, 1), 12),
+        arrivals().blocks(GRID, bent=True),
+        [],
+    )
+    sampler = gaussian.BentGaussianSampler(method, GRID, Conditioning(), blocks, Task())
+    monkeypatch.setattr(gaussian, "_STEPS", 0)
+    sampler.draw(np.random.SeedSequence(1), Task(note=notes.append))
+    assert len(notes) == 1
+    assert "their fit has stalled" in notes[0]
 
 
 def test_a_slowness_near_0_is_told():

@@ -30,8 +30,8 @@ windows_python() {
 windows() {
     # Wine wants its first descriptors to be pipes or terminals, and sets no errno when a file is locked already.
     in_sid XDG_RUNTIME_DIR=/tmp WINEPREFIX="$store/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree=;mshtml=' \
-        PYTHONPATH="Z:$store/windows-site;Z:$store/plugins" NUMBA_CACHE_DIR="Z:$store/windows-cache" \
-        PYTEST_ADDOPTS='--deselect tests/core/runs/test_survival.py::test_runs_at_once_in_one_process' \
+        PYTHONPATH="Z:$store/windows-site;Z:$store/plugins;Z:$here" NUMBA_CACHE_DIR="Z:$store/windows-cache" \
+        PYTEST_ADDOPTS='-p wine_skips --deselect tests/core/runs/test_survival.py::test_runs_at_once_in_one_process' \
         wine "$home/python.exe" "$@" < /dev/null 2>&1 | cat
 }
 

@@ -40,7 +40,8 @@ def in_metres(coordinates: np.ndarray, crs: str | None) -> np.ndarray:
     degrees = reproject(coordinates, crs, "EPSG:4326", "Points")
     if (np.abs(degrees[:, 1]) > 90).any():
         raise InputError("Points: their CRS is in degrees, but some latitudes lie beyond 90. Give them their true CRS.")
-    longitude = math.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).mean()))
+    angles = np.radians(degrees[:, 0])
+    longitude = math.degrees(math.atan2(np.sin(angles).mean(), np.cos(angles).mean()))
     local = f"+proj=aeqd +lon_0={longitude:.2f} +lat_0={degrees[:, 1].mean():.2f} +datum=WGS84 +units=m"
     return reproject(degrees, "EPSG:4326", local, "Points")
 

@@ -28,6 +28,7 @@ MOST_HARD_CELLS = 5000
 _WIDENINGS = (6.0, 3.0, 1.5)  # of the errors in the first steps, while the rays are still far from their places
 _STEPS, _ITERATIONS = 16, 50
 _TOO_FAST = 4  # a Gaussian slowness can come near 0, and one such value rules the mean velocity
+_STALLED = 2  # the median miss in deviations, which is near 1 in a finished fit
 _STRIDE = 0.25  # in scores; slopes over less would see every kink of the transform's table
 
 
@@ -74,6 +75,12 @@ class BentGaussianSampler(Sampler):
             change, dual = tried, tried_dual
             if number > len(_WIDENINGS) and gain < 0.003 * cost:
                 break
+        misses = (np.abs(targets - means) / observations.deviations)[observations.bent]
+        if len(misses) >= 10 and np.median(misses) > _STALLED:
+            task.note(
+                f"In some realizations half of the rays miss by over {_STALLED} times their errors, so their fit has "
+                "stalled. The errors may be too small for the cells, or the contrast too strong for a Gaussian model."
+            )
         values = self._values(scores + change)
         values[self.hard] = start[self.hard]  # without the round-off
         if (values[observations.active] <= 0).any():

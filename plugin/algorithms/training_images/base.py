@@ -49,7 +49,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
     def input_sections(self) -> list[Section]:
         method = self.method_section()
         method.definitions.extend(orientation_definitions())
-        data = blocks_section(True), points_section(True)
+        data = points_section(True), blocks_section(True)
         return [
             training_section(optional=True),
             sections_section(),

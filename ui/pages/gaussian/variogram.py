@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 from ....core.errors import InputError, present
 from ....core.methods.gaussian.coregionalization import Coregionalization, marginals, names_of, parse_any_model
 from ....core.methods.gaussian.variography import Experimental, Variograms
+from ....core.model.palettes import SERIES
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
@@ -161,12 +163,12 @@ class VariogramPage(Page):
         top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
         for axes, rows in zip(every, panels):
             rows = [row for row in rows if len(row.pairs)]
-            for number, row in enumerate(rows):
+            for colour, row in zip(cycle(SERIES), rows):
                 sizes = 6 + 30 * row.pairs / row.pairs.max()
-                axes.scatter(row.distances, row.values, sizes, f"C{number}", label=names.get(row.name, row.name))
+                axes.scatter(row.distances, row.values, sizes, colour, label=names.get(row.name, row.name))
                 if model.order <= 0:
                     distances = np.linspace(1e-6, 1.03, 150) * row.distances[-1]
-                    axes.plot(distances, row.modelled(model, distances), f"C{number}", linewidth=1.2)
+                    axes.plot(distances, row.modelled(model, distances), color=colour, linewidth=1.2)
             axes.axhline(variograms.variance, color="grey", linestyle=":", linewidth=1)
             axes.set(xlim=(0, None), ylim=(0, top), xlabel=tr("Distance"))
             if rows:
