@@ -88,7 +88,7 @@ class Pyramid:
         self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
         self.covariates = Covariates(coding, codes, ranges, hard, known > 0.5)
         largest = codes[(slice(None), coding.images.shapes.prod(axis=1).argmax(), *map(slice, sides))]
-        self.lattice = len(maps) == 0 and repeats(largest[0])
+        self.lattice = bool((self.zones.matrices == np.eye(3)).all()) and repeats(largest[0])
         # Among thick bodies in 2-D a seam would outweigh the far slots, and more channels would end blind.
         self.seams = [
             thinness(image >> 10) ** 2 if facies and not self.lattice and sides.min() == 1 else 1.0
