@@ -3,6 +3,7 @@ import pytest
 from pykrige import OrdinaryKriging, UniversalKriging
 
 import georealize as gr
+from georealize.core.blas import serial_blas
 from georealize.core.methods.gaussian import array_store, search
 from georealize.core.methods.gaussian.estimation import cross_validate
 from georealize.core.methods.gaussian.kriging import Neighborhood
@@ -76,7 +77,8 @@ def test_the_interpolation_of_realizations_equals_the_estimate(kind, neighbors, 
     model, points, grid = gr.Covariance(kind, 2, (30, 15), angles=20) + MODEL, scattered(50), gr.Grid(150, 20, cell=0.7)
     kriging = Neighborhood(neighbors).kriging(model, points.coordinates, 0, Task())
     expected = gr.krige(model, grid, points, neighbors=neighbors).estimate.values
-    assert np.abs(kriging.onto(grid, Task()).interpolate(points.values, Task()) - expected).max() < 1e-6
+    with serial_blas():  # as in a run; threads make the many small solves a hundred times slower
+        assert np.abs(kriging.onto(grid, Task()).interpolate(points.values, Task()) - expected).max() < 1e-6
 
 
 @pytest.mark.parametrize("neighbors", [None, 8])
