@@ -122,7 +122,7 @@ def against_theory() -> Any:
 def drawings() -> dict[str, Callable[[], Any]]:
     """By the name of its file, the function that gives each figure."""
     text = "".join(page.read_text("utf-8") for page in HELP.glob("*.md"))
-    pages = sorted(set(re.findall(r"images/example-([\w-]+)\.png", text)))
+    pages = sorted(set(re.findall(r"\(images/example-([\w-]+)\.png", text)))
     return {
         **{f"example-{page}": partial(lambda page: example(page)["figure"], page) for page in pages},
         "results-gallery": gallery,

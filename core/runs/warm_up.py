@@ -83,9 +83,10 @@ def truncation_map(task: Task) -> None:
     task.update()
     transitions, models = Transitions.from_raster(_image(True)), (Covariance("spherical", 1, 8),) * 2
     search = Search(iterations=10, samples=1000)
-    MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0).run(task)
-    rule = TruncationMap.rectangular({0: 0.5, 1: 0.5}, [0, 1])
-    rule.with_proportions({0: rule.proportions[0] / 2, 1: 0.75})  # the search ends by giving facies their shares
+    chain = MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0)
+    chain.run(task)
+    rule = chain.simplified()
+    rule.with_proportions(rule.proportions)  # a search ends by giving the facies their shares
 
 
 def plurigaussian(task: Task) -> None:

@@ -27,7 +27,7 @@ class Steps(Monitor):
 def test_compiling_is_a_step_and_loading_from_the_cache_is_not(tmp_path, monkeypatch):
     path = tmp_path / "fresh_kernel.py"
     path.write_text(SOURCE)
-    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
 
     def work(task):
         sys.modules.pop("fresh_kernel", None)

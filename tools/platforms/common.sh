@@ -25,7 +25,7 @@ requirements() {
     .venv/bin/python -I - <<'PYTHON'
 import pathlib, tomllib
 project = tomllib.loads(pathlib.Path("pyproject.toml").read_text())["project"]
-print(*project["dependencies"], "pytest", "hypothesis", "pykrige", "openpyxl", "flopy", sep="\n")
+print(*project["dependencies"], "pytest", "hypothesis", "pykrige", "openpyxl", "flopy", "xarray", sep="\n")
 PYTHON
 }
 
