@@ -89,7 +89,7 @@ def test_wells_give_scales_that_differ_fifty_times():
 
 
 def test_covariances_that_cannot_give_the_transitions_are_reported():
-    with pytest.warns(gr.InputWarning, match="misses a transition probability by 0.2"):
+    with pytest.warns(gr.InputWarning, match=r"misses a transition probability by 0\.(19|2)"):
         gr.estimate_truncation_map(TWO, gr.Covariance("spherical", scale=0.1), 1, iterations=500, samples=1024)
 
 

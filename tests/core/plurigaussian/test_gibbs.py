@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from scipy.stats import kstest, truncnorm
+from scipy.special import log_ndtr
+from scipy.stats import kstest
 
 import georealize as gr
 from georealize.core.methods.plurigaussian import gibbs
@@ -48,7 +49,9 @@ def largest_gap(drawn, accepted):
 def test_truncated_normal_draws(bounds):
     keys = np.random.default_rng(0).integers(2**63, size=20_000).astype(np.uint64)
     draws = [gibbs.truncated_normal(*map(float, bounds), key) for key in keys]
-    assert kstest(draws, truncnorm(*bounds).cdf).pvalue > 0.001
+    # The law's own formula, in logarithms. scipy 1.6 loses it far out in the tail.
+    low, high, logs = (log_ndtr(-np.asarray(item, float)) for item in (*bounds, draws))
+    assert kstest(np.expm1(logs - low) / np.expm1(high - low), "uniform").pvalue > 0.001
 
 
 @pytest.mark.parametrize("kind", [gibbs.PROPAGATIVE, gibbs.MULTISCALE, gibbs.STANDARD])
