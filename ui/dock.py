@@ -55,7 +55,7 @@ class Dock(QgsDockWidget):
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addLayout(self._header())
         layout.addWidget(self.stack, 1)
-        body.setMinimumWidth(self.fontMetrics().averageCharWidth() * 58)
+        body.setMinimumWidth(max(self.fontMetrics().averageCharWidth(), 7) * 58)  # some fonts report too little
         body.setMinimumHeight(self.fontMetrics().lineSpacing() * 8)  # or a second panel pushes QGIS off the screen
         self.setWidget(body)
         self._links = [
