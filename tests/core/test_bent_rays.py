@@ -238,3 +238,26 @@ def test_a_sound_ray_is_not_named_where_all_are_fitted_loosely():
     for spread, named in ((1, True), (1.5, False)):
         misses = np.append(4.6, np.resize([spread, -spread], len(blocks) - 1)) * blocks.tolerances
         assert len(fit_notes(blocks, blocks.targets + misses, misses**2)) == named
+
+
+def beds(columns, phase):
+    """A cover over a thin fast bed, then a thick fast one, and a base that times cannot tell from the cover."""
+    depth = np.arange(30)[:, None] + 1.5 * np.sin(np.arange(columns) / 9 + phase)
+    return np.array([14.1, 11, 14.1, 12, 14])[np.digitize(depth, [6, 8, 13, 20])]
+
+
+def test_facies_of_one_slowness_are_told_apart_by_their_place_among_the_beds():
+    hidden = gr.Raster(beds(20, 2), GRID)
+    rays = noisy(graph_times(hidden, SURVEY.sources, SURVEY.receivers))
+    method = gr.DirectSampling(gr.Raster(beds(300, 0), categorical=True))
+    run = gr.simulate(method, GRID, blocks=rays.blocks(GRID, bent=True), realizations=6, seed=1)
+    assert (stack(run) == hidden.values).mean() > 0.9
+
+
+def test_patches_that_reach_into_gaps_of_the_image_leave_none_in_the_realization():
+    values = image().values.copy()
+    values[::13], values[:, ::17] = np.nan, np.nan
+    rays = arrivals()
+    run = gr.simulate(gr.DirectSampling(gr.Raster(values)), GRID, blocks=rays.blocks(GRID, bent=True), seed=1)
+    assert np.isin(run[0].values, values[~np.isnan(values)]).all()
+    assert 0.8 < rms(sigmas(run, rays)) < 1.4

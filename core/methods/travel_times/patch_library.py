@@ -3,84 +3,121 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import binary_dilation, minimum_filter
+from scipy.ndimage import binary_dilation, uniform_filter
 
 from ...errors import InputError
 from ...model.grid import Grid
 from ...model.training import Training
 from ...progress import Task
-from .patches import CANDIDATES, MISMATCH, MOST_CLUES, UNFIT, Image, Patch
+from .patches import CANDIDATES, MISMATCH, MISSING, MOST_CLUES, UNFIT, Image, Patch
 
 SIZES = 6
-LARGEST, SMALLEST = 0.15, 80  # a share of the grid, and a number of cells
+LARGEST, SMALLEST = 1.5, 80  # a multiple of the grid, and a number of cells
 MENDING = 0.2  # of the smallest size, for the last sweeps
 RIM = 40  # cells that are matched around a patch
+TRIES = 200, 1500  # the fewest and the most sites that are scanned for each candidate
 _FEWEST_SITES = 50
 
 
 class PatchLibrary:
-    def __init__(self, training: Training, grid: Grid, variable: int, task: Task) -> None:
-        self.stack = training.stack()
-        # The margins let a run of candidates read past either end.
-        self.values = np.pad(
-            self.stack.reshape(len(self.stack), -1), ((0, 0), (CANDIDATES,) * 2), constant_values=np.nan
-        )
-        self.informed = np.flatnonzero(~np.isnan(self.values).any(axis=0))
+    def __init__(self, training: Training, grid: Grid, variable: int, blocks: int, task: Task) -> None:
+        stack, self.grid = training.stack(), grid
+        stack = np.where(np.isnan(stack).any(axis=0), np.nan, stack)
+        known = stack[:, ~np.isnan(stack[0])]
+        if known.shape[1] < _FEWEST_SITES:
+            raise InputError(f"{training.subject} is too small, or has too many gaps, to fit travel times with.")
         self.edges = []
-        for values, item in zip(self.values[:, self.informed], training.variables):
+        for values, item in zip(known, training.variables):
             codes = np.array(item.categories or ())
             ranks = np.arange(1, 3 * MISMATCH) / (3 * MISMATCH)  # two cells at random then differ by MISMATCH
             self.edges.append((codes[1:] + codes[:-1]) / 2 if item.categorical else np.quantile(values, ranks))
         categorical = np.array([item.categorical for item in training.variables])
-        self.image = Image(self.grade(self.values), categorical, self.values[variable].astype(np.float32), variable)
-        proportions = self._proportions(grid)
+        ranked = np.where(np.isnan(stack[variable]), np.nan, np.searchsorted(self.edges[variable], stack[variable]))
+        proportions = _proportions(ranked, categorical[variable], grid)
         sizes = np.geomspace(max(LARGEST * grid.size, SMALLEST), min(SMALLEST, max(5, grid.size / 100)), SIZES)
-        sizes = np.append(sizes, max(5, MENDING * sizes[-1]))
-        self.patches = [patch for size in sizes if (patch := self._patch(size, proportions, grid, task)) is not None]
-        if not self.patches:
-            raise InputError(f"{training.subject} is too small, or has too many gaps, to fit travel times with.")
+        longest = np.minimum(grid.shape3d, np.array(stack.shape[2:]) / 2)
+        radii = [np.minimum(_radii(size, proportions), longest) for size in (*sizes, max(5, MENDING * sizes[-1]))]
+
+        # A patch may hang over an image's edge, or else the beds along it would never be drawn.
+        self.gaps = np.where(proportions > 0, radii[0].astype(np.int64) + 1, 0)
+        _, rows, columns = stack.shape[2:] + self.gaps
+        strides = np.array([rows * columns, columns, 1], np.int64)
+        self.margin = int(self.gaps @ strides) + CANDIDATES
+        self.values = self._laid_out(stack)
+        self.patches = [_patch(sides, strides, len(stack) + 1, task) for sides in radii]
+        self.informed = np.flatnonzero(~np.isnan(self.values[0]))
+        # The candidates share one scan of the image. A shorter scan matches only plain ground, which then spreads.
+        self.tries = int(np.clip(len(self.informed) // CANDIDATES, *TRIES))
+        unfit = np.where(np.isnan(self.values[0]), UNFIT, 0).astype(np.uint16)
+        measured, runs = self.values[variable].astype(np.float32), self.informed - CANDIDATES // 2
+        self.image = Image(self.grade(self.values), categorical, measured, variable, unfit, runs)
+
+        # The blocks resolve about one value in each window of this size.
+        resolved = np.minimum(_radii(grid.active.sum() / blocks, proportions), longest)
+        self.window = np.round(2 * resolved).astype(np.int64) | 1
+        blurred = self._laid_out(self._blurred(stack[variable])[None])[0]
+        self.middle, self.spread = np.nanmedian(blurred), np.nanstd(blurred) or 1.0
+        grades = np.vstack([self.image.grades, self._blurred_grades(blurred)])
+        self.guided_image = self.image._replace(grades=grades, categorical=np.append(categorical, False))
 
     def grade(self, values: np.ndarray) -> np.ndarray:
-        return np.array([np.searchsorted(edges, row) for edges, row in zip(self.edges, values)], np.uint8)
+        grades = [np.searchsorted(edges, row) for edges, row in zip(self.edges, values)]
+        return np.where(np.isnan(values), MISSING, grades).astype(np.uint8)
+
+    def guide(self, values: np.ndarray) -> np.ndarray:
+        """What the blocks resolve of a realization's flat values, as the last variable of `guided_image`."""
+        values = np.where(self.grid.active.ravel(), values, np.nan).reshape(1, *self.grid.shape3d)
+        return self._blurred_grades(self._blurred(values).ravel())
 
     def patch(self, done: float, number: int) -> Patch:
         """Large ones lay out the structures, and small ones in between and at the end mend their seams."""
-        last = max(0, len(self.patches) - 2)
+        last = len(self.patches) - 2
         if done > 0.85 or (done > 0.6 and number % 2):
             return self.patches[-1]
         return self.patches[min(last, int(done * last * 1.1) + 2 * (number % 2))]
 
-    def _proportions(self, grid: Grid) -> np.ndarray:
-        """The sides of a patch, of product 1: long where the image changes slowly, and 0 across a section."""
-        grades = self.image.grades[self.image.variable, CANDIDATES:-CANDIDATES].reshape(self.stack.shape[1:])
-        grades = np.where(np.isnan(self.stack[self.image.variable]), np.nan, grades.astype(np.float32))
-        sides = np.zeros(3)
-        for axis in np.flatnonzero(np.array(grid.shape3d) > 1):
-            steps = np.abs(np.diff(grades, axis=axis + 1))
-            steps = steps[~np.isnan(steps)]
-            steps = steps > 0 if self.image.categorical[self.image.variable] else steps
-            sides[axis] = (steps.mean() + 1e-3) ** -0.5 if len(steps) else 0
-        return sides / np.exp(np.log(sides[sides > 0]).mean()) if sides.any() else sides
+    def _laid_out(self, stack: np.ndarray) -> np.ndarray:
+        """Flat, with missing values wherever a patch or a run of candidates can reach past an image."""
+        padded = np.pad(stack, ((0, 0), (0, 0), *((0, gap) for gap in self.gaps)), constant_values=np.nan)
+        return np.pad(padded.reshape(len(stack), -1), ((0, 0), (self.margin,) * 2), constant_values=np.nan)
 
-    def _patch(self, size: float, proportions: np.ndarray, grid: Grid, task: Task) -> Patch | None:
-        """An ellipse of about so many cells, if it fits into the images."""
-        task.update()
-        axes = max(1, np.count_nonzero(proportions))
-        radii = proportions * (size / (2, np.pi, 4 * np.pi / 3)[axes - 1]) ** (1 / axes)
-        radii = np.minimum(radii, np.minimum(grid.shape3d, np.array(self.stack.shape[2:]) / 4))
-        reach = np.where(proportions > 0, radii.astype(np.int64) + 1, 0)
-        lags = np.indices(2 * reach + 1, np.int64).transpose(1, 2, 3, 0) - reach
-        inside = ((lags / np.maximum(radii, 0.5)) ** 2).sum(axis=-1) <= 1
-        rim = lags[binary_dilation(inside) & ~inside]
-        most = min(RIM * max(1, axes - 1), MOST_CLUES // len(self.stack) // 2)
-        rim = rim[np.linspace(0, len(rim) - 1, min(len(rim), most)).round().astype(np.int64)]
-        fits = minimum_filter(~np.isnan(self.stack).any(axis=0), (1, *2 * reach + 1), mode="constant", cval=False)
-        sites = np.flatnonzero(fits) + CANDIDATES
-        if len(sites) < _FEWEST_SITES:
-            return None
-        unfit = np.full(self.values.shape[1], UNFIT, np.uint16)
-        unfit[sites] = 0
-        lags, (_, rows, columns) = np.vstack([lags[inside], rim]).astype(np.int64), self.stack.shape[2:]
-        offsets = (lags[:, 0] * rows + lags[:, 1]) * columns + lags[:, 2]
-        runs = (sites - CANDIDATES // 2).astype(np.int32)
-        return Patch(lags, offsets, int(inside.sum()), unfit, runs)
+    def _blurred(self, images: np.ndarray) -> np.ndarray:
+        known = ~np.isnan(images)
+        sums = np.array([np.where(known, images, 0), known], float)
+        for _ in range(2):
+            sums = uniform_filter(sums, (1, 1, *self.window), mode="constant")
+        return np.where(known, sums[0], np.nan) / np.where(known, sums[1], 1)
+
+    def _blurred_grades(self, blurred: np.ndarray) -> np.ndarray:
+        """By value and not by rank, since the blocks cannot tell facies of nearly one value apart."""
+        grades = np.clip((blurred - self.middle) / self.spread + 6, 0, 12) * MISMATCH
+        return np.where(np.isnan(blurred), MISSING, grades).astype(np.uint8)
+
+
+def _proportions(grades: np.ndarray, categorical: bool, grid: Grid) -> np.ndarray:
+    """The sides of a patch, of product 1: long where the image changes slowly, and 0 across a section."""
+    sides = np.zeros(3)
+    for axis in np.flatnonzero(np.array(grid.shape3d) > 1):
+        steps = np.abs(np.diff(grades, axis=axis + 1))
+        steps = steps[~np.isnan(steps)]
+        steps = steps > 0 if categorical else steps
+        sides[axis] = (steps.mean() + 1e-3) ** -0.5 if len(steps) else 0
+    return sides / np.exp(np.log(sides[sides > 0]).mean()) if sides.any() else sides
+
+
+def _radii(size: float, proportions: np.ndarray) -> np.ndarray:
+    """Of an ellipse of about so many cells."""
+    axes = max(1, np.count_nonzero(proportions))
+    return proportions * (size / (2, np.pi, 4 * np.pi / 3)[axes - 1]) ** (1 / axes)
+
+
+def _patch(radii: np.ndarray, strides: np.ndarray, variables: int, task: Task) -> Patch:
+    task.update()
+    reach = np.where(radii > 0, radii.astype(np.int64) + 1, 0)
+    lags = np.indices(2 * reach + 1, np.int64).transpose(1, 2, 3, 0) - reach
+    inside = ((lags / np.maximum(radii, 0.5)) ** 2).sum(axis=-1) <= 1
+    rim = lags[binary_dilation(inside) & ~inside]
+    most = min(RIM * max(1, np.count_nonzero(radii) - 1), MOST_CLUES // variables // 2)
+    rim = rim[np.linspace(0, len(rim) - 1, min(len(rim), most)).round().astype(np.int64)]
+    lags = np.vstack([lags[inside], rim]).astype(np.int64)
+    return Patch(lags, lags @ strides, int(inside.sum()))

@@ -12,7 +12,8 @@ from ...compiled.random import below, uniform
 
 CANDIDATES = 128  # for each patch; they are searched and weighed side by side, by SIMD
 MISMATCH = 16  # the cost of another facies
-UNFIT = 30_000  # the cost of a site where the patch leaves the image's data
+UNFIT = 30_000  # the cost of a centre where the image has no data
+MISSING = 255  # the grade there, which matches nothing
 MOST_CLUES = 400  # so that their costs add up in 16 bits
 _HARD = 4  # how many times a hard datum counts
 
@@ -22,16 +23,16 @@ class Image(NamedTuple):
 
     grades: np.ndarray  # (variable, site) uint8: facies, or ranks from 0 to 3 × MISMATCH
     categorical: np.ndarray  # (variable,)
-    values: np.ndarray  # (site,) float32, of the variable that the blocks measure
+    values: np.ndarray  # (site,) float32, of the variable that the blocks measure; NaN where any is missing
     variable: int
+    unfit: np.ndarray  # (site,) uint16: 0 or UNFIT
+    runs: np.ndarray  # sites from which CANDIDATES in a row include one with data
 
 
 class Patch(NamedTuple):
     lags: np.ndarray  # (cell, 3) from the centre: the patch, and then the rim around it
     offsets: np.ndarray  # the same lags between sites
     size: int  # of the patch without its rim
-    unfit: np.ndarray  # (site,) uint16: 0 or UNFIT
-    runs: np.ndarray  # sites from which CANDIDATES in a row include one that fits
 
 
 class Field(NamedTuple):
@@ -78,7 +79,7 @@ def redraw(
     for number in range(len(centres)):
         _locate(patch, field, centres[number], cells)
         count = _gather(patch, field, cells, clues)
-        _search(image, patch, clues[:count], keys[number], tries, costs, least, found)
+        _search(image, clues[:count], keys[number], tries, costs, least, found)
         used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
         energies[:] = 0
         for slot in range(used):
@@ -127,7 +128,6 @@ def _gather(patch: Patch, field: Field, cells: np.ndarray, clues: np.ndarray) ->
 @step
 def _search(
     image: Image,
-    patch: Patch,
     clues: np.ndarray,
     key: int,
     tries: int,
@@ -139,9 +139,9 @@ def _search(
     for lane in range(CANDIDATES):
         least[lane], found[lane] = UNFIT, -1
     for attempt in range(tries):
-        first = patch.runs[below(key, attempt, len(patch.runs))]
+        first = image.runs[below(key, attempt, len(image.runs))]
         for lane in range(CANDIDATES):
-            costs[lane] = patch.unfit[np.uint64(first + lane)]
+            costs[lane] = image.unfit[np.uint64(first + lane)]
         for clue in range(len(clues)):
             grades, wanted = image.grades[clues[clue, 0]], np.uint8(clues[clue, 2])
             at = np.uint64(first + clues[clue, 1])
@@ -151,7 +151,7 @@ def _search(
             else:
                 for lane in range(CANDIDATES):
                     grade = grades[at + np.uint64(lane)]
-                    costs[lane] += np.uint8(max(grade, wanted) - min(grade, wanted))
+                    costs[lane] += min(np.uint8(max(grade, wanted) - min(grade, wanted)), np.uint8(3 * MISMATCH))
         for lane in range(CANDIDATES):
             better = costs[lane] < least[lane]
             found[lane] = first + lane if better else found[lane]
@@ -185,7 +185,8 @@ def _shift(
             continue
         offset, present = patch.offsets[index], field.values[cell]
         for lane in range(CANDIDATES):
-            changes[lane] = image.values[np.uint64(found[lane] + offset)] - present
+            change = image.values[np.uint64(found[lane] + offset)] - present
+            changes[lane] = 0 if math.isnan(change) else change
         for entry in range(fit.starts[cell], fit.starts[cell + 1]):
             block, slope = fit.blocks[entry], fit.slopes[entry]
             if slots[block] < 0:
@@ -216,9 +217,10 @@ def _choose(energies: np.ndarray, costs: np.ndarray, strictness: float, key: int
 
 @step
 def _paste(image: Image, patch: Patch, field: Field, cells: np.ndarray, centre: int) -> None:
+    """Where the patch leaves the image's data, the cells stay as they are."""
     for index in range(patch.size):
         cell, site = cells[index], centre + patch.offsets[index]
-        if cell >= 0:
+        if cell >= 0 and not image.unfit[site]:
             field.sites[cell] = site
             for variable in range(len(field.grades)):
                 if field.free[variable, cell]:

@@ -2,6 +2,9 @@
 
 It is the sequential Gibbs sampler of Hansen, Cordua and Mosegaard (2012) with many proposals at once. Those are weighed
 through the realization's present rays, which are traced again after each sweep.
+
+One pass chooses its large bodies before it has seen what the times resolve, and small patches cannot undo that. So a
+short first pass only yields a blurred guide, and the final pass starts with large patches that resemble the guide.
 """
 
 from __future__ import annotations
@@ -18,14 +21,14 @@ from ...model.grid import Grid
 from ...model.method import Sampler
 from ...progress import Task
 from .observations import Observations
-from .patch_library import PatchLibrary
+from .patch_library import TRIES, PatchLibrary
 from .patches import Field, Fit, redraw
 
 TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
-SWEEPS = 100
+FIRST_SWEEPS, SWEEPS = 50, 80  # of the two passes
+GUIDED = 0.4  # the share of the final sweeps that follow the guide
 COVER = 0.5  # the share of the grid that one sweep redraws
-TRIES = 200  # sites that are scanned for each candidate
-STRICTNESS = 1.5  # the energy of one mismatch on a patch's rim
+STRICTNESS = 1.0  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
 COOLED = 0.8
@@ -43,54 +46,73 @@ class PatchSampler(Sampler):
         self.most_threads = self.prior.most_threads
         hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
         self.free = np.isnan(hard) & grid.active.ravel()
-        self.library = PatchLibrary(training, grid, variable, task)
-        self._sweeps(np.zeros(self.free.shape) + self.library.values[:, self.library.informed[:1]], None, task)
+        self.library = PatchLibrary(training, grid, variable, len(blocks), task)
+        self._compile(task)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         own, patches = seed.spawn(2)
-        values = self.prior.draw(own, task.part(0, 0.1)).reshape(-1, self.grid.size)
-        sites = self._sweeps(values, np.random.default_rng(patches), task.part(0.1, 1))
+        values = self.prior.draw(own, task.part(0, 0.05)).reshape(-1, self.grid.size)
+        field, rng = self._field(values), np.random.default_rng(patches)
+        means, slopes = self.observations.linearize(field.values.astype(float), task)
+        misses = np.abs(means - self.observations.blocks.targets) / self.observations.deviations
+        hottest = HEAT * max(1.0, float(np.median(misses)))
+        _, slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
+        field.grades[-1] = self.library.guide(field.values)
+        sites, _ = self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
         return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
 
-    def _sweeps(self, values: np.ndarray, rng: np.random.Generator | None, task: Task) -> np.ndarray:
-        """The site that each cell ends with, or -1. Without random numbers, it only compiles."""
+    def _field(self, values: np.ndarray) -> Field:
+        """With a last variable for the guide, which is fixed in every cell."""
+        grid, measured = self.grid, np.nan_to_num(values[self.variable]).astype(np.float32)
+        grades, free = (np.pad(rows, ((0, 1), (0, 0))) for rows in (self.library.grade(values), self.free))
+        return Field(grid.shape3d, grid.active.ravel(), free, grades, measured, np.full(grid.size, -1, np.int32))
+
+    def _compile(self, task: Task) -> None:
+        library, nothing = self.library, np.empty((0, 3), np.int64)
+        field = self._field(np.zeros(self.free.shape) + library.values[:, library.informed[:1]])
+        means, slopes = self.observations.linearize(field.values.astype(float), task)
+        fit = _fit(slopes, means, np.ones(len(means)))
+        redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
+
+    def _anneal(
+        self, field: Field, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
+    ) -> tuple[np.ndarray, Any]:
+        """One pass. Returns the site that each cell ends with, or -1, and the last derivatives."""
         grid, library, observations = self.grid, self.library, self.observations
-        measured = np.nan_to_num(values[self.variable]).astype(np.float32)
-        sites = np.full(grid.size, -1, np.int32)
-        field = Field(grid.shape3d, grid.active.ravel(), self.free, library.grade(values), measured, sites)
-        slopes, expected, drift = None, None, np.zeros(len(observations.blocks))
-        total = SWEEPS + LAST_SWEEPS * (grid.ndim == 3 and observations.arrivals is not None)
-        best, closest = sites, math.inf
+        plain = field._replace(free=field.free[:-1], grades=field.grades[:-1])
+        sweeps, tries = (SWEEPS, library.tries) if final else (FIRST_SWEEPS, TRIES[0])
+        expected, drift = None, np.zeros(len(observations.blocks))
+        total = sweeps + LAST_SWEEPS * (final and grid.ndim == 3 and observations.arrivals is not None)
+        best, closest = field.sites, math.inf
         for number in range(total):
-            means, latest = observations.linearize(measured.astype(float), task)
-            slopes = latest if slopes is None or latest is slopes else _blend(slopes, latest)
-            misses, done = means - observations.blocks.targets, min(1, number / (SWEEPS - 1))
-            if number >= SWEEPS:
+            means, latest = observations.linearize(field.values.astype(float), task)
+            slopes = latest if latest is slopes else _blend(slopes, latest)
+            misses, done = means - observations.blocks.targets, min(1, number / (sweeps - 1))
+            if number >= sweeps:
                 miss = math.sqrt(np.mean(misses**2 * observations.precisions(misses)))
                 if miss < closest:
-                    best, closest = sites.copy(), miss
+                    best, closest = field.sites.copy(), miss
                 if miss < FITTED:
                     break
-            if number == 0:
-                hottest = HEAT * max(1.0, float(np.median(np.abs(misses) / observations.deviations)))
             scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
             if expected is not None:
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)
-            by_cell = slopes.tocsc()
-            entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-            fit = Fit(*entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), (misses + drift) * scales)
-            patch = library.patch(done, number)
-            if rng is None:
-                redraw(library.image, patch, field, fit, np.empty((0, 3), np.int64), np.empty(0, np.int64), 1, 0.0)
-                break
+            fit, patch = _fit(slopes, misses + drift, scales), library.patch(done, number)
             cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
             centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
+            image, seen = (library.guided_image, field) if final and done < GUIDED else (library.image, plain)
             for first, last in task.chunks(len(centres), number / total, (number + 1) / total):
-                redraw(library.image, patch, field, fit, centres[first:last], keys[first:last], TRIES, STRICTNESS)
+                redraw(image, patch, seen, fit, centres[first:last], keys[first:last], tries, STRICTNESS)
             expected = fit.misses / scales - drift
-        return best
+        return best, slopes
+
+
+def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray) -> Fit:
+    by_cell = slopes.tocsc()
+    entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
+    return Fit(*entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), misses * scales)
 
 
 def _blend(earlier: Any, latest: Any) -> Any:
