@@ -180,6 +180,11 @@ class Features:
             return {"values": blank(self._numbers(index), nodata, subject, note, samples=True)}
         if categorical and has_names(words):
             return {"values": np.array(facies_names(self._text(index), nodata, subject, note))}
+        if not categorical and not any(char.isdigit() for word in words for char in word) and has_names(words):
+            raise InputError(
+                f"{subject} holds names ({listing(sorted(words))}), where numbers are needed. Choose another field. "
+                "To map facies, use Plurigaussian simulation, or a training image of facies."
+            )
         return measurements(self._text(index), partial(self._parse, index), nodata, subject, note)
 
     def points(

@@ -185,3 +185,10 @@ def test_boreholes_in_3d_from_the_variogram_page(process, project, qgis_iface, q
     block = {"CELL_SIZE": 20, "LAYERS": 5, "THICKNESS": 2, "DISCRETIZATION": 2, "DISCRETIZATION_Z": 1}
     results = process("turningbands", POINTS=layer, MODEL_TEXT=page.fitted.text, **block)
     assert np.isfinite(stack(gr.open_ensemble(results["OUTPUT"]))).sum() == 5 * 6 * 6
+
+
+def test_a_field_of_names_points_to_the_facies_methods(process, project):
+    rows = [("Point (1 1)", "sand"), ("Point (5 2)", "clay"), ("Point (3 8)", "sand")]
+    layer = project.addMapLayer(memory_layer("wells", "Point", "rock:string", rows))
+    with pytest.raises(QgsProcessingException, match=r"field 'rock' holds names \(clay, sand\).*Plurigaussian"):
+        process("turningbands", POINTS=layer.id(), POINT_VALUE="rock")
