@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import binary_dilation, uniform_filter
+from scipy.ndimage import binary_dilation, maximum_filter, uniform_filter
 
 from ...errors import InputError
+from ...model.blocks import Blocks
 from ...model.grid import Grid
 from ...model.training import Training
 from ...progress import Task
 from .patches import CANDIDATES, MISMATCH, MISSING, MOST_CLUES, UNFIT, Image, Patch
 
 SIZES = 6
-LARGEST, SMALLEST = 1.5, 80  # a multiple of the grid, and a number of cells
+LARGEST, SMALLEST = 1.5, 80  # a multiple of the cells near blocks, and a number of cells
 MENDING = 0.2  # of the smallest size, for the last sweeps
 RIM = 40  # cells that are matched around a patch
 TRIES = 200, 1500  # the fewest and the most sites that are scanned for each candidate
+REACH = 1.0
 _FEWEST_SITES = 50
 
 
 class PatchLibrary:
-    def __init__(self, training: Training, grid: Grid, variable: int, blocks: int, task: Task) -> None:
+    def __init__(self, training: Training, grid: Grid, variable: int, blocks: Blocks, task: Task) -> None:
         stack, self.grid = training.stack(), grid
         stack = np.where(np.isnan(stack).any(axis=0), np.nan, stack)
         known = stack[:, ~np.isnan(stack[0])]
@@ -33,8 +35,13 @@ class PatchLibrary:
             self.edges.append((codes[1:] + codes[:-1]) / 2 if item.categorical else np.quantile(values, ranks))
         categorical = np.array([item.categorical for item in training.variables])
         ranked = np.where(np.isnan(stack[variable]), np.nan, np.searchsorted(self.edges[variable], stack[variable]))
-        proportions = _proportions(ranked, categorical[variable], grid)
-        sizes = np.geomspace(max(LARGEST * grid.size, SMALLEST), min(SMALLEST, max(5, grid.size / 100)), SIZES)
+        lengths = _lengths(ranked, categorical[variable], grid)
+        proportions = np.sqrt(lengths / np.exp(np.log(lengths[lengths > 0]).mean())) if lengths.any() else lengths
+        # Redrawing wears the image's patterns, so ground that the blocks say nothing about keeps its start.
+        self.near = _around(np.isin(np.arange(grid.size), blocks.cells), REACH * lengths, grid)
+        self.seen = _around(self.near, np.ones(3), grid)
+        cells = int(self.near.sum())
+        sizes = np.geomspace(max(LARGEST * cells, SMALLEST), min(SMALLEST, max(5, cells / 100)), SIZES)
         longest = np.minimum(grid.shape3d, np.array(stack.shape[2:]) / 2)
         radii = [np.minimum(_radii(size, proportions), longest) for size in (*sizes, max(5, MENDING * sizes[-1]))]
 
@@ -53,7 +60,7 @@ class PatchLibrary:
         self.image = Image(self.grade(self.values), categorical, measured, variable, unfit, runs)
 
         # The blocks resolve about one value in each window of this size.
-        resolved = np.minimum(_radii(grid.active.sum() / blocks, proportions), longest)
+        resolved = np.minimum(_radii(cells / len(blocks), proportions), longest)
         self.window = np.round(2 * resolved).astype(np.int64) | 1
         blurred = self._laid_out(self._blurred(stack[variable])[None])[0]
         self.middle, self.spread = np.nanmedian(blurred), np.nanstd(blurred) or 1.0
@@ -94,15 +101,22 @@ class PatchLibrary:
         return np.where(np.isnan(blurred), MISSING, grades).astype(np.uint8)
 
 
-def _proportions(grades: np.ndarray, categorical: bool, grid: Grid) -> np.ndarray:
-    """The sides of a patch, of product 1: long where the image changes slowly, and 0 across a section."""
-    sides = np.zeros(3)
+def _lengths(grades: np.ndarray, categorical: bool, grid: Grid) -> np.ndarray:
+    """By axis, after how many cells the image would differ as random cells do. It is 0 across a section."""
+    shares = np.bincount(grades[~np.isnan(grades)].astype(np.int64)) / np.count_nonzero(~np.isnan(grades))
+    lengths, random = np.zeros(3), 1 - float(shares @ shares) if categorical else MISMATCH
     for axis in np.flatnonzero(np.array(grid.shape3d) > 1):
         steps = np.abs(np.diff(grades, axis=axis + 1))
         steps = steps[~np.isnan(steps)]
         steps = steps > 0 if categorical else steps
-        sides[axis] = (steps.mean() + 1e-3) ** -0.5 if len(steps) else 0
-    return sides / np.exp(np.log(sides[sides > 0]).mean()) if sides.any() else sides
+        lengths[axis] = (random + 1e-3) / (steps.mean() + 1e-3) if len(steps) else 0
+    return lengths
+
+
+def _around(cells: np.ndarray, reach: np.ndarray, grid: Grid) -> np.ndarray:
+    """The active cells within so many cells of these along each axis. Both are flat."""
+    sides = 2 * np.ceil(np.minimum(reach, grid.shape3d)).astype(np.int64) + 1
+    return maximum_filter(cells.reshape(grid.shape3d), sides).ravel() & grid.active.ravel()
 
 
 def _radii(size: float, proportions: np.ndarray) -> np.ndarray:

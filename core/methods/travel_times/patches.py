@@ -39,8 +39,8 @@ class Field(NamedTuple):
     """A realization under way."""
 
     shape: tuple[int, int, int]
-    active: np.ndarray  # (cell,)
-    free: np.ndarray  # (variable, cell): no hard datum
+    active: np.ndarray  # (cell,): those that patches change or match
+    free: np.ndarray  # (variable, cell): those that they change
     grades: np.ndarray  # (variable, cell)
     values: np.ndarray  # (cell,) float32
     sites: np.ndarray  # (cell,) where a redrawn cell comes from, or -1
@@ -77,7 +77,8 @@ def redraw(
     shifts = np.empty((len(fit.misses), CANDIDATES), np.float32)
     changes, energies = np.empty(CANDIDATES, np.float32), np.empty(CANDIDATES, np.float32)
     for number in range(len(centres)):
-        _locate(patch, field, centres[number], cells)
+        if not _locate(patch, field, centres[number], cells):
+            continue
         count = _gather(patch, field, cells, clues)
         _search(image, clues[:count], keys[number], tries, costs, least, found)
         used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
@@ -96,13 +97,15 @@ def redraw(
 
 
 @step
-def _locate(patch: Patch, field: Field, centre: np.ndarray, cells: np.ndarray) -> None:
-    """The cell at each lag, or -1."""
-    layers, rows, columns = field.shape
+def _locate(patch: Patch, field: Field, centre: np.ndarray, cells: np.ndarray) -> bool:
+    """The cell at each lag, or -1. Returns whether the patch holds any."""
+    (layers, rows, columns), any_cell = field.shape, False
     for index in range(len(cells)):
         k, j, i = centre[0] + patch.lags[index, 0], centre[1] + patch.lags[index, 1], centre[2] + patch.lags[index, 2]
         cell = (k * rows + j) * columns + i
         cells[index] = cell if 0 <= k < layers and 0 <= j < rows and 0 <= i < columns and field.active[cell] else -1
+        any_cell |= index < patch.size and cells[index] >= 0
+    return any_cell
 
 
 @step

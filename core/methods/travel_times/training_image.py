@@ -45,8 +45,8 @@ class PatchSampler(Sampler):
         self.prior = method.prepare(grid, [replace(item, blocks=item.blocks and others) for item in data], task)
         self.most_threads = self.prior.most_threads
         hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
-        self.free = np.isnan(hard) & grid.active.ravel()
-        self.library = PatchLibrary(training, grid, variable, len(blocks), task)
+        self.library = PatchLibrary(training, grid, variable, blocks, task)
+        self.free = np.isnan(hard) & self.library.near
         self._compile(task)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -65,7 +65,7 @@ class PatchSampler(Sampler):
         """With a last variable for the guide, which is fixed in every cell."""
         grid, measured = self.grid, np.nan_to_num(values[self.variable]).astype(np.float32)
         grades, free = (np.pad(rows, ((0, 1), (0, 0))) for rows in (self.library.grade(values), self.free))
-        return Field(grid.shape3d, grid.active.ravel(), free, grades, measured, np.full(grid.size, -1, np.int32))
+        return Field(grid.shape3d, self.library.seen, free, grades, measured, np.full(grid.size, -1, np.int32))
 
     def _compile(self, task: Task) -> None:
         library, nothing = self.library, np.empty((0, 3), np.int64)
