@@ -14,7 +14,7 @@ from ...core.runs.folder import RunFolder
 from ..common import tr
 
 _UNNAMED = (None, "", "value", "target")  # what variables and fields are called when nobody named them
-_MOST_UNCERTAINTY = 0.65  # of that without data. With more, a summary is a blur or the commonest facies.
+_MOST_UNCERTAINTY = 0.75  # of that without data. With more, a summary is a blur or the commonest facies.
 
 
 def variable_name(view: Ensemble, folder: RunFolder) -> str:
