@@ -351,7 +351,8 @@ def _check_bent(
     if outside.any():
         raise InputError(
             f"{subject}: bent rays must lie wholly inside {area} ({grid.describe_extent()}), and "
-            f"{count(int(outside.sum()), 'ray')} ({listing(labels[outside])}) would not. Enlarge it, or leave them out."
+            f"{count(int(outside.sum()), 'ray')} ({listing(labels[outside])}) would not. Enlarge it so that it "
+            "holds the straight line between the antennas of each ray, or leave them out."
         )
 
 

@@ -11,6 +11,7 @@ from ..model.blocks import Blocks
 from ..progress import Task
 
 UNFIT_SIGMAS = 4  # noise alone puts one measurement in 16,000 this far out
+_FALSE_ALARMS = 0.01  # at most this share of runs names a measurement whose miss is mere noise
 POOR_FIT = 2.0  # the RMS miss, in deviations, from which the whole fit is in doubt
 
 
@@ -22,7 +23,9 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
     ratios = squares[measured] / deviations**2
     # Where all rays are fitted a little loosely, a sound one may well be four deviations out.
     usual = np.sqrt(np.minimum(ratios, UNFIT_SIGMAS**2).mean()) if len(ratios) >= 10 else 1
-    unfit = np.abs(sigmas) > UNFIT_SIGMAS * np.clip(usual, 1, POOR_FIT)
+    # Among hundreds of sound measurements, the worst is farther out too.
+    limit = max(UNFIT_SIGMAS, np.sqrt(2 * np.log(max(1, len(sigmas)) / _FALSE_ALARMS)))
+    unfit = np.abs(sigmas) > limit * np.clip(usual, 1, POOR_FIT)
     if unfit.any():
         worst = np.argsort(-np.abs(sigmas))[: unfit.sum()]
         notes.append(

@@ -12,7 +12,7 @@ from georealize.core.model.conditioning import Conditioning
 from georealize.core.progress import Task
 from georealize.core.surveys.time_fit import fit_notes
 from support.block_cases import stack
-from support.first_arrivals import graph_times, rms
+from support.first_arrivals import graph_times, rms, survey
 
 GRID = gr.Grid(20, 30, cell=0.2)
 SURVEY = gr.crosshole_survey([(0, 5.8), (0, 0.2)], [(4, 5.8), (4, 0.2)], 0.5, 50)
@@ -261,3 +261,29 @@ def test_patches_that_reach_into_gaps_of_the_image_leave_none_in_the_realization
     run = gr.simulate(gr.DirectSampling(gr.Raster(values)), GRID, blocks=rays.blocks(GRID, bent=True), seed=1)
     assert np.isin(run[0].values, values[~np.isnan(values)]).all()
     assert 0.8 < rms(sigmas(run, rays)) < 1.4
+
+
+def test_a_few_rays_are_fitted_and_leave_the_ground_far_from_them_as_it_would_be():
+    wide, rays = replace(GRID, nx=120), arrivals().select(np.arange(0, len(SURVEY), 10))
+    run = gr.simulate(gr.DirectSampling(image()), wide, blocks=rays.blocks(wide, bent=True), realizations=8, seed=1)
+    far, values = stack(run)[:, :, 50:], image().values
+    assert far.std() == pytest.approx(values.std(), rel=0.1)
+    assert rms(np.diff(far)) == pytest.approx(rms(np.diff(values)), rel=0.1)
+    assert rms(sigmas(run, rays)) < 1.25
+
+
+def test_a_facies_image_no_larger_than_the_survey_is_warned_of():
+    rays = noisy(graph_times(gr.Raster(beds(20, 2), GRID), SURVEY.sources, SURVEY.receivers))
+    method = gr.DirectSampling(gr.Raster(beds(30, 0), categorical=True))
+    with pytest.warns(gr.InputWarning, match="900 cells, and the measurements reach 600.*too sure"):
+        gr.simulate(method, GRID, blocks=rays.blocks(GRID, bent=True), seed=1)
+
+
+def test_noise_alone_seldom_gets_a_ray_of_a_large_survey_blamed():
+    rays = survey()
+    rays = replace(rays, times=12 * rays.lengths, errors=np.full(len(rays), NOISE))
+    blocks, rng = rays.blocks(gr.Grid(20, 35, cell=0.2)), np.random.default_rng(1)
+    misses = rng.normal(size=(1000, len(blocks))) * blocks.tolerances
+    assert np.mean([bool(fit_notes(blocks, blocks.targets + miss, miss**2)) for miss in misses]) <= 0.01
+    misses[0, 7] = 6 * blocks.tolerances[7]
+    assert "cannot fit 1 ray" in fit_notes(blocks, blocks.targets + misses[0], misses[0] ** 2)[0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter, uniform_filter
 
@@ -17,8 +19,9 @@ LARGEST, SMALLEST = 1.5, 80  # a multiple of the cells near blocks, and a number
 MENDING = 0.2  # of the smallest size, for the last sweeps
 RIM = 40  # cells that are matched around a patch
 TRIES = 200, 1500  # the fewest and the most sites that are scanned for each candidate
-REACH = 1.0
+_RARE = 0.02  # a share below which prices rise no faster
 _FEWEST_SITES = 50
+_LEAST_IMAGE = 3
 
 
 class PatchLibrary:
@@ -38,7 +41,7 @@ class PatchLibrary:
         lengths = _lengths(ranked, categorical[variable], grid)
         proportions = np.sqrt(lengths / np.exp(np.log(lengths[lengths > 0]).mean())) if lengths.any() else lengths
         # Redrawing wears the image's patterns, so ground that the blocks say nothing about keeps its start.
-        self.near = _around(np.isin(np.arange(grid.size), blocks.cells), REACH * lengths, grid)
+        self.near = _around(np.isin(np.arange(grid.size), blocks.cells), lengths, grid)
         self.seen = _around(self.near, np.ones(3), grid)
         cells = int(self.near.sum())
         sizes = np.geomspace(max(LARGEST * cells, SMALLEST), min(SMALLEST, max(5, cells / 100)), SIZES)
@@ -59,6 +62,15 @@ class PatchLibrary:
         measured, runs = self.values[variable].astype(np.float32), self.informed - CANDIDATES // 2
         self.image = Image(self.grade(self.values), categorical, measured, variable, unfit, runs)
 
+        if categorical[variable] and len(self.informed) < _LEAST_IMAGE * cells:
+            task.note(
+                f"{training.subject} has {len(self.informed):,} cells, and the measurements reach {cells:,}. An image "
+                "this small shows too few arrangements of its facies, so the maps will be too sure of themselves. "
+                f"Use one that is at least {_LEAST_IMAGE} times as large as the measured ground, or several images."
+            )
+        self.classes = np.arange(256) // (1 if categorical[variable] else MISMATCH // 2)
+        self.whole = self._shares(self.image.grades[variable, self.informed])
+
         # The blocks resolve about one value in each window of this size.
         resolved = np.minimum(_radii(cells / len(blocks), proportions), longest)
         self.window = np.round(2 * resolved).astype(np.int64) | 1
@@ -70,6 +82,17 @@ class PatchLibrary:
     def grade(self, values: np.ndarray) -> np.ndarray:
         grades = [np.searchsorted(edges, row) for edges, row in zip(self.edges, values)]
         return np.where(np.isnan(values), MISSING, grades).astype(np.uint8)
+
+    def prices(self, grades: np.ndarray, patch: Patch) -> np.ndarray:
+        """By grade, what a cell costs while a realization has more of its class than the image.
+
+        Best matches favour the commonest facies. This is about enough to undo that, and far less than data pull.
+        """
+        return (self._shares(grades[self.near]) - self.whole) / (self.whole + _RARE) / math.sqrt(patch.size)
+
+    def _shares(self, grades: np.ndarray) -> np.ndarray:
+        """By grade, the share of its facies, or of its sixth of the histogram."""
+        return np.bincount(self.classes[grades], minlength=256)[self.classes] / len(grades)
 
     def guide(self, values: np.ndarray) -> np.ndarray:
         """What the blocks resolve of a realization's flat values, as the last variable of `guided_image`."""

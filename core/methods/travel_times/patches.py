@@ -53,6 +53,7 @@ class Fit(NamedTuple):
     blocks: np.ndarray  # (entry,)
     slopes: np.ndarray  # (entry,) float32
     misses: np.ndarray  # (block,) mean − target
+    prices: np.ndarray  # (256,) float32: the energy of a cell by its grade, which keeps the histogram
 
 
 @kernel(fastmath={"contract"})
@@ -82,7 +83,7 @@ def redraw(
         count = _gather(patch, field, cells, clues)
         _search(image, clues[:count], keys[number], tries, costs, least, found)
         used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
-        energies[:] = 0
+        _price(image, patch, field, fit, cells, found, energies)
         for slot in range(used):
             miss, shift = np.float32(fit.misses[touched[slot]]), shifts[slot]
             for lane in range(CANDIDATES):
@@ -201,6 +202,22 @@ def _shift(
             for lane in range(CANDIDATES):
                 shift[lane] += slope * changes[lane]
     return used
+
+
+@step
+def _price(
+    image: Image, patch: Patch, field: Field, fit: Fit, cells: np.ndarray, found: np.ndarray, energies: np.ndarray
+) -> None:
+    """What each candidate's grades cost, less those that it would replace."""
+    energies[:] = 0
+    grades = image.grades[image.variable]
+    for index in range(patch.size):
+        cell = cells[index]
+        if cell >= 0 and field.free[image.variable, cell]:
+            offset, present = patch.offsets[index], fit.prices[field.grades[image.variable, cell]]
+            for lane in range(CANDIDATES):
+                grade = grades[np.uint64(found[lane] + offset)]
+                energies[lane] += 0 if grade == MISSING else fit.prices[grade] - present
 
 
 @step

@@ -32,7 +32,7 @@ STRICTNESS = 1.0  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
 COOLED = 0.8
-LAST_SWEEPS = 60  # at most, in 3-D, where rays slip past a change on more sides; the best fit among them is kept
+LAST_SWEEPS = {2: 25, 3: 60}  # at most, each undone unless it fits better; in 3-D, rays slip by on more sides
 FITTED = 1.1  # the RMS miss, in deviations, that ends those
 
 
@@ -56,9 +56,10 @@ class PatchSampler(Sampler):
         means, slopes = self.observations.linearize(field.values.astype(float), task)
         misses = np.abs(means - self.observations.blocks.targets) / self.observations.deviations
         hottest = HEAT * max(1.0, float(np.median(misses)))
-        _, slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
+        slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
         field.grades[-1] = self.library.guide(field.values)
-        sites, _ = self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
+        self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
+        sites = field.sites
         return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
 
     def _field(self, values: np.ndarray) -> Field:
@@ -71,19 +72,20 @@ class PatchSampler(Sampler):
         library, nothing = self.library, np.empty((0, 3), np.int64)
         field = self._field(np.zeros(self.free.shape) + library.values[:, library.informed[:1]])
         means, slopes = self.observations.linearize(field.values.astype(float), task)
-        fit = _fit(slopes, means, np.ones(len(means)))
+        fit = _fit(slopes, means, np.ones(len(means)), np.zeros(256))
         redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
 
     def _anneal(
         self, field: Field, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
-    ) -> tuple[np.ndarray, Any]:
-        """One pass. Returns the site that each cell ends with, or -1, and the last derivatives."""
+    ) -> Any:
+        """One pass, which changes the field and returns the last derivatives."""
         grid, library, observations = self.grid, self.library, self.observations
         plain = field._replace(free=field.free[:-1], grades=field.grades[:-1])
         sweeps, tries = (SWEEPS, library.tries) if final else (FIRST_SWEEPS, TRIES[0])
         expected, drift = None, np.zeros(len(observations.blocks))
-        total = sweeps + LAST_SWEEPS * (final and grid.ndim == 3 and observations.arrivals is not None)
-        best, closest = field.sites, math.inf
+        total = sweeps + LAST_SWEEPS[grid.ndim] * (final and observations.arrivals is not None)
+        best: list[np.ndarray] = []
+        closest = math.inf
         for number in range(total):
             means, latest = observations.linearize(field.values.astype(float), task)
             slopes = latest if latest is slopes else _blend(slopes, latest)
@@ -91,14 +93,18 @@ class PatchSampler(Sampler):
             if number >= sweeps:
                 miss = math.sqrt(np.mean(misses**2 * observations.precisions(misses)))
                 if miss < closest:
-                    best, closest = field.sites.copy(), miss
-                if miss < FITTED:
+                    best, closest = [part.copy() for part in (field.grades, field.values, field.sites, misses)], miss
+                else:  # the derivatives keep the short cuts that spoilt this sweep, so the next one avoids them
+                    field.grades[:], field.values[:], field.sites[:], misses[:] = best
+                if closest < FITTED or number == total - 1:
                     break
+                expected, drift = None, 0 * drift
             scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
             if expected is not None:
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)
-            fit, patch = _fit(slopes, misses + drift, scales), library.patch(done, number)
+            patch = library.patch(done, number) if number < sweeps else library.patches[-1 - number % 3]
+            fit = _fit(slopes, misses + drift, scales, library.prices(field.grades[self.variable], patch))
             cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
             centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
@@ -106,13 +112,18 @@ class PatchSampler(Sampler):
             for first, last in task.chunks(len(centres), number / total, (number + 1) / total):
                 redraw(image, patch, seen, fit, centres[first:last], keys[first:last], tries, STRICTNESS)
             expected = fit.misses / scales - drift
-        return best, slopes
+        return slopes
 
 
-def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray) -> Fit:
+def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray, prices: np.ndarray) -> Fit:
     by_cell = slopes.tocsc()
     entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-    return Fit(*entries, (by_cell.data * scales[by_cell.indices]).astype(np.float32), misses * scales)
+    return Fit(
+        *entries,
+        (by_cell.data * scales[by_cell.indices]).astype(np.float32),
+        misses * scales,
+        prices.astype(np.float32),
+    )
 
 
 def _blend(earlier: Any, latest: Any) -> Any:
