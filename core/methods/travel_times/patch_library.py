@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import binary_dilation, maximum_filter, uniform_filter
+from scipy.ndimage import binary_dilation, maximum_filter
 
 from ...errors import InputError
 from ...model.blocks import Blocks
 from ...model.grid import Grid
 from ...model.training import Training
 from ...progress import Task
+from .guide import Guide
 from .patches import CANDIDATES, MISMATCH, MISSING, MOST_CLUES, UNFIT, Image, Patch
 
 SIZES = 6
@@ -26,7 +27,7 @@ _LEAST_IMAGE = 3
 
 class PatchLibrary:
     def __init__(self, training: Training, grid: Grid, variable: int, blocks: Blocks, task: Task) -> None:
-        stack, self.grid = training.stack(), grid
+        stack = training.stack()
         stack = np.where(np.isnan(stack).any(axis=0), np.nan, stack)
         known = stack[:, ~np.isnan(stack[0])]
         if known.shape[1] < _FEWEST_SITES:
@@ -41,7 +42,7 @@ class PatchLibrary:
         lengths = _lengths(ranked, categorical[variable], grid)
         proportions = np.sqrt(lengths / np.exp(np.log(lengths[lengths > 0]).mean())) if lengths.any() else lengths
         # Redrawing wears the image's patterns, so ground that the blocks say nothing about keeps its start.
-        self.near = _around(np.isin(np.arange(grid.size), blocks.cells), lengths, grid)
+        self.near = _around(np.bincount(blocks.cells, minlength=grid.size) > 0, lengths, grid)
         self.seen = _around(self.near, np.ones(3), grid)
         cells = int(self.near.sum())
         sizes = np.geomspace(max(LARGEST * cells, SMALLEST), min(SMALLEST, max(5, cells / 100)), SIZES)
@@ -53,7 +54,7 @@ class PatchLibrary:
         _, rows, columns = stack.shape[2:] + self.gaps
         strides = np.array([rows * columns, columns, 1], np.int64)
         self.margin = int(self.gaps @ strides) + CANDIDATES
-        self.values = self._laid_out(stack)
+        self.values = self._laid_out(stack, np.nan)
         self.patches = [_patch(sides, strides, len(stack) + 1, task) for sides in radii]
         self.informed = np.flatnonzero(~np.isnan(self.values[0]))
         # The candidates share one scan of the image. A shorter scan matches only plain ground, which then spreads.
@@ -71,12 +72,8 @@ class PatchLibrary:
         self.classes = np.arange(256) // (1 if categorical[variable] else MISMATCH // 2)
         self.whole = self._shares(self.image.grades[variable, self.informed])
 
-        # The blocks resolve about one value in each window of this size.
-        resolved = np.minimum(_radii(cells / len(blocks), proportions), longest)
-        self.window = np.round(2 * resolved).astype(np.int64) | 1
-        blurred = self._laid_out(self._blurred(stack[variable])[None])[0]
-        self.middle, self.spread = np.nanmedian(blurred), np.nanstd(blurred) or 1.0
-        grades = np.vstack([self.image.grades, self._blurred_grades(blurred)])
+        self.guide = Guide(stack[variable], np.minimum(_radii(cells / len(blocks), proportions), longest))
+        grades = np.vstack([self.image.grades, self._laid_out(self.guide.image_grades[None], MISSING)])
         self.guided_image = self.image._replace(grades=grades, categorical=np.append(categorical, False))
 
     def grade(self, values: np.ndarray) -> np.ndarray:
@@ -94,11 +91,6 @@ class PatchLibrary:
         """By grade, the share of its facies, or of its sixth of the histogram."""
         return np.bincount(self.classes[grades], minlength=256)[self.classes] / len(grades)
 
-    def guide(self, values: np.ndarray) -> np.ndarray:
-        """What the blocks resolve of a realization's flat values, as the last variable of `guided_image`."""
-        values = np.where(self.grid.active.ravel(), values, np.nan).reshape(1, *self.grid.shape3d)
-        return self._blurred_grades(self._blurred(values).ravel())
-
     def patch(self, done: float, number: int) -> Patch:
         """Large ones lay out the structures, and small ones in between and at the end mend their seams."""
         last = len(self.patches) - 2
@@ -106,22 +98,10 @@ class PatchLibrary:
             return self.patches[-1]
         return self.patches[min(last, int(done * last * 1.1) + 2 * (number % 2))]
 
-    def _laid_out(self, stack: np.ndarray) -> np.ndarray:
+    def _laid_out(self, stack: np.ndarray, missing: float) -> np.ndarray:
         """Flat, with missing values wherever a patch or a run of candidates can reach past an image."""
-        padded = np.pad(stack, ((0, 0), (0, 0), *((0, gap) for gap in self.gaps)), constant_values=np.nan)
-        return np.pad(padded.reshape(len(stack), -1), ((0, 0), (self.margin,) * 2), constant_values=np.nan)
-
-    def _blurred(self, images: np.ndarray) -> np.ndarray:
-        known = ~np.isnan(images)
-        sums = np.array([np.where(known, images, 0), known], float)
-        for _ in range(2):
-            sums = uniform_filter(sums, (1, 1, *self.window), mode="constant")
-        return np.where(known, sums[0], np.nan) / np.where(known, sums[1], 1)
-
-    def _blurred_grades(self, blurred: np.ndarray) -> np.ndarray:
-        """By value and not by rank, since the blocks cannot tell facies of nearly one value apart."""
-        grades = np.clip((blurred - self.middle) / self.spread + 6, 0, 12) * MISMATCH
-        return np.where(np.isnan(blurred), MISSING, grades).astype(np.uint8)
+        padded = np.pad(stack, ((0, 0), (0, 0), *((0, gap) for gap in self.gaps)), constant_values=missing)
+        return np.pad(padded.reshape(len(stack), -1), ((0, 0), (self.margin,) * 2), constant_values=missing)
 
 
 def _lengths(grades: np.ndarray, categorical: bool, grid: Grid) -> np.ndarray:

@@ -57,7 +57,8 @@ class PatchSampler(Sampler):
         misses = np.abs(means - self.observations.blocks.targets) / self.observations.deviations
         hottest = HEAT * max(1.0, float(np.median(misses)))
         slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
-        field.grades[-1] = self.library.guide(field.values)
+        first = np.where(self.observations.active, field.values, np.nan)
+        field.grades[-1] = self.library.guide.grades(first.reshape(field.shape))
         self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
         sites = field.sites
         return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
