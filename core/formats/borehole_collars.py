@@ -13,17 +13,10 @@ from ..model.compositing import far_collars
 from ..model.crs import crs_text
 from ..model.surfaces import surface_at
 from ..progress import Note
-from .borehole_columns import by_hole_and_line, column, hole_names, matched, measures, required, rows_by_hole
+from .borehole_columns import by_hole_and_line, column, hole_names, matched, measures, required, rows_by_hole, tell
 from .borehole_units import lengths, map_unit, stated_unit
 from .point_tables import crs_of
 from .tables import Table, folded
-
-Case = tuple[str, int, str]  # the hole, the row and a remark
-
-
-def tell(note: Note, table: Table, cases: list[Case], noun: str, outcome: str) -> None:
-    if cases:
-        note(f"{table.subject}: {count(len(cases), noun)} {outcome} ({by_hole_and_line(table, cases)}).")
 
 
 class Collars:
@@ -52,13 +45,8 @@ class Collars:
             listed = rows_by_hole(hole_names(sites, required(sites, "hole", self.hole_column(sites))))
             rows = matched(list(holes), listed)
             used = {own[0] for own in rows.values()}
-            tell(
-                self.note,
-                sites,
-                [(n, own[0], "") for n, own in listed.items() if own[0] not in used],
-                "collar",
-                "had no log",
-            )
+            unlogged = [(name, own[0], "") for name, own in listed.items() if own[0] not in used]
+            tell(self.note, sites, unlogged, "collar", "had no log")
         known = np.column_stack([self.places, np.full(len(sites), np.nan)])
         if self.surface is not None:
             known[:, 2] = lengths(sites, self.surface, self.unit, self.note)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, count, listing
+from ..progress import Note
 from .delimited import axis_columns, bare_name
 from .nodata import refuse_codes
 from .tables import Table, loose, refuse_totals
@@ -29,6 +30,7 @@ _NAMES = {
     "azimuth": "azimuth az azi azim azm bearing brg",
     "value": "facies lithology lith litho rock rocktype material soiltype soil geology code value",
 }
+Case = tuple[str, int, str]  # the hole, the row and a remark
 
 
 def usual_column(names: Sequence[str], role: str) -> int | None:
@@ -88,6 +90,11 @@ def matched(holes: Sequence[str], rows: dict[str, np.ndarray]) -> dict[str, np.n
     return {hole: own for hole, own in found.items() if own is not None}
 
 
-def by_hole_and_line(table: Table, cases: Sequence[tuple[str, int, str]]) -> str:
-    """Such as 'B1 line 7: 2 to 3', from (hole, row, remark)."""
+def by_hole_and_line(table: Table, cases: Sequence[Case]) -> str:
+    """Such as 'B1 line 7: 2 to 3'."""
     return listing((f"{hole} line {table.lines[row]}{': ' * bool(text)}{text}" for hole, row, text in cases), 12)
+
+
+def tell(note: Note, table: Table, cases: Sequence[Case], noun: str, outcome: str) -> None:
+    if cases:
+        note(f"{table.subject}: {count(len(cases), noun)} {outcome} ({by_hole_and_line(table, cases)}).")

@@ -12,8 +12,8 @@ from ..model.crs import in_degrees
 from ..model.points import Points
 from ..model.trajectory import Trajectory
 from ..progress import Note
-from .borehole_collars import Case, Collars, tell
-from .borehole_columns import column, hole_names, required, rows_by_hole
+from .borehole_collars import Collars
+from .borehole_columns import Case, column, hole_names, required, rows_by_hole, tell
 from .borehole_limits import Limits
 from .borehole_units import lengths, stated_unit
 from .survey_tables import read_surveys
