@@ -49,7 +49,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .plugin.borehole_reader import read_boreholes
     from .plugin.console import add_to_project, read_blocks, read_points, read_raster
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Annealing": "core.methods.annealing.method",
