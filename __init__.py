@@ -10,42 +10,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
-    from .core.diagnostics.checks import check_ensemble
+    from .core.data.blocks.blocks import Blocks
+    from .core.data.blocks.rays import crosshole_survey
+    from .core.data.blocks.slowness import to_slowness
+    from .core.data.images.examples import example_image
+    from .core.data.images.sections import Sections
+    from .core.data.points import Points
+    from .core.data.raster import Raster
+    from .core.diagnostics.checks.run import check_ensemble
+    from .core.diagnostics.checks.verbatim import verbatim_copy
     from .core.diagnostics.cross_validation.run import cross_validate
-    from .core.diagnostics.flow_model import write_modflow
-    from .core.diagnostics.summaries import polygon_statistics
-    from .core.diagnostics.verbatim import verbatim_copy
     from .core.errors import InputError, InputWarning
-    from .core.formats.rasters import write_raster
-    from .core.formats.tables import read_table
+    from .core.formats.grids.rasters import write_raster
+    from .core.formats.tables.table import read_table
+    from .core.formats.tables.travel_times import read_travel_times
+    from .core.gaussian.covariance.coregionalization import Coregionalization
+    from .core.gaussian.covariance.model import Covariance, Nugget
+    from .core.gaussian.fitting.fit import fit_covariance
+    from .core.gaussian.transforms.normal_scores import NormalScores
+    from .core.grids.grid import Grid
     from .core.methods.annealing.method import Annealing
     from .core.methods.annealing.pattern_histogram import PatternHistogram
     from .core.methods.gaussian.circulant import CirculantEmbedding
-    from .core.methods.gaussian.coregionalization import Coregionalization
-    from .core.methods.gaussian.covariance import Covariance, Nugget
     from .core.methods.gaussian.estimation import krige
-    from .core.methods.gaussian.fitting import fit_covariance
-    from .core.methods.gaussian.normal_scores import NormalScores
     from .core.methods.gaussian.tbsim import read_tbsim
     from .core.methods.gaussian.turning_bands import TurningBands
     from .core.methods.multipoint.direct_sampling import DirectSampling
     from .core.methods.multipoint.quick_sampling import QuickSampling
     from .core.methods.multipoint.suggestion import suggest_parameters
-    from .core.methods.plurigaussian.estimation import estimate_truncation_map
+    from .core.methods.plurigaussian.fitting.estimation import estimate_truncation_map
+    from .core.methods.plurigaussian.maps.transitions import Transitions
+    from .core.methods.plurigaussian.maps.truncation_map import TruncationMap
     from .core.methods.plurigaussian.method import Plurigaussian
-    from .core.methods.plurigaussian.transitions import Transitions
-    from .core.methods.plurigaussian.truncation_map import TruncationMap
-    from .core.model.blocks import Blocks
-    from .core.model.example_images import example_image
-    from .core.model.grid import Grid
-    from .core.model.points import Points
-    from .core.model.raster import Raster
-    from .core.model.sections import Sections
-    from .core.runs.ensemble import Ensemble, open_ensemble
-    from .core.runs.runner import simulate
-    from .core.surveys.rays import crosshole_survey
-    from .core.surveys.slowness import to_slowness
-    from .core.surveys.travel_times import read_travel_times
+    from .core.results.flow_model import write_modflow
+    from .core.results.summaries import polygon_statistics
+    from .core.runs.ensemble.ensemble import Ensemble, open_ensemble
+    from .core.runs.execution.runner import simulate
     from .plugin.borehole_reader import read_boreholes
     from .plugin.console import add_to_project, read_blocks, read_points, read_raster
 
@@ -53,49 +53,49 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "Annealing": "core.methods.annealing.method",
-    "Blocks": "core.model.blocks",
+    "Blocks": "core.data.blocks.blocks",
     "CirculantEmbedding": "core.methods.gaussian.circulant",
-    "Coregionalization": "core.methods.gaussian.coregionalization",
-    "Covariance": "core.methods.gaussian.covariance",
+    "Coregionalization": "core.gaussian.covariance.coregionalization",
+    "Covariance": "core.gaussian.covariance.model",
     "DirectSampling": "core.methods.multipoint.direct_sampling",
-    "Ensemble": "core.runs.ensemble",
-    "Grid": "core.model.grid",
+    "Ensemble": "core.runs.ensemble.ensemble",
+    "Grid": "core.grids.grid",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
-    "NormalScores": "core.methods.gaussian.normal_scores",
-    "Nugget": "core.methods.gaussian.covariance",
+    "NormalScores": "core.gaussian.transforms.normal_scores",
+    "Nugget": "core.gaussian.covariance.model",
     "PatternHistogram": "core.methods.annealing.pattern_histogram",
     "Plurigaussian": "core.methods.plurigaussian.method",
-    "Points": "core.model.points",
+    "Points": "core.data.points",
     "QuickSampling": "core.methods.multipoint.quick_sampling",
-    "Raster": "core.model.raster",
-    "Sections": "core.model.sections",
-    "Transitions": "core.methods.plurigaussian.transitions",
-    "TruncationMap": "core.methods.plurigaussian.truncation_map",
+    "Raster": "core.data.raster",
+    "Sections": "core.data.images.sections",
+    "Transitions": "core.methods.plurigaussian.maps.transitions",
+    "TruncationMap": "core.methods.plurigaussian.maps.truncation_map",
     "TurningBands": "core.methods.gaussian.turning_bands",
     "add_to_project": "plugin.console",
-    "check_ensemble": "core.diagnostics.checks",
+    "check_ensemble": "core.diagnostics.checks.run",
     "cross_validate": "core.diagnostics.cross_validation.run",
-    "crosshole_survey": "core.surveys.rays",
-    "estimate_truncation_map": "core.methods.plurigaussian.estimation",
-    "example_image": "core.model.example_images",
-    "fit_covariance": "core.methods.gaussian.fitting",
+    "crosshole_survey": "core.data.blocks.rays",
+    "estimate_truncation_map": "core.methods.plurigaussian.fitting.estimation",
+    "example_image": "core.data.images.examples",
+    "fit_covariance": "core.gaussian.fitting.fit",
     "krige": "core.methods.gaussian.estimation",
-    "open_ensemble": "core.runs.ensemble",
-    "polygon_statistics": "core.diagnostics.summaries",
+    "open_ensemble": "core.runs.ensemble.ensemble",
+    "polygon_statistics": "core.results.summaries",
     "read_blocks": "plugin.console",
     "read_boreholes": "plugin.borehole_reader",
     "read_points": "plugin.console",
     "read_raster": "plugin.console",
-    "read_table": "core.formats.tables",
+    "read_table": "core.formats.tables.table",
     "read_tbsim": "core.methods.gaussian.tbsim",
-    "read_travel_times": "core.surveys.travel_times",
-    "simulate": "core.runs.runner",
+    "read_travel_times": "core.formats.tables.travel_times",
+    "simulate": "core.runs.execution.runner",
     "suggest_parameters": "core.methods.multipoint.suggestion",
-    "to_slowness": "core.surveys.slowness",
-    "verbatim_copy": "core.diagnostics.verbatim",
-    "write_modflow": "core.diagnostics.flow_model",
-    "write_raster": "core.formats.rasters",
+    "to_slowness": "core.data.blocks.slowness",
+    "verbatim_copy": "core.diagnostics.checks.verbatim",
+    "write_modflow": "core.results.flow_model",
+    "write_raster": "core.formats.grids.rasters",
 }
 
 __all__ = [

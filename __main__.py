@@ -2,7 +2,7 @@
 
 import sys
 
-from .core.runs.command_line import main
+from .core.runs.execution.command_line import main
 
 __all__ = ["main"]
 

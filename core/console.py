@@ -5,12 +5,14 @@ from __future__ import annotations
 import secrets
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, Union
 
+from .blas import serial_blas
 from .errors import InputError, InputWarning
 from .parameters import SEED, THREADS
-from .progress import Monitor
+from .progress import Monitor, Task
 from .progress_bar import ProgressBar, in_notebook
 from .workers import Workers
 
@@ -75,3 +77,13 @@ def on_console(
     monitor = ConsoleMonitor(progress)
     workers = Workers(monitor, THREADS.check("threads", threads))
     return monitor.carry_out(lambda: work(workers, drawn(seed)), stacklevel=3)
+
+
+@contextmanager
+def warning_task() -> Iterator[Task]:
+    """A task for the console, whose notes become warnings."""
+    notes: list[str] = []
+    with serial_blas():
+        yield Task(note=notes.append)
+    for text in dict.fromkeys(notes):
+        warnings.warn(text, InputWarning, stacklevel=4)

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..core.data.boreholes.boreholes import Boreholes
 from ..core.errors import InputError
-from ..core.formats.borehole_tables import LogTables
-from ..core.formats.tables import Table, read_table
+from ..core.formats.boreholes.intervals import LogTables
+from ..core.formats.tables.table import Table, read_table
 from ..core.formats.text import warn
-from ..core.model.boreholes import Boreholes
 
 
 def read_boreholes(

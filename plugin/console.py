@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..core.data.blocks.blocks import Blocks
+from ..core.data.points import Points
 from ..core.errors import InputError
-from ..core.formats.point_tables import read_point_table
-from ..core.formats.rasters import cleaned, read_grid_file
+from ..core.formats.grids.rasters import cleaned, read_grid_file
+from ..core.formats.tables.points import read_point_table
 from ..core.formats.text import warn
-from ..core.model.blocks import Blocks
-from ..core.model.grid import Grid
-from ..core.model.points import Points
+from ..core.grids.grid import Grid
 from ..core.parameters import Parameter
-from ..core.runs.ensemble import Ensemble
+from ..core.runs.ensemble.ensemble import Ensemble
 
 
 def read_raster(
@@ -52,7 +52,7 @@ def read_raster(
         variable = band if isinstance(band, str) else None
         return read_grid_file(_existing(source), nodata, grid, variable=variable).read(categorical, band, bands)
     _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
-    from .layers.rasters import RasterSnapshot
+    from .layers.reading.rasters import RasterSnapshot
 
     layer = RasterSnapshot(source)
     found = layer.read_all() if grid is None else layer.read_all().placed(grid)
@@ -118,7 +118,7 @@ def read_points(
         raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")
     if any(given is not None for given in (encoding, decimal, sheet)):
         raise InputError(f"Layer '{source.name()}' was already read by QGIS. Leave out encoding, decimal and sheet.")
-    from .layers.vectors import Features
+    from .layers.reading.vectors import Features
 
     features = Features.of_source(source) if source.isSpatial() else Features.of_table(source, None, x, y, crs)
     fields = _field(features, value), None if z == 0 else _field(features, z)
@@ -167,7 +167,7 @@ def read_blocks(
     if not isinstance(grid, Grid):
         raise InputError(f"Layer '{layer.name()}': grid must be a Grid, not a {type(grid).__name__}.")
     from .layers.rays import layer_blocks
-    from .layers.vectors import Features
+    from .layers.reading.vectors import Features
 
     field, number = (tolerance, None) if isinstance(tolerance, str) else (None, tolerance)
     return layer_blocks(

@@ -1,9 +1,10 @@
-"""Imports run down the layers of help/architecture.md, and never in a circle.
+"""Imports run down the layers of help/architecture.md, and never in a circle of files or of folders.
 
 Every import counts, also those inside functions and those for type checkers.
 """
 
 import ast
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +24,21 @@ LAYERS = [
     "plugin.setup",
     "plugin.manual",
     "plugin.common",
+    "core.results",
     "core.diagnostics",
     "core.runs",
     "core.methods",
-    "core.surveys",
+    "core.inversion",
+    "core.gaussian",
+    "core.contract",
     "core.formats",
-    "core.model",
+    "core.data",
+    "core.forward",
+    "core.plotting",
+    "core.grids",
     "core",
 ]
+MOST_MODULES = 16  # loose in one folder
 OPENS_THE_DOCK = "plugin.entry"
 
 
@@ -68,7 +76,20 @@ def upward(graph):
     )
 
 
+def neighbours(graph):
+    """Each import as one between two entries of a folder, which are files or whole folders."""
+    found = defaultdict(set)
+    for module, others in graph.items():
+        for other in others if module != OPENS_THE_DOCK else ():
+            ends = module.split("."), other.split(".")
+            shared = next((at for at, (own, its) in enumerate(zip(*ends)) if own != its), len(module))
+            first, second = (".".join(parts[: shared + 1]) for parts in ends)
+            found[first].add(second)
+    return found
+
+
 def circles(graph):
+    graph = neighbours(graph)
     names = sorted(graph)
     links = np.array([[other in graph[name] for other in names] for name in names])
     _, groups = connected_components(links, connection="strong")
@@ -89,13 +110,30 @@ def test_no_imports_form_a_circle(graph):
     assert circles(graph) == []
 
 
+def test_no_folder_needs_more_than_a_glance(graph):
+    sizes = Counter(module.rpartition(".")[0] for module in graph if not module.endswith("__init__"))
+    assert {folder: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
+
+
 def test_hidden_imports_are_seen():
     graph = graph_of(
         {
-            "core.model.grid": "def save():\n    from ..formats import vtk",
-            "core.formats.vtk": "if TYPE_CHECKING:\n    from georealize.core.model.grid import Grid",
+            "core.grids.grid": "def save():\n    from ..formats import vtk",
+            "core.formats.vtk": "if TYPE_CHECKING:\n    from georealize.core.grids.grid import Grid",
             "core.errors": "import numpy",
         }
     )
-    assert upward(graph) == [("core.model.grid", "core.formats.vtk")]
-    assert circles(graph) == [["core.formats.vtk", "core.model.grid"]]
+    assert upward(graph) == [("core.grids.grid", "core.formats.vtk")]
+    assert circles(graph) == [["core.formats", "core.grids"]]
+
+
+@pytest.mark.parametrize(
+    ("sources", "expected"),
+    [
+        ({"m.a.x": "from .y import f", "m.a.y": "from .x import g"}, [["m.a.x", "m.a.y"]]),
+        ({"m.a.x": "from ..b.x import f", "m.b.x": "", "m.b.y": "from ..a.y import g", "m.a.y": ""}, [["m.a", "m.b"]]),
+        ({"m.a.x": "from ..b.x import f", "m.b.x": "", "m.top": "from .a.x import g"}, []),
+    ],
+)
+def test_circles_of_files_and_of_folders_are_seen(sources, expected):
+    assert circles(graph_of(sources)) == expected

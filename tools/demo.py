@@ -15,7 +15,7 @@ from qgis.core import QgsApplication, QgsProcessingFeedback, QgsProject, QgsRefe
 
 import georealize as gr
 
-from ..core.model.palettes import UNCERTAINTY
+from ..core.grids.palettes import UNCERTAINTY
 from ..plugin.examples.aquifer import DISCS, SITE, braided_example
 
 

@@ -112,7 +112,7 @@ def _boreholes() -> Jobs:
         "sections": {
             "method": gr.DirectSampling(gr.Sections(section, section)),
             "grid": gr.Grid(12, 12, 8),
-            "points": gr.Points([(5.5, 5.5, 2.5)], [1]),
+            "points": gr.Points(np.array([(5.5, 5.5, 2.5)]), np.array([1])),
         },
     }
 

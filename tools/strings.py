@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.compiled.compilation import STAGE as COMPILING
-from ..core.methods.gaussian.kinds import KINDS
+from ..core.gaussian.covariance.kinds import KINDS
 from ..plugin import algorithms
 from ..plugin.algorithms.algorithm import Algorithm
 from ..plugin.common import ROOT, classes_in

@@ -27,7 +27,7 @@ from .manual_window import ManualWindow
 from .pages.jobs import PageChooser
 from .pages.page import Page
 from .pages.start import StartPage
-from .widgets.keyboard import tab_as_read
+from .widgets.form.keyboard import tab_as_read
 
 _LEAST_LINES = 32  # of text, which the dock must be as high as for a form to be of use
 

@@ -16,8 +16,8 @@ from qgis.core import (
 from qgis.gui import QgsCustomDropHandler
 
 from ..core.errors import InputError
-from ..core.formats.rasters import kind_of_file
-from ..core.formats.sheets import Sheet
+from ..core.formats.grids.rasters import kind_of_file
+from ..core.formats.tables.sheets import Sheet
 from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ..plugin.algorithms.files.import_grid import ImportGridAlgorithm
 from ..plugin.algorithms.files.import_points import ImportPointsAlgorithm, features, layout

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel
 
 from ..core.errors import InputError
-from ..core.model.grid import Grid
+from ..core.grids.grid import Grid
 from ..core.progress import Task, Work
 from ..core.workers import Workers
 from ..plugin.algorithms.inputs.grid import GridInputs

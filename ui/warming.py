@@ -7,7 +7,7 @@ import traceback
 
 from ..core.errors import Cancelled
 from ..core.progress import Task
-from ..core.runs import warm_up
+from ..core.runs.execution import warm_up
 from ..plugin.layers.results import log_warning
 from ..plugin.setup.check import obstacle
 from ..plugin.setup.dependencies import missing_packages

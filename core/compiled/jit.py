@@ -7,6 +7,7 @@ two threads enter it.
 from __future__ import annotations
 
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -14,15 +15,17 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core.registry import cpu_target
 
-from ..engine.client import forwarded
-from ..engine.interpreter import is_apart
 from .compilation import listen
-from .inlining import StepCompiler
+from .engine.client import forwarded
+from .engine.interpreter import is_apart
+from .inlining import step_pipeline
 
 listen()
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any] | None = None, /, *, allocates: bool = True, **options: Any) -> Any:
@@ -37,7 +40,7 @@ def kernel(function: Callable[..., Any] | None = None, /, *, allocates: bool = T
         return forwarded(function)
     # numba names the cache file after the function, and notices edits to that function's own file only.
     function.__qualname__ += "_" + _digest(sys.modules[function.__module__].__file__, function.__module__)
-    return njit(function, cache=True, _nrt=allocates, **_OPTIONS, **options)
+    return njit(function, cache=True, **_known(_nrt=allocates), **_OPTIONS, **options)
 
 
 def step(function: Callable[..., Any]) -> Any:
@@ -45,16 +48,30 @@ def step(function: Callable[..., Any]) -> Any:
     if is_apart():
         return function
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(function, pipeline_class=StepCompiler, forceinline=True, _nrt=False, **wrappers, **_OPTIONS)
+    return njit(function, forceinline=True, **_known(_nrt=False, **wrappers), **step_pipeline(), **_OPTIONS)
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of numba's undocumented options that it still has. They change only the speed."""
+    return {name: value for name, value in options.items() if hasattr(cpu_target.options, name)}
 
 
 @cache
 def _digest(file: str, module: str) -> str:
-    """A checksum of the compiled sources that a kernel can call: those of its method's package, and those here."""
-    digest, home = hashlib.sha256(module.encode()), Path(file).parent
-    package = next((folder for folder in Path(file).parents if folder.parent.name == "methods"), home)
-    for folder in (package, Path(__file__).parent):
-        for source in map(Path.read_bytes, sorted(folder.rglob("*.py"))):
-            if b"compiled." in source or b"numba" in source:
-                digest.update(source)
-    return digest.hexdigest()[:10]
+    """A checksum of all that a kernel can inline or read as a constant: its file, and what that imports in turn."""
+    sources, waiting = {}, [Path(file)]
+    while waiting:
+        if (path := waiting.pop()) not in sources:
+            sources[path], imported = _source(path)
+            waiting += imported
+    return hashlib.sha256(module.encode() + b"".join(sorted(sources.values()))).hexdigest()[:10]
+
+
+@cache
+def _source(path: Path) -> tuple[bytes, list[Path]]:
+    """The checksum of a file, and the files of this package that it imports when it loads."""
+    text, imported = path.read_text("utf-8"), []
+    for dots, module, names in _IMPORT.findall(text):
+        home = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        imported += [home.with_suffix(".py"), *(home / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return hashlib.sha256(text.encode()).digest(), [other for other in imported if other.is_file()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.grid import Grid
+from ..grids.grid import Grid
 from .atomic import write_atomically
 
 SIDES = {"west": (1, 0), "east": (1, -1), "north": (0, 0), "south": (0, -1)}  # the axis of the plan, and which end

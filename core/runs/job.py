@@ -7,16 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..contract import Method
+from ..data.blocks.blocks import Blocks
+from ..data.boreholes.boreholes import Boreholes
+from ..data.boreholes.vertical_proportions import logged_curve
+from ..data.compositing import in_cells
+from ..data.conditioning import Conditioning, checked_covariates
+from ..data.points import Points
+from ..data.raster import Raster
+from ..data.targets import Targets, checked_targets
 from ..errors import InputError, listing
-from ..model.blocks import Blocks
-from ..model.boreholes import Boreholes
-from ..model.compositing import in_cells
-from ..model.conditioning import Conditioning, checked_covariates
-from ..model.method import Method
-from ..model.points import Points
-from ..model.raster import Raster
-from ..model.targets import Targets, checked_targets
-from ..model.vertical_proportions import logged_curve
 from ..parameters import SEED, THREADS, Parameter, settle, validate
 
 _KINDS: dict[str, type] = {"points": Points, "blocks": Blocks, "known": Raster, "proportions": Mapping}

@@ -10,13 +10,13 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...core.data.raster import Raster
 from ...core.errors import InputError
-from ...core.formats.rasters import write_raster
-from ...core.model.raster import Raster
+from ...core.formats.grids.rasters import write_raster
 from ...core.progress import Work
 from ..common import tr
-from ..layers.block_styles import paint_blocks
 from ..layers.new_layers import Content, Paint, apply_style_on_completion
+from ..layers.styles.blocks import paint_blocks
 from .algorithm import Algorithm
 from .inputs.definitions import Section, described
 from .inputs.values import Values

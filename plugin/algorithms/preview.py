@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.PyQt.QtGui import QColor
 
-from ...core.model.targets import Targets
-from ...core.model.variable import Variable, category_index
+from ...core.data.targets import Targets
+from ...core.grids.variable import Variable, category_index
 from ...core.progress import Monitor, Work
+from ...core.runs.execution.miniature import coarsened, window
+from ...core.runs.execution.runner import run
 from ...core.runs.job import Job
-from ...core.runs.miniature import coarsened, window
-from ...core.runs.runner import run
 from ...core.workers import Workers
 from ..common import tr
-from ..layers import styles
+from ..layers.styles import rasters as styles
 from ..setup.check import require_packages
 from .gaussian.base import GaussianAlgorithm
 from .inputs.values import Values

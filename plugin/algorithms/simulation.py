@@ -20,10 +20,10 @@ from qgis.core import (
 from ...core.errors import InputError, listing
 from ...core.parameters import Parameter, declared
 from ...core.progress import Monitor, Task, Work
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import OtherRun, RunFolder
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.execution.runner import plan, run
 from ...core.runs.job import Job
-from ...core.runs.runner import plan, run
+from ...core.runs.storage.folder import OtherRun, RunFolder
 from ...core.workers import Workers
 from ..common import tr
 from ..layers.loading import load_on_completion

@@ -19,13 +19,13 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.formats.rasters import write_raster
-from ...core.model.blocks import Blocks
-from ...core.model.example_images import example_image
-from ...core.model.grid import Grid
-from ...core.model.raster import Raster
-from ...core.model.variable import Variable
-from ..layers import styles
+from ...core.data.blocks.blocks import Blocks
+from ...core.data.images.examples import example_image
+from ...core.data.raster import Raster
+from ...core.formats.grids.rasters import write_raster
+from ...core.grids.grid import Grid
+from ...core.grids.variable import Variable
+from ..layers.styles import rasters as styles
 
 CRS = "EPSG:32632"
 SITE = Grid(240, 120, cell=2, origin=(400_000, 5_200_000), crs=CRS)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.methods.gaussian.covariance import Covariance
+from ...core.gaussian.covariance.model import Covariance
 
 _HOLES, _STEP, _DEPTH = 30, 0.5, 30
 _CODES = ("GRAVEL", "SAND", "FINE SAND", "SILTY CLAY", "CLAY")

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory
 
-from ...core.methods.gaussian.covariance import Covariance
-from ...core.model.blocks import Blocks
-from ...core.model.example_images import example_image
-from ...core.model.grid import Grid
-from ...core.model.variable import Variable
-from ..layers.styles import category_colours
+from ...core.data.blocks.blocks import Blocks
+from ...core.data.images.examples import example_image
+from ...core.gaussian.covariance.model import Covariance
+from ...core.grids.grid import Grid
+from ...core.grids.variable import Variable
+from ..layers.styles.rasters import category_colours
 from .aquifer import CRS, SITE, aquifer, point_layer, raster_layer
 
 PLAIN = Grid(160, 120, cell=10, origin=(410_000, 5_200_000), crs=CRS)
@@ -87,7 +87,7 @@ def outcrops(folder: Path) -> Any:
 
 
 def rock_map(folder: Path) -> str:
-    from ...core.methods.plurigaussian.truncation_map import TruncationMap
+    from ...core.methods.plurigaussian.maps.truncation_map import TruncationMap
 
     rule, path = TruncationMap.rectangular(_ROCKS, "shale, (sandstone, limestone)"), folder / "rocks.json"
     replace(rule, models=(Covariance("cubic", scale=600),) * 2).write(path)

@@ -17,15 +17,15 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.formats.tables import Table
-from ...core.model.boreholes import Boreholes
-from ...core.model.variable import Variable
+from ...core.data.boreholes.boreholes import Boreholes
+from ...core.formats.tables.table import Table
+from ...core.grids.variable import Variable
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
+from .reading.tables import layer_table
+from .reading.vectors import INTERVAL_FIELDS
 from .sections import is_placed
-from .styles import category_colours
-from .tables import layer_table
-from .vectors import INTERVAL_FIELDS
+from .styles.rasters import category_colours
 
 _GEOMETRY = ("x of the point", "y of the point", "z")
 

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.model.crs import parse_crs
+from ...core.grids.crs import parse_crs
 
 
 def qgis_crs(crs: str | None) -> Any:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ...core.model.raster import Raster
-from ...core.model.variable import Variable
-from . import styles
+from ...core.data.raster import Raster
+from ...core.grids.variable import Variable
 from .new_layers import Styler
+from .styles import rasters as styles
 
 IMPORTED = "georealize/imported"  # marks a layer whose temporary file is copied beside the project when that is saved
 

@@ -14,15 +14,15 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import RunFolder
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.storage.folder import RunFolder
 from ..common import tr
 from .misfit import add_misfit
+from .reading.vectors import Features
 from .results import RUN_PROPERTY, add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
 from .sources import file_of
-from .styles import show_band
-from .vectors import Features
+from .styles.rasters import show_band
 
 KEPT_RUNS = 2
 

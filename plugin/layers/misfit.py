@@ -14,19 +14,19 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.data.blocks.misfit import misfits
 from ...core.errors import InputError, count, listing
-from ...core.model.grid import Grid
+from ...core.grids.grid import Grid
 from ...core.progress import Task
-from ...core.runs.ensemble import Ensemble
-from ...core.surveys.misfit import misfits
+from ...core.runs.ensemble.ensemble import Ensemble
 from ..common import tr
-from .block_styles import paint_bent_rays, paint_misfit
 from .crs import qgis_crs
 from .new_layers import Content, Paint, fields_of, free_path
 from .rays import bent_ray_content, line_of
+from .reading.vectors import Features
 from .results import run_folder
 from .sections import onto
-from .vectors import Features
+from .styles.blocks import paint_bent_rays, paint_misfit
 
 _COPIED = ("target", "tolerance", "lower", "upper", "achieved", "inside")
 _TIMES = ("time", "time_error", "computed_time")

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...core.data.blocks.blocks import Blocks, assemble
+from ...core.data.blocks.rays import Rays, timed_arrays
+from ...core.data.blocks.reference import require_slownesses
 from ...core.errors import InputError, listing
-from ...core.model.blocks import Blocks, assemble
-from ...core.model.footprints import line_footprint
-from ...core.model.grid import Grid
+from ...core.grids.footprints import line_footprint
+from ...core.grids.grid import Grid
 from ...core.progress import Task
-from ...core.runs.ensemble import Ensemble
-from ...core.surveys.rays import Rays, timed_arrays
-from ...core.surveys.reference import require_slownesses
+from ...core.runs.ensemble.ensemble import Ensemble
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
-from .vectors import Features
+from .reading.vectors import Features
 
 _FIELDS = "name:string target:double tolerance:double length:double time:double time_error:double repeats:integer"
 _BENT_FIELDS = "name:string time:double time_error:double computed_time:double residual:double deviations:double"

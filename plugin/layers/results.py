@@ -21,15 +21,15 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError, present
-from ...core.formats.geotiff import read_values
-from ...core.model.palettes import PROBABILITY, UNCERTAINTY, VALUES
+from ...core.formats.grids.geotiff import read_values
+from ...core.grids.palettes import PROBABILITY, UNCERTAINTY, VALUES
 from ...core.progress import Task
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import RunFolder
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.storage.folder import RunFolder
 from ..common import tr
-from . import styles
-from .first_sight import group_name, summary_tells, variable_name
 from .sources import reload_layers
+from .styles import rasters as styles
+from .styles.first_sight import group_name, summary_tells, variable_name
 from .tree import below_overlays, show_heading
 
 SHOWN_REALIZATIONS = 10

@@ -7,8 +7,8 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.model.grid import Grid
-from .vectors import Features
+from ...core.grids.grid import Grid
+from .reading.vectors import Features
 
 _CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 # For the map alone. QGIS transforms from the project's CRS for many ends, and shows an error for each with a local one.

@@ -16,7 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.model.grid import Grid
+from ...core.grids.grid import Grid
 from .crs import qgis_crs
 
 MAP_OF = "georealize/map_of"  # of a layer that was made from a run: the run's folder

@@ -9,8 +9,8 @@ from qgis.core import QgsGeometry, QgsVectorDataProvider, QgsVectorLayerUtils, Q
 
 from ...core.errors import InputError
 from ..common import tr
-from ..layers.block_styles import label_with_values, paint_blocks
 from ..layers.new_layers import Content, fields_of
+from ..layers.styles.blocks import label_with_values, paint_blocks
 from ..layers.tree import insert
 from .files import lasting_path
 

@@ -18,8 +18,8 @@ from typing import Any
 from qgis.core import QgsProcessingUtils
 
 from ...core.errors import InputError
-from ...core.runs.folder import RunFolder
-from ...core.runs.lock import LOCK, locked
+from ...core.runs.storage.folder import RunFolder
+from ...core.runs.storage.lock import LOCK, locked
 from ..common import tr
 from ..layers.imported import IMPORTED
 from ..layers.new_layers import free_path

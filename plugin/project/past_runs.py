@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.methods.gaussian.covariance import model_lines
+from ...core.gaussian.covariance.model import model_lines
+from ...core.grids.grid import Grid
 from ...core.methods.gaussian.method import GaussianMethod
-from ...core.model.grid import Grid
 from ...core.parameters import declared
 from ...core.progress import Monitor, Task, Work
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import RunFolder
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.execution.runner import run
 from ...core.runs.job import Job
-from ...core.runs.runner import run
+from ...core.runs.storage.folder import RunFolder
 from ...core.workers import Workers
 from ..common import tr
 from ..setup.check import require_packages

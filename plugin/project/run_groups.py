@@ -8,14 +8,14 @@ from typing import Any
 from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
 
 from ...core.errors import InputError
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import RunFolder
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.storage.folder import RunFolder
 from ..common import tr
-from ..layers import styles
-from ..layers.first_sight import variable_name
 from ..layers.results import RUN_PROPERTY, run_folder
 from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of
+from ..layers.styles import rasters as styles
+from ..layers.styles.first_sight import variable_name
 from ..layers.tree import insert
 
 _VIEWER = "georealize/viewer"

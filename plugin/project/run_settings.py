@@ -13,7 +13,7 @@ from qgis.core import QgsProperty, QgsRasterLayer, QgsVectorLayer
 
 from ...core.errors import InputError
 from ...core.formats.atomic import write_atomically
-from ...core.runs.folder import RunFolder
+from ...core.runs.storage.folder import RunFolder
 from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of, layers_in, with_file
 from ..layers.tree import insert

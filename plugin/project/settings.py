@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ..common import tr
-from ..layers.vectors import is_null
+from ..layers.reading.vectors import is_null
 
 FORMAT = 1
 ENTRY = ("GeoRealize", "settings")

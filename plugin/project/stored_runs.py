@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ...core.runs.folder import RunFolder
+from ...core.runs.storage.folder import RunFolder
 from ..layers.loading import unload
 from ..layers.sources import close_connections, file_of, layers_in
 from . import files

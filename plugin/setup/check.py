@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.engine import interpreter
+from ...core.compiled.engine import interpreter
 from ...core.errors import InputError
 from ..common import tr
 from .dependencies import REQUIRED, missing_packages

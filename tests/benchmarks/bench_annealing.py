@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 import georealize as gr
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
 from georealize.core.progress import Task
 from support.data import data_file
 from support.timing import best_time

@@ -6,10 +6,10 @@ from fteikpy import Eikonal2D
 from numba import set_num_threads
 
 import georealize as gr
-from georealize.core.model.arrivals import FirstArrivals
+from georealize.core.forward.rays.arrivals import FirstArrivals
 from georealize.core.progress import Task
+from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
-from georealize.core.runs.simulator import Simulator
 from support.first_arrivals import graph_times, herten_window, picked, rms, survey
 from support.timing import best_time, best_times, report
 

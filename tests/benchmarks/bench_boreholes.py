@@ -13,8 +13,8 @@ import pytest
 
 import georealize as gr
 from georealize.core.progress import Task
+from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
-from georealize.core.runs.simulator import Simulator
 from support.boreholes import logs
 from support.data import ROOT
 from support.timing import best_time

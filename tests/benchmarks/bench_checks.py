@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.diagnostics.checks import check_ensemble
-from georealize.core.diagnostics.spatial import variogram
+from georealize.core.diagnostics.checks.run import check_ensemble
+from georealize.core.diagnostics.checks.spatial import variogram
 from support.made_runs import made_run
 
 

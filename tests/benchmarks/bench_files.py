@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 
 import georealize as gr
-from georealize.core.formats.tables import read_table
+from georealize.core.formats.tables.table import read_table
 from support.timing import best_time
 
 

@@ -2,8 +2,8 @@ import numpy as np
 
 import georealize as gr
 from georealize.core.progress import Task
+from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
-from georealize.core.runs.simulator import Simulator
 from support.images import image
 from support.sections import boreholes, cut
 from support.timing import best_times, report

@@ -13,7 +13,7 @@ import tracemalloc
 import numpy as np
 
 import georealize as gr
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
 from georealize.core.progress import Task
 from support.data import ROOT
 from support.plurigaussian import TRUE_MAP

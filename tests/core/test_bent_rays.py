@@ -6,11 +6,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import georealize as gr
-from georealize.core.diagnostics.checks import check_ensemble
-from georealize.core.methods.travel_times import gaussian
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.blocks.time_fit import fit_notes
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.diagnostics.checks.run import check_ensemble
+from georealize.core.inversion import gaussian
 from georealize.core.progress import Task
-from georealize.core.surveys.time_fit import fit_notes
 from support.block_cases import stack
 from support.first_arrivals import graph_times, rms, survey
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.engine import client, executable_memory, interpreter
+from georealize.core.compiled.engine import client, executable_memory, interpreter
 from georealize.core.errors import Cancelled
 from georealize.core.progress import Task
 from support.runs import MODEL, bits, quick_job, simulate, wait_until

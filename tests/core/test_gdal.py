@@ -15,10 +15,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import georealize as gr
-from georealize.core.formats.geotiff import read_values
+from georealize.core.formats.grids.geotiff import read_values
 from georealize.core.gdal import backend
-from georealize.core.model.crs import differ, parse_crs
-from georealize.core.model.footprints import polygon_footprints
+from georealize.core.grids.crs import differ, parse_crs
+from georealize.core.grids.footprints import polygon_footprints
 
 SOLID = gr.Grid(4, 3, 2, cell=(2.5, 5, 0.5), origin=(500_000.25, 5_200_000, -10), crs="EPSG:32632")
 V = np.arange(24.0).reshape(SOLID.shape)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.runs.execution.miniature import coarsened, window
 from georealize.core.runs.job import Job
-from georealize.core.runs.miniature import coarsened, window
 
 METHOD = gr.TurningBands(gr.Covariance("spherical", scale=30))
 GRID = gr.Grid(300, 200, cell=(2, 3), origin=(400_000, 5_200_000), crs="EPSG:32632")

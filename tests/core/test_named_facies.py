@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.methods.plurigaussian.observations import distinct_points
-from georealize.core.model.conditioning import Conditioning, hard_data
-from georealize.core.model.variable import Legend, Variable
+from georealize.core.data.conditioning import Conditioning, hard_data
+from georealize.core.grids.variable import Legend, Variable
+from georealize.core.methods.plurigaussian.latent.observations import distinct_points
 
 PLACES = np.arange(10.0).reshape(5, 2)
 ROCKS = Variable("rocks", (0.0, 4.0, 7.0), Legend(((0.0, "", "Sand"), (4.0, "", "silt"), (7.0, "", "clay"))))

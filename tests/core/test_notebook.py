@@ -11,9 +11,9 @@ from matplotlib import pyplot
 from matplotlib.colors import to_rgb
 
 import georealize as gr
-from georealize.core.model.palettes import PROBABILITY, VALUES
-from georealize.core.model.variable import Legend, Variable
-from georealize.core.runs import ensemble as ensemble_module
+from georealize.core.grids.palettes import PROBABILITY, VALUES
+from georealize.core.grids.variable import Legend, Variable
+from georealize.core.runs.ensemble import ensemble as ensemble_module
 from support.made_runs import made_run
 
 RED_BLUE = Legend(((1, "#ff0000", "sand"), (2, "#0000ff", "sandy clay")))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import interpolate
 
-from georealize.core.methods.plurigaussian.pattern_law import richtmyer_points
-from georealize.core.model.surfaces import plain_interpolator
+from georealize.core.grids.surfaces import plain_interpolator
+from georealize.core.methods.plurigaussian.maps.pattern_law import richtmyer_points
 
 
 @pytest.mark.skipif(not hasattr(interpolate, "RBFInterpolator"), reason="compares with scipy 1.7")

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.data.blocks.misfit import misfits
+from georealize.core.data.blocks.rays import crosshole_survey
+from georealize.core.data.blocks.slowness import to_slowness
+from georealize.core.data.images.training import Training
+from georealize.core.formats.tables.travel_times import read_travel_times
+from georealize.core.grids.variable import Legend
 from georealize.core.methods.multipoint.blocks.reach import reachable_means
-from georealize.core.model.training import Training
-from georealize.core.model.variable import Legend
-from georealize.core.surveys.misfit import misfits
-from georealize.core.surveys.rays import crosshole_survey
-from georealize.core.surveys.slowness import to_slowness
-from georealize.core.surveys.travel_times import read_travel_times
 from support.data import data_file
 
 PAPER = [(0.025, 6.875), (0.025, 0.125)], [(3.975, 6.875), (3.975, 0.125)]

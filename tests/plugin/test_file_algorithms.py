@@ -16,8 +16,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 import georealize as gr
-from georealize.core.formats.tables import read_table
-from georealize.plugin.layers.vectors import is_null
+from georealize.core.formats.tables.table import read_table
+from georealize.plugin.layers.reading.vectors import is_null
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 

@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsNumericFormatContext, QgsRasterLayer
 
 import georealize as gr
-from georealize.plugin.layers import styles
+from georealize.plugin.layers.styles import rasters as styles
 from support.data import data_file
 from support.layers import memory_layer, raster_layer
 

@@ -10,8 +10,8 @@ import pytest
 from qgis.core import QgsGeometry, QgsPointXY, QgsRasterLayer
 
 import georealize as gr
-from georealize.core.runs.folder import RunFolder
-from georealize.core.runs.lock import locked
+from georealize.core.runs.storage.folder import RunFolder
+from georealize.core.runs.storage.lock import locked
 from georealize.plugin.examples.aquifer import wells
 from georealize.plugin.layers.loading import load_run
 from georealize.plugin.layers.sources import file_of

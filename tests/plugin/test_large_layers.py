@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeatureSourceDefinition
 
 from georealize.core.progress import Monitor
 from georealize.plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
-from georealize.plugin.layers.vectors import Features
+from georealize.plugin.layers.reading.vectors import Features
 from support.layers import memory_layer
 
 MODEL = {"MODEL_TEXT": "spherical sill=1 scale=50"}

@@ -7,7 +7,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsPalettedRasterRenderer, Q
 from qgis.PyQt.QtGui import QColor
 
 import georealize as gr
-from georealize.plugin.layers.rasters import RasterSnapshot
+from georealize.plugin.layers.reading.rasters import RasterSnapshot
 from support.rasters import write_tiff
 
 V = np.arange(1.0, 13).reshape(1, 3, 4)

@@ -5,8 +5,8 @@ import pytest
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
 import georealize as gr
-from georealize.core.model.variable import Variable
-from georealize.plugin.layers.vectors import is_null
+from georealize.core.grids.variable import Variable
+from georealize.plugin.layers.reading.vectors import is_null
 from georealize.plugin.project.run_groups import run_groups, show_level, show_realization
 from support.layers import memory_layer, raster_layer
 from support.made_runs import FACIES, NASTY, made_run

@@ -19,9 +19,9 @@ from qgis.core import (
 )
 
 import georealize as gr
-from georealize.core.formats.geotiff import write_geotiff
+from georealize.core.formats.grids.geotiff import write_geotiff
 from georealize.plugin.examples.aquifer import raster_layer as styled_layer
-from georealize.plugin.layers import styles
+from georealize.plugin.layers.styles import rasters as styles
 from support.block_cases import stack
 from support.data import data_file
 from support.layers import memory_layer, raster_layer

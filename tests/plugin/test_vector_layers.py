@@ -17,7 +17,7 @@ from qgis.core import (
 import georealize as gr
 from georealize.plugin.algorithms.inputs.values import Values
 from georealize.plugin.algorithms.training_images.direct_sampling import DirectSamplingAlgorithm
-from georealize.plugin.layers.vectors import Features
+from georealize.plugin.layers.reading.vectors import Features
 from support.layers import memory_layer
 
 GRID = gr.Grid(12, 7, cell=(1, 2), crs="EPSG:32632")
@@ -86,7 +86,7 @@ def test_what_processing_cannot_open_or_does_not_know_is_named(project):
 
 
 def test_a_value_that_processing_would_replace_by_the_default_is_refused(project):
-    from georealize.core.formats.bands import BANDS
+    from georealize.core.formats.grids.bands import BANDS
     from georealize.plugin.algorithms.inputs.data import TOLERANCE
 
     assert given(project, TOLERANCE="0.5").declared("TOLERANCE", TOLERANCE) == 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 import georealize as gr
-from georealize.core.model.boreholes import Boreholes
+from georealize.core.data.boreholes.boreholes import Boreholes
 from support.data import data_file
 
 CLASSES = {"sand": ["Z", "G"], "clay": ["K", "L"], "peat": ["V"]}

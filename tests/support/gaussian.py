@@ -3,7 +3,7 @@
 import numpy as np
 
 import georealize as gr
-from georealize.core.model.lattice import grid_of_centres
+from georealize.core.data.lattice import grid_of_centres
 from georealize.tests.support.data import data_file
 
 

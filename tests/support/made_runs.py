@@ -3,9 +3,9 @@
 import numpy as np
 
 import georealize as gr
-from georealize.core.model.variable import Legend, Variable
-from georealize.core.runs.folder import MemoryStore
-from georealize.core.runs.record import Goals, Record, describe
+from georealize.core.grids.variable import Legend, Variable
+from georealize.core.runs.storage.folder import MemoryStore
+from georealize.core.runs.storage.record import Goals, Record, describe
 
 NASTY = "<b>$\\oops$ & 'x'"
 VALUE = Variable()

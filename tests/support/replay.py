@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from georealize.core.methods.multipoint.passes import run_pass
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.methods.multipoint.published.passes import run_pass
 from georealize.core.progress import Task
 
 

@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 import georealize as gr
+from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
-from georealize.core.runs.simulator import Simulator
 
 MODEL = gr.Covariance("spherical", 0.9, (8, 4), angles=30) + gr.Nugget(0.1)
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}

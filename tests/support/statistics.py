@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georealize.core.diagnostics.spatial import connectivity, euler_number, variogram
+from georealize.core.diagnostics.checks.spatial import connectivity, euler_number, variogram
 
 
 def signature(values, cut, lags=(1, 3, 8, 20)):

@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QTabWidget,
 )
 
-from georealize.ui.widgets.boxes import Box, Row
+from georealize.ui.widgets.form.boxes import Box, Row
 from support.data import ROOT, data_file
 
 BOLD, CODE, CODES = r"\*\*([^*]+)\*\*", r"`([^`]+)`", r"((?:\w+, )*(?:\w+ and )?\w+)"

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QLineEdit
 
 import georealize as gr
 from georealize.plugin.examples.aquifer import CRS, raster_layer, vector_layer
-from georealize.ui.widgets.proportion_table import IMAGE, SCALED, TARGET
+from georealize.ui.widgets.editors.proportion_table import IMAGE, SCALED, TARGET
 from support.desktop import run_in_desktop
 
 

@@ -8,7 +8,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
-from georealize.plugin.layers.styles import category_colours
+from georealize.plugin.layers.styles.rasters import category_colours
 from support.data import data_file
 from support.layers import memory_layer
 

@@ -6,7 +6,7 @@ from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDockWidget, QMenu
 
-from georealize.ui.widgets.fields import extent_entry
+from georealize.ui.widgets.form.fields import extent_entry
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from georealize.core.progress import Task
-from georealize.core.runs import warm_up
+from georealize.core.runs.execution import warm_up
 from georealize.ui import warming
 from georealize.ui.pages.training_images.sampling import DirectSamplingPage
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import chi2, norm
 
 import georealize as gr
-from georealize.core.diagnostics.spatial import variogram
-from georealize.core.methods.gaussian.bands import Bands
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.diagnostics.checks.spatial import variogram
+from georealize.core.gaussian.fields.bands import Bands
 from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, moment_scores, posterior, stack
 

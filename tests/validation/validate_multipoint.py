@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from scipy.stats import ks_2samp
 
 import georealize as gr
-from georealize.core.diagnostics.spatial import connectivity, variogram
-from georealize.core.methods.multipoint import matcher
+from georealize.core.diagnostics.checks.spatial import connectivity, variogram
+from georealize.core.methods.multipoint.published import matcher
 from support import block_cases as cases
 from support.data import ROOT, data_file
 from support.plain_loop import plain_direct_sampling

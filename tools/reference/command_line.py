@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...core.runs.command_line import run_parser
+from ...core.runs.execution.command_line import run_parser
 from .markdown import MADE, escaped, table, wrapped
 
 

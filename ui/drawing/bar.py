@@ -19,9 +19,9 @@ from ...plugin.project import drawings
 from ...plugin.project.files import short_path
 from ...plugin.project.settings import plain
 from ...plugin.setup.check import require_packages
-from ..widgets.boxes import label_width
+from ..widgets.form.boxes import label_width
+from ..widgets.form.prompt import Prompt
 from ..worker import Worker
-from .prompt import Prompt
 from .tools import DiscTool, PointTool, PolygonTool, RayTool, ShapeTool
 
 _TOOLS = {"BLOCKS": (PolygonTool, DiscTool, RayTool), "POINTS": (PointTool,)}

@@ -31,7 +31,7 @@ from ...plugin.project.run_groups import run_groups
 from ...plugin.project.settings import from_plain, plain
 from ...plugin.setup.check import require_packages
 from ..results.ranking import RankingTable
-from ..widgets.boxes import result_box
+from ..widgets.form.boxes import result_box
 from .page import RESULT, Page
 
 # Among the page's settings. It is made of lists, in which the project follows paths when their files move.

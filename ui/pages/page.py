@@ -25,8 +25,8 @@ from ..drawing.bar import DrawingBar
 from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
-from ..widgets.curve_editor import CurveEditor
-from ..widgets.form import Form
+from ..widgets.editors.curve_editor import CurveEditor
+from ..widgets.form.form import Form
 from ..widgets.live_preview import LivePreview
 from ..zooming import bring_into_view, zoom_to_layers
 

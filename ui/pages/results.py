@@ -11,10 +11,10 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QTabWidget, QToolButton, QWidget
 
-from ...core.diagnostics.reading import open_run
 from ...core.errors import InputError
 from ...core.progress import Task, Work
-from ...core.runs.ensemble import Ensemble
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.ensemble.reading import open_run
 from ...core.workers import Workers
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.results.check_run import CheckRunAlgorithm

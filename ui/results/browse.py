@@ -12,17 +12,17 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSlider, QSpinBox, QWidget
 
 from ...core.diagnostics.panels import MISS, name_ticks
-from ...core.diagnostics.summaries import cell_values
 from ...core.errors import InputError
-from ...core.model.grid import Grid
-from ...core.model.variable import same_code
+from ...core.grids.grid import Grid
+from ...core.grids.variable import same_code
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.results.summaries import cell_values
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.workers import Workers
 from ...plugin.common import tr
 from ...plugin.layers.crs import qgis_crs, transformer
 from ...plugin.layers.sections import is_placed
-from ...plugin.layers.styles import category_colours
+from ...plugin.layers.styles.rasters import category_colours
 from ...plugin.project.run_groups import show_level, show_realization, shown_level
 from .tab import Tab, draw_distribution
 

@@ -10,10 +10,10 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
-from ...core.diagnostics.report import EXPLANATIONS, Checks, write_report
+from ...core.diagnostics.checks.report import EXPLANATIONS, Checks, write_report
 from ...core.errors import present
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.workers import Workers
 from ...plugin.algorithms.inputs.values import Values
 from ...plugin.common import tr

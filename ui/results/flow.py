@@ -7,16 +7,16 @@ from typing import Any
 
 from qgis.core import QgsProject
 
-from ...core.formats.facies_groups import format_classes
-from ...core.model.sediments import typical_conductivity
+from ...core.formats.boreholes.facies_groups import format_classes
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.results.sediments import typical_conductivity
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.algorithm import destination_text
 from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
 from ...plugin.common import tr
 from ...plugin.project.files import lasting_path
-from ..widgets.facies_table import EntryTable
-from ..widgets.form import Form
+from ..widgets.editors.facies_table import EntryTable
+from ..widgets.form.form import Form
 from .tab import Tab
 
 

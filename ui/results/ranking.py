@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTa
 
 from ...core.diagnostics.cross_validation.ranking import Trial, distinction, ranked
 from ...plugin.common import tr
-from ...plugin.layers.styles import rounded
+from ...plugin.layers.styles.rasters import rounded
 
 _COLUMNS = {
     "Rank": "Settings share the first rank when chance can explain the difference between them.",

@@ -19,15 +19,15 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QSizePolicy
 
 from ...core.errors import InputError
-from ...core.model.section_plot import SectionView
+from ...core.plotting.sections import SectionView
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.boreholes.cross_section import PICTURES, CrossSectionAlgorithm, save_picture
 from ...plugin.common import tr
 from ...plugin.layers.boreholes import is_borehole_layer
 from ...plugin.project.drawings import RAYS
 from ..drawing.tools import ShapeTool
-from ..widgets.form import Form
+from ..widgets.form.form import Form
 from .tab import Tab
 
 

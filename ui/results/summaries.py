@@ -9,19 +9,19 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, Q
 from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
-from ...core.diagnostics.summaries import ARGUMENTS, FOR_FACIES, STATISTIC
 from ...core.errors import InputError
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.results.summaries import ARGUMENTS, FOR_FACIES, STATISTIC
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonStatisticsAlgorithm
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
-from ...plugin.layers.styles import rounded
+from ...plugin.layers.styles.rasters import rounded
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
-from ..widgets.boxes import Row
-from ..widgets.form import Form
+from ..widgets.form.boxes import Row
+from ..widgets.form.form import Form
 from .tab import RUN_PARAMETERS, Tab, draw_distribution
 
 

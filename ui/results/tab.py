@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidge
 
 from ...core.diagnostics.panels import COLOURS, MISS
 from ...core.progress import Work
-from ...core.runs.ensemble import Ensemble
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.common import tr
-from ...plugin.layers.styles import rounded
+from ...plugin.layers.styles.rasters import rounded
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
 

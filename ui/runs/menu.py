@@ -11,10 +11,10 @@ from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QMenu, QToolButton, Q
 
 from ...core.errors import InputError, listing
 from ...core.progress import Monitor, Work
-from ...core.runs.ensemble import Ensemble
-from ...core.runs.folder import RunFolder
-from ...core.runs.run_file import SUFFIX, write_run_file
-from ...core.runs.script import as_python
+from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.runs.storage.folder import RunFolder
+from ...core.runs.storage.run_file import SUFFIX, write_run_file
+from ...core.runs.storage.script import as_python
 from ...core.workers import Workers
 from ...plugin.algorithms.simulation import Simulation, SimulationAlgorithm
 from ...plugin.common import tr

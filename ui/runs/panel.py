@@ -13,11 +13,11 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QTextBrowser, QWidget
 
 from ...core.progress import TimeLeft, Work
-from ...core.runs.folder import RunFolder
+from ...core.runs.storage.folder import RunFolder
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.common import tr
 from ...plugin.project.files import short_path, unsaved_folder
-from ..widgets.boxes import ERROR_COLOUR
+from ..widgets.form.boxes import ERROR_COLOUR
 from ..worker import Worker
 from .menu import RunMenu
 

@@ -22,8 +22,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import InputError
 from ...core.parameters import declared
-from ...core.runs.folder import RunFolder
 from ...core.runs.job import Job
+from ...core.runs.storage.folder import RunFolder
 from ...plugin.common import tr
 from .run_list import RunList
 

@@ -8,7 +8,7 @@ from matplotlib.offsetbox import AnnotationBbox, OffsetImage
 from ...core.methods.annealing.pattern_histogram import PatternHistogram
 from ...core.methods.annealing.templates import node_positions
 from ...plugin.common import tr
-from ...plugin.layers.styles import category_colours
+from ...plugin.layers.styles.rasters import category_colours
 from .plot import Plot
 
 SHOWN = 16  # all the patterns of two facies on 2 × 2 cells

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing
-from ...model.variable import Variable, category_index
+from ...grids.variable import Variable, category_index
 from ...runs.job import Job
 from . import scores
 from .data import Data

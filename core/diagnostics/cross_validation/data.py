@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...data.conditioning import Conditioning, exact_codes
+from ...data.flattening import flattened
+from ...data.points import Points
+from ...data.targets import Targets
 from ...errors import InputError, count, listing
-from ...model.conditioning import Conditioning, exact_codes
-from ...model.flattening import flattened
-from ...model.grid import Grid
-from ...model.points import Points
-from ...model.targets import Targets
+from ...grids.grid import Grid
 from ...progress import Note
 from ...runs.job import Job
 

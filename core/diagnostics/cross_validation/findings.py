@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.points import Points
-from ...model.variable import Variable
+from ...data.points import Points
+from ...grids.variable import Variable
 from ..panels import Translate
 from .scores import held, margin, share_margin
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.colour_scale import plain
-from ...model.variable import category_index
+from ...grids.variable import category_index
+from ...plotting.colour_scale import plain
 from ..panels import COLOURS, MISS, Translate, name_ticks
 from .findings import LEVEL, Findings
 from .scores import share_margin

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...data.targets import Targets
+from ...grids.grid import Grid
 from ...methods.gaussian.method import GaussianMethod
 from ...methods.gaussian.turning_bands import TurningBands
-from ...model.grid import Grid
-from ...model.targets import Targets
 from ...progress import Note, Task
-from ...runs.budget import allow
+from ...runs.execution.budget import allow
+from ...runs.execution.simulator import Simulator
 from ...runs.job import Job
-from ...runs.simulator import Simulator
 from ...workers import Workers
 from .data import BlockData, Data, PointData
 

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...console import ConsoleMonitor, Progress, drawn
+from ...contract import Method
+from ...data.points import Points
 from ...errors import InputError, count, listing
-from ...model.crs import note_degrees
-from ...model.method import Method
-from ...model.points import Points
+from ...grids.crs import note_degrees
 from ...parameters import Parameter, validate
 from ...progress import Monitor
 from ...runs.job import Job
-from ...runs.record import describe
+from ...runs.storage.record import describe
 from ...workers import Workers
 from .comparison import compared
 from .data import Data, data_of

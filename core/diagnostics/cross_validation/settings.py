@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from ...methods.gaussian.coregionalization import Coregionalization
-from ...methods.gaussian.covariance import Model
-from ...methods.gaussian.normal_scores import NormalScores
-from ...model.grid import Grid
+from ...gaussian.covariance.coregionalization import Coregionalization
+from ...gaussian.covariance.model import Model
+from ...gaussian.transforms.normal_scores import NormalScores
+from ...grids.grid import Grid
 from ...parameters import declared
 from ...runs.job import Job
-from ...runs.record import describe
+from ...runs.storage.record import describe
 
 _LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Latent covariances", "known": "Known cells"}
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...contract import Sampler
+from ...data.conditioning import Conditioning, hard_data
+from ...data.proportions import target_proportions
 from ...errors import InputError
-from ...model.conditioning import Conditioning, hard_data
-from ...model.grid import Grid
-from ...model.method import Sampler
-from ...model.proportions import target_proportions
-from ...model.variable import category_index
+from ...grids.grid import Grid
+from ...grids.variable import category_index
 from ...progress import Task
 from .balancing import balanced
 from .domain import buffered

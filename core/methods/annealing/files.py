@@ -13,7 +13,7 @@ import numpy as np
 
 from ...formats.atomic import write_atomically
 from ...formats.stored_json import stored_json
-from ...model.variable import Legend
+from ...grids.variable import Legend
 from .templates import template_mask, template_text
 
 KIND, FORMAT = "GeoRealize pattern histogram", 1

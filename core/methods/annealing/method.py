@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...contract import Method, Sampler
+from ...data.conditioning import Conditioning
 from ...errors import InputError
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid, cell_size_remark
-from ...model.method import Method, Sampler
-from ...model.variable import Variable
+from ...grids.grid import Grid, cell_size_remark
+from ...grids.variable import Variable
 from ...parameters import Parameter, validate
 from ...progress import Task
 from .pattern_histogram import PatternHistogram

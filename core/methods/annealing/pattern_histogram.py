@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ...data.images.training import Training
+from ...data.proportions import shares_text, target_proportions
+from ...data.raster import MAX_CATEGORIES
 from ...errors import InputError, InputWarning, count, titled
-from ...model.proportions import shares_text, target_proportions
-from ...model.raster import MAX_CATEGORIES
-from ...model.training import Training
-from ...model.variable import Legend, Variable, category_index
+from ...grids.variable import Legend, Variable, category_index
 from ...parameters import Parameter, numbers, settle
 from ...progress import Task
 from .counting import GAP, count_patterns, distinct, thinnest_body

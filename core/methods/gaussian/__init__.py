@@ -1,1 +1,1 @@
-"""Gaussian random fields: covariance models, kriging, turning bands and circulant embedding."""
+"""The Gaussian methods: turning bands, circulant embedding and kriging."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...data.blocks.blocks import MEASURED_SIGMAS, Blocks
 from ...errors import InputError, listing, present
-from ...model.blocks import MEASURED_SIGMAS, Blocks
+from ...gaussian.kriging.unique import DualTargets
 from ...progress import Task
 from .method import GaussianMethod
-from .unique import DualTargets
 
 REPORTED_SIGMAS = 5  # half the interval of the block table
 _STEPS, _MEMORY = 150, 12

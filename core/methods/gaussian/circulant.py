@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...contract import Sampler
+from ...data.conditioning import Conditioning
 from ...errors import InputError
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.method import Sampler
+from ...gaussian.covariance.fit_record import TREND
+from ...gaussian.kriging.neighborhood import NEIGHBORS, OCTANTS, RADIUS
+from ...grids.grid import Grid
 from ...progress import Task
-from .fit_record import TREND
-from .kriging import NEIGHBORS, OCTANTS, RADIUS
 from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 
 

@@ -7,27 +7,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.client import in_engine
+from ...compiled.engine.client import in_engine
+from ...console import warning_task
+from ...data.blocks.blocks import Blocks
+from ...data.conditioning import Conditioning, checked_covariates
+from ...data.flattening import flattened
+from ...data.points import Points
+from ...data.raster import Raster
+from ...data.targets import checked_targets
 from ...errors import InputError
-from ...model.blocks import Blocks
-from ...model.conditioning import Conditioning, checked_covariates
-from ...model.crs import note_degrees
-from ...model.flattening import flattened
-from ...model.grid import Grid
-from ...model.points import Points
-from ...model.raster import Raster
-from ...model.targets import checked_targets
-from ...model.variable import Variable
+from ...gaussian.covariance.coregionalization import AnyModel, marginals, names_of
+from ...gaussian.covariance.model import Model
+from ...gaussian.fitting.fit import Samples
+from ...gaussian.kriging.neighborhood import Neighborhood, drift_of, note_overshoot
+from ...gaussian.samples.gathering import by_name, checked_points, composited
+from ...gaussian.sites import Sites, shape_of, wanted
+from ...grids.crs import note_degrees
+from ...grids.grid import Grid
+from ...grids.variable import Variable
 from ...parameters import Parameter
 from ...progress import Task
-from .console_task import warning_task
-from .coregionalization import AnyModel, marginals, names_of
-from .covariance import Model
-from .fitting import Samples
-from .kriging import Neighborhood, drift_of, note_overshoot
 from .method import TOLERANCE_SIGMAS
-from .samples import by_name, checked_points, composited
-from .sites import Sites, shape_of, wanted
 from .turning_bands import TurningBands
 
 MEAN = Parameter(
@@ -187,8 +187,8 @@ def _conditioning(names: Any, points: Any, blocks: Any, covariates: Any, grid: G
 
 def leave_one_out(samples: Samples, model: AnyModel, variable: int, task: Task) -> Validation:
     """Each measured value of one variable, on the Gaussian scale, from all other data and under the samples' drift."""
-    from .joint import JointLaw
-    from .pairs import Terms
+    from ...gaussian.samples.joint import JointLaw
+    from ...gaussian.samples.pairs import Terms
 
     data = samples.data
     if model.order > 0:

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...contract import Method
+from ...data.points import Points
 from ...errors import InputError, listing
-from ...model.method import Method
-from ...model.points import Points
-from ...model.variable import Variable
+from ...gaussian.covariance.coregionalization import Coregionalization, marginals, names_of
+from ...gaussian.covariance.model import Model, checked_model
+from ...gaussian.fitting.fit import Samples
+from ...gaussian.kriging.neighborhood import Neighborhood
+from ...gaussian.samples.gathering import by_name, transforms_of
+from ...gaussian.transforms.normal_scores import NormalScores
+from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Task
-from .coregionalization import Coregionalization, marginals, names_of
-from .covariance import Model, checked_model
-from .fitting import Samples
-from .kriging import Neighborhood
-from .normal_scores import NormalScores
-from .samples import by_name, transforms_of
 
 MODEL_MEAN = "model"  # the default mean: that of a fitted model, and 0 for one written by hand
 _MEAN = Parameter("The mean", float, 0.0, "")

@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from ...data.blocks.blocks import Blocks
+from ...data.conditioning import Conditioning
 from ...errors import InputError, listing
-from ...model.blocks import Blocks
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.variable import Variable
+from ...gaussian.covariance.coregionalization import Coregionalization, marginals, names_of
+from ...gaussian.covariance.kinds import reach
+from ...gaussian.covariance.units import crs_of_run, in_map_units
+from ...gaussian.kriging.cokriging import JointSearch, MovingCokriging, UniqueCokriging, exact_sites
+from ...gaussian.kriging.global_drift import GlobalDriftKriging
+from ...gaussian.kriging.moving import MovingKriging
+from ...gaussian.kriging.neighborhood import UNIQUE_PAIRS, drift_of, note_redundancy
+from ...gaussian.kriging.unique import UniqueKriging
+from ...gaussian.samples.drift import Covariates, Drift
+from ...gaussian.samples.gathering import gathered
+from ...gaussian.samples.joint import JointLaw
+from ...gaussian.samples.observations import observed
+from ...gaussian.samples.pairs import Terms
+from ...gaussian.sites import Sites, box, spacing
+from ...grids.grid import Grid
+from ...grids.variable import Variable
 from ...progress import Task
 from .block_goals import BlockGoals
-from .cokriging import JointSearch, MovingCokriging, UniqueCokriging, exact_sites
-from .coregionalization import Coregionalization, marginals, names_of
-from .drift import Covariates, Drift
-from .global_drift import GlobalDriftKriging
-from .joint import JointLaw
-from .kinds import reach
-from .kriging import UNIQUE_PAIRS, drift_of, note_redundancy
 from .method import GaussianMethod
-from .moving import MovingKriging
-from .observations import observed
-from .pairs import Terms
-from .samples import gathered
-from .sites import Sites, box, spacing
-from .unique import UniqueKriging
-from .units import crs_of_run, in_map_units
 
 _UNIQUE_COKRIGING_UP_TO = 3000  # data of all variables
 _COKRIGING_NEIGHBORS = 48  # shared among the variables

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from ...contract import Sampler
+from ...data.conditioning import Conditioning
+from ...data.targets import Targets
 from ...errors import InputError
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.method import Sampler
-from ...model.targets import Targets
+from ...gaussian.array_store import ArrayStore
+from ...gaussian.covariance.coregionalization import Coregionalization, marginals
+from ...gaussian.fields.unconditional import BandFields, EmbeddedFields, MixedFields
+from ...gaussian.kriging.neighborhood import note_overshoot
+from ...gaussian.kriging.unique import convolved_data
+from ...gaussian.samples.truncated import TruncatedScores
+from ...gaussian.sites import Sites, coinciding, shape_of, wanted
+from ...grids.grid import Grid
 from ...progress import Task
-from .array_store import ArrayStore
-from .coregionalization import Coregionalization, marginals
-from .fields import BandFields, EmbeddedFields, MixedFields
-from .kriging import note_overshoot
 from .method import GaussianMethod
 from .problem import Problem
-from .sites import Sites, coinciding, shape_of, wanted
-from .truncated import TruncatedScores
-from .unique import convolved_data
 
 CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds about 30 bytes a cell
 

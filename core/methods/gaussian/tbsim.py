@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...data.points import Points
 from ...errors import InputError, count
 from ...formats.numerals import reading
-from ...formats.tables import Table, read_table
+from ...formats.tables.table import Table, read_table
 from ...formats.text import read_text, split_lines, warn
-from ...model.grid import Grid
-from ...model.points import Points
+from ...grids.grid import Grid
 
 # By TBSIM's type number, from 1.
 _KINDS = ["spherical", "exponential", "gamma", "stable", "cubic", "gaussian", "cardinal_sine", "j_bessel", "k_bessel"]
@@ -108,7 +108,7 @@ def _data(settings: _Settings) -> np.ndarray | None:
 
 
 def _transform(settings: _Settings) -> Any:
-    from .normal_scores import NormalScores
+    from ...gaussian.transforms.normal_scores import NormalScores
 
     table = settings.table("back-transformation")
     if table is None:
@@ -119,7 +119,7 @@ def _transform(settings: _Settings) -> Any:
 
 
 def _model(settings: _Settings) -> tuple[Any, int | None]:
-    from .covariance import Covariance, Nugget
+    from ...gaussian.covariance.model import Covariance, Nugget
 
     structures, nugget = settings.numbers(2, "the number of structures and the nugget")
     model: Any = Nugget(nugget)

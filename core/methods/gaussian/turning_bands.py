@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ...contract import Sampler
+from ...data.conditioning import Conditioning
+from ...data.targets import Targets
 from ...errors import InputError
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.method import Sampler
-from ...model.targets import Targets
+from ...gaussian.covariance.fit_record import TREND
+from ...gaussian.kriging.neighborhood import NEIGHBORS, OCTANTS, RADIUS
+from ...grids.grid import Grid
 from ...parameters import Parameter, settle
 from ...progress import Task
-from .fit_record import TREND
-from .kriging import NEIGHBORS, OCTANTS, RADIUS
 from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 
 

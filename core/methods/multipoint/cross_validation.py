@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...data.conditioning import Conditioning
 from ...errors import InputError
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
+from ...grids.grid import Grid
 from ...progress import Task
 from .blocks.preparation import build_block_sums
-from .matcher import Matcher
 from .method import TrainingMethod
-from .passes import State, run_pass
 from .proportions import build_proportions
-from .scan.neighbors import NEVER, Realization
-from .scan.packing import Packer
+from .published.matcher import Matcher
+from .published.passes import State, run_pass
+from .published.scan.neighbors import NEVER, Realization
+from .published.scan.packing import Packer
+from .published.variance import build_variance
 from .settings import Matching
 from .stacked import StackedImages
-from .variance import build_variance
 
 EXCLUSION = 8  # cells around the hidden one from which it may not be copied
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.training import Training
+from ...data.images.training import Training
 from ...parameters import Parameter
 from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
 from .settings import Matching

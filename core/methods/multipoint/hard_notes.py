@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...data.conditioning import Conditioning, known_everywhere
 from ...errors import count
-from ...model.conditioning import Conditioning, known_everywhere
-from ...model.grid import Grid
+from ...grids.grid import Grid
 from ...progress import Note
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ...contract import Sampler
+from ...data.conditioning import Conditioning, hard_data
 from ...errors import InputError
-from ...model.conditioning import Conditioning, hard_data
-from ...model.grid import Grid
-from ...model.method import Sampler
+from ...grids.grid import Grid
 from ...progress import Task
 from .hard_notes import note_beyond_range, note_filled_grid
 from .orientation import lag_maps

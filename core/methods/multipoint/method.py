@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ...contract import Method, Sampler
+from ...data.conditioning import Conditioning
+from ...data.images.sections import Sections
+from ...data.images.training import Training
 from ...errors import InputError, count
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.method import Method, Sampler
-from ...model.sections import Sections
-from ...model.training import Training
-from ...model.variable import Variable
+from ...grids.grid import Grid
+from ...grids.variable import Variable
 from ...parameters import Parameter, declared, settle, validate
 from ...progress import Task
 from .orientation import ROTATION, SCALING, checked
@@ -137,7 +137,7 @@ class TrainingMethod(Method):
         )
         # The compiler loads with the first run, not with the plugin.
         if self.has_one_level(data):
-            from .sequential import SequentialSampler
+            from .published.sequential import SequentialSampler
 
             return SequentialSampler(settings, grid, data, task)
         from .levels.sampler import LevelSampler

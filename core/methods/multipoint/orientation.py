@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.raster import Raster
 from ...errors import InputError, count, titled
-from ...model.grid import Grid
-from ...model.raster import Raster
+from ...grids.grid import Grid
 from ...parameters import Parameter
 
 ROTATION = Parameter(

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.jit import step
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.proportions import require_room, target_proportions
-from ...model.variable import Variable
+from ...data.conditioning import Conditioning
+from ...data.proportions import require_room, target_proportions
+from ...grids.grid import Grid
+from ...grids.variable import Variable
 
 ZONES = 10  # along the longest side, where the targets vary
 SMALLEST_ZONE = 12  # in cells

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.images.training import Training
+from ...data.raster import Raster
 from ...errors import InputError
-from ...model.raster import Raster
-from ...model.training import Training
 from ...parameters import Parameter, numbers, settle
 from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
 from .settings import Matching

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...data.conditioning import Conditioning
 from ...errors import listing
-from ...model.conditioning import Conditioning
-from ...model.variable import category_index
+from ...grids.variable import category_index
 from .settings import Settings
 from .stacked import StackedImages
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.training import Training
+from ...data.images.training import Training
 
 
 class Matching(NamedTuple):

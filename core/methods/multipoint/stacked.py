@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.training import Training
+from ...data.images.training import Training
 
 
 class StackedImages:

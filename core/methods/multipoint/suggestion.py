@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.client import in_engine
+from ...compiled.engine.client import in_engine
+from ...data.images.sections import Sections
 from ...errors import InputError
-from ...model.sections import Sections
 from ...parameters import Parameter
 from ...progress import Task
 from .direct_sampling import DirectSampling

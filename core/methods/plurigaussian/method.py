@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from ...console import Progress, on_console
+from ...contract import Method, Sampler
+from ...data.boreholes.boreholes import as_boreholes
+from ...data.conditioning import Conditioning
+from ...data.points import Points
 from ...errors import InputError
-from ...model.boreholes import as_boreholes
-from ...model.conditioning import Conditioning
-from ...model.grid import Grid
-from ...model.method import Method, Sampler
-from ...model.points import Points
-from ...model.variable import Variable
+from ...gaussian.covariance.model import Covariance
+from ...grids.grid import Grid
+from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Task
 from ...workers import Workers
-from ..gaussian.covariance import Covariance
-from .logged_rule import rule_of
+from .fitting.logged_rule import rule_of
+from .maps.pattern_law import model_tables
+from .maps.transitions import AXES, Transitions
+from .maps.truncation_map import TruncationMap
 from .models import latent_models
-from .pattern_law import model_tables
 from .scoring import SUBSETS, Score, Validation
 from .settings import Settings
-from .transitions import AXES, Transitions
-from .truncation_map import TruncationMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ class Plurigaussian(Method):
 
     def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Plurigaussian, Conditioning]:
         """The method and the data of a run on a flattened grid, with all that was left to the points."""
-        from .automatic import models_for, with_logged_proportions
+        from .fitting.automatic import models_for, with_logged_proportions
 
         data = with_logged_proportions(self.rule, grid, data) if self.by_layer else data
         models = models_for(self.rule, self.models, self.kind, self._ranges, grid, data, task)
@@ -169,7 +169,7 @@ class Plurigaussian(Method):
         Logs give the vertical scales down the holes, and the horizontal ones between them. With ``anisotropy``, each
         axis has its own factor. Kinds, angles and sills stay as they are.
         """
-        from .scales import scale_fitter
+        from .fitting.scales import scale_fitter
 
         def fit(task: Task) -> Any:
             models = self.models or latent_models(Covariance(self.kind or "spherical"))
@@ -209,7 +209,7 @@ class Plurigaussian(Method):
         """What was left to the data is fitted to these points."""
         models = self.models
         if models is None or any(self._ranges):
-            from .automatic import models_for
+            from .fitting.automatic import models_for
 
             models = models_for(self.rule, models, self.kind, self._ranges, None, Conditioning(points), task or Task())
         return Settings(self.rule, models, self.scans, self.lines, self.accelerated)

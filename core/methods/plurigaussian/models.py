@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
-from ..gaussian.covariance import Model, checked_model
+from ...gaussian.covariance.model import Model, checked_model
 
 NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
 

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.grid import Grid
+from ...gaussian.covariance.model import Covariance, Model
+from ...grids.grid import Grid
 from ...progress import Task
-from ..gaussian.covariance import Covariance, Model
 
 CELLS = 160
 
 
 def preview_fields(models: Sequence[Model] | None, section: bool = False) -> np.ndarray:
     """(field, row, column) in a square some ranges wide: a plan, or a vertical section with its own exaggeration."""
-    from ..gaussian.bands import Bands
+    from ...gaussian.fields.bands import Bands
 
     models = models or [Covariance("cubic")] * 2
     lengths = np.geomspace(1e-9, 1e9, 400)

@@ -9,22 +9,22 @@ from itertools import islice
 
 import numpy as np
 
-from ...model.conditioning import Conditioning, hard_data
-from ...model.grid import Grid
-from ...model.method import Sampler
-from ...model.points import Points
-from ...model.proportions import target_proportions
+from ...contract import Sampler
+from ...data.conditioning import Conditioning, hard_data
+from ...data.points import Points
+from ...data.proportions import target_proportions
+from ...gaussian.covariance.model import Model, Nugget
+from ...gaussian.fields.bands import Bands
+from ...gaussian.fields.embedding import Convolution, least_shape
+from ...gaussian.kriging.unique import UniqueKriging
+from ...grids.grid import Grid
 from ...progress import Task
-from ..gaussian.bands import Bands
-from ..gaussian.covariance import Model, Nugget
-from ..gaussian.embedding import Convolution, least_shape
-from ..gaussian.unique import UniqueKriging
-from .latent import Chains, Latent
-from .local_maps import LocalMaps
+from .latent.chains import Chains, Latent
+from .latent.observations import Observations, check_size, in_codes
+from .latent.sparse import DENSE, SparseLatent
+from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
-from .observations import Observations, check_size, in_codes
 from .settings import Settings
-from .sparse import DENSE, SparseLatent
 
 MOST_FOURIER_CELLS = 1 << 24
 FEWEST_SPARSE = 400  # data; fewer are as quick with dense matrices

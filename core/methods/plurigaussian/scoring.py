@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.points import Points
 from ...errors import InputError
-from ...model.points import Points
-from ...model.variable import Variable
+from ...grids.variable import Variable
 from ...parameters import Parameter
 from ...progress import Task
 from ...workers import Workers
@@ -72,8 +72,8 @@ class Validation:
     """A model and its data at their own coordinates, without a grid."""
 
     def __init__(self, settings: Settings, points: Points, task: Task) -> None:
-        from .local_maps import LocalMaps
-        from .observations import Observations, distinct_points
+        from .latent.observations import Observations, distinct_points
+        from .maps.local_maps import LocalMaps
 
         self.settings, self.maps = settings, LocalMaps(settings.rule)
         self.points = distinct_points(points, settings.rule.variable, task.note)
@@ -81,7 +81,7 @@ class Validation:
 
     def traces(self, workers: Workers, seed: int, chains: int = CHAINS) -> np.ndarray:
         """The log density after each scan, (chain, scan), given all the data."""
-        from .latent import Latent
+        from .latent.chains import Latent
 
         settings, data = self.settings, self.data
         workers.monitor.stage("Tracing the sampler")
@@ -116,7 +116,7 @@ class Validation:
 
     def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
         """The probabilities of the facies at the others. One more draw, shared by proportion, keeps them above 0."""
-        from .latent import Latent
+        from .latent.chains import Latent
         from .models import NUGGET
 
         settings, places, prior = self.settings, self.data.places, self.maps.shares[:, 0]

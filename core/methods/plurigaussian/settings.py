@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from .truncation_map import TruncationMap
+from .maps.truncation_map import TruncationMap
 
 
 class Settings(NamedTuple):

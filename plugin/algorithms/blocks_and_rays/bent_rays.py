@@ -7,13 +7,13 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFile
 from ....core.errors import InputError, count
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.runs.ensemble import Ensemble
-from ....core.runs.folder import RunFolder
+from ....core.runs.ensemble.ensemble import Ensemble
+from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.block_styles import paint_bent_rays
 from ...layers.new_layers import Content, Paint
 from ...layers.rays import bent_ray_content
+from ...layers.styles.blocks import paint_bent_rays
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFields, QgsProcessing
 
+from ....core.data.blocks.reference import reference_means, require_slownesses
 from ....core.errors import InputError, count, listing
-from ....core.model.means import POWER
+from ....core.forward.means import POWER
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.surveys.reference import reference_means, require_slownesses
 from ....core.workers import Workers
 from ...layers.new_layers import Content, fields_of
 from ...layers.rays import layer_blocks
+from ...layers.reading.vectors import is_null
 from ...layers.sections import onto
-from ...layers.vectors import is_null
 from ..inputs.blocks import BENT
 from ..inputs.data import MEAN, WEIGHTED, blocks_input, mean_power, span_inputs
 from ..inputs.definitions import Section, define, raster_input

@@ -6,13 +6,13 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsPro
 
 from ....core.errors import InputError
 from ....core.progress import Task, Work
-from ....core.runs.ensemble import Ensemble
-from ....core.runs.folder import RunFolder
+from ....core.runs.ensemble.ensemble import Ensemble
+from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.block_styles import paint_misfit
 from ...layers.misfit import misfit_content
 from ...layers.new_layers import Content, Paint
+from ...layers.styles.blocks import paint_misfit
 from ..inputs.definitions import Section, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm

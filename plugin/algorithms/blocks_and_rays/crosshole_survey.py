@@ -6,14 +6,14 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessingParameterFeatureSource
 
+from ....core.data.blocks.rays import LARGEST_ANGLE, SPACING, crosshole_survey
 from ....core.errors import InputError, count, listing
 from ....core.parameters import Parameter
 from ....core.progress import Work
-from ....core.surveys.rays import LARGEST_ANGLE, SPACING, crosshole_survey
 from ...common import tr
 from ...layers.rays import ray_content
+from ...layers.reading.vectors import Features
 from ...layers.sections import is_placed
-from ...layers.vectors import Features
 from ..inputs.definitions import Section, define, described, marked
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm

@@ -9,18 +9,18 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterMatrix
 
+from ....core.data.blocks.slowness import convert
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.formats.tables import parse_number
-from ....core.model.raster import Raster
-from ....core.model.variable import Legend, Variable
+from ....core.formats.tables.table import parse_number
+from ....core.grids.variable import Legend, Variable
 from ....core.progress import Task, Work
-from ....core.surveys.slowness import convert
 from ....core.workers import Workers
 from ...common import tr
-from ...layers import styles
 from ...layers.new_layers import Paint
-from ...layers.rasters import RasterSnapshot
-from ...layers.vectors import is_null
+from ...layers.reading.rasters import RasterSnapshot
+from ...layers.reading.vectors import is_null
+from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, described, raster_input
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm

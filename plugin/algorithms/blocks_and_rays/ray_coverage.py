@@ -8,20 +8,20 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
 
+from ....core.data.blocks.coverage import coverage
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.model.footprints import Footprint, line_footprint
-from ....core.model.grid import Grid
-from ....core.model.palettes import PROBABILITY
-from ....core.model.raster import Raster
+from ....core.grids.footprints import Footprint, line_footprint
+from ....core.grids.grid import Grid
+from ....core.grids.palettes import PROBABILITY
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.surveys.coverage import coverage
 from ....core.workers import Workers
 from ...common import tr
-from ...layers import styles
 from ...layers.new_layers import Paint
+from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ...layers.vectors import Features
+from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, define, described
 from ..inputs.grid import GridInputs, ReadGrid, grid_section
 from ..inputs.values import Values

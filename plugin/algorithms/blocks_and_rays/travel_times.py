@@ -10,8 +10,8 @@ from qgis.core import (
 )
 
 from ....core.errors import InputError
+from ....core.formats.tables.travel_times import ERROR, SURFACE, VERTICAL, read_rays
 from ....core.progress import Task, Work
-from ....core.surveys.travel_times import ERROR, SURFACE, VERTICAL, read_rays
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content

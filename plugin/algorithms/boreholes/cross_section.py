@@ -15,23 +15,23 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ....core.data.boreholes.boreholes import as_boreholes
+from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.formats.numerals import parse_number
-from ....core.model.boreholes import as_boreholes
-from ....core.model.grid import Grid
-from ....core.model.raster import Raster
-from ....core.model.section import line_vertices
-from ....core.model.section_plot import DISTANCE, EXAGGERATION, SectionView
-from ....core.model.variable import Variable
+from ....core.grids.grid import Grid
+from ....core.grids.section import line_vertices
+from ....core.grids.variable import Variable
+from ....core.plotting.sections import DISTANCE, EXAGGERATION, SectionView
 from ....core.progress import Task, Work
-from ....core.runs.folder import RunFolder
+from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
-from ...layers import styles
 from ...layers.new_layers import Paint
-from ...layers.rasters import RasterSnapshot
+from ...layers.reading.rasters import RasterSnapshot
+from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ...layers.vectors import Features
+from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, define, described, point_input, raster_input
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm

@@ -15,10 +15,10 @@ from qgis.core import (
 )
 
 from ....core.errors import InputError, count
-from ....core.formats.borehole_tables import LogTables
-from ....core.formats.facies_groups import parse_classes
-from ....core.formats.tables import Table, read_table
-from ....core.model.variable import Variable
+from ....core.formats.boreholes.facies_groups import parse_classes
+from ....core.formats.boreholes.intervals import LogTables
+from ....core.formats.tables.table import Table, read_table
+from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers

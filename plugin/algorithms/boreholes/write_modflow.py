@@ -9,13 +9,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination, QgsProcessingParameterString
 
-from ....core.diagnostics.flow_model import HEAD, SCALES, FlowOptions, export
 from ....core.errors import InputError
-from ....core.formats.facies_groups import parse_classes
+from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.modflow import SIDES
 from ....core.formats.numerals import parse_number
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
+from ....core.results.flow_model import HEAD, SCALES, FlowOptions, export
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm

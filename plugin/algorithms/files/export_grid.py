@@ -7,11 +7,11 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFileDestination, QgsProcessingParameterMultipleLayers
 
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.formats.bands import BANDS
-from ....core.formats.limits import require_room
-from ....core.formats.rasters import write_variables
-from ....core.model.raster import Raster
+from ....core.formats.grids.bands import BANDS
+from ....core.formats.grids.limits import require_room
+from ....core.formats.grids.rasters import write_variables
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr

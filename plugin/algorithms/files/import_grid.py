@@ -8,11 +8,11 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterString, QgsRasterLayer
 
 from ....core.errors import InputError
-from ....core.formats.bands import LAYERS_TAG, stacked
-from ....core.formats.rasters import GEOTIFF, read_grid_file, write_variables
-from ....core.model.crs import crs_text
-from ....core.model.grid import Grid
-from ....core.model.variable import Variable
+from ....core.formats.grids.bands import LAYERS_TAG, stacked
+from ....core.formats.grids.rasters import GEOTIFF, read_grid_file, write_variables
+from ....core.grids.crs import crs_text
+from ....core.grids.grid import Grid
+from ....core.grids.variable import Variable
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr

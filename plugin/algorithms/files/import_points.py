@@ -21,9 +21,9 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ....core.errors import Cancelled, InputError
-from ....core.formats.sheets import Sheet, as_sheet
-from ....core.formats.tables import TABLE_FILES, Table, read_table
-from ....core.model.crs import crs_text
+from ....core.formats.tables.sheets import Sheet, as_sheet
+from ....core.formats.tables.table import TABLE_FILES, Table, read_table
+from ....core.grids.crs import crs_text
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers

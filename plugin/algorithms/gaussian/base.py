@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingOutputRasterLayer
 
 from ....core.errors import InputError
-from ....core.methods.gaussian.coregionalization import names_of
-from ....core.methods.gaussian.covariance import SavedModel
-from ....core.methods.travel_times.prior import fit_to_times
-from ....core.model.variable import Variable
+from ....core.gaussian.covariance.coregionalization import names_of
+from ....core.gaussian.covariance.model import SavedModel
+from ....core.gaussian.fitting.times import fit_to_times
+from ....core.grids.variable import Variable
 from ....core.progress import Task
-from ....core.runs.ensemble import Ensemble
+from ....core.runs.ensemble.ensemble import Ensemble
 from ...common import tr
 from ...layers.results import run_folder
 from ..inputs.area import AreaInputs, area_section

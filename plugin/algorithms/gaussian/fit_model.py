@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterFileDestination
 
 from ....core.errors import InputError
-from ....core.methods.gaussian.coregionalization import any_model_lines
+from ....core.gaussian.covariance.coregionalization import any_model_lines
+from ....core.gaussian.covariance.fit_record import FITTED_KINDS, TREND, FitOptions
+from ....core.gaussian.fitting.fit import Samples
+from ....core.gaussian.fitting.variography import Lags, Variograms
 from ....core.methods.gaussian.estimation import Validation, leave_one_out
-from ....core.methods.gaussian.fit_record import FITTED_KINDS, TREND, FitOptions
-from ....core.methods.gaussian.fitting import Samples
-from ....core.methods.gaussian.variography import Lags, Variograms
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers

@@ -11,20 +11,20 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ....core.data.conditioning import Conditioning
+from ....core.data.declustering import declustering_weights
+from ....core.data.flattening import flattened
+from ....core.data.points import Points
 from ....core.errors import InputError, listing
-from ....core.methods.gaussian.coregionalization import AnyModel, marginals, names_of, parse_any_model
+from ....core.gaussian.covariance.coregionalization import AnyModel, marginals, names_of, parse_any_model
+from ....core.gaussian.covariance.fit_record import TREND, FitOptions
+from ....core.gaussian.covariance.model_file import read_text
+from ....core.gaussian.fitting.fit import Samples
+from ....core.gaussian.samples.gathering import checked_points, composited
+from ....core.gaussian.transforms.normal_scores import NormalScores
+from ....core.grids.grid import Grid
 from ....core.methods.gaussian.estimation import MEAN
-from ....core.methods.gaussian.fit_record import TREND, FitOptions
-from ....core.methods.gaussian.fitting import Samples
 from ....core.methods.gaussian.method import MODEL_MEAN
-from ....core.methods.gaussian.model_file import read_text
-from ....core.methods.gaussian.normal_scores import NormalScores
-from ....core.methods.gaussian.samples import checked_points, composited
-from ....core.model.conditioning import Conditioning
-from ....core.model.declustering import declustering_weights
-from ....core.model.flattening import flattened
-from ....core.model.grid import Grid
-from ....core.model.points import Points
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr

@@ -8,14 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 from qgis.core import QgsProcessingParameterRasterDestination
 
+from ....core.data.points import Points
+from ....core.data.raster import Raster
 from ....core.errors import InputError, count
-from ....core.formats.rasters import write_raster
+from ....core.formats.grids.rasters import write_raster
+from ....core.gaussian.kriging.neighborhood import Neighborhood
 from ....core.methods.gaussian.estimation import estimate
-from ....core.methods.gaussian.kriging import Neighborhood
 from ....core.methods.gaussian.method import TOLERANCE_SIGMAS
 from ....core.methods.gaussian.turning_bands import TurningBands
-from ....core.model.points import Points
-from ....core.model.raster import Raster
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
+from ....core.data.points import Points
+from ....core.data.raster import Raster
 from ....core.errors import InputError, count, listing
-from ....core.methods.gaussian.fit_record import TREND
-from ....core.model.grid import Grid
-from ....core.model.points import Points
-from ....core.model.raster import Raster
+from ....core.gaussian.covariance.fit_record import TREND
+from ....core.grids.grid import Grid
 from ...common import tr
 from ...layers.sections import onto
 from ..inputs.definitions import Section, define, described, field_input, point_input

@@ -20,12 +20,12 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ....core.data.targets import Targets
 from ....core.errors import Cancelled, InputError
 from ....core.methods.gaussian.turning_bands import TurningBands
-from ....core.model.targets import Targets
 from ....core.progress import Task
-from ....core.runs.ensemble import Ensemble
-from ....core.runs.summary_files import TABLE_REALIZATIONS
+from ....core.runs.ensemble.ensemble import Ensemble
+from ....core.runs.ensemble.summary_files import TABLE_REALIZATIONS
 from ...common import tr
 from ..inputs.area import places_of
 from ..inputs.data import point_source, samples_section

@@ -11,14 +11,14 @@ from qgis.core import (
     QgsRectangle,
 )
 
+from ....core.data.boreholes.grid import grid_text
+from ....core.data.lattice import grid_of_centres
+from ....core.data.points import Points
 from ....core.errors import InputError
-from ....core.model.borehole_grid import grid_text
-from ....core.model.grid import Grid
-from ....core.model.lattice import grid_of_centres
-from ....core.model.points import Points
+from ....core.grids.grid import Grid
 from ....core.progress import Task
 from ...layers.crs import transformer
-from ...layers.vectors import Features
+from ...layers.reading.vectors import Features
 from .data import point_source
 from .definitions import Section
 from .grid import GridInputs, grid_section

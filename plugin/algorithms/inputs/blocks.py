@@ -10,7 +10,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 from ....core.errors import InputError
 from ....core.parameters import Parameter
 from ...common import tr
-from ...layers.vectors import Features
+from ...layers.reading.vectors import Features
 from .definitions import described
 from .values import Values
 

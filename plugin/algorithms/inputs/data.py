@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
+from ....core.data.blocks.blocks import Blocks
 from ....core.errors import InputError, count
-from ....core.model.blocks import Blocks
-from ....core.model.grid import Grid
-from ....core.model.means import MEANS, POWER
-from ....core.model.variable import Variable
+from ....core.forward.means import MEANS, POWER
+from ....core.grids.grid import Grid
+from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.rays import layer_blocks
+from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ...layers.vectors import Features
 from .blocks import BENT, MEASURED, block_layers, more_blocks_input
 from .definitions import Section, define, described, field_input, point_input, raster_input
 from .values import Values

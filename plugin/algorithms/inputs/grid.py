@@ -16,17 +16,17 @@ from qgis.core import (
     QgsProcessingParameterMapLayer,
 )
 
+from ....core.data.boreholes.boreholes import Boreholes
+from ....core.data.boreholes.grid import grid_text, model_grid, usual_plan
+from ....core.data.raster import Raster
 from ....core.errors import InputError, present
-from ....core.model.borehole_grid import grid_text, model_grid, usual_plan
-from ....core.model.boreholes import Boreholes
-from ....core.model.crs import crs_text
-from ....core.model.grid import Grid, covering_grid
-from ....core.model.raster import Raster
+from ....core.grids.crs import crs_text
+from ....core.grids.grid import Grid, covering_grid
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
 from ...layers.crs import transformer
-from ...layers.rasters import RasterSnapshot
+from ...layers.reading.rasters import RasterSnapshot
 from ...layers.sections import is_placed
 from .definitions import Section, define, described, raster_input
 from .layering import LayeringInputs, layering_definitions

@@ -7,13 +7,13 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer, QgsWkbTypes
 
+from ....core.data.boreholes.boreholes import Boreholes, as_boreholes
 from ....core.errors import InputError
-from ....core.model.boreholes import Boreholes, as_boreholes
-from ....core.model.layering import LAYERING
+from ....core.grids.layering import LAYERING
 from ....core.parameters import Parameter
 from ...common import tr
-from ...layers.rasters import RasterSnapshot
-from ...layers.vectors import Features
+from ...layers.reading.rasters import RasterSnapshot
+from ...layers.reading.vectors import Features
 from .definitions import define, described, field_input, marked
 from .values import Values
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterString
 
+from ....core.data.boreholes.boreholes import Boreholes
+from ....core.data.boreholes.vertical_proportions import ProportionCurve, logged_curve
+from ....core.data.compositing import in_cells
+from ....core.data.proportions import declustered_proportions, facies_of, target_proportions
 from ....core.errors import InputError, count
-from ....core.formats.bands import LAYERS_TAG
+from ....core.formats.grids.bands import LAYERS_TAG
 from ....core.formats.numerals import parse_number
-from ....core.model.boreholes import Boreholes
-from ....core.model.compositing import in_cells
-from ....core.model.grid import Grid
-from ....core.model.proportions import declustered_proportions, facies_of, target_proportions
-from ....core.model.variable import Variable
-from ....core.model.vertical_proportions import ProportionCurve, logged_curve
+from ....core.grids.grid import Grid
+from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.boreholes import is_borehole_layer

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...layers.rays import holds_times
-from ...layers.vectors import Features
+from ...layers.reading.vectors import Features
 
 _CELLS = 10_000  # at least; each realization solves the times through them many times
 

@@ -7,11 +7,11 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsRasterLayer
 
 from ....core.errors import InputError
-from ....core.formats.tables import parse_number
+from ....core.formats.tables.table import parse_number
 from ....core.parameters import Parameter, declared
-from ...layers.deferred import DeferredFeatures, is_large
-from ...layers.rasters import RasterSnapshot
-from ...layers.vectors import Features, is_null
+from ...layers.reading.deferred import DeferredFeatures, is_large
+from ...layers.reading.rasters import RasterSnapshot
+from ...layers.reading.vectors import Features, is_null
 from .definitions import BY_VARIABLE
 
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 from qgis.core import QgsProcessingOutputNumber
 
 from ....core.console import drawn
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.methods.gaussian.covariance import Covariance
-from ....core.methods.plurigaussian.estimation import Estimation
-from ....core.methods.plurigaussian.search import Search
-from ....core.methods.plurigaussian.truncation_map import TruncationMap
-from ....core.model.raster import Raster
+from ....core.gaussian.covariance.model import Covariance
+from ....core.methods.plurigaussian.fitting.estimation import Estimation
+from ....core.methods.plurigaussian.fitting.search import Search
+from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.parameters import SEED, THREADS, Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers

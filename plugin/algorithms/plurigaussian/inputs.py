@@ -6,13 +6,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterFileDestination
 
+from ....core.data.boreholes.boreholes import as_boreholes
+from ....core.data.points import Points
 from ....core.errors import InputError
-from ....core.methods.gaussian.covariance import Covariance, Model, parse_model
+from ....core.gaussian.covariance.model import Covariance, Model, parse_model
+from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.methods.plurigaussian.models import latent_models
-from ....core.methods.plurigaussian.truncation_map import TruncationMap
-from ....core.model.boreholes import as_boreholes
-from ....core.model.points import Points
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
@@ -123,7 +123,7 @@ class LatentInputs:
             return self.models or rule.models  # type: ignore[no-any-return]
         if points is None:
             raise InputError("Latent covariances: the map keeps none, and there are no points to fit. Give a scale.")
-        from ....core.methods.plurigaussian.scales import IndicatorVariograms
+        from ....core.methods.plurigaussian.fitting.scales import IndicatorVariograms
 
         variograms = IndicatorVariograms.of(points, rule.variable, task)
         models = variograms.fit(rule, [Covariance(self.kind)] * 2, variograms.lags.shape[-1] == 3, task)

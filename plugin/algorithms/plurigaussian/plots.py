@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ....core.grids.variable import Variable, category_index
 from ....core.methods.plurigaussian.scoring import Score
-from ....core.model.variable import Variable, category_index
 from ...common import tr
-from ...layers.styles import category_colours
+from ...layers.styles.rasters import category_colours
 
 _LARGEST_CIRCLE = 620  # in points squared, for five facies
 

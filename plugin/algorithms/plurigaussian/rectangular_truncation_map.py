@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingParameterString
 
 from ....core.errors import InputError
-from ....core.methods.plurigaussian.truncation_map import TruncationMap
+from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.progress import Monitor, Work
 from ...common import tr
 from ..algorithm import Algorithm

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ....core.methods.plurigaussian.logged_rule import rule_of
+from ....core.data.boreholes.boreholes import as_boreholes
+from ....core.methods.plurigaussian.fitting.logged_rule import rule_of
 from ....core.methods.plurigaussian.method import Plurigaussian
-from ....core.model.boreholes import as_boreholes
 from ....core.progress import Task
 from ..inputs.area import AreaInputs, area_section
 from ..inputs.data import points_section

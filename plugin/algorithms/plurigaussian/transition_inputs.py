@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from ....core.data.boreholes.boreholes import Boreholes
+from ....core.data.points import Points
+from ....core.data.raster import Raster
 from ....core.errors import InputError, count, listing
 from ....core.formats.numerals import parse_number
-from ....core.methods.plurigaussian.transitions import ANGLE, AXES, TOLERANCE, Transitions
-from ....core.model.boreholes import Boreholes
-from ....core.model.points import Points
-from ....core.model.raster import Raster
+from ....core.methods.plurigaussian.maps.transitions import ANGLE, AXES, TOLERANCE, Transitions
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ..inputs.data import samples_section

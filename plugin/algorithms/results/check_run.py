@@ -12,21 +12,21 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ....core.diagnostics.checks import LONGEST_LAG, THRESHOLD, run_checks
+from ....core.data.raster import Raster
+from ....core.diagnostics.checks.reference import restored_model
+from ....core.diagnostics.checks.report import Checks, write_report
+from ....core.diagnostics.checks.run import LONGEST_LAG, THRESHOLD, run_checks
 from ....core.diagnostics.html_page import report_path
 from ....core.diagnostics.panels import BlockPanel
-from ....core.diagnostics.reference import restored_model
-from ....core.diagnostics.report import Checks, write_report
 from ....core.errors import InputError, count
-from ....core.formats.bands import LAYERS_TAG
-from ....core.methods.gaussian.covariance import parse_model, read_model
+from ....core.formats.grids.bands import LAYERS_TAG
+from ....core.gaussian.covariance.model import parse_model, read_model
 from ....core.methods.plurigaussian.method import Plurigaussian
-from ....core.model.raster import Raster
 from ....core.progress import Monitor, Task, Work
-from ....core.runs.ensemble import Ensemble
+from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.rasters import RasterSnapshot
+from ...layers.reading.rasters import RasterSnapshot
 from ...layers.sections import onto
 from ..algorithm import Algorithm
 from ..inputs.data import point_source

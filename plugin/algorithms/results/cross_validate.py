@@ -22,8 +22,8 @@ from ....core.diagnostics.html_page import report_path
 from ....core.errors import InputError
 from ....core.parameters import THREADS, Parameter
 from ....core.progress import Monitor, Work
-from ....core.runs.folder import RunFolder
 from ....core.runs.job import Job
+from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import apply_style_on_completion

@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString
 
-from ....core.diagnostics.reading import open_run
 from ....core.errors import InputError
 from ....core.progress import Task
-from ....core.runs.ensemble import Ensemble
+from ....core.runs.ensemble.ensemble import Ensemble
+from ....core.runs.ensemble.reading import open_run
 from ...common import tr
 from ..inputs.definitions import Section, described
 from ..inputs.values import Values

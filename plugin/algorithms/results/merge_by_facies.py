@@ -11,10 +11,10 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
-from ....core.diagnostics.merging import merge_by_facies
-from ....core.diagnostics.reading import open_run
 from ....core.progress import Task, Work
-from ....core.runs.ensemble import Ensemble
+from ....core.results.merging import merge_by_facies
+from ....core.runs.ensemble.ensemble import Ensemble
+from ....core.runs.ensemble.reading import open_run
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.loading import load_on_completion

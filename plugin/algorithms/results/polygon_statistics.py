@@ -17,16 +17,16 @@ from qgis.core import (
 )
 
 from ....core.diagnostics.panels import over_rows
-from ....core.diagnostics.summaries import THRESHOLD, PolygonStatistics, measure_polygons
 from ....core.errors import InputError, listing
-from ....core.model.palettes import VALUES
+from ....core.grids.palettes import VALUES
 from ....core.progress import Task, Work
+from ....core.results.summaries import THRESHOLD, PolygonStatistics, measure_polygons
 from ....core.workers import Workers
 from ...common import tr
-from ...layers import styles
 from ...layers.new_layers import Content, Paint, fields_of
+from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ...layers.vectors import Features
+from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, define, described, field_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm

@@ -5,16 +5,16 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ....core.diagnostics.summaries import QUANTILE, STATISTIC, THRESHOLD, summary_map
-from ....core.model.palettes import UNCERTAINTY
-from ....core.model.raster import Raster
-from ....core.model.variable import Variable
+from ....core.data.raster import Raster
+from ....core.grids.palettes import UNCERTAINTY
+from ....core.grids.variable import Variable
 from ....core.progress import Work
-from ....core.runs.folder import RunFolder
+from ....core.results.summaries import QUANTILE, STATISTIC, THRESHOLD, summary_map
+from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
 from ...common import tr
-from ...layers import styles
 from ...layers.new_layers import Paint
+from ...layers.styles import rasters as styles
 from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values

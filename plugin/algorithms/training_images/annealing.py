@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from ....core.errors import InputError
+from ....core.grids.grid import Grid
 from ....core.methods.annealing.method import Annealing
-from ....core.model.grid import Grid
 from ....core.progress import Task
 from ..inputs.data import DataInputs, points_section
 from ..inputs.definitions import Section, from_declarations

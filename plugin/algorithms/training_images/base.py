@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ....core.diagnostics.verbatim import has_sources, verbatim_copy
+from ....core.data.images.sections import Sections
+from ....core.diagnostics.checks.verbatim import has_sources, verbatim_copy
+from ....core.grids.grid import Grid
 from ....core.methods.multipoint.quick_sampling import QuickSampling
-from ....core.model.grid import Grid
-from ....core.model.sections import Sections
 from ....core.progress import Task
-from ....core.runs.ensemble import Ensemble
+from ....core.runs.ensemble.ensemble import Ensemble
 from ...common import tr
 from ..inputs.data import DataInputs, blocks_section, points_section
 from ..inputs.definitions import Section, from_declarations, raster_input

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ....core.data.blocks.blocks import Blocks
 from ....core.errors import InputError
+from ....core.grids.grid import Grid
 from ....core.methods.multipoint.quick_sampling import QuickSampling
-from ....core.model.blocks import Blocks
-from ....core.model.grid import Grid
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ..inputs.data import MEAN, POWER, TOLERANCE, DataInputs, points_section

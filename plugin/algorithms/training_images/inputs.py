@@ -6,9 +6,9 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.formats.bands import BANDS
-from ....core.model.raster import Raster
+from ....core.formats.grids.bands import BANDS
 from ....core.parameters import Parameter
 from ...common import tr
 from ..inputs.definitions import Section, define, described, raster_input

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ....core.errors import InputError
+from ....core.grids.grid import Grid
 from ....core.methods.multipoint.orientation import ROTATION, SCALING
-from ....core.model.grid import Grid
 from ..inputs.definitions import define, raster_input
 from ..inputs.values import Values
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFile, QgsProcessingParameterString
 
+from ....core.data.proportions import target_proportions
 from ....core.errors import InputError
+from ....core.grids.grid import Grid
 from ....core.methods.annealing.pattern_histogram import LEVELS, SAMPLES, SCALING, PatternHistogram, scale, scan
-from ....core.model.grid import Grid
-from ....core.model.proportions import target_proportions
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ....core.data.blocks.blocks import Blocks
+from ....core.data.images.training import Training
 from ....core.errors import InputError, count, listing
+from ....core.grids.grid import Grid
 from ....core.methods.multipoint.blocks.reach import reachable_means
-from ....core.model.blocks import Blocks
-from ....core.model.grid import Grid
-from ....core.model.training import Training
 from ....core.progress import Task, Work
 from ....core.workers import Workers
 from ...common import tr
+from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ...layers.vectors import Features
 from ..inputs.data import BLOCK_VARIABLE, mean_power
 from ..inputs.grid import GridInputs
 from ..inputs.values import Values

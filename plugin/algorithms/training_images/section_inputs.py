@@ -7,10 +7,10 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsRectangle
 
+from ....core.data.images.sections import PLANES, Sections
+from ....core.data.raster import Raster
 from ....core.errors import InputError
-from ....core.model.grid import Grid
-from ....core.model.raster import Raster
-from ....core.model.sections import PLANES, Sections
+from ....core.grids.grid import Grid
 from ...common import tr
 from ..inputs.definitions import Section, described, raster_input
 from ..inputs.values import Values

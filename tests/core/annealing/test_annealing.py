@@ -5,10 +5,10 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import georealize as gr
-from georealize.core.diagnostics.spatial import variogram
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.diagnostics.checks.spatial import variogram
 from georealize.core.methods.annealing.balancing import balanced
 from georealize.core.methods.annealing.zones import thinned
-from georealize.core.model.conditioning import Conditioning
 from georealize.core.progress import Task
 from support.patterns import brute_force, by_index, distance, isolated, mean_run, stripes
 

@@ -7,7 +7,7 @@ import pytest
 import georealize as gr
 from georealize.core.methods.annealing import counting
 from georealize.core.methods.annealing.templates import node_positions, template_mask, template_parts
-from georealize.core.runs.record import describe
+from georealize.core.runs.storage.record import describe
 from support.data import ROOT
 from support.patterns import brute_force, by_index, stripes
 

@@ -3,9 +3,10 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import georealize as gr
-from georealize.core.methods.plurigaussian import sampler, sparse
-from georealize.core.methods.plurigaussian.pair_laws import box_law
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.methods.plurigaussian import sampler
+from georealize.core.methods.plurigaussian.fitting.pair_laws import box_law
+from georealize.core.methods.plurigaussian.latent import sparse
 from georealize.core.progress import Task
 from support.boreholes import logs
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.formats.facies_groups import format_classes, parse_classes
-from georealize.core.model.trajectory import Trajectory
+from georealize.core.data.boreholes.trajectory import Trajectory
+from georealize.core.formats.boreholes.facies_groups import format_classes, parse_classes
 from support.data import data_file
 
 HEAD = "hole,x,y,surface,top,bottom,lith\n"

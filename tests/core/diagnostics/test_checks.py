@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.diagnostics.checks import check_ensemble, run_checks
+from georealize.core.diagnostics.checks.run import check_ensemble, run_checks
 from georealize.core.errors import Cancelled
 from georealize.core.progress import Task
 from support.made_runs import FACIES, NASTY, made_run

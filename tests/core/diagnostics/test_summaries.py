@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.diagnostics.merging import merge_by_facies
-from georealize.core.diagnostics.summaries import cell_values, polygon_statistics, summary_map
 from georealize.core.errors import Cancelled
 from georealize.core.progress import Task
+from georealize.core.results.merging import merge_by_facies
+from georealize.core.results.summaries import cell_values, polygon_statistics, summary_map
 from support.made_runs import FACIES, NASTY, made_run
 
 VALUES = np.random.default_rng(1).normal(size=(9, 4, 6))

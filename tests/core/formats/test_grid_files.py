@@ -17,7 +17,7 @@ from numpy.testing import assert_array_equal
 
 import georealize as gr
 from georealize.core.errors import Cancelled
-from georealize.core.formats.rasters import read_grid_file, write_variables
+from georealize.core.formats.grids.rasters import read_grid_file, write_variables
 from support.rasters import write_tiff
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -12,8 +12,8 @@ from qgis.core import QgsRasterLayer
 from scipy.io import netcdf_file
 
 import georealize as gr
-from georealize.core.formats import netcdf_sources
-from georealize.core.formats.rasters import kind_of_file
+from georealize.core.formats.grids import netcdf_sources
+from georealize.core.formats.grids.rasters import kind_of_file
 
 SOLID = gr.Grid(4, 3, 2, cell=(2, 4, 6), origin=(10, 20, 30))
 PLAN = SOLID.plan()

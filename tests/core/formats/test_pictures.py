@@ -8,8 +8,8 @@ from qgis.core import QgsProcessingContext, QgsRasterLayer
 from scipy.ndimage import gaussian_filter
 
 import georealize as gr
-from georealize.core.model.colours import channels_of
-from georealize.core.model.training import Training
+from georealize.core.data.colours import channels_of
+from georealize.core.data.images.training import Training
 from georealize.plugin.algorithms.inputs.values import Values
 from georealize.plugin.algorithms.training_images.inputs import TrainingInputs
 from support.rasters import write_tiff

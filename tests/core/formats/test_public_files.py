@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import georealize as gr
-from georealize.core.formats.tables import read_table
+from georealize.core.formats.tables.table import read_table
 from support.data import data_file
 
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import georealize as gr
-from georealize.core.formats import tables
 from georealize.core.formats.nodata import likely_codes
-from georealize.core.formats.tables import read_table
+from georealize.core.formats.tables import table as tables
+from georealize.core.formats.tables.table import read_table
 
 CLEAN = "name,x,y,zinc\nMüller,181072.5,333611,1022.5\nB 2,181025,333558.25,\nB 3,181165,333537,-0.125\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

@@ -8,7 +8,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsVectorLayer
 
 import georealize as gr
-from georealize.core.formats import workbooks
+from georealize.core.formats.tables import workbooks
 from support.layers import memory_layer
 
 HEADER = ["well", "X, m", "Y, m", "Zinc (ppm)"]

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 import georealize as gr
-from georealize.core.methods.gaussian import truncated
-from georealize.core.methods.gaussian.joint import JointLaw
+from georealize.core.gaussian.samples import truncated
+from georealize.core.gaussian.samples.joint import JointLaw
 from support.gaussian import dense_kriging, drawn_field, moment_scores, posterior, stack
 
 GRID = gr.Grid(12, 2)

@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import norm
 
 import georealize as gr
-from georealize.core.methods.gaussian.unique import UniqueKriging
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.gaussian.kriging.unique import UniqueKriging
 from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, meuse, moment_scores, posterior, stack
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 import georealize as gr
-from georealize.core.methods.gaussian.covariance import parse_model, read_model
+from georealize.core.gaussian.covariance.model import parse_model, read_model
 from support.data import ROOT
 
 R = 0.7  # distance over scale

@@ -64,7 +64,7 @@ def test_realizations_carry_the_uncertainty_of_the_drift(kind, neighbors):
 
 @pytest.mark.parametrize("with_points", [True, False])
 def test_kriging_with_blocks_equals_a_dense_solve(with_points, monkeypatch):
-    monkeypatch.setattr("georealize.core.methods.gaussian.unique._BLOCK_PAIRS", 400)
+    monkeypatch.setattr("georealize.core.gaussian.kriging.unique._BLOCK_PAIRS", 400)
     masks = np.random.default_rng(2).random((8, *GRID.shape)) < 0.1
     blocks = gr.Blocks.from_masks(masks, np.arange(8.0), tolerance=np.arange(8) % 2)
     used = slice(0 if with_points else 25, None)

@@ -7,8 +7,8 @@ import pytest
 
 import georealize as gr
 from georealize.core import fourier
-from georealize.core.methods.gaussian import embedding
-from georealize.core.methods.gaussian.normals import fill_normal
+from georealize.core.gaussian.fields import embedding
+from georealize.core.gaussian.fields.normals import fill_normal
 from georealize.core.progress import Task
 
 

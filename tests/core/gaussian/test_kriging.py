@@ -4,11 +4,12 @@ from pykrige import OrdinaryKriging, UniversalKriging
 
 import georealize as gr
 from georealize.core.blas import serial_blas
-from georealize.core.methods.gaussian import array_store, search
+from georealize.core.gaussian import array_store
+from georealize.core.gaussian.kriging import search
+from georealize.core.gaussian.kriging.moving import MovingKriging
+from georealize.core.gaussian.kriging.neighborhood import Neighborhood
+from georealize.core.gaussian.kriging.unique import UniqueKriging
 from georealize.core.methods.gaussian.estimation import cross_validate
-from georealize.core.methods.gaussian.kriging import Neighborhood
-from georealize.core.methods.gaussian.moving import MovingKriging
-from georealize.core.methods.gaussian.unique import UniqueKriging
 from georealize.core.progress import Task
 from support.gaussian import meuse
 

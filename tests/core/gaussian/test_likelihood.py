@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import minimize
 
 import georealize as gr
-from georealize.core.methods.gaussian.covariance import from_metric, model_lines, parse_model
-from georealize.core.methods.gaussian.factors import DenseFactor, SparseFactor
-from georealize.core.methods.gaussian.pairs import group_pairs
-from georealize.core.methods.gaussian.variography import Lags
-from georealize.core.model.crs import reproject
+from georealize.core.gaussian.covariance.model import from_metric, model_lines, parse_model
+from georealize.core.gaussian.fitting.variography import Lags
+from georealize.core.gaussian.samples.factors import DenseFactor, SparseFactor
+from georealize.core.gaussian.samples.pairs import group_pairs
+from georealize.core.grids.crs import reproject
 from georealize.core.progress import Task
 from support.gaussian import drawn_field
 
@@ -157,7 +157,7 @@ def test_an_intrinsic_kind_by_likelihood():
 
 
 def test_a_fitted_range_that_does_not_embed_goes_to_turning_bands(monkeypatch):
-    monkeypatch.setattr("georealize.core.methods.gaussian.embedding.MOST_CELLS", 100)
+    monkeypatch.setattr("georealize.core.gaussian.fields.embedding.MOST_CELLS", 100)
     model, grid = gr.fit_covariance(samples()), gr.Grid(20, 20)
     with pytest.warns(gr.InputWarning, match="so turning bands drew the fields"):
         run = gr.simulate(gr.CirculantEmbedding(model), grid, seed=1)

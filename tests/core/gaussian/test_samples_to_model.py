@@ -6,9 +6,9 @@ from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
 import georealize as gr
-from georealize.core.methods.gaussian.variography import Lags
-from georealize.core.model.declustering import declustering_weights
-from georealize.core.model.lattice import grid_of_centres
+from georealize.core.data.declustering import declustering_weights
+from georealize.core.data.lattice import grid_of_centres
+from georealize.core.gaussian.fitting.variography import Lags
 from georealize.core.progress import Task
 from support.data import data_file
 from support.gaussian import meuse

@@ -7,10 +7,10 @@ import pytest
 
 import georealize as gr
 from georealize.core import fourier
-from georealize.core.methods.gaussian.bands import Bands, line_count
-from georealize.core.methods.gaussian.embedding import Embedding, least_shape
-from georealize.core.methods.gaussian.kinds import KINDS
-from georealize.core.methods.gaussian.lines import van_der_corput
+from georealize.core.gaussian.covariance.kinds import KINDS
+from georealize.core.gaussian.fields.bands import Bands, line_count
+from georealize.core.gaussian.fields.embedding import Embedding, least_shape
+from georealize.core.gaussian.fields.lines import van_der_corput
 from georealize.core.progress import Task
 from support.gaussian import stack
 

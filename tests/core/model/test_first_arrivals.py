@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.model.arrivals import FirstArrivals
+from georealize.core.forward.rays.arrivals import FirstArrivals
 from georealize.core.progress import Task
 from support.first_arrivals import graph_times, rms
 

@@ -3,8 +3,8 @@ import pytest
 from matplotlib.path import Path
 
 import georealize as gr
-from georealize.core.model.conditioning import Conditioning, hard_data
-from georealize.core.model.variable import Variable
+from georealize.core.data.conditioning import Conditioning, hard_data
+from georealize.core.grids.variable import Variable
 
 GRID = gr.Grid(6, 4, cell=(10, 5), origin=(400_000, 5_000_000), crs="EPSG:32632")
 FACIES = Variable("rock", (0.0, 1.0, 14.2))

@@ -3,8 +3,8 @@ import colorsys
 import pytest
 from matplotlib.colors import to_rgb
 
-from georealize.core.model.palettes import NO_SHARE, PROBABILITY, UNCERTAINTY, facies_colours
-from georealize.core.model.variable import Legend, Variable
+from georealize.core.grids.palettes import NO_SHARE, PROBABILITY, UNCERTAINTY, facies_colours
+from georealize.core.grids.variable import Legend, Variable
 from support.eyes import least_difference
 
 

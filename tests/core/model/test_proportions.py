@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.model.proportions import declustered_proportions, target_proportions
-from georealize.core.model.variable import Legend, Variable
+from georealize.core.data.proportions import declustered_proportions, target_proportions
+from georealize.core.grids.variable import Legend, Variable
 
 FACIES = Variable("facies", (0.0, 2.0, 14.2), Legend(((0.0, "", "clay"), (2.0, "", "Sand"))))
 GRID = gr.Grid(4, 2, cell=10, origin=(500_000, 5_000_000))

@@ -8,11 +8,11 @@ from numba import njit
 from scipy.ndimage import label, median_filter
 
 import georealize as gr
+from georealize.core.data.conditioning import Conditioning
 from georealize.core.methods.multipoint.levels.distance import distance
-from georealize.core.model.conditioning import Conditioning
 from georealize.core.progress import Monitor, Task
+from georealize.core.runs.execution.runner import run
 from georealize.core.runs.job import Job
-from georealize.core.runs.runner import run
 from support.block_cases import square_blocks, stack
 from support.images import fractures, lenses, lognormal, smooth_field
 

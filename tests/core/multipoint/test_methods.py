@@ -7,7 +7,7 @@ import pytest
 from scipy.ndimage import label
 
 import georealize as gr
-from georealize.core.diagnostics.spatial import connectivity, variogram
+from georealize.core.diagnostics.checks.spatial import connectivity, variogram
 from georealize.core.methods.multipoint.orientation import lag_maps
 from support.block_cases import stack
 from support.data import data_file

@@ -13,9 +13,9 @@ from scipy.stats import chisquare
 
 import georealize as gr
 from georealize.core.compiled.random import below, random_bits
-from georealize.core.methods.multipoint import matcher
-from georealize.core.methods.multipoint.scan.packing import Packer
-from georealize.core.model.conditioning import Conditioning
+from georealize.core.data.conditioning import Conditioning
+from georealize.core.methods.multipoint.published import matcher
+from georealize.core.methods.multipoint.published.scan.packing import Packer
 from support.replay import Replay
 from support.runs import bits
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import poisson
 
 import georealize as gr
-from georealize.core.methods.plurigaussian.map_chain import MapChain, prepare_target
-from georealize.core.methods.plurigaussian.pattern_law import arm_tables, maximum_entropy
-from georealize.core.methods.plurigaussian.search import Search
+from georealize.core.methods.plurigaussian.fitting.map_chain import MapChain, prepare_target
+from georealize.core.methods.plurigaussian.fitting.search import Search
+from georealize.core.methods.plurigaussian.maps.pattern_law import arm_tables, maximum_entropy
 from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, nearest_node, plain_transitions, synthetic_field
 

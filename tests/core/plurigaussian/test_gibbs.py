@@ -4,8 +4,8 @@ from scipy.special import log_ndtr
 from scipy.stats import kstest
 
 import georealize as gr
-from georealize.core.methods.plurigaussian import gibbs
-from georealize.core.methods.plurigaussian.latent import Latent
+from georealize.core.methods.plurigaussian.latent import gibbs
+from georealize.core.methods.plurigaussian.latent.chains import Latent
 from georealize.core.methods.plurigaussian.scoring import Validation
 from georealize.core.progress import Task
 from support.plurigaussian import TRUE_MAP, free_samples, nearest_node, synthetic_field, wells

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 import georealize as gr
-from georealize.core.methods.plurigaussian.local_maps import LocalMaps
+from georealize.core.methods.plurigaussian.maps.local_maps import LocalMaps
 from support.data import ROOT
 from support.plurigaussian import TRUE_MAP, nearest_node
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.data.conditioning import Conditioning
 from georealize.core.methods.plurigaussian import sampler
-from georealize.core.model.conditioning import Conditioning
 from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, free_samples, plain_transitions, synthetic_field, wells
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.methods.plurigaussian.pattern_law import arm_tables, maximum_entropy
+from georealize.core.methods.plurigaussian.maps.pattern_law import arm_tables, maximum_entropy
 from support.plurigaussian import TRUE_MAP, plain_transitions
 
 CYCLE = np.roll(np.eye(3), 1, axis=1) / 3  # 0 → 1 → 2 → 0

@@ -10,8 +10,8 @@ import pytest
 
 import georealize as gr
 from georealize.__main__ import main
-from georealize.core.runs import cluster as module
-from georealize.core.runs.run_file import write_run_file
+from georealize.core.runs.execution import cluster as module
+from georealize.core.runs.storage.run_file import write_run_file
 from support.runs import bits, finished, quick_job, simulate, slow_down, wait_until
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")

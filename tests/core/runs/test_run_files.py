@@ -12,12 +12,12 @@ import pytest
 
 import georealize as gr
 from georealize.__main__ import main
-from georealize.core.model.method import Method
-from georealize.core.runs.codec import CLASSES
-from georealize.core.runs.folder import RunFolder
+from georealize.core.contract import Method
 from georealize.core.runs.job import Job
-from georealize.core.runs.run_file import read_run_file, write_run_file
-from georealize.core.runs.script import as_python
+from georealize.core.runs.storage.codec import CLASSES
+from georealize.core.runs.storage.folder import RunFolder
+from georealize.core.runs.storage.run_file import read_run_file, write_run_file
+from georealize.core.runs.storage.script import as_python
 from support.runs import MODEL, bits, contents, quick_job, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")

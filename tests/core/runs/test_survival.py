@@ -18,7 +18,7 @@ import pytest
 import georealize as gr
 from georealize.__main__ import main
 from georealize.core.gdal import backend
-from georealize.core.runs.run_file import write_run_file
+from georealize.core.runs.storage.run_file import write_run_file
 from support.open_files import as_on_windows
 from support.runs import ONE_THREAD, bits, command, contents, finished, quick_job, simulate, stack, wait_until
 

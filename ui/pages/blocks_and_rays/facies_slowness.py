@@ -9,13 +9,13 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from ....core.errors import InputError
-from ....core.model.variable import Legend
+from ....core.grids.variable import Legend
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.facies_slowness import FaciesToSlownessAlgorithm, read_facies
 from ....plugin.algorithms.inputs.values import Values
 from ....plugin.common import tr
 from ....plugin.setup.check import require_packages
-from ...drawing.prompt import typed_number
+from ...widgets.form.prompt import typed_number
 from ..layer_page import LayerPage
 
 _MOST_CELLS = 10_000_000  # reading more would hold up the window

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QComboBox
 
 from ....plugin.common import tr
 from ....plugin.project.run_groups import run_groups
-from ...widgets.boxes import Row
+from ...widgets.form.boxes import Row
 from ..layer_page import LayerPage
 
 

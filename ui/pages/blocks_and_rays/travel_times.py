@@ -8,12 +8,12 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ....core.errors import listing
-from ....core.formats.sensor_files import is_sensor_file
-from ....core.formats.tables import read_table
+from ....core.formats.tables.sensor_files import is_sensor_file
+from ....core.formats.tables.table import read_table
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
 from ....plugin.common import tr
-from ...widgets.boxes import Row
+from ...widgets.form.boxes import Row
 from ..layer_page import LayerPage
 
 _LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window

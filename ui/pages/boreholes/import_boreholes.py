@@ -8,7 +8,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QComboBox
 
-from ....core.formats.facies_groups import format_classes, parse_classes
+from ....core.formats.boreholes.facies_groups import format_classes, parse_classes
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.boreholes.import_boreholes import (
     ImportBoreholesAlgorithm,
@@ -25,7 +25,7 @@ from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAl
 from ....plugin.common import tr
 from ....plugin.project.settings import plain
 from ....plugin.setup.check import require_packages
-from ...widgets.facies_table import FaciesTable
+from ...widgets.editors.facies_table import FaciesTable
 from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
 

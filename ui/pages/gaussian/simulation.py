@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProject, QgsRasterLayer
 
-from ....core.formats.geotiff import read_values
-from ....core.model.palettes import UNCERTAINTY, VALUES
+from ....core.formats.grids.geotiff import read_values
+from ....core.grids.palettes import UNCERTAINTY, VALUES
 from ....plugin.algorithms.gaussian.circulant_embedding import CirculantEmbeddingAlgorithm
 from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands_points import TurningBandsPointsAlgorithm
 from ....plugin.common import tr
-from ....plugin.layers import styles
+from ....plugin.layers.styles import rasters as styles
 from ....plugin.layers.tree import insert
 from ..page import Page
 

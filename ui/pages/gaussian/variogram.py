@@ -17,16 +17,16 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ....core.errors import InputError, present
-from ....core.methods.gaussian.coregionalization import Coregionalization, marginals, names_of, parse_any_model
-from ....core.methods.gaussian.variography import Experimental, Variograms
-from ....core.model.palettes import SERIES
+from ....core.gaussian.covariance.coregionalization import Coregionalization, marginals, names_of, parse_any_model
+from ....core.gaussian.fitting.variography import Experimental, Variograms
+from ....core.grids.palettes import SERIES
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
 from ....plugin.common import tr
 from ....plugin.project.settings import from_plain, plain
-from ...widgets.boxes import result_box
-from ...widgets.model_editor import ModelEditor
+from ...widgets.editors.model_editor import ModelEditor
+from ...widgets.form.boxes import result_box
 from ...widgets.use_button import UseButton
 from ..page import Page
 from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage

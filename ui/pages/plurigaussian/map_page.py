@@ -10,15 +10,15 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QPushButton
 
 from ....core.errors import InputError
-from ....core.methods.plurigaussian.estimation import Estimation
-from ....core.methods.plurigaussian.truncation_map import TruncationMap
-from ....core.runs.codec import decode, encode
+from ....core.methods.plurigaussian.fitting.estimation import Estimation
+from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
+from ....core.runs.storage.codec import decode, encode
 from ....plugin.algorithms.plurigaussian.inputs import MAP_FILES
 from ....plugin.algorithms.plurigaussian.score import ScorePlurigaussianAlgorithm
 from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
 from ....plugin.common import tr
 from ....plugin.project.files import lasting_path
-from ...widgets.boxes import result_box
+from ...widgets.form.boxes import result_box
 from ...widgets.use_button import UseButton
 from ..page import Page
 
@@ -56,7 +56,7 @@ class MapPage(Page):
 
     def show_map(self, rule: TruncationMap, estimation: Estimation | None = None, final: bool = True) -> None:
         if self.editor is None:
-            from ...widgets.map_editor import MapEditor  # matplotlib loads with the first map
+            from ...widgets.editors.map_editor import MapEditor  # matplotlib loads with the first map
 
             self.editor = MapEditor()
             self.editor.canvas.refused.connect(self.panel.status.setText)

@@ -11,7 +11,7 @@ from ....plugin.algorithms.plurigaussian.plots import draw_bars, draw_traces
 from ....plugin.algorithms.plurigaussian.score import Scored, ScorePlurigaussianAlgorithm
 from ....plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
 from ....plugin.common import tr
-from ...widgets.boxes import result_box
+from ...widgets.form.boxes import result_box
 from ..page import Page
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QTimer
 
-from ....core.methods.plurigaussian.truncation_map import TruncationMap
+from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.progress import Work
 from ....plugin.algorithms.plurigaussian.estimate_truncation_map import Estimated, EstimateTruncationMapAlgorithm
 from ....plugin.algorithms.plurigaussian.rectangular_truncation_map import RectangularTruncationMapAlgorithm

@@ -9,10 +9,10 @@ import numpy as np
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel
 
+from ....core.data.proportions import target_proportions
+from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.methods.annealing.pattern_histogram import PatternHistogram
-from ....core.model.proportions import target_proportions
-from ....core.model.raster import Raster
 from ....core.progress import Task, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.inputs.proportions import TITLE
@@ -21,8 +21,8 @@ from ....plugin.algorithms.training_images.pattern_inputs import PatternInputs, 
 from ....plugin.common import tr
 from ....plugin.setup.check import require_packages
 from ...refresher import Refresher
-from ...widgets.boxes import ERROR_COLOUR
-from ...widgets.proportion_table import IMAGE, SCALED, TARGET, ProportionTable
+from ...widgets.editors.proportion_table import IMAGE, SCALED, TARGET, ProportionTable
+from ...widgets.form.boxes import ERROR_COLOUR
 from ..page import Page
 
 

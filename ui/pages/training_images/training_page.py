@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from qgis.PyQt.QtWidgets import QPushButton
 
-from ....core.diagnostics.verbatim import has_sources, verbatim_copy
+from ....core.diagnostics.checks.verbatim import has_sources, verbatim_copy
 from ....core.methods.multipoint.suggestion import Suggestion
 from ....core.progress import Work
 from ....plugin.algorithms.inputs.definitions import BY_VARIABLE

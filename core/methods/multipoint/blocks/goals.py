@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ....model.blocks import Blocks
-from ....model.means import to_additive
+from ....data.blocks.blocks import Blocks
+from ....forward.means import to_additive
 
 INNER = 0.85  # goals lie in this part of the interval, which leaves room for the steering's error
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....data.blocks.blocks import Blocks
+from ....data.conditioning import Conditioning
+from ....data.images.training import Training
 from ....errors import InputError, count, listing
-from ....model.blocks import Blocks
-from ....model.conditioning import Conditioning
-from ....model.grid import Grid
-from ....model.means import from_additive, to_additive
-from ....model.training import Training
+from ....forward.means import from_additive, to_additive
+from ....grids.grid import Grid
 from ....progress import Task
 from ..stacked import StackedImages
 from .error import BlockSums

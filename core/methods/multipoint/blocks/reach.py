@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....data.blocks.blocks import Blocks
+from ....data.images.training import Training
 from ....errors import InputError
-from ....model.blocks import Blocks
-from ....model.means import from_additive, to_additive
-from ....model.training import Training
+from ....forward.means import from_additive, to_additive
 
 
 class Reach(NamedTuple):

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....model.conditioning import Conditioning
-from ....model.grid import Grid
-from ....model.means import to_additive
+from ....data.conditioning import Conditioning
+from ....forward.means import to_additive
+from ....grids.grid import Grid
 from ....progress import Task
 from ..blocks.goals import GoalLaw
 from ..blocks.preparation import checked_statistics
-from .coding import framed
+from .image.coding import framed
 from .pyramid import Pyramid
 from .state import Field
 

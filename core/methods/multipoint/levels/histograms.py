@@ -11,14 +11,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....model.conditioning import Conditioning
-from ....model.grid import Grid
+from ....data.conditioning import Conditioning
+from ....grids.grid import Grid
 from ..proportions import MISS, Proportions
-from .coding import INVENTED, SPAN
+from .image.coding import INVENTED, SPAN
+from .image.textures import GROUPS
 from .pyramid import Pyramid
 from .state import EMPTY, UNCOUNTED, Field
 from .template import box, spread
-from .textures import GROUPS
 
 WINDOW_CELLS = 60_000  # of a window, that are counted
 REGION_STEP, MOST_REGIONS = (

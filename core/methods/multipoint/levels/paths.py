@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .frame import Frame
+from .image.frame import Frame
 
 TILE_CELLS = 4096  # patches are shuffled within tiles of about this many, which stay in the cache
 JITTER = 1.5  # patches by which the front of a growing path is ragged

@@ -10,16 +10,16 @@ import numpy as np
 from ....progress import Task
 from ..settings import Matching
 from . import template as shapes
-from .coding import INVENTED, Coding, framed_codes
-from .contacts import Depths, thinness
-from .covariates import Covariates
-from .frame import Frame
+from .image.coding import INVENTED, Coding, framed_codes
+from .image.contacts import Depths, thinness
+from .image.covariates import Covariates
+from .image.frame import Frame
+from .image.measures import PAIRS, chances_and_ranges, gaps, repeats
+from .image.textures import GROUPS, textures
+from .image.zones import Zones
 from .index import Ruler, build_index, handicaps, patterns
-from .measures import PAIRS, chances_and_ranges, gaps, repeats
 from .state import COPIED, KNOWN, Level
 from .template import LANES, Template
-from .textures import GROUPS, textures
-from .zones import Zones
 
 ROOM = 5  # first patches that fit along each side of the image, at least
 NEIGHBORS = (28, 48, 96), (32, 48, 80)  # in 2-D and 3-D: of single cells, of patches, and of the first patches

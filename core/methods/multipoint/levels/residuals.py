@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .coding import SPAN
+from .image.coding import SPAN
 from .pyramid import Pyramid
 from .state import COPIED, KNOWN, STATE, VALUE, Field
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....data.conditioning import Conditioning
 from ....errors import count
-from ....model.conditioning import Conditioning
-from ....model.grid import Grid
+from ....grids.grid import Grid
 from ....progress import Task
 from ..blocks.preparation import powers_of
 from ..blocks.repairs import MOST_REPAIRS, are_over
@@ -18,8 +18,8 @@ from ..image_sampler import ImageSampler
 from ..proportions import MISSED
 from ..settings import Settings
 from .block_means import BlockMeans
-from .coding import Coding
 from .histograms import Histograms, window_place
+from .image.coding import Coding
 from .kernel import visit
 from .paths import anchors, growing, shuffled
 from .pyramid import Pyramid, Stage

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....compiled.jit import step
+from .image.textures import GROUPS
 from .state import (
     BEST_MEAN,
     KNOWN,
@@ -19,7 +20,6 @@ from .state import (
     Rule,
     Scratch,
 )
-from .textures import GROUPS
 
 
 @step

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ....model.sections import PLANES, Sections
-from ....model.variable import category_index
+from ....data.images.sections import PLANES, Sections
+from ....grids.variable import category_index
 
 TOP = 255
 SMOOTHING = 0.3  # in cells of a level. More would erase the small bodies.

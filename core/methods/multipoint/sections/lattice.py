@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
+from ....data.images.sections import PLANES
 from ....errors import InputError
-from ....model.sections import PLANES
 from .coding import Coding
 from .kernels import Windows
 from .library import fitting_places

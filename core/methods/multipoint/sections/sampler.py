@@ -13,12 +13,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
+from ....contract import Sampler
+from ....data.conditioning import Conditioning, hard_data
+from ....data.images.sections import Sections
+from ....data.proportions import require_room, target_proportions
 from ....errors import InputError, present
-from ....model.conditioning import Conditioning, hard_data
-from ....model.grid import Grid
-from ....model.method import Sampler
-from ....model.proportions import require_room, target_proportions
-from ....model.sections import Sections
+from ....grids.grid import Grid
 from ....progress import Task
 from ..hard_notes import note_beyond_range, note_filled_grid
 from ..proportions import MISS

@@ -1,0 +1,1 @@
+"""The kinds of data, and how each is brought onto a grid."""

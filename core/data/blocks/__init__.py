@@ -1,0 +1,1 @@
+"""Means over sets of cells, and the rays of travel times."""

@@ -1,0 +1,127 @@
+"""Proportions of facies that change with elevation or from layer to layer, as the logs show them."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, listing
+from ...grids.grid import Grid
+from ...grids.variable import Variable, category_index
+from ..compositing import pieces_in_cells
+from ..conditioning import exact_codes
+from ..declustering import declustering_weights
+from ..points import Points
+from ..raster import Raster
+
+BY = ("layer", "elevation")
+_WIDTHS = (0.5, 1, 2, 4, 8, 16)  # of the smoothing, in layers
+_PRIORS = (1, 2, 4, 8, 16)  # how many holes a smoother curve is worth
+_MOST_TESTED = 100  # holes that are left out in turn
+
+
+class ProportionCurve(NamedTuple):
+    """Shares at elevations, linear in between. By layer, the elevations are the layers' mean ones."""
+
+    variable: Variable
+    levels: np.ndarray  # descending
+    shares: np.ndarray  # (level, facies)
+    by: str = "layer"
+    support: np.ndarray | None = None  # how many holes there are at each level
+
+    def at(self, elevations: np.ndarray) -> np.ndarray:
+        """(facies, *elevations.shape)"""
+        return np.array([np.interp(elevations, self.levels[::-1], shares[::-1]) for shares in self.shares.T])
+
+    def on(self, grid: Grid) -> dict[Any, Any]:
+        """The proportions argument of simulate."""
+        _require_layers(grid)
+        names = [self.variable.label(code) for code in self.variable.categories or ()]
+        keys = names if self.variable.legend and len(set(names)) == len(names) else self.variable.categories or ()
+        if self.by == "layer" or grid.layering == "level":
+            return dict(zip(keys, self.at(layer_levels(grid))))
+        # In steps of a layer, so that a method has few distinct targets to prepare for.
+        elevations = self.levels[0] + np.round((grid.centres()[:, 2] - self.levels[0]) / grid.cell[2]) * grid.cell[2]
+        return {key: Raster(shares.reshape(grid.shape), grid) for key, shares in zip(keys, self.at(elevations))}
+
+
+def layer_levels(grid: Grid) -> np.ndarray:
+    """The flattened elevation of the middle of each layer, top first."""
+    return grid.origin[2] + (np.arange(grid.nz)[::-1] + 0.5) * grid.cell[2]
+
+
+def _require_layers(grid: Any) -> None:
+    if not isinstance(grid, Grid) or grid.ndim == 2:
+        raise InputError("Proportions by layer or elevation need a 3-D grid. Give it layers, or give other shares.")
+
+
+def logged_curve(points: Any, variable: Variable, grid: Grid, by: str = "layer") -> ProportionCurve:
+    """From Boreholes or 3-D Points. It is smoothed as much as best predicts holes that are left out."""
+    if by not in BY:
+        raise InputError(f"Proportions from the logs are by {listing(map(repr, BY))}, not by {by!r}.")
+    _require_layers(grid)
+    if not isinstance(points, Points) or points.coordinates.shape[1] < 3 or variable.categories is None:
+        raise InputError(f"Proportions by {by} come from logs of facies. Give boreholes, or points with elevations.")
+    points = points.coded_as(variable).in_crs(grid.crs)
+    places, rows, lengths = _inside(points, grid)
+    facies = category_index(exact_codes(points.values[rows], variable, points.subject), variable.categories)
+    levels, z = layer_levels(grid), grid.flatten(places)[:, 2]
+    if by == "elevation" and grid.layering != "level":
+        z, planes = places[:, 2], grid.interfaces()[:, grid.active.any(axis=0)]
+        levels = np.arange(planes.max() - grid.cell[2] / 2, planes.min() - grid.cell[2] / 2, -grid.cell[2])
+    level = np.clip(np.round((levels[0] - z) / grid.cell[2]), 0, len(levels) - 1).astype(np.int64)
+    owners = grid.column_of(places) if points.groups is None else points.groups[rows]
+    _, first, hole = np.unique(owners, return_index=True, return_inverse=True)
+    logs = np.zeros((len(first), len(levels), len(variable.categories)))
+    np.add.at(logs, (hole, level, facies), lengths)
+    logs /= np.maximum(logs.sum(axis=2, keepdims=True), 1)  # a hole counts once at each level
+    weights = declustering_weights(places[first, :2]) * len(first)
+    support = logs.sum(axis=(0, 2))
+    logs *= weights[:, None, None]
+    return ProportionCurve(variable, levels, _smoothed(logs.sum(axis=0), *_best_smoothing(logs)), by, support)
+
+
+def _inside(points: Any, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The places, rows and lengths in layers of what is known in the simulated cells."""
+    if hasattr(points, "spans"):
+        pieces, cells = pieces_in_cells(points, grid)
+        places, rows, inside = pieces.places(points), pieces.interval, cells >= 0
+        lengths = pieces.lengths(points) / grid.cell[2] / grid.columns.stretch[grid.column_of(places)]
+    else:
+        places, rows, lengths = points.coordinates, np.arange(len(points)), np.ones(len(points))
+        cells = grid.locate(places)
+        inside = (cells >= 0) & grid.active.ravel()[cells] & ~np.isnan(points.values)
+    if not inside.any():
+        raise InputError(
+            f"{points.subject}: no log passes through the grid ({grid.describe_extent()}), so they give no "
+            "proportions. Check their CRS and their elevations."
+        )
+    return places[inside], rows[inside], lengths[inside]
+
+
+def _smoothed(counts: np.ndarray, width: float, prior: float) -> np.ndarray:
+    """Shares from counts (..., level, facies). Where holes are few they lean on a smoother curve, and none is 0."""
+    from scipy.ndimage import gaussian_filter1d
+
+    shares = counts.sum(axis=-2, keepdims=True) + 0.05
+    shares /= shares.sum(axis=-1, keepdims=True)
+    for sigma, worth in ((6 * width, 1.0), (width, prior)):
+        local = gaussian_filter1d(counts, sigma, axis=-2, mode="constant") + worth * shares
+        shares = local / local.sum(axis=-1, keepdims=True)
+    shares = np.maximum(shares, 1e-4)
+    return shares / shares.sum(axis=-1, keepdims=True)
+
+
+def _best_smoothing(logs: np.ndarray) -> tuple[float, float]:
+    if len(logs) < 3:
+        return _WIDTHS[-2], _PRIORS[-2]
+    tested = logs[:: -(-len(logs) // _MOST_TESTED)]
+    others = np.maximum(logs.sum(axis=0) - tested, 0)
+
+    def brier(choice: tuple[float, float]) -> float:
+        shares = _smoothed(others, *choice)
+        return float((tested * ((shares**2).sum(axis=-1, keepdims=True) - 2 * shares)).sum())
+
+    return min(product(_WIDTHS, _PRIORS), key=brier)

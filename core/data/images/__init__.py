@@ -1,0 +1,1 @@
+"""Training images, and the sections that stand in for them."""

@@ -1,0 +1,1 @@
+"""The checks of a run against its training image or model."""

@@ -1,0 +1,1 @@
+"""Boreholes from tables of intervals, collars and surveys."""

@@ -1,0 +1,26 @@
+"""A header is checked before anything of its size is allocated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...errors import InputError
+from ...grids.grid import MAX_CELLS
+from ...memory import most_memory
+
+_BYTES_PER_VALUE = 24  # as read, as a Raster, and the masks between them
+
+
+def require_room(counts: Sequence[int], subject: str) -> None:
+    """Refuse a grid of nx, ny, nz and variables or bands that is past the limit, or that would not fit in memory."""
+    claim = " × ".join(f"{number:,}" for index, number in enumerate(counts) if index < 2 or number != 1)
+    total = math.prod(counts)
+    if min(counts) < 1:
+        raise InputError(f"{subject} claims {claim} values. Each count must be at least 1; correct its header.")
+    remedy = "Check its header, or clip it to a smaller area."
+    if total > MAX_CELLS:
+        raise InputError(f"{subject} claims {claim} values, more than the limit of {MAX_CELLS:,}. {remedy}")
+    if total * _BYTES_PER_VALUE > (room := most_memory()):
+        need = f"{total * _BYTES_PER_VALUE / 1e9:.1f} GB of memory; there are {room / 1e9:.1f} GB"
+        raise InputError(f"{subject} claims {claim} values, and reading them takes {need}. {remedy}")

@@ -1,0 +1,1 @@
+"""Forward models, which predict measurements from a field."""

@@ -1,0 +1,134 @@
+"""The first arrivals between pairs of antennas through a grid of slownesses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...grids.grid import Grid
+from ...progress import Task
+
+_SLOWEST, _FASTEST = 50.0, 0.05  # of the mean slowness
+_WALL = 3.0  # cells without data are this much slower than the slowest, so rays go round them
+_RAYS_AT_ONCE = 2048
+
+
+class Arrivals(NamedTuple):
+    times: np.ndarray
+    lengths: Any  # sparse (ray, cell): the length of each ray in each cell
+
+
+class _Batch(NamedTuple):
+    """Rays whose sources have just been solved."""
+
+    rays: np.ndarray
+    ground: Any
+    squares: np.ndarray
+    lanes: np.ndarray
+    sources: np.ndarray
+    receivers: np.ndarray
+    times: np.ndarray
+
+
+class FirstArrivals:
+    """Several threads may use it at once. The ends, (ray, 2, axis), must lie in the grid."""
+
+    def __init__(self, grid: Grid, ends: np.ndarray) -> None:
+        self.grid, self.unit = grid, min(grid.cell)
+        steps = np.clip(grid.in_cells(ends.reshape(-1, grid.ndim)), 0, grid.shape[::-1])
+        places, antennas = np.unique(self._flipped(steps).round(6), axis=0, return_inverse=True)
+        pairs = antennas.reshape(-1, 2)
+        self.reversed = _from_receiver(pairs, len(places))
+        pairs = np.where(self.reversed[:, None], pairs[:, ::-1], pairs)
+        sources, self.source_of = np.unique(pairs[:, 0], return_inverse=True)
+        self.sources, self.receivers = places[sources], places[pairs[:, 1]]
+
+    def times(self, slowness: np.ndarray, task: Task) -> np.ndarray:
+        times = np.empty(len(self.receivers))
+        for batch in self._batches(slowness, task):
+            times[batch.rays] = batch.times
+        return times
+
+    def trace(self, slowness: np.ndarray, task: Task) -> Arrivals:
+        """The times, with their derivatives by the slowness of each cell."""
+        from scipy.sparse import csr_matrix
+
+        from .eikonal import trace
+
+        parts = [(batch.rays, batch.times, *trace(*batch[1:6], False)[:3]) for batch in self._batches(slowness, task)]
+        rays, times, counts, cells, lengths = map(np.concatenate, zip(*parts))
+        firsts = np.cumsum(counts) - counts
+        passed = slowness.ravel()[cells]
+        lengths = np.where(np.isnan(passed), 0, lengths)
+        # A path in strides is a little longer than the ray. Scaled, it gives the ray's own time.
+        along = np.add.reduceat(lengths * np.fmax(passed, _FASTEST * _typical(slowness)), firsts)
+        lengths = lengths * np.repeat(times / np.where(along > 0, along, 1), counts)
+        matrix = csr_matrix((lengths, cells, np.append(firsts, len(cells))), (len(rays), self.grid.size))
+        order = np.argsort(rays)
+        return Arrivals(times[order], matrix[order])
+
+    def paths(self, slowness: np.ndarray, task: Task) -> list[np.ndarray]:
+        """The vertices of each ray in map units, from its source to its receiver."""
+        from .eikonal import trace
+
+        grid, paths = self.grid, {}
+        for batch in self._batches(slowness, task):
+            counts, _, _, points = trace(*batch[1:6], True)
+            for ray, receiver, path in zip(batch.rays, batch.receivers, np.split(points, np.cumsum(counts)[:-1])):
+                steps = np.vstack([receiver, path])[:, ::-1][:, : grid.ndim]
+                steps[:, 1:] = np.subtract(grid.shape[::-1][1:], steps[:, 1:])
+                paths[ray] = (steps * grid.cell + grid.origin)[:: 1 if self.reversed[ray] else -1]
+        return [paths[ray] for ray in range(len(paths))]
+
+    def _flipped(self, steps: np.ndarray) -> np.ndarray:
+        """From (x, y, z) in cells to (layer, row, column)."""
+        layer = self.grid.nz - steps[:, 2] if self.grid.ndim == 3 else np.full(len(steps), 0.5)
+        return np.column_stack([layer, self.grid.ny - steps[:, 1], steps[:, 0]])
+
+    def _batches(self, slowness: np.ndarray, task: Task) -> Iterator[_Batch]:
+        from . import eikonal  # numba loads with the first run, not with the plugin
+
+        grid, typical = self.grid, _typical(slowness)
+        scaled = np.clip(slowness / typical, _FASTEST, _SLOWEST).astype(np.float32).reshape(grid.shape3d)
+        scaled[np.isnan(scaled)] = _WALL * np.nanmax(scaled)
+        plane, solid = (grid.ny + 1) * (grid.nx + 1), grid.ndim == 3
+        cell = np.array([*grid.cell, 0.0][2::-1]) / self.unit
+        ground = eikonal.Ground(scaled, cell, np.array([plane * solid, grid.nx + 1, 1], np.int64))
+        stamps = np.empty(plane * (grid.nz + solid), np.int32)
+        room = np.empty(len(stamps) * eikonal.LANES + 16, np.float32)
+        squares = room[-room.ctypes.data % 64 // 4 :][: len(room) - 16]  # no vector straddles two cache lines
+        for first in range(0, len(self.sources), eikonal.LANES):
+            sources = self.sources[first : first + eikonal.LANES]
+            eikonal.start(ground, sources, squares, stamps)
+            number = last_change = 0
+            while number < last_change + 2**grid.ndim:
+                task.update()
+                last_change = number if eikonal.sweep(ground, squares, stamps, number) else last_change
+                number += 1
+            mine = np.flatnonzero((self.source_of >= first) & (self.source_of < first + eikonal.LANES))
+            for rays in np.array_split(mine, 1 + len(mine) // _RAYS_AT_ONCE):
+                lanes, receivers, times = self.source_of[rays] - first, self.receivers[rays], np.empty(len(rays))
+                eikonal.read_times(ground, squares, lanes, sources, receivers, times)
+                yield _Batch(rays, ground, squares, lanes, sources, receivers, times * typical * self.unit)
+
+
+def _typical(slowness: np.ndarray) -> float:
+    return float(np.nanmean(np.abs(slowness))) or 1.0
+
+
+def _from_receiver(pairs: np.ndarray, antennas: int) -> np.ndarray:
+    """A time is the same in both directions. Which rays to solve backward, so that few antennas act as sources."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components, shortest_path
+
+    links = csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), (antennas, antennas))
+    _, groups = connected_components(links, directed=False)
+    chosen = np.zeros(antennas, bool)
+    for group, root in enumerate(np.unique(groups, return_index=True)[1]):
+        members = np.flatnonzero(groups == group)
+        # Between two boreholes, every second antenna along a chain of rays lies in the same one.
+        odd = shortest_path(links, directed=False, unweighted=True, indices=root)[members] % 2 == 1
+        chosen[members] = odd if 2 * odd.sum() <= len(members) else ~odd
+    return ~chosen[pairs[:, 0]] & chosen[pairs[:, 1]]

@@ -1,0 +1,1 @@
+"""Gaussian random fields, as several methods share them."""

@@ -1,0 +1,1 @@
+"""Unconditional fields, by turning bands and by circulant embedding."""

@@ -1,0 +1,1 @@
+"""From samples or travel times to a model."""

@@ -1,0 +1,1 @@
+"""Kriging and cokriging, in unique and moving neighbourhoods."""

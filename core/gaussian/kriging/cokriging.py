@@ -1,0 +1,160 @@
+"""Cokriging: the data of all variables serve each one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...blas import product
+from ...errors import InputError
+from ...progress import Task
+from ..covariance.coregionalization import Coregionalization
+from ..samples.drift import Drift
+from ..sites import Sites, box, coinciding, places, shape_of, wanted
+from .moving import MovingKriging, Solved, distances
+from .search import Search
+from .system import STABILIZER, System
+from .unique import MOST_DATA, UniqueKriging, tiles
+
+
+class UniqueCokriging(UniqueKriging):
+    def __init__(
+        self,
+        model: Coregionalization,
+        coordinates: np.ndarray,
+        variable: np.ndarray,
+        task: Task,
+        errors: np.ndarray,
+        external: Drift | None,
+    ) -> None:
+        total = len(coordinates)
+        if total > MOST_DATA:
+            raise InputError(
+                f"{total:,} data are more than the {MOST_DATA:,} of a unique neighbourhood. Give neighbours."
+            )
+        self.model, self.coordinates, self.variable, self.external = model, coordinates, variable, external
+        self.drift, self.blocks, self.centre, self.half = -1, None, box(coordinates)[0], np.ones(coordinates.shape[1])
+        self.places, place = np.unique(coordinates, axis=0, return_inverse=True)
+        self.place = place.ravel()
+        covariances = np.empty((total, total))
+        for part in tiles(total, total, task):
+            covariances[part] = model.matrix(coordinates[part], variable[part], coordinates, variable)
+        covariances[range(total), range(total)] += errors
+        # Variables in very different units would look redundant to the factorization.
+        self.system = System(
+            covariances, self._drifts(coordinates, variable), task, np.diag(model.total_sills)[variable]
+        )
+
+    def by_place(self, weights: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(self.places), len(self.model.names)))
+        table[self.place, self.variable] = weights
+        return table
+
+    def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
+        count, indices = len(self.model.names), wanted(sites)
+        results, (weights, trend) = np.full((2, count, np.prod(shape_of(sites))), np.nan), self.system.dual(values)
+        nearest = np.full(results.shape[2], -1)
+        shared = coinciding(sites, self.places)
+        nearest[shared[0]] = shared[1]
+        for part in tiles(len(indices), len(values), task):
+            task.update(part.start / len(indices))
+            own = indices[part]
+            targets = np.where(nearest[own, None] < 0, places(sites, own), self.places[nearest[own]])
+            for index, at_zero in enumerate(np.diag(self.model.total_sills)):
+                cross = self.model.matrix(targets, np.full(len(own), index), self.coordinates, self.variable)
+                drifts = self._drifts(targets, index)
+                estimates = product(cross, weights) + drifts @ trend
+                results[:, index, own] = estimates, self.system.variances(at_zero, cross, drifts)
+        return results[0].ravel(), results[1].ravel()
+
+
+class JointSearch(Search):
+    """Each variable has neighbours of its own, so that a densely sampled one does not crowd out the rest."""
+
+    def __init__(
+        self,
+        model: Coregionalization,
+        data: np.ndarray,
+        variable: np.ndarray,
+        neighbors: int,
+        radius: float | None,
+        octants: bool,
+    ) -> None:
+        rows = {name: np.flatnonzero(variable == index) for index, name in enumerate(model.names)}
+        self.each = [
+            (own, Search(model[name], data[own], neighbors, radius, octants)) for name, own in rows.items() if len(own)
+        ]
+        densest = max(rows, key=lambda name: len(rows[name]))  # it decides which cells share their neighbours
+        super().__init__(model[densest], data[rows[densest]], neighbors, radius, octants)
+        self.variables = len(rows)
+
+    def neighbors(self, points: np.ndarray, skip_nearest: bool = False) -> np.ndarray:
+        return np.hstack([np.append(own, -1)[search.neighbors(points)] for own, search in self.each])
+
+    def batches(self, total: int, members: int) -> Iterator[slice]:
+        return super().batches(total, (self.count + members) * self.variables**2)
+
+
+class MovingCokriging(MovingKriging):
+    """Simple cokriging. The members of a group are its targets for the first variable, then for the second, …"""
+
+    def __init__(
+        self,
+        model: Coregionalization,
+        coordinates: np.ndarray,
+        variable: np.ndarray,
+        search: Search,
+        errors: np.ndarray,
+    ) -> None:
+        super().__init__(model, coordinates, -1, search, errors)  # type: ignore[arg-type]
+        self.joint, self.variable, self.variables = model, variable, len(model.names)
+
+    def _between(
+        self, first: np.ndarray, of_first: np.ndarray, second: np.ndarray, of_second: np.ndarray
+    ) -> np.ndarray:
+        """The places of the second set repeat if it has more variables than places."""
+        codes = of_first[:, :, None] * self.variables + of_second[:, None]
+        total, repeats, sills = np.zeros(codes.shape), codes.shape[2] // second.shape[1], self.joint.sills
+        for part, matrix in zip(self.joint.structures, sills):
+            total += np.tile(part.at(distances(part, first, second)), repeats) * matrix.take(codes)
+        together = distances(None, first, second) <= self.same_place
+        return total + np.tile(together, repeats) * sills[-1].take(codes)
+
+    def solve(self, centres: np.ndarray, offsets: np.ndarray, neighbors: np.ndarray) -> Solved:
+        absent, diagonal, kinds = neighbors < 0, np.arange(neighbors.shape[1]), self.variable[neighbors]
+        data, members = (
+            self.coordinates[neighbors] - centres[:, None],
+            np.repeat(np.arange(self.variables), len(offsets)),
+        )
+        among = self._between(data, kinds, data, kinds)
+        cross = self._between(data, kinds, np.broadcast_to(offsets, (len(centres), *offsets.shape)), members[None])
+        among[absent[:, :, None] | absent[:, None]], cross[absent] = 0, 0
+        variances = np.diag(self.joint.total_sills)
+        among[:, diagonal, diagonal] += (STABILIZER + absent) * variances[kinds] + self.errors[neighbors]
+        weights = np.linalg.solve(among, cross)
+        explained = np.einsum("gnm,gnm->gm", weights, cross)
+        return Solved(np.maximum(neighbors, 0).astype(np.int32), weights, variances[members] - explained)
+
+    def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
+        done, total, size = 0, len(wanted(sites)), int(np.prod(shape_of(sites)))
+        for indices, solved in self._batches(sites, task):
+            task.update(done / total)
+            done += np.count_nonzero(indices >= 0)
+            yield np.hstack([np.where(indices < 0, -1, indices + size * own) for own in range(self.variables)]), solved
+
+    def on_data(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
+        return exact_sites(sites, self.coordinates, self.variable, self.errors == 0)
+
+
+def exact_sites(
+    sites: Sites, coordinates: np.ndarray, variable: np.ndarray, exact: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices, over (variable, site), of the sites that lie on an exact datum, and those data."""
+    found, size = [(np.empty(0, np.int64),) * 2], int(np.prod(shape_of(sites)))
+    for index in np.unique(variable):
+        own = np.flatnonzero((variable == index) & exact)
+        cells, data = coinciding(sites, coordinates[own])
+        found.append((cells + size * index, own[data]))
+    indices, rows = map(np.concatenate, zip(*found))
+    return indices, rows

@@ -1,0 +1,1 @@
+"""The samples on the Gaussian scale, and their joint law under a model."""

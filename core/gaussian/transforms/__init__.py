@@ -1,0 +1,1 @@
+"""From values to Gaussian scores, and back."""

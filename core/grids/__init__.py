@@ -1,0 +1,1 @@
+"""Grids, their coordinates and layers, and the variables that their cells hold."""

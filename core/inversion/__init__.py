@@ -1,0 +1,1 @@
+"""Fitting realizations to the measurements that a forward model predicts."""

@@ -1,0 +1,1 @@
+"""Fitting by redrawing patches from a training image."""

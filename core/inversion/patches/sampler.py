@@ -1,0 +1,141 @@
+"""Realizations of a training image that fit measured times, by redrawing ever smaller patches while the errors shrink.
+
+It is the sequential Gibbs sampler of Hansen, Cordua and Mosegaard (2012) with many proposals at once. Those are weighed
+through the realization's present rays, which are traced again after each sweep.
+
+One pass chooses its large bodies before it has seen what the times resolve, and small patches cannot undo that. So a
+short first pass only yields a blurred guide, and the final pass starts with large patches that resemble the guide.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...contract import Sampler
+from ...data.conditioning import Conditioning, hard_data
+from ...grids.grid import Grid
+from ...progress import Task
+from ..observations import Observations
+from .kernel import Field, Fit, redraw
+from .library import TRIES, PatchLibrary
+
+TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
+FIRST_SWEEPS, SWEEPS = 50, 80  # of the two passes
+GUIDED = 0.4  # the share of the final sweeps that follow the guide
+COVER = 0.5  # the share of the grid that one sweep redraws
+STRICTNESS = 1.0  # the energy of one mismatch on a patch's rim
+MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
+HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
+COOLED = 0.8
+LAST_SWEEPS = {2: 25, 3: 60}  # at most, each undone unless it fits better; in 3-D, rays slip by on more sides
+FITTED = 1.1  # the RMS miss, in deviations, that ends those
+
+
+class PatchSampler(Sampler):
+    def __init__(self, method: Any, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task) -> None:
+        blocks, training = next(item.blocks for item in data if item.blocks), method.training
+        self.grid, self.variable = grid, variable
+        self.observations = Observations(grid, blocks, TOLERANCE_SIGMAS)
+        others = None if blocks.is_measured.all() else blocks.select(~blocks.is_measured)
+        self.prior = method.prepare(grid, [replace(item, blocks=item.blocks and others) for item in data], task)
+        self.most_threads = self.prior.most_threads
+        hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
+        self.library = PatchLibrary(training, grid, variable, blocks, task)
+        self.free = np.isnan(hard) & self.library.near
+        self._compile(task)
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        own, patches = seed.spawn(2)
+        values = self.prior.draw(own, task.part(0, 0.05)).reshape(-1, self.grid.size)
+        field, rng = self._field(values), np.random.default_rng(patches)
+        means, slopes = self.observations.linearize(field.values.astype(float), task)
+        misses = np.abs(means - self.observations.blocks.targets) / self.observations.deviations
+        hottest = HEAT * max(1.0, float(np.median(misses)))
+        slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
+        first = np.where(self.observations.active, field.values, np.nan)
+        field.grades[-1] = self.library.guide.grades(first.reshape(field.shape))
+        self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
+        sites = field.sites
+        return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
+
+    def _field(self, values: np.ndarray) -> Field:
+        """With a last variable for the guide, which is fixed in every cell."""
+        grid, measured = self.grid, np.nan_to_num(values[self.variable]).astype(np.float32)
+        grades, free = (np.pad(rows, ((0, 1), (0, 0))) for rows in (self.library.grade(values), self.free))
+        return Field(grid.shape3d, self.library.seen, free, grades, measured, np.full(grid.size, -1, np.int32))
+
+    def _compile(self, task: Task) -> None:
+        library, nothing = self.library, np.empty((0, 3), np.int64)
+        field = self._field(np.zeros(self.free.shape) + library.values[:, library.informed[:1]])
+        means, slopes = self.observations.linearize(field.values.astype(float), task)
+        fit = _fit(slopes, means, np.ones(len(means)), np.zeros(256))
+        redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
+
+    def _anneal(
+        self, field: Field, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
+    ) -> Any:
+        """One pass, which changes the field and returns the last derivatives."""
+        grid, library, observations = self.grid, self.library, self.observations
+        plain = field._replace(free=field.free[:-1], grades=field.grades[:-1])
+        sweeps, tries = (SWEEPS, library.tries) if final else (FIRST_SWEEPS, TRIES[0])
+        expected, drift = None, np.zeros(len(observations.blocks))
+        total = sweeps + LAST_SWEEPS[grid.ndim] * (final and observations.arrivals is not None)
+        best: list[np.ndarray] = []
+        closest = math.inf
+        for number in range(total):
+            means, latest = observations.linearize(field.values.astype(float), task)
+            slopes = latest if latest is slopes else _blend(slopes, latest)
+            misses, done = means - observations.blocks.targets, min(1, number / (sweeps - 1))
+            if number >= sweeps:
+                miss = math.sqrt(np.mean(misses**2 * observations.precisions(misses)))
+                if miss < closest:
+                    best, closest = [part.copy() for part in (field.grades, field.values, field.sites, misses)], miss
+                else:  # the derivatives keep the short cuts that spoilt this sweep, so the next one avoids them
+                    field.grades[:], field.values[:], field.sites[:], misses[:] = best
+                if closest < FITTED or number == total - 1:
+                    break
+                expected, drift = None, 0 * drift
+            scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
+            if expected is not None:
+                # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
+                drift = 0.7 * drift + 0.3 * (misses - expected)
+            patch = library.patch(done, number) if number < sweeps else library.patches[-1 - number % 3]
+            fit = _fit(slopes, misses + drift, scales, library.prices(field.grades[self.variable], patch))
+            cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
+            centres = _centres(grid, patch.lags[: patch.size], cover, rng)
+            keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
+            image, seen = (library.guided_image, field) if final and done < GUIDED else (library.image, plain)
+            for first, last in task.chunks(len(centres), number / total, (number + 1) / total):
+                redraw(image, patch, seen, fit, centres[first:last], keys[first:last], tries, STRICTNESS)
+            expected = fit.misses / scales - drift
+        return slopes
+
+
+def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray, prices: np.ndarray) -> Fit:
+    by_cell = slopes.tocsc()
+    entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
+    return Fit(
+        *entries,
+        (by_cell.data * scales[by_cell.indices]).astype(np.float32),
+        misses * scales,
+        prices.astype(np.float32),
+    )
+
+
+def _blend(earlier: Any, latest: Any) -> Any:
+    slopes = MEMORY * earlier + (1 - MEMORY) * latest
+    slopes.data[slopes.data < 0.1 * (1 - MEMORY) * np.median(latest.data)] = 0
+    slopes.eliminate_zeros()
+    return slopes
+
+
+def _centres(grid: Grid, lags: np.ndarray, cover: float, rng: np.random.Generator) -> np.ndarray:
+    """Random places, some beyond the grid, so that its edges are redrawn as often as its middle."""
+    margins = np.abs(lags).max(axis=0) // 2
+    sides = np.array(grid.shape3d, np.int64) + 2 * margins
+    return rng.integers(sides, size=(math.ceil(cover * sides.prod() / len(lags)), 3), dtype=np.int64) - margins

@@ -1,0 +1,1 @@
+"""The training images as the levels read them."""

@@ -1,0 +1,1 @@
+"""Maps, scales and proportions from data."""

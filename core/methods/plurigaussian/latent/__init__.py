@@ -1,0 +1,1 @@
+"""The latent Gaussian values at the data."""

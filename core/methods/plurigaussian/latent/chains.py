@@ -1,0 +1,154 @@
+"""The two Gaussian vectors at the data: their matrices, and Markov chains that honour the facies."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from ....errors import InputError, count
+from ....progress import Task
+from ..maps.local_maps import Regions
+from ..models import NUGGET
+from . import cooling, gibbs
+
+Rows = Callable[[slice], np.ndarray]  # some rows of a correlation matrix
+WARM_UP = 5  # standard scans that smooth the first state
+
+
+def coarse_to_fine(models: Sequence[Any], places: np.ndarray, task: Task) -> np.ndarray:
+    """An order in which each datum is the one least correlated with those before it."""
+    order, closest = np.zeros(len(places), np.int64), np.full(len(places), -np.inf)
+    for position in range(1, len(places)):
+        task.update()
+        last = order[position - 1]
+        np.maximum(closest, sum(model.matrix(places[[last]], places)[0] for model in models), out=closest)
+        closest[last] = np.inf
+        order[position] = closest.argmin()
+    return order
+
+
+def filled(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
+    height = max(1, 30_000 // len(matrix))
+    for start in range(0, len(matrix), height):
+        task.update()
+        matrix[start : start + height] = rows(slice(start, start + height))
+    matrix[np.diag_indices(len(matrix))] += NUGGET
+    return matrix
+
+
+def _factors(rows: Rows, size: int, task: Task) -> np.ndarray:
+    factor, failed = lapack.dpotrf(filled(np.empty((size, size)), rows, task).T, lower=True, overwrite_a=True)
+    if failed:
+        raise InputError("A latent covariance is not valid in this many dimensions. Choose another model.")
+    packed = np.empty((size, size + 1), np.float32)
+    packed[:, 1:] = factor.T
+    task.update()
+    inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    for index in range(size):
+        packed[size - 1 - index, : size - index] = inverse[index:, index]
+    return packed
+
+
+class Chains(ABC):
+    """Markov chains of the two vectors at a number of data."""
+
+    size: int
+
+    @abstractmethod
+    def chain(
+        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
+    ) -> Iterator[gibbs.Chain]:
+        """The state after each iteration, in arrays that the next one overwrites."""
+
+    @abstractmethod
+    def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
+        """The coefficients of the covariances that interpolate values at the data. times applies their matrix."""
+
+    def first_state(self, regions: Regions, starts: np.ndarray, generator: Any) -> gibbs.Chain:
+        """Starts, (region, choice, 2), are pairs inside each region. All data of a facies begin at one (Eq. 31)."""
+        size = self.size
+        values = starts[regions.of_datum, generator.integers(starts.shape[1])].T.copy()
+        room = size * int(np.diff(regions.first_polygon).max()) + 2
+        return gibbs.Chain(
+            values,
+            np.zeros((2, size)),
+            np.zeros(size),
+            np.zeros((3, room, 2)),
+            np.zeros(size, np.int64),
+            np.zeros((2, 1), np.float32),
+        )
+
+    def sample(
+        self, data: Any, scans: int, accelerated: bool, seed: Any, task: Task, share: float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The last state of a chain on some Observations, (field, datum), and its trace.
+
+        The trace is the log density of the two vectors, per datum and up to a constant. It settles near -1.
+        """
+        trace = np.empty(scans)
+        for scan, chain in enumerate(self.chain(data.regions, data.starts, scans, accelerated, seed, task)):
+            task.update(share * (scan + 1) / scans)
+            trace[scan] = -(chain.white**2).sum() / 2 / self.size
+        quarter = max(1, scans // 4)
+        rise = trace[-quarter:].mean() - trace[-2 * quarter :][:quarter].mean()
+        if rise > 0.25 + 4 / np.sqrt(self.size):
+            task.note(
+                f"The Gibbs sampler had not settled after {count(scans, 'scan')}. The data are honoured, but their "
+                "surroundings may be off. Use more scans, a rougher covariance or a small nugget."
+            )
+        return chain.values, trace
+
+
+class Latent(Chains):
+    """What the chains of one set of data share. The data should be in coarse-to-fine order."""
+
+    def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
+        """One function of rows serves both fields."""
+        factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
+        covariances = [filled(np.empty((size, size), np.float32), each, task) for each in rows]
+        self.fields = [gibbs.Field(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
+        self.size = size
+
+    @classmethod
+    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> Latent:
+        def rows_of(model: Any) -> Rows:
+            return lambda rows: model.matrix(places[rows], places)
+
+        return cls([rows_of(model) for model in models[: 1 if models[0] == models[1] else 2]], len(places), task)
+
+    def chain(
+        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
+    ) -> Iterator[gibbs.Chain]:
+        generator = np.random.default_rng(seed)
+        chain = self.first_state(regions, starts, generator)
+        if accelerated:
+            self._cool(regions, chain, scans, generator, task)
+        kinds = [gibbs.PROPAGATIVE, *[gibbs.MULTISCALE] * accelerated, gibbs.STANDARD]
+        for iteration in range(scans):
+            task.update()
+            for kind in [gibbs.STANDARD] * WARM_UP * (iteration == 0) + kinds:
+                gibbs.scan(*self.fields, regions, chain, kind, int(generator.integers(2**63)))
+            yield chain
+
+    def _cool(self, regions: Regions, chain: gibbs.Chain, scans: int, generator: Any, task: Task) -> None:
+        """Start with as much noise as signal, and let it fade to below the smallest kriging deviation."""
+        last = min(float(field.factors.diagonal(1).min()) for field in self.fields) / 2
+        noise = chain.values.copy()
+        # Most sweeps go to the loud end, where the islands are chosen.
+        for deviation in last ** (np.linspace(0, 1, round(scans * -np.log(last))) ** 2.5):
+            task.update()
+            normals = generator.standard_normal((4, self.size))
+            cooling.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
+
+    def dual_weights(self, field: int, values: np.ndarray, times: Any = None) -> np.ndarray:
+        weights = np.array(values, float)
+        gibbs.solve(self.fields[field], weights, np.empty(self.size))
+        return weights
+
+    def whiten(self, field: int, vectors: np.ndarray) -> np.ndarray:
+        """The inverse factor times vectors, (datum, any)."""
+        return solve_triangular(self.fields[field].factors[:, 1:].astype(float), vectors, "T", check_finite=False)

@@ -1,0 +1,167 @@
+"""The Gaussian vectors at thousands of data down holes, with a sparse factor in place of dense matrices.
+
+Each datum is conditioned on its nearest predecessors in a random order (Vecchia's approximation), which is close for
+covariances that are linear at the origin. The Gibbs sampler moves single data, and stretches of hole of several
+lengths, so that thick beds settle as fast as thin ones. A scan then costs in proportion to the number of data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ....compiled.jit import kernel, step
+from ....compiled.random import random_bits
+from ....progress import Task
+from ..maps.local_maps import Regions
+from ..models import NUGGET
+from .chains import Chains, filled
+from .gibbs import Chain, redraw
+
+_NEIGHBORS = 24
+_REACHES = (16, 4, 1)  # of the stretches, in data on either side of their middle
+DENSE = 12_000  # with more data, the covariance matrix is applied by convolution
+_RESIDUAL = 1e-4  # of the kriging at the data
+
+
+class Stretches(NamedTuple):
+    first: np.ndarray  # datum
+    middle: np.ndarray
+    start: np.ndarray  # in Moves.shapes, with a final end
+
+
+class Moves(NamedTuple):
+    """For one field: what each stretch adds to the data, and to the white vector, where it has a length of one."""
+
+    shapes: np.ndarray
+    start: np.ndarray  # in rows and weights, with a final end
+    rows: np.ndarray
+    weights: np.ndarray
+
+
+@step
+def _coefficient(moves: Moves, move: int, white: np.ndarray) -> float:
+    total = 0.0
+    for entry in range(moves.start[move], moves.start[move + 1]):
+        total += moves.weights[np.uint64(entry)] * white[moves.rows[np.uint64(entry)]]
+    return total
+
+
+@step
+def _advance(moves: Moves, move: int, white: np.ndarray, amount: float) -> None:
+    for entry in range(moves.start[move], moves.start[move + 1]):
+        white[moves.rows[np.uint64(entry)]] += amount * moves.weights[np.uint64(entry)]
+
+
+@kernel(allocates=False, fastmath=True)
+def _scan(stretches: Stretches, first: Moves, second: Moves, regions: Regions, chain: Chain, key: int) -> None:
+    for move in range(len(stretches.first)):
+        part = slice(stretches.start[move], stretches.start[move + 1])
+        u, v = _coefficient(first, move, chain.white[0]), _coefficient(second, move, chain.white[1])
+        pivot, offset, own = stretches.middle[move], stretches.first[move], random_bits(key, move)
+        du, dv = redraw(regions, chain, pivot, offset, first.shapes[part], second.shapes[part], u, v, own)
+        _advance(first, move, chain.white[0], du)
+        _advance(second, move, chain.white[1], dv)
+
+
+def _predecessors(places: np.ndarray) -> np.ndarray:
+    """The nearest earlier places of each, and -1 where there are too few."""
+    found, first = np.full((len(places), _NEIGHBORS), -1, np.int64), 1
+    while first < len(places):
+        last = min(2 * first, len(places))
+        near = cKDTree(places[:last]).query(places[first:last], min(3 * _NEIGHBORS, last))[1]
+        earlier = near < np.arange(first, last)[:, None]
+        ranks = np.argsort(~earlier, axis=1, kind="stable")[:, :_NEIGHBORS]
+        found[first:last, : ranks.shape[1]] = np.take_along_axis(np.where(earlier, near, -1), ranks, axis=1)
+        first = last
+    return found
+
+
+def inverse_factor(model: Any, places: np.ndarray, task: Task) -> Any:
+    """A sparse matrix that turns a field at the places into white noise."""
+    order = np.random.default_rng(0).permutation(len(places))
+    places = places[order] - places[0]
+    longest = max(model.structures, key=lambda part: part.sill)
+    members = np.column_stack([_predecessors(longest.reduced(places)), np.arange(len(places))])
+    weights, alone = np.empty(members.shape), np.eye(_NEIGHBORS + 1)
+    for first in range(0, len(places), 256):
+        task.update()
+        near, real = places[members[first : first + 256]], members[first : first + 256] >= 0
+        matrices = model.covariance(near[:, :, None] - near[:, None]) + NUGGET * alone
+        matrices = np.where(real[:, :, None] & real[:, None], matrices, alone)
+        last = np.linalg.solve(matrices, np.broadcast_to(alone[:, -1:], (*real.shape, 1)))[..., 0]
+        weights[first : first + 256] = last / np.sqrt(last[:, -1:])
+    rows, kept = np.broadcast_to(order[:, None], members.shape), members >= 0
+    return sparse.csr_matrix((weights[kept], (rows[kept], order[members[kept]])), (len(places),) * 2)
+
+
+def _tents(size: int) -> Any:
+    """A sparse matrix whose columns rise and fall linearly over stretches of consecutive data."""
+    parts = []
+    for reach in _REACHES:
+        steps = np.arange(1 - reach, reach)
+        rows = np.arange(0, size, reach)[:, None] + steps
+        columns, real = np.indices(rows.shape)[0], (rows >= 0) & (rows < size)
+        heights = np.broadcast_to(1 - np.abs(steps) / reach, rows.shape)
+        parts.append(sparse.csc_matrix((heights[real], (rows[real], columns[real])), (size, len(rows))))
+    return sparse.hstack(parts, "csc").sorted_indices()
+
+
+def _moves(factor: Any, tents: Any) -> Moves:
+    white = (factor @ tents).tocsc()
+    norms = np.sqrt(np.add.reduceat(white.data**2, white.indptr[:-1]))
+    shapes, weights = (item.data / np.repeat(norms, np.diff(item.indptr)) for item in (tents, white))
+    return Moves(shapes.astype(np.float32), white.indptr.astype(np.int64), white.indices.astype(np.uint32), weights)
+
+
+class SparseLatent(Chains):
+    """What the chains of one set of data share. The data should follow one another down each hole."""
+
+    def __init__(self, models: Sequence[Any], places: np.ndarray, task: Task) -> None:
+        distinct, self.size, tents = models[: 1 if models[0] == models[1] else 2], len(places), _tents(len(places))
+        times = 3 - len(distinct)
+        self.factors = [inverse_factor(model, places, task) for model in distinct]
+        self.moves = [_moves(factor, tents) for factor in self.factors] * times
+        self.factors *= times
+        first, middle = tents.indices[tents.indptr[:-1]], tents.indices[tents.data == 1]
+        self.stretches = Stretches(*(item.astype(np.int64) for item in (first, middle, tents.indptr)))
+        self.covariances = None
+        if self.size <= DENSE:
+            shape = (self.size, self.size)
+            self.covariances = [
+                filled(np.empty(shape, np.float32), lambda rows, own=model: own.matrix(places[rows], places), task)  # type: ignore[misc]
+                for model in distinct
+            ] * times
+
+    def chain(
+        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
+    ) -> Iterator[Chain]:
+        generator = np.random.default_rng(seed)
+        chain = self.first_state(regions, starts, generator)
+        for iteration in range(scans):
+            task.update()
+            if iteration % 16 == 0:  # round-off must not pile up
+                chain.white[:] = [factor @ values for factor, values in zip(self.factors, chain.values)]
+            _scan(self.stretches, *self.moves, regions, chain, int(generator.integers(2**63)))
+            yield chain
+
+    def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
+        """Of the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
+        factor, weights, residual = self.factors[field], np.zeros(self.size), np.array(values, float)
+        direction, earlier = np.zeros(self.size), 1.0
+        for _ in range(200):
+            if np.abs(residual).max() < _RESIDUAL:
+                break
+            guess = factor.T @ (factor @ residual)
+            direction, earlier = guess + (residual @ guess) / earlier * direction, residual @ guess
+            if self.covariances is None:
+                image = times(direction) + NUGGET * direction
+            else:
+                image = (self.covariances[field] @ direction.astype(np.float32)).astype(float)
+            weights += earlier / (direction @ image) * direction
+            residual -= earlier / (direction @ image) * image
+        return weights

@@ -1,0 +1,1 @@
+"""Truncation maps, and the transitions that they give."""

@@ -1,1 +1,0 @@
-"""Fitting the realizations of any method to measured travel times."""

@@ -1,1 +1,0 @@
-"""Grids and the data that live on them."""

@@ -1,0 +1,1 @@
+"""Maps and sections in matplotlib, and their colour scales."""

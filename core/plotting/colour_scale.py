@@ -1,0 +1,93 @@
+"""How a plot colours the values of a variable, and the key that explains it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..grids.palettes import PROBABILITY, UNCERTAINTY, VALUES
+from ..grids.variable import Legend, Variable, category_index
+
+_UNCERTAINTIES = ("standard deviation", "entropy", "variance")
+_TAIL = 1  # per cent of the values at either end, which must not use up the colours
+
+
+class FaciesScale:
+    def __init__(self, codes: Sequence[float], legend: Legend | None) -> None:
+        # Facies that the legend names keep their colours from map to map, even where one of them is absent.
+        named = [code for code, _, _ in legend.entries] if legend and legend.blend == "exact" else []
+        others = [code for code in named if not codes or category_index(np.array(code), tuple(codes)) < 0]
+        self.variable = Variable("", tuple(sorted([*codes, *others])), legend)
+        colours = dict(zip(self.variable.categories or (), self.variable.colours()))
+        self.codes, self.colours = tuple(codes), [colours[code] for code in codes]
+        self.names = [self.variable.label(code) for code in codes]
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """The colours by the names of the facies."""
+        return dict(zip(self.names, self.colours))
+
+    def paint(self, values: np.ndarray) -> np.ndarray:
+        """RGBA, transparent where there is no facies."""
+        from matplotlib.colors import to_rgba_array
+
+        if not self.codes:
+            return np.zeros((*values.shape, 4))
+        return np.vstack([to_rgba_array(self.colours), np.zeros(4)])[category_index(values, self.codes)]
+
+    def explain(self, axes: Any) -> None:
+        if self.codes:
+            place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
+            axes.legend(handles=patches(self.keys), ncol=-(-len(self.codes) // 12), fontsize=8, frameon=False, **place)
+
+
+class ValueScale:
+    """The colours of the layer that the values came from, or else a ramp that suits their name."""
+
+    def __init__(self, values: np.ndarray, name: str, legend: Legend | None = None) -> None:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+        known = values[~np.isnan(values)]
+        least, most = (known.min(), known.max()) if known.size else (0.0, 1.0)
+        stops = sorted(item[:2] for item in (legend.entries if legend else ()) if item[1] and abs(item[0]) < 1e299)
+        self.shows_variable = not name.startswith(("probability", *_UNCERTAINTIES))
+        ramp: Sequence[Any]
+        if len(stops) > 1 and stops[-1][0] > stops[0][0]:
+            low, high = stops[0][0], stops[-1][0]
+            ramp = [((value - low) / (high - low), colour) for value, colour in stops]
+        elif name.startswith("probability"):
+            low, high, ramp = 0.0, 1.0, PROBABILITY
+        else:
+            low, high = np.percentile(known, (_TAIL, 100 - _TAIL)) if known.size else (least, most)
+            low, high = (low, high) if high > low else (least, most if most > least else least + (abs(least) or 1))
+            low, ramp = (low, VALUES) if self.shows_variable else (0.0, UNCERTAINTY)
+        self.mappable = ScalarMappable(Normalize(low, high), LinearSegmentedColormap.from_list("", ramp))
+        self._beyond = ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)]
+
+    def paint(self, values: np.ndarray) -> np.ndarray:
+        """RGBA, transparent where there is no value."""
+        return self.mappable.to_rgba(np.ma.masked_invalid(values))
+
+    def explain(self, axes: Any, width: float = 0.04) -> None:
+        bar = axes.figure.colorbar(self.mappable, cax=axes.inset_axes([1 + width, 0, width, 1]), extend=self._beyond)
+        bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
+
+
+def scale_of(raster: Any) -> FaciesScale | ValueScale:
+    if raster.categorical:
+        return FaciesScale(raster.categories, raster.legend)
+    return ValueScale(raster.values, raster.name, raster.legend)
+
+
+def patches(keys: dict[str, Any]) -> list[Any]:
+    from matplotlib.patches import Patch
+
+    return [Patch(facecolor=colour, edgecolor="#333333", label=plain(name)) for name, colour in keys.items()]
+
+
+def plain(text: str) -> str:
+    """A name from the user's data, which matplotlib must not read as a formula."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""What is made of finished runs: statistics, merged runs and flow models."""

@@ -1,0 +1,172 @@
+"""A run as MODFLOW 6 models, one for each realization."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, InputWarning, count, listing
+from ..formats.modflow import SIDES, Layers, write_grid, write_realization
+from ..grids.crs import in_degrees, parse_crs
+from ..grids.grid import Grid
+from ..grids.variable import category_index
+from ..parameters import Parameter, numbers, validate
+from ..progress import Task
+from ..runs.ensemble.ensemble import Ensemble
+from ..runs.ensemble.reading import checked_ensemble, require_grid, stream
+
+SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"values": np.array, "log10": lambda x: 10**x, "ln": np.exp}
+HEAD = Parameter("A fixed head", float, None, "")
+
+
+@dataclass(frozen=True)
+class FlowOptions:
+    coarsen: int = Parameter(
+        "Layers merged into one",
+        int,
+        1,
+        "The flow model may have coarser layers than the run. Each takes the arithmetic mean of the conductivities "
+        "along the layers, and the harmonic mean through them.",
+        minimum=1,
+    ).field()
+    anisotropy: float = Parameter(
+        "Horizontal over vertical conductivity",
+        float,
+        1.0,
+        "This ratio holds within one cell of the run. It serves the facies that have no vertical conductivity of "
+        "their own.",
+        minimum=1e-6,
+        advanced=True,
+    ).field()
+    time_units: str = Parameter(
+        "Unit of time",
+        str,
+        "days",
+        "The conductivities are in map units per this unit of time.",
+        choices=("days", "seconds", "hours", "years"),
+        advanced=True,
+    ).field()
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+
+def write_modflow(
+    ensemble: Ensemble,
+    folder: str | os.PathLike[str],
+    conductivity: Any = None,
+    *,
+    coarsen: int = 1,
+    anisotropy: float = 1.0,
+    heads: Mapping[str, float] | None = None,
+    time_units: str = "days",
+) -> list[Path]:
+    """Write a steady, confined MODFLOW 6 model for each realization of a 3-D run, and return their folders.
+
+    The grid, with its true elevations and its inactive cells, is written once, and the models share it.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        It holds facies, conductivities or their logarithms.
+    folder : path
+        It must be new or empty.
+    conductivity : dict or str
+        For facies, give the hydraulic conductivity of each as a number, or as a pair of (horizontal, vertical). For
+        a continuous run, say whether it holds ``"values"``, which is the default, ``"log10"`` or ``"ln"``.
+    coarsen : int
+        This many layers become one, with the arithmetic mean along them and the harmonic mean through them.
+    anisotropy : float
+        This is the horizontal over the vertical conductivity, where only one is given.
+    heads : dict, optional
+        Some sides keep these heads, such as ``{"west": 1.0, "east": 0.0}``. Without any, the models have no
+        boundary conditions yet.
+    time_units : {"days", "seconds", "hours", "years"}
+        The conductivities are in map units per this unit of time.
+    """
+    notes: list[str] = []
+    options, task = FlowOptions(coarsen, anisotropy, time_units), Task(note=notes.append)
+    written = export(checked_ensemble(ensemble), Path(folder).expanduser(), conductivity, heads, options, task)
+    for text in notes:
+        warnings.warn(text, InputWarning, stacklevel=2)
+    return written
+
+
+def export(
+    ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, options: FlowOptions, task: Task
+) -> list[Path]:
+    require_grid(ensemble, "A flow model")
+    grid, heads = ensemble.grid, _checked_heads(heads)
+    if grid.ndim == 2:
+        raise InputError("A flow model needs the elevations of a 3-D run, but this one has a single layer.")
+    units = _length_units(grid)
+    convert = (_by_facies if ensemble.shown.categorical else _from_values)(ensemble, conductivity, options.anisotropy)
+    convert(ensemble[0].values[grid.active])  # what is refused must leave no files
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"'{folder}' is not empty, and its files are kept. Choose a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    layers, written = Layers.of(grid, options.coarsen), []
+    write_grid(folder, grid, layers, units, heads)
+    for index, values in zip(ensemble.indices, stream(ensemble, task)):
+        both = np.ones((2, *grid.shape))
+        both[:, grid.active] = convert(values[grid.active])
+        written.append(folder / f"realization_{index + 1:05d}")
+        write_realization(written[-1], *layers.conductivities(*both), options.time_units, bool(heads))
+    return written
+
+
+def _checked_heads(heads: Any) -> dict[str, float]:
+    if heads is not None and not (isinstance(heads, Mapping) and heads.keys() <= SIDES.keys()):
+        raise InputError(f"heads must be given by side ({listing(SIDES)}), as in {{'west': 1.0}}, not as {heads!r}.")
+    return {side: HEAD.check(side, head) for side, head in (heads or {}).items() if head is not None}
+
+
+def _length_units(grid: Grid) -> str:
+    if in_degrees(grid.crs):
+        raise InputError("A flow model needs cells in metres or feet, but the run is in degrees. Use a projected CRS.")
+    units = parse_crs(grid.crs).linear_units.lower() if grid.crs else ""
+    return "meters" if units.startswith("met") else "feet" if "foot" in units else "unknown"
+
+
+def _by_facies(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[np.ndarray], np.ndarray]:
+    codes = ensemble.categories or ()
+    if not isinstance(given, Mapping):
+        example = ", ".join(f"'{ensemble.shown.label(code)}': …" for code in codes)
+        raise InputError(f"The run holds facies, so each needs a conductivity: {{{example}}}.")
+    table = np.full((2, len(codes)), np.nan)
+    for facies, value in given.items():
+        index = codes.index(ensemble.shown.code_of(facies))
+        subject = f"The conductivity of {ensemble.shown.label(codes[index])}"
+        pair = numbers(value, subject)
+        if pair.shape not in ((), (2,)) or not (np.isfinite(pair) & (pair > 0)).all():
+            raise InputError(f"{subject} must be above 0: one number, or two, not {value!r}.")
+        if not np.isnan(table[0, index]):
+            raise InputError(f"{subject} is given twice. Keep one.")
+        table[:, index] = pair if pair.ndim else (pair, pair / anisotropy)
+    if lacking := [ensemble.shown.label(code) for code, value in zip(codes, table[0]) if np.isnan(value)]:
+        raise InputError(f"No conductivity is given for {listing(lacking, 12)}. Give one to every facies.")
+    return lambda values: table[:, category_index(values, codes)]
+
+
+def _from_values(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[np.ndarray], np.ndarray]:
+    name, scale = ensemble.shown.name, "values" if given is None else given
+    if not isinstance(scale, str) or scale not in SCALES:
+        raise InputError(f"'{name}' is continuous, so say what it holds: {listing(map(repr, SCALES))}, not {given!r}.")
+
+    def convert(values: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            across = SCALES[scale](values)
+        if wrong := int((~((across > 0) & (across < 1e30))).sum()):
+            raise InputError(
+                f"'{name}', read as {scale}, gives no usable conductivity in {count(wrong, 'cell')}: it runs from "
+                f"{values.min():.4g} to {values.max():.4g}. Say whether it holds {listing(map(repr, SCALES))}."
+            )
+        return np.array([across, across / anisotropy])
+
+    return convert

@@ -1,0 +1,76 @@
+"""Properties within facies: a run whose cells each come from the run that belongs to their facies."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ..errors import InputError, count, listing
+from ..grids.variable import Variable, category_index
+from ..progress import Task
+from ..runs.ensemble.ensemble import Ensemble
+from ..runs.ensemble.reading import require_grid
+from ..runs.storage.folder import MemoryStore
+from ..runs.storage.record import Record
+
+
+def merge_by_facies(
+    facies: Ensemble, properties: Sequence[Ensemble], folder: str | os.PathLike[str], task: Task
+) -> Ensemble:
+    """Write the run. There is one run of the property for each facies, in the order of the codes."""
+    _check(facies, properties)
+    if any(first.seed == second.seed for first, second in combinations([facies, *properties], 2)):
+        task.note("Two of the runs have the same seed, so they may not be independent. Give each a seed of its own.")
+    if any(run.record.goals for run in properties):
+        task.note("The block means of the property runs do not hold for the merged run.")
+    sources = [
+        {"seed": run.seed, "variable": run.position, "inputs": run.record.inputs} for run in (facies, *properties)
+    ]
+    inputs = {"method": {"type": "MergedByFacies"}, "grid": facies.record.inputs["grid"], "data": sources}
+    variables = (Variable(properties[0].shown.name),)
+    record = Record("Properties by facies", inputs, facies.seed, len(facies), facies.grid, variables, {}, ())
+    return Ensemble(record, _Merger(facies, properties, task)).save(folder)
+
+
+def _check(facies: Ensemble, properties: Sequence[Ensemble]) -> None:
+    if facies.categories is None:
+        raise InputError(f"Facies run: '{facies.shown.name}' is continuous. Choose a run of facies.")
+    labels = [facies.shown.label(code) for code in facies.categories]
+    if len(properties) != len(labels):
+        raise InputError(
+            f"The facies run has {len(labels)} facies ({listing(labels)}), but "
+            f"{count(len(properties), 'property run')} came with it. Give one for each facies, in that order."
+        )
+    for label, run in zip(labels, properties):
+        subject = f"The property run for facies {label}"
+        require_grid(run, "Merging by facies")
+        if run.shown.categorical:
+            raise InputError(f"{subject} holds facies. Choose a run of continuous values.")
+        if not run.grid.same_cells(facies.grid) or (facies.grid.active & ~run.grid.active).any():
+            raise InputError(f"{subject} has other cells than the facies run. Copy its grid from a facies realization.")
+        if len(run) < len(facies):
+            raise InputError(
+                f"{subject} has {count(len(run), 'realization')}, but {len(facies)} are needed. Extend it."
+            )
+
+
+class _Merger(MemoryStore):
+    """Makes each realization when it is read, so that only one is in memory."""
+
+    def __init__(self, facies: Ensemble, properties: Sequence[Ensemble], task: Task) -> None:
+        super().__init__()
+        self.facies, self.properties, self.task = facies, properties, task
+
+    def finished(self) -> list[int]:
+        return list(range(len(self.facies)))
+
+    def read(self, index: int, record: Record) -> np.ndarray:
+        owner = category_index(self.facies[index].values, self.facies.categories or ())
+        values = np.full(owner.shape, np.nan)
+        for position, run in enumerate(self.properties):
+            self.task.update(index / len(self.facies))
+            np.copyto(values, run[index].values, where=owner == position)
+        return values[None]

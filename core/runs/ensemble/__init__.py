@@ -1,0 +1,1 @@
+"""The realizations of a run, and their summaries."""

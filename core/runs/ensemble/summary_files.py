@@ -1,0 +1,48 @@
+"""The maps and tables that summarize a run in its folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...formats.grids.geotiff import write_geotiff
+from ...formats.tables.targets import write_point_table
+from ...progress import Task
+from ..storage.folder import RunFolder
+from .block_report import write_block_table
+
+TABLE_REALIZATIONS = 100  # columns of points.csv
+
+
+def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Sequence[float]) -> None:
+    """The run is an Ensemble. The thresholds concern its first variable."""
+    views = [run.variable(name) for name in run.variables]
+    for view in views:
+        categories = iter(view.categories or ())
+        for name in view.summary_names():
+            task.update()
+            raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
+            write_geotiff(folder.summary(name, view.position), raster.values[None], run.grid, [raster.name])
+    risks = {}
+    for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
+        task.update()
+        above = risks[f"above_{level:.12g}"] = views[0].exceedance(level).values
+        write_geotiff(folder.exceedance(level), above[None], run.grid, [f"probability above {level:g}"])
+    if run.record.targets:
+        write_point_table(folder.point_table, run.record.targets, _point_columns(views, risks, task))
+    if run.record.goals:
+        reports = {run.variables[index]: views[index].block_report() for index in run.record.goals}
+        write_block_table(folder.block_table, reports)
+
+
+def _point_columns(views: list[Any], risks: dict[str, np.ndarray], task: Task) -> dict[str, np.ndarray]:
+    first = views[0]
+    columns = {"mean": first.mean().values, "std": first.std().values, **risks}
+    for view in views[1:]:
+        columns.update({f"{view.shown.name}_{key}": getattr(view, key)().values for key in ("mean", "std")})
+    for position, index in enumerate(first.indices[:TABLE_REALIZATIONS]):
+        task.update()
+        columns[f"r{index + 1}"] = first[position].values
+    return columns

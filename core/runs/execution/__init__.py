@@ -1,0 +1,1 @@
+"""Carrying out a job, here or on a cluster."""

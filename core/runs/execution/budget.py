@@ -1,0 +1,96 @@
+"""The memory and disk that a run will take. Nothing of the grid's size is allocated."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError, count
+from ...grids.grid import Grid
+from ...memory import require_memory, size_text
+from ..job import Job
+
+# Bytes for each cell and variable, measured: what all realizations share, and each one under way with its file.
+_CELL_BYTES = {"TurningBands": (25, 30), "CirculantEmbedding": (40, 60), "Annealing": (30, 130)}
+_USUAL_CELL_BYTES = (40, 80)
+_IMAGE_BYTES = 80  # for each cell and variable of a training image
+_LIBRARIES = 250e6  # numba, scipy and GDAL, before they are loaded
+_FILE_BYTES = 1000  # the header of a GeoTIFF
+
+
+class Estimate(NamedTuple):
+    shared: float
+    each: float  # realization under way
+    summaries: float
+    stored: float  # a realization that is kept in memory
+    least_file: float  # a realization on disk, if it compresses well
+    most_file: float
+    summary_files: float
+
+    def memory(self, at_once: int, kept: int = 0) -> float:
+        return self.shared + max(at_once * self.each, self.summaries) + kept * self.stored
+
+
+def estimate(job: Job) -> Estimate:
+    method, variables = job.method, job.method.variables
+    cells = job.grid.size if isinstance(job.grid, Grid) else len(job.grid.coordinates)
+    active = int(job.grid.mask.sum()) if getattr(job.grid, "mask", None) is not None else cells
+    shared, each = (cells * len(variables) * size for size in _CELL_BYTES.get(type(method).__name__, _USUAL_CELL_BYTES))
+    shared += 0 if "numba" in sys.modules else int(_LIBRARIES)
+    training = getattr(method, "training", None)
+    if training is not None:
+        shared += _IMAGE_BYTES * len(training.variables) * int(training.shapes.prod(axis=1).sum())
+    data = job.conditioning()
+    blocks = [item.blocks for item in data if item.blocks is not None]
+    shared += sum(40 * len(item.cells) for item in blocks)
+    if any(item.ends is not None for item in blocks):  # the times from 32 sources, and the rays through the cells
+        each += 140 * cells + sum(150 * len(item.cells) for item in blocks)
+    if training is None and blocks and not blocks[0].is_bent.any():  # kriging's matrix and its factor
+        shared += 16 * min(10_000, len(blocks[0]) + len(data[0].points or ())) ** 2
+    facies = sum(len(variable.categories or ()) for variable in variables)
+    summaries = cells * (40 + 32 * len(variables) + 4 * facies)
+    # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
+    dense = training is None and getattr(method, "transform", None) is None
+    least = sum(7.0 if dense and not item.categorical else 0.02 for item in variables)
+    most = sum(0.7 if item.categorical else 8.0 for item in variables)
+    return Estimate(
+        shared,
+        each,
+        summaries,
+        stored=8 * cells * len(variables),
+        least_file=_FILE_BYTES + active * least,
+        most_file=_FILE_BYTES + active * most,
+        summary_files=8 * active * (2 * len(variables) + facies),
+    )
+
+
+class Allowance(NamedTuple):
+    at_once: int  # realizations
+    text: str
+    warning: str | None
+
+
+def allow(job: Job, missing: int, at_once: int) -> Allowance:
+    """How many of the missing realizations may be under way at once. A run that cannot fit is refused."""
+    need, kept = estimate(job), missing if job.output is None else 0
+    remedy = "Use a larger cell size or a smaller extent."
+    free = require_memory(need.memory(1), "The run", remedy)
+    subject = f"Keeping {count(kept, 'realization')} without an output folder"
+    require_memory(need.memory(1, kept), subject, "Give output=, so that they go to disk.")
+    at_once = int(max(1, min(at_once, missing, (free - need.shared - kept * need.stored) / need.each)))
+    text, warning = f"Needs about {size_text(need.memory(at_once, kept))} of memory", None
+    if job.output is None:
+        return Allowance(at_once, f"{text}.", None)
+    folder = Path(job.output).expanduser().absolute()
+    room = shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+    least, most = missing * need.least_file, missing * need.most_file + need.summary_files
+    if least > room:
+        raise InputError(
+            f"Output folder '{folder}': {count(missing, 'realization')} will take at least {size_text(least)}, but its "
+            f"disk has {size_text(room)} free. Make room, choose another disk, or ask for fewer."
+        )
+    if most > room:
+        warning = "The disk may fill up before the run ends. If it does, make room and run again to resume."
+    return Allowance(at_once, f"{text} and up to {size_text(most)} of disk.", warning)

@@ -1,0 +1,113 @@
+"""Tiny runs that have numba compile a method, or load it from its cache, before the user asks for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...data.points import Points
+from ...data.raster import Raster
+from ...forward.rays.arrivals import FirstArrivals
+from ...gaussian.covariance.model import Covariance
+from ...gaussian.fitting.fit import FitOptions, Samples
+from ...grids.grid import Grid
+from ...methods.annealing.method import Annealing
+from ...methods.annealing.pattern_histogram import PatternHistogram
+from ...methods.gaussian.circulant import CirculantEmbedding
+from ...methods.gaussian.estimation import estimate, leave_one_out
+from ...methods.gaussian.turning_bands import TurningBands
+from ...methods.multipoint.direct_sampling import DirectSampling
+from ...methods.multipoint.quick_sampling import QuickSampling
+from ...methods.plurigaussian.fitting.search import Search
+from ...methods.plurigaussian.maps.transitions import Transitions
+from ...methods.plurigaussian.maps.truncation_map import TruncationMap
+from ...methods.plurigaussian.method import Plurigaussian
+from ...progress import Task
+from ..job import Job
+from .simulator import Simulator
+
+WarmUp = Callable[[Task], None]
+
+
+def direct_sampling(task: Task) -> None:
+    for categorical in (True, False):
+        _draw(DirectSampling(_image(categorical)), task)
+
+
+def quick_sampling(task: Task) -> None:
+    for categorical in (True, False):
+        _draw(QuickSampling(_image(categorical)), task)
+
+
+def annealing(task: Task) -> None:
+    _draw(Annealing(PatternHistogram.from_raster(_image(True), (2, 2)), sweeps=2), task)
+
+
+def turning_bands(task: Task) -> None:
+    for kind in ("spherical", "gaussian"):  # lines of intervals, and of waves
+        _draw(TurningBands(Covariance(kind, 1, 8), 20), task)
+    fitting(task)
+
+
+def circulant_embedding(task: Task) -> None:
+    _draw(CirculantEmbedding(Covariance("spherical", 1, 8)), task)
+    fitting(task)
+
+
+def kriging(task: Task) -> None:
+    fitting(task)
+    for neighbors in (None, 8):  # a unique neighbourhood, and a moving one
+        settings = TurningBands(Covariance("spherical", 1, 8), neighbors=neighbors)
+        estimate(settings, Grid(32, 32), _samples(40), None, None, task)
+
+
+def fitting(task: Task) -> None:
+    """Only the likelihood of many samples has kernels of its own."""
+    task.update()
+    samples = Samples(_samples(401), None, None, 0, task)
+    leave_one_out(samples, samples.fit(FitOptions("spherical", False)), 0, task)
+
+
+def first_arrivals(task: Task) -> None:
+    task.update()
+    arrivals = FirstArrivals(Grid(8, 8), np.array([[(0.5, 0.5), (7.5, 6.5)]]))
+    arrivals.times(np.ones((8, 8)), task)
+    arrivals.trace(np.ones((8, 8)), task)
+
+
+def truncation_map(task: Task) -> None:
+    from ...methods.plurigaussian.fitting.map_chain import (  # numba loads here, not with the plugin
+        MapChain,
+        prepare_target,
+    )
+
+    task.update()
+    transitions, models = Transitions.from_raster(_image(True)), (Covariance("spherical", 1, 8),) * 2
+    search = Search(iterations=10, samples=1000)
+    chain = MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0)
+    chain.run(task)
+    rule = chain.simplified()
+    rule.with_proportions(rule.proportions)  # a search ends by giving the facies their shares
+
+
+def plurigaussian(task: Task) -> None:
+    model = Covariance("spherical", 1, 8)
+    _draw(Plurigaussian(TruncationMap.rectangular({0: 0.5, 1: 0.5}, [0, 1]), (model, model)), task)
+
+
+def _image(categorical: bool) -> Raster:
+    waves = (1 + np.sin(np.add.outer(np.arange(64) / 2, 2 * np.sin(np.arange(64) / 5)))) / 2
+    return Raster(waves.round() if categorical else waves, categorical=categorical)
+
+
+def _samples(total: int) -> Points:
+    places = np.random.default_rng(0).uniform(0, 32, (total, 2))
+    return Points(places, np.sin(places / 4).sum(axis=1))
+
+
+def _draw(method: Any, task: Task) -> None:
+    task.update()
+    points = Points(np.array([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)]), np.array([0, 1, 0]))
+    Simulator(Job(method, Grid(32, 32), points, seed=0), task).draw(0, task)

@@ -1,0 +1,325 @@
+"""Vector layers in: points, and polygons or lines as blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPoint,
+    QgsProcessingFeatureSource,
+    QgsProject,
+    QgsWkbTypes,
+)
+
+from ....core.data.blocks.blocks import Blocks, assemble
+from ....core.data.boreholes.boreholes import Boreholes
+from ....core.data.points import Points
+from ....core.errors import InputError, count, listing
+from ....core.formats.nodata import blank, refuse_codes
+from ....core.formats.numerals import decimal_marks, parse_numbers
+from ....core.formats.tables.delimited import axis_columns
+from ....core.formats.tables.points import Column, crs_of, facies_names, find_axes, has_names, measurements
+from ....core.formats.tables.table import find_column
+from ....core.grids.crs import crs_text
+from ....core.grids.footprints import line_footprint, polygon_footprints
+from ....core.grids.grid import Grid
+from ..crs import qgis_crs, transformer
+from .tables import is_null, layer_table
+
+INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
+_NAME_FIELDS = ("name", "label", "id")
+
+
+@dataclass(frozen=True)
+class Features:
+    """A copy of a layer's features, with its filter, selection and unsaved edits, for use on any thread."""
+
+    name: str
+    fields: list[str]
+    rows: list[list[Any]]
+    geometries: list[Any]
+    labels: list[str]
+    kind: Any  # point, line or polygon
+    crs: Any
+    context: Any
+    notes: tuple[str, ...]
+    headings: tuple[str, ...] = ()  # of a table layer whose header QGIS took for data
+    axes: tuple[int | None, ...] = ()  # the fields that a table layer's coordinates come from
+
+    @classmethod
+    def of_table(
+        cls, source: Any, context: Any = None, x: Column = None, y: Column = None, crs: Any = None
+    ) -> Features:
+        """Points from the coordinate fields of a layer without geometries."""
+        name, fields, features = source.sourceName(), source.fields().names(), list(source.getFeatures())
+        table, notes = layer_table(source, features), []  # type: ignore[var-annotated]
+        if x is None and not axis_columns(table.names, "x"):
+            raise InputError(
+                f"Layer '{name}' has no geometries, and no fields called x and y among {listing(table.names, 20)}. "
+                "Rename its coordinate fields, or use Create points layer from table."
+            )
+        axes = find_axes(table, x, y, None, notes.append)
+        if axes[2:] and not (table.is_numeric(axes[2] + 1) and all(table.text(axes[2] + 1))):  # type: ignore[operator]
+            notes.append(f"{table.about(axes.pop())} lacks some numbers, so it does not serve as z.")  # type: ignore[arg-type]
+        columns = [np.zeros(len(table)) if index is None else table.numbers(index + 1, []) for index in axes]
+        for index, column in zip(axes, columns):
+            refuse_codes(
+                column, table.about(index or 0), "A point needs its coordinates: correct or filter those rows."
+            )
+        places = np.column_stack(columns)
+        placed = ~np.isnan(places).any(axis=1)
+        if not placed.any():
+            raise InputError(f"Layer '{name}' has no row with coordinates. Check its filter and its selection.")
+        if not placed.all():
+            notes.append(f"Layer '{name}': dropped {count(int((~placed).sum()), 'row')} without coordinates.")
+        kept = [features[line - 2] for line in table.lines[placed]]
+        rows = [feature.attributes() for feature in kept]
+        labels = _labels(list(table.names), rows) or [str(feature.id()) for feature in kept]
+        geometries = [QgsGeometry(QgsPoint(*place)) for place in places[placed].tolist()]
+        own = qgis_crs(crs_text(crs_of(table, axes, crs, notes.append)))
+        context = QgsProject.instance().transformContext() if context is None else context
+        kind = QgsWkbTypes.PointGeometry
+        return cls(name, fields, rows, geometries, labels, kind, own, context, tuple(notes), table.names, tuple(axes))
+
+    @classmethod
+    def of_source(cls, source: Any, context: Any = None) -> Features:
+        if source.wkbType() == QgsWkbTypes.NoGeometry:
+            return cls.of_table(source, context)
+        name, fields = source.sourceName(), source.fields().names()
+        if isinstance(source, QgsProcessingFeatureSource):  # it would stop at, or skip, an invalid polygon
+            features = list(source.getFeatures(QgsFeatureRequest(), source.FlagSkipGeometryValidityChecks))
+        else:
+            features = list(source.getFeatures())
+        placed = [feature for feature in features if not feature.geometry().isEmpty()]
+        if not placed:
+            raise InputError(f"Layer '{name}' has no feature with a geometry. Check its filter and its selection.")
+        lost = len(features) - len(placed)
+        notes = (f"Layer '{name}': dropped {count(lost, 'feature')} without a geometry.",) if lost else ()
+        rows, geometries = [feature.attributes() for feature in placed], [feature.geometry() for feature in placed]
+        labels = _labels(fields, rows) or [str(feature.id()) for feature in placed]
+        context = QgsProject.instance().transformContext() if context is None else context
+        kinds = {geometry.type() for geometry in geometries}  # a GeoJSON or DXF layer may not declare one
+        if len(kinds) > 1:
+            raise InputError(f"Layer '{name}' mixes points, lines or polygons. Filter it by geometry type.")
+        kind = kinds.pop()
+        return cls(name, fields, rows, geometries, labels, kind, source.sourceCrs(), context, notes)
+
+    @property
+    def subject(self) -> str:
+        return f"Layer '{self.name}'"
+
+    def in_crs(self, crs: str | None) -> Features:
+        target = qgis_crs(crs)
+        if not target.isValid() and self.crs.isGeographic():
+            text = (
+                f"{self.subject} is in degrees, but the grid has no CRS, so its coordinates were used as they are. "
+                "Give the grid a projected CRS, such as the UTM zone."
+            )
+            return replace(self, notes=(*self.notes, text))
+        if not target.isValid() or not self.crs.isValid() or target == self.crs:
+            return self
+        geometries = [_straightened(geometry) for geometry in self.geometries]
+        with transformer(self.crs, target, self.context, self.subject) as transform:
+            for geometry in geometries:
+                geometry.transform(transform)
+        return replace(self, geometries=geometries, crs=target)
+
+    def column(self, field: str | None, role: str) -> np.ndarray:
+        """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
+        index = self._index(field, role)
+        values = self._numbers(index)
+        refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
+        return values
+
+    def _index(self, field: str | None, role: str) -> int:
+        names = list(self.headings) if self.headings and field not in self.fields else self.fields
+        if field is None and role == "value" and self.holds_intervals:
+            field = "value"
+        if field is None:
+            choices = [name for name in names if name.lower() not in ("fid", *_NAME_FIELDS)]
+            if len(choices) > 1:
+                choices = [name for name in choices if not any(axis_columns([name], axis) for axis in "xy")]
+            if len(choices) > 1:
+                choices = [name for name in choices if names.index(name) not in self.axes]
+            if len(choices) != 1:
+                raise InputError(f"{self.subject}: choose the {role} field. It has {listing(names, 20) or 'none'}.")
+            field = choices[0]
+        return find_column(names, field, self.subject)
+
+    def _about(self, index: int) -> str:
+        return f"{self.subject}, field '{self.fields[index]}'"
+
+    def _text(self, index: int) -> list[str]:
+        return ["" if is_null(row[index]) else str(row[index]) for row in self.rows]
+
+    def _numbers(self, index: int) -> np.ndarray:
+        cells = [row[index] for row in self.rows]
+        if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
+            return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
+        return self._parse(index, self._text(index))
+
+    def _parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
+        field = self.fields[index]
+        # In a sheet, QGIS writes the true numbers with a point, whatever mark the texts among them have.
+        mixed = ["0.5"] if self.axes and "." in "".join(cells) and decimal_marks(cells) == {","} else []
+        found = parse_numbers(
+            [*cells, *mixed], lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
+        )
+        return found[: len(cells)]
+
+    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> dict[str, np.ndarray]:
+        words, subject = {row[index] for row in self.rows if isinstance(row[index], str)}, self._about(index)
+        if not words:
+            return {"values": blank(self._numbers(index), nodata, subject, note, samples=True)}
+        if categorical and has_names(words):
+            return {"values": np.array(facies_names(self._text(index), nodata, subject, note))}
+        if not categorical and not any(char.isdigit() for word in words for char in word) and has_names(words):
+            raise InputError(
+                f"{subject} holds names ({listing(sorted(words))}), where numbers are needed. Choose another field. "
+                "To map facies, use Plurigaussian simulation, or a training image of facies."
+            )
+        return measurements(self._text(index), partial(self._parse, index), nodata, subject, note)
+
+    def points(
+        self,
+        value: str | None,
+        z: str | None = None,
+        categorical: bool = False,
+        nodata: Any = None,
+        errors: str | None = None,
+    ) -> Points:
+        """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
+        if self.kind != QgsWkbTypes.PointGeometry:
+            raise InputError(f"{self.subject} does not hold points. Choose a point layer.")
+        parts = [_vertices(geometry) for geometry in self.geometries]
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        coordinates, index = np.vstack(parts), self._index(value, "value")
+        if z is not None:
+            coordinates[:, 2] = self.column(z, "elevation")[owners]
+        elif np.isnan(coordinates[:, 2]).all() or index in self.axes[2:]:
+            coordinates = coordinates[:, :2]
+        notes = list(self.notes)
+        columns = {**self._values(index, categorical, nodata, notes.append), "labels": np.array(self.labels)}
+        if errors is not None:
+            columns["errors"] = self.column(errors, "error")
+        data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}
+        if self.holds_intervals and coordinates.shape[1] == 3:
+            return self._boreholes(coordinates, owners, tuple(notes), data, categorical)
+        return Points(coordinates, crs=self.crs, name=self.name, notes=tuple(notes), **data)
+
+    @property
+    def holds_intervals(self) -> bool:
+        """Whether this is a layer of imported boreholes."""
+        return set(INTERVAL_FIELDS) <= set(self.fields)
+
+    def _boreholes(self, places: np.ndarray, owners: np.ndarray, notes: Any, data: Any, categorical: bool) -> Boreholes:
+        hole, *measures = map(self.fields.index, INTERVAL_FIELDS)
+        top, bottom, *spans = (self._numbers(index)[owners] for index in measures)
+        data.update(groups=np.array(self._text(hole))[owners], spans=np.column_stack(spans), depths=(top + bottom) / 2)
+        if "source" in self.fields:
+            data["labels"] = np.array(self._text(self.fields.index("source")))[owners]
+        holes = Boreholes(places, crs=self.crs, name=self.name, notes=notes, categorical=categorical, **data)
+        return holes.select(np.lexsort((holes.depths, holes.hole_numbers)))
+
+    def blocks(
+        self,
+        grid: Grid,
+        target: str | None,
+        tolerance_field: str | None,
+        tolerance: float | None,
+        bottom: str | None = None,
+        top: str | None = None,
+        weighted: bool = False,
+    ) -> Blocks:
+        targets = self.column(target, "target")
+        if tolerance_field is None and tolerance is None:
+            raise InputError(f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.")
+        tolerances = self._filled(tolerance_field, math.nan if tolerance is None else tolerance)
+        if self.kind == QgsWkbTypes.PointGeometry:
+            raise InputError(f"{self.subject} holds points, but blocks are polygons or lines. Choose such a layer.")
+        if self.kind == QgsWkbTypes.LineGeometry:
+            if bottom or top:
+                raise InputError(
+                    f"{self.subject}: lines take their elevations from z. Clear the bottom and top fields."
+                )
+            footprints = [line_footprint(grid, self._paths(geometry, grid), weighted) for geometry in self.geometries]
+            return assemble(grid, footprints, targets, tolerances, self.name, self.labels).noting(*self.notes)
+        spans = (
+            np.column_stack([self._filled(bottom, -math.inf), self._filled(top, math.inf)]) if bottom or top else None
+        )
+        notes = list(self.notes)
+        return Blocks.from_polygons(
+            grid,
+            self.polygons(notes.append),
+            targets,
+            tolerances,
+            z_ranges=spans,
+            weighted=weighted,
+            name=self.name,
+            labels=self.labels,
+        ).noting(*notes)
+
+    def covered(self, grid: Grid, note: Callable[[str], None]) -> np.ndarray:
+        """The (row, column) cells whose centres lie in a polygon."""
+        inside = np.zeros(grid.nx * grid.ny, bool)
+        for footprint in polygon_footprints(grid, self.in_crs(grid.crs).polygons(note), self.subject):
+            inside[footprint.cells] = True
+        for text in self.notes:
+            note(text)
+        return inside.reshape(grid.ny, grid.nx)
+
+    def _filled(self, field: str | None, default: float) -> np.ndarray:
+        values = np.full(len(self.rows), math.nan) if field is None else self.column(field, "")
+        return np.where(np.isnan(values), default, values)
+
+    def _paths(self, geometry: Any, grid: Grid) -> list[np.ndarray]:
+        paths = [_vertices(part)[:, : grid.ndim] for part in _straightened(geometry).asGeometryCollection()]
+        if any(np.isnan(path).any() or len(path) < 2 for path in paths):
+            raise InputError(
+                f"{self.subject}: each line needs two vertices with {grid.ndim} coordinates. Correct them."
+            )
+        return paths
+
+    def polygons(self, note: Callable[[str], None]) -> list[dict[str, Any]]:
+        if self.kind != QgsWkbTypes.PolygonGeometry:
+            raise InputError(f"{self.subject} does not hold polygons. Choose a polygon layer.")
+        shapes, repaired = [], []
+        for geometry, label in zip(map(_straightened, self.geometries), self.labels):
+            if not geometry.isGeosValid():
+                geometry = geometry.makeValid()
+                repaired.append(label)
+            pieces = [piece for part in geometry.asGeometryCollection() for piece in part.asGeometryCollection()]
+            parts = [piece.asPolygon() for piece in pieces if piece.type() == QgsWkbTypes.PolygonGeometry]
+            if not parts:
+                raise InputError(f"{self.subject}: polygon {label} has no area. Correct or remove it.")
+            rings = [[[(point.x(), point.y()) for point in ring] for ring in part] for part in parts]
+            shapes.append({"type": "MultiPolygon", "coordinates": rings})
+        if repaired:
+            note(f"{self.subject}: repaired {count(len(repaired), 'invalid polygon')} ({listing(repaired)}).")
+        return shapes
+
+
+def _labels(fields: list[str], rows: list[list[Any]]) -> list[str] | None:
+    """The features' own names, where a field plainly holds them."""
+    lowered = [field.lower() for field in fields]
+    for index in (lowered.index(name) for name in _NAME_FIELDS if name in lowered):
+        names = [str(row[index]) for row in rows if not is_null(row[index])]
+        if len(set(names)) == len(rows):
+            return names
+    return None
+
+
+def _straightened(geometry: Any) -> Any:
+    """A copy without arcs."""
+    return QgsGeometry(geometry.constGet().segmentize())
+
+
+def _vertices(geometry: Any) -> np.ndarray:
+    return np.array([(point.x(), point.y(), point.z()) for point in geometry.vertices()]).reshape(-1, 3)

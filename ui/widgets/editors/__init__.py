@@ -1,0 +1,1 @@
+"""Editors of models, maps and proportions."""

@@ -1,0 +1,1 @@
+"""The form that is built from an algorithm's parameters."""
