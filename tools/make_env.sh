@@ -38,6 +38,7 @@ if [ "${1:-}" = bench ]; then
     /usr/bin/python3 -m venv .venv/boitata
     .venv/boitata/bin/python -I -m pip install --quiet --only-binary :all: boitata
 fi
+bash tools/install_modflow.sh .venv
 
 # The checkout is the package, whatever its folder is called. Processing lives among QGIS's plugins.
 mkdir -p .venv/plugins

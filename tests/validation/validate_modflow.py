@@ -1,20 +1,15 @@
-"""MODFLOW 6 itself on the models of a real site. It needs `mf6` on the path."""
+"""MODFLOW 6 itself on the models of a real site."""
 
-import shutil
-import subprocess
 from functools import cache
 
-import flopy
 import numpy as np
 import pytest
 
 import georealize as gr
 from support.boreholes import utrecht
+from support.modflow import needs_modflow, solve
 
-pytestmark = [
-    pytest.mark.skipif(not shutil.which("mf6"), reason="mf6 is not on the path"),
-    pytest.mark.filterwarnings("ignore::georealize.InputWarning"),
-]
+pytestmark = [needs_modflow, pytest.mark.filterwarnings("ignore::georealize.InputWarning")]
 CONDUCTIVITY = {"sand": 10, "clay": 0.001, "peat": 0.1}  # m/day
 DAY = 86_400
 
@@ -27,13 +22,8 @@ def run_of(layering):
 
 def solved(run, folder, conductivity, **options):
     """The heads of the active cells, and the flows in and out through the fixed heads."""
-    model = gr.write_modflow(run, folder, conductivity, heads={"west": 1, "east": 0}, **options)[0]
-    subprocess.run(["mf6"], cwd=model, check=True, capture_output=True)
-    with flopy.utils.HeadFile(model / "aquifer.hds") as file:
-        heads = file.get_data()
-    with flopy.utils.CellBudgetFile(model / "aquifer.cbc") as file:
-        flows = file.get_data(text="CHD")[0]["q"]
-    return heads[heads < 1e29], flows[flows > 0].sum(), -flows[flows < 0].sum()
+    found = solve(gr.write_modflow(run, folder, conductivity, heads={"west": 1, "east": 0}, **options)[0])
+    return found.heads[found.heads < 1e29], found.inflow, found.outflow
 
 
 @pytest.mark.parametrize("layering", ["level", "proportional"])

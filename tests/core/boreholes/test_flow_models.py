@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 from scipy.sparse import coo_matrix, csgraph
@@ -8,6 +5,7 @@ from scipy.sparse.linalg import spsolve
 
 import georealize as gr
 from support.boreholes import wedge
+from support.modflow import needs_modflow, solve
 
 flopy = pytest.importorskip("flopy")
 CONDUCTIVITY = {"sand": 10, "gravel": (100, 20), "clay": 0.001}
@@ -90,13 +88,18 @@ def test_coarser_layers_keep_the_flow_along_and_the_resistance_through_the_beds(
         "meters",
         1000,
     )
-    flow, heads = discharge(model)
-    assert flow == pytest.approx(beds.sum() * 30 / 50, rel=1e-5)  # Darcy
+    assert discharge(model)[0] == pytest.approx(beds.sum() * 30 / 50, rel=1e-5)  # Darcy
     resistance = (-np.diff(model.modelgrid.top_botm, axis=0) / model.npf.k33.array).sum(axis=0)
     assert np.allclose(resistance, (1 / np.where(sand, 10, 0.0005)).sum(), rtol=1e-5)
-    if shutil.which("mf6"):
-        subprocess.run(["mf6"], cwd=folder, check=True, capture_output=True)
-        assert np.allclose(model.output.head().get_data(), heads, atol=1e-4)
+
+
+@needs_modflow
+def test_modflow_gives_the_heads_and_the_flow_of_finite_volumes(tmp_path):
+    run = run_of(gr.Grid(9, 7, 6, cell=(10, 10, 1)), 1)
+    (folder,) = gr.write_modflow(run, tmp_path / "model", CONDUCTIVITY, heads={"west": 1, "east": 0})
+    (flow, heads), found = discharge(loaded(folder)), solve(folder)
+    assert np.allclose(found.heads, heads, atol=1e-5)
+    assert (found.inflow, found.outflow) == pytest.approx((flow, flow), rel=1e-4)
 
 
 def test_a_continuous_run_gives_the_conductivity(tmp_path):
