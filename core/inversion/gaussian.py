@@ -17,6 +17,7 @@ from ..contract import Sampler
 from ..data.blocks.blocks import Blocks
 from ..data.conditioning import Conditioning
 from ..errors import InputError, listing
+from ..gaussian.conjugate_gradients import conjugate_gradients
 from ..gaussian.covariance.units import crs_of_run, in_map_units
 from ..gaussian.fields.embedding import Convolution
 from ..gaussian.sites import box
@@ -124,17 +125,14 @@ def _solve(
     covariance: Callable[[np.ndarray], np.ndarray], slopes: Any, weights: np.ndarray, pull: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """x and C⁻¹x in (C⁻¹ + JᵀWJ) x = pull, by conjugate gradients. With C to precondition, C⁻¹ is never applied."""
-    step, dual, direction, dual_direction = np.zeros((4, len(pull)))
-    last, transposed = np.inf, slopes.T
-    for _ in range(_ITERATIONS):
-        smoothed = covariance(pull)
-        size = pull @ smoothed
-        if size < 0.5:  # the cost, in variances, could not fall by more
-            break
-        direction, dual_direction = smoothed + size / last * direction, pull + size / last * dual_direction
-        pushed = dual_direction + transposed @ (weights * (slopes @ direction))
-        length = size / (direction @ pushed)
-        step, dual, pull, last = step + length * direction, dual + length * dual_direction, pull - length * pushed, size
+    transposed = slopes.T
+    step, dual = conjugate_gradients(
+        lambda pair: pair[1] + transposed @ (weights * (slopes @ pair[0])),
+        lambda residual: np.stack([covariance(residual), residual]),
+        pull,
+        lambda _, size: size < 0.5,  # the cost, in variances, could not fall by more
+        _ITERATIONS,
+    )
     return step, dual
 
 

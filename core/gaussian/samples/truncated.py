@@ -16,6 +16,7 @@ from scipy.linalg import cho_factor, cho_solve
 from ...compiled.jit import kernel
 from ...compiled.random import uniform
 from ...progress import Task
+from ..conjugate_gradients import conjugate_gradients
 from .joint import JointLaw
 from .pairs import Terms
 
@@ -75,18 +76,12 @@ class TruncatedScores:
         if self.factor is not None:
             return cho_solve(self.factor, right, check_finite=False)
         scale = 1 / (self.precision.diagonal() + self.weights)
-        solution, rest, direction = np.zeros(len(right)), right.copy(), right * scale
-        size = rest @ direction
-        for _ in range(500):
+
+        def product(direction: np.ndarray) -> np.ndarray:
             task.update()
-            response = self.precision @ direction + self.weights * direction
-            length = size / (direction @ response)
-            solution, rest = solution + length * direction, rest - length * response
-            before, size = size, rest @ (rest * scale)
-            if size < 1e-6 * len(right):
-                break
-            direction = rest * scale + size / before * direction
-        return solution
+            return self.precision @ direction + self.weights * direction
+
+        return conjugate_gradients(product, scale.__mul__, right, lambda _, size: size < 1e-6 * len(right), 500)
 
     def draw(self, rng: np.random.Generator, task: Task) -> np.ndarray:
         """The scores of all the data."""

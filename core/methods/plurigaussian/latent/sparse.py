@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 
 from ....compiled.jit import kernel, step
 from ....compiled.random import random_bits
+from ....gaussian.conjugate_gradients import conjugate_gradients
 from ....progress import Task
 from ..maps.local_maps import Regions
 from ..models import NUGGET
@@ -151,17 +152,17 @@ class SparseLatent(Chains):
 
     def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
         """Of the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
-        factor, weights, residual = self.factors[field], np.zeros(self.size), np.array(values, float)
-        direction, earlier = np.zeros(self.size), 1.0
-        for _ in range(200):
-            if np.abs(residual).max() < _RESIDUAL:
-                break
-            guess = factor.T @ (factor @ residual)
-            direction, earlier = guess + (residual @ guess) / earlier * direction, residual @ guess
+        factor = self.factors[field]
+
+        def product(direction: np.ndarray) -> np.ndarray:
             if self.covariances is None:
-                image = times(direction) + NUGGET * direction
-            else:
-                image = (self.covariances[field] @ direction.astype(np.float32)).astype(float)
-            weights += earlier / (direction @ image) * direction
-            residual -= earlier / (direction @ image) * image
-        return weights
+                return times(direction) + NUGGET * direction
+            return (self.covariances[field] @ direction.astype(np.float32)).astype(float)
+
+        return conjugate_gradients(
+            product,
+            lambda residual: factor.T @ (factor @ residual),
+            values,
+            lambda residual, _: np.abs(residual).max() < _RESIDUAL,
+            200,
+        )
