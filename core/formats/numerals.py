@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from ..data.bounds import spelled
 from ..errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "--", "."})
@@ -25,8 +26,13 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", "d": "e", "D": "e", **dict.fromkeys(other + _SPACES)})
     for mark, other in (".,", ",.")
 }
-_LIMIT = re.compile(r"([<>]=?|[≤≥])(.+)")
 _LONGEST = 400  # signs in a number; a double written out in full has fewer
+
+
+class Typed(str):
+    """The text of a cell that its source holds as a number. Its point is a decimal one, whatever the texts around."""
+
+    __slots__ = ()
 
 
 def is_missing(text: str) -> bool:
@@ -48,20 +54,16 @@ def is_number(text: str) -> bool:
     return reading(text, ".") is not None or reading(text, ",") is not None
 
 
-def split_limit(text: str) -> tuple[int, str]:
-    """-1 and '0,5' for '<0,5'; 1 for a lower limit; 0 and the text itself for any other."""
-    found = _LIMIT.fullmatch(text.strip())
-    return (-1 if found[1][0] in "<≤" else 1, found[2]) if found and is_number(found[2]) else (0, text)
-
-
 def is_limit(text: str) -> bool:
-    return split_limit(text)[0] != 0
+    """Whether it states a bound, as '<0,5' and '0.5 U' do."""
+    parts = spelled(text)
+    return bool(parts) and "value" not in parts and all(map(is_number, parts.values()))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves: 0,5 and 1,234.5 prove one, and 1,234 does not."""
     marks = set()
-    for cell in set(cells):
+    for cell in {cell for cell in cells if not isinstance(cell, Typed)}:
         if "," in cell or "." in cell:
             fitting = [mark for mark in ".," if reading(cell, mark) is not None]
             if len(fitting) == 1:
@@ -92,12 +94,12 @@ def parse_numbers(
     own = {decimal} if decimal else decimal_marks(cells)
     known: dict[str, float] = {}
     for index, cell in enumerate(cells):
-        if cell not in known:
+        if cell not in known and not isinstance(cell, Typed):
             try:
                 known[cell] = _number(cell, decimal, own, around)
             except ValueError as error:
                 raise InputError(f"{where(index)}: {cell[:60]!r} {error}") from None
-    return np.array([known[cell] for cell in cells], float)
+    return np.array([float(cell) if isinstance(cell, Typed) else known[cell] for cell in cells], float)
 
 
 def _number(cell: str, decimal: str | None, own: set[str], around: set[str]) -> float:

@@ -1,25 +1,62 @@
-"""Units as tables give them: after a column's name, or in a row of their own."""
+"""Units as tables give them: after a column's name, or in a row of their own. This is the one table of their sizes."""
 
 from __future__ import annotations
 
 import re
 
-_LENGTH = r"[mcdkµμu]?m|(?:kilo|centi|milli)?met(?:er|re)s?|ft|feet|foot|m ?\.?(?:asl|a\.s\.l\.?|bgl|bgs|nap)"
-_ANGLE = r"°[cfnesw]?|deg[cf]?|(?:decimal )?degrees?|dd|rad"
+from ..errors import InputError
+from ..grids.crs import parse_crs
+
+# By name: the size in metres or seconds, and the spellings.
+_LENGTHS = {
+    "US survey feet": (
+        1200 / 3937,
+        r"ft[ _-]?us|foot[ _]us|us[ _-]?(?:survey[ _-]?)?(?:ft|f[eo]+t)|survey f[eo]+t|u?sft",
+    ),
+    "nautical miles": (1852.0, r"nmi|nautical miles?"),
+    "kilometres": (1000.0, r"kms?|kilomet(?:er|re)s?"),
+    "metres": (1.0, r"m|mtrs?|m[eè]t(?:er|re|ro)s?"),
+    "decimetres": (0.1, r"dm|decimet(?:er|re)s?"),
+    "centimetres": (0.01, r"cm|centimet(?:er|re)s?"),
+    "millimetres": (0.001, r"mm|millimet(?:er|re)s?"),
+    "micrometres": (1e-6, r"[µμu]m|microns?|micromet(?:er|re)s?"),
+    "feet": (0.3048, r"i?ft|feet|foot"),
+    "inches": (0.0254, r"in|inch(?:es)?"),
+    "yards": (0.9144, r"yds?|yards?"),
+    "fathoms": (1.8288, r"ftm|fath(?:oms?)?"),
+    "chains": (20.1168, r"chains?"),
+    "miles": (1609.344, r"mi|miles?"),
+}
+_TIMES = {
+    "seconds": (1.0, r"s|secs?|seconds?"),
+    "milliseconds": (1e-3, r"ms|msecs?|millisec(?:ond)?s?"),
+    "microseconds": (1e-6, r"[µμu]s(?:ecs?)?|microsec(?:ond)?s?"),
+    "nanoseconds": (1e-9, r"ns|nsecs?|nanosec(?:ond)?s?"),
+    "picoseconds": (1e-12, r"ps|psecs?|picosec(?:ond)?s?"),
+}
+METRES = {name: size for name, (size, _) in _LENGTHS.items()}
+SECONDS = {name: size for name, (size, _) in _TIMES.items()}
+ABOVE_DATUM = "asl|a?msl|aod|ahd|nap|nh?n|ngf|taw|navd|ngvd|rl|od"
+BELOW_GROUND = "bgl|bgs|bls|mv|gok"
+_DATUM = rf"{ABOVE_DATUM}|{BELOW_GROUND}|a\.s\.l\.?"
+
+_LENGTH = rf"(?:{'|'.join(spellings for _, spellings in _LENGTHS.values())})(?: ?\.?(?:{_DATUM}))?"
+_DEGREES = r"°[nesw]?|deg|(?:decimal )?degrees?(?:[ _](?:east|north))?|dd"
+_ANGLE = rf"{_DEGREES}|°[cf]|deg[cf]|rad(?:ians?)?|gon|grads?|dms"
+_CONCENTRATION = r"pp[mbt]|gpt|opt|(?:[mµμunk]?g|oz|[mµμ]?mol|meq|k?bq)[/_ ]?(?:k?g|t|[md]?l|m3|m³)"
 _OTHER = (
-    r"[mµμunp]?s|sec|seconds?|min|h|d|days?|a|yr|years?|pp[mbt]|(?:wt|vol)?\.? ?%|‰|pct|percent|[mµμunk]?g|t|oz|"
-    r"[mµμd]?l|[mµμ]?mol|meq|[khm]?pa|bar|m?v|nt|mgal|md|ohm|ω|k?bq|ha|k"
+    rf"{'|'.join(spellings for _, spellings in _TIMES.values())}|min|h|d|days?|a|yr|years?|pp[mbt]|(?:wt|vol)?\.? ?%|‰|"
+    r"pct|percent|[mµμunk]?g|t|oz|[mµμd]?l|[mµμ]?mol|meq|[khm]?pa|bar|m?v|nt|mgal|md|ohm|ω|k?bq|ha|k"
 )
 _FACTOR = rf"(?:{_LENGTH}|{_ANGLE}|{_OTHER})(?:\^?-?[1-3]|[²³]|⁻[¹²³])?"
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:1/)?{_FACTOR}(?:[ /.·*]{_FACTOR}){{0,3}}|units?:?", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,;/:]\s*|[\s_]+|(?=[(\[])", re.IGNORECASE)
 _PLACE = re.compile(rf"{_LENGTH}|{_ANGLE}", re.IGNORECASE)
-_OF_PLACES = {
-    "degrees": r"°[nesw]?|deg|(decimal )?degrees?|dd",
-    "km": r"km|kilomet(er|re)s?",
-    "m": r"m|met(er|re)s?",
-    "ft": r"ft|feet|foot",
-}
+# In brackets, these are units although the tables above lack them. Other words there are remarks, such as "(local)".
+_FOREIGN = re.compile(
+    r"rad(?:ians?)?|gon|grads?|dms|arc ?(?:sec|min)\w*|nm|hm|dam|kft|px|min|h|hrs?|[mµμun]?s|pp[mbt]|%|[khm]?pa|"
+    r"(?:furlong|link|rod|perch|pole|vara|cubit|league|pace|pixel|cell|sample|tick|minute|hour|day|year)(?:e?s)?"
+)
 _LONGEST = 80  # signs in a name that is searched for a unit
 
 
@@ -41,18 +78,72 @@ def without_unit(name: str, of_place: bool = False) -> str:
     return name
 
 
+def is_concentration(name: str, stated: str = "") -> bool:
+    text = f"{name} {stated}"[: 2 * _LONGEST].casefold()
+    return bool(re.search(rf"(?<![^\W_])(?:{_CONCENTRATION})(?![^\W_])", text))
+
+
+def length_unit(name: str, stated: str = "", subject: str = "") -> str:
+    """The key of METRES that a column's name or its `stated` unit gives; "degrees"; or "" if neither gives any.
+
+    'Depth_ft', 'mFrom', 'Top (m bgl)' and 'X in km' all give one. Any other unit is refused in the name of `subject`.
+    """
+    return _unit(name, stated, {**_LENGTHS, "degrees": (0.0, _DEGREES)}, subject, "metres")
+
+
+def time_unit(name: str, stated: str = "", subject: str = "") -> str:
+    """Like length_unit, for the keys of SECONDS."""
+    return _unit(name, stated, _TIMES, subject, "seconds")
+
+
+def crs_unit(crs: str | None) -> str:
+    """The key of METRES that a CRS has, or "degrees"; "" without a CRS, or if its unit is none of those."""
+    if not crs:
+        return ""
+    own = parse_crs(crs)
+    return "degrees" if own.is_geographic else _spelled(str(own.linear_units), _LENGTHS, True)
+
+
+def _unit(name: str, stated: str, units: dict[str, tuple[float, str]], subject: str, usual: str) -> str:
+    name, stated = name[:_LONGEST], stated[:_LONGEST].strip(" ()[]#")
+    bracketed = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", name)]
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z]+$)", " ", re.split(r"[(\[]", name)[0])
+    for text, alone in ((stated, True), *((text, True) for text in bracketed), (words, False)):
+        if unit := _spelled(text, units, alone):
+            return unit
+    foreign = [text for text in (stated, *bracketed) if _FOREIGN.fullmatch(text.casefold())]
+    foreign += [word for word in re.split(r"[\s_,]+", words)[1:] if len(word) > 2 and _FOREIGN.fullmatch(word)]
+    if re.fullmatch(r"[^\W\d_]+", stated) and not re.fullmatch(rf"{_DATUM}|units?|na|none|utm", stated.casefold()):
+        foreign.append(stated)
+    if foreign:
+        raise InputError(
+            f"{subject or repr(name)} is in '{foreign[0]}', which cannot be converted. Give it in {usual}, and say so "
+            "in the header."
+        )
+    return ""
+
+
+def _spelled(text: str, units: dict[str, tuple[float, str]], alone: bool) -> str:
+    """The unit among the words of a text. Unless the text stands alone as a unit, it is a name, which is none."""
+    text = re.sub(r"(?<=\b\w)\.(?=\w\b)", "", text.casefold()).strip()
+    text = re.sub(r"(?<![^\W_])in[\s_]+(?=\w)", "", text)  # as in 'X in m'
+    for unit, (_, spellings) in units.items():
+        found = re.search(rf"(?<![^\W\d_])(?:{spellings})(?:{_DATUM})?(?![^\W\d_])", text)
+        if found and (alone or found[0] != text):
+            return unit
+    return ""
+
+
 def unit_of_place(name: str, stated: str = "") -> str:
     """'degrees', 'km', 'm' or 'ft', from the row of units or the name of a coordinate; "" if neither tells."""
-    bare = re.split(r"[(\[]", without_unit(name, of_place=True))[0]
-    text = (stated or name[len(bare) :]).casefold().strip(" ,;/:_()[]").removeprefix("in ")
-    return next((unit for unit, spellings in _OF_PLACES.items() if re.fullmatch(spellings, text)), "")
+    return {"degrees": "degrees", "kilometres": "km", "metres": "m", "feet": "ft"}.get(length_unit(name, stated), "")
 
 
 def joined_to_names(cells: list[str], separator: str) -> list[str]:
     """A header such as 'X, m, Y, m' whose units were split off by the separator, put together again."""
     names: list[str] = []
     for cell in cells:
-        if names and (is_unit(cell) or (cell == "in" and separator == " ")):
+        if names and is_unit(cell):
             names[-1] += f"{separator.strip()} {cell}"
         else:
             names.append(cell)

@@ -12,7 +12,7 @@ from ...data.bounds import parse_bound
 from ...errors import InputError, count
 from ...progress import Note
 from ..numerals import is_number
-from ..tables.points import facies_names
+from ..tables.cells import facies_names
 from ..tables.table import Table
 from .columns import by_hole_and_line, column, required
 from .facies_groups import code_lengths, grouped

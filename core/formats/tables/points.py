@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, Union
 
@@ -14,12 +11,12 @@ from ...data.points import Points
 from ...errors import InputError, listing
 from ...grids.crs import crs_text, parse_crs
 from ...progress import Note
-from ..nodata import blank, refuse_codes
-from ..numerals import is_limit, is_missing, is_number, reading, split_limit
+from ..nodata import refuse_codes
 from ..text import warn
 from ..units import unit_of_place
+from .cells import read_values
 from .delimited import DEGREES, axis_columns, bare_name
-from .table import Table, folded, read_table, refuse_totals
+from .table import Table, read_table, refuse_totals
 
 Column = Union[str, int, None]
 
@@ -50,54 +47,10 @@ def read_point_table(
         axes = axes[:2] if values in axes[2:] else axes
     labels = [f"line {line}" for line in table.lines]
     crs = crs_of(table, axes, crs, note)
-    cells, subject = table.cells[values], table.about(values)
-    data: dict[str, Any]
-    if categorical and has_names(cells):
-        data = {"values": facies_names(table.text(values + 1, note), nodata, subject, note)}
-    else:
-        data = measurements(cells, partial(table.parse, values), nodata, subject, note)
+    data: dict[str, Any] = read_values(table, values, note, categorical=categorical, nodata=nodata)
     if errors is not None:
         data["errors"] = table.numbers(errors, nodata, note)
     return Points(coordinates(table, axes, nodata), crs=crs, name=path.stem, labels=labels, **data)
-
-
-def has_names(cells: Iterable[str]) -> bool:
-    return not all(is_missing(cell) or is_number(cell) or is_limit(cell) for cell in set(cells))
-
-
-def measurements(
-    cells: Sequence[str], parse: Callable[[Sequence[str]], np.ndarray], nodata: Any, subject: str, note: Note
-) -> dict[str, np.ndarray]:
-    """The values of Points and, where cells such as '<0.5' state them, their bounds."""
-    if not any(sign in "".join(cells) for sign in "<>≤≥"):
-        return {"values": blank(parse(cells), nodata, subject, note, samples=True)}
-    signs, texts = zip(*map(split_limit, cells))
-    sides, stated = np.array(signs), parse(texts)
-    return {
-        "values": blank(np.where(sides == 0, stated, np.nan), nodata, subject, note, samples=True),
-        "lower": np.where(sides > 0, stated, -np.inf),
-        "upper": np.where(sides < 0, stated, np.inf),
-    }
-
-
-def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
-    """One spelling for each facies, and "" where it is missing or a no-data code."""
-    words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
-    if limit := next((word for word in words if is_limit(word)), None):
-        note(f"{subject}: {limit!r} was read as the name of a facies. If it is a detection limit, replace it.")
-    # Names count as ordinary values, beside which -999 or -1 stands out.
-    codes = blank(np.array([reading(word, ".") or 0.5 for word in words]), nodata, subject, note, samples=True)
-    words = ["" if np.isnan(code) and is_number(word) else word for word, code in zip(words, codes)]
-    usual: dict[str, str] = {}
-    for word, _ in Counter(words).most_common():
-        usual.setdefault(_key(word), word)
-    if merged := [f"'{word}' as '{usual[_key(word)]}'" for word in sorted(set(words) - set(usual.values()))]:
-        note(f"{subject}: spellings of one facies were merged, reading {listing(merged)}.")
-    return [usual[_key(word)] for word in words]
-
-
-def _key(name: str) -> str:
-    return folded(name).rstrip(".") or name
 
 
 def find_axes(table: Table, x: Column, y: Column, z: Column, note: Note) -> list[int | None]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class Table:
     guessed_encoding: bool
     units: tuple[str, ...] = ()
 
+    options: ClassVar[str] = "when reading or importing the table"  # where a remedy is to be given
+
     @property
     def subject(self) -> str:
         return f"Table '{self.path.name}'"
@@ -88,18 +90,22 @@ class Table:
 
     def parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
         """Texts that stand for the column at this position, as numbers."""
-        name = f"column '{self.names[index]}'"
-        return parse_numbers(
-            cells, lambda row: f"{self.subject}, line {self.lines[row]}, {name}", self.decimal, self._marks
-        )
+        return parse_numbers(cells, lambda row: self.where(index, row % len(self)), self.decimal, self._marks)
 
     def about(self, index: int) -> str:
         return f"{self.subject}, column '{self.names[index]}'"
 
+    def where(self, index: int, row: int) -> str:
+        return f"{self.subject}, line {self.lines[row]}, column '{self.names[index]}'"
+
+    def unit(self, index: int) -> str:
+        """What stands under the name at this position, in the row of units."""
+        return self.units[index] if index < len(self.units) else ""
+
     def text(self, column: str | int, note: Note = warn) -> list[str]:
         """Return a column as it is written, with "" where it is empty or NA."""
         index = self.index(column)
-        cells = ["" if is_missing(cell) else cell for cell in self.cells[index]]
+        cells = ["" if is_missing(cell) else str(cell) for cell in self.cells[index]]
         if self.guessed_encoding and (odd := next((cell for cell in cells if not cell.isascii()), None)):
             note(f"{self.subject}, column '{self.names[index]}', has text such as {odd[:60]!r}. {_CODE_PAGE}")
         return cells

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ from ...errors import InputError, listing
 from ...gdal import GdalError
 from ...gdal.host import checked, host_serves, memory_folder, session
 from ...progress import Note
+from ..numerals import Typed
 from ..text import opened, require_size
 from .delimited import Layout, Row, axis_columns, layout_of
 
@@ -92,15 +94,13 @@ def _named(names: list[str], sheet: str | int, subject: str) -> str:
 
 def rows_of(cells: Iterable[Sequence[Any]], first: int = 1) -> list[Row]:
     """Typed cells as the rows of a text, without the empty ones."""
-    rows = (Row(line, list(map(_text, row))) for line, row in enumerate(cells, first))
+    rows = (Row(line, list(map(cell_text, row))) for line, row in enumerate(cells, first))
     return [row for row in rows if any(row.cells)]
 
 
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        # A typed 1.234 is never 1234, whatever the texts beside it suggest.
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+        return Typed(repr(cell).removesuffix(".0")) if math.isfinite(cell) else str(cell)
     if isinstance(cell, datetime.date):
         return cell.isoformat()
     return "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell).strip()

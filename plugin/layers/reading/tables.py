@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ....core.formats.numerals import decimal_marks
 from ....core.formats.tables.delimited import Row, layout_of
 from ....core.formats.tables.table import Table, table_of
-from ....core.formats.tables.workbooks import rows_of
+from ....core.formats.tables.workbooks import cell_text, rows_of
 
 
 def is_null(value: Any) -> bool:
@@ -26,3 +30,33 @@ def layer_table(source: Any, features: list[Any] | None = None) -> Table:
     header = ["" if re.fullmatch(r"field_?\d+", field, re.IGNORECASE) else field for field in fields]
     layout = layout_of([Row(1, header), *rows] if any(header) else rows, "\t", f"Table '{name}'")
     return table_of(Path(name), layout)
+
+
+class _Attributes(Table):
+    """Its messages speak of a layer, its features and its fields."""
+
+    options = "in read_points, or when importing its file"
+
+    @property
+    def subject(self) -> str:
+        return f"Layer '{self.title}'"
+
+    def about(self, index: int) -> str:
+        return f"{self.subject}, field '{self.names[index]}'"
+
+    def where(self, index: int, row: int) -> str:
+        return f"{self.subject}, feature {self.lines[row]}, field '{self.names[index]}'"
+
+
+class _SheetAttributes(_Attributes):
+    def parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
+        """QGIS writes the true numbers of a sheet with a point, whatever mark the texts among them have."""
+        mixed = ["0.5"] if "." in "".join(cells) and decimal_marks(cells) == {","} else []
+        return super().parse(index, [*cells, *mixed])[: len(cells)]
+
+
+def attribute_table(name: str, fields: Sequence[str], rows: list[list[Any]], labels: list[str], sheet: bool) -> Table:
+    """The attributes of features as they are, with no search for a header."""
+    columns = tuple([cell_text(None if is_null(cell) else cell) for cell in column] for column in zip(*rows))
+    kind = _SheetAttributes if sheet else _Attributes
+    return kind(Path(name), name, tuple(fields), np.array(labels), columns, "\t", None, False)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,16 +22,17 @@ from ....core.data.blocks.blocks import Blocks, assemble
 from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.points import Points
 from ....core.errors import InputError, count, listing
-from ....core.formats.nodata import blank, refuse_codes
-from ....core.formats.numerals import decimal_marks, parse_numbers
+from ....core.formats.nodata import refuse_codes
+from ....core.formats.tables.cells import Censoring, has_names, holds_numbers, read_values
 from ....core.formats.tables.delimited import axis_columns
-from ....core.formats.tables.points import Column, crs_of, facies_names, find_axes, has_names, measurements
-from ....core.formats.tables.table import find_column
+from ....core.formats.tables.points import Column, crs_of, find_axes
+from ....core.formats.tables.table import Table, find_column
 from ....core.grids.crs import crs_text
 from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
+from ....core.progress import Note
 from ..crs import qgis_crs, transformer
-from .tables import is_null, layer_table
+from .tables import attribute_table, is_null, layer_table
 
 INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
 _NAME_FIELDS = ("name", "label", "id")
@@ -159,33 +160,24 @@ class Features:
     def _text(self, index: int) -> list[str]:
         return ["" if is_null(row[index]) else str(row[index]) for row in self.rows]
 
+    @cached_property
+    def table(self) -> Table:
+        return attribute_table(self.name, self.headings or self.fields, self.rows, self.labels, bool(self.axes))
+
     def _numbers(self, index: int) -> np.ndarray:
         cells = [row[index] for row in self.rows]
         if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
             return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
-        return self._parse(index, self._text(index))
+        return self.table.parse(index, self.table.cells[index])
 
-    def _parse(self, index: int, cells: Sequence[str]) -> np.ndarray:
-        field = self.fields[index]
-        # In a sheet, QGIS writes the true numbers with a point, whatever mark the texts among them have.
-        mixed = ["0.5"] if self.axes and "." in "".join(cells) and decimal_marks(cells) == {","} else []
-        found = parse_numbers(
-            [*cells, *mixed], lambda row: f"{self.subject}, feature {self.labels[row]}, field '{field}'"
-        )
-        return found[: len(cells)]
-
-    def _values(self, index: int, categorical: bool, nodata: Any, note: Callable[[str], None]) -> dict[str, np.ndarray]:
-        words, subject = {row[index] for row in self.rows if isinstance(row[index], str)}, self._about(index)
-        if not words:
-            return {"values": blank(self._numbers(index), nodata, subject, note, samples=True)}
-        if categorical and has_names(words):
-            return {"values": np.array(facies_names(self._text(index), nodata, subject, note))}
-        if not categorical and not any(char.isdigit() for word in words for char in word) and has_names(words):
+    def _values(self, index: int, categorical: bool, nodata: Any, censoring: Any, note: Note) -> dict[str, np.ndarray]:
+        words = {row[index] for row in self.rows if isinstance(row[index], str)}
+        if not categorical and has_names(words) and not any(map(holds_numbers, zip(set(self.table.cells[index])))):
             raise InputError(
-                f"{subject} holds names ({listing(sorted(words))}), where numbers are needed. Choose another field. "
-                "To map facies, use Plurigaussian simulation, or a training image of facies."
+                f"{self._about(index)} holds names ({listing(sorted(words))}), where numbers are needed. Choose "
+                "another field. To map facies, use Plurigaussian simulation, or a training image of facies."
             )
-        return measurements(self._text(index), partial(self._parse, index), nodata, subject, note)
+        return read_values(self.table, index, note, categorical=categorical, nodata=nodata, censoring=censoring)
 
     def points(
         self,
@@ -194,6 +186,7 @@ class Features:
         categorical: bool = False,
         nodata: Any = None,
         errors: str | None = None,
+        censoring: Censoring | None = None,
     ) -> Points:
         """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
         if self.kind != QgsWkbTypes.PointGeometry:
@@ -206,7 +199,7 @@ class Features:
         elif np.isnan(coordinates[:, 2]).all() or index in self.axes[2:]:
             coordinates = coordinates[:, :2]
         notes = list(self.notes)
-        columns = {**self._values(index, categorical, nodata, notes.append), "labels": np.array(self.labels)}
+        columns = {**self._values(index, categorical, nodata, censoring, notes.append), "labels": np.array(self.labels)}
         if errors is not None:
             columns["errors"] = self.column(errors, "error")
         data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}

@@ -1,0 +1,198 @@
+"""The one reading of a column of values, for points, boreholes and vector layers alike."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...data.bounds import has_sign, side_of, spelled
+from ...errors import InputError, count, listing
+from ...parameters import Parameter
+from ...progress import Note
+from ..nodata import blank, describe_codes, likely_codes
+from ..numerals import is_limit, is_missing, is_number, reading
+from ..units import is_concentration
+from .flags import flag_sides, limit_column
+from .table import Table, folded
+
+_NOT_MEASURED = re.compile(
+    r"n[./]?[smrt]\.?|i[./]?s\.?|nss|lnr|not (?:analy[sz]ed|sampled|measured|tested)|no sample", re.IGNORECASE
+)
+_SIGNED = re.compile("signed|delta|diff|change|resid|anomal|log", re.IGNORECASE)
+_LIMIT = Parameter("The detection limit", float, None, "")
+_FEW_LIMITS = 5  # that one laboratory's table has
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """How a table tells of values beyond a limit, where its cells do not. What is None is guessed, with a note.
+
+    flags: the column of marks such as '<', 'U' or '>' beside the values, by name or number. 0 says there is none.
+    detection_limit: the limit of cells such as 'ND', as a number or as the name of a column.
+    negative_limits: whether -0.2 means '<0.2'.
+    """
+
+    flags: str | int | None = None
+    detection_limit: float | str | None = None
+    negative_limits: bool | None = None
+
+
+def read_values(
+    table: Table,
+    index: int,
+    note: Note,
+    *,
+    categorical: bool = False,
+    nodata: Any = None,
+    censoring: Censoring | None = None,
+) -> dict[str, np.ndarray]:
+    """The column at this position (from 0) as keywords of Points or Boreholes, with one item for each row.
+
+    "values" are floats, NaN where a row is empty, a no-data code or only bounded. If any row is bounded there are also
+    "lower" and "upper", which are infinite where there is no bound. With `categorical`, a column that holds names
+    gives them as texts, "" where there is none; holds_numbers tells whether a column is likely to be categorical.
+    Any other text is refused with its line.
+    """
+    cells, subject = table.cells[index], table.about(index)
+    if categorical and has_names(cells):
+        return {"values": np.array(facies_names(table.text(index + 1, note), nodata, subject, note))}
+    censoring = censoring or (Censoring(0, None, False) if categorical else Censoring())
+    values, lower, upper, undetected = _stated(table, index, note)
+    sides = flag_sides(table, index, censoring.flags, note)
+    if sides.any():
+        # A code beside a flag is no limit, and minus a limit is that limit.
+        coded = np.isin(values, [*likely_codes(values), *np.ravel([] if nodata is None else nodata), 0])
+        under, over = (sides < 0) & np.isnan(upper), (sides > 0) & ~np.isnan(values) & ~coded
+        upper[under] = np.where(coded, np.nan, np.abs(values))[under]
+        lower[over], undetected = values[over], undetected | (under & np.isnan(upper))
+        values[under | over] = np.nan
+    if undetected.any():
+        upper[undetected] = _limits(table, index, undetected, censoring.detection_limit, note)
+    if _negatives_are_limits(table, index, values, nodata, censoring.negative_limits, note):
+        under = blank(values, nodata, subject, note) < 0
+        upper[under], values[under] = -values[under], np.nan
+    else:
+        blank(values, nodata, subject, note, samples=True)
+    if np.isnan(lower).all() and np.isnan(upper).all():
+        return {"values": values}
+    return {"values": values, "lower": np.nan_to_num(lower, nan=-np.inf), "upper": np.nan_to_num(upper, nan=np.inf)}
+
+
+def as_written(data: dict[str, np.ndarray]) -> list[str | None]:
+    """Numbers and bounds from read_values plainly spelled, for a field of text. None where a row has neither."""
+    endless = np.full(len(data["values"]), np.inf)
+    rows = zip(data["values"].tolist(), data.get("lower", -endless).tolist(), data.get("upper", endless).tolist())
+    return [
+        " ".join(f"{sign}{part!r}".removesuffix(".0") for sign, part in zip(("", ">", "<"), row) if math.isfinite(part))
+        or None
+        for row in rows
+    ]
+
+
+def holds_numbers(cells: Iterable[str]) -> bool:
+    """Whether these are measurements. A few texts among numbers are faults, and must not turn assays into facies."""
+    words = {cell for cell in set(cells) if not (is_missing(cell) or side_of(cell) or _NOT_MEASURED.fullmatch(cell))}
+    numeric = sum(is_number(word) or (not word.isalnum() and bool(spelled(word))) for word in words)
+    return 2 * numeric > len(words)
+
+
+def has_names(cells: Iterable[str]) -> bool:
+    return not all(is_missing(cell) or is_number(cell) or (has_sign(cell) and is_limit(cell)) for cell in set(cells))
+
+
+def _stated(table: Table, index: int, note: Note) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """What the cells themselves say: values, lower and upper bounds, and which are under a limit that is not given."""
+    cells, size = table.cells[index], len(table)
+    texts = {cell for cell in set(cells) if not (is_missing(cell) or is_number(cell))}
+    parts = {text: found for text in texts if (found := spelled(text)) and all(map(is_number, found.values()))}
+    undetected = {text for text in texts if side_of(text) < 0}
+    parts.update({text: {} for text in texts if text in undetected or _NOT_MEASURED.fullmatch(text)})
+    if not parts:
+        return table.parse(index, cells), np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, bool)
+    if qualified := sorted(text for text, found in parts.items() if "value" in found):
+        note(f"{table.about(index)}: results with a qualifier were read as measured ({listing(map(repr, qualified))}).")
+    # They are parsed together, since the decimal mark of a bound tells that of a value.
+    numbers = [
+        parts[cell].get(part, "") if cell in parts else cell if part == "value" else ""
+        for part in ("value", "lower", "upper")
+        for cell in cells
+    ]
+    values, lower, upper = table.parse(index, numbers).reshape(3, size)
+    return values, lower, upper, np.array([cell in undetected for cell in cells])
+
+
+def _limits(table: Table, index: int, rows: np.ndarray, given: float | str | None, note: Note) -> np.ndarray:
+    """The detection limits of these rows."""
+    if given is not None and not isinstance(given, str):
+        return np.full(int(rows.sum()), _LIMIT.check("detection_limit", given))
+    column = limit_column(table, index) if given is None else table.index(given)
+    limits = np.full(len(table), np.nan)
+    if column is not None:
+        cells = [spelled(cell).get("upper", cell) if row else "" for cell, row in zip(table.cells[column], rows)]
+        limits = table.parse(column, cells)
+    if (lacking := np.flatnonzero(rows & ~(limits > 0))).size:
+        raise InputError(
+            f"{table.where(index, lacking[0])}: {table.cells[index][lacking[0]][:60]!r} is a detection limit "
+            f"without its number ({count(lacking.size, 'such cell')}). Write '<' and the limit there, as in '<0.5', or "
+            f"give the detection limit {table.options}. An empty cell would leave out the lowest values."
+        )
+    if given is None and column is not None:
+        note(f"{table.about(index)}: the limits of undetected values were taken from '{table.names[column]}'.")
+    return limits[rows]
+
+
+def _negatives_are_limits(
+    table: Table, index: int, values: np.ndarray, nodata: Any, given: bool | None, note: Note
+) -> bool:
+    """Assay tables store '<0.2' as -0.2. A few round negative numbers that repeat show it, surely in a grade."""
+    if given is not None:
+        return bool(given)
+    if not (values < 0).any() or (nodata is not None and not np.size(nodata)) or _SIGNED.search(table.names[index]):
+        return False
+    values = blank(values.copy(), nodata, "", lambda text: None, samples=True)
+    negative, positive = values[values < 0], values[values > 0]
+    codes = np.unique(negative).tolist()
+    if not 0 < len(codes) <= min(_FEW_LIMITS, negative.size / 2) or np.unique(positive).size < 3:
+        return False
+    # Whole numbers around 0, or a measured value that happens to repeat, are no limits.
+    if any(float(f"{code:.2g}") != float(f"{code:.6g}") for code in codes) or -codes[0] >= positive.max():
+        return False
+    subject, found = table.about(index), describe_codes(values, codes)
+    if is_concentration(table.names[index], table.unit(index)):
+        note(
+            f"{subject}: {found} is no concentration, and was read as under a detection limit of that size. If that "
+            f"is wrong, add 'signed' to that name, or say that negative values are not limits {table.options}."
+        )
+        return True
+    if np.mean(positive < -codes[-1]) < 0.05 and not (values == 0).any():
+        note(
+            f"{subject}: the only negative values are {found}, which were read as data. If they stand for detection "
+            f"limits, write them as '<{-codes[-1]:g}', or say that negative values are limits {table.options}."
+        )
+    return False
+
+
+def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
+    """One spelling for each facies, and "" where it is missing or a no-data code."""
+    words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+    if limit := next((word for word in words if has_sign(word) and is_limit(word)), None):
+        note(f"{subject}: {limit!r} was read as the name of a facies. If it is a detection limit, replace it.")
+    # Names count as ordinary values, beside which -999 or -1 stands out.
+    codes = blank(np.array([reading(word, ".") or 0.5 for word in words]), nodata, subject, note, samples=True)
+    words = ["" if np.isnan(code) and is_number(word) else word for word, code in zip(words, codes)]
+    usual: dict[str, str] = {}
+    for word, _ in Counter(words).most_common():
+        usual.setdefault(_key(word), word)
+    if merged := [f"'{word}' as '{usual[_key(word)]}'" for word in sorted(set(words) - set(usual.values()))]:
+        note(f"{subject}: spellings of one facies were merged, reading {listing(merged)}.")
+    return [usual[_key(word)] for word in words]
+
+
+def _key(name: str) -> str:
+    return folded(name).rstrip(".") or name
