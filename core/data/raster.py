@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,7 @@ class Raster:
     categorical: bool = False
     name: str = field(default="", compare=False)
     legend: Legend | None = field(default=None, compare=False)
+    kind: str = field(default="value", compare=False)  # as that of a Variable
 
     def __post_init__(self) -> None:
         subject = titled("Raster", self.name)
@@ -87,6 +88,11 @@ class Raster:
         """The distinct values, ascending."""
         return tuple(np.unique(self.values[~np.isnan(self.values)]).tolist())
 
+    @property
+    def variable(self) -> Variable:
+        """What the raster holds."""
+        return Variable(self.name, self.categories if self.categorical else None, self.legend, kind=self.kind)
+
     def cell_under(self, grid: Grid, subject: str) -> np.ndarray:
         """For each cell of another grid, the flat index of the cell of this raster at its centre, or -1."""
         own = self.grid
@@ -115,7 +121,7 @@ class Raster:
         """
         grid, cells = section_cells(self.grid, line)
         values = np.where(cells >= 0, self.values.ravel()[cells], np.nan)
-        return Raster(values, grid, self.categorical, self.name, self.legend)
+        return replace(self, values=values, grid=grid)
 
     def plot(self, ax: Any = None, *, layer: int | None = None, points: Any = None) -> Any:
         """Draw the raster with matplotlib, and return the axes, or an array of them if there are several.
@@ -139,8 +145,7 @@ class Raster:
         The dimensions are (y, x) or (z, y, x). Where the layers follow a surface they are (layer, y, x), and the
         coordinate ``z`` holds the true elevation of each cell.
         """
-        variable = Variable(self.name, self.categories if self.categorical else None, self.legend)
-        return data_array(self.values.copy(), variable, self.grid)
+        return data_array(self.values.copy(), self.variable, self.grid)
 
     def _repr_png_(self) -> bytes | None:
         return picture(lambda: raster_panels(self))

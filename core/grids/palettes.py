@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,39 @@ import numpy as np
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
 PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
+LENGTH = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
 SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
 NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
+
+
+class Kind(NamedTuple):
+    """What a map of continuous values holds, and how that is drawn."""
+
+    heading: str  # of its legend; without one, the name of the variable serves
+    ramp: tuple[str, ...]
+    low: float | None = 0.0  # None leaves an end to the values
+    high: float | None = None
+
+    def ends(self, values: np.ndarray) -> tuple[float, float]:
+        """Those of the ramp. The highest and the lowest hundredth of the values must not use up the colours."""
+        known = values[np.isfinite(values)]
+        low, high = np.percentile(known, (1, 99)) if known.size else (0.0, 1.0)
+        if low == high:
+            low, high = known.min(), known.max()
+        return float(low if self.low is None else self.low), float(high if self.high is None else self.high)
+
+
+KINDS = {  # stored files use these keys
+    "value": Kind("", VALUES, None),
+    "velocity": Kind("Velocity", VALUES, None),
+    "thickness": Kind("Thickness", LENGTH),
+    "depth": Kind("Depth", LENGTH),
+    "probability": Kind("Probability", PROBABILITY, high=1.0),
+    "coverage": Kind("Coverage", PROBABILITY),
+    "deviation": Kind("Standard deviation", UNCERTAINTY),
+    "variance": Kind("Variance", UNCERTAINTY),
+    "entropy": Kind("Entropy (bits)", UNCERTAINTY),
+}
 
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.
 _FACIES = {

@@ -34,6 +34,7 @@ class Variable:
     categories: tuple[float, ...] | None = None  # ascending; None for a continuous variable
     legend: Legend | None = None
     auxiliary: bool = False  # a by-product, such as source positions: it takes no data and gets no summaries
+    kind: str = "value"  # a key of KINDS; it says what continuous values are, and so how they are drawn
 
     @property
     def categorical(self) -> bool:

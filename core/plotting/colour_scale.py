@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..grids.palettes import PROBABILITY, UNCERTAINTY, VALUES
+from ..grids.palettes import KINDS
 from ..grids.variable import Legend, Variable, category_index
-
-_UNCERTAINTIES = ("standard deviation", "entropy", "variance")
-_TAIL = 1  # per cent of the values at either end, which must not use up the colours
 
 
 class FaciesScale:
@@ -44,28 +41,23 @@ class FaciesScale:
 
 
 class ValueScale:
-    """The colours of the layer that the values came from, or else a ramp that suits their name."""
+    """The colours of the layer that the values came from, or else a ramp that suits their kind."""
 
-    def __init__(self, values: np.ndarray, name: str, legend: Legend | None = None) -> None:
+    def __init__(self, values: np.ndarray, kind: str, legend: Legend | None = None) -> None:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-        known = values[~np.isnan(values)]
-        least, most = (known.min(), known.max()) if known.size else (0.0, 1.0)
         stops = sorted(item[:2] for item in (legend.entries if legend else ()) if item[1] and abs(item[0]) < 1e299)
-        self.shows_variable = not name.startswith(("probability", *_UNCERTAINTIES))
+        self.heading, self.shows_variable = KINDS[kind].heading, kind == "value"
         ramp: Sequence[Any]
         if len(stops) > 1 and stops[-1][0] > stops[0][0]:
             low, high = stops[0][0], stops[-1][0]
             ramp = [((value - low) / (high - low), colour) for value, colour in stops]
-        elif name.startswith("probability"):
-            low, high, ramp = 0.0, 1.0, PROBABILITY
         else:
-            low, high = np.percentile(known, (_TAIL, 100 - _TAIL)) if known.size else (least, most)
-            low, high = (low, high) if high > low else (least, most if most > least else least + (abs(least) or 1))
-            low, ramp = (low, VALUES) if self.shows_variable else (0.0, UNCERTAINTY)
+            (low, high), ramp = KINDS[kind].ends(values), KINDS[kind].ramp
+            high = high if high > low else low + (abs(low) or 1)
         self.mappable = ScalarMappable(Normalize(low, high), LinearSegmentedColormap.from_list("", ramp))
-        self._beyond = ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)]
+        self._beyond = ("neither", "min", "max", "both")[int((values < low).any()) + 2 * int((values > high).any())]
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """RGBA, transparent where there is no value."""
@@ -73,13 +65,14 @@ class ValueScale:
 
     def explain(self, axes: Any, width: float = 0.04) -> None:
         bar = axes.figure.colorbar(self.mappable, cax=axes.inset_axes([1 + width, 0, width, 1]), extend=self._beyond)
+        bar.set_label(self.heading, fontsize=8, color=axes.xaxis.label.get_color())
         bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
 
 
 def scale_of(raster: Any) -> FaciesScale | ValueScale:
     if raster.categorical:
         return FaciesScale(raster.categories, raster.legend)
-    return ValueScale(raster.values, raster.name, raster.legend)
+    return ValueScale(raster.values, raster.kind, raster.legend)
 
 
 def patches(keys: dict[str, Any]) -> list[Any]:

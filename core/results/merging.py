@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
+from ..data.raster import Raster
 from ..errors import InputError, count, listing
 from ..grids.variable import Variable, category_index
 from ..progress import Task
-from ..runs.ensemble.ensemble import Ensemble
-from ..runs.ensemble.reading import require_grid
-from ..runs.storage.folder import MemoryStore
-from ..runs.storage.record import Record
+from ..runs.ensemble.ensemble import Ensemble, derived
+from ..runs.ensemble.reading import require_grid, watched
 
 
 def merge_by_facies(
@@ -26,18 +26,20 @@ def merge_by_facies(
         task.note("Two of the runs have the same seed, so they may not be independent. Give each a seed of its own.")
     if any(run.record.goals for run in properties):
         task.note("The block means of the property runs do not hold for the merged run.")
-    sources = [
-        {"seed": run.seed, "variable": run.position, "inputs": run.record.inputs} for run in (facies, *properties)
-    ]
-    inputs = {"method": {"type": "MergedByFacies"}, "grid": facies.record.inputs["grid"], "data": sources}
-    variables = (Variable(properties[0].shown.name),)
-    record = Record("Properties by facies", inputs, facies.seed, len(facies), facies.grid, variables, {}, ())
-    return Ensemble(record, _Merger(facies, properties, task)).save(folder)
+
+    def merge(codes: Raster, *layers: Raster) -> np.ndarray:
+        owner = category_index(codes.values, facies.categories or ())
+        return np.select([owner == place for place in range(len(layers))], [item.values for item in layers], np.nan)
+
+    merged = derived([watched(run, task) for run in (facies, *properties)], merge, Variable(properties[0].shown.name))
+    merged.record = replace(merged.record, title="Properties by facies")
+    return merged.save(folder)
 
 
 def _check(facies: Ensemble, properties: Sequence[Ensemble]) -> None:
     if facies.categories is None:
         raise InputError(f"Facies run: '{facies.shown.name}' is continuous. Choose a run of facies.")
+    require_grid(facies, "Merging by facies")
     labels = [facies.shown.label(code) for code in facies.categories]
     if len(properties) != len(labels):
         raise InputError(
@@ -55,22 +57,3 @@ def _check(facies: Ensemble, properties: Sequence[Ensemble]) -> None:
             raise InputError(
                 f"{subject} has {count(len(run), 'realization')}, but {len(facies)} are needed. Extend it."
             )
-
-
-class _Merger(MemoryStore):
-    """Makes each realization when it is read, so that only one is in memory."""
-
-    def __init__(self, facies: Ensemble, properties: Sequence[Ensemble], task: Task) -> None:
-        super().__init__()
-        self.facies, self.properties, self.task = facies, properties, task
-
-    def finished(self) -> list[int]:
-        return list(range(len(self.facies)))
-
-    def read(self, index: int, record: Record) -> np.ndarray:
-        owner = category_index(self.facies[index].values, self.facies.categories or ())
-        values = np.full(owner.shape, np.nan)
-        for position, run in enumerate(self.properties):
-            self.task.update(index / len(self.facies))
-            np.copyto(values, run[index].values, where=owner == position)
-        return values[None]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..errors import InputError, InputWarning, count, listing
 from ..grids.crs import parse_crs
 from ..grids.footprints import polygon_footprints, through_layers
 from ..grids.grid import Grid
+from ..grids.variable import same_code
 from ..parameters import Parameter, numbers
 from ..progress import Task
 from ..runs.ensemble.ensemble import Ensemble
@@ -73,7 +73,7 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
         raise InputError(f"'{ensemble.shown.name}' {kind}, and has no map '{statistic}'. Choose {listing(fitting)}.")
     view, argument = watched(ensemble, task), given.get("threshold" if statistic == "exceedance" else "quantile")
     if statistic == "quantile":
-        return replace(view.quantile(0.5 if argument is None else argument), legend=ensemble.shown.legend)
+        return view.quantile(0.5 if argument is None else argument)
     if statistic == "exceedance":
         if argument is None:
             raise InputError("An exceedance map needs a threshold. Give one.")
@@ -88,11 +88,8 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
         if np.isnan(depths.values).all():
             raise InputError("Too few realizations hold that facies in any column to give a depth. Lower the quantile.")
         return depths
-    if statistic == "mean":
-        return replace(view.mean(), legend=ensemble.shown.legend)
-    return {"standard deviation": view.std, "most likely facies": view.most_likely, "entropy": view.entropy}[
-        statistic
-    ]()
+    usual = {"mean": view.mean, "standard deviation": view.std, "most likely facies": view.most_likely}
+    return usual.get(statistic, view.entropy)()
 
 
 def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
@@ -105,7 +102,8 @@ def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
 class PolygonStatistics(NamedTuple):
     """The result of ``polygon_statistics``.
 
-    Areas are in squared map units, or are volumes on a 3-D grid. A polygon without a simulated cell has NaN.
+    Areas are in squared map units, or are volumes on a 3-D grid. A polygon without a simulated cell has NaN, and so
+    has one with a cell that a derived realization leaves empty.
 
     Attributes
     ----------
@@ -177,12 +175,15 @@ def measure_polygons(
     covered = weights @ np.ones(ensemble.grid.size)
     blank = np.where(covered > 0, 0, np.nan)
     means, areas = [], []
-    for values in map(np.ravel, stream(ensemble, task)):
+    for values in stream(ensemble, task):
         if code is not None:
-            values = (np.float32(values) == np.float32(code)).astype(float)
-        means.append(weights @ values / (covered + blank))
+            values = np.where(np.isnan(values), np.nan, same_code(values, code))
+        means.append(weights @ values.ravel() / (covered + blank))
         if code is not None or threshold is not None:
-            areas.append(weights @ (values if threshold is None else values > threshold) + blank)
+            counted = values if threshold is None else np.heaviside(ensemble.ranked(values) - threshold, 0)
+            areas.append(weights @ counted.ravel() + blank)
+    if gaps := int((np.isnan(means).any(axis=0) & (covered > 0)).sum()):
+        task.note(f"Some realizations lack a value in part of {count(gaps, 'polygon')}, and give no mean there.")
     return PolygonStatistics(covered, np.array(means), np.array(areas) if areas else None)
 
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ...core.data.raster import Raster
 from ...core.grids.variable import Variable
@@ -15,16 +18,12 @@ IMPORTED = "georealize/imported"  # marks a layer whose temporary file is copied
 
 def appearance(raster: Raster) -> Variable:
     """Classes for facies, and a ramp for anything else."""
-    if raster.categorical:
-        return Variable(categories=raster.categories, legend=raster.legend)
-    return Variable(legend=styles.legend_for(raster.values))
+    legend = raster.legend if raster.categorical else styles.legend_for(raster.values, raster.kind)
+    return replace(raster.variable, legend=legend)
 
 
 def paint(layer: Any, variable: Variable) -> None:
-    if variable.categorical:
-        styles.paint_categories(layer, 1, variable)
-    elif variable.legend:
-        styles.paint_ramp(layer, 1, variable.legend)
+    styles.painter_of(variable, np.empty(0))(layer)  # its appearance has the colours already
 
 
 def style_on_completion(context: Any, output: str, name: str, style: Callable[[Any, Any], None]) -> None:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,8 @@ from qgis.core import (
 
 from ...core.errors import InputError, present
 from ...core.formats.grids.geotiff import read_values
-from ...core.grids.palettes import PROBABILITY, UNCERTAINTY, VALUES
+from ...core.grids.palettes import KINDS, PROBABILITY
+from ...core.grids.variable import Legend, Variable
 from ...core.progress import Task
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.storage.folder import RunFolder
@@ -34,6 +34,7 @@ from .tree import below_overlays, show_heading
 
 SHOWN_REALIZATIONS = 10
 RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
+_SHARES = np.array([0.0, 1.0])
 
 
 def run_folder(ensemble: Ensemble) -> RunFolder:
@@ -89,22 +90,26 @@ class _Loader:
 
     def add_exceedances(self, group: Any) -> None:
         reserved, self.first_layer = self.first_layer, None
+        paint = styles.painter_of(Variable(kind="probability"), _SHARES)
         for number, threshold in enumerate(self.folder.thresholds()):
             name = tr("Probability above {:g}").format(threshold)
-            self._raster(self.folder.exceedance(threshold), name, group, styles.paint_shares, visible=number == 0)
+            self._raster(self.folder.exceedance(threshold), name, group, paint, visible=number == 0)
         self.first_layer = reserved
 
     def add_points(self, ensemble: Ensemble, group: Any) -> None:
-        """The point table of a run at scattered targets, coloured by its first probability or by its mean."""
+        """The point table of a run at scattered targets, coloured by its first probability or its first summary."""
         targets = present(ensemble.record.targets)
         solid = targets.coordinates.shape[1] == 3
         source = f"{self.folder.point_table.as_uri()}?type=csv&xField=x&yField=y" + "&zField=z" * solid
         layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
         layer.setCrs(QgsCoordinateReferenceSystem(targets.crs or ""))
-        means = ensemble.mean().values
-        field, legend = "mean", styles.ramp_legend(VALUES, np.nanmin(means), np.nanmax(means))
+        shown, (field, make) = ensemble.shown, next(iter(ensemble.summaries().items()))
         if thresholds := self.folder.thresholds():
             field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(PROBABILITY, 0, 1)
+        elif shown.categories:
+            legend = Legend(tuple(zip(shown.categories, shown.colours(), map(shown.label, shown.categories))))
+        else:
+            legend = styles.whole_legend(make().values)
         styles.paint_classes(layer, field, legend)
         self.place(layer, group, visible=True)
 
@@ -116,20 +121,17 @@ class _Loader:
         own = styles.painter_of(variable, view[0].values, name)
         risk_shown = bool(self.folder.thresholds())
         summarized = risk_shown or summary_tells(view, self.folder)
-        if variable.categories is None:
-            titles, unit = (tr("Mean"), tr("Standard deviation")), name
-        else:
-            titles, unit = (tr("Most likely facies"), tr("Entropy (bits)")), tr("Bits")
         if paths:
-            self._raster(paths[0], titles[0], group, own, visible=summarized and not risk_shown)
-            self._raster(paths[1], titles[1], group, partial(_paint_summary, ramp=UNCERTAINTY, heading=unit))
+            title = tr("Most likely facies") if variable.categorical else tr("Mean")
+            self._raster(paths[0], title, group, own, visible=summarized and not risk_shown)
+            kind = "entropy" if variable.categorical else "deviation"
+            self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind))
         if "velocity" in view.summary_names():
-            paint = partial(_paint_summary, ramp=VALUES, heading=tr("Velocity"))
-            self._raster(self.folder.summary("velocity", view.position), tr("Mean velocity"), group, paint)
+            self._raster(paths[-1], tr("Mean velocity"), group, _painter("velocity"))
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             for code, colour, path in zip(variable.categories, styles.category_colours(variable), paths[2:]):
-                paint = partial(styles.paint_shares, colour=colour)
+                paint = styles.painter_of(Variable(legend=styles.share_legend(colour), kind="probability"), _SHARES)
                 self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")
@@ -177,5 +179,6 @@ def _subgroup(group: Any, title: str) -> Any:
     return child
 
 
-def _paint_summary(layer: Any, band: int, ramp: Sequence[str], heading: str) -> None:
-    styles.paint_ramp(layer, band, styles.legend_for(read_values(Path(layer.source())), ramp), heading)
+def _painter(kind: str) -> Callable[..., None]:
+    """For a summary whose colours follow its own values."""
+    return lambda layer, band: styles.painter_of(Variable(kind=kind), read_values(Path(layer.source())))(layer)

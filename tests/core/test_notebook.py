@@ -71,7 +71,7 @@ def test_a_facies_keeps_its_colour_where_another_is_absent():
 
 
 def test_a_probability_runs_from_0_to_1_and_an_outlier_does_not_use_up_the_colours():
-    axes = gr.Raster([[0.5, 0.25]], name="probability of sand").plot()
+    axes = made_run(np.array([[[1, 1]], [[1, 0]], [[0, 0]], [[0, 0]]])).exceedance(0).plot()
     assert colour_at(axes, 0.5, 0.5) == to_rgb(PROBABILITY[2])
     values = np.arange(400.0).reshape(20, 20)
     values[-1, -1] = 1e9

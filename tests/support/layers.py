@@ -1,6 +1,15 @@
 """Real QGIS layers from plain values."""
 
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsLayerTreeModel,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import Qt
 
 import georealize as gr
 
@@ -28,3 +37,10 @@ class Log(QgsProcessingFeedback):
 
     def pushWarning(self, text):
         self.warnings.append(text)
+
+
+def legend_heading(layer):
+    """The first line of the layer's legend, as the Layers panel shows it."""
+    root = QgsProject.instance().layerTreeRoot()
+    model = QgsLayerTreeModel(root)
+    return model.layerLegendNodes(root.findLayer(layer.id()))[0].data(Qt.ItemDataRole.DisplayRole)

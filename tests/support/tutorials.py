@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from support.layers import legend_heading
 from support.tutorial import Tutorial
 
 
@@ -100,7 +101,12 @@ def boreholes(tutorial):
     assert len(tutorial.page.section.view.holes.names) >= 3
     picture(tutorial, "section", "Most likely facies")
     tutorial.follow("Write flow models")
-    assert tutorial.layer("Thickness of clay")
+    for name, heading in (("Thickness of clay", "Thickness"), ("Depth to sand, median", "Depth")):
+        layer = tutorial.layer(name)
+        ramp, values = layer.renderer(), gr.read_raster(layer).values
+        assert legend_heading(layer) == heading
+        assert ramp.classificationMin() == 0 < np.nanmedian(values) < ramp.classificationMax() < 2 * np.nanmax(values)
+        picture(tutorial, heading.lower(), name)
     assert len(tutorial.page.flow.written) == len(tutorial.page.view)
 
 

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSlider, QSpin
 from ...core.diagnostics.panels import MISS, name_ticks
 from ...core.errors import InputError
 from ...core.grids.grid import Grid
+from ...core.grids.palettes import KINDS
 from ...core.grids.variable import same_code
 from ...core.progress import Work
 from ...core.results.summaries import cell_values
@@ -200,10 +201,10 @@ class BrowseTab(Tab):
         where = ", ".join(f"{axis} {value:.10g}" for axis, value in zip("xyz", self.centre))
         if np.isnan(values).all():
             super().show_run(view)
-            words = tr("This cell was not simulated.")
+            words = tr("This cell has no value." if view.record.sources else "This cell was not simulated.")
         elif view.categories is None:
             mark = None if view.record.targets else values[self.realization.position]
-            words = draw_distribution(self.fresh_axes()[0], values[~np.isnan(values)], tr("Value"), mark)
+            words = draw_distribution(self.fresh_axes()[0], values, tr(KINDS[view.shown.kind].heading or "Value"), mark)
         else:
             axes, labels = self.fresh_axes()[0], [view.shown.label(code) for code in view.categories]
             shares = [same_code(values, code).mean() for code in view.categories]

@@ -47,10 +47,13 @@ class ChecksTab(Tab):
         self.choice.currentIndexChanged.connect(self._draw)
         self.save_button.clicked.connect(lambda: page.panel.start(self._begin_report, self._show_report))
 
+    def suits(self, view: Ensemble | None) -> bool:
+        return view is None or view.record.checkable
+
     def _applying(self) -> dict[str, bool]:
         view = self.page.view
         facies = view is not None and view.shown.categorical
-        latent = view is not None and "rule" in view.record.inputs["method"]
+        latent = view is not None and "rule" in view.record.inputs.get("method", ())
         return {"MAP": latent, **dict.fromkeys(("THRESHOLD", "MODEL", "MODEL_TEXT"), not facies)}
 
     def _offer(self) -> None:

@@ -157,7 +157,7 @@ class PolygonsTab(LayerTab):
             return
         axes, mean = self.fresh_axes(1 if areas is None else 2), tr("Share" if view.shown.categorical else "Mean")
         lines = [f"{mean}: {draw_distribution(axes[0], means[:, index], mean, threshold)}"]
-        if threshold is not None:
+        if threshold is not None and not np.isnan(means[:, index]).any():
             share = np.mean(means[:, index] > threshold)
             lines.append(tr("The mean is above {:g} in {:.0%} of the realizations.").format(threshold, share))
         if areas is not None:

@@ -24,4 +24,4 @@ def coverage(
         raise InputError(f"{subject}: nothing overlaps the grid ({grid.describe_extent()}). Move the grid.")
     if outside and note:
         note(f"{subject}: left out {count(outside, 'feature')} outside the grid.")
-    return Raster(np.where(grid.active, total.reshape(grid.shape), np.nan), grid, name="coverage")
+    return Raster(np.where(grid.active, total.reshape(grid.shape), np.nan), grid, name="coverage", kind="coverage")

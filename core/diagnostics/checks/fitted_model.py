@@ -42,7 +42,7 @@ def with_fitted_scales(ensemble: Ensemble, given: Any, task: Task) -> Any:
     if not (unfitted or (given is None and "rule" in recorded and recorded.get("models") is None)):
         return given
     try:
-        job = ensemble.store.read_job()
+        job = ensemble.job()
     except InputError:
         return given
     data = flattened(job.conditioning()[0].on(job.grid, lambda text: None), job.grid)

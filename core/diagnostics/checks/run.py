@@ -75,6 +75,8 @@ def check_ensemble(
 def run_checks(
     ensemble: Ensemble, given: Any, points: Points | None, threshold: float | None, longest: int | None, task: Task
 ) -> Checks:
+    if not ensemble.record.checkable:
+        raise InputError(f"'{ensemble.shown.name}' has no model of its own. Check the run that it was derived from.")
     threshold, longest = THRESHOLD.check("threshold", threshold), LONGEST_LAG.check("longest_lag", longest)
     if threshold is not None and ensemble.shown.categorical:
         raise InputError(f"'{ensemble.shown.name}' holds facies, which take no threshold. Clear it.")

@@ -15,6 +15,7 @@ from ...data.colours import channels_of, painted_legend
 from ...data.raster import MAX_CATEGORIES, Raster, looks_categorical
 from ...errors import InputError, count, listing
 from ...grids.grid import Grid
+from ...grids.palettes import KINDS
 from ...grids.variable import Legend
 from ...parameters import Parameter, settle
 from ...progress import Note
@@ -23,7 +24,7 @@ from .pictures import FEW_COLOURS, find_painting
 
 _PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
-SURFACES_TAG = "GEOREALIZE_SURFACES"
+SURFACES_TAG, KIND_TAG = "GEOREALIZE_SURFACES", "GEOREALIZE_KIND"
 
 BANDS = Parameter(
     "Several bands are",
@@ -190,8 +191,10 @@ class Bands:
             raise InputError(f"Raster '{self.name}': categorical must be True or False, not {categorical!r}.")
         values = self.values[first : first + depth]
         grid = stacked(self.plan, depth, self.tags)
-        kind = (self.painted or looks_categorical(values)) if categorical is None else categorical
-        return Raster(values, grid, kind, self.name, self.legends.get(first))
+        kind = self.tags[KIND_TAG] if self.tags.get(KIND_TAG) in KINDS else "value"
+        if categorical is None:
+            categorical = kind == "value" and (self.painted or looks_categorical(values))
+        return Raster(values, grid, categorical, self.name, self.legends.get(first), kind)
 
 
 def fitting_tags(tags: Mapping[str, str], bands: int) -> Mapping[str, str]:

@@ -14,14 +14,16 @@ from ...grids.crs import crs_text
 from ...grids.grid import MAX_CELLS, Grid
 from ...grids.variable import Legend
 from ..atomic import write_atomically
-from .bands import LAYERS_TAG, Bands, depth_tags
+from .bands import KIND_TAG, LAYERS_TAG, Bands, depth_tags
 from .limits import require_room
 
 
-def write_geotiff(path: Path, values: np.ndarray, grid: Grid, names: Sequence[str], marked: bool = False) -> None:
+def write_geotiff(
+    path: Path, values: np.ndarray, grid: Grid, names: Sequence[str], marked: bool = False, kind: str = "value"
+) -> None:
     """Write (variable, *grid.shape) values: the layers of the first variable, then those of the next.
 
-    A marked 2-D file says that its bands are variables, as a 3-D one always does.
+    A marked 2-D file says that its bands are variables, as a 3-D one always does. The kind is that of all.
     """
     bands = values.reshape(-1, grid.ny, grid.nx)
     with np.errstate(over="ignore"):
@@ -30,6 +32,8 @@ def write_geotiff(path: Path, values: np.ndarray, grid: Grid, names: Sequence[st
         bands = single
     west, _, _, north = grid.bounds
     tags = depth_tags(grid) or ({LAYERS_TAG: "1"} if marked else {})
+    if kind != "value":
+        tags = {**tags, KIND_TAG: kind}
     if grid.ndim == 3:
         names = [f"{name}, layer {layer + 1}" for name in names for layer in range(grid.nz)]
     transform = Transform(west, grid.cell[0], 0.0, north, 0.0, -grid.cell[1])

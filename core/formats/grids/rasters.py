@@ -163,6 +163,7 @@ def write_variables(
             raise InputError(f"'{name}' has other cells than '{names[0]}'. Write each to a file of its own.")
     values, names = np.array([raster.values for raster in rasters]), distinct(names)
     if suffix in GEOTIFF:
-        write_geotiff(path, values, grid, names, marked and len(names) > 1)
+        kind = rasters[0].kind if len(rasters) == 1 else "value"
+        write_geotiff(path, values, grid, names, marked and len(names) > 1, kind)
     else:
         _WRITERS[suffix](path, values, grid, names, note, tick)

@@ -153,16 +153,16 @@ def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covari
     on_data, measured = problem.exact_sites(sites)
     values[on_data], variances[on_data] = measured, 0
 
-    def result(flat: np.ndarray, name: str) -> Any:
+    def result(flat: np.ndarray, name: str, kind: str) -> Any:
         found = [
-            Raster(np.where(targets.active, own, np.nan), targets, name=name)
+            Raster(np.where(targets.active, own, np.nan), targets, name=name, kind=kind)
             if isinstance(targets, Grid)
             else Points(targets.coordinates, own, targets.crs, name)
             for own in flat.reshape(len(names), *shape_of(sites))
         ]
         return found[0] if len(names) == 1 else dict(zip(names, found))
 
-    return Kriged(result(values, "estimate"), result(np.maximum(variances, 0), "variance"))
+    return Kriged(result(values, "estimate", "value"), result(np.maximum(variances, 0), "variance", "variance"))
 
 
 def _conditioning(names: Any, points: Any, blocks: Any, covariates: Any, grid: Grid | None) -> list[Conditioning]:

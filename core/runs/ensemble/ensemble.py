@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,16 +24,18 @@ from ...grids.xarrays import data_array, load_xarray
 from ...parameters import Parameter
 from ...plotting.maps import picture, plot
 from ...progress import Note, Task
+from ..job import Job
 from ..storage.folder import MemoryStore, RunFolder
-from ..storage.record import Record, differences
+from ..storage.record import NO_INPUTS, Record, differences
 from ..storage.run_file import write_run_file
-from .beds import depth_map, thickness_map
 from .block_report import BlockTally
+from .derivation import Derivation, depth_of, thickness_of
 from .overview import overview
 from .statistics import Tally, quantile
 from .summary_files import write_summary_files
 
 _QUICK = 10**8  # values in a run that a notebook summarizes without being asked
+_NEVER = 1e30  # the depth to what a column lacks; finite, so that quantiles can be interpolated
 
 
 class Ensemble:
@@ -64,11 +67,12 @@ class Ensemble:
     (4, (30, 40))
     """
 
-    def __init__(self, record: Record, store: RunFolder | MemoryStore) -> None:
+    def __init__(self, record: Record, store: RunFolder | MemoryStore | Derivation) -> None:
         self.record = record
         self.store = store
         self.indices = [index for index in store.finished() if index < record.realizations]
         self.position = 0  # of the variable shown
+        self.task: Task | None = None  # told of each reading, which it may cancel
         self._chosen = False  # whether variable() has singled it out
         self._tallies: list[Tally] = []
 
@@ -117,10 +121,12 @@ class Ensemble:
             return [self[position] for position in range(len(self))[item]]
         if not -len(self) <= operator.index(item) < len(self):
             raise IndexError(f"There is no realization {item}; the run has {len(self)}.")
-        values = self.store.read(self.indices[item], self.record)[self.position]
-        if self.record.targets:
-            return self._map(values, self.shown.name)
-        return Raster(values, self.grid, self.shown.categorical, self.shown.name, self.shown.legend)
+        return self._map(self._read(self.indices[item])[self.position], self.shown)
+
+    def _read(self, index: int) -> np.ndarray:
+        if self.task:
+            self.task.update(max(self.task.fraction, index / self.record.realizations))
+        return self.store.read(index, self.record)
 
     def __iter__(self) -> Iterator[Raster]:
         return (self[position] for position in range(len(self)))
@@ -129,45 +135,95 @@ class Ensemble:
         where = f"at {self.grid.nx} points" if self.record.targets else f"shape {self.grid.shape}"
         return f"<Ensemble of {len(self)} by {self.record.title}, {where}, seed {self.seed}>"
 
+    def derive(self, function: Callable[[Any], Any], name: str = "", categorical: bool = False) -> Ensemble:
+        """Return an Ensemble whose realizations are a function of these, with all the summaries of a run.
+
+        Each is computed whenever it is read, so only one is in memory. Use ``save`` to compute them once. A summary
+        is NaN in a cell that is NaN in any realization.
+
+        Parameters
+        ----------
+        function : callable
+            It gets the Raster of one realization, and must give the same result each time. It returns an array of the
+            same shape, an array of (row, column) for the plan of a 3-D run, or a Raster on any one grid. At scattered
+            targets it gets Points, and returns Points or a value for each.
+        name : str
+            Plots and layers call the result by this name.
+        categorical : bool
+            Set it if the results are facies codes, or return a categorical Raster, whose legend names them. All
+            realizations are then computed once, to find the codes.
+
+        Examples
+        --------
+        >>> import georealize as gr
+        >>> run = gr.simulate(gr.CirculantEmbedding(gr.Covariance("cubic", 1, 5)), gr.Grid(20, 20), realizations=3)
+        >>> run.derive(lambda raster: raster.values > 0, "ore", categorical=True).categories
+        (0.0, 1.0)
+        """
+        if not callable(function):
+            raise InputError(f"derive needs a function of one realization, not {function!r:.80}.")
+        if not isinstance(name, str):
+            raise InputError(f"derive: the name must be text, not {name!r:.80}.")
+        return derived([self], function, Variable(name, () if categorical else None))
+
+    def thicknesses(self, facies: float | str | Sequence[float | str]) -> Ensemble:
+        """Derive the total thickness of a facies, or of a list of them, in each column of a 3-D run."""
+        codes, name = self._group(facies, "thickness")
+        return derived([self], thickness_of(self.grid, codes), Variable(f"thickness of {name}", kind="thickness"))
+
+    def depths(self, facies: float | str | Sequence[float | str]) -> Ensemble:
+        """Derive the depth from the top of a 3-D run to the first cell of a facies, or of a list of them.
+
+        A column that lacks the facies is NaN, and counts as deeper than any other. So it exceeds every threshold, and
+        a quantile is NaN only where it falls among such columns. The mean and the deviation are NaN where there is one.
+        """
+        codes, name = self._group(facies, "depth")
+        return derived([self], depth_of(self.grid, codes), Variable(f"depth to {name}", kind="depth"))
+
     def mean(self) -> Raster:
         """Return the mean of each cell."""
-        return self._map(self._tally.mean, "mean")
+        return self._map(self._tally.mean, self._in_units("mean"))
 
     def std(self) -> Raster:
         """Return the standard deviation of each cell, with the number of realizations as divisor."""
-        return self._map(np.sqrt(self._tally.squares / len(self)), "standard deviation")
+        return self._map(np.sqrt(self._tally.squares / len(self)), Variable("standard deviation", kind="deviation"))
 
     def quantile(self, level: float) -> Raster:
         """Return the quantile of each cell, interpolated linearly. The level runs from 0 to 1."""
         level = Parameter("The quantile", float, 0.5, "", 0, 1).check("level", level)
-        values = quantile((raster.values for raster in self), len(self), self.grid.size, level)
-        return self._map(values.reshape(self.grid.shape), f"quantile {level:g}")
+        values = quantile((self.ranked(raster.values) for raster in self), len(self), self.grid.size, level)
+        if self.shown.kind == "depth":
+            values[values > _NEVER * 1e-20] = np.nan  # also where it has only a small weight
+        return self._map(values.reshape(self.grid.shape), self._in_units(f"quantile {level:g}"))
 
     def exceedance(self, threshold: float) -> Raster:
         """Return the share of the realizations that are strictly above the threshold."""
         threshold = Parameter("The threshold", float, 0.0, "").check("threshold", threshold)
-        above = sum((np.heaviside(raster.values - threshold, 0) for raster in self), np.zeros(self.grid.shape))
-        return self._map(above / len(self), f"probability above {threshold:g}")
+        above = sum((np.heaviside(self.ranked(item.values) - threshold, 0) for item in self), np.zeros(self.grid.shape))
+        return self._map(above / len(self), Variable(f"probability above {threshold:g}", kind="probability"))
+
+    def ranked(self, values: np.ndarray) -> np.ndarray:
+        """A realization as it is compared with others, or with a threshold."""
+        return np.where(np.isnan(values) & self.grid.active, _NEVER, values) if self.shown.kind == "depth" else values
 
     def probability(self, category: float | str | Sequence[float | str]) -> Raster:
         """Return the share of the realizations that have a facies, or any of a list. Give codes or names."""
         codes, name = self._group(category, "probability")
         shares = sum(self._tally.hits[self._facies("probability").index(code)] for code in codes) / len(self)
-        return self._map(self._tally.masked(np.asarray(shares)), f"probability of {name}")
+        return self._map(self._tally.masked(np.asarray(shares)), Variable(f"probability of {name}", kind="probability"))
 
     def thickness(self, facies: float | str | Sequence[float | str], quantile: float | None = None) -> Raster:
-        """Map the total thickness of a facies, or of a list of them, in a 3-D run.
-
-        The map holds the mean over the realizations, unless you ask for a quantile.
-        """
-        return thickness_map(self.grid, self, len(self), *self._group(facies, "thickness"), quantile)
+        """Map the mean of ``thicknesses(facies)``, or a quantile if you ask for one."""
+        return self.thicknesses(facies)._typical(quantile)
 
     def depth_to(self, facies: float | str | Sequence[float | str], quantile: float = 0.5) -> Raster:
-        """Map the depth from the top of a 3-D run to the first cell of a facies, or of a list of them.
+        """Map the median of ``depths(facies)``, or another quantile. It is NaN where too many lack the facies."""
+        return self.depths(facies)._typical(quantile)
 
-        It is the median over the realizations, or another quantile, and NaN where too many of them lack the facies.
-        """
-        return depth_map(self.grid, self, len(self), *self._group(facies, "depth_to"), quantile)
+    def _typical(self, level: float | None) -> Raster:
+        raster = self.mean() if level is None else self.quantile(level)
+        which = "" if level is None else ", median" if level == 0.5 else f", {raster.name}"
+        return replace(raster, grid=self.grid.plan(), name=self.shown.name + which)
 
     def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
         """The distinct codes of one or more facies, and their name."""
@@ -179,7 +235,7 @@ class Ensemble:
     def most_likely(self) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
         codes = np.array(self._facies("most_likely"))[self._tally.hits.argmax(axis=0)]
-        return Raster(self._tally.masked(codes), self.grid, True, "most likely facies", self.shown.legend)
+        return self._map(self._tally.masked(codes), replace(self.shown, name="most likely facies"))
 
     def entropy(self) -> Raster:
         """Return Shannon's entropy of the facies in bits. It is 0 where all realizations agree."""
@@ -187,13 +243,13 @@ class Ensemble:
         for index in range(len(self._facies("entropy"))):
             share = self._tally.probability(index)
             bits -= share * np.log2(np.where(share > 0, share, 1))
-        return self._map(bits, "entropy")
+        return self._map(bits, Variable("entropy", kind="entropy"))
 
     def velocity(self) -> Raster:
         """Return the mean over the realizations of one over the slowness, in a run with travel times."""
         if "velocity" not in self.summary_names():
             raise InputError(f"The run has no travel times for '{self.shown.name}', so it has no velocity.")
-        return self._map(self._block_tally().velocities / len(self), "velocity")
+        return self._map(self._block_tally().velocities / len(self), Variable("velocity", kind="velocity"))
 
     def block_means(self) -> np.ndarray:
         """Return the means that were achieved, as an array of (realization, block)."""
@@ -239,7 +295,7 @@ class Ensemble:
         shape = (self.grid.size,) if targets else self.grid.shape
         values = np.empty((len(positions), len(self), *shape))
         for place, index in enumerate(self.indices):
-            values[:, place] = self.store.read(index, self.record)[positions].reshape(-1, *shape)
+            values[:, place] = self._read(index)[positions].reshape(-1, *shape)
         numbers, variables = [index + 1 for index in self.indices], [self.record.variables[at] for at in positions]
         arrays = [data_array(own, item, targets or self.grid, numbers) for own, item in zip(values, variables)]
         return xarray.Dataset(
@@ -260,7 +316,8 @@ class Ensemble:
         target, own = RunFolder(folder), {**self.record.inputs, "seed": self.seed}
 
         def changes(saved: dict[str, Any]) -> list[str]:
-            return differences({**saved["inputs"], "seed": saved["seed"]}, own)
+            other = {**saved["inputs"], "seed": saved["seed"]}
+            return [text for key in own for text in differences(other.get(key), own[key], key)]
 
         with target.claimed(warn):
             earlier = target.earlier_run(changes) or {}
@@ -268,9 +325,9 @@ class Ensemble:
             record = replace(self.record, realizations=total, summarized=0)
             target.write_record(record)
             with suppress(InputError):  # the realizations are worth saving without their inputs
-                write_run_file(target.job_file, self.store.read_job())
+                write_run_file(target.job_file, self.job())
             for index in self.indices:
-                target.write(index, self.store.read(index, record), record)
+                target.write(index, self._read(index), record)
             saved = Ensemble(record, target)
             saved.write_summaries(target, Task())
             saved.record = replace(record, summarized=len(saved))
@@ -280,17 +337,26 @@ class Ensemble:
 
     def inputs(self) -> dict[str, Any]:
         """Return the arguments of ``simulate`` that gave this run, as a dict."""
-        return self.store.read_job().arguments()
+        return self.job().arguments()
+
+    def job(self) -> Job:
+        if isinstance(self.store, Derivation):
+            raise InputError(NO_INPUTS)
+        return self.store.read_job()
+
+    def summaries(self) -> dict[str, Callable[[], Raster]]:
+        """What makes each map that a run folder holds for the variable shown, by the name of its file."""
+        goals = self.record.goals.get(self.position)
+        maps: dict[str, Callable[[], Raster]] = {"mean": self.mean, "std": self.std}
+        if self.categories is not None:
+            maps = {"most_likely": self.most_likely, "entropy": self.entropy}
+            maps.update({f"probability_{code:.8g}": partial(self.probability, code) for code in self.categories})
+        if goals and goals.blocks.ends is not None:
+            maps["velocity"] = self.velocity
+        return {} if self.shown.auxiliary else maps
 
     def summary_names(self) -> list[str]:
-        """The summaries that a run folder holds for the variable shown."""
-        if self.shown.auxiliary:
-            return []
-        goals = self.record.goals.get(self.position)
-        velocity = ["velocity"] if goals and goals.blocks.ends is not None else []
-        if self.categories is None:
-            return ["mean", "std", *velocity]
-        return ["most_likely", "entropy", *(f"probability_{code:.8g}" for code in self.categories), *velocity]
+        return list(self.summaries())
 
     def write_summaries(self, folder: RunFolder, task: Task, thresholds: Sequence[float] = ()) -> None:
         self.tally(task)
@@ -309,7 +375,7 @@ class Ensemble:
         tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
         for done, index in enumerate(self.indices):
             task.update(done / len(self))
-            for tally, values in zip(tallies, self.store.read(index, self.record)):
+            for tally, values in zip(tallies, self._read(index)):
                 tally.add(values)
         self._tallies[:] = tallies  # in place: the views share the list
 
@@ -320,7 +386,8 @@ class Ensemble:
 
     def _block_tally(self) -> BlockTally:
         if self.position not in self.record.goals or self._tally.blocks is None:
-            raise InputError(f"The run has no block data for '{self.shown.name}'.")
+            remedy = " Ask the run that it was derived from." * bool(self.record.sources)
+            raise InputError(f"The run has no block data for '{self.shown.name}'.{remedy}")
         return self._tally.blocks
 
     def _facies(self, asked: str) -> tuple[float, ...]:
@@ -330,11 +397,21 @@ class Ensemble:
             )
         return self.categories
 
-    def _map(self, values: np.ndarray, name: str) -> Any:
-        targets = self.record.targets
-        if targets:
-            return Points(targets.coordinates, values.ravel(), targets.crs, name)
-        return Raster(values, self.grid, name=name)
+    def _in_units(self, name: str) -> Variable:
+        """A summary that holds the same quantity as the realizations."""
+        return Variable(name) if self.shown.categorical else replace(self.shown, name=name)
+
+    def _map(self, values: np.ndarray, held: Variable) -> Any:
+        if targets := self.record.targets:
+            names = held.legend if held.categorical else None
+            return Points(targets.coordinates, values.ravel(), targets.crs, held.name, legend=names)
+        return Raster(values, self.grid, held.categorical, held.name, held.legend, held.kind)
+
+
+def derived(sources: Sequence[Ensemble], function: Callable[..., Any], variable: Variable) -> Ensemble:
+    """The function gets a realization of each source. The caller sees to it that none has fewer than the first."""
+    store = Derivation(sources, function, variable)
+    return Ensemble(store.record, store)
 
 
 def open_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
@@ -350,8 +427,9 @@ def open_ensemble(folder: str | os.PathLike[str]) -> Ensemble:
 
 def opened(store: RunFolder, note: Note) -> Ensemble:
     ensemble = Ensemble(store.read_record(), store)
+    again = "Derive and save it again" if ensemble.record.sources else "Run it again"
     if len(ensemble) == 0:
-        raise InputError(f"The run in '{store.path}' has no finished realization. Run it again to resume it.")
+        raise InputError(f"The run in '{store.path}' has no finished realization. {again} to resume it.")
     if len(ensemble) < (asked := ensemble.record.realizations):
-        note(f"The run in '{store.path}' has {len(ensemble)} of its {asked} realizations. Run it again to finish it.")
+        note(f"The run in '{store.path}' has {len(ensemble)} of its {asked} realizations. {again} to finish it.")
     return ensemble

@@ -50,16 +50,14 @@ def _maps(run: Any, realizations: int, summarized: bool) -> list[tuple[Any, Any,
     if variable.categories:
         scale = FaciesScale(variable.categories, variable.legend)
     else:
-        scale = ValueScale(np.array([item.values for item in drawn]), "", variable.legend)
+        scale = ValueScale(np.array([item.values for item in drawn]), variable.kind, variable.legend)
     maps = [(item, scale, f"realization {index + 1}") for item, index in zip(drawn, run.indices)]
     if summarized and len(run) > 1:
         if not variable.categories:
-            usual, spread = run.mean(), run.std()
+            summaries = [(run.mean(), ""), (run.std(), "deviation")]
         elif len(variable.categories) == 2:  # far from data, the most likely of two facies is the same everywhere
-            usual, spread = run.probability(variable.categories[1]), run.entropy()
+            summaries = [(run.probability(variable.categories[1]), "probability"), (run.entropy(), "entropy")]
         else:
-            usual, spread = run.most_likely(), run.entropy()
-        for item in (usual, spread):
-            own = ValueScale(item.values, item.name)
-            maps.append((item, scale if own.shows_variable else own, item.name))
+            summaries = [(run.most_likely(), ""), (run.entropy(), "entropy")]
+        maps += [(item, ValueScale(item.values, kind) if kind else scale, item.name) for item, kind in summaries]
     return maps

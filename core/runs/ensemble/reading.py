@@ -44,17 +44,5 @@ def stream(ensemble: Ensemble, task: Task, start: float = 0.0, end: float = 1.0)
 def watched(ensemble: Ensemble, task: Task) -> Ensemble:
     """The same run, whose own summaries now tell their progress and can be cancelled."""
     view = copy(ensemble)
-    view.store = _WatchedStore(ensemble.store, task)  # type: ignore[assignment]
+    view.task = task
     return view
-
-
-class _WatchedStore:
-    def __init__(self, store: Any, task: Task) -> None:
-        self._store, self._task = store, task
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._store, name)
-
-    def read(self, index: int, record: Any) -> Any:
-        self._task.update(max(self._task.fraction, index / record.realizations))
-        return self._store.read(index, record)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,16 +21,15 @@ def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Seq
     """The run is an Ensemble. The thresholds concern its first variable."""
     views = [run.variable(name) for name in run.variables]
     for view in views:
-        categories = iter(view.categories or ())
-        for name in view.summary_names():
+        for name, make in view.summaries().items():
             task.update()
-            raster = view.probability(next(categories)) if name.startswith("probability") else getattr(view, name)()
-            write_geotiff(folder.summary(name, view.position), raster.values[None], run.grid, [raster.name])
+            _write(folder.summary(name, view.position), make(), run)
     risks = {}
     for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
         task.update()
-        above = risks[f"above_{level:.12g}"] = views[0].exceedance(level).values
-        write_geotiff(folder.exceedance(level), above[None], run.grid, [f"probability above {level:g}"])
+        above = views[0].exceedance(level)
+        risks[f"above_{level:.12g}"] = above.values
+        _write(folder.exceedance(level), above, run)
     if run.record.targets:
         write_point_table(folder.point_table, run.record.targets, _point_columns(views, risks, task))
     if run.record.goals:
@@ -37,11 +37,15 @@ def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Seq
         write_block_table(folder.block_table, reports)
 
 
+def _write(path: Path, summary: Any, run: Any) -> None:
+    write_geotiff(path, summary.values[None], run.grid, [summary.name], kind=getattr(summary, "kind", "value"))
+
+
 def _point_columns(views: list[Any], risks: dict[str, np.ndarray], task: Task) -> dict[str, np.ndarray]:
     first = views[0]
-    columns = {"mean": first.mean().values, "std": first.std().values, **risks}
+    columns = {**{key: make().values for key, make in first.summaries().items()}, **risks}
     for view in views[1:]:
-        columns.update({f"{view.shown.name}_{key}": getattr(view, key)().values for key in ("mean", "std")})
+        columns.update({f"{view.shown.name}_{key}": make().values for key, make in view.summaries().items()})
     for position, index in enumerate(first.indices[:TABLE_REALIZATIONS]):
         task.update()
         columns[f"r{index + 1}"] = first[position].values

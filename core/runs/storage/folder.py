@@ -22,7 +22,7 @@ from ...formats.grids.geotiff import read_values, write_geotiff
 from ...progress import Note
 from ..job import Job
 from .lock import LOCK, locked
-from .record import FORMAT, Record
+from .record import FORMAT, NO_INPUTS, Record
 from .run_file import SUFFIX, read_run_file
 
 ELSEWHERE = "Choose a new or empty folder."
@@ -172,6 +172,8 @@ class RunFolder:
     def read_job(self) -> Job:
         """The job again, with the seed and the number of realizations of the run, and no output."""
         saved = self._read_manifest()
+        if "sources" in saved["inputs"]:
+            raise InputError(NO_INPUTS)
         if not self.job_file.exists():
             raise InputError(f"The run in '{self.path}' has no {self.job_file.name}. Run it again from its inputs.")
         job, thresholds = read_run_file(self.job_file), self.thresholds()
@@ -198,7 +200,8 @@ class RunFolder:
             raise InputError(f"The run in '{self.path}' is damaged ({error!r}). Run it again to mend it.") from None
 
     def write(self, index: int, values: np.ndarray, record: Record) -> None:
-        write_geotiff(self.realization(index), values, record.grid, [variable.name for variable in record.variables])
+        names = [variable.name for variable in record.variables]
+        write_geotiff(self.realization(index), values, record.grid, names, kind=record.variables[0].kind)
 
     def read(self, index: int, record: Record) -> np.ndarray:
         values = read_values(self.realization(index))

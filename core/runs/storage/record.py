@@ -16,6 +16,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Legend, Variable
 
 FORMAT = 1
+NO_INPUTS = "A derived ensemble was not simulated, so it has no inputs. Use the run that it was derived from."
 
 
 class Goals(NamedTuple):
@@ -38,6 +39,16 @@ class Record:
     version: str = __version__
     targets: Targets | None = None  # of a run at scattered points, whose grid is one row of them
     summarized: int = 0  # how many realizations the folder's summaries are of
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        """The runs that this one was derived from. A derived run has these in place of a method and data."""
+        return list(self.inputs.get("sources", ()))
+
+    @property
+    def checkable(self) -> bool:
+        """A function of one run is checked through that run. A merge of several has no such stand-in."""
+        return len(self.sources) != 1
 
     def to_json(self) -> dict[str, Any]:
         return {

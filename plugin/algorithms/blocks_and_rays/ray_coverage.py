@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
@@ -13,7 +12,6 @@ from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.grids.footprints import Footprint, line_footprint
 from ....core.grids.grid import Grid
-from ....core.grids.palettes import PROBABILITY
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
 from ....core.workers import Workers
@@ -76,8 +74,7 @@ class RayCoverageAlgorithm(RasterAlgorithm):
         return lambda monitor: Workers(monitor).one(draw, monitor.progress)
 
     def painter(self, outcome: Raster) -> Paint:
-        legend = styles.legend_for(outcome.values, PROBABILITY)
-        return partial(styles.paint_ramp, band=1, legend=legend, heading=tr("Coverage"))
+        return styles.painter_of(outcome.variable, outcome.values)
 
 
 def _footprints(rays: Features, grid: Grid, by_length: bool, task: Task) -> Iterator[Footprint]:

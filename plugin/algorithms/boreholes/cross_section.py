@@ -143,7 +143,7 @@ class CrossSectionAlgorithm(RasterAlgorithm):
         return lambda monitor: Workers(monitor).one(cut)
 
     def painter(self, outcome: Raster) -> Paint:
-        return styles.painter_of(Variable("", outcome.categories, outcome.legend), outcome.values)
+        return styles.painter_of(outcome.variable, outcome.values)
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
         if self.picture:

@@ -144,7 +144,7 @@ def _reference(values: Values) -> Callable[[Ensemble, Task], Any]:
     rule = read_map(values) if values.given("MAP") else None
 
     def read(ensemble: Ensemble, task: Task) -> Any:
-        recorded = ensemble.record.inputs["method"]
+        recorded = ensemble.record.inputs.get("method", {})
         if rule is not None:
             return Plurigaussian(rule, [restored_model(model) for model in recorded.get("models") or ()] or None)
         if saved is None:

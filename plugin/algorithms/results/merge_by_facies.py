@@ -73,5 +73,5 @@ class MergeByFaciesAlgorithm(Algorithm):
         folder = run_folder(outcome)
         if self.load:
             load_on_completion(outcome, None, context)
-        paths = folder.path, folder.summary("mean"), folder.summary("std"), folder.realization(0)
+        paths = folder.path, folder.summary("mean"), folder.summary("std"), folder.realization(outcome.indices[0])
         return dict(zip(("OUTPUT", *_MAPS), map(str, paths)))

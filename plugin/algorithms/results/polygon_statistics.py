@@ -18,7 +18,6 @@ from qgis.core import (
 
 from ....core.diagnostics.panels import over_rows
 from ....core.errors import InputError, listing
-from ....core.grids.palettes import VALUES
 from ....core.progress import Task, Work
 from ....core.results.summaries import THRESHOLD, PolygonStatistics, measure_polygons
 from ....core.workers import Workers
@@ -109,7 +108,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
 
     def painter(self, outcome: Any) -> Paint:
         means = np.array([row[outcome.fields.indexOf("mean_avg")] for row in outcome.rows])
-        legend = styles.ramp_legend(VALUES, np.nanmin(means), np.nanmax(means))
+        legend = styles.whole_legend(means)
         return partial(styles.paint_classes, field="mean_avg", legend=legend)
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:

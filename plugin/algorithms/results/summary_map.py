@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from ....core.data.raster import Raster
-from ....core.grids.palettes import UNCERTAINTY
-from ....core.grids.variable import Variable
-from ....core.progress import Work
+from ....core.progress import Task, Work
 from ....core.results.summaries import QUANTILE, STATISTIC, THRESHOLD, summary_map
-from ....core.runs.storage.folder import RunFolder
 from ....core.workers import Workers
-from ...common import tr
 from ...layers.new_layers import Paint
+from ...layers.results import run_folder
 from ...layers.styles import rasters as styles
+from ...layers.styles.first_sight import variable_name
 from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
@@ -47,19 +44,16 @@ class SummaryMapAlgorithm(RasterAlgorithm):
             "threshold": values.declared("THRESHOLD", THRESHOLD),
             "facies": values.text("FACIES"),
         }
-        self.statistic, self.folder = statistic, str(RunFolder(run.folder).path)
-        return lambda monitor: Workers(monitor).one(
-            lambda task: summary_map(run.read(task), statistic, task, **given), monitor.progress
-        )
+
+        def make(task: Task) -> Raster:
+            ensemble = run.read(task)
+            self.folder, self.heading = str(ensemble.folder), variable_name(ensemble, run_folder(ensemble))
+            return summary_map(ensemble, statistic, task, **given)
+
+        return lambda monitor: Workers(monitor).one(make, monitor.progress)
 
     def painter(self, outcome: Raster) -> Paint:
-        if self.statistic in ("exceedance", "probability"):
-            style: Paint = styles.paint_shares
-        elif self.statistic in ("standard deviation", "entropy"):
-            legend, heading = styles.legend_for(outcome.values, UNCERTAINTY), tr(self.statistic.capitalize())
-            style = partial(styles.paint_ramp, band=1, legend=legend, heading=heading)
-        else:
-            style = styles.painter_of(Variable("", outcome.categories, outcome.legend), outcome.values)
+        style = styles.painter_of(outcome.variable, outcome.values, self.heading)
 
         def paint(layer: Any) -> None:
             style(layer)

@@ -43,7 +43,7 @@ def summary_tells(view: Ensemble, folder: RunFolder) -> bool:
     It is not where data are few, nor where the patterns of a training image are the point, which it would blur.
     """
     total, names = len(view), view.summary_names()
-    if total < 2 or not names or ("image" in view.record.inputs["method"] and not _is_timed(view)):
+    if total < 2 or not names or ("image" in view.record.inputs.get("method", ()) and not _is_timed(view)):
         return False
 
     def shown(values: np.ndarray) -> np.ndarray:
@@ -53,11 +53,14 @@ def summary_tells(view: Ensemble, folder: RunFolder) -> bool:
     def summary(name: str) -> np.ndarray:
         return shown(read_values(folder.summary(name, view.position)))
 
+    first = shown(view[0].values)
+    if summary(names[0]).size < max(1, first.size):  # a derived run may have gaps
+        return False
     if view.shown.categorical:  # the chance that two draws differ: in one cell, and anywhere
         shares = np.array([summary(name) for name in names if name.startswith("probability")])
         left, whole = 1 - np.mean(np.sum(shares**2, axis=0)), 1 - np.sum(shares.mean(axis=1) ** 2)
     else:
-        left, whole = np.mean(summary("std") ** 2), shown(view[0].values).var()
+        left, whole = np.mean(summary("std") ** 2), first.var()
     return bool(left * total / (total - 1) <= _MOST_UNCERTAINTY * whole)
 
 

@@ -24,7 +24,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ....core.grids.palettes import NO_SHARE, PROBABILITY, VALUES
+from ....core.grids.palettes import KINDS, NO_SHARE, VALUES
 from ....core.grids.variable import Legend, Variable
 from ...common import tr
 from ..tree import set_heading
@@ -71,33 +71,38 @@ def ramp_legend(colours: Sequence[str], low: float, high: float) -> Legend:
     return Legend(tuple((value, colour, "") for value, colour in zip(values, colours)), "linear")
 
 
-def legend_for(values: np.ndarray, ramp: Sequence[str] = VALUES) -> Legend:
-    """A ramp with round ends. The highest and lowest hundredth of the values share its end colours."""
-    known = values[np.isfinite(values)]
-    low, high = np.percentile(known, (1, 99)) if known.size else (0, 1)
-    if low == high:
-        low, high = known.min(), known.max()
-    low = low if ramp == VALUES else 0  # a spread or a count
+def legend_for(values: np.ndarray, kind: str = "value") -> Legend:
+    """The ramp of that kind of map, with round ends."""
+    low, high = KINDS[kind].ends(values)
     if low < high:
         digits = 1 - math.floor(math.log10(high - low))
         low, high = (
             round(way(end * 10.0**digits) / 10.0**digits, digits) for way, end in ((math.floor, low), (math.ceil, high))
         )
-    return ramp_legend(ramp, low, high)
+    return ramp_legend(KINDS[kind].ramp, low, high)
 
 
-def value_legend(own: Legend | None, values: np.ndarray) -> Legend:
+def whole_legend(values: np.ndarray) -> Legend:
+    """A ramp over all the values, since a feature beyond the classes of its layer is not drawn."""
+    return ramp_legend(VALUES, *np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)]))
+
+
+def value_legend(own: Legend | None, values: np.ndarray, kind: str = "value") -> Legend:
     """The colours of the layer that continuous values came from, or else a ramp for them."""
     if own is None:
-        return legend_for(values)
+        return legend_for(values, kind)
     return Legend(own.entries, "linear") if own.blend == "exact" else own
 
 
 def painter_of(variable: Variable, values: np.ndarray, heading: str = "") -> Callable[..., None]:
-    """What paints a layer of such values, given the layer and perhaps another band than the first."""
+    """What paints a layer of such values, given the layer and perhaps another band than the first.
+
+    The heading serves where the kind of the values brings none.
+    """
     if variable.categorical:
         return partial(paint_categories, band=1, variable=variable, heading=heading)
-    return partial(paint_ramp, band=1, legend=value_legend(variable.legend, values), heading=heading)
+    legend = value_legend(variable.legend, values, variable.kind)
+    return partial(paint_ramp, band=1, legend=legend, heading=tr(KINDS[variable.kind].heading) or heading)
 
 
 def _shader(legend: Legend) -> Any:
@@ -158,25 +163,25 @@ def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None
     set_heading(layer, heading or tr("Value"))
 
 
-def paint_shares(layer: Any, band: int = 1, colour: Any = None) -> None:
+def share_legend(colour: Any) -> Legend:
     """The probability of a facies deepens toward that facies' colour, since blue may stand for another."""
-    if colour is not None and colour.lightnessF() > 0.85:  # or a half would be paler than none
+    if colour.lightnessF() > 0.85:  # or a half would be paler than none
         colour = colour.darker(140)
-    ramp = PROBABILITY if colour is None else (NO_SHARE, colour.name(), colour.darker(135).name())
-    paint_ramp(layer, band, ramp_legend(ramp, 0, 1), tr("Probability"))
+    return ramp_legend((NO_SHARE, colour.name(), colour.darker(135).name()), 0, 1)
 
 
 def paint_classes(layer: Any, field: str, legend: Legend) -> None:
-    """One class for each colour of the ramp: points are filled with it, and polygons outlined."""
+    """One class for each colour of the ramp, or for each facies: points are filled with it, and polygons outlined."""
     edges = np.linspace(legend.entries[0][0], legend.entries[-1][0], len(legend.entries) + 1)
     slack = 1e-9 * (edges[-1] - edges[0])  # a table may be rounded
     classes = []
-    for low, high, (_, colour, _) in zip(edges, edges[1:], legend.entries):
+    for low, high, (code, colour, label) in zip(edges, edges[1:], legend.entries):
         if layer.geometryType() == QgsWkbTypes.PointGeometry:
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
         else:
             symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.9"})
-        classes.append(QgsRendererRange(low - slack, high + slack, symbol, f"{rounded(low)} – {rounded(high)}"))
+        span = (code, code, label) if legend.blend == "exact" else (low, high, f"{rounded(low)} – {rounded(high)}")
+        classes.append(QgsRendererRange(span[0] - slack, span[1] + slack, symbol, span[2]))
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
 

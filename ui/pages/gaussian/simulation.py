@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProject, QgsRasterLayer
 
 from ....core.formats.grids.geotiff import read_values
-from ....core.grids.palettes import UNCERTAINTY, VALUES
+from ....core.grids.variable import Variable
 from ....plugin.algorithms.gaussian.circulant_embedding import CirculantEmbeddingAlgorithm
 from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
@@ -46,11 +46,11 @@ class KrigingPage(GaussianPage):
     def show_outcome(self, outcome: dict[str, Any]) -> None:
         names = outcome["variables"] or [""]
         for index, name in reversed(list(enumerate(names))):
-            for key, colours in (("VARIANCE", UNCERTAINTY), ("ESTIMATE", VALUES)):
+            for key, kind in (("VARIANCE", "variance"), ("ESTIMATE", "value")):
                 title = tr(MAPS[key][0]) + f": {name}" * bool(name)
                 layer, values = QgsRasterLayer(outcome[key], title, "gdal"), read_values(Path(outcome[key]))
                 values = values[index] if len(names) > 1 else values
-                heading = tr("Variance") if key == "VARIANCE" else name or self.form.values().get("POINT_VALUE") or ""
-                styles.paint_ramp(layer, index + 1, styles.legend_for(values, colours), heading)
+                heading = name or self.form.values().get("POINT_VALUE") or ""
+                styles.painter_of(Variable(kind=kind), values, heading)(layer, band=index + 1)
                 insert(QgsProject.instance(), layer)
         self.bring_into_view(layer)
