@@ -11,13 +11,29 @@ from typing import Any
 
 from ..errors import InputError, listing
 
+_DEEPEST = 100  # brackets in brackets; what reads the content recurses too
+
+
+def parse_json(text: str | bytes) -> Any:
+    """Like json.loads, which raises ValueError, but also for a repeated key and for nesting without end."""
+    try:
+        content = json.loads(text, object_pairs_hook=_without_repeats)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    level = [content]
+    for _ in range(_DEEPEST):
+        groups = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, (dict, list)))
+        if not (level := [item for group in groups for item in group if isinstance(item, (dict, list))]):
+            return content
+    raise ValueError("it is nested too deeply")
+
 
 @contextmanager
 def stored_json(path: Path, noun: str, kind: str, version: int) -> Iterator[dict[str, Any]]:
     """The content, if it is of this kind and format. What goes wrong while it is used is blamed on the file."""
     subject = f"{noun} '{path.name}'"
     try:
-        content = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+        content = parse_json(path.read_bytes())
     except OSError as error:
         raise InputError(f"{subject} cannot be read ({error.strerror}). Check the path.") from None
     except ValueError as error:
@@ -30,7 +46,7 @@ def stored_json(path: Path, noun: str, kind: str, version: int) -> Iterator[dict
         yield content
     except InputError as error:
         raise InputError(f"{subject}: {str(error).removeprefix(f'{noun}: ')}") from None
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{subject} cannot be read ({problem}). Correct it, or save it again.") from None
 

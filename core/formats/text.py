@@ -23,6 +23,7 @@ WINDOWS = "cp1252"
 _PACKAGE = __name__.partition(".")[0] + "."
 _DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_FORMULA = re.compile(r"[\s']*[-+=@＝＋－＠](?!(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\Z)")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -136,6 +137,15 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
     if is_binary(text):
         raise InputError(f"{subject} is not a text file. Save it as CSV, or open it as a layer in QGIS.")
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
+
+
+def guarded(cell: str) -> str:
+    """A spreadsheet would run a text that starts like a formula, unless an apostrophe stands before it."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 
 def split_lines(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
@@ -11,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import Cancelled, InputError
 from ...core.progress import Monitor, TimeLeft, Work
 from ..common import subject_icon, tr
+from ..layers.csv_sink import CsvSink
 from ..layers.new_layers import leave_without_crs
 from ..layers.sections import crs_to_store, is_placed
 from ..manual import help_url
@@ -47,6 +49,7 @@ class Algorithm(QgsProcessingAlgorithm):
     summary: ClassVar[str]
     own_help: ClassVar[dict[str, str]] = {}  # by parameter, where the shared text is not true of this algorithm
     _without_crs: tuple[str, ...] = ()  # the destinations of such features
+    _tables: tuple[CsvSink, ...] = ()
 
     @classmethod
     def for_dock(cls) -> Any:
@@ -73,12 +76,26 @@ class Algorithm(QgsProcessingAlgorithm):
         """The Processing results for what the work returned."""
         raise NotImplementedError
 
+    def deliver(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        """Publish, and only if all of that went well, write the CSV files."""
+        try:
+            results = self.publish(outcome, context, feedback)
+            for table in self._tables:
+                table.finish()
+            return results
+        finally:
+            self._tables = ()
+
     def begin(self, parameters: dict[str, Any], context: Any) -> Work:
         require_packages()
         return self.snapshot(Values(self, parameters, context))
 
     def parameterAsSink(self, parameters: Any, name: str, context: Any, fields: Any, *more: Any) -> Any:
-        """Features without a CRS stay without one, where QGIS would put degrees."""
+        """Features without a CRS stay without one, where QGIS would put degrees. A CSV file waits for `deliver`."""
+        if destination_text(parameters.get(name)).lower().endswith(".csv"):
+            path = self.parameterAsOutputLayer(parameters, name, context)
+            self._tables += (CsvSink(Path(path), fields),)
+            return self._tables[-1], path
         if len(more) < 2 or is_placed(more[1]):
             return super().parameterAsSink(parameters, name, context, fields, *more)
         kind, crs, *flags = more
@@ -141,7 +158,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(work, str):
                 raise InputError(work)
-            results = self.publish(work(_Feedback(feedback, self._provider)), context, feedback)
+            results = self.deliver(work(_Feedback(feedback, self._provider)), context, feedback)
             for destination in self._without_crs:
                 leave_without_crs(destination, context)
             return results

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.formats.tables.writing import write_csv
 from ...core.gaussian.covariance.model import Covariance
 
 _HOLES, _STEP, _DEPTH = 30, 0.5, 30
@@ -22,13 +23,13 @@ def log_table(folder: Path) -> str:
     down = np.linalg.cholesky(Covariance("spherical", scale=5).matrix(np.column_stack([depths, 0 * depths])))
     trend = np.interp(depths, (0, 5, 22, _DEPTH), (1.2, -0.6, -0.6, 1.8))
     codes = np.digitize(across @ rng.normal(size=(_HOLES, len(depths))) @ down.T + trend, (-1.6, -0.4, 0.3, 0.9))
-    lines = ["hole,x,y,surface,top,bottom,lithology"]
+    rows = []
     for number, ((x, y), z, log) in enumerate(zip(sites + np.array((430_000, 5_200_000)), ground, codes), 1):
         top = 0.0
         for code, run in groupby(log[: rng.integers(len(depths) // 2, len(depths) + 20)]):
             bottom = top + _STEP * len(list(run))
-            lines.append(f"B{number:02d},{x:.0f},{y:.0f},{z:.1f},{top:g},{bottom:g},{_CODES[code]}")
+            rows.append([f"B{number:02d}", round(x), round(y), round(z, 1), top, bottom, _CODES[code]])
             top = bottom
     path = folder / "logs.csv"
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_csv(path, ["hole", "x", "y", "surface", "top", "bottom", "lithology"], rows, digits=9)
     return str(path)

@@ -11,6 +11,7 @@ from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRenderer
 
 from ...core.data.blocks.blocks import Blocks
 from ...core.data.images.examples import example_image
+from ...core.formats.tables.writing import write_csv
 from ...core.gaussian.covariance.model import Covariance
 from ...core.grids.grid import Grid
 from ...core.grids.variable import Variable
@@ -104,8 +105,8 @@ def travel_times(folder: Path) -> str:
     blocks = Blocks.from_rays(section.grid, rays[:, :2], rays[:, 2:], np.ones(len(rays)), 0)
     slowness = 1 / np.array(VELOCITIES)[section.values.astype(int)]
     times = blocks.means(slowness) * np.hypot(*(rays[:, 2:] - rays[:, :2]).T)
-    path, header = folder / "travel_times.csv", "source_x,source_z,receiver_x,receiver_z,time,error"
-    np.savetxt(path, np.column_stack([rays, times, np.full(len(rays), 0.8)]), "%.3f", ",", header=header, comments="")
+    path, header = folder / "travel_times.csv", ["source_x", "source_z", "receiver_x", "receiver_z", "time", "error"]
+    write_csv(path, header, np.column_stack([rays, times, np.full(len(rays), 0.8)]).round(3))
     return str(path)
 
 

@@ -13,6 +13,7 @@ from qgis.core import QgsProperty, QgsRasterLayer, QgsVectorLayer
 
 from ...core.errors import InputError
 from ...core.formats.atomic import write_atomically
+from ...core.formats.stored_json import parse_json
 from ...core.runs.storage.folder import RunFolder
 from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of, layers_in, with_file
@@ -55,7 +56,7 @@ class RunSettings(NamedTuple):
             return value["absolute"] if os.path.exists(value["absolute"]) and not os.path.exists(near) else near
 
         try:
-            stored = json.loads(folder.settings.read_text(encoding="utf-8"))
+            stored = parse_json(folder.settings.read_text(encoding="utf-8"))
             if stored["format"] > FORMAT:
                 return None
             return cls(str(stored["page"]), stored["values"], stored["layers"])._changed(absolute)

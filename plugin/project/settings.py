@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.formats.stored_json import parse_json
 from ..common import tr
 from ..layers.reading.vectors import is_null
 
@@ -34,7 +35,7 @@ class Settings:
         if not text:
             return cls()
         try:
-            stored = json.loads(text)
+            stored = parse_json(text)
             if not (newer := stored["format"] > FORMAT):
                 pages = {
                     key: {name: _decoded(value, project) for name, value in values.items()}

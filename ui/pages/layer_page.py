@@ -32,7 +32,7 @@ class LayerPage(Page):
 
     def show_outcome(self, outcome: Any) -> None:
         project, context, name = QgsProject.instance(), QgsProcessingContext(), tr(self.algorithm.product)
-        path = self.algorithm.publish(outcome, context, QgsProcessingFeedback())["OUTPUT"]
+        path = self.algorithm.deliver(outcome, context, QgsProcessingFeedback())["OUTPUT"]
         raster = isinstance(self.algorithm, RasterAlgorithm)
         layer = QgsRasterLayer(path, name) if raster else QgsVectorLayer(path, name)
         if not layer.isValid():

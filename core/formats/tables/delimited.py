@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, count
 from ..numerals import is_limit, is_missing, is_number
+from ..text import unguarded
 from ..units import begins_with_length, is_unit, joined_to_names, without_unit
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -149,13 +150,14 @@ def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[
         ]
     rows, line = [], 1
     reader = csv.reader((text + "\n" for text in lines), delimiter=separator, skipinitialspace=True)
+    guards = any("'" in text for text in lines)
     try:
         for cells in reader:
             # A quote that is never closed would swallow the rows after it.
             if subject and reader.line_num > line and _holds_rows(cells, separator, reader.line_num == len(lines)):
                 raise csv.Error("a quote is not closed")
             if any(cells := list(map(str.strip, cells))):
-                rows.append(Row(line, cells))
+                rows.append(Row(line, list(map(unguarded, cells)) if guards else cells))
             line = reader.line_num + 1
     except csv.Error as error:
         if subject:

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, count, listing
 from ...progress import Note
 from ..nodata import DOUBT
-from ..numerals import is_limit, is_missing, is_number
+from ..numerals import Typed, is_limit, is_missing, is_number
 from .cells import as_written, read_values
 from .delimited import axis_columns
 from .points import Column, crs_of, find_axes
@@ -71,7 +71,8 @@ def _typed(table: Table, index: int, nodata: Any, required: bool, note: Note) ->
             ):
                 limit = next(filter(is_limit, cells))
                 note(f"{table.about(index)} was imported as text, to keep bounds such as {limit!r}.")
-                return str, as_written(read_values(table, index, note, nodata=nodata))
+                if any(isinstance(cell, Typed) for cell in cells):
+                    return str, as_written(read_values(table, index, note, nodata=nodata))
             elif sum(map(is_number, cells[:1000])) * 2 >= sum(not is_missing(cell) for cell in cells[:1000]):
                 note(f"{error} The column was imported as text.")
         else:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from ...formats.atomic import write_atomically
+from ...formats.tables.writing import write_csv
 from ...progress import Task
 from .pattern_histogram import PatternHistogram
 from .templates import node_positions
@@ -17,19 +15,15 @@ from .templates import node_positions
 
 def write_comparison(before: PatternHistogram, after: PatternHistogram, path: Path, task: Task) -> None:
     """A CSV row for each pattern of each level, with the .csvt that gives QGIS the column types."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["level", "index", "pattern", "before", "after"])
+    rows = []
     for number, (old, new) in enumerate(zip(before.levels, after.levels), 1):
         picture = _formatter(old)
         for index, row, *frequencies in zip(old.indices, old.patterns, old.frequencies, new.frequencies):
             task.update()
-            writer.writerow([number, index, picture(row), *(f"{frequency:.9g}" for frequency in frequencies)])
+            rows.append([number, index, picture(row), *frequencies])
     small = len(before.categories) ** before.patterns.shape[1] < 2**63
-    write_atomically(
-        path.with_suffix(".csvt"), f"Integer,{'Integer64' if small else 'String'},String,Real,Real".encode()
-    )
-    write_atomically(path, text.getvalue().encode())
+    types = ["Integer", "Integer64" if small else "String", "String", "Real", "Real"]
+    write_csv(path, ["level", "index", "pattern", "before", "after"], rows, types, digits=9)
 
 
 def _formatter(histogram: PatternHistogram) -> Callable[[np.ndarray], str]:

@@ -15,6 +15,7 @@ import numpy as np
 from .... import __version__
 from ...errors import InputError
 from ...formats.atomic import atomic_file
+from ...formats.stored_json import parse_json
 from ...memory import require_memory
 from ...progress import Task
 from ..job import Job
@@ -37,6 +38,15 @@ def read_run_file(path: str | os.PathLike[str]) -> Job:
             return _read(file, f"Run file '{path}'")
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"Run file '{path}' cannot be opened ({error.strerror}). Check the path.") from None
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a run file is there, and matches its checksums."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _INDEX in archive.namelist() and archive.testzip() is None
+    except Exception:  # zipfile and zlib each fail in many ways
+        return False
 
 
 def packed(job: Job, task: Task) -> bytes:
@@ -79,7 +89,7 @@ def _read(file: IO[bytes], subject: str) -> Job:
             require_memory(
                 2 * sum(item.file_size for item in archive.infolist()), "Reading it", "Free some, or raise the limit."
             )
-            saved = json.loads(archive.read(_INDEX))
+            saved = parse_json(archive.read(_INDEX))
             if saved["format"] > FORMAT:
                 raise InputError(f"It has format {saved['format']}. Update GeoRealize to run it.")
 

@@ -8,15 +8,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....core.formats.numerals import decimal_marks
 from ....core.formats.tables.delimited import Row, layout_of
 from ....core.formats.tables.table import Table, table_of
 from ....core.formats.tables.workbooks import cell_text, rows_of
+from ....core.formats.text import unguarded
 
 
 def is_null(value: Any) -> bool:
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def plain_value(value: Any) -> Any:
+    """An attribute without Qt's types, and without the apostrophe that guards a text in a CSV file."""
+    if is_null(value):
+        return None
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODate).removesuffix("Z").removesuffix("T00:00:00") or None
+    return unguarded(value) if isinstance(value, str) else value
 
 
 def layer_table(source: Any, features: list[Any] | None = None) -> Table:
@@ -26,7 +37,7 @@ def layer_table(source: Any, features: list[Any] | None = None) -> Table:
     """
     name, fields = source.sourceName(), source.fields().names()
     attributes = (feature.attributes() for feature in (source.getFeatures() if features is None else features))
-    rows = rows_of(([None if is_null(cell) else cell for cell in row] for row in attributes), 2)
+    rows = rows_of((list(map(plain_value, row)) for row in attributes), 2)
     header = ["" if re.fullmatch(r"field_?\d+", field, re.IGNORECASE) else field for field in fields]
     layout = layout_of([Row(1, header), *rows] if any(header) else rows, "\t", f"Table '{name}'")
     return table_of(Path(name), layout)
@@ -57,6 +68,6 @@ class _SheetAttributes(_Attributes):
 
 def attribute_table(name: str, fields: Sequence[str], rows: list[list[Any]], labels: list[str], sheet: bool) -> Table:
     """The attributes of features as they are, with no search for a header."""
-    columns = tuple([cell_text(None if is_null(cell) else cell) for cell in column] for column in zip(*rows))
+    columns = tuple([cell_text(plain_value(cell)) for cell in column] for column in zip(*rows))
     kind = _SheetAttributes if sheet else _Attributes
     return kind(Path(name), name, tuple(fields), np.array(labels), columns, "\t", None, False)

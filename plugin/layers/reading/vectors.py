@@ -32,7 +32,7 @@ from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
 from ....core.progress import Note
 from ..crs import qgis_crs, transformer
-from .tables import attribute_table, is_null, layer_table
+from .tables import attribute_table, is_null, layer_table, plain_value
 
 INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
 _NAME_FIELDS = ("name", "label", "id")
@@ -158,7 +158,7 @@ class Features:
         return f"{self.subject}, field '{self.fields[index]}'"
 
     def _text(self, index: int) -> list[str]:
-        return ["" if is_null(row[index]) else str(row[index]) for row in self.rows]
+        return ["" if is_null(row[index]) else str(plain_value(row[index])) for row in self.rows]
 
     @cached_property
     def table(self) -> Table:

@@ -11,6 +11,7 @@ import numpy as np
 from ....errors import InputError
 
 EDGE = 10.0  # stands for an infinite threshold
+_DEEPEST = 64  # one group for each facies that a map may have
 
 
 def parse_order(text: str) -> tuple[Any, ...]:
@@ -32,10 +33,12 @@ def parse_order(text: str) -> tuple[Any, ...]:
     return tuple(groups[0])
 
 
-def leaves(order: Any) -> Iterator[Any]:
+def leaves(order: Any, depth: int = 0) -> Iterator[Any]:
+    if depth > _DEEPEST:
+        raise InputError(f"Order of facies: groups are nested more than {_DEEPEST} deep. Remove needless brackets.")
     if isinstance(order, (list, tuple)):
         for item in order:
-            yield from leaves(item)
+            yield from leaves(item, depth + 1)
     else:
         yield order
 
