@@ -53,7 +53,7 @@ def even_spectrum(fill: Fill, slices: int, shape: Sequence[int], update: Update)
     strips = _Strips(shape, slices)
     strips.transform(fill, update)
     result, width = np.empty((shape[0], strips.columns)), strips.width
-    along = _Plan(_aligned((shape[0] // 2 + 1, width), complex), _aligned((shape[0], width), float), 0, True)
+    along = AxisPlan(aligned((shape[0] // 2 + 1, width), complex), aligned((shape[0], width), float), 0, True)
     for strip, (part, size) in zip(strips.waves, _pieces(strips.columns, width, update)):
         along.source[:slices], along.source[slices:] = strip, 0
         result[:, part] = along()[:, :size]
@@ -68,8 +68,8 @@ def filtered(fill: Fill, shape: Sequence[int], gains: np.ndarray, kept: Sequence
     strips = _Strips(shape, shape[0])
     strips.transform(fill, update)
     first, gains = strips.waves[0], gains.reshape(shape[0], -1)
-    waves = _aligned(first.shape, complex)
-    along, back = _Plan(first, waves, 0), _Plan(waves, first, 0, backward=True)
+    waves = aligned(first.shape, complex)
+    along, back = AxisPlan(first, waves, 0), AxisPlan(waves, first, 0, backward=True)
     for strip, (part, size) in zip(strips.waves, _pieces(strips.columns, strips.width, update)):
         along.move(strip, waves)()[:, :size] *= gains[:, part]
         back.move(waves, strip)()
@@ -85,22 +85,22 @@ class _Strips:
         self.columns = math.prod(half)
         self.width = min(self.columns, _PIECE // 2 // shape[0] | 1)  # odd, or its rows would share lines of the cache
         size = slices * self.width
-        room = _aligned((-(-self.columns // self.width), size + -size % 4), complex, np.empty)  # each strip is aligned
+        room = aligned((-(-self.columns // self.width), size + -size % 4), complex, np.empty)  # each strip is aligned
         self.waves = room[:, :size].reshape(-1, slices, self.width)
         # One piece of slices, as values and as waves. The waves are seen whole, and by strip.
         self.height = min(slices, max(1, _PIECE // math.prod(shape[1:])))
-        self.values = _aligned((self.height, *shape[1:]), float)
-        padded = _aligned((self.height, len(self.waves) * self.width), complex)
+        self.values = aligned((self.height, *shape[1:]), float)
+        padded = aligned((self.height, len(self.waves) * self.width), complex)
         self.whole = padded[:, : self.columns].reshape(self.height, *half)
         self.by_strip = padded.reshape(self.height, -1, self.width).swapaxes(0, 1)
 
-    def _steps(self, backward: bool) -> list[_Plan]:
+    def _steps(self, backward: bool) -> list[AxisPlan]:
         """One axis at a time and never in place, which is quicker than FFTW's own estimate for a plane."""
-        arrays = [self.values, *[_aligned(self.whole.shape, complex)] * (len(self.shape) - 2), self.whole]
+        arrays = [self.values, *[aligned(self.whole.shape, complex)] * (len(self.shape) - 2), self.whole]
         steps = zip(arrays, arrays[1:], range(len(self.shape) - 1, 0, -1))
         if backward:
-            return [_Plan(target, source, axis, backward) for source, target, axis in steps][::-1]
-        return [_Plan(*step) for step in steps]
+            return [AxisPlan(target, source, axis, backward) for source, target, axis in steps][::-1]
+        return [AxisPlan(*step) for step in steps]
 
     def transform(self, fill: Fill, update: Update) -> None:
         steps = self._steps(backward=False)
@@ -120,7 +120,7 @@ class _Strips:
         return result
 
 
-class _Plan:
+class AxisPlan:
     """An unscaled transform along one axis, from one fixed array into another. It may overwrite the source."""
 
     def __init__(self, source: np.ndarray, target: np.ndarray, axis: int, backward: bool = False) -> None:
@@ -133,7 +133,7 @@ class _Plan:
             direction = "FFTW_BACKWARD" if backward else "FFTW_FORWARD"
             self.fftw = FFTW(source, target, (axis,), direction, ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"), threads=1)
 
-    def move(self, source: np.ndarray, target: np.ndarray) -> _Plan:
+    def move(self, source: np.ndarray, target: np.ndarray) -> AxisPlan:
         """Go on with other arrays of the same layout."""
         self.source, self.target = source, target
         if self.fftw is not None:
@@ -158,7 +158,7 @@ def _pieces(total: int, size: int, update: Update) -> Iterator[tuple[slice, int]
         yield slice(first, min(first + size, total)), min(size, total - first)
 
 
-def _aligned(shape: Sequence[int], kind: type, new: Any = np.zeros) -> np.ndarray:
+def aligned(shape: Sequence[int], kind: type, new: Any = np.zeros) -> np.ndarray:
     """An array on a boundary of 64 bytes. FFTW chooses its code by the alignment, and the last bits would follow."""
     size = math.prod(shape) * np.dtype(kind).itemsize
     room = new(size + 64, np.uint8)

@@ -15,7 +15,7 @@ from .balancing import balanced
 from .domain import buffered
 from .objective import Term, essential, level_terms
 from .pattern_histogram import PatternHistogram, give_up
-from .stage import Stage
+from .stage import GridLevel
 from .zones import split_into_zones
 
 # Temperatures over the mean cost of a move. Finer levels start cooler, so that they keep what the coarser built.
@@ -35,13 +35,13 @@ class Annealer(Sampler):
         self.doubling = np.where(np.array(patterns.template.shape) > 1, 2, 1)
         reach = np.abs(np.vstack([term.offsets for term in levels[-1]])).max(axis=0) * 2 ** (len(levels) - 1)
         domain, self.inner = buffered(zones, hard, reach, self.doubling ** (len(levels) - 1))
-        self.stages: list[Stage] = []  # finest first
+        self.stages: list[GridLevel] = []  # finest first
         for level in range(len(levels)):
             task.update()
             # Coarser histograms stay in the objective, or the finer levels would wear long structures away.
             coarser = enumerate(map(essential, levels[level + 1 :]), 1)
             terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
-            self.stages.append(Stage(terms, targets, domain.coarsened(self.doubling**level)))
+            self.stages.append(GridLevel(terms, targets, domain.coarsened(self.doubling**level)))
         sweeps = sweeps or int(np.clip(6_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
         self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
         self.stages[-1].compile()

@@ -18,7 +18,7 @@ MEMORY = 0.5  # what a sweep's costs still count for in the next
 STRAY = 16  # one proposal in this many takes any facies, and the others that of a neighbour
 
 
-class Terms(NamedTuple):
+class TermTables(NamedTuple):
     first_node: np.ndarray  # (term + 1,) into steps and factors
     steps: np.ndarray  # (node,) flat offset from the placement
     factors: np.ndarray  # (node,) what one facies number adds to the key
@@ -29,10 +29,10 @@ class Terms(NamedTuple):
     unknown: np.ndarray  # (term,) that bin
     weights: np.ndarray  # (zone × bin,)
     goals: np.ndarray  # (zone × bin,) target counts
-    fines: np.ndarray  # (zone × bin, 2) the further cost of each placement: anywhere, and beside hard data
+    penalties: np.ndarray  # (zone × bin, 2) the further cost of each placement: anywhere, and beside hard data
 
 
-class Layout(NamedTuple):
+class CellLayout(NamedTuple):
     home: np.ndarray  # (cell,) the cell itself or, in the rim, the one that it stands for
     zone_start: np.ndarray  # (cell,) the first bin of the cell's zone; -1 where no placement is centred
     roles: np.ndarray  # (cell,) whose proportions the cell counts for
@@ -45,7 +45,7 @@ class Layout(NamedTuple):
     leap: int  # between runs; it shares no factor with their number
 
 
-class State(NamedTuple):
+class AnnealingState(NamedTuple):
     values: np.ndarray  # (cell,) facies numbers
     keys: np.ndarray  # (term, cell)
     bins: np.ndarray  # (term, cell)
@@ -58,7 +58,7 @@ class State(NamedTuple):
 
 
 @step
-def _bin_of(terms: Terms, term: int, key: np.uint64) -> int:
+def _bin_of(terms: TermTables, term: int, key: np.uint64) -> int:
     entry, unknown = terms.first_entry[term] + np.int64(key >> terms.shifts[term]), terms.unknown[term]
     while (terms.entry_keys[np.uint64(entry)] != key) & (terms.entry_bins[np.uint64(entry)] != unknown):
         entry += 1
@@ -66,7 +66,7 @@ def _bin_of(terms: Terms, term: int, key: np.uint64) -> int:
 
 
 @kernel(allocates=False)
-def register(terms: Terms, layout: Layout, state: State, first: int, last: int) -> None:
+def register(terms: TermTables, layout: CellLayout, state: AnnealingState, first: int, last: int) -> None:
     """Count the placements at these cells."""
     for term in range(len(terms.shifts)):
         for cell in range(first, last):
@@ -80,7 +80,7 @@ def register(terms: Terms, layout: Layout, state: State, first: int, last: int) 
 
 
 @step
-def _trace(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint64) -> int:
+def _trace(terms: TermTables, layout: CellLayout, state: AnnealingState, cell: int, change: np.uint64) -> int:
     """Write the trail of a move, and return its length. Unsigned indices spare a test for sign."""
     length = 0
     for term in range(len(terms.shifts)):
@@ -97,7 +97,7 @@ def _trace(terms: Terms, layout: Layout, state: State, cell: int, change: np.uin
 
 
 @step
-def _try(terms: Terms, state: State, length: int) -> float:
+def _try(terms: TermTables, state: AnnealingState, length: int) -> float:
     """Move the counts along the trail, and return the cost."""
     cost = 0.0
     for index in range(length):
@@ -106,12 +106,12 @@ def _try(terms: Terms, state: State, length: int) -> float:
         state.excess[old] -= 1
         cost += terms.weights[new] * (1 + 2 * state.excess[new])
         state.excess[new] += 1
-        cost += terms.fines[new, beside] - terms.fines[old, beside]
+        cost += terms.penalties[new, beside] - terms.penalties[old, beside]
     return cost
 
 
 @step
-def _keep(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint64) -> None:
+def _keep(terms: TermTables, layout: CellLayout, state: AnnealingState, cell: int, change: np.uint64) -> None:
     length = 0
     for term in range(len(terms.shifts)):
         for node in range(terms.first_node[term], terms.first_node[term + 1]):
@@ -123,14 +123,14 @@ def _keep(terms: Terms, layout: Layout, state: State, cell: int, change: np.uint
 
 
 @step
-def _undo(state: State, length: int) -> None:
+def _undo(state: AnnealingState, length: int) -> None:
     for index in range(length):
         state.excess[state.trail[0, np.uint64(index)]] += 1
         state.excess[state.trail[1, np.uint64(index)]] -= 1
 
 
 @step
-def _steer(layout: Layout, state: State) -> None:
+def _steer(layout: CellLayout, state: AnnealingState) -> None:
     """Move the targets of the proportions against their error, as a Lagrange multiplier would."""
     for index in range(len(layout.share_bins)):
         shift = GAIN * (state.excess[layout.share_bins[index]] - state.pull[index])
@@ -139,7 +139,7 @@ def _steer(layout: Layout, state: State) -> None:
 
 
 @step
-def _proposal(layout: Layout, state: State, cell: int, bits: np.uint64) -> int:
+def _proposal(layout: CellLayout, state: AnnealingState, cell: int, bits: np.uint64) -> int:
     choice = int(np.int64(bits >> np.uint64(32)))
     if bits % np.uint64(STRAY) == 0:
         return (choice * layout.facies) >> 32
@@ -147,7 +147,9 @@ def _proposal(layout: Layout, state: State, cell: int, bits: np.uint64) -> int:
 
 
 @kernel(allocates=False)
-def anneal(terms: Terms, layout: Layout, state: State, heats: np.ndarray, key: int, first: int, last: int) -> None:
+def anneal(
+    terms: TermTables, layout: CellLayout, state: AnnealingState, heats: np.ndarray, key: int, first: int, last: int
+) -> None:
     """Visit runs first to last, counted through all sweeps.
 
     A sweep's temperature is its heat times the mean cost of recent moves, so the schedule has no units to tune.

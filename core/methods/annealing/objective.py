@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .counting import distinct, strides
-from .moves import Terms
+from .moves import TermTables
 from .pattern_histogram import PatternHistogram
 from .templates import central_node, node_positions, template_parts
 
 EVEN = 0.02  # patterns rarer than this weigh alike; commoner ones weigh as in a chi-square
 UNKNOWN = 0.4  # the weight of unknown patterns; more would wall in the first bodies that form
 RARE, POOLED = 4.5, 0.02  # patterns counted fewer times are pooled, if together they have this share
-# A few specks hardly show in a histogram, so each is fined. Wells would otherwise end as specks in another facies.
+# A few specks hardly show in a histogram, so each is penalized. Wells would otherwise end as specks in another facies.
 SPECK = 0.5  # for a pattern that must not occur
-ODD, FINE = 1e-4, 4.0  # beside hard data, for one that is rarer than this
-STIFFNESS = 10.0  # the weight of the proportions
+ODD, ODD_PENALTY = 1e-4, 4.0  # beside hard data, for one that is rarer than this
+SHARE_WEIGHT = 10.0  # the weight of the proportions
 
 
 class Term(NamedTuple):
@@ -58,10 +58,10 @@ def essential(terms: list[Term]) -> list[Term]:
 def share_term(targets: np.ndarray, parts: np.ndarray) -> Term:
     """The proportions (zone, facies) as a template of one node, with bins for each part (zone, role) of a zone."""
     shares = (parts[:, :, None] * targets[:, None]).reshape(len(targets), -1)
-    return Term(np.zeros((1, 3), np.int64), np.arange(shares.shape[1])[:, None], shares, STIFFNESS)
+    return Term(np.zeros((1, 3), np.int64), np.arange(shares.shape[1])[:, None], shares, SHARE_WEIGHT)
 
 
-def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -> Terms:
+def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -> TermTables:
     """The tables for a padded grid of this shape, whose zones have these numbers of cells."""
     generator = np.random.default_rng(0)
     factors = [generator.integers(0, 2**64, len(term.offsets), np.uint64) | np.uint64(1) for term in terms]
@@ -71,7 +71,7 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
     weights = [term.weight / (share + EVEN) for term, share in zip(terms, shares)]
     for weight in weights:
         weight[:, -1] *= UNKNOWN
-    return Terms(
+    return TermTables(
         first_node=np.cumsum([0, *map(len, factors)]),
         steps=np.concatenate([term.offsets @ strides(shape) for term in terms]),
         factors=np.concatenate(factors),
@@ -82,12 +82,12 @@ def tabulate(terms: Sequence[Term], sizes: np.ndarray, shape: tuple[int, ...]) -
         unknown=unknown.astype(np.int32),
         weights=(np.hstack(weights) / np.maximum(sizes, 1)[:, None]).ravel(),
         goals=(np.hstack(shares) * sizes[:, None]).ravel(),
-        fines=np.hstack([_fines(term, share) for term, share in zip(terms, shares)]).reshape(-1, 2),
+        penalties=np.hstack([_penalties(term, share) for term, share in zip(terms, shares)]).reshape(-1, 2),
     )
 
 
-def _fines(term: Term, shares: np.ndarray) -> np.ndarray:
-    return np.stack([SPECK * (shares < 1e-9), FINE * (shares < ODD)], axis=-1) / len(term.offsets)
+def _penalties(term: Term, shares: np.ndarray) -> np.ndarray:
+    return np.stack([SPECK * (shares < 1e-9), ODD_PENALTY * (shares < ODD)], axis=-1) / len(term.offsets)
 
 
 def _hash_table(patterns: np.ndarray, factors: np.ndarray, unknown: int) -> tuple[int, np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from .domain import BUFFER, GRID, Domain
 from .objective import Term, share_term, tabulate
 
 
-class Stage:
+class GridLevel:
     """What all realizations share on one level. The kernel's arrays have a rim that stands for the opposite side."""
 
     def __init__(self, terms: Sequence[Term], targets: np.ndarray, domain: Domain) -> None:
@@ -42,7 +42,7 @@ class Stage:
         shares = share_term(targets, self.sizes[:, [GRID, BUFFER]] / np.maximum(self.sizes.sum(axis=1), 1)[:, None])
         self.terms = tabulate([shares, *terms], self.sizes.sum(axis=1), self.shape)
         bins = int(self.terms.unknown[-1]) + 1
-        self.layout = moves.Layout(
+        self.layout = moves.CellLayout(
             home=home,
             zone_start=np.where(zones >= 0, zones.astype(np.int32) * bins, -1).astype(np.int32),
             roles=roles.ravel(),
@@ -65,11 +65,11 @@ class Stage:
             values += draws >= bound[zones]
         return values
 
-    def begin(self, values: np.ndarray, task: Task) -> moves.State:
+    def begin(self, values: np.ndarray, task: Task) -> moves.AnnealingState:
         hard = self.domain.hard
         values = np.pad(np.where(hard >= 0, hard, values).astype(np.uint8), self.rim).ravel()
         table = (len(self.terms.shifts), values.size)
-        state = moves.State(
+        state = moves.AnnealingState(
             values,
             keys=np.zeros(table, np.uint64),
             bins=np.zeros(table, np.int32),
@@ -84,7 +84,7 @@ class Stage:
             moves.register(self.terms, self.layout, state, first, last)
         return state
 
-    def sweep(self, state: moves.State, heats: np.ndarray, key: int, task: Task, end: float) -> None:
+    def sweep(self, state: moves.AnnealingState, heats: np.ndarray, key: int, task: Task, end: float) -> None:
         """One sweep at each heat, while the progress moves on to end."""
         for first, last in task.chunks(len(heats) * self.runs, task.fraction, end):
             moves.anneal(self.terms, self.layout, state, heats, key, first, last)
@@ -92,10 +92,10 @@ class Stage:
     def compile(self) -> None:
         moves.anneal(self.terms, self.layout, self.begin(self.domain.zones * 0, Task()), np.zeros(1), 0, 0, 0)
 
-    def worst_miss(self, state: moves.State) -> float:
+    def worst_miss(self, state: moves.AnnealingState) -> float:
         """The largest error of a proportion in a zone of the grid, beyond the two cells that rounding may cost."""
         errors = np.abs(state.excess[self.layout.share_bins] - state.pull).reshape(len(self.targets), 2, -1)[:, GRID]
         return float(((errors.max(axis=1) - 2) / np.maximum(self.sizes[:, GRID], 1)).max())
 
-    def values(self, state: moves.State) -> np.ndarray:
+    def values(self, state: moves.AnnealingState) -> np.ndarray:
         return state.values.reshape(self.shape)[self.inner]

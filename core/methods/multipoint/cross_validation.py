@@ -14,7 +14,7 @@ from .blocks.preparation import build_block_sums
 from .method import TrainingMethod
 from .proportions import build_proportions
 from .published.matcher import Matcher
-from .published.passes import State, run_pass
+from .published.passes import PassState, run_pass
 from .published.scan.neighbors import NEVER, Realization
 from .published.scan.packing import Packer
 from .published.variance import build_variance
@@ -52,7 +52,7 @@ class Trials:
             realization = Realization(
                 image.box, path, np.zeros(1, np.int64), turns, self.truth.copy(), np.empty(grid.size, np.int32)
             )
-            self.states.append(State(realization, block_sums, proportions, build_variance(image, False)))
+            self.states.append(PassState(realization, block_sums, proportions, build_variance(image, False)))
         pairs = generator.choice(complete, (2, 20_000))
         self.chance = np.maximum(self._gaps(*pairs).mean(axis=1, keepdims=True), 1e-12)
 

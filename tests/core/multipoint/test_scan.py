@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.stats import chisquare
 
 import georealize as gr
+from georealize.core import fourier
 from georealize.core.compiled.random import below, random_bits
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.methods.multipoint.published import matcher
@@ -183,7 +184,9 @@ def test_the_fft_serves_large_patterns_and_works_without_pyfftw(monkeypatch, bra
     case = gr.QuickSampling(image, 3000, refine=0), wide, [Conditioning(known=gr.Raster(known))]
     first = Replay(*case)
     assert first.sampler.matcher.spectra is not None
-    monkeypatch.setitem(sys.modules, "pyfftw", None)
+    for name in ("pyfftw", "pyfftw.interfaces"):
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setattr(fourier, "_backend", fourier._backend.__wrapped__)
     assert np.array_equal(first.sources, Replay(*case).sources)
 
 

@@ -1,4 +1,4 @@
-"""Block data on all levels: each mean is pulled to its goal by a spring, which stiffens from sweep to sweep."""
+"""Block data on all levels: the squared miss of each mean's goal is a cost, whose weight grows sweep by sweep."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from ..blocks.goals import GoalLaw
 from ..blocks.preparation import checked_statistics
 from .image.coding import framed
 from .pyramid import Pyramid
-from .state import Field
+from .state import PaddedField
 
-STIFFNESS = 0.13
+MISS_WEIGHT = 0.13
 GUESSES = 12  # iterations toward a smooth field that meets the targets, which the empty cells hold at first
 
 
@@ -59,7 +59,7 @@ class BlockMeans:
         # A miss of one tolerance pulls on a cell alike in small and large blocks. Tolerances far below what single
         # cells can resolve would make the first sweep rigid, and wide ones would leave the goal without force.
         self.units = np.clip((self.upper - self.lower) / 2, 0.3 / np.sqrt(self.sizes), 0.3)
-        self.stiffness = STIFFNESS * self.sizes / self.units
+        self.miss_weights = MISS_WEIGHT * self.sizes / self.units
         if self.given:
             self._guess(np.isnan(frame.padded(hard, 0)).ravel())
 
@@ -82,7 +82,7 @@ class BlockMeans:
             moved = self.amounts + (np.bincount(self.places, misses, len(free)) / overlaps).reshape(len(least), -1)
             np.copyto(self.amounts, np.clip(moved, least, most), "same_kind", free.reshape(len(least), -1))
 
-    def begin(self, field: Field, generator: np.random.Generator) -> tuple[Field, np.ndarray]:
+    def begin(self, field: PaddedField, generator: np.random.Generator) -> tuple[PaddedField, np.ndarray]:
         """Draw the goals, and return them too."""
         drawn = ((law.draw(generator) - mean) / spread for law, (mean, spread) in zip(self.laws, self.scales))
         goals = np.concatenate([np.empty(0), *drawn])
@@ -93,10 +93,10 @@ class BlockMeans:
             blocks=self.by_cell[0],
             shares=self.by_cell[1],
             misses=(self.means(self.amounts) - goals).astype(float),
-            stiffness=self.stiffness.copy(),
+            miss_weights=self.miss_weights.copy(),
         ), goals
 
-    def excesses(self, field: Field) -> np.ndarray:
+    def excesses(self, field: PaddedField) -> np.ndarray:
         """How far each mean is outside its interval, in units of about a tolerance."""
         means, margin = self.means(field.amounts), 1e-3 * (self.upper - self.lower)
         return np.maximum(0, np.maximum(self.lower + margin - means, means - self.upper + margin)) / self.units  # type: ignore[no-any-return]

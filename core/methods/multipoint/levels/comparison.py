@@ -9,11 +9,11 @@ from ....compiled.random import uniform
 from .distance import distance
 from .state import (
     CAP,
-    CHARGE,
     DATA_GAIN,
     FACTOR,
     FIRST,
     GAIN,
+    GAP_COST,
     KNOWN,
     LAST,
     MASK,
@@ -22,16 +22,16 @@ from .state import (
     STATE,
     THRESHOLD,
     VALUE,
-    Field,
     Level,
-    Rule,
-    Scratch,
+    PaddedField,
+    PatchScratch,
+    SweepRule,
 )
 from .template import LANES
 
 
 @step
-def gather_pattern(level: Level, field: Field, rule: Rule, scratch: Scratch, cell: int) -> None:
+def gather_pattern(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, cell: int) -> None:
     for variable in range(len(level.layout)):
         mass = 0
         for slot in range(np.uint64(level.layout[variable, FIRST]), np.uint64(level.layout[variable, LAST])):
@@ -54,35 +54,35 @@ def read_pattern(level: Level, zone: int, site: int, row: np.ndarray) -> None:
 
 @step
 def _distance(layout: np.ndarray, variable: int, pattern: np.ndarray, rows: np.ndarray, start: int) -> float:
-    limits = layout[variable, CAP], layout[variable, CHARGE]
+    limits = layout[variable, CAP], layout[variable, GAP_COST]
     return distance(rows, start, pattern, layout[variable, FIRST], layout[variable, LAST], limits)  # type: ignore[no-any-return]
 
 
 @step
-def mismatches(level: Level, scratch: Scratch, rows: np.ndarray, start: int, count: int, bound: float) -> None:
+def mismatches(level: Level, scratch: PatchScratch, rows: np.ndarray, start: int, count: int, bound: float) -> None:
     """Of consecutive rows, into the batch; exact up to the bound. The nearest third of the slots rules out most."""
     slots, batch = len(scratch.row), scratch.batch
     for variable in range(np.uint64(len(level.layout))):
         layout, factor, slack = level.layout, scratch.terms[variable, FACTOR], scratch.terms[variable, SLACK]
         first, last = layout[variable, FIRST], layout[variable, LAST]
         middle = first + (last - first + 2 * LANES) // (3 * LANES) * LANES
-        limits = layout[variable, CAP], layout[variable, CHARGE]
-        hopeful = np.uint64(0)
+        limits = layout[variable, CAP], layout[variable, GAP_COST]
+        survivors = np.uint64(0)
         for number in range(np.uint64(count)):
             near = distance(rows, start + np.int64(number) * slots, scratch.pattern, first, middle, limits)
             before, error = batch[0, number] if variable else 0.0, near * factor - slack
             batch[0, number], batch[1, number], batch[2, number] = np.inf, before, error
-            scratch.hopeful[hopeful] = number
-            hopeful += np.uint64(before + max(error, 0.0) < bound)
-        for index in range(hopeful):
-            number = scratch.hopeful[index]
+            scratch.survivors[survivors] = number
+            survivors += np.uint64(before + max(error, 0.0) < bound)
+        for index in range(survivors):
+            number = scratch.survivors[index]
             far = distance(rows, start + np.int64(number) * slots, scratch.pattern, middle, last, limits)
             batch[0, number] = batch[1, number] + max(0.0, batch[2, number] + far * factor)
 
 
 @step
-def find_leaf(level: Level, scratch: Scratch, zone: int, key: int) -> int:
-    """The leaf of the index that holds the look-alikes of the pattern."""
+def find_leaf(level: Level, scratch: PatchScratch, zone: int, key: int) -> int:
+    """The leaf of the index that holds the patterns most like this one."""
     node, nodes, slots = np.int64(1), level.splits.shape[1], len(scratch.row)
     while node < nodes:
         margin, start = 0.0, (zone * nodes + node) * 2 * slots
@@ -96,7 +96,7 @@ def find_leaf(level: Level, scratch: Scratch, zone: int, key: int) -> int:
 
 
 @step
-def list_hints(level: Level, field: Field, scratch: Scratch, cell: int, zone: int) -> tuple[int, bool]:
+def list_hints(level: Level, field: PaddedField, scratch: PatchScratch, cell: int, zone: int) -> tuple[int, bool]:
     """List the patch's own source, then the sites that continue those of the patches around it.
 
     Returns how many there are, and whether all these patches are one piece of the image, with no known cell.
@@ -123,7 +123,7 @@ def list_hints(level: Level, field: Field, scratch: Scratch, cell: int, zone: in
 
 
 @step
-def gather_data(level: Level, field: Field, scratch: Scratch, cell: int, zone: int) -> int:
+def gather_data(level: Level, field: PaddedField, scratch: PatchScratch, cell: int, zone: int) -> int:
     """The known cells in and near a patch count at their exact places, which the slots would miss."""
     count = 0
     for variable in range(len(level.layout)):
@@ -141,7 +141,7 @@ def gather_data(level: Level, field: Field, scratch: Scratch, cell: int, zone: i
 
 
 @step
-def data_error(level: Level, scratch: Scratch, count: int, site: int) -> float:
+def data_error(level: Level, scratch: PatchScratch, count: int, site: int) -> float:
     error = 0.0
     for datum in range(count):
         variable = scratch.data[datum, 0]

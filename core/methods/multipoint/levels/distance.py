@@ -32,12 +32,12 @@ def _select(builder: Any, relation: str, first: Any, second: Any) -> Any:
 def distance(_: Any, rows: Any, start: Any, pattern: Any, first: Any, last: Any, limits: Any) -> Any:
     """Compare rows[start + slot] with the (2, slot) codes and weights of a pattern, from the first slot to the last.
 
-    The limits are a cap and a charge. A slot's term is its weight (of 65536) times its absolute difference, which
-    is cut at the cap, and raised by the charge where the row's code is odd.
+    The limits are a cap and a gap's cost. A slot's term is its weight (of 65536) times its absolute difference, which
+    is cut at the cap, and raised by that cost where the row's code is odd.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        cap, charge = (spread(builder, item, _WORDS) for item in cgutils.unpack_tuple(builder, args[5]))
+        cap, gap_cost = (spread(builder, item, _WORDS) for item in cgutils.unpack_tuple(builder, args[5]))
         slots = builder.extract_value(context.make_array(pattern)(context, builder, args[2]).shape, 1)
         sums = cgutils.alloca_once_value(builder, _SUMS(None))
 
@@ -47,7 +47,7 @@ def distance(_: Any, rows: Any, start: Any, pattern: Any, first: Any, last: Any,
         with cgutils.for_range_slice(builder, args[3], args[4], slots.type(LANES)) as (slot, _):
             theirs, ours = load(rows, args[0], builder.add(args[1], slot)), load(pattern, args[2], slot)
             gap = builder.sub(_select(builder, ">", theirs, ours), _select(builder, "<", theirs, ours))
-            gap = builder.add(gap, builder.mul(builder.and_(theirs, _WORDS([1] * LANES)), charge))
+            gap = builder.add(gap, builder.mul(builder.and_(theirs, _WORDS([1] * LANES)), gap_cost))
             weights = builder.zext(load(pattern, args[2], builder.add(slots, slot)), _WIDE)
             product = builder.mul(builder.zext(_select(builder, "<", gap, cap), _WIDE), weights)
             terms = builder.bitcast(builder.trunc(builder.lshr(product, _WIDE([16] * LANES)), _WORDS), _PAIRS)

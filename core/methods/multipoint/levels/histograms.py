@@ -15,26 +15,24 @@ from ....data.conditioning import Conditioning
 from ....grids.grid import Grid
 from ..proportions import MISS, Proportions
 from .image.coding import INVENTED, SPAN
-from .image.textures import GROUPS
+from .image.textures import GROUPS, UNCOUNTED
 from .pyramid import Pyramid
-from .state import EMPTY, UNCOUNTED, Field
+from .state import EMPTY, PaddedField
 from .template import box, spread
 
 WINDOW_CELLS = 60_000  # of a window, that are counted
-REGION_STEP, MOST_REGIONS = (
-    0.08,
-    32,
-)  # for local proportions: how far the targets in a region differ, and how many there are
-PRICE = 12.0  # the cost of a class that is twice as common as its goal
-# A layer is over its goal long before it is complete, and a high price would cut it off. So the price falls as if the
+REGION_STEP = 0.08  # how far local target proportions differ within a region
+MOST_REGIONS = 32
+SURPLUS_COST = 12.0  # the cost of a class that is twice as common as its goal
+# A layer is over its goal long before it is complete, and a high cost would cut it off. So the cost falls as if the
 # goal were larger by this many bodies, though by no more than a multiple of itself.
 BODIES, MOST_EASED = 14, 4
 BOXES = 100
-TAIL = 0.03  # rarer facies and values drift most, and keep their full price
-RAREST = 0.003  # rarer classes are priced as if they had this share
+TAIL = 0.03  # rarer facies and values drift most, and keep their full cost
+RAREST = 0.003  # rarer classes cost as if they had this share
 RAREST_TEXTURE = 0.02
 LOCAL = 0.6  # local surpluses are partly the structures themselves, so they cost less than the overall one
-WITH_COVARIATE = 0.05  # the least share of the price, where a covariate says nearly all
+WITH_COVARIATE = 0.05  # the least share of the cost, where a covariate says nearly all
 RIM, RIM_WIDTH = 0.2, 0.5  # the weight of the outermost cells, and the first patches over which it rises to 1
 DITHER = 4099
 IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
@@ -49,7 +47,7 @@ def window_place(seed: np.random.SeedSequence) -> np.ndarray:
     return (np.random.default_rng(seed.entropy).random(4) + number * IRRATIONALS) % 1  # type: ignore[no-any-return]
 
 
-class Histograms:
+class HistogramGoals:
     def __init__(
         self, pyramid: Pyramid, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray, proportions: Proportions
     ) -> None:
@@ -65,7 +63,7 @@ class Histograms:
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
         self.targets = proportions.targets if len(proportions.masses) else None
         self.rim = self._rim(grid, len(hard))
-        self.freedom = self._freedom(grid, data, hard)
+        self.weights = self._weights(grid, data, hard)
         self.barred = np.empty(0, np.uint64)
         if self.targets is not None and (self.targets == 0).any():
             bits = (self.targets == 0) @ (np.uint64(1) << np.arange(self.targets.shape[1], dtype=np.uint64))
@@ -82,8 +80,8 @@ class Histograms:
         """The cells in a body of each class and texture, from how its share varies among boxes of two first patches."""
         pyramid = self.pyramid
         sides = np.where(pyramid.reach > 0, 2 * pyramid.patches[0], 1)
-        lags = box(spread(sides, 8 if pyramid.reach.all() else 16))
-        offsets = pyramid.zones.in_image(lags)[0] @ pyramid.image_frame.strides
+        lags = box(spread(sides, 8 if pyramid.in_3d else 16))
+        offsets = pyramid.offsets(lags)[0]
         sites = np.random.default_rng(0).choice(pyramid.sites, BOXES)
         shares = np.array([self._shares(np.clip(site + offsets, 0, len(pyramid.textures) - 1)) for site in sites])
         bodies = sides.prod() * shares.var(axis=0) / np.maximum(shares.mean(axis=0), 1e-9)
@@ -91,7 +89,7 @@ class Histograms:
         return bodies  # type: ignore[no-any-return]
 
     def _rim(self, grid: Grid, variables: int) -> np.ndarray:
-        """Cells at the grid's rim have few neighbours, so full prices would gather the lacking classes there."""
+        """Cells at the grid's rim have few neighbours, so full costs would gather the lacking classes there."""
         weights = np.ones(grid.shape3d, np.float32)
         for axis, (side, patch) in enumerate(zip(grid.shape3d, self.pyramid.patches[0])):
             inward = np.minimum(np.arange(side), np.arange(side)[::-1]) / (RIM_WIDTH * patch)
@@ -99,12 +97,12 @@ class Histograms:
                 weights *= np.minimum(RIM + (1 - RIM) * inward, 1).reshape([-1 if axis == i else 1 for i in range(3)])
         rows = np.tile(weights.ravel() / weights.max(), (variables + 1, 1))
         rows = self.pyramid.frame.padded(rows)
-        self.relief = rows[0].copy() if self.targets is not None else np.empty(0, np.float32)
+        self.rim_weights = rows[0].copy() if self.targets is not None else np.empty(0, np.float32)
         if self.targets is not None:
-            rows[0] = 1  # targets count every cell in full, and the rim is relieved of the price alone
+            rows[0] = 1  # targets count every cell in full, and only their cost is lower at the rim
         return rows
 
-    def _freedom(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
+    def _weights(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
         """From 0 at data of any variable but a covariate to 1 beyond the length of the structures."""
         from scipy.ndimage import distance_transform_edt
 
@@ -114,18 +112,18 @@ class Histograms:
             distances = distance_transform_edt(~cells.reshape(grid.shape3d), 1 / self.pyramid.ranges).ravel()
             return np.minimum(distances / 2, 1).astype(np.float32) ** 2  # type: ignore[no-any-return]
 
-        known, in_blocks = ~np.isnan(hard[self.pyramid.known <= 0.5]).all(axis=0), np.zeros(grid.size, bool)
+        known, in_blocks = ~np.isnan(hard[~self.pyramid.is_covariate]).all(axis=0), np.zeros(grid.size, bool)
         for blocks in (item.blocks for item in data if item.blocks is not None):
             in_blocks[blocks.cells] = True
         if not (known.any() or in_blocks.any()):
             return self.rim
-        freedom = np.tile(away_from(known | in_blocks), (len(hard) + 1, 1))
+        weights = np.tile(away_from(known | in_blocks), (len(hard) + 1, 1))
         # Only known cells that touch each other say anything of textures.
         cells = ~np.isnan(hard[self.pyramid.textured]).reshape(grid.shape3d)
-        freedom[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())
+        weights[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())
         if self.targets is not None:
-            freedom[0] = 1
-        return self.rim * self.pyramid.frame.padded(freedom)  # type: ignore[no-any-return]
+            weights[0] = 1
+        return self.rim * self.pyramid.frame.padded(weights)  # type: ignore[no-any-return]
 
     def _window_shares(self, place: np.ndarray) -> np.ndarray:
         """Windows wrap around, so that every cell is as likely. A grid beyond half the image varies less than they."""
@@ -144,7 +142,7 @@ class Histograms:
         weight = np.sqrt(min(1.0, real.mean() * window.prod() / self.window.prod()))
         return self.overall + weight * (self._shares(sites[real]) - self.overall)
 
-    def begin(self, field: Field, place: np.ndarray, generator: np.random.Generator) -> Field:
+    def begin(self, field: PaddedField, place: np.ndarray, generator: np.random.Generator) -> PaddedField:
         """Draw the goals, and give the empty cells classes that meet them."""
         shares, regions = self._window_shares(place), np.empty(0, np.int32)
         goals, texture_goal = shares[: -self.textures].reshape(-1, self.classes), shares[-self.textures :]
@@ -173,15 +171,16 @@ class Histograms:
         textures = np.resize(_dither(texture_goal, generator).astype(np.uint8), len(self.wanted))
         textures[~self.wanted] = UNCOUNTED
         field = field._replace(
-            freedom=self.freedom, relief=self.relief, regions=regions, barred=self.barred, textures=textures
+            weights=self.weights, rim_weights=self.rim_weights, regions=regions, barred=self.barred, textures=textures
         )
         groups = texture_goal.reshape(GROUPS, -1)
         field = field._replace(texture_shares=(groups / np.maximum(groups.sum(axis=1, keepdims=True), 1e-12)).ravel())
         counts, texture_counts = self._counts(field)
-        surpluses = counts - goals * counts.sum(axis=1, keepdims=True)
-        return self._priced(
-            field, counts, surpluses, texture_counts, texture_counts - texture_goal * texture_counts.sum()
+        field = field._replace(
+            surpluses=counts - goals * counts.sum(axis=1, keepdims=True),
+            texture_surpluses=texture_counts - texture_goal * texture_counts.sum(),
         )
+        return self._with_unit_costs(field, counts, texture_counts)
 
     def _regions(self, targets: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         """Cells with similar targets. The limits lie elsewhere in each realization, and leave no trace in the mean."""
@@ -193,65 +192,53 @@ class Histograms:
                 return regions
             step *= 1.3
 
-    def _counts(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
+    def _counts(self, field: PaddedField) -> tuple[np.ndarray, np.ndarray]:
         rows = []
         for variable, (counted, shift) in enumerate(zip(self.counted, self.pyramid.coding.shifts.tolist())):
-            weights = field.freedom[variable, counted] if field.freedom.size else None
-            rows.append(np.bincount(field.codes[variable, counted] >> shift, weights, self.classes))
+            classes = field.codes[variable, counted] >> shift
+            rows.append(np.bincount(classes, field.weights[variable, counted], self.classes))
         if len(field.regions):
             own = field.regions[self.counted[0]].astype(np.int64) - len(rows)
             places = own * self.classes + (field.codes[0, self.counted[0]] >> 10)
             total = (int(field.regions.max()) + 1 - len(rows)) * self.classes
             rows.extend(np.bincount(places, minlength=total).reshape(-1, self.classes))
-        textures = np.bincount(field.textures, field.freedom[-1] if field.freedom.size else None, UNCOUNTED + 1)
+        textures = np.bincount(field.textures, field.weights[-1], UNCOUNTED + 1)
         textures[UNCOUNTED] = 0
         return np.array(rows, float), textures[: self.textures].astype(float)
 
-    def _priced(
-        self,
-        field: Field,
-        counts: np.ndarray,
-        surpluses: np.ndarray,
-        textures: np.ndarray,
-        texture_surpluses: np.ndarray,
-    ) -> Field:
+    def _with_unit_costs(self, field: PaddedField, counts: np.ndarray, textures: np.ndarray) -> PaddedField:
         """The cost of a class is its relative surplus, as in a chi-square, so that rare classes are kept too."""
 
-        def prices(counts: np.ndarray, surpluses: np.ndarray, rarest: float, bodies: np.ndarray) -> np.ndarray:
+        def unit_costs(counts: np.ndarray, surpluses: np.ndarray, rarest: float, bodies: np.ndarray) -> np.ndarray:
             totals = np.maximum(counts.sum(axis=-1, keepdims=True), self.pyramid.patches[0].prod())
             goals = np.maximum(counts - surpluses, 0)
-            return PRICE / (goals + rarest * totals + np.minimum(BODIES * bodies, MOST_EASED * goals))  # type: ignore[no-any-return]
+            return SURPLUS_COST / (goals + rarest * totals + np.minimum(BODIES * bodies, MOST_EASED * goals))  # type: ignore[no-any-return]
 
         bodies = np.zeros_like(counts)
         steered = int(self.targets is not None)
-        eased = self.bodies * (not self.pyramid.reach.all())  # in 3-D, rare facies need the full price
+        eased = self.bodies * (not self.pyramid.in_3d)  # in 3-D, rare facies need the full cost
         bodies[steered : len(self.counted)] = eased[: -self.textures].reshape(-1, self.classes)[steered:]
         bodies[len(self.counted) :] = self.bodies[: self.classes]
-        by_class = prices(counts, surpluses, RAREST, bodies)
+        by_class = unit_costs(counts, field.surpluses, RAREST, bodies)
         by_class[len(self.counted) :] *= LOCAL
         unexplained = np.maximum((1 - self.pyramid.covariates.explained) ** 2, WITH_COVARIATE)
         by_class[steered : len(self.counted)] *= unexplained[steered:, None]
-        # Other proportions than the image's need other textures.
-        by_texture = prices(textures, texture_surpluses, RAREST_TEXTURE, eased[-self.textures :]) * (
-            self.targets is None
-        )
-        return field._replace(
-            surpluses=surpluses, prices=by_class, texture_surpluses=texture_surpluses, texture_prices=by_texture
-        )
+        by_texture = unit_costs(textures, field.texture_surpluses, RAREST_TEXTURE, eased[-self.textures :])
+        by_texture *= self.targets is None  # other proportions than the image's need other textures
+        return field._replace(unit_costs=by_class, texture_unit_costs=by_texture)
 
-    def keep(self, field: Field) -> Field:
+    def keep(self, field: PaddedField) -> PaddedField:
         """From now on cells near data count too, and the goal is the present histogram less the present surplus."""
-        field = field._replace(freedom=self.rim)
-        counts, textures = self._counts(field)
-        return self._priced(field, counts, field.surpluses, textures, field.texture_surpluses)
+        field = field._replace(weights=self.rim)
+        return self._with_unit_costs(field, *self._counts(field))
 
-    def barred_cells(self, field: Field) -> np.ndarray:
+    def barred_cells(self, field: PaddedField) -> np.ndarray:
         """The cells that hold a facies whose target is 0 there."""
         if len(self.barred) == 0:
             return np.zeros_like(self.wanted)
         return self.counted[0] & (self.barred >> (field.codes[0] >> 10).astype(np.uint64) & np.uint64(1) > 0)  # type: ignore[no-any-return]
 
-    def miss(self, field: Field) -> float:
+    def miss(self, field: PaddedField) -> float:
         """The largest error in the target proportions, over the most that goes without a note."""
         if self.targets is None:
             return 0.0

@@ -6,32 +6,23 @@ so it serves facies, continuous values and several variables alike.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....compiled.jit import kernel
 from .distance import distance
-from .state import CAP, CHARGE, FIRST, LAST
+from .state import CAP, FIRST, GAP_COST, LAST
 
 TRIES = 6  # patterns among which a pivot is the farthest from the other
 PROBES, NEAREST = 64, 3  # patterns that measure how plain another is, and the nearest of them, which count
-HANDICAP = 0.35  # of a plain pattern's lead. With all of it, rough patterns would win too often.
+PLAIN_PENALTY = 0.35  # of a plain pattern's lead. With all of it, rough patterns would win too often.
 
 
-class Index(NamedTuple):
-    sites: np.ndarray
-    rows: np.ndarray
-    pivots: np.ndarray
-    splits: np.ndarray
-
-
-class Ruler:
+class PatternMetric:
     """Distances between full patterns."""
 
     def __init__(self, layout: np.ndarray, weights: np.ndarray, factors: np.ndarray) -> None:
         self.layout, self.factors = layout.copy(), factors
-        self.layout[:, CHARGE] = 0
+        self.layout[:, GAP_COST] = 0
         self.pattern = np.array([weights, weights])
 
     def between(self, rows: np.ndarray, members: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -48,8 +39,8 @@ def patterns(image: np.ndarray, sites: np.ndarray, offsets: np.ndarray, layout: 
     return rows
 
 
-def build_index(sites: np.ndarray, rows: np.ndarray, ruler: Ruler, leaf: int) -> Index:
-    """The sites come in random order. Leaves have from one to two times that many."""
+def build_index(sites: np.ndarray, rows: np.ndarray, metric: PatternMetric, leaf: int) -> tuple[np.ndarray, ...]:
+    """Level.sites, rows, pivots and splits. The sites come shuffled, and a leaf gets 1 to 2 times `leaf`."""
     leaves = 1 << max(0, (len(sites) // leaf).bit_length() - 1)
     order = np.arange(len(sites) // leaves * leaves, dtype=np.int64)
     pivots, splits = np.zeros((leaves, 2, rows.shape[1]), np.uint16), np.zeros(leaves)
@@ -58,26 +49,26 @@ def build_index(sites: np.ndarray, rows: np.ndarray, ruler: Ruler, leaf: int) ->
         half = members.shape[1] // 2
         pivot = rows[members[:, 0]]
         for side, tried in enumerate((members[:, 1 : TRIES + 1], members[:, -TRIES:])):
-            pivot = pivots[nodes + node, side] = rows[tried[node, ruler.between(rows, tried, pivot).argmax(axis=1)]]
-        margins = ruler.between(rows, members, pivots[nodes + node, 0]) - ruler.between(rows, members, pivot)
+            pivot = pivots[nodes + node, side] = rows[tried[node, metric.between(rows, tried, pivot).argmax(axis=1)]]
+        margins = metric.between(rows, members, pivots[nodes + node, 0]) - metric.between(rows, members, pivot)
         splits[nodes + node] = np.partition(margins, half, axis=1)[:, half]
         left, tied = margins < splits[nodes + node, None], margins == splits[nodes + node, None]
         left |= tied & (tied.cumsum(axis=1) <= half - left.sum(axis=1, keepdims=True))
         order = np.hstack([members[left].reshape(nodes, half), members[~left].reshape(nodes, half)]).ravel()
-    return Index(sites[order].astype(np.int32), rows[order], pivots, splits)
+    return sites[order].astype(np.int32), rows[order], pivots, splits
 
 
-def handicaps(rows: np.ndarray, ruler: Ruler, generator: np.random.Generator) -> np.ndarray:
-    """For each pattern. Plain ones are near to many others, and would be chosen more often than their turn."""
+def plainness(rows: np.ndarray, metric: PatternMetric, generator: np.random.Generator) -> np.ndarray:
+    """A penalty for each pattern. Plain ones are near to many others, and would be chosen too often."""
     others = rows[generator.integers(len(rows), size=PROBES)]
-    distances = ruler.between(rows, np.tile(np.arange(len(rows), dtype=np.int64), (PROBES, 1)), others)
+    distances = metric.between(rows, np.tile(np.arange(len(rows), dtype=np.int64), (PROBES, 1)), others)
     distances -= distances.mean(axis=1, keepdims=True)
     least = np.full((NEAREST + 1, len(rows)), np.inf)
     for row in distances:  # faster than a partition of so many short columns
         for kept in least:
             row, kept[:] = np.maximum(kept, row), np.minimum(kept, row)
     nearest = least[1:].mean(axis=0)  # the first may be the pattern itself
-    return HANDICAP * np.maximum(np.quantile(nearest, 0.99) - nearest, 0)  # type: ignore[no-any-return]
+    return PLAIN_PENALTY * np.maximum(np.quantile(nearest, 0.99) - nearest, 0)  # type: ignore[no-any-return]
 
 
 @kernel(allocates=False)
@@ -104,7 +95,7 @@ def _measure(
         for member in range(members.shape[1]):
             total, start = 0.0, members[group, member] * rows.shape[1]
             for variable in range(len(layout)):
-                limits = layout[variable, CAP], layout[variable, CHARGE]
+                limits = layout[variable, CAP], layout[variable, GAP_COST]
                 part = distance(rows, start, pattern, layout[variable, FIRST], layout[variable, LAST], limits)
                 total += factors[variable] * part
             result[group, member] = total

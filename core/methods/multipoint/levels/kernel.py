@@ -1,6 +1,6 @@
 """The kernel: visit patches, and give each the site of the training image that suits its surroundings.
 
-A patch tries the sites that continue what it and its neighbours copied, and then the look-alikes of its pattern in
+A patch tries the sites that continue what it and its neighbours copied, and then the patterns like its own in
 the level's index. Errors are in units of the mismatch that a small shift of the image makes on that level.
 """
 
@@ -12,17 +12,10 @@ import numpy as np
 
 from ....compiled.jit import kernel, step
 from ....compiled.random import below, random_bits, uniform
+from ..shortlist import clear, enter, last_site
 from .comparison import data_error, find_leaf, gather_data, gather_pattern, list_hints, mismatches, read_pattern
-from .state import (
-    BATCH,
-    FORBIDDEN,
-    REPRICED,
-    Field,
-    Level,
-    Rule,
-    Scratch,
-)
-from .steering import block_error, class_error, paste, price_classes, price_textures, pull_of_blocks
+from .state import BATCH, FORBIDDEN, TEXTURE_PERIOD, Level, PaddedField, PatchScratch, SweepRule
+from .steering import block_error, class_error, paste, update_block_costs, update_class_costs, update_texture_costs
 
 # A bare 0 would make numba compile each step twice, first for that literal.
 int64: Any = np.int64
@@ -35,18 +28,20 @@ class _Patch(NamedTuple):
     rank: int  # of the site to take
     hints: int
     data: int  # how many known cells are near
-    pulled: bool  # by blocks
+    in_blocks: bool  # whether a block holds any of its cells
     barred: np.uint64
-    strangers: int
+    random_tries: int
 
 
 @kernel(allocates=False)
-def visit(level: Level, field: Field, rule: Rule, scratch: Scratch, path: np.ndarray, begin: int, end: int) -> None:
+def visit(
+    level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, path: np.ndarray, begin: int, end: int
+) -> None:
     """Visit the patches whose anchors are a part of the path."""
-    period = max(1, REPRICED // (len(level.steps) - level.starts[2]))
+    period = max(1, TEXTURE_PERIOD // (len(level.steps) - level.starts[2]))
     for turn in range(begin, min(end, len(path))):
         if turn % period == 0:
-            price_textures(field, rule, scratch)
+            update_texture_costs(field, rule, scratch)
         cell = path[turn]
         zone = int64(field.zones[cell]) if len(field.zones) else int64(0)
         key = random_bits(rule.key, cell)
@@ -55,39 +50,36 @@ def visit(level: Level, field: Field, rule: Rule, scratch: Scratch, path: np.nda
         if uniform(key, -2) >= rule.hinted:
             hints, whole = 0, False
         data = gather_data(level, field, scratch, cell, zone)
-        pulled = pull_of_blocks(level, field, scratch, cell) if len(field.blocks) else False
+        in_blocks = update_block_costs(level, field, scratch, cell) if len(field.blocks) else False
         barred = field.barred[cell] if len(field.barred) else np.uint64(0)
-        strained = pulled or barred != 0 or rule.content < 0
-        if whole and rank == 1 and data == 0 and not strained:
+        steered = in_blocks or barred != 0 or rule.kept_error < 0
+        if whole and rank == 1 and data == 0 and not steered:
             continue
         gather_pattern(level, field, rule, scratch, cell)
-        patch = _Patch(cell, zone, key, rank, hints, data, pulled, barred, rule.strangers if strained else 0)
+        patch = _Patch(cell, zone, key, rank, hints, data, in_blocks, barred, rule.random_tries if steered else 0)
         site = _choose(level, field, rule, scratch, patch)
         if site != field.sources[cell]:
             paste(level, field, cell, zone, site)
 
 
 @step
-def _choose(level: Level, field: Field, rule: Rule, scratch: Scratch, patch: _Patch) -> int:
-    """Try batches of sites: each hint, then the leaf of look-alikes from a random entry on, then the strangers."""
-    cell, zone, key, rank, hints, data, pulled, barred, strangers = patch
+def _choose(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, patch: _Patch) -> int:
+    """Try batches of sites: each hint, then the pattern's leaf from a random entry on, then random entries."""
+    cell, zone, key, rank, hints, data, in_blocks, barred, random_tries = patch
     entries, slots = level.sites.shape[1], len(scratch.row)
     leaf = entries // level.splits.shape[1]
-    for place in range(rank):
-        scratch.sites[place], scratch.errors[place] = -1, np.inf
-    looks, bound, priced = hints + min(rule.budget, leaf), np.inf, False
+    clear(scratch.shortlist, rank)
+    looks, bound, updated = hints + min(rule.budget, leaf), np.inf, False
     tried, first, place = int64(0), int64(0), int64(0)
-    while tried < looks + strangers and bound > rule.enough:
+    while tried < looks + random_tries and bound > rule.enough:
         rows, entry, count = level.rows, int64(0), int64(1)
         if tried < hints:
             read_pattern(level, zone, scratch.hints[tried], scratch.row)
             rows = scratch.row
         elif tried < looks:
             if tried == hints:
-                first, place = (
-                    zone * entries + find_leaf(level, scratch, zone, key) * leaf,
-                    int64(below(key, 1, leaf)),
-                )
+                first = zone * entries + find_leaf(level, scratch, zone, key) * leaf
+                place = int64(below(key, 1, leaf))
             entry, count = first + place, min(BATCH, leaf - place, looks - tried)
             place = (place + count) * (place + count < leaf)
         else:
@@ -100,36 +92,21 @@ def _choose(level: Level, field: Field, rule: Rule, scratch: Scratch, patch: _Pa
             site = int64(
                 scratch.hints[tried] if tried < hints else level.sites[zone, entry - zone * entries + int64(number)]
             )
-            if len(level.handicaps):
-                error += min(level.handicaps[site], error + rule.outright)
+            if len(level.penalties):
+                error += min(level.penalties[site], error + rule.exact_penalty)
             error += data_error(level, scratch, data, site)
-            if pulled and error < bound:
+            if in_blocks and error < bound:
                 error += block_error(level, field, scratch, zone, site)
             if barred >> np.uint64(level.image[0, site] >> 10 if barred else 0) & np.uint64(1):
                 error += FORBIDDEN
-            if error <= rule.content and tried == 0 and rank == 1 and site == field.sources[cell]:
+            if error <= rule.kept_error and tried == 0 and rank == 1 and site == field.sources[cell]:
                 return site
             if error < bound:
-                if not priced:
-                    price_classes(field, rule, scratch, cell)
-                    priced = True
-                _enter(scratch, rank, site, error + class_error(level, field, scratch, cell, zone, site))
-                bound = scratch.errors[rank - 1]
+                if not updated:
+                    update_class_costs(field, rule, scratch, cell)
+                    updated = True
+                error += class_error(level, field, scratch, cell, zone, site)
+                enter(scratch.shortlist, rank, site, error, np.uint64(0))
+                bound = scratch.shortlist.errors[rank - 1]
         tried += count
-    while rank > 1 and scratch.sites[rank - 1] < 0:
-        rank -= 1
-    return scratch.sites[rank - 1]  # type: ignore[no-any-return]
-
-
-@step
-def _enter(scratch: Scratch, rank: int, site: int, error: float) -> None:
-    """Keep the best distinct sites in order. Of equal ones, the first stays."""
-    better = error < scratch.errors[rank - 1]
-    for place in range(rank):
-        better &= scratch.sites[place] != site
-    if better:
-        place = rank - 1
-        while place > 0 and error < scratch.errors[place - 1]:
-            scratch.sites[place], scratch.errors[place] = scratch.sites[place - 1], scratch.errors[place - 1]
-            place -= 1
-        scratch.sites[place], scratch.errors[place] = site, error
+    return last_site(scratch.shortlist, rank)  # type: ignore[no-any-return]

@@ -11,14 +11,14 @@ import numpy as np
 
 from .image.coding import SPAN
 from .pyramid import Pyramid
-from .state import COPIED, KNOWN, STATE, VALUE, Field
+from .state import COPIED, KNOWN, STATE, VALUE, PaddedField
 
 WIDTH = 1.5  # the deviation of the spreading, in patch sides
 LARGEST = 16  # cells of the largest patches that are bent for
 FAINT = 0.02  # a weight below this changes nothing
 
 
-def bend(pyramid: Pyramid, field: Field, patch: np.ndarray) -> None:
+def bend(pyramid: Pyramid, field: PaddedField, patch: np.ndarray) -> None:
     from scipy.ndimage import gaussian_filter
 
     if patch.prod() > LARGEST:

@@ -17,38 +17,40 @@ from ..blocks.repairs import MOST_REPAIRS, are_over
 from ..image_sampler import ImageSampler
 from ..proportions import MISSED
 from ..settings import Settings
+from ..shortlist import new_shortlist
 from .block_means import BlockMeans
-from .histograms import Histograms, window_place
-from .image.coding import Coding
+from .histograms import HistogramGoals, window_place
+from .image.coding import WordCoding
 from .kernel import visit
 from .paths import anchors, growing, shuffled
-from .pyramid import Pyramid, Stage
+from .pyramid import Pyramid
 from .residuals import bend
-from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, Field, Rule, Scratch
+from .stage import Stage, build_stage
+from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, PaddedField, PatchScratch, SweepRule
 
 SETTLED = 4  # hard data move the histogram freely down to patches of this many cells
 AGAINST_TARGETS = 2.0
-GENTLE = 0.3  # of the pressure of target proportions on single cells, where it would make specks
+SINGLE_CELL_LIMIT = 0.3  # of the cost_limit of target proportions on single cells, where it would make specks
 STEERED_SWEEPS = 3  # on each level, with blocks or proportions
 REPAIRING = 3  # the last levels on which continuous blocks are repaired; single cells alone would make spikes
-STRANGERS = 12
-CONTENT = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
+RANDOM_TRIES = 12
+SMALL_ERROR = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
 EXACT = 1e-3  # the same for a lattice
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
-STIFFENING = 4.0  # of the blocks' springs, over the sweeps of a level
-SOFT_FOR_FACIES = 0.2  # stiff springs would meet their blocks with single cells of another facies
-SOFTENING = 0.1  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
-LEAN, LEANING = 0.7, 64  # see _lean; larger patches than this would overshoot
+WEIGHT_GROWTH = 4.0  # of the blocks' springs, over the sweeps of a level
+LAST_FACIES_WEIGHT = 0.2  # stiff springs would meet their blocks with single cells of another facies
+WEIGHT_DECAY = 0.1  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
+OVERSHOOT, LARGEST_OVERSHOOTING = 0.7, 64  # see _overshoot; larger patches than this would overshoot
 FADING = 128  # textures press less on patches of fewer cells, where they would make specks
 
 # The most that they may add to an error, on later levels and on the first.
-TARGET_PRESSURE, TEXTURE_PRESSURE = (1.0, 3.0), (0.3, 0.7)
+TARGET_LIMIT, TEXTURE_LIMIT = (1.0, 3.0), (0.3, 0.7)
 
 LEAST_CALL = 256  # patches times their cells, in one call of the kernel
 
 
 class _Tuning(NamedTuple):
-    pressure: tuple[float, float]  # the same for the image's histogram
+    cost_limit: tuple[float, float]  # the same for the image's histogram
     first_sweeps: int
     renewed: int  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 
@@ -66,17 +68,21 @@ class LevelSampler(ImageSampler):
         self.matching, self.refine = settings.matching, settings.refine
         known, wanted = ~np.isnan(self.hard), self.missing.any(axis=0)
         shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
-        coding = Coding(self.images, ranked=self.matching.thresholds is None)
+        coding = WordCoding(self.images, ranked=self.matching.thresholds is None)
         hard = self.hard.reshape(-1, *grid.shape3d)
         given = known[shares <= 0.5].any(axis=0).reshape(grid.shape3d)
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
         solid = 2 * (given & np.roll(given, 1, 1) & np.roll(given, 1, 2)).sum() > given.sum()
         self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
-        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares, task)
+        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares)
+        self.stages = []
+        for places in pyramid.places:
+            task.update()
+            self.stages.append(build_stage(pyramid, places))
         self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
-        self.histograms = Histograms(pyramid, grid, data, self.hard, self.proportions)
+        self.histograms = HistogramGoals(pyramid, grid, data, self.hard, self.proportions)
         if self.histograms.targets is not None:
-            for stage in pyramid.stages:  # or the proportions would leave a datum alone in another facies
+            for stage in self.stages:  # or the proportions would leave a datum alone in another facies
                 stage.level.metric[:, DATA_GAIN] *= AGAINST_TARGETS
         codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
         for variable, cells in enumerate(known):
@@ -88,7 +94,7 @@ class LevelSampler(ImageSampler):
         zones = pyramid.zones.of_cells
         self.zones = pyramid.frame.padded(zones) if len(zones) else zones
         self.choices = _described(pyramid, grid)
-        _Drawing(self, np.random.SeedSequence(0), task).sweep(pyramid.stages[0], np.empty(0, np.int64))  # compiles
+        _Drawing(self, np.random.SeedSequence(0), task).sweep(self.stages[0], np.empty(0, np.int64))  # compiles
 
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         if not self.missing.any():
@@ -113,17 +119,17 @@ class _Drawing:
         generator = np.random.default_rng(seed)
         self.sampler, self.generator, self.task = sampler, generator, task
         self.pyramid, self.blocks, self.histograms = sampler.pyramid, sampler.blocks, sampler.histograms
-        unset = dict.fromkeys(Field._fields[3:], np.empty(0))
-        field = Field(sampler.codes.copy(), np.full(len(sampler.wanted), -1, np.int32), sampler.zones, **unset)
+        unset = dict.fromkeys(PaddedField._fields[3:], np.empty(0))
+        field = PaddedField(sampler.codes.copy(), np.full(len(sampler.wanted), -1, np.int32), sampler.zones, **unset)
         field = self.histograms.begin(field, window_place(seed), generator)
         self.field, self.goals = self.blocks.begin(field, generator)
         self.done = 0.0
-        self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[int(self.pyramid.reach.all())]
-        # Among continuous values, the stranger that a block likes best is a spike.
-        self.with_strangers = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
+        self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[self.pyramid.in_3d]
+        # Among continuous values, the random site that suits a block best is a spike.
+        self.tries_random = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
 
     def draw(self) -> None:
-        sampler, stages, generator = self.sampler, self.pyramid.stages, self.generator
+        sampler, stages, generator = self.sampler, self.sampler.stages, self.generator
         steered = bool(self.blocks.given) or self.histograms.targets is not None
         facies = any(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
         shift = generator.integers(stages[0].patch)
@@ -133,19 +139,21 @@ class _Drawing:
             sweeps = self._sweeps(stage, steered)
             if not first:
                 bend(self.pyramid, self.field, stage.patch)
-            soft = SOFT_FOR_FACIES if facies and stage is stages[-1] else stage.patch.prod() ** -SOFTENING
+            weight = LAST_FACIES_WEIGHT if facies and stage is stages[-1] else stage.patch.prod() ** -WEIGHT_DECAY
             for number in range(1 + sweeps):
                 begins = first and number == 0
                 path = growing(*patches, generator, self.pyramid.lattice) if begins else shuffled(*patches, generator)
-                self.field.stiffness[:] = soft * self.blocks.stiffness * STIFFENING ** (number / max(1, sweeps))
+                self.field.miss_weights[:] = (
+                    weight * self.blocks.miss_weights * WEIGHT_GROWTH ** (number / max(1, sweeps))
+                )
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
-                if self.blocks.given and stage.patch.prod() <= LEANING:
-                    self._lean()
+                if self.blocks.given and stage.patch.prod() <= LARGEST_OVERSHOOTING:
+                    self._overshoot()
             settled = self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED
-            if settled and self.field.freedom is not self.histograms.rim:
+            if settled and self.field.weights is not self.histograms.rim:
                 self.field = self.histograms.keep(self.field)
         if steered:
-            self._repair(stages[-1 if self.with_strangers else -REPAIRING :], shift)
+            self._repair(stages[-1 if self.tries_random else -REPAIRING :], shift)
 
     def _sweeps(self, stage: Stage, steered: bool) -> int:
         """After a level's first pass. Each one smooths a little, so there are only those that are needed."""
@@ -153,7 +161,7 @@ class _Drawing:
             return self.sampler.refine
         if steered:
             return STEERED_SWEEPS
-        if stage is self.pyramid.stages[0]:
+        if stage is self.sampler.stages[0]:
             return self.tuning.first_sweeps
         return int(
             stage.patch.prod() >= self.tuning.renewed
@@ -161,10 +169,10 @@ class _Drawing:
             or self.sampler.matching.thresholds is not None
         )
 
-    def _lean(self) -> None:
-        """A spring gives way to the patterns. Moving its end by what the mean still lacks makes up for that."""
+    def _overshoot(self) -> None:
+        """A squared miss gives way to the patterns. Aiming beyond the goal by what is still lacking makes up for it."""
         lack = self.blocks.means(self.field.amounts) - self.goals
-        self.field.misses[:] = lack + LEAN * self.field.misses
+        self.field.misses[:] = lack + OVERSHOOT * self.field.misses
 
     def _repair(self, stages: list[Stage], shift: np.ndarray) -> None:
         blocks, field, history = self.blocks, self.field, []
@@ -178,7 +186,7 @@ class _Drawing:
             # The goals of blocks that overlap may not be met together, as their targets can.
             self.goals[missed] += 0.5 * (blocks.targets - self.goals)[missed]
             field.misses[missed] = (blocks.means(field.amounts) - self.goals)[missed]
-            field.stiffness[missed] *= 2
+            field.miss_weights[missed] *= 2
             wanted = self.sampler.wanted if miss > 0.5 else self.sampler.wanted & (blocks.cells_of(missed) | barred)
             for stage in stages:
                 path = shuffled(*anchors(self.pyramid.frame, wanted, stage.patch, shift), self.generator)
@@ -187,48 +195,47 @@ class _Drawing:
             self.task.note(MISSED)
 
     def sweep(self, stage: Stage, path: np.ndarray, number: int = 0, span: float = 0.0, force: float = 0.0) -> None:
-        """Visit a path for the first time (number 0) or again. A force makes the proportions press on every patch."""
-        matching, first, cells = self.sampler.matching, stage is self.pyramid.stages[0], int(stage.patch.prod())
-        pressure = (self.tuning.pressure if self.histograms.targets is None else TARGET_PRESSURE)[first]
+        """Visit a path for the first time (number 0) or again. A force steers the proportions in every patch."""
+        matching, first, cells = self.sampler.matching, stage is self.sampler.stages[0], int(stage.patch.prod())
+        cost_limit = (self.tuning.cost_limit if self.histograms.targets is None else TARGET_LIMIT)[first]
         # A lattice keeps its histogram by itself, and only by continuing what it began.
         lattice = self.pyramid.lattice and self.histograms.targets is None
         if self.histograms.targets is not None and cells == 1:
-            pressure *= force or GENTLE
-        rule = Rule(
+            cost_limit *= force or SINGLE_CELL_LIMIT
+        rule = SweepRule(
             key=int(self.generator.integers(1 << 63)),
-            # The second best of a few look-alikes is far worse than the image's, so later levels round k down.
+            # The second best of one leaf is far worse than the image's, so later levels round k down.
             k=1.0 if number or lattice else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
-            strangers=STRANGERS * self.with_strangers,
+            random_tries=RANDOM_TRIES * self.tries_random,
             hinted=1.0 if number > 0 or lattice else FIRST_HINTED if first else float(cells < self.tuning.renewed),
-            enough=EXACT if lattice else CONTENT * matching.direct,
-            content=-1.0 if force else CONTENT,
+            enough=EXACT if lattice else SMALL_ERROR * matching.direct,
+            kept_error=-1.0 if force else SMALL_ERROR,
             tolerance=float(number == 0),
-            pressure=0.0 if lattice else pressure,
-            outright=np.inf if self.pyramid.lattice else 0.0,
-            texture_pressure=0.0 if lattice else TEXTURE_PRESSURE[first] * min(1.0, math.sqrt(cells / FADING)),
+            cost_limit=0.0 if lattice else cost_limit,
+            exact_penalty=np.inf if self.pyramid.lattice else 0.0,
+            texture_limit=0.0 if lattice else TEXTURE_LIMIT[first] * min(1.0, math.sqrt(cells / FADING)),
         )
         scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
         for begin, end in self.task.chunks(max(1, -(-len(path) // least)), self.done, self.done + span):
             visit(stage.level, self.field, rule, scratch, path, begin * least, end * least)
         self.done += span
 
-    def _scratch(self, stage: Stage, rank: int) -> Scratch:
+    def _scratch(self, stage: Stage, rank: int) -> PatchScratch:
         variables, (slots, samples, hints) = len(stage.level.layout), stage.level.starts
-        return Scratch(
+        return PatchScratch(
             pattern=np.zeros((2, slots), np.uint16),
             row=np.zeros(slots, np.uint16),
             terms=np.zeros((variables, 4)),
             data=np.zeros((variables * MOST_DATA, 3), np.int64),
             data_weights=np.zeros(variables * MOST_DATA),
             costs=np.zeros((variables, self.histograms.classes)),
-            texture_costs=np.zeros(len(self.field.texture_prices)),
-            levers=np.zeros((variables, samples - slots)),
+            texture_costs=np.zeros(len(self.field.texture_unit_costs)),
+            sample_weights=np.zeros((variables, samples - slots)),
             block_shares=np.zeros(len(self.goals)),
             touched=np.zeros(len(self.goals) + 1, np.int64),
             hints=np.zeros(hints - samples, np.int64),
             batch=np.zeros((3, BATCH)),
-            hopeful=np.zeros(BATCH, np.uint64),
-            sites=np.zeros(rank, np.int64),
-            errors=np.zeros(rank),
+            survivors=np.zeros(BATCH, np.uint64),
+            shortlist=new_shortlist(rank),
         )

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..shortlist import Shortlist
+
 COPIED, KNOWN, EMPTY, OUTSIDE = range(4)  # the state of a cell, in the two lowest bits of its code
 STATE, VALUE = 3, 0xFFFC
-FIRST, LAST, CAP, CHARGE, SHIFT, MASK = range(6)  # the columns of Level.layout
+FIRST, LAST, CAP, GAP_COST, SHIFT, MASK = range(6)  # the columns of Level.layout
 GAIN, THRESHOLD, DATA_GAIN = range(3)  # and of Level.metric
-FACTOR, SLACK, PULL, BEST_MEAN = range(4)  # and of Scratch.terms
+FACTOR, SLACK, CURVATURE, BEST_MEAN = range(4)  # and of PatchScratch.terms
 FORBIDDEN = 1e6  # the cost of a facies whose target is 0
-UNCOUNTED = 255  # the texture of a cell that is not simulated
 BATCH = 32
-REPRICED = 256  # cells visited before the costs of the textures are worked out again
+TEXTURE_PERIOD = 256  # cells visited before the costs of the textures are worked out again
 MOST_DATA = 12  # known cells that a patch compares one by one
 
 
@@ -36,23 +37,23 @@ class Level(NamedTuple):
     rows: np.ndarray  # (zone × entry × slot,) their patterns
     pivots: np.ndarray  # (zone, node, 2, slot) node n has the children 2n and 2n + 1
     splits: np.ndarray  # (zone, node) a pattern goes left if its distances to the pivots differ by less
-    handicaps: np.ndarray  # (site,) added to the errors of sites that would win too often; or empty
+    penalties: np.ndarray  # (site,) added to the errors of sites that would win too often; or empty
 
 
-class Field(NamedTuple):
+class PaddedField(NamedTuple):
     """A realization on the padded grid, with its running sums."""
 
     codes: np.ndarray  # (variable, cell)
     sources: np.ndarray  # (cell,) int32
     zones: np.ndarray  # (cell,) of orientation; empty if there is one
     surpluses: np.ndarray  # (histogram, class) cells over the goal; a histogram for each variable, then for each region
-    prices: np.ndarray  # (histogram, class) of a cell of surplus
+    unit_costs: np.ndarray  # (histogram, class) the cost of a cell of surplus
     textures: np.ndarray  # (cell,) those of the sources
     texture_surpluses: np.ndarray  # (texture,)
-    texture_prices: np.ndarray
+    texture_unit_costs: np.ndarray
     texture_shares: np.ndarray  # of the goal, within the texture's group of values
-    freedom: np.ndarray  # (variable + 1, cell) how much a cell counts in each histogram and in textures; or empty
-    relief: np.ndarray  # (cell,) how much of the price of target proportions it pays; or empty
+    weights: np.ndarray  # (variable + 1, cell) how much a cell counts in each histogram and in textures
+    rim_weights: np.ndarray  # (cell,) how much of the cost of target proportions it bears; or empty
     regions: np.ndarray  # (cell,) the histogram of the first variable's local proportions; or empty
     barred: np.ndarray  # (cell,) a bit for each facies of the first variable whose target is 0 there; or empty
     image_amounts: np.ndarray  # (variable, site) what block means add up; empty without blocks
@@ -61,24 +62,24 @@ class Field(NamedTuple):
     blocks: np.ndarray  # (entry,)
     shares: np.ndarray  # (entry,) of the cell in the block's mean
     misses: np.ndarray  # (block,) its mean less its goal
-    stiffness: np.ndarray  # (block,) the cost of a squared miss
+    miss_weights: np.ndarray  # (block,) the cost of a squared miss
 
 
-class Rule(NamedTuple):
+class SweepRule(NamedTuple):
     key: int  # of the random numbers
     k: float  # one of the k best sites is taken
-    budget: int  # look-alikes to try
-    strangers: int  # random entries of the index to try, where blocks or proportions pull
+    budget: int  # entries of the pattern's leaf to try
+    random_tries: int  # random entries of the index to try, where blocks or proportions steer
     hinted: float  # the chance that the sites that continue what was copied are tried
     enough: float  # an error that ends the search
-    content: float  # a patch whose pattern and blocks cost no more than this stays as it is
+    kept_error: float  # a patch whose pattern and blocks cost no more than this stays as it is
     tolerance: float  # 1 to apply the thresholds, 0 to take the best match
-    pressure: float  # the most that a histogram may add to the cost of a class
-    texture_pressure: float
-    outright: float  # the handicap that even an exact match gets; beyond it, a handicap at most doubles an error
+    cost_limit: float  # the most that a histogram may add to the cost of a class
+    texture_limit: float
+    exact_penalty: float  # the penalty that even an exact match gets; beyond it, one at most doubles an error
 
 
-class Scratch(NamedTuple):
+class PatchScratch(NamedTuple):
     pattern: np.ndarray  # (2, slot) codes and weights
     row: np.ndarray  # (slot,) the pattern of a site
     terms: np.ndarray  # (variable, 4)
@@ -86,11 +87,10 @@ class Scratch(NamedTuple):
     data_weights: np.ndarray
     costs: np.ndarray  # (variable, class)
     texture_costs: np.ndarray
-    levers: np.ndarray  # (variable, sample) the weight of each sample in the mean that the blocks see
+    sample_weights: np.ndarray  # (variable, sample) the weight of each sample in the mean that the blocks see
     block_shares: np.ndarray  # (block,) of the patch; 0 between visits
     touched: np.ndarray  # the blocks that hold the patch
     hints: np.ndarray
     batch: np.ndarray  # (3, BATCH) the mismatches of the sites in hand, and two parts of them
-    hopeful: np.ndarray  # (BATCH,) those of them that need their far slots
-    sites: np.ndarray  # the best so far
-    errors: np.ndarray
+    survivors: np.ndarray  # (BATCH,) those of them that need their far slots
+    shortlist: Shortlist

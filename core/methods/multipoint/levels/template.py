@@ -72,6 +72,11 @@ class Template(NamedTuple):
     inside: np.ndarray  # slots in the patch itself, which count only where the variable is known
     weights: np.ndarray  # of the user's kernel
 
+    @property
+    def slots(self) -> int:
+        """With those that fill the last lanes."""
+        return max(LANES, len(self.lags) + -len(self.lags) % LANES)
+
 
 def template(patch: np.ndarray, reach: np.ndarray, neighbors: int, inside: bool, kernel: np.ndarray | None) -> Template:
     """The nearest places around a patch, or the kernel's heaviest, within a reach in cells."""
@@ -86,7 +91,7 @@ def template(patch: np.ndarray, reach: np.ndarray, neighbors: int, inside: bool,
         steps.append((np.arange(len(along)) - (len(along) - 1) / 2)[keep])
     places, offsets = box(lags), box(steps)
     squares, own = (offsets**2).sum(axis=1), (np.abs(offsets) < 1).all(axis=1)
-    weights = kernel_weights(offsets, kernel)
+    weights = _kernel_weights(offsets, kernel)
     # Opposite lags stay side by side, so that a tie in distance favours no direction.
     order = np.lexsort((np.abs(offsets @ (1e6, 1e3, 1)), squares, -weights))
     chosen = order[~own[order] & (weights[order] > 0)][:neighbors]
@@ -110,7 +115,7 @@ def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray, weight: fl
     return Template(*(np.concatenate([old[:ring], new, old[ring:]]) for old, new in zip(sparse, seam)))
 
 
-def kernel_weights(offsets: np.ndarray, kernel: np.ndarray | None) -> np.ndarray:
+def _kernel_weights(offsets: np.ndarray, kernel: np.ndarray | None) -> np.ndarray:
     if kernel is None:
         return np.ones(len(offsets))
     index = np.trunc(offsets).astype(np.int64) + np.array(kernel.shape) // 2

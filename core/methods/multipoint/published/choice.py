@@ -12,11 +12,11 @@ import numpy as np
 
 from ....compiled.jit import step
 from ....compiled.random import below, random_bits, uniform
-from .plan import QUICK, REFINE, Plan, Rule, Scratch
+from ..shortlist import clear, enter, last_site
+from .plan import QUICK, REFINE, Rule, ScanPlan, Scratch
 from .scan.costs import Costs, value_cost
-from .scan.packing import Image, remainder
+from .scan.packing import PackedImage, remainder
 from .scan.pattern import Metric, Pattern, fits, mismatch, position
-from .scan.shortlist import clear, enter, last_site
 from .scan.sieve import load_pattern, next_candidate, set_bound, take_lead
 
 PROBES = 24  # random sites that are tried when ties may abound
@@ -34,7 +34,7 @@ class Scan(NamedTuple):
 
 
 @step
-def _direct_sampling(rule: Rule, image: Image, key: int) -> Scan:
+def _direct_sampling(rule: Rule, image: PackedImage, key: int) -> Scan:
     """Straubhaar et al. (2016): from a random place on, the first site without error, or else the best one scanned.
 
     A site has no error when its pattern is within the threshold and its value suits the cell's blocks.
@@ -46,7 +46,7 @@ def _direct_sampling(rule: Rule, image: Image, key: int) -> Scan:
 
 
 @step
-def _quick_sampling(rule: Rule, image: Image, extent: np.ndarray, key: int) -> Scan:
+def _quick_sampling(rule: Rule, image: PackedImage, extent: np.ndarray, key: int) -> Scan:
     """Gravey and Mariethoz (2020): draw a rank up to k, and take the site of that rank. Ties fall uniformly."""
     sites = image.values.shape[1]
     rank = int(uniform(key, sites + 1) * rule.k) + 1
@@ -57,7 +57,7 @@ def _quick_sampling(rule: Rule, image: Image, extent: np.ndarray, key: int) -> S
 
 
 @step
-def choose(plan: Plan, scratch: Scratch, cell: int) -> int:
+def choose(plan: ScanPlan, scratch: Scratch, cell: int) -> int:
     """The site for a cell, or -1 if none fits. The scan goes beyond its budget only while it has found none."""
     image, tiles, _, metric, rule, _ = plan
     pattern, costs, sieve, shortlist, _ = scratch
@@ -120,7 +120,14 @@ def _offset(box: tuple[int, int, int], lag: np.ndarray) -> int:
 
 @step
 def _error(
-    image: Image, metric: Metric, pattern: Pattern, costs: Costs, exclusion: int, cell: int, site: int, bound: float
+    image: PackedImage,
+    metric: Metric,
+    pattern: Pattern,
+    costs: Costs,
+    exclusion: int,
+    cell: int,
+    site: int,
+    bound: float,
 ) -> float:
     """Exact up to the bound."""
     if not fits(pattern, image, site) or (exclusion and _near(image, cell, site, exclusion)):
@@ -130,7 +137,7 @@ def _error(
 
 
 @step
-def _near(image: Image, cell: int, site: int, distance: int) -> bool:
+def _near(image: PackedImage, cell: int, site: int, distance: int) -> bool:
     here, there = position(image, cell), position(image, site)
     away = max(abs(here[1] - there[1]), abs(here[2] - there[2]), abs(here[3] - there[3]))
     return here[0] == there[0] and away < distance

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ..settings import Matching
-from .plan import DIRECT, QUICK, Plan, Rule
+from .plan import DIRECT, QUICK, Rule, ScanPlan
 from .scan.bit_sieve import MOST_NEIGHBORS
-from .scan.neighbors import build_search, reach
+from .scan.neighbors import build_neighborhood, reach
 from .scan.packing import Packer, scattering_stride
 from .scan.pattern import Metric
 from .scan.spectra import Spectra, fft_is_cheaper
@@ -39,7 +39,7 @@ class Matcher:
                 )
             gains = 1 / thresholds
         longest = reach(packer.image.shapes)
-        self.search = build_search(shape, longest, neighbors, maps, matching.alpha, matching.kernel)
+        self.search = build_neighborhood(shape, longest, neighbors, maps, matching.alpha, matching.kernel)
         self.metric = Metric(thresholds, gains, squared=quick, pooled=quick)
         self.rule = Rule(QUICK if quick else DIRECT, math.ceil(share * packer.sites), matching.k)
         self.in_bits = packer.suits_bits() and len(self.search.weights) == 0 and neighbors[0] <= MOST_NEIGHBORS
@@ -50,6 +50,6 @@ class Matcher:
             Spectra(packer.image) if quick and fft_is_cheaper(packer.image, in_pattern, self.in_bits) else None
         )
 
-    def plan(self, generator: np.random.Generator) -> Plan:
+    def plan(self, generator: np.random.Generator) -> ScanPlan:
         tiles = self.tiles or self.packer.tiles(scattering_stride(self.packer.sites, generator), self.in_bits)
-        return Plan(self.packer.image, tiles, self.search, self.metric, self.rule, int(generator.integers(1 << 63)))
+        return ScanPlan(self.packer.image, tiles, self.search, self.metric, self.rule, int(generator.integers(1 << 63)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ....progress import Task
 from ..blocks.error import BlockSums
 from ..proportions import Proportions
-from .plan import Plan, new_scratch
+from .plan import ScanPlan, new_scratch
 from .scan.neighbors import Realization
 from .scan.spectra import Mapper, Spectra
 from .variance import VarianceCorrection
@@ -19,7 +19,7 @@ from .visit import FINISHED, MORE, NEEDS_MAP, WAITING, visit
 CELLS_PER_THREAD = 2000  # on smaller grids, threads mostly wait for each other's neighbours
 
 
-class State(NamedTuple):
+class PassState(NamedTuple):
     """What a pass changes."""
 
     realization: Realization
@@ -28,7 +28,9 @@ class State(NamedTuple):
     variance: VarianceCorrection
 
 
-def run_pass(plan: Plan, state: State, task: Task, start: float, end: float, spectra: Spectra | None = None) -> None:
+def run_pass(
+    plan: ScanPlan, state: PassState, task: Task, start: float, end: float, spectra: Spectra | None = None
+) -> None:
     """Visit the realization's path, moving the progress from start to end.
 
     A cell's neighbours depend on the path alone, so threads can take cells in turn and wait for those they need;

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blocks.error import BlockSums
+from ..shortlist import Shortlist, new_shortlist
 from .scan.costs import Costs, new_costs
-from .scan.neighbors import Search
-from .scan.packing import Image, Tiles
+from .scan.neighbors import Neighborhood
+from .scan.packing import PackedImage, Tiles
 from .scan.pattern import Metric, Pattern, new_pattern
-from .scan.shortlist import Shortlist, new_shortlist
 from .scan.sieve import Sieve, new_sieve
 
 DIRECT, QUICK, REFINE = range(3)
@@ -30,12 +30,12 @@ class Rule(NamedTuple):
     content: float = 0.0  # a revisited cell whose value costs less than this is left as it is
 
 
-class Plan(NamedTuple):
+class ScanPlan(NamedTuple):
     """What stays fixed during one pass along a path."""
 
-    image: Image
+    image: PackedImage
     tiles: Tiles
-    search: Search
+    search: Neighborhood
     metric: Metric
     rule: Rule
     key: int  # of the random numbers
@@ -51,7 +51,7 @@ class Scratch(NamedTuple):
     pending: np.ndarray  # the turn in hand or -1, its halvings, and whether the sieve has its mismatch map
 
 
-def new_scratch(plan: Plan, block_sums: BlockSums, mapped: bool = False) -> Scratch:
+def new_scratch(plan: ScanPlan, block_sums: BlockSums, mapped: bool = False) -> Scratch:
     neighbors = plan.search.neighbors
     # Where only the one best site counts, trying the likeliest first saves a staircase of small improvements.
     leads = plan.rule.kind == REFINE

@@ -1,6 +1,6 @@
 """Sweeps that revisit the cells of a finished realization, to remove speckle and bring blocks into their intervals.
 
-A revisited cell takes the site with the least sum of pattern mismatch and squared block misses. The price of a miss
+A revisited cell takes the site with the least sum of pattern mismatch and squared block misses. The weight of a miss
 starts low and doubles, so that the changes which harm the patterns least are made first.
 """
 
@@ -11,8 +11,8 @@ import numpy as np
 from ....progress import Task
 from ..blocks.error import BlockSums
 from ..blocks.repairs import MOST_REPAIRS, are_over
-from .passes import State, run_pass
-from .plan import REFINE, Plan, Rule
+from .passes import PassState, run_pass
+from .plan import REFINE, Rule, ScanPlan
 from .scan.neighbors import NEVER
 from .scan.packing import Packer, scattering_stride
 from .scan.pattern import Metric
@@ -43,7 +43,9 @@ class Refiner:
         self.scales = np.maximum((block_sums.lefts + block_sums.rights) / 2, 0.3 * spreads / np.sqrt(block_sums.sizes))
         self.stiffness = FIRST_STIFFNESS * block_sums.sizes / (self.scales * spreads)
 
-    def refine(self, plan: Plan, state: State, generator: np.random.Generator, task: Task, start: float) -> None:
+    def refine(
+        self, plan: ScanPlan, state: PassState, generator: np.random.Generator, task: Task, start: float
+    ) -> None:
         if self.sweeps == 0:
             return
         plan, aimed, path = self._plan(plan, generator), state.block_sums, state.realization.path
@@ -79,7 +81,7 @@ class Refiner:
             strained[self.entry_cells[pulling[block_sums.blocks]]] = True
             sweep(path[strained[path]], 2 + number, CONTENT, 1 - 0.3 * 0.7**number, 1 - 0.3 * 0.7 ** (number + 1))
 
-    def _plan(self, plan: Plan, generator: np.random.Generator) -> Plan:
+    def _plan(self, plan: ScanPlan, generator: np.random.Generator) -> ScanPlan:
         image, metric = plan.image, plan.metric
         tiles = plan.tiles
         if tiles.stride == 1:
@@ -88,4 +90,4 @@ class Refiner:
         gains = metric.gains if metric.pooled else GAIN * metric.gains / metric.gains.mean()
         metric = Metric(np.zeros_like(gains), gains, metric.squared, metric.pooled)
         rule = Rule(REFINE, min(SITES, self.packer.sites), horizon=NEVER)
-        return Plan(image, tiles, search, metric, rule, 0)
+        return ScanPlan(image, tiles, search, metric, rule, 0)

@@ -14,9 +14,9 @@ from ..image_sampler import ImageSampler
 from ..proportions import MISSED, is_missed, restarted
 from ..settings import Settings
 from .matcher import Matcher
-from .passes import State, run_pass
+from .passes import PassState, run_pass
 from .path import RandomPath
-from .plan import Plan, new_scratch
+from .plan import ScanPlan, new_scratch
 from .refinement import AIM, PATIENCE, SWEEPS, Refiner
 from .scan.neighbors import Realization
 from .scan.packing import Packer
@@ -52,7 +52,7 @@ class SequentialSampler(ImageSampler):
     def intervals(self, variable: int) -> np.ndarray | None:
         return self._intervals.get(variable)
 
-    def begin(self, generator: np.random.Generator) -> tuple[Plan, State]:
+    def begin(self, generator: np.random.Generator) -> tuple[ScanPlan, PassState]:
         """Everything that one realization needs, before its first cell."""
         packer, block_sums = self.packer, self.block_sums
         if self.laws:
@@ -63,7 +63,7 @@ class SequentialSampler(ImageSampler):
         plan = self.matcher.plan(generator)
         path, turns = self.random_path.draw(generator)
         sources = np.full(self.grid.size, -1, np.int32)
-        return plan, State(
+        return plan, PassState(
             Realization(self.grid.shape3d, path, np.zeros(1, np.int64), turns, packer.scaled(self.hard), sources),
             block_sums._replace(
                 sums=block_sums.sums.copy(), masses=block_sums.masses.copy(), counts=block_sums.counts.copy()

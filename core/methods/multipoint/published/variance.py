@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compiled.jit import step
-from .scan.packing import Image
+from .scan.packing import PackedImage
 from .scan.pattern import Pattern
 
 MOST_GAIN = 1.5
@@ -27,7 +27,7 @@ class VarianceCorrection(NamedTuple):
     steps: np.ndarray  # (1,) taken so far
 
 
-def build_variance(image: Image, wanted: bool) -> VarianceCorrection:
+def build_variance(image: PackedImage, wanted: bool) -> VarianceCorrection:
     variances = np.where(image.categories == 0, np.nanvar(image.values, axis=1, dtype=float), 0.0)
     gains = np.ones(len(variances) if wanted and variances.any() else 0)
     return VarianceCorrection(gains, np.nanmean(image.values, axis=1, dtype=float), variances, np.zeros(1))
@@ -43,7 +43,7 @@ def stretch(variance: VarianceCorrection, pattern: Pattern) -> None:
 
 
 @step
-def adapt(variance: VarianceCorrection, pattern: Pattern, image: Image, site: int) -> None:
+def adapt(variance: VarianceCorrection, pattern: Pattern, image: PackedImage, site: int) -> None:
     """Learn from the site that was chosen for the stretched pattern."""
     if len(variance.gains):
         variance.steps[0] += 1

@@ -9,10 +9,10 @@ from ....compiled.jit import kernel, step
 from ..blocks.error import BlockSums, add_to_blocks
 from ..proportions import Proportions, tally
 from .choice import choose
-from .plan import Plan, Scratch
-from .scan.costs import price, value_cost
+from .plan import ScanPlan, Scratch
+from .scan.costs import update_costs, value_cost
 from .scan.neighbors import Realization, look_ahead
-from .scan.packing import Image
+from .scan.packing import PackedImage
 from .scan.pattern import Pattern, add_hint, farthest_lag, gather
 from .variance import VarianceCorrection, adapt, stretch
 
@@ -22,7 +22,7 @@ TURN, HALVINGS, MAPPED = range(3)
 
 @kernel(allocates=False)
 def visit(
-    plan: Plan,
+    plan: ScanPlan,
     realization: Realization,
     block_sums: BlockSums,
     proportions: Proportions,
@@ -43,7 +43,7 @@ def visit(
         site = former = np.int64(realization.sources[cell])
         if former >= 0:
             _account(block_sums, proportions, pattern, image, realization, cell, former, -1)
-        price(scratch.costs, block_sums, proportions, pattern, image, cell, plan.key)
+        update_costs(scratch.costs, block_sums, proportions, pattern, image, cell, plan.key)
         if former < 0 or rule.content == 0 or value_cost(scratch.costs, image, former) >= rule.content:
             if not gather(
                 pattern, realization, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
@@ -78,7 +78,7 @@ def _account(
     block_sums: BlockSums,
     proportions: Proportions,
     pattern: Pattern,
-    image: Image,
+    image: PackedImage,
     realization: Realization,
     cell: int,
     site: int,

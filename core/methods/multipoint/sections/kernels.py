@@ -21,7 +21,7 @@ _HINTS = 13
 _DRAWS = 32  # random numbers set aside for each window
 
 
-class Windows(NamedTuple):
+class SliceWindows(NamedTuple):
     """Those of one plane and level. They lie on every second cell of every slice."""
 
     anchors: np.ndarray  # flat cells of the level; -1 where no window is needed
@@ -41,7 +41,7 @@ class Patterns(NamedTuple):
     codes: bool  # whether the values are facies, which either match or differ
 
 
-class Search(NamedTuple):
+class WindowSearch(NamedTuple):
     taper: np.ndarray  # (WINDOW,) uint8
     tries: int  # patterns tried at random
     enough: float  # a mismatch, for each unit of weight, that ends the search
@@ -97,7 +97,9 @@ def _mismatch(patterns: Patterns, pattern: int, window: np.ndarray, weights: np.
 
 
 @step
-def _hint(windows: Windows, patterns: Patterns, sources: np.ndarray, at: int, number: int, best: int, key: int) -> int:
+def _hint(
+    windows: SliceWindows, patterns: Patterns, sources: np.ndarray, at: int, number: int, best: int, key: int
+) -> int:
     """A place worth trying: the window's own, one that continues a neighbour's, or one near the best so far."""
     sign = 1 if number & 1 else -1
     if number == 0:
@@ -117,17 +119,17 @@ def _hint(windows: Windows, patterns: Patterns, sources: np.ndarray, at: int, nu
 def match(
     values: np.ndarray,
     trust: np.ndarray,
-    windows: Windows,
+    windows: SliceWindows,
     patterns: Patterns,
-    prices: np.ndarray,
-    search: Search,
+    costs: np.ndarray,
+    search: WindowSearch,
     sources: np.ndarray,
     errors: np.ndarray,
     scratch: np.ndarray,
     first: int,
     last: int,
 ) -> None:
-    """Give each window the place with the least sum of mismatch and price, among hints and random tries."""
+    """Give each window the place with the least sum of mismatch and cost, among hints and random tries."""
     weights, window = scratch[:WINDOW], scratch[WINDOW:]
     for turn in range(first, last):
         at = len(sources) - 1 - turn if search.backward else turn
@@ -149,24 +151,24 @@ def match(
             place = min(max(place, 0), len(patterns.nearest) - 1)
             pattern = int(patterns.nearest[place])
             if pattern != tried:
-                found = _mismatch(patterns, pattern, window, weights, least - prices[pattern])
-                if found + prices[pattern] < least:
-                    least, source, error, tried = found + prices[pattern], place, found, pattern
-        if error > search.enough * mass or prices[patterns.nearest[source]] > error:
+                found = _mismatch(patterns, pattern, window, weights, least - costs[pattern])
+                if found + costs[pattern] < least:
+                    least, source, error, tried = found + costs[pattern], place, found, pattern
+        if error > search.enough * mass or costs[patterns.nearest[source]] > error:
             start = below(search.key, _DRAWS * at + _DRAWS - 1, len(patterns.places) - search.tries + 1)
             for pattern in range(start, start + search.tries):
-                found = _mismatch(patterns, pattern, window, weights, least - prices[pattern])
-                if found + prices[pattern] < least:
-                    least, source, error = found + prices[pattern], int(patterns.places[pattern]), found
+                found = _mismatch(patterns, pattern, window, weights, least - costs[pattern])
+                if found + costs[pattern] < least:
+                    least, source, error = found + costs[pattern], int(patterns.places[pattern]), found
         sources[at], errors[at] = source, error
 
 
 @kernel(allocates=False)
 def vote(
-    windows: Windows,
+    windows: SliceWindows,
     patterns: Patterns,
     sources: np.ndarray,
-    says: np.ndarray,
+    weights: np.ndarray,
     taper: np.ndarray,
     votes: np.ndarray,
     first: int,
@@ -175,12 +177,12 @@ def vote(
     """Add each window's pattern to the cells under it. The last row of the votes sums the weights."""
     channels = len(votes) - 1
     for at in range(first, last):
-        anchor, say = windows.anchors[at], says[at]
+        anchor, own = windows.anchors[at], weights[at]
         if anchor < 0:
             continue
         start = np.int64(patterns.nearest[sources[at]]) * WINDOW
         for lane in range(WINDOW):
-            cell, weight = np.uint64(anchor + windows.offsets[lane]), say * taper[lane]
+            cell, weight = np.uint64(anchor + windows.offsets[lane]), own * taper[lane]
             if patterns.codes:
                 votes[patterns.values[np.uint64(start + lane)], cell] += weight
             else:

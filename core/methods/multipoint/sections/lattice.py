@@ -11,7 +11,7 @@ from scipy import ndimage
 from ....data.images.sections import PLANES
 from ....errors import InputError
 from .coding import Coding
-from .kernels import Windows
+from .kernels import SliceWindows
 from .library import fitting_places
 from .options import LAGS, SIDE
 
@@ -99,13 +99,13 @@ class Lattice:
             for axis, spacing in zip(PLANES[plane], (1, 2, 2))
         ]
 
-    def windows(self, plane: str) -> Windows:
+    def windows(self, plane: str) -> SliceWindows:
         through, down, across = (self.strides[axis] for axis in PLANES[plane])
         slices, rows, columns = self.anchor_lines(plane)
         anchors = (slices[:, None, None] * through + rows[:, None] * down + columns * across).ravel()
         needed = np.any([self.present[anchors + shift] for shift in (0, across, down, down + across)], axis=0)
         offsets = (LAGS[:, None] * down + LAGS * across).ravel().astype(np.int64)
-        return Windows(np.where(needed, anchors, -1), offsets, len(rows), len(columns))
+        return SliceWindows(np.where(needed, anchors, -1), offsets, len(rows), len(columns))
 
     def on(self, other: Lattice, axis: int, cells: np.ndarray) -> np.ndarray:
         """Positions along an axis of this level, in the cells of another."""

@@ -9,14 +9,14 @@ from scipy import ndimage
 
 from ....progress import Task
 from .coding import TOP
-from .kernels import Search, match, vote
+from .kernels import WindowSearch, match, vote
 from .level import Level
 from .options import LAGS, WINDOW, Options
 from .shares import choose_facies
 
 TRIES = (128, 32, 8)  # at random for each window: on the coarsest level, on those between, and on the finest
 INHERITED = 0.4  # the part of a level's start that is the detail of the places matched on the level above
-PRICE_RATE = 1.0  # in mean mismatches for each sweep
+COST_RATE = 1.0  # in mean mismatches for each sweep
 SHARPENING_RATE = 0.6
 SHARPENING = (-0.2, 2.0)
 EXCESS = 1.3  # of roughness on the coarse levels, since the finer ones smooth some away
@@ -47,7 +47,7 @@ class Sweeps:
         self.first, self.done = parent is None, 0
         self.values = np.zeros((1 if level.in_codes else channels, level.lattice.size), np.uint8)
         self.errors = {plane: np.zeros(len(item.anchors), np.float32) for plane, item in level.windows.items()}
-        self.prices = {plane: np.zeros(len(item)) for plane, item in level.frequencies.items()}
+        self.costs = {plane: np.zeros(len(item)) for plane, item in level.frequencies.items()}
         self.biases = np.zeros(level.zones.targets.shape, np.float32)
         self.sharpening: np.ndarray = np.zeros((3, channels), np.float32) if parent is None else parent.sharpening
         self.sources: dict[str, np.ndarray] = {}
@@ -87,8 +87,8 @@ class Sweeps:
 
     def _match(self, plane: str, start: float, end: float) -> None:
         level, library, windows = self.level, self.level.libraries[plane], self.level.windows[plane]
-        sources, errors, prices = self.sources[plane], self.errors[plane], self.prices[plane]
-        search, by_pattern = self._search(len(library.kinds)), prices[library.kinds].astype(np.float32)
+        sources, errors, costs = self.sources[plane], self.errors[plane], self.costs[plane]
+        search, by_pattern = self._search(len(library.kinds)), costs[library.kinds].astype(np.float32)
         scratch = np.empty((len(self.values) + 1) * WINDOW, np.uint8)
         for chunk in self.task.chunks(len(sources), start, end):
             match(
@@ -104,29 +104,29 @@ class Sweeps:
                 *chunk,
             )
         used = windows.anchors >= 0
-        counts = np.bincount(library.kinds[library.patterns.nearest[sources[used]]], minlength=len(prices))
+        counts = np.bincount(library.kinds[library.patterns.nearest[sources[used]]], minlength=len(costs))
         surpluses = np.log((counts + 3) / (counts.sum() * level.frequencies[plane] + 3))
-        prices += PRICE_RATE * errors[used].mean() * np.clip(surpluses, -1, 1)
-        prices -= (prices * level.frequencies[plane]).sum()
+        costs += COST_RATE * errors[used].mean() * np.clip(surpluses, -1, 1)
+        costs -= (costs * level.frequencies[plane]).sum()
 
-    def _search(self, patterns: int) -> Search:
+    def _search(self, patterns: int) -> WindowSearch:
         options, tries, enough = self.options, float(self.tries), self.options.threshold or 0.0
         if options.scan_fraction is not None:
             tries = min(options.scan_fraction * patterns, math.inf if self.first else tries)
         if not self.level.in_codes:  # a cell of another facies differs in two channels
             enough = TOP**2 * (2 * enough if self.channels > 1 else enough**2)
         count, key = min(patterns, math.ceil(tries / options.k)), int(self.generator.integers(1 << 62))
-        return Search(match_taper(options), count, enough, 1 / options.k, self.done % 2 == 1, key)
+        return WindowSearch(match_taper(options), count, enough, 1 / options.k, self.done % 2 == 1, key)
 
     def _votes(self) -> np.ndarray:
-        """(channel, cell): the mean of the patterns over each cell. Those that match well have more say."""
+        """(channel, cell): the mean of the patterns over each cell. Those that match well weigh more."""
         level = self.level
         votes = np.zeros((self.channels + 1, level.lattice.size), np.float32)
         for plane, windows in level.windows.items():
             errors, patterns = self.errors[plane], level.libraries[plane].patterns
-            says = 1 / (errors / np.float32(errors[windows.anchors >= 0].mean() + 1e-6) + np.float32(0.5))
-            for chunk in self.task.chunks(len(says), self.task.fraction, self.task.fraction):
-                vote(windows, patterns, self.sources[plane], says, _VOTE_TAPER, votes, *chunk)
+            weights = 1 / (errors / np.float32(errors[windows.anchors >= 0].mean() + 1e-6) + np.float32(0.5))
+            for chunk in self.task.chunks(len(weights), self.task.fraction, self.task.fraction):
+                vote(windows, patterns, self.sources[plane], weights, _VOTE_TAPER, votes, *chunk)
         votes[:-1] /= np.maximum(votes[:-1].sum(axis=0) if level.in_codes else votes[-1], np.float32(1e-12))
         return votes[:-1]
 

@@ -18,7 +18,7 @@ SPAN = 32764  # of the codes of a continuous variable
 INVENTED = 1  # the flag of a site in a gap or in the margin. Patterns may reach over it, but it is never copied.
 
 
-class Coding:
+class WordCoding:
     def __init__(self, images: StackedImages, ranked: bool) -> None:
         """Without ranks, codes are linear in the values."""
         self.images = images

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .coding import INVENTED, Coding
+from .coding import INVENTED, WordCoding
 
 SITES = 20_000
 BINS = 12  # of a continuous covariate, and of its moving mean
@@ -16,11 +16,11 @@ LEAST_WEIGHT = 0.05  # its patterns may say what its values do not
 RAREST = 0.002  # rarer facies would seem explained by chance
 
 
-class Covariates:
+class CovariateRegression:
     """With none, the weights are 1 and nothing is explained."""
 
     def __init__(
-        self, coding: Coding, codes: np.ndarray, ranges: np.ndarray, hard: np.ndarray, which: np.ndarray
+        self, coding: WordCoding, codes: np.ndarray, ranges: np.ndarray, hard: np.ndarray, which: np.ndarray
     ) -> None:
         """The image's codes and ranges, the (variable, layer, row, column) data, and which variables are covariates."""
         self.weights, self.explained = np.ones(len(which)), np.zeros(len(which))

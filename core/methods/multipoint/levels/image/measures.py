@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .coding import INVENTED, Coding
+from .coding import INVENTED, WordCoding
 
 PAIRS = 4000  # of sites
 UNLIKE = 0.55  # the length of the structures is the lag at which differences reach this share of chance
@@ -14,13 +14,13 @@ REPEATED = 0.08  # an image repeats at a lag where its variogram returns under t
 CROP = 160, 56  # cells along each side, in 2-D and 3-D, in which repetition is sought
 
 
-def gaps(coding: Coding, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def gaps(coding: WordCoding, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The mean distance between (variable, pair) codes."""
     return np.minimum(np.abs(first.astype(float) - second), coding.caps[:, None]).mean(axis=1)  # type: ignore[no-any-return]
 
 
 def chances_and_ranges(
-    coding: Coding, codes: np.ndarray, generator: np.random.Generator
+    coding: WordCoding, codes: np.ndarray, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distance between random cells by variable, and the length of the structures along each axis."""
     flat, sides = codes.reshape(len(codes), -1), codes.shape[2:]

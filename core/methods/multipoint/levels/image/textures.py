@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+UNCOUNTED = 255  # the texture of a cell that is not simulated
 GROUPS = 4  # of values: the quarters of the histogram, or the three commonest facies and the rest
-TEXTURES = 255
 ROUGH = 0.7  # continuous values differ when their difference is above this quantile
 SAMPLE = 20_000
 
@@ -26,4 +26,4 @@ def textures(codes: np.ndarray, sites: np.ndarray, facies: bool, offsets: list[i
     for offset in offsets:
         gaps = np.abs(np.roll(values, -offset) - values)
         classes += classes + (gaps > np.int16(0 if facies else np.quantile(gaps[sample], ROUGH))).view(np.uint8)
-    return np.minimum(classes, TEXTURES - 1)
+    return np.minimum(classes, UNCOUNTED - 1)

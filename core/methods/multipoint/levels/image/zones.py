@@ -8,7 +8,7 @@ MOST_ZONES = 72
 _MIXERS = np.random.default_rng(0).integers(1 << 62, size=9)
 
 
-class Zones:
+class OrientationZones:
     def __init__(self, maps: np.ndarray, sides: np.ndarray) -> None:
         """The maps are those of lag_maps, and the sides those of the largest image."""
         self.sides = sides

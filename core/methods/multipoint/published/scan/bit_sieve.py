@@ -15,7 +15,7 @@ from .....compiled.jit import step
 from .....compiled.prefetch import prefetch
 from .....data.raster import MAX_CATEGORIES
 from .costs import Costs
-from .packing import Image, Tiles, remainder
+from .packing import PackedImage, Tiles, remainder
 from .pattern import Metric, Pattern
 
 GROUP = 8  # neighbours between two looks at the counters
@@ -42,7 +42,7 @@ def new_bit_sieve(neighbors: np.ndarray, leads: bool) -> BitSieve:
 
 
 @step
-def load_pattern(sieve: BitSieve, pattern: Pattern, image: Image, tiles: Tiles, start: int) -> None:
+def load_pattern(sieve: BitSieve, pattern: Pattern, image: PackedImage, tiles: Tiles, start: int) -> None:
     sites, count = image.values.shape[1], pattern.starts[1]
     sieve.centre[0] = remainder(start * tiles.eighth, sites)
     factor = remainder(tiles.inverse * tiles.eighth, sites)
@@ -57,7 +57,7 @@ def load_pattern(sieve: BitSieve, pattern: Pattern, image: Image, tiles: Tiles, 
 def set_bound(
     sieve: BitSieve,
     pattern: Pattern,
-    image: Image,
+    image: PackedImage,
     tiles: Tiles,
     metric: Metric,
     costs: Costs,
@@ -113,7 +113,7 @@ def _read(planes: np.ndarray, byte: int) -> Any:
 def sift(
     sieve: BitSieve,
     pattern: Pattern,
-    image: Image,
+    image: PackedImage,
     tiles: Tiles,
     costs: Costs,
     done: int,
@@ -161,7 +161,7 @@ class _Counter(NamedTuple):
 
 
 @step
-def _counter(sieve: BitSieve, image: Image, tiles: Tiles, byte: int, wide: bool) -> _Counter:
+def _counter(sieve: BitSieve, image: PackedImage, tiles: Tiles, byte: int, wide: bool) -> _Counter:
     here, everything = sieve.centre[0] + byte, bits.filled(-1)
     d1 = d2 = d4 = alive = free = ties = bits.filled(0)
     d8 = d16 = d32 = d64 = d128 = bits.filled(0 if wide else -1)

@@ -12,7 +12,7 @@ import numpy as np
 from .....compiled import lanes
 from .....compiled.jit import step
 from .....compiled.lanes import WIDE_TABLE
-from .packing import Image, Tiles
+from .packing import PackedImage, Tiles
 from .pattern import Metric, Pattern
 
 MOST = 96  # neighbours that it looks at
@@ -37,7 +37,7 @@ def restart(sieve: ByteSieve) -> None:
 
 
 @step
-def limit(sieve: ByteSieve, pattern: Pattern, image: Image, metric: Metric, room: float) -> int:
+def limit(sieve: ByteSieve, pattern: Pattern, image: PackedImage, metric: Metric, room: float) -> int:
     """The most that a site may sum to, with the tables up to date; -1 when this sieve would not pay."""
     if sieve.state[CREDIT] < 0 or room == np.inf:
         return -1
@@ -50,14 +50,14 @@ def limit(sieve: ByteSieve, pattern: Pattern, image: Image, metric: Metric, room
             ceiling = np.float32(1 if image.categories[variable] else np.inf)
             lows, highs = image.grade_range[variable, 0], image.grade_range[variable, 1]
             for index in range(pattern.starts[variable], min(MOST, pattern.starts[variable + 1])):
-                value, price, table = (
+                value, unit_error, table = (
                     pattern.values[index],
                     np.float32(unit * pattern.weights[index]),
                     sieve.tables[index],
                 )
                 for grade in range(WIDE_TABLE):
                     gap = min(max(lows[grade] - value, value - highs[grade], np.float32(0)), ceiling)
-                    cost = price * (gap * gap if metric.squared else gap)
+                    cost = unit_error * (gap * gap if metric.squared else gap)
                     table[grade] = np.int32(min(cost, np.float32(255)))
     return int(254 * room / sieve.state[REFERENCE])
 

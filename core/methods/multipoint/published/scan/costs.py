@@ -12,7 +12,7 @@ from .....compiled.random import uniform
 from .....data.raster import MAX_CATEGORIES
 from ...blocks.error import BlockSums, block_error, list_terms
 from ...proportions import Proportions, add_pressure
-from .packing import Image
+from .packing import PackedImage
 from .pattern import Pattern
 
 
@@ -41,8 +41,14 @@ def new_costs(block_sums: BlockSums, variables: int) -> Costs:
 
 
 @step
-def price(
-    costs: Costs, block_sums: BlockSums, proportions: Proportions, pattern: Pattern, image: Image, cell: int, key: int
+def update_costs(
+    costs: Costs,
+    block_sums: BlockSums,
+    proportions: Proportions,
+    pattern: Pattern,
+    image: PackedImage,
+    cell: int,
+    key: int,
 ) -> None:
     """Work out the costs of the values that the cell could take."""
     for variable in range(len(pattern.wanted)):
@@ -85,7 +91,7 @@ def _lower(costs: np.ndarray, count: int) -> float:
 
 
 @step
-def value_cost(costs: Costs, image: Image, site: int) -> float:
+def value_cost(costs: Costs, image: PackedImage, site: int) -> float:
     cost = 0.0
     for variable in range(len(costs.matters)):
         if costs.matters[variable]:

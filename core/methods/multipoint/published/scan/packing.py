@@ -27,7 +27,7 @@ GAP_LEVEL = 65535
 MOST_PLANE_BYTES = 1 << 28
 
 
-class Image(NamedTuple):
+class PackedImage(NamedTuple):
     """By site."""
 
     additive: np.ndarray  # (variable, site) what block means add up: the user's values, or a power of them
@@ -85,7 +85,7 @@ class Packer:
             variances = np.nanvar(values, axis=1, dtype=float)
             chances = np.where((categories == 0) & (variances > 0), 2 * variances, chances)
         self.mismatches = chances  # of two cells drawn at random
-        self.image = Image(
+        self.image = PackedImage(
             additive=additive,
             values=values,
             shapes=training.shapes,
@@ -107,7 +107,7 @@ class Packer:
         return int(self.raw.shape[1])
 
     def scaled(self, raw: np.ndarray) -> np.ndarray:
-        """(variable, cell) values as Image.values holds them."""
+        """(variable, cell) values as PackedImage.values holds them."""
         values = np.empty(raw.shape, np.float32)
         for index, (row, variable) in enumerate(zip(raw, self.variables)):
             if variable.categories is None and self.knots:

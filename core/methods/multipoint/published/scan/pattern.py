@@ -9,8 +9,8 @@ import numpy as np
 from .....compiled.atomics import observe
 from .....compiled.jit import step
 from .....compiled.lanes import TABLE
-from .neighbors import Realization, Search, find_neighbors
-from .packing import Image
+from .neighbors import Neighborhood, Realization, find_neighbors
+from .packing import PackedImage
 
 HINTS = 12  # neighbours whose sources are tried first
 SPINS = 5_000_000  # looks at another thread's cell before sleeping: a few ms, since waking can take that long
@@ -28,7 +28,7 @@ class Metric(NamedTuple):
 class Pattern(NamedTuple):
     starts: np.ndarray  # (variable + 1,) where each variable's neighbours begin
     offsets: np.ndarray  # (neighbour,) as differences of sites
-    values: np.ndarray  # (neighbour,) as Image.values
+    values: np.ndarray  # (neighbour,) as PackedImage.values
     weights: np.ndarray  # (neighbour,) float32, up to 1
     masses: np.ndarray  # (variable,) the sum of those weights
     gains: np.ndarray  # (variable,) for this pattern
@@ -64,8 +64,8 @@ def new_pattern(neighbors: np.ndarray) -> Pattern:
 def gather(
     pattern: Pattern,
     realization: Realization,
-    search: Search,
-    image: Image,
+    search: Neighborhood,
+    image: PackedImage,
     metric: Metric,
     cell: int,
     horizon: int,
@@ -109,7 +109,7 @@ def farthest_lag(pattern: Pattern) -> int:
 
 
 @step
-def _place(pattern: Pattern, search: Search, image: Image, cell: int, found: int) -> int:
+def _place(pattern: Pattern, search: Neighborhood, image: PackedImage, cell: int, found: int) -> int:
     """Turn lags into offsets in the image. Those that rotation or scaling take out of reach are dropped."""
     count, extent = 0, pattern.extent
     low, high = (extent[0, 0], extent[0, 1], extent[0, 2]), (extent[1, 0], extent[1, 1], extent[1, 2])
@@ -138,7 +138,9 @@ def _mapped(row: np.ndarray, z: int, y: int, x: int) -> np.int64:
 
 
 @step
-def _await(pattern: Pattern, realization: Realization, search: Search, variable: int, cell: int, count: int) -> bool:
+def _await(
+    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, count: int
+) -> bool:
     spins = 0
     for index in range(count):
         other = cell + search.steps[pattern.found[index]]
@@ -150,7 +152,9 @@ def _await(pattern: Pattern, realization: Realization, search: Search, variable:
 
 
 @step
-def _hint(pattern: Pattern, realization: Realization, search: Search, variable: int, cell: int, count: int) -> None:
+def _hint(
+    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, count: int
+) -> None:
     for index in range(min(count, HINTS)):
         other = cell + search.steps[pattern.found[index]]
         if realization.turns[variable, other] >= 0:
@@ -168,7 +172,7 @@ def add_hint(pattern: Pattern, site: int) -> None:
 
 @step
 def _arrange_by_weight(
-    pattern: Pattern, realization: Realization, search: Search, variable: int, cell: int, n: int
+    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, n: int
 ) -> float:
     """Keep the order of the search. Returns the kernel's total weight."""
     heaviest, mass = 0.0, 0.0
@@ -186,7 +190,13 @@ def _arrange_by_weight(
 
 @step
 def _arrange_by_value(
-    pattern: Pattern, realization: Realization, search: Search, image: Image, variable: int, cell: int, n: int
+    pattern: Pattern,
+    realization: Realization,
+    search: Neighborhood,
+    image: PackedImage,
+    variable: int,
+    cell: int,
+    n: int,
 ) -> None:
     """Order the neighbours so that the sieve rejects a tile soon: far before near, and rare facies first.
 
@@ -213,7 +223,7 @@ def _arrange_by_value(
 
 
 @step
-def position(image: Image, site: int) -> tuple[np.int64, ...]:
+def position(image: PackedImage, site: int) -> tuple[np.int64, ...]:
     """The image, layer, row and column of a site."""
     rest, column = divmod(np.uint32(site), np.uint32(image.box[2]))
     rest, row = divmod(rest, np.uint32(image.box[1]))
@@ -222,7 +232,7 @@ def position(image: Image, site: int) -> tuple[np.int64, ...]:
 
 
 @step
-def fits(pattern: Pattern, image: Image, site: int) -> bool:
+def fits(pattern: Pattern, image: PackedImage, site: int) -> bool:
     """Whether the pattern lies inside the image here, and the site has all that the cell lacks."""
     number, layer, row, column = position(image, site)
     if number >= len(image.shapes):
@@ -239,7 +249,7 @@ def fits(pattern: Pattern, image: Image, site: int) -> bool:
 
 
 @step
-def mismatch(pattern: Pattern, image: Image, metric: Metric, site: int, bound: float) -> float:
+def mismatch(pattern: Pattern, image: PackedImage, metric: Metric, site: int, bound: float) -> float:
     """The error over the neighbours that meet data.
 
     It is infinite where more than half the weight falls in gaps, and may be so once it has passed the bound.

@@ -14,7 +14,7 @@ from .....compiled import bits, lanes
 from .....compiled.jit import step
 from . import bit_sieve, word_sieve
 from .costs import Costs
-from .packing import Image, Tiles
+from .packing import PackedImage, Tiles
 from .pattern import Metric, Pattern
 
 START, TILE, STALE = range(3)
@@ -37,7 +37,7 @@ def new_sieve(neighbors: np.ndarray, mapped_sites: int, leads: bool) -> Sieve:
 
 
 @step
-def load_pattern(sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, start: int) -> None:
+def load_pattern(sieve: Sieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, start: int) -> None:
     """Make ready to scan from the slot `start` on."""
     sieve.state[START], sieve.state[TILE] = start, -1
     if tiles.planes.size:
@@ -48,7 +48,14 @@ def load_pattern(sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, met
 
 @step
 def set_bound(
-    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, bound: float, ties: bool
+    sieve: Sieve,
+    pattern: Pattern,
+    image: PackedImage,
+    tiles: Tiles,
+    metric: Metric,
+    costs: Costs,
+    bound: float,
+    ties: bool,
 ) -> None:
     sieve.state[STALE], sieve.bound[0] = 1, bound
     if tiles.planes.size:
@@ -59,7 +66,14 @@ def set_bound(
 
 @step
 def next_candidate(
-    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, position: int, stop: int
+    sieve: Sieve,
+    pattern: Pattern,
+    image: PackedImage,
+    tiles: Tiles,
+    metric: Metric,
+    costs: Costs,
+    position: int,
+    stop: int,
 ) -> tuple[int, bool]:
     """The first position of the scan, from this one on, that may meet the bound, and whether only as a tie.
 
@@ -100,7 +114,7 @@ def take_lead(sieve: Sieve) -> int:
 
 @step
 def _sift(
-    sieve: Sieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, tile: int, stop: int
+    sieve: Sieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, costs: Costs, tile: int, stop: int
 ) -> int:
     if tiles.planes.size:
         tile = bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, stop, sieve.passed, sieve.tied)

@@ -9,53 +9,30 @@ import math
 
 import numpy as np
 
-from .packing import Image
+from .....fourier import AxisPlan, aligned, fast_length
+from .packing import PackedImage
 from .pattern import Pattern
 
 ROUND_OFF = 1e-5  # of single-precision transforms, relative to the largest possible sum; far on the safe side
 
 
-class Transform:
-    """Real single-precision FFTs between two buffers, planned once. The inverse is not divided by the length."""
-
-    def __init__(self, length: int) -> None:
-        try:
-            import pyfftw
-        except ImportError:
-            self.signal, self.spectrum = np.empty(length, np.float32), np.empty(length // 2 + 1, np.complex64)
-            return
-        self.signal = pyfftw.empty_aligned(length, np.float32)
-        self.spectrum = pyfftw.empty_aligned(length // 2 + 1, np.complex64)
-        for name, buffers in (("forward", (self.signal, self.spectrum)), ("backward", (self.spectrum, self.signal))):
-            # A measured plan would leave wisdom behind, and that changes the last bits of other methods' transforms.
-            plan = pyfftw.FFTW(*buffers, direction=f"FFTW_{name.upper()}", flags=["FFTW_ESTIMATE"])
-            setattr(self, name, plan.execute)
-
-    def forward(self) -> None:
-        from scipy.fft import rfft
-
-        self.spectrum[:] = rfft(self.signal)
-
-    def backward(self) -> None:
-        from scipy.fft import irfft
-
-        self.signal[:] = irfft(self.spectrum, len(self.signal), norm="forward")
+def _plans(length: int) -> tuple[AxisPlan, AxisPlan]:
+    """From a signal in single precision to its spectrum, and back into the same signal."""
+    signal, spectrum = aligned((length,), np.float32), aligned((length // 2 + 1,), np.complex64)
+    return AxisPlan(signal, spectrum, 0), AxisPlan(spectrum, signal, 0, backward=True)
 
 
 class Spectra:
     """The transforms of the functions f of Eq. 1 over the training image."""
 
-    def __init__(self, image: Image) -> None:
-        from scipy.fft import next_fast_len
-
+    def __init__(self, image: PackedImage) -> None:
         self.image = image
-        self.length = 2 * next_fast_len(image.values.shape[1] // 2 + 1, real=True)
-        transform = Transform(self.length)
+        self.length = 2 * fast_length(image.values.shape[1] // 2 + 1)
+        forward = _plans(self.length)[0]
 
         def spectrum(values: np.ndarray) -> np.ndarray:
-            transform.signal[:] = np.pad(values, (0, self.length - len(values))) / self.length
-            transform.forward()
-            return transform.spectrum.copy()
+            forward.source[:] = np.pad(values, (0, self.length - len(values))) / self.length
+            return forward().copy()
 
         self.terms: list[list[np.ndarray]] = []
         self.informed = [
@@ -71,8 +48,8 @@ class Mapper:
     """One thread's buffers."""
 
     def __init__(self, spectra: Spectra) -> None:
-        self.spectra, self.transform = spectra, Transform(spectra.length)
-        self.total = np.empty_like(self.transform.spectrum)
+        self.spectra, (self.forward, self.backward) = spectra, _plans(spectra.length)
+        self.total = np.empty_like(self.forward.target)
 
     def fill(self, pattern: Pattern, bounds: np.ndarray) -> None:
         """A lower bound of each site's mismatch with the pattern."""
@@ -103,20 +80,19 @@ class Mapper:
             bounds += np.float32(shift)
 
     def _correlate(self, sums: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray:
-        transform = self.transform
+        signal, spectrum = self.forward.source, self.forward.target
         self.total[:] = 0
         for term, offsets, weights in sums:
-            transform.signal[:] = 0
-            np.add.at(transform.signal, -offsets, weights.astype(np.float32))
-            transform.forward()
-            transform.spectrum *= term
-            self.total += transform.spectrum
-        transform.spectrum[:] = self.total
-        transform.backward()
-        return transform.signal
+            signal[:] = 0
+            np.add.at(signal, -offsets, weights.astype(np.float32))
+            self.forward()
+            spectrum *= term
+            self.total += spectrum
+        spectrum[:] = self.total
+        return self.backward()
 
 
-def fft_is_cheaper(image: Image, neighbors: np.ndarray, in_bits: bool) -> bool:
+def fft_is_cheaper(image: PackedImage, neighbors: np.ndarray, in_bits: bool) -> bool:
     """Compare the two costs for one cell, in nanoseconds per site as measured with AVX-512."""
     sites, facies = image.values.shape[1], image.categories > 0
     scan = neighbors @ np.where(facies, 0.001 if in_bits else 0.012, 0.02)

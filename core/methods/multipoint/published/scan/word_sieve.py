@@ -12,7 +12,7 @@ from .....compiled.jit import step
 from .....compiled.lanes import MASK_WIDTH, TABLE, WIDTH
 from . import byte_sieve
 from .costs import Costs
-from .packing import GAP_CODE, GAP_LEVEL, Image, Tiles, remainder
+from .packing import GAP_CODE, GAP_LEVEL, PackedImage, Tiles, remainder
 from .pattern import Metric, Pattern
 
 GROUP = 8  # the most neighbours between two looks at the bound
@@ -29,8 +29,8 @@ class WordSieve(NamedTuple):
     centre: np.ndarray  # (1,) the first slot
     groups: np.ndarray  # (variable + 1,) where each variable's groups begin
     firsts: np.ndarray  # (group + 1,) where each group's neighbours begin
-    prices: np.ndarray  # (group,) the error that one unit of the group's sum stands for
-    factors: np.ndarray  # (group,) uint16: that price in units; for continuous values in 65536ths
+    unit_errors: np.ndarray  # (group,) the error that one unit of the group's sum stands for
+    factors: np.ndarray  # (group,) uint16: that unit_error in units; for continuous values in 65536ths
     rounding: np.ndarray  # (variable,) the error that one unit for each neighbour stands for
     hinges: np.ndarray  # (variable,) uint16: units that the threshold forgives
     limits: np.ndarray  # (variable,) uint16: the most that a site can have, after this variable, and still count
@@ -51,7 +51,7 @@ def new_word_sieve(neighbors: np.ndarray) -> WordSieve:
         centre=np.zeros(1, np.int64),
         groups=np.zeros(variables + 1, np.int64),
         firsts=np.zeros(total + 1, np.int64),
-        prices=np.zeros(total),
+        unit_errors=np.zeros(total),
         factors=np.zeros(total, np.uint16),
         rounding=np.zeros(variables),
         hinges=np.zeros(variables, np.uint16),
@@ -65,7 +65,9 @@ def new_word_sieve(neighbors: np.ndarray) -> WordSieve:
 
 
 @step
-def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, start: int) -> None:
+def load_pattern(
+    sieve: WordSieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, start: int
+) -> None:
     sieve.centre[0], sieve.state[REFERENCE] = start, np.nan
     byte_sieve.restart(sieve.coarse)
     group = -1
@@ -84,8 +86,8 @@ def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles,
             sieve.targets[index] = int(value if image.categories[variable] else level) & 0xFFFF
             if size == GROUP or not 0.85 * heaviest <= weight <= heaviest:
                 group, size, heaviest = group + 1, 0, weight
-                sieve.firsts[group], sieve.prices[group] = index, np.inf
-            sieve.prices[group] = min(sieve.prices[group], unit * weight)
+                sieve.firsts[group], sieve.unit_errors[group] = index, np.inf
+            sieve.unit_errors[group] = min(sieve.unit_errors[group], unit * weight)
             size += 1
         sieve.groups[variable + 1] = group + 1
     sieve.firsts[group + 1] = pattern.starts[-1]
@@ -93,7 +95,7 @@ def load_pattern(sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles,
 
 @step
 def set_bound(
-    sieve: WordSieve, pattern: Pattern, image: Image, metric: Metric, costs: Costs, bound: float, ties: bool
+    sieve: WordSieve, pattern: Pattern, image: PackedImage, metric: Metric, costs: Costs, bound: float, ties: bool
 ) -> None:
     """From now on, let through only what may have an error below the bound or, with ties, equal to it."""
     room = bound
@@ -122,27 +124,36 @@ def set_bound(
 
 
 @step
-def _rescale(sieve: WordSieve, image: Image, room: float) -> None:
+def _rescale(sieve: WordSieve, image: PackedImage, room: float) -> None:
     """Choose units as fine as 16 bits allow."""
     scale, whole = 60_000 / max(room, 1e-12), 0.0
     for variable in range(len(sieve.limits)):
         for group in range(sieve.groups[variable], sieve.groups[variable + 1]):
-            price = sieve.prices[group]
-            scale = min(scale, (FULL // GROUP if image.categories[variable] else FULL / 65536) / max(price, 1e-300))
-            whole = max(whole, price) if image.categories[variable] else whole
+            unit_error = sieve.unit_errors[group]
+            scale = min(
+                scale, (FULL // GROUP if image.categories[variable] else FULL / 65536) / max(unit_error, 1e-300)
+            )
+            whole = max(whole, unit_error) if image.categories[variable] else whole
     # A whole number of units for each mismatch makes the bound exact for facies, so that ties are known as such.
     scale = math.floor(scale * whole) / whole if scale * whole >= 1 else scale
     for variable in range(len(sieve.limits)):
         for group in range(sieve.groups[variable], sieve.groups[variable + 1]):
             sieve.factors[group] = int(
-                sieve.prices[group] * scale * (1 if image.categories[variable] else 65536) + 1e-9
+                sieve.unit_errors[group] * scale * (1 if image.categories[variable] else 65536) + 1e-9
             )
     sieve.state[SCALE], sieve.state[REFERENCE], sieve.state[CURRENT] = scale, room, 0
 
 
 @step
 def sift(
-    sieve: WordSieve, pattern: Pattern, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int, stop: int
+    sieve: WordSieve,
+    pattern: Pattern,
+    image: PackedImage,
+    tiles: Tiles,
+    metric: Metric,
+    costs: Costs,
+    done: int,
+    stop: int,
 ) -> int:
     """Go on from `done` scanned sites to the next tile with a site that may meet the bound, and return its start."""
     while done < stop:
@@ -162,7 +173,7 @@ def sift(
 
 
 @step
-def _survives(sieve: WordSieve, image: Image, tiles: Tiles, metric: Metric, costs: Costs, done: int) -> bool:
+def _survives(sieve: WordSieve, image: PackedImage, tiles: Tiles, metric: Metric, costs: Costs, done: int) -> bool:
     total = lanes.zero_words()
     for variable in range(len(sieve.limits)):
         if costs.matters[variable]:

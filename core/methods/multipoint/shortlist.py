@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....compiled.jit import step
+from ...compiled.jit import step
 
 
 class Shortlist(NamedTuple):
