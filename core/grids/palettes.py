@@ -13,7 +13,8 @@ import numpy as np
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
 PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
-LENGTH = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
+THICKNESS = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
+DEPTH = ("#fdd9d0", "#fa9fb5", "#dd3497", "#8c0179", "#49006a")
 SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
 NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
@@ -38,8 +39,8 @@ class Kind(NamedTuple):
 KINDS = {  # stored files use these keys
     "value": Kind("", VALUES, None),
     "velocity": Kind("Velocity", VALUES, None),
-    "thickness": Kind("Thickness", LENGTH),
-    "depth": Kind("Depth", LENGTH),
+    "thickness": Kind("Thickness", THICKNESS),
+    "depth": Kind("Depth", DEPTH),
     "probability": Kind("Probability", PROBABILITY, high=1.0),
     "coverage": Kind("Coverage", PROBABILITY),
     "deviation": Kind("Standard deviation", UNCERTAINTY),

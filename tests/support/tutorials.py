@@ -106,7 +106,15 @@ def boreholes(tutorial):
         ramp, values = layer.renderer(), gr.read_raster(layer).values
         assert legend_heading(layer) == heading
         assert ramp.classificationMin() == 0 < np.nanmedian(values) < ramp.classificationMax() < 2 * np.nanmax(values)
-        picture(tutorial, heading.lower(), name)
+    nodes = tutorial.project.layerTreeRoot().findLayers()
+    assert [node.name() for node in nodes if node.isVisible()] == ["Boreholes", "Depth to sand, median"]
+    assert tutorial.desktop.iface.layerTreeView().isExpanded(
+        tutorial.desktop.iface.layerTreeView().node2index(nodes[1])
+    )
+    picture(tutorial, "depth", "Depth to sand, median")
+    tutorial.tick("un", "Depth to sand, median")
+    tutorial.tick("", "Thickness of clay")
+    picture(tutorial, "thickness", "Thickness of clay")
     assert len(tutorial.page.flow.written) == len(tutorial.page.view)
 
 

@@ -18,6 +18,33 @@ def click_map(desktop, page, x, y):
     desktop.wait(lambda: page.panel.worker is None)
 
 
+def derived_depths(desktop):
+    """A run that was derived in Python, and that lacks values in places."""
+    grid = gr.Grid(24, 12, 4, (20, 20, 1), (*SITE.origin, 0), CRS)
+    sand = np.random.default_rng(1).random((9, *grid.shape)) < 0.4
+    sand[:, :, 5, 7] = np.arange(9)[:, None] > 2
+    folder = made_run(14.2 * sand, grid, [FACIES]).depths(14.2).save(desktop.folder / "depths").folder
+    page = desktop.open_page("checkrun")
+    page.open_folder(str(folder))
+    desktop.wait(lambda: page.view is not None)
+    assert [part.title for part in page.parts if part.suits(page.view)] == ["Browse", "Maps", "Polygons"]
+    page.tabs.setCurrentIndex(1)
+    page.maps.form.set_values({"STATISTIC": 1, "THRESHOLD": 2})
+    desktop.run(page.panel)
+    (deep,) = QgsProject.instance().mapLayersByName("Probability above 2")
+    assert gr.read_raster(deep).values == pytest.approx((~sand[:, :3].any(axis=1)).mean(axis=0))
+    page.tabs.setCurrentIndex(0)
+    desktop.zoom(deep)
+    desktop.click(page.browse.pick_button)
+    click_map(desktop, page, *grid.plan().centres(np.array([5 * 24 + 7]))[0])
+    assert "3 of the 9 realizations have no value" in page.browse.caption.text()
+    desktop.screenshot("results-derived")
+
+
+def test_a_derived_run_on_the_results_page(in_desktop):
+    in_desktop(derived_depths)
+
+
 def results(desktop):
     project, canvas, folder = QgsProject.instance(), desktop.iface.mapCanvas(), desktop.folder
     page = desktop.open_page("checkrun")

@@ -63,7 +63,7 @@ class LayerTab(Tab):
         given = {name: value for name, value in given.items() if applying.get(name, True)}
         return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
 
-    def add_layer(self, outcome: Any, painted: Any, kind: Any, name: str) -> None:
+    def add_layer(self, outcome: Any, painted: Any, kind: Any, name: str) -> Any:
         """In a file that outlives QGIS, as the project will refer to it."""
         project = QgsProject.instance()
         self.algorithm.output["OUTPUT"] = str(lasting_path(project, name[:60], self.algorithm.suffix))
@@ -73,6 +73,7 @@ class LayerTab(Tab):
             raise InputError(f"'{path}' was written, but cannot be loaded. Add it from the Layer menu.")
         put_on_top(project, self.page.group(), layer)
         apply_style(layer, self.algorithm.painter(painted), project)
+        return layer
 
 
 class MapsTab(LayerTab):
@@ -111,9 +112,17 @@ class MapsTab(LayerTab):
 
     def show_outcome(self, outcome: Any) -> None:
         view, name = self.page.chosen(), outcome.name[:1].upper() + outcome.name[1:]
-        self.add_layer(outcome, outcome, QgsRasterLayer, f"{name} ({view.shown.name})" if view.position else name)
+        name += f" ({view.shown.name})" if view.position else ""
+        layer, group = self.add_layer(outcome, outcome, QgsRasterLayer, name), self.page.group()
+        for node in group.findLayers():
+            if node.layer() is layer:
+                node.setExpanded(False)  # the Layers panel follows only a change
+                node.setExpanded(True)
+            elif outcome.kind == "depth" and isinstance(node.layer(), QgsRasterLayer):
+                # Another map must not show through where the facies is lacking.
+                (node if node.parent() is group else node.parent()).setItemVisibilityChecked(False)
         if view.grid.nz > 1:
-            show_level(self.page.group(), view.grid.nz, self.page.browse.level.position)
+            show_level(group, view.grid.nz, self.page.browse.level.position)
 
 
 class PolygonsTab(LayerTab):
