@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Union
+from collections.abc import Iterator
+from typing import Any, Union
 
 import numpy as np
 
 from ..grids.grid import EDGE, Grid
+from ..progress import Task
 
 Sites = Union[Grid, np.ndarray]
 
@@ -23,6 +25,13 @@ def places(sites: Sites, indices: np.ndarray) -> np.ndarray:
 def wanted(sites: Sites) -> np.ndarray:
     """The flat indices of the sites that are not masked."""
     return np.flatnonzero(sites.active) if isinstance(sites, Grid) else np.arange(len(sites))
+
+
+def slices(total: int, size: int, task: Task) -> Iterator[slice]:
+    """range(total) in pieces of a size, or of 1 at least. The work can be cancelled between them."""
+    for first in range(0, total, size := max(1, size)):
+        task.update()
+        yield slice(first, min(first + size, total))
 
 
 def box(sites: Sites, coordinates: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -62,3 +71,16 @@ def coinciding(sites: Sites, coordinates: np.ndarray) -> tuple[np.ndarray, np.nd
 
     gaps, nearest = cKDTree(coordinates).query(sites, distance_upper_bound=max(same_place(coordinates), 1e-150))
     return np.flatnonzero(np.isfinite(gaps)), nearest[np.isfinite(gaps)]
+
+
+def exact_sites(
+    sites: Sites, coordinates: np.ndarray, variable: Any, exact: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices, over (variable, site), of the sites that lie on an exact datum, and those data."""
+    found, size = [(np.empty(0, np.int64),) * 2], int(np.prod(shape_of(sites)))
+    for index in np.unique(variable):
+        own = np.flatnonzero((variable == index) & exact)
+        cells, data = coinciding(sites, coordinates[own])
+        found.append((cells + size * index, own[data]))
+    indices, rows = map(np.concatenate, zip(*found))
+    return indices, rows

@@ -9,7 +9,7 @@ from scipy.stats import chi2, norm
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.diagnostics.checks.spatial import variogram
-from georealize.core.gaussian.fields.bands import Bands
+from georealize.core.gaussian.fields.bands import BandFields
 from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, moment_scores, posterior, stack
 
@@ -171,6 +171,6 @@ def test_gaussian_shapes_at_their_limits(kind, shape):
     model = gr.Covariance(kind, 1, 30, shape)
     weights = np.diff(np.eye(max(model.order, 0) + 2), max(model.order, 0) + 1)[:, 0]
     rows = [np.outer(np.arange(len(weights)) * lag, (0.6, 0.8)) for lag in (5, 30, 300)]
-    bands = Bands(model, np.vstack(rows), lines=200)
-    increments = np.array([bands.draw(seed, Task())[0].reshape(3, -1) @ weights for seed in range(4000)])
+    bands = BandFields(model, np.vstack(rows), lines=200)
+    increments = np.array([bands.values(seed, Task())[0].reshape(3, -1) @ weights for seed in range(4000)])
     compare(f"{kind} {shape}", increments**2 / [weights @ model.matrix(row) @ weights for row in rows], 1)

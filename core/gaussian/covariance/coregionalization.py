@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...parameters import numbers, settle
 from .fit_record import Fit, Fittable
-from .model import Covariance, Model, Nested, Nugget, SavedModel, new_part, parse_model, part_text
+from .model import Covariance, Model, Nested, Nugget, SavedModel, model_lines, new_part, parse_model, part_text
 from .model_file import parse_text, read_text, text_lines, write_lines
 
 MOST_VARIABLES = 8
@@ -147,7 +147,7 @@ class Coregionalization(Fittable):
 
     def save(self, path: str | os.PathLike[str], normal_scores: bool | None = None) -> None:
         """Write the model as text, with each matrix row by row."""
-        write_lines(path, any_model_lines(self, normal_scores))
+        write_lines(path, model_lines(self, normal_scores))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Any:
@@ -179,11 +179,6 @@ def names_of(model: AnyModel) -> tuple[str, ...]:
 
 def marginals(model: AnyModel) -> list[Model]:
     return [model[name] for name in model.names] if isinstance(model, Coregionalization) else [model]
-
-
-def any_model_lines(model: AnyModel, normal_scores: bool | None = None) -> list[str]:
-    names = model.names if isinstance(model, Coregionalization) else ()
-    return text_lines(model.part_lines(), normal_scores, model.fit, names)
 
 
 def parse_any_model(text: str, subject: str = "Model") -> SavedModel:

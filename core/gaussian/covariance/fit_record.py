@@ -20,6 +20,24 @@ TREND = Parameter(
     minimum=0,
     maximum=2,
 )
+LAGS = Parameter("Lag classes", int, 15, "The pairs of points are sorted into this many classes of distance.", 3, 200)
+MAX_DISTANCE = Parameter(
+    "Largest distance",
+    float,
+    None,
+    "Pairs that lie farther apart are not used. The default is a third of the diagonal of the points' extent.",
+    minimum=1e-12,
+)
+AZIMUTH = Parameter(
+    "First direction",
+    float,
+    0.0,
+    "It is given in degrees clockwise from north. Three more directions follow at steps of 45°, and each takes "
+    "pairs within 22.5°.",
+    minimum=0,
+    maximum=180,
+    advanced=True,
+)
 
 
 @dataclass(frozen=True)
@@ -32,9 +50,9 @@ class FitOptions:
     method: str = Parameter(
         "The fitting method", str, "likelihood", "", choices=("likelihood", "least_squares")
     ).field()
-    lags: int = Parameter("Lag classes", int, 15, "", 3, 200).field()
-    max_distance: float | None = Parameter("Largest distance", float, None, "", 1e-12).field()
-    azimuth: float = Parameter("First direction", float, 0.0, "", 0, 180).field()
+    lags: int = LAGS.field()
+    max_distance: float | None = MAX_DISTANCE.field()
+    azimuth: float = AZIMUTH.field()
 
     def __post_init__(self) -> None:
         validate(self)

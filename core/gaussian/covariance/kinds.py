@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class Kind(NamedTuple):
+class CovarianceKind(NamedTuple):
     function: Callable[[np.ndarray, Any], np.ndarray]  # of the reduced distance and the shape, for a sill of 1
     shapes: tuple[float, float, float] | None = None  # the least, a usual and the greatest shape
     intrinsic: bool = False
@@ -57,21 +57,21 @@ def _spline(r: np.ndarray, shape: float) -> np.ndarray:
 
 
 KINDS = {
-    "spherical": Kind(_spherical, compact=True),
-    "exponential": Kind(lambda r, _: np.exp(-r)),
-    "gamma": Kind(lambda r, shape: (1 + r) ** -shape, (0.05, 1, 20)),
-    "stable": Kind(lambda r, shape: np.exp(-(r**shape)), (0.05, 1.5, 2)),
-    "cubic": Kind(_cubic, compact=True),
-    "gaussian": Kind(lambda r, _: np.exp(-r * r)),
-    "cardinal_sine": Kind(lambda r, _: np.sinc(r / np.pi)),
-    "j_bessel": Kind(_j_bessel, (0.5, 1, 20)),
-    "k_bessel": Kind(_k_bessel, (0.05, 1, 20)),
-    "cauchy": Kind(lambda r, shape: (1 + r * r) ** -shape, (0.05, 1, 20)),
-    "exponential_sine": Kind(lambda r, _: np.sin(np.pi / 2 * np.exp(-r))),
-    "linear": Kind(lambda r, _: -r, intrinsic=True),
-    "power": Kind(lambda r, shape: (-1) ** math.ceil(shape / 2) * r**shape, (0.05, 1.5, 6), intrinsic=True),
-    "mixed_power": Kind(_mixed_power, (0.05, 1.5, 2), intrinsic=True),
-    "spline": Kind(_spline, (2, 2, 6), intrinsic=True),
+    "spherical": CovarianceKind(_spherical, compact=True),
+    "exponential": CovarianceKind(lambda r, _: np.exp(-r)),
+    "gamma": CovarianceKind(lambda r, shape: (1 + r) ** -shape, (0.05, 1, 20)),
+    "stable": CovarianceKind(lambda r, shape: np.exp(-(r**shape)), (0.05, 1.5, 2)),
+    "cubic": CovarianceKind(_cubic, compact=True),
+    "gaussian": CovarianceKind(lambda r, _: np.exp(-r * r)),
+    "cardinal_sine": CovarianceKind(lambda r, _: np.sinc(r / np.pi)),
+    "j_bessel": CovarianceKind(_j_bessel, (0.5, 1, 20)),
+    "k_bessel": CovarianceKind(_k_bessel, (0.05, 1, 20)),
+    "cauchy": CovarianceKind(lambda r, shape: (1 + r * r) ** -shape, (0.05, 1, 20)),
+    "exponential_sine": CovarianceKind(lambda r, _: np.sin(np.pi / 2 * np.exp(-r))),
+    "linear": CovarianceKind(lambda r, _: -r, intrinsic=True),
+    "power": CovarianceKind(lambda r, shape: (-1) ** math.ceil(shape / 2) * r**shape, (0.05, 1.5, 6), intrinsic=True),
+    "mixed_power": CovarianceKind(_mixed_power, (0.05, 1.5, 2), intrinsic=True),
+    "spline": CovarianceKind(_spline, (2, 2, 6), intrinsic=True),
 }
 # Never parabolic at the origin, whatever their shape.
 ROUGH = ("spherical", "exponential", "gamma", "exponential_sine", "linear", "mixed_power")

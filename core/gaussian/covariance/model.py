@@ -306,8 +306,9 @@ class SavedModel(NamedTuple):
     normal_scores: bool | None  # None where the text does not say
 
 
-def model_lines(model: Model, normal_scores: bool | None = None) -> list[str]:
-    return text_lines(model.part_lines(), normal_scores, model.fit)
+def model_lines(model: Any, normal_scores: bool | None = None) -> list[str]:
+    """Of one variable or of several."""
+    return text_lines(model.part_lines(), normal_scores, model.fit, getattr(model, "names", ()))
 
 
 def read_model(path: str | os.PathLike[str]) -> SavedModel:

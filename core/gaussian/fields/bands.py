@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from ...blas import product
 from ...grids.grid import Grid
 from ...progress import Task
 from ..covariance.model import Covariance, Model
-from ..sites import Sites, box, coinciding, shape_of, spacing
+from ..sites import Sites, box, coinciding, shape_of, slices, spacing
 from . import spreading
 from .lines import Intervals, LineMaker, Polynomials, Waves
 
 FEWEST_LINES, USUAL_LINES, MOST_LINES = 500, 1000, 20_000
 _POINTS = 1024  # at once, so that they stay in the cache
 _TABLE = 1 << 20  # entries in a table of sines and cosines
+
+# The values (variable, place) at the places of the data, and a function that gives those at a set of sites.
+Drawn = tuple[np.ndarray, Callable[[Sites], np.ndarray]]
 
 
 def line_count(structure: Covariance, model: Model, mesh: np.ndarray) -> int:
@@ -31,7 +35,7 @@ def line_count(structure: Covariance, model: Model, mesh: np.ndarray) -> int:
     return int(np.clip(round(20 * structure.sill / model.total_sill * cells), *limits))
 
 
-class Bands:
+class BandFields:
     """Draws fields of mean 0 at the sites (a Grid, or an array of points) and at further points, the data."""
 
     def __init__(
@@ -45,10 +49,14 @@ class Bands:
         self.shared = coinciding(sites, self.coordinates)
         self.makers = [LineMaker(part, lines or line_count(part, model, mesh), half, mesh) for part in model.structures]
 
-    def field(self, rng: np.random.Generator) -> Field:
-        return Field([group for maker in self.makers for group in maker.draw(rng)], self.centre, self.model)
+    def field(self, rng: np.random.Generator) -> LineSum:
+        return LineSum([group for maker in self.makers for group in maker.draw(rng)], self.centre, self.model)
 
-    def draw(self, seed: Any, task: Task) -> tuple[np.ndarray, np.ndarray]:
+    def draw(self, rng: np.random.Generator, task: Task) -> Drawn:
+        field = self.field(rng)
+        return field.sample(self.coordinates, rng, task)[None], lambda sites: field.sample(sites, rng, task)[None]
+
+    def values(self, seed: Any, task: Task) -> tuple[np.ndarray, np.ndarray]:
         """One field with its nugget: at the sites, and at the data. A site on a datum has the same value as it."""
         rng = np.random.default_rng(seed)
         field = self.field(rng)
@@ -57,7 +65,7 @@ class Bands:
         return values, at_data
 
 
-class Field:
+class LineSum:
     """The sum of the lines. An intrinsic field is 0 at the centre of the domain, but for its nugget."""
 
     def __init__(self, groups: list[Any], centre: np.ndarray, model: Model) -> None:
@@ -71,9 +79,7 @@ class Field:
         values = np.full(shape_of(sites), self.level)
         if rng is not None and self.model.nugget:
             flat = values.reshape(-1)
-            for first in range(0, len(flat), _TABLE):
-                task.update()
-                piece = flat[first : first + _TABLE]
+            for piece in (flat[part] for part in slices(len(flat), _TABLE, task)):
                 rng.standard_normal(out=piece)
                 piece *= math.sqrt(self.model.nugget)
                 piece += self.level
@@ -99,16 +105,13 @@ class Field:
             for first, last in task.chunks(len(rows), task.fraction, task.fraction):
                 spreading.intervals_on_rows(group, starts[first:last], grid.cell[0], rows[first:last])
         else:
-            height = max(1, 64 * _POINTS // grid.nx)
-            for part in (slice(first, first + height) for first in range(0, len(rows), height)):
+            for part in slices(len(rows), 64 * _POINTS // grid.nx, task):
                 _add_at(group, (starts[part, None] + along).reshape(-1, 3), rows[part].reshape(-1), task)
 
 
 def _add_at(group: Any, points: np.ndarray, out: np.ndarray, task: Task) -> None:
     spread = {Intervals: spreading.intervals_at, Waves: spreading.waves_at, Polynomials: spreading.polynomials_at}
-    for first in range(0, len(points), _POINTS):
-        task.update()
-        part = slice(first, first + _POINTS)
+    for part in slices(len(points), _POINTS, task):
         spread[type(group)](group, np.ascontiguousarray(points[part].T), out[part])
 
 
@@ -123,9 +126,8 @@ def _add_waves(lines: Waves, starts: np.ndarray, along: np.ndarray, rows: np.nda
         spreading.wave_table(vectors, offsets, sizes, points, out)
         return out.reshape(len(points), -1)
 
-    for column in range(0, len(along), 8 * size):
-        right = table(np.zeros(count), np.ones(count), -along[column : column + 8 * size]).T
-        for row in range(0, len(rows), size):
-            task.update()
-            left = table(lines.offsets, lines.amplitudes / unit, starts[row : row + size])
-            rows[row : row + size, column : column + 8 * size] += np.multiply(product(left, right), unit, dtype=float)
+    for columns in slices(len(along), 8 * size, task):
+        right = table(np.zeros(count), np.ones(count), -along[columns]).T
+        for part in slices(len(rows), size, task):
+            left = table(lines.offsets, lines.amplitudes / unit, starts[part])
+            rows[part, columns] += np.multiply(product(left, right), unit, dtype=float)

@@ -13,6 +13,7 @@ from ...grids.grid import Grid
 from ...progress import Task
 from ..covariance.kinds import reach
 from ..covariance.model import Model
+from ..sites import slices
 from .normals import fill_normal
 
 EXACT = 1e-9  # the largest error of any covariance, over the sill
@@ -55,10 +56,8 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
     wrapped = np.empty((math.prod(shape[:-1]), shape[-1]))
     others = -np.stack(np.meshgrid(*steps[:0:-1], indexing="ij")[::-1], axis=-1).reshape(len(wrapped), -1)
     along, starts = np.outer(steps[0], np.eye(grid.ndim)[0]), np.column_stack([np.zeros(len(others)), others])
-    rows = max(1, 200_000 // shape[-1])
-    for first in range(0, len(wrapped), rows):
-        task.update()
-        wrapped[first : first + rows] = model.matrix(-starts[first : first + rows], along, nugget=False)
+    for part in slices(len(wrapped), 200_000 // shape[-1], task):
+        wrapped[part] = model.matrix(-starts[part], along, nugget=False)
     wrapped[0, 0] += model.nugget
     return np.ascontiguousarray(fourier.forward(wrapped.reshape(shape), shape).real)
 

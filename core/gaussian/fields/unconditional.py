@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,20 +11,8 @@ from ...progress import Task
 from ..covariance.coregionalization import Coregionalization
 from ..covariance.model import Model, Nugget
 from ..sites import Sites, shape_of, spacing
-from .bands import Bands, line_count
+from .bands import BandFields, Drawn, line_count
 from .embedding import Embedding
-
-# The values (variable, place) at the places of the data, and a function that gives those at a set of sites.
-Drawn = tuple[np.ndarray, Callable[[Sites], np.ndarray]]
-
-
-class BandFields:
-    def __init__(self, model: Model, sites: Sites, places: np.ndarray, lines: int | None) -> None:
-        self.bands, self.places = Bands(model, sites, places, lines), places
-
-    def draw(self, rng: np.random.Generator, task: Task) -> Drawn:
-        field = self.bands.field(rng)
-        return field.sample(self.places, rng, task)[None], lambda sites: field.sample(sites, rng, task)[None]
 
 
 class EmbeddedFields:

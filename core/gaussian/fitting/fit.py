@@ -144,17 +144,18 @@ class Samples:
 
     def variograms(self, options: FitOptions, variable: int = 0) -> Variograms:
         """The experimental ones, of what the drift leaves."""
-        own, longest = (
-            self.data.variable == variable,
-            options.max_distance and options.max_distance * self.metres_per_unit,
-        )
+        own = self.data.variable == variable
+        longest = options.max_distance and options.max_distance * self.metres_per_unit
         points = Points(self.data.coordinates[own], self.residuals()[own], groups=self.points[variable].groups)
         return Lags(options.lags, longest, options.azimuth).variograms(points, self.task)
 
+    def _standard(self, intrinsic: bool) -> np.ndarray:
+        """For each variable, whether its mean is 0 and its variance 1, as for normal scores without a drift."""
+        return np.array([item is not None and not (self.has_drift or intrinsic) for item in self.transforms])
+
     def free_columns(self, intrinsic: bool) -> np.ndarray:
-        """The drift functions whose coefficients are unknown. Normal scores without a drift have a mean of 0."""
-        known = [item is not None and not (self.has_drift or intrinsic) for item in self.transforms]
-        return self.columns[:, ~np.repeat(known, list(map(len, self.drift.bases)))]
+        """The drift functions whose coefficients are unknown."""
+        return self.columns[:, ~np.repeat(self._standard(intrinsic), list(map(len, self.drift.bases)))]
 
     def fit(self, options: FitOptions) -> Any:
         intrinsic = any(KINDS[kind].intrinsic for kind in options.kinds or ())
@@ -175,7 +176,7 @@ class Samples:
     def _likeliest(self, options: FitOptions, intrinsic: bool) -> AnyModel:
         from .likelihood import fit_terms  # numba loads with the first fit, not with the plugin
 
-        fixed = np.array([item is not None and not (self.has_drift or intrinsic) for item in self.transforms])
+        fixed = self._standard(intrinsic)
         centres, spreads = self._by_variable(self.data.scores), np.sqrt(self._by_variable(self.residuals() ** 2))
         if (spreads < 1e-7 * np.sqrt(self._by_variable((self.data.scores - centres[self.data.variable]) ** 2))).any():
             raise InputError("The drift explains the values exactly. Is a covariate the variable itself? Leave it out.")

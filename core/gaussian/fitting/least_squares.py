@@ -23,7 +23,7 @@ _LEAST_NUGGET = 1e-3  # of the sill, under a structure that is smooth at the ori
 
 
 def fit_variograms(variograms: Variograms, options: FitOptions, unit_sill: bool, task: Task) -> Model:
-    problem = _Problem(variograms, bool(options.anisotropic), options.nugget, unit_sill, task)
+    problem = _VariogramFit(variograms, bool(options.anisotropic), options.nugget, unit_sill, task)
     if options.kinds is not None:
         return problem.solve(options.kinds)[1]
     single, double = (
@@ -33,7 +33,7 @@ def fit_variograms(variograms: Variograms, options: FitOptions, unit_sill: bool,
     return double[1] if double[0] < _GAIN * single[0] else single[1]
 
 
-class _Problem:
+class _VariogramFit:
     """The sills follow from the rest by non-negative least squares, so only scales, shapes and angles are sought."""
 
     def __init__(self, variograms: Variograms, anisotropic: bool, nugget: bool, unit_sill: bool, task: Task) -> None:

@@ -13,10 +13,11 @@ from ...compiled.engine.client import in_engine
 from ...progress import Task
 from ..covariance.fit_record import FitOptions, shape_limits
 from ..covariance.kinds import KINDS
+from ..samples.factors import group_pairs
 from ..samples.joint import JointLaw
-from ..samples.observations import Observations
-from ..samples.pairs import Pairs, Terms, group_pairs
-from .model_space import Form, Space
+from ..samples.observations import GaussianData
+from ..samples.pairs import Pairs, Terms
+from .model_space import ModelForm, ModelSpace
 
 EXACT_UP_TO = 400  # data
 CHOOSE_ON, REFINE_ON = 3000, 15_000  # data at most; the model is chosen on the first and adjusted on the second
@@ -27,14 +28,14 @@ _TURN_GAIN = 2.3  # an isotropic field passes it at most one time in ten
 _SHARED_PLACES = 10  # from which the correlation of two variables' nuggets is left to the data
 
 
-class Found(NamedTuple):
-    form: Form
+class Trial(NamedTuple):
+    form: ModelForm
     numbers: dict[str, np.ndarray]
     cost: float
 
 
 class _Likelihood:
-    def __init__(self, data: Observations, columns: np.ndarray, space: Space, terms: Terms, task: Task) -> None:
+    def __init__(self, data: GaussianData, columns: np.ndarray, space: ModelSpace, terms: Terms, task: Task) -> None:
         """The terms choose the neighbours."""
         self.space, self.law = space, JointLaw(data, columns, terms, task, EXACT_UP_TO)
         total, self.index = len(data.scores), None
@@ -60,11 +61,11 @@ class _Likelihood:
         by_variable = np.bincount(law.data.variable, by_variance, len(self.space.totals))
         return solution.cost, self.pairs.gradient(terms, by_pair, by_variable).numbers()
 
-    def judged(self, form: Form, numbers: dict[str, np.ndarray]) -> Found:
+    def evaluated(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> Trial:
         terms = self.space.terms(form, numbers)
-        return Found(form, numbers, self.solve(terms).cost + self.space.penalty(form, numbers, terms))
+        return Trial(form, numbers, self.solve(terms).cost + self.space.penalty(form, numbers, terms))
 
-    def improved(self, form: Form, numbers: dict[str, np.ndarray], steps: int = 80) -> Found:
+    def improved(self, form: ModelForm, numbers: dict[str, np.ndarray], steps: int = 80) -> Trial:
         bounds = self.space.bounds(form)
         cuts, limits = (
             np.cumsum([len(item) for item in bounds.values()])[:-1],
@@ -88,16 +89,16 @@ class _Likelihood:
             slopes = (np.array([model(row)[1] for row in unknowns + 1e-7 * np.eye(len(unknowns))]) - here) / 1e-7
             return (cost + here[-1] - level) * weight, slopes @ np.append(gradient, 1) * weight
 
-        level = self.judged(form, named(start)).cost
+        level = self.evaluated(form, named(start)).cost
         options = {"maxfun": steps, "maxls": 6, "maxcor": 30, "ftol": 3e-3 * weight, "gtol": 0.03 * weight}
         found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
-        return self.judged(form, named(found.x))
+        return self.evaluated(form, named(found.x))
 
 
 @in_engine
-def fit_terms(data: Observations, columns: np.ndarray, totals: np.ndarray, options: FitOptions, task: Task) -> Terms:
+def fit_terms(data: GaussianData, columns: np.ndarray, totals: np.ndarray, options: FitOptions, task: Task) -> Terms:
     """The likeliest model of data whose residuals have variances near 1."""
-    space, chosen = Space(data, totals, options.nugget), _thinned(data, CHOOSE_ON + 1000 * (len(totals) - 1))
+    space, chosen = ModelSpace(data, totals, options.nugget), _thinned(data, CHOOSE_ON + 1000 * (len(totals) - 1))
     choice = _Choice(data.select(chosen), columns[chosen], space, options, task)
     best = choice.best()
     if not chosen.all():
@@ -109,7 +110,7 @@ def fit_terms(data: Observations, columns: np.ndarray, totals: np.ndarray, optio
     return terms._replace(sills=_with_unseen_nuggets(terms.sills, data)) if len(totals) > 1 else terms
 
 
-def _with_unseen_nuggets(sills: np.ndarray, data: Observations) -> np.ndarray:
+def _with_unseen_nuggets(sills: np.ndarray, data: GaussianData) -> np.ndarray:
     """Only shared places show how nuggets are correlated. Without them, they take the structures' correlation."""
     place = np.unique(data.coordinates, axis=0, return_inverse=True)[1].ravel()
     present = np.zeros((place.max() + 1, sills.shape[1]))
@@ -128,14 +129,16 @@ def _with_unseen_nuggets(sills: np.ndarray, data: Observations) -> np.ndarray:
 class _Choice:
     """A model grows step by step, and keeps an addition only if the data support it."""
 
-    def __init__(self, data: Observations, columns: np.ndarray, space: Space, options: FitOptions, task: Task) -> None:
+    def __init__(
+        self, data: GaussianData, columns: np.ndarray, space: ModelSpace, options: FitOptions, task: Task
+    ) -> None:
         self.data, self.columns, self.space, self.options, self.task = data, columns, space, options, task
 
-    def _aim(self, form: Form, numbers: dict[str, np.ndarray]) -> None:
+    def _choose_neighbors(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> None:
         """Choose the neighbours under a model. Costs compare only under the same neighbours."""
         self.likelihood = _Likelihood(self.data, self.columns, self.space, self.space.terms(form, numbers), self.task)
 
-    def _first(self, form: Form) -> Found:
+    def _first(self, form: ModelForm) -> Trial:
         """From the best of a few ranges, since the likelihood is flat far from the right ones."""
         space, count = self.space, len(form.kinds)
         shares = np.append(np.full(count, 0.85 / count), 0.15)[:, None, None]
@@ -152,47 +155,53 @@ class _Choice:
             for height in heights[: 3 if space.layered else 1]
             for order in orders
         ]
-        self._aim(form, {**base, "ranges": widths[2] + steps, "heights": heights[0] + steps})
-        found = min((self.likelihood.judged(form, start) for start in starts), key=_cost)
+        self._choose_neighbors(form, {**base, "ranges": widths[2] + steps, "heights": heights[0] + steps})
+        found = min((self.likelihood.evaluated(form, start) for start in starts), key=_cost)
         found = self.likelihood.improved(form, found.numbers)
-        return self._aimed_again(found) if space.layered else found
+        return self._with_own_neighbors(found) if space.layered else found
 
-    def _aimed_again(self, found: Found) -> Found:
+    def _with_own_neighbors(self, found: Trial) -> Trial:
         if self.likelihood.index is None:
             return found
-        self._aim(found.form, found.numbers)
+        self._choose_neighbors(found.form, found.numbers)
         return self.likelihood.improved(found.form, found.numbers)
 
-    def _best_kind(self, found: Found) -> Found:
+    def _best_kind(self, found: Trial) -> Trial:
         if self.options.kinds is not None:
             return found
         ranked = []
-        for kind, shape, handicap in CANDIDATES:
+        for kind, shape, margin in CANDIDATES:
             form = found.form._replace(kinds=(kind, *found.form.kinds[1:]), shapes=(shape, *found.form.shapes[1:]))
             shorter = {
                 name: found.numbers[name] - 0.5 * (np.arange(len(form.kinds)) == 0) for name in ("ranges", "heights")
             }
             other = found if form == found.form else self.likelihood.improved(form, {**found.numbers, **shorter})
-            ranked.append((other.cost + handicap, other))
+            ranked.append((other.cost + margin, other))
         return min(ranked, key=lambda item: item[0])[1]
 
-    def _turned(self, found: Found) -> Found:
+    def _turned(self, found: Trial) -> Trial:
         if self.options.anisotropic is False or (self.space.ndim == 3 and not self.space.layered):
             return found
         turned = self.likelihood.improved(found.form._replace(turned=True), found.numbers)
-        return self._aimed_again(turned) if self.options.anisotropic or found.cost - turned.cost > _TURN_GAIN else found
+        return (
+            self._with_own_neighbors(turned)
+            if self.options.anisotropic or found.cost - turned.cost > _TURN_GAIN
+            else found
+        )
 
-    def _tilted(self, found: Found) -> Found:
+    def _tilted(self, found: Trial) -> Trial:
         """Dipping beds. The likelihood has a narrow peak at their slope, so several are tried first."""
         if self.options.anisotropic is False or not self.space.layered:
             return found
         form, angles = found.form._replace(tilted=True), np.arange(8) * np.pi / 4
         slopes = [size * np.array([np.cos(a), np.sin(a)]) for size in (0.3, 1, 3, 7) for a in angles] + [np.zeros(2)]
-        start = min((self.likelihood.judged(form, {**found.numbers, "tilt": tilt}) for tilt in slopes), key=_cost)
+        start = min((self.likelihood.evaluated(form, {**found.numbers, "tilt": tilt}) for tilt in slopes), key=_cost)
         tilted = self.likelihood.improved(form, start.numbers)
-        return self._aimed_again(tilted) if found.cost - tilted.cost > 4 * _GAIN else found  # the best of many tries
+        return (
+            self._with_own_neighbors(tilted) if found.cost - tilted.cost > 4 * _GAIN else found
+        )  # the best of many tries
 
-    def _nested(self, found: Found) -> Found:
+    def _nested(self, found: Trial) -> Trial:
         if self.options.kinds is not None:
             return found
         form = found.form._replace(kinds=(*found.form.kinds, "exponential"), shapes=(*found.form.shapes, 0.0))
@@ -203,20 +212,20 @@ class _Choice:
         added = 1 + self.space.layered + count * (count + 1) / 2
         return nested if found.cost - nested.cost > added * (_GAIN if count == 1 else 1) else found
 
-    def best(self) -> Found:
+    def best(self) -> Trial:
         kinds = self.options.kinds or CANDIDATES[0][:1]
-        found = self._first(Form(kinds, tuple(None if KINDS[kind].shapes else 0.0 for kind in kinds)))
+        found = self._first(ModelForm(kinds, tuple(None if KINDS[kind].shapes else 0.0 for kind in kinds)))
         for number, stage in enumerate((self._turned, self._tilted, self._nested, self._best_kind), 1):
             self.task.update(0.16 * number)
             found = stage(found)
         return found
 
 
-def _cost(found: Found) -> float:
+def _cost(found: Trial) -> float:
     return found.cost
 
 
-def _correlations(data: Observations, count: int) -> np.ndarray:
+def _correlations(data: GaussianData, count: int) -> np.ndarray:
     """A first guess, from each datum and the nearest one of each other variable."""
     matrix = np.eye(count)
     for first, second in zip(*np.triu_indices(count, 1)):
@@ -229,7 +238,7 @@ def _correlations(data: Observations, count: int) -> np.ndarray:
     return (matrix + max(0.02 - least, 0) * np.eye(count)) / (1 + max(0.02 - least, 0))
 
 
-def _thinned(data: Observations, most: int) -> np.ndarray:
+def _thinned(data: GaussianData, most: int) -> np.ndarray:
     """Which data to keep: half of them spread evenly for the long lags, and half in clusters for the short ones."""
     if len(data.scores) <= most:
         return np.ones(len(data.scores), bool)

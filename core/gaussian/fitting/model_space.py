@@ -6,12 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..covariance.fit_record import shape_limits, usual_reach
 from ..covariance.kinds import ROUGH
-from ..samples.observations import Observations
+from ..samples.observations import GaussianData
 from ..samples.pairs import Terms
+from ..sites import spacing
 
 _LEAST_NUGGET = 1e-4  # of the sill, under a structure that is smooth at the origin
 # A few samples cannot rule out a nugget or pin down a ratio of ranges, and the likeliest model then claims too much.
@@ -20,7 +20,7 @@ _NUGGET_PRIOR, _RATIO_DEVIATION = 0.5, 0.7
 _LONGEST = 2.0  # practical range, in diagonals of the data
 
 
-class Form(NamedTuple):
+class ModelForm(NamedTuple):
     """Which numbers a model has."""
 
     kinds: tuple[str, ...]
@@ -29,10 +29,10 @@ class Form(NamedTuple):
     tilted: bool = False
 
 
-class Space:
+class ModelSpace:
     """How a vector of unknowns makes a model: logarithms of ranges, and Cholesky's factors of the sills."""
 
-    def __init__(self, data: Observations, totals: np.ndarray, nugget: bool) -> None:
+    def __init__(self, data: GaussianData, totals: np.ndarray, nugget: bool) -> None:
         """The totals are the variances that the variables must have, or NaN where they are free."""
         self.totals, self.nugget, self.ndim = totals, nugget, data.coordinates.shape[1]
         places = np.unique(data.coordinates, axis=0)
@@ -40,10 +40,10 @@ class Space:
         self.layered = self.ndim == 3 and bool(spans[2] > 0 and spans[:2].any())
         self.longest = float(np.linalg.norm(spans[:2] if self.layered else spans))
         self.height = float(spans[2]) if self.layered else self.longest
-        self.closest = float(np.median(cKDTree(places).query(places[:: 1 + len(places) // 2000], 2)[0][:, 1]))
+        self.closest = float(spacing(places)[0])
         self.under = np.tril_indices(len(totals), -1)
 
-    def bounds(self, form: Form) -> dict[str, list[tuple[float, float]]]:
+    def bounds(self, form: ModelForm) -> dict[str, list[tuple[float, float]]]:
         count, parts = len(form.kinds), len(form.kinds) + self.nugget
 
         def ranges(longest: float, most: float) -> list[tuple[float, float]]:
@@ -59,7 +59,7 @@ class Space:
             "links": [(-30.0, 30.0)] * parts * len(self.under[0]),
         }
 
-    def terms(self, form: Form, numbers: dict[str, np.ndarray]) -> Terms:
+    def terms(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> Terms:
         sought = iter(numbers["shapes"])
         shapes = np.array([next(sought) if shape is None else shape for shape in form.shapes])
         stretch = np.eye(self.ndim)
@@ -78,7 +78,7 @@ class Space:
             metrics.append(reduced.T @ reduced)
         return Terms(form.kinds, shapes, np.array(metrics), self._sills(form, numbers))
 
-    def _sills(self, form: Form, numbers: dict[str, np.ndarray]) -> np.ndarray:
+    def _sills(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> np.ndarray:
         count, parts = len(self.totals), len(form.kinds) + self.nugget
         factors = np.zeros((len(form.kinds) + 1, count, count))
         factors[:parts, range(count), range(count)] = np.exp(numbers["deviations"]).reshape(parts, count)
@@ -89,7 +89,7 @@ class Space:
         scales = np.sqrt(np.where(np.isnan(self.totals), 1, self.totals / np.einsum("sii->i", sills)))
         return sills * np.outer(scales, scales)
 
-    def penalty(self, form: Form, numbers: dict[str, np.ndarray], terms: Terms) -> float:
+    def penalty(self, form: ModelForm, numbers: dict[str, np.ndarray], terms: Terms) -> float:
         """Minus the log of the priors."""
         cost = 2 * float(numbers["turn"] @ numbers["turn"]) / _RATIO_DEVIATION**2 * form.turned
         if self.nugget and terms.peaks().all():

@@ -1,4 +1,4 @@
-"""Experimental variograms of points."""
+"""Experimental variograms of points. In boreholes, lags follow the holes whichever way they run."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from ...data.points import Points
 from ...errors import InputError
-from ...parameters import Parameter, validate
+from ...parameters import validate
 from ...progress import Task
+from ..covariance.fit_record import AZIMUTH, LAGS, MAX_DISTANCE
 from ..covariance.model import Model
-from .sampling_lines import Holes, holes_of
 
 MOST_PAIRS = 20_000_000  # beyond them, an even sample of the points is paired with all
 _TOLERANCE = 22.5  # degrees on either side of a direction
+_LINK = 3  # times the usual spacing; samples this close are taken for one hole's
+_DIRECTIONS = 12
 
 
 class Experimental(NamedTuple):
@@ -39,28 +41,19 @@ class Variograms(NamedTuple):
     variance: float
 
 
+class Holes(NamedTuple):
+    of_point: np.ndarray
+    order: np.ndarray  # of the points: hole by hole, and along each
+    spacing: float  # the usual one down a hole
+    length: float  # the usual one
+    directions: np.ndarray  # unit vectors that stand for those of all holes
+
+
 @dataclass(frozen=True)
 class Lags:
-    lags: int = Parameter(
-        "Lag classes", int, 15, "The pairs of points are sorted into this many classes of distance.", 3, 200
-    ).field()
-    max_distance: float | None = Parameter(
-        "Largest distance",
-        float,
-        None,
-        "Pairs that lie farther apart are not used. The default is a third of the diagonal of the points' extent.",
-        minimum=1e-12,
-    ).field()
-    azimuth: float = Parameter(
-        "First direction",
-        float,
-        0.0,
-        "It is given in degrees clockwise from north. Three more directions follow at steps of 45°, and each takes "
-        "pairs within 22.5°.",
-        minimum=0,
-        maximum=180,
-        advanced=True,
-    ).field()
+    lags: int = LAGS.field()
+    max_distance: float | None = MAX_DISTANCE.field()
+    azimuth: float = AZIMUTH.field()
 
     def __post_init__(self) -> None:
         validate(self)
@@ -70,7 +63,7 @@ class Lags:
         require_variation(points)
         spans = np.append(np.ptp(points.coordinates, axis=0), 0)[:3]
         width, height = (self.max_distance or np.hypot(*spans[:2]) / 3) / self.lags, spans[2] / 2 / self.lags
-        holes = holes_of(points) if points.coordinates.shape[1] == 3 else None
+        holes = _holes_of(points) if points.coordinates.shape[1] == 3 else None
         sums = self._sums(points, width, min(height, holes.spacing / 2) if holes else height, holes, task)
 
         def row(name: str, azimuths: np.ndarray, totals: np.ndarray) -> Experimental:
@@ -142,3 +135,34 @@ def require_variation(points: Points) -> None:
     if lower.max() <= upper.min() and not (points.bounded.any() and not points.bounded.all()):
         what = f"are {lower[0]:g}" if points.lower is None else "are bounds that one number satisfies"
         raise InputError(f"{points.subject}: all values {what}. Choose a field that varies.")
+
+
+def _holes_of(points: Points) -> Holes | None:
+    """From the points' groups, or else from chains of close samples. None unless most samples lie along lines."""
+    hole = _chains(points.coordinates) if points.groups is None else np.unique(points.groups, return_inverse=True)[1]
+    sizes = np.bincount(hole)
+    centred = points.coordinates - np.array([np.bincount(hole, axis) / sizes for axis in points.coordinates.T]).T[hole]
+    moments = np.zeros((len(sizes), 3, 3))
+    np.add.at(moments, hole, centred[:, :, None] * centred[:, None])
+    spreads, axes = np.linalg.eigh(moments)
+    straight = (sizes >= 4) & (spreads[:, 1] < 0.05 * spreads[:, 2])
+    if sizes[straight].sum() < len(points) / 2:
+        return None
+    along = (centred * axes[hole, :, 2]).sum(axis=1)
+    order = np.lexsort((along, hole))
+    gaps = np.diff(along[order])[(np.diff(hole[order]) == 0) & straight[hole[order][1:]]]
+    typical = hole[order][straight[hole[order]]]  # each hole counts as often as it has samples
+    directions = axes[typical[((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS * len(typical)).astype(np.int64)], :, 2]
+    length = float(np.median(np.sqrt(12 * spreads[typical, 2] / sizes[typical])))
+    return Holes(hole, order, float(np.median(gaps[gaps > 0])), length, directions)
+
+
+def _chains(coordinates: np.ndarray) -> np.ndarray:
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import cKDTree
+
+    gaps, nearest = cKDTree(coordinates).query(coordinates, 5)
+    first, rank = np.nonzero(gaps <= _LINK * np.median(gaps[:, 1]))
+    links = coo_matrix((np.ones(len(first)), (first, nearest[first, rank])), (len(coordinates),) * 2)
+    return connected_components(links, directed=False)[1]

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...blas import product
 from ...errors import InputError
 from ...progress import Task
 from ..covariance.coregionalization import Coregionalization
 from ..samples.drift import Drift
-from ..sites import Sites, box, coinciding, places, shape_of, wanted
+from ..sites import box, exact_sites  # noqa: F401
 from .moving import MovingKriging, Solved, distances
-from .search import Search
+from .search import NeighborSearch
 from .system import STABILIZER, System
 from .unique import MOST_DATA, UniqueKriging, tiles
 
@@ -51,25 +50,12 @@ class UniqueCokriging(UniqueKriging):
         table[self.place, self.variable] = weights
         return table
 
-    def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        count, indices = len(self.model.names), wanted(sites)
-        results, (weights, trend) = np.full((2, count, np.prod(shape_of(sites))), np.nan), self.system.dual(values)
-        nearest = np.full(results.shape[2], -1)
-        shared = coinciding(sites, self.places)
-        nearest[shared[0]] = shared[1]
-        for part in tiles(len(indices), len(values), task):
-            task.update(part.start / len(indices))
-            own = indices[part]
-            targets = np.where(nearest[own, None] < 0, places(sites, own), self.places[nearest[own]])
-            for index, at_zero in enumerate(np.diag(self.model.total_sills)):
-                cross = self.model.matrix(targets, np.full(len(own), index), self.coordinates, self.variable)
-                drifts = self._drifts(targets, index)
-                estimates = product(cross, weights) + drifts @ trend
-                results[:, index, own] = estimates, self.system.variances(at_zero, cross, drifts)
-        return results[0].ravel(), results[1].ravel()
+    def _with_points(self, targets: np.ndarray, on: np.ndarray, variable: int) -> np.ndarray:
+        targets = np.where(on[:, None] < 0, targets, self.places[on])
+        return self.model.matrix(targets, np.full(len(on), variable), self.coordinates, self.variable)
 
 
-class JointSearch(Search):
+class JointSearch(NeighborSearch):
     """Each variable has neighbours of its own, so that a densely sampled one does not crowd out the rest."""
 
     def __init__(
@@ -83,7 +69,9 @@ class JointSearch(Search):
     ) -> None:
         rows = {name: np.flatnonzero(variable == index) for index, name in enumerate(model.names)}
         self.each = [
-            (own, Search(model[name], data[own], neighbors, radius, octants)) for name, own in rows.items() if len(own)
+            (own, NeighborSearch(model[name], data[own], neighbors, radius, octants))
+            for name, own in rows.items()
+            if len(own)
         ]
         densest = max(rows, key=lambda name: len(rows[name]))  # it decides which cells share their neighbours
         super().__init__(model[densest], data[rows[densest]], neighbors, radius, octants)
@@ -104,7 +92,7 @@ class MovingCokriging(MovingKriging):
         model: Coregionalization,
         coordinates: np.ndarray,
         variable: np.ndarray,
-        search: Search,
+        search: NeighborSearch,
         errors: np.ndarray,
     ) -> None:
         super().__init__(model, coordinates, -1, search, errors)  # type: ignore[arg-type]
@@ -123,10 +111,8 @@ class MovingCokriging(MovingKriging):
 
     def solve(self, centres: np.ndarray, offsets: np.ndarray, neighbors: np.ndarray) -> Solved:
         absent, diagonal, kinds = neighbors < 0, np.arange(neighbors.shape[1]), self.variable[neighbors]
-        data, members = (
-            self.coordinates[neighbors] - centres[:, None],
-            np.repeat(np.arange(self.variables), len(offsets)),
-        )
+        data = self.coordinates[neighbors] - centres[:, None]
+        members = np.repeat(np.arange(self.variables), len(offsets))
         among = self._between(data, kinds, data, kinds)
         cross = self._between(data, kinds, np.broadcast_to(offsets, (len(centres), *offsets.shape)), members[None])
         among[absent[:, :, None] | absent[:, None]], cross[absent] = 0, 0
@@ -135,26 +121,3 @@ class MovingCokriging(MovingKriging):
         weights = np.linalg.solve(among, cross)
         explained = np.einsum("gnm,gnm->gm", weights, cross)
         return Solved(np.maximum(neighbors, 0).astype(np.int32), weights, variances[members] - explained)
-
-    def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
-        done, total, size = 0, len(wanted(sites)), int(np.prod(shape_of(sites)))
-        for indices, solved in self._batches(sites, task):
-            task.update(done / total)
-            done += np.count_nonzero(indices >= 0)
-            yield np.hstack([np.where(indices < 0, -1, indices + size * own) for own in range(self.variables)]), solved
-
-    def on_data(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
-        return exact_sites(sites, self.coordinates, self.variable, self.errors == 0)
-
-
-def exact_sites(
-    sites: Sites, coordinates: np.ndarray, variable: np.ndarray, exact: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The flat indices, over (variable, site), of the sites that lie on an exact datum, and those data."""
-    found, size = [(np.empty(0, np.int64),) * 2], int(np.prod(shape_of(sites)))
-    for index in np.unique(variable):
-        own = np.flatnonzero((variable == index) & exact)
-        cells, data = coinciding(sites, coordinates[own])
-        found.append((cells + size * index, own[data]))
-    indices, rows = map(np.concatenate, zip(*found))
-    return indices, rows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,8 +14,8 @@ from ...progress import Task
 from ..array_store import ArrayStore
 from ..covariance.kinds import ROUGH
 from ..covariance.model import Covariance, Model
-from ..sites import Sites, coinciding, same_place, shape_of, wanted
-from .search import Search
+from ..sites import Sites, exact_sites, same_place, shape_of, wanted
+from .search import NeighborSearch
 from .system import STABILIZER, monomials
 
 
@@ -26,8 +27,11 @@ class Solved(NamedTuple):
 
 class MovingKriging:
     variables = 1
+    variable: Any = 0  # of each datum
 
-    def __init__(self, model: Model, coordinates: np.ndarray, drift: int, search: Search, errors: Any = 0.0) -> None:
+    def __init__(
+        self, model: Model, coordinates: np.ndarray, drift: int, search: NeighborSearch, errors: Any = 0.0
+    ) -> None:
         """The errors are the variances of the data's measurement errors."""
         self.model, self.coordinates, self.drift, self.search = model, coordinates, drift, search
         self.errors, self.noisy = np.broadcast_to(errors, len(coordinates)), bool(np.any(errors))
@@ -78,21 +82,19 @@ class MovingKriging:
 
     def on_data(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
         """The flat indices of the sites that lie on a datum without an error, and those data."""
-        indices, data = coinciding(sites, self.coordinates)
-        return indices[self.errors[data] == 0], data[self.errors[data] == 0]
-
-    def _batches(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
-        def solve(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, Solved]:
-            indices, centres, offsets = batch
-            return indices, self.solve(centres, offsets, self.search.neighbors(centres))
-
-        return task.map(solve, self.search.groups(sites))
+        return exact_sites(sites, self.coordinates, self.variable, self.errors == 0)
 
     def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
-        """The flat indices (group, member) of the sites, -1 for none, with their solutions."""
-        done, lost, total = 0, 0, len(wanted(sites))
+        """The flat indices (group, member) over (variable, site), -1 for none, with their solutions."""
+
+        def solve(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, Solved]:
+            cells, centres, offsets = batch
+            indices = np.hstack([np.where(cells < 0, -1, cells + size * own) for own in range(self.variables)])
+            return indices, self.solve(centres, offsets, self.search.neighbors(centres))
+
+        done, lost, total, size = 0, 0, len(wanted(sites)) * self.variables, math.prod(shape_of(sites))
         on_data = self.on_data(sites)[0]
-        for indices, solved in self._batches(sites, task):
+        for indices, solved in task.map(solve, self.search.groups(sites)):
             task.update(done / total)
             done += np.count_nonzero(indices >= 0)
             if (failed := np.isnan(solved.variances) & (indices >= 0)).any():
@@ -141,23 +143,19 @@ class WeightedTargets:
     def __init__(self, kriging: MovingKriging, sites: Sites, task: Task, array_store: ArrayStore) -> None:
         self.shape = (kriging.variables,) * (kriging.variables > 1) + shape_of(sites)
         self.array_store, self.shared = array_store, kriging.on_data(sites)
-        self.batches = [
-            [array_store.put(item) for item in (indices.astype(np.int32), solved.neighbors, _compact(solved.weights))]
-            for indices, solved in kriging.solved(sites, task)
-        ]
+        self.batches = []
+        for indices, solved in kriging.solved(sites, task):
+            arrays = indices.astype(np.int32), solved.neighbors, np.ascontiguousarray(solved.weights, np.float32)
+            self.batches.append(list(map(array_store.put, arrays)))
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
         """In the shape of the sites; 0 where masked."""
         flat = np.zeros(np.prod(self.shape))
-        for tickets in self.batches:
+        for handles in self.batches:
             task.update()
-            _combine(*map(self.array_store.get, tickets), values, flat)
+            _combine(*map(self.array_store.get, handles), values, flat)
         flat[self.shared[0]] = values[self.shared[1]]
         return flat.reshape(self.shape)
-
-
-def _compact(weights: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(weights, np.float32)
 
 
 def distances(structure: Covariance | None, first: np.ndarray, second: np.ndarray) -> np.ndarray:

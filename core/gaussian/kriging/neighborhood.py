@@ -83,7 +83,7 @@ class Neighborhood:
         A moving neighbourhood leaves an external drift to GlobalDriftKriging.
         """
         from .moving import MovingKriging
-        from .search import Search
+        from .search import NeighborSearch
         from .sums import is_compiled
         from .unique import UniqueKriging
 
@@ -94,7 +94,7 @@ class Neighborhood:
             unique = UniqueKriging(model, coordinates, drift, task, point_errors=errors, external=external)
             note_redundancy(unique, task)
             return unique
-        search = Search(model, coordinates, self.neighbors or USUAL_NEIGHBORS, self.radius, self.octants)
+        search = NeighborSearch(model, coordinates, self.neighbors or USUAL_NEIGHBORS, self.radius, self.octants)
         return MovingKriging(model, coordinates, drift, search, errors)
 
 

@@ -19,7 +19,7 @@ _CANDIDATES = 6  # times the neighbours, among which the octants are filled
 _ENTRIES = 1 << 19  # of the matrices in one batch
 
 
-class Search:
+class NeighborSearch:
     """Distances are those of the ellipsoid of the model's largest structure, in map units along its major axis."""
 
     def __init__(self, model: Model, data: np.ndarray, neighbors: int, radius: float | None, octants: bool) -> None:

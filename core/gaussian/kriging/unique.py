@@ -15,11 +15,11 @@ from ...errors import InputError
 from ...grids.grid import Grid
 from ...progress import Task
 from ..array_store import ArrayStore
-from ..covariance.coregionalization import sills_of
+from ..covariance.coregionalization import marginals, sills_of
 from ..covariance.model import Model
 from ..fields.embedding import MOST_CELLS, Convolution, least_shape
 from ..samples.drift import Drift, DriftAtSites
-from ..sites import Sites, box, coinciding, places, shape_of, wanted
+from ..sites import Sites, box, coinciding, places, shape_of, slices, wanted
 from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
 
@@ -110,30 +110,33 @@ class UniqueKriging:
     def onto(self, sites: Sites, task: Task, array_store: ArrayStore | None = None) -> DualTargets:
         return DualTargets(self, sites, task, array_store or ArrayStore())
 
+    def _with_points(self, targets: np.ndarray, on: np.ndarray, variable: int) -> np.ndarray:
+        """The covariances (target, point), given the place that each target lies on, or -1."""
+        cross = self.model.matrix(targets, self.coordinates, nugget=False)
+        cross[on >= 0, on[on >= 0]] += self.model.nugget
+        return cross
+
     def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        """Estimates and variances at the sites; flat, and NaN where masked."""
-        results, indices = np.full((2, np.prod(shape_of(sites))), np.nan), wanted(sites)
+        """Estimates and variances over (variable, site); flat, and NaN where masked."""
+        at_zero = [float(model.covariance(np.zeros(2))) for model in marginals(self.model)]
+        results, indices = np.full((2, len(at_zero), np.prod(shape_of(sites))), np.nan), wanted(sites)
         (weights, trend), points = self.system.dual(values), len(self.coordinates)
-        at_zero, datum = float(self.model.covariance(np.zeros(2))), np.full(results.shape[1], -1, np.int32)
-        shared = coinciding(sites, self.coordinates)
-        datum[shared[0]] = shared[1]
-        size = max(1, _BLOCK_PAIRS // len(self.blocks)) if self.blocks else len(indices)
-        for first in range(0, len(indices), size):
-            cells = indices[first : first + size]
+        place, shared = np.full(results.shape[2], -1, np.int32), coinciding(sites, self.places)
+        place[shared[0]] = shared[1]
+        for some in slices(len(indices), _BLOCK_PAIRS // len(self.blocks) if self.blocks else len(indices), task):
+            cells = indices[some]
             with_blocks = np.empty((len(values) - points, len(cells)))
             for block, with_cells in self._block_covariances(self.blocks, task) if self.blocks else ():
                 with_blocks[block] = with_cells[cells]
             for part in tiles(len(cells), len(values), task):
-                task.update((first + part.start) / len(indices))
-                targets, on = places(sites, cells[part]), datum[cells[part]]
-                cross, drifts = self.model.matrix(targets, self.coordinates, nugget=False), self._drifts(targets)
-                cross[on >= 0, on[on >= 0]] += self.model.nugget
-                cross = np.hstack([cross, with_blocks[:, part].T]) if self.blocks else cross
-                results[:, cells[part]] = (
-                    product(cross, weights) + drifts @ trend,
-                    self.system.variances(at_zero, cross, drifts),
-                )
-        return results[0], results[1]
+                task.update((some.start + part.start) / len(indices))
+                targets, on = places(sites, cells[part]), place[cells[part]]
+                for variable, variance in enumerate(at_zero):
+                    cross, drifts = self._with_points(targets, on, variable), self._drifts(targets, variable)
+                    cross = np.hstack([cross, with_blocks[:, part].T]) if self.blocks else cross
+                    estimates = product(cross, weights) + drifts @ trend
+                    results[:, variable, cells[part]] = estimates, self.system.variances(variance, cross, drifts)
+        return results[0].ravel(), results[1].ravel()
 
     def leave_one_out(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
         return self.system.leave_one_out(values)
@@ -231,7 +234,4 @@ def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
 
 
 def tiles(total: int, data: int, task: Task) -> Iterator[slice]:
-    size = max(1, _PAIRS // max(data, 16))
-    for first in range(0, total, size):
-        task.update()
-        yield slice(first, min(first + size, total))
+    return slices(total, _PAIRS // max(data, 16), task)

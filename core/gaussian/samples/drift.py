@@ -16,7 +16,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...progress import Note, Task
 from ..array_store import ArrayStore
-from ..sites import Sites, places, shape_of, wanted
+from ..sites import Sites, places, shape_of, slices, wanted
 
 _TILE = 1 << 18  # sites
 _FAR = 5  # times a covariate's range at the data; a summit above valley stations stays under this
@@ -125,12 +125,14 @@ class Basis:
         sizes, directions = np.linalg.eigh(columns.T @ columns / len(columns))
         if sizes[0] < 1e-8:  # rasters in single precision repeat each other only this well
             shares = np.abs(directions[:, 0])
-            guilty = list(dict.fromkeys(np.array(self.owners)[shares > 0.01 * shares.max()].tolist()))
+            collinear = list(dict.fromkeys(np.array(self.owners)[shares > 0.01 * shares.max()].tolist()))
             remedy = (
-                "Leave one of them out." if len(guilty) > 1 else "The data lie on one line or plane; lower the trend."
+                "Leave one of them out."
+                if len(collinear) > 1
+                else "The data lie on one line or plane; lower the trend."
             )
             raise InputError(
-                f"The drift's terms from {' and '.join(guilty)} are collinear at the data: one follows from the "
+                f"The drift's terms from {' and '.join(collinear)} are collinear at the data: one follows from the "
                 f"others, so their effects cannot be told apart. {remedy}"
             )
 
@@ -170,9 +172,8 @@ class Drift:
         gaps = np.zeros(len(rasters), np.int64)
         unsampled: dict[str, set[float]] = {name: set() for name in rasters}
         extremes: dict[str, float] = {}
-        for first in range(0, len(indices) if rasters else 0, _TILE):
-            task.update()
-            table = self.covariates.at(places(sites, indices[first : first + _TILE]))
+        for part in slices(len(indices) if rasters else 0, _TILE, task):
+            table = self.covariates.at(places(sites, indices[part]))
             gaps += np.isnan(table).sum(axis=0)
             for basis in self.bases:
                 for name, values, classes, ends in zip(rasters, table.T, basis.classes, basis.ends.T):
@@ -210,15 +211,12 @@ class DriftAtSites:
 
     def __init__(self, drift: Drift, sites: Sites, task: Task, array_store: ArrayStore) -> None:
         self.drift, self.array_store, self.size = drift, array_store, int(np.prod(shape_of(sites)))
-        indices = wanted(sites)
-        self.tiles = []
-        for first in range(0, len(indices), _TILE):
-            task.update()
-            own = indices[first : first + _TILE]
-            coordinates = places(sites, own)
+        indices, self.tiles = wanted(sites), []
+        for part in slices(len(indices), _TILE, task):
+            coordinates = places(sites, indices[part])
             table = drift.covariates.at(coordinates)
             columns = [array_store.put(basis.at(coordinates, table)) for basis in drift.bases]
-            self.tiles.append((array_store.put(own), columns))
+            self.tiles.append((array_store.put(indices[part]), columns))
 
     def add(self, coefficients: np.ndarray, values: np.ndarray) -> None:
         """Add the drift with these coefficients to the values of all variables at the sites."""

@@ -8,6 +8,7 @@ covariances under the diagonal, row by row.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -60,12 +61,18 @@ class SparseFactor:
     def gradients(self, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As for DenseFactor."""
         errors = self.whitener @ residuals
-        pulls = np.zeros(self.groups.shape)
+        products = np.zeros(self.groups.shape)
         for column, error in zip(residuals.T, errors.T):
-            pulls += column[self.groups] * error[:, None]
+            products += column[self.groups] * error[:, None]
         by_entry, by_variance = np.empty(self.entries.shape), np.empty(self.groups.shape)
-        _gradients(self.entries, self.diagonals, self.rows, pulls, (errors**2).sum(axis=1), by_entry, by_variance)
+        _gradients(self.entries, self.diagonals, self.rows, products, (errors**2).sum(axis=1), by_entry, by_variance)
         return by_entry, np.bincount(self.groups.ravel(), by_variance.ravel(), self.total)
+
+
+def group_pairs(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two data of each entry of the groups."""
+    rows, columns = np.tril_indices(groups.shape[1], -1)
+    return groups[:, rows], groups[:, columns]
 
 
 def neighbor_groups(
@@ -82,7 +89,7 @@ def neighbor_groups(
     groups[:, -1] = data
     for source in range(count):
         candidates = np.flatnonzero(variable == source)
-        found = _nearest(places, candidates, data, own, ranks)
+        found = nearest(places, candidates, data, own, ranks)
         alike = variable[data] == source
         groups[alike, :own] = found[alike]
         slots = own + other * (source - (variable[data[~alike]] < source))
@@ -90,21 +97,22 @@ def neighbor_groups(
     return groups
 
 
-def _nearest(
-    places: np.ndarray, candidates: np.ndarray, data: np.ndarray, count: int, ranks: np.ndarray | None
+def nearest(
+    places: np.ndarray, candidates: np.ndarray, data: np.ndarray, count: int, ranks: Any, doubling: bool = False
 ) -> np.ndarray:
+    """Doubling uses fewer trees, and asks each for more. That decides ties, so a seed's realizations depend on it."""
     found = np.full((len(data), count), -1, np.int64)
-    first, last = 0, len(places) if ranks is None else count
+    first, last = 0, len(places) if ranks is None else 1 << count.bit_length() if doubling else count
     while first < len(places):  # each tree holds little more than what comes before the data that ask it
         rows = np.arange(len(data)) if ranks is None else np.flatnonzero((ranks[data] >= first) & (ranks[data] < last))
         held = candidates if ranks is None else candidates[ranks[candidates] < last]
         if len(rows) and len(held):
-            asked = min(len(held), count + 1 if ranks is None else 2 * count)
+            asked = min(len(held), count + 1 if ranks is None else (2 + doubling) * count)
             near = held[cKDTree(places[held]).query(places[data[rows]], np.arange(1, asked + 1))[1]]
             barred = near == data[rows, None] if ranks is None else ranks[near] >= ranks[data[rows], None]
             order = np.argsort(barred, axis=1, kind="stable")[:, :count]
             found[rows, : order.shape[1]] = np.take_along_axis(np.where(barred, -1, near), order, axis=1)
-        first, last = last, last + last // 3 + 1
+        first, last = last, last + (last if doubling else last // 3 + 1)
     return found
 
 
@@ -154,7 +162,7 @@ def _gradients(
     entries: np.ndarray,
     diagonals: np.ndarray,
     rows: np.ndarray,
-    pulls: np.ndarray,
+    products: np.ndarray,
     squares: np.ndarray,
     by_entry: np.ndarray,
     by_variance: np.ndarray,
@@ -164,16 +172,16 @@ def _gradients(
     upper = np.zeros((size, (size + 3) & ~3))
     for group in range(len(rows)):
         _cholesky(entries[group], diagonals[group], size - 1, upper)
-        row, pull = rows[group], pulls[group]
+        row, product = rows[group], products[group]
         for member in range(size - 1):
-            pull[member] *= upper[member, member]
+            product[member] *= upper[member, member]
             for later in range(member + 1, size - 1):
-                pull[later] -= upper[member, later] * pull[member]
-        _back_substitute(upper, size - 1, pull)
-        pull[size - 1], entry = 0, 0
+                product[later] -= upper[member, later] * product[member]
+        _back_substitute(upper, size - 1, product)
+        product[size - 1], entry = 0, 0
         for member in range(size):
-            pull[member] = (1 - squares[group]) / 2 * row[member] - pull[member]
+            product[member] = (1 - squares[group]) / 2 * row[member] - product[member]
             for earlier in range(member):
-                by_entry[group, entry + earlier] = row[member] * pull[earlier] + row[earlier] * pull[member]
-            by_variance[group, member] = row[member] * pull[member]
+                by_entry[group, entry + earlier] = row[member] * product[earlier] + row[earlier] * product[member]
+            by_variance[group, member] = row[member] * product[member]
             entry += member

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...progress import Task
-from .factors import DenseFactor, SparseFactor, neighbor_groups
-from .observations import Observations
-from .pairs import Pairs, Terms, group_pairs
+from ..sites import slices
+from .factors import DenseFactor, SparseFactor, group_pairs, neighbor_groups
+from .observations import GaussianData
+from .pairs import Pairs, Terms
 
 EXACT_UP_TO = 1000  # data
 NEIGHBORS = 20
@@ -34,7 +35,7 @@ class Solution(NamedTuple):
 
 class JointLaw:
     def __init__(
-        self, data: Observations, columns: np.ndarray, terms: Terms, task: Task, exact_up_to: int = EXACT_UP_TO
+        self, data: GaussianData, columns: np.ndarray, terms: Terms, task: Task, exact_up_to: int = EXACT_UP_TO
     ) -> None:
         """The columns are the drift functions. The terms choose the neighbours, and set the scale of the prior."""
         self.data, self.columns, self.task = data, columns, task
@@ -48,9 +49,8 @@ class JointLaw:
         self.values, self.stand_in_errors = data.scores.copy(), np.zeros(len(data.scores))
         self.prior, self.origin = np.zeros(columns.shape[1]), np.zeros(columns.shape[1])
         variances = (terms.variances() + terms.level(self.spans))[data.variable]
-        self.stand_in_errors[self.bounded] = np.minimum(variances / 2, (data.upper - data.lower) ** 2 / 12)[
-            self.bounded
-        ]
+        uniform = (data.upper - data.lower) ** 2 / 12
+        self.stand_in_errors[self.bounded] = np.minimum(variances / 2, uniform)[self.bounded]
         if columns.size:
             owners = (columns != 0).argmax(axis=0)
             spreads = np.array([data.scores[data.variable == data.variable[row]].var() for row in owners])
@@ -67,12 +67,11 @@ class JointLaw:
             first, second = np.tril_indices(len(self.values), -1)
             return Pairs(self.data, first, second, self.variables).covariances(terms) + level
         size = groups.shape[1] * (groups.shape[1] - 1) // 2
-        entries, rows = np.empty((len(groups), size)), max(1, 30_000 // size)
-        for start in range(0, len(groups), rows):
-            self.task.update()
-            first, second = group_pairs(groups[start : start + rows])
+        entries = np.empty((len(groups), size))
+        for part in slices(len(groups), 30_000 // size, self.task):
+            first, second = group_pairs(groups[part])
             found = Pairs(self.data, first.ravel(), second.ravel(), self.variables).covariances(terms)
-            entries[start : start + rows] = (found.reshape(first.shape) + level) * (np.minimum(first, second) >= 0)
+            entries[part] = (found.reshape(first.shape) + level) * (np.minimum(first, second) >= 0)
         return entries
 
     def diagonal(self, terms: Terms) -> np.ndarray:
@@ -129,13 +128,12 @@ class JointLaw:
         """The mean and variance of some data's scores, given all the other data."""
         if around is None:
             whitener = solution.factor.whitener
-            pulls = whitener.T @ (whitener @ np.column_stack([solution.residuals, self.columns]))
-            drifts = pulls[rows, 1:]
-            precisions = np.einsum("ij,ij->j", whitener, whitener)[rows] - (drifts @ solution.covariance * drifts).sum(
-                1
-            )
+            products = whitener.T @ (whitener @ np.column_stack([solution.residuals, self.columns]))
+            drifts = products[rows, 1:]
+            of_drift = (drifts @ solution.covariance * drifts).sum(axis=1)
+            precisions = np.einsum("ij,ij->j", whitener, whitener)[rows] - of_drift
             variances = 1 / np.maximum(precisions, 1e-12 / diagonal[rows])
-            errors = pulls[rows, 0] * variances
+            errors = products[rows, 0] * variances
         else:
             factor = SparseFactor(around[0], around[1], diagonal + self.stand_in_errors)
             errors, variances = factor.whitener @ solution.residuals / factor.rows[:, -1], factor.rows[:, -1] ** -2
@@ -149,7 +147,7 @@ class JointLaw:
         return self._from_others(self.solve(terms), rows, self.diagonal(terms), around)
 
 
-def _shuffled_ranks(data: Observations) -> np.ndarray:
+def _shuffled_ranks(data: GaussianData) -> np.ndarray:
     """A random order, in which the first data are far apart and those of one place follow each other."""
     distinct, place = np.unique(data.coordinates, axis=0, return_inverse=True)
     keys = np.random.default_rng(0).permutation(len(distinct))[place.ravel()]

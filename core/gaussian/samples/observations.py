@@ -14,7 +14,7 @@ from ...progress import Note
 from ..transforms.normal_scores import NormalScores
 
 
-class Observations(NamedTuple):
+class GaussianData(NamedTuple):
     coordinates: np.ndarray
     variable: np.ndarray  # its position among the model's names
     values: np.ndarray  # as measured; NaN where only bounds are known
@@ -33,10 +33,10 @@ class Observations(NamedTuple):
         """Where every realization shows the measured value."""
         return (self.errors == 0) & ~np.isnan(self.values)
 
-    def select(self, keep: np.ndarray) -> Observations:
-        return Observations(*(column[keep] for column in self))
+    def select(self, keep: np.ndarray) -> GaussianData:
+        return GaussianData(*(column[keep] for column in self))
 
-    def standardized(self, centres: np.ndarray, spreads: np.ndarray) -> Observations:
+    def standardized(self, centres: np.ndarray, spreads: np.ndarray) -> GaussianData:
         """With the scores of each variable shifted and scaled."""
         centre, spread = centres[self.variable], spreads[self.variable]
         moved = {name: (getattr(self, name) - centre) / spread for name in ("scores", "lower", "upper")}
@@ -49,7 +49,7 @@ def observed(
     means: Sequence[float],
     ndim: int,
     note: Note,
-) -> Observations:
+) -> GaussianData:
     """One entry of each sequence for each variable."""
     rows = [(np.empty((0, ndim)), np.empty(0, np.int64), *np.empty((5, 0)))]
     for index, (points, transform, mean) in enumerate(zip(data, transforms, means)):
@@ -63,7 +63,7 @@ def observed(
             scores = np.where(lower < upper, ends.mean(axis=0), lower)
         variable = np.full(len(points), index, np.int64)
         rows.append((points.coordinates, variable, points.values, scores - mean, lower - mean, upper - mean, errors**2))
-    return Observations(*map(np.concatenate, zip(*rows)))
+    return GaussianData(*map(np.concatenate, zip(*rows)))
 
 
 def _above_zero(points: Points, note: Note) -> Points:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..covariance.coregionalization import AnyModel, sills_of
 from ..covariance.kinds import KINDS
-from .observations import Observations
+from .observations import GaussianData
 
 _STEP = 1e-6
 
@@ -57,7 +57,7 @@ class Terms(NamedTuple):
 
 
 class Pairs:
-    def __init__(self, data: Observations, first: np.ndarray, second: np.ndarray, variables: int) -> None:
+    def __init__(self, data: GaussianData, first: np.ndarray, second: np.ndarray, variables: int) -> None:
         lags = [axis[first] - axis[second] for axis in data.coordinates.T]
         self.axes = np.triu_indices(len(lags))
         self.products = np.array([lags[a] * lags[b] * (1 + (a != b)) for a, b in zip(*self.axes)])
@@ -97,9 +97,3 @@ class Pairs:
                 shapes[index] = weights @ (terms.correlations(index, distances, _STEP) - correlations) / _STEP
         add_to_sills(-1, by_pair[self.together], self.together)
         return Terms(terms.kinds, shapes, metrics, sills)
-
-
-def group_pairs(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The two data of each entry of the groups."""
-    rows, columns = np.tril_indices(groups.shape[1], -1)
-    return groups[:, rows], groups[:, columns]

@@ -25,7 +25,7 @@ _JOINT_MOVES_UP_TO = 300
 _WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 3e6, 25, 100  # the work is in entries of the matrix, for one draw
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     values: np.ndarray
@@ -57,7 +57,7 @@ class TruncatedScores:
     def _prepare_moves(self, dense: bool) -> None:
         size, matrix = len(self.centre), self.matrix.toarray() if dense else self.matrix
         self.precision = sparse.csr_matrix(matrix.T @ matrix)
-        self.pull = self.matrix.T @ self.goal
+        self.linear = self.matrix.T @ self.goal
         self.factor = None
         directions, responses = sparse.identity(size, format="csr"), self.precision
         if size <= _DENSE_UP_TO:
@@ -87,8 +87,8 @@ class TruncatedScores:
         """The scores of all the data."""
         noise = self.matrix.T @ rng.standard_normal(len(self.goal))
         noise += np.sqrt(self.weights) * rng.standard_normal(len(noise))
-        state = np.clip(self._solve(self.pull + self.weights * self.stand_ins + noise, task), self.lower, self.upper)
-        slopes = self.precision @ state - self.pull
+        state = np.clip(self._solve(self.linear + self.weights * self.stand_ins + noise, task), self.lower, self.upper)
+        slopes = self.precision @ state - self.linear
         for key in rng.integers(0, 2**63, self.sweeps):
             task.update()
             _sweep(self.directions, self.responses, self.curvatures, self.lower, self.upper, state, slopes, key)
@@ -97,14 +97,14 @@ class TruncatedScores:
         return np.clip(scores, *self.limits)
 
 
-def _rows(matrix: Any) -> Rows:
-    return Rows(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
+def _rows(matrix: Any) -> SparseRows:
+    return SparseRows(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
 
 
 @kernel(allocates=False)
 def _sweep(
-    directions: Rows,
-    responses: Rows,
+    directions: SparseRows,
+    responses: SparseRows,
     curvatures: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,

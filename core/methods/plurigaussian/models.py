@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError
-from ...gaussian.covariance.model import Model, checked_model
+from ...gaussian.covariance.model import Covariance, Model, Nested, checked_model
 
 NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
 
@@ -33,3 +36,14 @@ def check_scalable(models: Sequence[Model], ndim: int) -> None:
     check_dimension(models, ndim)
     if not all(model.structures for model in models):
         raise InputError("A latent covariance is a pure nugget, and has no scale to fit. Add a structure.")
+
+
+def stretched(model: Model, factors: np.ndarray) -> Model:
+    """The model with its scales multiplied: by one factor, or by one for each axis."""
+    parts = tuple(
+        replace(part, scale=factors * (part.scale if len(factors) == 1 else part.scales[: len(factors)]))
+        if isinstance(part, Covariance)
+        else part
+        for part in model.parts
+    )
+    return Nested(parts) if isinstance(model, Nested) else parts[0]

@@ -15,7 +15,7 @@ CELLS = 160
 
 def preview_fields(models: Sequence[Model] | None, section: bool = False) -> np.ndarray:
     """(field, row, column) in a square some ranges wide: a plan, or a vertical section with its own exaggeration."""
-    from ...gaussian.fields.bands import Bands
+    from ...gaussian.fields.bands import BandFields
 
     models = models or [Covariance("cubic")] * 2
     lengths = np.geomspace(1e-9, 1e9, 400)
@@ -26,5 +26,5 @@ def preview_fields(models: Sequence[Model] | None, section: bool = False) -> np.
     solid = section and all(len(part.scale) != 2 for model in models for part in model.structures)
     grid = Grid(CELLS, 1, CELLS, cell=cell) if solid else Grid(CELLS, CELLS, cell=np.sqrt(cell[0] * cell[1]))
     return np.array(
-        [Bands(model, grid).draw(seed, Task())[0].reshape(CELLS, CELLS) for seed, model in enumerate(models)]
+        [BandFields(model, grid).values(seed, Task())[0].reshape(CELLS, CELLS) for seed, model in enumerate(models)]
     )

@@ -14,14 +14,15 @@ from ...data.conditioning import Conditioning, hard_data
 from ...data.points import Points
 from ...data.proportions import target_proportions
 from ...gaussian.covariance.model import Model, Nugget
-from ...gaussian.fields.bands import Bands
+from ...gaussian.fields.bands import BandFields
 from ...gaussian.fields.embedding import Convolution, least_shape
 from ...gaussian.kriging.unique import UniqueKriging
+from ...gaussian.sites import slices
 from ...grids.grid import Grid
 from ...progress import Task
-from .latent.chains import Chains, Latent
-from .latent.observations import Observations, check_size, in_codes
-from .latent.sparse import DENSE, SparseLatent
+from .latent.chains import Chains, DenseChains
+from .latent.observations import FaciesData, check_size, in_codes
+from .latent.sparse import DENSE, SparseChains
 from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
 from .settings import Settings
@@ -44,7 +45,7 @@ class FaciesSampler(Sampler):
         for code, share in zip(rule.facies, self.maps.shares[:, 0]):
             if shares is None and share < 1e-7:
                 task.note(f"Truncation map: {rule.variable.label(code)} has no area, so it never occurs.")
-        self.bands = [Bands(model, grid, None, settings.lines) for model in models[: 1 + rule.uses_both_fields]]
+        self.bands = [BandFields(model, grid, None, settings.lines) for model in models[: 1 + rule.uses_both_fields]]
 
         if data.points is not None:
             data = replace(data, points=in_codes(data.points, rule.variable))
@@ -54,9 +55,9 @@ class FaciesSampler(Sampler):
             sparse = grid.ndim == 3 and len(self.cells) >= FEWEST_SPARSE and all(map(_is_rough, models))
             check_size(len(self.cells), "The points and known cells", sparse)
             points = _at_cells(grid, self.cells, known[self.cells], data)
-            self.data = Observations(points, self.maps, models, task, self.cells, sparse)
+            self.data = FaciesData(points, self.maps, models, task, self.cells, sparse)
             self.cells = self.cells[self.data.order]
-            self.latent: Chains = (SparseLatent if sparse else Latent.at)(models, self.data.places, task)
+            self.latent: Chains = (SparseChains if sparse else DenseChains.at)(models, self.data.places, task)
             self.krigings = [self._kriging(field, model, task) for field, model in enumerate(models[: len(self.bands)])]
 
     def _kriging(self, field: int, model: Model, task: Task) -> Kriging:
@@ -83,7 +84,7 @@ class FaciesSampler(Sampler):
         if len(self.cells):
             wanted = self.latent.sample(self.data, settings.scans, settings.accelerated, generator, task, 0.5)[0]
         for field, bands in enumerate(self.bands):
-            values = bands.draw(generator, task)[0].ravel()
+            values = bands.values(generator, task)[0].ravel()
             if len(self.cells):
                 noise = math.sqrt(NUGGET) * generator.standard_normal(len(self.cells))
                 values += self.krigings[field](wanted[field] - values[self.cells] - noise, task).ravel()
@@ -97,19 +98,19 @@ class FaciesSampler(Sampler):
         if not 0 < len(self.cells) <= DENSE or len(cells) * len(self.cells) > 3e7:
             return np.array([self.draw(own, task).ravel()[cells] for own in seed.spawn(total)])
         data, gap, drawn = self.data, max(1, settings.scans // 5), []
-        bands = [Bands(model, places, data.places, settings.lines) for model in settings.models]
+        bands = [BandFields(model, places, data.places, settings.lines) for model in settings.models]
         covariances = [model.matrix(places, data.places) for model in settings.models]
         scans, known = settings.scans + gap * (total - 1), dict(zip(self.cells.tolist(), data.points.values))
         states = self.latent.chain(data.regions, data.starts, scans, settings.accelerated, generator, task)
         for chain in islice(states, settings.scans - 1, None, gap):
             pair = []
             for field in range(2):
-                values, at_data = bands[field].draw(generator, task)
+                values, at_data = bands[field].values(generator, task)
                 at_data += math.sqrt(NUGGET) * generator.standard_normal(len(at_data))
                 pair.append(
                     values + covariances[field] @ self.latent.dual_weights(field, chain.values[field] - at_data, None)
                 )
-            drawn.append(self.codes[self.maps.index_at(pair[0], pair[1], cells)])
+            drawn.append(self.codes[self.maps.index(pair[0], pair[1], cells)])
         fixed = np.array([known.get(cell, np.nan) for cell in cells.tolist()])
         return np.where(np.isnan(fixed), drawn, fixed)
 
@@ -118,10 +119,8 @@ class FaciesSampler(Sampler):
         facies = np.empty(self.grid.size)
         layer = self.grid.nx * self.grid.ny
         size = layer if 2048 < layer < 1 << 16 else 1 << 16  # a layer often has one map
-        for start in range(0, len(facies), size):
-            task.update()
-            part = slice(start, start + size)
-            facies[part] = self.codes[self.maps.index(first, second, part)]
+        for part in slices(len(facies), size, task):
+            facies[part] = self.codes[self.maps.index(first[part], second[part], part)]
         if len(self.cells):
             facies[self.cells] = self.data.points.values  # with their nugget, which kriging leaves out
         return facies.reshape(1, *self.grid.shape)

@@ -72,20 +72,20 @@ class Validation:
     """A model and its data at their own coordinates, without a grid."""
 
     def __init__(self, settings: Settings, points: Points, task: Task) -> None:
-        from .latent.observations import Observations, distinct_points
+        from .latent.observations import FaciesData, distinct_points
         from .maps.local_maps import LocalMaps
 
         self.settings, self.maps = settings, LocalMaps(settings.rule)
         self.points = distinct_points(points, settings.rule.variable, task.note)
-        self.data = Observations(self.points, self.maps, settings.models, task)
+        self.data = FaciesData(self.points, self.maps, settings.models, task)
 
     def traces(self, workers: Workers, seed: int, chains: int = CHAINS) -> np.ndarray:
         """The log density after each scan, (chain, scan), given all the data."""
-        from .latent.chains import Latent
+        from .latent.chains import DenseChains
 
         settings, data = self.settings, self.data
         workers.monitor.stage("Tracing the sampler")
-        latent = workers.one(lambda task: Latent.at(settings.models, data.places, task))
+        latent = workers.one(lambda task: DenseChains.at(settings.models, data.places, task))
 
         def trace(number: int, task: Task) -> np.ndarray:
             return latent.sample(data, settings.scans, settings.accelerated, [seed, 0, number], task)[1]
@@ -116,13 +116,13 @@ class Validation:
 
     def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
         """The probabilities of the facies at the others. One more draw, shared by proportion, keeps them above 0."""
-        from .latent.chains import Latent
+        from .latent.chains import DenseChains
         from .models import NUGGET
 
         settings, places, prior = self.settings, self.data.places, self.maps.shares[:, 0]
         if known.all() or not known.any():
             return np.tile(prior, ((~known).sum(), 1))
-        latent = Latent.at(settings.models, places[known], task)
+        latent = DenseChains.at(settings.models, places[known], task)
         regions = self.data.regions._replace(of_datum=self.data.regions.of_datum[known])
         states = []
         for chain in latent.chain(regions, self.data.starts, settings.scans, settings.accelerated, generator, task):

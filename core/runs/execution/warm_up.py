@@ -20,7 +20,7 @@ from ...methods.gaussian.estimation import estimate, leave_one_out
 from ...methods.gaussian.turning_bands import TurningBands
 from ...methods.multipoint.direct_sampling import DirectSampling
 from ...methods.multipoint.quick_sampling import QuickSampling
-from ...methods.plurigaussian.fitting.search import Search
+from ...methods.plurigaussian.fitting.search import MapSearch
 from ...methods.plurigaussian.maps.transitions import Transitions
 from ...methods.plurigaussian.maps.truncation_map import TruncationMap
 from ...methods.plurigaussian.method import Plurigaussian
@@ -85,7 +85,7 @@ def truncation_map(task: Task) -> None:
 
     task.update()
     transitions, models = Transitions.from_raster(_image(True)), (Covariance("spherical", 1, 8),) * 2
-    search = Search(iterations=10, samples=1000)
+    search = MapSearch(iterations=10, samples=1000)
     chain = MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0)
     chain.run(task)
     rule = chain.simplified()

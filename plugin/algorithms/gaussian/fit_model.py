@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterFileDestination
 
 from ....core.errors import InputError
-from ....core.gaussian.covariance.coregionalization import any_model_lines
 from ....core.gaussian.covariance.fit_record import FITTED_KINDS, TREND, FitOptions
+from ....core.gaussian.covariance.model import model_lines
 from ....core.gaussian.fitting.fit import Samples
 from ....core.gaussian.fitting.variography import Lags, Variograms
 from ....core.methods.gaussian.estimation import Validation, leave_one_out
@@ -94,7 +94,7 @@ class Fitted(NamedTuple):
 
     @property
     def text(self) -> str:
-        return " + ".join(any_model_lines(self.model, self.normal_scores))
+        return " + ".join(model_lines(self.model, self.normal_scores))
 
     def validated(self, task: Task, variable: int = 0) -> Fitted:
         return self._replace(validation=leave_one_out(self.samples, self.model, variable, task))

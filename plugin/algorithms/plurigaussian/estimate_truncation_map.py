@@ -11,7 +11,7 @@ from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.gaussian.covariance.model import Covariance
 from ....core.methods.plurigaussian.fitting.estimation import Estimation
-from ....core.methods.plurigaussian.fitting.search import Search
+from ....core.methods.plurigaussian.fitting.search import MapSearch
 from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.parameters import SEED, THREADS, Parameter
 from ....core.progress import Monitor, Task, Work
@@ -62,7 +62,7 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         latent = latent_section()
         latent.definitions.append(define("FIT", FIT))
         run = [define("SEED", SEED), define("THREADS", THREADS), map_destination()]
-        return [transitions_section(), latent, Section("Search", from_declarations(Search)), Section("Run", run)]
+        return [transitions_section(), latent, Section("Search", from_declarations(MapSearch)), Section("Run", run)]
 
     def outputs(self) -> list[Any]:
         return [
@@ -71,7 +71,7 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         ]
 
     def snapshot(self, values: Values) -> Work:
-        source, latent, search = TransitionInputs(values), LatentInputs(values), Search(**values.arguments(Search))
+        source, latent, search = TransitionInputs(values), LatentInputs(values), MapSearch(**values.arguments(MapSearch))
         fit, path = values.declared("FIT", FIT), values.destination("OUTPUT")
         seed, threads = drawn(values.declared("SEED", SEED)), values.declared("THREADS", THREADS)
         fitting = latent.models is None if fit == "automatic" else fit != "nothing"

@@ -88,7 +88,7 @@ def test_the_sparse_sampler_agrees_with_the_dense_one(monkeypatch):
     for fewest in (1, 10**6):
         monkeypatch.setattr(sampler, "FEWEST_SPARSE", fewest)
         drawing = method.prepare(grid, [Conditioning(points)], Task())
-        assert isinstance(drawing.latent, sparse.SparseLatent) == (fewest == 1)
+        assert isinstance(drawing.latent, sparse.SparseChains) == (fewest == 1)
         states = drawing.latent.chain(drawing.data.regions, drawing.data.starts, 3000, False, 1, Task())
         values = np.array([chain.values[:, np.argsort(drawing.cells)] for chain in states])[100:]
         found.append((values.mean(axis=0), values.std(axis=0)))

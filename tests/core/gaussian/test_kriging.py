@@ -101,9 +101,9 @@ def test_the_size_of_the_data_chooses_the_neighbourhood():
 def test_the_search_is_an_ellipse_with_quadrants():
     data = np.array([(0.1, 9), (3, 0), (1, 1), (1, 2), (1, 3), (-1, -7), (-1, 8.5)], float)
     model, centre = gr.Covariance("spherical", 1, (40, 10)), np.zeros((1, 2))
-    assert set(search.Search(model, data, 7, 10, False).neighbors(centre)[0]) == {0, 2, 3, 4, 5, 6, -1}
-    assert set(search.Search(model, data, 3, None, False).neighbors(centre)[0]) == {2, 3, 4}
-    assert set(search.Search(model, data, 3, None, True).neighbors(centre)[0]) == {2, 5, 6}
+    assert set(search.NeighborSearch(model, data, 7, 10, False).neighbors(centre)[0]) == {0, 2, 3, 4, 5, 6, -1}
+    assert set(search.NeighborSearch(model, data, 3, None, False).neighbors(centre)[0]) == {2, 3, 4}
+    assert set(search.NeighborSearch(model, data, 3, None, True).neighbors(centre)[0]) == {2, 5, 6}
 
 
 @pytest.mark.parametrize("ndim", [2, 3])

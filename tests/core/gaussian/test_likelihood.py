@@ -9,8 +9,7 @@ from scipy.optimize import minimize
 import georealize as gr
 from georealize.core.gaussian.covariance.model import from_metric, model_lines, parse_model
 from georealize.core.gaussian.fitting.variography import Lags
-from georealize.core.gaussian.samples.factors import DenseFactor, SparseFactor
-from georealize.core.gaussian.samples.pairs import group_pairs
+from georealize.core.gaussian.samples.factors import DenseFactor, SparseFactor, group_pairs
 from georealize.core.grids.crs import reproject
 from georealize.core.progress import Task
 from support.gaussian import drawn_field

@@ -8,7 +8,7 @@ import pytest
 import georealize as gr
 from georealize.core import fourier
 from georealize.core.gaussian.covariance.kinds import KINDS
-from georealize.core.gaussian.fields.bands import Bands, line_count
+from georealize.core.gaussian.fields.bands import BandFields, line_count
 from georealize.core.gaussian.fields.embedding import Embedding, least_shape
 from georealize.core.gaussian.fields.lines import van_der_corput
 from georealize.core.progress import Task
@@ -36,8 +36,8 @@ def worst_score(fields, model):
 def test_each_model_reproduces_its_increments(kind, shape):
     scale = np.array([6, 4, 3]) / (3 if "sine" in kind or "j_" in kind else 1)
     model = gr.Covariance(kind, 2, scale, shape, (30, 20, 10))
-    bands = Bands(model, gr.Grid(24, 13, 13, origin=(6e5, 5e6, 100)), lines=300)
-    fields = np.array([bands.draw(seed, Task())[0] for seed in range(150)])
+    bands = BandFields(model, gr.Grid(24, 13, 13, origin=(6e5, 5e6, 100)), lines=300)
+    fields = np.array([bands.values(seed, Task())[0] for seed in range(150)])
     assert worst_score(fields, model) < BAND
     for error in (0.9, 1.1):
         assert worst_score(fields, replace(model, scale=scale * error)) > BAND
@@ -47,14 +47,14 @@ def test_each_model_reproduces_its_increments(kind, shape):
 def test_the_grid_and_its_centres_show_one_field(kind, shape):
     model = gr.Covariance(kind, 1, (40, 9, 3), shape, (70, 10, 0))
     for grid in (gr.Grid(1100, 2, cell=(0.75, 3), origin=(6e5, 5e6)), gr.Grid(9, 5, 4, cell=(30, 2, 1))):
-        field = Bands(model, grid, lines=40).field(np.random.default_rng(1))
+        field = BandFields(model, grid, lines=40).field(np.random.default_rng(1))
         on_grid, at_points = field.sample(grid, None, Task()), field.sample(grid.centres(), None, Task())
         assert on_grid.ravel() == pytest.approx(at_points, abs=1e-5 * np.abs(at_points).max())
 
 
 def test_an_even_power_is_a_random_polynomial():
-    bands = Bands(gr.Covariance("power", 3, 2, 2), gr.Grid(3, 2), lines=20)
-    fields = np.array([bands.draw(seed, Task())[0] for seed in range(3000)])
+    bands = BandFields(gr.Covariance("power", 3, 2, 2), gr.Grid(3, 2), lines=20)
+    fields = np.array([bands.values(seed, Task())[0] for seed in range(3000)])
     assert np.abs(np.diff(fields, 2, axis=2)).max() < 1e-12
     assert (np.diff(fields, axis=2) ** 2).mean() / 2 == pytest.approx(3 / 4, rel=4 * np.sqrt(2 / 3000))
 

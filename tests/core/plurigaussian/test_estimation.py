@@ -6,7 +6,7 @@ from scipy.stats import poisson
 
 import georealize as gr
 from georealize.core.methods.plurigaussian.fitting.map_chain import MapChain, prepare_target
-from georealize.core.methods.plurigaussian.fitting.search import Search
+from georealize.core.methods.plurigaussian.fitting.search import MapSearch
 from georealize.core.methods.plurigaussian.maps.pattern_law import arm_tables, maximum_entropy
 from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, nearest_node, plain_transitions, synthetic_field
@@ -21,7 +21,7 @@ def transitions():
 
 
 def chain_of(transitions, change=lambda target: target, **settings):
-    search = Search(**settings)
+    search = MapSearch(**settings)
     chain = MapChain(change(prepare_target(transitions, MODELS, search, 1)), transitions, MODELS, search, 1, 0)
     chain.run(Task())
     return chain

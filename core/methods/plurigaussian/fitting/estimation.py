@@ -17,7 +17,7 @@ from ..maps.pattern_law import model_tables
 from ..maps.transitions import Transitions
 from ..maps.truncation_map import TruncationMap
 from ..models import check_dimension, latent_models
-from .search import Search
+from .search import MapSearch
 
 MAX_PATTERNS = 8**7
 
@@ -58,10 +58,10 @@ def estimate_truncation_map(
     Astrakova, Oliver and Lantuéjoul, Truncation map estimation based on bivariate probabilities and validation for
     the truncated plurigaussian model.
     """
-    known = [item.name for item in fields(Search)]
+    known = [item.name for item in fields(MapSearch)]
     if set(search) - set(known):
         raise InputError(f"There is no setting {listing(sorted(set(search) - set(known)))}. Use {listing(known, 12)}.")
-    estimation = Estimation(transitions, models, Search(**search), fit_scales_to, anisotropy)
+    estimation = Estimation(transitions, models, MapSearch(**search), fit_scales_to, anisotropy)
     return on_console(estimation.run, seed, threads, progress)
 
 
@@ -75,7 +75,7 @@ class Estimation:
     """One estimate. While it runs, another thread may look at its chains."""
 
     def __init__(
-        self, transitions: Transitions, models: Any, search: Search, data: Any = None, anisotropy: bool = False
+        self, transitions: Transitions, models: Any, search: MapSearch, data: Any = None, anisotropy: bool = False
     ) -> None:
         if not isinstance(transitions, Transitions):
             raise InputError(f"Expected Transitions, not a {type(transitions).__name__}. Use Transitions.from_raster.")
@@ -128,7 +128,7 @@ class Estimation:
             best, kept = misfit, self.models
         self.models = kept
 
-    def _anneal(self, workers: Workers, search: Search, seed: Any, stage: str) -> TruncationMap:
+    def _anneal(self, workers: Workers, search: MapSearch, seed: Any, stage: str) -> TruncationMap:
         from .map_chain import MapChain, prepare_target
 
         workers.monitor.stage(stage)

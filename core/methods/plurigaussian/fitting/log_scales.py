@@ -6,19 +6,19 @@ Each scale maximizes the likelihood of the facies in pairs of samples. Resamplin
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ....data.points import Points
-from ....gaussian.covariance.model import Covariance, Model, Nested
+from ....gaussian.covariance.kinds import reach
+from ....gaussian.covariance.model import Model
 from ....grids.variable import Variable, category_index
 from ....progress import Task
 from ..maps import rectangles
 from ..maps.truncation_map import TruncationMap
-from ..models import check_scalable
+from ..models import check_scalable, stretched
 from .pair_laws import Law, box_law, joint_table, map_law
 
 _STEPS = (1, 2, 3, 5)  # between the samples of a pair down a hole
@@ -32,12 +32,12 @@ _LEAST_GAIN = 4.0  # in the logarithm of the likelihood
 ACROSS, DOWN = range(2)
 
 
-class Pairs(NamedTuple):
+class SamplePairs(NamedTuple):
     ends: np.ndarray  # (2, pair): the samples
     units: np.ndarray  # (2, pair): what is resampled, holes or parts of them
 
 
-class Estimate(NamedTuple):
+class ScaleEstimate(NamedTuple):
     best: float
     spread: float  # infinite where the pairs give only a bound, or nothing
 
@@ -61,13 +61,13 @@ class Profile:
     def heights(self) -> np.ndarray:
         return self.totals.max(axis=0)
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> ScaleEstimate:
         best = self.totals.argmax(axis=0)
         low, high = np.quantile(self.trials[best], [0.1, 0.9])
         gains = self.totals[best[0]] - self.totals[0]  # over the first trial, which stands for no likeness at all
         plain = gains[0] > _LEAST_GAIN and np.mean(gains > 0) > _PLAINLY
         bounded = self.links >= 3 and plain and best[0] < len(self.trials) - 1
-        return Estimate(float(self.trials[best[0]]) if self.links else np.nan, high / low if bounded else np.inf)
+        return ScaleEstimate(float(self.trials[best[0]]) if self.links else np.nan, high / low if bounded else np.inf)
 
 
 class LogPairs:
@@ -91,7 +91,7 @@ class LogPairs:
         across = _thinned(np.hstack([np.empty((2, 0), np.int64), *level]))
         down = np.hstack([np.array([order[:-step], order[step:]]) for step in _STEPS])
         down = _thinned(down[:, holes[down[0]] == holes[down[1]]])
-        self.pairs = Pairs(across, holes[across]), Pairs(down, np.argsort(order)[down[[0, 0]]] // 24)
+        self.pairs = SamplePairs(across, holes[across]), SamplePairs(down, np.argsort(order)[down[[0, 0]]] // 24)
 
     def _level_pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         z, other = self.places[first, 2], self.places[second, 2]
@@ -176,16 +176,16 @@ class LogPairs:
     def _elongated(self, law: Law, models: list[Model]) -> list[Model]:
         """With other scales along the two horizontal axes, if the pairs plainly ask for that."""
 
-        def stretched(ratio: float) -> list[Model]:
-            return [_scaled(model, np.array([ratio, 1 / ratio, 1])) for model in models]
+        def elongated(ratio: float) -> list[Model]:
+            return [stretched(model, np.array([ratio, 1 / ratio, 1])) for model in models]
 
         trials = np.geomspace(1 / 4, 4, 25)
         found = Profile(
-            trials, lambda r: self._likelihoods(law, ACROSS, stretched(r)), self.pairs[ACROSS].units
+            trials, lambda r: self._likelihoods(law, ACROSS, elongated(r)), self.pairs[ACROSS].units
         ).estimate()
-        return stretched(found.best) if abs(np.log(found.best)) > np.log(found.spread) / 2 else models
+        return elongated(found.best) if abs(np.log(found.best)) > np.log(found.spread) / 2 else models
 
-    def _guess(self, axis: int, found: Estimate, trials: np.ndarray, used: float) -> str:
+    def _guess(self, axis: int, found: ScaleEstimate, trials: np.ndarray, used: float) -> str:
         if np.isnan(found.best):
             cause = "too few holes pass the same levels" if axis == ACROSS else "the logs are too short"
         elif found.best == trials[0]:
@@ -208,18 +208,9 @@ def _thinned(pairs: np.ndarray) -> np.ndarray:
     return pairs if total <= _MOST_PAIRS else pairs[:, np.random.default_rng(0).choice(total, _MOST_PAIRS, False)]
 
 
-def _scaled(model: Model, factors: np.ndarray) -> Model:
-    parts = [replace(p, scale=p.scales * factors) if isinstance(p, Covariance) else p for p in model.parts]
-    return Nested(tuple(parts)) if isinstance(model, Nested) else parts[0]
-
-
 def with_ranges(model: Model, across: float | None, down: float | None) -> Model:
     """The model in three dimensions, with these practical ranges for its longest structure. None keeps one."""
     part = max(model.structures, key=lambda item: item.scales.min())
-    own = part.scales * _reach(part)
+    own = part.scales * reach(part.kind, part.shape, 0.05)
     level = 1 if across is None else across / own[:2][np.isfinite(own[:2])].max(initial=0.0)
-    return _scaled(model, np.array([level, level, 1 if down is None or np.isinf(own[2]) else down / own[2]]))
-
-
-def _reach(part: Covariance) -> float:
-    return float(replace(part, scale=1.0, angles=0.0).practical_range)
+    return stretched(model, np.array([level, level, 1 if down is None or np.isinf(own[2]) else down / own[2]]))

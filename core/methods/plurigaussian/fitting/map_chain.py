@@ -13,11 +13,11 @@ from ..maps.pattern_law import arm_tables, latent_patterns, maximum_entropy, pat
 from ..maps.transitions import Transitions
 from ..maps.truncation_map import TruncationMap
 from . import map_moves
-from .map_moves import BLOCK, SLOTS, Labels, State, Target
-from .search import Search
+from .map_moves import BLOCK, SLOTS, Labels, MapState, Target
+from .search import MapSearch
 
 
-def prepare_target(transitions: Transitions, models: Any, search: Search, seed: Any) -> Target:
+def prepare_target(transitions: Transitions, models: Any, search: MapSearch, seed: Any) -> Target:
     """The law to reproduce and the latent sample. A missing direction leaves its two cells out of the pattern."""
     arms = arm_tables(transitions.consistent())
     size = -(-search.samples // BLOCK) * BLOCK
@@ -38,7 +38,7 @@ def prepare_target(transitions: Transitions, models: Any, search: Search, seed: 
 
 class MapChain:
     def __init__(
-        self, target: Target, transitions: Transitions, models: Any, search: Search, seed: Any, number: int
+        self, target: Target, transitions: Transitions, models: Any, search: MapSearch, seed: Any, number: int
     ) -> None:
         self.target, self.transitions, self.models, self.search = target, transitions, models, search
         generator, total = (
@@ -55,7 +55,7 @@ class MapChain:
 
     def run(self, task: Task) -> None:
         target, search = self.target, self.search
-        state = State(
+        state = MapState(
             self.latest[0].copy(),
             self.latest[1].copy(),
             np.zeros(len(target.log_law), np.int32),

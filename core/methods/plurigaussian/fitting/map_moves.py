@@ -34,7 +34,7 @@ class Labels(NamedTuple):
     facies: np.ndarray
 
 
-class State(NamedTuple):
+class MapState(NamedTuple):
     nodes: np.ndarray  # (slot, 2)
     colours: np.ndarray  # -1 in a free slot
     counts: np.ndarray  # by pattern code
@@ -44,7 +44,7 @@ class State(NamedTuple):
 
 
 @kernel(allocates=False)
-def _relabel(target: Target, state: State, labels: Labels, block: int) -> None:
+def _relabel(target: Target, state: MapState, labels: Labels, block: int) -> None:
     first, second = target.first[block], target.second[block]
     distance, owner, facies = labels.distance[block], labels.owner[block], labels.facies[block]
     for point in range(len(first)):
@@ -62,7 +62,7 @@ def _relabel(target: Target, state: State, labels: Labels, block: int) -> None:
 
 
 @step
-def _tally(target: Target, state: State, facies: np.ndarray, sample: int, sign: int) -> float:
+def _tally(target: Target, state: MapState, facies: np.ndarray, sample: int, sign: int) -> float:
     """Count a pattern in or out. Returns the change of Σ c (log c − log p)."""
     arms, total, _ = state.pairs.shape
     code = centre = np.int64(facies[sample])
@@ -76,7 +76,7 @@ def _tally(target: Target, state: State, facies: np.ndarray, sample: int, sign: 
 
 
 @kernel(allocates=False)
-def _exchange(target: Target, state: State, old: Labels, new: Labels, blocks: int) -> float:
+def _exchange(target: Target, state: MapState, old: Labels, new: Labels, blocks: int) -> float:
     """Replace the old patterns of the touched blocks by the new ones in the counts."""
     change = 0.0
     for index in range(blocks):
@@ -91,7 +91,7 @@ def _exchange(target: Target, state: State, old: Labels, new: Labels, blocks: in
 
 
 @step
-def _pair_term(target: Target, state: State) -> float:
+def _pair_term(target: Target, state: MapState) -> float:
     arms, total, _ = state.pairs.shape
     result = 0.0
     for arm in range(arms):
@@ -106,7 +106,7 @@ def _pair_term(target: Target, state: State) -> float:
 
 
 @kernel(allocates=False)
-def begin(target: Target, state: State, labels: Labels) -> None:
+def begin(target: Target, state: MapState, labels: Labels) -> None:
     """Label and count the whole sample."""
     patterns = -target.entropy[len(target.entropy) - 1]
     for block in range(len(target.first)):
@@ -123,7 +123,7 @@ def _choices(nodes: int, mean: float) -> float:
 
 
 @step
-def _propose(state: State, key: int, mean: float, local: float) -> tuple[int, float, float, int, float]:
+def _propose(state: MapState, key: int, mean: float, local: float) -> tuple[int, float, float, int, float]:
     """A slot, its new node and colour (-1: death), and the log of the prior and proposal ratios."""
     nodes, free, total = 0, -1, state.pairs.shape[1]
     for slot in range(SLOTS - 1, -1, -1):
@@ -148,7 +148,7 @@ def _propose(state: State, key: int, mean: float, local: float) -> tuple[int, fl
 
 
 @step
-def _keeps_every_facies(state: State, slot: int, colour: int) -> bool:
+def _keeps_every_facies(state: MapState, slot: int, colour: int) -> bool:
     old = state.colours[slot]
     same = 0
     for other in range(SLOTS):
@@ -174,7 +174,7 @@ def _touches(target: Target, labels: Labels, block: int, slot: int, x: float, y:
 @kernel(allocates=False)
 def advance(
     target: Target,
-    state: State,
+    state: MapState,
     labels: Labels,
     trial: Labels,
     key: int,

@@ -48,16 +48,21 @@ def box_law(boxes: np.ndarray, task: Task) -> Law:
     return law
 
 
-def joint_table(rule: TruncationMap, task: Task) -> np.ndarray:
+def pair_shares(rule: TruncationMap, turns: np.ndarray, task: Task) -> np.ndarray:
     """The probabilities (turn, turn, facies, facies) of any map, by the arc cosines of the two correlations."""
     normals, total = even_normals(2**14, 4, 0).T, len(rule.facies)
     here = rule.index(*normals[:2])
-    moved = np.cos(_TURNS)[:, None, None] * normals[:2] + np.sin(_TURNS)[:, None, None] * normals[2:]
-    table = np.empty((len(_TURNS), len(_TURNS), total, total))
+    moved = np.cos(turns)[:, None, None] * normals[:2] + np.sin(turns)[:, None, None] * normals[2:]
+    table = np.empty((len(turns), len(turns), total, total))
     for one, two in np.ndindex(table.shape[:2]):
         task.update()
         counts = pair_counts(here, rule.index(moved[one, 0], moved[two, 1]), total)
         table[one, two] = (counts + counts.T) / 2 / len(here)
+    return table
+
+
+def joint_table(rule: TruncationMap, task: Task) -> np.ndarray:
+    table = pair_shares(rule, _TURNS, task)
     return table + _FLOOR * table[-1, -1] + 1e-9
 
 

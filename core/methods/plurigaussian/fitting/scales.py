@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,15 @@ from ....data.conditioning import exact_codes
 from ....data.points import Points
 from ....data.raster import Raster
 from ....errors import InputError, titled
-from ....gaussian.covariance.model import Covariance, Model, Nested
+from ....gaussian.covariance.model import Model
 from ....grids.variable import Variable, category_index
 from ....progress import Task
 from ..latent.observations import distinct_points
-from ..maps.pattern_law import even_normals
 from ..maps.transitions import pair_counts
 from ..maps.truncation_map import TruncationMap
-from ..models import check_scalable
+from ..models import check_scalable, stretched
 from .log_scales import LogPairs
+from .pair_laws import pair_shares
 
 _SAMPLED_LAGS = 12  # stand for the pairs of a class
 _RINGS = 30
@@ -80,7 +80,7 @@ class IndicatorVariograms:
 
         def scaled(logs: np.ndarray) -> tuple[Model, Model]:
             first, second = np.exp(logs).reshape(2, -1)
-            return _stretched(models[0], first), _stretched(models[1], second)
+            return stretched(models[0], first), stretched(models[1], second)
 
         def misfit(logs: np.ndarray) -> np.ndarray:
             task.update()
@@ -99,9 +99,9 @@ class IndicatorVariograms:
             if axes.all() or costs.min() < 0.97 * (misfit(start) ** 2).sum():
                 start = options[costs.argmin()]
 
-        def solved(pull: float, first: np.ndarray) -> np.ndarray:
+        def solved(weight: float, first: np.ndarray) -> np.ndarray:
             bounds = start - 7, start + 7
-            return least_squares(lambda logs: np.r_[misfit(logs), pull * (logs - start)], first, bounds=bounds).x
+            return least_squares(lambda logs: np.r_[misfit(logs), weight * (logs - start)], first, bounds=bounds).x
 
         # The noisier the variograms, the more the scales are held near that first guess.
         free = solved(0.02, start)
@@ -117,30 +117,13 @@ def scale_fitter(data: Any, variable: Variable, task: Task, least: float = 0.0) 
     return IndicatorVariograms.of(data, variable, task, least)
 
 
-def _stretched(model: Model, factors: np.ndarray) -> Model:
-    def part(item: Any) -> Any:
-        if not isinstance(item, Covariance):
-            return item
-        scale = np.array(item.scale) if len(factors) == 1 else item.scales[: len(factors)]
-        return replace(item, scale=scale * factors)
-
-    return Nested(tuple(map(part, model.parts))) if isinstance(model, Nested) else part(model)
-
-
 def _variogram_tables(rule: TruncationMap, task: Task) -> list[Any]:
     """For each facies, its relative indicator variogram as a function of the arc cosines of the two correlations."""
-    turns, total = np.r_[0, 0.05, 0.12, np.linspace(0.25, np.pi / 2, 7), 2.0], len(rule.facies)
-    normals = even_normals(2**14, 4, 0).T
-    here = rule.index(*normals[:2])
-    shares = np.bincount(here, minlength=total) / len(here)
-    moved = np.cos(turns)[:, None, None] * normals[:2] + np.sin(turns)[:, None, None] * normals[2:]
-    table = np.empty((total, len(turns), len(turns)))
-    for one, two in np.ndindex(table.shape[1:]):
-        task.update()
-        counts = pair_counts(here, rule.index(moved[one, 0], moved[two, 1]), total) / len(here)
-        table[:, one, two] = (counts.sum(axis=0) + counts.sum(axis=1)) / 2 - np.diag(counts)
-    table /= np.maximum(shares * (1 - shares), 1e-12)[:, None, None]
-    return [RectBivariateSpline(turns, turns, values) for values in table]
+    turns = np.r_[0, 0.05, 0.12, np.linspace(0.25, np.pi / 2, 7), 2.0]
+    table = pair_shares(rule, turns, task)
+    shares = np.diag(table[0, 0])
+    halves = (table.sum(axis=3) - np.einsum("abii->abi", table)) / np.maximum(shares * (1 - shares), 1e-12)
+    return [RectBivariateSpline(turns, turns, values) for values in np.moveaxis(halves, 2, 0)]
 
 
 def _directions(ndim: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from ....parameters import Parameter, validate
 
 
 @dataclass(frozen=True)
-class Search:
+class MapSearch:
     """How the map is searched for."""
 
     chains: int = Parameter(

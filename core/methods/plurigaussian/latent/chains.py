@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from ....errors import InputError, count
+from ....gaussian.sites import slices
 from ....progress import Task
 from ..maps.local_maps import Regions
 from ..models import NUGGET
@@ -32,10 +33,8 @@ def coarse_to_fine(models: Sequence[Any], places: np.ndarray, task: Task) -> np.
 
 
 def filled(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
-    height = max(1, 30_000 // len(matrix))
-    for start in range(0, len(matrix), height):
-        task.update()
-        matrix[start : start + height] = rows(slice(start, start + height))
+    for part in slices(len(matrix), 30_000 // len(matrix), task):
+        matrix[part] = rows(part)
     matrix[np.diag_indices(len(matrix))] += NUGGET
     return matrix
 
@@ -85,7 +84,7 @@ class Chains(ABC):
     def sample(
         self, data: Any, scans: int, accelerated: bool, seed: Any, task: Task, share: float = 1.0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The last state of a chain on some Observations, (field, datum), and its trace.
+        """The last state of a chain on some FaciesData, (field, datum), and its trace.
 
         The trace is the log density of the two vectors, per datum and up to a constant. It settles near -1.
         """
@@ -103,18 +102,18 @@ class Chains(ABC):
         return chain.values, trace
 
 
-class Latent(Chains):
+class DenseChains(Chains):
     """What the chains of one set of data share. The data should be in coarse-to-fine order."""
 
     def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
         """One function of rows serves both fields."""
         factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
         covariances = [filled(np.empty((size, size), np.float32), each, task) for each in rows]
-        self.fields = [gibbs.Field(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
+        self.matrices = [gibbs.Matrices(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
         self.size = size
 
     @classmethod
-    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> Latent:
+    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> DenseChains:
         def rows_of(model: Any) -> Rows:
             return lambda rows: model.matrix(places[rows], places)
 
@@ -131,24 +130,24 @@ class Latent(Chains):
         for iteration in range(scans):
             task.update()
             for kind in [gibbs.STANDARD] * WARM_UP * (iteration == 0) + kinds:
-                gibbs.scan(*self.fields, regions, chain, kind, int(generator.integers(2**63)))
+                gibbs.scan(*self.matrices, regions, chain, kind, int(generator.integers(2**63)))
             yield chain
 
     def _cool(self, regions: Regions, chain: gibbs.Chain, scans: int, generator: Any, task: Task) -> None:
         """Start with as much noise as signal, and let it fade to below the smallest kriging deviation."""
-        last = min(float(field.factors.diagonal(1).min()) for field in self.fields) / 2
+        last = min(float(field.factors.diagonal(1).min()) for field in self.matrices) / 2
         noise = chain.values.copy()
         # Most sweeps go to the loud end, where the islands are chosen.
         for deviation in last ** (np.linspace(0, 1, round(scans * -np.log(last))) ** 2.5):
             task.update()
             normals = generator.standard_normal((4, self.size))
-            cooling.relax(*self.fields, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
+            cooling.relax(*self.matrices, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
 
     def dual_weights(self, field: int, values: np.ndarray, times: Any = None) -> np.ndarray:
         weights = np.array(values, float)
-        gibbs.solve(self.fields[field], weights, np.empty(self.size))
+        gibbs.solve(self.matrices[field], weights, np.empty(self.size))
         return weights
 
     def whiten(self, field: int, vectors: np.ndarray) -> np.ndarray:
         """The inverse factor times vectors, (datum, any)."""
-        return solve_triangular(self.fields[field].factors[:, 1:].astype(float), vectors, "T", check_finite=False)
+        return solve_triangular(self.matrices[field].factors[:, 1:].astype(float), vectors, "T", check_finite=False)

@@ -14,9 +14,9 @@ import numpy as np
 from ....compiled.jit import kernel, step
 from ....compiled.random import random_bits
 from ..maps.local_maps import Regions
-from .gibbs import Chain, Field, add, products, redraw
+from .gibbs import Chain, Matrices, add, products, redraw
 
-_SWING = 0.9  # over-relaxation: a draw lands across its mean, so that sweeps travel and do not diffuse
+_OVERRELAXATION = 0.9  # over-relaxation: a draw lands across its mean, so that sweeps travel and do not diffuse
 
 
 @step
@@ -31,22 +31,22 @@ def _holds(regions: Regions, datum: int, x: float, y: float) -> bool:
 
 
 @kernel(allocates=False)
-def _follow(field: Field, white: np.ndarray, noise: np.ndarray, normals: np.ndarray, deviation: float) -> None:
+def _follow(field: Matrices, white: np.ndarray, noise: np.ndarray, normals: np.ndarray, deviation: float) -> None:
     """Redraw each coefficient of a field, given the sum of that field and its noise."""
     for index in range(len(white)):
         vector = field.factors[index][index + 1 :]
         square, product = products(vector, noise[index:])
         precision = 1 + square / deviation**2
-        change = (1 + _SWING) * (product / deviation**2 - white[index]) / precision
-        change += normals[index] * math.sqrt((1 - _SWING**2) / precision)
+        change = (1 + _OVERRELAXATION) * (product / deviation**2 - white[index]) / precision
+        change += normals[index] * math.sqrt((1 - _OVERRELAXATION**2) / precision)
         white[index] += change
         add(noise[index:], -change, vector)
 
 
 @kernel(allocates=False)
 def relax(
-    first: Field,
-    second: Field,
+    first: Matrices,
+    second: Matrices,
     regions: Regions,
     chain: Chain,
     noise: np.ndarray,
@@ -60,9 +60,9 @@ def relax(
     alone = chain.alone[0]
     alone[0] = deviation
     for datum in range(len(chain.path)):
-        spread = deviation * math.sqrt(1 - _SWING**2)
-        dx = spread * normals[2, datum] - (1 + _SWING) * noise[0, datum]
-        dy = spread * normals[3, datum] - (1 + _SWING) * noise[1, datum]
+        spread = deviation * math.sqrt(1 - _OVERRELAXATION**2)
+        dx = spread * normals[2, datum] - (1 + _OVERRELAXATION) * noise[0, datum]
+        dy = spread * normals[3, datum] - (1 + _OVERRELAXATION) * noise[1, datum]
         if _holds(regions, datum, chain.values[0, datum] + dx, chain.values[1, datum] + dy):
             chain.values[0, datum] += dx
             chain.values[1, datum] += dy

@@ -26,7 +26,7 @@ _TAIL = 8.0
 _GROUP = 32
 
 
-class Field(NamedTuple):
+class Matrices(NamedTuple):
     """In single precision, the two arrays together are as large as one covariance matrix in double."""
 
     covariance: np.ndarray
@@ -59,7 +59,7 @@ def products(vector: np.ndarray, values: np.ndarray) -> tuple[float, float]:
 
 
 @kernel(allocates=False)
-def _whiten(field: Field, values: np.ndarray, white: np.ndarray) -> None:
+def _whiten(field: Matrices, values: np.ndarray, white: np.ndarray) -> None:
     for index in range(len(values)):
         white[index] = 0.0
     for index in range(len(values)):
@@ -68,7 +68,7 @@ def _whiten(field: Field, values: np.ndarray, white: np.ndarray) -> None:
 
 
 @kernel(allocates=False)
-def solve(field: Field, values: np.ndarray, white: np.ndarray) -> None:
+def solve(field: Matrices, values: np.ndarray, white: np.ndarray) -> None:
     """Multiply the values by the inverse covariance, in place."""
     _whiten(field, values, white)
     for index in range(len(values)):
@@ -252,7 +252,7 @@ def redraw(
 
 
 @kernel(allocates=False)
-def scan(first: Field, second: Field, regions: Regions, chain: Chain, kind: int, key: int) -> None:
+def scan(first: Matrices, second: Matrices, regions: Regions, chain: Chain, kind: int, key: int) -> None:
     """Take every datum as the pivot once, in random order. Afterwards chain.white is stale unless kind is STANDARD."""
     size, values, white = len(chain.path), chain.values, chain.white
     if kind != PROPAGATIVE:

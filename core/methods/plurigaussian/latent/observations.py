@@ -69,7 +69,7 @@ def distinct_points(points: Points, variable: Variable, note: Note) -> Points:
     return points.select(~repeated)
 
 
-class Observations:
+class FaciesData:
     """The data in coarse-to-fine order, each with the polygons that its latent pair must lie in."""
 
     def __init__(
@@ -90,7 +90,7 @@ class Observations:
         self.places, self.facies = self.points.coordinates, category_index(self.points.values, maps.rule.facies)
         unions, of_datum = maps.unions(self.facies, self.facies if cells is None else cells[self.order])
         self._refuse_absent(np.array([not union for union in unions])[of_datum])
-        self._refuse_leaps(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
+        self._refuse_impossible(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
         self.regions = regions_of(unions, of_datum)
         normals = even_normals(4096, 2, 0)
         self.starts = np.empty((len(unions), _STARTS, 2))
@@ -132,21 +132,25 @@ class Observations:
             task.update()
             yield one, one + 1, rho[:, one]
 
-    def _refuse_leaps(self, unions: list[list[np.ndarray]], of_datum: np.ndarray, contacts: Iterator[Contact]) -> None:
+    def _refuse_impossible(
+        self, unions: list[list[np.ndarray]], of_datum: np.ndarray, contacts: Iterator[Contact]
+    ) -> None:
         """Close data have close latent values, so their facies must nearly touch in the map."""
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         directions = np.array([np.cos(angles), np.sin(angles)])
-        shadows = [[corners @ directions for corners in union] for union in unions]
-        low, high = ([np.array([end(part, axis=0) for part in union]) for union in shadows] for end in (np.min, np.max))
-        leaps = set()
+        projections = [[corners @ directions for corners in union] for union in unions]
+        low, high = (
+            [np.array([end(part, axis=0) for part in union]) for union in projections] for end in (np.min, np.max)
+        )
+        impossible = set()
         for one, other, rho in contacts:
             variances = 2 * (1 - rho + NUGGET)
             if self.facies[other] != self.facies[one] and variances.min() < 1:
                 gaps = low[of_datum[other]][:, None] - high[of_datum[one]]
                 if (gaps / np.sqrt(variances @ directions**2)).max(axis=2).min() > IMPOSSIBLE:
-                    leaps.add(tuple(sorted((one, other), key=lambda index: self.order[index])))
-        if leaps:
-            ordered = sorted(leaps, key=lambda pair: tuple(self.order[list(pair)]))
+                    impossible.add(tuple(sorted((one, other), key=lambda index: self.order[index])))
+        if impossible:
+            ordered = sorted(impossible, key=lambda pair: tuple(self.order[list(pair)]))
             pairs = listing((" next to ".join(map(self._describe, pair)) for pair in ordered), 4)
             raise InputError(
                 f"{self.points.subject}: {pairs} cannot be honoured. Those facies do not touch in the truncation map, "

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from ....compiled.jit import kernel, step
 from ....compiled.random import random_bits
 from ....gaussian.conjugate_gradients import conjugate_gradients
+from ....gaussian.samples.factors import SparseFactor, group_pairs, nearest
+from ....gaussian.sites import slices
 from ....progress import Task
 from ..maps.local_maps import Regions
 from ..models import NUGGET
@@ -69,35 +70,18 @@ def _scan(stretches: Stretches, first: Moves, second: Moves, regions: Regions, c
         _advance(second, move, chain.white[1], dv)
 
 
-def _predecessors(places: np.ndarray) -> np.ndarray:
-    """The nearest earlier places of each, and -1 where there are too few."""
-    found, first = np.full((len(places), _NEIGHBORS), -1, np.int64), 1
-    while first < len(places):
-        last = min(2 * first, len(places))
-        near = cKDTree(places[:last]).query(places[first:last], min(3 * _NEIGHBORS, last))[1]
-        earlier = near < np.arange(first, last)[:, None]
-        ranks = np.argsort(~earlier, axis=1, kind="stable")[:, :_NEIGHBORS]
-        found[first:last, : ranks.shape[1]] = np.take_along_axis(np.where(earlier, near, -1), ranks, axis=1)
-        first = last
-    return found
-
-
 def inverse_factor(model: Any, places: np.ndarray, task: Task) -> Any:
     """A sparse matrix that turns a field at the places into white noise."""
-    order = np.random.default_rng(0).permutation(len(places))
-    places = places[order] - places[0]
-    longest = max(model.structures, key=lambda part: part.sill)
-    members = np.column_stack([_predecessors(longest.reduced(places)), np.arange(len(places))])
-    weights, alone = np.empty(members.shape), np.eye(_NEIGHBORS + 1)
-    for first in range(0, len(places), 256):
-        task.update()
-        near, real = places[members[first : first + 256]], members[first : first + 256] >= 0
-        matrices = model.covariance(near[:, :, None] - near[:, None]) + NUGGET * alone
-        matrices = np.where(real[:, :, None] & real[:, None], matrices, alone)
-        last = np.linalg.solve(matrices, np.broadcast_to(alone[:, -1:], (*real.shape, 1)))[..., 0]
-        weights[first : first + 256] = last / np.sqrt(last[:, -1:])
-    rows, kept = np.broadcast_to(order[:, None], members.shape), members >= 0
-    return sparse.csr_matrix((weights[kept], (rows[kept], order[members[kept]])), (len(places),) * 2)
+    ranks, order = np.arange(len(places)), np.random.default_rng(0).permutation(len(places))
+    main = max(model.structures, key=lambda part: part.sill)
+    earlier = nearest(main.reduced(places[order] - places[0]), ranks, ranks, _NEIGHBORS, ranks, doubling=True)
+    groups = np.column_stack([np.append(order, -1)[earlier], order])[np.argsort(order)]
+    diagonal, rows = np.full(len(places), model.total_sill + NUGGET), []
+    for part in slices(len(places), 256, task):
+        first, second = group_pairs(groups[part])
+        entries = model.covariance(places[first] - places[second]) * (np.minimum(first, second) >= 0)
+        rows.append(SparseFactor(groups[part], np.ascontiguousarray(entries), diagonal).whitener)
+    return sparse.vstack(rows, "csr")
 
 
 def _tents(size: int) -> Any:
@@ -119,7 +103,7 @@ def _moves(factor: Any, tents: Any) -> Moves:
     return Moves(shapes.astype(np.float32), white.indptr.astype(np.int64), white.indices.astype(np.uint32), weights)
 
 
-class SparseLatent(Chains):
+class SparseChains(Chains):
     """What the chains of one set of data share. The data should follow one another down each hole."""
 
     def __init__(self, models: Sequence[Any], places: np.ndarray, task: Task) -> None:

@@ -32,9 +32,7 @@ class LocalMaps:
             # Shares by layer take few distinct values, and each needs a map only once.
             keys = np.random.default_rng(0).random(len(shares)) @ shares
             _, first, self.place = np.unique(keys, return_index=True, return_inverse=True)
-            if 4 * len(first) > len(
-                keys
-            ):  # neighbouring cells then stay neighbours, which the search for weights likes
+            if 4 * len(first) > len(keys):  # the search for weights is quicker if neighbours stay neighbours
                 first = self.place = np.arange(len(keys))
             shares = self.shares = shares[:, first]
         if rule.order is not None:
@@ -43,11 +41,7 @@ class LocalMaps:
             self.shifts = rule.weight_shifts(shares, task)
 
     def index(self, first: np.ndarray, second: np.ndarray, cells: Any) -> np.ndarray:
-        """The position of the facies in some cells of two whole fields."""
-        return self.index_at(first[cells], second[cells], cells)
-
-    def index_at(self, first: np.ndarray, second: np.ndarray, cells: Any) -> np.ndarray:
-        """The same for the values of those cells alone."""
+        """The position of the facies, for the values of the two fields in some cells."""
         places = self.place[cells] if self.varies else np.zeros(1, np.int64)
         places = places if np.ptp(places) else places[:1]
         if self.thresholds is not None:
