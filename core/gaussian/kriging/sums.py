@@ -70,7 +70,9 @@ def add_covariances(kind: int, data: np.ndarray, weights: np.ndarray, targets: n
             gap = max(x0 - a, a - x1, 0.0) ** 2 + max(y0 - b, b - y1, 0.0) ** 2 + max(z0 - c, c - z1, 0.0) ** 2
             if kind > 1 or gap < 1:
                 for i in range(len(part)):
-                    squares[i] = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
+                    # Not ** 2: numba compiles that once, with the options of whichever kernel comes first.
+                    dx, dy, dz = x[i] - a, y[i] - b, z[i] - c
+                    squares[i] = dx * dx + dy * dy + dz * dz
                 if len(out) == 1:
                     _add_datum(kind, weights[datum, 0], squares, part)
                     continue
