@@ -71,7 +71,11 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         ]
 
     def snapshot(self, values: Values) -> Work:
-        source, latent, search = TransitionInputs(values), LatentInputs(values), MapSearch(**values.arguments(MapSearch))
+        source, latent, search = (
+            TransitionInputs(values),
+            LatentInputs(values),
+            MapSearch(**values.arguments(MapSearch)),
+        )
         fit, path = values.declared("FIT", FIT), values.destination("OUTPUT")
         seed, threads = drawn(values.declared("SEED", SEED)), values.declared("THREADS", THREADS)
         fitting = latent.models is None if fit == "automatic" else fit != "nothing"

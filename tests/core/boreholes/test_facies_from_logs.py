@@ -115,3 +115,9 @@ def test_draws_at_chosen_cells_have_the_probabilities_of_whole_realizations():
     drawing = method.prepare(grid, [Conditioning(points, proportions=shares)], Task())
     draws = drawing.draw_at(np.arange(grid.size), np.random.SeedSequence(2), 150, Task())
     assert np.abs((draws == 3).mean(axis=0) - whole.probability("sand").values.ravel()).mean() < 0.055
+
+
+def test_the_sparse_factor_of_few_data_inverts_their_covariance():
+    model, places = spherical(300, 8), np.random.default_rng(0).random((25, 3)) * (300, 300, 8)
+    factor = sparse.inverse_factor(model, places, Task())
+    assert np.abs((factor.T @ factor) @ model.matrix(places) - np.eye(25)).max() < 1e-4

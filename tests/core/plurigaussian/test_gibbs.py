@@ -62,7 +62,7 @@ def test_each_sampler_keeps_the_law_of_rejection_sampling(case, kind):
     for start in accepted[:4000]:
         chain.values[:], chain.clearance[:] = start, 0
         for _ in range(4):
-            gibbs.scan(*latent.fields, data.regions, chain, kind, next(keys))
+            gibbs.scan(*latent.matrices, data.regions, chain, kind, next(keys))
         drawn.append(chain.values.copy())
     drawn = np.array(drawn)
     assert (nearest_node(rule, drawn[:, 0], drawn[:, 1]) == data.points.values).all()
