@@ -22,6 +22,8 @@ HEAD = 65_536  # bytes that tell what a file is
 WINDOWS = "cp1252"
 _PACKAGE = __name__.partition(".")[0] + "."
 _DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
+_LEAST_ALLOWED, _ALLOWED_PER_BYTE = 200 * 2**20, 400  # no plain text needs more for each byte
+_ROW_BYTES, _CELL_BYTES = 250, 60
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _FORMULA = re.compile(r"[\s']*[-+=@＝＋－＠](?!(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\Z)")
 _MARKS = (
@@ -117,6 +119,18 @@ def require_size(size: int, most: int, subject: str) -> None:
         raise InputError(f"{subject} is larger than the limit of {most // 2**20} MB. Keep only the rows you need.")
 
 
+class Allowance:
+    """The memory that a file's content may take. Packing and repeats let a few bytes stand for gigabytes."""
+
+    def __init__(self, path: Path, subject: str) -> None:
+        self.subject, self.left = subject, _LEAST_ALLOWED + _ALLOWED_PER_BYTE * path.stat().st_size
+
+    def spend(self, size: int, remedy: str = "Keep only the table you need, and save it as plain CSV.") -> None:
+        self.left -= size
+        if self.left < 0:
+            raise InputError(f"{self.subject} expands to far more cells than a file of its size should hold. {remedy}")
+
+
 def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tuple[str, bool]:
     """A file of at most so many bytes, and whether its code page had to be guessed."""
     with opened(path) as (file, _):
@@ -126,6 +140,9 @@ def read_text(path: Path, subject: str, encoding: str | None, most: int) -> tupl
         while len(content) <= most and (more := file.read(16 * HEAD)):
             content += more
     require_size(len(content), most, subject)
+    if path.suffix.lower() in (".zip", ".gz"):
+        rows, cells = max(map(content.count, b"\r\n")), sum(map(content.count, b",;|\t "))
+        Allowance(path, subject).spend(len(content) + _ROW_BYTES * rows + _CELL_BYTES * cells)
     name = encoding or encoding_of(bytes(content))
     guessed = encoding is None and name == WINDOWS
     try:

@@ -6,14 +6,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError, count
 from ..numerals import is_limit, is_missing, is_number
 from ..text import unguarded
-from ..units import begins_with_length, is_unit, joined_to_names, without_unit
+from ..units import ABOVE_DATUM, begins_with_length, is_unit, joined_to_names, without_unit
 
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE = 200  # lines that decide the layout
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _AXES = {
@@ -24,6 +25,22 @@ _AXES = {
 _ANGLES = {"x": ("longitude", "lon", "long", "lng"), "y": ("latitude", "lat"), "z": ()}
 _SPELLINGS = ("{}", "gps{}", "{}gps", "decimal{}", "{}decimal", "{}dec", "{}wgs84", "wgs84{}")
 DEGREES = {axis: tuple(form.format(word) for form in _SPELLINGS for word in words) for axis, words in _ANGLES.items()}
+# Words beside x or y that name its grid, or that only call it a coordinate.
+_GRID = (
+    r"(?:utm|mga|amg|gda|gk|mtm|tm|zone|z(?=\d)|rd(?:new)?|bng|osgb|osng|os|ngr?|nztm|nzmg|lv|ch|l(?=\d\d)|lamb(?:ert)?|"
+    r"etrs|euref|sweref|rt(?=90)|itm|ig|nad|spcs?|sp|stateplane|wgs|epsg|ed(?=50)|sirgas|eov|s?jtsk|krovak|laea|lcc|"
+    r"albers|merc(?:ator)?|local|grid|mine|map|proj(?:ected)?|national|gps|[ck]oo?rd(?:inaa?t[aes]*|s)?|pos(?:ition)?|"
+    r"centroid|\d{2,5}(?!\d)(?:[ns]|fin)?)"
+)
+_WORDS = {
+    "x": ("x", "eastings?|east|rechtswert|ostwert|oost|este?", "e"),
+    "y": ("y", "northings?|north|hochwert|nordwert|noord|norte|nord", "n"),
+}
+_OF_GRID = {
+    axis: re.compile(rf"(?=.*[a-z]{{2}})(?!.$){_GRID}{{0,4}}(?:{'|'.join(words)}){_GRID}{{0,4}}")
+    for axis, words in _WORDS.items()
+}
+_OF_GRID["z"] = re.compile(rf"zm?(?:{ABOVE_DATUM}|rd|local|mine)\d*")
 
 
 class Row(NamedTuple):
@@ -39,32 +56,83 @@ class Layout(NamedTuple):
     units: Sequence[str] = ()
 
 
+@lru_cache(maxsize=4096)
 def bare_name(name: str) -> str:
     """'X_Coord (m)' or 'X coord, m' as 'xcoord'."""
     return re.sub(r"[(\[].*|[\W_]", "", without_unit(name, of_place=True).casefold())
 
 
-def axis_columns(names: Sequence[str], axis: str) -> list[int]:
-    """The columns whose names say best that they hold this coordinate."""
+def axis_columns(names: Sequence[str], axis: str, degrees: bool = True) -> list[int]:
+    """The columns whose names say best that they hold this coordinate. Those named after a grid come last."""
     bare = [bare_name(name) for name in names]
-    best = next((name for name in (*_AXES[axis], *DEGREES[axis]) if name in bare), None)
-    return [index for index, name in enumerate(bare) if name == best]
+    best = next((name for name in (*_AXES[axis], *DEGREES[axis] * degrees) if name in bare), None)
+    if best is not None:
+        return [index for index, name in enumerate(bare) if name == best]
+    found = _of_grid(bare, axis)
+    if axis == "z":
+        return found
+    # One name alone may be a word, such as "mine" or "Mn", but its twin shows that it is a coordinate.
+    twins = _of_grid(bare, "y" if axis == "x" else "x")
+    if found and twins:
+        return found
+    pairs = [index for index, pair in enumerate(zip(bare, bare[1:])) if set(pair) == {"e", "n"}]
+    others = any(name in bare for other in "xy" for name in (*_AXES[other], *DEGREES[other]))
+    return [bare.index(_WORDS[axis][2])] if pairs and not others else []
 
 
-def parse_delimited(lines: list[str], subject: str) -> Layout:
+def _of_grid(bare: list[str], axis: str) -> list[int]:
+    return [index for index, name in enumerate(bare) if len(name) < 40 and _OF_GRID[axis].fullmatch(name)]
+
+
+def parse_delimited(lines: list[str], subject: str, separator: str | None = None, header: int | None = None) -> Layout:
     declared = re.fullmatch(r'"?sep=([\t;|, ])"?[\t;|,]*', lines[0], re.IGNORECASE)
     if declared:
         lines = ["", *lines[1:]]
+    if header:
+        lines = [""] * min(header - 1, len(lines)) + lines[header - 1 :]
     start = next((index for index, line in enumerate(lines) if line.strip()), 0)
     sample = lines[start : start + _SAMPLE]
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _fit(sample, mark))
-    return layout_of(_rows(lines, separator, subject), separator, subject)
+    separator = separator or (declared[1] if declared else max(SEPARATORS, key=lambda mark: _fit(sample, mark)))
+    return layout_of(_rows(lines, separator, subject), separator, subject, header)
 
 
-def layout_of(rows: list[Row], separator: str, subject: str) -> Layout:
-    """The title, the header, the units and the data among rows of cells."""
-    rows, units = _without_units(rows, separator)
-    header, first = _find_header(rows[:_SAMPLE], separator)
+def layout_of(rows: list[Row], separator: str, subject: str, header: int | None = None) -> Layout:
+    """The title, the header, the units and the data among rows of cells. The header's line may be given, 0 for none."""
+    rows, kept = _without_empty_columns([row for row in rows if row.line >= header] if header else rows)
+    if header and rows and rows[0].line != header:
+        raise InputError(f"{subject}: line {header} is empty, so it is not the header. Give the line of the names.")
+    layout = _layout(rows, separator, subject, header)
+    places = [*kept[: len(layout.names)]] if kept else range(len(layout.names))
+
+    def spread(cells: Sequence[str]) -> list[str]:
+        """The empty columns between the others are put back, so that each keeps its number."""
+        own = dict(zip(places, cells))
+        return [own.get(place, "") for place in range(places[-1] + 1)]
+
+    if places[-1] >= len(places):
+        body = [Row(line, spread(cells)) for line, cells in layout.rows]
+        layout = layout._replace(names=spread(layout.names), rows=body, units=layout.units and spread(layout.units))
+    return layout._replace(names=[name or f"column {index + 1}" for index, name in enumerate(layout.names)])
+
+
+def _without_empty_columns(rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """A spreadsheet writes all the columns that were ever used. Also the positions of the others, if any went."""
+    widest = max((len(row.cells) for row in rows), default=0)
+    empty = set(range(widest))
+    for _, cells in rows:
+        if not empty:
+            return rows, []
+        empty.difference_update(place for place, cell in enumerate(cells) if cell)
+    if not empty:
+        return rows, []
+    narrow = [Row(line, [cell for place, cell in enumerate(cells) if place not in empty]) for line, cells in rows]
+    return narrow, [place for place in range(widest) if place not in empty]
+
+
+def _layout(rows: list[Row], separator: str, subject: str, given: int | None) -> Layout:
+    bare, units = _without_units(rows, separator) if given != 0 else (rows, [])
+    rows, units = (rows, []) if given and bare and bare[0].line != given else (bare, units)
+    header, first = _find_header(rows[:_SAMPLE], separator) if given is None else (0, 1) if given else (None, 0)
     if first >= len(rows):
         raise InputError(f"{subject} has no rows of data. It needs a header row and at least one row below it.")
     width = _width(rows[first : first + _SAMPLE])
@@ -78,14 +146,13 @@ def layout_of(rows: list[Row], separator: str, subject: str) -> Layout:
         if len(cells) != len(names) and (len(cells) < len(names) or any(cells[len(names) :])):
             cause = " A decimal comma needs quotes here." if separator == "," and len(cells) > len(names) else ""
             raise InputError(
-                f"{subject}: line {line} has {count(len(cells), 'cell')} between {_SEPARATORS[separator]}, but the "
+                f"{subject}: line {line} has {count(len(cells), 'cell')} between {SEPARATORS[separator]}, but the "
                 f"table has {count(len(names), 'column')}.{cause} Correct or remove that line."
             )
     while len(names) > 1 and not names[-1] and not any(row.cells[len(names) - 1] for row in body):
         names.pop()
     names[0] = names[0].lstrip("# ") or names[0]
     title = " ".join(cell for row in rows[: first if header is None else header] for cell in row.cells if cell)
-    names = [name or f"column {index + 1}" for index, name in enumerate(names)]
     return Layout(title, names, body, separator, units[: len(names)] if len(units) >= len(names) else ())
 
 
@@ -183,7 +250,7 @@ def _width(rows: list[Row]) -> int:
 
 def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, float]:
     """How well a separator explains the lines. Larger is better."""
-    rows, _ = _without_units(_rows(lines, separator), separator)
+    rows, _ = _without_units(_without_empty_columns(_rows(lines, separator))[0], separator)
     header, first = _find_header(rows, separator)
     width, cells = _width(rows[first:]), [cell for row in rows[first:] for cell in row.cells]
     columns = width if header is None else len(rows[header].cells)

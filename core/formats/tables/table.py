@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -15,12 +16,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...errors import InputError, count, listing
+from ...parameters import Parameter
 from ...progress import Note
 from ..nodata import blank
 from ..numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers, reading
 from ..text import read_text, split_lines, warn
 from ..units import without_unit
-from .delimited import Layout, parse_delimited
+from .delimited import SEPARATORS, Layout, parse_delimited
+from .frames import frame_layout, is_frame
 from .geo_eas import parse_header, parse_table
 from .sgems import read_sgems_points, sgems_kind
 from .workbooks import read_workbook, workbook_kind
@@ -30,6 +33,15 @@ __all__ = ["Table", "distinct", "find_column", "folded", "parse_number", "read_t
 MAX_BYTES = 100 * 2**20
 TABLE_FILES = (
     "Tables (*.csv *.txt *.tsv *.xlsx *.xlsm *.xls *.ods *.dat *.eas *.gslib *.sgems *.SGEMS *.prn *.xyz *.out)"
+)
+HEADER = Parameter(
+    "Line of the header",
+    int,
+    None,
+    "Give the line that holds the names of the columns, if the wrong one is found. Give 0 if there is none.",
+    minimum=0,
+    advanced=True,
+    added_later=True,
 )
 
 
@@ -144,19 +156,22 @@ _CODE_PAGE = (
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
     note: Note = warn,
+    separator: str | None = None,
+    header: int | None = None,
 ) -> Table:
     """Read a table of named columns.
 
     Parameters
     ----------
-    path : path
-        It may be a CSV or other delimited text, an Excel or ODS workbook, or a GSLIB, SGeMS or Geo-EAS file.
+    path : path or table
+        It may be a CSV or other delimited text, an Excel or ODS workbook, or a GSLIB, SGeMS or Geo-EAS file. A pandas
+        DataFrame or a dict of columns serves too.
     encoding : str, optional
         It names a code page such as "cp1250". UTF-8, UTF-16 and Western Windows text need none.
     decimal : {".", ","}, optional
@@ -164,22 +179,43 @@ def read_table(
     sheet : str or int, optional
         Give the sheet of a workbook by its name, or by its number from 1. The default is the first that has
         coordinates.
+    separator : str, optional
+        Give the comma, semicolon, tab, bar or space between the cells, if the wrong one is found.
+    header : int, optional
+        Give the line that holds the names, counting from 1, if the wrong one is found. A 0 says that there is none.
     """
-    path = Path(path).expanduser()
-    subject = f"Table '{path.name}'"
+    if not is_table(path):
+        raise InputError(f"Expected a path or a table, such as a DataFrame, not a {type(path).__name__}.")
+    on_disk = isinstance(path, (str, os.PathLike))
+    file = Path(path).expanduser() if on_disk else path.path if isinstance(path, Table) else Path(type(path).__name__)
+    subject, header = f"Table '{file.name}'", HEADER.check("header", header)
     if decimal not in (None, ".", ","):
         raise InputError(f"{subject}: decimal must be '.' or ',', not {decimal!r}.")
-    if workbook_kind(path):
-        return table_of(path, read_workbook(path, sheet, subject, MAX_BYTES, note), decimal)
+    if separator not in (None, *SEPARATORS):
+        raise InputError(f"{subject}: separator must be one of {listing(map(repr, SEPARATORS))}, not {separator!r}.")
+    if not on_disk:
+        if any(given is not None for given in (encoding, sheet, separator, header)):
+            raise InputError(f"{subject} is read already. Leave out encoding, sheet, separator and header.")
+        table = path if isinstance(path, Table) else table_of(file, frame_layout(path, subject))
+        return replace(table, decimal=decimal) if decimal else table
+    if workbook_kind(file):
+        return table_of(file, read_workbook(file, sheet, subject, MAX_BYTES, note, header), decimal)
     if sheet is not None:
         raise InputError(f"{subject} is no workbook, and has no sheets. Leave the sheet out.")
-    if sgems_kind(path):
-        return table_of(path, read_sgems_points(path), ".")
-    text, guessed = read_text(path, subject, encoding, MAX_BYTES)
-    return table_of(path, _text_layout(unicodedata.normalize("NFC", text), subject), decimal, guessed)
+    if sgems_kind(file):
+        return table_of(file, read_sgems_points(file), ".")
+    text, guessed = read_text(file, subject, encoding, MAX_BYTES)
+    return table_of(
+        file, _text_layout(unicodedata.normalize("NFC", text), subject, separator, header), decimal, guessed
+    )
 
 
-def _text_layout(text: str, subject: str) -> Layout:
+def is_table(source: Any) -> bool:
+    """Whether read_table takes it, as it does not take a layer."""
+    return isinstance(source, (str, os.PathLike, Table)) or is_frame(source)
+
+
+def _text_layout(text: str, subject: str, separator: str | None, line_of_names: int | None) -> Layout:
     """A NUL is harmless in a title or a comment. Among the data it shows that some were lost."""
     lines = split_lines(text)
     if not lines[-1].strip("\0"):  # padding
@@ -190,8 +226,10 @@ def _text_layout(text: str, subject: str) -> Layout:
         if not _is_remark(line):
             raise _damaged(subject, number)
         lines[number - 1] = line.replace("\0", "")
-    header = parse_header(lines)
-    layout = parse_table(lines, header, subject) if header else parse_delimited(lines, subject)
+    header = parse_header(lines) if separator is None and line_of_names is None else None
+    layout = (
+        parse_table(lines, header, subject) if header else parse_delimited(lines, subject, separator, line_of_names)
+    )
     for number in marked:
         if layout.rows and number >= layout.rows[0].line and not lines[number - 1].lstrip().startswith("#"):
             raise _damaged(subject, number)
@@ -233,11 +271,12 @@ def find_column(names: Sequence[str], wanted: str, subject: str) -> int:
 def distinct(names: Sequence[str]) -> list[str]:
     """Names that differ also where letter case is ignored: a second "zinc" becomes "zinc 2"."""
     taken: dict[str, str] = {}
+    numbers: Counter[str] = Counter()
     for name in names:
-        own, number = name, 1
+        own = name
         while own.casefold() in taken:
-            number += 1
-            own = f"{name} {number}"
+            numbers[name.casefold()] += 1
+            own = f"{name} {numbers[name.casefold()] + 1}"
         taken[own.casefold()] = own
     return list(taken.values())
 

@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
-import datetime
 import io
-import math
 import re
+import struct
 import zipfile
-from collections.abc import Iterable, Sequence
-from numbers import Integral
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 from ...errors import InputError, listing
 from ...gdal import GdalError
 from ...gdal.host import checked, host_serves, memory_folder, session
 from ...progress import Note
 from ..numerals import Typed
-from ..text import opened, require_size
+from ..text import Allowance, opened, require_size
 from .delimited import Layout, Row, axis_columns, layout_of
+from .spreadsheets import CELL_BYTES, Cells, Spend, address, cell_text, ods_sheets, xlsx_sheets
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MEMBERS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
-_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
-_SEEMING_VALUES = {
-    rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>': (
-        "formulas that were never calculated, and any in the table were read as empty. Open it in a spreadsheet "
-        "program and save it again."
-    ),
-    rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d+"|number-rows-spanned="(?!1")': (
-        "cells that are merged over several rows, of which only the first holds the value. If they are in the table, "
-        "unmerge them and fill each row."
-    ),
-}
 _XML_BYTES = 10  # for each byte of the same table as text
+_EMPTY_BYTES = 40  # that an empty cell among the others takes
+_FAULTS = (GdalError, ExpatError, ValueError, LookupError, OverflowError, RuntimeError, EOFError, OSError)
 
 
 def workbook_kind(path: Path) -> str | None:
@@ -44,39 +38,61 @@ def workbook_kind(path: Path) -> str | None:
                 return "XLS"
         with zipfile.ZipFile(path) as archive:
             return next((_MEMBERS[name] for name in archive.namelist() if name in _MEMBERS), None)
-    except (OSError, zipfile.BadZipFile):
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return None
 
 
-def read_workbook(path: Path, sheet: str | int | None, subject: str, most: int, note: Note) -> Layout:
+def read_workbook(
+    path: Path, sheet: str | int | None, subject: str, most: int, note: Note, header: int | None = None
+) -> Layout:
     """The table on one sheet. Left out, that is the first with coordinates, or else the first with any table."""
-    sheets = {name: rows_of(cells) for name, cells in _sheets(path, subject, most).items()}
-    if sheet is not None:
-        name = _named(list(sheets), sheet, subject)
-        return _with_gaps_told(layout_of(sheets[name], "\t", f"{subject}, sheet '{name}'"), path, subject, note)
-    tables = {}
-    for name, rows in sheets.items():
+    allowance = Allowance(path, subject)
+    with _opened(path, subject, most, allowance.spend) as readers:
+        names = list(readers) if sheet is None else [_named(list(readers), sheet, subject)]
+        sheets = {name: readers[name]() for name in names}
+    tables, refusals = {}, []
+    for name, cells in sheets.items():
+        rows = _filled_in(cells, name, allowance)
         try:
-            tables[name] = layout_of(rows, "\t", subject)
-        except InputError:  # an empty sheet, or a remark
-            continue
+            tables[name] = layout_of(rows, "\t", f"{subject}, sheet '{name}'", header)
+        except InputError as error:  # an empty sheet, or a remark
+            refusals.append(error)
+    if not tables and len(refusals) == 1:
+        raise refusals[0]
     if not tables:
         raise InputError(f"{subject} has no sheet with a header row and rows of data. Check the workbook.")
     name = max(tables, key=lambda name: _promise(tables[name].names))
     if others := [f"'{other}'" for other in tables if other != name and len(tables[other].names) > 1]:
         note(f"{subject}: the sheet '{name}' was read, and not {listing(others)}. To read another, name its sheet.")
-    return _with_gaps_told(tables[name], path, subject, note)
+    _tell_gaps(sheets[name], tables[name], subject, note)
+    return tables[name]
 
 
-def _with_gaps_told(layout: Layout, path: Path, subject: str, note: Note) -> Layout:
-    """Some cells show a value in a spreadsheet program, but hold none. Neither reader tells which."""
-    if workbook_kind(path) in ("XLSX", "ODS") and not all(all(row.cells[: len(layout.names)]) for row in layout.rows):
-        with zipfile.ZipFile(path) as archive:
-            parts = [archive.read(name) for name in archive.namelist() if _SHEET.fullmatch(name)]
-        for pattern, text in _SEEMING_VALUES.items():
-            if any(re.search(pattern, part) for part in parts):
-                note(f"{subject} has {text}")
-    return layout
+def _filled_in(cells: Cells, name: str, allowance: Allowance) -> list[Row]:
+    """The rows that hold something, from the first to the last column that does."""
+    if not cells.rows:
+        return []
+    first, (last, line) = min(map(min, cells.rows.values())), max((max(row), at) for at, row in cells.rows.items())
+    remedy = f"The sheet '{name}' reaches to {address(line, last)}. Delete the cells that are not part of the table."
+    allowance.spend((_EMPTY_BYTES * len(cells.rows) + CELL_BYTES * 5) * (last + 1 - first), remedy)
+    columns = range(first, last + 1)
+    return [Row(at, [row.get(column, "") for column in columns]) for at, row in sorted(cells.rows.items())]
+
+
+def _tell_gaps(cells: Cells, layout: Layout, subject: str, note: Note) -> None:
+    """Some cells show a value in a spreadsheet program, but hold none."""
+    if cells.uncalculated:
+        note(
+            f"{subject} has formulas that were never calculated, which were read as empty "
+            f"({listing(address(*cell) for cell in cells.uncalculated)}). Open it in a spreadsheet program, "
+            "recalculate it and save it again."
+        )
+    lines = {row.line for row in layout.rows}
+    if merged := [address(row, column) for row, column in cells.merged if row in lines]:
+        note(
+            f"{subject} has cells that are merged over several rows, of which only the first holds the value "
+            f"({listing(merged)}). Unmerge them and fill each row."
+        )
 
 
 def _promise(names: list[str]) -> tuple[bool, bool]:
@@ -84,11 +100,11 @@ def _promise(names: list[str]) -> tuple[bool, bool]:
 
 
 def _named(names: list[str], sheet: str | int, subject: str) -> str:
-    if isinstance(sheet, Integral) and 1 <= sheet <= len(names):
-        return names[int(sheet) - 1]
-    for name in names:
-        if name.strip().casefold() == str(sheet).strip().casefold():
-            return name
+    """A text is a name before it is a number, since Processing has only texts."""
+    numbered = [name for number, name in enumerate(names, 1) if str(number) == str(sheet).strip()]
+    named = [name for name in names if name.strip().casefold() == str(sheet).strip().casefold()]
+    if found := named + numbered if isinstance(sheet, str) else numbered + named:
+        return found[0]
     raise InputError(f"{subject} has no sheet {sheet!r}. It has {listing(names, 20)}.")
 
 
@@ -98,64 +114,85 @@ def rows_of(cells: Iterable[Sequence[Any]], first: int = 1) -> list[Row]:
     return [row for row in rows if any(row.cells)]
 
 
-def cell_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return Typed(repr(cell).removesuffix(".0")) if math.isfinite(cell) else str(cell)
-    if isinstance(cell, datetime.date):
-        return cell.isoformat()
-    return "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell).strip()
-
-
-def _sheets(path: Path, subject: str, most: int) -> dict[str, list[list[Any]]]:
-    kind = workbook_kind(path)
-    size = path.stat().st_size
-    if kind != "XLS":
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist()) // _XML_BYTES
-    require_size(size, most, subject)
+@contextmanager
+def _opened(path: Path, subject: str, most: int, spend: Spend) -> Iterator[dict[str, Callable[[], Cells]]]:
+    """By name, what reads each sheet."""
+    kind = str(workbook_kind(path))
     try:
-        sheets = _through_gdal(path, str(kind)) if host_serves("python_calamine") else _through_calamine(path)
-    except GdalError as error:
+        if kind == "XLS":
+            require_size(path.stat().st_size, most, subject)
+            yield _ready(_binary_sheets(path, kind, spend))
+            return
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            require_size(size // _XML_BYTES, most, subject)
+            spend(size)
+            if kind == "XLSB":
+                spend(_EMPTY_BYTES * _xlsb_area(archive))
+                yield _ready(_binary_sheets(path, kind, spend))
+            else:
+                yield xlsx_sheets(archive, spend) if kind == "XLSX" else _ready(ods_sheets(archive, spend))
+    except InputError:
+        raise
+    except (*_FAULTS, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{subject} is a workbook that cannot be read ({error}). Save it as .xlsx without a password, or as CSV."
         ) from None
-    return {name: _trimmed(rows) for name, rows in sheets.items()}
 
 
-def _trimmed(rows: list[list[Any]]) -> list[list[Any]]:
-    """Without the empty columns that a sheet may have beside its table."""
-    used = sorted({index for row in rows for index, cell in enumerate(row) if cell not in (None, "")})
-    return [row[used[0] : used[-1] + 1] for row in rows] if used else []
+def _ready(sheets: dict[str, Cells]) -> dict[str, Callable[[], Cells]]:
+    return {name: partial(sheets.__getitem__, name) for name in sheets}
 
 
-def _through_calamine(path: Path) -> dict[str, list[list[Any]]]:
+def _xlsb_area(archive: zipfile.ZipFile) -> int:
+    """The cells up to the farthest, as the BrtWsDim record of each sheet gives them."""
+    parts = (archive.read(name) for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.bin", name))
+    records = (re.search(rb"\x94\x01\x10(.{16})", part[:4096], re.DOTALL) for part in parts)
+    limits = (struct.unpack("<4I", record[1]) for record in records if record)
+    return sum((rows + 1) * (columns + 1) for _, rows, _, columns in limits)
+
+
+def _binary_sheets(path: Path, kind: str, spend: Spend) -> dict[str, Cells]:
+    sheets = _through_gdal(path, kind, spend) if host_serves("python_calamine") else _through_calamine(path, spend)
+    return {
+        name: Cells({line: {at: cell for at, cell in enumerate(cells) if cell} for line, cells in rows})
+        for name, rows in sheets.items()
+    }
+
+
+def _through_calamine(path: Path, spend: Spend) -> dict[str, list[Row]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     with opened(path) as (file, _):
         content = io.BytesIO(file.read())
+    sheets = {}
     try:
         book = CalamineWorkbook.from_filelike(content)
-        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            spend(_EMPTY_BYTES * sheet.total_height * sheet.total_width)
+            sheets[name] = rows_of(sheet.to_python(skip_empty_area=False))
     except CalamineError as error:
         raise GdalError(str(error)) from None
+    return sheets
 
 
-def _through_gdal(path: Path, kind: str) -> dict[str, list[list[Any]]]:
-    options = {f"OGR_{kind}_HEADERS": "DISABLE", f"OGR_{kind}_FIELD_TYPES": "STRING"}
-    with session(**options) as gdal, memory_folder(gdal) as folder:
+def _through_gdal(path: Path, kind: str, spend: Spend) -> dict[str, list[Row]]:
+    with session(OGR_XLS_HEADERS="DISABLE", OGR_XLS_FIELD_TYPES="STRING") as gdal, memory_folder(gdal) as folder:
         source = str(path)
         if path.suffix.lower() != f".{kind.lower()}":  # its drivers go by the suffix
             source = f"{folder}/book.{kind.lower()}"
             gdal.FileFromMemBuffer(source, path.read_bytes())
         book = checked(gdal.OpenEx(source, gdal.OF_VECTOR))
         layers = [book.GetLayer(index) for index in range(book.GetLayerCount())]
-        return {layer.GetName(): [_typed(feature) for feature in layer] for layer in layers}
+        spend(sum(_EMPTY_BYTES * layer.GetLayerDefn().GetFieldCount() * layer.GetFeatureCount() for layer in layers))
+        return {layer.GetName(): rows_of(map(_typed, layer)) for layer in layers}
 
 
 def _typed(feature: Any) -> list[Any]:
     """GDAL gives each cell as text, and a number with a point for its decimal mark."""
-    cells = [feature.GetField(index) for index in range(feature.GetFieldCount())]
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str) and "." in cell and cell.lstrip("-").replace(".", "", 1).isdecimal():
-            cells[index] = float(cell)
-    return cells
+    cells = [feature.GetField(index) or "" for index in range(feature.GetFieldCount())]
+    return [
+        Typed(cell) if re.fullmatch(r"-?\d+\.\d+", cell) else re.sub(r"^(\d{4}-\d\d-\d\d) (?=\d\d:)", r"\1T", cell)
+        for cell in cells
+    ]

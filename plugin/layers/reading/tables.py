@@ -12,8 +12,9 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....core.formats.numerals import decimal_marks
 from ....core.formats.tables.delimited import Row, layout_of
+from ....core.formats.tables.spreadsheets import cell_text
 from ....core.formats.tables.table import Table, table_of
-from ....core.formats.tables.workbooks import cell_text, rows_of
+from ....core.formats.tables.workbooks import rows_of
 from ....core.formats.text import unguarded
 
 
