@@ -19,6 +19,7 @@ from ...grids.palettes import KINDS
 from ...grids.variable import Legend
 from ...parameters import Parameter, settle
 from ...progress import Note
+from ..stored_json import parse_json
 from ..text import warn
 from .pictures import FEW_COLOURS, find_painting
 
@@ -222,7 +223,7 @@ def stacked(plan: Grid, layers: int, tags: Mapping[str, str]) -> Grid:
     if SURFACES_TAG not in tags or tags.get(LAYERS_TAG) != str(layers):
         return grid
     try:
-        saved = json.loads(tags[SURFACES_TAG])
+        saved = parse_json(tags[SURFACES_TAG])
         own = Grid(**saved["plan"])  # a tool that clips or resamples the file copies its tags
         packed = zlib.decompressobj().decompress(base64.b64decode(saved["top and bottom"]), 16 * own.size)
         surfaces = np.frombuffer(packed, "<f8").reshape(2, *own.shape)

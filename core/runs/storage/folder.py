@@ -19,6 +19,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...formats.atomic import PARTIAL, write_atomically
 from ...formats.grids.geotiff import read_values, write_geotiff
+from ...formats.stored_json import parse_json
 from ...progress import Note
 from ..job import Job
 from .lock import LOCK, locked
@@ -211,7 +212,7 @@ class RunFolder:
 
     def _read_manifest(self) -> dict[str, Any]:
         try:
-            saved = json.loads(self.manifest.read_text(encoding="utf-8"))
+            saved = parse_json(self.manifest.read_text(encoding="utf-8"))
             newer = saved["format"] > FORMAT
             if not newer and not {"inputs", "seed", "version", "realizations"} <= saved.keys():
                 raise ValueError("entries are missing")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Collection
 from itertools import count
 
 import numpy as np
 
 from ....core.formats.grids.geotiff import read_values
+from ....core.formats.stored_json import parse_json
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.storage.folder import RunFolder
 from ...common import tr
@@ -22,7 +22,7 @@ def variable_name(view: Ensemble, folder: RunFolder) -> str:
     names = [view.shown.name]
     if len(view.variables) == 1:
         try:
-            values = json.loads(folder.settings.read_text(encoding="utf-8"))["values"]
+            values = parse_json(folder.settings.read_text(encoding="utf-8"))["values"]
             names[:0] = [values.get("POINT_VALUE"), values.get("BLOCK_TARGET")]
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             pass  # a run from Python has no page
