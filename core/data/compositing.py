@@ -86,6 +86,16 @@ def majority(group: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.n
     return first[order[np.r_[True, np.diff(owners[order]) > 0]]]
 
 
+def _floored(lower: np.ndarray, upper: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Beside a measured value or '>100', '<0.1' must not leave the mean without a lower bound."""
+    stated = np.r_[lower[np.isfinite(lower)], upper[np.isfinite(upper)]]
+    if (stated >= 0).all():
+        floor, needing = 0.0, np.isfinite(lower)
+    else:  # nothing stops at 0, so only a mean that would have no bound at all gets one, well below all that is logged
+        floor, needing = stated.min() - np.ptp(stated), np.isinf(upper)
+    return np.where(np.bincount(group, needing)[group] > 0, np.maximum(lower, floor), lower)
+
+
 def _merged(holes: Any, pieces: Pieces, group: np.ndarray, places: np.ndarray, categorical: bool) -> Points:
     """One point for each group of pieces: the facies with the most length, or the mean weighted by length."""
     lengths, values = pieces.lengths(holes), holes.values[pieces.interval]
@@ -94,8 +104,7 @@ def _merged(holes: Any, pieces: Pieces, group: np.ndarray, places: np.ndarray, c
     if holes.lower is not None:
         bounded = holes.bounded[pieces.interval]
         lower, upper = (np.where(bounded, side[pieces.interval], values) for side in (holes.lower, holes.upper))
-        if (upper >= 0).all():  # beside a measured value, '<0.1' must not leave the mean without a lower bound
-            lower = np.where(np.bincount(group, ~bounded)[group] > 0, np.maximum(lower, 0), lower)
+        lower = _floored(lower, upper, group)
         extra = {"lower": np.bincount(group, weights * lower), "upper": np.bincount(group, weights * upper)}
     if holes.errors is not None:
         extra["errors"] = np.bincount(group, weights * holes.errors[pieces.interval])

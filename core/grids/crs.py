@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..gdal import Crs, GdalError, backend
-from ..progress import Note
+from ..progress import TASK_NOTE, Note
 
 
 def crs_text(crs: Any) -> str | None:
@@ -62,11 +63,45 @@ def note_degrees(crs: str | None, note: Note) -> None:
         note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
 
 
+@lru_cache(maxsize=32)
+def unit_sizes(crs: str) -> tuple[float, float]:
+    """The metres in a unit of x and y, and in one of elevations. Beside degrees, which count as 1, those are metres."""
+    own = parse_crs(crs)
+    named = None if own.is_geographic else re.search(rf'UNIT\["{re.escape(own.linear_units)}",\s*([\d.]+)', own.wkt)
+    across = float(named[1]) if named else 1.0
+    vertical = re.search(r'VERT_?C.*?UNIT\["[^"]*",\s*([\d.]+)', own.wkt, re.DOTALL)
+    return across, float(vertical[1]) if vertical else across
+
+
+def elevation_scale(source: str | None, target: str | None) -> float:
+    """What takes elevations to the unit of another CRS. The kinds of feet are one unit for this."""
+    scale = unit_sizes(source)[1] / unit_sizes(target)[1] if source and target else 1.0
+    return 1.0 if abs(scale - 1) < 1e-4 else scale
+
+
+def scale_notes(source: str | None, target: str | None, subject: str) -> tuple[str, ...]:
+    """What to say of elevations that were converted, if they were."""
+    if source is None or target is None or elevation_scale(source, target) == 1:
+        return ()
+    sizes = (unit_sizes(crs)[1] for crs in (source, target))
+    old, new = ({1: "metres", 0.305: "feet"}.get(round(size, 3), f"units of {size:g} m") for size in sizes)
+    return (f"{subject}: elevations were converted from {old}, which go with their CRS, to the grid's {new}.",)
+
+
+def converted_elevations(values: np.ndarray, source: str | None, target: str | None, subject: str) -> np.ndarray:
+    """In the unit of the target CRS. The task at work is told."""
+    if note := TASK_NOTE.get():
+        for text in scale_notes(source, target, subject):
+            note(text)
+    return values * elevation_scale(source, target)
+
+
 def reproject(xy: np.ndarray, source: str | None, target: str | None, subject: str) -> np.ndarray:
-    """Coordinates (n, 2 or 3) in the target CRS. Elevations are kept."""
+    """Coordinates (n, 2 or 3) in the target CRS. Elevations take its unit, and keep their datum."""
     if source is None or target is None or not differ(source, target):
         return xy
-    moved = xy.copy()
+    moved = xy.astype(float)
+    moved[:, 2:] *= elevation_scale(source, target)
     try:
         moved[:, :2] = backend().reproject(xy[:, :2], source, target)
         if not np.isfinite(moved[:, :2]).all():

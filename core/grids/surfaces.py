@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, titled
-from .crs import reproject
+from .crs import converted_elevations, reproject
 
 _UNIQUE = 1500  # with more points, each place is kriged from its nearest
 _NEAREST = 48
 
 
 def surface_at(source: Any, places: np.ndarray, crs: str | None, subject: str) -> np.ndarray:
-    """The elevations at places (n, 2). They are NaN where a raster has no data."""
+    """The elevations at places (n, 2), in the unit of their CRS. They are NaN where a raster has no data."""
     if isinstance(source, Real) and not isinstance(source, bool) and np.isfinite(float(source)):
         return np.full(len(places), float(source))
     if hasattr(source, "cell_under"):
-        return _sampled(source, places, crs, titled(subject, source.name))
+        subject = titled(subject, source.name)
+        return converted_elevations(_sampled(source, places, crs, subject), source.grid.crs, crs, subject)
     if hasattr(source, "coordinates"):
-        return _kriged(source.in_crs(crs), places, titled(subject, source.name))
+        subject = titled(subject, source.name)
+        return converted_elevations(_kriged(source.in_crs(crs), places, subject), source.crs, crs, subject)
     raise InputError(f"{subject} must be a Raster, Points or a number, not {source!r}.")
 
 
