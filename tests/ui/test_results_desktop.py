@@ -37,7 +37,7 @@ def derived_depths(desktop):
     desktop.zoom(deep)
     desktop.click(page.browse.pick_button)
     click_map(desktop, page, *grid.plan().centres(np.array([5 * 24 + 7]))[0])
-    assert "3 of the 9 realizations have no value" in page.browse.caption.text()
+    assert "leaves out 3 of the 9 realizations" in page.browse.caption.text()
     desktop.screenshot("results-derived")
 
 

@@ -73,13 +73,10 @@ class Tab(QScrollArea):
 
 def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | None = None) -> str:
     """A histogram over the realizations. Returns the same in words."""
-    known = ~np.isnan(values)
-    gaps = (
-        "" if known.all() else " " + tr("{} of the {} realizations have no value.").format((~known).sum(), len(known))
-    )
-    if not known.any():
-        return gaps.strip()
-    values = values[known]
+    total, values = len(values), values[~np.isnan(values)]
+    if not len(values):
+        return tr("No realization has a value.")
+    gaps = tr("This leaves out {} of the {} realizations, which have no value.").format(total - len(values), total)
     low, high = values.min(), values.max()
     margin = 0 if high - low > 1e-9 * abs(high) else 0.05 * abs(high) or 0.5
     bins = int(np.clip(np.sqrt(2 * len(values)), 5, 31)) | 1
@@ -92,4 +89,4 @@ def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | N
     axes.locator_params(axis="y", integer=True)
     words = tr("{} ± {}; median {}; 5 to 95 %: {} to {}.")
     figures = values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95])
-    return words.format(*map(rounded, figures)) + gaps
+    return words.format(*map(rounded, figures)) + f" {gaps}" * (len(values) < total)

@@ -60,7 +60,9 @@ class Record:
             "summarized": self.summarized,
             "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
             **({} if self.grid.top is None else {"layering": self.grid.layering}),
-            "variables": [asdict(variable) for variable in self.variables],
+            "variables": [  # without the usual kind, which earlier releases do not know
+                dict(pair for pair in asdict(item).items() if pair != ("kind", "value")) for item in self.variables
+            ],
             "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
             "notes": self.notes,
             "inputs": self.inputs,
