@@ -91,7 +91,7 @@ TOPICS = {
     "Errors": {"InputError": "", "InputWarning": ""},
 }
 # The dataclass that declares a function's **keywords.
-_KEYWORDS = {"estimate_truncation_map": ("core.methods.plurigaussian.fitting.search", "Search")}
+_KEYWORDS = {"estimate_truncation_map": ("core.methods.plurigaussian.fitting.search", "MapSearch")}
 _PLUMBING = ("self", "task", "note")
 
 

@@ -72,4 +72,4 @@ def test_facies_then_properties(run_model, channels, project, tmp_path):
     facies, log_k = (np.array([raster.values for raster in run]) for run in runs)
     assert [log_k[facies == code].mean() for code in (0, 1)] == pytest.approx([-7, -2], abs=0.4)
     assert log_k[facies == 0].std() < 0.7
-    assert [source["seed"] for source in runs[1].record.inputs["data"]] == [5, 6, 7]
+    assert [source["seed"] for source in runs[1].record.sources] == [5, 6, 7]
