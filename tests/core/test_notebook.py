@@ -123,6 +123,7 @@ def test_a_notebook_does_not_summarize_a_large_run(pair, monkeypatch):
     monkeypatch.setattr(ensemble_module, "_QUICK", 10)
     monkeypatch.setattr(gr.Ensemble, "mean", None)
     assert pair._repr_png_().startswith(b"\x89PNG")
+    assert made_run(np.ones((2, 9, 1, 2))).derive(lambda raster: raster.values[0])._repr_png_().startswith(b"\x89PNG")
 
 
 def test_xarray_finds_values_by_their_coordinates(pair, tmp_path):

@@ -303,8 +303,13 @@ class Ensemble:
         )
 
     def _repr_png_(self) -> bytes | None:
-        quick = len(self) * len(self.variables) * self.grid.size <= _QUICK
+        quick = len(self) * self._values_read() <= _QUICK
         return picture(lambda: overview(self._pictured(), 2, summarized=quick))
+
+    def _values_read(self) -> int:
+        """For one realization, with those that it is derived from."""
+        sources = self.store.sources if isinstance(self.store, Derivation) else ()
+        return len(self.variables) * self.grid.size + sum(source._values_read() for source in sources)
 
     def _pictured(self) -> list[Ensemble]:
         if self._chosen:

@@ -75,3 +75,14 @@ def test_merging_by_facies(tmp_path):
     ):
         with pytest.raises(gr.InputError, match=text):
             merge_by_facies(facies, runs, tmp_path / "merged", Task())
+
+
+def test_merging_can_be_cancelled_and_its_run_is_checked_like_any_other(tmp_path):
+    facies, stop = made_run(np.where(VALUES > 0, 14.2, 0), GRID, [FACIES]), threading.Event()
+    properties = [made_run(VALUES - 9, GRID, seed=2), made_run(VALUES, GRID, seed=3)]
+    merged = merge_by_facies(facies, properties, tmp_path / "merged", Task(stop))
+    stop.set()
+    with pytest.raises(Cancelled):
+        merge_by_facies(facies, properties, tmp_path / "stopped", Task(stop))
+    with pytest.warns(gr.InputWarning, match="does not keep a training image or model"):
+        gr.check_ensemble(merged)
