@@ -9,6 +9,10 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .core.first_use import lock_imports as _lock_imports
+
+_lock_imports()
+
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from .core.data.blocks.blocks import Blocks
     from .core.data.blocks.rays import crosshole_survey

@@ -11,7 +11,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -88,9 +87,11 @@ def _gemm(kind: str) -> Any:
 @cache
 def _controls() -> list[tuple[Any, Any]]:
     """A module's handle finds the symbols of its libraries, except on Windows, where wheels keep those beside it."""
+    from numpy.linalg import _umath_linalg  # type: ignore[attr-defined]
+    from scipy.linalg import _fblas
+
     controls = []
-    for name in ("numpy.linalg._umath_linalg", "scipy.linalg._fblas"):
-        module = Path(import_module(name).__file__ or "")
+    for module in (Path(_umath_linalg.__file__), Path(_fblas.__file__)):
         package = module.parents[1]
         beside = (package.with_suffix(".libs"), package / ".libs")
         for path in (module, *(file for folder in beside for file in folder.glob("*openblas*.dll"))):

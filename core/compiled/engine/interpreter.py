@@ -10,6 +10,7 @@ import hashlib
 import os
 import subprocess  # nosec B404
 import sys
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -94,7 +95,7 @@ def _signed_copy() -> Path:
                 if neighbor not in (original, original.parent) and neighbor.name not in (name, "Info.plist"):
                     with suppress(FileExistsError):
                         (mirror / neighbor.name).symlink_to(neighbor)
-        draft = copy.with_name(f"unsigned-{os.getpid()}")
+        draft = copy.with_name(f"unsigned-{os.getpid()}-{threading.get_ident()}")
         try:
             draft.write_bytes(content)
             draft.chmod(0o700)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ....first_use import starting
 from ..models import NUGGET
 from .transitions import pair_counts
 
@@ -50,7 +51,9 @@ def even_normals(size: int, dimensions: int, seed: Any) -> np.ndarray:
         from scipy.stats import qmc
     except ImportError:  # before scipy 1.7
         return ndtri(richtmyer_points(size, dimensions, generator).clip(1e-12))
-    cube = qmc.Sobol(dimensions, seed=generator).random_base2(int(size - 1).bit_length())
+    with starting:  # the first one loads a table, and a second thread would read it half filled
+        sequence = qmc.Sobol(dimensions, seed=generator)
+    cube = sequence.random_base2(int(size - 1).bit_length())
     return ndtri(cube[:size].clip(1e-12))
 
 
