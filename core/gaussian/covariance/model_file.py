@@ -94,11 +94,12 @@ def parse_text(text: str, subject: str, build: Callable[..., Any]) -> ModelText:
     for number, line in enumerate(text.splitlines(), 1):
         for piece in re.split(r"\s\+\s", line.partition("#")[0]):
             words = re.sub(r"\s*([=/])\s*", r"\1", piece).lower().split()
+            first, *rest = piece.split() or [""]  # names keep their case, and any = or /
             try:
                 if " ".join(words) in _UNITS:
                     normal_scores = _UNITS[" ".join(words)]
-                elif words and words[0] in _KEYWORDS:
-                    _take(found, words[0], words[1:] if words[0] == "fitted" else piece.split()[1:])
+                elif first.lower() in _KEYWORDS:
+                    _take(found, first.lower(), words[1:] if words[0] == "fitted" else rest)
                 elif words:
                     parts.append(build(words[0], **_entries(*words)))
                     spelled += words

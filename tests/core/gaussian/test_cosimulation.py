@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.gaussian.covariance.fit_record import Fit
 from georealize.core.progress import Task
 from support.gaussian import dense_kriging, moment_scores, stack
 
@@ -96,3 +97,11 @@ def test_what_cosimulation_refuses():
         gr.TurningBands(MODEL, transform=gr.NormalScores([0, 1], [0, 1]))
     with pytest.raises(gr.InputError, match="there are none of 'Si O2'"):
         gr.krige(MODEL, GRID, {"Fe": DATA["Fe"]})
+
+
+@pytest.mark.parametrize("name", ["=1+1", "/a", "a = b", "Zn/Cu #2", "50%", "+", "mean", "a\nb", "É"])
+def test_any_name_survives_a_model_file(name, tmp_path):
+    fit = Fit(covariates=(name,), coefficients=((name, 1.0, 0.5),))
+    model = gr.Coregionalization([name, "b"], [(gr.Covariance("spherical", 1, 10), np.eye(2))], fit)
+    model.save(tmp_path / "model.txt")
+    assert gr.Coregionalization.load(tmp_path / "model.txt") == model
