@@ -13,6 +13,14 @@ class InputError(ValueError):
     """This ValueError is raised for bad input. Its message names the input, the cause and the remedy."""
 
 
+class MissingPackage(InputError):
+    """One feature needs a package that is not installed. The dock offers to install it."""
+
+    def __init__(self, package: str, feature: str = "This") -> None:
+        super().__init__(f"{feature} needs the Python package {package}. Install it, as with 'pip install {package}'.")
+        self.package = package
+
+
 class InputWarning(UserWarning):
     """This warning says that input was usable, but was dropped, merged, resampled or missed in part."""
 

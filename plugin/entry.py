@@ -37,7 +37,7 @@ class GeoRealizePlugin:
         from .project.saving import SaveWatcher
 
         self.initProcessing()
-        self.file_drop, self.save_watcher = FileDrop(self.iface), SaveWatcher(self.iface)
+        self.file_drop, self.save_watcher = FileDrop(self.iface, self._shown_dock), SaveWatcher(self.iface)
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
         self.action.setToolTip(tr("GeoRealize: geostatistical simulation"))
@@ -57,6 +57,10 @@ class GeoRealizePlugin:
             self.dock = Dock(self.iface)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.setUserVisible(True)
+
+    def _shown_dock(self) -> Any:
+        self.show_dock()
+        return self.dock
 
     def close_dock(self) -> None:
         if self.dock is not None:

@@ -1,8 +1,12 @@
-"""Dropped files that QGIS would refuse or misread, such as GSLIB, VTK and .npy, become layers."""
+"""Dropped files that QGIS would refuse or misread, such as GSLIB, VTK and .npy, become layers.
+
+AGS, GEF and LAS files open the page that imports boreholes, since they hold many logs to choose from.
+"""
 
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +18,10 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.gui import QgsCustomDropHandler
+from qgis.PyQt.QtCore import QTimer
 
 from ..core.errors import InputError
+from ..core.formats.boreholes.exchange.files import SUFFIXES, is_log_file
 from ..core.formats.grids.rasters import kind_of_file
 from ..core.formats.tables.sheets import Sheet
 from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
@@ -38,9 +44,13 @@ _SUFFIXES += (".npy", ".nc", ".nc4", ".csv", "")  # the objects of an SGeMS proj
 class FileDrop(QgsCustomDropHandler):
     """Registers itself. Call `shut_down` when the plugin is unloaded."""
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any, show_dock: Callable[[], Any] = lambda: None) -> None:
+        """The function returns the dock, or None if it cannot be shown."""
         super().__init__()
-        self.iface = iface
+        self.iface, self.show_dock = iface, show_dock
+        self._logs: list[str] = []
+        # QGIS hands over the files of one drop one by one.
+        self._gathering = QTimer(self, singleShot=True, interval=200, timeout=self._open_logs)
         self.workers: list[Worker] = []
         iface.registerCustomDropHandler(self)
         QgsProject.instance().cleared.connect(self._stop)
@@ -52,6 +62,10 @@ class FileDrop(QgsCustomDropHandler):
 
     def handleFileDrop(self, file: str) -> bool:
         path = Path(file)
+        if path.suffix.lower() in SUFFIXES and is_log_file(path):
+            self._logs.append(file)
+            self._gathering.start()
+            return True
         try:
             kind = kind_of_file(path) if path.suffix.lower() in _SUFFIXES and path.is_file() else None
         except InputError:  # such as a zipped shapefile
@@ -73,9 +87,14 @@ class FileDrop(QgsCustomDropHandler):
         worker.start()
         return True
 
+    def _open_logs(self) -> None:
+        paths, self._logs = self._logs, []
+        if paths and (dock := self.show_dock()) is not None:
+            dock.open_page("importboreholes").take_files(paths)
+
     def _stop(self) -> None:
         """Destroying a running QThread aborts QGIS, and a file dropped on one project does not belong in the next."""
-        workers, self.workers = self.workers, []
+        workers, self.workers, self._logs = self.workers, [], []
         for worker in workers:
             worker.requestInterruption()
         for worker in workers:

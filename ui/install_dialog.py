@@ -26,8 +26,10 @@ from ..plugin.setup.installer import Installer, command_by_hand
 class InstallDialog(QDialog):
     installed = pyqtSignal()
 
-    def __init__(self, parent: Any) -> None:
+    def __init__(self, parent: Any, feature: tuple[str, ...] = ()) -> None:
+        """For the packages of the dock, or for those that only one feature needs."""
         super().__init__(parent)
+        self.needed, self.wanted = feature or FOR_THE_DOCK, feature or WANTED
         self.setWindowTitle(tr("Install the packages for GeoRealize"))
         self.offer, self.status, self.bar = QLabel(), QLabel(), QProgressBar()
         self.log, self.command = QPlainTextEdit(), QPlainTextEdit()
@@ -60,10 +62,12 @@ class InstallDialog(QDialog):
         if not self.installer.running:
             text = tr(
                 "<p>GeoRealize needs Python packages that this QGIS lacks: <b>{}</b>.</p>"
-                "<p>Install downloads them, and what they depend on, with pip. They take some 220 MB in your QGIS "
+                "<p>Install downloads them, and what they depend on, with pip. They take {} in your QGIS "
                 "profile. numpy and the other packages of QGIS stay as they are.</p><p>Folder: {}</p>"
             )
-            self.offer.setText(text.format(", ".join(missing_packages(WANTED)), escape(str(packages_folder()))))
+            missing = missing_packages(self.wanted)
+            size = tr("some 220 MB") if self.wanted == WANTED else tr("a few MB")
+            self.offer.setText(text.format(", ".join(missing), size, escape(str(packages_folder()))))
             if reason := obstacle(FOR_THE_DOCK):
                 self.offer.setText(escape(reason))
             self.install_button.setVisible(not reason)
@@ -74,12 +78,12 @@ class InstallDialog(QDialog):
         self.raise_()
 
     def _install(self) -> None:
-        if not missing_packages(FOR_THE_DOCK):  # installed by hand in the meantime
+        if not missing_packages(self.needed):  # installed by hand in the meantime
             return self._end(True)
         self.log.clear()
         self.log.show()
         self._show_state(tr("Installing. You can go on working in QGIS."), busy=True)
-        self.installer.start(missing_packages(WANTED))
+        self.installer.start(missing_packages(self.wanted))
 
     def _print(self, text: str) -> None:
         self.log.moveCursor(QTextCursor.MoveOperation.End)

@@ -20,6 +20,7 @@ from qgis.core import (
 from ...core.data.boreholes.boreholes import Boreholes
 from ...core.formats.tables.table import Table
 from ...core.grids.variable import Variable
+from ...core.progress import Task
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
 from .reading.tables import layer_table
@@ -49,21 +50,19 @@ def is_borehole_layer(layer: Any) -> bool:
     return hasattr(layer, "fields") and set(INTERVAL_FIELDS) <= set(layer.fields().names())
 
 
-def borehole_content(holes: Boreholes) -> Content:
+def _bound_text(value: float, low: float, high: float) -> str | None:
+    bounds = [f"{sign}{limit!r}" for sign, limit in ((">", low), ("<", high)) if np.isfinite(limit)]
+    return " ".join(bounds) or (None if np.isnan(value) else repr(value))
+
+
+def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
     values: list[Any] = holes.values.tolist()
     if holes.categorical:
-        values = [None if np.isnan(code) else holes.variable.label(code) for code in values]
+        variable = holes.variable
+        names = {code: variable.label(code) for code in variable.categories or ()}
+        values = list(map(names.get, values))
     elif holes.lower is not None:
-        values = [
-            f"<{high!r}"
-            if high < np.inf
-            else f">{low!r}"
-            if low > -np.inf
-            else None
-            if np.isnan(value)
-            else repr(value)
-            for value, low, high in zip(values, holes.lower.tolist(), holes.upper.tolist())
-        ]
+        values = list(map(_bound_text, values, holes.lower.tolist(), holes.upper.tolist()))
     kind = "string" if holes.categorical or holes.lower is not None else "double"
     hole, *numbers = INTERVAL_FIELDS
     fields = fields_of(f"{hole}:string value:{kind} {' '.join(f'{name}:double' for name in numbers)} source:string")
@@ -74,7 +73,11 @@ def borehole_content(holes: Boreholes) -> Content:
         [str(name), value, *own, str(label)]
         for name, value, own, label in zip(holes.groups, values, measures, holes.labels)
     ]
-    geometries = [QgsGeometry(QgsPoint(*place)) for place in holes.coordinates.tolist()]
+    geometries = [
+        QgsGeometry(QgsPoint(*place))
+        for first, last in (task or Task()).chunks(len(holes))
+        for place in holes.coordinates[first:last].tolist()
+    ]
     return Content(QgsWkbTypes.PointZ, qgis_crs(holes.crs), fields, geometries, rows)
 
 

@@ -23,10 +23,13 @@ def obstacle(names: tuple[str, ...] = REQUIRED) -> str:
     ).format(", ".join(needs))
 
 
-def require_packages() -> None:
-    missing = missing_packages()
+def require_packages(names: tuple[str, ...] = REQUIRED) -> None:
+    missing = missing_packages(names)
     if reason := obstacle():
         raise InputError(reason)
+    if missing and names != REQUIRED:
+        text = tr("This needs {}. The dock offers to install it, or run this in a terminal: {}")
+        raise InputError(text.format(", ".join(missing), command_by_hand(missing)))
     if missing:
         raise InputError(
             tr(

@@ -1,4 +1,4 @@
-"""The path of a deviated hole, by the method of minimum curvature."""
+"""The path of a deviated hole, by the method of minimum curvature or through given places."""
 
 from __future__ import annotations
 
@@ -41,3 +41,28 @@ class Trajectory:
         """Depths between which the hole is nearly straight."""
         arcs = zip(self.depths, self.depths[1:], np.ceil(self.turns / _TURN).astype(int))
         return np.concatenate([np.empty(0), *(np.linspace(top, base, n + 1) for top, base, n in arcs if n)])
+
+
+class Polyline:
+    """Straight pieces between places at known depths, which go on beyond the first and the last.
+
+    A hole with one place is vertical.
+    """
+
+    def __init__(self, depths: np.ndarray, places: np.ndarray) -> None:
+        self.depths, first = np.unique(depths, return_index=True)
+        self.places = places[first]
+        slopes = np.diff(self.places, axis=0) / np.diff(self.depths)[:, None]
+        self.slopes = slopes if len(slopes) else np.array([[0, 0, -1.0]])
+        self.collar = self._at(np.zeros(1))[0]
+
+    def _at(self, depths: np.ndarray) -> np.ndarray:
+        piece = np.clip(np.searchsorted(self.depths, depths, side="right") - 1, 0, len(self.slopes) - 1)
+        return self.places[piece] + (depths - self.depths[piece])[:, None] * self.slopes[piece]
+
+    def offsets(self, depths: np.ndarray) -> np.ndarray:
+        return self._at(depths) - self.collar
+
+    def bends(self) -> np.ndarray:
+        """Each interval stays one piece."""
+        return np.empty(0)

@@ -1,4 +1,4 @@
-"""Where the holes of an interval table begin, and the unit and CRS of those places."""
+"""Where the holes of an interval table begin and how deep they are, and the unit and CRS of those places."""
 
 from __future__ import annotations
 
@@ -10,71 +10,174 @@ import numpy as np
 from ...data.boreholes.boreholes import Boreholes
 from ...data.compositing import far_collars
 from ...errors import InputError, count, listing
-from ...grids.crs import crs_text
+from ...grids.crs import crs_text, in_degrees
 from ...grids.surfaces import surface_at
 from ...progress import Note
 from ..tables.points import crs_of
-from ..tables.table import Table, folded
-from .columns import by_hole_and_line, column, hole_names, matched, measures, required, rows_by_hole, tell
-from .units import lengths, map_unit, stated_unit
+from ..units import METRES
+from .columns import (
+    Case,
+    by_hole_and_line,
+    column,
+    hole_column,
+    hole_names,
+    matched,
+    measures,
+    naming,
+    required,
+    rows_by_hole,
+    tell,
+    unmatched,
+)
+from .ends import Ends
+from .given import LogTables
+from .strays import stray_collars
+from .units import lengths, map_units, named_unit, scale, stated_unit
+
+_HIGHEST_FLOOR = 200  # of a rig above the ground, in metres or feet
 
 
 class Collars:
-    def __init__(self, given: Any, logged_in: Any, note: Note) -> None:
-        """From the LogTables that are given, and the unit that their intervals state."""
-        self.given, self.table, self.logged_in, self.note = given, given.intervals, logged_in, note
-        self.sites = given.collars or given.intervals  # the table that places the holes
-        axes = [required(self.sites, axis, name) for axis, name in (("x", given.x), ("y", given.y))]
-        self.crs = crs_text(crs_of(self.sites, [*axes], given.crs, note))
-        self.places = np.column_stack([measures(self.sites, index) for index in axes])
+    def __init__(self, tables: LogTables, ends: Ends, note: Note) -> None:
+        given = tables.given
+        self.tables, self.given, self.table, self.note = tables, given, tables.intervals, note
+        self.sites = sites = tables.collars or tables.intervals  # the table that places the holes
+        self.ends = ends
+        self.taken: set[int | None] = set()
+        if tables.collars is None:
+            self.taken = {*ends, column(sites, "value", given.value or 0)}
+        self.forced = named_unit(given.depth_unit, "The unit of the depths") if given.depth_unit else ""
+        self.logged_in = self.forced or stated_unit(self.table, *ends)
+        self.axes = [required(sites, axis, name) for axis, name in (("x", given.x), ("y", given.y))]
+        self.crs = crs_text(crs_of(sites, [*self.axes], given.crs, note))
         self.named = given.surface is None or isinstance(given.surface, str)  # the surface is a column, if anything
-        self.surface = column(self.sites, "surface", given.surface) if self.named else None
-        self.unit = map_unit(
-            self.crs, *(stated_unit(self.sites, index) for index in (axes[0], self.surface)), logged_in
+        self.surface = self._surface_column() if self.named else None
+        stated = (stated_unit(sites, index) for index in (self.axes[0], self.surface))
+        self.plan_unit, self.unit = map_units(self.crs, *stated, self.logged_in)
+        self.places = np.column_stack([self.coordinate(index) for index in self.axes])
+        self.rows: dict[str, np.ndarray] = {}  # of each hole in the table that places it
+        self.moving: list[Case] = []  # the holes whose rows give several places
+
+    def coordinate(self, index: int) -> np.ndarray:
+        own, values = stated_unit(self.sites, index), measures(self.sites, index)
+        if in_degrees(self.crs) or own not in METRES or {own, self.plan_unit} <= {"feet", "US survey feet"}:
+            return values
+        return lengths(self.sites, index, self.plan_unit, self.note)
+
+    def _surface_column(self) -> int | None:
+        """Wells are measured from the floor of their rig, so that goes before the ground."""
+        sites = self.sites
+        ground = column(sites, "surface", self.given.surface, self.taken)
+        zero = column(sites, "depth zero", None, {ground, *self.taken})
+        if self.given.surface is not None or ground is None or zero is None:
+            return ground
+        gaps = np.abs(sites.numbers(zero + 1, []) - sites.numbers(ground + 1, []))
+        if not (gaps < _HIGHEST_FLOOR).mean() > 0.5:  # such as a date, which is 'Datum' in German
+            return ground
+        self.note(
+            f"{sites.subject}: depths were measured from '{sites.names[zero]}', and not from '{sites.names[ground]}'. "
+            f"To change that, give the other {naming('surface')}."
         )
+        return zero
 
-    def hole_column(self, table: Table) -> Any:
-        """The one that the intervals use, if this table has it too."""
-        name = self.table.names[required(self.table, "hole", self.given.hole)]
-        return name if folded(name) in map(folded, table.names) else None
+    def depths(self, table: Any, index: int) -> np.ndarray:
+        """A column of lengths along the holes, which is in the unit of the logs unless it states another."""
+        return lengths(table, index, self.unit, self.note, self.logged_in, self.forced if table is self.table else "")
 
-    def read(self, holes: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], dict[str, int]]:
-        """The x, y and z of each hole that has a place, and the row that gives them. An unknown z is NaN."""
-        given, sites, rows = self.given, self.sites, holes
-        if given.collars is not None:
-            listed = rows_by_hole(hole_names(sites, required(sites, "hole", self.hole_column(sites))))
-            rows = matched(list(holes), listed)
-            used = {own[0] for own in rows.values()}
-            unlogged = [(name, own[0], "") for name, own in listed.items() if own[0] not in used]
+    def rows_in(self, table: Any, holes: list[str], argument: str) -> tuple[dict[str, np.ndarray], list[Case]]:
+        """The rows that a table of collars or surveys has of each hole, and the holes in it that have no log."""
+        like = self.table.names[required(self.table, "hole", self.given.hole)]
+        index = hole_column(table, holes, like, getattr(self.given, argument), argument)
+        listed = rows_by_hole(hole_names(table, index))
+        if not (rows := matched(holes, listed)):
+            raise InputError(
+                f"{table.about(index)}, names {listing(listed)}, none of which is logged ({listing(holes)}). Check "
+                f"the names, or give another column {naming(argument)}."
+            )
+        return rows, unmatched(listed, rows)
+
+    def read(self, holes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The x, y and z of each hole that has a place. An unknown z is NaN."""
+        given, sites, self.rows = self.given, self.sites, holes
+        if self.tables.collars is not None:
+            self.rows, unlogged = self.rows_in(sites, list(holes), "collar_hole")
             tell(self.note, sites, unlogged, "collar", "had no log")
-        known = np.column_stack([self.places, np.full(len(sites), np.nan)])
-        if self.surface is not None:
-            known[:, 2] = lengths(sites, self.surface, self.unit, self.note)
-            if self.logged_in in {"metres", "feet"} - {self.unit} and not stated_unit(sites, self.surface):
-                self.note(
-                    f"{sites.about(self.surface)}, states no unit, and was taken to be in {self.unit}, although the "
-                    f"logs are in {self.logged_in}. If it is not, write its unit after its name."
-                )
-        collars, placed, moving = {}, {}, []
-        for name, own in rows.items():
+        known = np.column_stack([self.places, self._elevations()])
+        collars = {}
+        for name, own in self.rows.items():
             first = (~np.isnan(known[own])).argmax(axis=0)
             collar = known[own[first], np.arange(3)]
             if not np.isnan(collar[:2]).any():
-                collars[name], placed[name] = collar, own[first[2]]
-                moving += [(name, row, "") for row in own[(np.abs(known[own] - collar) > 1e-6).any(axis=1)][:1]]
+                collars[name] = collar
+                self.moving += [(name, row, "") for row in own[(np.abs(known[own] - collar) > 1e-6).any(axis=1)][:1]]
         if not collars:
-            raise InputError(f"{sites.subject} gives no coordinates for the logged holes ({listing(holes)}). Check it.")
-        if moving:
             raise InputError(
-                f"{sites.subject} gives {count(len(moving), 'hole')} more than one collar "
-                f"({by_hole_and_line(sites, moving)}). Give each hole its own name, and one x, y and surface."
+                f"{sites.subject} gives no coordinates for the logged holes ({listing(holes)}). Give a table of "
+                "collars with the hole, x and y."
             )
+        if self.moving and self.tables.collars is not None:
+            raise self.several_collars()
         lost = [(name, own[0], "") for name, own in holes.items() if name not in collars]
         tell(self.note, self.table, lost, "hole", "without a collar had to be left out")
         if not self.named:
             for collar, z in zip(collars.values(), self._ground(given.surface, collars, "The surface")):
                 collar[2] = z
-        return collars, placed
+        self._take_from_headers(collars)
+        return collars
+
+    def several_collars(self) -> InputError:
+        return InputError(
+            f"{self.sites.subject} gives {count(len(self.moving), 'hole')} more than one collar "
+            f"({by_hole_and_line(self.sites, self.moving)}). Give each hole its own name, and one x, y and surface."
+            + " Or give each row the x, y and z that fit its depth."
+            * (self.tables.collars is None)
+        )
+
+    def _elevations(self) -> np.ndarray:
+        sites, surface = self.sites, self.surface
+        if surface is None:
+            return np.full(len(sites), np.nan)
+        if self.logged_in in {"metres", "feet"} - {self.unit} and not stated_unit(sites, surface):
+            self.note(
+                f"{sites.about(surface)}, states no unit, and was taken to be in {self.unit}, although the "
+                f"logs are in {self.logged_in}. If it is not, write its unit after its name."
+            )
+        return lengths(sites, surface, self.unit, self.note)
+
+    def _in_headers(self, role: str, holes: list[str]) -> dict[str, float]:
+        """What the log files themselves state, beside a table of collars."""
+        headers = self.tables.headers
+        if headers is None:
+            return {}
+        values = lengths(headers, required(headers, role), self.unit, lambda text: None)
+        stated = dict(zip(headers.cells[0], values.tolist()))
+        return {name: stated[name] for name in holes if not np.isnan(stated.get(name, np.nan))}
+
+    def _take_from_headers(self, collars: dict[str, np.ndarray]) -> None:
+        stated = self._in_headers("surface", list(collars))
+        if other := [f"{name}: {z:.6g}" for name, z in stated.items() if abs(collars[name][2] - z) > 0.5]:
+            self.note(
+                f"{self.table.subject}: the depths of {count(len(other), 'hole')} were measured from the elevations "
+                f"that were given, although the headers state others ({listing(other)}). To use those, give none."
+            )
+        for name, z in stated.items():
+            collars[name][2] = z if np.isnan(collars[name][2]) else collars[name][2]
+
+    def total_depths(self) -> dict[str, float]:
+        """Of the holes that state one."""
+        role = "total depth" if self.tables.collars is None else "collar depth"
+        index, totals = column(self.sites, role, self.given.total_depth, self.taken), {}
+        if index is not None:
+            # They only serve as a check and for the last bed, so a code or a remark among them is no fault.
+            values = np.full(len(self.sites), np.nan)
+            try:
+                values = np.abs(self.sites.numbers(index + 1, None, self.note))
+                values *= scale(stated_unit(self.sites, index) or self.logged_in or self.unit, self.unit)
+            except InputError as error:
+                self.note(f"{error} The total depths were not used.")
+                values[:] = np.nan
+            totals = {name: total for name, own in self.rows.items() if (total := np.fmax.reduce(values[own])) > 0}
+        return {**self._in_headers("total depth", list(self.rows)), **totals}
 
     def _ground(self, source: Any, collars: dict[str, np.ndarray], subject: str) -> np.ndarray:
         return surface_at(source, np.array(list(collars.values()))[:, :2], self.crs, subject)
@@ -95,7 +198,7 @@ class Collars:
                 collar[2] = 0.0
             self.note(
                 f"{self.sites.subject} gives no elevations of the collars, so all were put at 0, and z is minus the "
-                "depth. Name that column as the surface, or give an elevation model."
+                f"depth. Give them {naming('surface')}, or give an elevation model."
             )
         if lost := [name for name, collar in lacking.items() if np.isnan(collar[2])]:
             if len(lost) == len(collars):
@@ -107,13 +210,17 @@ class Collars:
             for name in lost:
                 del collars[name]
 
-    def compare(self, holes: Boreholes, placed: dict[str, int] | None) -> None:
+    def review(self, holes: Boreholes, collars: dict[str, np.ndarray] | None = None) -> None:
+        """Tell of the collars that lie far from the others, or from the elevation model."""
+        if collars is None:
+            found = holes.surface()
+            collars = dict(zip(holes.names.tolist(), np.column_stack([found.coordinates, found.values])))
+        for outcome, strays in stray_collars(collars).items():
+            cases = [(name, self.rows[name][0], text) for name, text in strays.items()]
+            tell(self.note, self.sites, cases, "collar", outcome, "Check for a slip, or for a 0 that means unknown.")
         if self.given.dem is not None:
-            collars = holes.surface()
-            if placed:
-                collars = replace(
-                    collars, labels=[f"{name} line {self.sites.lines[placed[name]]}" for name in holes.names]
-                )
-            ground = surface_at(self.given.dem, collars.coordinates, self.crs, "The elevation model")
-            for text in far_collars(collars, ground, self.sites.subject, "the elevation model"):
+            labels = [f"{name} line {self.sites.lines[self.rows[name][0]]}" for name in holes.names]
+            found = replace(holes.surface(), labels=labels)
+            ground = surface_at(self.given.dem, found.coordinates, self.crs, "The elevation model")
+            for text in far_collars(found, ground, self.sites.subject, "the elevation model"):
                 self.note(text)

@@ -2,97 +2,100 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes
-from ...data.bounds import parse_bound
 from ...errors import InputError, count
-from ...progress import Note
-from ..numerals import is_number
-from ..tables.cells import facies_names
+from ...progress import Note, Task
+from ..nodata import blank
+from ..tables.cells import has_names, holds_numbers, read_values
 from ..tables.table import Table
-from .columns import by_hole_and_line, column, required
+from .columns import by_hole_and_line, words_of
+from .ends import value_column
 from .facies_groups import code_lengths, grouped
 from .geometry import Geometry
+from .given import LogTables
+
+_MOST_CODES = 64
+_NOT_LOGGED = re.compile(r"unknown|\?+|no(t logged| recovery| sample| data)|core loss|lost core", re.IGNORECASE)
+_UNKNOWN = {"lower": -np.inf, "upper": np.inf}
 
 
-@dataclass(frozen=True, eq=False)
-class LogTables:
-    """The tables, and the arguments of read_boreholes that say what they hold."""
+def read_logs(
+    tables: LogTables, task: Task, classes: Any = None, categorical: bool | None = None, nodata: Any = None
+) -> Boreholes:
+    table, note = tables.intervals, task.note
+    index = value_column(table, tables.given)
+    subject = table.about(index)
+    if classes is not None and categorical is False:
+        raise InputError(f"{table.subject}: classes make facies, but the values are to be numbers. Clear one.")
+    holes, rows = _pieces(tables, task)
+    categorical = classes is not None or (not are_measurements(tables) if categorical is None else categorical)
+    columns: dict[str, Any]
+    if classes is not None:
+        words = _codes(table, index, note)
+        columns = {"values": grouped(classes, words[rows].tolist(), holes.lengths, subject, note)}
+    else:
+        # What is not logged takes the last item.
+        columns = {
+            name: np.append(own, "" if own.dtype.kind == "U" else _UNKNOWN.get(name, np.nan))[rows]
+            for name, own in _values(tables, index, categorical, nodata, note).items()
+        }
+    holes = replace(holes, categorical=categorical, **columns)
+    if classes is None and holes.legend is not None:
+        names = map(holes.variable.label, holes.variable.categories or ())
+        if blank_name := next(filter(_NOT_LOGGED.fullmatch, names), None):
+            note(f"{subject}: '{blank_name}' was read as a facies. If it is none, group the codes and leave it out.")
+    if (np.isnan(holes.values) & ~holes.bounded).all():
+        raise InputError(f"{subject} is empty. Choose the column of the facies or of the measured values.")
+    cells = table.cells[index]
+    blanks = np.isnan(cells) if isinstance(cells, np.ndarray) else np.array(words_of(table, index)) == ""
+    empty, first = np.unique(np.where(blanks[rows], rows, -1), return_index=True)
+    if (empty >= 0).any():
+        which = by_hole_and_line(table, ((holes.groups[at], row, "") for row, at in zip(empty, first) if row >= 0))
+        note(f"{subject} is empty in {count(int((empty >= 0).sum()), 'interval')}, which stay unknown ({which}).")
+    return holes
 
-    intervals: Table
-    value: Any = None
-    hole: Any = None
-    top: Any = None
-    bottom: Any = None
-    surface: Any = None
-    x: Any = None
-    y: Any = None
-    collars: Table | None = None
-    surveys: Table | None = None
-    crs: Any = None
-    elevations: bool | None = None
-    dem: Any = None
 
-    def read(self, note: Note, classes: Any = None, categorical: bool | None = None, nodata: Any = None) -> Boreholes:
-        table, index = self.intervals, self.value_column()
-        if classes is not None and categorical is False:
-            raise InputError(f"{table.subject}: classes make facies, but the values are to be numbers. Clear one.")
-        holes = Geometry(self, note).build()
-        rows, subject = (
-            np.nan_to_num(holes.values, nan=-1).astype(np.int64),
-            f"{table.subject}, column '{table.names[index]}'",
-        )
-        categorical = classes is not None or (not self.holds_numbers() if categorical is None else categorical)
-        words = self._codes(note)
-        values: Any
-        if classes is not None:
-            values = grouped(classes, [words[row] for row in rows], holes.lengths, subject, note)
-        elif not categorical or table.is_numeric(index + 1):
-            values = self._numbers(words, nodata, note)[rows]
-        elif len(set(words)) > 65:
-            raise InputError(f"{subject} holds {len(set(words)) - 1} different codes. Group them into facies.")
-        else:
-            values = np.array(facies_names(words, nodata, subject, note))[rows]
-        holes = replace(holes, values=values, categorical=categorical)
-        if (np.isnan(holes.values) & ~holes.bounded).all():
-            raise InputError(f"{subject} is empty. Choose the column of the facies or of the measured values.")
-        if empty := sorted({(name, row, "") for name, row in zip(holes.groups, rows) if row >= 0 and not words[row]}):
-            which = by_hole_and_line(table, empty)
-            note(f"{subject} is empty in {count(len(empty), 'interval')}, which stay unknown ({which}).")
-        return holes
+def logged_lengths(tables: LogTables) -> dict[str, float]:
+    """Of each code, longest first."""
+    task = Task()
+    holes, rows = _pieces(tables, task)
+    words = _codes(tables.intervals, value_column(tables.intervals, tables.given), task.note)
+    return code_lengths(words[rows].tolist(), holes.lengths)
 
-    def code_lengths(self) -> dict[str, float]:
-        """The logged length of each code, longest first."""
-        holes, words = Geometry(self, lambda text: None).build(), self._codes(lambda text: None)
-        return code_lengths([words[row] for row in np.nan_to_num(holes.values, nan=-1).astype(int)], holes.lengths)
 
-    def value_column(self) -> int:
-        table = self.intervals
-        if self.value is None:
-            roles = {"hole": self.hole, "top": self.top, "bottom": self.bottom}
-            used = {column(table, role, roles.get(role)) for role in (*roles, "x", "y", "z", "surface", "depth")}
-            others = [index for index, name in enumerate(table.names) if index not in used and name != "fid"]
-            if len(others) == 1:
-                return others[0]
-        return required(table, "value", self.value)
+def are_measurements(tables: LogTables) -> bool:
+    index = value_column(tables.intervals, tables.given)
+    cells = tables.intervals.cells[index]
+    return isinstance(cells, np.ndarray) or (not tables.coded and holds_numbers(cells))
 
-    def holds_numbers(self) -> bool:
-        """A few texts among numbers are faults, and must not turn assays into facies."""
-        words = set(self._codes(lambda text: None)) - {""}
-        return 2 * sum(is_number(word) or word[0] in "<>≤≥" for word in words) > len(words)
 
-    def _codes(self, note: Note) -> list[str]:
-        """With a last, empty one for what is not logged."""
-        return [*(" ".join(word.split()) for word in self.intervals.text(self.value_column() + 1, note)), ""]
+def _pieces(tables: LogTables, task: Task) -> tuple[Boreholes, np.ndarray]:
+    """The pieces of the holes, and the row of each, or -1."""
+    holes = Geometry(tables, task).build()
+    return holes, np.nan_to_num(holes.values, nan=-1).astype(np.int64)
 
-    def _numbers(self, words: list[str], nodata: Any, note: Note) -> np.ndarray:
-        table, index = self.intervals, self.value_column()
-        limits = {row: text for row, word in enumerate(words) if parse_bound(text := word.replace(",", "."))}
-        cells = list(table.cells)
-        cells[index] = ["" if row in limits else cell for row, cell in enumerate(cells[index])]
-        values = np.r_[replace(table, cells=tuple(cells)).numbers(index + 1, nodata, note), np.nan]
-        return np.array([limits.get(row, value) for row, value in enumerate(values)], object) if limits else values
+
+def _codes(table: Table, index: int, note: Note) -> np.ndarray:
+    """With a last, empty one for what is not logged."""
+    cells = table.cells[index]
+    if isinstance(cells, np.ndarray):
+        return np.array([*("" if np.isnan(code) else f"{code:.15g}" for code in cells.tolist()), ""])
+    return np.array([*(" ".join(word.split()) for word in table.text(index + 1, note)), ""])
+
+
+def _values(tables: LogTables, index: int, categorical: bool, nodata: Any, note: Note) -> dict[str, np.ndarray]:
+    table, censoring = tables.intervals, tables.given.censoring
+    cells, subject = table.cells[index], table.about(index)
+    if isinstance(cells, np.ndarray):
+        return {"values": blank(cells.copy(), nodata, subject, note)}
+    if categorical and has_names(cells) and (codes := len(set(words_of(table, index)) - {""})) > _MOST_CODES:
+        raise InputError(f"{subject} holds {codes} different codes. Group them into facies.")
+    return read_values(
+        table, index, note, categorical=categorical, nodata=nodata, censoring=None if categorical else censoring
+    )

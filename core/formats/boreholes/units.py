@@ -1,63 +1,90 @@
-"""The depths and elevations of borehole tables in the unit of the map, and what their headers say that they are."""
+"""The lengths and angles of borehole tables in the units of the map, and what their headers say that they are."""
 
 from __future__ import annotations
 
+import math
 import re
 
 import numpy as np
 
-from ...grids.crs import parse_crs
+from ...errors import InputError
+from ...grids.crs import unit_sizes
 from ...progress import Note
 from ..tables.table import Table
+from ..units import ABOVE_DATUM, BELOW_GROUND, METRES, length_unit
 from .columns import measures
 
-_METRES = {"metres": 1.0, "decimetres": 0.1, "centimetres": 0.01, "millimetres": 0.001, "feet": 0.3048}
-_SPELLINGS = {
-    "metres": "m|met(er|re)s?",
-    "decimetres": "dm",
-    "centimetres": "cm|centimet(er|re)s?",
-    "millimetres": "mm|millimet(er|re)s?",
-    "feet": "ft|feet|foot",
-}
-_ABOVE_DATUM = "asl|a?msl|aod|ahd|nap|nh?n|ngf|taw|navd|ngvd"
-_BELOW_GROUND = "bgl|bgs|bls|mv|gok"
+_DEGREES = {r"rad(ians?)?": 180 / math.pi, r"gons?|grads|gradians?": 0.9}
 
 
-def _words(table: Table, index: int) -> list[str]:
-    """Of the column's unit and of its name. A layer's points add columns that the row of units lacks."""
-    text = f"{table.units[index] if index < len(table.units) else ''} {table.names[index]}"
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=\b\w)\.(?=\w\b)", "", text.casefold()))
+def header_words(table: Table, index: int) -> str:
+    """Of the column's unit and of its name."""
+    text = f"{table.unit(index)} {table.names[index]}"
+    return " ".join(re.findall(r"[^\W\d_]+|%", re.sub(r"(?<=\b\w)\.(?=\w\b)", "", text.casefold())))
 
 
 def stated_unit(table: Table, *columns: int | None) -> str:
-    """The first unit of length that the columns state, in their names or under them; "" if there is none."""
-    for word in (word for index in columns if index is not None for word in _words(table, index)):
-        for unit, spellings in _SPELLINGS.items():
-            if re.fullmatch(f"({spellings})({_ABOVE_DATUM}|{_BELOW_GROUND})?", word):
-                return unit
-    return ""
+    """The first unit that the columns state, in their names or under them; "" if there is none."""
+    units = (length_unit(table.names[own], table.unit(own), table.about(own)) for own in columns if own is not None)
+    return next(filter(None, units), "")
+
+
+def named_unit(text: str, subject: str) -> str:
+    """The unit of length that a text stands for, such as "feet" for 'ft'."""
+    if (unit := length_unit("", str(text), subject)) not in METRES:
+        raise InputError(f"{subject} is {text!r}, which is no known unit of length. Use one such as 'm' or 'ft'.")
+    return unit
 
 
 def says_elevation(table: Table, index: int) -> bool | None:
     """Whether the header calls the column elevations or depths. None if it does neither."""
-    words = " ".join(_words(table, index))
-    if re.search(rf"depth|below|\b(m|ft)?({_BELOW_GROUND})\b", words):
+    words = header_words(table, index)
+    if re.search(rf"depth|below|\b(md|(m|ft)?({BELOW_GROUND}))\b", words):
         return False
-    return True if re.search(rf"elev|\b(m|ft)?({_ABOVE_DATUM})\b", words) else None
+    return True if re.search(rf"elev|\b(z|ztop|zbot(tom)?|(m|ft)?({ABOVE_DATUM}))\b", words) else None
 
 
-def map_unit(crs: str | None, of_x: str, *others: str) -> str:
-    """That of the CRS. Without one it is that of x, or else the first of the others that a map may have."""
-    if crs is not None:
-        own = parse_crs(crs)
-        return "feet" if not own.is_geographic and re.search("foot|feet|ft", own.linear_units.lower()) else "metres"
-    return of_x or next((unit for unit in others if unit in ("metres", "feet")), "metres")
+def map_units(crs: str | None, *stated: str) -> tuple[str, str]:
+    """Of x and y, and of elevations: those of the CRS, or else the first stated one that a map may have."""
+    if crs is None:
+        sizes = [next((METRES[unit] for unit in stated if unit == "metres" or unit.endswith("feet")), 1.0)] * 2
+    else:
+        sizes = list(unit_sizes(crs))
+    units = [next((unit for unit in ("feet", *METRES) if abs(METRES[unit] / size - 1) < 1e-4), "") for size in sizes]
+    if not all(units):
+        raise InputError(f"The CRS counts in units of {min(sizes):g} m. Reproject the holes to one in metres or feet.")
+    return units[0], units[1]
 
 
-def lengths(table: Table, index: int, unit: str, note: Note, otherwise: str = "") -> np.ndarray:
-    """A column in the given unit. If it states none, it is in `otherwise`, or else is left as it is."""
-    values, own = measures(table, index), stated_unit(table, index) or otherwise or unit
-    if own == unit:
+def scale(own: str, unit: str) -> float:
+    """From one unit to another. Over a depth or an elevation, the kinds of feet are one."""
+    factor = METRES[own] / METRES[unit]
+    return 1.0 if abs(factor - 1) < 1e-4 else factor
+
+
+def lengths(table: Table, index: int, unit: str, note: Note, otherwise: str = "", always: str = "") -> np.ndarray:
+    """A column in the given unit. It is in `always`, in what it states, in `otherwise`, or else is left as it is."""
+    own = always or stated_unit(table, index) or otherwise or unit
+    if own not in METRES:
+        raise InputError(f"{table.about(index)}, is in {own}, but must be a length in {unit}. Check it and the CRS.")
+    if scale(own, unit) != 1:
+        note(f"{table.about(index)}, was converted from {own} to {unit}, the unit of the map.")
+    return measures(table, index) * scale(own, unit)
+
+
+def degrees(table: Table, index: int, note: Note) -> np.ndarray:
+    size, unit = degrees_in(header_words(table, index), table.about(index))
+    values = measures(table, index) * size
+    if not unit:
         return values
-    note(f"{table.about(index)}, was converted from {own} to {unit}, as the map needs. Give surfaces in {unit} too.")
-    return values * (_METRES[own] / _METRES[unit])
+    note(f"{table.about(index)}, was converted from {unit} to degrees.")
+    # A right angle in radians is written with few decimals, and may come out beyond 90.
+    return np.where(np.abs(np.abs(values) - 90) < 0.05, 90 * np.sign(values), values)
+
+
+def degrees_in(words: str, subject: str) -> tuple[float, str]:
+    """The size and the name of the unit of angles among some words, if they have another than degrees."""
+    if other := re.search(r"%|\b(percent|mils?|mrad|dms)\b", words):
+        raise InputError(f"{subject}, is in '{other[0]}', which cannot be converted. Give it in degrees.")
+    found = ((size, re.search(rf"\b({spellings})\b", words)) for spellings, size in _DEGREES.items())
+    return next(((size, unit[0]) for size, unit in found if unit), (1.0, ""))

@@ -8,7 +8,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from .spreadsheets import CELL_BYTES, Cells, Spend, address, cell_text, ods_shee
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MEMBERS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
+_HEAD = 40  # rows that show what a sheet holds; a faulty row further down must not hide it
 _XML_BYTES = 10  # for each byte of the same table as text
 _EMPTY_BYTES = 40  # that an empty cell among the others takes
 _FAULTS = (GdalError, ExpatError, ValueError, LookupError, OverflowError, RuntimeError, EOFError, OSError)
@@ -66,6 +67,18 @@ def read_workbook(
         note(f"{subject}: the sheet '{name}' was read, and not {listing(others)}. To read another, name its sheet.")
     _tell_gaps(sheets[name], tables[name], subject, note)
     return tables[name]
+
+
+def sheet_headers(path: Path, subject: str, most: int) -> dict[str, list[str]]:
+    """The names of the columns on each sheet that has a table."""
+    allowance, headers = Allowance(path, subject), {}
+    with _opened(path, subject, most, allowance.spend) as readers:
+        sheets = {name: read() for name, read in readers.items()}
+    for name, cells in sheets.items():
+        rows = _filled_in(cells, name, allowance)
+        with suppress(InputError):  # an empty sheet, or a remark
+            headers[name] = layout_of(rows[:_HEAD], "\t", subject).names
+    return headers
 
 
 def _filled_in(cells: Cells, name: str, allowance: Allowance) -> list[Row]:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from qgis.core import (
-    QgsProcessing,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterString,
-)
+from qgis.core import QgsProcessing, QgsProcessingParameterCrs, QgsProcessingParameterMultipleLayers
 
-from ....core.errors import InputError, count
+from ....core.errors import InputError, MissingPackage, count
+from ....core.formats.boreholes.exchange.files import SUFFIXES, log_paths
 from ....core.formats.boreholes.facies_groups import parse_classes
-from ....core.formats.boreholes.intervals import LogTables
-from ....core.formats.tables.table import Table, read_table
+from ....core.formats.boreholes.given import DIPS, PLACES, Given
+from ....core.formats.boreholes.intervals import read_logs
+from ....core.formats.boreholes.sources import open_tables
+from ....core.formats.numerals import is_number, parse_number
+from ....core.formats.tables.cells import Censoring
+from ....core.grids.crs import crs_text
 from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
@@ -26,7 +27,8 @@ from ...common import tr
 from ...layers.boreholes import borehole_content, paint_boreholes, placed_table
 from ...layers.new_layers import Content, Paint
 from ...layers.sections import is_placed
-from ..inputs.definitions import Section, define, described, raster_input
+from ...setup.check import require_packages
+from ..inputs.definitions import Section, define, described, point_input, raster_input, text_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
@@ -46,69 +48,123 @@ KIND = Parameter(
     "Automatic takes texts for facies, and numbers for measurements. Choose facies where the codes are numbers.",
     choices=("automatic", "facies", "measurements"),
 )
+NEGATIVE = Parameter(
+    "Negative values are",
+    str,
+    "automatic",
+    "Assay tables may store '<0.2' as -0.2. Automatic takes them for such limits only in a concentration.",
+    choices=("automatic", "limits", "values"),
+    advanced=True,
+    added_later=True,
+)
+_IN_COLLARS = "It is in the collar table if there is one."
+_OF_DIRECTION = "It is in the survey table, or else in the collar table."
+# By box. Each is the field of Given that has its name.
 _COLUMNS = {
-    "HOLE": ("Hole column", "This column names the hole, in all the tables."),
-    "TOP": ("Top column", "This column says where each interval begins."),
-    "BOTTOM": ("Bottom column", "This column says where each interval ends."),
-    "SURFACE": (
-        "Collar elevation column",
-        "This column holds the elevation of the top of each hole. It is in the collar table if there is one.",
-    ),
-    "X": (
-        "X column",
-        "This column holds the easting of each hole. It is in the collar table if there is one. A point layer "
-        "needs none.",
-    ),
-    "Y": ("Y column", "This column holds the northing of each hole."),
+    "Columns of the logs": {
+        "HOLE": ("Hole column", "This column names the hole. For LAS files, give WELL, UWI or another entry."),
+        "TOP": ("Top column", "This column says where each interval begins."),
+        "BOTTOM": ("Bottom column", "This column says where each interval ends."),
+        "THICKNESS": ("Thickness column", "This column says how long each interval is."),
+        "DEPTH": ("Depth column", "This column holds the depth of each sample."),
+        "Z": ("Z column", "This column holds the elevation of each row, where rows have their own places."),
+    },
+    "Columns of the collars and surveys": {
+        "COLLAR_HOLE": ("Collar hole column", "This column of the collar table names the hole."),
+        "SURFACE": ("Collar elevation column", f"Depths are measured from the elevations in it. {_IN_COLLARS}"),
+        "X": ("X column", f"This column holds the easting of each hole. {_IN_COLLARS} A point layer needs none."),
+        "Y": ("Y column", "This column holds the northing of each hole."),
+        "TOTAL_DEPTH": ("Total depth column", f"This column says how long each hole is. {_IN_COLLARS}"),
+        "SURVEY_HOLE": ("Survey hole column", "This column of the survey table names the hole."),
+        "SURVEY_DEPTH": ("Survey depth column", "This column holds the depth of each station along its hole."),
+        "DIP": ("Dip column", f"This column holds the dip or the inclination. {_OF_DIRECTION}"),
+        "AZIMUTH": ("Azimuth column", f"This column holds the degrees clockwise from north. {_OF_DIRECTION}"),
+    },
 }
-_TEXT_FILES = (".csv", ".txt", ".tsv", ".dat")
+_OF_FILES = {
+    "SHEET": ("Sheet of the logs", "Give its name or its number in the workbook. By default, the headers tell."),
+    "COLLAR_SHEET": ("Sheet of the collars", "Without a collar table, it is in the workbook of the logs."),
+    "SURVEY_SHEET": ("Sheet of the surveys", "Without a survey table, it is in the workbook of the logs. 0 is none."),
+    "DEPTH_UNIT": ("Unit of the depths", "Give one such as ft or m, if the logs state none or a wrong one."),
+    "ENCODING": ("Encoding", "It names a code page such as cp1250. UTF-8 and Western Windows text need none."),
+    "DECIMAL": ("Decimal mark", "Give a point or a comma, if a message says that a number is ambiguous."),
+}
+_OF_VALUES = {
+    "NODATA": ("No-data codes", "These numbers mark a missing value. Separate several by spaces."),
+    "FLAGS": ("Flag column", "It marks the values that are beyond a limit, as with < or U. 0 says there is none."),
+    "DETECTION_LIMIT": ("Detection limit", "Give the limit of cells such as ND, or the name of a column of limits."),
+}
+_OWN_FILES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def _source(name: str, label: str, text: str, optional: bool = True) -> Any:
-    source = QgsProcessingParameterFeatureSource(name, tr(label), [QgsProcessing.TypeVector], optional=optional)
-    source.setMetadata({"points": True})
-    return described(source, text)
+def _source(name: str, label: str, text: str) -> Any:
+    return described(point_input(name, label), text)
 
 
-def _text(name: str, label: str, text: str, advanced: bool = False) -> Any:
-    return described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced)
+def _texts(declarations: dict[str, tuple[str, str]], more: str = "") -> list[Any]:
+    return [text_input(name, label, text + more, True) for name, (label, text) in declarations.items()]
 
 
-def _table(values: Values, name: str) -> tuple[Table | None, Any]:
-    """A text file is read directly, which finds its separator, its decimal mark and its encoding."""
+def _table(values: Values, name: str) -> tuple[Any, Any]:
+    """A layer as a table. A file is left to the reader, which finds its separator, its sheets and its encoding."""
     if not values.given(name):
         return None, None
     given = values.parameters[name]
-    if isinstance(given, str) and Path(given).suffix.lower() in _TEXT_FILES and Path(given).is_file():
-        return read_table(given, note=lambda text: None), None
+    if isinstance(given, str) and Path(given).suffix.lower() in _OWN_FILES and os.path.isfile(given):
+        return given, None
     source = values.read("Source", name)
     if source is None:
         raise InputError(f"{values.label(name)}: {given!r} cannot be opened. Choose a table or a point layer.")
     return placed_table(source)
 
 
-def interval_table(values: Values) -> Table | None:
-    return _table(values, "INTERVALS")[0]
+def _as_files(intervals: Any) -> list[Path] | None:
+    """Log files may be given in the place of the table. The source of a layer may hold a '?' too."""
+    is_path = isinstance(intervals, str) and (os.path.exists(intervals) or Path(intervals).suffix.lower() in SUFFIXES)
+    return log_paths(intervals) if is_path or isinstance(intervals, list) else None
 
 
-def log_tables(values: Values) -> LogTables:
-    intervals, placed = _table(values, "INTERVALS")
-    if intervals is None:
-        raise InputError("Choose the table of intervals, as a file or as a layer.")
+class Sources(NamedTuple):
+    """What open_tables takes. The logs are None while none are chosen."""
+
+    logs: Any
+    collars: Any
+    surveys: Any
+    given: Given
+
+
+def sources(values: Values) -> Sources:
+    if values.given("FILES") and values.given("INTERVALS"):
+        raise InputError("Intervals and Log files are both given, but only one can be read. Clear the other.")
+    files = values.parameters["FILES"] if values.given("FILES") else None
+    logs, placed = _as_files(values.parameters.get("INTERVALS") or None), None
+    if files is not None:
+        logs = log_paths([files] if isinstance(files, str) else values.read("FileList", "FILES"))
+    elif logs is None:
+        logs, placed = _table(values, "INTERVALS")
     collars, own = _table(values, "COLLARS")
-    placed, names = (
-        placed if collars is None else own,
-        {name.lower(): values.text(name) for name in ("VALUE", *_COLUMNS)},
-    )
+    placed = placed if collars is None else own
+    texts = ("VALUE", *_OF_FILES, *(name for box in _COLUMNS.values() for name in box))
+    names: dict[str, Any] = {name.lower(): values.text(name) for name in texts}
     crs = values.read("Crs", "CRS") if values.given("CRS") else None
     crs = crs if crs is not None and is_placed(crs) else None
     if placed is not None and names["x"] is None and names["y"] is None:
         if crs is not None and placed[2] is not None and crs != placed[2]:
             raise InputError("The layer that places the holes has another CRS. Clear the CRS, or name x and y columns.")
         names["x"], names["y"], crs = placed[0], placed[1], placed[2] or crs
+    names.update(dips=values.declared("DIPS", DIPS), places=values.declared("PLACES", PLACES), crs=crs_text(crs))
     elevations = {"depths": False, "elevations": True}.get(values.declared("LIMITS", LIMITS))
-    surveys = _table(values, "SURVEYS")[0]
-    return LogTables(intervals, **names, collars=collars, surveys=surveys, crs=crs, elevations=elevations)
+    given = Given(**names, elevations=elevations, censoring=_censoring(values))
+    return Sources(logs, collars, _table(values, "SURVEYS")[0], given)
+
+
+def _censoring(values: Values) -> Censoring:
+    flags, limit = values.text("FLAGS"), values.text("DETECTION_LIMIT")
+    return Censoring(
+        int(flags) if flags and flags.isdecimal() else flags,
+        parse_number(limit, "Detection limit") if limit and is_number(limit) else limit,
+        {"limits": True, "values": False}.get(values.declared("NEGATIVE", NEGATIVE)),
+    )
 
 
 def is_categorical(values: Values) -> bool | None:
@@ -122,7 +178,7 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
     subject = SUBJECT
     source_type = QgsProcessing.TypeVectorPoint
     summary = (
-        "Turns a table of logged intervals, alone or with tables of collars and surveys, into a layer of boreholes. "
+        "Turns tables of logs, collars and surveys, or AGS, GEF and LAS files, into a layer of boreholes. "
         "Logged codes may be grouped into facies. Every simulation takes the layer as its points, and builds a 3-D "
         "grid round it. Gaps, overlaps, reversed intervals and stray collars are reported by hole and line."
     )
@@ -130,22 +186,30 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
 
     def input_sections(self) -> list[Section]:
         usual = " By default, it is found by its name."
+        files = QgsProcessingParameterMultipleLayers("FILES", tr("Log files"), QgsProcessing.TypeFile, optional=True)
         logs = [
             _source(
                 "INTERVALS",
                 "Intervals",
                 "This table has a row for each interval, with its hole, top, bottom and what was logged. Without a "
-                "collar table it also holds x, y and the collar's elevation. Samples with x, y and z will do too.",
-                optional=False,
+                "collar table it also holds x, y and the collar's elevation. Formation tops and samples will do too.",
             ),
-            _text("VALUE", "Logged column", f"This column holds the codes or the measured values.{usual}"),
+            described(files, "Give AGS, GEF or LAS files, or a folder of them, in place of the table of intervals."),
+            text_input(
+                "VALUE",
+                "Logged column",
+                "This column holds the codes or the measured values. It may be an AGS heading such as GEOL_GEOL, a GEF "
+                f"quantity such as qc, or a LAS curve.{usual}",
+            ),
             define("KIND", KIND),
-            _text(
+            text_input(
                 "CLASSES",
                 "Facies",
                 "List the codes of each facies, as in 'sand: Z, G; clay: K, L'. Other codes count as unknown. By "
                 "default, each code is a facies.",
             ),
+            *_texts(_OF_VALUES),
+            define("NEGATIVE", NEGATIVE),
         ]
         crs = QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True)
         places = [
@@ -158,28 +222,46 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
                 "Collars are checked against it, and it supplies the elevations that they lack.",
             ),
         ]
-        columns = [_text(name, label, text + usual, True) for name, (label, text) in _COLUMNS.items()]
+        (of_logs, first), (of_places, second) = ((box, _texts(names, usual)) for box, names in _COLUMNS.items())
         return [
             Section("Logs", logs),
             Section("Places", places),
-            Section("Columns", [*columns, define("LIMITS", LIMITS)]),
+            Section(of_logs, [*first, define("LIMITS", LIMITS), define("PLACES", PLACES)]),
+            Section(of_places, [*second, define("DIPS", DIPS)]),
+            Section("Sheets and units", _texts(_OF_FILES)),
         ]
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> Any:
+        """Processing would refuse a log file in the place of the table, since it is no layer."""
+        try:
+            are_files = _as_files(parameters.get("INTERVALS") or None) is not None
+        except InputError as error:
+            return False, str(error)
+        return super().checkParameterValues({**parameters, "INTERVALS": None} if are_files else parameters, context)
+
     def snapshot(self, values: Values) -> Work:
-        tables, dem, categorical = log_tables(values), values.raster("DEM"), is_categorical(values)
+        (*tables, given), dem, categorical = sources(values), values.raster("DEM"), is_categorical(values)
+        if tables[0] is None:
+            raise InputError("Choose the table of Intervals, as a file or as a layer, or choose Log files.")
+        nodata = [parse_number(word, "No-data codes") for word in (values.text("NODATA") or "").split()] or None
         classes = parse_classes(values.text("CLASSES") or "") or None
 
         def read(task: Task, inform: Any) -> Content:
             ground = None if dem is None else dem.read(False).band(1, False)
-            holes = replace(tables, dem=ground).read(task.note, classes, categorical)
+            try:
+                opened = open_tables(*tables, replace(given, dem=ground), task.part(0, 0.5))
+            except MissingPackage as error:
+                require_packages((error.package,))  # which says how to install it in QGIS
+                raise
+            holes = read_logs(opened, task.part(0.5, 0.7), classes, categorical, nodata)
             self.variable = holes.variable
             inform(f"{count(len(holes.names), 'hole')}, with a length of {holes.lengths.sum():.6g}.")
-            return borehole_content(holes)
+            return borehole_content(holes, task.part(0.7, 1))
 
         def work(monitor: Monitor) -> Content:
             monitor.stage("Reading the logs")
             told: list[str] = []
-            content = Workers(monitor).one(lambda task: read(task, told.append))
+            content = Workers(monitor).one(lambda task: read(task, told.append), monitor.progress)
             monitor.inform(told[0])
             return content  # type: ignore[no-any-return]
 

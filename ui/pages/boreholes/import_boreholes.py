@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QComboBox
 
+from ....core.errors import MissingPackage
+from ....core.formats.boreholes.ends import value_column
+from ....core.formats.boreholes.exchange.files import logged_columns
 from ....core.formats.boreholes.facies_groups import format_classes, parse_classes
+from ....core.formats.boreholes.intervals import are_measurements, logged_lengths
+from ....core.formats.boreholes.sources import log_table, open_tables
+from ....core.progress import Task
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
-from ....plugin.algorithms.boreholes.import_boreholes import (
-    ImportBoreholesAlgorithm,
-    interval_table,
-    is_categorical,
-    log_tables,
-)
+from ....plugin.algorithms.boreholes.import_boreholes import ImportBoreholesAlgorithm, is_categorical, sources
 from ....plugin.algorithms.gaussian.kriging import KrigingAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.inputs.values import Values
@@ -25,10 +27,12 @@ from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAl
 from ....plugin.common import tr
 from ....plugin.project.settings import plain
 from ....plugin.setup.check import require_packages
+from ...install_dialog import InstallDialog
 from ...widgets.editors.facies_table import FaciesTable
 from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
 
+_SAMPLE = 20  # files that are read to list what they hold, while the window waits
 # The algorithms that take boreholes, by whether their values are facies.
 _USES = {
     True: (PlurigaussianAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm),
@@ -43,7 +47,9 @@ class ImportBoreholesPage(LayerPage):
     def __init__(self, iface: Any) -> None:
         self.column, self.facies = QComboBox(), FaciesTable()
         self._value: str | None = None  # as the user chose it
+        self._chosen = False  # whether that was here, and not in stored settings
         self._classes = ""
+        self._installing: Any = None
         super().__init__(iface)
         self._read: Any = None  # the settings that the table is of
         self._layer = ""
@@ -51,7 +57,7 @@ class ImportBoreholesPage(LayerPage):
         self.column.setPlaceholderText(tr("Choose the logged column"))
         self.column.setToolTip(self.algorithm.parameterDefinition("VALUE").help())
         self.column.hide()
-        self.form.add_below("INTERVALS", self.column)
+        self.form.add_below("FILES", self.column)
         self.form.add_below("KIND", self.facies)
         self.use_button = UseButton(self.use_in)
         self.use_button.hide()
@@ -68,11 +74,12 @@ class ImportBoreholesPage(LayerPage):
     def fill(self, values: dict[str, Any]) -> None:
         super().fill(values)
         self._value, self._classes, self._read = values.get("VALUE"), values.get("CLASSES") or "", None
+        self._chosen = False
         self.use_button.hide()
         self._pause.start()
 
     def _choose_column(self, index: int) -> None:
-        self._value, self._classes = self.column.itemData(index), ""
+        self._value, self._classes, self._chosen = self.column.itemData(index), "", True
         self.list_codes()
 
     def _take_classes(self) -> None:
@@ -95,6 +102,9 @@ class ImportBoreholesPage(LayerPage):
             if not any(code in lengths for codes in classes.values() for code in codes):
                 self._classes, classes = "", {}
             self.facies.show_codes(lengths, classes)
+        except MissingPackage as error:
+            self.facies.show_codes({}, {})
+            self._offer(error.package)
         except EXPECTED_ERRORS as error:
             self.panel.note(explain(error))
             self.facies.show_codes({}, {})
@@ -102,18 +112,42 @@ class ImportBoreholesPage(LayerPage):
     def _lengths(self) -> dict[str, float]:
         """Of the codes, if the logged column holds facies."""
         self.column.clear()
-        table = interval_table(Values(self.algorithm, self.parameters(), self.form.context))
-        self.column.setVisible(table is not None)
-        if table is None:
-            return {}
-        for name in table.names:
-            self.column.addItem(tr("Logged column: {}").format(name), name)
-        self._value = self._value if self._value in table.names else None
-        self.column.setCurrentIndex(self.column.findData(self._value))
+        self.column.hide()
         values = Values(self.algorithm, self.parameters(), self.form.context)
-        tables, categorical = log_tables(values), is_categorical(values)
-        self.column.setCurrentIndex(tables.value_column())
-        return tables.code_lengths() if (not tables.holds_numbers() if categorical is None else categorical) else {}
+        (logs, collars, surveys, given), categorical = sources(values), is_categorical(values)
+        if logs is None:
+            return {}
+        files = isinstance(logs, list)
+        first = logs[:_SAMPLE] if files else logs
+        names, usual = logged_columns(first, given.encoding) if files else (log_table(logs, given).names, None)
+        # Files know a quantity by several names, and those beyond the first may have others.
+        self._value = self._value if self._value in names or (files and not self._chosen) else None
+        for name in dict.fromkeys([*names, *filter(None, [self._value])]):
+            self.column.addItem(tr("Logged column: {}").format(name), name)
+        self.column.setCurrentIndex(self.column.findData(self._value or usual))
+        self.column.show()
+        given = replace(given, value=self._value)
+        tables = open_tables(first, collars, surveys, given, Task())
+        if not files:
+            self.column.setCurrentIndex(value_column(tables.intervals, tables.given))
+        if are_measurements(tables) if categorical is None else not categorical:
+            return {}
+        return logged_lengths(tables if first == logs else open_tables(logs, collars, surveys, given, Task()))
+
+    def _offer(self, package: str) -> None:
+        if self._installing is None:
+            self._installing = InstallDialog(self, (package,))
+            self._installing.installed.connect(self._read_again)
+        self._installing.ask()
+
+    def _read_again(self) -> None:
+        self._read = None
+        self.list_codes()
+
+    def take_files(self, paths: list[str]) -> None:
+        """Begin anew with files that were dropped."""
+        self.replace({"FILES": paths})
+        self.list_codes()
 
     def begin(self) -> Any:
         self.setFocus()  # ends an edit in the table
@@ -134,4 +168,6 @@ class ImportBoreholesPage(LayerPage):
 
     def shut_down(self) -> None:
         self._pause.stop()
+        if self._installing is not None:
+            self._installing.reject()
         super().shut_down()
