@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..tables.table import Table
 from .columns import column, holds_words, required, usual_columns, words_of
 from .given import Given
@@ -47,8 +45,9 @@ def _lists_markers(table: Table, given: Given) -> bool:
     index = next(iter(markers), None) if given.value is None else column(table, "value", given.value)
     if index is None or index not in markers:
         return False
-    names = np.array(words_of(table, index))
-    return bool((names[1:] == names[:-1]).sum() <= 0.2 * len(names))
+    hole = column(table, "hole", given.hole)
+    rows = list(zip(words_of(table, index), words_of(table, index if hole is None else hole)))
+    return sum(row == last for row, last in zip(rows[1:], rows)) <= 0.2 * len(rows)
 
 
 def value_column(table: Table, given: Given) -> int:
