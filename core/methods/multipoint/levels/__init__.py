@@ -1,1 +1,6 @@
-"""The default sampler: from coarse patches to single cells, at a cost that does not follow the size of the image."""
+"""Direct Sampling and QuickSampling on several levels, from large patches down to single cells.
+
+The comment of a tuned constant says what it was *chosen* for, where that is recorded. *Checked on* names the run of
+tests/validation/validate_tuning.py that gets worse when the constant is changed. An *unproven* one made none of those
+runs clearly better, and stays because stored runs are extended with it. Limits of time or memory need no such note.
+"""

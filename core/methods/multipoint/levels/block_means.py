@@ -16,8 +16,8 @@ from .image.coding import framed
 from .pyramid import Pyramid
 from .state import PaddedField
 
-MISS_WEIGHT = 0.13
-GUESSES = 12  # iterations toward a smooth field that meets the targets, which the empty cells hold at first
+MISS_WEIGHT = 0.13  # checked on blocks in Strebelle
+GUESSES = 12  # iterations toward a smooth field that meets the targets, which the empty cells hold at first. Unproven.
 
 
 class BlockMeans:

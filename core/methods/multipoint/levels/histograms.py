@@ -20,21 +20,24 @@ from .pyramid import Pyramid
 from .state import EMPTY, PaddedField
 from .template import box, spread
 
-WINDOW_CELLS = 60_000  # of a window, that are counted
-REGION_STEP = 0.08  # how far local target proportions differ within a region
-MOST_REGIONS = 32
-SURPLUS_COST = 12.0  # the cost of a class that is twice as common as its goal
-# A layer is over its goal long before it is complete, and a high cost would cut it off. So the cost falls as if the
-# goal were larger by this many bodies, though by no more than a multiple of itself.
+SURPLUS_COST = 12.0  # of a class that is twice as common as its goal. Checked on the fractures.
+# A layer is over its goal long before it is complete. So the cost falls as if the goal were larger by this many bodies,
+# though by no more than a multiple of itself. Chosen against layers that were cut off; checked on the trend.
 BODIES, MOST_EASED = 14, 4
-BOXES = 100
-TAIL = 0.03  # rarer facies and values drift most, and keep their full cost
-RAREST = 0.003  # rarer classes cost as if they had this share
-RAREST_TEXTURE = 0.02
-LOCAL = 0.6  # local surpluses are partly the structures themselves, so they cost less than the overall one
-WITH_COVARIATE = 0.05  # the least share of the cost, where a covariate says nearly all
-RIM, RIM_WIDTH = 0.2, 0.5  # the weight of the outermost cells, and the first patches over which it rises to 1
-DITHER = 4099
+TAIL = 0.03  # rarer facies and values drift most, and keep their full cost. Unproven.
+RAREST = 0.003  # rarer classes cost as if they had this share. Chosen to keep thin rare facies; unproven.
+RAREST_TEXTURE = 0.02  # the same for textures. Unproven.
+WITH_COVARIATE = 0.05  # the least share of the cost, where a covariate says nearly all. Unproven.
+# The weight of the outermost cells, and the first patches over which it rises to 1. Chosen since the rim gathered
+# whatever the histogram lacked; unproven.
+RIM, RIM_WIDTH = 0.2, 0.5
+REGION_STEP = 0.08  # how far local targets differ within a region. Chosen to keep channels whole; checked on the trend.
+LOCAL = 0.6  # of the cost, for local surpluses, which are partly the structures themselves. Checked on the trend.
+
+MOST_REGIONS = 32
+WINDOW_CELLS = 60_000  # of a window, that are counted
+BOXES = 100  # in which bodies are measured
+DITHER = 4099  # the length of the run of classes that is repeated over the empty cells
 IRRATIONALS = np.array([7**0.5, 3**0.5, (1 + 5**0.5) / 2, 2**0.5])
 
 

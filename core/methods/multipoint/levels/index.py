@@ -12,9 +12,9 @@ from ....compiled.jit import kernel
 from .distance import distance
 from .state import CAP, FIRST, GAP_COST, LAST
 
-TRIES = 6  # patterns among which a pivot is the farthest from the other
+TRIES = 6  # patterns among which a pivot is the farthest from the other. Unproven.
 PROBES, NEAREST = 64, 3  # patterns that measure how plain another is, and the nearest of them, which count
-PLAIN_PENALTY = 0.35  # of a plain pattern's lead. With all of it, rough patterns would win too often.
+PLAIN_PENALTY = 0.35  # of a plain pattern's lead. Chosen with those two to keep layers; checked on the fractures.
 
 
 class PatternMetric:

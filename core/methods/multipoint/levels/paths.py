@@ -7,7 +7,7 @@ import numpy as np
 from .image.frame import Frame
 
 TILE_CELLS = 4096  # patches are shuffled within tiles of about this many, which stay in the cache
-JITTER = 1.5  # patches by which the front of a growing path is ragged
+JITTER = 1.5  # patches by which the front of a growing path is ragged. Unproven.
 
 
 def anchors(frame: Frame, wanted: np.ndarray, patch: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,11 +17,12 @@ from .image.textures import GROUPS, textures
 from .image.zones import OrientationZones
 from .template import Template
 
-ROOM = 5  # first patches that fit along each side of the image, at least
-NEIGHBORS = (28, 48, 96), (32, 48, 80)  # in 2-D and 3-D: of single cells, of patches, and of the first patches
-KNOWN_NEIGHBORS = 12, 24  # of a covariate, which speaks mostly within the patch
-DATA_REACH = 1.5, 2.5  # in patch sides
-DATA_SCALE = 0.4  # where a datum has half its weight
+ROOM = 5  # first patches that fit along each side of the image, at least. Unproven.
+# In 2-D and 3-D: of single cells, of patches, and of the first patches. Checked on Strebelle.
+NEIGHBORS = (28, 48, 96), (32, 48, 80)
+KNOWN_NEIGHBORS = 12, 24  # of a covariate, which speaks mostly within the patch. Checked on the covariate.
+DATA_REACH = 1.5, 2.5  # in patch sides, on later levels and on the first. Unproven.
+DATA_SCALE = 0.4  # where a datum has half its weight. Checked on points in stone.
 
 
 class Places(NamedTuple):

@@ -13,9 +13,10 @@ from .image.coding import SPAN
 from .pyramid import Pyramid
 from .state import COPIED, KNOWN, STATE, VALUE, PaddedField
 
+# Both were chosen against specks at data on smooth images, and are checked on points in stone.
 WIDTH = 1.5  # the deviation of the spreading, in patch sides
 LARGEST = 16  # cells of the largest patches that are bent for
-FAINT = 0.02  # a weight below this changes nothing
+FAINT = 0.02  # cells with a lower weight are left alone. Unproven.
 
 
 def bend(pyramid: Pyramid, field: PaddedField, patch: np.ndarray) -> None:

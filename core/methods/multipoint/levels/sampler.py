@@ -28,35 +28,42 @@ from .residuals import bend
 from .stage import Stage, build_stage
 from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, PaddedField, PatchScratch, SweepRule
 
-SETTLED = 4  # hard data move the histogram freely down to patches of this many cells
-AGAINST_TARGETS = 2.0
-SINGLE_CELL_LIMIT = 0.3  # of the cost_limit of target proportions on single cells, where it would make specks
-STEERED_SWEEPS = 3  # on each level, with blocks or proportions
-REPAIRING = 3  # the last levels on which continuous blocks are repaired; single cells alone would make spikes
-RANDOM_TRIES = 12
-SMALL_ERROR = 0.1  # an error too small to mend. It is Direct Sampling's threshold, unless the user gives one.
-EXACT = 1e-3  # the same for a lattice
-FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours; more would copy large pieces
-WEIGHT_GROWTH = 4.0  # of the blocks' springs, over the sweeps of a level
-LAST_FACIES_WEIGHT = 0.2  # stiff springs would meet their blocks with single cells of another facies
-WEIGHT_DECAY = 0.1  # with a patch's size; stiff springs would meet their blocks with extreme patches, and add variance
-OVERSHOOT, LARGEST_OVERSHOOTING = 0.7, 64  # see _overshoot; larger patches than this would overshoot
-FADING = 128  # textures press less on patches of fewer cells, where they would make specks
+SETTLED = 4  # hard data move the histogram freely down to patches of this many cells. Unproven.
+FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours. Checked on the fractures.
+# An error too small to mend, and Direct Sampling's threshold unless the user gives one. It saves time.
+SMALL_ERROR = 0.1
+EXACT = 1e-3  # the same for a lattice. Checked on the bricks.
 
-# The most that they may add to an error, on later levels and on the first.
-TARGET_LIMIT, TEXTURE_LIMIT = (1.0, 3.0), (0.3, 0.7)
+# The most that textures may add to an error, on later levels and on the first. Unproven.
+TEXTURE_LIMIT = 0.3, 0.7
+FADING = 128  # it is lower for patches of fewer cells, against specks. Unproven.
+
+# With target proportions. All are unproven.
+TARGET_LIMIT = 1.0, 3.0  # as TEXTURE_LIMIT
+SINGLE_CELL_LIMIT = 0.3  # of that, on single cells, against specks
+AGAINST_TARGETS = 2.0  # times the weight of data. Chosen so that no datum is left alone in another facies.
+
+# With blocks.
+STEERED_SWEEPS = 3  # on each level, also with proportions. Checked on blocks in Strebelle.
+RANDOM_TRIES = 12  # sites from the whole index, for facies only. Checked on blocks in Strebelle.
+WEIGHT_GROWTH = 4.0  # of a squared miss, over the sweeps of a level. Checked on blocks in Strebelle.
+OVERSHOOT = 0.7  # see _overshoot. Checked on lognormal blocks.
+LARGEST_OVERSHOOTING = 64  # cells of the patches that do. Unproven.
+LAST_FACIES_WEIGHT = 0.2  # of a squared miss on single cells, against specks of another facies. Unproven.
+WEIGHT_DECAY = 0.1  # its power of a patch's size. Chosen against variance added by extreme patches; unproven.
+REPAIRING = 3  # the last levels on which continuous blocks are repaired. Chosen against spikes; unproven.
 
 LEAST_CALL = 256  # patches times their cells, in one call of the kernel
 
 
 class _Tuning(NamedTuple):
-    cost_limit: tuple[float, float]  # the same for the image's histogram
+    cost_limit: tuple[float, float]  # as TEXTURE_LIMIT, for the image's histogram
     first_sweeps: int
     renewed: int  # patches of this many cells are chosen anew, or the inside of a large first patch would stay a copy
 
 
-# Thin facies wear away unless the later levels press hard. In 3-D, matches are so loose that the first level
-# must do most of the work.
+# Thin facies wear away under low limits. In 3-D, matches are so loose that the first level must do most of the work.
+# Checked in 2-D: the limits on stone and the fractures, and the sweeps of facies on Strebelle.
 CONTINUOUS = _Tuning((0.4, 1.0), 2, 256), _Tuning((0.3, 3.0), 4, 4096)  # in 2-D and 3-D
 FACIES = _Tuning((0.9, 1.6), 2, 256), _Tuning((0.8, 4.0), 2, 256)
 

@@ -12,26 +12,27 @@ from .index import PatternMetric, build_index, patterns, plainness
 from .pyramid import Places, Pyramid
 from .state import COPIED, FIRST, KNOWN, LAST, Level
 
-DECAY = (0.5, 1.25), (0.5, 2.0)  # the power by which a slot's weight falls, around large and small patches; in 2-D, 3-D
-SMALL = 8  # cells
-GAP_COST = 0.1  # for comparing with a gap or the margin, as a share of the difference between random cells
-INSIDE = 2.0  # the weight of a known slot within the patch
-EVENED = 1.5  # the power of its smoothness by which a variable weighs more than the others
-COVARIATE = 2.0  # the weight of a variable that is known in most cells, against one that is only simulated
-KNOWN_CELL = 8.0  # and that of any known neighbour of a single cell, so that data do not stand out as specks
+# The power by which a slot's weight falls, around large patches and those of SMALL cells; in 2-D and 3-D. Chosen
+# against seams along the axis where an image changes slowly. Unproven.
+DECAY, SMALL = ((0.5, 1.25), (0.5, 2.0)), 8
+GAP_COST = 0.1  # of a slot in a gap or the margin, as a share of the difference between random cells. Checked on stone.
+INSIDE = 2.0  # the weight of a known slot within the patch. Unproven.
+EVENED = 1.5  # the power of its smoothness by which a variable weighs more. Checked on the pair.
+COVARIATE = 2.0  # the weight of a variable that is known in most cells. Checked on the covariate.
+KNOWN_CELL = 8.0  # that of a known neighbour of a single cell, so that data are no specks. Checked on points in stone.
 
-# On later levels and on the first. Data that weighed more on the first would make the realizations too much alike.
+# On later levels and on the first, where more would make the realizations too much alike. Checked on points in stone.
 DATA_GAIN = 1.0, 0.15
-FACIES_DATA = 10.0  # times that; a body that misses a datum would later be stretched until it just touches it
+FACIES_DATA = 10.0  # times that. Chosen so that bodies hold their data; checked on points in Strebelle.
+OUT_OF_PHASE = 10.0  # the penalty of a patch that reaches into the margin of a lattice. Checked on the bricks.
 
 # For QuickSampling and for Direct Sampling.
-FIRST_BUDGET = 1024, 768  # sites that a patch of the first level tries
-LEAF = 24, 16  # look-alikes that a single cell tries; a patch tries more
-LARGEST_LEAF = 1024
-INDEX_SITES = 16384, 32768  # for patches and for single cells
-OUT_OF_PHASE = 10.0  # the handicap of a site whose patch reaches into the margin of a lattice
-FIRST_SITES = 8192
-INDEX_CODES = 1 << 24  # in the index of one level, at most
+FIRST_BUDGET = 1024, 768  # sites that a patch of the first level tries; fewer copy more. Checked on Strebelle.
+LEAF = 24, 16  # entries of the index that a single cell tries; a patch tries more. Unproven.
+
+INDEX_SITES = 16384, 32768  # for patches and for single cells; fewer copy more. Checked on Strebelle.
+# Limits of time and memory: the entries of a leaf, those of the first level's index, and the codes in any index.
+LARGEST_LEAF, FIRST_SITES, INDEX_CODES = 1024, 8192, 1 << 24
 
 
 class Stage(NamedTuple):

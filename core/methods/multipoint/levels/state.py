@@ -14,9 +14,9 @@ FIRST, LAST, CAP, GAP_COST, SHIFT, MASK = range(6)  # the columns of Level.layou
 GAIN, THRESHOLD, DATA_GAIN = range(3)  # and of Level.metric
 FACTOR, SLACK, CURVATURE, BEST_MEAN = range(4)  # and of PatchScratch.terms
 FORBIDDEN = 1e6  # the cost of a facies whose target is 0
-BATCH = 32
+BATCH = 32  # sites that are compared in one go
 TEXTURE_PERIOD = 256  # cells visited before the costs of the textures are worked out again
-MOST_DATA = 12  # known cells that a patch compares one by one
+MOST_DATA = 12  # known cells that a patch compares one by one, at most
 
 
 class Level(NamedTuple):

@@ -9,10 +9,11 @@ import numpy as np
 LANES = 16  # slots that are compared at once; each variable has a multiple of them
 SEAM = 16, 4  # slots along each side of a face of a patch, in 2-D and 3-D
 SEAMED = 8  # the longest side of the smallest patches that have them
-SEAM_WEIGHT = 0.4
-FAINTEST = 0.2  # of that; a lighter seam is left out
-SAMPLES = 4  # cells along each side of a patch that stand for it in costs
-SMALLEST, LONGEST, MOST_CELLS, MOST_ASPECT = 16, 256, 1 << 16, 8
+SEAM_WEIGHT = 0.4  # chosen with those two to continue fractures, and checked on them
+FAINTEST = 0.2  # of that; a lighter seam is left out. Chosen against thick channels that ended blind; unproven.
+SAMPLES = 4  # cells along each side of a patch that stand for it in costs. Checked on stone.
+SMALLEST, MOST_ASPECT = 16, 8  # of the first patches: the least longest side, and that over the shortest. Unproven.
+LONGEST, MOST_CELLS = 256, 1 << 16  # limits of their size
 
 
 def first_patch(ranges: np.ndarray, room: np.ndarray, levels: int | None) -> np.ndarray:

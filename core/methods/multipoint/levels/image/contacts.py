@@ -9,7 +9,9 @@ import numpy as np
 
 CROP = 300  # cells along each side, in which bodies are measured
 DEEPEST = 4  # cells; no greater depths are told apart
-STRONGEST = 112  # codes for each cell of depth. DEEPEST of them stay under the distance between two facies.
+# Codes for each cell of depth; DEEPEST of them stay under the distance between two facies. Both were chosen to
+# continue fractures, and this one is checked on them.
+STRONGEST = 112
 
 
 def _pairs(shape: tuple[int, ...]) -> list[tuple[tuple[slice, ...], tuple[slice, ...]]]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from .coding import INVENTED, WordCoding
 
-SITES = 20_000
+SITES = 20_000  # in the regression
+# The rest were chosen so that an unrelated covariate does not cost rare facies their share. Only TELLING is checked.
 BINS = 12  # of a continuous covariate, and of its moving mean
-TELLING = 0.5  # a covariate that explains this share of the variance has its full weight
+TELLING = 0.5  # a covariate that explains this share of the variance has its full weight. Checked on the covariate.
 LEAST_WEIGHT = 0.05  # its patterns may say what its values do not
 RAREST = 0.002  # rarer facies would seem explained by chance
 

@@ -9,8 +9,10 @@ import numpy as np
 from .coding import INVENTED, WordCoding
 
 PAIRS = 4000  # of sites
-UNLIKE = 0.55  # the length of the structures is the lag at which differences reach this share of chance
-REPEATED = 0.08  # an image repeats at a lag where its variogram returns under this share of the variance
+UNLIKE = 0.55  # the length of the structures is the lag at which differences reach this share of chance. Unproven.
+# An image repeats at a lag where its variogram returns under this share of the variance. test_levels.py checks it
+# on a lattice and on irregular images.
+REPEATED = 0.08
 CROP = 160, 56  # cells along each side, in 2-D and 3-D, in which repetition is sought
 
 

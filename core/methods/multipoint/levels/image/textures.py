@@ -9,8 +9,8 @@ import numpy as np
 
 UNCOUNTED = 255  # the texture of a cell that is not simulated
 GROUPS = 4  # of values: the quarters of the histogram, or the three commonest facies and the rest
-ROUGH = 0.7  # continuous values differ when their difference is above this quantile
-SAMPLE = 20_000
+ROUGH = 0.7  # continuous values differ when their difference is above this quantile. Unproven.
+SAMPLE = 20_000  # of sites, for the quantiles
 
 
 def textures(codes: np.ndarray, sites: np.ndarray, facies: bool, offsets: list[int]) -> np.ndarray:

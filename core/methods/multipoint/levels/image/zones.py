@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-MOST_ZONES = 72
+MOST_ZONES = 72  # each has its own index on every level
 _MIXERS = np.random.default_rng(0).integers(1 << 62, size=9)
 
 
