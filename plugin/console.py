@@ -11,7 +11,9 @@ from ..core.data.blocks.blocks import Blocks
 from ..core.data.points import Points
 from ..core.errors import InputError
 from ..core.formats.grids.rasters import cleaned, read_grid_file
-from ..core.formats.tables.points import read_point_table
+from ..core.formats.tables.cells import Censoring
+from ..core.formats.tables.points import table_points
+from ..core.formats.tables.table import is_table, read_table
 from ..core.formats.text import warn
 from ..core.grids.grid import Grid
 from ..core.parameters import Parameter
@@ -73,13 +75,17 @@ def read_points(
     decimal: str | None = None,
     sheet: str | int | None = None,
     errors: str | int | None = None,
+    flags: str | int | None = None,
+    detection_limit: float | str | None = None,
+    negative_limits: bool | None = None,
 ) -> Points:
     """Read points from a table or a QGIS layer.
 
     Parameters
     ----------
-    source : path or QgsVectorLayer
-        A file may be a delimited, GSLIB, SGeMS or Geo-EAS table, or a workbook.
+    source : path, table or QgsVectorLayer
+        A file may be a delimited, GSLIB, SGeMS or Geo-EAS table, or a workbook. A table is a pandas DataFrame, a dict
+        of columns, or what ``read_table`` returns.
     value : str or int
         Give the column or field of the values by its name, or by its number from 1. It may be left out when there
         is only one. A cell such as "<0.5" is read as a bound.
@@ -87,7 +93,8 @@ def read_points(
         Give the columns of the coordinates where their names are not obvious. A 0 says that there is no y or no z.
         For a point layer only z applies.
     crs : optional
-        The coordinates of a table are in this CRS. A point layer has its own.
+        The coordinates of a table are in this CRS, and take its unit if their header states another. A point layer has
+        its own.
     categorical : bool
         It allows text, as the names of facies.
     nodata : number or list, optional
@@ -97,23 +104,31 @@ def read_points(
         They mean the same as in ``read_table``.
     errors : str or int, optional
         This column or field holds each value's measurement error, as a standard deviation.
+    flags : str or int, optional
+        This column marks the values that are only limits, with "<", "U" or ">". By default it is found by its name or
+        its signs. A 0 says that there is none.
+    detection_limit : float or str, optional
+        Cells such as "ND" lie under this limit. Give one number, or the name of a column.
+    negative_limits : bool, optional
+        It says whether -0.2 means "<0.2". By default it does where a few such numbers repeat in a concentration.
     """
-    if isinstance(source, (str, os.PathLike)):
-        return read_point_table(
-            _existing(source),
+    censoring = Censoring(flags, detection_limit, negative_limits)
+    if is_table(source):
+        path = _existing(source) if isinstance(source, (str, os.PathLike)) else source
+        table = read_table(path, encoding=encoding, decimal=decimal, sheet=sheet)
+        crs = source.crs if crs is None and hasattr(type(source), "crs") else crs  # of a GeoDataFrame
+        return table_points(
+            table,
             value,
-            x,
-            y,
-            z,
+            (x, y, z),
             crs,
+            warn,
             categorical=categorical,
             nodata=nodata,
-            encoding=encoding,
-            decimal=decimal,
-            sheet=sheet,
             errors=errors,
+            censoring=censoring,
         )
-    _require_layer(source, "QgsVectorLayer", "a path or a point layer")
+    _require_layer(source, "QgsVectorLayer", "a path, a table or a point layer")
     if source.isSpatial() and any(given is not None for given in (x, y, crs)):
         raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")
     if any(given is not None for given in (encoding, decimal, sheet)):
@@ -122,7 +137,7 @@ def read_points(
 
     features = Features.of_source(source) if source.isSpatial() else Features.of_table(source, None, x, y, crs)
     fields = _field(features, value), None if z == 0 else _field(features, z)
-    points = features.points(*fields, categorical, nodata, _field(features, errors))
+    points = features.points(*fields, categorical, nodata, _field(features, errors), censoring)
     for text in points.notes:
         warn(text)
     return replace(points, coordinates=points.coordinates[:, : 2 if z == 0 else 3], notes=())

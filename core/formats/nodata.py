@@ -57,11 +57,29 @@ def _stands_apart(values: np.ndarray, code: float) -> bool:
 
 
 def doubt_small_codes(values: np.ndarray, subject: str, remedy: str, note: Note) -> None:
-    if codes := small_codes(values):
+    codes, reason = small_codes(values), "no other value is negative"
+    if not codes:
+        codes, reason = _conspicuous_codes(values), "it stands out from the other negative values"
+    if codes:
         note(
-            f"{subject}: {describe_codes(values, codes)} {DOUBT}, since no other value is negative, "
-            f"but was read as data. If it is one, {remedy}"
+            f"{subject}: {describe_codes(values, codes)} {DOUBT}, since {reason}, but was read as data. "
+            f"If it is one, {remedy}"
         )
+
+
+def _conspicuous_codes(values: np.ndarray) -> list[float]:
+    """-9 and its like among negative values, where they lie far below the rest, or repeat as no other value does."""
+    negative, codes = values[values < 0], []
+    for code in (-9.0, -9.9, -9.99, -99.0, -999.0):
+        same = (negative == code) | (negative == np.float32(code))
+        if not same.any() or same.all():
+            continue
+        others, repeats = np.unique(negative[~same], return_counts=True)
+        gap, span = others[0] - code, np.nanmax(values) - others[0]
+        apart = gap > -code / 3 and (gap > span / 4 if same.sum() > 1 else gap > span and values.size >= 10)
+        if apart or (same.sum() > 2 * repeats.max() and (others != np.round(others)).any()):
+            codes.append(float(negative[same][0]))
+    return codes
 
 
 def describe_codes(values: np.ndarray, codes: list[float]) -> str:
@@ -87,7 +105,8 @@ def blank(values: np.ndarray, nodata: Any, subject: str, note: Note, samples: bo
     if likely:
         note(
             f"{subject}: {describe_codes(values, likely)} looks like a no-data code, and was read as no data. "
-            "To confirm that, declare it as no data. To keep it, read it in Python with nodata=[]."
+            "To confirm that, declare it as no data. To keep it, change it slightly, or read it in Python with "
+            "nodata=[]."
         )
         values[np.isin(values, likely)] = np.nan
     doubt_small_codes(values, subject, "declare it as no data, or empty those cells.", note)

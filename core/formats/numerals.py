@@ -119,5 +119,5 @@ def _number(cell: str, decimal: str | None, own: set[str], around: set[str]) -> 
     low, high = sorted(found.values(), key=abs)
     raise ValueError(
         f"may be {low:g} or {high:g}. Save the table with one decimal mark and no thousands separators, "
-        "or give decimal='.' or ',' when reading the file."
+        "or give decimal='.' or ',' when reading the file (Decimal mark, when importing it)."
     )

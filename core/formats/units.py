@@ -34,6 +34,13 @@ _TIMES = {
     "nanoseconds": (1e-9, r"ns|nsecs?|nanosec(?:ond)?s?"),
     "picoseconds": (1e-12, r"ps|psecs?|picosec(?:ond)?s?"),
 }
+_BY_MASS = {
+    "percent": (1e-2, r"(?:wt\.?)?%|pct|percent"),
+    "per mille": (1e-3, r"‰|g/kg|mg/g"),
+    "ppm": (1e-6, r"ppm|mg/kg|ug/g|g/t|gpt"),
+    "ppb": (1e-9, r"ppb|ug/kg|ng/g|mg/t"),
+}
+_BY_VOLUME = {"g/l": (1.0, "g/l"), "mg/l": (1e-3, "mg/l|g/m3"), "ug/l": (1e-6, "ug/l|mg/m3"), "ng/l": (1e-9, "ng/l")}
 METRES = {name: size for name, (size, _) in _LENGTHS.items()}
 SECONDS = {name: size for name, (size, _) in _TIMES.items()}
 ABOVE_DATUM = "asl|a?msl|aod|ahd|nap|nh?n|ngf|taw|navd|ngvd|rl|od"
@@ -79,7 +86,7 @@ def without_unit(name: str, of_place: bool = False) -> str:
 
 
 def is_concentration(name: str, stated: str = "") -> bool:
-    text = f"{name} {stated}"[: 2 * _LONGEST].casefold()
+    text = f"{name} {stated}"[: 2 * _LONGEST].replace("µ", "u").casefold()
     return bool(re.search(rf"(?<![^\W_])(?:{_CONCENTRATION})(?![^\W_])", text))
 
 
@@ -104,6 +111,16 @@ def crs_unit(crs: str | None) -> str:
     return "degrees" if own.is_geographic else _spelled(str(own.linear_units), _LENGTHS, True)
 
 
+def elevation_unit(crs: str) -> str:
+    """The key of METRES that elevations have beside a CRS."""
+    return "metres" if (unit := crs_unit(crs)) == "degrees" else unit
+
+
+def map_unit(stated: str) -> str:
+    """The unit that was stated if maps are made in it, and else metres."""
+    return stated if stated.endswith("feet") else "metres"
+
+
 def _unit(name: str, stated: str, units: dict[str, tuple[float, str]], subject: str, usual: str) -> str:
     name, stated = name[:_LONGEST], stated[:_LONGEST].strip(" ()[]#")
     bracketed = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", name)]
@@ -113,7 +130,8 @@ def _unit(name: str, stated: str, units: dict[str, tuple[float, str]], subject: 
             return unit
     foreign = [text for text in (stated, *bracketed) if _FOREIGN.fullmatch(text.casefold())]
     foreign += [word for word in re.split(r"[\s_,]+", words)[1:] if len(word) > 2 and _FOREIGN.fullmatch(word)]
-    if re.fullmatch(r"[^\W\d_]+", stated) and not re.fullmatch(rf"{_DATUM}|units?|na|none|utm", stated.casefold()):
+    # Under a name stands a unit, unless it is a datum or, in capitals, a grid.
+    if stated.isalpha() and stated.islower() and not re.fullmatch(rf"{_DATUM}|units?|na|none|utm|local", stated):
         foreign.append(stated)
     if foreign:
         raise InputError(
@@ -134,9 +152,26 @@ def _spelled(text: str, units: dict[str, tuple[float, str]], alone: bool) -> str
     return ""
 
 
-def unit_of_place(name: str, stated: str = "") -> str:
-    """'degrees', 'km', 'm' or 'ft', from the row of units or the name of a coordinate; "" if neither tells."""
-    return {"degrees": "degrees", "kilometres": "km", "metres": "m", "feet": "ft"}.get(length_unit(name, stated), "")
+def unit_text(name: str, stated: str = "") -> str:
+    """The unit of any column as it is written: 'mg/kg' of 'Zinc (mg/kg)'. It is "" if there is none."""
+    rest = name[len(without_unit(name)) :].strip(" ,;/:_")
+    text = re.sub(r"^in\s+", "", stated or rest).strip(" ()[]")
+    return text if is_unit(text) or is_concentration(text) else ""
+
+
+def conversion(own: str, wanted: str) -> float | None:
+    """The factor from one written unit to another, if they measure the same thing."""
+    own, wanted = (re.sub("[µμ]", "u", text.casefold()).replace(" ", "") for text in (own, wanted))
+    for units in (_LENGTHS, _TIMES, _BY_MASS, _BY_VOLUME):
+        sizes = [size for text in (own, wanted) for size, spellings in units.values() if re.fullmatch(spellings, text)]
+        if len(sizes) == 2:
+            return sizes[0] / sizes[1]
+    return 1.0 if own == wanted else None
+
+
+def length_ratio(own: str, wanted: str) -> float:
+    """Between keys of METRES. Plain feet are those that the other side means, since headers seldom say which."""
+    return 1.0 if "feet" in (own, wanted) and "feet" in own and "feet" in wanted else METRES[own] / METRES[wanted]
 
 
 def joined_to_names(cells: list[str], separator: str) -> list[str]:

@@ -14,7 +14,7 @@ from ...grids.grid import Grid
 from ...progress import Note
 from ..numerals import is_number
 from ..tables.delimited import axis_columns
-from ..tables.points import crs_of
+from ..tables.points import axis_scales, crs_of
 from ..tables.table import MAX_BYTES, Table
 from ..tables.workbooks import workbook_kind
 from ..text import read_text, split_lines
@@ -96,7 +96,10 @@ def _from_cells(table: Table, cells: Cells, note: Note) -> Bands:
     values = np.full((len(kept), z.count, y.count, x.count), np.nan)
     values[:, z.index, y.index, x.index] = [table.numbers(index + 1, []) for index in kept]
     crs = crs_of(table, list(cells.columns), None, note)
-    sizes, corner = [axis.size for axis in (x, y, z)], [axis.start for axis in (x, y, z)]
+    scales = [*axis_scales(table, cells.columns, crs, note).tolist(), 1.0]
+    sizes, corner = np.array(
+        [np.multiply((axis.size, axis.start), by) for axis, by in zip((x, y, z), scales)]
+    ).T.tolist()
     return as_bands(
         values, sizes, corner, f"crs={crs}" if crs else "", table.path.stem, [table.names[at] for at in kept]
     )

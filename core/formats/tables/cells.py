@@ -15,16 +15,17 @@ from ...data.bounds import has_sign, side_of, spelled
 from ...errors import InputError, count, listing
 from ...parameters import Parameter
 from ...progress import Note
-from ..nodata import blank, describe_codes, likely_codes
+from ..nodata import DOUBT, blank, describe_codes, likely_codes
 from ..numerals import is_limit, is_missing, is_number, reading
-from ..units import is_concentration
-from .flags import flag_sides, limit_column
+from ..units import conversion, is_concentration, is_unit, unit_text
+from .flags import flag_sides, limit_column, unit_column
 from .table import Table, folded
 
 _NOT_MEASURED = re.compile(
     r"n[./]?[smrt]\.?|i[./]?s\.?|nss|lnr|not (?:analy[sz]ed|sampled|measured|tested)|no sample", re.IGNORECASE
 )
 _SIGNED = re.compile("signed|delta|diff|change|resid|anomal|log", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#(?:DIV/0|NULL|NUM|REF|SPILL|VALUE|CALC)!|#NAME\?|Err:\d+")
 _LIMIT = Parameter("The detection limit", float, None, "")
 _FEW_LIMITS = 5  # that one laboratory's table has
 
@@ -62,6 +63,8 @@ def read_values(
     cells, subject = table.cells[index], table.about(index)
     if categorical and has_names(cells):
         return {"values": np.array(facies_names(table.text(index + 1, note), nodata, subject, note))}
+    if categorical:
+        _refuse_merging(cells, subject)
     censoring = censoring or (Censoring(0, None, False) if categorical else Censoring())
     values, lower, upper, undetected = _stated(table, index, note)
     sides = flag_sides(table, index, censoring.flags, note)
@@ -75,10 +78,14 @@ def read_values(
     if undetected.any():
         upper[undetected] = _limits(table, index, undetected, censoring.detection_limit, note)
     if _negatives_are_limits(table, index, values, nodata, censoring.negative_limits, note):
-        under = blank(values, nodata, subject, note) < 0
+        if nodata is None and (values == -9).any():
+            note(f"{subject}: {describe_codes(values, [-9])} was read as no data. If it is a limit, write '<9'.")
+            values[values == -9] = np.nan
+        under = blank(values, nodata, subject, lambda text: None if DOUBT in text else note(text)) < 0
         upper[under], values[under] = -values[under], np.nan
     else:
         blank(values, nodata, subject, note, samples=True)
+    values, lower, upper = np.array([values, lower, upper]) * _row_scales(table, index, note)
     if np.isnan(lower).all() and np.isnan(upper).all():
         return {"values": values}
     return {"values": values, "lower": np.nan_to_num(lower, nan=-np.inf), "upper": np.nan_to_num(upper, nan=np.inf)}
@@ -103,13 +110,61 @@ def holds_numbers(cells: Iterable[str]) -> bool:
 
 
 def has_names(cells: Iterable[str]) -> bool:
-    return not all(is_missing(cell) or is_number(cell) or (has_sign(cell) and is_limit(cell)) for cell in set(cells))
+    words = {cell for cell in set(cells) if not (is_missing(cell) or (has_sign(cell) and is_limit(cell)))}
+    return not all(is_number(word) and (word.isdecimal() or not word.isalnum()) for word in words)  # '3D2' is a name
+
+
+def _refuse_merging(cells: Iterable[str], subject: str) -> None:
+    """Facies are coded by their numbers, and 1.1 and 1.10 may well be two units."""
+    spellings: dict[float, str] = {}
+    for word in sorted(set(cells)):
+        number = reading(word, ".")
+        if number and not number.is_integer() and spellings.setdefault(number, word) != word:
+            raise InputError(
+                f"{subject} has the facies '{spellings[number]}' and '{word}', which are the same number. If they "
+                "differ, put a letter before each. If not, write them alike."
+            )
+
+
+def in_unit_of(
+    table: Table, column: int, stated: np.ndarray, index: int, note: Note, values: np.ndarray | None = None
+) -> np.ndarray:
+    """The errors or limits in a column, in the unit of the results at `index`. An error may be a percentage of them."""
+    own, wanted = (unit_text(table.names[place], table.unit(place)) for place in (column, index))
+    if values is not None and conversion(own, "%") == 1 and conversion(wanted, "%") != 1:
+        note(f"{table.about(column)} was read as a percentage of each value.")
+        return stated / 100 * np.abs(values)
+    if not own or not wanted or (factor := conversion(own, wanted)) == 1:
+        return stated
+    if factor is None:
+        raise InputError(f"{table.about(column)} is in '{own}', but the values are in '{wanted}'. Give it in that too.")
+    note(f"{table.about(column)} was converted from {own} to {wanted}.")
+    return stated * factor
+
+
+def _row_scales(table: Table, index: int, note: Note) -> np.ndarray | float:
+    """Laboratories give each row's unit in a column. All are taken to the commonest."""
+    column = unit_column(table, index)
+    if column is None:
+        return 1.0
+    units = ["" if is_missing(cell) else unit for cell, unit in zip(table.cells[index], table.text(column + 1, note))]
+    common = Counter(filter(None, units)).most_common()
+    factors = {unit: conversion(unit, common[0][0]) for unit, _ in common}
+    if set(factors.values()) <= {1} or not all(is_unit(unit) or is_concentration(unit) for unit in factors):
+        return 1.0
+    if None in factors.values():
+        raise InputError(
+            f"{table.about(column)} gives the units {listing(factors)}, which cannot be converted to each other. "
+            "Keep only the rows of one substance, in one unit."
+        )
+    note(f"{table.about(index)} is in {listing(factors)}, as '{table.names[column]}' says. All became {common[0][0]}.")
+    return np.array([factors.get(unit, 1.0) for unit in units])
 
 
 def _stated(table: Table, index: int, note: Note) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """What the cells themselves say: values, lower and upper bounds, and which are under a limit that is not given."""
-    cells, size = table.cells[index], len(table)
-    texts = {cell for cell in set(cells) if not (is_missing(cell) or is_number(cell))}
+    cells, size = list(table.cells[index]), len(table)
+    texts = {cell for cell in set(cells) if cell.strip("0123456789.-") and not (is_missing(cell) or is_number(cell))}
     parts = {text: found for text in texts if (found := spelled(text)) and all(map(is_number, found.values()))}
     undetected = {text for text in texts if side_of(text) < 0}
     parts.update({text: {} for text in texts if text in undetected or _NOT_MEASURED.fullmatch(text)})
@@ -135,7 +190,7 @@ def _limits(table: Table, index: int, rows: np.ndarray, given: float | str | Non
     limits = np.full(len(table), np.nan)
     if column is not None:
         cells = [spelled(cell).get("upper", cell) if row else "" for cell, row in zip(table.cells[column], rows)]
-        limits = table.parse(column, cells)
+        limits = in_unit_of(table, column, table.parse(column, cells), index, note)
     if (lacking := np.flatnonzero(rows & ~(limits > 0))).size:
         raise InputError(
             f"{table.where(index, lacking[0])}: {table.cells[index][lacking[0]][:60]!r} is a detection limit "
@@ -156,7 +211,7 @@ def _negatives_are_limits(
     if not (values < 0).any() or (nodata is not None and not np.size(nodata)) or _SIGNED.search(table.names[index]):
         return False
     values = blank(values.copy(), nodata, "", lambda text: None, samples=True)
-    negative, positive = values[values < 0], values[values > 0]
+    negative, positive = values[(values < 0) & (values != -9)], values[values > 0]
     codes = np.unique(negative).tolist()
     if not 0 < len(codes) <= min(_FEW_LIMITS, negative.size / 2) or np.unique(positive).size < 3:
         return False
@@ -181,6 +236,8 @@ def _negatives_are_limits(
 def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
     """One spelling for each facies, and "" where it is missing or a no-data code."""
     words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+    if error := next((word for word in words if _SHEET_ERROR.fullmatch(word)), None):
+        raise InputError(f"{subject} holds {error}, the error of a formula. Correct that cell, or empty it.")
     if limit := next((word for word in words if has_sign(word) and is_limit(word)), None):
         note(f"{subject}: {limit!r} was read as the name of a facies. If it is a detection limit, replace it.")
     # Names count as ordinary values, beside which -999 or -1 stands out.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _FLAG = (
     r"prefix|sign|symbol|op(?:erator)?|mod(?:ifier)?|limietsymbool|vorzeichen"
 )
 _LIMIT = r"l?lo[dqr]|lld|m?[dqr]l|pql|(?:method|reporting)?(?:det(?:ection)?|reporting|quantitation)?limit"
+_UNIT = r"units?|uom|eenheid|einheit"
 _RESULT = r"(?:lab|interpreted|validator|final)?(?:result|value|val|conc(?:entration)?)?(?:value|numeric)?"
 _ANSWERS = {
     **dict.fromkeys(("1", "y", "yes", "t", "true"), True),
@@ -32,7 +34,7 @@ _ANSWERS = {
 
 def flag_sides(table: Table, index: int, given: str | int | None, note: Note) -> np.ndarray:
     """For each row, -1 if its flag puts the value under a limit, 1 if over one, and else 0."""
-    column = _flag_column(table, index, note) if given is None else None if given == 0 else table.index(given)
+    column = flag_column(table, index, note) if given is None else None if given == 0 else table.index(given)
     if column is None:
         return np.zeros(len(table), int)
     known = _sides(table, column, given is not None)
@@ -61,8 +63,18 @@ def limit_column(table: Table, index: int) -> int | None:
     return found[0] if found else None
 
 
+def unit_column(table: Table, index: int) -> int | None:
+    """The column that gives the unit of each row of this one."""
+    own = _named(table, _UNIT, re.escape(_bare(table.names[index])))
+    general = _named(table, _UNIT, _RESULT)
+    belongs = re.fullmatch(_RESULT, _bare(table.names[index])) or general[:1] == [index + 1]
+    return next(iter(own or (general if belongs else ())), None)
+
+
+@lru_cache(maxsize=4096)
 def _bare(name: str) -> str:
-    return re.sub(r"[\W_]", "", without_unit(name).casefold())
+    bare = name if re.search("units?$", name, re.IGNORECASE) else without_unit(name)
+    return re.sub(r"[\W_]", "", bare[:80].casefold())
 
 
 def _named(table: Table, role: str, owner: str) -> list[int]:
@@ -82,17 +94,19 @@ def _sides(table: Table, column: int, chosen: bool = False) -> dict[str, int]:
     return {mark: side_of(re.sub(r"^U[A-Z*,+ -]{1,3}$", "U", mark)) for mark in marks}
 
 
-def _flag_column(table: Table, index: int, note: Note) -> int | None:
+def flag_column(table: Table, index: int, note: Note) -> int | None:
+    """The column whose flags plainly belong to this one, if some of them mark a limit."""
+
     def marks_limits(column: int) -> bool:
         return column != index and any(_sides(table, column).values())
 
     own = _named(table, _FLAG, re.escape(_bare(table.names[index])))
     if own:
         return next(filter(marks_limits, own), None)
-    others = "|".join(re.escape(_bare(name)) for name in table.names if not re.fullmatch(_RESULT, _bare(name)))
-    taken = set(_named(table, _FLAG, others)) - set(general := _named(table, _FLAG, _RESULT))
-    taken |= {column for column, name in enumerate(table.names) if name.casefold().startswith(UNUSED)}
-    signs = [column for column, cells in enumerate(table.cells) if column not in taken and _are_signs(cells)]
+    general = _named(table, _FLAG, _RESULT)
+    signs = [column for column, cells in enumerate(table.cells) if _are_signs(cells)]
+    owned = set(_named(table, _FLAG, ".+")) - set(general)  # by another column, as 'Cu_flag' is
+    signs = [own for own in signs if own not in owned and not table.names[own].casefold().startswith(UNUSED)]
     flags = sorted({*general, *signs} - {index})
     if not (marking := list(filter(marks_limits, flags))):
         return None

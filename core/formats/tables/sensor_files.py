@@ -13,9 +13,10 @@ from ...errors import InputError, count, listing
 from ...progress import Note
 from ..numerals import parse_numbers
 from ..text import first_lines, read_text, split_lines
+from ..units import conversion
 from .table import MAX_BYTES
 
-_UNITS = {"": 1.0, "m": 1.0, "s": 1.0, "mm": 1e-3, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+_UNITS = {"x": "m", "y": "m", "z": "m", "t": "s", "err": "s"}
 _ALIASES = {"std": "err", "error": "err"}
 
 
@@ -24,6 +25,7 @@ class SensorTimes(NamedTuple):
     times: np.ndarray
     errors: np.ndarray  # NaN where the file has none
     lines: np.ndarray
+    seconds: float  # in the unit of the times
 
 
 class _Line(NamedTuple):
@@ -44,8 +46,8 @@ def is_sensor_file(path: Path) -> bool:
 
 def read_sensor_file(path: Path, subject: str, note: Note) -> SensorTimes:
     lines = _lines(split_lines(read_text(path, subject, None, MAX_BYTES)[0]))
-    sensors, _ = _section(lines, "sensor", ["x", "y", "z"], subject)
-    data, numbers = _section(lines, "time", None, subject)
+    sensors, *_ = _section(lines, "sensor", ["x", "y", "z"], subject)
+    data, numbers, seconds = _section(lines, "time", None, subject)
     rest = next((line for line in lines if line.words), None)
     if rest and len(rest.words) > 1:  # a single number would begin the topography, which is of no use here
         raise InputError(
@@ -70,7 +72,7 @@ def read_sensor_file(path: Path, subject: str, note: Note) -> SensorTimes:
         )
     errors = data["err/%"] / 100 * data["t"] if "err/%" in data else data.get("err", np.zeros(len(numbers)))
     errors = np.where(errors == 0, np.nan, errors)  # pyGIMLi writes 0 for none
-    return SensorTimes(places[pairs.astype(np.int64) - 1], data["t"][valid], errors[valid], numbers[valid])
+    return SensorTimes(places[pairs.astype(np.int64) - 1], data["t"][valid], errors[valid], numbers[valid], seconds)
 
 
 def _lines(texts: list[str]) -> Iterator[_Line]:
@@ -82,8 +84,8 @@ def _lines(texts: list[str]) -> Iterator[_Line]:
 
 def _section(
     lines: Iterator[_Line], noun: str, names: list[str] | None, subject: str
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """A count, the names of the columns, and the rows. Returns the columns, in metres and the unit of t, and lines."""
+) -> tuple[dict[str, np.ndarray], np.ndarray, float]:
+    """A count, the names and the rows. Returns the columns in metres and the unit of t, their lines, and that unit."""
     head = next((line for line in lines if line.words), None)
     if head is None or len(head.words) > 1 or not head.words[0].isdecimal() or not int(head.words[0]):
         where = f"line {head.number}" if head else "its end"
@@ -116,13 +118,14 @@ def _section(
         values = parse_numbers(list(cells), lambda row: f"{subject}, line {rows[row].number}")
         key, _, unit = name.replace("(", "").replace(")", "").partition("/")
         key = _ALIASES.get(key, key)
-        if key in ("x", "y", "z", "t", "err") and unit not in _UNITS and (key, unit) != ("err", "%"):
-            raise InputError(f"{subject}: the unit of column '{name}' is unknown. Use metres and seconds.")
         key = "err/%" if (key, unit) == ("err", "%") else key
-        columns[key], units[key] = values, _UNITS.get(unit, 1.0)
+        size = conversion(unit, _UNITS[key]) if unit and key in _UNITS else 1.0
+        if size is None:
+            raise InputError(f"{subject}: the unit of column '{name}' is unknown. Use metres and seconds.")
+        columns[key], units[key] = values, size
     for key, size in units.items():  # the times keep their unit, in which an error is typed
         columns[key] = columns[key] * (size / units.get("t", 1.0) if key in ("t", "err") else size)
-    return columns, np.array([row.number for row in rows])
+    return columns, np.array([row.number for row in rows]), units.get("t", 1.0)
 
 
 def _places(sensors: dict[str, np.ndarray], subject: str) -> np.ndarray:

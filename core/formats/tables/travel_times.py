@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Union
@@ -14,7 +15,12 @@ from ...data.blocks.rays import Rays
 from ...errors import InputError, count, listing
 from ...parameters import Parameter
 from ...progress import Note
+from .. import units
+from ..nodata import DOUBT
 from ..text import warn
+from ..units import METRES, SECONDS
+from .cells import in_unit_of
+from .points import converting
 from .sensor_files import is_sensor_file, read_sensor_file
 from .table import Table, read_table
 
@@ -35,24 +41,35 @@ ERROR = Parameter(
     "Rows without an error of their own get this standard deviation, in the units of the times.",
     minimum=0,
 )
+_OTHER_VERTICAL = {
+    "depth": re.compile("elev|a\\.?s\\.?l", re.IGNORECASE),
+    "elevation": re.compile("depth", re.IGNORECASE),
+}
 _RADAR = 1e-6  # s/m: no sound is this fast
 _OUTLYING = 5  # times the median slowness, or a fifth of it
 
 
 def read_travel_times(
-    path: str | os.PathLike[str] | Table,
+    path: Any,
     columns: Sequence[Column] | None = None,
     *,
     vertical: str = "depth",
     surface: float | None = None,
     error: float | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    nodata: Any = None,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
 ) -> Rays:
     """Read rays from a table of crosshole travel times. Repeated rays, in either direction, are merged.
 
     Parameters
     ----------
-    path : path
-        It may be a delimited, GSLIB or Geo-EAS table, a workbook, or a pyGIMLi file of sensors and times.
+    path : path or table
+        It may be a delimited, GSLIB or Geo-EAS table, a workbook, or a pyGIMLi file of sensors and times. A pandas
+        DataFrame serves too, and so does what ``read_table`` returns.
     columns : five to eight names, or numbers from 1
         They hold the source's x and depth, the receiver's x and depth, the time and, if there is one, the time's
         standard deviation. In 3-D, each antenna has x, y and depth. A pyGIMLi file needs no columns, and holds
@@ -63,25 +80,50 @@ def read_travel_times(
         Depths are measured from this elevation.
     error : float, optional
         Times without an error of their own get this standard deviation.
+    sheet, encoding, decimal : optional
+        They mean the same as in ``read_table``.
+    nodata : number or list, optional
+        These codes mark a missing time or error. An empty list keeps a position such as -999.
+    length_unit : str, optional
+        Positions whose header states a unit are converted to this one, such as "m" or "ft". The default is metres,
+        or feet if x is in feet.
+    time_unit : str, optional
+        Times and errors whose header states a unit are converted to this one, such as "ns". By default the times
+        keep theirs.
     """
-    return read_rays(path, columns, vertical, surface, error, warn)
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    return read_rays(path, columns, vertical, surface, error, warn, options, nodata, (length_unit, time_unit))
 
 
 def read_rays(
-    path: Any, columns: Sequence[Column] | None, vertical: str, surface: float | None, error: float | None, note: Note
+    path: Any,
+    columns: Sequence[Column] | None,
+    vertical: str,
+    surface: float | None,
+    error: float | None,
+    note: Note,
+    options: dict[str, Any],
+    nodata: Any,
+    wanted: tuple[str | None, str | None],
 ) -> Rays:
+    """The options are those of read_table. Wanted are the units of length and of time."""
     vertical, surface = VERTICAL.check("vertical", vertical), SURFACE.check("surface", surface)
     error = ERROR.check("error", error)
-    file = path.path if isinstance(path, Table) else Path(path).expanduser()
-    sensors = not isinstance(path, Table) and is_sensor_file(file)
+    length, time = _wanted(wanted[0], units.length_unit, METRES), _wanted(wanted[1], units.time_unit, SECONDS)
+    sensors = isinstance(path, (str, os.PathLike)) and is_sensor_file(file := Path(path).expanduser())
     if sensors:
         subject, vertical = f"pyGIMLi file '{file.name}'", "elevation"
         if columns is not None:
             raise InputError(f"{subject} lists its sensors and names its own columns. Leave the columns out.")
-        ends, times, errors, lines = read_sensor_file(file, subject, note)
+        ends, times, errors, lines, seconds = read_sensor_file(file, subject, note)
+        ends, factor = ends / METRES[length or "metres"], seconds / SECONDS[time] if time else 1.0
+        times, errors = factor * times, factor * errors
     else:
-        table = path if isinstance(path, Table) else read_table(path, note=note)
-        subject, lines, (ends, times, errors) = table.subject, table.lines, _columns(table, columns, note)
+        table = read_table(path, note=note, **options)
+        indices = _indices(table, columns)
+        ends = _positions(table, indices[: (len(indices) - 1) // 2 * 2], vertical, length, nodata, note)
+        times, errors = _times(table, indices[ends[0].size :], time, nodata, note)
+        file, subject, lines = table.path, table.subject, table.lines
     if vertical == "elevation" and surface is not None:
         raise InputError(f"{subject}: a surface elevation applies to depths only. Leave it out.")
     if error is None and np.isnan(errors).all() and (columns is None or len(columns) % 2):
@@ -98,8 +140,11 @@ def read_rays(
         note(f"{subject}: dropped {_rows(lines[unpicked])} without a time.")
     ends, times, errors, lines = (array[~unpicked] for array in (ends, times, errors, lines))
     slowness = _checked_slowness(ends, times, errors, lines, subject, note)
-    if sensors and slowness < _RADAR:
-        note(f"{subject} holds radar times in seconds. They were turned into ns, so the slownesses are in ns/m.")
+    if sensors and not time and seconds == 1 and slowness < _RADAR:
+        note(
+            f"{subject} holds radar times in seconds. They were turned into ns, so the slownesses are in ns/m. "
+            "To keep them, give s as the unit of time."
+        )
         times, errors = 1e9 * times, 1e9 * errors
     if vertical == "depth":
         if ends[..., -1].max() <= 0 and ends[..., -1].min() < 0:
@@ -130,8 +175,14 @@ def _checked_slowness(
     return median
 
 
-def _columns(table: Table, columns: Any, note: Note) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The (row, 2, axis) antennas, the times, and their errors, which are NaN where they have no column."""
+def _wanted(text: str | None, find: Callable[[str, str, str], str], sizes: dict[str, float]) -> str:
+    unit = "" if text is None else find("", str(text), "The unit that was asked for")
+    if text is not None and unit not in sizes:
+        raise InputError(f"The unit {text!r} is unknown. Choose among {listing(sizes, 20)}.")
+    return unit
+
+
+def _indices(table: Table, columns: Any) -> list[int]:
     if isinstance(columns, str) or not hasattr(columns, "__len__") or not 5 <= len(columns) <= 8:
         raise InputError(
             f"{table.subject}: give five or six columns: source x and depth, receiver x and depth, time, and its "
@@ -142,10 +193,46 @@ def _columns(table: Table, columns: Any, note: Note) -> tuple[np.ndarray, np.nda
     distinct = [index for place, index in enumerate(indices) if not 0 < place < axes or index != indices[place + axes]]
     if len(set(distinct)) < len(distinct):
         raise InputError(f"{table.subject}: a column is chosen twice ({listing(columns)}). Choose one for each part.")
-    data = np.full((len(table), 2 * axes + 2), np.nan)
-    for place, index in enumerate(indices):
-        data[:, place] = table.numbers(index + 1, note=note)
-    return data[:, :-2].reshape(-1, 2, axes), data[:, -2], data[:, -1]
+    return indices
+
+
+def _positions(table: Table, indices: list[int], vertical: str, wanted: str, nodata: Any, note: Note) -> np.ndarray:
+    """The (row, 2, axis) antennas. A column that states no unit has that of its twin at the other antenna."""
+    axes = len(indices) // 2
+    stated = [units.length_unit(table.names[own], table.unit(own), table.about(own)) for own in indices]
+    if "degrees" in stated:
+        raise InputError(f"{table.about(indices[stated.index('degrees')])} is in degrees. Give positions in metres.")
+    stated = [unit or stated[place - axes] for place, unit in enumerate(stated)]
+    unit = wanted or units.map_unit(next(filter(None, stated), ""))
+    if not wanted and unit != "metres":
+        note(f"{table.subject}: its positions stay in {unit}. Make the grid in those, or give m as the unit of length.")
+    scales = {own: converting(table, own, said, unit, note) for own, said in dict(zip(indices, stated)).items()}
+    if not all(stated) and set(scales.values()) != {1}:
+        silent = listing(table.names[own] for own, said in zip(indices, stated) if not said)
+        note(f"{table.subject}: the columns without a unit ({silent}) were taken to be in {unit}. If not, add theirs.")
+    name = table.names[indices[-1]]
+    if _OTHER_VERTICAL[vertical].search(name):
+        note(f"{table.subject}: '{name}' was read as {vertical}. If it is not, say what the vertical columns are.")
+    columns = [table.numbers(own + 1, nodata, lambda text: None if DOUBT in text else note(text)) for own in indices]
+    return (np.column_stack(columns) * [scales[own] for own in indices]).reshape(-1, 2, axes)
+
+
+def _times(table: Table, indices: list[int], wanted: str, nodata: Any, note: Note) -> tuple[np.ndarray, np.ndarray]:
+    """The times and their errors in one unit. The errors are NaN where they have no column."""
+    times, errors = [*(table.numbers(own + 1, nodata, note) for own in indices), np.full(len(table), np.nan)][:2]
+    if indices[1:] and units.conversion(units.unit_text(table.names[indices[1]], table.unit(indices[1])), "%") == 1:
+        errors, indices = in_unit_of(table, indices[1], errors, indices[0], note, times), indices[:1]
+    stated = [units.time_unit(table.names[own], table.unit(own), table.about(own)) for own in indices]
+    if not stated[0] and stated[-1]:
+        note(f"{table.about(indices[0])} states no unit, and was taken to be in {stated[-1]}, as its errors are.")
+    own, of_errors = stated[0] or stated[-1], stated[-1] or stated[0]
+    if not own:
+        return times, errors
+    unit = wanted or own
+    for index, said in zip(indices, (own, of_errors)):
+        if said != unit:
+            note(f"{table.about(index)} was converted from {said} to {unit}.")
+    return times * (SECONDS[own] / SECONDS[unit]), errors * (SECONDS[of_errors] / SECONDS[unit])
 
 
 def _rows(lines: np.ndarray) -> str:

@@ -16,7 +16,8 @@ from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content
 from ...layers.rays import ray_content
-from ..inputs.definitions import Section, define, described
+from ..files.inputs import NODATA, table_inputs, table_options
+from ..inputs.definitions import ADVANCED, Section, define, described, text_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
@@ -37,6 +38,18 @@ COLUMNS = {
     "RECEIVER_Y_COLUMN": (
         "Receiver y (3-D)",
         "This column holds the northing of the receiver, for boreholes that are not in one plane.",
+    ),
+}
+_UNITS = {
+    "LENGTH_UNIT": (
+        "Unit of length",
+        "Positions whose header states a unit are converted to this one, such as m or ft. The default is metres, or "
+        "feet if x is in feet.",
+    ),
+    "TIME_UNIT": (
+        "Unit of time",
+        "Times and errors whose header states a unit are converted to this one, such as ns. By default the times keep "
+        "theirs.",
     ),
 }
 # In the order that the reader takes them.
@@ -68,7 +81,18 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
             for name, (label, text) in COLUMNS.items()
         ]
         meaning = [define("VERTICAL", VERTICAL), define("SURFACE", SURFACE), define("ERROR", ERROR)]
-        return [Section("Travel times", [table]), Section("Columns", columns), Section("Depths and errors", meaning)]
+        more = [
+            *table_inputs("Name the sheet of a workbook. By default, the first table is read.", True).values(),
+            define("NODATA", NODATA),
+            *(text_input(name, label, text) for name, (label, text) in _UNITS.items()),
+        ]
+        for definition in more:
+            definition.setFlags(definition.flags() | ADVANCED)
+        return [
+            Section("Travel times", [table]),
+            Section("Columns", columns),
+            Section("Depths and errors", [*meaning, *more]),
+        ]
 
     def snapshot(self, values: Values) -> Work:
         path, chosen = values.text("TABLE"), {name: values.text(name) for name in COLUMNS}
@@ -79,12 +103,13 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
             if chosen[name] is None:
                 raise InputError(f"Travel times: choose the column for '{values.label(name)}'.")
         vertical, surface = values.declared("VERTICAL", VERTICAL), values.declared("SURFACE", SURFACE)
-        error = values.declared("ERROR", ERROR)
+        error, units = values.declared("ERROR", ERROR), (values.text("LENGTH_UNIT"), values.text("TIME_UNIT"))
+        reading = table_options(values), values.declared("NODATA", NODATA), units
 
         def work(task: Task) -> Content:
             texts = [text.strip() for name in order if (text := chosen[name])]
             columns = [int(text) if text.isdecimal() else text for text in texts]
-            rays = read_rays(path, columns or None, vertical, surface, error, task.note)  # type: ignore[arg-type]
+            rays = read_rays(path, columns or None, vertical, surface, error, task.note, *reading)  # type: ignore[arg-type]
             return ray_content(rays, QgsCoordinateReferenceSystem())
 
         return lambda monitor: Workers(monitor).one(work)

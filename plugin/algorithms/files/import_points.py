@@ -21,10 +21,11 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ....core.errors import Cancelled, InputError
+from ....core.formats.numerals import is_number, parse_number
+from ....core.formats.tables.cells import Censoring
 from ....core.formats.tables.sheets import Sheet, as_sheet
-from ....core.formats.tables.table import TABLE_FILES, Table, read_table
+from ....core.formats.tables.table import TABLE_FILES, read_table
 from ....core.grids.crs import crs_text
-from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
@@ -34,23 +35,34 @@ from ...layers.results import log_warning
 from ...layers.sections import show_sections_flat
 from ...project.imports import keep_import
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, define, described
+from ..inputs.definitions import Section, define, described, text_input
 from ..inputs.values import Values
-from .inputs import NODATA, crs_input, file_input, input_path, refuse_overwriting
-
-DECIMAL = Parameter(
-    "Decimal mark",
-    str,
-    "automatic",
-    "It is needed only where a message says that a number such as 1,234 is ambiguous.",
-    choices=("automatic", "point", "comma"),
-    advanced=True,
+from .inputs import (
+    NEGATIVE_LIMITS,
+    NODATA,
+    chosen_column,
+    crs_input,
+    file_input,
+    input_path,
+    refuse_overwriting,
+    table_inputs,
+    table_options,
 )
+
 _COLUMN = "Give the column's name, or its number from 1. By default, it is the column with a name such as {}."
 _AXES = {
     "X": ("X column", _COLUMN.format("x, easting or longitude")),
     "Y": ("Y column", _COLUMN.format("y, northing or latitude") + " Give 0 for a transect without y."),
     "Z": ("Z column", _COLUMN.format("z or elevation") + " Give 0 for points without z."),
+}
+_RESULTS = {
+    "VALUE": ("Value column", "The three fields below apply to this column, whose limits are then written as <0.5."),
+    "FLAGS": (
+        "Column of flags",
+        "It marks the values that are only limits, with <, U or >. By default it is found by its name or its signs. "
+        "Give 0 for none.",
+    ),
+    "DETECTION_LIMIT": ("Detection limit", "Cells such as ND lie under it. Give a number, or the name of a column."),
 }
 
 
@@ -66,8 +78,7 @@ class ImportPointsAlgorithm(Algorithm):
     )
 
     def sections(self) -> list[Section]:
-        sheet = QgsProcessingParameterString("SHEET", tr("Sheet"), optional=True)
-        encoding = QgsProcessingParameterString("ENCODING", tr("Encoding"), optional=True)
+        reading = table_inputs("Name the sheet of a workbook. By default, the first one that has coordinates is read.")
         definitions = [
             file_input("Table", TABLE_FILES, "Its content tells the format, whatever its name."),
             *(
@@ -76,12 +87,14 @@ class ImportPointsAlgorithm(Algorithm):
             ),
             crs_input(),
             define("NODATA", NODATA),
-            define("DECIMAL", DECIMAL),
-            described(encoding, "Name a code page such as cp1250. Unicode and Western Windows text need none.", True),
+            reading.pop("DECIMAL"),
+            reading.pop("ENCODING"),
             described(
                 QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "The new layer has one feature for each row."
             ),
-            described(sheet, "Name the sheet of a workbook. By default, the first one that has coordinates is read."),
+            *reading.values(),
+            *(text_input(name, label, text, advanced=True) for name, (label, text) in _RESULTS.items()),
+            define("NEGATIVE_LIMITS", NEGATIVE_LIMITS),
         ]
         return [Section("Table", definitions)]
 
@@ -91,15 +104,17 @@ class ImportPointsAlgorithm(Algorithm):
         target = self.given["OUTPUT"]
         refuse_overwriting(Path(str(target.sink.staticValue() if hasattr(target, "sink") else target)), [source])
         axes, nodata = [values.text(name) for name in _AXES], values.declared("NODATA", NODATA)
-        decimal = {"point": ".", "comma": ","}.get(values.declared("DECIMAL", DECIMAL))
-        encoding, crs = values.text("ENCODING"), values.read("Crs", "CRS") if values.given("CRS") else None
-        sheet = values.text("SHEET")
+        options, crs = table_options(values), values.read("Crs", "CRS") if values.given("CRS") else None
+        value, flags, limit = map(values.text, _RESULTS)
+        negative = {"yes": True, "no": False}.get(values.declared("NEGATIVE_LIMITS", NEGATIVE_LIMITS))
+        detection = parse_number(limit, values.label("DETECTION_LIMIT")) if limit and is_number(limit) else limit
 
         def read(task: Task) -> Sheet:
-            table = read_table(source, encoding=encoding, decimal=decimal, sheet=sheet, note=task.note)
+            table = read_table(source, note=task.note, **options)
             task.update()
-            x, y, z = (_column(table, text) for text in axes)
-            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note)
+            x, y, z = (chosen_column(table, text) for text in axes)
+            censoring = Censoring(chosen_column(table, flags), detection, negative)
+            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note, chosen_column(table, value), censoring)
 
         def work(monitor: Monitor) -> Sheet:
             monitor.stage("Reading the table")
@@ -128,10 +143,6 @@ def _settle(layer: Any, project: Any) -> None:
     if problem := keep_import(layer, project):
         log_warning(problem)
     show_sections_flat(project)
-
-
-def _column(table: Table, text: str | None) -> str | int | None:
-    return int(text) if text and text.strip().isdecimal() and text not in table.names else text
 
 
 def layout(sheet: Sheet) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
 from ....core.errors import InputError
 from ....core.formats.numerals import parse_number
+from ....core.formats.tables.delimited import SEPARATORS
+from ....core.formats.tables.table import HEADER, Table
 from ....core.parameters import Parameter
 from ...common import tr
-from ..inputs.definitions import described
+from ..inputs.definitions import define, described, text_input
 from ..inputs.values import Values
 
 NODATA = Parameter(
@@ -21,6 +24,60 @@ NODATA = Parameter(
     None,
     "This code marks a missing value. A likely code such as -999 is recognized without this, with a warning.",
 )
+DECIMAL = Parameter(
+    "Decimal mark",
+    str,
+    "automatic",
+    "It is needed only where a message says that a number such as 1,234 is ambiguous.",
+    choices=("automatic", "point", "comma"),
+    advanced=True,
+)
+SEPARATOR = Parameter(
+    "Cells are separated by",
+    str,
+    "automatic",
+    "It is needed only where the wrong separator is found.",
+    choices=("automatic", *SEPARATORS.values()),
+    advanced=True,
+    added_later=True,
+)
+NEGATIVE_LIMITS = Parameter(
+    "Negative values are limits",
+    str,
+    "automatic",
+    "Say whether -0.2 means <0.2. By default it does where a few such numbers repeat in a concentration.",
+    choices=("automatic", "yes", "no"),
+    advanced=True,
+    added_later=True,
+)
+
+
+def table_inputs(sheet: str, added_later: bool = False) -> dict[str, Any]:
+    """By name, the definitions that override what is guessed of a table's file. The text is the help of its sheet."""
+    encoding = "Name a code page such as cp1250. Unicode and Western Windows text need none."
+    return {
+        "SHEET": text_input("SHEET", "Sheet", sheet),
+        "DECIMAL": define("DECIMAL", replace(DECIMAL, added_later=added_later)),
+        "ENCODING": text_input("ENCODING", "Encoding", encoding, True),
+        "SEPARATOR": define("SEPARATOR", SEPARATOR),
+        "HEADER": define("HEADER", HEADER),
+    }
+
+
+def table_options(values: Values) -> dict[str, Any]:
+    """Those of table_inputs, as the keywords of read_table."""
+    return {
+        "sheet": values.text("SHEET"),
+        "decimal": {"point": ".", "comma": ","}.get(values.declared("DECIMAL", DECIMAL)),
+        "encoding": values.text("ENCODING"),
+        "separator": {name: mark for mark, name in SEPARATORS.items()}.get(values.declared("SEPARATOR", SEPARATOR)),
+        "header": values.declared("HEADER", HEADER),
+    }
+
+
+def chosen_column(table: Table, text: str | None) -> str | int | None:
+    """A text is the number of a column, unless it is the name of one."""
+    return int(text) if text and text.strip().isdecimal() and text not in table.names else text
 
 
 def file_input(label: str, kinds: str, text: str) -> Any:

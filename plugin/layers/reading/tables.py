@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -67,8 +67,26 @@ class _SheetAttributes(_Attributes):
         return super().parse(index, [*cells, *mixed])[: len(cells)]
 
 
+class _Column(Sequence[str]):
+    """Its cells become text only when they are asked for, since most fields of a large layer never are."""
+
+    def __init__(self, rows: list[list[Any]], index: int) -> None:
+        self.rows, self.place = rows, index
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[str]:
+        return (cell_text(plain_value(row[self.place])) for row in self.rows)
+
+    def __getitem__(self, which: Any) -> Any:
+        several = isinstance(which, slice)
+        cells = list(_Column(self.rows[which] if several else [self.rows[which]], self.place))
+        return cells if several else cells[0]
+
+
 def attribute_table(name: str, fields: Sequence[str], rows: list[list[Any]], labels: list[str], sheet: bool) -> Table:
     """The attributes of features as they are, with no search for a header."""
-    columns = tuple([cell_text(plain_value(cell)) for cell in column] for column in zip(*rows))
+    columns = tuple(_Column(rows, index) for index in range(len(fields)))
     kind = _SheetAttributes if sheet else _Attributes
     return kind(Path(name), name, tuple(fields), np.array(labels), columns, "\t", None, False)

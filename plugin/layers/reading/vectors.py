@@ -20,13 +20,15 @@ from qgis.core import (
 
 from ....core.data.blocks.blocks import Blocks, assemble
 from ....core.data.boreholes.boreholes import Boreholes
+from ....core.data.bounds import side_of
 from ....core.data.points import Points
 from ....core.errors import InputError, count, listing
 from ....core.formats.nodata import refuse_codes
-from ....core.formats.tables.cells import Censoring, has_names, holds_numbers, read_values
+from ....core.formats.tables.cells import Censoring, has_names, holds_numbers, in_unit_of, read_values
 from ....core.formats.tables.delimited import axis_columns
-from ....core.formats.tables.points import Column, crs_of, find_axes
+from ....core.formats.tables.points import Column, axis_scales, converting, crs_of, find_axes
 from ....core.formats.tables.table import Table, find_column
+from ....core.formats.units import elevation_unit, length_unit, map_unit
 from ....core.grids.crs import crs_text
 from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
@@ -53,6 +55,7 @@ class Features:
     notes: tuple[str, ...]
     headings: tuple[str, ...] = ()  # of a table layer whose header QGIS took for data
     axes: tuple[int | None, ...] = ()  # the fields that a table layer's coordinates come from
+    units: tuple[str, ...] = ()  # under its headings
 
     @classmethod
     def of_table(
@@ -66,7 +69,7 @@ class Features:
                 f"Layer '{name}' has no geometries, and no fields called x and y among {listing(table.names, 20)}. "
                 "Rename its coordinate fields, or use Create points layer from table."
             )
-        axes = find_axes(table, x, y, None, notes.append)
+        axes = find_axes(table, x, y, None, notes.append, crs)
         if axes[2:] and not (table.is_numeric(axes[2] + 1) and all(table.text(axes[2] + 1))):  # type: ignore[operator]
             notes.append(f"{table.about(axes.pop())} lacks some numbers, so it does not serve as z.")  # type: ignore[arg-type]
         columns = [np.zeros(len(table)) if index is None else table.numbers(index + 1, []) for index in axes]
@@ -80,14 +83,16 @@ class Features:
             raise InputError(f"Layer '{name}' has no row with coordinates. Check its filter and its selection.")
         if not placed.all():
             notes.append(f"Layer '{name}': dropped {count(int((~placed).sum()), 'row')} without coordinates.")
+        crs = crs_of(table, axes, crs, notes.append)
+        places *= axis_scales(table, axes, crs, notes.append)
         kept = [features[line - 2] for line in table.lines[placed]]
         rows = [feature.attributes() for feature in kept]
         labels = _labels(list(table.names), rows) or [str(feature.id()) for feature in kept]
         geometries = [QgsGeometry(QgsPoint(*place)) for place in places[placed].tolist()]
-        own = qgis_crs(crs_text(crs_of(table, axes, crs, notes.append)))
+        own, header = qgis_crs(crs_text(crs)), (table.names, tuple(axes), table.units)
         context = QgsProject.instance().transformContext() if context is None else context
         kind = QgsWkbTypes.PointGeometry
-        return cls(name, fields, rows, geometries, labels, kind, own, context, tuple(notes), table.names, tuple(axes))
+        return cls(name, fields, rows, geometries, labels, kind, own, context, tuple(notes), *header)
 
     @classmethod
     def of_source(cls, source: Any, context: Any = None) -> Features:
@@ -146,7 +151,8 @@ class Features:
         if field is None:
             choices = [name for name in names if name.lower() not in ("fid", *_NAME_FIELDS)]
             if len(choices) > 1:
-                choices = [name for name in choices if not any(axis_columns([name], axis) for axis in "xy")]
+                plan = {names[index] for axis in "xy" for index in axis_columns(names, axis)}
+                choices = [name for name in choices if name not in plan]
             if len(choices) > 1:
                 choices = [name for name in choices if names.index(name) not in self.axes]
             if len(choices) != 1:
@@ -162,17 +168,25 @@ class Features:
 
     @cached_property
     def table(self) -> Table:
-        return attribute_table(self.name, self.headings or self.fields, self.rows, self.labels, bool(self.axes))
+        names = [*self.headings, *self.fields[len(self.headings) :]]
+        return replace(attribute_table(self.name, names, self.rows, self.labels, bool(self.axes)), units=self.units)
+
+    def elevations(self, field: str, note: Note) -> np.ndarray:
+        """A field in the unit that elevations have beside the CRS, if its name states another."""
+        index, crs = self._index(field, "elevation"), crs_text(self.crs)
+        own = length_unit(self.table.names[index], self.table.unit(index), self._about(index))
+        wanted = elevation_unit(crs) if crs else map_unit(own)
+        return self.column(field, "elevation") * converting(self.table, index, own, wanted, note)
 
     def _numbers(self, index: int) -> np.ndarray:
         cells = [row[index] for row in self.rows]
         if all(isinstance(cell, (int, float)) or is_null(cell) for cell in cells):
             return np.array([math.nan if is_null(cell) else cell for cell in cells], float)
-        return self.table.parse(index, self.table.cells[index])
+        return self.table.parse(index, list(self.table.cells[index]))
 
     def _values(self, index: int, categorical: bool, nodata: Any, censoring: Any, note: Note) -> dict[str, np.ndarray]:
         words = {row[index] for row in self.rows if isinstance(row[index], str)}
-        if not categorical and has_names(words) and not any(map(holds_numbers, zip(set(self.table.cells[index])))):
+        if not categorical and has_names(words) and not any(side_of(word) or holds_numbers([word]) for word in words):
             raise InputError(
                 f"{self._about(index)} holds names ({listing(sorted(words))}), where numbers are needed. Choose "
                 "another field. To map facies, use Plurigaussian simulation, or a training image of facies."
@@ -194,14 +208,15 @@ class Features:
         parts = [_vertices(geometry) for geometry in self.geometries]
         owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         coordinates, index = np.vstack(parts), self._index(value, "value")
+        notes = list(self.notes)
         if z is not None:
-            coordinates[:, 2] = self.column(z, "elevation")[owners]
+            coordinates[:, 2] = self.elevations(z, notes.append)[owners]
         elif np.isnan(coordinates[:, 2]).all() or index in self.axes[2:]:
             coordinates = coordinates[:, :2]
-        notes = list(self.notes)
         columns = {**self._values(index, categorical, nodata, censoring, notes.append), "labels": np.array(self.labels)}
         if errors is not None:
-            columns["errors"] = self.column(errors, "error")
+            stated, own = self.column(errors, "error"), self._index(errors, "error")
+            columns["errors"] = in_unit_of(self.table, own, stated, index, notes.append, columns["values"])
         data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}
         if self.holds_intervals and coordinates.shape[1] == 3:
             return self._boreholes(coordinates, owners, tuple(notes), data, categorical)

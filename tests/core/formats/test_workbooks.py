@@ -1,5 +1,10 @@
 """Workbooks read alike in QGIS and outside it, as files and as layers."""
 
+import datetime
+import gzip
+import re
+import zipfile
+
 import numpy as np
 import openpyxl
 import pytest
@@ -118,3 +123,95 @@ def test_cells_that_only_seem_to_hold_a_value_are_told(tmp_path, reader):
     for path, text in ((tmp_path / "a.xlsx", "merged"), (excel(tmp_path / "b.xlsx", Data=rows), "never calculated")):
         with pytest.warns(gr.InputWarning, match=text):
             assert_array_equal(gr.read_points(path, "k").values, [7, np.nan, 9])
+
+
+def random_cell(random):
+    """What is written, and the text that it must be read as."""
+    day = datetime.datetime(1904, 6, 1) + datetime.timedelta(days=int(random.integers(45_000)))
+    moment = day + datetime.timedelta(seconds=int(random.integers(1, 86_400)))
+    number, whole = float(f"{random.normal() * 10.0 ** random.integers(-9, 9):.12g}"), int(random.integers(-999, 999))
+    text = str(random.choice(["12.10", "201.370", "007", "1e5", "2020/01/02", "<0,5", "a&b <c>", "Ångström", "a\nb"]))
+    error = str(random.choice(["#DIV/0!", "#N/A", "#REF!", "#VALUE!"]))
+    choices = [(day, f"{day:%Y-%m-%d}"), (moment, moment.isoformat()), (moment.time(), f"{moment:%H:%M:%S}")]
+    choices += [(number, repr(number)), (whole, str(whole)), (text, text), (error, error), (True, "1"), (None, "")]
+    return choices[random.integers(len(choices))]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_generated_books_give_the_cells_that_were_written(tmp_path, reader, seed):
+    random, book = np.random.default_rng(seed), openpyxl.Workbook(iso_dates=seed == 2)
+    if seed == 1:
+        book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    rows = [[(line, str(line)), *(random_cell(random) for _ in range(5))] for line in range(40)]
+    book.active.append(list("abcdef"))
+    for row in rows:
+        book.active.append([cell for cell, _ in row])
+    book.save(tmp_path / "a.xlsx")
+    table = gr.read_table(tmp_path / "a.xlsx", header=1)
+    assert list(zip(*table.cells)) == [tuple(text for _, text in row) for row in rows]
+
+
+def open_document(path, *rows):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("content.xml", f'<d><table:table table:name="a">{"".join(rows)}</table:table></d>')
+    return path
+
+
+def ods_row(*cells, times=1):
+    """Each cell is its attributes and its text."""
+    inner = "".join(f"<table:table-cell {about}><text:p>{text}</text:p></table:table-cell>" for about, text in cells)
+    return f'<table:table-row table:number-rows-repeated="{times}">{inner}</table:table-row>'
+
+
+def test_the_kinds_of_cell_in_an_open_document(tmp_path, reader):
+    cells = {
+        ('office:value-type="string"', "12.10"): "12.10",
+        ('office:value-type="percentage" office:value="0.125"', "12,5 %"): "0.125",
+        ('office:value-type="date" office:date-value="2021-03-04"', "4.3.21"): "2021-03-04",
+        ('office:value-type="date" office:date-value="2021-03-04T05:06:07"', ""): "2021-03-04T05:06:07",
+        ('office:value-type="time" office:time-value="PT05H06M07S"', ""): "05:06:07",
+        ('office:value-type="boolean" office:boolean-value="true"', "WAHR"): "1",
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#DIV/0!"): "#DIV/0!",
+        ("", 'a<text:s text:c="2"/>b<office:annotation><text:span>no</text:span></office:annotation>'): "a  b",
+    }
+    padding = ods_row(('table:number-columns-repeated="16384"', ""), times=1_000_000)
+    table = gr.read_table(open_document(tmp_path / "a.ods", ods_row(*cells, times=2), padding), header=0)
+    assert list(zip(*table.cells)) == [tuple(cells.values())] * 2
+
+
+def test_a_zero_that_stands_for_an_uncalculated_formula(tmp_path, reader):
+    excel(tmp_path / "a.xlsx", Data=[["x", "y", "k"], [1, 2, 0], [2, 5, "=A3*3"], [4, 1, 9]])
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
+    with pytest.warns(gr.InputWarning, match=r"never calculated, which were read as empty \(C3\)"):
+        assert_array_equal(gr.read_points(tmp_path / "b.xlsx", "k").values, [0, np.nan, 9])
+
+
+def test_small_files_cannot_take_much_memory(tmp_path):
+    book = openpyxl.load_workbook(excel(tmp_path / "a.xlsx", Data=[[line, 2, 3] for line in range(500)]))
+    book.active["XFD5000"] = "note"
+    book.save(tmp_path / "a.xlsx")
+    cells = ('table:number-columns-repeated="90" office:value-type="float" office:value="1"', "")
+    open_document(tmp_path / "a.ods", ods_row(cells, times=1_000_000))
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"1,1\n" * 2_000_000))
+    for name, remedy in (("a.xlsx", "reaches to XFD5000"), ("a.ods", "plain CSV"), ("a.gz", "plain CSV")):
+        with pytest.raises(gr.InputError, match=f"expands to far more cells.*{remedy}"):
+            gr.read_table(tmp_path / name)
+
+
+def test_a_workbook_that_is_damaged_anywhere_gives_no_raw_exception(tmp_path):
+    with zipfile.ZipFile(excel(tmp_path / "a.xlsx", Data=[HEADER, *ROWS])) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
+    random, refused = np.random.default_rng(0), 0
+    for name in random.choice([name for name in parts if name.startswith("xl/")], 150):
+        content = bytearray(parts[name])
+        content[random.integers(len(content))] = random.choice(list(b'9A-<"'))
+        with zipfile.ZipFile(tmp_path / "b.xlsx", "w") as archive:
+            for own, part in {**parts, name: bytes(content)}.items():
+                archive.writestr(own, part)
+        try:
+            gr.read_table(tmp_path / "b.xlsx")
+        except gr.InputError:
+            refused += 1
+    assert 30 < refused < 150

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProcessingContext
 from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ....core.errors import listing
@@ -12,10 +13,13 @@ from ....core.formats.tables.sensor_files import is_sensor_file
 from ....core.formats.tables.table import read_table
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
+from ....plugin.algorithms.files.inputs import table_options
+from ....plugin.algorithms.inputs.values import Values
 from ....plugin.common import tr
 from ...widgets.form.boxes import Row
 from ..layer_page import LayerPage
 
+_READING = ("SHEET", "ENCODING", "SEPARATOR", "HEADER")
 _LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window
 
 
@@ -26,7 +30,7 @@ class TravelTimesPage(LayerPage):
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
         self.columns = {name: QComboBox() for name in COLUMNS}
-        self._path = ""
+        self._shown: Any = ("", ())  # the file, and how it was read
         body = QWidget()
         column = QVBoxLayout(body)
         column.setContentsMargins(0, 0, 0, 0)
@@ -51,16 +55,17 @@ class TravelTimesPage(LayerPage):
             self.columns[name].setCurrentIndex(max(0, self.columns[name].findData(values[name])))
 
     def _offer_columns(self) -> None:
-        path = str(self.form.values().get("TABLE") or "")
-        if path == self._path:
+        given = self.form.values()
+        path, reading = str(given.get("TABLE") or ""), {name: given.get(name) for name in _READING}
+        if (path, reading) == self._shown or not (path or self._shown[0]):
             return
-        self._path, choices = path, []
+        self._shown, choices = (path, reading), []
         self.panel.messages.clear()
         try:
             if Path(path).is_file() and is_sensor_file(Path(path)):
                 self.panel.note(tr("This is a pyGIMLi file. It names its own columns, and holds elevations."))
             elif Path(path).is_file():
-                choices = _describe(Path(path))
+                choices = _describe(Path(path), table_options(Values(self.algorithm, reading, QgsProcessingContext())))
         except EXPECTED_ERRORS as error:
             self.panel.note(explain(error), error=True)
         order = SOLID if len(choices) == len(SOLID) else FLAT
@@ -76,8 +81,8 @@ class TravelTimesPage(LayerPage):
             self.panel.note(tr("The columns are taken in the table's order. Check them against their values."))
 
 
-def _describe(path: Path) -> list[str]:
+def _describe(path: Path, options: dict[str, Any]) -> list[str]:
     if path.stat().st_size > _LARGEST_PREVIEW:
         return [tr("Column {}").format(number) for number in range(1, 33)]
-    table = read_table(path)
+    table = read_table(path, **options)
     return [f"{name}: {listing(cells, 3)}" for name, cells in zip(table.names, table.cells)]
