@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from .data.targets import Targets
 from .errors import InputError
 from .grids.grid import Grid
 from .grids.variable import Variable
-from .progress import Task
+from .progress import Note, Task
 
 
 class Sampler(ABC):
@@ -21,6 +21,8 @@ class Sampler(ABC):
 
     most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
     choices = ""  # what the defaults chose for this run, in a sentence for the log
+    # (cells, seed, total, task) gives (total, cell), where that is cheaper than whole realizations.
+    draw_at: Callable[..., np.ndarray] | None = None
 
     @abstractmethod
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -42,16 +44,56 @@ class Method(ABC):
     """A frozen, validated dataclass. Its fields are recorded in run.json."""
 
     title: ClassVar[str]
-    accepts: ClassVar[tuple[str, ...]]  # fields of Conditioning, "bounds" and "errors"; the others are refused by name
+    accepts: tuple[str, ...]  # kinds of data, "bounds", "errors" and "targets"; the others are refused by name
+    cells_are_independent = False  # whether a cell has the same law, whichever others are simulated with it
+    needs_data = False  # whether it must be settled before it can be drawn without data
+
+    @property
+    def subject(self) -> str:
+        """What a refusal calls it."""
+        return self.title
 
     @property
     @abstractmethod
     def variables(self) -> tuple[Variable, ...]:
         """What it simulates."""
 
+    def refusals(self, grid: Grid | Targets, data: Sequence[Conditioning]) -> Iterator[str]:
+        """Why it cannot do this run, each as a message with its remedy. It is asked before any work.
+
+        There is one Conditioning per variable, as the user gave it. Only the first refusal is read.
+        """
+        given = [pair for item in data for pair in item.items()]
+        for name, words in (demand for kind, own in given for demand in kind.demands(own)):
+            if name not in self.accepts:
+                yield f"{self.subject} cannot honour {words}"
+        if isinstance(grid, Targets) and "targets" not in self.accepts:
+            yield f"{self.subject} simulates grids only. Give a Grid, or use TurningBands for scattered targets."
+        elif isinstance(grid, Targets) and any(kind.needs_cells for kind, _ in given):
+            yield "Blocks and known cells need a grid, but the targets are scattered. Leave them out."
+
+    def require_possible(self, grid: Grid | Targets, data: Sequence[Conditioning]) -> None:
+        for refusal in self.refusals(grid, data):
+            raise InputError(refusal)
+
     @abstractmethod
-    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        """Do once what all realizations share, compilation included. There is one Conditioning per variable."""
+    def prepare(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """Do once what all realizations share, compilation included. The grid is flat, and the data are on it.
+
+        A method that accepts scattered targets gets those in place of a grid, and draws them as a grid of one row.
+        """
+
+    def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Method, Conditioning]:
+        """The method and its first variable's data, with all that a run would take from those data filled in."""
+        return self, data
+
+    def at_points(self, note: Note) -> Method:
+        """The method whose values are those of points, if its own are averages over cells."""
+        return self
+
+    def reference(self, variable: int, note: Note) -> Any:
+        """What its realizations should resemble: a Raster, a method to draw without data, or None."""
+        return None
 
     def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
         """The method with all that was fitted to data fitted again to these Points, or Points by variable name.
@@ -59,7 +101,3 @@ class Method(ABC):
         Cross-validation calls it in each fold. What was written by hand stays, so most methods return themselves.
         """
         return self
-
-    def prepare_at(self, targets: Targets, data: Sequence[Conditioning], task: Task) -> Sampler:
-        """The same for scattered targets. The sampler draws them as a grid of one row."""
-        raise InputError(f"{self.title} simulates grids only. Give a Grid, or use TurningBands for scattered targets.")

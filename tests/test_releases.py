@@ -17,8 +17,13 @@ from support.runs import bits, contents
 RELEASES = Path(__file__).parent / "releases"
 RUNS = sorted(path.parent for path in RELEASES.glob("*/*/run.json"))
 each_run = pytest.mark.parametrize("folder", RUNS, ids=lambda path: f"{path.parent.name}-{path.name}")
-# Runs whose realizations a corrected fault has changed. They still open and run, but cannot be extended.
-CORRECTED = {"0.1.0/direct_sampling", "0.1.0/direct_sampling_refined", "0.1.0/quick_sampling"}
+# Runs whose realizations a later release has changed. They still open and run, but cannot be extended.
+CORRECTED = {
+    "0.1.0/direct_sampling",
+    "0.1.0/direct_sampling_refined",
+    "0.1.0/quick_sampling",
+    "0.2.0/bent_rays_gaussian",
+}
 
 
 @pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))
@@ -77,6 +82,15 @@ def test_every_method_of_the_first_release_has_a_run():
         gr.Annealing,
     )
     assert titles == {method.title for method in methods}
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*/*/model.txt")), ids=lambda path: path.parent.name)
+def test_a_stored_model_file_opens_whole(path, tmp_path):
+    used = gr.open_ensemble(path.parent).inputs()["method"].model
+    model = (gr.Coregionalization if isinstance(used, gr.Coregionalization) else gr.Covariance).load(path)
+    assert (str(model), model.fit.options, model.fit.covariates) == (str(used), used.fit.options, used.fit.covariates)
+    model.save(tmp_path / "again.txt")
+    assert (tmp_path / "again.txt").read_text() == path.read_text()
 
 
 def stored(path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import traceback
+from typing import Any
 
 from ..core.errors import Cancelled
 from ..core.progress import Task
@@ -12,22 +13,10 @@ from ..plugin.layers.results import log_warning
 from ..plugin.setup.check import obstacle
 from ..plugin.setup.dependencies import missing_packages
 
-SIMULATIONS = {
-    "directsampling": warm_up.direct_sampling,
-    "downscale": warm_up.quick_sampling,
-    "fillgaps": warm_up.quick_sampling,
-    "quicksampling": warm_up.quick_sampling,
-    "annealing": warm_up.annealing,
-    "turningbands": warm_up.turning_bands,
-    "turningbandspoints": warm_up.turning_bands,
-    "circulantembedding": warm_up.circulant_embedding,
-    "plurigaussian": warm_up.plurigaussian,
-}
+# Of the tools that have no method. A method's own is in the list of methods.
 WARM_UPS = {
-    **SIMULATIONS,
     "kriging": warm_up.kriging,
     "fitmodel": warm_up.fitting,
-    "scoreplurigaussian": warm_up.plurigaussian,
     "estimatetruncationmap": warm_up.truncation_map,
     "bentrays": warm_up.first_arrivals,
 }
@@ -35,12 +24,16 @@ _done: set[warm_up.WarmUp] = set()
 _one_at_a_time = threading.Lock()  # numba compiles no two kernels at once
 
 
+def warm_up_of(algorithm: Any) -> warm_up.WarmUp | None:
+    return WARM_UPS.get(algorithm.key) or (algorithm.method_class and warm_up.of_method(algorithm.method_class))
+
+
 class Warming:
     """A run that starts meanwhile takes over the kernel under way, since numba has one lock for compiling."""
 
-    def __init__(self, key: str) -> None:
+    def __init__(self, algorithm: Any) -> None:
         self.thread: threading.Thread | None = None
-        self._work = WARM_UPS.get(key)
+        self._work = warm_up_of(algorithm)
         self._stop = threading.Event()
 
     def start(self) -> None:

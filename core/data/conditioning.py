@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, count, listing, titled
-from ..grids.crs import in_degrees
 from ..grids.grid import Grid
 from ..grids.variable import Variable, category_index, same_code
 from ..progress import Note
 from .blocks.blocks import Blocks
 from .colours import in_colours_of
 from .compositing import majority
+from .kinds import KINDS, Cut, Kind
 from .points import Points
 from .raster import Raster
 
@@ -26,30 +26,28 @@ class Conditioning:
     blocks: Blocks | None = None
     known: Raster | None = None
     proportions: Mapping[Any, Any] | None = None
-    covariates: Mapping[str, Raster] | None = None  # they keep their own cells, since points may lie beyond the grid
+    covariates: Mapping[str, Raster] | None = None
+
+    def items(self) -> list[tuple[Kind, Any]]:
+        return [(kind, data) for kind in KINDS if (data := getattr(self, kind.name)) is not None]
+
+    def each(self, change: Callable[[Kind, Any], Any]) -> Conditioning:
+        return Conditioning(**{kind.name: change(kind, data) for kind, data in self.items()})
 
     def on(self, grid: Grid, note: Note) -> Conditioning:
-        """The same data in the grid's CRS and cells. Points outside the grid stay: kriging can use them."""
-        return replace(
-            self,
-            points=None if self.points is None else _points_on(grid, self.points, note),
-            blocks=None if self.blocks is None else _blocks_on(grid, self.blocks, note),
-            known=None if self.known is None else _known_on(grid, self.known, note),
-        )
+        """As a method sees them: in the CRS and the cells of ``grid.flat``. All flattening of data happens here."""
+        landed = self.each(lambda kind, data: kind.on(data, grid, note))
+        return landed if grid.top is None else landed.each(lambda kind, data: kind.flattened(data, grid))
 
+    def within(self, grid: Grid, part: Grid, cut: Cut) -> Conditioning:
+        return self.each(lambda kind, data: kind.within(data, grid, part, cut))
 
-def checked_covariates(covariates: Any) -> dict[str, Raster] | None:
-    """Rasters by name, or None for none."""
-    if covariates is None:
-        return None
-    if not isinstance(covariates, Mapping):
-        raise InputError(
-            f"covariates must be a dict of Rasters, such as {{'elevation': raster}}, not {type(covariates).__name__}."
-        )
-    for name, raster in covariates.items():
-        if not isinstance(raster, Raster):
-            raise InputError(f"Covariate '{name}' must be given as a Raster, not as {type(raster).__name__}.")
-    return {str(name): raster for name, raster in covariates.items()} or None
+    def cells(self, grid: Grid) -> np.ndarray:
+        """For each cell of the grid that they are on, in array order, whether any of them measure it."""
+        measured = np.zeros(grid.size, bool)
+        for kind, data in self.items():
+            measured[kind.cells(data, grid)] = True
+        return measured
 
 
 def known_everywhere(grid: Grid, data: Sequence[Conditioning]) -> bool:
@@ -87,47 +85,6 @@ def _note_disagreement(grid: Grid, points: Points, known: Raster, note: Note) ->
             f"{titled('the known raster', known.name)} (from {other.min():.4g} to {other.max():.4g}). Both must hold "
             "the same quantity in the same units. Check them, or leave the known raster out."
         )
-
-
-def _points_on(grid: Grid, points: Points, note: Note) -> Points:
-    points = points.informed(note)
-    if grid.crs is None and in_degrees(points.crs):
-        note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
-    points = points.in_crs(grid.crs)
-    if points.coordinates.shape[1] < grid.ndim:
-        raise InputError(f"{points.subject} have no z, but the grid is 3-D. Give their elevations.")
-    if points.coordinates.shape[1] > grid.ndim and np.ptp(points.coordinates[:, 2]) > 0:
-        note(f"{points.subject}: their z is not used, since the grid is 2-D.")
-    return replace(points, coordinates=points.coordinates[:, : grid.ndim])
-
-
-def _blocks_on(grid: Grid, blocks: Blocks, note: Note) -> Blocks:
-    blocks = blocks.on(grid)
-    for text in blocks.notes:
-        note(text)
-    return blocks
-
-
-def _known_on(grid: Grid, known: Raster, note: Note) -> Raster:
-    subject = titled("Known raster", known.name)
-    if known.grid.ndim < grid.ndim:
-        raise InputError(f"{subject} has one layer, but the grid has {grid.nz}. Give one band for each layer.")
-    cells = known.cell_under(grid, subject)
-    values = np.where(cells >= 0, known.values.ravel()[cells], np.nan)
-    if not np.array_equal(cells.ravel(), np.arange(known.grid.size)):
-        informed = ~np.isnan(known.values.ravel())
-        informed[cells[cells >= 0]] = False
-        note(
-            f"{subject} has other cells than the grid, so it was read at the grid's cell centres; "
-            f"that left out {count(int(informed.sum()), 'informed cell')}."
-        )
-    masked = ~np.isnan(values) & ~grid.active
-    if masked.any():
-        note(f"{subject}: dropped {count(int(masked.sum()), 'cell')} outside the mask.")
-        values[masked] = np.nan
-    if np.isnan(values).all():
-        note(f"{subject} has no data over the grid, so it conditions nothing.")
-    return replace(known, values=values, grid=grid)
 
 
 def hard_data(grid: Grid, data: Conditioning, variable: Variable, note: Note) -> np.ndarray:

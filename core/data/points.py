@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -145,19 +145,20 @@ class Points:
             return self.values, self.values
         return np.where(self.bounded, self.lower, self.values), np.where(self.bounded, self.upper, self.values)
 
+    def uncertainties(self) -> Iterator[tuple[str, str]]:
+        """Bounds and errors, if there are any, each with the words that end 'It cannot honour …'."""
+        if self.lower is not None:
+            places = f"{self.subject} give only a bound at {listing(self.labels[self.bounded])}"
+            remedy = "Give values there, leave those points out, or use a Gaussian method."
+            yield "bounds", f"bounds, and {places}. {remedy}"
+        if self.errors is not None:
+            yield "errors", f"the measurement errors of {self.subject}. Leave the errors out, or use a Gaussian method."
+
     def require_exact(self, user: str, accepts: Container[str] = ()) -> None:
-        """Refuse bounds and measurement errors in the name of a method or tool, unless it accepts them."""
-        if self.lower is not None and "bounds" not in accepts:
-            raise InputError(
-                f"{user} cannot honour bounds, and {self.subject} give only a bound at "
-                f"{listing(self.labels[self.bounded])}. Give values there, leave those points out, or use a Gaussian "
-                "method."
-            )
-        if self.errors is not None and "errors" not in accepts:
-            raise InputError(
-                f"{user} cannot honour the measurement errors of {self.subject}. Leave the errors out, or use a "
-                "Gaussian method."
-            )
+        """Refuse bounds and measurement errors in the name of a tool, unless it accepts them."""
+        for name, words in self.uncertainties():
+            if name not in accepts:
+                raise InputError(f"{user} cannot honour {words}")
 
     @property
     def subject(self) -> str:
@@ -169,6 +170,10 @@ class Points:
 
     def composites(self) -> Points:
         """Values that each count alike. Plain points are such already, and logged intervals are not."""
+        return self
+
+    def for_run(self, variable: Variable, grid: Any) -> Points:
+        """What a run of the variable takes of them, on a grid or, with None, at scattered targets."""
         return self
 
     def informed(self, note: Note) -> Points:

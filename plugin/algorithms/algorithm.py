@@ -47,6 +47,7 @@ class Algorithm(QgsProcessingAlgorithm):
     title: ClassVar[str]
     subject: ClassVar[str]  # the group in the toolbox
     summary: ClassVar[str]
+    method_class: ClassVar[Any] = None  # the method that it runs, if any
     own_help: ClassVar[dict[str, str]] = {}  # by parameter, where the shared text is not true of this algorithm
     _without_crs: tuple[str, ...] = ()  # the destinations of such features
     _tables: tuple[CsvSink, ...] = ()

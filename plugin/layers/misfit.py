@@ -39,9 +39,9 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
         raise InputError("The run has no blocks or rays, so it has no misfit. Choose a run with block data.")
     grid = ensemble.grid
     shapes = {label: shape for layer in layers for label, shape in zip(layer.labels, onto(grid, layer).geometries)}
-    timed = any(goals.blocks.ends is not None for goals in ensemble.record.goals.values())
+    timed = any(goals.blocks.has_times for goals in ensemble.record.goals.values())
     lines = timed or any(layer.kind == QgsWkbTypes.LineGeometry for layer in layers)
-    geometries, rows, strangers = [], [], []
+    geometries, rows, unmatched = [], [], []
     for position, goals in ensemble.record.goals.items():
         view = ensemble.variable(ensemble.variables[position])
         scores = misfits(view.block_means(), goals.intervals)
@@ -51,7 +51,7 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
             if goals.blocks.ends is not None and not np.isnan(times[0]):
                 shape = line_of(goals.blocks.ends[block])
             elif shape is None or not _holds(shape, cells, grid):
-                strangers.append(name)
+                unmatched.append(name)
                 shape = _outline(cells, grid, lines)
             shape = QgsGeometry(shape.constGet().segmentize())
             if lines and shape.type() == QgsWkbTypes.PolygonGeometry:
@@ -64,10 +64,10 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
                 [name, view.shown.name, *figures, float(row["achieved"] - row["target"]), score, *times * timed]
             )
     subject = " with ".join(layer.subject for layer in layers)
-    if layers and len(strangers) == len(rows):
+    if layers and len(unmatched) == len(rows):
         raise InputError(f"{subject} holds none of the run's blocks. Choose the run's own layer, or none.")
-    if layers and strangers:
-        which = f"{count(len(strangers), 'block')} ({listing(strangers)})"
+    if layers and unmatched:
+        which = f"{count(len(unmatched), 'block')} ({listing(unmatched)})"
         note(f"{subject} lacks {which}; the misfit layer shows the outline of their cells.")
     kind = QgsWkbTypes.MultiLineString if lines else QgsWkbTypes.MultiPolygon
     return Content(
@@ -93,7 +93,7 @@ def add_misfit(
         node.setItemVisibilityChecked(visible)
         group.insertChildNode(0, node)
 
-    bent = any(goals.blocks.is_bent.any() for goals in ensemble.record.goals.values())
+    bent = any(goals.blocks.has_bent_rays for goals in ensemble.record.goals.values())
     add(misfit_content(ensemble, layers, note), "misfit", tr("Misfit"), paint_misfit, not bent)
     if bent:
         title = tr("Bent rays of realization {}").format(ensemble.indices[0] + 1)

@@ -72,16 +72,15 @@ def layer_blocks(
 
 def bent_ray_content(ensemble: Ensemble, position: int, task: Task) -> Content:
     """The first arrivals through one realization, with the measured and the computed time of each."""
-    timed = [(index, goals.blocks) for index, goals in ensemble.record.goals.items() if goals.blocks.ends is not None]
+    timed = [(index, rays) for index, goals in ensemble.record.goals.items() if (rays := goals.blocks.times())]
     if not timed:
         raise InputError("The run has no travel times. Choose a run with imported rays.")
     (index, blocks), grid = timed[0], ensemble.grid
-    blocks = blocks.select(np.isfinite(blocks.lengths))
     if any((grid.locate(blocks.ends[:, side]) < 0).any() for side in (0, 1)):  # type: ignore[index]
         raise InputError("Some rays of the run end outside its grid, so they cannot be traced. Run on a larger one.")
     slowness = ensemble.variable(ensemble.variables[index])[position]
     require_slownesses(slowness)
-    arrivals = blocks.arrivals(np.ones(len(blocks), bool))
+    arrivals = blocks.arrivals()
     times, errors = blocks.targets * blocks.lengths, blocks.tolerances * blocks.lengths
     computed = arrivals.times(slowness.values, task)
     deviations = (computed - times) / np.where(errors > 0, errors, np.nan)

@@ -9,12 +9,12 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.gaussian.covariance.model import model_lines
 from ...core.grids.grid import Grid
-from ...core.methods.gaussian.method import GaussianMethod
 from ...core.parameters import declared
 from ...core.progress import Monitor, Task, Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.execution.runner import run
 from ...core.runs.job import Job
+from ...core.runs.storage.codec import arguments_of
 from ...core.runs.storage.folder import RunFolder
 from ...core.workers import Workers
 from ..common import tr
@@ -88,7 +88,7 @@ def _method_values(method: Any) -> dict[str, Any]:
             values[f"{name.upper()}_BY_VARIABLE"] = " ".join(map(str, value))
         else:
             values[name.upper()] = parameter.choices.index(value) if parameter.choices else value
-    if isinstance(method, GaussianMethod):
+    if "model" in arguments_of(method):  # a covariance, which the page holds as text
         scores = method.transform is not None
         values["MODEL_TEXT"] = " + ".join(model_lines(method.model, scores))
         values["MEAN"] = None if scores else method.mean

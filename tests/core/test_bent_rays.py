@@ -9,7 +9,7 @@ import georealize as gr
 from georealize.core.data.blocks.time_fit import fit_notes
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.diagnostics.checks.run import check_ensemble
-from georealize.core.inversion import gaussian
+from georealize.core.inversion import gauss_newton
 from georealize.core.progress import Task
 from support.block_cases import stack
 from support.first_arrivals import graph_times, rms, survey
@@ -72,6 +72,32 @@ def test_a_third_of_straight_rays_miss_by_a_deviation_and_bending_is_told(name):
         run = gr.simulate(METHODS[name](), GRID, blocks=rays.blocks(GRID, weighted=True), realizations=4, seed=1)
     assert len(caught) == 1
     assert (np.abs(sigmas(run, rays)) > 1).mean() == pytest.approx(0.32, abs=0.1)
+
+
+@pytest.mark.parametrize("options", [{"rotation": 10}, {"refine": 0}])
+def test_an_error_is_a_standard_deviation_where_patches_cannot_serve(options):
+    rays = noisy(SURVEY.through(truth(), 0, weighted=True).times)
+    with pytest.warns(gr.InputWarning):
+        run = gr.simulate(
+            gr.DirectSampling(image(), **options), GRID, None, rays.blocks(GRID, True), realizations=4, seed=1
+        )
+    assert rms(sigmas(run, rays)) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["embedding", "direct"])
+def test_a_tolerance_is_five_deviations_beside_rays(name):
+    square = gr.Blocks.from_polygons(GRID, [[(1, 0), (3, 0), (3, 1), (1, 1)]], [12], 0.2)
+    sampler = METHODS[name]().prepare(GRID, [Conditioning(blocks=arrivals().blocks(GRID, bent=True) + square)], Task())
+    assert sampler.measurements.errors == pytest.approx(np.append(NOISE / SURVEY.lengths, 0.04))
+
+
+@pytest.mark.parametrize("options", [{}, {"rotation": 10}])
+def test_a_run_with_measured_times_keeps_its_choices_and_its_review(options):
+    method, blocks = gr.DirectSampling(image(), threshold=0.9, **options), arrivals().blocks(GRID, True)
+    assert "level" in method.prepare(GRID, [Conditioning(blocks=blocks)], Task()).choices
+    with pytest.warns(gr.InputWarning) as caught:
+        gr.simulate(method, GRID, blocks=blocks, seed=1)
+    assert any("accepts nearly any place" in str(item.message) for item in caught)
 
 
 def test_straight_rays_serve_where_the_contrast_is_low():
@@ -155,8 +181,9 @@ def test_one_stalled_realization_is_told(monkeypatch):
         arrivals().blocks(GRID, bent=True),
         [],
     )
-    sampler = gaussian.BentGaussianSampler(method, GRID, Conditioning(), blocks, Task())
-    monkeypatch.setattr(gaussian, "_STEPS", 0)
+    sampler = method.prepare(GRID, [Conditioning(blocks=blocks)], Task())
+    monkeypatch.setattr(gauss_newton, "_WIDENINGS", ())
+    monkeypatch.setattr(gauss_newton, "_STEPS", 1)
     sampler.draw(np.random.SeedSequence(1), Task(note=notes.append))
     assert len(notes) == 1
     assert "their fit has stalled" in notes[0]

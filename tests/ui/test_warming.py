@@ -4,8 +4,10 @@ import threading
 
 import pytest
 
+from georealize.core.methods.listing import METHODS
 from georealize.core.progress import Task
 from georealize.core.runs.execution import warm_up
+from georealize.plugin.algorithms.simulation import SimulationAlgorithm
 from georealize.ui import warming
 from georealize.ui.pages.training_images.sampling import DirectSamplingPage
 
@@ -44,17 +46,15 @@ def test_nothing_is_compiled_where_that_would_kill_qgis(page, monkeypatch):
     assert page.warming.thread is None
 
 
-@pytest.mark.parametrize("key", warming.SIMULATIONS)
-def test_each_warm_up_draws_with_the_method_of_its_page(plugin, key, monkeypatch):
-    titles, prepare = set(), warm_up.Simulator
-    monkeypatch.setattr(warm_up, "Simulator", lambda job, task: titles.add(job.method.title) or prepare(job, task))
-    warming.WARM_UPS[key](Task())
-    (title,), algorithm = titles, plugin.provider.algorithm(key)
-    assert algorithm.name() == key
-    if hasattr(algorithm, "method_class"):
-        assert title == algorithm.method_class.title
-    else:
-        assert key.startswith(title.lower().replace(" ", ""))
+def test_each_simulation_warms_up_with_the_method_of_its_page(plugin, monkeypatch):
+    titles, prepare = [], warm_up.Simulator
+    monkeypatch.setattr(warm_up, "Simulator", lambda job, task: titles.append(job.method.title) or prepare(job, task))
+    simulations = [item for item in plugin.provider.algorithms() if isinstance(item, SimulationAlgorithm)]
+    assert {item.method_class for item in simulations} == {listed.kind for listed in METHODS.values()}
+    for algorithm in simulations:
+        titles.clear()
+        warming.warm_up_of(algorithm)(Task())
+        assert set(titles) == {algorithm.method_class.title}
 
 
 def test_each_warm_up_has_an_algorithm(plugin):
@@ -67,7 +67,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 import georealize as gr
 from georealize.core.progress import Task
-from georealize.core.runs import warm_up
+from georealize.core.runs.execution import warm_up
 
 def ready():
     return sum(len(item.signatures) for item in gc.get_objects() if issubclass(type(item), Dispatcher))
@@ -85,7 +85,7 @@ runs = {
     "truncation_map": lambda: gr.estimate_truncation_map(gr.Transitions.from_raster(channels), model, 1, iterations=50),
 }
 for name, run in runs.items():
-    getattr(warm_up, name)(Task())
+    (getattr(warm_up, name, None) or warm_up.of_method(gr.DirectSampling))(Task())
     before = ready()
     run()
     assert ready() == before > 0, name

@@ -63,7 +63,7 @@ class Page(QWidget):
         self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
         self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
-        self.warming = Warming(self.algorithm.key)
+        self.warming = Warming(self.algorithm)
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
         self.outline = GridOutline(self) if "EXTENT" in self.form.wrappers else None

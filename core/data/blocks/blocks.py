@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, count, listing, titled
-from ...forward.means import MEANS, POWER, from_additive, to_additive
+from ...forward.means import MEANS, POWER, CellMeans
+from ...forward.model import ForwardModel, Interleaved
 from ...forward.rays.arrivals import FirstArrivals
 from ...grids.footprints import Footprint, line_footprint, polygon_footprints, through_layers
 from ...grids.grid import Grid
@@ -21,6 +24,7 @@ from .coarse_cells import coarse_footprints
 ARRAYS = ("cells", "weights", "sizes", "targets", "tolerances", "labels")
 OPTIONAL_ARRAYS = ("measured", "ends", "bent")  # None where no block has them
 MEASURED_SIGMAS = 3  # half the interval of a measured block, in the block table
+TOLERANCE_SIGMAS = 5.0  # in a tolerance, wherever one is read as a Gaussian error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,8 +170,32 @@ class Blocks:
         return np.zeros(len(self), bool) if self.measured is None else self.measured
 
     @property
-    def is_bent(self) -> np.ndarray:
-        return np.zeros(len(self), bool) if self.bent is None else self.bent
+    def has_bent_rays(self) -> bool:
+        return self.bent is not None and bool(self.bent.any())
+
+    @property
+    def has_times(self) -> bool:
+        return bool(np.isfinite(self.lengths).any())
+
+    def times(self, bent: bool | None = None) -> Blocks | None:
+        """Those that are travel times: of bent rays, of straight ones, or of both."""
+        keep = np.isfinite(self.lengths)
+        if bent is not None:
+            keep &= (False if self.bent is None else self.bent) == bent
+        return self.select(keep) if keep.any() else None
+
+    def deviations(self, tolerance_sigmas: float = TOLERANCE_SIGMAS) -> np.ndarray:
+        """The standard deviation of each target's error."""
+        return self.tolerances / np.where(self.is_measured, 1, tolerance_sigmas)
+
+    @cached_property
+    def forward(self) -> ForwardModel:
+        """What predicts the targets from a field."""
+        if self.bent is None or not self.bent.any():
+            return CellMeans(self.cells, self.weights, self.sizes, self.power, math.prod(self.shape))
+        if self.bent.all():
+            return self.arrivals()
+        return Interleaved(self.select(self.bent).forward, self.select(~self.bent).forward, self.bent)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -201,16 +229,13 @@ class Blocks:
         values = values.values if isinstance(values, Raster) else values
         if np.shape(values) != self.shape:
             raise InputError(f"{self.subject} need values of shape {self.shape}, not {np.shape(values)}.")
-        means = from_additive(self.sums(to_additive(values, self.power)) / self.sizes, self.power)
-        if (bent := self.is_bent).any():
-            means[bent] = self.arrivals(bent).times(np.asarray(values, float), task or Task()) / self.lengths[bent]
-        return means
+        return self.forward.predict(np.asarray(values, float).ravel(), task or Task())
 
-    def arrivals(self, which: np.ndarray) -> FirstArrivals:
-        """The solver for those of the travel times where a boolean array is true."""
+    def arrivals(self) -> FirstArrivals:
+        """The solver that bends the rays, if all blocks are travel times."""
         if self.grid is None or self.ends is None:
             raise InputError(f"{self.subject} are no travel times on a grid. Build them with rays.blocks(grid).")
-        return FirstArrivals(self.grid, self.ends[which])
+        return FirstArrivals(self.grid, self.ends)
 
     def intervals(self) -> np.ndarray:
         """The (block, 2) bounds in which the means should end."""
@@ -228,7 +253,7 @@ class Blocks:
                 f"{self.subject}: only arithmetic means can have targets of 0 or less "
                 f"({listing(self.labels[self.targets <= 0])}). For logarithms, use the arithmetic mean."
             )
-        if power != 1 and np.isfinite(self.lengths).any():
+        if power != 1 and self.has_times:
             raise InputError(f"{self.subject}: a travel time is an arithmetic mean of slownesses. Use that mean.")
         return replace(self, power=power)
 

@@ -104,7 +104,7 @@ class Rays:
         times, paths = means * self.lengths, None
         if bent:
             require_slownesses(slowness)
-            arrivals = blocks.arrivals(np.ones(len(self), bool))
+            arrivals = blocks.arrivals()
             times, paths = arrivals.times(slowness.values, Task()), tuple(arrivals.paths(slowness.values, Task()))
         return replace(self, times=times, errors=np.full(len(self), errors), paths=paths)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import count, listing
+from ...errors import count, listing, present
 from ...progress import Task
 from .blocks import Blocks
 
@@ -18,7 +18,7 @@ POOR_FIT = 2.0  # the RMS miss, in deviations, from which the whole fit is in do
 def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list[str]:
     """From each block's mean over the realizations, and its mean squared miss. Misses of a deviation are normal."""
     measured = blocks.is_measured & (blocks.tolerances > 0)
-    deviations, noun = blocks.tolerances[measured], "ray" if np.isfinite(blocks.lengths).any() else "block"
+    deviations, noun = blocks.tolerances[measured], "ray" if blocks.has_times else "block"
     sigmas, notes = (achieved - blocks.targets)[measured] / deviations, []
     ratios = squares[measured] / deviations**2
     # Where all rays are fitted a little loosely, a sound one may well be four deviations out.
@@ -45,19 +45,18 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
 
 def bending_note(blocks: Blocks, realizations: Sequence[np.ndarray], task: Task) -> str | None:
     """Whether straight rays were good enough, judged by the first arrivals through the run's own realizations."""
-    grid = blocks.grid
-    if grid is None or blocks.ends is None or grid.top is not None or any((item <= 0).any() for item in realizations):
+    grid, rays = blocks.grid, blocks.times(bent=False)
+    if grid is None or rays is None or grid.top is not None or any((item <= 0).any() for item in realizations):
         return None
-    straight = np.isfinite(blocks.lengths) & ~blocks.is_bent
-    for side in (0, 1):
-        cells = grid.locate(blocks.ends[straight, side])
-        straight[straight] = (cells >= 0) & grid.active.ravel()[cells]
-    if not straight.any() or not realizations:
+    cells = grid.locate(present(rays.ends).reshape(-1, grid.ndim)).reshape(-1, 2)
+    inside = ((cells >= 0) & grid.active.ravel()[cells]).all(axis=1)
+    if not inside.any() or not realizations:
         return None
-    arrivals, lengths = blocks.arrivals(straight), blocks.lengths[straight]
-    errors = [blocks.means(item, task)[straight] * lengths - arrivals.times(item, task) for item in realizations]
-    error, noise = (np.sqrt(np.mean(np.square(item))) for item in (errors, blocks.tolerances[straight] * lengths))
-    if error <= max(noise, 1e-3 * np.median(blocks.targets[straight] * lengths)):
+    rays = rays.select(inside)
+    arrivals, lengths = rays.arrivals(), rays.lengths
+    errors = [rays.means(item, task) * lengths - arrivals.times(item, task) for item in realizations]
+    error, noise = (np.sqrt(np.mean(np.square(item))) for item in (errors, rays.tolerances * lengths))
+    if error <= max(noise, 1e-3 * np.median(rays.targets * lengths)):
         return None
     return (
         f"{blocks.subject}: straight rays are too crude for this ground. Through the realizations, first arrivals "

@@ -106,6 +106,9 @@ class Boreholes(Points):
     def composites(self) -> Points:
         return self.points()
 
+    def for_run(self, variable: Variable, grid: Any) -> Points:
+        return self.points() if grid is None else in_cells(self.coded_as(variable), grid, variable.categorical)
+
     def in_cells(self, grid: Grid) -> Points:
         """Return the composites that a run on this grid takes, one for each cell that the logs pass through."""
         return in_cells(self, grid, self.categorical)

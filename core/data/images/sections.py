@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -70,12 +70,14 @@ class Sections:
         groups = {plane: [next(rasters) for _ in _listed(getattr(self, plane))] for plane in PLANES}
         return {plane: group for plane, group in groups.items() if group}
 
-    def check_against(self, grid: Grid, note: Note) -> None:
+    def refusals(self, grid: Grid) -> Iterator[str]:
         if grid.ndim == 2:
-            raise InputError(
+            yield (
                 "Sections make a 3-D model, but the grid has one layer. Give it several layers, "
                 "or use one section as an ordinary training image."
             )
+
+    def check_against(self, grid: Grid, note: Note) -> None:
         for plane, rasters in self.planes.items():
             cut = Grid(1, 1, cell=tuple(grid.cell["xyz".index(axis)] for axis in plane))
             for raster in rasters:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,13 +89,15 @@ class Training:
                 result.append(2 * np.var(values / np.ptp(values)))
         return np.array(result)
 
+    def refusals(self, grid: Grid) -> Iterator[str]:
+        for raster, *_ in self.images:
+            if raster.grid.ndim < grid.ndim:
+                subject = titled("Training image", raster.name)
+                yield f"{subject} is 2-D, but the grid has {grid.nz} layers. Use a 3-D image, or a grid of one layer."
+
     def check_against(self, grid: Grid, note: Note) -> None:
         for image in self.images:
             own, subject = image[0].grid, titled("Training image", image[0].name)
-            if own.ndim < grid.ndim:
-                raise InputError(
-                    f"{subject} is 2-D, but the grid has {grid.nz} layers. Use a 3-D image, or a grid of one layer."
-                )
             if own.ndim > grid.ndim:
                 note(f"{subject} has {own.nz} layers and the grid one, so each layer serves as a 2-D image.")
             if own.has_units and (remark := cell_size_remark(subject, own.cell, grid)):

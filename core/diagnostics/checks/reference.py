@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from ...contract import Method
 from ...data.colours import in_colours_of
 from ...data.conditioning import Conditioning
-from ...data.images.sections import Sections
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, count, listing
@@ -54,6 +54,7 @@ class Reference:
         self.model: Model | None = None
         self.method: Method | None = None
         self.name = "Model"
+        self.proportions: Any = None
         if given is None and self.recorded.get("model"):
             given = restored_model(self.recorded["model"], ensemble.position)
             if self.recorded.get("trend") or any(item.get("covariates") for item in ensemble.record.inputs["data"]):
@@ -84,14 +85,7 @@ class Reference:
             method = self.ensemble.inputs()["method"]
         except InputError:
             return None
-        if isinstance(getattr(method, "image", None), Sections):
-            self.task.note("The run is from sections, and is compared with what they give without data.")
-            return method
-        if hasattr(method, "training") and not self.ensemble.shown.auxiliary:
-            if len(method.training.images) > 1:
-                self.task.note("The run has several training images, and is compared with the first.")
-            return method.training.images[0][self.ensemble.position]
-        return method if "rule" in self.recorded else None
+        return method.reference(self.ensemble.position, self.task.note)
 
     @property
     def in_scores(self) -> bool:
@@ -148,6 +142,11 @@ class Reference:
             raise InputError(
                 f"The reference, {method.title}, has other facies or variables than the run. Use the run's."
             )
+        if method.needs_data:  # what it fits describes only what the proportions leave, so the two go together
+            with suppress(InputError):
+                job = self.ensemble.job()
+                method, data = method.settled(job.space.flat, job.landed()[0], self.task)
+                self.proportions = data.proportions
         self.method, self.description = method, f"{count(DRAWS, 'realization')} of {method.title} without data"
 
     def fields(self, mean: float) -> Iterator[np.ndarray]:
@@ -156,9 +155,10 @@ class Reference:
             yield self.image
         if self.method is None or self.ensemble.record.targets:
             return
-        grid, data = self.ensemble.grid, [Conditioning() for item in self.method.variables if not item.auxiliary]
+        grid = self.ensemble.grid
+        data = [Conditioning(proportions=self.proportions) for item in self.method.variables if not item.auxiliary]
         try:
-            sampler = self.method.prepare(grid, data, self.task)
+            sampler = self.method.prepare(grid.flat, data, self.task)
         except InputError as error:
             if self.model is None:
                 raise

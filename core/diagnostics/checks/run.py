@@ -16,7 +16,6 @@ from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import checked_ensemble
 from .checker import Checker
-from .fitted_model import with_fitted_scales
 from .reference import Reference
 from .report import Checks
 
@@ -88,7 +87,7 @@ def run_checks(
         tell(text)
 
     task.note = note
-    reference = Reference(ensemble, with_fitted_scales(ensemble, given, task), task)
+    reference = Reference(ensemble, given, task)
     if points is not None:
         require_points(points)
         if not ensemble.record.targets and (ensemble.grid.top is not None or isinstance(points, Boreholes)):

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...data.conditioning import Conditioning, exact_codes
-from ...data.flattening import flattened
+from ...data.kinds import BLOCKS, KNOWN, POINTS, Kind
 from ...data.points import Points
-from ...data.targets import Targets
 from ...errors import InputError, count, listing
 from ...grids.grid import Grid
-from ...progress import Note
+from ...progress import Note, Task
 from ...runs.job import Job
 
 MOST_CELLS = 20_000  # of a known raster that are scored; all of a fold are hidden
@@ -24,7 +23,8 @@ MOST_CELLS = 20_000  # of a known raster that are scored; all of a fold are hidd
 class Data(ABC):
     """One row for each datum. Those of the tested variable come first, and alone have measurements."""
 
-    argument: ClassVar[str]  # of simulate
+    kind: ClassVar[Kind]
+    in_cells = True  # whether each datum is the value of one cell
     noun: ClassVar[str]
     usually_hidden: ClassVar[str] = "automatic"
 
@@ -42,34 +42,25 @@ class Data(ABC):
 
     def __init__(self, job: Job, position: int) -> None:
         self.job, self.position, self.variable = job, position, job.method.variables[position]
-        self.space: Grid = job.grid.space if isinstance(job.grid, Targets) else job.grid
+        self.space = job.space
         self.categories = self.variable.categories
 
     @abstractmethod
     def without(self, hidden: np.ndarray) -> Any:
         """The argument of simulate, less the hidden rows."""
 
-    def flattened(self, job: Job) -> dict[str, Any]:
-        """The points and covariates of a fold, in the coordinates in which the method works."""
-
-        def flat(points: Points) -> Points:
-            return self.space.flatten(replace(points, coordinates=points.coordinates[:, : self.space.ndim]))
-
-        several = isinstance(job.points, Mapping)
-        return {
-            "points": {name: flat(item) for name, item in job.points.items()} if several else flat(job.points),
-            "covariates": flattened(Conditioning(covariates=job.covariates), self.space).covariates,
-        }
+    def reader(self, rows: np.ndarray) -> Callable[[np.ndarray, Task], np.ndarray]:
+        """From a realization on the job's grid to its values at those rows."""
+        return lambda values, _: values.ravel()[self.cells[rows]]
 
     def _argument(self, by_position: dict[int, Any]) -> Any:
         """By variable, unless the user gave it alone."""
-        if not isinstance(getattr(self.job, self.argument), Mapping):
-            return by_position.get(0)
-        return {self.job.method.variables[position].name: item for position, item in by_position.items()} or None
+        named = {self.job.method.variables[position].name: item for position, item in by_position.items()}
+        return self.kind.argument(named, getattr(self.job, self.kind.name))
 
 
 class PointData(Data):
-    argument, noun = "points", "point"
+    kind, noun = POINTS, "point"
 
     def __init__(self, job: Job, position: int, data: list[Conditioning], note: Note) -> None:
         super().__init__(job, position)
@@ -90,7 +81,7 @@ class PointData(Data):
             self._place(job.grid, own, data[position], note)
 
     def _cleaned(self, points: Points, note: Note) -> Points:
-        Conditioning(points).on(self.space, note)  # refuses and tells what a run would
+        POINTS.on(points, self.space, note)  # refuses and tells what a run would
         return replace(points.informed(lambda text: None).in_crs(self.space.crs), notes=())
 
     def _place(self, grid: Grid, own: Points, data: Conditioning, note: Note) -> None:
@@ -117,15 +108,13 @@ class PointData(Data):
 
 
 class BlockData(Data):
-    argument, noun = "blocks", "block"
+    kind, noun, in_cells = BLOCKS, "block", False
     usually_hidden = "points"  # blocks above each other are no borehole
 
     def __init__(self, job: Job, position: int, data: list[Conditioning], note: Note) -> None:
         super().__init__(job, position)
         self.sets = {index: item.blocks for index, item in enumerate(data) if item.blocks is not None}
-        self.blocks = blocks = self.sets[position].on(job.grid)
-        for text in blocks.notes:
-            note(text)
+        self.blocks = blocks = BLOCKS.on(self.sets[position], job.grid, note)
         self.given = np.isin(self.sets[position].labels, blocks.labels)
         centres = job.grid.centres(blocks.cells) * blocks.weights[:, None]
         self.coordinates = np.add.reduceat(centres, blocks.starts) / blocks.sizes[:, None]
@@ -134,20 +123,23 @@ class BlockData(Data):
         self.errors = blocks.tolerances * blocks.is_measured
         self.scored = np.ones(len(blocks), bool)
 
+    def reader(self, rows: np.ndarray) -> Callable[[np.ndarray, Task], np.ndarray]:
+        return self.blocks.select(np.isin(np.arange(len(self.values)), rows)).means
+
     def without(self, hidden: np.ndarray) -> Any:
         return self._argument({**self.sets, self.position: replace(self.blocks.select(~hidden), notes=())})
 
 
 class KnownData(Data):
-    argument, noun = "known", "known cell"
+    kind, noun = KNOWN, "known cell"
     usually_hidden = "areas"  # a single cell is all but given by its neighbours
 
     def __init__(self, job: Job, position: int, data: list[Conditioning], note: Note) -> None:
         super().__init__(job, position)
         self.sets = {index: item.known for index, item in enumerate(data) if item.known is not None}
-        known: Any = Conditioning(known=self.sets[position]).on(job.grid, note).known
+        known = KNOWN.on(self.sets[position], job.grid, note)
         self.known, self.subject = known, "Known raster"
-        self.cells = cells = np.flatnonzero(~np.isnan(known.values))
+        self.cells = cells = KNOWN.cells(known, job.grid)
         if not len(cells):
             raise InputError("The known raster has no data over the grid, so there is nothing to hide. Give points.")
         self.given = ~np.isnan(known.values).ravel()
@@ -163,14 +155,14 @@ class KnownData(Data):
 
 def data_of(job: Job, variable: str | None, note: Note) -> Data:
     """Without a name, of the first variable that has points, or else blocks, or else known cells."""
-    data = job.conditioning()
+    data = job.conditioning
     names = [item.name for item in job.method.variables[: len(data)]]
     if variable is not None and variable not in names:
         raise InputError(f"There is no variable '{variable}'. The variables are {listing(names)}.")
     kinds: tuple[Any, ...] = (PointData, BlockData, KnownData)
-    for kind in kinds:
+    for hider in kinds:
         for position, item in enumerate(data):
-            if variable in (None, names[position]) and getattr(item, kind.argument) is not None:
-                return kind(job, position, data, note)  # type: ignore[no-any-return]
+            if variable in (None, names[position]) and getattr(item, hider.kind.name) is not None:
+                return hider(job, position, data, note)  # type: ignore[no-any-return]
     owner = "there are none" if variable is None else f"'{variable}' has none"
     raise InputError(f"Cross-validation hides data and predicts them, but {owner}. Give points, blocks or known cells.")

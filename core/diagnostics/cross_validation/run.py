@@ -15,7 +15,7 @@ from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.crs import note_degrees
 from ...parameters import Parameter, validate
-from ...progress import Monitor
+from ...progress import Monitor, Task
 from ...runs.job import Job
 from ...runs.storage.record import describe
 from ...workers import Workers
@@ -164,7 +164,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
     scored = np.concatenate(rows)[order]
     return CrossValidation(
         _facts(job, data, parts, scored, refitted),
-        settings_of(job, data.argument),
+        settings_of(job, data.kind.name),
         replace(data.variable, categories=data.categories),
         Points(data.coordinates[scored], data.values[scored], data.space.crs, data.variable.name, data.labels[scored]),
         own[scored],
@@ -188,10 +188,15 @@ def _split(data: Data, design: Design, job: Job) -> Split:
 
 def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | None, workers: Workers) -> Job:
     kept, seed = data.without(hidden), int(np.random.SeedSequence([job.seed or 0, 1, fold]).generate_state(1)[0])
-    part = replace(job, **{data.argument: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
-    if fit is not None or data.argument != "points":
+    part = replace(job, **{data.kind.name: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
+    if fit is not None or data.kind.name != "points":
         return part
-    return replace(part, method=workers.one(lambda task: part.method.refitted(task=task, **data.flattened(part))))
+
+    def refitted(task: Task) -> Method:
+        landed = part.data_arguments(part.landed())
+        return part.method.refitted(landed["points"], task, landed["covariates"])
+
+    return replace(part, method=workers.one(refitted))
 
 
 def _facts(job: Job, data: Data, parts: Split, scored: np.ndarray, refitted: bool) -> dict[str, str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...grids.grid import Grid
 from ...progress import Task
+from ..model import ForwardModel
 
 _SLOWEST, _FASTEST = 50.0, 0.05  # of the mean slowness
 _WALL = 3.0  # cells without data are this much slower than the slowest, so rays go round them
@@ -32,11 +33,11 @@ class _Batch(NamedTuple):
     times: np.ndarray
 
 
-class FirstArrivals:
-    """Several threads may use it at once. The ends, (ray, 2, axis), must lie in the grid."""
+class FirstArrivals(ForwardModel):
+    """It predicts each time over the straight length of its ray. The ends, (ray, 2, axis), must lie in the grid."""
 
     def __init__(self, grid: Grid, ends: np.ndarray) -> None:
-        self.grid, self.unit = grid, min(grid.cell)
+        self.grid, self.unit, self.lengths = grid, min(grid.cell), np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
         steps = np.clip(grid.in_cells(ends.reshape(-1, grid.ndim)), 0, grid.shape[::-1])
         places, antennas = np.unique(self._flipped(steps).round(6), axis=0, return_inverse=True)
         pairs = antennas.reshape(-1, 2)
@@ -45,11 +46,20 @@ class FirstArrivals:
         sources, self.source_of = np.unique(pairs[:, 0], return_inverse=True)
         self.sources, self.receivers = places[sources], places[pairs[:, 1]]
 
+    def predict(self, values: np.ndarray, task: Task) -> np.ndarray:
+        return self.times(values, task) / self.lengths
+
     def times(self, slowness: np.ndarray, task: Task) -> np.ndarray:
         times = np.empty(len(self.receivers))
         for batch in self._batches(slowness, task):
             times[batch.rays] = batch.times
         return times
+
+    def linearize(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
+        from scipy.sparse import diags
+
+        times, lengths = self.trace(values, task)
+        return times / self.lengths, diags(1 / self.lengths) @ lengths
 
     def trace(self, slowness: np.ndarray, task: Task) -> Arrivals:
         """The times, with their derivatives by the slowness of each cell."""

@@ -11,7 +11,7 @@ import numpy as np
 from ...console import warning_task
 from ...data.blocks.blocks import Blocks
 from ...data.blocks.rays import Rays
-from ...data.conditioning import checked_covariates
+from ...data.kinds import checked_covariates
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, listing

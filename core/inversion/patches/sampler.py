@@ -10,21 +10,21 @@ short first pass only yields a blurred guide, and the final pass starts with lar
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
+from ...data.images.training import Training
+from ...errors import present
 from ...grids.grid import Grid
 from ...progress import Task
-from ..observations import Observations
+from ..measurements import Measurements
 from .kernel import Field, Fit, redraw
 from .library import TRIES, PatchLibrary
 
-TOLERANCE_SIGMAS = 4  # in the tolerance of a block that is no measurement
 FIRST_SWEEPS, SWEEPS = 50, 80  # of the two passes
 GUIDED = 0.4  # the share of the final sweeps that follow the guide
 COVER = 0.5  # the share of the grid that one sweep redraws
@@ -37,13 +37,14 @@ FITTED = 1.1  # the RMS miss, in deviations, that ends those
 
 
 class PatchSampler(Sampler):
-    def __init__(self, method: Any, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task) -> None:
-        blocks, training = next(item.blocks for item in data if item.blocks), method.training
-        self.grid, self.variable = grid, variable
-        self.observations = Observations(grid, blocks, TOLERANCE_SIGMAS)
-        others = None if blocks.is_measured.all() else blocks.select(~blocks.is_measured)
-        self.prior = method.prepare(grid, [replace(item, blocks=item.blocks and others) for item in data], task)
-        self.most_threads = self.prior.most_threads
+    def __init__(
+        self, prior: Sampler, training: Training, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task
+    ) -> None:
+        """The prior draws the realization that is then fitted to the blocks of the variable."""
+        blocks = present(data[variable].blocks)
+        self.prior, self.grid, self.variable = prior, grid, variable
+        self.measurements, self.most_threads = Measurements.of_blocks(blocks, grid), prior.most_threads
+        self.choices = f"{prior.choices} Patches of it are then redrawn to fit the measurements."
         hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
         self.library = PatchLibrary(training, grid, variable, blocks, task)
         self.free = np.isnan(hard) & self.library.near
@@ -53,15 +54,18 @@ class PatchSampler(Sampler):
         own, patches = seed.spawn(2)
         values = self.prior.draw(own, task.part(0, 0.05)).reshape(-1, self.grid.size)
         field, rng = self._field(values), np.random.default_rng(patches)
-        means, slopes = self.observations.linearize(field.values.astype(float), task)
-        misses = np.abs(means - self.observations.blocks.targets) / self.observations.deviations
+        means, slopes = self.measurements.linearize(field.values.astype(float), task)
+        misses = np.abs(means - self.measurements.values) / self.measurements.errors
         hottest = HEAT * max(1.0, float(np.median(misses)))
         slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
-        first = np.where(self.observations.active, field.values, np.nan)
+        first = np.where(self.measurements.active, field.values, np.nan)
         field.grades[-1] = self.library.guide.grades(first.reshape(field.shape))
         self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
         sites = field.sites
         return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
+
+    def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
+        return self.prior.review(realizations)
 
     def _field(self, values: np.ndarray) -> Field:
         """With a last variable for the guide, which is fixed in every cell."""
@@ -72,7 +76,7 @@ class PatchSampler(Sampler):
     def _compile(self, task: Task) -> None:
         library, nothing = self.library, np.empty((0, 3), np.int64)
         field = self._field(np.zeros(self.free.shape) + library.values[:, library.informed[:1]])
-        means, slopes = self.observations.linearize(field.values.astype(float), task)
+        means, slopes = self.measurements.linearize(field.values.astype(float), task)
         fit = _fit(slopes, means, np.ones(len(means)), np.zeros(256))
         redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
 
@@ -80,19 +84,19 @@ class PatchSampler(Sampler):
         self, field: Field, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
     ) -> Any:
         """One pass, which changes the field and returns the last derivatives."""
-        grid, library, observations = self.grid, self.library, self.observations
+        grid, library, measurements = self.grid, self.library, self.measurements
         plain = field._replace(free=field.free[:-1], grades=field.grades[:-1])
         sweeps, tries = (SWEEPS, library.tries) if final else (FIRST_SWEEPS, TRIES[0])
-        expected, drift = None, np.zeros(len(observations.blocks))
-        total = sweeps + LAST_SWEEPS[grid.ndim] * (final and observations.arrivals is not None)
+        expected, drift = None, np.zeros(len(measurements.values))
+        total = sweeps + LAST_SWEEPS[grid.ndim] * (final and not measurements.forward.is_linear)
         best: list[np.ndarray] = []
         closest = math.inf
         for number in range(total):
-            means, latest = observations.linearize(field.values.astype(float), task)
+            means, latest = measurements.linearize(field.values.astype(float), task)
             slopes = latest if latest is slopes else _blend(slopes, latest)
-            misses, done = means - observations.blocks.targets, min(1, number / (sweeps - 1))
+            misses, done = means - measurements.values, min(1, number / (sweeps - 1))
             if number >= sweeps:
-                miss = math.sqrt(np.mean(misses**2 * observations.precisions(misses)))
+                miss = math.sqrt(np.mean(misses**2 * measurements.precisions(misses)))
                 if miss < closest:
                     best, closest = [part.copy() for part in (field.grades, field.values, field.sites, misses)], miss
                 else:  # the derivatives keep the short cuts that spoilt this sweep, so the next one avoids them
@@ -100,7 +104,7 @@ class PatchSampler(Sampler):
                 if closest < FITTED or number == total - 1:
                     break
                 expected, drift = None, 0 * drift
-            scales = np.sqrt(observations.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
+            scales = np.sqrt(measurements.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
             if expected is not None:
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)

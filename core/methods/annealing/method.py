@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...contract import Method, Sampler
 from ...data.conditioning import Conditioning
@@ -64,17 +65,21 @@ class Annealing(Method):
     def variables(self) -> tuple[Variable, ...]:
         return (self.patterns.variable,)
 
-    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .annealer import Annealer  # numba loads with the first run, not with the plugin
-
-        subject, layers, cell = self.patterns.subject, len(self.patterns.template), self.patterns.cell
+    def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
+        yield from super().refusals(grid, data)
+        subject, layers = self.patterns.subject, len(self.patterns.template)
         if layers == 1 and grid.ndim == 3:
-            raise InputError(
+            yield (
                 f"{subject} has a flat template, but the grid has {grid.nz} layers. "
                 "Use a 3-D image and template, or a grid of one layer."
             )
         if layers > 1 and grid.ndim == 2:
-            raise InputError(f"{subject} has a 3-D template, but the grid has one layer. Use a flat one, such as 3x3.")
+            yield f"{subject} has a 3-D template, but the grid has one layer. Use a flat one, such as 3x3."
+
+    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .annealer import Annealer  # numba loads with the first run, not with the plugin
+
+        subject, cell = self.patterns.subject, self.patterns.cell
         if cell is not None and (remark := cell_size_remark(subject, cell, grid)):
             task.note(remark)
         return Annealer(self.patterns, self.sweeps, grid, data[0], task)

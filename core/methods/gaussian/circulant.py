@@ -57,7 +57,7 @@ class CirculantEmbedding(GaussianMethod):
         if self.model.order >= 0:
             raise InputError(f"Circulant embedding needs a sill, but '{self.model}' is intrinsic. Use turning bands.")
 
-    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+    def kriged_sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import EmbeddingSampler  # numba loads with the first run, not with the plugin
 
         return EmbeddingSampler(self, grid, data, task)

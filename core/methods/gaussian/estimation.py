@@ -10,8 +10,8 @@ import numpy as np
 from ...compiled.engine.client import in_engine
 from ...console import warning_task
 from ...data.blocks.blocks import Blocks
-from ...data.conditioning import Conditioning, checked_covariates
-from ...data.flattening import flattened
+from ...data.conditioning import Conditioning
+from ...data.kinds import checked_covariates
 from ...data.points import Points
 from ...data.raster import Raster
 from ...data.targets import checked_targets
@@ -135,11 +135,9 @@ def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covari
     targets, names = checked_targets(grid), names_of(settings.model)
     data = _conditioning(names, points, blocks, covariates, targets if isinstance(targets, Grid) else None)
     note_degrees(targets.crs or next((item.points.crs for item in data if item.points), None), task.note)
-    if isinstance(targets, Grid):
-        sites: Sites = targets.flat
-        data = [flattened(item.on(targets, task.note), targets) for item in data]
-    else:
-        sites, data = targets.coordinates, [item.on(targets.space, task.note) for item in data]
+    settings.require_possible(targets, data)
+    sites: Sites = targets.flat if isinstance(targets, Grid) else targets.coordinates
+    data = [item.on(targets if isinstance(targets, Grid) else targets.space, task.note) for item in data]
     problem = Problem(settings, sites, data, False, task, targets.crs)
     scores, errors = problem.data.scores, problem.data.errors
     if problem.data.bounded.any():
@@ -170,9 +168,7 @@ def _conditioning(names: Any, points: Any, blocks: Any, covariates: Any, grid: G
     if all(item is None for pair in given for item in pair):
         raise InputError("Kriging needs data. Give points or blocks.")
     for _, own in given:
-        if own is not None and grid is None:
-            raise InputError("Blocks need a grid, but the targets are scattered. Leave them out.")
-        if own is not None and own.is_bent.any():
+        if own is not None and own.has_bent_rays:
             raise InputError(
                 "Kriging cannot honour bent rays, whose paths depend on the map. Simulate, or use straight rays."
             )

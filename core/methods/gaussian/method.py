@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...contract import Method
+import numpy as np
+
+from ...contract import Method, Sampler
+from ...data.blocks import blocks
+from ...data.blocks.blocks import Blocks
+from ...data.conditioning import Conditioning
 from ...data.points import Points
-from ...errors import InputError, listing
+from ...errors import InputError, listing, present
 from ...gaussian.covariance.coregionalization import Coregionalization, marginals, names_of
 from ...gaussian.covariance.model import Model, checked_model
 from ...gaussian.fitting.fit import Samples
 from ...gaussian.kriging.neighborhood import Neighborhood
 from ...gaussian.samples.gathering import by_name, transforms_of
 from ...gaussian.transforms.normal_scores import NormalScores
+from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Task
 
 MODEL_MEAN = "model"  # the default mean: that of a fitted model, and 0 for one written by hand
+_MOST_HARD_CELLS = 5000  # with bent rays
 _MEAN = Parameter("The mean", float, 0.0, "")
 TOLERANCE_SIGMAS = Parameter(
     "Standard deviations in a tolerance",
     float,
-    5.0,
+    blocks.TOLERANCE_SIGMAS,
     "A block's tolerance is read as this many standard deviations of a measurement error, so with 5 its mean nearly "
     "always ends within the tolerance. Give 1 if the tolerances are the standard deviations themselves. "
     "A tolerance of 0 is met exactly.",
@@ -35,7 +43,7 @@ TOLERANCE_SIGMAS = Parameter(
 
 
 class GaussianMethod(Method):
-    accepts = ("points", "blocks", "known", "bounds", "errors", "covariates")
+    cells_are_independent = True
 
     model: Any
     mean: Any
@@ -63,6 +71,64 @@ class GaussianMethod(Method):
             if transform and model.order < 0 and not (fit and fit.normal_scores) and not 0.02 <= model.total_sill <= 5:
                 raise self.wrong_sill(model)
         self.neighborhood()
+
+    @property
+    def subject(self) -> str:
+        return "Co-simulation" if len(self.variables) > 1 else self.title
+
+    @property
+    def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("points", "known", "bounds", "errors", "covariates") + ("blocks",) * (len(self.variables) == 1)
+
+    def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
+        yield from super().refusals(grid, data)
+        if (own := data[0].blocks) is not None and own.has_bent_rays:
+            yield from (f"{own.subject}: {text}" for text in self._bent_ray_refusals(grid, data[0], own))
+        elif own is not None and self.neighborhood().asks_to_move:
+            yield "Block data need a unique neighbourhood. Leave out neighbours, radius and octants."
+
+    def _bent_ray_refusals(self, grid: Grid, data: Conditioning, own: Blocks) -> Iterator[str]:
+        if self.model.order >= 0:
+            yield f"bent rays need a model with a sill, but '{self.model}' has none."
+        if data.covariates or self.trend:
+            yield "bent rays do not go with covariates or a trend. Leave those out."
+        for _, words in data.points.uncertainties() if data.points else ():
+            yield f"a run with bent rays cannot honour {words}"
+        if (exact := own.tolerances == 0).any():
+            yield (
+                f"the error or tolerance is 0 for {listing(own.labels[exact])}, but a run with bent rays meets no "
+                "block exactly. Give one above 0."
+            )
+        typical, transform = float(np.median(present(own.times(bent=True)).targets)), self.transform
+        if transform is not None and not transform.minimum < typical < transform.maximum:
+            yield (
+                f"the slownesses, about {typical:.4g}, are not between {transform.minimum:g} and "
+                f"{transform.maximum:g}, where the normal-score transform ends. Check their units."
+            )
+        if transform is None and self.mean and abs(self.mean - typical) > 10 * np.sqrt(self.model.total_sill):
+            yield (
+                f"the slownesses are about {typical:.4g}, which is over ten standard deviations of the model from its "
+                f"mean of {self.mean:g}. Check the units, or leave the mean to the times."
+            )
+        hard = replace(data, blocks=None).on(grid, lambda text: None).cells(grid).sum()
+        if hard > _MOST_HARD_CELLS:
+            yield (
+                f"points and known cells fill {hard:,} cells, more than the {_MOST_HARD_CELLS:,} that go with bent "
+                "rays. Use fewer, or larger cells."
+            )
+
+    def prepare(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler:
+        own, method = data[0].blocks, self
+        if own is not None and own.has_times and self.mean == 0 and self.transform is None:
+            method = replace(self, mean=None)  # type: ignore[type-var]  # no slowness is 0, so the times give the mean
+        if own is None or not own.has_bent_rays:
+            return method.kriged_sampler(grid, data, task)
+        from .bent_rays import BentRaySampler  # scipy loads with the first run, not with the plugin
+
+        return BentRaySampler(method, grid, data[0], task)
+
+    @abstractmethod
+    def kriged_sampler(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler: ...
 
     def _checked_mean(self) -> Any:
         """None, or a number for each variable."""

@@ -27,8 +27,8 @@ from ...gaussian.samples.pairs import Terms
 from ...gaussian.sites import Sites, box, spacing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
+from ...inversion.kriging import BlockGoals
 from ...progress import Task
-from .block_goals import BlockGoals
 from .method import GaussianMethod
 
 _UNIQUE_COKRIGING_UP_TO = 3000  # data of all variables
@@ -62,7 +62,7 @@ class Problem:
             if np.isnan(self.data.values).any():
                 raise InputError(f"A model of order {self.model.order} cannot honour bounds. Use one with a variogram.")
             self.data = self.data._replace(lower=self.data.scores, upper=self.data.scores)
-        self.goals = self._goals([item.blocks for item in data])
+        self.goals = self._goals(data[0].blocks)
         self.drift = self._drift(covariates)
         self._check_units()
         self._check_transform()
@@ -86,21 +86,16 @@ class Problem:
             if transform and not (self.has_drift or fit) and model.order < 0 and model.total_sill < 0.2:
                 raise method.wrong_sill(model)
 
-    def _goals(self, blocks: list[Blocks | None]) -> BlockGoals | None:
-        if len(blocks) > 1 and any(item is not None for item in blocks):
-            raise InputError("Co-simulation cannot honour blocks. Leave them out, or simulate their variable alone.")
-        if blocks[0] is None:
+    def _goals(self, blocks: Blocks | None) -> BlockGoals | None:
+        if blocks is None:
             return None
-        if self.method.neighborhood().asks_to_move:
-            raise InputError("Block data need a unique neighbourhood. Leave out neighbours, radius and octants.")
         if np.isnan(self.data.values).any():
             self.task.note(
                 "The points that are known only as bounds take their values from the other points, without regard "
                 "to the block data. The map may be too sure, and uneven, around those that lie in a block."
             )
-        goals = BlockGoals(self.method, blocks[0])
-        goals.mean = self.means[0]
-        return goals
+        method = self.method
+        return BlockGoals(blocks, method.tolerance_sigmas, self.means[0], method.model.total_sill, method.transform)
 
     def _drift(self, covariates: Covariates) -> Drift | None:
         """None where the kriging's own polynomials suffice."""

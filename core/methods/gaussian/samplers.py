@@ -120,11 +120,6 @@ class BandSampler(_Conditional):
         crs: str | None = None,
     ) -> None:
         layouts = _shifted(sites, discretization) if isinstance(sites, Grid) else [sites]
-        if len(layouts) > 1 and any(item.blocks is not None or item.known is not None for item in data):
-            raise InputError(
-                "Block data and known cells are values of cells, so they do not go with a discretization. "
-                "Leave it at 1, and use smaller cells."
-            )
         super().__init__(Problem(method, sites, data, snap, task, crs), layouts, task)
         self.fields = _band_fields(self.model, sites, self.places, lines)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from ...data.targets import Targets
 from ...errors import InputError
 from ...gaussian.covariance.fit_record import TREND
 from ...gaussian.kriging.neighborhood import NEIGHBORS, OCTANTS, RADIUS
-from ...grids.grid import Grid
 from ...parameters import Parameter, settle
-from ...progress import Task
+from ...progress import Note, Task
 from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
 
 
@@ -86,14 +85,30 @@ class TurningBands(GaussianMethod):
         if self.snap and np.prod(self.discretization) > 1:
             raise InputError("A cell that is an average cannot show a point's value. Turn off snap or discretization.")
 
-    def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .samplers import BandSampler  # numba loads with the first run, not with the plugin
+    @property
+    def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*super().accepts, "targets")
 
+    def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
+        yield from super().refusals(grid, data)
+        averaged = np.prod(self.discretization) > 1
+        if isinstance(grid, Targets) and (self.snap or averaged):
+            yield "Scattered targets have no cells. Leave out snap and discretization, or use a grid."
+        if averaged and any(kind.needs_cells for item in data for kind, _ in item.items()):
+            yield (
+                "Block data and known cells are values of cells, so they do not go with a discretization. "
+                "Leave it at 1, and use smaller cells."
+            )
+
+    def at_points(self, note: Note) -> TurningBands:
+        if np.prod(self.discretization) == 1:
+            return self
+        note("The cells of this map are averages, but the data are points. So the test simulates points.")
+        return replace(self, discretization=1)
+
+    def kriged_sampler(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler:
+        from .samplers import BandSampler, ScatteredSampler  # numba loads with the first run, not with the plugin
+
+        if isinstance(grid, Targets):
+            return ScatteredSampler(self, grid, data, task, self.lines)
         return BandSampler(self, grid, data, task, self.lines, self.snap, self.discretization)
-
-    def prepare_at(self, targets: Targets, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .samplers import ScatteredSampler
-
-        if self.snap or np.prod(self.discretization) > 1:
-            raise InputError("Scattered targets have no cells. Leave out snap and discretization, or use a grid.")
-        return ScatteredSampler(self, targets, data, task, self.lines)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
-from ...errors import InputError
 from ...grids.grid import Grid
 from ...progress import Task
 from .hard_notes import note_beyond_range, note_filled_grid
@@ -22,7 +21,7 @@ from .stacked import StackedImages
 
 class ImageSampler(Sampler):
     def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
-        training, kernel = settings.training, settings.matching.kernel
+        training = settings.training
         training.check_against(grid, task.note)
         self.settings, self.grid, self.data, self.source_axes = settings, grid, data, settings.source_axes
         self.images = StackedImages(training)
@@ -33,8 +32,6 @@ class ImageSampler(Sampler):
         sides = training.shapes[training.shapes.prod(axis=1).argmax()]
         if ((sides < 3) & (np.array(grid.shape3d) > 1)).any():
             task.note(f"{training.subject} is under three cells thick along an axis, and gives no structure along it.")
-        if kernel is not None and kernel.shape[0] > 1 and grid.ndim == 2:
-            raise InputError("The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer.")
         self.maps = lag_maps(grid, settings.rotation, settings.scaling)
 
     def _check_data(self, task: Task) -> None:
@@ -42,6 +39,11 @@ class ImageSampler(Sampler):
         note_filled_grid(self.grid, self.data, self.missing, task.note)
         for values, variable, low, high in zip(self.hard, images.variables, images.lows, images.highs):
             note_beyond_range(values, variable.name, "training image's", low, high, task.note)
+
+    def answering_for(self, data: Sequence[Conditioning]) -> ImageSampler:
+        """The review follows the user's data, of which this sampler got another form."""
+        self.data = data
+        return self
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, self.maps)

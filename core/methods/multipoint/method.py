@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from ...errors import InputError, count
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, declared, settle, validate
-from ...progress import Task
+from ...progress import Note, Task
+from . import measured
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
 from .settings import Matching, Settings
@@ -68,8 +69,6 @@ SOURCES = Parameter(
 
 
 class TrainingMethod(Method):
-    accepts = ("points", "blocks", "known", "proportions")
-
     image: Any
     refine: int | None
     activation: float
@@ -99,6 +98,34 @@ class TrainingMethod(Method):
     @property
     def variables(self) -> tuple[Variable, ...]:
         return self.training.variables + tuple(Variable(f"source {axis}", auxiliary=True) for axis in self.source_axes)
+
+    @property
+    def subject(self) -> str:
+        return f"{self.title} from sections" if isinstance(self.image, Sections) else self.title
+
+    @property
+    def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("points", "known", "proportions") + ("blocks",) * (not isinstance(self.image, Sections))
+
+    def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
+        yield from super().refusals(grid, data)
+        yield from (self.image if isinstance(self.image, Sections) else self.training).refusals(grid)
+        first, kernel = self.variables[0], self.matching().kernel
+        if data[0].proportions is not None and not first.categorical:
+            yield f"Proportions need facies, but '{first.name}' is continuous. Mark it categorical."
+        if kernel is not None and kernel.shape[0] > 1 and grid.ndim == 2:
+            yield "The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer."
+        yield from measured.refusals(self, data)
+
+    def reference(self, variable: int, note: Note) -> Any:
+        if isinstance(self.image, Sections):
+            note("The run is from sections, and is compared with what they give without data.")
+            return self
+        if self.variables[variable].auxiliary:
+            return None
+        if len(self.training.images) > 1:
+            note("The run has several training images, and is compared with the first.")
+        return self.training.images[0][variable]
 
     @property
     def source_axes(self) -> tuple[str, ...]:
@@ -131,6 +158,11 @@ class TrainingMethod(Method):
             from .sections.sampler import SectionSampler
 
             return SectionSampler(self.image, options_of(self), grid, data[0], task)
+        if any(item.blocks and item.blocks.is_measured.any() for item in data):
+            return measured.sampler(self, grid, data, task)
+        return self.image_sampler(grid, data, task)
+
+    def image_sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Any:
         orientation = self.rotation, self.scaling
         settings = Settings(
             self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels

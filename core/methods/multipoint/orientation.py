@@ -79,3 +79,8 @@ def _field(grid: Grid, given: Any, parameter: Parameter) -> np.ndarray:
             f"{count(int(wrong.sum()), 'cell')} of the grid. Fill or clip it, or mask those cells."
         )
     return np.where(active, values, parameter.default)
+
+
+def differs(value: Any, neutral: float) -> bool:
+    parts = value if isinstance(value, tuple) else (value,)
+    return not all(isinstance(part, (int, float)) and part == neutral for part in parts)

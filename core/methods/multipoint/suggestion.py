@@ -13,7 +13,6 @@ from ...data.images.sections import Sections
 from ...errors import InputError
 from ...parameters import Parameter
 from ...progress import Task
-from .direct_sampling import DirectSampling
 from .method import TrainingMethod
 
 DENSITIES = (0.03, 0.1, 0.3, 0.8)  # shares of informed cells: early, middle and late on the path
@@ -99,10 +98,10 @@ def suggest(method: Any, seed: int, task: Task) -> Suggestion:
     if isinstance(method.image, Sections):
         raise InputError("Parameters are suggested for a training image, not for sections. Keep the defaults.")
     options: dict[str, tuple[float, ...]] = {"neighbors": NEIGHBORS}
-    if isinstance(method, DirectSampling):
+    if method.matching().direct:
         options["threshold"] = tuple(threshold / _skew(method) for threshold in THRESHOLDS)
     else:
-        options |= {"k": KS, "alpha": ALPHAS if getattr(method, "kernel", None) is None else (0.0,)}
+        options |= {"k": KS, "alpha": ALPHAS if method.matching().kernel is None else (0.0,)}
     settings = [dict(zip(options, values)) for values in product(*options.values())]
     trials, losses = Trials(method, DENSITIES, HIDDEN, seed, task), []
     for done, setting in enumerate(settings):

@@ -18,7 +18,7 @@ from ...gaussian.covariance.model import Covariance
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
-from ...progress import Task
+from ...progress import Note, Task
 from ...workers import Workers
 from .fitting.logged_rule import rule_of
 from .maps.pattern_law import model_tables
@@ -126,8 +126,15 @@ class Plurigaussian(Method):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .sampler import FaciesSampler  # numba loads with the first run, not with the plugin
 
-        method, own = self.settled(grid.flat, data[0], task)
-        return FaciesSampler(method.settings(), grid.flat, own, task)
+        method, own = self.settled(grid, data[0], task)
+        return FaciesSampler(method.settings(), grid, own, task)
+
+    @property
+    def needs_data(self) -> bool:  # type: ignore[override]
+        return self.models is None
+
+    def reference(self, variable: int, note: Note) -> Method:
+        return self
 
     def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
         """Scales and proportions that are left to the points are found by each run anyway."""

@@ -31,8 +31,8 @@ class BlockTally:
         self.sums, self.misses = np.zeros(len(self.blocks)), np.zeros(len(self.blocks), np.int64)
         self.least, self.most = np.full(len(self.blocks), np.inf), np.full(len(self.blocks), -np.inf)
         self.worst, self.squares = 0.0, np.zeros(len(self.blocks))
-        self.timed = np.isfinite(self.blocks.lengths)
-        self.velocities = np.zeros(self.blocks.shape if self.timed.any() else 0)  # their sum
+        self.timed = self.blocks.has_times
+        self.velocities = np.zeros(self.blocks.shape if self.timed else 0)  # their sum
         self._kept: list[np.ndarray] = []
         self._spool = tempfile.SpooledTemporaryFile(1 << 22)  # noqa: SIM115 (it lives as long as the tally)
         self._reading = threading.Lock()
@@ -46,9 +46,9 @@ class BlockTally:
         self.count += 1
         self.sums += means
         self.squares += (means - self.blocks.targets) ** 2
-        if self.timed.any():
+        if self.timed:
             self.velocities += 1 / np.where(values > 0, values, np.nan)
-        if self.count <= _KEPT and (self.timed & ~self.blocks.is_bent).any():
+        if self.count <= _KEPT and self.blocks.times(bent=False):
             self._kept.append(values)
         self.misses += missed
         self.least, self.most = np.minimum(self.least, means), np.maximum(self.most, means)
@@ -74,7 +74,7 @@ class BlockTally:
             "maximum": self.most,
             "inside": (self.count - self.misses) / self.count,
         }
-        if self.timed.any():
+        if self.timed:
             for time, mean in (("time", "target"), ("time_error", "tolerance"), ("computed_time", "achieved")):
                 columns[time] = columns[mean] * blocks.lengths
         report = np.empty(len(blocks), [(name, column.dtype) for name, column in columns.items()])

@@ -356,7 +356,7 @@ class Ensemble:
         if self.categories is not None:
             maps = {"most_likely": self.most_likely, "entropy": self.entropy}
             maps.update({f"probability_{code:.8g}": partial(self.probability, code) for code in self.categories})
-        if goals and goals.blocks.ends is not None:
+        if goals and goals.blocks.has_times:
             maps["velocity"] = self.velocity
         return {} if self.shown.auxiliary else maps
 

@@ -10,12 +10,9 @@ from typing import NamedTuple
 from ...errors import InputError, count
 from ...grids.grid import Grid
 from ...memory import require_memory, size_text
+from ...methods.listing import memory_of
 from ..job import Job
 
-# Bytes for each cell and variable, measured: what all realizations share, and each one under way with its file.
-_CELL_BYTES = {"TurningBands": (25, 30), "CirculantEmbedding": (40, 60), "Annealing": (30, 130)}
-_USUAL_CELL_BYTES = (40, 80)
-_IMAGE_BYTES = 80  # for each cell and variable of a training image
 _LIBRARIES = 250e6  # numba, scipy and GDAL, before they are loaded
 _FILE_BYTES = 1000  # the header of a GeoTIFF
 
@@ -34,26 +31,19 @@ class Estimate(NamedTuple):
 
 
 def estimate(job: Job) -> Estimate:
-    method, variables = job.method, job.method.variables
+    variables, memory = job.method.variables, memory_of(job.method, job.conditioning)
     cells = job.grid.size if isinstance(job.grid, Grid) else len(job.grid.coordinates)
     active = int(job.grid.mask.sum()) if getattr(job.grid, "mask", None) is not None else cells
-    shared, each = (cells * len(variables) * size for size in _CELL_BYTES.get(type(method).__name__, _USUAL_CELL_BYTES))
-    shared += 0 if "numba" in sys.modules else int(_LIBRARIES)
-    training = getattr(method, "training", None)
-    if training is not None:
-        shared += _IMAGE_BYTES * len(training.variables) * int(training.shapes.prod(axis=1).sum())
-    data = job.conditioning()
-    blocks = [item.blocks for item in data if item.blocks is not None]
+    shared, each = (cells * len(variables) * size for size in (memory.shared, memory.each))
+    shared += memory.fixed + (0 if "numba" in sys.modules else int(_LIBRARIES))
+    blocks = [item.blocks for item in job.conditioning if item.blocks is not None]
     shared += sum(40 * len(item.cells) for item in blocks)
-    if any(item.ends is not None for item in blocks):  # the times from 32 sources, and the rays through the cells
+    if any(item.has_times for item in blocks):  # the times from 32 sources, and the rays through the cells
         each += 140 * cells + sum(150 * len(item.cells) for item in blocks)
-    if training is None and blocks and not blocks[0].is_bent.any():  # kriging's matrix and its factor
-        shared += 16 * min(10_000, len(blocks[0]) + len(data[0].points or ())) ** 2
     facies = sum(len(variable.categories or ()) for variable in variables)
     summaries = cells * (40 + 32 * len(variables) + 4 * facies)
     # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
-    dense = training is None and getattr(method, "transform", None) is None
-    least = sum(7.0 if dense and not item.categorical else 0.02 for item in variables)
+    least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)
     most = sum(0.7 if item.categorical else 8.0 for item in variables)
     return Estimate(
         shared,

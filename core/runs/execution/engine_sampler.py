@@ -18,7 +18,7 @@ class EngineSampler(Sampler):
         self._kept = Kept(prepare, *arguments)
         self.most_threads = self._kept.apply(getattr, "most_threads")
         self.choices = self._kept.apply(getattr, "choices")
-        if self._kept.apply(hasattr, "draw_at"):
+        if self._kept.apply(_draws_at_cells):
             self.draw_at = partial(self._kept.apply, _method, "draw_at")
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
@@ -33,6 +33,10 @@ class EngineSampler(Sampler):
 
 def _method(sampler: Sampler, name: str, *arguments: Any) -> Any:
     return getattr(sampler, name)(*arguments)
+
+
+def _draws_at_cells(sampler: Sampler) -> bool:
+    return sampler.draw_at is not None
 
 
 def _reviews(sampler: Sampler) -> bool:

@@ -163,7 +163,7 @@ def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder:
 
 
 def _parts(job: Job) -> dict[str, Any]:
-    return {"method": job.method, "grid": job.grid, "data": job.conditioning()}
+    return {"method": job.method, "grid": job.grid, "data": job.conditioning}
 
 
 class _Run:

@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import cache
 
 import numpy as np
 
+from ...contract import Method
 from ...data.points import Points
-from ...data.raster import Raster
 from ...forward.rays.arrivals import FirstArrivals
 from ...gaussian.covariance.model import Covariance
 from ...gaussian.fitting.fit import FitOptions, Samples
 from ...grids.grid import Grid
-from ...methods.annealing.method import Annealing
-from ...methods.annealing.pattern_histogram import PatternHistogram
-from ...methods.gaussian.circulant import CirculantEmbedding
 from ...methods.gaussian.estimation import estimate, leave_one_out
 from ...methods.gaussian.turning_bands import TurningBands
-from ...methods.multipoint.direct_sampling import DirectSampling
-from ...methods.multipoint.quick_sampling import QuickSampling
+from ...methods.listing import METHODS, waves
 from ...methods.plurigaussian.fitting.search import MapSearch
 from ...methods.plurigaussian.maps.transitions import Transitions
-from ...methods.plurigaussian.maps.truncation_map import TruncationMap
-from ...methods.plurigaussian.method import Plurigaussian
 from ...progress import Task
 from ..job import Job
 from .simulator import Simulator
@@ -31,29 +25,19 @@ from .simulator import Simulator
 WarmUp = Callable[[Task], None]
 
 
-def direct_sampling(task: Task) -> None:
-    for categorical in (True, False):
-        _draw(DirectSampling(_image(categorical)), task)
+@cache
+def of_method(kind: type[Method]) -> WarmUp:
+    listed = METHODS[kind.__name__]
 
+    def warm_up(task: Task) -> None:
+        points = Points(np.array([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)]), np.array([1, 2, 1]))
+        for method in listed.examples():
+            task.update()
+            Simulator(Job(method, Grid(32, 32), points, seed=0), task).draw(0, task)
+        if listed.fits_model:
+            fitting(task)
 
-def quick_sampling(task: Task) -> None:
-    for categorical in (True, False):
-        _draw(QuickSampling(_image(categorical)), task)
-
-
-def annealing(task: Task) -> None:
-    _draw(Annealing(PatternHistogram.from_raster(_image(True), (2, 2)), sweeps=2), task)
-
-
-def turning_bands(task: Task) -> None:
-    for kind in ("spherical", "gaussian"):  # lines of intervals, and of waves
-        _draw(TurningBands(Covariance(kind, 1, 8), 20), task)
-    fitting(task)
-
-
-def circulant_embedding(task: Task) -> None:
-    _draw(CirculantEmbedding(Covariance("spherical", 1, 8)), task)
-    fitting(task)
+    return warm_up
 
 
 def kriging(task: Task) -> None:
@@ -84,7 +68,7 @@ def truncation_map(task: Task) -> None:
     )
 
     task.update()
-    transitions, models = Transitions.from_raster(_image(True)), (Covariance("spherical", 1, 8),) * 2
+    transitions, models = Transitions.from_raster(waves(True)), (Covariance("spherical", 1, 8),) * 2
     search = MapSearch(iterations=10, samples=1000)
     chain = MapChain(prepare_target(transitions, models, search, 0), transitions, models, search, 0, 0)
     chain.run(task)
@@ -92,22 +76,6 @@ def truncation_map(task: Task) -> None:
     rule.with_proportions(rule.proportions)  # a search ends by giving the facies their shares
 
 
-def plurigaussian(task: Task) -> None:
-    model = Covariance("spherical", 1, 8)
-    _draw(Plurigaussian(TruncationMap.rectangular({0: 0.5, 1: 0.5}, [0, 1]), (model, model)), task)
-
-
-def _image(categorical: bool) -> Raster:
-    waves = (1 + np.sin(np.add.outer(np.arange(64) / 2, 2 * np.sin(np.arange(64) / 5)))) / 2
-    return Raster(waves.round() if categorical else waves, categorical=categorical)
-
-
 def _samples(total: int) -> Points:
     places = np.random.default_rng(0).uniform(0, 32, (total, 2))
     return Points(places, np.sin(places / 4).sum(axis=1))
-
-
-def _draw(method: Any, task: Task) -> None:
-    task.update()
-    points = Points(np.array([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)]), np.array([0, 1, 0]))
-    Simulator(Job(method, Grid(32, 32), points, seed=0), task).draw(0, task)

@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, listing
+from ...methods.listing import METHODS
 
-# Stored files use these names, so a class may move but its key stays.
+# Stored files use these names, so a class may move but its key stays. The methods have their own list.
 CLASSES = {
-    "Annealing": "methods.annealing.method",
     "Blocks": "data.blocks.blocks",
-    "CirculantEmbedding": "methods.gaussian.circulant",
     "Coregionalization": "gaussian.covariance.coregionalization",
     "Covariance": "gaussian.covariance.model",
-    "DirectSampling": "methods.multipoint.direct_sampling",
     "Fit": "gaussian.covariance.fit_record",
     "FitOptions": "gaussian.covariance.fit_record",
     "Grid": "grids.grid",
@@ -29,14 +27,11 @@ CLASSES = {
     "NormalScores": "gaussian.transforms.normal_scores",
     "Nugget": "gaussian.covariance.model",
     "PatternHistogram": "methods.annealing.pattern_histogram",
-    "Plurigaussian": "methods.plurigaussian.method",
     "Points": "data.points",
-    "QuickSampling": "methods.multipoint.quick_sampling",
     "Raster": "data.raster",
     "Sections": "data.images.sections",
     "Targets": "data.targets",
     "TruncationMap": "methods.plurigaussian.maps.truncation_map",
-    "TurningBands": "methods.gaussian.turning_bands",
 }
 _UPDATE = "If a later release wrote it, update GeoRealize."
 
@@ -48,7 +43,7 @@ def arguments_of(value: Any) -> dict[str, Any]:
 
 def encode(value: Any, keep: Callable[[np.ndarray], str]) -> Any:
     """Plain JSON. keep stores an array and returns its name."""
-    if type(value).__name__ in CLASSES:
+    if type(value).__name__ in CLASSES or type(value).__name__ in METHODS:
         return {"type": type(value).__name__, **{key: encode(item, keep) for key, item in arguments_of(value).items()}}
     if isinstance(value, np.ndarray):
         return {"array": keep(value.astype(str) if value.dtype.hasobject else value)}  # labels may be any objects
@@ -78,9 +73,11 @@ def decode(saved: Any, fetch: Callable[[str], np.ndarray]) -> Any:
 
 
 def _build(name: str, arguments: dict[str, Any]) -> Any:
-    if name not in CLASSES:
+    if name not in CLASSES and name not in METHODS:
         raise InputError(f"It holds a {name!r}, which this release does not know. {_UPDATE}")
-    kind = getattr(import_module(f"...{CLASSES[name]}", __package__), name)
+    kind: Any = (
+        METHODS[name].kind if name in METHODS else getattr(import_module(f"...{CLASSES[name]}", __package__), name)
+    )
     unknown = arguments.keys() - {item.name for item in fields(kind) if item.init}
     if unknown:
         raise InputError(f"{name} has no parameter {listing(sorted(unknown))}. {_UPDATE}")

@@ -101,7 +101,7 @@ class BlockMeansAlgorithm(VectorAlgorithm):
             )
             means, gaps = reference_means(blocks.with_mean(power), reference)
             if bent:
-                if not blocks.is_bent.any():
+                if not blocks.has_bent_rays:
                     raise InputError(f"{features.subject} holds no rays to bend. Choose a line layer, or untick that.")
                 require_slownesses(reference)
                 means, gaps = np.where(gaps, np.nan, blocks.means(reference, task)), gaps & False

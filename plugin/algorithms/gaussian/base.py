@@ -47,7 +47,6 @@ def _area(values: Values, data: DataInputs) -> AreaInputs:
 
 class GaussianAlgorithm(SimulationAlgorithm):
     subject = "Gaussian"
-    method: ClassVar[type]
     own_help: ClassVar[dict[str, str]] = {
         "BLOCK_MEAN": (
             "This is the kind of mean that the targets are. A mean other than the arithmetic needs normal scores "
@@ -57,14 +56,16 @@ class GaussianAlgorithm(SimulationAlgorithm):
     }
 
     def parameter_definitions(self) -> list[Any]:
-        definitions = [item for item in from_declarations(self.method) if item.name() != "TREND"]  # with the covariates
+        definitions = [
+            item for item in from_declarations(self.method_class) if item.name() != "TREND"
+        ]  # with the covariates
         for definition in definitions:
             shown_with = {"TOLERANCE_SIGMAS": ("BLOCKS", "COARSE"), "SNAP": ("POINTS",)}.get(definition.name(), ())
             described(definition, definition.help(), shown_with=shown_with)
         return [define("THRESHOLD", THRESHOLD), *definitions]
 
     def method_arguments(self, values: Values) -> dict[str, Any]:
-        return values.arguments(self.method)
+        return values.arguments(self.method_class)
 
     def input_sections(self) -> list[Section]:
         method = Section("Parameters", self.parameter_definitions())
@@ -99,11 +100,13 @@ class GaussianAlgorithm(SimulationAlgorithm):
             points, covariates = model.named(samples.points(grid)), samples.covariates()
             names = names_of(model.saved.model) if model.saved else tuple(points) or ("value",)
             given = data.read(grid, list(map(Variable, names)))
-            timed = [blocks for blocks in given.get("blocks", {}).values() if blocks.ends is not None]
+            timed = [blocks for blocks in given.get("blocks", {}).values() if blocks.has_times]
             if timed and not points and model.saved is None:
                 model.saved = SavedModel(fit_to_times(timed[0], task), False)
                 task.note(f"No model was given, so this one was fitted to the travel times: {model.saved.model}")
-            method = self.method(**model.arguments(points, covariates, bool(points or given), grid, task), **arguments)
+            method = self.method_class(
+                **model.arguments(points, covariates, bool(points or given), grid, task), **arguments
+            )
             return {"method": method, "grid": grid, **given, "points": points or None, "covariates": covariates}
 
         return build

@@ -9,7 +9,7 @@ from .base import GaussianAlgorithm
 class CirculantEmbeddingAlgorithm(GaussianAlgorithm):
     key = "circulantembedding"
     title = "Circulant embedding"
-    method = CirculantEmbedding
+    method_class = CirculantEmbedding
     summary = (
         "Draws exactly Gaussian maps from a covariance model by Fourier transforms, conditioned to points and to "
         "means over polygons, rays or coarse cells. Points move to the centres of their cells. The model needs a "

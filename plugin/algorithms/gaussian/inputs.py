@@ -13,7 +13,6 @@ from qgis.core import (
 
 from ....core.data.conditioning import Conditioning
 from ....core.data.declustering import declustering_weights
-from ....core.data.flattening import flattened
 from ....core.data.points import Points
 from ....core.errors import InputError, listing
 from ....core.gaussian.covariance.coregionalization import AnyModel, marginals, names_of, parse_any_model
@@ -205,4 +204,4 @@ def as_simulated(points: dict[str, Points], covariates: Any, space: Grid) -> dic
     """The data where a method sees them: logs as composites, and flattened where the layers follow a surface."""
     grid = space if space.size > 2 else None  # that of scattered targets has one cell in each layer
     data = {name: Conditioning(composited(item, grid), covariates=covariates) for name, item in points.items()}
-    return {name: flattened(item.on(space, lambda text: None), space) for name, item in data.items()}
+    return {name: item.on(space, lambda text: None) for name, item in data.items()}

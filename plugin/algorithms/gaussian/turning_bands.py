@@ -28,7 +28,7 @@ DISCRETIZATION_Z = Parameter(
 class TurningBandsAlgorithm(GaussianAlgorithm):
     key = "turningbands"
     title = "Turning bands"
-    method = TurningBands
+    method_class = TurningBands
     summary = (
         "Draws equally likely maps of a continuous variable from a covariance model, conditioned to points and to "
         "means over polygons, rays or coarse cells. With points alone it fits the model, transforms to normal scores "

@@ -40,7 +40,7 @@ from .samples import SampleInputs, drift_section, with_sample_details
 class TurningBandsPointsAlgorithm(GaussianAlgorithm):
     key = "turningbandspoints"
     title = "Turning bands at points"
-    method = TurningBands
+    method_class = TurningBands
     summary = (
         "Simulates at scattered targets, such as planned wells or the nodes of a mesh, instead of on a grid. The "
         "result is a point layer with the targets' attributes, the mean, the standard deviation, the probability "

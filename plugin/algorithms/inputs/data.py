@@ -216,7 +216,7 @@ class DataInputs:
 
     def blocks(self, grid: Grid) -> Blocks | None:
         sets = [self._blocks_of(onto(grid, layer), grid, layer is self.polygons) for layer in self.block_layers]
-        if self.bent and sets and not any(blocks.is_bent.any() for blocks in sets):
+        if self.bent and sets and not any(blocks.has_bent_rays for blocks in sets):
             raise InputError("Bent rays are asked for, but no layer of blocks holds rays. Choose one, or untick that.")
         if self.coarse is not None:
             if self.tolerance is None:

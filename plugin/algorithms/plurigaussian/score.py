@@ -46,6 +46,7 @@ class ScorePlurigaussianAlgorithm(Algorithm):
     key = "scoreplurigaussian"
     title = "Score plurigaussian model"
     subject = "Plurigaussian"
+    method_class = Plurigaussian
     summary = (
         "Predicts the facies of each point from random halves of the others, and sums the logarithms of the "
         "probabilities given to the right answers. Higher is better, so it compares truncation maps and covariances. "

@@ -23,6 +23,7 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
     key = "plurigaussian"
     title = "Plurigaussian simulation"
     subject = "Plurigaussian"
+    method_class = Plurigaussian
     summary = (
         "Draws equally likely maps of facies from two Gaussian fields and a truncation map. Every realization keeps "
         "the facies of the points, given as codes or names. Boreholes need nothing else: they give the map, the 3-D "

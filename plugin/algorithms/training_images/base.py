@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
 
@@ -34,7 +34,6 @@ def _grid(area: GridInputs, data: DataInputs, image: Any, task: Task) -> Grid:
 
 class TrainingAlgorithm(SimulationAlgorithm):
     subject = "Training images"
-    method_class: ClassVar[Any]
 
     def method_section(self) -> Section:
         definitions = from_declarations(self.method_class)

@@ -65,4 +65,4 @@ def summary_tells(view: Ensemble, folder: RunFolder) -> bool:
 
 
 def _is_timed(view: Ensemble) -> bool:
-    return any(goals.blocks.ends is not None for goals in view.record.goals.values())
+    return any(goals.blocks.has_times for goals in view.record.goals.values())

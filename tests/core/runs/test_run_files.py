@@ -13,8 +13,8 @@ import pytest
 import georealize as gr
 from georealize.__main__ import main
 from georealize.core.contract import Method
+from georealize.core.methods.listing import METHODS
 from georealize.core.runs.job import Job
-from georealize.core.runs.storage.codec import CLASSES
 from georealize.core.runs.storage.folder import RunFolder
 from georealize.core.runs.storage.run_file import read_run_file, write_run_file
 from georealize.core.runs.storage.script import as_python
@@ -74,7 +74,7 @@ def test_run_file_folder_and_code_all_give_the_same_bits(name, channels, tmp_pat
 
 def test_every_public_method_can_be_stored():
     public = (getattr(gr, name) for name in gr.__all__ if name[0].isupper())
-    assert {kind.__name__ for kind in public if issubclass(kind, Method)} <= CLASSES.keys()
+    assert {kind.__name__ for kind in public if issubclass(kind, Method)} == METHODS.keys()
 
 
 def test_code_for_small_inputs_stands_alone_and_spells_out_a_drawn_seed(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import InputError
+from ..orientation import differs
 
 SIDE = 8  # of a window, in cells of its level
 WINDOW = SIDE * SIDE
@@ -28,8 +29,8 @@ class Options(NamedTuple):
 def options_of(method: Any) -> Options:
     """Raises an InputError that names what sections cannot do."""
     refused = {
-        "rotation": (_differs(method.rotation, 0), "Draw the sections along the grid's axes."),
-        "scaling": (_differs(method.scaling, 1), "Resample the sections instead."),
+        "rotation": (differs(method.rotation, 0), "Draw the sections along the grid's axes."),
+        "scaling": (differs(method.scaling, 1), "Resample the sections instead."),
         "sources": (method.sources, "No cell is copied from a single place, so leave it out."),
         "activation": (method.activation > 0, "It is for blocks, so leave it out."),
         "kernel": (getattr(method, "kernel", None) is not None, "Use alpha instead."),
@@ -46,8 +47,3 @@ def options_of(method: Any) -> Options:
             f"not {options.neighbors}. Leave the number out."
         )
     return options
-
-
-def _differs(value: Any, neutral: float) -> bool:
-    parts = value if isinstance(value, tuple) else (value,)
-    return not all(isinstance(part, (int, float)) and part == neutral for part in parts)

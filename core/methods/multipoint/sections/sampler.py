@@ -17,7 +17,7 @@ from ....contract import Sampler
 from ....data.conditioning import Conditioning, hard_data
 from ....data.images.sections import Sections
 from ....data.proportions import require_room, target_proportions
-from ....errors import InputError, present
+from ....errors import present
 from ....grids.grid import Grid
 from ....progress import Task
 from ..hard_notes import note_beyond_range, note_filled_grid
@@ -37,8 +37,6 @@ LOCAL_MISS = 0.05  # the user is told of a larger mean error in the proportions 
 
 class SectionSampler(Sampler):
     def __init__(self, sections: Sections, options: Options, grid: Grid, data: Conditioning, task: Task) -> None:
-        if data.blocks is not None:
-            raise InputError("A run from sections cannot honour blocks. Leave them out, or use a 3-D training image.")
         sections.check_against(grid, task.note)
         self.options, self.variable = options, sections.training.variables[0]
         self.coding = coding = Coding(sections)

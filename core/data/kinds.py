@@ -1,0 +1,229 @@
+"""The kinds of data that a run takes. Each says how it is checked, landed on a grid, flattened and cut.
+
+The job, the preview and cross-validation loop over KINDS. A new kind is one class here, and a field of Conditioning.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..errors import InputError, count, titled
+from ..grids.crs import in_degrees
+from ..grids.grid import Grid
+from ..grids.variable import Variable
+from ..progress import Note
+from .blocks.blocks import Blocks
+from .points import Points
+from .raster import Raster
+
+MAX_BLOCKS = 1_000_000  # of one variable
+Cut = tuple[slice, ...]  # of a grid's layers, rows and columns
+
+
+class Kind:
+    name: ClassVar[str]  # the argument of simulate, and the field of Conditioning
+    expected: ClassVar[type]
+    needs_cells = False  # whether it cannot go with scattered targets, or onto other cells
+
+    def by_variable(self, given: Any, names: list[str]) -> Mapping[str, Any]:
+        """Data given without a variable's name belong to the first."""
+        return given if isinstance(given, Mapping) else {names[0]: given}
+
+    def argument(self, by_variable: dict[str, Any], given: Any) -> Any:
+        """The reverse, in the form of the argument that was given."""
+        return (by_variable or None) if isinstance(given, Mapping) else next(iter(by_variable.values()), None)
+
+    def stored(self, data: Any, variable: Variable, grid: Grid | None) -> Any:
+        """The form in which a job keeps them. Scattered targets have no grid."""
+        return data
+
+    def checked(self, data: Any, variable: Variable) -> Any:
+        if not isinstance(data, self.expected):
+            raise InputError(f"{self.name} must be given as {self.expected.__name__}, not as {type(data).__name__}.")
+        return data
+
+    def demands(self, data: Any) -> Iterator[tuple[str, str]]:
+        """What a method must accept to honour them, each with the words that end 'It cannot honour …'."""
+        yield self.name, f"{self.name}. Leave them out, or use another method."
+
+    def on(self, data: Any, grid: Grid, note: Note) -> Any:
+        """In the grid's CRS and cells."""
+        return data
+
+    def flattened(self, data: Any, grid: Grid) -> Any:
+        """From a grid between surfaces to grid.flat."""
+        return data
+
+    def within(self, data: Any, grid: Grid, part: Grid, cut: Cut) -> Any:
+        """Of data on a grid, those that lie wholly in a part of it, or None."""
+        return data
+
+    def cells(self, data: Any, grid: Grid) -> np.ndarray:
+        """The flat indices of the cells that they measure."""
+        return np.empty(0, np.int64)
+
+
+class PointKind(Kind):
+    name, expected = "points", Points
+
+    def stored(self, data: Any, variable: Variable, grid: Grid | None) -> Any:
+        return data.for_run(variable, grid) if isinstance(data, Points) else data
+
+    def checked(self, data: Any, variable: Variable) -> Points:
+        return super().checked(data, variable).coded_as(variable)
+
+    def demands(self, points: Points) -> Iterator[tuple[str, str]]:
+        yield from super().demands(points)
+        yield from points.uncertainties()
+
+    def on(self, points: Points, grid: Grid, note: Note) -> Points:
+        """Points outside the grid stay: kriging can use them."""
+        points = points.informed(note)
+        if grid.crs is None and in_degrees(points.crs):
+            note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
+        points = points.in_crs(grid.crs)
+        if points.coordinates.shape[1] < grid.ndim:
+            raise InputError(f"{points.subject} have no z, but the grid is 3-D. Give their elevations.")
+        if points.coordinates.shape[1] > grid.ndim and np.ptp(points.coordinates[:, 2]) > 0:
+            note(f"{points.subject}: their z is not used, since the grid is 2-D.")
+        return replace(points, coordinates=points.coordinates[:, : grid.ndim])
+
+    def flattened(self, points: Points, grid: Grid) -> Points:
+        return grid.flatten(points)
+
+    def within(self, points: Points, grid: Grid, part: Grid, cut: Cut) -> Points | None:
+        cells = part.locate(points.coordinates)
+        inside = (cells >= 0) & part.active.ravel()[cells]
+        return points.select(inside) if inside.any() else None
+
+    def cells(self, points: Points, grid: Grid) -> np.ndarray:
+        cells = grid.locate(points.coordinates)
+        return cells[cells >= 0]
+
+
+class BlockKind(Kind):
+    name, expected, needs_cells = "blocks", Blocks, True
+
+    def checked(self, data: Any, variable: Variable) -> Blocks:
+        if len(super().checked(data, variable)) > MAX_BLOCKS:
+            raise InputError(
+                f"{data.subject}: {len(data):,} blocks are more than the limit of {MAX_BLOCKS:,}. "
+                "Use larger blocks, or a smaller extent."
+            )
+        return data
+
+    def on(self, blocks: Blocks, grid: Grid, note: Note) -> Blocks:
+        blocks = blocks.on(grid)
+        for text in blocks.notes:
+            note(text)
+        return blocks
+
+    def within(self, blocks: Blocks, grid: Grid, part: Grid, cut: Cut) -> Blocks | None:
+        places = np.array(np.unravel_index(blocks.cells, grid.shape3d)).T - [axis.start for axis in cut]
+        whole = np.logical_and.reduceat(((places >= 0) & (places < part.shape3d)).all(axis=1), blocks.starts)
+        if not whole.any():
+            return None
+        cells = np.ravel_multi_index(tuple(places[np.repeat(whole, blocks.sizes)].T), part.shape3d)
+        return replace(blocks.select(whole), shape=part.shape, grid=part, cells=cells.astype(blocks.cells.dtype))
+
+    def cells(self, blocks: Blocks, grid: Grid) -> np.ndarray:
+        return blocks.cells
+
+
+class KnownKind(Kind):
+    name, expected, needs_cells = "known", Raster, True
+
+    def on(self, known: Raster, grid: Grid, note: Note) -> Raster:
+        subject = titled("Known raster", known.name)
+        if known.grid.ndim < grid.ndim:
+            raise InputError(f"{subject} has one layer, but the grid has {grid.nz}. Give one band for each layer.")
+        cells = known.cell_under(grid, subject)
+        values = np.where(cells >= 0, known.values.ravel()[cells], np.nan)
+        if not np.array_equal(cells.ravel(), np.arange(known.grid.size)):
+            informed = ~np.isnan(known.values.ravel())
+            informed[cells[cells >= 0]] = False
+            note(
+                f"{subject} has other cells than the grid, so it was read at the grid's cell centres; "
+                f"that left out {count(int(informed.sum()), 'informed cell')}."
+            )
+        masked = ~np.isnan(values) & ~grid.active
+        if masked.any():
+            note(f"{subject}: dropped {count(int(masked.sum()), 'cell')} outside the mask.")
+            values[masked] = np.nan
+        if np.isnan(values).all():
+            note(f"{subject} has no data over the grid, so it conditions nothing.")
+        return replace(known, values=values, grid=grid)
+
+    def flattened(self, known: Raster, grid: Grid) -> Raster:
+        return replace(known, grid=grid.flat)
+
+    def within(self, known: Raster, grid: Grid, part: Grid, cut: Cut) -> Raster:
+        return replace(known, values=known.values.reshape(grid.shape3d)[cut], grid=part)
+
+    def cells(self, known: Raster, grid: Grid) -> np.ndarray:
+        return np.flatnonzero(~np.isnan(known.values))
+
+
+class _MapKind(Kind):
+    """A dict whose Rasters keep their own cells, since points may lie beyond the grid."""
+
+    expected = Mapping
+    subject: ClassVar[str]
+
+    def argument(self, by_variable: dict[str, Any], given: Any) -> Any:
+        return next(iter(by_variable.values()), None)
+
+    def flattened(self, maps: Mapping[Any, Any], grid: Grid) -> dict[Any, Any]:
+        return {
+            key: replace(item, values=item.values_on(grid, f"{self.subject} '{key}'"), grid=grid.flat)
+            if isinstance(item, Raster) and item.grid.ndim == 3
+            else item
+            for key, item in maps.items()
+        }
+
+
+class ProportionKind(_MapKind):
+    name, subject = "proportions", "The proportion raster of"
+
+    def by_variable(self, given: Any, names: list[str]) -> Mapping[str, Any]:
+        return {names[0]: given}
+
+    def within(self, shares: Mapping[Any, Any], grid: Grid, part: Grid, cut: Cut) -> dict[Any, Any]:
+        return {key: share[cut[0]] if np.ndim(share) == 1 else share for key, share in shares.items()}
+
+
+class CovariateKind(_MapKind):
+    name, subject = "covariates", "Covariate"
+
+    def by_variable(self, given: Any, names: list[str]) -> Mapping[str, Any]:
+        return dict.fromkeys(names, given)
+
+    def stored(self, data: Any, variable: Variable, grid: Grid | None) -> Any:
+        return checked_covariates(data)
+
+
+KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES = (
+    PointKind(),
+    BlockKind(),
+    KnownKind(),
+    ProportionKind(),
+    CovariateKind(),
+)
+
+
+def checked_covariates(covariates: Any) -> dict[str, Raster] | None:
+    """Rasters by name, or None for none."""
+    if covariates is None:
+        return None
+    if not isinstance(covariates, Mapping):
+        raise InputError(
+            f"covariates must be a dict of Rasters, such as {{'elevation': raster}}, not {type(covariates).__name__}."
+        )
+    for name, raster in covariates.items():
+        if not isinstance(raster, Raster):
+            raise InputError(f"Covariate '{name}' must be given as a Raster, not as {type(raster).__name__}.")
+    return {str(name): raster for name, raster in covariates.items()} or None
