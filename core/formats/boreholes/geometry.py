@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes, as_boreholes
-from ...data.boreholes.trajectory import Trajectory
+from ...data.boreholes.trajectory import Polyline, Trajectory
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.crs import in_degrees
@@ -22,7 +22,7 @@ from .strays import beyond
 from .surveys import collar_directions, read_surveys
 from .units import lengths, scale
 
-_VERTICAL = Trajectory(np.zeros(1), np.full(1, 90.0), np.zeros(1))
+_VERTICAL = Polyline(np.zeros(1), np.zeros((1, 3)))
 _DECIMALS = 6  # depths that agree this far are the same
 _FAULTS = {
     "empty": ("interval", "without a length had to be left out"),

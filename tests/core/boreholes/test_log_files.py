@@ -65,6 +65,28 @@ def test_ags_3_gives_the_beds_and_the_direction(files):
     assert np.allclose(toe(holes, "A"), (12**0.5, 0, 8))
 
 
+def test_a_wide_group_of_ags_3_comes_in_parts_and_doubtful_inclinations_are_told(files):
+    text = """"**HOLE"
+"*HOLE_ID","*HOLE_NATE","*HOLE_NATN","*HOLE_REM","*HOLE_FDEP"
+"<UNITS>","m","m","",
+"m"
+"A","0","0","","9"
+"B","5","0","","9"
+"**HOLE"
+"*HOLE_ID","*HOLE_GL","*HOLE_ORNT","*HOLE_INCL"
+"B","12","90","256"
+"A","10","45","0"
+"**GEOL"
+"*HOLE_ID","*GEOL_TOP","*GEOL_BASE","*GEOL_GEOL","*GEOL_LEG"
+"A","0","4","-","K"
+"B","0","4","-","Z"
+"""
+    holes, notes = read(files(text))
+    assert beds(holes) == [("A", 10, 6, "K"), ("B", 12, 8, "Z")]
+    assert "HOLE_INCL of 0 was taken for vertical (A)" in notes
+    assert "B line 6: 256" in notes
+
+
 def test_ags_units_sections_and_codes(files):
     feet = [GEOL[0], ",ft,ft,,", "A,0,10,201,K"]
     holes, notes = read(files(ags4(LOCA=LOCA, GEOL=feet)), "geol_leg")
@@ -221,6 +243,8 @@ def test_a_folder_and_a_pattern_give_many_files_with_progress_and_few_warnings(t
         ([ags4(LOCA=LOCA, GEOL=[GEOL[0], ",links,links,,", *GEOL[2:]])], "'links'"),
         ([ags4(LOCA=LOCA, GEOL=[*GEOL, "B,five,6,,K"])], "line 14, GEOL_TOP: 'five'"),
         ([ags4(GEOL=GEOL)], "no coordinates.*Give a table of collars"),
+        ([""], "is empty"),
+        ([ags4(LOCA=LOCA)], "holds nothing that was logged"),
         ([gef(["1 1", "2"])], "line 11 has 1 value"),
         ([gef([]).replace("#EOH=", "")], "no #EOH"),
         ([gef([])], "no log has values"),

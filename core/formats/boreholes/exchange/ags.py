@@ -12,13 +12,13 @@ import numpy as np
 from ....data.bounds import parse_bound
 from ....errors import InputError, count, listing
 from ....progress import Note
-from ...numerals import is_number
+from ...numerals import is_missing, is_number
 from ..given import Given, below_horizontal
 from .ags_groups import Group, read_groups
 from .log import Log, Place, angle, numbers_at, squeezed, subject_of, unit_of
 
 _GRIDS = {"OSGB": 27700, "OSGB36": 27700, "BNG": 27700, "OSI": 29903, "ITM": 2157, "HK1980": 2326, "NZTM": 2193}
-_GRIDS.update({"NZTM2000": 2193, "SVY21": 3414, "LOCAL": 0, "": 0})
+_GRIDS.update({"OSNI": 29903, "NZTM2000": 2193, "SVY21": 3414, "LOCAL": 0, "": 0})
 _DATUMS = {"OSGB36": 4277, "OSGB": 4277, "ETRS89": 4258}
 _BEDS = ("GEOL_GEOL", "GEOL_LEG", "GEOL_GEO2", "GEOL_BGS", "GEOL_FORM")
 # The groups that hold many quantities, a row for each: the heading that tells which, and that of its unit.
@@ -52,7 +52,8 @@ class AgsFile:
 
     def usual(self) -> str | None:
         beds = self.groups.get("GEOL")
-        return next((heading for heading in _BEDS if beds and any(beds.column(heading))), None)
+        filled = {name: sum(not is_missing(cell) for cell in beds.column(name)) for name in _BEDS} if beds else {}
+        return next((name for name, rows in filled.items() if rows > 0.75 * max(filled.values())), None)
 
     def logs(self, value: str, given: Given, note: Note) -> list[Log]:
         logs = self._sites(given, note)
@@ -125,24 +126,29 @@ class AgsFile:
         if np.isnan(angles).all():
             return
         dips = below_horizontal(angles, given.dips, "below the horizontal")
-        if given.dips == "automatic" and np.nanmax(dips) <= 0:
-            dips = -dips
+        if given.dips == "automatic":  # many write a pit's bearing beside a 0, and some count downward as negative
+            dips = np.where(angles == 0, np.nan, np.abs(dips))
         tops, bases = (self._lengths(group, f"{own}_{end}", given.depth_unit) for end in ("TOP", "BASE"))
-        stations, aimless = defaultdict(list), []
-        for name, line, top, base, dip, azimuth in zip(group.holes, group.lines, tops, bases, dips, azimuths):
-            if math.isnan(azimuth) and abs(dip) < 90:
-                aimless.append(f"{name} line {line}")
-            elif name in logs and not math.isnan(dip):
-                top = 0 if math.isnan(top) else top
-                stations[name] += [(line, at, dip, azimuth) for at in (top, base - _JOINT) if at >= top]
-        for name, rows in stations.items():
-            logs[name].stations = np.array(rows)
-        if aimless:
-            note(f"{self.subject}: {own}_INCL was not used without {own}_ORNT ({listing(aimless)}).")
-        if flat := [name for name, rows in stations.items() if rows[0][2] < 20]:
+        stations, unused, level = defaultdict(list), [], []
+        rows = zip(group.holes, group.lines, np.nan_to_num(tops), bases, angles, dips, azimuths)
+        for name, line, top, base, stated, dip, azimuth in rows:
+            if math.isnan(dip):
+                level += [name] * int(stated == 0)
+            elif abs(dip) > 90 or (dip < 90 and not abs(azimuth) <= 360):
+                unused.append(f"{name} line {line}: {stated:g}")
+            elif name in logs:
+                stations[name] += [(line, at, dip, azimuth * (dip < 90)) for at in (top, base - _JOINT) if at >= top]
+        for name, own_rows in stations.items():
+            logs[name].stations = np.array(own_rows)
+        if unused:
             note(
-                f"{self.subject}: {own}_INCL is measured from the horizontal, so {listing(flat)} came out nearly flat. "
-                "If that is wrong, say how dips are measured (dips=)."
+                f"{self.subject}: {own}_INCL was not used where it exceeds 90 or {own}_ORNT gives no bearing, so those "
+                f"holes are vertical ({listing(unused)})."
+            )
+        if level:
+            note(
+                f"{self.subject}: a {own}_INCL of 0 was taken for vertical ({listing(level)}). If those holes are "
+                "level, say that dips are below the horizontal (dips=)."
             )
 
     def _fill(self, logs: dict[str, Log], group: Group, heading: str, key: str, given: Given) -> None:
@@ -152,7 +158,10 @@ class AgsFile:
         if not group.lines:
             return
         if not top or not group.holes:
-            raise InputError(f"{self.subject}: the group {group.name} has no depths. Choose a heading of another.")
+            raise InputError(
+                f"{self.subject}: the group {group.name} has no holes with depths, only {listing(group.headings, 20)}. "
+                "Choose a heading of another group, or name that of the depths (depth=)."
+            )
         tops = self._lengths(group, top, given.depth_unit)
         tops = np.where(np.isnan(tops), self._lengths(group, "SAMP_TOP", given.depth_unit), tops)
         bottoms, lines = self._lengths(group, base, given.depth_unit), np.array(group.lines)

@@ -62,6 +62,25 @@ class Group:
         self.rows.append(self.fitted(cells, line))
         self.lines.append(line)
 
+    def join(self, other: Group) -> None:
+        """AGS 3 gives a wide group in parts that repeat its keys. Rows that match none are added, as of joined files."""
+        shared = [heading for heading in other.headings if heading in self.headings]
+        self.fault, units = self.fault or other.fault, {**other.units, **self.units}
+        if any(other.units.get(heading, "") not in ("", units.get(heading)) for heading in shared):
+            self.fault = f"the group {self.name} comes twice, with other units. Put each in its own file."
+        rows = [dict(zip(self.headings, row)) for row in self.rows]
+        keyed = {tuple(row[heading] for heading in shared): row for row in rows}
+        for cells, line in zip(other.rows, other.lines):
+            row = dict(zip(other.headings, cells))
+            if same := keyed.get(tuple(row[heading] for heading in shared)):
+                same.update(row)
+            else:
+                rows.append(row)
+                self.lines.append(line)
+        self.headings = list(dict.fromkeys(self.headings + other.headings))
+        self.unit_row = [units.get(heading, "") for heading in self.headings]
+        self.rows = [[row.get(heading, "") for heading in self.headings] for row in rows]
+
 
 def read_groups(text: str, subject: str) -> dict[str, Group]:
     lines = split_lines(text)
@@ -75,6 +94,8 @@ def read_groups(text: str, subject: str) -> dict[str, Group]:
     try:
         for cells in reader:
             if any(map(str.strip, cells)):
+                if not found[1] and lines[line - 1].rstrip().endswith(f'"{separator}') and not cells[-1]:
+                    cells.pop()  # a comma at the end only says that the row goes on
                 (_take_version_4 if found[1] else _take_version_3)(groups, cells, line, subject)
             line = start + reader.line_num + 1
     except csv.Error as error:
@@ -82,12 +103,8 @@ def read_groups(text: str, subject: str) -> dict[str, Group]:
     named: dict[str, Group] = {}
     for group in groups:
         first = named.setdefault(group.name, group)
-        if first is not group:  # as in files that were joined
-            if (first.headings, first.unit_row) != (group.headings, group.unit_row):
-                first.fault = f"the group {group.name} comes twice, with other headings. Put each in its own file."
-            first.rows += group.rows
-            first.lines += group.lines
-            first.fault = first.fault or group.fault
+        if first is not group:
+            first.join(group)
     return named
 
 
@@ -124,8 +141,7 @@ def _take_version_3(groups: list[Group], cells: list[str], line: int, subject: s
     if first.startswith("*") and not group.rows:
         group.headings += _names(cells)
     elif first == "<UNITS>" or (0 < len(group.unit_row) < width and not group.rows and len(cells) < width):
-        goes_on = len(group.unit_row) + len(cells) < width and not cells[-1]
-        group.unit_row += cells[:-1] if goes_on else cells
+        group.unit_row += cells
     elif first == "<CONT>" and group.rows:
         more = group.fitted(["", *cells[1:]], line)
         group.rows[-1] = [start + rest for start, rest in zip(group.rows[-1], more)]

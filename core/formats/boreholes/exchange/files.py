@@ -12,7 +12,7 @@ from typing import Any
 from ....errors import InputError, listing
 from ....progress import Task
 from ...tables.table import MAX_BYTES
-from ...text import first_lines, read_text
+from ...text import HEAD, first_lines, read_text
 from . import ags_groups, gef, las
 from .ags import AgsFile
 from .log import LogFile, subject_of
@@ -26,7 +26,8 @@ _FORMATS: tuple[tuple[re.Pattern[str], type[LogFile]], ...] = (
 
 
 def _format_of(text: str) -> type[LogFile] | None:
-    return next((kind for start, kind in _FORMATS if start.search(text)), None)
+    heads = (text[:size] for size in (512, HEAD))  # most begin at once, but some after many remarks
+    return next((kind for head in heads for start, kind in _FORMATS if start.search(head)), None)
 
 
 def is_log_file(path: Path) -> bool:
@@ -75,7 +76,9 @@ def opened_files(paths: Sequence[Path], encoding: str | None, task: Task) -> Ite
         if path.suffix.lower() == ".las" and first_lines(path)[0].startswith("LASF"):
             raise InputError(f"{subject} is a point cloud, not a well log. Leave it out.")
         text = read_text(path, subject, encoding, MAX_BYTES)[0].replace("\r\n", "\n").replace("\r", "\n")
-        if (kind := _format_of(text[:65_536])) is None:
+        if not text.strip():
+            raise InputError(f"{subject} is empty. Export it again, or leave it out.")
+        if (kind := _format_of(text)) is None:
             raise InputError(f"{subject} is no AGS, GEF or LAS file. Leave it out, or read it alone if it is a table.")
         yield kind(path, text)
 
@@ -102,6 +105,8 @@ def chosen_column(paths: Sequence[Path], value: Any, encoding: str | None) -> st
             return usual
         if columns:
             break
+    else:
+        raise InputError(f"{subject_of(path)} holds nothing that was logged at depths in holes. Check the export.")
     raise InputError(
-        f"{subject_of(path)}: say what to read, as the logged column (value=). It has {listing(columns, 40) or 'none'}."
+        f"{subject_of(path)}: say what to read, as the logged column (value=). It has {listing(columns, 40)}."
     )

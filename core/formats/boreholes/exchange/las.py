@@ -51,7 +51,7 @@ class LasFile:
         self.head, self.start = self.text[: found.start()], found.end()
         try:
             header = re.sub(r"(?m)^[ \t]*~[ ]*(\w)", lambda found: f"~{found[1].upper()}", self.head)
-            las = lasio.read(io.StringIO(header), ignore_data=True)
+            las = lasio.read(io.StringIO(header), ignore_data=True, ignore_header_errors=True)
         except Exception as error:  # it raises many kinds
             cause = str(error).strip().rpartition("\n")[2][:200]
             raise InputError(f"{self.subject}: its header cannot be read ({cause}). Correct it.") from None
@@ -128,7 +128,14 @@ class LasFile:
         own, start = curve.unit, self._measure("STRT")[1]
         if not given.depth_unit and own and start and not index and unit_of(own, subject) != unit_of(start, subject):
             raise InputError(f"{subject} is in {own}, but STRT in {start}. Give the unit of the depths (depth_unit=).")
-        unit_of(own or start, subject, given.depth_unit)
+        try:
+            unit_of(own or start, subject, given.depth_unit)
+        except InputError:
+            if given.depth_unit or not (own or start):
+                raise
+            raise InputError(
+                f"{subject} is in '{own or start}', which is no known length. Give the unit of the depths (depth_unit=)."
+            ) from None
         return str(given.depth_unit or own or start)
 
     def _site(self, unit: str, given: Given, note: Note) -> Log:
@@ -184,10 +191,11 @@ class LasFile:
     def _split(self) -> None:
         """All cells in one list, and the line on which each depth begins."""
         data, width = self.text[self.start :].partition("\n~")[0], len(self.curves)
+        data = re.sub(r"(?m)^[ \t]*#.*", "", data) if "#" in data else data
         first = self.text.count("\n", 0, self.start) + 1
         for attempt in _attempts(data):
             split = re.compile(r'"[^"]*"|\S+').findall if '"' in attempt else str.split
-            rows = [[] if line.lstrip().startswith("#") else split(line) for line in attempt.split("\n")]
+            rows = list(map(split, attempt.split("\n")))
             sizes = np.array(list(map(len, rows)))
             ends = np.cumsum(sizes)
             begins = (sizes > 0) & ((ends - sizes) % width == 0)
