@@ -9,7 +9,7 @@ SCRIPT = """
 import sys, warnings
 import numpy as np
 import georealize as gr
-from georealize.core.runs.budget import estimate
+from georealize.core.runs.execution.budget import estimate
 from georealize.core.runs.job import Job
 
 def status(name):

@@ -4,6 +4,10 @@ import os
 import time
 from pathlib import Path
 
+from support.targets import at_least, judge
+
+NOISE = 0.3  # of a ratio of times, from run to run and between machines
+
 
 def best_time(work, repeats=3, clock=time.perf_counter):
     times = []
@@ -33,9 +37,10 @@ def report_two_threads(case, work, rounds, target):
     report(f"{case} on two threads (the host kept {share:.0%} of a core)", two, one, "one thread", target)
 
 
-def report(case, ours, peer, peer_name, target=None):
-    """Print one line, and fail when the ratio is under its target."""
+def report(case, ours, peer, peer_name, target=None, ceiling=None):
+    """Print one line, and fail when the ratio is under its target, or under the ceiling of a known miss."""
     ratio = peer / ours
     goal = f" (target {target}×)" if target else ""
     print(f"\n{case}: {ours:.3f} s; {peer_name} {peer:.3f} s; {ratio:.2f}×{goal}")
-    assert target is None or ratio >= target
+    if target:
+        judge(at_least(case, ratio, target, ceiling, NOISE))

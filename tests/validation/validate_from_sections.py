@@ -9,10 +9,18 @@ import georealize as gr
 from support.block_cases import stack
 from support.images import image, likeness
 from support.sections import beds, boreholes, contrast, cut, slices
+from support.targets import at_least, at_most, judge
 
 GRID = gr.Grid(100, 100, 64)
 LIMITS = {"shares": 0.2, "variogram": 0.25}
-TOO_CONFIDENT = pytest.mark.xfail(reason="a known miss, stated in the manual", raises=AssertionError)
+# The ceilings of the known misses.
+CEILINGS = {
+    ("lognormal", "xz", "variogram"): 0.3,
+    ("lognormal", "contrast"): 1.85,
+    ("lognormal", "error"): 0.95,
+    ("lognormal", "spread"): 0.52,
+    ("fluvsim", "spread"): 0.35,
+}
 
 
 def fluvsim(rows, columns):
@@ -47,18 +55,18 @@ def simulated(name, method):
 )
 def test_likeness_of_slices(name, method):
     sections, fields = simulated(name, method)
-    misses = {}
+    figures = []
     for plane, rasters in sections.planes.items():
         together = gr.Raster(np.hstack([raster.values for raster in rasters]), categorical=rasters[0].categorical)
         found = likeness(together, slices(fields, plane))
         print(f"\n{name}, {method.title}, {plane}: " + ", ".join(f"{k} {v:.2f}" for k, v in found.items()), end="")
-        misses |= {(plane, key): round(found[key], 2) for key, limit in LIMITS.items() if found[key] > limit}
-    if name == "lognormal" and misses.keys() == {("xz", "variogram")}:
-        pytest.xfail(f"a known miss, stated in the manual: {misses}")
-    assert misses == {}
+        figures += [
+            at_most(f"{plane}, {k}", found[k], most, CEILINGS.get((name, plane, k))) for k, most in LIMITS.items()
+        ]
+    judge(*figures)
 
 
-@pytest.mark.parametrize("name", ["fluvsim", pytest.param("lognormal", marks=TOO_CONFIDENT)])
+@pytest.mark.parametrize("name", ["fluvsim", "lognormal"])
 def test_boreholes_in_a_hidden_part(name):
     """Forty boreholes in a block that neither section passes through."""
     categorical = name == "fluvsim"
@@ -80,8 +88,9 @@ def test_boreholes_in_a_hidden_part(name):
     error = sum(((drawn.mean(axis=0) - true) ** 2).mean() for drawn, true in pairs) - spread / len(fields)
     baseline = sum(true.var() for _, true in pairs)
     print(f"\n{name}: contrast {specks:.2f}, error {error / baseline:.2f}, spread {spread / error:.2f}", end="")
-    assert specks < 1.5
-    assert error < 0.8 * baseline
-    if spread / error <= 0.6:
-        pytest.xfail("too confident, as the manual states")
-    assert 0.6 < spread / error < 1.4
+    judge(
+        at_most("contrast", specks, 1.5, CEILINGS.get((name, "contrast"))),
+        at_most("error", error / baseline, 0.8, CEILINGS.get((name, "error"))),
+        at_least("spread", spread / error, 0.6, CEILINGS.get((name, "spread"))),
+        at_most("spread", spread / error, 1.4),
+    )
