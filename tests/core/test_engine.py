@@ -55,7 +55,7 @@ def everything():
 AS_ON_A_MAC = """
 import pickle, runpy, sys
 from numba.core import codegen
-from georealize.core.engine import executable_memory, interpreter
+from georealize.core.compiled.engine import executable_memory, interpreter
 
 def killed(*arguments):
     raise SystemExit("This process was to run no compiled code.")

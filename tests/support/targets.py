@@ -1,4 +1,4 @@
-"""Figures against their targets. A known miss is a strict expected failure, with a ceiling that catches a regression."""
+"""Figures against their targets. A known miss is a strict expected failure, with a ceiling against regressions."""
 
 from typing import NamedTuple
 
