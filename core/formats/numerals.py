@@ -13,6 +13,9 @@ from ..errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "--", "."})
 
+# East Asian keyboards type wide forms of the ASCII signs.
+NARROW = {ord("−"): ord("-"), **{0xFF00 + step: 0x20 + step for step in range(1, 95)}}
+
 _SPACES = " \u00a0\u202f\u2009'’"
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _FORMS = {
@@ -42,7 +45,7 @@ def is_missing(text: str) -> bool:
 def reading(text: str, decimal: str) -> float | None:
     """The number that a text is with this decimal mark, if it is one."""
     # Spreadsheets keep a number as text by writing '12 or ="12".
-    text = text.strip().replace("−", "-").removeprefix("'")
+    text = (text if text.isascii() else text.translate(NARROW)).strip().removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     if len(text) > _LONGEST or not _FORMS[decimal].fullmatch(text):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ..errors import InputError
-from ..grids.crs import parse_crs
+from ..grids.crs import in_degrees, unit_sizes
 
 # By name: the size in metres or seconds, and the spellings.
 _LENGTHS = {
@@ -104,16 +104,18 @@ def time_unit(name: str, stated: str = "", subject: str = "") -> str:
 
 
 def crs_unit(crs: str | None) -> str:
-    """The key of METRES that a CRS has, or "degrees"; "" without a CRS, or if its unit is none of those."""
-    if not crs:
-        return ""
-    own = parse_crs(crs)
-    return "degrees" if own.is_geographic else _spelled(str(own.linear_units), _LENGTHS, True)
+    """The key of METRES that x and y have in a CRS, or "degrees"; "" without a CRS, or if its unit is none of those."""
+    return "" if not crs else "degrees" if in_degrees(crs) else _of_size(unit_sizes(crs)[0])
 
 
 def elevation_unit(crs: str) -> str:
-    """The key of METRES that elevations have beside a CRS."""
-    return "metres" if (unit := crs_unit(crs)) == "degrees" else unit
+    """Like crs_unit, for the elevations beside a CRS."""
+    return _of_size(unit_sizes(crs)[1])
+
+
+def _of_size(metres: float) -> str:
+    unit = min(METRES, key=lambda name: abs(METRES[name] / metres - 1))
+    return unit if abs(METRES[unit] / metres - 1) < 1e-4 else ""
 
 
 def map_unit(stated: str) -> str:

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ...core.data.boreholes.boreholes import Boreholes
+from ...core.formats.tables.cells import as_written
 from ...core.formats.tables.table import Table
 from ...core.grids.variable import Variable
 from ...core.progress import Task
@@ -50,11 +51,6 @@ def is_borehole_layer(layer: Any) -> bool:
     return hasattr(layer, "fields") and set(INTERVAL_FIELDS) <= set(layer.fields().names())
 
 
-def _bound_text(value: float, low: float, high: float) -> str | None:
-    bounds = [f"{sign}{limit!r}" for sign, limit in ((">", low), ("<", high)) if np.isfinite(limit)]
-    return " ".join(bounds) or (None if np.isnan(value) else repr(value))
-
-
 def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
     values: list[Any] = holes.values.tolist()
     if holes.categorical:
@@ -62,7 +58,7 @@ def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
         names = {code: variable.label(code) for code in variable.categories or ()}
         values = list(map(names.get, values))
     elif holes.lower is not None:
-        values = list(map(_bound_text, values, holes.lower.tolist(), holes.upper.tolist()))
+        values = as_written({"values": holes.values, "lower": holes.lower, "upper": holes.upper})
     kind = "string" if holes.categorical or holes.lower is not None else "double"
     hole, *numbers = INTERVAL_FIELDS
     fields = fields_of(f"{hole}:string value:{kind} {' '.join(f'{name}:double' for name in numbers)} source:string")

@@ -11,6 +11,7 @@ from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from ...core.formats.stored_json import parse_json
 from ...core.progress import Work
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
 from ...plugin.algorithms.destinations import lasting_destinations
@@ -129,7 +130,7 @@ class Page(QWidget):
         self.show_result(None)
         try:
             if values.get(RESULT):
-                self.show_result(json.loads(values[RESULT]))
+                self.show_result(parse_json(values[RESULT]))
         except (ValueError, KeyError, TypeError) as error:
             self.show_result(None)
             self.panel.note(tr("The saved result of this page cannot be read ({}).").format(error), error=True)

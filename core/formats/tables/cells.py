@@ -16,7 +16,7 @@ from ...errors import InputError, count, listing
 from ...parameters import Parameter
 from ...progress import Note
 from ..nodata import DOUBT, blank, describe_codes, likely_codes
-from ..numerals import is_limit, is_missing, is_number, reading
+from ..numerals import NARROW, is_limit, is_missing, is_number, reading
 from ..units import conversion, is_concentration, is_unit, unit_text
 from .flags import flag_sides, limit_column, unit_column
 from .table import Table, folded
@@ -235,7 +235,7 @@ def _negatives_are_limits(
 
 def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:
     """One spelling for each facies, and "" where it is missing or a no-data code."""
-    words = ["" if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+    words = ["" if is_missing(cell) else " ".join(cell.translate(NARROW).split()) for cell in cells]
     if error := next((word for word in words if _SHEET_ERROR.fullmatch(word)), None):
         raise InputError(f"{subject} holds {error}, the error of a formula. Correct that cell, or empty it.")
     if limit := next((word for word in words if has_sign(word) and is_limit(word)), None):

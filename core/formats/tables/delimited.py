@@ -185,7 +185,7 @@ def _has_numbers(cells: list[str]) -> bool:
 def _are_units(cells: list[str], above: list[str], width: int) -> bool:
     filled = [cell.lstrip("#") for cell in cells if not is_missing(cell)]
     if not filled:
-        return set(cells) <= {"-", "--"} and len(cells) == len(above) and not all(map(is_missing, above))
+        return set(cells) <= {"", "-", "--"} and len(cells) == len(above) and not all(map(is_missing, above))
     if sum(map(bool, above)) < max(len(filled), width / 2) or axis_columns(cells, "x"):
         return False
     east, north = (axis_columns(above, axis) for axis in "xy")

@@ -117,7 +117,7 @@ def crs_of(table: Table, axes: list[int | None], crs: Any, note: Note) -> Any:
         if crs is None:
             note(f"{table.subject}: its coordinates are called degrees, but are too large for that. Give their CRS.")
         return crs
-    if crs_unit(crs_text(crs)) in METRES:
+    if crs_text(crs) and not in_degrees(crs_text(crs)):
         raise InputError(
             f"{table.subject} holds longitudes and latitudes, but the CRS that was given is projected. Give their own, "
             "such as EPSG:4326. A run reprojects them to the grid."

@@ -26,6 +26,11 @@ from .spreadsheets import CELL_BYTES, Cells, Spend, address, cell_text, ods_shee
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MEMBERS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
 _HEAD = 40  # rows that show what a sheet holds; a faulty row further down must not hide it
+_XLS_SHEET = b"\x09\x08\x10\x00\x00\x06\x10\x00"  # the BOF record of a worksheet
+_XLS_ERROR = re.compile(  # a BOOLERR record, or a FORMULA record whose result is an error
+    rb"\x05\x02\x08\x00(...\x00)..(.)\x01|\x06\x00..(...\x00)..\x02\x00(.)\x00{3}\xff\xff", re.DOTALL
+)
+_XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _XML_BYTES = 10  # for each byte of the same table as text
 _EMPTY_BYTES = 40  # that an empty cell among the others takes
 _FAULTS = (GdalError, ExpatError, ValueError, LookupError, OverflowError, RuntimeError, EOFError, OSError)
@@ -167,10 +172,22 @@ def _xlsb_area(archive: zipfile.ZipFile) -> int:
 
 def _binary_sheets(path: Path, kind: str, spend: Spend) -> dict[str, Cells]:
     sheets = _through_gdal(path, kind, spend) if host_serves("python_calamine") else _through_calamine(path, spend)
-    return {
-        name: Cells({line: {at: cell for at, cell in enumerate(cells) if cell} for line, cells in rows})
-        for name, rows in sheets.items()
-    }
+    found = [
+        Cells({line: {at: cell for at, cell in enumerate(cells) if cell} for line, cells in rows})
+        for rows in sheets.values()
+    ]
+    if kind == "XLS":
+        _mark_errors(path.read_bytes(), found)
+    return dict(zip(sheets, found))
+
+
+def _mark_errors(content: bytes, sheets: list[Cells]) -> None:
+    """An error such as #DIV/0! is empty to calamine, and to GDAL a number. Its record in the file tells what it is."""
+    for cells, records in zip(sheets, content.split(_XLS_SHEET)[1:]):
+        for found in _XLS_ERROR.finditer(records):
+            (row, column), code = struct.unpack("<2H", found[1] or found[3]), (found[2] or found[4])[0]
+            if code in _XLS_ERRORS and cells.rows.get(row + 1, {}).get(column, "") in ("", "0", "1", "nan", "-nan"):
+                cells.rows.setdefault(row + 1, {})[column] = _XLS_ERRORS[code]
 
 
 def _through_calamine(path: Path, spend: Spend) -> dict[str, list[Row]]:

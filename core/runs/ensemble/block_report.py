@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import math
 import tempfile
 import threading
 import weakref
@@ -15,7 +12,7 @@ import numpy as np
 
 from ...data.blocks.time_fit import bending_note, fit_notes
 from ...errors import count, listing
-from ...formats.atomic import write_atomically
+from ...formats.tables.writing import write_csv
 from ...progress import Task
 from ..storage.record import Goals
 
@@ -102,19 +99,11 @@ class BlockTally:
 
 def write_block_table(path: Path, reports: Mapping[str, np.ndarray]) -> None:
     """One row per block of each variable, with the .csvt that gives QGIS the column types."""
-    text = io.StringIO()
-    writer = csv.writer(text)
     columns = max((report.dtype.names or () for report in reports.values()), key=len)
-    writer.writerow(["variable", *columns])
-    for variable, report in reports.items():
-        for label, cells, *figures in report.tolist():
-            texts = ["" if math.isnan(figure) else f"{figure:.9g}" for figure in figures]
-            writer.writerow([_inert(variable), _inert(label), cells, *texts, *[""] * (len(columns) - 2 - len(texts))])
+    rows = (
+        [variable, *row, *[None] * (len(columns) - len(row))]
+        for variable, report in reports.items()
+        for row in report.tolist()
+    )
     types = ["String", "String", "Integer"] + ["Real"] * (len(columns) - 2)
-    write_atomically(path.with_suffix(".csvt"), ",".join(types).encode())
-    write_atomically(path, text.getvalue().encode("utf-8-sig"))
-
-
-def _inert(text: str) -> str:
-    """Spreadsheets would run a name that starts like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) and not text[1:].isdigit() else text
+    write_csv(path, ["variable", *columns], rows, types, digits=9)

@@ -25,7 +25,7 @@ from ..ensemble.ensemble import Ensemble
 from ..job import Job
 from ..storage.folder import MemoryStore, RunFolder
 from ..storage.record import Record, describe, differences, matches
-from ..storage.run_file import write_run_file
+from ..storage.run_file import is_whole, write_run_file
 from .budget import allow
 from .cluster import Cluster, connected
 from .simulator import Simulator
@@ -151,7 +151,7 @@ def plan(job: Job, task: Task) -> Plan:
 
 def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder: RunFolder) -> list[str]:
     inputs = saved["inputs"]
-    if saved["version"] != __version__ and folder.job_file.exists():
+    if saved["version"] != __version__ and is_whole(folder.job_file):
         inputs = describe(_parts(folder.read_job()))  # as this release spells them
     unlike = {key: describe(value) for key, value in parts.items() if not matches(inputs.get(key), value)}
     changed = [text for key, now in unlike.items() for text in differences(inputs.get(key), now, key)]
@@ -239,7 +239,7 @@ class _Run:
             return
         with self.workers.writing(task):
             self.folder.write_record(self.record)
-            if not self.folder.job_file.exists():
+            if not is_whole(self.folder.job_file):
                 try:
                     write_run_file(self.folder.job_file, self.job, task)
                 except InputError as error:

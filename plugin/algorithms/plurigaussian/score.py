@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDesti
 
 from ....core.errors import InputError
 from ....core.formats.atomic import write_atomically
+from ....core.formats.tables.writing import write_csv
 from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.methods.plurigaussian.scoring import SUBSETS, Score, Validation
 from ....core.methods.plurigaussian.settings import Settings
@@ -96,7 +96,7 @@ class ScorePlurigaussianAlgorithm(Algorithm):
         return work
 
     def publish(self, outcome: Scored, context: Any, feedback: Any) -> dict[str, Any]:
-        write_atomically(Path(self.table), _table(outcome.score))
+        _write_table(Path(self.table), outcome.score)
         if self.figure:
             write_atomically(Path(self.figure), _picture(outcome))
         feedback.pushInfo(str(outcome.score).strip("<>"))
@@ -104,15 +104,15 @@ class ScorePlurigaussianAlgorithm(Algorithm):
         return {"OUTPUT": self.table, "FIGURE": self.figure, **figures}
 
 
-def _table(score: Score) -> bytes:
-    points, label, text = score.points, score.variable.label, io.StringIO()
+def _write_table(path: Path, score: Score) -> None:
+    points, label = score.points, score.variable.label
     names = (f"probability of {label(code)}" for code in score.variable.categories or ())
-    writer = csv.writer(text)
-    writer.writerow(["point", *"xyz"[: points.coordinates.shape[1]], "facies", "score", *names])
     results = np.column_stack([score.scores, score.probabilities]).round(6).tolist()
-    for name, place, code, numbers in zip(points.labels, points.coordinates.tolist(), points.values, results):
-        writer.writerow([name, *place, label(code), *numbers])
-    return text.getvalue().encode()
+    rows = (
+        [name, *place, label(code), *numbers]
+        for name, place, code, numbers in zip(points.labels, points.coordinates.tolist(), points.values, results)
+    )
+    write_csv(path, ["point", *"xyz"[: points.coordinates.shape[1]], "facies", "score", *names], rows)
 
 
 def _picture(outcome: Scored) -> bytes:

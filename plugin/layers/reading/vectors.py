@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtGui import QTransform
 
 from ....core.data.blocks.blocks import Blocks, assemble
 from ....core.data.boreholes.boreholes import Boreholes
@@ -29,7 +30,7 @@ from ....core.formats.tables.delimited import axis_columns
 from ....core.formats.tables.points import Column, axis_scales, converting, crs_of, find_axes
 from ....core.formats.tables.table import Table, find_column
 from ....core.formats.units import elevation_unit, length_unit, map_unit
-from ....core.grids.crs import crs_text
+from ....core.grids.crs import crs_text, elevation_scale, scale_notes
 from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
 from ....core.progress import Note
@@ -56,6 +57,7 @@ class Features:
     headings: tuple[str, ...] = ()  # of a table layer whose header QGIS took for data
     axes: tuple[int | None, ...] = ()  # the fields that a table layer's coordinates come from
     units: tuple[str, ...] = ()  # under its headings
+    z_scale: float = 1.0  # takes the elevations in its fields to the unit of its CRS, if it was reprojected
 
     @classmethod
     def of_table(
@@ -132,10 +134,15 @@ class Features:
         if not target.isValid() or not self.crs.isValid() or target == self.crs:
             return self
         geometries = [_straightened(geometry) for geometry in self.geometries]
+        scale = elevation_scale(crs_text(self.crs), crs)
         with transformer(self.crs, target, self.context, self.subject) as transform:
             for geometry in geometries:
                 geometry.transform(transform)
-        return replace(self, geometries=geometries, crs=target)
+                if scale != 1:
+                    geometry.transform(QTransform(), 0, scale)
+        solid = any(geometry.constGet().is3D() for geometry in geometries)
+        notes = self.notes + (scale_notes(crs_text(self.crs), crs, self.subject) if solid else ())
+        return replace(self, geometries=geometries, crs=target, notes=notes, z_scale=self.z_scale * scale)
 
     def column(self, field: str | None, role: str) -> np.ndarray:
         """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
@@ -172,11 +179,21 @@ class Features:
         return replace(attribute_table(self.name, names, self.rows, self.labels, bool(self.axes)), units=self.units)
 
     def elevations(self, field: str, note: Note) -> np.ndarray:
-        """A field in the unit that elevations have beside the CRS, if its name states another."""
+        """A field in the unit that elevations have beside the CRS, from the one that its name or the layer gives."""
         index, crs = self._index(field, "elevation"), crs_text(self.crs)
         own = length_unit(self.table.names[index], self.table.unit(index), self._about(index))
+        if not own and self.z_scale != 1:
+            note(f"{self._about(index)} was converted from the unit of the layer's CRS to that of the grid's.")
         wanted = elevation_unit(crs) if crs else map_unit(own)
-        return self.column(field, "elevation") * converting(self.table, index, own, wanted, note)
+        scale = converting(self.table, index, own, wanted, note) if own else self.z_scale
+        return self.column(field, "elevation") * scale
+
+    def spans(self, bottom: str | None, top: str | None, note: Note) -> np.ndarray | None:
+        """The (feature, 2) elevations from and to which they reach, without end where a field is NULL or not named."""
+        if not (bottom or top):
+            return None
+        ends = [self.elevations(field, note) if field else np.full(len(self.rows), math.nan) for field in (bottom, top)]
+        return np.where(np.isnan(ends).T, [-math.inf, math.inf], np.transpose(ends))
 
     def _numbers(self, index: int) -> np.ndarray:
         cells = [row[index] for row in self.rows]
@@ -229,7 +246,7 @@ class Features:
 
     def _boreholes(self, places: np.ndarray, owners: np.ndarray, notes: Any, data: Any, categorical: bool) -> Boreholes:
         hole, *measures = map(self.fields.index, INTERVAL_FIELDS)
-        top, bottom, *spans = (self._numbers(index)[owners] for index in measures)
+        top, bottom, *spans = (self._numbers(index)[owners] * self.z_scale for index in measures)
         data.update(groups=np.array(self._text(hole))[owners], spans=np.column_stack(spans), depths=(top + bottom) / 2)
         if "source" in self.fields:
             data["labels"] = np.array(self._text(self.fields.index("source")))[owners]
@@ -259,16 +276,13 @@ class Features:
                 )
             footprints = [line_footprint(grid, self._paths(geometry, grid), weighted) for geometry in self.geometries]
             return assemble(grid, footprints, targets, tolerances, self.name, self.labels).noting(*self.notes)
-        spans = (
-            np.column_stack([self._filled(bottom, -math.inf), self._filled(top, math.inf)]) if bottom or top else None
-        )
         notes = list(self.notes)
         return Blocks.from_polygons(
             grid,
             self.polygons(notes.append),
             targets,
             tolerances,
-            z_ranges=spans,
+            z_ranges=self.spans(bottom, top, notes.append),
             weighted=weighted,
             name=self.name,
             labels=self.labels,

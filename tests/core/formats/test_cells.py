@@ -187,6 +187,12 @@ def test_empty_columns_do_not_hide_the_header(tmp_path, before, between, after):
     assert (table.index("rock"), table.text("rock")) == (before + between + 3, ["clay", "sand"])
 
 
+def test_wide_signs_and_a_row_of_dashes(tmp_path):
+    (tmp_path / "a.csv").write_text("well,x,y,rock\n,-,-,\nA,１．５,－２,ｓａｎｄ\nB,3,4,sand\n", encoding="utf-8")
+    points = gr.read_points(tmp_path / "a.csv", "rock", categorical=True)
+    assert (points.coordinates.tolist(), points.legend.entries[0][-1]) == ([[1.5, -2], [3, 4]], "sand")
+
+
 def test_the_separator_and_the_header_can_be_given(process, tmp_path):
     (tmp_path / "a.csv").write_text("site,of,May\n1,2,2020\n4,5,6\n7,9,8\n")
     table = gr.read_table(tmp_path / "a.csv", header=2)

@@ -1,10 +1,14 @@
 """What the header of a table says about the units of its coordinates."""
 
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
 import georealize as gr
+from georealize.plugin.algorithms.blocks_and_rays.travel_times import FLAT
+from georealize.plugin.layers.reading.vectors import Features
+from support.layers import memory_layer
 
 DEGREES, METRES = "8.51,47.3,5\n8.62,47.1,6\n", "500100,5200300,5\n500700,5200100,6\n"
 
@@ -89,6 +93,29 @@ def test_a_choice_between_two_kinds_of_coordinates(tmp_path):
         read(tmp_path, f"X_RD,Y_RD,UTM_E,UTM_N,pH{rows}")
     with pytest.raises(gr.InputError, match="say which column holds x"):
         read(tmp_path, f"x_wind,y_wind,Kx,Ky,pH{rows}")
+
+
+def test_the_elevations_of_a_layer_follow_its_crs(qgis_app):
+    rows = [("PointZ (1000000 200000 100)", 1, 50, 20), ("PointZ (1000300 200100 200)", 2, 60, 30)]
+    layer = memory_layer("wells", "PointZ", "v:double level:double level_m:double", rows, "EPSG:2263")
+    moved, foot = Features.of_source(layer).in_crs("EPSG:32618"), 1200 / 3937
+    for field, expected in ((None, [100 * foot, 200 * foot]), ("level", [50 * foot, 60 * foot]), ("level_m", [20, 30])):
+        points = moved.points("v", field)
+        assert_allclose(points.coordinates[:, 2], expected)
+        assert "converted" in points.notes[0]
+    with pytest.warns(gr.InputWarning, match="from metres to US survey feet"):
+        assert_allclose(gr.read_points(layer, "v", z="level_m").coordinates[:, 2], [20 / foot, 30 / foot])
+
+
+def test_travel_times_on_a_later_sheet_are_imported(process, tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, time in ((book.active, 1), (book.create_sheet("May"), 40)):
+        for row in (["sx (cm)", "sz (cm)", "rx (cm)", "rz (cm)", "t (us)"], [0, 100, 500, 100, time]):
+            sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    given = {**dict(zip(FLAT, "12345")), "SHEET": "2", "TIME_UNIT": "ns", "ERROR": 1, "OUTPUT": "memory:"}
+    (ray,) = process("importtraveltimes", TABLE=str(tmp_path / "a.xlsx"), **given)["OUTPUT"].getFeatures()
+    assert (ray.geometry().asWkt(), ray["target"]) == ("LineString (0 -1, 5 -1)", pytest.approx(8000))
 
 
 def times(header, **options):

@@ -4,6 +4,7 @@ import datetime
 import gzip
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -177,6 +178,14 @@ def test_the_kinds_of_cell_in_an_open_document(tmp_path, reader):
     padding = ods_row(('table:number-columns-repeated="16384"', ""), times=1_000_000)
     table = gr.read_table(open_document(tmp_path / "a.ods", ods_row(*cells, times=2), padding), header=0)
     assert list(zip(*table.cells)) == [tuple(cells.values())] * 2
+
+
+def test_the_kinds_of_cell_in_an_old_workbook(reader):
+    """The file was written with xlwt."""
+    table = gr.read_table(Path(__file__).with_name("samples") / "cells.xls")
+    dates = ["2021-03-04", "2021-03-04T05:06:07", "05:06:07"]
+    expected = ["12.10", "1.234", *dates, "1", "181072.123456789", "1.5e-09", dates[0], "é007", "#DIV/0!"]
+    assert ([column[0] for column in table.cells], table.lines.tolist()) == (expected, [4, 5])
 
 
 def test_a_zero_that_stands_for_an_uncalculated_formula(tmp_path, reader):

@@ -47,6 +47,15 @@ def test_a_processing_output_is_guarded_too(process, tmp_path):
     assert (tmp_path / "b.csvt").read_text() == "String,Integer64,Integer64,Real"
 
 
+def test_running_again_mends_a_job_file_that_was_cut_short(tmp_path):
+    given = gr.CirculantEmbedding(gr.Covariance("spherical", 1, 5)), gr.Grid(20, 20)
+    gr.simulate(*given, seed=1, output=tmp_path)
+    whole = (tmp_path / "job.georun").read_bytes()
+    (tmp_path / "job.georun").write_bytes(whole[:100])
+    gr.simulate(*given, seed=1, output=tmp_path)
+    assert (tmp_path / "job.georun").read_bytes() == whole
+
+
 @pytest.mark.parametrize("text", ["[" * 200_000, '{"a":' * 500 + "1" + "}" * 500], ids=["open", "closed"])
 def test_nesting_without_end_is_refused(tmp_path, text):
     (tmp_path / "run.json").write_text(text)
