@@ -55,11 +55,17 @@ def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid 
     return table / totals
 
 
-def require_room(left: np.ndarray, variable: Variable, cells: int) -> None:
-    """Refuse targets that the hard data already exceed. Left is the number of cells that each facies may still take."""
-    if left.min() < -SLACK * cells:
-        label = variable.label(facies_of(variable)[int(left.argmin())])
-        raise InputError(f"Proportions: the hard data alone hold more {label} than its target. Raise that target.")
+def reachable_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid, hard: np.ndarray) -> np.ndarray:
+    """target_proportions, which are refused if the hard data leave the other cells no way to meet them."""
+    table, hard = target_proportions(given, variable, grid), hard.reshape(grid.shape)[grid.active]
+    overall = table[:, grid.active].mean(axis=1) if table.ndim > 1 else table
+    for code, target in zip(facies_of(variable), overall):
+        if (share := np.mean(hard == code)) > target + SLACK and np.isnan(hard).any():
+            raise InputError(
+                f"Proportions: the hard data alone hold more {variable.label(code)} than its target of {target:.3f}. "
+                f"They already make {share:.3f} of the grid. Raise that target, or remove data."
+            )
+    return table
 
 
 def declustered_proportions(points: Points, variable: Variable, cell: float | None, note: Note) -> dict[float, float]:

@@ -14,11 +14,11 @@ CANDIDATES = 128  # for each patch; they are searched and weighed side by side, 
 MISMATCH = 16  # the cost of another facies
 UNFIT = 30_000  # the cost of a centre where the image has no data
 MISSING = 255  # the grade there, which matches nothing
-MOST_CLUES = 400  # so that their costs add up in 16 bits
+LARGEST_EVENT = 400  # cells that a candidate is matched on, so that their costs add up in 16 bits
 _HARD = 4  # how many times a hard datum counts
 
 
-class Image(NamedTuple):
+class GradedImage(NamedTuple):
     """The stacked training images. A site is a flat index into them."""
 
     grades: np.ndarray  # (variable, site) uint8: facies, or ranks from 0 to 3 × MISMATCH
@@ -35,7 +35,7 @@ class Patch(NamedTuple):
     size: int  # of the patch without its rim
 
 
-class Field(NamedTuple):
+class GradedField(NamedTuple):
     """A realization under way."""
 
     shape: tuple[int, int, int]
@@ -46,29 +46,29 @@ class Field(NamedTuple):
     sites: np.ndarray  # (cell,) where a redrawn cell comes from, or -1
 
 
-class Fit(NamedTuple):
+class LinearData(NamedTuple):
     """The block data, linear in the values, and in units of their deviations."""
 
     starts: np.ndarray  # (cell + 1,) where a cell's entries begin
     blocks: np.ndarray  # (entry,)
     slopes: np.ndarray  # (entry,) float32
     misses: np.ndarray  # (block,) mean − target
-    prices: np.ndarray  # (256,) float32: the energy of a cell by its grade, which keeps the histogram
+    grade_costs: np.ndarray  # (256,) float32: the energy of a cell by its grade, which keeps the histogram
 
 
 @kernel(fastmath={"contract"})
 def redraw(
-    image: Image,
+    image: GradedImage,
     patch: Patch,
-    field: Field,
-    fit: Fit,
+    field: GradedField,
+    fit: LinearData,
     centres: np.ndarray,
     keys: np.ndarray,
     tries: int,
     strictness: float,
 ) -> None:
     """At each centre, draw one of the candidates or the present patch, each as likely as it makes the block data."""
-    cells, clues = np.empty(len(patch.lags), np.int64), np.empty((MOST_CLUES, 3), np.int64)
+    cells, event = np.empty(len(patch.lags), np.int64), np.empty((LARGEST_EVENT, 3), np.int64)
     costs, least, found = (
         np.empty(CANDIDATES, np.uint16),
         np.empty(CANDIDATES, np.uint16),
@@ -80,10 +80,10 @@ def redraw(
     for number in range(len(centres)):
         if not _locate(patch, field, centres[number], cells):
             continue
-        count = _gather(patch, field, cells, clues)
-        _search(image, clues[:count], keys[number], tries, costs, least, found)
+        count = _gather(patch, field, cells, event)
+        _search(image, event[:count], keys[number], tries, costs, least, found)
         used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
-        _price(image, patch, field, fit, cells, found, energies)
+        _histogram_costs(image, patch, field, fit, cells, found, energies)
         for slot in range(used):
             miss, shift = np.float32(fit.misses[touched[slot]]), shifts[slot]
             for lane in range(CANDIDATES):
@@ -98,7 +98,7 @@ def redraw(
 
 
 @step
-def _locate(patch: Patch, field: Field, centre: np.ndarray, cells: np.ndarray) -> bool:
+def _locate(patch: Patch, field: GradedField, centre: np.ndarray, cells: np.ndarray) -> bool:
     """The cell at each lag, or -1. Returns whether the patch holds any."""
     (layers, rows, columns), any_cell = field.shape, False
     for index in range(len(cells)):
@@ -110,11 +110,11 @@ def _locate(patch: Patch, field: Field, centre: np.ndarray, cells: np.ndarray) -
 
 
 @step
-def _gather(patch: Patch, field: Field, cells: np.ndarray, clues: np.ndarray) -> int:
-    """What a candidate should match, as (variable, offset, grade): the rim, and the hard data inside."""
+def _gather(patch: Patch, field: GradedField, cells: np.ndarray, event: np.ndarray) -> int:
+    """The data event that a candidate should match, as (variable, offset, grade): the rim, and the hard data inside."""
     count = 0
     for variable in range(len(field.grades)):
-        hard, share = 0, MOST_CLUES // len(field.grades) - (len(cells) - patch.size)
+        hard, share = 0, LARGEST_EVENT // len(field.grades) - (len(cells) - patch.size)
         for index in range(patch.size):
             hard += cells[index] >= 0 and not field.free[variable, cells[index]]
         rate, owed = min(_HARD, share / (hard + 1)), 0.0  # many hard data are thinned
@@ -123,16 +123,16 @@ def _gather(patch: Patch, field: Field, cells: np.ndarray, clues: np.ndarray) ->
             if cell >= 0:
                 owed += 1 if index >= patch.size else 0 if field.free[variable, cell] else rate
                 while owed >= 1:
-                    clues[count, 0], clues[count, 1] = variable, patch.offsets[index]
-                    clues[count, 2] = field.grades[variable, cell]
+                    event[count, 0], event[count, 1] = variable, patch.offsets[index]
+                    event[count, 2] = field.grades[variable, cell]
                     count, owed = count + 1, owed - 1
     return count
 
 
 @step
 def _search(
-    image: Image,
-    clues: np.ndarray,
+    image: GradedImage,
+    event: np.ndarray,
     key: int,
     tries: int,
     costs: np.ndarray,
@@ -146,10 +146,10 @@ def _search(
         first = image.runs[below(key, attempt, len(image.runs))]
         for lane in range(CANDIDATES):
             costs[lane] = image.unfit[np.uint64(first + lane)]
-        for clue in range(len(clues)):
-            grades, wanted = image.grades[clues[clue, 0]], np.uint8(clues[clue, 2])
-            at = np.uint64(first + clues[clue, 1])
-            if image.categorical[clues[clue, 0]]:
+        for index in range(len(event)):
+            grades, wanted = image.grades[event[index, 0]], np.uint8(event[index, 2])
+            at = np.uint64(first + event[index, 1])
+            if image.categorical[event[index, 0]]:
                 for lane in range(CANDIDATES):
                     costs[lane] += MISMATCH * (grades[at + np.uint64(lane)] != wanted)
             else:
@@ -170,10 +170,10 @@ def _search(
 
 @step
 def _shift(
-    image: Image,
+    image: GradedImage,
     patch: Patch,
-    field: Field,
-    fit: Fit,
+    field: GradedField,
+    fit: LinearData,
     cells: np.ndarray,
     found: np.ndarray,
     slots: np.ndarray,
@@ -205,8 +205,14 @@ def _shift(
 
 
 @step
-def _price(
-    image: Image, patch: Patch, field: Field, fit: Fit, cells: np.ndarray, found: np.ndarray, energies: np.ndarray
+def _histogram_costs(
+    image: GradedImage,
+    patch: Patch,
+    field: GradedField,
+    fit: LinearData,
+    cells: np.ndarray,
+    found: np.ndarray,
+    energies: np.ndarray,
 ) -> None:
     """What each candidate's grades cost, less those that it would replace."""
     energies[:] = 0
@@ -214,10 +220,10 @@ def _price(
     for index in range(patch.size):
         cell = cells[index]
         if cell >= 0 and field.free[image.variable, cell]:
-            offset, present = patch.offsets[index], fit.prices[field.grades[image.variable, cell]]
+            offset, present = patch.offsets[index], fit.grade_costs[field.grades[image.variable, cell]]
             for lane in range(CANDIDATES):
                 grade = grades[np.uint64(found[lane] + offset)]
-                energies[lane] += 0 if grade == MISSING else fit.prices[grade] - present
+                energies[lane] += 0 if grade == MISSING else fit.grade_costs[grade] - present
 
 
 @step
@@ -236,7 +242,7 @@ def _choose(energies: np.ndarray, costs: np.ndarray, strictness: float, key: int
 
 
 @step
-def _paste(image: Image, patch: Patch, field: Field, cells: np.ndarray, centre: int) -> None:
+def _paste(image: GradedImage, patch: Patch, field: GradedField, cells: np.ndarray, centre: int) -> None:
     """Where the patch leaves the image's data, the cells stay as they are."""
     for index in range(patch.size):
         cell, site = cells[index], centre + patch.offsets[index]

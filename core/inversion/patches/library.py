@@ -8,28 +8,29 @@ import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter
 
 from ...data.blocks.blocks import Blocks
+from ...data.images.stacked import StackedImages
 from ...data.images.training import Training
 from ...errors import InputError
 from ...grids.grid import Grid
 from ...progress import Task
 from .guide import Guide
-from .kernel import CANDIDATES, MISMATCH, MISSING, MOST_CLUES, UNFIT, Image, Patch
+from .kernel import CANDIDATES, LARGEST_EVENT, MISMATCH, MISSING, UNFIT, GradedImage, Patch
 
 SIZES = 6
 LARGEST, SMALLEST = 1.5, 80  # a multiple of the cells near blocks, and a number of cells
 MENDING = 0.2  # of the smallest size, for the last sweeps
 RIM = 40  # cells that are matched around a patch
 TRIES = 200, 1500  # the fewest and the most sites that are scanned for each candidate
-_RARE = 0.02  # a share below which prices rise no faster
+_RARE = 0.02  # a share below which costs rise no faster
 _FEWEST_SITES = 50
 _LEAST_IMAGE = 3
 
 
 class PatchLibrary:
     def __init__(self, training: Training, grid: Grid, variable: int, blocks: Blocks, task: Task) -> None:
-        stack = training.stack()
-        stack = np.where(np.isnan(stack).any(axis=0), np.nan, stack)
-        known = stack[:, ~np.isnan(stack[0])]
+        images = StackedImages(training)
+        stack, categorical = np.where(images.gaps, np.nan, images.stack), images.facies
+        known = stack[:, ~images.gaps]
         if known.shape[1] < _FEWEST_SITES:
             raise InputError(f"{training.subject} is too small, or has too many gaps, to fit travel times with.")
         self.edges = []
@@ -37,8 +38,7 @@ class PatchLibrary:
             codes = np.array(item.categories or ())
             ranks = np.arange(1, 3 * MISMATCH) / (3 * MISMATCH)  # two cells at random then differ by MISMATCH
             self.edges.append((codes[1:] + codes[:-1]) / 2 if item.categorical else np.quantile(values, ranks))
-        categorical = np.array([item.categorical for item in training.variables])
-        ranked = np.where(np.isnan(stack[variable]), np.nan, np.searchsorted(self.edges[variable], stack[variable]))
+        ranked = np.where(images.gaps, np.nan, np.searchsorted(self.edges[variable], stack[variable]))
         lengths = _lengths(ranked, categorical[variable], grid)
         proportions = np.sqrt(lengths / np.exp(np.log(lengths[lengths > 0]).mean())) if lengths.any() else lengths
         # Redrawing wears the image's patterns, so ground that the blocks say nothing about keeps its start.
@@ -61,7 +61,7 @@ class PatchLibrary:
         self.tries = int(np.clip(len(self.informed) // CANDIDATES, *TRIES))
         unfit = np.where(np.isnan(self.values[0]), UNFIT, 0).astype(np.uint16)
         measured, runs = self.values[variable].astype(np.float32), self.informed - CANDIDATES // 2
-        self.image = Image(self.grade(self.values), categorical, measured, variable, unfit, runs)
+        self.image = GradedImage(self.grade(self.values), categorical, measured, variable, unfit, runs)
 
         if categorical[variable] and len(self.informed) < _LEAST_IMAGE * cells:
             task.note(
@@ -80,7 +80,7 @@ class PatchLibrary:
         grades = [np.searchsorted(edges, row) for edges, row in zip(self.edges, values)]
         return np.where(np.isnan(values), MISSING, grades).astype(np.uint8)
 
-    def prices(self, grades: np.ndarray, patch: Patch) -> np.ndarray:
+    def grade_costs(self, grades: np.ndarray, patch: Patch) -> np.ndarray:
         """By grade, what a cell costs while a realization has more of its class than the image.
 
         Best matches favour the commonest facies. This is about enough to undo that, and far less than data pull.
@@ -134,7 +134,7 @@ def _patch(radii: np.ndarray, strides: np.ndarray, variables: int, task: Task) -
     lags = np.indices(2 * reach + 1, np.int64).transpose(1, 2, 3, 0) - reach
     inside = ((lags / np.maximum(radii, 0.5)) ** 2).sum(axis=-1) <= 1
     rim = lags[binary_dilation(inside) & ~inside]
-    most = min(RIM * max(1, np.count_nonzero(radii) - 1), MOST_CLUES // variables // 2)
+    most = min(RIM * max(1, np.count_nonzero(radii) - 1), LARGEST_EVENT // variables // 2)
     rim = rim[np.linspace(0, len(rim) - 1, min(len(rim), most)).round().astype(np.int64)]
     lags = np.vstack([lags[inside], rim]).astype(np.int64)
     return Patch(lags, lags @ strides, int(inside.sum()))

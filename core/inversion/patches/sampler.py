@@ -22,7 +22,7 @@ from ...errors import present
 from ...grids.grid import Grid
 from ...progress import Task
 from ..measurements import Measurements
-from .kernel import Field, Fit, redraw
+from .kernel import GradedField, LinearData, redraw
 from .library import TRIES, PatchLibrary
 
 FIRST_SWEEPS, SWEEPS = 50, 80  # of the two passes
@@ -67,11 +67,11 @@ class PatchSampler(Sampler):
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return self.prior.review(realizations)
 
-    def _field(self, values: np.ndarray) -> Field:
+    def _field(self, values: np.ndarray) -> GradedField:
         """With a last variable for the guide, which is fixed in every cell."""
         grid, measured = self.grid, np.nan_to_num(values[self.variable]).astype(np.float32)
         grades, free = (np.pad(rows, ((0, 1), (0, 0))) for rows in (self.library.grade(values), self.free))
-        return Field(grid.shape3d, self.library.seen, free, grades, measured, np.full(grid.size, -1, np.int32))
+        return GradedField(grid.shape3d, self.library.seen, free, grades, measured, np.full(grid.size, -1, np.int32))
 
     def _compile(self, task: Task) -> None:
         library, nothing = self.library, np.empty((0, 3), np.int64)
@@ -81,7 +81,7 @@ class PatchSampler(Sampler):
         redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
 
     def _anneal(
-        self, field: Field, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
+        self, field: GradedField, slopes: Any, hottest: float, rng: np.random.Generator, task: Task, *, final: bool
     ) -> Any:
         """One pass, which changes the field and returns the last derivatives."""
         grid, library, measurements = self.grid, self.library, self.measurements
@@ -109,7 +109,7 @@ class PatchSampler(Sampler):
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)
             patch = library.patch(done, number) if number < sweeps else library.patches[-1 - number % 3]
-            fit = _fit(slopes, misses + drift, scales, library.prices(field.grades[self.variable], patch))
+            fit = _fit(slopes, misses + drift, scales, library.grade_costs(field.grades[self.variable], patch))
             cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
             centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
@@ -120,14 +120,14 @@ class PatchSampler(Sampler):
         return slopes
 
 
-def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray, prices: np.ndarray) -> Fit:
+def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray, grade_costs: np.ndarray) -> LinearData:
     by_cell = slopes.tocsc()
     entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-    return Fit(
+    return LinearData(
         *entries,
         (by_cell.data * scales[by_cell.indices]).astype(np.float32),
         misses * scales,
-        prices.astype(np.float32),
+        grade_costs.astype(np.float32),
     )
 
 

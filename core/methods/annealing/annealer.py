@@ -6,8 +6,7 @@ import numpy as np
 
 from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
-from ...data.proportions import target_proportions
-from ...errors import InputError
+from ...data.proportions import reachable_proportions
 from ...grids.grid import Grid
 from ...grids.variable import category_index
 from ...progress import Task
@@ -30,7 +29,7 @@ class Annealer(Sampler):
         self.patterns, self.grid = patterns, grid
         known = hard_data(grid, data, patterns.variable, task.note).reshape(grid.shape3d)
         hard = category_index(known, patterns.categories).astype(np.int8)
-        zones, targets = _zones(patterns, grid, data, hard, task)
+        zones, targets = _zones(patterns, grid, data, known, task)
         levels = _scaled_terms(patterns, targets, task)
         self.doubling = np.where(np.array(patterns.template.shape) > 1, 2, 1)
         reach = np.abs(np.vstack([term.offsets for term in levels[-1]])).max(axis=0) * 2 ** (len(levels) - 1)
@@ -74,21 +73,12 @@ def _zones(
     zones = np.where(active, 0, -1).astype(np.int8)
     if data.proportions is None:
         if data.known is not None:
-            zones[hard >= 0] = -1  # a gap must look like the histogram, not make up for what is known
+            zones[~np.isnan(hard)] = -1  # a gap must look like the histogram, not make up for what is known
         return zones, patterns.mixtures.proportions[None]
-    targets = target_proportions(data.proportions, patterns.variable, grid)
+    targets = reachable_proportions(data.proportions, patterns.variable, grid, hard)
     if targets.ndim == 1:
-        targets = targets[None]
-    else:
-        zones[active], targets = split_into_zones(targets[:, grid.active], task)
-    sizes = np.bincount(zones[active])
-    fixed = np.bincount(hard[hard >= 0], minlength=targets.shape[1]) / sizes.sum()
-    for code, share, target in zip(patterns.categories, fixed, sizes @ targets / sizes.sum()):
-        if share > target + MISS:
-            raise InputError(
-                f"Proportions: the hard data already make {share:.3f} of the grid {patterns.variable.label(code)}, "
-                f"so its target of {target:.3f} cannot be reached. Raise the target, or remove data."
-            )
+        return zones, targets[None]
+    zones[active], targets = split_into_zones(targets[:, grid.active], task)
     return zones, targets
 
 

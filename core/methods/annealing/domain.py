@@ -9,8 +9,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, maximum_filter
+from scipy.ndimage import maximum_filter
 
+from ...data.images.stacked import filled
 from .zones import thinned
 
 # Whose proportions a cell counts for. The buffer has its own, so that it cannot make up for the grid's.
@@ -42,10 +43,7 @@ def buffered(
     zones, hard = (np.pad(labels, padding, constant_values=-1) for labels in (zones, hard))
     own = zones >= 0
     near = maximum_filter(own, 2 * width + 1, mode="wrap")
-    if zones.max() > 0:
-        nearest = zones[tuple(distance_transform_edt(~own, return_distances=False, return_indices=True))]
-    else:
-        nearest = np.zeros_like(zones)
+    nearest = filled(zones, ~own) if zones.max() > 0 else 0
     # Known cells without a target matter only where a template joins them to a cell that can change.
     near &= own | maximum_filter(near & (hard < 0), 2 * reach + 1, mode="wrap")
     roles = np.select([own, ~near, hard < 0], [GRID, -1, BUFFER], NOBODY).astype(np.int8)

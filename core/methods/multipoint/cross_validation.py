@@ -7,19 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...data.conditioning import Conditioning
+from ...data.images.stacked import StackedImages
 from ...errors import InputError
 from ...grids.grid import Grid
 from ...progress import Task
-from .blocks.preparation import build_block_sums
+from .blocks.table import BlockTable
 from .method import TrainingMethod
-from .proportions import build_proportions
+from .published.block_sums import build_block_sums
 from .published.matcher import Matcher
 from .published.passes import PassState, run_pass
+from .published.proportions import new_proportions
 from .published.scan.neighbors import NEVER, Realization
 from .published.scan.packing import Packer
 from .published.variance import build_variance
 from .settings import Matching
-from .stacked import StackedImages
 
 EXCLUSION = 8  # cells around the hidden one from which it may not be copied
 
@@ -27,10 +28,10 @@ EXCLUSION = 8  # cells around the hidden one from which it may not be copied
 class Trials:
     def __init__(self, method: TrainingMethod, densities: Sequence[float], hidden: int, seed: int, task: Task) -> None:
         self.seed, self.task = seed, task
-        images, direct = StackedImages(method.training), method.matching().direct
+        direct = method.matching().direct
         # The thresholds that are tried are shares of the range, so Direct Sampling compares values and not ranks.
-        ranked = not direct and method.refine != 0
-        self.packer = packer = Packer(images, not direct, [1.0] * len(images.variables), ranked)
+        images = StackedImages(method.training, ranked=not direct and method.refine != 0)
+        self.packer = packer = Packer(images, not direct, [1.0] * len(images.variables))
         image, generator = packer.image, np.random.default_rng(seed)
         grid = Grid(*image.box[::-1])
         self.truth = image.values[:, : grid.size]
@@ -41,9 +42,8 @@ class Trials:
                 f"{method.training.subject} is too small to test parameters on. "
                 f"Use one of at least 400 cells and {4 * EXCLUSION} along a side."
             )
-        nothing = [Conditioning()] * len(self.truth)
-        block_sums = build_block_sums(grid, images, nothing, self.truth, 0.0, False, task)[0]
-        proportions = build_proportions(grid, nothing[0], packer.variables[0], self.truth[0])
+        no_blocks = BlockTable(grid, images, [Conditioning()] * len(self.truth), self.truth, task)
+        block_sums, proportions = build_block_sums(no_blocks, 0.0, True)[0], new_proportions(image.box, None, 0)
         self.states = []
         for density in densities:
             path = generator.choice(complete, min(hidden, len(complete) // 10), replace=False)

@@ -9,30 +9,42 @@ import numpy as np
 
 from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
+from ...data.images.stacked import StackedImages
+from ...data.proportions import reachable_proportions
 from ...grids.grid import Grid
 from ...progress import Task
-from .hard_notes import note_beyond_range, note_filled_grid
+from .blocks.table import BlockTable
 from .orientation import lag_maps
-from .proportions import build_proportions
-from .review import review
-from .settings import Settings
-from .stacked import StackedImages
+from .review import note_beyond_range, note_filled_grid, review
+from .settings import ImageSettings
 
 
 class ImageSampler(Sampler):
-    def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
+    def __init__(self, settings: ImageSettings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         training = settings.training
         training.check_against(grid, task.note)
         self.settings, self.grid, self.data, self.source_axes = settings, grid, data, settings.source_axes
-        self.images = StackedImages(training)
+        self.images = StackedImages(training, ranked=settings.refine != 0 and settings.matching.thresholds is None)
         self.hard = np.array([hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)])
         self.missing = np.isnan(self.hard) & grid.active.ravel()
         self._check_data(task)
-        self.proportions = build_proportions(grid, data[0], training.variables[0], self.hard[0])
-        sides = training.shapes[training.shapes.prod(axis=1).argmax()]
-        if ((sides < 3) & (np.array(grid.shape3d) > 1)).any():
+        self.targets = self._targets()
+        if ((self.images.sides < 3) & (np.array(grid.shape3d) > 1)).any():
             task.note(f"{training.subject} is under three cells thick along an axis, and gives no structure along it.")
         self.maps = lag_maps(grid, settings.rotation, settings.scaling)
+        self.block_table = BlockTable(grid, self.images, data, self.hard, task)
+
+    def _targets(self) -> np.ndarray | None:
+        """The (cell, facies) target proportions of the free cells, in one row where they do not vary."""
+        given, variable, hard, free = self.data[0].proportions, self.images.variables[0], self.hard[0], self.missing[0]
+        if given is None or not free.any():
+            return None
+        table, known = reachable_proportions(given, variable, self.grid, hard), ~np.isnan(hard)
+        targets = table.reshape(len(table), -1).T
+        # The free cells make up for what the hard data have too much or too little.
+        owed = np.broadcast_to(targets, (len(hard), len(table)))[known].sum(axis=0)
+        owed -= (hard[known, None] == np.array(variable.categories)).sum(axis=0)
+        return np.ascontiguousarray(np.clip(targets + owed / free.sum(), 0, 1), np.float32)
 
     def _check_data(self, task: Task) -> None:
         images = self.images

@@ -20,7 +20,7 @@ from ...progress import Note, Task
 from . import measured
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
-from .settings import Matching, Settings
+from .settings import ImageSettings, Matching
 
 NEIGHBORS_HELP = (
     "A pattern is made of this many nearby cells that already have a value. More keep long structures such as "
@@ -164,7 +164,7 @@ class TrainingMethod(Method):
 
     def image_sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Any:
         orientation = self.rotation, self.scaling
-        settings = Settings(
+        settings = ImageSettings(
             self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels
         )
         # The compiler loads with the first run, not with the plugin.

@@ -1,6 +1,7 @@
-"""The check after a run: do the realizations have the image's histogram, and its differences between adjacent cells?
+"""What the user is told of the data, and of realizations that are unlike the image.
 
-A departure is reported when it is large, when windows of the image do not show it too, and when no data explain it.
+The check after a run compares the histogram, and the differences between adjacent cells. A departure is reported when
+it is large, when windows of the image do not show it too, and when no data explain it.
 """
 
 from __future__ import annotations
@@ -9,11 +10,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ...data.conditioning import Conditioning
-from ...errors import listing
+from ...data.conditioning import Conditioning, known_everywhere
+from ...data.images.stacked import StackedImages
+from ...errors import count, listing
+from ...grids.grid import Grid
 from ...grids.variable import category_index
-from .settings import Settings
-from .stacked import StackedImages
+from ...progress import Note
+from .settings import ImageSettings
 
 SHARE_ERROR = 0.3  # of a class's own share
 RAREST = 0.01
@@ -26,6 +29,27 @@ LAX = 0.75  # of the distance between random cells
 FEWEST_DATA = 30
 DATA_GAP = 0.2  # between the share of a class in the data and in the image
 DENSE = 0.1  # a share of known cells that explains any departure
+MISS = 0.02  # the user is told of a larger error in the overall proportions
+MISSED = (
+    f"Proportions: at least one realization misses a target by more than {MISS:g}. "
+    "The patterns, the hard data or the blocks do not allow it; use targets nearer to the image's."
+)
+
+
+def note_filled_grid(grid: Grid, data: Sequence[Conditioning], free: np.ndarray, note: Note) -> None:
+    """The run itself reports a known raster that fills the grid, so this is for points that do."""
+    if not free.any() and not known_everywhere(grid, data):
+        note("The hard data give a value to every cell, so each realization is a copy of them. Use smaller cells.")
+
+
+def note_beyond_range(hard: np.ndarray, name: str, whose: str, low: float, high: float, note: Note) -> None:
+    slack = 1e-6 * max(abs(low), abs(high))
+    beyond = int(((hard < low - slack) | (hard > high + slack)).sum())
+    if beyond:
+        note(
+            f"The hard data of '{name}' lie outside the {whose} range, {low:g} to {high:g}, "
+            f"in {count(beyond, 'cell')}. They are kept, but the cells around them stay within that range."
+        )
 
 
 class _Measure:
@@ -71,7 +95,7 @@ class _Measure:
 
 
 def review(
-    settings: Settings,
+    settings: ImageSettings,
     images: StackedImages,
     shape: tuple[int, int, int],
     data: Sequence[Conditioning],
@@ -155,7 +179,7 @@ def _unlike_data(measure: _Measure, values: np.ndarray, window: np.ndarray) -> I
         )
 
 
-def _lax_thresholds(settings: Settings, images: StackedImages, known: np.ndarray) -> Iterator[str]:
+def _lax_thresholds(settings: ImageSettings, images: StackedImages, known: np.ndarray) -> Iterator[str]:
     thresholds = settings.matching.thresholds
     for index, variable in enumerate(images.variables):
         if thresholds is None or known[index].all():
@@ -179,7 +203,7 @@ def _deviations(measure: _Measure, shape: np.ndarray) -> np.ndarray:
     return spreads * np.sqrt(sides.prod() / np.prod(shape, dtype=np.int64))  # type: ignore[no-any-return]
 
 
-def _advice(settings: Settings) -> str:
+def _advice(settings: ImageSettings) -> str:
     matching = settings.matching
     given = {
         "the refinement sweeps (refine)": settings.refine == 0,

@@ -22,7 +22,7 @@ class Matching(NamedTuple):
     kernel: np.ndarray | None = None
 
 
-class Settings(NamedTuple):
+class ImageSettings(NamedTuple):
     training: Training
     matching: Matching
     refine: int | None

@@ -4,9 +4,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import truncnorm
 
 import georealize as gr
-from georealize.core.methods.multipoint.blocks.intervals import target_intervals
-from georealize.core.methods.multipoint.blocks.preparation import same_shapes
-from georealize.core.methods.multipoint.blocks.statistics import Placer, Sample, local_deviations
+from georealize.core.methods.multipoint.blocks.statistics import Placer, Sample, local_deviations, same_shapes
+from georealize.core.methods.multipoint.published.block_sums import target_intervals
 from support.block_cases import survey
 
 

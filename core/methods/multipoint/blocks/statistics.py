@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from ....compiled.jit import kernel
+from ....data.blocks.blocks import Blocks
+from ....data.images.stacked import StackedImages
+from ....errors import count, listing
+from ....forward.means import from_additive, to_additive
+from ....grids.grid import Grid
+from ....progress import Task
 
 MOST_PLACEMENTS = 60_000  # beyond this, rows of placements are sampled evenly
 FEWEST_PLACEMENTS = 30
+SMALLEST_DEVIATION = 0.03  # of the whole image's: Eq. 18 gives 0 for blocks of one facies
 
 
 class Sample(NamedTuple):
@@ -104,3 +112,45 @@ def local_deviations(sample: Sample, targets: np.ndarray) -> np.ndarray:
         weights = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
         result[first : first + 256] = (weights * totals).sum(axis=1) / (weights * counts[used]).sum(axis=1)
     return result
+
+
+def block_statistics(grid: Grid, images: StackedImages, variable: int, blocks: Blocks, task: Task) -> np.ndarray:
+    """For each block: the mean and deviation of Eq. 11, and the local deviation of Eq. 18."""
+    additive = to_additive(images.stack[variable], blocks.power)
+    placer = Placer(additive, images.shapes)
+    result = np.empty((3, len(blocks)))
+    cropped, unseen = np.zeros((2, len(blocks)), bool)
+    for cells, members in same_shapes(grid, blocks):
+        task.update()
+        sample, targets = placer.sample(cells), blocks.targets[members]
+        means = from_additive(sample.means, blocks.power)
+        result[0, members] = means.mean()
+        result[1, members] = means.std(ddof=1) if np.ptp(means) > 1e-9 * images.spans[variable] else 0
+        result[2, members] = local_deviations(sample, to_additive(targets, blocks.power))
+        cropped[members] = sample.cropped
+        beyond = np.maximum(means.min() - targets, targets - means.max())
+        unseen[members] = beyond > blocks.tolerances[members]
+    for which, text in (
+        (cropped, "the training image is too small for {}; their statistics come from the part that fits"),
+        (unseen, "no area of the training image has a mean near the target of {}; patterns will be distorted there"),
+    ):
+        if which.any():
+            named = f"{count(int(which.sum()), 'block')} ({listing(blocks.labels[which])})"
+            task.note(f"{blocks.subject}: {text.format(named)}.")
+    result[2] = np.maximum(result[2], SMALLEST_DEVIATION * (np.nanstd(_odd(additive.ravel())) or 1.0))
+    return result
+
+
+def _odd(values: np.ndarray) -> np.ndarray:
+    """The sites as the scan holds them, on which the bits of the published method depend."""
+    return np.pad(values, (0, 1 - len(values) % 2), mode="edge")
+
+
+def same_shapes(grid: Grid, blocks: Blocks) -> list[tuple[np.ndarray, list[int]]]:
+    """Each distinct (cell, 3) shape, with the blocks that have it."""
+    cells = np.column_stack(np.unravel_index(blocks.cells, grid.shape3d)).astype(np.int64)
+    cells -= np.repeat(np.minimum.reduceat(cells, blocks.starts), blocks.sizes, axis=0)
+    groups = defaultdict(list)
+    for block, shape in enumerate(np.split(cells, blocks.starts[1:])):
+        groups[shape.tobytes()].append(block)
+    return [(np.frombuffer(key, np.int64).reshape(-1, 3), members) for key, members in groups.items()]

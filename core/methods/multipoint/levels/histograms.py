@@ -13,7 +13,7 @@ import numpy as np
 
 from ....data.conditioning import Conditioning
 from ....grids.grid import Grid
-from ..proportions import MISS, Proportions
+from ..review import MISS
 from .image.coding import INVENTED, SPAN
 from .image.textures import GROUPS, UNCOUNTED
 from .pyramid import Pyramid
@@ -52,7 +52,7 @@ def window_place(seed: np.random.SeedSequence) -> np.ndarray:
 
 class HistogramGoals:
     def __init__(
-        self, pyramid: Pyramid, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray, proportions: Proportions
+        self, pyramid: Pyramid, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray, targets: np.ndarray | None
     ) -> None:
         self.pyramid, frame, coding = pyramid, pyramid.frame, pyramid.coding
         variables = coding.images.variables
@@ -64,7 +64,7 @@ class HistogramGoals:
         self.overall = self._shares(pyramid.sites[:: 1 + len(pyramid.sites) // 500_009])
         self.bodies = self._bodies()
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
-        self.targets = proportions.targets if len(proportions.masses) else None
+        self.targets = targets
         self.rim = self._rim(grid, len(hard))
         self.weights = self._weights(grid, data, hard)
         self.barred = np.empty(0, np.uint64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..settings import Matching
 from . import template as shapes
-from .image.coding import INVENTED, WordCoding, framed_codes
+from .image.coding import INVENTED, WordCoding, framed
 from .image.contacts import Depths, thinness
 from .image.covariates import CovariateRegression
 from .image.frame import Frame
@@ -54,9 +54,8 @@ class Pyramid:
         """
         self.coding, self.matching, self.known, self.is_covariate = coding, matching, known, known > 0.5
         self.generator = np.random.default_rng(0)
-        number = coding.images.shapes.prod(axis=1).argmax()
-        sides, codes = coding.images.shapes[number], coding.stack()
-        largest, flat = codes[(slice(None), number, *map(slice, sides))], sides.min() == 1
+        sides, codes = coding.images.sides, coding.stack()
+        largest, flat = codes[(slice(None), coding.images.largest, *map(slice, sides))], sides.min() == 1
         self.zones = OrientationZones(maps, sides)
         self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
         self.ranges = self.zones.in_grid(ranges)
@@ -90,12 +89,14 @@ class Pyramid:
 
     def _frame(self, codes: np.ndarray, shape: tuple[int, ...]) -> None:
         """Give the grid and the image margins that no lag of any level crosses."""
+        images = self.coding.images
         lags = np.concatenate([lags for item in self.places for lags in (item.lags, item.data_lags)])
         self.frame = Frame(shape, np.abs(lags).max(axis=0) + self.patches[0] // 2 + (np.array(shape) > 1))
         longest = (np.abs(self.zones.in_image(item)).max(axis=(0, 1)) for item in (lags, self.places[0].shifts))
         self.image_frame = Frame(codes.shape[2:], sum(longest))
-        self.image = framed_codes(codes, self.coding.images.shapes, self.image_frame)
-        self.sites = np.flatnonzero(self.image[0] & INVENTED == 0)
+        invented = self.image_frame.padded(images.gaps.reshape(len(images.shapes), -1), True).ravel()
+        self.image = framed(codes, images, self.image_frame) | invented * np.uint16(INVENTED)
+        self.sites = np.flatnonzero(~invented)
 
     def _classify_textures(self, ranges: np.ndarray, axes: np.ndarray) -> None:
         """Those of the first simulated variable, from the next site and from one half a structure away."""

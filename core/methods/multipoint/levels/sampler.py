@@ -12,11 +12,10 @@ from ....data.conditioning import Conditioning
 from ....errors import count
 from ....grids.grid import Grid
 from ....progress import Task
-from ..blocks.preparation import powers_of
-from ..blocks.repairs import MOST_REPAIRS, are_over
+from ..blocks.table import MOST_REPAIRS, repairs_are_over
 from ..image_sampler import ImageSampler
-from ..proportions import MISSED
-from ..settings import Settings
+from ..review import MISSED
+from ..settings import ImageSettings
 from ..shortlist import new_shortlist
 from .block_means import BlockMeans
 from .histograms import HistogramGoals, window_place
@@ -69,13 +68,12 @@ FACIES = _Tuning((0.9, 1.6), 2, 256), _Tuning((0.8, 4.0), 2, 256)
 
 
 class LevelSampler(ImageSampler):
-    def __init__(self, settings: Settings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
+    def __init__(self, settings: ImageSettings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         super().__init__(settings, grid, data, task)
-        powers_of(settings.training, data)
         self.matching, self.refine = settings.matching, settings.refine
         known, wanted = ~np.isnan(self.hard), self.missing.any(axis=0)
         shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
-        coding = WordCoding(self.images, ranked=self.matching.thresholds is None)
+        coding = WordCoding(self.images)
         hard = self.hard.reshape(-1, *grid.shape3d)
         given = known[shares <= 0.5].any(axis=0).reshape(grid.shape3d)
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
@@ -86,8 +84,8 @@ class LevelSampler(ImageSampler):
         for places in pyramid.places:
             task.update()
             self.stages.append(build_stage(pyramid, places))
-        self.blocks = BlockMeans(pyramid, grid, data, self.hard, task)
-        self.histograms = HistogramGoals(pyramid, grid, data, self.hard, self.proportions)
+        self.blocks = BlockMeans(pyramid, self.block_table, self.hard)
+        self.histograms = HistogramGoals(pyramid, grid, data, self.hard, self.targets)
         if self.histograms.targets is not None:
             for stage in self.stages:  # or the proportions would leave a datum alone in another facies
                 stage.level.metric[:, DATA_GAIN] *= AGAINST_TARGETS
@@ -133,12 +131,12 @@ class _Drawing:
         self.done = 0.0
         self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[self.pyramid.in_3d]
         # Among continuous values, the random site that suits a block best is a spike.
-        self.tries_random = all(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
+        self.tries_random = bool(self.blocks.of_facies.all())
 
     def draw(self) -> None:
         sampler, stages, generator = self.sampler, self.sampler.stages, self.generator
-        steered = bool(self.blocks.given) or self.histograms.targets is not None
-        facies = any(self.pyramid.coding.facies[variable] for variable, _ in self.blocks.given)
+        steered = bool(len(self.goals)) or self.histograms.targets is not None
+        facies = self.blocks.of_facies.any()
         shift = generator.integers(stages[0].patch)
         for stage in stages:
             first = stage is stages[0]
@@ -154,7 +152,7 @@ class _Drawing:
                     weight * self.blocks.miss_weights * WEIGHT_GROWTH ** (number / max(1, sweeps))
                 )
                 self.sweep(stage, path, number, 0.95 / len(stages) / (1 + sweeps))
-                if self.blocks.given and stage.patch.prod() <= LARGEST_OVERSHOOTING:
+                if len(self.goals) and stage.patch.prod() <= LARGEST_OVERSHOOTING:
                     self._overshoot()
             settled = self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED
             if settled and self.field.weights is not self.histograms.rim:
@@ -187,7 +185,7 @@ class _Drawing:
             excesses, miss = blocks.excesses(field), self.histograms.miss(field)
             barred = self.histograms.barred_cells(field)
             history.append(excesses.sum() + max(0.0, miss - 0.5) + barred.sum())
-            if are_over(history):
+            if repairs_are_over(history):
                 break
             missed = excesses > 0
             # The goals of blocks that overlap may not be met together, as their targets can.

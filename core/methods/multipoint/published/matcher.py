@@ -9,7 +9,7 @@ import numpy as np
 from ..settings import Matching
 from .plan import DIRECT, QUICK, Rule, ScanPlan
 from .scan.bit_sieve import MOST_NEIGHBORS
-from .scan.neighbors import build_neighborhood, reach
+from .scan.neighbors import build_search
 from .scan.packing import Packer, scattering_stride
 from .scan.pattern import Metric
 from .scan.spectra import Spectra, fft_is_cheaper
@@ -35,11 +35,12 @@ class Matcher:
         else:
             if thresholds is None:
                 thresholds = (
-                    ADAPTIVE_THRESHOLD * packer.image.chances if packer.knots else np.full(len(neighbors), THRESHOLD)
+                    ADAPTIVE_THRESHOLD * packer.image.chances
+                    if packer.images.ranked
+                    else np.full(len(neighbors), THRESHOLD)
                 )
             gains = 1 / thresholds
-        longest = reach(packer.image.shapes)
-        self.search = build_neighborhood(shape, longest, neighbors, maps, matching.alpha, matching.kernel)
+        self.search = build_search(shape, packer.images.sides, neighbors, maps, matching.alpha, matching.kernel)
         self.metric = Metric(thresholds, gains, squared=quick, pooled=quick)
         self.rule = Rule(QUICK if quick else DIRECT, math.ceil(share * packer.sites), matching.k)
         self.in_bits = packer.suits_bits() and len(self.search.weights) == 0 and neighbors[0] <= MOST_NEIGHBORS

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from ....progress import Task
-from ..blocks.error import BlockSums
-from ..proportions import Proportions
+from .block_sums import BlockSums
 from .plan import ScanPlan, new_scratch
+from .proportions import Proportions
 from .scan.neighbors import Realization
 from .scan.spectra import Mapper, Spectra
 from .variance import VarianceCorrection

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.error import BlockSums
 from ..shortlist import Shortlist, new_shortlist
+from .block_sums import BlockSums
 from .scan.costs import Costs, new_costs
-from .scan.neighbors import Neighborhood
+from .scan.neighbors import LagSearch
 from .scan.packing import PackedImage, Tiles
 from .scan.pattern import Metric, Pattern, new_pattern
 from .scan.sieve import Sieve, new_sieve
@@ -27,7 +27,7 @@ class Rule(NamedTuple):
     horizon: int = -1  # cells whose turn is before this are informed; -1 for the cell's own turn
     exclusion: int = 0  # when the grid is the first image: sites nearer than this to the cell itself are barred
     shared: bool = False  # several threads fill the realization
-    content: float = 0.0  # a revisited cell whose value costs less than this is left as it is
+    kept_cost: float = 0.0  # a revisited cell whose value costs less than this is left as it is
 
 
 class ScanPlan(NamedTuple):
@@ -35,7 +35,7 @@ class ScanPlan(NamedTuple):
 
     image: PackedImage
     tiles: Tiles
-    search: Neighborhood
+    search: LagSearch
     metric: Metric
     rule: Rule
     key: int  # of the random numbers

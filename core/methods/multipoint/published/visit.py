@@ -6,10 +6,10 @@ import numpy as np
 
 from ....compiled.atomics import fetch_and_increment, publish
 from ....compiled.jit import kernel, step
-from ..blocks.error import BlockSums, add_to_blocks
-from ..proportions import Proportions, tally
+from .block_sums import BlockSums, add_to_blocks
 from .choice import choose
 from .plan import ScanPlan, Scratch
+from .proportions import Proportions, tally
 from .scan.costs import update_costs, value_cost
 from .scan.neighbors import Realization, look_ahead
 from .scan.packing import PackedImage
@@ -44,7 +44,7 @@ def visit(
         if former >= 0:
             _account(block_sums, proportions, pattern, image, realization, cell, former, -1)
         update_costs(scratch.costs, block_sums, proportions, pattern, image, cell, plan.key)
-        if former < 0 or rule.content == 0 or value_cost(scratch.costs, image, former) >= rule.content:
+        if former < 0 or rule.kept_cost == 0 or value_cost(scratch.costs, image, former) >= rule.kept_cost:
             if not gather(
                 pattern, realization, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
             ):

@@ -8,19 +8,19 @@ import numpy as np
 from scipy import ndimage
 
 from ....data.images.sections import PLANES, Sections
+from ....data.images.stacked import filled
 from ....grids.variable import category_index
 
 TOP = 255
 SMOOTHING = 0.3  # in cells of a level. More would erase the small bodies.
 
 
-class Section:
+class CodedSection:
     """One section, turned so that its rows and columns run as the grid's arrays do."""
 
     def __init__(self, plane: str, informed: np.ndarray, codes: np.ndarray) -> None:
         self.plane, self.axes, self.informed = plane, PLANES[plane][1:], informed
-        nearest = ndimage.distance_transform_edt(~informed, return_distances=False, return_indices=True)
-        self.codes = codes[tuple(nearest)]  # gaps hold the nearest value
+        self.codes = filled(codes, ~informed)
 
     def steps(self, values: np.ndarray, axis: int, lag: int) -> np.ndarray:
         """(..., pair): the differences of values on this section, along an axis of the grid."""
@@ -29,7 +29,7 @@ class Section:
         return (values[..., lag:] - values[..., :-lag])[..., informed[:, lag:] & informed[:, :-lag]]
 
 
-class Coding:
+class ByteCoding:
     """A facies is its index. A continuous value lies halfway between its rank and itself, which tames skew."""
 
     def __init__(self, sections: Sections) -> None:
@@ -42,7 +42,7 @@ class Coding:
         ]
         self.sorted = np.sort(np.concatenate([values[~np.isnan(values)] for _, values in arrays]))
         self.sections = [
-            Section(plane, ~np.isnan(values), self.codes(np.nan_to_num(values))) for plane, values in arrays
+            CodedSection(plane, ~np.isnan(values), self.codes(np.nan_to_num(values))) for plane, values in arrays
         ]
         self.shares = self.averaged([self.amounts(item.codes[item.informed]) for item in self.sections])
 
@@ -70,7 +70,7 @@ class Coding:
             sums[item.plane][1] += sample.shape[-1]
         return np.mean([total / size for total, size in sums.values() if size] or [0.0], axis=0)
 
-    def smoothed(self, section: Section, steps: tuple[int, ...]) -> np.ndarray:
+    def smoothed(self, section: CodedSection, steps: tuple[int, ...]) -> np.ndarray:
         """(channel, row, column) bytes. A root of the share keeps thin and rare facies in sight."""
         widths = [0, *(SMOOTHING * np.sqrt(steps[axis] ** 2 - 1) for axis in section.axes)]
         amounts = ndimage.gaussian_filter(self.amounts(section.codes), widths)

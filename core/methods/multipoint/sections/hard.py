@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage, sparse
 
-from .coding import TOP, Coding
+from .coding import TOP, ByteCoding
 from .lattice import Lattice
 
 MOST_DATA = 200_000  # that pull on a coarse level
@@ -52,7 +52,7 @@ def coarse_pull(
     return Pull(reading, sparse.diags(1 / (masses + RESTRAINT)) @ reading.T, expected[:, codes]), trust
 
 
-def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.ndarray, coding: Coding) -> Pull:
+def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.ndarray, coding: ByteCoding) -> Pull:
     """The cells next to a datum follow it as far as neighbours are correlated in the sections."""
     bordering = ndimage.maximum_filter(free.reshape(lattice.shape), 3).ravel()[cells]
     cells, wanted = cells[bordering], wanted[:, bordering]
@@ -67,7 +67,7 @@ def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.
     return Pull(_matrix(cells[None], np.ones((1, len(cells))), lattice.size), spreading, wanted)
 
 
-def _reach(coding: Coding) -> tuple[np.ndarray, np.ndarray]:
+def _reach(coding: ByteCoding) -> tuple[np.ndarray, np.ndarray]:
     """Lags around a datum, and the correlation at each, which fades to nothing just beyond the last."""
     steps = np.arange(-REACH, REACH + 1)
     lags = np.array(list(product(steps, repeat=3)), np.int64)
@@ -78,7 +78,7 @@ def _reach(coding: Coding) -> tuple[np.ndarray, np.ndarray]:
     return lags[strengths > 0.05], strengths[strengths > 0.05]
 
 
-def usual_channels(coding: Coding, images: list[np.ndarray]) -> np.ndarray:
+def usual_channels(coding: ByteCoding, images: list[np.ndarray]) -> np.ndarray:
     """(channel, code): the mean of the smoothed sections where they have that code."""
     codes = np.concatenate([item.codes[item.informed] for item in coding.sections])
     values = np.concatenate([image[:, item.informed] for item, image in zip(coding.sections, images)], axis=1)

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ....data.images.sections import PLANES
 from ....errors import InputError
-from .coding import Coding
+from .coding import ByteCoding
 from .kernels import SliceWindows
 from .library import fitting_places
 from .options import LAGS, SIDE
@@ -21,7 +21,7 @@ ROOM = 0.8  # the part of a section that the coarsest windows may span
 FEWEST_PLACES = 0.05  # for windows, over the informed cells of a plane
 
 
-def level_steps(coding: Coding, levels: int | None, note: Callable[[str], None]) -> list[tuple[int, ...]]:
+def level_steps(coding: ByteCoding, levels: int | None, note: Callable[[str], None]) -> list[tuple[int, ...]]:
     """The size of each level's cells in cells of the grid, by axis, the coarsest level first."""
     sizes, limits = [], []
     for axis in range(3):
@@ -54,7 +54,7 @@ def _halvings(sizes: list[int]) -> list[tuple[int, ...]]:
     return [tuple(min(size, 1 << power) for size in sizes) for power in range(max(sizes).bit_length())][::-1]
 
 
-def _cramped_plane(coding: Coding, levels: list[tuple[int, ...]]) -> str | None:
+def _cramped_plane(coding: ByteCoding, levels: list[tuple[int, ...]]) -> str | None:
     for plane in PLANES:
         sections = [item for item in coding.sections if item.plane == plane]
         for steps in levels if sections else ():

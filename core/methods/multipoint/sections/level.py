@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .coding import TOP, Coding
+from .coding import TOP, ByteCoding
 from .hard import FINE_TRUST, Pull, coarse_pull, fine_pull, usual_channels
 from .lattice import Lattice
 from .library import Library
-from .shares import Histograms, zones_of
+from .shares import ZoneHistograms, zones_of
 
 
-class Block(NamedTuple):
+class SimulatedBox(NamedTuple):
     """The cells that are simulated, and what is known of them."""
 
     active: np.ndarray
@@ -23,8 +23,8 @@ class Block(NamedTuple):
     overall: np.ndarray  # the same, of all cells
 
 
-class Level:
-    def __init__(self, coding: Coding, lattice: Lattice, block: Block) -> None:
+class SectionLevel:
+    def __init__(self, coding: ByteCoding, lattice: Lattice, block: SimulatedBox) -> None:
         self.lattice, self.finest = lattice, max(lattice.steps) == 1
         self.in_codes = self.finest and coding.categories is not None
         images = [item.codes[None] if self.finest else coding.smoothed(item, lattice.steps) for item in coding.sections]
@@ -54,10 +54,10 @@ class Level:
             )
         self.frequencies = {plane: self._frequencies(item, coding) for plane, item in self.libraries.items()}
         if not self.in_codes:
-            self.histograms = Histograms(coding, images, self.zones)
+            self.histograms = ZoneHistograms(coding, images, self.zones)
             self.roughness = np.array([self._roughness(coding, images, axis) for axis in range(3)])
 
-    def _take_data(self, coding: Coding, block: Block, images: list[np.ndarray], free: np.ndarray) -> None:
+    def _take_data(self, coding: ByteCoding, block: SimulatedBox, images: list[np.ndarray], free: np.ndarray) -> None:
         codes = coding.codes(block.data)
         if not self.finest:
             self.pull, trust = coarse_pull(self.lattice, block.known, codes, usual_channels(coding, images))
@@ -71,7 +71,7 @@ class Level:
     def _mean(self, by_zone: np.ndarray) -> np.ndarray:
         return np.average(by_zone, axis=0, weights=self.zones.sizes)
 
-    def _frequencies(self, library: Library, coding: Coding) -> np.ndarray:
+    def _frequencies(self, library: Library, coding: ByteCoding) -> np.ndarray:
         """How often each kind of pattern should be used, given the target shares of the facies."""
         if coding.channels == 1:
             return library.frequencies
@@ -79,7 +79,7 @@ class Level:
         frequencies = library.frequencies * ratios[library.middles]
         return frequencies / frequencies.sum()
 
-    def _roughness(self, coding: Coding, images: list[np.ndarray], axis: int) -> np.ndarray:
+    def _roughness(self, coding: ByteCoding, images: list[np.ndarray], axis: int) -> np.ndarray:
         """By channel, the mean squared difference that neighbours along an axis should have."""
         squares = [
             item.steps(image, axis, self.lattice.steps[axis]) ** 2 if axis in item.axes else np.empty((len(image), 0))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
-from .coding import Section
+from ....data.images.stacked import filled
+from .coding import CodedSection
 from .kernels import Patterns
 from .options import LAGS, SIDE, WINDOW
 
@@ -14,7 +14,7 @@ MOST_GAPS = 8  # in a window
 _GRADES = 5  # of roughness
 
 
-def fitting_places(section: Section, steps: tuple[int, ...]) -> np.ndarray:
+def fitting_places(section: CodedSection, steps: tuple[int, ...]) -> np.ndarray:
     """Where a window can be anchored, so that it lies within the section and over few gaps."""
     informed, fits = section.informed.astype(np.uint8), np.zeros(section.informed.shape, bool)
     down, across = (steps[axis] for axis in section.axes)
@@ -31,7 +31,9 @@ class Library:
     the sections do: left alone, it would favour the plain ones, which are the easiest to match.
     """
 
-    def __init__(self, sections: list[Section], images: list[np.ndarray], steps: tuple[int, ...], codes: bool) -> None:
+    def __init__(
+        self, sections: list[CodedSection], images: list[np.ndarray], steps: tuple[int, ...], codes: bool
+    ) -> None:
         down, across = (steps[axis] for axis in sections[0].axes)
         canvas = _side_by_side(images)
         self.width = canvas.shape[-1]
@@ -45,7 +47,7 @@ class Library:
 
         own = np.zeros(kept.shape, np.int32)
         own.ravel()[places] = np.argsort(order)[inverse.ravel()]
-        nearest = own[tuple(ndimage.distance_transform_edt(~kept, return_distances=False, return_indices=True))]
+        nearest = filled(own, ~kept)
         self.patterns = Patterns(
             windows.ravel(), places[first[order]].astype(np.int32), nearest.ravel(), down * self.width, across, codes
         )

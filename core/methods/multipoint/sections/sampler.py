@@ -16,17 +16,16 @@ from scipy.special import ndtr, ndtri
 from ....contract import Sampler
 from ....data.conditioning import Conditioning, hard_data
 from ....data.images.sections import Sections
-from ....data.proportions import require_room, target_proportions
+from ....data.proportions import reachable_proportions
 from ....errors import present
 from ....grids.grid import Grid
 from ....progress import Task
-from ..hard_notes import note_beyond_range, note_filled_grid
-from ..proportions import MISS
-from .coding import Coding
+from ..review import MISS, note_beyond_range, note_filled_grid
+from .coding import ByteCoding
 from .lattice import Lattice, level_steps
-from .level import Block, Level
+from .level import SectionLevel, SimulatedBox
 from .options import Options
-from .shares import Zones, choose_facies, expected_shares
+from .shares import TargetZones, choose_facies, expected_shares
 from .sweeps import Sweeps
 
 SWEEPS = (16, 8, 4)  # on the coarsest level, on those between, and on the finest
@@ -39,12 +38,14 @@ class SectionSampler(Sampler):
     def __init__(self, sections: Sections, options: Options, grid: Grid, data: Conditioning, task: Task) -> None:
         sections.check_against(grid, task.note)
         self.options, self.variable = options, sections.training.variables[0]
-        self.coding = coding = Coding(sections)
+        self.coding = coding = ByteCoding(sections)
         self.hard = hard_data(grid, data, self.variable, task.note)
         self.free = np.isnan(self.hard) & grid.active
         self.steered = data.proportions is not None
-        targets = target_proportions(data.proportions, self.variable, grid) if data.proportions is not None else None
-        self.levels: list[Level] = []
+        targets = None
+        if data.proportions is not None:
+            targets = reachable_proportions(data.proportions, self.variable, grid, self.hard)
+        self.levels: list[SectionLevel] = []
         note_filled_grid(grid, [data], self.free, task.note)
         if not self.free.any():
             return
@@ -60,7 +61,7 @@ class SectionSampler(Sampler):
         block = self._block(active, hard, targets, lattices[0])
         for lattice in lattices:
             task.update()
-            self.levels.append(Level(coding, lattice, block))
+            self.levels.append(SectionLevel(coding, lattice, block))
         self.cells = lattices[-1].of_grid()[self.shown][self.free[self.box]]
         self._compile(task)
 
@@ -68,7 +69,7 @@ class SectionSampler(Sampler):
         """One sweep of the coarsest level calls the kernels, but for the choice of facies."""
         Sweeps(self.levels[0], self.coding.channels, self.options, None, np.random.default_rng(0), task).sweep(0, 0)
         if self.coding.categories:
-            zones = Zones(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones((1, 1)))
+            zones = TargetZones(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones((1, 1)))
             choose_facies(np.ones((1, 1), np.float32), zones, np.zeros((1, 1), np.float32), None)
 
     def _frame(self, active: np.ndarray, steps: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -83,21 +84,22 @@ class SectionSampler(Sampler):
         self.shown = tuple(slice(before, before + size) for (before, _), size in zip(pads, shape))
         return np.pad(active[self.box], pads, "edge"), np.pad(self.hard[self.box], pads, constant_values=np.nan)
 
-    def _block(self, active: np.ndarray, hard: np.ndarray, targets: np.ndarray | None, coarsest: Lattice) -> Block:
+    def _block(
+        self, active: np.ndarray, hard: np.ndarray, targets: np.ndarray | None, coarsest: Lattice
+    ) -> SimulatedBox:
         known = ~np.isnan(hard)
         free, codes = active & ~known, self.coding.codes(hard[known])
         held = self.coding.amounts(codes).sum(axis=1, dtype=float)
         if targets is None:
             shares = expected_shares(self.coding, coarsest, known, codes, free)
-            return Block(active, known, hard[known], shares, (shares * free.sum() + held) / active.sum())
+            return SimulatedBox(active, known, hard[known], shares, (shares * free.sum() + held) / active.sum())
         if targets.ndim > 1:
             targets = targets[(slice(None), *self.box)]
         left = (targets[:, active].sum(axis=1) if targets.ndim > 1 else targets * active.sum()) - held
-        require_room(left, self.variable, int(active.sum()))
         # The free cells make up for what the hard data have too much or too little.
         planned = targets[:, free].sum(axis=1) if targets.ndim > 1 else targets * free.sum()
         rest = (targets.T * (np.maximum(left, 1e-9) / np.maximum(planned, 1e-9))).T
-        return Block(active, known, hard[known], rest / rest.sum(axis=0), targets)
+        return SimulatedBox(active, known, hard[known], rest / rest.sum(axis=0), targets)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         values = self.hard.copy()

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
-from .coding import TOP, Coding
+from ....data.images.stacked import filled
+from .coding import TOP, ByteCoding
 from .kernels import choose
 from .lattice import Lattice
 
@@ -24,7 +25,7 @@ _OVERSHOOT = 48  # bytes by which a sharpened value may leave its range and stil
 _SHIFTS = np.linspace(-6, 6, 241)  # of normal scores
 
 
-class Zones(NamedTuple):
+class TargetZones(NamedTuple):
     cells: np.ndarray  # flat cells of the level
     numbers: np.ndarray  # the zone of each
     targets: np.ndarray  # (zone, channel) mean amounts
@@ -35,7 +36,7 @@ class Zones(NamedTuple):
 
 
 def expected_shares(
-    coding: Coding, lattice: Lattice, known: np.ndarray, codes: np.ndarray, free: np.ndarray
+    coding: ByteCoding, lattice: Lattice, known: np.ndarray, codes: np.ndarray, free: np.ndarray
 ) -> np.ndarray:
     """Those of the free cells: the data's near the data, and the sections' beyond a coarsest cell or two."""
     if not known.any():
@@ -51,14 +52,12 @@ def expected_shares(
     return np.array([weights @ (spread(worth * mean) + share) for mean, share in zip(means, coding.shares)])
 
 
-def zones_of(lattice: Lattice, cells: np.ndarray, targets: np.ndarray, active: np.ndarray) -> Zones:
+def zones_of(lattice: Lattice, cells: np.ndarray, targets: np.ndarray, active: np.ndarray) -> TargetZones:
     """From targets (channel,) or (channel, *grid). The margin has zones of its own, with the nearest targets."""
     keys = (~lattice.inside[cells]).astype(np.int64)
     if targets.ndim == 1:
-        return Zones(cells, keys, np.tile(targets, (keys.max() + 1, 1)))
-    outside = ~lattice.inside.reshape(lattice.shape)
-    nearest = ndimage.distance_transform_edt(outside, return_distances=False, return_indices=True)
-    nearest = np.ravel_multi_index(tuple(nearest.reshape(3, -1)[:, cells]), lattice.shape)
+        return TargetZones(cells, keys, np.tile(targets, (keys.max() + 1, 1)))
+    nearest = filled(np.arange(lattice.size).reshape(lattice.shape), ~lattice.inside.reshape(lattice.shape)).flat[cells]
     counts = lattice.summed(active)[nearest]
     local = np.array([lattice.summed(active, shares[active])[nearest] / counts for shares in targets], np.float32)
     by_layer = all(
@@ -66,7 +65,9 @@ def zones_of(lattice: Lattice, cells: np.ndarray, targets: np.ndarray, active: n
     )
     groups = cells // lattice.strides[0] if by_layer else _alike(local)
     numbers = np.unique(2 * groups + keys, return_inverse=True)[1].astype(np.int64)
-    return Zones(cells, numbers, np.array([np.bincount(numbers, shares) / np.bincount(numbers) for shares in local]).T)
+    return TargetZones(
+        cells, numbers, np.array([np.bincount(numbers, shares) / np.bincount(numbers) for shares in local]).T
+    )
 
 
 def _alike(targets: np.ndarray) -> np.ndarray:
@@ -74,18 +75,17 @@ def _alike(targets: np.ndarray) -> np.ndarray:
     for grades in (20, 10, 6, 4, 2, 1):
         groups = np.zeros(targets.shape[1], np.int64)
         for shares in targets:
-            groups = np.unique(groups * (grades + 1) + np.round(shares * grades).astype(np.int64), return_inverse=True)[
-                1
-            ]
+            keys = groups * (grades + 1) + np.round(shares * grades).astype(np.int64)
+            groups = np.unique(keys, return_inverse=True)[1]
         if groups.max() < MOST_ZONES:
             break
     return groups
 
 
-class Histograms:
+class ZoneHistograms:
     """Those of the sections' channels, shifted in normal scores until they have each zone's mean."""
 
-    def __init__(self, coding: Coding, images: list[np.ndarray], zones: Zones) -> None:
+    def __init__(self, coding: ByteCoding, images: list[np.ndarray], zones: TargetZones) -> None:
         self.zones = zones
         counts = {item.plane: np.zeros((coding.channels, TOP + 1)) for item in coding.sections}
         for item, image in zip(coding.sections, images):
@@ -114,7 +114,7 @@ class Histograms:
             channel[cells] = table.astype(np.float32)[keys]
 
 
-def choose_facies(votes: np.ndarray, zones: Zones, biases: np.ndarray, banned: np.ndarray | None) -> np.ndarray:
+def choose_facies(votes: np.ndarray, zones: TargetZones, biases: np.ndarray, banned: np.ndarray | None) -> np.ndarray:
     """The facies of the zones' cells, from shares of votes (facies, cell). The biases (zone, facies) are adjusted."""
     scores = votes.take(zones.cells, axis=1)
     scores[scores < FEWEST_VOTES] -= 2 * MOST_BIAS + 1

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ....progress import Task
 from .coding import TOP
 from .kernels import WindowSearch, match, vote
-from .level import Level
+from .level import SectionLevel
 from .options import LAGS, WINDOW, Options
 from .shares import choose_facies
 
@@ -35,7 +35,7 @@ def match_taper(options: Options) -> np.ndarray:
 class Sweeps:
     def __init__(
         self,
-        level: Level,
+        level: SectionLevel,
         channels: int,
         options: Options,
         parent: Sweeps | None,

@@ -10,8 +10,8 @@ from .....compiled.jit import step
 from .....compiled.lanes import TABLE
 from .....compiled.random import uniform
 from .....data.raster import MAX_CATEGORIES
-from ...blocks.error import BlockSums, block_error, list_terms
-from ...proportions import Proportions, add_pressure
+from ..block_sums import BlockSums, block_error, list_terms
+from ..proportions import Proportions, add_proportion_costs
 from .packing import PackedImage
 from .pattern import Pattern
 
@@ -36,7 +36,7 @@ def new_costs(block_sums: BlockSums, variables: int) -> Costs:
         least=np.zeros(variables),
         exact=np.zeros((variables, MAX_CATEGORIES)),
         floors=np.zeros((variables, TABLE)),
-        refining=len(block_sums.stiffness) > 0,
+        refining=len(block_sums.miss_weights) > 0,
     )
 
 
@@ -72,7 +72,7 @@ def update_costs(
         # Without the part that all values share, the pattern still counts beside a huge block error.
         costs.least[variable] = _lower(exact, categories) if categories else _lower(floors, TABLE)
         if steered:
-            add_pressure(proportions, cell, uniform(key, -2 - cell), exact)
+            add_proportion_costs(proportions, cell, uniform(key, -2 - cell), exact)
             _lower(exact, categories)
         for category in range(categories):
             kind = image.code_classes[variable, category]

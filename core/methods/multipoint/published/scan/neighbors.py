@@ -27,7 +27,7 @@ class Realization(NamedTuple):
     sources: np.ndarray  # (cell,) int32: the site that was copied; -1 until the cell's values are in place
 
 
-class Neighborhood(NamedTuple):
+class LagSearch(NamedTuple):
     lags: np.ndarray  # (lag, 3) int32 in layers, rows and columns: lag 0, then the heaviest and nearest first
     steps: np.ndarray  # (lag,) the same as differences of flat cell indices
     weights: np.ndarray  # (lag,) the kernel; empty when all count alike
@@ -38,21 +38,19 @@ class Neighborhood(NamedTuple):
     rows: np.ndarray  # the first lags that stay in the column, for look_ahead; none on small grids
 
 
-def reach(image_shapes: np.ndarray) -> np.ndarray:
-    """The longest lag along each axis. A pattern then fits in at least half of each side of the largest image."""
-    sides = image_shapes[image_shapes.prod(axis=1).argmax()]
-    return np.maximum(sides // 4, np.minimum(2, (sides - 1) // 2))
-
-
-def build_neighborhood(
+def build_search(
     shape: tuple[int, int, int],
-    longest: np.ndarray,
+    sides: np.ndarray,
     neighbors: np.ndarray,
     maps: np.ndarray,
-    alpha: float = 0.0,
-    kernel: np.ndarray | None = None,
-) -> Neighborhood:
-    """A kernel is a 3-D array with odd sides. Lags beyond it, or where it is 0, are never neighbours."""
+    alpha: float,
+    kernel: np.ndarray | None,
+) -> LagSearch:
+    """Lags are so short that a pattern fits in at least half of each of the largest image's sides.
+
+    A kernel is a 3-D array with odd sides. Lags beyond it, or where it is 0, are never neighbours.
+    """
+    longest = np.maximum(sides // 4, np.minimum(2, (sides - 1) // 2))
     stretched = (
         longest if len(maps) == 0 else np.ceil(np.abs(np.linalg.inv(maps)).max(axis=0) @ longest).astype(np.int64)
     )
@@ -73,16 +71,16 @@ def build_neighborhood(
     lags, steps = np.ascontiguousarray(lags[order], np.int32), steps[order].astype(np.int64)
     safe = np.searchsorted(np.maximum.accumulate(np.abs(lags).max(axis=1)), np.arange(max(shape)), side="right")
     rows = np.flatnonzero(lags[:, 2] == 0)[: MOST_ROWS if np.prod(shape) > CACHED_CELLS else 0]
-    return Neighborhood(lags, steps, weights, safe.astype(np.int64), neighbors, longest.astype(np.int64), maps, rows)
+    return LagSearch(lags, steps, weights, safe.astype(np.int64), neighbors, longest.astype(np.int64), maps, rows)
 
 
 @step
-def _square(search: Neighborhood, lag: int) -> int:
+def _square(search: LagSearch, lag: int) -> int:
     return search.lags[lag, 0] ** 2 + search.lags[lag, 1] ** 2 + search.lags[lag, 2] ** 2
 
 
 @step
-def look_ahead(realization: Realization, search: Neighborhood, turn: int, farthest: int) -> None:
+def look_ahead(realization: Realization, search: LagSearch, turn: int, farthest: int) -> None:
     """Start to fetch the surroundings of a coming cell, out to a lag. On a random path they are never in the cache."""
     for row in search.rows:
         if row > farthest or turn >= len(realization.path):
@@ -99,7 +97,7 @@ def look_ahead(realization: Realization, search: Neighborhood, turn: int, farthe
 
 @step
 def find_neighbors(
-    realization: Realization, search: Neighborhood, variable: int, cell: int, horizon: int, most: int, found: np.ndarray
+    realization: Realization, search: LagSearch, variable: int, cell: int, horizon: int, most: int, found: np.ndarray
 ) -> int:
     """Put into found the first lags that lead to cells whose turn is before the horizon; return how many."""
     layers, rows, columns = realization.shape

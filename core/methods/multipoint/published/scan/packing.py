@@ -16,11 +16,9 @@ import numpy as np
 from .....compiled import bits
 from .....compiled.jit import step
 from .....compiled.lanes import TABLE, WIDE_TABLE, WIDTH
+from .....data.images.stacked import StackedImages
 from .....data.raster import MAX_CATEGORIES
 from .....forward.means import to_additive
-from .....grids.variable import category_index
-from ...ranks import rank_knots
-from ...stacked import StackedImages
 
 GAP_CODE = 255
 GAP_LEVEL = 65535
@@ -61,13 +59,11 @@ class Tiles(NamedTuple):
 
 
 class Packer:
-    def __init__(self, images: StackedImages, squared: bool, powers: Sequence[float], ranked: bool) -> None:
+    def __init__(self, images: StackedImages, squared: bool, powers: Sequence[float]) -> None:
         """squared says whether distances will be squared, and powers are those of each variable's block means."""
-        self.variables, cells, training = images.variables, images.cells, images.training
+        self.images, self.variables, cells = images, images.variables, images.cells
         # The bit sieve needs an odd number of sites. No pattern fits at the extra one.
         self.raw = np.pad(cells, ((0, 0), (0, 1 - cells.shape[1] % 2)), mode="edge")
-        self.lows, self.spans = images.lows, images.spans
-        self.knots = [rank_knots(*given) for given in zip(cells, images.lows, images.highs)] if ranked else None
         values = self.scaled(self.raw)
         additive = self.raw
         if any(power != 1 for power in powers):
@@ -80,22 +76,22 @@ class Packer:
         codes = np.zeros((len(cells), MAX_CATEGORIES))
         for row, variable, power, count in zip(codes, self.variables, powers, categories):
             row[:count] = to_additive(variable.categories or (), power)
-        missing, chances = np.isnan(cells).sum(axis=1), training.random_mismatches()
-        if ranked:
+        missing, chances = np.isnan(cells).sum(axis=1), images.training.random_mismatches()
+        if images.ranked:
             variances = np.nanvar(values, axis=1, dtype=float)
             chances = np.where((categories == 0) & (variances > 0), 2 * variances, chances)
         self.mismatches = chances  # of two cells drawn at random
         self.image = PackedImage(
             additive=additive,
             values=values,
-            shapes=training.shapes,
+            shapes=images.shapes,
             box=images.stack.shape[2:],  # type: ignore[arg-type]
             categories=categories,
             codes=codes,
             code_classes=np.array([np.searchsorted(r[:, 1][r[:, 0] < np.inf], c) for r, c in zip(class_range, codes)]),
             level_scales=np.array([_level_scale(row, squared) for row in values]),
             chances=np.where(squared | (categories > 0), chances, np.sqrt(2 / np.pi * chances)),
-            gaps=missing > cells.shape[1] - training.shapes.prod(axis=1).sum(),
+            gaps=missing > cells.shape[1] - images.shapes.prod(axis=1).sum(),
             holes=missing > 0,
             class_range=np.array(class_range),
             grade_range=np.ascontiguousarray(np.where(np.isinf(spans), -spans, spans)),
@@ -108,14 +104,12 @@ class Packer:
 
     def scaled(self, raw: np.ndarray) -> np.ndarray:
         """(variable, cell) values as PackedImage.values holds them."""
-        values = np.empty(raw.shape, np.float32)
-        for index, (row, variable) in enumerate(zip(raw, self.variables)):
-            if variable.categories is None and self.knots:
-                values[index] = np.interp(row, *self.knots[index])
-            elif variable.categories is None:
-                values[index] = (row - self.lows[index]) / self.spans[index]
-            else:
-                values[index] = np.where(np.isnan(row), np.nan, category_index(row, variable.categories))
+        images, values = self.images, np.empty(raw.shape, np.float32)
+        for variable, row in enumerate(raw):
+            if images.ranked or images.facies[variable]:
+                values[variable] = images.scaled(variable, row)
+            else:  # as published, data beyond the image's range are not cut off
+                values[variable] = (row - images.lows[variable]) / images.spans[variable]
         return values
 
     def suits_bits(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from .....compiled.atomics import observe
 from .....compiled.jit import step
 from .....compiled.lanes import TABLE
-from .neighbors import Neighborhood, Realization, find_neighbors
+from .neighbors import LagSearch, Realization, find_neighbors
 from .packing import PackedImage
 
 HINTS = 12  # neighbours whose sources are tried first
@@ -64,7 +64,7 @@ def new_pattern(neighbors: np.ndarray) -> Pattern:
 def gather(
     pattern: Pattern,
     realization: Realization,
-    search: Neighborhood,
+    search: LagSearch,
     image: PackedImage,
     metric: Metric,
     cell: int,
@@ -109,7 +109,7 @@ def farthest_lag(pattern: Pattern) -> int:
 
 
 @step
-def _place(pattern: Pattern, search: Neighborhood, image: PackedImage, cell: int, found: int) -> int:
+def _place(pattern: Pattern, search: LagSearch, image: PackedImage, cell: int, found: int) -> int:
     """Turn lags into offsets in the image. Those that rotation or scaling take out of reach are dropped."""
     count, extent = 0, pattern.extent
     low, high = (extent[0, 0], extent[0, 1], extent[0, 2]), (extent[1, 0], extent[1, 1], extent[1, 2])
@@ -138,9 +138,7 @@ def _mapped(row: np.ndarray, z: int, y: int, x: int) -> np.int64:
 
 
 @step
-def _await(
-    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, count: int
-) -> bool:
+def _await(pattern: Pattern, realization: Realization, search: LagSearch, variable: int, cell: int, count: int) -> bool:
     spins = 0
     for index in range(count):
         other = cell + search.steps[pattern.found[index]]
@@ -152,9 +150,7 @@ def _await(
 
 
 @step
-def _hint(
-    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, count: int
-) -> None:
+def _hint(pattern: Pattern, realization: Realization, search: LagSearch, variable: int, cell: int, count: int) -> None:
     for index in range(min(count, HINTS)):
         other = cell + search.steps[pattern.found[index]]
         if realization.turns[variable, other] >= 0:
@@ -172,7 +168,7 @@ def add_hint(pattern: Pattern, site: int) -> None:
 
 @step
 def _arrange_by_weight(
-    pattern: Pattern, realization: Realization, search: Neighborhood, variable: int, cell: int, n: int
+    pattern: Pattern, realization: Realization, search: LagSearch, variable: int, cell: int, n: int
 ) -> float:
     """Keep the order of the search. Returns the kernel's total weight."""
     heaviest, mass = 0.0, 0.0
@@ -192,7 +188,7 @@ def _arrange_by_weight(
 def _arrange_by_value(
     pattern: Pattern,
     realization: Realization,
-    search: Neighborhood,
+    search: LagSearch,
     image: PackedImage,
     variable: int,
     cell: int,

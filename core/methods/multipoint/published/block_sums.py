@@ -1,4 +1,4 @@
-"""The error that a value gives the blocks of its cell (Straubhaar et al. 2016, Eqs. 7-9 and 17-20)."""
+"""Blocks on one level: their intervals, and the error that a value gives them (Straubhaar et al. 2016, Eqs. 7-20)."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfcx
 
 from ....compiled.jit import step
+from ..blocks.table import BlockTable
 
 LARGEST_EXPONENT = 600.0
 
 
 class BlockSums(NamedTuple):
-    """The blocks of all variables, with their running sums. Values are those of Image.additive."""
+    """The blocks of all variables, with their running sums. Values are those of PackedImage.additive."""
 
     cells: int  # of the grid
     overlap: int  # the most blocks that hold one cell
@@ -29,8 +31,50 @@ class BlockSums(NamedTuple):
     sums: np.ndarray  # weighted, over the informed cells
     masses: np.ndarray  # their weight
     counts: np.ndarray  # and their number
-    stiffness: np.ndarray  # while refining: the cost of a squared miss. Empty for the likelihood ratio.
-    patience: float  # standard errors by which the mean of a part may stray beyond the interval; 0 as published
+    miss_weights: np.ndarray  # while refining: the cost of a squared miss. Empty for the likelihood ratio.
+    leeway: float  # standard errors by which the mean of a part may stray beyond the interval; 0 as published
+
+
+def build_block_sums(table: BlockTable, activation: float, centred: bool) -> tuple[BlockSums, np.ndarray]:
+    """The sums with the hard data added, and the (block, 2) intervals.
+
+    As published, intervals lean away from the image's mean. Centred ones are target ± tolerance.
+    """
+    if centred:
+        intervals = table.targets[:, None] + np.outer(table.tolerances, (-1, 1))
+    else:
+        intervals = target_intervals(table.means, table.spreads, table.targets, table.tolerances)
+    lower, upper = (table.additive(ends, np.minimum(table.targets, table.lows) / 2) for ends in intervals.T)
+    targets, sizes = table.additive(table.targets), table.sizes.astype(float)
+    _, order, starts = table.by_cell(table.cells, table.grid.size)
+    entries = table.grid.size, int(np.diff(starts).max(initial=0)), starts, table.owners[order], table.weights[order]
+    goals = sizes, targets, targets - lower, upper - targets, table.deviations, activation * sizes
+    return BlockSums(*entries, *goals, *table.known, np.empty(0), 0.0), intervals  # type: ignore[call-arg,arg-type]
+
+
+def target_intervals(mean: np.ndarray, deviation: np.ndarray, target: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
+    """The (block, 2) intervals of length 2·tolerance on which N(mean, deviation²) has the target as its mean."""
+    mean, deviation, target, tolerance = np.broadcast_arrays(*np.atleast_1d(mean, deviation, target, tolerance))
+    # Without spread there is no law to follow, and over a sliver of it the density is flat.
+    flat = (deviation <= 0) | (tolerance < 1e-5 * deviation)
+    unit = np.where(flat, tolerance, deviation)
+    goal, width = (target - mean) / unit, 2 * tolerance / unit
+    low, high = goal - width, goal
+    for _ in range(60):
+        middle = (low + high) / 2
+        short = _truncated_mean(middle, middle + width) < goal
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    left = np.where(flat, tolerance, np.clip((goal - low) * unit, 0, 2 * tolerance))
+    return np.column_stack([target - left, target - left + 2 * tolerance])
+
+
+def _truncated_mean(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Eq. 13 for the standard normal law, by erfcx: as printed it is 0/0 in the tails."""
+    sign = np.where(low + high < 0, -1.0, 1.0)
+    near, far = np.minimum(sign * low, sign * high), np.maximum(sign * low, sign * high)
+    decay = (near - far) * (near + far) / 2
+    mass = erfcx(near / np.sqrt(2)) - np.exp(decay) * erfcx(far / np.sqrt(2))
+    return -sign * np.sqrt(2 / np.pi) * np.expm1(decay) / mass
 
 
 @step
@@ -47,25 +91,25 @@ def list_terms(block_sums: BlockSums, variable: int, cell: int, terms: np.ndarra
     entries = _entries(block_sums, variable, cell)
     for entry in entries:
         block, weight = block_sums.blocks[entry], block_sums.weights[entry]
-        if block_sums.counts[block] < block_sums.activations[block] and len(block_sums.stiffness) == 0:
+        if block_sums.counts[block] < block_sums.activations[block] and len(block_sums.miss_weights) == 0:
             continue
         informed, mass, deviation = (
             block_sums.counts[block] + 1,
             block_sums.masses[block] + weight,
             block_sums.deviations[block],
         )
-        lever, slack = mass / weight, 0.0
-        if len(block_sums.stiffness):
-            terms[count, 3] = block_sums.stiffness[block] / lever**2
+        dilution, slack = mass / weight, 0.0
+        if len(block_sums.miss_weights):
+            terms[count, 3] = block_sums.miss_weights[block] / dilution**2
         else:
-            terms[count, 3] = 0.5 * informed / (lever * deviation) ** 2
+            terms[count, 3] = 0.5 * informed / (dilution * deviation) ** 2
             # The informed cells are a sample of the block; the cells still empty can make up for its sampling error,
             # the less so the more blocks they must serve.
             doubt = max(0.0, 1 / informed - 1 / block_sums.sizes[block]) / len(entries)
-            slack = block_sums.patience * deviation * math.sqrt(doubt)
+            slack = block_sums.leeway * deviation * math.sqrt(doubt)
         terms[count, 0] = (mass * block_sums.targets[block] - block_sums.sums[block]) / weight
-        terms[count, 1] = lever * (block_sums.lefts[block] + slack)
-        terms[count, 2] = lever * (block_sums.rights[block] + slack)
+        terms[count, 1] = dilution * (block_sums.lefts[block] + slack)
+        terms[count, 2] = dilution * (block_sums.rights[block] + slack)
         count += 1
     return count
 

@@ -7,20 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import step
-from ...data.conditioning import Conditioning
-from ...data.proportions import require_room, target_proportions
-from ...grids.grid import Grid
-from ...grids.variable import Variable
+from ....compiled.jit import step
 
 ZONES = 10  # along the longest side, where the targets vary
 SMALLEST_ZONE = 12  # in cells
-MISS = 0.02  # the user is told of a larger error in the overall proportions
-MISSED = (
-    f"Proportions: at least one realization misses a target by more than {MISS:g}. "
-    "The patterns, the hard data or the blocks do not allow it; use targets nearer to the image's."
-)
-PRESSURE = 0.2  # well under the error of one mismatch, unless the proportion is far off
+SURPLUS_COST = 0.2  # well under the error of one mismatch, unless the proportion is far off
 
 
 class Proportions(NamedTuple):
@@ -36,43 +27,14 @@ class Proportions(NamedTuple):
     errors: np.ndarray  # (category,) scratch
 
 
-def build_proportions(grid: Grid, data: Conditioning, variable: Variable, hard: np.ndarray) -> Proportions:
-    free = np.isnan(hard) & grid.active.ravel()
-    if data.proportions is None or not free.any():
-        return Proportions(grid.shape3d, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), *np.empty((4, 0)))
-    table = target_proportions(data.proportions, variable, grid)
-    targets = table.reshape(len(table), -1).T
-    known = ~np.isnan(hard)
-    # The free cells make up for what the hard data have too much or too little.
-    owed = np.broadcast_to(targets, (grid.size, len(table)))[known].sum(axis=0)
-    owed -= (hard[known, None] == np.array(variable.categories)).sum(axis=0)
-    targets = targets + owed / free.sum()
-    overall = targets[free].mean(axis=0) if len(targets) > 1 else targets[0]
-    require_room(overall * free.sum(), variable, int(grid.active.sum()))
-    zone = max(SMALLEST_ZONE, max(grid.shape3d) / ZONES)
-    nz, ny, nx = (math.ceil((side - 1) / zone) + 1 if len(targets) > 1 else 1 for side in grid.shape3d)
-    targets = np.ascontiguousarray(np.clip(targets, 0, 1), np.float32)
-    return Proportions(
-        grid.shape3d,
-        (nz, ny, nx),
-        targets,
-        np.zeros((nz * ny * nx, len(table))),
-        np.zeros(nz * ny * nx),
-        np.zeros(len(table)),
-        np.array([0.0, free.sum()]),
-        np.zeros(len(table)),
-    )
-
-
-def restarted(proportions: Proportions) -> Proportions:
-    """A copy for one realization. The targets are shared."""
-    return Proportions(
-        proportions.shape, proportions.nodes, proportions.targets, *(counts.copy() for counts in proportions[3:])
-    )
-
-
-def is_missed(proportions: Proportions) -> bool:
-    return len(proportions.masses) > 0 and np.abs(proportions.totals).max() > max(1, MISS * proportions.masses.sum())
+def new_proportions(shape: tuple[int, int, int], targets: np.ndarray | None, cells: int) -> Proportions:
+    """For one realization, which has so many cells to simulate."""
+    if targets is None:
+        return Proportions(shape, (1, 1, 1), np.empty((0, 0), np.float32), np.empty((0, 0)), *np.empty((4, 0)))
+    zone, categories = max(SMALLEST_ZONE, max(shape) / ZONES), targets.shape[1]
+    nz, ny, nx = (math.ceil((side - 1) / zone) + 1 if len(targets) > 1 else 1 for side in shape)
+    sums = np.zeros((nz * ny * nx, categories)), np.zeros(nz * ny * nx), np.zeros(categories)
+    return Proportions(shape, (nz, ny, nx), targets, *sums, np.array([0.0, cells]), np.zeros(categories))
 
 
 @step
@@ -95,7 +57,7 @@ def _corners(proportions: Proportions) -> int:
 
 
 @step
-def add_pressure(proportions: Proportions, cell: int, luck: float, costs: np.ndarray) -> None:
+def add_proportion_costs(proportions: Proportions, cell: int, draw: float, costs: np.ndarray) -> None:
     """Any cost at all decides between equally good sites, so a small surplus acts on few cells, not a little on all."""
     targets = proportions.targets[cell if len(proportions.targets) > 1 else 0]
     progress = proportions.progress[0] / proportions.progress[1]
@@ -113,10 +75,10 @@ def add_pressure(proportions: Proportions, cell: int, luck: float, costs: np.nda
         error, overall = proportions.errors[category], proportions.totals[category] / (proportions.progress[0] + 1)
         if targets[category] == 0:
             costs[category] += 1e6
-        elif abs(error) > luck * band:
-            # Local errors are partly the structures themselves, so they press less hard than the overall one.
+        elif abs(error) > draw * band:
+            # Local errors are partly the structures themselves, so they cost less than the overall one.
             urgency = max(1.0, abs(error) / (band + 0.03), abs(overall) / band if overall * error > 0 else 0.0)
-            costs[category] += math.copysign(PRESSURE * urgency, error)
+            costs[category] += math.copysign(SURPLUS_COST * urgency, error)
 
 
 @step
