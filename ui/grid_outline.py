@@ -162,7 +162,7 @@ class GridOutline(QObject):
         bounds, crs, text = self.outline
         placed = is_placed(crs) and is_placed(self.canvas.mapSettings().destinationCrs())
         shape = QgsGeometry.fromRect(QgsRectangle(*bounds)).densifyByCount(8)  # its sides may bend in the map's CRS
-        self.band = QgsRubberBand(self.canvas, QgsWkbTypes.PolygonGeometry)
+        self.band = QgsRubberBand(self.canvas, QgsWkbTypes.GeometryType.PolygonGeometry)
         self.band.setStrokeColor(QColor(_COLOUR))
         self.band.setFillColor(QColor(Qt.GlobalColor.transparent))
         self.band.setLineStyle(Qt.PenStyle.DashLine)

@@ -113,7 +113,7 @@ def vector_layer(folder: Path, name: str, kind: str, fields: str, geometries: li
     options.driverName = "GPKG"
     context = QgsProject.instance().transformContext()
     status, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(draft, str(path), context, options)
-    if status != QgsVectorFileWriter.NoError:
+    if status != QgsVectorFileWriter.WriterError.NoError:
         raise OSError(f"'{path}' cannot be written: {message}")
     return QgsVectorLayer(str(path), name, "ogr")
 

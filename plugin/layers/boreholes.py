@@ -36,7 +36,7 @@ def placed_table(source: Any) -> tuple[Table, Any]:
     """A layer's attributes. For points, also their coordinates, with the names of those columns and the CRS."""
     features = list(source.getFeatures())
     table = layer_table(source, features)
-    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.PointGeometry:
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
         return table, None
     vertices = [features[line - 2].geometry().vertexAt(0) for line in table.lines]
     places = np.array([(point.x(), point.y(), point.z()) for point in vertices])
@@ -74,7 +74,7 @@ def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
         for first, last in (task or Task()).chunks(len(holes))
         for place in holes.coordinates[first:last].tolist()
     ]
-    return Content(QgsWkbTypes.PointZ, qgis_crs(holes.crs), fields, geometries, rows)
+    return Content(QgsWkbTypes.Type.PointZ, qgis_crs(holes.crs), fields, geometries, rows)
 
 
 def paint_boreholes(layer: Any, variable: Variable) -> None:

@@ -40,7 +40,7 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
     grid = ensemble.grid
     shapes = {label: shape for layer in layers for label, shape in zip(layer.labels, onto(grid, layer).geometries)}
     timed = any(goals.blocks.has_times for goals in ensemble.record.goals.values())
-    lines = timed or any(layer.kind == QgsWkbTypes.LineGeometry for layer in layers)
+    lines = timed or any(layer.kind == QgsWkbTypes.GeometryType.LineGeometry for layer in layers)
     geometries, rows, unmatched = [], [], []
     for position, goals in ensemble.record.goals.items():
         view = ensemble.variable(ensemble.variables[position])
@@ -54,7 +54,7 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
                 unmatched.append(name)
                 shape = _outline(cells, grid, lines)
             shape = QgsGeometry(shape.constGet().segmentize())
-            if lines and shape.type() == QgsWkbTypes.PolygonGeometry:
+            if lines and shape.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
                 shape = QgsGeometry(shape.constGet().boundary())
             shape.get().dropZValue()
             shape.get().dropMValue()
@@ -69,7 +69,7 @@ def misfit_content(ensemble: Ensemble, layers: Sequence[Features], note: Callabl
     if layers and unmatched:
         which = f"{count(len(unmatched), 'block')} ({listing(unmatched)})"
         note(f"{subject} lacks {which}; the misfit layer shows the outline of their cells.")
-    kind = QgsWkbTypes.MultiLineString if lines else QgsWkbTypes.MultiPolygon
+    kind = QgsWkbTypes.Type.MultiLineString if lines else QgsWkbTypes.Type.MultiPolygon
     return Content(
         kind,
         qgis_crs(grid.crs),

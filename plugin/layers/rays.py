@@ -51,7 +51,13 @@ def layer_blocks(
 ) -> Blocks:
     """Lines are travel times where they are to bend, or where their tolerance is an imported error."""
     timed = bent or (holds_times(layer.fields) and field == "tolerance")
-    if layer.kind != QgsWkbTypes.LineGeometry or not timed or bottom or top or (field is None and tolerance is None):
+    if (
+        layer.kind != QgsWkbTypes.GeometryType.LineGeometry
+        or not timed
+        or bottom
+        or top
+        or (field is None and tolerance is None)
+    ):
         return layer.blocks(grid, target, field, tolerance, bottom, top, weighted)
     paths = [layer._paths(geometry, grid) for geometry in layer.geometries]
     if crooked := [label for label, parts in zip(layer.labels, paths) if len(parts) > 1 or len(parts[0]) != 2]:
@@ -94,6 +100,6 @@ def _solid(layer: Features) -> list[Any]:
 
 
 def _content(paths: list[np.ndarray], crs: Any, fields: str, columns: Iterable[np.ndarray]) -> Content:
-    kind = QgsWkbTypes.LineStringZ if paths[0].shape[1] == 3 else QgsWkbTypes.LineString
+    kind = QgsWkbTypes.Type.LineStringZ if paths[0].shape[1] == 3 else QgsWkbTypes.Type.LineString
     rows = list(zip(*(column.tolist() for column in columns)))
     return Content(kind, crs, fields_of(fields), list(map(line_of, paths)), rows)

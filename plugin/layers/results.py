@@ -44,7 +44,7 @@ def run_folder(ensemble: Ensemble) -> RunFolder:
 
 
 def log_warning(text: str) -> None:
-    QgsMessageLog.logMessage(text, "GeoRealize", Qgis.Warning)
+    QgsMessageLog.logMessage(text, "GeoRealize", Qgis.MessageLevel.Warning)
 
 
 def add_ensemble(

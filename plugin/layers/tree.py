@@ -52,7 +52,9 @@ def _is_overlay(layer: Any) -> bool:
     if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
         return False
     parts = [part for symbol in layer.renderer().symbols(QgsRenderContext()) for part in symbol.symbolLayers()]
-    return not any(part.type() == QgsSymbol.Fill and part.properties().get("style") != "no" for part in parts)
+    return not any(
+        part.type() == QgsSymbol.SymbolType.Fill and part.properties().get("style") != "no" for part in parts
+    )
 
 
 def _lies_off(layer: Any, grid: Grid) -> bool:

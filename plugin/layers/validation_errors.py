@@ -45,7 +45,7 @@ def error_content(found: Findings) -> Content:
         columns.update({f"{name}:double": column for name, column in numbers.items()})
     columns.update({"error:double": found.errors, "score:double": predictions.scores})
     return Content(
-        QgsWkbTypes.PointZ if points.coordinates.shape[1] == 3 else QgsWkbTypes.Point,
+        QgsWkbTypes.Type.PointZ if points.coordinates.shape[1] == 3 else QgsWkbTypes.Type.Point,
         qgis_crs(points.crs),
         fields_of(" ".join(columns)),
         [QgsGeometry(QgsPoint(*place)) for place in points.coordinates.tolist()],

@@ -28,9 +28,9 @@ class Kind(NamedTuple):
         return QgsWkbTypes.geometryType(self.wkb)
 
 
-POLYGONS = Kind("Drawn blocks", "B", QgsWkbTypes.Polygon, "name:string target:double tolerance:double")
-RAYS = Kind("Drawn rays", "R", QgsWkbTypes.LineString, "name:string target:double tolerance:double")
-POINTS = Kind("Drawn points", "P", QgsWkbTypes.Point, "name:string value:double")
+POLYGONS = Kind("Drawn blocks", "B", QgsWkbTypes.Type.Polygon, "name:string target:double tolerance:double")
+RAYS = Kind("Drawn rays", "R", QgsWkbTypes.Type.LineString, "name:string target:double tolerance:double")
+POINTS = Kind("Drawn points", "P", QgsWkbTypes.Type.Point, "name:string value:double")
 
 
 def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:
@@ -54,7 +54,7 @@ def takes(layer: Any, kind: Kind) -> bool:
     """Whether shapes of a kind can be added to a layer."""
     if layer is None or not layer.isValid() or layer.readOnly() or layer.geometryType() != kind.geometry_type:
         return False
-    return bool(layer.dataProvider().capabilities() & QgsVectorDataProvider.AddFeatures)
+    return bool(layer.dataProvider().capabilities() & QgsVectorDataProvider.Capability.AddFeatures)
 
 
 def next_name(layer: Any, kind: Kind) -> str:

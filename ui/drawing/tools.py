@@ -183,10 +183,10 @@ def _snapper(canvas: Any) -> Any:
     """Snapping of the tool's own, which leaves the project's settings alone."""
     config = QgsSnappingConfig(canvas.snappingUtils().config())
     config.setEnabled(True)
-    config.setMode(QgsSnappingConfig.AllLayers)
+    config.setMode(QgsSnappingConfig.SnappingMode.AllLayers)
     config.setTypeFlag(_vertices_and_edges())
     config.setTolerance(_SNAP_PIXELS)
-    config.setUnits(QgsTolerance.Pixels)
+    config.setUnits(QgsTolerance.UnitType.Pixels)
     snapper = QgsMapCanvasSnappingUtils(canvas)
     snapper.setConfig(config)
     return snapper
@@ -195,4 +195,6 @@ def _snapper(canvas: Any) -> Any:
 def _vertices_and_edges() -> Any:
     if hasattr(Qgis, "SnappingTypes"):  # from 3.26
         return Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment)
-    return QgsSnappingConfig.SnappingTypeFlag(QgsSnappingConfig.VertexFlag | QgsSnappingConfig.SegmentFlag)
+    return QgsSnappingConfig.SnappingTypeFlag(
+        QgsSnappingConfig.SnappingTypes.VertexFlag | QgsSnappingConfig.SnappingTypes.SegmentFlag
+    )

@@ -25,14 +25,14 @@ class BentRaysAlgorithm(VectorAlgorithm):
     key = "bentrays"
     title = "Bent rays and their times"
     product = "Bent rays"
-    source_type = QgsProcessing.TypeVectorLine
+    source_type = QgsProcessing.SourceType.TypeVectorLine
     summary = (
         "Traces the first arrivals through one realization of a run with travel times. Each ray has its measured "
         "time and its computed one. For a run with straight rays, it shows what the bending would have changed."
     )
 
     def input_sections(self) -> list[Section]:
-        run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Folder)
+        run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Behavior.Folder)
         inputs = [described(run, "Choose the folder of a run with travel times."), define("REALIZATION", REALIZATION)]
         return [Section("Run", inputs)]
 

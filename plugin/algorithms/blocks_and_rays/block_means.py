@@ -47,7 +47,7 @@ class BlockMeansAlgorithm(VectorAlgorithm):
     key = "blockmeans"
     title = "Block means from raster"
     product = "Block means"
-    source_type = QgsProcessing.TypeVectorAnyGeometry
+    source_type = QgsProcessing.SourceType.TypeVectorAnyGeometry
     summary = (
         "Copies a layer of polygons or rays, with the mean of a reference raster over each in the field 'target'. "
         "The cells are those that a simulation on the reference's grid uses, so the reference meets every target."

@@ -22,15 +22,15 @@ class BlockMisfitAlgorithm(VectorAlgorithm):
     key = "blockmisfit"
     title = "Block misfit"
     product = "Misfit"
-    source_type = QgsProcessing.TypeVectorAnyGeometry
+    source_type = QgsProcessing.SourceType.TypeVectorAnyGeometry
     summary = (
         "Makes a layer of a run's blocks or rays, coloured by how far the realizations are from their intervals. "
         "A misfit between -1 and 1 is within the interval; a negative one is too low."
     )
 
     def input_sections(self) -> list[Section]:
-        kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
-        run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Folder)
+        kinds = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeVectorLine]
+        run = QgsProcessingParameterFile("RUN", tr("Run folder"), QgsProcessingParameterFile.Behavior.Folder)
         shapes = QgsProcessingParameterFeatureSource("SHAPES", tr("Polygons or rays"), kinds, optional=True)
         text = (
             "Choose the layer that the run took its blocks from. Without it, each block is drawn as the outline "

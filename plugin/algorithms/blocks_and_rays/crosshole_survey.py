@@ -39,7 +39,7 @@ class CrossholeSurveyAlgorithm(VectorAlgorithm):
     key = "crossholesurvey"
     title = "Crosshole survey"
     product = "Survey rays"
-    source_type = QgsProcessing.TypeVectorLine
+    source_type = QgsProcessing.SourceType.TypeVectorLine
     summary = (
         "Makes the straight rays between the antenna positions of two boreholes, in a vertical section whose y is "
         "elevation. Their targets are empty: Block means from raster fills them for a synthetic test."
@@ -48,7 +48,7 @@ class CrossholeSurveyAlgorithm(VectorAlgorithm):
     def input_sections(self) -> list[Section]:
         lines = described(
             QgsProcessingParameterFeatureSource(
-                "BOREHOLES", tr("Two lines"), [QgsProcessing.TypeVectorLine], optional=True
+                "BOREHOLES", tr("Two lines"), [QgsProcessing.SourceType.TypeVectorLine], optional=True
             ),
             "Use a layer of two lines in place of the four numbers where the boreholes are inclined, bent or of "
             "different depths. The first line holds the sources. Antenna positions start at the upper end of each.",

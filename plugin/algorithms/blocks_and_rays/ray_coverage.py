@@ -47,7 +47,7 @@ class RayCoverageAlgorithm(RasterAlgorithm):
     }
 
     def input_sections(self) -> list[Section]:
-        rays = QgsProcessingParameterFeatureSource("RAYS", tr("Rays"), [QgsProcessing.TypeVectorLine])
+        rays = QgsProcessingParameterFeatureSource("RAYS", tr("Rays"), [QgsProcessing.SourceType.TypeVectorLine])
         inputs = [described(rays, "Choose a line layer. It needs no targets."), define("MEASURE", MEASURE)]
         return [Section("Rays", inputs), grid_section("the rays", stack="raster that gives the grid")]
 
@@ -61,7 +61,7 @@ class RayCoverageAlgorithm(RasterAlgorithm):
 
     def snapshot(self, values: Values) -> Work:
         rays, by_length = values.features("RAYS"), values.declared("MEASURE", MEASURE) == "length of rays"
-        if rays is None or rays.kind != QgsWkbTypes.LineGeometry:
+        if rays is None or rays.kind != QgsWkbTypes.GeometryType.LineGeometry:
             raise InputError("Ray coverage: choose a line layer with the rays.")
         read_grid = self.snapshot_grid(values)
 

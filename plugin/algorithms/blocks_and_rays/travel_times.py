@@ -61,7 +61,7 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
     key = "importtraveltimes"
     title = "Import travel times"
     product = "Rays"
-    source_type = QgsProcessing.TypeVectorLine
+    source_type = QgsProcessing.SourceType.TypeVectorLine
     summary = (
         "Makes rays, in a vertical section or in 3-D, from a table of crosshole travel times or a pyGIMLi file. "
         "Every method takes the errors of the times as standard deviations. Repeated rays are merged."

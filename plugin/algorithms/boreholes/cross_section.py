@@ -97,7 +97,7 @@ class CrossSectionAlgorithm(RasterAlgorithm):
 
     def input_sections(self) -> list[Section]:
         lines = QgsProcessingParameterFeatureSource(
-            "LINE", tr("Or a line layer"), [QgsProcessing.TypeVectorLine], None, True
+            "LINE", tr("Or a line layer"), [QgsProcessing.SourceType.TypeVectorLine], None, True
         )
         typed = QgsProcessingParameterString("COORDINATES", tr("Line"), optional=True)
         picture = QgsProcessingParameterFileDestination("PICTURE", tr("Picture"), tr(PICTURES), None, True, False)

@@ -51,7 +51,8 @@ def with_sample_details(section: Section) -> Section:
 def drift_section() -> Section:
     def layers(name: str, label: str, text: str) -> Any:
         return described(
-            QgsProcessingParameterMultipleLayers(name, tr(label), QgsProcessing.TypeRaster, optional=True), text
+            QgsProcessingParameterMultipleLayers(name, tr(label), QgsProcessing.SourceType.TypeRaster, optional=True),
+            text,
         )
 
     continuous = (

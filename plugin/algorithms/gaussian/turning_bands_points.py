@@ -69,7 +69,9 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
 
     def sections(self) -> list[Section]:
         *inputs, run = super().sections()
-        sink = QgsProcessingParameterFeatureSink("SIMULATED", tr("Simulated points"), QgsProcessing.TypeVectorPoint)
+        sink = QgsProcessingParameterFeatureSink(
+            "SIMULATED", tr("Simulated points"), QgsProcessing.SourceType.TypeVectorPoint
+        )
         kept = [item for item in run.definitions if item.name() != "LOAD"]
         return [
             *inputs,
@@ -114,7 +116,7 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
             "None?" + "&".join(f"field={quote(name)}:double" for name in columns), "", "memory"
         ).fields()
         fields, coordinates = QgsProcessingUtils.combineFields(self.fields, added), self.places.coordinates
-        kind = QgsWkbTypes.PointZ if coordinates.shape[1] == 3 else QgsWkbTypes.Point
+        kind = QgsWkbTypes.Type.PointZ if coordinates.shape[1] == 3 else QgsWkbTypes.Type.Point
         sink, name = self.parameterAsSink(self.parameters, "SIMULATED", context, fields, kind, self.features.crs)
         table = np.column_stack([points.values for points in columns.values()])
         for place, owner, row in zip(coordinates.tolist(), self.places.values, table):

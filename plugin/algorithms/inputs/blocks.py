@@ -34,7 +34,7 @@ MEASURED = Parameter(
 
 
 def more_blocks_input() -> Any:
-    kind = QgsProcessing.TypeVectorAnyGeometry
+    kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
     layers = QgsProcessingParameterMultipleLayers("MORE_BLOCKS", tr("More layers"), kind, optional=True)
     text = (
         "These layers hold further polygons or rays. Each layer needs the fields chosen above, or the fields "

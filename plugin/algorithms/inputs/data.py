@@ -117,7 +117,7 @@ def samples_section(required: bool) -> Section:
 
 
 def blocks_input(text: str, optional: bool = True) -> Any:
-    kinds = [QgsProcessing.TypeVectorPolygon, QgsProcessing.TypeVectorLine]
+    kinds = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeVectorLine]
     return described(QgsProcessingParameterFeatureSource("BLOCKS", tr("Polygons or rays"), kinds, None, optional), text)
 
 

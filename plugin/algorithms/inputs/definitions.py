@@ -19,8 +19,8 @@ from qgis.core import (
 from ....core.parameters import Parameter, declared
 from ...common import tr
 
-ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
-OPTIONAL = QgsProcessingParameterDefinition.FlagOptional
+ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
 BY_VARIABLE = "_BY_VARIABLE"
 THREE_D = "(3-D)"  # a label that ends so is shown by the dock when the data have elevations
 
@@ -52,7 +52,11 @@ def define(name: str, parameter: Parameter, shown_with: tuple[str, ...] = ()) ->
     elif parameter.kind is bool:
         definition = QgsProcessingParameterBoolean(name, label, default)
     else:
-        kind = QgsProcessingParameterNumber.Integer if parameter.kind is int else QgsProcessingParameterNumber.Double
+        kind = (
+            QgsProcessingParameterNumber.Type.Integer
+            if parameter.kind is int
+            else QgsProcessingParameterNumber.Type.Double
+        )
         definition = QgsProcessingParameterNumber(name, label, kind, default, default is None)
         if parameter.minimum is not None:
             definition.setMinimum(parameter.minimum)
@@ -85,7 +89,9 @@ def text_input(name: str, label: str, text: str, advanced: bool = False, shown_w
 
 def point_input(name: str, label: str, optional: bool = True) -> Any:
     """A point layer, or a table with coordinate fields. Only the type of all vector layers lets QGIS offer tables."""
-    definition = QgsProcessingParameterFeatureSource(name, tr(label), [QgsProcessing.TypeVector], optional=optional)
+    definition = QgsProcessingParameterFeatureSource(
+        name, tr(label), [QgsProcessing.SourceType.TypeVector], optional=optional
+    )
     return marked(definition, points=True)
 
 

@@ -78,7 +78,7 @@ _NUMBERS = {
 
 
 def mask_definition() -> Any:
-    kinds = [QgsProcessing.TypeRaster, QgsProcessing.TypeVectorPolygon]
+    kinds = [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVectorPolygon]
     text = "Only cells inside these polygons, or where this raster is neither 0 nor no data, are computed."
     return described(QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds), text, True)
 

@@ -27,7 +27,10 @@ TOP = Parameter(
 
 
 def layering_definitions() -> list[Any]:
-    kinds, definitions = [QgsProcessing.TypeRaster, QgsProcessing.TypeVectorPoint], [define("TOP", TOP)]
+    kinds, definitions = (
+        [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVectorPoint],
+        [define("TOP", TOP)],
+    )
     for name, label, example in (("TOP", "Top", "the ground"), ("BOTTOM", "Bottom", "the base of the aquifer")):
         layer = QgsProcessingParameterMapLayer(
             f"{name}_SURFACE", tr(f"{label} surface (3-D)"), optional=True, types=kinds
@@ -57,7 +60,7 @@ class LayeringInputs:
         self.fields = values.text("POINT_VALUE"), values.text("POINT_Z")
         source = values.read("Source", "POINTS") if values.given("POINTS") else None
         flat = source is None or (
-            source.wkbType() in (QgsWkbTypes.Point, QgsWkbTypes.MultiPoint) and not self.fields[1]
+            source.wkbType() in (QgsWkbTypes.Type.Point, QgsWkbTypes.Type.MultiPoint) and not self.fields[1]
         )
         self.points = None if flat else values.features("POINTS")
 

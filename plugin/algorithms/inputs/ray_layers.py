@@ -33,5 +33,7 @@ def numbers_for_rays(layers: list[Any], given: dict[str, Any]) -> dict[str, Any]
 
 
 def _rays(layers: list[Any]) -> list[Any]:
-    lines = [item for item in layers if isinstance(item, Features) and item.kind == QgsWkbTypes.LineGeometry]
+    lines = [
+        item for item in layers if isinstance(item, Features) and item.kind == QgsWkbTypes.GeometryType.LineGeometry
+    ]
     return [line for item in lines if holds_times(item.fields) for line in item.geometries if line.constGet().is3D()]

@@ -75,7 +75,7 @@ class CrossValidateAlgorithm(Algorithm):
         test = {"HIDE": HIDE, "FOLDS": FOLDS, "REALIZATIONS": REALIZATIONS, "AREA_SIZE": AREA_SIZE}
         report = QgsProcessingParameterFileDestination("OUTPUT", tr("Report"), tr("HTML files (*.html)"))
         errors = QgsProcessingParameterFeatureSink(
-            "ERRORS", tr("Cross-validation errors"), QgsProcessing.TypeVectorPoint, optional=True
+            "ERRORS", tr("Cross-validation errors"), QgsProcessing.SourceType.TypeVectorPoint, optional=True
         )
         return [
             run_section(text="The method, grid and data of this run are tested. One realization is enough."),

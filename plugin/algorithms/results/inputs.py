@@ -18,7 +18,7 @@ SUBJECT = "Results"
 
 
 def run_section(label: str = "Run folder", text: str = ("Choose the folder that a simulation wrote.")) -> Section:
-    folder = QgsProcessingParameterFile("RUN", tr(label), QgsProcessingParameterFile.Folder)
+    folder = QgsProcessingParameterFile("RUN", tr(label), QgsProcessingParameterFile.Behavior.Folder)
     variable = QgsProcessingParameterString("VARIABLE", tr("Variable"), optional=True)
     about = "In a run of several variables, name the one that you want. The default is the first."
     return Section("Run", [described(folder, text), described(variable, about, advanced=True)])

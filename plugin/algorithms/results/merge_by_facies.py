@@ -42,7 +42,9 @@ class MergeByFaciesAlgorithm(Algorithm):
     }
 
     def sections(self) -> list[Section]:
-        runs = QgsProcessingParameterMultipleLayers("PROPERTY_RUNS", tr("Property runs"), QgsProcessing.TypeFile)
+        runs = QgsProcessingParameterMultipleLayers(
+            "PROPERTY_RUNS", tr("Property runs"), QgsProcessing.SourceType.TypeFile
+        )
         text = (
             "Choose one run on the same grid for each facies, in the order of their codes. Give its folder or its "
             "run.json."

@@ -45,7 +45,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
     title = "Polygon statistics"
     product = "Polygon statistics"
     subject = SUBJECT
-    source_type = QgsProcessing.TypeVectorPolygon
+    source_type = QgsProcessing.SourceType.TypeVectorPolygon
     summary = (
         "For each polygon, how its mean and its area above a threshold vary over the realizations; for facies, the "
         "share and the area of one. The copy of the polygons gains the average, the standard deviation and the 5, 50 "
@@ -53,7 +53,9 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
     )
 
     def input_sections(self) -> list[Section]:
-        polygons = QgsProcessingParameterFeatureSource("POLYGONS", tr("Polygons"), [QgsProcessing.TypeVectorPolygon])
+        polygons = QgsProcessingParameterFeatureSource(
+            "POLYGONS", tr("Polygons"), [QgsProcessing.SourceType.TypeVectorPolygon]
+        )
         definitions = [
             described(polygons, "These may be parcels, catchments or mining blocks, and they may overlap."),
             define("THRESHOLD", THRESHOLD),
@@ -76,7 +78,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
         return [run_section(), Section("Polygons", definitions)]
 
     def sections(self) -> list[Section]:
-        kind = QgsProcessing.TypeVector
+        kind = QgsProcessing.SourceType.TypeVector
         table = QgsProcessingParameterFeatureSink("TABLE", tr("Values by realization"), kind, None, True, False)
         sections = super().sections()
         sections[-1].definitions.append(
@@ -113,7 +115,10 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
         results, table = super().publish(outcome.content, context, feedback), None
-        fields, nowhere = fields_of("name:string realization:integer mean:double area:double"), QgsWkbTypes.NoGeometry
+        fields, nowhere = (
+            fields_of("name:string realization:integer mean:double area:double"),
+            QgsWkbTypes.Type.NoGeometry,
+        )
         if self.output["TABLE"]:
             crs, (_, means, areas) = QgsCoordinateReferenceSystem(), outcome.found
             sink, table = self.parameterAsSink(self.output, "TABLE", context, fields, nowhere, crs)

@@ -31,7 +31,7 @@ def training_section(
     name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP, optional: bool = False
 ) -> Section:
     more = QgsProcessingParameterMultipleLayers(
-        "MORE_IMAGES", tr("More training images"), QgsProcessing.TypeRaster, optional=True
+        "MORE_IMAGES", tr("More training images"), QgsProcessing.SourceType.TypeRaster, optional=True
     )
     return Section(
         "Training image",

@@ -32,7 +32,7 @@ def pattern_sections(local: bool) -> list[Section]:
     """With local=True, the proportions may come from a raster."""
     training, targets = training_section(), proportions_section(local)
     image = training.definitions[0]
-    image.setFlags(image.flags() | QgsProcessingParameterDefinition.FlagOptional)
+    image.setFlags(image.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
     template = described(
         QgsProcessingParameterString("TEMPLATE", tr("Template"), optional=True),
         "It gives the cells of a pattern. Type its sizes along x, y and z, such as 4x4 or 3x3x2, or a picture of 0 "

@@ -35,10 +35,10 @@ def advise(values: Values, geometry: Any, crs: Any) -> Work:
     """Snapshot the form, and return the work that gives the Advice."""
     images, context = image_or_sections(values), values.context.transformContext()
     if isinstance(images, SectionInputs):
-        if geometry.type() != QgsWkbTypes.PointGeometry:
+        if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
             raise InputError("A run from sections cannot honour blocks. Use a 3-D training image for them.")
         return lambda monitor: Workers(monitor).one(lambda task: _for_point(images.read().training))
-    if geometry.type() == QgsWkbTypes.PointGeometry:
+    if geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
         return lambda monitor: Workers(monitor).one(lambda task: _for_point(Training.of(images.read())))
     area = GridInputs(values, values.raster("KNOWN") or values.raster("COARSE") or images.first)
     shape = Features(tr("drawing"), ["target"], [[1.0]], [geometry], ["1"], geometry.type(), crs, context, ())

@@ -39,7 +39,7 @@ def sections_section() -> Section:
     for plane in PLANES:
         label = tr("{}, further ones").format(tr(_TEXTS[plane][0]))
         name, first = f"MORE_SECTIONS_{plane.upper()}", f"SECTION_{plane.upper()}"
-        more = QgsProcessingParameterMultipleLayers(name, label, QgsProcessing.TypeRaster, optional=True)
+        more = QgsProcessingParameterMultipleLayers(name, label, QgsProcessing.SourceType.TypeRaster, optional=True)
         definitions.append(described(more, "All sections of a plane are searched together.", True, (first,)))
     return Section(TITLE, definitions)
 

@@ -36,9 +36,9 @@ _MISFITS = (
 
 
 def _symbol(layer: Any, colour: str, width: float, opacity: float = 1.0) -> Any:
-    if layer.geometryType() == QgsWkbTypes.PointGeometry:
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         return QgsMarkerSymbol.createSimple({"color": "white", "outline_color": colour, "size": "2.4"})
-    if layer.geometryType() == QgsWkbTypes.LineGeometry:
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         symbol = QgsLineSymbol.createSimple({"color": colour, "width": str(width)})
     else:
         symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": str(width)})
@@ -58,11 +58,11 @@ def paint_blocks(layer: Any) -> None:
 def label_with_values(layer: Any) -> None:
     """Label a drawn layer with its names and its values, or its targets and tolerances."""
     settings, style, halo = QgsPalLayerSettings(), QgsTextFormat(), QgsTextBufferSettings()
-    points = layer.geometryType() == QgsWkbTypes.PointGeometry
+    points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
     figures = """': ' || "value" """ if points else """': ' || "target", ' ± ' || "tolerance" """
     settings.fieldName, settings.isExpression = f'concat("name", {figures})', True
-    if layer.geometryType() == QgsWkbTypes.LineGeometry:
-        settings.placement = QgsPalLayerSettings.Line
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        settings.placement = QgsPalLayerSettings.Placement.Line
     settings.dist = 1.5 if points else 0
     halo.setEnabled(True)
     halo.setSize(0.8)

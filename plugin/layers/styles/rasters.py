@@ -30,9 +30,9 @@ from ...common import tr
 from ..tree import set_heading
 
 _BLENDS = {
-    "linear": QgsColorRampShader.Interpolated,
-    "discrete": QgsColorRampShader.Discrete,
-    "exact": QgsColorRampShader.Exact,
+    "linear": QgsColorRampShader.Type.Interpolated,
+    "discrete": QgsColorRampShader.Type.Discrete,
+    "exact": QgsColorRampShader.Type.Exact,
 }
 _GREYS = ("#000000", "#ffffff")
 _HUGE = 1e300  # the last class of a discrete ramp ends at infinity, which JSON lacks
@@ -55,7 +55,7 @@ def legend_of(layer: Any) -> dict[int, Legend]:
             legend = _legend(ramp.colorRampItemList(), blend)
     elif isinstance(renderer, QgsSingleBandGrayRenderer) and renderer.contrastEnhancement():
         stretch = renderer.contrastEnhancement()
-        greys = _GREYS[:: 1 if renderer.gradient() == QgsSingleBandGrayRenderer.BlackToWhite else -1]
+        greys = _GREYS[:: 1 if renderer.gradient() == QgsSingleBandGrayRenderer.Gradient.BlackToWhite else -1]
         if stretch.minimumValue() < stretch.maximumValue():
             legend = ramp_legend(greys, stretch.minimumValue(), stretch.maximumValue())
     return {renderer.usesBands()[0] - 1: legend} if legend and legend.entries else {}
@@ -123,7 +123,7 @@ def _rounded_labels(low: float, high: float) -> Any:
     """Three significant digits, or as many as tell the ends apart."""
     settings, numbers = QgsColorRampLegendNodeSettings(), QgsBasicNumericFormat()
     size = max(abs(low), abs(high))
-    numbers.setRoundingType(QgsBasicNumericFormat.SignificantFigures)
+    numbers.setRoundingType(QgsBasicNumericFormat.RoundingType.SignificantFigures)
     numbers.setNumberDecimalPlaces(3 + (max(0, math.floor(math.log10(size / (high - low)))) if high > low else 0))
     settings.setNumericFormat(numbers)
     return settings
@@ -176,7 +176,7 @@ def paint_classes(layer: Any, field: str, legend: Legend) -> None:
     slack = 1e-9 * (edges[-1] - edges[0])  # a table may be rounded
     classes = []
     for low, high, (code, colour, label) in zip(edges, edges[1:], legend.entries):
-        if layer.geometryType() == QgsWkbTypes.PointGeometry:
+        if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
         else:
             symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.9"})

@@ -29,7 +29,7 @@ from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QLineEdi
 from ....plugin.common import tr
 from .number_field import NumberField
 
-_POINTS_OR_TABLES = QgsMapLayerProxyModel.PointLayer | QgsMapLayerProxyModel.NoGeometry
+_POINTS_OR_TABLES = QgsMapLayerProxyModel.Filter.PointLayer | QgsMapLayerProxyModel.Filter.NoGeometry
 _LARGEST_INTEGER = 2**31 - 1
 _EXTENT = "QgsExtentWidget"
 _LONGEST_EXTENT = 44  # characters, which fit across the dock in a smaller font
@@ -51,7 +51,7 @@ class Fields(QObject):
 
     def make(self, definition: Any) -> Any:
         """A widget wrapper of Processing, or what answers as one."""
-        if definition.type() == "number" and definition.dataType() == QgsProcessingParameterNumber.Double:
+        if definition.type() == "number" and definition.dataType() == QgsProcessingParameterNumber.Type.Double:
             wrapper = NumberField(definition, self)
         else:
             wrapper = self._stock(definition)
@@ -63,7 +63,9 @@ class Fields(QObject):
         return wrapper
 
     def _stock(self, definition: Any) -> Any:
-        wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
+        wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
+            definition, QgsProcessingGui.WidgetType.Standard
+        )
         wrapper.setParent(self)
         wrapper.setWidgetContext(self._surroundings)
         wrapper.registerProcessingContextGenerator(self._contexts)
