@@ -50,7 +50,7 @@ class Sections:
     training: Training = field(init=False, compare=False, repr=False)  # all of them, in common codes
 
     def __post_init__(self) -> None:
-        given = {plane: _checked(plane, getattr(self, plane)) for plane in PLANES}
+        given = {plane: tuple(_section(plane, item) for item in _listed(getattr(self, plane))) for plane in PLANES}
         for plane in ("xz", "yz"):
             if not given[plane]:
                 raise InputError(
@@ -100,10 +100,6 @@ class Sections:
 
 def _listed(given: Any) -> tuple[Any, ...]:
     return () if given is None else tuple(given) if isinstance(given, (list, tuple)) else (given,)
-
-
-def _checked(plane: str, given: Any) -> tuple[Raster, ...]:
-    return tuple(_section(plane, raster) for raster in _listed(given))
 
 
 def _section(plane: str, raster: Any) -> Raster:

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from ...data.images.stacked import filled
-from .zones import thinned
 
 # Whose proportions a cell counts for. The buffer has its own, so that it cannot make up for the grid's.
 GRID, BUFFER, NOBODY = range(3)
@@ -49,3 +48,15 @@ def buffered(
     roles = np.select([own, ~near, hard < 0], [GRID, -1, BUFFER], NOBODY).astype(np.int8)
     inner = tuple(slice(before, before + size) for (before, _), size in zip(padding, shape))
     return Domain(np.where(near, nearest, -1).astype(np.int8), roles, hard), inner
+
+
+def thinned(labels: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """One label for each block of cells: the one nearest to its centre that is not -1, if there is any."""
+    if (factors == 1).all():
+        return labels
+    coarse = np.full(-(-np.array(labels.shape) // factors), -1, labels.dtype)
+    blocks, within = np.divmod(np.nonzero(labels >= 0), factors[:, None])
+    order = np.argsort(((2 * within + 1 - factors[:, None]) ** 2).sum(axis=0), kind="stable")
+    cells, nearest = np.unique(np.ravel_multi_index(tuple(blocks), coarse.shape)[order], return_index=True)
+    coarse.flat[cells] = labels[labels >= 0][order[nearest]]
+    return coarse

@@ -41,15 +41,3 @@ def split_into_zones(targets: np.ndarray, task: Task) -> tuple[np.ndarray, np.nd
             f"of {count(blurred, 'cell')} were averaged with very different ones. Smooth them, or use smaller cells."
         )
     return zones, means
-
-
-def thinned(labels: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """One label for each block of cells: the one nearest to its centre that is not -1, if there is any."""
-    if (factors == 1).all():
-        return labels
-    coarse = np.full(-(-np.array(labels.shape) // factors), -1, labels.dtype)
-    blocks, within = np.divmod(np.nonzero(labels >= 0), factors[:, None])
-    order = np.argsort(((2 * within + 1 - factors[:, None]) ** 2).sum(axis=0), kind="stable")
-    cells, nearest = np.unique(np.ravel_multi_index(tuple(blocks), coarse.shape)[order], return_index=True)
-    coarse.flat[cells] = labels[labels >= 0][order[nearest]]
-    return coarse

@@ -8,7 +8,7 @@ import georealize as gr
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.diagnostics.checks.spatial import variogram
 from georealize.core.methods.annealing.balancing import balanced
-from georealize.core.methods.annealing.zones import thinned
+from georealize.core.methods.annealing.domain import thinned
 from georealize.core.progress import Task
 from support.patterns import brute_force, by_index, distance, isolated, mean_run, stripes
 
@@ -178,6 +178,14 @@ def test_cancelling_is_quick(patterns):
     with pytest.raises(KeyboardInterrupt):
         anneal(patterns, site(500, 500), 100_000, progress=stop)
     assert time.monotonic() - asked[0] < 1
+
+
+def test_hard_data_in_every_cell_are_kept_and_missed_targets_are_noted(patterns):
+    known = gr.Raster(np.indices((80, 80))[0] < 40, site())
+    with pytest.warns(gr.InputWarning) as told:
+        ensemble = gr.simulate(gr.Annealing(patterns, sweeps=1), site(), known=known, proportions={1: 0.3}, seed=1)
+    assert np.array_equal(ensemble[0].values, known.values)
+    assert any("from a target proportion" in str(item.message) for item in told)
 
 
 def test_what_cannot_work_is_refused(patterns, channels):

@@ -7,12 +7,10 @@ the coarse levels only the cells far from data count. The finest levels keep wha
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ....data.conditioning import Conditioning
 from ....grids.grid import Grid
+from ..blocks.table import BlockTable
 from ..review import MISS
 from .image.coding import INVENTED, SPAN
 from .image.textures import GROUPS, UNCOUNTED
@@ -52,7 +50,7 @@ def window_place(seed: np.random.SeedSequence) -> np.ndarray:
 
 class HistogramGoals:
     def __init__(
-        self, pyramid: Pyramid, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray, targets: np.ndarray | None
+        self, pyramid: Pyramid, grid: Grid, blocks: BlockTable, hard: np.ndarray, targets: np.ndarray | None
     ) -> None:
         self.pyramid, frame, coding = pyramid, pyramid.frame, pyramid.coding
         variables = coding.images.variables
@@ -65,8 +63,11 @@ class HistogramGoals:
         self.bodies = self._bodies()
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
         self.targets = targets
-        self.rim = self._rim(grid, len(hard))
-        self.weights = self._weights(grid, data, hard)
+        self.rim = np.tile(self._rim(grid), (len(hard) + 1, 1))
+        self.rim_weights = np.empty(0, np.float32)
+        if targets is not None:  # they count every cell in full, and only their cost is lower at the rim
+            self.rim_weights, self.rim[0] = self.rim[0].copy(), 1
+        self.weights = self._weights(grid, blocks, hard)
         self.barred = np.empty(0, np.uint64)
         if self.targets is not None and (self.targets == 0).any():
             bits = (self.targets == 0) @ (np.uint64(1) << np.arange(self.targets.shape[1], dtype=np.uint64))
@@ -91,21 +92,16 @@ class HistogramGoals:
         bodies[: -self.textures] *= self.overall[: -self.textures] >= TAIL
         return bodies  # type: ignore[no-any-return]
 
-    def _rim(self, grid: Grid, variables: int) -> np.ndarray:
+    def _rim(self, grid: Grid) -> np.ndarray:
         """Cells at the grid's rim have few neighbours, so full costs would gather the lacking classes there."""
         weights = np.ones(grid.shape3d, np.float32)
         for axis, (side, patch) in enumerate(zip(grid.shape3d, self.pyramid.patches[0])):
             inward = np.minimum(np.arange(side), np.arange(side)[::-1]) / (RIM_WIDTH * patch)
             if side > 1:
                 weights *= np.minimum(RIM + (1 - RIM) * inward, 1).reshape([-1 if axis == i else 1 for i in range(3)])
-        rows = np.tile(weights.ravel() / weights.max(), (variables + 1, 1))
-        rows = self.pyramid.frame.padded(rows)
-        self.rim_weights = rows[0].copy() if self.targets is not None else np.empty(0, np.float32)
-        if self.targets is not None:
-            rows[0] = 1  # targets count every cell in full, and only their cost is lower at the rim
-        return rows
+        return self.pyramid.frame.padded(weights.ravel() / weights.max())
 
-    def _weights(self, grid: Grid, data: Sequence[Conditioning], hard: np.ndarray) -> np.ndarray:
+    def _weights(self, grid: Grid, blocks: BlockTable, hard: np.ndarray) -> np.ndarray:
         """From 0 at data of any variable but a covariate to 1 beyond the length of the structures."""
         from scipy.ndimage import distance_transform_edt
 
@@ -115,12 +111,11 @@ class HistogramGoals:
             distances = distance_transform_edt(~cells.reshape(grid.shape3d), 1 / self.pyramid.ranges).ravel()
             return np.minimum(distances / 2, 1).astype(np.float32) ** 2  # type: ignore[no-any-return]
 
-        known, in_blocks = ~np.isnan(hard[~self.pyramid.is_covariate]).all(axis=0), np.zeros(grid.size, bool)
-        for blocks in (item.blocks for item in data if item.blocks is not None):
-            in_blocks[blocks.cells] = True
-        if not (known.any() or in_blocks.any()):
+        informed = ~np.isnan(hard[~self.pyramid.is_covariate]).all(axis=0)
+        informed[blocks.cells] = True
+        if not informed.any():
             return self.rim
-        weights = np.tile(away_from(known | in_blocks), (len(hard) + 1, 1))
+        weights = np.tile(away_from(informed), (len(hard) + 1, 1))
         # Only known cells that touch each other say anything of textures.
         cells = ~np.isnan(hard[self.pyramid.textured]).reshape(grid.shape3d)
         weights[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())

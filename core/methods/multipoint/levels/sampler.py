@@ -85,8 +85,8 @@ class LevelSampler(ImageSampler):
             task.update()
             self.stages.append(build_stage(pyramid, places))
         self.blocks = BlockMeans(pyramid, self.block_table, self.hard)
-        self.histograms = HistogramGoals(pyramid, grid, data, self.hard, self.targets)
-        if self.histograms.targets is not None:
+        self.histograms = HistogramGoals(pyramid, grid, self.block_table, self.hard, self.targets)
+        if self.targets is not None:
             for stage in self.stages:  # or the proportions would leave a datum alone in another facies
                 stage.level.metric[:, DATA_GAIN] *= AGAINST_TARGETS
         codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
