@@ -62,7 +62,7 @@ _PLACE = re.compile(rf"{_LENGTH}|{_ANGLE}", re.IGNORECASE)
 # In brackets, these are units although the tables above lack them. Other words there are remarks, such as "(local)".
 _FOREIGN = re.compile(
     r"rad(?:ians?)?|gon|grads?|dms|arc ?(?:sec|min)\w*|nm|hm|dam|kft|px|min|h|hrs?|[mµμun]?s|pp[mbt]|%|[khm]?pa|"
-    r"(?:furlong|link|rod|perch|pole|vara|cubit|league|pace|pixel|cell|sample|tick|minute|hour|day|year)(?:e?s)?"
+    r"(?:furlong|link|rod|perch|pole|vara|cubit|league|toise|verst|stadi[ao]n?|pace|pixel|cell|sample|tick|minute|hour|day|year)(?:e?s)?"
 )
 _LONGEST = 80  # signs in a name that is searched for a unit
 

@@ -15,9 +15,9 @@ from ...data.bounds import has_sign, side_of, spelled
 from ...errors import InputError, count, listing
 from ...parameters import Parameter
 from ...progress import Note
-from ..nodata import DOUBT, blank, describe_codes, likely_codes
+from ..nodata import DOUBT, blank, describe_codes
 from ..numerals import NARROW, is_limit, is_missing, is_number, reading
-from ..units import conversion, is_concentration, is_unit, unit_text
+from ..units import conversion, is_concentration, unit_text
 from .flags import flag_sides, limit_column, unit_column
 from .table import Table, folded
 
@@ -70,7 +70,7 @@ def read_values(
     sides = flag_sides(table, index, censoring.flags, note)
     if sides.any():
         # A code beside a flag is no limit, and minus a limit is that limit.
-        coded = np.isin(values, [*likely_codes(values), *np.ravel([] if nodata is None else nodata), 0])
+        coded = (values == 0) | np.isnan(blank(values.copy(), nodata, subject, lambda text: None))
         under, over = (sides < 0) & np.isnan(upper), (sides > 0) & ~np.isnan(values) & ~coded
         upper[under] = np.where(coded, np.nan, np.abs(values))[under]
         lower[over], undetected = values[over], undetected | (under & np.isnan(upper))
@@ -150,7 +150,9 @@ def _row_scales(table: Table, index: int, note: Note) -> np.ndarray | float:
     units = ["" if is_missing(cell) else unit for cell, unit in zip(table.cells[index], table.text(column + 1, note))]
     common = Counter(filter(None, units)).most_common()
     factors = {unit: conversion(unit, common[0][0]) for unit, _ in common}
-    if set(factors.values()) <= {1} or not all(is_unit(unit) or is_concentration(unit) for unit in factors):
+    # A column called "unit" may as well name geological units.
+    real = any(map(is_concentration, factors)) or (None not in factors.values() and all(map(str.islower, factors)))
+    if set(factors.values()) <= {1} or not real:
         return 1.0
     if None in factors.values():
         raise InputError(
@@ -168,6 +170,12 @@ def _stated(table: Table, index: int, note: Note) -> tuple[np.ndarray, np.ndarra
     parts = {text: found for text in texts if (found := spelled(text)) and all(map(is_number, found.values()))}
     undetected = {text for text in texts if side_of(text) < 0}
     parts.update({text: {} for text in texts if text in undetected or _NOT_MEASURED.fullmatch(text)})
+    if unknown := texts - parts.keys():
+        row = next(row for row, cell in enumerate(cells) if cell in unknown)
+        raise InputError(
+            f"{table.where(index, row)}: {cells[row][:60]!r} is not a number. Correct it, or leave it empty. A value "
+            "under a detection limit is written as '<' and the limit alone."
+        )
     if not parts:
         return table.parse(index, cells), np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, bool)
     if qualified := sorted(text for text, found in parts.items() if "value" in found):
@@ -207,30 +215,42 @@ def _negatives_are_limits(
 ) -> bool:
     """Assay tables store '<0.2' as -0.2. A few round negative numbers that repeat show it, surely in a grade."""
     if given is not None:
+        if given not in (True, False):
+            raise InputError(f"negative_limits must be True or False, not {given!r}.")
         return bool(given)
     if not (values < 0).any() or (nodata is not None and not np.size(nodata)) or _SIGNED.search(table.names[index]):
         return False
-    values = blank(values.copy(), nodata, "", lambda text: None, samples=True)
+    concentration = is_concentration(table.names[index], table.unit(index))
+    known = blank(values.copy(), nodata, "", lambda text: None, samples=True)
+    if concentration and nodata is None and np.isnan(known[values == -1]).any():
+        note(f"{table.about(index)}: {describe_codes(values, [-1])} may also mean '<1'. {_remedy(table, 1)}")
+        return False
+    values = known
     negative, positive = values[(values < 0) & (values != -9)], values[values > 0]
     codes = np.unique(negative).tolist()
-    if not 0 < len(codes) <= min(_FEW_LIMITS, negative.size / 2) or np.unique(positive).size < 3:
+    repeated = len(codes) <= negative.size / 2
+    if not 0 < len(codes) <= _FEW_LIMITS or not (repeated or concentration) or np.unique(positive).size < 3:
         return False
     # Whole numbers around 0, or a measured value that happens to repeat, are no limits.
     if any(float(f"{code:.2g}") != float(f"{code:.6g}") for code in codes) or -codes[0] >= positive.max():
         return False
     subject, found = table.about(index), describe_codes(values, codes)
-    if is_concentration(table.names[index], table.unit(index)):
+    if concentration and repeated:
         note(
             f"{subject}: {found} is no concentration, and was read as under a detection limit of that size. If that "
             f"is wrong, add 'signed' to that name, or say that negative values are not limits {table.options}."
         )
         return True
-    if np.mean(positive < -codes[-1]) < 0.05 and not (values == 0).any():
-        note(
-            f"{subject}: the only negative values are {found}, which were read as data. If they stand for detection "
-            f"limits, write them as '<{-codes[-1]:g}', or say that negative values are limits {table.options}."
-        )
+    if concentration or (np.mean(positive < -codes[-1]) < 0.05 and not (values == 0).any()):
+        note(f"{subject}: the only negative values are {found}, which were read as data. {_remedy(table, -codes[-1])}")
     return False
+
+
+def _remedy(table: Table, limit: float) -> str:
+    return (
+        f"If they stand for detection limits, write them as '<{limit:g}', or say that negative values are limits "
+        f"{table.options}."
+    )
 
 
 def facies_names(cells: Sequence[str], nodata: Any, subject: str, note: Note) -> list[str]:

@@ -30,17 +30,20 @@ _GRID = (
     r"(?:utm|mga|amg|gda|gk|mtm|tm|zone|z(?=\d)|rd(?:new)?|bng|osgb|osng|os|ngr?|nztm|nzmg|lv|ch|l(?=\d\d)|lamb(?:ert)?|"
     r"etrs|euref|sweref|rt(?=90)|itm|ig|nad|spcs?|sp|stateplane|wgs|epsg|ed(?=50)|sirgas|eov|s?jtsk|krovak|laea|lcc|"
     r"albers|merc(?:ator)?|local|grid|mine|map|proj(?:ected)?|national|gps|[ck]oo?rd(?:inaa?t[aes]*|s)?|pos(?:ition)?|"
-    r"centroid|\d{2,5}(?!\d)(?:[ns]|fin)?)"
+    r"gauss(?:kr[uü]e?ger|boaga)?|stereo|centroid|[a-z]{2,6}(?=\d\d)|\d{2,5}(?!\d)(?:[ns]|fin)?)"
 )
 _WORDS = {
     "x": ("x", "eastings?|east|rechtswert|ostwert|oost|este?", "e"),
     "y": ("y", "northings?|north|hochwert|nordwert|noord|norte|nord", "n"),
 }
 _OF_GRID = {
-    axis: re.compile(rf"(?=.*[a-z]{{2}})(?!.$){_GRID}{{0,4}}(?:{'|'.join(words)}){_GRID}{{0,4}}")
+    axis: (
+        re.compile(rf"({_GRID}{{0,4}}?)(?:{'|'.join(words)})({_GRID}{{0,4}})"),
+        re.compile(rf"(.*){'east' if axis == 'x' else 'north'}ings?(.*)"),
+    )
     for axis, words in _WORDS.items()
 }
-_OF_GRID["z"] = re.compile(rf"zm?(?:{ABOVE_DATUM}|rd|local|mine)\d*")
+_ELEVATION = re.compile(rf"zm?(?:{ABOVE_DATUM}|rd|local|mine)\d*")
 
 
 class Row(NamedTuple):
@@ -68,20 +71,22 @@ def axis_columns(names: Sequence[str], axis: str, degrees: bool = True) -> list[
     best = next((name for name in (*_AXES[axis], *DEGREES[axis] * degrees) if name in bare), None)
     if best is not None:
         return [index for index, name in enumerate(bare) if name == best]
-    found = _of_grid(bare, axis)
     if axis == "z":
-        return found
-    # One name alone may be a word, such as "mine" or "Mn", but its twin shows that it is a coordinate.
-    twins = _of_grid(bare, "y" if axis == "x" else "x")
-    if found and twins:
+        return [index for index, name in enumerate(bare) if _ELEVATION.fullmatch(name)]
+    # One name alone may be a word, such as "mine", but its twin shows that it is a coordinate.
+    twins = {_grid_of(name, "y" if axis == "x" else "x") for name in bare} - {None}
+    if found := [index for index, name in enumerate(bare) if twins and _grid_of(name, axis) in twins]:
         return found
     pairs = [index for index, pair in enumerate(zip(bare, bare[1:])) if set(pair) == {"e", "n"}]
     others = any(name in bare for other in "xy" for name in (*_AXES[other], *DEGREES[other]))
     return [bare.index(_WORDS[axis][2])] if pairs and not others else []
 
 
-def _of_grid(bare: list[str], axis: str) -> list[int]:
-    return [index for index, name in enumerate(bare) if len(name) < 40 and _OF_GRID[axis].fullmatch(name)]
+@lru_cache(maxsize=4096)
+def _grid_of(name: str, axis: str) -> str | None:
+    """'utm' of 'utme', if that may name this coordinate."""
+    found = next(filter(None, (form.fullmatch(name) for form in _OF_GRID[axis])), None) if 1 < len(name) < 40 else None
+    return found[1] + found[2] if found and re.search("[a-z]{2}", name) else None
 
 
 def parse_delimited(lines: list[str], subject: str, separator: str | None = None, header: int | None = None) -> Layout:

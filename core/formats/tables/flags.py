@@ -21,7 +21,8 @@ _UNDETECTED = r"no[nt]detect(?:ed|s)?|undetected|cen(?:s|sored)?|nd|bdl|(?:below
 _DETECTED = r"det(?:ect(?:ed|ion|s)?)?"
 _FLAG = (
     rf"(?:is)?(?:{_UNDETECTED}|{_DETECTED})(?:flag|yn)?|flags?|flg|q|qual(?:ifiers?)?|r(?:emar|m)k(?:code|cd)?|"
-    r"prefix|sign|symbol|op(?:erator)?|mod(?:ifier)?|limietsymbool|vorzeichen"
+    r"remarks|comments?|notes?|status|detectioncondition(?:text)?|prefix|sign|symbol|op(?:erator)?|mod(?:ifier)?|"
+    r"limietsymbool|vorzeichen"
 )
 _LIMIT = r"l?lo[dqr]|lld|m?[dqr]l|pql|(?:method|reporting)?(?:det(?:ection)?|reporting|quantitation)?limit"
 _UNIT = r"units?|uom|eenheid|einheit"
@@ -98,9 +99,10 @@ def flag_column(table: Table, index: int, note: Note) -> int | None:
     """The column whose flags plainly belong to this one, if some of them mark a limit."""
 
     def marks_limits(column: int) -> bool:
-        return column != index and any(_sides(table, column).values())
+        sides = _sides(table, column)  # with numbers among them, they are results themselves, such as those of Nd
+        return column != index and any(sides.values()) and not any(map(is_number, sides.keys() - _ANSWERS.keys()))
 
-    own = _named(table, _FLAG, re.escape(_bare(table.names[index])))
+    own = _named(table, f"{_FLAG}|code|ind(?:icator)?", re.escape(_bare(table.names[index])))
     if own:
         return next(filter(marks_limits, own), None)
     general = _named(table, _FLAG, _RESULT)

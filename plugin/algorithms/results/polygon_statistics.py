@@ -23,7 +23,6 @@ from ....core.results.summaries import THRESHOLD, PolygonStatistics, measure_pol
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content, Paint, fields_of
-from ...layers.reading.vectors import Features
 from ...layers.sections import onto
 from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, define, described, field_input
@@ -93,7 +92,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
         source = values.read("Source", "POLYGONS")
         blank = Content(source.wkbType(), features.crs, source.fields(), features.geometries, features.rows)
         threshold, facies = values.declared("THRESHOLD", THRESHOLD), values.text("FACIES")
-        spans = _spans(features, values.text("BOTTOM"), values.text("TOP"))
+        bottom, top = values.text("BOTTOM"), values.text("TOP")
         self.output["TABLE"] = values.parameters.get("TABLE")
 
         def measure(task: Task) -> Measured:
@@ -101,7 +100,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
             placed = onto(ensemble.grid, features)
             for text in placed.notes:
                 task.note(text)
-            shapes = placed.polygons(task.note)
+            shapes, spans = placed.polygons(task.note), placed.spans(bottom, top, task.note)
             found = measure_polygons(ensemble, shapes, threshold, facies, spans, task, features.labels)
             content = _extended(blank, _columns(found, threshold), task)
             return Measured(found, features.labels, [index + 1 for index in ensemble.indices], threshold, content)
@@ -129,17 +128,6 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
                 rows = [(label, *row) for row in zip(outcome.numbers, *columns)]
                 Content(nowhere, crs, fields, [QgsGeometry()] * len(rows), rows).pour(sink, table)
         return {**results, "TABLE": table}
-
-
-def _spans(features: Features, bottom: str | None, top: str | None) -> np.ndarray | None:
-    if not (bottom or top):
-        return None
-    spans = np.tile([-np.inf, np.inf], (len(features.rows), 1))
-    for side, field in zip(spans.T, (bottom, top)):
-        if field:
-            given = features.column(field, "elevation")
-            np.copyto(side, given, where=~np.isnan(given))
-    return spans
 
 
 def _columns(found: PolygonStatistics, threshold: float | None) -> dict[str, np.ndarray]:

@@ -83,6 +83,7 @@ def test_the_limit_is_given_or_has_a_column(read):
         {"a": ["", "<", ""], "cu": [4, 5, 6], "b": ["<", "", ""], "zn": [1, 2, 3]},
         {"zn": [1, 2, 3], "q1": ["U", "", ""], "cu": [4, 5, 6], "q2": ["", "U", ""]},
         {"zn": [1, 2, 3], "detect_flag": ["N", "Y", "Y"]},
+        {"zn": [1, 2, 3], "comment": ["below detection", "turbid", ""]},
         {"zn": [1, 2, 3], "ZnCen": ["TRUE", "FALSE", "FALSE"]},
         {"zn": ["", 2, 3], "zn_qual": ["ND", "", ""], "MDL": [1, 1, 1]},
     ],
@@ -109,7 +110,14 @@ def test_limits_stored_as_negative_numbers(read):
     assert_array_equal(read({"Au": grades}, "Au", negative_limits=True)[0][0], (-INF, 0.2))
     assert_array_equal(read({"Au_ppm": grades}, "Au_ppm", negative_limits=False)[0][0], (-0.2, -0.2))
     assert_array_equal(read({"Au_ppm": [-9, *grades]}, "Au_ppm")[0][:2], [(np.nan, np.nan), (-INF, 0.2)])
-    assert read({"Au_ppm": [-0.013, -0.21, -0.4, *grades[3:5], 0.3]}, "Au_ppm")[1] == ""
+    assert read({"Au_ppm": [-0.0134, -0.217, -0.4, *grades[3:5], 0.3]}, "Au_ppm")[1] == ""
+    assert "'<0.2'" in read({"Au_ppm": grades[1:5]}, "Au_ppm")[1]
+    assert "'<1'" in read({"Au_ppb": [-1, -1, 4, 17, 3]}, "Au_ppb")[1]
+
+
+def test_other_columns_are_not_taken_for_flags_or_units(read):
+    found, told = read({"Nd": ["ND", "4.5", "<LOD"], "zn": [1, 2, 3], "unit": ["A", "K", "M"]}, "zn")
+    assert (found.tolist(), told) == ([[1, 1], [2, 2], [3, 3]], "")
 
 
 def test_a_unit_for_each_row(read):

@@ -77,6 +77,7 @@ def test_other_units_are_refused_by_name(tmp_path, header, crs, cause):
         "UTM_E,UTM_N", "X_RD,Y_RD", "BNG_Easting,BNG_Northing", "E_LV95,N_LV95", "Easting_NAD83,Northing_NAD83",
         "MGA55_East,MGA55_North", "X_UTM32N,Y_UTM32N", "Rechtswert,Hochwert", "X_L93,Y_L93", "NZTM_E (m),NZTM_N (m)",
         "E,N", "Eastings,Northings", "x-coordinaat,y-coordinaat", "UTM Zone 33 X,UTM Zone 33 Y",
+        "TWD97_X,TWD97_Y", "Easting of well,Northing of well",
     ],
 )  # fmt: skip
 def test_coordinates_named_after_their_grid(tmp_path, names):
