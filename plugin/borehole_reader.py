@@ -54,6 +54,8 @@ def read_boreholes(
     survey_sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    separator: str | None = None,
+    header: int | None = None,
     progress: Progress = None,
 ) -> Boreholes:
     """Read logs from a table of intervals, formation tops or samples, or from AGS, GEF and LAS files.
@@ -110,8 +112,9 @@ def read_boreholes(
     sheet, collar_sheet, survey_sheet : str or int, optional
         They give the sheet of each table in a workbook. By default the headers tell, and one workbook may hold all
         three.
-    encoding, decimal : str, optional
-        They mean the same as in ``read_table``.
+    encoding, decimal, separator, header : optional
+        They mean the same as in ``read_table``, and the last two are about the logs. To read the collars or the
+        surveys in another way, give what ``read_table`` returns.
     progress : bool or callable, optional
         ``True`` shows a progress bar, and a function is called with the fraction done.
     """
@@ -125,7 +128,8 @@ def read_boreholes(
     given = Given(
         *(value, hole, top, bottom, thickness, depth, surface, x, y, z, total_depth),
         *(collar_hole, survey_hole, survey_depth, dip, azimuth, crs, elevations, dem, dips, places, depth_unit),
-        *(sheet, collar_sheet, survey_sheet, encoding, decimal, Censoring(flags, detection_limit, negative_limits)),
+        *(sheet, collar_sheet, survey_sheet, encoding, decimal, separator, header),
+        censoring=Censoring(flags, detection_limit, negative_limits),
     )
 
     def read(task: Task) -> Boreholes:

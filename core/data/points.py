@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, listing, titled
-from ..grids.crs import crs_text, differ, reproject
+from ..grids.crs import crs_text, differ, reproject, scale_notes
 from ..grids.variable import Legend, Variable
 from ..parameters import numbers, settle
 from ..progress import Note
@@ -191,7 +191,12 @@ class Points:
     def in_crs(self, crs: str | None) -> Points:
         if not differ(self.crs, crs):
             return self
-        return replace(self, coordinates=reproject(self.coordinates, self.crs, crs, self.subject), crs=crs)
+        return replace(self, crs=crs, **self._reprojected(crs))
+
+    def _reprojected(self, crs: str | None) -> dict[str, Any]:
+        """The fields that change with the CRS."""
+        notes = scale_notes(self.crs, crs, self.subject) if self.coordinates.shape[1] == 3 else ()
+        return {"coordinates": reproject(self.coordinates, self.crs, crs, self.subject), "notes": (*self.notes, *notes)}
 
     def coded_as(self, variable: Variable) -> Points:
         """Named facies in the codes that a model gives to those names. Points without names stay as they are."""

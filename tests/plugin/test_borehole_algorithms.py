@@ -9,6 +9,7 @@ from georealize.plugin.algorithms.boreholes import cross_section
 from georealize.plugin.algorithms.boreholes.write_modflow import parse_conductivities
 from georealize.plugin.examples.logs import CLASSES, log_table
 from support.layers import memory_layer
+from support.log_files import GEOL, LOCA, ags4, las
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 COARSE = {"CELL_SIZE": 100, "THICKNESS": 2, "SEED": 1, "LOAD": False}
@@ -133,3 +134,34 @@ def test_a_comma_that_may_be_no_decimal_mark_is_refused(text):
     with pytest.raises(gr.InputError, match="two ways"):
         parse_conductivities(text)
     assert parse_conductivities("sand: 1,5e-4; clay: 0,001 / 1,25") == {"sand": 1.5e-4, "clay": [0.001, 1.25]}
+
+
+def rows_of(layer, *names):
+    layer = QgsVectorLayer(layer) if isinstance(layer, str) else layer
+    return [tuple(feature[name] for name in names) for feature in layer.getFeatures() if feature["value"]]
+
+
+def test_log_files_are_imported_alone_or_many_at_once(process, tmp_path):
+    (tmp_path / "site.ags").write_text(ags4(LOCA=LOCA, GEOL=GEOL))
+    layer = process("importboreholes", INTERVALS=str(tmp_path / "site.ags"), CLASSES="clay: K; sand: Z")["OUTPUT"]
+    assert rows_of(layer, "hole", "value", "depth_to")[:2] == [("A", "clay", 2), ("A", "sand", 5)]
+    assert layer.crs().authid() == "EPSG:27700"
+    (tmp_path / "wells").mkdir()
+    for name in "12":
+        (tmp_path / "wells" / f"{name}.las").write_text(las([f"1 {name}", "2 9"], name=f"W{name}"))
+    for given in ([str(path) for path in sorted((tmp_path / "wells").iterdir())], str(tmp_path / "wells")):
+        layer = process("importboreholes", FILES=given, VALUE="gr")["OUTPUT"]
+        assert rows_of(layer, "hole", "value") == [("W1", 1), ("W1", 9), ("W2", 2), ("W2", 9)]
+    with pytest.raises(QgsProcessingException, match="Clear the other"):
+        process("importboreholes", FILES=given, INTERVALS=str(tmp_path / "site.ags"))
+
+
+def test_the_columns_of_every_table_can_be_named(process, tmp_path):
+    tables = {"INTERVALS": "a,b,c,d,e\nA,0,10,0.5,U\nA,10,10,3,", "COLLARS": "f,g,h,i\nA,0,0,0"}
+    tables["SURVEYS"] = "j,k,l,m\nA,0,60,90"
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    names = "HOLE TOP THICKNESS VALUE FLAGS COLLAR_HOLE X Y SURFACE SURVEY_HOLE SURVEY_DEPTH DIP AZIMUTH"
+    given = {**dict(zip(names.split(), "abcdefghijklm")), **{name: str(tmp_path / f"{name}.csv") for name in tables}}
+    layer = process("importboreholes", **{**given, "FLAGS": "5"}, DIPS=3, DEPTH_UNIT="dm", CRS="EPSG:32632")["OUTPUT"]
+    assert rows_of(layer, "value", "span_z") == [("<0.5", pytest.approx(-0.5)), ("3.0", pytest.approx(-0.5))]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, count, titled
+from ...grids.crs import elevation_scale, reproject
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, numbers, settle
@@ -83,6 +84,13 @@ class Boreholes(Points):
         columns.update({name: getattr(self, name) for name in ("coordinates", "values", "labels", "groups")})
         columns.update(spans=self.spans, depths=self.depths)
         return replace(self, **{name: column[keep] for name, column in columns.items() if column is not None})
+
+    def _reprojected(self, crs: str | None) -> dict[str, Any]:
+        ends = (self.coordinates + side * self.spans for side in (-0.5, 0.5))
+        tops, bottoms = (reproject(end, self.crs, crs, self.subject) for end in ends)
+        scale = elevation_scale(self.crs, crs)
+        spans = np.column_stack([(bottoms - tops)[:, :2], self.spans[:, 2] * scale])
+        return {**super()._reprojected(crs), "spans": spans, "depths": self.depths * scale}
 
     def surface(self) -> Points:
         """Return the collars, as Points whose values are their elevations.

@@ -10,11 +10,11 @@ import numpy as np
 from ...data.boreholes.boreholes import Boreholes
 from ...data.compositing import far_collars
 from ...errors import InputError, count, listing
-from ...grids.crs import crs_text, in_degrees
+from ...grids.crs import crs_text
 from ...grids.surfaces import surface_at
 from ...progress import Note
-from ..tables.points import crs_of
-from ..units import METRES
+from ..tables.points import axis_scales, crs_of
+from ..units import map_unit
 from .columns import (
     Case,
     by_hole_and_line,
@@ -54,15 +54,10 @@ class Collars:
         self.surface = self._surface_column() if self.named else None
         stated = (stated_unit(sites, index) for index in (self.axes[0], self.surface))
         self.plan_unit, self.unit = map_units(self.crs, *stated, self.logged_in)
-        self.places = np.column_stack([self.coordinate(index) for index in self.axes])
+        self.places = np.column_stack([measures(sites, index) for index in self.axes])
+        self.places *= axis_scales(sites, self.axes, self.crs, note)
         self.rows: dict[str, np.ndarray] = {}  # of each hole in the table that places it
         self.moving: list[Case] = []  # the holes whose rows give several places
-
-    def coordinate(self, index: int) -> np.ndarray:
-        own, values = stated_unit(self.sites, index), measures(self.sites, index)
-        if in_degrees(self.crs) or own not in METRES or {own, self.plan_unit} <= {"feet", "US survey feet"}:
-            return values
-        return lengths(self.sites, index, self.plan_unit, self.note)
 
     def _surface_column(self) -> int | None:
         """Wells are measured from the floor of their rig, so that goes before the ground."""
@@ -137,7 +132,11 @@ class Collars:
         sites, surface = self.sites, self.surface
         if surface is None:
             return np.full(len(sites), np.nan)
-        if self.logged_in in {"metres", "feet"} - {self.unit} and not stated_unit(sites, surface):
+        if (
+            self.logged_in == map_unit(self.logged_in)
+            and scale(self.logged_in, self.unit) != 1
+            and not stated_unit(sites, surface)
+        ):
             self.note(
                 f"{sites.about(surface)}, states no unit, and was taken to be in {self.unit}, although the "
                 f"logs are in {self.logged_in}. If it is not, write its unit after its name."

@@ -68,6 +68,8 @@ class Given:
     survey_sheet: Any = None
     encoding: str | None = None
     decimal: str | None = None
+    separator: str | None = None
+    header: int | None = None
     censoring: Censoring = field(default_factory=Censoring)
     surveyed: bool = False  # whether a table of surveys takes the place of the directions in log files
 

@@ -14,7 +14,7 @@ from ...progress import Note, Task
 from ..nodata import blank
 from ..tables.cells import has_names, holds_numbers, read_values
 from ..tables.table import Table
-from .columns import by_hole_and_line, words_of
+from .columns import by_hole_and_line, column, words_of
 from .ends import value_column
 from .facies_groups import code_lengths, grouped
 from .geometry import Geometry
@@ -96,6 +96,9 @@ def _values(tables: LogTables, index: int, categorical: bool, nodata: Any, note:
         return {"values": blank(cells.copy(), nodata, subject, note)}
     if categorical and has_names(cells) and (codes := len(set(words_of(table, index)) - {""})) > _MOST_CODES:
         raise InputError(f"{subject} holds {codes} different codes. Group them into facies.")
+    if isinstance(censoring.flags, str):  # it may be a number, since Processing has only texts
+        flags = column(table, "flags", censoring.flags)
+        censoring = replace(censoring, flags=0 if flags is None else flags + 1)
     return read_values(
         table, index, note, categorical=categorical, nodata=nodata, censoring=None if categorical else censoring
     )

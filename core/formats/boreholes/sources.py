@@ -90,16 +90,17 @@ class _Opener:
 
     def table(self, source: Any, kind: str) -> Any:
         given, sheet = self.given, getattr(self.given, _SHEETS[kind])
+        layout: dict[str, Any] = {"separator": given.separator, "header": given.header} if kind == "logs" else {}
         sheet = None if sheet in (0, "0") else sheet
         if sheet is not None and not _is_workbook(source):
             raise InputError(f"The {kind} are not given as a workbook's file, so they have no sheet. Leave it out.")
         if not isinstance(source, (str, os.PathLike)):
-            return None if source is None else read_table(source, decimal=given.decimal, note=self.note)
+            return None if source is None else read_table(source, decimal=given.decimal, note=self.note, **layout)
         path = Path(source).expanduser()
         if not path.exists():
             raise InputError(f"'{source}' does not exist. Check the path.")
         if not _is_workbook(path) or (sheet is None and len(self.headers(path)) < 2):
-            return read_table(path, encoding=given.encoding, decimal=given.decimal, note=self.note)
+            return read_table(path, encoding=given.encoding, decimal=given.decimal, note=self.note, **layout)
         names = list(self.headers(path))
         if sheet is None:
             spare = [name for name in names if (path, name) not in self.taken]
@@ -109,6 +110,6 @@ class _Opener:
                 f"Table '{path.name}': the {kind} were read from the sheet '{sheet}'{rather}. To read another, name it "
                 f"({_SHEETS[kind]}=)."
             )
-        table = read_table(path, decimal=given.decimal, sheet=sheet, note=self.note)
+        table = read_table(path, decimal=given.decimal, sheet=sheet, note=self.note, **layout)
         self.taken |= {(path, name) for name, header in self.headers(path).items() if tuple(header) == table.names}
         return replace(_Sheet(*(getattr(table, item.name) for item in fields(table))), title=str(sheet))

@@ -8,10 +8,9 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from ...grids.crs import unit_sizes
 from ...progress import Note
 from ..tables.table import Table
-from ..units import ABOVE_DATUM, BELOW_GROUND, METRES, length_unit
+from ..units import ABOVE_DATUM, BELOW_GROUND, METRES, crs_unit, elevation_unit, length_unit, map_unit
 from .columns import measures
 
 _DEGREES = {r"rad(ians?)?": 180 / math.pi, r"gons?|grads|gradians?": 0.9}
@@ -44,16 +43,14 @@ def says_elevation(table: Table, index: int) -> bool | None:
     return True if re.search(rf"elev|\b(z|ztop|zbot(tom)?|(m|ft)?({ABOVE_DATUM}))\b", words) else None
 
 
-def map_units(crs: str | None, *stated: str) -> tuple[str, str]:
-    """Of x and y, and of elevations: those of the CRS, or else the first stated one that a map may have."""
+def map_units(crs: str | None, of_x: str = "", *others: str) -> tuple[str, str]:
+    """Of x and y, and of elevations. Without a CRS both are that of x, or the first other one that a map may have."""
     if crs is None:
-        sizes = [next((METRES[unit] for unit in stated if unit == "metres" or unit.endswith("feet")), 1.0)] * 2
-    else:
-        sizes = list(unit_sizes(crs))
-    units = [next((unit for unit in ("feet", *METRES) if abs(METRES[unit] / size - 1) < 1e-4), "") for size in sizes]
-    if not all(units):
-        raise InputError(f"The CRS counts in units of {min(sizes):g} m. Reproject the holes to one in metres or feet.")
-    return units[0], units[1]
+        unit = of_x if of_x in METRES else next((unit for unit in others if unit == map_unit(unit)), "metres")
+        return unit, unit
+    if not (unit := elevation_unit(crs)):
+        raise InputError("The CRS has an unknown unit of length. Reproject the holes to one in metres or feet.")
+    return crs_unit(crs) if crs_unit(crs) in METRES else unit, unit
 
 
 def scale(own: str, unit: str) -> float:

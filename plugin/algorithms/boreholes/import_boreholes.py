@@ -16,8 +16,6 @@ from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.boreholes.given import DIPS, PLACES, Given
 from ....core.formats.boreholes.intervals import read_logs
 from ....core.formats.boreholes.sources import open_tables
-from ....core.formats.numerals import is_number, parse_number
-from ....core.formats.tables.cells import Censoring
 from ....core.grids.crs import crs_text
 from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
@@ -28,6 +26,7 @@ from ...layers.boreholes import borehole_content, paint_boreholes, placed_table
 from ...layers.new_layers import Content, Paint
 from ...layers.sections import is_placed
 from ...setup.check import require_packages
+from ..files.inputs import NODATA, censoring, censoring_inputs, table_inputs, table_options
 from ..inputs.definitions import Section, define, described, point_input, raster_input, text_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
@@ -47,15 +46,6 @@ KIND = Parameter(
     "automatic",
     "Automatic takes texts for facies, and numbers for measurements. Choose facies where the codes are numbers.",
     choices=("automatic", "facies", "measurements"),
-)
-NEGATIVE = Parameter(
-    "Negative values are",
-    str,
-    "automatic",
-    "Assay tables may store '<0.2' as -0.2. Automatic takes them for such limits only in a concentration.",
-    choices=("automatic", "limits", "values"),
-    advanced=True,
-    added_later=True,
 )
 _IN_COLLARS = "It is in the collar table if there is one."
 _OF_DIRECTION = "It is in the survey table, or else in the collar table."
@@ -82,17 +72,9 @@ _COLUMNS = {
     },
 }
 _OF_FILES = {
-    "SHEET": ("Sheet of the logs", "Give its name or its number in the workbook. By default, the headers tell."),
     "COLLAR_SHEET": ("Sheet of the collars", "Without a collar table, it is in the workbook of the logs."),
     "SURVEY_SHEET": ("Sheet of the surveys", "Without a survey table, it is in the workbook of the logs. 0 is none."),
     "DEPTH_UNIT": ("Unit of the depths", "Give one such as ft or m, if the logs state none or a wrong one."),
-    "ENCODING": ("Encoding", "It names a code page such as cp1250. UTF-8 and Western Windows text need none."),
-    "DECIMAL": ("Decimal mark", "Give a point or a comma, if a message says that a number is ambiguous."),
-}
-_OF_VALUES = {
-    "NODATA": ("No-data codes", "These numbers mark a missing value. Separate several by spaces."),
-    "FLAGS": ("Flag column", "It marks the values that are beyond a limit, as with < or U. 0 says there is none."),
-    "DETECTION_LIMIT": ("Detection limit", "Give the limit of cells such as ND, or the name of a column of limits."),
 }
 _OWN_FILES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -154,17 +136,8 @@ def sources(values: Values) -> Sources:
         names["x"], names["y"], crs = placed[0], placed[1], placed[2] or crs
     names.update(dips=values.declared("DIPS", DIPS), places=values.declared("PLACES", PLACES), crs=crs_text(crs))
     elevations = {"depths": False, "elevations": True}.get(values.declared("LIMITS", LIMITS))
-    given = Given(**names, elevations=elevations, censoring=_censoring(values))
+    given = Given(**names, elevations=elevations, censoring=censoring(values), **table_options(values))
     return Sources(logs, collars, _table(values, "SURVEYS")[0], given)
-
-
-def _censoring(values: Values) -> Censoring:
-    flags, limit = values.text("FLAGS"), values.text("DETECTION_LIMIT")
-    return Censoring(
-        int(flags) if flags and flags.isdecimal() else flags,
-        parse_number(limit, "Detection limit") if limit and is_number(limit) else limit,
-        {"limits": True, "values": False}.get(values.declared("NEGATIVE", NEGATIVE)),
-    )
 
 
 def is_categorical(values: Values) -> bool | None:
@@ -208,8 +181,8 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
                 "List the codes of each facies, as in 'sand: Z, G; clay: K, L'. Other codes count as unknown. By "
                 "default, each code is a facies.",
             ),
-            *_texts(_OF_VALUES),
-            define("NEGATIVE", NEGATIVE),
+            define("NODATA", replace(NODATA, advanced=True)),
+            *censoring_inputs(),
         ]
         crs = QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True)
         places = [
@@ -223,12 +196,14 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
             ),
         ]
         (of_logs, first), (of_places, second) = ((box, _texts(names, usual)) for box, names in _COLUMNS.items())
+        text = "Give the sheet of the logs in a workbook, by its name or its number. By default, the headers tell."
+        sheet, *reading = table_inputs(text, added_later=True).values()
         return [
             Section("Logs", logs),
             Section("Places", places),
             Section(of_logs, [*first, define("LIMITS", LIMITS), define("PLACES", PLACES)]),
             Section(of_places, [*second, define("DIPS", DIPS)]),
-            Section("Sheets and units", _texts(_OF_FILES)),
+            Section("Sheets and units", [described(sheet, sheet.help(), True), *_texts(_OF_FILES), *reading]),
         ]
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> Any:
@@ -243,7 +218,7 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
         (*tables, given), dem, categorical = sources(values), values.raster("DEM"), is_categorical(values)
         if tables[0] is None:
             raise InputError("Choose the table of Intervals, as a file or as a layer, or choose Log files.")
-        nodata = [parse_number(word, "No-data codes") for word in (values.text("NODATA") or "").split()] or None
+        nodata = values.declared("NODATA", NODATA)
         classes = parse_classes(values.text("CLASSES") or "") or None
 
         def read(task: Task, inform: Any) -> Content:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,6 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ....core.errors import Cancelled, InputError
-from ....core.formats.numerals import is_number, parse_number
-from ....core.formats.tables.cells import Censoring
 from ....core.formats.tables.sheets import Sheet, as_sheet
 from ....core.formats.tables.table import TABLE_FILES, read_table
 from ....core.grids.crs import crs_text
@@ -38,8 +37,9 @@ from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, text_input
 from ..inputs.values import Values
 from .inputs import (
-    NEGATIVE_LIMITS,
     NODATA,
+    censoring,
+    censoring_inputs,
     chosen_column,
     crs_input,
     file_input,
@@ -55,15 +55,7 @@ _AXES = {
     "Y": ("Y column", _COLUMN.format("y, northing or latitude") + " Give 0 for a transect without y."),
     "Z": ("Z column", _COLUMN.format("z or elevation") + " Give 0 for points without z."),
 }
-_RESULTS = {
-    "VALUE": ("Value column", "The three fields below apply to this column, whose limits are then written as <0.5."),
-    "FLAGS": (
-        "Column of flags",
-        "It marks the values that are only limits, with <, U or >. By default it is found by its name or its signs. "
-        "Give 0 for none.",
-    ),
-    "DETECTION_LIMIT": ("Detection limit", "Cells such as ND lie under it. Give a number, or the name of a column."),
-}
+_VALUE = "The three fields below apply to this column, whose limits are then written as <0.5."
 
 
 class ImportPointsAlgorithm(Algorithm):
@@ -93,8 +85,8 @@ class ImportPointsAlgorithm(Algorithm):
                 QgsProcessingParameterFeatureSink("OUTPUT", tr("Points")), "The new layer has one feature for each row."
             ),
             *reading.values(),
-            *(text_input(name, label, text, advanced=True) for name, (label, text) in _RESULTS.items()),
-            define("NEGATIVE_LIMITS", NEGATIVE_LIMITS),
+            text_input("VALUE", "Value column", _VALUE, advanced=True),
+            *censoring_inputs(),
         ]
         return [Section("Table", definitions)]
 
@@ -105,16 +97,14 @@ class ImportPointsAlgorithm(Algorithm):
         refuse_overwriting(Path(str(target.sink.staticValue() if hasattr(target, "sink") else target)), [source])
         axes, nodata = [values.text(name) for name in _AXES], values.declared("NODATA", NODATA)
         options, crs = table_options(values), values.read("Crs", "CRS") if values.given("CRS") else None
-        value, flags, limit = map(values.text, _RESULTS)
-        negative = {"yes": True, "no": False}.get(values.declared("NEGATIVE_LIMITS", NEGATIVE_LIMITS))
-        detection = parse_number(limit, values.label("DETECTION_LIMIT")) if limit and is_number(limit) else limit
+        value, flags, limits = values.text("VALUE"), values.text("FLAGS"), censoring(values)
 
         def read(task: Task) -> Sheet:
             table = read_table(source, note=task.note, **options)
             task.update()
             x, y, z = (chosen_column(table, text) for text in axes)
-            censoring = Censoring(chosen_column(table, flags), detection, negative)
-            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note, chosen_column(table, value), censoring)
+            own = replace(limits, flags=chosen_column(table, flags))
+            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note, chosen_column(table, value), own)
 
         def work(monitor: Monitor) -> Sheet:
             monitor.stage("Reading the table")

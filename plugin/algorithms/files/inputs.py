@@ -10,7 +10,8 @@ from typing import Any
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
 from ....core.errors import InputError
-from ....core.formats.numerals import parse_number
+from ....core.formats.numerals import is_number, parse_number
+from ....core.formats.tables.cells import Censoring
 from ....core.formats.tables.delimited import SEPARATORS
 from ....core.formats.tables.table import HEADER, Table
 from ....core.parameters import Parameter
@@ -73,6 +74,30 @@ def table_options(values: Values) -> dict[str, Any]:
         "separator": {name: mark for mark, name in SEPARATORS.items()}.get(values.declared("SEPARATOR", SEPARATOR)),
         "header": values.declared("HEADER", HEADER),
     }
+
+
+def censoring_inputs() -> list[Any]:
+    """The definitions that say how a table tells of values beyond a limit."""
+    flags = (
+        "It marks the values that are only limits, with <, U or >. By default it is found by its name or its signs. "
+        "Give 0 for none."
+    )
+    limit = "Cells such as ND lie under it. Give a number, or the name of a column."
+    return [
+        text_input("FLAGS", "Column of flags", flags, advanced=True),
+        text_input("DETECTION_LIMIT", "Detection limit", limit, advanced=True),
+        define("NEGATIVE_LIMITS", NEGATIVE_LIMITS),
+    ]
+
+
+def censoring(values: Values) -> Censoring:
+    """What censoring_inputs were given. The column of flags is still a text."""
+    limit = values.text("DETECTION_LIMIT")
+    return Censoring(
+        values.text("FLAGS"),
+        parse_number(limit, values.label("DETECTION_LIMIT")) if limit and is_number(limit) else limit,
+        {"yes": True, "no": False}.get(values.declared("NEGATIVE_LIMITS", NEGATIVE_LIMITS)),
+    )
 
 
 def chosen_column(table: Table, text: str | None) -> str | int | None:

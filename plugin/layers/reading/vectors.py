@@ -30,7 +30,7 @@ from ....core.formats.tables.delimited import axis_columns
 from ....core.formats.tables.points import Column, axis_scales, converting, crs_of, find_axes
 from ....core.formats.tables.table import Table, find_column
 from ....core.formats.units import elevation_unit, length_unit, map_unit
-from ....core.grids.crs import crs_text, elevation_scale, scale_notes
+from ....core.grids.crs import crs_text, elevation_scale, reproject, scale_notes
 from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
 from ....core.progress import Note
@@ -58,6 +58,7 @@ class Features:
     axes: tuple[int | None, ...] = ()  # the fields that a table layer's coordinates come from
     units: tuple[str, ...] = ()  # under its headings
     z_scale: float = 1.0  # takes the elevations in its fields to the unit of its CRS, if it was reprojected
+    first_crs: str | None = None  # before that
 
     @classmethod
     def of_table(
@@ -142,7 +143,8 @@ class Features:
                     geometry.transform(QTransform(), 0, scale)
         solid = any(geometry.constGet().is3D() for geometry in geometries)
         notes = self.notes + (scale_notes(crs_text(self.crs), crs, self.subject) if solid else ())
-        return replace(self, geometries=geometries, crs=target, notes=notes, z_scale=self.z_scale * scale)
+        first, scale = self.first_crs or crs_text(self.crs), self.z_scale * scale
+        return replace(self, geometries=geometries, crs=target, notes=notes, z_scale=scale, first_crs=first)
 
     def column(self, field: str | None, role: str) -> np.ndarray:
         """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
@@ -251,6 +253,10 @@ class Features:
         if "source" in self.fields:
             data["labels"] = np.array(self._text(self.fields.index("source")))[owners]
         holes = Boreholes(places, crs=self.crs, name=self.name, notes=notes, categorical=categorical, **data)
+        if self.first_crs:  # the spans and the depths are still as they were there
+            before = reproject(places, holes.crs, self.first_crs, self.subject)
+            moved = replace(holes, coordinates=before, crs=self.first_crs).in_crs(holes.crs)
+            holes = replace(holes, spans=moved.spans, depths=moved.depths)
         return holes.select(np.lexsort((holes.depths, holes.hole_numbers)))
 
     def blocks(

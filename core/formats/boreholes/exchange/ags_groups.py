@@ -63,7 +63,7 @@ class Group:
         self.lines.append(line)
 
     def join(self, other: Group) -> None:
-        """AGS 3 gives a wide group in parts that repeat its keys. Rows that match none are added, as of joined files."""
+        """AGS 3 gives a wide group in parts that repeat its keys. Rows that match none are added."""
         shared = [heading for heading in other.headings if heading in self.headings]
         self.fault, units = self.fault or other.fault, {**other.units, **self.units}
         if any(other.units.get(heading, "") not in ("", units.get(heading)) for heading in shared):

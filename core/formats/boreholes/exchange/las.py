@@ -134,7 +134,7 @@ class LasFile:
             if given.depth_unit or not (own or start):
                 raise
             raise InputError(
-                f"{subject} is in '{own or start}', which is no known length. Give the unit of the depths (depth_unit=)."
+                f"{subject} is in '{own or start}', which is not known. Give the unit of the depths (depth_unit=)."
             ) from None
         return str(given.depth_unit or own or start)
 
