@@ -248,7 +248,7 @@ class Features:
 
     def _boreholes(self, places: np.ndarray, owners: np.ndarray, notes: Any, data: Any, categorical: bool) -> Boreholes:
         hole, *measures = map(self.fields.index, INTERVAL_FIELDS)
-        top, bottom, *spans = (self._numbers(index)[owners] * self.z_scale for index in measures)
+        top, bottom, *spans = (self._numbers(index)[owners] for index in measures)
         data.update(groups=np.array(self._text(hole))[owners], spans=np.column_stack(spans), depths=(top + bottom) / 2)
         if "source" in self.fields:
             data["labels"] = np.array(self._text(self.fields.index("source")))[owners]
