@@ -10,6 +10,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...gaussian.covariance.model import Covariance, Model, Nested, checked_model
+from ...gaussian.covariance.units import in_map_units
+from ...gaussian.sites import Sites, box
 
 NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
 
@@ -25,6 +27,11 @@ def latent_models(given: Any) -> tuple[Model, Model]:
         if abs(model.total_sill - 1) > 1e-6:
             raise InputError(f"{name} has a total sill of {model.total_sill:g}. Make its sills sum to 1.")
     return pair[0], pair[1]
+
+
+def in_units(models: Sequence[Model], crs: str | None, sites: Sites) -> tuple[Model, ...]:
+    """Fitted models with their scales in the units of the sites' CRS."""
+    return tuple(in_map_units(model, crs, box(sites)[0]) for model in models)
 
 
 def check_dimension(models: Sequence[Model], ndim: int) -> None:

@@ -13,6 +13,7 @@ from ...grids.variable import Variable
 from ...parameters import Parameter
 from ...progress import Task
 from ...workers import Workers
+from .models import NUGGET, in_units
 from .settings import Settings
 
 SUBSETS = Parameter(
@@ -75,9 +76,9 @@ class Validation:
         from .latent.observations import FaciesData, distinct_points
         from .maps.local_maps import LocalMaps
 
-        self.settings, self.maps = settings, LocalMaps(settings.rule)
-        self.points = distinct_points(points, settings.rule.variable, task.note)
-        self.data = FaciesData(self.points, self.maps, settings.models, task)
+        self.maps, self.points = LocalMaps(settings.rule), distinct_points(points, settings.rule.variable, task.note)
+        self.settings = settings._replace(models=in_units(settings.models, points.crs, self.points.coordinates))
+        self.data = FaciesData(self.points, self.maps, self.settings.models, task)
 
     def traces(self, workers: Workers, seed: int, chains: int = CHAINS) -> np.ndarray:
         """The log density after each scan, (chain, scan), given all the data."""
@@ -117,7 +118,6 @@ class Validation:
     def _predict(self, known: np.ndarray, generator: Any, task: Task) -> np.ndarray:
         """The probabilities of the facies at the others. One more draw, shared by proportion, keeps them above 0."""
         from .latent.chains import DenseChains
-        from .models import NUGGET
 
         settings, places, prior = self.settings, self.data.places, self.maps.shares[:, 0]
         if known.all() or not known.any():

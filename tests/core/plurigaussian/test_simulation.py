@@ -135,3 +135,23 @@ def test_the_classes_load_no_heavy_package():
         "assert not {'numba', 'scipy', 'matplotlib'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_model_fitted_in_metres_follows_a_grid_in_feet():
+    rng, foot, feet = np.random.default_rng(0), 0.3048, "EPSG:2229"
+    places = rng.uniform(0, 900, (150, 2))
+    values = gr.simulate(gr.TurningBands(gr.Covariance("spherical", 1, 300)), places, seed=1)[0].values
+    samples = gr.Points(places + np.array((380_000, 3_770_000)), values, "EPSG:32611")
+    fitted = gr.fit_covariance(samples, "spherical", transform=gr.NormalScores.from_points(samples), anisotropic=False)
+    by_hand = gr.Covariance("spherical", 1 - fitted.nugget, fitted.structures[0].scale[0] / foot)
+    by_hand += gr.Nugget(fitted.nugget)
+    grid = gr.Grid(60, 60, cell=100, origin=(6_480_000, 1_840_000), crs=feet)
+    rule = gr.TruncationMap.rectangular({0: 0.5, 1: 0.5})
+    methods = gr.Plurigaussian(rule, fitted), gr.Plurigaussian(rule, by_hand)
+    maps = [gr.simulate(method, grid, realizations=10, seed=1) for method in methods]
+    contacts = [np.abs(np.diff(stack(run))).mean() for run in maps]
+    assert contacts[0] == pytest.approx(contacts[1], rel=0.1)
+    cells = rng.choice(grid.size, 80, replace=False)
+    points = gr.Points(grid.centres(cells), maps[1][0].values.ravel()[cells], feet)
+    scores = [method.score(points, 4, seed=1).per_observation for method in methods]
+    assert scores[0] == pytest.approx(scores[1], abs=0.01)

@@ -16,10 +16,12 @@ from ....data.points import Points
 from ....data.proportions import target_proportions
 from ....errors import InputError
 from ....gaussian.covariance.model import Covariance, Model
+from ....gaussian.covariance.units import crs_of_run
 from ....grids.grid import Grid
 from ....progress import Task
 from ..latent.observations import distinct_points, in_codes
 from ..maps.truncation_map import TruncationMap
+from ..models import in_units
 from .log_scales import LogPairs, with_ranges
 from .scales import IndicatorVariograms
 
@@ -44,6 +46,10 @@ def models_for(
         raise InputError("A horizontal and a vertical scale are for 3-D runs. Clear them, and give the fields' scales.")
     if models is not None or all(ranges):
         models = models or [Covariance(kind or "spherical")] * 2
+        if grid is not None:
+            models = in_units(models, crs_of_run(grid.crs, [data]), grid)
+        elif data.points is not None:
+            models = in_units(models, data.points.crs, data.points.coordinates)
         return tuple(with_ranges(model, *ranges) if any(ranges) else model for model in models)
     if data.points is None:
         raise InputError(
