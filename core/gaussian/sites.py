@@ -59,6 +59,13 @@ def same_place(coordinates: np.ndarray) -> float:
     return max(1e-9 * float(np.ptp(coordinates, axis=0).max()), 1e-14 * float(np.abs(coordinates).max()), 1e-300)
 
 
+def clusters(first: np.ndarray, second: np.ndarray, total: int) -> np.ndarray:
+    """A number for each point, which those share that links from first to second join."""
+    from scipy.sparse import coo_matrix, csgraph
+
+    return csgraph.connected_components(coo_matrix((np.ones(len(first)), (first, second)), (total, total)), False)[1]
+
+
 def coinciding(sites: Sites, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The flat indices of the sites that lie on one of the points, and the indices of those points."""
     if len(coordinates) == 0:

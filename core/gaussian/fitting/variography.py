@@ -13,6 +13,7 @@ from ...parameters import validate
 from ...progress import Task
 from ..covariance.fit_record import AZIMUTH, LAGS, MAX_DISTANCE
 from ..covariance.model import Model
+from ..sites import clusters
 
 MOST_PAIRS = 20_000_000  # beyond them, an even sample of the points is paired with all
 _TOLERANCE = 22.5  # degrees on either side of a direction
@@ -158,11 +159,8 @@ def _holes_of(points: Points) -> Holes | None:
 
 
 def _chains(coordinates: np.ndarray) -> np.ndarray:
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import cKDTree
 
     gaps, nearest = cKDTree(coordinates).query(coordinates, 5)
     first, rank = np.nonzero(gaps <= _LINK * np.median(gaps[:, 1]))
-    links = coo_matrix((np.ones(len(first)), (first, nearest[first, rank])), (len(coordinates),) * 2)
-    return connected_components(links, directed=False)[1]
+    return clusters(first, nearest[first, rank], len(coordinates))

@@ -15,7 +15,7 @@ from ...errors import InputError, count, listing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...progress import Note
-from ..sites import Sites, box, coinciding, same_place
+from ..sites import Sites, box, clusters, coinciding, same_place
 from ..transforms.normal_scores import NormalScores
 
 
@@ -70,14 +70,11 @@ def merged(points: Points, note: Note) -> Points:
     Exact values outrank those with errors, which are weighted by them; a bound counts only against a value that
     it excludes.
     """
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import cKDTree
 
     distinct, place = np.unique(points.coordinates, axis=0, return_inverse=True)
     pairs = cKDTree(distinct).query_pairs(same_place(distinct), output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(distinct),) * 2)
-    group = connected_components(links, directed=False)[1][place.ravel()]
+    group = clusters(pairs[:, 0], pairs[:, 1], len(distinct))[place.ravel()]
     _, first, sizes = np.unique(group, return_index=True, return_counts=True)
     if len(first) == len(points):
         return points
@@ -160,10 +157,8 @@ def gathered(sites: Sites, data: Conditioning, snap: bool, note: Note) -> Points
     if points is None:
         return added
     columns = {"coordinates": np.vstack([points.coordinates, added.coordinates]), "groups": None}
-    for name, item in {"values": added.values, "labels": added.labels}.items():
-        columns[name] = np.append(getattr(points, name), item)
+    columns.update(values=np.append(points.values, added.values), labels=np.append(points.labels, added.labels))
     for name in ("lower", "upper", "errors"):
-        columns[name] = (
-            None if getattr(points, name) is None else np.append(getattr(points, name), added.values * np.nan)
-        )
+        if (own := getattr(points, name)) is not None:
+            columns[name] = np.append(own, added.values * np.nan)
     return replace(points, **columns)  # type: ignore[arg-type]

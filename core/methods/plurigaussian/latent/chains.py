@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,15 +33,21 @@ def coarse_to_fine(models: Sequence[Any], places: np.ndarray, task: Task) -> np.
     return order
 
 
-def filled(matrix: np.ndarray, rows: Rows, task: Task) -> np.ndarray:
-    for part in slices(len(matrix), 30_000 // len(matrix), task):
+def correlation_rows(models: Sequence[Any], places: np.ndarray) -> list[Rows]:
+    """For each field, or one for both where their models are equal."""
+    return [partial(lambda own, rows: own.matrix(places[rows], places), model) for model in dict.fromkeys(models)]
+
+
+def filled(rows: Rows, size: int, kind: type, task: Task) -> np.ndarray:
+    matrix: np.ndarray = np.empty((size, size), kind)
+    for part in slices(size, 30_000 // size, task):
         matrix[part] = rows(part)
-    matrix[np.diag_indices(len(matrix))] += NUGGET
+    matrix[np.diag_indices(size)] += NUGGET
     return matrix
 
 
 def _factors(rows: Rows, size: int, task: Task) -> np.ndarray:
-    factor, failed = lapack.dpotrf(filled(np.empty((size, size)), rows, task).T, lower=True, overwrite_a=True)
+    factor, failed = lapack.dpotrf(filled(rows, size, float, task).T, lower=True, overwrite_a=True)
     if failed:
         raise InputError("A latent covariance is not valid in this many dimensions. Choose another model.")
     packed = np.empty((size, size + 1), np.float32)
@@ -108,16 +115,13 @@ class DenseChains(Chains):
     def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
         """One function of rows serves both fields."""
         factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
-        covariances = [filled(np.empty((size, size), np.float32), each, task) for each in rows]
+        covariances = [filled(each, size, np.float32, task) for each in rows]
         self.matrices = [gibbs.Matrices(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
         self.size = size
 
     @classmethod
     def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> DenseChains:
-        def rows_of(model: Any) -> Rows:
-            return lambda rows: model.matrix(places[rows], places)
-
-        return cls([rows_of(model) for model in models[: 1 if models[0] == models[1] else 2]], len(places), task)
+        return cls(correlation_rows(models, places), len(places), task)
 
     def chain(
         self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task

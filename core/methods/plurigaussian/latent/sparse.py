@@ -21,7 +21,7 @@ from ....gaussian.sites import slices
 from ....progress import Task
 from ..maps.local_maps import Regions
 from ..models import NUGGET
-from .chains import Chains, filled
+from .chains import Chains, correlation_rows, filled
 from .gibbs import Chain, redraw
 
 _NEIGHBORS = 24
@@ -107,20 +107,12 @@ class SparseChains(Chains):
     """What the chains of one set of data share. The data should follow one another down each hole."""
 
     def __init__(self, models: Sequence[Any], places: np.ndarray, task: Task) -> None:
-        distinct, self.size, tents = models[: 1 if models[0] == models[1] else 2], len(places), _tents(len(places))
-        times = 3 - len(distinct)
-        self.factors = [inverse_factor(model, places, task) for model in distinct]
-        self.moves = [_moves(factor, tents) for factor in self.factors] * times
-        self.factors *= times
+        self.size, tents, distinct = len(places), _tents(len(places)), correlation_rows(models, places)
+        factors, both = [inverse_factor(model, places, task) for model in models[: len(distinct)]], 3 - len(distinct)
+        self.factors, self.moves = factors * both, [_moves(factor, tents) for factor in factors] * both
         first, middle = tents.indices[tents.indptr[:-1]], tents.indices[tents.data == 1]
         self.stretches = Stretches(*(item.astype(np.int64) for item in (first, middle, tents.indptr)))
-        self.covariances = None
-        if self.size <= DENSE:
-            shape = (self.size, self.size)
-            self.covariances = [
-                filled(np.empty(shape, np.float32), lambda rows, own=model: own.matrix(places[rows], places), task)  # type: ignore[misc]
-                for model in distinct
-            ] * times
+        self.covariances = [filled(rows, self.size, np.float32, task) for rows in distinct if self.size <= DENSE] * both
 
     def chain(
         self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
@@ -139,7 +131,7 @@ class SparseChains(Chains):
         factor = self.factors[field]
 
         def product(direction: np.ndarray) -> np.ndarray:
-            if self.covariances is None:
+            if not self.covariances:
                 return times(direction) + NUGGET * direction
             return (self.covariances[field] @ direction.astype(np.float32)).astype(float)
 
