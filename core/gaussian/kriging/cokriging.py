@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...progress import Task
 from ..covariance.coregionalization import Coregionalization
 from ..samples.drift import Drift
-from ..sites import box, exact_sites  # noqa: F401
+from ..sites import box
 from .moving import MovingKriging, Solved, distances
 from .search import NeighborSearch
 from .system import STABILIZER, System

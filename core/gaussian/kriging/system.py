@@ -80,11 +80,11 @@ class System:
         first = at_zero + ((drifts @ among - 2 * product(covariances, self.unbiased.T)) * drifts).sum(axis=1)
         return first - (self._whiten((covariances - product(drifts, self.coupling)).T) ** 2).sum(axis=0)
 
-    def leave_one_out(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each value minus its estimate from all others, and the kriging variance of that."""
-        precision = (self._whiten(np.eye(len(values))) ** 2).sum(axis=0)
-        precision[precision < 1e-20 * precision.max()] = np.nan  # the drift needs this datum
-        return self.dual(values)[0] / precision, 1 / precision
+    def leave_one_out(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some of the values minus their estimates from all others, and the kriging variances of those."""
+        precision = (self._whiten(1.0 * np.equal.outer(np.arange(len(values)), rows)) ** 2).sum(axis=0)
+        precision[precision <= 1e-20 / np.diag(self.factor).max() ** 2] = np.nan  # the drift needs this datum
+        return self.dual(values)[0][rows] / precision, 1 / precision
 
 
 def _factor(matrix: np.ndarray, extra: float, least: float, task: Task) -> np.ndarray | None:

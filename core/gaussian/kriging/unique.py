@@ -139,7 +139,7 @@ class UniqueKriging:
         return results[0].ravel(), results[1].ravel()
 
     def leave_one_out(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
-        return self.system.leave_one_out(values)
+        return self.system.leave_one_out(values, np.arange(len(values)))
 
 
 class DualTargets:

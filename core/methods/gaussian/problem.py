@@ -10,21 +10,23 @@ import numpy as np
 
 from ...data.blocks.blocks import Blocks
 from ...data.conditioning import Conditioning
+from ...data.points import Points
 from ...errors import InputError, listing
 from ...gaussian.covariance.coregionalization import Coregionalization, marginals, names_of
 from ...gaussian.covariance.kinds import reach
 from ...gaussian.covariance.units import crs_of_run, in_map_units
-from ...gaussian.kriging.cokriging import JointSearch, MovingCokriging, UniqueCokriging, exact_sites
+from ...gaussian.kriging.cokriging import JointSearch, MovingCokriging, UniqueCokriging
 from ...gaussian.kriging.global_drift import GlobalDriftKriging
 from ...gaussian.kriging.moving import MovingKriging
 from ...gaussian.kriging.neighborhood import UNIQUE_PAIRS, drift_of, note_redundancy
 from ...gaussian.kriging.unique import UniqueKriging
+from ...gaussian.samples.contradictions import note_blocks, note_points
 from ...gaussian.samples.drift import Covariates, Drift
 from ...gaussian.samples.gathering import gathered
 from ...gaussian.samples.joint import JointLaw
 from ...gaussian.samples.observations import observed
 from ...gaussian.samples.pairs import Terms
-from ...gaussian.sites import Sites, box, spacing
+from ...gaussian.sites import Sites, box, exact_sites, spacing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...inversion.kriging import BlockGoals
@@ -67,6 +69,7 @@ class Problem:
         self._check_units()
         self._check_transform()
         self._check_classes(covariates)
+        self._check_points(points)
 
     def _check_drift(self, covariates: Covariates) -> None:
         method, fit, given = self.method, self.model.fit, list(covariates.rasters)
@@ -168,6 +171,26 @@ class Problem:
                         "may stray far. Give them the other bound too, such as 0, or use normal scores."
                     )
 
+    def _check_points(self, points: list[Points | None]) -> None:
+        columns = self._unknown_means() if any(points) else np.empty(0)
+        for index, (model, own) in enumerate(zip(marginals(self.model), points)):
+            if own is not None:
+                rows = self.data.variable == index
+                note_points(model, own, self.data.select(rows), columns[rows], self.task.note)
+
+    def _check_blocks(self, goals: BlockGoals, kriging: UniqueKriging) -> None:
+        if not np.isnan(self.data.values).any():  # a bound gives no value to compare with
+            means = goals.blocks.targets - self.means[0] if goals.transform is None else goals.scores
+            scores, transformed = (self.data.scores, means), goals.transform is not None
+            note_blocks(kriging.model, goals.blocks, kriging.system, scores, transformed, self.task.note)
+
+    def _unknown_means(self) -> np.ndarray:
+        """At the points, the functions of the mean whose coefficients come from the data."""
+        data = self.data
+        free = self.model.order >= 0 or (self.method.mean is None and self.drift is None)
+        columns = [np.ones((len(data.scores), int(free)))]
+        return np.hstack(columns + ([self.drift.at(data.coordinates, data.variable)] if self.drift else []))
+
     def exact_sites(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
         """The flat indices, over (variable, site), at which every result is a measured value, and those values."""
         indices, rows = exact_sites(sites, self.data.coordinates, self.data.variable, self.data.exact)
@@ -180,11 +203,7 @@ class Problem:
     @cached_property
     def law(self) -> JointLaw:
         """Of the points and known cells; blocks play no part."""
-        data = self.data
-        free = self.model.order >= 0 or (self.method.mean is None and self.drift is None)
-        columns = [np.ones((len(data.scores), int(free)))]
-        columns += [self.drift.at(data.coordinates, data.variable)] if self.drift else []
-        return JointLaw(data, np.hstack(columns), self.terms, self.task)
+        return JointLaw(self.data, self._unknown_means(), self.terms, self.task)
 
     def kriging(self, targets: int, errors: np.ndarray) -> Any:
         """For data with these error variances; None without data."""
@@ -192,7 +211,9 @@ class Problem:
         degree = model.order if self.has_drift else drift_of(model, self.method.mean)
         if self.goals and isinstance(self.sites, Grid):
             blocks = self.sites, self.goals.blocks, self.goals.errors
-            return UniqueKriging(model, data.coordinates, degree, task, *blocks, errors, self.drift)
+            unique = UniqueKriging(model, data.coordinates, degree, task, *blocks, errors, self.drift)
+            self._check_blocks(self.goals, unique)
+            return unique
         if not len(data.scores):
             return None
         if isinstance(model, Coregionalization):

@@ -45,23 +45,9 @@ class _Conditional(Sampler):
         self.truncated = TruncatedScores(problem.law, problem.terms) if self.data.bounded.any() else None
         summed = 1 - len(convolved_data(self.model, layouts[0], self.places)[1]) / max(len(self.places), 1)
         kriging = problem.kriging(round((len(layouts) - 1 + summed) * len(wanted(problem.sites))), self.data.errors)
-        if self.model.order < 0 and not self.has_drift:
-            self._check_spread(problem.method.mean is None, task)
         self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
         array_store = ArrayStore()
         self.targets = [kriging and kriging.onto(layout, task, array_store) for layout in layouts]
-
-    def _check_spread(self, ordinary: bool, task: Task) -> None:
-        for index, model in enumerate(marginals(self.model)):
-            own = self.data.variable == index
-            if own.sum() < 10:
-                continue
-            centred = self.data.scores[own] - (self.data.scores[own].mean() if ordinary else 0)
-            if (spread := np.sqrt(np.mean(centred**2 / (model.total_sill + self.data.errors[own])))) > 5:
-                task.note(
-                    f"The data lie {spread:.3g} standard deviations of the model from the mean. "
-                    "Check the mean and the sill, or use normal scores."
-                )
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         rng, data = np.random.default_rng(seed), self.data

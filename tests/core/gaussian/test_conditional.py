@@ -86,7 +86,7 @@ def test_redundant_blocks_are_met_and_contradictory_ones_reported():
     masks, method = [left, ~left, left | True], gr.CirculantEmbedding(MODEL)
     agreed = gr.simulate(method, GRID, blocks=gr.Blocks.from_masks(masks, [1, -1, 0], 0))
     assert agreed.block_means()[0] == pytest.approx([1, -1, 0], abs=1e-6)
-    with pytest.warns(gr.InputWarning, match="3 blocks of 3"):
+    with pytest.warns(gr.InputWarning, match="3 blocks of 3"), pytest.warns(gr.InputWarning, match="impossible"):
         clashing = gr.simulate(method, GRID, blocks=gr.Blocks.from_masks(masks, [1, -1, 0.3], 0))
     assert clashing.block_means()[0] == pytest.approx([1.1, -0.9, 0.1], abs=1e-6)
 

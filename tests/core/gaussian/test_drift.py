@@ -72,7 +72,8 @@ def test_kriging_with_blocks_equals_a_dense_solve(with_points, monkeypatch):
     errors, data = np.append(np.zeros(25), (blocks.tolerances / 5) ** 2), np.append(WELLS.values, blocks.targets)
     cross, drifts = rows @ MODEL.matrix(GRID.centres()), functions(False)
     wanted = dense_kriging(cross @ rows.T + np.diag(errors[used]), cross, 1, rows @ drifts, drifts, data[used])
-    found = gr.krige(MODEL, GRID, WELLS if with_points else None, blocks=blocks, covariates=COVARIATES)
+    with pytest.warns(gr.InputWarning, match="impossible"):  # means of scattered cells hardly differ, let alone by 7
+        found = gr.krige(MODEL, GRID, WELLS if with_points else None, blocks=blocks, covariates=COVARIATES)
     for raster, values in zip(found, wanted):
         assert raster.values.ravel() == pytest.approx(values, abs=1e-6)
 
