@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from typing import Any
 
 from ...gaussian.covariance.coregionalization import Coregionalization
@@ -14,6 +14,7 @@ from ...gaussian.transforms.normal_scores import NormalScores
 from ...grids.grid import Grid
 from ...parameters import declared
 from ...runs.job import Job
+from ...runs.storage.codec import arguments_of
 from ...runs.storage.record import describe
 
 _LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Latent covariances", "known": "Known cells"}
@@ -22,7 +23,7 @@ _LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Laten
 def settings_of(job: Job, hidden: str) -> dict[str, str]:
     """By label. The data that are hidden are part of the test, and so no setting."""
     method, parameters = job.method, declared(job.method)
-    given = {item.name: getattr(method, item.name) for item in fields(method) if item.init and item.name != "derived"}  # type: ignore[arg-type]
+    given = {name: value for name, value in arguments_of(method).items() if name != "derived"}
     given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions") if name != hidden})
     given["covariates"] = job.covariates and ", ".join(job.covariates)
     if isinstance(job.grid, Grid):

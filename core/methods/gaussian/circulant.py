@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...contract import Sampler
@@ -51,6 +51,7 @@ class CirculantEmbedding(GaussianMethod):
     octants: bool = OCTANTS.field()
     tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
     trend: int | None = TREND.field()
+    from_model: Any = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.check()

@@ -42,6 +42,10 @@ TOLERANCE_SIGMAS = Parameter(
 )
 
 
+class _FittedTrend(int):
+    """Equal small integers are one object, so a plain one could not be told from an argument."""
+
+
 class GaussianMethod(Method):
     cells_are_independent = True
 
@@ -53,17 +57,19 @@ class GaussianMethod(Method):
     octants: bool
     tolerance_sigmas: float
     trend: int | None
+    # What the model gave. dataclasses.replace passes these very objects on, and the next model then gives its own.
+    from_model: Any
 
     def check(self) -> None:
+        defaults = {"mean": MODEL_MEAN, "trend": None}
+        settle(self, **{name: defaults[name] for name, value in self.from_model if getattr(self, name) is value})
         validate(self)
         if not isinstance(self.model, Coregionalization):
             checked_model(self.model)
         fit, transforms = self.model.fit, self.transforms
         named = {name: item for name, item in zip(names_of(self.model), transforms) if item}
         settle(self, transform=transforms[0] if len(transforms) == 1 else named or None)
-        settle(self, mean=self._checked_mean())
-        if self.trend is None and fit and fit.trend:
-            settle(self, trend=fit.trend)
+        self._take_from_model()
         for model, transform, mean in zip(marginals(self.model), transforms, self.means):
             if transform is not None and mean:
                 raise InputError("Normal scores have a mean of 0. Leave the mean at 0, or use no transform.")
@@ -71,6 +77,15 @@ class GaussianMethod(Method):
             if transform and model.order < 0 and not (fit and fit.normal_scores) and not 0.02 <= model.total_sill <= 5:
                 raise self.wrong_sill(model)
         self.neighborhood()
+
+    def _take_from_model(self) -> None:
+        """A mean or trend that equals the fitted one counts as the model's, since a stored run holds only numbers."""
+        mean, fit, taken = self._checked_mean(), self.model.fit, {}
+        if isinstance(self.mean, str) or (mean and mean == self.model.mean):
+            taken["mean"] = mean = mean if isinstance(mean, dict) else mean * 1.0  # a new object
+        if fit and fit.trend and self.trend in (None, fit.trend):
+            taken["trend"] = _FittedTrend(fit.trend)
+        settle(self, **{"mean": mean, **taken}, from_model=tuple(taken.items()))
 
     @property
     def subject(self) -> str:

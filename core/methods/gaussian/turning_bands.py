@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ class TurningBands(GaussianMethod):
         the mean and the transform are dicts by name.
     mean : float or None
         A number conditions by simple kriging, and None by ordinary kriging. An intrinsic model uses intrinsic
-        kriging. The default is the mean of a fitted model, or 0 for a model written by hand.
+        kriging. The default is the mean of a fitted model, or 0 for a model written by hand. It follows
+        the model through ``dataclasses.replace``, as a fitted trend does.
     transform : NormalScores, optional
         It turns the data into scores, and the realizations back into values.
     discretization : int or tuple
@@ -77,6 +78,7 @@ class TurningBands(GaussianMethod):
     octants: bool = OCTANTS.field()
     tolerance_sigmas: float = TOLERANCE_SIGMAS.field()
     trend: int | None = TREND.field()
+    from_model: Any = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.check()

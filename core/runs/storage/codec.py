@@ -37,8 +37,8 @@ _UPDATE = "If a later release wrote it, update GeoRealize."
 
 
 def arguments_of(value: Any) -> dict[str, Any]:
-    """What a dataclass is built from."""
-    return {item.name: getattr(value, item.name) for item in fields(value) if item.init}
+    """What a dataclass is built from. A field that its repr leaves out is its own bookkeeping."""
+    return {item.name: getattr(value, item.name) for item in fields(value) if item.init and item.repr}
 
 
 def encode(value: Any, keep: Callable[[np.ndarray], str]) -> Any:

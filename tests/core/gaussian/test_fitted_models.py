@@ -8,6 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import georealize as gr
+from georealize.core.gaussian.covariance.fit_record import Fit
+from georealize.core.gaussian.covariance.model import Nested
 from support.gaussian import stack
 
 METRES, FEET, FOOT = "EPSG:32633", "+proj=utm +zone=33 +datum=WGS84 +units=ft", 0.3048
@@ -176,3 +178,19 @@ def test_the_sills_of_normal_scores_sum_to_one_after_rounding(seed):
 def test_names_are_shown_as_they_were_given():
     model = gr.Coregionalization(["Rain, mm", "b"], [(gr.Nugget(1), np.eye(2))])
     assert "'Rain, mm', 'b'" in str(model)
+
+
+@pytest.mark.parametrize("kind", [gr.TurningBands, gr.CirculantEmbedding])
+def test_a_replaced_model_brings_its_own_mean_and_trend(kind, tmp_path):
+    by_hand = gr.Covariance("spherical", 1, 5)
+    low, high, sloping = (Nested((by_hand,), fit) for fit in (Fit(means=(3.0,)), Fit(means=(50.0,)), Fit(trend=1)))
+    assert [replace(kind(low), model=model).mean for model in (high, by_hand)] == [50, 0]
+    assert replace(replace(kind(by_hand), octants=True), model=high).mean == 50
+    assert (replace(kind(low), model=sloping).trend, replace(kind(sloping), model=low).trend) == (1, None)
+    # What was given stays.
+    assert [replace(kind(low, mean=mean), model=high).mean for mean in (7, 0, None)] == [7, 0, None]
+    assert replace(kind(by_hand), model=high, mean=0.0).mean == 0
+    assert (replace(kind(low), model=high, mean=low.mean).mean, kind(high, mean=kind(low).mean).mean) == (3, 3)
+    assert replace(kind(sloping), model=low, trend=1).trend == replace(kind(low, trend=1), model=high).trend == 1
+    gr.simulate(kind(low), gr.Grid(8, 8), seed=1, output=tmp_path)
+    assert replace(gr.open_ensemble(tmp_path).inputs()["method"], model=high).mean == 50
