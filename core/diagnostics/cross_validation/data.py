@@ -13,6 +13,7 @@ from ...data.conditioning import Conditioning, exact_codes
 from ...data.kinds import BLOCKS, KNOWN, POINTS, Kind
 from ...data.points import Points
 from ...errors import InputError, count, listing
+from ...gaussian.samples.drift import Covariates
 from ...grids.grid import Grid
 from ...progress import Note, Task
 from ...runs.job import Job
@@ -52,6 +53,25 @@ class Data(ABC):
     def reader(self, rows: np.ndarray) -> Callable[[np.ndarray, Task], np.ndarray]:
         """From a realization on the job's grid to its values at those rows."""
         return lambda values, _: values.ravel()[self.cells[rows]]
+
+    def leave_out_gaps(self, note: Note) -> None:
+        """A run gives no value where a covariate has none, at a datum or at the centre of its cell."""
+        grid = self.job.grid.flat if isinstance(self.job.grid, Grid) else None
+        covariates = Covariates(self.job.landed()[0].covariates, self.space.crs, grid)
+        gaps = np.isnan(covariates.at(self.space.flatten(self.coordinates[: len(self.values), : self.space.ndim])))
+        if grid is not None:
+            gaps |= np.isnan(covariates.at(grid.centres(np.maximum(self.cells, 0))))
+        for name, gap in zip(covariates.rasters, gaps.T):
+            lost, self.scored = gap & self.scored, self.scored & ~gap
+            where = f"in gaps of the covariate '{name}' or beyond it"
+            if not self.scored.any():
+                raise InputError(f"{self.subject}: all {self.noun}s lie {where}. Check its CRS and extent.")
+            self._tell_left_out(lost, where, note)
+
+    def _tell_left_out(self, lost: np.ndarray, where: str, note: Note) -> None:
+        if lost.any():
+            which = f"{count(int(lost.sum()), self.noun)} {where} ({listing(self.labels[lost])})"
+            note(f"{self.subject}: the scores leave out {which}.")
 
     def _argument(self, by_position: dict[int, Any]) -> Any:
         """By variable, unless the user gave it alone."""
@@ -96,10 +116,8 @@ class PointData(Data):
                 f"{own.subject}: no point lies in a simulated cell of the grid ({grid.describe_extent()}), so none "
                 "can test the map. Check their CRS, or move the grid."
             )
-        for lost, where in ((outside, "outside the grid or its mask"), (given, "in known cells")):
-            if lost.any():
-                which = f"{count(int(lost.sum()), 'point')} {where} ({listing(own.labels[lost])})"
-                note(f"{own.subject}: the scores leave out {which}.")
+        self._tell_left_out(outside, "outside the grid or its mask", note)
+        self._tell_left_out(given, "in known cells", note)
 
     def without(self, hidden: np.ndarray) -> Any:
         parts = np.split(hidden, np.cumsum([len(item) for item in self.sets.values()])[:-1])
@@ -163,6 +181,9 @@ def data_of(job: Job, variable: str | None, note: Note) -> Data:
     for hider in kinds:
         for position, item in enumerate(data):
             if variable in (None, names[position]) and getattr(item, hider.kind.name) is not None:
-                return hider(job, position, data, note)  # type: ignore[no-any-return]
+                found: Data = hider(job, position, data, note)
+                if job.covariates and found.in_cells:
+                    found.leave_out_gaps(note)
+                return found
     owner = "there are none" if variable is None else f"'{variable}' has none"
     raise InputError(f"Cross-validation hides data and predicts them, but {owner}. Give points, blocks or known cells.")

@@ -139,3 +139,19 @@ def test_useless_covariates_are_refused(covariates, trend, words):
         gr.krige(MODEL, GRID, WELLS, covariates=covariates, trend=trend)
     with pytest.raises(gr.InputError, match=words):
         gr.fit_covariance(WELLS, covariates=covariates, trend=trend)
+
+
+@pytest.mark.parametrize("given", ["on a grid", "in cells", "at the points", "as known cells"])
+def test_cross_validation_leaves_out_data_in_a_gap_of_a_covariate(given):
+    rng, grid = np.random.default_rng(0), gr.Grid(30, 30)
+    cells, heights, known = rng.choice(900, 40, replace=False), rng.normal(size=900), np.full(900, np.nan)
+    heights[cells[2]], known[cells] = np.nan, rng.normal(size=40)
+    points = gr.Points(grid.centres(cells), known[cells])
+    data = {"known": gr.Raster(known.reshape(30, 30), grid)} if given == "as known cells" else {"points": points}
+    method = (gr.CirculantEmbedding if given == "in cells" else gr.TurningBands)(gr.Covariance("spherical", 1, 5))
+    covariates, where = {"height": gr.Raster(heights.reshape(30, 30), grid)}, points if "points" in given else grid
+    with pytest.warns(gr.InputWarning) as caught:
+        found = gr.cross_validate(method, where, folds=2, realizations=5, seed=1, covariates=covariates, **data)
+    assert any("scores leave out 1 " in str(item.message) and "'height'" in str(item.message) for item in caught)
+    assert set(grid.locate(found.points.coordinates)) == set(cells) - {cells[2]}
+    assert np.isfinite(found.score)
