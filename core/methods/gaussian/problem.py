@@ -12,6 +12,7 @@ from ...data.blocks.blocks import Blocks
 from ...data.conditioning import Conditioning
 from ...data.points import Points
 from ...errors import InputError, listing
+from ...gaussian.contradictions import note_blocks, note_points
 from ...gaussian.covariance.coregionalization import Coregionalization, marginals, names_of
 from ...gaussian.covariance.kinds import reach
 from ...gaussian.covariance.units import crs_of_run, in_map_units
@@ -20,7 +21,6 @@ from ...gaussian.kriging.global_drift import GlobalDriftKriging
 from ...gaussian.kriging.moving import MovingKriging
 from ...gaussian.kriging.neighborhood import UNIQUE_PAIRS, drift_of, note_redundancy
 from ...gaussian.kriging.unique import UniqueKriging
-from ...gaussian.samples.contradictions import note_blocks, note_points
 from ...gaussian.samples.drift import Covariates, Drift
 from ...gaussian.samples.gathering import gathered
 from ...gaussian.samples.joint import JointLaw

@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...data.blocks.blocks import Blocks
-from ...data.points import Points
-from ...errors import count, listing
-from ...progress import Note
-from ..covariance.model import Model
-from ..kriging.system import System
-from .observations import GaussianData
-from .pairs import Terms
+from ..data.blocks.blocks import Blocks
+from ..data.points import Points
+from ..errors import count, listing
+from ..progress import Note
+from .covariance.model import Model
+from .kriging.system import System
+from .samples.observations import GaussianData
+from .samples.pairs import Terms
 
 _USUAL, _FEW, _SINGLE = 5, 8, 10  # standard deviations: of all the data, of one or two alone, and of an outlier
 _CLOSE = 2  # widens those for neighbours, since a model that lacks a small nugget is still of use
