@@ -35,7 +35,7 @@ def tour(desktop):
         desktop.screenshot(f"example-{key}")
         if (window.width(), window.height()) != (1366, 700):
             problems.append(f"{key} stretches the window to {window.width()} × {window.height()}")
-        if page.form.width() > page.scroll_area.viewport().width():
+        if page.form.minimumSizeHint().width() > page.scroll_area.viewport().width():
             problems.append(f"{key} is wider than the dock")
     assert not problems, "\n".join(problems)
 
