@@ -194,7 +194,7 @@ def test_a_slowness_near_0_is_told():
     far = gr.Points([(2.1, 6.3)], [0.5])
     nugget = gr.Covariance("exponential", 1, 0.05)
     blocks = noisy(12 * SURVEY.lengths).select(np.maximum(SURVEY.sources, SURVEY.receivers)[:, 1] < 4)
-    with pytest.warns(gr.InputWarning, match="over 4 times as fast as the fast rays"):
+    with pytest.warns(gr.InputWarning, match="over 4 times as fast"), pytest.warns(gr.InputWarning, match="impossible"):
         gr.simulate(gr.CirculantEmbedding(nugget, 12), grid, far, blocks.blocks(grid, bent=True), seed=1)
 
 

@@ -28,7 +28,7 @@ _TURN_GAIN = 2.3  # an isotropic field passes it at most one time in ten
 _SHARED_PLACES = 10  # from which the correlation of two variables' nuggets is left to the data
 
 
-class Trial(NamedTuple):
+class TriedModel(NamedTuple):
     form: ModelForm
     numbers: dict[str, np.ndarray]
     cost: float
@@ -61,11 +61,11 @@ class _Likelihood:
         by_variable = np.bincount(law.data.variable, by_variance, len(self.space.totals))
         return solution.cost, self.pairs.gradient(terms, by_pair, by_variable).numbers()
 
-    def evaluated(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> Trial:
+    def evaluated(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> TriedModel:
         terms = self.space.terms(form, numbers)
-        return Trial(form, numbers, self.solve(terms).cost + self.space.penalty(form, numbers, terms))
+        return TriedModel(form, numbers, self.solve(terms).cost + self.space.penalty(form, numbers, terms))
 
-    def improved(self, form: ModelForm, numbers: dict[str, np.ndarray], steps: int = 80) -> Trial:
+    def improved(self, form: ModelForm, numbers: dict[str, np.ndarray], steps: int = 80) -> TriedModel:
         bounds = self.space.bounds(form)
         cuts, limits = (
             np.cumsum([len(item) for item in bounds.values()])[:-1],
@@ -138,7 +138,7 @@ class _Choice:
         """Choose the neighbours under a model. Costs compare only under the same neighbours."""
         self.likelihood = _Likelihood(self.data, self.columns, self.space, self.space.terms(form, numbers), self.task)
 
-    def _first(self, form: ModelForm) -> Trial:
+    def _first(self, form: ModelForm) -> TriedModel:
         """From the best of a few ranges, since the likelihood is flat far from the right ones."""
         space, count = self.space, len(form.kinds)
         shares = np.append(np.full(count, 0.85 / count), 0.15)[:, None, None]
@@ -160,13 +160,13 @@ class _Choice:
         found = self.likelihood.improved(form, found.numbers)
         return self._with_own_neighbors(found) if space.layered else found
 
-    def _with_own_neighbors(self, found: Trial) -> Trial:
+    def _with_own_neighbors(self, found: TriedModel) -> TriedModel:
         if self.likelihood.index is None:
             return found
         self._choose_neighbors(found.form, found.numbers)
         return self.likelihood.improved(found.form, found.numbers)
 
-    def _best_kind(self, found: Trial) -> Trial:
+    def _best_kind(self, found: TriedModel) -> TriedModel:
         if self.options.kinds is not None:
             return found
         ranked = []
@@ -179,7 +179,7 @@ class _Choice:
             ranked.append((other.cost + margin, other))
         return min(ranked, key=lambda item: item[0])[1]
 
-    def _turned(self, found: Trial) -> Trial:
+    def _turned(self, found: TriedModel) -> TriedModel:
         if self.options.anisotropic is False or (self.space.ndim == 3 and not self.space.layered):
             return found
         turned = self.likelihood.improved(found.form._replace(turned=True), found.numbers)
@@ -189,7 +189,7 @@ class _Choice:
             else found
         )
 
-    def _tilted(self, found: Trial) -> Trial:
+    def _tilted(self, found: TriedModel) -> TriedModel:
         """Dipping beds. The likelihood has a narrow peak at their slope, so several are tried first."""
         if self.options.anisotropic is False or not self.space.layered:
             return found
@@ -201,7 +201,7 @@ class _Choice:
             self._with_own_neighbors(tilted) if found.cost - tilted.cost > 4 * _GAIN else found
         )  # the best of many tries
 
-    def _nested(self, found: Trial) -> Trial:
+    def _nested(self, found: TriedModel) -> TriedModel:
         if self.options.kinds is not None:
             return found
         form = found.form._replace(kinds=(*found.form.kinds, "exponential"), shapes=(*found.form.shapes, 0.0))
@@ -212,7 +212,7 @@ class _Choice:
         added = 1 + self.space.layered + count * (count + 1) / 2
         return nested if found.cost - nested.cost > added * (_GAIN if count == 1 else 1) else found
 
-    def best(self) -> Trial:
+    def best(self) -> TriedModel:
         kinds = self.options.kinds or CANDIDATES[0][:1]
         found = self._first(ModelForm(kinds, tuple(None if KINDS[kind].shapes else 0.0 for kind in kinds)))
         for number, stage in enumerate((self._turned, self._tilted, self._nested, self._best_kind), 1):
@@ -221,7 +221,7 @@ class _Choice:
         return found
 
 
-def _cost(found: Trial) -> float:
+def _cost(found: TriedModel) -> float:
     return found.cost
 
 
