@@ -19,7 +19,9 @@ def invert(desktop):
     np.savetxt(desktop.folder / "times.csv", table, "%.3f", ",", header="sx,sz,rx,rz,t,dt", comments="")
 
     page = desktop.open_page("importtraveltimes")
-    page.form.set_values({"TABLE": str(desktop.folder / "times.csv")})
+    page.form.set_values({"TABLE": str(desktop.folder / "times.csv"), "SEPARATOR": 2})
+    assert page.columns["TIME_COLUMN"].count() == 2  # at semicolons, there is one column to offer
+    page.form.set_values({"SEPARATOR": 0})
     desktop.run(page.panel)
     desktop.screenshot("bent-import")
     page = desktop.open_page("turningbands")

@@ -21,7 +21,7 @@ def frame_layout(frame: Any, subject: str) -> Layout:
     """The names are taken as they are. A row's line is its label where that is a whole number, or its place from 0."""
     index = getattr(frame, "index", None)
     named = [name for name in getattr(index, "names", ()) if name is not None and name not in frame.columns]
-    columns = [(name, index.get_level_values(name)) for name in named]
+    columns = [(name, frame.index.get_level_values(name)) for name in named]
     if hasattr(frame, "items"):
         columns += frame.items()
     else:

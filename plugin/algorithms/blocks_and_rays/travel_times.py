@@ -81,15 +81,15 @@ class ImportTravelTimesAlgorithm(VectorAlgorithm):
             for name, (label, text) in COLUMNS.items()
         ]
         meaning = [define("VERTICAL", VERTICAL), define("SURFACE", SURFACE), define("ERROR", ERROR)]
+        reading = table_inputs("Name the sheet of a workbook. By default, the first table is read.", True)
         more = [
-            *table_inputs("Name the sheet of a workbook. By default, the first table is read.", True).values(),
             define("NODATA", NODATA),
             *(text_input(name, label, text) for name, (label, text) in _UNITS.items()),
         ]
-        for definition in more:
+        for definition in (*reading.values(), *more):
             definition.setFlags(definition.flags() | ADVANCED)
         return [
-            Section("Travel times", [table]),
+            Section("Travel times", [table, *reading.values()]),
             Section("Columns", columns),
             Section("Depths and errors", [*meaning, *more]),
         ]
