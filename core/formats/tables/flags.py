@@ -103,7 +103,7 @@ def flag_column(table: Table, index: int, note: Note) -> int | None:
         return column != index and any(sides.values()) and not any(map(is_number, sides.keys() - _ANSWERS.keys()))
 
     own = _named(table, f"{_FLAG}|code|ind(?:icator)?", re.escape(_bare(table.names[index])))
-    if own:
+    if own or re.fullmatch(_LIMIT, _bare(table.names[index])):  # a column of limits has no flags
         return next(filter(marks_limits, own), None)
     general = _named(table, _FLAG, _RESULT)
     signs = [column for column, cells in enumerate(table.cells) if _are_signs(cells)]
