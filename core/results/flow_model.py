@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, InputWarning, count, listing
-from ..formats.modflow import SIDES, Layers, write_grid, write_realization
+from ..console import Progress, on_console
+from ..data.raster import Raster
+from ..errors import InputError, count, listing
+from ..formats.atomic import atomic_folder, is_vacant
+from ..formats.modflow import SIDES, Aquifer, Layers, fixed_heads, write_model
 from ..grids.crs import in_degrees, parse_crs
 from ..grids.grid import Grid
 from ..grids.variable import category_index
@@ -20,9 +22,18 @@ from ..parameters import Parameter, numbers, validate
 from ..progress import Task
 from ..runs.ensemble.ensemble import Ensemble
 from ..runs.ensemble.reading import checked_ensemble, require_grid, stream
+from ..workers import Workers
 
 SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"values": np.array, "log10": lambda x: 10**x, "ln": np.exp}
 HEAD = Parameter("A fixed head", float, None, "")
+RECHARGE = Parameter(
+    "Recharge",
+    float,
+    None,
+    "This much water, in map units per unit of time, enters the highest active cell of each column.",
+    added_later=True,
+)
+_CHECKING = 0.1  # of the progress
 
 
 @dataclass(frozen=True)
@@ -66,10 +77,13 @@ def write_modflow(
     anisotropy: float = 1.0,
     heads: Mapping[str, float] | None = None,
     time_units: str = "days",
+    recharge: float | Raster | None = None,
+    progress: Progress = None,
 ) -> list[Path]:
     """Write a steady, confined MODFLOW 6 model for each realization of a 3-D run, and return their folders.
 
-    The grid, with its true elevations and its inactive cells, is written once, and the models share it.
+    Each folder holds a whole model, with the true elevations and the inactive cells of the grid. If the call is
+    refused, fails or is stopped, it leaves no files.
 
     Parameters
     ----------
@@ -89,17 +103,35 @@ def write_modflow(
         boundary conditions yet.
     time_units : {"days", "seconds", "hours", "years"}
         The conductivities are in map units per this unit of time.
+    recharge : float or Raster, optional
+        This much water, in map units per unit of time, enters the highest active cell of each column.
+    progress : bool or function, optional
+        True shows a bar. A function is called with the fraction done, and stops the work by raising an exception.
     """
-    notes: list[str] = []
-    options, task = FlowOptions(coarsen, anisotropy, time_units), Task(note=notes.append)
-    written = export(checked_ensemble(ensemble), Path(folder).expanduser(), conductivity, heads, options, task)
-    for text in notes:
-        warnings.warn(text, InputWarning, stacklevel=2)
-    return written
+    run, options = checked_ensemble(ensemble), FlowOptions(coarsen, anisotropy, time_units)
+    if not isinstance(folder, (str, os.PathLike)):
+        raise InputError(f"folder must be a path, not {folder!r}.")
+
+    def write(task: Task) -> list[Path]:
+        return export(run, Path(folder).expanduser(), conductivity, heads, recharge, options, task)
+
+    return on_console(lambda workers, _: tidily(workers, write), progress=progress)
+
+
+def tidily(workers: Workers, write: Callable[[Task], list[Path]]) -> list[Path]:
+    """Run an export, so that a stop returns only when the draft is gone."""
+
+    def guarded(task: Task) -> list[Path]:
+        with workers.writing(task):
+            return write(task)
+
+    workers.monitor.stage("Writing the models")
+    workers.monitor.progress(0.0)
+    return workers.one(guarded, workers.monitor.progress)
 
 
 def export(
-    ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, options: FlowOptions, task: Task
+    ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, recharge: Any, options: FlowOptions, task: Task
 ) -> list[Path]:
     require_grid(ensemble, "A flow model")
     grid, heads = ensemble.grid, _checked_heads(heads)
@@ -107,18 +139,52 @@ def export(
         raise InputError("A flow model needs the elevations of a 3-D run, but this one has a single layer.")
     units = _length_units(grid)
     convert = (_by_facies if ensemble.shown.categorical else _from_values)(ensemble, conductivity, options.anisotropy)
-    convert(ensemble[0].values[grid.active])  # what is refused must leave no files
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not is_vacant(folder):
         raise InputError(f"'{folder}' is not empty, and its files are kept. Choose a new or empty folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    layers, written = Layers.of(grid, options.coarsen), []
-    write_grid(folder, grid, layers, units, heads)
-    for index, values in zip(ensemble.indices, stream(ensemble, task)):
-        both = np.ones((2, *grid.shape))
-        both[:, grid.active] = convert(values[grid.active])
-        written.append(folder / f"realization_{index + 1:05d}")
-        write_realization(written[-1], *layers.conductivities(*both), options.time_units, bool(heads))
-    return written
+    layers = Layers.of(grid, options.coarsen)
+    task.update()
+    fixed = fixed_heads(layers.domain, heads)
+    layers = _within_reach(layers, fixed, task) if heads else layers
+    aquifer = Aquifer(grid, layers, fixed, _rates(recharge, grid, layers), units, options.time_units)
+    for index, values in zip(ensemble.indices, stream(ensemble, task, 0, _CHECKING)):
+        try:
+            convert(values[grid.active])
+        except InputError as error:
+            raise InputError(f"Realization {index + 1}: {error}") from None
+    if recharge is not None and not heads:
+        task.note("The models take recharge, but no water can leave them. Add heads, rivers or drains to solve them.")
+    names = [f"realization_{index + 1:05d}" for index in ensemble.indices]
+    with atomic_folder(folder) as draft:
+        for name, values in zip(names, stream(ensemble, task, _CHECKING)):
+            both = np.ones((2, *grid.shape))
+            both[:, grid.active] = convert(values[grid.active])
+            task.update()
+            earlier = None if name == names[0] else draft / names[0]
+            write_model(draft / name, aquifer, *layers.conductivities(*both), earlier, task)
+    return [folder / name for name in names]
+
+
+def _within_reach(layers: Layers, fixed: np.ndarray, task: Task) -> Layers:
+    """Without the islands that touch no fixed head, whose equations have no solution."""
+    from scipy.ndimage import label
+
+    bodies = label(layers.domain)[0]
+    reached = np.isin(bodies, np.unique(bodies[~np.isnan(fixed)]))
+    if lost := int(layers.domain.sum() - reached.sum()):
+        task.note(f"No fixed head is connected to {count(lost, 'cell')}, which the models therefore leave inactive.")
+    return layers._replace(domain=reached.astype(np.int64))
+
+
+def _rates(recharge: Any, grid: Grid, layers: Layers) -> np.ndarray | None:
+    if recharge is None:
+        return None
+    columns = layers.domain.any(axis=0)
+    if not isinstance(recharge, Raster):
+        return np.where(columns, RECHARGE.check("recharge", recharge), 0.0)
+    rates = np.where(columns, recharge.values_on(grid.plan(), "The recharge"), 0.0)
+    if gaps := int(np.isnan(rates).sum()):
+        raise InputError(f"The recharge has no data over {count(gaps, 'column')} of the model. Fill those cells.")
+    return rates
 
 
 def _checked_heads(heads: Any) -> dict[str, float]:
@@ -151,7 +217,14 @@ def _by_facies(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[n
         table[:, index] = pair if pair.ndim else (pair, pair / anisotropy)
     if lacking := [ensemble.shown.label(code) for code, value in zip(codes, table[0]) if np.isnan(value)]:
         raise InputError(f"No conductivity is given for {listing(lacking, 12)}. Give one to every facies.")
-    return lambda values: table[:, category_index(values, codes)]
+
+    def convert(values: np.ndarray) -> np.ndarray:
+        index = category_index(values, codes)
+        if gaps := int((index < 0).sum()):
+            raise InputError(f"No facies is given in {count(gaps, 'active cell')}. Mask them, and simulate again.")
+        return table[:, index]
+
+    return convert
 
 
 def _from_values(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -165,7 +238,8 @@ def _from_values(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[
         if wrong := int((~((across > 0) & (across < 1e30))).sum()):
             raise InputError(
                 f"'{name}', read as {scale}, gives no usable conductivity in {count(wrong, 'cell')}: it runs from "
-                f"{values.min():.4g} to {values.max():.4g}. Say whether it holds {listing(map(repr, SCALES))}."
+                f"{np.fmin.reduce(values):.4g} to {np.fmax.reduce(values):.4g}. "
+                f"Say whether it holds {listing(map(repr, SCALES))}."
             )
         return np.array([across, across / anisotropy])
 

@@ -68,5 +68,5 @@ class FlowTab(Tab):
         self.written, values = outcome, self.form.values()
         text = tr("Models written: {}, in {}. Open one by its mfsim.nam.").format(len(outcome), outcome[0].parent)
         if all(value is None for name, value in values.items() if name.startswith("HEAD_")):
-            text += " " + tr("They have no boundary conditions yet.")
+            text += " " + tr("They have no fixed heads yet, so they cannot be solved.")
         self.caption.setText(text)

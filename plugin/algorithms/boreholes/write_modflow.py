@@ -14,12 +14,12 @@ from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.modflow import SIDES
 from ....core.formats.numerals import parse_number
 from ....core.parameters import Parameter
-from ....core.progress import Monitor, Task, Work
-from ....core.results.flow_model import HEAD, SCALES, FlowOptions, export
+from ....core.progress import Task, Work
+from ....core.results.flow_model import HEAD, RECHARGE, SCALES, FlowOptions, export, tidily
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.definitions import Section, define, described, from_declarations, marked, raster_input
 from ..inputs.values import Values
 from ..results.inputs import RunInputs, run_section
 from .import_boreholes import SUBJECT
@@ -63,7 +63,7 @@ class WriteModflowAlgorithm(Algorithm):
     summary = (
         "Writes a steady, confined MODFLOW 6 model for each realization of a 3-D run: the grid with its true "
         "elevations and inactive cells, and the conductivity by facies or from the simulated values. Layers may be "
-        "merged, and fixed heads on the sides make the models ready to solve."
+        "merged and recharge added, and fixed heads on the sides make the models ready to solve."
     )
 
     def sections(self) -> list[Section]:
@@ -74,12 +74,16 @@ class WriteModflowAlgorithm(Algorithm):
         )
         folder = described(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Folder")),
-            "Choose a new or empty folder. It gets the shared grid, and a folder with a model for each realization.",
+            "Choose a new or empty folder. It gets a folder with a whole model for each realization.",
+        )
+        varying = raster_input(
+            "RECHARGE_MAP", "Map of recharge", "Choose a raster instead of one number, where the recharge varies."
         )
         return [
             run_section(),
             Section("Conductivity", [by_facies, define("SCALE", SCALE), *from_declarations(FlowOptions)]),
             Section("Fixed heads", [define(f"HEAD_{side.upper()}", head) for side, head in _HEADS.items()]),
+            Section("Recharge", [define("RECHARGE", RECHARGE), marked(varying, added_later=True)]),
             Section("Output", [folder]),
         ]
 
@@ -94,19 +98,19 @@ class WriteModflowAlgorithm(Algorithm):
         )
         table, scale = parse_conductivities(values.text("CONDUCTIVITY") or ""), values.declared("SCALE", SCALE)
         heads = {side: values.declared(f"HEAD_{side.upper()}", head) for side, head in _HEADS.items()}
+        rate, rates = values.declared("RECHARGE", RECHARGE), values.raster("RECHARGE_MAP")
+        if rate is not None and rates is not None:
+            raise InputError("Recharge: give one number or a map, not both.")
 
         def write(task: Task) -> list[Path]:
             ensemble = run.read(task)
             if ensemble.shown.categorical and scale != SCALE.default:
                 raise InputError(f"The run holds facies, not {scale}. Give the conductivities themselves.")
             conductivity = table if table or ensemble.shown.categorical else scale
-            return export(ensemble, Path(folder), conductivity, heads, options, task)
+            recharge = rate if rates is None else rates.read(False).as_layers(False)
+            return export(ensemble, Path(folder), conductivity, heads, recharge, options, task)
 
-        def work(monitor: Monitor) -> list[Path]:
-            monitor.stage("Writing the models")
-            return Workers(monitor).one(write, monitor.progress)  # type: ignore[no-any-return]
-
-        return work
+        return lambda monitor: tidily(Workers(monitor), write)
 
     def publish(self, outcome: list[Path], context: Any, feedback: Any) -> dict[str, Any]:
         return {"OUTPUT": str(outcome[0].parent), "MODELS": len(outcome)}

@@ -1,3 +1,7 @@
+import itertools
+import shutil
+import time
+
 import numpy as np
 import pytest
 from scipy.sparse import coo_matrix, csgraph
@@ -123,3 +127,101 @@ def test_bad_conductivities_are_refused_before_any_file(tmp_path, given, words):
     with pytest.raises(gr.InputError, match=words):
         gr.write_modflow(run_of(wedge("top")[0], 1), tmp_path / "model", given)
     assert not (tmp_path / "model").exists()
+
+
+def test_a_model_needs_nothing_outside_its_folder(tmp_path):
+    run = run_of(wedge("level")[0], 2)
+    second = gr.write_modflow(run, tmp_path / "export", CONDUCTIVITY, heads={"west": 7, "east": 0}, recharge=1e-3)[1]
+    simulation = flopy.mf6.MFSimulation.load(sim_ws=second, verbosity_level=0)
+    simulation.set_sim_path(tmp_path / "work" / "copy")
+    simulation.write_simulation(silent=True)
+    shutil.rmtree(tmp_path / "export")
+    assert [path.name for path in (tmp_path / "work").iterdir()] == ["copy"]
+    assert loaded(tmp_path / "work" / "copy").chd.stress_period_data.get_data(0)["head"].max() == 7
+
+
+@needs_modflow
+@pytest.mark.parametrize("unit", [1, 86_400 * 365])
+def test_gravel_in_tight_clay_has_the_same_heads_at_any_datum(tmp_path, unit):
+    rule = gr.TruncationMap.rectangular({"clay": 0.8, "gravel": 0.2})
+    method = gr.Plurigaussian(rule, gr.Covariance("spherical", scale=(40, 40, 2)))
+    run = gr.simulate(method, gr.Grid(12, 12, 10, cell=(10, 10, 0.5)), seed=1)
+    conductivity, found = {"gravel": 1e-3 * unit, "clay": (1e-10 * unit, 1e-11 * unit)}, []
+    for datum in (0, 1840, -4000):
+        (folder,) = gr.write_modflow(run, tmp_path / str(datum), conductivity, heads={"west": datum + 1, "east": datum})
+        found.append(solve(folder).heads - datum)
+    assert np.allclose(found, discharge(loaded(tmp_path / "0" / folder.name))[1], atol=5e-3)
+    with pytest.warns(gr.InputWarning, match="orders of magnitude"):
+        gr.write_modflow(run, tmp_path / "extreme", {"gravel": 1, "clay": 1e-12})
+
+
+SLOPE = gr.Grid(10, 4, 6, cell=(25, 20, 1), origin=(0, 0, -6))
+SLOPE = SLOPE.between(gr.Raster(np.tile(-0.4 * np.arange(10), (4, 1)), SLOPE.plan()), -6)
+
+
+@needs_modflow
+@pytest.mark.parametrize("coarsen", [1, 2])
+def test_recharge_reaches_columns_whose_first_layer_is_air(tmp_path, coarsen):
+    rates = gr.Raster([[1e-3, 3e-3]], gr.Grid(2, 1, cell=(125, 80)))
+    for name, recharge, total in (("even", 1e-3, 9e-3), ("map", rates, 19e-3)):  # the fixed cells take none
+        arguments = {"heads": {"west": 0}, "recharge": recharge, "coarsen": coarsen}
+        found = solve(gr.write_modflow(run_of(SLOPE, 1), tmp_path / name, CONDUCTIVITY, **arguments)[0])
+        assert found.outflow - found.inflow == pytest.approx(total * 4 * 25 * 20, rel=1e-4)
+
+
+def test_recharge_in_processing(process, tmp_path):
+    run_of(SLOPE, 1, output=tmp_path / "run")
+    rates = np.arange(40.0).reshape(4, 10) / 1024
+    gr.write_raster(gr.Raster(rates, SLOPE.plan()), tmp_path / "rain.tif")
+    given = {"RUN": str(tmp_path / "run"), "CONDUCTIVITY": "sand: 1; clay: 1; gravel: 1", "HEAD_WEST": 0}
+    for name, value, expected in (("RECHARGE", 2e-9, 2e-9), ("RECHARGE_MAP", str(tmp_path / "rain.tif"), rates)):
+        process("writemodflow", **given, **{name: value}, OUTPUT=str(tmp_path / name))
+        found = loaded(tmp_path / name / "realization_00001").rch.recharge.get_data(0)
+        assert np.allclose(found, expected, atol=0)
+
+
+def test_recharge_with_gaps_is_refused(tmp_path):
+    with pytest.raises(gr.InputError, match="no data over 20 columns"):
+        gr.write_modflow(run_of(SLOPE, 1), tmp_path, CONDUCTIVITY, recharge=gr.Raster([[1]], gr.Grid(1, 1, cell=125)))
+
+
+@needs_modflow
+def test_an_island_without_a_fixed_head_is_left_out(tmp_path):
+    run = run_of(gr.Grid(7, 3, 2, cell=(10, 10, 1), mask=np.tile([1, 1, 0, 1, 0, 1, 1], (3, 1))), 1)
+    with pytest.warns(gr.InputWarning, match="connected to 6 cells"):
+        (folder,) = gr.write_modflow(run, tmp_path, CONDUCTIVITY, heads={"west": 1, "east": 0}, recharge=1e-3)
+    assert solve(folder).outflow == pytest.approx(6 * 100 * 1e-3, rel=1e-4)
+
+
+def test_a_late_realization_is_refused_by_its_number_and_leaves_nothing(tmp_path):
+    method = gr.TurningBands(gr.Covariance("spherical", 1, (40, 40, 3)), mean=3)
+    run = gr.simulate(method, gr.Grid(8, 8, 6, cell=(10, 10, 1)), realizations=30, seed=1)
+    first = next(number for number, raster in enumerate(run, 1) if raster.values.min() <= 0)
+    assert first > 1
+    with pytest.raises(gr.InputError, match=f"Realization {first}: .* no usable conductivity"):
+        gr.write_modflow(run, tmp_path / "new" / "flow")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("place", [".", "new/flow"])
+def test_an_export_that_fails_or_is_stopped_leaves_nothing(tmp_path, monkeypatch, place):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    def stop(fraction):
+        if next(calls):
+            raise KeyboardInterrupt
+
+    run, calls = run_of(SLOPE, 2), itertools.count()
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "copyfile", full)
+        with pytest.raises(OSError, match="No space"):
+            gr.write_modflow(run, tmp_path / place, CONDUCTIVITY)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "copyfile", lambda *_: time.sleep(0.3))
+        with pytest.raises(KeyboardInterrupt):
+            gr.write_modflow(run, tmp_path / place, CONDUCTIVITY, progress=stop)
+    assert not list(tmp_path.iterdir())
+    seen = []
+    assert all(path.is_dir() for path in gr.write_modflow(run, tmp_path / place, CONDUCTIVITY, progress=seen.append))
+    assert seen[-1] == 1
