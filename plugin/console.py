@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..core.console import Progress, on_console
 from ..core.data.blocks.blocks import Blocks
 from ..core.data.points import Points
 from ..core.errors import InputError
@@ -17,6 +18,7 @@ from ..core.formats.tables.table import is_table, read_table
 from ..core.formats.text import warn
 from ..core.grids.grid import Grid
 from ..core.parameters import Parameter
+from ..core.progress import Task
 from ..core.runs.ensemble.ensemble import Ensemble
 
 
@@ -28,6 +30,7 @@ def read_raster(
     bands: str | None = None,
     nodata: Any = None,
     grid: Grid | None = None,
+    progress: Progress = None,
 ) -> Any:
     """Read a raster from a file or a QGIS layer.
 
@@ -49,16 +52,27 @@ def read_raster(
         with a warning, unless you give an empty list.
     grid : Grid, optional
         It says where the cells lie if the source does not, and gives the size of a GSLIB grid without one.
+    progress : bool or function, optional
+        True shows a bar. A function is called with the fraction done, and stops the work by raising an exception.
     """
-    if isinstance(source, (str, os.PathLike)):
-        variable = band if isinstance(band, str) else None
-        return read_grid_file(_existing(source), nodata, grid, variable=variable).read(categorical, band, bands)
-    _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
-    from .layers.reading.rasters import RasterSnapshot
+    layer = None
+    if not isinstance(source, (str, os.PathLike)):
+        _require_layer(source, "QgsRasterLayer", "a path or a raster layer")
+        from .layers.reading.rasters import RasterSnapshot
 
-    layer = RasterSnapshot(source)
-    found = layer.read_all() if grid is None else layer.read_all().placed(grid)
-    return cleaned(found, nodata, layer.subject, warn).read(categorical, band, bands)
+        layer = RasterSnapshot(source)
+
+    def read(task: Task) -> Any:
+        tick, variable = task.part(0, 0.9).update, band if isinstance(band, str) else None
+        if layer is None:
+            found = read_grid_file(_existing(source), nodata, grid, task.note, tick, variable)
+        else:
+            found = layer.read_all(tick) if grid is None else layer.read_all(tick).placed(grid)
+            found = cleaned(found, nodata, layer.subject, task.note)
+        task.update(0.9)
+        return found.read(categorical, band, bands, task.note)
+
+    return on_console(lambda workers, _: workers.one(read, workers.monitor.progress), progress=progress)
 
 
 def read_points(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, count, titled
-from ..grids.crs import reproject
 from ..grids.grid import Grid
 from ..grids.section import section_cells
 from ..grids.variable import Legend, Variable
@@ -101,7 +100,7 @@ class Raster:
         if own.ndim > grid.ndim:
             raise InputError(f"{subject} has {own.nz} layers, but the grid is 2-D. Choose one band.")
         target = grid if own.ndim == 3 else grid.plan()
-        cells = own.locate(reproject(target.centres(), grid.crs, own.crs, subject))
+        cells = own.locate(own.own_coordinates(target.centres(), grid.crs, subject))
         if (cells < 0).all():
             raise InputError(
                 f"{subject} ({own.describe_extent()}) does not overlap the grid ({grid.describe_extent()}). "

@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import sys
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.util import find_spec
@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform
+from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, idle, stripes
 
 
 def host_serves(package: str) -> bool:
@@ -56,6 +56,12 @@ def checked(result: Any) -> Any:
 
         raise GdalError(gdal.GetLastErrorMsg() or "not in a known format")
     return result
+
+
+def plain_text(text: str | bytes | None) -> str:
+    """Of text that is not UTF-8, the bindings give bytes or surrogates, which nothing else takes."""
+    content = text if isinstance(text, bytes) else (text or "").encode(errors="surrogateescape")
+    return content.decode(errors="replace")
 
 
 def _require(status: int) -> None:
@@ -99,11 +105,12 @@ def _described(gdal: Any, held: list[Any]) -> RasterFile:
         file.RasterXSize,
         file.RasterYSize,
         Transform(*file.GetGeoTransform()),
-        file.GetProjection() or None,
+        plain_text(file.GetProjection()) or None,
         bool(file.GetGCPCount() or file.GetMetadata("RPC")),
         [_band(gdal, band) for band in bands],
-        file.GetMetadata() or {},
+        {plain_text(name): plain_text(text) for name, text in (file.GetMetadata() or {}).items()},
         [name for name, _ in file.GetSubDatasets()],
+        file.GetFileList() or [],
         {code: table.GetColorEntry(code) for code in range(table.GetCount())} if table is not None else {},
         partial(_read, gdal, held),
     )
@@ -115,7 +122,9 @@ def _band(gdal: Any, band: Any) -> Band:
     kind = gdal.GetDataTypeName(band.DataType).lower().replace("byte", "uint8")
     kind = "complex" if gdal.DataTypeIsComplex(band.DataType) else "int8" if _is_signed_byte(gdal, band) else kind
     scale = band.GetScale()
-    return Band(band.GetDescription(), kind, colour, 1.0 if scale is None else scale, band.GetOffset() or 0.0)
+    return Band(
+        plain_text(band.GetDescription()), kind, colour, 1.0 if scale is None else scale, band.GetOffset() or 0.0
+    )
 
 
 def _is_signed_byte(gdal: Any, band: Any) -> bool:
@@ -147,7 +156,12 @@ def read_values(source: str) -> np.ndarray:
 
 
 def geotiff(
-    bands: np.ndarray, transform: Transform, crs: str | None, names: Sequence[str], tags: Mapping[str, str]
+    bands: np.ndarray,
+    transform: Transform,
+    crs: str | None,
+    names: Sequence[str],
+    tags: Mapping[str, str],
+    tick: Callable[[float], None] = idle,
 ) -> bytes:
     total, height, width = bands.shape
     with session() as gdal, memory_folder(gdal) as folder:
@@ -163,8 +177,8 @@ def geotiff(
             for number, name in enumerate(names, 1):
                 file.GetRasterBand(number).SetNoDataValue(np.nan)
                 file.GetRasterBand(number).SetDescription(name)
-            for number, band in enumerate(bands, 1):
-                _require(file.GetRasterBand(number).WriteRaster(0, 0, width, height, band.tobytes()))
+            for number, row, cells in stripes(bands, tick):
+                _require(file.GetRasterBand(number).WriteRaster(0, row, width, len(cells), cells.tobytes()))
         finally:
             del file  # closes it
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
@@ -174,6 +188,11 @@ def geotiff(
             return bytes(checked(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, stream)))
         finally:
             gdal.VSIFCloseL(stream)
+
+
+def convert(source: str, target: str, driver: str) -> None:
+    with session() as gdal, _opened(gdal, source) as held:
+        checked(checked(gdal.GetDriverByName(driver)).CreateCopy(target, held[0]))
 
 
 def _crs(text: str) -> Any:

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 GEOTIFF_OPTIONS = {"COMPRESS": "DEFLATE", "ZLEVEL": "1", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
-READING_OPTIONS = {"AAIGRID_DATATYPE": "Float64"}  # or text would be rounded to single precision
+# Or text would be rounded to single precision, and a JPEG that is cut short would be filled with grey.
+READING_OPTIONS = {"AAIGRID_DATATYPE": "Float64", "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE"}
+_STRIPE = 1 << 19  # cells that are written at once
+
+
+def idle(fraction: float) -> None:
+    """The tick of work that nobody watches."""
+
+
+def stripes(bands: np.ndarray, tick: Callable[[float], None]) -> Iterator[tuple[int, int, np.ndarray]]:
+    """The number of a band, a first row, and some rows from there on."""
+    total, height, width = bands.shape
+    step = max(1, _STRIPE // width)
+    for number, band in enumerate(bands):
+        for row in range(0, height, step):
+            tick((number + row / height) / total)
+            yield number + 1, row, band[row : row + step]
 
 
 class GdalError(Exception):
@@ -50,6 +66,7 @@ class RasterFile(NamedTuple):
     bands: list[Band]
     tags: dict[str, str]
     subdatasets: list[str]
+    files: list[str]  # its own first, then those beside it or behind it
     palette: dict[int, tuple[int, ...]]  # of the first band
     read: Callable[[int, bool], np.ndarray]  # a band by its number; if masked, with NaN for no data
 
@@ -72,9 +89,18 @@ class Backend(Protocol):
         """All bands as they are stored, as floats."""
 
     def geotiff(
-        self, bands: np.ndarray, transform: Transform, crs: str | None, names: Sequence[str], tags: Mapping[str, str]
+        self,
+        bands: np.ndarray,
+        transform: Transform,
+        crs: str | None,
+        names: Sequence[str],
+        tags: Mapping[str, str],
+        tick: Callable[[float], None] = ...,
     ) -> bytes:
         """The content of a file of (band, row, column) floats, in which NaN is no data."""
+
+    def convert(self, source: str, target: str, driver: str) -> None:
+        """Copy a raster into another format."""
 
     def parse_crs(self, text: str) -> Crs: ...
 

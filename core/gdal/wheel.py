@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform
+from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, idle, stripes
 
 
 @contextmanager
@@ -69,6 +69,7 @@ def open_raster(source: str) -> Iterator[RasterFile]:
             list(map(Band, names, file.dtypes, colours, file.scales, file.offsets)),
             file.tags(),
             list(file.subdatasets),
+            list(file.files),
             _palette(file),
             lambda number, masked: np.ma.filled(file.read(number, masked=masked).astype(float), np.nan),
         )
@@ -87,7 +88,12 @@ def read_values(source: str) -> np.ndarray:
 
 
 def geotiff(
-    bands: np.ndarray, transform: Transform, crs: str | None, names: Sequence[str], tags: Mapping[str, str]
+    bands: np.ndarray,
+    transform: Transform,
+    crs: str | None,
+    names: Sequence[str],
+    tags: Mapping[str, str],
+    tick: Callable[[float], None] = idle,
 ) -> bytes:
     total, height, width = bands.shape
     with _quiet_session() as rasterio, rasterio.MemoryFile() as memory:
@@ -97,8 +103,16 @@ def geotiff(
             if tags:
                 file.update_tags(**tags)
             file.descriptions = tuple(names)
-            file.write(bands)  # last, or the header would be written twice
+            for number, row, cells in stripes(bands, tick):  # last, or the header would be written twice
+                file.write(cells, number, window=((row, row + len(cells)), (0, width)))
         return bytes(memory.getbuffer())
+
+
+def convert(source: str, target: str, driver: str) -> None:
+    with _quiet_session():
+        from rasterio.shutil import copy
+
+        copy(source, target, driver=driver)
 
 
 def _crs(rasterio: Any, text: str) -> Any:

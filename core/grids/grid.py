@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters import Parameter, numbers, settle
-from .crs import crs_text, differ
+from .crs import crs_text, differ, in_degrees, reproject
 from .layering import LAYERING, Columns
 from .surfaces import surface_at
 
@@ -271,6 +271,15 @@ class Grid:
         if self.layering != "level":
             centres[:, 2] = self.columns.elevation(centres[:, 2], row * self.nx + column)
         return centres
+
+    def own_coordinates(self, coordinates: np.ndarray, crs: str | None, subject: str) -> np.ndarray:
+        """Places in this grid's CRS. Longitudes are counted as the grid counts them, which may be up to 360."""
+        moved = reproject(coordinates, crs, self.crs, subject)
+        if not in_degrees(self.crs) or not (crs or (np.abs(moved[:, 0]) <= 360).all()):
+            return moved
+        west, _, east, _ = self.bounds
+        turns = np.round((moved[:, 0] - (west + east) / 2) / 360)
+        return np.column_stack([moved[:, 0] - 360 * turns, moved[:, 1:]])
 
     def in_cells(self, coordinates: np.ndarray) -> np.ndarray:
         """Coordinates measured in cells from the origin."""

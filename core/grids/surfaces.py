@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, titled
-from .crs import converted_elevations, reproject
+from .crs import converted_elevations
 
 _UNIQUE = 1500  # with more points, each place is kriged from its nearest
 _NEAREST = 48
@@ -35,7 +35,7 @@ def _sampled(raster: Any, places: np.ndarray, crs: str | None, subject: str) -> 
     grid = raster.grid
     if grid.ndim == 3:
         raise InputError(f"{subject} has {grid.nz} bands, but a surface has one. Choose one band.")
-    places = reproject(places, crs, grid.crs, subject)
+    places = grid.own_coordinates(places, crs, subject)
     cells = grid.locate(places)
     nearest = np.where(cells >= 0, raster.values.ravel()[cells], np.nan)
     if np.isnan(nearest).all():

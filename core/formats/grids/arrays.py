@@ -39,7 +39,7 @@ def read_npy(path: Path) -> Bands:
                 f"{subject} has the shape {shape}. Save one image of (row, column) or (layer, row, column)."
             )
         nz, ny, nx = (1, 1, *shape)[-3:]
-        require_room([nx, ny, nz], subject)
+        require_room([nx, ny, nz], subject, path.stat().st_size)
         length = nx * ny * nz * kind.itemsize
         content = file.read(length) if length <= size else b""
     if len(content) < length:

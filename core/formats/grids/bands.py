@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,8 @@ from ...parameters import Parameter, settle
 from ...progress import Note
 from ..stored_json import parse_json
 from ..text import warn
-from .pictures import FEW_COLOURS, find_painting
+from .limits import require_room
+from .pictures import BYTES_PER_PIXEL, FEW_COLOURS, find_painting
 
 _PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 LAYERS_TAG, BOTTOM_TAG, THICKNESS_TAG = "GEOREALIZE_LAYERS", "GEOREALIZE_BOTTOM", "GEOREALIZE_THICKNESS"
@@ -49,6 +51,8 @@ class Bands:
     driver: str = ""  # GDAL's name for the format
     coloured: bool = False  # the bands are red, green and blue
     painted: bool = False  # the one band holds the facies of a picture
+    stored: float = math.inf  # the bytes of its file
+    series: str = ""  # what the bands count, if it is not depth
 
     def __post_init__(self) -> None:
         settle(self, tags=fitting_tags(self.tags, len(self.values)))
@@ -115,6 +119,7 @@ class Bands:
             # GDAL calls any three bands of bytes colours, also three layers of facies codes.
             if self.driver not in _PICTURES and top < MAX_CATEGORIES:
                 return None
+            self._require_room_to_paint()
             return np.round(self.values / 257) if top > 255 else self.values
         # A few greys, or a few entries of a palette, are codes already.
         if self.driver not in _PICTURES or len(self.values) > 1:
@@ -127,9 +132,14 @@ class Bands:
         for code, colour, _ in legend.entries if legend and legend.blend == "exact" else ():
             if colour and 0 <= code < 256:
                 palette[int(code)] = channels_of([colour])
-        channels = np.moveaxis(palette[np.nan_to_num(self.values[0], nan=256).astype(int)], -1, 0)
         # Greys may be measurements, but the numbers in a palette of colours are as arbitrary as the colours.
-        return None if categorical is False and np.nanmax(np.ptp(channels, axis=0)) == 0 else channels
+        if categorical is False and not np.ptp(palette[shades.astype(int)], axis=1).any():
+            return None
+        self._require_room_to_paint()
+        return np.moveaxis(palette[np.nan_to_num(self.values[0], nan=256).astype(int)], -1, 0)
+
+    def _require_room_to_paint(self) -> None:
+        require_room([self.plan.nx, self.plan.ny], f"Picture '{self.name}'", self.stored, BYTES_PER_PIXEL)
 
     def read(
         self, categorical: Any, band: int | str | None, bands: str | None, note: Note = warn
@@ -142,6 +152,11 @@ class Bands:
                     return picture.as_layers(True)
             several = band is None and LAYERS_TAG in self.tags and self.depth < len(self.values)
             bands = "variables" if several else "layers"
+            if self.series and (band is None or f"{band} 1" in self.variable_names):
+                note(
+                    f"Raster '{self.name}': the steps of {self.series} were read as layers, with the first on top. "
+                    "If they are no layers, choose one band, or read the bands as variables."
+                )
         if BANDS.check("bands", bands) == "variables":
             if band is not None:
                 raise InputError(f"Raster '{self.name}': give either band or bands='variables', not both.")
@@ -160,6 +175,8 @@ class Bands:
     def named(self, name: str, categorical: bool | None) -> Raster:
         names = [own.casefold() for own in self.variable_names]
         if name.casefold() not in names:
+            if self.series and names[0] == f"{name.casefold()} 1":
+                return self.as_layers(categorical)
             raise InputError(
                 f"Raster '{self.name}' has no variable '{name}'. It has {listing(self.variable_names, 20)}."
             )
@@ -225,6 +242,7 @@ def stacked(plan: Grid, layers: int, tags: Mapping[str, str]) -> Grid:
     try:
         saved = parse_json(tags[SURFACES_TAG])
         own = Grid(**saved["plan"])  # a tool that clips or resamples the file copies its tags
+        require_room([own.nx, own.ny], "Its tag", len(tags[SURFACES_TAG]))
         packed = zlib.decompressobj().decompress(base64.b64decode(saved["top and bottom"]), 16 * own.size)
         surfaces = np.frombuffer(packed, "<f8").reshape(2, *own.shape)
         high, low = (Raster(surface, own).values_on(plan, "The surface") for surface in surfaces)

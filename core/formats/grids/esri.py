@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...errors import InputError, count
 from ...gdal import GdalError, backend
 from ...grids.grid import Grid
 from ...progress import Note
-from ..atomic import atomic_file, write_atomically
+from ..atomic import atomic_file
 from ..text import warn
 from .lattice import Tick, idle
 
@@ -39,12 +40,17 @@ def write_esri(
         projection = backend().esri_wkt(grid.crs) if grid.crs else ""
     except GdalError as error:
         raise InputError(f"'{path.name}': ESRI's format cannot hold this CRS ({error}). Write a GeoTIFF.") from None
-    with atomic_file(path) as file:
+    beside = path.with_suffix(".prj")
+    if grid.crs and beside.is_dir():
+        raise InputError(f"'{path.name}' keeps its CRS in '{beside.name}', but that is a folder. Choose another name.")
+    with ExitStack() as drafts:  # both are written before either appears
+        if grid.crs:
+            (second := drafts.enter_context(atomic_file(beside))).write(projection.encode())
+            second.flush()
+        file = drafts.enter_context(atomic_file(path, tick))
         file.write("".join(f"{key} {value!r}\n" for key, value in header.items()).encode())
         for number, row in enumerate(cells.astype(np.int64) if whole else cells):
             tick(number / grid.ny)
             file.write(" ".join(map(repr, row.tolist())).encode() + b"\n")
-    if grid.crs:
-        write_atomically(path.with_suffix(".prj"), projection.encode())
-    elif path.with_suffix(".prj").exists():
+    if not grid.crs and beside.exists():
         note(f"'{path.name}' has no CRS, but will be read in that of the '{path.stem}.prj' beside it. Check that file.")

@@ -49,7 +49,7 @@ def read_geone(path: Path, header: GeoneHeader, tick: Tick = idle) -> Bands:
     if not all(size.is_integer() for size in sizes):
         raise InputError(f"{subject}: NX, NY and NZ must be whole numbers. Correct its header.")
     counts = dict(zip("XYZ", map(int, sizes)))
-    require_room([*counts.values(), width], subject)
+    require_room([*counts.values(), width], subject, path.stat().st_size)
     total, parts = math.prod(counts.values()) * width, []
     with streamed(path) as (file, size):
         require_bytes(total, size, subject)

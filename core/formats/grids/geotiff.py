@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,13 +14,24 @@ from ...gdal import GdalError, RasterFile, Transform, backend
 from ...grids.crs import crs_text
 from ...grids.grid import MAX_CELLS, Grid
 from ...grids.variable import Legend
-from ..atomic import write_atomically
+from ..atomic import atomic_file
 from .bands import KIND_TAG, LAYERS_TAG, Bands, depth_tags
+from .exif import orientation, upright
+from .lattice import Tick, idle
 from .limits import require_room
+from .wholeness import require_whole, stored_size
+
+_FILLED_IN = ("JPEG", "ENVI", "AAIGrid")  # QGIS makes up what is missing or damaged in these
 
 
 def write_geotiff(
-    path: Path, values: np.ndarray, grid: Grid, names: Sequence[str], marked: bool = False, kind: str = "value"
+    path: Path,
+    values: np.ndarray,
+    grid: Grid,
+    names: Sequence[str],
+    marked: bool = False,
+    kind: str = "value",
+    tick: Tick = idle,
 ) -> None:
     """Write (variable, *grid.shape) values: the layers of the first variable, then those of the next.
 
@@ -39,10 +51,11 @@ def write_geotiff(
     transform = Transform(west, grid.cell[0], 0.0, north, 0.0, -grid.cell[1])
     try:
         # Built in memory, because GDAL does not always report a full disk.
-        content = backend().geotiff(bands, transform, grid.crs, names, tags)
+        content = backend().geotiff(bands, transform, grid.crs, names, tags, tick)
     except GdalError as error:
         raise OSError(f"'{path}' cannot be written ({error}).") from None
-    write_atomically(path, content)
+    with atomic_file(path, tick) as file:
+        file.write(content)
 
 
 def read_values(path: Path) -> np.ndarray:
@@ -63,6 +76,9 @@ class Description(NamedTuple):
     altered_by_qgis: bool = False
     driver: str = ""
     coloured: bool = False  # its bands are red, green and blue
+    crs: str | None = None
+    stored: float = math.inf  # bytes
+    turned: bool = False  # a picture that a camera marked as lying on its side, or the like
 
 
 def _header(source: str) -> RasterFile | None:
@@ -83,7 +99,12 @@ def describe(source: str, subject: str) -> Description:
     warped = bool(at.x_by_column < 0 or at.x_by_row or at.y_by_column or _is_south_up(at))
     altered = warped or any(band.scale != 1 or band.offset or band.kind == "int8" for band in file.bands)
     names = [band.name for band in file.bands]
-    return Description(names, file.tags, _plan(file, subject, None), altered, file.driver, _is_coloured(file))
+    turn = orientation(file)
+    plan = _plan(file, subject, None, turn)
+    altered = altered or turn > 1 or file.driver in _FILLED_IN
+    return Description(
+        names, file.tags, plan, altered, file.driver, _is_coloured(file), file.crs, stored_size(file), turn > 1
+    )
 
 
 def crs_in(source: str) -> str | None:
@@ -95,12 +116,12 @@ def driver_of(source: str) -> str | None:
     return file.driver if (file := _header(source)) else None
 
 
-def read_gdal(source: Path | str, unmasked: Collection[int] = ()) -> Bands:
+def read_gdal(source: Path | str, unmasked: Collection[int] = (), tick: Tick = idle) -> Bands:
     """The bands numbered in `unmasked` keep their no-data value as data."""
     path = Path(source)
     try:
         with backend().open_raster(str(source)) as file:
-            return _bands(file, path, unmasked)
+            return _bands(file, path, unmasked, tick)
     except GdalError as error:
         raise InputError(
             f"'{path}' cannot be read as a raster ({error}). Give a GDAL raster such as a GeoTIFF, NetCDF, a GSLIB "
@@ -113,7 +134,7 @@ def _is_south_up(at: Transform) -> bool:
     return at.y_by_row > 0 and not at.is_identity
 
 
-def _plan(file: RasterFile, subject: str, crs: str | None) -> Grid:
+def _plan(file: RasterFile, subject: str, crs: str | None, turn: int) -> Grid:
     at, remedy = file.transform, "Make a north-up copy with Raster > Projections > Warp, and use that."
     dx, dy = at.x_by_column, at.y_by_row
     # Round-off in a world file is no rotation.
@@ -124,19 +145,23 @@ def _plan(file: RasterFile, subject: str, crs: str | None) -> Grid:
     if file.width * file.height > MAX_CELLS:
         require_room([file.width, file.height], subject)
     west, south = min(at.x, at.x + dx * file.width), min(at.y, at.y + dy * file.height)
+    if turn > 4:
+        return Grid(file.height, file.width, crs=crs)
     return Grid(file.width, file.height, cell=(abs(dx), abs(dy)), origin=(west, south), crs=crs)
 
 
-def _bands(file: RasterFile, path: Path, unmasked: Collection[int]) -> Bands:
+def _bands(file: RasterFile, path: Path, unmasked: Collection[int], tick: Tick) -> Bands:
     subject, bands = f"Raster '{path.name}'", dict(enumerate(file.bands, 1))
     if not bands or any("complex" in band.kind for band in file.bands):
         inside = f" ({listing(file.subdatasets)})" if file.subdatasets else ""
         raise InputError(f"{subject} has no band of real numbers. Extract one{inside} to a GeoTIFF.")
-    require_room([file.width, file.height, len(bands)], subject)
-    plan = _plan(file, subject, file.crs)
+    require_room([file.width, file.height, len(bands)], subject, stored_size(file))
+    require_whole(file, subject, tick)
+    plan = _plan(file, subject, file.crs, turn := orientation(file))
     kept = {number: band for number, band in bands.items() if band.colour != "alpha"} or bands
-    values = np.empty((len(kept), *plan.shape))
+    values = np.empty((len(kept), file.height, file.width))
     for cells, (number, band) in zip(values, kept.items()):
+        tick((number - 1) / len(bands))
         cells[:] = file.read(number, number not in unmasked)
         cells *= band.scale
         cells += band.offset
@@ -146,8 +171,11 @@ def _bands(file: RasterFile, path: Path, unmasked: Collection[int]) -> Bands:
         values = values[:, ::-1]
     if file.transform.x_by_column < 0:
         values = values[:, :, ::-1]
+    values = upright(values, turn)
     names, legends = [band.name for band in kept.values()], _palette(file.palette, values[0])
-    return Bands(values, plan, path.stem, names, file.tags, legends, file.driver, _is_coloured(file))
+    return Bands(
+        values, plan, path.stem, names, file.tags, legends, file.driver, _is_coloured(file), stored=stored_size(file)
+    )
 
 
 def _is_coloured(file: RasterFile) -> bool:

@@ -47,7 +47,7 @@ def read_gslib(path: Path, header: Header, grid: Grid | None = None, note: Note 
     else:
         raise InputError(f"{subject} does not give its size. Start its first line with nx ny nz, or give the grid.")
     width, cells = len(header.names), math.prod(counts)
-    require_room([*counts, width], subject)
+    require_room([*counts, width], subject, stored := path.stat().st_size)
     parts, total = [], 0
     with streamed(path) as (file, size):
         require_bytes(cells * width, size, subject)
@@ -57,7 +57,7 @@ def read_gslib(path: Path, header: Header, grid: Grid | None = None, note: Note 
         for text in pieces(file):
             parts.append(numbers_in(text, line, subject))
             line, total = line + text.count("\n"), total + len(parts[-1])
-            require_room([*counts, width * max(1, total // (cells * width))], subject)
+            require_room([*counts, width * max(1, total // (cells * width))], subject, stored)
             tick(min(1.0, total / (cells * width)))
     repeats, over = divmod(total, cells * width)
     if over or not repeats:
@@ -87,7 +87,7 @@ def write_gslib(
         code = next((code for code in _NODATA if code < lowest), 2 * float(lowest))
         title.append(f"nodata={code:.17g}")
     lines = [" ".join(title), str(len(names)), *map(_name_line, names)]
-    with atomic_file(path) as file:
+    with atomic_file(path, tick) as file:
         file.write("".join(line + "\n" for line in lines).encode())
         for text in _rows(table, code, tick):
             file.write(text.encode())

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError, count
 from ...gdal import backend
+from ...gdal.interface import idle as idle
 from ...grids.grid import Grid
 from ...progress import Note
 from ..numerals import parse_numbers
@@ -47,10 +48,6 @@ def even_axis(centres: np.ndarray) -> Axis | None:
     position = (centres - low) / size
     index = np.round(position).astype(np.int64)
     return Axis(cells + 1, size, low - size / 2, index) if np.abs(position - index).max() < 0.05 else None
-
-
-def idle(fraction: float) -> None:
-    """The tick of work that nobody watches."""
 
 
 def numbers_in(text: str, line: int, subject: str) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from ...data.raster import MAX_CATEGORIES
 
 FEW_COLOURS = 24
+BYTES_PER_PIXEL = 120  # while its colours are found; 80 were measured for 3 of them, and 160 for 40
 # Distances are between colours of three channels from 0 to 255.
 _ROUNDING, _NOISE = 6.0, 28.0  # how far a main colour's own pixels lie from it, without and with noise
 _FLAT = 16  # the most that a channel varies around a noisy pixel inside a patch

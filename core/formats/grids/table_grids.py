@@ -92,7 +92,7 @@ def _from_cells(table: Table, cells: Cells, note: Note) -> Bands:
     if words := [table.names[index] for index in others if not any(map(is_number, table.cells[index][:1000]))]:
         note(f"{table.subject}: the columns without numbers ({listing(words)}) were left out of the grid.")
     x, y, z = (*cells.axes, Axis(1, 1.0, 0.0, np.zeros(len(table), np.int64)))[:3]
-    require_room([x.count, y.count, z.count, len(kept)], table.subject)
+    require_room([x.count, y.count, z.count, len(kept)], table.subject, table.path.stat().st_size)
     values = np.full((len(kept), z.count, y.count, x.count), np.nan)
     values[:, z.index, y.index, x.index] = [table.numbers(index + 1, []) for index in kept]
     crs = crs_of(table, list(cells.columns), None, note)

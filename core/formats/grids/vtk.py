@@ -24,7 +24,7 @@ from .limits import require_room
 _TYPES = {"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 _TYPES |= {"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"}
 _TYPES |= {"vtktypeint64": "i8", "vtktypeuint64": "u8", "float": "f4", "double": "f8"}
-_MOST_RECODED = 2**29  # bytes; a longer file is then refused as cut short
+_MOST_RECODED = 2**27  # bytes; a longer file is then refused as cut short
 _COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9}
 
 
@@ -36,7 +36,7 @@ def read_vtk(path: Path, tick: Tick = idle) -> Bands:
     """Each array, or each component of one, is a variable. Point data lie at the centres of the cells."""
     subject = f"VTK file '{path.name}'"
     with opened(path) as (file, size):
-        reader = _Reader(_as_plain(file), size, subject, tick)
+        reader = _Reader(_as_plain(file), size, path.stat().st_size, subject, tick)
         try:
             reader.read()
         except InputError:
@@ -63,8 +63,8 @@ def _as_plain(file: IO[bytes]) -> IO[bytes]:
 
 
 class _Reader:
-    def __init__(self, file: IO[bytes], size: int, subject: str, tick: Tick) -> None:
-        self.file, self.size, self.subject, self.tick = file, size, subject, tick
+    def __init__(self, file: IO[bytes], size: int, stored: int, subject: str, tick: Tick) -> None:
+        self.file, self.size, self.stored, self.subject, self.tick = file, size, stored, subject, tick
         self.line, self.last, self.title, self.binary, self.on_cells = 0, "", "", False, False
         self.nodes: list[int] = []
         self.counts: list[int] = []
@@ -157,7 +157,7 @@ class _Reader:
     def _variable(self, name: str, kind: str, components: int, scale: int = 1) -> None:
         if not self.counts or components < 1:
             raise ValueError(name)
-        require_room([*self.counts, len(self.arrays) + components], self.subject)
+        require_room([*self.counts, len(self.arrays) + components], self.subject, self.stored)
         values = self._values(math.prod(self.counts) * components, kind)
         self.arrays.extend((values if scale == 1 else np.round(values * scale)).reshape(-1, components).T)
         name = unquote(name)
@@ -167,7 +167,7 @@ class _Reader:
         if kind.lower() not in _TYPES:
             raise InputError(f"{self.subject} has an array of type {kind[:40]}. Export it with numbers only.")
         require_bytes(wanted, self.size, self.subject)
-        require_room([1, max(wanted, 1)], self.subject)
+        require_room([1, max(wanted, 1)], self.subject, self.stored)
         values, done, stored = np.empty(wanted), 0, np.dtype(">" + _TYPES[kind.lower()])
         while done < wanted:
             self.tick(min(1.0, self.file.tell() / self.size))
@@ -220,7 +220,7 @@ def write_vtk(
         "DATASET STRUCTURED_POINTS" if grid.layering == "level" else "DATASET STRUCTURED_GRID",
         f"DIMENSIONS {grid.nx + 1} {grid.ny + 1} {grid.nz + 1 if grid.ndim == 3 else 1}\n",
     ]
-    with atomic_file(path) as file:
+    with atomic_file(path, tick) as file:
         file.write("\n".join(header).encode())
         if grid.layering == "level":
             file.write("ORIGIN {} {} {}\nSPACING {} {} {}".format(*corner, *cell).encode())

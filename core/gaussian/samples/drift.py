@@ -11,7 +11,6 @@ import numpy as np
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, count, listing
-from ...grids.crs import reproject
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...progress import Note, Task
@@ -43,7 +42,7 @@ class Covariates:
                 raise InputError(
                     f"Covariate '{name}' has {raster.grid.nz} layers, but the run is 2-D. Choose one band."
                 )
-            cells = raster.grid.locate(reproject(coordinates, self.crs, raster.grid.crs, f"Covariate '{name}'"))
+            cells = raster.grid.locate(raster.grid.own_coordinates(coordinates, self.crs, f"Covariate '{name}'"))
             table[:, column] = np.where(cells >= 0, raster.values.ravel()[cells], np.nan)
         return table
 

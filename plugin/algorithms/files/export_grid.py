@@ -59,14 +59,14 @@ class ExportGridAlgorithm(Algorithm):
 
         def export(task: Task) -> Path:
             named: list[tuple[str, Raster]] = []
-            for layer in layers:
-                task.update()
+            for number, layer in enumerate(layers):
+                task.update(0.3 * number / len(layers))
                 bands = layer.read(None if meaning == "automatic" else False)
                 own = bands.as_variables(False) if meaning != "layers" else {layer.name: bands.as_layers(False)}
                 prefix = f"{layer.name} " if len(layers) > 1 and len(own) > 1 else ""
                 named.extend((prefix + name, raster) for name, raster in own.items())
             names, rasters = zip(*named)
-            write_variables(target, rasters, names, task.note, task.update)
+            write_variables(target, rasters, names, task.note, task.part(0.3, 1).update)
             return target
 
         def work(monitor: Monitor) -> Path:

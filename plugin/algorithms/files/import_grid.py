@@ -18,15 +18,15 @@ from ....core.workers import Workers
 from ...common import tr
 from ...layers.imported import appearance, paint, style_on_completion
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, define, described
+from ..inputs.definitions import Section, define, described, marked, text_input
 from ..inputs.values import Values
 from .inputs import NODATA, crs_input, file_input, input_path, number_list, output_path
 
 _PLACEMENT = {
     "SIZE": (
         "Cells along x, y and z",
-        "Give them, as in 250 200 1, for a GSLIB file whose header lacks them. The grid then has unit cells from 0, "
-        "unless they are given below.",
+        "Give them, as in 250 200 1, for a GSLIB file whose header lacks them, or for NetCDF that is not a regular "
+        "grid. The grid then has unit cells from 0, unless they are given below.",
     ),
     "CELL": ("Cell size", "Give one number, or one for each axis. It replaces the file's, which is 1 if it has none."),
     "ORIGIN": (
@@ -60,7 +60,11 @@ class ImportGridAlgorithm(Algorithm):
             QgsProcessingParameterRasterDestination("OUTPUT", tr("Grid")), "The grid is saved as a GeoTIFF."
         )
         source = file_input("Grid file", kinds, "Its content tells the format, whatever its name.")
-        return [Section("Grid file", [source, define("NODATA", NODATA), crs_input(), *placement, output])]
+        one = text_input(
+            "VARIABLE", "Only this variable", "By default, all variables on the file's main grid are read.", True
+        )
+        inputs = [source, define("NODATA", NODATA), crs_input(), *placement]
+        return [Section("Grid file", [*inputs, output, marked(one, added_later=True)])]
 
     def snapshot(self, values: Values) -> Work:
         source, nodata = input_path(values), values.declared("NODATA", NODATA)
@@ -71,20 +75,23 @@ class ImportGridAlgorithm(Algorithm):
         if size and len(size) not in (2, 3):
             raise InputError(f"{values.label('SIZE')}: give two or three whole numbers, such as 250 200 1.")
         sized = Grid(*size) if size else None  # type: ignore[arg-type]
-        crs = values.read("Crs", "CRS") if values.given("CRS") else None
+        crs = crs_text(values.read("Crs", "CRS")) if values.given("CRS") else None
+        variable = values.text("VARIABLE") or None
 
         def convert(task: Task) -> Variable:
-            bands = read_grid_file(source, nodata, sized, task.note, task.update).as_painted(None, task.note)
+            reading, writing = task.part(0, 0.6).update, task.part(0.6, 1).update
+            bands = read_grid_file(source, nodata, sized, task.note, reading, variable, crs).as_painted(None, task.note)
             own = stacked(bands.plan, bands.depth, bands.tags)
             changes: dict[str, Any] = {
                 "cell": cell[0] if len(cell) == 1 else cell,
                 "origin": origin,
-                "crs": crs_text(crs),
+                "crs": crs,
             }
             grid = replace(own, **{name: given for name, given in changes.items() if given not in (None, [])})
-            rasters = list(bands.placed(grid).as_variables(None).values())
-            task.update()
-            write_variables(target, rasters, bands.variable_names, marked=LAYERS_TAG in bands.tags)
+            bands = bands.placed(grid)
+            rasters = [bands.named(variable, None)] if variable else list(bands.as_variables(None).values())
+            names = [variable] if variable else bands.variable_names
+            write_variables(target, rasters, names, task.note, writing, LAYERS_TAG in bands.tags)
             return appearance(rasters[0])
 
         def work(monitor: Monitor) -> Variable:

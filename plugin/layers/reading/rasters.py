@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
 from qgis.PyQt import sip
 
 from ....core.data.raster import Raster
 from ....core.errors import InputError, count, listing
 from ....core.formats.grids.bands import LAYERS_TAG, Bands, fitting_tags, stacked
 from ....core.formats.grids.geotiff import Description, describe, read_gdal
+from ....core.formats.grids.lattice import Tick, idle
 from ....core.formats.grids.limits import require_room
-from ....core.formats.grids.netcdf import is_placed_by_gdal, read_netcdf
+from ....core.formats.grids.netcdf.reading import lies_as_drawn, read_netcdf
 from ....core.formats.grids.rasters import read_grid_file
 from ....core.formats.nodata import doubt_small_codes, refuse_codes
 from ....core.formats.text import warn
+from ....core.grids.crs import crs_text, differ
 from ....core.grids.grid import Grid
 from ..styles.rasters import legend_of
 
@@ -59,34 +62,45 @@ class RasterSnapshot:
         masks = [number for number in numbers if int(self.provider.colorInterpretation(number)) == _ALPHA]
         self.masks = masks if len(masks) < len(numbers) else []
         self.kept = [number for number in numbers if number not in self.masks]
-        self.own = self._read_by_content()
-        if self.own is not None:
-            self.size, self.extent = (self.own.plan.nx, self.own.plan.ny), QgsRectangle(*self.own.plan.bounds)
-            self.file, self.kept = (
-                self.file._replace(tags=dict(self.own.tags)),
-                list(range(1, len(self.own.values) + 1)),
-            )
+        if self.file.turned:
+            self.extent = QgsRectangle(0, -self.size[1], self.size[0], 0)
+            self.notes.append(f"{self.subject} was turned as its camera noted, although QGIS draws it as it is stored.")
+        self._by_content: Callable[[Tick], Bands] | None = None
+        if (own := self._netcdf() if self.file.driver == "netCDF" else self._table()) is not None:
+            self.size, self.extent = (own.plan.nx, own.plan.ny), QgsRectangle(*own.plan.bounds)
+            self.file, self.kept = self.file._replace(tags=dict(own.tags)), list(range(1, len(own.values) + 1))
 
-    def _read_by_content(self) -> Bands | None:
-        """The file, where GDAL shows only a part of the truth: NetCDF without its place, or one column of a table."""
-        if self.file.driver == "netCDF":
-            part = re.fullmatch(r'NETCDF:"?(.+?)"?:/?([^:"]+)', self.uri, re.IGNORECASE)
-            path, name = (Path(part[1]), part[2]) if part else (self.source, None)
-            if path.is_file() and not is_placed_by_gdal(path):
-                self.notes.append(
-                    f"{self.subject} was placed by the coordinates in its file, which QGIS does not use to draw it. "
-                    "Import grid makes a copy that is drawn in its place."
-                )
-                return read_netcdf(path, self.notes.append, name, alone=True)
-        elif self.file.driver == "XYZ" and self.source.is_file():
-            bands = read_grid_file(self.source, [], note=self.notes.append)
-            if len(bands.values) > 1:
-                names = listing(bands.variable_names)
-                self.notes.append(
-                    f"{self.subject} shows one column of its table, but all were read as bands ({names})."
-                )
-                return bands
-        return None
+    def _netcdf(self) -> Bands | None:
+        """The file as Python reads it, but without values yet. GDAL knows only some of the conventions."""
+        part = re.fullmatch(r'NETCDF:"?(.+?)"?:/?([^:"]+)', self.uri, re.IGNORECASE)
+        path, name = (Path(part[1]), part[2]) if part else (self.source, self.file.tags.get("NETCDF_VARNAME"))
+        if not path.is_file():
+            return None
+        shown = crs_text(self.crs)
+        assigned = shown if self.file.crs is None or differ(shown, self.file.crs) else None
+        own = read_netcdf(path, self.notes.append, only=name, crs=assigned, filled=False)
+        self._by_content = lambda tick: read_netcdf(path, lambda text: None, tick, name, crs=assigned)
+        if own.plan.crs is None or shown is None or differ(shown, own.plan.crs):
+            self.crs = QgsCoordinateReferenceSystem(own.plan.crs or "")
+        if not lies_as_drawn(own.plan, self.file.plan):
+            self.notes.append(
+                f"{self.subject} was placed by the coordinates in its file, which QGIS does not use to draw it. "
+                "Import grid makes a copy that is drawn in its place."
+            )
+        return own
+
+    def _table(self) -> Bands | None:
+        """All columns of a table of cells, of which GDAL shows one."""
+        if self.file.driver != "XYZ" or not self.source.is_file():
+            return None
+        bands = read_grid_file(self.source, [], note=self.notes.append)
+        if len(bands.values) == 1:
+            return None
+        names = listing(bands.variable_names)
+        self.notes.append(f"{self.subject} shows one column of its table, but all were read as bands ({names}).")
+        self._by_content = lambda tick: replace(bands, values=bands.values.copy())
+        self.crs = self.crs if self.crs.isValid() else QgsCoordinateReferenceSystem(bands.plan.crs or "")
+        return bands
 
     def plan(self) -> Grid:
         (nx, ny), extent = self.size, self.extent
@@ -117,32 +131,42 @@ class RasterSnapshot:
             doubt_small_codes(variable, self.subject, "enter it under Layer Properties > Transparency.", warn)
         return bands if categorical is False else bands.as_painted(categorical, warn)
 
-    def read_all(self) -> Bands:
+    def read_all(self, tick: Tick = idle) -> Bands:
         """The bands, with no no-data but what the file and the user declare."""
-        require_room([*self.size, len(self.kept)], self.subject)
+        require_room([*self.size, len(self.kept)], self.subject, self.file.stored)
         plan = self.plan()
-        if self.own is not None:
-            for text in self.notes:
-                warn(text)
-            values = self.own.values.copy()
-            for number, band in enumerate(values[: self.provider.bandCount()], 1):
+        for text in self.notes:
+            warn(text)
+        if self._by_content is not None:
+            own = self._by_content(tick)
+            for number, band in enumerate(own.values[: self.provider.bandCount()], 1):
                 self._blank_user_ranges(band, number)
-            return replace(
-                self.own, values=values, plan=replace(plan, crs=plan.crs or self.own.plan.crs), name=self.name
-            )
+            classes = {index: legend for index, legend in self.legends.items() if legend.blend == "exact"}
+            return replace(own, plan=plan, name=self.name, legends={**self.legends, **own.legends, **classes})
         if self.file.altered_by_qgis:
             kept_as_data = [number for number in self.kept if self._shows_nodata(number)]
-            values = read_gdal(self.uri, kept_as_data).values
+            values = read_gdal(self.uri, kept_as_data, tick).values
         else:
             values = np.empty((len(self.kept), *plan.shape))
             for band, number in zip(values, self.kept):
+                tick((number - 1) / self.provider.bandCount())
                 band[:] = self._band(number, plan)
             for number in self.masks:
                 values[:, self._band(number, plan) == 0] = np.nan
         for band, number in zip(values, self.kept):
             self._blank_user_ranges(band, number)
         names = [self.file.names[number - 1] if number <= len(self.file.names) else "" for number in self.kept]
-        return Bands(values, plan, self.name, names, self.file.tags, self.legends, self.file.driver, self.file.coloured)
+        return Bands(
+            values,
+            plan,
+            self.name,
+            names,
+            self.file.tags,
+            self.legends,
+            self.file.driver,
+            self.file.coloured,
+            stored=self.file.stored,
+        )
 
     def rasters_on(self, grid: Grid) -> list[Raster]:
         """One Raster for each band or, for a 3-D grid, for each stack of as many bands as it has layers."""

@@ -1,32 +1,18 @@
-"""Matrices, tables of cells, .npy, geone, binary SGeMS, NetCDF and ESRI ASCII."""
+"""Matrices, tables of cells, .npy, geone, binary SGeMS and ESRI ASCII."""
 
 import itertools
 import struct
-import warnings
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from osgeo import gdal
 from qgis.core import QgsRasterLayer
-from scipy.io import netcdf_file
 
 import georealize as gr
-from georealize.core.formats.grids import netcdf_sources
 from georealize.core.formats.grids.rasters import kind_of_file
+from support.placed_grids import PLAN, SOLID, check, formula
 
-SOLID = gr.Grid(4, 3, 2, cell=(2, 4, 6), origin=(10, 20, 30))
-PLAN = SOLID.plan()
 MATRIX = np.random.default_rng(0).integers(0, 3, (9, 21)) / 2
-
-
-def formula(x, y, z=0):
-    return x + 100 * y + 10_000 * z
-
-
-def check(raster, grid):
-    assert raster.grid == grid
-    assert_array_equal(raster.values.ravel(), formula(*grid.centres().T))
 
 
 def saved(folder, content, name="grid.txt"):
@@ -177,107 +163,6 @@ def test_binary_sgems(tmp_path):
     ]:
         with pytest.raises(gr.InputError, match=message):
             gr.read_raster(saved(tmp_path, content))
-
-
-@pytest.fixture(params=["in QGIS", "outside"])
-def reader(request, monkeypatch):
-    monkeypatch.setattr(netcdf_sources, "host_serves", lambda package: request.param == "in QGIS")
-    if request.param == "outside":
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # built against another numpy
-            import netCDF4  # noqa: F401
-
-
-def netcdf(path, axes, names=("k",)):
-    with netcdf_file(path, "w") as file:
-        for name, centres in axes.items():
-            file.createDimension(name, len(centres))
-            file.createVariable(name, "d", (name,))[:] = centres
-        places = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij")))
-        for name in names:
-            z = places.get("z", -places.get("depth", 0))
-            file.createVariable(name, "f", tuple(axes))[:] = formula(places["x"], places["y"], z)
-    return path
-
-
-X, Y = [11, 13, 15, 17], [22, 26, 30]
-
-
-@pytest.mark.parametrize(
-    "axes",
-    [
-        {"y": Y, "x": X},
-        {"y": Y[::-1], "x": X},
-        {"x": X, "y": Y},
-        {"time": [5], "y": Y, "x": X},
-        {"z": [33, 39], "y": Y, "x": X},
-        {"x": X, "y": Y, "depth": [-39, -33]},
-    ],
-    ids=" ".join,
-)
-def test_netcdf_is_placed_by_plain_coordinates(tmp_path, reader, axes):
-    grid = SOLID if {"z", "depth"} & set(axes) else PLAN
-    check(gr.read_raster(netcdf(tmp_path / "a.nc", axes)), grid)
-    found = gr.read_raster(netcdf(tmp_path / "b.nc", axes, ("k", "porosity")))
-    assert sorted(found) == ["k", "porosity"]
-    check(found["porosity"], grid)
-
-
-@pytest.mark.parametrize("meshed", [False, True])
-def test_netcdf_whose_dimensions_are_not_called_after_its_coordinates(tmp_path, reader, meshed):
-    east, north = np.meshgrid(X, Y)
-    with netcdf_file(tmp_path / "a.nc", "w") as file:
-        file.createDimension("row", 3)
-        file.createDimension("column", 4)
-        file.createVariable("x", "d", ("row", "column") if meshed else ("column",))[:] = east if meshed else X
-        file.createVariable("y", "d", ("row", "column") if meshed else ("row",))[:] = north if meshed else Y
-        file.createVariable("k", "d", ("row", "column"))[:] = formula(east, north)
-    check(gr.read_raster(tmp_path / "a.nc"), PLAN)
-    assert kind_of_file(tmp_path / "a.nc") == "grid"
-
-
-def test_netcdf_in_kilometres_follows_its_crs(tmp_path, reader):
-    with netcdf_file(netcdf(tmp_path / "a.nc", {"y": Y, "x": X}), "a") as file:
-        file.variables["x"].units = file.variables["y"].units = "km"
-        file.createVariable("spatial_ref", "i", ("x",)).spatial_ref = "EPSG:32632"
-    assert gr.read_raster(tmp_path / "a.nc").grid.bounds == (10_000, 20_000, 18_000, 32_000)
-
-
-def test_uneven_netcdf_is_refused(tmp_path, reader):
-    with pytest.raises(gr.InputError, match="steps of 'x' are uneven"):
-        gr.read_raster(netcdf(tmp_path / "a.nc", {"y": Y, "x": [0, 1, 2, 4]}))
-
-
-def test_a_netcdf_layer_that_qgis_does_not_place(tmp_path, qgis_app):
-    path = netcdf(tmp_path / "a.nc", {"y": Y, "x": X}, ("k", "porosity"))
-    assert kind_of_file(path) == "grid"
-    with pytest.warns(gr.InputWarning, match="placed by the coordinates in its file"):
-        check(gr.read_raster(QgsRasterLayer(f'NETCDF:"{path}":k', "k")), PLAN)
-
-
-def test_packed_netcdf_4_as_gdal_writes_it(tmp_path, reader):
-    grid = gr.Grid(4, 3, cell=(2, 4), origin=(500_000, 5_200_000), crs=32632)
-    values = np.where(np.eye(3, 4), -5, np.arange(12).reshape(3, 4))
-    gr.write_raster(gr.Raster(values, grid), tmp_path / "a.tif")
-    options = "-ot Int16 -a_nodata -5 -a_scale 0.5 -a_offset 3 -co FORMAT=NC4"
-    gdal.Translate(str(tmp_path / "é.nc"), str(tmp_path / "a.tif"), options=options)
-    found = gr.read_raster(tmp_path / "é.nc")
-    assert (found.grid, bool(found.grid.crs), kind_of_file(tmp_path / "é.nc")) == (grid, True, None)
-    assert_array_equal(found.values, np.where(values < 0, np.nan, values / 2 + 3))
-
-
-@pytest.mark.parametrize("counts", [(4, 3, 2), (4, 3, 1), (4, 1, 1), (4, 1, 3)])
-@pytest.mark.parametrize("crs", [None, 32632])
-def test_netcdf_comes_back(tmp_path, reader, counts, crs):
-    grid = gr.Grid(*counts, cell=(0.1, 4, 6), origin=(500_000.25, 5_200_000, -10), crs=crs)
-    values = np.random.default_rng(0).normal(size=grid.shape)
-    values.flat[1] = np.nan
-    rasters = {"porosité %": gr.Raster(values, grid), "x": gr.Raster(-values, grid)}
-    gr.write_raster(rasters, tmp_path / "a.nc")
-    found = gr.read_raster(tmp_path / "a.nc")
-    assert list(found) == list(rasters)
-    assert (found["x"].grid, bool(found["x"].grid.crs)) == (grid, bool(crs))
-    assert_array_equal(found["x"].values, -values)
 
 
 @pytest.mark.parametrize("suffix", ["nc", "asc"])
