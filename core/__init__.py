@@ -1,1 +1,1 @@
-"""The engine. It imports neither Qt nor QGIS."""
+"""All that works without QGIS. It imports neither Qt nor QGIS."""

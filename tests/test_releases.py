@@ -97,7 +97,7 @@ def stored(path):
     with rasterio_session() as rasterio, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.open(path) as file:
-            return file.read(1, masked=True).astype(float).filled(np.nan).ravel()
+            return file.read(masked=True).astype(float).filled(np.nan).ravel()
 
 
 @each_run
@@ -105,8 +105,9 @@ def test_a_stored_run_opens_whole(folder):
     saved, before, ensemble = json.loads((folder / "run.json").read_text()), contents(folder), gr.open_ensemble(folder)
     assert (len(ensemble), ensemble.seed, list(ensemble.notes)) == (2, 1, saved["notes"])
     assert list(ensemble.variables) == [variable["name"] for variable in saved["variables"]]
-    for number, realization in enumerate(ensemble, 1):
-        np.testing.assert_array_equal(realization.values.ravel(), stored(folder / f"realization_{number:05}.tif"))
+    for number, bands in enumerate(zip(*map(ensemble.variable, ensemble.variables)), 1):
+        realization = np.ravel([raster.values for raster in bands])
+        np.testing.assert_array_equal(realization, stored(folder / f"realization_{number:05}.tif"))
     for name in ("entropy", "most_likely") if ensemble.categories else ("mean", "std"):
         np.testing.assert_allclose(getattr(ensemble, name)().values.ravel(), stored(folder / f"{name}.tif"), atol=1e-6)
     inputs = ensemble.inputs()
