@@ -190,11 +190,6 @@ def geotiff(
             gdal.VSIFCloseL(stream)
 
 
-def convert(source: str, target: str, driver: str) -> None:
-    with session() as gdal, _opened(gdal, source) as held:
-        checked(checked(gdal.GetDriverByName(driver)).CreateCopy(target, held[0]))
-
-
 def _crs(text: str) -> Any:
     from osgeo import osr
 

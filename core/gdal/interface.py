@@ -99,9 +99,6 @@ class Backend(Protocol):
     ) -> bytes:
         """The content of a file of (band, row, column) floats, in which NaN is no data."""
 
-    def convert(self, source: str, target: str, driver: str) -> None:
-        """Copy a raster into another format."""
-
     def parse_crs(self, text: str) -> Crs: ...
 
     def same_crs(self, first: str, second: str) -> bool: ...

@@ -108,13 +108,6 @@ def geotiff(
         return bytes(memory.getbuffer())
 
 
-def convert(source: str, target: str, driver: str) -> None:
-    with _quiet_session():
-        from rasterio.shutil import copy
-
-        copy(source, target, driver=driver)
-
-
 def _crs(rasterio: Any, text: str) -> Any:
     try:
         return rasterio.crs.CRS.from_user_input(text)

@@ -398,7 +398,15 @@ def test_flags_name_the_facies_and_are_written(made, tmp_path):
         ]
 
 
-@pytest.mark.parametrize(("crs", "unit"), [(32632, "m"), (2263, "US_survey_foot"), (3035, "m"), (4326, "degrees_east")])
+@pytest.mark.parametrize(
+    ("crs", "unit"),
+    [
+        (32632, "m"),
+        (2263, "US_survey_foot"),
+        *((code, "m") for code in (3035, 2154, 5070, 3395, 3413, 3031, 32661, 6933)),
+        (4326, "degrees_east"),
+    ],
+)
 def test_what_is_written_has_units_and_a_mapping_that_needs_no_wkt(tmp_path, reader, crs, unit):
     grid = replace(SOLID, crs=crs)
     gr.write_raster(gr.Raster(CUBE[:, ::-1], grid), tmp_path / "a.nc")
@@ -410,6 +418,14 @@ def test_what_is_written_has_units_and_a_mapping_that_needs_no_wkt(tmp_path, rea
     back = gr.read_raster(tmp_path / "a.nc").grid
     assert differ(back.crs, "EPSG:3857")
     assert_allclose(reproject(back.centres(), back.crs, grid.crs, ""), grid.centres(), atol=1e-3)
+
+
+@pytest.mark.parametrize("crs", [2056, 28992, 3857])
+def test_a_projection_that_cf_lacks_is_kept_as_wkt(tmp_path, reader, crs):
+    gr.write_raster(gr.Raster(MAP, replace(PLAN, crs=crs)), tmp_path / "a.nc")
+    assert not differ(gr.read_raster(tmp_path / "a.nc").grid.crs or "EPSG:4326", f"EPSG:{crs}")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        assert "Conventions" not in file.ncattrs()
 
 
 @pytest.mark.parametrize("layering", ["level", "top", "proportional"])

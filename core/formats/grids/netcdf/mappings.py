@@ -1,27 +1,38 @@
-"""Between a CRS and the attributes of a grid mapping (CF 5.6 and appendix F).
-
-GDAL knows both, but translates only while it reads or writes a file. So it is given a tiny one.
-"""
+"""Between a CRS and the attributes of a grid mapping (CF 5.6 and appendix F)."""
 
 from __future__ import annotations
 
+import re
 import tempfile
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ....errors import InputError
-from ....gdal import GdalError, Transform, backend
 from ....grids.crs import crs_text, parse_crs
 from ..geotiff import crs_in
-from .sources import stored_variables
 from .stored import Stored
 
 _WHOLE = ("crs_wkt", "spatial_ref", "wkt", "esri_pe_string", "epsg_code", "epsg", "proj4", "proj4text", "proj4string")
 _WHOLE += ("proj4_params", "proj4_str")
+_CENTRAL, _ORIGIN = "longitude_of_central_meridian", "longitude_of_projection_origin"
+_LATITUDE = "latitude_of_projection_origin"
+# By the name in WKT: the name in CF, and what it calls the longitude.
+_PROJECTIONS = {
+    "Albers_Conic_Equal_Area": ("albers_conical_equal_area", _CENTRAL),
+    "Azimuthal_Equidistant": ("azimuthal_equidistant", _ORIGIN),
+    "Cylindrical_Equal_Area": ("lambert_cylindrical_equal_area", _CENTRAL),
+    "Lambert_Azimuthal_Equal_Area": ("lambert_azimuthal_equal_area", _ORIGIN),
+    "Lambert_Conformal_Conic_2SP": ("lambert_conformal_conic", _CENTRAL),
+    "Mercator_1SP": ("mercator", _ORIGIN),
+    "Mercator_2SP": ("mercator", _ORIGIN),
+    "Orthographic": ("orthographic", _ORIGIN),
+    "Polar_Stereographic": ("polar_stereographic", "straight_vertical_longitude_from_pole"),
+    "Stereographic": ("stereographic", _ORIGIN),
+    "Transverse_Mercator": ("transverse_mercator", _CENTRAL),
+}
 
 
 def crs_of_mapping(mapping: Stored, metres: float = 1.0) -> str | None:
@@ -41,6 +52,7 @@ def _is_definition(text: str) -> bool:
 
 
 def _from_parameters(mapping: Stored, metres: float) -> str | None:
+    """GDAL translates them only while it reads a file, so it is given a tiny one."""
     from scipy.io import netcdf_file
 
     name = mapping.text("grid_mapping_name")
@@ -66,15 +78,34 @@ def _from_parameters(mapping: Stored, metres: float) -> str | None:
     return None if crs is None or crs.startswith(("LOCAL_CS", "ENGCRS")) else crs
 
 
-@lru_cache(maxsize=32)
 def mapping_of_crs(crs: str) -> dict[str, Any]:
-    """The WKT, and the name and the parameters of the projection if GDAL knows them."""
-    wkt, found = parse_crs(crs).wkt, {}
-    with tempfile.TemporaryDirectory() as folder, suppress(GdalError, InputError):
-        source, target = Path(folder, "mapping.tif"), Path(folder, "mapping.nc")
-        place = Transform(0.0, 2.0, 0.0, 4.0, 0.0, -2.0)
-        source.write_bytes(backend().geotiff(np.zeros((1, 2, 2)), place, crs, [""], {}))
-        backend().convert(str(source), str(target), "netCDF")
-        with stored_variables(target) as (variables, _):
-            found = next((item.attributes for item in variables.values() if item.text("grid_mapping_name")), {})
-    return {**{key: value for key, value in found.items() if key != "GeoTransform"}, "crs_wkt": wkt, "spatial_ref": wkt}
+    """The WKT, and the name and the parameters of the projection if CF has them."""
+    wkt = parse_crs(crs).wkt
+    return {**_parameters(wkt), "crs_wkt": wkt, "spatial_ref": wkt}
+
+
+def _parameters(wkt: str) -> dict[str, Any]:
+    """From the older WKT. GDAL's own translation aborts the process on some projections, such as the Swiss one."""
+    shape = re.search(
+        r'SPHEROID\["[^"]*",([^,]+),([^,\]]+).*?PRIMEM\["[^"]*",([^,\]]+).*?UNIT\["degree', wkt, re.IGNORECASE
+    )
+    method = re.search(r'PROJECTION\["([^"]*)', wkt)
+    if shape is None or "EXTENSION[" in wkt or (method and method[1] not in _PROJECTIONS):
+        return {}
+    radius, flattening, meridian = map(np.float64, shape.groups())
+    found: dict[str, Any] = {"grid_mapping_name": "latitude_longitude", "longitude_of_prime_meridian": meridian}
+    found |= {"semi_major_axis": radius, "inverse_flattening": flattening} if flattening else {"earth_radius": radius}
+    if method is None:
+        return found
+    name, longitude = _PROJECTIONS[method[1]]
+    given = {key.lower(): np.float64(text) for key, text in re.findall(r'PARAMETER\["([^"]*)",([^,\]]+)', wkt)}
+    scale = "scale_factor_at_" + ("central_meridian" if name == "transverse_mercator" else "projection_origin")
+    names = {"central_meridian": longitude, "longitude_of_center": longitude, "scale_factor": scale}
+    names |= dict.fromkeys(("latitude_of_origin", "latitude_of_center"), _LATITUDE)
+    if parallels := [given.pop(key) for key in ("standard_parallel_1", "standard_parallel_2") if key in given]:
+        found["standard_parallel"] = np.array(parallels)
+    found |= {"grid_mapping_name": name, **{names.get(key, key): value for key, value in given.items()}}
+    if name == "polar_stereographic" and abs(latitude := found[_LATITUDE]) != 90:
+        found |= {"standard_parallel": latitude, _LATITUDE: np.copysign(90.0, latitude)}
+        found.pop(scale, None)
+    return found

@@ -24,11 +24,6 @@ from .mappings import mapping_of_crs
 
 _LARGEST = 2**31 - 4  # bytes in a variable
 _RESERVED = (*"xyz", *(f"{axis}_bounds" for axis in "xyz"), "crs", "ends")
-_PROJECTIONS = (  # those that CF 1.8 has a name for
-    "albers_conical_equal_area azimuthal_equidistant geostationary lambert_azimuthal_equal_area "
-    "lambert_conformal_conic lambert_cylindrical_equal_area latitude_longitude mercator oblique_mercator orthographic "
-    "polar_stereographic rotated_latitude_longitude sinusoidal stereographic transverse_mercator vertical_perspective"
-)
 
 
 def write_netcdf(path: Path, rasters: Sequence[Raster], names: Sequence[str], tick: Tick = idle) -> None:
@@ -62,7 +57,7 @@ def write_netcdf(path: Path, rasters: Sequence[Raster], names: Sequence[str], ti
 
 def _about(grid: Grid, names: Sequence[str], mapping: Mapping[str, Any]) -> dict[str, str]:
     about = {"title": ", ".join(names)[:200], "history": "Written by GeoRealize"}
-    if not mapping or mapping.get("grid_mapping_name") in _PROJECTIONS.split():
+    if not mapping or "grid_mapping_name" in mapping:
         about["Conventions"] = "CF-1.8"
     if not mapping:
         about["comment"] = "The grid has no CRS, so its unit is unknown. Metres stand in for it."
