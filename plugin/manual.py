@@ -23,6 +23,7 @@ _TOPICS = {
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
     "pattern-scaling": "annealing scalepatterns",
+    "reading-boreholes": "importboreholes",
 }
 # For all other algorithms, by their group in the toolbox.
 _SUBJECTS = {

@@ -90,7 +90,7 @@ class FileDrop(QgsCustomDropHandler):
     def _open_logs(self) -> None:
         paths, self._logs = self._logs, []
         if paths and (dock := self.show_dock()) is not None:
-            dock.open_page("importboreholes").take_files(paths)
+            dock.open_page("importboreholes").begin_with(paths)
 
     def _stop(self) -> None:
         """Destroying a running QThread aborts QGIS, and a file dropped on one project does not belong in the next."""

@@ -29,8 +29,10 @@ from ....plugin.project.settings import plain
 from ....plugin.setup.check import require_packages
 from ...install_dialog import InstallDialog
 from ...widgets.editors.facies_table import FaciesTable
+from ...widgets.form.boxes import Row
 from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
+from .file_list import FileList
 
 _SAMPLE = 20  # files that are read to list what they hold, while the window waits
 # The algorithms that take boreholes, by whether their values are facies.
@@ -42,7 +44,7 @@ _USES = {
 
 class ImportBoreholesPage(LayerPage):
     algorithm_class = ImportBoreholesAlgorithm
-    hidden = ("VALUE", "CLASSES")
+    hidden = ("VALUE", "CLASSES", "FILES")
 
     def __init__(self, iface: Any) -> None:
         self.column, self.facies = QComboBox(), FaciesTable()
@@ -50,14 +52,19 @@ class ImportBoreholesPage(LayerPage):
         self._chosen = False  # whether that was here, and not in stored settings
         self._classes = ""
         self._installing: Any = None
+        kinds = f"{tr('Logs')} (*.ags *.gef *.las *.AGS *.GEF *.LAS);;{tr('All files (*.*)')}"
+        self.files = FileList(tr("Log files"), kinds)
         super().__init__(iface)
+        self.files.setToolTip(self.algorithm.parameterDefinition("FILES").help())
+        self.files.chosen.connect(self._take_files)
         self._read: Any = None  # the settings that the table is of
         self._layer = ""
         self.column.setAccessibleName(tr("Logged column"))
         self.column.setPlaceholderText(tr("Choose the logged column"))
         self.column.setToolTip(self.algorithm.parameterDefinition("VALUE").help())
         self.column.hide()
-        self.form.add_below("FILES", self.column)
+        self.form.add_below("INTERVALS", self.column)
+        self.form.add_below("INTERVALS", Row(tr("Log files"), self.files))
         self.form.add_below("KIND", self.facies)
         self.use_button = UseButton(self.use_in)
         self.use_button.hide()
@@ -69,11 +76,13 @@ class ImportBoreholesPage(LayerPage):
         self._pause.start()
 
     def parameters(self) -> dict[str, Any]:
-        return {**self.form.values(), "VALUE": self._value, "CLASSES": self._classes}
+        return {**self.form.values(), "VALUE": self._value, "CLASSES": self._classes, "FILES": self.files.paths}
 
     def fill(self, values: dict[str, Any]) -> None:
         super().fill(values)
         self._value, self._classes, self._read = values.get("VALUE"), values.get("CLASSES") or "", None
+        files = values.get("FILES") or []
+        self.files.set([files] if isinstance(files, str) else files)
         self._chosen = False
         self.use_button.hide()
         self._pause.start()
@@ -82,12 +91,20 @@ class ImportBoreholesPage(LayerPage):
         self._value, self._classes, self._chosen = self.column.itemData(index), "", True
         self.list_codes()
 
+    def _take_files(self) -> None:
+        if self.files.paths:
+            self.form.set_values({"INTERVALS": None})
+        self._value = None
+        self.list_codes()
+
     def _take_classes(self) -> None:
         self._classes = format_classes(self.facies.classes())
 
     def list_codes(self) -> None:
         """Read the tables again if another was chosen. The classes that fit none of its codes are forgotten."""
         self._pause.stop()
+        if self.form.values().get("INTERVALS"):  # it was chosen after the files
+            self.files.set([])
         settings = {
             name: plain(value) for name, value in self.parameters().items() if name not in ("CLASSES", "OUTPUT")
         }
@@ -144,7 +161,7 @@ class ImportBoreholesPage(LayerPage):
         self._read = None
         self.list_codes()
 
-    def take_files(self, paths: list[str]) -> None:
+    def begin_with(self, paths: list[str]) -> None:
         """Begin anew with files that were dropped."""
         self.replace({"FILES": paths})
         self.list_codes()
