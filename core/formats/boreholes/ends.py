@@ -34,9 +34,19 @@ def find_ends(table: Table, given: Given) -> Ends:
         top, bottom = (None, bottom) if "bottom" in named or top is None else (top, None)
     if top is not None or bottom is not None:
         return Ends(top, bottom, thickness if None in (top, bottom) else None, None)
+    if depth is None and "thickness" not in named and thickness is not None and _are_placed(table, given):
+        thickness = None
     if thickness is None and given.top is None and _lists_markers(table, given):
         return Ends(column(table, "z", given.z) if depth is None else depth, None, None, None)
     return Ends(None, None, thickness, depth)
+
+
+def _are_placed(table: Table, given: Given) -> bool:
+    """Whether z changes down the holes, as in composites with their lengths. Those must not be stacked."""
+    z, hole = column(table, "z", given.z), column(table, "hole", given.hole)
+    if z is None or hole is None:
+        return z is not None
+    return len({row for row in zip(table.cells[hole], table.cells[z]) if row[1]}) > 1.5 * len(set(table.cells[hole]))
 
 
 def _lists_markers(table: Table, given: Given) -> bool:

@@ -216,8 +216,9 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
         return super().checkParameterValues({**parameters, "INTERVALS": None} if are_files else parameters, context)
 
     def snapshot(self, values: Values) -> Work:
-        (*tables, given), dem, categorical = sources(values), values.raster("DEM"), is_categorical(values)
-        if tables[0] is None:
+        logs, collars, surveys, given = sources(values)
+        dem, categorical = values.raster("DEM"), is_categorical(values)
+        if logs is None:
             raise InputError("Choose the table of Intervals, as a file or as a layer, or choose Log files.")
         nodata = values.declared("NODATA", NODATA)
         classes = parse_classes(values.text("CLASSES") or "") or None
@@ -225,7 +226,7 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
         def read(task: Task, inform: Any) -> Content:
             ground = None if dem is None else dem.read(False).band(1, False)
             try:
-                opened = open_tables(*tables, replace(given, dem=ground), task.part(0, 0.5))
+                opened = open_tables(logs, collars, surveys, replace(given, dem=ground), task.part(0, 0.5))
             except MissingPackage as error:
                 require_packages((error.package,))  # which says how to install it in QGIS
                 raise

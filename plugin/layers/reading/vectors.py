@@ -255,7 +255,7 @@ class Features:
         holes = Boreholes(places, crs=self.crs, name=self.name, notes=notes, categorical=categorical, **data)
         if self.first_crs:  # the spans and the depths are still as they were there
             before = reproject(places, holes.crs, self.first_crs, self.subject)
-            moved = replace(holes, coordinates=before, crs=self.first_crs).in_crs(holes.crs)
+            moved: Any = replace(holes, coordinates=before, crs=self.first_crs).in_crs(holes.crs)
             holes = replace(holes, spans=moved.spans, depths=moved.depths)
         return holes.select(np.lexsort((holes.depths, holes.hole_numbers)))
 

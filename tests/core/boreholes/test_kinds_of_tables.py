@@ -93,6 +93,11 @@ def test_rows_with_their_own_places_give_the_hole(read, at):
     assert np.allclose(holes.spans, np.outer(np.diff(ends), down))
 
 
+def test_composites_with_lengths_stay_at_their_places(read):
+    holes, _ = read("hole,x,y,z,length,au\nA,0,0,9,2,1\nA,0,0,7,2,2\nA,0,0,5,2,3\nA,0,0,-9,2,4", "au")
+    assert holes.coordinates[:, 2].tolist() == [9, 7, 5, -9]
+
+
 def test_places_says_which_point_of_even_intervals_is_given(read):
     logs = "hole,from,to,x,y,z,au\nA,0,2,0,0,10,1\nA,2,4,0,0,8,2"
     assert beds(read(logs)[0])[0] == ("A", 11, 9, 1)

@@ -111,7 +111,7 @@ class AgsFile:
             note(f"{self.subject}: the grid {listing(unknown)} is not known. Give the CRS.")
         unit = unit_of(group.units.get(x) or "m", f"{self.subject}, {x}")[0]
         east, north = (numbers_at(group.column(axis), group.lines, self.subject, axis) for axis in (x, y))
-        places = [Place(*xy, unit, systems[grid]) for *xy, grid in zip(east.tolist(), north.tolist(), grids)]
+        places = [Place(e, n, unit, systems[grid]) for e, n, grid in zip(east.tolist(), north.tolist(), grids)]
         for row, datum in enumerate(group.column(f"{own}_LLZ")):
             if not places[row].known:
                 places[row] = Place(longitudes[row], latitudes[row], "", f"EPSG:{_DATUMS.get(datum.upper(), 4326)}")
@@ -129,7 +129,8 @@ class AgsFile:
         if given.dips == "automatic":  # many write a pit's bearing beside a 0, and some count downward as negative
             dips = np.where(angles == 0, np.nan, np.abs(dips))
         tops, bases = (self._lengths(group, f"{own}_{end}", given.depth_unit) for end in ("TOP", "BASE"))
-        stations, unused, level = defaultdict(list), [], []
+        stations: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+        unused, level = [], []
         rows = zip(group.holes, group.lines, np.nan_to_num(tops), bases, angles, dips, azimuths)
         for name, line, top, base, stated, dip, azimuth in rows:
             if math.isnan(dip):

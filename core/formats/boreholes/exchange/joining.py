@@ -25,7 +25,6 @@ from .log import Log, Place, squeezed, subject_of
 from .value_units import in_one_unit
 
 _SAME_PLACE = 1.0  # metres or feet between two statements of one hole's place
-_OF_COLLARS = ("x", "y", "surface", "total_depth")
 _MOST_ALIKE = 3  # notes that differ only in their file
 
 
@@ -53,7 +52,8 @@ def read_log_files(
     """Tables of collars and surveys that are given take the place of what the files say."""
     value, note = chosen_column(paths, given.value, given.encoding), task.note
     # The names of columns are about those tables then.
-    own = replace(given, surveyed=surveys is not None, **dict.fromkeys(_OF_COLLARS if collars else ()))
+    own = replace(given, x=None, y=None, surface=None, total_depth=None) if collars else given
+    own = replace(own, surveyed=surveys is not None)
     remarks: list[str] = []
     logs = [log for file in opened_files(paths, given.encoding, task) for log in file.logs(value, own, remarks.append)]
     _tell(remarks, note)
@@ -66,6 +66,9 @@ def read_log_files(
     if idle := [name for name, parts in holes.items() if not any(len(log.lines) for log in parts)]:
         note(f"{subject}: {count(len(idle), 'hole')} without '{value}' had to be left out ({listing(idle, 12)}).")
     holes = {name: parts for name, parts in holes.items() if any(len(log.lines) for log in parts)}
+    levels = {name: [log.level for log in parts if not math.isnan(log.level)] for name, parts in holes.items()}
+    if unsure := [name for name, own in levels.items() if own and np.ptp(own) > 0.05]:
+        note(f"{subject} give some holes several ground levels, of which the first was taken ({listing(unsure)}).")
     if len(datums := {log.datum: log.path.name for log in logs if log.datum}) > 1:
         which = listing(f"{datum} in {name}" for datum, name in datums.items())
         note(f"{subject}: the ground levels refer to different datums ({which}). Check that they agree.")
@@ -228,7 +231,7 @@ def _stations(holes: dict[str, list[Log]], unit: str) -> tuple[np.ndarray, dict[
     parts = {name: [log.stations for log in logs if log.stations is not None] for name, logs in holes.items()}
     if all((stations[:, 2] == 90).all() for own in parts.values() for stations in own):
         return None
-    joined = {name: np.vstack(own or [[holes[name][0].line, 0, 90, 0]]) for name, own in parts.items()}
+    joined = {name: np.vstack(own or [np.array([holes[name][0].line, 0, 90, 0])]) for name, own in parts.items()}
     lines, depths, dips, azimuths = np.vstack(list(joined.values())).T
     names = [name for name, own in joined.items() for _ in own]
     return lines, {"hole": (names, ""), "depth": _in(unit, depths), "dip": (dips, ""), "azimuth": (azimuths, "")}
