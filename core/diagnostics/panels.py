@@ -12,7 +12,7 @@ from ..data.blocks.time_fit import UNFIT_SIGMAS
 from ..plotting.colour_scale import plain
 
 COLOURS = ("#2a7fc9", "#e07b1f", "#2fa36b", "#c85aa8", "#8a7bd8")
-MISS = "#e5484d"
+MISS, GREY = "#e5484d", "#888888"
 Translate = Callable[[str], str]
 
 
@@ -95,8 +95,13 @@ class Panel:
     def _finish(self, axes: Any, tr: Translate) -> None:
         if self.ticks:
             name_ticks(axes, self.ticks)
-        axes.set_xlabel(tr(self.x_label), fontsize=9)
-        axes.set_ylabel(tr(self.y_label), fontsize=9)
+        label_axes(axes, tr(self.x_label), tr(self.y_label))
+
+
+def label_axes(axes: Any, x: str, y: str, legend: bool = True) -> None:
+    axes.set_xlabel(x, fontsize=9)
+    axes.set_ylabel(y, fontsize=9)
+    if legend:
         axes.legend(fontsize=8, frameon=False, labelcolor=axes.title.get_color())
 
 
@@ -147,7 +152,7 @@ class BlockPanel(Panel):
             report[name] - report["target"] for name in ("lower", "upper", "achieved", "minimum", "maximum")
         )
         edges, band = np.arange(len(x) + 1) - 0.5, (np.r_[lower, 0], np.r_[upper, 0])
-        axes.fill_between(edges, *band, step="post", color="#888888", alpha=0.3, linewidth=0, label=tr("Interval"))
+        axes.fill_between(edges, *band, step="post", color=GREY, alpha=0.3, linewidth=0, label=tr("Interval"))
         met = report["inside"] == 1
         for which, colour, label in ((met, COLOURS[0], "Always inside"), (~met, MISS, "Outside at times")):
             if which.any():
@@ -167,7 +172,7 @@ class TimePanel(Panel):
     def draw(self, all_axes: Sequence[Any], tr: Translate = str) -> None:
         axes, report = all_axes[0], self.report[np.isfinite(self.report["time"])]
         times, computed = report["time"], report["computed_time"]
-        axes.plot(*[[times.min(), times.max()]] * 2, color="#888888", linewidth=0.8)
+        axes.plot(*[[times.min(), times.max()]] * 2, color=GREY, linewidth=0.8)
         unfit = np.abs(computed - times) > UNFIT_SIGMAS * report["time_error"]
         for which, colour, label in ((~unfit, COLOURS[0], "Rays"), (unfit, MISS, "Missed by over 4 deviations")):
             if which.any():

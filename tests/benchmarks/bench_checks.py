@@ -8,8 +8,8 @@ import pytest
 
 import georealize as gr
 from georealize.core.diagnostics.checks.run import check_ensemble
-from georealize.core.diagnostics.checks.spatial import variogram
 from support.made_runs import made_run
+from support.statistics import variogram
 
 
 def cpu_seconds(work):

@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from georealize.core.diagnostics.checks.spatial import connectivity, euler_number, variogram
+from georealize.core.diagnostics.checks.spatial import connectivity_at, euler_number, variogram_at
+
+
+def _offsets(ndim, lags, axis):
+    return np.outer(list(lags), np.eye(ndim, dtype=np.int64)[axis])
+
+
+def variogram(values, lags, axis):
+    return variogram_at(values, _offsets(np.ndim(values), lags, axis))
+
+
+def connectivity(phase, lags, axis):
+    return connectivity_at(phase, _offsets(np.ndim(phase), lags, axis))
 
 
 def signature(values, cut, lags=(1, 3, 8, 20)):

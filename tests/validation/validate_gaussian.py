@@ -8,10 +8,10 @@ from scipy.stats import chi2, norm
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.diagnostics.checks.spatial import variogram
 from georealize.core.gaussian.fields.bands import BandFields
 from georealize.core.progress import Task
 from support.gaussian import arrenaes, averaging_matrix, moment_scores, posterior, stack
+from support.statistics import variogram
 
 MODEL, SIDE, COUNT = gr.Covariance("spherical", 0.9, 50) + gr.Nugget(0.1), 1024, 100
 LAGS = np.array([1, 2, 5, 10, 20, 30, 40, 50, 70, 100])

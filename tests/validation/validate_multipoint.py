@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 from scipy.stats import ks_2samp
 
 import georealize as gr
-from georealize.core.diagnostics.checks.spatial import connectivity, variogram
 from georealize.core.methods.multipoint.published import matcher
 from support import block_cases as cases
 from support.data import ROOT, data_file
 from support.plain_loop import plain_direct_sampling
-from support.statistics import isolated_cells, worst, z_scores
+from support.statistics import connectivity, isolated_cells, variogram, worst, z_scores
 from support.targets import at_most, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")

@@ -17,17 +17,8 @@ def _apart(values: np.ndarray, offset: Sequence[int]) -> tuple[np.ndarray, np.nd
     return ends(1), ends(-1)
 
 
-def _offsets(ndim: int, lags: Iterable[int], axis: int) -> np.ndarray:
-    return np.outer(list(lags), np.eye(ndim, dtype=np.int64)[axis])
-
-
-def variogram(values: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:
-    """Half the mean squared difference at each lag, in cells."""
-    return variogram_at(values, _offsets(np.ndim(values), lags, axis))
-
-
 def variogram_at(values: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
-    """The same for offsets in any direction, each with a step along every axis."""
+    """Half the mean squared difference at each offset, which has a step along every axis."""
     values, result = np.asarray(values, float), []
     gaps = np.isnan(values).any()
     for offset in offsets:
@@ -37,12 +28,8 @@ def variogram_at(values: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
     return np.array(result)
 
 
-def connectivity(phase: np.ndarray, lags: Iterable[int], axis: int) -> np.ndarray:
-    """The chance that two cells of the phase, a lag apart, belong to one body. Bodies join across faces."""
-    return connectivity_at(phase, _offsets(np.ndim(phase), lags, axis))
-
-
 def connectivity_at(phase: np.ndarray, offsets: Iterable[Any]) -> np.ndarray:
+    """The chance that two cells of the phase, an offset apart, belong to one body. Bodies join across faces."""
     from scipy.ndimage import label
 
     bodies = label(_inside(phase))[0]

@@ -9,29 +9,21 @@ import numpy as np
 
 from ...grids.variable import category_index
 from ...plotting.colour_scale import plain
-from ..panels import COLOURS, MISS, Translate, name_ticks
+from ..panels import COLOURS, GREY, MISS, Translate, label_axes, name_ticks
 from .findings import LEVEL, Findings
 from .scores import share_margin
 
-_GREY = "#888888"
 _MOST_BARS = 400
 
 
-class Picture(NamedTuple):
+class Chart(NamedTuple):
     title: str
     explanation: str
     draw: Callable[[Findings, Any, Translate], None]
 
 
-def pictures(found: Findings) -> list[Picture]:
+def pictures(found: Findings) -> list[Chart]:
     return _OF_FACIES if found.variable.categorical else _OF_VALUES
-
-
-def _finish(axes: Any, x: str, y: str, legend: bool = True) -> None:
-    axes.set_xlabel(x, fontsize=9)
-    axes.set_ylabel(y, fontsize=9)
-    if legend:
-        axes.legend(fontsize=8, frameon=False, labelcolor=axes.title.get_color())
 
 
 def _intervals(found: Findings, axes: Any, tr: Translate) -> None:
@@ -39,13 +31,13 @@ def _intervals(found: Findings, axes: Any, tr: Translate) -> None:
     held = [found.held(level) for level in levels]
     shares = 100 * np.mean(held, axis=1)
     margin = 100 * np.array([share_margin(item, found.units, level) for item, level in zip(held, levels)])
-    axes.plot([0, 100], [0, 100], "--", color=_GREY, label=tr("Honest"))
+    axes.plot([0, 100], [0, 100], "--", color=GREY, label=tr("Honest"))
     band = np.clip([shares - margin, shares + margin], 0, 100)
     axes.fill_between(100 * levels, *band, color=COLOURS[0], alpha=0.18, linewidth=0)
     axes.plot(100 * levels, shares, color=COLOURS[0], label=tr("This map"))
     axes.plot(100 * LEVEL, 100 * found.coverage, "o", color=COLOURS[0])
-    axes.text(98, 4, tr("Below the line is too sure"), color=_GREY, fontsize=8, ha="right")
-    _finish(axes, tr("Stated probability of the range (%)"), tr("Hidden values inside (%)"))
+    axes.text(98, 4, tr("Below the line is too sure"), color=GREY, fontsize=8, ha="right")
+    label_axes(axes, tr("Stated probability of the range (%)"), tr("Hidden values inside (%)"))
 
 
 def _probabilities(found: Findings, axes: Any, tr: Translate) -> None:
@@ -56,10 +48,10 @@ def _probabilities(found: Findings, axes: Any, tr: Translate) -> None:
     members = [bins == index for index in range(10) if (bins == index).sum() >= 3]
     x, y = (100 * np.array([item[inside].mean() for inside in members]) for item in (stated, seen))
     margin = 100 * np.array([share_margin(seen[at] * 1.0, units[at], stated[at].mean()) for at in members])
-    axes.plot([0, 100], [0, 100], "--", color=_GREY, label=tr("Honest"))
+    axes.plot([0, 100], [0, 100], "--", color=GREY, label=tr("Honest"))
     axes.fill_between(x, *np.clip([y - margin, y + margin], 0, 100), color=COLOURS[0], alpha=0.18, linewidth=0)
     axes.plot(x, y, "o-", color=COLOURS[0], markersize=4, label=tr("This map"))
-    _finish(axes, tr("Stated probability of a facies (%)"), tr("How often it was found (%)"))
+    label_axes(axes, tr("Stated probability of a facies (%)"), tr("How often it was found (%)"))
 
 
 def _error_map(found: Findings, axes: Any, tr: Translate) -> None:
@@ -76,14 +68,14 @@ def _error_map(found: Findings, axes: Any, tr: Translate) -> None:
     if found.variable.categorical:
         scale, label = {"cmap": "OrRd", "vmin": 0, "vmax": 1}, tr("Probability of being wrong")
     size = float(np.clip(5000 / len(x), 2, 40))
-    dots = axes.scatter(x[order], y[order], size, errors[order], edgecolors=_GREY, linewidths=size / 80, **scale)
+    dots = axes.scatter(x[order], y[order], size, errors[order], edgecolors=GREY, linewidths=size / 80, **scale)
     ink, bar = axes.title.get_color(), axes.figure.colorbar(dots, ax=axes)
     bar.set_label(label, fontsize=9, color=ink)
     bar.ax.tick_params(colors=ink, labelsize=8)
     axes.set_aspect("equal", "datalim")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=3)
-    _finish(axes, "x", "y", legend=False)
+    label_axes(axes, "x", "y", legend=False)
 
 
 def _scatter(found: Findings, axes: Any, tr: Translate) -> None:
@@ -94,8 +86,8 @@ def _scatter(found: Findings, axes: Any, tr: Translate) -> None:
             axes.vlines(measured[which], low[which], high[which], colour, linewidth=0.6, alpha=0.4)
         axes.plot(measured[which], found.estimates[which], "o", color=colour, markersize=2.5, label=label)
     ends = [found.estimates.min(), found.estimates.max(), *measured[~np.isnan(measured)]]
-    axes.plot(*[[min(ends), max(ends)]] * 2, "--", color=_GREY)
-    _finish(axes, tr("Measured"), tr("Predicted"))
+    axes.plot(*[[min(ends), max(ends)]] * 2, "--", color=GREY)
+    label_axes(axes, tr("Measured"), tr("Predicted"))
 
 
 def _confusion(found: Findings, axes: Any, tr: Translate) -> None:
@@ -111,23 +103,23 @@ def _confusion(found: Findings, axes: Any, tr: Translate) -> None:
     name_ticks(axes, names)
     axes.set_yticks(range(len(names)))
     axes.set_yticklabels([plain(name[:18]) for name in names])
-    _finish(axes, tr("Most likely facies"), tr("Found"), legend=False)
+    label_axes(axes, tr("Most likely facies"), tr("Found"), legend=False)
 
 
 _OF_VALUES = [
-    Picture(
+    Chart(
         "Reliability",
         "A range that the map gives 80 % should hold 80 % of the hidden values, and likewise for any other. Below the "
         "dashed line the map is too sure, and above it too cautious. The band shows what chance can do.",
         _intervals,
     ),
-    Picture(
+    Chart(
         "Map of the errors",
         "Red places were predicted too high, and blue ones too low. The colours should be mixed. A patch of one colour "
         "points to a trend or a covariate that the model lacks.",
         _error_map,
     ),
-    Picture(
+    Chart(
         "Predicted and measured",
         "Each dot is the mean of the realizations at a hidden place, and its bar runs from P10 to P90. One in five "
         "should miss the dashed line. A mean is rightly less extreme than the measurements.",
@@ -135,20 +127,20 @@ _OF_VALUES = [
     ),
 ]
 _OF_FACIES = [
-    Picture(
+    Chart(
         "Reliability",
         "Where the map gives a facies 70 %, it should be found in 70 % of the places, and likewise for any other "
         "probability. A curve flatter than the dashed line is too sure, though few realizations flatten it too. The "
         "band shows what chance can do.",
         _probabilities,
     ),
-    Picture(
+    Chart(
         "Map of the errors",
         "The darker a place, the more probability the map gave to facies that were not found there. A dark patch "
         "points to ground that differs from the model.",
         _error_map,
     ),
-    Picture(
+    Chart(
         "Predicted and found",
         "Each row counts the hidden data of one facies by the facies that the map found most likely there. "
         "A rare facies is seldom the most likely one, even in a good map.",

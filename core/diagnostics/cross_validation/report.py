@@ -12,7 +12,7 @@ import numpy as np
 from ...progress import Task
 from ..html_page import figure, report_path, table, write_page
 from .findings import Findings
-from .plots import Picture, pictures
+from .plots import Chart, pictures
 
 _WORST = 10
 
@@ -85,7 +85,7 @@ def write_report(found: Findings, path: str | os.PathLike[str], task: Task) -> N
     write_page(path, f"Cross-validation of {found.facts['Method']}", parts)
 
 
-def _draw(picture: Picture, found: Findings, axes: list) -> None:
+def _draw(picture: Chart, found: Findings, axes: list) -> None:
     picture.draw(found, axes[0], str)
 
 

@@ -19,11 +19,10 @@ from ...progress import Monitor, Task
 from ...runs.job import Job
 from ...runs.storage.record import describe
 from ...workers import Workers
-from .comparison import compared
 from .data import Data, data_of
 from .findings import Predictions
 from .folds import AREA_SIZE, HIDE, NEVER, Split, split
-from .prediction import predicted
+from .prediction import compared, predicted
 from .report import CrossValidation
 from .settings import settings_of
 

@@ -6,11 +6,11 @@ from scipy.ndimage import gaussian_filter
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.diagnostics.checks.spatial import variogram
 from georealize.core.methods.annealing.balancing import balanced
 from georealize.core.methods.annealing.domain import thinned
 from georealize.core.progress import Task
 from support.patterns import brute_force, by_index, distance, isolated, mean_run, stripes
+from support.statistics import variogram
 
 count = gr.PatternHistogram.from_raster
 

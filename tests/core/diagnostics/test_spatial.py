@@ -7,18 +7,13 @@ import pytest
 from scipy.ndimage import label
 
 from georealize.core.diagnostics.checks.run import check_ensemble
-from georealize.core.diagnostics.checks.spatial import (
-    connectivity,
-    euler_number,
-    third_cumulant,
-    variogram,
-    variogram_at,
-)
+from georealize.core.diagnostics.checks.spatial import euler_number, third_cumulant, variogram_at
 from georealize.core.diagnostics.checks.verbatim import WINDOWS, Windows, verbatim_copy
 from georealize.core.errors import InputError
 from georealize.core.grids.grid import Grid
 from georealize.core.grids.variable import Variable
 from support.made_runs import made_run
+from support.statistics import connectivity, variogram
 
 SHAPES = [(7, 9), (4, 5, 6)]
 

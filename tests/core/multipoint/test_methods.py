@@ -7,12 +7,11 @@ import pytest
 from scipy.ndimage import label
 
 import georealize as gr
-from georealize.core.diagnostics.checks.spatial import connectivity, variogram
 from georealize.core.methods.multipoint.orientation import lag_maps
 from support.block_cases import stack
 from support.data import data_file
 from support.plain_loop import plain_direct_sampling
-from support.statistics import isolated_cells, worst, z_scores
+from support.statistics import connectivity, isolated_cells, variogram, worst, z_scores
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
 UNLIKE = pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
