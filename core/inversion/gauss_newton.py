@@ -20,7 +20,7 @@ from ..gaussian.covariance.model import Model
 from ..gaussian.fields.embedding import Convolution
 from ..grids.grid import Grid
 from ..progress import Task
-from .iteration import Trial, iterate, slopes_of
+from .iteration import Attempt, iterate, slopes_of
 from .measurements import Measurements
 
 _WIDENINGS = (6.0, 3.0, 1.5)  # of the errors in the first steps, while the derivatives are still far from the last
@@ -56,7 +56,7 @@ class GaussNewtonSampler(Sampler):
         scores = start if self.transform is None else self._scores(start)
         costs: list[float] = []
 
-        def attempt(unknowns: np.ndarray, widening: float = 1.0) -> Trial:
+        def attempt(unknowns: np.ndarray, widening: float = 1.0) -> Attempt:
             change, dual = unknowns.reshape(2, -1)  # the change is the covariance times the dual
             task.update(0.02 + 0.98 * len(costs) / (_STEPS + len(_WIDENINGS)))
             values = self._values(scores + change)
@@ -64,11 +64,11 @@ class GaussNewtonSampler(Sampler):
             weights = measurements.precisions(measurements.values - means, widening)
             costs.append(cost := change @ dual + weights @ (goals - means) ** 2)
             if len(costs) > len(_WIDENINGS) + 1 and abs(costs[-2] - cost) < _GAIN * cost:
-                return Trial(values, cost, None)
+                return Attempt(values, cost, None)
             if self.transform is not None:
                 slopes = slopes.multiply(slopes_of(self._values, scores + change)).tocsr()
             pull = slopes.T @ (weights * (goals - means)) - dual
-            return Trial(values, cost, partial(_solve, partial(self._covariance, task=task), slopes, weights, pull))
+            return Attempt(values, cost, partial(_solve, partial(self._covariance, task=task), slopes, weights, pull))
 
         unknowns = np.zeros(2 * self.grid.size)
         for widening in _WIDENINGS:

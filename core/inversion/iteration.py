@@ -17,7 +17,7 @@ STRIDE = 0.25  # in scores; slopes over less would see every kink and tie of a t
 _ASTRAY = 10  # times the least distance, from which the earlier steps are forgotten
 
 
-class Trial(NamedTuple):
+class Attempt(NamedTuple):
     field: np.ndarray
     distance: float  # from the solution, by any measure
     step: Callable[[], np.ndarray] | None  # toward it; None once it is reached
@@ -29,7 +29,7 @@ def slopes_of(function: Callable[[np.ndarray], np.ndarray], scores: np.ndarray) 
 
 
 def iterate(
-    attempt: Callable[[np.ndarray], Trial], unknowns: np.ndarray, most_steps: int, memory: int, limit: float = np.inf
+    attempt: Callable[[np.ndarray], Attempt], unknowns: np.ndarray, most_steps: int, memory: int, limit: float = np.inf
 ) -> np.ndarray:
     """The best field. So many earlier steps are combined, and neither a step nor that correction exceeds the limit."""
     best, least = None, np.inf

@@ -9,7 +9,7 @@ from ..errors import InputError, listing, present
 from ..gaussian.kriging.unique import DualTargets
 from ..gaussian.transforms.normal_scores import NormalScores
 from ..progress import Task
-from .iteration import Trial, iterate, slopes_of
+from .iteration import Attempt, iterate, slopes_of
 
 _STEPS, _MEMORY = 150, 12
 
@@ -67,14 +67,14 @@ class BlockGoals:
         def means(scores: np.ndarray) -> np.ndarray:
             return blocks.means(backward(scores))
 
-        def attempt(lacking: np.ndarray) -> Trial:
+        def attempt(lacking: np.ndarray) -> Attempt:
             weights, trend = targets.kriging.system.dual(np.append(residuals, lacking))
             scores = field + targets.spread(weights, trend, task)
             # As in the linear case, a block with an error is left short by its variance times its weight.
             miss = goals - means(scores) - self.slopes * self.errors * weights[len(residuals) :]
             worst = np.abs(miss / np.maximum(1e-7 * self.unit, 0.01 * self.deviations)).max()
             if worst < 1:
-                return Trial(scores, worst, None)
-            return Trial(scores, worst, lambda: miss / np.maximum(slopes_of(means, scores), 0.1 * self.slopes))
+                return Attempt(scores, worst, None)
+            return Attempt(scores, worst, lambda: miss / np.maximum(slopes_of(means, scores), 0.1 * self.slopes))
 
         return iterate(attempt, self.scores - blocks.sums(field) / blocks.sizes, _STEPS, _MEMORY, limit=1)

@@ -43,13 +43,10 @@ class Job:
             raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
         settle(self, grid=checked_targets(self.grid))
         validate(self)
-        variables = self._variables
+        variables, cells = self._variables, self.grid if isinstance(self.grid, Grid) else None
         for kind in KINDS:
             if (given := getattr(self, kind.name)) is not None:
-                own, cells = (
-                    kind.by_variable(given, list(variables)),
-                    self.grid if isinstance(self.grid, Grid) else None,
-                )
+                own = kind.by_variable(given, list(variables))
                 if unknown := [name for name in own if name not in variables]:
                     raise InputError(
                         f"{kind.name}: there is no variable '{unknown[0]}'. The variables are {listing(variables)}."

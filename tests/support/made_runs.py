@@ -12,9 +12,14 @@ VALUE = Variable()
 FACIES = Variable("facies", (0.0, 14.2), Legend(((0.0, "#5b6b57", "clay"), (14.2, "#f0d58c", NASTY))))
 
 
+class StoreWithoutJob(MemoryStore):
+    def read_job(self):
+        raise gr.InputError("The ensemble does not keep its inputs.")
+
+
 def made_run(values, grid=None, variables=(VALUE,), seed=1, blocks=None):
     """The values are (realization, *shape), or (realization, variable, *shape) with a grid."""
-    grid, store = grid or gr.Raster(values[0]).grid, MemoryStore()
+    grid, store = grid or gr.Raster(values[0]).grid, StoreWithoutJob(None)
     inputs = {"method": {"type": "Made"}, "grid": describe(grid), "data": describe(np.asarray(values, float))}
     goals = {0: Goals(blocks, blocks.targets[:, None] + np.outer(blocks.tolerances, [-1, 1]))} if blocks else {}
     record = Record("Made", inputs, seed, len(values), grid, tuple(variables), goals, ())

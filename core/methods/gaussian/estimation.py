@@ -17,7 +17,6 @@ from ...data.raster import Raster
 from ...data.targets import checked_targets
 from ...errors import InputError
 from ...gaussian.covariance.coregionalization import AnyModel, marginals, names_of
-from ...gaussian.covariance.model import Model
 from ...gaussian.fitting.fit import Samples
 from ...gaussian.kriging.neighborhood import Neighborhood, drift_of, note_overshoot
 from ...gaussian.samples.gathering import by_name, checked_points, composited
@@ -52,7 +51,7 @@ class Kriged(NamedTuple):
     variance: Any
 
 
-class Validation(NamedTuple):
+class LeftOut(NamedTuple):
     """Each datum estimated from the others."""
 
     values: np.ndarray
@@ -131,7 +130,8 @@ def estimate(settings: TurningBands, grid: Any, points: Any, blocks: Any, covari
     """With the model, the mean, the trend and the neighbourhood of a simulation."""
     from .problem import Problem  # numba loads with the first run, not with the plugin
 
-    _check_mean(settings.model, settings.mean)
+    if settings.mean is not None and settings.model.order >= 0:
+        raise InputError("An intrinsic model has no mean. Leave the mean out.")
     targets, names = checked_targets(grid), names_of(settings.model)
     data = _conditioning(names, points, blocks, covariates, targets if isinstance(targets, Grid) else None)
     note_degrees(targets.crs or next((item.points.crs for item in data if item.points), None), task.note)
@@ -181,31 +181,21 @@ def _conditioning(names: Any, points: Any, blocks: Any, covariates: Any, grid: G
     ]
 
 
-def leave_one_out(samples: Samples, model: AnyModel, variable: int, task: Task) -> Validation:
+def leave_one_out(samples: Samples, model: AnyModel, variable: int, task: Task) -> LeftOut:
     """Each measured value of one variable, on the Gaussian scale, from all other data and under the samples' drift."""
     from ...gaussian.samples.joint import JointLaw
     from ...gaussian.samples.pairs import Terms
 
     data = samples.data
     if model.order > 0:
-        return cross_validate(marginals(model)[0], Points(data.coordinates, data.scores), None, Neighborhood(), task)
+        first, points = marginals(model)[0], checked_points(Points(data.coordinates, data.scores), task.note)
+        if len(points) < 3:
+            raise InputError(f"{points.subject}: cross-validation needs at least 3 distinct points.")
+        kriging = Neighborhood().kriging(first, points.coordinates, drift_of(first, None), task)
+        errors, variances = kriging.leave_one_out(points.values, task)
+        return LeftOut(points.values, points.values - errors, variances)
     terms = Terms.of(model, data.coordinates.shape[1])
     means, variances = JointLaw(data, samples.free_columns(model.order == 0), terms, task).leave_one_out(terms)
     own = data.variable == variable
     own &= ~data.bounded if (own & ~data.bounded).sum() >= 3 else True
-    return Validation(data.scores[own], means[own], variances[own])
-
-
-def cross_validate(model: Model, points: Points, mean: float | None, search: Neighborhood, task: Task) -> Validation:
-    _check_mean(model, mean)
-    points = checked_points(points, task.note)
-    if len(points) < 3:
-        raise InputError(f"{points.subject}: cross-validation needs at least 3 distinct points.")
-    kriging = search.kriging(model, points.coordinates, drift_of(model, mean), task)
-    errors, variances = kriging.leave_one_out(points.values - (mean or 0), task)
-    return Validation(points.values, points.values - errors, variances)
-
-
-def _check_mean(model: AnyModel, mean: Any) -> None:
-    if mean is not None and model.order >= 0:
-        raise InputError("An intrinsic model has no mean. Leave the mean out.")
+    return LeftOut(data.scores[own], means[own], variances[own])

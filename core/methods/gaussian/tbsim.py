@@ -14,7 +14,10 @@ from ...errors import InputError, count
 from ...formats.numerals import reading
 from ...formats.tables.table import Table, read_table
 from ...formats.text import read_text, split_lines, warn
+from ...gaussian.covariance.model import Covariance, Nugget
+from ...gaussian.transforms.normal_scores import NormalScores
 from ...grids.grid import Grid
+from .turning_bands import TurningBands
 
 # By TBSIM's type number, from 1.
 _KINDS = ["spherical", "exponential", "gamma", "stable", "cubic", "gaussian", "cardinal_sine", "j_bessel", "k_bessel"]
@@ -66,8 +69,6 @@ def read_tbsim(path: str | os.PathLike[str]) -> dict[str, Any]:
     path : path
         The files that it names are looked for beside it. Its output settings are not used.
     """
-    from .turning_bands import TurningBands
-
     settings = _Settings(Path(path).expanduser())
     if settings.numbers(1, "the type of simulation") != [0]:
         raise InputError(f"{settings.subject} simulates scattered locations. Only grids (type 0) are imported.")
@@ -107,9 +108,7 @@ def _data(settings: _Settings) -> np.ndarray | None:
     return data[kept]
 
 
-def _transform(settings: _Settings) -> Any:
-    from ...gaussian.transforms.normal_scores import NormalScores
-
+def _transform(settings: _Settings) -> NormalScores | None:
     table = settings.table("back-transformation")
     if table is None:
         settings.skip(2)
@@ -119,8 +118,6 @@ def _transform(settings: _Settings) -> Any:
 
 
 def _model(settings: _Settings) -> tuple[Any, int | None]:
-    from ...gaussian.covariance.model import Covariance, Nugget
-
     structures, nugget = settings.numbers(2, "the number of structures and the nugget")
     model: Any = Nugget(nugget)
     lines: list[Any] = []

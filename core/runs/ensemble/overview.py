@@ -25,21 +25,13 @@ def overview(
         views.append(section_view(first.grid, 0))
     for run in runs:
         maps, name = _maps(run, realizations, summarized), run.shown.name
+        owner, own = f" of {name}" * (len(first.variables) > 1), data.get(name)
         following = [*(scale for _, scale, _ in maps[1:]), None]
-        for view in views:
-            rows.append(
-                [
-                    Panel(
-                        source,
-                        view,
-                        scale,
-                        f"{title} of {name}" if len(first.variables) > 1 else title,
-                        scale is not after,
-                        data.get(name),
-                    )
-                    for (source, scale, title), after in zip(maps, following)
-                ]
-            )
+        panels = [
+            Panel(source, None, scale, title + owner, scale is not after, own)
+            for (source, scale, title), after in zip(maps, following)
+        ]
+        rows += [[panel._replace(view=view) for panel in panels] for view in views]
     return rows
 
 

@@ -56,13 +56,13 @@ def estimate(job: Job) -> Estimate:
     )
 
 
-class Allowance(NamedTuple):
+class Budget(NamedTuple):
     at_once: int  # realizations
     text: str
     warning: str | None
 
 
-def allow(job: Job, missing: int, at_once: int) -> Allowance:
+def allow(job: Job, missing: int, at_once: int) -> Budget:
     """How many of the missing realizations may be under way at once. A run that cannot fit is refused."""
     need, kept = estimate(job), missing if job.output is None else 0
     remedy = "Use a larger cell size or a smaller extent."
@@ -72,7 +72,7 @@ def allow(job: Job, missing: int, at_once: int) -> Allowance:
     at_once = int(max(1, min(at_once, missing, (free - need.shared - kept * need.stored) / need.each)))
     text, warning = f"Needs about {size_text(need.memory(at_once, kept))} of memory", None
     if job.output is None:
-        return Allowance(at_once, f"{text}.", None)
+        return Budget(at_once, f"{text}.", None)
     folder = Path(job.output).expanduser().absolute()
     room = shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
     least, most = missing * need.least_file, missing * need.most_file + need.summary_files
@@ -83,4 +83,4 @@ def allow(job: Job, missing: int, at_once: int) -> Allowance:
         )
     if most > room:
         warning = "The disk may fill up before the run ends. If it does, make room and run again to resume."
-    return Allowance(at_once, f"{text} and up to {size_text(most)} of disk.", warning)
+    return Budget(at_once, f"{text} and up to {size_text(most)} of disk.", warning)

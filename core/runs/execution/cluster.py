@@ -132,9 +132,8 @@ def _realize(content: bytes, token: str, version: str, index: int) -> tuple[np.n
         if prepared_job.simulator is None:
             job = unpacked(content)
             require_memory(estimate(job).memory(1), "On a worker, the run", "Give the workers more.")
-            prepared_job.simulator = Simulator(
-                job, Task(prepared_job.stop)
-            )  # the caller has had the notes of its own preparation
+            # The caller has had the notes of its own preparation.
+            prepared_job.simulator = Simulator(job, Task(prepared_job.stop))
     notes: list[str] = []
     with serial_blas():
         return prepared_job.simulator.draw(index, Task(prepared_job.stop, notes.append)), notes

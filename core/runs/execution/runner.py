@@ -104,19 +104,16 @@ def simulate(
     return monitor.carry_out(lambda: run(job, monitor, executor=executor), stacklevel=2)
 
 
-def run(
-    job: Job, monitor: Monitor, notes: Sequence[str] = (), thresholds: Sequence[float] = (), executor: Any = None
-) -> Ensemble:
+def run(job: Job, monitor: Monitor, notes: Sequence[str] = (), executor: Any = None) -> Ensemble:
     """Carry out a job. On Cancelled or any other error, the finished realizations stay whole in its folder.
 
     The notes are those that the monitor already had while the job was built; they are recorded with the run.
-    The folder gets a map of the probability above each of the thresholds, and of the job's own.
     """
     workers = Workers(monitor, job.threads)
     workers.notes += notes
     for text in job.notes:
         workers.note(text)
-    job = replace(job, notes=tuple(workers.notes), thresholds=(*job.thresholds, *thresholds))
+    job = replace(job, notes=tuple(workers.notes))
     folder = None if job.output is None else RunFolder(job.output)
     monitor.stage("Preparing")
     with ExitStack() as stack:
@@ -137,8 +134,7 @@ def plan(job: Job, task: Task) -> Plan:
     parts = _parts(job)
     earlier = folder.earlier_run(lambda saved: _differences(job, parts, saved, folder)) if folder else None
     if folder is None or earlier is None:
-        seed = drawn(job.seed)
-        return Plan(replace(job, seed=seed), list(range(job.realizations)))
+        return Plan(replace(job, seed=drawn(job.seed)), list(range(job.realizations)))
     finished = set(folder.finished())
     # Asking for fewer must not orphan those that the folder holds.
     total = max(job.realizations, max(finished, default=-1) + 1)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
+from ...compiled.engine.client import Kept
 from ...compiled.engine.interpreter import is_apart
+from ...contract import Sampler
 from ...data.conditioning import note_known_cells
 from ...data.targets import Targets
 from ...progress import Task
 from ..job import Job
 from ..storage.record import Goals
-from .engine_sampler import EngineSampler
 
 
 class Simulator:
@@ -26,10 +31,45 @@ class Simulator:
         for index, blocks in enumerate(item.blocks for item in data):
             if blocks is not None:
                 usual, own = blocks.intervals(), self.sampler.intervals(index)
-                self.goals[index] = Goals(
-                    blocks, usual if own is None else np.where(blocks.is_measured[:, None], usual, own)
-                )
+                intervals = usual if own is None else np.where(blocks.is_measured[:, None], usual, own)
+                self.goals[index] = Goals(blocks, intervals)
 
     def draw(self, index: int, task: Task) -> np.ndarray:
         values = self.sampler.draw(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
         return values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan)
+
+
+class EngineSampler(Sampler):
+    """Stands for a sampler that lives in the engine's own process."""
+
+    def __init__(self, prepare: Callable[..., Sampler], *arguments: Any) -> None:
+        self._kept = Kept(prepare, *arguments)
+        self.most_threads = self._kept.apply(getattr, "most_threads")
+        self.choices = self._kept.apply(getattr, "choices")
+        if self._kept.apply(_draws_at_cells):
+            self.draw_at = partial(self._kept.apply, _method, "draw_at")
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        return self._kept.apply(_method, "draw", seed, task)
+
+    def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
+        return self._kept.apply(_review, list(realizations)) if self._kept.apply(_reviews) else ()
+
+    def intervals(self, variable: int) -> np.ndarray | None:
+        return self._kept.apply(_method, "intervals", variable)
+
+
+def _method(sampler: Sampler, name: str, *arguments: Any) -> Any:
+    return getattr(sampler, name)(*arguments)
+
+
+def _draws_at_cells(sampler: Sampler) -> bool:
+    return sampler.draw_at is not None
+
+
+def _reviews(sampler: Sampler) -> bool:
+    return type(sampler).review is not Sampler.review
+
+
+def _review(sampler: Sampler, realizations: list[np.ndarray]) -> list[str]:
+    return list(sampler.review(iter(realizations)))

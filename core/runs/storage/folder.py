@@ -228,7 +228,7 @@ class RunFolder:
 class MemoryStore:
     """Stands in for the folder when a run has no output."""
 
-    def __init__(self, job: Job | None = None) -> None:
+    def __init__(self, job: Job) -> None:
         self.job = job
         self._values: dict[int, np.ndarray] = {}
 
@@ -236,8 +236,6 @@ class MemoryStore:
         return sorted(self._values)
 
     def read_job(self) -> Job:
-        if self.job is None:
-            raise InputError("The ensemble does not keep its inputs. Run it again from them.")
         return self.job
 
     def write(self, index: int, values: np.ndarray, record: Record) -> None:

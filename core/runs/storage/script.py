@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +78,6 @@ class _Writer:
         return place
 
     def _call(self, value: Any, place: str) -> str:
-        names = [item.name for item in fields(value) if item.init and getattr(value, item.name) is not None]
-        pairs = (f"{name}={self.text(getattr(value, name), f'{place}.{name}')}" for name in names)
+        given = {name: item for name, item in arguments_of(value).items() if item is not None}
+        pairs = (f"{name}={self.text(item, f'{place}.{name}')}" for name, item in given.items())
         return f"gr.{type(value).__name__}({', '.join(pairs)})"

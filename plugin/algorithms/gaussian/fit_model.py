@@ -11,7 +11,7 @@ from ....core.gaussian.covariance.fit_record import FITTED_KINDS, TREND, FitOpti
 from ....core.gaussian.covariance.model import model_lines
 from ....core.gaussian.fitting.fit import Samples
 from ....core.gaussian.fitting.variography import Lags, Variograms
-from ....core.methods.gaussian.estimation import Validation, leave_one_out
+from ....core.methods.gaussian.estimation import LeftOut, leave_one_out
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
@@ -89,7 +89,7 @@ class Fitted(NamedTuple):
     normal_scores: bool
     variograms: list[Variograms]  # by variable
     model: Any
-    validation: Validation | None = None
+    validation: LeftOut | None = None
     path: str = ""
 
     @property

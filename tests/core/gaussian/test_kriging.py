@@ -7,9 +7,8 @@ from georealize.core.blas import serial_blas
 from georealize.core.gaussian import array_store
 from georealize.core.gaussian.kriging import search
 from georealize.core.gaussian.kriging.moving import MovingKriging
-from georealize.core.gaussian.kriging.neighborhood import Neighborhood
+from georealize.core.gaussian.kriging.neighborhood import Neighborhood, drift_of
 from georealize.core.gaussian.kriging.unique import UniqueKriging
-from georealize.core.methods.gaussian.estimation import cross_validate
 from georealize.core.progress import Task
 from support.gaussian import meuse
 
@@ -86,11 +85,13 @@ def test_the_interpolation_of_realizations_equals_the_estimate(kind, neighbors, 
 @pytest.mark.parametrize("mean", [None, 0.3])
 def test_cross_validation_equals_leaving_out(mean, neighbors):
     points = scattered(25)
-    found = cross_validate(MODEL, points, mean, Neighborhood(neighbors), Task())
+    kriging = Neighborhood(neighbors).kriging(MODEL, points.coordinates, drift_of(MODEL, mean), Task())
+    errors, variances = kriging.leave_one_out(points.values - (mean or 0), Task())
     for index in range(25):
         rest = points.select(np.arange(25) != index)
         estimate, variance = gr.krige(MODEL, points.coordinates[[index]], rest, mean, neighbors=neighbors)
-        assert (found.estimates[index], found.variances[index]) == pytest.approx((*estimate.values, *variance.values))
+        found = points.values[index] - errors[index], variances[index]
+        assert found == pytest.approx((*estimate.values, *variance.values))
 
 
 def test_the_size_of_the_data_chooses_the_neighbourhood():
