@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.blocks.time_fit import UNFIT_SIGMAS
+from ..data.blocks.misfit import UNFIT_SIGMAS
 from ..plotting.colour_scale import plain
 
 COLOURS = ("#2a7fc9", "#e07b1f", "#2fa36b", "#c85aa8", "#8a7bd8")

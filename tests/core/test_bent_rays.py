@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import georealize as gr
-from georealize.core.data.blocks.time_fit import fit_notes
+from georealize.core.data.blocks.misfit import fit_notes
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.diagnostics.checks.run import check_ensemble
 from georealize.core.inversion import gauss_newton

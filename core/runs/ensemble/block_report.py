@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...data.blocks.time_fit import bending_note, fit_notes
+from ...data.blocks.misfit import bending_note, fit_notes
 from ...errors import count, listing
 from ...formats.tables.writing import write_csv
 from ...progress import Task
