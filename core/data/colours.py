@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grids.variable import Legend, category_index
+from ..grids.variable import Legend, category_index, facies_entries
 from .raster import Raster
 
 _NAMES = {
@@ -46,7 +46,7 @@ def painted_legend(codes: Sequence[float], colours: np.ndarray) -> Legend:
 
 
 def _is_painted(legend: Legend | None) -> bool:
-    entries = legend.entries if legend and legend.blend == "exact" else ()
+    entries = facies_entries(legend)
     return bool(entries) and all(colour and label.rstrip(" 0123456789") in _NAMES for _, colour, label in entries)
 
 

@@ -15,7 +15,7 @@ from ..progress import Note
 from .blocks.blocks import Blocks
 from .colours import in_colours_of
 from .compositing import majority
-from .kinds import KINDS, Cut, Kind
+from .kinds import KINDS, Cut, DataKind
 from .points import Points
 from .raster import Raster
 
@@ -28,10 +28,10 @@ class Conditioning:
     proportions: Mapping[Any, Any] | None = None
     covariates: Mapping[str, Raster] | None = None
 
-    def items(self) -> list[tuple[Kind, Any]]:
+    def items(self) -> list[tuple[DataKind, Any]]:
         return [(kind, data) for kind in KINDS if (data := getattr(self, kind.name)) is not None]
 
-    def each(self, change: Callable[[Kind, Any], Any]) -> Conditioning:
+    def each(self, change: Callable[[DataKind, Any], Any]) -> Conditioning:
         return Conditioning(**{kind.name: change(kind, data) for kind, data in self.items()})
 
     def on(self, grid: Grid, note: Note) -> Conditioning:

@@ -24,7 +24,7 @@ MAX_BLOCKS = 1_000_000  # of one variable
 Cut = tuple[slice, ...]  # of a grid's layers, rows and columns
 
 
-class Kind:
+class DataKind:
     name: ClassVar[str]  # the argument of simulate, and the field of Conditioning
     expected: ClassVar[type]
     needs_cells = False  # whether it cannot go with scattered targets, or onto other cells
@@ -67,7 +67,7 @@ class Kind:
         return np.empty(0, np.int64)
 
 
-class PointKind(Kind):
+class PointKind(DataKind):
     name, expected = "points", Points
 
     def stored(self, data: Any, variable: Variable, grid: Grid | None) -> Any:
@@ -105,7 +105,7 @@ class PointKind(Kind):
         return cells[cells >= 0]
 
 
-class BlockKind(Kind):
+class BlockKind(DataKind):
     name, expected, needs_cells = "blocks", Blocks, True
 
     def checked(self, data: Any, variable: Variable) -> Blocks:
@@ -134,7 +134,7 @@ class BlockKind(Kind):
         return blocks.cells
 
 
-class KnownKind(Kind):
+class KnownKind(DataKind):
     name, expected, needs_cells = "known", Raster, True
 
     def on(self, known: Raster, grid: Grid, note: Note) -> Raster:
@@ -168,7 +168,7 @@ class KnownKind(Kind):
         return np.flatnonzero(~np.isnan(known.values))
 
 
-class _MapKind(Kind):
+class _MapKind(DataKind):
     """A dict whose Rasters keep their own cells, since points may lie beyond the grid."""
 
     expected = Mapping

@@ -19,7 +19,7 @@ SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in 
 NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
 
-class Kind(NamedTuple):
+class MapStyle(NamedTuple):
     """What a map of continuous values holds, and how that is drawn."""
 
     heading: str  # of its legend; without one, the name of the variable serves
@@ -37,15 +37,15 @@ class Kind(NamedTuple):
 
 
 KINDS = {  # stored files use these keys
-    "value": Kind("", VALUES, None),
-    "velocity": Kind("Velocity", VALUES, None),
-    "thickness": Kind("Thickness", THICKNESS),
-    "depth": Kind("Depth", DEPTH),
-    "probability": Kind("Probability", PROBABILITY, high=1.0),
-    "coverage": Kind("Coverage", PROBABILITY),
-    "deviation": Kind("Standard deviation", UNCERTAINTY),
-    "variance": Kind("Variance", UNCERTAINTY),
-    "entropy": Kind("Entropy (bits)", UNCERTAINTY),
+    "value": MapStyle("", VALUES, None),
+    "velocity": MapStyle("Velocity", VALUES, None),
+    "thickness": MapStyle("Thickness", THICKNESS),
+    "depth": MapStyle("Depth", DEPTH),
+    "probability": MapStyle("Probability", PROBABILITY, high=1.0),
+    "coverage": MapStyle("Coverage", PROBABILITY),
+    "deviation": MapStyle("Standard deviation", UNCERTAINTY),
+    "variance": MapStyle("Variance", UNCERTAINTY),
+    "entropy": MapStyle("Entropy (bits)", UNCERTAINTY),
 }
 
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.

@@ -42,17 +42,17 @@ class Variable:
 
     def label(self, category: float) -> str:
         """The legend's name for a category, or its code."""
-        for value, _, label in self.legend.entries if self.legend and self.legend.blend == "exact" else ():
-            if label and same_code(value, category):
-                return label
-        return f"{category:g}"
+        labels = (label for code, _, label in facies_entries(self.legend) if label and same_code(code, category))
+        return next(labels, f"{category:g}")
+
+    def colour(self, category: float) -> str:
+        """The legend's colour for a category, or ""."""
+        return next((own for code, own, _ in facies_entries(self.legend) if own and same_code(code, category)), "")
 
     def colours(self) -> list[str]:
         """The legend's colour for each category, and where it has none, a distinct one that suits its name."""
-        entries = self.legend.entries if self.legend and self.legend.blend == "exact" else ()
         codes = self.categories or ()
-        own = [next((c for value, c, _ in entries if c and same_code(value, code)), "") for code in codes]
-        return facies_colours(list(map(self.label, codes)), own)
+        return facies_colours(list(map(self.label, codes)), list(map(self.colour, codes)))
 
     def code_of(self, facies: Any) -> float:
         """The code of a facies, from its label, its code, or its code as text."""
@@ -75,6 +75,11 @@ class Variable:
         """'sand (1)', for a message about data that are given in codes."""
         label, code = self.label(category), f"{category:g}"
         return code if label == code else f"{label} ({code})"
+
+
+def facies_entries(legend: Legend | None) -> tuple[tuple[float, str, str], ...]:
+    """Those of a legend of facies. The stops of a ramp name none."""
+    return legend.entries if legend and legend.blend == "exact" else ()
 
 
 def same_code(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..grids.palettes import KINDS
-from ..grids.variable import Legend, Variable, category_index
+from ..grids.variable import Legend, Variable, category_index, facies_entries
 
 
 class FaciesScale:
     def __init__(self, codes: Sequence[float], legend: Legend | None) -> None:
         # Facies that the legend names keep their colours from map to map, even where one of them is absent.
-        named = [code for code, _, _ in legend.entries] if legend and legend.blend == "exact" else []
+        named = [code for code, _, _ in facies_entries(legend)]
         others = [code for code in named if not codes or category_index(np.array(code), tuple(codes)) < 0]
         self.variable = Variable("", tuple(sorted([*codes, *others])), legend)
         colours = dict(zip(self.variable.categories or (), self.variable.colours()))

@@ -40,7 +40,7 @@ class View(NamedTuple):
         return not _PROPORTIONS[0] <= self.proportion <= _PROPORTIONS[1]
 
 
-class Panel(NamedTuple):
+class Subplot(NamedTuple):
     source: Any  # a Raster, or the Points of a run at scattered targets
     view: View | None  # None for Points
     scale: FaciesScale | ValueScale
@@ -75,16 +75,18 @@ def section_view(grid: Grid, axis: int) -> View:
     return View(cells, (start, end, *plane.bounds[1::2]), (axis, 2), f"cut at {'xy'[across]} = {place:.8g}")
 
 
-def raster_panels(raster: Any, layer: int | None = None, points: Any = None, alone: bool = False) -> list[list[Panel]]:
+def raster_panels(
+    raster: Any, layer: int | None = None, points: Any = None, alone: bool = False
+) -> list[list[Subplot]]:
     """A map. For a 3-D raster two sections stand beside it, unless a layer is named or the map must be alone."""
     grid, scale = raster.grid, scale_of(raster)
     views = [plan_view(grid, layer)]
     if grid.ndim == 3 and layer is None and not alone:
         views += [section_view(grid, 0), section_view(grid, 1)]
-    return [[Panel(raster, view, scale, raster.name, view is views[-1], points) for view in views]]
+    return [[Subplot(raster, view, scale, raster.name, view is views[-1], points) for view in views]]
 
 
-def plot(rows: Sequence[Sequence[Panel]], ax: Any = None) -> Any:
+def plot(rows: Sequence[Sequence[Subplot]], ax: Any = None) -> Any:
     """Draw into the given axes or into a new figure of pyplot, and give the axes: one, or an array of them."""
     if ax is not None:
         draw(rows[0][0], ax)
@@ -95,7 +97,7 @@ def plot(rows: Sequence[Sequence[Panel]], ax: Any = None) -> Any:
     return axes.item() if axes.size == 1 else axes
 
 
-def picture(panels: Callable[[], Sequence[Sequence[Panel]]]) -> bytes | None:
+def picture(panels: Callable[[], Sequence[Sequence[Subplot]]]) -> bytes | None:
     """A PNG for a notebook, or None without matplotlib. It leaves pyplot and its backend alone."""
     try:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -108,7 +110,7 @@ def picture(panels: Callable[[], Sequence[Sequence[Panel]]]) -> bytes | None:
     return stream.getvalue()
 
 
-def _filled(new_figure: Callable[..., Any], rows: Sequence[Sequence[Panel]]) -> np.ndarray:
+def _filled(new_figure: Callable[..., Any], rows: Sequence[Sequence[Subplot]]) -> np.ndarray:
     count = max(map(len, rows))
     width = _PANEL * (1.5 if count == 1 else 1)
     heights = [0.95 + 0.75 * width * max(_proportion(panel.view) for panel in row) for row in rows]
@@ -124,7 +126,7 @@ def _proportion(view: View | None) -> float:
     return 1.0 if view is None else 0.5 if view.is_stretched else min(1.4, view.proportion)
 
 
-def draw(panel: Panel, axes: Any) -> None:
+def draw(panel: Subplot, axes: Any) -> None:
     source, view, scale = panel[:3]
     if view is None:
         size = float(np.clip(8000 / len(source), 2, 40))
@@ -148,7 +150,7 @@ def draw(panel: Panel, axes: Any) -> None:
         scale.explain(axes)
 
 
-def _draw_points(panel: Panel, view: View, axes: Any) -> None:
+def _draw_points(panel: Subplot, view: View, axes: Any) -> None:
     """In 3-D only the points in the cells that are seen. They have the map's colours if they hold its variable."""
     grid, points, scale = panel.source.grid, panel.points, panel.scale
     if not hasattr(points, "coordinates"):

@@ -11,7 +11,7 @@ from typing import Any
 from ..contract import Method
 from ..data.boreholes.vertical_proportions import logged_curve
 from ..data.conditioning import Conditioning
-from ..data.kinds import KINDS, PROPORTIONS, Kind
+from ..data.kinds import KINDS, PROPORTIONS, DataKind
 from ..data.targets import Targets, checked_targets
 from ..errors import InputError, listing
 from ..grids.grid import Grid
@@ -88,7 +88,7 @@ class Job:
 
     def data_arguments(self, data: Sequence[Conditioning]) -> dict[str, Any]:
         """Other data of each variable as arguments of a job, by name where this job's are."""
-        found: dict[Kind, dict[str, Any]] = {kind: {} for kind in KINDS}
+        found: dict[DataKind, dict[str, Any]] = {kind: {} for kind in KINDS}
         for name, item in zip(self._variables, data):
             for kind, own in item.items():
                 found[kind][name] = own

@@ -9,7 +9,6 @@ from qgis.core import QgsProject
 
 from ...core.formats.boreholes.facies_groups import format_classes
 from ...core.progress import Work
-from ...core.results.sediments import typical_conductivity
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.algorithm import destination_text
 from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
@@ -18,6 +17,9 @@ from ...plugin.project.files import lasting_path
 from ..widgets.editors.facies_table import EntryTable
 from ..widgets.form.form import Form
 from .tab import Tab
+
+# To start from: orders of magnitude, in metres a day.
+_CONDUCTIVITIES = {"gravel": 200.0, "sand": 10.0, "silt": 0.1, "loam": 0.05, "clay": 0.001, "peat": 0.01}
 
 
 class FlowTab(Tab):
@@ -44,7 +46,7 @@ class FlowTab(Tab):
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
         names = [] if view is None else [view.shown.label(code) for code in view.categories or ()]
-        typical = {name: f"{value:g}" for name in names if (value := typical_conductivity(name))}
+        typical = {name: f"{value:g}" for name in names if (value := _CONDUCTIVITIES.get(name.casefold()))}
         self.table.show_rows([[name, *self.typed.get(name, [typical.get(name, ""), ""])] for name in names])
         if typical.keys() - self.typed.keys():
             self.caption.setText(tr("The conductivities are textbook values in metres a day. Type your own over them."))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, InputWarning, listing, titled
-from ...grids.variable import Legend, Variable, category_index, same_code
+from ...grids.variable import Legend, category_index, same_code
 from ..raster import Raster
 
 
@@ -37,8 +37,8 @@ def to_slowness(facies: Raster, velocities: Mapping[Any, float]) -> Raster:
 def convert(facies: Raster, velocities: Mapping[Any, float], note: Callable[[str], None]) -> Raster:
     if not isinstance(facies, Raster) or not facies.categorical or not facies.categories:
         raise InputError("The facies must be a categorical Raster with data. Read it with categorical=True.")
-    subject, codes = titled("Facies raster", facies.name), facies.categories
-    labels = [Variable(facies.name, codes, facies.legend).label(code) for code in codes]
+    subject, codes, variable = titled("Facies raster", facies.name), facies.categories, facies.variable
+    labels = list(map(variable.label, codes))
     slownesses = _slownesses(codes, labels, velocities, subject, note)
     entries = []
     for slowness in np.unique(slownesses).tolist():
@@ -47,7 +47,7 @@ def convert(facies: Raster, velocities: Mapping[Any, float], note: Callable[[str
         if len(members) > 1:
             note(f"{subject}: facies {listing(names)} have the same velocity, so they become one facies.")
         names = [f"facies {name}" if name == f"{codes[member]:g}" else name for name, member in zip(names, members)]
-        entries.append((slowness, _colour(facies.legend, codes[members[0]]), " + ".join(names)))
+        entries.append((slowness, variable.colour(codes[members[0]]), " + ".join(names)))
     values = np.append(slownesses, np.nan)[category_index(facies.values, codes)]
     return Raster(values, facies.grid, True, f"{facies.name} slowness".strip(), Legend(tuple(entries)))
 
@@ -73,8 +73,3 @@ def _slownesses(
     if unused:
         note(f"{subject} has no facies {listing(unused)}, so that velocity is not used.")
     return slownesses
-
-
-def _colour(legend: Legend | None, code: float) -> str:
-    entries = legend.entries if legend and legend.blend == "exact" else ()
-    return next((colour for value, colour, _ in entries if same_code(value, code)), "")

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...data.conditioning import Conditioning, exact_codes
-from ...data.kinds import BLOCKS, KNOWN, POINTS, Kind
+from ...data.kinds import BLOCKS, KNOWN, POINTS, DataKind
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...gaussian.samples.drift import Covariates
@@ -24,7 +24,7 @@ MOST_CELLS = 20_000  # of a known raster that are scored; all of a fold are hidd
 class Data(ABC):
     """One row for each datum. Those of the tested variable come first, and alone have measurements."""
 
-    kind: ClassVar[Kind]
+    kind: ClassVar[DataKind]
     in_cells = True  # whether each datum is the value of one cell
     noun: ClassVar[str]
     usually_hidden: ClassVar[str] = "automatic"
@@ -93,9 +93,8 @@ class PointData(Data):
         if all(item.groups is not None for item in sets):
             self.groups = np.concatenate([item.groups.astype(str) for item in sets])
         self.subject, self.labels, self.errors = own.subject, own.labels, own.errors
-        self.values = self.lower = self.upper = exact_codes(own.values, self.variable, own.subject)
-        if own.bounded.any():
-            self.lower, self.upper = (np.where(own.bounded, bound, own.values) for bound in (own.lower, own.upper))
+        self.values = exact_codes(own.values, self.variable, own.subject)
+        self.lower, self.upper = own.limits() if own.bounded.any() else (self.values, self.values)
         self.scored = np.ones(len(own), bool)
         if isinstance(job.grid, Grid):
             self._place(job.grid, own, data[position], note)

@@ -17,7 +17,7 @@ from ...data.raster import MAX_CATEGORIES, Raster, looks_categorical
 from ...errors import InputError, count, listing
 from ...grids.grid import Grid
 from ...grids.palettes import KINDS
-from ...grids.variable import Legend
+from ...grids.variable import Legend, facies_entries
 from ...parameters import Parameter, settle
 from ...progress import Note
 from ..stored_json import parse_json
@@ -129,7 +129,7 @@ class Bands:
             return None
         palette = np.repeat(np.append(np.arange(256.0), np.nan)[:, None], 3, axis=1)
         legend = self.legends.get(0)
-        for code, colour, _ in legend.entries if legend and legend.blend == "exact" else ():
+        for code, colour, _ in facies_entries(legend):
             if colour and 0 <= code < 256:
                 palette[int(code)] = channels_of([colour])
         # Greys may be measurements, but the numbers in a palette of colours are as arbitrary as the colours.

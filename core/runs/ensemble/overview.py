@@ -9,12 +9,12 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...plotting.colour_scale import FaciesScale, ValueScale
-from ...plotting.maps import Panel, plan_view, section_view
+from ...plotting.maps import Subplot, plan_view, section_view
 
 
 def overview(
     runs: Sequence[Any], realizations: int, layer: int | None = None, points: Any = None, summarized: bool = True
-) -> list[list[Panel]]:
+) -> list[list[Subplot]]:
     """A row for each of the runs, which are the variables of one Ensemble. In 3-D, a row of sections follows each."""
     first, rows = runs[0], []
     data = points if isinstance(points, Mapping) else {first.shown.name: points}
@@ -28,7 +28,7 @@ def overview(
         owner, own = f" of {name}" * (len(first.variables) > 1), data.get(name)
         following = [*(scale for _, scale, _ in maps[1:]), None]
         panels = [
-            Panel(source, None, scale, title + owner, scale is not after, own)
+            Subplot(source, None, scale, title + owner, scale is not after, own)
             for (source, scale, title), after in zip(maps, following)
         ]
         rows += [[panel._replace(view=view) for panel in panels] for view in views]

@@ -13,7 +13,7 @@ from ....errors import InputError, listing
 from ....formats.atomic import write_atomically
 from ....formats.stored_json import stored_json
 from ....gaussian.covariance.model import Model, model_lines, parse_model
-from ....grids.variable import Legend, Variable, same_code
+from ....grids.variable import Legend, Variable, facies_entries, same_code
 
 FORMAT = 1
 KIND = "GeoRealize truncation map"
@@ -38,7 +38,7 @@ class StoredMap(NamedTuple):
 
 
 def write_map(rule: StoredMap, path: Path) -> None:
-    entries = rule.legend.entries if rule.legend and rule.legend.blend == "exact" else ()
+    entries = facies_entries(rule.legend)
     facies: list[dict[str, Any]] = []
     for code in rule.facies:
         _, colour, name = next((entry for entry in entries if same_code(entry[0], code)), (code, "", ""))
