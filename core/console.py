@@ -5,11 +5,9 @@ from __future__ import annotations
 import secrets
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, Union
 
-from .blas import serial_blas
 from .errors import InputError, InputWarning
 from .parameters import SEED, THREADS
 from .progress import Monitor, Task
@@ -41,14 +39,20 @@ class ConsoleMonitor(Monitor):
             self.bar.show(self._done, name or self.current)
 
     def progress(self, fraction: float) -> None:
-        self._done = fraction
+        self._done = max(self._done, fraction)
         if self.bar:
-            self.bar.show(fraction)
-        if self.callback:
-            self.callback(fraction)
+            self.bar.show(self._done)
 
     def preparing(self, fraction: float) -> None:
-        """The callback sees one rise from 0 to 1: that of the realizations."""
+        """The fraction done makes one rise from 0 to 1, that of the main work, and stands still in other stages."""
+        if self.bar and self.bar.live and 0 < fraction < 1:
+            self.bar.show(self._done, f"{self.current} ({fraction:.0%})")
+
+    def cancelled(self) -> bool:
+        """This is asked in every stage, also while numba compiles. The callback cancels by raising."""
+        if self.callback:
+            self.callback(self._done)
+        return False
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -57,6 +61,8 @@ class ConsoleMonitor(Monitor):
         """The notes become warnings, also if the work fails. The level counts from the caller."""
         try:
             result = work()
+            if self.callback:
+                self.callback(1.0)
             if self.bar:
                 self.bar.show(1.0, "Done")
             return result
@@ -79,11 +85,7 @@ def on_console(
     return monitor.carry_out(lambda: work(workers, drawn(seed)), stacklevel=3)
 
 
-@contextmanager
-def warning_task() -> Iterator[Task]:
-    """A task for the console, whose notes become warnings."""
-    notes: list[str] = []
-    with serial_blas():
-        yield Task(note=notes.append)
-    for text in dict.fromkeys(notes):
-        warnings.warn(text, InputWarning, stacklevel=4)
+def with_progress(work: Callable[[Task], T], progress: Progress) -> T:
+    """One piece of work for a public function, which must call this itself for the warnings to name its caller."""
+    monitor = ConsoleMonitor(progress)
+    return monitor.carry_out(lambda: Workers(monitor, 1).one(work, monitor.progress), stacklevel=3)

@@ -12,6 +12,7 @@ from ..grids.grid import Grid
 from ..progress import Task
 
 OUTLYING = 3.0  # deviations beyond which a measurement loses its pull
+_SPAN = 1e6  # errors stay within this factor of the values: no model predicts more finely, and the weights overflow
 
 
 class Measurements(NamedTuple):
@@ -23,7 +24,8 @@ class Measurements(NamedTuple):
 
     @classmethod
     def of_blocks(cls, blocks: Blocks, grid: Grid, tolerance_sigmas: float = TOLERANCE_SIGMAS) -> Measurements:
-        errors = blocks.deviations(tolerance_sigmas)
+        scale = float(np.median(np.abs(blocks.targets))) or 1.0
+        errors = np.clip(blocks.deviations(tolerance_sigmas), scale / _SPAN, scale * _SPAN)
         return cls(blocks.forward, grid.active.ravel(), blocks.targets, errors, blocks.is_measured)
 
     def perturbed(self, rng: np.random.Generator) -> np.ndarray:

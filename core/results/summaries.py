@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import csv
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..console import Progress, with_progress
 from ..data.raster import Raster
-from ..errors import InputError, InputWarning, count, listing
+from ..errors import InputError, count, listing
 from ..grids.crs import parse_crs
 from ..grids.footprints import polygon_footprints, through_layers
 from ..grids.grid import Grid
@@ -126,6 +126,8 @@ def polygon_statistics(
     threshold: float | None = None,
     facies: float | str | None = None,
     z_ranges: Any = None,
+    *,
+    progress: Progress = None,
 ) -> PolygonStatistics:
     """Find the mean in each polygon and realization, and the area above a threshold or of a facies.
 
@@ -141,6 +143,8 @@ def polygon_statistics(
         In a run of continuous values, the area above it is measured.
     facies : float or str, optional
         In a run of facies, the share and the area of this one are measured.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
 
     Examples
     --------
@@ -150,11 +154,10 @@ def polygon_statistics(
     >>> found.covered.round(6).tolist(), found.areas.shape
     ([12.5], (9, 1))
     """
-    notes: list[str] = []
-    found = measure_polygons(checked_ensemble(ensemble), polygons, threshold, facies, z_ranges, Task(note=notes.append))
-    for text in notes:
-        warnings.warn(text, InputWarning, stacklevel=2)
-    return found
+    ensemble = checked_ensemble(ensemble)
+    if isinstance(polygons, Iterator):  # it may read a live layer, which only this thread may do
+        polygons = list(polygons)
+    return with_progress(lambda task: measure_polygons(ensemble, polygons, threshold, facies, z_ranges, task), progress)
 
 
 def measure_polygons(

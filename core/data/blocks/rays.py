@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...console import Progress, with_progress
 from ...errors import InputError, count, titled
 from ...grids.footprints import line_footprint
 from ...grids.grid import Grid
@@ -88,11 +89,17 @@ class Rays:
             raise InputError(f"{titled('Rays', self.name)} have no travel times. Take them from a raster with through.")
         return self._blocks(grid, self.slownesses, self.tolerances, weighted, bent).noting(*self.notes)
 
-    def through(self, slowness: Raster, error: Any, weighted: bool = False, bent: bool = False) -> Rays:
+    def through(
+        self, slowness: Raster, error: Any, weighted: bool = False, bent: bool = False, *, progress: Progress = None
+    ) -> Rays:
         """Return these rays with the times that a raster of slownesses gives them. No noise is added.
 
-        With ``bent``, the times are first arrivals, and ``paths`` holds the vertices of each ray.
+        With ``bent``, the times are first arrivals, and ``paths`` holds the vertices of each ray. ``progress`` means
+        the same as in ``simulate``.
         """
+        return with_progress(lambda task: self._through(slowness, error, weighted, bent, task), progress)
+
+    def _through(self, slowness: Raster, error: Any, weighted: bool, bent: bool, task: Task) -> Rays:
         subject = titled("Rays", self.name)
         blocks = self._blocks(slowness.grid, np.ones(len(self)), 0, weighted, False)
         means, gaps = reference_means(blocks, slowness)
@@ -105,7 +112,8 @@ class Rays:
         if bent:
             require_slownesses(slowness)
             arrivals = blocks.arrivals()
-            times, paths = arrivals.times(slowness.values, Task()), tuple(arrivals.paths(slowness.values, Task()))
+            times = arrivals.times(slowness.values, task)
+            paths = tuple(arrivals.paths(slowness.values, task))
         return replace(self, times=times, errors=np.full(len(self), errors), paths=paths)
 
     def select(self, keep: Any) -> Rays:

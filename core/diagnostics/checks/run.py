@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
+from ...console import Progress, with_progress
 from ...data.boreholes.boreholes import Boreholes
 from ...data.conditioning import Conditioning
 from ...data.points import Points, require_points
-from ...errors import InputError, InputWarning
+from ...errors import InputError
 from ...gaussian.samples.gathering import checked_points
 from ...grids.grid import Grid
 from ...parameters import Parameter
@@ -41,6 +41,8 @@ def check_ensemble(
     points: Points | None = None,
     threshold: float | None = None,
     longest_lag: int | None = None,
+    *,
+    progress: Progress = None,
 ) -> Checks:
     """Compare a run with its training image or its model.
 
@@ -56,6 +58,8 @@ def check_ensemble(
         It splits continuous values into high and low, for connectivity. The default is the median.
     longest_lag : int, optional
         The curves reach this many cells far.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
 
     Examples
     --------
@@ -65,10 +69,8 @@ def check_ensemble(
     >>> checks.differences["Variogram"] < 0.05
     True
     """
-    checks = run_checks(checked_ensemble(ensemble), reference, points, threshold, longest_lag, Task())
-    for text in checks.notes:
-        warnings.warn(text, InputWarning, stacklevel=2)
-    return checks
+    ensemble = checked_ensemble(ensemble)
+    return with_progress(lambda task: run_checks(ensemble, reference, points, threshold, longest_lag, task), progress)
 
 
 def run_checks(

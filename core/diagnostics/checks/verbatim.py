@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...console import Progress, with_progress
 from ...errors import InputError
+from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 
 _AXES = ("source layer", "source row", "source column")
@@ -17,7 +19,7 @@ def has_sources(ensemble: Ensemble) -> bool:
     return any(variable.auxiliary and variable.name in _AXES for variable in ensemble.record.variables)
 
 
-def verbatim_copy(ensemble: Ensemble, first: int | None = None) -> np.ndarray:
+def verbatim_copy(ensemble: Ensemble, first: int | None = None, *, progress: Progress = None) -> np.ndarray:
     """For each realization, return the share of adjacent simulated cells whose sources are adjacent too.
 
     It is 0 when every cell comes from a place of its own, and 1 for one piece of the image. With rotation or scaling,
@@ -29,6 +31,8 @@ def verbatim_copy(ensemble: Ensemble, first: int | None = None) -> np.ndarray:
         The run must have been made with ``sources=True``.
     first : int, optional
         Only this many realizations are measured.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
 
     Examples
     --------
@@ -39,9 +43,14 @@ def verbatim_copy(ensemble: Ensemble, first: int | None = None) -> np.ndarray:
     """
     if not has_sources(ensemble):
         raise InputError("The run has no source positions. Run it again with sources=True.")
+    return with_progress(lambda task: _copied_shares(ensemble, range(len(ensemble))[:first], task), progress)
+
+
+def _copied_shares(ensemble: Ensemble, numbers: range, task: Task) -> np.ndarray:
     names = [name for name in ("source image", *_AXES) if name in ensemble.variables]
     views, shares = [ensemble.variable(name) for name in names], []
-    for number in range(len(ensemble))[:first]:
+    for number in numbers:
+        task.update(number / len(numbers))
         places = np.array([view[number].values for view in views])
         copied = pairs = 0
         for axis, name in enumerate(_AXES[-ensemble.grid.ndim :], 1):

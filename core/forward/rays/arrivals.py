@@ -11,7 +11,8 @@ from ...grids.grid import Grid
 from ...progress import Task
 from ..model import ForwardModel
 
-_SLOWEST, _FASTEST = 50.0, 0.05  # of the mean slowness
+_CONTRAST = 1e6  # to the slowness at the antennas; the squares of the times must fit into single precision
+_FASTEST = 0.05  # of the usual slowness, in a field that is not positive, as a Gaussian one may be
 _WALL = 3.0  # cells without data are this much slower than the slowest, so rays go round them
 _RAYS_AT_ONCE = 2048
 
@@ -45,6 +46,7 @@ class FirstArrivals(ForwardModel):
         pairs = np.where(self.reversed[:, None], pairs[:, ::-1], pairs)
         sources, self.source_of = np.unique(pairs[:, 0], return_inverse=True)
         self.sources, self.receivers = places[sources], places[pairs[:, 1]]
+        self.antenna_cells = np.ravel_multi_index(tuple(places.astype(np.int64).T), grid.shape3d, mode="clip")
 
     def predict(self, values: np.ndarray, task: Task) -> np.ndarray:
         return self.times(values, task) / self.lengths
@@ -70,10 +72,10 @@ class FirstArrivals(ForwardModel):
         parts = [(batch.rays, batch.times, *trace(*batch[1:6], False)[:3]) for batch in self._batches(slowness, task)]
         rays, times, counts, cells, lengths = map(np.concatenate, zip(*parts))
         firsts = np.cumsum(counts) - counts
-        passed = slowness.ravel()[cells]
+        passed = self._bounded(slowness)[0][cells]
         lengths = np.where(np.isnan(passed), 0, lengths)
         # A path in strides is a little longer than the ray. Scaled, it gives the ray's own time.
-        along = np.add.reduceat(lengths * np.fmax(passed, _FASTEST * _typical(slowness)), firsts)
+        along = np.add.reduceat(lengths * np.nan_to_num(passed), firsts)
         lengths = lengths * np.repeat(times / np.where(along > 0, along, 1), counts)
         matrix = csr_matrix((lengths, cells, np.append(firsts, len(cells))), (len(rays), self.grid.size))
         order = np.argsort(rays)
@@ -85,6 +87,7 @@ class FirstArrivals(ForwardModel):
 
         grid, paths = self.grid, {}
         for batch in self._batches(slowness, task):
+            task.update(len(paths) / len(self.receivers))
             counts, _, _, points = trace(*batch[1:6], True)
             for ray, receiver, path in zip(batch.rays, batch.receivers, np.split(points, np.cumsum(counts)[:-1])):
                 steps = np.vstack([receiver, path])[:, ::-1][:, : grid.ndim]
@@ -97,11 +100,24 @@ class FirstArrivals(ForwardModel):
         layer = self.grid.nz - steps[:, 2] if self.grid.ndim == 3 else np.full(len(steps), 0.5)
         return np.column_stack([layer, self.grid.ny - steps[:, 1], steps[:, 0]])
 
+    def _bounded(self, slowness: np.ndarray) -> tuple[np.ndarray, float]:
+        """The slownesses that can be solved for, and their scale.
+
+        The bounds follow the ground at the antennas, since one void that is coded as 999999 rules the mean.
+        """
+        values = slowness.ravel()
+        sizes = np.abs(values[self.antenna_cells])
+        usual = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else _typical(values)
+        values = np.minimum(values, usual * _CONTRAST)
+        typical = _typical(values)
+        least = _FASTEST * min(typical, 4 * usual) if (values <= 0).any() else usual / _CONTRAST
+        return np.maximum(values, least), typical
+
     def _batches(self, slowness: np.ndarray, task: Task) -> Iterator[_Batch]:
         from . import eikonal  # numba loads with the first run, not with the plugin
 
-        grid, typical = self.grid, _typical(slowness)
-        scaled = np.clip(slowness / typical, _FASTEST, _SLOWEST).astype(np.float32).reshape(grid.shape3d)
+        grid, (bounded, typical) = self.grid, self._bounded(slowness)
+        scaled = (bounded / typical).astype(np.float32).reshape(grid.shape3d)
         scaled[np.isnan(scaled)] = _WALL * np.nanmax(scaled)
         plane, solid = (grid.ny + 1) * (grid.nx + 1), grid.ndim == 3
         cell = np.array([*grid.cell, 0.0][2::-1]) / self.unit

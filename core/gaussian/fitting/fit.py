@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...console import warning_task
+from ...console import Progress, with_progress
 from ...data.blocks.blocks import Blocks
 from ...data.blocks.rays import Rays
 from ...data.kinds import checked_covariates
@@ -44,6 +44,7 @@ def fit_covariance(
     method: str | None = None,
     covariates: Mapping[str, Raster] | None = None,
     trend: int = 0,
+    progress: Progress = None,
 ) -> Model:
     """Fit a covariance model to samples, by restricted maximum likelihood.
 
@@ -75,6 +76,8 @@ def fit_covariance(
         The mean follows these continuous or categorical maps. Give the same ones to ``simulate`` or ``krige``.
     trend : int
         The mean follows a polynomial in the coordinates of this degree, up to 2.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
 
     Examples
     --------
@@ -91,15 +94,13 @@ def fit_covariance(
             or any(item is not None for item in (kinds, transform, anisotropic, lags, max_distance, method, covariates))
         ):
             raise InputError("A fit to travel times takes no options. Leave them out, or give the model yourself.")
-        with warning_task() as task:
-            return fit_to_times(points, task)
+        return with_progress(lambda task: fit_to_times(points, task), progress)
     classes = lags is not None or max_distance is not None
     if classes and method == "likelihood":
         raise InputError("The likelihood uses no lag classes. Leave out lags and max_distance, or use least squares.")
     method = method or ("least_squares" if classes else "likelihood")
     options = FitOptions(kinds, anisotropic, nugget, method, 15 if lags is None else lags, max_distance)
-    with warning_task() as task:
-        return Samples(points, transform, covariates, trend, task).fit(options)
+    return with_progress(lambda task: Samples(points, transform, covariates, trend, task).fit(options), progress)
 
 
 class Samples:

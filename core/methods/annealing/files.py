@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import string
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -17,7 +18,7 @@ from ...grids.variable import Legend
 from .templates import template_mask, template_text
 
 KIND, FORMAT = "GeoRealize pattern histogram", 1
-_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ+-"  # one for each facies
+_DIGITS = string.digits + string.ascii_letters + "+-"  # one for each facies
 
 
 class StoredLevel(NamedTuple):

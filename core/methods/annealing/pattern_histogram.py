@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ...console import Progress, with_progress
 from ...data.images.training import Training
 from ...data.proportions import shares_text, target_proportions
 from ...data.raster import MAX_CATEGORIES
-from ...errors import InputError, InputWarning, count, titled
+from ...errors import InputError, count, titled
 from ...grids.variable import Legend, Variable, category_index
 from ...parameters import Parameter, numbers, settle
 from ...progress import Task
@@ -131,7 +131,9 @@ class PatternHistogram:
                 raise InputError(f"{self.subject}: every level must have the same template and categories.")
 
     @classmethod
-    def from_raster(cls, image: Any, template: Any = None, levels: int | None = None) -> PatternHistogram:
+    def from_raster(
+        cls, image: Any, template: Any = None, levels: int | None = None, *, progress: Progress = None
+    ) -> PatternHistogram:
         """Count the patterns of a training image. Placements that touch a cell without data are left out.
 
         Parameters
@@ -144,8 +146,10 @@ class PatternHistogram:
             cells along each axis of the image.
         levels : int, optional
             By default there are as many grid levels as suit the thickness of the image's bodies, up to 4.
+        progress : bool or callable, optional
+            It means the same as in ``simulate``.
         """
-        return scan(image, template, levels, Task())
+        return with_progress(lambda task: scan(image, template, levels, task), progress)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PatternHistogram:
@@ -186,7 +190,13 @@ class PatternHistogram:
         return float(self.frequencies[(self.patterns == category_index(cells, self.categories)).all(axis=1)].sum())
 
     def scaled(
-        self, proportions: Mapping[Any, float], method: str = "iterative", samples: int = 200_000, seed: int = 0
+        self,
+        proportions: Mapping[Any, float],
+        method: str = "iterative",
+        samples: int = 200_000,
+        seed: int = 0,
+        *,
+        progress: Progress = None,
     ) -> PatternHistogram:
         """Return the same patterns with the frequencies for other proportions.
 
@@ -198,13 +208,11 @@ class PatternHistogram:
             Only the iterative scaling meets the targets for any image. The others warn of what they reach.
         samples, seed : int
             The Gaussian scaling draws this many vectors, from this seed.
+        progress : bool or callable, optional
+            It means the same as in ``simulate``.
         """
-        notes: list[str] = []
         targets = target_proportions(proportions, self.variable)
-        result = scale(self, targets, Task(note=notes.append), method, samples, seed)
-        for text in notes:
-            warnings.warn(text, InputWarning, stacklevel=2)
-        return result
+        return with_progress(lambda task: scale(self, targets, task, method, samples, seed), progress)
 
     @property
     def levels(self) -> tuple[PatternHistogram, ...]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiled.engine.client import in_engine
-from ...console import warning_task
+from ...console import Progress, with_progress
 from ...data.blocks.blocks import Blocks
 from ...data.conditioning import Conditioning
 from ...data.kinds import checked_covariates
@@ -89,6 +89,7 @@ def krige(
     blocks: Blocks | None = None,
     trend: int | None = None,
     tolerance_sigmas: float = TOLERANCE_SIGMAS.default,
+    progress: Progress = None,
 ) -> Kriged:
     """Return the kriging estimate and its variance.
 
@@ -111,6 +112,8 @@ def krige(
         Their targets are arithmetic means over cells of the grid.
     tolerance_sigmas : float
         The tolerance of a block stands for this many standard deviations of its error.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
 
     Examples
     --------
@@ -119,10 +122,9 @@ def krige(
     >>> krige(gr.Covariance("linear"), [(2.5, 0)], wells).estimate.values.round(6).tolist()
     [1.5]
     """
-    with warning_task() as task:
-        search = {"neighbors": neighbors, "radius": radius, "octants": octants}
-        settings = TurningBands(model, mean=mean, trend=trend, tolerance_sigmas=tolerance_sigmas, **search)  # type: ignore[arg-type]
-        return estimate(settings, grid, points, blocks, covariates, task)
+    search = {"neighbors": neighbors, "radius": radius, "octants": octants}
+    settings = TurningBands(model, mean=mean, trend=trend, tolerance_sigmas=tolerance_sigmas, **search)  # type: ignore[arg-type]
+    return with_progress(lambda task: estimate(settings, grid, points, blocks, covariates, task), progress)
 
 
 @in_engine

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...compiled.engine.client import in_engine
+from ...console import Progress, with_progress
 from ...data.images.sections import Sections
 from ...errors import InputError
 from ...parameters import Parameter
@@ -60,11 +61,12 @@ class Suggestion:
         axes.legend(fontsize="x-small")
 
 
-def suggest_parameters(method: Any, seed: int = 0) -> Suggestion:
+def suggest_parameters(method: Any, seed: int = 0, *, progress: Progress = None) -> Suggestion:
     """Suggest the settings with which a method best predicts its own training image.
 
     For a DirectSampling it chooses the number of neighbours and the threshold. For a QuickSampling it chooses the
     number of neighbours, k and alpha. It returns a Suggestion, whose method is ready to be simulated.
+    ``progress`` means the same as in ``simulate``.
 
     Each combination of settings is tried by hiding cells of the first training image, and predicting them from a
     random sample of the other cells. A prediction may not copy from the surroundings of the hidden cell, since that
@@ -77,7 +79,8 @@ def suggest_parameters(method: Any, seed: int = 0) -> Suggestion:
     >>> suggest_parameters(gr.DirectSampling(gr.example_image("channels"))).method.threshold < 0.1
     True
     """
-    return suggest(method, Parameter("Seed", int, 0, "", minimum=0).check("seed", seed), Task())
+    seed = Parameter("Seed", int, 0, "", minimum=0).check("seed", seed)
+    return with_progress(lambda task: suggest(method, seed, task), progress)
 
 
 def _skew(method: TrainingMethod) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...console import Progress, on_console
+from ...console import Progress, on_console, with_progress
 from ...contract import Method, Sampler
 from ...data.boreholes.boreholes import as_boreholes
 from ...data.conditioning import Conditioning
@@ -170,7 +170,7 @@ class Plurigaussian(Method):
         }
         return replace(like, **tables, proportions=self.rule.proportions)
 
-    def fit_scales(self, data: Any, anisotropy: bool = False) -> Plurigaussian:
+    def fit_scales(self, data: Any, anisotropy: bool = False, *, progress: Progress = None) -> Plurigaussian:
         """Return the same method with the scales that best fit a Raster, Points or boreholes.
 
         Logs give the vertical scales down the holes, and the horizontal ones between them. With ``anisotropy``, each
@@ -182,7 +182,7 @@ class Plurigaussian(Method):
             models = self.models or latent_models(Covariance(self.kind or "spherical"))
             return scale_fitter(data, self.rule.variable, task).fit(self.rule, models, anisotropy, task)
 
-        models = on_console(lambda workers, _: workers.one(fit))
+        models = with_progress(fit, progress)
         return replace(self, rule=replace(self.rule, models=models), models=models)
 
     def score(
@@ -205,12 +205,14 @@ class Plurigaussian(Method):
             progress,
         )
 
-    def trace(self, points: Points, seed: int | None = None) -> np.ndarray:
+    def trace(self, points: Points, seed: int | None = None, *, progress: Progress = None) -> np.ndarray:
         """Return the log density per datum of the latent values in three Gibbs chains, as (chain, scan).
 
         It rises from the first state, and has settled when the chains wander about one level, mostly near -1.
         """
-        return on_console(lambda workers, seed: self._validation(points, workers).traces(workers, seed), seed)
+        return on_console(
+            lambda workers, seed: self._validation(points, workers).traces(workers, seed), seed, progress=progress
+        )
 
     def settings(self, points: Points | None = None, task: Task | None = None) -> Settings:
         """What was left to the data is fitted to these points."""

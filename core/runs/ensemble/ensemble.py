@@ -10,10 +10,11 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ...console import Progress, on_console, with_progress
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, listing
@@ -24,6 +25,7 @@ from ...grids.xarrays import data_array, load_xarray
 from ...parameters import Parameter
 from ...plotting.maps import picture, plot
 from ...progress import Note, Task
+from ...workers import Workers
 from ..job import Job
 from ..storage.folder import MemoryStore, RunFolder
 from ..storage.record import NO_INPUTS, Record, differences
@@ -34,6 +36,7 @@ from .overview import overview
 from .statistics import Tally, quantile
 from .summary_files import write_summary_files
 
+T = TypeVar("T")
 _QUICK = 10**8  # values in a run that a notebook summarizes without being asked
 _NEVER = 1e30  # the depth to what a column lacks; finite, so that quantiles can be interpolated
 
@@ -44,6 +47,8 @@ class Ensemble:
     ``ensemble[i]`` reads one realization, and ``len(ensemble)`` counts them. A notebook shows the run as a picture.
     With several variables, the realizations and summaries are those of the first, and ``variable(name)`` gives the
     others. A run at scattered targets gives Points wherever a run on a grid gives Rasters.
+
+    The summaries read every realization, so they take ``progress``, which means the same as in ``simulate``.
 
     Attributes
     ----------
@@ -180,48 +185,70 @@ class Ensemble:
         codes, name = self._group(facies, "depth")
         return derived([self], depth_of(self.grid, codes), Variable(f"depth to {name}", kind="depth"))
 
-    def mean(self) -> Raster:
+    def mean(self, *, progress: Progress = None) -> Raster:
         """Return the mean of each cell."""
-        return self._map(self._tally.mean, self._in_units("mean"))
+        return self._map(self._tallied(progress).mean, self._in_units("mean"))
 
-    def std(self) -> Raster:
+    def std(self, *, progress: Progress = None) -> Raster:
         """Return the standard deviation of each cell, with the number of realizations as divisor."""
-        return self._map(np.sqrt(self._tally.squares / len(self)), Variable("standard deviation", kind="deviation"))
+        return self._map(
+            np.sqrt(self._tallied(progress).squares / len(self)), Variable("standard deviation", kind="deviation")
+        )
 
-    def quantile(self, level: float) -> Raster:
+    def quantile(self, level: float, *, progress: Progress = None) -> Raster:
         """Return the quantile of each cell, interpolated linearly. The level runs from 0 to 1."""
         level = Parameter("The quantile", float, 0.5, "", 0, 1).check("level", level)
-        values = quantile((self.ranked(raster.values) for raster in self), len(self), self.grid.size, level)
+        values = self._pass(lambda each: quantile(each, len(self), self.grid.size, level), progress)
         if self.shown.kind == "depth":
             values[values > _NEVER * 1e-20] = np.nan  # also where it has only a small weight
         return self._map(values.reshape(self.grid.shape), self._in_units(f"quantile {level:g}"))
 
-    def exceedance(self, threshold: float) -> Raster:
+    def exceedance(self, threshold: float, *, progress: Progress = None) -> Raster:
         """Return the share of the realizations that are strictly above the threshold."""
         threshold = Parameter("The threshold", float, 0.0, "").check("threshold", threshold)
-        above = sum((np.heaviside(self.ranked(item.values) - threshold, 0) for item in self), np.zeros(self.grid.shape))
+        above = self._pass(lambda each: sum(np.heaviside(values - threshold, 0) for values in each), progress)
         return self._map(above / len(self), Variable(f"probability above {threshold:g}", kind="probability"))
+
+    def _pass(self, summary: Callable[[Iterator[np.ndarray]], Any], progress: Progress) -> np.ndarray:
+        return self._followed(lambda view: summary(self.ranked(raster.values) for raster in view), progress)
+
+    def _followed(self, work: Callable[[Ensemble], T], progress: Progress) -> T:
+        """The work gets a view whose readings are told. Without progress, the task that is set goes on watching."""
+        if progress is None:
+            return work(self)
+
+        def follow(task: Task) -> T:
+            view = copy(self)
+            view.task = task
+            return work(view)
+
+        return with_progress(follow, progress)
 
     def ranked(self, values: np.ndarray) -> np.ndarray:
         """A realization as it is compared with others, or with a threshold."""
         return np.where(np.isnan(values) & self.grid.active, _NEVER, values) if self.shown.kind == "depth" else values
 
-    def probability(self, category: float | str | Sequence[float | str]) -> Raster:
+    def probability(self, category: float | str | Sequence[float | str], *, progress: Progress = None) -> Raster:
         """Return the share of the realizations that have a facies, or any of a list. Give codes or names."""
         codes, name = self._group(category, "probability")
-        shares = sum(self._tally.hits[self._facies("probability").index(code)] for code in codes) / len(self)
+        hits = self._tallied(progress).hits
+        shares = sum(hits[self._facies("probability").index(code)] for code in codes) / len(self)
         return self._map(self._tally.masked(np.asarray(shares)), Variable(f"probability of {name}", kind="probability"))
 
-    def thickness(self, facies: float | str | Sequence[float | str], quantile: float | None = None) -> Raster:
+    def thickness(
+        self, facies: float | str | Sequence[float | str], quantile: float | None = None, *, progress: Progress = None
+    ) -> Raster:
         """Map the mean of ``thicknesses(facies)``, or a quantile if you ask for one."""
-        return self.thicknesses(facies)._typical(quantile)
+        return self.thicknesses(facies)._typical(quantile, progress)
 
-    def depth_to(self, facies: float | str | Sequence[float | str], quantile: float = 0.5) -> Raster:
+    def depth_to(
+        self, facies: float | str | Sequence[float | str], quantile: float = 0.5, *, progress: Progress = None
+    ) -> Raster:
         """Map the median of ``depths(facies)``, or another quantile. It is NaN where too many lack the facies."""
-        return self.depths(facies)._typical(quantile)
+        return self.depths(facies)._typical(quantile, progress)
 
-    def _typical(self, level: float | None) -> Raster:
-        raster = self.mean() if level is None else self.quantile(level)
+    def _typical(self, level: float | None, progress: Progress) -> Raster:
+        raster = self.mean(progress=progress) if level is None else self.quantile(level, progress=progress)
         which = "" if level is None else ", median" if level == 0.5 else f", {raster.name}"
         return replace(raster, grid=self.grid.plan(), name=self.shown.name + which)
 
@@ -232,16 +259,16 @@ class Ensemble:
         codes = list(dict.fromkeys(map(self.shown.code_of, wanted)))
         return codes, " or ".join(map(self.shown.label, codes))
 
-    def most_likely(self) -> Raster:
+    def most_likely(self, *, progress: Progress = None) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
-        codes = np.array(self._facies("most_likely"))[self._tally.hits.argmax(axis=0)]
+        codes = np.array(self._facies("most_likely"))[self._tallied(progress).hits.argmax(axis=0)]
         return self._map(self._tally.masked(codes), replace(self.shown, name="most likely facies"))
 
-    def entropy(self) -> Raster:
+    def entropy(self, *, progress: Progress = None) -> Raster:
         """Return Shannon's entropy of the facies in bits. It is 0 where all realizations agree."""
-        bits = np.zeros(self.grid.shape)
-        for index in range(len(self._facies("entropy"))):
-            share = self._tally.probability(index)
+        codes, tally, bits = self._facies("entropy"), self._tallied(progress), np.zeros(self.grid.shape)
+        for index in range(len(codes)):
+            share = tally.probability(index)
             bits -= share * np.log2(np.where(share > 0, share, 1))
         return self._map(bits, Variable("entropy", kind="entropy"))
 
@@ -283,7 +310,7 @@ class Ensemble:
         count = Parameter("The number of realizations", int, 2, "", 1, 12).check("realizations", realizations)
         return plot(overview(self._pictured(), count, layer, points))
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self, *, progress: Progress = None) -> Any:
         """Read all realizations into an ``xarray.Dataset``. It needs the package xarray.
 
         It holds every variable, unless ``variable(name)`` has chosen one. The first dimension is ``realization``,
@@ -294,8 +321,12 @@ class Ensemble:
         positions = [self.position] if self._chosen else list(range(len(self.variables)))
         shape = (self.grid.size,) if targets else self.grid.shape
         values = np.empty((len(positions), len(self), *shape))
-        for place, index in enumerate(self.indices):
-            values[:, place] = self._read(index)[positions].reshape(-1, *shape)
+
+        def fill(view: Ensemble) -> None:
+            for place, index in enumerate(self.indices):
+                values[:, place] = view._read(index)[positions].reshape(-1, *shape)
+
+        self._followed(fill, progress)
         numbers, variables = [index + 1 for index in self.indices], [self.record.variables[at] for at in positions]
         arrays = [data_array(own, item, targets or self.grid, numbers) for own, item in zip(values, variables)]
         return xarray.Dataset(
@@ -316,8 +347,20 @@ class Ensemble:
             return [self]
         return [self.variable(item.name) for item in self.record.variables if not item.auxiliary]
 
-    def save(self, folder: str | os.PathLike[str]) -> Ensemble:
+    def save(self, folder: str | os.PathLike[str], *, progress: Progress = None) -> Ensemble:
         """Write the run into a new or empty folder, and return the ensemble that lives there."""
+
+        def write(workers: Workers, task: Task) -> Ensemble:
+            with workers.writing(task):  # so that the folder is free again when a cancel returns
+                return self._save(folder, task)
+
+        if progress is None:
+            return self._save(folder, Task())
+        return on_console(
+            lambda workers, _: workers.one(partial(write, workers), workers.monitor.progress), progress=progress
+        )
+
+    def _save(self, folder: str | os.PathLike[str], task: Task) -> Ensemble:
         target, own = RunFolder(folder), {**self.record.inputs, "seed": self.seed}
 
         def changes(saved: dict[str, Any]) -> list[str]:
@@ -331,10 +374,11 @@ class Ensemble:
             target.write_record(record)
             with suppress(InputError):  # the realizations are worth saving without their inputs
                 write_run_file(target.job_file, self.job())
-            for index in self.indices:
+            for done, index in enumerate(self.indices):
+                task.update(0.7 * done / len(self))
                 target.write(index, self._read(index), record)
             saved = Ensemble(record, target)
-            saved.write_summaries(target, Task())
+            saved.write_summaries(target, task.part(0.7, 1))
             saved.record = replace(record, summarized=len(saved))
             target.write_record(saved.record)
         saved.position, saved._chosen = self.position, self._chosen
@@ -388,6 +432,9 @@ class Ensemble:
     def _tally(self) -> Tally:
         self.tally(Task())
         return self._tallies[self.position]
+
+    def _tallied(self, progress: Progress) -> Tally:
+        return self._followed(lambda view: view._tally, progress)
 
     def _block_tally(self) -> BlockTally:
         if self.position not in self.record.goals or self._tally.blocks is None:

@@ -80,8 +80,8 @@ def simulate(
         The run is written into this folder. If the folder holds the same run, its finished realizations are kept.
         Without a folder, the run stays in memory.
     progress : bool or callable, optional
-        ``True`` shows a progress bar. A function is called with the fraction done, on the calling thread, and an
-        exception that it raises stops the run.
+        ``True`` shows a progress bar. A function is called with the fraction done, on the calling thread and about
+        ten times a second, also while the run prepares. An exception that it raises stops the run.
     executor : distributed.Client or str, optional
         The workers of this Dask cluster draw the realizations. It may be given by the address of its scheduler.
     covariates : dict, optional

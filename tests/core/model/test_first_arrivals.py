@@ -110,3 +110,21 @@ def test_rays_go_round_cells_without_data():
     times, lengths = FirstArrivals(grid, np.array([[(0.0, 21), (40, 21)]])).trace(ground, Task())
     assert times == pytest.approx(20 + 2 * np.hypot(10, 4), rel=0.005)
     assert (lengths @ np.isnan(ground).ravel())[0] == 0
+
+
+@pytest.mark.parametrize("void", [999999, 1e30])
+@pytest.mark.parametrize("part", [np.s_[..., -1, -1], np.s_[..., 20:]])
+@pytest.mark.parametrize("grid", GRIDS)
+def test_voids_beside_the_rays_change_no_time(grid, part, void):
+    ends = (antennas(grid) - grid.origin) * 0.3 + grid.origin
+    ground = np.full(grid.shape, 10.0)
+    ground[part] = void
+    assert FirstArrivals(grid, ends).times(ground, Task()) == pytest.approx(10 * spans(ends), rel=1e-3)
+
+
+@pytest.mark.parametrize("contrast", [1e-3, 30, 1e3, 1e5])
+def test_a_layer_of_any_contrast_takes_its_own_time_to_cross(contrast):
+    grid, ground = gr.Grid(20, 200), np.ones((200, 20))
+    ground[100:102] = contrast
+    ends = np.array([[[10.0, 0.0], [10.0, 200.0]]])
+    assert FirstArrivals(grid, ends).times(ground, Task()) == pytest.approx(198 + 2 * contrast, rel=1e-3)

@@ -134,7 +134,8 @@ class Estimation:
         workers.monitor.stage(stage)
         target = workers.one(lambda task: prepare_target(self.transitions, self.models, search, seed))
         self.chains = [MapChain(target, self.transitions, self.models, search, seed, n) for n in range(search.chains)]
-        workers.each(lambda chain, task: chain.run(task), self.chains, workers.monitor.progress)
+        report = workers.monitor.progress if search is self.search else workers.monitor.preparing
+        workers.each(lambda chain, task: chain.run(task), self.chains, report)
         return workers.one(lambda task: self.best().simplified())
 
     def best(self) -> Any:
