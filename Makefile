@@ -26,8 +26,16 @@ demo: env
 	$(HEADLESS) $(BIN)/python -m georealize.tools.demo build/demo
 	if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then bash tools/qgis.sh --project build/demo/demo.qgz; fi
 
-zip:
-	python3 tools/check_zip.py "$$(python3 tools/make_zip.py build)"
+# The check needs detect-secrets. Without .venv it gets a small environment of its own, so a zip needs no QGIS.
+SCANNER := $(if $(wildcard .venv/ready),.venv,build/scanner)
+
+build/scanner/ready:
+	python3 -m venv build/scanner
+	build/scanner/bin/python -I -m pip install --quiet detect-secrets
+	touch $@
+
+zip: $(SCANNER)/ready
+	$(SCANNER)/bin/python -I tools/check_zip.py "$$(python3 tools/make_zip.py build)"
 
 # Writes the reference pages of the manual from the declarations and docstrings. A test fails while they are stale.
 manual: env

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, Union
 
+from .compiled.engine import interpreter
 from .errors import InputError, InputWarning
 from .parameters import SEED, THREADS
 from .progress import Monitor, Task
@@ -22,6 +23,7 @@ class ConsoleMonitor(Monitor):
     def __init__(self, progress: Progress) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
             raise InputError(f"progress must be True, or a function that takes the fraction done, not {progress!r}.")
+        interpreter.permitted()  # a worker that needs the answer could not ask while this thread waits for it
         # A notebook paints the error stream red, and QGIS may have no streams at all.
         stream = sys.stdout if in_notebook(sys.stdout) else sys.stderr
         self.bar = ProgressBar(stream) if progress is True and stream is not None else None

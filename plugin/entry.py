@@ -9,6 +9,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
+from ..core.compiled.engine import consent, interpreter
 from .common import icon, tr
 from .provider import Provider
 from .setup.check import obstacle
@@ -37,6 +38,7 @@ class GeoRealizePlugin:
         from .project.saving import SaveWatcher
 
         self.initProcessing()
+        consent.questions.append(self._ask_to_copy)
         self.file_drop, self.save_watcher = FileDrop(self.iface, self._shown_dock), SaveWatcher(self.iface)
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
@@ -48,6 +50,7 @@ class GeoRealizePlugin:
             self._show_notice()
 
     def show_dock(self) -> None:
+        interpreter.permitted(ask_again=True)
         if missing_packages(FOR_THE_DOCK) or obstacle(FOR_THE_DOCK):
             return self._offer_install()
         self._remove_notice()
@@ -76,6 +79,7 @@ class GeoRealizePlugin:
             self.install_dialog.deleteLater()
         self.close_dock()
         if self.action is not None:
+            consent.questions.remove(self._ask_to_copy)
             self.file_drop.shut_down()
             self.save_watcher.shut_down()
             self.iface.removePluginRasterMenu("GeoRealize", self.action)
@@ -84,6 +88,11 @@ class GeoRealizePlugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("georealize")
         self.provider = self.action = self.file_drop = self.save_watcher = self.install_dialog = None
+
+    def _ask_to_copy(self) -> bool | None:
+        from ..ui.copy_question import ask_to_copy
+
+        return ask_to_copy(self.iface.mainWindow())
 
     def _show_notice(self) -> None:
         text = tr("These Python packages are missing: {}.").format(", ".join(missing_packages(WANTED)))

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import ast
 import configparser
+import json
 import re
+import subprocess
 import sys
+import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -52,6 +55,18 @@ def _file_faults(name: str, content: bytes) -> Iterator[str]:
             yield f"{name}:{error.lineno}: {error.msg}"
 
 
+def secrets(archive: zipfile.ZipFile) -> Iterator[str]:
+    """The repository's own scan, of which any finding blocks an upload."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive.extractall(folder)
+        command = [sys.executable, "-I", "-m", "detect_secrets", "scan", "--all-files", "--no-verify"]
+        scan = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if scan.returncode:
+        sys.exit(f"{scan.stderr}The scan for secrets did not run. Use make zip, or pip install detect-secrets.")
+    for name, findings in json.loads(scan.stdout)["results"].items():
+        yield from (f"{name}:{found['line_number']}: detect-secrets finds a {found['type']}." for found in findings)
+
+
 def _metadata(archive: zipfile.ZipFile) -> dict[str, str]:
     parser = configparser.ConfigParser()
     parser.read_string(archive.read(archive.namelist()[0].split("/")[0] + "/metadata.txt").decode())
@@ -71,7 +86,7 @@ def _metadata_faults(fields: Mapping[str, str], files: list[str]) -> Iterator[st
 
 def main(path: str) -> None:
     with zipfile.ZipFile(path) as archive:
-        if found := list(faults(archive)):
+        if found := [*faults(archive), *secrets(archive)]:
             sys.exit("\n".join([f"The plugin repository would refuse {path}:", *found]))
         fields = _metadata(archive)
     print(path)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from html import escape
 from typing import Any
 
+import numpy as np
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QTextCursor
 from qgis.PyQt.QtWidgets import (
@@ -99,6 +101,12 @@ class InstallDialog(QDialog):
             "The install failed. Check the network and press Install again, or run this in a terminal "
             "(on Windows, the OSGeo4W Shell). Behind a proxy, add --proxy and its address."
         )
+        if self.installer.found_no_release():
+            text = tr(
+                "The install failed, because no ready-built release suits this computer and the Python {}.{} and "
+                "numpy {} of this QGIS. The output above names the package. Use the long-term release of QGIS, or "
+                "install QGIS and these packages together from conda-forge."
+            ).format(*sys.version_info[:2], np.__version__)
         self._show_state(text, failed=True)
 
     def _show_state(self, text: str, busy: bool = False, failed: bool = False) -> None:

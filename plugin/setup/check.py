@@ -7,11 +7,18 @@ from ...core.errors import InputError
 from ..common import tr
 from .dependencies import REQUIRED, missing_packages
 from .installer import command_by_hand
-from .versions import LEAST, outdated_packages
+from .versions import LEAST, beyond_numba, outdated_packages
 
 
 def obstacle(names: tuple[str, ...] = REQUIRED) -> str:
     """What is wrong with this QGIS that the installer cannot mend, and the remedy; empty if nothing is."""
+    if (newer := beyond_numba()) and missing_packages(("numba",)):
+        return tr(
+            "GeoRealize needs numba, whose last release for Intel Macs takes only numpy below 2.4 and Python below "
+            "3.14. This QGIS has {}, which the plugin does not replace, since QGIS relies on it. On a Mac with an "
+            "Apple processor, run QGIS without Rosetta. Otherwise use an earlier QGIS, or install QGIS and numba "
+            "together from conda-forge."
+        ).format(newer)
     outdated = outdated_packages(names)
     if not outdated:
         return interpreter.obstacle()

@@ -111,6 +111,10 @@ class Installer(QObject):
             self._process.waitForFinished(1000)
             self._release()
 
+    def found_no_release(self) -> bool:
+        """Whether pip saw releases, of which none suits this QGIS. Then the network is not to blame."""
+        return bool(re.search(r"ResolutionImpossible|from versions: \d|require a different python", self.output))
+
     def _read(self) -> None:
         text = bytes(self._process.readAllStandardOutput()).decode(errors="replace")
         self.output += text

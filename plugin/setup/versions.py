@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import re
 import sys
 from importlib import metadata
@@ -16,6 +17,15 @@ def outdated_packages(names: tuple[str, ...]) -> dict[str, str]:
     """The versions of those that are too old. All rest on numpy, so it always counts."""
     found = {name: _version(name) for name in ("numpy", *names) if name in LEAST}
     return {name: version for name, version in found.items() if () < _numbers(version) < _numbers(LEAST[name])}
+
+
+def beyond_numba() -> str:
+    """What is too new for numba 0.62, its last release for Intel Macs; empty on other computers."""
+    if (sys.platform, platform.machine()) != ("darwin", "x86_64"):
+        return ""
+    if sys.version_info >= (3, 14):
+        return "Python {}.{}".format(*sys.version_info)
+    return f"numpy {_version('numpy')}" if _numbers(_version("numpy")) >= (2, 4) else ""
 
 
 def _version(name: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
-from georealize.core.compiled.engine import client, executable_memory, interpreter
+from georealize.core.compiled.engine import client, consent, executable_memory, interpreter
 from georealize.core.errors import Cancelled
 from georealize.core.progress import Task
 from support.runs import MODEL, bits, quick_job, simulate, wait_until
@@ -72,9 +72,9 @@ sys.stdout.buffer.write(pickle.dumps(found))
 """
 
 
-def as_on_a_mac(home, signing):
+def as_on_a_mac(home, signing, answer="yes"):
     words = [sys.executable, "-c", AS_ON_A_MAC, __file__, signing, str(Path(__file__).parents[1])]
-    done = subprocess.run(words, capture_output=True, env={**os.environ, "HOME": str(home)})
+    done = subprocess.run(words, capture_output=True, env={**os.environ, "HOME": str(home), consent.ANSWER: answer})
     assert done.returncode == 0, done.stderr.decode()
     return pickle.loads(done.stdout)
 
@@ -88,6 +88,24 @@ def test_without_a_signature_the_remedy_is_told(tmp_path):
     refusal = as_on_a_mac(tmp_path, "echo No signature. >&2; false")
     assert "No signature. Install Python" in refusal
     assert not [path for path in tmp_path.rglob("*python*") if not path.is_symlink()]
+
+
+@pytest.mark.parametrize("answer", ["", "no"])
+def test_nothing_is_copied_or_signed_without_a_yes(tmp_path, answer):
+    assert f"{consent.ANSWER} to yes" in as_on_a_mac(tmp_path, "touch ~/signed", answer)
+    assert not {"signed", "Library"} & set(os.listdir(tmp_path))
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_the_answer_is_remembered(tmp_path, monkeypatch, writable):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    if not writable:
+        (tmp_path / "Library").touch()
+    answers = [None, False, True]
+    monkeypatch.setattr(consent, "questions", [lambda: answers.pop(0)])
+    assert ([consent.agreed() for _ in range(3)], answers) == ([False] * 3, [True])
+    assert [consent.agreed(ask_again=True), consent.agreed(ask_again=True), consent.agreed()] == [True] * 3
+    assert consent.answer_file().exists() == writable
 
 
 @pytest.fixture

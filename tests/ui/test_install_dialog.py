@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -69,10 +70,38 @@ def test_a_failed_install_shows_a_command_that_works(dialog, qtbot, tmp_path):
     assert not install(dialog, qtbot)
     assert "No matching distribution" in dialog.log.toPlainText()
     assert dialog.command.isVisible()
+    assert "Check the network" in dialog.status.text()
     make_wheel(tmp_path, "needed", 1)
     make_wheel(tmp_path, "extra", 1)
     subprocess.run(dialog.command.toPlainText(), shell=True, check=True)
     assert dependencies.missing_packages(("needed", "extra")) == []
+
+
+def test_where_no_release_suits_numpy_the_network_is_not_blamed(dialog, qtbot, tmp_path):
+    make_wheel(tmp_path, "needed", 1, requires="numpy<1")
+    make_wheel(tmp_path, "extra", 1)
+    assert not install(dialog, qtbot)
+    assert f"numpy {np.__version__} of this QGIS" in dialog.status.text()
+    assert "network" not in dialog.status.text()
+
+
+@pytest.mark.parametrize(
+    ("machine", "numpy", "missing", "told"),
+    [
+        ("x86_64", "2.4.1", ["numba"], True),
+        ("x86_64", "2.3.5", ["numba"], False),
+        ("x86_64", "2.4.1", [], False),
+        ("arm64", "2.4.1", ["numba"], False),
+    ],
+)
+def test_an_intel_mac_is_told_why_numba_cannot_be_installed(dialog, monkeypatch, machine, numpy, missing, told):
+    monkeypatch.setattr(versions, "sys", SimpleNamespace(platform="darwin", version_info=(3, 12), modules=sys.modules))
+    monkeypatch.setattr(versions.platform, "machine", lambda: machine)
+    monkeypatch.setattr(np, "__version__", numpy)
+    monkeypatch.setattr(check, "missing_packages", lambda names: missing)
+    dialog.ask()
+    assert ("Intel Macs takes only numpy below 2.4" in dialog.offer.text()) == told
+    assert dialog.install_button.isVisible() != told
 
 
 def test_cancel_leaves_nothing(dialog, tmp_path, profile):

@@ -15,7 +15,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from . import executable_memory
+from . import consent, executable_memory
 
 CHOICE = "GEOREALIZE_PYTHON"
 SIGN = ["/usr/bin/codesign", "--force", "--sign", "-"]
@@ -31,7 +31,23 @@ def is_apart() -> bool:
 
 def obstacle() -> str:
     """Why no kernel can run, here or apart, and what to do about it; empty where they can."""
+    if not permitted():
+        return (
+            "macOS does not let this program run code that is compiled on the spot, as GeoRealize's is. A signed copy "
+            "of its Python can, but you have not agreed to one. Choose Raster ► GeoRealize in QGIS to be asked, or set "
+            f"the environment variable {consent.ANSWER} to yes. You may also install Python {_VERSION}, and give its "
+            f"path in {CHOICE}."
+        )
     return _trial() if is_apart() else ""
+
+
+def permitted(ask_again: bool = False) -> bool:
+    """False if a signed copy is needed and the user has not agreed. Call it on the user's thread before any work."""
+    return not is_apart() or bool(os.environ.get(CHOICE)) or consent.agreed(ask_again)
+
+
+def copies_folder() -> Path:
+    return Path.home() / "Library" / "Caches" / "GeoRealize"
 
 
 def launch(statement: str) -> tuple[list[str], dict[str, str]]:
@@ -86,7 +102,7 @@ def _signed_copy() -> Path:
     original = next((place for place in places if place.is_file()), places[0]).resolve()
     content = original.read_bytes()
     digest = hashlib.sha256(os.fsencode(original) + content).hexdigest()[:10]
-    copy = Path.home() / "Library" / "Caches" / "GeoRealize" / digest / original.parent.name / name
+    copy = copies_folder() / digest / original.parent.name / name
     if not copy.exists():
         copy.parent.mkdir(parents=True, exist_ok=True)
         # The program finds its libraries by paths relative to itself, such as ../Frameworks.
