@@ -21,6 +21,7 @@ from ..core.errors import InputError
 from ..plugin.common import classes_in, icon, tr
 from ..plugin.examples.catalog import EXAMPLES
 from ..plugin.manual import topic_of
+from ..plugin.project.files import after_moves
 from ..plugin.project.settings import NewerSettings, Settings, plain
 from . import pages
 from .manual_window import ManualWindow
@@ -201,7 +202,8 @@ class Dock(QgsDockWidget):
 
     def _fill(self, key: str) -> None:
         if self.settings is not None and key in self.settings.pages:
-            self.pages[key].fill(self.settings.pages[key])
+            values = self.settings.pages[key]
+            self.pages[key].fill({name: after_moves(self.project, value) for name, value in values.items()})
         self._saved[key] = self._held(key)
 
     def _forget(self) -> None:

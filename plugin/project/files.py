@@ -14,7 +14,7 @@ from ..layers.new_layers import file_stem, free_path
 
 RUNS = "runs"  # in the folder of an unsaved project
 # Qt properties of the project, which are not saved with it.
-_UNSAVED, _MOVES = "georealize/unsaved", "georealize/moves"
+_UNSAVED, _MOVES, _MADE = "georealize/unsaved", "georealize/moves", "georealize/made"
 
 
 def profile_folder() -> Path:
@@ -33,7 +33,20 @@ def lasting_path(project: Any, name: str, suffix: str) -> Path:
     """A new file that outlives QGIS."""
     folder = Path(project.homePath() or unsaved_folder(project))
     folder.mkdir(parents=True, exist_ok=True)
-    return free_path(folder, name, suffix)
+    path = free_path(folder, name, suffix)
+    if project.homePath():
+        record_made(project, path)
+    return path
+
+
+def record_made(project: Any, *paths: Path) -> None:
+    """These belong to the project, so Save As takes them along."""
+    project.setProperty(_MADE, list(dict.fromkeys(map(str, (*made(project), *paths)))))
+
+
+def made(project: Any) -> list[Path]:
+    """Without those that have been moved or copied since."""
+    return [path for path in map(Path, project.property(_MADE) or ()) if after_moves(project, path) == path]
 
 
 def short_path(project: Any, path: Path | str) -> Path:
@@ -56,7 +69,11 @@ def new_run_folder(project: Any, name: str) -> Path:
 
 
 def record_move(project: Any, old: Path, new: Path) -> None:
-    project.setProperty(_MOVES, {**(project.property(_MOVES) or {}), str(old): str(new)})
+    """What has come to the old place earlier now leads to the new one too."""
+    moves = project.property(_MOVES) or {}
+    moves = {first: str(new) if Path(last) == old else last for first, last in moves.items() if Path(first) != new}
+    project.setProperty(_MOVES, {**moves, str(old): str(new)})
+    record_made(project, new)
 
 
 def after_moves(project: Any, value: Any) -> Any:
@@ -73,5 +90,5 @@ def after_moves(project: Any, value: Any) -> Any:
 
 def start_anew(project: Any) -> None:
     """The next project has files of its own."""
-    for name in (_UNSAVED, _MOVES):
+    for name in (_UNSAVED, _MOVES, _MADE):
         project.setProperty(name, None)

@@ -1,7 +1,8 @@
 """When a project is saved, what was made for it elsewhere is brought beside it.
 
 Files are copied first, the layers are pointed at the copies, and only then are the originals removed. So nothing is
-lost where a disk fills up, or where open files cannot be moved, as on Windows.
+lost where a disk fills up, or where open files cannot be moved, as on Windows. After Save As the originals stay, as
+they were, for the old project.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,10 @@ from ..layers.new_layers import free_path
 from ..layers.results import RUN_PROPERTY
 from ..layers.sources import file_of, layers_in, repoint
 from . import files, run_settings
-from .drawings import save_drawings
+from .drawings import is_drawn, save_drawings
+from .former_home import Home
 from .run_groups import all_run_groups
+from .settings import Settings
 
 _UNCOPIED = (LOCK, "-wal", "-shm", "-journal")  # the copy of a GeoPackage has what these hold
 
@@ -46,13 +49,47 @@ def remove_original(old: Path) -> bool:
     return not old.exists()
 
 
-def gather(project: Any, remove: Callable[[Path], Any] = remove_original) -> list[str]:
+def gather(project: Any, remove: Callable[[Path], Any] = remove_original, former: Home | None = None) -> list[str]:
     """Return what had to stay where it is, and why. The next save tries again."""
-    temporary = Path(QgsProcessingUtils.tempFolder())
-    if not project.homePath() or temporary in Path(project.homePath(), "project").parents:
+    temporary, home = Path(QgsProcessingUtils.tempFolder()), Home.of(project)
+    if home is None or temporary in (home.folder / "project").parents:
         return []
-    own, problems, runs = files.unsaved_folder(project), save_drawings(project), []
-    for old in dict.fromkeys(_scattered(project, own, temporary)):
+    moved = former is not None and former.folder != home.folder
+    if former is not None and moved:
+        files.record_made(project, *former.belongings(project))
+    left = [path for path in files.made(project) if path.exists() and not home.holds(path)]
+    with _drawings_kept(project, left):
+        problems = save_drawings(project) + _bring_all(project, left, temporary, remove)
+    home.store_list(project, carried=not moved)
+    if former is not None and (moved or left):
+        with suppress(InputError):  # the dock tells of settings that cannot be read
+            settings = Settings.read(project, former.project_file.parent)
+            if settings.pages:
+                settings.write(project)
+    return problems
+
+
+@contextmanager
+def _drawings_kept(project: Any, left: list[Path]) -> Iterator[None]:
+    """Edits can be saved only to the file that is open. The old project gets its own back once that is copied."""
+    edited = {file_of(layer) for layer in project.mapLayers().values() if is_drawn(layer) and layer.isModified()}
+    with ExitStack() as stack:
+        before = {path: stack.enter_context(closing(sqlite3.connect(":memory:"))) for path in left if path in edited}
+        for path, saved in list(before.items()):
+            try:
+                stack.enter_context(closing(sqlite3.connect(path))).backup(saved)
+            except sqlite3.Error:
+                del before[path]
+        yield
+        for path, saved in before.items():
+            if files.after_moves(project, path) != path:
+                with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as original:
+                    saved.backup(original)
+
+
+def _bring_all(project: Any, left: list[Path], temporary: Path, remove: Callable[[Path], Any]) -> list[str]:
+    own, problems, runs = files.unsaved_folder(project), [], []
+    for old in dict.fromkeys([*left, *_scattered(project, own, temporary)]):
         try:
             new = _bring(project, old, remove if own in old.parents else None)
         except (OSError, InputError, sqlite3.Error) as error:
@@ -104,7 +141,8 @@ def _bring(project: Any, old: Path, remove: Callable[[Path], Any] | None) -> Pat
     with ExitStack() as stack:
         if is_run:
             try:
-                stack.enter_context(locked(old))
+                with suppress(OSError):  # a folder that cannot be written has no run under way
+                    stack.enter_context(locked(old))
             except InputError:
                 raise InputError(tr("It is still running.")) from None
             numbered = re.fullmatch(r"\d+_(.+)", old.name)

@@ -10,6 +10,7 @@ from qgis.core import Qgis, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from .files import start_anew
+from .former_home import Home
 from .gathering import gather, remove_original
 
 
@@ -23,17 +24,24 @@ class SaveWatcher(QObject):
         self._retry = QTimer(self, singleShot=True, interval=2000, timeout=self._remove_originals)
         self.project.writeProject.connect(self._gather)  # QGIS writes the layers' sources after this signal
         self.project.cleared.connect(self._start_anew)
+        self.project.readProject.connect(self._note_home)
+        self._note_home()
 
     def shut_down(self) -> None:
         self._remove_originals()
         self._retry.stop()
         self.project.writeProject.disconnect(self._gather)
         self.project.cleared.disconnect(self._start_anew)
+        self.project.readProject.disconnect(self._note_home)
+
+    def _note_home(self, *document: Any) -> None:
+        self._home = Home.of(self.project)
 
     def _gather(self, *document: Any) -> None:
         self.iface.mapCanvas().stopRendering()  # it reads the files
-        for text in gather(self.project, self._originals.append):
+        for text in gather(self.project, self._originals.append, self._home):
             self.iface.messageBar().pushMessage("GeoRealize", html.escape(text), Qgis.MessageLevel.Warning, 0)
+        self._note_home()
         self._remove_originals()
         self.iface.mapCanvas().refresh()
 
@@ -44,3 +52,4 @@ class SaveWatcher(QObject):
 
     def _start_anew(self) -> None:
         start_anew(self.project)
+        self._home = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -19,6 +20,7 @@ from ...core.errors import InputError
 from ...core.formats.stored_json import parse_json
 from ..common import tr
 from ..layers.reading.vectors import is_null
+from .files import after_moves
 
 FORMAT = 1
 ENTRY = ("GeoRealize", "settings")
@@ -30,7 +32,8 @@ class Settings:
     pages: dict[str, dict[str, Any]] = field(default_factory=dict)  # Processing parameters, by the algorithm's key
 
     @classmethod
-    def read(cls, project: Any) -> Settings:
+    def read(cls, project: Any, written_in: Path | None = None) -> Settings:
+        """Paths count from the folder of the project's file, or from the one that it had before Save As."""
         text = project.readEntry(*ENTRY)[0]
         if not text:
             return cls()
@@ -38,7 +41,7 @@ class Settings:
             stored = parse_json(text)
             if not (newer := stored["format"] > FORMAT):
                 pages = {
-                    key: {name: _decoded(value, project) for name, value in values.items()}
+                    key: {name: _decoded(value, project, written_in) for name, value in values.items()}
                     for key, values in stored["pages"].items()
                 }
                 return cls(str(stored["page"]), pages)
@@ -96,15 +99,17 @@ def _encoded(value: Any, project: Any) -> Any:
     if isinstance(value, list):
         return [_encoded(item, project) for item in value]
     if isinstance(value, str) and os.path.isabs(value):
+        value = after_moves(project, value)  # also for the pages that are not open
         # The first follows a folder that is moved whole; the second serves a project file that is moved alone.
         return {"path": project.writePath(value), "absolute": value}
     return value
 
 
-def _decoded(value: Any, project: Any) -> Any:
+def _decoded(value: Any, project: Any, written_in: Path | None) -> Any:
     if isinstance(value, list):
-        return [_decoded(item, project) for item in value]
+        return [_decoded(item, project, written_in) for item in value]
     if not isinstance(value, dict) or "selection" in value:
         return from_plain(value)
-    near, far = project.readPath(value["path"]), value["absolute"]
+    near = os.path.normpath(written_in / value["path"]) if written_in else project.readPath(value["path"])
+    far = value["absolute"]
     return far if os.path.exists(far) and not os.path.exists(near) else near

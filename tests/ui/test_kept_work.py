@@ -230,3 +230,67 @@ def test_work_survives_saving_quitting_and_moving(tmp_path):
     shutil.move(tmp_path / "first" / "site", tmp_path / "elsewhere")
     shutil.rmtree(tmp_path / "first")  # with the profile
     run_in_desktop(second_day, tmp_path / "second")
+
+
+def saving_as(desktop):
+    from qgis.utils import plugins
+
+    project, (old, new, last) = QgsProject.instance(), (desktop.folder / name for name in ("old", "new", "last"))
+    for folder in (old, new, last):
+        folder.mkdir()
+    assert project.write(str(old / "site.qgz"))
+    page = desktop.open_page("turningbands")
+    page.open_example()
+    page.form.set_values({"REALIZATIONS": 2, "CELL_SIZE": 50})
+    desktop.run(page.panel)
+    kriging = desktop.open_page("kriging")
+    kriging.open_example()
+    kriging.form.set_values({"CELL_SIZE": 50})
+    desktop.run(kriging.panel)
+    rule = desktop.open_page("rectangulartruncationmap")
+    rule.open_example()
+    desktop.run(rule.panel)
+    rule.use_in("plurigaussian")
+    drawn = drawings.new_layer(drawings.POINTS, project.crs(), project)
+    drawings.add_feature(drawn, QgsGeometry.fromPointXY(QgsPointXY(420_500, 5_200_500)), {"name": "P1", "value": 7})
+    gr.write_raster(gr.Raster(np.ones((2, 2))), old / "mine.tif")
+    mine = project.addMapLayer(QgsRasterLayer(str(old / "mine.tif"), "Mine")).id()
+    assert project.write()
+    before, key = contents(project), drawn.id()
+
+    # On another day, with the dock closed.
+    plugins["georealize"].close_dock()
+    assert project.read(str(old / "site.qgz"))
+    drawn = project.mapLayer(key)
+    assert drawn.startEditing()
+    assert drawn.deleteFeature(1)
+    (new / "truncation_map.json").write_text("another project's")
+    with as_on_windows():
+        assert project.write(str(new / "copy.qgz"))
+    after = contents(project)
+    assert after == {**before, key: [*before[key][:-1], []]}
+    assert [key for key, layer in project.mapLayers().items() if new not in file_of(layer).parents] == [mine]
+    assert held(desktop.open_page("plurigaussian"))["MAP"] == str(new / "truncation_map_2.json")
+    assert project.write(str(last / "copy.qgz"))
+    names = sorted(path.name for path in last.iterdir() if path.is_dir() or path.suffix in (".tif", ".gpkg"))
+    assert project.write()
+    assert sorted(path.name for path in last.iterdir() if path.is_dir() or path.suffix in (".tif", ".gpkg")) == names
+
+    assert project.read(str(old / "site.qgz"))
+    assert contents(project) == before
+    project.clear()
+    shutil.rmtree(new)
+    for path in old.iterdir():
+        if path.name != "mine.tif":
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    assert project.read(str(last / "copy.qgz"))
+    assert contents(project) == after
+    (folder,) = map(Path, run_groups(project))
+    assert (folder, len(gr.open_ensemble(folder))) == (last / "copy_runs" / RUNS[0], 2)
+    chosen = Path(held(desktop.open_page("plurigaussian"))["MAP"])
+    assert (chosen.parent, bool(gr.TruncationMap.read(chosen))) == (last, True)
+    assert not desktop.iface.messageBar().items()
+
+
+def test_save_as_gives_each_project_its_own_files(in_desktop):
+    in_desktop(saving_as)
