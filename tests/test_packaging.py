@@ -10,6 +10,7 @@ from pathlib import Path
 from string import ascii_letters
 
 import pytest
+from packaging.requirements import Requirement
 
 import georealize as gr
 from georealize.plugin.setup.versions import LEAST
@@ -94,6 +95,29 @@ def test_the_least_versions_are_stated_alike():
             assert form.format(name, version) in text
 
 
+@pytest.mark.parametrize(
+    ("system", "machine", "kernel", "python", "has_wheel"),
+    [
+        ("linux", "x86_64", "#1 SMP Debian 6.1.0-1", "3.14", True),
+        ("linux", "aarch64", "#1 SMP", "3.9", True),
+        ("linux", "x86_64", "#1 SMP", "3.15", False),
+        ("linux", "ppc64le", "#1 SMP", "3.12", False),
+        ("win32", "AMD64", "10.0.19045", "3.12", True),
+        ("win32", "ARM64", "10.0.26100", "3.12", False),
+        ("darwin", "x86_64", "Darwin Kernel Version 21.6.0: Mon", "3.12", False),
+        ("darwin", "x86_64", "Darwin Kernel Version 22.6.0: Mon", "3.12", True),
+        ("darwin", "arm64", "Darwin Kernel Version 22.6.0: Mon", "3.12", False),
+        ("darwin", "arm64", "Darwin Kernel Version 24.1.0: Mon", "3.12", True),
+        ("darwin", "arm64", "Darwin Kernel Version 24.1.0: Mon", "3.15", False),
+    ],
+)
+def test_pip_asks_for_pyfftw_only_where_it_has_a_wheel(system, machine, kernel, python, has_wheel):
+    project = pytest.importorskip("tomllib").loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    place = {"sys_platform": system, "platform_machine": machine, "platform_version": kernel, "python_version": python}
+    needs = [item for item in map(Requirement, project["dependencies"]) if item.name == "pyfftw"]
+    assert any(item.marker.evaluate(place) for item in needs) == has_wheel
+
+
 def test_loading_the_zipped_plugin_imports_nothing_heavy(archive, tmp_path):
     archive.extractall(tmp_path)
     script = f"""
@@ -168,6 +192,9 @@ def test_source_is_spelled_for_qt6():
     [
         ("Qt.AlignLeft", "write Qt.AlignmentFlag.AlignLeft"),
         ("QgsDockWidget.DockWidgetMovable", "write QgsDockWidget.DockWidgetFeature.DockWidgetMovable"),
+        ("Qgis.Warning", "write Qgis.MessageLevel.Warning"),
+        ("QgsWkbTypes.PointGeometry", "write QgsWkbTypes.GeometryType.PointGeometry"),
+        ("QgsWkbTypes.GeometryType.PointGeometry, Qgis.MessageLevel.Warning", None),
         ("dialog.exec_()", "exec_ is gone"),
         ("from PyQt5.QtCore import QTimer", "import through qgis.PyQt"),
         ("self.fontMetrics().width('x')", "write horizontalAdvance"),
@@ -175,7 +202,7 @@ def test_source_is_spelled_for_qt6():
     ],
 )
 def test_the_spelling_check_finds_old_spellings(line, remedy):
-    source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}"
+    source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}\nfrom qgis.core import Qgis, QgsWkbTypes"
     assert list(qt6_spelling.problems(source)) == ([(3, remedy)] if remedy else [])
 
 

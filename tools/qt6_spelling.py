@@ -1,5 +1,6 @@
-"""Finds Qt 5 spellings that PyQt 6 refuses: python -m georealize.tools.qt6_spelling FILE...
+"""Finds Qt 5 spellings: python -m georealize.tools.qt6_spelling FILE...
 
+These are what PyQt 6 refuses, and what QGIS's pyqt5_to_pyqt6.py reports to the plugin repository.
 Enums are judged by asking the installed bindings, so they need no list. What is reached through an object whose
 class the source does not name, as in ``widget.Accepted``, cannot be seen.
 """
@@ -9,6 +10,7 @@ from __future__ import annotations
 import ast
 import sys
 from collections.abc import Iterator
+from enum import Enum
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -41,7 +43,7 @@ def problems(source: str) -> Iterator[tuple[int, str]]:
             owner, value = _resolve(node.value, imported), _resolve(node, imported)
             if node.attr in GONE:
                 yield node.lineno, f"{node.attr} is gone"
-            elif _is_qt_enum(value) and isinstance(owner, type) and _is_short(value, owner):
+            elif isinstance(owner, type) and _is_short(value, owner):
                 yield node.lineno, f"write {ast.unparse(node.value)}.{type(value).__name__}.{node.attr}"
             elif node.attr == "width" and "fontmetrics" in ast.unparse(node.value).lower():
                 yield node.lineno, "write horizontalAdvance"
@@ -53,14 +55,11 @@ def _resolve(node: ast.AST, imported: dict[str, Any]) -> Any:
     return imported.get(node.id) if isinstance(node, ast.Name) else None
 
 
-def _is_qt_enum(value: Any) -> bool:
-    """QGIS keeps the short names of its own enums in its Qt 6 builds."""
-    return type(type(value)).__name__ == "enumtype" and type(value).__module__.startswith("PyQt")
-
-
 def _is_short(value: Any, owner: type) -> bool:
-    # qgis.PyQt keeps QVariant.Int and its like too.
-    return not isinstance(value, owner) and owner.__name__ != "QVariant"
+    """QGIS 4 keeps the short names of its own enums, but the plugin repository takes them for a sign of Qt 5."""
+    is_enum = isinstance(value, Enum) or type(type(value)).__name__ == "enumtype"
+    # qgis.PyQt keeps QVariant.Int and its like, and QGIS's script accepts them.
+    return is_enum and not isinstance(value, owner) and owner.__name__ != "QVariant"
 
 
 if __name__ == "__main__":

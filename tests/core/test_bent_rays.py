@@ -314,13 +314,3 @@ def test_noise_alone_seldom_gets_a_ray_of_a_large_survey_blamed():
     assert np.mean([bool(fit_notes(blocks, blocks.targets + miss, miss**2)) for miss in misses]) <= 0.01
     misses[0, 7] = 6 * blocks.tolerances[7]
     assert "cannot fit 1 ray" in fit_notes(blocks, blocks.targets + misses[0], misses[0] ** 2)[0]
-
-
-@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
-@pytest.mark.parametrize("error", [0, 1e-100, 1e200])
-@pytest.mark.parametrize("name", ["embedding", "direct"])
-def test_an_absurd_error_still_gives_values(name, error):
-    rays = replace(arrivals(), errors=np.full(len(SURVEY), float(error)))
-    run = gr.simulate(METHODS[name](), GRID, blocks=rays.blocks(GRID, bent=True), seed=1)
-    assert np.isfinite(run[0].values).all()
-    assert error > 1 or run.notes

@@ -115,14 +115,20 @@ class ImportPointsAlgorithm(Algorithm):
     def publish(self, outcome: Sheet, context: Any, feedback: Any) -> dict[str, Any]:
         fields, shape = layout(outcome)
         sink, output = self.parameterAsSink(
-            self.given, "OUTPUT", context, fields, shape, qgis_crs(outcome.crs), QgsFeatureSink.RegeneratePrimaryKey
+            self.given,
+            "OUTPUT",
+            context,
+            fields,
+            shape,
+            qgis_crs(outcome.crs),
+            QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
         )
         if sink is None:
             raise InputError(self.invalidSinkError(self.given, "OUTPUT"))
         for row, feature in enumerate(features(outcome, fields)):
             if feedback.isCanceled():
                 raise Cancelled
-            if not sink.addFeature(feature, QgsFeatureSink.FastInsert):
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(f"'{output}' did not take row {row + 1} ({sink.lastError()}). Choose a GeoPackage.")
         sink.flushBuffer()
         style_on_completion(context, output, self.source.stem, _settle)
@@ -149,8 +155,8 @@ def layout(sheet: Sheet) -> tuple[Any, Any]:
     for name, kind in zip(sheet.names, sheet.kinds):
         fields.append(QgsField(name, types[kind]))
     if sheet.coordinates is None:
-        return fields, QgsWkbTypes.NoGeometry
-    return fields, QgsWkbTypes.PointZ if sheet.coordinates.shape[1] == 3 else QgsWkbTypes.Point
+        return fields, QgsWkbTypes.Type.NoGeometry
+    return fields, QgsWkbTypes.Type.PointZ if sheet.coordinates.shape[1] == 3 else QgsWkbTypes.Type.Point
 
 
 def features(sheet: Sheet, fields: Any) -> Any:

@@ -94,12 +94,12 @@ class Features:
         geometries = [QgsGeometry(QgsPoint(*place)) for place in places[placed].tolist()]
         own, header = qgis_crs(crs_text(crs)), (table.names, tuple(axes), table.units)
         context = QgsProject.instance().transformContext() if context is None else context
-        kind = QgsWkbTypes.PointGeometry
+        kind = QgsWkbTypes.GeometryType.PointGeometry
         return cls(name, fields, rows, geometries, labels, kind, own, context, tuple(notes), *header)
 
     @classmethod
     def of_source(cls, source: Any, context: Any = None) -> Features:
-        if source.wkbType() == QgsWkbTypes.NoGeometry:
+        if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
             return cls.of_table(source, context)
         name, fields = source.sourceName(), source.fields().names()
         if isinstance(source, QgsProcessingFeatureSource):  # it would stop at, or skip, an invalid polygon
@@ -222,7 +222,7 @@ class Features:
         censoring: Censoring | None = None,
     ) -> Points:
         """Each part of a multipoint is a point. With `categorical`, a text field gives named facies."""
-        if self.kind != QgsWkbTypes.PointGeometry:
+        if self.kind != QgsWkbTypes.GeometryType.PointGeometry:
             raise InputError(f"{self.subject} does not hold points. Choose a point layer.")
         parts = [_vertices(geometry) for geometry in self.geometries]
         owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
@@ -273,9 +273,9 @@ class Features:
         if tolerance_field is None and tolerance is None:
             raise InputError(f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.")
         tolerances = self._filled(tolerance_field, math.nan if tolerance is None else tolerance)
-        if self.kind == QgsWkbTypes.PointGeometry:
+        if self.kind == QgsWkbTypes.GeometryType.PointGeometry:
             raise InputError(f"{self.subject} holds points, but blocks are polygons or lines. Choose such a layer.")
-        if self.kind == QgsWkbTypes.LineGeometry:
+        if self.kind == QgsWkbTypes.GeometryType.LineGeometry:
             if bottom or top:
                 raise InputError(
                     f"{self.subject}: lines take their elevations from z. Clear the bottom and top fields."
@@ -316,7 +316,7 @@ class Features:
         return paths
 
     def polygons(self, note: Callable[[str], None]) -> list[dict[str, Any]]:
-        if self.kind != QgsWkbTypes.PolygonGeometry:
+        if self.kind != QgsWkbTypes.GeometryType.PolygonGeometry:
             raise InputError(f"{self.subject} does not hold polygons. Choose a polygon layer.")
         shapes, repaired = [], []
         for geometry, label in zip(map(_straightened, self.geometries), self.labels):
@@ -324,7 +324,7 @@ class Features:
                 geometry = geometry.makeValid()
                 repaired.append(label)
             pieces = [piece for part in geometry.asGeometryCollection() for piece in part.asGeometryCollection()]
-            parts = [piece.asPolygon() for piece in pieces if piece.type() == QgsWkbTypes.PolygonGeometry]
+            parts = [piece.asPolygon() for piece in pieces if piece.type() == QgsWkbTypes.GeometryType.PolygonGeometry]
             if not parts:
                 raise InputError(f"{self.subject}: polygon {label} has no area. Correct or remove it.")
             rings = [[[(point.x(), point.y()) for point in ring] for ring in part] for part in parts]
