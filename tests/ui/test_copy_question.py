@@ -5,8 +5,7 @@ from unittest import mock
 
 import pytest
 from qgis.core import QgsProcessingException
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox
+from qgis.PyQt.QtWidgets import QMessageBox
 
 import georealize as gr
 from georealize.core.compiled.engine import consent, interpreter
@@ -21,15 +20,16 @@ def answering(desktop):
 
     plugin, answers, path = plugins["georealize"], [], desktop.folder / "answer.txt"
 
-    def press():
-        if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
-            box.grab().save(str(desktop.folder / "copy_question.png"))
-            box.button(answers.pop() if answers else NO).click()
-            asked.append(box.text())
+    asked = []
 
-    asked, timer = [], QTimer(interval=100, timeout=press)
-    timer.start()
+    def press(box):
+        box.show()
+        box.grab().save(str(desktop.folder / "copy_question.png"))
+        box.button(answers.pop() if answers else NO).click()
+        asked.append(box.text())
+
     with (
+        mock.patch.object(QMessageBox, "exec", press),
         mock.patch.object(interpreter, "is_apart", return_value=True),
         mock.patch.object(interpreter, "_trial", return_value="") as copying,
         mock.patch.object(consent, "answer_file", return_value=path),
@@ -51,7 +51,6 @@ def answering(desktop):
         answers.append(YES)
         gr.simulate(gr.CirculantEmbedding(gr.Covariance("spherical", 1, 3)), gr.Grid(9, 9))
         assert (len(asked), path.read_text()) == (3, "yes")
-    timer.stop()
 
 
 def test_each_front_end_asks_once(in_desktop):

@@ -121,7 +121,7 @@ def test_a_profile_that_cannot_be_written_is_reported(dialog, qtbot, profile):
 
 
 def test_a_run_names_what_is_missing(dialog, monkeypatch):
-    monkeypatch.setattr(check, "missing_packages", lambda: ["numba"])
+    monkeypatch.setattr(check, "missing_packages", lambda names: ["numba"])
     with pytest.raises(gr.InputError, match=r"packages: numba\..*pip.* install .*--prefix"):
         check.require_packages()
 

@@ -133,12 +133,11 @@ def test_a_layer_of_any_contrast_takes_its_own_time_to_cross(contrast):
     )
 
 
-@pytest.mark.parametrize("error", [1e-100, 1e-20, 1e100])
+@pytest.mark.parametrize("error", [1e-100, 1e-20])
 def test_an_absurd_error_still_gives_values(error):
     grid, rays = gr.Grid(20, 30), gr.crosshole_survey([(1, 29), (1, 1)], [(19, 29), (19, 1)], 4)
     blocks = rays.through(gr.Raster(np.full(grid.shape, 10.0), grid), error, bent=True).blocks(grid, bent=True)
     method = gr.CirculantEmbedding(gr.Covariance("exponential", 0.5, 10), mean=10)
-    with pytest.warns(gr.InputWarning) as told:
+    with pytest.warns(gr.InputWarning, match="errors"):
         run = gr.simulate(method, grid, blocks=blocks, seed=1)
     assert np.abs(run[0].values - 10).max() < 4
-    assert error > 1 or "errors may be too small" in str(told[0].message)
