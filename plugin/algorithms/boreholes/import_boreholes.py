@@ -150,7 +150,7 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
     title = "Import boreholes"
     product = "Boreholes"
     subject = SUBJECT
-    source_type = QgsProcessing.TypeVectorPoint
+    source_type = QgsProcessing.SourceType.TypeVectorPoint
     summary = (
         "Turns tables of logs, collars and surveys, or AGS, GEF and LAS files, into a layer of boreholes. "
         "Logged codes may be grouped into facies. Every simulation takes the layer as its points, and builds a 3-D "
@@ -160,7 +160,9 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
 
     def input_sections(self) -> list[Section]:
         usual = " By default, it is found by its name."
-        files = QgsProcessingParameterMultipleLayers("FILES", tr("Log files"), QgsProcessing.TypeFile, optional=True)
+        files = QgsProcessingParameterMultipleLayers(
+            "FILES", tr("Log files"), QgsProcessing.SourceType.TypeFile, optional=True
+        )
         logs = [
             _source(
                 "INTERVALS",

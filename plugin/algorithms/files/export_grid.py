@@ -33,7 +33,7 @@ class ExportGridAlgorithm(Algorithm):
     )
 
     def sections(self) -> list[Section]:
-        layers = QgsProcessingParameterMultipleLayers("INPUT", tr("Rasters"), QgsProcessing.TypeRaster)
+        layers = QgsProcessingParameterMultipleLayers("INPUT", tr("Rasters"), QgsProcessing.SourceType.TypeRaster)
         kinds = tr(
             "GSLIB (*.gslib);;VTK for ParaView (*.vtk);;NetCDF (*.nc);;ESRI ASCII grid (*.asc);;"
             "SGeMS (*.sgems);;Geo-EAS (*.eas);;GSLIB (*.dat)"

@@ -138,6 +138,7 @@ def test_an_absurd_error_still_gives_values(error):
     grid, rays = gr.Grid(20, 30), gr.crosshole_survey([(1, 29), (1, 1)], [(19, 29), (19, 1)], 4)
     blocks = rays.through(gr.Raster(np.full(grid.shape, 10.0), grid), error, bent=True).blocks(grid, bent=True)
     method = gr.CirculantEmbedding(gr.Covariance("exponential", 0.5, 10), mean=10)
-    with pytest.warns(gr.InputWarning, match="errors"):
+    with pytest.warns(gr.InputWarning):
         run = gr.simulate(method, grid, blocks=blocks, seed=1)
     assert np.abs(run[0].values - 10).max() < 4
+    assert "The errors may be too small" in run.notes[0]
