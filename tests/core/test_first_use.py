@@ -84,3 +84,14 @@ print(out.tolist())
 """
     found = {printed(script.format(fast), NUMBA_CACHE_DIR=str(tmp_path / str(fast))) for fast in (False, True)}
     assert len(found) == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only macOS signs a copy of Python")
+def test_two_threads_sign_a_copy_of_python_at_once(tmp_path):
+    script = """
+from georealize.core.compiled.engine import interpreter
+interpreter.SIGN = ["true"]
+copy = interpreter._signed_copy
+print([path.is_file() for path in together(copy, copy, lambda event, _: event == "subprocess.Popen")])
+"""
+    assert printed(TWO_THREADS + script, HOME=str(tmp_path)) == "[True, True]"
