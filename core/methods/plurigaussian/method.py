@@ -25,8 +25,8 @@ from .maps.pattern_law import model_tables
 from .maps.transitions import AXES, Transitions
 from .maps.truncation_map import TruncationMap
 from .models import latent_models
-from .scoring import SUBSETS, Score, Validation
-from .settings import Settings
+from .scoring import SUBSETS, Score, Scoring
+from .settings import FaciesModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +199,7 @@ class Plurigaussian(Method):
         """
         subsets = SUBSETS.check("subsets", subsets)
         return on_console(
-            lambda workers, seed: self._validation(points, workers).score(workers, seed, subsets),
+            lambda workers, seed: self._scoring(points, workers).score(workers, seed, subsets),
             seed,
             threads,
             progress,
@@ -211,17 +211,17 @@ class Plurigaussian(Method):
         It rises from the first state, and has settled when the chains wander about one level, mostly near -1.
         """
         return on_console(
-            lambda workers, seed: self._validation(points, workers).traces(workers, seed), seed, progress=progress
+            lambda workers, seed: self._scoring(points, workers).traces(workers, seed), seed, progress=progress
         )
 
-    def settings(self, points: Points | None = None, task: Task | None = None) -> Settings:
+    def settings(self, points: Points | None = None, task: Task | None = None) -> FaciesModel:
         """What was left to the data is fitted to these points."""
         models = self.models
         if models is None or any(self._ranges):
             from .fitting.automatic import models_for
 
             models = models_for(self.rule, models, self.kind, self._ranges, None, Conditioning(points), task or Task())
-        return Settings(self.rule, models, self.scans, self.lines, self.accelerated)
+        return FaciesModel(self.rule, models, self.scans, self.lines, self.accelerated)
 
-    def _validation(self, points: Points, workers: Workers) -> Validation:
-        return workers.one(lambda task: Validation(self.settings(points, task), points, task))
+    def _scoring(self, points: Points, workers: Workers) -> Scoring:
+        return workers.one(lambda task: Scoring(self.settings(points, task), points, task))

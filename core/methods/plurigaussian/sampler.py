@@ -25,7 +25,7 @@ from .latent.observations import FaciesData, check_size, in_codes
 from .latent.sparse import DENSE, SparseChains
 from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
-from .settings import Settings
+from .settings import FaciesModel
 
 MOST_FOURIER_CELLS = 1 << 24
 FEWEST_SPARSE = 400  # data; fewer are as quick with dense matrices
@@ -34,7 +34,7 @@ Kriging = Callable[[np.ndarray, Task], np.ndarray]  # from values at the data to
 
 
 class FaciesSampler(Sampler):
-    def __init__(self, settings: Settings, grid: Grid, data: Conditioning, task: Task) -> None:
+    def __init__(self, settings: FaciesModel, grid: Grid, data: Conditioning, task: Task) -> None:
         rule, models = settings.rule, settings.models
         check_dimension(models, grid.ndim)
         self.settings, self.grid, self.codes = settings, grid, np.array(rule.facies)

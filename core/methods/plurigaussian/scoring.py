@@ -14,7 +14,7 @@ from ...parameters import Parameter
 from ...progress import Task
 from ...workers import Workers
 from .models import NUGGET, in_units
-from .settings import Settings
+from .settings import FaciesModel
 
 SUBSETS = Parameter(
     "Random subsets",
@@ -69,10 +69,10 @@ class Score:
         return f"<Score {self.total:.2f}: {self.per_observation:.3f} for each of {len(self.scores)} observations>"
 
 
-class Validation:
+class Scoring:
     """A model and its data at their own coordinates, without a grid."""
 
-    def __init__(self, settings: Settings, points: Points, task: Task) -> None:
+    def __init__(self, settings: FaciesModel, points: Points, task: Task) -> None:
         from .latent.observations import FaciesData, distinct_points
         from .maps.local_maps import LocalMaps
 

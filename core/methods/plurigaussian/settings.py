@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .maps.truncation_map import TruncationMap
 
 
-class Settings(NamedTuple):
+class FaciesModel(NamedTuple):
     rule: TruncationMap
     models: Any  # of the two latent fields
     scans: int

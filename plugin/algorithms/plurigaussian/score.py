@@ -13,8 +13,8 @@ from ....core.errors import InputError
 from ....core.formats.atomic import write_atomically
 from ....core.formats.tables.writing import write_csv
 from ....core.methods.plurigaussian.method import Plurigaussian
-from ....core.methods.plurigaussian.scoring import SUBSETS, Score, Validation
-from ....core.methods.plurigaussian.settings import Settings
+from ....core.methods.plurigaussian.scoring import SUBSETS, Score, Scoring
+from ....core.methods.plurigaussian.settings import FaciesModel
 from ....core.parameters import THREADS, Parameter
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
@@ -37,7 +37,7 @@ _FIGURES = {
 
 
 class Scored(NamedTuple):
-    settings: Settings
+    settings: FaciesModel
     score: Score
     traces: np.ndarray
 
@@ -78,11 +78,11 @@ class ScorePlurigaussianAlgorithm(Algorithm):
         self.table = values.destination("OUTPUT")
         self.figure = values.destination("FIGURE") if values.given("FIGURE") else None
 
-        def prepare(task: Task) -> Validation:
+        def prepare(task: Task) -> Scoring:
             points = wells.read(task)
             if points is None:
                 raise InputError("Points: choose the layer of the facies to predict.")
-            return Validation(
+            return Scoring(
                 Plurigaussian(rule, latent.for_map(rule, points, task), **arguments).settings(), points, task
             )
 

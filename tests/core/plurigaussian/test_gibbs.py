@@ -6,7 +6,7 @@ from scipy.stats import kstest
 import georealize as gr
 from georealize.core.methods.plurigaussian.latent import gibbs
 from georealize.core.methods.plurigaussian.latent.chains import DenseChains
-from georealize.core.methods.plurigaussian.scoring import Validation
+from georealize.core.methods.plurigaussian.scoring import Scoring
 from georealize.core.progress import Task
 from support.plurigaussian import TRUE_MAP, free_samples, nearest_node, synthetic_field, wells
 
@@ -22,7 +22,7 @@ CASES = {
 
 
 def prepared(rule, facies):
-    data = Validation(gr.Plurigaussian(rule, MODELS).settings(), gr.Points(PLACES, facies), Task()).data
+    data = Scoring(gr.Plurigaussian(rule, MODELS).settings(), gr.Points(PLACES, facies), Task()).data
     return data, DenseChains.at(MODELS, data.places, Task())
 
 
