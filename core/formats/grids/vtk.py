@@ -187,12 +187,17 @@ class _Reader:
         return values
 
     def _text_values(self, least: int) -> np.ndarray:
-        lines, found = [], 0
-        while found < least and (line := self.file.readline()):
-            lines.append(line)
+        text, found, first = bytearray(), 0, self.line + 1
+        while found < least and (line := self.file.readline(CHUNK)):
+            # A line that is too long to read at once is cut between words.
+            while not line[-1:].isspace() and len(line) < CHUNK + 100 and (sign := self.file.read(1)):
+                line += sign
+            text += line
             found += len(line.split())
-        first, self.line = self.line + 1, self.line + len(lines)
-        return numbers_in(b"".join(lines).decode(errors="replace"), first, self.subject)
+            if len(text) > 64 * CHUNK:
+                raise InputError(f"{self.subject} is mostly blank after line {first}. Export it again.")
+        self.line += text.count(b"\n")
+        return numbers_in(text.decode(errors="replace"), first, self.subject)
 
 
 def _corners(grid: Grid) -> Iterator[np.ndarray]:

@@ -150,3 +150,21 @@ def test_reading_and_writing_tell_their_progress(tmp_path, qgis_app, suffix):
         assert_array_equal(gr.read_raster(source, progress=seen.append).values, VALUES)
     with pytest.raises(ZeroDivisionError):
         gr.read_raster(path, progress=lambda fraction: 1 / 0)
+
+
+def test_a_long_line_of_vtk_is_read_in_pieces(tmp_path):
+    values = np.arange(90_000.0).reshape(300, 300)
+    head = "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 300 300 1\nPOINT_DATA 90000\n"
+    head += "SCALARS k float\nLOOKUP_TABLE default\n"
+    (tmp_path / "a.vtk").write_text(head + " ".join(map(str, values.ravel().tolist())))
+    assert_array_equal(gr.read_raster(tmp_path / "a.vtk").values, values[::-1])
+    (tmp_path / "a.vtk.gz").write_bytes(gzip.compress(head.encode() + b" " * 20_000_000, 1))
+    with pytest.raises(gr.InputError, match="mostly blank"):
+        gr.read_raster(tmp_path / "a.vtk.gz")
+
+
+def test_millions_of_bands_of_one_cell_count_too(tmp_path):
+    with gzip.open(tmp_path / "a.npy.gz", "wb") as file:
+        np.save(file, np.zeros((3_000_000, 1, 1), np.uint8))
+    with pytest.raises(gr.InputError, match=r"in a file of only|there are"):
+        gr.read_raster(tmp_path / "a.npy.gz")

@@ -261,6 +261,13 @@ def test_auxiliary_and_scalar_coordinates_and_cell_measures_are_no_maps(made):
     check(gr.read_raster(made(variables), grid=PLAN), PLAN)
 
 
+def test_a_variable_that_is_only_named_like_an_axis_is_kept(made):
+    assert list(gr.read_raster(made({**AXES, "east": ("y x", MAP, {}), "north": ("y x", MAP, {})}))) == [
+        "east",
+        "north",
+    ]
+
+
 def test_a_map_of_elevations_is_no_coordinate(made):
     check(gr.read_raster(made({**AXES, "z": ("y x", MAP, {"standard_name": "altitude", "positive": "up"})})), PLAN)
 

@@ -15,8 +15,18 @@ from ....grids.crs import crs_text, parse_crs
 from ..geotiff import crs_in
 from .stored import Stored
 
-_WHOLE = ("crs_wkt", "spatial_ref", "wkt", "esri_pe_string", "epsg_code", "epsg", "proj4", "proj4text", "proj4string")
-_WHOLE += ("proj4_params", "proj4_str")
+_WHOLE = (
+    "crs_wkt",
+    "spatial_ref",
+    "wkt",
+    "esri_pe_string",
+    "epsg_code",
+    "epsg",
+    "proj4",
+    "proj4text",
+    "proj4string",
+    "proj4_params",
+)
 _CENTRAL, _ORIGIN = "longitude_of_central_meridian", "longitude_of_projection_origin"
 _LATITUDE = "latitude_of_projection_origin"
 # By the name in WKT: the name in CF, and what it calls the longitude.

@@ -21,7 +21,7 @@ from ..geotiff import describe, driver_of
 from ..lattice import SOLID, Tick, as_bands, idle
 from ..limits import require_room
 from .classic import MAGIC
-from .coordinates import Coordinates, stated_role
+from .coordinates import Coordinates, is_angle, stated_role
 from .placing import Placing
 from .sources import stored_variables
 from .stored import Stored, Variables
@@ -155,7 +155,7 @@ def _is_geometry(item: Stored, coordinates: Coordinates) -> bool:
     if item.text("axis") or stated_role(item) in ("x", "y") or item.text("grid_mapping_name") or item.text("cf_role"):
         return True
     placing = [other for along in coordinates.of(item).values() for other in along[1:] if other is not None]
-    named = [other.name for role in "xy" for other in coordinates.having(role)]
+    named = [other.name for role in "xy" for other in coordinates.having(role) if is_angle(other)]
     return item.name.endswith(("_bnds", "_bounds")) or item.name in (*named, *(other.name for other in placing))
 
 

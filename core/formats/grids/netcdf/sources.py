@@ -32,8 +32,8 @@ def stored_variables(path: Path) -> Iterator[tuple[Variables, dict[str, Any]]]:
             plain = stack.enter_context(_unpacked(path, subject))
             require_whole(plain)
             found, attributes = stack.enter_context((_by_gdal if host_serves("netCDF4") else _by_netcdf4)(plain))
-            own = {"subject": subject, "room": path.stat().st_size}
-            yield Variables({item.name: item._replace(**own) for item in found}), attributes
+            size = path.stat().st_size
+            yield Variables({item.name: item._replace(subject=subject, room=size) for item in found}), attributes
     except (GdalError, OSError, RuntimeError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"'{path.name}' cannot be read as NetCDF ({cause}). Copy the whole file again.") from None

@@ -74,13 +74,12 @@ class Stored(NamedTuple):
             values = np.asarray(packed * scales.astype(float).prod() + offsets.astype(float).sum())
             for codes in (self._fill(), self.numbers("missing_value")):
                 values[np.isin(packed, self.as_stored(codes))] = np.nan
-            for limit, beyond in zip(self._valid_range(), (np.less, np.greater)):
+            for limit, side in zip(self._valid_range(), (-1, 1)):
                 # Against the rule, some files state the range of packed whole numbers after unpacking.
                 if limit.size and limit.dtype.kind == "f" != self.kind[0] and scales.size + offsets.size:
-                    slack = np.abs(scales.prod()) / 2 * (1 if beyond is np.greater else -1)
-                    values[beyond(values, limit[0] + slack)] = np.nan
+                    values[side * (values - limit[0]) > np.abs(scales.prod()) / 2] = np.nan
                 elif limit.size:
-                    values[beyond(packed, self.as_stored(limit)[0])] = np.nan
+                    values[side * (packed - self.as_stored(limit)[0]) > 0] = np.nan
         return values
 
     def as_stored(self, numbers: np.ndarray) -> np.ndarray:
