@@ -187,7 +187,7 @@ def _apart(first: Place, second: Place) -> bool:
 
 
 def _in(unit: str, metres: Any) -> tuple[np.ndarray, str]:
-    return np.round(np.asarray(metres, float) / METRES[unit], 9), unit
+    return np.round(np.clip(metres, -1e30, 1e30) / METRES[unit], 9), unit
 
 
 def _intervals(
