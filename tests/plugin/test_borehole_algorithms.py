@@ -164,4 +164,4 @@ def test_the_columns_of_every_table_can_be_named(process, tmp_path):
     names = "HOLE TOP THICKNESS VALUE FLAGS COLLAR_HOLE X Y SURFACE SURVEY_HOLE SURVEY_DEPTH DIP AZIMUTH"
     given = {**dict(zip(names.split(), "abcdefghijklm")), **{name: str(tmp_path / f"{name}.csv") for name in tables}}
     layer = process("importboreholes", **{**given, "FLAGS": "5"}, DIPS=3, DEPTH_UNIT="dm", CRS="EPSG:32632")["OUTPUT"]
-    assert rows_of(layer, "value", "span_z") == [("<0.5", pytest.approx(-0.5)), ("3.0", pytest.approx(-0.5))]
+    assert rows_of(layer, "value", "span_z") == [("<0.5", pytest.approx(-0.5)), ("3", pytest.approx(-0.5))]
