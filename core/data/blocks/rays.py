@@ -1,7 +1,8 @@
-"""Rays between antennas, and the survey that joins two boreholes."""
+"""Rays between antennas, how densely they cover a grid, and the survey that joins two boreholes."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,13 +10,12 @@ import numpy as np
 
 from ...console import Progress, with_progress
 from ...errors import InputError, count, titled
-from ...grids.footprints import line_footprint
+from ...grids.footprints import Footprint, line_footprint
 from ...grids.grid import Grid
 from ...parameters import Parameter, numbers
 from ...progress import Task
 from ..raster import Raster
 from .blocks import Blocks, assemble
-from .coverage import coverage
 from .reference import reference_means, require_slownesses
 
 MOST_RAYS = 200_000
@@ -146,6 +146,21 @@ class Rays:
 
     def __repr__(self) -> str:
         return f"<{titled('Rays', self.name)}, {len(self)}>"
+
+
+def coverage(
+    grid: Grid, footprints: Iterable[Footprint], subject: str, note: Callable[[str], None] | None = None
+) -> Raster:
+    """The number of footprints on each cell, or the sum of their weights where they have them."""
+    total, outside = np.zeros(grid.size), 0
+    for footprint in footprints:
+        total[footprint.cells] += 1 if footprint.weights is None else footprint.weights
+        outside += len(footprint.cells) == 0
+    if not total.any():
+        raise InputError(f"{subject}: nothing overlaps the grid ({grid.describe_extent()}). Move the grid.")
+    if outside and note:
+        note(f"{subject}: left out {count(outside, 'feature')} outside the grid.")
+    return Raster(np.where(grid.active, total.reshape(grid.shape), np.nan), grid, name="coverage", kind="coverage")
 
 
 def timed_arrays(ends: np.ndarray, bent: bool) -> dict[str, Any]:

@@ -95,34 +95,20 @@ class _Conditional(Sampler):
 
 class BandSampler(_Conditional):
     def __init__(
-        self,
-        method: GaussianMethod,
-        sites: Sites,
-        data: Sequence[Conditioning],
-        task: Task,
-        lines: int | None,
-        snap: bool = False,
-        discretization: Any = 1,
-        crs: str | None = None,
+        self, method: Any, sites: Sites, data: Sequence[Conditioning], task: Task, crs: str | None = None
     ) -> None:
-        layouts = _shifted(sites, discretization) if isinstance(sites, Grid) else [sites]
-        super().__init__(Problem(method, sites, data, snap, task, crs), layouts, task)
-        self.fields = _band_fields(self.model, sites, self.places, lines)
+        """The method is a TurningBands."""
+        layouts = _shifted(sites, method.discretization) if isinstance(sites, Grid) else [sites]
+        super().__init__(Problem(method, sites, data, method.snap, task, crs), layouts, task)
+        self.fields = _band_fields(self.model, sites, self.places, method.lines)
 
 
 class ScatteredSampler(BandSampler):
     """Targets in one place get one value, nugget and all."""
 
-    def __init__(
-        self,
-        method: GaussianMethod,
-        targets: Targets,
-        data: Sequence[Conditioning],
-        task: Task,
-        lines: int | None,
-    ) -> None:
+    def __init__(self, method: GaussianMethod, targets: Targets, data: Sequence[Conditioning], task: Task) -> None:
         distinct, target = np.unique(targets.coordinates, axis=0, return_inverse=True)
-        super().__init__(method, distinct, data, task, lines, crs=targets.crs)
+        super().__init__(method, distinct, data, task, targets.crs)
         self.target = target.ravel()
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

@@ -111,6 +111,4 @@ class TurningBands(GaussianMethod):
     def kriged_sampler(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .samplers import BandSampler, ScatteredSampler  # numba loads with the first run, not with the plugin
 
-        if isinstance(grid, Targets):
-            return ScatteredSampler(self, grid, data, task, self.lines)
-        return BandSampler(self, grid, data, task, self.lines, self.snap, self.discretization)
+        return (ScatteredSampler if isinstance(grid, Targets) else BandSampler)(self, grid, data, task)

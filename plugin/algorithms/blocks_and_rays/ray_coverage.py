@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsReferencedRectangle, QgsWkbTypes
 
-from ....core.data.blocks.coverage import coverage
+from ....core.data.blocks.rays import coverage
 from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.grids.footprints import Footprint, line_footprint
