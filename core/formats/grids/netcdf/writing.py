@@ -82,7 +82,7 @@ def _write_axes(file: Any, grid: Grid) -> None:
     file.createDimension("ends", 2)
     for axis, size, cell, start in zip("xyz", grid.shape[::-1], grid.cell, grid.origin):
         file.createDimension(axis, size)
-        edges = (start + cell * np.arange(size + 1))[:: -1 if axis == "z" else 1]
+        edges = (start + cell * np.arange(size + 1, dtype=float))[:: -1 if axis == "z" else 1]
         centres = (start + cell * (np.arange(size) + 0.5))[:: -1 if axis == "z" else 1]
         attributes = {"units": "m", **axis_attributes(grid.crs)[axis], "bounds": f"{axis}_bounds"}
         if axis == "z" and grid.layering != "level":
