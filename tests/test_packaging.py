@@ -7,7 +7,7 @@ import sys
 import zipfile
 from importlib.util import resolve_name
 from pathlib import Path
-from string import ascii_letters
+from string import ascii_letters, digits
 
 import pytest
 from packaging.requirements import Requirement
@@ -73,7 +73,11 @@ def test_the_zip_check_finds_each_fault(tmp_path, name, content, fault):
 
 def test_a_string_that_looks_like_a_secret_stops_the_zip(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as made:
-        for path, text in {"LICENSE": "GPL", "metadata.txt": GOOD, "__init__.py": f'A = "{ascii_letters}"'}.items():
+        for path, text in {
+            "LICENSE": "GPL",
+            "metadata.txt": GOOD,
+            "__init__.py": f'A = "{digits}{ascii_letters}+-"',
+        }.items():
             made.writestr(f"a/{path}", text)
     with pytest.raises(SystemExit, match=r"__init__.py:1: detect-secrets finds a Base64"):
         check_zip.main(str(tmp_path / "a.zip"))

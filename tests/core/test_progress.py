@@ -18,6 +18,7 @@ PLACES = np.random.default_rng(1).uniform(0, 20, (40, 2))
 POINTS = gr.Points(PLACES, np.sin(PLACES[:, 0] / 3))
 FACIES = gr.Points(PLACES, PLACES[:, 0] > 10)
 RULE = gr.Plurigaussian(gr.TruncationMap.rectangular({0: 0.5, 1: 0.5}, [0, 1]), (MODEL, MODEL))
+RAYS, EVEN = gr.crosshole_survey([(1, 19), (1, 1)], [(19, 19), (19, 1)], 6), gr.Raster(np.ones(GRID.shape), GRID)
 
 
 class Stop(Exception):
@@ -50,11 +51,6 @@ def estimated(progress):
     )
 
 
-def first_arrivals(progress):
-    rays = gr.crosshole_survey([(1, 19), (1, 1)], [(19, 19), (19, 1)], 6)
-    return rays.through(gr.Raster(np.ones(GRID.shape), GRID), 0.1, bent=True, progress=progress)
-
-
 CALLS = {
     "simulate": lambda p: gr.simulate(METHOD, GRID, POINTS, progress=p),
     "cross_validate": lambda p: gr.cross_validate(METHOD, GRID, POINTS, 2, 2, progress=p),
@@ -70,7 +66,9 @@ CALLS = {
     "trace": lambda p: RULE.trace(FACIES, progress=p),
     "from_raster": lambda p: gr.PatternHistogram.from_raster(image(), progress=p),
     "scaled": lambda p: gr.PatternHistogram.from_raster(image(), (2, 2)).scaled({1: 0.4}, progress=p),
-    "through": first_arrivals,
+    "through": lambda p: RAYS.through(EVEN, 0.1, bent=True, progress=p),
+    "blocks": lambda p: RAYS.through(EVEN, 0.1).blocks(GRID, progress=p),
+    "coverage": lambda p: RAYS.coverage(GRID, progress=p),
     "mean": lambda p: field().mean(progress=p),
     "std": lambda p: field().std(progress=p),
     "quantile": lambda p: field().quantile(0.2, progress=p),

@@ -79,7 +79,7 @@ class Rays:
         """The error of each time, as a slowness."""
         return self.errors / self.lengths
 
-    def blocks(self, grid: Grid, weighted: bool = False, bent: bool = False) -> Blocks:
+    def blocks(self, grid: Grid, weighted: bool = False, bent: bool = False, *, progress: Progress = None) -> Blocks:
         """Return the rays as block data, whose errors every method takes as standard deviations.
 
         With ``bent``, the times are first arrivals, and each realization fits them through its own rays. Otherwise the
@@ -87,7 +87,8 @@ class Rays:
         """
         if np.isnan(self.times).any():
             raise InputError(f"{titled('Rays', self.name)} have no travel times. Take them from a raster with through.")
-        return self._blocks(grid, self.slownesses, self.tolerances, weighted, bent).noting(*self.notes)
+        given = grid, self.slownesses, self.tolerances, weighted, bent
+        return with_progress(lambda task: self._blocks(*given, task), progress).noting(*self.notes)
 
     def through(
         self, slowness: Raster, error: Any, weighted: bool = False, bent: bool = False, *, progress: Progress = None
@@ -101,7 +102,7 @@ class Rays:
 
     def _through(self, slowness: Raster, error: Any, weighted: bool, bent: bool, task: Task) -> Rays:
         subject = titled("Rays", self.name)
-        blocks = self._blocks(slowness.grid, np.ones(len(self)), 0, weighted, False)
+        blocks = self._blocks(slowness.grid, np.ones(len(self)), 0, weighted, False, task.part(0, 0.5))
         means, gaps = reference_means(blocks, slowness)
         if blocks.notes or gaps.any():
             raise InputError(f"{subject} leave the raster's data ({slowness.grid.describe_extent()}). Shorten them.")
@@ -113,7 +114,7 @@ class Rays:
             require_slownesses(slowness)
             arrivals = blocks.arrivals()
             times = arrivals.times(slowness.values, task)
-            paths = tuple(arrivals.paths(slowness.values, task))
+            paths = tuple(arrivals.paths(slowness.values, task.part(0.5, 1)))
         return replace(self, times=times, errors=np.full(len(self), errors), paths=paths)
 
     def select(self, keep: Any) -> Rays:
@@ -124,21 +125,27 @@ class Rays:
         paths = self.paths and tuple(self.paths[index] for index in np.arange(len(self))[keep])
         return replace(self, **each, paths=paths)
 
-    def coverage(self, grid: Grid, *, weighted: bool = False) -> Raster:
+    def coverage(self, grid: Grid, *, weighted: bool = False, progress: Progress = None) -> Raster:
         """Map how many rays cross each cell or, with ``weighted``, their total length in it."""
-        return coverage(grid, self._footprints(grid, weighted, self.paths), titled("Rays", self.name))
+        footprints = with_progress(lambda task: self._footprints(grid, weighted, task, self.paths), progress)
+        return coverage(grid, footprints, titled("Rays", self.name))
 
-    def _footprints(self, grid: Grid, weighted: bool, paths: Any = None) -> list[Any]:
+    def _footprints(self, grid: Grid, weighted: bool, task: Task, paths: Any = None) -> list[Any]:
         subject = titled("Rays", self.name)
         if grid.ndim > self.sources.shape[1]:
             raise InputError(f"{subject} lie in a section, but the grid is 3-D. Use one layer.")
         if grid.ndim < self.sources.shape[1]:
             raise InputError(f"{subject} have x, y and z, but the grid is 2-D. Give it layers.")
-        return [line_footprint(grid, [np.array(path)], weighted) for path in paths or zip(self.sources, self.receivers)]
+        lines = paths or list(zip(self.sources, self.receivers))
+        return [
+            line_footprint(grid, [np.array(line)], weighted)
+            for first, last in task.chunks(len(lines))
+            for line in lines[first:last]
+        ]
 
-    def _blocks(self, grid: Grid, targets: Any, tolerances: Any, weighted: bool, bent: bool) -> Blocks:
+    def _blocks(self, grid: Grid, targets: Any, tolerances: Any, weighted: bool, bent: bool, task: Task) -> Blocks:
         timed = timed_arrays(np.stack([self.sources, self.receivers], axis=1), bent)
-        footprints = self._footprints(grid, weighted or bent)
+        footprints = self._footprints(grid, weighted or bent, task)
         return assemble(grid, footprints, targets, tolerances, self.name, self.labels, **timed)
 
     def __len__(self) -> int:

@@ -85,7 +85,8 @@ class FirstArrivals(ForwardModel):
         """The vertices of each ray in map units, from its source to its receiver."""
         from .eikonal import trace
 
-        grid, paths = self.grid, {}
+        grid = self.grid
+        paths: dict[int, np.ndarray] = {}
         for batch in self._batches(slowness, task):
             task.update(len(paths) / len(self.receivers))
             counts, _, _, points = trace(*batch[1:6], True)
