@@ -61,8 +61,9 @@ class ConsoleMonitor(Monitor):
 
     def carry_out(self, work: Callable[[], T], stacklevel: int) -> T:
         """The notes become warnings, also if the work fails. The level counts from the caller."""
+        failed = True
         try:
-            result = work()
+            result, failed = work(), False
             if self.callback:
                 self.callback(1.0)
             if self.bar:
@@ -72,7 +73,11 @@ class ConsoleMonitor(Monitor):
             if self.bar:
                 self.bar.end_line()
             for text in self.notes:
-                warnings.warn(text, InputWarning, stacklevel=stacklevel + 1)
+                try:
+                    warnings.warn(text, InputWarning, stacklevel=stacklevel + 1)
+                except InputWarning:  # where warnings are errors, one must not hide why the work failed
+                    if not failed:
+                        raise
 
 
 def drawn(seed: int | None) -> int:

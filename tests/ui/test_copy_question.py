@@ -24,7 +24,7 @@ def answering(desktop):
 
     def press(box):
         box.show()
-        box.grab().save(str(desktop.folder / "copy_question.png"))
+        desktop.screenshot("copy-question", box)
         box.button(answers.pop() if answers else NO).click()
         asked.append(box.text())
 
