@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.console import Progress, on_console
+from ..core.console import Progress, with_progress
 from ..core.data.blocks.blocks import Blocks
 from ..core.data.points import Points
 from ..core.errors import InputError
@@ -72,7 +72,7 @@ def read_raster(
         task.update(0.9)
         return found.read(categorical, band, bands, task.note)
 
-    return on_console(lambda workers, _: workers.one(read, workers.monitor.progress), progress=progress)
+    return with_progress(read, progress)
 
 
 def read_points(

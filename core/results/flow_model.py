@@ -12,7 +12,7 @@ import numpy as np
 
 from ..console import Progress, on_console
 from ..data.raster import Raster
-from ..errors import InputError, count, listing
+from ..errors import Cancelled, InputError, count, listing
 from ..formats.atomic import atomic_folder, is_vacant
 from ..formats.modflow import SIDES, Aquifer, Layers, fixed_heads, write_model
 from ..grids.crs import in_degrees, parse_crs
@@ -126,7 +126,8 @@ def tidily(workers: Workers, write: Callable[[Task], list[Path]]) -> list[Path]:
             return write(task)
 
     workers.monitor.stage("Writing the models")
-    workers.monitor.progress(0.0)
+    if workers.monitor.cancelled():  # a small export ends before that is first asked
+        raise Cancelled
     return workers.one(guarded, workers.monitor.progress)
 
 

@@ -160,7 +160,7 @@ def write_raster(
 
     def write(workers: Workers, _: int) -> None:
         report, rasters = workers.monitor.progress, list(named.values())
-        report(0.0)  # a small file is written before the first report
+        workers.monitor.cancelled()  # it calls the function, or a small file would be written before it could raise
         workers.one(lambda task: write_variables(target, rasters, names, task.note, task.update), report)
 
     on_console(write, progress=progress)

@@ -1,5 +1,6 @@
 import itertools
 import shutil
+import threading
 import time
 
 import numpy as np
@@ -210,15 +211,16 @@ def test_an_export_that_fails_or_is_stopped_leaves_nothing(tmp_path, monkeypatch
 
     def stop(fraction):
         if next(calls):
+            asked.set()
             raise KeyboardInterrupt
 
-    run, calls = run_of(SLOPE, 2), itertools.count()
+    run, calls, asked = run_of(SLOPE, 2), itertools.count(), threading.Event()
     with monkeypatch.context() as patch:
         patch.setattr(shutil, "copyfile", full)
         with pytest.raises(OSError, match="No space"):
             gr.write_modflow(run, tmp_path / place, CONDUCTIVITY)
     with monkeypatch.context() as patch:
-        patch.setattr(shutil, "copyfile", lambda *_: time.sleep(0.3))
+        patch.setattr(shutil, "copyfile", lambda *_: (asked.wait(10), time.sleep(0.2)))
         with pytest.raises(KeyboardInterrupt):
             gr.write_modflow(run, tmp_path / place, CONDUCTIVITY, progress=stop)
     assert not list(tmp_path.iterdir())

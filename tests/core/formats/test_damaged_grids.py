@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import struct
+import threading
 import time
 import tracemalloc
 import warnings
@@ -116,11 +117,12 @@ def test_a_write_that_is_stopped_keeps_the_older_file(tmp_path, monkeypatch, suf
         if next(calls):
             raise KeyboardInterrupt
 
-    path, calls = written(tmp_path, suffix), itertools.count()
+    path, calls, returned = written(tmp_path, suffix), itertools.count(), threading.Event()
     before = {item: item.read_bytes() for item in tmp_path.iterdir()}
-    monkeypatch.setattr("os.fsync", lambda file: time.sleep(0.2))
+    monkeypatch.setattr("os.fsync", lambda file: returned.wait(10))
     with pytest.raises(KeyboardInterrupt):
         gr.write_raster(gr.Raster(-VALUES, gr.Grid(24, 16, crs=4326)), path, progress=stop)
+    returned.set()
     deadline = time.monotonic() + 10
     while set(tmp_path.iterdir()) != set(before) and time.monotonic() < deadline:
         time.sleep(0.01)
@@ -150,6 +152,10 @@ def test_reading_and_writing_tell_their_progress(tmp_path, qgis_app, suffix):
         assert_array_equal(gr.read_raster(source, progress=seen.append).values, VALUES)
     with pytest.raises(ZeroDivisionError):
         gr.read_raster(path, progress=lambda fraction: 1 / 0)
+    path.unlink()
+    with pytest.raises(ZeroDivisionError):
+        gr.write_raster(gr.Raster(VALUES, GRID), path, progress=lambda fraction: 1 / 0)
+    assert not path.exists()
 
 
 def test_a_long_line_of_vtk_is_read_in_pieces(tmp_path):
