@@ -23,7 +23,7 @@ def answering(desktop):
     asked = []
 
     def press(box):
-        box.show()
+        box.adjustSize()
         desktop.screenshot("copy-question", box)
         box.button(answers.pop() if answers else NO).click()
         asked.append(box.text())
