@@ -23,7 +23,8 @@ def answering(desktop):
     asked = []
 
     def press(box):
-        box.adjustSize()
+        box.setModal(False)  # a modal one would be taken for unanswered
+        box.show()
         desktop.screenshot("copy-question", box)
         box.button(answers.pop() if answers else NO).click()
         asked.append(box.text())
