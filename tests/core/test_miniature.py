@@ -46,3 +46,12 @@ def test_coarser_cells_cover_the_same_area_up_to_its_top():
     places = SOLID.centres()[::1001]
     around = coarsened(Job(METHOD, places), 2000).grid
     assert (around.plan().locate(places) >= 0).all()
+
+
+def test_coarser_cells_skip_the_air_above_a_hill():
+    plan = SOLID.plan()
+    ground = np.full(plan.shape, -5.0)
+    ground[:10, :10] = 0
+    small = coarsened(Job(METHOD, SOLID.between(gr.Raster(ground, plan), -15, "level")), 2000).grid
+    assert small.origin[2] + small.nz * small.cell[2] == -5
+    assert small.active.all()

@@ -51,7 +51,7 @@ def coarsened(job: Job, cells: int) -> Job:
         return job
     data = [item.each(lambda kind, own: None if kind.needs_cells else own) for item in job.conditioning]
     data, grid, nz = [item.on(grid, lambda text: None) for item in data], grid.flat, min(grid.nz, 2)
-    first = min(grid.first_full_layer, grid.nz - nz)
+    first = min(job.grid.first_full_layer, grid.nz - nz)
     factor = math.sqrt(grid.nx * grid.ny * nz / cells)
     nx, ny = (min(size, math.ceil(size / factor)) for size in (grid.nx, grid.ny))
     cell, origin = np.array(grid.cell), np.array(grid.origin)
