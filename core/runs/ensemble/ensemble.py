@@ -255,7 +255,8 @@ class Ensemble:
     def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
         """The distinct codes of one or more facies, and their name."""
         self._facies(asked)
-        wanted = given if isinstance(given, (list, tuple, set)) and given else [given]
+        given = given.tolist() if isinstance(given, np.ndarray) else given
+        wanted = given if isinstance(given, (list, tuple, set, range)) and given else [given]
         codes = list(dict.fromkeys(map(self.shown.code_of, wanted)))
         return codes, " or ".join(map(self.shown.label, codes))
 

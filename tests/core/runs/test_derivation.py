@@ -201,3 +201,8 @@ def test_a_merge_that_release_0_2_0_wrote_opens(tmp_path):
     same(run.derive(lambda raster: raster.values > 0).mean(), run.exceedance(0).values, True)
     with pytest.warns(gr.InputWarning, match="does not keep a training image or model"):
         gr.check_ensemble(run)
+
+
+@pytest.mark.parametrize("codes", [np.array([1, 2]), range(1, 3)])
+def test_a_group_of_facies_may_be_an_array_or_a_range(codes):
+    same(made_run(1.0 + SAND, SOLID, [ROCK]).thicknesses(codes).mean(), np.full(MASK.shape, 0.5))
