@@ -64,13 +64,15 @@ class Method(ABC):
         There is one Conditioning per variable, as the user gave it. Only the first refusal is read.
         """
         given = [pair for item in data for pair in item.items()]
-        for name, words in (demand for kind, own in given for demand in kind.demands(own)):
-            if name not in self.accepts:
-                yield f"{self.subject} cannot honour {words}"
+        yield from self.unmet(demand for kind, own in given for demand in kind.demands(own))
         if isinstance(grid, Targets) and "targets" not in self.accepts:
             yield f"{self.subject} simulates grids only. Give a Grid, or use TurningBands for scattered targets."
         elif isinstance(grid, Targets) and any(kind.needs_cells for kind, _ in given):
             yield "Blocks and known cells need a grid, but the targets are scattered. Leave them out."
+
+    def unmet(self, demands: Iterable[tuple[str, str]]) -> Iterator[str]:
+        """A refusal for each demand of the data that it does not accept."""
+        return (f"{self.subject} cannot honour {words}" for name, words in demands if name not in self.accepts)
 
     def require_possible(self, grid: Grid | Targets, data: Sequence[Conditioning]) -> None:
         for refusal in self.refusals(grid, data):

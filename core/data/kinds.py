@@ -43,12 +43,18 @@ class DataKind:
 
     def checked(self, data: Any, variable: Variable) -> Any:
         if not isinstance(data, self.expected):
-            raise InputError(f"{self.name} must be given as {self.expected.__name__}, not as {type(data).__name__}.")
+            wanted = "a dict" if self.expected is Mapping else self.expected.__name__
+            raise InputError(f"{self.name} must be given as {wanted}, not as {type(data).__name__}.")
         return data
 
+    @property
+    def demand(self) -> tuple[str, str]:
+        """What a method must accept to honour any of this kind, with the words that end 'It cannot honour …'."""
+        return self.name, f"{self.name}. Leave them out, or use another method."
+
     def demands(self, data: Any) -> Iterator[tuple[str, str]]:
-        """What a method must accept to honour them, each with the words that end 'It cannot honour …'."""
-        yield self.name, f"{self.name}. Leave them out, or use another method."
+        """That, and what these data demand besides."""
+        yield self.demand
 
     def on(self, data: Any, grid: Grid, note: Note) -> Any:
         """In the grid's CRS and cells."""

@@ -77,6 +77,8 @@ class Job:
         for kind in KINDS:
             given = getattr(self, kind.name)
             for name, data in {} if given is None else kind.by_variable(given, list(variables)).items():
+                for refusal in self.method.unmet([kind.demand]):  # first, since no other form of them would help
+                    raise InputError(refusal)
                 if kind is PROPORTIONS and isinstance(data, str):  # by "layer" or by "elevation", from the points
                     data = logged_curve(fields[name].get("points"), variables[name], self.space, data).on(self.space)
                 fields[name][kind.name] = kind.checked(data, variables[name])

@@ -229,3 +229,10 @@ def test_a_model_too_smooth_for_the_data_is_pointed_out():
     ):
         with pytest.warns(gr.InputWarning, match="Add a nugget"):
             run()
+
+
+@pytest.mark.parametrize("shares", ["layer", [0.5, 0.5]])
+@pytest.mark.parametrize("layers", [1, 3])
+def test_proportions_are_refused_before_their_form_is_judged(shares, layers):
+    with pytest.raises(gr.InputError, match="Turning bands cannot honour proportions"):
+        gr.simulate(gr.TurningBands(gr.Covariance("spherical")), gr.Grid(4, 4, layers), proportions=shares)
