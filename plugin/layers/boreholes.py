@@ -22,6 +22,7 @@ from ...core.formats.tables.cells import as_written
 from ...core.formats.tables.table import Table
 from ...core.grids.variable import Variable
 from ...core.progress import Task
+from .crs import qgis_crs
 from .new_layers import Content, fields_of
 from .reading.tables import layer_table
 from .reading.vectors import INTERVAL_FIELDS
@@ -51,7 +52,6 @@ def is_borehole_layer(layer: Any) -> bool:
 
 
 def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
-    """Its CRS is still a text, since one that QGIS first meets on a thread is empty once that thread has ended."""
     values: list[Any] = holes.values.tolist()
     if holes.categorical:
         variable = holes.variable
@@ -74,7 +74,7 @@ def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
         for first, last in (task or Task()).chunks(len(holes))
         for place in holes.coordinates[first:last].tolist()
     ]
-    return Content(QgsWkbTypes.Type.PointZ, holes.crs, fields, geometries, rows)
+    return Content(QgsWkbTypes.Type.PointZ, qgis_crs(holes.crs), fields, geometries, rows)
 
 
 def paint_boreholes(layer: Any, variable: Variable) -> None:

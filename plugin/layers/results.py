@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     Qgis,
-    QgsCoordinateReferenceSystem,
     QgsLayerTreeLayer,
     QgsMessageLog,
     QgsProcessingUtils,
@@ -27,6 +26,7 @@ from ...core.progress import Task
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.storage.folder import RunFolder
 from ..common import tr
+from .crs import qgis_crs
 from .sources import reload_layers
 from .styles import rasters as styles
 from .styles.first_sight import group_name, summary_tells, variable_name
@@ -102,7 +102,7 @@ class _Loader:
         solid = targets.coordinates.shape[1] == 3
         source = f"{self.folder.point_table.as_uri()}?type=csv&xField=x&yField=y" + "&zField=z" * solid
         layer = QgsVectorLayer(source, tr("Simulated points"), "delimitedtext")
-        layer.setCrs(QgsCoordinateReferenceSystem(targets.crs or ""))
+        layer.setCrs(qgis_crs(targets.crs))
         shown, (field, make) = ensemble.shown, next(iter(ensemble.summaries().items()))
         if thresholds := self.folder.thresholds():
             field, legend = f"above_{thresholds[0]:.12g}", styles.ramp_legend(PROBABILITY, 0, 1)

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.grids.grid import Grid
+from .crs import qgis_crs
 from .reading.vectors import Features
 
 _CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
@@ -23,7 +24,7 @@ def crs_to_store(crs: Any, destination: str) -> Any:
     """A GeoPackage written without a CRS reads back in degrees, so it gets the format's own "undefined Cartesian"."""
     if crs.isValid() or ".gpkg" not in destination.lower():
         return crs
-    return QgsCoordinateReferenceSystem.fromWkt(_CARTESIAN)
+    return qgis_crs(f"WKT:{_CARTESIAN}")
 
 
 def is_placed(crs: Any) -> bool:

@@ -1,11 +1,15 @@
 """Elevations take the unit of the CRS that they are reprojected to: in Python, and from layers."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from qgis.core import QgsVectorLayer
 from rasterio.warp import transform
 
 import georealize as gr
+from georealize.plugin.layers.crs import qgis_crs
 from georealize.plugin.layers.reading.vectors import Features
 from support.layers import memory_layer
 
@@ -59,3 +63,11 @@ def test_surfaces_follow_too():
     bottom = gr.Points([(X, Y), (X + 50, Y)], [10, 10], FEET)
     grid = gr.Grid(2, 2, 40, cell=(10, 10, 1), origin=in_utm(X, Y, 0), crs=UTM).between(top, bottom)
     assert np.allclose([grid.top, grid.bottom], np.multiply([100, 10], FOOT)[:, None, None])
+
+
+@pytest.mark.parametrize("text", ["EPSG:3067", "+proj=tmerc +lon_0=11.37 +ellps=GRS80 +units=m"])
+def test_a_crs_outlives_the_thread_that_asked_for_it(text):
+    with ThreadPoolExecutor(1) as worker:
+        crs = worker.submit(qgis_crs, text).result()
+    time.sleep(0.1)  # QGIS cleans up after Python's part of the thread has ended
+    assert "Transverse" in crs.toWkt()

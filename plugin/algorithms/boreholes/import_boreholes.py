@@ -23,7 +23,6 @@ from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.boreholes import borehole_content, paint_boreholes, placed_table
-from ...layers.crs import qgis_crs
 from ...layers.new_layers import Content, Paint
 from ...layers.sections import is_placed
 from ...setup.check import require_packages
@@ -245,9 +244,6 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
             return content  # type: ignore[no-any-return]
 
         return work
-
-    def publish(self, outcome: Content, context: Any, feedback: Any) -> dict[str, Any]:
-        return super().publish(outcome._replace(crs=qgis_crs(outcome.crs)), context, feedback)
 
     def painter(self, outcome: Content) -> Paint:
         return partial(paint_boreholes, variable=self.variable)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
+from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
 from qgis.PyQt import sip
 
 from ....core.data.raster import Raster
@@ -24,6 +24,7 @@ from ....core.formats.nodata import doubt_small_codes, refuse_codes
 from ....core.formats.text import warn
 from ....core.grids.crs import crs_text, differ
 from ....core.grids.grid import Grid
+from ..crs import qgis_crs
 from ..styles.rasters import legend_of
 
 _TYPES = {"Byte": "u1", "Int8": "i1", "UInt16": "u2", "Int16": "i2", "UInt32": "u4", "Int32": "i4"}
@@ -81,7 +82,7 @@ class RasterSnapshot:
         own = read_netcdf(path, self.notes.append, only=name, crs=assigned, filled=False)
         self._by_content = lambda tick: read_netcdf(path, lambda text: None, tick, name, crs=assigned)
         if own.plan.crs is None or shown is None or differ(shown, own.plan.crs):
-            self.crs = QgsCoordinateReferenceSystem(own.plan.crs or "")
+            self.crs = qgis_crs(own.plan.crs)
         if not lies_as_drawn(own.plan, self.file.plan):
             self.notes.append(
                 f"{self.subject} was placed by the coordinates in its file, which QGIS does not use to draw it. "
@@ -99,7 +100,7 @@ class RasterSnapshot:
         names = listing(bands.variable_names)
         self.notes.append(f"{self.subject} shows one column of its table, but all were read as bands ({names}).")
         self._by_content = lambda tick: replace(bands, values=bands.values.copy())
-        self.crs = self.crs if self.crs.isValid() else QgsCoordinateReferenceSystem(bands.plan.crs or "")
+        self.crs = self.crs if self.crs.isValid() else qgis_crs(bands.plan.crs)
         return bands
 
     def plan(self) -> Grid:
