@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from ..quiet import hiding
 from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, idle, stripes
 
 
@@ -48,10 +48,10 @@ def session(**options: str) -> Iterator[Any]:
 
 @contextmanager
 def _quiet_session(**options: str) -> Iterator[Any]:
-    with session(**options) as rasterio, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        warnings.simplefilter("ignore", rasterio.errors.NodataShadowWarning)
-        yield rasterio
+    with session(**options) as rasterio:
+        harmless = rasterio.errors.NotGeoreferencedWarning, rasterio.errors.NodataShadowWarning
+        with hiding(*harmless):
+            yield rasterio
 
 
 @contextmanager

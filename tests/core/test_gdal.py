@@ -19,6 +19,7 @@ from georealize.core.formats.grids.geotiff import read_values
 from georealize.core.gdal import backend
 from georealize.core.grids.crs import differ, parse_crs
 from georealize.core.grids.footprints import polygon_footprints
+from georealize.core.quiet import hiding
 
 SOLID = gr.Grid(4, 3, 2, cell=(2.5, 5, 0.5), origin=(500_000.25, 5_200_000, -10), crs="EPSG:32632")
 V = np.arange(24.0).reshape(SOLID.shape)
@@ -180,3 +181,14 @@ def settings_around_a_run(folder):
 def test_a_run_leaves_the_gdal_and_proj_of_qgis_as_they_were(tmp_path):
     before, after, second_copies = elsewhere(SETUPS["QGIS"], "settings_around_a_run", tmp_path)
     assert (after, second_copies) == (before, set())
+
+
+def test_warnings_are_hidden_on_one_thread_only():
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as other:
+        warnings.simplefilter("always")
+        with hiding(RuntimeWarning):
+            warnings.warn("hidden", RuntimeWarning, stacklevel=1)
+            warnings.warn("another kind", UserWarning, stacklevel=1)
+            other.submit(warnings.warn, "another thread", RuntimeWarning).result()
+        warnings.warn("afterwards", RuntimeWarning, stacklevel=1)
+    assert [str(item.message) for item in caught] == ["another kind", "another thread", "afterwards"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 import time
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -20,6 +19,7 @@ from ...blas import serial_blas
 from ...errors import InputError
 from ...memory import require_memory
 from ...progress import Task
+from ...quiet import hiding
 from ..job import Job
 from ..storage.run_file import packed, unpacked
 from .budget import estimate
@@ -76,10 +76,10 @@ class Cluster:
             raise
 
     def _draw(self, job: Job, waiting: deque[int], task: Task) -> Iterator[tuple[int, np.ndarray]]:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        content = packed(job, task)
+        with hiding(UserWarning):  # of a large graph
             # A task, unlike scattered data, stays with the scheduler, and so outlives every worker.
-            inputs = self.client.submit(bytes, packed(job, task), key=f"georealize-inputs-{self.token}")
+            inputs = self.client.submit(bytes, content, key=f"georealize-inputs-{self.token}")
         arrived: SimpleQueue[Any] = SimpleQueue()
         total, done, threads, counted, began = len(waiting), 0, 0, -np.inf, time.monotonic()
         while done < total:
