@@ -82,7 +82,7 @@ class System:
 
     def leave_one_out(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Some of the values minus their estimates from all others, and the kriging variances of those."""
-        precision = (self._whiten(1.0 * np.equal.outer(np.arange(len(values)), rows)) ** 2).sum(axis=0)
+        precision = (self._whiten(1.0 * np.equal.outer(np.arange(len(values), dtype=np.int64), rows)) ** 2).sum(axis=0)
         precision[precision <= 1e-20 / np.diag(self.factor).max() ** 2] = np.nan  # the drift needs this datum
         return self.dual(values)[0][rows] / precision, 1 / precision
 
