@@ -7,7 +7,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any, TypeVar
 
 from .errors import Cancelled
@@ -50,6 +52,19 @@ Work = Callable[[Monitor], Any]  # what a page or an algorithm hands to another 
 
 # The note of the task that this thread is working on, for readers that were given none.
 TASK_NOTE: ContextVar[Note | None] = ContextVar("task note", default=None)
+# Where the loops of readers, which are given no task, tell how far they are. It raises Cancelled after a stop.
+PACE: ContextVar[Callable[[float | None], None]] = ContextVar("pace", default=lambda fraction: None)
+_STRIDE = 2000  # rows between two looks
+
+
+def paced(rows: Iterable[T], total: int = 0, start: float = 0.0, end: float = 1.0) -> Iterator[T]:
+    """The rows of a long loop, which can then be stopped. With their total, the progress moves from start to end."""
+    tell, rest = PACE.get(), iter(rows)
+    for done, row in enumerate(rest):
+        if done:
+            tell(start + (end - start) * min(1, done * _STRIDE / total) if total else None)
+        yield row
+        yield from islice(rest, _STRIDE - 1)
 
 
 class Task:
@@ -71,6 +86,15 @@ class Task:
     def part(self, start: float, end: float) -> Task:
         """A task whose whole progress is this one's from start to end."""
         return _Part(self, start, end)
+
+    @contextmanager
+    def following(self) -> Iterator[None]:
+        """Take the progress of the paced loops in this block as this task's own."""
+        token = PACE.set(self.update)
+        try:
+            yield
+        finally:
+            PACE.reset(token)
 
     def map(self, work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
         """Apply work to short items on this task's threads. The results come in order, and few wait at once."""

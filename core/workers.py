@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from .blas import serial_blas
 from .compiled.compilation import Compilation
 from .errors import Cancelled
-from .progress import TASK_NOTE, Monitor, Task
+from .progress import PACE, TASK_NOTE, Monitor, Task
 
 T = TypeVar("T")
 
@@ -55,6 +55,7 @@ class Workers:
         def perform(item: Any, task: Task) -> T:
             task.update()
             TASK_NOTE.set(task.note)
+            PACE.set(lambda fraction: task.update())
             with serial_blas():
                 result = work(item, task)
             task.fraction = 1.0

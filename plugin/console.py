@@ -92,6 +92,7 @@ def read_points(
     flags: str | int | None = None,
     detection_limit: float | str | None = None,
     negative_limits: bool | None = None,
+    progress: Progress = None,
 ) -> Points:
     """Read points from a table or a QGIS layer.
 
@@ -125,23 +126,27 @@ def read_points(
         Cells such as "ND" lie under this limit. Give one number, or the name of a column.
     negative_limits : bool, optional
         It says whether -0.2 means "<0.2". By default it does where a few such numbers repeat in a concentration.
+    progress : bool or function, optional
+        It follows the reading of a table, as in ``read_table``.
     """
     censoring = Censoring(flags, detection_limit, negative_limits)
     if is_table(source):
         path = _existing(source) if isinstance(source, (str, os.PathLike)) else source
-        table = read_table(path, encoding=encoding, decimal=decimal, sheet=sheet)
         crs = source.crs if crs is None and hasattr(type(source), "crs") else crs  # of a GeoDataFrame
-        return table_points(
-            table,
-            value,
-            (x, y, z),
-            crs,
-            warn,
-            categorical=categorical,
-            nodata=nodata,
-            errors=errors,
-            censoring=censoring,
-        )
+        options: dict[str, Any] = {
+            "categorical": categorical,
+            "nodata": nodata,
+            "errors": errors,
+            "censoring": censoring,
+        }
+
+        def read(task: Task) -> Points:
+            with task.part(0, 0.7).following():
+                table = read_table(path, encoding=encoding, decimal=decimal, sheet=sheet)
+            task.update(0.7)
+            return table_points(table, value, (x, y, z), crs, warn, **options)
+
+        return read(Task()) if progress is None else with_progress(read, progress)
     _require_layer(source, "QgsVectorLayer", "a path, a table or a point layer")
     if source.isSpatial() and any(given is not None for given in (x, y, crs)):
         raise InputError(f"Layer '{source.name()}' has its own coordinates and CRS. Leave out x, y and crs.")

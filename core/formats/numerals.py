@@ -10,6 +10,7 @@ import numpy as np
 
 from ..data.bounds import spelled
 from ..errors import InputError
+from ..progress import paced
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "-", "--", "."})
 
@@ -66,7 +67,7 @@ def is_limit(text: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves: 0,5 and 1,234.5 prove one, and 1,234 does not."""
     marks = set()
-    for cell in {cell for cell in cells if not isinstance(cell, Typed)}:
+    for cell in paced({cell for cell in cells if not isinstance(cell, Typed)}):
         if "," in cell or "." in cell:
             fitting = [mark for mark in ".," if reading(cell, mark) is not None]
             if len(fitting) == 1:
@@ -96,7 +97,7 @@ def parse_numbers(
             pass
     own = {decimal} if decimal else decimal_marks(cells)
     known: dict[str, float] = {}
-    for index, cell in enumerate(cells):
+    for index, cell in enumerate(paced(cells)):
         if cell not in known and not isinstance(cell, Typed):
             try:
                 known[cell] = _number(cell, decimal, own, around)

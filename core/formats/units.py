@@ -6,6 +6,7 @@ import re
 
 from ..errors import InputError
 from ..grids.crs import in_degrees, unit_sizes
+from .text import warn
 
 # By name: the size in metres or seconds, and the spellings.
 _LENGTHS = {
@@ -14,13 +15,13 @@ _LENGTHS = {
         r"ft[ _-]?us|foot[ _]us|us[ _-]?(?:survey[ _-]?)?(?:ft|f[eo]+t)|survey f[eo]+t|u?sft",
     ),
     "nautical miles": (1852.0, r"nmi|nautical miles?"),
-    "kilometres": (1000.0, r"kms?|kilomet(?:er|re)s?"),
-    "metres": (1.0, r"m|mtrs?|m[eè]t(?:er|re|ro)s?"),
+    "kilometres": (1000.0, r"kms?|км|kilomet(?:er|re)s?"),
+    "metres": (1.0, r"m|м|米|mtrs?|m[eè]t(?:er|re|ro)s?"),
     "decimetres": (0.1, r"dm|decimet(?:er|re)s?"),
-    "centimetres": (0.01, r"cm|centimet(?:er|re)s?"),
+    "centimetres": (0.01, r"cm|см|centimet(?:er|re)s?"),
     "millimetres": (0.001, r"mm|millimet(?:er|re)s?"),
     "micrometres": (1e-6, r"[µμu]m|microns?|micromet(?:er|re)s?"),
-    "feet": (0.3048, r"i?ft|feet|foot"),
+    "feet": (0.3048, r"i?ft|feet|foot|fuss|pieds?|pies|pés"),
     "inches": (0.0254, r"in|inch(?:es)?"),
     "yards": (0.9144, r"yds?|yards?"),
     "fathoms": (1.8288, r"ftm|fath(?:oms?)?"),
@@ -59,10 +60,23 @@ _FACTOR = rf"(?:{_LENGTH}|{_ANGLE}|{_OTHER})(?:\^?-?[1-3]|[²³]|⁻[¹²³])?"
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:1/)?{_FACTOR}(?:[ /.·*]{_FACTOR}){{0,3}}|units?:?", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,;/:]\s*|[\s_]+|(?=[(\[])", re.IGNORECASE)
 _PLACE = re.compile(rf"{_LENGTH}|{_ANGLE}", re.IGNORECASE)
-# In brackets, these are units although the tables above lack them. Other words there are remarks, such as "(local)".
+# In brackets, these are units although the tables above lack them. The capitals of a word may hide that.
 _FOREIGN = re.compile(
     r"rad(?:ians?)?|gon|grads?|dms|arc ?(?:sec|min)\w*|nm|hm|dam|kft|px|min|h|hrs?|[mµμun]?s|pp[mbt]|%|[khm]?pa|"
-    r"(?:furlong|link|rod|perch|pole|vara|cubit|league|toise|verst|stadi[ao]n?|pace|pixel|cell|sample|tick|minute|hour|day|year)(?:e?s)?"
+    r"(?:furlong|link|rod|shaku|klafter|lachter|faden|zoll|perch|pole|vara|cubit|league|toise|verst|stadi[ao]n?|pace|pixel|cell|sample|tick|minute|hour|day|year)(?:e?s)?"
+)
+# A multiple or a compound, such as "1000 m", "ft x 100", "m2" or "ft/s", must not pass for the length in it.
+_POWER = r"(?:10+(?:\^?-?\d|[²³])?|1,000|0?[.,]0*1|1e[+-]?\d|1/10+|'?000s?|(?:ten|tenth|hundred|thousand)s?(?: of)?)"
+_COMPOUND = re.compile(
+    rf"[x×*]? ?{_POWER} ?[x×*]? ?{_LENGTH}|{_LENGTH}(?: ?[x×*/] ?(?:{_POWER}|m?s|d)|\^?[23²³])|[x×*/] ?{_POWER}"
+)
+# What a single word in brackets may say of a place, if it is no unit.
+_REMARK = re.compile(
+    rf"{_DATUM}|{_LENGTH}|[a-z]|\w+(?:ed|ing|al|wards?)|units?|na|none|utm|wgs|gps|dgps|rtk|gnss|lidar|dem|dtm|gis|grid|mine|"
+    r"site|map|model|plan|world|collar|ground|surface|datum|top|base|bottom|from|to|start|end|mid(?:dle|point)?|"
+    r"cent(?:re|er|roid)|approx(?:imate)?|est|old|new|raw|true|mean|avg|max|abs(?:olute)?|rel(?:ative)?|east|north|west|"
+    r"south|up|down|downhole|lat(?:itude)?|lon(?:g|gitude)?|depth|elev(?:ation)?|height|level|survey|field|subsea|"
+    r"md|tvd|tvdss|kb|rkb|gl|bng|osgb|rd|mga|lambert|mercator|albers|source|receiver|transmitter|tx|rx|hole|well|driller|logger"
 )
 _LONGEST = 80  # signs in a name that is searched for a unit
 
@@ -95,7 +109,21 @@ def length_unit(name: str, stated: str = "", subject: str = "") -> str:
 
     'Depth_ft', 'mFrom', 'Top (m bgl)' and 'X in km' all give one. Any other unit is refused in the name of `subject`.
     """
-    return _unit(name, stated, {**_LENGTHS, "degrees": (0.0, _DEGREES)}, subject, "metres")
+    subject, notes = subject or repr(name), [stated[:_LONGEST].strip(" ()[]#"), *_bracketed(name)]
+    if compound := next((text for text in notes if _COMPOUND.fullmatch(text.casefold())), None):
+        raise _refusal(subject, compound, "metres")
+    if unit := _unit(name, stated, {**_LENGTHS, "degrees": (0.0, _DEGREES)}, subject, "metres"):
+        return unit
+    for text in notes[1:]:
+        if re.search(r"\b(?:twt|owt|ms|msec|ns)\b", text.casefold()) and text != "NS":
+            raise _refusal(subject, text, "metres")
+        if not text.isalpha() or _REMARK.fullmatch(text.casefold()) or (text.isupper() and len(text) < 5):
+            continue
+        if text == text.lower():
+            raise _refusal(subject, text, "metres", " If that is only a remark, remove it.")
+        # It may be the name of a datum or of a grid.
+        warn(f"{subject}: '{text}' was taken for a remark. If it is a unit, give the column in metres, and say so.")
+    return ""
 
 
 def time_unit(name: str, stated: str = "", subject: str = "") -> str:
@@ -125,7 +153,7 @@ def map_unit(stated: str) -> str:
 
 def _unit(name: str, stated: str, units: dict[str, tuple[float, str]], subject: str, usual: str) -> str:
     name, stated = name[:_LONGEST], stated[:_LONGEST].strip(" ()[]#")
-    bracketed = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", name)]
+    bracketed = _bracketed(name)
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z]+$)", " ", re.split(r"[(\[]", name)[0])
     for text, alone in ((stated, True), *((text, True) for text in bracketed), (words, False)):
         if unit := _spelled(text, units, alone):
@@ -136,11 +164,18 @@ def _unit(name: str, stated: str, units: dict[str, tuple[float, str]], subject: 
     if stated.isalpha() and stated.islower() and not re.fullmatch(rf"{_DATUM}|units?|na|none|utm|local", stated):
         foreign.append(stated)
     if foreign:
-        raise InputError(
-            f"{subject or repr(name)} is in '{foreign[0]}', which cannot be converted. Give it in {usual}, and say so "
-            "in the header."
-        )
+        raise _refusal(subject or repr(name), foreign[0], usual)
     return ""
+
+
+def _bracketed(name: str) -> list[str]:
+    return [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", name[:_LONGEST])]
+
+
+def _refusal(subject: str, unit: str, usual: str, more: str = "") -> InputError:
+    return InputError(
+        f"{subject} is in '{unit}', which cannot be converted. Give it in {usual}, and say so in the header.{more}"
+    )
 
 
 def _spelled(text: str, units: dict[str, tuple[float, str]], alone: bool) -> str:

@@ -10,6 +10,7 @@ import pytest
 
 import georealize as gr
 from georealize.core.console import with_progress
+from georealize.core.progress import Task
 from support.runs import bits
 
 GRID, MODEL = gr.Grid(20, 20), gr.Covariance("spherical", 1, 8)
@@ -54,6 +55,8 @@ def estimated(progress):
 CALLS = {
     "simulate": lambda p: gr.simulate(METHOD, GRID, POINTS, progress=p),
     "cross_validate": lambda p: gr.cross_validate(METHOD, GRID, POINTS, 2, 2, progress=p),
+    "read_table": lambda p: gr.read_table({"x": [1, 2]}, progress=p),
+    "read_points": lambda p: gr.read_points({"x": [1, 2], "y": [3, 5], "v": [1, 2]}, progress=p),
     "krige": lambda p: gr.krige(MODEL, GRID, POINTS, progress=p),
     "fit_covariance": lambda p: gr.fit_covariance(POINTS, "spherical", progress=p),
     "check_ensemble": lambda p: gr.check_ensemble(field(), progress=p),
@@ -125,3 +128,20 @@ def test_notes_become_warnings_at_the_line_of_the_user():
         warnings.simplefilter("always")
         public()
     assert [(str(item.message), item.filename) for item in told] == [("Mind this.", __file__)]
+
+
+@pytest.mark.parametrize("separator", ", ")
+def test_a_large_table_tells_its_progress_and_stops_midway(tmp_path, separator):
+    (tmp_path / "a.txt").write_text("x y v\n".replace(" ", separator) + "1 2 3\n".replace(" ", separator) * 20_000)
+    seen = []
+
+    class Halfway(Task):
+        def update(self, fraction=None):
+            seen.append(fraction)
+            if fraction > 0.3:
+                raise Stop
+
+    with Halfway().following(), pytest.raises(Stop):
+        gr.read_table(tmp_path / "a.txt")
+    assert seen == pytest.approx([0.08, 0.16, 0.24, 0.32], abs=0.01)
+    assert gr.read_table(tmp_path / "a.txt")["v"].sum() == 60_000

@@ -23,9 +23,10 @@ _NAMES = {
     "hole": "holeid bhid dhid boreholeid wellid locaid hole borehole drillhole well boring bore bh holename wellname "
     "holeno boreid boringid uwi api dgunr nitgnr nr site siteid location station name id",
     "top": "from depthfrom fromdepth mfrom fromm topdepth depthtop topmd mdtop geoltop top topelevation topelev "
-    "elevationtop ztop topz start upper von van",
+    "elevationtop ztop topz toptvdss tvdsstop start upper von van",
     "bottom": "to depthto todepth mto tom bottomdepth depthbottom basedepth depthbase basemd bottommd mdbase mdbottom "
-    "geolbase bottom base bot bottomelevation bottomelev baseelevation zbottom bottomz zbot end lower bis tot",
+    "geolbase bottom base bot bottomelevation bottomelev baseelevation zbottom bottomz zbot basetvdss end lower bis "
+    "tot",
     "thickness": "thickness thick thk layerthickness bedthickness interval intervallength length mächtigkeit dikte",
     "surface": "surface zcollar collarz collarelevation collarrl surfaceelevation surfacelevel groundlevel "
     f"groundelevation ground locagl gl maaiveld mv rl elevation elev altitude z {_DEPTH_ZERO} datum",
@@ -39,8 +40,9 @@ _NAMES = {
     "total depth": _TOTAL,
     "collar depth": f"{_TOTAL} depth length",
     "vertical depth": "tvd trueverticaldepth verticaldepth",
-    "dip": "dip plunge holedip collardip inclination incl inc deviation devi zenith",
-    "azimuth": "azimuth az azi azim azm holeazimuth collarazimuth hazi bearing brg",
+    "dip": "dip plunge holedip collardip inclination incl inc deviation devi zenith neigung inclinaison "
+    "inclinacion inclinación pendage helling",
+    "azimuth": "azimuth az azi azim azm holeazimuth collarazimuth hazi bearing brg trend azimut azimute richtung",
     "marker": _MARKER,
     "value": "facies lithology lith litho rock rocktype material soiltype soil geology code value marker formation",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from ...errors import InputError, count, present
 from ...progress import Note
 from ..tables.delimited import bare_name
 from .collars import Collars
-from .columns import naming, required, tell
-from .ends import Ends
-from .units import says_elevation
+from .columns import naming, required, tell, usual_columns, words_of
+from .ends import Ends, value_column
+from .units import says_below_sea, says_elevation
 
 
 class Logged(NamedTuple):
@@ -33,8 +34,10 @@ class Limits:
 
     def read(self, totals: dict[str, float]) -> Logged:
         if self.ends.absent:
+            self._column(required(self.table, "top", self.given.top))  # which says what is wrong with its cells
             required(self.table, "top", 0)
         top, bottom, thickness, depth = (None if own is None else self._column(own) for own in self.ends)
+        top, bottom = self._from_sea_level(top, bottom)
         if top is not None and bottom is not None:
             return self._logged(top, bottom, self._are_elevations(top, bottom))
         if thickness is not None:
@@ -48,6 +51,40 @@ class Limits:
         if np.isnan(values).all():
             raise InputError(f"{self.table.about(index)}, is empty. Fill it, or say that another column holds those.")
         return values
+
+    def _from_sea_level(self, top: np.ndarray | None, bottom: np.ndarray | None) -> list[np.ndarray | None]:
+        """Depths below the sea, such as TVDSS, as elevations. They are written with either sign."""
+        first = next((own for own in (self.ends.top, self.ends.bottom, self.ends.depth) if own is not None), None)
+        if first is None or self.given.elevations is not None or not says_below_sea(self.table, first):
+            return [top, bottom]
+        if top is None and bottom is None:
+            raise InputError(
+                f"{self.table.about(first)}, is measured from sea level, but samples need depths from their collars. "
+                f"Give such a column {naming('depth')}."
+            )
+        stated = present(bottom if top is None else top)
+        if top is not None and bottom is not None:
+            falling = bool(np.nanmedian(top - bottom) > 0)
+        else:  # with one row a hole, only the sign can tell
+            falling = self._fall(stated) or (not self._fall(-stated) and bool(np.nanmedian(stated) < 0))
+        self.given = replace(self.given, elevations=True)
+        self.note(
+            f"{self.table.about(first)}, was read as {'elevations above' if falling else 'depths below'} sea level. "
+            "If it is measured from the collars, say that the tops and bottoms are depths."
+        )
+        return [own if own is None or falling else -own for own in (top, bottom)]
+
+    def _tell_repeats(self, downward: dict[str, np.ndarray]) -> None:
+        """A formation has one top in a hole, unless a fault repeats it. A lithology may come again and again."""
+        index = value_column(self.table, self.given)
+        if index not in usual_columns(self.table.names, "marker"):
+            return
+        words, cases = words_of(self.table, index), []
+        for name, rows in downward.items():
+            firsts = {words[row]: row for row in rows[::-1]}
+            cases += [(name, row, words[row]) for row in rows if words[row] and firsts[words[row]] != row]
+        remedy = "Each was kept as the top of a bed. Unless a fault repeats them, keep one pick of each."
+        tell(self.note, self.table, cases, "marker", "came a second time in one hole", remedy)
 
     @staticmethod
     def _logged(tops: np.ndarray, bottoms: np.ndarray, elevations: bool) -> Logged:
@@ -89,7 +126,9 @@ class Limits:
         elevations = self._tops_are_elevations(stated)
         sign = -1 if elevations or np.nanmedian(stated) < 0 else 1
         tops, bottoms, open_ends = sign * stated, np.full(len(stated), np.nan), []
-        for name, rows in self._downward(tops).items():
+        downward = self._downward(tops)
+        self._tell_repeats(downward)
+        for name, rows in downward.items():
             end = totals.get(name, np.nan) - (self.collars[name][2] if elevations else 0)
             bottoms[rows] = np.r_[tops[rows[1:]], end]
             if not end > tops[rows[-1]]:
@@ -189,7 +228,7 @@ class Limits:
             reach = np.where(steps < 1.5 * spacing, steps, spacing) / 2 if len(steps) else np.array([spacing / 2])
             above, below = np.r_[reach[0], reach][: len(own)], np.r_[reach, reach[-1]][: len(own)]
             tops = np.where(own < 0, own - above, np.maximum(own - above, 0))
-            share, rank = ((own + below - tops) / repeats)[level], np.arange(len(rows)) - first[level]
+            share, rank = ((own + below - tops) / repeats)[level], np.arange(len(rows), dtype=float) - first[level]
             limits[:, rows] = tops[level] + rank * share, tops[level] + (rank + 1) * share
         shared = [(name, row, "") for name, rows in downward.items() for row in rows[1:][np.diff(depths[rows]) == 0]]
         tell(self.note, table, shared, "sample", "shared the length round a depth with another at that depth")

@@ -34,7 +34,8 @@ def open_tables(source: Any, collars: Any, surveys: Any, given: Given, task: Tas
     paths = log_paths(source)
     if paths is not None:
         return read_log_files(paths, given, opener.table(collars, "collars"), opener.table(surveys, "surveys"), task)
-    logs = opener.table(source, "logs")
+    with task.following():
+        logs = opener.table(source, "logs")
     if _is_workbook(source):  # its other sheets may be what the logs lack
         placed = _has(logs.names, given.x) or _fits("collars", logs.names)
         if collars is None and (given.collar_sheet or (not placed and opener.sheets(source, "collars"))):

@@ -111,9 +111,9 @@ def _below_horizontal(
         return ways.get(measured, angles)
     if way := _way_of_vertical_depths(table, ways, holes, depths):
         return ways[way]
-    if bare_name(name).startswith(("inc", "dev", "zen")) and known.min() >= 0:
+    if bare_name(name).startswith(("inc", "dev", "zen", "neig", "hell")) and known.min() >= 0:
         starts = np.nan_to_num([angles[own[np.nan_to_num(depths[own]).argmin()]] for own in holes.values()])
-        upright = np.median(starts) < 45 or known.max() > 90 or not bare_name(name).startswith("inc")
+        upright = np.median(starts) < 45 or known.max() > 90 or bare_name(name).startswith(("dev", "zen"))
         way = "from the vertical" if upright else "below the horizontal"
         note(f"{table.subject}: '{name}' was read as degrees {way}. {_SETTLE}")
         return ways[way]

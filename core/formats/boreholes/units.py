@@ -43,6 +43,12 @@ def says_elevation(table: Table, index: int) -> bool | None:
     return True if re.search(rf"elev|\b(z|ztop|zbot(tom)?|(m|ft)?({ABOVE_DATUM}))\b", words) else None
 
 
+def says_below_sea(table: Table, index: int) -> bool:
+    return bool(
+        re.search(r"tvd ?ss|ss ?tvd|sub ?sea|\b(m|ft)?bm?sl\b|below (mean )?(sea|msl)", header_words(table, index))
+    )
+
+
 def map_units(crs: str | None, of_x: str = "", *others: str) -> tuple[str, str]:
     """Of x and y, and of elevations. Without a CRS both are that of x, or the first other one that a map may have."""
     if crs is None:

@@ -14,11 +14,11 @@ import numpy as np
 from ...data.bounds import has_sign, side_of, spelled
 from ...errors import InputError, count, listing
 from ...parameters import Parameter
-from ...progress import Note
+from ...progress import Note, paced
 from ..nodata import DOUBT, blank, describe_codes
 from ..numerals import NARROW, is_limit, is_missing, is_number, reading
 from ..units import conversion, is_concentration, unit_text
-from .flags import flag_sides, limit_column, unit_column
+from .flags import flag_sides, limit_column, tell_substances, unit_column
 from .table import Table, folded
 
 _NOT_MEASURED = re.compile(
@@ -67,6 +67,7 @@ def read_values(
         _refuse_merging(cells, subject)
     censoring = censoring or (Censoring(0, None, False) if categorical else Censoring())
     values, lower, upper, undetected = _stated(table, index, note)
+    tell_substances(table, index, note)
     sides = flag_sides(table, index, censoring.flags, note)
     if sides.any():
         # A code beside a flag is no limit, and minus a limit is that limit.
@@ -105,7 +106,7 @@ def as_written(data: dict[str, np.ndarray]) -> list[str | None]:
 def holds_numbers(cells: Iterable[str]) -> bool:
     """Whether these are measurements. A few texts among numbers are faults, and must not turn assays into facies."""
     words = {cell for cell in set(cells) if not (is_missing(cell) or side_of(cell) or _NOT_MEASURED.fullmatch(cell))}
-    numeric = sum(is_number(word) or (not word.isalnum() and bool(spelled(word))) for word in words)
+    numeric = sum(is_number(word) or (not word.isalnum() and bool(spelled(word))) for word in paced(words))
     return 2 * numeric > len(words)
 
 
@@ -166,7 +167,9 @@ def _row_scales(table: Table, index: int, note: Note) -> np.ndarray | float:
 def _stated(table: Table, index: int, note: Note) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """What the cells themselves say: values, lower and upper bounds, and which are under a limit that is not given."""
     cells, size = list(table.cells[index]), len(table)
-    texts = {cell for cell in set(cells) if cell.strip("0123456789.-") and not (is_missing(cell) or is_number(cell))}
+    texts = {
+        cell for cell in paced(set(cells)) if cell.strip("0123456789.-") and not (is_missing(cell) or is_number(cell))
+    }
     parts = {text: found for text in texts if (found := spelled(text)) and all(map(is_number, found.values()))}
     undetected = {text for text in texts if side_of(text) < 0}
     parts.update({text: {} for text in texts if text in undetected or _NOT_MEASURED.fullmatch(text)})

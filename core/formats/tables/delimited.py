@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError, count
+from ...progress import paced
 from ..numerals import is_limit, is_missing, is_number
 from ..text import unguarded
 from ..units import ABOVE_DATUM, begins_with_length, is_unit, joined_to_names, without_unit
@@ -115,7 +116,7 @@ def layout_of(rows: list[Row], separator: str, subject: str, header: int | None 
         return [own.get(place, "") for place in range(places[-1] + 1)]
 
     if places[-1] >= len(places):
-        body = [Row(line, spread(cells)) for line, cells in layout.rows]
+        body = [Row(line, spread(cells)) for line, cells in paced(layout.rows)]
         layout = layout._replace(names=spread(layout.names), rows=body, units=layout.units and spread(layout.units))
     return layout._replace(names=[name or f"column {index + 1}" for index, name in enumerate(layout.names)])
 
@@ -124,13 +125,13 @@ def _without_empty_columns(rows: list[Row]) -> tuple[list[Row], list[int]]:
     """A spreadsheet writes all the columns that were ever used. Also the positions of the others, if any went."""
     widest = max((len(row.cells) for row in rows), default=0)
     empty = set(range(widest))
-    for _, cells in rows:
+    for _, cells in paced(rows):
         if not empty:
             return rows, []
         empty.difference_update(place for place, cell in enumerate(cells) if cell)
     if not empty:
         return rows, []
-    narrow = [Row(line, [cell for place, cell in enumerate(cells) if place not in empty]) for line, cells in rows]
+    narrow = [Row(line, [cell for at, cell in enumerate(cells) if at not in empty]) for line, cells in paced(rows)]
     return narrow, [place for place in range(widest) if place not in empty]
 
 
@@ -145,9 +146,11 @@ def _layout(rows: list[Row], separator: str, subject: str, given: int | None) ->
     while len(names) > width and not names[-1]:
         names.pop()
     body = [
-        row for row in rows[first:] if not (row.cells[0].startswith("#") and _is_comment(row, len(names), separator))
+        row
+        for row in paced(rows[first:])
+        if not (row.cells[0].startswith("#") and _is_comment(row, len(names), separator))
     ]
-    for line, cells in body:
+    for line, cells in paced(body):
         if len(cells) != len(names) and (len(cells) < len(names) or any(cells[len(names) :])):
             cause = " A decimal comma needs quotes here." if separator == "," and len(cells) > len(names) else ""
             raise InputError(
@@ -212,19 +215,19 @@ def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[
     if separator == " ":
         rows = [
             Row(number, [quoted or word for quoted, word in _WORD.findall(line)] if '"' in line else line.split())
-            for number, line in enumerate(lines, 1)
+            for number, line in enumerate(paced(lines, len(lines), 0, 0.8), 1)
         ]
         # "# x y z" is a header of three names
         return [
             Row(line, ["#" + cells[1], *cells[2:]] if cells[0] == "#" and cells[1:] else cells)
-            for line, cells in rows
+            for line, cells in paced(rows)
             if any(cells)
         ]
     rows, line = [], 1
     reader = csv.reader((text + "\n" for text in lines), delimiter=separator, skipinitialspace=True)
     guards = any("'" in text for text in lines)
     try:
-        for cells in reader:
+        for cells in paced(reader, len(lines), 0, 0.8):
             # A quote that is never closed would swallow the rows after it.
             if subject and reader.line_num > line and _holds_rows(cells, separator, reader.line_num == len(lines)):
                 raise csv.Error("a quote is not closed")

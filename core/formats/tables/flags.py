@@ -26,6 +26,9 @@ _FLAG = (
 )
 _LIMIT = r"l?lo[dqr]|lld|m?[dqr]l|pql|(?:method|reporting)?(?:det(?:ection)?|reporting|quantitation)?limit"
 _UNIT = r"units?|uom|eenheid|einheit"
+_SUBSTANCE = re.compile(
+    r"(?:analyte|determinand|parameter|chem(?:ical)?|compound|substance|constituent|characteristic)(?:name)?"
+)
 _RESULT = r"(?:lab|interpreted|validator|final)?(?:result|value|val|conc(?:entration)?)?(?:value|numeric)?"
 _ANSWERS = {
     **dict.fromkeys(("1", "y", "yes", "t", "true"), True),
@@ -70,6 +73,20 @@ def unit_column(table: Table, index: int) -> int | None:
     general = _named(table, _UNIT, _RESULT)
     belongs = re.fullmatch(_RESULT, _bare(table.names[index])) or general[:1] == [index + 1]
     return next(iter(own or (general if belongs else ())), None)
+
+
+def tell_substances(table: Table, index: int, note: Note) -> None:
+    """A laboratory's long table has a row for each substance, and the results of all in one column."""
+    if not re.fullmatch(_RESULT, _bare(table.names[index])):
+        return
+    for column, name in enumerate(table.names):
+        if _SUBSTANCE.fullmatch(_bare(name)):
+            found = {cell.casefold(): cell for cell in table.cells[column] if not is_missing(cell)}
+            if len(found) > 1:
+                return note(
+                    f"{table.about(index)} mixes the results of {listing(found.values())}, as '{name}' says. Keep "
+                    "only the rows of one, or filter the layer."
+                )
 
 
 @lru_cache(maxsize=4096)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import InputError, count
+from ...progress import paced
 from ..numerals import is_missing, is_number, reading
 from .delimited import Layout, Row, axis_columns
 
@@ -76,7 +77,9 @@ def is_values(line: str) -> bool:
 
 def parse_table(lines: list[str], header: Header, subject: str) -> Layout:
     rows = [
-        Row(number, line.split()) for number, line in enumerate(lines, 1) if number > header.length and line.strip()
+        Row(number, line.split())
+        for number, line in enumerate(paced(lines, len(lines), 0, 0.8), 1)
+        if number > header.length and line.strip()
     ]
     width = len(header.names)
     if not rows:

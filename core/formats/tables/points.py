@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, Union
 
@@ -18,6 +19,7 @@ from .delimited import DEGREES, axis_columns, bare_name
 from .table import Table, refuse_totals
 
 Column = Union[str, int, None]
+_DEPTH = re.compile("depth|tiefe|diepte|profond", re.IGNORECASE)
 _GIVE = "with {}= or under '{} column' in Import points"
 
 
@@ -147,6 +149,13 @@ def axis_scales(table: Table, axes: Sequence[int | None], crs: Any, note: Note) 
             note(
                 f"{table.subject}: its coordinates are in {plan}, and without a CRS they stay so. Make the grid in "
                 f"{plan} too, or have them converted by giving their CRS {table.options}."
+            )
+    if axes[2:] and axes[2] is not None and _DEPTH.search(table.names[axes[2]]):
+        depths = table.numbers(axes[2] + 1, [])
+        if (depths > 0).any() and not (depths < 0).any():
+            note(
+                f"{table.about(axes[2])} was read as z, which grows upwards. If it holds depths, the points lie upside "
+                "down: give elevations or negative depths, or import the table as boreholes."
             )
     scales = [converting(table, *column, note) for column in zip(axes, units, wanted)]
     if axes[2:] and not units[2] and scales[0] != 1:

@@ -17,6 +17,7 @@ from functools import lru_cache, partial
 from typing import Any
 from xml.parsers import expat
 
+from ...progress import PACE
 from ..numerals import Typed
 
 Spend = Callable[[int], None]  # is told of bytes before they are taken, and may refuse
@@ -65,6 +66,7 @@ def _events(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[str, Any]]:
     parser.StartDoctypeDeclHandler = _refuse_doctype
     with archive.open(part) as file:
         while True:
+            PACE.get()(None)
             parser.Parse(piece := file.read(2**18), not piece)
             yield from found
             found.clear()

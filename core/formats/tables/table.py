@@ -15,9 +15,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...console import Progress, with_progress
 from ...errors import InputError, count, listing
 from ...parameters import Parameter
-from ...progress import Note
+from ...progress import Note, Task, paced
 from ..nodata import blank
 from ..numerals import decimal_marks, is_missing, is_number, parse_number, parse_numbers, reading
 from ..text import read_text, split_lines, warn
@@ -164,6 +165,7 @@ def read_table(
     note: Note = warn,
     separator: str | None = None,
     header: int | None = None,
+    progress: Progress = None,
 ) -> Table:
     """Read a table of named columns.
 
@@ -183,7 +185,18 @@ def read_table(
         Give the comma, semicolon, tab, bar or space between the cells, if the wrong one is found.
     header : int, optional
         Give the line that holds the names, counting from 1, if the wrong one is found. A 0 says that there is none.
+    progress : bool or function, optional
+        True shows a bar. A function is called with the fraction done, and stops the work by raising an exception.
     """
+
+    def read(task: Task) -> Table:
+        with task.following():
+            return read_table(
+                path, encoding=encoding, decimal=decimal, sheet=sheet, note=note, separator=separator, header=header
+            )
+
+    if progress is not None:
+        return with_progress(read, progress)
     if not is_table(path):
         raise InputError(f"Expected a path or a table, such as a DataFrame, not a {type(path).__name__}.")
     on_disk = isinstance(path, (str, os.PathLike))
@@ -249,7 +262,7 @@ def table_of(path: Path, layout: Layout, decimal: str | None = None, guessed: bo
     title, names, rows, separator, units = layout
     if not rows:
         raise InputError(f"Table '{path.name}' has no rows of data. It needs a header row and a row below it.")
-    cells = tuple([row.cells[index] for row in rows] for index in range(len(names)))
+    cells = tuple([row.cells[index] for row in paced(rows)] for index in range(len(names)))
     lines = np.array([row.line for row in rows])
     return Table(path, title, tuple(names), lines, cells, separator, decimal, guessed, tuple(units))
 

@@ -17,7 +17,7 @@ from xml.parsers.expat import ExpatError
 from ...errors import InputError, listing
 from ...gdal import GdalError
 from ...gdal.host import checked, host_serves, memory_folder, session
-from ...progress import Note
+from ...progress import Note, paced
 from ..numerals import Typed
 from ..text import Allowance, opened, require_size
 from .delimited import Layout, Row, axis_columns, layout_of
@@ -94,7 +94,7 @@ def _filled_in(cells: Cells, name: str, allowance: Allowance) -> list[Row]:
     remedy = f"The sheet '{name}' reaches to {address(line, last)}. Delete the cells that are not part of the table."
     allowance.spend((_EMPTY_BYTES * len(cells.rows) + CELL_BYTES * 5) * (last + 1 - first), remedy)
     columns = range(first, last + 1)
-    return [Row(at, [row.get(column, "") for column in columns]) for at, row in sorted(cells.rows.items())]
+    return [Row(at, [row.get(column, "") for column in columns]) for at, row in paced(sorted(cells.rows.items()))]
 
 
 def _tell_gaps(cells: Cells, layout: Layout, subject: str, note: Note) -> None:
@@ -128,7 +128,7 @@ def _named(names: list[str], sheet: str | int, subject: str) -> str:
 
 def rows_of(cells: Iterable[Sequence[Any]], first: int = 1) -> list[Row]:
     """Typed cells as the rows of a text, without the empty ones."""
-    rows = (Row(line, list(map(cell_text, row))) for line, row in enumerate(cells, first))
+    rows = (Row(line, list(map(cell_text, row))) for line, row in enumerate(paced(cells), first))
     return [row for row in rows if any(row.cells)]
 
 

@@ -100,15 +100,16 @@ class ImportPointsAlgorithm(Algorithm):
         value, flags, limits = values.text("VALUE"), values.text("FLAGS"), censoring(values)
 
         def read(task: Task) -> Sheet:
-            table = read_table(source, note=task.note, **options)
-            task.update()
+            with task.part(0, 0.6).following():
+                table = read_table(source, note=task.note, **options)
+            task.update(0.6)
             x, y, z = (chosen_column(table, text) for text in axes)
             own = replace(limits, flags=chosen_column(table, flags))
             return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note, chosen_column(table, value), own)
 
         def work(monitor: Monitor) -> Sheet:
             monitor.stage("Reading the table")
-            return Workers(monitor).one(read)
+            return Workers(monitor).one(read, monitor.progress)
 
         return work
 

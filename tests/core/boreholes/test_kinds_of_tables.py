@@ -80,6 +80,7 @@ def test_the_tops_of_teapot_dome_lie_at_their_elevations(collars):
     assert found <= tops
     assert len(tops - found) == 4  # which share their depth with the next
     assert "4 intervals without a length" in notes
+    assert "227 markers came a second time in one hole (490250642500 line 196: CRLL" in notes
     assert ("3 logs went beyond the total depth" in notes) == ("measured from 'datum'" in notes) == bool(collars)
 
 
@@ -222,3 +223,29 @@ def test_single_and_repeated_samples_are_kept(read):
     holes, notes = read("hole,depth,n\nA,1,5\nA,2,6\nA,2,8\nB,3,7", collars=COLLARS)
     assert beds(holes) == [("A", 9.5, 8.5, 5), ("A", 8.5, 8, 6), ("A", 8, 7.5, 8), ("B", 9.5, 8.5, 7)]
     assert "1 sample shared" in notes
+
+
+@pytest.mark.parametrize(
+    "logs",
+    [
+        "hole,From (m TVDSS),To (m TVDSS),lith\nA,20,30,K\nA,30,45,Z",
+        "hole,From (m TVDSS),To (m TVDSS),lith\nA,-20,-30,K\nA,-30,-45,Z",
+        "hole,Top TVDSS,formation\nA,20,K\nA,30,Z",
+        "hole,Top (subsea),formation\nA,-20,K\nA,-30,Z",
+    ],
+)
+def test_depths_below_the_sea_do_not_start_at_the_collar(read, logs):
+    holes, notes = read(logs, collars="hole,x,y,z,total depth\nA,0,0,100,145")
+    assert beds(holes) == [("A", -20, -30, "K"), ("A", -30, -45, "Z")]
+    assert "sea level" in notes
+
+
+@pytest.mark.parametrize("names", ["Trend,Plunge", "Azimut,Neigung"])
+def test_other_names_of_a_collars_direction(read, names):
+    holes, _ = read(LOGS, collars=f"hole,x,y,z,{names}\nA,0,0,0,90,60")
+    assert holes.coordinates[0] == pytest.approx([25, 0, -25 * 3**0.5])
+
+
+def test_depths_that_are_no_numbers_are_shown(read):
+    with pytest.raises(gr.InputError, match=r"line 2, column 'from': '0 ft' is not a number"):
+        read("hole,from,to,lith\nA,0 ft,5 ft,K", collars=SITE)

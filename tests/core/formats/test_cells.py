@@ -209,3 +209,10 @@ def test_the_separator_and_the_header_can_be_given(process, tmp_path):
     assert gr.read_table(tmp_path / "a.csv", separator=";", header=1).names == ("site,of,May",)
     layer = process("importpoints", INPUT=str(tmp_path / "a.csv"), HEADER=2, SEPARATOR=4, OUTPUT="memory:")["OUTPUT"]
     assert (layer.fields().names(), layer.featureCount()) == (["1", "2", "2020"], 2)
+
+
+def test_results_of_several_substances_are_named():
+    table = {"x": [0, 0], "y": [1, 1], "Analyte": ["Lead", "Zinc"], "Result": [3, 90]}
+    with pytest.warns(gr.InputWarning, match="mixes the results of Lead, Zinc"):
+        gr.read_points(table, "Result")
+    assert gr.read_points({**table, "Analyte": ["Lead", "LEAD"]}, "Result").values.tolist() == [3, 90]

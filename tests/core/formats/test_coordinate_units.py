@@ -40,6 +40,7 @@ def test_metres_under_the_name_of_degrees(tmp_path):
         ("X,Y,Z,pH\nyd,yd,fathoms,-", 32632, [1.8288, 2.7432, 7.3152]),
         ("X (m),Y (m),Elevation (m asl),pH", 2263, np.array([2, 3, 4]) * 3937 / 1200),
         ("X [miles],Y,Z (in),pH", 32632, [3218.688, 4828.032, 0.1016]),
+        ("X (км),Y (Fuß),Z (pieds),pH", 32632, [2000, 0.9144, 1.2192]),
         ("lon,lat,z (ft),pH", 4326, [2, 3, 1.2192]),
     ],
 )
@@ -59,6 +60,11 @@ def test_units_that_need_no_converting(tmp_path):
 @pytest.mark.parametrize(
     ("header", "crs", "cause"),
     [
+        ("X (smoots),Y (smoots),pH", None, "is in 'smoots'"),
+        ("X (1000 m),Y (1000 m),pH", 32632, "is in '1000 m'"),
+        ("X [ft x 100],Y [ft x 100],pH", 32632, "is in 'ft x 100'"),
+        ("X (ft/s),Y,pH", 32632, "is in 'ft/s'"),
+        ("X (TWT ms),Y,pH", 32632, "is in 'TWT ms'"),
         ("X (varas),Y (varas),pH", None, "is in 'varas'"),
         ("X,Y,pH\ntoises,toises,-", None, "is in 'toises'"),
         ("lon (rad),lat (rad),pH", None, "is in 'rad'"),
@@ -148,3 +154,19 @@ def test_what_the_headers_of_travel_times_say_is_not_passed_over():
         times("sx,sz,rx,rz,t,e", length_unit="parsecs")
     with pytest.warns(gr.InputWarning, match="'r_elev' was read as depth"):
         times("sx,s_elev,rx,r_elev,t,e")
+
+
+@pytest.mark.parametrize("remark", ["WGS84", "collar", "UTM 32N", "surveyed", "RD", "zone 10 m", "m/NAP", "Lambert"])
+def test_a_remark_is_no_unit(tmp_path, remark):
+    assert read(tmp_path, f"X ({remark}),Y ({remark}),pH\n{METRES}", crs=32632).coordinates[0, 0] == 500100
+
+
+def test_a_name_that_may_be_a_unit_is_named(tmp_path):
+    with pytest.warns(gr.InputWarning, match="'Ruten' was taken for a remark"):
+        assert read(tmp_path, f"X (Ruten),Y,pH\n{METRES}").coordinates[0, 0] == 500100
+
+
+def test_depths_as_z_are_said_to_lie_upside_down(tmp_path):
+    with pytest.warns(gr.InputWarning, match="upside down"):
+        read(tmp_path, "x,y,depth,pH\n0,0,2,7\n4,1,3,6", z="depth")
+    assert read(tmp_path, "x,y,depth,pH\n0,0,-2,7\n4,1,-3,6", z="depth").coordinates[1, 2] == -3

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from ....errors import InputError, count
+from ....progress import paced
 from ...text import split_lines
 
 START = re.compile(
@@ -92,7 +93,7 @@ def read_groups(text: str, subject: str) -> dict[str, Group]:
     groups: list[Group] = []
     line = start + 1
     try:
-        for cells in reader:
+        for cells in paced(reader):
             if any(map(str.strip, cells)):
                 if not found[1] and lines[line - 1].rstrip().endswith(f'"{separator}') and not cells[-1]:
                     cells.pop()  # a comma at the end only says that the row goes on

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import InputError, count
-from ....progress import Note
+from ....progress import Note, paced
 from ...numerals import parse_number
 from ...text import split_lines
 from ..given import Given
@@ -158,7 +158,7 @@ class GefFile:
         """The rows of cells, and the line of each."""
         between, end = self._text("COLUMNSEPARATOR"), self._text("RECORDSEPARATOR") or "\n"
         self.rows, lines = [], []
-        for number, line in enumerate(self.data, self.first_line):
+        for number, line in enumerate(paced(self.data), self.first_line):
             # A remark in quotes may hold the sign that ends a record.
             for record in re.findall(rf"(?:'[^']*'|[^{re.escape(end)}])+", line) if "'" in line else line.split(end):
                 if record.strip():

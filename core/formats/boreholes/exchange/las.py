@@ -14,7 +14,7 @@ import numpy as np
 
 from ....errors import InputError, MissingPackage, count, listing
 from ....grids.crs import in_degrees
-from ....progress import Note
+from ....progress import Note, paced
 from ...numerals import is_number, reading
 from ..given import Given, below_horizontal
 from ..units import degrees_in
@@ -195,7 +195,7 @@ class LasFile:
         first = self.text.count("\n", 0, self.start) + 1
         for attempt in _attempts(data):
             split = re.compile(r'"[^"]*"|\S+').findall if '"' in attempt else str.split
-            rows = list(map(split, attempt.split("\n")))
+            rows = list(map(split, paced(attempt.split("\n"))))
             sizes = np.array(list(map(len, rows)))
             ends = np.cumsum(sizes)
             begins = (sizes > 0) & ((ends - sizes) % width == 0)
