@@ -95,7 +95,7 @@ def xlsx_sheets(archive: zipfile.ZipFile, spend: Spend) -> dict[str, Callable[[]
         archive,
         spend,
         _shared_texts(archive, kinds["sharedStrings"], spend) if "sharedStrings" in kinds else [],
-        _date_styles(archive, kinds["styles"]) if "styles" in kinds else set(),
+        _styles(archive, kinds["styles"]) if "styles" in kinds else {},
         datetime.datetime(1904, 1, 1) if "date1904" in settings else datetime.datetime(1899, 12, 30),
         "fullCalcOnLoad" in settings,
     )
@@ -129,18 +129,28 @@ def _unescaped(text: str) -> str:
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text).strip()
 
 
-def _date_styles(archive: zipfile.ZipFile, part: str) -> set[str]:
-    """The numbers of the styles that show a number as a date or a time."""
-    dated, inside = {str(number): True for number in _DATE_FORMATS}, ""
-    styles: list[bool] = []
+def _styles(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
+    """By the number of a style, what it makes of a number: a "date", a bound such as "<", or nothing."""
+    meanings, inside = {str(number): "date" for number in _DATE_FORMATS}, ""
+    styles: list[str] = []
     for tag, item in _events(archive, part):
         if tag in ("numFmts", "cellXfs"):
             inside = "" if item is None else tag
         elif (inside, tag) == ("numFmts", "numFmt") and item:
-            dated[item["numFmtId"]] = bool(re.search("[dmyhs]", _LITERALS.sub("", item["formatCode"][:255]).lower()))
+            code = item["formatCode"][:255]
+            dated, sign = re.search("[dmyhs]", _LITERALS.sub("", code).lower()), re.match(r'["\\]?([<>≤≥])', code)
+            meanings[item["numFmtId"]] = "date" if dated else sign[1] if sign else ""
         elif (inside, tag) == ("cellXfs", "xf") and item is not None:
-            styles.append(dated.get(item.get("numFmtId"), False))
-    return {str(number) for number, is_date in enumerate(styles) if is_date}
+            styles.append(meanings.get(item.get("numFmtId"), ""))
+    return {str(number): meaning for number, meaning in enumerate(styles)}
+
+
+def _shown(number: float, sign: str) -> str:
+    """Laboratories store a limit as a number, and let the cell's format show its sign."""
+    if sign not in ("<", ">", "≤", "≥") or not number > 0:
+        return cell_text(number)
+    text = f"{number:.15g}"
+    return sign + text + "0" * bool(re.fullmatch(r"[1-9]\d*\.\d{3}", text))  # or it could be read as thousands
 
 
 @lru_cache(maxsize=1024)
@@ -155,7 +165,7 @@ class _Book:
     archive: zipfile.ZipFile
     spend: Spend
     texts: list[str]
-    date_styles: set[str]
+    styles: dict[str, str]
     epoch: datetime.datetime
     stale: bool  # its writer asks for calculation on opening, and may have stored 0 for each formula
 
@@ -199,9 +209,9 @@ class _Book:
             return stored.removesuffix("Z").removesuffix("T00:00:00")
         if kind != "n":  # a text, a truth as 0 or 1, or an error such as #DIV/0!
             return _unescaped(stored)
-        number = float(stored)
-        if style not in self.date_styles or not 0 <= number < 2_900_000:
-            return cell_text(number)
+        number, meaning = float(stored), self.styles.get(style, "")
+        if meaning != "date" or not 0 <= number < 2_900_000:
+            return _shown(number, meaning)
         since = datetime.timedelta(seconds=round(number * 86_400))
         # Excel counts a 29 February 1900.
         slip = datetime.timedelta(days=int(number < 60 and self.epoch.year < 1900))
@@ -248,7 +258,7 @@ def ods_sheets(archive: zipfile.ZipFile, spend: Spend) -> dict[str, Cells]:
 def _ods_text(cell: dict[str, str], shown: str) -> str:
     kind = cell.get("calcext:value-type") or cell.get("office:value-type")
     if kind in ("float", "percentage", "currency") and "office:value" in cell:
-        return cell_text(float(cell["office:value"]))
+        return _shown(float(cell["office:value"]), shown.lstrip()[:1])
     if kind == "date":
         return cell["office:date-value"][:19].removesuffix("T00:00:00")
     if kind == "time" and (parts := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell["office:time-value"])):

@@ -224,3 +224,20 @@ def test_a_workbook_that_is_damaged_anywhere_gives_no_raw_exception(tmp_path):
         except gr.InputError:
             refused += 1
     assert 30 < refused < 150
+
+
+def test_a_sign_that_only_the_format_shows_makes_a_bound(tmp_path, reader):
+    rows = [["x", "y", "zinc"], [0, 0, 0.5], [1, 5, 1.125], [3, 2, 900], [7, 1, 4], [8, 8, "<0,2"]]
+    book = openpyxl.load_workbook(excel(tmp_path / "a.xlsx", Data=rows))
+    for cell, code in {"C2": '"<"0.0', "C3": r"\<\ 0.000", "C4": '"> "General', "C5": "[<1]0.00;0"}.items():
+        book.active[cell].number_format = code
+    book.save(tmp_path / "a.xlsx")
+    points = gr.read_points(tmp_path / "a.xlsx")
+    assert (points.upper[[0, 1, 4]].tolist(), points.lower[2], points.values[3]) == ([0.5, 1.125, 0.2], 900, 4)
+
+
+def test_a_sign_that_an_open_document_shows_makes_a_bound(tmp_path):
+    cell = '<table:table-cell office:value-type="float" office:value="0.5"><text:p>&lt;0,5</text:p></table:table-cell>'
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("content.xml", f"<table:table><table:table-row>{cell}</table:table-row></table:table>")
+    assert gr.read_table(tmp_path / "a.ods", header=0).text(1) == ["<0.5"]
