@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,14 @@ from ...errors import InputError, count, listing
 from ...grids.crs import in_degrees
 from ...progress import Task
 from .collars import Collars
-from .columns import Case, column, hole_names, required, rows_by_hole, tell
+from .columns import Case, column, hole_names, naming, required, rows_by_hole, tell
 from .ends import find_ends
 from .given import LogTables
 from .limits import Limits, Logged
 from .places import paths_through_rows
 from .strays import beyond
 from .surveys import collar_directions, read_surveys
-from .units import lengths, scale
+from .units import header_words, lengths, scale
 
 _VERTICAL = Polyline(np.zeros(1), np.zeros((1, 3)))
 _DECIMALS = 6  # depths that agree this far are the same
@@ -92,12 +93,25 @@ class Geometry:
                 raise InputError(f"{surveys.subject}: {obstacle}. Give those, or leave out the surveys.")
             paths = read_surveys(surveys, self.sites, holes, totals, self.note)
         paths.update(collar_directions(self.sites, [name for name in holes if name not in paths], obstacle, self.note))
+        self._tell_vertical_depths(paths, logged)
         if surveys is not None and (missing := [name for name in holes if name not in paths]):
             self.note(
                 f"{surveys.subject} has no survey of {count(len(missing), 'hole')}, taken as vertical "
                 f"({listing(missing)})."
             )
         return paths
+
+    def _tell_vertical_depths(self, paths: dict[str, Trajectory], logged: Logged) -> None:
+        index = next((own for own in self.ends if own is not None), None)
+        if index is None or not re.search(r"tvd|vertical depth", header_words(self.table, index)):
+            return
+        deepest = np.array([np.nanmax(logged.stated)])
+        if aslant := [name for name, path in paths.items() if abs(path.offsets(deepest)[0, 2]) < 0.999 * deepest[0]]:
+            self.note(
+                f"{self.table.about(index)}, holds vertical depths, but they were measured off along "
+                f"{count(len(aslant), 'deviated hole')} ({listing(aslant)}), so the logs lie too high. Give the "
+                f"measured depths {naming('depth' if logged.samples else 'top')} instead."
+            )
 
     def _along(
         self,

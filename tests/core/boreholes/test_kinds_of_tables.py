@@ -249,3 +249,10 @@ def test_other_names_of_a_collars_direction(read, names):
 def test_depths_that_are_no_numbers_are_shown(read):
     with pytest.raises(gr.InputError, match=r"line 2, column 'from': '0 ft' is not a number"):
         read("hole,from,to,lith\nA,0 ft,5 ft,K", collars=SITE)
+
+
+@pytest.mark.parametrize(("dip", "warned"), [(30, True), (90, False)])
+def test_vertical_depths_along_a_deviated_hole_are_named(read, dip, warned):
+    surveys = f"hole,md,dip,azimuth\nA,0,{dip},90\nA,200,{dip},90"
+    _, notes = read("hole,From (m TVD),To (m TVD),lith\nA,0,50,K", collars=SITE, surveys=surveys)
+    assert ("the logs lie too high" in notes) == warned
