@@ -206,7 +206,8 @@ def test_source_is_spelled_for_qt6():
     ],
 )
 def test_the_spelling_check_finds_old_spellings(line, remedy):
-    source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}\nfrom qgis.core import Qgis, QgsWkbTypes"
+    source = f"from qgis.PyQt.QtCore import Qt\nfrom qgis.gui import QgsDockWidget\n{line}\n"
+    source += "from qgis.core import Qgis, QgsWkbTypes"
     assert list(qt6_spelling.problems(source)) == ([(3, remedy)] if remedy else [])
 
 

@@ -21,6 +21,7 @@ from .table import Table, refuse_totals
 Column = Union[str, int, None]
 _DEPTH = re.compile("depth|tiefe|diepte|profond", re.IGNORECASE)
 _GIVE = "with {}= or under '{} column' in Import points"
+_LEVELS = ("elev", "rl", "level", "höhe", "hoehe", "altitude", "depth", "tiefe")
 
 
 def table_points(
@@ -51,7 +52,19 @@ def table_points(
         stated = table.numbers(errors, nodata, note)
         data["errors"] = in_unit_of(table, table.index(errors), stated, values, note, data["values"])
     located = coordinates(table, axes, nodata) * axis_scales(table, axes, crs, note)
+    if z is None and len(axes) == 2:
+        _note_unused_level(table, values, located, note)
     return Points(located, crs=crs, name=table.path.stem, labels=labels, **data)
+
+
+def _note_unused_level(table: Table, values: int, located: np.ndarray, note: Note) -> None:
+    """Beside samples of a surface, such a column is mostly a covariate. Where they lie above each other, it is z."""
+    levels = [name for index, name in enumerate(table.names) if bare_name(name) in _LEVELS and index != values]
+    if levels and len(np.unique(located, axis=0)) < len(located):
+        note(
+            f"{table.subject}: some points share a place, and '{levels[0]}' was not taken as their z. If it holds "
+            f"their elevations, say so, {_GIVE.format('z', 'Z')}. Depths in holes are read as boreholes."
+        )
 
 
 def find_axes(table: Table, x: Column, y: Column, z: Column, note: Note, crs: Any = None) -> list[int | None]:

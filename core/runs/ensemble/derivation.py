@@ -103,7 +103,8 @@ class Derivation:
                 )
         if not len(codes):
             raise InputError("The function gives no facies in any cell, only NaN. Have it give codes.")
-        return tuple(codes.tolist())
+        # A condition that never holds, or always, still has both outcomes.
+        return (0.0, 1.0) if variable.legend is None and np.isin(codes, (0, 1)).all() else tuple(codes.tolist())
 
 
 def _subject(index: int) -> str:

@@ -260,3 +260,11 @@ def test_a_damaged_table_is_read_or_refused_by_name(saved, form, at, cut, junk):
     except gr.InputError as error:
         outcome = str(error)
     assert "wells" in outcome
+
+
+def test_a_level_that_tells_points_apart_is_named(tmp_path):
+    path = tmp_path / "assays.csv"
+    path.write_text("x,y,RL,gold\n0,0,12,1.5\n0,0,10,2.5\n5,0,11,0.5\n")
+    with pytest.warns(gr.InputWarning, match="'RL' was not taken as their z"):
+        gr.read_points(path, "gold")
+    assert gr.read_points(path, "gold", z="RL").coordinates[:, 2].tolist() == [12, 10, 11]

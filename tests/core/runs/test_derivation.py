@@ -206,3 +206,8 @@ def test_a_merge_that_release_0_2_0_wrote_opens(tmp_path):
 @pytest.mark.parametrize("codes", [np.array([1, 2]), range(1, 3)])
 def test_a_group_of_facies_may_be_an_array_or_a_range(codes):
     same(made_run(1.0 + SAND, SOLID, [ROCK]).thicknesses(codes).mean(), np.full(MASK.shape, 0.5))
+
+
+def test_a_condition_that_never_holds_has_the_probability_0():
+    run = gr.simulate(gr.CirculantEmbedding(gr.Covariance("spherical", 1, 3)), gr.Grid(5, 4), realizations=2, seed=1)
+    assert not run.derive(lambda raster: raster.values > 50, categorical=True).probability(1).values.any()
