@@ -20,7 +20,7 @@ PUBLIC = ["strebelle", "stone", "concrete", "walker", *(f"herten{number}" for nu
 OWN = ["lognormal", "polygons", "folds", "rain", "beds", "fractures", "veins", "dunes", "pods"]
 # The ceilings of the known misses.
 CEILINGS = {
-    **{(f"herten{number}", "patterns"): 17.5 for number in range(1, 7)},
+    **{(f"herten{number}", "patterns"): most for number, most in enumerate((17.5, 15, 16, 11.5, 16.5, 12.5), 1)},
     ("beds", "variogram"): 0.25,
     ("veins", "copied"): 0.27,
     ("band3 of three", "copied"): 0.33,
