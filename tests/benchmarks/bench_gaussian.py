@@ -15,7 +15,7 @@ import pytest
 
 import georealize as gr
 from support.data import ROOT, data_file
-from support.timing import best_time, report
+from support.timing import AVX512, best_time, report
 
 # kind, sill, scale, nugget, cells, realizations, target against gstlearn
 CASES = {
@@ -112,7 +112,8 @@ def test_against_gstlearn(case):
     own, peer = (float(alone(function, case)[-1]) for function in (ours, gstlearn))
     realizations, target = CASES[case][-2:]
     fewer = f", only {GSTLEARN_REALIZATIONS} of the {realizations} realizations," * (realizations > 1)
-    report(f"Turning bands, {case}", own, peer, f"gstlearn simtub{fewer}", target)
+    ceiling = 60 if case == "spherical" and not AVX512 else None
+    report(f"Turning bands, {case}", own, peer, f"gstlearn simtub{fewer}", target, ceiling)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -7,6 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import repeat
+from operator import add, contains
 from typing import NamedTuple
 
 from ...errors import InputError, count
@@ -224,8 +226,8 @@ def _rows(lines: list[str], separator: str, subject: str | None = None) -> list[
             if any(cells)
         ]
     rows, line = [], 1
-    reader = csv.reader((text + "\n" for text in lines), delimiter=separator, skipinitialspace=True)
-    guards = any("'" in text for text in lines)
+    reader = csv.reader(map(add, lines, repeat("\n")), delimiter=separator, skipinitialspace=True)
+    guards = any(map(contains, lines, repeat("'")))
     try:
         for cells in paced(reader, len(lines), 0, 0.8):
             # A quote that is never closed would swallow the rows after it.

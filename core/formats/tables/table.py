@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar
@@ -218,9 +221,22 @@ def read_table(
     if sgems_kind(file):
         return table_of(file, read_sgems_points(file), ".")
     text, guessed = read_text(file, subject, encoding, MAX_BYTES)
-    return table_of(
-        file, _text_layout(unicodedata.normalize("NFC", text), subject, separator, header), decimal, guessed
-    )
+    with _no_collection():
+        return table_of(
+            file, _text_layout(unicodedata.normalize("NFC", text), subject, separator, header), decimal, guessed
+        )
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rows form no cycles, but Python would spend a third of the time looking for some."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def is_table(source: Any) -> bool:
@@ -262,8 +278,12 @@ def table_of(path: Path, layout: Layout, decimal: str | None = None, guessed: bo
     title, names, rows, separator, units = layout
     if not rows:
         raise InputError(f"Table '{path.name}' has no rows of data. It needs a header row and a row below it.")
-    cells = tuple([row.cells[index] for row in paced(rows)] for index in range(len(names)))
-    lines = np.array([row.line for row in rows])
+    # One flat list is sliced far faster than each column is gathered.
+    width = len(names)
+    flat = list(chain.from_iterable(row.cells[:width] for row in paced(rows)))
+    if len(flat) != width * len(rows):
+        raise InputError(f"Table '{path.name}' has a row with fewer cells than it has columns. Fill in that row.")
+    cells, lines = tuple(flat[index::width] for index in range(width)), np.array([row.line for row in rows])
     return Table(path, title, tuple(names), lines, cells, separator, decimal, guessed, tuple(units))
 
 
