@@ -78,8 +78,10 @@ def test_the_cost_of_a_drift(count, realizations):
         "height": gr.simulate(method, grid, seed=2)[0],
         "soil": gr.Raster(rng.integers(0, 4, grid.shape), grid, categorical=True),
     }
-    plain = simulation_time(method, grid, points, realizations)
-    drift = simulation_time(gr.TurningBands(method.model, trend=1), grid, points, realizations, covariates=covariates)
+    cases = (method, {}), (gr.TurningBands(method.model, trend=1), {"covariates": covariates})
+    # They take turns, so that a slow spell of the machine falls on both.
+    rounds = [[simulation_time(own, grid, points, realizations, **more) for own, more in cases] for _ in range(2)]
+    plain, drift = np.min(rounds, axis=0)
     print(f"\nDrift, {count:,} data: {drift:.2f} s; without {plain:.2f} s; {drift / plain:.2f}× (at most 1.5×)")
     assert drift <= 1.5 * plain
 
