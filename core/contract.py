@@ -10,9 +10,10 @@ import numpy as np
 
 from .data.conditioning import Conditioning
 from .data.targets import Targets
-from .errors import InputError
+from .errors import InputError, listing
 from .grids.grid import Grid
 from .grids.variable import Variable
+from .parameters import declared
 from .progress import Note, Task
 
 
@@ -57,6 +58,18 @@ class Method(ABC):
     @abstractmethod
     def variables(self) -> tuple[Variable, ...]:
         """What it simulates."""
+
+    def in_words(self, grid: Grid) -> list[str]:
+        """The model for a report: a few short paragraphs of plain text that a client can follow.
+
+        The grid gives the units of lengths. What a run's defaults chose is added from ``Sampler.choices``.
+        """
+        settings = [
+            f"{parameter.label.lower()} {listing(value if isinstance(value, tuple) else [value])}"
+            for name, parameter in declared(self).items()
+            if (value := getattr(self, name)) is not None
+        ]
+        return [f"The method is {self.title}." + f" Its settings are: {'; '.join(settings)}." * bool(settings)]
 
     def refusals(self, grid: Grid | Targets, data: Sequence[Conditioning]) -> Iterator[str]:
         """Why it cannot do this run, each as a message with its remedy. It is asked before any work.

@@ -73,6 +73,16 @@ def unit_sizes(crs: str) -> tuple[float, float]:
     return across, float(vertical[1]) if vertical else across
 
 
+def length_symbol(crs: str | None, vertical: bool = False) -> str:
+    """The unit of x and y, or of elevations, as a label shows it: 'm', 'ft' or '°'. Without a CRS it is empty."""
+    if not crs:
+        return ""
+    if in_degrees(crs) and not vertical:
+        return "°"
+    metres = unit_sizes(crs)[vertical]
+    return {1: "m", 1000: "km", 0.305: "ft", 0.914: "yd"}.get(round(metres, 3), f"units of {metres:g} m")
+
+
 def elevation_scale(source: str | None, target: str | None) -> float:
     """What takes elevations to the unit of another CRS. The kinds of feet are one unit for this."""
     scale = unit_sizes(source)[1] / unit_sizes(target)[1] if source and target else 1.0

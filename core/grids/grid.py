@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters import Parameter, numbers, settle
-from .crs import crs_text, differ, in_degrees, reproject
+from .crs import crs_text, differ, in_degrees, length_symbol, reproject
 from .layering import LAYERING, Columns
 from .surfaces import surface_at
 
@@ -239,6 +239,16 @@ class Grid:
     def has_units(self) -> bool:
         """False for a plain picture or array, whose cell size means nothing."""
         return self.crs is not None or any(size != 1 for size in self.cell)
+
+    @property
+    def length_unit(self) -> str:
+        """That of x and y, such as 'm'. It is empty without a CRS."""
+        return length_symbol(self.crs)
+
+    @property
+    def height_unit(self) -> str:
+        """That of elevations, depths and thicknesses."""
+        return length_symbol(self.crs, vertical=True)
 
     def describe_extent(self) -> str:
         west, south, east, north = self.bounds

@@ -35,6 +35,22 @@ class Variable:
     legend: Legend | None = None
     auxiliary: bool = False  # a by-product, such as source positions: it takes no data and gets no summaries
     kind: str = "value"  # a key of KINDS; it says what continuous values are, and so how they are drawn
+    unit: str = ""  # such as "ppm"; empty where there is none, or it is unknown
+    title: str = ""  # what people call it, such as "zinc". The name is the key of programs and files, and stays.
+
+    @property
+    def called(self) -> str:
+        """'zinc', for a sentence."""
+        return self.title or self.name
+
+    @property
+    def caption(self) -> str:
+        """'zinc (ppm)', for an axis, a legend or the head of a column."""
+        return captioned(self.called, self.unit)
+
+    def amount(self, value: float) -> str:
+        """'500 ppm'."""
+        return f"{value:g} {self.unit}".rstrip()
 
     @property
     def categorical(self) -> bool:
@@ -75,6 +91,10 @@ class Variable:
         """'sand (1)', for a message about data that are given in codes."""
         label, code = self.label(category), f"{category:g}"
         return code if label == code else f"{label} ({code})"
+
+
+def captioned(text: str, unit: str) -> str:
+    return f"{text} ({unit})" if unit else text
 
 
 def facies_entries(legend: Legend | None) -> tuple[tuple[float, str, str], ...]:

@@ -216,7 +216,7 @@ class _Run:
         record = Record(
             method.title, inputs, seed, job.realizations, simulator.grid, method.variables, simulator.goals, ()
         )
-        self.record = replace(record, targets=simulator.targets)
+        self.record = replace(record, targets=simulator.targets, choices=simulator.sampler.choices)
         if self.begun_by:
             self._require_same_bits(task)
 

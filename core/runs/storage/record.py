@@ -16,6 +16,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Legend, Variable
 
 FORMAT = 1
+_CAPTION = ("title", "unit")
 NO_INPUTS = "A derived ensemble was not simulated, so it has no inputs. Use the run that it was derived from."
 
 
@@ -39,6 +40,7 @@ class Record:
     version: str = __version__
     targets: Targets | None = None  # of a run at scattered points, whose grid is one row of them
     summarized: int = 0  # how many realizations the folder's summaries are of
+    choices: str = ""  # what the method's defaults chose
 
     @property
     def sources(self) -> list[dict[str, Any]]:
@@ -60,9 +62,9 @@ class Record:
             "summarized": self.summarized,
             "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
             **({} if self.grid.top is None else {"layering": self.grid.layering}),
-            "variables": [  # without the usual kind, which earlier releases do not know
-                dict(pair for pair in asdict(item).items() if pair != ("kind", "value")) for item in self.variables
-            ],
+            "variables": [_stored(item) for item in self.variables],
+            "captions": [{key: getattr(item, key) for key in _CAPTION} for item in self.variables],
+            "choices": self.choices,
             "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
             "notes": self.notes,
             "inputs": self.inputs,
@@ -93,9 +95,15 @@ class Record:
             stored: dict[str, Any] = {key: arrays[f"{key}_{index}"] for key in keys}
             goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
-        plain["summarized"] = saved.get("summarized", 0)
-        variables = tuple(_variable(**item) for item in saved["variables"])
+        plain.update(summarized=saved.get("summarized", 0), choices=saved.get("choices", ""))
+        captions = saved.get("captions") or [{}] * len(saved["variables"])
+        variables = tuple(_variable(**item, **caption) for item, caption in zip(saved["variables"], captions))
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)
+
+
+def _stored(variable: Variable) -> dict[str, Any]:
+    """Without the caption and the usual kind, for which earlier releases would refuse the run."""
+    return dict(pair for pair in asdict(variable).items() if pair[0] not in _CAPTION and pair != ("kind", "value"))
 
 
 def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, **flags: Any) -> Variable:
