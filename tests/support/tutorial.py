@@ -19,9 +19,9 @@ from qgis.PyQt.QtWidgets import (
     QLineEdit,
     QMenu,
     QTableWidget,
-    QTabWidget,
 )
 
+from georealize.ui.results.chooser import Tabs
 from georealize.ui.widgets.form.boxes import Box, Row
 from support.data import ROOT, data_file
 
@@ -146,9 +146,9 @@ class Tutorial:
         self.desktop.click(box.arrow)
 
     def open_tab(self, title):
-        [tabs] = self._shown(QTabWidget)
+        [tabs] = self._shown(Tabs)
         self.desktop.wait(tabs.isEnabled, 20)
-        tabs.setCurrentIndex([tabs.tabText(index) for index in range(tabs.count())].index(title))
+        self.desktop.click(next(button for button in tabs.buttons.values() if button.text() == title))
 
     def tick(self, un, name):
         assert self._node(name).itemVisibilityChecked() == bool(un)

@@ -27,13 +27,14 @@ def derived_depths(desktop):
     page = desktop.open_page("checkrun")
     page.open_folder(str(folder))
     desktop.wait(lambda: page.view is not None)
-    assert [part.title for part in page.parts if part.suits(page.view)] == ["Browse", "Maps", "Polygons"]
-    page.tabs.setCurrentIndex(1)
+    offered = {part.title for part, button in page.tabs.buttons.items() if button.isVisible()}
+    assert offered & {"Browse", "Maps", "Polygons", "Checks", "Section", "MODFLOW"} == {"Browse", "Maps", "Polygons"}
+    page.tabs.setCurrentWidget(page.maps)
     page.maps.form.set_values({"STATISTIC": 1, "THRESHOLD": 2})
     desktop.run(page.panel)
     (deep,) = QgsProject.instance().mapLayersByName("Probability above 2")
     assert gr.read_raster(deep).values == pytest.approx((~sand[:, :3].any(axis=1)).mean(axis=0))
-    page.tabs.setCurrentIndex(0)
+    page.tabs.setCurrentWidget(page.browse)
     desktop.zoom(deep)
     desktop.click(page.browse.pick_button)
     click_map(desktop, page, *grid.plan().centres(np.array([5 * 24 + 7]))[0])
@@ -75,19 +76,19 @@ def results(desktop):
     click_map(desktop, page, SITE.origin[0] - 5, SITE.origin[1] + 50)
     assert "outside the run" in page.panel.messages.toPlainText()
 
-    page.tabs.setCurrentIndex(1)
+    page.tabs.setCurrentWidget(page.maps)
     page.maps.form.set_values({"QUANTILE": 0.9, "STATISTIC": 1, "THRESHOLD": -2.7})  # the quantile is now hidden
     desktop.run(page.panel)
     (risk,) = project.mapLayersByName("Probability above -2.7")
     assert gr.read_raster(risk).values == pytest.approx((values > -2.7).mean(axis=0))
-    page.tabs.setCurrentIndex(2)
+    page.tabs.setCurrentWidget(page.polygons)
     page.polygons.form.set_values({"POLYGONS": zones.id(), "THRESHOLD": -2.8})
     desktop.run(page.panel)
     (measured,) = project.mapLayersByName("Polygon statistics")
     assert [row["mean_avg"] for row in measured.getFeatures()] == pytest.approx(blocks.targets, abs=0.05)
     desktop.screenshot("results-polygons")
 
-    page.tabs.setCurrentIndex(3)
+    page.tabs.setCurrentWidget(page.checks)
     desktop.run(page.panel)
     for index in reversed(range(1, page.checks.choice.count())):
         page.checks.choice.setCurrentIndex(index)
@@ -103,17 +104,17 @@ def results(desktop):
     facies = np.random.default_rng(1).choice([0, 14.2], (4, *solid.shape))
     gr.add_to_project(made_run(facies, solid, [FACIES]).save(folder / "solid"))
     desktop.wait(lambda: page.view.grid.nz == 3)
-    page.tabs.setCurrentIndex(0)
+    page.tabs.setCurrentWidget(page.browse)
     click_map(desktop, page, *solid.centres(np.array([30]))[0, :2])
     page.browse.level.number.setValue(3)
     desktop.wait(lambda: page.panel.worker is None)
     assert np.array_equal(page.browse.values, facies[:, 2, 1, 6])
     assert page.group().findLayers()[0].layer().renderer().usesBands() == [3]
-    page.tabs.setCurrentIndex(1)
+    page.tabs.setCurrentWidget(page.maps)
     page.maps.facies.setCurrentText(NASTY)
     desktop.run(page.panel)
     assert project.mapLayersByName(f"Probability of {NASTY}")[0].renderer().usesBands() == [3]
-    page.tabs.setCurrentIndex(3)
+    page.tabs.setCurrentWidget(page.checks)
     image = project.addMapLayer(raster_layer(folder, "Image", gr.Raster(facies[0], solid, True)))
     page.form.set_values({"TRAINING_IMAGE": image.id()})
     desktop.run(page.panel)
@@ -123,11 +124,21 @@ def results(desktop):
     page.more.menu().actions()[1].trigger()
     models = QgsApplication.processingRegistry().providerById("model").algorithms()
     assert [model.group() for model in models] == ["GeoRealize"] * 3
+    page.section.form.set_values({"COORDINATES": "1 2, 3 4"})
+    page.flow.table.item(0, 1).setText("0.25")
     project.write()
     project.clear()
     desktop.wait(lambda: page.view is None)
+    assert page.maps.form.values()["THRESHOLD"] is None
+    assert not page.flow.typed
     project.read(str(folder / "site.qgz"))
     desktop.wait(lambda: page.runs.count() == 2)
+    assert page.runs.currentData() == str(folder / "solid")
+    assert page.maps.facies.currentText() == NASTY
+    assert page.polygons.form.values()["THRESHOLD"] == -2.8
+    assert page.polygons.form.layer("POLYGONS").name() == "Zones"
+    assert page.section.form.values()["COORDINATES"] == "1 2, 3 4"
+    assert page.flow.table.item(0, 1).text() == "0.25"
     page.runs.setCurrentIndex(page.runs.findData(str(folder / "run")))
     page.browse.realization.number.setValue(30)
     desktop.wait(lambda: project.mapLayersByName("Shown: realization 30"))

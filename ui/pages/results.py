@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QTabWidget, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QToolButton, QWidget
 
 from ...core.errors import InputError
 from ...core.progress import Task, Work
@@ -25,11 +25,14 @@ from ...plugin.project.run_groups import run_groups
 from ...plugin.setup.check import require_packages
 from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
+from ..results.chooser import Tabs
 from ..results.flow import FlowTab
 from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
 from .page import Page
+
+T = TypeVar("T", bound=Tab)
 
 
 class ResultsPage(Page):
@@ -42,18 +45,17 @@ class ResultsPage(Page):
         self.view: Ensemble | None = None  # the chosen run, showing the chosen variable
         self._folders: list[str] = []
         self.scroll_area.takeWidget()
-        self.browse, self.maps = BrowseTab(self), MapsTab(self)
-        self.polygons, self.checks = PolygonsTab(self), ChecksTab(self)
-        self.section, self.flow = SectionTab(self), FlowTab(self)
-        self.parts: list[Tab] = [self.browse, self.maps, self.polygons, self.checks, self.section, self.flow]
-        self.tabs = QTabWidget()
-        self.tabs.setUsesScrollButtons(False)  # a 3-D run has six tabs, and none may hide
-        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 5px 4px; }")
-        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
+        self.tabs = Tabs()
+        self.parts: dict[str, Tab] = {}
+        # In the order of the work: look, measure, decide, show, check and hand over.
+        self.browse = self._add("browse", BrowseTab)
+        self.maps = self._add("maps", MapsTab)
+        self.polygons = self._add("polygons", PolygonsTab)
+        self.section = self._add("section", SectionTab)
+        self.checks = self._add("checks", ChecksTab)
+        self.flow = self._add("flow", FlowTab)
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()
-        for part in self.parts:
-            self.tabs.addTab(part, tr(part.title))
         self.layout().insertWidget(0, self._header())
         self.tabs.currentChanged.connect(self._name_action)
         self.panel.run_button.clicked.disconnect()
@@ -71,6 +73,26 @@ class ResultsPage(Page):
     @classmethod
     def title(cls) -> str:
         return "Results and checks"
+
+    def _add(self, key: str, kind: type[T]) -> T:
+        """Projects store the tab's settings under the key."""
+        part = self.parts[key] = kind(self)
+        self.tabs.add(part)
+        return part
+
+    def settings(self) -> dict[str, Any]:
+        own = {f"{key}.{name}": value for key, part in self.parts.items() for name, value in part.settings().items()}
+        return {**super().settings(), **self.run_parameters(), **own}
+
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
+        self.list_runs()
+        if (row := self.runs.findData(values.get("RUN"))) >= 0:
+            self.runs.setCurrentIndex(row)
+            self.variables.setCurrentText(values.get("VARIABLE", ""))
+        for key, part in self.parts.items():
+            start = f"{key}."
+            part.fill({name.removeprefix(start): value for name, value in values.items() if name.startswith(start)})
 
     def _header(self) -> QWidget:
         header, menu = QWidget(), QMenu(self)
@@ -132,14 +154,14 @@ class ResultsPage(Page):
         self.panel.start(begin, finish)
 
     def _act(self) -> None:
-        part = self.parts[self.tabs.currentIndex()]
+        part = self.tabs.currentWidget()
         if part is self.browse:
             self.browse.show_realization()
         else:
             self.start(part)
 
     def _name_action(self) -> None:
-        self.panel.run_button.setText(tr(self.parts[self.tabs.currentIndex()].action))
+        self.panel.run_button.setText(tr(self.tabs.currentWidget().action))
 
     def _tree_changed(self) -> None:
         self._later.start()
@@ -183,9 +205,10 @@ class ResultsPage(Page):
         if self.view is not None:
             self.view = self.view.variable(self.variables.currentText())
         self.tabs.setEnabled(self.view is not None)
-        for index, part in enumerate(self.parts):
-            self.tabs.setTabVisible(index, part.suits(self.view))
-            part.show_run(self.view)
+        self.tabs.offer([part for part in self.parts.values() if part.suits(self.view)])
+        for part in self.parts.values():
+            with part.choices_kept():
+                part.show_run(self.view)
 
     def _ask_for_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("Open a run folder"), QgsProject.instance().homePath()):
@@ -222,6 +245,6 @@ class ResultsPage(Page):
 
     def shut_down(self) -> None:
         self._later.stop()
-        self.browse.shut_down()
-        self.section.shut_down()
+        for part in self.parts.values():
+            part.shut_down()
         super().shut_down()

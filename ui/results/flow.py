@@ -25,6 +25,7 @@ _CONDUCTIVITIES = {"gravel": 200.0, "sand": 10.0, "silt": 0.1, "loam": 0.05, "cl
 class FlowTab(Tab):
     title = tr("MODFLOW")
     action = "Write models"
+    kept = ("typed",)
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)

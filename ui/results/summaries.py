@@ -27,6 +27,7 @@ from .tab import RUN_PARAMETERS, Tab, draw_distribution
 
 class LayerTab(Tab):
     algorithm_class: ClassVar[Any]
+    kept: ClassVar[tuple[str, ...]] = ("facies",)
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
@@ -80,6 +81,7 @@ class MapsTab(LayerTab):
     title = "Maps"
     action = "Add map"
     algorithm_class = SummaryMapAlgorithm
+    kept = ("facies", "others")
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)

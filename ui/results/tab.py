@@ -2,29 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 
 import numpy as np
+from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.diagnostics.panels import COLOURS, MISS
+from ...core.formats.stored_json import parse_json
 from ...core.progress import Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.common import tr
 from ...plugin.layers.styles.rasters import rounded
+from ..widgets.form.form import Form
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
 
 
 class Tab(QScrollArea):
+    """The project keeps what every Form in a tab holds, and the tab's own attributes that `kept` names."""
+
     title: ClassVar[str]
     action: ClassVar[str]  # on the run button
+    kept: ClassVar[tuple[str, ...]] = ()  # lists to choose from, check boxes, spin boxes, lines of text and dicts
 
-    def __init__(self, page: QWidget) -> None:
+    def __init__(self, page: Any) -> None:
         super().__init__()
         self.page = page
+        self._held: dict[str, Any] = {}  # by the kept attributes, which stands while a list is empty
+        self._first: dict[str, Any] | None = None  # what they held before any project was read
         self.plot: Any = None
         body = QWidget()
         self.column, self.below = QVBoxLayout(), QVBoxLayout(body)
@@ -53,6 +63,50 @@ class Tab(QScrollArea):
         if self.plot is not None:
             self.plot.hide()
 
+    def settings(self) -> dict[str, Any]:
+        filled = {
+            f"{form.algorithm.key}.{name}": item for form in self._forms() for name, item in form.values().items()
+        }
+        return {**filled, **self._choices()}
+
+    def fill(self, values: dict[str, Any]) -> None:
+        """Show these settings, and the defaults for all others."""
+        self._first = self._first or {name: _choice(getattr(self, name)) for name in self.kept}
+        for form in self._forms():
+            own = {name: values[key] for name in form.wrappers if (key := f"{form.algorithm.key}.{name}") in values}
+            form.tidy()
+            form.set_values({**form.defaults, **own})
+            for text in form.losses(own):
+                self.page.panel.note(f"{tr(self.title)}: {text}", error=True)
+        self._held = {name: values.get(name, first) for name, first in self._first.items()}
+        self._recall()  # a dict is read by show_run, and a list is filled by it
+        self.show_run(self.page.view)
+        self._recall()
+
+    @contextmanager
+    def choices_kept(self) -> Iterator[None]:
+        """Around what fills the lists anew. What was chosen is chosen again if it is still offered."""
+        self._first = self._first or {name: _choice(getattr(self, name)) for name in self.kept}
+        self._held = self._choices()
+        yield
+        self._recall()
+
+    def _forms(self) -> list[Form]:
+        return [form for form in self.findChildren(Form) if form is not self.page.form]
+
+    def _choices(self) -> dict[str, Any]:
+        now = {name: _choice(getattr(self, name)) for name in self.kept}
+        return {name: self._held.get(name) if value is None else value for name, value in now.items()}
+
+    def _recall(self) -> None:
+        for name, value in self._held.items():
+            if value is not None:
+                with suppress(TypeError, ValueError):  # a damaged project
+                    _choose(getattr(self, name), value)
+
+    def shut_down(self) -> None:
+        """Take away what the tab has put on the map or into the window."""
+
     def begin(self) -> Work:
         raise NotImplementedError
 
@@ -69,6 +123,27 @@ class Tab(QScrollArea):
         self._settled.start()
         self.plot.fresh_axes(1, columns)
         return list(self.plot.figure.axes)
+
+
+def _choice(item: Any) -> Any:
+    """What a kept attribute holds. It is None for an empty list."""
+    if isinstance(item, dict):
+        return json.dumps(item)
+    if isinstance(item, QComboBox) and not item.count():
+        return None
+    if isinstance(item, QgsCheckableComboBox):
+        return item.checkedItems()
+    return item.metaObject().userProperty().read(item)
+
+
+def _choose(item: Any, value: Any) -> None:
+    if isinstance(item, dict):
+        item.clear()
+        item.update(parse_json(value))
+    elif isinstance(item, QgsCheckableComboBox):
+        item.setCheckedItems(value)
+    else:
+        item.metaObject().userProperty().write(item, value)
 
 
 def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | None = None) -> str:
