@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from .grids.grid import Grid
 from .grids.variable import Variable
 from .parameters import declared
 from .progress import Note, Task
+
+
+class Realization(NamedTuple):
+    values: np.ndarray  # (variable, *grid.shape)
+    # True elevations, (surface, row, column). Each variable with a stack has its top, and then the base of each unit.
+    surfaces: np.ndarray | None = None
 
 
 class Sampler(ABC):
@@ -32,6 +38,10 @@ class Sampler(ABC):
         It calls task.update several times a second: that is how a run is cancelled.
         """
 
+    def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
+        """What draw gives, with the exact surfaces of a method whose variables have a stack."""
+        return Realization(self.draw(seed, task))
+
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         """Notes for the user on the first few finished realizations, which are read only if they are asked for."""
         return ()
@@ -48,6 +58,8 @@ class Method(ABC):
     accepts: tuple[str, ...]  # kinds of data, "bounds", "errors" and "targets"; the others are refused by name
     cells_are_independent = False  # whether a cell has the same law, whichever others are simulated with it
     needs_data = False  # whether it must be settled before it can be drawn without data
+    sees_layers = False  # whether it prepares on the grid with its surfaces. The data are flattened all the same.
+    own_points: Any = None  # data that it holds. A job without points takes them for its first variable.
 
     @property
     def subject(self) -> str:
@@ -97,6 +109,10 @@ class Method(ABC):
 
         A method that accepts scattered targets gets those in place of a grid, and draws them as a grid of one row.
         """
+
+    def prepared(self, grid: Grid | Targets, data: Sequence[Conditioning], task: Task) -> Sampler:
+        """Prepare on the form of the grid that the method works in."""
+        return self.prepare(grid if self.sees_layers or isinstance(grid, Targets) else grid.flat, data, task)
 
     def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Method, Conditioning]:
         """The method and its first variable's data, with all that a run would take from those data filled in."""

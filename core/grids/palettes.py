@@ -41,6 +41,7 @@ KINDS = {  # stored files use these keys
     "velocity": MapStyle("Velocity", VALUES, None),
     "thickness": MapStyle("Thickness", THICKNESS),
     "depth": MapStyle("Depth", DEPTH),
+    "elevation": MapStyle("Elevation", VALUES, None),
     "probability": MapStyle("Probability", PROBABILITY, high=1.0),
     "coverage": MapStyle("Coverage", PROBABILITY),
     "deviation": MapStyle("Standard deviation", UNCERTAINTY),

@@ -37,6 +37,7 @@ class Variable:
     kind: str = "value"  # a key of KINDS; it says what continuous values are, and so how they are drawn
     unit: str = ""  # such as "ppm"; empty where there is none, or it is unknown
     title: str = ""  # what people call it, such as "zinc". The name is the key of programs and files, and stays.
+    stack: tuple[float, ...] = ()  # the codes of units from the top down, if the run has their exact surfaces
 
     @property
     def called(self) -> str:

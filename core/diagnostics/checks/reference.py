@@ -158,7 +158,7 @@ class Reference:
         grid = self.ensemble.grid
         data = [Conditioning(proportions=self.proportions) for item in self.method.variables if not item.auxiliary]
         try:
-            sampler = self.method.prepare(grid.flat, data, self.task)
+            sampler = self.method.prepared(grid, data, self.task)
         except InputError as error:
             if self.model is None:
                 raise

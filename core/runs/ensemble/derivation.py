@@ -122,6 +122,23 @@ def depth_of(grid: Grid, codes: Sequence[float]) -> Callable[[Raster], np.ndarra
     return lambda raster: np.fmin.reduce(np.where(np.isin(raster.values, codes), depths, np.nan))
 
 
+def exact_thickness_of(stack: Sequence[float], codes: Sequence[float]) -> Callable[[Any], np.ndarray]:
+    """From the surfaces of a realization."""
+    units = np.flatnonzero(np.isin(stack, codes))
+    return lambda planes: (planes[units] - planes[units + 1]).sum(axis=0).round(_DECIMALS)
+
+
+def exact_depth_of(stack: Sequence[float], codes: Sequence[float]) -> Callable[[Any], np.ndarray]:
+    units = np.flatnonzero(np.isin(stack, codes))
+    lowest = (units == len(stack) - 1)[:, None, None]  # it is everywhere, also where it begins under the grid
+
+    def depth(planes: np.ndarray) -> np.ndarray:
+        tops = np.where((planes[units] > planes[units + 1]) | lowest, planes[units], np.nan)
+        return (planes[0] - np.fmax.reduce(tops)).round(_DECIMALS)
+
+    return depth
+
+
 def _planes(grid: Grid, what: str) -> np.ndarray:
     if grid.ndim == 2:
         raise InputError(f"A map of {what} needs a 3-D run, but this one has a single layer.")

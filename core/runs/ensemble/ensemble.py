@@ -17,7 +17,7 @@ import numpy as np
 from ...console import Progress, on_console, with_progress
 from ...data.points import Points
 from ...data.raster import Raster
-from ...errors import InputError, listing
+from ...errors import InputError, listing, present
 from ...formats.text import warn
 from ...grids.grid import Grid
 from ...grids.variable import Variable
@@ -31,7 +31,7 @@ from ..storage.folder import MemoryStore, RunFolder
 from ..storage.record import NO_INPUTS, Record, differences
 from ..storage.run_file import write_run_file
 from .block_report import BlockTally
-from .derivation import Derivation, depth_of, thickness_of
+from .derivation import Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
 from .overview import overview
 from .statistics import Tally, quantile
 from .summary_files import write_summary_files
@@ -172,18 +172,61 @@ class Ensemble:
         return derived([self], function, Variable(name, () if categorical else None))
 
     def thicknesses(self, facies: float | str | Sequence[float | str]) -> Ensemble:
-        """Derive the total thickness of a facies, or of a list of them, in each column of a 3-D run."""
+        """Derive the total thickness of a facies, or of a list of them, in each column of a 3-D run.
+
+        That of a unit of ``Stratigraphy`` is exact, and counts what lies under the grid. The lowest unit ends with the
+        grid.
+        """
         codes, name = self._group(facies, "thickness")
-        return derived([self], thickness_of(self.grid, codes), Variable(f"thickness of {name}", kind="thickness"))
+        function = exact_thickness_of(self.stack, codes) if self.stack else thickness_of(self.grid, codes)
+        return derived([self._exact()], function, Variable(f"thickness of {name}", kind="thickness"))
 
     def depths(self, facies: float | str | Sequence[float | str]) -> Ensemble:
         """Derive the depth from the top of a 3-D run to the first cell of a facies, or of a list of them.
 
         A column that lacks the facies is NaN, and counts as deeper than any other. So it exceeds every threshold, and
         a quantile is NaN only where it falls among such columns. The mean and the deviation are NaN where there is one.
+        The depth to a unit of ``Stratigraphy`` is exact, also under the grid.
         """
         codes, name = self._group(facies, "depth")
-        return derived([self], depth_of(self.grid, codes), Variable(f"depth to {name}", kind="depth"))
+        function = exact_depth_of(self.stack, codes) if self.stack else depth_of(self.grid, codes)
+        return derived([self._exact()], function, Variable(f"depth to {name}", kind="depth"))
+
+    def bases(self, unit: float | str) -> Ensemble:
+        """Derive the elevation of the base of a unit of ``Stratigraphy``. It is exact, not rounded to the layers.
+
+        Where the unit is absent, its base is that of the unit above, or the ground.
+        """
+        if not self.stack:
+            raise InputError(f"'{self.shown.name}' has no surfaces. Bases need a run of Stratigraphy; use depths.")
+        code = self.shown.code_of(unit)
+        name, below = self.shown.label(code), self.stack.index(code) + 1
+        if below == len(self.stack):
+            raise InputError(f"'{name}' is the lowest unit, so it has no base. Its top is the base of the unit above.")
+        return derived([self._exact()], lambda planes: planes[below], Variable(f"base of {name}", kind="elevation"))
+
+    @property
+    def stack(self) -> tuple[float, ...]:
+        """The codes of the units from the top down, if the run has their exact surfaces."""
+        return () if self.record.sources else self.shown.stack
+
+    def surfaces(self, position: int) -> np.ndarray:
+        """The top and the base of each unit in ``self[position]``, as (surface, row, column)."""
+        first = sum(len(item.stack) + 1 for item in self.record.variables[: self.position] if item.stack)
+        return present(self._read_surfaces(self.indices[position]))[first : first + len(self.stack) + 1]
+
+    def _read_surfaces(self, index: int) -> np.ndarray | None:
+        if isinstance(self.store, Derivation) or not self.record.surface_names:
+            return None
+        return self.store.read_surfaces(index, self.record)
+
+    def _exact(self) -> Ensemble:
+        """The source of thicknesses and depths: the surfaces, where there are any."""
+        if not self.stack:
+            return self
+        view = _Surfaces(self.record, self.store)
+        view.indices, view.position = self.indices, self.position
+        return view
 
     def mean(self, *, progress: Progress = None) -> Raster:
         """Return the mean of each cell."""
@@ -377,7 +420,7 @@ class Ensemble:
                 write_run_file(target.job_file, self.job())
             for done, index in enumerate(self.indices):
                 task.update(0.7 * done / len(self))
-                target.write(index, self._read(index), record)
+                target.write(index, self._read(index), record, self._read_surfaces(index))
             saved = Ensemble(record, target)
             saved.write_summaries(target, task.part(0.7, 1))
             saved.record = replace(record, summarized=len(saved))
@@ -459,6 +502,11 @@ class Ensemble:
             names = held.legend if held.categorical else None
             return Points(targets.coordinates, values.ravel(), targets.crs, held.name, legend=names)
         return Raster(values, self.grid, held.categorical, held.name, held.legend, held.kind)
+
+
+class _Surfaces(Ensemble):
+    def __getitem__(self, item: Any) -> Any:
+        return self.surfaces(item)
 
 
 def derived(sources: Sequence[Ensemble], function: Callable[..., Any], variable: Variable) -> Ensemble:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .... import __version__
 from ...blas import serial_blas
+from ...contract import Realization
 from ...errors import InputError
 from ...memory import require_memory
 from ...progress import Task
@@ -57,7 +58,7 @@ class Cluster:
         self.token = uuid.uuid4().hex
         self.flying: dict[Any, int] = {}
 
-    def draw(self, job: Job, indices: Sequence[int], task: Task) -> Iterator[tuple[int, np.ndarray]]:
+    def draw(self, job: Job, indices: Sequence[int], task: Task) -> Iterator[tuple[int, Realization]]:
         """The realizations of a job with a seed, as they arrive. Dask redraws those of a worker that dies."""
         from distributed import KilledWorker
 
@@ -75,7 +76,7 @@ class Cluster:
                 raise ConnectionError(f"The cluster was lost, or dropped the work. {resume}") from None
             raise
 
-    def _draw(self, job: Job, waiting: deque[int], task: Task) -> Iterator[tuple[int, np.ndarray]]:
+    def _draw(self, job: Job, waiting: deque[int], task: Task) -> Iterator[tuple[int, Realization]]:
         content = packed(job, task)
         with hiding(UserWarning):  # of a large graph
             # A task, unlike scattered data, stays with the scheduler, and so outlives every worker.
@@ -98,10 +99,10 @@ class Cluster:
                 future = arrived.get(timeout=0.1)
             except Empty:
                 continue
-            values, notes = future.result()
+            realization, notes = future.result()
             for text in notes:
                 task.note(text)
-            yield self.flying.pop(future), values
+            yield self.flying.pop(future), realization
             future.release()
             done += 1
 
@@ -124,7 +125,7 @@ class _PreparedJob:
 _prepared_jobs: dict[str, _PreparedJob] = {}
 
 
-def _realize(content: bytes, token: str, version: str, index: int) -> tuple[np.ndarray, list[str]]:
+def _realize(content: bytes, token: str, version: str, index: int) -> tuple[Realization, list[str]]:
     if version != __version__:
         raise InputError(f"A worker has GeoRealize {__version__}, and this machine {version}. Install the same one.")
     prepared_job = _prepared_jobs.setdefault(token, _PreparedJob())
@@ -136,7 +137,7 @@ def _realize(content: bytes, token: str, version: str, index: int) -> tuple[np.n
             prepared_job.simulator = Simulator(job, Task(prepared_job.stop))
     notes: list[str] = []
     with serial_blas():
-        return prepared_job.simulator.draw(index, Task(prepared_job.stop, notes.append)), notes
+        return prepared_job.simulator.realize(index, Task(prepared_job.stop, notes.append)), notes
 
 
 def _forget(token: str) -> None:

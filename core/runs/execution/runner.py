@@ -12,7 +12,7 @@ import numpy as np
 
 from .... import __version__
 from ...console import ConsoleMonitor, Progress, drawn
-from ...contract import Method
+from ...contract import Method, Realization
 from ...data.blocks.blocks import Blocks
 from ...data.points import Points
 from ...data.raster import Raster
@@ -242,16 +242,16 @@ class _Run:
                     task.note(f"The run folder cannot keep the inputs. {error}")
 
     def _realize(self, index: int, task: Task) -> None:
-        self._write(index, self.simulator.draw(index, task), task)
+        self._write(index, self.simulator.realize(index, task), task)
 
     def _collect(self, task: Task) -> None:
         if self.cluster and self.missing:
-            for index, values in self.cluster.draw(self.job, self.missing, task):
-                self._write(index, values, task)
+            for index, realization in self.cluster.draw(self.job, self.missing, task):
+                self._write(index, realization, task)
 
-    def _write(self, index: int, values: np.ndarray, task: Task) -> None:
+    def _write(self, index: int, realization: Realization, task: Task) -> None:
         with self.workers.writing(task):
-            self.store.write(index, values, self.record)
+            self.store.write(index, realization.values, self.record, realization.surfaces)
 
     def _review(self, task: Task) -> None:
         def realizations() -> Iterator[np.ndarray]:

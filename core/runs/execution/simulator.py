@@ -10,7 +10,7 @@ import numpy as np
 
 from ...compiled.engine.client import Kept
 from ...compiled.engine.interpreter import is_apart
-from ...contract import Sampler
+from ...contract import Realization, Sampler
 from ...data.conditioning import note_known_cells
 from ...data.targets import Targets
 from ...progress import Task
@@ -23,9 +23,9 @@ class Simulator:
         self.seed = job.seed
         self.targets = job.grid if isinstance(job.grid, Targets) else None
         self.grid = self.targets.row if self.targets else job.grid
-        data, grid = job.landed(task.note), self.targets or job.grid.flat
+        data, grid = job.landed(task.note), job.grid
         note_known_cells(job.space.flat, data, task.note)
-        prepare = job.method.prepare
+        prepare = job.method.prepared
         self.sampler = EngineSampler(prepare, grid, data, task) if is_apart() else prepare(grid, data, task)
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):
@@ -35,8 +35,11 @@ class Simulator:
                 self.goals[index] = Goals(blocks, intervals)
 
     def draw(self, index: int, task: Task) -> np.ndarray:
-        values = self.sampler.draw(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
-        return values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan)
+        return self.realize(index, task).values
+
+    def realize(self, index: int, task: Task) -> Realization:
+        values, surfaces = self.sampler.realize(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
+        return Realization(values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan), surfaces)
 
 
 class EngineSampler(Sampler):
@@ -51,6 +54,9 @@ class EngineSampler(Sampler):
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         return self._kept.apply(_method, "draw", seed, task)
+
+    def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
+        return self._kept.apply(_method, "realize", seed, task)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return self._kept.apply(_review, list(realizations)) if self._kept.apply(_reviews) else ()

@@ -31,7 +31,7 @@ _DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
 _SUMMARY = re.compile(
     r"(variable\d+_)?(mean|std|velocity|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
 )
-_SHOWN = re.compile(rf"{_SUMMARY.pattern}|realization_\d{{5}}\.tif|(misfit|bent_rays)(_\d+)?\.gpkg")
+_SHOWN = re.compile(rf"{_SUMMARY.pattern}|(realization|surfaces)_\d{{5}}\.tif|(misfit|bent_rays)(_\d+)?\.gpkg")
 _SIDECAR = re.compile(r"(\.aux\.xml|\.ovr|-wal|-shm)$")
 _CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
 
@@ -56,6 +56,9 @@ class RunFolder:
 
     def realization(self, index: int) -> Path:
         return self.path / f"realization_{index + 1:05d}.tif"
+
+    def surfaces(self, index: int) -> Path:
+        return self.path / f"surfaces_{index + 1:05d}.tif"
 
     def summary(self, name: str, variable: int = 0) -> Path:
         return self.path / (f"variable{variable + 1}_{name}.tif" if variable else f"{name}.tif")
@@ -200,7 +203,9 @@ class RunFolder:
         except (KeyError, TypeError, ValueError, OSError, zipfile.BadZipFile) as error:
             raise InputError(f"The run in '{self.path}' is damaged ({error!r}). Run it again to mend it.") from None
 
-    def write(self, index: int, values: np.ndarray, record: Record) -> None:
+    def write(self, index: int, values: np.ndarray, record: Record, surfaces: np.ndarray | None = None) -> None:
+        if surfaces is not None:  # first, since the other file marks the realization as finished
+            write_geotiff(self.surfaces(index), surfaces, record.grid.plan(), record.surface_names, True, "elevation")
         names = [variable.name for variable in record.variables]
         write_geotiff(self.realization(index), values, record.grid, names, kind=record.variables[0].kind)
 
@@ -209,6 +214,12 @@ class RunFolder:
         if values.size != len(record.variables) * record.grid.size:
             raise InputError(f"'{self.realization(index)}' is not of this run. Delete it and run again.")
         return values.reshape(-1, *record.grid.shape)
+
+    def read_surfaces(self, index: int, record: Record) -> np.ndarray:
+        path, shape = self.surfaces(index), (len(record.surface_names), record.grid.ny, record.grid.nx)
+        with suppress(InputError, ValueError):
+            return read_values(path).reshape(shape)
+        raise InputError(f"'{path}' is missing or damaged. Delete {self.realization(index).name} and run again.")
 
     def _read_manifest(self) -> dict[str, Any]:
         try:
@@ -231,6 +242,7 @@ class MemoryStore:
     def __init__(self, job: Job) -> None:
         self.job = job
         self._values: dict[int, np.ndarray] = {}
+        self._surfaces: dict[int, Any] = {}
 
     def finished(self) -> list[int]:
         return sorted(self._values)
@@ -238,8 +250,11 @@ class MemoryStore:
     def read_job(self) -> Job:
         return self.job
 
-    def write(self, index: int, values: np.ndarray, record: Record) -> None:
-        self._values[index] = values
+    def write(self, index: int, values: np.ndarray, record: Record, surfaces: np.ndarray | None = None) -> None:
+        self._surfaces[index], self._values[index] = surfaces, values
+
+    def read_surfaces(self, index: int, record: Record) -> np.ndarray:
+        return np.array(self._surfaces[index])
 
     def read(self, index: int, record: Record) -> np.ndarray:
         return np.asarray(self._values[index], float).reshape(-1, *record.grid.shape)

@@ -52,6 +52,16 @@ class Record:
         """A function of one run is checked through that run. A merge of several has no such stand-in."""
         return len(self.sources) != 1
 
+    @property
+    def surface_names(self) -> list[str]:
+        """Of the exact surfaces that each realization has."""
+        stacked = (item for item in self.variables if item.stack and not self.sources)
+        return [
+            name
+            for item in stacked
+            for name in ("top", *(f"base of {item.label(code)}" for code in item.stack[:-1]), "bottom")
+        ]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -102,11 +112,13 @@ class Record:
 
 
 def _stored(variable: Variable) -> dict[str, Any]:
-    """Without the caption and the usual kind, for which earlier releases would refuse the run."""
-    return dict(pair for pair in asdict(variable).items() if pair[0] not in _CAPTION and pair != ("kind", "value"))
+    """Without the caption and what is usual, for which earlier releases would refuse the run."""
+    usual = ("kind", "value"), ("stack", ())
+    return dict(pair for pair in asdict(variable).items() if pair[0] not in _CAPTION and pair not in usual)
 
 
 def _variable(name: str, categories: list[float] | None, legend: dict[str, Any] | None, **flags: Any) -> Variable:
+    flags["stack"] = tuple(flags.get("stack", ()))
     return Variable(name, None if categories is None else tuple(categories), Legend.restore(legend), **flags)
 
 
