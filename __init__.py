@@ -47,6 +47,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.plurigaussian.maps.truncation_map import TruncationMap
     from .core.methods.plurigaussian.method import Plurigaussian
     from .core.results.flow_model import write_modflow
+    from .core.results.sampling.proposals import next_samples
     from .core.results.summaries import polygon_statistics
     from .core.runs.ensemble.ensemble import Ensemble, open_ensemble
     from .core.runs.execution.runner import simulate
@@ -86,6 +87,7 @@ _HOMES = {
     "fit_covariance": "core.gaussian.fitting.fit",
     "krige": "core.methods.gaussian.estimation",
     "open_ensemble": "core.runs.ensemble.ensemble",
+    "next_samples": "core.results.sampling.proposals",
     "polygon_statistics": "core.results.summaries",
     "read_blocks": "plugin.console",
     "read_boreholes": "plugin.borehole_reader",
@@ -132,6 +134,7 @@ __all__ = [
     "example_image",
     "fit_covariance",
     "krige",
+    "next_samples",
     "open_ensemble",
     "polygon_statistics",
     "read_blocks",

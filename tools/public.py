@@ -78,6 +78,7 @@ TOPICS = {
         "check_ensemble()": "save",
         "polygon_statistics": "",
         "polygon_statistics()": "",
+        "next_samples": "",
     },
     "Files and layers": {
         "read_raster": "",

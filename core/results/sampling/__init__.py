@@ -1,0 +1,1 @@
+"""Where further samples or holes would tell the most."""
