@@ -111,8 +111,10 @@ def _merged(holes: Any, pieces: Pieces, group: np.ndarray, places: np.ndarray, c
     merged = holes.values[chosen]
     if not categorical:  # as deviations, so that a constant value keeps its bits
         merged = merged + np.bincount(group, weights * (values - merged[group]))
-    labels, groups = holes.labels[chosen], holes.groups[chosen]
-    return Points(places, merged, holes.crs, holes.name, labels, holes.notes, holes.legend, groups=groups, **extra)
+    kept: dict[str, Any] = {"groups": holes.groups[chosen], "title": holes.title, "unit": holes.unit}
+    return Points(
+        places, merged, holes.crs, holes.name, holes.labels[chosen], holes.notes, holes.legend, **kept, **extra
+    )
 
 
 def along_holes(holes: Any, length: float) -> Points:

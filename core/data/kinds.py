@@ -56,6 +56,10 @@ class DataKind:
         """That, and what these data demand besides."""
         yield self.demand
 
+    def caption(self, data: Any) -> tuple[str, str]:
+        """What they call the variable that they measure, and its unit."""
+        return "", ""
+
     def on(self, data: Any, grid: Grid, note: Note) -> Any:
         """In the grid's CRS and cells."""
         return data
@@ -85,6 +89,9 @@ class PointKind(DataKind):
     def demands(self, points: Points) -> Iterator[tuple[str, str]]:
         yield from super().demands(points)
         yield from points.uncertainties()
+
+    def caption(self, points: Points) -> tuple[str, str]:
+        return points.title, points.unit
 
     def on(self, points: Points, grid: Grid, note: Note) -> Points:
         """Points outside the grid stay: kriging can use them."""
@@ -122,6 +129,9 @@ class BlockKind(DataKind):
             )
         return data
 
+    def caption(self, blocks: Blocks) -> tuple[str, str]:
+        return "slowness" if blocks.has_times else "", ""
+
     def on(self, blocks: Blocks, grid: Grid, note: Note) -> Blocks:
         blocks = blocks.on(grid)
         for text in blocks.notes:
@@ -142,6 +152,9 @@ class BlockKind(DataKind):
 
 class KnownKind(DataKind):
     name, expected, needs_cells = "known", Raster, True
+
+    def caption(self, known: Raster) -> tuple[str, str]:
+        return "", known.unit
 
     def on(self, known: Raster, grid: Grid, note: Note) -> Raster:
         subject = titled("Known raster", known.name)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..grids.crs import crs_text, differ, reproject, scale_notes
-from ..grids.variable import Legend, Variable
+from ..grids.variable import Legend, Variable, checked_caption
 from ..parameters import numbers, settle
 from ..progress import Note
 from .bounds import split_bounds
@@ -46,6 +46,9 @@ class Points:
         error is 0 or NaN is exact.
     groups : array (n,), optional
         It names the borehole or site of each point. Cross-validation hides a group as a whole.
+    title, unit : str, optional
+        They say what was measured, such as "zinc" and "ppm", for plots, layers and reports. The readers take them
+        from the head of the column.
 
     Examples
     --------
@@ -68,6 +71,8 @@ class Points:
     upper: Any = None
     errors: Any = None  # None where all are 0
     groups: Any = field(default=None, compare=False)
+    title: str = field(default="", compare=False)
+    unit: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         coordinates = numbers(self.coordinates, f"{self.subject}: the coordinates")
@@ -92,7 +97,9 @@ class Points:
                 "Correct or remove those points."
             )
         settle(self, coordinates=coordinates, values=values, labels=labels, crs=crs_text(self.crs))
-        settle(self, legend=legend or self.legend, groups=groups)
+        settle(
+            self, legend=legend or self.legend, groups=groups, **checked_caption(self.subject, self.title, self.unit)
+        )
         self._settle_bounds(stated)
         self._settle_errors()
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, count, titled
 from ..grids.grid import Grid
 from ..grids.section import section_cells
-from ..grids.variable import Legend, Variable
+from ..grids.variable import Legend, Variable, checked_caption
 from ..grids.xarrays import data_array
 from ..parameters import numbers, settle
 from ..plotting.maps import picture, plot, raster_panels
@@ -37,6 +37,8 @@ class Raster:
     legend : dict, optional
         It names the facies by their codes, as in ``{1: "sand", 2: "clay"}``. You can also pass the ``legend`` of
         another raster, which keeps its names and its colours.
+    unit : str, optional
+        Plots and layers show it after the name.
 
     Attributes
     ----------
@@ -54,7 +56,9 @@ class Raster:
     categorical: bool = False
     name: str = field(default="", compare=False)
     legend: Legend | None = field(default=None, compare=False)
-    kind: str = field(default="value", compare=False)  # as that of a Variable
+    kind: str = field(default="value", compare=False)  # these three are as those of a Variable
+    unit: str = field(default="", compare=False)
+    title: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         subject = titled("Raster", self.name)
@@ -70,6 +74,7 @@ class Raster:
         if grid.shape3d != (nz, ny, nx):
             raise InputError(f"{subject}: the values have shape {values.shape}, but its grid needs {grid.shape}.")
         settle(self, values=values.reshape(grid.shape), grid=grid, categorical=bool(self.categorical))
+        settle(self, **checked_caption(subject, self.title, self.unit))
         if isinstance(self.legend, Mapping):
             codes = numbers(list(self.legend), f"{subject}: the codes of the legend").tolist()
             names = sorted(zip(codes, map(str, self.legend.values())))
@@ -90,7 +95,8 @@ class Raster:
     @property
     def variable(self) -> Variable:
         """What the raster holds."""
-        return Variable(self.name, self.categories if self.categorical else None, self.legend, kind=self.kind)
+        codes = self.categories if self.categorical else None
+        return Variable(self.name, codes, self.legend, kind=self.kind, unit=self.unit, title=self.title)
 
     def cell_under(self, grid: Grid, subject: str) -> np.ndarray:
         """For each cell of another grid, the flat index of the cell of this raster at its centre, or -1."""

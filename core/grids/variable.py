@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listing
 from .palettes import facies_colours
+
+UNNAMED = ("", "value", "target")  # what variables and fields are called when nobody named them
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,19 @@ class Variable:
         """'500 ppm'."""
         return f"{value:g} {self.unit}".rstrip()
 
+    def summary(self, name: str, kind: str = "") -> Variable:
+        """A statistic that has its unit, such as 'mean'. One of another kind is drawn in that kind's colours."""
+        title = "" if self.called in UNNAMED else f"{self.called}, {name}"
+        if kind or self.categorical:
+            return Variable(name, kind=kind or "value", unit=self.unit, title=title)
+        return replace(self, name=name, title=title)
+
+    def above(self, threshold: float) -> Variable:
+        """The probability that it exceeds a threshold."""
+        subject = "" if self.called in UNNAMED else f"that {self.called} is "
+        title = f"probability {subject}above {self.amount(threshold)}"
+        return Variable(f"probability above {threshold:g}", kind="probability", title=title)
+
     @property
     def categorical(self) -> bool:
         return self.categories is not None
@@ -96,6 +111,14 @@ class Variable:
 
 def captioned(text: str, unit: str) -> str:
     return f"{text} ({unit})" if unit else text
+
+
+def checked_caption(subject: str, title: Any, unit: Any) -> dict[str, str]:
+    """A title and a unit that the user gave, each on one line."""
+    for name, text in (("title", title), ("unit", unit)):
+        if not (text is None or isinstance(text, str)):
+            raise InputError(f"{subject}: the {name} must be text, not {text!r:.80}.")
+    return {"title": " ".join((title or "").split()), "unit": " ".join((unit or "").split())}
 
 
 def facies_entries(legend: Legend | None) -> tuple[tuple[float, str, str], ...]:

@@ -54,7 +54,9 @@ def data_array(values: np.ndarray, variable: Variable, places: Any, realizations
     dimensions, coordinates = _on_grid(places) if isinstance(places, Grid) else _at_points(places.coordinates)
     if realizations is not None:
         dimensions, coordinates = ("realization", *dimensions), {"realization": list(realizations), **coordinates}
-    attributes: dict[str, Any] = {"long_name": variable.name} if variable.name else {}
+    attributes: dict[str, Any] = {"long_name": variable.called} if variable.called else {}
+    if variable.unit:
+        attributes["units"] = variable.unit
     if variable.categories:
         attributes.update(flag_attributes(variable))
     if places.crs:

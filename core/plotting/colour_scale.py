@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..grids.palettes import KINDS
-from ..grids.variable import Legend, Variable, category_index, facies_entries
+from ..grids.variable import Legend, Variable, captioned, category_index, facies_entries
 
 
 class FaciesScale:
@@ -43,12 +43,13 @@ class FaciesScale:
 class ValueScale:
     """The colours of the layer that the values came from, or else a ramp that suits their kind."""
 
-    def __init__(self, values: np.ndarray, kind: str, legend: Legend | None = None) -> None:
+    def __init__(self, values: np.ndarray, kind: str, legend: Legend | None = None, unit: str = "") -> None:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import LinearSegmentedColormap, Normalize
 
         stops = sorted(item[:2] for item in (legend.entries if legend else ()) if item[1] and abs(item[0]) < 1e299)
-        self.heading, self.shows_variable = KINDS[kind].heading, kind == "value"
+        self.heading = captioned(KINDS[kind].heading, unit) if KINDS[kind].heading else unit
+        self.shows_variable = kind == "value"
         ramp: Sequence[Any]
         if len(stops) > 1 and stops[-1][0] > stops[0][0]:
             low, high = stops[0][0], stops[-1][0]
@@ -65,14 +66,14 @@ class ValueScale:
 
     def explain(self, axes: Any, width: float = 0.04) -> None:
         bar = axes.figure.colorbar(self.mappable, cax=axes.inset_axes([1 + width, 0, width, 1]), extend=self._beyond)
-        bar.set_label(self.heading, fontsize=8, color=axes.xaxis.label.get_color())
+        bar.set_label(plain(self.heading), fontsize=8, color=axes.xaxis.label.get_color())
         bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
 
 
 def scale_of(raster: Any) -> FaciesScale | ValueScale:
     if raster.categorical:
         return FaciesScale(raster.categories, raster.legend)
-    return ValueScale(raster.values, raster.kind, raster.legend)
+    return ValueScale(raster.values, raster.kind, raster.legend, raster.unit)
 
 
 def patches(keys: dict[str, Any]) -> list[Any]:

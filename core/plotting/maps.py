@@ -83,7 +83,7 @@ def raster_panels(
     views = [plan_view(grid, layer)]
     if grid.ndim == 3 and layer is None and not alone:
         views += [section_view(grid, 0), section_view(grid, 1)]
-    return [[Subplot(raster, view, scale, raster.name, view is views[-1], points) for view in views]]
+    return [[Subplot(raster, view, scale, raster.variable.called, view is views[-1], points) for view in views]]
 
 
 def plot(rows: Sequence[Sequence[Subplot]], ax: Any = None) -> Any:

@@ -31,7 +31,11 @@ def merge_by_facies(
         owner = category_index(codes.values, facies.categories or ())
         return np.select([owner == place for place in range(len(layers))], [item.values for item in layers], np.nan)
 
-    merged = derived([watched(run, task) for run in (facies, *properties)], merge, Variable(properties[0].shown.name))
+    first = properties[0].shown
+    if len(units := {run.shown.unit for run in properties} - {""}) > 1:
+        task.note(f"The property runs are in different units ({listing(sorted(units))}), and were not converted.")
+    variable = Variable(first.name, unit=units.pop() if len(units) == 1 else "", title=first.title)
+    merged = derived([watched(run, task) for run in (facies, *properties)], merge, variable)
     merged.record = replace(merged.record, title="Properties by facies")
     return merged.save(folder)
 

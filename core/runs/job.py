@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,9 +15,11 @@ from ..data.kinds import KINDS, PROPORTIONS, DataKind
 from ..data.targets import Targets, checked_targets
 from ..errors import InputError, listing
 from ..grids.grid import Grid
-from ..grids.variable import Variable
+from ..grids.variable import UNNAMED, Variable, checked_caption
 from ..parameters import SEED, THREADS, Parameter, settle, validate
 from ..progress import Note
+
+_IF_GIVEN = ("covariates", "title", "unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,13 @@ class Job:
     thresholds: tuple[float, ...] = ()  # the folder gets a map of the probability above each
     notes: tuple[str, ...] = ()  # what reading the inputs had to say
     covariates: Any = None  # Rasters by name, for all variables
+    title: str = ""  # of the first variable, in place of what its data say
+    unit: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method):
             raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
-        settle(self, grid=checked_targets(self.grid))
+        settle(self, grid=checked_targets(self.grid), **checked_caption("The run", self.title, self.unit))
         validate(self)
         if self.points is None:
             settle(self, points=self.method.own_points)
@@ -62,14 +66,30 @@ class Job:
         return {variable.name: variable for variable in self.method.variables if not variable.auxiliary}
 
     @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The method's, with the titles and the units that the user or the data give them."""
+        data, variables = dict(zip(self._variables, self.conditioning)), []
+        for variable in self.method.variables:
+            stated = [kind.caption(own) for kind, own in data.get(variable.name, Conditioning()).items()]
+            titles = [title for title, _ in stated if title.lower() not in UNNAMED]
+            if len(data) > 1 and variable.name not in UNNAMED:  # the user chose these names, to tell them apart
+                titles = [title for title in titles if variable.name.startswith(title)]
+            titles, units = [*titles, variable.title], [*(unit for _, unit in stated), variable.unit]
+            if not variables:
+                titles, units = [self.title, *titles], [self.unit, *units]
+            title, unit = (next(filter(None, texts), "") for texts in (titles, units))
+            variables.append(replace(variable, title=title, unit="" if variable.categorical else unit))
+        return tuple(variables)
+
+    @property
     def space(self) -> Grid:
         """The grid onto which data are brought."""
         return self.grid.space if isinstance(self.grid, Targets) else self.grid
 
     def arguments(self) -> dict[str, Any]:
-        """Those of simulate that decide the result."""
-        names = ["method", "grid", *(kind.name for kind in KINDS), "realizations", "seed"]
-        return {name: getattr(self, name) for name in names if name != "covariates" or self.covariates}
+        """Those of simulate that decide the result, or name it."""
+        names = ["method", "grid", *(kind.name for kind in KINDS), "realizations", "seed", "title", "unit"]
+        return {name: getattr(self, name) for name in names if name not in _IF_GIVEN or getattr(self, name)}
 
     @cached_property
     def conditioning(self) -> list[Conditioning]:

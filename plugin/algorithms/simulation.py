@@ -31,7 +31,7 @@ from ..layers.results import run_folder
 from ..project.run_settings import RunSettings
 from .algorithm import Algorithm
 from .inputs.blocks import block_layers
-from .inputs.definitions import Section, define, described, from_declarations
+from .inputs.definitions import Section, define, described, from_declarations, text_input
 from .inputs.values import Values
 
 # Runs on a worker, and returns method, grid and the data as arguments of Job.
@@ -103,6 +103,7 @@ class Simulation:
 
 class SimulationAlgorithm(Algorithm):
     thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
+    of_values = False  # whether it never simulates facies, so that a unit is always worth asking for
 
     def input_sections(self) -> list[Section]:
         raise NotImplementedError
@@ -118,7 +119,16 @@ class SimulationAlgorithm(Algorithm):
             "with its layers. A folder that holds the same run is resumed or extended. If it holds another, the dock "
             "starts the next folder, and Processing stops.",
         )
-        return [*self.input_sections(), Section("Run", [*from_declarations(Job), define("LOAD", LOAD), folder])]
+        run = [*from_declarations(Job), *self.caption_inputs(), define("LOAD", LOAD), folder]
+        return [*self.input_sections(), Section("Run", run)]
+
+    def caption_inputs(self) -> list[Any]:
+        unit = "Legends and reports show this unit, such as ppm. By default, it is the one that the data state."
+        title = "Legends and reports call the variable by this name. By default, it is that of the value field."
+        return [
+            text_input("UNIT", "Unit of the values", unit, not self.of_values),
+            text_input("TITLE", "Name of the variable", title, True),
+        ]
 
     def outputs(self) -> list[Any]:
         return [
@@ -135,6 +145,7 @@ class SimulationAlgorithm(Algorithm):
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
         self.shapes = block_layers(values)  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
+        settings.update(title=values.text("TITLE"), unit=values.text("UNIT"))
         settings.update(thresholds=self.thresholds, output=values.destination("OUTPUT"))
         simulation = Simulation(build, settings, RunSettings.of(self, values.parameters, values.context.project()))
         simulation.labels = {item.name().lower(): item.description() for item in self.parameterDefinitions()}

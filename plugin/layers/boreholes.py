@@ -25,7 +25,7 @@ from ...core.progress import Task
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
 from .reading.tables import layer_table
-from .reading.vectors import INTERVAL_FIELDS
+from .reading.vectors import CAPTION_FIELDS, INTERVAL_FIELDS
 from .sections import is_placed
 from .styles.rasters import category_colours
 
@@ -61,12 +61,14 @@ def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:
         values = as_written({"values": holes.values, "lower": holes.lower, "upper": holes.upper})
     kind = "string" if holes.categorical or holes.lower is not None else "double"
     hole, *numbers = INTERVAL_FIELDS
-    fields = fields_of(f"{hole}:string value:{kind} {' '.join(f'{name}:double' for name in numbers)} source:string")
+    caption = [holes.title, holes.unit] * (holes.variable.caption != "value" and not holes.categorical)
+    texts = (f"{name}:string" for name in ("source", *CAPTION_FIELDS[: len(caption)]))
+    fields = fields_of(" ".join([f"{hole}:string value:{kind}", *(f"{name}:double" for name in numbers), *texts]))
     measures = np.column_stack(
         [np.round(holes.depths + np.outer((-0.5, 0.5), holes.lengths), 6).T, holes.spans]
     ).tolist()
     rows = [
-        [str(name), value, *own, str(label)]
+        [str(name), value, *own, str(label), *caption]
         for name, value, own, label in zip(holes.groups, values, measures, holes.labels)
     ]
     geometries = [

@@ -76,7 +76,7 @@ def add_ensemble(
     if ensemble.record.targets:
         loader.add_points(ensemble, group)
         return group
-    loader.add_exceedances(group)
+    loader.add_exceedances(views[0].shown, group)
     for view in views:
         loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)
     if ensemble.record.goals:
@@ -88,11 +88,11 @@ class _Loader:
     def __init__(self, project: Any, folder: RunFolder, warn: Callable[[str], None], first_layer: Any) -> None:
         self.project, self.folder, self.warn, self.first_layer = project, folder, warn, first_layer
 
-    def add_exceedances(self, group: Any) -> None:
+    def add_exceedances(self, variable: Variable, group: Any) -> None:
         reserved, self.first_layer = self.first_layer, None
         paint = styles.painter_of(Variable(kind="probability"), _SHARES)
         for number, threshold in enumerate(self.folder.thresholds()):
-            name = tr("Probability above {:g}").format(threshold)
+            name = tr("Probability above {}").format(variable.amount(threshold))
             self._raster(self.folder.exceedance(threshold), name, group, paint, visible=number == 0)
         self.first_layer = reserved
 
@@ -125,7 +125,7 @@ class _Loader:
             title = tr("Most likely facies") if variable.categorical else tr("Mean")
             self._raster(paths[0], title, group, own, visible=summarized and not risk_shown)
             kind = "entropy" if variable.categorical else "deviation"
-            self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind))
+            self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind, variable.unit))
         if "velocity" in view.summary_names():
             self._raster(paths[-1], tr("Mean velocity"), group, _painter("velocity"))
         if variable.categories is not None:
@@ -179,6 +179,7 @@ def _subgroup(group: Any, title: str) -> Any:
     return child
 
 
-def _painter(kind: str) -> Callable[..., None]:
+def _painter(kind: str, unit: str = "") -> Callable[..., None]:
     """For a summary whose colours follow its own values."""
-    return lambda layer, band: styles.painter_of(Variable(kind=kind), read_values(Path(layer.source())))(layer)
+    variable = Variable(kind=kind, unit=unit)
+    return lambda layer, band: styles.painter_of(variable, read_values(Path(layer.source())))(layer)

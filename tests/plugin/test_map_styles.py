@@ -32,14 +32,14 @@ def loaded(project, path):
 @pytest.mark.parametrize(
     ("run", "statistic", "given", "expected"),
     [
-        (ROCK, "thickness", {"FACIES": "2"}, ("Thickness", 0, THICKNESS[0])),
-        (ROCK, "depth", {"FACIES": "2"}, ("Depth", 0, DEPTH[0])),
+        (ROCK, "thickness", {"FACIES": "2"}, ("Thickness (m)", 0, THICKNESS[0])),
+        (ROCK, "depth", {"FACIES": "2"}, ("Depth (m)", 0, DEPTH[0])),
         (ROCK, "probability", {"FACIES": "2"}, ("Probability", 0, PROBABILITY[0])),
         (ROCK, "entropy", {}, ("Entropy (bits)", 0, UNCERTAINTY[0])),
         (ZINC, "mean", {}, ("zinc", 100, VALUES[0])),
         (ZINC, "quantile", {"QUANTILE": 0.1}, ("zinc", 100, VALUES[0])),
         (ZINC, "standard deviation", {}, ("Standard deviation", 0, UNCERTAINTY[0])),
-        (ROCK.thicknesses(2), "quantile", {}, ("Thickness", 0, THICKNESS[0])),
+        (ROCK.thicknesses(2), "quantile", {}, ("Thickness (m)", 0, THICKNESS[0])),
         (ROCK.depths(2), "exceedance", {"THRESHOLD": 3}, ("Probability", 0, PROBABILITY[0])),
     ],
 )
@@ -61,8 +61,8 @@ def test_a_derived_run_joins_the_project(project):
     group = gr.add_to_project(ROCK.depths(2))
     layers = {node.name(): node.layer() for node in group.findLayers()}
     assert group.name() == "depth to 2: Made"
-    assert style(layers["Mean"]) == style(layers["Realization 7"]) == ("Depth", 0, DEPTH[0])
-    assert style(layers["Standard deviation"]) == ("Standard deviation", 0, UNCERTAINTY[0])
+    assert style(layers["Mean"]) == style(layers["Realization 7"]) == ("Depth (m)", 0, DEPTH[0])
+    assert style(layers["Standard deviation"]) == ("Standard deviation (m)", 0, UNCERTAINTY[0])
     assert [node.name() for node in group.findLayers() if node.isVisible()] == ["Realization 1"]  # the mean has gaps
 
 

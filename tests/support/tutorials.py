@@ -101,7 +101,7 @@ def boreholes(tutorial):
     assert len(tutorial.page.section.view.holes.names) >= 3
     picture(tutorial, "section", "Most likely facies")
     tutorial.follow("Write flow models")
-    for name, heading in (("Thickness of clay", "Thickness"), ("Depth to sand, median", "Depth")):
+    for name, heading in (("Thickness of clay", "Thickness (m)"), ("Depth to sand, median", "Depth (m)")):
         layer = tutorial.layer(name)
         ramp, values = layer.renderer(), gr.read_raster(layer).values
         assert legend_heading(layer) == heading

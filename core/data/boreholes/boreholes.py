@@ -77,7 +77,9 @@ class Boreholes(Points):
     @property
     def variable(self) -> Variable:
         codes = tuple(np.unique(self.values[~np.isnan(self.values)]).tolist())
-        return Variable("facies", codes, self.legend) if self.categorical else Variable()
+        return (
+            Variable("facies", codes, self.legend) if self.categorical else Variable(unit=self.unit, title=self.title)
+        )
 
     def select(self, keep: np.ndarray) -> Boreholes:
         columns = {name: getattr(self, name) for name in ("lower", "upper", "errors")}

@@ -119,7 +119,7 @@ def _variable(name: str, rasters: tuple[Raster, ...]) -> Variable:
     if len({raster.categorical for raster in rasters}) > 1:
         raise InputError(f"'{name}' is categorical in one training image and continuous in another. Mark them alike.")
     if not rasters[0].categorical:
-        return Variable(name, None, rasters[0].legend)
+        return Variable(name, None, rasters[0].legend, unit=rasters[0].unit)
     spellings = {np.float32(code): code for raster in rasters[::-1] for code in raster.categories}
     if len(spellings) < max(len(raster.categories) for raster in rasters):
         raise InputError(f"Training image '{name}' has facies codes that agree in 7 digits. Recode them.")

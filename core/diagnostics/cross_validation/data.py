@@ -42,7 +42,7 @@ class Data(ABC):
     scored: np.ndarray  # those that the map must predict
 
     def __init__(self, job: Job, position: int) -> None:
-        self.job, self.position, self.variable = job, position, job.method.variables[position]
+        self.job, self.position, self.variable = job, position, job.variables[position]
         self.space = job.space
         self.categories = self.variable.categories
 

@@ -204,7 +204,7 @@ def _facts(job: Job, data: Data, parts: Split, scored: np.ndarray, refitted: boo
     return {
         "Method": job.method.title,
         "Data": f"{data.subject}, {count(len(scored), data.noun)} scored",
-        "Variable": data.variable.name,
+        "Variable": data.variable.caption,
         "Hidden": f"{what.get(parts.kind, 'as given')}, in {count(folds, 'fold')}",
         "Model": "fitted again in each fold" if refitted else _KEPT,
         "Realizations in each fold": str(job.realizations),

@@ -12,7 +12,7 @@ from ...data.boreholes.boreholes import Boreholes
 from ...errors import InputError, count
 from ...progress import Note, Task
 from ..nodata import blank
-from ..tables.cells import has_names, holds_numbers, read_values
+from ..tables.cells import caption_of, has_names, holds_numbers, read_values
 from ..tables.table import Table
 from .columns import by_hole_and_line, column, words_of
 from .ends import value_column
@@ -45,7 +45,7 @@ def read_logs(
             name: np.append(own, "" if own.dtype.kind == "U" else _UNKNOWN.get(name, np.nan))[rows]
             for name, own in _values(tables, index, categorical, nodata, note).items()
         }
-    holes = replace(holes, categorical=categorical, **columns)
+    holes = replace(holes, categorical=categorical, **columns, **({} if categorical else caption_of(table, index)))
     if classes is None and holes.legend is not None:
         names = map(holes.variable.label, holes.variable.categories or ())
         if blank_name := next(filter(_NOT_LOGGED.fullmatch, names), None):

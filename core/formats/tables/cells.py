@@ -17,7 +17,7 @@ from ...parameters import Parameter
 from ...progress import Note, paced
 from ..nodata import DOUBT, blank, describe_codes
 from ..numerals import NARROW, is_limit, is_missing, is_number, reading
-from ..units import conversion, is_concentration, unit_text
+from ..units import conversion, is_concentration, unit_text, without_unit
 from .flags import flag_sides, limit_column, tell_substances, unit_column
 from .table import Table, folded
 
@@ -26,6 +26,8 @@ _NOT_MEASURED = re.compile(
 )
 _SIGNED = re.compile("signed|delta|diff|change|resid|anomal|log", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(?:DIV/0|NULL|NUM|REF|SPILL|VALUE|CALC)!|#NAME\?|Err:\d+")
+_PLAIN_UNIT = re.compile(r"%|pct|percent|[cm]?m|ft|[km]pa|\w+/\w+", re.IGNORECASE)  # even without brackets
+_LOGARITHM = re.compile(r"(?:log(?:10|2)?|ln|lg)(?![a-z])", re.IGNORECASE)
 _LIMIT = Parameter("The detection limit", float, None, "")
 _FEW_LIMITS = 5  # that one laboratory's table has
 
@@ -125,6 +127,20 @@ def _refuse_merging(cells: Iterable[str], subject: str) -> None:
                 f"{subject} has the facies '{spellings[number]}' and '{word}', which are the same number. If they "
                 "differ, put a letter before each. If not, write them alike."
             )
+
+
+def caption_of(table: Table, index: int) -> dict[str, Any]:
+    """The title and the unit of a column, as keywords of Points: 'Zinc' and 'mg/kg' of 'Zinc (mg/kg)'."""
+    name, stated = table.names[index].strip(), table.unit(index).strip(" ()[]-")
+    if not stated and (column := unit_column(table, index)) is not None:
+        units = Counter(str(unit).strip() for unit, cell in zip(table.cells[column], table.cells[index]) if cell != "")
+        stated = next((unit for unit, _ in units.most_common(1) if unit_text("", unit)), "")
+    unit = unit_text(name)
+    if not (name.endswith((")", "]")) or is_concentration(unit) or _PLAIN_UNIT.fullmatch(unit)):
+        unit = ""  # as the k of log_k
+    if _LOGARITHM.match(name):  # the unit is that of its argument
+        return {"title": name, "unit": ""}
+    return {"title": without_unit(name) if unit else name, "unit": stated or unit}
 
 
 def in_unit_of(

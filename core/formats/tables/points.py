@@ -14,7 +14,7 @@ from ...grids.crs import crs_text, in_degrees
 from ...progress import Note
 from ..nodata import refuse_codes
 from ..units import METRES, crs_unit, elevation_unit, length_ratio, length_unit, map_unit
-from .cells import Censoring, in_unit_of, read_values
+from .cells import Censoring, caption_of, in_unit_of, read_values
 from .delimited import DEGREES, axis_columns, bare_name
 from .table import Table, refuse_totals
 
@@ -54,7 +54,7 @@ def table_points(
     located = coordinates(table, axes, nodata) * axis_scales(table, axes, crs, note)
     if z is None and len(axes) == 2:
         _note_unused_level(table, values, located, note)
-    return Points(located, crs=crs, name=table.path.stem, labels=labels, **data)
+    return Points(located, crs=crs, name=table.path.stem, labels=labels, **data, **caption_of(table, values))
 
 
 def _note_unused_level(table: Table, values: int, located: np.ndarray, note: Note) -> None:

@@ -24,7 +24,7 @@ class Derivation:
     """Stands in for the folder of a derived Ensemble.
 
     The function gets one realization of each source, and the first source says how many there are. What the variable
-    leaves empty (its name, its legend, its categories) is taken from the results.
+    leaves empty (its name, its unit, its legend, its categories) is taken from the results.
     """
 
     def __init__(self, sources: Sequence[Any], function: Callable[..., Any], variable: Variable) -> None:
@@ -32,9 +32,9 @@ class Derivation:
         self.positions = {index: position for position, index in enumerate(run.indices)}
         first, place = self._result(run.indices[0])
         self.form = describe(place), first.legend
-        variable = replace(
-            variable, name=variable.name or first.name or "value", legend=variable.legend or first.legend
-        )
+        if not variable.name:
+            variable = replace(variable, name=first.name or "value", title=first.title)
+        variable = replace(variable, legend=variable.legend or first.legend, unit=variable.unit or first.unit)
         if not variable.categories and (variable.categorical or first.categorical):
             variable = replace(variable, categories=self._codes(variable))
         inputs = {

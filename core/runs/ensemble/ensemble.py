@@ -20,7 +20,7 @@ from ...data.raster import Raster
 from ...errors import InputError, listing, present
 from ...formats.text import warn
 from ...grids.grid import Grid
-from ...grids.variable import Variable
+from ...grids.variable import Variable, checked_caption
 from ...grids.xarrays import data_array, load_xarray
 from ...parameters import Parameter
 from ...plotting.maps import picture, plot
@@ -140,7 +140,9 @@ class Ensemble:
         where = f"at {self.grid.nx} points" if self.record.targets else f"shape {self.grid.shape}"
         return f"<Ensemble of {len(self)} by {self.record.title}, {where}, seed {self.seed}>"
 
-    def derive(self, function: Callable[[Any], Any], name: str = "", categorical: bool = False) -> Ensemble:
+    def derive(
+        self, function: Callable[[Any], Any], name: str = "", categorical: bool = False, *, unit: str = ""
+    ) -> Ensemble:
         """Return an Ensemble whose realizations are a function of these, with all the summaries of a run.
 
         Each is computed whenever it is read, so only one is in memory. Use ``save`` to compute them once. A summary
@@ -157,6 +159,8 @@ class Ensemble:
         categorical : bool
             Set it if the results are facies codes, or return a categorical Raster, whose legend names them. All
             realizations are then computed once, to find the codes.
+        unit : str
+            They show this unit after the name.
 
         Examples
         --------
@@ -169,7 +173,8 @@ class Ensemble:
             raise InputError(f"derive needs a function of one realization, not {function!r:.80}.")
         if not isinstance(name, str):
             raise InputError(f"derive: the name must be text, not {name!r:.80}.")
-        return derived([self], function, Variable(name, () if categorical else None))
+        unit = checked_caption("derive", name, unit)["unit"]
+        return derived([self], function, Variable(name, () if categorical else None, unit=unit))
 
     def thicknesses(self, facies: float | str | Sequence[float | str]) -> Ensemble:
         """Derive the total thickness of a facies, or of a list of them, in each column of a 3-D run.
@@ -179,7 +184,7 @@ class Ensemble:
         """
         codes, name = self._group(facies, "thickness")
         function = exact_thickness_of(self.stack, codes) if self.stack else thickness_of(self.grid, codes)
-        return derived([self._exact()], function, Variable(f"thickness of {name}", kind="thickness"))
+        return derived([self._exact()], function, self._length(f"thickness of {name}", "thickness"))
 
     def depths(self, facies: float | str | Sequence[float | str]) -> Ensemble:
         """Derive the depth from the top of a 3-D run to the first cell of a facies, or of a list of them.
@@ -190,7 +195,7 @@ class Ensemble:
         """
         codes, name = self._group(facies, "depth")
         function = exact_depth_of(self.stack, codes) if self.stack else depth_of(self.grid, codes)
-        return derived([self._exact()], function, Variable(f"depth to {name}", kind="depth"))
+        return derived([self._exact()], function, self._length(f"depth to {name}", "depth"))
 
     def bases(self, unit: float | str) -> Ensemble:
         """Derive the elevation of the base of a unit of ``Stratigraphy``. It is exact, not rounded to the layers.
@@ -203,7 +208,10 @@ class Ensemble:
         name, below = self.shown.label(code), self.stack.index(code) + 1
         if below == len(self.stack):
             raise InputError(f"'{name}' is the lowest unit, so it has no base. Its top is the base of the unit above.")
-        return derived([self._exact()], lambda planes: planes[below], Variable(f"base of {name}", kind="elevation"))
+        return derived([self._exact()], lambda planes: planes[below], self._length(f"base of {name}", "elevation"))
+
+    def _length(self, name: str, kind: str) -> Variable:
+        return Variable(name, kind=kind, unit=self.grid.height_unit)
 
     @property
     def stack(self) -> tuple[float, ...]:
@@ -230,12 +238,12 @@ class Ensemble:
 
     def mean(self, *, progress: Progress = None) -> Raster:
         """Return the mean of each cell."""
-        return self._map(self._tallied(progress).mean, self._in_units("mean"))
+        return self._map(self._tallied(progress).mean, self.shown.summary("mean"))
 
     def std(self, *, progress: Progress = None) -> Raster:
         """Return the standard deviation of each cell, with the number of realizations as divisor."""
         return self._map(
-            np.sqrt(self._tallied(progress).squares / len(self)), Variable("standard deviation", kind="deviation")
+            np.sqrt(self._tallied(progress).squares / len(self)), self.shown.summary("standard deviation", "deviation")
         )
 
     def quantile(self, level: float, *, progress: Progress = None) -> Raster:
@@ -244,13 +252,13 @@ class Ensemble:
         values = self._pass(lambda each: quantile(each, len(self), self.grid.size, level), progress)
         if self.shown.kind == "depth":
             values[values > _NEVER * 1e-20] = np.nan  # also where it has only a small weight
-        return self._map(values.reshape(self.grid.shape), self._in_units(f"quantile {level:g}"))
+        return self._map(values.reshape(self.grid.shape), self.shown.summary(f"quantile {level:g}"))
 
     def exceedance(self, threshold: float, *, progress: Progress = None) -> Raster:
         """Return the share of the realizations that are strictly above the threshold."""
         threshold = Parameter("The threshold", float, 0.0, "").check("threshold", threshold)
         above = self._pass(lambda each: sum(np.heaviside(values - threshold, 0) for values in each), progress)
-        return self._map(above / len(self), Variable(f"probability above {threshold:g}", kind="probability"))
+        return self._map(above / len(self), self.shown.above(threshold))
 
     def _pass(self, summary: Callable[[Iterator[np.ndarray]], Any], progress: Progress) -> np.ndarray:
         return self._followed(lambda view: summary(self.ranked(raster.values) for raster in view), progress)
@@ -293,7 +301,7 @@ class Ensemble:
     def _typical(self, level: float | None, progress: Progress) -> Raster:
         raster = self.mean(progress=progress) if level is None else self.quantile(level, progress=progress)
         which = "" if level is None else ", median" if level == 0.5 else f", {raster.name}"
-        return replace(raster, grid=self.grid.plan(), name=self.shown.name + which)
+        return replace(raster, grid=self.grid.plan(), name=self.shown.name + which, title="")
 
     def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
         """The distinct codes of one or more facies, and their name."""
@@ -306,7 +314,7 @@ class Ensemble:
     def most_likely(self, *, progress: Progress = None) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
         codes = np.array(self._facies("most_likely"))[self._tallied(progress).hits.argmax(axis=0)]
-        return self._map(self._tally.masked(codes), replace(self.shown, name="most likely facies"))
+        return self._map(self._tally.masked(codes), replace(self.shown, name="most likely facies", title=""))
 
     def entropy(self, *, progress: Progress = None) -> Raster:
         """Return Shannon's entropy of the facies in bits. It is 0 where all realizations agree."""
@@ -493,15 +501,12 @@ class Ensemble:
             )
         return self.categories
 
-    def _in_units(self, name: str) -> Variable:
-        """A summary that holds the same quantity as the realizations."""
-        return Variable(name) if self.shown.categorical else replace(self.shown, name=name)
-
     def _map(self, values: np.ndarray, held: Variable) -> Any:
         if targets := self.record.targets:
             names = held.legend if held.categorical else None
-            return Points(targets.coordinates, values.ravel(), targets.crs, held.name, legend=names)
-        return Raster(values, self.grid, held.categorical, held.name, held.legend, held.kind)
+            caption: dict[str, Any] = {"title": held.title, "unit": held.unit}
+            return Points(targets.coordinates, values.ravel(), targets.crs, held.name, legend=names, **caption)
+        return Raster(values, self.grid, held.categorical, held.name, held.legend, held.kind, held.unit, held.title)
 
 
 class _Surfaces(Ensemble):

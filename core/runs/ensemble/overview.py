@@ -25,7 +25,7 @@ def overview(
         views.append(section_view(first.grid, 0))
     for run in runs:
         maps, name = _maps(run, realizations, summarized), run.shown.name
-        owner, own = f" of {name}" * (len(first.variables) > 1), data.get(name)
+        owner, own = f" of {run.shown.called}" * (len(first.variables) > 1 or bool(run.shown.title)), data.get(name)
         following = [*(scale for _, scale, _ in maps[1:]), None]
         panels = [
             Subplot(source, None, scale, title + owner, scale is not after, own)
@@ -42,7 +42,7 @@ def _maps(run: Any, realizations: int, summarized: bool) -> list[tuple[Any, Any,
     if variable.categories:
         scale = FaciesScale(variable.categories, variable.legend)
     else:
-        scale = ValueScale(np.array([item.values for item in drawn]), variable.kind, variable.legend)
+        scale = ValueScale(np.array([item.values for item in drawn]), variable.kind, variable.legend, variable.unit)
     maps = [(item, scale, f"realization {index + 1}") for item, index in zip(drawn, run.indices)]
     if summarized and len(run) > 1:
         if not variable.categories:
@@ -51,5 +51,8 @@ def _maps(run: Any, realizations: int, summarized: bool) -> list[tuple[Any, Any,
             summaries = [(run.probability(variable.categories[1]), "probability"), (run.entropy(), "entropy")]
         else:
             summaries = [(run.most_likely(), ""), (run.entropy(), "entropy")]
-        maps += [(item, ValueScale(item.values, kind) if kind else scale, item.name) for item, kind in summaries]
+        maps += [
+            (item, ValueScale(item.values, kind, unit=item.unit) if kind else scale, item.name)
+            for item, kind in summaries
+        ]
     return maps

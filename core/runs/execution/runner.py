@@ -47,6 +47,9 @@ def simulate(
     progress: Progress = None,
     executor: Any = None,
     covariates: Mapping[str, Raster] | None = None,
+    *,
+    title: str = "",
+    unit: str = "",
 ) -> Ensemble:
     """Draw equally likely realizations of a method on a grid.
 
@@ -86,6 +89,9 @@ def simulate(
         The workers of this Dask cluster draw the realizations. It may be given by the address of its scheduler.
     covariates : dict, optional
         The mean follows these continuous or categorical Rasters, given by name. Only the Gaussian methods take them.
+    title, unit : str, optional
+        Plots, layers and reports call the first variable by these, such as "zinc" and "ppm". By default they come
+        from the data. The name in ``Ensemble.variables`` does not change.
 
     Examples
     --------
@@ -97,9 +103,8 @@ def simulate(
     >>> float(ensemble.probability(1).values[-1, 0])
     1.0
     """
-    job = Job(
-        method, grid, points, blocks, known, proportions, realizations, seed, threads, output, covariates=covariates
-    )
+    later: dict[str, Any] = {"covariates": covariates, "title": title, "unit": unit}
+    job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output, **later)
     monitor = ConsoleMonitor(progress)
     return monitor.carry_out(lambda: run(job, monitor, executor=executor), stacklevel=2)
 
@@ -142,7 +147,10 @@ def plan(job: Job, task: Task) -> Plan:
         task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
     missing = [index for index in range(total) if index not in finished]
     begun_by = None if earlier["version"] == __version__ else earlier["version"]
-    return Plan(replace(job, seed=earlier["seed"], realizations=total), missing, begun_by)
+    stored = (earlier.get("captions") or [{}])[0]  # a run that is extended keeps its unit, unless it is given another
+    unit = job.unit or ("" if job.variables[0].unit else stored.get("unit", ""))
+    title = job.title or ("" if job.variables[0].title else stored.get("title", ""))
+    return Plan(replace(job, seed=earlier["seed"], realizations=total, title=title, unit=unit), missing, begun_by)
 
 
 def _differences(job: Job, parts: dict[str, Any], saved: dict[str, Any], folder: RunFolder) -> list[str]:
@@ -214,7 +222,7 @@ class _Run:
         self.simulator = simulator = Simulator(job, task)
         inputs, seed = describe(_parts(job)), present(job.seed)
         record = Record(
-            method.title, inputs, seed, job.realizations, simulator.grid, method.variables, simulator.goals, ()
+            method.title, inputs, seed, job.realizations, simulator.grid, job.variables, simulator.goals, ()
         )
         self.record = replace(record, targets=simulator.targets, choices=simulator.sampler.choices)
         if self.begun_by:

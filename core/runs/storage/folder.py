@@ -182,7 +182,9 @@ class RunFolder:
             raise InputError(f"The run in '{self.path}' has no {self.job_file.name}. Run it again from its inputs.")
         job, thresholds = read_run_file(self.job_file), self.thresholds()
         levels = (*thresholds, *(level for level in job.thresholds if float(f"{level:.12g}") not in thresholds))
-        return replace(job, seed=saved["seed"], realizations=saved["realizations"], thresholds=levels)
+        job = replace(job, seed=saved["seed"], realizations=saved["realizations"], thresholds=levels)
+        caption = (saved.get("captions") or [{}])[0]  # it may have been given when the run was extended
+        return replace(job, **{key: text for key, text in caption.items() if text != getattr(job.variables[0], key)})
 
     def write_record(self, record: Record) -> None:
         # run.json goes first: it marks the folder as this run's, whatever happens next.

@@ -73,7 +73,8 @@ class _Writer:
             and all(getattr(value, name) is None for name in _EXTRAS)
         ):
             places, values = (self.text(array.tolist(), place) for array in (value.coordinates, value.values))
-            return f"gr.Points({places}, {values}, crs={value.crs!r})"
+            caption = "".join(f", {key}={text!r}" for key in ("title", "unit") if (text := getattr(value, key)))
+            return f"gr.Points({places}, {values}, crs={value.crs!r}{caption})"
         self.reads_folder = True
         return place
 

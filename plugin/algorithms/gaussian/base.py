@@ -47,6 +47,7 @@ def _area(values: Values, data: DataInputs) -> AreaInputs:
 
 class GaussianAlgorithm(SimulationAlgorithm):
     subject = "Gaussian"
+    of_values = True
     own_help: ClassVar[dict[str, str]] = {
         "BLOCK_MEAN": (
             "This is the kind of mean that the targets are. A mean other than the arithmetic needs normal scores "

@@ -25,7 +25,7 @@ from ....core.data.bounds import side_of
 from ....core.data.points import Points
 from ....core.errors import InputError, count, listing
 from ....core.formats.nodata import refuse_codes
-from ....core.formats.tables.cells import Censoring, has_names, holds_numbers, in_unit_of, read_values
+from ....core.formats.tables.cells import Censoring, caption_of, has_names, holds_numbers, in_unit_of, read_values
 from ....core.formats.tables.delimited import axis_columns
 from ....core.formats.tables.points import Column, axis_scales, converting, crs_of, find_axes
 from ....core.formats.tables.table import Table, find_column
@@ -38,6 +38,7 @@ from ..crs import qgis_crs, transformer
 from .tables import attribute_table, is_null, layer_table, plain_value
 
 INTERVAL_FIELDS = ("hole", "depth_from", "depth_to", "span_x", "span_y", "span_z")
+CAPTION_FIELDS = ("measured", "value_unit")  # of boreholes whose values are numbers
 _NAME_FIELDS = ("name", "label", "id")
 
 
@@ -237,6 +238,9 @@ class Features:
             stated, own = self.column(errors, "error"), self._index(errors, "error")
             columns["errors"] = in_unit_of(self.table, own, stated, index, notes.append, columns["values"])
         data: dict[str, Any] = {name: column[owners] for name, column in columns.items()}
+        data.update(caption_of(self.table, index))
+        if self.holds_intervals and self.fields[index] == "value" and set(CAPTION_FIELDS) <= set(self.fields):
+            data.update(zip(("title", "unit"), (self._text(self.fields.index(name))[0] for name in CAPTION_FIELDS)))
         if self.holds_intervals and coordinates.shape[1] == 3:
             return self._boreholes(coordinates, owners, tuple(notes), data, categorical)
         return Points(coordinates, crs=self.crs, name=self.name, notes=tuple(notes), **data)

@@ -9,25 +9,25 @@ import numpy as np
 
 from ....core.formats.grids.geotiff import read_values
 from ....core.formats.stored_json import parse_json
+from ....core.grids.variable import UNNAMED
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.storage.folder import RunFolder
 from ...common import tr
 
-_UNNAMED = (None, "", "value", "target")  # what variables and fields are called when nobody named them
 _MOST_UNCERTAINTY = 0.75  # of that without data. With more, a summary is a blur or the commonest facies.
 
 
 def variable_name(view: Ensemble, folder: RunFolder) -> str:
-    """What the user calls the variable. A run of one variable is named after the field of its data."""
-    names = [view.shown.name]
-    if len(view.variables) == 1:
+    """What the user calls the variable. A run from before titles were stored is named after the field of its data."""
+    names = [view.shown.called]
+    if len(view.variables) == 1 and not view.shown.title:
         try:
             values = parse_json(folder.settings.read_text(encoding="utf-8"))["values"]
             names[:0] = [values.get("POINT_VALUE"), values.get("BLOCK_TARGET")]
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             pass  # a run from Python has no page
     kind = tr("Slowness") if _is_timed(view) else tr("Facies") if view.shown.categorical else tr("Value")
-    return next((str(name) for name in names if name not in _UNNAMED), kind)
+    return next((str(name) for name in names if name and name not in UNNAMED), kind)
 
 
 def group_name(views: list[Ensemble], folder: RunFolder, taken: Collection[str]) -> str:

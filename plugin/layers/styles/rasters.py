@@ -25,7 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ....core.grids.palettes import KINDS, NO_SHARE, VALUES
-from ....core.grids.variable import Legend, Variable
+from ....core.grids.variable import Legend, Variable, captioned
 from ...common import tr
 from ..tree import set_heading
 
@@ -102,7 +102,8 @@ def painter_of(variable: Variable, values: np.ndarray, heading: str = "") -> Cal
     if variable.categorical:
         return partial(paint_categories, band=1, variable=variable, heading=heading)
     legend = value_legend(variable.legend, values, variable.kind)
-    return partial(paint_ramp, band=1, legend=legend, heading=tr(KINDS[variable.kind].heading) or heading)
+    heading = tr(KINDS[variable.kind].heading) or heading or variable.title or tr("Value")
+    return partial(paint_ramp, band=1, legend=legend, heading=captioned(heading, variable.unit))
 
 
 def _shader(legend: Legend) -> Any:

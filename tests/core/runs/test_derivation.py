@@ -92,7 +92,7 @@ def test_thicknesses_of_whole_layers_do_not_exceed_themselves(kept):
     for layers in range(4):
         same(run.exceedance(layers / 10), (SAND.sum(axis=1) > layers).mean(axis=0))
     labels = [axes.child_axes[0].get_ylabel() for axes in run.plot(1) if axes.child_axes]
-    assert labels == ["Thickness", "Standard deviation"]
+    assert labels == ["Thickness (m)", "Standard deviation (m)"]
 
 
 def test_a_column_without_the_facies_is_deeper_than_any_other(kept):
