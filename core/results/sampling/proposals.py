@@ -126,6 +126,7 @@ def _reading(ensemble: Ensemble, threshold: float | None, facies: Any) -> tuple[
             raise InputError(f"'{shown.called}' takes a facies or a threshold, not both. Facies take no threshold.")
         codes, name = ensemble._group(facies, "A facies") if facies is not None else ([], "each facies")
         groups = [codes] if codes else [[code] for code in shown.categories or ()]
+        groups = groups[:1] if len(groups) == 2 else groups  # one of two facies tells the other
 
         def shares(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             found = np.concatenate([slabs(np.isin(values, group) + 0 * values) for group in groups])
