@@ -34,16 +34,19 @@ Kriging = Callable[[np.ndarray, Task], np.ndarray]  # from values at the data to
 
 
 class FaciesSampler(Sampler):
-    def __init__(self, settings: FaciesModel, grid: Grid, data: Conditioning, task: Task) -> None:
+    def __init__(
+        self, settings: FaciesModel, grid: Grid, data: Conditioning, task: Task, maps: LocalMaps | None = None
+    ) -> None:
+        """Ready maps stand in for the proportions of the data."""
         rule, models = settings.rule, settings.models
         check_dimension(models, grid.ndim)
         self.settings, self.grid, self.codes = settings, grid, np.array(rule.facies)
         shares = None
-        if data.proportions is not None:
+        if maps is None and data.proportions is not None:
             shares = target_proportions(data.proportions, rule.variable, grid).reshape(len(self.codes), -1)
-        self.maps = LocalMaps(rule, shares, task)
+        self.maps = maps or LocalMaps(rule, shares, task)
         for code, share in zip(rule.facies, self.maps.shares[:, 0]):
-            if shares is None and share < 1e-7:
+            if shares is None and maps is None and share < 1e-7:
                 task.note(f"Truncation map: {rule.variable.label(code)} has no area, so it never occurs.")
         self.bands = [BandFields(model, grid, None, settings.lines) for model in models[: 1 + rule.uses_both_fields]]
 
