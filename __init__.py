@@ -47,6 +47,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.plurigaussian.maps.truncation_map import TruncationMap
     from .core.methods.plurigaussian.method import Plurigaussian
     from .core.results.flow_model import write_modflow
+    from .core.results.quantities.measuring import quantities
     from .core.results.sampling.proposals import next_samples
     from .core.results.summaries import polygon_statistics
     from .core.runs.ensemble.ensemble import Ensemble, open_ensemble
@@ -89,6 +90,7 @@ _HOMES = {
     "open_ensemble": "core.runs.ensemble.ensemble",
     "next_samples": "core.results.sampling.proposals",
     "polygon_statistics": "core.results.summaries",
+    "quantities": "core.results.quantities.measuring",
     "read_blocks": "plugin.console",
     "read_boreholes": "plugin.borehole_reader",
     "read_points": "plugin.console",
@@ -137,6 +139,7 @@ __all__ = [
     "next_samples",
     "open_ensemble",
     "polygon_statistics",
+    "quantities",
     "read_blocks",
     "read_boreholes",
     "read_points",

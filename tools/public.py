@@ -20,7 +20,7 @@ from georealize.core.parameters import Parameter, declared
 TOPICS = {
     "Running": {
         "simulate": "",
-        "Ensemble": "variable derive thicknesses depths mean std quantile exceedance probability most_likely entropy "
+        "Ensemble": "variable derive coarsened minus thicknesses depths mean std quantile exceedance probability most_likely entropy "
         "thickness depth_to velocity block_means block_report plot to_xarray save inputs",
         "open_ensemble": "",
         "add_to_project": "",
@@ -76,6 +76,8 @@ TOPICS = {
         "cross_validate()": "save",
         "check_ensemble": "",
         "check_ensemble()": "save",
+        "quantities": "",
+        "quantities()": "table save plot",
         "polygon_statistics": "",
         "polygon_statistics()": "",
         "next_samples": "",

@@ -25,12 +25,12 @@ def polygon_footprints(grid: Grid, polygons: Iterable[Any], subject: str, weight
     plan = grid.plan()
     with backend().session():
         return [
-            _polygon_footprint(plan, _parts(polygon, f"{subject}: polygon {number}"), weighted)
+            _polygon_footprint(plan, polygon_parts(polygon, f"{subject}: polygon {number}"), weighted)
             for number, polygon in enumerate(polygons, 1)
         ]
 
 
-def _parts(polygon: Any, subject: str) -> list[list[np.ndarray]]:
+def polygon_parts(polygon: Any, subject: str) -> list[list[np.ndarray]]:
     """Rings by part, from GeoJSON, anything with __geo_interface__, or a bare ring."""
     shape = getattr(polygon, "__geo_interface__", polygon)
     if isinstance(shape, Mapping):

@@ -15,6 +15,7 @@ UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
 PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
 THICKNESS = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
 DEPTH = ("#fdd9d0", "#fa9fb5", "#dd3497", "#8c0179", "#49006a")
+DIFFERENCE = ("#2166ac", "#92c5de", "#ebe8e2", "#f4a582", "#b2182b")
 SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
 NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
@@ -26,6 +27,7 @@ class MapStyle(NamedTuple):
     ramp: tuple[str, ...]
     low: float | None = 0.0  # None leaves an end to the values
     high: float | None = None
+    centred: bool = False  # on 0
 
     def ends(self, values: np.ndarray) -> tuple[float, float]:
         """Those of the ramp. The highest and the lowest hundredth of the values must not use up the colours."""
@@ -33,6 +35,9 @@ class MapStyle(NamedTuple):
         low, high = np.percentile(known, (1, 99)) if known.size else (0.0, 1.0)
         if low == high:
             low, high = known.min(), known.max()
+        if self.centred:
+            high = max(-low, high) or 1.0
+            low = -high
         return float(low if self.low is None else self.low), float(high if self.high is None else self.high)
 
 
@@ -42,6 +47,7 @@ KINDS = {  # stored files use these keys
     "thickness": MapStyle("Thickness", THICKNESS),
     "depth": MapStyle("Depth", DEPTH),
     "elevation": MapStyle("Elevation", VALUES, None),
+    "difference": MapStyle("Difference", DIFFERENCE, None, centred=True),
     "probability": MapStyle("Probability", PROBABILITY, high=1.0),
     "coverage": MapStyle("Coverage", PROBABILITY),
     "deviation": MapStyle("Standard deviation", UNCERTAINTY),

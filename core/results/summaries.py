@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -11,14 +10,15 @@ import numpy as np
 from ..console import Progress, with_progress
 from ..data.raster import Raster
 from ..errors import InputError, count, listing
-from ..grids.crs import parse_crs
-from ..grids.footprints import polygon_footprints, through_layers
-from ..grids.grid import Grid
+from ..grids.crs import in_degrees
 from ..grids.variable import same_code
-from ..parameters import Parameter, numbers
+from ..parameters import Parameter
 from ..progress import Task
+from ..runs.ensemble.difference import map_less
 from ..runs.ensemble.ensemble import Ensemble
 from ..runs.ensemble.reading import checked_ensemble, require_grid, stream, watched
+from .quantities.cover import Cover, pieces_of, polygon_zones
+from .sources import facies_group
 
 STATISTIC = Parameter(
     "Map",
@@ -68,7 +68,7 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
         if value is not None and statistic not in ARGUMENTS[name]:
             raise InputError(f"The {name} does not apply to the map '{statistic}'. Clear it, or choose another map.")
     if (statistic in FOR_FACIES) != ensemble.shown.categorical:
-        fitting = [name for name in STATISTIC.choices if (name in FOR_FACIES) == ensemble.shown.categorical]
+        fitting = fitting_maps(ensemble.shown.categorical, ensemble.grid.ndim == 3)
         kind = "holds facies" if ensemble.shown.categorical else "is continuous"
         raise InputError(f"'{ensemble.shown.name}' {kind}, and has no map '{statistic}'. Choose {listing(fitting)}.")
     view, argument = watched(ensemble, task), given.get("threshold" if statistic == "exceedance" else "quantile")
@@ -79,11 +79,11 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
             raise InputError("An exceedance map needs a threshold. Give one.")
         return view.exceedance(argument)
     if statistic == "probability":
-        return view.probability(_facies_group(ensemble, given.get("facies")))
+        return view.probability(facies_group(ensemble, given.get("facies")))
     if statistic == "thickness":
-        return view.thickness(_facies_group(ensemble, given.get("facies")), argument)
+        return view.thickness(facies_group(ensemble, given.get("facies")), argument)
     if statistic == "depth":
-        codes = _facies_group(ensemble, given.get("facies"))
+        codes = facies_group(ensemble, given.get("facies"))
         depths = view.depth_to(codes, 0.5 if argument is None else argument)
         if np.isnan(depths.values).all():
             raise InputError("Too few realizations hold that facies in any column to give a depth. Lower the quantile.")
@@ -92,11 +92,18 @@ def summary_map(ensemble: Ensemble, statistic: str, task: Task, **given: Any) ->
     return usual.get(statistic, view.entropy)()
 
 
-def _facies_group(ensemble: Ensemble, text: Any) -> list[float]:
-    """One facies, or several with commas between them. A name with a comma then stands in double quotes."""
-    if not isinstance(text, str) or text in map(ensemble.shown.label, ensemble.categories or ()):
-        return [ensemble.shown.code_of(text)]
-    return [ensemble.shown.code_of(name.strip()) for name in next(csv.reader([text], skipinitialspace=True)) or [text]]
+def compared_map(runs: Sequence[Ensemble], statistic: str, task: Task, **given: Any) -> Raster:
+    """The map of one run, or that of the first of two less that of the second."""
+    maps = [
+        summary_map(run, statistic, task.part(done / len(runs), (done + 1) / len(runs)), **given)
+        for done, run in enumerate(runs)
+    ]
+    return maps[0] if len(maps) == 1 else map_less(*maps)
+
+
+def fitting_maps(categorical: bool, layered: bool = True) -> list[str]:
+    lacking = () if layered else ("thickness", "depth")
+    return [name for name in STATISTIC.choices if (name in FOR_FACIES) == categorical and name not in lacking]
 
 
 class PolygonStatistics(NamedTuple):
@@ -174,60 +181,25 @@ def measure_polygons(
     if ensemble.shown.categorical and threshold is not None:
         raise InputError(f"'{ensemble.shown.name}' holds facies, which take no threshold. Give a facies instead.")
     code = ensemble.shown.code_of(facies) if ensemble.shown.categorical or facies is not None else None
-    weights = _cover(ensemble.grid, polygons, z_ranges, labels, task)
-    covered = weights @ np.ones(ensemble.grid.size)
+    pieces = pieces_of(ensemble)
+    zones = polygon_zones(pieces, polygons, z_ranges, task)
+    cover = Cover(pieces, ensemble, zones, task)
+    cover.tell(labels or [str(number + 1) for number in range(len(zones))], ensemble.grid.describe_extent(), task.note)
+    if in_degrees(ensemble.grid.crs):
+        task.note("The run's CRS is in degrees, so the areas are in square degrees.")
+    covered = cover.covered[:, 0]
     blank = np.where(covered > 0, 0, np.nan)
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return cover.sums(cover.sizes * values.ravel()[cover.cells])[:, 0] + blank
+
     means, areas = [], []
     for values in stream(ensemble, task):
         if code is not None:
             values = np.where(np.isnan(values), np.nan, same_code(values, code))
-        means.append(weights @ values.ravel() / (covered + blank))
+        means.append(summed(values) / (covered + blank))
         if code is not None or threshold is not None:
-            counted = values if threshold is None else np.heaviside(ensemble.ranked(values) - threshold, 0)
-            areas.append(weights @ counted.ravel() + blank)
+            areas.append(summed(values if threshold is None else np.heaviside(ensemble.ranked(values) - threshold, 0)))
     if gaps := int((np.isnan(means).any(axis=0) & (covered > 0)).sum()):
         task.note(f"Some realizations lack a value in part of {count(gaps, 'polygon')}, and give no mean there.")
     return PolygonStatistics(covered, np.array(means), np.array(areas) if areas else None)
-
-
-def _cover(grid: Grid, polygons: Iterable[Any], z_ranges: Any, labels: Sequence[str] | None, task: Task) -> Any:
-    """The sparse (polygon, cell) matrix of the simulated areas or volumes."""
-    from scipy.sparse import csr_matrix
-
-    footprints = polygon_footprints(grid, _cancellable(polygons, task), "Polygons", weighted=True)
-    if not footprints:
-        raise InputError("Polygons: there are none. Give a list of polygons.")
-    if grid.ndim == 3:
-        spans = numbers((-np.inf, np.inf) if z_ranges is None else z_ranges, "Polygons: the bottoms and tops")
-        if spans.shape not in ((2,), (len(footprints), 2)) or not (spans[..., 0] < spans[..., 1]).all():
-            raise InputError("Polygons: each needs a bottom, and a top above it. Correct them.")
-        spans = np.broadcast_to(spans, (len(footprints), 2))
-        footprints = [through_layers(grid, footprint, *span) for footprint, span in zip(footprints, spans)]
-    elif z_ranges is not None:
-        raise InputError("Polygons: bottoms and tops need a 3-D run. Leave them out.")
-    active, cells, shares, partial = grid.active.ravel(), [], [], []
-    for footprint in footprints:
-        kept = active[footprint.cells] & (not footprint.enlarged)  # a span that only touches the grid holds nothing
-        cells.append(footprint.cells[kept])
-        shares.append(np.empty(0) if footprint.weights is None else footprint.weights[kept])
-        partial.append(kept.any() and (footprint.clipped or not kept.all()))
-    sizes = np.array([len(part) for part in cells])
-    if not sizes.any():
-        raise InputError(f"Polygons: none covers a simulated cell ({grid.describe_extent()}). Check their CRS.")
-    names = np.array(range(1, len(sizes) + 1) if labels is None else labels)
-    for which, text in (
-        (sizes == 0, "No simulated cell lies in {}, so the figures are empty."),
-        (np.array(partial), "Only part of {} was simulated, and the figures are of that part."),
-    ):
-        if which.any():
-            task.note(text.format(f"{count(int(which.sum()), 'polygon')} ({listing(names[which])})"))
-    if grid.crs and parse_crs(grid.crs).is_geographic:
-        task.note("The run's CRS is in degrees, so the areas are in square degrees.")
-    entries = np.concatenate(shares) * np.prod(grid.cell), np.concatenate(cells), np.r_[0, np.cumsum(sizes)]
-    return csr_matrix(entries, (len(sizes), grid.size))
-
-
-def _cancellable(items: Iterable[Any], task: Task) -> Iterable[Any]:
-    for item in items:
-        task.update()
-        yield item

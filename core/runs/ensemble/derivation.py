@@ -13,6 +13,7 @@ from ...data.raster import MAX_CATEGORIES, Raster
 from ...data.targets import Targets
 from ...errors import InputError, listing
 from ...grids.grid import Grid
+from ...grids.pieces import Pieces
 from ...grids.variable import Variable
 from ...parameters import numbers
 from ..storage.record import Record, describe
@@ -38,13 +39,15 @@ class Derivation:
         if not variable.categories and (variable.categorical or first.categorical):
             variable = replace(variable, categories=self._codes(variable))
         inputs = {
-            "sources": [{"seed": item.seed, "variable": item.position, **item.record.inputs} for item in sources],
+            "sources": described_sources(sources),
             "function": describe(first.values),  # no code is stored, so it is known by its first result
             "name": variable.name,
             "grid": self.form[0],
         }
         record = Record(run.record.title, inputs, run.seed, run.record.realizations, first.grid, (variable,), {}, ())
-        self.record = replace(record, targets=place if isinstance(place, Targets) else None)
+        self.record = replace(
+            record, targets=place if isinstance(place, Targets) else None, ground=_ground(run, first.grid)
+        )
 
     def finished(self) -> list[int]:
         return list(self.positions)
@@ -105,6 +108,29 @@ class Derivation:
             raise InputError("The function gives no facies in any cell, only NaN. Have it give codes.")
         # A condition that never holds, or always, still has both outcomes.
         return (0.0, 1.0) if variable.legend is None and np.isin(codes, (0, 1)).all() else tuple(codes.tolist())
+
+
+def described_sources(sources: Sequence[Any]) -> list[dict[str, Any]]:
+    return [{"seed": item.seed, "variable": item.position, **item.record.inputs} for item in sources]
+
+
+def _ground(run: Any, grid: Grid) -> Grid | None:
+    """What is derived from blocks still has only the simulated part of each."""
+    ground = run.record.ground
+    if ground is None or not grid.plan().same_cells(run.grid.plan()):
+        return None
+    if not grid.same_cells(run.grid):
+        if grid.ndim == 3:
+            return None
+        ground = replace(ground.plan(), mask=ground.active.reshape(ground.shape3d).any(axis=0))
+    if grid.mask is None:
+        return ground  # type: ignore[no-any-return]
+    pieces = Pieces(ground, grid)
+    cut = pieces.all_ground()
+    lost = pieces.cells(ground, cut)[~grid.mask.ravel()[pieces.cells(grid, cut)]]
+    kept = ground.active.copy()
+    kept.flat[lost] = False
+    return replace(ground, mask=kept) if len(lost) else ground  # type: ignore[no-any-return]
 
 
 def _subject(index: int) -> str:

@@ -31,7 +31,9 @@ from ..storage.folder import MemoryStore, RunFolder
 from ..storage.record import NO_INPUTS, Record, differences
 from ..storage.run_file import write_run_file
 from .block_report import BlockTally
+from .coarsening import Coarsening
 from .derivation import Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
+from .difference import difference_of, shared_cells
 from .overview import overview
 from .statistics import Tally, quantile
 from .summary_files import write_summary_files
@@ -210,7 +212,47 @@ class Ensemble:
             raise InputError(f"'{name}' is the lowest unit, so it has no base. Its top is the base of the unit above.")
         return derived([self._exact()], lambda planes: planes[below], self._length(f"base of {name}", "elevation"))
 
+    def coarsened(self, cell: Any, *, origin: Any = None) -> Ensemble:
+        """Derive the means, or the commonest facies, in larger blocks, such as those that are dug or mined.
+
+        Each cell counts by the volume that it has in a block. A block at the edge holds the mean of its simulated part,
+        and ``quantities`` counts only that part. Blocks follow the layers where those follow a surface.
+
+        Parameters
+        ----------
+        cell : float or tuple
+            One number, or (dx, dy), keeps the layers of a 3-D run. Give (dx, dy, dz) for thicker ones.
+        origin : tuple, optional
+            It is a corner of any block. By default the corners lie at multiples of the size.
+        """
+        if self.record.targets:
+            raise InputError("Blocks need a run on a grid, but this one is at scattered points. Simulate on a grid.")
+        if self.shown.auxiliary:
+            raise InputError(f"'{self.shown.name}' is a by-product of the run, and has no means. Choose a variable.")
+        store = Coarsening(self, cell, origin)
+        blocks = Ensemble(store.record, store)
+        blocks.position, blocks._chosen = store.kept.index(self.position), self._chosen
+        return blocks
+
+    def minus(self, other: Ensemble) -> Ensemble:
+        """Derive each realization less the one of the same number in another run, on the cells that both have.
+
+        Its mean is the difference of the two means. Its spread is that of two independent runs only if their seeds
+        differ. The other run needs at least as many realizations.
+        """
+        if not isinstance(other, Ensemble):
+            raise InputError(f"minus needs another Ensemble, not {other!r:.80}. Use derive for any other sum.")
+        if any(run.shown.categorical or run.record.targets for run in (self, other)):
+            raise InputError("A difference needs two runs of continuous values on grids. Compare their maps instead.")
+        if len(other) < len(self):
+            raise InputError(f"The other run has {len(other)} realizations, but {len(self)} are needed. Extend it.")
+        grid, moved = shared_cells(self.grid, other.grid)
+        held = difference_of(self.shown, other.shown)
+        return derived([self, other], lambda own, its: Raster(own.values - moved(its.values), grid), held)
+
     def _length(self, name: str, kind: str) -> Variable:
+        if self.record.ground is not None:  # blocks reach above the ground
+            raise InputError(f"The {name} is measured in the simulated cells. Derive it first, and coarsen the result.")
         return Variable(name, kind=kind, unit=self.grid.height_unit)
 
     @property

@@ -17,6 +17,7 @@ from ...grids.variable import Legend, Variable
 
 FORMAT = 1
 _CAPTION = ("title", "unit")
+_GROUND = "ground_"
 NO_INPUTS = "A derived ensemble was not simulated, so it has no inputs. Use the run that it was derived from."
 
 
@@ -41,6 +42,7 @@ class Record:
     targets: Targets | None = None  # of a run at scattered points, whose grid is one row of them
     summarized: int = 0  # how many realizations the folder's summaries are of
     choices: str = ""  # what the method's defaults chose
+    ground: Grid | None = None  # the simulated cells, if this run holds their means in larger blocks
 
     @property
     def sources(self) -> list[dict[str, Any]]:
@@ -70,8 +72,8 @@ class Record:
             "seed": self.seed,
             "realizations": self.realizations,
             "summarized": self.summarized,
-            "grid": {key: getattr(self.grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")},
-            **({} if self.grid.top is None else {"layering": self.grid.layering}),
+            **_grid_words(self.grid),
+            **({} if self.ground is None else {"ground": _grid_words(self.ground)}),
             "variables": [_stored(item) for item in self.variables],
             "captions": [{key: getattr(item, key) for key in _CAPTION} for item in self.variables],
             "choices": self.choices,
@@ -81,9 +83,12 @@ class Record:
         }
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        arrays = {} if self.grid.mask is None else {"mask": self.grid.mask}
-        if self.grid.top is not None:
-            arrays.update(top=self.grid.top, bottom=self.grid.bottom)
+        arrays = {
+            prefix + key: getattr(grid, key)
+            for prefix, grid in (("", self.grid), (_GROUND, self.ground))
+            for key in ("mask", "top", "bottom")
+            if getattr(grid, key, None) is not None
+        }
         if self.targets is not None:
             arrays["coordinates"] = self.targets.coordinates
         for index, (blocks, intervals) in self.goals.items():
@@ -96,9 +101,7 @@ class Record:
         given = saved["inputs"]["grid"]
         targets = Targets(arrays["coordinates"], given["crs"]) if "coordinates" in given else None
         masked = targets is None and given["mask"] is not None
-        grid = Grid(**saved["grid"], mask=arrays["mask"] if masked else None)
-        if "layering" in saved:
-            grid = replace(grid, top=arrays["top"], bottom=arrays["bottom"], layering=saved["layering"])
+        grid = _grid(saved, arrays, "", masked)
         goals = {}
         for index, words in saved["blocks"].items():
             keys = [*ARRAYS, *(key for key in OPTIONAL_ARRAYS if f"{key}_{index}" in arrays)]
@@ -106,9 +109,23 @@ class Record:
             goals[int(index)] = Goals(Blocks(grid.shape, **stored, grid=grid, **words), arrays[f"intervals_{index}"])
         plain = {key: saved[key] for key in ("title", "inputs", "seed", "realizations", "version")}
         plain.update(summarized=saved.get("summarized", 0), choices=saved.get("choices", ""))
+        if "ground" in saved:
+            plain["ground"] = _grid(saved["ground"], arrays, _GROUND, _GROUND + "mask" in arrays)
         captions = saved.get("captions") or [{}] * len(saved["variables"])
         variables = tuple(_variable(**item, **caption) for item, caption in zip(saved["variables"], captions))
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)
+
+
+def _grid_words(grid: Grid) -> dict[str, Any]:
+    own = {key: getattr(grid, key) for key in ("nx", "ny", "nz", "cell", "origin", "crs")}
+    return {"grid": own, **({} if grid.top is None else {"layering": grid.layering})}
+
+
+def _grid(saved: Mapping[str, Any], arrays: Mapping[str, np.ndarray], prefix: str, masked: bool) -> Grid:
+    grid = Grid(**saved["grid"], mask=arrays[prefix + "mask"] if masked else None)
+    if "layering" not in saved:
+        return grid
+    return replace(grid, top=arrays[prefix + "top"], bottom=arrays[prefix + "bottom"], layering=saved["layering"])
 
 
 def _stored(variable: Variable) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Areas, volumes, tonnes and grades, summed in each realization."""

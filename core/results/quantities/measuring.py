@@ -1,0 +1,386 @@
+"""gr.quantities: one pass over the realizations for all zones, facies and thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...console import Progress, with_progress
+from ...data.raster import Raster
+from ...errors import InputError, listing
+from ...grids.grid import round_size
+from ...grids.variable import UNNAMED, Variable, category_index, checked_caption
+from ...parameters import numbers
+from ...progress import Task
+from ...runs.ensemble.ensemble import Ensemble
+from ...runs.ensemble.reading import checked_ensemble, require_grid
+from .amounts import Lengths, densities_of, density_on, depth_on, mass_fraction
+from .cover import Cover, Span, overlap, pieces_of, polygon_zones, whole_site
+from .result import ALL_DEPTHS, ALL_POLYGONS, WHOLE_SITE, Curves, Measure, Quantities
+
+PERCENTILES = (10, 50, 90)
+_CURVE_STEPS = 40  # at most, and at least half as many
+_MOST_CURVES = 50  # polygons; with more, only the totals keep theirs
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``quantities``."""
+
+    thresholds: Any = None
+    facies: Any = None
+    polygons: Any = None
+    depth: Any = None
+    density: Any = None
+    depth_ranges: Any = None
+    elevation_ranges: Any = None
+    z_ranges: Any = None
+    names: Sequence[Any] | None = None
+    by: str | None = None
+    percentiles: Any = PERCENTILES
+    unit: str | None = None
+    length_unit: str | None = None
+
+
+def quantities(
+    ensemble: Ensemble,
+    thresholds: Any = None,
+    facies: Any = None,
+    polygons: Any = None,
+    *,
+    depth: float | Raster | None = None,
+    density: float | Raster | Mapping[Any, float] | None = None,
+    depth_ranges: Any = None,
+    elevation_ranges: Any = None,
+    z_ranges: Any = None,
+    names: Sequence[Any] | None = None,
+    by: str | None = None,
+    percentiles: Any = PERCENTILES,
+    unit: str | None = None,
+    length_unit: str | None = None,
+    progress: Progress = None,
+) -> Quantities:
+    """Sum the area, volume, tonnes, mean grade and contained mass in each realization, with their percentiles.
+
+    Each cell counts by the part of it that lies in a polygon and a range. To measure the blocks that are dug or mined,
+    pass ``ensemble.coarsened(size)``.
+
+    Parameters
+    ----------
+    ensemble : Ensemble
+        It must be a run on a grid.
+    thresholds : float or list, optional
+        The ground strictly above each is measured. Without any, all the ground is.
+    facies : str, float or list, optional
+        Each of these facies or units is measured, and a list within the list is taken together. A run of facies has
+        all of them measured by default.
+    polygons : list or dict, optional
+        They are given as in ``Blocks.from_polygons``, or in a dict by their names.
+    depth : float or Raster, optional
+        It gives a 2-D run its volume, and is in the unit of the run's elevations.
+    density : float, Raster or dict, optional
+        It is the dry bulk density in t/m³, also on a grid in feet. A dict gives one for each facies.
+    depth_ranges, elevation_ranges : list, optional
+        Each pair of depths below the ground, or of elevations, is measured too. A plain list such as ``[0, 1, 3]``
+        gives the ends of ranges that follow each other.
+    z_ranges : array, optional
+        It holds the elevations of the bottom and the top of each polygon.
+    names : list, optional
+        They name a list of polygons. Polygons of one name are added up.
+    by : str, optional
+        This other variable of the run holds the facies, by which the grades are then given. It is needed only where
+        ``facies`` or ``density`` do not make that plain.
+    percentiles : list
+        P10 is the low figure, which a tenth of the realizations fall below. Petroleum reserves are named the other way
+        round.
+    unit : str, optional
+        It is the unit of the values, if the run does not know it. Contained mass needs one such as ppm, g/t or %.
+    length_unit : str, optional
+        Give ``"m"`` or ``"ft"`` to get tonnes from a run without a CRS.
+    progress : bool or callable, optional
+        It means the same as in ``simulate``.
+
+    Examples
+    --------
+    >>> import georealize as gr
+    >>> grid = gr.Grid(20, 20, cell=10, crs="EPSG:28992")
+    >>> run = gr.simulate(gr.CirculantEmbedding(gr.Covariance("cubic", 900, 50), mean=400), grid, realizations=9)
+    >>> found = quantities(run.coarsened(50), [0, 420], depth=0.5, density=1.6, unit="ppm")
+    >>> found.tonnes.shape, found.tonnes[0, 0, 0].round().item()
+    ((9, 1, 2), 32000.0)
+    """
+    ensemble = checked_ensemble(ensemble)
+    if isinstance(polygons, Iterator):  # it may read a live layer, which only this thread may do
+        polygons = list(polygons)
+    ranges = depth_ranges, elevation_ranges, z_ranges
+    request = Request(thresholds, facies, polygons, depth, density, *ranges, names, by, percentiles, unit, length_unit)
+    return with_progress(lambda task: measure(ensemble, request, task), progress)
+
+
+def measure(ensemble: Ensemble, request: Request, task: Task) -> Quantities:
+    require_grid(ensemble, "A table of quantities")
+    percentiles = _listed(request.percentiles, "The percentiles")
+    if not percentiles or not all(0 <= level <= 100 for level in percentiles) or 0 < max(percentiles) < 1:
+        raise InputError(f"The percentiles must run from 0 to 100, as in 10, 50, 90, not {listing(percentiles)}.")
+    return _Measuring(ensemble, request, task).result(tuple(sorted(percentiles)))
+
+
+class Classes:
+    """What is counted: each group of facies, above each threshold."""
+
+    def __init__(self, ensemble: Ensemble, request: Request) -> None:
+        self.ensemble, shown = ensemble, ensemble.shown
+        self.thresholds = _listed(request.thresholds, "The thresholds")
+        if shown.categorical and self.thresholds:
+            raise InputError(f"'{shown.name}' holds facies, which take no threshold. Give a facies instead.")
+        self.grade = None if shown.categorical else _with_unit(shown, request.unit)
+        self.source = _facies_source(ensemble, request)
+        wanted = request.facies.tolist() if isinstance(request.facies, np.ndarray) else request.facies
+        self.groups: list[tuple[list[float] | None, str]] = [(None, "")]
+        if self.source is not None and (wanted is not None or shown.categorical or request.by):
+            wanted = self.source.categories if wanted is None or wanted in ([], ()) else wanted
+            wanted = wanted if isinstance(wanted, (list, tuple, set, range)) else [wanted]
+            self.groups = [self.source._group(item, "A quantity by facies") for item in wanted]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        limits = [f"above {self.grade.amount(limit)}" for limit in self.thresholds] if self.grade else []
+        pairs = ((name, limit) for _, name in self.groups for limit in limits or [""])
+        return tuple(", ".join(filter(None, pair)) or "all" for pair in pairs)
+
+    def curve_levels(self) -> np.ndarray:
+        """Round steps over nearly all the values of one realization, and the thresholds."""
+        values = self.ensemble[0].values
+        values = values[~np.isnan(values)]
+        if self.grade is None or not values.size:
+            return np.array(self.thresholds)
+        ends = [*np.quantile(values, (0.005, 0.995)), *np.clip(self.thresholds, values.min(), values.max())]
+        step = round_size((max(ends) - min(ends)) / _CURVE_STEPS or 1, up=True)
+        steps = np.arange(np.floor(min(ends) / step), np.ceil(max(ends) / step) + 1) * step
+        return np.union1d([float(f"{level:.12g}") for level in steps], self.thresholds)
+
+
+def _with_unit(grade: Variable, unit: str | None) -> Variable:
+    return grade if unit is None else replace(grade, unit=checked_caption("quantities", "", unit)["unit"])
+
+
+def _facies_source(ensemble: Ensemble, request: Request) -> Ensemble | None:
+    """The run, showing the variable that holds the facies, if they matter."""
+    if request.by is not None:
+        if not (source := ensemble.variable(request.by)).shown.categorical:
+            raise InputError(f"'{request.by}' is continuous, so nothing can be given by it. Name a variable of facies.")
+        return source
+    if ensemble.shown.categorical:
+        return ensemble
+    if request.facies is None and not isinstance(request.density, Mapping):
+        return None
+    names = [item.name for item in ensemble.record.variables if item.categorical]
+    if not names:
+        raise InputError(f"'{ensemble.shown.name}' is continuous, and its run has no facies. Give a threshold instead.")
+    if len(names) > 1:
+        raise InputError(f"The run has facies in {listing(names)}. Name the facies variable (by) that is meant.")
+    return ensemble.variable(names[0])
+
+
+class _Measuring:
+    def __init__(self, ensemble: Ensemble, request: Request, task: Task) -> None:
+        self.ensemble, self.request, self.task = ensemble, request, task
+        self.notes: list[str] = []
+        self.classes, pieces = Classes(ensemble, request), pieces_of(ensemble)
+        ground = pieces.ground
+        self.lengths = Lengths.of(ground, request.length_unit)
+        depth, density = depth_on(ground, request.depth, self.note), density_on(ground, request.density, self.note)
+        self.layered, self.solid = ground.ndim == 3, ground.ndim == 3 or depth is not None
+        self.spans = [Span(), *_spans(request.depth_ranges, True), *_spans(request.elevation_ranges, False)]
+        if ground.ndim == 2 and request.elevation_ranges is not None:
+            raise InputError("Elevation ranges need a 3-D run. Clear them, or give depth ranges instead.")
+        if not self.solid and (density is not None or len(self.spans) > 1):
+            raise InputError("A 2-D run needs a depth before it can have tonnes or depth ranges. Give the depth.")
+        if ground.ndim == 3 and ground.top is None and request.depth_ranges is not None:
+            self.note("The run has no ground surface, so depths count from the top of its grid.")
+        self.densities = None
+        if isinstance(request.density, Mapping) and self.classes.source is not None:
+            self.densities = densities_of(self.classes.source.shown, request.density)
+        self.fraction = None
+        if density is not None:
+            density = density * self.lengths.to_cubic_metres
+            self.fraction = mass_fraction(self.classes.grade, self.note) if self.classes.grade else None
+        shapes, names = _named(request)
+        zones = [] if shapes is None else polygon_zones(pieces, shapes, request.z_ranges, task)
+        self.cover = Cover(pieces, ensemble, [*zones, whole_site(pieces)], task, self.spans, depth, density)
+        if zones:
+            self.cover.tell(names, ground.describe_extent(), self.note)
+        if self.cover.empty.all():
+            raise InputError("The depth is 0 in every simulated cell, so there is no ground to measure. Check it.")
+        positions = {name: position for position, name in enumerate(dict.fromkeys(names))}
+        self.owners, self.polygons = np.array([positions[name] for name in names], np.int64), tuple(positions)
+        if len(zones) > 1 and overlap(zones):
+            self.note("Some polygons overlap. The ground that they share counts twice where they are added up.")
+        for span, empty in zip(self.spans, self.cover.empty[-1]):
+            if empty:
+                self.note(f"No simulated ground lies in the range {self._span_name(span)}, so its figures are empty.")
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+        self.task.note(text)
+
+    def _span_name(self, span: Span) -> str:
+        if span == Span():
+            return ALL_DEPTHS
+        kind = "depth" if span.below_ground else "elevation"
+        return f"{kind} {span.low:g} to {span.high:g} {self.lengths.upward}".strip()
+
+    def _by_place(self, sums: np.ndarray) -> np.ndarray:
+        """From the zones to the polygons by name, their total if there are several, and the whole site."""
+        named = np.zeros((len(self.polygons), *sums.shape[1:]))
+        np.add.at(named, self.owners, sums[:-1])
+        return np.concatenate([named, named.sum(axis=0, keepdims=True)[: len(named) > 1], sums[-1:]])
+
+    def _sums(self, values: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:
+        """Of one realization, each as (place, span, group, level). The first level lets all the ground pass."""
+        cover, classes, total = self.cover, self.classes, len(levels) + 1
+        own = values[self.ensemble.position]
+        ranked = self.ensemble.ranked(own).ravel()
+        ranks, gaps = (np.searchsorted(levels, ranked) + 1)[cover.cells], np.isnan(ranked)
+        weights = {"volume": cover.sizes * self.lengths.to_volume} if self.solid else {}
+        if self.request.density is not None:
+            weights["tonnes"] = cover.masses
+        if classes.source is not None:
+            codes = classes.source.categories or ()
+            facies = category_index(values[classes.source.position].ravel(), codes)
+            gaps |= facies < 0
+            facies = facies[cover.cells]
+            if self.densities is not None:
+                weights["tonnes"] = cover.masses * self.densities[facies]
+        basis = weights.get("tonnes", weights.get("volume", cover.sizes))
+        if classes.grade is not None:
+            weights["product"] = basis * own.ravel()[cover.cells]
+        found: dict[str, list[np.ndarray]] = {name: [] for name in ("area", *weights)}
+        for group, _ in classes.groups:
+            self.task.update()
+            passed = ranks if group is None else ranks * np.isin(codes, group)[facies]
+            found["area"].append(cover.areas_above(passed, total))
+            for name, weight in weights.items():
+                found[name].append(cover.sums_above(passed, total, weight))
+        blank = np.where(cover.sums(gaps[cover.cells]) > 0, np.nan, 0)[..., None, None]
+        return {name: self._by_place(np.stack(parts, axis=2) + blank) for name, parts in found.items()}
+
+    def _figures(self, sums: dict[str, np.ndarray], covered: np.ndarray) -> dict[str, np.ndarray]:
+        size = sums.get("volume", sums["area"])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            sums["share"] = 100 * size / covered[..., None, None]
+            if (product := sums.pop("product", None)) is not None:
+                sums["grade"] = product / sums.get("tonnes", size)
+                if self.fraction is not None:
+                    sums["contained"] = product * self.fraction
+        return {name: np.where((covered == 0)[..., None, None], np.nan, item) for name, item in sums.items()}
+
+    def result(self, percentiles: tuple[float, ...]) -> Quantities:
+        ensemble, classes = self.ensemble, self.classes
+        levels = classes.curve_levels()
+        chosen = np.searchsorted(levels, classes.thresholds) + 1 if classes.thresholds else [0]
+        covered = self._by_place(self.cover.covered) * (self.lengths.to_volume if self.solid else 1)
+        drawn = slice(None) if len(self.polygons) <= _MOST_CURVES else slice(-2, None)
+        tables, curves = [], []
+        for done, index in enumerate(ensemble.indices):
+            self.task.update(done / len(ensemble))
+            figures = self._figures(self._sums(ensemble._read(index), levels), covered)
+            tables.append({name: item[..., chosen].reshape(*covered.shape, -1) for name, item in figures.items()})
+            curves.append({name: item[drawn, 0, :, 1:].copy() for name, item in figures.items()})
+        places = (*self.polygons, *(ALL_POLYGONS,) * (len(self.polygons) > 1), WHOLE_SITE)
+        amounts, along = (
+            {name: np.array([row[name] for row in rows]) for name in rows[0]} for rows in (tables, curves)
+        )
+        lacking = (np.isnan(amounts["area"]).any(axis=(0, 3)) & (covered > 0)).any(axis=1)
+        if lacking.any():
+            where = listing(np.array(places)[lacking])
+            self.note(f"Some realizations lack a value in part of {where}, so those figures are empty.")
+        groups = tuple(name for _, name in classes.groups)
+        return Quantities(
+            places=places,
+            polygons=self.polygons,
+            ranges=tuple(map(self._span_name, self.spans)),
+            classes=classes.names,
+            measures={name: item for name, item in self._measures().items() if name in amounts},
+            amounts=amounts,
+            percentiles=percentiles,
+            numbers=tuple(index + 1 for index in ensemble.indices),
+            curves=None
+            if classes.grade is None or not len(levels)
+            else Curves(classes.grade, levels, tuple(classes.thresholds), groups, len(places[drawn]), along),
+            basis=tuple(self._basis()),
+            notes=tuple(self.notes),
+        )
+
+    def _measures(self) -> dict[str, Measure]:
+        grade = self.classes.grade or Variable()
+        return {
+            "area": Measure("Area in plan" if self.layered else "Area", self.lengths.area),
+            "volume": Measure("Volume", self.lengths.volume),
+            "share": Measure("Share of the volume" if self.solid else "Share of the area", "%"),
+            "tonnes": Measure("Tonnage", "t"),
+            "grade": Measure(f"Mean {grade.called}", grade.unit),
+            "contained": Measure(f"Contained {grade.called}" if grade.called not in UNNAMED else "Contained mass", "t"),
+        }
+
+    def _basis(self) -> Iterator[str]:
+        """What a reader of the table must know, in sentences."""
+        ensemble, depth, density = self.ensemble, self.request.depth, self.request.density
+        size = " × ".join(f"{side:.4g}" for side in ensemble.grid.cell)
+        unit = f" {self.lengths.across}" * (self.lengths.across == self.lengths.upward != "")
+        support = "cells" if ensemble.record.ground is None else "blocks"
+        yield f"The figures are summed in each of {len(ensemble):,} realizations, on {support} of {size}{unit}."
+        if isinstance(density, Mapping) and self.classes.source is not None:
+            facies = self.classes.source.shown
+            each = (f"{value:g} t/m³ for {facies.label(facies.code_of(key))}" for key, value in density.items())
+            yield f"The density is {', '.join(each)}."
+        for name, given, own in (("depth", depth, self.lengths.upward), ("density", density, "t/m³")):
+            if isinstance(given, Raster):
+                yield f"The {name} is that of the raster{f' {given.name!r}' * bool(given.name)}."
+            elif given is not None and not isinstance(given, Mapping):
+                yield f"The {name} is {given:g} {own}".strip() + "."
+
+
+def _listed(given: Any, subject: str) -> list[float]:
+    values = np.atleast_1d(numbers([] if given is None else given, subject))
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError(f"{subject} must be a number or a list of numbers, not {given!r:.80}.")
+    return list(dict.fromkeys(values.tolist()))
+
+
+def _spans(given: Any, below_ground: bool) -> list[Span]:
+    if given is None:
+        return []
+    subject = "The depth ranges" if below_ground else "The elevation ranges"
+    ends = numbers(given, subject)
+    if ends.ndim == 1 and (np.diff(ends) > 0).all() | (np.diff(ends) < 0).all():
+        ends = np.column_stack([ends[:-1], ends[1:]])
+    if ends.ndim != 2 or ends.shape[1:] != (2,) or not len(ends) or not (np.abs(np.diff(ends)) > 0).all():
+        raise InputError(f"{subject} need their ends in order, as in 0, 1, 3, or in pairs, not {given!r:.80}.")
+    if below_ground and (ends < 0).any():
+        raise InputError(f"{subject} count down from the ground, so none is negative. Use elevation ranges for levels.")
+    return [Span(low, high, below_ground) for low, high in np.sort(ends).tolist()]
+
+
+def _named(request: Request) -> tuple[list[Any] | None, list[str]]:
+    """The polygons, and the name of each."""
+    polygons, names = request.polygons, request.names
+    if polygons is None:
+        if names is not None or request.z_ranges is not None:
+            raise InputError("Names, bottoms and tops belong to polygons. Give those too, or leave them out.")
+        return None, []
+    if hasattr(polygons, "__geo_interface__") or (isinstance(polygons, Mapping) and "type" in polygons):
+        shape = getattr(polygons, "__geo_interface__", polygons)
+        polygons = shape["features"] if shape["type"] == "FeatureCollection" else [shape]
+    if isinstance(polygons, Mapping):
+        polygons, names = list(polygons.values()), list(polygons) if names is None else names
+    if isinstance(polygons, (str, bytes)) or not hasattr(polygons, "__iter__"):
+        raise InputError(f"Polygons: give a list of them, or a dict by their names, not {polygons!r:.80}.")
+    shapes = list(polygons)
+    labels = [f"Polygon {number + 1}" for number in range(len(shapes))] if names is None else list(map(str, names))
+    if len(labels) != len(shapes):
+        raise InputError(f"Polygons: there are {len(shapes)}, but {len(labels)} names. Give one name for each.")
+    return shapes, labels
