@@ -18,7 +18,8 @@ IMAGE_WIDTH = 700  # pixels
 # A fenced block, an indented block, or code within a line.
 _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
-    "sections-and-modflow": "crosssection writemodflow",
+    "sections-and-3d": "crosssection",
+    "sections-and-modflow": "writemodflow",
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",

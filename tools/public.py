@@ -27,7 +27,7 @@ TOPICS = {
     },
     "Grids and data": {
         "Grid": "between interfaces flatten centres locate",
-        "Raster": "section plot to_xarray",
+        "Raster": "section plot plot_section to_xarray",
         "Points": "",
         "Blocks": "from_masks from_polygons from_rays from_raster with_mean means",
     },

@@ -15,6 +15,7 @@ from ..grids.variable import Legend, Variable, checked_caption
 from ..grids.xarrays import data_array
 from ..parameters import numbers, settle
 from ..plotting.maps import picture, plot, raster_panels
+from ..plotting.sections import section_views, sections_figure
 
 MAX_CATEGORIES = 64
 
@@ -143,6 +144,42 @@ class Raster:
             Draw these data over the map, in its colours.
         """
         return plot(raster_panels(self, layer, points, alone=ax is not None), ax)
+
+    def plot_section(
+        self,
+        lines: Any,
+        holes: Any = None,
+        *,
+        distance: float | None = None,
+        exaggeration: float | None = None,
+        depths: tuple[float | None, float | None] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Return a matplotlib Figure with the vertical sections of a 3-D raster, fit to print.
+
+        Parameters
+        ----------
+        lines : line, list or dict
+            Give one line as in ``section``, or several. They are called A–A′, B–B′ and so on, or by the keys of a
+            dict such as ``{"C": line}``. All are drawn to one scale.
+        holes : boreholes, optional
+            Their logs near a line are drawn, each with its name and its distance from the line.
+        distance : float, optional
+            This is how near a log must be. The default is a twentieth of the line's length.
+        exaggeration : float, optional
+            Heights are stretched this many times. The default is a round number that fills the picture.
+        depths : (from, to), optional
+            The picture is cut to the elevations that hold these depths below the top of the model.
+        ax : matplotlib Axes, optional
+            Draw one section into these axes instead of a new figure.
+        """
+        views = section_views(self, lines, holes, distance, exaggeration, depths)
+        if ax is None:
+            return sections_figure(views)
+        if len(views) > 1:
+            raise InputError(f"One axes takes one section, not {len(views)}. Give one line, or leave out ax.")
+        views[0].draw(ax)
+        return ax.figure
 
     def to_xarray(self) -> Any:
         """Return a copy as an ``xarray.DataArray``, with the cell centres and the CRS. It needs the package xarray.

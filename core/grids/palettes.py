@@ -12,12 +12,11 @@ import numpy as np
 # Ramps, from the lowest value to the highest. None begins with white, which is where a map has no data.
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
-PROBABILITY = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
+PROBABILITY = ("#fccbdf", "#f29cc3", "#de68a8", "#b8398a", "#831a66")  # no facies has this hue, so logs show on it
 THICKNESS = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
-DEPTH = ("#fdd9d0", "#fa9fb5", "#dd3497", "#8c0179", "#49006a")
+DEPTH = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
 DIFFERENCE = ("#2166ac", "#92c5de", "#ebe8e2", "#f4a582", "#b2182b")
 SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
-NO_SHARE = "#dedede"  # begins a ramp that ends in the colour of a facies
 
 
 class MapStyle(NamedTuple):
@@ -49,7 +48,7 @@ KINDS = {  # stored files use these keys
     "elevation": MapStyle("Elevation", VALUES, None),
     "difference": MapStyle("Difference", DIFFERENCE, None, centred=True),
     "probability": MapStyle("Probability", PROBABILITY, high=1.0),
-    "coverage": MapStyle("Coverage", PROBABILITY),
+    "coverage": MapStyle("Coverage", DEPTH),
     "deviation": MapStyle("Standard deviation", UNCERTAINTY),
     "variance": MapStyle("Variance", UNCERTAINTY),
     "entropy": MapStyle("Entropy (bits)", UNCERTAINTY),

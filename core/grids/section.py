@@ -1,17 +1,23 @@
-"""A vertical section through a 3-D grid, along a line on the map."""
+"""Lines on the map with their letters, and the vertical section through a 3-D grid along one."""
 
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import count, product
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..parameters import numbers
+from .crs import in_degrees, unit_sizes
 from .grid import Grid
 
 _MOST_COLUMNS, _MOST_ROWS = 4000, 2000
+_DEGREE = 111_195.0  # metres
 
 
 def line_vertices(line: Any) -> np.ndarray:
@@ -32,6 +38,73 @@ def line_vertices(line: Any) -> np.ndarray:
     return vertices
 
 
+def named_lines(lines: Any) -> dict[str, np.ndarray]:
+    """The vertices by letter, of one line, of a list of lines, or of a dict of lines by name."""
+    shape = getattr(lines, "__geo_interface__", lines)
+    if isinstance(shape, Mapping) and "type" not in shape:
+        names, shapes = list(shape), list(shape.values())
+    else:
+        if isinstance(shape, Mapping):
+            shapes = shape.get("features", [shape])
+        else:
+            shapes = list(shape) if _is_list(shape) and not _is_point(shape[0]) else [shape]
+        names = [None] * len(shapes)
+    if not shapes:
+        raise InputError("There is no line. Give one, such as [(0, 0), (500, 200)].")
+    return dict(zip(letters(names), map(line_vertices, shapes)))
+
+
+def _is_list(item: Any) -> bool:
+    return isinstance(item, (list, tuple, np.ndarray)) and np.iterable(item) and len(item) > 0
+
+
+def _is_point(item: Any) -> bool:
+    return np.isscalar(item) or (_is_list(item) and np.isscalar(item[0]))
+
+
+def letters(names: Sequence[Any]) -> list[str]:
+    """A line that is called 'B', 'B2' or 'B–B′' keeps that. The others get the first letters that are free."""
+    own = [re.fullmatch(r"([^\W\d_]\w{0,2})(?:\s*[-–]\s*\1['′’]?)?", str(name or "").strip()) for name in names]
+    found = [match[1] if match else "" for match in own]
+    for index, letter in enumerate(found):
+        if not letter or letter in found[:index]:
+            found[index] = free_letter(found)
+    return found
+
+
+def free_letter(taken: Collection[str]) -> str:
+    every = ("".join(parts) for size in count(1) for parts in product(ascii_uppercase, repeat=size))
+    return next(letter for letter in every if letter not in taken)
+
+
+def section_name(letter: str) -> str:
+    return f"{letter}–{letter}′"
+
+
+def on_ground(vertices: np.ndarray, crs: str | None) -> np.ndarray:
+    """Places in the unit of the elevations, so that lengths and heights compare. Degrees are taken as locally flat."""
+    if not crs:
+        return vertices
+    across, vertical = unit_sizes(crs)
+    if in_degrees(crs):
+        return vertices * (math.cos(math.radians(vertices[:, 1].mean())), 1) * _DEGREE / vertical
+    return vertices * across / vertical
+
+
+def depth_range(depths: Any) -> tuple[float, float]:
+    """From (from, to), where None leaves an end open."""
+    if depths is None:
+        return -math.inf, math.inf
+    ends = numbers(depths, "The depth range")
+    if ends.shape != (2,) or ends[0] >= ends[1] or ends[1] <= 0 or ends[0] < 0:
+        raise InputError(
+            f"The depth range must run from a depth to a greater one, as (0, 20) does, not {depths!r}. "
+            "Depths count downward from the top of the model."
+        )
+    first, last = np.where(np.isnan(ends), (-math.inf, math.inf), ends).tolist()
+    return first or -math.inf, last
+
+
 def stations(vertices: np.ndarray) -> np.ndarray:
     """The distance of each vertex along the line."""
     return np.r_[0, np.cumsum(np.linalg.norm(np.diff(vertices, axis=0), axis=1))]
@@ -48,8 +121,11 @@ def projected(vertices: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.
     return along, away
 
 
-def section_cells(grid: Grid, line: Any) -> tuple[Grid, np.ndarray]:
-    """A 2-D grid of distance and true elevation, and the flat index of the cell behind each of its own, or -1."""
+def section_cells(grid: Grid, line: Any, window: tuple[float, float, int] | None = None) -> tuple[Grid, np.ndarray]:
+    """A 2-D grid of distance and true elevation, and the flat index of the cell behind each of its own, or -1.
+
+    A window gives its lowest and its highest elevation, and the number of its rows.
+    """
     if grid.ndim == 2:
         raise InputError("A section needs a 3-D grid, but this one has a single layer. Simulate several layers.")
     vertices = line_vertices(line)
@@ -66,7 +142,9 @@ def section_cells(grid: Grid, line: Any) -> tuple[Grid, np.ndarray]:
     interfaces = grid.columns.interfaces(columns[met])
     low, high = interfaces.min(), interfaces.max()
     height = grid.nz
-    if grid.top is not None:  # finer rows than layers, so that the surfaces show
+    if window is not None:
+        low, high, height = window
+    elif grid.top is not None:  # finer rows than layers, so that the surfaces show
         height = min(max(2, math.ceil(4 * (high - low) / grid.cell[2])), _MOST_ROWS)
     elevations = high - (np.arange(height) + 0.5) * (high - low) / height
     cells = np.full((height, width), -1, np.int64)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grids.palettes import KINDS
+from ..grids.palettes import KINDS, facies_colours
 from ..grids.variable import Legend, Variable, captioned, category_index, facies_entries
 
 
@@ -20,11 +20,12 @@ class FaciesScale:
         colours = dict(zip(self.variable.categories or (), self.variable.colours()))
         self.codes, self.colours = tuple(codes), [colours[code] for code in codes]
         self.names = [self.variable.label(code) for code in codes]
+        self.further: dict[str, str] = {}  # keys of what is no facies
 
     @property
     def keys(self) -> dict[str, str]:
         """The colours by the names of the facies."""
-        return dict(zip(self.names, self.colours))
+        return {**dict(zip(self.names, self.colours)), **self.further}
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """RGBA, transparent where there is no facies."""
@@ -64,8 +65,9 @@ class ValueScale:
         """RGBA, transparent where there is no value."""
         return self.mappable.to_rgba(np.ma.masked_invalid(values))
 
-    def explain(self, axes: Any, width: float = 0.04) -> None:
-        bar = axes.figure.colorbar(self.mappable, cax=axes.inset_axes([1 + width, 0, width, 1]), extend=self._beyond)
+    def explain(self, axes: Any, place: Sequence[float] = (1.04, 0, 0.04, 1)) -> None:
+        """The place is the left, the bottom, the width and the height of the bar, as shares of the axes."""
+        bar = axes.figure.colorbar(self.mappable, cax=axes.inset_axes(place), extend=self._beyond)
         bar.set_label(plain(self.heading), fontsize=8, color=axes.xaxis.label.get_color())
         bar.ax.tick_params(labelsize=8, colors=axes.xaxis.label.get_color())
 
@@ -74,6 +76,42 @@ def scale_of(raster: Any) -> FaciesScale | ValueScale:
     if raster.categorical:
         return FaciesScale(raster.categories, raster.legend)
     return ValueScale(raster.values, raster.kind, raster.legend, raster.unit)
+
+
+def log_scale(holes: Any, scale: FaciesScale | ValueScale) -> FaciesScale | ValueScale:
+    """For logs on a picture in this scale. A facies has the colour that it has there, and so has a measured value."""
+    known = holes.values[~np.isnan(holes.values)]
+    if isinstance(scale, ValueScale) and not holes.categorical:
+        return scale if scale.shows_variable else ValueScale(known, "value")
+    own = FaciesScale(np.unique(known).tolist(), holes.legend)
+    own.further = {"not described": "#ffffff"} if len(known) < len(holes) else {}
+    if isinstance(scale, FaciesScale):
+        by_code = dict(zip(scale.codes, scale.names)) if holes.legend is None else {}
+        own.names = [by_code.get(code, name) for code, name in zip(own.codes, own.names)]
+        own.colours = facies_colours(
+            [*scale.names, *own.names], [*scale.colours, *(scale.keys.get(name, "") for name in own.names)]
+        )[len(scale.names) :]
+    return own
+
+
+def explain_beside(axes: Any, scale: FaciesScale | ValueScale, logs: Any = None) -> None:
+    """The keys of a picture and of the logs on it, to the right of the axes: the ramps, and then the facies."""
+    from matplotlib.transforms import ScaledTranslation
+
+    scales = [item for item in dict.fromkeys((scale, logs)) if item is not None]
+    ramps = [item for item in scales if isinstance(item, ValueScale)]
+    for number, ramp in enumerate(ramps):
+        share = 1 / len(ramps)
+        ramp.heading = ramp.heading or "Logs" * (ramp is not scale)
+        ramp.explain(axes, (1.02, 1 - (number + 1) * share, 0.014, share * (0.85 if number else 1)))
+    keys = {name: colour for item in scales if isinstance(item, FaciesScale) for name, colour in item.keys.items()}
+    if keys:
+        shifted = axes.transAxes + ScaledTranslation(0.7 * bool(ramps), 0, axes.figure.dpi_scale_trans)
+        place = {"loc": "upper left", "bbox_to_anchor": (1.03 if ramps else 1.01, 1), "bbox_transform": shifted}
+        style = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
+        title = None if isinstance(scale, FaciesScale) else "Logs"
+        legend = axes.legend(handles=patches(keys), ncol=-(-len(keys) // 12), title=title, **place, **style)
+        legend.get_title().set_color(axes.xaxis.label.get_color())
 
 
 def patches(keys: dict[str, Any]) -> list[Any]:
@@ -85,3 +123,8 @@ def patches(keys: dict[str, Any]) -> list[Any]:
 def plain(text: str) -> str:
     """A name from the user's data, which matplotlib must not read as a formula."""
     return text.replace("$", r"\$")
+
+
+def capitalized(text: str) -> str:
+    """'pH' stays as it is."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]

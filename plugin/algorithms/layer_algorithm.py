@@ -61,14 +61,19 @@ class VectorAlgorithm(LayerAlgorithm):
         return paint_blocks
 
     def publish(self, outcome: Content, context: Any, feedback: Any) -> dict[str, Any]:
-        layout = outcome.fields, outcome.kind, outcome.crs
-        sink, destination = self.parameterAsSink(self.output, "OUTPUT", context, *layout)
-        if sink is None:
-            raise InputError(self.invalidSinkError(self.output, "OUTPUT"))
-        outcome.pour(sink, destination)
-        del sink  # closes the file
-        apply_style_on_completion(destination, self.painter(outcome), context)
-        return {"OUTPUT": destination}
+        return {"OUTPUT": write_features(self, "OUTPUT", outcome, self.painter(outcome), context)}
+
+
+def write_features(algorithm: Any, name: str, content: Content, paint: Paint, context: Any) -> str:
+    """Into the destination that the algorithm's `output` holds under this name."""
+    layout = content.fields, content.kind, content.crs
+    sink, destination = algorithm.parameterAsSink(algorithm.output, name, context, *layout)
+    if sink is None:
+        raise InputError(algorithm.invalidSinkError(algorithm.output, name))
+    content.pour(sink, destination)
+    del sink  # closes the file
+    apply_style_on_completion(destination, paint, context)
+    return str(destination)
 
 
 class RasterAlgorithm(LayerAlgorithm):

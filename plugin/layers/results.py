@@ -130,8 +130,8 @@ class _Loader:
             self._raster(paths[-1], tr("Mean velocity"), group, _painter("velocity"))
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
-            for code, colour, path in zip(variable.categories, styles.category_colours(variable), paths[2:]):
-                paint = styles.painter_of(Variable(legend=styles.share_legend(colour), kind="probability"), _SHARES)
+            paint = styles.painter_of(Variable(kind="probability"), _SHARES)
+            for code, path in zip(variable.categories, paths[2:]):
                 self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")

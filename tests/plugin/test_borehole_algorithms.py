@@ -5,6 +5,7 @@ import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
 import georealize as gr
+from georealize.core.plotting.sections import sections_figure
 from georealize.plugin.algorithms.boreholes import cross_section
 from georealize.plugin.algorithms.boreholes.write_modflow import parse_conductivities
 from georealize.plugin.examples.logs import CLASSES, log_table
@@ -121,11 +122,11 @@ def test_layers_are_read_as_their_files_are(table, process):
 @pytest.mark.parametrize("result", ["FIRST_REALIZATION", "MOST_LIKELY"])
 def test_a_section_through_a_file_of_facies_names_them(process, layer, monkeypatch, result):
     views = []
-    monkeypatch.setattr(cross_section, "save_picture", lambda view, path: views.append(view))
+    monkeypatch.setattr(cross_section, "save_sections", lambda cut, path: views.extend(cut))
     given = {"HORIZONTAL_SCALE": 200, "VERTICAL_SCALE": 2, "SCANS": 2, "REALIZATIONS": 2}
     path = process("plurigaussian", POINTS=layer, **given, **COARSE)[result]
     process("crosssection", INPUT=path, COORDINATES="430100 5200100, 431400 5200800", PICTURE="TEMPORARY_OUTPUT")
-    axes = views[0].figure().axes[0]
+    axes = sections_figure(views).axes[0]
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["clay", "sand"]
 
 

@@ -1,194 +1,143 @@
-"""The tab that cuts a vertical section along a line drawn on the map, and the panel that shows it."""
+"""The tab that cuts vertical sections along lines on the map, and the panel that shows them."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsGeometry,
-    QgsPointXY,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProject,
-    QgsRasterLayer,
-)
-from qgis.gui import QgsDockWidget, QgsRubberBand
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QSizePolicy
+from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QTabBar, QWidget
 
-from ...core.errors import InputError
-from ...core.plotting.sections import SectionView
-from ...core.progress import Work
+from ...core.plotting.sections import SectionView, save_sections
 from ...core.runs.ensemble.ensemble import Ensemble
-from ...plugin.algorithms.boreholes.cross_section import PICTURES, CrossSectionAlgorithm, save_picture
+from ...plugin.algorithms.boreholes.cross_section import CrossSectionAlgorithm
+from ...plugin.algorithms.boreholes.view_inputs import PICTURES
 from ...plugin.common import tr
-from ...plugin.layers.boreholes import is_borehole_layer
-from ...plugin.project.drawings import RAYS
-from ..drawing.tools import ShapeTool
-from ..widgets.form.form import Form
-from .tab import Tab
+from ...plugin.project.section_lines import drawn_lines, remove_line, show_lines
+from .view_tab import ViewTab
 
 
-class LineTool(ShapeTool):
-    title, kind, clicks = "Line", RAYS, None
-    hint = "Click along the section, and right-click to finish. Backspace takes a point back."
+class SectionPanel(QgsDockWidget):
+    """A section is wide, so it goes under the map. Each line has a tab."""
 
-    def shape(self, corners: list[Any]) -> Any:
-        return QgsGeometry.fromPolylineXY(corners)
+    def __init__(self, iface: Any) -> None:
+        from ..widgets.plot import Plot  # matplotlib loads with the first section
 
-    def _end(self) -> None:
-        if len(self.corners) >= 2:
-            self._finish()
-        else:
-            self.clear()
+        window, body = iface.mainWindow(), QWidget()
+        super().__init__(tr("Section"), window)
+        self.setObjectName("GeoRealizeSection")
+        self.plot, self.names = Plot(), QTabBar()
+        self.plot.setMaximumHeight(16_777_215)
+        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        self.names.setShape(QTabBar.Shape.RoundedWest)
+        self.names.setAutoHide(True)
+        row = QHBoxLayout(body)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.names, 0, Qt.AlignmentFlag.AlignTop)
+        row.addWidget(self.plot, 1)
+        self.setWidget(body)
+        iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
+        window.resizeDocks([self], [int(0.42 * window.height())], Qt.Orientation.Vertical)
+
+    def offer(self, names: list[str], chosen: int) -> None:
+        self.names.blockSignals(True)
+        while self.names.count():
+            self.names.removeTab(0)
+        for name in names:
+            self.names.addTab(name)
+        self.names.setCurrentIndex(chosen)
+        self.names.blockSignals(False)
+        self.setUserVisible(True)
 
 
-class SectionTab(Tab):
+class SectionTab(ViewTab):
     title = "Section"
     action = "Cut section"
+    algorithm_class = CrossSectionAlgorithm
+    hidden = ("OUTPUT", "NAMED_LINES")
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
-        self.canvas, self.algorithm = page.iface.mapCanvas(), CrossSectionAlgorithm.for_dock()
-        self.form = Form(self.algorithm, page.iface, ("INPUT", "OUTPUT", "PICTURE"))
-        self.layers, self.draw_button = QComboBox(), QPushButton(tr("Draw a line on the map"))
-        self.layers.setAccessibleName(tr("What to cut"))
-        self.layers.setToolTip(
-            tr("Maps that you add under Maps, and the realization shown under Browse, are here too.")
-        )
-        self.layers.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.draw_button.setCheckable(True)
+        self.views: list[SectionView] = []
+        self.view: SectionView | None = None  # the one in the panel
+        self.panel: Any = None
+        self._letter = ""  # of the one to show next
         self.picture_button, self.raster_button = QPushButton(tr("Save picture…")), QPushButton(tr("Save raster…"))
-        saving = QHBoxLayout()
+        self.remove_button, saving = QPushButton(), QHBoxLayout()
         for button in (self.picture_button, self.raster_button):
             saving.addWidget(button)
-        for widget in (self.layers, self.draw_button, self.form):
-            self.column.addWidget(widget)
-        self.column.addLayout(saving)
-        self.view: SectionView | None = None
-        self.panel: Any = None
-        self.trace: Any = None
-        self.tool = LineTool(self.canvas)
-        self.tool.drawn.connect(self._drawn)
-        self.tool.deactivated.connect(lambda: self.draw_button.setChecked(False))
-        self.draw_button.clicked.connect(self._pick)
+        self.column.insertLayout(2, saving)
+        self.form.add_below("LINE", self.remove_button)
         self.layers.activated.connect(self._cut_again)
-        self.picture_button.clicked.connect(lambda: self._ask("section.png", PICTURES, self.save_picture))
-        self.raster_button.clicked.connect(lambda: self._ask("section.tif", "GeoTIFF (*.tif)", self.save_raster))
+        self.remove_button.clicked.connect(self._remove)
+        self.picture_button.clicked.connect(lambda: self.ask_for_file("section.png", PICTURES, self.save_picture))
+        self.raster_button.clicked.connect(
+            lambda: self.ask_for_file("section.tif", "GeoTIFF (*.tif)", self.save_raster)
+        )
 
-    def suits(self, view: Ensemble | None) -> bool:
-        return view is not None and view.grid.nz > 1
+    def usual_layer(self) -> str:
+        return tr("Probability of {}").format("sand")
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
         self._put_away()
-        self.layers.clear()
-        if self.isVisible():
-            self.list_layers()
 
-    def showEvent(self, event: Any) -> None:
-        self.list_layers()
-        super().showEvent(event)
-
-    def list_layers(self) -> None:
-        """The run's 3-D layers. At first the probability of sand is chosen, and the project's boreholes."""
-        view, chosen = self.page.view, self.layers.currentData()
-        self.layers.clear()
-        if view is None or not self.suits(view):
-            return
-        with self.page.reporting():
-            for layer in (node.layer() for node in self.page.group().findLayers()):
-                if isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.bandCount() >= view.grid.nz:
-                    self.layers.addItem(layer.name(), layer.id())
-        sand = self.layers.findText(tr("Probability of {}").format("sand"), Qt.MatchFlag.MatchFixedString)
-        self.layers.setCurrentIndex(max(0, sand if self.layers.findData(chosen) < 0 else self.layers.findData(chosen)))
-        if chosen is None and self.form.layer("LOGS") is None:
-            logs = [layer for layer in QgsProject.instance().layerTreeRoot().layerOrder() if is_borehole_layer(layer)]
-            self.form.set_values({"LOGS": logs[0].id()} if logs else {})
-
-    def _pick(self, on: bool) -> None:
-        (self.canvas.setMapTool if on else self.canvas.unsetMapTool)(self.tool)
-        self.caption.setText(tr(self.tool.hint) if on else "")
-
-    def _drawn(self, line: Any) -> None:
-        self.tool.clear()
-        with self.page.reporting():
-            points = [self.page.browse.reprojected(point, to_map=False) for point in line.asPolyline()]
-            text = ", ".join(f"{point.x():.9g} {point.y():.9g}" for point in points)
-            self.form.set_values({"COORDINATES": text, "LINE": None})
-            self.page.start(self)
+    def line_added(self, letter: str) -> None:
+        self._letter = letter
+        self.page.start(self)
 
     def _cut_again(self) -> None:
-        if self.view is not None:
+        if self.views:
             self.page.start(self)
 
-    def begin(self) -> Work:
-        self.list_layers()
-        if self.layers.currentData() is None:
-            raise InputError("The run's layer group has no 3-D layer left. Open its folder again from More.")
-        return self.algorithm.begin({**self.form.values(), "INPUT": self.layers.currentData()}, self.form.context)  # type: ignore[no-any-return]
+    def _remove(self) -> None:
+        with self.page.reporting():
+            remove_line(QgsProject.instance(), self._letter)
+            self._put_away()
+            if self.parameters()["LINE"]:
+                self.page.start(self)
 
-    def show_outcome(self, outcome: SectionView) -> None:
-        self._put_away()
-        self.view, self.trace = outcome, QgsRubberBand(self.canvas, RAYS.geometry_type)
-        points = [self.page.browse.reprojected(QgsPointXY(*place), to_map=True) for place in outcome.vertices.tolist()]
-        self.trace.setToGeometry(QgsGeometry.fromPolylineXY(points), None)
-        self.trace.setStrokeColor(QColor("#e5484d"))
-        self.trace.setWidth(3)
+    def show_outcome(self, outcome: list[SectionView]) -> None:
+        lines, project = {view.letter: view.vertices for view in outcome}, QgsProject.instance()
+        source = self.form.layer("LINE")
+        show_lines(project, lines, outcome[0].source.grid.crs, source)
         if self.panel is None:
-            self._open_panel()
-        outcome.draw(self.panel.widget().fresh_axes())
-        self.panel.setUserVisible(True)
+            self.panel = SectionPanel(self.page.iface)
+            self.panel.names.currentChanged.connect(self._show)
+        self.views, chosen = outcome, list(lines).index(self._letter) if self._letter in lines else 0
+        self.panel.offer([view.name for view in outcome], chosen)
+        self._show(chosen)
+        self.remove_button.setVisible(source is not None and source is drawn_lines(project))
         for button in (self.picture_button, self.raster_button):
             button.setEnabled(True)
-        holes = 0 if outcome.holes is None else len(outcome.holes.names)
-        self.caption.setText(
-            tr("The section is {:,.0f} long. Logs on it: {}.").format(outcome.section.grid.bounds[2], holes)
-        )
 
-    def _open_panel(self) -> None:
-        """A section is wide, so it goes under the map."""
-        from ..widgets.plot import Plot  # matplotlib loads with the first section
-
-        plot, window = Plot(), self.page.iface.mainWindow()
-        plot.setMaximumHeight(16_777_215)
-        plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
-        self.panel = QgsDockWidget(tr("Section"), window)
-        self.panel.setObjectName("GeoRealizeSection")
-        self.panel.setWidget(plot)
-        self.page.iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.panel)
-        window.resizeDocks([self.panel], [int(0.38 * window.height())], Qt.Orientation.Vertical)
-
-    def _ask(self, name: str, kinds: str, save: Any) -> None:
-        start = str(Path(QgsProject.instance().homePath(), name))
-        if path := QFileDialog.getSaveFileName(self, tr("Save the section"), start, tr(kinds))[0]:
-            with self.page.reporting():
-                save(path if Path(path).suffix else path + Path(name).suffix)
-                self.page.panel.status.setText(tr("Saved to {}.").format(path))
+    def _show(self, position: int) -> None:
+        view = self.view = self.views[position]
+        self._letter = view.letter
+        view.draw(self.panel.plot.fresh_axes(), brief=True)
+        self.remove_button.setText(tr("Remove the line {}").format(view.name))
+        length = f"{view.true_length:,.0f} {view.source.grid.height_unit}".strip()
+        holes = 0 if view.holes is None else len(view.holes.names)
+        self.caption.setText(tr("{} is {} long. Logs on it: {}.").format(view.name, length, holes))
 
     def save_picture(self, path: str) -> None:
-        if self.view is not None:
-            save_picture(self.view, path)
+        save_sections(self.views, path)
 
     def save_raster(self, path: str) -> None:
         self.algorithm.output["OUTPUT"] = path
-        self.algorithm.publish(self.view, QgsProcessingContext(), QgsProcessingFeedback())
+        self.algorithm.publish([self.view], QgsProcessingContext(), QgsProcessingFeedback())
 
     def _put_away(self) -> None:
-        if self.trace is not None:
-            self.canvas.scene().removeItem(self.trace)
         if self.panel is not None:
             self.panel.hide()
-        self.view = self.trace = None
+        self.views, self.view = [], None
+        self.remove_button.hide()
         for button in (self.picture_button, self.raster_button):
             button.setEnabled(False)
 
     def shut_down(self) -> None:
-        if self.draw_button.isChecked():
-            self.canvas.unsetMapTool(self.tool)
-        self._put_away()
+        super().shut_down()
         if self.panel is not None:
             self.page.iface.removeDockWidget(self.panel)
             self.panel.deleteLater()

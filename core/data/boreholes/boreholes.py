@@ -13,7 +13,6 @@ from ...grids.crs import elevation_scale, reproject
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, numbers, settle
-from ...plotting.sections import SectionView
 from ..compositing import along_holes, in_cells
 from ..points import Points
 from ..raster import Raster
@@ -164,11 +163,8 @@ class Boreholes(Points):
     def plot_section(
         self, raster: Raster, line: Any, distance: float | None = None, exaggeration: float | None = None
     ) -> Any:
-        """Return a matplotlib Figure of the section through a 3-D raster along a line, with the logs near it.
-
-        The logs within ``distance`` of the line are drawn, and heights are stretched by ``exaggeration``.
-        """
-        return SectionView.of(raster, line, self, distance, exaggeration).figure()
+        """Return the Figure of ``raster.plot_section`` with these logs."""
+        return raster.plot_section(line, self, distance=distance, exaggeration=exaggeration)
 
     def __repr__(self) -> str:
         return f"<{self.subject}, {count(len(self.names), 'hole')} with a length of {self.lengths.sum():.6g}>"

@@ -24,7 +24,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ....core.grids.palettes import KINDS, NO_SHARE, VALUES
+from ....core.grids.palettes import KINDS, VALUES
 from ....core.grids.variable import Legend, Variable, captioned
 from ...common import tr
 from ..tree import set_heading
@@ -162,13 +162,6 @@ def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None
     renderer.setShader(shader)
     layer.setRenderer(renderer)
     set_heading(layer, heading or tr("Value"))
-
-
-def share_legend(colour: Any) -> Legend:
-    """The probability of a facies deepens toward that facies' colour, since blue may stand for another."""
-    if colour.lightnessF() > 0.85:  # or a half would be paler than none
-        colour = colour.darker(140)
-    return ramp_legend((NO_SHARE, colour.name(), colour.darker(135).name()), 0, 1)
 
 
 def paint_classes(layer: Any, field: str, legend: Legend) -> None:

@@ -3,7 +3,7 @@ import colorsys
 import pytest
 from matplotlib.colors import to_rgb
 
-from georealize.core.grids.palettes import DEPTH, NO_SHARE, PROBABILITY, THICKNESS, UNCERTAINTY, facies_colours
+from georealize.core.grids.palettes import DEPTH, PROBABILITY, THICKNESS, UNCERTAINTY, facies_colours
 from georealize.core.grids.variable import Legend, Variable
 from support.eyes import least_difference
 
@@ -37,6 +37,6 @@ def test_own_colours_stay_and_are_not_given_again():
     assert len(set(facies_colours([str(code) for code in range(60)]))) == 60
 
 
-@pytest.mark.parametrize("colour", [PROBABILITY[0], UNCERTAINTY[0], THICKNESS[0], DEPTH[0], NO_SHARE])
+@pytest.mark.parametrize("colour", [PROBABILITY[0], UNCERTAINTY[0], THICKNESS[0], DEPTH[0]])
 def test_zero_is_not_the_white_of_an_empty_map(colour):
     assert least_difference([colour, "white"]) > 0.15
