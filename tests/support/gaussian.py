@@ -61,3 +61,21 @@ def dense_kriging(among, cross, at_zero, drifts, goals, values):
 def drawn_field(model, places, seed):
     """An exact draw by Cholesky's factor, which shares no code with the simulations or with the fit."""
     return np.linalg.cholesky(model.matrix(places)) @ np.random.default_rng(seed).normal(size=len(places))
+
+
+def made_holes(seed, count, samples, own):
+    """Exact normal values every 2 m down holes: beds, a nugget, and a share that belongs to each hole alone."""
+    rng, holes = np.random.default_rng(seed), np.repeat(np.arange(count), samples)
+    places = np.column_stack([rng.uniform(0, 300, (count, 2))[holes], np.tile(-2.0 * np.arange(samples), count)])
+    lags = np.abs(places[:, None] - places)
+    covariance = (0.85 - own) * np.exp(-np.linalg.norm(lags / (90, 60, 6), axis=2)) + 0.15 * np.eye(len(holes))
+    covariance += own * (holes[:, None] == holes) * np.exp(-lags[..., 2] / 25)
+    return gr.Points(places, np.linalg.cholesky(covariance) @ rng.normal(size=len(holes)), groups=holes)
+
+
+def automatic(points, **options):
+    if isinstance(points, dict):
+        scores = {name: gr.NormalScores.from_points(item) for name, item in points.items()}
+    else:
+        scores = gr.NormalScores.from_points(points)
+    return gr.TurningBands(gr.fit_covariance(points, transform=scores, **options), transform=scores)

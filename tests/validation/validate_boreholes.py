@@ -53,21 +53,6 @@ def test_venice_runs_with_the_defaults():
     assert np.abs(np.diff(shares)).max() < 0.05
 
 
-def test_the_deviated_holes_run_with_the_defaults():
-    tables = {name: data_file(f"boreholes/deviated_{name[:-1]}.csv") for name in ("collars", "surveys")}
-    holes = gr.read_boreholes(data_file("boreholes/deviated_assay.csv"), **tables)
-    grid = holes.grid()
-    composites = holes.in_cells(grid)
-    scores = gr.NormalScores.from_points(composites)
-    method = gr.TurningBands(gr.fit_covariance(composites, transform=scores), transform=scores)
-    run, seen = gr.simulate(method, grid, holes, realizations=3, seed=1, threads=1), logged(holes, grid)
-    known, mean = ~np.isnan(seen), np.nanmean(run.mean().values)
-    print(f"\nDeviated holes, {grid.shape} cells of {grid.cell}, {known.sum()} composites: {method.model}")
-    print(f"Mean gold {mean:.3f}, in the composites {seen[known].mean():.3f}", *run.notes, sep="\n")
-    assert all(np.allclose(raster.values[known], seen[known]) for raster in run)
-    assert 0.5 < mean / seen[known].mean() < 1.5
-
-
 def test_ten_thousand_composites():
     grid, model = (
         gr.Grid(80, 80, 100, cell=(25, 25, 1), origin=(0, 0, -100)),

@@ -6,7 +6,7 @@ from scipy.stats import spearmanr
 
 import georealize as gr
 from support.data import data_file
-from support.gaussian import drawn_field, meuse, stack
+from support.gaussian import automatic, drawn_field, meuse, stack
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 VARIABLES = {
@@ -16,14 +16,6 @@ VARIABLES = {
     "points/windarling.csv": ("Fe", "SiO2"),
     "rainfall/observed.csv": ("rainfall",),
 }
-
-
-def automatic(points, **options):
-    if isinstance(points, dict):
-        scores = {name: gr.NormalScores.from_points(item) for name, item in points.items()}
-    else:
-        scores = gr.NormalScores.from_points(points)
-    return gr.TurningBands(gr.fit_covariance(points, transform=scores, **options), transform=scores)
 
 
 def checked(points, covariates=None, **options):

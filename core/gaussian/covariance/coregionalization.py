@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...parameters import numbers, settle
-from .fit_record import Fit, Fittable
+from .fit_record import Fit, Fittable, edited
 from .model import Covariance, Model, Nested, Nugget, SavedModel, model_lines, new_part, parse_model, part_text
 from .model_file import parse_text, read_text, text_lines, write_lines
 
@@ -126,7 +126,7 @@ class Coregionalization(Fittable):
                 for term, value, error in fit.coefficients
                 if term.startswith(prefix)
             )
-            fit = replace(fit, means=fit.means[own : own + 1], coefficients=terms, options=None)
+            fit = edited(replace(fit, means=fit.means[own : own + 1], coefficients=terms))
         return Nested(tuple(replace(part, sill=sills[own][own]) for part, sills in self.terms), fit)
 
     def check_dimension(self, ndim: int) -> None:

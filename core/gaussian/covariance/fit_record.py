@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -64,6 +64,18 @@ class FitOptions:
 
 
 @dataclass(frozen=True)
+class Uncertainty:
+    """How well the samples settle a fitted model."""
+
+    samples: float = Parameter("The independent samples", float, 1.0, "", minimum=1).field()
+    numbers: float = Parameter("The fitted numbers", float, 0.0, "", minimum=0).field()  # that bear on one variable
+    mean_errors: tuple[float, ...] = ()  # by variable; none where the run estimates the mean
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+
+@dataclass(frozen=True)
 class Fit:
     normal_scores: bool | None = None
     means: tuple[float, ...] = ()  # by variable; none under a drift, or without a sill
@@ -72,6 +84,7 @@ class Fit:
     covariates: tuple[str, ...] = ()
     coefficients: tuple[tuple[str, float, float], ...] = ()  # the drift's terms, with values and standard errors
     options: FitOptions | None = None  # None once the model was changed by hand
+    uncertainty: Uncertainty | None = None  # likewise
 
     @property
     def has_drift(self) -> bool:
@@ -79,6 +92,11 @@ class Fit:
 
     def describe_drift(self) -> str:
         return ", ".join(f"{term} {value:.4g} ± {error:.2g}" for term, value, error in self.coefficients)
+
+
+def edited(fit: Fit | None) -> Fit | None:
+    """A model that was changed by hand keeps its mean, units and drift, but no fit would give it again."""
+    return fit and replace(fit, options=None, uncertainty=None)
 
 
 class Fittable:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...parameters import Parameter, numbers, settle
-from .fit_record import Fit, Fittable
+from .fit_record import Fit, Fittable, edited
 from .kinds import KINDS, order_of, reach
 from .model_file import parse_text, part_line, read_text, text_lines, write_lines
 
@@ -117,11 +117,6 @@ class Model(Fittable):
 
     def __str__(self) -> str:
         return " + ".join(self.part_lines("{:.4g}".format)) + self._drift_comment()
-
-
-def edited(fit: Fit | None) -> Fit | None:
-    """A model that was changed by hand keeps its mean, units and drift, but no fit would give it again."""
-    return fit and replace(fit, options=None)
 
 
 @dataclass(frozen=True)

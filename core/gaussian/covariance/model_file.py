@@ -7,19 +7,23 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from ...errors import InputError, listing
 from ...formats.atomic import write_atomically
-from .fit_record import TREND, Fit, FitOptions
+from .fit_record import TREND, Fit, FitOptions, Uncertainty, edited
 
-FORMAT = 2  # the first had structures only, and a model that needs no more is still written in it
+FORMAT = 3  # a model is written in the first format that holds it
 _TITLE = "GeoRealize covariance model, format"
 _UNITS = {"of normal scores": True, "of raw values": False}
-_KEYWORDS = ("variables", "mean", "unit", "trend", "covariates", "coefficient", "fitted")
+# Each with the format that brought it. The first had structures only.
+_KEYWORDS = {
+    **dict.fromkeys(("variables", "mean", "unit", "trend", "covariates", "coefficient", "fitted"), 2),
+    "uncertainty": 3,
+}
 _WORDS = {"true": True, "false": False}
 
 
@@ -44,6 +48,8 @@ def text_lines(parts: list[str], normal_scores: bool | None, fit: Fit | None, na
     lines += [f"{keyword} {text}" for keyword, words in lists.items() if (text := " ".join(words))]
     lines += [f"trend {fit.trend}"] if fit.trend else []
     lines += [f"coefficient {_escaped(term)} {value!r} {error!r}" for term, value, error in fit.coefficients]
+    if own := fit.uncertainty:
+        lines.append(" ".join(["uncertainty", *map(repr, (own.samples, own.numbers, *own.mean_errors))]))
     if fit.options:
         given = {item.name: getattr(fit.options, item.name) for item in fields(fit.options)}
         given["kinds"] = given["kinds"] and "/".join(given["kinds"])
@@ -62,7 +68,7 @@ def _checksum(parts: Sequence[str]) -> str:
 
 
 def write_lines(path: str | os.PathLike[str], lines: Sequence[str]) -> None:
-    version = FORMAT if any(line.split()[0] in _KEYWORDS for line in lines) else 1
+    version = max(_KEYWORDS.get(line.split()[0], 1) for line in lines)
     write_atomically(Path(path).expanduser(), "\n".join([f"{_TITLE} {version}", *lines, ""]).encode())
 
 
@@ -81,7 +87,7 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, str]:
         text = content.decode("utf-16" if wide else "cp1252", "replace")
     title = re.search(r"\s+".join(_TITLE.split()) + r"\s+(\d+)", text, re.IGNORECASE)
     if title is None:
-        raise InputError(f"{subject} does not begin with '{_TITLE} 1' or 2. Choose a saved model.")
+        raise InputError(f"{subject} does not begin with '{_TITLE}' and a number. Choose a saved model.")
     if int(title[1]) > FORMAT:
         raise InputError(f"{subject} has format {title[1]}. Update GeoRealize to read it.")
     return text.replace(title[0], "", 1), subject
@@ -109,11 +115,11 @@ def parse_text(text: str, subject: str, build: Callable[..., Any]) -> ModelText:
         raise InputError(f"{subject} holds no structure. Write one such as 'spherical sill=1 scale=50'.")
     names, check = found.pop("variables", ()), found.pop("check", None)
     fit = Fit(normal_scores, **found) if found else None
-    if fit and len(fit.means) not in (0, len(names) or 1):
-        raise InputError(f"{subject} gives {len(fit.means)} means. Give one for each variable.")
-    return ModelText(
-        parts, normal_scores, names, replace(fit, options=None) if fit and check != _checksum(spelled) else fit
-    )
+    errors = fit.uncertainty.mean_errors if fit and fit.uncertainty else ()
+    for noun, given in (("means", fit.means if fit else ()), ("errors of the mean", errors)):
+        if len(given) not in (0, len(names) or 1):
+            raise InputError(f"{subject} gives {len(given)} {noun}. Give one for each variable.")
+    return ModelText(parts, normal_scores, names, fit if check == _checksum(spelled) else edited(fit))
 
 
 def _take(found: dict[str, Any], keyword: str, words: list[str]) -> None:
@@ -131,6 +137,11 @@ def _take(found: dict[str, Any], keyword: str, words: list[str]) -> None:
         if len(words) != 3:
             raise InputError("A coefficient has a name, a value and a standard error.")
         found[key] = (*found.get(key, ()), (unquote(words[0]), *map(_finite, words[1:])))
+    elif keyword == "uncertainty":
+        if len(words) < 2:
+            raise InputError("'uncertainty' takes the numbers of independent samples and of fitted numbers.")
+        samples, numbers, *errors = map(_finite, words)
+        found[key] = Uncertainty(samples, numbers, tuple(errors))
     elif keyword == "trend":
         found[key] = TREND.check("trend", _finite(" ".join(words)))
     else:

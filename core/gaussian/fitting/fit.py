@@ -29,6 +29,7 @@ from ..samples.pairs import Terms
 from ..transforms.normal_scores import NormalScores
 from .least_squares import fit_variograms, rounded
 from .times import fit_to_times
+from .uncertainty import uncertainty_of
 from .variography import Lags, Variograms, require_variation
 
 
@@ -49,7 +50,8 @@ def fit_covariance(
     """Fit a covariance model to samples, by restricted maximum likelihood.
 
     The model knows its ``mean``, its units and the ``coefficients`` of its drift. The fit allows for bounds, for
-    measurement errors and for large ties of the normal scores. Points in degrees are fitted in metres.
+    measurement errors and for large ties of the normal scores. Points in degrees are fitted in metres. The model also
+    knows how uncertain its sill and its mean are, and in a run with data each realization draws its own.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ def fit_covariance(
         places. Rays with travel times give an exponential model of the slowness, and take none of the options.
     kinds : str or sequence, optional
         These structures are nested, such as ``("spherical", "exponential")``. By default the data choose one or
-        two.
+        two, and in boreholes perhaps a further one for what belongs to a single hole.
     transform : NormalScores or dict, optional
         The scores are fitted instead of the values. Without a drift, their sills sum to 1.
     anisotropic : bool, optional
@@ -167,9 +169,11 @@ class Samples:
         model: Any = (
             self._likeliest(options, intrinsic) if options.method == "likelihood" else self._least_squares(options)
         )
-        means, coefficients = self._estimates(model)
+        means, errors, coefficients = self._estimates(model)
         scores, covariates = any(self.transforms), tuple(self.covariates.rasters)
-        return replace(model, fit=Fit(scores, means, self.unit, self.trend, covariates, coefficients, options))
+        stationary = options.method == "likelihood" and not intrinsic
+        unsure = uncertainty_of(model, self.data, self.points, errors) if stationary else None
+        return replace(model, fit=Fit(scores, means, self.unit, self.trend, covariates, coefficients, options, unsure))
 
     def _by_variable(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.data.variable, values) / np.bincount(self.data.variable)
@@ -229,16 +233,17 @@ class Samples:
         nugget = rounded([max(model.nugget - data.errors.mean(), 0)])[0]  # the variogram holds the errors too
         return Nested((*model.structures, *[Nugget(nugget)] * (nugget > 0)))
 
-    def _estimates(self, model: AnyModel) -> tuple[tuple[float, ...], tuple[tuple[str, float, float], ...]]:
-        """The means or the drift's coefficients, by generalized least squares."""
+    def _estimates(self, model: AnyModel) -> tuple[tuple[float, ...], tuple[float, ...], tuple[Any, ...]]:
+        """The means with their standard errors, or else the drift's coefficients, by generalized least squares."""
         from ..samples.joint import JointLaw
 
-        if not self.has_drift and (model.order >= 0 or all(self.transforms)):
-            return (0.0,) * len(self.names) * (model.order < 0), ()
+        if not self.has_drift and model.order >= 0:
+            return (), (), ()
         terms = Terms.of(model, self.data.coordinates.shape[1])
         solution = JointLaw(self.data, self.columns, terms, self.task).solve(terms)
         if not self.has_drift:
-            return rounded(np.where([item is None for item in self.transforms], solution.coefficients, 0), 10), ()
+            means = np.where([item is None for item in self.transforms], solution.coefficients, 0)
+            return rounded(means, 10), rounded(np.sqrt(np.diag(solution.covariance)), 3), ()
         found = []
         for name, basis, part in zip(self.names, self.drift.bases, self.drift.parts):
             rows = basis.coefficients(solution.coefficients[part], solution.covariance[part, part])
@@ -246,4 +251,4 @@ class Samples:
                 found.append(
                     (f"{name}: {term}" if len(self.names) > 1 else term, *rounded([value], 6), *rounded([error], 3))
                 )
-        return (), tuple(found)  # type: ignore[arg-type]
+        return (), (), tuple(found)

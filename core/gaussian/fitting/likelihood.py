@@ -36,7 +36,10 @@ class TriedModel(NamedTuple):
 
 class _Likelihood:
     def __init__(self, data: GaussianData, columns: np.ndarray, space: ModelSpace, terms: Terms, task: Task) -> None:
-        """The terms choose the neighbours."""
+        """The terms choose the neighbours. Between holes the widest structure does, which reaches the next hole."""
+        if space.layered:
+            widest = np.einsum("sii->s", terms.metrics[:, :2, :2]).argmin()
+            terms = terms._replace(metrics=terms.metrics[[widest] * len(terms.kinds)])
         self.space, self.law = space, JointLaw(data, columns, terms, task, EXACT_UP_TO)
         total, self.index = len(data.scores), None
         if self.law.groups is None:
@@ -205,18 +208,39 @@ class _Choice:
         if self.options.kinds is not None:
             return found
         form = found.form._replace(kinds=(*found.form.kinds, "exponential"), shapes=(*found.form.shapes, 0.0))
-        structure, nugget = self.space.terms(found.form, found.numbers).sills
-        numbers = self.space.with_sills(found.numbers, np.array([0.4 * structure, 0.6 * structure, 0.7 * nugget]))
-        numbers.update({name: numbers[name] + np.array([-1.3, 0.6]) for name in ("ranges", "heights")})
-        nested, count = self.likelihood.improved(form, numbers), len(self.space.totals)
+        first, *others, nugget = self.space.terms(found.form, found.numbers).sills
+        numbers = self.space.with_sills(found.numbers, np.array([0.4 * first, *others, 0.6 * first, 0.7 * nugget]))
+        for name in ("ranges", "heights"):
+            numbers[name] = np.r_[numbers[name][0] - 1.3, numbers[name][1:], numbers[name][0] + 0.6]
+        return self._if_supported(self.likelihood.improved(form, numbers), found)
+
+    def _within_holes(self, found: TriedModel) -> TriedModel:
+        """What belongs to one hole is a second structure, narrow and tall. One alone would mix it up with the beds."""
+        space = self.space
+        if self.options.kinds is not None or not space.layered:
+            return found
+        form = ModelForm(found.form.kinds * 2, found.form.shapes * 2)
+        structure, nugget = space.terms(found.form, found.numbers).sills
+        numbers = space.with_sills(found.numbers, np.array([0.7 * structure, 0.3 * structure, nugget]))
+        numbers["ranges"] = np.array(
+            [max(numbers["ranges"][0], math.log(space.longest / 2)), math.log(space.longest / 50)]
+        )
+        numbers["heights"] = np.array([numbers["heights"][0] - 0.3, math.log(space.height)])
+        self._choose_neighbors(form, numbers)
+        found = self.likelihood.improved(found.form, found.numbers)
+        return self._if_supported(self.likelihood.improved(form, numbers), found)
+
+    def _if_supported(self, nested: TriedModel, found: TriedModel) -> TriedModel:
+        count = len(self.space.totals)
         added = 1 + self.space.layered + count * (count + 1) / 2
         return nested if found.cost - nested.cost > added * (_GAIN if count == 1 else 1) else found
 
     def best(self) -> TriedModel:
         kinds = self.options.kinds or CANDIDATES[0][:1]
         found = self._first(ModelForm(kinds, tuple(None if KINDS[kind].shapes else 0.0 for kind in kinds)))
-        for number, stage in enumerate((self._turned, self._tilted, self._nested, self._best_kind), 1):
-            self.task.update(0.16 * number)
+        stages = self._within_holes, self._turned, self._tilted, self._nested, self._best_kind
+        for number, stage in enumerate(stages, 1):
+            self.task.update(0.13 * number)
             found = stage(found)
         return found
 

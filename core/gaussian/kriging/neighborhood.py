@@ -39,7 +39,7 @@ RADIUS = Parameter(
     float,
     None,
     "Data farther than this along the major axis are not used. The ellipsoid has the anisotropy of the structure with "
-    "the largest sill. By default, there is no limit.",
+    "the largest sill, or of the widest one in a fitted 3-D model. By default, there is no limit.",
     minimum=1e-12,
     advanced=True,
 )

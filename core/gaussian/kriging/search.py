@@ -26,7 +26,9 @@ class NeighborSearch:
         ndim = data.shape[1]
         self.metric = np.eye(ndim)
         if model.structures:
-            main = max(model.structures, key=lambda part: part.sill)
+            # The likelihood may give a large sill to a structure that is too narrow to reach from hole to hole.
+            by_width = ndim == 3 and model.fit and model.fit.uncertainty
+            main = max(model.structures, key=lambda part: part.scales[0] if by_width else part.sill)
             scales = np.minimum(main.scales, 10 * main.scales[np.isfinite(main.scales)].max())
             self.metric = (main.axes * scales[0] / scales[:, None])[:, :ndim].T
             if not self.metric[:, 2].any():

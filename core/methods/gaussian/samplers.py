@@ -15,6 +15,7 @@ from ...data.targets import Targets
 from ...errors import InputError
 from ...gaussian.array_store import ArrayStore
 from ...gaussian.covariance.coregionalization import Coregionalization, marginals
+from ...gaussian.fields.uncertain import UncertainFields
 from ...gaussian.fields.unconditional import BandFields, EmbeddedFields, MixedFields
 from ...gaussian.kriging.neighborhood import note_overshoot
 from ...gaussian.kriging.unique import convolved_data
@@ -31,8 +32,6 @@ CELLS_AT_ONCE = 30_000_000  # in the realizations under way, each of which holds
 class _Conditional(Sampler):
     """The layouts are sets of sites of one shape, whose values are averaged: one set, or the points of each cell."""
 
-    fields: Any
-
     def __init__(self, problem: Problem, layouts: list[Any], task: Task) -> None:
         self.layouts, self.data, self.goals, self.means = layouts, problem.data, problem.goals, problem.means
         self.model, self.transforms, self.has_drift = problem.model, problem.method.transforms, problem.has_drift
@@ -48,6 +47,13 @@ class _Conditional(Sampler):
         self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
         array_store = ArrayStore()
         self.targets = [kriging and kriging.onto(layout, task, array_store) for layout in layouts]
+
+    def _draw_from(self, fields: Any, problem: Problem) -> None:
+        """Without data, a run is to show the model itself."""
+        self.fields, fit = fields, self.model.fit
+        if fit and fit.uncertainty and len(self.places):
+            own = np.array_equal(problem.method.means, fit.means)
+            self.fields = UncertainFields(fields, self.model, fit.uncertainty, own)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         rng, data = np.random.default_rng(seed), self.data
@@ -99,8 +105,8 @@ class BandSampler(_Conditional):
     ) -> None:
         """The method is a TurningBands."""
         layouts = _shifted(sites, method.discretization) if isinstance(sites, Grid) else [sites]
-        super().__init__(Problem(method, sites, data, method.snap, task, crs), layouts, task)
-        self.fields = _band_fields(self.model, sites, self.places, method.lines)
+        super().__init__(problem := Problem(method, sites, data, method.snap, task, crs), layouts, task)
+        self._draw_from(_band_fields(self.model, sites, self.places, method.lines), problem)
 
 
 class ScatteredSampler(BandSampler):
@@ -117,10 +123,10 @@ class ScatteredSampler(BandSampler):
 
 class EmbeddingSampler(_Conditional):
     def __init__(self, method: GaussianMethod, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
-        super().__init__(Problem(method, grid, data, True, task), [grid], task)
+        super().__init__(problem := Problem(method, grid, data, True, task), [grid], task)
         make: Any = MixedFields.of_embeddings if isinstance(self.model, Coregionalization) else EmbeddedFields
         try:
-            self.fields = make(self.model, grid, self.places, task)
+            fields = make(self.model, grid, self.places, task)
         except InputError:
             if self.model.fit is None:
                 raise
@@ -128,7 +134,8 @@ class EmbeddingSampler(_Conditional):
                 "The fitted model's range is too long beside this grid for circulant embedding, so turning bands "
                 "drew the fields. They have the same covariance."
             )
-            self.fields = _band_fields(self.model, grid, self.places, None)
+            fields = _band_fields(self.model, grid, self.places, None)
+        self._draw_from(fields, problem)
 
 
 def _band_fields(model: Any, sites: Sites, places: np.ndarray, lines: int | None) -> Any:

@@ -32,6 +32,7 @@ CLASSES = {
     "Sections": "data.images.sections",
     "Targets": "data.targets",
     "TruncationMap": "methods.plurigaussian.maps.truncation_map",
+    "Uncertainty": "gaussian.covariance.fit_record",
 }
 _UPDATE = "If a later release wrote it, update GeoRealize."
 

@@ -63,7 +63,8 @@ class _Writer:
         if isinstance(value, Method):  # with its defaults, which a later release may change
             pairs = (f"{name}={self.text(item, f'{place}.{name}')}" for name, item in arguments_of(value).items())
             return f"gr.{type(value).__name__}(\n" + "".join(f"    {pair},\n" for pair in pairs) + ")"
-        if isinstance(value, Model) and in_map_units(value, self.crs, box(self.sites)[0]) is value:
+        certain = isinstance(value, Model) and not (value.fit and value.fit.uncertainty)
+        if certain and in_map_units(value, self.crs, box(self.sites)[0]) is value:
             return " + ".join(self._call(part, place) for part in value.parts)
         if isinstance(value, Grid):
             return self._call(value, place)

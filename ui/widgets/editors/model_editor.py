@@ -9,8 +9,9 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QValidator
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QSizePolicy, QWidget
 
+from ....core.gaussian.covariance.fit_record import edited
 from ....core.gaussian.covariance.kinds import KINDS
-from ....core.gaussian.covariance.model import Covariance, Model, Nested, Nugget, checked_model, edited
+from ....core.gaussian.covariance.model import Covariance, Model, Nested, Nugget, checked_model
 from ....plugin.common import tr
 
 STRUCTURES = 3
