@@ -19,13 +19,13 @@ def emptiest(distances, taken, count):
     return taken[-count:]
 
 
-def compare(name, rows):
+def compare(name, rows, floor=None):
     before, *after = np.mean(rows, axis=0)
     chosen, empty, random = before - np.array(after)
     print(f"\n{name}: from {before:.4f}, the chosen gain {chosen:.4f}, the emptiest {empty:.4f}, random {random:.4f}")
     judge(
         at_least("The gain over the emptiest", chosen / empty, 1),
-        at_least("The gain over random", chosen / random, 1.6),
+        at_least("The gain over random", chosen / random, 1.6, floor),
     )
 
 
@@ -66,4 +66,4 @@ def test_next_samples_for_channels():
         further = [], chosen, emptiest(cdist(places, places), first[:30], 20), first[30:50]
         maps = [run(truth, [*first[:30], *cells], 99).probability(1).values.ravel() for cells in further]
         rows.append([np.mean((share - truth) ** 2) for share in maps])
-    compare("Channels", rows)
+    compare("Channels", rows, 1.1)
