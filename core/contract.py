@@ -28,7 +28,8 @@ class Sampler(ABC):
 
     most_threads: int | None = None  # to keep memory in bounds; a number of threads that the user gives overrides it
     choices = ""  # what the defaults chose for this run, in a sentence for the log
-    # (cells, seed, total, task) gives (total, cell), where that is cheaper than whole realizations.
+    # (cells, seed, total, task) gives (total, cell), where that is cheaper than whole realizations. Each cell has its
+    # right law, but the cells of one draw need not belong together.
     draw_at: Callable[..., np.ndarray] | None = None
 
     @abstractmethod

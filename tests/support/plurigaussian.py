@@ -1,12 +1,15 @@
 """The paper's experiment, on a field of our own, and plain references for the plurigaussian tests."""
 
 import numpy as np
+from scipy.stats import kstest
 
 import georealize as gr
 
 SMOOTH = gr.Covariance("gaussian", scale=10)
 NODES = [(-1.1, 0.6), (0.2, 1.2), (1.3, 0.1), (0, -0.1), (-0.7, -1.2), (0.9, -1.3)]
 TRUE_MAP = gr.TruncationMap(NODES, [1, 2, 3, 4, 2, 1], models=SMOOTH)  # facies 1 and 2 have two islands each
+# Facies 1 lies in two unequal islands, on either side of a band of facies 2.
+ISLANDS = gr.TruncationMap([(-1.2, -0.5), (0, 0), (1.7, 0.9), (-1, 2.2)], [1, 2, 1, 3])
 
 
 def synthetic_field(size=400, seed=1):
@@ -36,3 +39,12 @@ def plain_transitions(rule, models, lag, size=400_000):
     """The joint probabilities at a lag vector, by plain Monte Carlo."""
     facies = free_samples(rule, models, [np.zeros(len(lag)), lag], size)[1]
     return np.array([[np.mean((facies[:, 0] == a) & (facies[:, 1] == b)) for b in rule.facies] for a in rule.facies])
+
+
+def largest_gap(drawn, accepted):
+    """Between the distribution functions of each value, and of each difference from the first."""
+    both = [
+        np.concatenate([part, part[..., 1:] - part[..., :1]], axis=-1).reshape(len(part), -1)
+        for part in (drawn, accepted)
+    ]
+    return max(kstest(ours, theirs).statistic for ours, theirs in zip(both[0].T, both[1].T))

@@ -24,11 +24,11 @@ _MOST_ROUNDS, _MOST_WORK = 1500, 300_000_000  # in the search for a padding; the
 
 def least_shape(model: Model, grid: Grid) -> list[int]:
     """The smallest period in which no two cells of the grid are correlated round the back."""
-    widths = _widths(model, grid)
+    widths = reaches(model, grid)
     return [fourier.fast_length(n + math.ceil(min(n - 1, width))) for n, width in zip(grid.shape, widths)]
 
 
-def _widths(model: Model, grid: Grid) -> np.ndarray:
+def reaches(model: Model, grid: Grid) -> np.ndarray:
     """How many cells the covariance reaches along each axis of the grid's arrays."""
     widths = np.zeros(grid.ndim)
     for part in model.structures:
@@ -48,7 +48,7 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
             f"The grid needs Fourier transforms of {math.prod(shape):,} cells, more than the limit of {MOST_CELLS:,}. "
             "Use fewer cells, or turning bands without block data."
         )
-    widths = _widths(model, grid)
+    widths = reaches(model, grid)
     if math.prod(shape) > WHOLE and (2 * widths[1:] <= shape[1:]).all():
         return _short_spectrum(model, grid, shape, widths, task)
     # x runs with the columns; y and z run against the rows and layers.

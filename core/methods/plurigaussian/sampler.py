@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +12,16 @@ from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.points import Points
 from ...data.proportions import target_proportions
-from ...gaussian.covariance.model import Model, Nugget
 from ...gaussian.fields.bands import BandFields
-from ...gaussian.fields.embedding import Convolution, least_shape
-from ...gaussian.kriging.unique import UniqueKriging
 from ...gaussian.sites import slices
 from ...grids.grid import Grid
 from ...progress import Task
-from .latent.chains import Chains, DenseChains
+from .latent.conditioning import DenseLatent, Latent, SparseLatent
 from .latent.observations import FaciesData, check_size, in_codes
-from .latent.sparse import DENSE, SparseChains
+from .latent.sizes import FEWEST_SPARSE, is_rough
 from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
 from .settings import FaciesModel
-
-MOST_FOURIER_CELLS = 1 << 24
-FEWEST_SPARSE = 400  # data; fewer are as quick with dense matrices
-
-Kriging = Callable[[np.ndarray, Task], np.ndarray]  # from values at the data to the grid
 
 
 class FaciesSampler(Sampler):
@@ -54,94 +45,81 @@ class FaciesSampler(Sampler):
             data = replace(data, points=in_codes(data.points, rule.variable))
         known = hard_data(grid, data, rule.variable, task.note).ravel()
         self.cells = np.flatnonzero(~np.isnan(known))
+        self.latent: Latent | None = None
         if len(self.cells):
-            sparse = grid.ndim == 3 and len(self.cells) >= FEWEST_SPARSE and all(map(_is_rough, models))
-            check_size(len(self.cells), "The points and known cells", sparse)
+            sparse = grid.ndim == 3 and len(self.cells) >= FEWEST_SPARSE and all(map(is_rough, models))
+            check_size(len(self.cells), _subject(data), sparse)
             points = _at_cells(grid, self.cells, known[self.cells], data)
-            self.data = FaciesData(points, self.maps, models, task, self.cells, sparse)
+            order = _down_the_holes(grid, points, self.cells) if sparse else None
+            self.data = FaciesData(points, self.maps, models, task, self.cells, order)
             self.cells = self.cells[self.data.order]
-            self.latent: Chains = (SparseChains if sparse else DenseChains.at)(models, self.data.places, task)
-            self.krigings = [self._kriging(field, model, task) for field, model in enumerate(models[: len(self.bands)])]
-
-    def _kriging(self, field: int, model: Model, task: Task) -> Kriging:
-        """The data lie on cells, so simple kriging is one convolution, whatever their number."""
-        grid = self.grid
-        if math.prod(least_shape(model, grid)) > MOST_FOURIER_CELLS:
-            return UniqueKriging(model + Nugget(NUGGET), self.data.places, -1, task).onto(grid, task).interpolate
-        convolve = Convolution(model, grid, task)
-
-        def spread(weights: np.ndarray, task: Task) -> np.ndarray:
-            placed = np.zeros(grid.size)
-            placed[self.cells] = weights
-            return convolve(placed.reshape(grid.shape), task)
-
-        def interpolate(values: np.ndarray, task: Task) -> np.ndarray:
-            weights = self.latent.dual_weights(field, values, lambda own: spread(own, task).ravel()[self.cells])
-            return spread(weights, task)
-
-        return interpolate
+            self.latent = (SparseLatent if sparse else DenseLatent)(settings, grid, self.data, self.cells, task)
 
     def fields(self, seed: np.random.SeedSequence, task: Task) -> list[np.ndarray]:
-        """The two latent fields, flat."""
-        generator, settings, fields = np.random.default_rng(seed), self.settings, []
-        if len(self.cells):
-            wanted = self.latent.sample(self.data, settings.scans, settings.accelerated, generator, task, 0.5)[0]
+        """The latent fields that the map uses, flat."""
+        generator, latent, fields = np.random.default_rng(seed), self.latent, []
+        wanted = latent.at_data(seed, generator, task) if latent else None
         for field, bands in enumerate(self.bands):
             values = bands.values(generator, task)[0].ravel()
-            if len(self.cells):
+            if latent and wanted:
                 noise = math.sqrt(NUGGET) * generator.standard_normal(len(self.cells))
-                values += self.krigings[field](wanted[field] - values[self.cells] - noise, task).ravel()
+                latent.add_kriged(field, wanted()[field] - values[self.cells] - noise, values, task)
             fields.append(values)
             task.update(0.7 + 0.2 * field)
-        return fields if len(fields) == 2 else [*fields, np.zeros(self.grid.size)]
+        return fields
 
     def draw_at(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> np.ndarray:
-        """The facies of some cells, (draw, cell), at states of one chain that lie a fifth of its scans apart."""
-        generator, settings, places = np.random.default_rng(seed), self.settings, self.grid.centres(cells)
-        if not 0 < len(self.cells) <= DENSE or len(cells) * len(self.cells) > 3e7:
+        """The facies of some cells, (draw, cell). A chain gives several, at states a fifth of its scans apart."""
+        if self.latent is None:
             return np.array([self.draw(own, task).ravel()[cells] for own in seed.spawn(total)])
-        data, gap, drawn = self.data, max(1, settings.scans // 5), []
-        bands = [BandFields(model, places, data.places, settings.lines) for model in settings.models]
-        covariances = [model.matrix(places, data.places) for model in settings.models]
-        scans, known = settings.scans + gap * (total - 1), dict(zip(self.cells.tolist(), data.points.values))
-        states = self.latent.chain(data.regions, data.starts, scans, settings.accelerated, generator, task)
-        for chain in islice(states, settings.scans - 1, None, gap):
-            pair = []
-            for field in range(2):
-                values, at_data = bands[field].values(generator, task)
-                at_data += math.sqrt(NUGGET) * generator.standard_normal(len(at_data))
-                pair.append(
-                    values + covariances[field] @ self.latent.dual_weights(field, chain.values[field] - at_data, None)
-                )
-            drawn.append(self.codes[self.maps.index(pair[0], pair[1], cells)])
-        fixed = np.array([known.get(cell, np.nan) for cell in cells.tolist()])
-        return np.where(np.isnan(fixed), drawn, fixed)
+        drawn = np.array([self._facies(fields, cells) for fields in self.latent.at_cells(cells, seed, total, task)])
+        known = np.isin(cells, self.cells)
+        order = np.argsort(self.cells)
+        drawn[:, known] = self.data.points.values[order[np.searchsorted(self.cells, cells[known], sorter=order)]]
+        return drawn
+
+    def _facies(self, fields: Any, cells: Any) -> np.ndarray:
+        second = fields[1] if len(fields) == 2 else np.zeros(len(fields[0]))
+        return self.codes[self.maps.index(fields[0], second, cells)]
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        first, second = self.fields(seed, task)
-        facies = np.empty(self.grid.size)
+        fields = self.fields(seed, task)
+        facies = fields[0]  # overwritten piece by piece
         layer = self.grid.nx * self.grid.ny
         size = layer if 2048 < layer < 1 << 16 else 1 << 16  # a layer often has one map
         for part in slices(len(facies), size, task):
-            facies[part] = self.codes[self.maps.index(first[part], second[part], part)]
+            facies[part] = self._facies([field[part] for field in fields], part)
         if len(self.cells):
             facies[self.cells] = self.data.points.values  # with their nugget, which kriging leaves out
         return facies.reshape(1, *self.grid.shape)
 
 
-def _is_rough(model: Model) -> bool:
-    """Whether the nearest data screen the others well enough for a sparse factor."""
-    kinds = all(part.kind in ("spherical", "exponential") for part in model.structures) or model.nugget >= 0.02
-    return bool(model.structures) and kinds and all(np.isfinite(part.scales).all() for part in model.structures)
+def _subject(data: Conditioning) -> str:
+    if data.points is None:
+        return "The known cells"
+    return data.points.subject + ("" if data.known is None else " and the known cells")
 
 
 def _at_cells(grid: Grid, cells: np.ndarray, values: np.ndarray, data: Conditioning) -> Points:
-    """The informed cells as points at their centres, under the names of the user's points."""
+    """The informed cells as points at their centres, under the names and in the groups of the user's points."""
     sources = " and ".join(item.name for item in (data.points, data.known) if item is not None and item.name)
-    names = {} if data.points is None else dict(zip(grid.locate(data.points.coordinates), data.points.labels))
-    centres = grid.centres(cells)
-    labels = [
-        str(names[cell]) if cell in names else "the known cell at " + " ".join(f"{value:.10g}" for value in centre)
-        for cell, centre in zip(cells, centres)
-    ]
-    return Points(centres, values, name=sources, labels=labels)
+    centres, labels, groups = grid.centres(cells), np.empty(len(cells), object), np.zeros(len(cells), np.int64)
+    unnamed = np.ones(len(cells), bool)
+    if data.points is not None:
+        located = grid.locate(data.points.coordinates)
+        used = np.isin(located, cells)
+        rows = np.searchsorted(cells, located[used])
+        labels[rows], unnamed[rows] = data.points.labels[used], False
+        if data.points.groups is not None:
+            groups[rows] = 1 + np.unique(data.points.groups[used], return_inverse=True)[1]
+    labels[unnamed] = ["the known cell at " + " ".join(f"{value:.10g}" for value in own) for own in centres[unnamed]]
+    return Points(centres, values, name=sources, labels=labels.astype(str), groups=groups)
+
+
+def _down_the_holes(grid: Grid, points: Points, cells: np.ndarray) -> np.ndarray:
+    """An order of the cells, hole by hole along a Z-curve. Those of group 0 lie in no hole, and go by their columns."""
+    rows, columns = np.divmod(cells % (grid.nx * grid.ny), grid.nx)
+    curve = sum((rows >> bit & 1) << 2 * bit + 1 | (columns >> bit & 1) << 2 * bit for bit in range(16))
+    groups = np.asarray(points.groups)
+    _, first, hole = np.unique(groups, return_index=True, return_inverse=True)
+    return np.lexsort((cells, groups, np.where(groups > 0, np.asarray(curve)[first][hole], curve)))

@@ -4,9 +4,7 @@ from scipy.stats import multivariate_normal
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.methods.plurigaussian import sampler
 from georealize.core.methods.plurigaussian.fitting.pair_laws import box_law
-from georealize.core.methods.plurigaussian.latent import sparse
 from georealize.core.progress import Task
 from support.boreholes import logs
 
@@ -80,44 +78,3 @@ def test_logs_give_a_rule_in_which_their_contacts_can_occur():
     first, strip = rule.variable.label(rule.order[0]), [rule.variable.label(code) for code in rule.order[1]]
     assert (first, strip[1]) == ("sand", "clay")
     assert rule.proportions[rule.order[0]] == pytest.approx(0.5)
-
-
-def test_the_sparse_sampler_agrees_with_the_dense_one(monkeypatch):
-    models, grid = (spherical(300, 8), spherical(200, 4)), gr.Grid(8, 8, 30, (50, 50, 1), (0, 0, -30))
-    points, method, found = true_logs(models, 5, 30, 400), gr.Plurigaussian(RULE, models), []
-    for fewest in (1, 10**6):
-        monkeypatch.setattr(sampler, "FEWEST_SPARSE", fewest)
-        drawing = method.prepare(grid, [Conditioning(points)], Task())
-        assert isinstance(drawing.latent, sparse.SparseChains) == (fewest == 1)
-        states = drawing.latent.chain(drawing.data.regions, drawing.data.starts, 3000, False, 1, Task())
-        values = np.array([chain.values[:, np.argsort(drawing.cells)] for chain in states])[100:]
-        found.append((values.mean(axis=0), values.std(axis=0)))
-    for ours, exact in zip(*found):
-        assert np.abs(ours - exact).mean() < 0.04
-
-
-@pytest.mark.parametrize("dense", [0, 12_000], ids=["by convolution", "by matrix"])
-def test_the_kriged_fields_pass_through_the_sparse_chain(monkeypatch, dense):
-    monkeypatch.setattr(sparse, "DENSE", dense)
-    models, grid = (spherical(300, 8), spherical(200, 4)), gr.Grid(16, 16, 50, (25, 25, 1), (0, 0, -50))
-    drawing = gr.Plurigaussian(RULE, models).prepare(grid, [Conditioning(true_logs(models, 10, 50, 400))], Task())
-    seed, notes = np.random.SeedSequence(1), []
-    wanted = drawing.latent.sample(drawing.data, 100, True, np.random.default_rng(seed), Task(note=notes.append))[0]
-    assert np.abs(np.array(drawing.fields(seed, Task()))[:, drawing.cells] - wanted).max() < 0.01
-    assert not notes
-
-
-def test_draws_at_chosen_cells_have_the_probabilities_of_whole_realizations():
-    models, grid = (spherical(300, 8), spherical(200, 4)), gr.Grid(6, 6, 10, (50, 50, 1), (0, 0, -10))
-    points, method = true_logs(models, 4, 10, 300), gr.Plurigaussian(RULE, models, scans=20, lines=200)
-    shares = {"sand": np.linspace(0.2, 0.7, 10), "peat": 0.1}
-    whole = gr.simulate(method, grid, points, proportions=shares, realizations=150, seed=1, threads=1)
-    drawing = method.prepare(grid, [Conditioning(points, proportions=shares)], Task())
-    draws = drawing.draw_at(np.arange(grid.size), np.random.SeedSequence(2), 150, Task())
-    assert np.abs((draws == 3).mean(axis=0) - whole.probability("sand").values.ravel()).mean() < 0.055
-
-
-def test_the_sparse_factor_of_few_data_inverts_their_covariance():
-    model, places = spherical(300, 8), np.random.default_rng(0).random((25, 3)) * (300, 300, 8)
-    factor = sparse.inverse_factor(model, places, Task())
-    assert np.abs((factor.T @ factor) @ model.matrix(places) - np.eye(25)).max() < 1e-4

@@ -8,12 +8,10 @@ from georealize.core.methods.plurigaussian.latent import gibbs
 from georealize.core.methods.plurigaussian.latent.chains import DenseChains
 from georealize.core.methods.plurigaussian.scoring import Scoring
 from georealize.core.progress import Task
-from support.plurigaussian import TRUE_MAP, free_samples, nearest_node, synthetic_field, wells
+from support.plurigaussian import ISLANDS, TRUE_MAP, free_samples, largest_gap, nearest_node, synthetic_field, wells
 
 PLACES = np.array([(0, 0), (1.5, 0), (3, 1), (1, 2.0)])
 MODELS = gr.Covariance("exponential", scale=12), gr.Covariance("gaussian", scale=5)  # neighbours correlate by 0.85
-# Facies 1 lies in two unequal islands, on either side of a band of facies 2.
-ISLANDS = gr.TruncationMap([(-1.2, -0.5), (0, 0), (1.7, 0.9), (-1, 2.2)], [1, 2, 1, 3])
 CASES = {
     "rectangles": (gr.TruncationMap.rectangular({1: 0.4, 2: 0.3, 3: 0.3}, [1, [2, 3]]), [1, 1, 3, 3]),
     "islands": (ISLANDS, [1, 1, 1, 1]),
@@ -32,15 +30,6 @@ def case(request):
     data, latent = prepared(rule, facies)
     values, codes = free_samples(rule, MODELS, data.places, 1_000_000)
     return rule, data, latent, values[:, (codes == data.points.values).all(axis=1)].transpose(1, 0, 2)
-
-
-def largest_gap(drawn, accepted):
-    """Between the distribution functions of each value, and of each difference from the first."""
-    both = [
-        np.concatenate([part, part[..., 1:] - part[..., :1]], axis=-1).reshape(len(part), -1)
-        for part in (drawn, accepted)
-    ]
-    return max(kstest(ours, theirs).statistic for ours, theirs in zip(both[0].T, both[1].T))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -59,20 +58,29 @@ def _factors(rows: Rows, size: int, task: Task) -> np.ndarray:
     return packed
 
 
-class Chains(ABC):
-    """Markov chains of the two vectors at a number of data."""
+def note_unsettled(trace: np.ndarray, size: int, task: Task) -> None:
+    """Warn where the log density per datum still rises at the end of a chain."""
+    quarter = max(1, len(trace) // 4)
+    if trace[-quarter:].mean() - trace[-2 * quarter :][:quarter].mean() > 0.25 + 4 / np.sqrt(size):
+        task.note(
+            f"The Gibbs sampler had not settled after {count(len(trace), 'scan')}. The data are honoured, but their "
+            "surroundings may be off. Use more scans, a rougher covariance or a small nugget."
+        )
 
-    size: int
 
-    @abstractmethod
-    def chain(
-        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
-    ) -> Iterator[gibbs.Chain]:
-        """The state after each iteration, in arrays that the next one overwrites."""
+class DenseChains:
+    """What the chains of one set of data share. The data should be in coarse-to-fine order."""
 
-    @abstractmethod
-    def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
-        """The coefficients of the covariances that interpolate values at the data. times applies their matrix."""
+    def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
+        """One function of rows serves both fields."""
+        factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
+        covariances = [filled(each, size, np.float32, task) for each in rows]
+        self.matrices = [gibbs.Matrices(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
+        self.size = size
+
+    @classmethod
+    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> DenseChains:
+        return cls(correlation_rows(models, places), len(places), task)
 
     def first_state(self, regions: Regions, starts: np.ndarray, generator: Any) -> gibbs.Chain:
         """Starts, (region, choice, 2), are pairs inside each region. All data of a facies begin at one (Eq. 31)."""
@@ -99,33 +107,13 @@ class Chains(ABC):
         for scan, chain in enumerate(self.chain(data.regions, data.starts, scans, accelerated, seed, task)):
             task.update(share * (scan + 1) / scans)
             trace[scan] = -(chain.white**2).sum() / 2 / self.size
-        quarter = max(1, scans // 4)
-        rise = trace[-quarter:].mean() - trace[-2 * quarter :][:quarter].mean()
-        if rise > 0.25 + 4 / np.sqrt(self.size):
-            task.note(
-                f"The Gibbs sampler had not settled after {count(scans, 'scan')}. The data are honoured, but their "
-                "surroundings may be off. Use more scans, a rougher covariance or a small nugget."
-            )
+        note_unsettled(trace, self.size, task)
         return chain.values, trace
-
-
-class DenseChains(Chains):
-    """What the chains of one set of data share. The data should be in coarse-to-fine order."""
-
-    def __init__(self, rows: Sequence[Rows], size: int, task: Task) -> None:
-        """One function of rows serves both fields."""
-        factors = [_factors(each, size, task) for each in rows]  # first, so that their work space is free again
-        covariances = [filled(each, size, np.float32, task) for each in rows]
-        self.matrices = [gibbs.Matrices(*arrays) for arrays in zip(covariances, factors)] * (3 - len(rows))
-        self.size = size
-
-    @classmethod
-    def at(cls, models: Sequence[Any], places: np.ndarray, task: Task) -> DenseChains:
-        return cls(correlation_rows(models, places), len(places), task)
 
     def chain(
         self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
     ) -> Iterator[gibbs.Chain]:
+        """The state after each iteration, in arrays that the next one overwrites."""
         generator = np.random.default_rng(seed)
         chain = self.first_state(regions, starts, generator)
         if accelerated:
@@ -147,7 +135,8 @@ class DenseChains(Chains):
             normals = generator.standard_normal((4, self.size))
             cooling.relax(*self.matrices, regions, chain, noise, normals, deviation, int(generator.integers(2**63)))
 
-    def dual_weights(self, field: int, values: np.ndarray, times: Any = None) -> np.ndarray:
+    def dual_weights(self, field: int, values: np.ndarray) -> np.ndarray:
+        """The coefficients of the covariances that interpolate values at the data."""
         weights = np.array(values, float)
         gibbs.solve(self.matrices[field], weights, np.empty(self.size))
         return weights

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..maps.pattern_law import even_normals
 from ..models import NUGGET, check_dimension
 from .chains import coarse_to_fine
 
-MAX_DATA, MAX_SPARSE_DATA = 10_000, 100_000
+MAX_DATA, MAX_SPARSE_DATA = 10_000, 2_000_000
 IMPOSSIBLE = 6.0  # standard deviations of the difference between two data
 _STARTS = 64
 Contact = tuple[int, int, np.ndarray]  # two data, and the correlations of the two fields between them
@@ -79,24 +80,26 @@ class FaciesData:
         models: Sequence[Any],
         task: Task,
         cells: np.ndarray | None = None,
-        sparse: bool = False,
+        order: np.ndarray | None = None,
     ) -> None:
-        """Where the maps vary, the cells say which one each point has. Sparse data go down one hole after another."""
+        """Where the maps vary, the cells say which one each point has. An order must go down one hole after another."""
+        sparse = order is not None
         check_size(len(points), points.subject, sparse)
         check_dimension(models, points.coordinates.shape[1])
-        x, y, z = points.coordinates[:, [0, 1, -1]].T
-        self.order = np.lexsort((-z, x, y)) if sparse else coarse_to_fine(models, points.coordinates, task)
+        self.order = coarse_to_fine(models, points.coordinates, task) if order is None else order
         self.points, self.variable = points.select(self.order), maps.rule.variable
         self.places, self.facies = self.points.coordinates, category_index(self.points.values, maps.rule.facies)
         unions, of_datum = maps.unions(self.facies, self.facies if cells is None else cells[self.order])
         self._refuse_absent(np.array([not union for union in unions])[of_datum])
-        self._refuse_impossible(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
         self.regions = regions_of(unions, of_datum)
         normals = even_normals(4096, 2, 0)
-        self.starts = np.empty((len(unions), _STARTS, 2))
+        self.starts, self.boxes = np.empty((len(unions), _STARTS, 2)), np.empty((len(unions), 2, 2))
         for region, union in enumerate(unions):
             task.update()
             self.starts[region] = np.resize(self._inner_pairs(region, union, normals), (_STARTS, 2))
+            corners = np.vstack(union)
+            self.boxes[region] = np.column_stack([corners.min(axis=0), corners.max(axis=0)])
+        self._refuse_impossible(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
 
     def _inner_pairs(self, region: int, union: list[np.ndarray], normals: np.ndarray) -> np.ndarray:
         """Gaussian pairs in a union, so that a chain starts on an island as often as the island is likely."""
@@ -128,7 +131,10 @@ class FaciesData:
 
     def _successive(self, models: Sequence[Any], task: Task) -> Iterator[Contact]:
         rho = np.array([model.covariance(np.diff(self.places, axis=0)) for model in models])
-        for one in np.flatnonzero(np.diff(self.facies)).tolist():
+        # Two facies are no farther apart than any of their pairs, which clears most contacts at once.
+        gaps = np.diff(self.starts[self.regions.of_datum, 0], axis=0).T
+        doubtful = (gaps**2 / (2 * (1 - rho + NUGGET))).sum(axis=0) > IMPOSSIBLE**2
+        for one in np.flatnonzero(doubtful & (np.diff(self.facies) != 0)).tolist():
             task.update()
             yield one, one + 1, rho[:, one]
 
@@ -138,15 +144,16 @@ class FaciesData:
         """Close data have close latent values, so their facies must nearly touch in the map."""
         angles = np.linspace(0, 2 * np.pi, 64, endpoint=False)
         directions = np.array([np.cos(angles), np.sin(angles)])
-        projections = [[corners @ directions for corners in union] for union in unions]
-        low, high = (
-            [np.array([end(part, axis=0) for part in union]) for union in projections] for end in (np.min, np.max)
-        )
+
+        @cache
+        def extent(region: int, end: Any) -> np.ndarray:
+            return np.array([end(corners @ directions, axis=0) for corners in unions[region]])
+
         impossible = set()
         for one, other, rho in contacts:
             variances = 2 * (1 - rho + NUGGET)
             if self.facies[other] != self.facies[one] and variances.min() < 1:
-                gaps = low[of_datum[other]][:, None] - high[of_datum[one]]
+                gaps = extent(of_datum[other], np.min)[:, None] - extent(of_datum[one], np.max)
                 if (gaps / np.sqrt(variances @ directions**2)).max(axis=2).min() > IMPOSSIBLE:
                     impossible.add(tuple(sorted((one, other), key=lambda index: self.order[index])))
         if impossible:

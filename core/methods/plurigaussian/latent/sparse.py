@@ -1,6 +1,6 @@
 """The Gaussian vectors at thousands of data down holes, with a sparse factor in place of dense matrices.
 
-Each datum is conditioned on its nearest predecessors in a random order (Vecchia's approximation), which is close for
+Each datum is conditioned on a few of its predecessors in a random order (Vecchia's approximation), which is close for
 covariances that are linear at the origin. The Gibbs sampler moves single data, and stretches of hole of several
 lengths, so that thick beds settle as fast as thin ones. A scan then costs in proportion to the number of data.
 """
@@ -8,80 +8,23 @@ lengths, so that thick beds settle as fast as thin ones. A scan then costs in pr
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ....compiled.jit import kernel, step
-from ....compiled.random import random_bits
-from ....gaussian.conjugate_gradients import conjugate_gradients
-from ....gaussian.samples.factors import SparseFactor, group_pairs, nearest
+from ....compiled.floats import WIDTH
+from ....fourier import aligned
+from ....gaussian.kriging.selection import Selection
 from ....gaussian.sites import slices
 from ....progress import Task
-from ..maps.local_maps import Regions
-from ..models import NUGGET
-from .chains import Chains, correlation_rows, filled
-from .gibbs import Chain, redraw
+from . import lockstep
+from .observations import FaciesData
 
 _NEIGHBORS = 24
-_REACHES = (16, 4, 1)  # of the stretches, in data on either side of their middle
-DENSE = 12_000  # with more data, the covariance matrix is applied by convolution
-_RESIDUAL = 1e-4  # of the kriging at the data
-
-
-class Stretches(NamedTuple):
-    first: np.ndarray  # datum
-    middle: np.ndarray
-    start: np.ndarray  # in Moves.shapes, with a final end
-
-
-class Moves(NamedTuple):
-    """For one field: what each stretch adds to the data, and to the white vector, where it has a length of one."""
-
-    shapes: np.ndarray
-    start: np.ndarray  # in rows and weights, with a final end
-    rows: np.ndarray
-    weights: np.ndarray
-
-
-@step
-def _coefficient(moves: Moves, move: int, white: np.ndarray) -> float:
-    total = 0.0
-    for entry in range(moves.start[move], moves.start[move + 1]):
-        total += moves.weights[np.uint64(entry)] * white[moves.rows[np.uint64(entry)]]
-    return total
-
-
-@step
-def _advance(moves: Moves, move: int, white: np.ndarray, amount: float) -> None:
-    for entry in range(moves.start[move], moves.start[move + 1]):
-        white[moves.rows[np.uint64(entry)]] += amount * moves.weights[np.uint64(entry)]
-
-
-@kernel(allocates=False, fastmath=True)
-def _scan(stretches: Stretches, first: Moves, second: Moves, regions: Regions, chain: Chain, key: int) -> None:
-    for move in range(len(stretches.first)):
-        part = slice(stretches.start[move], stretches.start[move + 1])
-        u, v = _coefficient(first, move, chain.white[0]), _coefficient(second, move, chain.white[1])
-        pivot, offset, own = stretches.middle[move], stretches.first[move], random_bits(key, move)
-        du, dv = redraw(regions, chain, pivot, offset, first.shapes[part], second.shapes[part], u, v, own)
-        _advance(first, move, chain.white[0], du)
-        _advance(second, move, chain.white[1], dv)
-
-
-def inverse_factor(model: Any, places: np.ndarray, task: Task) -> Any:
-    """A sparse matrix that turns a field at the places into white noise."""
-    ranks, order = np.arange(len(places)), np.random.default_rng(0).permutation(len(places))
-    main = max(model.structures, key=lambda part: part.sill)
-    earlier = nearest(main.reduced(places[order] - places[0]), ranks, ranks, _NEIGHBORS, ranks, doubling=True)
-    groups = np.column_stack([np.append(order, -1)[earlier], order])[np.argsort(order)]
-    diagonal, rows = np.full(len(places), model.total_sill + NUGGET), []
-    for part in slices(len(places), 256, task):
-        first, second = group_pairs(groups[part])
-        entries = model.covariance(places[first] - places[second]) * (np.minimum(first, second) >= 0)
-        rows.append(SparseFactor(groups[part], np.ascontiguousarray(entries), diagonal).whitener)
-    return sparse.vstack(rows, "csr")
+_REACHES = (1024, 128, 16, 4, 1)  # of the stretches, in data on either side; the longest span neighbouring holes
+_PLAIN = 4  # one scan in so many draws afresh; the others mirror, which travels farther
+_MOVES = 1 << 16  # between two looks at Cancel
 
 
 def _tents(size: int) -> Any:
@@ -91,54 +34,72 @@ def _tents(size: int) -> Any:
         steps = np.arange(1 - reach, reach)
         rows = np.arange(0, size, reach)[:, None] + steps
         columns, real = np.indices(rows.shape)[0], (rows >= 0) & (rows < size)
-        heights = np.broadcast_to(1 - np.abs(steps) / reach, rows.shape)
+        heights = np.broadcast_to(1 - np.abs(steps) / reach, rows.shape).astype(np.float32)
         parts.append(sparse.csc_matrix((heights[real], (rows[real], columns[real])), (size, len(rows))))
     return sparse.hstack(parts, "csc").sorted_indices()
 
 
-def _moves(factor: Any, tents: Any) -> Moves:
-    white = (factor @ tents).tocsc()
-    norms = np.sqrt(np.add.reduceat(white.data**2, white.indptr[:-1]))
-    shapes, weights = (item.data / np.repeat(norms, np.diff(item.indptr)) for item in (tents, white))
-    return Moves(shapes.astype(np.float32), white.indptr.astype(np.int64), white.indices.astype(np.uint32), weights)
+def _arrays(matrix: Any, scales: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The moves of a lockstep.Field."""
+    rows = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+    return matrix.indptr.astype(np.int64), rows, matrix.data, scales.astype(np.float32)
 
 
-class SparseChains(Chains):
+def _moves(factor: Any, tents: Any) -> tuple[np.ndarray, ...]:
+    white = factor.tocsc() @ tents
+    scales = np.add.reduceat(white.data**2, white.indptr[:-1]) ** -0.5
+    white.data *= np.repeat(scales, np.diff(white.indptr))
+    return _arrays(white, scales)
+
+
+class SparseChains:
     """What the chains of one set of data share. The data should follow one another down each hole."""
 
-    def __init__(self, models: Sequence[Any], places: np.ndarray, task: Task) -> None:
-        self.size, tents, distinct = len(places), _tents(len(places)), correlation_rows(models, places)
-        factors, both = [inverse_factor(model, places, task) for model in models[: len(distinct)]], 3 - len(distinct)
-        self.factors, self.moves = factors * both, [_moves(factor, tents) for factor in factors] * both
-        first, middle = tents.indices[tents.indptr[:-1]], tents.indices[tents.data == 1]
-        self.stretches = Stretches(*(item.astype(np.int64) for item in (first, middle, tents.indptr)))
-        self.covariances = [filled(rows, self.size, np.float32, task) for rows in distinct if self.size <= DENSE] * both
-
-    def chain(
-        self, regions: Regions, starts: np.ndarray, scans: int, accelerated: bool, seed: Any, task: Task
-    ) -> Iterator[Chain]:
-        generator = np.random.default_rng(seed)
-        chain = self.first_state(regions, starts, generator)
-        for iteration in range(scans):
+    def __init__(self, selection: Selection, data: FaciesData, cells: np.ndarray, fields: int, task: Task) -> None:
+        """A selection of one model serves both fields."""
+        self.size, self.fields, self.starts = len(cells), fields, data.starts
+        self.order, tents = np.random.default_rng(0).permutation(self.size), _tents(self.size)
+        self.factors, self.rows, self.moves, back = [], [], [], np.argsort(self.order)
+        solved = selection.krige_in_turn(cells[self.order], _NEIGHBORS, task)
+        while solved:  # one by one, to free them
             task.update()
-            if iteration % 16 == 0:  # round-off must not pile up
-                chain.white[:] = [factor @ values for factor, values in zip(self.factors, chain.values)]
-            _scan(self.stretches, *self.moves, regions, chain, int(generator.integers(2**63)))
-            yield chain
+            weights, deviations = solved.pop(0)
+            factor = (sparse.identity(self.size, np.float32, "csr") - weights)[back]
+            factor.indices, deviations = self.order.astype(factor.indices.dtype)[factor.indices], deviations[back]
+            factor.has_sorted_indices = False
+            factor.data /= np.repeat(deviations.astype(np.float32), np.diff(factor.indptr))
+            self.factors.append(factor)  # it turns the field into white noise
+            self.rows.append(_arrays(factor, deviations))
+            self.moves.append(_moves(factor, tents))
+        for own in (self.factors, self.rows, self.moves):
+            own *= fields // len(own)
+        first, start = tents.indices[tents.indptr[:-1]].astype(np.int64), tents.indptr.astype(np.int64)
+        self.stretches = lockstep.Stretches(first, start, tents.data)
+        *polygons, sides = regions = data.regions
+        tight = (np.diff(regions.first_polygon) == 1).all() and (np.abs(sides[:, :2]).min(axis=1) < 1e-12).all()
+        boxes = data.boxes.astype(np.float32)[regions.of_datum]
+        self.limits = lockstep.Limits(boxes, bool(tight), *polygons, sides.astype(np.float32))
 
-    def dual_weights(self, field: int, values: np.ndarray, times: Any) -> np.ndarray:
-        """Of the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
-        factor = self.factors[field]
+    def states(self, scans: int, seed: Any, task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """After each scan the values and the white vectors, (field, datum, chain). The next scan overwrites them."""
+        generator, limits = np.random.default_rng(seed), self.limits
+        values, white = aligned((2, self.fields, self.size, WIDTH), np.float32)
+        for lane, choice in enumerate(generator.integers(self.starts.shape[1], size=WIDTH)):
+            values[..., lane] = self.starts[limits.of_datum, choice, : self.fields].T
 
-        def product(direction: np.ndarray) -> np.ndarray:
-            if not self.covariances:
-                return times(direction) + NUGGET * direction
-            return (self.covariances[field] @ direction.astype(np.float32)).astype(float)
+        def pair(moves: Sequence[tuple[np.ndarray, ...]]) -> list[lockstep.Field]:
+            used = [lockstep.Field(*states, *own) for *states, own in zip(values, white, moves)]
+            return [*used, used[0]._replace(values=values[0, :0])][:2]
 
-        return conjugate_gradients(
-            product,
-            lambda residual: factor.T @ (factor @ residual),
-            values,
-            lambda residual, _: np.abs(residual).max() < _RESIDUAL,
-            200,
-        )
+        fields, key = pair(self.rows), int(generator.integers(2**62))
+        for part in slices(self.size, _MOVES // 4, task):
+            lockstep.begin(*fields, limits, self.order[part], np.ones(1, np.float32), key)
+        fields = pair(self.moves)
+        for scan in range(scans):
+            if scan % 32 == 0:  # round-off must not pile up
+                for field, factor in enumerate(self.factors):
+                    white[field] = factor @ values[field]
+            key = int(generator.integers(2**63))
+            for part in slices(len(self.stretches.first), _MOVES, task):
+                lockstep.scan(*fields, limits, self.stretches, part.start, part.stop, key, scan % _PLAIN > 0)
+            yield values, white

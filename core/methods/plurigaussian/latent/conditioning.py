@@ -1,0 +1,159 @@
+"""From the facies in some cells to the latent fields: by dense matrices, or by sparse factors for many logs."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ....blas import product
+from ....compiled.floats import WIDTH
+from ....gaussian.conjugate_gradients import conjugate_gradients
+from ....gaussian.covariance.model import Model
+from ....gaussian.fields.bands import BandFields
+from ....gaussian.fields.embedding import Convolution, least_shape
+from ....gaussian.kriging.columns import ColumnSums
+from ....gaussian.kriging.lags import LagTable, steps
+from ....gaussian.kriging.selection import Selection
+from ....gaussian.sites import slices
+from ....grids.grid import Grid
+from ....progress import Task
+from ..models import NUGGET
+from ..settings import FaciesModel
+from .chains import DenseChains, note_unsettled
+from .observations import FaciesData
+from .shelf import Shelf
+from .sparse import SparseChains
+
+MOST_FOURIER_CELLS = 1 << 24  # of a period that is transformed in one piece
+_MOST_COVARIANCES = 30_000_000  # between chosen cells and the data, that are held at once
+_RESIDUAL = 1e-3  # of the kriging at the data
+_NEIGHBORS = 48  # of a chosen cell
+
+
+class Latent(ABC):
+    """The fields that the map uses, given the data in these cells."""
+
+    def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray) -> None:
+        self.settings, self.grid, self.data, self.cells = settings, grid, data, cells
+        self.models = settings.models[: 1 + settings.rule.uses_both_fields]
+        self.gap = max(1, settings.scans // 5)  # between the states of a chain that draws at chosen cells
+
+    @abstractmethod
+    def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
+        """A function that gives a realization's values, (field, datum). The generator is that of the seed."""
+
+    @abstractmethod
+    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
+        """Add to the flat values of all cells what interpolates the residuals at the data."""
+
+    @abstractmethod
+    def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
+        """Draws (field, cell), in which each cell has the law that it has in a realization."""
+
+
+class DenseLatent(Latent):
+    def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray, task: Task) -> None:
+        super().__init__(settings, grid, data, cells)
+        self.chains = DenseChains.at(settings.models, data.places, task)
+        sums = {model: self._sums(model, task) for model in dict.fromkeys(self.models)}
+        self.sums = [sums[model] for model in self.models]
+
+    def _sums(self, model: Model, task: Task) -> Convolution | ColumnSums:
+        """The data lie on cells, so simple kriging is one convolution, whatever their number."""
+        if math.prod(least_shape(model, self.grid)) > MOST_FOURIER_CELLS:
+            return ColumnSums(LagTable(model, self.grid, np.float64, task), self.cells, task)
+        return Convolution(model, self.grid, task)
+
+    def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
+        values = self.chains.sample(self.data, self.settings.scans, self.settings.accelerated, generator, task, 0.5)[0]
+        return lambda: values
+
+    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
+        weights, sums = self.chains.dual_weights(field, residuals), self.sums[field]
+        if isinstance(sums, ColumnSums):
+            sums.add_everywhere(weights, values, task)
+        else:
+            placed = np.zeros(self.grid.size)
+            placed[self.cells] = weights
+            values += sums(placed.reshape(self.grid.shape), task).ravel()
+
+    def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
+        generator, settings, data = np.random.default_rng(seed), self.settings, self.data
+        places, scans = self.grid.centres(cells), settings.scans + self.gap * (total - 1)
+        bands = [BandFields(model, places, data.places, settings.lines) for model in settings.models]
+        states = self.chains.chain(data.regions, data.starts, scans, settings.accelerated, generator, task)
+        values, weights = np.empty((total, 2, len(cells))), np.empty((total, 2, len(self.cells)))
+        for draw, chain in enumerate(islice(states, settings.scans - 1, None, self.gap)):
+            for field in range(2):
+                values[draw, field], at_data = bands[field].values(generator, task)
+                at_data += math.sqrt(NUGGET) * generator.standard_normal(len(at_data))
+                weights[draw, field] = self.chains.dual_weights(field, chain.values[field] - at_data)
+        for part in slices(len(cells), _MOST_COVARIANCES // len(self.cells), task):
+            for field, model in enumerate(self.models):
+                values[:, field, part] += product(model.matrix(places[part], data.places), weights[:, field].T).T
+        return iter(values)
+
+
+class SparseLatent(Latent):
+    """Realizations whose seeds differ only in their last few numbers share one run of the chains, a lane each."""
+
+    def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray, task: Task) -> None:
+        super().__init__(settings, grid, data, cells)
+        distinct = list(dict.fromkeys(self.models))
+        tables = [LagTable(model, grid, _precision(model, grid), task) for model in distinct]
+        self.selection = Selection(distinct, tables, grid, NUGGET)
+        self.chains = SparseChains(self.selection, data, cells, len(self.models), task)
+        self.sums = [ColumnSums(table, cells, task) for table in tables] * (len(self.models) // len(distinct))
+        self.batches, self.krigings = Shelf(3), Shelf(1)
+
+    def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
+        number, lane = divmod(seed.spawn_key[-1], WIDTH) if seed.spawn_key else (0, 0)
+        family = np.random.SeedSequence(seed.entropy, spawn_key=(len(seed.spawn_key), *seed.spawn_key[:-1], number, 8))
+        key = family.generate_state(4).tobytes()
+        batch = self.batches.order(key, lambda: next(self._settled(family, 1, task.part(0, 0.5))).copy(), task)
+        return lambda: batch()[..., lane]
+
+    def _settled(self, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[np.ndarray]:
+        """Some states of all chains, (field, datum, chain)."""
+        scans, trace = self.settings.scans, []
+        every = scans + self.gap * (total - 1)
+        for done, (values, white) in enumerate(self.chains.states(every, seed, task), 1):
+            task.update(done / every)
+            trace.append(-float(np.einsum("fd,fd", white[..., 0], white[..., 0])) / 2 / len(self.cells))
+            if done == scans:
+                note_unsettled(np.array(trace), len(self.cells), task)
+            if done >= scans and (done - scans) % self.gap == 0:
+                yield values
+
+    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
+        """With the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
+        factor, sums = self.chains.factors[field], self.sums[field]
+        weights = conjugate_gradients(
+            lambda direction: sums.at_data(direction, task) + NUGGET * direction,
+            lambda residual: (factor.T @ (factor @ residual.astype(np.float32))).astype(float),
+            residuals,
+            lambda residual, _: np.abs(residual).max() < _RESIDUAL,
+            200,
+        )
+        sums.add_everywhere(weights, values, task)
+
+    def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
+        """Each cell is drawn by itself, given its neighbours among the data, so the grid's size costs nothing."""
+        generator, key = np.random.default_rng(seed), cells.tobytes()
+        krigings = self.krigings.order(key, lambda: self.selection.krige(self.cells, cells, _NEIGHBORS, task), task)
+        for done, values in enumerate(self._settled(generator, -(-total // WIDTH), task)):
+            drawn = [
+                (weights @ own).T + deviations * generator.standard_normal((WIDTH, len(cells)))
+                for own, (weights, deviations) in zip(values, krigings() * 2)
+            ]
+            yield from np.stack(drawn, axis=1)[: total - done * WIDTH]
+
+
+def _precision(model: Model, grid: Grid) -> type:
+    """Single precision serves unless neighbouring cells are so alike that the kriging weights are huge."""
+    return np.float32 if model.variogram(steps(grid)).min() > 1e-3 else np.float64
