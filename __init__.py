@@ -46,6 +46,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.plurigaussian.maps.transitions import Transitions
     from .core.methods.plurigaussian.maps.truncation_map import TruncationMap
     from .core.methods.plurigaussian.method import Plurigaussian
+    from .core.methods.within.method import Within
     from .core.results.flow_model import write_modflow
     from .core.results.quantities.measuring import quantities
     from .core.results.sampling.proposals import next_samples
@@ -79,6 +80,7 @@ _HOMES = {
     "Transitions": "core.methods.plurigaussian.maps.transitions",
     "TruncationMap": "core.methods.plurigaussian.maps.truncation_map",
     "TurningBands": "core.methods.gaussian.turning_bands",
+    "Within": "core.methods.within.method",
     "add_to_project": "plugin.console",
     "check_ensemble": "core.diagnostics.checks.run",
     "cross_validate": "core.diagnostics.cross_validation.run",
@@ -128,6 +130,7 @@ __all__ = [
     "Transitions",
     "TruncationMap",
     "TurningBands",
+    "Within",
     "add_to_project",
     "check_ensemble",
     "cross_validate",

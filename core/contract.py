@@ -84,6 +84,10 @@ class Method(ABC):
         ]
         return [f"The method is {self.title}." + f" Its settings are: {'; '.join(settings)}." * bool(settings)]
 
+    def points_of_run(self, given: Any, grid: Grid | None) -> Any:
+        """The points that a job takes for those it was given, before logs become composites."""
+        return self.own_points if given is None else given
+
     def refusals(self, grid: Grid | Targets, data: Sequence[Conditioning]) -> Iterator[str]:
         """Why it cannot do this run, each as a message with its remedy. It is asked before any work.
 

@@ -76,7 +76,9 @@ def arguments(row: Row, column: str) -> dict[str, Any]:
     method = next((item for item in row.examples if item.variables[0].categorical == (column == "Proportions")), None)
     given = {"method": method or row.examples[0], "grid": row.grid, **DATA[column](row.grid)}
     if "points" in given:
-        given["points"] = {variable.name: given["points"] for variable in given["method"].variables}
+        given["points"] = {
+            variable.name: given["points"] for variable in given["method"].variables if not variable.auxiliary
+        }
     return given
 
 

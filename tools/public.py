@@ -63,6 +63,7 @@ TOPICS = {
     "Boreholes and flow models": {
         "read_boreholes": "",
         "read_boreholes()": "points in_cells surface shares grid proportions plot_section",
+        "Within": "",
         "write_modflow": "",
     },
     "Rays": {

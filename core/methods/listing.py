@@ -19,6 +19,7 @@ from .multipoint.direct_sampling import DirectSampling
 from .multipoint.quick_sampling import QuickSampling
 from .plurigaussian.maps.truncation_map import TruncationMap
 from .plurigaussian.method import Plurigaussian
+from .within.method import Within
 
 
 class Memory(NamedTuple):
@@ -57,6 +58,21 @@ def _kriging_memory(shared: float, each: float) -> Callable[[Any, Sequence[Condi
     return memory
 
 
+def _nested_memory(method: Any, data: Sequence[Conditioning]) -> Memory:
+    """All parts stay prepared, but they draw one after another."""
+    parts = [part.child for part in method.layout.parts if part.child is None or isinstance(part.child, Method)]
+    needs = [(memory_of(method.outer, data), len(method.outer.variables))]
+    needs += [(Memory(), 1) if own is None else (memory_of(own, [Conditioning()]), len(own.variables)) for own in parts]
+    shared, each = sum(need.shared * size for need, size in needs), max(need.each * size for need, size in needs)
+    total = len(method.variables)
+    return Memory(shared / total, 24 + each / total, sum(need.fixed for need, _ in needs), repeats=True)
+
+
+def _lens_in_host() -> list[Any]:
+    domains = {"lens": [(10, 2), (14, 2), (14, 4), (10, 4)], "host": None}
+    return [Within(domains, dict.fromkeys(domains, TurningBands(_MODELS[0], 20, 1.5)))]
+
+
 _MODELS = [Covariance(kind, 0.1, 8) for kind in ("spherical", "gaussian")]  # lines of intervals, and of waves
 _LATENT = (Covariance("spherical", 1, 8),) * 2
 
@@ -82,6 +98,7 @@ METHODS = {
     "Plurigaussian": Listed(
         Plurigaussian, lambda: [Plurigaussian(TruncationMap.rectangular({1: 0.5, 2: 0.5}, [1, 2]), _LATENT)]
     ),
+    "Within": Listed(Within, _lens_in_host, _nested_memory, True),
 }
 
 

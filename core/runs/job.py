@@ -47,9 +47,8 @@ class Job:
             raise InputError(f"method must be a method such as DirectSampling(image), not {self.method!r}.")
         settle(self, grid=checked_targets(self.grid), **checked_caption("The run", self.title, self.unit))
         validate(self)
-        if self.points is None:
-            settle(self, points=self.method.own_points)
         variables, cells = self._variables, self.grid if isinstance(self.grid, Grid) else None
+        settle(self, points=self.method.points_of_run(self.points, cells))
         for kind in KINDS:
             if (given := getattr(self, kind.name)) is not None:
                 own = kind.by_variable(given, list(variables))

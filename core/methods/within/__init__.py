@@ -1,0 +1,1 @@
+"""Any method, or a constant, inside each unit or facies of another."""
