@@ -46,6 +46,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.plurigaussian.maps.transitions import Transitions
     from .core.methods.plurigaussian.maps.truncation_map import TruncationMap
     from .core.methods.plurigaussian.method import Plurigaussian
+    from .core.methods.stratigraphy.method import Stratigraphy
     from .core.methods.within.method import Within
     from .core.results.flow_model import write_modflow
     from .core.results.quantities.measuring import quantities
@@ -73,6 +74,7 @@ _HOMES = {
     "Nugget": "core.gaussian.covariance.model",
     "PatternHistogram": "core.methods.annealing.pattern_histogram",
     "Plurigaussian": "core.methods.plurigaussian.method",
+    "Stratigraphy": "core.methods.stratigraphy.method",
     "Points": "core.data.points",
     "QuickSampling": "core.methods.multipoint.quick_sampling",
     "Raster": "core.data.raster",
@@ -127,6 +129,7 @@ __all__ = [
     "QuickSampling",
     "Raster",
     "Sections",
+    "Stratigraphy",
     "Transitions",
     "TruncationMap",
     "TurningBands",

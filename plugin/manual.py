@@ -24,6 +24,7 @@ _TOPICS = {
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
     "pattern-scaling": "annealing scalepatterns",
+    "stratigraphy": "stratigraphy",
     "reading-boreholes": "importboreholes",
 }
 # For all other algorithms, by their group in the toolbox.

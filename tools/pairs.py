@@ -26,7 +26,7 @@ class Row(NamedTuple):
 def rows() -> Iterator[Row]:
     for listed in METHODS.values():
         examples, title = listed.examples(), listed.kind.title
-        yield Row(title, examples, PLANE)
+        yield Row(title, examples, SOLID if listed.solid else PLANE)
         if "image" in vars(examples[0]):
             sections = [replace(item, image=gr.Sections(item.image, item.image)) for item in examples]
             yield Row(f"{title} from sections", sections, SOLID)

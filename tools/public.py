@@ -20,8 +20,9 @@ from georealize.core.parameters import Parameter, declared
 TOPICS = {
     "Running": {
         "simulate": "",
-        "Ensemble": "variable derive coarsened minus thicknesses depths mean std quantile exceedance probability "
-        "most_likely entropy thickness depth_to velocity block_means block_report plot to_xarray save inputs",
+        "Ensemble": "variable derive coarsened minus thicknesses depths bases mean std quantile exceedance "
+        "probability most_likely entropy thickness depth_to velocity block_means block_report plot to_xarray "
+        "save inputs",
         "open_ensemble": "",
         "add_to_project": "",
     },
@@ -63,6 +64,7 @@ TOPICS = {
     "Boreholes and flow models": {
         "read_boreholes": "",
         "read_boreholes()": "points in_cells surface shares grid proportions plot_section",
+        "Stratigraphy": "",
         "Within": "",
         "write_modflow": "",
     },

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..contract import Method
 from ..data.conditioning import Conditioning
+from ..data.points import Points
 from ..data.raster import Raster
 from ..gaussian.covariance.model import Covariance
 from .annealing.method import Annealing
@@ -19,6 +20,7 @@ from .multipoint.direct_sampling import DirectSampling
 from .multipoint.quick_sampling import QuickSampling
 from .plurigaussian.maps.truncation_map import TruncationMap
 from .plurigaussian.method import Plurigaussian
+from .stratigraphy.method import Stratigraphy
 from .within.method import Within
 
 
@@ -36,12 +38,18 @@ class Listed(NamedTuple):
     examples: Callable[[], list[Any]]  # tiny 2-D methods of values or facies 1 to 2, which call its usual kernels
     memory: Callable[[Any, Sequence[Conditioning]], Memory] = lambda method, data: Memory()
     fits_model: bool = False  # whether its page fits a covariance before the run
+    solid: bool = False  # whether its examples need a 3-D grid, of 12 cells each way
 
 
 def waves(categorical: bool) -> Raster:
     """A tiny training image, from 1 to 2."""
     values = (3 + np.sin(np.add.outer(np.arange(64) / 2, 2 * np.sin(np.arange(64) / 5)))) / 2
     return Raster(values.round() if categorical else values, categorical=categorical)
+
+
+def _two_units() -> Stratigraphy:
+    places = [(x, y, z + 0.5) for x, y in ((4.5, 3.5), (8.5, 7.5)) for z in range(12)]
+    return Stratigraphy(Points(np.array(places), np.array([1 + (z < x) for x, _, z in places])))
 
 
 def _image_memory(method: Any, data: Sequence[Conditioning]) -> Memory:
@@ -98,6 +106,7 @@ METHODS = {
     "Plurigaussian": Listed(
         Plurigaussian, lambda: [Plurigaussian(TruncationMap.rectangular({1: 0.5, 2: 0.5}, [1, 2]), _LATENT)]
     ),
+    "Stratigraphy": Listed(Stratigraphy, lambda: [_two_units()], lambda method, data: Memory(10, 40, 3e8), solid=True),
     "Within": Listed(Within, _lens_in_host, _nested_memory, True),
 }
 

@@ -31,36 +31,32 @@ class SparseRows(NamedTuple):
     values: np.ndarray
 
 
-class TruncatedScores:
-    """The unknowns x are those scores and the drift's coefficients. Their log density is -|A x - b|² / 2."""
+class BoxedNormal:
+    """Unknowns x between bounds, whose log density is -|A x - b|² / 2. Each bound has a stand-in with a weight."""
 
-    def __init__(self, law: JointLaw, terms: Terms) -> None:
-        entries, data, self.bounded = law.entries(terms, law.groups), law.data, law.bounded
-        law.solve(terms, entries)
-        whitener = sparse.csc_matrix(law.factor(entries, law.diagonal(terms)).whitener)
-        count, free = len(self.bounded), np.full(len(law.prior), np.inf)
-        self.centre = np.append(np.clip(law.values, data.lower, data.upper)[self.bounded], law.origin)
-        self.scores, known = data.scores, data.scores.copy()
-        known[self.bounded] = self.centre[:count]
-        # All is measured from the centre, which keeps the digits of values far from 0.
-        self.goal = np.append(-(whitener @ (known - law.columns @ law.origin)), np.zeros(len(free)))
-        of_prior = sparse.diags(np.sqrt(law.prior), count, (len(free), len(self.centre))) if len(free) else None
-        self.matrix = sparse.hstack([whitener[:, self.bounded], sparse.csc_matrix(-(whitener @ law.columns))], "csr")
-        self.matrix = self.matrix if of_prior is None else sparse.vstack([self.matrix, of_prior], "csr")
-        self.lower = np.append(data.lower[self.bounded], -free) - self.centre
-        self.upper = np.append(data.upper[self.bounded], free) - self.centre
-        self.limits = data.lower, data.upper
-        self.weights = np.append(1 / law.stand_in_errors[self.bounded], 1 / free)
-        self.stand_ins = np.append(law.values[self.bounded], law.origin) - self.centre
-        self._prepare_moves(law.groups is None)
+    def __init__(
+        self,
+        matrix: Any,
+        goal: np.ndarray,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        weights: np.ndarray,
+        stand_ins: np.ndarray,
+        dense: bool,
+        dense_up_to: int = _DENSE_UP_TO,
+    ) -> None:
+        """The matrix is stored as a sparse one. Dense says that it is all but full."""
+        self.matrix, self.goal, self.lower, self.upper = matrix, goal, lower, upper
+        self.weights, self.stand_ins = weights, stand_ins
+        self._prepare_moves(dense, dense_up_to)
 
-    def _prepare_moves(self, dense: bool) -> None:
-        size, matrix = len(self.centre), self.matrix.toarray() if dense else self.matrix
+    def _prepare_moves(self, dense: bool, dense_up_to: int) -> None:
+        size, matrix = len(self.lower), self.matrix.toarray() if dense else self.matrix
         self.precision = sparse.csr_matrix(matrix.T @ matrix)
         self.linear = self.matrix.T @ self.goal
         self.factor = None
         directions, responses = sparse.identity(size, format="csr"), self.precision
-        if size <= _DENSE_UP_TO:
+        if size <= dense_up_to:
             full = self.precision.toarray()
             self.factor = cho_factor(full + np.diag(self.weights + 1e-13 * np.diag(full)))
             if size <= _JOINT_MOVES_UP_TO:  # along covariances, which lets strongly correlated scores move together
@@ -83,8 +79,7 @@ class TruncatedScores:
 
         return conjugate_gradients(product, scale.__mul__, right, lambda _, size: size < 1e-6 * len(right), 500)
 
-    def draw(self, rng: np.random.Generator, task: Task) -> np.ndarray:
-        """The scores of all the data."""
+    def state(self, rng: np.random.Generator, task: Task) -> np.ndarray:
         noise = self.matrix.T @ rng.standard_normal(len(self.goal))
         noise += np.sqrt(self.weights) * rng.standard_normal(len(noise))
         state = np.clip(self._solve(self.linear + self.weights * self.stand_ins + noise, task), self.lower, self.upper)
@@ -92,6 +87,35 @@ class TruncatedScores:
         for key in rng.integers(0, 2**63, self.sweeps):
             task.update()
             _sweep(self.directions, self.responses, self.curvatures, self.lower, self.upper, state, slopes, key)
+        return state
+
+
+class TruncatedScores(BoxedNormal):
+    """The unknowns are those scores and the drift's coefficients."""
+
+    def __init__(self, law: JointLaw, terms: Terms) -> None:
+        entries, data, self.bounded = law.entries(terms, law.groups), law.data, law.bounded
+        law.solve(terms, entries)
+        whitener = sparse.csc_matrix(law.factor(entries, law.diagonal(terms)).whitener)
+        count, free = len(self.bounded), np.full(len(law.prior), np.inf)
+        self.centre = np.append(np.clip(law.values, data.lower, data.upper)[self.bounded], law.origin)
+        self.scores, known = data.scores, data.scores.copy()
+        known[self.bounded] = self.centre[:count]
+        # All is measured from the centre, which keeps the digits of values far from 0.
+        goal = np.append(-(whitener @ (known - law.columns @ law.origin)), np.zeros(len(free)))
+        of_prior = sparse.diags(np.sqrt(law.prior), count, (len(free), len(self.centre))) if len(free) else None
+        matrix = sparse.hstack([whitener[:, self.bounded], sparse.csc_matrix(-(whitener @ law.columns))], "csr")
+        matrix = matrix if of_prior is None else sparse.vstack([matrix, of_prior], "csr")
+        lower = np.append(data.lower[self.bounded], -free) - self.centre
+        upper = np.append(data.upper[self.bounded], free) - self.centre
+        self.limits = data.lower, data.upper
+        weights = np.append(1 / law.stand_in_errors[self.bounded], 1 / free)
+        stand_ins = np.append(law.values[self.bounded], law.origin) - self.centre
+        super().__init__(matrix, goal, lower, upper, weights, stand_ins, law.groups is None)
+
+    def draw(self, rng: np.random.Generator, task: Task) -> np.ndarray:
+        """The scores of all the data."""
+        state = self.state(rng, task)
         scores = self.scores.copy()
         scores[self.bounded] = (state + self.centre)[: len(self.bounded)]
         return np.clip(scores, *self.limits)

@@ -33,7 +33,8 @@ def of_method(kind: type[Method]) -> WarmUp:
         points = Points(np.array([(3.2, 4.7), (20.6, 9.1), (11.3, 27.4)]), np.array([1, 2, 1]))
         for method in listed.examples():
             task.update()
-            Simulator(Job(method, Grid(32, 32), points, seed=0), task).draw(0, task)
+            job = Job(method, Grid(12, 12, 12), seed=0) if listed.solid else Job(method, Grid(32, 32), points, seed=0)
+            Simulator(job, task).draw(0, task)
         if listed.fits_model:
             fitting(task)
 

@@ -16,6 +16,7 @@ from ...methods.listing import METHODS
 # Stored files use these names, so a class may move but its key stays. The methods have their own list.
 CLASSES = {
     "Blocks": "data.blocks.blocks",
+    "Boreholes": "data.boreholes.boreholes",
     "Coregionalization": "gaussian.covariance.coregionalization",
     "Covariance": "gaussian.covariance.model",
     "Fit": "gaussian.covariance.fit_record",

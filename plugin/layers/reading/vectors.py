@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -153,6 +154,10 @@ class Features:
         values = self._numbers(index)
         refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
         return values
+
+    def names(self, field: str | None, role: str) -> list[str]:
+        """A field as text, empty where it is NULL. Whole numbers have no decimals."""
+        return [re.sub(r"^(-?\d+)\.0$", r"\1", text.strip()) for text in self._text(self._index(field, role))]
 
     def _index(self, field: str | None, role: str) -> int:
         names = list(self.headings) if self.headings and field not in self.fields else self.fields
@@ -310,6 +315,10 @@ class Features:
     def _filled(self, field: str | None, default: float) -> np.ndarray:
         values = np.full(len(self.rows), math.nan) if field is None else self.column(field, "")
         return np.where(np.isnan(values), default, values)
+
+    def lines(self) -> list[list[np.ndarray]]:
+        """The parts of each feature, seen from above."""
+        return [self._paths(geometry, Grid(1, 1)) for geometry in self.geometries]
 
     def _paths(self, geometry: Any, grid: Grid) -> list[np.ndarray]:
         paths = [_vertices(part)[:, : grid.ndim] for part in _straightened(geometry).asGeometryCollection()]

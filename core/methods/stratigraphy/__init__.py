@@ -1,0 +1,1 @@
+"""Stratigraphic units, as a stack of Gaussian surfaces that are drawn from the top down."""

@@ -1,0 +1,203 @@
+"""All the data in one form: at each place, the bounds on each surface before it is cut off.
+
+A point in a unit says that the base of that unit lies lower, and that every base above it lies higher. A contact is
+two such points in one spot, so its bounds meet. Absent units, short holes and gaps need no rules of their own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.boreholes.boreholes import Boreholes
+from ...data.compositing import far_collars
+from ...data.points import Points
+from ...errors import InputError, count, listing
+from ...formats.boreholes.strays import stray_collars
+from ...grids.footprints import polygon_footprints
+from ...grids.grid import Grid
+from ...grids.section import stations
+from ...grids.surfaces import surface_at
+from ...progress import Note
+from .logs import Logs, Run
+
+_ON_THE_WAY = 3000  # bounds at most from the middle of deviated runs
+_ON_EDGES, _WITHIN = 400, 200  # places at most that stand for a geological map
+_APART = 1e-3  # cells, by which holes in one spot are told apart
+_NEAR = 0.02  # of the grid's height; a collar that is no farther off the top is the ground
+
+
+class Evidence(NamedTuple):
+    places: np.ndarray  # (place, 2)
+    names: np.ndarray
+    ground: np.ndarray
+    lower: np.ndarray  # (surface, place)
+    upper: np.ndarray
+
+    @property
+    def exact(self) -> np.ndarray:
+        return self.lower == self.upper
+
+    @property
+    def reached(self) -> np.ndarray:
+        """Where a surface has a bound. Those above it then have one too."""
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+
+class Ground:
+    """The top of the units: that of the grid, or else one through the collars."""
+
+    def __init__(self, grid: Grid, holes: Boreholes, note: Note) -> None:
+        from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
+
+        self.grid, self.plan, collars = grid, grid.plan(), holes.surface()
+        height = grid.nz * grid.cell[2]
+        top = grid.top
+        if top is None or (grid.layering == "level" and (top == grid.origin[2] + height).all()):
+            top = surface_at(collars, self.plan.centres(), grid.crs, "The ground").reshape(self.plan.shape)
+        top = top[tuple(distance_transform_edt(np.isnan(top), return_distances=False, return_indices=True))]
+        self.top, columns = top.ravel(), grid.column_of(collars.coordinates)
+        low, high = (extreme(top, 3).ravel()[columns] for extreme in (minimum_filter, maximum_filter))
+        inside = self.plan.locate(collars.coordinates) >= 0
+        near = np.abs(collars.values - np.clip(collars.values, low, high)) <= _NEAR * height
+        agree = not inside.any() or near[inside].mean() >= 0.5
+        if not agree:  # otherwise the compositing has named the few
+            for text in far_collars(collars, np.where(inside, self.top[columns], np.nan), holes.subject, "the top"):
+                note(text)
+        own = np.where(inside, near, True) & agree
+        spots = zip(map(str, holes.names[own]), collars.coordinates[own], collars.values[own])
+        self.collars = {name: (place, value) for name, place, value in spots}
+
+    def at(self, places: np.ndarray, names: Sequence[str]) -> np.ndarray:
+        """A collar knows the ground better than the centre of its column does."""
+        ground = self.top[self.grid.column_of(places)]
+        for row, name in enumerate(names):
+            if name in self.collars and np.abs(self.collars[name][0] - places[row]).max() < self.grid.cell[0]:
+                ground[row] = self.collars[name][1]
+        return ground
+
+
+def mapped_units(outcrops: Mapping[int, Any], plan: Grid, note: Note) -> np.ndarray:
+    """For each column, the position in the stack of the unit at the ground, or -1."""
+    units, twice = np.full(plan.size, -1), np.zeros(plan.size, bool)
+    for unit in sorted(outcrops, reverse=True):
+        prints = polygon_footprints(plan, outcrops[unit], "The geological map")
+        cells = np.concatenate([item.cells for item in prints])
+        twice[cells] |= units[cells] >= 0
+        units[cells] = unit
+    if outcrops and (units < 0).all():
+        raise InputError(f"The geological map covers no cell of the grid ({plan.describe_extent()}). Check its CRS.")
+    if twice.any():
+        note(f"The geological map has two units in {count(int(twice.sum()), 'column')}. The upper one was taken.")
+    return units
+
+
+class Gathering:
+    """Collects the bounds. A hole has one place in each column in which it says something."""
+
+    def __init__(self, ground: Ground, stack: Sequence[float], note: Note) -> None:
+        self.ground, self.plan, self.stack, self.note = ground, ground.plan, stack, note
+        self.places: list[np.ndarray] = []
+        self.names: list[str] = []
+        self.bounds: list[np.ndarray] = []  # of each place, (lower or upper, unit)
+
+    def _add(self, name: str, place: np.ndarray) -> np.ndarray:
+        self.places.append(place)
+        self.names.append(name)
+        self.bounds.append(np.outer((-np.inf, np.inf), np.ones(len(self.stack))))
+        return self.bounds[-1]
+
+    def add_logs(self, logs: Logs) -> None:
+        cell, logs = min(self.plan.cell), self._without_strays(logs)
+        ways = sum(stations(run.path[:, :2])[-1] for runs in logs.values() for run in runs)
+        step = max(cell, ways * len(self.stack) / 2 / _ON_THE_WAY)
+        for name, runs in logs.items():
+            spots = [_spots(run, step) for run in runs]
+            units = np.repeat([self.stack.index(run.code) for run in runs], list(map(len, spots)))
+            points = np.vstack(spots)
+            # Round-off must not part a vertical hole that stands on the edge of a column.
+            points[np.abs(points[:, :2] - points[0, :2]).max(axis=1) < _APART * cell, :2] = points[0, :2]
+            columns = np.floor(self.plan.in_cells(points)) @ (1, 1j)
+            contacts = np.r_[np.diff(units) != 0, False]
+            for column in dict.fromkeys(columns.tolist()):
+                here = columns == column
+                own = points[here & contacts if (here & contacts).any() else here, :2]
+                lower, upper = self._add(name, own[0] + (own - own[0]).mean(axis=0))
+                for unit, z in zip(units[here], points[here, 2]):
+                    lower[:unit], upper[unit] = np.maximum(lower[:unit], z), min(upper[unit], z)
+
+    def _without_strays(self, logs: Logs) -> Logs:
+        """A slip in a coordinate must not set the scales of the model. A hole inside the grid is wanted."""
+        tops = {name: runs[0].path[0] for name, runs in logs.items()}
+        far = next(iter(stray_collars(tops).values())) if tops else {}
+        lost = [name for name in far if self.plan.locate(tops[name][None])[0] < 0]
+        if lost:
+            self.note(f"Left out {count(len(lost), 'hole')} far from the grid and all the others ({listing(lost)}).")
+        return {name: runs for name, runs in logs.items() if name not in lost}
+
+    def add_contacts(self, unit: int, points: Points) -> None:
+        """Points on the base of a unit. One that lies in a hole, or under another such point, joins it."""
+        from scipy.spatial import cKDTree
+
+        places = points.coordinates[:, :2]
+        gaps, nearest = cKDTree(np.reshape(self.places, (-1, 2))).query(places)
+        clashes = []
+        for place, z, label, gap, at in zip(places, points.values, points.labels, gaps, nearest):
+            joins = gap < _APART * min(self.plan.cell)
+            lower, upper = self.bounds[at] if joins else self._add(f"point {label}", place)
+            margin = 1e-6 * (1 + abs(z))
+            if z < lower[unit] - margin or z > upper[: unit + 1].min() + margin:
+                clashes.append(f"{label} at {self.names[at]}")
+            elif lower[unit] != upper[unit]:
+                lower[: unit + 1], upper[unit] = np.maximum(lower[: unit + 1], z), z
+        if clashes:
+            which = f"{count(len(clashes), 'point')} against the other data in the same spot ({listing(clashes)})"
+            self.note(f"{points.subject}: left out {which}.")
+
+    def add_map(self, units: np.ndarray) -> None:
+        """Some columns stand for it, most of them in pairs across its boundaries. Those of other data are spared."""
+        shown, index = units.reshape(self.plan.shape), np.arange(len(units)).reshape(self.plan.shape)
+        pairs = np.hstack(
+            [
+                np.array([at[:-1][own[:-1] != own[1:]], at[1:][own[:-1] != own[1:]]])
+                for own, at in ((shown, index), (shown.T, index.T))
+            ]
+        )
+        pairs, rng = pairs[:, (units[pairs] >= 0).all(axis=0)], np.random.default_rng(0)
+        chosen = [rng.permutation(pairs.T)[: _ON_EDGES // 2].ravel()]
+        chosen.append(rng.permutation(np.flatnonzero(units >= 0))[:_WITHIN])
+        taken = self.plan.locate(np.reshape(self.places, (-1, 2)))
+        columns = np.setdiff1d(np.concatenate(chosen), taken)
+        for column, place in zip(columns, self.plan.centres(columns)):
+            lower, upper = self._add("the map", place)
+            lower[: units[column]] = upper[units[column]] = self.ground.top[column]
+
+    def evidence(self) -> Evidence:
+        places, names = np.array(self.places), np.array(self.names)
+        lower, upper = np.transpose(self.bounds, (1, 2, 0))[:, :-1]
+        crossed = lower > upper  # where a hole rises again within one column
+        lower[crossed] = upper[crossed] = (lower[crossed] + upper[crossed]) / 2
+        rows = np.vstack([places.T, lower, upper]).T
+        kept = np.sort(np.unique(rows, axis=0, return_index=True)[1])  # a hole that is listed twice counts once
+        ground, places = self.ground.at(places, self.names)[kept], places[kept]
+        for twins in _groups(places @ (1, 1j)):
+            towards = self.plan.centres(self.plan.column_of(places[twins[:1]]))[0] >= places[twins[0]]
+            places[twins] += np.outer(np.arange(len(twins)), towards - 0.5) * _APART * min(self.plan.cell)
+        return Evidence(places, names[kept], ground, lower[:, kept], upper[:, kept])
+
+
+def _spots(run: Run, step: float) -> np.ndarray:
+    """The ends of a run, and points on its way if it is deviated."""
+    along = stations(run.path[:, :2])
+    between = np.arange(step, along[-1] - step / 2, step)
+    return np.vstack(
+        [run.path[:1], np.column_stack([np.interp(between, along, axis) for axis in run.path.T]), run.path[-1:]]
+    )
+
+
+def _groups(keys: np.ndarray) -> Iterator[np.ndarray]:
+    """The rows of each key that is repeated."""
+    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return (np.flatnonzero(group == index) for index in np.flatnonzero(sizes > 1))

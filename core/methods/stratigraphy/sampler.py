@@ -1,0 +1,265 @@
+"""Draws the surfaces from the top down, cuts each off at the one above, and fills the cells between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import cKDTree
+
+from ...contract import Realization, Sampler
+from ...data.points import Points
+from ...errors import count, listing
+from ...gaussian.fields.bands import BandFields
+from ...gaussian.kriging.neighborhood import Neighborhood
+from ...gaussian.samples.pairs import Terms
+from ...grids.crs import length_symbol
+from ...grids.variable import Variable
+from ...progress import Task
+from .evidence import Evidence, Ground
+from .faults import Fault, Faults
+from .fitting import Fitter, Surface, structures_of
+from .joint import JointSurfaces
+
+_MODELS, _BOUNDS = 8, 6000  # Few data leave the model in doubt, and each realization takes one of several. Many do not.
+_LINES = 500
+_BLEND = 3  # columns, over which a surface bends to meet a hole exactly
+_SPARSE = 0.1  # of the columns; fewer are drawn as scattered places
+_FILM = 0.01  # of a layer: the least thickness of a unit where the map shows it
+
+
+class _Field:
+    """The Gaussian field of one surface under one model, given its values at the places."""
+
+    def __init__(
+        self, terms: Terms, sites: Any, places: np.ndarray, errors: np.ndarray, keep: bool, task: Task
+    ) -> None:
+        model, self.nugget, self.sites = structures_of(terms), float(terms.sills[-1, 0, 0]), sites
+        self.errors, self.bands = errors + self.nugget, BandFields(model, sites, places, _LINES)
+        self.kriging = Neighborhood().kriging(model, places, -1, Task(threads=task.threads), errors=self.errors)
+        self.targets = self.kriging.onto(sites, task) if keep else None
+
+    def draw(self, values: np.ndarray, rng: np.random.Generator, task: Task) -> np.ndarray:
+        at_places, sample = self.bands.draw(rng, task)
+        residuals = values - at_places[0] - np.sqrt(self.errors) * rng.standard_normal(len(values))
+        field = sample(self.sites)[0] + (self.targets or self.kriging.onto(self.sites, task)).interpolate(
+            residuals, task
+        )
+        noise = rng.standard_normal(field.shape)
+        if noise.ndim == 2:  # a white nugget would speckle the outlines of the units
+            noise = gaussian_filter(noise, 1, mode="wrap") * 2 * np.sqrt(np.pi)
+        return (field + np.sqrt(self.nugget) * noise).ravel()
+
+
+class _Pins:
+    """A column that holds a place takes that place's own elevation, and those around it bend to meet it."""
+
+    def __init__(self, rows: np.ndarray, sites: np.ndarray, ranks: np.ndarray, steps: np.ndarray, tree: Any) -> None:
+        """The sites are those of all places, or -1. The lowest rank wins a column. Steps count columns."""
+        rows = rows[sites[rows] >= 0]
+        rows = rows[np.argsort(ranks[rows])]
+        self.sites, first = np.unique(sites[rows], return_index=True)
+        self.rows, pinned = rows[first], cKDTree(steps[self.sites])
+        reach = np.minimum(pinned.query(steps[self.sites], 2)[0][:, 1], _BLEND)
+        near = pinned.sparse_distance_matrix(tree, _BLEND, output_type="ndarray")
+        weights = np.maximum(1 - near["v"] / reach[near["i"]], 0) ** 2
+        self.spread = sparse.csc_matrix((weights, (near["j"], near["i"])), (len(steps), len(self.sites)))
+
+    def apply(self, surface: np.ndarray, elevations: np.ndarray) -> None:
+        surface += self.spread @ (elevations[self.rows] - surface[self.sites])
+        surface[self.sites] = elevations[self.rows]
+
+
+class UnitSampler(Sampler):
+    def __init__(
+        self,
+        variable: Variable,
+        ground: Ground,
+        evidence: Evidence,
+        eroding: Sequence[int],
+        faults: Sequence[Fault],
+        mapped: np.ndarray,
+        points: Points | None,
+        task: Task,
+    ) -> None:
+        """Mapped holds the position of the unit at the top of each column, or -1. The points are flattened."""
+        self.variable, self.evidence, self.grid, plan = variable, evidence, ground.grid, ground.plan
+        self.columns = np.flatnonzero(self.grid.active.any(axis=0))
+        centres, self.top = plan.centres(self.columns), ground.top[self.columns]
+        corners = np.vstack([np.reshape(plan.bounds, (2, 2)), evidence.places])
+        traces = Faults(faults, corners.min(axis=0), corners.max(axis=0), max(plan.cell))
+        self.steps, self.place_steps = traces.at(centres, task), traces.at(evidence.places, task)
+        extent = float(np.hypot(plan.nx * plan.cell[0], plan.ny * plan.cell[1]))
+        fitter = Fitter(evidence, self.place_steps, traces.weights, extent, _usual_thickness(evidence, self.grid))
+        models = int(np.clip(_BOUNDS // max(evidence.reached.sum(), 1), 1, _MODELS))
+        self.surfaces = fitter.surfaces(eroding, models, task.part(0, 0.8))
+        models = max((len(surface.models) for surface in self.surfaces), default=1)
+        self.laws = [JointSurfaces(evidence, self.surfaces, model, task) for model in range(models)]
+        self.whole = len(self.columns) > _SPARSE * plan.size
+        sites = plan if self.whole else centres
+        self.fields = [
+            [
+                _Field(
+                    terms,
+                    sites,
+                    evidence.places[item.rows],
+                    item.errors,
+                    len(item.models) == 1 or len(item.rows) > 1000,
+                    task,
+                )
+                for terms in item.models
+            ]
+            for item in self.surfaces
+        ]
+        self._pin(plan, centres, mapped, task)
+        self._hold(points)
+        self.choices = self._summary(traces)
+        self._note_slips(task)
+
+    def _pin(self, plan: Any, centres: np.ndarray, mapped: np.ndarray, task: Task) -> None:
+        evidence = self.evidence
+        self.site_of = np.full(plan.size + 1, -1)  # by column, and for none
+        self.site_of[self.columns] = np.arange(len(self.columns))
+        sites, steps = self.site_of[plan.locate(evidence.places)], plan.in_cells(centres)
+        away = np.linalg.norm(evidence.places - centres[sites], axis=1)
+        ranks, tree = np.argsort(np.lexsort((away, -evidence.exact.sum(axis=0)))), cKDTree(steps)
+        self.pins = [_Pins(surface.rows, sites, ranks, steps, tree) for surface in self.surfaces]
+        lost = np.zeros(len(sites), bool)
+        for exact, pins in zip(evidence.exact, self.pins):
+            lost |= exact & (sites >= 0) & ~np.isin(np.arange(len(sites)), pins.rows)
+        if lost.any():
+            names = list(dict.fromkeys(evidence.names[lost]))
+            task.note(
+                f"Some logs or points share a column with another ({listing(names)}). All shape the surfaces, but a "
+                "column shows the contacts of only one. Smaller cells keep them apart."
+            )
+        self.mapped = mapped[self.columns]
+        own = (sites >= 0) & (evidence.names != "the map")
+        units, lower = self.mapped[sites], np.vstack([evidence.lower, np.full(len(sites), -np.inf)])
+        covered = (np.arange(len(lower) - 1)[:, None] < units) & (evidence.upper < evidence.ground)
+        against = (
+            own & (units >= 0) & (covered.any(axis=0) | (lower[units, np.arange(len(sites))] >= evidence.ground - 1e-6))
+        )
+        self.mapped[sites[against]] = -1
+        if against.any():
+            which = listing(dict.fromkeys(evidence.names[against]))
+            task.note(f"Some logs begin in another unit than the geological map shows ({which}). The logs were kept.")
+
+    def _hold(self, points: Points | None) -> None:
+        """The cells of the data and the top cells of the map, with their units."""
+        grid, shown = self.grid, np.flatnonzero(self.mapped >= 0)
+        size, stack = grid.nx * grid.ny, self.variable.stack
+        cells = grid.active.reshape(grid.nz, -1)[:, self.columns[shown]].argmax(axis=0) * size + self.columns[shown]
+        units = self.mapped[shown]
+        if points is not None:
+            own = grid.flat.locate(points.coordinates)
+            kept = (own >= 0) & grid.active.ravel()[own] & np.isin(points.values, stack)
+            cells = np.append(cells, own[kept])
+            units = np.append(units, np.array([stack.index(code) for code in points.values[kept]], np.int64))
+        layers, columns = np.divmod(cells, size)
+        planes, rows = grid.columns.interfaces(columns), np.arange(len(cells))
+        self.held = cells, units, columns, planes[layers, rows], planes[layers + 1, rows]
+
+    def _summary(self, traces: Faults) -> str:
+        label, stack = self.variable.label, self.variable.stack
+        words = [f"The units from the top down are {listing(map(label, stack), len(stack))}."]
+        across, down = (f" {length_symbol(self.grid.crs, vertical)}".rstrip() for vertical in (False, True))
+        for code, surface, exact in zip(stack, self.surfaces, self.evidence.exact):
+            share, ranges = 1 + surface.coefficients[1], [_range(terms) for terms in surface.models]
+            words.append(
+                f"The base of {label(code)} has {count(int(exact.sum()), 'contact')}, "
+                + ("" if surface.restarts else f"follows {share:.0%} of the relief of the surface above, ")
+                + f"and has a range of about {float(f'{np.median(ranges):.2g}'):g}{across}."
+            )
+        if traces.numbers and self.surfaces and (last := self.surfaces[-1]).drift.faulted:
+            throws = (last.drift.throws + last.coefficients[3:]) * (traces.weights == 1)
+            listed = (f"{throw:.3g}{down} on fault {number}" for number, throw in zip(traces.numbers, throws) if throw)
+            words.append(f"The fitted throws of the lowest base, down to the right, are about {listing(listed, 20)}.")
+        return " ".join(words)
+
+    def _note_slips(self, task: Task) -> None:
+        slips = [
+            f"{self.variable.label(code)} in {name}"
+            for code, surface in zip(self.variable.stack, self.surfaces)
+            for name in self.evidence.names[surface.rows[surface.gross]]
+        ]
+        if slips:
+            task.note(
+                f"{count(len(slips), 'base lies', 'bases lie')} far from what the neighbouring holes show "
+                f"({listing(slips)}). Each is kept in its own column, and hardly bends the surface around it. Check "
+                "those depths and places, or draw a fault."
+            )
+
+    def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
+        return self.realize(seed, task).values
+
+    def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
+        grid, own = self.grid, self.planes(np.random.default_rng(seed), task)
+        planes = np.full((len(own), grid.nx * grid.ny), np.nan)
+        planes[:, self.columns] = own
+        return Realization(self._cells(planes)[None], planes.reshape(-1, grid.ny, grid.nx))
+
+    def planes(self, rng: np.random.Generator, task: Task) -> np.ndarray:
+        """The top, the bases and the bottom in the columns that have cells."""
+        model, ground = int(rng.integers(len(self.laws))), self.evidence.ground
+        elevations, coefficients = self.laws[model].draw(rng, task)
+        planes, above, at_places, lowest = [self.top], self.top, ground, ground
+        for index, surface in enumerate(self.surfaces):
+            task.update(index / len(self.surfaces))
+            if surface.restarts:
+                above, at_places = np.zeros(len(above)), np.zeros(len(ground))
+            rows, own, fields = surface.rows, elevations[index], self.fields[index]
+            drift = _drift(surface, coefficients[index], at_places[rows], ground[rows], self.place_steps.at(rows))
+            field = fields[model % len(fields)].draw(own[rows] - drift, rng, task)
+            base = _drift(surface, coefficients[index], above, self.top, self.steps)
+            base += field[self.columns] if self.whole else field
+            pins = self.pins[index]
+            pins.apply(base, own)
+            # The ground at a hole is not quite that of its column, and a unit that the hole lacks must stay absent.
+            absent = pins.sites[own[pins.rows] >= lowest[pins.rows]]
+            base[absent] = np.maximum(base[absent], planes[-1][absent])
+            self._keep_to_map(index, base)
+            planes.append(np.minimum(base, planes[-1]))
+            above, at_places = (
+                (base, own) if surface.restarts else (np.minimum(base, above), np.minimum(own, at_places))
+            )
+            lowest = np.minimum(lowest, own)
+        return np.array([*planes, np.minimum(planes[-1], self.grid.columns.bottom[self.columns])])
+
+    def _keep_to_map(self, index: int, base: np.ndarray) -> None:
+        """Only some columns of the map were data, so the others may need a little help."""
+        np.maximum(base, self.top, out=base, where=self.mapped > index)
+        np.minimum(base, self.top - _FILM * self.grid.cell[2], out=base, where=self.mapped == index)
+
+    def _cells(self, planes: np.ndarray) -> np.ndarray:
+        grid, codes = self.grid, np.array([np.nan, *self.variable.stack])
+        flat = grid.columns.unbounded(planes[:-1], slice(None))
+        firsts = np.ceil(grid.nz - (flat - grid.origin[2]) / grid.cell[2] - 0.5 - 1e-9)  # layers, of each unit
+        firsts = np.clip(np.nan_to_num(firsts, nan=grid.nz), 0, grid.nz).astype(np.int64)
+        sizes = np.diff(firsts, axis=0, prepend=0, append=grid.nz)
+        units = np.repeat(np.tile(np.arange(len(codes), dtype=np.uint8), sizes.shape[1]), sizes.T.ravel())
+        values = codes[np.ascontiguousarray(units.reshape(-1, grid.nz).T)].reshape(grid.shape)
+        cells, units, columns, tops, bottoms = self.held
+        reaches = np.minimum(planes[units, columns], tops) > np.maximum(planes[units + 1, columns], bottoms)
+        values.reshape(-1)[cells[reaches]] = codes[units[reaches] + 1]
+        return values
+
+
+def _drift(surface: Surface, coefficients: np.ndarray, above: np.ndarray, ground: np.ndarray, steps: Any) -> np.ndarray:
+    terms = zip(coefficients, surface.drift.columns(above, ground, steps))
+    return sum((weight * column for weight, column in terms), surface.drift.start(above, steps))
+
+
+def _range(terms: Terms) -> float:
+    """The practical one of the larger structure, along its major axis."""
+    return max(structures_of(terms).structures, key=lambda part: part.sill).practical_range
+
+
+def _usual_thickness(evidence: Evidence, grid: Any) -> float:
+    """Between one contact and the next, or else a share of the model's height."""
+    contacts = np.vstack([evidence.ground, np.where(evidence.exact, evidence.lower, np.nan)])
+    sizes = -np.diff(np.fmin.accumulate(contacts), axis=0)
+    return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else grid.nz * grid.cell[2] / len(contacts)

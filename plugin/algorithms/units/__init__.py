@@ -1,0 +1,1 @@
+"""Stratigraphic units, and what lies within them."""

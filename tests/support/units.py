@@ -1,0 +1,66 @@
+"""Logs of stratigraphic units: made-up ones, and those of three public sites."""
+
+import csv
+import warnings
+
+import numpy as np
+
+import georealize as gr
+from support.data import data_file
+
+TEAPOT = ["SSXS", "SSXbase", "SHNNu", "SHNNl", "SHNNbs", "NBRRws", "NBRRsg", "CRLL", "F1WC", "F1WCbase", "B1", "F2WC"]
+TEAPOT += ["F2WCbase", "F3WC"]
+
+
+def quietly(work, *arguments, **keywords):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gr.InputWarning)
+        return work(*arguments, **keywords)
+
+
+def logs(holes, **keywords):
+    """By name, (x, y, collar) and then (unit, depth of its bottom) from the top down. A unit of None is a gap."""
+    rows = [
+        (name, *collar, top, bottom, unit)
+        for name, (collar, *runs) in holes.items()
+        for top, (unit, bottom) in zip([0, *(depth for _, depth in runs)], runs)
+        if unit is not None and bottom > top
+    ]
+    table = dict(zip(("hole", "x", "y", "surface", "top", "bottom", "unit"), map(list, zip(*rows))))
+    return quietly(gr.read_boreholes, table, "unit", **keywords)
+
+
+def drilled(places, planes, units, depths, **keywords):
+    """Vertical holes through a top and bases (surface, place) that do not cross."""
+    ends = np.minimum(planes[0] - np.vstack([planes[1:], np.full(len(places), -np.inf)]), depths)
+    holes = {f"h{n}": [(*places[n], planes[0, n]), *zip(units, ends[:, n])] for n in range(len(places))}
+    return logs(holes, **keywords)
+
+
+def site(name):
+    if name != "teapot":
+        crs = {"kaitak": 2326, "wigan": 27700}[name]
+        return quietly(gr.read_boreholes, data_file(f"units/{name}.csv"), "unit", crs=crs)
+    return logs(teapot_logs(), crs=32056)
+
+
+def teapot_logs():
+    """A unit lies between two markers that follow each other. Where one of them was not picked, there is a gap."""
+    with data_file("units/teapot_wells.csv").open() as file:
+        ground = {row["hole"]: float(row["ground"] or "nan") for row in csv.DictReader(file)}
+    picks = {}
+    with data_file("units/teapot_tops.csv").open() as file:
+        for row in csv.DictReader(file):
+            if row["marker"] in TEAPOT and ground.get(row["hole"], 0) > float(row["z"]):
+                collar = row["hole"], float(row["x"]), float(row["y"]), ground[row["hole"]]
+                picks.setdefault(collar, {})[TEAPOT.index(row["marker"]) + 1] = collar[3] - float(row["z"])
+    names, holes = ["cover", *TEAPOT], {}
+    for (name, *collar), depths in picks.items():
+        runs, last, above = [], 0, 0.0
+        for unit, depth in sorted(depths.items()):
+            if depth > above + 4:  # a foot on either side of a lone pick keeps its contact
+                between = [(None, depth - 1)] * (unit != last + 1)
+                runs += [*between, (names[unit - 1], depth), (names[unit], depth + 1)]
+                last, above = unit, depth
+        holes[name] = [collar, *runs]
+    return {name: hole for name, hole in holes.items() if len(hole) > 1}
