@@ -20,6 +20,7 @@ _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)
 _TOPICS = {
     "sections-and-3d": "crosssection",
     "sections-and-modflow": "writemodflow",
+    "quantities": "quantities",
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",

@@ -17,6 +17,10 @@ class Source(NamedTuple):
     needs: str = ""  # what it suits
     argument: str = ""  # "facies" for one or more, "unit" for one, or "run"
 
+    @property
+    def takes_facies(self) -> bool:
+        return self.argument in ("facies", "unit")
+
 
 def _has_layers(run: Ensemble) -> bool:
     return run.shown.categorical and run.grid.ndim == 3 and run.record.ground is None

@@ -32,7 +32,7 @@ def derived_depths(desktop):
     page.tabs.setCurrentWidget(page.maps)
     page.maps.form.set_values({"STATISTIC": 1, "THRESHOLD": 2})
     desktop.run(page.panel)
-    (deep,) = QgsProject.instance().mapLayersByName("Probability above 2")
+    (deep,) = QgsProject.instance().mapLayersByName(f"Probability that depth to {NASTY} is above 2 m")
     assert gr.read_raster(deep).values == pytest.approx((~sand[:, :3].any(axis=1)).mean(axis=0))
     page.tabs.setCurrentWidget(page.browse)
     desktop.zoom(deep)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QToolButton, QWidget
 
 from ...core.errors import InputError
@@ -27,6 +27,7 @@ from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
 from ..results.chooser import Tabs
 from ..results.flow import FlowTab
+from ..results.quantities import QuantitiesTab
 from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
@@ -39,6 +40,7 @@ class ResultsPage(Page):
     algorithm_class = CheckRunAlgorithm
     hidden = RUN_PARAMETERS
     initial = {}  # noqa: RUF012
+    runs_listed = pyqtSignal()
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
@@ -50,6 +52,7 @@ class ResultsPage(Page):
         # In the order of the work: look, measure, decide, show, check and hand over.
         self.browse = self._add("browse", BrowseTab)
         self.maps = self._add("maps", MapsTab)
+        self.quantities = self._add("quantities", QuantitiesTab)
         self.polygons = self._add("polygons", PolygonsTab)
         self.section = self._add("section", SectionTab)
         self.checks = self._add("checks", ChecksTab)
@@ -180,6 +183,7 @@ class ResultsPage(Page):
         self.runs.blockSignals(False)
         if self.runs.currentData() != before or self._changed_on_disk():
             self._choose_run()
+        self.runs_listed.emit()
 
     def _changed_on_disk(self) -> bool:
         try:

@@ -6,12 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
 from ...core.errors import InputError
 from ...core.progress import Work
-from ...core.results.summaries import ARGUMENTS, FOR_FACIES, STATISTIC
+from ...core.results.summaries import ARGUMENTS, STATISTIC, fitting_maps
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonStatisticsAlgorithm
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
@@ -22,17 +21,19 @@ from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
 from ..widgets.form.boxes import Row
 from ..widgets.form.form import Form
+from .source import SourceFields, choice_row, chosen_in, facies_text, offer_choices
 from .tab import RUN_PARAMETERS, Tab, draw_distribution
 
 
 class LayerTab(Tab):
     algorithm_class: ClassVar[Any]
+    hidden: ClassVar[tuple[str, ...]] = ()
     kept: ClassVar[tuple[str, ...]] = ("facies",)
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
         self.algorithm = self.algorithm_class.for_dock()
-        self.form = Form(self.algorithm, page.iface, (*RUN_PARAMETERS, "FACIES", "TABLE"))
+        self.form = Form(self.algorithm, page.iface, (*RUN_PARAMETERS, "FACIES", "TABLE", *self.hidden))
         self.facies = QComboBox()
         self.facies.setAccessibleName(tr("Facies"))
         self.facies_row = Row(tr("Facies"), self.facies)
@@ -56,11 +57,11 @@ class LayerTab(Tab):
         self.facies_row.setVisible(shown.pop("FACIES"))
         self.form.offer(**shown)
 
-    def chosen_facies(self) -> str:
-        return str(self.facies.currentText())
+    def own_parameters(self) -> dict[str, Any]:
+        return {"FACIES": self.facies.currentText()}
 
     def begin(self) -> Work:
-        given, applying = {**self.form.values(), "FACIES": self.chosen_facies()}, self.applying()
+        given, applying = {**self.form.values(), **self.own_parameters()}, self.applying()
         given = {name: value for name, value in given.items() if applying.get(name, True)}
         return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
 
@@ -81,40 +82,50 @@ class MapsTab(LayerTab):
     title = "Maps"
     action = "Add map"
     algorithm_class = SummaryMapAlgorithm
-    kept = ("facies", "others")
+    kept = ("facies", "others", "other_run")
+    hidden = SourceFields.hidden
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
-        self.others = QgsCheckableComboBox()
-        self.others.setDefaultText(tr("Together with other facies"))
-        self.others.setAccessibleName(tr("Together with other facies"))
-        self.column.addWidget(self.others)
+        self.source = SourceFields(page, self.form)
+        self.other_run = self.source.runs
+        self.others, self._others_row = choice_row(tr("Together with"), self.form, "SOURCE", tr("No other facies"))
+        self.form.add_below("SOURCE", self.facies_row)
 
     def _statistic(self) -> str:
-        return STATISTIC.choices[self.form.values()["STATISTIC"] or 0]
+        return chosen_in(self.form, "STATISTIC", STATISTIC)
 
     def applying(self) -> dict[str, bool]:
-        return {name.upper(): self._statistic() in statistics for name, statistics in ARGUMENTS.items()}
+        applying = {name.upper(): self._statistic() in statistics for name, statistics in ARGUMENTS.items()}
+        return {**applying, "FACIES": applying["FACIES"] or self.source.takes_facies}
 
     def _offer(self) -> None:
+        self.source.offer()
+        if (view := self.page.view) is not None:
+            facies = view.shown.categorical and not self.source.takes_facies
+            fitting = fitting_maps(facies, view.grid.ndim == 3 and view.record.ground is None)
+            offer_choices(self.form, "STATISTIC", STATISTIC, fitting, "probability" if facies else "quantile")
         super()._offer()
-        self.others.setVisible(not self.facies_row.isHidden() and self.facies.count() > 2)
+        several = self.facies.count() > 2 and self.source.source.argument != "unit"
+        self._others_row.setVisible(not self.facies_row.isHidden() and several)
 
-    def chosen_facies(self) -> str:
-        names = list(dict.fromkeys([self.facies.currentText(), *self.others.checkedItems()]))
-        return names[0] if len(names) == 1 else ", ".join('"' + name.replace('"', '""') + '"' for name in names)
+    def own_parameters(self) -> dict[str, Any]:
+        others = [] if self._others_row.isHidden() else self.others.checkedItems()
+        return {
+            "FACIES": facies_text(list(dict.fromkeys([self.facies.currentText(), *others]))),
+            **self.source.values(),
+        }
 
     def show_run(self, view: Ensemble | None) -> None:
-        if view is not None and (self._statistic() in FOR_FACIES) != view.shown.categorical:
-            fitting = "probability" if view.shown.categorical else "quantile"
-            self.form.set_values({"STATISTIC": STATISTIC.choices.index(fitting)})
+        self.source.list_runs()
         super().show_run(view)
         self.others.clear()
         self.others.addItems([self.facies.itemText(row) for row in range(self.facies.count())])
 
     def show_outcome(self, outcome: Any) -> None:
-        view, name = self.page.chosen(), outcome.name[:1].upper() + outcome.name[1:]
-        name += f" ({view.shown.name})" if view.position else ""
+        view, name = self.page.chosen(), outcome.title or outcome.name
+        name = name[:1].upper() + name[1:] if name[:2].islower() else name  # pH stays
+        name += f" ({view.shown.called})" if view.position and view.shown.called.lower() not in name.lower() else ""
         layer, group = self.add_layer(outcome, outcome, QgsRasterLayer, name), self.page.group()
         for node in group.findLayers():
             if node.layer() is layer:
@@ -123,7 +134,7 @@ class MapsTab(LayerTab):
             elif outcome.kind == "depth" and isinstance(node.layer(), QgsRasterLayer):
                 # Another map must not show through where the facies is lacking.
                 (node if node.parent() is group else node.parent()).setItemVisibilityChecked(False)
-        if view.grid.nz > 1:
+        if outcome.grid.nz == view.grid.nz > 1:
             show_level(group, view.grid.nz, self.page.browse.level.position)
 
 

@@ -137,7 +137,7 @@ class Classes:
         if shown.categorical and self.thresholds:
             raise InputError(f"'{shown.name}' holds facies, which take no threshold. Give a facies instead.")
         self.grade = None if shown.categorical else _with_unit(shown, request.unit)
-        self.source = _facies_source(ensemble, request)
+        self.source = facies_source(ensemble, request)
         wanted = request.facies.tolist() if isinstance(request.facies, np.ndarray) else request.facies
         self.groups: list[tuple[list[float] | None, str]] = [(None, "")]
         if self.source is not None and (wanted is not None or shown.categorical or request.by):
@@ -167,7 +167,7 @@ def _with_unit(grade: Variable, unit: str | None) -> Variable:
     return grade if unit is None else replace(grade, unit=checked_caption("quantities", "", unit)["unit"])
 
 
-def _facies_source(ensemble: Ensemble, request: Request) -> Ensemble | None:
+def facies_source(ensemble: Ensemble, request: Request) -> Ensemble | None:
     """The run, showing the variable that holds the facies, if they matter."""
     if request.by is not None:
         if not (source := ensemble.variable(request.by)).shown.categorical:

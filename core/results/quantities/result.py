@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, listing
+from ...errors import InputError, listing, present
 from ...formats.tables.writing import MOST_ROWS, Sheet, write_csv, write_xlsx
 from ...grids.variable import Variable, captioned
-from ...plotting.curves import Band, draw_bands
+from ...plotting.curves import Band, draw_bars, draw_curves
 
 ALL_POLYGONS, WHOLE_SITE, ALL_DEPTHS = "All polygons", "Whole site", "all depths"
 CONVENTION = (
@@ -228,27 +228,49 @@ class Quantities:
             raise InputError(f"There is no quantity {quantity!r}. Choose one of {listing(self.measures)}.")
         return self.draw(ax, self.total if polygon is None else self.places.index(polygon), quantity)
 
-    def draw(self, axes: Any, place: int, measure: str) -> Any:
-        back, curves, caption = place - len(self.places), self.curves, self.measures[measure].caption
+    def draw(self, axes: Any, place: int, measure: str, other: Quantities | None = None) -> Any:
+        """Beside those of another run, the two are called A and B."""
         ends = f"P{self.percentiles[0]:g} to P{self.percentiles[-1]:g}"
         title = f"{self.places[place]}: median, and {ends}" if len(self.percentiles) > 1 else self.places[place]
+        runs = {"": self} if other is None else {"A": self, "B": other}
+        back, curves, caption = place - len(self.places), self.curves, self.measures[measure].caption
+        if curves is None or -back > curves.places or any(item.curves is None for item in runs.values()):
+            bars = [
+                Band(run, np.array(item.classes), *item._band(item.amounts, measure)[:, place, 0])
+                for run, item in runs.items()
+            ]
+            return draw_bars(axes, bars, title, caption)
+        bands = [band for run, item in runs.items() for band in item._curves(back, measure, run)]
+        alone = len(bands) == 1 and measure != "grade"
+        second = self._curves(back, "grade", self.measures["grade"].caption)[0] if alone else None
+        marks = [level for level in curves.thresholds if level <= curves.reach]
+        return draw_curves(axes, bands, title, f"Threshold of {curves.grade.caption}", caption, second, marks)
+
+    def _band(self, amounts: dict[str, np.ndarray], measure: str) -> np.ndarray:
         own = replace(self, percentiles=(self.percentiles[0], 50, self.percentiles[-1]))
-        if curves is None or -back > curves.places:
-            band = Band("", *own.statistics(measure)[:3, place, 0])
-            return draw_bands(axes, self.classes, [band], title, "", caption)
-        sizes, grades = (own._summarized(curves.amounts, name)[:3, back] for name in (measure, "grade"))
-        # The grade of ground that few realizations have is noise.
-        grades = np.where((curves.amounts[self.main][:, back] > 0).mean(axis=0) >= 0.5, grades, np.nan)
-        near = curves.levels <= curves.reach
-        sizes, grades, marks = (
-            sizes[..., near],
-            grades[..., near],
-            [at for at in curves.thresholds if at <= curves.reach],
-        )
-        bands = [Band(name, *sizes[:, group]) for group, name in enumerate(curves.groups)]
-        second = [Band(self.measures["grade"].caption, *grades[:, 0])] if len(bands) == 1 and measure != "grade" else []
-        across = f"Threshold of {curves.grade.caption}"
-        return draw_bands(axes, curves.levels[near], bands, title, across, caption, *second, marks=marks)
+        return own._summarized(amounts, measure)[:3]
+
+    def _curves(self, place: int, measure: str, name: str) -> list[Band]:
+        curves = present(self.curves)
+        amounts = {key: item[:, place] for key, item in curves.amounts.items()}
+        figures, near = self._band(amounts, measure), curves.levels <= curves.reach
+        if measure == "grade":  # that of ground which few realizations have is noise
+            figures = np.where((amounts[self.main] > 0).mean(axis=0) >= 0.5, figures, np.nan)
+        return [
+            Band(", ".join(filter(None, (name, facies))), curves.levels[near], *figures[:, group, near])
+            for group, facies in enumerate(curves.groups)
+        ]
+
+    def answers(self) -> list[str]:
+        """A sentence for each class, on the total of the polygons or else the site."""
+        found, unit = self._band(self.amounts, self.main)[:, self.total, 0], self.measures[self.main].unit
+        ends = f"P{self.percentiles[0]:g} to P{self.percentiles[-1]:g}"
+        return [
+            f"{self.places[self.total]}, {name}: about {middle} {unit}"
+            + f" ({ends}: {low} to {high})" * (low != high)
+            + "."
+            for name, (low, middle, high) in zip(self.classes, (map(figure, own) for own in found.T.tolist()))
+        ]
 
     def __repr__(self) -> str:
         heads, rows = self.sheet()
@@ -267,13 +289,16 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:g}"
 
 
+def require_table_file(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"'{Path(path).name}' is neither a .csv nor an .xlsx file. Give it one of those endings.")
+
+
 def save_sheets(sheets: dict[str, Sheet], path: str | os.PathLike[str]) -> None:
     """A CSV file takes only the first."""
-    path = Path(path)
-    if path.suffix.lower() == ".xlsx":
-        write_xlsx(path, sheets)
-    elif path.suffix.lower() == ".csv":
-        heads, rows = next(iter(sheets.values()))
-        write_csv(path, heads, rows, ["String" if isinstance(cell, str) else "Real" for cell in rows[0]])
+    require_table_file(path)
+    if Path(path).suffix.lower() == ".xlsx":
+        write_xlsx(Path(path), sheets)
     else:
-        raise InputError(f"'{path.name}' is neither a .csv nor an .xlsx file. Give it one of those endings.")
+        heads, rows = next(iter(sheets.values()))
+        write_csv(Path(path), heads, rows, ["String" if isinstance(cell, str) else "Real" for cell in rows[0]])

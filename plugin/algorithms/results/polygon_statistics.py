@@ -25,10 +25,10 @@ from ...common import tr
 from ...layers.new_layers import Content, Paint, fields_of
 from ...layers.sections import onto
 from ...layers.styles import rasters as styles
-from ..inputs.definitions import Section, define, described, field_input
+from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
-from .inputs import SUBJECT, RunInputs, facies_input, run_section
+from .inputs import SUBJECT, RunInputs, end_fields, facies_input, run_section
 
 
 class Measured(NamedTuple):
@@ -59,20 +59,7 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
             described(polygons, "These may be parcels, catchments or mining blocks, and they may overlap."),
             define("THRESHOLD", THRESHOLD),
             facies_input(),
-            field_input(
-                "BOTTOM",
-                "Bottom field (3-D)",
-                "POLYGONS",
-                "This field holds the elevation of each polygon's underside. The default is the grid's bottom.",
-                advanced=True,
-            ),
-            field_input(
-                "TOP",
-                "Top field (3-D)",
-                "POLYGONS",
-                "This field holds the elevation of each polygon's top. The default is the grid's top.",
-                advanced=True,
-            ),
+            *end_fields(),
         ]
         return [run_section(), Section("Polygons", definitions)]
 

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ....core.data.raster import Raster
+from ....core.errors import InputError
 from ....core.progress import Task, Work
-from ....core.results.summaries import QUANTILE, STATISTIC, THRESHOLD, summary_map
+from ....core.results.sources import SOURCES, VALUES
+from ....core.results.summaries import QUANTILE, STATISTIC, THRESHOLD, compared_map
 from ....core.workers import Workers
 from ...layers.new_layers import Paint
 from ...layers.results import run_folder
@@ -16,7 +21,7 @@ from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
-from .inputs import SUBJECT, RunInputs, facies_input, run_section
+from .inputs import SUBJECT, SourceInputs, facies_input, run_section, source_section
 
 
 class SummaryMapAlgorithm(RasterAlgorithm):
@@ -26,8 +31,9 @@ class SummaryMapAlgorithm(RasterAlgorithm):
     subject = SUBJECT
     summary = (
         "Makes one map from all realizations of a run: a quantile, the probability of exceeding a threshold, the "
-        "probability of one or more facies, or one of the usual summaries. A 3-D run gives a band for each layer, top "
-        "first, or a single map of the thickness of some facies or of the depth to them."
+        "probability of one or more facies, or one of the usual summaries. Each can also be made of the thickness of "
+        "some facies, of the depth to them, of larger blocks, or as the difference from another run. A 3-D map has a "
+        "band for each layer, top first."
     )
 
     def input_sections(self) -> list[Section]:
@@ -35,20 +41,31 @@ class SummaryMapAlgorithm(RasterAlgorithm):
         facies = described(
             facies_input(), "In a run of facies, give the label or the code of one, or several with commas."
         )
-        return [run_section(), Section("Map", [define("STATISTIC", STATISTIC), *numbers, facies])]
+        return [run_section(), source_section(), Section("Map", [define("STATISTIC", STATISTIC), *numbers, facies])]
 
     def snapshot(self, values: Values) -> Work:
-        run, statistic = RunInputs(values), values.declared("STATISTIC", STATISTIC)
+        source, statistic = SourceInputs(values), values.declared("STATISTIC", STATISTIC)
         given = {
             "quantile": values.declared("QUANTILE", QUANTILE),
             "threshold": values.declared("THRESHOLD", THRESHOLD),
-            "facies": values.text("FACIES"),
+            "facies": None if SOURCES[source.name].takes_facies else source.facies,
         }
 
         def make(task: Task) -> Raster:
-            ensemble = run.read(task)
-            self.folder, self.heading = str(ensemble.folder), variable_name(ensemble, run_folder(ensemble))
-            return summary_map(ensemble, statistic, task, **given)
+            runs = source.read(task)
+            stored, own = source.runs[0], source.name == VALUES
+            self.folder = str(stored.folder)
+            self.heading = variable_name(stored, run_folder(stored)) if own else runs[0].shown.called
+            found = compared_map(runs, statistic, task, **given)
+            if np.isnan(found.values).all() and runs[0].shown.kind == "depth":
+                raise InputError("Every column lacks that facies in too many realizations. Choose a low quantile.")
+            words = [found.title or found.name]
+            if len(source.runs) > 1:
+                words.append(" less ".join(source.run_names))
+            if source.block:
+                sizes = " × ".join(f"{size:g}" for size in source.block)
+                words.append(f"blocks of {sizes} {stored.grid.length_unit}".strip())
+            return replace(found, title=", ".join(words)) if words[1:] else found
 
         return lambda monitor: Workers(monitor).one(make, monitor.progress)
 
