@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsMapLayer, QgsProject
-from qgis.PyQt.QtCore import QEvent, Qt, QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.formats.stored_json import parse_json
@@ -27,17 +27,13 @@ from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
 from ..widgets.editors.curve_editor import CurveEditor
+from ..widgets.form.boxes import lay_out
 from ..widgets.form.form import Form
 from ..widgets.live_preview import LivePreview
 from ..zooming import bring_into_view, zoom_to_layers
 
 RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
 _FORM_LINES = 21  # of text, which the form keeps before the preview gets any
-
-
-def _lay_out() -> None:
-    for _ in range(6):  # each level of nested layouts makes room in a pass of its own
-        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
 
 class Page(QWidget):
@@ -232,7 +228,7 @@ class Page(QWidget):
 
     def _point_at(self, error: str) -> None:
         rows = [row for form in self.findChildren(Form) if form.isVisibleTo(self) for row in form.mark(error)]
-        _lay_out()
+        lay_out()
         for area in self.findChildren(QScrollArea):
             if rows and area.isAncestorOf(rows[0]):
                 area.ensureWidgetVisible(rows[0], 0, 60)
@@ -260,7 +256,7 @@ class Page(QWidget):
         """Show a box of results, until the page is filled anew, and scroll to it."""
         self._revealed.add(box)
         box.show()
-        _lay_out()
+        lay_out()
         self.scroll_area.verticalScrollBar().setValue(box.y())
 
     def bring_into_view(self, layer: Any) -> None:

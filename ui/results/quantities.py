@@ -27,12 +27,13 @@ from ...core.progress import Work
 from ...core.results.quantities.result import figure
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.workers import Workers
-from ...plugin.algorithms.results.quantities import PLOTS, TABLES, Measurement, QuantitiesAlgorithm
+from ...plugin.algorithms.results.quantities import PLOTS, TABLES, Measurement, QuantitiesAlgorithm, paint_quantities
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top
 from ..widgets.editors.facies_table import EntryTable
+from ..widgets.form.boxes import lay_out
 from ..widgets.form.form import Form
 from .source import SourceFields, choice_row, facies_text
 from .tab import RUN_PARAMETERS, Tab
@@ -62,7 +63,7 @@ class QuantitiesTab(Tab):
         self.column.addWidget(self.form)
         self.column.addWidget(self._results())
         self._shown = QTimer(self, singleShot=True, interval=80)
-        self._shown.timeout.connect(lambda: self.verticalScrollBar().setValue(self.results.y()))
+        self._shown.timeout.connect(self._scroll_to_results)
         self.densities.itemChanged.connect(lambda: self.typed.update(self.densities.rows()))
         self.by.currentIndexChanged.connect(self._list_facies)
         self.form.changed.connect(self._offer)
@@ -174,12 +175,18 @@ class QuantitiesTab(Tab):
         self.caption.setText(" ".join(notes))
         self._shown.start()
 
+    def _scroll_to_results(self) -> None:
+        lay_out()
+        self._fit_table()
+        lay_out()
+        self.verticalScrollBar().setValue(self.results.y())
+
     def _fill_table(self) -> None:
         found, table, row = present(self.outcome).found, self.table, self.table.currentRow()
         first, names = found[0], found[0].statistic_names[:-1]
-        tables = [item.figures() for item in found]
+        tables = [(item if len(found) == 1 else item.banded).figures() for item in found]
         keys = [key for key in tables[0] if key[-1] == self.quantity.currentData()]
-        heads = names if len(found) == 1 else [f"{run}\n{', '.join(names)}" for run in (tr("A: this run"), "B")]
+        heads = names if len(found) == 1 else [f"{run}\n{first.ends}" for run in (tr("A: median"), tr("B: median"))]
         table.blockSignals(True)
         table.setColumnCount(1 + len(heads))
         table.setHorizontalHeaderLabels([first.classes[0] if len(first.classes) == 1 else "", *heads])
@@ -187,8 +194,8 @@ class QuantitiesTab(Tab):
         for position, key in enumerate(keys):
             place, span, ground, _ = key
             words = [first.places[place], first.ranges[span] * (span > 0), ground * (len(first.classes) > 1)]
-            each = [list(map(figure, own[key][1][:-1])) if key in own else ["–"] for own in tables]
-            texts = each[0] if len(found) == 1 else ["\n".join(own) for own in each]
+            each = [list(map(figure, own[key][1][:-1])) if key in own else ["–"] * 3 for own in tables]
+            texts = each[0] if len(found) == 1 else [f"{middle}\n{low} to {high}" for low, middle, high in each]
             for column, text in enumerate([", ".join(filter(None, words)), *texts]):
                 item = QTableWidgetItem(text)
                 item.setData(Qt.ItemDataRole.UserRole, place)
@@ -205,7 +212,6 @@ class QuantitiesTab(Tab):
         table.resizeColumnsToContents()
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         table.verticalHeader().setMinimumSectionSize(self.fontMetrics().lineSpacing() + 4)
-        self.widget().layout().activate()  # the first column has its width only then
         table.resizeRowsToContents()
         rows = min(table.verticalHeader().length(), _MOST_LINES * (self.fontMetrics().lineSpacing() + 4))
         table.setFixedHeight(header.sizeHint().height() + rows + 2 * table.frameWidth())
@@ -242,8 +248,11 @@ class QuantitiesTab(Tab):
         self.page.panel.note(tr("Saved to {}.").format(path))
 
     def add_layer(self) -> None:
-        outcome, project, name = present(self.outcome), QgsProject.instance(), tr("Quantities by polygon")
+        outcome, project = present(self.outcome), QgsProject.instance()
+        first = outcome.found[0]
+        ground = "".join(f" {name}" for name in first.classes if len(first.classes) == 1)
+        name = f"{first.measures[first.main].label}{ground}, median ({first.ends})"
         with self.page.reporting():
-            layer = present(outcome.content).save(lasting_path(project, name, ".gpkg"), name)
+            layer = present(outcome.content).save(lasting_path(project, "quantities", ".gpkg"), name)
             put_on_top(project, self.page.group(), layer)
-            apply_style(layer, outcome.painter(), project)
+            apply_style(layer, paint_quantities, project)

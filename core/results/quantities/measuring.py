@@ -23,6 +23,7 @@ from .result import ALL_DEPTHS, ALL_POLYGONS, WHOLE_SITE, Curves, Measure, Quant
 
 PERCENTILES = (10, 50, 90)
 _CURVE_STEPS = 40  # at most, and at least half as many
+_FEWEST_CELLS = 9  # in a block; with fewer, over a ninth of the nugget stays in its mean
 _MOST_CURVES = 50  # polygons; with more, only the totals keep theirs
 
 
@@ -201,6 +202,13 @@ class _Measuring:
             raise InputError("A 2-D run needs a depth before it can have tonnes or depth ranges. Give the depth.")
         if ground.ndim == 3 and ground.top is None and request.depth_ranges is not None:
             self.note("The run has no ground surface, so depths count from the top of its grid.")
+        cells = np.prod(np.divide(ensemble.grid.cell, ground.cell[: ensemble.grid.ndim]))
+        cells *= ground.nz if ensemble.grid.ndim < ground.ndim else 1
+        if ensemble.record.ground is not None and self.classes.thresholds and cells < _FEWEST_CELLS - 1e-6:
+            self.note(
+                f"A block holds only {cells:.2g} cells, so its mean varies more than that of the true block. Simulate "
+                "on cells of at most a quarter of its side."
+            )
         self.densities = None
         if isinstance(request.density, Mapping) and self.classes.source is not None:
             self.densities = densities_of(self.classes.source.shown, request.density)

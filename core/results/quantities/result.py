@@ -127,6 +127,15 @@ class Quantities:
     def statistic_names(self) -> list[str]:
         return [*(f"P{level:g}" for level in self.percentiles), "Mean"]
 
+    @property
+    def banded(self) -> Quantities:
+        """With the median between the outer percentiles, and no others."""
+        return replace(self, percentiles=(self.percentiles[0], 50, self.percentiles[-1]))
+
+    @property
+    def ends(self) -> str:
+        return f"P{self.percentiles[0]:g} to P{self.percentiles[-1]:g}"
+
     def statistics(self, measure: str) -> np.ndarray:
         """The percentiles and then the mean, as (statistic, place, range, class)."""
         return self._summarized(self.amounts, measure)
@@ -230,8 +239,7 @@ class Quantities:
 
     def draw(self, axes: Any, place: int, measure: str, other: Quantities | None = None) -> Any:
         """Beside those of another run, the two are called A and B."""
-        ends = f"P{self.percentiles[0]:g} to P{self.percentiles[-1]:g}"
-        title = f"{self.places[place]}: median, and {ends}" if len(self.percentiles) > 1 else self.places[place]
+        title = f"{self.places[place]}: median, and {self.ends}" if len(self.percentiles) > 1 else self.places[place]
         runs = {"": self} if other is None else {"A": self, "B": other}
         back, curves, caption = place - len(self.places), self.curves, self.measures[measure].caption
         if curves is None or -back > curves.places or any(item.curves is None for item in runs.values()):
@@ -247,8 +255,7 @@ class Quantities:
         return draw_curves(axes, bands, title, f"Threshold of {curves.grade.caption}", caption, second, marks)
 
     def _band(self, amounts: dict[str, np.ndarray], measure: str) -> np.ndarray:
-        own = replace(self, percentiles=(self.percentiles[0], 50, self.percentiles[-1]))
-        return own._summarized(amounts, measure)[:3]
+        return self.banded._summarized(amounts, measure)[:3]
 
     def _curves(self, place: int, measure: str, name: str) -> list[Band]:
         curves = present(self.curves)
@@ -261,16 +268,18 @@ class Quantities:
             for group, facies in enumerate(curves.groups)
         ]
 
+    def in_words(self, place: int) -> list[str]:
+        """For each class, such as '1,200 t (900 to 1,500)'."""
+        found, unit = self._band(self.amounts, self.main)[:, place, 0], self.measures[self.main].unit
+        return [
+            f"{middle} {unit}" + f" ({low} to {high})" * (low != high)
+            for low, middle, high in (map(figure, own) for own in found.T.tolist())
+        ]
+
     def answers(self) -> list[str]:
         """A sentence for each class, on the total of the polygons or else the site."""
-        found, unit = self._band(self.amounts, self.main)[:, self.total, 0], self.measures[self.main].unit
-        ends = f"P{self.percentiles[0]:g} to P{self.percentiles[-1]:g}"
-        return [
-            f"{self.places[self.total]}, {name}: about {middle} {unit}"
-            + f" ({ends}: {low} to {high})" * (low != high)
-            + "."
-            for name, (low, middle, high) in zip(self.classes, (map(figure, own) for own in found.T.tolist()))
-        ]
+        place = self.places[self.total]
+        return [f"{place}, {name}: {words}." for name, words in zip(self.classes, self.in_words(self.total))]
 
     def __repr__(self) -> str:
         heads, rows = self.sheet()

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
+    QgsFillSymbol,
     QgsGeometry,
     QgsProcessing,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
+    QgsSingleSymbolRenderer,
     QgsWkbTypes,
 )
 
@@ -31,10 +32,10 @@ from ....core.results.sources import SOURCES, facies_group
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.new_layers import Content, Paint, apply_style_on_completion, fields_of
+from ...layers.new_layers import Content, apply_style_on_completion, fields_of
 from ...layers.reading.vectors import Features, is_null
 from ...layers.sections import onto
-from ...layers.styles import rasters as styles
+from ...layers.styles.blocks import label_with
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, field_input, marked, raster_input, text_input
 from ..inputs.values import Values
@@ -181,11 +182,11 @@ class Measurement(NamedTuple):
         first.draw(figure.subplots(), place, quantity or first.main, *self.found[1:])
         figure.savefig(path)
 
-    def painter(self) -> Paint:
-        first = self.found[0]
-        middle = len(first.percentiles) // 2
-        legend = styles.whole_legend(first.statistics(first.main)[middle, : len(first.polygons), 0].ravel())
-        return partial(styles.paint_classes, field=_field(first.main, first.statistic_names[middle]), legend=legend)
+
+def paint_quantities(layer: Any) -> None:
+    outline = {"style": "no", "outline_color": "#d9480f", "outline_width": "0.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))
+    label_with(layer, '"label"')
 
 
 class QuantitiesAlgorithm(Algorithm):
@@ -240,7 +241,7 @@ class QuantitiesAlgorithm(Algorithm):
             if sink is None:
                 raise InputError(self.invalidSinkError(self.layer, "LAYER"))
             content.pour(sink, destination)
-            apply_style_on_completion(destination, outcome.painter(), context)
+            apply_style_on_completion(destination, paint_quantities, context)
         for found in outcome.found:
             feedback.pushInfo("\n".join((*found.answers(), *found.basis)))
         return {"OUTPUT": self.table, "PLOT": self.plot, "LAYER": destination}
@@ -265,8 +266,17 @@ def _content(found: Quantities, features: Features, names: Sequence[str]) -> Con
     for place, name in enumerate(found.polygons):
         shape = QgsGeometry.collectGeometry(parts[name])
         shape.convertToMultiType()
+        amounts = found.in_words(place)
+        lines = amounts if len(amounts) == 1 else [f"{a}: {b}" for a, b in zip(found.classes[:3], amounts)]
         for position, ground in enumerate(found.classes):
+            label = None if position else "\n".join((name, *lines))  # the features of a name lie on each other
             geometries.append(shape)
-            rows.append([name, ground, *figures[:, place, position].tolist()])
+            rows.append([name, ground, label, *figures[:, place, position].tolist()])
     kind = QgsWkbTypes.multiType(geometries[0].wkbType())
-    return Content(kind, features.crs, fields_of(f"name:string ground:string {' '.join(columns)}"), geometries, rows)
+    return Content(
+        kind,
+        features.crs,
+        fields_of(f"name:string ground:string label:string(0) {' '.join(columns)}"),
+        geometries,
+        rows,
+    )

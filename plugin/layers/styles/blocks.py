@@ -57,10 +57,15 @@ def paint_blocks(layer: Any) -> None:
 
 def label_with_values(layer: Any) -> None:
     """Label a drawn layer with its names and its values, or its targets and tolerances."""
-    settings, style, halo = QgsPalLayerSettings(), QgsTextFormat(), QgsTextBufferSettings()
     points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
     figures = """': ' || "value" """ if points else """': ' || "target", ' ± ' || "tolerance" """
-    settings.fieldName, settings.isExpression = f'concat("name", {figures})', True
+    label_with(layer, f'concat("name", {figures})')
+
+
+def label_with(layer: Any, expression: str) -> None:
+    settings, style, halo = QgsPalLayerSettings(), QgsTextFormat(), QgsTextBufferSettings()
+    points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    settings.fieldName, settings.isExpression = expression, True
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         settings.placement = QgsPalLayerSettings.Placement.Line
     settings.dist = 1.5 if points else 0

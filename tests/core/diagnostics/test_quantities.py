@@ -26,7 +26,7 @@ PLAN = gr.Grid(7, 6, cell=4, origin=(1003, 2001), crs=28992, mask=MASK)
 GRADES = RANDOM.lognormal(6, 0.6, (11, 6, 7))
 RUN = made_run(GRADES, PLAN, [ZINC])
 
-pytestmark = pytest.mark.filterwarnings("ignore:Only part of")
+pytestmark = pytest.mark.filterwarnings("ignore:Only part of", "ignore:A block holds only")
 
 
 def box(west, south, east, north):
@@ -191,6 +191,8 @@ def test_gaps_overlaps_and_cancel():
     assert np.isnan(found.statistics("area")[0, :3, 0, 0]).tolist() == [True, False, True]
     above = 16 * ((GRADES > 400) & MASK).sum(axis=1)
     assert found.areas[:, 1, 0] == pytest.approx(above[:, 3:6] @ [1, 2, 1])
+    with pytest.warns(gr.InputWarning, match="holds only 1.6 cells"):
+        gr.quantities(RUN.coarsened(5), 400)
     stop = threading.Event()
     stop.set()
     with pytest.raises(Cancelled):

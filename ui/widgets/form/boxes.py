@@ -7,7 +7,16 @@ from typing import Any
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen
-from qgis.PyQt.QtWidgets import QBoxLayout, QGroupBox, QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QGroupBox,
+    QLabel,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ....plugin.common import icon, tr
 from .fields import width_to_show
@@ -19,6 +28,11 @@ _GAP = 6  # between a label and its field
 
 def label_width(widget: Any) -> int:
     return int(widget.fontMetrics().averageCharWidth() * 18)
+
+
+def lay_out() -> None:
+    for _ in range(6):  # each level of nested layouts makes room in a pass of its own
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
 
 def result_box(title: str) -> tuple[Any, Any]:
