@@ -71,5 +71,12 @@ def herten_window(column):
     return [gr.Raster(section, categorical=True) for section in others], truth
 
 
+def by_rows(images, truth):
+    """The Brier score of the images' shares of the facies in each row."""
+    together = np.hstack([image.values for image in images])
+    codes = np.union1d(together, truth)[:, None, None]
+    return (((together == codes).mean(axis=2, keepdims=True) - (truth == codes)) ** 2).sum(axis=0).mean()
+
+
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))

@@ -26,6 +26,12 @@ def lenses():
     return gr.Raster(values, categorical=True)
 
 
+def ordered_beds():
+    """Three wavy beds of 20 rows, numbered from the top."""
+    rows = np.arange(60)[:, None] + 2.5 * smooth_field((60, 90), (3, 5), 9)
+    return gr.Raster(np.digitize(rows, (20, 40)), categorical=True)
+
+
 def lognormal():
     return gr.Raster(np.exp(1.3 * smooth_field((200, 200), 2)))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.images.training import Training
 from ...parameters import Parameter
-from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
+from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TREND, TrainingMethod
 from .settings import Matching
 
 
@@ -75,6 +75,7 @@ class DirectSampling(TrainingMethod):
     scaling: Any = 1.0
     sources: bool = SOURCES.field()
     levels: int | None = LEVELS.field()
+    trend: bool = TREND.field()
     training: Training = field(init=False, compare=False, repr=False)
 
     def matching(self) -> Matching:

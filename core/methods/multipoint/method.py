@@ -17,7 +17,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, declared, settle, validate
 from ...progress import Note, Task
-from . import measured
+from . import measured, trends
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
 from .settings import ImageSettings, Matching
@@ -66,6 +66,14 @@ SOURCES = Parameter(
     "in them are pieces copied whole.",
     advanced=True,
 )
+TREND = Parameter(
+    "Keep the image's trend",
+    bool,
+    False,
+    "What lies at the top of the training image, or at one side, then lies there in the grid too. The image is "
+    "stretched over the whole grid for this, and its bodies keep their size. Use it for beds that have an order.",
+    added_later=True,
+)
 
 
 class TrainingMethod(Method):
@@ -76,6 +84,7 @@ class TrainingMethod(Method):
     scaling: Any
     sources: bool
     levels: int | None
+    trend: bool
     training: Training
 
     def __post_init__(self) -> None:
@@ -115,6 +124,8 @@ class TrainingMethod(Method):
             yield f"Proportions need facies, but '{first.name}' is continuous. Mark it categorical."
         if kernel is not None and kernel.shape[0] > 1 and grid.ndim == 2:
             yield "The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer."
+        if self.trend and isinstance(self.image, Sections) and data[0].proportions is not None:
+            yield "The sections' trend and the target proportions both set the shares. Leave one of them out."
         yield from measured.refusals(self, data)
 
     def reference(self, variable: int, note: Note) -> Any:
@@ -154,6 +165,13 @@ class TrainingMethod(Method):
     def matching(self) -> Matching: ...
 
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        if not self.trend:
+            trends.note_lost_trend(self, grid, data, task.note)
+        elif not isinstance(self.image, Sections):
+            return trends.TrendSampler(self, grid, data, task)
+        return self.sampler(grid, data, task)
+
+    def sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         if isinstance(self.image, Sections):
             from .sections.sampler import SectionSampler
 

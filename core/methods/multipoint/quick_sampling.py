@@ -11,7 +11,7 @@ from ...data.images.training import Training
 from ...data.raster import Raster
 from ...errors import InputError
 from ...parameters import Parameter, numbers, settle
-from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TrainingMethod
+from .method import ACTIVATION, LEVELS, NEIGHBORS_HELP, REFINE, SOURCES, TREND, TrainingMethod
 from .settings import Matching
 
 
@@ -94,6 +94,7 @@ class QuickSampling(TrainingMethod):
     scaling: Any = 1.0
     sources: bool = SOURCES.field()
     levels: int | None = LEVELS.field()
+    trend: bool = TREND.field()
     training: Training = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:

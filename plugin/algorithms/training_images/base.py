@@ -36,7 +36,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
     subject = "Training images"
 
     def method_section(self) -> Section:
-        definitions = from_declarations(self.method_class)
+        definitions = [item for item in from_declarations(self.method_class) if item.name() != "TREND"]
         if self.method_class is QuickSampling:
             text = (
                 "This raster gives the weights by lag, in place of alpha. Its sides are odd, and the simulated "
@@ -50,7 +50,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
         method.definitions.extend(orientation_definitions())
         data = points_section(True), blocks_section(True)
         return [
-            training_section(optional=True),
+            training_section(optional=True, trend=True),
             sections_section(),
             *data,
             grid_section(),

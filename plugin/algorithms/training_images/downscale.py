@@ -48,7 +48,7 @@ class DownscaleAlgorithm(TrainingAlgorithm):
         text = "Each of its cells is the mean of the fine cells in it. Its no-data cells stay empty."
         coarse = [raster_input("COARSE", "Coarse raster", text, optional=False), define("FACTOR", FACTOR)]
         coarse += [define("TOLERANCE", _TOLERANCE), define("BLOCK_MEAN", MEAN), define("BLOCK_POWER", POWER)]
-        return [Section("Coarse raster", coarse), training_section(), points_section(), self.method_section()]
+        return [Section("Coarse raster", coarse), training_section(trend=True), points_section(), self.method_section()]
 
     def snapshot_inputs(self, values: Values) -> Build:
         training, data, factor = TrainingInputs(values), DataInputs(values), values.declared("FACTOR", FACTOR)

@@ -32,7 +32,10 @@ class FillGapsAlgorithm(TrainingAlgorithm):
 
     def input_sections(self) -> list[Section]:
         raster = training_section(
-            "INPUT", "Raster with gaps", "Its no-data cells are filled. Its other cells are the training image."
+            "INPUT",
+            "Raster with gaps",
+            "Its no-data cells are filled. Its other cells are the training image.",
+            trend=True,
         )
         return [Section("Raster", [*raster.definitions, mask_definition()]), self.method_section()]
 

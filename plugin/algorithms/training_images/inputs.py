@@ -9,6 +9,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.formats.grids.bands import BANDS
+from ....core.methods.multipoint.method import TREND
 from ....core.parameters import Parameter
 from ...common import tr
 from ..inputs.definitions import Section, define, described, raster_input
@@ -28,7 +29,11 @@ _HELP = "This raster shows the patterns to reproduce. It is matched cell for cel
 
 
 def training_section(
-    name: str = "TRAINING_IMAGE", label: str = "Training image", text: str = _HELP, optional: bool = False
+    name: str = "TRAINING_IMAGE",
+    label: str = "Training image",
+    text: str = _HELP,
+    optional: bool = False,
+    trend: bool = False,
 ) -> Section:
     more = QgsProcessingParameterMultipleLayers(
         "MORE_IMAGES", tr("More training images"), QgsProcessing.SourceType.TypeRaster, optional=True
@@ -39,6 +44,7 @@ def training_section(
             raster_input(name, label, text, optional),
             define("KIND", KIND),
             define("BANDS", BANDS),
+            *[define("TREND", TREND)] * trend,
             described(
                 more, "These are further images with the same variables. All are searched together.", advanced=True
             ),

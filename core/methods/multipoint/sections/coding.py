@@ -70,6 +70,17 @@ class ByteCoding:
             sums[item.plane][1] += sample.shape[-1]
         return np.mean([total / size for total, size in sums.values() if size] or [0.0], axis=0)
 
+    def by_layer(self, layers: int) -> np.ndarray:
+        """(channel, layer): the mean amounts of the vertical sections, each stretched over so many layers."""
+        sums, counts = np.zeros((self.channels, layers)), np.zeros(layers)
+        for item in (item for item in self.sections if item.plane != "xy"):
+            edges = np.linspace(0, len(item.codes), layers + 1)
+            rows = (np.concatenate([self.amounts(item.codes), [item.informed]]) * item.informed).sum(axis=2)
+            parts = np.diff([np.interp(edges, np.arange(len(row) + 1), np.append(0, row.cumsum())) for row in rows])
+            sums, counts = sums + parts[:-1], counts + parts[-1]
+        # One cell of the overall shares leaves no layer empty, and no facies impossible.
+        return (sums + self.shares[:, None]) / (counts + 1)
+
     def smoothed(self, section: CodedSection, steps: tuple[int, ...]) -> np.ndarray:
         """(channel, row, column) bytes. A root of the share keeps thin and rare facies in sight."""
         widths = [0, *(SMOOTHING * np.sqrt(steps[axis] ** 2 - 1) for axis in section.axes)]

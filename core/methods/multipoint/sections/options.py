@@ -24,6 +24,7 @@ class Options(NamedTuple):
     alpha: float = 0.0
     refine: int | None = None
     levels: int | None = None
+    trend: bool = False
 
 
 def options_of(method: Any) -> Options:

@@ -45,6 +45,9 @@ class SectionSampler(Sampler):
         targets = None
         if data.proportions is not None:
             targets = reachable_proportions(data.proportions, self.variable, grid, self.hard)
+        elif options.trend:
+            targets = np.broadcast_to(coding.by_layer(grid.nz)[..., None, None], (coding.channels, *grid.shape))
+            self.choices = "The run keeps the trend of the sections from top to bottom."
         self.levels: list[SectionLevel] = []
         note_filled_grid(grid, [data], self.free, task.note)
         if not self.free.any():
@@ -79,7 +82,8 @@ class SectionSampler(Sampler):
         """
         self.box = ndimage.find_objects(active.astype(np.uint8))[0]
         shape = active[self.box].shape
-        lacking = [0 if self.steered else max(0, FEWEST_CELLS * step - size) for step, size in zip(steps, shape)]
+        targeted = self.steered or self.options.trend
+        lacking = [0 if targeted else max(0, FEWEST_CELLS * step - size) for step, size in zip(steps, shape)]
         pads = [(cells // 2, cells - cells // 2) for cells in lacking]
         self.shown = tuple(slice(before, before + size) for (before, _), size in zip(pads, shape))
         return np.pad(active[self.box], pads, "edge"), np.pad(self.hard[self.box], pads, constant_values=np.nan)
@@ -95,6 +99,8 @@ class SectionSampler(Sampler):
             return SimulatedBox(active, known, hard[known], shares, (shares * free.sum() + held) / active.sum())
         if targets.ndim > 1:
             targets = targets[(slice(None), *self.box)]
+        if not self.steered:  # a trend is only what to expect, so the data owe it nothing
+            return SimulatedBox(active, known, hard[known], targets, targets)
         left = (targets[:, active].sum(axis=1) if targets.ndim > 1 else targets * active.sum()) - held
         # The free cells make up for what the hard data have too much or too little.
         planned = targets[:, free].sum(axis=1) if targets.ndim > 1 else targets * free.sum()
@@ -135,7 +141,8 @@ class SectionSampler(Sampler):
         """Values of the sections, by the rank of the last scores. Bytes would be too coarse."""
         level, known = state.level, self.coding.sorted
         cells, positions = level.zones.cells, self.coding.positions(known)
-        ranks = ndtr(ndtri((np.arange(len(cells)) + 0.5) / len(cells)) + level.histograms.shifts[0][0])
+        shift = np.average(level.histograms.shifts[0], weights=level.zones.sizes)
+        ranks = ndtr(ndtri((np.arange(len(cells)) + 0.5) / len(cells)) + shift)
         scores, order = state.scores, np.argsort(state.scores[cells], kind="stable")
         restored = positions[(ranks * (len(known) - 1)).round().astype(np.int64)]
         scores[level.fixed] = np.interp(scores[level.fixed], scores[cells[order]], restored)
