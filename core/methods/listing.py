@@ -54,7 +54,9 @@ def _two_units() -> Stratigraphy:
 
 def _image_memory(method: Any, data: Sequence[Conditioning]) -> Memory:
     training = method.training
-    return Memory(fixed=80 * (len(training.variables) + method.trend) * int(training.shapes.prod(axis=1).sum()), repeats=True)
+    return Memory(
+        fixed=80 * (len(training.variables) + method.trend) * int(training.shapes.prod(axis=1).sum()), repeats=True
+    )
 
 
 def _kriging_memory(shared: float, each: float) -> Callable[[Any, Sequence[Conditioning]], Memory]:

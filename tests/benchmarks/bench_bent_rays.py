@@ -33,6 +33,7 @@ def test_first_arrivals_against_fteikpy():
     report("28 sources on 80 × 140 cells", *best_times(lambda: ours.times(truth.values, Task()), peer), "fteikpy", 3)
 
 
+@pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
 def test_a_bent_herten_realization_against_a_straight_one():
     """The straight one meets exact means within a tolerance, which is the cheapest way to take rays."""
     images, truth = herten_window(100)

@@ -14,6 +14,7 @@ from support.data import ROOT, data_file
 from support.images import image, likeness
 from support.targets import at_least, at_most, judge
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
 LIMITS = {"shares": 0.15, "variogram": 0.15, "patterns": 10, "copied": 0.2}
 PUBLIC = ["strebelle", "stone", "concrete", "walker", *(f"herten{number}" for number in range(1, 7)), "fluvsim"]

@@ -52,7 +52,7 @@ def note_lost_trend(method: Any, grid: Grid, data: Sequence[Conditioning], note:
         subject = "The sections have" if isinstance(method.image, Sections) else f"{method.training.subject} has"
         note(
             f"{subject} a trend {_directions(found, grid)}, such as an order of beds, which explains "
-            f"{listing(f'{share:.0%}' for share in found.values())} of the variance. The realizations put the same "
+            f"{listing(f'{share:.0%}' for share in found.values())} of the variance. The realizations may put the same "
             "patterns anywhere. If your ground has that trend too, choose Keep the image's trend (trend=True)."
         )
 

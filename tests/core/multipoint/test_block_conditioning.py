@@ -9,6 +9,7 @@ from support import block_cases as cases
 
 METHODS = [gr.DirectSampling, gr.QuickSampling]
 MAY_MISS = pytest.mark.filterwarnings("ignore:.*ended outside the interval:georealize.InputWarning")
+ORDERED = pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
 FAR_TARGETS = pytest.mark.filterwarnings("ignore:.*no area of the training image:georealize.InputWarning")
 
 
@@ -28,6 +29,7 @@ def test_blocks_end_inside_and_their_errors_centre_on_zero(braided, case, refine
     assert abs(np.polyfit(blocks.targets, errors.mean(axis=0), 1)[0]) < 0.2
 
 
+@ORDERED
 def test_refinement_meets_the_rays_of_the_herten_case():
     images, grid, truth, rays = cases.herten()
     wells = gr.Points(grid.centres(np.arange(40, grid.size, 800)), truth.ravel()[40::800])
@@ -40,6 +42,7 @@ def test_refinement_meets_the_rays_of_the_herten_case():
     assert (stack.reshape(6, -1)[:, 40::800] == wells.values).all()
 
 
+@ORDERED
 def test_missed_blocks_are_always_reported():
     images, grid, _, rays = cases.herten()
     with pytest.warns(gr.InputWarning, match=r"of 694 .* ended outside the interval"):
