@@ -12,6 +12,7 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsPointXY,
     QgsRuleBasedLabeling,
+    QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
@@ -51,7 +52,7 @@ def lines_content(lines: Mapping[str, np.ndarray], crs: str | None) -> Content:
 
 def paint_lines(layer: Any) -> None:
     symbol = QgsLineSymbol.createSimple({"color": "#ffffff", "width": "1.2"})  # a rim that shows on dark ground
-    symbol.appendSymbolLayer(QgsLineSymbol.createSimple({"color": "#202020", "width": "0.5"}).symbolLayer(0).clone())
+    symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create({"color": "#202020", "width": "0.5"}))
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     style, halo, rules = QgsTextFormat(), QgsTextBufferSettings(), QgsRuleBasedLabeling.Rule(None)
     halo.setEnabled(True)
