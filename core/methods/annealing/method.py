@@ -8,11 +8,12 @@ from typing import Any
 
 from ...contract import Method, Sampler
 from ...data.conditioning import Conditioning
-from ...errors import InputError
+from ...errors import InputError, count
 from ...grids.grid import Grid, cell_size_remark
 from ...grids.variable import Variable
 from ...parameters import Parameter, validate
 from ...progress import Task
+from ...wording import enumerated, percent
 from .pattern_histogram import PatternHistogram
 
 
@@ -64,6 +65,16 @@ class Annealing(Method):
     @property
     def variables(self) -> tuple[Variable, ...]:
         return (self.patterns.variable,)
+
+    def in_words(self, grid: Grid) -> list[str]:
+        patterns = self.patterns
+        shares = (f"{percent(share)} {patterns.variable.label(code)}" for code, share in patterns.proportions.items())
+        return [
+            "The method is simulated annealing. It counts how often each small pattern of facies occurs in a training "
+            "image, which is a picture of what the ground is thought to look like. Cells are then changed until a "
+            "realization has those patterns about as often, and still agrees with the data.",
+            f"{patterns.subject} has {count(len(patterns), 'pattern')}, and holds {enumerated(shares)}.",
+        ]
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)

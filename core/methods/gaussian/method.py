@@ -25,6 +25,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Task
+from .words import gaussian_words
 
 MODEL_MEAN = "model"  # the default mean: that of a fitted model, and 0 for one written by hand
 _MOST_HARD_CELLS = 5000  # with bent rays
@@ -183,6 +184,9 @@ class GaussianMethod(Method):
     @property
     def variables(self) -> tuple[Variable, ...]:
         return tuple(map(Variable, names_of(self.model)))
+
+    def in_words(self, grid: Grid) -> list[str]:
+        return gaussian_words(self, grid)
 
     def refitted(self, points: Any, task: Task, covariates: Any = None) -> Method:
         names, fit = names_of(self.model), self.model.fit

@@ -21,6 +21,7 @@ from . import measured, trends
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
 from .settings import ImageSettings, Matching
+from .words import image_words
 
 NEIGHBORS_HELP = (
     "A pattern is made of this many nearby cells that already have a value. More keep long structures such as "
@@ -127,6 +128,9 @@ class TrainingMethod(Method):
         if self.trend and isinstance(self.image, Sections) and data[0].proportions is not None:
             yield "The sections' trend and the target proportions both set the shares. Leave one of them out."
         yield from measured.refusals(self, data)
+
+    def in_words(self, grid: Grid) -> list[str]:
+        return image_words(self)
 
     def reference(self, variable: int, note: Note) -> Any:
         if isinstance(self.image, Sections):

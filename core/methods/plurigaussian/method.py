@@ -15,10 +15,12 @@ from ...data.conditioning import Conditioning
 from ...data.points import Points
 from ...errors import InputError
 from ...gaussian.covariance.model import Covariance
+from ...gaussian.covariance.words import likeness
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Note, Task
+from ...wording import enumerated, percent
 from ...workers import Workers
 from .fitting.logged_rule import rule_of
 from .maps.pattern_law import model_tables
@@ -127,7 +129,29 @@ class Plurigaussian(Method):
         from .sampler import FaciesSampler  # numba loads with the first run, not with the plugin
 
         method, own = self.settled(grid, data[0], task)
-        return FaciesSampler(method.settings(), grid, own, task)
+        sampler = FaciesSampler(method.settings(), grid, own, task)
+        if self.models is None or any(self._ranges):
+            sampler.choices = method._fields_in_words(grid)
+        return sampler
+
+    def in_words(self, grid: Grid) -> list[str]:
+        rule = self.rule
+        shares = (f"{percent(share)} {rule.variable.label(code)}" for code, share in rule.proportions.items())
+        fields = "two smooth random fields" if rule.uses_both_fields else "a smooth random field"
+        return [
+            f"The method is plurigaussian simulation. It draws {fields}, and a rule turns the values into facies. The "
+            "rule says how common each facies is, and which ones touch. The fields say how large the bodies are. Each "
+            "realization has the observed facies at the data, and the bodies between them vary.",
+            f"The rule {'comes from the data, and ' * self.derived}holds {enumerated(shares)}."
+            + " By default, the shares change from layer to layer as in the logs." * (self.by_layer and grid.ndim == 3),
+            *([] if self.models is None or any(self._ranges) else [self._fields_in_words(grid)]),
+        ]
+
+    def _fields_in_words(self, grid: Grid) -> str:
+        first, second = self.models
+        if not self.rule.uses_both_fields or first == second:
+            return likeness(first, grid, "values behind the facies")
+        return f"{likeness(first, grid, 'values of the first field')} {likeness(second, grid, 'values of the second')}"
 
     @property
     def needs_data(self) -> bool:  # type: ignore[override]
