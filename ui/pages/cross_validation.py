@@ -19,7 +19,7 @@ from ...core.errors import InputError
 from ...core.progress import Work
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.inputs.values import Values
-from ...plugin.algorithms.results.cross_validate import CrossValidateAlgorithm, stored_job
+from ...plugin.algorithms.results.cross_validate import CrossValidateAlgorithm, StoredJob
 from ...plugin.algorithms.simulation import SimulationAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style, free_path
@@ -148,7 +148,7 @@ class CrossValidationPage(Page):
             job = page.begin().job
             values = [[name, plain(value)] for name, value in page.settings().items()]
         else:
-            job = stored_job(str(after_moves(QgsProject.instance(), source)))
+            job = StoredJob(str(after_moves(QgsProject.instance(), source)))
         self._origin = [source, values]
         return self.algorithm.validating(Values(self.algorithm, self.parameters(), self.form.context), job)
 

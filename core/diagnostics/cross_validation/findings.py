@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.points import Points
 from ...grids.variable import Variable
+from ...wording import measure
 from ..panels import Translate
 from .scores import held, margin, share_margin
 
@@ -72,6 +73,7 @@ class Findings:
     predictions: Predictions
     seed: int
     notes: tuple[str, ...]
+    tested: str = ""  # the fingerprint of the job and the variable
 
     @property
     def measure(self) -> str:
@@ -160,3 +162,34 @@ class Findings:
         if (units := len(np.unique(self.units))) < _FEW and self.hidden != "areas":
             said.append(tr(SENTENCES["few"]).format(units))
         return said
+
+    def figures(self) -> list[tuple[str, str, str]]:
+        """Each with its value and its meaning."""
+        unit = self.variable.unit
+        if self.variable.categorical:
+            score = "The squared error of the probabilities, from 0 (perfect) to 2 (sure and wrong)."
+            guess = "the proportions"
+            rest = [
+                ("Right", f"{100 * (self.accuracy or 0):.0f} %", "How often the most likely facies was the one found."),
+                ("Confidence", f"{100 * (self.confidence or 0):.0f} %", "Its mean probability. The two should agree."),
+            ]
+        else:
+            score = (
+                "The usual error of the whole prediction, spread included. 0 is perfect."
+            )
+            guess = "the histogram"
+            rest = [
+                ("Coverage", f"{100 * self.coverage:.0f} %", "Hidden values from P10 to P90. It should be near 80 %."),
+                ("RMSE", measure(self.rmse or 0, unit), "The root mean square error of the realizations' mean."),
+                ("Mean error", measure(self.errors.mean(), unit, 2), "Predicted less measured. It should be near 0."),
+            ]
+        return [
+            (self.measure, measure(self.score, unit, 4), score),
+            (
+                "Baseline",
+                measure(self.baseline, unit, 4),
+                f"The score of a guess from {guess} of the other data.",
+            ),
+            ("Skill", f"{100 * self.skill:.0f} %", "How much of the baseline's score the map removes."),
+            *rest,
+        ]

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
+from ...formats.atomic import write_atomically
+from ...formats.stored_json import parse_json
+from ...runs.storage.folder import RunFolder
 from .findings import Findings
 from .scores import margin
 
@@ -29,6 +34,9 @@ class Trial:
     verdict: str
     sums: list[float]  # of the scores in each batch
     sizes: list[int]
+    tested: str = ""  # as in Findings; a report finds the trial of its run by it
+    facts: dict[str, str] = field(default_factory=dict)
+    figures: list[list[str]] = field(default_factory=list)
 
     @classmethod
     def of(cls, found: Findings, verdict: str) -> Trial:
@@ -46,6 +54,9 @@ class Trial:
             verdict,
             np.bincount(batches, found.predictions.scores).tolist(),
             np.bincount(batches).tolist(),
+            found.tested,
+            found.facts,
+            list(map(list, found.figures())),
         )
 
     @property
@@ -56,6 +67,21 @@ class Trial:
         """Whether chance can explain the difference. Both met the same data, so they are compared batch by batch."""
         gaps = np.subtract(self.sums, other.sums) - (self.score - other.score) * np.array(self.sizes)
         return bool(abs(self.score - other.score) <= margin(gaps, np.arange(len(gaps))) / np.mean(self.sizes))
+
+
+def stored_trials(folder: RunFolder) -> list[Trial]:
+    """The last trial of each variable of a run. A file that cannot be read holds none."""
+    try:
+        return [Trial(**saved) for saved in parse_json(folder.trials.read_bytes())]
+    except (OSError, ValueError, TypeError):
+        return []
+
+
+def store_trial(folder: RunFolder, trial: Trial) -> None:
+    """Keep it for the run's reports, unless the folder is read-only."""
+    trials = [*(other for other in stored_trials(folder) if other.tested != trial.tested), trial]
+    with suppress(OSError):
+        write_atomically(folder.trials, json.dumps(list(map(asdict, trials)), indent=1).encode())
 
 
 def ranked(trials: Sequence[Trial]) -> list[list[int]]:

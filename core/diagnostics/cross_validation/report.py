@@ -66,7 +66,7 @@ def write_report(found: Findings, path: str | os.PathLike[str], task: Task) -> N
         "<p>Part of the data was hidden, the map was simulated from the rest, and its realizations were compared with "
         "what had been hidden. That was repeated for each part. The result holds for places that lie as far from the "
         "data as the hidden ones did.</p>",
-        table(("Figure", "Value", "Meaning"), _figures(found)),
+        table(("Figure", "Value", "Meaning"), found.figures()),
     ]
     for index, picture in enumerate(pictures(found)):
         task.update(index / len(pictures(found)))
@@ -87,30 +87,6 @@ def write_report(found: Findings, path: str | os.PathLike[str], task: Task) -> N
 
 def _draw(picture: Chart, found: Findings, axes: list) -> None:
     picture.draw(found, axes[0], str)
-
-
-def _figures(found: Findings) -> list[tuple[str, str, str]]:
-    if found.variable.categorical:
-        score = "The squared error of the probabilities, from 0 (perfect) to 2 (sure and wrong)."
-        guess = "the proportions"
-        rest = [
-            ("Right", f"{100 * (found.accuracy or 0):.0f} %", "How often the most likely facies was the one found."),
-            ("Confidence", f"{100 * (found.confidence or 0):.0f} %", "Its mean probability. The two should agree."),
-        ]
-    else:
-        score = "The usual error of the whole prediction, spread included, in the units of the values. 0 is perfect."
-        guess = "the histogram"
-        rest = [
-            ("Coverage", f"{100 * found.coverage:.0f} %", "Hidden values from P10 to P90. It should be near 80 %."),
-            ("RMSE", f"{found.rmse:.4g}", "The root mean square error of the realizations' mean."),
-            ("Mean error", f"{found.errors.mean():.3g}", "Predicted less measured. It should be near 0."),
-        ]
-    return [
-        (found.measure, f"{found.score:.4g}", score),
-        ("Baseline", f"{found.baseline:.4g}", f"The same score for a guess from {guess} of the other data."),
-        ("Skill", f"{100 * found.skill:.0f} %", "How much of the baseline's score the map removes."),
-        *rest,
-    ]
 
 
 def _misses(found: Findings) -> str:

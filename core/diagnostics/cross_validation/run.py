@@ -24,7 +24,7 @@ from .findings import Predictions
 from .folds import AREA_SIZE, HIDE, NEVER, Split, split
 from .prediction import compared, predicted
 from .report import CrossValidation
-from .settings import settings_of
+from .settings import fingerprint, settings_of
 
 REALIZATIONS = Parameter(
     "Realizations in each fold",
@@ -172,6 +172,7 @@ def run_folds(job: Job, design: Design, monitor: Monitor, fit: Fit | None = None
         Predictions(*(np.concatenate(column)[order] for column in zip(*found))),
         seed,
         tuple(told.notes),
+        fingerprint(job, data.variable.name),
     )
 
 

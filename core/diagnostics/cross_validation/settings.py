@@ -36,6 +36,12 @@ def settings_of(job: Job, hidden: str) -> dict[str, str]:
     }
 
 
+def fingerprint(job: Job, variable: str) -> str:
+    """It is equal for a run and for a test of its method, grid and data."""
+    described = json.dumps([describe([job.method, job.grid, job.conditioning]), variable], default=str, sort_keys=True)
+    return hashlib.sha256(described.encode()).hexdigest()[:16]
+
+
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

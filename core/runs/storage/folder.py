@@ -51,6 +51,7 @@ class RunFolder:
         self.arrays = self.path / "run.npz"
         self.job_file = self.path / f"job{SUFFIX}"
         self.settings = self.path / "page.json"  # the parameters of a run that was started in QGIS
+        self.trials = self.path / "cross_validation.json"
         self.block_table = self.path / "blocks.csv"
         self.point_table = self.path / "points.csv"
 
@@ -81,7 +82,7 @@ class RunFolder:
 
     def own_files(self) -> list[Path]:
         """What the run and its layers have written, without what the user has put here."""
-        records = (self.settings, self.job_file, self.arrays, self.manifest)
+        records = (self.trials, self.settings, self.job_file, self.arrays, self.manifest)
         results = (
             path
             for path in sorted(self.path.iterdir())

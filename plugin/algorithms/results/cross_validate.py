@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from ....core.diagnostics.cross_validation.folds import AREA_SIZE, FOLDS, HIDE
+from ....core.diagnostics.cross_validation.ranking import Trial, store_trial
 from ....core.diagnostics.cross_validation.report import CrossValidation, write_report
 from ....core.diagnostics.cross_validation.run import REALIZATIONS, Design, run_folds
 from ....core.diagnostics.html_page import report_path
@@ -50,15 +51,16 @@ _NUMBERS = {
 Source = Callable[[Monitor], Job]
 
 
-def stored_job(folder: str) -> Source:
-    store = RunFolder(Path(folder).parent if Path(folder).name == "run.json" else folder)
+class StoredJob:
+    """The Source that is a run's folder."""
 
-    def read(monitor: Monitor) -> Job:
+    def __init__(self, folder: str) -> None:
+        self.store = RunFolder(Path(folder).parent if Path(folder).name == "run.json" else folder)
+
+    def __call__(self, monitor: Monitor) -> Job:
         monitor.stage("Reading the run")
-        store.read_record()  # it says so if the folder holds no run
-        return Workers(monitor).one(lambda _: store.read_job())
-
-    return read
+        self.store.read_record()  # it says so if the folder holds no run
+        return Workers(monitor).one(lambda _: self.store.read_job())
 
 
 class CrossValidateAlgorithm(Algorithm):
@@ -109,13 +111,15 @@ class CrossValidateAlgorithm(Algorithm):
             found = run_folds(replace(source(monitor), **settings), design, monitor)
             monitor.stage("Writing the report")
             Workers(monitor).one(lambda task: write_report(found, path, task), monitor.progress)
+            if isinstance(source, StoredJob):
+                store_trial(source.store, Trial.of(found, found.verdict))
             return found
 
         return work
 
     def snapshot(self, values: Values) -> Work:
         self.errors = {"ERRORS": values.parameters["ERRORS"]} if values.given("ERRORS") else {}
-        return self.validating(values, stored_job(RunInputs(values).folder))
+        return self.validating(values, StoredJob(RunInputs(values).folder))
 
     def publish(self, outcome: CrossValidation, context: Any, feedback: Any) -> dict[str, Any]:
         verdict = " ".join(outcome.sentences(tr))
