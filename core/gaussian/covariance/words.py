@@ -25,9 +25,8 @@ def likeness(model: Model, grid: Grid, subject: str = "values") -> str:
         return f"The {subject} differ ever more with the distance between two places, without a limit."
     text = f"The {subject} are alike over {_extent(parts[0], grid)}."
     if len(parts) > 1:
-        shares = (f"{percent(part.sill / model.total_sill)} over {_extent(part, grid)}" for part in parts)
-        text = f"The {subject} vary at several scales. Of their variation, the shares that extend so far are: "
-        text += "; ".join(shares) + "."
+        shares = (f"{percent(part.sill / model.total_sill)} extends over {_extent(part, grid)}" for part in parts)
+        text = f"The {subject} vary at several scales. Of that variation, {'; '.join(shares)}."
     if model.nugget >= 0.005 * model.total_sill:
         share = percent(model.nugget / model.total_sill)
         text += f" A share of {share} is noise, or changes over distances too short to be mapped (the nugget)."

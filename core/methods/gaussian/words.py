@@ -14,12 +14,15 @@ from ...wording import enumerated, measure
 def gaussian_words(method: Any, grid: Grid) -> list[str]:
     model, names = method.model, names_of(method.model)
     origin = "was fitted to the data" if model.fit and model.fit.options else "was given by the modeller"
+    if model.fit and model.fit.uncertainty:
+        origin += ", and the realizations allow for the uncertainty of that fit"
     subjects = ["values"] if len(names) == 1 else [f"values of {name}" for name in names]
+    reaches = [likeness(own, grid, subject) for own, subject in zip(marginals(model), subjects)]
     paragraphs = [
         f"The method is Gaussian simulation by {method.title.lower()}. It treats the ground as varying gradually, so "
         "that places near each other tend to have similar values. The realizations agree near the data, and differ "
         "more the farther a place lies from them. Extreme values form patches, and no connected channels.",
-        " ".join([f"The model of that likeness {origin}.", *map(likeness, marginals(model), [grid] * 8, subjects)]),
+        " ".join([f"How far that similarity reaches {origin}.", *reaches]),
     ]
     if isinstance(model, Coregionalization):
         pairs = combinations(range(len(names)), 2)

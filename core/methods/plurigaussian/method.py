@@ -142,8 +142,9 @@ class Plurigaussian(Method):
             f"The method is plurigaussian simulation. It draws {fields}, and a rule turns the values into facies. The "
             "rule says how common each facies is, and which ones touch. The fields say how large the bodies are. Each "
             "realization has the observed facies at the data, and the bodies between them vary.",
-            f"The rule {'comes from the data, and ' * self.derived}holds {enumerated(shares)}."
-            + " By default, the shares change from layer to layer as in the logs." * (self.by_layer and grid.ndim == 3),
+            "The rule comes from the logs. By default, the share of each facies changes by layer, as it does there."
+            if self.by_layer and grid.ndim == 3
+            else f"The rule {'comes from the data, and ' * self.derived}holds {enumerated(shares)}.",
             *([] if self.models is None or any(self._ranges) else [self._fields_in_words(grid)]),
         ]
 
