@@ -21,6 +21,7 @@ _TOPICS = {
     "sections-and-3d": "crosssection",
     "sections-and-modflow": "writemodflow",
     "quantities": "quantities",
+    "next-samples": "nextsamples",
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",

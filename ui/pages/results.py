@@ -28,6 +28,7 @@ from ..results.checks import ChecksTab
 from ..results.chooser import Tabs
 from ..results.flow import FlowTab
 from ..results.quantities import QuantitiesTab
+from ..results.samples import SamplesTab
 from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
@@ -54,6 +55,7 @@ class ResultsPage(Page):
         self.maps = self._add("maps", MapsTab)
         self.quantities = self._add("quantities", QuantitiesTab)
         self.polygons = self._add("polygons", PolygonsTab)
+        self.samples = self._add("samples", SamplesTab)
         self.section = self._add("section", SectionTab)
         self.checks = self._add("checks", ChecksTab)
         self.flow = self._add("flow", FlowTab)
