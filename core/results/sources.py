@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..errors import InputError
@@ -12,7 +13,7 @@ from ..runs.ensemble.ensemble import Ensemble
 
 
 class Source(NamedTuple):
-    derive: Callable[[Ensemble, Any], Ensemble]  # from the run and its argument
+    derive: Callable[..., Ensemble]  # from the run and its argument
     suits: Callable[[Ensemble], bool]
     needs: str = ""  # what it suits
     argument: str = ""  # "facies" for one or more, "unit" for one, or "run"
@@ -26,10 +27,10 @@ def _has_layers(run: Ensemble) -> bool:
     return run.shown.categorical and run.grid.ndim == 3 and run.record.ground is None
 
 
-VALUES, DIFFERENCE = "simulated values", "difference in each realization"
+VALUES, THICKNESS, DIFFERENCE = "simulated values", "thickness of a facies", "difference in each realization"
 SOURCES = {  # Processing knows them by their positions, so a new one goes last
     VALUES: Source(lambda run, _: run, lambda run: True),
-    "thickness of a facies": Source(Ensemble.thicknesses, _has_layers, "a 3-D run of facies", "facies"),
+    THICKNESS: Source(Ensemble.thicknesses, _has_layers, "a 3-D run of facies", "facies"),
     "depth to a facies": Source(Ensemble.depths, _has_layers, "a 3-D run of facies", "facies"),
     "base of a unit": Source(Ensemble.bases, lambda run: bool(run.stack), "a run of Stratigraphy", "unit"),
     DIFFERENCE: Source(Ensemble.minus, lambda run: not run.shown.categorical, "continuous values", "run"),
@@ -46,7 +47,12 @@ SOURCE = Parameter(
 
 
 def from_source(
-    runs: Sequence[Ensemble], source: str, facies: str | None, block: Any = None, origin: Any = None
+    runs: Sequence[Ensemble],
+    source: str,
+    facies: str | None,
+    block: Any = None,
+    origin: Any = None,
+    down_to: float | None = None,
 ) -> list[Ensemble]:
     """The derived Ensemble of one run, or those of two that are compared. A difference makes one of the two."""
     derive, suits, needs, argument = SOURCES[source]
@@ -55,6 +61,11 @@ def from_source(
             raise InputError(f"The source '{source}' needs {needs}, which '{run.shown.called}' is not. Choose another.")
     if block is None and origin is not None:
         raise InputError("The block origin needs a block size. Give one, or clear the origin.")
+
+    if down_to is not None:
+        if source != THICKNESS:
+            raise InputError(f"Down to depth: it applies only to the source '{THICKNESS}'. Clear it.")
+        derive = partial(derive, down_to=down_to)
 
     def in_blocks(run: Ensemble) -> Ensemble:
         return run if block is None else run.coarsened(block, origin=origin)

@@ -89,6 +89,10 @@ def test_any_summary_of_any_source(process, runs):
             {"SOURCE": 1, "FACIES": "clay", "STATISTIC": 4, "BLOCK_SIZE": "20"},
             thickness.reshape(7, 2, 2, 3, 2).mean((2, 4)).std(0),
         ),
+        (
+            {"SOURCE": 1, "FACIES": "clay", "STATISTIC": 3, "DOWN_TO": 0.7},
+            (0.5 * CLAY[:, 0] + 0.2 * CLAY[:, 1]).mean(axis=0),
+        ),
         ({"SOURCE": 2, "FACIES": NASTY, "STATISTIC": 1, "THRESHOLD": 0.7}, CLAY[:, :2].all(axis=1).mean(axis=0)),
         ({"STATISTIC": 5, "OTHER_RUN": runs["solid"]}, 0 * likely),
         ({**other, "QUANTILE": 0.9}, np.subtract(*np.quantile(VALUES, 0.9, axis=1))),

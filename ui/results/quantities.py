@@ -193,10 +193,11 @@ class QuantitiesTab(Tab):
         table.setRowCount(len(keys))
         for position, key in enumerate(keys):
             place, span, ground, _ = key
-            words = [first.places[place], first.ranges[span] * (span > 0), ground * (len(first.classes) > 1)]
+            words = [first.places[place], first.ranges[span].removeprefix("depth ") * (span > 0), ground]
+            words = words[not first.polygons and len(keys) > 1 :][: -1 if len(first.classes) == 1 else None]
             each = [list(map(figure, own[key][1][:-1])) if key in own else ["–"] * 3 for own in tables]
             texts = each[0] if len(found) == 1 else [f"{middle}\n{low} to {high}" for low, middle, high in each]
-            for column, text in enumerate([", ".join(filter(None, words)), *texts]):
+            for column, text in enumerate([", ".join(filter(None, words)) or first.ranges[span], *texts]):
                 item = QTableWidgetItem(text)
                 item.setData(Qt.ItemDataRole.UserRole, place)
                 if column:

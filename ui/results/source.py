@@ -10,7 +10,7 @@ from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtWidgets import QComboBox
 
 from ...core.parameters import Parameter
-from ...core.results.sources import SOURCE, SOURCES, Source
+from ...core.results.sources import SOURCE, SOURCES, THICKNESS, Source
 from ...plugin.common import tr
 from ..widgets.form.boxes import Row
 from ..widgets.form.form import Form
@@ -75,7 +75,7 @@ class SourceFields:
                 name for name, item in SOURCES.items() if item.suits(view) and not (alone and item.argument == "run")
             ]
             offer_choices(self.form, "SOURCE", SOURCE, suited, SOURCE.default)
-            self.form.offer(SOURCE=len(suited) > 1)
+            self.form.offer(SOURCE=len(suited) > 1, DOWN_TO=self.source is SOURCES[THICKNESS])
 
     def list_runs(self) -> None:
         chosen, runs = self.runs.currentData(), self.page.runs
@@ -88,4 +88,8 @@ class SourceFields:
         self.offer()
 
     def values(self) -> dict[str, Any]:
-        return {"OTHER_RUN": self.runs.currentData()}
+        """What replaces the form's own."""
+        return {
+            "OTHER_RUN": self.runs.currentData(),
+            **({} if self.source is SOURCES[THICKNESS] else {"DOWN_TO": None}),
+        }

@@ -11,6 +11,7 @@ import numpy as np
 from ...console import Progress, with_progress
 from ...data.raster import Raster
 from ...errors import InputError, listing
+from ...formats.units import conversion
 from ...grids.grid import round_size
 from ...grids.variable import UNNAMED, Variable, category_index, checked_caption
 from ...parameters import numbers
@@ -165,7 +166,10 @@ class Classes:
 
 
 def _with_unit(grade: Variable, unit: str | None) -> Variable:
-    return grade if unit is None else replace(grade, unit=checked_caption("quantities", "", unit)["unit"])
+    unit = checked_caption("quantities", "", unit)["unit"]
+    if unit and grade.unit and conversion(unit, grade.unit) != 1:
+        raise InputError(f"The unit of the values (unit) is {unit}, but the run is in {grade.unit}. Clear it.")
+    return replace(grade, unit=unit or grade.unit)
 
 
 def facies_source(ensemble: Ensemble, request: Request) -> Ensemble | None:

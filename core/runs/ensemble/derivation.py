@@ -15,9 +15,17 @@ from ...errors import InputError, listing
 from ...grids.grid import Grid
 from ...grids.pieces import Pieces
 from ...grids.variable import Variable
-from ...parameters import numbers
+from ...parameters import Parameter, numbers
 from ..storage.record import Record, describe
 
+DOWN_TO = Parameter(
+    "Down to depth",
+    float,
+    None,
+    "A thickness counts only what lies within this depth of the ground.",
+    0,
+    added_later=True,
+)
 _DECIMALS = 9  # of a length: twenty layers of 0.1 must not exceed 2
 
 
@@ -137,8 +145,10 @@ def _subject(index: int) -> str:
     return f"The function's result for realization {index + 1}"
 
 
-def thickness_of(grid: Grid, codes: Sequence[float]) -> Callable[[Raster], np.ndarray]:
-    sizes = -np.diff(_planes(grid, "thickness"), axis=0)
+def thickness_of(grid: Grid, codes: Sequence[float], down_to: float) -> Callable[[Raster], np.ndarray]:
+    planes = _planes(grid, "thickness")
+    ground = planes[0] if grid.top is None else grid.top
+    sizes = -np.diff(np.maximum(planes, ground - down_to), axis=0)
     return lambda raster: (sizes * np.isin(raster.values, codes)).sum(axis=0).round(_DECIMALS)
 
 
@@ -148,10 +158,10 @@ def depth_of(grid: Grid, codes: Sequence[float]) -> Callable[[Raster], np.ndarra
     return lambda raster: np.fmin.reduce(np.where(np.isin(raster.values, codes), depths, np.nan))
 
 
-def exact_thickness_of(stack: Sequence[float], codes: Sequence[float]) -> Callable[[Any], np.ndarray]:
+def exact_thickness_of(stack: Sequence[float], codes: Sequence[float], down_to: float) -> Callable[[Any], np.ndarray]:
     """From the surfaces of a realization."""
     units = np.flatnonzero(np.isin(stack, codes))
-    return lambda planes: (planes[units] - planes[units + 1]).sum(axis=0).round(_DECIMALS)
+    return lambda planes: np.diff(np.minimum(planes[0] - planes, down_to), axis=0)[units].sum(axis=0).round(_DECIMALS)
 
 
 def exact_depth_of(stack: Sequence[float], codes: Sequence[float]) -> Callable[[Any], np.ndarray]:

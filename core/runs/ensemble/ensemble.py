@@ -32,7 +32,7 @@ from ..storage.record import NO_INPUTS, Record, differences
 from ..storage.run_file import write_run_file
 from .block_report import BlockTally
 from .coarsening import Coarsening
-from .derivation import Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
+from .derivation import DOWN_TO, Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
 from .difference import difference_of, shared_cells
 from .overview import overview
 from .statistics import Tally, quantile
@@ -178,14 +178,18 @@ class Ensemble:
         unit = checked_caption("derive", name, unit)["unit"]
         return derived([self], function, Variable(name, () if categorical else None, unit=unit))
 
-    def thicknesses(self, facies: float | str | Sequence[float | str]) -> Ensemble:
+    def thicknesses(self, facies: float | str | Sequence[float | str], down_to: float | None = None) -> Ensemble:
         """Derive the total thickness of a facies, or of a list of them, in each column of a 3-D run.
 
-        That of a unit of ``Stratigraphy`` is exact, and counts what lies under the grid. The lowest unit ends with the
-        grid.
+        With ``down_to``, only what lies within that depth of the ground counts. That of a unit of ``Stratigraphy`` is
+        exact, and counts what lies under the grid. The lowest unit ends with the grid.
         """
         codes, name = self._group(facies, "thickness")
-        function = exact_thickness_of(self.stack, codes) if self.stack else thickness_of(self.grid, codes)
+        if (limit := DOWN_TO.check("down_to", down_to)) is None:
+            limit = np.inf
+        else:
+            name += f" in the top {limit:g} {self.grid.height_unit}".rstrip()
+        function = exact_thickness_of(self.stack, codes, limit) if self.stack else thickness_of(self.grid, codes, limit)
         return derived([self._exact()], function, self._length(f"thickness of {name}", "thickness"))
 
     def depths(self, facies: float | str | Sequence[float | str]) -> Ensemble:

@@ -12,6 +12,7 @@ from ....core.errors import InputError
 from ....core.formats.tables.table import parse_number
 from ....core.progress import Task
 from ....core.results.sources import DIFFERENCE, SOURCE, from_source
+from ....core.runs.ensemble.derivation import DOWN_TO
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.ensemble.reading import open_run
 from ...common import tr
@@ -63,6 +64,7 @@ def source_section() -> Section:
     corner = "Give a corner of any block, with spaces. By default the corners lie at multiples of the size."
     definitions = [
         define("SOURCE", SOURCE),
+        define("DOWN_TO", DOWN_TO),
         text_input("BLOCK_SIZE", "Block size", blocks),
         text_input("BLOCK_ORIGIN", "Block origin", corner, True, ("BLOCK_SIZE",)),
         described(other, "The map of this other run is subtracted, and its quantities stand beside the first run's."),
@@ -99,7 +101,7 @@ class SourceInputs:
 
     def __init__(self, values: Values) -> None:
         self.run, self.other, self.facies = RunInputs(values), values.text("OTHER_RUN"), values.text("FACIES")
-        self.name = values.declared("SOURCE", SOURCE)
+        self.name, self.down_to = values.declared("SOURCE", SOURCE), values.declared("DOWN_TO", DOWN_TO)
         self.block, self.origin = number_list(values, "BLOCK_SIZE"), number_list(values, "BLOCK_ORIGIN")
         self.runs: list[Ensemble] = []  # as they are stored, once they are read
 
@@ -122,4 +124,4 @@ class SourceInputs:
             if self.name == DIFFERENCE and other.seed == first.seed:
                 task.note("The two runs have one seed, so their differences vary less than those of independent runs.")
             self.runs.append(other)
-        return from_source(self.runs, self.name, self.facies, self.block, self.origin)
+        return from_source(self.runs, self.name, self.facies, self.block, self.origin, self.down_to)

@@ -267,7 +267,11 @@ def _content(found: Quantities, features: Features, names: Sequence[str]) -> Con
         shape = QgsGeometry.collectGeometry(parts[name])
         shape.convertToMultiType()
         amounts = found.in_words(place)
-        lines = amounts if len(amounts) == 1 else [f"{a}: {b}" for a, b in zip(found.classes[:3], amounts)]
+        lines = (
+            amounts[0].replace(" (", "\n(").splitlines()
+            if len(amounts) == 1
+            else [f"{a}: {b}" for a, b in zip(found.classes[:3], amounts)]
+        )
         for position, ground in enumerate(found.classes):
             label = None if position else "\n".join((name, *lines))  # the features of a name lie on each other
             geometries.append(shape)

@@ -171,6 +171,7 @@ def test_no_mass_is_given_whose_unit_is_a_guess():
         ({"percentiles": [0.1, 0.9]}, "0 to 100"),
         ({"thresholds": [np.nan]}, "list of numbers"),
         ({"facies": "clay"}, "has no facies"),
+        ({"unit": "%"}, "the run is in ppm"),
         ({"length_unit": "ft"}, "counts in m"),
         ({"polygons": [box(0, 0, 1, 1)]}, "none covers"),
         ({"polygons": [box(0, 0, 1, 1)], "names": "ab"}, "one name for each"),
