@@ -143,7 +143,8 @@ def block_grid(grid: Grid, cell: Any, origin: Any = None) -> Grid:
     anchors, slack = anchors[: grid.ndim], EDGE * np.array(grid.cell)
     first = np.floor((low + slack - anchors) / sizes)
     counts = np.ceil((low + extent - slack - anchors) / sizes) - first
-    return Grid(*map(int, counts), cell=sizes, origin=anchors + first * sizes, crs=grid.crs)
+    nx, ny, nz, *_ = *map(int, counts), 1
+    return Grid(nx, ny, nz, sizes, anchors + first * sizes, grid.crs)
 
 
 def _per_axis(given: Any, grid: Grid, subject: str) -> np.ndarray:

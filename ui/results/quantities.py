@@ -64,7 +64,7 @@ class QuantitiesTab(Tab):
         self.column.addWidget(self._results())
         self._shown = QTimer(self, singleShot=True, interval=80)
         self._shown.timeout.connect(self._scroll_to_results)
-        self.densities.itemChanged.connect(lambda: self.typed.update(self.densities.rows()))
+        self.densities.itemChanged.connect(lambda: self.typed.update({row[0]: row[1] for row in self.densities.rows()}))
         self.by.currentIndexChanged.connect(self._list_facies)
         self.form.changed.connect(self._offer)
 

@@ -224,9 +224,8 @@ class QuantitiesAlgorithm(Algorithm):
         def work(task: Task) -> Measurement:
             found = inputs.measure(task)
             comparison = side_by_side(found, inputs.source.run_names) if len(found) > 1 else None
-            return Measurement(
-                found, comparison, inputs.features and _content(found[0], inputs.features, inputs.names())
-            )
+            content = None if inputs.features is None else _content(found[0], inputs.features, inputs.names())
+            return Measurement(found, comparison, content)
 
         return lambda monitor: Workers(monitor).one(work, monitor.progress)
 
