@@ -256,15 +256,15 @@ class _Measuring:
         cover, classes, total = self.cover, self.classes, len(levels) + 1
         own = values[self.ensemble.position]
         ranked = self.ensemble.ranked(own).ravel()
-        ranks, gaps = (np.searchsorted(levels, ranked) + 1)[cover.cells], np.isnan(ranked)
+        ranks, gaps = (np.searchsorted(levels, ranked) + 1)[cover.cells], np.isnan(ranked)[cover.cells]
+        unknown = np.zeros(len(ranks), bool)  # of the facies, which may then be any
         weights = {"volume": cover.sizes * self.lengths.to_volume} if self.solid else {}
         if self.request.density is not None:
             weights["tonnes"] = cover.masses
         if classes.source is not None:
             codes = classes.source.categories or ()
-            facies = category_index(values[classes.source.position].ravel(), codes)
-            gaps |= facies < 0
-            facies = facies[cover.cells]
+            facies = category_index(values[classes.source.position].ravel(), codes)[cover.cells]
+            unknown = facies < 0
             if self.densities is not None:
                 weights["tonnes"] = cover.masses * self.densities[facies]
         basis = weights.get("tonnes", weights.get("volume", cover.sizes))
@@ -273,12 +273,13 @@ class _Measuring:
         found: dict[str, list[np.ndarray]] = {name: [] for name in ("area", *weights)}
         for group, _ in classes.groups:
             self.task.update()
-            passed = ranks if group is None else ranks * np.isin(codes, group)[facies]
-            found["area"].append(cover.areas_above(passed, total))
+            member = True if group is None else np.isin(codes, group)[facies]
+            passed = ranks * member
+            blank = np.where(cover.sums((gaps & member) | unknown) > 0, np.nan, 0)[..., None]
+            found["area"].append(cover.areas_above(passed, total) + blank)
             for name, weight in weights.items():
-                found[name].append(cover.sums_above(passed, total, weight))
-        blank = np.where(cover.sums(gaps[cover.cells]) > 0, np.nan, 0)[..., None, None]
-        return {name: self._by_place(np.stack(parts, axis=2) + blank) for name, parts in found.items()}
+                found[name].append(cover.sums_above(passed, total, weight) + blank)
+        return {name: self._by_place(np.stack(parts, axis=2)) for name, parts in found.items()}
 
     def _figures(self, sums: dict[str, np.ndarray], covered: np.ndarray) -> dict[str, np.ndarray]:
         size = sums.get("volume", sums["area"])

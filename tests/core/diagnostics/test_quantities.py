@@ -140,6 +140,8 @@ def test_grades_and_densities_by_the_facies_of_the_same_run():
     facies = gr.quantities(run, facies=["clay", ["clay", "sand"]], density=density)
     assert pytest.approx(np.array([masses * (rock == 1), masses]).sum((2, 3, 4))) == facies.tonnes[:, 0].T
     assert (facies.grades, facies.classes) == (None, ("clay", "clay or sand"))
+    only_sand = made_run(np.stack([rock, np.where(rock == 2, zinc, np.nan)], 1), grid, [ROCK, ZINC]).variable("value")
+    assert gr.quantities(only_sand, 3, "sand", density=1.5).contained == pytest.approx(found.contained[..., 2:3])
     with pytest.raises(gr.InputError, match="missing for sand"):
         gr.quantities(run, density={"clay": 2})
 
