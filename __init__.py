@@ -55,7 +55,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.runs.ensemble.ensemble import Ensemble, open_ensemble
     from .core.runs.execution.runner import simulate
     from .plugin.borehole_reader import read_boreholes
-    from .plugin.console import add_to_project, read_blocks, read_points, read_raster
+    from .plugin.console import add_3d_view, add_to_project, read_blocks, read_points, read_raster
 
 __version__ = "0.3.0"
 
@@ -83,6 +83,7 @@ _HOMES = {
     "TruncationMap": "core.methods.plurigaussian.maps.truncation_map",
     "TurningBands": "core.methods.gaussian.turning_bands",
     "Within": "core.methods.within.method",
+    "add_3d_view": "plugin.console",
     "add_to_project": "plugin.console",
     "check_ensemble": "core.diagnostics.checks.run",
     "cross_validate": "core.diagnostics.cross_validation.run",
@@ -134,6 +135,7 @@ __all__ = [
     "TruncationMap",
     "TurningBands",
     "Within",
+    "add_3d_view",
     "add_to_project",
     "check_ensemble",
     "cross_validate",

@@ -226,6 +226,47 @@ def add_to_project(ensemble: Ensemble, name: str | None = None, project: Any = N
     return add_ensemble(ensemble, name, project)
 
 
+def add_3d_view(
+    raster: Any,
+    facies: Any = None,
+    above: float | None = None,
+    lines: Any = None,
+    holes: Any = None,
+    *,
+    exaggeration: float | None = None,
+    depths: tuple[float | None, float | None] | None = None,
+    progress: Progress = None,
+) -> Any:
+    """Add bodies, fences and logs to the open QGIS project, open its 3-D view, and return their layer group.
+
+    Parameters
+    ----------
+    raster : Raster
+        This is a realization or a summary of a 3-D run.
+    facies, above, lines, holes, exaggeration, depths, progress
+        They mean the same as in ``Raster.plot_block``.
+    """
+    from qgis.core import QgsProject
+    from qgis.utils import iface
+
+    from ..core.plotting.scene import scene_of
+    from .layers.views.scene import scene_parts
+    from .project.scenes import add_scene
+    from .project.view_window import open_view
+
+    def build(task: Task) -> Any:
+        scene = scene_of(raster, facies, above, lines, holes, exaggeration, depths, task=task.part(0, 0.5))
+        return scene, scene_parts(scene, None, task.part(0.5, 1), apart=True)
+
+    if not hasattr(raster, "plot_block"):
+        raise InputError(f"add_3d_view takes a Raster, such as ensemble[0], not {type(raster).__name__}.")
+    scene, parts = with_progress(build, progress)
+    group = add_scene(QgsProject.instance(), scene, parts)
+    if iface is not None:
+        open_view(iface, scene, group, warn)
+    return group
+
+
 def _existing(source: str | os.PathLike[str]) -> Path:
     path = Path(source).expanduser()
     if not path.exists():

@@ -24,6 +24,7 @@ class GeoRealizePlugin:
         self.dock: Any = None
         self.file_drop: Any = None
         self.save_watcher: Any = None
+        self.removal_guard: Any = None
         self.notice: Any = None
         self.install_dialog: Any = None
         use_profile_packages()
@@ -36,10 +37,12 @@ class GeoRealizePlugin:
     def initGui(self) -> None:
         from ..ui.file_drop import FileDrop
         from .project.saving import SaveWatcher
+        from .project.view_window import RemovalGuard
 
         self.initProcessing()
         consent.questions.append(self._ask_to_copy)
         self.file_drop, self.save_watcher = FileDrop(self.iface, self._shown_dock), SaveWatcher(self.iface)
+        self.removal_guard = RemovalGuard(self.iface)
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
         self.action.setToolTip(tr("GeoRealize: geostatistical simulation"))
@@ -82,6 +85,7 @@ class GeoRealizePlugin:
             consent.questions.remove(self._ask_to_copy)
             self.file_drop.shut_down()
             self.save_watcher.shut_down()
+            self.removal_guard.shut_down()
             self.iface.removePluginRasterMenu("GeoRealize", self.action)
             self.iface.removeToolBarIcon(self.action)
             self.action.deleteLater()

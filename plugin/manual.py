@@ -18,7 +18,7 @@ IMAGE_WIDTH = 700  # pixels
 # A fenced block, an indented block, or code within a line.
 _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)`", re.MULTILINE)
 _TOPICS = {
-    "sections-and-3d": "crosssection",
+    "sections-and-3d": "crosssection view3d",
     "sections-and-modflow": "writemodflow",
     "quantities": "quantities",
     "next-samples": "nextsamples",

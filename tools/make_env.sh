@@ -4,6 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages="qgis python3-qgis qgis-providers xvfb xauth fonts-dejavu-core python3-venv python3-scipy python3-matplotlib"
+# The 3-D view is drawn by Mesa, which needs no graphics card.
+packages="$packages libgl1-mesa-dri"
 # Without it numpy gets the reference BLAS, on which the Gaussian methods are several times slower.
 packages="$packages libopenblas0-pthread"
 missing=""

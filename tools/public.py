@@ -25,10 +25,11 @@ TOPICS = {
         "save inputs",
         "open_ensemble": "",
         "add_to_project": "",
+        "add_3d_view": "",
     },
     "Grids and data": {
         "Grid": "between interfaces flatten centres locate",
-        "Raster": "section plot plot_section to_xarray",
+        "Raster": "section plot plot_section plot_block to_xarray",
         "Points": "",
         "Blocks": "from_masks from_polygons from_rays from_raster with_mean means",
     },

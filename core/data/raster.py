@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ..console import Progress, with_progress
 from ..errors import InputError, count, titled
 from ..grids.grid import Grid
 from ..grids.section import section_cells
 from ..grids.variable import Legend, Variable, checked_caption
 from ..grids.xarrays import data_array
 from ..parameters import numbers, settle
+from ..plotting.block_diagram import BlockDiagram
 from ..plotting.maps import picture, plot, raster_panels
+from ..plotting.scene import scene_of
 from ..plotting.sections import section_views, sections_figure
+from ..progress import Task
 
 MAX_CATEGORIES = 64
 
@@ -179,6 +183,55 @@ class Raster:
         if len(views) > 1:
             raise InputError(f"One axes takes one section, not {len(views)}. Give one line, or leave out ax.")
         views[0].draw(ax)
+        return ax.figure
+
+    def plot_block(
+        self,
+        facies: Any = None,
+        above: float | None = None,
+        lines: Any = None,
+        holes: Any = None,
+        *,
+        exaggeration: float | None = None,
+        depths: tuple[float | None, float | None] | None = None,
+        azimuth: float = 150.0,
+        ax: Any = None,
+        progress: Progress = None,
+    ) -> Any:
+        """Return a matplotlib Figure with a block diagram of a 3-D raster. It needs no OpenGL.
+
+        Without facies, a limit or lines, it shows the whole model, with the nearest quarter cut away.
+
+        Parameters
+        ----------
+        facies : name, code or list, optional
+            Each of these facies is shown as a body.
+        above : float, optional
+            The cells with a greater value are shown as a body.
+        lines : line, list or dict, optional
+            A fence stands along each. They are given as in ``plot_section``.
+        holes : boreholes, optional
+            Their logs are shown down to the bottom of the model.
+        exaggeration : float, optional
+            Heights are stretched this many times. The default is a round number that fills the picture.
+        depths : (from, to), optional
+            Only what lies between these depths below the top of the model is shown.
+        azimuth : float
+            This is the compass direction of the viewer, in degrees.
+        ax : matplotlib Axes, optional
+            Draw into these axes instead of a new figure.
+        progress : bool or callable, optional
+            It means the same as in ``simulate``.
+        """
+
+        def render(task: Task) -> BlockDiagram:
+            scene = scene_of(self, facies, above, lines, holes, exaggeration, depths, azimuth, task.part(0, 0.5))
+            return BlockDiagram(scene, task.part(0.5, 1))
+
+        diagram = with_progress(render, progress)
+        if ax is None:
+            return diagram.figure()
+        diagram.draw(ax)
         return ax.figure
 
     def to_xarray(self) -> Any:

@@ -94,22 +94,28 @@ def log_scale(holes: Any, scale: FaciesScale | ValueScale) -> FaciesScale | Valu
     return own
 
 
-def explain_beside(axes: Any, scale: FaciesScale | ValueScale, logs: Any = None) -> None:
-    """The keys of a picture and of the logs on it, to the right of the axes: the ramps, and then the facies."""
+def explain_beside(
+    axes: Any, scale: Any, logs: Any = None, more: dict[str, str] | None = None, height: float = 1
+) -> None:
+    """To the right of the axes, the keys of a picture's scale and of its logs: first ramps, then single colours.
+
+    Either scale may be None. The ramps take a share of the height of the axes.
+    """
     from matplotlib.transforms import ScaledTranslation
 
     scales = [item for item in dict.fromkeys((scale, logs)) if item is not None]
-    ramps = [item for item in scales if isinstance(item, ValueScale)]
+    ramps, keys = [item for item in scales if isinstance(item, ValueScale)], dict(more or {})
     for number, ramp in enumerate(ramps):
-        share = 1 / len(ramps)
+        share = height / len(ramps)
         ramp.heading = ramp.heading or "Logs" * (ramp is not scale)
         ramp.explain(axes, (1.02, 1 - (number + 1) * share, 0.014, share * (0.85 if number else 1)))
-    keys = {name: colour for item in scales if isinstance(item, FaciesScale) for name, colour in item.keys.items()}
+    for item in scales:
+        keys.update(item.keys if isinstance(item, FaciesScale) else {})
     if keys:
         shifted = axes.transAxes + ScaledTranslation(0.7 * bool(ramps), 0, axes.figure.dpi_scale_trans)
         place = {"loc": "upper left", "bbox_to_anchor": (1.03 if ramps else 1.01, 1), "bbox_transform": shifted}
         style = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "borderaxespad": 0}
-        title = None if isinstance(scale, FaciesScale) else "Logs"
+        title = None if more or isinstance(scale, FaciesScale) else "Logs"
         legend = axes.legend(handles=patches(keys), ncol=-(-len(keys) // 12), title=title, **place, **style)
         legend.get_title().set_color(axes.xaxis.label.get_color())
 

@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
 from support.data import data_file
+from support.solids import shown_in_3d
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 NAMES = {"Z": "sand", "G": "sand", "K": "clay", "L": "clay", "V": "peat"}
@@ -81,6 +82,17 @@ def cut_section(desktop, page):
     canvas.refresh()
 
 
+def show_in_3d(desktop, page):
+    page.section.panel.hide()
+    page.tabs.setCurrentWidget(page.solid)
+    assert page.solid.layers.currentText() == "Most likely facies"
+    page.solid.facies.setCheckedItems(["peat"])
+    desktop.run(page.panel)
+    assert [node.name() for node in page.solid.group.findLayers()] == ["Holes", "Fences", "Body: peat"]
+    desktop.wait(lambda: shown_in_3d(desktop, "#f2d974") > 0.03, 60, "no sand is seen in the 3-D view")
+    desktop.screenshot("view-3d", QApplication.primaryScreen())
+
+
 def utrecht(desktop, changes):
     """With no changes, every setting of the simulation is its default."""
     page = import_logs(desktop)
@@ -112,3 +124,5 @@ def utrecht(desktop, changes):
     model = flopy.mf6.MFSimulation.load(sim_ws=results.flow.written[-1], verbosity_level=0).get_model()
     assert np.array_equal(model.dis.idomain.array == 1, run.grid.active)
     assert np.array_equal((model.npf.k.array == 10) & run.grid.active, run[-1].values == 3)
+    if desktop.keeps_pictures or not changes:  # the suite has a smaller case of its own
+        show_in_3d(desktop, results)

@@ -237,6 +237,9 @@ class Desktop:
         self._keep_picture(name, widget)
 
     def _keep_picture(self, name, widget=None):
-        picture = (widget or self.iface.mainWindow()).grab()
+        if hasattr(widget, "grabWindow"):  # only the screen has what OpenGL draws
+            picture = widget.grabWindow(0, 0, 0, *WINDOW)
+        else:
+            picture = (widget or self.iface.mainWindow()).grab()
         if self.keeps_pictures:
             assert picture.save(str(Path(os.environ["GEOREALIZE_SCREENSHOTS"], f"{name}.png")))

@@ -32,6 +32,7 @@ from ..results.samples import SamplesTab
 from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
 from ..results.tab import RUN_PARAMETERS, Tab
+from ..results.view_3d import View3DTab
 from .page import Page
 
 T = TypeVar("T", bound=Tab)
@@ -57,6 +58,7 @@ class ResultsPage(Page):
         self.polygons = self._add("polygons", PolygonsTab)
         self.samples = self._add("samples", SamplesTab)
         self.section = self._add("section", SectionTab)
+        self.solid = self._add("view3d", View3DTab)
         self.checks = self._add("checks", ChecksTab)
         self.flow = self._add("flow", FlowTab)
         self.layout().replaceWidget(self.scroll_area, self.tabs)

@@ -140,7 +140,8 @@ class ViewTab(Tab):
             path += "" if Path(path).suffix else kind.partition("*")[2].rstrip(")") or Path(name).suffix
             with self.page.reporting():
                 save(path)
-                self.page.panel.status.setText(tr("Saved to {}.").format(path))
+                if self.page.panel.worker is None:  # or it is still being drawn
+                    self.page.panel.status.setText(tr("Saved to {}.").format(path))
 
     def shut_down(self) -> None:
         if self.draw_button.isChecked():
