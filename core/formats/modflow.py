@@ -26,7 +26,7 @@ class Layers(NamedTuple):
 
     starts: np.ndarray  # the first layer of the grid in each
     interfaces: np.ndarray  # (layer + 1, row, column)
-    domain: np.ndarray  # MODFLOW's IDOMAIN: 1 where a cell is active
+    domain: np.ndarray  # MODFLOW's IDOMAIN: 1 where a cell is active, and -1 where water passes through it
     thickness: np.ndarray  # of the grid's cells, 0 where they are not simulated
 
     @classmethod
@@ -50,7 +50,7 @@ class Layers(NamedTuple):
 
 
 class Aquifer(NamedTuple):
-    """What the models of all realizations share."""
+    """All of a model but its conductivities."""
 
     grid: Grid
     layers: Layers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..console import Progress, on_console
 from ..data.raster import Raster
-from ..errors import Cancelled, InputError, count, listing
+from ..errors import Cancelled, InputError, count, listing, present
 from ..formats.atomic import atomic_folder, is_vacant
 from ..formats.modflow import SIDES, Aquifer, Layers, fixed_heads, write_model
 from ..grids.crs import in_degrees, parse_crs
@@ -23,6 +23,7 @@ from ..progress import Task
 from ..runs.ensemble.ensemble import Ensemble
 from ..runs.ensemble.reading import checked_ensemble, require_grid, stream
 from ..workers import Workers
+from .unit_layers import UnitLayers, units_of
 
 SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"values": np.array, "log10": lambda x: 10**x, "ln": np.exp}
 HEAD = Parameter("A fixed head", float, None, "")
@@ -64,8 +65,33 @@ class FlowOptions:
         advanced=True,
     ).field()
 
+    layers: str = Parameter(
+        "Layers of the flow model",
+        str,
+        "cells",
+        "They may be those of the run's cells. In a run of stratigraphic units they may also be each realization's own "
+        "units, between their exact surfaces. Water then passes through a unit where it has pinched out.",
+        choices=("cells", "units"),
+        added_later=True,
+    ).field()
+    per_unit: int = Parameter(
+        "Layers in each unit",
+        int,
+        1,
+        "Each unit is divided into this many layers of equal thickness.",
+        minimum=1,
+        maximum=100,
+        added_later=True,
+    ).field()
+
     def __post_init__(self) -> None:
         validate(self)
+        if self.layers == "units" and self.coarsen > 1:
+            raise InputError("Layers merged into one (coarsen) does not go with units as layers. Leave it at 1.")
+        if self.layers != "units" and self.per_unit > 1:
+            raise InputError(
+                "Layers in each unit (per_unit) needs units as the layers. Choose those, or leave it at 1."
+            )
 
 
 def write_modflow(
@@ -79,6 +105,8 @@ def write_modflow(
     time_units: str = "days",
     recharge: float | Raster | None = None,
     progress: Progress = None,
+    layers: str = "cells",
+    per_unit: int = 1,
 ) -> list[Path]:
     """Write a steady, confined MODFLOW 6 model for each realization of a 3-D run, and return their folders.
 
@@ -107,8 +135,13 @@ def write_modflow(
         This much water, in map units per unit of time, enters the highest active cell of each column.
     progress : bool or function, optional
         True shows a bar. A function is called with the fraction done, and stops the work by raising an exception.
+    layers : {"cells", "units"}
+        With ``"units"``, the layers are each realization's stratigraphic units, between their exact surfaces. Water
+        passes through a unit where it has pinched out.
+    per_unit : int
+        Each unit is then divided into this many layers.
     """
-    run, options = checked_ensemble(ensemble), FlowOptions(coarsen, anisotropy, time_units)
+    run, options = checked_ensemble(ensemble), FlowOptions(coarsen, anisotropy, time_units, layers, per_unit)
     if not isinstance(folder, (str, os.PathLike)):
         raise InputError(f"folder must be a path, not {folder!r}.")
 
@@ -138,42 +171,68 @@ def export(
     grid, heads = ensemble.grid, _checked_heads(heads)
     if grid.ndim == 2:
         raise InputError("A flow model needs the elevations of a 3-D run, but this one has a single layer.")
-    units = _length_units(grid)
+    length_units, units = _length_units(grid), units_of(ensemble)
     convert = (_by_facies if ensemble.shown.categorical else _from_values)(ensemble, conductivity, options.anisotropy)
     if not is_vacant(folder):
         raise InputError(f"'{folder}' is not empty, and its files are kept. Choose a new or empty folder.")
-    layers = Layers.of(grid, options.coarsen)
-    task.update()
-    fixed = fixed_heads(layers.domain, heads)
-    layers = _within_reach(layers, fixed, task) if heads else layers
-    aquifer = Aquifer(grid, layers, fixed, _rates(recharge, grid, layers), units, options.time_units)
-    for index, values in zip(ensemble.indices, stream(ensemble, task, 0, _CHECKING)):
+    if units is None and options.layers == "units":
+        raise InputError("The run has no stratigraphic units to take as layers. Choose the layers of its cells.")
+    if units is not None:  # its ground may lie below the top of the grid
+        grid = replace(grid, mask=grid.active & ~np.isnan(units[0].values))
+    stack = UnitLayers(present(units), grid, options.per_unit) if options.layers == "units" else None
+
+    def aquifer_of(layers: Layers) -> Aquifer:
+        task.update()
+        fixed = fixed_heads(layers.domain, heads)
+        layers = _within_reach(layers, fixed, task) if heads else layers
+        return Aquifer(grid, layers, fixed, _rates(recharge, grid, layers), length_units, options.time_units)
+
+    def in_cells(values: np.ndarray) -> np.ndarray:
+        both = np.ones((2, *grid.shape))
+        both[:, grid.active] = convert(values[grid.active])
+        return both
+
+    shared = None if stack else aquifer_of(Layers.of(grid, options.coarsen))
+    for position, values in enumerate(stream(ensemble, task, 0, _CHECKING)):
         try:
-            convert(values[grid.active])
+            both = in_cells(values)
         except InputError as error:
-            raise InputError(f"Realization {index + 1}: {error}") from None
+            raise InputError(f"Realization {ensemble.indices[position] + 1}: {error}") from None
+        if stack:
+            stack.learn(position, both)
+    if stack and ensemble.stack:  # each unit was given its conductivity
+        stack.given = convert(np.array(ensemble.stack))
     if recharge is not None and not heads:
         task.note("The models take recharge, but no water can leave them. Add heads, rivers or drains to solve them.")
     names = [f"realization_{index + 1:05d}" for index in ensemble.indices]
     with atomic_folder(folder) as draft:
-        for name, values in zip(names, stream(ensemble, task, _CHECKING)):
-            both = np.ones((2, *grid.shape))
-            both[:, grid.active] = convert(values[grid.active])
+        for position, (name, values) in enumerate(zip(names, stream(ensemble, task, _CHECKING))):
+            both = in_cells(values)
             task.update()
-            earlier = None if name == names[0] else draft / names[0]
-            write_model(draft / name, aquifer, *layers.conductivities(*both), earlier, task)
+            if stack:
+                layers, (across, down) = stack.model(position, both, task.note)
+                write_model(draft / name, aquifer_of(layers), across, down, None, task)
+            elif shared:
+                earlier = draft / names[0] if position else None
+                write_model(draft / name, shared, *shared.layers.conductivities(*both), earlier, task)
     return [folder / name for name in names]
 
 
 def _within_reach(layers: Layers, fixed: np.ndarray, task: Task) -> Layers:
     """Without the islands that touch no fixed head, whose equations have no solution."""
     from scipy.ndimage import label
+    from scipy.sparse import coo_matrix, csgraph
 
-    bodies = label(layers.domain)[0]
+    bodies, total = label(layers.domain > 0)
+    for layer in range(1, len(bodies)):  # a cell that water passes through counts to the body above it
+        bodies[layer] = np.where(layers.domain[layer] < 0, bodies[layer - 1], bodies[layer])
+    passing = layers.domain[:-1] < 0
+    links = coo_matrix((np.ones(passing.sum()), (bodies[:-1][passing], bodies[1:][passing])), (total + 1, total + 1))
+    bodies = csgraph.connected_components(links, directed=False)[1][bodies]
     reached = np.isin(bodies, np.unique(bodies[~np.isnan(fixed)]))
-    if lost := int(layers.domain.sum() - reached.sum()):
+    if lost := int((layers.domain[~reached] > 0).sum()):
         task.note(f"No fixed head is connected to {count(lost, 'cell')}, which the models therefore leave inactive.")
-    return layers._replace(domain=reached.astype(np.int64))
+    return layers._replace(domain=layers.domain * reached)
 
 
 def _rates(recharge: Any, grid: Grid, layers: Layers) -> np.ndarray | None:

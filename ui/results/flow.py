@@ -9,6 +9,7 @@ from qgis.core import QgsProject
 
 from ...core.formats.boreholes.facies_groups import format_classes
 from ...core.progress import Work
+from ...core.results.unit_layers import units_of
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.algorithm import destination_text
 from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
@@ -38,6 +39,7 @@ class FlowTab(Tab):
         self.column.addWidget(self.form)
         self.typed: dict[str, list[str]] = {}  # by facies, so that the next run need not be typed again
         self.written: list[Path] = []
+        self._stacked = False  # whether the run has stratigraphic units
         self.table.itemChanged.connect(lambda: self.typed.update({name: rest for name, *rest in self.table.rows()}))
         self.form.changed.connect(self._offer)
 
@@ -46,6 +48,7 @@ class FlowTab(Tab):
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
+        self._stacked = view is not None and units_of(view) is not None
         names = [] if view is None else [view.shown.label(code) for code in view.categories or ()]
         typical = {name: f"{value:g}" for name in names if (value := _CONDUCTIVITIES.get(name.casefold()))}
         self.table.show_rows([[name, *self.typed.get(name, [typical.get(name, ""), ""])] for name in names])
@@ -55,11 +58,14 @@ class FlowTab(Tab):
 
     def _offer(self) -> None:
         self.table.setVisible(self.table.rowCount() > 0)
-        self.form.offer(SCALE=self.table.rowCount() == 0)
+        by_units = self._stacked and self.form.differs("LAYERS")
+        self.form.offer(SCALE=self.table.rowCount() == 0, LAYERS=self._stacked, PER_UNIT=by_units, COARSEN=not by_units)
 
     def begin(self) -> Work:
         self.setFocus()  # ends an edit in the table
         given, rows = self.form.values(), self.table.rows()
+        unused = ["COARSEN"] if self._stacked and self.form.differs("LAYERS") else ["LAYERS", "PER_UNIT"]
+        given.update(dict.fromkeys(unused))  # they are out of sight
         if rows:
             pairs = {name: [" / ".join(filter(None, both)).replace(",", ".")] for name, *both in rows if both[0]}
             given.update(SCALE=None, CONDUCTIVITY=format_classes(pairs))

@@ -63,7 +63,8 @@ class WriteModflowAlgorithm(Algorithm):
     summary = (
         "Writes a steady, confined MODFLOW 6 model for each realization of a 3-D run: the grid with its true "
         "elevations and inactive cells, and the conductivity by facies or from the simulated values. Layers may be "
-        "merged and recharge added, and fixed heads on the sides make the models ready to solve."
+        "merged, or be each realization's stratigraphic units. Recharge may be added, and fixed heads on the sides "
+        "make the models ready to solve."
     )
 
     def sections(self) -> list[Section]:
