@@ -28,6 +28,7 @@ _TOPICS = {
     "pattern-scaling": "annealing scalepatterns",
     "stratigraphy": "stratigraphy",
     "reading-boreholes": "importboreholes",
+    "within": "within unitmodel",
 }
 # For all other algorithms, by their group in the toolbox.
 _SUBJECTS = {

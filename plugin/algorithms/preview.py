@@ -48,7 +48,7 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
         caption = _caption(job, small, shrink is window)
         if not ensemble.shown.categorical:
             caption += " " + tr("Values from {} to {}.").format(*map(styles.rounded, (np.nanmin(top), np.nanmax(top))))
-        return Picture(top, _coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
+        return Picture(top, coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
 
     return work
 
@@ -68,7 +68,7 @@ def _caption(job: Job, small: Job, cut: bool) -> str:
     return text + (" " + tr("Top layer.") if small.grid.ndim == 3 else "")
 
 
-def _coloured(values: np.ndarray, variable: Variable) -> np.ndarray:
+def coloured(values: np.ndarray, variable: Variable) -> np.ndarray:
     if variable.categories is not None:
         table = np.array([colour.getRgb() for colour in styles.category_colours(variable)])
         pixels = table[category_index(values, variable.categories)]

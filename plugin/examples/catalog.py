@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..layers.tree import insert
 from ..setup.check import require_packages
-from . import logs, sites
+from . import logs, sites, valley
 from .aquifer import SITE, pumping_tests, river_image, wells
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
@@ -47,6 +47,18 @@ EXAMPLES = {
     "importboreholes": Example(
         "The logs of 30 boreholes, whose five codes are grouped into sand and clay.",
         {"INTERVALS": logs.log_table, "CLASSES": logs.CLASSES, "CRS": sites.CRS},
+    ),
+    "unitmodel": Example(
+        "A buried valley in 45 boreholes, with its lithology and tests of its conductivity.",
+        {
+            "POINTS": valley.unit_logs,
+            "FACIES": valley.lithology_logs,
+            "PROPERTY": valley.conductivity_tests,
+            "BY_FACIES": True,
+            "CELL_SIZE": 25,
+            "THICKNESS": 1,
+            "REALIZATIONS": 20,
+        },
     ),
     "fitmodel": Example("Zinc in 160 soil samples, in mg/kg.", _SOIL),
     "turningbands": Example(

@@ -15,7 +15,7 @@ START = ""  # the key of the first page
 JOBS = {
     "Map a quantity from samples": "turningbands fitmodel kriging turningbandspoints circulantembedding",
     "Map facies from observations": "estimatetruncationmap rectangulartruncationmap plurigaussian scoreplurigaussian",
-    "Build a 3-D model from boreholes": "importboreholes plurigaussian checkrun",
+    "Build a 3-D model from boreholes": "importboreholes unitmodel plurigaussian checkrun",
     "Copy the patterns of a training image": "quicksampling directsampling annealing scalepatterns",
     "Fill or refine a raster": "fillgaps downscale",
     "Use crosshole travel times": "importtraveltimes faciestoslowness bentrays raycoverage crossholesurvey",

@@ -30,8 +30,11 @@ class LayerPage(Page):
                 raise InputError(f"Output '{path}' is the file of the layer '{layer.name()}'. Choose another name.")
         return work
 
+    def layer_name(self) -> str:
+        return tr(self.algorithm.product)
+
     def show_outcome(self, outcome: Any) -> None:
-        project, context, name = QgsProject.instance(), QgsProcessingContext(), tr(self.algorithm.product)
+        project, context, name = QgsProject.instance(), QgsProcessingContext(), self.layer_name()
         path = self.algorithm.deliver(outcome, context, QgsProcessingFeedback())["OUTPUT"]
         raster = isinstance(self.algorithm, RasterAlgorithm)
         layer = QgsRasterLayer(path, name) if raster else QgsVectorLayer(path, name)

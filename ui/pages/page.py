@@ -38,6 +38,7 @@ _FORM_LINES = 21  # of text, which the form keeps before the preview gets any
 
 class Page(QWidget):
     algorithm_class: ClassVar[type[Algorithm]]
+    preview_class: ClassVar[type[LivePreview]] = LivePreview
     hidden: ClassVar[tuple[str, ...]] = ("LOAD",)
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 10}
     rare: ClassVar[tuple[str, ...]] = (
@@ -59,7 +60,7 @@ class Page(QWidget):
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
         self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
-        self.preview = LivePreview(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
+        self.preview = self.preview_class(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.warming = Warming(self.algorithm)
         self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None

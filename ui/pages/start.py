@@ -40,6 +40,11 @@ ADVICE = {
         "plurigaussian": "Then draw 3-D facies models. The grid, the scales and the proportions follow from the logs.",
         "checkrun": "Last, cut sections, map thicknesses and write MODFLOW models.",
     },
+    "Borehole logs of stratigraphic units": {
+        "importboreholes": "First, read the column of units. Read any facies and tests in the same way.",
+        "unitmodel": "Then draw the units, and the facies and a property inside each of them.",
+        "checkrun": "Last, cut sections, map the depth to a unit and write MODFLOW models.",
+    },
     "A training image: a map of similar ground": {
         "quicksampling": "Copies its patterns, with little to tune. Start here.",
         "directsampling": "Copies its patterns, and lets you trade quality for time.",

@@ -39,6 +39,7 @@ class LivePreview(QWidget):
         self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.caption.setMinimumHeight(1)
         row, column, head = QHBoxLayout(self), QVBoxLayout(), QHBoxLayout()
+        self.head = head
         row.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         head.addWidget(self.switch)
@@ -113,7 +114,9 @@ class LivePreview(QWidget):
     def _begin(self) -> Work:
         parameters = self._parameters()
         self._watch_layers(parameters)
-        seed = int(parameters.get("SEED") or 0) + self._turn
+        return self._work(parameters, int(parameters.get("SEED") or 0) + self._turn)
+
+    def _work(self, parameters: dict[str, Any], seed: int) -> Work:
         return previewing(self.page.algorithm_class, parameters, self.page.form.context, seed)
 
     def _fade(self) -> None:

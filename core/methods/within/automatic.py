@@ -71,18 +71,21 @@ class Chooser:
         task.note(
             f"{few[0].upper()}{few[1:]}. {origin}, and the ranges are {scales}. Give it a model if you know better."
         )
-        return Choice(method, replace(data, covariates=None), f"{method.title} with ranges that are {scales}")
+        return Choice(method, replace(data, covariates=None), f"drawn with ranges that are {scales}")
 
     def _fitted(self, unit: str, points: Points, data: Conditioning, grid: Grid, task: Task) -> Choice:
         method: Any
         if self.variable.categorical:
             method, settled = Plurigaussian(points).settled(grid.flat, Conditioning(points), task)
             model, data = method.models[0], replace(data, proportions=settled.proportions, covariates=None)
-            words = "Plurigaussian facies"
+            words = "plurigaussian"
         else:
             transform = NormalScores.from_points(points)
             model = Samples(points, transform, data.covariates, 0, task).fit(FitOptions())
-            method, words = TurningBands(model, transform=transform, snap=True), f"normal scores with {model}"
+            method, words = (
+                TurningBands(model, transform=transform, snap=True),
+                f"Gaussian in normal scores ({Nested(model.parts)})",
+            )
         if self.lent is None:
             self.lender, self.lent = unit, Nested(model.scaled(1 / model.total_sill).parts)
         return Choice(method, data, f"{words}, from {_amount(points)}")

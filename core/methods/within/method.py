@@ -220,6 +220,8 @@ class Within(Method):
         points = {**given, **({first.name: outer} if isinstance(outer, Points) else outer or {})}
         for position, variable in product(self.layout.by, self.layout.own):
             holes, units = points.get(variable.name), points.get(self.layout.inherited[position].name)
+            if position == 0 and not isinstance(units, Boreholes):  # those of a stored run are composites
+                units = self.own_points
             if isinstance(holes, Boreholes) and isinstance(units, Boreholes) and grid is not None:
                 points[variable.name] = cut_at_contacts(holes, units, grid, variable.categorical)
         return points or None

@@ -123,16 +123,23 @@ class WithinSampler(Sampler):
         samplers = [self.parent, *(child.sampler for child in self.children.values() if child.sampler)]
         self.most_threads = min((item.most_threads for item in samplers if item.most_threads), default=None)
         told = [
-            f"{main.name} in {layout.parts[at].label}: {own.words}" for at, own in self.children.items() if own.words
+            f"In {layout.parts[at].label}, '{main.name}' is {own.words}"
+            for at, own in self.children.items()
+            if own.words
         ]
         self.choices = " ".join([self.parent.choices, *(f"{text.rstrip('.')}." for text in sorted(told))]).strip()
 
-    def _trial_codes(self, total: int, task: Task) -> list[np.ndarray]:
-        """(variable of the domains, cell) in some realizations that do not depend on the run's seed."""
-        while len(self._trials) < (1 if self.fixed else total):
-            values = self.parent.draw(np.random.SeedSequence(0, spawn_key=(self.salt, len(self._trials))), task)
-            self._trials.append(np.where(self.grid.active, values[list(self.layout.by)], np.nan).astype(np.float32))
-        return [own.reshape(len(own), -1) for own in self._trials[:total]]
+    def _trial(self, number: int, task: Task) -> np.ndarray:
+        """(variable of the domains, cell) in a realization that does not depend on the run's seed."""
+        sampler, variables = self.parent, self.layout.inherited
+        wanted = [variables[at] for at in self.layout.by]
+        while isinstance(sampler, WithinSampler) and all(item in sampler.layout.inherited for item in wanted):
+            sampler, variables = sampler.parent, sampler.layout.inherited  # what is inside them is not needed
+        while len(self._trials) <= number:
+            values = sampler.draw(np.random.SeedSequence(0, spawn_key=(self.salt, len(self._trials))), task)
+            codes = np.where(self.grid.active, values[list(map(variables.index, wanted))], np.nan)
+            self._trials.append(codes.reshape(len(wanted), -1).astype(np.float32))
+        return self._trials[number]
 
     def _logged(self, outer: list[Conditioning]) -> list[tuple[np.ndarray, Points | None]]:
         """For each variable of the domains, what the parent's data say of the cells, and its points."""
@@ -172,9 +179,12 @@ class WithinSampler(Sampler):
             if places is not None and (points is not None or self.fixed):
                 exact = self.fixed.at(places, self.grid) if self.fixed else _at_places(points, places)
                 own[:] = np.where(np.isnan(exact), own, exact)
-        if np.isnan(codes).any():
-            trials = np.array([own[:, cells] for own in self._trial_codes(_WITNESSES, task)])
-            codes = np.where(np.isnan(codes) & (trials == trials[0]).all(axis=0), trials[0], codes)
+        agreed = np.isnan(codes)
+        for number in range(1 if self.fixed else _WITNESSES):
+            if agreed.any():
+                agreed &= self._trial(number, task)[:, cells] == self._trial(0, task)[:, cells]
+        if agreed.any():
+            codes[agreed] = self._trial(0, task)[:, cells][agreed]
         return self.layout.owners(list(codes))
 
     def _frame(self, number: int, task: Task) -> Frame:
@@ -182,11 +192,11 @@ class WithinSampler(Sampler):
         held = [item.cells[item.owners == number] for own in self.placed.values() for item in own]
         cells = np.concatenate([np.empty(0, np.int64), *held])
         if part.layering != "level":
-            bodies = [same_code(own[0], part.unit) for own in self._trial_codes(_TRIALS, task)]
+            bodies = [same_code(self._trial(at, task)[0], part.unit) for at in range(1 if self.fixed else _TRIALS)]
             return Following(self.grid, part.layering, bodies, cells)
         if self.fixed is None:
             return Frame(self.grid)
-        mask = self.layout.owners(list(self._trial_codes(1, task)[0])) == number
+        mask = self.layout.owners(list(self._trial(0, task))) == number
         mask[cells] = True
         return Frame(replace(self.grid, mask=mask.reshape(self.grid.shape)) if mask.any() else self.grid)
 
@@ -237,7 +247,12 @@ class WithinSampler(Sampler):
             child = _refitted(child, data, task)
         child.require_possible(frame.grid.flat, data)
         sampler = child.prepared(frame.grid, data, task)
-        return _Child(frame, sampler, variables=child.variables, words=words or sampler.choices)
+        return _Child(
+            frame,
+            sampler,
+            variables=child.variables,
+            words=words or (sampler.choices and f"by {child.title}. {sampler.choices}"),
+        )
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         return self.realize(seed, task).values

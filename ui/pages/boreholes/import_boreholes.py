@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
@@ -35,10 +35,22 @@ from ..layer_page import LayerPage
 from .file_list import FileList
 
 _SAMPLE = 20  # files that are read to list what they hold, while the window waits
+
+
+class _Role(NamedTuple):
+    """One of the places that logs have on the page of units."""
+
+    title: str
+    key: str  # that of the page, and the parameter
+
+
+_UNITS = _Role("A model of units, as its units", "unitmodel POINTS")
+_FACIES = _Role("A model of units, as its facies", "unitmodel FACIES")
+_PROPERTY = _Role("A model of units, as its property", "unitmodel PROPERTY")
 # The algorithms that take boreholes, by whether their values are facies.
 _USES = {
-    True: (PlurigaussianAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm),
-    False: (TurningBandsAlgorithm, KrigingAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm),
+    True: (PlurigaussianAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm, _UNITS, _FACIES),
+    False: (TurningBandsAlgorithm, KrigingAlgorithm, QuickSamplingAlgorithm, DirectSamplingAlgorithm, _PROPERTY),
 }
 
 
@@ -171,6 +183,11 @@ class ImportBoreholesPage(LayerPage):
         self.list_codes()
         return super().begin()
 
+    def layer_name(self) -> str:
+        """Further columns of the same holes must be told apart."""
+        name, column = super().layer_name(), self.column.currentData()
+        return f"{name} ({column})" if column and QgsProject.instance().mapLayersByName(name) else name
+
     def show_outcome(self, outcome: Any) -> None:
         project = QgsProject.instance()
         before = set(project.mapLayers())
@@ -181,7 +198,9 @@ class ImportBoreholesPage(LayerPage):
 
     def use_in(self, key: str) -> None:
         """Open another page with the new layer as its points."""
-        self.dock.open_page(key).form.set_values({"POINTS": self._layer, "POINT_VALUE": "value"})
+        page, _, role = key.partition(" ")
+        values = {role: self._layer} if role else {"POINTS": self._layer, "POINT_VALUE": "value"}
+        self.dock.open_page(page).form.set_values(values)
 
     def shut_down(self) -> None:
         self._pause.stop()
