@@ -10,7 +10,7 @@ from georealize.plugin.examples.aquifer import CRS, point_layer, raster_layer, v
 from support.runs import stack
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
-SMALL = {"CELL_SIZE": 100, "THICKNESS": 3, "REALIZATIONS": 2, "SEED": 1}
+SMALL = {"OUTPUT": "TEMPORARY_OUTPUT", "CELL_SIZE": 100, "THICKNESS": 3, "REALIZATIONS": 2, "SEED": 1}
 
 
 def named(run, name):
@@ -22,7 +22,7 @@ def named(run, name):
 def test_units_get_constants_and_a_further_run_nests_in_theirs(process, tmp_path):
     inside = ["cover", "", "loam", -1, "river deposits", "level", "sand", "2", "till", "", "clay", "-3,5"]
     inside += ["bedrock", "", "rock", "empty"]
-    first = process("unitmodel", POINTS=valley.unit_logs(tmp_path), INSIDE=inside, OUTPUT=str(tmp_path / "a"), **SMALL)
+    first = process("unitmodel", POINTS=valley.unit_logs(tmp_path), INSIDE=inside, **SMALL)
     run = gr.open_ensemble(first["OUTPUT"])
     assert run.variables == ("unit", "facies", "property")
     units = [named(run, "unit") == name for name in ("cover", "river deposits", "till", "bedrock")]
@@ -30,12 +30,18 @@ def test_units_get_constants_and_a_further_run_nests_in_theirs(process, tmp_path
     assert np.array_equal(stack(run.variable("property")), np.select(units[:3], [-1, 2, -3.5], np.nan), equal_nan=True)
 
     rows = [cell for row in zip(("loam", "sand", "clay", "rock"), [""] * 4, (0.3, 0.35, 0.45, 0.02)) for cell in row]
-    second = process("within", PARENT=first["OUTPUT"], NAME="porosity", INSIDE=rows, REALIZATIONS=2, SEED=1)
+    second = process(
+        "within",
+        PARENT=first["OUTPUT"],
+        NAME="porosity",
+        INSIDE=rows,
+        **{**SMALL, "CELL_SIZE": None, "THICKNESS": None},
+    )
     further = gr.open_ensemble(second["OUTPUT"])
     assert np.array_equal(named(further, "unit"), named(run, "unit"))
     assert np.array_equal(stack(further.variable("porosity")), np.select(units, rows[2::3], np.nan), equal_nan=True)
     with pytest.raises(QgsProcessingException, match=r"the parent run gives the whole grid. Clear 'Cell size'"):
-        process("within", PARENT=first["OUTPUT"], INSIDE=rows, CELL_SIZE=5)
+        process("within", PARENT=first["OUTPUT"], INSIDE=rows, **SMALL)
     with pytest.raises(QgsProcessingException, match="there is no unit 'mud'"):
         process("unitmodel", POINTS=valley.unit_logs(tmp_path), INSIDE=["mud", "top", "", ""], **SMALL)
 
@@ -57,7 +63,9 @@ def test_fixed_domains_take_the_method_of_a_run_and_their_own_samples(process, t
         "POINT_VALUE": "au",
         "SEED": 1,
     }
-    parameters.update(EXTENT=f"500000,500200,0,100 [{CRS}]", CELL_SIZE=10, VALUE_UNIT="g/t")
+    parameters.update(
+        EXTENT=f"500000,500200,0,100 [{CRS}]", CELL_SIZE=10, VALUE_UNIT="g/t", OUTPUT=str(tmp_path / "run")
+    )
     found = process(
         "within", DOMAINS=domains, INSIDE=["ore", "", str(tmp_path / "child"), "waste", "", 0], **parameters
     )

@@ -33,6 +33,9 @@ PHRASES = {
     rf"open the box {BOLD}": "open_box",
     rf"open the tab {BOLD}": "open_tab",
     rf"(un)?tick the layer {BOLD}": "tick",
+    rf"select the unit {CODE}": "select_unit",
+    rf"tick \*\*Erodes\*\* beside {CODE}": "erode",
+    rf"choose the variable {CODE}": "choose_variable",
     rf"{BOLD} to {CODE}": "set",
     rf"type {CODE} beside {CODES}": "type_beside",
     rf"clear the names() beside {CODES}": "type_beside",
@@ -154,6 +157,25 @@ class Tutorial:
         assert self._node(name).itemVisibilityChecked() == bool(un)
         self._node(name).setItemVisibilityChecked(not un)
 
+    def select_unit(self, name):
+        column = self.page.column
+        self.desktop.wait(lambda: name in column.units and not self.page.reader.busy, 60)
+        cell = column.table.visualItemRect(column.table.item(column.units.index(name), 0))
+        QTest.mouseClick(column.table.viewport(), Qt.MouseButton.LeftButton, pos=cell.center())
+        assert column.selected == name
+
+    def erode(self, name):
+        self.select_unit(name)
+        column = self.page.column
+        cell = column.table.visualItemRect(column.table.item(column.units.index(name), 1))
+        QTest.mouseClick(
+            column.table.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(cell.left() + 9, cell.center().y())
+        )
+
+    def choose_variable(self, name):
+        assert self.page.variables.findText(name) >= 0
+        self.page.variables.setCurrentText(name)
+
     def set(self, label, value):
         field = self._one(Row, label, lambda row: row.label.text()).field
         choice = field if isinstance(field, QComboBox) else field.findChild(QComboBox)
@@ -162,7 +184,7 @@ class Tutorial:
         elif choice is not None and "/" in value:  # chosen in a file dialog
             name = next(name for name, row in self.page.form.rows.items() if row.field is field)
             self.page.form.set_values({name: value})
-        elif choice is None:
+        elif choice is None or choice.isEditable():
             entries = [field] if isinstance(field, QLineEdit) else field.findChildren(QLineEdit)
             entry = next(entry for entry in entries if entry.isVisible())
             entry.selectAll()

@@ -118,6 +118,26 @@ def boreholes(tutorial):
     assert len(tutorial.page.flow.written) == len(tutorial.page.view)
 
 
+def units(tutorial):
+    tutorial.follow("Look at the units")
+    page, desktop = tutorial.page, tutorial.desktop
+    desktop.wait(lambda: not page.reader.busy)
+    assert page.column.units == ["cover", "river deposits", "till", "bedrock"]
+    assert page.parameters()["ERODING"] == "river deposits"
+    tutorial.follow("Say what is inside")
+    assert page.parameters()["INSIDE"] == ["bedrock", "", "", "-2"]
+    picture(tutorial, "units-page", "Units")
+    tutorial.follow("Draw the models and cut a section")
+    run = tutorial.page.view
+    rock = run.variable("unit")[0].values == run.variable("unit").shown.code_of("bedrock")
+    assert (run.variable("log_k")[0].values[rock] == -2).all()
+    gravel = run.variable("facies")[0].values == run.variable("facies").shown.code_of("gravel")
+    assert np.median(run.variable("log_k")[0].values[gravel]) == pytest.approx(2, abs=0.4)  # as it was made up
+    picture(tutorial, "units-section", "Units")
+    tutorial.follow("Map the bedrock and write flow models")
+    assert "NLAY 4" in (tutorial.page.flow.written[0] / "aquifer.dis").read_text()
+
+
 def crosshole(tutorial):
     tutorial.follow("Import the times")
     assert tutorial.layer("Rays").featureCount() == 702 - 91
@@ -140,7 +160,7 @@ def crosshole(tutorial):
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, crosshole)
+    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, units, crosshole)
 }
 
 

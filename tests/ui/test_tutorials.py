@@ -17,6 +17,7 @@ SHORTCUTS = {
         "plurigaussian": {"REALIZATIONS": 12, "SCANS": 30, "CELL_SIZE": 0.05},
     },
     "boreholes": {"plurigaussian": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2, "SCANS": 10}},
+    "units": {"unitmodel": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2}},
     "crosshole": {"turningbands": {"REALIZATIONS": 2}},
 }
 

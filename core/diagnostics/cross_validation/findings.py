@@ -174,9 +174,7 @@ class Findings:
                 ("Confidence", f"{100 * (self.confidence or 0):.0f} %", "Its mean probability. The two should agree."),
             ]
         else:
-            score = (
-                "The usual error of the whole prediction, spread included. 0 is perfect."
-            )
+            score = "The usual error of the whole prediction, spread included. 0 is perfect."
             guess = "the histogram"
             rest = [
                 ("Coverage", f"{100 * self.coverage:.0f} %", "Hidden values from P10 to P90. It should be near 80 %."),

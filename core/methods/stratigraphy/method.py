@@ -18,7 +18,7 @@ from ...errors import InputError, count, listing
 from ...grids.crs import converted_elevations
 from ...grids.footprints import polygon_parts
 from ...grids.grid import Grid
-from ...grids.variable import Legend, Variable, facies_entries
+from ...grids.variable import UNNAMED, Legend, Variable, facies_entries
 from ...parameters import settle
 from ...progress import Note, Task
 from .evidence import Gathering, Ground, mapped_units
@@ -122,7 +122,7 @@ class Stratigraphy(Method):
             if (name in others or above in (self.contacts or ())) and _find(name, names) is None:
                 names[max([*names, *(code for code, _, _ in facies_entries(logged.legend))], default=0) + 1.0] = name
         legend = Legend(tuple((code, logged.colour(code), name) for code, name in names.items()))
-        return Variable(self.holes.title or "unit", tuple(names), legend)
+        return Variable("unit" if self.holes.title in UNNAMED else self.holes.title, tuple(names), legend)
 
     def _code(self, name: str, argument: str) -> float:
         names = {code: self._named.label(code) for code in self._named.categories or ()}

@@ -59,7 +59,7 @@ def test_the_layers_follow_the_exact_surfaces_of_each_realization(layering):
 
 
 def test_a_unit_that_is_thicker_than_in_all_trials_mirrors_its_child():
-    thick = lambda rng, x, y: (24, 23, 21 - 18 * (rng.random() < 0.05), 0)  # noqa: E731
+    thick = lambda rng, x, y: (24, 23, 21 - 18 * (rng.random() > 0.96), 0)  # noqa: E731
     method = gr.Within(Cake(("clay", "sand", "rock"), thick), {"clay": -1, "sand": Ruler(), "rock": -1}, layering="top")
     columns = stack(gr.simulate(method, GRID, realizations=60, seed=1).variable("value"))[:, :, 0, 0]
     assert columns[(columns >= 0).sum(axis=1).argmax()][1:10].tolist() == [0, 1, 2, 3, 3, 2, 1, 0, 0]
@@ -71,7 +71,9 @@ def test_data_are_honoured_also_where_their_hole_does_not_show_the_surface(layer
     run = gr.simulate(method, GRID, TESTS, realizations=8, seed=1)
     assert stack(run.bases("sand"))[:, 1, 5].std() > 0.5  # under the hole that stops short
     k = stack(run.variable("k")).reshape(8, -1)
-    assert (k[:, GRID.locate(TESTS.coordinates)] == TESTS.values).all()
+    given = TESTS.in_cells(GRID)
+    assert len(given) == 9
+    assert (k[:, GRID.locate(given.coordinates)] == given.values).all()
     assert np.array_equal(stack(run), stack(gr.simulate(UNITS, GRID, realizations=8, seed=1)))
 
 
@@ -105,8 +107,12 @@ def test_a_stored_run_keeps_its_surfaces_and_is_extended_from_its_inputs(nested,
 
 def test_a_cluster_draws_the_same(nested):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "processes": False, "dashboard_address": None, "set_as_default": False}
-    with distributed.Client(**options, protocol="inproc://", host="127.0.0.1", silence_logs=50) as client:
+    silent = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "scheduler_kwargs": silent}
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, silence_logs=50, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         run = gr.simulate(**nested.inputs(), executor=client)
     assert bits(run.variable("k")) == bits(nested.variable("k"))
     assert np.array_equal(run.surfaces(2), nested.surfaces(2))

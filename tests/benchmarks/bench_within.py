@@ -1,0 +1,31 @@
+"""Within beside its parts, each run alone on the same grid with the same data."""
+
+import time
+
+import numpy as np
+import pytest
+
+import georealize as gr
+from support.timing import best_time, report
+from support.units import drilled, quietly
+
+
+@pytest.mark.parametrize("layering", ["level", "top"])
+def test_it_costs_little_more_than_its_parts(layering):
+    places = np.random.default_rng(1).uniform(0, 1000, (50, 2))
+    x, y = places.T
+    planes = np.array([40 + 0 * x, 30 + 4 * np.sin(x / 200), 15 + 5 * np.cos(y / 170)])
+    holes, grid = drilled(places, planes, ["clay", "sand", "rock"], 38), gr.Grid(80, 80, 40, cell=(12.5, 12.5, 1))
+    units, cells = gr.Stratigraphy(holes), holes.in_cells(grid).select(slice(None, None, 3))
+    tests = gr.Points(cells.coordinates, np.random.default_rng(2).normal(size=len(cells)))
+    child = gr.CirculantEmbedding(gr.Covariance("spherical", 0.8, (200, 200, 5)) + gr.Nugget(0.2))
+
+    def seconds(method, points=None):
+        def run():
+            quietly(gr.simulate, method, grid, points, realizations=20, seed=1, threads=1)
+
+        return best_time(run, 2, time.process_time)
+
+    parts = seconds(units) + sum(seconds(child, tests.select(cells.values == code)) for code in (1, 2, 3))
+    whole = seconds(gr.Within(units, dict.fromkeys(units.units, child), layering=layering), {"value": tests})
+    report(f"Three fields within units, {layering} layers", whole, parts, "its parts", 0.8)
