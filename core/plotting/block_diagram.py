@@ -141,6 +141,8 @@ class BlockDiagram:
                     first + (last - first) * (tick - low) / (high - low),
                     f"{tick + 0.0:.10g}".replace("-", "−"),
                 )
+                if axis == 1 and np.linalg.norm(place - seen[front, :2]) < 60:
+                    continue  # it would cover the last of the eastings
                 axes.plot(*np.transpose([place, place + 10 * out]), color="#202020", linewidth=0.7, clip_on=False)
                 own = {"ha": "right", "va": "center"} if axis == 2 else turned
                 axes.annotate(text, place, (5 if axis == 2 else 9) * out, fontsize=7, **own, **style)

@@ -23,7 +23,7 @@ ABOVE = Parameter("Body above", float, None, "The cells with a value or a probab
 AZIMUTH = Parameter(
     "Seen from", float, 150.0, "This is the compass direction of the viewer, in degrees.", 0, 360, advanced=True
 )
-_CLASSES = 10  # of continuous values, at most and about
+_CLASSES = 14  # of continuous values, at most and about
 _FLATNESS = 2.5  # the least width over height, where the exaggeration is chosen here
 _STICK = 0.08  # of the height: what marks a hole above its collar, since a body may hide the log
 
@@ -138,7 +138,7 @@ def _classified(values: np.ndarray, scale: FaciesScale | ValueScale, unit: str) 
     if (values < edges[0]).any():
         labels[0] = f"below {edges[1]:.7g}"
     if (values > edges[-1]).any():
-        labels[-1] = f"{edges[-2]:.7g} or more"
+        labels[-1] = f"at least {edges[-2]:.7g}"
     classes = np.where(np.isnan(values), 0, np.searchsorted(edges[1:-1] - 1e-5 * step, values) + 1)
     keys = [(f"{label} {unit}".rstrip(), _colour(scale, edge + step / 2)) for label, edge in zip(labels, edges)]
     return classes.astype(np.int16), keys

@@ -43,6 +43,12 @@ def open_view(iface: Any, scene: Any, group: Any, note: Note) -> None:
     """The group holds the scene's layers. A view that is open already follows the layers, and keeps its camera."""
     window, canvas = iface.mainWindow(), iface.mapCanvas()
     bounds, layer = scene.source.grid.bounds, group.findLayers()[0].layer()
+    if QgsProject.instance().crs().isGeographic():
+        note(tr("The layers were added, but the 3-D view needs a projected CRS. Give the project that of the run."))
+        return
+    extent = canvas.mapSettings().layerExtentToOutputExtent(layer, QgsRectangle(*bounds))
+    if not 0.8 < extent.width() / (bounds[2] - bounds[0]) < 1.25:
+        note(tr("The project's CRS changes widths but not heights, so the exaggeration is off. Give it the run's CRS."))
     for frame in _widgets(*_FRAMES):
         if frame.isVisible() or frame.property(_SITE) == str(bounds):  # QGIS 3.22 only hides one that is closed
             frame.show()
@@ -52,11 +58,7 @@ def open_view(iface: Any, scene: Any, group: Any, note: Note) -> None:
     if action is None or find_spec("qgis._3d") is None or not QOpenGLContext().create():
         note(tr("The layers were added, but this QGIS has no 3-D view or no OpenGL. A block diagram needs neither."))
         return
-    if QgsProject.instance().crs().isGeographic():
-        note(tr("The layers were added, but the 3-D view needs a projected CRS. Give the project that of the run."))
-        return
     before, shown = _widgets(*_FRAMES), canvas.extent()
-    extent = canvas.mapSettings().layerExtentToOutputExtent(layer, QgsRectangle(*bounds))
     canvas.setExtent(_framing(extent, scene))
     docks = [dock for dock in window.findChildren(QDockWidget) if dock.isVisible()]
     action.trigger()

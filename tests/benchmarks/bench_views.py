@@ -11,6 +11,7 @@ import georealize as gr
 from georealize.core.plotting.block_diagram import BlockDiagram
 from georealize.core.plotting.scene import scene_of
 from georealize.core.progress import Task
+from georealize.plugin.layers.new_layers import free_path
 from georealize.plugin.layers.views.scene import scene_parts
 from support.timing import best_time, report
 
@@ -19,10 +20,10 @@ CUBE = np.vstack([np.roll(CUBE, turn, axis=2) for turn in range(3)])
 SAMPLE = 20  # the plain way is timed on one cell in so many
 
 
-def ready(scene, path):
+def ready(scene, folder):
     """Written, read back and cut into triangles as the view does it."""
     [part] = scene_parts(scene, None, Task())
-    layer, tessellator = part.content.save(path, "bodies"), QgsTessellator(0, 0, True)
+    layer, tessellator = part.content.save(free_path(folder, "bodies", ".gpkg"), "bodies"), QgsTessellator(0, 0, True)
     for feature in layer.getFeatures():
         geometry = feature.geometry()
         for polygon in geometry.constParts():
@@ -40,10 +41,10 @@ def test_a_million_cells(qgis_app, tmp_path, layering, target):
     corners = raster.grid.centres(np.flatnonzero(values > limit)[::SAMPLE])[:, None, None] + (CUBE - 0.5) * grid.cell
     cubes = scene._replace(bodies=[scene.bodies[0]._replace(corners=corners.reshape(-1, 4, 3))])
     ours, plain, diagram = (
-        best_time(work, 1, time.process_time)
+        best_time(work, 2, time.process_time)
         for work in (
-            lambda: ready(scene_of(raster, above=limit), tmp_path / "merged.gpkg"),
-            lambda: ready(cubes, tmp_path / "cubes.gpkg"),
+            lambda: ready(scene_of(raster, above=limit), tmp_path),
+            lambda: ready(cubes, tmp_path),
             lambda: BlockDiagram(scene_of(raster, above=limit)),
         )
     )

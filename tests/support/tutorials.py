@@ -107,9 +107,13 @@ def boreholes(tutorial):
         assert legend_heading(layer) == heading
         assert ramp.classificationMin() == 0 < np.nanmedian(values) < ramp.classificationMax() < 2 * np.nanmax(values)
     nodes = tutorial.project.layerTreeRoot().findLayers()
-    assert [node.name() for node in nodes if node.isVisible()] == ["Boreholes", "Depth to sand, median"]
+    assert [node.name() for node in nodes if node.isVisible()] == [
+        "Section lines",
+        "Boreholes",
+        "Depth to sand, median",
+    ]
     assert tutorial.desktop.iface.layerTreeView().isExpanded(
-        tutorial.desktop.iface.layerTreeView().node2index(nodes[1])
+        tutorial.desktop.iface.layerTreeView().node2index(nodes[2])
     )
     picture(tutorial, "depth", "Depth to sand, median")
     tutorial.tick("un", "Depth to sand, median")
