@@ -130,6 +130,7 @@ def units(tutorial):
     assert page.parameters()["ERODING"] == "river deposits"
     tutorial.follow("Say what is inside")
     assert page.parameters()["INSIDE"] == ["bedrock", "", "", "-2"]
+    assert [row[2] for row in page.column.table.rows()] == ["automatic"] * 3 + ["property -2"]
     picture(tutorial, "units-page", "Units")
     tutorial.follow("Draw the models and cut a section")
     run = tutorial.page.view

@@ -55,7 +55,8 @@ class Chooser:
         seen = np.concatenate([_typical(own) for own in (self.samples.values() if points is None else [points])])
         few = "there are no data" if points is None else f"{_amount(points)} are too few for a model of their own"
         enough = points is not None and len(points) >= ENOUGH and _sites(points) >= ENOUGH_SITES
-        if np.ptp(seen) == 0 and (self.variable.categorical or enough or not self._spread()[0]):
+        even = np.ptp(seen) == 0 and (points is None or points.lower is None)
+        if even and (self.variable.categorical or enough or not self._spread()[0]):
             value = self.variable.label(seen[0]) if self.variable.categorical else f"{seen[0]:g}"
             if not enough:
                 task.note(f"{few.capitalize()}. It is {value} throughout, like all {'other ' * (not points)}data.")
@@ -105,6 +106,7 @@ class Chooser:
             return TurningBands(model, transform=transform, snap=True), "The histogram is that of all units"
         (pooled, positive), sites = self._spread(), _sites(points)
         own = np.log(seen) if positive else seen
+        pooled = pooled or 1.0  # where all data are one bound
         variance = (_BORROWED * pooled + (sites - 1) * own.var()) / (_BORROWED + sites - 1) * (1 + 1 / sites)
         reach = max(4.0, 1 + np.abs(own - own.mean()).max() / np.sqrt(variance))
         scores = np.linspace(-reach, reach, 81)

@@ -331,9 +331,9 @@ def _varying(covariates: Mapping[str, Raster], points: Points | None, grid: Grid
 
 
 def _note_unused(data: Conditioning, constant: float, note: Note) -> None:
-    values = [item.values.ravel() for item in (data.points, data.known) if item is not None]
-    values = np.concatenate([np.empty(0), *values])
-    if other := int((~same_code(values, constant) & ~np.isnan(values)).sum()):
+    known = np.empty(0) if data.known is None else data.known.values[~np.isnan(data.known.values)]
+    lower, upper = np.hstack([[known, known], data.points.limits() if data.points else np.empty((2, 0))])
+    if other := int((~same_code(np.clip(constant, lower, upper), constant)).sum()):
         note(f"It was given a constant, so {count(other, 'datum', 'data')} there that differ from it are not used.")
 
 

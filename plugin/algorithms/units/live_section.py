@@ -23,8 +23,8 @@ from ..preview import Picture, coloured
 from .unit_model import UnitModelAlgorithm
 
 _COLUMNS, _LAYERS = 1200, 60  # at most
-_WIDTH, _HEIGHT = 600, 200  # pixels
-_NEAR = 0.04  # of the length of the section
+_WIDTH, _HEIGHT = 400, 100  # pixels
+_NEAR = 0.03  # of the length of the section
 
 
 class Sketch(NamedTuple):
@@ -102,9 +102,9 @@ def _draw_logs(holes: Any, line: np.ndarray, section: Grid, values: np.ndarray, 
     along, away = projected(line, holes.coordinates[:, :2])
     ends = holes.coordinates[:, 2, None] + np.abs(holes.spans[:, 2, None]) * (0.5, -0.5)
     rows = np.clip(np.round((high - ends) / (high - low) * _HEIGHT), 0, _HEIGHT).astype(np.int64)
-    columns = np.clip(np.round(along / length * _WIDTH), 4, _WIDTH - 4).astype(np.int64)
+    columns = np.clip(np.round(along / length * _WIDTH), 3, _WIDTH - 3).astype(np.int64)
     for at in np.argsort(-away, kind="stable"):
         if away[at] <= _NEAR * length and not np.isnan(holes.values[at]):
             span, column = slice(*rows[at]), columns[at]
-            rim[span, column - 4 : column + 4] = True
+            rim[span, column - 3 : column + 3] = True
             rim[span, column - 2 : column + 2], values[span, column - 2 : column + 2] = False, holes.values[at]

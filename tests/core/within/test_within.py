@@ -222,6 +222,14 @@ def test_units_with_few_data_or_none_get_a_sound_law_and_a_note():
     assert "in rich:" not in notes
 
 
+def test_bounds_are_honoured_by_a_unit_that_has_nothing_else():
+    places = [(2.5, 2.5), (9.5, 15.5), (20.5, 5.5), (25.5, 5.5)]
+    samples = gr.Points(places, ["<0.5", "<0.5", "<0.5", ">3"])
+    run = gr.simulate(gr.Within(HALVES, {"east": 0.1}), GRID, samples, realizations=5, seed=1)
+    assert (at(run, places[:2]) < 0.5).all()
+    assert "'value' in east: It was given a constant, so 1 datum there" in " ".join(run.notes)
+
+
 def test_facies_that_are_left_to_few_data():
     places = [(2.5, 2.5), (5.5, 9.5), (9.5, 15.5), (20.5, 5.5)]
     logs = gr.Points(places, ["sand", "clay", "sand", "peat"])

@@ -63,6 +63,7 @@ class LiveSection(LivePreview):
     def _show(self, sketch: Sketch | None, error: str) -> None:  # type: ignore[override]
         self.caption.setTextFormat(Qt.TextFormat.PlainText)
         super()._show(sketch and sketch.picture, error)
+        self.view.aspect = max(self.width(), 1) / self.view.height()
         if sketch and sketch.keys:
             keys = (f'<font color="{colour}">■</font>&nbsp;{html.escape(name)}' for name, colour in sketch.keys.items())
             self.caption.setTextFormat(Qt.TextFormat.RichText)
@@ -82,6 +83,7 @@ class UnitModelPage(Page):
         super().__init__(iface)
         self._of_units = [item.name() for section in unit_sections() for item in section.definitions]
         self._others: list[str] = []  # of the eroding, which are no units: the ground
+        self._failed = False  # whether the messages tell why the units could not be read
         for choice in self.column.choices:
             self.form.fields.guard(choice)
         self.form.add_below("POINTS", self.column)
@@ -134,12 +136,14 @@ class UnitModelPage(Page):
     def _show_units(self, found: Any, error: str) -> None:
         values = self.form.values()
         typed = bool(error or values.get("CONTACTS") or values.get("OUTCROPS"))  # these may name further units
+        if (error or self._failed) and self.panel.worker is None:
+            self.panel.clear()
+            if error:
+                self.panel.note(error)
+        self._failed = bool(error)
         if found is None:
             self.form.offer(ORDER=typed, ERODING=typed)
             self.column.show_units({}, (), ())
-            if error and self.panel.worker is None:
-                self.panel.clear()
-                self.panel.note(error)
             return
         variable, eroding, remarks = found
         colours = dict(zip(variable.categories, variable.colours()))

@@ -141,13 +141,10 @@ class UnitColumn(QWidget):
         used = [logged or any(row[at] for row in rows) for at, logged in enumerate(self._logged)]
         self.table.blockSignals(True)
         for row, given in enumerate(rows):
-            texts = [self._text(own) if own or logged else "?" for own, logged in zip(given, self._logged)]
-            text = "; ".join(
-                f"{kind} {own}" for kind, own, on in zip((tr("facies"), tr("property")), texts, used) if on
-            )
-            self.table.item(row, _INSIDE).setText(
-                tr(AUTOMATIC) if any(used) and not any(given) and "?" not in texts else text
-            )
+            kinds = zip((tr("facies"), tr("property")), given, self._logged, used)
+            texts = [f"{kind} {self._text(own) if own else '?'}" for kind, own, data, on in kinds if own or on > data]
+            text = "; ".join(texts) or tr(AUTOMATIC) * any(used)
+            self.table.item(row, _INSIDE).setText(text)
             self.table.item(row, _INSIDE).setToolTip(text)
         self.table.blockSignals(False)
 
