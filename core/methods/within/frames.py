@@ -24,10 +24,6 @@ class Frame:
         """The child's cells for cells of the run that hold data."""
         return cells
 
-    def of_body(self, body: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """The child's cells for some cells of a realization. The body marks all cells of their unit."""
-        return cells
-
     def moved(self, places: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """The coordinates that data in these cells have for the child."""
         return places
@@ -80,6 +76,7 @@ class Following(Frame):
         return self._cells(cells, *self.usual[:, np.searchsorted(self.held, cells % self.size)])
 
     def of_body(self, body: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """The child's cells for some cells of a realization. The body marks all cells of their unit."""
         ends = self._ends(body)
         misses = np.nan_to_num(self.usual - ends[:, self.held])
         ends += np.round((misses[:, self.nearest] * self.weights).sum(axis=2))

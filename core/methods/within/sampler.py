@@ -64,12 +64,11 @@ class Layout(NamedTuple):
 
     def owners(self, codes: Sequence[np.ndarray]) -> np.ndarray:
         """The part that has each combination of codes, or -1."""
-        sizes = [len(self.inherited[at].categories or ()) for at in self.by]
-        part = np.empty(math.prod(sizes), np.int16)
+        categories = [self.inherited[at].categories or () for at in self.by]
+        parts = np.full([len(own) + 1 for own in categories], -1, np.int16)  # the last place is for no facies
         for number, item in enumerate(self.parts):
-            part[list(item.domains)] = number
-        index = [category_index(own, self.inherited[at].categories or ()) for own, at in zip(codes, self.by)]
-        return np.where(np.min(index, axis=0) < 0, -1, part[np.ravel_multi_index(tuple(index), sizes, mode="clip")])
+            parts[np.unravel_index(item.domains, list(map(len, categories)))] = number
+        return parts[tuple(map(category_index, codes, categories))]
 
 
 class _Placed(NamedTuple):
@@ -262,11 +261,13 @@ class WithinSampler(Sampler):
         layout, steps = self.layout, 1 + len(self.layout.parts)
         inherited, surfaces = self.parent.realize(seed, task.part(0, 1 / steps))
         rows = {item.name: row for row, item in enumerate(layout.variables)}
-        values = np.full((len(rows), self.grid.size), np.nan)
+        values = np.empty((len(rows), self.grid.size))
+        values[[rows[item.name] for item in layout.own]] = np.nan
         for variable, own in zip(layout.inherited, inherited):
             values[rows[variable.name]] = own.ravel()
-        codes = [np.where(self.grid.active, inherited[at], np.nan).ravel() for at in layout.by]
+        codes, active = [inherited[at].ravel() for at in layout.by], self.grid.active.ravel()
         owners = layout.owners(codes)
+        owners[~active] = -1
         for number, part in enumerate(layout.parts):
             if not len(cells := np.flatnonzero(owners == number)):
                 continue
@@ -280,12 +281,14 @@ class WithinSampler(Sampler):
                 continue
             own_seed = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, self.salt, number))
             drawn = child.sampler.draw(own_seed, _telling(step, f"'{layout.own[0].name}' in {part.label}"))
-            sources = child.frame.of_body(same_code(codes[0], part.unit), cells)
+            sources = cells
+            if isinstance(child.frame, Following):
+                sources = child.frame.of_body(same_code(codes[0], part.unit) & active, cells)
             for name, variable, own in zip(part.names, child.variables, drawn):
                 own = own.ravel()[sources]
                 if variable.categories is not None:
                     own = recoded(own, variable.categories, codes_in(self.own[name], variable))
-                values[rows[name], cells] = own
+                values[rows[name]][cells] = own
         for name, items in self.placed.items():
             for item in items[::-1]:
                 kept = (item.owners < 0) & (owners[item.cells] >= 0) & ~np.isnan(item.values)
