@@ -92,7 +92,7 @@ class FaciesData:
         unions, of_datum = maps.unions(self.facies, self.facies if cells is None else cells[self.order])
         self._refuse_absent(np.array([not union for union in unions])[of_datum])
         self.regions = regions_of(unions, of_datum)
-        normals = even_normals(4096, 2, 0)
+        normals, self.boxed = even_normals(4096, 2, 0), maps.thresholds is not None
         self.starts, self.boxes = np.empty((len(unions), _STARTS, 2)), np.empty((len(unions), 2, 2))
         for region, union in enumerate(unions):
             task.update()
@@ -131,8 +131,11 @@ class FaciesData:
 
     def _successive(self, models: Sequence[Any], task: Task) -> Iterator[Contact]:
         rho = np.array([model.covariance(np.diff(self.places, axis=0)) for model in models])
-        # Two facies are no farther apart than any of their pairs, which clears most contacts at once.
-        gaps = np.diff(self.starts[self.regions.of_datum, 0], axis=0).T
+        if self.boxed:
+            low, high = self.boxes[self.regions.of_datum].T
+            gaps = np.maximum(low[:, 1:] - high[:, :-1], low[:, :-1] - high[:, 1:]).clip(0)
+        else:  # two facies are no farther apart than any of their pairs
+            gaps = np.diff(self.starts[self.regions.of_datum, 0], axis=0).T
         doubtful = (gaps**2 / (2 * (1 - rho + NUGGET))).sum(axis=0) > IMPOSSIBLE**2
         for one in np.flatnonzero(doubtful & (np.diff(self.facies) != 0)).tolist():
             task.update()

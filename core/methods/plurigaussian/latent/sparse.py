@@ -27,6 +27,11 @@ _PLAIN = 4  # one scan in so many draws afresh; the others mirror, which travels
 _MOVES = 1 << 16  # between two looks at Cancel
 
 
+def _shuffled(size: int) -> np.ndarray:
+    """Ever denser random subsets of the data. Each is in order, so that what it needs stays in the cache."""
+    return np.argsort(np.floor(4 * np.log1p(np.random.default_rng(0).permutation(size))), kind="stable")
+
+
 def _tents(size: int) -> Any:
     """A sparse matrix whose columns rise and fall linearly over stretches of consecutive data."""
     parts = []
@@ -58,7 +63,7 @@ class SparseChains:
     def __init__(self, selection: Selection, data: FaciesData, cells: np.ndarray, fields: int, task: Task) -> None:
         """A selection of one model serves both fields."""
         self.size, self.fields, self.starts = len(cells), fields, data.starts
-        self.order, tents = np.random.default_rng(0).permutation(self.size), _tents(self.size)
+        self.order, tents = _shuffled(self.size), _tents(self.size)
         self.factors, self.rows, self.moves, back = [], [], [], np.argsort(self.order)
         solved = selection.krige_in_turn(cells[self.order], _NEIGHBORS, task)
         while solved:  # one by one, to free them
@@ -76,9 +81,8 @@ class SparseChains:
         first, start = tents.indices[tents.indptr[:-1]].astype(np.int64), tents.indptr.astype(np.int64)
         self.stretches = lockstep.Stretches(first, start, tents.data)
         *polygons, sides = regions = data.regions
-        tight = (np.diff(regions.first_polygon) == 1).all() and (np.abs(sides[:, :2]).min(axis=1) < 1e-12).all()
         boxes = data.boxes.astype(np.float32)[regions.of_datum]
-        self.limits = lockstep.Limits(boxes, bool(tight), *polygons, sides.astype(np.float32))
+        self.limits = lockstep.Limits(boxes, data.boxed, *polygons, sides.astype(np.float32))
 
     def states(self, scans: int, seed: Any, task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """After each scan the values and the white vectors, (field, datum, chain). The next scan overwrites them."""
