@@ -12,8 +12,10 @@ from ..data.conditioning import Conditioning
 from ..data.points import Points
 from ..data.raster import Raster
 from ..gaussian.covariance.model import Covariance
+from . import footprints
 from .annealing.method import Annealing
 from .annealing.pattern_histogram import PatternHistogram
+from .footprints import Memory
 from .gaussian.circulant import CirculantEmbedding
 from .gaussian.turning_bands import TurningBands
 from .multipoint.direct_sampling import DirectSampling
@@ -24,19 +26,10 @@ from .stratigraphy.method import Stratigraphy
 from .within.method import Within
 
 
-class Memory(NamedTuple):
-    """In bytes, as measured."""
-
-    shared: float = 40  # by all realizations, for each cell and variable
-    each: float = 80  # for each cell and variable of a realization under way, with its file
-    fixed: float = 0
-    repeats: bool = False  # whether continuous values repeat, so that their files may be small
-
-
 class Listed(NamedTuple):
     kind: type[Method]
     examples: Callable[[], list[Any]]  # tiny 2-D methods of values or facies 1 to 2, which call its usual kernels
-    memory: Callable[[Any, Sequence[Conditioning]], Memory] = lambda method, data: Memory()
+    memory: Callable[[Any, Sequence[Conditioning], Any], Memory] = footprints.of_any  # of a method, data and a grid
     fits_model: bool = False  # whether its page fits a covariance before the run
     solid: bool = False  # whether its examples need a 3-D grid, of 12 cells each way
 
@@ -52,30 +45,16 @@ def _two_units() -> Stratigraphy:
     return Stratigraphy(Points(np.array(places), np.array([1 + (z < x) for x, _, z in places])))
 
 
-def _image_memory(method: Any, data: Sequence[Conditioning]) -> Memory:
-    training = method.training
-    return Memory(
-        fixed=80 * (len(training.variables) + method.trend) * int(training.shapes.prod(axis=1).sum()), repeats=True
-    )
-
-
-def _kriging_memory(shared: float, each: float) -> Callable[[Any, Sequence[Conditioning]], Memory]:
-    def memory(method: Any, data: Sequence[Conditioning]) -> Memory:
-        blocks = data[0].blocks  # they need a unique neighbourhood, with its matrix and its factor
-        rows = 0 if blocks is None or blocks.has_bent_rays else min(10_000, len(blocks) + len(data[0].points or ()))
-        return Memory(shared, each, 16 * rows**2, method.transform is not None)
-
-    return memory
-
-
-def _nested_memory(method: Any, data: Sequence[Conditioning]) -> Memory:
-    """All parts stay prepared, but they draw one after another."""
-    parts = [part.child for part in method.layout.parts if part.child is None or isinstance(part.child, Method)]
-    needs = [(memory_of(method.outer, data), len(method.outer.variables))]
-    needs += [(Memory(), 1) if own is None else (memory_of(own, [Conditioning()]), len(own.variables)) for own in parts]
-    shared, each = sum(need.shared * size for need, size in needs), max(need.each * size for need, size in needs)
-    total = len(method.variables)
-    return Memory(shared / total, 24 + each / total, sum(need.fixed for need, _ in needs), repeats=True)
+def _nested_memory(method: Any, data: Sequence[Conditioning], grid: Any) -> Memory:
+    """The parts share the cells and the data between them, so the first stands for all that are conditioned."""
+    outer, inner = method.layout.split(data, False)
+    children = [TurningBands(_MODELS[0]) if part.child is None else part.child for part in method.layout.parts]
+    parts = [
+        memory_of(child, [Conditioning()] if position else [*inner.values()], grid)
+        for position, child in enumerate(own for own in children if isinstance(own, Method))
+    ]
+    parent = memory_of(method.outer, outer or [Conditioning()], grid)
+    return footprints.of_nested(parent, parts, grid.size * len(method.variables))
 
 
 def _lens_in_host() -> list[Any]:
@@ -89,30 +68,32 @@ _LATENT = (Covariance("spherical", 1, 8),) * 2
 # Stored files use these names, so a class may move but its name stays.
 METHODS = {
     "DirectSampling": Listed(
-        DirectSampling, lambda: [DirectSampling(waves(True)), DirectSampling(waves(False))], _image_memory
+        DirectSampling, lambda: [DirectSampling(waves(True)), DirectSampling(waves(False))], footprints.of_images
     ),
     "QuickSampling": Listed(
-        QuickSampling, lambda: [QuickSampling(waves(True)), QuickSampling(waves(False))], _image_memory
+        QuickSampling, lambda: [QuickSampling(waves(True)), QuickSampling(waves(False))], footprints.of_images
     ),
     "Annealing": Listed(
         Annealing,
         lambda: [Annealing(PatternHistogram.from_raster(waves(True), (2, 2)), sweeps=20)],
-        lambda method, data: Memory(30, 130),
+        footprints.of_annealing,
     ),
     "TurningBands": Listed(
-        TurningBands, lambda: [TurningBands(model, 20, 1.5) for model in _MODELS], _kriging_memory(25, 30), True
+        TurningBands, lambda: [TurningBands(model, 20, 1.5) for model in _MODELS], footprints.of_bands, True
     ),
     "CirculantEmbedding": Listed(
-        CirculantEmbedding, lambda: [CirculantEmbedding(_MODELS[0], 1.5)], _kriging_memory(40, 60), True
+        CirculantEmbedding, lambda: [CirculantEmbedding(_MODELS[0], 1.5)], footprints.of_embedding, True
     ),
     "Plurigaussian": Listed(
-        Plurigaussian, lambda: [Plurigaussian(TruncationMap.rectangular({1: 0.5, 2: 0.5}, [1, 2]), _LATENT)]
+        Plurigaussian,
+        lambda: [Plurigaussian(TruncationMap.rectangular({1: 0.5, 2: 0.5}, [1, 2]), _LATENT)],
+        footprints.of_plurigaussian,
     ),
-    "Stratigraphy": Listed(Stratigraphy, lambda: [_two_units()], lambda method, data: Memory(10, 40, 3e8), solid=True),
+    "Stratigraphy": Listed(Stratigraphy, lambda: [_two_units()], footprints.of_stratigraphy, solid=True),
     "Within": Listed(Within, _lens_in_host, _nested_memory, True),
 }
 
 
-def memory_of(method: Method, data: Sequence[Conditioning]) -> Memory:
+def memory_of(method: Method, data: Sequence[Conditioning], grid: Any) -> Memory:
     listed = METHODS.get(type(method).__name__)
-    return Memory() if listed is None else listed.memory(method, data)
+    return (footprints.of_any if listed is None else listed.memory)(method, data, grid)

@@ -32,3 +32,16 @@ def wedge(layering, nz=10):
     top, bottom = (np.tile(np.linspace(*ends, 8), (3, 1)) for ends in ((20, 12), (0, 14)))
     grid = gr.Grid(8, 3, nz, cell=(10, 10, 20 / nz))
     return grid.between(gr.Raster(top, plan), gr.Raster(bottom, plan), layering), top, bottom
+
+
+def drillers_logs(holes, side):
+    """Vertical holes at random in a square, each with 20 beds of three facies over a depth of 50."""
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(0, side, (2, holes, 1))
+    beds = rng.uniform(0.3, 2, (holes, 20))
+    beds *= 50 / beds.sum(axis=1, keepdims=True)
+    tops = 50 + 2 * np.sin(x / 900) + 2 * np.cos(y / 1300)
+    z = tops - beds.cumsum(axis=1) + beds / 2
+    waves = np.sin(z / 2 + x / 700) + np.cos(z / 3.3 + y / 900) + 0.5 * rng.normal(size=z.shape)
+    facies = np.array(["clay", "silt", "sand"])[np.digitize(waves, [-2 / 3, 2 / 3])]
+    return logs(*((*own[:3], list(zip(*own[3:]))) for own in zip(x[:, 0], y[:, 0], tops[:, 0], beds, facies)))

@@ -47,3 +47,9 @@ def report(case, ours, peer, peer_name, target=None, ceiling=None):
     print(f"\n{case}: {ours:.3f} s; {peer_name} {peer:.3f} s; {ratio:.2f}×{goal}")
     if target:
         judge(at_least(case, ratio, target, ceiling, NOISE))
+
+
+def memory_status(name):
+    """Bytes of this process, such as VmRSS now and VmHWM at the peak. Only Linux tells."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(name))

@@ -11,7 +11,7 @@ from ... import fourier
 from ...errors import InputError
 from ...grids.grid import Grid
 from ...progress import Task
-from ..covariance.kinds import reach
+from ..covariance.lags import reaches
 from ..covariance.model import Model
 from ..sites import slices
 from .normals import fill_normal
@@ -26,19 +26,6 @@ def least_shape(model: Model, grid: Grid) -> list[int]:
     """The smallest period in which no two cells of the grid are correlated round the back."""
     widths = reaches(model, grid)
     return [fourier.fast_length(n + math.ceil(min(n - 1, width))) for n, width in zip(grid.shape, widths)]
-
-
-def reaches(model: Model, grid: Grid) -> np.ndarray:
-    """How many cells the covariance reaches along each axis of the grid's arrays."""
-    widths = np.zeros(grid.ndim)
-    for part in model.structures:
-        distance = reach(part.kind, part.shape, 1e-15)
-        if math.isinf(distance):
-            widths[:] = np.inf
-        else:
-            ellipsoid = part.axes.T * np.minimum(part.scales, 1e30) * distance
-            widths = np.maximum(widths, np.linalg.norm(ellipsoid, axis=1)[: grid.ndim] / grid.cell)
-    return widths[::-1]
 
 
 def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarray:

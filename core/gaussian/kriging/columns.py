@@ -15,8 +15,8 @@ from scipy.spatial import cKDTree
 from ...compiled.jit import kernel
 from ...fourier import fast_length
 from ...progress import Task
+from ..covariance.lags import Axis, LagTable
 from ..sites import slices
-from .lags import Axis, LagTable
 
 _PIECE = 1 << 17  # numbers that are transformed at once
 _PAIRS_PER_CELL = 30  # the convolution of a plane costs, for each cell of its period, as much as so many pairs

@@ -17,9 +17,9 @@ from scipy.spatial import cKDTree
 from ...compiled.jit import kernel
 from ...grids.grid import Grid
 from ...progress import Task
+from ..covariance.lags import LagTable, stacked, steps
 from ..covariance.model import Model
 from ..sites import slices
-from .lags import LagTable, stacked, steps
 
 _CANDIDATES = 4  # for each neighbour
 _MOST_METRICS, _UNLIKE = 3, 3.0  # ellipsoids are searched apart if their shapes differ by more than this factor

@@ -18,7 +18,7 @@ from ...grids.grid import Grid
 from ...progress import Task
 from .latent.conditioning import DenseLatent, Latent, SparseLatent
 from .latent.observations import FaciesData, check_size, in_codes
-from .latent.sizes import FEWEST_SPARSE, is_rough
+from .latent.sizes import is_sparse
 from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
 from .settings import FaciesModel
@@ -47,7 +47,7 @@ class FaciesSampler(Sampler):
         self.cells = np.flatnonzero(~np.isnan(known))
         self.latent: Latent | None = None
         if len(self.cells):
-            sparse = grid.ndim == 3 and len(self.cells) >= FEWEST_SPARSE and all(map(is_rough, models))
+            sparse = is_sparse(grid, len(self.cells), models)
             check_size(len(self.cells), _subject(data), sparse)
             points = _at_cells(grid, self.cells, known[self.cells], data)
             order = _down_the_holes(grid, points, self.cells) if sparse else None

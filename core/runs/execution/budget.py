@@ -8,47 +8,47 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, count
-from ...grids.grid import Grid
 from ...memory import require_memory, size_text
+from ...methods.footprints import cells_of, hard_count
 from ...methods.listing import memory_of
 from ..job import Job
 
 _LIBRARIES = 250e6  # numba, scipy and GDAL, before they are loaded
+_WORK_SPACE = 30e6  # pieces under way, and what the allocator keeps of them
 _FILE_BYTES = 1000  # the header of a GeoTIFF
 
 
 class Estimate(NamedTuple):
     shared: float
     each: float  # realization under way
-    summaries: float
+    alone: float  # at the peak before the realizations or after them
     stored: float  # a realization that is kept in memory
     least_file: float  # a realization on disk, if it compresses well
     most_file: float
     summary_files: float
 
     def memory(self, at_once: int, kept: int = 0) -> float:
-        return self.shared + max(at_once * self.each, self.summaries) + kept * self.stored
+        return max(self.shared + at_once * self.each, self.alone) + kept * self.stored
 
 
 def estimate(job: Job) -> Estimate:
-    variables, memory = job.method.variables, memory_of(job.method, job.conditioning)
-    cells = job.grid.size if isinstance(job.grid, Grid) else len(job.grid.coordinates)
+    variables, memory = job.method.variables, memory_of(job.method, job.conditioning, job.grid)
+    cells, facies = cells_of(job.grid), sum(len(variable.categories or ()) for variable in variables)
     active = int(job.grid.mask.sum()) if getattr(job.grid, "mask", None) is not None else cells
-    shared, each = (cells * len(variables) * size for size in (memory.shared, memory.each))
-    shared += memory.fixed + (0 if "numba" in sys.modules else int(_LIBRARIES))
     blocks = [item.blocks for item in job.conditioning if item.blocks is not None]
-    shared += sum(40 * len(item.cells) for item in blocks)
+    always = _WORK_SPACE + (0 if "numba" in sys.modules else _LIBRARIES) + 300 * hard_count(job.conditioning)
+    always += sum(40 * len(item.cells) for item in blocks)
+    each = memory.each
     if any(item.has_times for item in blocks):  # the times from 32 sources, and the rays through the cells
         each += 140 * cells + sum(150 * len(item.cells) for item in blocks)
-    facies = sum(len(variable.categories or ()) for variable in variables)
-    summaries = cells * (40 + 32 * len(variables) + 4 * facies)
+    summaries = 0 if job.output is None else cells * (28 + 16 * len(variables) + (facies and 20 + 4 * facies))
     # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
     least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)
     most = sum(0.7 if item.categorical else 8.0 for item in variables)
     return Estimate(
-        shared,
+        always + memory.shared,
         each,
-        summaries,
+        always + max(memory.preparing, summaries),
         stored=8 * cells * len(variables),
         least_file=_FILE_BYTES + active * least,
         most_file=_FILE_BYTES + active * most,

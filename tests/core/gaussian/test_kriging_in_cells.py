@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.gaussian.covariance.lags import LagTable
 from georealize.core.gaussian.kriging import columns
-from georealize.core.gaussian.kriging.lags import LagTable
 from georealize.core.gaussian.kriging.selection import Selection
 from georealize.core.progress import Task
 

@@ -11,6 +11,7 @@ import georealize as gr
 from georealize.core.data.conditioning import Conditioning
 from georealize.core.errors import Cancelled
 from georealize.core.methods.plurigaussian import sampler
+from georealize.core.methods.plurigaussian.latent import sizes
 from georealize.core.methods.plurigaussian.latent.conditioning import SparseLatent
 from georealize.core.methods.plurigaussian.latent.shelf import Shelf
 from georealize.core.progress import Task
@@ -41,7 +42,7 @@ def drilled(grid, holes, models=PLAIN):
 @pytest.fixture
 def prepare(monkeypatch):
     def prepared(method, grid, points, sparse=True, **data):
-        monkeypatch.setattr(sampler, "FEWEST_SPARSE", 1 if sparse else 10**6)
+        monkeypatch.setattr(sizes, "FEWEST_SPARSE", 1 if sparse else 10**6)
         drawing = sampler.FaciesSampler(method.settings(), grid, Conditioning(points, **data), Task())
         assert isinstance(drawing.latent, SparseLatent) == sparse
         return drawing

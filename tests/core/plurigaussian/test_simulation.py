@@ -7,7 +7,6 @@ import pytest
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.methods.plurigaussian.latent import conditioning
 from georealize.core.progress import Task
 from support.plurigaussian import SMOOTH, TRUE_MAP, free_samples, plain_transitions, synthetic_field, wells
 
@@ -40,9 +39,7 @@ def test_conditional_probabilities_are_those_of_rejection_sampling():
         assert np.allclose(ensemble.probability(code).values[0], (accepted == code).mean(axis=0), atol=0.06)
 
 
-@pytest.mark.parametrize("fourier_cells", [conditioning.MOST_FOURIER_CELLS, 0])
-def test_the_kriged_fields_pass_through_the_data(monkeypatch, fourier_cells):
-    monkeypatch.setattr(conditioning, "MOST_FOURIER_CELLS", fourier_cells)
+def test_the_kriged_fields_pass_through_the_data():
     truth = synthetic_field(40, seed=3)
     points, method = wells(truth), gr.Plurigaussian(TRUE_MAP)
     drawing = method.prepare(truth.grid, [Conditioning(points)], Task())

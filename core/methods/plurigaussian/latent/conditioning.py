@@ -13,11 +13,10 @@ import numpy as np
 from ....blas import product
 from ....compiled.floats import WIDTH
 from ....gaussian.conjugate_gradients import conjugate_gradients
+from ....gaussian.covariance.lags import LagTable, steps
 from ....gaussian.covariance.model import Model
 from ....gaussian.fields.bands import BandFields
-from ....gaussian.fields.embedding import Convolution, least_shape
 from ....gaussian.kriging.columns import ColumnSums
-from ....gaussian.kriging.lags import LagTable, steps
 from ....gaussian.kriging.selection import Selection
 from ....gaussian.sites import slices
 from ....grids.grid import Grid
@@ -29,7 +28,6 @@ from .observations import FaciesData
 from .shelf import Shelf
 from .sparse import SparseChains
 
-MOST_FOURIER_CELLS = 1 << 24  # of a period that is transformed in one piece
 _MOST_COVARIANCES = 30_000_000  # between chosen cells and the data, that are held at once
 _RESIDUAL = 1e-3  # of the kriging at the data
 _NEIGHBORS = 48  # of a chosen cell
@@ -60,27 +58,15 @@ class DenseLatent(Latent):
     def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray, task: Task) -> None:
         super().__init__(settings, grid, data, cells)
         self.chains = DenseChains.at(settings.models, data.places, task)
-        sums = {model: self._sums(model, task) for model in dict.fromkeys(self.models)}
+        sums = {own: ColumnSums(LagTable(own, grid, np.float64, task), cells, task) for own in set(self.models)}
         self.sums = [sums[model] for model in self.models]
-
-    def _sums(self, model: Model, task: Task) -> Convolution | ColumnSums:
-        """The data lie on cells, so simple kriging is one convolution, whatever their number."""
-        if math.prod(least_shape(model, self.grid)) > MOST_FOURIER_CELLS:
-            return ColumnSums(LagTable(model, self.grid, np.float64, task), self.cells, task)
-        return Convolution(model, self.grid, task)
 
     def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
         values = self.chains.sample(self.data, self.settings.scans, self.settings.accelerated, generator, task, 0.5)[0]
         return lambda: values
 
     def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
-        weights, sums = self.chains.dual_weights(field, residuals), self.sums[field]
-        if isinstance(sums, ColumnSums):
-            sums.add_everywhere(weights, values, task)
-        else:
-            placed = np.zeros(self.grid.size)
-            placed[self.cells] = weights
-            values += sums(placed.reshape(self.grid.shape), task).ravel()
+        self.sums[field].add_everywhere(self.chains.dual_weights(field, residuals), values, task)
 
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
         generator, settings, data = np.random.default_rng(seed), self.settings, self.data

@@ -17,8 +17,8 @@ from ..maps.local_maps import LocalMaps, regions_of
 from ..maps.pattern_law import even_normals
 from ..models import NUGGET, check_dimension
 from .chains import coarse_to_fine
+from .sizes import MAX_DATA, MAX_SPARSE_DATA
 
-MAX_DATA, MAX_SPARSE_DATA = 10_000, 2_000_000
 IMPOSSIBLE = 6.0  # standard deviations of the difference between two data
 _STARTS = 64
 Contact = tuple[int, int, np.ndarray]  # two data, and the correlations of the two fields between them

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...grids.grid import Grid
 from ...progress import Task
-from ..covariance.model import Model
-from ..fields.embedding import reaches
 from ..sites import slices
+from .kinds import reach
+from .model import Model
+
+
+def reaches(model: Model, grid: Grid) -> np.ndarray:
+    """How many cells the covariance reaches along each axis of the grid's arrays."""
+    widths = np.zeros(grid.ndim)
+    for part in model.structures:
+        distance = reach(part.kind, part.shape, 1e-15)
+        if math.isinf(distance):
+            widths[:] = np.inf
+        else:
+            ellipsoid = part.axes.T * np.minimum(part.scales, 1e30) * distance
+            widths = np.maximum(widths, np.linalg.norm(ellipsoid, axis=1)[: grid.ndim] / grid.cell)
+    return widths[::-1]
 
 
 def stacked(grid: Grid) -> tuple[int, int, int]:
@@ -51,10 +65,10 @@ def axes_of(model: Model, grid: Grid) -> list[Axis]:
         products, lengths = reduced @ reduced.T, np.linalg.norm(reduced, axis=1)
         np.fill_diagonal(products, 0)
         mirrored &= (np.abs(products) <= 1e-12 * np.outer(lengths, lengths)).all(axis=1)
-    return [Axis(*own) for own in zip(stacked(grid), _reach(model, grid), mirrored.tolist())]
+    return [Axis(*own) for own in zip(stacked(grid), _lags_within(model, grid), mirrored.tolist())]
 
 
-def _reach(model: Model, grid: Grid) -> list[int]:
+def _lags_within(model: Model, grid: Grid) -> list[int]:
     own = reaches(model, grid)
     return [int(min(n - 1, width)) for n, width in zip(stacked(grid), own if grid.ndim == 3 else np.insert(own, 1, 0))]
 
@@ -67,7 +81,7 @@ class LagTable:
         self.values: np.ndarray = np.zeros([len(axis.lags) + 1 for axis in (*axes[1:], axes[0])], kind)
         vectors = steps(grid)
         for part in model.structures:
-            z, y, x = (axis.lags[np.abs(axis.lags) <= reach] for axis, reach in zip(axes, _reach(part, grid)))
+            z, y, x = (axis.lags[np.abs(axis.lags) <= most] for axis, most in zip(axes, _lags_within(part, grid)))
             plan, top = np.stack(np.meshgrid(y, x, indexing="ij"), axis=-1).reshape(-1, 2), self.down.entry(z)[0]
             for some in slices(len(plan), (1 << 18) // len(z), task):
                 own = (
