@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.conditioning import Conditioning
-from ..data.sections import Sections
+from ..data.images.sections import Sections
 from ..gaussian.array_store import BUDGET
 from ..gaussian.covariance.coregionalization import marginals
 from ..gaussian.covariance.lags import axes_of, reaches
@@ -84,12 +84,14 @@ def _of_kriged(method: Any, data: Sequence[Conditioning], grid: Any, on_cells: b
     cells, variables, points, blocks = cells_of(grid), len(method.variables), hard_count(data), data[0].blocks
     rows = points + (0 if blocks is None or blocks.has_bent_rays else len(blocks))
     period = _period(method.model, grid) if isinstance(grid, Grid) and method.model.order < 0 else math.inf
-    convolved = on_cells and variables == layouts == 1 and 20 * period < points * cells and period <= _MOST_PERIOD
+    convolved = on_cells and variables == layouts == 1 and 20 * period < points * cells
     few = rows <= UNIQUE_UP_TO and (convolved or rows <= USUAL_NEIGHBORS or rows * cells * layouts <= UNIQUE_PAIRS)
     shared, each, preparing = 0.0, _DRAWN * cells * variables, 0.0
     if rows > points or method.neighbors == 0 or (few and not method.neighborhood().asks_to_move):
         square = min(rows, MAX_DATA) ** 2
-        if (convolved or rows > points) and period <= _MOST_PERIOD:
+        if convolved and period > _MOST_PERIOD:  # it goes column by column
+            shared, each = 8 * _lag_tables(method.model, grid), each + 8 * cells
+        elif (convolved or rows > points) and period <= _MOST_PERIOD:
             shared, each = 4 * period, max(each, 16 * cells + 9 * period)
         if points and not convolved:
             shared += min(BUDGET, 8 * (1 + getattr(grid, "ndim", 3)) * cells * layouts)

@@ -33,7 +33,7 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
     if math.prod(shape) > MOST_CELLS:
         raise InputError(
             f"The grid needs Fourier transforms of {math.prod(shape):,} cells, more than the limit of {MOST_CELLS:,}. "
-            "Use fewer cells, or turning bands without block data."
+            "Use fewer cells or a shorter range. Turning bands with points alone have no such limit."
         )
     widths = reaches(model, grid)
     if math.prod(shape) > WHOLE and (2 * widths[1:] <= shape[1:]).all():

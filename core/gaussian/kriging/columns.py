@@ -93,9 +93,8 @@ class ColumnSums:
 
     def _transformed(self, weights: np.ndarray) -> np.ndarray:
         """(column, frequency)"""
-        placed = np.zeros((len(self.plan), self.periods[0]), self.kind)
-        placed[self.column, self.layer] = weights
-        return fft.rfft(placed)
+        placed = np.bincount(self.column * self.periods[0] + self.layer, weights, len(self.plan) * self.periods[0])
+        return fft.rfft(placed.reshape(len(self.plan), -1).astype(self.kind))
 
     def _convolved(self, waves: np.ndarray, task: Task) -> Iterator[tuple[slice, np.ndarray]]:
         """Some frequencies with their planes. Rows of the padding are never transformed along their length."""

@@ -16,10 +16,12 @@ from ...grids.grid import Grid
 from ...progress import Task
 from ..array_store import ArrayStore
 from ..covariance.coregionalization import marginals, sills_of
+from ..covariance.lags import LagTable
 from ..covariance.model import Model
 from ..fields.embedding import MOST_CELLS, Convolution, least_shape
 from ..samples.drift import Drift, DriftAtSites
 from ..sites import Sites, box, coinciding, places, shape_of, slices, wanted
+from .columns import ColumnSums
 from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
 
@@ -53,9 +55,9 @@ class UniqueKriging:
         self.places = coordinates
         points, total = len(coordinates), len(coordinates) + (len(blocks) if blocks else 0)
         if total > MOST_DATA:
+            remedy = "Block data need one. Use fewer, or points alone." if blocks else "Give more than 0 neighbours."
             raise InputError(
-                f"{total:,} data are more than the {MOST_DATA:,} that a unique neighbourhood, which block data need, "
-                "can hold. Use fewer, or points alone in a moving neighbourhood."
+                f"{total:,} data are more than the {MOST_DATA:,} that a unique neighbourhood can hold. {remedy}"
             )
         self.centre, half = box(grid if blocks and grid else coordinates, coordinates)
         self.half = np.maximum(half, 1e-3 * half.max()) if half.any() else np.ones(len(half))
@@ -151,9 +153,13 @@ class DualTargets:
         indices, self.variables = wanted(sites), self.sills.shape[1]
         self.shared, self.convolved = coinciding(sites, data), convolved_data(kriging.model, sites, data)
         self.summed = np.setdiff1d(np.arange(len(data)), self.convolved[1])
-        data, self.convolve = data[self.summed], None
+        data = data[self.summed]
+        self.convolve: Convolution | ColumnSums | None = None
         if len(self.convolved[1]) and isinstance(sites, Grid):
-            self.convolve = kriging.convolve if kriging.blocks else Convolution(kriging.model, sites, task)
+            if math.prod(least_shape(kriging.model, sites)) > MOST_CELLS:
+                self.convolve = ColumnSums(LagTable(kriging.model, sites, np.float64, task), self.convolved[0], task)
+            else:
+                self.convolve = kriging.convolve if kriging.blocks else Convolution(kriging.model, sites, task)
         self.external = kriging.external and DriftAtSites(kriging.external, sites, task, array_store)
         self.tiles = []  # the sites, their places from the centre, and their correlations of the slow kinds
         for part in tiles(len(indices) if len(data) or kriging.drift > 0 else 0, len(data), task):
@@ -193,6 +199,8 @@ class DualTargets:
                 own[self.array_store.get(indices)] = sums
         if self.convolve is None:
             flat[:, self.shared[0]] += of_nugget[self.shared[1]].T
+        elif isinstance(self.convolve, ColumnSums):
+            self.convolve.add_everywhere(weights[self.convolved[1]], flat[0], task)
         else:
             result[0] += _spread_by_transform(self.convolve, self.convolved[0], weights[self.convolved[1]], task)
         if self.external:
@@ -207,7 +215,7 @@ def convolved_data(model: Any, sites: Sites, coordinates: np.ndarray) -> tuple[n
     cells, data = coinciding(sites, coordinates)
     if len(cells) and isinstance(sites, Grid) and isinstance(model, Model) and model.order < 0:
         period = math.prod(least_shape(model, sites))
-        if period <= MOST_CELLS and len(cells) * len(wanted(sites)) > _PAIRS_PER_CELL * period + _PAIRS:
+        if len(cells) * len(wanted(sites)) > _PAIRS_PER_CELL * period + _PAIRS:
             return cells, data
     return cells[:0], data[:0]
 

@@ -1,11 +1,13 @@
 """Tables of lags, sums around columns and chosen neighbours, against dense matrices."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import georealize as gr
 from georealize.core.gaussian.covariance.lags import LagTable
-from georealize.core.gaussian.kriging import columns
+from georealize.core.gaussian.kriging import columns, unique
 from georealize.core.gaussian.kriging.selection import Selection
 from georealize.core.progress import Task
 
@@ -35,6 +37,20 @@ def test_sums_around_data_are_those_of_the_matrix(monkeypatch, case, kind, error
     sums.add_everywhere(weights, values, Task())
     assert np.abs(values - 1 - exact).max() < error
     assert np.abs(sums.at_data(weights, Task()) - exact[cells]).max() < error
+
+
+def test_gaussian_runs_krige_alike_on_either_side_of_the_largest_period(monkeypatch):
+    cells, runs = np.arange(0, GRID.size, 7), []
+    points = gr.Points(GRID.centres(cells), np.sin(cells), errors=np.full(len(cells), 0.3))
+    for least, most in ((10**9, 10**9), (0, 10**9), (0, 0)):  # by sums, by one transform, and by columns
+        monkeypatch.setattr(unique, "convolved_data", partial(_convolved, least))
+        monkeypatch.setattr(unique, "MOST_CELLS", most)
+        runs.append(gr.simulate(gr.TurningBands(NESTED, 20), GRID, points, seed=1)[0].values)
+    assert np.abs(np.diff(runs, axis=0)).max() < 1e-9
+
+
+def _convolved(least, model, sites, coordinates):
+    return [own[least:] for own in unique.coinciding(sites, coordinates)]
 
 
 def selection(model, grid):
