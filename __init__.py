@@ -50,6 +50,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.methods.within.method import Within
     from .core.results.flow_model import write_modflow
     from .core.results.quantities.measuring import quantities
+    from .core.results.report.writer import write_report
     from .core.results.sampling.proposals import next_samples
     from .core.results.summaries import polygon_statistics
     from .core.runs.ensemble.ensemble import Ensemble, open_ensemble
@@ -109,6 +110,7 @@ _HOMES = {
     "verbatim_copy": "core.diagnostics.checks.verbatim",
     "write_modflow": "core.results.flow_model",
     "write_raster": "core.formats.grids.rasters",
+    "write_report": "core.results.report.writer",
 }
 
 __all__ = [
@@ -161,6 +163,7 @@ __all__ = [
     "verbatim_copy",
     "write_modflow",
     "write_raster",
+    "write_report",
 ]
 
 

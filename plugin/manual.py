@@ -22,6 +22,7 @@ _TOPICS = {
     "sections-and-modflow": "writemodflow",
     "quantities": "quantities",
     "next-samples": "nextsamples",
+    "report": "report",
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",

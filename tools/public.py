@@ -85,6 +85,7 @@ TOPICS = {
         "polygon_statistics": "",
         "polygon_statistics()": "",
         "next_samples": "",
+        "write_report": "",
     },
     "Files and layers": {
         "read_raster": "",

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..grids.crs import in_degrees
 from ..grids.grid import Grid
 from ..grids.variable import Variable
 from ..progress import Note
+from ..wording import enumerated, measure, percent
 from .blocks.blocks import Blocks
 from .points import Points
 from .raster import Raster
@@ -60,6 +62,10 @@ class DataKind:
         """What they call the variable that they measure, and its unit."""
         return "", ""
 
+    def in_words(self, data: Any, variable: Variable) -> str:
+        """What they are, for a report."""
+        return f"The run honours {self.name}."
+
     def on(self, data: Any, grid: Grid, note: Note) -> Any:
         """In the grid's CRS and cells."""
         return data
@@ -92,6 +98,24 @@ class PointKind(DataKind):
 
     def caption(self, points: Points) -> tuple[str, str]:
         return points.title, points.unit
+
+    def in_words(self, points: Points, variable: Variable) -> str:
+        values, bounded = points.values[~np.isnan(points.values)], int(points.bounded.sum())
+        source = f" from '{points.name}'" * bool(points.name)
+        text = f"There are {count(len(values) + bounded, 'sample')}{source}."
+        if points.groups is not None and points.coordinates.shape[1] == 3:
+            holes = count(len(np.unique(points.groups)), "hole")
+            text = f"There are {holes}{source}, whose logs give {count(len(values) + bounded, 'datum', 'data')}."
+        if values.size and variable.categorical:
+            shares = (f"{percent(np.mean(values == code))} {variable.label(code)}" for code in np.unique(values))
+            text += f" They are {enumerated(shares)}."
+        elif values.size:
+            ends = (values.min(), values.max(), np.median(values), values.mean())
+            text += " They run from {} to {}, with a median of {} and a mean of {}.".format(
+                *(measure(item, variable.unit, digits) for item, digits in zip(ends, (4, 4, 3, 3)))
+            )
+        text += f" Of them, {bounded:,} give only a bound, such as a detection limit." * (bounded > 0)
+        return text + " Their measurement errors are allowed for." * (points.errors is not None)
 
     def on(self, points: Points, grid: Grid, note: Note) -> Points:
         """Points outside the grid stay: kriging can use them."""
@@ -132,6 +156,14 @@ class BlockKind(DataKind):
     def caption(self, blocks: Blocks) -> tuple[str, str]:
         return "slowness" if blocks.has_times else "", ""
 
+    def in_words(self, blocks: Blocks, variable: Variable) -> str:
+        source = f" from '{blocks.name}'" * bool(blocks.name)
+        if blocks.has_times:
+            rays = "bent" if blocks.has_bent_rays else "straight"
+            return f"There are {count(len(blocks), 'travel time')}{source}, along {rays} rays."
+        low, high = (measure(end, variable.unit) for end in (blocks.targets.min(), blocks.targets.max()))
+        return f"There are {count(len(blocks), 'mean')} over areas or lines{source}. They run from {low} to {high}."
+
     def on(self, blocks: Blocks, grid: Grid, note: Note) -> Blocks:
         blocks = blocks.on(grid)
         for text in blocks.notes:
@@ -155,6 +187,10 @@ class KnownKind(DataKind):
 
     def caption(self, known: Raster) -> tuple[str, str]:
         return "", known.unit
+
+    def in_words(self, known: Raster, variable: Variable) -> str:
+        cells = count(int((~np.isnan(known.values)).sum()), "cell")
+        return f"{titled('The raster', known.name)} has {cells} whose values are known, and are copied."
 
     def on(self, known: Raster, grid: Grid, note: Note) -> Raster:
         subject = titled("Known raster", known.name)
@@ -211,6 +247,14 @@ class ProportionKind(_MapKind):
     def by_variable(self, given: Any, names: list[str]) -> Mapping[str, Any]:
         return {names[0]: given}
 
+    def in_words(self, shares: Mapping[Any, Any], variable: Variable) -> str:
+        told = (
+            f"{percent(share) if isinstance(share, Real) else 'a share that varies in space for'} "
+            + (key if isinstance(key, str) else variable.label(key))
+            for key, share in shares.items()
+        )
+        return f"These proportions take the place of the model's own: {enumerated(told)}."
+
     def within(self, shares: Mapping[Any, Any], grid: Grid, part: Grid, cut: Cut) -> dict[Any, Any]:
         return {key: share[cut[0]] if np.ndim(share) == 1 else share for key, share in shares.items()}
 
@@ -223,6 +267,9 @@ class CovariateKind(_MapKind):
 
     def stored(self, data: Any, variable: Variable, grid: Grid | None) -> Any:
         return checked_covariates(data)
+
+    def in_words(self, maps: Mapping[str, Raster], variable: Variable) -> str:
+        return f"The mean is not constant. It follows {enumerated(maps)}, whose effects are estimated from the data."
 
 
 KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES = (

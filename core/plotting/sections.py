@@ -193,7 +193,7 @@ def _ground(grid: Any, section: Any, vertices: np.ndarray) -> np.ndarray:
     return np.where(filled.any(axis=0), tops, np.nan)
 
 
-def sections_figure(views: Sequence[SectionView], among: Sequence[SectionView] = ()) -> Any:
+def sections_figure(views: Sequence[SectionView], among: Sequence[SectionView] = (), width: float = _WIDTH) -> Any:
     """One under the other, to the scale at which the longest of them, or of `among`, fills a page.
 
     Many logs make the page wider.
@@ -201,7 +201,7 @@ def sections_figure(views: Sequence[SectionView], among: Sequence[SectionView] =
     every = among or views
     crowded = max(len(view.holes.names) / 9 / view.true_length if view.holes is not None else 0 for view in every)
     longest, highest = max(view.true_length for view in every), max(view.exaggeration * view.span for view in every)
-    scale = min(max(_WIDTH / longest, crowded), 4 * _WIDTH / longest, 1.4 * _WIDTH / highest)  # inches for a unit
+    scale = min(max(width / longest, crowded), 4 * width / longest, 1.4 * width / highest)  # inches for a unit
     sizes = [((1 + 2 * _RIM) * scale * view.true_length, scale * view.exaggeration * view.span) for view in views]
     return stacked_figure([view.draw for view in views], sizes)
 

@@ -184,6 +184,9 @@ class Tutorial:
         elif choice is not None and "/" in value:  # chosen in a file dialog
             name = next(name for name, row in self.page.form.rows.items() if row.field is field)
             self.page.form.set_values({name: value})
+        elif hasattr(choice, "setCheckedItems"):
+            choice.setCheckedItems([value])
+            assert choice.checkedItems() == [value]
         elif choice is None or choice.isEditable():
             entries = [field] if isinstance(field, QLineEdit) else field.findChildren(QLineEdit)
             entry = next(entry for entry in entries if entry.isVisible())

@@ -43,6 +43,8 @@ def risk_map(tutorial):
     assert np.isfinite(gr.read_raster(tutorial.layer("Probability above 500")).values).sum() == 3103
     assert "was fitted" in tutorial.page.panel.messages.toPlainText()
     picture(tutorial, "risk-run", "Mean", scroll_to=tutorial.page.form.boxes["Grid"])
+    tutorial.follow("Hand it over")
+    assert "the ground where zinc is above 500 ppm weighs about" in tutorial.page.report.caption.text()
     tutorial.follow("Check the model")
     assert tutorial.page.panel.messages.toPlainText() == ""
     variogram = tutorial.dock.open_page("fitmodel")
@@ -120,6 +122,10 @@ def boreholes(tutorial):
     tutorial.tick("", "Thickness of clay")
     picture(tutorial, "thickness", "Thickness of clay")
     assert len(tutorial.page.flow.written) == len(tutorial.page.view)
+    tutorial.follow("Report the chance of a thick seal")
+    written = tutorial.page.report.path.read_text(encoding="utf-8")
+    assert all(part in written for part in ("clay in the top 10 m is above 2 m", "Section A–A′", "Block diagram"))
+    assert "Section B–B′" not in written
 
 
 def units(tutorial):

@@ -28,6 +28,7 @@ from ..results.checks import ChecksTab
 from ..results.chooser import Tabs
 from ..results.flow import FlowTab
 from ..results.quantities import QuantitiesTab
+from ..results.report import ReportTab
 from ..results.samples import SamplesTab
 from ..results.section import SectionTab
 from ..results.summaries import MapsTab, PolygonsTab
@@ -61,6 +62,7 @@ class ResultsPage(Page):
         self.solid = self._add("view3d", View3DTab)
         self.checks = self._add("checks", ChecksTab)
         self.flow = self._add("flow", FlowTab)
+        self.report = self._add("report", ReportTab)
         self.layout().replaceWidget(self.scroll_area, self.tabs)
         self.scroll_area.hide()
         self.layout().insertWidget(0, self._header())

@@ -60,10 +60,13 @@ class LayerTab(Tab):
     def own_parameters(self) -> dict[str, Any]:
         return {"FACIES": self.facies.currentText()}
 
-    def begin(self) -> Work:
+    def parameters(self) -> dict[str, Any]:
         given, applying = {**self.form.values(), **self.own_parameters()}, self.applying()
         given = {name: value for name, value in given.items() if applying.get(name, True)}
-        return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]
+        return {**given, **self.page.run_parameters()}
+
+    def begin(self) -> Work:
+        return self.algorithm.begin(self.parameters(), self.form.context)  # type: ignore[no-any-return]
 
     def add_layer(self, outcome: Any, painted: Any, kind: Any, name: str) -> Any:
         """In a file that outlives QGIS, as the project will refer to it."""

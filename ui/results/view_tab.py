@@ -127,6 +127,11 @@ class ViewTab(Tab):
             given["LINE"] = None
         return {**given, "INPUT": self.layers.currentData()}
 
+    def offered_parameters(self) -> dict[str, Any]:
+        """As they would be if the tab were opened now."""
+        self._offer_layers()
+        return {name: value for name, value in self.parameters().items() if name != "INPUT"}
+
     def begin(self) -> Work:
         self.list_layers()
         if self.layers.currentData() is None:

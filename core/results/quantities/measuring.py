@@ -220,7 +220,7 @@ class _Measuring:
         if density is not None:
             density = density * self.lengths.to_cubic_metres
             self.fraction = mass_fraction(self.classes.grade, self.note) if self.classes.grade else None
-        shapes, names = _named(request)
+        shapes, names = named_polygons(request)
         zones = [] if shapes is None else polygon_zones(pieces, shapes, request.z_ranges, task)
         self.cover = Cover(pieces, ensemble, [*zones, whole_site(pieces)], task, self.spans, depth, density)
         if zones:
@@ -378,7 +378,7 @@ def _spans(given: Any, below_ground: bool) -> list[Span]:
     return [Span(low, high, below_ground) for low, high in np.sort(ends).tolist()]
 
 
-def _named(request: Request) -> tuple[list[Any] | None, list[str]]:
+def named_polygons(request: Request) -> tuple[list[Any] | None, list[str]]:
     """The polygons, and the name of each."""
     polygons, names = request.polygons, request.names
     if polygons is None:

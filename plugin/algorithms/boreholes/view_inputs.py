@@ -14,6 +14,7 @@ from ....core.data.boreholes.boreholes import as_boreholes
 from ....core.data.raster import Raster
 from ....core.errors import InputError
 from ....core.formats.numerals import parse_number
+from ....core.grids.grid import Grid
 from ....core.grids.section import depth_range, line_vertices
 from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
@@ -66,36 +67,44 @@ def parse_line(text: str) -> np.ndarray:
     return line_vertices([[parse_number(word, "The line") for word in point] for point in points])
 
 
-class Sources:
-    """Taken on the layers' thread, and read on any."""
+class Cuts:
+    """The lines, the logs and the depths. They are taken on the layers' thread, and read on any."""
 
     def __init__(self, values: Values) -> None:
-        layer, self.lines, self.logs = values.raster("INPUT"), values.features("LINE"), values.features("LOGS")
-        if layer is None:
-            raise InputError("Choose the 3-D raster to show.")
-        self.layer, self.typed = layer, values.text("COORDINATES")
+        self.lines, self.logs, self.typed = values.features("LINE"), values.features("LOGS"), values.text("COORDINATES")
         if self.typed and self.lines is not None:
             raise InputError("Both a line layer and a typed line are given. Clear one of them.")
         self.depths = tuple(values.declared(name, parameter) for name, parameter in _DEPTHS.items())
         depth_range(self.depths)
-        self.picture = values.destination("PICTURE") if values.given("PICTURE") else None
+
+    def on(self, grid: Grid, categorical: bool, task: Task) -> tuple[dict[str, np.ndarray], Any]:
+        """The lines by letter and the holes, in the grid's CRS."""
+        lines, holes = {"A": parse_line(self.typed)} if self.typed else {}, None
+        if self.lines is not None:
+            lines = read_lines(self.lines, grid)
+            for text in self.lines.notes:
+                task.note(text)
+        if self.logs is not None:
+            holes = as_boreholes(onto(grid, self.logs).points(None, None, categorical=True))
+            if holes is None:
+                raise InputError(f"{self.logs.subject} holds no logs. Choose a layer from Import boreholes.")
+            holes = replace(holes, categorical=categorical)
+        return lines, holes
+
+
+class Sources(Cuts):
+    def __init__(self, values: Values) -> None:
+        if (layer := values.raster("INPUT")) is None:
+            raise InputError("Choose the 3-D raster to show.")
+        super().__init__(values)
+        self.layer, self.picture = layer, values.destination("PICTURE") if values.given("PICTURE") else None
         if self.picture:
             require_picture(self.picture)
 
     def read(self, task: Task) -> tuple[Raster, dict[str, np.ndarray], Any]:
-        """The raster, and in its CRS the lines by letter and the holes."""
-        raster, holes = _shown(self.layer, task), None
-        lines = {"A": parse_line(self.typed)} if self.typed else {}
-        if self.lines is not None:
-            lines = read_lines(self.lines, raster.grid)
-            for text in self.lines.notes:
-                task.note(text)
-        if self.logs is not None:
-            holes = as_boreholes(onto(raster.grid, self.logs).points(None, None, categorical=True))
-            if holes is None:
-                raise InputError(f"{self.logs.subject} holds no logs. Choose a layer from Import boreholes.")
-            holes = replace(holes, categorical=raster.categorical)
-        return raster, lines, holes
+        """The raster, with its lines and its holes."""
+        raster = _shown(self.layer, task)
+        return raster, *self.on(raster.grid, raster.categorical, task)
 
 
 def _variable_in_run(path: Path, position: int) -> Variable | None:
