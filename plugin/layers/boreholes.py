@@ -18,13 +18,13 @@ from qgis.core import (
 )
 
 from ...core.data.boreholes.boreholes import Boreholes
-from ...core.formats.tables.cells import as_written
+from ...core.formats.tables.cells import as_written, holds_numbers
 from ...core.formats.tables.table import Table
 from ...core.grids.variable import Variable
 from ...core.progress import Task
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
-from .reading.tables import layer_table
+from .reading.tables import is_null, layer_table
 from .reading.vectors import CAPTION_FIELDS, INTERVAL_FIELDS
 from .sections import is_placed
 from .styles.rasters import category_colours
@@ -49,6 +49,22 @@ def placed_table(source: Any) -> tuple[Table, Any]:
 
 def is_borehole_layer(layer: Any) -> bool:
     return hasattr(layer, "fields") and set(INTERVAL_FIELDS) <= set(layer.fields().names())
+
+
+def logs_for(project: Any, variable: Variable | None) -> Any:
+    """The highest layer of boreholes that logs this variable, or else the highest of all."""
+
+    def likeness(layer: Any) -> float:
+        if variable is None or (field := layer.fields().indexOf("value")) < 0:
+            return 0
+        logged = {str(value) for value in layer.uniqueValues(field, 100) if not is_null(value)}
+        if variable.categories is None:
+            title = layer.fields().indexOf(CAPTION_FIELDS[0])
+            return holds_numbers(list(logged)) + (title >= 0 and variable.called in layer.uniqueValues(title, 1))
+        own = set(map(variable.label, variable.categories))
+        return len(own & logged) / len(own | logged)
+
+    return max(filter(is_borehole_layer, project.layerTreeRoot().layerOrder()), key=likeness, default=None)
 
 
 def borehole_content(holes: Boreholes, task: Task | None = None) -> Content:

@@ -103,6 +103,15 @@ def show_realization(project: Any, group: Any, view: Ensemble, position: int, le
     return layer
 
 
+def layers_of(group: Any, view: Ensemble) -> list[Any]:
+    """Those of a run's group, without the maps of its other variables."""
+    others = [own for own in group.findGroups() if own.name() in view.variables and own.name() != view.shown.name]
+    foreign, position = {key for own in others for key in own.findLayerIds()}, str(view.position + 1)
+    return [
+        own for own in _rasters(group) if own.id() not in foreign and own.customProperty(_VIEWER, position) == position
+    ]
+
+
 def show_level(group: Any, levels: int, level: int) -> None:
     """Turn every map of a 3-D run to one level, counted from 0 at the top. Each stays with its variable."""
     for layer in _rasters(group):

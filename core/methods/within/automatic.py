@@ -48,7 +48,8 @@ class Chooser:
     def __init__(self, variable: Variable, samples: Mapping[str, Points]) -> None:
         """The samples are those of each unit that has any, by its name."""
         self.variable, self.samples = variable, samples
-        self.lender, self.lent = "", None
+        self.lender = ""
+        self.lent: Model | None = None
 
     def choose(self, unit: str, data: Conditioning, grid: Grid, task: Task) -> Choice:
         points = self.samples.get(unit)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes
-from ...data.compositing import Pieces, in_cells, pieces_in_cells
+from ...data.compositing import in_cells, pieces_in_cells
 from ...errors import count, listing
 from ...grids.grid import Grid
 
 _BELOW = 1e-6  # a sample that is taken at a contact is of the unit under it
 
 
-def cut_at_contacts(holes: Boreholes, units: Boreholes, grid: Grid, categorical: bool) -> Boreholes:
+def cut_at_contacts(holes: Any, units: Any, grid: Grid, categorical: bool) -> Boreholes:
     """The pieces of the logs that lie in a cell of their own unit, or in no cell.
 
     A measurement is of the unit at its middle. A facies is of whichever unit it lies in.
@@ -31,7 +32,7 @@ def cut_at_contacts(holes: Boreholes, units: Boreholes, grid: Grid, categorical:
     foreign = np.abs(own - of_cell[cells]) > 0
     if not foreign.any() or foreign[cells >= 0].all():
         return holes
-    kept: Pieces = pieces.select(~foreign)
+    kept = pieces.select(~foreign)
     cut = holes.select(kept.interval)
     lost = np.setdiff1d(pieces.interval, kept.interval)
     text = (

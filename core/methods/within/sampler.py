@@ -130,7 +130,8 @@ class WithinSampler(Sampler):
 
     def _trial(self, number: int, task: Task) -> np.ndarray:
         """(variable of the domains, cell) in a realization that does not depend on the run's seed."""
-        sampler, variables = self.parent, self.layout.inherited
+        sampler: Any = self.parent
+        variables = self.layout.inherited
         wanted = [variables[at] for at in self.layout.by]
         while isinstance(sampler, WithinSampler) and all(item in sampler.layout.inherited for item in wanted):
             sampler, variables = sampler.parent, sampler.layout.inherited  # what is inside them is not needed

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.raster import Raster
 from ....core.grids.grid import Grid
 from ....core.grids.section import projected
@@ -49,7 +50,7 @@ def sketching(parameters: dict[str, Any], context: Any, seed: int) -> Work:
         section = Raster(Simulator(job, task).draw(0, task)[position], grid).section(line)
         rows, columns = (np.arange(size) * own // size for size, own in zip((_HEIGHT, _WIDTH), section.grid.shape))
         values, rim = section.values[np.ix_(rows, columns)], np.zeros((_HEIGHT, _WIDTH), bool)
-        if hasattr(holes, "spans"):
+        if isinstance(holes, Boreholes):
             _draw_logs(holes.coded_as(variable), line, section.grid, values, rim)
         pixels = coloured(values, variable)
         pixels[rim] = 32, 32, 32, 255

@@ -117,9 +117,9 @@ def _of_run(folder: str, task: Task) -> dict[str, Any]:
 def _domains(layer: Any, field: str | None, grid: Grid, task: Task) -> Any:
     if isinstance(layer, RasterSnapshot):
         return layer.rasters_on(grid)[0]
-    layer, shapes = layer.in_crs(grid.crs), {}  # type: tuple[Any, dict[str, list[Any]]]
+    shapes: dict[str, list[Any]] = {}
     names = layer.names(field, "domain")
-    for name, shape in zip(names, layer.polygons(task.note)):
+    for name, shape in zip(names, layer.in_crs(grid.crs).polygons(task.note)):
         shapes.setdefault(name, []).append(shape)
     if shapes.pop("", None):
         blank = listing(label for label, name in zip(layer.labels, names) if not name)
