@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer
+from qgis.core import QgsGeometry, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QPushButton
 
@@ -15,7 +15,8 @@ from ...core.grids.section import line_vertices, section_cells
 from ...core.progress import Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.common import tr
-from ...plugin.layers.boreholes import is_borehole_layer
+from ...plugin.layers.boreholes import logs_for
+from ...plugin.project.run_groups import layers_of
 from ...plugin.project.section_lines import LINES, add_line, drawn_lines
 from ..drawing.tools import ShapeTool
 from ..widgets.form.form import Form
@@ -90,8 +91,8 @@ class ViewTab(Tab):
         if view is None or not self.suits(view):
             return
         with self.page.reporting():
-            for layer in (node.layer() for node in self.page.group().findLayers()):
-                if isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.bandCount() >= view.grid.nz:
+            for layer in layers_of(self.page.group(), view):
+                if layer.isValid() and layer.bandCount() >= view.grid.nz:
                     self.layers.addItem(layer.name(), layer.id())
         usual = self.layers.findText(self.usual_layer(), Qt.MatchFlag.MatchFixedString)
         self.layers.setCurrentIndex(max(0, usual if self.layers.findData(chosen) < 0 else self.layers.findData(chosen)))
@@ -99,12 +100,15 @@ class ViewTab(Tab):
     def _offer_layers(self) -> None:
         """Fill in the project's boreholes and its drawn lines, each once."""
         project = QgsProject.instance()
-        logs = next((layer for layer in project.layerTreeRoot().layerOrder() if is_borehole_layer(layer)), None)
+        logs = logs_for(project, None if self.page.view is None else self.page.view.shown)
         lines = None if self.form.values()["COORDINATES"] else drawn_lines(project)
         for name, layer in (("LOGS", logs), ("LINE", lines)):
             if layer is not None and layer.featureCount() and self.offered.get(name) != layer.id():
+                chosen = self.form.layer(name)  # by the user, unless it is the last offer
+                self.form.set_values(
+                    {name: layer.id()} if chosen is None or chosen.id() == self.offered.get(name) else {}
+                )
                 self.offered[name] = layer.id()
-                self.form.set_values({name: layer.id()} if self.form.layer(name) is None else {})
 
     def _pick(self, on: bool) -> None:
         (self.canvas.setMapTool if on else self.canvas.unsetMapTool)(self.tool)
