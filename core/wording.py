@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -33,3 +35,14 @@ def enumerated(items: Iterable[str]) -> str:
     """'sand, clay and peat'."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def facies_called(label: str) -> str:
+    """'clay', but 'facies 2'."""
+    return f"facies {label}" if re.fullmatch(r"-?[\d.]+", label) else label
+
+
+def shares_of(shares: Mapping[Any, float], label: Callable[[Any], str]) -> str:
+    """'70 % clay and 30 % sand', from the shares by code or by name."""
+    names = (key if isinstance(key, str) else label(key) for key in shares)
+    return enumerated(f"{percent(share)} {facies_called(name)}" for name, share in zip(names, shares.values()))

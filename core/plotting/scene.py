@@ -180,8 +180,7 @@ def _quarter(grid: Any, azimuth: float) -> np.ndarray:
 
 
 def _pieces(name: str, faces: Faces, keys: Sequence[Key]) -> list[Piece]:
-    used = {kind: keys[kind - 1] for kind in map(int, np.unique(faces.classes))}
-    return [Piece(name, label, colour, faces.corners[faces.classes == kind]) for kind, (label, colour) in used.items()]
+    return [Piece(name, *keys[kind - 1], faces.corners[faces.classes == kind]) for kind in np.unique(faces.classes)]
 
 
 def _logs(

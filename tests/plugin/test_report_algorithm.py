@@ -16,7 +16,8 @@ from qgis.core import (
 
 import georealize as gr
 from georealize.plugin.algorithms.results.report import ReportAlgorithm
-from support.layers import memory_layer
+from support import log_files
+from support.layers import legend_heading, memory_layer
 from support.made_runs import made_run
 
 GRID = gr.Grid(10, 8, cell=10, origin=(500_000, 5_000_000), crs="EPSG:32632")
@@ -58,3 +59,12 @@ def test_an_older_run_is_named_and_laid_out(plugin, project, tmp_path):
     assert (bar.unitsPerSegment(), bar.mapUnitsPerScaleBarUnit(), bar.unitLabel()) == (25, 1, "m")
     assert len(items(layout, QgsLayoutItemLegend)) == len(items(layout, QgsLayoutItemPicture)) == 1
     assert not any(node.isVisible() for node in project.layerTreeRoot().findLayers())
+
+
+def test_the_unit_of_logs_goes_through_their_layer_to_the_legend(process, project, tmp_path):
+    (tmp_path / "a.gef").write_text(log_files.gef(["0.1 1.5", "0.2 2.5", "0.3 3.0"]))
+    layer = process("importboreholes", FILES=[str(tmp_path / "a.gef")], VALUE="qc", OUTPUT="memory:")["OUTPUT"]
+    holes = gr.read_points(layer)
+    assert (holes.title, holes.unit) == ("qc", "MPa")
+    group = gr.add_to_project(made_run(np.ones((2, 8, 10)), GRID, (holes.variable,)))
+    assert [legend_heading(node.layer()) for node in group.findLayers()[:2]] == ["qc (MPa)", "Standard deviation (MPa)"]

@@ -13,7 +13,7 @@ from ...grids.grid import Grid, cell_size_remark
 from ...grids.variable import Variable
 from ...parameters import Parameter, validate
 from ...progress import Task
-from ...wording import enumerated, percent
+from ...wording import shares_of
 from .pattern_histogram import PatternHistogram
 
 
@@ -68,12 +68,12 @@ class Annealing(Method):
 
     def in_words(self, grid: Grid) -> list[str]:
         patterns = self.patterns
-        shares = (f"{percent(share)} {patterns.variable.label(code)}" for code, share in patterns.proportions.items())
+        shares = shares_of(patterns.proportions, patterns.variable.label)
         return [
             "The method is simulated annealing. It counts how often each small pattern of facies occurs in a training "
             "image, which is a picture of what the ground is thought to look like. Cells are then changed until a "
             "realization has those patterns about as often, and still agrees with the data.",
-            f"{patterns.subject} has {count(len(patterns), 'pattern')}, and holds {enumerated(shares)}.",
+            f"{patterns.subject} has {count(len(patterns), 'pattern')}, and holds {shares}.",
         ]
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:

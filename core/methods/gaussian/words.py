@@ -49,6 +49,6 @@ def _mean(method: Any) -> str:
         return f"Far from the data, the mean follows {enumerated(filter(None, drift))}."
     if method.mean is None or method.model.order >= 0:
         return "The mean is estimated from the data."
-    if method.transform is not None:
+    if not any(method.means):  # that of normal scores, or the default, which travel times replace
         return ""
     return f"The model's own mean is {enumerated(map(measure, method.means))}."

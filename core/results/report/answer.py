@@ -11,7 +11,7 @@ import numpy as np
 from ...diagnostics.html_page import paragraph, table
 from ...grids.variable import UNNAMED, Variable
 from ...plotting.colour_scale import capitalized
-from ...wording import figures, measure, percent
+from ...wording import facies_called, figures, measure, percent
 from ..quantities.result import Quantities
 from .maps import Map
 from .page import plot
@@ -27,6 +27,11 @@ def _ranged(found: Quantities) -> Quantities:
     return replace(found, percentiles=(low, 50, high) if low < 50 < high else (10, 50, 90))
 
 
+def subject_of(variable: Variable) -> str:
+    """'zinc', but 'the thickness of clay'."""
+    return "the " * (variable.kind != "value" or variable.called in UNNAMED) + variable.called
+
+
 def answers(found: Quantities, variable: Variable) -> list[str]:
     """A sentence for each class of ground. The range that it gives is that of the outer percentiles."""
     found = _ranged(found)
@@ -35,12 +40,15 @@ def answers(found: Quantities, variable: Variable) -> list[str]:
     name, said = "grade" if whole else found.main, []
     unit, called = (
         found.measures[name].unit,
-        "the " * (variable.kind != "value" or variable.called in UNNAMED) + variable.called,
+        subject_of(variable),
     )
     for index, ground in enumerate(found.classes[:_MOST_SENTENCES]):
         low, middle, high = found.statistics(name)[:3, found.total, 0, index]
-        subject = f"the ground where {called} is {ground}" if variable.categories is None else ground
-        subject = subject if ground.startswith("above") or variable.categorical else f"the ground of {ground}"
+        subject = facies_called(ground)
+        if not variable.categorical:  # its classes read 'above 5', 'sand' or 'sand, above 5'
+            facies, above, level = ground.rpartition("above ") if "above " in ground else (ground, "", "")
+            subject = "the ground" + f" of {facies.removesuffix(', ')}" * bool(facies)
+            subject += f" where {called} is above {level}" * bool(above)
         verb = {"tonnes": "weighs", "volume": "has a volume of", "area": "covers", "grade": "is"}[name]
         start = f"{where[min(2, len(found.polygons))]}, {f'the mean of {called}' if whole else subject}"
         if np.isnan(middle):

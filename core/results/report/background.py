@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.conditioning import Conditioning
 from ...data.points import Points
 from ...diagnostics.cross_validation.ranking import Trial, store_trial, stored_trials
 from ...diagnostics.cross_validation.run import REALIZATIONS, Design, run_folds
@@ -34,24 +35,28 @@ _LOST = "The inputs of this run are not stored with it, so they cannot be descri
 
 def points_of(origin: Origin) -> Points | None:
     """Those of the variable that the run shows, or else the first that it has, in its CRS."""
-    data = origin.job.conditioning if origin.job else []
-    given = [item.points for item in (*data[origin.run.position :][:1], *data) if item.points is not None]
+    data = _data_of(origin)
+    given = [item.points for item in (data.get(origin.run.shown.name), *data.values()) if item and item.points]
     return given[0].in_crs(origin.job.grid.crs) if given and origin.job else None
 
 
+def _data_of(origin: Origin) -> dict[str, Conditioning]:
+    names = [item.name for item in origin.run.record.variables if not item.auxiliary]
+    return dict(zip(names, origin.job.conditioning if origin.job else ()))
+
+
 def data_parts(origin: Origin, thresholds: Sequence[float]) -> Iterator[str]:
-    job, variables = origin.job, [item for item in origin.run.record.variables if not item.auxiliary]
-    if job is None:
+    if origin.job is None:
         yield paragraph(_LOST)
         return
+    shown, data = origin.run.shown, _data_of(origin)
     told = [
-        f"{capitalized(variable.called)}: " * (len(variables) > 1) + kind.in_words(own, variable)
-        for variable, data in zip(variables, job.conditioning)
-        for kind, own in data.items()
+        f"{capitalized(variable.called)}: " * (len(data) > 1) + kind.in_words(own, variable)
+        for variable in origin.run.record.variables
+        for kind, own in data.get(variable.name, Conditioning()).items()
     ]
     yield from map(paragraph, told or ["The run has no data. Its realizations show only what the model allows."])
-    shown, data = origin.run.shown, job.conditioning[origin.run.position :][:1]
-    points = data[0].points if data else None
+    points = data.get(shown.name, Conditioning()).points
     if points is not None and not shown.categorical and np.isfinite(points.values).sum() >= 10:
         text = "Each bar counts the data in its range of values." + " Dashed lines are the thresholds." * bool(
             thresholds
@@ -179,7 +184,7 @@ def repeat_parts(origin: Origin) -> Iterator[str]:
         yield f"<pre>{escape(code)}</pre>"
         settings = settings_of(job, "points")
         settings.pop("Cell size", None)
-        automatic = [name.lower() for name, value in settings.items() if value == "automatic"]
+        automatic = [name[0].lower() + name[1:] for name, value in settings.items() if value == "automatic"]
         facts.update({name: value for name, value in settings.items() if value != "automatic"})
         facts.update({"Left to the defaults": capitalized(enumerated(automatic))} if automatic else {})
     yield table((), facts.items())

@@ -53,7 +53,7 @@ def _map(source: Any, title: str, text: str, kind: str = "", claim: str = "") ->
 
 
 Maker = Callable[[Ensemble], Map]
-_SHARE = "It is the share of the realizations in which that holds: 0 is never, and 1 is always."
+_SHARE = "The colour is the share of the realizations in which that holds: 0 is never, and 1 is always."
 _ONE = "This is one of the equally likely realizations. It shows how patchy the ground may be, but not where."
 
 
@@ -112,7 +112,7 @@ def _facies(brief: Brief) -> Iterator[Maker]:
 def _thicknesses(brief: Brief) -> Iterator[Maker]:
     def thickness(view: Ensemble, facies: Any) -> Map:
         found = view.thickness(facies)
-        text = "It is the mean over the realizations of all its beds together, within the model."
+        text = "It is the mean over the realizations of all its beds together."
         return _map(found, found.name, text)
 
     return (partial(thickness, facies=facies) for facies in (brief.facies or brief.ensemble.categories or ())[:_MOST])

@@ -11,7 +11,8 @@ from ...plotting.colour_scale import capitalized
 
 STYLE = """
 @page { margin: 18mm 16mm; @bottom-right { content: counter(page) " / " counter(pages); font: 8pt sans-serif } }
-body { font-size: 11pt; max-width: 7in; overflow-wrap: anywhere; print-color-adjust: exact }
+body { font-size: 11pt; max-width: 7in; overflow-wrap: anywhere; print-color-adjust: exact;
+  orphans: 1; widows: 1 }
 h1 { font-size: 1.8em; line-height: 1.2; margin-bottom: .2em }
 h2 { font-size: 1.25em; margin: 1.5em 0 .5em; border-bottom: 1.5px solid #234; color: #234 }
 h2 + p { break-after: avoid }

@@ -30,7 +30,7 @@ class Views(NamedTuple):
     rasters: list[Raster]  # the first is the best estimate
     sections: list[list[SectionView]]  # by raster and line
     holes: Any
-    depths: Any
+    diagram: BlockDiagram
 
     @property
     def texts(self) -> list[str]:
@@ -58,7 +58,7 @@ def views_of(brief: Brief, facies: list[Any], origin: Origin, task: Task) -> Vie
         if brief.lines is not None:
             raise InputError("Lines are for the sections of a 3-D run, and this report has none. Leave them out.")
         return None
-    run = watched(solid, task.part(0, 0.8))
+    run = watched(solid, task.part(0, 0.6))
     if solid.shown.categorical:
         rasters = [run.most_likely(), *map(run.probability, facies[:_MOST_FACIES])]
     else:
@@ -67,8 +67,9 @@ def views_of(brief: Brief, facies: list[Any], origin: Origin, task: Task) -> Vie
     if holes is None and (points := points_of(origin)) is not None:
         holes = as_boreholes(points, points.legend is not None or origin.run.shown.categorical)
     lines = _cross(solid.grid) if brief.lines is None else brief.lines
-    sections = [section_views(item, lines, holes, **brief.cutting, task=task.part(1, 1)) for item in rasters]
-    return Views(rasters, sections, holes, brief.cutting.get("depths"))
+    sections = [section_views(item, lines, holes, **brief.cutting, task=task.part(0.6, 0.6)) for item in rasters]
+    scene = scene_of(rasters[0], holes=holes, depths=brief.cutting.get("depths"), task=task.part(0.6, 0.8))
+    return Views(rasters, sections, holes, BlockDiagram(scene, task.part(0.8, 1)))
 
 
 def _cross(grid: Grid) -> list[np.ndarray]:
@@ -83,12 +84,11 @@ def _cross(grid: Grid) -> list[np.ndarray]:
     return [np.array([(west, y), (east, y)]), np.array([(x, south), (x, north)])]
 
 
-def view_parts(views: Views, composited: bool, task: Task) -> Iterator[str]:
+def view_parts(views: Views, composited: bool) -> Iterator[str]:
     logs = " The logs near a line are drawn with their distance from it, so they may differ from the ground there."
     logs += " They are drawn as the model took them, with one value at the centre of each cell." * composited
     yield paragraph("The lines of the sections are on the maps." + logs * (views.holes is not None))
     for cuts in zip(*views.sections):
         for view, text in zip(cuts, views.texts):
             yield pictured(sections_figure([view], views.sections[0], _WIDTH), f"Section {view.name}", text)
-    scene = scene_of(views.rasters[0], holes=views.holes, depths=views.depths, task=task)
-    yield pictured(BlockDiagram(scene, task).figure(), "Block diagram", f"{views.texts[0]} A quarter is cut away.")
+    yield pictured(views.diagram.figure(), "Block diagram", f"{views.texts[0]} A quarter is cut away.")

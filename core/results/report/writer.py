@@ -26,7 +26,7 @@ from ...plotting.colour_scale import capitalized
 from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import checked_ensemble
-from ...wording import enumerated, figures
+from ...wording import enumerated, facies_called, figures
 from ..quantities.measuring import Request, measure, named_polygons
 from ..quantities.result import Quantities
 from ..sampling.proposals import draw_gains, proposed
@@ -205,7 +205,7 @@ class Writer:
             "The answer": self._answer(answers, bool(warnings)),
             "Maps": self._maps(replace(overlay, proposals=None)),
             "Quantities": self.found and answer.quantity_parts(self.found),
-            "Sections": self.views and view_parts(self.views, self.brief.holes is None, self.drawing.part(0.8, 0.9)),
+            "Sections": self.views and view_parts(self.views, self.brief.holes is None),
             "The data": self._by_origin(background.data_parts(item, self._levels(item)) for item in self.origins),
             "The model": self._model(),
             "How far it can be trusted": self._by_origin(
@@ -228,7 +228,11 @@ class Writer:
 
     def _question(self) -> str:
         shown, levels = self.run.shown, self.brief.thresholds
-        return shown.called + f" above {enumerated(map(shown.amount, levels))}" * (0 < len(levels) < 4)
+        if shown.categorical and self.found is not None and len(self.found.classes) < 5:
+            return enumerated(map(facies_called, self.found.classes))
+        if not 0 < len(levels) < 4:
+            return shown.called
+        return f"where {answer.subject_of(shown)} is above {enumerated(map(shown.amount, levels))}"
 
     def _levels(self, origin: Origin) -> list[float]:
         """The thresholds, if they are of what the data measure."""
@@ -238,11 +242,11 @@ class Writer:
         if self.found is None:
             cause = "is at scattered points" if self.run.record.targets else "is in degrees"
             answers = [*answers, f"The run {cause}, so it gives maps, but no areas or volumes."]
-        yield f'<div class="answer">{"".join(map(paragraph, answers))}</div>'
+        yield f'<div class="answer">{"".join(map(paragraph, answers + self._few()))}</div>'
         if self.found is not None:
             yield from answer.answer_parts(self.found)
         trust = " ".join(dict.fromkeys(trial.verdict if trial else background.UNTESTED for trial in self.trials))
-        yield paragraph("Realizations are equally likely versions of the ground, which all agree with the data.")
+        yield paragraph("Realizations are equally likely versions of the ground, given the model and the data.")
         yield paragraph(trust + " See also the warnings and notes near the end." * warned)
 
     def _maps(self, overlay: Overlay) -> Iterator[str]:
@@ -279,13 +283,16 @@ class Writer:
         ]
         yield table(("Order", captioned("x", unit), captioned("y", unit), "Gain (%)", "Together (%)"), rows, "", 1)
 
+    def _few(self) -> list[str]:
+        few = count(len(self.run), "realization")
+        text = f"With only {few}, ranges and probabilities are rough. They settle with {_FEW} or more."
+        return [text] * (len(self.run) < _FEW)
+
     def _warnings(self) -> list[str]:
         run, own = self.run, []
         if len(run) < run.record.realizations:
             own.append(f"The run was stopped after {len(run):,} of its {run.record.realizations:,} realizations.")
-        if len(run) < _FEW:
-            few = count(len(run), "realization")
-            own.append(f"With only {few}, ranges and probabilities are rough. They settle with {_FEW} or more.")
+        own += self._few()
         lost = [origin.problem for origin in self.origins if origin.problem and not origin.run.record.sources]
         notes = (text for item in lineage(run) for text in item.notes)
         return list(dict.fromkeys([*own, *self.notes, *notes, *lost]))

@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 import tracemalloc
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from georealize.core.results.report import page
 from georealize.core.results.report.brief import Brief
 from georealize.core.results.report.printed_map import Overlay, bar_length, map_figure, north_bearing
 from georealize.core.results.report.writer import Writer
+from support.data import ROOT
 from support.made_runs import FACIES, NASTY, made_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -123,6 +125,18 @@ def test_a_cross_validation_is_made_once_and_only_serves_its_own_run(tmp_path, u
     text = words(gr.write_report(other, tmp_path / "d.html", validation=found))
     assert found.verdict not in text
     assert "is of another method, grid or data" in text
+
+
+@pytest.mark.parametrize("name", ["cosimulation", "straight_rays_image", "sections"])
+def test_runs_of_an_earlier_release_are_reported(tmp_path, unpictured, name):
+    run = gr.open_ensemble(shutil.copytree(ROOT / "tests" / "releases" / "0.2.0" / name, tmp_path / "run"))
+    expected = {
+        "cosimulation": ("the mean of Zn", "25 samples", "correlation is 0.93 between Zn and Cd"),
+        "straight_rays_image": ("23 travel times from 'survey', along straight rays", "of 48 × 48 cells"),
+        "sections": ("facies 0 has a volume of", "2 drawn sections", "Block diagram"),
+    }[name]
+    text = words(gr.write_report(run, tmp_path / "a.html"))
+    assert [part for part in expected if part not in text] == []
 
 
 def test_a_run_at_scattered_points_has_maps_alone(tmp_path, unpictured):
