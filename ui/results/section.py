@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QTabBar, 
 from ...core.plotting.sections import SectionView, save_sections
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.boreholes.cross_section import CrossSectionAlgorithm
-from ...plugin.algorithms.boreholes.view_inputs import PICTURES
+from ...plugin.algorithms.inputs.views import PICTURES
 from ...plugin.common import tr
 from ...plugin.project.section_lines import drawn_lines, remove_line, show_lines
 from .view_tab import ViewTab

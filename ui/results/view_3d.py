@@ -14,7 +14,7 @@ from ...core.grids.section import section_name
 from ...core.plotting.figures import save_figures
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.boreholes.view_3d import Built, View3DAlgorithm
-from ...plugin.algorithms.boreholes.view_inputs import PICTURES
+from ...plugin.algorithms.inputs.views import PICTURES
 from ...plugin.common import tr
 from ...plugin.project.scenes import add_scene
 from ...plugin.project.view_window import open_view

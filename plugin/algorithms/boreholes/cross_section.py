@@ -17,9 +17,9 @@ from ...layers.styles import rasters as styles
 from ...layers.views.lines import lines_content, paint_lines
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
+from ..inputs.views import Sources, depth_inputs, picture_output, source_inputs
 from ..layer_algorithm import RasterAlgorithm, write_features
 from .import_boreholes import SUBJECT
-from .view_inputs import Sources, depth_inputs, picture_output, source_inputs
 
 
 class CrossSectionAlgorithm(RasterAlgorithm):

@@ -18,9 +18,9 @@ from ...layers.views.scene import BASE, Part, scene_parts
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, text_input
 from ..inputs.values import Values
+from ..inputs.views import Sources, depth_inputs, picture_output, source_inputs
 from ..layer_algorithm import write_features
 from .import_boreholes import SUBJECT
-from .view_inputs import Sources, depth_inputs, picture_output, source_inputs
 
 _OUTPUTS = {
     "BODIES": ("Bodies", "TypeVectorPolygon", "This layer holds the bodies with their volumes, or the cut-away block."),

@@ -30,9 +30,9 @@ from ...layers.sections import onto
 from ...layers.styles.first_sight import variable_name
 from ...project.report_layout import add_layout_on_completion
 from ..algorithm import Algorithm
-from ..boreholes.view_inputs import Cuts, depth_inputs, source_inputs
 from ..inputs.definitions import Section, define, described, text_input
 from ..inputs.values import Values
+from ..inputs.views import Cuts, depth_inputs, source_inputs
 from .inputs import SUBJECT, run_section
 from .quantities import QuantityInputs, quantity_sections
 

@@ -25,8 +25,8 @@ from ...common import tr
 from ...layers.reading.rasters import RasterSnapshot
 from ...layers.sections import onto
 from ...layers.views.lines import read_lines
-from ..inputs.definitions import define, described, point_input, raster_input, text_input
-from ..inputs.values import Values
+from .definitions import define, described, point_input, raster_input, text_input
+from .values import Values
 
 PICTURES = "PNG files (*.png);;PDF files (*.pdf);;SVG files (*.svg)"
 _DEPTHS = {
