@@ -152,7 +152,20 @@ def in_cells(holes: Any, grid: Grid, categorical: bool) -> Points:
     occupied, group = np.unique(cells[cells >= 0], return_inverse=True)
     points = _merged(holes, pieces, group, grid.centres(occupied), categorical)
     notes += _changes(holes, pieces, group, points, categorical)
-    return replace(points, notes=tuple(notes))
+    columns = occupied[group] % (grid.nx * grid.ny)
+    return replace(points, notes=tuple(notes), groups=_joined(holes, pieces, columns, points.groups))
+
+
+def _joined(holes: Any, pieces: Pieces, columns: np.ndarray, groups: Any) -> np.ndarray:
+    """The groups of the composites, with one name for all holes that stay in the same column of cells.
+
+    The grid has one log for them, whose composites mix them, so none can be hidden or resampled without the others.
+    """
+    hole, first, rank = np.unique(holes.hole_numbers[pieces.interval], return_index=True, return_inverse=True)
+    inclined = np.bincount(rank, columns != columns[first][rank]) > 0
+    _, leader, family = np.unique(np.where(inclined, -1 - hole, columns[first]), return_index=True, return_inverse=True)
+    names = holes.names[hole]
+    return names[leader[family]][np.searchsorted(names, groups)]
 
 
 def _far_from_top(holes: Any, grid: Grid) -> list[str]:
