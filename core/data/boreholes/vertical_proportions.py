@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from ..raster import Raster
 BY = ("layer", "elevation")
 _WIDTHS = (0.5, 1, 2, 4, 8, 16)  # of the smoothing, in layers
 _PRIORS = (1, 2, 4, 8, 16)  # how many holes a smoother curve is worth
-_MOST_TESTED = 100  # holes that are left out in turn
+_MOST_TESTED = 60_000  # holes that are left out in turn, times the levels and the facies
 
 
 class ProportionCurve(NamedTuple):
@@ -74,13 +75,10 @@ def logged_curve(points: Any, variable: Variable, grid: Grid, by: str = "layer")
     level = np.clip(np.round((levels[0] - z) / grid.cell[2]), 0, len(levels) - 1).astype(np.int64)
     owners = grid.column_of(places) if points.groups is None else points.groups[rows]
     _, first, hole = np.unique(owners, return_index=True, return_inverse=True)
-    logs = np.zeros((len(first), len(levels), len(variable.categories)))
-    np.add.at(logs, (hole, level, facies), lengths)
-    logs /= np.maximum(logs.sum(axis=2, keepdims=True), 1)  # a hole counts once at each level
     weights = declustering_weights(places[first, :2]) * len(first)
-    support = logs.sum(axis=(0, 2))
-    logs *= weights[:, None, None]
-    return ProportionCurve(variable, levels, _smoothed(logs.sum(axis=0), *_best_smoothing(logs)), by, support)
+    tally = Tally(hole, weights, level, facies, lengths, (len(levels), len(variable.categories)))
+    support = tally.counts(1 / weights).sum(axis=1)
+    return ProportionCurve(variable, levels, tally.curve(), by, support)
 
 
 def _inside(points: Any, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -101,27 +99,74 @@ def _inside(points: Any, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return places[inside], rows[inside], lengths[inside]
 
 
-def _smoothed(counts: np.ndarray, width: float, prior: float) -> np.ndarray:
-    """Shares from counts (..., level, facies). Where holes are few they lean on a smoother curve, and none is 0."""
+class Tally:
+    """How much of each facies each hole has at each level, and the curve that best predicts holes that are left out."""
+
+    def __init__(
+        self, hole: np.ndarray, weights: np.ndarray, level: np.ndarray, facies: np.ndarray, lengths: Any, shape: Any
+    ) -> None:
+        """Each hole has a weight, and the other arrays have an item for each piece. The shape is (levels, facies)."""
+        from scipy.sparse import csr_matrix
+
+        slot = hole * shape[0] + level
+        lengths = lengths / np.maximum(np.bincount(slot, lengths)[slot], 1)  # a hole counts once at each level
+        self.shape, self.weights = shape, weights
+        entries = lengths * self.weights[hole], (hole, level * shape[1] + facies)
+        self.logs = csr_matrix(entries, (len(weights), shape[0] * shape[1]))
+        self.tested = np.arange(0, len(weights), -(-len(weights) // max(50, _MOST_TESTED // (shape[0] * shape[1]))))
+        self.hidden = self.logs[self.tested].toarray().reshape(-1, *shape)
+        self.others = np.maximum(self.counts() - self.hidden, 0)
+        self.smoothings = {(_WIDTHS[-2], _PRIORS[-2]): 1.0}
+        if len(weights) >= 3:
+            # The best smoothing is partly luck, so each counts as often as it is the best for resampled holes.
+            choices = list(product(_WIDTHS, _PRIORS))
+            scores = np.array([brier(smoothed(self.others, *own), self.hidden).sum(axis=1) for own in choices])
+            best = (scores @ np.random.default_rng(0).exponential(size=(len(self.tested), 40))).argmin(axis=0)
+            self.smoothings = {choices[index]: wins / 40 for index, wins in enumerate(np.bincount(best)) if wins}
+
+    def counts(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """(level, facies), with a further weight for each hole."""
+        return (self.logs.T @ (np.ones(len(self.weights)) if weights is None else weights)).reshape(self.shape)
+
+    def curve(self, weights: np.ndarray | None = None) -> np.ndarray:
+        return self._shares(self.counts(weights))
+
+    def curves_without(self) -> np.ndarray:
+        """(tested hole, level, facies): what the other holes predict."""
+        return self._shares(self.others)
+
+    def _shares(self, counts: np.ndarray) -> Any:
+        return sum(weight * smoothed(counts, *choice) for choice, weight in self.smoothings.items())
+
+
+def brier(shares: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The Brier score of shares for the amounts that were seen, both (..., facies), less a constant."""
+    return (seen * ((shares**2).sum(axis=-1, keepdims=True) - 2 * shares)).sum(axis=-1)
+
+
+def blurred(counts: np.ndarray, width: float) -> np.ndarray:
+    """Gaussian means over the levels of counts (..., level, facies)."""
+    return np.moveaxis(np.tensordot(counts, _gaussian(counts.shape[-2], width), (-2, 0)), -1, -2)
+
+
+@lru_cache(maxsize=12)
+def _gaussian(levels: int, width: float) -> np.ndarray:
     from scipy.ndimage import gaussian_filter1d
 
+    return gaussian_filter1d(np.eye(levels), width, mode="constant")
+
+
+def smoothed(counts: np.ndarray, width: float, prior: float) -> np.ndarray:
+    """Shares from counts (..., level, facies). Where holes are few they lean on a smoother curve, and none is 0."""
     shares = counts.sum(axis=-2, keepdims=True) + 0.05
     shares /= shares.sum(axis=-1, keepdims=True)
     for sigma, worth in ((6 * width, 1.0), (width, prior)):
-        local = gaussian_filter1d(counts, sigma, axis=-2, mode="constant") + worth * shares
+        local = blurred(counts, sigma) + worth * shares
         shares = local / local.sum(axis=-1, keepdims=True)
-    shares = np.maximum(shares, 1e-4)
+    return positive(shares)
+
+
+def positive(amounts: np.ndarray) -> np.ndarray:
+    """Shares (..., facies) in proportion to the amounts, of which none is 0."""
+    shares = np.maximum(amounts / amounts.sum(axis=-1, keepdims=True), 1e-4)
     return shares / shares.sum(axis=-1, keepdims=True)
-
-
-def _best_smoothing(logs: np.ndarray) -> tuple[float, float]:
-    if len(logs) < 3:
-        return _WIDTHS[-2], _PRIORS[-2]
-    tested = logs[:: -(-len(logs) // _MOST_TESTED)]
-    others = np.maximum(logs.sum(axis=0) - tested, 0)
-
-    def brier(choice: tuple[float, float]) -> float:
-        shares = _smoothed(others, *choice)
-        return float((tested * ((shares**2).sum(axis=-1, keepdims=True) - 2 * shares)).sum())
-
-    return min(product(_WIDTHS, _PRIORS), key=brier)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...console import Progress, on_console, with_progress
 from ...contract import Method, Sampler
-from ...data.boreholes.boreholes import as_boreholes
+from ...data.boreholes.boreholes import as_boreholes, hole_numbers
 from ...data.conditioning import Conditioning
 from ...data.points import Points
 from ...errors import InputError
@@ -41,10 +41,11 @@ class Plurigaussian(Method):
     ----------
     rule : TruncationMap, boreholes or Points
         Boreholes or points give a rectangular rule with their facies. With boreholes, a 3-D run then takes its
-        proportions by layer from the logs, unless it is given others.
+        proportions from the logs, by layer and by depth, unless it is given others.
     models : pair of Covariance, optional
         They describe the two fields, and each has a total sill of 1. The default is the pair that the map keeps. If
-        it keeps none, the run fits them to its points, and says what it found.
+        it keeps none, the run fits them to its points, and says what it found. What it fits to logs varies between
+        realizations, as far as the logs leave it open.
     kind : str, optional
         The covariances that are fitted are of this kind. The default is spherical for logs, and cubic for scattered
         points.
@@ -126,12 +127,21 @@ class Plurigaussian(Method):
         return (self.rule.variable,)
 
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
-        from .sampler import FaciesSampler  # numba loads with the first run, not with the plugin
+        from .maps.local_maps import LocalMaps  # numba loads with the first run, not with the plugin
+        from .resampled import ResampledSampler
+        from .sampler import FaciesSampler
 
-        method, own = self.settled(grid, data[0], task)
-        sampler = FaciesSampler(method.settings(), grid, own, task)
+        method, own, fit = self._fitted(grid, data[0], task)
+        logged = self.derived and own.points is not None and hole_numbers(own.points) is not None
+        if fit is not None and fit.members > 1:
+            sampler: Sampler = ResampledSampler(method.settings(), fit, own, logged, task)
+        elif fit is not None or logged or own.proportions is not None:
+            maps = fit.best if fit else LocalMaps.of(self.rule, own.proportions, grid, task)
+            sampler = FaciesSampler(method.settings(), grid, own, task, maps.lenient() if logged else maps)
+        else:
+            sampler = FaciesSampler(method.settings(), grid, own, task)
         if self.models is None or any(self._ranges):
-            sampler.choices = method._fields_in_words(grid)
+            sampler.choices = " ".join([method._fields_in_words(grid), *(fit.choices() if fit else ())])
         return sampler
 
     def in_words(self, grid: Grid) -> list[str]:
@@ -142,7 +152,7 @@ class Plurigaussian(Method):
             f"The method is plurigaussian simulation. It draws {fields}, and a rule turns the values into facies. The "
             "rule says how common each facies is, and which ones touch. The fields say how large the bodies are. Each "
             "realization has the observed facies at the data, and the bodies between them vary.",
-            "The rule comes from the logs. By default, the share of each facies changes by layer, as it does there."
+            "The rule comes from the logs. By default, the share of each facies changes downward, as it does there."
             if self.by_layer and grid.ndim == 3
             else f"The rule {'comes from the data, and ' * self.derived}holds {enumerated(shares)}.",
             *([] if self.models is None or any(self._ranges) else [self._fields_in_words(grid)]),
@@ -171,11 +181,19 @@ class Plurigaussian(Method):
 
     def settled(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Plurigaussian, Conditioning]:
         """The method and the data of a run on a flattened grid, with all that was left to the points."""
-        from .fitting.automatic import models_for, with_logged_proportions
+        method, data, fit = self._fitted(grid, data, task)
+        return method, fit.completed(data) if fit else data
 
-        data = with_logged_proportions(self.rule, grid, data) if self.by_layer else data
-        models = models_for(self.rule, self.models, self.kind, self._ranges, grid, data, task)
-        return replace(self, models=models, horizontal_scale=None, vertical_scale=None, by_layer=False), data
+    def _fitted(self, grid: Grid, data: Conditioning, task: Task) -> tuple[Plurigaussian, Conditioning, Any]:
+        """With the LogFit, if logs gave the models. That then holds their proportions, and the data do not."""
+        from .fitting.automatic import log_fit, models_for, with_logged_proportions
+
+        if fit := log_fit(self, grid, data, task):
+            models: Any = fit.models(0, task)
+        else:
+            data = with_logged_proportions(self.rule, grid, data) if self.by_layer else data
+            models = models_for(self.rule, self.models, self.kind, self._ranges, grid, data, task)
+        return replace(self, models=models, horizontal_scale=None, vertical_scale=None, by_layer=False), data, fit
 
     @property
     def _ranges(self) -> tuple[float | None, float | None]:

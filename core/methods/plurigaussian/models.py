@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...gaussian.covariance.model import Covariance, Model, Nested, checked_model
 from ...gaussian.covariance.units import in_map_units
 from ...gaussian.sites import Sites, box
+from ...progress import Task
 
 NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
 
@@ -32,6 +33,11 @@ def latent_models(given: Any) -> tuple[Model, Model]:
 def in_units(models: Sequence[Model], crs: str | None, sites: Sites) -> tuple[Model, ...]:
     """Fitted models with their scales in the units of the sites' CRS."""
     return tuple(in_map_units(model, crs, box(sites)[0]) for model in models)
+
+
+def note_fitted(models: Sequence[Model], task: Task) -> None:
+    used = "; ".join(dict.fromkeys(map(str, models)))
+    task.note(f"No latent covariances were given, so these were fitted to the points: {used}")
 
 
 def check_dimension(models: Sequence[Model], ndim: int) -> None:

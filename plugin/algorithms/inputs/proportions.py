@@ -150,6 +150,11 @@ class ProportionInputs:
         if len(given) > 1:
             raise InputError(f"Proportions are given {' and '.join(given)}. Keep one, and clear the rest.")
 
+    @property
+    def follow_logs(self) -> bool:
+        """Whether nothing is given, and the points are boreholes."""
+        return self.trend == "automatic" and self.boreholes and not (self.fixed or self.edited)
+
     def curve(self, grid: Grid, variable: Variable, logs: Any) -> ProportionCurve:
         """At every layer, to be plotted: the one that was edited, or else the one that a run would take."""
         facies_of(variable)
@@ -165,7 +170,7 @@ class ProportionInputs:
         if grid is not None and not self.fixed:
             if self.edited:
                 return parse_curve(self.edited, variable, self.by).on(grid)
-            usual = self.trend == "automatic" and self.boreholes and variable.categorical and grid.ndim == 3
+            usual = self.follow_logs and variable.categorical and grid.ndim == 3
             if usual:
                 note("The proportions of the facies follow the logs from layer to layer.")
             return self.by if usual or self.trend.startswith("by") else None

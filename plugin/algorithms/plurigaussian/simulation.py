@@ -27,7 +27,7 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
     summary = (
         "Draws equally likely maps of facies from two Gaussian fields and a truncation map. Every realization keeps "
         "the facies of the points, given as codes or names. Boreholes need nothing else: they give the map, the 3-D "
-        "grid, the scales and the proportions by layer. Proportions may be set, also as rasters. The run folder "
+        "grid, the scales and the proportions by depth. Proportions may be set, also as rasters. The run folder "
         "receives the realizations, the most likely facies, the entropy and the probability of each facies."
     )
 
@@ -55,12 +55,15 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
             if given is None and points is not None:
                 by_layer = shares.trend == "automatic" and as_boreholes(points) is not None
                 method = replace(method, derived=True, by_layer=by_layer)
+            # A run that fits its models to logs finds the proportions with them, and how sure both are.
+            if logged := shares.follow_logs and grid.ndim == 3 and method.models is None:
+                method = replace(method, by_layer=True)
             return {
                 "method": method,
                 "grid": grid,
                 "points": points,
                 "known": known.rasters_on(grid)[0] if known else None,
-                "proportions": shares.read(grid, rule.variable, task.note),
+                "proportions": None if logged else shares.read(grid, rule.variable, task.note),
             }
 
         return build

@@ -75,6 +75,13 @@ def test_patchy_beds_get_a_second_structure_and_plain_ones_none():
 def test_logs_give_a_rule_in_which_their_contacts_can_occur():
     beds = [(5, "sand"), (1, "silt"), (1, "clay"), (1, "peat"), (1, "clay"), (1, "silt")] * 4
     rule = gr.Plurigaussian(logs((0, 0, 0, beds))).rule
-    first, strip = rule.variable.label(rule.order[0]), [rule.variable.label(code) for code in rule.order[1]]
-    assert (first, strip[1]) == ("sand", "clay")
-    assert rule.proportions[rule.order[0]] == pytest.approx(0.5)
+    steps = np.linspace(-3, 3, 300)
+    plane = rule(*np.meshgrid(steps, steps))
+    touching = {
+        frozenset(map(rule.variable.label, pair))
+        for own in (plane, plane.T)
+        for pair in set(zip(own[1:].flat, own[:-1].flat))
+    }
+    assert touching >= {frozenset(pair) for pair in [("sand", "silt"), ("silt", "clay"), ("clay", "peat")]}
+    assert frozenset(["sand", "peat"]) not in touching
+    assert max(rule.proportions.values()) == pytest.approx(0.5)

@@ -6,24 +6,29 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ....data.boreholes.boreholes import hole_numbers
 from ....data.boreholes.vertical_proportions import logged_curve
-from ....data.compositing import majority
 from ....data.conditioning import Conditioning
-from ....data.points import Points
-from ....data.proportions import target_proportions
 from ....errors import InputError
 from ....gaussian.covariance.model import Covariance, Model
 from ....gaussian.covariance.units import crs_of_run
 from ....grids.grid import Grid
 from ....progress import Task
-from ..latent.observations import distinct_points, in_codes
+from ..latent.observations import distinct_points
 from ..maps.truncation_map import TruncationMap
-from ..models import in_units
-from .log_scales import LogPairs, with_ranges
+from ..models import in_units, note_fitted
+from .log_fit import LogFit, logs_in_cells
+from .log_scales import Logs, with_ranges
+from .log_structures import LogStructures
 from .scales import IndicatorVariograms
+
+
+def log_fit(method: Any, grid: Grid, data: Conditioning, task: Task) -> LogFit | None:
+    """For a Plurigaussian that leaves its models to logs in three dimensions."""
+    logs = logs_in_cells(method.rule, grid, data.points) if method.models is None else None
+    if logs is None or hole_numbers(logs) is None:
+        return None
+    return LogFit(method, grid, logs, data.proportions, task)
 
 
 def with_logged_proportions(rule: TruncationMap, grid: Grid, data: Conditioning) -> Conditioning:
@@ -56,37 +61,15 @@ def models_for(
             "The truncation map keeps no latent covariances, and there are no points to fit them to. Give one for "
             "each of the two fields, or both a horizontal and a vertical scale."
         )
-    points, shares = _observed(rule, grid, data.points, data.proportions)
-    holes = hole_numbers(points)
-    if holes is not None:
-        pairs = LogPairs(points, holes, rule.variable, shares)
-        fitted = pairs.fit(rule, [Covariance(kind or "spherical")] * 2, False, task, ranges, nested=True)
-    elif any(ranges):
+    logs = None if grid is None else logs_in_cells(rule, grid, data.points)
+    points = distinct_points(data.points, rule.variable, lambda text: None) if logs is None else logs
+    if (holes := hole_numbers(points)) is not None:
+        structures = LogStructures(Logs(points, holes, rule.variable), rule, kind or "spherical", ranges, task)
+        structures.tell(task)
+        return structures.models(0, task)
+    if any(ranges):
         raise InputError(f"{points.subject} are not logs, so they cannot give the other scale. Give both scales.")
-    else:
-        variograms = IndicatorVariograms.of(points, rule.variable, task)
-        fitted = variograms.fit(rule, [Covariance(kind or "cubic")] * 2, variograms.lags.shape[-1] == 3, task)
-    used = "; ".join(dict.fromkeys(map(str, fitted[: 1 + rule.uses_both_fields])))
-    task.note(f"No latent covariances were given, so these were fitted to the points: {used}")
+    variograms = IndicatorVariograms.of(points, rule.variable, task)
+    fitted = variograms.fit(rule, [Covariance(kind or "cubic")] * 2, variograms.lags.shape[-1] == 3, task)
+    note_fitted(fitted[: 1 + rule.uses_both_fields], task)
     return fitted
-
-
-def _observed(
-    rule: TruncationMap, grid: Grid | None, points: Points, proportions: Any
-) -> tuple[Points, np.ndarray | None]:
-    """The points as the run will see them, with the shares of the facies at each."""
-    if grid is None or hole_numbers(points) is None:
-        return distinct_points(points, rule.variable, lambda text: None), None
-    points = in_codes(points, rule.variable)
-    cells = grid.locate(points.coordinates)
-    inside = (cells >= 0) & grid.active.ravel()[cells]
-    if not inside.any():
-        return points, None  # the sampler says what is wrong
-    points, (cells, group) = points.select(inside), np.unique(cells[inside], return_inverse=True)
-    points = replace(
-        points.select(majority(group, points.values, np.ones(len(points)))), coordinates=grid.centres(cells)
-    )
-    if proportions is None:
-        return points, None
-    shares = target_proportions(proportions, rule.variable, grid).reshape(len(rule.facies), -1)
-    return points, shares[:, cells % shares.shape[1]]

@@ -99,7 +99,8 @@ class FaciesData:
             self.starts[region] = np.resize(self._inner_pairs(region, union, normals), (_STARTS, 2))
             corners = np.vstack(union)
             self.boxes[region] = np.column_stack([corners.min(axis=0), corners.max(axis=0)])
-        self._refuse_impossible(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
+        if maps.strict:
+            self._refuse_impossible(unions, of_datum, (self._successive if sparse else self._closest)(models, task))
 
     def _inner_pairs(self, region: int, union: list[np.ndarray], normals: np.ndarray) -> np.ndarray:
         """Gaussian pairs in a union, so that a chain starts on an island as often as the island is likely."""

@@ -77,12 +77,20 @@ def boxes(order: Sequence[Any], codes: Sequence[float], shares: np.ndarray) -> n
     return np.clip(ndtri(np.clip(result, 0, 1)), -EDGE, EDGE)
 
 
-def box_index(thresholds: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The facies whose box holds each pair of values."""
+def box_index(thresholds: np.ndarray, first: np.ndarray, second: np.ndarray, places: Any = (0,)) -> np.ndarray:
+    """The facies whose box holds each pair of values. Each pair has a place, or one serves them all."""
     pair = np.clip([first, second], -0.99 * EDGE, 0.99 * EDGE)
-    index = np.zeros(len(first), np.uint8)
-    for facies, box in enumerate(thresholds):
-        index[((pair >= box[:, 0]) & (pair < box[:, 1])).all(axis=0)] = facies
+    index, places = np.zeros(len(first), np.uint8), np.asarray(places)
+    if len(places) == 1:
+        for facies, box in enumerate(thresholds[..., places]):
+            index[((pair >= box[:, 0]) & (pair < box[:, 1])).all(axis=0)] = facies
+        return index
+    left, sizes = np.arange(len(first)), np.diff(np.tanh(thresholds[..., places[len(places) // 2]])).prod(axis=(1, 2))
+    for facies in np.argsort(-sizes).tolist():  # large boxes first, so that few pairs are left for the others
+        box = thresholds[facies].take(places, axis=-1)
+        inside = ((pair >= box[:, 0]) & (pair < box[:, 1])).all(axis=0)
+        index[left[inside]] = facies
+        left, pair, places = left[~inside], pair[:, ~inside], places[~inside]
     return index
 
 
