@@ -18,7 +18,7 @@ from ..gaussian.covariance.coregionalization import marginals
 from ..gaussian.covariance.lags import axes_of, reaches
 from ..gaussian.kriging.neighborhood import UNIQUE_PAIRS, UNIQUE_UP_TO, USUAL_NEIGHBORS
 from ..grids.grid import Grid
-from .plurigaussian.latent.sizes import MAX_DATA, is_sparse
+from .plurigaussian.latent.sizes import MAX_DATA, is_sparse, kept_models
 
 _DRAWN = 28  # for each cell and variable of a realization on its way to the file
 _MOST_PERIOD = 1 << 25  # of the Gaussian methods
@@ -115,6 +115,8 @@ def of_plurigaussian(method: Any, data: Sequence[Conditioning], grid: Any) -> Me
         else:
             square, matrices = min(size, MAX_DATA) ** 2, 2 if method.models is None else len(set(method.models))
             shared, preparing = 8 * tables + 8 * matrices * square, (8 + 4 * matrices) * square
+        if method.models is None and grid.ndim == 3:
+            shared *= kept_models(size, grid.size)
     shares = (data[0].proportions or {}).values()
     if any(hasattr(share, "grid") for share in shares):  # rasters, whose thresholds differ from cell to cell
         facies = len(method.rule.facies)

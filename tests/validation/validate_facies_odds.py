@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
 import georealize as gr
 from georealize.core.data.boreholes.boreholes import as_boreholes
@@ -10,6 +11,7 @@ from support import grounds
 from support.boreholes import utrecht
 from support.data import data_file
 from support.facies_baselines import brier, by_level, indicator_kriging
+from support.targets import at_most, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
@@ -33,10 +35,9 @@ SITES = {
 
 def baselines(grid, places, facies, folds):
     """The Brier score of each sample, by baseline. Samples of a negative fold are never hidden."""
-    cells, total, step = grid.locate(places), facies.max() + 1, grid.cell[2]
-    depths = grid.interfaces()[0].ravel()[cells % (grid.nx * grid.ny)] if grid.top is None else grid.top.ravel()
-    depths = (depths if grid.top is None else depths[cells % (grid.nx * grid.ny)]) - places[:, 2]
-    scores = {name: np.zeros(len(cells)) for name in ("elevation", "depth", "kriging", "kriging about the curve")}
+    total, step = facies.max() + 1, grid.cell[2]
+    depths = (0 if grid.top is None else grid.top.ravel()[grid.column_of(places)]) - places[:, 2]
+    scores = {name: np.zeros(len(places)) for name in ("elevation", "depth", "kriging", "kriging about the curve")}
     for fold in range(folds.max() + 1):
         kept, hidden = folds != fold, folds == fold
 
@@ -52,7 +53,7 @@ def baselines(grid, places, facies, folds):
 
 
 def judged(name, found, draws, others):
-    """The promise over the score, and by how many standard errors the score is worse than each baseline's."""
+    """The promise over the score, and the score over each baseline's."""
     ours, shares = found.predictions.scores, found.predictions.spread
     promised = (1 - (shares**2).sum(axis=1)).mean() * draws / (draws - 1)
     print(
@@ -62,7 +63,7 @@ def judged(name, found, draws, others):
     for baseline, own in others.items():
         error = np.bincount(holes, ours - own - (ours - own).mean()).std(ddof=1) * np.sqrt(holes.max() + 1) / len(own)
         print(f"  {baseline} {own.mean():.3f}, with a difference of {(ours - own).mean():+.3f} ± {error:.3f}")
-        worse[baseline] = (ours - own).mean() / error
+        worse[baseline] = ours.mean() / own.mean()
     return promised / ours.mean(), worse
 
 
@@ -75,7 +76,8 @@ def test_hidden_holes(site):
     facies = category_index(found.points.values, holes.variable.categories)
     ratio, worse = judged(site, found, draws, baselines(grid, found.points.coordinates, facies, found.folds))
     assert 0.85 <= ratio <= 1.15
-    assert max(worse.values()) < 2
+    ceilings = {("Scott", "elevation"): 1.03, ("Scott", "depth"): 1.03, ("Wigan", "kriging about the curve"): 1.1}
+    judge(*(at_most(f"The score over {name}", own, 1, ceilings.get((site, name))) for name, own in worse.items()))
 
 
 @pytest.mark.parametrize("count", [12, 40])
@@ -91,3 +93,35 @@ def test_grounds_of_another_law(make, count):
     ratio, _ = judged(f"{make.__name__}, {count} holes", found, 40, others)
     assert 0.8 <= ratio <= 1.2
     assert found.score < 1.05 * min(others[name].mean() for name in ("elevation", "kriging"))
+
+
+def bedding(values, pairs):
+    """The mean thickness of the beds in cells, and how often two columns of a pair agree at the same level."""
+    logs = np.vstack([values, np.full(values.shape[1], np.nan)]).T.ravel()
+    known, (first, second) = ~np.isnan(logs), values[:, pairs].transpose(1, 0, 2)
+    return known.sum() / (known[:-1] & (logs[1:] != logs[:-1])).sum(), (first == second)[
+        ~np.isnan(first + second)
+    ].mean()
+
+
+@pytest.mark.parametrize("site", ["Utrecht", "Scott", "Kai Tak"])
+def test_realizations_have_the_beds_of_the_logs(site):
+    """The realizations are drilled like the site, but a few cells aside."""
+    holes = SITES[site]()
+    grid = holes.grid(layering="top")
+    points, logged = holes.in_cells(grid), np.full((grid.nz, grid.ny * grid.nx), np.nan)
+    logged.flat[grid.locate(points.coordinates)] = points.values
+    columns = np.flatnonzero(~np.isnan(logged).all(axis=0))
+    places = grid.plan().centres(columns)
+    pairs = np.array([np.arange(len(columns)), cKDTree(places).query(places, 2)[1][:, 1]])
+    run, found = gr.simulate(gr.Plurigaussian(holes), grid, holes, realizations=4, seed=1, threads=1), []
+    for raster in run:
+        assert np.array_equal(raster.values.ravel()[grid.locate(points.coordinates)], points.values)
+        for shift in ((2, 2), (-2, 2), (2, -2), (-2, -2)):
+            aside = np.roll(raster.values, shift, (1, 2)).reshape(logged.shape) + 0 * logged
+            found.append(bedding(aside[:, columns], pairs))
+    ours, theirs = np.mean(found, axis=0), bedding(logged[:, columns], pairs)
+    print(f"\n{site}: beds of {ours[0]:.2f} cells, and {theirs[0]:.2f} in the logs")
+    print(f"Nearest holes agree in {ours[1]:.2f} of their layers, and in {theirs[1]:.2f} in the logs")
+    assert ours[0] == pytest.approx(theirs[0], rel=0.2)
+    assert ours[1] == pytest.approx(theirs[1], abs=0.07)

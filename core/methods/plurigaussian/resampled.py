@@ -11,10 +11,10 @@ from ...progress import Note, Task
 from .fitting.log_fit import LogFit
 from .fitting.log_structures import RESAMPLES
 from .latent.shelf import Shelf
+from .latent.sizes import kept_models
 from .sampler import FaciesSampler
 from .settings import FaciesModel
 
-_KEPT_CELLS = 8_000_000  # over all models that stay prepared; the others are prepared again in their turn
 _DRAWS = 5  # at chosen cells, from one model in a row, at least
 
 
@@ -23,7 +23,7 @@ class ResampledSampler(Sampler):
 
     def __init__(self, settings: FaciesModel, fit: LogFit, data: Conditioning, lenient: bool, task: Task) -> None:
         self.settings, self.fit, self.data = settings, fit, data
-        self.samplers = Shelf(max(1, min(fit.members, _KEPT_CELLS // fit.grid.size)))
+        self.samplers = Shelf(kept_models(fit.size, fit.grid.size))
         self._sampler(0, task, task.note, lenient)
 
     def _sampler(self, member: int, task: Task, note: Note = lambda text: None, lenient: bool = True) -> FaciesSampler:

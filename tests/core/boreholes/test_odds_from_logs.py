@@ -9,8 +9,8 @@ from scipy.optimize import approx_fprime
 import georealize as gr
 from georealize.core.data.boreholes.boreholes import as_boreholes
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.methods.plurigaussian import resampled
 from georealize.core.methods.plurigaussian.fitting.automatic import log_fit
+from georealize.core.methods.plurigaussian.latent import sizes
 from georealize.core.methods.plurigaussian.maps import rectangles
 from georealize.core.methods.plurigaussian.maps.local_maps import LocalMaps
 from georealize.core.progress import Task
@@ -101,7 +101,7 @@ def test_a_realization_depends_on_its_seed_alone_and_honours_the_logs(beds, monk
     points = gr.Points(beds[0], 1 + (beds[1] > 0)).select(np.arange(1500) < 450)
     method, drawn = gr.Plurigaussian(points, scans=10, lines=50), []
     for kept, order in ((10**7, (0, 1, 9, 70)), (1, (70, 9, 0, 1))):
-        monkeypatch.setattr(resampled, "_KEPT_CELLS", kept)
+        monkeypatch.setattr(sizes, "KEPT_CELLS", kept)
         sampler = method.prepare(GRID, [Conditioning(points)], Task())
         drawn.append({i: sampler.draw(np.random.SeedSequence(5, spawn_key=(i,)), Task()).ravel() for i in order})
     assert "proportions and scales vary between realizations" in sampler.choices

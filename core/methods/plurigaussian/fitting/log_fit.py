@@ -17,6 +17,7 @@ from ....grids.grid import Grid
 from ....grids.variable import category_index
 from ....progress import Task
 from ..latent.observations import in_codes
+from ..latent.sizes import resampled_models
 from ..maps.local_maps import LocalMaps
 from ..maps.truncation_map import TruncationMap
 from .log_scales import Logs, with_ranges
@@ -82,10 +83,7 @@ class LogFit:
 
     @property
     def members(self) -> int:
-        """Among how many resamples the realizations take turns. Each costs a preparation, and many logs need none."""
-        if self.trend is None and self.structures is None:
-            return 1
-        return 8 if self.size <= 10_000 else 4 if self.size <= 20_000 else 1
+        return 1 if self.trend is None and self.structures is None else resampled_models(self.size)
 
     def choices(self) -> list[str]:
         """What was chosen, but for the covariances."""

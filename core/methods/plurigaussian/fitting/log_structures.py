@@ -37,8 +37,8 @@ _NARROW = 0.5  # of the spacing of the holes; the narrow range where no closer p
 _SPREADS = np.array([1.2, 0.7, 1.2, 1.0])  # of the logarithms of the ranges, before the logs are seen
 _BETWEEN_FIELDS = np.r_[[0.7] * 4, [0.3] * 5]  # how much the parameters of a field may differ from those of both
 _LEAST_SILL, _SMALL_SILL = 0.04, 0.1
-_USUAL = np.isin(np.arange(5), (BEDS, LENSES, HOLES))  # parts that need no proof, unless they are small
-_PLAINLY = (1.5, 1.5, 1.5, 1.5, 0.7)  # standard errors by which each part must raise the likelihood
+_PLAINLY = 1.5  # standard errors by which a small part must raise the likelihood
+_PROOFS = (-np.inf, -np.inf, _PLAINLY, -np.inf, 0.7)  # the same for each part where it is not small
 
 
 def swings(units: int) -> np.ndarray:
@@ -74,7 +74,7 @@ class LogStructures:
             # What the logs cannot tell must vary too, so what is expected moves as far as it is unsure.
             normals = np.random.default_rng((resample - 1) // 2).standard_normal(9) * (-1) ** resample
             moved = Prior(self.prior.centre + self.prior.spread * normals, self.prior.spread)
-            usual = self.allowed & _USUAL
+            usual = self.allowed & np.isinf(_PROOFS)
             found = [
                 self._fit(own[resample], [best], usual | (best[4:] > 0), moved, task)
                 for own, best in zip(self.tables, found)
@@ -217,8 +217,8 @@ class LogStructures:
             if parts[part] and fewer[:NUGGET].any():
                 plainer = self._fit(tables[0], [best, self.starts[1]], fewer, self.prior, task)
                 gains = heights(best) - heights(plainer)
-                doubtful = gains[0] < _PLAINLY[part] * gains[1:].std()
-                if best[4 + part] < _LEAST_SILL or (doubtful and (not _USUAL[part] or best[4 + part] < _SMALL_SILL)):
+                proof = _PLAINLY if best[4 + part] < _SMALL_SILL else _PROOFS[part]
+                if best[4 + part] < _LEAST_SILL or gains[0] < proof * (gains[1:].std() + 1e-9):
                     best, parts = plainer, fewer
         return best
 
