@@ -21,7 +21,7 @@ from ..covariance.lags import LagTable, stacked, steps
 from ..covariance.model import Model
 from ..sites import slices
 
-_CANDIDATES = 4  # for each neighbour
+_CANDIDATES = 3  # for each neighbour
 _MOST_METRICS, _UNLIKE = 3, 3.0  # ellipsoids are searched apart if their shapes differ by more than this factor
 _LEAST_GAIN = 1e-5  # of the variance
 

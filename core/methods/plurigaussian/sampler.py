@@ -69,7 +69,7 @@ class FaciesSampler(Sampler):
         return fields
 
     def draw_at(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> np.ndarray:
-        """The facies of some cells, (draw, cell). A chain gives several, at states a fifth of its scans apart."""
+        """The facies of some cells, (draw, cell). A chain gives several, at states some scans apart."""
         if self.latent is None:
             return np.array([self.draw(own, task).ravel()[cells] for own in seed.spawn(total)])
         drawn = np.array([self._facies(fields, cells) for fields in self.latent.at_cells(cells, seed, total, task)])

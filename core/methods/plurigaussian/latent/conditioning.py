@@ -30,6 +30,7 @@ from .sparse import SparseChains
 
 _MOST_COVARIANCES = 30_000_000  # between chosen cells and the data, that are held at once
 _RESIDUAL = 1e-3  # of the kriging at the data
+_BATCH = 0xBA7C  # sets the seeds of the chains apart from those of the realizations
 _NEIGHBORS = 48  # of a chosen cell
 
 
@@ -39,7 +40,6 @@ class Latent(ABC):
     def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray) -> None:
         self.settings, self.grid, self.data, self.cells = settings, grid, data, cells
         self.models = settings.models[: 1 + settings.rule.uses_both_fields]
-        self.gap = max(1, settings.scans // 5)  # between the states of a chain that draws at chosen cells
 
     @abstractmethod
     def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
@@ -70,11 +70,12 @@ class DenseLatent(Latent):
 
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
         generator, settings, data = np.random.default_rng(seed), self.settings, self.data
-        places, scans = self.grid.centres(cells), settings.scans + self.gap * (total - 1)
+        gap = max(1, settings.scans // 5)
+        places, scans = self.grid.centres(cells), settings.scans + gap * (total - 1)
         bands = [BandFields(model, places, data.places, settings.lines) for model in settings.models]
         states = self.chains.chain(data.regions, data.starts, scans, settings.accelerated, generator, task)
         values, weights = np.empty((total, 2, len(cells))), np.empty((total, 2, len(self.cells)))
-        for draw, chain in enumerate(islice(states, settings.scans - 1, None, self.gap)):
+        for draw, chain in enumerate(islice(states, settings.scans - 1, None, gap)):
             for field in range(2):
                 values[draw, field], at_data = bands[field].values(generator, task)
                 at_data += math.sqrt(NUGGET) * generator.standard_normal(len(at_data))
@@ -99,22 +100,22 @@ class SparseLatent(Latent):
 
     def at_data(self, seed: np.random.SeedSequence, generator: Any, task: Task) -> Callable[[], np.ndarray]:
         number, lane = divmod(seed.spawn_key[-1], WIDTH) if seed.spawn_key else (0, 0)
-        family = np.random.SeedSequence(seed.entropy, spawn_key=(len(seed.spawn_key), *seed.spawn_key[:-1], number, 8))
-        key = family.generate_state(4).tobytes()
-        batch = self.batches.order(key, lambda: next(self._settled(family, 1, task.part(0, 0.5))).copy(), task)
+        batch = self._batch(seed.entropy, (len(seed.spawn_key), *seed.spawn_key[:-1], number), task)
         return lambda: batch()[..., lane]
 
-    def _settled(self, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[np.ndarray]:
-        """Some states of all chains, (field, datum, chain)."""
-        scans, trace = self.settings.scans, []
-        every = scans + self.gap * (total - 1)
-        for done, (values, white) in enumerate(self.chains.states(every, seed, task), 1):
-            task.update(done / every)
-            trace.append(-float(np.einsum("fd,fd", white[..., 0], white[..., 0])) / 2 / len(self.cells))
-            if done == scans:
-                note_unsettled(np.array(trace), len(self.cells), task)
-            if done >= scans and (done - scans) % self.gap == 0:
-                yield values
+    def _batch(self, entropy: Any, key: tuple[int, ...], task: Task) -> Callable[[], np.ndarray]:
+        """A function that gives the last states of all chains, (field, datum, chain)."""
+        seed, scans = np.random.SeedSequence(entropy, spawn_key=(*key, _BATCH)), self.settings.scans
+
+        def settled() -> np.ndarray:
+            trace, values = np.empty(scans), np.empty(0)
+            for scan, (values, white) in enumerate(self.chains.states(scans, seed, task)):  # noqa: B007
+                task.update(0.5 * (scan + 1) / scans)
+                trace[scan] = -np.square(white[..., 0]).sum() / 2 / len(self.cells)
+            note_unsettled(trace, len(self.cells), task)
+            return values.copy()
+
+        return self.batches.order(seed.generate_state(4).tobytes(), settled, task)
 
     def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
         """With the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
@@ -129,10 +130,15 @@ class SparseLatent(Latent):
         sums.add_everywhere(weights, values, task)
 
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
-        """Each cell is drawn by itself, given its neighbours among the data, so the grid's size costs nothing."""
-        generator, key = np.random.default_rng(seed), cells.tobytes()
+        """Each cell is drawn by itself, given its neighbours among the data, so the grid's size costs nothing.
+
+        The seeds of one run branch off the same settled chains, which then give a state every few scans.
+        """
+        generator, key, gap = np.random.default_rng(seed), cells.tobytes(), max(4, self.settings.scans // 10)
+        settled = self._batch(seed.entropy, (), task)
         krigings = self.krigings.order(key, lambda: self.selection.krige(self.cells, cells, _NEIGHBORS, task), task)
-        for done, values in enumerate(self._settled(generator, -(-total // WIDTH), task)):
+        states = self.chains.states(gap * -(-total // WIDTH), generator, task, settled())
+        for done, (values, _) in enumerate(islice(states, gap - 1, None, gap)):
             drawn = [
                 (weights @ own).T + deviations * generator.standard_normal((WIDTH, len(cells)))
                 for own, (weights, deviations) in zip(values, krigings() * 2)

@@ -23,6 +23,7 @@ from .observations import FaciesData
 
 _NEIGHBORS = 24
 _REACHES = (1024, 128, 16, 4, 1)  # of the stretches, in data on either side; the longest span neighbouring holes
+_SKIPPED = (3, 0, 3, 2)  # the longer reaches that each scan leaves out in turn, since they cost most
 _PLAIN = 4  # one scan in so many draws afresh; the others mirror, which travels farther
 _MOVES = 1 << 16  # between two looks at Cancel
 
@@ -84,26 +85,34 @@ class SparseChains:
         boxes = data.boxes.astype(np.float32)[regions.of_datum]
         self.limits = lockstep.Limits(boxes, data.boxed, *polygons, sides.astype(np.float32))
 
-    def states(self, scans: int, seed: Any, task: Task) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """After each scan the values and the white vectors, (field, datum, chain). The next scan overwrites them."""
+    def states(self, scans: int, seed: Any, task: Task, start: Any = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """After each scan the values and the white vectors, (field, datum, chain). The next scan overwrites them.
+
+        The chains may go on from the values of others.
+        """
         generator, limits = np.random.default_rng(seed), self.limits
         values, white = aligned((2, self.fields, self.size, WIDTH), np.float32)
-        for lane, choice in enumerate(generator.integers(self.starts.shape[1], size=WIDTH)):
-            values[..., lane] = self.starts[limits.of_datum, choice, : self.fields].T
 
         def pair(moves: Sequence[tuple[np.ndarray, ...]]) -> list[lockstep.Field]:
             used = [lockstep.Field(*states, *own) for *states, own in zip(values, white, moves)]
             return [*used, used[0]._replace(values=values[0, :0])][:2]
 
-        fields, key = pair(self.rows), int(generator.integers(2**62))
-        for part in slices(self.size, _MOVES // 4, task):
-            lockstep.begin(*fields, limits, self.order[part], np.ones(1, np.float32), key)
+        if start is None:
+            for lane, choice in enumerate(generator.integers(self.starts.shape[1], size=WIDTH)):
+                values[..., lane] = self.starts[limits.of_datum, choice, : self.fields].T
+            fields, key = pair(self.rows), int(generator.integers(2**62))
+            for part in slices(self.size, _MOVES // 4, task):
+                lockstep.begin(*fields, limits, self.order[part], np.ones(1, np.float32), key)
+        else:
+            values[:] = start
         fields = pair(self.moves)
         for scan in range(scans):
             if scan % 32 == 0:  # round-off must not pile up
                 for field, factor in enumerate(self.factors):
                     white[field] = factor @ values[field]
             key = int(generator.integers(2**63))
-            for part in slices(len(self.stretches.first), _MOVES, task):
-                lockstep.scan(*fields, limits, self.stretches, part.start, part.stop, key, scan % _PLAIN > 0)
+            skipped = sum(-(-self.size // reach) for reach in _REACHES[: _SKIPPED[scan % len(_SKIPPED)]])
+            for part in slices(len(self.stretches.first) - skipped, _MOVES, task):
+                first, last = skipped + part.start, skipped + part.stop
+                lockstep.scan(*fields, limits, self.stretches, first, last, key, scan % _PLAIN > 0)
             yield values, white
