@@ -111,10 +111,8 @@ def _merged(holes: Any, pieces: Pieces, group: np.ndarray, places: np.ndarray, c
     merged = holes.values[chosen]
     if not categorical:  # as deviations, so that a constant value keeps its bits
         merged = merged + np.bincount(group, weights * (values - merged[group]))
-    kept: dict[str, Any] = {"groups": holes.groups[chosen], "title": holes.title, "unit": holes.unit}
-    return Points(
-        places, merged, holes.crs, holes.name, holes.labels[chosen], holes.notes, holes.legend, **kept, **extra
-    )
+    kept: dict[str, Any] = {"groups": holes.groups[chosen], "title": holes.title, "unit": holes.unit, **extra}
+    return Points(places, merged, holes.crs, holes.name, holes.labels[chosen], holes.notes, holes.legend, **kept)
 
 
 def along_holes(holes: Any, length: float) -> Points:

@@ -204,7 +204,7 @@ class Writer:
         chapters: dict[str, Iterable[str] | None] = {
             "The answer": self._answer(answers, bool(warnings)),
             "Maps": self._maps(replace(overlay, proposals=None)),
-            "Quantities": self.found and answer.quantity_parts(self.found),
+            "Quantities": answer.quantity_parts(self.found) if self.found else None,
             "Sections": self.views and view_parts(self.views, self.brief.holes is None),
             "The data": self._by_origin(background.data_parts(item, self._levels(item)) for item in self.origins),
             "The model": self._model(),
@@ -212,7 +212,7 @@ class Writer:
                 background.trial_parts(trial, item, bool(run.record.sources))
                 for trial, item in zip(self.trials, self.origins)
             ),
-            "Where to sample next": self.proposals and self._samples(self.proposals, overlay),
+            "Where to sample next": self._samples(self.proposals, overlay) if self.proposals else None,
             "Warnings and notes": [bullets(warnings) if warnings else paragraph("There are none.")],
             "How to repeat the run": self._by_origin(map(background.repeat_parts, self.origins)),
         }
