@@ -2,10 +2,14 @@
 
 import csv
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 import georealize as gr
+from georealize.core.progress import Task
+from georealize.core.runs.execution.simulator import Simulator
+from georealize.core.runs.job import Job
 from support.data import data_file
 
 TEAPOT = ["SSXS", "SSXbase", "SHNNu", "SHNNl", "SHNNbs", "NBRRws", "NBRRsg", "CRLL", "F1WC", "F1WCbase", "B1", "F2WC"]
@@ -64,3 +68,29 @@ def teapot_logs():
                 last, above = unit, depth
         holes[name] = [collar, *runs]
     return {name: hole for name, hole in holes.items() if len(hole) > 1}
+
+
+def contacts(holes, units):
+    """Rows of hole, x, y, z and the position of the upper unit, wherever two touching intervals keep to the order."""
+    rank = {code: units.index(holes.variable.label(code)) for code in holes.variable.categories}
+    ranks, ends = np.array([rank.get(value, np.nan) for value in holes.values]), holes.coordinates + holes.spans / 2
+    touching = np.linalg.norm(holes.coordinates[1:] - holes.spans[1:] / 2 - ends[:-1], axis=1) < 1e-3
+    rows = np.flatnonzero(touching & (np.diff(holes.hole_numbers) == 0) & (np.diff(ranks) > 0))
+    return np.column_stack([holes.hole_numbers[rows], ends[rows], ranks[rows]])
+
+
+def planes_at(method, grid, places, realizations):
+    """(realization, surface, place). Only the columns of the places and of the holes are drawn."""
+    plan, wanted = grid.plan(), np.zeros(grid.nx * grid.ny, bool)
+    wanted[plan.column_of(np.vstack([places[:, :2], method.holes.coordinates[:, :2]]))] = True
+    grid = replace(grid, mask=wanted.reshape(plan.shape))
+    sampler, rng = Simulator(Job(method, grid, seed=1), Task()).sampler, np.random.default_rng(1)
+    sites = sampler.site_of[plan.column_of(places)]
+    assert (sites >= 0).all()
+    return np.array([sampler.planes(rng, Task())[:, sites] for _ in range(realizations)])
+
+
+def within_deciles(draws, truth):
+    """The k-th of n draws has k / (n + 1) below it on average."""
+    low, high = np.sort(draws, axis=0)[[round(0.1 * (len(draws) + 1)) - 1, round(0.9 * (len(draws) + 1)) - 1]]
+    return (low - 1e-6 <= truth) & (truth <= high + 1e-6)

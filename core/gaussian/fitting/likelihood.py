@@ -34,7 +34,7 @@ class TriedModel(NamedTuple):
     cost: float
 
 
-class _Likelihood:
+class Likelihood:
     def __init__(self, data: GaussianData, columns: np.ndarray, space: ModelSpace, terms: Terms, task: Task) -> None:
         """The terms choose the neighbours. Between holes the widest structure does, which reaches the next hole."""
         if space.layered:
@@ -107,7 +107,7 @@ def fit_terms(data: GaussianData, columns: np.ndarray, totals: np.ndarray, optio
     if not chosen.all():
         task.update(0.8)
         chosen = _thinned(data, REFINE_ON // (2 if data.bounded.any() else 1))
-        refined = _Likelihood(data.select(chosen), columns[chosen], space, space.terms(*best[:2]), task)
+        refined = Likelihood(data.select(chosen), columns[chosen], space, space.terms(*best[:2]), task)
         best = refined.improved(best.form, best.numbers, 20)
     terms = space.terms(best.form, best.numbers)
     return terms._replace(sills=_with_unseen_nuggets(terms.sills, data)) if len(totals) > 1 else terms
@@ -139,7 +139,7 @@ class _Choice:
 
     def _choose_neighbors(self, form: ModelForm, numbers: dict[str, np.ndarray]) -> None:
         """Choose the neighbours under a model. Costs compare only under the same neighbours."""
-        self.likelihood = _Likelihood(self.data, self.columns, self.space, self.space.terms(form, numbers), self.task)
+        self.likelihood = Likelihood(self.data, self.columns, self.space, self.space.terms(form, numbers), self.task)
 
     def _first(self, form: ModelForm) -> TriedModel:
         """From the best of a few ranges, since the likelihood is flat far from the right ones."""

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...gaussian.covariance.model import Nested, from_metric
-from ...gaussian.fitting.likelihood import _Likelihood
+from ...gaussian.fitting.likelihood import Likelihood
 from ...gaussian.samples.joint import JointLaw, truncated_moments
 from ...gaussian.samples.observations import GaussianData
 from ...gaussian.samples.pairs import Terms
@@ -35,6 +35,7 @@ _ENOUGH = 30  # contacts, from which a surface speaks for itself
 _FIT_ON = 1200  # places at most
 _OUTLYING, _GROSS = 3.0, 8.0  # deviations from what the other places foretell
 _SURE, _STEPS = 200, 5  # contacts that leave no doubt about the model; steps of the chain between two models
+_CLEAR = 2.0  # standard errors, by which a level base must be the better
 _P90 = 1.2816
 
 
@@ -88,7 +89,8 @@ class Surface(NamedTuple):
     rows: np.ndarray  # the places that have a bound on it. The other arrays are over these.
     follows: np.ndarray  # the surface that lies next above it there
     above: np.ndarray  # the best guess of its elevation
-    restarts: bool  # whether it lies under an erosion, and so follows nothing
+    level: bool  # whether it follows nothing, as under an erosion
+    uncut: bool  # whether it follows the last base also where that has been eroded away
     drift: Drift
     start: np.ndarray  # what the drift adds to the surface above, besides its columns
     columns: np.ndarray
@@ -102,6 +104,120 @@ class Surface(NamedTuple):
     weights: np.ndarray
 
 
+class _Problem:
+    """One base less the surface that it follows, with the priors of its drift and its covariance."""
+
+    def __init__(self, fitter: Fitter, index: int, rows: np.ndarray, faulted: bool, level: bool, task: Task) -> None:
+        """A level one follows nothing."""
+        evidence, self.rows, self.level, self.task = fitter.evidence, rows, level, task
+        self.above, doubts = (part[rows] * (not level) for part in (fitter.above, fitter.doubt))
+        self.follows = np.full(len(rows), NOTHING) if level else fitter.follows[rows]
+        given = self.above, evidence.ground[rows], fitter.steps.at(rows)
+        drift = Drift(np.zeros(2), fitter.throws * (not level), fitter.inherits and not level, faulted)
+        self.drift = drift._replace(centres=np.mean(drift.columns(*given)[1:3], axis=1))
+        self.columns, self.start = np.column_stack(self.drift.columns(*given)), drift.start(self.above, given[2])
+        lower, upper = evidence.lower[index, rows] - self.start, evidence.upper[index, rows] - self.start
+        scores, variable = np.where(np.isfinite(upper), upper, lower), np.zeros(len(rows), np.int64)
+        self.data = GaussianData(evidence.places[rows], variable, scores, scores, lower, upper, doubts)
+        self.used = _informative(self.data)
+        self.contacts = self.used & ~self.data.bounded
+        self._set_priors(fitter, index == 0)
+        self.numbers = {"all": self.space.centre}
+        self.errors, self.misses, self.deviations = np.zeros(len(rows)), np.zeros(len(rows)), np.ones(len(rows))
+
+    def _set_priors(self, fitter: Fitter, first: bool) -> None:
+        exact, within = self.data.scores[self.contacts], self.data.upper[np.isfinite(self.data.upper)]
+        seen = exact if len(exact) else within if len(within) else self.data.scores
+        usual, lessons = fitter.thickness, fitter.lessons[self.level]
+        self.thickness = usual if self.level else max(float(np.abs(seen).mean()), 0.02 * usual)
+        guess, others = lessons.variation + math.log(self.thickness), max(len(exact) - 1, 0)
+        own = math.log(max(float(exact.std(ddof=1)), 1e-3 * self.thickness)) if others else 0.0
+        spread = math.exp((others * own + 1.5 * guess) / (others + 1.5))
+        self.space, size = Space(lessons.centre, spread), max(self.thickness, spread)
+        shares = np.minimum(0.5, size / np.maximum(self.columns[:, 1:3].std(axis=0), 1e-9 * size))
+        # The first base has the ground as the surface above.
+        shares *= (1e-6, 0.5) if self.level else (1, 1e-6) if first else (1, 0.5)
+        throws = (1.5 * spread * fitter.fault_weights)[: self.columns.shape[1] - 3]
+        self.prior = np.concatenate([[1.5 * size], shares, throws]) ** -2.0
+        self.origin = np.r_[np.median(seen), np.zeros(len(self.prior) - 1)]
+
+    @property
+    def terms(self) -> Terms:
+        return self.space.terms(None, self.numbers)
+
+    def fit(self, rounds: int = 2) -> _Problem:
+        """Each further round plays down the places that stood out in the last."""
+        used, space = self.used, self.space
+        for _ in range(rounds):
+            data, before = self.data._replace(errors=self.data.errors + self.errors).select(used), self.errors > 0
+            self.likelihood: Any = Likelihood(data, self.columns[used], space, self.terms, self.task)  # type: ignore[arg-type]
+            law = self.likelihood.law
+            law.origin, law.prior = self.origin, self.prior
+            self.numbers = self.likelihood.improved(None, self.numbers, 30).numbers
+            means, variances = law.leave_one_out(terms := self.terms)
+            self.deviations[used] = np.sqrt(np.maximum(variances - self.errors[used], terms.sills[-1, 0, 0]))
+            self.misses[used] = np.clip(means, data.lower, data.upper) - means
+            if used.sum() >= _ENOUGH / 3:
+                self.errors = np.maximum((self.misses / _OUTLYING) ** 2 - self.deviations**2, 0)
+            if np.array_equal(before, self.errors > 0):
+                break
+        self.law = JointLaw(
+            self.data._replace(errors=self.data.errors + self.errors), self.columns, terms, self.task, EXACT_UP_TO
+        )
+        self.law.origin, self.law.prior = self.origin, self.prior
+        self.coefficients = self.law.solve(terms).coefficients
+        return self
+
+    def guesses(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the variance of the base at each place."""
+        data = self.data
+        values, doubts = data.scores.copy(), np.zeros(len(self.rows))
+        if (loose := data.bounded).any():
+            means, variances = (part[loose] for part in self.law.leave_one_out(self.terms))
+            deviations = np.sqrt(variances)
+            _, shifts, ratios = truncated_moments(
+                *((end[loose] - means) / deviations for end in (data.lower, data.upper))
+            )
+            values[loose], doubts[loose] = means + deviations * shifts, variances * ratios
+        return values + self.start, doubts
+
+    def surface(self, uncut: bool, models: int) -> Surface:
+        best, scores = self.numbers["all"], self.misses / self.deviations
+        likely = [best] if models == 1 or self.contacts.sum() > _SURE else _likely(self.likelihood, best, models)
+        space = Space(best, self.space.spread * _calibration(scores[self.contacts]))
+        return Surface(
+            self.rows,
+            self.follows,
+            self.above,
+            self.level,
+            uncut,
+            self.drift,
+            self.start - self.above,
+            self.columns,
+            self.origin,
+            self.prior,
+            self.coefficients,
+            [space.terms(None, {"all": own}) for own in likely],
+            self.errors,
+            np.abs(scores) > _GROSS,
+            self.law.values + self.start,
+            1 / np.where(self.data.bounded, self.law.stand_in_errors, np.inf),
+        )
+
+
+class _Lessons:
+    """The centre of the priors, which moves towards what each surface has shown."""
+
+    def __init__(self, centre: np.ndarray) -> None:
+        self.centre, self.variation, self.weight = centre, math.log(_VARIATION), 1.0
+
+    def add(self, problem: _Problem) -> None:
+        weight = problem.contacts.sum() / (problem.contacts.sum() + _ENOUGH)
+        self.weight += weight
+        self.centre = self.centre + weight / self.weight * (problem.numbers["all"] - self.centre)
+        self.variation += weight / self.weight * (math.log(problem.space.spread / problem.thickness) - self.variation)
+
+
 class Fitter:
     """It keeps the best guess of the surfaces so far at each place, for the next one to follow."""
 
@@ -109,130 +225,75 @@ class Fitter:
         """The weights are those of the faults' functions. The extent and the thickness serve where data are few."""
         self.evidence, self.steps, self.fault_weights, self.thickness = evidence, steps, weights, thickness
         places = evidence.places
-        width = max(float(np.linalg.norm(np.ptp(np.percentile(places, (5, 95), axis=0), axis=0))), 1e-3 * extent)
-        width, gap = (width, max(spacing(places)[0], width / 100)) if len(places) > 3 else (extent, extent / 5)
-        self.centre = np.array([*_SHARES, math.log(width / 6), math.log(2 * gap), 0, 0])
-        self.variation, self.lessons = math.log(_VARIATION), 1.0
+        width = float(np.linalg.norm(np.ptp(np.percentile(places, (5, 95), axis=0), axis=0)))
+        width, gap = (
+            (width, max(spacing(places)[0], width / 100))
+            if len(places) > 3 and width > extent / 1000
+            else (extent, extent / 5)
+        )
+        centre = np.array([*_SHARES, math.log(width / 6), math.log(2 * gap), 0, 0])
+        self.lessons = _Lessons(centre), _Lessons(centre)  # of bases that follow a surface, and of level ones
         self.above, self.doubt = evidence.ground.copy(), np.zeros(len(places))
         self.follows = np.full(len(places), GROUND)
         self.throws, self.inherits = np.zeros(len(weights)), False
+        # How far each contact is missed when its hole is left out. The ground, which is last, never is.
+        self.misses = np.vstack([np.full(evidence.lower.shape, np.nan), np.zeros(len(places))])
 
     def surfaces(self, eroding: Collection[int], models: int, task: Task) -> list[Surface]:
         """Eroding holds positions in the stack, or GROUND. Faults end under the highest erosion."""
-        total, found = len(self.evidence.lower), []
-        for index in range(total):
-            if restarts := index - 1 in eroding:
-                self.above[:], self.doubt[:], self.follows[:] = 0, 0, NOTHING
-                self.throws, self.inherits = np.zeros(len(self.throws)), False
-            faulted = index > min(eroding, default=GROUND)
-            found.append(self._surface(index, restarts, faulted, models, task.part(index / total, (index + 1) / total)))
+        found: list[Surface] = []
+        guesses = self.above, self.doubt
+        for index, reached in enumerate(self.evidence.reached):
+            task.update(index / len(self.evidence.lower))
+            rows, level, faulted = np.flatnonzero(reached), index - 1 in eroding, index > min(eroding, default=GROUND)
+            if uncut := bool(found) and not level and (found[-1].level or self._is_eroded(index, found[-1])):
+                (self.above[found[-1].rows], self.doubt[found[-1].rows]), self.follows[:] = guesses, index - 1
+            problem = self._better(index, _Problem(self, index, rows, faulted, level, task).fit())
+            found.append(problem.surface(uncut, models))
+            guesses = values, doubts = problem.guesses()
+            present = (values < self.above[rows]) | problem.level
+            self.above[rows[present]], self.doubt[rows[present]] = values[present], doubts[present]
+            self.follows[rows[present]] = index
+            if faulted:
+                self.throws, self.inherits = problem.drift.throws + problem.coefficients[3:], True
+            self.lessons[problem.level].add(problem)
         return found
 
-    def _surface(self, index: int, restarts: bool, faulted: bool, models: int, task: Task) -> Surface:
-        evidence = self.evidence
-        rows = np.flatnonzero(evidence.reached[index])
-        above, ground, steps = self.above[rows], evidence.ground[rows], self.steps.at(rows)
-        drift = Drift(np.zeros(2), self.throws, self.inherits, faulted)
-        drift = drift._replace(centres=np.mean(drift.columns(above, ground, steps)[1:3], axis=1))
-        columns, start = np.column_stack(drift.columns(above, ground, steps)), drift.start(above, steps)
-        lower, upper = evidence.lower[index, rows] - start, evidence.upper[index, rows] - start
-        scores = np.where(np.isfinite(upper), upper, lower)
-        data = GaussianData(
-            evidence.places[rows], np.zeros(len(rows), np.int64), scores, scores, lower, upper, self.doubt[rows]
+    def _is_eroded(self, index: int, last: Surface) -> bool:
+        """Whether the last base ignores the surface that cuts it, and this unit is not draped over the cut."""
+        if 1 + last.coefficients[1] > 0.5 or self.evidence.exact[index - 1].sum() < _ENOUGH / 2:
+            return False
+        exact = self.evidence.exact[index]
+        sizes, cut = (self.above - self.evidence.lower[index])[exact], self.follows[exact] != index - 1
+        return bool((~cut).sum() >= 5 and (cut.sum() < 5 or np.median(sizes[cut]) < np.quantile(sizes[~cut], 0.25)))
+
+    def _better(self, index: int, problem: _Problem) -> _Problem:
+        """A base inherits the errors of the surface above. If a level one foretells the holes better, it is taken.
+
+        The likelihood cannot tell, because it knows the surface above in each hole.
+        """
+        rows, exact = problem.rows, np.flatnonzero(self.evidence.exact[index])
+        inherited = 0 if problem.level else (1 + problem.coefficients[1]) * self.misses[problem.follows, rows]
+        own = self.misses[index]
+        own[rows[problem.contacts]] = (problem.misses + inherited)[problem.contacts]
+        absent = (
+            np.isfinite(problem.data.lower)
+            & problem.data.bounded
+            & (problem.data.lower >= -1e-6)
+            & (problem.data.errors == 0)
         )
-        used = _informative(data)
-        level, thickness, spread = self._sizes(data.select(used), restarts)
-        origin, prior = self._drift_prior(columns, level, thickness, spread, restarts, index == 0)
-        space = Space(self.centre, spread)
-
-        def likelihood(errors: np.ndarray) -> _Likelihood:
-            own = data._replace(errors=data.errors + errors).select(used)
-            made = _Likelihood(own, columns[used], space, space.terms(None, {"all": space.centre}), task)  # type: ignore[arg-type]
-            made.law.origin, made.law.prior = origin, prior
-            return made
-
-        errors, misses = np.zeros(len(rows)), np.zeros(len(rows))
-        fit, numbers = likelihood(errors), {"all": space.centre}
-        for last in (False, False, True):
-            numbers = fit.improved(None, numbers, 40 if last or not errors.any() else 15).numbers  # type: ignore[arg-type]
-            before = errors[used]
-            errors[used], misses[used] = _outliers(fit.law, space.terms(None, numbers), data.errors[used])
-            if last or np.array_equal(before > 0, errors[used] > 0):
-                break
-            fit = likelihood(errors)
-        contacts = int((~data.bounded[used]).sum())
-        likely = [numbers["all"]] if models == 1 or contacts > _SURE else _likely(fit, numbers["all"], models)
-        terms = space.terms(None, numbers)
-        law = JointLaw(data._replace(errors=data.errors + errors), columns, terms, task, EXACT_UP_TO)
-        law.origin, law.prior = origin, prior
-        solution = law.solve(terms)
-        factor = _calibration(misses[used & ~data.bounded])
-        surface = Surface(
-            rows,
-            self.follows[rows],
-            above,
-            restarts,
-            drift,
-            start - above,
-            columns,
-            origin,
-            prior,
-            solution.coefficients,
-            [Space(own, spread * factor).terms(None, {"all": own}) for own in likely],
-            errors,
-            np.abs(misses) > _GROSS,
-            law.values + start,
-            1 / np.where(data.bounded, law.stand_in_errors, np.inf),
-        )
-        self._go_down(index, surface, start, law, terms)
-        self._learn(numbers["all"], None if restarts else spread / thickness, contacts)
-        return surface
-
-    def _sizes(self, data: GaussianData, restarts: bool) -> tuple[float, float, float]:
-        """The usual value of a base less the surface above, the usual thickness, and the spread about it."""
-        exact, within = data.scores[~data.bounded], data.upper[np.isfinite(data.upper)]
-        seen = exact if len(exact) else within if len(within) else data.scores
-        level = float(np.median(seen))
-        thickness = self.thickness if restarts else max(float(np.abs(seen).mean()), 0.02 * self.thickness)
-        guess, others = self.variation + math.log(thickness), max(len(exact) - 1, 0)
-        own = math.log(max(float(exact.std(ddof=1)), 1e-3 * thickness)) if others else 0.0
-        return level, thickness, math.exp((others * own + 1.5 * guess) / (others + 1.5))
-
-    def _drift_prior(
-        self, columns: np.ndarray, level: float, thickness: float, spread: float, restarts: bool, first: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        size = max(thickness, spread)
-        reliefs = np.maximum(columns[:, 1:3].std(axis=0), 1e-9 * size)
-        shares = np.minimum(0.5, size / reliefs)
-        shares[0] *= 1e-6 if restarts else 1
-        shares[1] *= 1e-6 if first and not restarts else 0.5  # the first base has the ground as the surface above
-        deviations = np.concatenate([[1.5 * size], shares, (1.5 * spread * self.fault_weights)[: columns.shape[1] - 3]])
-        return np.r_[level, np.zeros(len(deviations) - 1)], deviations**-2.0
-
-    def _go_down(self, index: int, surface: Surface, start: np.ndarray, law: JointLaw, terms: Terms) -> None:
-        data, rows = law.data, surface.rows
-        values, doubts = data.scores.copy(), np.zeros(len(rows))
-        if (loose := data.bounded).any():
-            means, variances = (part[loose] for part in law.leave_one_out(terms))
-            deviations = np.sqrt(variances)
-            _, shifts, ratios = truncated_moments(
-                *((end[loose] - means) / deviations for end in (data.lower, data.upper))
-            )
-            values[loose], doubts[loose] = means + deviations * shifts, variances * ratios
-        values += start
-        present = (values < self.above[rows]) | surface.restarts
-        self.above[rows[present]], self.doubt[rows[present]] = values[present], doubts[present]
-        self.follows[rows[present]] = index
-        if surface.drift.faulted:
-            self.throws, self.inherits = self.throws + surface.coefficients[3:], True
-
-    def _learn(self, numbers: np.ndarray, variation: float | None, contacts: int) -> None:
-        """The priors of the next surface move towards what this one has shown."""
-        weight = contacts / (contacts + _ENOUGH)
-        self.lessons += weight
-        self.centre = self.centre + weight / self.lessons * (numbers - self.centre)
-        if variation is not None:
-            self.variation += weight / self.lessons * (math.log(variation) - self.variation)
+        if problem.level or index == 0 or len(exact) < _ENOUGH or absent.sum() > 0.2 * len(exact):
+            return problem
+        trial = _Problem(self, index, exact, problem.drift.faulted, True, problem.task).fit(1)
+        others, both = np.full(len(own), np.nan), np.isfinite(own)
+        others[exact[trial.used]] = trial.misses[trial.used]
+        gains = (np.abs(own) - np.abs(others))[both & np.isfinite(others)]
+        if len(gains) < _ENOUGH / 2 or gains.mean() < _CLEAR * gains.std() / math.sqrt(len(gains)):
+            own[~both] = others[~both]
+            self.lessons[True].add(trial)
+            return problem
+        own[:] = others
+        return _Problem(self, index, rows, problem.drift.faulted, True, problem.task).fit()
 
 
 def _informative(data: GaussianData) -> np.ndarray:
@@ -243,16 +304,6 @@ def _informative(data: GaussianData) -> np.ndarray:
     return used & (np.argsort(np.argsort(ranks)) < _FIT_ON)
 
 
-def _outliers(law: JointLaw, terms: Terms, doubts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The further variance that keeps each place from bending its neighbours, and its miss in deviations."""
-    data = law.data
-    means, variances = law.leave_one_out(terms)
-    variances = np.maximum(variances - (data.errors - doubts), terms.sills[-1, 0, 0])
-    misses = (np.clip(means, data.lower, data.upper) - means) / np.sqrt(variances)
-    excess = np.maximum((misses / _OUTLYING) ** 2 - 1, 0)
-    return variances * excess * (len(misses) >= 10), misses
-
-
 def _calibration(misses: np.ndarray) -> float:
     """Real surfaces have heavy tails. This factor makes P10 to P90 hold eight in ten of the contacts left out."""
     if len(misses) < 10:
@@ -261,14 +312,14 @@ def _calibration(misses: np.ndarray) -> float:
     return ratio ** (len(misses) / (len(misses) + _ENOUGH))
 
 
-def _likely(fit: _Likelihood, best: np.ndarray, count: int) -> list[np.ndarray]:
+def _likely(fit: Any, best: np.ndarray, count: int) -> list[np.ndarray]:
     """Models from the posterior, by a Metropolis chain whose steps keep its Gaussian approximation."""
 
     def cost(numbers: np.ndarray) -> float:
-        return fit.evaluated(None, {"all": numbers}).cost  # type: ignore[arg-type]
+        return fit.evaluated(None, {"all": numbers}).cost
 
     def terms(numbers: np.ndarray) -> Terms:
-        return fit.space.terms(None, {"all": numbers})  # type: ignore[arg-type]
+        return fit.space.terms(None, {"all": numbers})
 
     def slopes(numbers: np.ndarray) -> np.ndarray:
         """Of the likelihood alone, in units of the prior's widths."""

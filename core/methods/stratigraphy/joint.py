@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cholesky, lapack
 
-from ...gaussian.samples.joint import JointLaw
+from ...gaussian.samples.joint import JointLaw, truncated_moments
 from ...gaussian.samples.observations import GaussianData
 from ...gaussian.samples.truncated import BoxedNormal
 from ...progress import Task
@@ -20,6 +21,7 @@ from .evidence import Evidence
 from .fitting import EXACT_UP_TO, GROUND, Surface
 
 _DENSE_UP_TO = 4000  # unknowns; gaps tie the surfaces so tightly that iterations are slow
+_ROUNDS, _DAMPING, _SETTLED = 6, 0.9, 0.02
 
 
 class JointSurfaces:
@@ -68,10 +70,11 @@ class JointSurfaces:
             matrices += [whitener @ change, sparse.diags(np.sqrt(surface.prior)) @ coefficients]
             goals += [-(whitener @ (residuals - surface.columns @ surface.origin)), np.zeros(size)]
             first += size
-        matrix, box = sparse.vstack(matrices, "csr"), (lower - centre, upper - centre)
-        return centre, BoxedNormal(
-            matrix, np.concatenate(goals), *box, weights, stand_ins - centre, False, _DENSE_UP_TO
-        )
+        law = sparse.vstack(matrices, "csr"), np.concatenate(goals), lower - centre, upper - centre
+        stand_ins -= centre
+        if len(block) > 1 and len(centre) <= _DENSE_UP_TO:
+            _settle_together(*law, weights[:count], stand_ins[:count], task)
+        return centre, BoxedNormal(*law, weights, stand_ins, False, _DENSE_UP_TO)
 
     def draw(self, rng: np.random.Generator, task: Task) -> tuple[np.ndarray, list[Any]]:
         """The uncut elevations (surface, place), and the coefficients of each drift."""
@@ -81,6 +84,36 @@ class JointSurfaces:
             sizes = [unknown.sum(), *(len(self.surfaces[index].prior) for index in block[:-1])]
             elevations[cut][unknown], *coefficients[cut] = np.split(centre + law.state(rng, task), np.cumsum(sizes))
         return np.clip(elevations, self.evidence.lower, self.evidence.upper), coefficients
+
+
+def _settle_together(
+    matrix: Any,
+    goal: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    task: Task,
+) -> None:
+    """Each surface found its stand-ins without those below it. Expectation propagation now mends them in place."""
+    precision, linear, count = (matrix.T @ matrix).toarray(), matrix.T @ goal, len(weights)
+    for _ in range(_ROUNDS):
+        task.update()
+        full = precision.copy()
+        full[np.diag_indices(len(full))] += np.append(weights, np.zeros(len(full) - count)) + 1e-13 * np.diag(full)
+        root = lapack.dtrtri(cholesky(full.T, overwrite_a=True, check_finite=False), overwrite_c=True)[0]
+        variances = np.einsum("ij,ij->i", root, root)[:count]
+        means = (root @ (root.T @ (linear + np.append(weights * values, np.zeros(len(full) - count)))))[:count]
+        others = 1 / np.maximum(1 / variances - weights, 1e-6 * weights)
+        centres, deviations = others * (means / variances - weights * values), np.sqrt(others)
+        _, shifts, ratios = truncated_moments(*((end[:count] - centres) / deviations for end in (lower, upper)))
+        pulls = (
+            _DAMPING * ((centres + deviations * shifts) / ratios - centres) / others + (1 - _DAMPING) * weights * values
+        )
+        weights += _DAMPING * ((1 / ratios - 1) / others - weights)
+        values[:] = pulls / weights
+        if (np.abs(centres + deviations * shifts - means) / np.sqrt(variances)).mean() < _SETTLED:
+            break
 
 
 def _picking(numbers: np.ndarray, total: int) -> Any:

@@ -171,7 +171,7 @@ class UnitSampler(Sampler):
             share, ranges = 1 + surface.coefficients[1], [_range(terms) for terms in surface.models]
             words.append(
                 f"The base of {label(code)} has {count(int(exact.sum()), 'contact')}, "
-                + ("" if surface.restarts else f"follows {share:.0%} of the relief of the surface above, ")
+                + ("" if surface.level else f"follows {share:.0%} of the relief of the surface above, ")
                 + f"and has a range of about {float(f'{np.median(ranges):.2g}'):g}{across}."
             )
         if traces.numbers and self.surfaces and (last := self.surfaces[-1]).drift.faulted:
@@ -207,10 +207,13 @@ class UnitSampler(Sampler):
         model, ground = int(rng.integers(len(self.laws))), self.evidence.ground
         elevations, coefficients = self.laws[model].draw(rng, task)
         planes, above, at_places, lowest = [self.top], self.top, ground, ground
+        base = self.top
         for index, surface in enumerate(self.surfaces):
             task.update(index / len(self.surfaces))
-            if surface.restarts:
+            if surface.level:
                 above, at_places = np.zeros(len(above)), np.zeros(len(ground))
+            elif surface.uncut:
+                above, at_places = base, elevations[index - 1]
             rows, own, fields = surface.rows, elevations[index], self.fields[index]
             drift = _drift(surface, coefficients[index], at_places[rows], ground[rows], self.place_steps.at(rows))
             field = fields[model % len(fields)].draw(own[rows] - drift, rng, task)
@@ -223,9 +226,7 @@ class UnitSampler(Sampler):
             base[absent] = np.maximum(base[absent], planes[-1][absent])
             self._keep_to_map(index, base)
             planes.append(np.minimum(base, planes[-1]))
-            above, at_places = (
-                (base, own) if surface.restarts else (np.minimum(base, above), np.minimum(own, at_places))
-            )
+            above, at_places = np.minimum(base, above), np.minimum(own, at_places)
             lowest = np.minimum(lowest, own)
         return np.array([*planes, np.minimum(planes[-1], self.grid.columns.bottom[self.columns])])
 
