@@ -16,11 +16,13 @@ def units_at(contacts, levels, box, targets, elements):
     """One scalar field through all contacts (x, y, z, surface), as its manual does for a conformable stack."""
     table = pd.DataFrame(contacts[:, :3], columns=list("XYZ"))
     table["val"], table["feature_name"] = levels[contacts[:, 3].astype(int)], "stack"
-    upright = pd.DataFrame([[*contacts[:, :3].mean(axis=0), 0, 0, 1, "stack"]], columns=[*"XYZ", "nx", "ny", "nz", "feature_name"])
+    upright = pd.DataFrame(
+        [[*contacts[:, :3].mean(axis=0), 0, 0, 1, "stack"]], columns=[*"XYZ", "nx", "ny", "nz", "feature_name"]
+    )
     model = GeologicalModel(*box)
     model.data = pd.concat([table, upright], ignore_index=True)
     feature = model.create_and_add_foliation("stack", interpolatortype="FDI", nelements=int(elements))
-    model.update()
+    model.update(progressbar=False)
     return (model.evaluate_feature_value(feature.name, targets)[:, None] < levels).sum(axis=1)
 
 

@@ -1,16 +1,20 @@
 """Logs of stratigraphic units: made-up ones, and those of three public sites."""
 
 import csv
+import os
+import subprocess
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 import georealize as gr
 from georealize.core.progress import Task
 from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
-from support.data import data_file
+from support.data import ROOT, data_file
 
 TEAPOT = ["SSXS", "SSXbase", "SHNNu", "SHNNl", "SHNNbs", "NBRRws", "NBRRsg", "CRLL", "F1WC", "F1WCbase", "B1", "F2WC"]
 TEAPOT += ["F2WCbase", "F3WC"]
@@ -94,3 +98,28 @@ def within_deciles(draws, truth):
     """The k-th of n draws has k / (n + 1) below it on average."""
     low, high = np.sort(draws, axis=0)[[round(0.1 * (len(draws) + 1)) - 1, round(0.9 * (len(draws) + 1)) - 1]]
     return (low - 1e-6 <= truth) & (truth <= high + 1e-6)
+
+
+def loop_units(cases, folder):
+    """LoopStructural's units and its CPU seconds. A case is contacts (x, y, z, surface), targets and a number of elements."""
+    python = Path(os.environ.get("GEOREALIZE_LOOP", ROOT / ".venv/loop/bin/python"))
+    if not python.exists():
+        pytest.skip(f"LoopStructural is not installed at {python}; make bench does that")
+    given = {}
+    for number, (picks, targets, elements) in enumerate(cases):
+        # The value of a surface is its usual height, with the shape that all share taken out.
+        holes, surfaces = np.unique(picks[:, :2], axis=0, return_inverse=True)[1].ravel(), picks[:, 3].astype(int)
+        levels, shifts = np.zeros(surfaces.max() + 1), np.zeros(holes.max() + 1)
+        for _ in range(50):
+            levels = np.bincount(surfaces, picks[:, 2] - shifts[holes]) / np.maximum(np.bincount(surfaces), 1)
+            shifts = np.bincount(holes, picks[:, 2] - levels[surfaces]) / np.bincount(holes)
+        levels = np.minimum.accumulate(np.where(np.bincount(surfaces) > 0, levels, np.inf))
+        every = np.vstack([picks[:, :3], targets])
+        box = np.array([every.min(axis=0), every.max(axis=0)]) + np.outer((-0.02, 0.02), np.ptp(every, axis=0))
+        own = {"contacts": picks, "levels": levels, "box": box, "targets": targets, "elements": elements}
+        given.update({f"{name}{number}": value for name, value in own.items()})
+    np.savez(folder / "given.npz", **given)
+    script = Path(__file__).with_name("loop_peer.py")
+    subprocess.run([python, "-I", script, folder / "given.npz", folder / "found.npz"], check=True)
+    with np.load(folder / "found.npz") as found:
+        return [found[f"arr_{number}"] for number in range(len(cases))], float(found["seconds"])

@@ -16,7 +16,24 @@ from ...grids.surfaces import surface_at
 from ...parameters import Parameter
 
 _CELLS, _LAYERS = 800_000, 160  # at most, where the sizes are chosen here
+_JUMP = 10  # a stray lies this many times farther out than the rest reach
 _SIZE = Parameter("A size of the cells", float, None, "", minimum=1e-9)
+
+
+def outlying(distances: np.ndarray, least: float) -> np.ndarray:
+    """Those beyond a wide gap, if they are a quarter of all at most. Among few holes the gap must be wider."""
+    order = np.argsort(distances)
+    ranked, size = distances[order], len(distances)
+    jump = _JUMP if size > 7 else _JUMP**2
+    for kept in range(max(2, size - max(1, size // 4)), size):
+        if ranked[kept] > jump * max(ranked[kept - 1], least) > 0:
+            return np.sort(order[kept:])
+    return order[:0]
+
+
+def far_apart(places: np.ndarray) -> np.ndarray:
+    """The rows of the collars whose coordinates are likely to be slips."""
+    return outlying(np.hypot(*(places - np.median(places, axis=0))[:, :2].T), 0.0)
 
 
 def usual_bottom(holes: Any) -> float:
@@ -39,11 +56,12 @@ def usual_thickness(holes: Any, height: float) -> float:
 
 
 def usual_plan(holes: Any, cell: float | None, layers: float, bounds: Any = None) -> Grid:
-    """A plan round the holes, whose cells keep most neighbouring holes apart."""
+    """A plan round the holes, whose cells keep most neighbouring holes apart. A stray hole must not stretch it."""
     from scipy.spatial import cKDTree
 
     if in_degrees(holes.crs):
         raise InputError(f"{holes.subject} are in degrees. Give the grid a projected CRS, such as the UTM zone.")
+    holes = holes.select(~np.isin(holes.hole_numbers, far_apart(holes.surface().coordinates)))
     ends = np.vstack([holes.coordinates[:, :2] + side * holes.spans[:, :2] for side in (-0.5, 0.5)])
     low, high = (ends.min(axis=0), ends.max(axis=0)) if bounds is None else np.reshape(bounds, (2, 2))
     sides = np.maximum(high - low, 0.1 * (high - low).max() or 10 * np.ptp(holes.coordinates[:, 2]) or 1.0)

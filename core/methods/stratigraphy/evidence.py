@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes
+from ...data.boreholes.grid import far_apart
 from ...data.compositing import far_collars
 from ...data.points import Points
 from ...errors import InputError, count, listing
-from ...formats.boreholes.strays import stray_collars
 from ...grids.footprints import polygon_footprints
 from ...grids.grid import Grid
 from ...grids.section import stations
@@ -63,9 +63,9 @@ class Ground:
         inside = self.plan.locate(collars.coordinates) >= 0
         near = np.abs(collars.values - np.clip(collars.values, low, high)) <= _NEAR * height
         agree = not inside.any() or near[inside].mean() >= 0.5
-        if not agree:  # otherwise the compositing has named the few
-            for text in far_collars(collars, np.where(inside, self.top[columns], np.nan), holes.subject, "the top"):
-                note(text)
+        under = np.where(inside, self.top[columns], np.nan)
+        for text in far_collars(collars, under, holes.subject, "the grid's top") if not near[inside].all() else ():
+            note(text)
         own = np.where(inside, near, True) & agree
         spots = zip(map(str, holes.names[own]), collars.coordinates[own], collars.values[own])
         self.collars = {name: (place, value) for name, place, value in spots}
@@ -131,7 +131,7 @@ class Gathering:
     def _without_strays(self, logs: Logs) -> Logs:
         """A slip in a coordinate must not set the scales of the model. A hole inside the grid is wanted."""
         tops = {name: runs[0].path[0] for name, runs in logs.items()}
-        far = next(iter(stray_collars(tops).values())) if tops else {}
+        far = np.array(list(tops))[far_apart(np.array(list(tops.values())))].tolist() if tops else []
         lost = [name for name in far if self.plan.locate(tops[name][None])[0] < 0]
         if lost:
             self.note(f"Left out {count(len(lost), 'hole')} far from the grid and all the others ({listing(lost)}).")

@@ -32,10 +32,11 @@ _SHARES = np.log([0.7, 0.4, 0.08])
 _WIDTHS = np.array([1.2, 1.3, 1.2, 1.0, 1.2, 0.2, 0.2])
 _VARIATION = 0.5  # of a thickness, over its mean, where no contact tells
 _ENOUGH = 30  # contacts, from which a surface speaks for itself
-_FIT_ON = 1200  # places at most
+_FIT_ON, _SHARED_UP_TO = 1200, 1000  # places
 _OUTLYING, _GROSS = 3.0, 8.0  # deviations from what the other places foretell
 _SURE, _STEPS = 200, 5  # contacts that leave no doubt about the model; steps of the chain between two models
 _CLEAR = 2.0  # standard errors, by which a level base must be the better
+_THROW_STEPS = np.linspace(-2.5, 2, 7)  # logarithms of the usual throw over a surface's spread
 _P90 = 1.2816
 
 
@@ -104,6 +105,17 @@ class Surface(NamedTuple):
     weights: np.ndarray
 
 
+class _Likelihood(Likelihood):
+    """Where the surface above is unknown, neighbouring places share its error. That is no part of a thickness."""
+
+    shared: Any = 0.0  # the covariances of those errors, by pair
+
+    def solve(self, terms: Terms) -> Any:
+        if np.ndim(self.shared) == 0:
+            return super().solve(terms)
+        return self.law.solve(terms, self.pairs.covariances(terms) + self.shared, 15)
+
+
 class _Problem:
     """One base less the surface that it follows, with the priors of its drift and its covariance."""
 
@@ -119,6 +131,9 @@ class _Problem:
         lower, upper = evidence.lower[index, rows] - self.start, evidence.upper[index, rows] - self.start
         scores, variable = np.where(np.isfinite(upper), upper, lower), np.zeros(len(rows), np.int64)
         self.data = GaussianData(evidence.places[rows], variable, scores, scores, lower, upper, doubts)
+        self.shared = None
+        if fitter.correlations is not None and doubts.any():
+            self.shared = fitter.correlations[np.ix_(rows, rows)] * np.sqrt(np.outer(doubts, doubts))
         self.used = _informative(self.data)
         self.contacts = self.used & ~self.data.bounded
         self._set_priors(fitter, index == 0)
@@ -137,7 +152,7 @@ class _Problem:
         shares = np.minimum(0.5, size / np.maximum(self.columns[:, 1:3].std(axis=0), 1e-9 * size))
         # The first base has the ground as the surface above.
         shares *= (1e-6, 0.5) if self.level else (1, 1e-6) if first else (1, 0.5)
-        throws = (1.5 * spread * fitter.fault_weights)[: self.columns.shape[1] - 3]
+        throws = (spread * fitter.fault_weights)[: self.columns.shape[1] - 3]
         self.prior = np.concatenate([[1.5 * size], shares, throws]) ** -2.0
         self.origin = np.r_[np.median(seen), np.zeros(len(self.prior) - 1)]
 
@@ -148,18 +163,21 @@ class _Problem:
     def fit(self, rounds: int = 2) -> _Problem:
         """Each further round plays down the places that stood out in the last."""
         used, space = self.used, self.space
-        for _ in range(rounds):
+        for round_ in range(rounds):
             data, before = self.data._replace(errors=self.data.errors + self.errors).select(used), self.errors > 0
-            self.likelihood: Any = Likelihood(data, self.columns[used], space, self.terms, self.task)  # type: ignore[arg-type]
+            self.likelihood: Any = _Likelihood(data, self.columns[used], space, self.terms, self.task)  # type: ignore[arg-type]
+            if self.shared is not None and self.likelihood.index is None:
+                self.likelihood.shared = self.shared[np.ix_(used, used)][np.tril_indices(used.sum(), -1)]
             law = self.likelihood.law
             law.origin, law.prior = self.origin, self.prior
             self.numbers = self.likelihood.improved(None, self.numbers, 30).numbers
+            resized = self._resize_throws() if len(self.prior) > 3 and not round_ else False
             means, variances = law.leave_one_out(terms := self.terms)
             self.deviations[used] = np.sqrt(np.maximum(variances - self.errors[used], terms.sills[-1, 0, 0]))
             self.misses[used] = np.clip(means, data.lower, data.upper) - means
             if used.sum() >= _ENOUGH / 3:
                 self.errors = np.maximum((self.misses / _OUTLYING) ** 2 - self.deviations**2, 0)
-            if np.array_equal(before, self.errors > 0):
+            if np.array_equal(before, self.errors > 0) and not resized:
                 break
         self.law = JointLaw(
             self.data._replace(errors=self.data.errors + self.errors), self.columns, terms, self.task, EXACT_UP_TO
@@ -167,6 +185,16 @@ class _Problem:
         self.law.origin, self.law.prior = self.origin, self.prior
         self.coefficients = self.law.solve(terms).coefficients
         return self
+
+    def _resize_throws(self) -> bool:
+        """How large throws are is learnt from all the faults together. Whether that has changed the prior."""
+        usual, costs, terms = self.prior[3:].copy(), [], self.terms
+        for step in _THROW_STEPS:
+            self.prior[3:] = usual * math.exp(-2 * step)
+            costs.append(self.likelihood.solve(terms).cost + len(usual) * step + step**2 / 2)
+        step = np.average(_THROW_STEPS, weights=np.exp(min(costs) - np.array(costs)))
+        self.prior[3:] = usual * math.exp(-2 * step)
+        return bool(abs(step) > 0.2)
 
     def guesses(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the variance of the base at each place."""
@@ -180,6 +208,14 @@ class _Problem:
             )
             values[loose], doubts[loose] = means + deviations * shifts, variances * ratios
         return values + self.start, doubts
+
+    def correlations(self) -> np.ndarray:
+        """Between the errors of those guesses."""
+        prior = structures_of(self.terms).matrix(self.data.coordinates) + self.columns / self.prior @ self.columns.T
+        prior += np.diag(self.terms.sills[-1, 0, 0] + self.errors) + (0 if self.shared is None else self.shared)
+        noise = self.law.stand_in_errors + 1e-8 * np.diag(prior)
+        left = np.diag(noise) - noise[:, None] * np.linalg.inv(prior + np.diag(noise)) * noise
+        return left / np.sqrt(np.outer(np.diag(left), np.diag(left)))
 
     def surface(self, uncut: bool, models: int) -> Surface:
         best, scores = self.numbers["all"], self.misses / self.deviations
@@ -235,6 +271,7 @@ class Fitter:
         self.lessons = _Lessons(centre), _Lessons(centre)  # of bases that follow a surface, and of level ones
         self.above, self.doubt = evidence.ground.copy(), np.zeros(len(places))
         self.follows = np.full(len(places), GROUND)
+        self.correlations = np.eye(len(places)) if len(places) <= _SHARED_UP_TO else None  # of the doubts
         self.throws, self.inherits = np.zeros(len(weights)), False
         # How far each contact is missed when its hole is left out. The ground, which is last, never is.
         self.misses = np.vstack([np.full(evidence.lower.shape, np.nan), np.zeros(len(places))])
@@ -242,22 +279,29 @@ class Fitter:
     def surfaces(self, eroding: Collection[int], models: int, task: Task) -> list[Surface]:
         """Eroding holds positions in the stack, or GROUND. Faults end under the highest erosion."""
         found: list[Surface] = []
-        guesses = self.above, self.doubt
+        problem: Any = None
         for index, reached in enumerate(self.evidence.reached):
             task.update(index / len(self.evidence.lower))
             rows, level, faulted = np.flatnonzero(reached), index - 1 in eroding, index > min(eroding, default=GROUND)
             if uncut := bool(found) and not level and (found[-1].level or self._is_eroded(index, found[-1])):
-                (self.above[found[-1].rows], self.doubt[found[-1].rows]), self.follows[:] = guesses, index - 1
+                self._follow(index - 1, problem, everywhere=True)
             problem = self._better(index, _Problem(self, index, rows, faulted, level, task).fit())
             found.append(problem.surface(uncut, models))
-            guesses = values, doubts = problem.guesses()
-            present = (values < self.above[rows]) | problem.level
-            self.above[rows[present]], self.doubt[rows[present]] = values[present], doubts[present]
-            self.follows[rows[present]] = index
+            self._follow(index, problem, everywhere=problem.level)
             if faulted:
                 self.throws, self.inherits = problem.drift.throws + problem.coefficients[3:], True
             self.lessons[problem.level].add(problem)
         return found
+
+    def _follow(self, index: int, problem: _Problem, everywhere: bool) -> None:
+        """Make a base the surface above, where it is not cut off or everywhere."""
+        values, doubts = problem.guesses()
+        present = (values < self.above[problem.rows]) | everywhere
+        rows = problem.rows[present]
+        self.above[rows], self.doubt[rows], self.follows[rows] = values[present], doubts[present], index
+        if self.correlations is not None and doubts[present].any():
+            self.correlations[rows], self.correlations[:, rows] = 0, 0
+            self.correlations[np.ix_(rows, rows)] = problem.correlations()[np.ix_(present, present)]
 
     def _is_eroded(self, index: int, last: Surface) -> bool:
         """Whether the last base ignores the surface that cuts it, and this unit is not draped over the cut."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,12 @@ from .faults import checked_faults
 from .logs import Logs, in_order, inferred_order, logs_of, logs_of_points, undecided
 
 _GROUND = "ground"  # among the eroding units
+
+
+class _HeldLogs(Boreholes):
+    def for_run(self, variable: Variable, grid: Any) -> Points:
+        """The surfaces use the whole logs, so what the cells lose of them is not worth telling."""
+        return replace(super().for_run(variable, grid), notes=self.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +142,10 @@ class Stratigraphy(Method):
     @cached_property
     def own_points(self) -> Boreholes:  # type: ignore[override]
         hidden = np.isin(self.holes.groups.astype(str), self.hidden or ())
-        return replace(self.holes, values=np.where(hidden, np.nan, self.holes.values))
+        return _HeldLogs(
+            **{item.name: getattr(self.holes, item.name) for item in fields(self.holes)}
+            | {"values": np.where(hidden, np.nan, self.holes.values)}
+        )
 
     @cached_property
     def _logs(self) -> Logs:
