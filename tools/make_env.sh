@@ -36,9 +36,11 @@ print("\n".join(project["dependencies"] + extras))
 PYTHON
 .venv/bin/python -I -m pip install --quiet -c .venv/constraints.txt -r .venv/requirements.txt
 if [ "${1:-}" = bench ]; then
-    # This peer needs a newer numpy than QGIS's, so it has an environment of its own.
+    # These peers need a newer numpy than QGIS's, so each has an environment of its own.
     /usr/bin/python3 -m venv .venv/boitata
     .venv/boitata/bin/python -I -m pip install --quiet --only-binary :all: boitata
+    /usr/bin/python3 -m venv .venv/loop
+    .venv/loop/bin/python -I -m pip install --quiet --only-binary :all: LoopStructural
 fi
 bash tools/install_modflow.sh .venv
 

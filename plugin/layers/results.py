@@ -29,6 +29,7 @@ from ..common import tr
 from .crs import qgis_crs
 from .sources import reload_layers
 from .styles import rasters as styles
+from .styles.contours import add_contours
 from .styles.first_sight import group_name, summary_tells, variable_name
 from .tree import below_overlays, show_heading
 
@@ -124,6 +125,8 @@ class _Loader:
         if paths:
             title = tr("Most likely facies") if variable.categorical else tr("Mean")
             self._raster(paths[0], title, group, own, visible=summarized and not risk_shown)
+            if view.record.sources and (nodes := group.findLayers()) and not variable.categorical:
+                add_contours(nodes[-1].layer(), variable, read_values(paths[0]).squeeze())
             kind = "entropy" if variable.categorical else "deviation"
             self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind, variable.unit))
         if "velocity" in view.summary_names():

@@ -101,7 +101,7 @@ def within_deciles(draws, truth):
 
 
 def loop_units(cases, folder):
-    """LoopStructural's units and its CPU seconds. A case is contacts (x, y, z, surface), targets and a number of elements."""
+    """LoopStructural's units and its CPU seconds. A case is contacts (x, y, z, surface), targets and elements."""
     python = Path(os.environ.get("GEOREALIZE_LOOP", ROOT / ".venv/loop/bin/python"))
     if not python.exists():
         pytest.skip(f"LoopStructural is not installed at {python}; make bench does that")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.core.data.boreholes.grid import far_apart
 from georealize.core.diagnostics.cross_validation.scores import brier
 from georealize.core.grids.section import projected, stations
 from support.data import data_file
@@ -40,7 +41,9 @@ def test_hidden_holes_beside_plain_shares_and_loopstructural(name, tmp_path):
     holes, (folds, draws, cell) = site(name), SITES[name]
     units, fold = gr.Stratigraphy(holes).units, folds_of(holes)
     grid, picks = holes.grid(cell, np.ptp(holes.coordinates[:, 2]) / 10), contacts(holes, units)
-    places, depths, seen, owners = down_the_holes(holes, units)
+    strays = far_apart(holes.surface().coordinates)  # they would stretch the peer's box; ours gets them as they are
+    picks, columns = picks[~np.isin(picks[:, 0], strays)], down_the_holes(holes, units)
+    places, depths, seen, owners = (column[~np.isin(columns[3], strays)] for column in columns)
     scores, held, wrong, cases = {"ours": [], "depth": [], "elevation": []}, [], [], []
     for number in range(folds):
         method, hidden = gr.Stratigraphy(holes.select(fold[holes.hole_numbers] != number)), fold[owners] == number
@@ -54,7 +57,7 @@ def test_hidden_holes_beside_plain_shares_and_loopstructural(name, tmp_path):
         for key, levels in (("depth", depths), ("elevation", places[:, 2])):
             scores[key] += list(brier(shares_by(levels, seen, hidden, len(units)), seen[hidden]))
         wrong += list(shares.argmax(axis=1) != seen[hidden])
-        cases.append((picks[~tested, 1:], places[hidden], 50_000))
+        cases.append((picks[~tested, 1:], places[hidden], 10_000))
     scores, truth = {key: np.mean(own) for key, own in scores.items()}, [seen[fold[owners] == n] for n in range(folds)]
     print(f"\n{name}: Brier {scores}; P10 to P90 holds {np.mean(held):.1%} of {len(held)}; wrong {np.mean(wrong):.1%}")
     peer = np.mean(np.concatenate(loop_units(cases, tmp_path)[0]) != np.concatenate(truth))

@@ -16,6 +16,7 @@ from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonSta
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
+from ...plugin.layers.styles.contours import CONTOURS_OF
 from ...plugin.layers.styles.rasters import rounded
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
@@ -134,6 +135,8 @@ class MapsTab(LayerTab):
             if node.layer() is layer:
                 node.setExpanded(False)  # the Layers panel follows only a change
                 node.setExpanded(True)
+            elif node.layer() is None or node.layer().customProperty(CONTOURS_OF) == layer.id():
+                continue
             elif outcome.kind == "depth" and isinstance(node.layer(), QgsRasterLayer):
                 # Another map must not show through where the facies is lacking.
                 (node if node.parent() is group else node.parent()).setItemVisibilityChecked(False)

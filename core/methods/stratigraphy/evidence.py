@@ -179,6 +179,10 @@ class Gathering:
         lower, upper = np.transpose(self.bounds, (1, 2, 0))[:, :-1]
         crossed = lower > upper  # where a hole rises again within one column
         lower[crossed] = upper[crossed] = (lower[crossed] + upper[crossed]) / 2
+        for surface in np.flatnonzero(~(np.isfinite(lower) | np.isfinite(upper)).any(axis=1)):
+            # Nothing reaches this unit, so all that is known is that it ends under the deepest datum of the last.
+            ends = upper[surface - 1]
+            upper[surface, ends.argmin()] = ends.min()
         rows = np.vstack([places.T, lower, upper]).T
         kept = np.sort(np.unique(rows, axis=0, return_index=True)[1])  # a hole that is listed twice counts once
         ground, places = self.ground.at(places, self.names)[kept], places[kept]

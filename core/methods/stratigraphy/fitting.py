@@ -183,7 +183,8 @@ class _Problem:
             self.data._replace(errors=self.data.errors + self.errors), self.columns, terms, self.task, EXACT_UP_TO
         )
         self.law.origin, self.law.prior = self.origin, self.prior
-        self.coefficients = self.law.solve(terms).coefficients
+        self.law.solve(terms)
+        self.coefficients = self.likelihood.solve(terms).coefficients
         return self
 
     def _resize_throws(self) -> bool:

@@ -168,11 +168,13 @@ class UnitSampler(Sampler):
         words = [f"The units from the top down are {listing(map(label, stack), len(stack))}."]
         across, down = (f" {length_symbol(self.grid.crs, vertical)}".rstrip() for vertical in (False, True))
         for code, surface, exact in zip(stack, self.surfaces, self.evidence.exact):
-            share, ranges = 1 + surface.coefficients[1], [_range(terms) for terms in surface.models]
+            share, reach = 1 + surface.coefficients[1], np.median([_range(terms) for terms in surface.models])
+            manner = (
+                "does not follow" if surface.level or share < 0.25 else "partly follows" if share < 0.75 else "follows"
+            )
             words.append(
-                f"The base of {label(code)} has {count(int(exact.sum()), 'contact')}, "
-                + ("" if surface.level else f"follows {share:.0%} of the relief of the surface above, ")
-                + f"and has a range of about {float(f'{np.median(ranges):.2g}'):g}{across}."
+                f"The base of {label(code)} has {count(int(exact.sum()), 'contact')}, {manner} the surface above, and "
+                f"varies over about {float(f'{reach:.2g}'):g}{across}."
             )
         if traces.numbers and self.surfaces and (last := self.surfaces[-1]).drift.faulted:
             throws = (last.drift.throws + last.coefficients[3:]) * (traces.weights == 1)

@@ -16,6 +16,7 @@ from ....core.workers import Workers
 from ...layers.new_layers import Paint
 from ...layers.results import run_folder
 from ...layers.styles import rasters as styles
+from ...layers.styles.contours import add_contours
 from ...layers.styles.first_sight import variable_name
 from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
@@ -54,7 +55,7 @@ class SummaryMapAlgorithm(RasterAlgorithm):
         def make(task: Task) -> Raster:
             runs = source.read(task)
             stored, own = source.runs[0], source.name == VALUES
-            self.folder = str(stored.folder)
+            self.folder, self.exact = str(stored.folder), bool(stored.stack)
             self.heading = variable_name(stored, run_folder(stored)) if own else runs[0].shown.called
             found = compared_map(runs, statistic, task, **given)
             if np.isnan(found.values).all() and runs[0].shown.kind == "depth":
@@ -75,5 +76,7 @@ class SummaryMapAlgorithm(RasterAlgorithm):
         def paint(layer: Any) -> None:
             style(layer)
             layer.setCustomProperty(MAP_OF, self.folder)  # a model may load the run later, which must not cover it
+            if self.exact:  # lengths that are rounded to layers have only steps to show
+                add_contours(layer, outcome.variable, outcome.values)
 
         return paint

@@ -5,7 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsLineSymbol, QgsProject, QgsRasterContourRenderer, QgsRasterDataProvider, QgsRasterLayer, QgsRasterPipe
+from qgis.core import (
+    QgsLineSymbol,
+    QgsProject,
+    QgsRasterContourRenderer,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
+    QgsRasterPipe,
+)
 
 from ....core.grids.grid import round_size
 from ....core.grids.variable import Variable

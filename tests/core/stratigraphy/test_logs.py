@@ -111,6 +111,13 @@ def test_a_unit_seen_once_stays_rare_and_one_never_bottomed_lies_under_its_holes
     assert depths(ensemble, *places[1])[:, 2].max() <= 22
 
 
+def test_the_lowest_units_may_be_in_the_hidden_hole_alone():
+    holes = logs({"a": PLAIN["a"], "b": PLAIN["b"][:3], "c": PLAIN["c"][:2]})
+    for order in (None, UNITS):
+        found = quietly(gr.cross_validate, gr.Stratigraphy(holes, order), GRID, folds=3, realizations=3, seed=1)
+        assert found.predictions.scores[found.points.coordinates[:, 2] > 29].max() < 1
+
+
 def test_a_deviated_hole_gives_each_contact_at_its_own_place():
     table = {"hole": ["d"] * 4, "x": [15] * 4, "y": [55] * 4, "surface": [30] * 4, "unit": list(UNITS)}
     table.update(top=[0, 6, 24, 40], bottom=[6, 24, 40, 56], dip=[30] * 4, azimuth=[90] * 4)

@@ -42,7 +42,8 @@ def test_a_base_with_few_contacts_borrows_its_shape_from_above_and_from_below():
         ]
         for n, row in enumerate(rows)
     }
-    assert np.abs(mean_base(logs(unlogged), "a") - fold).mean() < 2.5
+    alone = logs({n: unlogged[n] for n in range(3)})
+    assert np.abs(mean_base(logs(unlogged), "a") - fold).mean() < 0.6 * np.abs(mean_base(alone, "a") - fold).mean()
 
 
 def test_holes_that_stop_short_keep_a_base_from_being_too_shallow():
