@@ -144,6 +144,7 @@ def units(tutorial):
     assert (run.variable("log_k")[0].values[rock] == -2).all()
     gravel = run.variable("facies")[0].values == run.variable("facies").shown.code_of("gravel")
     assert np.median(run.variable("log_k")[0].values[gravel]) == pytest.approx(2, abs=0.4)  # as it was made up
+    assert tutorial.page.section.form.layer("LOGS").name() == "Lithology"
     picture(tutorial, "units-section", "Units")
     tutorial.follow("Map the bedrock and write flow models")
     assert "NLAY 4" in (tutorial.page.flow.written[0] / "aquifer.dis").read_text()

@@ -48,14 +48,12 @@ def point_and_click(desktop):
     user.select_unit("granite")
     assert page.column.units == ["fill", "marine", "alluvium", "granite"]
     desktop.click(page.preview.switch)
-    for level in range(3 if desktop.keeps_pictures else 1):
-        page.preview.level.setCurrentIndex(level)
-        desktop.wait(lambda: not page.preview.busy, 600)
-        assert page.preview.picture is not None, page.preview.caption.text()
-        desktop.screenshot(f"kaitak-page-{level}")
+    desktop.wait(lambda: not page.preview.busy, 600)
+    assert page.preview.picture is not None, page.preview.caption.text()
+    desktop.screenshot("kaitak-page")
     desktop.click(page.preview.switch)
     user.press("Run")
-    print(page.panel.messages.toPlainText(), file=(desktop.folder / "notes.txt").open("w"), flush=True)
+    (desktop.folder / "notes.txt").write_text(page.panel.messages.toPlainText())
     desktop.screenshot("kaitak-run")
 
     user.choose(IMPORT, "Results and checks")

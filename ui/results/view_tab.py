@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -76,6 +77,16 @@ class ViewTab(Tab):
         super().show_run(view)
         self.layers.clear()
         self.list_layers()
+
+    @contextmanager
+    def choices_kept(self) -> Iterator[None]:
+        with super().choices_kept():
+            yield
+        if self.isVisible():  # only now, since what was offered is among the choices that come back
+            self._offer_layers()
+
+    def fill(self, values: dict[str, Any]) -> None:
+        super().fill(values)
         if self.isVisible():
             self._offer_layers()
 

@@ -127,8 +127,9 @@ def test_sections_quantities_and_checks_take_any_of_its_variables(nested):
     assert gr.check_ensemble(k).facts["Variable"] == "k"
 
 
-def test_its_words_tell_every_level(nested):
-    words = " ".join(nested.inputs()["method"].in_words(GRID))
+def test_a_report_tells_every_level(nested, tmp_path):
+    gr.write_report(nested.variable("k"), tmp_path / "site.html")
+    words = (tmp_path / "site.html").read_text("utf-8")
     assert "From the top down they are clay, sand, rock" in words
     assert "In rock: It is rock throughout." in words
     assert "In clay: It is -9 throughout." in words
