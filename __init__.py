@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.data.blocks.slowness import to_slowness
     from .core.data.images.examples import example_image
     from .core.data.images.sections import Sections
+    from .core.data.measurements import Measurements
     from .core.data.points import Points
     from .core.data.raster import Raster
     from .core.diagnostics.checks.run import check_ensemble
@@ -71,6 +72,7 @@ _HOMES = {
     "Grid": "core.grids.grid",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
+    "Measurements": "core.data.measurements",
     "NormalScores": "core.gaussian.transforms.normal_scores",
     "Nugget": "core.gaussian.covariance.model",
     "PatternHistogram": "core.methods.annealing.pattern_histogram",
@@ -124,6 +126,7 @@ __all__ = [
     "Grid",
     "InputError",
     "InputWarning",
+    "Measurements",
     "NormalScores",
     "Nugget",
     "PatternHistogram",

@@ -17,10 +17,33 @@ from .parameters import declared
 from .progress import Note, Task
 
 
+class Fit(NamedTuple):
+    """How one realization met the Measurements."""
+
+    computed: np.ndarray  # NaN if every call of the forward model failed
+    calls: int
+    failures: int
+    cause: str  # of the first failure
+
+
 class Realization(NamedTuple):
     values: np.ndarray  # (variable, *grid.shape)
     # True elevations, (surface, row, column). Each variable with a stack has its top, and then the base of each unit.
     surfaces: np.ndarray | None = None
+    fit: Fit | None = None
+
+
+class Draft(NamedTuple):
+    """A realization that can be changed without leaving its method's law or its data. A fitter knows nothing else.
+
+    Its Gaussian part is a flat array of scores, which may be mixed with other draws. The rest changes by patches.
+    """
+
+    realize: Callable[[np.ndarray, Task], Realization]  # from any scores, which it leaves as they are
+    scores: np.ndarray = np.empty(0)
+    other: Callable[[np.random.Generator, Task], np.ndarray] | None = None  # an independent draw of the scores
+    # The draft with one patch drawn anew. Patches shrink as the first argument goes from 0 to 1.
+    redrawn: Callable[[float, np.random.Generator, Task], Draft] | None = None
 
 
 class Sampler(ABC):
@@ -42,6 +65,11 @@ class Sampler(ABC):
     def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
         """What draw gives, with the exact surfaces of a method whose variables have a stack."""
         return Realization(self.draw(seed, task))
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """A realization to fit to Measurements. Unless the method accepts those, it cannot be changed."""
+        realization = self.realize(seed, task)
+        return Draft(lambda scores, task: realization)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         """Notes for the user on the first few finished realizations, which are read only if they are asked for."""
@@ -98,7 +126,7 @@ class Method(ABC):
         if isinstance(grid, Targets) and "targets" not in self.accepts:
             yield f"{self.subject} simulates grids only. Give a Grid, or use TurningBands for scattered targets."
         elif isinstance(grid, Targets) and any(kind.needs_cells for kind, _ in given):
-            yield "Blocks and known cells need a grid, but the targets are scattered. Leave them out."
+            yield "Blocks, known cells and measurements need a grid, but the targets are scattered. Leave them out."
 
     def unmet(self, demands: Iterable[tuple[str, str]]) -> Iterator[str]:
         """A refusal for each demand of the data that it does not accept."""

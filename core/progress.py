@@ -87,6 +87,10 @@ class Task:
         """A task whose whole progress is this one's from start to end."""
         return _Part(self, start, end)
 
+    def silent(self) -> Task:
+        """A task that is stopped with this one and passes on its notes, but leaves its progress alone."""
+        return Task(self._stop, self.note, self.threads)
+
     @contextmanager
     def following(self) -> Iterator[None]:
         """Take the progress of the paced loops in this block as this task's own."""

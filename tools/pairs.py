@@ -53,6 +53,11 @@ def _rays(grid: gr.Grid, bent: bool) -> dict[str, Any]:
     return {"blocks": rays.blocks(grid, True, bent)}
 
 
+def corner(field: np.ndarray) -> list[float]:
+    """A forward model: the mean of 4 × 4 columns."""
+    return [field[..., :4, :4].mean()]
+
+
 # By column: the arguments of simulate.
 DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
     "Points and boreholes": lambda grid: {"points": _points(grid)},
@@ -62,6 +67,7 @@ DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
     "Block means": lambda grid: {"blocks": gr.Blocks.from_masks([west(grid)], [1.65], 0.05)},
     "Straight rays": lambda grid: _rays(grid, False),
     "Bent rays": lambda grid: _rays(grid, True),
+    "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=150)},
     "Proportions": lambda grid: {"proportions": {1: 0.25, 2: 0.75}},
     "Covariates": lambda grid: {
         "points": _points(grid, (20, 1, 20, 1)),
@@ -79,6 +85,9 @@ def arguments(row: Row, column: str) -> dict[str, Any]:
         given["points"] = {
             variable.name: given["points"] for variable in given["method"].variables if not variable.auxiliary
         }
+    if "measurements" in given:
+        own = given["measurements"]
+        given["measurements"] = replace(own, function=corner, variable=given["method"].variables[0].name)
     return given
 
 

@@ -22,7 +22,7 @@ TOPICS = {
         "simulate": "",
         "Ensemble": "variable derive coarsened minus thicknesses depths bases mean std quantile exceedance "
         "probability most_likely entropy thickness depth_to velocity block_means block_report plot to_xarray "
-        "save inputs",
+        "computed measurement_report plot_measurements save inputs",
         "open_ensemble": "",
         "add_to_project": "",
         "add_3d_view": "",
@@ -32,6 +32,7 @@ TOPICS = {
         "Raster": "section plot plot_section plot_block to_xarray",
         "Points": "",
         "Blocks": "from_masks from_polygons from_rays from_raster with_mean means",
+        "Measurements": "trusted",
     },
     "Training images": {
         "DirectSampling": "",

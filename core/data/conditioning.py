@@ -16,6 +16,7 @@ from .blocks.blocks import Blocks
 from .colours import in_colours_of
 from .compositing import majority
 from .kinds import KINDS, Cut, DataKind
+from .measurements import Measurements
 from .points import Points
 from .raster import Raster
 
@@ -27,6 +28,7 @@ class Conditioning:
     known: Raster | None = None
     proportions: Mapping[Any, Any] | None = None
     covariates: Mapping[str, Raster] | None = None
+    measurements: Measurements | None = None
 
     def items(self) -> list[tuple[DataKind, Any]]:
         return [(kind, data) for kind in KINDS if (data := getattr(self, kind.name)) is not None]

@@ -19,6 +19,7 @@ from ..grids.variable import Variable
 from ..progress import Note
 from ..wording import enumerated, measure, percent
 from .blocks.blocks import Blocks
+from .measurements import Measurements
 from .points import Points
 from .raster import Raster
 
@@ -272,12 +273,31 @@ class CovariateKind(_MapKind):
         return f"The mean is not constant. It follows {enumerated(maps)}, whose effects are estimated from the data."
 
 
-KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES = (
+class MeasurementKind(DataKind):
+    """They concern the whole realization, and stand with its first variable. No method sees them when it prepares."""
+
+    name, expected, needs_cells = "measurements", Measurements, True
+
+    def by_variable(self, given: Any, names: list[str]) -> Mapping[str, Any]:
+        return {names[0]: given}
+
+    def argument(self, by_variable: dict[str, Any], given: Any) -> Any:
+        return next(iter(by_variable.values()), None)
+
+    def within(self, data: Any, grid: Grid, part: Grid, cut: Cut) -> None:
+        return None
+
+    def cells(self, data: Any, grid: Grid) -> np.ndarray:
+        return np.flatnonzero(grid.active)
+
+
+KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES, MEASUREMENTS = (
     PointKind(),
     BlockKind(),
     KnownKind(),
     ProportionKind(),
     CovariateKind(),
+    MeasurementKind(),
 )
 
 

@@ -20,8 +20,8 @@ from ..gaussian.covariance.model import Model
 from ..gaussian.fields.embedding import Convolution
 from ..grids.grid import Grid
 from ..progress import Task
+from .blocks import BlockMeasurements
 from .iteration import Attempt, iterate, slopes_of
-from .measurements import Measurements
 
 _WIDENINGS = (6.0, 3.0, 1.5)  # of the errors in the first steps, while the derivatives are still far from the last
 _STEPS, _MEMORY, _ITERATIONS = 13, 2, 50
@@ -37,7 +37,7 @@ class GaussNewtonSampler(Sampler):
         level: float,
         grid: Grid,
         hard: np.ndarray,
-        measurements: Measurements,
+        measurements: BlockMeasurements,
         task: Task,
     ) -> None:
         """`level` is the variance of an unknown mean, and the cells in `hard` keep the prior's values."""

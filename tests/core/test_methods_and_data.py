@@ -7,7 +7,7 @@ import pytest
 
 import georealize as gr
 from georealize.core.data.kinds import KINDS
-from georealize.tools.pairs import DATA, PLANE, arguments, is_honoured, rows, west
+from georealize.tools.pairs import DATA, PLANE, arguments, corner, is_honoured, rows, west
 from support.block_cases import stack
 from support.first_arrivals import rms
 
@@ -43,6 +43,7 @@ EXPECTED = {
     "Block means": ("blocks", lambda run, given: np.abs(run.block_means() - 1.65).max() <= 0.05),
     "Straight rays": ("blocks", fits_times),
     "Bent rays": ("blocks", fits_times),
+    "Measurements": ("measurements", lambda run, given: all(abs(corner(item.values)[0] - 1.65) < 0.11 for item in run)),
     "Proportions": ("proportions", lambda run, given: abs((stack(run) == 2).mean() - 0.75) < 0.1),
     "Covariates": ("covariates", lambda run, given: np.allclose(halves(run), (20, 1), atol=1.5)),
     "Scattered targets": ("scattered targets", lambda run, given: (run[0].values == points(given).values).all()),

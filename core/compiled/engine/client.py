@@ -76,6 +76,10 @@ class Kept:
             self._connection.close()
             raise
 
+    def keep(self, function: Callable[..., Any], *arguments: Any) -> Kept:
+        """function(result, *arguments), which stays there too."""
+        return Kept(on_kept, self._key, function, *arguments)
+
     def apply(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """function(result, *arguments)"""
         with suppress(BlockingIOError):

@@ -15,17 +15,22 @@ _FALSE_ALARMS = 0.01  # at most this share of runs names a measurement whose mis
 POOR_FIT = 2.0  # the RMS miss, in deviations, from which the whole fit is in doubt
 
 
+def outlying(sigmas: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """Which misses are more than noise. Each has its usual size and its usual square, in deviations."""
+    # Where all are fitted a little loosely, a sound one may well be four deviations out.
+    usual = np.sqrt(np.minimum(squares, UNFIT_SIGMAS**2).mean()) if len(squares) >= 10 else 1
+    # Among hundreds of sound measurements, the worst is farther out too.
+    limit = max(UNFIT_SIGMAS, np.sqrt(2 * np.log(max(1, len(sigmas)) / _FALSE_ALARMS)))
+    return np.abs(sigmas) > limit * np.clip(usual, 1, POOR_FIT)
+
+
 def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list[str]:
     """From each block's mean over the realizations, and its mean squared miss. Misses of a deviation are normal."""
     measured = blocks.is_measured & (blocks.tolerances > 0)
     deviations, noun = blocks.tolerances[measured], "ray" if blocks.has_times else "block"
     sigmas, notes = (achieved - blocks.targets)[measured] / deviations, []
     ratios = squares[measured] / deviations**2
-    # Where all rays are fitted a little loosely, a sound one may well be four deviations out.
-    usual = np.sqrt(np.minimum(ratios, UNFIT_SIGMAS**2).mean()) if len(ratios) >= 10 else 1
-    # Among hundreds of sound measurements, the worst is farther out too.
-    limit = max(UNFIT_SIGMAS, np.sqrt(2 * np.log(max(1, len(sigmas)) / _FALSE_ALARMS)))
-    unfit = np.abs(sigmas) > limit * np.clip(usual, 1, POOR_FIT)
+    unfit = outlying(sigmas, ratios)
     if unfit.any():
         worst = np.argsort(-np.abs(sigmas))[: unfit.sum()]
         notes.append(

@@ -7,7 +7,6 @@ import math
 import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter
 
-from ...data.blocks.blocks import Blocks
 from ...data.images.stacked import StackedImages
 from ...data.images.training import Training
 from ...errors import InputError
@@ -27,12 +26,15 @@ _LEAST_IMAGE = 3
 
 
 class PatchLibrary:
-    def __init__(self, training: Training, grid: Grid, variable: int, blocks: Blocks, task: Task) -> None:
+    def __init__(
+        self, training: Training, grid: Grid, variable: int, reached: np.ndarray, measurements: int, task: Task
+    ) -> None:
+        """So many measurements reach these cells of the variable."""
         images = StackedImages(training)
         stack, categorical = np.where(images.gaps, np.nan, images.stack), images.facies
         known = stack[:, ~images.gaps]
         if known.shape[1] < _FEWEST_SITES:
-            raise InputError(f"{training.subject} is too small, or has too many gaps, to fit travel times with.")
+            raise InputError(f"{training.subject} is too small, or has too many gaps, to fit measurements with.")
         self.edges = []
         for values, item in zip(known, training.variables):
             codes = np.array(item.categories or ())
@@ -42,7 +44,7 @@ class PatchLibrary:
         lengths = _lengths(ranked, categorical[variable], grid)
         proportions = np.sqrt(lengths / np.exp(np.log(lengths[lengths > 0]).mean())) if lengths.any() else lengths
         # Redrawing wears the image's patterns, so ground that the blocks say nothing about keeps its start.
-        self.near = _around(np.bincount(blocks.cells, minlength=grid.size) > 0, lengths, grid)
+        self.near = _around(np.bincount(reached, minlength=grid.size) > 0, lengths, grid)
         self.seen = _around(self.near, np.ones(3), grid)
         cells = int(self.near.sum())
         sizes = np.geomspace(max(LARGEST * cells, SMALLEST), min(SMALLEST, max(5, cells / 100)), SIZES)
@@ -72,7 +74,7 @@ class PatchLibrary:
         self.classes = np.arange(256) // (1 if categorical[variable] else MISMATCH // 2)
         self.whole = self._shares(self.image.grades[variable, self.informed])
 
-        self.guide = Guide(stack[variable], np.minimum(_radii(cells / len(blocks), proportions), longest))
+        self.guide = Guide(stack[variable], np.minimum(_radii(cells / measurements, proportions), longest))
         grades = np.vstack([self.image.grades, self._laid_out(self.guide.image_grades[None], MISSING)])
         self.guided_image = self.image._replace(grades=grades, categorical=np.append(categorical, False))
 

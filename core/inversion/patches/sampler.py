@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from ...contract import Sampler
+from ...contract import Draft, Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.images.training import Training
 from ...errors import present
 from ...grids.grid import Grid
 from ...progress import Task
-from ..measurements import Measurements
+from ..blocks import BlockMeasurements
 from .kernel import GradedField, LinearData, redraw
 from .library import TRIES, PatchLibrary
 
@@ -38,15 +38,15 @@ FITTED = 1.1  # the RMS miss, in deviations, that ends those
 
 class PatchSampler(Sampler):
     def __init__(
-        self, prior: Sampler, training: Training, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task
+        self, prior: Any, training: Training, grid: Grid, data: Sequence[Conditioning], variable: int, task: Task
     ) -> None:
-        """The prior draws the realization that is then fitted to the blocks of the variable."""
+        """The prior, an ImageSampler, draws the realization that is then fitted to the blocks of the variable."""
         blocks = present(data[variable].blocks)
         self.prior, self.grid, self.variable = prior, grid, variable
-        self.measurements, self.most_threads = Measurements.of_blocks(blocks, grid), prior.most_threads
+        self.measurements, self.most_threads = BlockMeasurements.of_blocks(blocks, grid), prior.most_threads
         self.choices = f"{prior.choices} Patches of it are then redrawn to fit the measurements."
         hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
-        self.library = PatchLibrary(training, grid, variable, blocks, task)
+        self.library = PatchLibrary(training, grid, variable, blocks.cells, len(blocks), task)
         self.free = np.isnan(hard) & self.library.near
         self._compile(task)
 
@@ -63,6 +63,9 @@ class PatchSampler(Sampler):
         self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
         sites = field.sites
         return np.where(self.free & (sites >= 0), self.library.values[:, sites], values).reshape(-1, *self.grid.shape)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        return self.prior.draft_of(self.draw(seed, task), task)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return self.prior.review(realizations)

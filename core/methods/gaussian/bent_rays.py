@@ -12,8 +12,8 @@ from ...errors import present
 from ...gaussian.covariance.units import crs_of_run, in_map_units
 from ...gaussian.sites import box
 from ...grids.grid import Grid
+from ...inversion.blocks import BlockMeasurements
 from ...inversion.gauss_newton import GaussNewtonSampler
-from ...inversion.measurements import Measurements
 from ...progress import Task
 
 _TOO_FAST = 4  # a Gaussian slowness can come near 0, and one such value rules the mean velocity
@@ -29,7 +29,7 @@ class BentRaySampler(GaussNewtonSampler):
         if method.mean is None and data.points is None and data.known is None:
             method = replace(method, mean=float(np.median(self.rays.targets)) if method.transform is None else 0.0)
         prior, hard = method.prepare(grid, [others], task), np.flatnonzero(others.cells(grid))
-        measurements = Measurements.of_blocks(blocks, grid, method.tolerance_sigmas)
+        measurements = BlockMeasurements.of_blocks(blocks, grid, method.tolerance_sigmas)
         super().__init__(prior, method.model, method.transform, level, grid, hard, measurements, task)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

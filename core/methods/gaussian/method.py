@@ -94,7 +94,8 @@ class GaussianMethod(Method):
 
     @property
     def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("points", "known", "bounds", "errors", "covariates") + ("blocks",) * (len(self.variables) == 1)
+        always = "points", "known", "bounds", "errors", "covariates", "measurements"
+        return always + ("blocks",) * (len(self.variables) == 1)
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)
@@ -104,6 +105,8 @@ class GaussianMethod(Method):
             yield "Block data need a unique neighbourhood. Leave out neighbours, radius and octants."
 
     def _bent_ray_refusals(self, grid: Grid, data: Conditioning, own: Blocks) -> Iterator[str]:
+        if data.measurements:
+            yield "bent rays do not go with measurements in a Gaussian method. Use straight rays, or a training image."
         if self.model.order >= 0:
             yield f"bent rays need a model with a sill, but '{self.model}' has none."
         if data.covariates or self.trend:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ...contract import Sampler
+from ...contract import Draft, Realization, Sampler
 from ...data.conditioning import Conditioning
 from ...data.targets import Targets
 from ...errors import InputError
@@ -56,17 +56,54 @@ class _Conditional(Sampler):
             self.fields = UncertainFields(fields, self.model, fit.uncertainty, own)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        rng, data = np.random.default_rng(seed), self.data
+        rng = np.random.default_rng(seed)
+        scores, residuals, fields = self._unconditional(rng, task)
+        return self._averaged(self._all_conditioned(fields, residuals, scores, rng, task), task)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """The values at bounded data stay. Blocks of transformed values are not linear, so are met after the mixing."""
+        rng, late = np.random.default_rng(seed), bool(self.goals and self.goals.transform)
+        at_data = self.data.scores if self.truncated is None else self.truncated.draw(rng, task)
+        shape, key = (len(self.layouts), len(self.means), *shape_of(self.layouts[0])), rng.integers(1 << 31)
+
+        def other(rng: np.random.Generator, task: Task) -> np.ndarray:
+            _, residuals, fields = self._unconditional(rng, task, at_data)
+            fields = fields if late else self._all_conditioned(fields, residuals, at_data, rng, task)
+            return np.concatenate([residuals, *(field.ravel() for field in fields)])
+
+        def realize(scores: np.ndarray, task: Task) -> Realization:
+            residuals, fields = scores[: len(at_data)], scores[len(at_data) :].reshape(shape).copy()
+            if late:
+                fields = self._all_conditioned(fields, residuals, at_data, np.random.default_rng(key), task)
+            return Realization(self._averaged(fields, task))
+
+        return Draft(realize, other(rng, task), other)
+
+    def _unconditional(self, rng: Any, task: Task, scores: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The scores of the data, what a new field lacks of them, and that field at one layout after another."""
+        data = self.data
         at_places, sample = self.fields.draw(rng, task)
-        scores = data.scores if self.truncated is None else self.truncated.draw(rng, task)
-        residuals, total = scores - at_places[data.variable, self.place], np.empty(0)
+        if scores is None:
+            scores = data.scores if self.truncated is None else self.truncated.draw(rng, task)
+        residuals = scores - at_places[data.variable, self.place]
         if data.errors.any():  # the unconditional field is measured as badly as the ground was
             residuals -= np.sqrt(data.errors) * rng.standard_normal(len(residuals))
-        for index, layout in enumerate(self.layouts):
+
+        def at(index: int) -> np.ndarray:
             task.update(index / len(self.layouts))
-            field, (sites, places) = sample(layout), self.shared[index]
+            field, (sites, places) = sample(self.layouts[index]), self.shared[index]
             field.reshape(len(field), -1)[:, sites] = at_places[:, places]
-            values = self._values(self._conditioned(field, self.targets[index], residuals, scores, rng, task), task)
+            return field
+
+        return scores, residuals, map(at, range(len(self.layouts)))
+
+    def _all_conditioned(self, fields: Any, *arguments: Any) -> Any:
+        return (self._conditioned(field, targets, *arguments) for field, targets in zip(fields, self.targets))
+
+    def _averaged(self, fields: Iterable[np.ndarray], task: Task) -> np.ndarray:
+        total = np.empty(0)
+        for index, field in enumerate(fields):
+            values = self._values(field, task)
             values.reshape(-1)[self.exact[index][0]] = self.exact[index][1]  # without the round-off
             total = values if index == 0 else np.add(total, values, out=total)
         return total if len(self.layouts) == 1 else total / len(self.layouts)

@@ -115,7 +115,7 @@ class TrainingMethod(Method):
 
     @property
     def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("points", "known", "proportions") + ("blocks",) * (not isinstance(self.image, Sections))
+        return ("points", "known", "proportions") + ("blocks", "measurements") * (not isinstance(self.image, Sections))
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)

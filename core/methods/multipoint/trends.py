@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...contract import Sampler
+from ...contract import Draft, Realization, Sampler
 from ...data.conditioning import Conditioning
 from ...data.images.sections import Sections
 from ...data.images.trends import NOTICED, trend_share
 from ...data.raster import Raster
 from ...errors import listing
 from ...grids.grid import Grid
+from ...inversion.composition import composed
 from ...parameters import declared
 from ...progress import Note, Task
 from .orientation import lag_maps
@@ -79,7 +80,13 @@ class TrendSampler(Sampler):
         self.choices = f"{self.inner.choices} It keeps the image's trend {_directions(axes, grid)}."
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        return np.delete(self.inner.draw(seed, task), np.s_[self.first : self.first + len(self.places)], axis=0)
+        return self._hidden(self.inner.draw(seed, task))
+
+    def _hidden(self, values: np.ndarray) -> np.ndarray:
+        return np.delete(values, np.s_[self.first : self.first + len(self.places)], axis=0)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        return composed([self.inner.draft(seed, task)], lambda drawn, _: Realization(self._hidden(drawn[0].values)))
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return self.inner.review(np.concatenate([item[: self.first], self.places]) for item in realizations)

@@ -61,7 +61,7 @@ class Plurigaussian(Method):
     """
 
     title = "Plurigaussian"
-    accepts = ("points", "known", "proportions")
+    accepts = ("points", "known", "proportions", "measurements")
 
     rule: Any
     models: Any = None

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...contract import Sampler
+from ...contract import Draft, Realization, Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.points import Points
 from ...data.proportions import target_proportions
@@ -57,8 +57,24 @@ class FaciesSampler(Sampler):
 
     def fields(self, seed: np.random.SeedSequence, task: Task) -> list[np.ndarray]:
         """The latent fields that the map uses, flat."""
-        generator, latent, fields = np.random.default_rng(seed), self.latent, []
-        wanted = latent.at_data(seed, generator, task) if latent else None
+        generator = np.random.default_rng(seed)
+        return self._fields(self.latent and self.latent.at_data(seed, generator, task), generator, task)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """The latent values at the data stay, so every mix of the fields has the facies there."""
+        generator = np.random.default_rng(seed)
+        at_data = self.latent.at_data(seed, generator, task)() if self.latent else None
+
+        def other(generator: np.random.Generator, task: Task) -> np.ndarray:
+            return np.concatenate(self._fields(lambda: at_data, generator, task))
+
+        def realize(scores: np.ndarray, task: Task) -> Realization:
+            return Realization(self._mapped(list(scores.reshape(len(self.bands), -1).copy()), task))
+
+        return Draft(realize, other(generator, task), other)
+
+    def _fields(self, wanted: Any, generator: np.random.Generator, task: Task) -> list[np.ndarray]:
+        latent, fields = self.latent, []
         for field, bands in enumerate(self.bands):
             values = bands.values(generator, task)[0].ravel()
             if latent and wanted:
@@ -83,7 +99,9 @@ class FaciesSampler(Sampler):
         return self.codes[self.maps.index(fields[0], second, cells)]
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        fields = self.fields(seed, task)
+        return self._mapped(self.fields(seed, task), task)
+
+    def _mapped(self, fields: list[np.ndarray], task: Task) -> np.ndarray:
         facies = fields[0]  # overwritten piece by piece
         layer = self.grid.nx * self.grid.ny
         size = layer if 2048 < layer < 1 << 16 else 1 << 16  # a layer often has one map

@@ -81,7 +81,7 @@ class Stratigraphy(Method):
     """
 
     title = "Stratigraphy"
-    accepts = ("points",)
+    accepts = ("points", "measurements")
     sees_layers = True
     cells_are_independent = True
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import cKDTree
 
-from ...contract import Realization, Sampler
+from ...contract import Draft, Realization, Sampler
 from ...data.points import Points
 from ...errors import count, listing
 from ...gaussian.fields.bands import BandFields
@@ -199,15 +199,43 @@ class UnitSampler(Sampler):
         return self.realize(seed, task).values
 
     def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
-        grid, own = self.grid, self.planes(np.random.default_rng(seed), task)
+        return self._realization(self.planes(np.random.default_rng(seed), task))
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """The model, the drift and the elevations at the holes stay. The scores are the fields between the holes."""
+        rng, given = np.random.default_rng(seed), []
+        law = self._law(rng, task)
+
+        def noted(index: int, field: _Field, values: np.ndarray) -> np.ndarray:
+            given.append((field, values))
+            return np.zeros(self.grid.nx * self.grid.ny if self.whole else len(self.columns))
+
+        def other(rng: np.random.Generator, task: Task) -> np.ndarray:
+            return np.concatenate([field.draw(values, rng, task) for field, values in given])
+
+        def realize(scores: np.ndarray, task: Task) -> Realization:
+            return self._realization(self._stacked(law, lambda at, *_: scores.reshape(len(given), -1)[at], task))
+
+        self._stacked(law, noted, task)
+        return Draft(realize, other(rng, task), other) if given else Draft(realize)
+
+    def _realization(self, own: np.ndarray) -> Realization:
+        grid = self.grid
         planes = np.full((len(own), grid.nx * grid.ny), np.nan)
         planes[:, self.columns] = own
         return Realization(self._cells(planes)[None], planes.reshape(-1, grid.ny, grid.nx))
 
     def planes(self, rng: np.random.Generator, task: Task) -> np.ndarray:
         """The top, the bases and the bottom in the columns that have cells."""
-        model, ground = int(rng.integers(len(self.laws))), self.evidence.ground
-        elevations, coefficients = self.laws[model].draw(rng, task)
+        return self._stacked(self._law(rng, task), lambda _, field, values: field.draw(values, rng, task), task)
+
+    def _law(self, rng: np.random.Generator, task: Task) -> tuple[Any, ...]:
+        """A model, and under it the elevations at the places and the coefficients of the drift."""
+        model = int(rng.integers(len(self.laws)))
+        return (model, *self.laws[model].draw(rng, task))
+
+    def _stacked(self, law: Any, draw: Callable[[int, _Field, np.ndarray], np.ndarray], task: Task) -> np.ndarray:
+        (model, elevations, coefficients), ground = law, self.evidence.ground
         planes, above, at_places, lowest = [self.top], self.top, ground, ground
         base = self.top
         for index, surface in enumerate(self.surfaces):
@@ -218,7 +246,7 @@ class UnitSampler(Sampler):
                 above, at_places = base, elevations[index - 1]
             rows, own, fields = surface.rows, elevations[index], self.fields[index]
             drift = _drift(surface, coefficients[index], at_places[rows], ground[rows], self.place_steps.at(rows))
-            field = fields[model % len(fields)].draw(own[rows] - drift, rng, task)
+            field = draw(index, fields[model % len(fields)], own[rows] - drift)
             base = _drift(surface, coefficients[index], above, self.top, self.steps)
             base += field[self.columns] if self.whole else field
             pins = self.pins[index]

@@ -200,7 +200,10 @@ class Within(Method):
 
     @property
     def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(sorted({*self.outer.accepts, *self._inside_accepts} - {"targets"}))
+        fitted = any(
+            part.child is None or "measurements" in getattr(part.child, "accepts", ()) for part in self.layout.parts
+        )
+        return tuple(sorted({*self.outer.accepts, *self._inside_accepts, *["measurements"] * fitted} - {"targets"}))
 
     @property
     def needs_data(self) -> bool:  # type: ignore[override]
@@ -229,8 +232,10 @@ class Within(Method):
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)
         outer, inside = self.layout.split(data, "covariates" in self.outer.accepts)
+        if "measurements" not in self.outer.accepts:  # then the children alone are fitted
+            outer = [replace(item, measurements=None) for item in outer]
         yield from self.outer.refusals(grid, outer)
-        accepted = {*self._inside_accepts, "covariates"}
+        accepted = {*self._inside_accepts, "covariates", "measurements"}
         for name, item in inside.items():
             demands = (demand for kind, own in item.items() for demand in kind.demands(own))
             yield from (

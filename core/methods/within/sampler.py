@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import threading
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...contract import Method, Realization, Sampler
+from ...contract import Draft, Method, Realization, Sampler
 from ...data.conditioning import Conditioning, exact_codes, hard_data, points_in_cells
 from ...data.points import Points
 from ...data.raster import Raster
@@ -19,6 +19,7 @@ from ...errors import InputError, count, listing
 from ...gaussian.samples.drift import Covariates
 from ...grids.grid import Grid
 from ...grids.variable import Variable, category_index, same_code
+from ...inversion.composition import composed
 from ...progress import Note, Task
 from .automatic import Chooser, samples_of
 from .fixed import Fixed
@@ -116,6 +117,7 @@ class WithinSampler(Sampler):
         # A model without data waits until its domain occurs, which most pairs of a unit and a facies never do.
         wanted = [at for at, part in enumerate(layout.parts) if part.child is not None or part.label in samples]
         wanted.sort(key=lambda at: -len(samples.get(layout.parts[at].label, ())))
+        self.wanted = wanted
         for done, number in enumerate(wanted):
             self._child(number, task.part(0.3 + 0.7 * done / len(wanted), 0.3 + 0.7 * (done + 1) / len(wanted)))
         del self._trials, self.logged
@@ -259,8 +261,42 @@ class WithinSampler(Sampler):
 
     def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
         """The parent has the seed itself, so that its variables are those of a run of its own."""
-        layout, steps = self.layout, 1 + len(self.layout.parts)
-        inherited, surfaces = self.parent.realize(seed, task.part(0, 1 / steps))
+
+        def drawn(number: int, sampler: Sampler, task: Task) -> np.ndarray:
+            return sampler.draw(self._seed(seed, number), task)
+
+        return self._filled(self.parent.realize(seed, task.part(0, 1 / (1 + len(self.layout.parts)))), drawn, task)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """A child that waits for its domain, and is not needed at the start, keeps one draw."""
+        parent, children, late = self.parent.draft(seed, task), {}, {}
+
+        def begun(number: int, sampler: Sampler, task: Task) -> np.ndarray:
+            children[number] = child = sampler.draft(self._seed(seed, number), task)
+            return child.realize(child.scores, task).values
+
+        self._filled(parent.realize(parent.scores, task), begun, task)
+        for number in self.wanted:
+            if number not in children and (sampler := self.children[number].sampler):
+                begun(number, sampler, task)
+
+        def assemble(parts: list[Realization], task: Task) -> Realization:
+            own = {number: part.values for number, part in zip(children, parts[1:])}
+
+            def drawn(number: int, sampler: Sampler, task: Task) -> np.ndarray:
+                if number not in own and number not in late:
+                    late[number] = sampler.draw(self._seed(seed, number), task)
+                return own[number] if number in own else late[number]
+
+            return self._filled(parts[0], drawn, task)
+
+        return composed([parent, *children.values()], assemble)
+
+    def _seed(self, seed: np.random.SeedSequence, number: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, self.salt, number))
+
+    def _filled(self, parent: Realization, draw: Callable[[int, Sampler, Task], np.ndarray], task: Task) -> Realization:
+        layout, steps, inherited = self.layout, 1 + len(self.layout.parts), parent.values
         rows = {item.name: row for row, item in enumerate(layout.variables)}
         values = np.empty((len(rows), self.grid.size))
         values[[rows[item.name] for item in layout.own]] = np.nan
@@ -280,8 +316,7 @@ class WithinSampler(Sampler):
             if child.sampler is None:
                 values[rows[part.names[0]], cells] = child.constant
                 continue
-            own_seed = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, self.salt, number))
-            drawn = child.sampler.draw(own_seed, _telling(step, f"'{layout.own[0].name}' in {part.label}"))
+            drawn = draw(number, child.sampler, _telling(step, f"'{layout.own[0].name}' in {part.label}"))
             sources = cells
             if isinstance(child.frame, Following):
                 sources = child.frame.of_body(same_code(codes[0], part.unit) & active, cells)
@@ -294,7 +329,7 @@ class WithinSampler(Sampler):
             for item in items[::-1]:
                 kept = (item.owners < 0) & (owners[item.cells] >= 0) & ~np.isnan(item.values)
                 values[rows[name], item.cells[kept]] = item.values[kept]
-        return Realization(values.reshape(-1, *self.grid.shape), surfaces)
+        return Realization(values.reshape(-1, *self.grid.shape), parent.surfaces)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         rows = [self.layout.variables.index(item) for item in self.layout.inherited]

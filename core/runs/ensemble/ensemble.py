@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...console import Progress, on_console, with_progress
+from ...contract import Fit
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, listing, present
@@ -23,6 +24,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Variable, checked_caption
 from ...grids.xarrays import data_array, load_xarray
 from ...parameters import Parameter
+from ...plotting.fits import plot_fit
 from ...plotting.maps import picture, plot
 from ...progress import Note, Task
 from ...workers import Workers
@@ -34,6 +36,7 @@ from .block_report import BlockTally
 from .coarsening import Coarsening
 from .derivation import DOWN_TO, Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
 from .difference import difference_of, shared_cells
+from .measurement_report import measurement_notes, measurement_table
 from .overview import overview
 from .statistics import Tally, quantile
 from .summary_files import write_summary_files
@@ -389,6 +392,29 @@ class Ensemble:
         """
         return self._block_tally().report()
 
+    def computed(self) -> np.ndarray:
+        """Return what the forward model of the Measurements gave, as an array of (realization, measurement)."""
+        return np.array([fit.computed for fit in self._fits()])
+
+    def measurement_report(self) -> np.ndarray:
+        """Return a structured array with a row for each of the Measurements.
+
+        Its fields are label, kind, x, y, z, measured, error, computed (the mean over the realizations), p10, p90, and
+        miss (computed less measured, in errors).
+        """
+        computed = self.computed()
+        return measurement_table(present(self.record.measured), computed)
+
+    def plot_measurements(self) -> Any:
+        """Draw computed against measured values with matplotlib, and return the axes, one for each kind."""
+        return plot_fit(self.measurement_report())
+
+    def _fits(self) -> list[Fit]:
+        if self.record.measured is None or isinstance(self.store, Derivation):
+            remedy = " Ask the run that it was derived from." * bool(self.record.sources)
+            raise InputError(f"The run has no measurements.{remedy}")
+        return [self.store.read_fit(index) for index in self.indices]
+
     def plot(self, realizations: int = 2, *, layer: int | None = None, points: Any = None) -> Any:
         """Draw the first realizations and two summaries with matplotlib, and return the array of axes.
 
@@ -472,6 +498,8 @@ class Ensemble:
             target.write_record(record)
             with suppress(InputError):  # the realizations are worth saving without their inputs
                 write_run_file(target.job_file, self.job())
+            for index, fit in zip(self.indices, self._fits() if record.measured else ()):
+                target.write_fit(index, fit)
             for done, index in enumerate(self.indices):
                 task.update(0.7 * done / len(self))
                 target.write(index, self._read(index), record, self._read_surfaces(index))
@@ -510,9 +538,12 @@ class Ensemble:
         write_summary_files(self, folder, task, thresholds)
 
     def misses(self, task: Task | None = None) -> list[str]:
-        """The notes on how each variable met its blocks."""
+        """The notes on how each variable met its blocks, and the run its measurements."""
         views = (self.variable(self.variables[index]) for index in self.record.goals)
-        return [text for view in views for text in view._block_tally().notes(task or Task())]
+        notes = [text for view in views for text in view._block_tally().notes(task or Task())]
+        if measured := self.record.measured:
+            notes += measurement_notes(measured, self._fits(), self.indices)
+        return notes
 
     def tally(self, task: Task) -> None:
         """Pass once over the realizations for the moments, counts and block means of all variables."""

@@ -13,6 +13,7 @@ from ...formats.tables.targets import write_point_table
 from ...progress import Task
 from ..storage.folder import RunFolder
 from .block_report import write_block_table
+from .measurement_report import write_measurement_table
 
 TABLE_REALIZATIONS = 100  # columns of points.csv
 
@@ -35,6 +36,8 @@ def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Seq
     if run.record.goals:
         reports = {run.variables[index]: views[index].block_report() for index in run.record.goals}
         write_block_table(folder.block_table, reports)
+    if run.record.measured:
+        write_measurement_table(folder.measurement_table, run.measurement_report())
 
 
 def _write(path: Path, summary: Any, run: Any) -> None:

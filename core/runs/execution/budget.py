@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, count
+from ...inversion.mixing import MEMBER_BYTES
 from ...memory import require_memory, size_text
 from ...methods.footprints import cells_of, hard_count
 from ...methods.listing import memory_of
@@ -41,6 +42,9 @@ def estimate(job: Job) -> Estimate:
     each = memory.each
     if any(item.has_times for item in blocks):  # the times from 32 sources, and the rays through the cells
         each += 140 * cells + sum(150 * len(item.cells) for item in blocks)
+    if job.measurements:  # the draws that a realization is mixed from, and what they compute
+        each += min(MEMBER_BYTES, 4 * job.measurements.calls * cells * len(variables)) + 200 * cells
+        each += 8 * job.measurements.calls * len(job.measurements)
     summaries = 0 if job.output is None else cells * (28 + 16 * len(variables) + (facies and 20 + 4 * facies))
     # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
     least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -77,10 +78,11 @@ class Cluster:
             raise
 
     def _draw(self, job: Job, waiting: deque[int], task: Task) -> Iterator[tuple[int, Realization]]:
-        content = packed(job, task)
+        content, model = packed(job, task), _pickled_model(job)
         with hiding(UserWarning):  # of a large graph
             # A task, unlike scattered data, stays with the scheduler, and so outlives every worker.
             inputs = self.client.submit(bytes, content, key=f"georealize-inputs-{self.token}")
+            code = self.client.submit(bytes, model, key=f"georealize-model-{self.token}")
         arrived: SimpleQueue[Any] = SimpleQueue()
         total, done, threads, counted, began = len(waiting), 0, 0, -np.inf, time.monotonic()
         while done < total:
@@ -92,7 +94,7 @@ class Cluster:
             while waiting and len(self.flying) < _AHEAD * max(1, threads):
                 index = waiting.popleft()
                 key = f"georealize-{self.token}-{index}"
-                future = self.client.submit(_realize, inputs, self.token, __version__, index, key=key)
+                future = self.client.submit(_realize, inputs, code, self.token, __version__, index, key=key)
                 self.flying[future] = index
                 future.add_done_callback(arrived.put)
             try:
@@ -125,13 +127,30 @@ class _PreparedJob:
 _prepared_jobs: dict[str, _PreparedJob] = {}
 
 
-def _realize(content: bytes, token: str, version: str, index: int) -> tuple[Realization, list[str]]:
+def _pickled_model(job: Job) -> bytes:
+    """The run file has only the name of a user's function, so the function itself goes beside it."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(job.measurements and job.measurements.function)  # type: ignore[no-any-return]
+    except Exception as error:
+        raise InputError(
+            f"Measurements: the function cannot be sent to the cluster ({error}). Name it as 'model.py:heads', in a "
+            "file that all workers have."
+        ) from None
+
+
+def _realize(content: bytes, model: bytes, token: str, version: str, index: int) -> tuple[Realization, list[str]]:
     if version != __version__:
         raise InputError(f"A worker has GeoRealize {__version__}, and this machine {version}. Install the same one.")
     prepared_job = _prepared_jobs.setdefault(token, _PreparedJob())
     with prepared_job.preparing, serial_blas():
         if prepared_job.simulator is None:
             job = unpacked(content)
+            if job.measurements:
+                import cloudpickle
+
+                job = replace(job, measurements=replace(job.measurements, function=cloudpickle.loads(model)))
             require_memory(estimate(job).memory(1), "On a worker, the run", "Give the workers more.")
             # The caller has had the notes of its own preparation.
             prepared_job.simulator = Simulator(job, Task(prepared_job.stop))

@@ -76,6 +76,7 @@ def run_parser(new: Callable[..., argparse.ArgumentParser] = argparse.ArgumentPa
     add("--seed", metavar="SEED", type=int, help="Use this seed instead of the file's.")
     add("--threads", metavar="N", type=int, help="Use this many threads of this machine. The default is all cores.")
     add("--scheduler", metavar="ADDRESS", help="Draw the realizations on the Dask cluster at this address.")
+    add("--trust", action="store_true", help="Agree to run the function or program that its measurements name.")
     add("--check", action="store_true", help="Tell the memory and disk that are needed, and run nothing.")
     add("-q", "--quiet", action="store_true", help="Show only warnings and errors.")
     return command
@@ -87,6 +88,8 @@ def _job(options: argparse.Namespace) -> Job:
         path = path.parent
     job = RunFolder(path).read_job() if path.is_dir() else read_run_file(path)
     given = {name: getattr(options, name) for name in declared(Job) if getattr(options, name) is not None}
+    if options.trust and job.measurements:
+        given["measurements"] = job.measurements.trusted()
     return replace(job, **given, output=options.output or (path if path.is_dir() else path.with_suffix("")))
 
 

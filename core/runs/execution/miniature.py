@@ -18,7 +18,7 @@ _LAYERS = 6  # of a 3-D window
 
 def window(job: Job, cells: int) -> Job:
     """About so many of the job's own cells, where there is most to simulate, with the data that lie wholly in them."""
-    grid = job.grid
+    grid, job = job.grid, replace(job, measurements=None)
     if grid.size <= cells:
         return job
     grid, data = grid.flat, job.landed()
@@ -38,7 +38,7 @@ def window(job: Job, cells: int) -> Job:
 
 def coarsened(job: Job, cells: int) -> Job:
     """The top of the job's whole area in about so many cells, with its points. It suits a covariance model."""
-    grid = job.grid
+    grid, job = job.grid, replace(job, measurements=None)
     if isinstance(grid, Targets):
         low, high = grid.coordinates.min(axis=0), grid.coordinates.max(axis=0)
         side = float((high - low)[:2].max()) / math.sqrt(cells) or 1.0

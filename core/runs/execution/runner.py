@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .... import __version__
 from ...console import ConsoleMonitor, Progress, drawn
 from ...contract import Method, Realization
 from ...data.blocks.blocks import Blocks
+from ...data.measurements import Measurements
 from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, count, present
@@ -50,6 +52,7 @@ def simulate(
     *,
     title: str = "",
     unit: str = "",
+    measurements: Measurements | None = None,
 ) -> Ensemble:
     """Draw equally likely realizations of a method on a grid.
 
@@ -92,6 +95,8 @@ def simulate(
     title, unit : str, optional
         Plots, layers and reports call the first variable by these, such as "zinc" and "ppm". By default they come
         from the data. The name in ``Ensemble.variables`` does not change.
+    measurements : Measurements, optional
+        Each realization is changed until a forward model computes these values from it, such as heads.
 
     Examples
     --------
@@ -103,7 +108,7 @@ def simulate(
     >>> float(ensemble.probability(1).values[-1, 0])
     1.0
     """
-    later: dict[str, Any] = {"covariates": covariates, "title": title, "unit": unit}
+    later: dict[str, Any] = {"covariates": covariates, "title": title, "unit": unit, "measurements": measurements}
     job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output, **later)
     monitor = ConsoleMonitor(progress)
     return monitor.carry_out(lambda: run(job, monitor, executor=executor), stacklevel=2)
@@ -185,6 +190,7 @@ class _Run:
             monitor.note(warning)  # about this machine today, so it is not recorded with the run
         self._simulate(at_once)
         workers.one(self._review)
+        self.simulator.close()
         del self.simulator  # the summaries need its memory
 
         monitor.stage("Summarizing")
@@ -225,8 +231,22 @@ class _Run:
             method.title, inputs, seed, job.realizations, simulator.grid, job.variables, simulator.goals, ()
         )
         self.record = replace(record, targets=simulator.targets, choices=simulator.sampler.choices)
+        if simulator.fitted:
+            self.record = replace(self.record, measured=job.measurements.measured(job.grid.crs))
+            self._require_same_model(simulator.fitted, task)
         if self.begun_by:
             self._require_same_bits(task)
+
+    def _require_same_model(self, sampler: Any, task: Task) -> None:
+        """A function is known only by its name, so a finished realization must show that it has not changed."""
+        fits = ((index, self.store.read_fit(index).computed) for index in self.store.finished())
+        for index, stored in islice((pair for pair in fits if not np.isnan(pair[1]).any()), 1):
+            now = sampler.compute(self.store.read(index, self.record), task)
+            if isinstance(now, str) or (np.abs(now - stored) > 0.1 * self.job.measurements.errors).any():
+                raise InputError(
+                    f"The forward model no longer gives the values that it gave for realization {index + 1} in "
+                    f"'{self.job.output}'. Undo the change, or choose a new folder."
+                )
 
     def _require_same_bits(self, task: Task) -> None:
         """Another release began the run. This one may go on if it redraws a finished realization exactly."""
@@ -259,6 +279,8 @@ class _Run:
 
     def _write(self, index: int, realization: Realization, task: Task) -> None:
         with self.workers.writing(task):
+            if realization.fit:
+                self.store.write_fit(index, realization.fit)
             self.store.write(index, realization.values, self.record, realization.surfaces)
 
     def _review(self, task: Task) -> None:

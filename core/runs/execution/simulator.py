@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,9 +12,12 @@ import numpy as np
 
 from ...compiled.engine.client import Kept
 from ...compiled.engine.interpreter import is_apart
-from ...contract import Realization, Sampler
+from ...contract import Draft, Realization, Sampler
 from ...data.conditioning import note_known_cells
+from ...data.measurements import close
 from ...data.targets import Targets
+from ...errors import InputError
+from ...inversion.fitted import FittedSampler
 from ...progress import Task
 from ..job import Job
 from ..storage.record import Goals
@@ -23,10 +28,14 @@ class Simulator:
         self.seed = job.seed
         self.targets = job.grid if isinstance(job.grid, Targets) else None
         self.grid = self.targets.row if self.targets else job.grid
-        data, grid = job.landed(task.note), job.grid
+        data, grid = [replace(item, measurements=None) for item in job.landed(task.note)], job.grid
+        predict = _bound(job, task) if job.measurements else None  # first, since its faults are found sooner
+        self.close = weakref.finalize(self, close, predict)
         note_known_cells(job.space.flat, data, task.note)
         prepare = job.method.prepared
         self.sampler = EngineSampler(prepare, grid, data, task) if is_apart() else prepare(grid, data, task)
+        self.fitted = predict and FittedSampler(self.sampler, job.measurements, predict, grid, job.variables, task)
+        self.sampler = self.fitted or self.sampler
         self.goals: dict[int, Goals] = {}
         for index, blocks in enumerate(item.blocks for item in data):
             if blocks is not None:
@@ -38,8 +47,19 @@ class Simulator:
         return self.realize(index, task).values
 
     def realize(self, index: int, task: Task) -> Realization:
-        values, surfaces = self.sampler.realize(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
-        return Realization(values if self.grid.mask is None else np.where(self.grid.mask, values, np.nan), surfaces)
+        drawn = self.sampler.realize(np.random.SeedSequence(self.seed, spawn_key=(index,)), task)
+        return (
+            drawn if self.grid.mask is None else drawn._replace(values=np.where(self.grid.mask, drawn.values, np.nan))
+        )
+
+
+def _bound(job: Job, task: Task) -> Any:
+    if (function := job.measurements.function).runs_code:
+        raise InputError(
+            f"The stored measurements would run code that the run file names: {function!r:.300}. If you trust it, "
+            "agree with measurements.trusted() in Python, or with --trust on the command line."
+        )
+    return function.bound(job.grid, job.variables, task)
 
 
 class EngineSampler(Sampler):
@@ -58,6 +78,10 @@ class EngineSampler(Sampler):
     def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
         return self._kept.apply(_method, "realize", seed, task)
 
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        """The fitter stays in this process, where the user's function is."""
+        return _draft_of(self._kept.keep(_method, "draft", seed, task))
+
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return self._kept.apply(_review, list(realizations)) if self._kept.apply(_reviews) else ()
 
@@ -67,6 +91,23 @@ class EngineSampler(Sampler):
 
 def _method(sampler: Sampler, name: str, *arguments: Any) -> Any:
     return getattr(sampler, name)(*arguments)
+
+
+def _draft_of(kept: Kept) -> Draft:
+    def other(rng: np.random.Generator, task: Task) -> np.ndarray:
+        return kept.apply(_method, "other", rng, task)
+
+    def redrawn(done: float, rng: np.random.Generator, task: Task) -> Draft:
+        return _draft_of(kept.keep(_method, "redrawn", done, rng, task))
+
+    scores, mixes, redraws = kept.apply(_outline)
+    return Draft(
+        partial(kept.apply, _method, "realize"), scores, other if mixes else None, redrawn if redraws else None
+    )
+
+
+def _outline(draft: Draft) -> tuple[np.ndarray, bool, bool]:
+    return draft.scores, draft.other is not None, draft.redrawn is not None
 
 
 def _draws_at_cells(sampler: Sampler) -> bool:

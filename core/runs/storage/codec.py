@@ -21,9 +21,12 @@ CLASSES = {
     "Covariance": "gaussian.covariance.model",
     "Fit": "gaussian.covariance.fit_record",
     "FitOptions": "gaussian.covariance.fit_record",
+    "Function": "data.measurements",
     "Grid": "grids.grid",
     "Job": "runs.job",
+    "Joined": "data.measurements",
     "Legend": "grids.variable",
+    "Measurements": "data.measurements",
     "Nested": "gaussian.covariance.model",
     "NormalScores": "gaussian.transforms.normal_scores",
     "Nugget": "gaussian.covariance.model",
@@ -80,9 +83,11 @@ def _build(name: str, arguments: dict[str, Any]) -> Any:
     kind: Any = (
         METHODS[name].kind if name in METHODS else getattr(import_module(f"...{CLASSES[name]}", __package__), name)
     )
-    unknown = arguments.keys() - {item.name for item in fields(kind) if item.init}
+    unknown = arguments.keys() - {item.name for item in fields(kind) if item.init and item.repr}
     if unknown:
         raise InputError(f"{name} has no parameter {listing(sorted(unknown))}. {_UPDATE}")
+    if name == "Measurements" and isinstance(arguments.get("function"), str):
+        raise ValueError("it names a function as text")  # only the user may, since that agrees to its import
     value = kind(**arguments)
     if name == "Blocks":
         _check_blocks(value)

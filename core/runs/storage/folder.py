@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ...contract import Fit
 from ...errors import InputError, listing
 from ...formats.atomic import PARTIAL, write_atomically
 from ...formats.grids.geotiff import read_values, write_geotiff
@@ -29,9 +30,12 @@ from .run_file import SUFFIX, read_run_file
 ELSEWHERE = "Choose a new or empty folder."
 _DRAFT = re.compile(rf"\..+\.[0-9a-f]{{8}}{re.escape(PARTIAL)}")
 _SUMMARY = re.compile(
-    r"(variable\d+_)?(mean|std|velocity|most_likely|entropy|probability_.+|exceedance_.+)\.tif|(blocks|points)\.csvt?"
+    r"(variable\d+_)?(mean|std|velocity|most_likely|entropy|probability_.+|exceedance_.+)\.tif|"
+    r"(blocks|points|measurements)\.csvt?"
 )
-_SHOWN = re.compile(rf"{_SUMMARY.pattern}|(realization|surfaces)_\d{{5}}\.tif|(misfit|bent_rays)(_\d+)?\.gpkg")
+_SHOWN = re.compile(
+    rf"{_SUMMARY.pattern}|(realization|surfaces)_\d{{5}}\.tif|fit_\d{{5}}\.json|(misfit|bent_rays)(_\d+)?\.gpkg"
+)
 _SIDECAR = re.compile(r"(\.aux\.xml|\.ovr|-wal|-shm)$")
 _CLUTTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")  # a folder with these alone looks empty to its owner
 
@@ -54,12 +58,16 @@ class RunFolder:
         self.trials = self.path / "cross_validation.json"
         self.block_table = self.path / "blocks.csv"
         self.point_table = self.path / "points.csv"
+        self.measurement_table = self.path / "measurements.csv"
 
     def realization(self, index: int) -> Path:
         return self.path / f"realization_{index + 1:05d}.tif"
 
     def surfaces(self, index: int) -> Path:
         return self.path / f"surfaces_{index + 1:05d}.tif"
+
+    def fit(self, index: int) -> Path:
+        return self.path / f"fit_{index + 1:05d}.json"
 
     def summary(self, name: str, variable: int = 0) -> Path:
         return self.path / (f"variable{variable + 1}_{name}.tif" if variable else f"{name}.tif")
@@ -212,6 +220,19 @@ class RunFolder:
         names = [variable.name for variable in record.variables]
         write_geotiff(self.realization(index), values, record.grid, names, kind=record.variables[0].kind)
 
+    def write_fit(self, index: int, fit: Fit) -> None:
+        """Before the realization, whose file marks it as finished."""
+        computed = np.where(np.isnan(fit.computed), None, fit.computed).tolist()  # type: ignore[call-overload]
+        write_atomically(self.fit(index), json.dumps({**fit._asdict(), "computed": computed}).encode())
+
+    def read_fit(self, index: int) -> Fit:
+        with suppress(OSError, ValueError, TypeError):
+            fit = Fit(**parse_json(self.fit(index).read_text(encoding="utf-8")))
+            return fit._replace(computed=np.array(fit.computed, float))
+        raise InputError(
+            f"'{self.fit(index)}' is missing or damaged. Delete {self.realization(index).name} and run again."
+        )
+
     def read(self, index: int, record: Record) -> np.ndarray:
         values = read_values(self.realization(index))
         if values.size != len(record.variables) * record.grid.size:
@@ -246,6 +267,7 @@ class MemoryStore:
         self.job = job
         self._values: dict[int, np.ndarray] = {}
         self._surfaces: dict[int, Any] = {}
+        self._fits: dict[int, Fit] = {}
 
     def finished(self) -> list[int]:
         return sorted(self._values)
@@ -258,6 +280,12 @@ class MemoryStore:
 
     def read_surfaces(self, index: int, record: Record) -> np.ndarray:
         return np.array(self._surfaces[index])
+
+    def write_fit(self, index: int, fit: Fit) -> None:
+        self._fits[index] = fit
+
+    def read_fit(self, index: int) -> Fit:
+        return self._fits[index]
 
     def read(self, index: int, record: Record) -> np.ndarray:
         return np.asarray(self._values[index], float).reshape(-1, *record.grid.shape)

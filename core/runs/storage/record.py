@@ -11,13 +11,14 @@ import numpy as np
 
 from .... import __version__
 from ...data.blocks.blocks import ARRAYS, OPTIONAL_ARRAYS, Blocks
+from ...data.measurements import Measured
 from ...data.targets import Targets
 from ...grids.grid import Grid
 from ...grids.variable import Legend, Variable
 
 FORMAT = 1
 _CAPTION = ("title", "unit")
-_GROUND = "ground_"
+_GROUND, _MEASURED = "ground_", "measured_"
 NO_INPUTS = "A derived ensemble was not simulated, so it has no inputs. Use the run that it was derived from."
 
 
@@ -43,6 +44,7 @@ class Record:
     summarized: int = 0  # how many realizations the folder's summaries are of
     choices: str = ""  # what the method's defaults chose
     ground: Grid | None = None  # the simulated cells, if this run holds their means in larger blocks
+    measured: Measured | None = None
 
     @property
     def sources(self) -> list[dict[str, Any]]:
@@ -91,6 +93,7 @@ class Record:
         }
         if self.targets is not None:
             arrays["coordinates"] = self.targets.coordinates
+        arrays.update({_MEASURED + key: column for key, column in zip(Measured._fields, self.measured or ())})
         for index, (blocks, intervals) in self.goals.items():
             arrays.update({f"{key}_{index}": getattr(blocks, key) for key in (*ARRAYS, *blocks.optional_arrays())})
             arrays[f"intervals_{index}"] = intervals
@@ -111,6 +114,8 @@ class Record:
         plain.update(summarized=saved.get("summarized", 0), choices=saved.get("choices", ""))
         if "ground" in saved:
             plain["ground"] = _grid(saved["ground"], arrays, _GROUND, _GROUND + "mask" in arrays)
+        if _MEASURED + "values" in arrays:
+            plain["measured"] = Measured(*(arrays[_MEASURED + key] for key in Measured._fields))
         captions = saved.get("captions") or [{}] * len(saved["variables"])
         variables = tuple(_variable(**item, **caption) for item, caption in zip(saved["variables"], captions))
         return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)

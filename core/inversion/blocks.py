@@ -1,4 +1,4 @@
-"""Measurements with their errors, and the forward model that predicts them."""
+"""Blocks as measurements with errors, and the forward model that predicts them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ OUTLYING = 3.0  # deviations beyond which a measurement loses its pull
 _SPAN = 1e6  # errors stay within this factor of the values: no model predicts more finely, and the weights overflow
 
 
-class Measurements(NamedTuple):
+class BlockMeasurements(NamedTuple):
     forward: ForwardModel
     active: np.ndarray  # the cells that have a value
     values: np.ndarray
@@ -23,7 +23,7 @@ class Measurements(NamedTuple):
     fallible: np.ndarray  # which may be blunders, as a picked time may, and a target that the user set may not
 
     @classmethod
-    def of_blocks(cls, blocks: Blocks, grid: Grid, tolerance_sigmas: float = TOLERANCE_SIGMAS) -> Measurements:
+    def of_blocks(cls, blocks: Blocks, grid: Grid, tolerance_sigmas: float = TOLERANCE_SIGMAS) -> BlockMeasurements:
         scale = float(np.median(np.abs(blocks.targets))) or 1.0
         errors = np.clip(blocks.deviations(tolerance_sigmas), scale / _SPAN, scale * _SPAN)
         return cls(blocks.forward, grid.active.ravel(), blocks.targets, errors, blocks.is_measured)
