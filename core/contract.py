@@ -42,8 +42,9 @@ class Draft(NamedTuple):
     realize: Callable[[np.ndarray, Task], Realization]  # from any scores, which it leaves as they are
     scores: np.ndarray = np.empty(0)
     other: Callable[[np.random.Generator, Task], np.ndarray] | None = None  # an independent draw of the scores
-    # The draft with one patch drawn anew. Patches shrink as the first argument goes from 0 to 1.
-    redrawn: Callable[[float, np.random.Generator, Task], Draft] | None = None
+    # (done, place, rng, task) gives the draft with a patch drawn anew. Patches shrink as done goes from 0 to 1, and
+    # the place is a share of the layers, the rows and the columns.
+    redrawn: Callable[[float, np.ndarray, np.random.Generator, Task], Draft] | None = None
 
 
 class Sampler(ABC):

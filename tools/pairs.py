@@ -67,7 +67,7 @@ DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
     "Block means": lambda grid: {"blocks": gr.Blocks.from_masks([west(grid)], [1.65], 0.05)},
     "Straight rays": lambda grid: _rays(grid, False),
     "Bent rays": lambda grid: _rays(grid, True),
-    "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=150)},
+    "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=400)},
     "Proportions": lambda grid: {"proportions": {1: 0.25, 2: 0.75}},
     "Covariates": lambda grid: {
         "points": _points(grid, (20, 1, 20, 1)),

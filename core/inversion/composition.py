@@ -25,9 +25,9 @@ def composed(parts: Sequence[Draft], assemble: Callable[[list[Realization], Task
     def other(rng: np.random.Generator, task: Task) -> np.ndarray:
         return np.concatenate([draw(rng, task) for draw in mixing])
 
-    def redrawn(done: float, rng: np.random.Generator, task: Task) -> Draft:
+    def redrawn(done: float, place: np.ndarray, rng: np.random.Generator, task: Task) -> Draft:
         at = patchy[rng.integers(len(patchy))]
-        return composed([*parts[:at], present(parts[at].redrawn)(done, rng, task), *parts[at + 1 :]], assemble)
+        return composed([*parts[:at], present(parts[at].redrawn)(done, place, rng, task), *parts[at + 1 :]], assemble)
 
     scores = np.concatenate([part.scores for part in parts])
     return Draft(realize, scores, other if mixing else None, redrawn if patchy else None)

@@ -73,7 +73,8 @@ class FittedSampler(Sampler):
         trials, rng = self._trials(task), np.random.default_rng(_beside(seed, 0))
         draft, trial = self._start(seed, trials)
         if trial.computed is not None and draft.redrawn:
-            draft, trial = annealed(draft, trial, trials, int(trials.left * (_PATCHES if draft.other else 1)), rng)
+            calls = int(trials.left * (_PATCHES if draft.other else 1))
+            draft, trial = annealed(draft, trial, trials, calls, self.grid, rng)
         if trial.computed is not None and draft.other:
             trial = mixed(draft, trial, trials, rng)
         computed = np.full(len(self.measurements), np.nan) if trial.computed is None else trial.computed

@@ -97,8 +97,8 @@ def _draft_of(kept: Kept) -> Draft:
     def other(rng: np.random.Generator, task: Task) -> np.ndarray:
         return kept.apply(_method, "other", rng, task)
 
-    def redrawn(done: float, rng: np.random.Generator, task: Task) -> Draft:
-        return _draft_of(kept.keep(_method, "redrawn", done, rng, task))
+    def redrawn(*arguments: Any) -> Draft:
+        return _draft_of(kept.keep(_method, "redrawn", *arguments))
 
     scores, mixes, redraws = kept.apply(_outline)
     return Draft(
