@@ -17,7 +17,7 @@ from ..grids.crs import in_degrees
 from ..grids.grid import Grid
 from ..grids.variable import Variable
 from ..progress import Note
-from ..wording import enumerated, measure, percent
+from ..wording import enumerated, measure, shares_of
 from .blocks.blocks import Blocks
 from .measurements import Measurements
 from .points import Points
@@ -103,13 +103,15 @@ class PointKind(DataKind):
     def in_words(self, points: Points, variable: Variable) -> str:
         values, bounded = points.values[~np.isnan(points.values)], int(points.bounded.sum())
         source = f" from '{points.name}'" * bool(points.name)
-        text = f"There are {count(len(values) + bounded, 'sample')}{source}."
+        text = f"The run has {count(len(values) + bounded, 'sample')}{source}."
         if points.groups is not None and points.coordinates.shape[1] == 3:
             holes = count(len(np.unique(points.groups)), "hole")
-            text = f"There are {holes}{source}, whose logs give {count(len(values) + bounded, 'datum', 'data')}."
+            text = f"The run has {holes}{source}, whose logs give {count(len(values) + bounded, 'datum', 'data')}."
         if values.size and variable.categorical:
-            shares = (f"{percent(np.mean(values == code))} {variable.label(code)}" for code in np.unique(values))
-            text += f" They are {enumerated(shares)}."
+            shares = {code: np.mean(values == code) for code in np.unique(values)}
+            text += f" The data are {shares_of(shares, variable.label)}."
+        elif values.size == 1:
+            text += f" Its value is {measure(values[0], variable.unit, 4)}."
         elif values.size:
             ends = (values.min(), values.max(), np.median(values), values.mean())
             text += " They run from {} to {}, with a median of {} and a mean of {}.".format(
@@ -161,9 +163,10 @@ class BlockKind(DataKind):
         source = f" from '{blocks.name}'" * bool(blocks.name)
         if blocks.has_times:
             rays = "bent" if blocks.has_bent_rays else "straight"
-            return f"There are {count(len(blocks), 'travel time')}{source}, along {rays} rays."
+            return f"The run has {count(len(blocks), 'travel time')}{source}, along {rays} rays."
         low, high = (measure(end, variable.unit) for end in (blocks.targets.min(), blocks.targets.max()))
-        return f"There are {count(len(blocks), 'mean')} over areas or lines{source}. They run from {low} to {high}."
+        ends = f"{low}" if low == high else f"{low} to {high}"
+        return f"The run has {count(len(blocks), 'mean')} over areas or lines{source}, of {ends}."
 
     def on(self, blocks: Blocks, grid: Grid, note: Note) -> Blocks:
         blocks = blocks.on(grid)
@@ -249,12 +252,9 @@ class ProportionKind(_MapKind):
         return {names[0]: given}
 
     def in_words(self, shares: Mapping[Any, Any], variable: Variable) -> str:
-        told = (
-            f"{percent(share) if isinstance(share, Real) else 'a share that varies in space for'} "
-            + (key if isinstance(key, str) else variable.label(key))
-            for key, share in shares.items()
-        )
-        return f"These proportions take the place of the model's own: {enumerated(told)}."
+        if not all(isinstance(share, Real) for share in shares.values()):
+            return "The share of each facies is given too. It varies with the depth or from place to place."
+        return f"These proportions take the place of the model's own: {shares_of(shares, variable.label)}."
 
     def within(self, shares: Mapping[Any, Any], grid: Grid, part: Grid, cut: Cut) -> dict[Any, Any]:
         return {key: share[cut[0]] if np.ndim(share) == 1 else share for key, share in shares.items()}

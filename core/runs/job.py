@@ -68,7 +68,8 @@ class Job:
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The method's, with the titles and the units that the user or the data give them."""
-        data, variables = dict(zip(self._variables, self.conditioning)), []
+        data = dict(zip(self._variables, self.conditioning))
+        variables: list[Variable] = []
         for variable in self.method.variables:
             stated = [kind.caption(own) for kind, own in data.get(variable.name, Conditioning()).items()]
             titles = [title for title, _ in stated if title.lower() not in UNNAMED]

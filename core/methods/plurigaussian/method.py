@@ -20,7 +20,7 @@ from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...parameters import Parameter, settle, validate
 from ...progress import Note, Task
-from ...wording import enumerated, percent
+from ...wording import shares_of
 from ...workers import Workers
 from .fitting.logged_rule import rule_of
 from .maps.pattern_law import model_tables
@@ -146,7 +146,7 @@ class Plurigaussian(Method):
 
     def in_words(self, grid: Grid) -> list[str]:
         rule = self.rule
-        shares = (f"{percent(share)} {rule.variable.label(code)}" for code, share in rule.proportions.items())
+        shares = shares_of(rule.proportions, rule.variable.label)
         fields = "two smooth random fields" if rule.uses_both_fields else "a smooth random field"
         return [
             f"The method is plurigaussian simulation. It draws {fields}, and a rule turns the values into facies. The "
@@ -154,7 +154,7 @@ class Plurigaussian(Method):
             "realization has the observed facies at the data, and the bodies between them vary.",
             "The rule comes from the logs. By default, the share of each facies changes downward, as it does there."
             if self.by_layer and grid.ndim == 3
-            else f"The rule {'comes from the data, and ' * self.derived}holds {enumerated(shares)}.",
+            else f"The rule {'comes from the data, and ' * self.derived}holds {shares}.",
             *([] if self.models is None or any(self._ranges) else [self._fields_in_words(grid)]),
         ]
 
