@@ -61,6 +61,8 @@ class Ground:
         self.top, columns = top.ravel(), grid.column_of(collars.coordinates)
         low, high = (extreme(top, 3).ravel()[columns] for extreme in (minimum_filter, maximum_filter))
         inside = self.plan.locate(collars.coordinates) >= 0
+        self.air = self.top.copy()  # only cells wholly above it are empty, so that those of the logs never are
+        np.maximum.at(self.air, columns[inside], collars.values[inside])
         near = np.abs(collars.values - np.clip(collars.values, low, high)) <= _NEAR * height
         agree = not inside.any() or near[inside].mean() >= 0.5
         under = np.where(inside, self.top[columns], np.nan)

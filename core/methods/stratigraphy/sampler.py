@@ -88,7 +88,7 @@ class UnitSampler(Sampler):
         """Mapped holds the position of the unit at the top of each column, or -1. The points are flattened."""
         self.variable, self.evidence, self.grid, plan = variable, evidence, ground.grid, ground.plan
         self.columns = np.flatnonzero(self.grid.active.any(axis=0))
-        centres, self.top = plan.centres(self.columns), ground.top[self.columns]
+        centres, self.top, self.air = plan.centres(self.columns), ground.top[self.columns], ground.air
         corners = np.vstack([np.reshape(plan.bounds, (2, 2)), evidence.places])
         traces = Faults(faults, corners.min(axis=0), corners.max(axis=0), max(plan.cell))
         self.steps, self.place_steps = traces.at(centres, task), traces.at(evidence.places, task)
@@ -267,7 +267,8 @@ class UnitSampler(Sampler):
 
     def _cells(self, planes: np.ndarray) -> np.ndarray:
         grid, codes = self.grid, np.array([np.nan, *self.variable.stack])
-        flat = grid.columns.unbounded(planes[:-1], slice(None))
+        tops = np.where(planes[:-1] == planes[0], self.air + grid.cell[2] * grid.columns.stretch / 2.001, planes[:-1])
+        flat = grid.columns.unbounded(tops, slice(None))
         firsts = np.ceil(grid.nz - (flat - grid.origin[2]) / grid.cell[2] - 0.5 - 1e-9)  # layers, of each unit
         firsts = np.clip(np.nan_to_num(firsts, nan=grid.nz), 0, grid.nz).astype(np.int64)
         sizes = np.diff(firsts, axis=0, prepend=0, append=grid.nz)

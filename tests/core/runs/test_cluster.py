@@ -13,6 +13,7 @@ from georealize.__main__ import main
 from georealize.core.runs.execution import cluster as module
 from georealize.core.runs.storage.run_file import write_run_file
 from support.runs import bits, finished, quick_job, simulate, slow_down, wait_until
+from support.units import logs
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
@@ -91,3 +92,10 @@ def test_no_scheduler(tmp_path, capsys, monkeypatch):
     assert "No Dask scheduler answers" in capsys.readouterr().err
     with pytest.raises(gr.InputError, match=r"must be a distributed\.Client"):
         simulate(JOB, executor=4)
+
+
+def test_exact_surfaces_come_back_with_the_cells():
+    holes = logs({"a": [(5, 5, 9), ("till", 2.5), ("rock", 8)], "b": [(45, 25, 9), ("till", 4.2), ("rock", 8)]})
+    given = {"method": gr.Stratigraphy(holes), "grid": gr.Grid(6, 4, 9, (10, 10, 1)), "seed": 1}
+    with local_cluster(1) as client:
+        assert np.array_equal(gr.simulate(**given, executor=client).surfaces(0), gr.simulate(**given).surfaces(0))

@@ -175,6 +175,12 @@ def test_the_top_is_an_elevation_model_or_comes_from_the_collars():
     assert (draped[0].values != wanted).sum() <= 2  # a cell of a log has the unit that fills most of it
 
 
+def test_a_grid_without_a_top_has_a_unit_in_every_cell_of_a_hidden_log():
+    holes = logs({name: [(own[0][0] + 4, own[0][1], 20.1 + own[0][0] / 10), *own[1:]] for name, own in PLAIN.items()})
+    found = quietly(gr.cross_validate, gr.Stratigraphy(holes), GRID, folds=3, realizations=2, seed=1)
+    assert len(found.points) == len(holes.in_cells(GRID))
+
+
 def test_further_points_count_as_logs():
     ensemble = run(PLAIN, points=gr.Points([(65, 45, 27.5), (25, 75, 5.5)], ["rock", "clay"]))
     assert depths(ensemble, 65, 45).max() <= 2.5
