@@ -126,7 +126,7 @@ class SimulationAlgorithm(Algorithm):
         unit = "Legends and reports show this unit, such as ppm. By default, it is the one that the data state."
         title = "Legends and reports call the variable by this name. By default, it is that of the value field."
         return [
-            text_input("UNIT", "Unit of the values", unit, not self.of_values),
+            text_input("UNIT", "Unit of the values", unit, not self.of_values, ("POINTS", "BLOCKS") * self.of_values),
             text_input("TITLE", "Name of the variable", title, True),
         ]
 
