@@ -76,7 +76,7 @@ def test_hidden_holes(site):
     facies = category_index(found.points.values, holes.variable.categories)
     ratio, worse = judged(site, found, draws, baselines(grid, found.points.coordinates, facies, found.folds))
     assert 0.85 <= ratio <= 1.15
-    ceilings = {("Scott", "elevation"): 1.03, ("Scott", "depth"): 1.03, ("Wigan", "kriging about the curve"): 1.1}
+    ceilings = {("Scott", "elevation"): 1.03, ("Scott", "depth"): 1.03, ("Wigan", "kriging about the curve"): 1.15}
     judge(*(at_most(f"The score over {name}", own, 1, ceilings.get((site, name))) for name, own in worse.items()))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...compiled.floats import WIDTH
-from ...contract import Sampler
+from ...contract import Draft, Sampler
 from ...data.conditioning import Conditioning
 from ...progress import Note, Task
 from .fitting.log_fit import LogFit
@@ -47,6 +47,10 @@ class ResampledSampler(Sampler):
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         sampler, own = self._in_turn(seed, task)
         return sampler.draw(own, task)
+
+    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
+        sampler, own = self._in_turn(seed, task)
+        return sampler.draft(own, task)
 
     def draw_at(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> np.ndarray:
         row, drawn = max(_DRAWS, total // self.fit.members), []

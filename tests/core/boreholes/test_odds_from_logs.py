@@ -109,6 +109,9 @@ def test_a_realization_depends_on_its_seed_alone_and_honours_the_logs(beds, monk
         assert np.array_equal(values, drawn[1][number])
         assert np.array_equal(values[GRID.locate(points.coordinates)], points.values)
     assert np.mean(drawn[0][1] != drawn[0][9]) > 0.1
+    realize, scores, *_ = sampler.draft(np.random.SeedSequence(5, spawn_key=(1,)), Task())
+    assert np.array_equal(realize(scores, Task()).values.ravel(), drawn[0][1])
+    assert np.mean(realize(-scores, Task()).values.ravel() != drawn[0][1]) > 0.5
 
 
 def test_one_odd_contact_in_the_logs_is_honoured():
