@@ -73,7 +73,9 @@ def test_hidden_holes_beside_plain_shares_and_loopstructural(name, tmp_path):
 @pytest.mark.parametrize("name", SITES)
 def test_cross_validation_beside_plurigaussian(name):
     holes = site(name)
-    grid = holes.grid(*{"teapot": (250, 100)}.get(name, ()))
+    if name == "teapot":  # all its wells would cost Plurigaussian too long
+        holes = holes.select(holes.hole_numbers % 8 == 0)
+    grid = holes.grid()
     points = holes.in_cells(grid)
     fold = folds_of(holes)[np.searchsorted(holes.names, points.groups)]
     fold[fold >= SITES[name][0]] = -1

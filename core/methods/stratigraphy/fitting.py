@@ -170,7 +170,7 @@ class _Problem:
                 self.likelihood.shared = self.shared[np.ix_(used, used)][np.tril_indices(used.sum(), -1)]
             law = self.likelihood.law
             law.origin, law.prior = self.origin, self.prior
-            self.numbers = self.likelihood.improved(None, self.numbers, 30).numbers
+            self.numbers = self.likelihood.improved(None, self.numbers, 30).numbers  # type: ignore[arg-type]
             resized = self._resize_throws() if len(self.prior) > 3 and not round_ else False
             means, variances = law.leave_one_out(terms := self.terms)
             self.deviations[used] = np.sqrt(np.maximum(variances - self.errors[used], terms.sills[-1, 0, 0]))

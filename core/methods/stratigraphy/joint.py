@@ -78,7 +78,7 @@ class JointSurfaces:
 
     def draw(self, rng: np.random.Generator, task: Task) -> tuple[np.ndarray, list[Any]]:
         """The uncut elevations (surface, place), and the coefficients of each drift."""
-        elevations, coefficients = self.known.copy(), [None] * len(self.surfaces)
+        elevations, coefficients = self.known.copy(), [surface.origin for surface in self.surfaces]
         for block, centre, law in self.blocks:
             unknown, cut = self.unknown[block], slice(block.start, block.stop)
             sizes = [unknown.sum(), *(len(self.surfaces[index].prior) for index in block[:-1])]

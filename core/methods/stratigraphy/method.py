@@ -142,10 +142,8 @@ class Stratigraphy(Method):
     @cached_property
     def own_points(self) -> Boreholes:  # type: ignore[override]
         hidden = np.isin(self.holes.groups.astype(str), self.hidden or ())
-        return _HeldLogs(
-            **{item.name: getattr(self.holes, item.name) for item in fields(self.holes)}
-            | {"values": np.where(hidden, np.nan, self.holes.values)}
-        )
+        parts: dict[str, Any] = {item.name: getattr(self.holes, item.name) for item in fields(self.holes)}
+        return _HeldLogs(**{**parts, "values": np.where(hidden, np.nan, self.holes.values)})
 
     @cached_property
     def _logs(self) -> Logs:
@@ -246,7 +244,8 @@ class Stratigraphy(Method):
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
         from .sampler import UnitSampler  # numba loads with the first run, not with the plugin
 
-        holes, points, stack = self.own_points.in_crs(grid.crs), data[0].points, self._stack
+        holes: Any = self.own_points.in_crs(grid.crs)
+        points, stack = data[0].points, self._stack
         if points is not None:
             points = replace(points, values=exact_codes(points.values, self._named, points.subject))
         for text in self.remarks:
