@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.boreholes.boreholes import hole_numbers
 from ..data.conditioning import Conditioning
 from ..data.images.sections import Sections
 from ..gaussian.array_store import BUDGET
 from ..gaussian.covariance.coregionalization import marginals
 from ..gaussian.covariance.lags import axes_of, reaches
+from ..gaussian.covariance.model import Covariance
 from ..gaussian.kriging.neighborhood import UNIQUE_PAIRS, UNIQUE_UP_TO, USUAL_NEIGHBORS
 from ..grids.grid import Grid
 from .plurigaussian.latent.sizes import MAX_DATA, is_sparse, kept_models
@@ -29,6 +31,7 @@ class Memory(NamedTuple):
     each: float = 0  # realization under way
     preparing: float = 0  # at the peak before the first
     repeats: bool = False  # whether continuous values repeat, so that their files may be small
+    further: tuple[float, ...] = ()  # shared too, from the second realization on, from the third, and so on
 
 
 def cells_of(grid: Any) -> int:
@@ -105,9 +108,13 @@ def _of_kriged(method: Any, data: Sequence[Conditioning], grid: Any, on_cells: b
 def of_plurigaussian(method: Any, data: Sequence[Conditioning], grid: Any) -> Memory:
     size, fields = min(hard_count(data), grid.size), 1 + method.rule.uses_both_fields
     models = [None] * fields if method.models is None else list(dict.fromkeys(method.models[:fields]))
-    shared, each, preparing = 0.0, max(_DRAWN, 8 + 12 * fields) * grid.size, 0.0
+    shared, each, preparing, kept = 0.0, max(_DRAWN, 8 + 12 * fields) * grid.size, 0.0, 1
     if size:
-        sparse = is_sparse(grid, size, method.models or ())
+        points = data[0].points if grid.ndim == 3 and method.models is None else None
+        logged = points is not None and (points.groups is not None or hole_numbers(points) is not None)
+        fitted = [Covariance(method.kind or ("spherical" if logged else "cubic"))]
+        sparse = is_sparse(grid, size, method.models or fitted)
+        kept = kept_models(size, grid.size) if logged else 1
         tables = sum(_lag_tables(model, grid) for model in models)
         if sparse:
             shared = 4 * tables + (500 + 1100 * len(models)) * size
@@ -115,13 +122,11 @@ def of_plurigaussian(method: Any, data: Sequence[Conditioning], grid: Any) -> Me
         else:
             square, matrices = min(size, MAX_DATA) ** 2, 2 if method.models is None else len(set(method.models))
             shared, preparing = 8 * tables + 8 * matrices * square, (8 + 4 * matrices) * square
-        if method.models is None and grid.ndim == 3:
-            shared *= kept_models(size, grid.size)
-    shares = (data[0].proportions or {}).values()
+    further, shares = (shared,) * (kept - 1), (data[0].proportions or {}).values()
     if any(hasattr(share, "grid") for share in shares):  # rasters, whose thresholds differ from cell to cell
         facies = len(method.rule.facies)
         shared, preparing = shared + (8 + 40 * facies) * grid.size, max(preparing, (40 + 100 * facies) * grid.size)
-    return Memory(shared, each, preparing)
+    return Memory(shared, each, preparing, further=further)
 
 
 def _lag_tables(model: Any, grid: Grid) -> float:
@@ -145,4 +150,4 @@ def of_nested(outer: Memory, parts: Sequence[Memory], values: int) -> Memory:
     """All stay prepared, but they draw one after another."""
     needs = [outer, *parts]
     shared, passing = sum(need.shared for need in needs), max(need.preparing - need.shared for need in needs)
-    return Memory(shared, 12 * values + max(need.each for need in needs), shared + passing, repeats=True)
+    return Memory(shared, 12 * values + max(need.each for need in needs), shared + passing, True, outer.further)

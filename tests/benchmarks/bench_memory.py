@@ -134,7 +134,7 @@ def measure(name, size, total, folder):
     ensemble = gr.simulate(**job, realizations=int(total), threads=2, output=folder + "/run")
     if len(ensemble) > 2:
         ensemble.quantile(0.1), ensemble.quantile(0.9)
-    return memory_status("VmHWM"), before, estimate(Job(**job, output=folder)).memory(2)
+    return memory_status("VmHWM"), before, estimate(Job(**job, realizations=2, output=folder)).memory(2)
 
 
 def apart(*arguments):

@@ -50,7 +50,7 @@ def estimate(job: Job) -> Estimate:
     least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)
     most = sum(0.7 if item.categorical else 8.0 for item in variables)
     return Estimate(
-        always + memory.shared,
+        always + memory.shared + sum(memory.further[: job.realizations - 1]),
         each,
         always + max(memory.preparing, summaries),
         stored=8 * cells * len(variables),
