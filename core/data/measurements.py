@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import runpy
 import sys
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..forward.model import Predict, Predictor
 from ..grids.crs import crs_text, differ, reproject
 from ..grids.grid import Grid
 from ..grids.variable import Variable
 from ..parameters import Parameter, numbers, settle, validate
 from ..progress import Task
 
-Predict = Callable[[np.ndarray, Task], np.ndarray]  # from (variable, *grid.shape); it may have a close()
 CALLS = Parameter(
     "Calls of the forward model",
     int,
@@ -31,27 +30,6 @@ CALLS = Parameter(
     advanced=True,
     added_later=True,
 )
-
-
-class Predictor(ABC):
-    """A forward model as a run stores it: a frozen dataclass, whose constructor reads and runs nothing."""
-
-    @property
-    def runs_code(self) -> bool:
-        """Whether it would run code that only a stored file names, to which the user has not yet agreed."""
-        return False
-
-    def trusted(self) -> Predictor:
-        """The same, once the user has agreed."""
-        return self
-
-    def joined(self, other: Predictor) -> Predictor | None:
-        """One model that gives this one's values and then the other's, where that saves work."""
-        return None
-
-    @abstractmethod
-    def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
-        """Do once what all calls share. The grid is the true one. Several threads call the result at once."""
 
 
 @dataclass(frozen=True, eq=False)

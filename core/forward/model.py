@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..grids.grid import Grid
+from ..grids.variable import Variable
 from ..progress import Task
+
+Predict = Callable[[np.ndarray, Task], np.ndarray]  # from (variable, *grid.shape); it may have a close()
 
 
 class ForwardModel(ABC):
@@ -38,3 +43,24 @@ class Interleaved(ForwardModel):
 
         predictions, slopes = zip(*(part.linearize(values, task) for part in self.parts))
         return np.concatenate(predictions)[self.order], vstack(slopes, "csr")[self.order]
+
+
+class Predictor(ABC):
+    """A forward model as a run stores it: a frozen dataclass, whose constructor reads and runs nothing."""
+
+    @property
+    def runs_code(self) -> bool:
+        """Whether it would run code that only a stored file names, to which the user has not yet agreed."""
+        return False
+
+    def trusted(self) -> Predictor:
+        """The same, once the user has agreed."""
+        return self
+
+    def joined(self, other: Predictor) -> Predictor | None:
+        """One model that gives this one's values and then the other's, where that saves work."""
+        return None
+
+    @abstractmethod
+    def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
+        """Do once what all calls share. The grid is the true one. Several threads call the result at once."""
