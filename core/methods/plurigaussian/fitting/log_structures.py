@@ -191,7 +191,7 @@ class LogStructures:
             slope = (off / prior.spread - changes @ slopes) / scale + np.r_[np.zeros(4), [2 * excess] * 5]
             return (off @ off / 2 - values.sum()) / scale + excess**2, slope
 
-        bounds, fits = self.bounds + [(0.0, float(used)) for used in parts], []
+        bounds, fits = self.bounds + [(1e-4 * used, 1.0 * used) for used in parts], []  # never all 0
         for start in starts:
             task.update()
             sills = (start[4:] + 1e-3) * parts
