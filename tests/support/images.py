@@ -132,3 +132,14 @@ def _likeness_tool():
 def likeness(raster, fields):
     """By the tool that lies beside the public data. It shares no code with the product."""
     return _likeness_tool().likeness(raster.values, fields, raster.categorical)
+
+
+def held_in_gaps(fields, truth):
+    """The share of the truth between the extremes of nine fields, which is 0.8 if it is like them.
+
+    It takes each rank among equal values with the same chance, or plains of one value would always count as held.
+    """
+    assert len(fields) == 9
+    fields, truth = fields.astype(np.float32), truth.astype(np.float32)
+    below, ties = (fields < truth).sum(axis=0), (fields == truth).sum(axis=0)
+    return 1 - np.mean((1 * (below == 0) + (below + ties == 9)) / (ties + 1))

@@ -19,7 +19,7 @@ from georealize.core.methods.multipoint.levels import (
 )
 from georealize.core.methods.multipoint.levels.image import contacts, covariates
 from support.block_cases import square_blocks, stack
-from support.images import image, likeness, smooth_field
+from support.images import held_in_gaps, image, likeness, smooth_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
@@ -50,6 +50,14 @@ def points(name):
     fields = draw(rest, grid, points=gr.Points(grid.centres(cells), truth.flat[cells]))
     ours, real = (contrasts(values).reshape(-1, grid.size)[:, cells].mean() for values in (fields, truth))
     return {"contrast at data": ours / real, "variance lost": 1 - fields.var(axis=0).mean() / truth.var()}
+
+
+def gaps(name):
+    truth = image(name).values
+    stripes = np.indices(truth.shape)[0] % 24 < 5
+    holed = gr.Raster(np.where(stripes, np.nan, truth))
+    run = gr.simulate(gr.QuickSampling(holed), holed.grid, known=holed, realizations=9, seed=6, threads=1)
+    return {"truth outside": 1 - held_in_gaps(stack(run)[:, stripes], truth[stripes])}
 
 
 def blocks(name):
@@ -115,6 +123,7 @@ CHANGES = [
     (stage, "FIRST_BUDGET", (64, 64), (free, "strebelle"), "copied"),
     (stage, "INDEX_SITES", (2048, 2048), (free, "strebelle"), "copied"),
     (sampler, "FIRST_HINTED", 1, (free, "fractures"), "copied"),
+    (sampler, "GAP_THINNING", 1, (gaps, "stone"), "truth outside"),
     (sampler, "EXACT", 0.1, (bricks,), "wrong cells"),
     (sampler, "STEERED_SWEEPS", 1, (blocks, "strebelle"), "roughness"),
     (sampler, "RANDOM_TRIES", 0, (blocks, "strebelle"), "bias"),

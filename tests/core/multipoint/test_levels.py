@@ -14,7 +14,7 @@ from georealize.core.progress import Monitor, Task
 from georealize.core.runs.execution.runner import run
 from georealize.core.runs.job import Job
 from support.block_cases import square_blocks, stack
-from support.images import fractures, lenses, lognormal, smooth_field
+from support.images import fractures, held_in_gaps, lenses, lognormal, smooth_field
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
 on_any_levels = pytest.mark.parametrize("levels", [None, 1])
@@ -180,13 +180,14 @@ def test_a_known_covariate_is_followed(method):
     assert steps(fields) == pytest.approx(steps(1.0 * facies), rel=0.3)
 
 
-def test_filled_gaps_vary_more_without_sweeps():
+def test_filled_gaps_vary_as_much_as_they_err():
     truth = np.exp(smooth_field((112, 112), 4, 5))
     gaps = np.broadcast_to((np.arange(112) % 14 < 5)[:, None], truth.shape)
     holed = gr.Raster(np.where(gaps, np.nan, truth))
     runs = (simulate(gr.DirectSampling(holed, refine=refine), holed.grid, 9, known=holed) for refine in (None, 1))
-    default, swept = (((item.min(axis=0) <= truth) & (truth <= item.max(axis=0)))[gaps].mean() for item in runs)
-    assert swept + 0.05 < default < 0.85  # 0.8 would be honest
+    default, swept = (held_in_gaps(fields[:, gaps], truth[gaps]) for fields in runs)
+    assert 0.75 < default < 0.85
+    assert swept + 0.05 < default
 
 
 @both

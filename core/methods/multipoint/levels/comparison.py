@@ -31,18 +31,23 @@ from .template import LANES
 
 
 @step
-def gather_pattern(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, cell: int) -> None:
+def gather_pattern(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, cell: int) -> bool:
+    """Returns whether the pattern holds a datum of a simulated variable."""
+    among_data = False
     for variable in range(len(level.layout)):
-        mass = 0
+        mass, known = 0, False
         for slot in range(np.uint64(level.layout[variable, FIRST]), np.uint64(level.layout[variable, LAST])):
             code = field.codes[variable, np.uint64(cell + level.steps[slot])]
             state = np.uint64(code & STATE)
             scratch.pattern[0, slot], scratch.pattern[1, slot] = code & VALUE, level.weights[state, slot]
             mass += level.weights[state, slot]
+            known |= state == KNOWN
+        among_data |= known and level.metric[variable, DATA_GAIN] > 0
         scratch.terms[variable, FACTOR] = 65536 * level.metric[variable, GAIN] / mass if mass > 0 else 0.0
         scratch.terms[variable, SLACK] = (
             level.metric[variable, GAIN] * level.metric[variable, THRESHOLD] * rule.tolerance
         )
+    return among_data
 
 
 @step

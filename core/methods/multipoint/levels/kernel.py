@@ -30,6 +30,7 @@ class _Patch(NamedTuple):
     data: int  # how many known cells are near
     in_blocks: bool  # whether a block holds any of its cells
     barred: np.uint64
+    budget: int
     random_tries: int
 
 
@@ -55,8 +56,9 @@ def visit(
         steered = in_blocks or barred != 0 or rule.kept_error < 0
         if whole and rank == 1 and data == 0 and not steered:
             continue
-        gather_pattern(level, field, rule, scratch, cell)
-        patch = _Patch(cell, zone, key, rank, hints, data, in_blocks, barred, rule.random_tries if steered else 0)
+        budget = rule.known_budget if gather_pattern(level, field, rule, scratch, cell) else rule.budget
+        tries = rule.random_tries if steered else 0
+        patch = _Patch(cell, zone, key, rank, hints, data, in_blocks, barred, budget, tries)
         site = _choose(level, field, rule, scratch, patch)
         if site != field.sources[cell]:
             paste(level, field, cell, zone, site)
@@ -65,11 +67,11 @@ def visit(
 @step
 def _choose(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, patch: _Patch) -> int:
     """Try batches of sites: each hint, then the pattern's leaf from a random entry on, then random entries."""
-    cell, zone, key, rank, hints, data, in_blocks, barred, random_tries = patch
+    cell, zone, key, rank, hints, data, in_blocks, barred, budget, random_tries = patch
     entries, slots = level.sites.shape[1], len(scratch.row)
     leaf = entries // level.splits.shape[1]
     clear(scratch.shortlist, rank)
-    looks, bound, updated = hints + min(rule.budget, leaf), np.inf, False
+    looks, bound, updated = hints + min(budget, leaf), np.inf, False
     tried, first, place = int64(0), int64(0), int64(0)
     while tried < looks + random_tries and bound > rule.enough:
         rows, entry, count = level.rows, int64(0), int64(1)

@@ -32,6 +32,9 @@ FIRST_HINTED = 0.25  # the share of the first patches that may continue their ne
 # An error too small to mend, and Direct Sampling's threshold unless the user gives one. It saves time.
 SMALL_ERROR = 0.1
 EXACT = 1e-3  # the same for a lattice. Checked on the bricks.
+# The best of many sites fits the rim of a gap better than the truth does, and is the same in all realizations. So this
+# many times fewer are tried there. Chosen on stone, Walker Lake and the lognormal image; checked on gaps in stone.
+GAP_THINNING = 8
 
 # The most that textures may add to an error, on later levels and on the first. Unproven.
 TEXTURE_LIMIT = 0.3, 0.7
@@ -79,6 +82,7 @@ class LevelSampler(ImageSampler):
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
         solid = 2 * (given & np.roll(given, 1, 1) & np.roll(given, 1, 2)).sum() > given.sum()
         self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
+        self.thinning = GAP_THINNING if given.any() and not self.sweeps_for_data else 1
         self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares)
         self.stages = []
         for places in pyramid.places:
@@ -212,6 +216,7 @@ class _Drawing:
             # The second best of one leaf is far worse than the image's, so later levels round k down.
             k=1.0 if number or lattice else matching.k if first else float(int(matching.k)),
             budget=stage.budget,
+            known_budget=max(math.ceil(matching.k), stage.budget // self.sampler.thinning),
             random_tries=RANDOM_TRIES * self.tries_random,
             hinted=1.0 if number > 0 or lattice else FIRST_HINTED if first else float(cells < self.tuning.renewed),
             enough=EXACT if lattice else SMALL_ERROR * matching.direct,

@@ -69,6 +69,7 @@ class SweepRule(NamedTuple):
     key: int  # of the random numbers
     k: float  # one of the k best sites is taken
     budget: int  # entries of the pattern's leaf to try
+    known_budget: int  # the same for a pattern that holds known cells
     random_tries: int  # random entries of the index to try, where blocks or proportions steer
     hinted: float  # the chance that the sites that continue what was copied are tried
     enough: float  # an error that ends the search
