@@ -2,6 +2,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from fteikpy import Eikonal2D
 from numba import set_num_threads
 

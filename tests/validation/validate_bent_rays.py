@@ -8,7 +8,7 @@ import pytest
 import georealize as gr
 from support.block_cases import SLOWNESS, contacts, stack
 from support.data import data_file
-from support.first_arrivals import graph_times, herten_window, picked, rms, survey
+from support.first_arrivals import by_rows, graph_times, herten_window, picked, rms, survey
 from support.targets import at_most, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -41,12 +41,13 @@ def test_bent_herten(method, column):
     checked = rms(graph_times(run[0], rays.sources, rays.receivers) - rays.times)
     print(
         f"\n{method.title}, columns from {column}: Brier {brier:.3f} ({brier / blind:.2f} of {blind:.3f}; "
-        f"the image's shares alone {even:.3f}), "
+        f"the image's shares alone {even:.3f}, and by row {by_rows(images, truth.values):.3f}), "
         f"confidence {confidence:.1%}, right {right:.1%}, residual {residual:.2f} ns ({checked:.2f} by shortest paths "
         f"in the first), contacts {found:.3f} (truth {contacts(truth.values):.3f}), notes {run.notes}"
     )
     assert brier <= 0.75 * blind
-    assert not run.notes
+    assert brier < 0.9 * by_rows(images, truth.values)
+    assert ["has a trend" in note for note in run.notes] == [True]
     assert confidence == pytest.approx(right, abs=0.12)
     assert max(residual, checked) < 0.8
     judge(at_most("the error of the contacts", abs(found / contacts(truth.values) - 1), 0.2, {10: 0.33}.get(column)))

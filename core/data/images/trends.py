@@ -12,8 +12,8 @@ BANDS, STRIPS = 6, 4  # into which an image is cut along an axis, and across it
 FEWEST_CELLS = 24  # along an axis
 MOST_CELLS = 50_000  # of an image, that are looked at
 # The share of the variance that is called a trend. The Herten sections have 0.26 or more, and the other images of the
-# validation none.
-NOTICED = 0.1
+# validation none. Small images reach half of this by chance.
+NOTICED = 0.2
 SIGNIFICANT = 10.0  # the ratio of mean squares, which independent strips reach once in 4,000 times
 
 

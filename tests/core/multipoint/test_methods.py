@@ -37,6 +37,7 @@ def test_the_scan_has_the_statistics_of_the_plain_loop(name, cut, parameters):
 @both
 @UNLIKE
 @pytest.mark.parametrize("levels", [None, 1])
+@pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
 def test_the_same_seed_gives_the_same_bits_on_any_threads(method, levels, section):
     image = {"facies": bare(section, 60, 90), "depth": gr.Raster(np.cumsum(section.values[:60, :90], axis=0))}
     grid, wells = gr.Grid(110, 80), gr.Points([(3, 4), (50, 50)], [1, 4])
