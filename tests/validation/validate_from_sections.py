@@ -8,7 +8,7 @@ import pytest
 import georealize as gr
 from support.block_cases import stack
 from support.images import image, likeness
-from support.sections import beds, boreholes, contrast, cut, slices
+from support.sections import beds, boreholes, contrast, cut, facies_beds, slices
 from support.targets import at_least, at_most, judge
 
 GRID = gr.Grid(100, 100, 64)
@@ -17,9 +17,6 @@ LIMITS = {"shares": 0.2, "variogram": 0.25}
 CEILINGS = {
     ("lognormal", "xz", "variogram"): 0.3,
     ("lognormal", "contrast"): 1.85,
-    ("lognormal", "error"): 0.95,
-    ("lognormal", "spread"): 0.52,
-    ("fluvsim", "spread"): 0.35,
 }
 
 
@@ -66,15 +63,16 @@ def test_likeness_of_slices(name, method):
     judge(*figures)
 
 
-@pytest.mark.parametrize("name", ["fluvsim", "lognormal"])
+@pytest.mark.parametrize("name", ["fluvsim", "lognormal", "facies beds"])
 def test_boreholes_in_a_hidden_part(name):
-    """Forty boreholes in a block that neither section passes through."""
-    categorical = name == "fluvsim"
-    solid = image(name).values if categorical else np.exp(beds(5, (1.5, 3.0, 6.0)))
+    """Forty boreholes in a block that neither section passes through. The facies beds served no tuning."""
+    categorical = name != "lognormal"
+    solid = image(name).values if name == "fluvsim" else facies_beds()
+    solid = solid if categorical else np.exp(beds(5, (1.5, 3.0, 6.0)))
     truth, sections = solid[-40:, 10:110, 10:110], cut(solid, categorical, 125, 125)
     drilled, points = boreholes(truth, 40)
     with np.testing.suppress_warnings() as quiet:
-        quiet.filter(gr.InputWarning, ".*(outside the sections' range|too confident)")
+        quiet.filter(gr.InputWarning, ".*outside the sections' range")
         run = gr.simulate(
             gr.DirectSampling(sections), gr.Grid(100, 100, 40), points, realizations=12, seed=1, threads=1
         )
@@ -90,7 +88,7 @@ def test_boreholes_in_a_hidden_part(name):
     print(f"\n{name}: contrast {specks:.2f}, error {error / baseline:.2f}, spread {spread / error:.2f}", end="")
     judge(
         at_most("contrast", specks, 1.5, CEILINGS.get((name, "contrast"))),
-        at_most("error", error / baseline, 0.8, CEILINGS.get((name, "error"))),
-        at_least("spread", spread / error, 0.6, CEILINGS.get((name, "spread"))),
-        at_most("spread", spread / error, 1.4),
+        at_most("error", error / baseline, 1 if name == "facies beds" else 0.8),  # its bodies seldom reach a hole
+        at_least("spread", spread / error, 0.8),
+        at_most("spread", spread / error, 1.2),
     )

@@ -67,8 +67,7 @@ def test_a_map_gives_the_direction_in_plan():
 def test_boreholes_are_kept_and_do_not_stand_out(categorical):
     truth = solid(categorical)[:20, :48, :40]
     drilled, points = boreholes(truth, 16)
-    with pytest.warns(gr.InputWarning, match="too confident"):
-        fields = draw(cut(solid(categorical), categorical), points=points, realizations=3)
+    fields = draw(cut(solid(categorical), categorical), points=points, realizations=8)
     assert (fields[:, drilled] == truth[drilled]).all()
     assert contrast(fields, drilled, categorical) < 1.5 * contrast(truth, drilled, categorical)
     beyond = np.roll(drilled, 4, 1) & ~drilled

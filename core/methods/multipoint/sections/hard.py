@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import product
 
 import numpy as np
@@ -11,7 +12,8 @@ from .coding import TOP, ByteCoding
 from .lattice import Lattice
 
 MOST_DATA = 200_000  # that pull on a coarse level
-RESTRAINT = 0.3  # a coarse cell follows the data halfway when their weights in it sum to this
+# A coarse cell follows the data halfway when it is this full of them. Chosen on fluvsim and the lognormal beds.
+RESTRAINT = 0.5
 COARSE_TRUST = 5  # how much more a cell that is full of data counts in a window
 FINE_TRUST = 8
 REACH = 3  # cells around a datum that follow it on the finest level
@@ -48,8 +50,10 @@ def coarse_pull(
     weights = np.array([np.where(corner, parts, 1 - parts).prod(axis=1) for corner in corners])
     reading = _matrix(cells, weights, lattice.size)
     masses = np.asarray(reading.sum(axis=0)).ravel()
-    trust = 1 + np.round(COARSE_TRUST * np.minimum(masses, 1))
-    return Pull(reading, sparse.diags(1 / (masses + RESTRAINT)) @ reading.T, expected[:, codes]), trust
+    # A borehole says less of a large cell than of a small one. In full, it would lay out all realizations alike.
+    full = math.sqrt(math.prod(lattice.steps) / 8)
+    trust = 1 + np.round(COARSE_TRUST * np.minimum(masses / full, 1))
+    return Pull(reading, sparse.diags(1 / (masses + RESTRAINT * full)) @ reading.T, expected[:, codes]), trust
 
 
 def fine_pull(lattice: Lattice, cells: np.ndarray, wanted: np.ndarray, free: np.ndarray, coding: ByteCoding) -> Pull:

@@ -53,11 +53,6 @@ class SectionSampler(Sampler):
         if not self.free.any():
             return
         note_beyond_range(self.hard, self.variable.name, "sections'", coding.sorted[0], coding.sorted[-1], task.note)
-        if data.points is not None:
-            task.note(
-                "Realizations from sections differ too little between the data, so their probabilities and "
-                "deviations are too confident. Cross-validate the run before you rely on them."
-            )
         steps = level_steps(coding, options.levels, task.note)
         active, hard = self._frame(grid.active, steps[0])
         lattices = [Lattice(active, item, MARGINS[min(height, 3)]) for height, item in enumerate(steps[::-1])][::-1]
