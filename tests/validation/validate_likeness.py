@@ -23,7 +23,6 @@ OWN = ["lognormal", "polygons", "folds", "rain", "beds", "fractures", "veins", "
 CEILINGS = {
     **{(f"herten{number}", "patterns"): most for number, most in enumerate((17.5, 15, 16, 11.5, 16.5, 12.5), 1)},
     ("beds", "variogram"): 0.25,
-    ("veins", "copied"): 0.27,
     ("band3 of three", "copied"): 0.33,
 }
 

@@ -19,6 +19,7 @@ from georealize.core.methods.multipoint.levels import (
 )
 from georealize.core.methods.multipoint.levels.image import contacts, covariates
 from support.block_cases import square_blocks, stack
+from support.bodies import length
 from support.images import held_in_gaps, image, likeness, smooth_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -42,6 +43,10 @@ def contrasts(values):
 
 def free(name):
     return likeness(image(name), draw(image(name), gr.Grid(128, 128)))
+
+
+def bodies(name):
+    return {"shortness": 1 / np.mean([length(field > 0) for field in draw(image(name), gr.Grid(128, 128))])}
 
 
 def points(name):
@@ -112,6 +117,7 @@ def tunings(usual, **changes):
 CHANGES = [
     (pyramid, "NEIGHBORS", ((16,) * 3,) * 2, (free, "strebelle"), "patterns"),
     (pyramid, "KNOWN_NEIGHBORS", (48, 48), (covariate,), "wrong cells"),
+    (pyramid, "THIN_RANGE", 0, (bodies, "fractures"), "shortness"),
     (pyramid, "DATA_SCALE", 100, (points, "stone"), "variance lost"),
     (stage, "GAP_COST", 0, (free, "stone"), "patterns"),
     (stage, "EVENED", 0, (pair,), "roughness"),
@@ -124,6 +130,7 @@ CHANGES = [
     (stage, "INDEX_SITES", (2048, 2048), (free, "strebelle"), "copied"),
     (sampler, "FIRST_HINTED", 1, (free, "fractures"), "copied"),
     (sampler, "GAP_THINNING", 1, (gaps, "stone"), "truth outside"),
+    (sampler, "THIN_RENEWED", 256, (free, "fractures"), "copied"),
     (sampler, "EXACT", 0.1, (bricks,), "wrong cells"),
     (sampler, "STEERED_SWEEPS", 1, (blocks, "strebelle"), "roughness"),
     (sampler, "RANDOM_TRIES", 0, (blocks, "strebelle"), "bias"),

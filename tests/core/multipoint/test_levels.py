@@ -14,6 +14,7 @@ from georealize.core.progress import Monitor, Task
 from georealize.core.runs.execution.runner import run
 from georealize.core.runs.job import Job
 from support.block_cases import square_blocks, stack
+from support.bodies import conductivity, length, windows
 from support.images import fractures, held_in_gaps, lenses, lognormal, smooth_field
 
 both = pytest.mark.parametrize("method", [gr.DirectSampling, gr.QuickSampling])
@@ -282,3 +283,14 @@ def test_thin_grids_and_images_copy_real_cells(method, shape, image_shape):
     ensemble = gr.simulate(method(gr.Raster(values), sources=True), gr.Grid(*shape[::-1]), seed=1)
     row, column = (ensemble.variable(f"source {axis}")[0].values.astype(int) for axis in ("row", "column"))
     assert np.array_equal(ensemble[0].values, values[row, column])
+
+
+def test_long_thin_bodies_are_measured_and_get_large_patches():
+    line = np.zeros((30, 30), bool)
+    line[np.arange(5, 25), np.arange(20) // 2] = True
+    assert length(line) == 20
+    layers = np.indices((8, 12))[0] % 2 == 0
+    assert [conductivity(layers, axis, 9) for axis in (0, 1)] == pytest.approx([1.8, 5])
+    fields = simulate(gr.DirectSampling(fractures()), gr.Grid(128, 128), 12)
+    wanted = np.mean([length(window) for window in windows(fractures().values > 0, 128)])
+    assert np.mean([length(field > 0) for field in fields]) > 0.86 * wanted

@@ -9,7 +9,7 @@ import numpy as np
 from ..settings import Matching
 from . import template as shapes
 from .image.coding import INVENTED, WordCoding, framed
-from .image.contacts import Depths, thinness
+from .image.contacts import Depths, body_length, thinness
 from .image.covariates import CovariateRegression
 from .image.frame import Frame
 from .image.measures import PAIRS, chances_and_ranges, gaps, repeats
@@ -18,6 +18,7 @@ from .image.zones import OrientationZones
 from .template import Template
 
 ROOM = 5  # first patches that fit along each side of the image, at least. Unproven.
+THIN_RANGE = 16  # the range that long bodies of one cell in width count as. Checked on the bodies of the fractures.
 # In 2-D and 3-D: of single cells, of patches, and of the first patches. Checked on Strebelle.
 NEIGHBORS = (28, 48, 96), (32, 48, 80)
 KNOWN_NEIGHBORS = 12, 24  # of a covariate, which speaks mostly within the patch. Checked on the covariate.
@@ -66,7 +67,14 @@ class Pyramid:
             thinness(image >> 10) ** 2 if facies and not self.lattice and flat else 1.0
             for image, facies in zip(largest, coding.facies)
         ]
-        self._choose_patches(sides, np.array(hard.shape[1:], np.int64), levels)
+        # The range of thin bodies is their width. Each seam may cut one, so long ones need larger patches.
+        thin = coding.facies & (flat and not self.lattice) & (self.seams > 0.5)
+        long = [
+            seam * (body_length(image >> 10) > 2 * THIN_RANGE) for image, seam in zip(largest[thin], self.seams[thin])
+        ]
+        lengths = np.maximum(self.ranges, THIN_RANGE * max(long, default=0))
+        self.enlarged = bool((lengths > self.ranges).any())
+        self._choose_patches(sides, lengths, np.array(hard.shape[1:], np.int64), levels)
         self._frame(codes, hard.shape[1:])
         self._classify_textures(ranges, np.flatnonzero(sides > 1))
         sample = self.sites[:: 1 + len(self.sites) // PAIRS]
@@ -79,11 +87,13 @@ class Pyramid:
             self.depths[variable] = Depths(facies, sample, self.patches[0].max())
             self.image[variable] |= self.depths[variable].of_image
 
-    def _choose_patches(self, sides: np.ndarray, grid_sides: np.ndarray, levels: int | None) -> None:
+    def _choose_patches(
+        self, sides: np.ndarray, lengths: np.ndarray, grid_sides: np.ndarray, levels: int | None
+    ) -> None:
         self.reach = np.minimum(np.maximum(self.zones.in_grid(sides / 3), 1), grid_sides - 1).astype(np.int64)
         self.in_3d = bool(self.reach.all())
         room = self.zones.in_grid(sides / (ROOM if levels is None and not self.lattice else 3))
-        lengths = np.where(self.lattice, room, self.ranges)  # a patch must span a lattice's period to tell its phase
+        lengths = np.where(self.lattice, room, lengths)  # a patch must span a lattice's period to tell its phase
         self.patches = shapes.patches(shapes.first_patch(lengths, np.minimum(room, (grid_sides + 2) // 2), levels))
         self.places = [self._places(patch, patch is self.patches[0]) for patch in self.patches]
 

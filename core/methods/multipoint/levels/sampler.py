@@ -68,6 +68,7 @@ class _Tuning(NamedTuple):
 # Checked in 2-D: the limits on stone and the fractures, and the sweeps of facies on Strebelle.
 CONTINUOUS = _Tuning((0.4, 1.0), 2, 256), _Tuning((0.3, 3.0), 4, 4096)  # in 2-D and 3-D
 FACIES = _Tuning((0.9, 1.6), 2, 256), _Tuning((0.8, 4.0), 2, 256)
+THIN_RENEWED = 64  # where the first patches were enlarged for thin bodies. Checked on the fractures.
 
 
 class LevelSampler(ImageSampler):
@@ -82,7 +83,7 @@ class LevelSampler(ImageSampler):
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
         solid = 2 * (given & np.roll(given, 1, 1) & np.roll(given, 1, 2)).sum() > given.sum()
         self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
-        self.thinning = GAP_THINNING if given.any() and not self.sweeps_for_data else 1
+        self.thinning = GAP_THINNING if given.any() and not self.sweeps_for_data and self.refine is None else 1
         self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares)
         self.stages = []
         for places in pyramid.places:
@@ -134,6 +135,8 @@ class _Drawing:
         self.field, self.goals = self.blocks.begin(field, generator)
         self.done = 0.0
         self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[self.pyramid.in_3d]
+        if self.pyramid.enlarged:
+            self.tuning = self.tuning._replace(renewed=THIN_RENEWED)
         # Among continuous values, the random site that suits a block best is a spike.
         self.tries_random = bool(self.blocks.of_facies.all())
 

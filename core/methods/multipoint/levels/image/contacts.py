@@ -56,11 +56,12 @@ def _middle(values: np.ndarray) -> np.ndarray:
     return values[tuple(slice(max(0, side - CROP) // 2, (side + CROP) // 2) for side in values.shape)]
 
 
-def _length(cells: np.ndarray) -> float:
-    """The longest side of the box around a body, on average over the cells in the middle of the array."""
+def body_length(facies: np.ndarray) -> float:
+    """The longest side of the box around a body that is not of the commonest facies, on average over their cells."""
     from scipy.ndimage import find_objects, label
 
-    bodies = label(_middle(cells), np.ones((3, 3, 3)))[0]
+    facies = _middle(facies)
+    bodies = label(facies != np.bincount(facies.ravel()).argmax(), np.ones((3, 3, 3)))[0]
     lengths = [max(part.stop - part.start for part in box) for box in find_objects(bodies)]
     return float(np.average(lengths, weights=np.bincount(bodies.ravel())[1:])) if lengths else 0.0
 
@@ -75,7 +76,7 @@ class Depths:
         self.typical = (2 * table.cumsum(axis=1) < counts[:, None]).sum(axis=1).astype(np.uint8)  # by facies
         # Thick bodies need no depths, which would only make larger copies. Nor do bodies that fit in a patch, and
         # depths would begin more of them than the image has.
-        length = np.clip(_length(facies[0] != counts.argmax()) / side - 1, 0, 1)
+        length = np.clip(body_length(facies[0]) / side - 1, 0, 1)
         self.scale = np.uint16(4 * round(STRONGEST / 4 * thinness(facies[0]) * length))
         self.of_image = steps.astype(np.uint16) * self.scale
 
