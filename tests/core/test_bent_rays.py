@@ -267,17 +267,22 @@ def test_a_sound_ray_is_not_named_where_all_are_fitted_loosely():
         assert len(fit_notes(blocks, blocks.targets + misses, misses**2)) == named
 
 
+ORDERED = pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
+
+
 def beds(columns, phase):
     """A cover over a thin fast bed, then a thick fast one, and a base that times cannot tell from the cover."""
     depth = np.arange(30)[:, None] + 1.5 * np.sin(np.arange(columns) / 9 + phase)
     return np.array([14.1, 11, 14.1, 12, 14])[np.digitize(depth, [6, 8, 13, 20])]
 
 
-def test_facies_of_one_slowness_are_told_apart_by_their_place_among_the_beds():
+@ORDERED
+@pytest.mark.parametrize(("trend", "count"), [(False, 6), (True, 2)])
+def test_facies_of_one_slowness_are_told_apart_by_their_place_among_the_beds(trend, count):
     hidden = gr.Raster(beds(20, 2), GRID)
     rays = noisy(graph_times(hidden, SURVEY.sources, SURVEY.receivers))
-    method = gr.DirectSampling(gr.Raster(beds(300, 0), categorical=True))
-    run = gr.simulate(method, GRID, blocks=rays.blocks(GRID, bent=True), realizations=6, seed=1)
+    method = gr.DirectSampling(gr.Raster(beds(300, 0), categorical=True), trend=trend)
+    run = gr.simulate(method, GRID, blocks=rays.blocks(GRID, bent=True), realizations=count, seed=1)
     assert (stack(run) == hidden.values).mean() > 0.9
 
 
@@ -299,6 +304,7 @@ def test_a_few_rays_are_fitted_and_leave_the_ground_far_from_them_as_it_would_be
     assert rms(sigmas(run, rays)) < 1.25
 
 
+@ORDERED
 def test_a_facies_image_no_larger_than_the_survey_is_warned_of():
     rays = noisy(graph_times(gr.Raster(beds(20, 2), GRID), SURVEY.sources, SURVEY.receivers))
     method = gr.DirectSampling(gr.Raster(beds(30, 0), categorical=True))
