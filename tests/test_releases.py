@@ -23,6 +23,7 @@ CORRECTED = {
     "0.1.0/direct_sampling_refined",
     "0.1.0/quick_sampling",
     "0.2.0/bent_rays_gaussian",
+    "0.2.0/sections",
     "0.2.0/boreholes",
     "0.2.0/boreholes_layered",
 }
