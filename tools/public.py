@@ -31,7 +31,7 @@ TOPICS = {
         "Grid": "between interfaces flatten centres locate",
         "Raster": "section plot plot_section plot_block to_xarray",
         "Points": "",
-        "Blocks": "from_masks from_polygons from_rays from_raster with_mean means",
+        "Blocks": "from_masks from_polygons from_pumping_tests from_rays from_raster with_mean means",
         "Measurements": "trusted",
     },
     "Training images": {

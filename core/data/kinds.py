@@ -154,6 +154,11 @@ class BlockKind(DataKind):
                 f"{data.subject}: {len(data):,} blocks are more than the limit of {MAX_BLOCKS:,}. "
                 "Use larger blocks, or a smaller extent."
             )
+        if data.holds and variable.categories and all(code >= 0 and code % 1 == 0 for code in variable.categories):
+            raise InputError(
+                f"{data.subject} are pumping tests for a run of {data.holds}, but this run holds the codes of facies. "
+                "Give the conductivity by facies."
+            )
         return data
 
     def caption(self, blocks: Blocks) -> tuple[str, str]:

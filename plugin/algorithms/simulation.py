@@ -30,7 +30,7 @@ from ..layers.loading import load_on_completion
 from ..layers.results import run_folder
 from ..project.run_settings import RunSettings
 from .algorithm import Algorithm
-from .inputs.blocks import block_layers
+from .inputs.blocks import block_shapes
 from .inputs.definitions import Section, define, described, from_declarations, text_input
 from .inputs.values import Values
 
@@ -143,7 +143,7 @@ class SimulationAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         build = self.snapshot_inputs(values)
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
-        self.shapes = block_layers(values)  # as they are now, for the misfit layer
+        self.shapes = block_shapes(values)  # as they are now, for the misfit layer
         self.load = values.declared("LOAD", LOAD)
         settings.update(title=values.text("TITLE"), unit=values.text("UNIT"))
         settings.update(thresholds=self.thresholds, output=values.destination("OUTPUT"))

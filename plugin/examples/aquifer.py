@@ -21,6 +21,7 @@ from qgis.core import (
 
 from ...core.data.blocks.blocks import Blocks
 from ...core.data.images.examples import example_image
+from ...core.data.points import Points
 from ...core.data.raster import Raster
 from ...core.formats.grids.rasters import write_raster
 from ...core.grids.grid import Grid
@@ -72,6 +73,18 @@ def pumping_tests(folder: Path) -> Any:
     rows = [[name, round(float(mean), 2), 0.1] for name, mean in zip(DISCS, means)]
     tests = vector_layer(folder, "Pumping tests", "Polygon", "name:string log_k:double tolerance:double", discs, rows)
     tests.renderer().setSymbol(QgsFillSymbol.createSimple({"style": "no", "outline_width": "0.5"}))
+    return tests
+
+
+def tested_wells(folder: Path) -> Any:
+    """The same tests as a hydrogeologist lists them."""
+    shapes = np.array(list(DISCS.values()), float) * SITE.cell[0]
+    places, radii = shapes[:, :2] + SITE.origin, shapes[:, 2]
+    means = Blocks.from_pumping_tests(SITE, Points(places, np.ones(len(places))), radii).means(aquifer().values)
+    rows = [[name, float(f"{10**mean:.2g}"), radius] for name, mean, radius in zip(DISCS, means, radii.tolist())]
+    geometries = [QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in places]
+    tests = vector_layer(folder, "Tested wells", "Point", "name:string k:double radius:double", geometries, rows)
+    tests.renderer().setSymbol(QgsMarkerSymbol.createSimple({"name": "triangle", "color": "black", "size": "3"}))
     return tests
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..layers.tree import insert
 from ..setup.check import require_packages
 from . import logs, sites, valley
-from .aquifer import SITE, pumping_tests, river_image, wells
+from .aquifer import SITE, pumping_tests, river_image, tested_wells, wells
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
 
@@ -28,9 +28,10 @@ EXAMPLES = {
         "The permeability of a braided aquifer, from six pumping tests and 14 wells.",
         {
             "TRAINING_IMAGE": river_image,
-            "BLOCKS": pumping_tests,
-            "BLOCK_TARGET": "log_k",
-            "BLOCK_TOLERANCE": "tolerance",
+            "TESTS": tested_wells,
+            "TEST_VALUE": "k",
+            "TEST_RADIUS": "radius",
+            "TEST_FACTOR": 1.25,
             "POINTS": wells,
             "POINT_VALUE": "log_k",
             "EXTENT": sites.extent_of(SITE),

@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 import georealize as gr
 from georealize.core.plotting.sections import sections_figure
 from georealize.plugin.algorithms.boreholes import cross_section
-from georealize.plugin.algorithms.boreholes.write_modflow import parse_conductivities
+from georealize.plugin.algorithms.inputs.pumping_tests import parse_conductivities
 from georealize.plugin.examples.logs import CLASSES, log_table
 from support.layers import memory_layer
 from support.log_files import GEOL, LOCA, ags4, las

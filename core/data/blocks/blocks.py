@@ -16,10 +16,13 @@ from ...forward.model import ForwardModel, Interleaved
 from ...forward.rays.arrivals import FirstArrivals
 from ...grids.footprints import Footprint, line_footprint, polygon_footprints, through_layers
 from ...grids.grid import Grid
+from ...grids.variable import Variable
 from ...parameters import numbers
 from ...progress import Task
+from ..points import Points
 from ..raster import Raster
 from .coarse_cells import coarse_footprints
+from .pumping_tests import discs, goals
 
 ARRAYS = ("cells", "weights", "sizes", "targets", "tolerances", "labels")
 OPTIONAL_ARRAYS = ("measured", "ends", "bent")  # None where no block has them
@@ -63,6 +66,7 @@ class Blocks:
     measured: np.ndarray | None = None  # true where the tolerance is the standard deviation of a measurement
     ends: np.ndarray | None = None  # (block, 2, axis): the antennas of a travel time, and NaN for other blocks
     bent: np.ndarray | None = None  # true where the time is a first arrival; the cells are those of the straight ray
+    holds: str = field(default="", compare=False)  # what pumping tests take a continuous run to hold, such as "log10"
 
     @classmethod
     def from_masks(cls, masks: Iterable[Any], targets: Any, tolerance: Any, *, name: str = "") -> Blocks:
@@ -112,6 +116,58 @@ class Blocks:
         elif z_ranges is not None:
             raise InputError(f"{subject}: bottoms and tops need a 3-D grid. Leave them out, or add layers.")
         return assemble(grid, footprints, targets, tolerance, name, labels)
+
+    @classmethod
+    def from_pumping_tests(
+        cls,
+        grid: Grid,
+        tests: Points,
+        radii: Any,
+        conductivity: Any = "log10",
+        *,
+        factor: Any = 1.5,
+        unit: str | None = None,
+        image: Any = None,
+        z_ranges: Any = None,
+        weighted: bool = False,
+        measured: bool = False,
+    ) -> Blocks:
+        """Make a disc around each tested well, whose geometric mean conductivity is that of the test.
+
+        Parameters
+        ----------
+        grid, z_ranges, weighted
+            They mean the same as in ``from_polygons``.
+        tests : Points
+            Their values are plain conductivities.
+        radii : float or array
+            Each test reached this far, in the units of the grid.
+        conductivity : str or dict
+            Say whether the run holds ``"log10"``, ``"ln"`` or the ``"values"`` themselves. For a run of two facies,
+            give the conductivity of each.
+        factor : float or array
+            Each mean should end within this factor of its test.
+        unit : str, optional
+            The tests are converted from their own ``unit`` to this one of the run, such as ``"m/day"``.
+        image : Raster, optional
+            A run of facies needs its training image here.
+        measured : bool
+            The factor is then one standard deviation.
+        """
+        if not isinstance(tests, Points):
+            raise InputError(f"Pumping tests must be given as Points, not as {type(tests).__name__}.")
+        subject = titled("Pumping tests", tests.name)
+        labels = np.asarray(np.arange(1, len(tests) + 1) if tests.labels is None else tests.labels).astype(str)
+        facies = Variable(image.name, image.categories, image.legend) if isinstance(image, (Raster, Variable)) else None
+        wanted = goals(tests, factor, conductivity, unit, facies, labels, subject)
+        rings = discs(grid, tests, radii, labels, subject)
+        blocks = cls.from_polygons(
+            grid, rings, *wanted[:2], z_ranges=z_ranges, weighted=weighted, name=tests.name, labels=labels
+        ).noting(*tests.notes)
+        holds = conductivity if isinstance(conductivity, str) else ""
+        return replace(
+            blocks, power=wanted.power, holds=holds, measured=np.ones(len(blocks), bool) if measured else None
+        )
 
     @classmethod
     def from_rays(
@@ -281,7 +337,7 @@ class Blocks:
             "the mask",
             **self.optional_arrays(),
         )
-        return replace(cut, power=self.power, notes=self.notes + cut.notes)
+        return replace(cut, power=self.power, holds=self.holds, notes=self.notes + cut.notes)
 
     def __add__(self, other: Blocks) -> Blocks:
         if not isinstance(other, Blocks):
@@ -301,6 +357,7 @@ class Blocks:
             )
         if len(set(joined["labels"])) < len(joined["labels"]):
             joined["labels"] = np.arange(1, len(joined["labels"]) + 1).astype(str)
+        joined["holds"] = self.holds or other.holds
         name = " + ".join(filter(None, (self.name, other.name)))
         return replace(self, **joined, grid=self.grid or other.grid, name=name, notes=self.notes + other.notes)
 

@@ -29,6 +29,7 @@ _BEGINNINGS = [
     "POINTS",
     "KNOWN",
     "BLOCKS",
+    "TESTS",
     "COARSE",
     "MODEL",
     "MODEL_TEXT",
@@ -61,7 +62,9 @@ class GaussianAlgorithm(SimulationAlgorithm):
             item for item in from_declarations(self.method_class) if item.name() != "TREND"
         ]  # with the covariates
         for definition in definitions:
-            shown_with = {"TOLERANCE_SIGMAS": ("BLOCKS", "COARSE"), "SNAP": ("POINTS",)}.get(definition.name(), ())
+            shown_with = {"TOLERANCE_SIGMAS": ("BLOCKS", "COARSE", "TESTS"), "SNAP": ("POINTS",)}.get(
+                definition.name(), ()
+            )
             described(definition, definition.help(), shown_with=shown_with)
         return [define("THRESHOLD", THRESHOLD), *definitions]
 

@@ -64,7 +64,7 @@ class KrigingAlgorithm(Algorithm):
             described(QgsProcessingParameterRasterDestination(name, tr(label)), text)
             for name, (label, text) in MAPS.items()
         ]
-        sigmas = define("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS, ("BLOCKS", "COARSE"))
+        sigmas = define("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS, ("BLOCKS", "COARSE", "TESTS"))
         search = Section("Parameters", [*from_declarations(Neighborhood), sigmas])
         data = [with_sample_details(samples_section(False)), drift_section(), model_section(simulation=False)]
         return [*data, blocks_section(), area_section(), search, Section("Run", maps)]

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsWkbTypes
 
 from ....core.errors import InputError
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.reading.vectors import Features
 from .definitions import described
+from .pumping_tests import PumpingInputs
 from .values import Values
 
 BENT = Parameter(
@@ -41,6 +42,14 @@ def more_blocks_input() -> Any:
         "'target' and 'tolerance'."
     )
     return described(layers, text, shown_with=("BLOCKS", "MORE_BLOCKS"))
+
+
+def block_shapes(values: Values) -> list[Features]:
+    """The layers of blocks, and the discs of the pumping tests."""
+    layers = block_layers(values)
+    tests = PumpingInputs.of(values, layers)
+    discs = tests.discs() if tests else None
+    return layers if discs is None or discs.kind == QgsWkbTypes.GeometryType.PointGeometry else [*layers, discs]
 
 
 def block_layers(values: Values) -> list[Features]:

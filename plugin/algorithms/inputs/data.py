@@ -23,6 +23,7 @@ from ...layers.reading.vectors import Features
 from ...layers.sections import onto
 from .blocks import BENT, MEASURED, block_layers, more_blocks_input
 from .definitions import Section, define, described, field_input, point_input, raster_input
+from .pumping_tests import PumpingInputs, pumping_definitions
 from .values import Values
 
 TOLERANCE = Parameter(
@@ -69,8 +70,14 @@ BLOCK_VARIABLE = Parameter(
     advanced=True,
 )
 _ANY_BLOCKS = ("BLOCKS", "MORE_BLOCKS", "COARSE")
+_OR_TESTS = (*_ANY_BLOCKS, "TESTS")
 # The fields of the layers that are drawn or imported. The dock chooses them by itself.
-USUAL_FIELDS = {"BLOCK_TARGET": "target", "BLOCK_TOLERANCE": "tolerance", "POINT_VALUE": "value"}
+USUAL_FIELDS = {
+    "BLOCK_TARGET": "target",
+    "BLOCK_TOLERANCE": "tolerance",
+    "POINT_VALUE": "value",
+    "TEST_RADIUS": "radius",
+}
 
 
 def points_section(several_variables: bool = False) -> Section:
@@ -171,13 +178,14 @@ def blocks_section(several_variables: bool = False) -> Section:
             "Each of its cells is the target mean of the grid cells in it. It needs a tolerance.",
         ),
         define("TOLERANCE", TOLERANCE, _ANY_BLOCKS),
-        define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS", "MORE_BLOCKS")),
-        define("BLOCK_MEASURED", MEASURED, _ANY_BLOCKS),
-        define("BLOCK_MEAN", MEAN, _ANY_BLOCKS),
-        define("BLOCK_POWER", POWER, _ANY_BLOCKS),
+        *pumping_definitions(facies=several_variables),
+        define("BLOCK_WEIGHTED", WEIGHTED, ("BLOCKS", "MORE_BLOCKS", "TESTS")),
+        define("BLOCK_MEASURED", MEASURED, _OR_TESTS),
+        define("BLOCK_MEAN", MEAN, _OR_TESTS),
+        define("BLOCK_POWER", POWER, _OR_TESTS),
     ]
     if several_variables:
-        definitions.append(define("BLOCK_VARIABLE", BLOCK_VARIABLE, _ANY_BLOCKS))
+        definitions.append(define("BLOCK_VARIABLE", BLOCK_VARIABLE, _OR_TESTS))
     return Section("Block data", definitions)
 
 
@@ -186,7 +194,9 @@ class DataInputs:
 
     def __init__(self, values: Values) -> None:
         self.points, self.block_layers = values.features("POINTS"), block_layers(values)
-        self.polygons = self.block_layers[0] if self.block_layers else None
+        self.tests = PumpingInputs.of(values, self.block_layers)
+        self.shapes = [*self.block_layers, *([self.tests.discs()] if self.tests else [])]
+        self.polygons = self.shapes[0] if self.shapes else None
         self.bent, self.measured = values.declared("BLOCK_BENT", BENT), values.declared("BLOCK_MEASURED", MEASURED)
         self.known, self.coarse = values.raster("KNOWN"), values.raster("COARSE")
         self.point_fields = [values.text("POINT_VALUE"), *values.fields("POINT_MORE_VALUES")]
@@ -194,7 +204,7 @@ class DataInputs:
         self.block_fields = [values.text(f"BLOCK_{part}") for part in ("TARGET", "TOLERANCE", "BOTTOM", "TOP")]
         self.tolerance = values.declared("TOLERANCE", TOLERANCE)
         self.weighted = values.declared("BLOCK_WEIGHTED", WEIGHTED)
-        self.power = mean_power(values) if self.block_layers or values.given("COARSE") else 1.0
+        self.power = mean_power(values) if self.shapes or values.given("COARSE") else 1.0
         self.known_variable = values.declared("KNOWN_VARIABLE", KNOWN_VARIABLE) - 1
         self.block_variable = values.declared("BLOCK_VARIABLE", BLOCK_VARIABLE) - 1
 
@@ -209,12 +219,12 @@ class DataInputs:
             data["points"] = {name: points.points(field, self.point_z, kinds[name]) for name, field in fields.items()}
         if self.known is not None:
             data["known"] = _by_variable(variables, self.known_variable, self.known.rasters_on(grid), self.known.name)
-        blocks = self.blocks(grid)
+        blocks = self.blocks(grid, variables[min(self.block_variable, len(variables) - 1)])
         if blocks is not None:
             data["blocks"] = _by_variable(variables, self.block_variable, [blocks], blocks.name)
         return data
 
-    def blocks(self, grid: Grid) -> Blocks | None:
+    def blocks(self, grid: Grid, variable: Variable | None = None) -> Blocks | None:
         sets = [self._blocks_of(onto(grid, layer), grid, layer is self.polygons) for layer in self.block_layers]
         if self.bent and sets and not any(blocks.has_bent_rays for blocks in sets):
             raise InputError("Bent rays are asked for, but no layer of blocks holds rays. Choose one, or untick that.")
@@ -222,9 +232,17 @@ class DataInputs:
             if self.tolerance is None:
                 raise InputError(f"Coarse raster '{self.coarse.name}' needs a tolerance. Give one.")
             sets.append(Blocks.from_raster(grid, self.coarse.spanning(grid), self.tolerance))
+        sets = [blocks.with_mean(self.power) for blocks in sets]
+        if self.tests:
+            tests = self.tests.blocks(grid, variable or Variable(), self.weighted)
+            if self.power != 1 and tests.holds != "values":
+                raise InputError(
+                    "Kind of mean: pumping tests are arithmetic means of logarithms here. Choose that kind."
+                )
+            sets.append(tests if self.power == 1 else tests.with_mean(self.power))
         if not sets:
             return None
-        blocks = reduce(operator.add, sets).with_mean(self.power)
+        blocks = reduce(operator.add, sets)
         return replace(blocks, measured=np.ones(len(blocks), bool)) if self.measured else blocks
 
     def _blocks_of(self, layer: Features, grid: Grid, first: bool) -> Blocks:
