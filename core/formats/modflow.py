@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError, count
 from ..grids.grid import Grid
 from ..progress import Note, Task
 
@@ -30,8 +31,7 @@ class Layers(NamedTuple):
     thickness: np.ndarray  # of the grid's cells, 0 where they are not simulated
 
     @classmethod
-    def of(cls, grid: Grid, merged: int) -> Layers:
-        planes = grid.interfaces()
+    def of(cls, grid: Grid, planes: np.ndarray, merged: int) -> Layers:
         thickness, starts = -np.diff(planes, axis=0) * grid.active, np.arange(0, grid.nz, merged)
         active = np.add.reduceat(thickness, starts) > 0
         return cls(starts, planes[[*starts, -1]], active.astype(np.int64), thickness)
@@ -66,13 +66,39 @@ class Aquifer(NamedTuple):
         return float(np.mean(np.unique(given) if given.size else ground))
 
 
-def fixed_heads(domain: np.ndarray, heads: dict[str, float]) -> np.ndarray:
+def fixed_heads(domain: np.ndarray, heads: dict[str, float], note: Note) -> np.ndarray:
+    plan, sides = domain.any(axis=0), {}
+    for side in heads:
+        axis, end = SIDES[side]
+        rank = np.cumsum(plan, axis)  # a side follows the outline of the model
+        sides[side] = plan & (rank == (rank.max(axis, keepdims=True) if end else 1))
+    for first, last in (("west", "east"), ("north", "south")):
+        if {first, last} <= heads.keys() and heads[first] != heads[last]:
+            sides.update(_kept_apart(plan, {side: sides[side] for side in (first, last)}, note))
     fixed = np.full(domain.shape, np.nan)
     for side, head in heads.items():
-        axis, end = SIDES[side]
-        rank = np.cumsum(domain.any(axis=0), axis)  # a side follows the outline of the model
-        fixed[(domain > 0) & (rank == (rank.max(axis, keepdims=True) if end else 1))] = head
+        fixed[(domain > 0) & sides[side]] = head
     return fixed
+
+
+def _kept_apart(plan: np.ndarray, sides: dict[str, np.ndarray], note: Note) -> dict[str, np.ndarray]:
+    """Where an outline tapers, opposite sides meet, and nearly all the water would pass between them there."""
+    from scipy.ndimage import distance_transform_edt
+
+    first, last = sides
+    along = np.indices(plan.shape)[SIDES[first][0]]
+    low, high = along[plan].min(), along[plan].max()
+    if high - low < 2:
+        raise InputError(f"The model has no cell between its {first} and {last} sides. Fix the head on one of them.")
+    gap, kept = (high - low) / 3, {}
+    for side, other, inward in ((first, last, along - low), (last, first, high - along)):
+        kept[side] = sides[side] & ((inward < gap) | (distance_transform_edt(~sides[other]) > max(gap, 1.5)))
+    if freed := int(((sides[first] | sides[last]) & ~(kept[first] | kept[last])).sum()):
+        note(
+            f"The {first} and {last} sides come close where the outline tapers, so their heads are not fixed in "
+            f"{count(freed, 'column')} there."
+        )
+    return kept
 
 
 def _block(name: str, *lines: str, body: Iterable[str] = ()) -> Iterator[str]:
@@ -133,7 +159,7 @@ def _closures(aquifer: Aquifer, across: np.ndarray, down: np.ndarray, note: Note
     A cell's balance is rounded in proportion to its conductance and to the head itself, not to its differences. A
     permeable lens passes that error on through the tight cells around it, so it grows with the datum and the contrast.
     """
-    (dx, dy, _), active = aquifer.grid.cell, aquifer.layers.domain > 0
+    (dx, dy), active = aquifer.grid.cell[:2], aquifer.layers.domain > 0
     thickness = np.where(active, -np.diff(aquifer.layers.interfaces, axis=0), np.nan)
     conductance = (across * thickness * (dx / dy + dy / dx) + down * dx * dy / thickness)[active]
     level = max(1.0, abs(aquifer.start), np.nanmax(np.abs(aquifer.fixed), initial=0))

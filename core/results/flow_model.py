@@ -34,6 +34,14 @@ RECHARGE = Parameter(
     "This much water, in map units per unit of time, enters the highest active cell of each column.",
     added_later=True,
 )
+THICKNESS = Parameter(
+    "Thickness of a 2-D run",
+    float,
+    None,
+    "The aquifer that a run of one layer stands for is this thick, in map units.",
+    minimum=0,
+    added_later=True,
+)
 _CHECKING = 0.1  # of the progress
 
 
@@ -107,8 +115,9 @@ def write_modflow(
     progress: Progress = None,
     layers: str = "cells",
     per_unit: int = 1,
+    thickness: float | Raster | None = None,
 ) -> list[Path]:
-    """Write a steady, confined MODFLOW 6 model for each realization of a 3-D run, and return their folders.
+    """Write a steady, confined MODFLOW 6 model for each realization of a run, and return their folders.
 
     Each folder holds a whole model, with the true elevations and the inactive cells of the grid. If the call is
     refused, fails or is stopped, it leaves no files.
@@ -140,13 +149,15 @@ def write_modflow(
         passes through a unit where it has pinched out.
     per_unit : int
         Each unit is then divided into this many layers.
+    thickness : float or Raster, optional
+        A 2-D run needs it, and becomes one layer that reaches this far down from the elevation 0.
     """
     run, options = checked_ensemble(ensemble), FlowOptions(coarsen, anisotropy, time_units, layers, per_unit)
     if not isinstance(folder, (str, os.PathLike)):
         raise InputError(f"folder must be a path, not {folder!r}.")
 
     def write(task: Task) -> list[Path]:
-        return export(run, Path(folder).expanduser(), conductivity, heads, recharge, options, task)
+        return export(run, Path(folder).expanduser(), conductivity, heads, recharge, thickness, options, task)
 
     return on_console(lambda workers, _: tidily(workers, write), progress=progress)
 
@@ -165,12 +176,20 @@ def tidily(workers: Workers, write: Callable[[Task], list[Path]]) -> list[Path]:
 
 
 def export(
-    ensemble: Ensemble, folder: Path, conductivity: Any, heads: Any, recharge: Any, options: FlowOptions, task: Task
+    ensemble: Ensemble,
+    folder: Path,
+    conductivity: Any,
+    heads: Any,
+    recharge: Any,
+    thickness: Any,
+    options: FlowOptions,
+    task: Task,
 ) -> list[Path]:
     require_grid(ensemble, "A flow model")
     grid, heads = ensemble.grid, _checked_heads(heads)
+    planes = _interfaces(grid, thickness)
     if grid.ndim == 2:
-        raise InputError("A flow model needs the elevations of a 3-D run, but this one has a single layer.")
+        grid = replace(grid, mask=grid.active & (planes[0] > planes[1]))
     length_units, units = _length_units(grid), units_of(ensemble)
     convert = (_by_facies if ensemble.shown.categorical else _from_values)(ensemble, conductivity, options.anisotropy)
     if not is_vacant(folder):
@@ -183,16 +202,16 @@ def export(
 
     def aquifer_of(layers: Layers) -> Aquifer:
         task.update()
-        fixed = fixed_heads(layers.domain, heads)
+        fixed = fixed_heads(layers.domain, heads, task.note)
         layers = _within_reach(layers, fixed, task) if heads else layers
         return Aquifer(grid, layers, fixed, _rates(recharge, grid, layers), length_units, options.time_units)
 
     def in_cells(values: np.ndarray) -> np.ndarray:
         both = np.ones((2, *grid.shape))
         both[:, grid.active] = convert(values[grid.active])
-        return both
+        return both.reshape(2, *grid.shape3d)
 
-    shared = None if stack else aquifer_of(Layers.of(grid, options.coarsen))
+    shared = None if stack else aquifer_of(Layers.of(grid, planes, options.coarsen))
     for position, values in enumerate(stream(ensemble, task, 0, _CHECKING)):
         try:
             both = in_cells(values)
@@ -216,6 +235,26 @@ def export(
                 earlier = draft / names[0] if position else None
                 write_model(draft / name, shared, *shared.layers.conductivities(*both), earlier, task)
     return [folder / name for name in names]
+
+
+def _interfaces(grid: Grid, thickness: Any) -> np.ndarray:
+    if grid.ndim == 3:
+        if thickness is not None:
+            raise InputError("Thickness: a 3-D run has its own elevations. Leave it out.")
+        return grid.interfaces()
+    if thickness is None:
+        raise InputError("Thickness: a 2-D run has no elevations, so give the thickness of its aquifer.")
+    if isinstance(thickness, Raster):
+        depth = np.where(grid.active, thickness.values_on(grid, "The thickness"), 0.0)
+    else:
+        depth = np.where(grid.active, THICKNESS.check("thickness", thickness), 0.0)
+    if gaps := int((~(depth >= 0)).sum()):
+        raise InputError(
+            f"Thickness: it is missing or negative in {count(gaps, 'cell')}. Give 0 where the aquifer ends."
+        )
+    if not depth.any():
+        raise InputError("Thickness: it is 0 everywhere. Give one above 0.")
+    return np.array([np.zeros(grid.shape), -depth])
 
 
 def _within_reach(layers: Layers, fixed: np.ndarray, task: Task) -> Layers:

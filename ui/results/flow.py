@@ -40,15 +40,17 @@ class FlowTab(Tab):
         self.typed: dict[str, list[str]] = {}  # by facies, so that the next run need not be typed again
         self.written: list[Path] = []
         self._stacked = False  # whether the run has stratigraphic units
+        self._flat = False  # whether it is 2-D
         self.table.itemChanged.connect(lambda: self.typed.update({name: rest for name, *rest in self.table.rows()}))
         self.form.changed.connect(self._offer)
 
     def suits(self, view: Ensemble | None) -> bool:
-        return view is not None and view.grid.nz > 1
+        return view is not None and not view.record.targets and (view.grid.nz > 1 or view.shown.kind == "value")
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
         self._stacked = view is not None and units_of(view) is not None
+        self._flat = view is not None and self.suits(view) and view.grid.ndim == 2
         names = [] if view is None else [view.shown.label(code) for code in view.categories or ()]
         typical = {name: f"{value:g}" for name in names if (value := _CONDUCTIVITIES.get(name.casefold()))}
         self.table.show_rows([[name, *self.typed.get(name, [typical.get(name, ""), ""])] for name in names])
@@ -58,17 +60,26 @@ class FlowTab(Tab):
 
     def _offer(self) -> None:
         self.table.setVisible(self.table.rowCount() > 0)
+        self.form.offer(**self._applying())
+        self.form.boxes["Thickness"].setVisible(self._flat)
+
+    def _applying(self) -> dict[str, bool]:
         by_units = self._stacked and self.form.differs("LAYERS")
-        self.form.offer(SCALE=self.table.rowCount() == 0, LAYERS=self._stacked, PER_UNIT=by_units, COARSEN=not by_units)
+        return {
+            "SCALE": self.table.rowCount() == 0,
+            "LAYERS": self._stacked,
+            "PER_UNIT": by_units,
+            "COARSEN": not (by_units or self._flat),
+            **dict.fromkeys(("THICKNESS", "THICKNESS_MAP"), self._flat),
+        }
 
     def begin(self) -> Work:
         self.setFocus()  # ends an edit in the table
         given, rows = self.form.values(), self.table.rows()
-        unused = ["COARSEN"] if self._stacked and self.form.differs("LAYERS") else ["LAYERS", "PER_UNIT"]
-        given.update(dict.fromkeys(unused))  # they are out of sight
+        given.update({name: None for name, shown in self._applying().items() if not shown})
         if rows:
             pairs = {name: [" / ".join(filter(None, both)).replace(",", ".")] for name, *both in rows if both[0]}
-            given.update(SCALE=None, CONDUCTIVITY=format_classes(pairs))
+            given.update(CONDUCTIVITY=format_classes(pairs))
         if destination_text(given.get("OUTPUT")) in ("", "TEMPORARY_OUTPUT"):
             given["OUTPUT"] = str(lasting_path(QgsProject.instance(), "modflow", ""))
         return self.algorithm.begin({**given, **self.page.run_parameters()}, self.form.context)  # type: ignore[no-any-return]

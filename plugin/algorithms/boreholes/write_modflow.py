@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,15 @@ from typing import Any
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination, QgsProcessingParameterString
 
 from ....core.errors import InputError
-from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.modflow import SIDES
-from ....core.formats.numerals import parse_number
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.results.flow_model import HEAD, RECHARGE, SCALES, FlowOptions, export, tidily
+from ....core.results.flow_model import HEAD, RECHARGE, SCALES, THICKNESS, FlowOptions, export, tidily
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, from_declarations, marked, raster_input
+from ..inputs.pumping_tests import parse_conductivities
 from ..inputs.values import Values
 from ..results.inputs import RunInputs, run_section
 from .import_boreholes import SUBJECT
@@ -42,18 +41,11 @@ _HEADS = {
 }
 
 
-def parse_conductivities(text: str) -> dict[str, Any]:
-    """From 'sand: 10; clay: 0.01 / 0.001'. A comma in a number is its decimal mark."""
-    if doubt := re.search(r"[\d.]+(?:\s+,\s*|,\s+)[\d.]+|(?<![\d.])[1-9]\d{0,2},\d{3}(?![\deE])", text):
-        raise InputError(
-            f"Conductivity by facies: '{doubt[0]}' can be read in two ways. Write a horizontal and a vertical one as "
-            "in '10 / 1', and a single number as in '1000' or '1.25'."
-        )
-    found = {}
-    for facies, words in parse_classes(text).items():
-        numbers = [parse_number(part.strip(), f"The conductivity of {facies}") for part in ".".join(words).split("/")]
-        found[facies] = numbers[0] if len(numbers) == 1 else numbers
-    return found
+def _number_or_map(values: Values, name: str, parameter: Parameter) -> Callable[[], Any]:
+    number, raster = values.declared(name, parameter), values.raster(f"{name}_MAP")
+    if number is not None and raster is not None:
+        raise InputError(f"{name.capitalize()}: give one number or a map, not both.")
+    return lambda: number if raster is None else raster.read(False).as_layers(False)
 
 
 class WriteModflowAlgorithm(Algorithm):
@@ -61,7 +53,7 @@ class WriteModflowAlgorithm(Algorithm):
     title = "Write MODFLOW 6 models"
     subject = SUBJECT
     summary = (
-        "Writes a steady, confined MODFLOW 6 model for each realization of a 3-D run: the grid with its true "
+        "Writes a steady, confined MODFLOW 6 model for each realization of a run: the grid with its true "
         "elevations and inactive cells, and the conductivity by facies or from the simulated values. Layers may be "
         "merged, or be each realization's stratigraphic units. Recharge may be added, and fixed heads on the sides "
         "make the models ready to solve."
@@ -80,8 +72,14 @@ class WriteModflowAlgorithm(Algorithm):
         varying = raster_input(
             "RECHARGE_MAP", "Map of recharge", "Choose a raster instead of one number, where the recharge varies."
         )
+        thick = raster_input(
+            "THICKNESS_MAP",
+            "Map of thickness",
+            "Choose a raster instead of one number. Where it is 0, cells are inactive.",
+        )
         return [
             run_section(),
+            Section("Thickness", [define("THICKNESS", THICKNESS), marked(thick, added_later=True)]),
             Section("Conductivity", [by_facies, define("SCALE", SCALE), *from_declarations(FlowOptions)]),
             Section("Fixed heads", [define(f"HEAD_{side.upper()}", head) for side, head in _HEADS.items()]),
             Section("Recharge", [define("RECHARGE", RECHARGE), marked(varying, added_later=True)]),
@@ -99,17 +97,17 @@ class WriteModflowAlgorithm(Algorithm):
         )
         table, scale = parse_conductivities(values.text("CONDUCTIVITY") or ""), values.declared("SCALE", SCALE)
         heads = {side: values.declared(f"HEAD_{side.upper()}", head) for side, head in _HEADS.items()}
-        rate, rates = values.declared("RECHARGE", RECHARGE), values.raster("RECHARGE_MAP")
-        if rate is not None and rates is not None:
-            raise InputError("Recharge: give one number or a map, not both.")
+        recharge, thickness = (
+            _number_or_map(values, "RECHARGE", RECHARGE),
+            _number_or_map(values, "THICKNESS", THICKNESS),
+        )
 
         def write(task: Task) -> list[Path]:
             ensemble = run.read(task)
             if ensemble.shown.categorical and scale != SCALE.default:
                 raise InputError(f"The run holds facies, not {scale}. Give the conductivities themselves.")
             conductivity = table if table or ensemble.shown.categorical else scale
-            recharge = rate if rates is None else rates.read(False).as_layers(False)
-            return export(ensemble, Path(folder), conductivity, heads, recharge, options, task)
+            return export(ensemble, Path(folder), conductivity, heads, recharge(), thickness(), options, task)
 
         return lambda monitor: tidily(Workers(monitor), write)
 

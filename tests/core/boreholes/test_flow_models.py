@@ -227,3 +227,46 @@ def test_an_export_that_fails_or_is_stopped_leaves_nothing(tmp_path, monkeypatch
     seen = []
     assert all(path.is_dir() for path in gr.write_modflow(run, tmp_path / place, CONDUCTIVITY, progress=seen.append))
     assert seen[-1] == 1
+
+
+@needs_modflow
+def test_a_flat_run_carries_the_flow_of_its_thickness(process, tmp_path):
+    run = run_of(gr.Grid(6, 3, cell=10), 1, output=tmp_path / "run")
+    even, heads = dict.fromkeys(CONDUCTIVITY, 4), {"west": 1, "east": 0}
+    assert solve(gr.write_modflow(run, tmp_path / "even", even, heads=heads, thickness=7)[0]).inflow == pytest.approx(
+        4 * 7 * 30 / 50, rel=1e-4
+    )
+    gr.write_raster(gr.Raster(np.repeat([[2.0], [0], [5]], 6, axis=1), run.grid), tmp_path / "thick.tif")
+    given = {
+        "RUN": str(tmp_path / "run"),
+        "CONDUCTIVITY": "sand: 4; clay: 4; gravel: 4",
+        "HEAD_WEST": 1,
+        "HEAD_EAST": 0,
+    }
+    process("writemodflow", **given, THICKNESS_MAP=str(tmp_path / "thick.tif"), OUTPUT=str(tmp_path / "map"))
+    assert solve(tmp_path / "map" / "realization_00001").inflow == pytest.approx(4 * 7 * 10 / 50, rel=1e-4)
+    for thickness, words in (
+        (None, "give the thickness"),
+        (0, "0 everywhere"),
+        (gr.Raster([[1.0]], gr.Grid(1, 1, cell=20)), "missing"),
+    ):
+        with pytest.raises(gr.InputError, match=words):
+            gr.write_modflow(run, tmp_path / "refused", even, thickness=thickness)
+
+
+@needs_modflow
+@pytest.mark.parametrize("sides", [("west", "east"), ("north", "south")])
+def test_the_flow_through_a_diamond_does_not_grow_as_its_cells_shrink(tmp_path, sides):
+    flows = []
+    for size in (37, 109):
+        steps = np.abs(np.arange(size) - size // 2)
+        run = run_of(gr.Grid(size, size, cell=100 / size, mask=steps + steps[:, None] <= size // 2), 1)
+        with pytest.warns(gr.InputWarning, match="outline tapers"):
+            (folder,) = gr.write_modflow(
+                run, tmp_path / str(size), dict.fromkeys(CONDUCTIVITY, 1), heads=dict(zip(sides, (1, 0))), thickness=1
+            )
+        fixed = loaded(folder).chd.stress_period_data.get_data(0)
+        high, low = (np.array(fixed["cellid"][fixed["head"] == head].tolist()) for head in (1, 0))
+        assert np.abs(high[:, None] - low).max(axis=2).min() >= size // 3
+        flows.append(solve(folder).inflow)
+    assert flows[1] == pytest.approx(flows[0], rel=0.1)
