@@ -69,6 +69,7 @@ def test_grades_by_facies_and_two_runs_side_by_side(process, runs, tmp_path):
     assert [row["P50 of A"], row["P50 of B"]] == pytest.approx(np.median(areas, axis=1))
     for given, text in (
         ({"THRESHOLDS": "1,500"}, "one number or several"),
+        ({"THRESHOLDS": "500 1 000"}, "'1 000' may be one number or several"),
         ({"THRESHOLDS": "0,5"}, "one number or several"),
         ({"THRESHOLDS": "high"}, "Thresholds"),
         ({"BLOCK_SIZE": "5"}, "smaller than the cells"),

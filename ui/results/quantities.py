@@ -132,7 +132,8 @@ class QuantitiesTab(Tab):
             "THRESHOLDS": values,
             "UNIT": values and not derived and not view.shown.unit,
             "LENGTH_UNIT": not view.grid.crs,
-            **dict.fromkeys(("DEPTH", "DEPTH_RASTER"), not layered),
+            **dict.fromkeys(("DEPTH", "DEPTH_RASTER"), not layered and not derived),
+            **dict.fromkeys(("DENSITY", "DENSITY_RASTER", "DEPTH_RANGES"), not derived),
             **dict.fromkeys(("BOTTOM", "TOP", "ELEVATION_RANGES"), layered),
         }
 

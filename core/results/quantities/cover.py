@@ -14,6 +14,8 @@ from ...parameters import numbers
 from ...progress import Note, Task
 from ...runs.ensemble.ensemble import Ensemble
 
+_SLIVER = 1e-4  # of a piece: surfaces are stored in single precision
+
 
 class Span(NamedTuple):
     """A range of depths below the ground, or of elevations."""
@@ -47,11 +49,13 @@ class Cover:
         spans: Sequence[Span] = (Span(),),
         depth: np.ndarray | None = None,
         density: np.ndarray | None = None,
+        sliced: bool = False,
     ) -> None:
-        """The depth and the density are flat arrays on the ground's cells."""
+        """The depth and the density are flat arrays on the ground's cells. Only a sliced one has ``shares_between``."""
         self.shape = len(zones), len(spans)
         self.incomplete = np.zeros(len(zones), bool)  # whether part of the zone was not simulated
         parts: list[tuple[np.ndarray, ...]] = []
+        slices: list[tuple[np.ndarray, ...]] = []
         for number, (footprint, bottom, top) in enumerate(zones):
             task.update()
             places, planes = footprint.cells, pieces.planes(footprint.cells, depth)
@@ -64,15 +68,24 @@ class Cover:
                 masses = sizes[:0] if density is None else sizes * density[pieces.cells(pieces.ground, cut)]
                 owner = np.full(len(sizes), number * len(spans) + position, np.int64)
                 parts.append((owner, pieces.cells(ensemble.grid, cut), sizes, masses, first, areas[cut.rows[first]]))
+                if sliced:
+                    slices.append((pieces.columns[cut.places], clipped[cut.rows, cut.layers], cut.heights))
                 if position == 0:
                     self.incomplete[number] = footprint.clipped or _lacks(pieces, zones[number], clipped, cut)
         self.owners, self.cells, self.sizes, self.masses, first, self.areas = map(np.concatenate, zip(*parts))
         self.starts = np.flatnonzero(first)  # of each column
+        self._slices = list(map(np.concatenate, zip(*slices)))
         self.covered = self.sums(self.sizes)
         self.empty = self.sums(None) == 0
 
     def sums(self, weights: np.ndarray | None) -> np.ndarray:
         return np.bincount(self.owners, weights, self.shape[0] * self.shape[1]).reshape(self.shape)
+
+    def shares_between(self, upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+        """How much of each piece lies between two surfaces on the ground's plan."""
+        columns, tops, heights = self._slices
+        inside = np.minimum(upper.ravel()[columns], tops) - np.maximum(lower.ravel()[columns], tops - heights)
+        return np.where(inside > _SLIVER * heights, inside / heights, 0)
 
     def sums_above(self, ranks: np.ndarray, total: int, weights: np.ndarray) -> np.ndarray:
         """As (zone, span, level). The rank of a piece is how many of the total of levels it passes."""

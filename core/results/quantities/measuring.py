@@ -101,7 +101,8 @@ def quantities(
     unit : str, optional
         It is the unit of the values, if the run does not know it. Contained mass needs one such as ppm, g/t or %.
     length_unit : str, optional
-        Give ``"m"`` or ``"ft"`` to get tonnes from a run without a CRS.
+        Give ``"m"`` or ``"ft"`` to get tonnes from a run without a CRS. With ``"km, m"``, x and y are in kilometres,
+        and depths and elevations in metres.
     progress : bool or callable, optional
         It means the same as in ``simulate``.
 
@@ -196,9 +197,15 @@ class _Measuring:
         self.notes: list[str] = []
         self.classes, pieces = Classes(ensemble, request), pieces_of(ensemble)
         ground = pieces.ground
-        self.lengths = Lengths.of(ground, request.length_unit)
-        depth, density = depth_on(ground, request.depth, self.note), density_on(ground, request.density, self.note)
-        self.layered, self.solid = ground.ndim == 3, ground.ndim == 3 or depth is not None
+        if ensemble.shown.kind == "thickness" and (request.depth is not None or request.density is not None):
+            raise InputError(
+                f"The {ensemble.shown.called} gives areas, and takes no depth or density. Clear them. For the volume "
+                "and the tonnes of a facies, measure the simulated values."
+            )
+        self.layered, self.solid = ground.ndim == 3, ground.ndim == 3 or request.depth is not None
+        self.lengths = Lengths.of(ground, request.length_unit, self.solid)
+        depth = depth_on(ground, request.depth, self.lengths.upward, self.note)
+        density = density_on(ground, request.density, self.note)
         self.spans = [Span(), *_spans(request.depth_ranges, True), *_spans(request.elevation_ranges, False)]
         if ground.ndim == 2 and request.elevation_ranges is not None:
             raise InputError("Elevation ranges need a 3-D run. Clear them, or give depth ranges instead.")
@@ -213,16 +220,24 @@ class _Measuring:
                 f"A block holds only {cells:.2g} cells, so its mean varies more than that of the true block. Simulate "
                 "on cells of at most a quarter of its side."
             )
+        if (
+            ensemble.record.ground is not None
+            and (np.divide(ensemble.grid.cell[:2], ground.cell[:2]) > (ground.nx, ground.ny)).all()
+        ):
+            self.note(
+                f"A block is larger than the whole site ({ground.describe_extent()}). Check the unit of its size."
+            )
         self.densities = None
         if isinstance(request.density, Mapping) and self.classes.source is not None:
-            self.densities = densities_of(self.classes.source.shown, request.density)
+            self.densities = densities_of(self.classes.source.shown, request.density, self.note)
         self.fraction = None
         if density is not None:
             density = density * self.lengths.to_cubic_metres
             self.fraction = mass_fraction(self.classes.grade, self.note) if self.classes.grade else None
         shapes, names = named_polygons(request)
         zones = [] if shapes is None else polygon_zones(pieces, shapes, request.z_ranges, task)
-        self.cover = Cover(pieces, ensemble, [*zones, whole_site(pieces)], task, self.spans, depth, density)
+        self.exact = bool(ensemble.stack) and self.classes.source is ensemble
+        self.cover = Cover(pieces, ensemble, [*zones, whole_site(pieces)], task, self.spans, depth, density, self.exact)
         if zones:
             self.cover.tell(names, ground.describe_extent(), self.note)
         if self.cover.empty.all():
@@ -281,6 +296,27 @@ class _Measuring:
                 found[name].append(cover.sums_above(passed, total, weight) + blank)
         return {name: self._by_place(np.stack(parts, axis=2)) for name, parts in found.items()}
 
+    def _exact_sums(self, surfaces: np.ndarray) -> dict[str, np.ndarray]:
+        """The same for stratigraphic units, between their surfaces. A bed thinner than a layer may have no cell."""
+        cover, stack, codes = self.cover, self.ensemble.stack, self.ensemble.categories or ()
+        found: dict[str, list[np.ndarray]] = {}
+        for group, _ in self.classes.groups:
+            self.task.update()
+            shares, masses = np.zeros((2, len(cover.sizes)))
+            for unit in np.flatnonzero(np.isin(stack, group or ())):
+                own = cover.shares_between(surfaces[unit], surfaces[unit + 1])
+                shares += own
+                masses += own * (1 if self.densities is None else self.densities[codes.index(stack[unit])])
+            sums = {
+                "area": cover.areas_above((shares > 0).astype(np.int64), 1),
+                "volume": cover.sums(shares * cover.sizes * self.lengths.to_volume)[..., None],
+            }
+            if self.request.density is not None:
+                sums["tonnes"] = cover.sums(masses * cover.masses)[..., None]
+            for name, item in sums.items():
+                found.setdefault(name, []).append(item)
+        return {name: self._by_place(np.stack(parts, axis=2)) for name, parts in found.items()}
+
     def _figures(self, sums: dict[str, np.ndarray], covered: np.ndarray) -> dict[str, np.ndarray]:
         size = sums.get("volume", sums["area"])
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -300,7 +336,10 @@ class _Measuring:
         tables, curves = [], []
         for done, index in enumerate(ensemble.indices):
             self.task.update(done / len(ensemble))
-            figures = self._figures(self._sums(ensemble._read(index), levels), covered)
+            sums = (
+                self._exact_sums(ensemble.surfaces(done)) if self.exact else self._sums(ensemble._read(index), levels)
+            )
+            figures = self._figures(sums, covered)
             tables.append({name: item[..., chosen].reshape(*covered.shape, -1) for name, item in figures.items()})
             curves.append({name: item[drawn, 0, :, 1:].copy() for name, item in figures.items()})
         places = (*self.polygons, *(ALL_POLYGONS,) * (len(self.polygons) > 1), WHOLE_SITE)
@@ -342,10 +381,13 @@ class _Measuring:
     def _basis(self) -> Iterator[str]:
         """What a reader of the table must know, in sentences."""
         ensemble, depth, density = self.ensemble, self.request.depth, self.request.density
-        size = " × ".join(f"{side:.4g}" for side in ensemble.grid.cell)
-        unit = f" {self.lengths.across}" * (self.lengths.across == self.lengths.upward != "")
-        support = "cells" if ensemble.record.ground is None else "blocks"
-        yield f"The figures are summed in each of {len(ensemble):,} realizations, on {support} of {size}{unit}."
+        units = (self.lengths.across, self.lengths.across, self.lengths.upward)[: ensemble.grid.ndim]
+        units = units if len(set(units)) > 1 else (*[""] * (len(units) - 1), units[0])
+        size = " × ".join(f"{side:.4g} {unit}".strip() for side, unit in zip(ensemble.grid.cell, units))
+        support = f"on {'cells' if ensemble.record.ground is None else 'blocks'} of {size}"
+        if self.exact:
+            support = "between the exact surfaces of the units, down to the bottom of the grid"
+        yield f"The figures are summed in each of {len(ensemble):,} realizations, {support}."
         if isinstance(density, Mapping) and self.classes.source is not None:
             facies = self.classes.source.shown
             each = (f"{value:g} t/m³ for {facies.label(facies.code_of(key))}" for key, value in density.items())

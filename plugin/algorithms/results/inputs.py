@@ -75,8 +75,10 @@ def source_section() -> Section:
 def number_list(values: Values, name: str) -> list[float] | None:
     """Spaces, semicolons or commas part them. A comma between digits must not pass for a decimal mark, or thousands."""
     numbers: list[float] = []
-    for word in re.split(r",?[\s;×]+|(?<=\d)x(?=\d)", (values.text(name) or "").strip(" ,;")):
-        if "," in word and (word.count(",") == 1 or re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?", word)):
+    text = (values.text(name) or "").strip(" ,;")
+    spaced = re.findall(r"\d+\s0\d\d\b", text)  # thousands, as in 1 000
+    for word in (*spaced, *re.split(r",?[\s;×]+|(?<=\d)x(?=\d)", text)):
+        if spaced or word.count(",") == 1 or re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d*)?", word):
             raise InputError(
                 f"{values.label(name)}: '{word}' may be one number or several. Put spaces between numbers, and write "
                 "each as in 1500 or 0.5."

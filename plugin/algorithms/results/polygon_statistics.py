@@ -46,8 +46,8 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
     subject = SUBJECT
     source_type = QgsProcessing.SourceType.TypeVectorPolygon
     summary = (
-        "For each polygon, how its mean and its area above a threshold vary over the realizations; for facies, the "
-        "share and the area of one. The copy of the polygons gains the average, the standard deviation and the 5, 50 "
+        "Tells how the mean of each polygon and its area above a threshold vary over the realizations, or the share "
+        "and the area of a facies. The copy of the polygons gains the average, the standard deviation and the 5, 50 "
         "and 95 % quantiles of each. Cells count by the part that a polygon covers. In 3-D, areas are volumes."
     )
 

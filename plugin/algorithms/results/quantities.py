@@ -81,7 +81,11 @@ def quantity_sections() -> list[Section]:
         text_input(
             "DENSITIES", "Density by facies", "Write 'clay: 1.8; sand: 1.6'. Other facies take the density.", True
         ),
-        text_input("LENGTH_UNIT", "Unit of length", "A run without a CRS needs m or ft here to give tonnes."),
+        text_input(
+            "LENGTH_UNIT",
+            "Unit of length",
+            "A run without a CRS needs m or ft here to give tonnes. With 'km, m', x and y are in km and depths in m.",
+        ),
     ]
     return [source_section(), Section("What", what), Section("Where", where), Section("Volume and tonnes", amounts)]
 

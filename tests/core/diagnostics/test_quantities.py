@@ -242,3 +242,51 @@ def test_two_runs_are_compared_on_the_cells_that_they_share():
     for wrong, text in ((other.coarsened(5), "different cells"), (other.derive(lambda x: x, unit="%"), "one unit")):
         with pytest.raises(gr.InputError, match=text):
             RUN.minus(wrong)
+
+
+def test_a_map_in_kilometres_needs_the_unit_of_its_depth():
+    run = made_run(np.full((2, 2, 2), 3.0), gr.Grid(2, 2, cell=0.5))
+    assert gr.quantities(run, length_unit="km").measures["area"].unit == "km²"
+    with pytest.raises(gr.InputError, match="as in 'km, m'"):
+        gr.quantities(run, depth=0.25, density=2, length_unit="km")
+    found = gr.quantities(run, depth=0.25, density=2, length_unit="km, m", unit="mg/kg ds")
+    assert [item[0, 0, 0] for item in (found.volumes, found.tonnes, found.contained)] == pytest.approx(
+        [2.5e5, 5e5, 1.5]
+    )
+    assert (found.measures["volume"].unit, found.basis[1]) == ("m³", "The depth is 0.25 m.")
+    with pytest.warns(gr.InputWarning, match="larger than the whole site"):
+        gr.quantities(run.coarsened(50))
+
+
+def test_a_tonnage_factor_does_not_pass_for_a_density():
+    with pytest.warns(gr.InputWarning, match="12.5 t/m³ is rare"):
+        gr.quantities(RUN, depth=1, density=12.5)
+
+
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+def test_units_are_measured_between_their_surfaces():
+    rows = [
+        (hole, x, y, 20 + x / 50, top, bottom, unit)
+        for hole, (x, y) in enumerate(np.random.default_rng(1).uniform(0, 100, (8, 2)))
+        for unit, top, bottom in (
+            ("fill", 0, 3 + y / 90),
+            ("peat", 3 + y / 90, 3.3 + y / 80),
+            ("rock", 3.3 + y / 80, 12),
+        )
+    ]
+    holes = gr.read_boreholes(dict(zip(("hole", "x", "y", "surface", "top", "bottom", "unit"), zip(*rows))), "unit")
+    run = gr.simulate(gr.Stratigraphy(holes), holes.grid(cell=20, thickness=3), realizations=2, seed=1)
+    density = {"fill": 1.8, "peat": 0.5, "rock": 2.5}
+    found = gr.quantities(
+        run, facies=["peat", ["fill", "rock"]], density=density, depth_ranges=[0, 3.5], length_unit="m"
+    )
+    top, fill, peat, rock = run.surfaces(1)
+    beds = 400 * np.nansum([top - fill, fill - peat, peat - rock], axis=(1, 2))
+    assert found.tonnes[1, 0] == pytest.approx([0.5 * beds[1], 1.8 * beds[0] + 2.5 * beds[2]], rel=1e-4)
+    assert found.areas[1, 0, 0] == 400 * (fill > peat).sum()
+    (shallow,) = found.by_range.values()
+    expected = 400 * np.nansum(np.maximum(fill - np.maximum(peat, top - 3.5), 0))
+    assert shallow.volumes[1, 0, 0] == pytest.approx(expected, rel=1e-3)
+    assert "exact surfaces" in found.basis[0]
+    with pytest.raises(gr.InputError, match="measure the simulated values"):
+        gr.quantities(run.thicknesses("peat"), 0.2, depth=1, density=0.5)
