@@ -59,7 +59,10 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = "",
         kinds = (' class="number"' * (column >= numbers_from) for column in range(len(cells)))
         return f"<tr>{''.join(f'<{tag}{kind}>{escape(str(cell))}</{tag}>' for kind, cell in zip(kinds, cells))}</tr>"
 
-    top = f"<caption>{escape(caption)}</caption>" * bool(caption) + f"<thead>{row(head, 'th')}</thead>" * bool(head)
+    rows, heads = list(rows), row(head, "th")
+    if caption and head and len(rows) >= 15:  # it may run over pages, on which a caption would not repeat
+        heads, caption = f'<tr><th class="caption" colspan="{len(head)}">{escape(caption)}</th></tr>{heads}', ""
+    top = f"<caption>{escape(caption)}</caption>" * bool(caption) + f"<thead>{heads}</thead>" * bool(head)
     return "\n".join(["<table>", top, *(row(cells, "td") for cells in rows), "</table>"])
 
 

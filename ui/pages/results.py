@@ -67,6 +67,7 @@ class ResultsPage(Page):
         self.scroll_area.hide()
         self.layout().insertWidget(0, self._header())
         self.tabs.currentChanged.connect(self._name_action)
+        self.panel.cancel_text = tr("Cancelled.")
         self.panel.run_button.clicked.disconnect()
         self.panel.run_button.clicked.connect(self._act)
         # The tree tells of a group before it has its folder or its layers.

@@ -57,11 +57,21 @@ def data_parts(origin: Origin, thresholds: Sequence[float]) -> Iterator[str]:
     ]
     yield from map(paragraph, told or ["The run has no data. Its realizations show only what the model allows."])
     points = data.get(shown.name, Conditioning()).points
+    if points is not None and _composited(points, origin.job.grid):
+        yield paragraph("Holes that lie in one column of cells are counted as one.")
     if points is not None and not shown.categorical and np.isfinite(points.values).sum() >= 10:
         text = "Each bar counts the data in its range of values." + " Dashed lines are the thresholds." * bool(
             thresholds
         )
         yield plot(f"{shown.called} in the data", text, partial(_histogram, points.values, shown, thresholds))
+
+
+def _composited(points: Points, grid: Any) -> bool:
+    """Whether they are logs that were averaged into the cells."""
+    if points.groups is None or not isinstance(grid, Grid) or grid.ndim == 2:
+        return False
+    steps = (points.coordinates[:, :2] - grid.origin[:2]) / grid.cell[:2]
+    return bool(np.allclose(steps % 1, 0.5))
 
 
 def _histogram(values: np.ndarray, variable: Variable, thresholds: Sequence[float], axes: Any) -> None:
@@ -185,6 +195,6 @@ def repeat_parts(origin: Origin) -> Iterator[str]:
         settings = settings_of(job, "points")
         settings.pop("Cell size", None)
         automatic = [name[0].lower() + name[1:] for name, value in settings.items() if value == "automatic"]
-        facts.update({name: value for name, value in settings.items() if value != "automatic"})
+        facts.update({name: value for name, value in settings.items() if value not in ("automatic", "")})
         facts.update({"Left to the defaults": capitalized(enumerated(automatic))} if automatic else {})
     yield table((), facts.items())

@@ -22,10 +22,10 @@ p { margin: .6em 0; orphans: 3; widows: 3 }
 .answer { border-left: 4px solid #234; background: #eef2f6; padding: .1em 1em; font-size: 1.1em; break-inside: avoid }
 table { width: 100%; font-size: .9em; line-height: 1.3; margin: .8em 0 1.2em }
 table:not(:has(tr:nth-child(16))) { break-inside: avoid }
-caption { text-align: left; font-weight: bold; padding-bottom: .2em }
+caption, th.caption { text-align: left; font-weight: bold; padding-bottom: .2em; border: none }
 th { border-bottom: 1px solid #555 }
 td:first-child, th { overflow-wrap: normal; min-width: 7em }
-.number { width: 6.5em; min-width: 0; padding: .2em 0 .2em 1em }
+.number { width: 4.5em; min-width: 0; padding: .2em 0 .2em 1em; white-space: nowrap }
 figure { display: block; width: auto; margin: 1em 0 }
 figure.half { display: inline-block; width: 48.5%; margin: .6em 1% .6em 0; vertical-align: top }
 figcaption { font-weight: normal; line-height: 1.35 }

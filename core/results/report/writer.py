@@ -200,9 +200,9 @@ class Writer:
         support = "points" if run.record.targets else "blocks" if run.record.ground else "cells"
         support = "columns of cells" if run.grid.ndim == 3 else support
         answers += answer.certainty(self.maps[0], support) if len(run) > 1 else []
-        warnings = self._warnings()
+        warnings, technical = self._warnings()
         chapters: dict[str, Iterable[str] | None] = {
-            "The answer": self._answer(answers, bool(warnings)),
+            "The answer": self._answer(answers, bool(warnings or technical)),
             "Maps": self._maps(replace(overlay, proposals=None)),
             "Quantities": answer.quantity_parts(self.found) if self.found else None,
             "Sections": self.views and view_parts(self.views, self.brief.holes is None),
@@ -213,7 +213,7 @@ class Writer:
                 for trial, item in zip(self.trials, self.origins)
             ),
             "Where to sample next": self._samples(self.proposals, overlay) if self.proposals else None,
-            "Warnings and notes": [bullets(warnings) if warnings else paragraph("There are none.")],
+            "Warnings and notes": _warning_parts(warnings, technical),
             "How to repeat the run": self._by_origin(map(background.repeat_parts, self.origins)),
         }
         parts = [f'<p class="byline">{escape(byline)}</p>']
@@ -288,11 +288,24 @@ class Writer:
         text = f"With only {few}, ranges and probabilities are rough. They settle with {_FEW} or more."
         return [text] * (len(self.run) < _FEW)
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> tuple[list[str], list[str]]:
+        """Those on the answer, and those on how the run took its inputs."""
         run, own = self.run, []
         if len(run) < run.record.realizations:
             own.append(f"The run was stopped after {len(run):,} of its {run.record.realizations:,} realizations.")
         own += self._few()
         lost = [origin.problem for origin in self.origins if origin.problem and not origin.run.record.sources]
         notes = (text for item in lineage(run) for text in item.notes)
-        return list(dict.fromkeys([*own, *self.notes, *notes, *lost]))
+        own = list(dict.fromkeys([*own, *self.notes]))
+        return own, [text for text in dict.fromkeys([*notes, *lost]) if text not in own]
+
+
+def _warning_parts(warnings: list[str], technical: list[str]) -> Iterator[str]:
+    if warnings:
+        yield bullets(warnings)
+    if technical:
+        yield "<h3>For the modeller</h3>"
+        yield paragraph("These notes tell how the run took its data and its settings, and what it left out.")
+        yield bullets(technical)
+    elif not warnings:
+        yield paragraph("There are none.")

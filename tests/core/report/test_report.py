@@ -207,3 +207,14 @@ def test_memory_does_not_grow_with_the_realizations(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 5 * noise.nbytes
+
+
+def test_notes_on_the_run_are_for_the_modeller_and_long_tables_repeat_their_title(tmp_path, unpictured):
+    twins = gr.Points([(155_011, 463_011), (155_012, 463_012)], [1, 2], GRID.crs)
+    run = gr.simulate(METHOD, GRID, twins, realizations=2, seed=1)
+    path = gr.write_report(run, tmp_path / "a.html", np.arange(15) / 10)
+    client, modeller = words(path).split("Warnings and notes")[1].split("For the modeller")
+    assert "With only 2 realizations" in client
+    assert run.notes[0] in modeller
+    assert run.notes[0] not in client
+    assert re.search(r"<thead><tr><th[^>]*>Area \(m²\)</th></tr>", path.read_text(encoding="utf-8"))
