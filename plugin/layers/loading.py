@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
-    QgsRasterLayer,
 )
 
 from ...core.runs.ensemble.ensemble import Ensemble
@@ -22,7 +21,6 @@ from .reading.vectors import Features
 from .results import RUN_PROPERTY, add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
 from .sources import file_of
-from .styles.rasters import show_band
 
 KEPT_RUNS = 2
 
@@ -38,11 +36,8 @@ def load_run(
     project = project or QgsProject.instance()
     group = add_ensemble(ensemble, None, project, warn, first_layer)
     unload(RunFolder(group.customProperty(RUN_PROPERTY)), project, spared=group.findLayerIds())
-    level = ensemble.grid.first_full_layer
     for node in group.findLayers():
-        forget_stand_in(layer := node.layer())
-        if level and isinstance(layer, QgsRasterLayer) and (bands := layer.renderer().usesBands()):
-            show_band(layer, bands[0] + level)
+        forget_stand_in(node.layer())
     show_sections_flat(project)
     if ensemble.record.goals:
         try:

@@ -82,6 +82,10 @@ def add_ensemble(
         loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)
     if ensemble.record.goals:
         loader.place(QgsVectorLayer(str(folder.block_table), tr("Block table"), "ogr"), group, visible=False)
+    if level := ensemble.grid.first_full_layer:
+        for layer in (node.layer() for node in group.findLayers()):
+            if isinstance(layer, QgsRasterLayer) and (bands := layer.renderer().usesBands()):
+                styles.show_band(layer, bands[0] + level)
     return group
 
 

@@ -10,6 +10,7 @@ from georealize.plugin.layers.reading.vectors import is_null
 from georealize.plugin.project.run_groups import run_groups, show_level, show_realization
 from support.layers import memory_layer, raster_layer
 from support.made_runs import FACIES, NASTY, made_run
+from support.solids import sloping
 
 VALUES = np.random.default_rng(1).normal(size=(7, 4, 6))
 GRID = gr.Grid(6, 4, cell=10, origin=(5e5, 5e6), crs="EPSG:32632")
@@ -124,3 +125,11 @@ def test_checks_against_a_truncation_map(process, tmp_path):
     assert found[0]["VARIOGRAM_DIFFERENCE"] < 0.02
     named = process("checkrun", RUN=str(run.folder), SAMPLES=wells, OUTPUT="TEMPORARY_OUTPUT")
     assert named["HISTOGRAM_DIFFERENCE"] == pytest.approx(0.7, abs=0.04)
+
+
+def test_a_run_from_python_opens_on_a_layer_that_is_mostly_ground(process):
+    rock = sloping()
+    group = gr.add_to_project(made_run([rock.values], rock.grid, [rock.variable]))
+    (band,) = {node.layer().renderer().usesBands()[0] for node in group.findLayers()}
+    assert np.isnan(rock.values[0]).mean() > 0.8
+    assert np.isnan(rock.values[band - 1]).mean() <= 0.1
