@@ -5,6 +5,7 @@ def views(desktop):
     from qgis.core import QgsGeometry, QgsPointXY, QgsProject
 
     from georealize.plugin.layers.boreholes import borehole_content
+    from georealize.plugin.layers.sources import file_of
     from support.made_runs import made_run
     from support.solids import ACROSS, ALONG, made_holes, shown_in_3d, sloping
 
@@ -45,6 +46,8 @@ def views(desktop):
         tab.facies.setCheckedItems([facies])
         desktop.run(page.panel)
         desktop.wait(lambda: shown_in_3d(desktop, "#f2d974") > 0.01, 60, "no sand is seen in the 3-D view")
+    files = {file_of(node.layer()) for node in tab.group.findLayers()}
+    assert {path for parent in {file.parent for file in files} for path in parent.glob("3d_*.gpkg")} == files
     tab.save_picture(str(folder / "block.svg"))
     settled()
     assert "B′" in (folder / "block.svg").read_text("utf-8")
