@@ -14,6 +14,9 @@ from georealize.core.methods.plurigaussian.latent import sizes
 from georealize.core.methods.plurigaussian.maps import rectangles
 from georealize.core.methods.plurigaussian.maps.local_maps import LocalMaps
 from georealize.core.progress import Task
+from georealize.core.runs.execution.miniature import window
+from georealize.core.runs.execution.simulator import Simulator
+from georealize.core.runs.job import Job
 from support.boreholes import logs
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -151,3 +154,12 @@ def test_logs_give_back_the_rule_that_made_them():
         order = [list(rectangles.leaves(strip)) for strip in gr.Plurigaussian(source).rule.order]
         assert sorted(map(sorted, order)) == [[1, 2], [3], [4, 5]]
         assert order[1] == [3]
+
+
+def test_a_preview_keeps_the_trend_with_depth():
+    holes = logs(*((50 * step + 5, 205, -2 * step, [(3, 2), (27 - 2 * step, 1)]) for step in range(7)))
+    holes = replace(holes, categorical=True)
+    grid = GRID.between(holes.surface(), -30)
+    small = window(Job(gr.Plurigaussian(holes), grid, holes, seed=1), 3000)
+    assert all(isinstance(share, gr.Raster) for share in small.proportions.values())
+    assert np.nanmean(Simulator(small, Task()).draw(0, Task()) == 1) > 0.7
