@@ -55,7 +55,7 @@ def named_lines(lines: Any) -> dict[str, np.ndarray]:
 
 
 def _is_list(item: Any) -> bool:
-    return isinstance(item, (list, tuple, np.ndarray)) and np.iterable(item) and len(item) > 0
+    return isinstance(item, (list, tuple, np.ndarray)) and getattr(item, "ndim", 1) > 0 and len(item) > 0
 
 
 def _is_point(item: Any) -> bool:

@@ -89,7 +89,7 @@ def _of_kriged(method: Any, data: Sequence[Conditioning], grid: Any, on_cells: b
     period = _period(method.model, grid) if isinstance(grid, Grid) and method.model.order < 0 else math.inf
     convolved = on_cells and variables == layouts == 1 and 20 * period < points * cells
     few = rows <= UNIQUE_UP_TO and (convolved or rows <= USUAL_NEIGHBORS or rows * cells * layouts <= UNIQUE_PAIRS)
-    shared, each, preparing = 0.0, _DRAWN * cells * variables, 0.0
+    shared, each, preparing = 0.0, float(_DRAWN * cells * variables), 0.0
     if rows > points or method.neighbors == 0 or (few and not method.neighborhood().asks_to_move):
         square = min(rows, MAX_DATA) ** 2
         if convolved and period > _MOST_PERIOD:  # it goes column by column

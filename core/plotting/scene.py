@@ -180,7 +180,8 @@ def _quarter(grid: Any, azimuth: float) -> np.ndarray:
 
 
 def _pieces(name: str, faces: Faces, keys: Sequence[Key]) -> list[Piece]:
-    return [Piece(name, *keys[kind - 1], faces.corners[faces.classes == kind]) for kind in np.unique(faces.classes)]
+    kinds: list[int] = np.unique(faces.classes).tolist()
+    return [Piece(name, *keys[kind - 1], faces.corners[faces.classes == kind]) for kind in kinds]
 
 
 def _logs(

@@ -116,7 +116,7 @@ class Tally:
         self.tested = np.arange(0, len(weights), -(-len(weights) // max(50, _MOST_TESTED // (shape[0] * shape[1]))))
         self.hidden = self.logs[self.tested].toarray().reshape(-1, *shape)
         self.others = np.maximum(self.counts() - self.hidden, 0)
-        self.smoothings = {(_WIDTHS[-2], _PRIORS[-2]): 1.0}
+        self.smoothings: dict[tuple[float, float], float] = {(_WIDTHS[-2], _PRIORS[-2]): 1.0}
         if len(weights) >= 3:
             # The best smoothing is partly luck, so each counts as often as it is the best for resampled holes.
             choices = list(product(_WIDTHS, _PRIORS))

@@ -49,7 +49,7 @@ class Axis(NamedTuple):
     def lags(self) -> np.ndarray:
         return np.arange(0 if self.mirrored else -self.reach, self.reach + 1, dtype=np.int64)
 
-    def entry(self, lags: np.ndarray) -> np.ndarray:
+    def entry(self, lags: np.ndarray | np.int64) -> np.ndarray:
         return np.where(np.abs(lags) > self.reach, len(self.lags), np.abs(lags) if self.mirrored else lags + self.reach)
 
     @property

@@ -89,7 +89,8 @@ class Lattice:
 
     def _products(self, around: np.ndarray, here: np.ndarray) -> np.ndarray:
         padded = _padded(around.astype(np.float32), [(radius, radius) for radius in self.radii])
-        return sliding_window_view(padded, self.taper.shape, (1, 2)) * here.astype(np.float32)[..., None, None]
+        windows = sliding_window_view(padded, self.taper.shape, (1, 2))  # type: ignore[call-overload]
+        return windows * here.astype(np.float32)[..., None, None]
 
     def add(self, deviations: np.ndarray) -> None:
         here = deviations.reshape(len(deviations), -1)[:, self.cells] * self.open
@@ -100,7 +101,8 @@ class Lattice:
         """The cells in order, and the variance that each removes."""
         self.asked *= self.taper
         self.measured *= self.taper
-        variances, cells, gains = self.measured[(..., *self.radii)], [], []
+        variances, cells = self.measured[(..., *self.radii)], []
+        gains: list[float] = []
         least = 1e-5 * variances.max()
         for done in range(count):
             task.update(done / count)

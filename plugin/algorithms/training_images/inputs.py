@@ -44,7 +44,7 @@ def training_section(
             raster_input(name, label, text, optional),
             define("KIND", KIND),
             define("BANDS", BANDS),
-            *[define("TREND", TREND)] * trend,
+            *[define("TREND", TREND, (name,))] * trend,
             described(
                 more, "These are further images with the same variables. All are searched together.", advanced=True
             ),

@@ -56,7 +56,8 @@ def scene_parts(scene: Scene, base: float | None, task: Task, apart: bool = Fals
     if (faces := sum(len(piece.corners) for piece in scene.bodies)) > _SLOW:
         task.note(f"The bodies have {faces:,} faces, so the view is slow. A summary or a range of depths has fewer.")
     remark = tr("Heights are (elevation − {:g}) × {:g}. The fields hold true elevations and volumes.")
-    remark, parts = remark.format(base, scene.stretch), []
+    remark = remark.format(base, scene.stretch)
+    parts: list[Any] = []
     for output, name, pieces in (group for group in groups if group[2]):
         shapes, rows = [], []
         for piece in pieces:

@@ -53,6 +53,8 @@ class Prior(NamedTuple):
 
 
 class LogStructures:
+    prior: Prior
+
     def __init__(self, logs: Logs, rule: TruncationMap, kind: str, given: Sequence[float | None], task: Task) -> None:
         """A horizontal or vertical range that is given is that of all structures."""
         self.logs, self.given, self.basic = logs, given, Covariance(kind)

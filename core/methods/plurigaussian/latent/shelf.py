@@ -19,7 +19,7 @@ class Shelf:
     def order(self, key: Hashable, make: Callable[[], Any], task: Task) -> Callable[[], Any]:
         """Make it now, unless another thread is at it. Returns a function that waits for it."""
         with self._guard:
-            lock, made = self._places[key] = self._places.pop(key, None) or (threading.Lock(), [])
+            lock, made = self._places[key] = self._places.pop(key, (threading.Lock(), []))
             if len(self._places) > self._most:
                 del self._places[next(iter(self._places))]
 

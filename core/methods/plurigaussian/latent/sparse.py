@@ -81,9 +81,9 @@ class SparseChains:
             own *= fields // len(own)
         first, start = tents.indices[tents.indptr[:-1]].astype(np.int64), tents.indptr.astype(np.int64)
         self.stretches = lockstep.Stretches(first, start, tents.data)
-        *polygons, sides = regions = data.regions
-        boxes = data.boxes.astype(np.float32)[regions.of_datum]
-        self.limits = lockstep.Limits(boxes, data.boxed, *polygons, sides.astype(np.float32))
+        of_datum, first_polygon, first_side, sides = data.regions
+        boxes = data.boxes.astype(np.float32)[of_datum]
+        self.limits = lockstep.Limits(boxes, data.boxed, of_datum, first_polygon, first_side, sides.astype(np.float32))
 
     def states(self, scans: int, seed: Any, task: Task, start: Any = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """After each scan the values and the white vectors, (field, datum, chain). The next scan overwrites them.
