@@ -198,7 +198,7 @@ class _Page:
         """In map units, since without an ellipsoid QGIS takes the metres of Web Mercator for true ones."""
         bar, length, words = (
             QgsLayoutItemScaleBar(self.layout),
-            *bar_length(self.grid.crs, middle, frame.extent().width()),
+            *bar_length(self.grid.crs, middle, frame.extent().width(), self.report.overlay.unit),
         )
         number, _, unit = words.partition(" ")
         bar.setLinkedMap(frame)

@@ -140,6 +140,9 @@ class QuantitiesTab(Tab):
     def _offer(self) -> None:
         self.source.offer()
         self.form.offer(**self._applying())
+        self.form.boxes["Volume and tonnes"].setVisible(
+            not self.source.takes_facies or self._applying().get("LENGTH_UNIT", True)
+        )
         self._by_row.setVisible(self.by.count() > 1)
         self._facies_row.setVisible(self.facies.count() > 0)
         self.facies.setDefaultText(tr("Tick one or more") if self.source.takes_facies else tr("Each of them"))

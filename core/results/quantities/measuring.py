@@ -249,6 +249,9 @@ class _Measuring:
         for span, empty in zip(self.spans, self.cover.empty[-1]):
             if empty:
                 self.note(f"No simulated ground lies in the range {self._span_name(span)}, so its figures are empty.")
+            elif depth is not None and np.inf > span.high > (deepest := np.nanmax(depth)):
+                end = f"{deepest:g} {self.lengths.upward}".strip()
+                self.note(f"The range {self._span_name(span)} is measured only down to the depth of {end}.")
 
     def note(self, text: str) -> None:
         self.notes.append(text)
@@ -342,7 +345,8 @@ class _Measuring:
             figures = self._figures(sums, covered)
             tables.append({name: item[..., chosen].reshape(*covered.shape, -1) for name, item in figures.items()})
             curves.append({name: item[drawn, 0, :, 1:].copy() for name, item in figures.items()})
-        places = (*self.polygons, *(ALL_POLYGONS,) * (len(self.polygons) > 1), WHOLE_SITE)
+        own = (f"{name} (polygon)" if name in (ALL_POLYGONS, WHOLE_SITE) else name for name in self.polygons)
+        places = (*own, *(ALL_POLYGONS,) * (len(self.polygons) > 1), WHOLE_SITE)
         amounts, along = (
             {name: np.array([row[name] for row in rows]) for name in rows[0]} for rows in (tables, curves)
         )

@@ -36,6 +36,7 @@ class Overlay:
     noun: str = "Samples"  # what those are
     lines: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the sections, by letter
     proposals: Points | None = None
+    unit: str = ""  # of x and y, as the user has named it for a run without a CRS
 
 
 def map_figure(item: Map, overlay: Overlay, room: tuple[float, float]) -> Any:
@@ -91,7 +92,7 @@ def _draw(item: Map, overlay: Overlay, limits: np.ndarray, size: tuple[float, fl
         legend = Legend(axes, keys, labels, ncol=2 + (size[0] > 3), fontsize=7, frameon=False, **place)
         axes.add_artist(legend).set_clip_on(False)
     middle = np.array([limits[:2].mean(), limits[2:].mean()])
-    _scale_bar(axes, overlay.crs, middle, limits[1] - limits[0], size)
+    _scale_bar(axes, overlay, middle, limits[1] - limits[0], size)
     _north_arrow(axes, overlay.crs, middle, size)
 
 
@@ -149,9 +150,9 @@ def _inside(parts: list[list[np.ndarray]]) -> tuple[float, float]:
     return (float(stretches[np.diff(stretches).argmax()].mean()) if len(stretches) else rings[0][0, 0]), y
 
 
-def bar_length(crs: str | None, middle: np.ndarray, width: float) -> tuple[float, str]:
+def bar_length(crs: str | None, middle: np.ndarray, width: float, unit: str = "") -> tuple[float, str]:
     """A round length on the ground of at most two fifths of the width: in map units, and in words."""
-    unit, metres = length_symbol(crs) or "map units", 1.0
+    unit, metres = length_symbol(crs) or unit or "map units", 1.0
     if crs and in_degrees(crs):
         unit = "m"
     elif crs:
@@ -161,11 +162,11 @@ def bar_length(crs: str | None, middle: np.ndarray, width: float) -> tuple[float
     return length / true, measure(length / 1000, "km") if unit == "m" and length >= 1000 else measure(length, unit)
 
 
-def _scale_bar(axes: Any, crs: str | None, middle: np.ndarray, width: float, size: tuple[float, float]) -> None:
+def _scale_bar(axes: Any, overlay: Overlay, middle: np.ndarray, width: float, size: tuple[float, float]) -> None:
     """Under the map, where it hides nothing."""
     from matplotlib.patches import Rectangle
 
-    length, words = bar_length(crs, middle, width)
+    length, words = bar_length(overlay.crs, middle, width, overlay.unit)
     share, top, height = length / width, -0.3 / size[1], 0.05 / size[1]
     for half, colour in enumerate((_INK, "white")):
         box = Rectangle((half * share / 2, top - height), share / 2, height, facecolor=colour, edgecolor=_INK)

@@ -27,6 +27,7 @@ from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import checked_ensemble
 from ...wording import enumerated, facies_called, figures
+from ..quantities.amounts import Lengths
 from ..quantities.measuring import Request, measure, named_polygons
 from ..quantities.result import Quantities
 from ..sampling.proposals import draw_gains, proposed
@@ -178,11 +179,17 @@ class Writer:
         facies = brief.facies[0] if brief.facies and self.run.shown.categorical else None
         return proposed(self.run, brief.samples, next(iter(brief.thresholds), None), facies, brief.within, task)
 
+    def _named_unit(self) -> str:
+        """That of x and y, where no CRS gives it."""
+        if self.found is None or self.run.grid.crs:
+            return ""
+        return Lengths.of(self.run.grid, self.brief.request.length_unit, False).across
+
     def _overlay(self) -> Overlay:
         shapes, names = named_polygons(self.brief.request)
         rings = [(name, polygon_parts(shape, f"Polygon '{name}'")) for name, shape in zip(names, shapes or ())]
         crs, lines = (self.run.record.targets or self.run.grid).crs, self.views.lines if self.views else {}
-        overlay = Overlay(crs, rings, lines=lines, proposals=self.proposals)
+        overlay = Overlay(crs, rings, lines=lines, proposals=self.proposals, unit=self._named_unit())
         given = self.brief.holes if self.views else None  # a run keeps its logs only at the centres of its cells
         points = background.points_of(self.origins[0]) if given is None else given.in_crs(crs)
         if points is None:
@@ -263,9 +270,11 @@ class Writer:
         yield from self._by_origin(map(background.model_parts, self.origins))
         if steps := " ".join(background.derivation_words(self.run)):
             yield paragraph(steps)
+        if unit := self._named_unit():
+            yield paragraph(f"The run has no CRS. On its maps, one map unit is taken to be 1 {unit}.")
 
     def _samples(self, proposals: Points, overlay: Overlay) -> Iterator[str]:
-        item, unit, said = self.maps[0], self.run.grid.length_unit, []
+        item, unit, said = self.maps[0], self.run.grid.length_unit or overlay.unit, []
         curve = plot(
             "What further samples would gain",
             "Stop where the bars become too small to be worth a sample.",

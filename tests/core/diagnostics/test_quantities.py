@@ -290,3 +290,11 @@ def test_units_are_measured_between_their_surfaces():
     assert "exact surfaces" in found.basis[0]
     with pytest.raises(gr.InputError, match="measure the simulated values"):
         gr.quantities(run.thicknesses("peat"), 0.2, depth=1, density=0.5)
+
+
+def test_no_row_passes_for_another():
+    with pytest.warns(gr.InputWarning, match="1 to 3 m is measured only down to the depth of 2 m"):
+        found = gr.quantities(
+            RUN, polygons={"Whole site": box(1005, 2003, 1020, 2015)}, depth=2, depth_ranges=[0, 1, 3]
+        )
+    assert found.places == ("Whole site (polygon)", "Whole site")

@@ -218,3 +218,10 @@ def test_notes_on_the_run_are_for_the_modeller_and_long_tables_repeat_their_titl
     assert run.notes[0] in modeller
     assert run.notes[0] not in client
     assert re.search(r"<thead><tr><th[^>]*>Area \(m²\)</th></tr>", path.read_text(encoding="utf-8"))
+
+
+def test_a_named_unit_of_length_is_on_the_scale_bar(tmp_path, unpictured):
+    run = made_run(np.ones((2, 8, 10)), gr.Grid(10, 8, cell=0.5), (ZINC,))
+    report = Writer(Brief(run, Request(0.5, depth=1, length_unit="km, m")), Task()).write(tmp_path / "a.html")
+    (axes, *_) = map_figure(report.maps[0], report.overlay, (4, 4)).axes
+    assert "2 km" in [text.get_text() for text in axes.texts]
