@@ -14,6 +14,7 @@ from .core.first_use import lock_imports as _lock_imports
 _lock_imports()
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
+    from .core.data.aquifer.aquifer import Aquifer
     from .core.data.blocks.blocks import Blocks
     from .core.data.blocks.rays import crosshole_survey
     from .core.data.blocks.slowness import to_slowness
@@ -63,6 +64,7 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "Annealing": "core.methods.annealing.method",
+    "Aquifer": "core.data.aquifer.aquifer",
     "Blocks": "core.data.blocks.blocks",
     "CirculantEmbedding": "core.methods.gaussian.circulant",
     "Coregionalization": "core.gaussian.covariance.coregionalization",
@@ -117,6 +119,7 @@ _HOMES = {
 
 __all__ = [
     "Annealing",
+    "Aquifer",
     "Blocks",
     "CirculantEmbedding",
     "Coregionalization",

@@ -68,6 +68,7 @@ TOPICS = {
         "read_boreholes()": "points in_cells surface shares grid proportions plot_section",
         "Stratigraphy": "",
         "Within": "",
+        "Aquifer": "heads flows pumping_test solve",
         "write_modflow": "",
     },
     "Rays": {

@@ -15,6 +15,8 @@ from ...methods.listing import METHODS
 
 # Stored files use these names, so a class may move but its key stays. The methods have their own list.
 CLASSES = {
+    "Aquifer": "data.aquifer.aquifer",
+    "AquiferModel": "data.aquifer.prediction",
     "Blocks": "data.blocks.blocks",
     "Boreholes": "data.boreholes.boreholes",
     "Coregionalization": "gaussian.covariance.coregionalization",
@@ -33,6 +35,7 @@ CLASSES = {
     "PatternHistogram": "methods.annealing.pattern_histogram",
     "Points": "data.points",
     "Raster": "data.raster",
+    "Readings": "data.aquifer.readings",
     "Sections": "data.images.sections",
     "Targets": "data.targets",
     "TruncationMap": "methods.plurigaussian.maps.truncation_map",

@@ -1,0 +1,1 @@
+"""An aquifer as the user describes it, and the measurements that were made in it."""

@@ -1,0 +1,1 @@
+"""Groundwater flow: our own confined solver, and the user's MODFLOW 6 model."""
