@@ -72,6 +72,14 @@ class Variable:
     def categorical(self) -> bool:
         return self.categories is not None
 
+    @property
+    def listed(self) -> tuple[float, ...]:
+        """The categories in the order of the legend, which has units from the top down. Keys and lists show them so."""
+        codes, named = self.categories or (), [np.float32(code) for code, _, _ in facies_entries(self.legend)]
+        if not all(np.float32(code) in named for code in codes):
+            return codes
+        return tuple(sorted(codes, key=lambda code: named.index(np.float32(code))))
+
     def label(self, category: float) -> str:
         """The legend's name for a category, or its code."""
         labels = (label for code, _, label in facies_entries(self.legend) if label and same_code(code, category))

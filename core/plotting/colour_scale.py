@@ -25,7 +25,8 @@ class FaciesScale:
     @property
     def keys(self) -> dict[str, str]:
         """The colours by the names of the facies."""
-        return {**dict(zip(self.names, self.colours)), **self.further}
+        keys = dict(zip(self.codes, zip(self.names, self.colours)))
+        return {**dict(keys[code] for code in self.variable.listed if code in keys), **self.further}
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """RGBA, transparent where there is no facies."""

@@ -138,7 +138,8 @@ class _Loader:
         if variable.categories is not None:
             probabilities = _subgroup(group, tr("Probabilities"))
             paint = styles.painter_of(Variable(kind="probability"), _SHARES)
-            for code, path in zip(variable.categories, paths[2:]):
+            for code in variable.listed:
+                path = paths[2 + variable.categories.index(code)]
                 self._raster(path, tr("Probability of {}").format(variable.label(code)), probabilities, paint)
         shown = view.indices[:SHOWN_REALIZATIONS]
         title = tr("Realizations") if len(shown) == len(view) else tr("Realizations ({} of {})")

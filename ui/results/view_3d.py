@@ -48,7 +48,7 @@ class View3DTab(ViewTab):
         super().show_run(view)
         self.facies.clear()
         if view is not None:
-            self.facies.addItems([view.shown.label(code) for code in view.categories or ()])
+            self.facies.addItems([view.shown.label(code) for code in view.shown.listed])
         self._offer()
 
     def _holds_facies(self) -> bool:

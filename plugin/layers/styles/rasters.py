@@ -144,9 +144,12 @@ def category_colours(variable: Variable) -> list[Any]:
 
 def paint_categories(layer: Any, band: int, variable: Variable, heading: str = "") -> None:
     single = layer.dataProvider().dataTypeSize(band) == 4
+    colours = dict(zip(variable.categories or (), category_colours(variable)))
     classes = [
-        QgsPalettedRasterRenderer.Class(float(np.float32(code)) if single else code, colour, variable.label(code))
-        for code, colour in zip(variable.categories or (), category_colours(variable))
+        QgsPalettedRasterRenderer.Class(
+            float(np.float32(code)) if single else code, colours[code], variable.label(code)
+        )
+        for code in variable.listed
     ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
     set_heading(layer, heading or tr("Facies"))
