@@ -57,6 +57,7 @@ def unload(folder: RunFolder, project: Any, spared: Collection[str] = ()) -> Non
         file = None if node.layer() is None or node.layerId() in spared else file_of(node.layer())
         if file is not None and folder.is_result(file) and _is_in_run_group(node):
             own.add(node.layerId())
+    own |= {key for key, layer in project.mapLayers().items() if layer.customProperty(CONTOURS_OF, "") in own}
     _prune(project.layerTreeRoot(), own)
     project.removeMapLayers([key for key in own if project.mapLayer(key) is not None])
 

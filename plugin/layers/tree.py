@@ -19,6 +19,7 @@ from qgis.core import (
 from ...core.grids.grid import Grid
 from .crs import qgis_crs
 
+CONTOURS_OF = "georealize/contours_of"  # of a layer of contours or of their labels: the id of its map
 MAP_OF = "georealize/map_of"  # of a layer that was made from a run: the run's folder
 _HEADING = "georealize/heading"  # of a raster layer
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsLayerTree, QgsRasterLayer
+from qgis.core import QgsAnnotationLayer, QgsDataProvider, QgsLayerTree, QgsRasterLayer
 
 from ...core.errors import InputError
 from ...core.runs.ensemble.ensemble import Ensemble
@@ -73,7 +73,7 @@ def _uncover(project: Any, layer: Any) -> None:
         for other in group.findLayers():
             if other.layerId() == layer.id():
                 return
-            if isinstance(other.layer(), QgsRasterLayer) and other.parent() is node.parent():
+            if isinstance(other.layer(), (QgsRasterLayer, QgsAnnotationLayer)) and other.parent() is node.parent():
                 other.setItemVisibilityChecked(False)
 
 

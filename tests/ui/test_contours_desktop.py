@@ -9,7 +9,7 @@ from support.units import drilled, quietly
 
 
 def shown_contours():
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    nodes = [node for node in QgsProject.instance().layerTreeRoot().findLayers() if hasattr(node.layer(), "renderer")]
     return [
         node for node in nodes if isinstance(node.layer().renderer(), QgsRasterContourRenderer) and node.isVisible()
     ]
@@ -37,6 +37,10 @@ def contours(desktop):
         siblings = node.parent().children()
         assert siblings[siblings.index(node) + 1].layer().source() == node.layer().source()
         assert node.name().endswith(", contours every 2 m"), node.name()
+        labels = siblings[siblings.index(node) - 1].layer().items().values()
+        assert len({label.text() for label in labels}) > 5
+        for label in labels:  # its cell is at most half a cell from the line
+            assert abs(node.layer().dataProvider().sample(label.point(), 1)[0] - float(label.text())) < 0.9
         desktop.zoom(node.layer())
         desktop.screenshot(f"contours-{unit}")
     before = len(shown_contours())
@@ -44,6 +48,9 @@ def contours(desktop):
     processing.runAndLoadResults("georealize:summarymap", {**given, "OUTPUT": "TEMPORARY_OUTPUT"})
     gr.add_to_project(run.bases("till"))
     assert len(shown_contours()) == before + 2
+    group = gr.add_to_project(run)
+    keys = [node.layer().renderer().classes() for node in group.findLayers() if node.name() == "Most likely facies"]
+    assert [key.label for key in keys[0]] == ["till", "rock"]
 
 
 def test_bases_depths_and_thicknesses_come_with_contours(in_desktop):

@@ -16,8 +16,8 @@ from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonSta
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
-from ...plugin.layers.styles.contours import CONTOURS_OF
 from ...plugin.layers.styles.rasters import rounded
+from ...plugin.layers.tree import CONTOURS_OF
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
 from ..widgets.form.boxes import Row
@@ -49,7 +49,7 @@ class LayerTab(Tab):
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
         self.facies.clear()
-        for code in (view.categories or ()) if view is not None else ():
+        for code in view.shown.listed if view is not None else ():
             self.facies.addItem(view.shown.label(code))  # type: ignore[union-attr]
         self._offer()
 
@@ -137,7 +137,9 @@ class MapsTab(LayerTab):
                 node.setExpanded(True)
             elif node.layer() is None or node.layer().customProperty(CONTOURS_OF) == layer.id():
                 continue
-            elif outcome.kind == "depth" and isinstance(node.layer(), QgsRasterLayer):
+            elif outcome.kind == "depth" and (
+                isinstance(node.layer(), QgsRasterLayer) or node.layer().customProperty(CONTOURS_OF)
+            ):
                 # Another map must not show through where the facies is lacking.
                 (node if node.parent() is group else node.parent()).setItemVisibilityChecked(False)
         if outcome.grid.nz == view.grid.nz > 1:
