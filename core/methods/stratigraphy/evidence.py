@@ -27,6 +27,8 @@ _ON_THE_WAY = 3000  # bounds at most from the middle of deviated runs
 _ON_EDGES, _WITHIN = 400, 200  # places at most that stand for a geological map
 _APART = 1e-3  # cells, by which holes in one spot are told apart
 _NEAR = 0.02  # of the grid's height; a collar that is no farther off the top is the ground
+_STRAY = 10  # widths of the site, beyond which a point on a base is a slip
+_BETTER = 4  # times, that points must fit better as depths to be suspect
 
 
 class Evidence(NamedTuple):
@@ -143,6 +145,7 @@ class Gathering:
         """Points on the base of a unit. One that lies in a hole, or under another such point, joins it."""
         from scipy.spatial import cKDTree
 
+        points = self._plausible(unit, points)
         places = points.coordinates[:, :2]
         gaps, nearest = cKDTree(np.reshape(self.places, (-1, 2))).query(places)
         clashes = []
@@ -157,6 +160,35 @@ class Gathering:
         if clashes:
             which = f"{count(len(clashes), 'point')} against the other data in the same spot ({listing(clashes)})"
             self.note(f"{points.subject}: left out {which}.")
+
+    def _plausible(self, unit: int, points: Points) -> Points:
+        """Those that can belong to this site. Notes tell where their elevations seem to be something else."""
+        from scipy.spatial import cKDTree
+
+        grid, places, z = self.ground.grid, points.coordinates[:, :2], points.values
+        site = np.vstack([np.reshape(self.plan.bounds, (2, 2)), *self.places])
+        beyond = np.abs(places - np.clip(places, site.min(axis=0), site.max(axis=0))).max(axis=1)
+        near, extent = beyond <= _STRAY * np.ptp(site, axis=0).max(), self.plan.describe_extent()
+        if not near.any():
+            raise InputError(f"{points.subject}: all lie far from the grid ({extent}). Check their CRS.")
+        if not near.all():
+            which = f"{count(int((~near).sum()), 'point')} far from the grid ({listing(points.labels[~near])})"
+            self.note(f"{points.subject}: left out {which}.")
+            return self._plausible(unit, points.select(near))
+        ground, margin = self.ground.top[grid.column_of(places)], _NEAR * grid.nz * grid.cell[2]
+        if (high := (z > ground + margin) & (self.plan.locate(places) >= 0)).any():
+            which = f"{count(int(high.sum()), 'point lies', 'points lie')} above the ground"
+            self.note(f"{points.subject}: {which}, so the unit is absent there ({listing(points.labels[high])}).")
+        lower, upper = np.reshape(self.bounds, (-1, 2, len(self.stack)))[:, :, unit].T
+        if (exact := lower == upper).any():
+            logged = lower[exact][cKDTree(np.array(self.places)[exact]).query(places)[1]]
+            as_given, *as_depths = (np.median(np.abs(own - logged)) for own in (z, ground - z, ground + z, -z))
+            if as_given > _BETTER * max(min(as_depths), margin):
+                self.note(
+                    f"{points.subject}: they lie about {as_given:.3g} from that base in the nearest holes, and would "
+                    "fit as depths. They were taken as elevations. If they are depths, convert them."
+                )
+        return points
 
     def add_map(self, units: np.ndarray) -> None:
         """Some columns stand for it, most of them in pairs across its boundaries. Those of other data are spared."""

@@ -59,11 +59,15 @@ class Faults:
         """A fault dies out at an end that lies inside the box, unless it meets another fault there."""
         self.traces: list[tuple[np.ndarray, np.ndarray, Any]] = []
         self.numbers: list[int] = []  # of the fault of each fitted function
+        self.outside: list[int] = []  # the numbers of those that miss the box
         weights = []
         for number, (line, throw) in enumerate(faults, 1):
             length, ends = stations(line)[-1], line[[0, -1]]
             along = np.union1d(stations(line) / length, (1 - np.cos(np.linspace(0, np.pi, _PIECES + 1))) / 2)
             path = np.column_stack([np.interp(along * length, stations(line), axis) for axis in line.T])
+            starts, stops = np.minimum(path[:-1], path[1:]), np.maximum(path[:-1], path[1:])
+            if not ((starts <= high) & (stops >= low)).all(axis=1).any():
+                self.outside.append(number)
             closed = bool((ends[0] == ends[1]).all())
             leaves = ((ends < low + cell) | (ends > high - cell)).any(axis=1) & (not closed)
             tips = ~leaves & (not closed)
@@ -82,16 +86,37 @@ class Faults:
         self.weights = np.array(weights)  # how large each fitted function is expected to be, beside the others
 
     def at(self, places: np.ndarray, task: Task) -> Steps:
-        # The nudge puts a place that lies on a trace on one side of it.
-        spots, given, fitted = places @ (1, 1j) + (1e-6 + 0.7e-6j), np.zeros(len(places)), [np.empty((len(places), 0))]
+        given, fitted = np.zeros(len(places)), [np.empty((len(places), 0))]
         for path, shapes, throw in self.traces:
-            steps = np.empty((len(spots), shapes.shape[1]))
-            for first in range(0, len(spots), 1024):
-                task.update()
-                rays = path - spots[first : first + 1024, None]
-                steps[first : first + 1024] = np.angle(rays[:, 1:] * rays[:, :-1].conj()) @ shapes / (2 * np.pi)
+            steps = _steps(path, shapes, places, task)
             if throw is None:
                 fitted.append(steps)
             else:
                 given += throw * steps[:, 0]
         return Steps(given, np.hstack(fitted))
+
+    def given_at(self, places: np.ndarray, task: Task) -> dict[tuple[int, float], np.ndarray]:
+        """By the number and the throw of each fault that has one, its step for a throw of 1."""
+        return {
+            (number, throw): _steps(path, shapes, places, task)[:, 0]
+            for number, (path, shapes, throw) in enumerate(self.traces, 1)
+            if throw and number not in self.outside
+        }
+
+    def between(self, places: np.ndarray, others: np.ndarray, task: Task) -> np.ndarray:
+        """Whether a fault parts each place from its other, which lies close by."""
+        parted = np.zeros(len(places), bool)
+        for path, shapes, _ in self.traces:
+            even = np.ones((len(shapes), 1))
+            parted |= np.abs(_steps(path, even, places, task) - _steps(path, even, others, task))[:, 0] > 0.5
+        return parted
+
+
+def _steps(path: np.ndarray, shapes: np.ndarray, places: np.ndarray, task: Task) -> np.ndarray:
+    # The nudge puts a place that lies on a trace on one side of it.
+    spots, steps = places @ (1, 1j) + (1e-6 + 0.7e-6j), np.empty((len(places), shapes.shape[1]))
+    for first in range(0, len(spots), 1024):
+        task.update()
+        rays = path - spots[first : first + 1024, None]
+        steps[first : first + 1024] = np.angle(rays[:, 1:] * rays[:, :-1].conj()) @ shapes / (2 * np.pi)
+    return steps

@@ -341,6 +341,24 @@ class Fitter:
         return _Problem(self, index, rows, problem.drift.faulted, True, problem.task).fit()
 
 
+def further_step(surface: Surface, evidence: Evidence, index: int, step: np.ndarray) -> tuple[float, float]:
+    """How much more of a fault's step, given at all places, the contacts of a base show, and the standard error."""
+    own = np.flatnonzero(evidence.exact[index, surface.rows] & surface.drift.faulted)
+    own = np.random.default_rng(0).permutation(own)[:_SURE]
+    if len(own) < _ENOUGH / 4:
+        return 0.0, math.inf
+    rows, terms, columns = surface.rows[own], surface.models[0], surface.columns[own]
+    misses = evidence.lower[index, rows] - (surface.above + surface.start)[own] - columns @ surface.origin
+    matrix = structures_of(terms).matrix(evidence.places[rows]) + columns / surface.prior @ columns.T
+    matrix += np.diag(terms.sills[-1, 0, 0] + 1e-8 * np.diag(matrix))
+    both = np.column_stack([step[rows], misses])
+    (weight, shared), (_, total) = both.T @ np.linalg.solve(matrix, both)
+    if weight <= 0:
+        return 0.0, math.inf
+    # A wrong throw has made the model too rough, so its size is taken from what the step leaves.
+    return shared / weight, math.sqrt(max(total - shared**2 / weight, 0) / (len(own) - 2) / weight)
+
+
 def _informative(data: GaussianData) -> np.ndarray:
     """The places to fit on. Those where the surface above is in doubt are needed only if the others are few."""
     sure = data.errors == 0

@@ -55,6 +55,17 @@ def logs_of_points(points: Points, places: np.ndarray) -> Logs:
     return logs
 
 
+def as_picks(runs: list[Run], stack: Sequence[float], collar: float) -> list[Run]:
+    """Only the tops of a log that keeps to the order. Each under the collar is the base of the unit before it."""
+    picks: list[Run] = []
+    for run in runs:
+        if not picks or picks[-1].code != run.code:
+            buried = bool(picks or run.path[0, 2] < collar - _TOUCHING * (1 + run.length))
+            codes = [stack[stack.index(run.code) - 1]] * buried + [run.code]
+            picks += [Run(code, run.path[:1], 0.0) for code in codes]
+    return picks
+
+
 def times_above(logs: Logs, codes: Sequence[float]) -> np.ndarray:
     """How many holes have the unit of each row above that of each column."""
     index, votes = {code: at for at, code in enumerate(codes)}, np.zeros((len(codes), len(codes)))

@@ -19,13 +19,22 @@ from ...grids.crs import converted_elevations
 from ...grids.footprints import polygon_parts
 from ...grids.grid import Grid
 from ...grids.variable import UNNAMED, Legend, Variable, facies_entries
-from ...parameters import settle
+from ...parameters import Parameter, settle, validate
 from ...progress import Note, Task
-from .evidence import Gathering, Ground, mapped_units
+from .evidence import Evidence, Gathering, Ground, mapped_units
 from .faults import checked_faults
-from .logs import Logs, in_order, inferred_order, logs_of, logs_of_points, undecided
+from .logs import Logs, as_picks, in_order, inferred_order, logs_of, logs_of_points, undecided
 
 _GROUND = "ground"  # among the eroding units
+_COVER = "cover"  # what lies above the highest formation top
+_DEEP = 0.05  # of the depth of its end; a log that begins lower leaves the ground open
+TOPS = Parameter(
+    "The logs are formation tops",
+    bool,
+    False,
+    "Each top is then a contact, also the first of a hole, and a top that a hole lacks is unknown. The ground above "
+    "the highest top becomes a unit, 'cover'.",
+)
 
 
 class _HeldLogs(Boreholes):
@@ -60,6 +69,9 @@ class Stratigraphy(Method):
     outcrops : dict, optional
         This is a geological map. By unit, it lists the polygons in which that unit is at the ground, in the CRS of
         the grid.
+    tops : bool
+        The logs are formation tops. Each top is then a contact, also the first of a hole, and one that a hole lacks is
+        unknown. The ground above the highest top becomes a unit, ``"cover"``.
 
     Attributes
     ----------
@@ -91,9 +103,11 @@ class Stratigraphy(Method):
     faults: Any = None
     contacts: Any = None
     outcrops: Any = None
+    tops: bool = TOPS.field()
     hidden: Any = None  # the holes of which cross-validation has left only the collars
 
     def __post_init__(self) -> None:
+        validate(self)
         holes = as_boreholes(self.holes, categorical=True) if isinstance(self.holes, Points) else None
         if holes is None:
             raise InputError(
@@ -124,11 +138,20 @@ class Stratigraphy(Method):
         logged = self.holes.variable
         names = {code: logged.label(code) for code in logged.categories}
         others = {*(self.contacts or ()), *(self.outcrops or ())}
-        for above, name in zip((None, *(self.order or ())), self.order or ()):
-            if (name in others or above in (self.contacts or ())) and _find(name, names) is None:
+        listed = (*self._cover, *(self.order or ()))
+        for above, name in zip((None, *listed), listed):
+            if (name in (*others, *self._cover) or above in (self.contacts or ())) and _find(name, names) is None:
                 names[max([*names, *(code for code, _, _ in facies_entries(logged.legend))], default=0) + 1.0] = name
         legend = Legend(tuple((code, logged.colour(code), name) for code, name in names.items()))
         return Variable("unit" if self.holes.title in UNNAMED else self.holes.title, tuple(names), legend)
+
+    @cached_property
+    def _cover(self) -> tuple[str, ...]:
+        """The name of the unit above formation tops, if there is one."""
+        logged, name = self.holes.variable, _COVER
+        while name in [logged.label(code).casefold() for code in logged.categories]:
+            name = f"above {name}"
+        return (name,) if self.tops else ()
 
     def _code(self, name: str, argument: str) -> float:
         names = {code: self._named.label(code) for code in self._named.categories or ()}
@@ -151,9 +174,11 @@ class Stratigraphy(Method):
 
     @cached_property
     def _stack(self) -> tuple[float, ...]:
+        cover = [self._code(name, "order") for name in self._cover]
         if self.order is None:
-            return inferred_order(self._logs)
+            return (*cover, *inferred_order(self._logs))
         stack, label = [self._code(name, "order") for name in self.order], self._named.label
+        stack = cover + [code for code in stack if code not in cover]
         if twice := {label(code) for code in stack if stack.count(code) > 1}:
             raise InputError(f"order: {listing(sorted(twice))} is named twice. Name each unit once, from the top down.")
         if lacking := [label(code) for code in self._named.categories or () if code not in stack]:
@@ -165,7 +190,9 @@ class Stratigraphy(Method):
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        return (replace(self._named, stack=self._stack),)
+        named, codes = self._named, dict.fromkeys([*self._stack, *(self._named.categories or ())])
+        legend = Legend(tuple((code, named.colour(code), named.label(code)) for code in codes))  # from the top down
+        return (replace(named, legend=legend, stack=self._stack),)
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -183,10 +210,24 @@ class Stratigraphy(Method):
         texts: list[str] = []
         self._usable(self._logs, texts.append)
         label = self._named.label
-        for upper, lower in undecided(self._logs, self._stack) if self.order is None else ():
+        for upper, lower in undecided(self._logs, self._stack[len(self._cover) :]) if self.order is None else ():
             texts.append(
                 f"The logs do not say whether {label(upper)} lies above {label(lower)}. It was put there because it is "
                 "the shallower. Give the order if that is wrong."
+            )
+        collars = _collars(self.holes)
+        depths = np.array(
+            [collars[name] - (runs[0].path[0, 2], runs[-1].path[-1, 2]) for name, runs in self._logs.items()]
+        )
+        if (
+            not self.tops
+            and len(depths)
+            and (deep := int((depths[:, 0] > _DEEP * depths[:, 1]).sum())) > len(depths) / 2
+        ):
+            texts.append(
+                f"{deep} of the {len(depths)} logs begin well below their collars. Their first depths are no contacts, "
+                f"and {self.units[0]} is taken up to the ground. If they are formation tops, tick '{TOPS.label}' "
+                "(tops=True)."
             )
         return tuple(texts)
 
@@ -218,6 +259,7 @@ class Stratigraphy(Method):
             "may thin out and vanish between the holes.",
         ]
         extras = [
+            "The logs are formation tops, so one that a hole lacks is unknown there, and not absent." * self.tops,
             f"Erosion has cut into the older units under: {listing(self.eroding, 64)}." * bool(self.eroding),
             f"The bases step across {count(len(self.faults or ()), 'vertical fault')}." * bool(self.faults),
             f"Further points lie on the bases of {listing(self.contacts or (), 64)}." * bool(self.contacts),
@@ -262,6 +304,7 @@ class Stratigraphy(Method):
         mapped = mapped_units(self._positions(self.outcrops), ground.plan, task.note)
         gathering.add_map(mapped)
         faults, evidence = self.faults or (), gathering.evidence()
+        _note_hidden_neighbours(holes, self.hidden or (), evidence, ground.plan, task.note)
         return UnitSampler(self.variables[0], ground, evidence, self._erosions(), faults, mapped, points, task)
 
     def _positions(self, by_unit: Mapping[str, Any] | None) -> dict[int, Any]:
@@ -271,6 +314,9 @@ class Stratigraphy(Method):
     def _with_points(self, logs: Logs, holes: Boreholes, points: Points | None, grid: Grid, note: Note) -> Logs:
         """The usable logs, and those that the run's points add. A hole that is partly hidden is only its points."""
         logs = self._usable(logs, lambda text: None)
+        if self.tops:
+            collars = _collars(holes)
+            logs = {name: as_picks(runs, self._stack, collars[name]) for name, runs in logs.items()}
         if points is None:
             return logs
         if self.hidden is not None and logs:
@@ -286,6 +332,20 @@ class Stratigraphy(Method):
         places = points.coordinates.copy()
         places[:, 2] = grid.columns.elevation(places[:, 2], grid.column_of(places))
         return {**logs, **self._usable(logs_of_points(points, places), note)}
+
+
+def _collars(holes: Boreholes) -> dict[str, Any]:
+    return dict(zip(map(str, holes.names), holes.surface().values))
+
+
+def _note_hidden_neighbours(holes: Any, hidden: Sequence[str], evidence: Evidence, plan: Grid, note: Note) -> None:
+    columns, shown = plan.locate(holes.coordinates), plan.locate(evidence.places[evidence.exact.any(axis=0)])
+    names = holes.groups.astype(str)
+    if shared := np.unique(names[np.isin(names, hidden) & (columns >= 0) & np.isin(columns, shown)]).tolist():
+        note(
+            f"Some hidden holes share a column with a kept one ({listing(shared)}). They are given its contacts "
+            "without any spread, which makes the model seem too sure. Smaller cells keep them apart."
+        )
 
 
 def _name(given: Any) -> str:

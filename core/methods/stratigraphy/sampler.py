@@ -21,12 +21,13 @@ from ...grids.variable import Variable
 from ...progress import Task
 from .evidence import Evidence, Ground
 from .faults import Fault, Faults
-from .fitting import Fitter, Surface, structures_of
+from .fitting import Fitter, Surface, further_step, structures_of
 from .joint import JointSurfaces
 
 _MODELS, _BOUNDS = 8, 6000  # Few data leave the model in doubt, and each realization takes one of several. Many do not.
 _LINES = 500
 _BLEND = 3  # columns, over which a surface bends to meet a hole exactly
+_SIGNIFICANT = 4  # standard errors, by which the logs must differ from a given throw
 _SPARSE = 0.1  # of the columns; fewer are drawn as scattered places
 _FILM = 0.01  # of a layer: the least thickness of a unit where the map shows it
 
@@ -57,15 +58,20 @@ class _Field:
 class _Pins:
     """A column that holds a place takes that place's own elevation, and those around it bend to meet it."""
 
-    def __init__(self, rows: np.ndarray, sites: np.ndarray, ranks: np.ndarray, steps: np.ndarray, tree: Any) -> None:
-        """The sites are those of all places, or -1. The lowest rank wins a column. Steps count columns."""
+    def __init__(
+        self, rows: np.ndarray, sites: np.ndarray, ranks: np.ndarray, steps: np.ndarray, tree: Any, alone: np.ndarray
+    ) -> None:
+        """The sites are those of all places, or -1. The lowest rank wins a column. Steps count columns.
+
+        A place that is alone bends no other column.
+        """
         rows = rows[sites[rows] >= 0]
         rows = rows[np.argsort(ranks[rows])]
         self.sites, first = np.unique(sites[rows], return_index=True)
         self.rows, pinned = rows[first], cKDTree(steps[self.sites])
         reach = np.minimum(pinned.query(steps[self.sites], 2)[0][:, 1], _BLEND)
         near = pinned.sparse_distance_matrix(tree, _BLEND, output_type="ndarray")
-        weights = np.maximum(1 - near["v"] / reach[near["i"]], 0) ** 2
+        weights = np.maximum(1 - near["v"] / reach[near["i"]], 0) ** 2 * ~alone[self.rows[near["i"]]]
         self.spread = sparse.csc_matrix((weights, (near["j"], near["i"])), (len(steps), len(self.sites)))
 
     def apply(self, surface: np.ndarray, elevations: np.ndarray) -> None:
@@ -114,19 +120,24 @@ class UnitSampler(Sampler):
             ]
             for item in self.surfaces
         ]
-        self._pin(plan, centres, mapped, task)
+        self._pin(plan, centres, mapped, traces, task)
         self._hold(points)
         self.choices = self._summary(traces)
         self._note_slips(task)
+        self._note_faults(traces, task)
 
-    def _pin(self, plan: Any, centres: np.ndarray, mapped: np.ndarray, task: Task) -> None:
+    def _pin(self, plan: Any, centres: np.ndarray, mapped: np.ndarray, traces: Faults, task: Task) -> None:
         evidence = self.evidence
         self.site_of = np.full(plan.size + 1, -1)  # by column, and for none
         self.site_of[self.columns] = np.arange(len(self.columns))
         sites, steps = self.site_of[plan.locate(evidence.places)], plan.in_cells(centres)
         away = np.linalg.norm(evidence.places - centres[sites], axis=1)
         ranks, tree = np.argsort(np.lexsort((away, -evidence.exact.sum(axis=0)))), cKDTree(steps)
-        self.pins = [_Pins(surface.rows, sites, ranks, steps, tree) for surface in self.surfaces]
+        # What parts such a place from the centre of its column is a throw or a slip, which the next columns lack.
+        parted, self.pins = traces.between(evidence.places, centres[sites], task), []
+        for surface in self.surfaces:
+            alone = parted | np.isin(np.arange(len(sites)), surface.rows[surface.gross])
+            self.pins.append(_Pins(surface.rows, sites, ranks, steps, tree, alone))
         lost = np.zeros(len(sites), bool)
         for exact, pins in zip(evidence.exact, self.pins):
             lost |= exact & (sites >= 0) & ~np.isin(np.arange(len(sites)), pins.rows)
@@ -194,6 +205,24 @@ class UnitSampler(Sampler):
                 f"({listing(slips)}). Each is kept in its own column, and hardly bends the surface around it. Check "
                 "those depths and places, or draw a fault."
             )
+
+    def _note_faults(self, traces: Faults, task: Task) -> None:
+        if traces.outside:
+            task.note(
+                f"{count(len(traces.outside), 'fault lies', 'faults lie')} outside the grid and the holes, and can cut "
+                f"nothing (number {listing(traces.outside)}). Check the coordinates and their CRS."
+            )
+        for (number, throw), step in traces.given_at(self.evidence.places, task).items():
+            for index, surface in enumerate(self.surfaces):
+                more, error = further_step(surface, self.evidence, index, step)
+                if abs(more) > max(abs(throw) / 2, _SIGNIFICANT * error):
+                    unit, shown = self.variable.label(self.variable.stack[index]), round(throw + more, 1) + 0.0
+                    task.note(
+                        f"Fault {number} was given a throw of {throw:g}, but the base of {unit} shows about {shown:g}. "
+                        "A throw is how far the side to the right of the line has gone down. Correct it, or leave it "
+                        "to be fitted. If the unit is younger than the fault, mark the lowest such unit as eroding."
+                    )
+                    break
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         return self.realize(seed, task).values

@@ -11,12 +11,12 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsWkb
 
 from ....core.data.points import Points
 from ....core.errors import InputError, listing, present
-from ....core.methods.stratigraphy.method import Stratigraphy
+from ....core.methods.stratigraphy.method import TOPS, Stratigraphy
 from ....core.progress import Note, Task
 from ...common import tr
 from ...layers.reading.vectors import Features
 from ..inputs.area import places_of
-from ..inputs.definitions import Section, described, field_input, point_input, text_input
+from ..inputs.definitions import Section, define, described, field_input, point_input, text_input
 from ..inputs.values import Values
 
 
@@ -36,6 +36,7 @@ def unit_sections() -> list[Section]:
             "This field holds the elevation of each point. By default, the z of the geometries is used.",
             advanced=True,
         ),
+        define("TOPS", TOPS),
         text_input(
             "ORDER",
             "Order of the units",
@@ -90,6 +91,7 @@ class UnitInputs:
         self.layers = {name: values.features(name) for name in ("POINTS", "FAULTS", "CONTACTS", "OUTCROPS")}
         names = "POINT_VALUE", "POINT_Z", "ORDER", "ERODING", "FAULT_THROW", "CONTACT_UNIT", "CONTACT_Z", "OUTCROP_UNIT"
         self.texts = {name: values.text(name) for name in names}
+        self.tops = values.declared("TOPS", TOPS)
 
     def method(self, crs: str | None, task: Task) -> Stratigraphy:
         layers = {name: layer and layer.in_crs(crs) for name, layer in self.layers.items()}
@@ -98,7 +100,9 @@ class UnitInputs:
             task.note(text)
         readers: Any = self._faults, self._contacts, self._outcrops
         further = (layer and read(layer, task.note) for read, layer in zip(readers, layers.values()))
-        return Stratigraphy(holes, _names(self.texts["ORDER"]), _names(self.texts["ERODING"]), *further)
+        faults, contacts, outcrops = further
+        order, eroding = (_names(self.texts[name]) for name in ("ORDER", "ERODING"))
+        return Stratigraphy(holes, order, eroding, faults, contacts, outcrops, self.tops)
 
     def _faults(self, layer: Features, note: Note) -> list[Any]:
         if layer.kind != QgsWkbTypes.GeometryType.LineGeometry:
