@@ -51,7 +51,7 @@ class FlowTab(Tab):
         super().show_run(view)
         self._stacked = view is not None and units_of(view) is not None
         self._flat = view is not None and self.suits(view) and view.grid.ndim == 2
-        names = [] if view is None else [view.shown.label(code) for code in view.categories or ()]
+        names = [] if view is None else [view.shown.label(code) for code in view.shown.listed]
         typical = {name: f"{value:g}" for name in names if (value := _CONDUCTIVITIES.get(name.casefold()))}
         self.table.show_rows([[name, *self.typed.get(name, [typical.get(name, ""), ""])] for name in names])
         if typical.keys() - self.typed.keys():
