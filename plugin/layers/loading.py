@@ -21,6 +21,7 @@ from .reading.vectors import Features
 from .results import RUN_PROPERTY, add_ensemble, log_warning, run_folder
 from .sections import forget_stand_in, show_sections_flat
 from .sources import file_of
+from .tree import CONTOURS_OF
 
 KEPT_RUNS = 2
 
