@@ -28,6 +28,7 @@ from .logs import Logs, as_picks, in_order, inferred_order, logs_of, logs_of_poi
 _GROUND = "ground"  # among the eroding units
 _COVER = "cover"  # what lies above the highest formation top
 _DEEP = 0.05  # of the depth of its end; a log that begins lower leaves the ground open
+_IN_LINE = 8  # places at least, in a strip that the grid is so many times as wide as
 TOPS = Parameter(
     "The logs are formation tops",
     bool,
@@ -305,6 +306,7 @@ class Stratigraphy(Method):
         gathering.add_map(mapped)
         faults, evidence = self.faults or (), gathering.evidence()
         _note_hidden_neighbours(holes, self.hidden or (), evidence, ground.plan, task.note)
+        _note_one_line(evidence, ground.plan, task.note)
         return UnitSampler(self.variables[0], ground, evidence, self._erosions(), faults, mapped, points, task)
 
     def _positions(self, by_unit: Mapping[str, Any] | None) -> dict[int, Any]:
@@ -345,6 +347,20 @@ def _note_hidden_neighbours(holes: Any, hidden: Sequence[str], evidence: Evidenc
         note(
             f"Some hidden holes share a column with a kept one ({listing(shared)}). They are given its contacts "
             "without any spread, which makes the model seem too sure. Smaller cells keep them apart."
+        )
+
+
+def _note_one_line(evidence: Evidence, plan: Grid, note: Note) -> None:
+    places = evidence.places
+    if len(places) < _IN_LINE:
+        return
+    across = np.linalg.eigh(np.cov(places.T))[1][:, 0]
+    west, south, east, north = plan.bounds
+    corners = np.array([(west, south), (west, north), (east, south), (east, north)])
+    if np.ptp(corners @ across) > _IN_LINE * max(np.ptp(places @ across), *plan.cell):
+        note(
+            "The holes lie along one line, so they show no dip across it. Beside the line the bases are a guess, and "
+            "their spread may be too small. Add points on the bases there, or use only the section along the line."
         )
 
 

@@ -91,5 +91,11 @@ def test_a_hidden_hole_in_the_column_of_a_kept_one_is_named():
     assert any("hidden holes share a column with a kept one" in note for note in found.notes)
 
 
+def test_holes_along_a_road_are_said_to_show_no_dip_across_it():
+    along = np.linspace(10, 290, 10)
+    assert "along one line" in run_and_notes(holes(np.column_stack([along, along + np.sin(along)])))[1]
+    assert "along one line" not in run_and_notes(holes())[1]
+
+
 def test_keys_list_the_units_from_the_top_down():
     assert list(scale_of(run_and_notes(holes())[0][0]).keys) == UNITS
