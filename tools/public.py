@@ -32,7 +32,7 @@ TOPICS = {
         "Raster": "section plot plot_section plot_block to_xarray",
         "Points": "",
         "Blocks": "from_masks from_polygons from_pumping_tests from_rays from_raster with_mean means",
-        "Measurements": "trusted",
+        "Measurements": "from_modflow trusted",
     },
     "Training images": {
         "DirectSampling": "",

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..forward.flow.modflow_runs import described
 from ..forward.model import Predict, Predictor
 from ..grids.crs import crs_text, differ, reproject
 from ..grids.grid import Grid
@@ -219,6 +220,46 @@ class Measurements:
                 raise InputError(f"Measurements: the places have the shape {given.shape}, not ({len(values)}, 2 or 3).")
             places[:, : given.shape[1]] = given
         settle(self, places=places)
+
+    @classmethod
+    def from_modflow(
+        cls,
+        folder: Any,
+        observed: Any,
+        errors: Any,
+        conductivity: Any,
+        *,
+        calls: int = 500,
+        anisotropy: float = 1.0,
+        variable: str | None = None,
+        crs: Any = None,
+        program: Any = None,
+    ) -> Measurements:
+        """Take the observations of your own MODFLOW 6 model. It needs the package FloPy and the program mf6.
+
+        Each call upscales a realization onto the model's DIS or DISV grid, and solves a copy of the model. Its folder
+        is only read. A solve that fails is counted, and that ground is rejected.
+
+        Parameters
+        ----------
+        folder : path
+            It holds ``mfsim.nam``.
+        observed : dict
+            It gives the measured values by the names in the model's OBS files, as in ``{"P1": 12.3}``. Such a value
+            holds at the end of the simulation. A key ``("P1", 30)`` gives its time.
+        errors : float or array
+            These are standard deviations, in the order of the values.
+        conductivity, anisotropy, variable
+            They mean the same as in ``Aquifer``, in the model's units.
+        calls : int
+            Each realization may run MODFLOW this many times.
+        crs : optional
+            It is that of the model's origin, and by default the grid's.
+        program : path, optional
+            Give it if mf6 is not on the PATH.
+        """
+        model, columns = described(folder, observed, conductivity, anisotropy, variable, crs_text(crs), program)
+        return cls(model, errors=errors, calls=calls, crs=crs, **columns)
 
     def _each(self, given: np.ndarray, name: str) -> np.ndarray:
         if given.size not in (1, len(self)):

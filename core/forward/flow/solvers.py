@@ -138,7 +138,7 @@ class Responses:
         """factor takes what to add to the diagonal. read takes (case, cell), and lags are the times that matter."""
         last = lags.max()
         first = max(lags.min(), 1e-7 * last)
-        self.shift, steps = 3 / np.sqrt(first * last), int(10 + 2.5 * (last / first) ** 0.25)
+        self.shift, steps = 3 / np.sqrt(first * last), int(7 + 2.5 * (last / first) ** 0.25)
         solve = factor(self.shift * storages)
         vectors, before = solve(sources), np.zeros(sources.shape)
         lengths, diagonal, seen = np.zeros((steps, len(sources))), np.zeros((steps, len(sources))), []

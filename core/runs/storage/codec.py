@@ -29,6 +29,7 @@ CLASSES = {
     "Joined": "data.measurements",
     "Legend": "grids.variable",
     "Measurements": "data.measurements",
+    "ModflowModel": "forward.flow.modflow_runs",
     "Nested": "gaussian.covariance.model",
     "NormalScores": "gaussian.transforms.normal_scores",
     "Nugget": "gaussian.covariance.model",

@@ -65,14 +65,13 @@ def layered():
     return gr.Raster(np.where(grid.active, 1.5 * smooth(grid.shape, 1, 2), np.nan), grid)
 
 
-@needs_modflow
-def test_steady_and_transient_heads_and_flows_equal_those_of_modflow(tmp_path):
+def by_modflow(ground, tmp_path, steps):
+    """For the days 0, 0.5 and 1: the heads, and then the flows of the lake and the brook."""
     import flopy
 
-    ground, days = layered(), np.array([0.0, 0.5, 1.0])
     grid, k, planes = ground.grid, np.exp(np.nan_to_num(ground.values)), ground.grid.interfaces()
     simulation = flopy.mf6.MFSimulation(sim_ws=str(tmp_path), verbosity_level=0)
-    flopy.mf6.ModflowTdis(simulation, nper=3, perioddata=[(1, 1, 1), (0.5, 600, 1), (0.5, 600, 1)])
+    flopy.mf6.ModflowTdis(simulation, nper=3, perioddata=[(1, 1, 1), (0.5, steps, 1), (0.5, steps, 1)])
     flopy.mf6.ModflowIms(simulation, outer_dvclose=1e-9, inner_dvclose=1e-10, inner_maximum=500)
     model = flopy.mf6.ModflowGwf(simulation, modelname="a", save_flows=True)
     flopy.mf6.ModflowGwfdis(
@@ -91,7 +90,15 @@ def test_steady_and_transient_heads_and_flows_equal_those_of_modflow(tmp_path):
     subprocess.run([PROGRAM], cwd=tmp_path, capture_output=True, check=True)
     heads = model.output.head().get_alldata()[:, grid.active]
     flows = [[item["q"].sum() for item in model.output.budget().get_data(text=text)] for text in ("CHD", "RIV")]
+    return np.column_stack([heads, *flows])
 
+
+@needs_modflow
+def test_steady_and_transient_heads_and_flows_equal_those_of_modflow(tmp_path):
+    ground = layered()
+    grid = ground.grid
+    limit = 2 * by_modflow(ground, tmp_path, 200) - by_modflow(ground, tmp_path, 100)  # of ever shorter steps
+    heads, flows = limit[:, :-2], limit[:, -2:]
     well = grid.centres(np.array([np.ravel_multi_index((2, 4, 6), grid.shape)]))
     aquifer = gr.Aquifer(
         "ln",
@@ -104,10 +111,10 @@ def test_steady_and_transient_heads_and_flows_equal_those_of_modflow(tmp_path):
     )
     np.testing.assert_allclose(aquifer.solve(ground).values[grid.active], heads[0], atol=1e-6)
     cells = unread(grid.centres()[grid.active.ravel()])
-    for day, expected, *exchange in zip(days, heads, *flows):
+    for day, expected, exchange in zip((0, 0.5, 1), heads, flows):
         both = aquifer.heads(cells, 1, times=day) + aquifer.flows({"lake": 0, "brook": 0}, 1, time=day)
         found = computed(both, ground)
-        np.testing.assert_allclose(found[:-2], expected, atol=1e-3)
+        np.testing.assert_allclose(found[:-2], expected, atol=2e-4)
         np.testing.assert_allclose(found[-2:], exchange, rtol=2e-3)
     assert np.abs(np.diff(heads, axis=0)).max(axis=1).min() > 0.2
 
