@@ -14,7 +14,7 @@ from ...grids.grid import Grid
 from ...progress import Task
 
 _ENOUGH = 0.499  # of a model's cell must be simulated; the others keep their own conductivities
-_HALFWAY = 2.5  # chosen on lognormal fields, lenses and bands, with cells 2 to 50 times as wide as thick
+_HALFWAY = 3.0  # chosen on lognormal fields, lenses and bands, with cells 2 to 50 times as wide as thick
 
 
 class ModelCells(NamedTuple):
@@ -73,19 +73,27 @@ class Upscaling:
         self._strips = [_Means(_grouped(owners, key), volumes) for key in (y, x)]
         self._beds, self._through = _Means(_grouped(owners, beds), volumes), _Means(_grouped(at), volumes)
         self._stacks = _Means(_grouped(columns[at]), volumes)
-        self._slimness = self._stacks.totals[self._stacks.groups] ** 2 / footprints[columns[at]] ** 3  # (height / width)²
+        # The weight of the lower bound in the plan: water gets round an obstacle through the other layers too.
+        self._apart = 0.5 * (
+            self._cells.of(self._cells.totals[owners] / self._stacks.totals[self._stacks.groups])
+            if grid.ndim == 3
+            else 1
+        )
+        self._slimness = (
+            self._stacks.totals[self._stacks.groups] ** 2 / footprints[columns[at]] ** 3
+        )  # (height / width)²
 
     def __call__(self, conductivities: np.ndarray) -> np.ndarray:
         """From (horizontal and vertical, piece), at `cells`, to (the model's x, y and z, covered cell).
 
         Flow along separate lines of cells gives a lower bound, and flow through mixed slices an upper one (Cardwell and
-        Parsons). In the plan, the result is their geometric mean, taken on transmissivities. Downward, the lines run
+        Parsons). In the plan, the result lies between those of the transmissivities. Downward, the lines run
         through the whole model, since windows in two beds of clay pass water only where they meet. The result lies the
         nearer to the upper bound, the more easily water moves sideways.
         """
         cells, across, down = self._cells.of, self._posts.spread(conductivities[0]), conductivities[1]
         plan = [
-            np.sqrt(cells(1 / lines.spread(1 / across)) / cells(1 / slices.spread(across)))
+            cells(1 / lines.spread(1 / across)) ** self._apart / cells(1 / slices.spread(across)) ** (1 - self._apart)
             for lines, slices in (self._strips, self._strips[::-1])
         ]
         flux = 1 / self._through.spread(1 / down)
