@@ -6,7 +6,7 @@ the nearest field, in the sense of the covariance, that fits those data (Oliver,
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -19,8 +19,10 @@ from ..gaussian.conjugate_gradients import conjugate_gradients
 from ..gaussian.covariance.model import Model
 from ..gaussian.fields.embedding import Convolution
 from ..grids.grid import Grid
+from ..grids.variable import Variable
 from ..progress import Task
 from .blocks import BlockMeasurements
+from .collapse import collapse_notes
 from .iteration import Attempt, iterate, slopes_of
 
 _WIDENINGS = (6.0, 3.0, 1.5)  # of the errors in the first steps, while the derivatives are still far from the last
@@ -76,6 +78,9 @@ class GaussNewtonSampler(Sampler):
         values = iterate(attempt, unknowns, _STEPS, _MEMORY)
         values[self.hard] = start[self.hard]  # without the round-off
         return values.reshape(1, *self.grid.shape)
+
+    def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
+        return collapse_notes(list(realizations), self.prior, self.grid, [Variable()])
 
     def _scores(self, values: np.ndarray) -> np.ndarray:
         margin = 1e-9 * (self.transform.maximum - self.transform.minimum)

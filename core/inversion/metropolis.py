@@ -40,6 +40,12 @@ class _Aim:
         self.visits[self.zone] += 1
 
 
+def accepts(trial: Trial, tried: Trial, hottest: float, done: float, rng: np.random.Generator) -> bool:
+    """The Metropolis rule, with variances that shrink from hottest times their size. A failed call never passes."""
+    rise = (tried.misses @ tried.misses - trial.misses @ trial.misses) / 2
+    return bool(rise < -math.log(1 - rng.random()) * hottest ** max(0.0, 1 - done / COOLED))
+
+
 def annealed(
     draft: Draft, trial: Trial, trials: Trials, calls: int, grid: Grid, rng: np.random.Generator
 ) -> tuple[Draft, Trial]:
@@ -52,7 +58,6 @@ def annealed(
         proposal = present(draft.redrawn)(stage, aim.place(rng), child(rng), trials.inner)
         tried = trials.of(proposal, draft.scores)
         aim.learn(effect := float(np.linalg.norm(tried.misses - trial.misses)))
-        rise = (tried.misses @ tried.misses - trial.misses @ trial.misses) / 2
-        if effect > _UNFELT and rise < -math.log(1 - rng.random()) * hottest ** max(0.0, 1 - done / COOLED):
+        if accepts(trial, tried, hottest, done, rng) and effect > _UNFELT:
             draft, trial = proposal, tried
     return draft, trial

@@ -1,4 +1,9 @@
-"""Fitting the Gaussian scores of a draft, by mixing them with other draws of their law."""
+"""Fitting the Gaussian scores of a draft, by mixing them with other draws of their law.
+
+A mix whose weights sum to 1, and whose squared weights do too, is a draw of that law again (Hu 2000; Bárdossy and
+Hörning 2016). The weights are those of randomized maximum likelihood, and the slopes along each draw come from one call
+each, as in an ensemble smoother. Each realization has draws of its own, so none of them can collapse onto another.
+"""
 
 from __future__ import annotations
 
@@ -8,65 +13,135 @@ import numpy as np
 
 from ..contract import Draft
 from ..errors import present
+from .metropolis import accepts
 from .trials import Trial, Trials, child
 
-ROUNDS = 5
 MEMBER_BYTES = 250e6  # of one realization under way
-SPREAD, SHRINK, LEAST = 0.5, 0.6, 0.1
-PULL = 0
-STEPS = 20
+# These were chosen on other grounds of the aquifer in tests/validation/validate_measurements.py.
+_MEMBERS, _FEWEST = 0.15, 8  # other draws: a share of the calls, and a number
+_SPREADS = 0.5, 0.3, 0.2, 0.15  # in each round, how far the calls for the slopes lie apart, in deviations of the scores
+_STEPS = 15  # with the slopes of one round
+_LINEAR = 0.01  # in errors: a step that is foreseen so well is the last
+_FITTED = 1.5  # a mean squared miss that needs no further round, once the cost has stopped falling
+_STALLED = 0.2  # a round that leaves more of the cost has shown that slopes do not serve
+_HEAT = 2.0  # the variances of the Metropolis steps start so many times the mean squared miss
+_HELD = 0.04, 0.35  # how many scores those steps hold at first and at last, as shares of the other draws
+
+
+class _Mixer:
+    """Weights are scaled to be standard normal. The start makes up the rest of the variance."""
+
+    def __init__(self, draft: Draft, trial: Trial, trials: Trials, rng: np.random.Generator) -> None:
+        self.draft, self.trial, self.trials, self.rng = draft, trial, trials, rng
+        self.size = size = max(_FEWEST, min(int(_MEMBERS * trials.left), int(MEMBER_BYTES / 8 / len(draft.scores))))
+        members = np.empty((size + 1, len(draft.scores)))
+        members[0] = draft.scores
+        for row in members[1:]:
+            row[:] = present(draft.other)(child(rng), trials.inner)
+        self.centre = members.mean(axis=0)
+        members -= self.centre
+        self.members, self.start, self.others = members, members[0], members[1:]
+        self.others += self.start / size  # so that they sum to 0
+        # Each realization meets its own draw of the errors, which gives the ensemble the posterior's spread.
+        self.noise, self.weights = rng.standard_normal(len(trial.misses)), np.zeros(size)
+
+    def kept(self, weights: np.ndarray) -> float:
+        """The weight of the start. Data that surprise the model would otherwise take all of it."""
+        return math.sqrt(max(0.25, 1 - weights @ weights * (self.size + 1) / self.size**2))
+
+    def deviation(self, weights: np.ndarray) -> np.ndarray:
+        return self.kept(weights) * self.start + weights @ self.others / math.sqrt(self.size)
+
+    def cost(self, misses: np.ndarray, weights: np.ndarray, heat: float) -> float:
+        return float(np.sum((misses + self.noise) ** 2) / heat + weights @ weights)
+
+    def slopes(self, spread: float) -> tuple[np.ndarray, np.ndarray]:
+        """(measurement, weight), and along the start. Wide differences also see through the steps of facies."""
+        around = self.centre + math.sqrt(1 - spread**2) * self.deviation(self.weights)
+        misses = np.array(
+            [self.trials.of(self.draft, around + spread * row).misses for row in (*self.others, self.start)]
+        )
+        sound = np.isfinite(misses[:, 0])
+        middle = misses[:-1][sound[:-1]].mean(axis=0) if sound[:-1].any() else misses[-1]
+        slopes = np.subtract(misses, middle, out=np.zeros_like(misses), where=sound[:, None]) / spread
+        return slopes[:-1].T / math.sqrt(self.size), slopes[-1]
+
+    def descend(self, spread: float, heat: float) -> float:
+        """Levenberg-Marquardt steps, with errors that are √heat times wider. Returns the heat, or 0 at the solution."""
+        (slopes, along), damping = self.slopes(spread), 1.0
+        for number in range(min(_STEPS, self.trials.left)):
+            now, weights = heat if number else 1.0, self.weights  # the first tries for the solution at once
+            step, expected = self._step(slopes, along, now, damping)
+            tried = self.trials.of(self.draft, self.centre + self.deviation(weights + step))
+            surprise, before = tried.misses - expected, self.cost(self.trial.misses, weights, heat)
+            if number == 0 and np.abs(surprise).max() < _LINEAR:
+                self.trial, self.weights = tried, weights + step
+                return 0.0
+            gain, hoped = (before - self.cost(own, weights + step, heat) for own in (tried.misses, expected))
+            if gain > 0:
+                slopes = slopes + np.outer(surprise, step / (step @ step))  # Broyden's update
+                self.trial, self.weights, damping = tried, weights + step, max(1.0, damping / 3)
+                heat = max(1.0, heat / 3) if gain > 0.7 * hoped else heat
+            elif number:
+                damping *= 5
+        return heat
+
+    def _step(
+        self, slopes: np.ndarray, along: np.ndarray, heat: float, damping: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With the misses that it should leave."""
+        left, sizes, right = np.linalg.svd(slopes, full_matrices=False)
+        step, pull = np.zeros(self.size), heat * (right @ self.weights)
+        for _ in range(6):  # the weight of the start depends a little on the step
+            misses = self.trial.misses + along * (self.kept(self.weights + step) - self.kept(self.weights))
+            step = -right.T @ ((sizes * (left.T @ (misses + self.noise)) + pull) / (sizes**2 + heat * damping))
+        return step, misses + slopes @ step
+
+    def polish(self) -> None:
+        """Where slopes fail, as between facies, Metropolis steps go on. Each redraws one of some scores, given the rest.
+
+        That moves the field only around it, and over less ground as the scores get more.
+        """
+        scores, members, rng, trials, size = (
+            self.deviation(self.weights),
+            self.members,
+            self.rng,
+            self.trials,
+            self.size,
+        )
+        calls, stride, hottest = trials.left, 1.0, max(1.0, _HEAT * float(np.mean(self.trial.misses**2)))
+        variances = np.einsum("ij,ij->j", members, members) / size
+        free = np.flatnonzero(variances > 1e-12 * variances.max())
+        while trials.left and len(free):
+            number = min(len(free), math.ceil(size * np.interp(trials.left, (0, calls), _HELD[::-1])))
+            chosen = rng.choice(free, number, replace=False)
+            deviations = np.sqrt(variances[chosen])
+            among = members[:, chosen] / deviations
+            precision = np.linalg.inv(among.T @ among / size + 1e-6 * np.eye(number))
+            for row in precision[: trials.left] / np.sqrt(np.diag(precision))[: trials.left, None]:
+                angle, now = min(1.5, stride * math.exp(rng.normal(0, 0.5))), row @ (scores[chosen] / deviations)
+                change = (math.cos(angle) - 1) * now + math.sin(angle) * rng.standard_normal()
+                moved = scores + among @ row @ members * (change / size)
+                tried = trials.of(self.draft, self.centre + moved)
+                accepted = accepts(self.trial, tried, hottest, 1 - trials.left / calls, rng)
+                stride = min(1.5, stride * (1.07 if accepted else 0.97))  # toward accepting three in ten
+                if accepted:
+                    self.trial, scores = tried, moved
 
 
 def mixed(draft: Draft, trial: Trial, trials: Trials, rng: np.random.Generator) -> Trial:
-    size = max(8, min(trials.left // ROUNDS - STEPS, int(MEMBER_BYTES / 8 / len(draft.scores))))
-    members = np.empty((size + 1, len(draft.scores)))
-    members[0] = draft.scores
-    for row in members[1:]:
-        row[:] = present(draft.other)(child(rng), trials.inner)
-    centre = members.mean(axis=0)
-    members -= centre
-    start, others = members[0], members[1:]
-    others += start / size  # so that they sum to 0
-
-    def kept(weights: np.ndarray) -> float:
-        return math.sqrt(max(0.25, 1 - weights @ weights / size * (size + 1) / size))
-
-    def deviation(weights: np.ndarray) -> np.ndarray:
-        return kept(weights) * start + weights @ others / math.sqrt(size)
-
-    noise = rng.standard_normal(len(trial.misses))
-    weights, spread, damping = np.zeros(size), SPREAD, 1.0
-    cost = float(np.sum((trial.misses + noise) ** 2))
-    while trials.left > size + 2:
-        now = deviation(weights)
-        around = centre + math.sqrt(1 - spread**2) * now
-        probes = np.array([trials.of(draft, around + spread * row).misses for row in others])
-        along = trials.of(draft, around + spread * start).misses
-        sound = np.isfinite(probes[:, 0])
-        if sound.sum() < 2:
-            spread /= 2
-            continue
-        middle = probes[sound].mean(axis=0)
-        slopes = np.where(sound[:, None], probes - middle, 0).T / (spread * math.sqrt(size))
-        along = (along - middle) / spread if np.isfinite(along[0]) else 0 * middle
-        for number in range(min(STEPS, trials.left)):
-            left, values, right = np.linalg.svd(slopes, full_matrices=False)
-            step = np.zeros(size)
-            for _ in range(5):
-                misses = trial.misses + noise + along * (kept(weights + step) - kept(weights))
-                step = -right.T @ ((values * (left.T @ misses) + right @ weights) / (values**2 + damping))
-                step -= PULL * (weights - right.T @ (right @ weights)) / damping
-            expected = misses + slopes @ step
-            tried = trials.of(draft, centre + deviation(weights + step))
-            new = float(np.sum((tried.misses + noise) ** 2) + np.sum((weights + step) ** 2))
-            surprise = tried.misses + noise - expected
-            if number == 0 and damping == 1 and np.abs(surprise).max() < 0.01:
-                return tried
-            if np.isfinite(new):
-                slopes = slopes + np.outer(surprise, step / (step @ step))
-            if new < cost:
-                trial, weights, cost, damping = tried, weights + step, new, max(1.0, damping / 3)
-            else:
-                damping *= 4
-        damping, spread = min(damping, max(1.0, cost / len(noise))), max(LEAST, spread * SHRINK)
-    return trial
+    if trials.left < _FEWEST + 2:
+        return trial
+    mixer, heat = _Mixer(draft, trial, trials, rng), max(1.0, float(np.mean(trial.misses**2)))
+    for spread in _SPREADS:
+        before = mixer.cost(mixer.trial.misses, mixer.weights, 1)
+        heat = mixer.descend(spread, heat)
+        left, miss = mixer.cost(mixer.trial.misses, mixer.weights, 1) / before, np.mean(mixer.trial.misses**2)
+        last = spread == _SPREADS[-1] or trials.left < mixer.size + 2
+        if heat == 0 or (heat == 1 and miss < _FITTED and (last or left > 0.8)):
+            return mixer.trial
+        if last or (left > _STALLED and miss > _FITTED):
+            break
+        heat = min(heat, max(1.0, miss / 4))
+    mixer.polish()
+    return mixer.trial

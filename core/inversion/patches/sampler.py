@@ -22,6 +22,7 @@ from ...errors import present
 from ...grids.grid import Grid
 from ...progress import Task
 from ..blocks import BlockMeasurements
+from ..collapse import collapse_notes
 from .kernel import GradedField, LinearData, redraw
 from .library import TRIES, PatchLibrary
 
@@ -34,6 +35,8 @@ HEAT = 3.0  # the errors start this many times wider than the first misses, and 
 COOLED = 0.8
 LAST_SWEEPS = {2: 25, 3: 60}  # at most, each undone unless it fits better; in 3-D, rays slip by on more sides
 FITTED = 1.1  # the RMS miss, in deviations, that ends those
+SLOW = 1.2  # times the usual slowness
+_UNSEEN = "first arrivals go round a small slow lens, so a probability of 0 does not rule one out."
 
 
 class PatchSampler(Sampler):
@@ -45,6 +48,8 @@ class PatchSampler(Sampler):
         self.prior, self.grid, self.variable = prior, grid, variable
         self.measurements, self.most_threads = BlockMeasurements.of_blocks(blocks, grid), prior.most_threads
         self.choices = f"{prior.choices} Patches of it are then redrawn to fit the measurements."
+        self.variables, self.bent = training.variables, blocks.has_bent_rays
+        self.choices += f" Note that {_UNSEEN}" * self.bent
         hard = [hard_data(grid, *pair, task.note).ravel() for pair in zip(data, training.variables)]
         self.library = PatchLibrary(training, grid, variable, blocks.cells, len(blocks), task)
         self.free = np.isnan(hard) & self.library.near
@@ -68,7 +73,23 @@ class PatchSampler(Sampler):
         return self.prior.draft_of(self.draw(seed, task), task)
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
-        return self.prior.review(realizations)
+        realizations = list(realizations)
+        yield from self.prior.review(realizations)
+        yield from collapse_notes(realizations, self.prior, self.grid, self.variables)
+        if self.bent:
+            yield from self._slow_ground(realizations)
+
+    def _slow_ground(self, realizations: list[np.ndarray]) -> Iterable[str]:
+        """The times fit as well without a lens that the rays go round, and the patches then tend to drop it."""
+        image = self.library.values[self.variable, self.library.informed]
+        slow = image.max() if self.variables[self.variable].categorical else np.quantile(image, 0.95)
+        expected = np.mean(image >= slow)
+        found = np.mean([item[self.variable].ravel()[self.library.near] >= slow for item in realizations])
+        if slow > SLOW * np.median(image) and found < expected / 2:
+            yield (
+                f"Ground with a slowness of {slow:.4g} or more fills {expected:.1%} of the training image, but only "
+                f"{found:.1%} of the surveyed ground in the realizations. It may be that rare. But {_UNSEEN}"
+            )
 
     def _field(self, values: np.ndarray) -> GradedField:
         """With a last variable for the guide, which is fixed in every cell."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...contract import Draft, Realization, Sampler
+from ...contract import Draft, Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.points import Points
 from ...data.proportions import target_proportions
@@ -16,6 +16,7 @@ from ...gaussian.fields.bands import BandFields
 from ...gaussian.sites import slices
 from ...grids.grid import Grid
 from ...progress import Task
+from .drafts import draft_of
 from .latent.conditioning import DenseLatent, Latent, SparseLatent
 from .latent.observations import FaciesData, check_size, in_codes
 from .latent.sizes import is_sparse
@@ -58,22 +59,12 @@ class FaciesSampler(Sampler):
     def fields(self, seed: np.random.SeedSequence, task: Task) -> list[np.ndarray]:
         """The latent fields that the map uses, flat."""
         generator = np.random.default_rng(seed)
-        return self._fields(self.latent and self.latent.at_data(seed, generator, task), generator, task)
+        return self.fields_given(self.latent and self.latent.at_data(seed, generator, task), generator, task)
 
     def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
-        """The latent values at the data stay, so every mix of the fields has the facies there."""
-        generator = np.random.default_rng(seed)
-        at_data = self.latent.at_data(seed, generator, task)() if self.latent else None
+        return draft_of(self, seed, task)
 
-        def other(generator: np.random.Generator, task: Task) -> np.ndarray:
-            return np.concatenate(self._fields(lambda: at_data, generator, task))
-
-        def realize(scores: np.ndarray, task: Task) -> Realization:
-            return Realization(self._mapped(list(scores.reshape(len(self.bands), -1).copy()), task))
-
-        return Draft(realize, other(generator, task), other)
-
-    def _fields(self, wanted: Any, generator: np.random.Generator, task: Task) -> list[np.ndarray]:
+    def fields_given(self, wanted: Any, generator: np.random.Generator, task: Task) -> list[np.ndarray]:
         latent, fields = self.latent, []
         for field, bands in enumerate(self.bands):
             values = bands.values(generator, task)[0].ravel()
@@ -88,25 +79,25 @@ class FaciesSampler(Sampler):
         """The facies of some cells, (draw, cell). A chain gives several, at states some scans apart."""
         if self.latent is None:
             return np.array([self.draw(own, task).ravel()[cells] for own in seed.spawn(total)])
-        drawn = np.array([self._facies(fields, cells) for fields in self.latent.at_cells(cells, seed, total, task)])
+        drawn = np.array([self.facies_of(fields, cells) for fields in self.latent.at_cells(cells, seed, total, task)])
         known = np.isin(cells, self.cells)
         order = np.argsort(self.cells)
         drawn[:, known] = self.data.points.values[order[np.searchsorted(self.cells, cells[known], sorter=order)]]
         return drawn
 
-    def _facies(self, fields: Any, cells: Any) -> np.ndarray:
+    def facies_of(self, fields: Any, cells: Any) -> np.ndarray:
         second = fields[1] if len(fields) == 2 else np.zeros(len(fields[0]))
         return self.codes[self.maps.index(fields[0], second, cells)]
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        return self._mapped(self.fields(seed, task), task)
+        return self.mapped(self.fields(seed, task), task)
 
-    def _mapped(self, fields: list[np.ndarray], task: Task) -> np.ndarray:
+    def mapped(self, fields: list[np.ndarray], task: Task) -> np.ndarray:
         facies = fields[0]  # overwritten piece by piece
         layer = self.grid.nx * self.grid.ny
         size = layer if 2048 < layer < 1 << 16 else 1 << 16  # a layer often has one map
         for part in slices(len(facies), size, task):
-            facies[part] = self._facies([field[part] for field in fields], part)
+            facies[part] = self.facies_of([field[part] for field in fields], part)
         if len(self.cells):
             facies[self.cells] = self.data.points.values  # with their nugget, which kriging leaves out
         return facies.reshape(1, *self.grid.shape)

@@ -11,12 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ...data.blocks.misfit import bending_note, fit_notes
+from ...data.blocks.survey_checks import survey_notes
 from ...errors import count, listing
 from ...formats.tables.writing import write_csv
 from ...progress import Task
 from ..storage.record import Goals
 
-_KEPT = 3  # realizations, in which straight rays are checked against first arrivals
+_KEPT = 3  # realizations, in which first arrivals are traced to check the survey
 
 
 class BlockTally:
@@ -45,7 +46,7 @@ class BlockTally:
         self.squares += (means - self.blocks.targets) ** 2
         if self.timed:
             self.velocities += 1 / np.where(values > 0, values, np.nan)
-        if self.count <= _KEPT and self.blocks.times(bent=False):
+        if self.count <= _KEPT and self.timed:
             self._kept.append(values)
         self.misses += missed
         self.least, self.most = np.minimum(self.least, means), np.maximum(self.most, means)
@@ -80,9 +81,10 @@ class BlockTally:
         return report
 
     def notes(self, task: Task) -> list[str]:
-        """On what was missed, and on straight rays that should have been bent."""
+        """On what was missed, on straight rays that should have been bent, and on what misleads bent ones."""
         fit = fit_notes(self.blocks, self.sums / self.count, self.squares / self.count)
-        return list(filter(None, [self._outside(), *fit, bending_note(self.blocks, self._kept, task)]))
+        survey = [bending_note(self.blocks, self._kept, task), *survey_notes(self.blocks, self._kept, task)]
+        return list(filter(None, [self._outside(), *fit, *survey]))
 
     def _outside(self) -> str | None:
         bounded = ~self.blocks.is_measured
