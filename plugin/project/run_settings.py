@@ -19,7 +19,7 @@ from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of, layers_in, with_file
 from ..layers.tree import insert
 from .files import after_moves
-from .settings import from_plain, plain
+from .settings import from_plain, plain, without_consent
 
 FORMAT = 1
 
@@ -59,7 +59,7 @@ class RunSettings(NamedTuple):
             stored = parse_json(folder.settings.read_text(encoding="utf-8"))
             if stored["format"] > FORMAT:
                 return None
-            return cls(str(stored["page"]), stored["values"], stored["layers"])._changed(absolute)
+            return cls(str(stored["page"]), without_consent(stored["values"]), stored["layers"])._changed(absolute)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 

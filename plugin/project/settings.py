@@ -24,6 +24,7 @@ from .files import after_moves
 
 FORMAT = 1
 ENTRY = ("GeoRealize", "settings")
+CONSENT = "FUNCTION_TRUSTED"  # the parameter that lets a Python file run. No stored file may tick it.
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Settings:
             stored = parse_json(text)
             if not (newer := stored["format"] > FORMAT):
                 pages = {
-                    key: {name: _decoded(value, project, written_in) for name, value in values.items()}
+                    key: without_consent({name: _decoded(value, project, written_in) for name, value in values.items()})
                     for key, values in stored["pages"].items()
                 }
                 return cls(str(stored["page"]), pages)
@@ -63,6 +64,10 @@ class Settings:
 
 class NewerSettings(InputError):
     """They must not be overwritten."""
+
+
+def without_consent(values: dict[str, Any]) -> dict[str, Any]:
+    return {**values, CONSENT: False} if CONSENT in values or values.get("FUNCTION_FILE") else values
 
 
 def plain(value: Any) -> Any:

@@ -41,6 +41,7 @@ class TurningBandsPointsAlgorithm(GaussianAlgorithm):
     key = "turningbandspoints"
     title = "Turning bands at points"
     method_class = TurningBands
+    takes_function = False
     summary = (
         "Simulates at scattered targets, such as planned wells or the nodes of a mesh, instead of on a grid. The "
         "result is a point layer with the targets' attributes, the mean, the standard deviation, the probability "

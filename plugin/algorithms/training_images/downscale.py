@@ -39,6 +39,7 @@ class DownscaleAlgorithm(TrainingAlgorithm):
     key = "downscale"
     title = "Downscale raster"
     method_class = QuickSampling
+    takes_function = False
     summary = (
         "Splits the cells of a coarse raster into fine ones that have the patterns of a fine training image and "
         "average back to the coarse values, by QuickSampling with block data."

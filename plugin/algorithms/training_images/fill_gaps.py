@@ -21,6 +21,7 @@ class FillGapsAlgorithm(TrainingAlgorithm):
     key = "fillgaps"
     title = "Fill gaps"
     method_class = QuickSampling
+    takes_function = False
     summary = (
         "Fills the no-data cells of a raster with the patterns of its other cells, by QuickSampling. Cells with data "
         "stay as they are. Several realizations show how uncertain the filling is."

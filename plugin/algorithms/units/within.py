@@ -108,8 +108,10 @@ def _of_run(folder: str, task: Task) -> dict[str, Any]:
     job = run.job()
     points = {name: item.points for name, item in zip(run.variables, job.conditioning) if item.points is not None}
     arguments = job.arguments()
+    if job.measurements:
+        task.note("The parent run was fitted to measurements, but is drawn anew without them. Give them again here.")
     return {
-        **{key: arguments[key] for key in arguments.keys() - {"realizations", "seed", "title", "unit"}},
+        **{key: arguments[key] for key in arguments.keys() - {"realizations", "seed", "title", "unit", "measurements"}},
         "points": points,
     }
 

@@ -1,0 +1,118 @@
+"""Heads and pumping tests from MODFLOW 6 on a finer grid, in hidden grounds of a known law.
+
+The settings were chosen on the seeds 1 to 3, with data from another solver.
+"""
+
+from functools import cache
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.ndimage import distance_transform_edt
+
+import georealize as gr
+from support import aquifers
+from support.aquifers import ERRORS, GRID, USED, by_modflow, contacts, solved, wells_in
+from support.modflow import needs_modflow
+from support.runs import stack
+from support.targets import at_least, at_most, judge
+
+pytestmark = [needs_modflow, pytest.mark.filterwarnings("ignore::georealize.InputWarning")]
+LOG_K, LATENT = gr.Covariance("spherical", 1.5, 20), gr.Covariance("cubic", 1, 14)
+GROUNDS = {"gaussian": range(11, 19), "channels": range(11, 14), "lenses": range(11, 14), "truncated": range(11, 14)}
+REALIZATIONS = 4
+
+
+def law(name, seed):
+    """The method, a truth that it has not drawn, and ln K for a value of 1."""
+    if name == "gaussian":
+        return gr.CirculantEmbedding(LOG_K, mean=0), aquifers.gaussian(seed, LOG_K), 1
+    if name == "truncated":
+        method = gr.Plurigaussian(gr.TruncationMap.rectangular({0: 0.65, 1: 0.35}), LATENT)
+        return method, 1.0 * (aquifers.gaussian(seed, LATENT) > stats.norm.ppf(0.65)), np.log(100)
+    make = getattr(aquifers, name)
+    images = [gr.Raster(make(own), categorical=True) for own in (0, 1)]
+    return gr.DirectSampling(images), make(seed)[40:80, 40:80], np.log(100)
+
+
+def error(fields, truth):
+    """That of the mean of very many realizations. For two facies, it is the Brier score."""
+    return np.mean((fields.mean(axis=0) - truth) ** 2) - spread(fields) / len(fields)
+
+
+def spread(fields):
+    return fields.var(axis=0, ddof=1).mean()
+
+
+def width(fields):
+    """Four times the mean distance from the sand to its edge, which is the width of a long body."""
+    return 4 * np.mean([(distance_transform_edt(field)[field > 0] - 0.5).mean() for field in fields])
+
+
+@cache
+def fitted(name, seed):
+    method, truth, scale = law(name, seed)
+    with TemporaryDirectory() as folder:
+        exact = by_modflow(scale * truth, folder)
+    values = exact[:USED] + ERRORS * np.random.default_rng(seed).standard_normal(USED)
+    measurements = gr.Measurements(lambda field: solved(scale * field)[:USED], values, ERRORS)
+    before = stack(gr.simulate(method, GRID, wells_in(truth), realizations=30, seed=1))
+    run = gr.simulate(method, GRID, wells_in(truth), realizations=REALIZATIONS, seed=2, measurements=measurements)
+    after = stack(run)
+    hidden = np.array([solved(scale * field)[USED:] for field in after])
+    # From so few realizations, Student's interval stands for P10 to P90.
+    reach = stats.t.ppf(0.9, REALIZATIONS - 1) * hidden.std(axis=0, ddof=1) * np.sqrt(1 + 1 / REALIZATIONS)
+    found = {
+        "before": error(before, truth),
+        "after": error(after, truth),
+        "spread": spread(after),
+        "foretold": np.mean(np.abs(hidden.mean(axis=0) - exact[USED:]) < reach),
+        "misfits": np.sqrt(np.mean(((run.computed() - values) / ERRORS) ** 2, axis=1)),
+        "calls": sum(fit.calls for fit in run._fits()),
+    }
+    if name != "gaussian":
+        found.update(contacts=contacts(after) / contacts(before), width=width(after) / width(before))
+    print(name, seed, {key: np.round(value, 3).tolist() for key, value in found.items()}, flush=True)
+    return {**found, "values": values}
+
+
+def pooled(name, key):
+    return np.mean([fitted(name, seed)[key] for seed in GROUNDS[name]])
+
+
+CEILINGS = {}
+
+
+@pytest.mark.parametrize("name", GROUNDS)
+def test_heads_and_tests_sharpen_the_maps_honestly(name):
+    ratio, promised = pooled(name, "after") / pooled(name, "before"), pooled(name, "spread") / pooled(name, "after")
+    misfit = np.median([fitted(name, seed)["misfits"] for seed in GROUNDS[name]])
+    figures = [
+        at_most("error ratio", ratio, 0.55),
+        at_least("least spread", promised, 0.8),
+        at_most("most spread", promised, 1.25),
+        at_most("misfit", misfit, 1.3),
+        at_most("coverage, off 80 %", abs(pooled(name, "foretold") - 0.8), 0.1),
+    ]
+    if name != "gaussian":
+        figures += [at_most(f"{key}, off", abs(pooled(name, key) - 1), 0.2) for key in ("contacts", "width")]
+    print(name, [f"{item.name} {item.value:.3f}" for item in figures], flush=True)
+    judge(*(item._replace(ceiling=CEILINGS.get((name, item.name))) for item in figures))
+
+
+def test_beside_an_ensemble_smoother_with_as_many_calls():
+    peer, rows = pytest.importorskip("iterative_ensemble_smoother"), []
+    for seed in GROUNDS["gaussian"]:
+        (method, truth, _), own = law("gaussian", seed), fitted("gaussian", seed)
+        members = stack(gr.simulate(method, GRID, wells_in(truth), realizations=own["calls"] // 4, seed=3))
+        smoother = peer.ESMDA(ERRORS**2, own["values"], alpha=4, seed=seed)
+        for _ in range(4):
+            smoother.prepare_assimilation(Y=np.array([solved(field)[:USED] for field in members]).T)
+            members = smoother.assimilate_batch(X=members.reshape(len(members), -1).T).T.reshape(members.shape)
+        misses = [(solved(field)[:USED] - own["values"]) / ERRORS for field in members[:10]]
+        rows.append((error(members, truth), spread(members), np.sqrt(np.mean(np.square(misses)))))
+    its, promised, misfit = np.mean(rows, axis=0)
+    ratio = its / pooled("gaussian", "before")
+    print(f"ES-MDA: error ratio {ratio:.3f}, spread {promised / its:.2f}, misfit {misfit:.2f}")
+    judge(at_most("error over the smoother's", pooled("gaussian", "after") / its, 1.05))
