@@ -8,17 +8,17 @@ import numpy as np
 
 from ..contract import Draft, Fit, Realization, Sampler
 from ..data.measurements import Measurements, Predict, cause, predicted
-from ..errors import Cancelled, InputError
+from ..errors import Cancelled, InputError, present
 from ..grids.grid import Grid
 from ..grids.variable import Variable
 from ..progress import Task
 from .collapse import collapse_notes
 from .metropolis import annealed
 from .mixing import mixed
-from .trials import Trial, Trials
+from .trials import Trial, Trials, child
 
 _STARTS = 20  # that are tried, until the forward model can compute one
-_PATCHES = 0.7  # their share of the calls, where a draft has scores too
+_PATCHES = 0.6  # their share of the calls, where a draft has scores too
 _SALT = 0x6D656173  # sets these seeds apart from those that a method spawns
 
 
@@ -73,12 +73,21 @@ class FittedSampler(Sampler):
         trials, rng = self._trials(task), np.random.default_rng(_beside(seed, 0))
         draft, trial = self._start(seed, trials)
         if trial.computed is not None and draft.redrawn:
-            calls = int(trials.left * (_PATCHES if draft.other else 1))
-            draft, trial = annealed(draft, trial, trials, calls, self.grid, rng)
+            draft, trial = self._patched(draft, trial, trials, rng)
         if trial.computed is not None and draft.other:
             trial = mixed(draft, trial, trials, rng)
         computed = np.full(len(self.measurements), np.nan) if trial.computed is None else trial.computed
         return trial.realization._replace(fit=Fit(computed, trials.calls, trials.failures, trials.cause))
+
+    def _patched(self, draft: Draft, trial: Trial, trials: Trials, rng: np.random.Generator) -> tuple[Draft, Trial]:
+        """Patches must not be bent to explain what the scores can explain, which are fitted after them."""
+        calls = int(trials.left * (_PATCHES if draft.other else 1))
+        if draft.other:
+            trials.allow_for([trials.of(draft, draft.other(child(rng), trials.inner)) for _ in range(calls // 30)])
+            trial = trials.judged(trial.realization, present(trial.computed))
+        draft, trial = annealed(draft, trial, trials, calls, self.grid, rng)
+        trials.allow_for([])
+        return draft, trials.judged(trial.realization, present(trial.computed))
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterator[str]:
         realizations = list(realizations)

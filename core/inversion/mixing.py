@@ -98,7 +98,7 @@ class _Mixer:
         return step, misses + slopes @ step
 
     def polish(self) -> None:
-        """Where slopes fail, as between facies, Metropolis steps go on. Each redraws one of some scores, given the rest.
+        """Metropolis steps, for where slopes fail, as between facies. Each redraws one of some scores, given the rest.
 
         That moves the field only around it, and over less ground as the scores get more.
         """

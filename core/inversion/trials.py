@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ class Trials:
         self.compute, self.measurements, self.task = compute, measurements, task
         self.inner = task.silent()  # for the steps, whose own progress means nothing here
         self.calls, self.failures, self.cause = 0, 0, ""
+        self.allowed = np.empty((0, len(measurements)))  # misses shrink along these rows
 
     @property
     def left(self) -> int:
@@ -44,6 +45,16 @@ class Trials:
         if isinstance(computed, str):
             self.failures, self.cause = self.failures + 1, self.cause or computed
             return Trial(realization, None, np.full(len(measurements), np.inf))
-        return Trial(
-            realization, computed, np.clip((computed - measurements.values) / measurements.errors, -1e50, 1e50)
-        )
+        return self.judged(realization, computed)
+
+    def judged(self, realization: Realization, computed: np.ndarray) -> Trial:
+        misses = np.clip((computed - self.measurements.values) / self.measurements.errors, -1e50, 1e50)
+        return Trial(realization, computed, misses - self.allowed @ misses @ self.allowed)
+
+    def allow_for(self, others: Sequence[Trial]) -> None:
+        """Widen the errors by the covariance among these trials. Without any, they have their own size again."""
+        sound = np.array([trial.misses for trial in others if trial.computed is not None])
+        self.allowed = self.allowed[:0]
+        if len(sound) > 1:
+            _, sizes, axes = np.linalg.svd(sound - sound.mean(axis=0), full_matrices=False)
+            self.allowed = np.sqrt(1 - 1 / np.sqrt(1 + sizes**2 / (len(sound) - 1)))[:, None] * axes

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -12,7 +13,7 @@ from georealize.core.diagnostics.checks.run import check_ensemble
 from georealize.core.inversion import gauss_newton
 from georealize.core.progress import Task
 from support.block_cases import stack
-from support.first_arrivals import graph_times, rms, survey
+from support.first_arrivals import graph_times, picked, rms, survey
 
 GRID = gr.Grid(20, 30, cell=0.2)
 SURVEY = gr.crosshole_survey([(0, 5.8), (0, 0.2)], [(4, 5.8), (4, 0.2)], 0.5, 50)
@@ -320,3 +321,49 @@ def test_noise_alone_seldom_gets_a_ray_of_a_large_survey_blamed():
     assert np.mean([bool(fit_notes(blocks, blocks.targets + miss, miss**2)) for miss in misses]) <= 0.01
     misses[0, 7] = 6 * blocks.tolerances[7]
     assert "cannot fit 1 ray" in fit_notes(blocks, blocks.targets + misses[0], misses[0] ** 2)[0]
+
+
+def notes_of(method, rays, grid=GRID):
+    with pytest.warns(gr.InputWarning):
+        return " ".join(gr.simulate(method, grid, blocks=rays.blocks(grid, bent=True), realizations=2, seed=1).notes)
+
+
+def test_a_wrong_time_zero_is_told():
+    told = notes_of(METHODS["embedding"](), replace(arrivals(), times=arrivals().times + 6))
+    assert float(re.search(r"seem to be (\S+) ± \S+ too late", told)[1]) == pytest.approx(6, abs=1.5)
+
+
+def test_waves_through_the_air_are_told():
+    with_air = gr.Raster(np.vstack([np.full((3, 20), 3.33), truth().values]), gr.Grid(20, 33, cell=0.2))
+    rays = noisy(graph_times(with_air, SURVEY.sources, SURVEY.receivers))
+    assert "through the air" in notes_of(METHODS["embedding"](), rays)
+
+
+def test_a_line_on_the_surface_is_told_how_deep_it_sees():
+    grid = gr.Grid(40, 20, cell=0.2)
+    pairs = np.array([((a, 4), (b, 4)) for a in range(0, 8, 2) for b in np.arange(a + 0.5, 8.1, 0.5)], float)
+    ground = gr.Raster(np.repeat([[12.0]] * 4 + [[9.0]] * 16, 40, axis=1), grid)
+    rays = replace(
+        SURVEY,
+        sources=pairs[:, 0],
+        receivers=pairs[:, 1],
+        labels=np.arange(len(pairs)).astype(str),
+        times=None,
+        errors=None,
+    )
+    told = notes_of(METHODS["embedding"](), picked(rays, ground, 0.5, 1), grid)
+    assert 1.5 < float(re.search(r"below an elevation of (\S+)\. ", told)[1]) <= 3.4
+
+
+def test_a_lost_slow_lens_is_told():
+    def lens(field, x, y, slowness):
+        (rows, columns), (along, across) = np.indices(field.shape), (8, 2) if slowness < 12 else (4, 1.5)
+        field[((columns - x) / along) ** 2 + ((rows - y) / across) ** 2 <= 1] = slowness
+
+    image, ground = np.full((120, 120), 12.0), np.full(GRID.shape, 12.0)
+    for number, place in enumerate(np.random.default_rng(0).uniform(0, 120, (70, 2))):
+        lens(image, *place, 8 if number % 3 else 17)
+    lens(ground, 10, 12, 8)
+    lens(ground, 10, 16, 17)
+    rays = picked(SURVEY, gr.Raster(ground, GRID), NOISE, 1)
+    assert "go round a small slow lens" in notes_of(gr.DirectSampling(gr.Raster(image, categorical=True)), rays)

@@ -40,6 +40,8 @@ def everything():
     run = gr.simulate(gr.DirectSampling(image), gr.Grid(40, 30), outside, realizations=3, seed=1, threads=2)
     model = gr.fit_covariance(points, "spherical")
     rule = gr.TruncationMap.rectangular({0: 0.7, 1: 0.3}, [0, 1])
+    corner = gr.Measurements(lambda field: field[:8, :8].mean(), [0.5], 0.05, calls=25)
+    fitted = gr.DirectSampling(image), gr.Plurigaussian(rule, (MODEL, MODEL))
     with pytest.raises(gr.InputError) as refusal:
         gr.simulate(gr.DirectSampling(image), gr.Grid(20, 20), gr.Points([(5, 5)], [7]))
     return {
@@ -48,6 +50,7 @@ def everything():
         "model": repr(model),
         "kriged": gr.krige(model, gr.Grid(30, 30), points).variance.values.tobytes(),
         "facies": bits(gr.simulate(gr.Plurigaussian(rule, (MODEL, MODEL)), gr.Grid(20, 20), seed=1)),
+        "fitted": [bits(gr.simulate(own, gr.Grid(20, 20), measurements=corner, seed=1)) for own in fitted],
         "refusal": str(refusal.value),
     }
 

@@ -56,7 +56,7 @@ def by_modflow(log_k, folder, fine=3):
     flopy.mf6.ModflowGwfoc(model, head_filerecord="a.hds", saverecord=[("HEAD", "ALL")])
     simulation.write_simulation(silent=True)
     subprocess.run([PROGRAM], cwd=folder, capture_output=True, check=True)
-    with flopy.utils.HeadFile(folder / "a.hds") as file:
+    with flopy.utils.HeadFile(f"{folder}/a.hds") as file:
         heads = file.get_alldata()[:, 0, rows, columns]
     return _measured([heads[0], *(heads[0] - heads[1:])])
 
@@ -85,3 +85,29 @@ def gaussian(seed, model):
 
 def contacts(fields):
     return sum(np.count_nonzero(np.diff(fields, axis=axis)) for axis in (-1, -2)) / np.size(fields)
+
+
+def beside_the_posterior(realizations, calls):
+    """A linear function and a well, against the formula.
+
+    It gives the worst cell's mean in standard errors, the variances of the cells and of the data over the exact ones,
+    and the most calls.
+    """
+    grid, model, well = gr.Grid(12, 10), gr.Covariance("exponential", 1, 4), gr.Points([(2.5, 7.5)], [1.0])
+    cells = np.arange(grid.size)
+    rows = np.array([(cells % 12 < 6) / 60, (cells >= 96) / 24, cells == 45])
+    values, errors = np.array([0.7, -0.6, 0.5]), np.array([0.02, 0.05, 0.5])
+    measurements = gr.Measurements(lambda field: rows @ field.ravel(), values, errors, calls)
+    method = gr.CirculantEmbedding(model, mean=0)
+    run = gr.simulate(method, grid, well, measurements=measurements, realizations=realizations, seed=1, threads=1)
+    prior, free = model.matrix(grid.centres()), cells != grid.locate(well.coordinates)
+    both = np.vstack([rows, ~free])
+    gain = prior @ both.T @ np.linalg.inv(both @ prior @ both.T + np.diag(np.append(errors, 0) ** 2))
+    mean, covariance = gain @ np.append(values, 1), prior - gain @ both @ prior
+    fields, variances = np.array([item.values.ravel() for item in run]), np.diag(covariance)[free]
+    return (
+        np.abs((fields.mean(axis=0) - mean)[free] / np.sqrt(variances / realizations)).max(),
+        fields.var(axis=0, ddof=1).sum() / variances.sum(),
+        run.computed().var(axis=0, ddof=1) / np.diag(rows @ covariance @ rows.T),
+        max(fit.calls for fit in run._fits()),
+    )

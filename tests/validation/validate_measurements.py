@@ -116,3 +116,13 @@ def test_beside_an_ensemble_smoother_with_as_many_calls():
     ratio = its / pooled("gaussian", "before")
     print(f"ES-MDA: error ratio {ratio:.3f}, spread {promised / its:.2f}, misfit {misfit:.2f}")
     judge(at_most("error over the smoother's", pooled("gaussian", "after") / its, 1.05))
+
+
+def test_a_linear_function_gives_the_exact_posterior():
+    worst, variance, of_data, calls = aquifers.beside_the_posterior(realizations=600, calls=500)
+    print(f"linear: worst mean {worst:.2f}, variance {variance:.3f}, of the data {of_data.round(2)}, {calls} calls")
+    judge(
+        at_most("worst mean in standard errors", worst, 3.7),
+        at_most("variance, off", abs(variance - 1), 0.025),
+        at_most("variance of the data, off", np.abs(of_data - 1).max(), 0.17),
+    )
