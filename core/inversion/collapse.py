@@ -11,7 +11,7 @@ from ..grids.grid import Grid
 from ..grids.variable import Variable
 from ..progress import Task
 
-COLLAPSED = 0.05  # of the variance that the realizations have before they are fitted
+COLLAPSED = 0.02  # of the variance that the realizations have before they are fitted
 _UNFITTED = 4  # realizations that show that variance
 
 

@@ -91,11 +91,13 @@ class _Mixer:
     ) -> tuple[np.ndarray, np.ndarray]:
         """With the misses that it should leave."""
         left, sizes, right = np.linalg.svd(slopes, full_matrices=False)
-        step, pull = np.zeros(self.size), heat * (right @ self.weights)
-        for _ in range(6):  # the weight of the start depends a little on the step
-            misses = self.trial.misses + along * (self.kept(self.weights + step) - self.kept(self.weights))
-            step = -right.T @ ((sizes * (left.T @ (misses + self.noise)) + pull) / (sizes**2 + heat * damping))
-        return step, misses + slopes @ step
+        gains, pull = right.T / (sizes**2 + heat * damping), heat * (right @ self.weights)
+        step = -gains @ (sizes * (left.T @ (self.trial.misses + self.noise)) + pull)
+        by_start, kept, change = -gains @ (sizes * (left.T @ along)), self.kept(self.weights), 0.0
+        for _ in range(30):  # the weight of the start depends a little on the step
+            change += 0.6 * (self.kept(self.weights + step + change * by_start) - kept - change)
+        step += change * by_start
+        return step, self.trial.misses + change * along + slopes @ step
 
     def polish(self) -> None:
         """Metropolis steps, for where slopes fail, as between facies. Each redraws one of some scores, given the rest.

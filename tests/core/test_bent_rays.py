@@ -343,14 +343,8 @@ def test_a_line_on_the_surface_is_told_how_deep_it_sees():
     grid = gr.Grid(40, 20, cell=0.2)
     pairs = np.array([((a, 4), (b, 4)) for a in range(0, 8, 2) for b in np.arange(a + 0.5, 8.1, 0.5)], float)
     ground = gr.Raster(np.repeat([[12.0]] * 4 + [[9.0]] * 16, 40, axis=1), grid)
-    rays = replace(
-        SURVEY,
-        sources=pairs[:, 0],
-        receivers=pairs[:, 1],
-        labels=np.arange(len(pairs)).astype(str),
-        times=None,
-        errors=None,
-    )
+    ones = np.ones(len(pairs))
+    rays = type(SURVEY)(pairs[:, 0], pairs[:, 1], ones, ones, ones, np.arange(len(pairs)).astype(str))
     told = notes_of(METHODS["embedding"](), picked(rays, ground, 0.5, 1), grid)
     assert 1.5 < float(re.search(r"below an elevation of (\S+)\. ", told)[1]) <= 3.4
 

@@ -73,7 +73,8 @@ def test_a_changed_function_does_not_extend_a_run(tmp_path):
 def test_a_function_reaches_the_workers_of_a_cluster():
     distributed = pytest.importorskip("distributed")
     given = measured(lambda field: halves(field))
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    silent = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": silent}
     with distributed.Client(n_workers=1, processes=False, protocol="tcp://", set_as_default=False, **local) as client:
         there = run(given, executor=client)
     assert bits(there) == bits(run(given))

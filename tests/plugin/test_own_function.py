@@ -13,7 +13,7 @@ def test_a_function_in_a_file_runs_only_when_the_box_is_ticked(process, tmp_path
     file.write_text(f"open({str(mark)!r}, 'w').close()\ndef means(k):\n    return k[:, :5].mean(), k[:, 5:].mean()\n")
     rows = [("Point(25 50)", "west", 0.7, 0.01), ("Point(75 50)", "east", -0.4, 0.02)]
     given = {
-        "MODEL_TEXT": "1 exponential(40)",
+        "MODEL_TEXT": "exponential sill=1 scale=40",
         "EXTENT": "0,100,0,100 [EPSG:32632]",
         "CELL_SIZE": 10,
         "MEASURED": memory_layer("means", "Point", "name:string mean:double sd:double", rows),

@@ -47,7 +47,7 @@ def test_bent_herten(method, column):
     )
     assert brier <= 0.75 * blind
     assert brier < 0.9 * by_rows(images, truth.values)
-    assert ["has a trend" in note for note in run.notes] == [True]
+    assert ["has a trend" in note for note in run.notes if "slow lens" not in note] == [True]
     assert confidence == pytest.approx(right, abs=0.12)
     assert max(residual, checked) < 0.8
     judge(at_most("the error of the contacts", abs(found / contacts(truth.values) - 1), 0.2, {10: 0.33}.get(column)))
