@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...progress import Task
 from .blocks import Blocks
 
 _FEWEST_RAYS, _MOST_RAYS, _MOST_ENTRIES = 30, 700, 20_000_000  # of the test of the time zero; rays times cells
-_SHIFTED = 3.5, 2.0  # a shift counts beyond so many of its own deviations, and so many errors of a time
+_SIGMAS, _ERRORS = (3.0, 2.0), 2.0  # a shift counts beyond these deviations of its estimates, and errors of a time
 _FLAT = 0.2  # the antennas of a line on the surface span less height than this share of its length
 _AIR = 1.5  # times as fast as the usual ground
 
@@ -64,13 +63,17 @@ def time_shift(rays: Blocks, grid: Grid, lengths: Any, field: np.ndarray, task: 
 
 
 def _shifted(rays: Blocks, grid: Grid, lengths: Any, field: np.ndarray, task: Task) -> str | None:
-    """Straight rays mistake layers for a shift, and those of a realization its roughness. So both must show it."""
-    straight = replace(rays, bent=None).forward.linearize(np.nan_to_num(field).ravel(), task)[1]
-    both = [
-        time_shift(rays, grid, own, field, task) for own in (lengths, straight.multiply(rays.lengths[:, None]).tocsr())
-    ]
-    (shift, deviation), least = both[0], _SHIFTED[1] * float(np.median(rays.tolerances * rays.lengths))
-    if any(np.sign(shift) * own < max(_SHIFTED[0] * doubt, least) for own, doubt in both):
+    """Rays through a rough realization make the times seem late, and those through a blurred one early.
+
+    So both must show the shift.
+    """
+    from scipy.ndimage import uniform_filter
+
+    known = ~np.isnan(field)
+    blurred = uniform_filter(np.nan_to_num(field), 3) / np.where(known, uniform_filter(1.0 * known, 3), np.nan)
+    both = [time_shift(rays, grid, own, field, task) for own in (lengths, rays.arrivals().trace(blurred, task).lengths)]
+    (shift, deviation), least = both[0], _ERRORS * float(np.median(rays.tolerances * rays.lengths))
+    if any(np.sign(shift) * own < max(sigmas * doubt, least) for (own, doubt), sigmas in zip(both, _SIGMAS)):
         return None
     return (
         f"all times seem to be {abs(shift):.2g} ± {deviation:.1g} too {'late' if shift > 0 else 'early'}, and the maps "
