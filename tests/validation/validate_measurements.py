@@ -81,7 +81,7 @@ def pooled(name, key):
     return np.mean([fitted(name, seed)[key] for seed in GROUNDS[name]])
 
 
-CEILINGS = {}
+CEILINGS = {("gaussian", "error ratio"): 0.63, ("lenses", "misfit"): 1.6}
 
 
 @pytest.mark.parametrize("name", GROUNDS)
