@@ -170,8 +170,11 @@ class Boreholes(Points):
         return f"<{self.subject}, {count(len(self.names), 'hole')} with a length of {self.lengths.sum():.6g}>"
 
 
-def hole_numbers(points: Points) -> np.ndarray | None:
-    """The hole of each point if the points are logs: most follow one another down a group, or share x and y."""
+def hole_numbers(points: Points, short: bool = False) -> np.ndarray | None:
+    """The hole of each point if the points are logs: most follow one another down a group, or share x and y.
+
+    With short, groups of one or two points count too, as pits and thick layers leave them.
+    """
     if points.coordinates.shape[1] < 3:
         return None
     for keys in (points.groups, points.coordinates[:, :2]):
@@ -179,7 +182,8 @@ def hole_numbers(points: Points) -> np.ndarray | None:
             holes = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
             order = np.lexsort((points.coordinates[:, 2], holes))
             steps = np.diff(points.coordinates[order], axis=0)[np.diff(holes[order]) == 0]
-            if (steps[:, 2] > 0.3 * np.hypot(steps[:, 0], steps[:, 1])).sum() >= 0.6 * len(points):
+            total = max(len(steps), 1) if short and keys is points.groups else len(points)
+            if (steps[:, 2] > 0.3 * np.hypot(steps[:, 0], steps[:, 1])).sum() >= 0.6 * total:
                 return holes
     return None
 

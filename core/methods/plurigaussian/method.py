@@ -132,7 +132,7 @@ class Plurigaussian(Method):
         from .sampler import FaciesSampler
 
         method, own, fit = self._fitted(grid, data[0], task)
-        logged = self.derived and own.points is not None and hole_numbers(own.points) is not None
+        logged = self.derived and own.points is not None and hole_numbers(own.points, short=True) is not None
         if fit is not None and fit.members > 1:
             sampler: Sampler = ResampledSampler(method.settings(), fit, own, logged, task)
         elif fit is not None or logged or own.proportions is not None:

@@ -163,3 +163,39 @@ def test_a_preview_keeps_the_trend_with_depth():
     small = window(Job(gr.Plurigaussian(holes), grid, holes, seed=1), 3000)
     assert all(isinstance(share, gr.Raster) for share in small.proportions.values())
     assert np.nanmean(Simulator(small, Task()).draw(0, Task()) == 1) > 0.7
+
+
+@pytest.mark.parametrize("scale", [None, 333])
+def test_logs_of_two_cells_are_still_logs(scale):
+    holes = logs(*[(15 + 40 * n, 15, 0, [(15, "ab"[n // 3 % 2]), (15, "ab"[n // 5])]) for n in range(9)])
+    grid = gr.Grid(40, 3, 2, (10, 10, 15), (0, 0, -30))
+    run = gr.simulate(gr.Plurigaussian(holes, horizontal_scale=scale, scans=2), grid, holes)
+    notes, composites = " ".join(run.notes), holes.in_cells(grid)
+    assert "vertical range" in notes
+    assert ("scale=333/333/" if scale else "spherical") in notes
+    assert np.array_equal(run[0].values.ravel()[grid.locate(composites.coordinates)], composites.values)
+
+
+def notes_of_fit(points, method=None):
+    notes, task = [], Task()
+    task.note = notes.append
+    log_fit(method or gr.Plurigaussian(HALVES), GRID, Conditioning(points), task)
+    return " ".join(notes)
+
+
+def test_speckle_is_announced(beds):
+    places, values = beds
+    assert "speckled" not in notes_of_fit(gr.Points(places, 1 + (values > 0)))
+    assert "too few holes" in notes_of_fit(gr.Points(places[:60], 1 + (values[:60] > 0)))
+    crowded = drilled(50, grid=gr.Grid(8, 8, 30, GRID.cell, GRID.origin))  # the same logs, unrelated to their places
+    unlike = gr.Points(crowded, 1 + (values > 0))
+    assert "speckled" in notes_of_fit(unlike)
+    assert "speckled" not in notes_of_fit(unlike, gr.Plurigaussian(HALVES, horizontal_scale=200))
+
+
+def test_a_bed_that_thick_layers_lose_is_named_as_a_cause_of_refusal():
+    holes = logs((5, 5, 0, [(9.5, "a"), (1, "b"), (9.5, "c")]))
+    rule = gr.TruncationMap.rectangular({"a": 0.2, "b": 0.6, "c": 0.2}, "a, b, c")
+    method = gr.Plurigaussian(rule, horizontal_scale=100, vertical_scale=200, scans=2)
+    with pytest.raises(gr.InputError, match="thinner layers keep it"):
+        gr.simulate(method, gr.Grid(2, 2, 10, (10, 10, 2), (0, 0, -20)), holes)

@@ -26,7 +26,7 @@ from .scales import IndicatorVariograms
 def log_fit(method: Any, grid: Grid, data: Conditioning, task: Task) -> LogFit | None:
     """For a Plurigaussian that leaves its models to logs in three dimensions."""
     logs = logs_in_cells(method.rule, grid, data.points) if method.models is None else None
-    if logs is None or hole_numbers(logs) is None:
+    if logs is None or hole_numbers(logs, short=True) is None:
         return None
     return LogFit(method, grid, logs, data.proportions, task)
 

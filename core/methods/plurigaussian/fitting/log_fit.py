@@ -24,10 +24,12 @@ from .log_scales import Logs, with_ranges
 from .log_structures import LogStructures, swings
 from .log_trend import LogTrend
 
+_SPECKLED = 1 / 3  # the correlation of neighbouring cells in a layer
+
 
 def logs_in_cells(rule: TruncationMap, grid: Grid, points: Points | None) -> Points | None:
     """The points as a run will see them, one at the centre of each cell, or None unless they are logs in the grid."""
-    if points is None or (holes := hole_numbers(points)) is None:
+    if points is None or (holes := hole_numbers(points, short=True)) is None:
         return None
     points = replace(in_codes(points, rule.variable), groups=holes)
     cells = grid.locate(points.coordinates)
@@ -62,6 +64,19 @@ class LogFit:
             samples = Logs(logs, holes, rule.variable, self.best.shares[:, self.best.places(cells)])
             self.structures = LogStructures(samples, rule, kind, ranges, task)
             self.structures.tell(task)
+            if method.horizontal_scale is None:
+                self._note_speckle(logs.subject, task)
+
+    def _note_speckle(self, subject: str, task: Task) -> None:
+        """The range that a run names may belong to a small part of a field, and then says little of its look."""
+        lag = np.array([[min(self.grid.cell[:2]), 0, 0]])
+        models = self.models(0, task)[: 1 + self.rule.uses_both_fields]
+        if max(model.covariance(lag)[0] for model in models) < _SPECKLED:
+            task.note(
+                f"{subject}: the logs differ so much over short distances that neighbouring cells are hardly alike, "
+                "and the realizations are speckled. If you know that the beds are wider, set the horizontal scale, "
+                "and check the odds by cross-validation."
+            )
 
     def models(self, resample: int, task: Task) -> tuple[Model, Model]:
         return (self.given, self.given) if self.structures is None else self.structures.models(resample, task)

@@ -104,6 +104,8 @@ class Logs:
     def guess(self, axis: int, found: ScaleEstimate, used: float) -> str:
         if np.isnan(found.best):
             cause = "too few holes pass the same levels" if axis == ACROSS else "the logs are too short"
+        elif axis == ACROSS and len(self.sites) <= 3:
+            cause = "there are too few holes"
         elif found.best == self.trials[axis, 0]:
             cause = "neighbouring " + (
                 "holes are no more alike than any two" if axis == ACROSS else "samples are unlike"

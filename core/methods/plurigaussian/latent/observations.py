@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ....data.boreholes.boreholes import hole_numbers
 from ....data.points import Points, require_points
 from ....errors import InputError, count, listing
 from ....grids.variable import Variable, category_index
@@ -163,8 +164,10 @@ class FaciesData:
         if impossible:
             ordered = sorted(impossible, key=lambda pair: tuple(self.order[list(pair)]))
             pairs = listing((" next to ".join(map(self._describe, pair)) for pair in ordered), 4)
+            logged = hole_numbers(self.points, short=True) is not None
+            lost = " If the logs have a thin bed between them, thinner layers keep it." * logged
             raise InputError(
                 f"{self.points.subject}: {pairs} cannot be honoured. Those facies do not touch in the truncation map, "
                 "and the points are too close for another to lie between them. Let the facies touch, shorten the "
-                "scales, add a nugget, or correct the points."
+                f"scales, add a nugget, or correct the points.{lost}"
             )
