@@ -44,8 +44,8 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
         small = workers.one(lambda task: shrink(job, cells))
         grid, ensemble = small.grid, run(small, monitor)
         values = ensemble[0].values.reshape(grid.shape3d)
-        top = next((layer for layer in values if not np.isnan(layer).all()), values[0])
-        caption = _caption(job, small, shrink is window)
+        layer = next((own for own in range(grid.first_full_layer, grid.nz) if not np.isnan(values[own]).all()), 0)
+        top, caption = values[layer], _caption(job, small, shrink is window, layer)
         if not ensemble.shown.categorical:
             caption += " " + tr("Values from {} to {}.").format(*map(styles.rounded, (np.nanmin(top), np.nanmax(top))))
         return Picture(top, coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
@@ -53,7 +53,7 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
     return work
 
 
-def _caption(job: Job, small: Job, cut: bool) -> str:
+def _caption(job: Job, small: Job, cut: bool, layer: int) -> str:
     whole, part = (" × ".join(map(str, getattr(item.grid, "shape", ())[::-1])) for item in (job, small))
     if isinstance(job.grid, Targets):
         text = tr("This is a grid over the targets.")
@@ -65,7 +65,11 @@ def _caption(job: Job, small: Job, cut: bool) -> str:
         text = tr("This is a coarser view of the {} cells.").format(whole)
         if job.blocks or job.known:
             text += " " + tr("Blocks and known cells are left out.")
-    return text + (" " + tr("Top layer.") if small.grid.ndim == 3 else "")
+    if small.grid.ndim == 2:
+        return text
+    if not isinstance(job.grid, Targets):
+        layer += job.grid.nz - small.grid.nz - round((small.grid.origin[2] - job.grid.origin[2]) / job.grid.cell[2])
+    return text + " " + tr("Layer {} from the top.").format(layer + 1)
 
 
 def coloured(values: np.ndarray, variable: Variable) -> np.ndarray:

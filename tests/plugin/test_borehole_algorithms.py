@@ -1,13 +1,17 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsVectorLayer
 
 import georealize as gr
 from georealize.core.plotting.sections import sections_figure
+from georealize.core.progress import Monitor
+from georealize.plugin.algorithms import preview
 from georealize.plugin.algorithms.boreholes import cross_section
 from georealize.plugin.algorithms.inputs.pumping_tests import parse_conductivities
+from georealize.plugin.algorithms.plurigaussian.simulation import PlurigaussianAlgorithm
 from georealize.plugin.examples.logs import CLASSES, log_table
 from support.layers import memory_layer
 from support.log_files import GEOL, LOCA, ags4, las
@@ -166,3 +170,20 @@ def test_the_columns_of_every_table_can_be_named(process, tmp_path):
     given = {**dict(zip(names.split(), "abcdefghijklm")), **{name: str(tmp_path / f"{name}.csv") for name in tables}}
     layer = process("importboreholes", **{**given, "FLAGS": "5"}, DIPS=3, DEPTH_UNIT="dm", CRS="EPSG:32632")["OUTPUT"]
     assert rows_of(layer, "value", "span_z") == [("<0.5", pytest.approx(-0.5)), ("3", pytest.approx(-0.5))]
+
+
+@pytest.mark.parametrize("cells", [900, 40_000], ids=["window", "whole"])
+def test_a_preview_names_the_layer_that_it_shows(layer, table, cells, monkeypatch):
+    monkeypatch.setattr(preview, "_MODELLED_CELLS", cells)
+    grid = python_holes(table).grid(100, 2)
+    given = {"POINTS": layer, "SCANS": 2, "HORIZONTAL_SCALE": 50, "VERTICAL_SCALE": 2, **COARSE}
+
+    def shown(**more):
+        return preview.previewing(PlurigaussianAlgorithm, {**given, **more}, QgsProcessingContext(), 1)(Monitor())
+
+    named = int(re.search(r"Layer (\d+) from the top", shown().caption)[1]) - 1
+    assert (named == grid.first_full_layer) == (cells > grid.size)
+    middle = grid.origin[2] + 2 * (grid.nz - named - 0.5)
+    curve = f"clay, sand; {middle + 2}: 0.99 0.01; {middle}: 0.01 0.99; {middle - 2}: 0.99 0.01"
+    values = shown(PROPORTION_CURVE=curve).values
+    assert np.nanmean(values - 1) > 0.7  # only that layer is sand
