@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,17 @@ from ..data.raster import Raster
 from ..errors import Cancelled, InputError, count, listing, present
 from ..formats.atomic import atomic_folder, is_vacant
 from ..formats.modflow import SIDES, Aquifer, Layers, fixed_heads, write_model
+from ..forward.flow.conductivity import ANISOTROPY, converter
 from ..grids.crs import in_degrees, parse_crs
 from ..grids.grid import Grid
-from ..grids.variable import category_index
-from ..parameters import Parameter, numbers, validate
+from ..parameters import Parameter, validate
 from ..progress import Task
 from ..runs.ensemble.ensemble import Ensemble
 from ..runs.ensemble.reading import checked_ensemble, require_grid, stream
 from ..workers import Workers
+from .onto_model import Copies, Onto
 from .unit_layers import UnitLayers, units_of
 
-SCALES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"values": np.array, "log10": lambda x: 10**x, "ln": np.exp}
 HEAD = Parameter("A fixed head", float, None, "")
 RECHARGE = Parameter(
     "Recharge",
@@ -38,7 +39,8 @@ THICKNESS = Parameter(
     "Thickness of a 2-D run",
     float,
     None,
-    "The aquifer that a run of one layer stands for is this thick, in map units.",
+    "The aquifer that a run of one layer stands for is this thick, in map units. Your own model then "
+    "gets its transmissivity, and otherwise its conductivity.",
     minimum=0,
     added_later=True,
 )
@@ -55,15 +57,7 @@ class FlowOptions:
         "along the layers, and the harmonic mean through them.",
         minimum=1,
     ).field()
-    anisotropy: float = Parameter(
-        "Horizontal over vertical conductivity",
-        float,
-        1.0,
-        "This ratio holds within one cell of the run. It serves the facies that have no vertical conductivity of "
-        "their own.",
-        minimum=1e-6,
-        advanced=True,
-    ).field()
+    anisotropy: float = ANISOTROPY.field()
     time_units: str = Parameter(
         "Unit of time",
         str,
@@ -116,11 +110,15 @@ def write_modflow(
     layers: str = "cells",
     per_unit: int = 1,
     thickness: float | Raster | None = None,
+    onto: str | os.PathLike[str] | None = None,
+    model: str | Sequence[str] | None = None,
+    model_layers: Sequence[int] | None = None,
+    crs: Any = None,
 ) -> list[Path]:
-    """Write a steady, confined MODFLOW 6 model for each realization of a run, and return their folders.
+    """Write a MODFLOW 6 model for each realization, and return their folders.
 
-    Each folder holds a whole model, with the true elevations and the inactive cells of the grid. If the call is
-    refused, fails or is stopped, it leaves no files.
+    Each folder holds a whole model. It is a copy of your own with ``onto``, and otherwise a steady, confined one on
+    the cells of the run. If the call is refused, fails or is stopped, it leaves no files.
 
     Parameters
     ----------
@@ -150,14 +148,25 @@ def write_modflow(
     per_unit : int
         Each unit is then divided into this many layers.
     thickness : float or Raster, optional
-        A 2-D run needs it, and becomes one layer that reaches this far down from the elevation 0.
+        A 2-D run needs it, and becomes one layer that reaches this far down from the elevation 0. With ``onto``
+        it is optional, and gives your model the run's transmissivity in place of its conductivity.
+    onto : path, optional
+        This is your own simulation, or its ``mfsim.nam``, with a DIS or DISV grid. It is only read. The copies get
+        conductivities that are upscaled to its cells and converted to its units. This needs FloPy.
+    model : str or list of str, optional
+        Where the simulation has several flow models, those of these names are filled.
+    model_layers : list of int, optional
+        Only these of its layers are filled, counting from 1.
+    crs : optional
+        Its coordinates are in this CRS. The default is the one that it states, or else that of the run.
     """
     run, options = checked_ensemble(ensemble), FlowOptions(coarsen, anisotropy, time_units, layers, per_unit)
     if not isinstance(folder, (str, os.PathLike)):
         raise InputError(f"folder must be a path, not {folder!r}.")
 
     def write(task: Task) -> list[Path]:
-        return export(run, Path(folder).expanduser(), conductivity, heads, recharge, thickness, options, task)
+        own, path = Onto(onto, model, model_layers, crs), Path(folder).expanduser()
+        return export(run, path, conductivity, heads, recharge, thickness, own, options, task)
 
     return on_console(lambda workers, _: tidily(workers, write), progress=progress)
 
@@ -182,18 +191,35 @@ def export(
     heads: Any,
     recharge: Any,
     thickness: Any,
+    onto: Onto,
     options: FlowOptions,
     task: Task,
 ) -> list[Path]:
     require_grid(ensemble, "A flow model")
     grid, heads = ensemble.grid, _checked_heads(heads)
-    planes = _interfaces(grid, thickness)
-    if grid.ndim == 2:
-        grid = replace(grid, mask=grid.active & (planes[0] > planes[1]))
+    depth = _thickness(grid, thickness)
+    if depth is not None:
+        grid = replace(grid, mask=grid.active & (depth > 0))
     length_units, units = _length_units(grid), units_of(ensemble)
-    convert = (_by_facies if ensemble.shown.categorical else _from_values)(ensemble, conductivity, options.anisotropy)
+    convert = converter(ensemble.shown, conductivity, options.anisotropy)
     if not is_vacant(folder):
         raise InputError(f"'{folder}' is not empty, and its files are kept. Choose a new or empty folder.")
+    names = [f"realization_{index + 1:05d}" for index in ensemble.indices]
+    if onto.path is not None:
+        if heads or recharge is not None or options.coarsen > 1 or options.layers != "cells":
+            raise InputError("Your model has its own layers and boundaries. Leave out heads, recharge and layers.")
+        copies = Copies(onto, grid, depth, options.time_units, task)
+        copies.require_outside(folder)
+        with atomic_folder(folder) as draft:
+            for index, name, values in zip(ensemble.indices, names, stream(ensemble, task)):
+                with _about(index):
+                    copies.write(draft / name, values, convert, task)
+        return [folder / name for name in names]
+    if any(given is not None for given in onto):
+        raise InputError("Your MODFLOW model (onto) is missing, but its name, layers or CRS is given. Choose it.")
+    if grid.ndim == 2 and depth is None:
+        raise InputError("Thickness: a 2-D run has no elevations, so give the thickness of its aquifer.")
+    planes = grid.interfaces() if depth is None else np.array([np.zeros(grid.shape), -depth])
     if units is None and options.layers == "units":
         raise InputError("The run has no stratigraphic units to take as layers. Choose the layers of its cells.")
     if units is not None:  # its ground may lie below the top of the grid
@@ -213,17 +239,14 @@ def export(
 
     shared = None if stack else aquifer_of(Layers.of(grid, planes, options.coarsen))
     for position, values in enumerate(stream(ensemble, task, 0, _CHECKING)):
-        try:
+        with _about(ensemble.indices[position]):
             both = in_cells(values)
-        except InputError as error:
-            raise InputError(f"Realization {ensemble.indices[position] + 1}: {error}") from None
         if stack:
             stack.learn(position, both)
     if stack and ensemble.stack:  # each unit was given its conductivity
         stack.given = convert(np.array(ensemble.stack))
     if recharge is not None and not heads:
         task.note("The models take recharge, but no water can leave them. Add heads, rivers or drains to solve them.")
-    names = [f"realization_{index + 1:05d}" for index in ensemble.indices]
     with atomic_folder(folder) as draft:
         for position, (name, values) in enumerate(zip(names, stream(ensemble, task, _CHECKING))):
             both = in_cells(values)
@@ -237,13 +260,19 @@ def export(
     return [folder / name for name in names]
 
 
-def _interfaces(grid: Grid, thickness: Any) -> np.ndarray:
-    if grid.ndim == 3:
-        if thickness is not None:
-            raise InputError("Thickness: a 3-D run has its own elevations. Leave it out.")
-        return grid.interfaces()
+@contextmanager
+def _about(index: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Realization {index + 1}: {error}") from None
+
+
+def _thickness(grid: Grid, thickness: Any) -> np.ndarray | None:
     if thickness is None:
-        raise InputError("Thickness: a 2-D run has no elevations, so give the thickness of its aquifer.")
+        return None
+    if grid.ndim == 3:
+        raise InputError("Thickness: a 3-D run has its own elevations. Leave it out.")
     if isinstance(thickness, Raster):
         depth = np.where(grid.active, thickness.values_on(grid, "The thickness"), 0.0)
     else:
@@ -254,7 +283,7 @@ def _interfaces(grid: Grid, thickness: Any) -> np.ndarray:
         )
     if not depth.any():
         raise InputError("Thickness: it is 0 everywhere. Give one above 0.")
-    return np.array([np.zeros(grid.shape), -depth])
+    return depth
 
 
 def _within_reach(layers: Layers, fixed: np.ndarray, task: Task) -> Layers:
@@ -297,49 +326,3 @@ def _length_units(grid: Grid) -> str:
         raise InputError("A flow model needs cells in metres or feet, but the run is in degrees. Use a projected CRS.")
     units = parse_crs(grid.crs).linear_units.lower() if grid.crs else ""
     return "meters" if units.startswith("met") else "feet" if "foot" in units else "unknown"
-
-
-def _by_facies(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[np.ndarray], np.ndarray]:
-    codes = ensemble.categories or ()
-    if not isinstance(given, Mapping):
-        example = ", ".join(f"'{ensemble.shown.label(code)}': …" for code in codes)
-        raise InputError(f"The run holds facies, so each needs a conductivity: {{{example}}}.")
-    table = np.full((2, len(codes)), np.nan)
-    for facies, value in given.items():
-        index = codes.index(ensemble.shown.code_of(facies))
-        subject = f"The conductivity of {ensemble.shown.label(codes[index])}"
-        pair = numbers(value, subject)
-        if pair.shape not in ((), (2,)) or not (np.isfinite(pair) & (pair > 0)).all():
-            raise InputError(f"{subject} must be above 0: one number, or two, not {value!r}.")
-        if not np.isnan(table[0, index]):
-            raise InputError(f"{subject} is given twice. Keep one.")
-        table[:, index] = pair if pair.ndim else (pair, pair / anisotropy)
-    if lacking := [ensemble.shown.label(code) for code, value in zip(codes, table[0]) if np.isnan(value)]:
-        raise InputError(f"No conductivity is given for {listing(lacking, 12)}. Give one to every facies.")
-
-    def convert(values: np.ndarray) -> np.ndarray:
-        index = category_index(values, codes)
-        if gaps := int((index < 0).sum()):
-            raise InputError(f"No facies is given in {count(gaps, 'active cell')}. Mask them, and simulate again.")
-        return table[:, index]
-
-    return convert
-
-
-def _from_values(ensemble: Ensemble, given: Any, anisotropy: float) -> Callable[[np.ndarray], np.ndarray]:
-    name, scale = ensemble.shown.name, "values" if given is None else given
-    if not isinstance(scale, str) or scale not in SCALES:
-        raise InputError(f"'{name}' is continuous, so say what it holds: {listing(map(repr, SCALES))}, not {given!r}.")
-
-    def convert(values: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            across = SCALES[scale](values)
-        if wrong := int((~((across > 0) & (across < 1e30))).sum()):
-            raise InputError(
-                f"'{name}', read as {scale}, gives no usable conductivity in {count(wrong, 'cell')}: it runs from "
-                f"{np.fmin.reduce(values):.4g} to {np.fmax.reduce(values):.4g}. "
-                f"Say whether it holds {listing(map(repr, SCALES))}."
-            )
-        return np.array([across, across / anisotropy])
-
-    return convert

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 
 import georealize as gr
+from support.layers import memory_layer
 
 GRID = gr.Grid(40, 30, cell=2, origin=(400_000, 5_200_000), crs="EPSG:32632")
 PLACES, RADII, K = np.array([(400_020, 5_200_020), (400_058, 5_200_038)]), np.array([12, 15]), np.array([0.02, 0.003])
 TESTS = gr.Points(PLACES, K, labels=["P1", "P2"], unit="m/day")
+
+
+def wells(fields="k:double radius:double", places=PLACES, values=K, radii=RADII, crs=GRID.crs):
+    rows = [[f"POINT({x} {y})", float(k), float(radius)] for (x, y), k, radius in zip(places, values, radii)]
+    return memory_layer("tests", "Point", fields, rows, crs)
 
 
 def geometric_means(conductivity):
@@ -58,17 +63,45 @@ def test_bad_tests_are_refused(given, words):
 
 
 def test_processing_converts_the_units_that_the_fields_state(process, tmp_path):
-    layer = QgsVectorLayer("Point?crs=EPSG:4326&field=K (m/s):double&field=radius_ft:double", "tests", "memory")
-    for place, *row in zip(gr.Points(PLACES, K, GRID.crs).in_crs("EPSG:4326").coordinates, K / 86_400, RADII / 0.3048):
-        feature = QgsFeature(layer.fields())
-        feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*place)))
-        feature.setAttributes(list(map(float, row)))
-        layer.dataProvider().addFeature(feature)
+    places = gr.Points(PLACES, K, GRID.crs).in_crs("EPSG:4326").coordinates
+    tests = wells("K(m/s):double radius_ft:double", places, K / 86_400, RADII / 0.3048, "EPSG:4326")
     gr.write_raster(gr.Raster(np.zeros(GRID.shape), GRID), tmp_path / "grid.tif")
     gr.write_raster(gr.Raster(gr.example_image("braided").values[:80, :120]), tmp_path / "image.tif")
-    given = {"TESTS": layer, "TEST_VALUE": "K (m/s)", "TEST_RADIUS": "radius_ft", "TEST_RUN_UNIT": "m/day"}
+    given = {"TESTS": tests, "TEST_VALUE": "K(m/s)", "TEST_RADIUS": "radius_ft", "TEST_RUN_UNIT": "m/day"}
     given.update(GRID_RASTER=str(tmp_path / "grid.tif"), TRAINING_IMAGE=str(tmp_path / "image.tif"))
     done = process("directsampling", **given, TEST_FACTOR=1.2, REALIZATIONS=1, SEED=1, OUTPUT=str(tmp_path / "run"))
     run = gr.open_ensemble(done["OUTPUT"])
     assert np.allclose(run.block_means()[0], np.log10(geometric_means(10.0 ** run[0].values)), atol=1e-5)
     assert np.abs(run.block_means()[0] - np.log10(K)).max() < np.log10(1.2)
+
+
+def test_tests_alone_give_the_area_and_go_with_polygons(process, project, tmp_path):
+    given = {
+        "TESTS": wells(),
+        "TEST_VALUE": "k",
+        "TEST_SCALE": 1,
+        "MODEL_TEXT": "spherical sill=2 scale=30",
+        "MEAN": -5,
+    }
+    given["OUTPUT"] = "TEMPORARY_OUTPUT"
+    run = gr.open_ensemble(process("circulantembedding", **given, CELL_SIZE=2, SEED=1)["OUTPUT"])
+    assert run.grid.bounds[0] <= 400_008 < 400_073 <= run.grid.bounds[2]
+    assert np.abs(run.block_means() - np.log(K)).max() < np.log(1.5)
+    square = "POLYGON((400000 5200040, 400020 5200040, 400020 5200060, 400000 5200060, 400000 5200040))"
+    given.update(BLOCKS=memory_layer("zone", "Polygon", "target:double", [[square, -4]], crs=GRID.crs), TOLERANCE=0.1)
+    run = gr.open_ensemble(
+        process("circulantembedding", **given, EXTENT="400000,400080,5200000,5200060", CELL_SIZE=2)["OUTPUT"]
+    )
+    assert run.block_report()["block"].tolist() == ["1", "tests: 1", "tests: 2"]
+
+
+def test_processing_takes_the_conductivity_of_each_facies(process, tmp_path):
+    gr.write_raster(gr.Raster(np.zeros(GRID.shape), GRID), tmp_path / "grid.tif")
+    gr.write_raster(
+        gr.Raster(gr.example_image("braided").values[:80, :120] > -2.3, categorical=True), tmp_path / "ti.tif"
+    )
+    given = {"TESTS": wells(), "TEST_VALUE": "k", "GRID_RASTER": str(tmp_path / "grid.tif"), "SEED": 1}
+    given["OUTPUT"] = str(tmp_path / "run")
+    done = process("directsampling", **given, TRAINING_IMAGE=str(tmp_path / "ti.tif"), TEST_FACIES="0: 0.001; 1: 0.1")
+    found = geometric_means(np.where(gr.open_ensemble(done["OUTPUT"])[0].values, 0.1, 0.001))
+    assert np.abs(np.log(found / K)).max() < np.log(1.5)

@@ -62,14 +62,18 @@ class FlowTab(Tab):
         self.table.setVisible(self.table.rowCount() > 0)
         self.form.offer(**self._applying())
         self.form.boxes["Thickness"].setVisible(self._flat)
+        for title in ("Fixed heads", "Recharge"):
+            self.form.boxes[title].setVisible(not self.form.differs("ONTO"))
 
     def _applying(self) -> dict[str, bool]:
-        by_units = self._stacked and self.form.differs("LAYERS")
+        new = not self.form.differs("ONTO")  # the user's model has its own layers and boundaries
+        by_units = new and self._stacked and self.form.differs("LAYERS")
         return {
             "SCALE": self.table.rowCount() == 0,
-            "LAYERS": self._stacked,
+            "LAYERS": new and self._stacked,
             "PER_UNIT": by_units,
-            "COARSEN": not (by_units or self._flat),
+            "COARSEN": new and not (by_units or self._flat),
+            **dict.fromkeys(self.form.sections["Fixed heads"] + self.form.sections["Recharge"], new),
             **dict.fromkeys(("THICKNESS", "THICKNESS_MAP"), self._flat),
         }
 
@@ -87,6 +91,6 @@ class FlowTab(Tab):
     def show_outcome(self, outcome: list[Path]) -> None:
         self.written, values = outcome, self.form.values()
         text = tr("Models written: {}, in {}. Open one by its mfsim.nam.").format(len(outcome), outcome[0].parent)
-        if all(value is None for name, value in values.items() if name.startswith("HEAD_")):
+        if not values.get("ONTO") and all(value is None for name, value in values.items() if name.startswith("HEAD_")):
             text += " " + tr("They have no fixed heads yet, so they cannot be solved.")
         self.caption.setText(text)

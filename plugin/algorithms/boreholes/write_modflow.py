@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination, QgsProcessingParameterString
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterString,
+)
 
 from ....core.errors import InputError
 from ....core.formats.modflow import SIDES
+from ....core.forward.flow.conductivity import SCALES
 from ....core.parameters import Parameter
 from ....core.progress import Task, Work
-from ....core.results.flow_model import HEAD, RECHARGE, SCALES, THICKNESS, FlowOptions, export, tidily
+from ....core.results.flow_model import HEAD, RECHARGE, THICKNESS, FlowOptions, export, tidily
+from ....core.results.onto_model import Onto
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, define, described, from_declarations, marked, raster_input
+from ..inputs.definitions import Section, define, described, from_declarations, marked, raster_input, text_input
 from ..inputs.pumping_tests import parse_conductivities
 from ..inputs.values import Values
-from ..results.inputs import RunInputs, run_section
+from ..results.inputs import RunInputs, number_list, run_section
 from .import_boreholes import SUBJECT
 
 SCALE = Parameter(
@@ -48,6 +57,24 @@ def _number_or_map(values: Values, name: str, parameter: Parameter) -> Callable[
     return lambda: number if raster is None else raster.read(False).as_layers(False)
 
 
+def _onto_section() -> Section:
+    file = QgsProcessingParameterFile("ONTO", tr("Simulation"), optional=True, fileFilter="MODFLOW 6 (*.nam)")
+    own = (
+        "Choose the mfsim.nam of your own MODFLOW 6 model, with a DIS or DISV grid. Each realization gets a copy of it "
+        "with upscaled conductivities. Your folder is only read."
+    )
+    layers = "Only these of its layers are filled, as in '2, 3'. By default, all that the run reaches are."
+    names = "Where the simulation has several flow models, name those to fill."
+    crs = "The model's coordinates are in this CRS. The default is the one that it states, or else that of the run."
+    definitions = [
+        described(file, own),
+        text_input("MODEL_LAYERS", "Layers to fill", layers, False, ("ONTO",)),
+        text_input("ONTO_MODELS", "Flow models", names, True, ("ONTO",)),
+        described(QgsProcessingParameterCrs("ONTO_CRS", tr("CRS of the model"), optional=True), crs, True, ("ONTO",)),
+    ]
+    return Section("Your own model", [marked(definition, added_later=True) for definition in definitions])
+
+
 class WriteModflowAlgorithm(Algorithm):
     key = "writemodflow"
     title = "Write MODFLOW 6 models"
@@ -56,7 +83,7 @@ class WriteModflowAlgorithm(Algorithm):
         "Writes a steady, confined MODFLOW 6 model for each realization of a run: the grid with its true "
         "elevations and inactive cells, and the conductivity by facies or from the simulated values. Layers may be "
         "merged, or be each realization's stratigraphic units. Recharge may be added, and fixed heads on the sides "
-        "make the models ready to solve."
+        "make the models ready to solve. With your own model, each realization is upscaled into a copy of it instead."
     )
 
     def sections(self) -> list[Section]:
@@ -79,6 +106,7 @@ class WriteModflowAlgorithm(Algorithm):
         )
         return [
             run_section(),
+            _onto_section(),
             Section("Thickness", [define("THICKNESS", THICKNESS), marked(thick, added_later=True)]),
             Section("Conductivity", [by_facies, define("SCALE", SCALE), *from_declarations(FlowOptions)]),
             Section("Fixed heads", [define(f"HEAD_{side.upper()}", head) for side, head in _HEADS.items()]),
@@ -102,12 +130,17 @@ class WriteModflowAlgorithm(Algorithm):
             _number_or_map(values, "THICKNESS", THICKNESS),
         )
 
+        names = [name for name in re.split(r"[\s,;]+", values.text("ONTO_MODELS") or "") if name]
+        crs = values.read("Crs", "ONTO_CRS") if values.given("ONTO_CRS") else None
+        layers = number_list(values, "MODEL_LAYERS")
+        onto = Onto(values.text("ONTO"), names or None, layers or None, crs if crs and crs.isValid() else None)
+
         def write(task: Task) -> list[Path]:
             ensemble = run.read(task)
             if ensemble.shown.categorical and scale != SCALE.default:
                 raise InputError(f"The run holds facies, not {scale}. Give the conductivities themselves.")
             conductivity = table if table or ensemble.shown.categorical else scale
-            return export(ensemble, Path(folder), conductivity, heads, recharge(), thickness(), options, task)
+            return export(ensemble, Path(folder), conductivity, heads, recharge(), thickness(), onto, options, task)
 
         return lambda monitor: tidily(Workers(monitor), write)
 
