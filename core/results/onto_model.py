@@ -18,6 +18,7 @@ from ..progress import Task
 
 _SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "years": 31_557_600.0}
 _SUSPECT = 1e3  # times the model's own conductivities: a calibration moves less, and a wrong unit of time more
+_UNEVEN, _CONTRAST = 1.05, 1e3  # level beds have equal bounds; lenses of sand in clay passed up to 66 % too much
 
 
 class Onto(NamedTuple):
@@ -80,6 +81,13 @@ class _Target:
         if not self.compared:
             self.compared = True
             _compare(model, covered, found, task)
+            low, high = np.sum(self.upscaling.bounds(both), axis=(0, 2))
+            tight, permeable = np.quantile(both[0], (0.05, 0.95))
+            if high > _UNEVEN * low and permeable > _CONTRAST * tight:
+                task.note(
+                    "The model's cells mix ground whose conductivities differ over a thousandfold. They can join "
+                    "permeable bodies that do not touch, and so pass too much water. Compare with finer cells."
+                )
         return model.changed(covered, found)
 
 

@@ -15,6 +15,8 @@ from ...plugin.algorithms.algorithm import destination_text
 from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
 from ...plugin.common import tr
 from ...plugin.project.files import lasting_path
+from ...plugin.setup.check import missing_packages
+from ..install_dialog import InstallDialog
 from ..widgets.editors.facies_table import EntryTable
 from ..widgets.form.form import Form
 from .tab import Tab
@@ -40,6 +42,7 @@ class FlowTab(Tab):
         self.typed: dict[str, list[str]] = {}  # by facies, so that the next run need not be typed again
         self.written: list[Path] = []
         self._stacked = False  # whether the run has stratigraphic units
+        self._installing: InstallDialog | None = None
         self._flat = False  # whether it is 2-D
         self.table.itemChanged.connect(lambda: self.typed.update({name: rest for name, *rest in self.table.rows()}))
         self.form.changed.connect(self._offer)
@@ -79,6 +82,9 @@ class FlowTab(Tab):
 
     def begin(self) -> Work:
         self.setFocus()  # ends an edit in the table
+        if self.form.differs("ONTO") and missing_packages(("flopy",)):
+            self._installing = self._installing or InstallDialog(self, ("flopy",))
+            self._installing.ask()
         given, rows = self.form.values(), self.table.rows()
         given.update({name: None for name, shown in self._applying().items() if not shown})
         if rows:

@@ -92,14 +92,19 @@ class Upscaling:
         nearer to the upper bound, the more easily water moves sideways.
         """
         cells, across, down = self._cells.of, self._posts.spread(conductivities[0]), conductivities[1]
-        plan = [
-            cells(1 / lines.spread(1 / across)) ** self._apart / cells(1 / slices.spread(across)) ** (1 - self._apart)
-            for lines, slices in (self._strips, self._strips[::-1])
-        ]
+        plan = [low**self._apart * high ** (1 - self._apart) for low, high in self.bounds(conductivities)]
         flux = 1 / self._through.spread(1 / down)
         low, high = cells(flux) ** 2 / cells(flux**2 / down), 1 / cells(1 / self._beds.spread(down))
         sideways = cells(np.sqrt(self._slimness * self._stacks.spread(across) / self._stacks.spread(flux)))
         return np.array([*plan, low * (high / low) ** (sideways / (sideways + _HALFWAY))])
+
+    def bounds(self, conductivities: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The lower and the upper one of each covered cell, along the model's x and along its y."""
+        cells, across = self._cells.of, self._posts.spread(conductivities[0])
+        return [
+            (cells(1 / lines.spread(1 / across)), 1 / cells(1 / slices.spread(across)))
+            for lines, slices in (self._strips, self._strips[::-1])
+        ]
 
 
 class _Means:

@@ -25,6 +25,7 @@ from ....core.results.flow_model import HEAD, RECHARGE, THICKNESS, FlowOptions, 
 from ....core.results.onto_model import Onto
 from ....core.workers import Workers
 from ...common import tr
+from ...setup.check import require_packages
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, from_declarations, marked, raster_input, text_input
 from ..inputs.pumping_tests import parse_conductivities
@@ -130,6 +131,8 @@ class WriteModflowAlgorithm(Algorithm):
             _number_or_map(values, "THICKNESS", THICKNESS),
         )
 
+        if values.given("ONTO"):
+            require_packages(("flopy",))
         names = [name for name in re.split(r"[\s,;]+", values.text("ONTO_MODELS") or "") if name]
         crs = values.read("Crs", "ONTO_CRS") if values.given("ONTO_CRS") else None
         layers = number_list(values, "MODEL_LAYERS")

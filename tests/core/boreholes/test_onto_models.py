@@ -134,3 +134,16 @@ def test_what_does_not_fit_the_model_is_refused_and_leaves_nothing(tmp_path, mon
     with pytest.raises(gr.InputError, match=words):
         gr.write_modflow(**{"ensemble": bedded(), "folder": "out", "onto": "mine", **given})
     assert contents(tmp_path) == before
+
+
+def test_lenses_in_tight_ground_are_warned_of(tmp_path):
+    run = made_run([np.where(np.random.default_rng(1).random(GRID.shape) < 0.4, 10, 1e-3)], GRID)
+    with pytest.warns(gr.InputWarning, match="too much water"):
+        gr.write_modflow(run, tmp_path / "out", onto=own_model(tmp_path / "mine"))
+
+
+def test_the_crs_that_a_model_states_is_used(tmp_path):
+    corner = gr.Points([(500_005, 5_000_005)], [0], GRID.crs).in_crs("EPSG:32633").coordinates[0]
+    mine = own_model(tmp_path / "mine", dis={"crs": "EPSG:32633", "xorigin": corner[0], "yorigin": corner[1]})
+    run = bedded(gr.Grid(30, 30, 8, cell=(5, 5, 1), origin=(499_980, 4_999_980, 0), crs=GRID.crs))
+    assert by_layer(conductivities(gr.write_modflow(run, tmp_path / "out", onto=mine)[0])[0], ALONG)
