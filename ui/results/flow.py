@@ -15,7 +15,7 @@ from ...plugin.algorithms.algorithm import destination_text
 from ...plugin.algorithms.boreholes.write_modflow import WriteModflowAlgorithm
 from ...plugin.common import tr
 from ...plugin.project.files import lasting_path
-from ...plugin.setup.check import missing_packages
+from ...plugin.setup.dependencies import missing_packages
 from ..install_dialog import InstallDialog
 from ..widgets.editors.facies_table import EntryTable
 from ..widgets.form.form import Form

@@ -19,6 +19,7 @@ from .upscaling import ModelCells, Upscaling
 
 _METRES = {"meters": 1.0, "feet": 0.3048, "centimeters": 0.01}
 _OPTIONS = re.compile(r"^[ \t]*BEGIN\s+OPTIONS.*?^[ \t]*END\s+OPTIONS", re.IGNORECASE | re.MULTILINE | re.DOTALL)
+_CRS = re.compile(r"^[ \t]*CRS[ \t]+([^#!\n]+)", re.IGNORECASE | re.MULTILINE)
 _RATIOS = re.compile(r"^[ \t]*K(22|33)OVERK.*\n", re.IGNORECASE | re.MULTILINE)
 
 
@@ -42,7 +43,7 @@ class UserModel:
             )
         if any(item.kind == "TVK6" and item.parent == kinds["NPF6"] for item in files.packages):
             raise InputError(f"{self.subject} changes its conductivities with time. Remove its TVK package.")
-        self._npf = kinds["NPF6"]
+        self._npf, self._dis = kinds["NPF6"], kinds.get("DIS6") or kinds["DISV6"]
         try:
             import flopy
         except ImportError:
@@ -70,7 +71,7 @@ class UserModel:
         outlines = [np.array(grid.get_cell_vertices(at), float) for at in range(grid.ncpl)]
         planes = np.vstack([array(dis.top), array(dis.botm)])
         active = array(dis.idomain, np.ones(planes[1:].shape)) > 0
-        crs = crs or (crs_text(dis.crs.get_data()) if hasattr(dis, "crs") else None)
+        crs = crs or self._stated_crs()
         self.cells = ModelCells(outlines, planes, active, float(grid.angrot or 0), crs)
         k = array(npf.k)
         self.arrays = {"ICELLTYPE": array(npf.icelltype), "K": k}
@@ -79,6 +80,11 @@ class UserModel:
             self.arrays[name.upper()] = array(getattr(npf, name), k) * (k if is_ratio else 1)
         others = {name.upper(): array(getattr(npf, name)) for name in ("angle1", "angle2", "angle3", "wetdry")}
         self.arrays |= {name: values for name, values in others.items() if values is not None}
+
+    def _stated_crs(self) -> str | None:
+        """FloPy splits it into words, and its older releases lack it."""
+        found = _CRS.search(self.files.text(self._dis))
+        return crs_text(found[1].strip().strip("'\"")) if found else None
 
     def upscaling(self, grid: Grid, task: Task, present: np.ndarray | None = None) -> Upscaling:
         crs = self.cells.crs or grid.crs
