@@ -81,7 +81,13 @@ def pooled(name, key):
     return np.mean([fitted(name, seed)[key] for seed in GROUNDS[name]])
 
 
-CEILINGS = {("gaussian", "error ratio"): 0.63, ("lenses", "misfit"): 1.6}
+CEILINGS = {
+    ("gaussian", "error ratio"): 0.63,
+    ("lenses", "misfit"): 1.6,
+    ("truncated", "error ratio"): 0.68,
+    ("truncated", "misfit"): 2.0,
+    ("truncated", "coverage, off 80 %"): 0.17,
+}
 
 
 @pytest.mark.parametrize("name", GROUNDS)
