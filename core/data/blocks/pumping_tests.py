@@ -15,7 +15,7 @@ from ...grids.variable import Variable
 from ...parameters import numbers
 from ..points import Points
 
-LOGARITHMS = {"log10": np.log10, "ln": np.log}
+LOGARITHMS: dict[str, np.ufunc] = {"log10": np.log10, "ln": np.log}
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _TIMES = {"s|sec": 1.0, "min": 60.0, "h|hr": 3600.0, "d|day": 86_400.0, "a|yr|year": 31_557_600.0}
 _RIM = np.exp(2j * np.pi * np.arange(256) / 256)
