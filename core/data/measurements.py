@@ -105,7 +105,8 @@ class Joined(Predictor):
         return _AllOf([part.bound(grid, variables, task) for part in self.parts], self.sizes)
 
 
-class _AllOf(NamedTuple):
+@dataclass(frozen=True)
+class _AllOf:
     parts: list[Predict]
     sizes: tuple[int, ...]
 
@@ -117,7 +118,7 @@ class _AllOf(NamedTuple):
             close(part)
 
 
-def close(predict: Predict) -> None:
+def close(predict: Predict | None) -> None:
     getattr(predict, "close", lambda: None)()
 
 

@@ -22,7 +22,9 @@ class _Aim:
 
     def __init__(self, grid: Grid, calls: int) -> None:
         shape = np.array(grid.shape3d)
-        self.sides = np.minimum(shape, math.ceil((calls / _CALLS_PER_ZONE) ** (1 / max(1, np.sum(shape > 1)))))
+        self.sides = np.minimum(
+            shape, math.ceil((calls / _CALLS_PER_ZONE) ** (1 / max(1, np.count_nonzero(shape > 1))))
+        )
         self.shape, self.cells = shape, np.argwhere(grid.active.reshape(shape))
         zones = np.ravel_multi_index(tuple((self.cells * self.sides // shape).T), tuple(self.sides))
         self.cells, self.sizes = self.cells[np.argsort(zones, kind="stable")], np.bincount(zones)

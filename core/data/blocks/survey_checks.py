@@ -24,11 +24,11 @@ def survey_notes(blocks: Blocks, realizations: Sequence[np.ndarray], task: Task)
         return
     arrivals = rays.arrivals()
     traced = [arrivals.trace(item, task) for item in realizations]
-    lengths = sum(item.lengths for item in traced) / len(traced)
+    lengths: Any = sum(item.lengths for item in traced) / len(traced)
     cover = np.asarray(lengths.sum(axis=0)).reshape(grid.shape)
     slowness = np.nan_to_num(np.mean(realizations, axis=0))
     if text := _on_surface(rays, grid, cover):
-        found = [text]
+        found: list[str | None] = [text]
     else:
         found = [_shifted(rays, grid, lengths, realizations[0], task), _along_top(cover, slowness)]
     yield from (f"{blocks.subject}: {text}" for text in found if text)

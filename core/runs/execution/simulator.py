@@ -56,7 +56,7 @@ class Simulator:
 def _bound(job: Job, task: Task) -> Any:
     if (function := job.measurements.function).runs_code:
         raise InputError(
-            f"The stored measurements would run code that the run file names: {function!r:.300}. If you trust it, "
+            f"The stored measurements would run code that the run file names: {function!r:.2000}. If you trust it, "
             "agree with measurements.trusted() in Python, or --trust on the command line. In QGIS, "
             "run it from its page."
         )
