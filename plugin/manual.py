@@ -20,6 +20,7 @@ _CODE = re.compile(r"^```\w*\n((?:.*\n)*?)```$|(?<=\n\n)((?:    .*\n)+)|`([^`]+)
 _TOPICS = {
     "sections-and-3d": "crosssection view3d",
     "sections-and-modflow": "writemodflow",
+    "aquifer": "headsandtests modflowobservations",
     "quantities": "quantities",
     "next-samples": "nextsamples",
     "report": "report",

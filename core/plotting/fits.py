@@ -20,11 +20,11 @@ def plot_fit(report: np.ndarray) -> list[Any]:
     return draw_fit(pyplot.figure(figsize=(4 * columns, 3.8 * rows), constrained_layout=True), report)
 
 
-def draw_fit(figure: Any, report: np.ndarray) -> list[Any]:
+def draw_fit(figure: Any, report: np.ndarray, columns: int = 0) -> list[Any]:
     """A panel for each kind in a measurement report. Bars show the errors across, and P10 to P90 upward."""
     kinds = list(dict.fromkeys(report["kind"]))
     groups = {kind: report[report["kind"] == kind] for kind in kinds} if len(kinds) <= _MOST_KINDS else {"": report}
-    columns, panels = math.ceil(math.sqrt(len(groups))), []
+    columns, panels = columns or math.ceil(math.sqrt(len(groups))), []
     for number, (kind, rows) in enumerate(groups.items(), 1):
         axes = figure.add_subplot(math.ceil(len(groups) / columns), columns, number)
         measured, computed, far = rows["measured"], rows["computed"], np.abs(rows["miss"]) > _NAMED

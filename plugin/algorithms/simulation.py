@@ -32,6 +32,7 @@ from ..project.run_settings import RunSettings
 from .algorithm import Algorithm
 from .inputs.blocks import block_shapes
 from .inputs.definitions import Section, define, described, from_declarations, text_input
+from .inputs.measurement_file import MeasurementFile, measurement_section
 from .inputs.own_function import FunctionInputs, function_section
 from .inputs.values import Values
 
@@ -104,7 +105,7 @@ class Simulation:
 
 class SimulationAlgorithm(Algorithm):
     thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
-    takes_function = True  # whether it offers to fit a user's forward model
+    takes_function = True  # whether it offers to fit measurements, from a file or by a user's function
     of_values = False  # whether it never simulates facies, so that a unit is always worth asking for
 
     def input_sections(self) -> list[Section]:
@@ -122,7 +123,11 @@ class SimulationAlgorithm(Algorithm):
             "starts the next folder, and Processing stops.",
         )
         run = [*from_declarations(Job), *self.caption_inputs(), define("LOAD", LOAD), folder]
-        return [*self.input_sections(), *[function_section()] * self.takes_function, Section("Run", run)]
+        return [
+            *self.input_sections(),
+            *[measurement_section(), function_section()] * self.takes_function,
+            Section("Run", run),
+        ]
 
     def caption_inputs(self) -> list[Any]:
         unit = "Legends and reports show this unit, such as ppm. By default, it is the one that the data state."
@@ -144,9 +149,10 @@ class SimulationAlgorithm(Algorithm):
 
     def snapshot(self, values: Values) -> Work:
         inputs, function = self.snapshot_inputs(values), FunctionInputs(values) if self.takes_function else None
+        file = MeasurementFile(values) if self.takes_function else None
 
         def build(task: Task) -> dict[str, Any]:
-            return function.added_to(inputs(task), task) if function else inputs(task)
+            return function.added_to(file.added_to(inputs(task)), task) if function and file else inputs(task)
 
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
         self.shapes = block_shapes(values)  # as they are now, for the misfit layer

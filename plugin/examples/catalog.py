@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..layers.tree import insert
 from ..setup.check import require_packages
-from . import logs, sites, valley
+from . import logs, sites, valley, well_field
 from .aquifer import SITE, pumping_tests, river_image, tested_wells, wells
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
@@ -101,6 +101,26 @@ EXAMPLES = {
     "faciestoslowness": Example(
         "Radar velocities, in m/ns, for five facies of a gravel pit.",
         {"FACIES": sites.pit_section, "VELOCITIES": [cell for row in enumerate(sites.VELOCITIES) for cell in row]},
+    ),
+    "headsandtests": Example(
+        "The heads in 20 piezometers and three pumping tests, between a lake and a brook.",
+        {
+            "FIXED": well_field.lake,
+            "RIVERS": well_field.brook,
+            "DRAWDOWNS": well_field.drawdowns,
+            "PUMPED": well_field.pumped_wells,
+            "HEADS": well_field.piezometers,
+            "FIXED_VALUE": "head",
+            "RIVERS_VALUE": "stage",
+            "RIVERS_BED": "conductance",
+            "HEADS_VALUE": "head",
+            "DRAWDOWNS_VALUE": "drawdown",
+            "DRAWDOWNS_TEST": "pumped",
+            "PUMPED_NAME": "name",
+            "PUMPED_VALUE": "rate",
+            "THICKNESS": well_field.THICKNESS,
+            "RECHARGE": well_field.RECHARGE,
+        },
     ),
     "crossvalidate": Example("Whether to trust the map of zinc from 160 soil samples, by turning bands.", {}),
     "blockmeans": Example(

@@ -62,7 +62,7 @@ def boreholes(folder: Path) -> Any:
 
 def soil_samples(folder: Path) -> Any:
     places = _FLOODPLAIN.centres(_scattered(_FLOODPLAIN, 160, 2))
-    scores = 0.85 * _field(places, 220, 3) + 0.45 * _field(places, 50, 4)
+    scores = 0.85 * wave_field(places, 220, 3) + 0.45 * wave_field(places, 50, 4)
     return point_layer(folder, "Soil samples", places, "zinc:double", np.round(200 * np.exp(0.6 * scores)))
 
 
@@ -76,7 +76,7 @@ def gardens(folder: Path) -> Any:
 
 def outcrops(folder: Path) -> Any:
     places = _HILLS.centres(_scattered(_HILLS, 200, 6))
-    first, second = _field(places, 190, 7), _field(places, 190, 8)
+    first, second = wave_field(places, 190, 7), wave_field(places, 190, 8)
     rocks = np.where(first < -0.25, "shale", np.where(second < 0.21, "sandstone", "limestone"))
     layer = point_layer(folder, "Outcrops", places, "rock:string", rocks)
     classes = [
@@ -114,7 +114,7 @@ def _scattered(grid: Grid, count: int, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).choice(grid.size, count, replace=False)
 
 
-def _field(places: np.ndarray, scale: float, seed: int) -> np.ndarray:
+def wave_field(places: np.ndarray, scale: float, seed: int) -> np.ndarray:
     """A smooth standard Gaussian field as a sum of waves, which needs no compiling."""
     generator = np.random.default_rng(seed)
     waves, phases = generator.normal(0, 1 / scale, (2, 200)), generator.uniform(0, 2 * np.pi, 200)

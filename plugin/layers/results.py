@@ -32,6 +32,7 @@ from .styles import rasters as styles
 from .styles.contours import add_contours
 from .styles.first_sight import group_name, summary_tells, variable_name
 from .tree import below_overlays, show_heading
+from .validation_errors import paint_misses
 
 SHOWN_REALIZATIONS = 10
 RUN_PROPERTY = "georealize/run"  # of a layer group: its folder
@@ -77,6 +78,12 @@ def add_ensemble(
     if ensemble.record.targets:
         loader.add_points(ensemble, group)
         return group
+    if (measured := ensemble.record.measured) is not None and np.isfinite(measured.places[:, 0]).any():
+        source = f"{folder.measurement_table.as_uri()}?type=csv&xField=x&yField=y&quiet=yes"  # flows have no place
+        misses = QgsVectorLayer(source, tr("Misses"), "delimitedtext")
+        misses.setCrs(qgis_crs(ensemble.grid.crs))
+        paint_misses(misses)
+        loader.place(misses, group, visible=True)
     loader.add_exceedances(views[0].shown, group)
     for view in views:
         loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)

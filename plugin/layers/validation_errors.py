@@ -1,4 +1,4 @@
-"""The hidden data of a cross-validation as a point layer, coloured by how far the map missed them."""
+"""The hidden data of a cross-validation, or a run's measurements, as points coloured by how far they were missed."""
 
 from __future__ import annotations
 
@@ -24,6 +24,13 @@ _OF_FACIES = (
     ('"predicted" = "measured"', "#f7f7f7", 2.0, "The most likely facies"),
     ('"predicted" <> "measured" AND "error" <= 0.9', "#ef8a62", 2.8, "A less likely facies"),
     ('"predicted" <> "measured" AND "error" > 0.9', "#b2182b", 3.6, "A surprise, with under 10 %"),
+)
+_OF_MEASUREMENTS = (
+    ('"miss" > 4', "#b2182b", 4.4, "Over 4 errors too high"),
+    ('"miss" > 2 AND "miss" <= 4', "#ef8a62", 3.6, "2 to 4 errors too high"),
+    ('abs("miss") <= 2', "#f7f7f7", 2.6, "Within 2 errors"),
+    ('"miss" < -2 AND "miss" >= -4', "#67a9cf", 3.6, "2 to 4 errors too low"),
+    ('"miss" < -4', "#2166ac", 4.4, "Over 4 errors too low"),
 )
 
 
@@ -54,11 +61,19 @@ def error_content(found: Findings) -> Content:
 
 
 def paint_errors(layer: Any) -> None:
+    _paint(layer, _OF_VALUES if "rank" in layer.fields().names() else _OF_FACIES, '"score"')
+
+
+def paint_misses(layer: Any) -> None:
+    _paint(layer, _OF_MEASUREMENTS, 'abs("miss")')
+
+
+def _paint(layer: Any, rules: Any, order: str) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
-    for condition, colour, size, label in _OF_VALUES if "rank" in layer.fields().names() else _OF_FACIES:
+    for condition, colour, size, label in rules:
         symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555", "size": str(size)})
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
     renderer = QgsRuleBasedRenderer(root)
-    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('"score"')]))
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(order)]))
     renderer.setOrderByEnabled(True)  # the worst on top
     layer.setRenderer(renderer)

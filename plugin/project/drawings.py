@@ -10,7 +10,7 @@ from qgis.core import QgsGeometry, QgsVectorDataProvider, QgsVectorLayerUtils, Q
 from ...core.errors import InputError
 from ..common import tr
 from ..layers.new_layers import Content, fields_of
-from ..layers.styles.blocks import label_with_values, paint_blocks
+from ..layers.styles.blocks import label_with, label_with_values, paint_blocks
 from ..layers.tree import insert
 from .files import lasting_path
 
@@ -31,6 +31,10 @@ class Kind(NamedTuple):
 POLYGONS = Kind("Drawn blocks", "B", QgsWkbTypes.Type.Polygon, "name:string target:double tolerance:double")
 RAYS = Kind("Drawn rays", "R", QgsWkbTypes.Type.LineString, "name:string target:double tolerance:double")
 POINTS = Kind("Drawn points", "P", QgsWkbTypes.Type.Point, "name:string value:double")
+LAKES = Kind("Drawn fixed heads", "F", QgsWkbTypes.Type.Polygon, "name:string head:double")
+SHORES = LAKES._replace(wkb=QgsWkbTypes.Type.LineString)
+RIVERS = Kind("Drawn rivers", "R", QgsWkbTypes.Type.LineString, "name:string stage:double conductance:double")
+WELLS = Kind("Drawn supply wells", "W", QgsWkbTypes.Type.Point, "name:string rate:double")
 
 
 def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:
@@ -41,7 +45,10 @@ def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:
     layer = content.save(lasting_path(project, kind.title, ".gpkg"), name)
     layer.setCustomProperty(_MARK, True)
     paint_blocks(layer)
-    label_with_values(layer)
+    if kind in (POLYGONS, RAYS, POINTS):
+        label_with_values(layer)
+    else:
+        label_with(layer, f"""concat("name", ': ' || "{content.fields.names()[1]}")""")
     insert(project, layer)
     return layer
 

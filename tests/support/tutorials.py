@@ -170,9 +170,23 @@ def crosshole(tutorial):
     picture(tutorial, "bent-solid", scroll_to=tutorial.page.form.boxes["Grid"])
 
 
+def heads(tutorial):
+    tutorial.follow("Gather the measurements")
+    assert "20 × head, 57 × log₁₀ drawdown" in tutorial.page.summary.text()
+    picture(tutorial, "heads-page", "Lake", "Brook")
+    tutorial.follow("Draw the aquifers")
+    assert is_shown(tutorial, "Mean")
+    assert tutorial.layer("Misses").featureCount() == 77
+    picture(tutorial, "heads-run", "Mean")
+    tutorial.follow("Check the fit")
+    assert len(tutorial.page.fit.plot.figure.axes) == 2
+    picture(tutorial, "heads", "Mean")
+    assert np.sqrt(np.mean(tutorial.page.view.measurement_report()["miss"] ** 2)) < 1.5
+
+
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, units, crosshole)
+    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, units, crosshole, heads)
 }
 
 

@@ -11,7 +11,9 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 import georealize as gr
+from georealize.core.runs.storage.run_file import read_measurements
 from georealize.plugin.examples.aquifer import raster_layer
+from georealize.plugin.project import drawings
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier
 VELOCITIES = ["0.08", "0.0625", "0.05", "0.1", "0.125"]
@@ -262,6 +264,34 @@ def study_a_section(desktop, hand):
     assert [layer.name() for layer in project.mapLayers().values() if layer.crs().isValid()] == []
     facies = {item.label: item.value for item in named("Most likely facies").renderer().classes()}
     assert facies["silt"] == 20
+
+
+def boundaries(desktop):
+    hand, page = Hand(desktop), desktop.open_dock().open_page("headsandtests")
+    page.open_example()
+    page.form.set_values({"RIVERS": None})
+    hand.look_at(450_000, 5_200_000, 451_000, 5_200_750)
+    for name, tool, places, answers in (
+        ("RIVERS", "Line", [(450_800, 5_200_050), (450_750, 5_200_700)], {"stage": "101", "conductance": "2"}),
+        ("SUPPLY", "Point", [(450_300, 5_200_200)], {"rate": "50"}),
+    ):
+        page.drawing[name].buttons[tool].click()
+        hand.click(*places)
+        if tool == "Line":
+            hand.click(places[-1], button=RIGHT)
+        hand.answer(page.drawing[name], **answers)
+    desktop.screenshot("drawn-boundaries")
+    page.panel.run_button.click()
+    desktop.wait(lambda: page.path)
+    aquifer = read_measurements(page.path).function.aquifer
+    assert aquifer.rivers["Drawn rivers R1"][1:] == ((101,), 2)
+    assert aquifer.wells.values.tolist() == [50]
+    desktop.screenshot("drawn-boundaries-read")
+    assert drawings.save_drawings(QgsProject.instance()) == []
+
+
+def test_drawn_rivers_and_wells_join_the_aquifer(in_desktop):
+    in_desktop(boundaries)
 
 
 def drawing(desktop):

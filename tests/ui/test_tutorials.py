@@ -18,6 +18,7 @@ SHORTCUTS = {
     },
     "boreholes": {"plurigaussian": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2, "SCANS": 10}},
     "units": {"unitmodel": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2}},
+    "heads": {"turningbands": {"REALIZATIONS": 2, "CELL_SIZE": 40}},
     "crosshole": {"turningbands": {"REALIZATIONS": 2}},
 }
 

@@ -36,6 +36,7 @@ _PICTURES = {
     "Boreholes": "boreholes",
     "Files": "painted-picture",
     "Gaussian": "gaussian",
+    "Groundwater flow": "heads",
     "Plurigaussian": "plurigaussian",
     "Results": "results",
     "Training images": "desktop",

@@ -22,13 +22,22 @@ from ...plugin.setup.check import require_packages
 from ..widgets.form.boxes import label_width
 from ..widgets.form.prompt import Prompt
 from ..worker import Worker
-from .tools import DiscTool, PointTool, PolygonTool, RayTool, ShapeTool
+from .tools import DiscTool, LakeTool, PointTool, PolygonTool, RayTool, RiverTool, ShapeTool, ShoreTool, WellTool
 
-_TOOLS = {"BLOCKS": (PolygonTool, DiscTool, RayTool), "POINTS": (PointTool,)}
+TOOLS: dict[str, tuple[type[ShapeTool], ...]] = {
+    "BLOCKS": (PolygonTool, DiscTool, RayTool),
+    "POINTS": (PointTool,),
+    "FIXED": (ShoreTool, LakeTool),
+    "RIVERS": (RiverTool,),
+    "SUPPLY": (WellTool,),
+}
 # What the prompt asks for, which is also the field's name in a drawn layer, and the parameter that names the field.
 _FIELDS = {
     "BLOCKS": {"target": "BLOCK_TARGET", "tolerance": "BLOCK_TOLERANCE"},
     "POINTS": {"value": "POINT_VALUE", "z": "POINT_Z"},
+    "FIXED": {"head": "FIXED_VALUE"},
+    "RIVERS": {"stage": "RIVERS_VALUE", "conductance": "RIVERS_BED"},
+    "SUPPLY": {"rate": "SUPPLY_VALUE"},
 }
 _OTHER_FIELDS = {"BLOCKS": ("BLOCK_BOTTOM", "BLOCK_TOP"), "POINTS": ("POINT_MORE_VALUES",)}
 
@@ -49,7 +58,7 @@ class DrawingBar(QWidget):
         label = QLabel(tr("Draw"))
         label.setFixedWidth(label_width(self) + 4)
         row.addWidget(label)
-        for kind in _TOOLS[parameter]:
+        for kind in TOOLS[parameter]:
             tool = self.tools[kind.title] = kind(self.canvas)
             tool.drawn.connect(partial(self._ask, tool))
             tool.refused.connect(self._say)
@@ -129,7 +138,9 @@ class DrawingBar(QWidget):
         wanted = {key: name for key, name in _FIELDS[self.parameter].items() if name in self.form.wrappers}
         values, layer = self.form.values(), self.form.layer(self.parameter)
         chosen = {key: values[name] for key, name in wanted.items() if values.get(name)}
-        if drawings.takes(layer, kind) and (not wanted or chosen.keys() & {"target", "value"}):
+        if layer is not None and self.parameter not in _OTHER_FIELDS:  # these have usual names
+            chosen = {**{key: key for key in wanted if layer.fields().lookupField(key) >= 0}, **chosen}
+        if drawings.takes(layer, kind) and (not wanted or next(iter(wanted)) in chosen):
             return layer, chosen
         for layer in (*filter(drawings.is_drawn, self._further()), self.project.mapLayer(self._made.get(kind, ""))):
             if drawings.takes(layer, kind):
@@ -194,7 +205,9 @@ class DrawingBar(QWidget):
                 self.page.panel.note(tr("'{}' has joined the run under More layers.").format(layer.name()))
         elif layer is not before:
             chosen = {name: fields.get(key) for key, name in _FIELDS[self.parameter].items()}
-            self.form.set_values({self.parameter: layer.id(), **dict.fromkeys(_OTHER_FIELDS[self.parameter]), **chosen})
+            self.form.set_values(
+                {self.parameter: layer.id(), **dict.fromkeys(_OTHER_FIELDS.get(self.parameter, ())), **chosen}
+            )
             if before is not None:
                 note = tr("A run takes one layer here, so '{}' has replaced '{}' in the form.")
                 self.page.panel.note(note.format(layer.name(), before.name()))

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.common import tr
-from ...plugin.project.drawings import POINTS, POLYGONS, RAYS, Kind
+from ...plugin.project.drawings import LAKES, POINTS, POLYGONS, RAYS, RIVERS, SHORES, WELLS, Kind
 
 _SNAP_PIXELS = 10
 _SMALLEST_PIXELS = 4  # a shorter drag is a click
@@ -177,6 +177,33 @@ class PointTool(ShapeTool):
 
     def shape(self, corners: list[Any]) -> Any:
         return QgsGeometry.fromPointXY(corners[0])
+
+
+class LakeTool(PolygonTool):
+    kind = LAKES
+
+
+class ShoreTool(ShapeTool):
+    title, kind, clicks = "Line", SHORES, None
+    hint = "Click along the line, and right-click to finish. Backspace takes a point back; Ctrl turns snapping off."
+
+    def shape(self, corners: list[Any]) -> Any:
+        return QgsGeometry.fromPolylineXY(corners)
+
+    def _end(self) -> None:
+        if len(self.corners) > 1:
+            self._finish()
+        else:
+            self.clear()
+
+
+class RiverTool(ShoreTool):
+    kind = RIVERS
+
+
+class WellTool(PointTool):
+    kind = WELLS
+    hint = "Click where the well is. Ctrl turns snapping off."
 
 
 def _snapper(canvas: Any) -> Any:

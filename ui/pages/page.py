@@ -22,7 +22,7 @@ from ...plugin.layers.loading import load_run
 from ...plugin.layers.sections import show_sections_flat
 from ...plugin.layers.sources import reload_layers
 from ...plugin.project.files import after_moves, lasting_path
-from ..drawing.bar import DrawingBar
+from ..drawing.bar import TOOLS, DrawingBar
 from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
@@ -62,7 +62,7 @@ class Page(QWidget):
         self._revealed: set[Any] = set()
         self.preview = self.preview_class(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.warming = Warming(self.algorithm)
-        self.drawing = {name: DrawingBar(self, name) for name in ("BLOCKS", "POINTS") if name in self.form.wrappers}
+        self.drawing = {name: DrawingBar(self, name) for name in TOOLS if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
         self.outline = GridOutline(self) if "EXTENT" in self.form.wrappers else None
         self.scroll_area = QScrollArea()

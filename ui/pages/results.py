@@ -26,6 +26,7 @@ from ...plugin.setup.check import require_packages
 from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
 from ..results.chooser import Tabs
+from ..results.fit import FitTab
 from ..results.flow import FlowTab
 from ..results.quantities import QuantitiesTab
 from ..results.report import ReportTab
@@ -61,6 +62,7 @@ class ResultsPage(Page):
         self.section = self._add("section", SectionTab)
         self.solid = self._add("view3d", View3DTab)
         self.checks = self._add("checks", ChecksTab)
+        self.fit = self._add("fit", FitTab)
         self.flow = self._add("flow", FlowTab)
         self.report = self._add("report", ReportTab)
         self.layout().replaceWidget(self.scroll_area, self.tabs)

@@ -53,6 +53,11 @@ ADVICE = {
         "annealing": "Facies maps with the image's patterns in the proportions that you choose.",
         "scalepatterns": "Only the scaled pattern frequencies, as a file.",
     },
+    "Heads, drawdowns, or a MODFLOW model": {
+        "headsandtests": "First, gather them with the aquifer's boundaries. Any simulation can then fit them.",
+        "modflowobservations": "Or let your own MODFLOW 6 model compute them.",
+        "turningbands": "Then draw conductivities that reproduce them.",
+    },
     "Means over areas, such as pumping tests": {
         "directsampling": "With a training image: its patterns, with each mean within its tolerance.",
         "turningbands": "Without one: a Gaussian field that honours the means.",

@@ -20,17 +20,20 @@ class Plot(FigureCanvasQTAgg):
 
     def fresh_axes(self, rows: int = 1, columns: int = 1) -> Any:
         """Clear the figure and return new axes. They are drawn when Qt is next idle."""
-        paper, ink, ground = _theme()
         self.figure.clear()
-        self.figure.set_facecolor(paper)
+        self.figure.set_facecolor(_theme()[0])
         created = self.figure.subplots(rows, columns)
         for axes in self.figure.axes:
-            axes.set_facecolor(ground)
-            axes.tick_params(colors=ink, labelsize=8)
-            for part in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.spines.values()):
-                part.set_color(ink)
+            self.tint(axes)
         self.draw_idle()
         return created
+
+    def tint(self, axes: Any) -> None:
+        _, ink, ground = _theme()
+        axes.set_facecolor(ground)
+        axes.tick_params(colors=ink, labelsize=8)
+        for part in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.spines.values()):
+            part.set_color(ink)
 
     def draw(self) -> None:
         """Legends and titles come after fresh_axes, in matplotlib's black on white."""

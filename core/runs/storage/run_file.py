@@ -8,11 +8,12 @@ import os
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 import numpy as np
 
 from .... import __version__
+from ...data.measurements import Measurements
 from ...errors import InputError
 from ...formats.atomic import atomic_file
 from ...formats.stored_json import parse_json
@@ -24,6 +25,8 @@ from .codec import decode, encode
 FORMAT = 1
 SUFFIX = ".georun"
 _INDEX = "job.json"
+_NOUNS: dict[type, str] = {Job: "run file", Measurements: "file of measurements"}
+T = TypeVar("T", Job, Measurements)
 _PIECE = 1 << 22  # bytes compressed between two looks at Cancel
 
 
@@ -33,11 +36,26 @@ def write_run_file(path: str | os.PathLike[str], job: Job, task: Task | None = N
 
 
 def read_run_file(path: str | os.PathLike[str]) -> Job:
+    return _opened(path, Job)
+
+
+def write_measurements(path: Path, measurements: Measurements, task: Task) -> None:
+    """Alone, in the same format, for a front end to add to a job."""
+    with atomic_file(path) as file:
+        _write(file, measurements, task)
+
+
+def read_measurements(path: Path) -> Measurements:
+    return _opened(path, Measurements)
+
+
+def _opened(path: str | os.PathLike[str], kind: type[T]) -> T:
+    subject = f"{_NOUNS[kind].capitalize()} '{path}'"
     try:
         with open(path, "rb") as file:
-            return _read(file, f"Run file '{path}'")
+            return _read(file, subject, kind)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"Run file '{path}' cannot be opened ({error.strerror}). Check the path.") from None
+        raise InputError(f"{subject} cannot be opened ({error.strerror}). Check the path.") from None
 
 
 def is_whole(path: Path) -> bool:
@@ -56,19 +74,21 @@ def packed(job: Job, task: Task) -> bytes:
 
 
 def unpacked(content: bytes) -> Job:
-    return _read(io.BytesIO(content), "The job")
+    return _read(io.BytesIO(content), "The job", Job)
 
 
-def _write(file: IO[bytes], job: Job, task: Task) -> None:
+def _write(file: IO[bytes], value: Job | Measurements, task: Task) -> None:
     arrays: dict[int, tuple[str, np.ndarray]] = {}  # by identity: a raster that trains and conditions is stored once
 
     def keep(array: np.ndarray) -> str:
         return arrays.setdefault(id(array), (f"{len(arrays)}.npy", array))[0]
 
-    # Threads and the output belong to the machine that runs it.
-    stored = encode(replace(job, threads=None, output=None), keep)
-    del stored["threads"], stored["output"]
-    index = json.dumps({"format": FORMAT, "version": __version__, "job": stored}, indent=1)
+    if isinstance(value, Job):  # threads and the output belong to the machine that runs it
+        stored = encode(replace(value, threads=None, output=None), keep)
+        del stored["threads"], stored["output"]
+    else:
+        stored = encode(value, keep)
+    index = json.dumps({"format": FORMAT, "version": __version__, type(value).__name__.lower(): stored}, indent=1)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_INDEX, "w") as member:  # without a date, so that one job is always the same bytes
             member.write(index.encode())
@@ -82,7 +102,7 @@ def _write(file: IO[bytes], job: Job, task: Task) -> None:
                     member.write(content[first : first + _PIECE].data)
 
 
-def _read(file: IO[bytes], subject: str) -> Job:
+def _read(file: IO[bytes], subject: str, kind: type[T]) -> T:
     try:
         with zipfile.ZipFile(file) as archive:
             # Constructors copy their arrays.
@@ -100,13 +120,13 @@ def _read(file: IO[bytes], subject: str) -> Job:
                         raise ValueError(f"{name} is longer than it says")
                     return array
 
-            job = decode(saved["job"], fetch)
-            if not isinstance(job, Job):
-                raise ValueError("it holds no job")
-            return job
+            value = decode(saved.get(key := kind.__name__.lower()), fetch)
+            if not isinstance(value, kind):
+                raise ValueError(f"it holds no {key}")
+            return value
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # zipfile, zlib, json and numpy each fail in many ways
-        raise InputError(f"{subject} is damaged, or is no run file ({error}). Export or copy it again.") from None
+        raise InputError(f"{subject} is damaged, or is no {_NOUNS[kind]} ({error}). Export or copy it again.") from None

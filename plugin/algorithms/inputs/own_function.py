@@ -19,7 +19,8 @@ AGREED = Parameter(
     "I trust this file, and agree to run it",
     bool,
     False,
-    "A Python file can do anything on this computer. Projects and stored runs do not remember this box.",
+    "A Python file, or a program that a file of measurements names, can do anything on this computer. "
+    "Projects and stored runs do not remember this box.",
     advanced=True,
     added_later=True,
 )
@@ -38,7 +39,7 @@ def function_section() -> Section:
         described(file, "Each realization is fitted to measurements that a function in this file computes.", True),
         text_input("FUNCTION_NAME", "Function", "It gets a realization as an array, and returns numbers.", True, shown),
         text_input("FUNCTION_VARIABLE", "Variable that it gets", "Name it if the run has several.", True, shown),
-        define(CONSENT, AGREED, shown),
+        define(CONSENT, AGREED, (*shown, "MEASUREMENTS")),
         described(layer, "It has a point for each number that the function returns, in order.", True, shown),
         *(field_input(f"MEASURED_{key}", label, "MEASURED", text, True) for key, (label, text) in _FIELDS.items()),
         define("FUNCTION_CALLS", CALLS, shown),

@@ -12,7 +12,17 @@ from ....core.grids.variable import same_code
 from ....plugin.algorithms.training_images.reach import Advice
 from ....plugin.common import tr
 
-_LABELS = {"name": "Name", "target": "Target mean", "tolerance": "Tolerance", "value": "Value", "z": "Elevation"}
+_LABELS = {
+    "name": "Name",
+    "target": "Target mean",
+    "tolerance": "Tolerance",
+    "value": "Value",
+    "z": "Elevation",
+    "head": "Head",
+    "stage": "Stage",
+    "conductance": "Conductance per unit of length",
+    "rate": "Rate taken out",
+}
 
 
 def typed_number(text: str) -> float | None:
@@ -27,7 +37,7 @@ def typed_number(text: str) -> float | None:
 
 class Prompt(QDialog):
     def __init__(self, parent: Any, title: str, texts: dict[str, str], ray_length: float | None = None) -> None:
-        """The keys of texts are the entries to ask for, out of name, target, tolerance, value and z."""
+        """The keys of texts are the entries to ask for, out of those that have labels here."""
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 60)
@@ -78,7 +88,7 @@ class Prompt(QDialog):
         return tr("The tolerance cannot be negative.") if answers.get("tolerance", 0) < 0 else None
 
     def _remark(self, answers: dict[str, Any]) -> str:
-        number, advice, remarks = answers["target" if "target" in answers else "value"], self.advice, []
+        number, advice, remarks = answers.get("target", answers.get("value", 0)), self.advice, []
         if self.ray_length and number > 0:
             text = tr("Over a length of {:.4g}, that is a time of {:.4g} and a velocity of {:.4g}.")
             remarks.append(text.format(self.ray_length, number * self.ray_length, 1 / number))

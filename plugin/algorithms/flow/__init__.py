@@ -1,0 +1,1 @@
+"""Measurements of groundwater flow, for any simulation to fit."""

@@ -1,0 +1,295 @@
+"""georealize:headsandtests"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.core import QgsProcessingParameterFeatureSource
+
+from ....core.data.aquifer.aquifer import PRECISION, RADIUS, RECHARGE, TEST_ERROR, Aquifer
+from ....core.data.aquifer.boundaries import SIDES
+from ....core.data.measurements import Measurements
+from ....core.data.points import Points
+from ....core.errors import InputError, count, listing
+from ....core.grids.crs import crs_text
+from ....core.parameters import Parameter, declared
+from ....core.progress import Task
+from ...common import tr
+from ...layers.reading.vectors import Features
+from ..inputs.definitions import Section, define, described, field_input, point_input, raster_input
+from ..inputs.values import Values
+from .base import Gather, MeasurementAlgorithm, conductivity_arguments, conductivity_definitions
+
+
+class _Field(NamedTuple):
+    label: str
+    help: str
+    usual: str = ""  # the name that serves unless another is chosen
+    needed: bool = True  # if it has a usual name
+
+
+_SCREEN = {
+    "BOTTOM": _Field("Bottom of the screen (3-D)", "It is an elevation. Without a screen, a well taps all layers."),
+    "TOP": _Field("Top of the screen (3-D)", "It is an elevation."),
+}
+_EXCHANGE = {
+    "END": _Field("Level at the end of a line", "The level then changes evenly from the first vertex to the last."),
+    "FLOW": _Field(
+        "Measured inflow field", "It holds the steady flow into the aquifer, so a gaining river's is negative."
+    ),
+}
+# By layer: its label, its help, and its fields.
+_LAYERS = {
+    "HEADS": (
+        "Heads",
+        "Each point is a reading of the water level, as an elevation.",
+        {
+            "VALUE": _Field("Head field", "It holds the heads.", "head"),
+            "ERRORS": _Field(
+                "Field of their errors", "Where it has a value, that replaces the one error of all heads."
+            ),
+            **_SCREEN,
+        },
+    ),
+    "DRAWDOWNS": (
+        "Drawdowns",
+        "Each point is one reading of a pumping test, so a well that was read often is repeated.",
+        {
+            "VALUE": _Field("Drawdown field", "It holds how far the water fell.", "drawdown"),
+            "TEST": _Field("Field of the pumped well", "It holds the name of the well that was pumped.", "pumped"),
+            "TIME": _Field(
+                "Time field",
+                "It counts from the start of pumping. Without such a field, the drawdowns are steady.",
+                "time",
+                False,
+            ),
+            **_SCREEN,
+        },
+    ),
+    "PUMPED": (
+        "Pumped wells",
+        "Each point is the pumped well of a test.",
+        {
+            "NAME": _Field("Name field", "It holds the names that the drawdowns refer to.", "name"),
+            "VALUE": _Field("Rate field", "It holds the volume that was taken out in a unit of time.", "rate"),
+            "STOP": _Field("Field of the time of stopping", "Later readings are those of the recovery."),
+            **_SCREEN,
+        },
+    ),
+    "FIXED": (
+        "Fixed heads",
+        "The cells under these points, lines or polygons keep their head, through all layers.",
+        {"VALUE": _Field("Fixed head field", "It holds the heads.", "head"), **_EXCHANGE},
+    ),
+    "RIVERS": (
+        "Rivers",
+        "These lines or polygons feed or drain the highest cells, through a bed.",
+        {
+            "VALUE": _Field("Stage field", "It holds the water levels.", "stage"),
+            "BED": _Field(
+                "Conductance field",
+                "It holds the flow for a unit of head, per unit of length, or of area under a polygon.",
+                "conductance",
+            ),
+            **_EXCHANGE,
+        },
+    ),
+    "SUPPLY": (
+        "Supply wells",
+        "These wells were pumping steadily when the heads were read.",
+        {"VALUE": _Field("Supply rate field", "It holds the volume that is taken out in a unit of time.", "rate")},
+    ),
+}
+_HEAD_ERROR = Parameter(
+    "Error of the heads",
+    float,
+    0.05,
+    "This standard deviation must also cover what the flow model gets wrong, such as the seasons.",
+    minimum=1e-9,
+)
+_FLOW_ERROR = Parameter(
+    "Relative error of the inflows", float, 0.2, "It is a share of each inflow.", minimum=0.001, advanced=True
+)
+_SIDES = {
+    side: Parameter(f"Head in the {side}", float, None, "That side of the grid keeps this head.", advanced=True)
+    for side in SIDES
+}
+_TEST_OPTIONS = {"ERROR": TEST_ERROR, "PRECISION": PRECISION, "RADIUS": RADIUS}
+_SIZES = {name: item for name, item in declared(Aquifer).items() if name != "anisotropy"}
+
+
+def _definitions(name: str) -> list[Any]:
+    label, text, fields = _LAYERS[name]
+    shapes = name in ("FIXED", "RIVERS")
+    layer = QgsProcessingParameterFeatureSource(name, tr(label), optional=True) if shapes else point_input(name, label)
+    return [
+        described(layer, text, shown_with=("DRAWDOWNS",) * (name == "PUMPED")),
+        *(
+            field_input(
+                f"{name}_{key}",
+                item.label,
+                name,
+                tr(item.help) + (tr(" The default is '{}'.").format(item.usual) if item.usual else ""),
+                advanced=not item.usual and key not in _SCREEN,
+            )
+            for key, item in fields.items()
+        ),
+    ]
+
+
+class _Layer:
+    """A snapshot of a layer, with the fields that were chosen for it."""
+
+    def __init__(self, values: Values, name: str, features: Features) -> None:
+        self.features, self.described = features, _LAYERS[name][2]
+        self.chosen = {key: values.text(f"{name}_{key}") for key in self.described}
+
+    def field(self, key: str) -> str | None:
+        own = self.described[key]
+        found = self.chosen[key] or next((name for name in self.features.fields if name.lower() == own.usual), None)
+        if found is None and own.usual and own.needed:
+            raise InputError(f"{own.label}: {self.features.subject} has no field called '{own.usual}'. Choose one.")
+        return found
+
+    def column(self, key: str) -> np.ndarray:
+        field = self.field(key)
+        return self.features.column(field, "") if field else np.full(len(self.features.rows), np.nan)
+
+    def points(self, task: Task) -> Points:
+        points = self.features.points(self.field("VALUE"))
+        if len(points) != len(self.features.rows):
+            raise InputError(f"{self.features.subject} holds multipoints. Split them into single points.")
+        for text in points.notes:
+            task.note(text)
+        return points
+
+    def screens(self, task: Task) -> np.ndarray:
+        spans = self.features.spans(self.chosen["BOTTOM"], self.chosen["TOP"], task.note)
+        return np.full((len(self.features.rows), 2), np.nan) if spans is None else spans
+
+    def boundaries(self, crs: str | None, task: Task) -> dict[str, tuple[tuple[Any, ...], float]]:
+        """By name, what an Aquifer takes, and the measured inflow."""
+        features, found = self.features.in_crs(crs), {}
+        beds = [self.column("BED")] if "BED" in self.described else []
+        for text in features.notes:
+            task.note(text)
+        columns = map(self.column, ("VALUE", "END", "FLOW"))
+        for label, geometry, head, end, flow, *bed in zip(features.labels, features.geometries, *columns, *beds):
+            shape, heads = (
+                json.loads(geometry.constGet().segmentize().asJson()),
+                [head] if np.isnan(end) else [head, end],
+            )
+            found[f"{features.name} {label}"] = (shape, heads, *bed), flow
+        return found
+
+
+def _with_values(points: Points, task: Task) -> np.ndarray:
+    if not (known := ~np.isnan(points.values)).all():
+        lost = count(int((~known).sum()), "reading")
+        task.note(f"{points.subject}: dropped {lost} without a value ({listing(points.labels[~known])}).")
+    if not known.any():
+        raise InputError(f"{points.subject}: no point has a value. Choose another field.")
+    return known
+
+
+def _heads(aquifer: Aquifer, layer: _Layer, error: float, task: Task) -> Measurements:
+    points, errors = layer.points(task), layer.column("ERRORS")
+    known, errors = _with_values(points, task), np.where(np.isnan(errors), error, errors)
+    return aquifer.heads(points.select(known), errors[known], screens=layer.screens(task)[known])
+
+
+def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, Any], task: Task) -> list[Measurements]:
+    points, tests = read.points(task), np.array(read.features.names(read.field("TEST"), ""))
+    wells, names = pumped.points(task).in_crs(points.crs), pumped.features.names(pumped.field("NAME"), "")
+    if wrong := [name for name in dict.fromkeys(tests.tolist()) if names.count(name) != 1]:
+        raise InputError(
+            f"Pumped wells: the drawdowns name {listing(map(repr, wrong))}, and each such name must stand once in "
+            f"{pumped.features.subject}, which has {listing(names, 12)}. Correct the names."
+        )
+    known, times, found = _with_values(points, task), read.column("TIME") if read.field("TIME") else None, []
+    if "name" in (fields := [name.lower() for name in read.features.fields]):  # it repeats, so it is no label yet
+        points = replace(points, labels=read.features.names(read.features.fields[fields.index("name")], ""))
+    if times is not None and (early := known & (times <= 0)).any():
+        task.note(f"{points.subject}: dropped {count(int(early.sum()), 'reading')} from before the pumping.")
+        known &= ~early
+    screens, own_screens, stops = read.screens(task), pumped.screens(task), pumped.column("STOP")
+    for name in dict.fromkeys(tests[known].tolist()):
+        at, own = names.index(name), known & (tests == name)
+        rate = {0.0: wells.values[at], **({} if np.isnan(stops[at]) else {stops[at]: 0})}
+        placed = {"times": None if times is None else times[own], "screen": own_screens[at], "screens": screens[own]}
+        found.append(
+            aquifer.pumping_test(wells.coordinates[at], rate, points.select(own), name=name, **placed, **options)
+        )
+    return found
+
+
+class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
+    key = "headsandtests"
+    title = "Heads and pumping tests"
+    summary = (
+        "Gathers heads, pumping tests and the boundaries of a confined aquifer into a file of measurements. A "
+        "simulation that is given the file solves the flow on its own cells, and fits each realization to them. It "
+        "needs no other program."
+    )
+
+    def input_sections(self) -> list[Section]:
+        tests = [define(name, item, ("DRAWDOWNS",)) for name, item in _TEST_OPTIONS.items()]
+        varying = "Choose a raster instead of one number, where the recharge varies."
+        boundaries = [
+            *_definitions("FIXED"),
+            *_definitions("RIVERS"),
+            *_definitions("SUPPLY"),
+            define("RECHARGE", RECHARGE),
+            raster_input("RECHARGE_MAP", "Map of recharge", varying, advanced=True),
+            *(define(side.upper(), item) for side, item in _SIDES.items()),
+            define("FLOW_ERROR", _FLOW_ERROR),
+        ]
+        sizes = [define(name.upper(), item) for name, item in _SIZES.items()]
+        return [
+            Section("Heads", [*_definitions("HEADS"), define("HEAD_ERROR", _HEAD_ERROR, ("HEADS",))]),
+            Section("Pumping tests", [*_definitions("DRAWDOWNS"), *_definitions("PUMPED"), *tests]),
+            Section("Boundaries", boundaries),
+            Section("Aquifer", [*conductivity_definitions(), *sizes]),
+        ]
+
+    def snapshot_inputs(self, values: Values, calls: int) -> Gather:
+        layers = {name: _Layer(values, name, found) for name in _LAYERS if (found := values.features(name)) is not None}
+        if "DRAWDOWNS" in layers and "PUMPED" not in layers:
+            raise InputError("Pumped wells: the drawdowns need them. Choose the layer with their names and rates.")
+        arguments = conductivity_arguments(values)
+        arguments.update({name: values.declared(name.upper(), item) for name, item in _SIZES.items()})
+        sides = {
+            side: values.declared(side.upper(), item) for side, item in _SIDES.items() if values.given(side.upper())
+        }
+        recharge, varying = values.declared("RECHARGE", RECHARGE), values.raster("RECHARGE_MAP")
+        if recharge is not None and varying is not None:
+            raise InputError("Recharge: give one number or a map, not both.")
+        options = {name.lower(): values.declared(name, item) for name, item in _TEST_OPTIONS.items()}
+        head_error, flow_error = values.declared("HEAD_ERROR", _HEAD_ERROR), values.declared("FLOW_ERROR", _FLOW_ERROR)
+
+        def gather(task: Task) -> Measurements:
+            crs = next((crs_text(layers[name].features.crs) for name in ("FIXED", "RIVERS") if name in layers), None)
+            fixed, rivers = (
+                layers[name].boundaries(crs, task) if name in layers else {} for name in ("FIXED", "RIVERS")
+            )
+            aquifer = Aquifer(
+                fixed_heads={**sides, **{name: item for name, (item, _) in fixed.items()}},
+                rivers={name: item for name, (item, _) in rivers.items()},
+                recharge=recharge if varying is None else varying.read(False).as_layers(False),
+                wells=layers["SUPPLY"].points(task) if "SUPPLY" in layers else None,
+                crs=crs,
+                **arguments,
+            )
+            parts = [_heads(aquifer, layers["HEADS"], head_error, task)] if "HEADS" in layers else []
+            if "DRAWDOWNS" in layers:
+                parts += _tests(aquifer, layers["DRAWDOWNS"], layers["PUMPED"], options, task)
+            if flows := {name: flow for name, (_, flow) in {**fixed, **rivers}.items() if not np.isnan(flow)}:
+                parts.append(aquifer.flows(flows, flow_error * np.abs(list(flows.values()))))
+            if not parts:
+                raise InputError("Heads: there is nothing to fit. Choose a layer of heads, or one of drawdowns.")
+            return replace(sum(parts[1:], parts[0]), calls=calls)
+
+        return gather

@@ -1,0 +1,1 @@
+"""The pages that gather measurements of groundwater flow."""
