@@ -37,7 +37,7 @@ def _places() -> np.ndarray:
 
 def _heads(pumped: int | None = None) -> np.ndarray:
     lake, brook = ({"type": "Polygon", "coordinates": [_LAKE]}, _LEVEL), (_BROOK, _STAGE, _BED)
-    wells = None if pumped is None else Points(_places()[pumped], _RATE)
+    wells = None if pumped is None else Points(_places()[pumped], np.array([_RATE]))
     aquifer = Aquifer("log10", {"lake": lake}, {"brook": brook}, RECHARGE, wells, THICKNESS)
     return aquifer.solve(truth()).values.ravel()[_FINE.locate(_places())]
 

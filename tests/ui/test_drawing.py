@@ -288,6 +288,8 @@ def boundaries(desktop):
     assert aquifer.wells.values.tolist() == [50]
     desktop.screenshot("drawn-boundaries-read")
     assert drawings.save_drawings(QgsProject.instance()) == []
+    page.dock.open_page("modflowobservations")
+    desktop.screenshot("modflow-observations")
 
 
 def test_drawn_rivers_and_wells_join_the_aquifer(in_desktop):

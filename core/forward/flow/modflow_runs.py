@@ -150,7 +150,7 @@ class _Runs:
             _solve(self.program, Path(scratch), task)
             tables = {name: _table(Path(scratch) / name) for name in set(self.outputs)}
         return np.array(
-            [_at(tables[file], *key) for file, *key in zip(self.outputs, self.stored.names, self.stored.times)]
+            [_at(tables[file], name, at) for file, name, at in zip(self.outputs, self.stored.names, self.stored.times)]
         )
 
 

@@ -22,7 +22,7 @@ def measurement_section() -> Section:
     label = tr("File of measurements")
     file = QgsProcessingParameterFile("MEASUREMENTS", label, optional=True, fileFilter=tr(MEASUREMENT_FILES))
     text = "Each realization is fitted to them. 'Heads and pumping tests' and 'MODFLOW observations' write such files."
-    return Section("Heads and other measurements", [marked(described(file, text), added_later=True)])
+    return Section("Heads and other measurements", [marked(described(file, text, advanced=True), added_later=True)])
 
 
 class MeasurementFile:

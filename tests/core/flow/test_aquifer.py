@@ -1,6 +1,7 @@
 """The built-in flow model against formulas and MODFLOW 6."""
 
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -160,6 +161,18 @@ def test_a_stored_run_fits_and_gives_the_same_again(tmp_path):
     assert np.abs(run.measurement_report()["miss"]).max() < 2.5
     stored = gr.open_ensemble(tmp_path / "run").inputs()["measurements"]
     np.testing.assert_allclose(computed(stored, run[0]), run.computed()[0], atol=1e-5)
+
+
+def test_in_a_run_of_within_a_table_takes_the_facies_and_a_scale_the_values():
+    rule = gr.TruncationMap.rectangular({"sand": 0.6, "clay": 0.4})
+    facies = gr.Plurigaussian(replace(rule, models=(gr.Covariance("cubic", scale=5),) * 2))
+    method, given = gr.Within(facies, {"sand": 1.0, "clay": -1.0}, name="k"), []
+    for conductivity in ({"sand": 10, "clay": 0.1}, "log10"):
+        given.append(gr.Aquifer(conductivity, {"west": 1, "east": 0}).flows({"west": 2}, 50, calls=20))
+    run = gr.simulate(method, gr.Grid(10, 10), measurements=sum(given), seed=1)
+    by_table, by_values = run.computed()[0]
+    assert by_table == pytest.approx(by_values)
+    assert 0.1 < by_table < 10
 
 
 @pytest.mark.parametrize(
