@@ -69,9 +69,9 @@ def test_another_file_is_refused(process, tmp_path):
 @needs_modflow
 def test_a_file_starts_modflow_only_when_the_box_is_ticked(process, tmp_path):
     table = memory_layer(
-        "read", "None", "name:string value:double error:double day:double", [("", "P1", 11.6, 0.05, 1)]
+        "read", "None", "name:string value:double error:double time:double", [("", "P1", 11.6, 0.05, 1)]
     )
-    given = {"MODEL": str(user_model(tmp_path / "model")), "OBSERVED": table, "TIME": "day", "CALLS": 20}
+    given = {"MODEL": str(user_model(tmp_path / "model")), "OBSERVED": table, "CALLS": 20}
     path = process("modflowobservations", **given, OUTPUT=str(tmp_path / "a.geomeas"))["OUTPUT"]
     given = {**RUN, "MEASUREMENTS": path, "OUTPUT": str(tmp_path / "r")}
     with pytest.raises(QgsProcessingException, match="tick this box"):

@@ -18,9 +18,8 @@ JOBS = {
     "Build a 3-D model from boreholes": "importboreholes unitmodel plurigaussian checkrun",
     "Copy the patterns of a training image": "quicksampling directsampling annealing scalepatterns",
     "Fill or refine a raster": "fillgaps downscale",
-    "Fit heads and pumping tests": "headsandtests modflowobservations",
     "Use crosshole travel times": "importtraveltimes faciestoslowness bentrays raycoverage crossholesurvey",
-    "Work with means over areas": "blockmeans blockmisfit",
+    "Use heads, pumping tests or means": "headsandtests modflowobservations blockmeans blockmisfit",
     "Look at results and check them": "checkrun crossvalidate",
 }
 

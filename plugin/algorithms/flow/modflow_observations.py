@@ -30,7 +30,7 @@ _FIELDS = {
     "name": ("Name field", "It holds the names of the observations in the model's OBS files. The default is 'name'."),
     "value": ("Value field", "It holds what was measured. The default is 'value'."),
     "error": ("Error field", "It holds standard deviations. The default is 'error'."),
-    "time": ("Time field", "It holds the model's times. Without it, the values hold at the end of the simulation."),
+    "time": ("Time field", "It holds the model's times. The default is 'time'. Without one, values hold at the end."),
 }
 
 
@@ -81,7 +81,8 @@ class ModflowObservationsAlgorithm(MeasurementAlgorithm):
         if source is None:
             raise InputError("Measured values: choose a table with the names, values and errors of the observations.")
         table, program = layer_table(source, list(source.getFeatures())), values.text("PROGRAM")
-        chosen = {key: values.text(key.upper()) or (None if key == "time" else key) for key in _FIELDS}
+        timed = "time" in map(str.lower, table.names)
+        chosen = {key: values.text(key.upper()) or (key if key != "time" or timed else None) for key in _FIELDS}
         arguments, crs = conductivity_arguments(values), values.read("Crs", "CRS") if values.given("CRS") else None
 
         def gather(task: Task) -> Measurements:
