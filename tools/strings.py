@@ -28,7 +28,7 @@ from ..plugin.translation import FOLDER
 
 CONTEXT = "GeoRealize"
 _SHOWN = ("panels.py", "plots.py", "findings.py")  # the files of core whose prose the dock shows
-_PROSE = re.compile(r"[A-Z][a-z]*([ ,:…-].*)?$", re.DOTALL)
+_PROSE = re.compile(r"(\d-)?[A-Z][a-z]*([ ,:…-].*)?$", re.DOTALL)
 
 
 class Listener(QTranslator):

@@ -40,7 +40,7 @@ class Pieces:
 
     def _edges(self, axis: int, others: Iterable[Grid]) -> np.ndarray:
         size = self.ground.cell[axis]
-        edges = np.arange(self.ground.shape[-1 - axis] + 1) * size
+        edges = np.arange(self.ground.shape[-1 - axis] + 1, dtype=float) * size
         for grid in (grid for grid in others if axis < grid.ndim):
             new = grid.origin[axis] - self.ground.origin[axis] + np.arange(grid.shape[-1 - axis]) * grid.cell[axis]
             new = new[(new > 0) & (new < edges[-1])]

@@ -26,7 +26,7 @@ class _Aim:
             shape, math.ceil((calls / _CALLS_PER_ZONE) ** (1 / max(1, np.count_nonzero(shape > 1))))
         )
         self.shape, self.cells = shape, np.argwhere(grid.active.reshape(shape))
-        zones = np.ravel_multi_index(tuple((self.cells * self.sides // shape).T), tuple(self.sides))
+        zones = np.ravel_multi_index(tuple((self.cells * self.sides.astype(np.int64) // shape).T), tuple(self.sides))
         self.cells, self.sizes = self.cells[np.argsort(zones, kind="stable")], np.bincount(zones)
         self.firsts, self.zone = np.cumsum(self.sizes) - self.sizes, 0
         self.effects, self.visits = np.zeros(len(self.sizes)), np.zeros(len(self.sizes))

@@ -1,3 +1,4 @@
+import html
 import time
 
 import pytest
@@ -26,7 +27,7 @@ def press(qtbot, page, button):
 def test_every_field_has_a_tooltip(dock, key):
     for name, wrapper in dock.open_page(key).form.wrappers.items():
         assert len(wrapper.parameterDefinition().help()) > 10, name
-        assert wrapper.parameterDefinition().description() in wrapper.wrappedWidget().toolTip()
+        assert wrapper.parameterDefinition().description() in html.unescape(wrapper.wrappedWidget().toolTip())
 
 
 def test_time_left_shows_and_cancel_acts_inside_one_large_realization(qtbot, dock, project):

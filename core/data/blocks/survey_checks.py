@@ -47,7 +47,7 @@ def time_shift(rays: Blocks, grid: Grid, lengths: Any, field: np.ndarray, task: 
         task.update()
         if size > 1 and variance > 0:
             near = np.clip(1 - np.nanmean(np.diff(field, axis=axis) ** 2) / 2 / variance, 0, 0.98)
-            among = near ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+            among = near ** np.abs(np.arange(size, dtype=float)[:, None] - np.arange(size))
             spread = np.moveaxis(np.tensordot(spread, among, (axis + 1, 0)), -1, axis + 1)
     covariance = variance * (lengths @ spread.reshape(len(rows), -1).T)
     drift = np.column_stack([np.ones(len(rows)), np.asarray(lengths.sum(axis=1)).ravel()])

@@ -45,7 +45,7 @@ class Network:
         pairs = [self._pairs(axis) for axis in range(3)]
         self.first, self.second = np.concatenate(pairs, axis=1)
         self.axes = np.repeat(np.arange(3), [pair.shape[1] for pair in pairs])
-        self._ends = self.axes * self.size + np.array([self.first, self.second])
+        self._ends = self.axes.astype(np.int64) * self.size + np.array([self.first, self.second])
         self.band = int((self.second - self.first).max(initial=0))
         self.is_narrow = self.size * self.band**2 <= _BAND_WORK
 

@@ -162,7 +162,7 @@ class Classes:
             return np.array(self.thresholds)
         ends = [*np.quantile(values, (0.005, 0.995)), *np.clip(self.thresholds, values.min(), values.max())]
         step = round_size((max(ends) - min(ends)) / _CURVE_STEPS or 1, up=True)
-        steps = np.arange(np.floor(min(ends) / step), np.ceil(max(ends) / step) + 1) * step
+        steps = np.arange(np.floor(min(ends) / step), np.ceil(max(ends) / step) + 1, dtype=float) * step
         return np.union1d([float(f"{level:.12g}") for level in steps], self.thresholds)
 
 

@@ -64,9 +64,11 @@ class Lattice:
             self.step += 1
             self.shape = -(-(high - low) // self.step)
             self.radii = np.minimum(reach // self.step, self.shape - 1).astype(np.int64)
-            if len(moments.means) * np.prod(self.shape * (2.0 * self.radii + 1)) <= _MOST_PAIRS:
+            if len(moments.means) * np.prod(self.shape * (2.0 * self.radii + 1), dtype=float) <= _MOST_PAIRS:
                 break
-        offsets = [np.arange(-radius, radius + 1) * self.step / far for radius, far in zip(self.radii, reach)]
+        offsets = [
+            np.arange(-radius, radius + 1, dtype=float) * self.step / far for radius, far in zip(self.radii, reach)
+        ]
         lags = np.minimum(np.hypot(offsets[0][:, None], offsets[1]), 1)
         self.taper = (1 - lags) ** 4 * (4 * lags + 1)  # Wendland's function keeps a covariance valid
         self.slopes, self.sizes = moments.slopes, np.maximum(self._blocks(moments.weights).sum(axis=-1), 1)

@@ -48,7 +48,9 @@ def sketching(parameters: dict[str, Any], context: Any, seed: int) -> Work:
         holes = (arguments["points"] or {}).get(variable.name) if position else holes
         line = _through(job.method.own_points.surface().coordinates, grid)
         section = Raster(Simulator(job, task).draw(0, task)[position], grid).section(line)
-        rows, columns = (np.arange(size) * own // size for size, own in zip((_HEIGHT, _WIDTH), section.grid.shape))
+        rows, columns = (
+            np.arange(size, dtype=np.int64) * own // size for size, own in zip((_HEIGHT, _WIDTH), section.grid.shape)
+        )
         values, rim = section.values[np.ix_(rows, columns)], np.zeros((_HEIGHT, _WIDTH), bool)
         if isinstance(holes, Boreholes):
             _draw_logs(holes.coded_as(variable), line, section.grid, values, rim)

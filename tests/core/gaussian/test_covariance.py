@@ -102,7 +102,7 @@ def test_bad_text(text, words):
 
 
 def test_other_files_are_refused(tmp_path):
-    for text, words in (("x,y\n1,2", "does not begin"), ("GeoRealize covariance model, format 3", "Update")):
+    for text, words in (("x,y\n1,2", "does not begin"), ("GeoRealize covariance model, format 4", "Update")):
         (tmp_path / "model.txt").write_text(text)
         with pytest.raises(gr.InputError, match=words):
             read_model(tmp_path / "model.txt")

@@ -53,7 +53,10 @@ def test_a_killed_worker_loses_nothing(tmp_path, monkeypatch):
         assert killed[0] < 1
         assert bits(ensemble) == expected
         keys = {transition.key for transition in scheduler.transition_log}
-        assert (sum("inputs" in key for key in keys), len(keys)) == (1, 41)
+        assert (sum("inputs" in key for key in keys), len(keys)) == (
+            1,
+            42,
+        )  # the forward model is the other shared task
         wait_until(lambda: not scheduler.tasks)
 
         # Begun here, extended there.
