@@ -54,13 +54,6 @@ class Function(Predictor):
             raise InputError(f"Measurements: give a function, or a text such as 'model.py:heads', not {given!r:.80}.")
         return cls(name, str(Path(file).expanduser().absolute()), variables, agreed=True)
 
-    @property
-    def runs_code(self) -> bool:
-        return not self.agreed
-
-    def trusted(self) -> Predictor:
-        return replace(self, agreed=True)
-
     def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
         names, main = [item.name for item in variables], [item.name for item in variables if not item.auxiliary]
         if unknown := [name for name in self.variables if name not in names]:

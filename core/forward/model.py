@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,14 +49,16 @@ class Interleaved(ForwardModel):
 class Predictor(ABC):
     """A forward model as a run stores it: a frozen dataclass, whose constructor reads and runs nothing."""
 
+    agreed = True  # a model that names code has it as a field, which is false by default and is not stored
+
     @property
     def runs_code(self) -> bool:
         """Whether it would run code that only a stored file names, to which the user has not yet agreed."""
-        return False
+        return not self.agreed
 
     def trusted(self) -> Predictor:
         """The same, once the user has agreed."""
-        return self
+        return self if self.agreed else replace(self, agreed=True)  # type: ignore[type-var]
 
     def joined(self, other: Predictor) -> Predictor | None:
         """One model that gives this one's values and then the other's, where that saves work."""

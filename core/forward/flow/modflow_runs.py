@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,13 +81,6 @@ class ModflowModel(Predictor):
     crs: str | None = None
     program: str = field(default="", compare=False)
     agreed: bool = field(default=False, repr=False, compare=False)
-
-    @property
-    def runs_code(self) -> bool:
-        return not self.agreed
-
-    def trusted(self) -> Predictor:
-        return replace(self, agreed=True)
 
     def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
         return _Runs(self, grid, variables, task)

@@ -22,7 +22,7 @@ from ...layers.rays import layer_blocks
 from ...layers.reading.vectors import Features
 from ...layers.sections import onto
 from .blocks import BENT, MEASURED, block_layers, more_blocks_input
-from .definitions import Section, define, described, field_input, point_input, raster_input
+from .definitions import Section, define, described, elevation_field, field_input, point_input, raster_input
 from .pumping_tests import PumpingInputs, pumping_definitions
 from .values import Values
 
@@ -95,13 +95,7 @@ def points_section(several_variables: bool = False) -> Section:
         field_input(
             "POINT_VALUE", "Value field", "POINTS", "This field holds what was measured or observed at each point."
         ),
-        field_input(
-            "POINT_Z",
-            "Elevation field (3-D)",
-            "POINTS",
-            "This field holds the elevation of each point. By default, the z of the geometries is used.",
-            advanced=True,
-        ),
+        elevation_field(),
         raster_input("KNOWN", "Known raster", known, advanced=True),
     ]
     if several_variables:

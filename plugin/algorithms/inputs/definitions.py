@@ -99,3 +99,8 @@ def field_input(name: str, label: str, layer: str, text: str, advanced: bool = F
     """An optional field of any type: tables often hold their numbers as text."""
     definition = QgsProcessingParameterField(name, tr(label), None, layer, allowMultiple=several, optional=True)
     return described(marked(definition, three_d=label.endswith(THREE_D)), text, advanced, (layer,))
+
+
+def elevation_field() -> Any:
+    text = "This field holds the elevation of each point. By default, the z of the geometries is used."
+    return field_input("POINT_Z", "Elevation field (3-D)", "POINTS", text, advanced=True)

@@ -16,7 +16,7 @@ from ....core.progress import Note, Task
 from ...common import tr
 from ...layers.reading.vectors import Features
 from ..inputs.area import places_of
-from ..inputs.definitions import Section, define, described, field_input, point_input, text_input
+from ..inputs.definitions import Section, define, described, elevation_field, field_input, point_input, text_input
 from ..inputs.values import Values
 
 
@@ -29,13 +29,7 @@ def unit_sections() -> list[Section]:
             point_input("POINTS", "Boreholes", False), "Choose a layer of imported boreholes, whose values are units."
         ),
         field_input("POINT_VALUE", "Unit field", "POINTS", "This field names the units. Imported boreholes need none."),
-        field_input(
-            "POINT_Z",
-            "Elevation field (3-D)",
-            "POINTS",
-            "This field holds the elevation of each point. By default, the z of the geometries is used.",
-            advanced=True,
-        ),
+        elevation_field(),
         define("TOPS", TOPS),
         text_input(
             "ORDER",
