@@ -48,7 +48,8 @@ def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:
     if kind in (POLYGONS, RAYS, POINTS):
         label_with_values(layer)
     else:
-        label_with(layer, f"""concat("name", ': ' || "{content.fields.names()[1]}")""")
+        figures = "".join(f""", ': ' || "{field}" """ for field in content.fields.names()[1:2])
+        label_with(layer, f'concat("name"{figures})')
     insert(project, layer)
     return layer
 
