@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,13 +66,22 @@ def time_shift(rays: Blocks, grid: Grid, lengths: Any, field: np.ndarray, task: 
 def _shifted(rays: Blocks, grid: Grid, lengths: Any, field: np.ndarray, task: Task) -> str | None:
     """Rays through a rough realization make the times seem late, and those through a blurred one early.
 
-    So both must show the shift.
+    So both must show the shift. Bending makes times seem early in bedded ground too, which is measured on the exact
+    times through the realization, without what the fit has made of a shift: its columns get one mean, and move
+    sideways.
     """
     from scipy.ndimage import uniform_filter
 
     known = ~np.isnan(field)
     blurred = uniform_filter(np.nan_to_num(field), 3) / np.where(known, uniform_filter(1.0 * known, 3), np.nan)
     both = [time_shift(rays, grid, own, field, task) for own in (lengths, rays.arrivals().trace(blurred, task).lengths)]
+    columns = np.nansum(field, axis=0) / np.maximum(known.sum(axis=0), 1)
+    even = field * np.nanmean(field) / np.where(columns > 0, columns, np.nan)
+    moved = np.roll(even, field.shape[-1] // 2, axis=-1)
+    moved = np.where(known & ~np.isnan(moved), moved, field)
+    exact = replace(rays, targets=rays.means(moved, task))
+    bias = time_shift(exact, grid, rays.arrivals().trace(moved, task).lengths, moved, task)[0]
+    both = [(own - min(bias, 0), doubt) for own, doubt in both]
     (shift, deviation), least = both[0], _ERRORS * float(np.median(rays.tolerances * rays.lengths))
     if any(np.sign(shift) * own < max(sigmas * doubt, least) for (own, doubt), sigmas in zip(both, _SIGMAS)):
         return None
