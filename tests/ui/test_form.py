@@ -37,7 +37,7 @@ def in_view(page):
 def test_every_page_has_a_job_and_shows_few_fields_at_first(dock):
     assert {key for keys in JOBS.values() for key in keys.split()} == set(dock.kinds)
     shown = {key: in_view(dock.open_page(key)) for key in dock.kinds}
-    assert max(map(len, shown.values())) <= 9
+    assert {key: names for key, names in shown.items() if len(names) > 9} == {}
     first = ["TRAINING_IMAGE", "POINTS", "BLOCKS", "TESTS", "GRID_RASTER", "EXTENT", "CELL_SIZE", "REALIZATIONS"]
     assert shown["directsampling"] == first
     assert not {"SCANS", "NODES"} & {name for names in shown.values() for name in names}

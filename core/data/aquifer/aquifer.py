@@ -117,6 +117,7 @@ class Aquifer:
         "where the cone of a pumping test reaches beyond the grid. The four sides then lie at its far edge.",
         minimum=0,
         maximum=1e7,
+        advanced=True,
     ).field()
     anisotropy: float = ANISOTROPY.field()
     variable: str | None = None

@@ -247,7 +247,7 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
             *(define(side.upper(), item) for side, item in _SIDES.items()),
             define("FLOW_ERROR", _FLOW_ERROR),
         ]
-        sizes = [define(name.upper(), item) for name, item in _SIZES.items()]
+        sizes = [define(name.upper(), item, ("DRAWDOWNS",) * (name == "storage")) for name, item in _SIZES.items()]
         return [
             Section("Heads", [*_definitions("HEADS"), define("HEAD_ERROR", _HEAD_ERROR, ("HEADS",))]),
             Section("Pumping tests", [*_definitions("DRAWDOWNS"), *_definitions("PUMPED"), *tests]),
