@@ -1,12 +1,10 @@
 """Within beside its parts, each run alone on the same grid with the same data."""
 
-import time
-
 import numpy as np
 import pytest
 
 import georealize as gr
-from support.timing import best_time, report
+from support.timing import best_times, report
 from support.units import drilled, quietly
 
 
@@ -20,12 +18,14 @@ def test_it_costs_little_more_than_its_parts(layering):
     tests = gr.Points(cells.coordinates, np.random.default_rng(2).normal(size=len(cells)))
     child = gr.CirculantEmbedding(gr.Covariance("spherical", 0.8, (200, 200, 5)) + gr.Nugget(0.2))
 
-    def seconds(method, points=None):
-        def run():
-            quietly(gr.simulate, method, grid, points, realizations=20, seed=1, threads=1)
+    def run(method, points=None):
+        quietly(gr.simulate, method, grid, points, realizations=20, seed=1, threads=1)
 
-        return best_time(run, 2, time.process_time)
+    def alone():
+        run(units)
+        for code in (1, 2, 3):
+            run(child, tests.select(cells.values == code))
 
-    parts = seconds(units) + sum(seconds(child, tests.select(cells.values == code)) for code in (1, 2, 3))
-    whole = seconds(gr.Within(units, dict.fromkeys(units.units, child), layering=layering), {"value": tests})
+    nested = gr.Within(units, dict.fromkeys(units.units, child), layering=layering)
+    whole, parts = best_times(lambda: run(nested, {"value": tests}), alone, rounds=5)
     report(f"Three fields within units, {layering} layers", whole, parts, "its parts", 0.8)
