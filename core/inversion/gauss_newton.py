@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from ..conjugate_gradients import conjugate_gradients
 from ..contract import Sampler
 from ..errors import present
-from ..gaussian.conjugate_gradients import conjugate_gradients
 from ..gaussian.covariance.model import Model
 from ..gaussian.fields.embedding import Convolution
 from ..grids.grid import Grid

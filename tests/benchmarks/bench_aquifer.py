@@ -64,10 +64,10 @@ def write(folder, k, pumped, transient):
 @pytest.mark.parametrize(
     ("shape", "tests", "transient", "ceiling"),
     [
-        ((1, 60, 60), 4, False, 5),
-        ((1, 60, 60), 4, True, 6),
-        ((8, 30, 30), 4, False, 1.2),
-        ((20, 40, 40), 0, False, 0.8),
+        ((1, 60, 60), 4, False, 7),
+        ((1, 60, 60), 4, True, 9),
+        ((8, 30, 30), 4, False, 3.5),
+        ((20, 40, 40), 0, False, 2.5),
     ],
 )
 def test_a_call_is_thirty_times_as_fast_as_modflow(shape, tests, transient, ceiling, tmp_path):

@@ -12,7 +12,7 @@ from ...errors import InputError, count, listing
 from ...forward.flow.conductivity import converter, source_of
 from ...forward.flow.confined import Domain, Flow
 from ...forward.flow.network import Network, Screens, Taps
-from ...forward.flow.solvers import Responses
+from ...forward.flow.responses import Responses
 from ...forward.model import Predict, Predictor
 from ...grids.crs import in_degrees
 from ...grids.grid import Grid

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...progress import Task
 from .network import Network
-from .solvers import Solve, factored
+from .solvers import Solve, solver
 
 
 class Boundary(NamedTuple):
@@ -30,7 +30,7 @@ class Domain:
     """A network with its boundaries. Heads count from a datum among theirs, which keeps the round-off small."""
 
     def __init__(self, network: Network, boundaries: Sequence[Boundary]) -> None:
-        self.network, self.boundaries = network, boundaries
+        self.network, self.boundaries, self.factor = network, boundaries, solver(network)
         self.datum = float(np.mean([item.heads.mean() for item in boundaries] or [0]))
         self.owners, self.held_heads = np.full(network.size, -1), np.zeros(network.size)
         for number, item in enumerate(boundaries):
@@ -58,8 +58,9 @@ class Flow:
 
     def factor(self, added: np.ndarray) -> Solve:
         """For changes of head, which are 0 in the held cells."""
-        solve = factored(self.network, self.faces * self.domain.open, self.diagonal + added, self.task)
-        return lambda sources: solve(sources * self.domain.free)
+        solve = self.domain.factor(self.faces * self.domain.open, self.diagonal + added, self.task)
+        free = self.domain.free  # naming self below would keep the factor alive until a collection of cycles
+        return lambda sources: solve(sources * free)
 
     @cached_property
     def steady(self) -> Solve:

@@ -9,7 +9,6 @@ import numpy as np
 from ...grids.grid import Grid
 
 _GROWTH = 1.7  # of the cells beyond the grid, from each to the next
-_BAND_WORK = 2e9  # cells × band², up to which a banded factor was the quickest solver
 
 
 class Network:
@@ -46,8 +45,6 @@ class Network:
         self.first, self.second = np.concatenate(pairs, axis=1)
         self.axes = np.repeat(np.arange(3), [pair.shape[1] for pair in pairs])
         self._ends = self.axes.astype(np.int64) * self.size + np.array([self.first, self.second])
-        self.band = int((self.second - self.first).max(initial=0))
-        self.is_narrow = self.size * self.band**2 <= _BAND_WORK
 
     def _padded(self, values: np.ndarray) -> np.ndarray:
         return np.pad(values, ((0, 0), (self.rings,) * 2, (self.rings,) * 2), "edge")

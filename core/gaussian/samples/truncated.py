@@ -15,8 +15,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ...compiled.jit import kernel
 from ...compiled.random import uniform
+from ...conjugate_gradients import conjugate_gradients
 from ...progress import Task
-from ..conjugate_gradients import conjugate_gradients
 from .joint import JointLaw
 from .pairs import Terms
 

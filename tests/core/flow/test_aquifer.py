@@ -8,7 +8,6 @@ import pytest
 from scipy.special import exp1
 
 import georealize as gr
-from georealize.core.forward.flow import network
 from support.flow import computed, drawdowns, smooth, unread
 from support.modflow import PROGRAM, needs_modflow
 
@@ -126,7 +125,7 @@ def test_the_solvers_of_large_grids_agree_with_the_banded_one(ground, monkeypatc
     wells = unread([(33, 41), (71, 66)])
     both = aquifer.heads(wells, 1) + aquifer.pumping_test((52, 50), 20, wells, times=[0.1, 2])
     banded = computed(both, ground)
-    monkeypatch.setattr(network, "_BAND_WORK", 0)
+    monkeypatch.setattr("georealize.core.forward.flow.solvers._BAND_WORK", 0)
     monkeypatch.setattr("georealize.core.forward.flow.solvers._COARSE_WORK", 1e4)
     np.testing.assert_allclose(computed(both, ground), banded, atol=1e-6)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....blas import product
 from ....compiled.floats import WIDTH
-from ....gaussian.conjugate_gradients import conjugate_gradients
+from ....conjugate_gradients import conjugate_gradients
 from ....gaussian.covariance.lags import LagTable, steps
 from ....gaussian.covariance.model import Model
 from ....gaussian.fields.bands import BandFields

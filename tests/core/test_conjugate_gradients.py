@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georealize.core.gaussian.conjugate_gradients import conjugate_gradients
+from georealize.core.conjugate_gradients import conjugate_gradients
 
 RNG = np.random.default_rng(0)
 COVARIANCE = np.exp(-np.abs(np.subtract.outer(np.arange(30), np.arange(30))) / 4)
