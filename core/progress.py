@@ -5,8 +5,8 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
@@ -68,13 +68,14 @@ def paced(rows: Iterable[T], total: int = 0, start: float = 0.0, end: float = 1.
 
 
 class Task:
-    """The working side: one piece of work on one thread."""
+    """The working side: one piece of work, which may share itself out among several threads."""
 
     def __init__(self, stop: threading.Event | None = None, note: Note | None = None, threads: int = 1) -> None:
         self._stop = stop or threading.Event()
         self.note = note or (lambda text: None)
         self.threads = threads  # how many this piece may use without crowding the others
         self.fraction = 0.0
+        self._pools: list[ThreadPoolExecutor] = []  # one from its first use on, which the parts share
 
     def update(self, fraction: float | None = None) -> None:
         """Report how far the work is. Raises Cancelled when the run was stopped."""
@@ -89,7 +90,9 @@ class Task:
 
     def silent(self) -> Task:
         """A task that is stopped with this one and passes on its notes, but leaves its progress alone."""
-        return Task(self._stop, self.note, self.threads)
+        task = Task(self._stop, self.note, self.threads)
+        task._pools = self._pools
+        return task
 
     @contextmanager
     def following(self) -> Iterator[None]:
@@ -102,6 +105,9 @@ class Task:
 
     def map(self, work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
         """Apply work to short items on this task's threads. The results come in order, and few wait at once."""
+        if self.threads == 1:
+            yield from map(work, items)
+            return
         with ThreadPoolExecutor(self.threads, "georealize") as pool:
             waiting: deque[Future[T]] = deque()
             for item in items:
@@ -110,6 +116,56 @@ class Task:
                     yield waiting.popleft().result()
             while waiting:
                 yield waiting.popleft().result()
+
+    def each(self, work: Callable[[Any], T], items: Sequence[Any], progress: bool = False) -> list[T]:
+        """Apply work to all items, each on the next free thread. It is cheap to call, and work may call it in turn.
+
+        Cancel and the first error act between two items. With progress, that moves from 0 to 1.
+        """
+        results: list[Any] = [None] * len(items)
+        waiting = deque(range(len(items)))
+
+        def serve() -> None:
+            try:
+                while True:
+                    try:
+                        number = waiting.popleft()
+                    except IndexError:
+                        return
+                    self.update(number / len(items) if progress else None)
+                    results[number] = work(items[number])
+            finally:
+                waiting.clear()
+
+        others: list[Future[None]] = []
+        try:
+            others += (self._start_thread(serve) for _ in range(min(self.threads, len(items)) - 1))
+            serve()
+        finally:
+            waiting.clear()
+            others = [other for other in others if not other.cancel()]
+            wait(others)
+        for other in others:
+            other.result()
+        self.update(1.0 if progress else None)
+        return results
+
+    def slices(self, work: Callable[[slice], T], total: int, size: int = 1 << 16, progress: bool = False) -> list[T]:
+        """each() on the slices of range(total). They do not depend on the threads, so neither do sums over them."""
+        return self.each(work, [slice(first, min(total, first + size)) for first in range(0, total, size)], progress)
+
+    def close(self) -> None:
+        """Let the threads of each() go now, and not only with the last reference to this task."""
+        while self._pools:
+            self._pools.pop().shutdown(wait=False)
+
+    def _start_thread(self, work: Callable[[], None]) -> Future[None]:
+        if not self._pools:
+            self._pools.append(ThreadPoolExecutor(self.threads - 1, "georealize"))
+        try:
+            return self._pools[0].submit(work)
+        except RuntimeError as error:  # under a memory cap, a thread finds no room for its stack
+            raise MemoryError from error
 
     def chunks(self, total: int, start: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, int]]:
         """Split range(total) into pieces of about 30 ms, moving the progress from start to end.
@@ -131,6 +187,7 @@ class _Part(Task):
     def __init__(self, whole: Task, start: float, end: float) -> None:
         super().__init__(whole._stop, whole.note, whole.threads)
         self._whole, self._start, self._span = whole, start, end - start
+        self._pools = whole._pools
 
     def update(self, fraction: float | None = None) -> None:
         self._whole.update(None if fraction is None else self._start + self._span * fraction)

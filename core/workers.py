@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -49,19 +49,19 @@ class Workers:
         at_once: int | None = None,
     ) -> list[T]:
         """Apply work to every item. The first error, or a cancel, stops them all."""
-        share = max(1, self.threads // max(1, len(items)))
-        tasks = [Task(self._stop, self._inbox.put, share) for _ in items]
+        running = max(1, min(self.threads, at_once or self.threads, len(items)))
+        tasks = [Task(self._stop, self._inbox.put, self.threads // running) for _ in items]
 
         def perform(item: Any, task: Task) -> T:
             task.update()
             TASK_NOTE.set(task.note)
             PACE.set(lambda fraction: task.update())
-            with serial_blas():
+            with serial_blas(), closing(task):
                 result = work(item, task)
             task.fraction = 1.0
             return result
 
-        pool = ThreadPoolExecutor(min(self.threads, at_once or self.threads), "georealize")
+        pool = ThreadPoolExecutor(running, "georealize")
         futures: list[Future[T]] = []
         try:
             try:

@@ -10,7 +10,9 @@ import pytest
 
 import georealize as gr
 from georealize.core.console import with_progress
-from georealize.core.progress import Task
+from georealize.core.errors import Cancelled
+from georealize.core.progress import Monitor, Task
+from georealize.core.workers import Workers
 from support.runs import bits
 
 GRID, MODEL = gr.Grid(20, 20), gr.Covariance("spherical", 1, 8)
@@ -145,3 +147,35 @@ def test_a_large_table_tells_its_progress_and_stops_midway(tmp_path, separator):
         gr.read_table(tmp_path / "a.txt")
     assert seen == pytest.approx([0.08, 0.16, 0.24, 0.32], abs=0.01)
     assert gr.read_table(tmp_path / "a.txt")["v"].sum() == 60_000
+
+
+def test_each_runs_items_at_once_keeps_their_order_and_nests():
+    task, meeting = Task(threads=3), threading.Barrier(3, timeout=10)
+
+    def work(number):
+        meeting.wait()
+        return sum(task.slices(lambda part: number * sum(range(100)[part]), 100, 7))
+
+    assert task.each(work, range(6), progress=True) == [4950 * number for number in range(6)]
+    assert task.fraction == 1
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("error", [Cancelled, ZeroDivisionError])
+def test_each_ends_at_a_stop_or_an_error_and_leaves_no_item_under_way(threads, error):
+    stop, begun, ended = threading.Event(), [], []
+
+    def work(number):
+        if number == 4:
+            return stop.set() if error is Cancelled else 1 / 0
+        begun.append(number)
+        time.sleep(0.002)
+        return ended.append(number)
+
+    with pytest.raises(error):
+        Task(stop, threads=threads).each(work, range(1000))
+    assert len(begun) == len(ended) < 500
+
+
+def test_threads_that_memory_leaves_idle_go_to_the_items_under_way():
+    assert Workers(Monitor(), 6).each(lambda item, task: task.threads, range(9), at_once=2) == [3] * 9
