@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, idle, stripes
+from .interface import READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, geotiff_options, idle, stripes
 
 
 def host_serves(package: str) -> bool:
@@ -166,7 +166,7 @@ def geotiff(
     total, height, width = bands.shape
     with session() as gdal, memory_folder(gdal) as folder:
         path, kind = f"{folder}/grid.tif", gdal.GDT_Float32 if bands.itemsize == 4 else gdal.GDT_Float64
-        options = [f"{name}={value}" for name, value in GEOTIFF_OPTIONS.items()]
+        options = [f"{name}={value}" for name, value in geotiff_options(bands).items()]
         file = checked(gdal.GetDriverByName("GTiff").Create(path, width, height, total, kind, options))
         try:
             _require(file.SetGeoTransform(tuple(transform)))

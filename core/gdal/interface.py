@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-GEOTIFF_OPTIONS = {"COMPRESS": "DEFLATE", "ZLEVEL": "1", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
 # Or text would be rounded to single precision, and a JPEG that is cut short would be filled with grey.
 READING_OPTIONS = {"AAIGRID_DATATYPE": "Float64", "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE"}
+_SAMPLES = 13  # pieces of a raster; a prime, so that they fall on other rows in each layer
 _STRIPE = 1 << 19  # cells that are written at once
 
 
 def idle(fraction: float) -> None:
     """The tick of work that nobody watches."""
+
+
+def geotiff_options(bands: np.ndarray) -> dict[str, str]:
+    """Compressing Gaussian values takes half as long as drawing them, and saves an eighth. So a sample is tried."""
+    options = {"INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
+    starts = np.linspace(0, bands.size, _SAMPLES, endpoint=False).astype(np.int64)
+    sample = b"".join(bands.flat[start : start + min(256, bands.size // _SAMPLES + 1)].tobytes() for start in starts)
+    if len(zlib.compress(sample, 1)) > 0.8 * len(sample):
+        return options
+    return {**options, "COMPRESS": "DEFLATE", "ZLEVEL": "1"}
 
 
 def stripes(bands: np.ndarray, tick: Callable[[float], None]) -> Iterator[tuple[int, int, np.ndarray]]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..quiet import hiding
-from .interface import GEOTIFF_OPTIONS, READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, idle, stripes
+from .interface import READING_OPTIONS, Band, Crs, GdalError, RasterFile, Transform, geotiff_options, idle, stripes
 
 
 @contextmanager
@@ -99,7 +99,7 @@ def geotiff(
     with _quiet_session() as rasterio, rasterio.MemoryFile() as memory:
         place = {"crs": _crs(rasterio, crs) if crs else None, "transform": rasterio.Affine.from_gdal(*transform)}
         size = {"width": width, "height": height, "count": total, "dtype": bands.dtype}
-        with memory.open(driver="GTiff", nodata=np.nan, **size, **place, **GEOTIFF_OPTIONS) as file:
+        with memory.open(driver="GTiff", nodata=np.nan, **size, **place, **geotiff_options(bands)) as file:
             if tags:
                 file.update_tags(**tags)
             file.descriptions = tuple(names)

@@ -192,3 +192,15 @@ def test_warnings_are_hidden_on_one_thread_only():
             other.submit(warnings.warn, "another thread", RuntimeWarning).result()
         warnings.warn("afterwards", RuntimeWarning, stacklevel=1)
     assert [str(item.message) for item in caught] == ["another kind", "another thread", "afterwards"]
+
+
+def test_a_raster_is_compressed_only_where_that_saves_room(tmp_path):
+    noise = np.random.default_rng(1).normal(size=(100, 100))
+    for name, values, least, most in (
+        ("noise", noise, 8, 8.2),
+        ("masked", np.where(np.arange(100)[:, None] < 50, noise, np.nan), 3, 4.5),
+        ("facies", 1.0 * (noise > 2), 0, 0.5),
+    ):
+        gr.write_raster(tmp_path / f"{name}.tif", gr.Raster(values))
+        assert least < (tmp_path / f"{name}.tif").stat().st_size / values.size < most
+        assert_array_equal(read_values(tmp_path / f"{name}.tif")[0], values)
