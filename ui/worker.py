@@ -18,7 +18,7 @@ class Worker(QThread):
 
     staged = pyqtSignal(str)
     progressed = pyqtSignal(float)
-    noted = pyqtSignal(str)
+    noted = pyqtSignal(object)  # as str, a note would lose its gravity
     informed = pyqtSignal(str)
 
     def __init__(self, work: Work) -> None:

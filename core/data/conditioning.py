@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError, count, listing, titled
 from ..grids.grid import Grid
 from ..grids.variable import Variable, category_index, same_code
+from ..notes import Grave
 from ..progress import Note
 from .blocks.blocks import Blocks
 from .colours import in_colours_of
@@ -61,9 +62,11 @@ def note_known_cells(grid: Grid, data: Sequence[Conditioning], note: Note) -> No
     if known_everywhere(grid, data):
         subject = titled("Known raster", data[0].known.name)  # type: ignore[union-attr]
         note(
-            f"{subject} gives a value to every cell, so nothing is left to simulate and each realization is a copy of "
-            "it. Known cells are values of the simulated variable itself. If the raster holds another quantity, give "
-            "it as a covariate (Gaussian methods) or as a second variable (training images)."
+            Grave(
+                f"{subject} gives a value to every cell, so nothing is left to simulate and each realization is a copy "
+                "of it. Known cells are values of the simulated variable itself. If the raster holds another "
+                "quantity, give it as a covariate (Gaussian methods) or as a second variable (training images)."
+            )
         )
     for item in data:
         if item.known is not None and item.points is not None and not item.known.categorical:
@@ -83,9 +86,11 @@ def _note_disagreement(grid: Grid, points: Points, known: Raster, note: Note) ->
         plain = max(own.min() - other.max(), other.min() - own.max()) > min(np.ptp(own), np.ptp(other)) > 0
     if plain:
         note(
-            f"{points.subject} (from {own.min():.4g} to {own.max():.4g}) plainly disagree with "
-            f"{titled('the known raster', known.name)} (from {other.min():.4g} to {other.max():.4g}). Both must hold "
-            "the same quantity in the same units. Check them, or leave the known raster out."
+            Grave(
+                f"{points.subject} (from {own.min():.4g} to {own.max():.4g}) plainly disagree with "
+                f"{titled('the known raster', known.name)} (from {other.min():.4g} to {other.max():.4g}). Both must "
+                "hold the same quantity in the same units. Check them, or leave the known raster out."
+            )
         )
 
 

@@ -16,6 +16,7 @@ from ..errors import InputError, count, titled
 from ..grids.crs import in_degrees
 from ..grids.grid import Grid
 from ..grids.variable import Variable
+from ..notes import Grave
 from ..progress import Note
 from ..wording import enumerated, measure, shares_of
 from .blocks.blocks import Blocks
@@ -124,7 +125,11 @@ class PointKind(DataKind):
         """Points outside the grid stay: kriging can use them."""
         points = points.informed(note)
         if grid.crs is None and in_degrees(points.crs):
-            note(f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM.")
+            note(
+                Grave(
+                    f"{points.subject} are in degrees, and the grid has no CRS. Give it a projected one, such as UTM."
+                )
+            )
         points = points.in_crs(grid.crs)
         if points.coordinates.shape[1] < grid.ndim:
             raise InputError(f"{points.subject} have no z, but the grid is 3-D. Give their elevations.")
@@ -219,7 +224,7 @@ class KnownKind(DataKind):
             note(f"{subject}: dropped {count(int(masked.sum()), 'cell')} outside the mask.")
             values[masked] = np.nan
         if np.isnan(values).all():
-            note(f"{subject} has no data over the grid, so it conditions nothing.")
+            note(Grave(f"{subject} has no data over the grid, so it conditions nothing."))
         return replace(known, values=values, grid=grid)
 
     def flattened(self, known: Raster, grid: Grid) -> Raster:

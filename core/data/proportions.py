@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, count, listing, titled
 from ..grids.grid import Grid
 from ..grids.variable import Variable, category_index
+from ..notes import Aside
 from ..parameters import Parameter
 from ..progress import Note
 from .conditioning import exact_codes
@@ -86,8 +87,10 @@ def declustered_proportions(points: Points, variable: Variable, cell: float | No
     shares = np.minimum(np.bincount(index, declustering_weights(points.coordinates, cell), len(categories)), 1)
     plain = np.bincount(index, minlength=len(categories)) / len(points)
     note(
-        f"{points.subject} give the proportions {shares_text(variable, shares)} when declustered, "
-        f"and {shares_text(variable, plain)} when counted alike."
+        Aside(
+            f"{points.subject} give the proportions {shares_text(variable, shares)} when declustered, "
+            f"and {shares_text(variable, plain)} when counted alike."
+        )
     )
     return dict(zip(categories, shares.tolist()))
 

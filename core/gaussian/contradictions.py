@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from ..data.blocks.blocks import Blocks
 from ..data.points import Points
 from ..errors import count, listing
+from ..notes import Grave
 from ..progress import Note
 from .covariance.model import Model
 from .kriging.system import System
@@ -50,9 +51,12 @@ def note_points(model: Model, points: Points, data: GaussianData, columns: np.nd
         deviations = (np.clip(means, data.lower, data.upper) - means) / np.sqrt(model.total_sill + data.errors)
         if len(far := _absurd(deviations, len(points))):
             note(
-                f"{points.subject}: at {len(far):,} of {count(len(points), 'point')} ({listing(points.labels[far])}), "
-                f"the value lies up to {abs(deviations[far[0]]):.3g} standard deviations of the model from the mean. "
-                f"{_DOUBT} Check the mean and the sill, and those values and their units, or use normal scores."
+                Grave(
+                    f"{points.subject}: at {len(far):,} of {count(len(points), 'point')} "
+                    f"({listing(points.labels[far])}), the value lies up to {abs(deviations[far[0]]):.3g} standard "
+                    f"deviations of the model from the mean. {_DOUBT} Check the mean and the sill, and those values "
+                    "and their units, or use normal scores."
+                )
             )
             return
     rows = np.flatnonzero(known)[:: 1 + len(points) // _MOST_POINTS]
@@ -75,9 +79,11 @@ def _note_neighbors(
     if len(far := _absurd(deviations, len(points), _CLOSE)):
         named = listing((f"{points.labels[first[pair]]} and {points.labels[second[pair]]}" for pair in far), 3)
         note(
-            f"{points.subject}: neighbours ({named}) differ by up to {abs(deviations[far[0]]):.3g} standard "
-            f"deviations of the model. {_DOUBT} Check their values and places, give them measurement errors, or "
-            "add a nugget."
+            Grave(
+                f"{points.subject}: neighbours ({named}) differ by up to {abs(deviations[far[0]]):.3g} standard "
+                f"deviations of the model. {_DOUBT} Check their values and places, give them measurement errors, or "
+                "add a nugget."
+            )
         )
 
 
@@ -95,7 +101,9 @@ def note_blocks(
         others = ["the model", *["the points"] * (points > 0), *["the other blocks"] * (len(blocks) > 1)]
         source = " and ".join(filter(None, [", ".join(others[:-1]), others[-1]]))
         note(
-            f"{blocks.subject}: the target of {listing(blocks.labels[chosen[far]])} lies up to "
-            f"{abs(deviations[far[0]]):.3g} standard deviations from the mean that {source} would give it. {_DOUBT} "
-            "Check that the data and the model are of one quantity in one unit, or widen the tolerances."
+            Grave(
+                f"{blocks.subject}: the target of {listing(blocks.labels[chosen[far]])} lies up to "
+                f"{abs(deviations[far[0]]):.3g} standard deviations from the mean that {source} would give it. "
+                f"{_DOUBT} Check that the data and the model are of one quantity in one unit, or widen the tolerances."
+            )
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..gdal import Crs, GdalError, backend
+from ..notes import Grave
 from ..progress import TASK_NOTE, Note
 
 
@@ -60,7 +61,9 @@ def in_degrees(crs: str | None) -> bool:
 
 def note_degrees(crs: str | None, note: Note) -> None:
     if in_degrees(crs):
-        note("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
+        note(
+            Grave("The grid is in degrees, so its cells are not square on the ground. Use a projected CRS such as UTM.")
+        )
 
 
 @lru_cache(maxsize=32)

@@ -13,8 +13,9 @@ import numpy as np
 VALUES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fee3bf", "#fdbb84", "#fc8d59", "#d7301f", "#7f0000")
 PROBABILITY = ("#fccbdf", "#f29cc3", "#de68a8", "#b8398a", "#831a66")  # no facies has this hue, so logs show on it
-THICKNESS = ("#f3eea0", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
-DEPTH = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
+THICKNESS = ("#f3eea0", "#b5dc85", "#6dbb6b", "#2e8b4f", "#0b4f2f")
+DEPTH = ("#e8d8bb", "#cbae82", "#a58053", "#775331", "#432b17")
+COVERAGE = ("#cbe4f9", "#94c4e8", "#569fd3", "#216bb0", "#08306b")
 DIFFERENCE = ("#2166ac", "#92c5de", "#ebe8e2", "#f4a582", "#b2182b")
 SERIES = ("#0072b2", "#e69f00", "#56b4e9", "#cc79a7", "#6b6b6b")  # of lines in one plot, after Okabe and Ito
 
@@ -48,27 +49,29 @@ KINDS = {  # stored files use these keys
     "elevation": MapStyle("Elevation", VALUES, None),
     "difference": MapStyle("Difference", DIFFERENCE, None, centred=True),
     "probability": MapStyle("Probability", PROBABILITY, high=1.0),
-    "coverage": MapStyle("Coverage", DEPTH),
+    "coverage": MapStyle("Coverage", COVERAGE),
     "deviation": MapStyle("Standard deviation", UNCERTAINTY),
     "variance": MapStyle("Variance", UNCERTAINTY),
     "entropy": MapStyle("Entropy (bits)", UNCERTAINTY),
 }
 
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.
+# None is blue, which a map's reader takes for water.
 _FACIES = {
-    "#4477aa": "clay klei argil mud marl aquitard",
+    "#5f8068": "clay klei argil mud marl aquitard lutit arcill",
     "#f2d974": "sand zand sabl channel aquifer aren",
     "#cc6622": "gravel grind kies gravier conglom pebble cobble breccia ore",
-    "#a8dcf0": "lime kalk calc chalk carbonate dolo",
+    "#d8cfe6": "lime kalk calc chalk carbonate dolo",
     "#5a3418": "peat veen torf tourbe coal lignite organic",
-    "#7fb08a": "silt loam leem schluff limon loess till",
-    "#332288": "basalt gabbro volcan",
-    "#aa99ee": "granit gneiss bedrock",
-    "#6b6b6b": "shale slate schist waste",
-    "#e8e4dc": "salt gypsum evaporite",
+    "#b3bd8e": "silt loam leem schluff limon loess till",
+    "#4a2258": "basalt gabbro volcan",
+    "#9a84b4": "granit gneiss bedrock",
+    "#55525c": "shale slate schist waste",
+    "#e6e0d0": "salt gypsum evaporite",
 }
+_WATER = "#569fd3"  # for a facies of just that name
 _USUAL = {word: colour for colour, words in _FACIES.items() for word in words.split()}
-_SPARE = ["#" + "".join(parts) for parts in product(("30", "60", "90", "c0", "e8"), repeat=3)]
+_SPARE = ["#" + "".join(rgb) for rgb in product(("30", "60", "90", "c0", "e8"), repeat=3) if rgb[2] <= rgb[0]]
 _APART = 12.0  # in CIELAB, where 2 is just noticeable
 
 # Linear RGB as it is seen with all cones, without the red ones and without the green ones (Viénot et al. 1999).
@@ -87,8 +90,8 @@ def facies_colours(names: Sequence[str], given: Sequence[str] = ()) -> list[str]
     colours = list(given) or [""] * len(names)
     if all(colours):
         return colours
-    choices = [*_FACIES, *_SPARE]
-    seen = _as_seen(choices)
+    choices = [*_FACIES, *_SPARE, _WATER]
+    seen, ground = _as_seen(choices), len(choices) - 1
     room = np.full(len(choices), np.inf)  # from each choice to the nearest colour in use
 
     def use(index: int, colour: str) -> None:
@@ -104,14 +107,16 @@ def facies_colours(names: Sequence[str], given: Sequence[str] = ()) -> list[str]
     for index in range(len(names)):
         if not colours[index]:
             free = np.flatnonzero(room[: len(_FACIES)] >= _APART)
-            best = free[0] if len(free) else room.argmax()
-            use(index, choices[best if room[best] > 0 else index % len(choices)])
+            best = free[0] if len(free) else room[:ground].argmax()
+            use(index, choices[best if room[best] > 0 else index % ground])
     return colours
 
 
 def _usual(name: str) -> str | None:
     """The last word that is known decides, since 'sandy clay' is a clay."""
     words = re.findall(r"[^\W\d_]+", name.lower())[::-1]
+    if words == ["water"]:
+        return _WATER
     return next((colour for word in words for start, colour in _USUAL.items() if word.startswith(start)), None)
 
 

@@ -111,6 +111,13 @@ class Variable:
             raise InputError(f"'{self.name}' {problem}. Choose one of {listing(labels, most=12)}.")
         return codes[index]
 
+    def group(self, facies: Any) -> tuple[list[float], str]:
+        """The distinct codes of one facies or of a list of them, and their name."""
+        given = facies.tolist() if isinstance(facies, np.ndarray) else facies
+        wanted = given if isinstance(given, (list, tuple, set, range)) and given else [given]
+        codes = list(dict.fromkeys(map(self.code_of, wanted)))
+        return codes, " or ".join(map(self.label, codes))
+
     def label_and_code(self, category: float) -> str:
         """'sand (1)', for a message about data that are given in codes."""
         label, code = self.label(category), f"{category:g}"

@@ -9,6 +9,7 @@ import numpy as np
 from ..contract import Sampler
 from ..grids.grid import Grid
 from ..grids.variable import Variable
+from ..notes import Grave
 from ..progress import Task
 
 COLLAPSED = 0.02  # of the variance that the realizations have before they are fitted
@@ -27,7 +28,7 @@ def collapse_notes(
             for own in (unfitted, realizations)
         )
         if not variable.auxiliary and after < COLLAPSED * before:
-            yield (
+            yield Grave(
                 f"The realizations of '{variable.name}' have collapsed onto each other: the fit left them "
                 f"{after / before:.1%} of their variance. Unless the measurements really fix every cell, the maps are "
                 "too sure of themselves. Check that the errors are not too small, and that the model has variety."

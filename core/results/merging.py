@@ -12,6 +12,7 @@ import numpy as np
 from ..data.raster import Raster
 from ..errors import InputError, count, listing
 from ..grids.variable import Variable, category_index
+from ..notes import Grave
 from ..progress import Task
 from ..runs.ensemble.ensemble import Ensemble, derived
 from ..runs.ensemble.reading import require_grid, watched
@@ -33,7 +34,9 @@ def merge_by_facies(
 
     first = properties[0].shown
     if len(units := {run.shown.unit for run in properties} - {""}) > 1:
-        task.note(f"The property runs are in different units ({listing(sorted(units))}), and were not converted.")
+        task.note(
+            Grave(f"The property runs are in different units ({listing(sorted(units))}), and were not converted.")
+        )
     variable = Variable(first.name, unit=units.pop() if len(units) == 1 else "", title=first.title)
     merged = derived([watched(run, task) for run in (facies, *properties)], merge, variable)
     merged.record = replace(merged.record, title="Properties by facies")

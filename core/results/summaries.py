@@ -12,6 +12,7 @@ from ..data.raster import Raster
 from ..errors import InputError, count, listing
 from ..grids.crs import in_degrees
 from ..grids.variable import same_code
+from ..notes import Grave
 from ..parameters import Parameter
 from ..progress import Task
 from ..runs.ensemble.difference import map_less
@@ -186,7 +187,7 @@ def measure_polygons(
     cover = Cover(pieces, ensemble, zones, task)
     cover.tell(labels or [str(number + 1) for number in range(len(zones))], ensemble.grid.describe_extent(), task.note)
     if in_degrees(ensemble.grid.crs):
-        task.note("The run's CRS is in degrees, so the areas are in square degrees.")
+        task.note(Grave("The run's CRS is in degrees, so the areas are in square degrees."))
     covered = cover.covered[:, 0]
     blank = np.where(covered > 0, 0, np.nan)
 

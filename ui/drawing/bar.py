@@ -9,6 +9,7 @@ from qgis.core import QgsGeometry, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
+from ...core.notes import Aside
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.inputs.values import Values
 from ...plugin.algorithms.training_images.reach import advise
@@ -202,7 +203,7 @@ class DrawingBar(QWidget):
         if before not in (None, layer) and self.parameter == "BLOCKS" and "MORE_BLOCKS" in self.form.wrappers:
             if layer not in self._further():
                 self.form.set_values({"MORE_BLOCKS": [*plain(self.form.values().get("MORE_BLOCKS") or []), layer.id()]})
-                self.page.panel.note(tr("'{}' has joined the run under More layers.").format(layer.name()))
+                self.page.panel.note(Aside(tr("'{}' has joined the run under More layers.").format(layer.name())))
         elif layer is not before:
             chosen = {name: fields.get(key) for key, name in _FIELDS[self.parameter].items()}
             self.form.set_values(

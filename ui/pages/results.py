@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QToolButton, QWidget
 
 from ...core.errors import InputError
+from ...core.notes import Aside, Grave
 from ...core.progress import Task, Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.ensemble.reading import open_run
@@ -207,6 +208,7 @@ class ResultsPage(Page):
                 require_packages()
                 self.view = open_run(folder, None, self.panel.note)
                 self._stored = len(self.view.store.finished())
+        self.panel.messages.keep(text for text in (self.view.notes if self.view else ()) if isinstance(text, Grave))
         self.variables.blockSignals(True)
         self.variables.clear()
         self.variables.addItems([] if self.view is None else self.view.variables)
@@ -254,7 +256,7 @@ class ResultsPage(Page):
     def _add_models(self) -> None:
         with self.reporting():
             text = tr("The examples are in the Processing toolbox under Models, GeoRealize. Their files are in {}.")
-            self.panel.note(text.format(add_to_toolbox()))
+            self.panel.note(Aside(text.format(add_to_toolbox())))
 
     def shut_down(self) -> None:
         self._later.stop()

@@ -250,7 +250,7 @@ class QuantitiesTab(Tab):
             self._tell_saved(path)
 
     def _tell_saved(self, path: str) -> None:
-        self.page.panel.note(tr("Saved to {}.").format(path))
+        self.page.panel.status.setText(tr("Saved to {}.").format(path))
 
     def add_layer(self) -> None:
         outcome, project = present(self.outcome), QgsProject.instance()

@@ -10,6 +10,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QMenu, QToolButton, QWidget
 
 from ...core.errors import InputError, listing
+from ...core.notes import Aside
 from ...core.progress import Monitor, Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.storage.folder import RunFolder
@@ -87,14 +88,14 @@ class RunMenu(QToolButton):
             return work
 
         text = tr('Written with all its inputs. Run it without QGIS: georealize run "{}"').format(path)
-        self.panel.start(begin, lambda _: self.panel.note(text))
+        self.panel.start(begin, lambda _: self.panel.note(Aside(text)))
 
     def copy(self, folder: Any) -> None:
         store = RunFolder(folder)
 
         def finish(code: str) -> None:
             QApplication.clipboard().setText(code)
-            self.panel.note(tr("The code is on the clipboard."))
+            self.panel.note(Aside(tr("The code is on the clipboard.")))
             if "open_ensemble" in code and files.unsaved_folder(QgsProject.instance()) in store.path.parents:
                 text = "It reads its inputs from the run's folder, which moves when the project is saved. Save first."
                 self.panel.note(tr(text))
@@ -175,7 +176,7 @@ class RunMenu(QToolButton):
         if settings is None or dock is None or settings.page not in dock.kinds:
             panel.note(tr("No page can be filled in from this run."))
             return
-        said, status = panel.messages.toPlainText().splitlines(), panel.status.text()
+        said, status = list(panel.messages.notes), panel.status.text()
         page = dock.open_page(settings.page)
         earlier = page.settings()  # new layers change the form by themselves
         page.replace(settings.parameters(project))

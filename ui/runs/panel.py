@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,16 +9,17 @@ from typing import Any
 
 from qgis.core import QgsFileUtils, QgsProject
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QTextBrowser, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
 
+from ...core.errors import count
 from ...core.progress import TimeLeft, Work
 from ...core.runs.storage.folder import RunFolder
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.common import tr
 from ...plugin.project.files import short_path, unsaved_folder
-from ..widgets.form.boxes import ERROR_COLOUR
 from ..worker import Worker
 from .menu import RunMenu
+from .notes import NoteBox
 
 
 class RunPanel(QWidget):
@@ -31,7 +31,7 @@ class RunPanel(QWidget):
         super().__init__()
         self.worker: Worker | None = None
         self.run_button, self.cancel_button = QPushButton(tr("Run")), QPushButton(tr("Cancel"))
-        self.bar, self.status, self.messages = QProgressBar(), QLabel(), QTextBrowser()
+        self.bar, self.status, self.messages = QProgressBar(), QLabel(), NoteBox()
         self.menu = RunMenu(self)
         self._needs = ""
         self.cancel_text = tr("Cancelled. Finished realizations are kept in the run folder.")
@@ -39,7 +39,6 @@ class RunPanel(QWidget):
         self.status.setWordWrap(True)
         self.status.setMinimumWidth(1)  # a long path must not widen the dock
         self.messages.setMaximumHeight(7 * self.fontMetrics().lineSpacing())
-        self.messages.hide()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.messages, 0, 0, 1, 4)
@@ -60,7 +59,6 @@ class RunPanel(QWidget):
         if self.worker is not None:
             return
         self.messages.clear()
-        self.messages.hide()
         self.began.emit()
         try:
             work = begin()
@@ -97,15 +95,12 @@ class RunPanel(QWidget):
     def clear(self) -> None:
         """Take away what the last run said. One that still runs keeps its progress."""
         self.messages.clear()
-        self.messages.hide()
         if self.worker is None:
             self.status.clear()
             self._rest(0)
 
     def note(self, text: str, error: bool = False) -> None:
-        safe = html.escape(text)
-        self.messages.append(f"<b style='color:{ERROR_COLOUR}'>{safe}</b>" if error else f"<span>{safe}</span>")
-        self.messages.show()
+        self.messages.add(text, error)
 
     def tell_place(self, folder: Path) -> None:
         """Add to the status where a run is kept, and what it takes."""
@@ -148,7 +143,9 @@ class RunPanel(QWidget):
             self._fail(worker.error)
         else:
             self._rest(1)
-            self.status.setText(tr("Finished in {:.1f} s.").format(time.monotonic() - self._began))
+            warned = self.messages.warnings
+            text = tr("Finished in {:.1f} s, with {}.") if warned else tr("Finished in {:.1f} s.")
+            self.status.setText(text.format(time.monotonic() - self._began, count(warned, "warning")))
             try:
                 self._finish(worker.outcome)
             except EXPECTED_ERRORS as error:

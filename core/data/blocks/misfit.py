@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import count, listing, present
+from ...notes import Grave
 from ...progress import Task
 from .blocks import Blocks
 
@@ -34,16 +35,20 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
     if unfit.any():
         worst = np.argsort(-np.abs(sigmas))[: unfit.sum()]
         notes.append(
-            f"{blocks.subject}: the realizations cannot fit {count(len(worst), noun)} of {len(sigmas):,} "
-            f"({listing(blocks.labels[measured][worst])}), and miss by {UNFIT_SIGMAS} standard deviations or more, up "
-            f"to {round(np.abs(sigmas).max(), 1):g}. Check those measurements and their positions."
+            Grave(
+                f"{blocks.subject}: the realizations cannot fit {count(len(worst), noun)} of {len(sigmas):,} "
+                f"({listing(blocks.labels[measured][worst])}), and miss by {UNFIT_SIGMAS} standard deviations or more, "
+                f"up to {round(np.abs(sigmas).max(), 1):g}. Check those measurements and their positions."
+            )
         )
     few = unfit.mean() < 0.05 if len(unfit) else True
     ratios = ratios[~(unfit & few)]
     if len(ratios) >= 10 and (ratio := np.sqrt(ratios.mean())) > POOR_FIT:
         notes.append(
-            f"{blocks.subject}: the realizations miss the {noun}s by {round(ratio, 1):g} times their errors (RMS), "
-            "where about 1 is right. The errors may be understated, or the model may not suit this ground."
+            Grave(
+                f"{blocks.subject}: the realizations miss the {noun}s by {round(ratio, 1):g} times their errors (RMS), "
+                "where about 1 is right. The errors may be understated, or the model may not suit this ground."
+            )
         )
     return notes
 

@@ -89,6 +89,6 @@ def _section(generator: np.random.Generator) -> Raster:
             facies[scour] = foresets[scour]
         bed += 1
     names = ("sandy gravel", "sand", "silt", "bimodal gravel", "open gravel")
-    colours = ("#c9a66b", "#f4e3a1", "#6f7f6a", "#b5651d", "#3b7ea1")
+    colours = ("#c9a66b", "#f4e3a1", "#6f7f6a", "#b5651d", "#7a4a78")
     legend = Legend(tuple(zip(map(float, range(5)), colours, names)))
     return Raster(facies, Grid(columns, rows, cell=0.05), True, "section", legend)

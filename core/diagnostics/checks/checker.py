@@ -12,6 +12,7 @@ from ...data.points import Points
 from ...errors import InputError, listing
 from ...gaussian.transforms.normal_scores import NormalScores
 from ...grids.variable import category_index
+from ...notes import Aside
 from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import stream, watched
@@ -57,7 +58,7 @@ class Checker:
         if not gridded:
             if (threshold, longest) != (None, None):
                 raise InputError("A run at scattered points takes no threshold and no lag. Clear them.")
-            task.note("The run is at scattered points, so only its histogram is checked.")
+            task.note(Aside("The run is at scattered points, so only its histogram is checked."))
         basis = self.sample if image is None else image
         self.cut = float(np.nanmedian(basis)) if threshold is None else threshold
         self.levels = np.unique(np.nanquantile(basis, np.linspace(0.05, 0.95, 13)))

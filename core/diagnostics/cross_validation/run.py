@@ -14,6 +14,7 @@ from ...contract import Method
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.crs import note_degrees
+from ...notes import about
 from ...parameters import Parameter, validate
 from ...progress import Monitor, Task
 from ...runs.job import Job
@@ -231,5 +232,5 @@ class _FirstOfAKind(Monitor):
         kind = re.sub(r"\(.*?\)|s\b|[^a-z]", "", text.lower())
         if kind not in self._kinds:
             self._kinds.add(kind)
-            self.notes.append(f"{self.context}: {text}" if self.context else text)
+            self.notes.append(about(self.context, text) if self.context else text)
             self.monitor.note(self.notes[-1])

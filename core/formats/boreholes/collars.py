@@ -12,6 +12,7 @@ from ...data.compositing import far_collars
 from ...errors import InputError, count, listing
 from ...grids.crs import crs_text
 from ...grids.surfaces import surface_at
+from ...notes import Aside
 from ...progress import Note
 from ..tables.points import axis_scales, crs_of
 from ..units import map_unit
@@ -191,7 +192,9 @@ class Collars:
             for collar, z in zip(collars.values(), self._ground(self.given.dem, collars, "The elevation model")):
                 collar[2] = z if np.isnan(collar[2]) else collar[2]
             if len(lacking) < len(collars):
-                self.note(f"{self.sites.subject}: the elevation model gave the collars of {listing(lacking, 12)}.")
+                self.note(
+                    Aside(f"{self.sites.subject}: the elevation model gave the collars of {listing(lacking, 12)}.")
+                )
         elif len(lacking) == len(collars):
             for collar in lacking.values():
                 collar[2] = 0.0

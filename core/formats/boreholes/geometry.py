@@ -12,6 +12,7 @@ from ...data.boreholes.trajectory import Polyline, Trajectory
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.crs import in_degrees
+from ...notes import Grave
 from ...progress import Task
 from .collars import Collars
 from .columns import Case, column, hole_names, naming, required, rows_by_hole, tell
@@ -108,9 +109,11 @@ class Geometry:
         deepest = np.array([np.nanmax(logged.stated)])
         if aslant := [name for name, path in paths.items() if abs(path.offsets(deepest)[0, 2]) < 0.999 * deepest[0]]:
             self.note(
-                f"{self.table.about(index)}, holds vertical depths, but they were measured off along "
-                f"{count(len(aslant), 'deviated hole')} ({listing(aslant)}), so the logs lie too high. Give the "
-                f"measured depths {naming('depth' if logged.samples else 'top')} instead."
+                Grave(
+                    f"{self.table.about(index)}, holds vertical depths, but they were measured off along "
+                    f"{count(len(aslant), 'deviated hole')} ({listing(aslant)}), so the logs lie too high. Give the "
+                    f"measured depths {naming('depth' if logged.samples else 'top')} instead."
+                )
             )
 
     def _along(

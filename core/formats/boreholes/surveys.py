@@ -6,6 +6,7 @@ import numpy as np
 
 from ...data.boreholes.trajectory import Trajectory
 from ...errors import InputError, count, listing
+from ...notes import Aside
 from ...progress import Note
 from ..tables.delimited import bare_name
 from ..tables.table import Table
@@ -65,7 +66,11 @@ def collar_directions(sites: Collars, holes: list[str], obstacle: str, note: Not
         return {}
     for text in remarks:
         note(text)
-    note(f"{table.about(dip)}, and the azimuth beside it gave the direction of {count(len(rows), 'straight hole')}.")
+    note(
+        Aside(
+            f"{table.about(dip)}, and the azimuth beside it gave the direction of {count(len(rows), 'straight hole')}."
+        )
+    )
     first = {name: own[:1] for name, own in rows.items()}
     return _trajectories(table, first, depths, dips, degrees(table, azimuth, note), note)
 

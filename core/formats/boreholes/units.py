@@ -8,6 +8,7 @@ import re
 import numpy as np
 
 from ...errors import InputError
+from ...notes import Aside
 from ...progress import Note
 from ..tables.table import Table
 from ..units import ABOVE_DATUM, BELOW_GROUND, METRES, crs_unit, elevation_unit, length_unit, map_unit
@@ -71,7 +72,7 @@ def lengths(table: Table, index: int, unit: str, note: Note, otherwise: str = ""
     if own not in METRES:
         raise InputError(f"{table.about(index)}, is in {own}, but must be a length in {unit}. Check it and the CRS.")
     if scale(own, unit) != 1:
-        note(f"{table.about(index)}, was converted from {own} to {unit}, the unit of the map.")
+        note(Aside(f"{table.about(index)}, was converted from {own} to {unit}, the unit of the map."))
     return measures(table, index) * scale(own, unit)
 
 
@@ -80,7 +81,7 @@ def degrees(table: Table, index: int, note: Note) -> np.ndarray:
     values = measures(table, index) * size
     if not unit:
         return values
-    note(f"{table.about(index)}, was converted from {unit} to degrees.")
+    note(Aside(f"{table.about(index)}, was converted from {unit} to degrees."))
     # A right angle in radians is written with few decimals, and may come out beyond 90.
     return np.where(np.abs(np.abs(values) - 90) < 0.05, 90 * np.sign(values), values)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError, count, listing
 from ...grids.grid import Grid
+from ...notes import Aside
 from ...progress import Note
 from ..numerals import is_number
 from ..tables.delimited import axis_columns
@@ -148,13 +149,13 @@ def _without_margins(values: np.ndarray, table: Table, note: Note) -> tuple[np.n
             "so they were read as cells. If they are positions, resample the matrix to even steps."
         )
     if _only_counts(values[0], values[1:]):
-        note(f"{table.subject}: its first row numbers the columns, and was left out.")
+        note(Aside(f"{table.subject}: its first row numbers the columns, and was left out."))
         return values[1:], None
     names = table.names
     if names[0] == "column 1" != names[-1] and not names[-1].startswith("column ") and _is_ruler(values[:, 0]):
         return values[:, 1:], None  # R's row names
     if values.shape[1] > _FEW_COLUMNS and _only_counts(values[:, 0], values[:, 1:].T):
-        note(f"{table.subject}: its first column numbers the rows, and was left out.")
+        note(Aside(f"{table.subject}: its first column numbers the rows, and was left out."))
         return values[:, 1:], None
     return values, None
 

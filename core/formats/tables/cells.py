@@ -13,6 +13,7 @@ import numpy as np
 
 from ...data.bounds import has_sign, side_of, spelled
 from ...errors import InputError, count, listing
+from ...notes import Aside
 from ...parameters import Parameter
 from ...progress import Note, paced
 from ..nodata import DOUBT, blank, describe_codes
@@ -155,7 +156,7 @@ def in_unit_of(
         return stated
     if factor is None:
         raise InputError(f"{table.about(column)} is in '{own}', but the values are in '{wanted}'. Give it in that too.")
-    note(f"{table.about(column)} was converted from {own} to {wanted}.")
+    note(Aside(f"{table.about(column)} was converted from {own} to {wanted}."))
     return stated * factor
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...data.bounds import has_sign, side_of
 from ...errors import InputError, count, listing
+from ...notes import Grave
 from ...progress import Note
 from ..numerals import is_missing, is_number
 from ..units import without_unit
@@ -84,8 +85,10 @@ def tell_substances(table: Table, index: int, note: Note) -> None:
             found = {cell.casefold(): cell for cell in table.cells[column] if not is_missing(cell)}
             if len(found) > 1:
                 return note(
-                    f"{table.about(index)} mixes the results of {listing(found.values())}, as '{name}' says. Keep "
-                    "only the rows of one, or filter the layer."
+                    Grave(
+                        f"{table.about(index)} mixes the results of {listing(found.values())}, as '{name}' says. Keep "
+                        "only the rows of one, or filter the layer."
+                    )
                 )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...data.points import Points
 from ...errors import InputError, listing
 from ...grids.crs import crs_text, in_degrees
+from ...notes import Aside
 from ...progress import Note
 from ..nodata import refuse_codes
 from ..units import METRES, crs_unit, elevation_unit, length_ratio, length_unit, map_unit
@@ -183,7 +184,7 @@ def converting(table: Table, index: int | None, own: str, wanted: str, note: Not
     if wanted not in METRES:
         raise InputError(f"{table.about(index)} is in {own}, which the CRS does not have. Give one in metres or feet.")
     if (ratio := length_ratio(own, wanted)) != 1:
-        note(f"{table.about(index)} was converted from {own} to {wanted}.")
+        note(Aside(f"{table.about(index)} was converted from {own} to {wanted}."))
     return ratio
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.bounds import side_of, spelled
 from ...errors import InputError, count, listing
+from ...notes import Aside
 from ...progress import Note
 from ..nodata import DOUBT
 from ..numerals import Typed, decimal_marks, is_limit, is_missing, is_number
@@ -111,7 +112,7 @@ def _typed(table: Table, index: int, nodata: Any, required: bool, note: Note) ->
             if required:
                 raise
             if limit := next((cell for cell in cells if is_limit(cell) or side_of(cell)), "") * holds_numbers(cells):
-                note(f"{table.about(index)} was imported as text, to keep bounds such as {limit!r}.")
+                note(Aside(f"{table.about(index)} was imported as text, to keep bounds such as {limit!r}."))
                 return str, _with_one_mark(table, index, note)
             elif sum(map(is_number, cells[:1000])) * 2 >= sum(not is_missing(cell) for cell in cells[:1000]):
                 note(f"{error} The column was imported as text.")

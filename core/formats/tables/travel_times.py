@@ -13,6 +13,7 @@ import numpy as np
 
 from ...data.blocks.rays import Rays
 from ...errors import InputError, count, listing
+from ...notes import Aside, Grave
 from ...parameters import Parameter
 from ...progress import Note
 from .. import units
@@ -142,13 +143,15 @@ def read_rays(
     slowness = _checked_slowness(ends, times, errors, lines, subject, note)
     if sensors and not time and seconds == 1 and slowness < _RADAR:
         note(
-            f"{subject} holds radar times in seconds. They were turned into ns, so the slownesses are in ns/m. "
-            "To keep them, give s as the unit of time."
+            Aside(
+                f"{subject} holds radar times in seconds. They were turned into ns, so the slownesses are in ns/m. "
+                "To keep them, give s as the unit of time."
+            )
         )
         times, errors = 1e9 * times, 1e9 * errors
     if vertical == "depth":
         if ends[..., -1].max() <= 0 and ends[..., -1].min() < 0:
-            note(f"{subject}: no depth is positive, so the rays lie above the surface. They may be elevations.")
+            note(Grave(f"{subject}: no depth is positive, so the rays lie above the surface. They may be elevations."))
         ends[..., -1] = (surface or 0.0) - ends[..., -1]
     return replace(_merged(ends, times, errors, lines, subject, note), name=file.stem)
 
@@ -171,7 +174,12 @@ def _checked_slowness(
     if (odd := np.maximum(ratios, 1 / ratios) > _OUTLYING).any():
         note(f"{subject}: the velocity in {_rows(lines[odd])} is over {_OUTLYING} times off the median. Check them.")
     if np.median(errors / times) > 0.5:
-        note(f"{subject}: most errors are over half their times, so the rays say little. Check the units and columns.")
+        note(
+            Grave(
+                f"{subject}: most errors are over half their times, so the rays say little. Check the units and "
+                "columns."
+            )
+        )
     return median
 
 
@@ -231,7 +239,7 @@ def _times(table: Table, indices: list[int], wanted: str, nodata: Any, note: Not
     unit = wanted or own
     for index, said in zip(indices, (own, of_errors)):
         if said != unit:
-            note(f"{table.about(index)} was converted from {said} to {unit}.")
+            note(Aside(f"{table.about(index)} was converted from {said} to {unit}."))
     return times * (SECONDS[own] / SECONDS[unit]), errors * (SECONDS[of_errors] / SECONDS[unit])
 
 

@@ -16,6 +16,7 @@ from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, listing
 from ...grids.crs import in_degrees
+from ...notes import Aside
 from ...progress import Task
 from ..covariance.coregionalization import MOST_VARIABLES, AnyModel, Coregionalization
 from ..covariance.fit_record import TREND, Fit, FitOptions
@@ -136,7 +137,9 @@ class Samples:
         self.metres_per_unit = 1.0  # of the distances that the user gives
         if in_degrees(self.crs):
             task.note(
-                "The points are in degrees, so they were projected for the fit. The model's scales are in metres."
+                Aside(
+                    "The points are in degrees, so they were projected for the fit. The model's scales are in metres."
+                )
             )
             self.metres_per_unit, self.unit = 111_000.0, (1.0, 1.0)
             self.data = self.data._replace(coordinates=in_metres(self.data.coordinates, self.crs))

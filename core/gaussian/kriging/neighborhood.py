@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import InputError
+from ...notes import Grave
 from ...parameters import Parameter, validate
 from ...progress import Task
 from ..covariance.model import Model
@@ -112,7 +113,9 @@ def note_overshoot(model: Model, data: np.ndarray, results: np.ndarray, mean: fl
         return
     known, margin = data if mean is None else np.append(data, mean), 8 * np.sqrt(model.total_sill) + np.ptp(data) / 4
     if (results < known.min() - margin).any() or (results > known.max() + margin).any():
-        task.note("The results swing far beyond the data, because the model is too smooth for them. Add a nugget.")
+        task.note(
+            Grave("The results swing far beyond the data, because the model is too smooth for them. Add a nugget.")
+        )
 
 
 def drift_of(model: Any, mean: Any) -> int:

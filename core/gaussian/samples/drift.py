@@ -13,6 +13,7 @@ from ...data.raster import Raster
 from ...errors import InputError, count, listing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
+from ...notes import Grave
 from ...progress import Note, Task
 from ..array_store import ArrayStore
 from ..sites import Sites, places, shape_of, slices, wanted
@@ -194,8 +195,11 @@ class Drift:
                 )
             if name in extremes:
                 task.note(
-                    f"Covariate '{name}' reaches {extremes[name]:g}, far beyond its values at the data, so the results "
-                    "there are extrapolated. If that number stands for no data, mark it so; else mask that area."
+                    Grave(
+                        f"Covariate '{name}' reaches {extremes[name]:g}, far beyond its values at the data, so the "
+                        "results there are extrapolated. If that number stands for no data, mark it so; else mask "
+                        "that area."
+                    )
                 )
             if unsampled[name]:
                 labels = listing(map(Variable(legend=raster.legend).label, sorted(unsampled[name])))

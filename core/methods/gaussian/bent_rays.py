@@ -14,6 +14,7 @@ from ...gaussian.sites import box
 from ...grids.grid import Grid
 from ...inversion.blocks import BlockMeasurements
 from ...inversion.gauss_newton import GaussNewtonSampler
+from ...notes import Grave
 from ...progress import Task
 
 _TOO_FAST = 4  # a Gaussian slowness can come near 0, and one such value rules the mean velocity
@@ -37,11 +38,16 @@ class BentRaySampler(GaussNewtonSampler):
         values = np.where(self.grid.active, drawn[0], np.nan)
         if len(rays) >= 10 and np.median(np.abs(rays.targets - rays.means(values, task)) / rays.tolerances) > _STALLED:
             task.note(
-                f"In some realizations half of the rays miss by over {_STALLED} times their errors, so their fit has "
-                "stalled. The errors may be too small for the cells, or the contrast too strong for a Gaussian model."
+                Grave(
+                    f"In some realizations half of the rays miss by over {_STALLED} times their errors, so their fit "
+                    "has stalled. The errors may be too small for the cells, or the contrast too strong for a "
+                    "Gaussian model."
+                )
             )
         if np.nanmin(values) <= 0:
-            task.note("Some slownesses are 0 or less, which no ground has. Lower the sill, or use normal scores.")
+            task.note(
+                Grave("Some slownesses are 0 or less, which no ground has. Lower the sill, or use normal scores.")
+            )
         elif self.transform is None and np.nanmin(values) < np.percentile(rays.targets, 5) / _TOO_FAST:
             task.note(
                 f"Some cells are over {_TOO_FAST} times as fast as the fast rays, so their velocity is in doubt. "

@@ -30,6 +30,7 @@ from ...gaussian.sites import Sites, box, exact_sites, spacing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...inversion.kriging import BlockGoals
+from ...notes import Grave
 from ...progress import Task
 from .method import GaussianMethod
 
@@ -82,7 +83,9 @@ class Problem:
                 )
             self.task.note(f"{text} It uses {listing(given)} instead; check that those are the same maps.")
         if fit and fit.trend > (method.trend or 0):
-            self.task.note("The model was fitted with a trend that this run lacks, so it understates the uncertainty.")
+            self.task.note(
+                Grave("The model was fitted with a trend that this run lacks, so it understates the uncertainty.")
+            )
         if self.has_drift and any(method.means) and method.mean != self.model.mean:
             self.task.note("The mean that was given is not used: with covariates or a trend, it comes from the data.")
         for model, transform in zip(marginals(self.model), method.transforms):
@@ -135,8 +138,10 @@ class Problem:
             return
         if max(ranges) < spacing(self.sites).min() / 10:
             self.task.note(
-                f"The model's range, {max(ranges):.3g}, is far below the distances between the data, so the map "
-                "will not follow them. Are its scales in degrees or kilometres? Give them in map units."
+                Grave(
+                    f"The model's range, {max(ranges):.3g}, is far below the distances between the data, so the map "
+                    "will not follow them. Are its scales in degrees or kilometres? Give them in map units."
+                )
             )
 
     def _check_transform(self) -> None:
@@ -149,13 +154,17 @@ class Problem:
             if fit.normal_scores and len(values) >= 5:
                 if not (values.min() < 0 < values.max() and 0.4 < np.sqrt(np.mean(values**2)) < 2):
                     self.task.note(
-                        "The model was fitted to normal scores, but the data are used as they are, so the spread "
-                        "of the results is wrong. Simulate with the transform of the fit, or fit without one."
+                        Grave(
+                            "The model was fitted to normal scores, but the data are used as they are, so the spread "
+                            "of the results is wrong. Simulate with the transform of the fit, or fit without one."
+                        )
                     )
             elif transforms[index] and (abs(model.mean or 0) > 0.75 or not (fit.has_drift or model.total_sill > 0.5)):
                 self.task.note(
-                    "The model was fitted to raw values, but this run works on normal scores, so the spread of the "
-                    "results is wrong. Give the same transform to the fit."
+                    Grave(
+                        "The model was fitted to raw values, but this run works on normal scores, so the spread of the "
+                        "results is wrong. Give the same transform to the fit."
+                    )
                 )
 
     def _check_classes(self, covariates: Covariates) -> None:

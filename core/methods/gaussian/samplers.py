@@ -22,6 +22,7 @@ from ...gaussian.kriging.unique import convolved_data
 from ...gaussian.samples.truncated import TruncatedScores
 from ...gaussian.sites import Sites, coinciding, shape_of, wanted
 from ...grids.grid import Grid
+from ...notes import Aside
 from ...progress import Task
 from .method import GaussianMethod
 from .problem import Problem
@@ -168,8 +169,10 @@ class EmbeddingSampler(_Conditional):
             if self.model.fit is None:
                 raise
             task.note(  # the user did not choose this range, so a refusal would leave no way on
-                "The fitted model's range is too long beside this grid for circulant embedding, so turning bands "
-                "drew the fields. They have the same covariance."
+                Aside(
+                    "The fitted model's range is too long beside this grid for circulant embedding, so turning bands "
+                    "drew the fields. They have the same covariance."
+                )
             )
             fields = _band_fields(self.model, grid, self.places, None)
         self._draw_from(fields, problem)

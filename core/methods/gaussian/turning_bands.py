@@ -14,6 +14,7 @@ from ...data.targets import Targets
 from ...errors import InputError
 from ...gaussian.covariance.fit_record import TREND
 from ...gaussian.kriging.neighborhood import NEIGHBORS, OCTANTS, RADIUS
+from ...notes import Aside
 from ...parameters import Parameter, settle
 from ...progress import Note, Task
 from .method import MODEL_MEAN, TOLERANCE_SIGMAS, GaussianMethod
@@ -105,7 +106,7 @@ class TurningBands(GaussianMethod):
     def at_points(self, note: Note) -> TurningBands:
         if np.prod(self.discretization) == 1:
             return self
-        note("The cells of this map are averages, but the data are points. So the test simulates points.")
+        note(Aside("The cells of this map are averages, but the data are points. So the test simulates points."))
         return replace(self, discretization=1)
 
     def kriged_sampler(self, grid: Any, data: Sequence[Conditioning], task: Task) -> Sampler:

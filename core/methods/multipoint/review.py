@@ -15,6 +15,7 @@ from ...data.images.stacked import StackedImages
 from ...errors import count, listing
 from ...grids.grid import Grid
 from ...grids.variable import category_index
+from ...notes import Grave
 from ...progress import Note
 from .settings import ImageSettings
 
@@ -39,7 +40,9 @@ MISSED = (
 def note_filled_grid(grid: Grid, data: Sequence[Conditioning], free: np.ndarray, note: Note) -> None:
     """The run itself reports a known raster that fills the grid, so this is for points that do."""
     if not free.any() and not known_everywhere(grid, data):
-        note("The hard data give a value to every cell, so each realization is a copy of them. Use smaller cells.")
+        note(
+            Grave("The hard data give a value to every cell, so each realization is a copy of them. Use smaller cells.")
+        )
 
 
 def note_beyond_range(hard: np.ndarray, name: str, whose: str, low: float, high: float, note: Note) -> None:
@@ -108,7 +111,7 @@ def review(
     known = ~np.isnan(hard)
     lax = list(_lax_thresholds(settings, images, known))
     if lax:
-        yield (
+        yield Grave(
             f"The threshold of {listing(lax)} accepts nearly any place of the training image, so patterns are hardly "
             "compared. Leave the threshold unset, so that the run adapts to the image."
         )
@@ -171,7 +174,7 @@ def _unlike_data(measure: _Measure, values: np.ndarray, window: np.ndarray) -> I
     gaps *= gaps > STANDARD_ERRORS * np.sqrt(_deviations(measure, window)[:-1] ** 2 + wanted * (1 - wanted) / samples)
     if gaps.max() > DATA_GAP:
         worst = int(gaps.argmax())
-        yield (
+        yield Grave(
             f"The data of '{measure.variable.name}' are unlike the training image: they have {found[worst]:.0%} of "
             f"{measure.name(worst)}, and the image {wanted[worst]:.0%}. The realizations are a compromise, and may be "
             "sure of a wrong answer. Unless the data were taken in special places, check their units, or use an image "

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...gaussian.covariance.model import Covariance, Model, Nested, checked_model
 from ...gaussian.covariance.units import in_map_units
 from ...gaussian.sites import Sites, box
+from ...notes import Aside
 from ...progress import Task
 
 NUGGET = 1e-6  # added at the data, since smooth covariances are singular at close points
@@ -37,7 +38,7 @@ def in_units(models: Sequence[Model], crs: str | None, sites: Sites) -> tuple[Mo
 
 def note_fitted(models: Sequence[Model], task: Task) -> None:
     used = "; ".join(dict.fromkeys(map(str, models)))
-    task.note(f"No latent covariances were given, so these were fitted to the points: {used}")
+    task.note(Aside(f"No latent covariances were given, so these were fitted to the points: {used}"))
 
 
 def check_dimension(models: Sequence[Model], ndim: int) -> None:

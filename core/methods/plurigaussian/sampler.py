@@ -15,6 +15,7 @@ from ...data.proportions import target_proportions
 from ...gaussian.fields.bands import BandFields
 from ...gaussian.sites import slices
 from ...grids.grid import Grid
+from ...notes import Grave
 from ...progress import Task
 from .drafts import draft_of
 from .latent.conditioning import DenseLatent, Latent, SparseLatent
@@ -39,7 +40,7 @@ class FaciesSampler(Sampler):
         self.maps = maps or LocalMaps(rule, shares, task)
         for code, share in zip(rule.facies, self.maps.shares[:, 0]):
             if shares is None and maps is None and share < 1e-7:
-                task.note(f"Truncation map: {rule.variable.label(code)} has no area, so it never occurs.")
+                task.note(Grave(f"Truncation map: {rule.variable.label(code)} has no area, so it never occurs."))
         self.bands = [BandFields(model, grid, None, settings.lines) for model in models[: 1 + rule.uses_both_fields]]
 
         if data.points is not None:

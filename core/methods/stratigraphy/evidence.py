@@ -20,6 +20,7 @@ from ...grids.footprints import polygon_footprints
 from ...grids.grid import Grid
 from ...grids.section import stations
 from ...grids.surfaces import surface_at
+from ...notes import Grave
 from ...progress import Note
 from .logs import Logs, Run
 
@@ -185,8 +186,10 @@ class Gathering:
             as_given, *as_depths = (np.median(np.abs(own - logged)) for own in (z, ground - z, ground + z, -z))
             if as_given > _BETTER * max(min(as_depths), margin):
                 self.note(
-                    f"{points.subject}: they lie about {as_given:.3g} from that base in the nearest holes, and would "
-                    "fit as depths. They were taken as elevations. If they are depths, convert them."
+                    Grave(
+                        f"{points.subject}: they lie about {as_given:.3g} from that base in the nearest holes, and "
+                        "would fit as depths. They were taken as elevations. If they are depths, convert them."
+                    )
                 )
         return points
 

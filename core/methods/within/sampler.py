@@ -20,6 +20,7 @@ from ...gaussian.samples.drift import Covariates
 from ...grids.grid import Grid
 from ...grids.variable import Variable, category_index, same_code
 from ...inversion.composition import composed
+from ...notes import about
 from ...progress import Note, Task
 from .automatic import Chooser, samples_of
 from .fixed import Fixed
@@ -348,7 +349,7 @@ _UNKNOWN = (
 def _telling(task: Task, where: str) -> Task:
     """The same task, whose notes say which child they are about."""
     part = task.part(0, 1)
-    part.note = lambda text: task.note(f"{where}: {text}")
+    part.note = lambda text: task.note(about(where, text))
     return part
 
 

@@ -15,6 +15,7 @@ from ...formats.units import conversion
 from ...grids.crs import converted_elevations, in_degrees, unit_sizes
 from ...grids.grid import Grid
 from ...grids.variable import Variable
+from ...notes import Grave
 from ...progress import Note
 
 _DENSEST = 23.0  # t/m³, which is osmium
@@ -117,7 +118,11 @@ def _possible(densities: np.ndarray, note: Note) -> np.ndarray:
         )
     odd = densities[(densities > 0) & ((densities < _USUAL_DENSITIES[0]) | (densities > _USUAL_DENSITIES[1]))]
     if odd.size:
-        note(f"A density of {odd[0]:g} t/m³ is rare in the ground. Check that it is not in ft³/ton or another unit.")
+        note(
+            Grave(
+                f"A density of {odd[0]:g} t/m³ is rare in the ground. Check that it is not in ft³/ton or another unit."
+            )
+        )
     return densities
 
 

@@ -14,6 +14,7 @@ from ...errors import InputError, listing
 from ...formats.units import conversion
 from ...grids.grid import round_size
 from ...grids.variable import UNNAMED, Variable, category_index, checked_caption
+from ...notes import Grave
 from ...parameters import numbers
 from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
@@ -146,7 +147,7 @@ class Classes:
         if self.source is not None and (wanted is not None or shown.categorical or request.by):
             wanted = self.source.categories if wanted is None or wanted in ([], ()) else wanted
             wanted = wanted if isinstance(wanted, (list, tuple, set, range)) else [wanted]
-            self.groups = [self.source._group(item, "A quantity by facies") for item in wanted]
+            self.groups = [self.source.shown.group(item) for item in wanted]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -225,7 +226,9 @@ class _Measuring:
             and (np.divide(ensemble.grid.cell[:2], ground.cell[:2]) > (ground.nx, ground.ny)).all()
         ):
             self.note(
-                f"A block is larger than the whole site ({ground.describe_extent()}). Check the unit of its size."
+                Grave(
+                    f"A block is larger than the whole site ({ground.describe_extent()}). Check the unit of its size."
+                )
             )
         self.densities = None
         if isinstance(request.density, Mapping) and self.classes.source is not None:

@@ -22,6 +22,7 @@ from ...errors import InputError, count, listing
 from ...grids.crs import in_degrees
 from ...grids.footprints import polygon_parts
 from ...grids.variable import captioned
+from ...notes import Grave, gravest_first
 from ...plotting.colour_scale import capitalized
 from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
@@ -209,7 +210,7 @@ class Writer:
         answers += answer.certainty(self.maps[0], support) if len(run) > 1 else []
         warnings, technical = self._warnings()
         chapters: dict[str, Iterable[str] | None] = {
-            "The answer": self._answer(answers, bool(warnings or technical)),
+            "The answer": self._answer(answers, [*warnings, *technical]),
             "Maps": self._maps(replace(overlay, proposals=None)),
             "Quantities": answer.quantity_parts(self.found) if self.found else None,
             "Sections": self.views and view_parts(self.views, self.brief.holes is None),
@@ -245,16 +246,17 @@ class Writer:
         """The thresholds, if they are of what the data measure."""
         return self.brief.thresholds if origin.run.shown.caption == self.run.shown.caption else []
 
-    def _answer(self, answers: list[str], warned: bool) -> Iterator[str]:
+    def _answer(self, answers: list[str], notes: list[str]) -> Iterator[str]:
         if self.found is None:
             cause = "is at scattered points" if self.run.record.targets else "is in degrees"
             answers = [*answers, f"The run {cause}, so it gives maps, but no areas or volumes."]
         yield f'<div class="answer">{"".join(map(paragraph, answers + self._few()))}</div>'
+        yield from (f"<p><b>Warning.</b> {escape(text)}</p>" for text in notes if isinstance(text, Grave))
         if self.found is not None:
             yield from answer.answer_parts(self.found)
         trust = " ".join(dict.fromkeys(trial.verdict if trial else background.UNTESTED for trial in self.trials))
         yield paragraph("Realizations are equally likely versions of the ground, given the model and the data.")
-        yield paragraph(trust + " See also the warnings and notes near the end." * warned)
+        yield paragraph(trust + " See also the warnings and notes near the end." * bool(notes))
 
     def _maps(self, overlay: Overlay) -> Iterator[str]:
         for number, item in enumerate(self.maps):
@@ -304,9 +306,9 @@ class Writer:
             own.append(f"The run was stopped after {len(run):,} of its {run.record.realizations:,} realizations.")
         own += self._few()
         lost = [origin.problem for origin in self.origins if origin.problem and not origin.run.record.sources]
-        notes = (text for item in lineage(run) for text in item.notes)
-        own = list(dict.fromkeys([*own, *self.notes]))
-        return own, [text for text in dict.fromkeys([*notes, *lost]) if text not in own]
+        notes = [text for item in lineage(run) for text in item.notes]
+        own = gravest_first(dict.fromkeys([*(text for text in notes if isinstance(text, Grave)), *own, *self.notes]))
+        return own, gravest_first(text for text in dict.fromkeys([*notes, *lost]) if text not in own)
 
 
 def _warning_parts(warnings: list[str], technical: list[str]) -> Iterator[str]:

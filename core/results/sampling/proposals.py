@@ -124,7 +124,7 @@ def _reading(ensemble: Ensemble, threshold: float | None, facies: Any) -> tuple[
     if shown.categorical or facies is not None:
         if threshold is not None:
             raise InputError(f"'{shown.called}' takes a facies or a threshold, not both. Facies take no threshold.")
-        codes, name = ensemble._group(facies, "A facies") if facies is not None else ([], "each facies")
+        codes, name = shown.group(facies) if facies is not None else ([], "each facies")
         groups = [codes] if codes else [[code] for code in shown.categories or ()]
         groups = groups[:1] if len(groups) == 2 else groups  # one of two facies tells the other
 

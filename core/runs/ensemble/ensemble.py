@@ -353,12 +353,8 @@ class Ensemble:
         return replace(raster, grid=self.grid.plan(), name=self.shown.name + which, title="")
 
     def _group(self, given: Any, asked: str) -> tuple[list[float], str]:
-        """The distinct codes of one or more facies, and their name."""
         self._facies(asked)
-        given = given.tolist() if isinstance(given, np.ndarray) else given
-        wanted = given if isinstance(given, (list, tuple, set, range)) and given else [given]
-        codes = list(dict.fromkeys(map(self.shown.code_of, wanted)))
-        return codes, " or ".join(map(self.shown.label, codes))
+        return self.shown.group(given)
 
     def most_likely(self, *, progress: Progress = None) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""

@@ -12,6 +12,7 @@ from ...data.blocks.misfit import POOR_FIT, outlying
 from ...data.measurements import Measured
 from ...errors import count, listing
 from ...formats.tables.writing import write_csv
+from ...notes import Grave
 
 
 def measurement_table(measured: Measured, computed: np.ndarray) -> np.ndarray:
@@ -48,7 +49,7 @@ def measurement_notes(measured: Measured, fits: Sequence[Fit], indices: Sequence
             "avoid what it cannot compute."
         )
     if lost.any():
-        yield (
+        yield Grave(
             f"Measurements: every call failed for {count(int(lost.sum()), 'realization')} ({listing(numbers[lost])}), "
             "which are therefore not fitted at all. Mend the forward model, delete their files, and run again."
         )
@@ -62,7 +63,7 @@ def _unmet(measured: Measured, misses: np.ndarray, numbers: np.ndarray) -> Itera
     if unfit.any():
         worst = np.argsort(-np.abs(typical))[: unfit.sum()]
         names = (f"{measured.labels[at]}{_at(measured.places[at])} by {typical[at]:+.3g}" for at in worst)
-        yield (
+        yield Grave(
             f"Measurements: the realizations do not meet {len(worst):,} of {len(typical):,}. They miss "
             f"{listing(names, 4)} times the error. Check those values, their places and the forward model."
         )
@@ -76,7 +77,7 @@ def _unmet(measured: Measured, misses: np.ndarray, numbers: np.ndarray) -> Itera
         sizes, limit = np.sqrt(own.mean(axis=1)), max(POOR_FIT, 1 + 3.5 / np.sqrt(own.shape[1]))
         subject, poor = f"Measurements of {kind}" if kind else "Measurements", sizes > limit
         if np.median(sizes) > limit:
-            yield (
+            yield Grave(
                 f"{subject}: the data were not met. The realizations miss them by {np.median(sizes):.3g} times their "
                 "errors (RMS), where about 1 is right, so do not trust the maps. Allow more calls, or check the "
                 "errors, the forward model and whether the method suits this ground."

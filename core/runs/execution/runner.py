@@ -21,6 +21,7 @@ from ...data.raster import Raster
 from ...errors import InputError, count, present
 from ...grids.crs import note_degrees
 from ...grids.grid import Grid
+from ...notes import Aside
 from ...progress import Monitor, Task
 from ...workers import Workers
 from ..ensemble.ensemble import Ensemble
@@ -149,7 +150,7 @@ def plan(job: Job, task: Task) -> Plan:
     # Asking for fewer must not orphan those that the folder holds.
     total = max(job.realizations, max(finished, default=-1) + 1)
     if total > job.realizations:
-        task.note(f"The output folder already holds {total} realizations of this run; all of them are kept.")
+        task.note(Aside(f"The output folder already holds {total} realizations of this run; all of them are kept."))
     missing = [index for index in range(total) if index not in finished]
     begun_by = None if earlier["version"] == __version__ else earlier["version"]
     stored = (earlier.get("captions") or [{}])[0]  # a run that is extended keeps its unit, unless it is given another

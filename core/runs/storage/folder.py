@@ -24,7 +24,7 @@ from ...formats.stored_json import parse_json
 from ...progress import Note
 from ..job import Job
 from .lock import LOCK, locked
-from .record import FORMAT, NO_INPUTS, Record
+from .record import FORMAT, NO_INPUTS, Record, stored_notes
 from .run_file import SUFFIX, read_run_file
 
 ELSEWHERE = "Choose a new or empty folder."
@@ -191,7 +191,9 @@ class RunFolder:
             raise InputError(f"The run in '{self.path}' has no {self.job_file.name}. Run it again from its inputs.")
         job, thresholds = read_run_file(self.job_file), self.thresholds()
         levels = (*thresholds, *(level for level in job.thresholds if float(f"{level:.12g}") not in thresholds))
-        job = replace(job, seed=saved["seed"], realizations=saved["realizations"], thresholds=levels)
+        weighed = {note: note for note in stored_notes(saved)}  # a run file keeps only their text
+        notes = tuple(weighed.get(text, text) for text in job.notes)
+        job = replace(job, seed=saved["seed"], realizations=saved["realizations"], thresholds=levels, notes=notes)
         caption = (saved.get("captions") or [{}])[0]  # it may have been given when the run was extended
         return replace(job, **{key: text for key, text in caption.items() if text != getattr(job.variables[0], key)})
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...data.measurements import Measured
 from ...data.targets import Targets
 from ...grids.grid import Grid
 from ...grids.variable import Legend, Variable
+from ...notes import gravity, with_gravity
 
 FORMAT = 1
 _CAPTION = ("title", "unit")
@@ -81,6 +83,7 @@ class Record:
             "choices": self.choices,
             "blocks": {str(i): {"name": item.name, "power": item.power} for i, (item, _) in self.goals.items()},
             "notes": self.notes,
+            "gravities": list(map(gravity, self.notes)),
             "inputs": self.inputs,
         }
 
@@ -118,7 +121,12 @@ class Record:
             plain["measured"] = Measured(*(arrays[_MEASURED + key] for key in Measured._fields))
         captions = saved.get("captions") or [{}] * len(saved["variables"])
         variables = tuple(_variable(**item, **caption) for item, caption in zip(saved["variables"], captions))
-        return cls(**plain, grid=grid, variables=variables, goals=goals, notes=tuple(saved["notes"]), targets=targets)
+        return cls(**plain, grid=grid, variables=variables, goals=goals, notes=stored_notes(saved), targets=targets)
+
+
+def stored_notes(saved: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those of a run from before gravities were stored are all warnings."""
+    return tuple(map(with_gravity, saved["notes"], chain(saved.get("gravities", ()), repeat("warning"))))
 
 
 def _grid_words(grid: Grid) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from ....core.gaussian.covariance.coregionalization import names_of
 from ....core.gaussian.covariance.model import SavedModel
 from ....core.gaussian.fitting.times import fit_to_times
 from ....core.grids.variable import Variable
+from ....core.notes import Aside
 from ....core.progress import Task
 from ....core.runs.ensemble.ensemble import Ensemble
 from ...common import tr
@@ -107,7 +108,7 @@ class GaussianAlgorithm(SimulationAlgorithm):
             timed = [blocks for blocks in given.get("blocks", {}).values() if blocks.has_times]
             if timed and not points and model.saved is None:
                 model.saved = SavedModel(fit_to_times(timed[0], task), False)
-                task.note(f"No model was given, so this one was fitted to the travel times: {model.saved.model}")
+                task.note(Aside(f"No model was given, so this one was fitted to the travel times: {model.saved.model}"))
             method = self.method_class(
                 **model.arguments(points, covariates, bool(points or given), grid, task), **arguments
             )

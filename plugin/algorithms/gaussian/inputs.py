@@ -24,6 +24,7 @@ from ....core.gaussian.transforms.normal_scores import NormalScores
 from ....core.grids.grid import Grid
 from ....core.methods.gaussian.estimation import MEAN
 from ....core.methods.gaussian.method import MODEL_MEAN
+from ....core.notes import Aside, Grave
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
@@ -138,7 +139,9 @@ class ModelInputs:
         points, covariates = {name: item.points for name, item in data.items()}, next(iter(data.values())).covariates
         model = Samples(points, transform, covariates, self.trend, task).fit(FitOptions())
         task.note(
-            f"No model was given, so this one was fitted to the {'normal scores' if scores else 'values'}: {model}"
+            Aside(
+                f"No model was given, so this one was fitted to the {'normal scores' if scores else 'values'}: {model}"
+            )
         )
         return model
 
@@ -164,7 +167,9 @@ class ModelInputs:
         ):
             which = f" of {listing(bare, 8)}" if points else ""
             task.note(
-                f"The model is of normal scores, but no points give a histogram{which}, so the results are scores."
+                Grave(
+                    f"The model is of normal scores, but no points give a histogram{which}, so the results are scores."
+                )
             )
         return {"model": model, "transform": transform, "mean": self._mean(model, points, transform, has_data, task)}
 
@@ -190,7 +195,7 @@ class ModelInputs:
         if not points:
             raise InputError("Simple kriging needs a mean. Give one, or choose ordinary kriging.")
         means = {name: self._declustered_mean(item) for name, item in points.items()}
-        task.note(f"Simple kriging uses the mean of the points, {listing(means.values(), 8)}.")
+        task.note(Aside(f"Simple kriging uses the mean of the points, {listing(means.values(), 8)}."))
         return means
 
     def _declustered_mean(self, points: Points) -> float:

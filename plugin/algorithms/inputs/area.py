@@ -16,6 +16,7 @@ from ....core.data.lattice import grid_of_centres
 from ....core.data.points import Points
 from ....core.errors import InputError
 from ....core.grids.grid import Grid
+from ....core.notes import Aside
 from ....core.progress import Task
 from ...layers.crs import transformer
 from ...layers.reading.vectors import Features
@@ -76,7 +77,7 @@ class AreaInputs:
         if free and (chosen := numbers_for_rays(self.layers, self.inputs.numbers)):
             self.inputs.numbers.update(chosen)
             grid = self.inputs.read(note)
-            note(grid_text(grid))
+            note(Aside(grid_text(grid)))
             return grid
         if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None or self.inputs.on_logs:
             return self.inputs.read(note)

@@ -22,6 +22,7 @@ from ....core.data.raster import Raster
 from ....core.errors import InputError, present
 from ....core.grids.crs import crs_text
 from ....core.grids.grid import Grid, covering_grid
+from ....core.notes import Aside
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
@@ -185,7 +186,7 @@ class GridInputs:
             return masked(self._stacked(plan, like), self.mask, note)
         grid = self._layered(plan, like, holes)
         if None in (self.numbers["LAYERS"], self.numbers["THICKNESS"]):
-            note(grid_text(grid))
+            note(Aside(grid_text(grid)))
         return masked(grid, self.mask, note)
 
     @cached_property

@@ -18,6 +18,7 @@ from ....core.formats.grids.bands import LAYERS_TAG
 from ....core.formats.numerals import parse_number
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
+from ....core.notes import Aside
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.boreholes import is_borehole_layer
@@ -172,7 +173,7 @@ class ProportionInputs:
                 return parse_curve(self.edited, variable, self.by).on(grid)
             usual = self.follow_logs and variable.categorical and grid.ndim == 3
             if usual:
-                note("The proportions of the facies follow the logs from layer to layer.")
+                note(Aside("The proportions of the facies follow the logs from layer to layer."))
             return self.by if usual or self.trend.startswith("by") else None
         if self.points is not None:
             in_degrees = grid is not None and self.points.crs.isGeographic() and self.cell is None

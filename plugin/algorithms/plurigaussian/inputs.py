@@ -13,6 +13,7 @@ from ....core.gaussian.covariance.model import Covariance, Model, parse_model
 from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.methods.plurigaussian.models import latent_models
+from ....core.notes import Aside, Grave
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
@@ -127,7 +128,9 @@ class LatentInputs:
 
         variograms = IndicatorVariograms.of(points, rule.variable, task)
         models = variograms.fit(rule, [Covariance(self.kind)] * 2, variograms.lags.shape[-1] == 3, task)
-        task.note(f"No latent covariances were given, so these were fitted to the points: {models[0]}; {models[1]}")
+        task.note(
+            Aside(f"No latent covariances were given, so these were fitted to the points: {models[0]}; {models[1]}")
+        )
         return models
 
 
@@ -140,6 +143,6 @@ class FaciesPoints:
         if self.features is None:
             return None
         if crs is None and self.features.crs.isGeographic():
-            task.note("The points are in degrees, and so are the lags and scales. Reproject them, to UTM say.")
+            task.note(Grave("The points are in degrees, and so are the lags and scales. Reproject them, to UTM say."))
         features = self.features if crs is None else self.features.in_crs(crs)
         return features.points(*self.fields, categorical=True)

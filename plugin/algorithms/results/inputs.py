@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString
 
 from ....core.errors import InputError
 from ....core.formats.tables.table import parse_number
+from ....core.notes import Grave
 from ....core.progress import Task
 from ....core.results.sources import DIFFERENCE, SOURCE, from_source
 from ....core.runs.ensemble.derivation import DOWN_TO
@@ -122,7 +123,7 @@ class SourceInputs:
             if other.shown.categorical != first.shown.categorical:
                 raise InputError("Compare with: one run holds facies and the other does not. Choose a run of one kind.")
             if other.shown.called != first.shown.called:
-                task.note(f"The run of {first.shown.called} is compared with one of {other.shown.called}.")
+                task.note(Grave(f"The run of {first.shown.called} is compared with one of {other.shown.called}."))
             if self.name == DIFFERENCE and other.seed == first.seed:
                 task.note("The two runs have one seed, so their differences vary less than those of independent runs.")
             self.runs.append(other)

@@ -11,6 +11,7 @@ from ....core.errors import InputError, listing
 from ....core.grids.grid import Grid
 from ....core.grids.layering import LAYERING
 from ....core.methods.within.method import Within
+from ....core.notes import Grave
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ....core.runs.ensemble.reading import open_run, require_grid
@@ -109,7 +110,9 @@ def _of_run(folder: str, task: Task) -> dict[str, Any]:
     points = {name: item.points for name, item in zip(run.variables, job.conditioning) if item.points is not None}
     arguments = job.arguments()
     if job.measurements:
-        task.note("The parent run was fitted to measurements, but is drawn anew without them. Give them again here.")
+        task.note(
+            Grave("The parent run was fitted to measurements, but is drawn anew without them. Give them again here.")
+        )
     return {
         **{key: arguments[key] for key in arguments.keys() - {"realizations", "seed", "title", "unit", "measurements"}},
         "points": points,

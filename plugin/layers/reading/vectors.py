@@ -34,6 +34,7 @@ from ....core.formats.units import elevation_unit, length_unit, map_unit
 from ....core.grids.crs import crs_text, elevation_scale, reproject, scale_notes
 from ....core.grids.footprints import line_footprint, polygon_footprints
 from ....core.grids.grid import Grid
+from ....core.notes import Aside
 from ....core.progress import Note
 from ..crs import qgis_crs, transformer
 from .tables import attribute_table, is_null, layer_table, plain_value
@@ -191,7 +192,7 @@ class Features:
         index, crs = self._index(field, "elevation"), crs_text(self.crs)
         own = length_unit(self.table.names[index], self.table.unit(index), self._about(index))
         if not own and self.z_scale != 1:
-            note(f"{self._about(index)} was converted from the unit of the layer's CRS to that of the grid's.")
+            note(Aside(f"{self._about(index)} was converted from the unit of the layer's CRS to that of the grid's."))
         wanted = elevation_unit(crs) if crs else map_unit(own)
         scale = converting(self.table, index, own, wanted, note) if own else self.z_scale
         return self.column(field, "elevation") * scale

@@ -29,6 +29,16 @@ def test_colours_suit_the_names_in_any_order():
     assert max(to_rgb(peat)) < 0.4
 
 
+def is_blue(colour):
+    hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
+    return 170 < 360 * hue < 255 and saturation > 0.15
+
+
+def test_only_water_is_blue():
+    *ground, water = facies_colours(["clay", "limestone", "basalt", *map(str, range(40)), "water"])
+    assert [colour for colour in (*ground, *THICKNESS, *DEPTH, water) if is_blue(colour)] == [water]
+
+
 def test_own_colours_stay_and_are_not_given_again():
     [yellow] = facies_colours(["sand"])
     legend = Legend(((0.0, yellow, "clay"), (1.0, "", "sand")))

@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QPushButton
 
 from ....core.diagnostics.checks.verbatim import has_sources, verbatim_copy
 from ....core.methods.multipoint.suggestion import Suggestion
+from ....core.notes import Aside
 from ....core.progress import Work
 from ....plugin.algorithms.inputs.definitions import BY_VARIABLE
 from ....plugin.algorithms.inputs.values import Values
@@ -46,7 +47,7 @@ class TrainingPage(Page):
             self.form.boxes["Parameters"].column.addWidget(self.plot)
         suggestion.plot(self.plot.fresh_axes())
         chosen = ", ".join(f"{name} {value:g}" for name, value in suggestion.parameters.items())
-        self.panel.note(tr("Filled in: {}.").format(chosen))
+        self.panel.note(Aside(tr("Filled in: {}.").format(chosen)))
 
     def show_outcome(self, outcome: Any) -> None:
         super().show_outcome(outcome)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ....errors import InputError, count, listing
 from ....grids.crs import crs_text, differ, in_degrees, reproject
+from ....notes import Aside
 from ....progress import Note, Task
 from ...tables.table import Table, loose
 from ...units import METRES
@@ -153,7 +154,7 @@ def _in_one_crs(logs: list[Log], given: str | None, subject: str, note: Note) ->
                 places *= [[METRES[log.place.unit or unit] / METRES[unit]] for log in moved]
             for log, (x, y) in zip(moved, reproject(places, own, crs, subject).tolist()):
                 log.place = Place(x, y, "" if in_degrees(crs) else map_units(crs)[0], crs)
-            note(f"{subject}: {count(len(moved), 'hole was', 'holes were')} reprojected from {own}.")
+            note(Aside(f"{subject}: {count(len(moved), 'hole was', 'holes were')} reprojected from {own}."))
     return crs  # type: ignore[no-any-return]
 
 

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 
 from ....errors import InputError, count, listing
+from ....notes import Aside
 from ....progress import Note
 from ...numerals import reading
 from .log import Log
@@ -60,7 +61,7 @@ def in_one_unit(logs: list[Log], subject: str, note: Note) -> str:
         )
     if changed:
         others = listing(dict.fromkeys(log.value_unit for log in changed))
-        note(f"{subject} was converted from {others} to {usual} in {count(len(changed), 'hole')}.")
+        note(Aside(f"{subject} was converted from {others} to {usual} in {count(len(changed), 'hole')}."))
     return usual
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ....errors import InputError
 from ....grids.crs import in_degrees, unit_sizes
 from ....grids.grid import Grid
+from ....notes import Aside
 from ....progress import Note
 from ...tables.delimited import bare_name
 from ...units import METRES, length_unit
@@ -113,7 +114,7 @@ class Placing:
             return 1.0
         if not self.crs:
             own = "metres" if self.metres[0] == 1 else "feet"
-            self.note(f"{self.subject}: '{item.name}' was converted from {unit} to {own}.")
+            self.note(Aside(f"{self.subject}: '{item.name}' was converted from {unit} to {own}."))
         return scale
 
     def _size(self, along: Along) -> int:

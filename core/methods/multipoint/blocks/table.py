@@ -14,6 +14,7 @@ from ....data.images.training import Training
 from ....errors import InputError, count, listing
 from ....forward.means import from_additive, to_additive
 from ....grids.grid import Grid
+from ....notes import Grave
 from ....progress import Task
 from .statistics import block_statistics
 
@@ -131,6 +132,8 @@ def _check_reach(
         )
     if beyond.any():
         task.note(
-            f"{blocks.subject}: the hard data in {count(int(beyond.sum()), 'block')} "
-            f"({listing(blocks.labels[beyond])}) put the target out of reach. Check them, or widen the tolerance."
+            Grave(
+                f"{blocks.subject}: the hard data in {count(int(beyond.sum()), 'block')} "
+                f"({listing(blocks.labels[beyond])}) put the target out of reach. Check them, or widen the tolerance."
+            )
         )

@@ -11,6 +11,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ....errors import InputError, count
 from ....gaussian.sites import slices
+from ....notes import Grave
 from ....progress import Task
 from ..maps.local_maps import Regions
 from ..models import NUGGET
@@ -63,8 +64,10 @@ def note_unsettled(trace: np.ndarray, size: int, task: Task) -> None:
     quarter = max(1, len(trace) // 4)
     if trace[-quarter:].mean() - trace[-2 * quarter :][:quarter].mean() > 0.25 + 4 / np.sqrt(size):
         task.note(
-            f"The Gibbs sampler had not settled after {count(len(trace), 'scan')}. The data are honoured, but their "
-            "surroundings may be off. Use more scans, a rougher covariance or a small nugget."
+            Grave(
+                f"The Gibbs sampler had not settled after {count(len(trace), 'scan')}. The data are honoured, but "
+                "their surroundings may be off. Use more scans, a rougher covariance or a small nugget."
+            )
         )
 
 
