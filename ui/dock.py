@@ -1,4 +1,4 @@
-"""The dock: a choice of page above that page. It keeps what the pages hold with the project."""
+"""The dock: a choice of job and method above that page. It keeps what the pages hold with the project."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ from ..plugin.project.files import after_moves
 from ..plugin.project.settings import NewerSettings, Settings, plain
 from . import pages
 from .manual_window import ManualWindow
-from .pages.jobs import PageChooser
+from .pages.job_bar import JobBar, JobChooser
+from .pages.jobs import JOBS, job_of
 from .pages.page import Page
 from .pages.start import StartPage
 from .widgets.form.keyboard import tab_as_read
@@ -40,6 +41,8 @@ class Dock(QgsDockWidget):
         self.iface, self.project = iface, QgsProject.instance()
         self.kinds = {kind.algorithm_class.key: kind for kind in classes_in(pages, Page, "algorithm_class")}
         self.pages: dict[str, Page] = {}  # built on first use, which keeps opening the dock quick
+        self.job = self.key = ""  # of the page that is shown; empty for the first
+        self._methods: dict[str, str] = {}  # the page that each job last had as its method
         self.settings: Settings | None = Settings()  # None while the project's must not be overwritten
         self._saved: dict[str, Any] = {}  # what each page held when the project was last read or written
         self._watch = QTimer(self, interval=500, timeout=self._mark_changes)
@@ -49,12 +52,14 @@ class Dock(QgsDockWidget):
         self.manual: ManualWindow | None = None
         self.start = StartPage({key: tr(kind.title()) for key, kind in self.kinds.items()})
         self.start.chosen.connect(self.open_page)
-        self.start.example_chosen.connect(lambda key: self.open_page(key).open_example())
+        self.start.example_chosen.connect(self._open_example_of)
         self.stack, body = QStackedWidget(), QWidget()
         self.stack.addWidget(self.start)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(4, 4, 4, 4)
+        layout.setSpacing(3)
         layout.addLayout(self._header())
+        layout.addWidget(self.bar)
         layout.addWidget(self.stack, 1)
         body.setMinimumWidth(max(self.fontMetrics().averageCharWidth(), 7) * 58)  # some fonts report too little
         body.setMinimumHeight(self.fontMetrics().lineSpacing() * 8)  # or a second panel pushes QGIS off the screen
@@ -74,12 +79,40 @@ class Dock(QgsDockWidget):
     @property
     def page(self) -> Page | None:
         """The page that is shown, unless that is the first."""
-        return self.pages.get(self.chooser.currentData())
+        return self.pages.get(self.key)
 
-    def open_page(self, key: str) -> Page:
-        """Show the page of the algorithm with this key."""
-        self.chooser.choose(key)
+    def open_page(self, key: str, job: str = "") -> Page:
+        """Show the page of the algorithm with this key, as part of that job or of the present one if it can be."""
+        self.job, self.key = job_of(key, job or self.job), key
+        self._show()
         return self.pages[key]
+
+    def open_job(self, job: str) -> None:
+        """Without a job, the first page."""
+        self.job, self.key = job, job and self._method_of(job)
+        self._show()
+
+    def switch_method(self, key: str) -> None:
+        """Go on with another method of the job, and with the same inputs."""
+        source = self.page
+        page = self.open_page(key)
+        if source is not None and source is not page and JOBS[self.job].shares_inputs:
+            page.take_over(source)
+
+    def open_example(self) -> None:
+        if (key := self._example()) in EXAMPLES:
+            self.open_page(key).open_example()
+
+    def _open_example_of(self, key: str, job: str) -> None:
+        self.open_page(key, job)
+        self.open_example()
+
+    def _example(self) -> str:
+        """A page that is borrowed from another job has an example of other data, so the importer's is shown."""
+        return self.key if job_of(self.key) == self.job else JOBS[self.job].importer
+
+    def _method_of(self, job: str) -> str:
+        return self._methods.get(job, JOBS[job].pages[0])
 
     def built_page(self, key: str) -> Page:
         """That page, whether it is shown or not."""
@@ -155,11 +188,14 @@ class Dock(QgsDockWidget):
         return None
 
     def _header(self) -> Any:
-        self.chooser, self.example_button, self.help_button = PageChooser(self.kinds), QToolButton(), QToolButton()
-        self.chooser.currentIndexChanged.connect(self._show)
+        self.chooser, self.example_button, self.help_button = JobChooser(self.kinds), QToolButton(), QToolButton()
+        self.chooser.activated.connect(lambda index: self.open_job(self.chooser.itemData(index)))
+        self.bar = JobBar(self.kinds)
+        self.bar.method_chosen.connect(self.switch_method)
+        self.bar.page_chosen.connect(self.open_page)
         self.example_button.setText(tr("Example"))
         self.example_button.setToolTip(tr("Loads example layers and fills in this page, ready to run."))
-        self.example_button.clicked.connect(lambda: self.page.open_example())  # type: ignore[union-attr]
+        self.example_button.clicked.connect(lambda: self.open_example())
         self.reset_button, menu = QToolButton(), QMenu(self)
         self.reset_action = menu.addAction(tr("Reset this page"))
         self.reset_action.triggered.connect(lambda: self.page.replace({}))  # type: ignore[union-attr]
@@ -183,9 +219,16 @@ class Dock(QgsDockWidget):
         return row
 
     def _show(self) -> None:
-        key = self.chooser.currentData()
-        self.stack.setCurrentWidget(self.built_page(key) if key in self.kinds else self.start)
-        self.example_button.setVisible(key in EXAMPLES)
+        if self.job:
+            job, page = JOBS[self.job], self.built_page(self.key)
+            if self.key in job.methods.split():
+                self._methods[self.job] = self.key
+                page.serve(job)
+            self.bar.show_page(self.job, self.key, self._method_of(self.job))
+        self.stack.setCurrentWidget(self.page or self.start)
+        self.chooser.setCurrentIndex(self.chooser.findData(self.job))
+        self.bar.setVisible(bool(self.job))
+        self.example_button.setVisible(self._example() in EXAMPLES)
         self.reset_button.setVisible(self.page is not None)
 
     def _held(self, key: str) -> dict[str, Any]:
@@ -193,7 +236,7 @@ class Dock(QgsDockWidget):
 
     def _mark_changes(self) -> None:
         """Have QGIS ask before closing. Comparing needs no signal from each editor and table of a page."""
-        key = self.chooser.currentData()
+        key = self.key
         if key not in self.pages or self.project.isDirty() or not (self.project.count() or self.project.fileName()):
             return
         if self._saved.get(key) != (held := self._held(key)):
@@ -208,6 +251,7 @@ class Dock(QgsDockWidget):
 
     def _forget(self) -> None:
         self.settings = Settings()
+        self._methods = {self.job: self._method_of(self.job)} if self.job else {}
         for page in self.pages.values():
             page.earlier = {}
             page.fill({})
@@ -224,7 +268,7 @@ class Dock(QgsDockWidget):
         for key in self.pages:
             self._fill(key)
         if self.settings.page in self.kinds:
-            self.open_page(self.settings.page)
+            self.open_page(self.settings.page, self.settings.job or job_of(self.settings.page))
         self.project.setDirty(dirty)
 
     def _store(self, *document: Any) -> None:
@@ -232,6 +276,6 @@ class Dock(QgsDockWidget):
             page.follow_moves()
             self._saved[key] = self._held(key)
         if self.settings is not None and (self.pages or self.settings.pages):
-            self.settings.page = self.chooser.currentData()
+            self.settings.page, self.settings.job = self.key, self.job
             self.settings.pages.update({key: page.settings() for key, page in self.pages.items()})
             self.settings.write(self.project)

@@ -31,6 +31,7 @@ CONSENT = "FUNCTION_TRUSTED"  # the parameter that lets a Python file run. No st
 class Settings:
     page: str = ""  # the key of the page that was open
     pages: dict[str, dict[str, Any]] = field(default_factory=dict)  # Processing parameters, by the algorithm's key
+    job: str = ""  # that the page was open for
 
     @classmethod
     def read(cls, project: Any, written_in: Path | None = None) -> Settings:
@@ -45,7 +46,7 @@ class Settings:
                     key: without_consent({name: _decoded(value, project, written_in) for name, value in values.items()})
                     for key, values in stored["pages"].items()
                 }
-                return cls(str(stored["page"]), pages)
+                return cls(str(stored["page"]), pages, str(stored.get("job", "")))
         except (ValueError, KeyError, TypeError, AttributeError):
             newer = False
         if newer:
@@ -59,7 +60,8 @@ class Settings:
             key: {name: _encoded(value, project) for name, value in values.items()}
             for key, values in self.pages.items()
         }
-        project.writeEntry(*ENTRY, json.dumps({"format": FORMAT, "page": self.page, "pages": pages}, sort_keys=True))
+        stored = {"format": FORMAT, "job": self.job, "page": self.page, "pages": pages}
+        project.writeEntry(*ENTRY, json.dumps(stored, sort_keys=True))
 
 
 class NewerSettings(InputError):

@@ -17,7 +17,6 @@ from qgis.PyQt.QtWidgets import (
     QGroupBox,
     QLabel,
     QLineEdit,
-    QMenu,
     QTableWidget,
 )
 
@@ -28,6 +27,7 @@ from support.data import ROOT, data_file
 BOLD, CODE, CODES = r"\*\*([^*]+)\*\*", r"`([^`]+)`", r"((?:\w+, )*(?:\w+ and )?\w+)"
 PHRASES = {
     r"choose \*\*([^*]+) ▸ ([^*]+)\*\*": "choose",
+    r"choose \*\*([^*▸]+)\*\*(?! as)": "choose_job",
     rf"press \*\*More\*\* in the box {BOLD}": "press_more",
     rf"press {BOLD}": "press",
     rf"open the box {BOLD}": "open_box",
@@ -121,9 +121,13 @@ class Tutorial:
             assert item in [action.text() for action in raster.actions()]
             self.dock = self.desktop.open_dock()
             return
-        menus = {job.title(): job for job in self.dock.chooser.menu.findChildren(QMenu)}
-        found = menus.get(menu) or self._one(QAbstractButton, menu, lambda b: b.text() or b.accessibleName()).menu()
+        found = self._one(QAbstractButton, menu, lambda b: b.text() or b.accessibleName()).menu()
         next(action for action in found.actions() if action.text() == item).trigger()
+
+    def choose_job(self, title):
+        index = self.dock.chooser.findText(title)
+        assert index > 0, f"There is no job '{title}'"
+        self.dock.chooser.activated.emit(index)
 
     def press(self, name):
         button, panel = self._one(QAbstractButton, name, lambda item: item.text()), self.page.panel

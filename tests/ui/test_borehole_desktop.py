@@ -33,7 +33,7 @@ def dropping_logs(desktop):
     assert (len(page.settings()["FILES"]), page.column.currentData()) == (2, "GEOL_GEOL")
     assert "[LIMESTONE COAL FORMATION]" in [row[0] for row in page.facies.table.rows()]
     desktop.run(page.panel)
-    layer = QgsProject.instance().mapLayer(page._layer)
+    layer = QgsProject.instance().mapLayer(page.made)
     assert (layer.crs().authid(), len(layer.uniqueValues(layer.fields().indexOf("hole")))) == ("EPSG:27700", 167)
     desktop.screenshot("dropped-logs", plugins["georealize"].dock)
 
@@ -50,7 +50,7 @@ def dropping_logs(desktop):
     assert [page.column.itemData(index) for index in range(page.column.count())] == ["GR", "SP"]
     page.column.activated.emit(1)
     desktop.run(page.panel)
-    assert QgsProject.instance().mapLayer(page._layer).maximumValue(2) == 8
+    assert QgsProject.instance().mapLayer(page.made).maximumValue(2) == 8
 
     table = desktop.folder / "logs.csv"
     table.write_text("hole,x,y,z,from,to,lith\nA,0,0,5,0,2,clay\nA,0,0,5,2,3,sand")

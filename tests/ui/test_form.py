@@ -35,7 +35,7 @@ def in_view(page):
 
 
 def test_every_page_has_a_job_and_shows_few_fields_at_first(dock):
-    assert {key for keys in JOBS.values() for key in keys.split()} == set(dock.kinds)
+    assert {key for job in JOBS.values() for key in job.pages} == set(dock.kinds)
     shown = {key: in_view(dock.open_page(key)) for key in dock.kinds}
     assert {key: names for key, names in shown.items() if len(names) > 9} == {}
     first = ["TRAINING_IMAGE", "POINTS", "BLOCKS", "TESTS", "GRID_RASTER", "EXTENT", "CELL_SIZE", "REALIZATIONS"]
@@ -46,6 +46,44 @@ def test_every_page_has_a_job_and_shows_few_fields_at_first(dock):
             box.unfold()
             box.more.setChecked(True)
         assert key == "checkrun" or in_view(page) == list(page.form.values()), key
+
+
+def test_a_job_asks_for_its_data_first(dock):
+    first = {}
+    for name in ("boreholes", "crosshole", "quantity", "facies", "patterns", "raster"):
+        dock.chooser.activated.emit(dock.chooser.findData(name))
+        form = dock.page.form
+        box = form.column.itemAt(0).widget()
+        assert not box.isCollapsed()
+        assert dock.chooser.currentText() == JOBS[name].title
+        first[name] = box.column.itemAt(0).widget().label.text()
+    assert list(first.values()) == ["Boreholes", "Rays", "Points", "Points", "Training image", "Raster with gaps"]
+    assert dock.pages["turningbands"].form.boxes["Block data"].isCollapsed()
+
+
+def test_switching_the_method_keeps_the_inputs(dock, layers):
+    def switched(key):
+        dock.bar.methods.activated.emit(dock.bar.methods.findData(key))
+        return {name: plain(value) for name, value in dock.page.settings().items()}
+
+    inputs = {"TRAINING_IMAGE": layers["image"], "POINTS": layers["flat"], "POINT_VALUE": "facies", "CELL_SIZE": 7}
+    dock.open_page("directsampling").fill({**inputs, "THRESHOLD": 0.2, "REALIZATIONS": 3})
+    held = switched("quicksampling")
+    assert {name: held[name] for name in (*inputs, "REALIZATIONS")} == {**inputs, "REALIZATIONS": 3}
+    assert "not used here: Threshold." in dock.page.panel.messages.toPlainText()
+    dock.page.form.set_values({"POINTS": None, "CELL_SIZE": None})
+    held = switched("directsampling")
+    assert (held["POINTS"], held["CELL_SIZE"], held["THRESHOLD"]) == (None, None, 0.2)
+    dock.open_page("fillgaps").fill({"INPUT": layers["image"]})
+    assert switched("downscale")["COARSE"] == layers["image"]
+
+
+def test_the_job_is_kept_with_the_project(dock):
+    dock.open_page("plurigaussian", "boreholes")
+    dock._store()
+    dock.open_job("facies")
+    dock._restore()
+    assert (dock.job, dock.key) == ("boreholes", "plurigaussian")
 
 
 def test_elevations_come_into_view_with_the_data(dock, layers):

@@ -102,9 +102,9 @@ def room(desktop):
 
     page.dock.chooser.showPopup()
     desktop.pause(0.1)
-    assert len(page.dock.chooser.menu.actions()) <= 10
-    desktop.screenshot("jobs", page.dock.chooser.menu)
-    page.dock.chooser.menu.close()
+    assert page.dock.chooser.count() <= 10
+    desktop.screenshot("jobs", page.dock.chooser.view())
+    page.dock.chooser.hidePopup()
 
 
 def test_the_form_keeps_its_room_and_nothing_is_clipped(in_desktop):

@@ -1,58 +1,59 @@
-"""The dock's pages by the job that the user has, and the list at the top of the dock that offers them."""
+"""The jobs that users have. Each opens on the page of its usual method, and has other methods and tools."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
-from qgis.PyQt.QtCore import QPoint
-from qgis.PyQt.QtWidgets import QComboBox, QMenu, QSizePolicy
 
-from ...plugin.common import icon, subject_icon, tr
+class Job(NamedTuple):
+    title: str
+    methods: str  # the keys of the pages that do it, the usual one first
+    tools: str = ""  # those of the pages that prepare or examine it, in the order of the work
+    data: str = ""  # the parameter that it asks for first, if the page would not
+    data_label: str = ""  # what this job calls it
+    importer: str = ""  # the tool that makes those data from files
+    choice: str = "Method"  # the label of the list of methods
+    shares_inputs: bool = True  # whether switching the method takes them along
 
-START = ""  # the key of the first page
-# The keys of the pages for each job, in the order of the work. A page may serve several.
+    @property
+    def pages(self) -> list[str]:
+        return [*self.methods.split(), *self.tools.split()]
+
+
+# A page may serve several jobs.
 JOBS = {
-    "Map a quantity from samples": "turningbands fitmodel kriging turningbandspoints circulantembedding",
-    "Map facies from observations": "estimatetruncationmap rectangulartruncationmap plurigaussian scoreplurigaussian",
-    "Build a 3-D model from boreholes": "importboreholes unitmodel plurigaussian checkrun",
-    "Copy the patterns of a training image": "quicksampling directsampling annealing scalepatterns",
-    "Fill or refine a raster": "fillgaps downscale",
-    "Use crosshole travel times": "importtraveltimes faciestoslowness bentrays raycoverage crossholesurvey",
-    "Use heads, pumping tests or means": "headsandtests modflowobservations blockmeans blockmisfit",
-    "Look at results and check them": "checkrun crossvalidate",
+    "quantity": Job(
+        "Map a quantity from samples", "turningbands circulantembedding kriging turningbandspoints", "fitmodel"
+    ),
+    "facies": Job(
+        "Map facies from observations",
+        "plurigaussian",
+        "estimatetruncationmap rectangulartruncationmap scoreplurigaussian",
+    ),
+    "boreholes": Job(
+        "Build a 3-D model from boreholes",
+        "plurigaussian unitmodel turningbands quicksampling",
+        "importboreholes",
+        data="POINTS",
+        data_label="Boreholes",
+        importer="importboreholes",
+    ),
+    "patterns": Job("Copy the patterns of a training image", "quicksampling directsampling annealing", "scalepatterns"),
+    "raster": Job("Fill or refine a raster", "fillgaps downscale"),
+    "crosshole": Job(
+        "Use crosshole travel times",
+        "turningbands directsampling quicksampling",
+        "importtraveltimes faciestoslowness bentrays raycoverage crossholesurvey",
+        data="BLOCKS",
+        data_label="Rays",
+        importer="importtraveltimes",
+    ),
+    "flow": Job("Use heads, pumping tests or means", "headsandtests modflowobservations", "blockmeans blockmisfit"),
+    "results": Job("Look at results and check them", "checkrun crossvalidate", choice="Page", shares_inputs=False),
 }
 
 
-class PageChooser(QComboBox):
-    """It opens as a short menu of jobs, each with its pages. The arrow keys step through all pages."""
-
-    def __init__(self, kinds: Mapping[str, Any]) -> None:
-        """The kinds are the classes of the pages, by key."""
-        super().__init__()
-        self.setAccessibleName(tr("Page"))
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.menu = QMenu(self)
-        self._offer(self.menu, icon(), tr("Start: what do you have?"), START)
-        self.menu.addSeparator()
-        for job, keys in JOBS.items():
-            algorithms = [kinds[key].algorithm_class for key in keys.split()]
-            submenu = self.menu.addMenu(subject_icon(algorithms[0].subject), tr(job))
-            submenu.setToolTipsVisible(True)
-            for item in algorithms:
-                action = self._offer(submenu, subject_icon(item.subject), tr(kinds[item.key].title()), item.key)
-                action.setToolTip(f"<p>{tr(item.summary)}</p>")
-
-    def choose(self, key: str) -> None:
-        self.setCurrentIndex(self.findData(key))
-
-    def showPopup(self) -> None:
-        self.menu.popup(self.mapToGlobal(QPoint(0, self.height())))
-        self.hidePopup()  # or the arrow stays pressed
-
-    def _offer(self, menu: Any, picture: Any, title: str, key: str) -> Any:
-        if self.findData(key) < 0:
-            self.addItem(picture, title, key)
-        action = menu.addAction(picture, title)
-        action.triggered.connect(lambda: self.choose(key))
-        return action
+def job_of(key: str, wanted: str = "") -> str:
+    """The wanted job if it has this page. Otherwise the page's own, which is one that has no special data for it."""
+    having = [name for name, job in JOBS.items() if key in job.pages]
+    return wanted if wanted in having else min(having, key=lambda name: bool(JOBS[name].data), default="")

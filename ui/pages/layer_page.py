@@ -21,6 +21,7 @@ from .page import Page
 class LayerPage(Page):
     hidden: ClassVar[tuple[str, ...]] = ()
     initial: ClassVar[dict[str, Any]] = {}
+    made = ""  # the id of the last layer
 
     def begin(self) -> Work:
         work = super().begin()
@@ -43,6 +44,7 @@ class LayerPage(Page):
         if not raster:
             forget_stand_in(layer)  # before QGIS takes the project's CRS from it
         insert(project, layer)
+        self.made = layer.id()
         apply_style(layer, self.algorithm.painter(outcome), project)
         self.bring_into_view(layer)
         size = "" if raster else tr(" ({:,} features)").format(layer.featureCount())

@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QFrame, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
+from ...core.errors import listing
 from ...core.formats.stored_json import parse_json
 from ...core.progress import Work
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
@@ -27,10 +28,11 @@ from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
 from ..widgets.editors.curve_editor import CurveEditor
-from ..widgets.form.boxes import lay_out
+from ..widgets.form.boxes import label_width, lay_out
 from ..widgets.form.form import Form
 from ..widgets.live_preview import LivePreview
 from ..zooming import bring_into_view, zoom_to_layers
+from .jobs import Job
 
 RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
 _FORM_LINES = 21  # of text, which the form keeps before the preview gets any
@@ -60,6 +62,7 @@ class Page(QWidget):
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
         self._destinations: dict[str, str] = {}  # of the last run
         self._revealed: set[Any] = set()
+        self.import_link: Any = None
         self.preview = self.preview_class(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
         self.warming = Warming(self.algorithm)
         self.drawing = {name: DrawingBar(self, name) for name in TOOLS if name in self.form.wrappers}
@@ -137,6 +140,32 @@ class Page(QWidget):
         self.earlier = self.settings()
         self.fill(values)
         self.scroll_area.verticalScrollBar().setValue(0)
+
+    def serve(self, job: Job) -> None:
+        """Ask first for the data of this job, by its name for them, and offer to import them."""
+        self.form.lead_with(job.data, job.data_label and tr(job.data_label))
+        if self.import_link is not None:
+            self.import_link.hide()
+            self.import_link.deleteLater()
+            self.import_link = None
+        if job.importer:
+            self.import_link = QLabel(f"<a href='#' style='color:#2f8fd6'>{tr('Import them from files…')}</a>")
+            self.import_link.setContentsMargins(label_width(self) + 8, 0, 0, 2)
+            self.import_link.setTextInteractionFlags(
+                Qt.TextInteractionFlag.LinksAccessibleByMouse | Qt.TextInteractionFlag.LinksAccessibleByKeyboard
+            )
+            self.import_link.linkActivated.connect(lambda: self.dock.open_page(job.importer))
+            self.form.add_below(job.data, self.import_link)
+
+    def take_over(self, source: Page) -> None:
+        """The inputs of another method's page. What has no place here stays there, and a note says so."""
+        given, pairs = source.form.values(), self.form.counterparts(source.form)
+        changed = [name for name in given if source.form.differs(name) and given[name] != source.initial.get(name)]
+        values = {name: value for name, value in self.settings().items() if name not in pairs.values()}
+        self.replace({**values, **{pairs[name]: given[name] for name in changed if name in pairs}})
+        if left := [source.form.definitions[name].description() for name in changed if name not in pairs]:
+            text = tr("These stay with {}, and are not used here: {}.")
+            self.panel.note(text.format(tr(source.title()), listing(left)))
 
     def follow_moves(self) -> None:
         """Saving the project may have moved files that the page names."""

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...plugin.common import tr
 from ...plugin.examples.catalog import EXAMPLES
+from .jobs import JOBS, job_of
 
 # What the user has, and the pages for it, the best first.
 ADVICE = {
@@ -31,8 +32,8 @@ ADVICE = {
         "turningbandspoints": "Values at planned wells or mesh nodes, without a grid.",
     },
     "Facies or rock types at wells or outcrops": {
-        "estimatetruncationmap": "First, learn from the data which facies touch, and how large their bodies are.",
-        "plurigaussian": "Then draw facies maps that keep every observation.",
+        "plurigaussian": "Equally likely facies maps that keep every observation. It needs nothing else.",
+        "estimatetruncationmap": "With many data, first learn which facies touch, and how large their bodies are.",
         "rectangulartruncationmap": "With few data, set the proportions and contacts yourself instead.",
     },
     "Borehole logs, for a 3-D model": {
@@ -64,8 +65,8 @@ ADVICE = {
     },
     "Crosshole radar travel times": {
         "importtraveltimes": "First, turn the table into rays.",
-        "faciestoslowness": "Then give each facies of a training image its velocity.",
-        "directsampling": "Last, simulate the section with the rays as block data.",
+        "turningbands": "Then draw sections that fit the times. The grid and the model follow from the rays.",
+        "faciestoslowness": "To copy a training image instead, give each of its facies a velocity.",
     },
     "A raster with gaps, or one that is too coarse": {
         "fillgaps": "Fills the gaps with the patterns of the rest.",
@@ -83,8 +84,8 @@ ADVICE = {
 
 
 class StartPage(QScrollArea):
-    chosen = pyqtSignal(str)  # the key of a page
-    example_chosen = pyqtSignal(str)
+    chosen = pyqtSignal(str, str)  # the key of a page, and the job
+    example_chosen = pyqtSignal(str, str)
 
     def __init__(self, titles: Mapping[str, str]) -> None:
         """The titles are those of the dock's pages, by key."""
@@ -120,6 +121,8 @@ class StartPage(QScrollArea):
         grid.setVerticalSpacing(2)
         grid.setColumnStretch(0, 1)
         self.buttons.append({})
+        job = job_of(next(iter(advice)))
+        titles = {**titles, JOBS[job].pages[0]: tr(JOBS[job].title)}
         for number, (key, text) in enumerate(advice.items()):
             line, title, reason = QFrame(), QLabel(f"<b>{html.escape(titles[key])}</b>"), QLabel(tr(text))
             line.setFrameShape(QFrame.Shape.HLine)
@@ -132,7 +135,7 @@ class StartPage(QScrollArea):
                 label.setWordWrap(True)
             for place, (button, signal) in enumerate(zip(buttons, (self.chosen, self.example_chosen)), 1):
                 button.setAccessibleName(f"{button.text()}: {titles[key]}")
-                button.clicked.connect(lambda _=False, key=key, signal=signal: signal.emit(key))
+                button.clicked.connect(lambda _=False, key=key, signal=signal: signal.emit(key, job))
                 grid.addWidget(button, 3 * number + 1, place)
             buttons[1].setVisible(key in EXAMPLES)
         return box

@@ -35,7 +35,7 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
         latent, own = latent_section(), from_declarations(Plurigaussian)
         latent.definitions.extend(item for item in own if item.name().endswith("_SCALE"))
         method = Section("Parameters", [item for item in own if not item.name().endswith("_SCALE")])
-        return [map_section(True), points_section(), area_section(), latent, proportions_section(), method]
+        return [points_section(), area_section(), map_section(True), latent, proportions_section(), method]
 
     def snapshot_grid(self, values: Values) -> ReadGrid:
         raster = values.raster("KNOWN") or values.raster("PROPORTION_RASTER")

@@ -14,11 +14,16 @@ from ....core.formats.tables.table import read_table
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
 from ....plugin.algorithms.files.inputs import table_options
+from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.inputs.values import Values
+from ....plugin.algorithms.training_images.direct_sampling import DirectSamplingAlgorithm
+from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAlgorithm
 from ....plugin.common import tr
 from ...widgets.form.boxes import Row
+from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
 
+_USERS = (TurningBandsAlgorithm, DirectSamplingAlgorithm, QuickSamplingAlgorithm)
 _READING = ("SHEET", "ENCODING", "SEPARATOR", "HEADER")
 _LARGEST_PREVIEW = 5 * 2**20  # bytes; a larger table would hold up the window
 
@@ -45,12 +50,23 @@ class TravelTimesPage(LayerPage):
             column.addWidget(self.rows[name])
         self.form.add_below("TABLE", body)
         self.form.changed.connect(self._offer_columns)
+        self.use_button = UseButton(self.use_in, _USERS)
+        self.use_button.hide()
+        self.layout().insertWidget(self.layout().count() - 1, self.use_button)
+
+    def show_outcome(self, outcome: Any) -> None:
+        super().show_outcome(outcome)
+        self.use_button.show()
+
+    def use_in(self, key: str) -> None:
+        self.dock.open_page(key).form.set_values({"BLOCKS": self.made})
 
     def parameters(self) -> dict[str, Any]:
         return {**super().parameters(), **{name: box.currentData() for name, box in self.columns.items()}}
 
     def fill(self, values: dict[str, Any]) -> None:
         super().fill(values)
+        self.use_button.hide()
         for name in self.columns.keys() & values.keys():
             self.columns[name].setCurrentIndex(max(0, self.columns[name].findData(values[name])))
 

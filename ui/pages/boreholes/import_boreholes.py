@@ -70,7 +70,6 @@ class ImportBoreholesPage(LayerPage):
         self.files.setToolTip(self.algorithm.parameterDefinition("FILES").help())
         self.files.chosen.connect(self._take_files)
         self._read: Any = None  # the settings that the table is of
-        self._layer = ""
         self.column.setAccessibleName(tr("Logged column"))
         self.column.setPlaceholderText(tr("Choose the logged column"))
         self.column.setToolTip(self.algorithm.parameterDefinition("VALUE").help())
@@ -189,17 +188,14 @@ class ImportBoreholesPage(LayerPage):
         return f"{name} ({column})" if column and QgsProject.instance().mapLayersByName(name) else name
 
     def show_outcome(self, outcome: Any) -> None:
-        project = QgsProject.instance()
-        before = set(project.mapLayers())
         super().show_outcome(outcome)
-        self._layer = (project.mapLayers().keys() - before).pop()
         self.use_button.offer(_USES[self.algorithm.variable.categorical])
         self.use_button.show()
 
     def use_in(self, key: str) -> None:
         """Open another page with the new layer as its points."""
         page, _, role = key.partition(" ")
-        values = {role: self._layer} if role else {"POINTS": self._layer, "POINT_VALUE": "value"}
+        values = {role: self.made} if role else {"POINTS": self.made, "POINT_VALUE": "value"}
         self.dock.open_page(page).form.set_values(values)
 
     def shut_down(self) -> None:

@@ -59,6 +59,7 @@ class Form(QWidget):
             title for title, names in self.sections.items() if title in folded or not self._usual & {*names}
         ]
         self._used: set[str] = set()  # rows that have held a value or an error stay, so that nothing acts unseen
+        self._lead = ""  # the parameter that a job has put first
         self._offered: dict[str, bool] = {}
         self._filling = False
         for title, names in self.sections.items():
@@ -100,11 +101,51 @@ class Form(QWidget):
         self._filling = True
         for title, box in self.boxes.items():
             box.more.setChecked(False)
-            if title in self._folded:
+            if title in self._folded and self._lead not in self.sections[title]:
                 box.setCollapsed(True)
         self._filling = False
         self._used.clear()
         self.unmark()
+
+    def lead_with(self, name: str, label: str) -> None:
+        """Put the box of this parameter first, and call the parameter so. Without a name, undo that."""
+        if name == self._lead:
+            return
+        former, self._lead = self._lead, name
+        if former:
+            self.rows[former].label.setText(self.definitions[former].description())
+            title = self._title_of(former)
+            self.column.removeWidget(self.boxes[title])
+            self.column.insertWidget(list(self.boxes).index(title), self.boxes[title])
+            if title in self._folded and not any(map(self.differs, self.sections[title])):
+                self.boxes[title].setCollapsed(True)
+        if name:
+            self.rows[name].label.setText(label)
+            self.column.removeWidget(self._box_of(name))
+            self.column.insertWidget(0, self._box_of(name))
+            self._box_of(name).unfold()
+
+    def counterparts(self, other: Form) -> dict[str, str]:
+        """By the parameters of another form, those of this one that mean the same."""
+
+        def meaning(form: Form, name: str) -> tuple[Any, ...]:
+            item = form.definitions[name]
+            if item.type() in _CHOICES_OF_LAYER:
+                return (item.type(),)
+            tuning = name in form.sections.get("Parameters", ())  # such as neighbours, which each method counts its way
+            return item.type(), item.description(), item.defaultValue(), item.help() * tuning
+
+        shared = (name for name in other.definitions if name in self.definitions)
+        pairs = {name: name for name in shared if meaning(self, name) == meaning(other, name)}
+        theirs, mine = next(iter(other.definitions)), next(iter(self.definitions))
+        if (
+            theirs not in pairs
+            and mine not in pairs
+            and other._is_required_layer(theirs)
+            and self._is_required_layer(mine)
+        ):
+            pairs.update({theirs: mine} if meaning(other, theirs) == meaning(self, mine) else {})
+        return {name: own for name, own in pairs.items() if not self.definitions[own].isDestination()}
 
     def offer(self, **shown: bool) -> None:
         """Hide the fields that the page knows not to apply, and show again those that do."""
@@ -170,7 +211,10 @@ class Form(QWidget):
         self.column.insertWidget(self.column.count() - 1, widget)
 
     def _box_of(self, name: str) -> Box:
-        return next(self.boxes[title] for title, names in self.sections.items() if name in names)
+        return self.boxes[self._title_of(name)]
+
+    def _title_of(self, name: str) -> str:
+        return next(title for title, names in self.sections.items() if name in names)
 
     def _is_required_layer(self, name: str) -> bool:
         return self.definitions[name].type() in _LAYERS and not self.definitions[name].flags() & OPTIONAL
