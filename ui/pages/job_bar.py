@@ -35,6 +35,7 @@ class JobBar(QWidget):
         self.methods, self.back, self.title, self.tools = QComboBox(), QToolButton(), QLabel(), QToolButton()
         self.row = Row(tr("Method"), self.methods, stacks=False)
         self.row.label.setFixedWidth(self.fontMetrics().horizontalAdvance(tr("Method")) + 6)
+        self.row.line.setContentsMargins(2, 0, 0, 0)
         self.methods.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.methods.activated.connect(lambda index: self.method_chosen.emit(self.methods.itemData(index)))
         self.back.setText(tr("Back"))

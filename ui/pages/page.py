@@ -76,6 +76,7 @@ class Page(QWidget):
         self.scroll_area.setWidget(self.form)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
         layout.addWidget(self.scroll_area, 1)
         if self.preview is not None:
             layout.addWidget(self.preview)
