@@ -10,13 +10,13 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..forward.flow.conductivity import Convert
+from ..forward.flow.units import DURATIONS
 from ..forward.flow.user_model import UserModel
 from ..grids.crs import crs_text, unit_sizes
 from ..grids.grid import Grid
 from ..parameters import numbers
 from ..progress import Task
 
-_SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "years": 31_557_600.0}
 _SUSPECT = 1e3  # times the model's own conductivities: a calibration moves less, and a wrong unit of time more
 _UNEVEN, _CONTRAST = 1.05, 1e3  # level beds have equal bounds; lenses of sand in clay passed up to 66 % too much
 
@@ -114,7 +114,7 @@ def _length_ratio(model: UserModel, grid: Grid, task: Task) -> float:
 
 
 def _time_ratio(model: UserModel, time_units: str, task: Task) -> float:
-    if model.time_units not in _SECONDS:
+    if model.time_units not in DURATIONS:
         task.note(f"{model.subject} states no unit of time, so it gets the conductivities as they are.")
         return 1.0
     if model.time_units != time_units:
@@ -122,7 +122,7 @@ def _time_ratio(model: UserModel, time_units: str, task: Task) -> float:
             f"The model counts in {model.time_units}, so the conductivities were converted from {time_units}. "
             "If they are in another unit of time, say so."
         )
-    return _SECONDS[model.time_units] / _SECONDS[time_units]
+    return DURATIONS[model.time_units] / DURATIONS[time_units]
 
 
 def _compare(model: UserModel, covered: np.ndarray, found: np.ndarray, task: Task) -> None:

@@ -62,12 +62,13 @@ def test_bad_tests_are_refused(given, words):
         gr.Blocks.from_pumping_tests(**{"grid": GRID, "tests": TESTS, "radii": RADII, **given})
 
 
-def test_processing_converts_the_units_that_the_fields_state(process, tmp_path):
+@pytest.mark.parametrize("field", ["K(m/s)", "K_m_s"])
+def test_processing_converts_the_units_that_the_fields_state(process, tmp_path, field):
     places = gr.Points(PLACES, K, GRID.crs).in_crs("EPSG:4326").coordinates
-    tests = wells("K(m/s):double radius_ft:double", places, K / 86_400, RADII / 0.3048, "EPSG:4326")
+    tests = wells(f"{field}:double radius_ft:double", places, K / 86_400, RADII / 0.3048, "EPSG:4326")
     gr.write_raster(gr.Raster(np.zeros(GRID.shape), GRID), tmp_path / "grid.tif")
     gr.write_raster(gr.Raster(gr.example_image("braided").values[:80, :120]), tmp_path / "image.tif")
-    given = {"TESTS": tests, "TEST_VALUE": "K(m/s)", "TEST_RADIUS": "radius_ft", "TEST_RUN_UNIT": "m/day"}
+    given = {"TESTS": tests, "TEST_VALUE": field, "TEST_RADIUS": "radius_ft", "TEST_RUN_UNIT": "m/day"}
     given.update(GRID_RASTER=str(tmp_path / "grid.tif"), TRAINING_IMAGE=str(tmp_path / "image.tif"))
     done = process("directsampling", **given, TEST_FACTOR=1.2, REALIZATIONS=1, SEED=1, OUTPUT=str(tmp_path / "run"))
     run = gr.open_ensemble(done["OUTPUT"])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError, listing
+from ...forward.flow.units import SPEED, size_of
 from ...grids.crs import in_degrees
 from ...grids.grid import Grid
 from ...grids.variable import Variable
@@ -16,8 +17,6 @@ from ...parameters import numbers
 from ..points import Points
 
 LOGARITHMS: dict[str, np.ufunc] = {"log10": np.log10, "ln": np.log}
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_TIMES = {"s|sec": 1.0, "min": 60.0, "h|hr": 3600.0, "d|day": 86_400.0, "a|yr|year": 31_557_600.0}
 _RIM = np.exp(2j * np.pi * np.arange(256) / 256)
 
 
@@ -25,13 +24,6 @@ class Goals(NamedTuple):
     targets: np.ndarray
     tolerances: np.ndarray
     power: float = 1.0
-
-
-def unit_size(unit: str) -> float | None:
-    """In metres a second, if it is a unit of conductivity."""
-    length, _, time = unit.casefold().replace(" ", "").partition("/")
-    seconds = next((size for names, size in _TIMES.items() if re.fullmatch(names, time)), None)
-    return _LENGTHS[length] / seconds if seconds and length in _LENGTHS else None
 
 
 def _each(given: Any, labels: np.ndarray, subject: str, noun: str, above: float, remedy: str) -> np.ndarray:
@@ -77,7 +69,7 @@ def _conversion(own: str, wanted: str | None, subject: str) -> float:
         raise InputError(f"{subject} are in {own}, which is a transmissivity. Divide it by the aquifer's thickness.")
     if not wanted:
         return 1.0
-    sizes = [unit_size(str(unit)) or 0.0 for unit in (own, wanted)]
+    sizes = [size_of(str(unit), SPEED) or 0.0 for unit in (own, wanted)]
     if not all(sizes):
         raise InputError(
             f"{subject} cannot be converted from {own or 'an unstated unit'} to {wanted}. "

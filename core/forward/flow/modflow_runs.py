@@ -109,6 +109,12 @@ def described(
         raise InputError(f"{model.subject} does not observe {listing(lacking)}. {has}. Add them, or correct the names.")
     if twice := sorted({name for name in names if len(known[name]) > 1}):
         raise InputError(f"{model.subject} has several observations called {listing(twice)}. Give each its own name.")
+    if (beyond := (times <= 0) | (times > model.duration * (1 + 1e-6))).any():
+        late = listing(f"{name} at {time:g}" for name, time in zip(np.array(names)[beyond], times[beyond]))
+        raise InputError(
+            f"{model.subject} gives values after the time 0 and up to {model.duration:g}, so not {late}. Count the "
+            "times from its start, in its unit."
+        )
     stored = ModflowModel(
         str(model.files.folder.absolute()), fingerprint, names, times, *settings, os.fspath(program or ""), True
     )

@@ -55,6 +55,7 @@ class UserModel:
                     sim_ws=scratch, verbosity_level=0, load_only=["dis", "disv", "npf"]
                 )
                 self.time_units = str(loaded.tdis.time_units.get_data() or "").lower()
+                self.duration = float(np.sum(loaded.tdis.perioddata.get_data()["perlen"]))
                 self._take(loaded.get_model(name), crs)
             except Exception as error:  # FloPy's own derive from nothing else
                 cause = " ".join(str(error).split())[:300]

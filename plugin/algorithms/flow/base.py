@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
 from ....core.data.measurements import CALLS, Measurements
+from ....core.formats.units import without_unit
 from ....core.forward.flow.conductivity import ANISOTROPY, SCALES
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
@@ -30,6 +31,12 @@ SCALE = Parameter(
     "A table by facies takes its place.",
     choices=tuple(SCALES),
 )
+
+
+def usual_field(names: Sequence[str], usual: str) -> str | None:
+    """The field of that name, in any letter case, with or without a unit."""
+    found = (name for plain in (str, without_unit) for name in names if plain(name).strip().lower() == usual)
+    return next(found, None) if usual else None
 
 
 def conductivity_definitions() -> list[Any]:

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import json
+import re
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsProcessingParameterFeatureSource
+from qgis.core import QgsProcessingParameterFeatureSource, QgsWkbTypes
 
 from ....core.data.aquifer.aquifer import PRECISION, RADIUS, RECHARGE, TEST_ERROR, Aquifer
 from ....core.data.aquifer.boundaries import SIDES
 from ....core.data.measurements import Measurements
 from ....core.data.points import Points
 from ....core.errors import InputError, count, listing
+from ....core.formats.flow_units import Units
+from ....core.formats.tables.table import find_column
+from ....core.formats.units import BELOW_GROUND, METRES, crs_unit
+from ....core.forward.flow.units import DURATION, DURATIONS, LEAKANCE, LENGTH, RATE, SPEED, Quantity
 from ....core.grids.crs import crs_text
 from ....core.parameters import Parameter, declared
 from ....core.progress import Task
@@ -21,7 +27,7 @@ from ...common import tr
 from ...layers.reading.vectors import Features
 from ..inputs.definitions import Section, define, described, field_input, point_input, raster_input
 from ..inputs.values import Values
-from .base import Gather, MeasurementAlgorithm, conductivity_arguments, conductivity_definitions
+from .base import Gather, MeasurementAlgorithm, conductivity_arguments, conductivity_definitions, usual_field
 
 
 class _Field(NamedTuple):
@@ -29,8 +35,10 @@ class _Field(NamedTuple):
     help: str
     usual: str = ""  # the name that serves unless another is chosen
     needed: bool = True  # if it has a usual name
+    holds: Quantity = LENGTH  # if it holds numbers
 
 
+_WELL = {"NAME": _Field("Field of the well's name", "Notes and plots call each reading by it.", "name", False)}
 _SCREEN = {
     "BOTTOM": _Field("Bottom of the screen (3-D)", "It is an elevation. Without a screen, a well taps all layers."),
     "TOP": _Field("Top of the screen (3-D)", "It is an elevation."),
@@ -38,7 +46,9 @@ _SCREEN = {
 _EXCHANGE = {
     "END": _Field("Level at the end of a line", "The level then changes evenly from the first vertex to the last."),
     "FLOW": _Field(
-        "Measured inflow field", "It holds the steady flow into the aquifer, so a gaining river's is negative."
+        "Measured inflow field",
+        "It holds the steady flow into the aquifer, so a gaining river's is negative.",
+        holds=RATE,
     ),
 }
 # By layer: its label, its help, and its fields.
@@ -48,6 +58,7 @@ _LAYERS = {
         "Each point is a reading of the water level, as an elevation.",
         {
             "VALUE": _Field("Head field", "It holds the heads.", "head"),
+            **_WELL,
             "ERRORS": _Field(
                 "Field of their errors", "Where it has a value, that replaces the one error of all heads."
             ),
@@ -59,12 +70,16 @@ _LAYERS = {
         "Each point is one reading of a pumping test, so a well that was read often is repeated.",
         {
             "VALUE": _Field("Drawdown field", "It holds how far the water fell.", "drawdown"),
-            "TEST": _Field("Field of the pumped well", "It holds the name of the well that was pumped.", "pumped"),
+            **_WELL,
+            "TEST": _Field(
+                "Field of the pumped well", "With several tests, it names the well that was pumped.", "pumped"
+            ),
             "TIME": _Field(
                 "Time field",
                 "It counts from the start of pumping. Without such a field, the drawdowns are steady.",
                 "time",
                 False,
+                DURATION,
             ),
             **_SCREEN,
         },
@@ -74,8 +89,12 @@ _LAYERS = {
         "Each point is the pumped well of a test.",
         {
             "NAME": _Field("Name field", "It holds the names that the drawdowns refer to.", "name"),
-            "VALUE": _Field("Rate field", "It holds the volume that was taken out in a unit of time.", "rate"),
-            "STOP": _Field("Field of the time of stopping", "Later readings are those of the recovery."),
+            "VALUE": _Field(
+                "Rate field", "It holds the volume that was taken out in a unit of time.", "rate", holds=RATE
+            ),
+            "STOP": _Field(
+                "Field of the time of stopping", "Later readings are those of the recovery.", holds=DURATION
+            ),
             **_SCREEN,
         },
     ),
@@ -93,6 +112,7 @@ _LAYERS = {
                 "Conductance field",
                 "It holds the flow for a unit of head, per unit of length, or of area under a polygon.",
                 "conductance",
+                holds=SPEED,
             ),
             **_EXCHANGE,
         },
@@ -100,9 +120,23 @@ _LAYERS = {
     "SUPPLY": (
         "Supply wells",
         "These wells were pumping steadily when the heads were read.",
-        {"VALUE": _Field("Supply rate field", "It holds the volume that is taken out in a unit of time.", "rate")},
+        {
+            "VALUE": _Field(
+                "Supply rate field", "It holds the volume that is taken out in a unit of time.", "rate", holds=RATE
+            )
+        },
     ),
 }
+_TIME_UNIT = Parameter(
+    "Unit of time",
+    str,
+    "days",
+    "The conductivities, the recharge and all fields are in map units and this unit of time. A field whose name states "
+    "another unit, such as 'Q (L/s)', 't_min' or 's (cm)', is converted.",
+    choices=tuple(DURATIONS),
+)
+_WETTEST = 10 / DURATIONS["years"]  # metres a second; more recharge than this is rather a rate in other units
+_DEPTH = re.compile(rf"depth|(?<![a-z])m?(?:dtw|{BELOW_GROUND})(?![a-z])", re.IGNORECASE)
 _HEAD_ERROR = Parameter(
     "Error of the heads",
     float,
@@ -143,20 +177,34 @@ def _definitions(name: str) -> list[Any]:
 class _Layer:
     """A snapshot of a layer, with the fields that were chosen for it."""
 
-    def __init__(self, values: Values, name: str, features: Features) -> None:
-        self.features, self.described = features, _LAYERS[name][2]
+    def __init__(self, values: Values, name: str, features: Features, units: Units) -> None:
+        self.features, self.described, self.units = features, _LAYERS[name][2], units
         self.chosen = {key: values.text(f"{name}_{key}") for key in self.described}
 
+    def given(self, key: str) -> str | None:
+        return self.chosen[key] or usual_field(self.features.table.names, self.described[key].usual)
+
     def field(self, key: str) -> str | None:
-        own = self.described[key]
-        found = self.chosen[key] or next((name for name in self.features.fields if name.lower() == own.usual), None)
+        own, found = self.described[key], self.given(key)
         if found is None and own.usual and own.needed:
             raise InputError(f"{own.label}: {self.features.subject} has no field called '{own.usual}'. Choose one.")
         return found
 
-    def column(self, key: str) -> np.ndarray:
-        field = self.field(key)
-        return self.features.column(field, "") if field else np.full(len(self.features.rows), np.nan)
+    def _factor(self, key: str, task: Task) -> float:
+        features, field, holds = self.features, str(self.field(key)), self.described[key].holds
+        if holds == SPEED and features.kind == QgsWkbTypes.GeometryType.PolygonGeometry:
+            holds = LEAKANCE
+        table = features.table
+        index = find_column(features.fields if field in features.fields else table.names, field, features.subject)
+        factor, text = self.units.factor(table.names[index], table.unit(index), holds, table.about(index))
+        if text:
+            task.note(text)
+        return factor
+
+    def column(self, key: str, task: Task) -> np.ndarray:
+        if (field := self.field(key)) is None:
+            return np.full(len(self.features.rows), np.nan)
+        return self.features.column(field, "") * self._factor(key, task)
 
     def points(self, task: Task) -> Points:
         points = self.features.points(self.field("VALUE"))
@@ -164,7 +212,10 @@ class _Layer:
             raise InputError(f"{self.features.subject} holds multipoints. Split them into single points.")
         for text in points.notes:
             task.note(text)
-        return points
+        labels = points.labels
+        if "NAME" in self.described and (field := self.given("NAME")):
+            labels = [name or label for name, label in zip(self.features.names(field, ""), labels)]
+        return replace(points, values=points.values * self._factor("VALUE", task), labels=labels, unit="")
 
     def screens(self, task: Task) -> np.ndarray:
         spans = self.features.spans(self.chosen["BOTTOM"], self.chosen["TOP"], task.note)
@@ -173,10 +224,10 @@ class _Layer:
     def boundaries(self, crs: str | None, task: Task) -> dict[str, tuple[tuple[Any, ...], float]]:
         """By name, what an Aquifer takes, and the measured inflow."""
         features, found = self.features.in_crs(crs), {}
-        beds = [self.column("BED")] if "BED" in self.described else []
+        beds = [self.column("BED", task)] if "BED" in self.described else []
         for text in features.notes:
             task.note(text)
-        columns = map(self.column, ("VALUE", "END", "FLOW"))
+        columns = [self.column(key, task) for key in ("VALUE", "END", "FLOW")]
         for label, geometry, head, end, flow, *bed in zip(features.labels, features.geometries, *columns, *beds):
             shape, heads = (
                 json.loads(geometry.constGet().segmentize().asJson()),
@@ -196,28 +247,63 @@ def _with_values(points: Points, task: Task) -> np.ndarray:
 
 
 def _heads(aquifer: Aquifer, layer: _Layer, error: float, task: Task) -> Measurements:
-    points, errors = layer.points(task), layer.column("ERRORS")
+    if _DEPTH.search(field := str(layer.field("VALUE"))):
+        raise InputError(
+            f"Head field: by its name, '{field}' holds depths to the water, but heads are elevations. Subtract the "
+            "depths from the level of the ground, or rename the field."
+        )
+    points, errors = layer.points(task), layer.column("ERRORS", task)
     known, errors = _with_values(points, task), np.where(np.isnan(errors), error, errors)
     return aquifer.heads(points.select(known), errors[known], screens=layer.screens(task)[known])
 
 
+def _supply(layer: _Layer, task: Task) -> Points:
+    wells = layer.points(task)
+    if (negative := wells.values < 0).any():
+        task.note(
+            f"{wells.subject}: a negative rate puts water in ({listing(wells.labels[negative])}). Unlike in MODFLOW, "
+            "a well that takes water out has a positive one."
+        )
+    return wells
+
+
+def _require_once(points: Points, screens: np.ndarray) -> None:
+    """Steady readings. A time field that was not chosen would make a whole curve pass for them."""
+    places = list(map(tuple, np.nan_to_num(np.column_stack([points.coordinates, screens])).tolist()))
+    [(place, most)] = Counter(places).most_common(1)
+    if most > 1:
+        label = points.labels[places.index(place)]
+        raise InputError(
+            f"Time field: a test has {most} readings in one well ({label}), but no times. Choose their field, or "
+            "keep only the steady reading of each well."
+        )
+
+
 def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, Any], task: Task) -> list[Measurements]:
-    points, tests = read.points(task), np.array(read.features.names(read.field("TEST"), ""))
-    wells, names = pumped.points(task).in_crs(points.crs), pumped.features.names(pumped.field("NAME"), "")
+    points = read.points(task)
+    wells = pumped.points(task).in_crs(points.crs)
+    if len(wells) == 1 and not read.given("TEST"):
+        names = wells.labels.tolist() if pumped.given("NAME") else [""]
+        tests = np.repeat(names, len(points))
+    else:
+        names, tests = (
+            pumped.features.names(pumped.field("NAME"), ""),
+            np.array(read.features.names(read.field("TEST"), "")),
+        )
     if wrong := [name for name in dict.fromkeys(tests.tolist()) if names.count(name) != 1]:
         raise InputError(
             f"Pumped wells: the drawdowns name {listing(map(repr, wrong))}, and each such name must stand once in "
             f"{pumped.features.subject}, which has {listing(names, 12)}. Correct the names."
         )
-    known, times, found = _with_values(points, task), read.column("TIME") if read.field("TIME") else None, []
-    if "name" in (fields := [name.lower() for name in read.features.fields]):  # it repeats, so it is no label yet
-        points = replace(points, labels=read.features.names(read.features.fields[fields.index("name")], ""))
+    known, times, found = _with_values(points, task), read.column("TIME", task) if read.field("TIME") else None, []
     if times is not None and (early := known & (times <= 0)).any():
         task.note(f"{points.subject}: dropped {count(int(early.sum()), 'reading')} from before the pumping.")
         known &= ~early
-    screens, own_screens, stops = read.screens(task), pumped.screens(task), pumped.column("STOP")
+    screens, own_screens, stops = read.screens(task), pumped.screens(task), pumped.column("STOP", task)
     for name in dict.fromkeys(tests[known].tolist()):
         at, own = names.index(name), known & (tests == name)
+        if times is None:
+            _require_once(points.select(own), screens[own])
         rate = {0.0: wells.values[at], **({} if np.isnan(stops[at]) else {stops[at]: 0})}
         placed = {"times": None if times is None else times[own], "screen": own_screens[at], "screens": screens[own]}
         found.append(
@@ -252,11 +338,16 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
             Section("Heads", [*_definitions("HEADS"), define("HEAD_ERROR", _HEAD_ERROR, ("HEADS",))]),
             Section("Pumping tests", [*_definitions("DRAWDOWNS"), *_definitions("PUMPED"), *tests]),
             Section("Boundaries", boundaries),
-            Section("Aquifer", [*conductivity_definitions(), *sizes]),
+            Section("Aquifer", [define("TIME_UNIT", _TIME_UNIT, tuple(_LAYERS)), *conductivity_definitions(), *sizes]),
         ]
 
     def snapshot_inputs(self, values: Values, calls: int) -> Gather:
-        layers = {name: _Layer(values, name, found) for name in _LAYERS if (found := values.features(name)) is not None}
+        chosen = {name: found for name in _LAYERS if (found := values.features(name)) is not None}
+        lengths = (crs_unit(crs_text(features.crs)) for features in chosen.values())
+        units = Units(
+            next((unit for unit in lengths if unit in METRES), "metres"), values.declared("TIME_UNIT", _TIME_UNIT)
+        )
+        layers = {name: _Layer(values, name, features, units) for name, features in chosen.items()}
         if "DRAWDOWNS" in layers and "PUMPED" not in layers:
             raise InputError("Pumped wells: the drawdowns need them. Choose the layer with their names and rates.")
         arguments = conductivity_arguments(values)
@@ -271,6 +362,11 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
         head_error, flow_error = values.declared("HEAD_ERROR", _HEAD_ERROR), values.declared("FLOW_ERROR", _FLOW_ERROR)
 
         def gather(task: Task) -> Measurements:
+            if (wet := (recharge or 0) * METRES[units.length] / DURATIONS[units.time]) > _WETTEST:
+                task.note(
+                    f"Recharge: {recharge:g} {units.length} per {units.time[:-1]} is "
+                    f"{1000 * wet * DURATIONS['years']:,.0f} mm a year. Check its unit."
+                )
             crs = next((crs_text(layers[name].features.crs) for name in ("FIXED", "RIVERS") if name in layers), None)
             fixed, rivers = (
                 layers[name].boundaries(crs, task) if name in layers else {} for name in ("FIXED", "RIVERS")
@@ -279,7 +375,7 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
                 fixed_heads={**sides, **{name: item for name, (item, _) in fixed.items()}},
                 rivers={name: item for name, (item, _) in rivers.items()},
                 recharge=recharge if varying is None else varying.read(False).as_layers(False),
-                wells=layers["SUPPLY"].points(task) if "SUPPLY" in layers else None,
+                wells=_supply(layers["SUPPLY"], task) if "SUPPLY" in layers else None,
                 crs=crs,
                 **arguments,
             )

@@ -10,11 +10,12 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.data.blocks.blocks import Blocks
-from ....core.data.blocks.pumping_tests import LOGARITHMS, unit_size
+from ....core.data.blocks.pumping_tests import LOGARITHMS
 from ....core.errors import InputError, listing
 from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.numerals import parse_number
 from ....core.formats.units import METRES, crs_unit, length_ratio, length_unit
+from ....core.forward.flow.units import SPEED, size_of
 from ....core.grids.crs import crs_text
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
@@ -133,8 +134,10 @@ class PumpingInputs:
     def blocks(self, grid: Grid, variable: Variable, weighted: bool) -> Blocks:
         layer, texts, notes = onto(grid, self.layer), self.texts, list[str]()
         tests = layer.points(texts["VALUE"])
-        stated = next((unit for unit in (self.run_unit, variable.unit) if unit_size(unit)), None)
-        tests = replace(tests, unit=texts["UNIT"] or tests.unit, coordinates=tests.coordinates[:, :2])
+        stated = next((unit for unit in (self.run_unit, variable.unit) if size_of(unit, SPEED)), None)
+        tails = re.findall(r"[ _](?=(.+))", texts["VALUE"] or "")  # as the m_s of K_m_s
+        own = texts["UNIT"] or tests.unit or next((tail for tail in tails if size_of(tail, SPEED)), "")
+        tests = replace(tests, unit=own, coordinates=tests.coordinates[:, :2])
         if texts["UNIT"] and not (texts["RUN_UNIT"] or stated):
             raise InputError("Unit of the run's conductivity: give it too, so that the tests can be converted.")
         return Blocks.from_pumping_tests(

@@ -99,6 +99,8 @@ def test_what_is_missing_is_named(folder, tmp_path, monkeypatch):
         gr.Measurements.from_modflow(tmp_path, OBSERVED, 1, "ln")
     with pytest.raises(gr.InputError, match=r"does not observe P9\. Its observations are P1, P2"):
         gr.Measurements.from_modflow(folder, {"P9": 1}, 1, "ln")
+    with pytest.raises(gr.InputError, match="up to 2, so not P1 at 48"):
+        gr.Measurements.from_modflow(folder, {("P1", 48): 1, ("P2", 2): 1}, 1, "ln")
     with pytest.raises(gr.InputError, match="conda install"):
         computed(gr.Measurements.from_modflow(folder, OBSERVED, 1, "ln", program=tmp_path / "mf6"), GROUND)
     monkeypatch.setitem(sys.modules, "flopy", None)

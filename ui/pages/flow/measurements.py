@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProject, QgsRectangle
 from qgis.PyQt.QtWidgets import QLabel
 
+from ....core.data.aquifer.boundaries import SIDES
 from ....core.progress import Work
 from ....plugin.algorithms.flow.heads_and_tests import HeadsAndTestsAlgorithm
 from ....plugin.algorithms.flow.modflow_observations import PACKAGE, ModflowObservationsAlgorithm
@@ -25,6 +26,7 @@ from ...widgets.form.boxes import result_box
 from ...widgets.use_button import UseButton
 from ..page import Page
 
+_EDGES = ("FIXED", "RIVERS")
 _USERS = (
     TurningBandsAlgorithm,
     QuickSamplingAlgorithm,
@@ -67,15 +69,27 @@ class MeasurementPage(Page):
 class HeadsAndTestsPage(MeasurementPage):
     algorithm_class = HeadsAndTestsAlgorithm
 
+    def _has_sides(self) -> bool:
+        return any(self.form.differs(side.upper()) for side in SIDES)
+
+    def show_outcome(self, outcome: Any) -> None:
+        super().show_outcome(outcome)
+        if self._has_sides():
+            text = tr("Set its extent yourself, since the heads of the sides hold at the edges of its grid.")
+            self.summary.setText(f"{self.summary.text()} {text}")
+
     def carried(self, form: Any) -> dict[str, Any]:
-        """A grid that has no extent yet gets one that holds the wells and the boundaries."""
-        layers = [self.form.layer(name) for name in ("HEADS", "DRAWDOWNS", "PUMPED", "FIXED", "RIVERS", "SUPPLY")]
-        layers = [layer for layer in layers if layer is not None and layer.isSpatial()]
-        if form.differs("EXTENT") or len({layer.crs().authid() for layer in layers}) != 1:
+        """A grid that has no extent yet gets one that holds the boundaries, and the wells with some room."""
+        layers = {name: self.form.layer(name) for name in ("HEADS", "DRAWDOWNS", "PUMPED", "SUPPLY", *_EDGES)}
+        layers = {name: layer for name, layer in layers.items() if layer is not None and layer.isSpatial()}
+        codes = {layer.crs().authid() for layer in layers.values()}
+        if form.differs("EXTENT") or len(codes) != 1 or self._has_sides():
             return super().carried(form)
-        box, code = QgsRectangle(layers[0].extent()), layers[0].crs().authid()
-        for layer in layers:
+        box, code = QgsRectangle(next(iter(layers.values())).extent()), codes.pop()
+        for layer in layers.values():
             box.combineExtentWith(layer.extent())
+        if not layers.keys() & _EDGES:
+            box.grow(max(box.width(), box.height()) / 4)
         extent = f"{box.xMinimum()},{box.xMaximum()},{box.yMinimum()},{box.yMaximum()}" + f" [{code}]" * bool(code)
         return {**super().carried(form), "EXTENT": extent}
 
