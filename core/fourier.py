@@ -1,18 +1,23 @@
-"""Real Fourier transforms by pyFFTW, or by scipy.fft where it is missing."""
+"""Real Fourier transforms by pyFFTW, or by scipy.fft where it is missing.
+
+Large arrays go piece by piece on the task's threads: slices along their own axes, and strips of columns along the first
+axis. Those always go through scipy, which needs no plan for each thread, and is about as quick on a piece.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-_PIECE = 1 << 15  # numbers that are transformed at once, so that they stay in the cache
+from .progress import Task
 
-Fill = Callable[[slice, np.ndarray], None]  # writes these slices of the first axis into an array
-Update = Callable[[], None]  # called between the pieces, so that the work can be cancelled
+_PIECE = 1 << 17  # numbers that are transformed at once, so that they stay in the cache
+
+Piece = Callable[[slice], np.ndarray]
 
 
 @cache
@@ -45,79 +50,91 @@ def fast_length(length: int) -> int:
     return int(next_fast_len(int(length), real=True))
 
 
-def even_spectrum(fill: Fill, slices: int, shape: Sequence[int], update: Update) -> np.ndarray:
+def even_spectrum(slices_of: Piece, slices: int, shape: Sequence[int], task: Task) -> np.ndarray:
     """The half spectrum, which is real, of a periodic array with a[-i, -j] = a[i, j].
 
-    fill gives the slices 0, -1, -2 and so on, at most to the middle. Those beyond their number are 0.
+    slices_of gives the slices 0, -1, -2 and so on, at most to the middle. Those beyond their number are 0.
     """
-    strips = _Strips(shape, slices)
-    strips.transform(fill, update)
-    result, width = np.empty((shape[0], strips.columns)), strips.width
-    along = AxisPlan(aligned((shape[0] // 2 + 1, width), complex), aligned((shape[0], width), float), 0, True)
-    for strip, (part, size) in zip(strips.waves, _pieces(strips.columns, width, update)):
-        along.source[:slices], along.source[slices:] = strip, 0
-        result[:, part] = along()[:, :size]
+    from scipy import fft
+
+    waves, result = _across(slices_of, slices, shape, task), np.empty((shape[0], _columns(shape)))
+
+    def along(strip: slice) -> None:
+        result[:, strip] = fft.irfft(waves[:, strip], shape[0], 0, "forward")
+
+    _on_strips(along, shape, task)
     return result.reshape(*shape[:-1], -1)
 
 
-def filtered(fill: Fill, shape: Sequence[int], gains: np.ndarray, kept: Sequence[int], update: Update) -> np.ndarray:
-    """The first `kept` cells of inverse(gains × forward(array)), for an array that is made piece by piece.
+def add_filtered(slices_of: Piece, shape: Sequence[int], gains: np.ndarray, out: np.ndarray, task: Task) -> None:
+    """Add the first cells of inverse(gains × forward(array)) to out. The array is 0 beyond the shape of out."""
+    from scipy import fft
 
-    Each piece goes through its steps while it is in the cache, and slices that are not kept are never inverted.
+    waves, gains = _across(slices_of, len(out), shape, task), gains.reshape(shape[0], -1)
+
+    def filtered(strip: slice) -> np.ndarray:
+        own = fft.fft(waves[:, strip], shape[0], 0)
+        own *= gains[:, strip]
+        return own
+
+    _add_inverse(filtered, waves, shape, 1 / math.prod(shape), out, task)
+
+
+def summed_waves(strip_of: Piece, shape: Sequence[int], scale: float, kept: Sequence[int], task: Task) -> np.ndarray:
+    """The first cells of an unscaled inverse, in single precision, times the scale.
+
+    strip_of gives columns of the half spectrum, seen as (first axis, all others).
     """
-    strips = _Strips(shape, shape[0])
-    strips.transform(fill, update)
-    first, gains = strips.waves[0], gains.reshape(shape[0], -1)
-    waves = aligned(first.shape, complex)
-    along, back = AxisPlan(first, waves, 0), AxisPlan(waves, first, 0, backward=True)
-    for strip, (part, size) in zip(strips.waves, _pieces(strips.columns, strips.width, update)):
-        along.move(strip, waves)()[:, :size] *= gains[:, part]
-        back.move(waves, strip)()
-    return strips.invert(kept, update)
+    out = np.zeros(kept)
+    _add_inverse(strip_of, np.empty((kept[0], _columns(shape)), np.complex64), shape, scale, out, task)
+    return out
 
 
-class _Strips:
-    """Slices of an array, transformed along all axes but the first. They are stored as narrow strips of columns,
-    each in one run of memory, for the transform along the first axis."""
+def _columns(shape: Sequence[int]) -> int:
+    return math.prod(shape[1:-1]) * (shape[-1] // 2 + 1)
 
-    def __init__(self, shape: Sequence[int], slices: int) -> None:
-        self.shape, half = shape, (*shape[1:-1], shape[-1] // 2 + 1)
-        self.columns = math.prod(half)
-        self.width = min(self.columns, _PIECE // 2 // shape[0] | 1)  # odd, or its rows would share lines of the cache
-        size = slices * self.width
-        room = aligned((-(-self.columns // self.width), size + -size % 4), complex, np.empty)  # each strip is aligned
-        self.waves = room[:, :size].reshape(-1, slices, self.width)
-        # One piece of slices, as values and as waves. The waves are seen whole, and by strip.
-        self.height = min(slices, max(1, _PIECE // math.prod(shape[1:])))
-        self.values = aligned((self.height, *shape[1:]), float)
-        padded = aligned((self.height, len(self.waves) * self.width), complex)
-        self.whole = padded[:, : self.columns].reshape(self.height, *half)
-        self.by_strip = padded.reshape(self.height, -1, self.width).swapaxes(0, 1)
 
-    def _steps(self, backward: bool) -> list[AxisPlan]:
-        """One axis at a time and never in place, which is quicker than FFTW's own estimate for a plane."""
-        arrays = [self.values, *[aligned(self.whole.shape, complex)] * (len(self.shape) - 2), self.whole]
-        steps = zip(arrays, arrays[1:], range(len(self.shape) - 1, 0, -1))
-        if backward:
-            return [AxisPlan(target, source, axis, backward) for source, target, axis in steps][::-1]
-        return [AxisPlan(*step) for step in steps]
+def _on_strips(work: Callable[[slice], None], shape: Sequence[int], task: Task) -> None:
+    task.slices(work, _columns(shape), _PIECE // 2 // shape[0] | 1)  # odd, or its rows would share lines of the cache
 
-    def transform(self, fill: Fill, update: Update) -> None:
-        steps = self._steps(backward=False)
-        for part, size in _pieces(self.waves.shape[1], self.height, update):
-            fill(part, self.values[:size])
-            for step in steps:
-                step()
-            self.waves[:, part] = self.by_strip[:, :size]
 
-    def invert(self, kept: Sequence[int], update: Update) -> np.ndarray:
-        result, steps = np.empty(kept), self._steps(backward=True)
-        for part, size in _pieces(kept[0], self.height, update):
-            self.by_strip[:, :size] = self.waves[:, part]
-            for step in steps:
-                step()
-            np.multiply(self.values[tuple(map(slice, (size, *kept[1:])))], 1 / math.prod(self.shape), out=result[part])
-        return result
+def _on_slices(work: Callable[[slice], None], slices: int, shape: Sequence[int], task: Task) -> None:
+    task.slices(work, slices, max(1, _PIECE // math.prod(shape[1:])))
+
+
+def _across(slices_of: Piece, slices: int, shape: Sequence[int], task: Task) -> np.ndarray:
+    """The slices, padded with zeros and transformed along their own axes, as (slice, column)."""
+    from scipy import fft
+
+    waves = np.empty((slices, _columns(shape)), complex)
+
+    def transform(part: slice) -> None:
+        own = fft.rfft(slices_of(part), shape[-1])
+        if len(shape) == 3:
+            own = fft.fft(own, shape[1], 1, overwrite_x=True)
+        waves[part] = own.reshape(len(own), -1)
+
+    _on_slices(transform, slices, shape, task)
+    return waves
+
+
+def _add_inverse(
+    strip_of: Piece, room: np.ndarray, shape: Sequence[int], scale: float, out: np.ndarray, task: Task
+) -> None:
+    """After each axis, what lies beyond the shape of out is dropped, so the next axes have less to do."""
+    from scipy import fft
+
+    def along(strip: slice) -> None:
+        room[:, strip] = fft.ifft(strip_of(strip), None, 0, "forward", True)[: len(out)]
+
+    def across(part: slice) -> None:
+        own = room[part].reshape(-1, *shape[1:-1], shape[-1] // 2 + 1)
+        if len(shape) == 3:
+            own = fft.ifft(own, None, 1, "forward", True)[:, : out.shape[1]]
+        out[part] += np.multiply(fft.irfft(own, shape[-1], -1, "forward")[..., : out.shape[-1]], scale, dtype=float)
+
+    _on_strips(along, shape, task)
+    _on_slices(across, len(out), shape, task)
 
 
 class AxisPlan:
@@ -133,13 +150,6 @@ class AxisPlan:
             direction = "FFTW_BACKWARD" if backward else "FFTW_FORWARD"
             self.fftw = FFTW(source, target, (axis,), direction, ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"), threads=1)
 
-    def move(self, source: np.ndarray, target: np.ndarray) -> AxisPlan:
-        """Go on with other arrays of the same layout."""
-        self.source, self.target = source, target
-        if self.fftw is not None:
-            self.fftw.update_arrays(source, target)
-        return self
-
     def __call__(self) -> np.ndarray:
         if self.fftw is not None:
             self.fftw.execute()
@@ -152,14 +162,8 @@ class AxisPlan:
         return self.target
 
 
-def _pieces(total: int, size: int, update: Update) -> Iterator[tuple[slice, int]]:
-    for first in range(0, total, size):
-        update()
-        yield slice(first, min(first + size, total)), min(size, total - first)
-
-
-def aligned(shape: Sequence[int], kind: type, new: Any = np.zeros) -> np.ndarray:
+def aligned(shape: Sequence[int], kind: type) -> np.ndarray:
     """An array on a boundary of 64 bytes. FFTW chooses its code by the alignment, and the last bits would follow."""
     size = math.prod(shape) * np.dtype(kind).itemsize
-    room = new(size + 64, np.uint8)
+    room = np.zeros(size + 64, np.uint8)
     return room[-room.ctypes.data % 64 :][:size].view(kind).reshape(shape)

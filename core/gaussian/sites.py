@@ -27,6 +27,22 @@ def wanted(sites: Sites) -> np.ndarray:
     return np.flatnonzero(sites.active) if isinstance(sites, Grid) else np.arange(len(sites))
 
 
+def wanted_count(sites: Sites) -> int:
+    if not isinstance(sites, Grid):
+        return len(sites)
+    return sites.size if sites.mask is None else np.count_nonzero(sites.mask)
+
+
+def add_to(total: np.ndarray, more: np.ndarray, task: Task, factor: float = 1.0) -> None:
+    """total += factor × more, on the task's threads. The total is contiguous."""
+    flat, added = total.reshape(-1), more.reshape(-1)
+
+    def add(part: slice) -> None:
+        flat[part] += added[part] if factor == 1 else factor * added[part]
+
+    task.slices(add, len(flat), 1 << 17)
+
+
 def slices(total: int, size: int, task: Task) -> Iterator[slice]:
     """range(total) in pieces of a size, or of 1 at least. The work can be cancelled between them."""
     for first in range(0, total, size := max(1, size)):

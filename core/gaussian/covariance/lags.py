@@ -9,7 +9,6 @@ import numpy as np
 
 from ...grids.grid import Grid
 from ...progress import Task
-from ..sites import slices
 from .kinds import reach
 from .model import Model
 
@@ -79,15 +78,17 @@ class LagTable:
     def __init__(self, model: Model, grid: Grid, kind: type, task: Task) -> None:
         self.down, self.rows, self.columns = axes = axes_of(model, grid)
         self.values: np.ndarray = np.zeros([len(axis.lags) + 1 for axis in (*axes[1:], axes[0])], kind)
-        vectors = steps(grid)
         for part in model.structures:
-            z, y, x = (axis.lags[np.abs(axis.lags) <= most] for axis, most in zip(axes, _lags_within(part, grid)))
-            plan, top = np.stack(np.meshgrid(y, x, indexing="ij"), axis=-1).reshape(-1, 2), self.down.entry(z)[0]
-            for some in slices(len(plan), (1 << 18) // len(z), task):
-                own = (
-                    self.rows.entry(plan[some, 0]),
-                    self.columns.entry(plan[some, 1]),
-                    slice(top, top + len(z)),
-                )
-                self.values[own] += part.matrix(plan[some] @ vectors[1:], np.outer(-z, vectors[0]))
+            self._add(part, grid, task)
         self.values[tuple(axis.entry(np.int64(0)) for axis in (*axes[1:], axes[0]))] += model.nugget
+
+    def _add(self, part: Model, grid: Grid, task: Task) -> None:
+        axes, vectors = (self.down, self.rows, self.columns), steps(grid)
+        z, y, x = (axis.lags[np.abs(axis.lags) <= most] for axis, most in zip(axes, _lags_within(part, grid)))
+        plan, top = np.stack(np.meshgrid(y, x, indexing="ij"), axis=-1).reshape(-1, 2), self.down.entry(z)[0]
+
+        def add(some: slice) -> None:
+            own = self.rows.entry(plan[some, 0]), self.columns.entry(plan[some, 1]), slice(top, top + len(z))
+            self.values[own] += part.matrix(plan[some] @ vectors[1:], np.outer(-z, vectors[0]))
+
+        task.slices(add, len(plan), max(1, (1 << 18) // len(z)))

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -210,12 +211,7 @@ class Covariance(Model):
     @property
     def axes(self) -> np.ndarray:
         """The major, minor and third axis as rows of x, y and z."""
-        angles = np.radians(self.angles if len(set(self.scale)) > 1 else (0, 0, 0))
-        azimuth, dip, roll = angles
-        major = np.array([math.sin(azimuth) * math.cos(dip), math.cos(azimuth) * math.cos(dip), math.sin(dip)])
-        level = np.array([-math.cos(azimuth), math.sin(azimuth), 0.0])
-        up = np.cross(major, level)
-        return np.vstack([major, _turn(roll) @ [level, up]])
+        return _axes(*(self.angles if len(set(self.scale)) > 1 else (0, 0, 0))).copy()
 
     @property
     def stretch(self) -> np.ndarray:
@@ -248,6 +244,15 @@ def from_metric(kind: str, sill: float, metric: np.ndarray, shape: float | None 
     roll = math.atan2(minor @ np.cross(major, level), minor @ level)
     angles = np.degrees([azimuth, math.asin(np.clip(major[2], -1, 1)), (roll + math.pi / 2) % math.pi - math.pi / 2])
     return Covariance(kind, sill, scales[order], shape, angles.round(9)[: 1 if len(metric) == 2 else 3] + 0.0)
+
+
+@lru_cache(maxsize=256)
+def _axes(*angles: float) -> np.ndarray:
+    """Each piece of a large job asks for them."""
+    azimuth, dip, roll = np.radians(angles)
+    major = np.array([math.sin(azimuth) * math.cos(dip), math.cos(azimuth) * math.cos(dip), math.sin(dip)])
+    level = np.array([-math.cos(azimuth), math.sin(azimuth), 0.0])
+    return np.vstack([major, _turn(roll) @ [level, np.cross(major, level)]])
 
 
 def _turn(angle: float) -> np.ndarray:

@@ -14,7 +14,7 @@ from ...progress import Task
 from ..covariance.lags import reaches
 from ..covariance.model import Model
 from ..sites import slices
-from .normals import fill_normal
+from .normals import normals
 
 EXACT = 1e-9  # the largest error of any covariance, over the sill
 MOST_CELLS = 1 << 25  # transforms of more cannot be cancelled within a second
@@ -54,16 +54,17 @@ def _short_spectrum(model: Model, grid: Grid, shape: list[int], widths: np.ndarr
     *middle, last = (np.arange(-int(width), int(width) + 1) for width in widths[1:])
     along = np.outer(last * grid.cell[0], np.eye(grid.ndim)[0])
 
-    def fill(part: slice, out: np.ndarray) -> None:
+    def slices_of(part: slice) -> np.ndarray:
         lags = -np.arange(part.start, part.stop), *middle
         steps = np.meshgrid(*(lag * size for lag, size in zip(lags, grid.cell[::-1])), indexing="ij")
         starts = np.column_stack([np.zeros(steps[0].size), *(step.ravel() for step in steps[::-1])])
         values = model.matrix(starts, along, nugget=False)
-        out[...] = 0
+        out = np.zeros((part.stop - part.start, *shape[1:]))
         out[(slice(None), *np.ix_(*middle, last))] = values.reshape(*steps[0].shape, -1)
         out.flat[0] += model.nugget * (part.start == 0)
+        return out
 
-    return fourier.even_spectrum(fill, int(min(widths[0], shape[0] // 2)) + 1, shape, task.update)
+    return fourier.even_spectrum(slices_of, int(min(widths[0], shape[0] // 2)) + 1, shape, task)
 
 
 class Convolution:
@@ -91,10 +92,11 @@ class Convolution:
 class Embedding:
     """Exact unconditional fields on a grid (Wood and Chan 1994). The period grows until no eigenvalue is negative."""
 
-    def __init__(self, model: Model, grid: Grid, task: Task) -> None:
+    def __init__(self, model: Model, grid: Grid, task: Task, shape: list[int] | None = None) -> None:
+        """The shape is the first period to try."""
         model.check_dimension(grid.ndim)
-        shape = least_shape(model, grid)
-        while (error := _error(gains := spectrum(model, grid, shape, task), shape, model)) > EXACT:
+        shape = shape or least_shape(model, grid)
+        while (error := _error(gains := spectrum(model, grid, shape, task), shape, model, task)) > EXACT:
             grown = _grown(model, grid, shape)
             if math.prod(grown) <= min(MOST_CELLS, max(1 << 23, 8 * grid.size)):
                 shape = grown
@@ -108,23 +110,38 @@ class Embedding:
                     f"(error up to {error:.1g} of the sill), because the covariance dies out too slowly beside "
                     "the grid. Use turning bands, or add a nugget."
                 )
-        if error:
-            np.maximum(gains, 0, out=gains)
-        self.shape, self.kept, self.gains = shape, grid.shape, np.sqrt(gains, out=gains)
+        flat = gains.reshape(-1)
+        task.slices(lambda part: np.sqrt(np.maximum(flat[part], 0), out=flat[part]), len(flat), WHOLE)
+        self.shape, self.kept, self.gains, self.deviation = shape, grid.shape, gains, math.sqrt(model.total_sill)
 
     def draw(self, rng: Any, task: Task) -> np.ndarray:
         if math.prod(self.shape) > WHOLE:
-            return fourier.filtered(
-                lambda _, out: fill_normal(rng, out), self.shape, self.gains, self.kept, task.update
-            )
+            return self._of_waves(int(rng.integers(2**63)), task)
         task.update()
         waves = fourier.forward(rng.standard_normal(self.shape), self.shape) * self.gains
         return fourier.inverse(waves, self.shape)[tuple(map(slice, self.kept))].copy()
 
+    def _of_waves(self, key: int, task: Task) -> np.ndarray:
+        """The transform of white noise is white noise, so that is drawn as waves at once."""
+        gains, (height, *_, last) = self.gains.reshape(self.shape[0], -1), self.shape
+        # A wave stands for its mirror image too, unless that lies in the half spectrum as well.
+        factors = np.where(2 * np.arange(last // 2 + 1, dtype=np.int64) % last, math.sqrt(0.5), 1) / self.deviation
+        factors = np.tile(factors, gains.shape[1] // len(factors))
 
-def _error(gains: np.ndarray, shape: list[int], model: Model) -> float:
+        def strip_of(strip: slice) -> np.ndarray:
+            sizes = (gains[:, strip] * factors[strip]).astype(np.float32)
+            waves = normals(key, 2 * height * strip.start, 2 * sizes.size).view(np.complex64).reshape(sizes.shape)
+            return np.multiply(waves, sizes, out=waves)
+
+        scale = self.deviation / math.sqrt(math.prod(self.shape))
+        return fourier.summed_waves(strip_of, self.shape, scale, self.kept, task)
+
+
+def _error(gains: np.ndarray, shape: list[int], model: Model, task: Task) -> float:
     """At most what a covariance loses without the negative eigenvalues, over the sill. Twice: half a spectrum."""
-    return float(-2 * gains[gains < 0].sum() / math.prod(shape) / model.total_sill)
+    flat = gains.reshape(-1)
+    negative = sum(task.slices(lambda part: flat[part][flat[part] < 0].sum(), len(flat), 4 * WHOLE))
+    return float(-2 * negative / math.prod(shape) / model.total_sill)
 
 
 def _completed(model: Model, grid: Grid, task: Task) -> tuple[list[int], np.ndarray] | None:
@@ -148,7 +165,7 @@ def _completed(model: Model, grid: Grid, task: Task) -> tuple[list[int], np.ndar
             wrapped = fourier.inverse(np.maximum(ahead, floor), shape)
             wrapped[own] = wanted
             last, gains = gains, np.ascontiguousarray(fourier.forward(wrapped, shape).real)
-            if _error(gains, shape, model) <= EXACT:
+            if _error(gains, shape, model, task) <= EXACT:
                 return shape, gains
             ahead = gains + number / (number + 3) * (gains - last)
     return None

@@ -11,15 +11,19 @@ from ...compiled.random import random_bits
 from .lines import CUBIC, RAMP, STEP, TERMS, WALK, Intervals, Polynomials, Waves
 
 STRIP = 1024  # columns summed at once: the jumps stay in the cache, and their powers of the column stay small
+_BLOCK = 4096  # cells of several short rows, whose jumps are held at once
 DENSE = 0.3  # intervals per cell above which evaluating every cell is quicker than visiting the breakpoints
 _RAMP, _CUBIC = math.sqrt(12), math.sqrt(210)  # give the profiles a variance of 1
 _COSINE = tuple((-1) ** n * (2 * math.pi) ** (2 * n) / math.factorial(2 * n) for n in range(12, -1, -1))
+_SIGN = np.uint64(1 << 63)
 _FUSE = {"contract"}
 
 
 @step
 def _signed(amplitude: float, key: int, interval: int) -> float:
-    return amplitude if np.int64(random_bits(key, interval)) < 0 else -amplitude
+    """The top bit goes straight into the sign. A choice would become a branch, which is mispredicted half the time."""
+    sign = ~random_bits(key, interval) & _SIGN
+    return np.uint64(np.float64(amplitude).view(np.uint64) ^ sign).view(np.float64)
 
 
 @step
@@ -98,28 +102,37 @@ def _add_jumps(lines: Intervals, line: int, start: float, rate: float, width: in
         column = int(min(1 - u * spacing, width))
 
 
+@step
+def _add_polynomials(jumps: np.ndarray, cells: np.ndarray) -> None:
+    c0 = c1 = c2 = c3 = 0.0
+    for i in range(len(cells)):
+        c0, c1, c2, c3 = c0 + jumps[i, 0], c1 + jumps[i, 1], c2 + jumps[i, 2], c3 + jumps[i, 3]
+        cells[i] += c0 + i * (c1 + i * (c2 + i * c3))
+
+
 @kernel(fastmath=_FUSE)
 def intervals_on_rows(lines: Intervals, starts: np.ndarray, cell: float, out: np.ndarray) -> None:
     """Add the lines to rows of cells that begin at starts (row, 3). The cost follows the breakpoints, not the cells."""
-    jumps, t = np.empty((STRIP + 1, 4)), np.empty(STRIP)
-    for row in range(len(out)):
+    height = max(1, _BLOCK // out.shape[1])
+    jumps, t = np.empty((height, min(STRIP, out.shape[1]) + 1, 4)), np.empty(STRIP)
+    for top in range(0, len(out), height):
         for first in range(0, out.shape[1], STRIP):
-            cells = out[row, first : first + STRIP]
-            x, y, z = starts[row, 0] + first * cell, starts[row, 1], starts[row, 2]
-            jumps[: len(cells)] = 0
+            rows, width = min(height, len(out) - top), min(STRIP, out.shape[1] - first)
+            jumps[:] = 0
             for line in range(len(lines.keys)):
                 a, b, c = lines.vectors[line, 0], lines.vectors[line, 1], lines.vectors[line, 2]
-                start, rate = lines.offsets[line] + a * x + b * y + c * z, a * cell
-                if rate < DENSE:
-                    _add_jumps(lines, line, start, rate, len(cells), jumps)
-                else:
-                    for i in range(len(cells)):
-                        t[i] = start + rate * i
-                    _add_line(lines, line, t, cells)
-            c0 = c1 = c2 = c3 = 0.0
-            for i in range(len(cells)):
-                c0, c1, c2, c3 = c0 + jumps[i, 0], c1 + jumps[i, 1], c2 + jumps[i, 2], c3 + jumps[i, 3]
-                cells[i] += c0 + i * (c1 + i * (c2 + i * c3))
+                # A line cuts neighbouring rows alike, so the processor foresees its branches.
+                for row in range(top, top + rows):
+                    x, y, z = starts[row, 0] + first * cell, starts[row, 1], starts[row, 2]
+                    start, rate = lines.offsets[line] + a * x + b * y + c * z, a * cell
+                    if rate < DENSE:
+                        _add_jumps(lines, line, start, rate, width, jumps[row - top])
+                    else:
+                        for i in range(width):
+                            t[i] = start + rate * i
+                        _add_line(lines, line, t, out[row, first : first + width])
+            for row in range(rows):
+                _add_polynomials(jumps[row], out[top + row, first : first + width])
 
 
 @step

@@ -33,8 +33,13 @@ class UncertainFields:
         means = self.loadings @ rng.standard_normal(len(self.loadings))
 
         def changed(field: np.ndarray) -> np.ndarray:
-            field *= scale
-            field += scale * means.reshape(-1, *[1] * (field.ndim - 1))
-            return field
+            flat = field.reshape(len(means), -1)
+
+            def change(part: slice) -> None:
+                flat[:, part] *= scale
+                flat[:, part] += scale * means[:, None]
+
+            task.slices(change, flat.shape[1])
+            return flat.reshape(field.shape)
 
         return changed(at_places.copy()), lambda sites: changed(sample(sites))

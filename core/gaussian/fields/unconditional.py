@@ -10,7 +10,7 @@ from ...grids.grid import Grid
 from ...progress import Task
 from ..covariance.coregionalization import Coregionalization
 from ..covariance.model import Model, Nugget
-from ..sites import Sites, shape_of, spacing
+from ..sites import Sites, add_to, shape_of, spacing
 from .bands import BandFields, Drawn, line_count
 from .embedding import Embedding
 
@@ -69,7 +69,7 @@ class MixedFields:
             for column, _, at_sites in drawn:
                 field = at_sites(sites)[0]
                 for own, weight in zip(total, column):
-                    own += weight * field
+                    add_to(own, field, task, weight)
             return total
 
         return at_places, sample

@@ -76,6 +76,7 @@ class JointSearch(NeighborSearch):
         densest = max(rows, key=lambda name: len(rows[name]))  # it decides which cells share their neighbours
         super().__init__(model[densest], data[rows[densest]], neighbors, radius, octants)
         self.variables = len(rows)
+        self.variable = np.concatenate([variable[own[: search.count]] for own, search in self.each])  # by neighbour
 
     def neighbors(self, points: np.ndarray, skip_nearest: bool = False) -> np.ndarray:
         return np.hstack([np.append(own, -1)[search.neighbors(points)] for own, search in self.each])
@@ -92,30 +93,37 @@ class MovingCokriging(MovingKriging):
         model: Coregionalization,
         coordinates: np.ndarray,
         variable: np.ndarray,
-        search: NeighborSearch,
+        search: JointSearch,
         errors: np.ndarray,
     ) -> None:
         super().__init__(model, coordinates, -1, search, errors)  # type: ignore[arg-type]
         self.joint, self.variable, self.variables = model, variable, len(model.names)
+        self.kinds = search.variable
 
     def _between(
         self, first: np.ndarray, of_first: np.ndarray, second: np.ndarray, of_second: np.ndarray
     ) -> np.ndarray:
-        """The places of the second set repeat if it has more variables than places."""
-        codes = of_first[:, :, None] * self.variables + of_second[:, None]
-        total, repeats, sills = np.zeros(codes.shape), codes.shape[2] // second.shape[1], self.joint.sills
-        for part, matrix in zip(self.joint.structures, sills):
-            total += np.tile(part.at(distances(part, first, second)), repeats) * matrix.take(codes)
-        together = distances(None, first, second) <= self.same_place
-        return total + np.tile(together, repeats) * sills[-1].take(codes)
+        """The places (group, place, axis) of a set repeat if it has more variables than places."""
+        shape = len(of_first) // first.shape[1], first.shape[1], len(of_second) // second.shape[1], second.shape[1]
+        correlations = [part.at(distances(part, first, second)) for part in self.joint.structures]
+        correlations.append(distances(None, first, second) <= self.same_place)
+        total = np.zeros((len(first), *shape[:2], len(of_second)))
+        for own, matrix in zip(correlations, self.joint.sills):
+            if own.any():
+                total += np.tile(own, shape[2])[:, None] * matrix[np.ix_(of_first, of_second)].reshape(total.shape[1:])
+        return total.reshape(len(first), len(of_first), -1)
 
     def solve(self, centres: np.ndarray, offsets: np.ndarray, neighbors: np.ndarray) -> Solved:
-        absent, diagonal, kinds = neighbors < 0, np.arange(neighbors.shape[1]), self.variable[neighbors]
+        absent, diagonal, kinds = neighbors < 0, np.arange(neighbors.shape[1]), self.kinds
         data = self.coordinates[neighbors] - centres[:, None]
+        first = data[:, : np.count_nonzero(kinds == kinds[0])]
+        if np.array_equal(data, np.tile(first, (len(kinds) // first.shape[1], 1))):  # all were measured in each sample
+            data = first
         members = np.repeat(np.arange(self.variables), len(offsets))
         among = self._between(data, kinds, data, kinds)
-        cross = self._between(data, kinds, np.broadcast_to(offsets, (len(centres), *offsets.shape)), members[None])
-        among[absent[:, :, None] | absent[:, None]], cross[absent] = 0, 0
+        cross = self._between(data, kinds, np.broadcast_to(offsets, (len(centres), *offsets.shape)), members)
+        if absent.any():
+            among[absent[:, :, None] | absent[:, None]], cross[absent] = 0, 0
         variances = np.diag(self.joint.total_sills)
         among[:, diagonal, diagonal] += (STABILIZER + absent) * variances[kinds] + self.errors[neighbors]
         weights = np.linalg.solve(among, cross)

@@ -6,7 +6,7 @@ one, or summed over the pairs of columns where these are few, as with boreholes.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
@@ -49,17 +49,24 @@ class ColumnSums:
         self.places = np.array(np.divmod(self.plan, columns.cells), np.int64)
         self.folds, frequencies = (_folded(rows), _folded(columns)), self.periods[0] // 2 + 1
         self.planes = max(1, _PIECE // (self.periods[1] * self.periods[2]))  # at once
+        self.strip = max(1, _PIECE // self.periods[0])  # columns at once
 
         flat = table.values.reshape(-1, table.values.shape[2])
         spectra = np.zeros((len(flat), frequencies), self.kind if down.mirrored else np.result_type(self.kind, 1j))
-        for part in slices(len(flat), _PIECE // self.periods[0], task):
+
+        def downward(part: slice) -> None:
             waves = fft.rfft(flat[part][:, _wrapped(down)])
             spectra[part] = waves.real if down.mirrored else waves
+
+        task.slices(downward, len(flat), self.strip)
         spectra = spectra.reshape(*table.values.shape[:2], -1)
         self.gains = np.empty((frequencies, *(fold.max() + 1 for fold in self.folds)), self.kind)
-        for part in slices(frequencies, self.planes, task):
+
+        def across(part: slice) -> None:
             planes = np.moveaxis(spectra[..., part], 2, 0).take(_wrapped(rows), 1).take(_wrapped(columns), 2)
             self.gains[part] = fft.fft2(planes).real[:, : self.gains.shape[1], : self.gains.shape[2]]
+
+        task.slices(across, frequencies, self.planes)
         self.spectra = spectra if down.mirrored and self._pairs_are_few() else None
 
     def _pairs_are_few(self) -> bool:
@@ -69,9 +76,12 @@ class ColumnSums:
     def at_data(self, weights: np.ndarray, task: Task) -> np.ndarray:
         """The covariance matrix of the data times their weights."""
         waves = self._transformed(weights)
+
+        def keep(part: slice, planes: np.ndarray) -> None:
+            waves[:, part] = planes[:, self.places[0], self.places[1]].T
+
         if self.spectra is None:
-            for part, planes in self._convolved(waves, task):
-                waves[:, part] = planes[:, self.places[0], self.places[1]].T
+            self._convolve(waves, keep, task)
         else:
             parts, (rows, columns) = np.stack([waves.real, waves.imag], axis=1), self.axes[1:]
             sums, ends = np.zeros_like(parts), np.searchsorted(self.places[0], self.places[0] + rows.reach, "right")
@@ -85,28 +95,33 @@ class ColumnSums:
         """Add the weighted covariances with the data to the flat values of all cells."""
         waves, (down, rows, columns) = self._transformed(weights), self.axes
         spread = np.empty((waves.shape[1], rows.cells, columns.cells), waves.dtype)
-        for part, planes in self._convolved(waves, task):
-            spread[part] = planes
+        self._convolve(waves, spread.__setitem__, task)
         spread, layers = spread.reshape(len(spread), -1), values.reshape(down.cells, -1)
-        for part in slices(layers.shape[1], _PIECE // self.periods[0], task):
+
+        def add(part: slice) -> None:
             layers[:, part] += fft.irfft(spread[:, part], self.periods[0], axis=0)[: down.cells]
+
+        task.slices(add, layers.shape[1], self.strip)
 
     def _transformed(self, weights: np.ndarray) -> np.ndarray:
         """(column, frequency)"""
         placed = np.bincount(self.column * self.periods[0] + self.layer, weights, len(self.plan) * self.periods[0])
         return fft.rfft(placed.reshape(len(self.plan), -1).astype(self.kind))
 
-    def _convolved(self, waves: np.ndarray, task: Task) -> Iterator[tuple[slice, np.ndarray]]:
-        """Some frequencies with their planes. Rows of the padding are never transformed along their length."""
+    def _convolve(self, waves: np.ndarray, keep: Callable[[slice, np.ndarray], None], task: Task) -> None:
+        """Hands on some frequencies with their planes. Rows of the padding are never transformed along their length."""
         rows, columns = (axis.cells for axis in self.axes[1:])
-        for part in slices(waves.shape[1], self.planes, task):
+
+        def convolve(part: slice) -> None:
             planes = np.zeros((part.stop - part.start, *self.periods[1:]), waves.dtype)
             planes[:, self.places[0], self.places[1]] = waves[:, part].T
             planes[:, :rows] = fft.fft(planes[:, :rows], overwrite_x=True)
             planes = fft.fft(planes, axis=1, overwrite_x=True)
             planes *= self.gains[part].take(self.folds[1], 2).take(self.folds[0], 1)
             planes = fft.ifft(planes, axis=1, overwrite_x=True)[:, :rows]
-            yield part, fft.ifft(planes, overwrite_x=True)[..., :columns]
+            keep(part, fft.ifft(planes, overwrite_x=True)[..., :columns])
+
+        task.slices(convolve, waves.shape[1], self.planes)
 
 
 @kernel(allocates=False)

@@ -13,7 +13,7 @@ from ..samples.drift import Drift, DriftAtSites
 from ..samples.joint import JointLaw
 from ..samples.pairs import Terms
 from ..sites import Sites, places, shape_of
-from .moving import MovingKriging
+from .moving import MovingKriging, Solved
 
 
 class GlobalDriftKriging:
@@ -33,7 +33,8 @@ class GlobalDriftKriging:
         """As MovingKriging's. The variance includes that of the drift which the neighbours do not account for."""
         size, coefficients = int(np.prod(shape_of(sites))), self.estimator @ values
         estimates, variances = np.full((2, size * len(self.drift.bases) + 1), np.nan)
-        for indices, solved in self.residuals.solved(sites, task):
+
+        def use(indices: np.ndarray, solved: Solved) -> None:
             variable, cells = np.divmod(np.maximum(indices, 0).ravel(), size)
             lacking = self.drift.at(places(sites, cells), variable).reshape(*indices.shape, -1)
             lacking -= solved.weights.transpose(0, 2, 1) @ self.columns[solved.neighbors]
@@ -41,6 +42,8 @@ class GlobalDriftKriging:
                 np.einsum("gnm,gn->gm", solved.weights, values[solved.neighbors]) + lacking @ coefficients
             )
             variances[indices] = solved.variances + (lacking @ self.covariance * lacking).sum(axis=2)
+
+        self.residuals.solve_all(sites, use, task)
         return estimates[:-1], variances[:-1]
 
 

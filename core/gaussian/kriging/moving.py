@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from ...progress import Task
 from ..array_store import ArrayStore
 from ..covariance.kinds import ROUGH
 from ..covariance.model import Covariance, Model
-from ..sites import Sites, exact_sites, same_place, shape_of, wanted
-from .search import NeighborSearch
+from ..sites import Sites, exact_sites, same_place, shape_of
+from .search import Batch, NeighborSearch
 from .system import STABILIZER, monomials
+
+T = TypeVar("T")
 
 
 class Solved(NamedTuple):
@@ -84,27 +86,29 @@ class MovingKriging:
         """The flat indices of the sites that lie on a datum without an error, and those data."""
         return exact_sites(sites, self.coordinates, self.variable, self.errors == 0)
 
-    def solved(self, sites: Sites, task: Task) -> Iterator[tuple[np.ndarray, Solved]]:
-        """The flat indices (group, member) over (variable, site), -1 for none, with their solutions."""
+    def solve_all(self, sites: Sites, use: Callable[[np.ndarray, Solved], T], task: Task) -> list[T]:
+        """Each batch is used on the thread that solved it, with its flat indices (group, member) over (variable, site).
 
-        def solve(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, Solved]:
+        An index of -1 stands for none.
+        """
+        size, on_data, losses = math.prod(shape_of(sites)), self.on_data(sites)[0], []
+
+        def solve(batch: Batch) -> T:
+            task.update()
             cells, centres, offsets = batch
             indices = np.hstack([np.where(cells < 0, -1, cells + size * own) for own in range(self.variables)])
-            return indices, self.solve(centres, offsets, self.search.neighbors(centres))
-
-        done, lost, total, size = 0, 0, len(wanted(sites)) * self.variables, math.prod(shape_of(sites))
-        on_data = self.on_data(sites)[0]
-        for indices, solved in task.map(solve, self.search.groups(sites)):
-            task.update(done / total)
-            done += np.count_nonzero(indices >= 0)
+            solved = self.solve(centres, offsets, self.search.neighbors(centres))
             if (failed := np.isnan(solved.variances) & (indices >= 0)).any():
-                lost += np.count_nonzero(~np.isin(indices[failed], on_data))
-            yield indices, solved
-        if lost:
+                losses.append(np.count_nonzero(~np.isin(indices[failed], on_data)))
+            return use(indices, solved)
+
+        runs = task.each(lambda run: list(map(solve, run)), self.search.groups(sites), progress=True)
+        if lost := sum(losses):
             task.note(
                 f"No value could be given to {count(lost, 'target')}: the data in reach do not fix the mean or the "
                 "drift. Widen the search, take more neighbours, or give the mean."
             )
+        return [result for run in runs for result in run]
 
     def onto(self, sites: Sites, task: Task, array_store: ArrayStore | None = None) -> WeightedTargets:
         return WeightedTargets(self, sites, task, array_store or ArrayStore())
@@ -112,9 +116,12 @@ class MovingKriging:
     def estimate(self, sites: Sites, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
         """Estimates and variances at sites that are not on a datum; flat, and NaN where masked."""
         estimates, variances = np.full((2, self.variables * np.prod(shape_of(sites)) + 1), np.nan)  # the last takes -1
-        for indices, solved in self.solved(sites, task):
+
+        def use(indices: np.ndarray, solved: Solved) -> None:
             estimates[indices] = np.einsum("gnm,gn->gm", solved.weights, values[solved.neighbors])
             variances[indices] = solved.variances
+
+        self.solve_all(sites, use, task)
         return estimates[:-1], variances[:-1]
 
     def leave_one_out(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -143,17 +150,17 @@ class WeightedTargets:
     def __init__(self, kriging: MovingKriging, sites: Sites, task: Task, array_store: ArrayStore) -> None:
         self.shape = (kriging.variables,) * (kriging.variables > 1) + shape_of(sites)
         self.array_store, self.shared = array_store, kriging.on_data(sites)
-        self.batches = []
-        for indices, solved in kriging.solved(sites, task):
+
+        def keep(indices: np.ndarray, solved: Solved) -> list[Any]:
             arrays = indices.astype(np.int32), solved.neighbors, np.ascontiguousarray(solved.weights, np.float32)
-            self.batches.append(list(map(array_store.put, arrays)))
+            return list(map(array_store.put, arrays))
+
+        self.batches = kriging.solve_all(sites, keep, task)
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
         """In the shape of the sites; 0 where masked."""
         flat = np.zeros(np.prod(self.shape))
-        for handles in self.batches:
-            task.update()
-            _combine(*map(self.array_store.get, handles), values, flat)
+        task.each(lambda handles: _combine(*map(self.array_store.get, handles), values, flat), self.batches)
         flat[self.shared[0]] = values[self.shared[1]]
         return flat.reshape(self.shape)
 

@@ -112,7 +112,8 @@ def note_overshoot(model: Model, data: np.ndarray, results: np.ndarray, mean: fl
     if model.order >= 0 or len(data) < 2:
         return
     known, margin = data if mean is None else np.append(data, mean), 8 * np.sqrt(model.total_sill) + np.ptp(data) / 4
-    if (results < known.min() - margin).any() or (results > known.max() + margin).any():
+    flat, least, most = results.reshape(-1), known.min() - margin, known.max() + margin
+    if any(task.slices(lambda part: (flat[part] < least).any() or (flat[part] > most).any(), len(flat), 1 << 18)):
         task.note(
             Grave("The results swing far beyond the data, because the model is too smooth for them. Add a nugget.")
         )

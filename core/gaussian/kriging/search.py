@@ -10,13 +10,16 @@ from scipy.spatial import cKDTree
 
 from ...grids.grid import Grid
 from ..covariance.model import Model
-from ..sites import Sites, places, wanted
+from ..sites import Sites, places, wanted, wanted_count
 
 SHARE_FROM = 50_000  # cells; on larger grids close cells share a neighbourhood
 _LARGEST_PATCH = 64  # cells
 _PATCH_RADIUS = 0.2  # of the neighbourhood's
 _CANDIDATES = 6  # times the neighbours, among which the octants are filled
 _ENTRIES = 1 << 19  # of the matrices in one batch
+
+# Flat indices (group, member) with -1 for none, the groups' centres, and the members' offsets from there.
+Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class NeighborSearch:
@@ -59,23 +62,23 @@ class NeighborSearch:
             turns = np.where(inside, inside.cumsum(axis=1), turns)
         return np.take_along_axis(found, np.argsort(turns, axis=1, kind="stable")[:, : self.count], axis=1)
 
-    def groups(self, sites: Sites) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Batches of targets that share neighbours: flat indices (group, member) with -1 for none, and the
-        coordinates of the groups' centres and of the members from there."""
+    def groups(self, sites: Sites) -> list[Iterator[Batch]]:
+        """Batches of targets that share neighbours, in runs that can be worked through at the same time."""
+        if isinstance(sites, Grid) and wanted_count(sites) > SHARE_FROM:
+            return self._patches(sites)
         indices = wanted(sites)
-        if isinstance(sites, Grid) and len(indices) > SHARE_FROM:
-            del indices
-            yield from self._patches(sites)
-            return
-        for part in self.batches(len(indices), 1):
+
+        def singly(part: slice) -> Iterator[Batch]:
             centres = places(sites, indices[part])
             yield indices[part, None], centres, np.zeros((1, centres.shape[1]))
+
+        return list(map(singly, self.batches(len(indices), 1)))
 
     def batches(self, total: int, members: int) -> Iterator[slice]:
         size = max(1, _ENTRIES // (self.count * (self.count + members) + 64))
         return (slice(first, first + size) for first in range(0, total, size))
 
-    def _patches(self, grid: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def _patches(self, grid: Grid) -> list[Iterator[Batch]]:
         """Boxes of cells, halved until they are small beside their neighbourhoods."""
         counts, steps = np.array(grid.shape), np.diag(np.multiply(grid.cell, (1, -1, -1)[: grid.ndim]))[::-1]
         lengths, shapes = np.linalg.norm(steps @ self.metric, axis=1), [np.ones(grid.ndim, np.int64)]
@@ -84,7 +87,7 @@ class NeighborSearch:
             shapes.append(shapes[-1] * (1 + (np.arange(grid.ndim) == shortest)))
         first, active = grid.centres(np.array([0]))[0], grid.active.ravel()
 
-        def visit(corners: np.ndarray, level: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        def visit(corners: np.ndarray, level: int) -> Iterator[Batch]:
             shape = shapes[level]
             inner = np.indices(shape.tolist()).reshape(grid.ndim, -1).T
             offsets = (inner - (shape - 1) / 2) @ steps
@@ -105,4 +108,4 @@ class NeighborSearch:
                     yield from visit(np.vstack([rest, rest + shape - shapes[level - 1]]), level - 1)
 
         corners = np.indices(-(-counts // shapes[-1]), np.int64).reshape(grid.ndim, -1).T * shapes[-1]
-        yield from visit(corners, len(shapes) - 1)
+        return [visit(corners[part], len(shapes) - 1) for part in self.batches(len(corners), int(shapes[-1].prod()))]

@@ -7,7 +7,8 @@ screen are passed over, so the choice suits a nugget and nested structures of an
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ from ...grids.grid import Grid
 from ...progress import Task
 from ..covariance.lags import LagTable, stacked, steps
 from ..covariance.model import Model
-from ..sites import slices
 
 _CANDIDATES = 3  # for each neighbour
 _MOST_METRICS, _UNLIKE = 3, 3.0  # ellipsoids are searched apart if their shapes differ by more than this factor
@@ -43,44 +43,55 @@ class Selection:
     def krige(self, data: np.ndarray, cells: np.ndarray, count: int, task: Task) -> list[tuple[Any, np.ndarray]]:
         """For each model, the sparse weights (cell, datum) and the kriging deviations."""
         places, targets = self._places(data), self._places(cells)
-        return self._solved(places, targets, self._near(places, targets, count, task), count)
+        search = self._search(places, count)
+        return self._solved(places, targets, lambda part: search(targets[part]), [0, len(targets)], count, task)
 
     def krige_in_turn(self, data: np.ndarray, count: int, task: Task) -> list[tuple[Any, np.ndarray]]:
         """The same for each datum, from those before it."""
-        places = self._places(data)
+        places, ends = self._places(data), [0, count + 1]
+        while ends[-1] < len(places):  # a tree holds little more than what comes before the data that ask it
+            ends.append(ends[-1] + ends[-1] // 3)
+        ends[-1] = len(places)
+        searches = task.each(lambda end: self._search(places[:end], count), ends[1:])
 
-        def earlier() -> Iterator[np.ndarray]:
-            first, last = 0, count + 1
-            while first < len(places):  # a tree holds little more than what comes before the data that ask it
-                for found in self._near(places[:last], places[first:last], count, task):
-                    yield np.where(found < np.arange(first, first + len(found))[:, None], found, -1)
-                    first += len(found)
-                    task.update(first / len(places))
-                last += last // 3
+        def earlier(part: slice) -> np.ndarray:
+            found = searches[bisect(ends, part.start) - 1](places[part])
+            return np.where(found < np.arange(part.start, part.stop)[:, None], found, -1)
 
-        return self._solved(places, places, earlier(), count)
+        return self._solved(places, places, earlier, ends, count, task)
 
     def _places(self, cells: np.ndarray) -> np.ndarray:
         return np.column_stack(np.unravel_index(cells, self.shape)).astype(np.int32)
 
-    def _near(self, places: np.ndarray, targets: np.ndarray, count: int, task: Task) -> Iterator[np.ndarray]:
+    def _search(self, places: np.ndarray, count: int) -> Callable[[np.ndarray], np.ndarray]:
+        """A function that gives the candidates of some targets."""
         trees = [cKDTree(places @ metric, balanced_tree=False) for metric in self.metrics]
         asked = np.arange(1, min(len(places), _CANDIDATES * count // min(2, len(trees))) + 1)
-        for part in slices(len(targets), 1024, task):
-            yield np.hstack([tree.query(targets[part] @ own, asked)[1] for tree, own in zip(trees, self.metrics)])
+        return lambda targets: np.hstack(
+            [tree.query(targets @ own, asked)[1] for tree, own in zip(trees, self.metrics)]
+        )
 
     def _solved(
-        self, places: np.ndarray, targets: np.ndarray, candidates: Iterator[np.ndarray], count: int
+        self,
+        places: np.ndarray,
+        targets: np.ndarray,
+        candidates: Callable[[slice], np.ndarray],
+        ends: list[int],
+        count: int,
+        task: Task,
     ) -> list[tuple[Any, np.ndarray]]:
+        """No piece of the targets reaches across one of the ends."""
         shape = len(self.tables), len(targets), count
         chosen, weights, variances = np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.empty(shape[:2])
-        first = 0
-        for found in candidates:
-            part, found = slice(first, first + len(found)), np.sort(found.astype(np.int32), axis=1)
+
+        def solve(part: slice) -> None:
+            found = np.sort(candidates(part).astype(np.int32), axis=1)
             for table, *results in zip(self.tables, chosen[:, part], weights[:, part], variances[:, part]):
                 lags = table.values, table.down.entries, table.rows.entries, table.columns.entries
                 _select(*lags, self.jitter, places, targets[part], found, *results)
-            first = part.stop
+
+        parts = [slice(at, min(at + 1024, end)) for first, end in zip(ends, ends[1:]) for at in range(first, end, 1024)]
+        task.each(solve, parts, progress=True)
         solved = []
         for own, columns, variance in zip(weights, chosen, variances):
             used = own != 0

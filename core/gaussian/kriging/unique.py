@@ -20,7 +20,7 @@ from ..covariance.lags import LagTable
 from ..covariance.model import Model
 from ..fields.embedding import MOST_CELLS, Convolution, least_shape
 from ..samples.drift import Drift, DriftAtSites
-from ..sites import Sites, box, coinciding, places, shape_of, slices, wanted
+from ..sites import Sites, box, coinciding, places, shape_of, slices, wanted, wanted_count
 from .columns import ColumnSums
 from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
@@ -62,8 +62,11 @@ class UniqueKriging:
         self.centre, half = box(grid if blocks and grid else coordinates, coordinates)
         self.half = np.maximum(half, 1e-3 * half.max()) if half.any() else np.ones(len(half))
         covariances, drifts = np.empty((total, total)), self._drifts(coordinates)
-        for part in tiles(points, points, task):
+
+        def fill(part: slice) -> None:
             covariances[part, :points] = model.matrix(coordinates[part], coordinates, nugget=False)
+
+        task.slices(fill, points, _tile(points))
         covariances[range(points), range(points)] += model.nugget + point_errors
         if blocks and grid:
             drifts = np.vstack([drifts, self._add_blocks(covariances, grid, blocks, task)])
@@ -150,7 +153,7 @@ class DualTargets:
     def __init__(self, kriging: UniqueKriging, sites: Sites, task: Task, array_store: ArrayStore) -> None:
         self.kriging, self.sites, self.array_store = kriging, sites, array_store
         (self.structures, self.sills), data = sills_of(kriging.model), kriging.places
-        indices, self.variables = wanted(sites), self.sills.shape[1]
+        self.variables = self.sills.shape[1]
         self.shared, self.convolved = coinciding(sites, data), convolved_data(kriging.model, sites, data)
         self.summed = np.setdiff1d(np.arange(len(data)), self.convolved[1])
         data = data[self.summed]
@@ -161,14 +164,19 @@ class DualTargets:
             else:
                 self.convolve = kriging.convolve if kriging.blocks else Convolution(kriging.model, sites, task)
         self.external = kriging.external and DriftAtSites(kriging.external, sites, task, array_store)
-        self.tiles = []  # the sites, their places from the centre, and their correlations of the slow kinds
-        for part in tiles(len(indices) if len(data) or kriging.drift > 0 else 0, len(data), task):
+        indices = wanted(sites) if len(data) or kriging.drift > 0 else np.empty(0)
+
+        def tile(part: slice) -> tuple[Any, Any, list[Any]]:
+            """The sites, their places from the centre, and their correlations of the slow kinds."""
             targets = places(sites, indices[part])
             slow = [
                 None if is_compiled(item) or not len(data) else array_store.put(item.matrix(targets, data))
                 for item in self.structures
             ]
-            self.tiles.append((array_store.put(indices[part]), array_store.put(targets - kriging.centre), slow))
+            return array_store.put(indices[part]), array_store.put(targets - kriging.centre), slow
+
+        size = min(16 * _tile(len(data)), 1 << 15) if all(map(is_compiled, self.structures)) else _tile(len(data))
+        self.tiles = task.slices(tile, len(indices), size)
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
         """In the shape of the sites, after an axis for the variables if there are several."""
@@ -183,8 +191,9 @@ class DualTargets:
         loads = [load[self.summed] for load in loads]
         if own_terms and not self.tiles:
             flat += trend[0]
-        for indices, centred, slow in self.tiles:
-            task.update()
+
+        def on_tile(tile: tuple[Any, Any, list[Any]]) -> None:
+            indices, centred, slow = tile
             targets = self.array_store.get(centred)
             total = np.zeros((self.variables, len(targets)))
             if own_terms:
@@ -197,12 +206,14 @@ class DualTargets:
                     add_covariances(COMPILED.index(structure.kind), sources, load, there, total)
             for own, sums in zip(flat, total):
                 own[self.array_store.get(indices)] = sums
+
+        task.each(on_tile, self.tiles)
         if self.convolve is None:
             flat[:, self.shared[0]] += of_nugget[self.shared[1]].T
         elif isinstance(self.convolve, ColumnSums):
             self.convolve.add_everywhere(weights[self.convolved[1]], flat[0], task)
         else:
-            result[0] += _spread_by_transform(self.convolve, self.convolved[0], weights[self.convolved[1]], task)
+            _add_by_transform(self.convolve, self.convolved[0], weights[self.convolved[1]], result[0], task)
         if self.external:
             self.external.add(trend[own_terms:], result)
         if kriging.blocks:
@@ -215,21 +226,21 @@ def convolved_data(model: Any, sites: Sites, coordinates: np.ndarray) -> tuple[n
     cells, data = coinciding(sites, coordinates)
     if len(cells) and isinstance(sites, Grid) and isinstance(model, Model) and model.order < 0:
         period = math.prod(least_shape(model, sites))
-        if len(cells) * len(wanted(sites)) > _PAIRS_PER_CELL * period + _PAIRS:
+        if len(cells) * wanted_count(sites) > _PAIRS_PER_CELL * period + _PAIRS:
             return cells, data
     return cells[:0], data[:0]
 
 
-def _spread_by_transform(convolve: Convolution, cells: np.ndarray, weights: np.ndarray, task: Task) -> np.ndarray:
-    shape = tuple(part.stop for part in convolve.window)
-    first, *others = np.unravel_index(cells, shape)
+def _add_by_transform(
+    convolve: Convolution, cells: np.ndarray, weights: np.ndarray, out: np.ndarray, task: Task
+) -> None:
+    size = out[0].size
 
-    def fill(part: slice, out: np.ndarray) -> None:
-        own = (first >= part.start) & (first < part.stop)
-        out[...] = 0
-        np.add.at(out, (first[own] - part.start, *(axis[own] for axis in others)), weights[own])
+    def slices_of(part: slice) -> np.ndarray:
+        own = (cells >= part.start * size) & (cells < part.stop * size)
+        return np.bincount(cells[own] - part.start * size, weights[own], out[part].size).reshape(out[part].shape)
 
-    return fourier.filtered(fill, convolve.shape, convolve.gains, shape, task.update)
+    fourier.add_filtered(slices_of, convolve.shape, convolve.gains, out, task)
 
 
 def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
@@ -242,4 +253,8 @@ def _congruent(blocks: Blocks) -> list[list[tuple[int, np.ndarray]]]:
 
 
 def tiles(total: int, data: int, task: Task) -> Iterator[slice]:
-    return slices(total, _PAIRS // max(data, 16), task)
+    return slices(total, _tile(data), task)
+
+
+def _tile(data: int) -> int:
+    return max(1, _PAIRS // max(data, 16))

@@ -101,26 +101,46 @@ class JointLaw:
             return solution
         around = None if self.around is None else (self.around, self.entries(terms, self.around))
         for left in range(rounds, -1, -1):
-            means, variances = self._from_others(solution, rows, diagonal, around)
-            values, errors, deviations = self.values[rows], self.stand_in_errors[rows], np.sqrt(variances)
-            limits = ((limit[rows] - means) / deviations for limit in (self.data.lower, self.data.upper))
-            log_masses, shifts, ratios = truncated_moments(*limits)
-            shares = variances / (variances + errors)
-            change = np.abs(shares * (values - means) / deviations - shifts) + np.abs(1 - shares - ratios)
-            if not left or change.mean() < _SETTLED:
+            changed, log_ratio = self.propagate(*self._from_others(solution, rows, diagonal, around), left > 0)
+            if not changed:
                 break
-            precisions = _DAMPING * (1 / ratios - 1) / variances + (1 - _DAMPING) / errors
-            wanted = ((means + deviations * shifts) / ratios - means) / variances
-            self.values[rows] = (_DAMPING * wanted + (1 - _DAMPING) * values / errors) / precisions
-            self.stand_in_errors[rows] = 1 / precisions
             if around is None or self.columns.size:
                 solution = self._solve(entries, diagonal)
             else:
                 solution = solution._replace(residuals=self.values)
         if around is not None and not self.columns.size:
             solution = self._solve(entries, diagonal)
+        return solution._replace(cost=solution.cost - log_ratio)
+
+    def propagate(self, means: np.ndarray, variances: np.ndarray, may_change: bool = True) -> tuple[bool, float]:
+        """One round, from the law of each bounded score given the other data.
+
+        Tells whether the stand-ins changed, and the log likelihood of the intervals less that of the old stand-ins.
+        """
+        rows = self.bounded
+        values, errors, deviations = self.values[rows], self.stand_in_errors[rows], np.sqrt(variances)
+        limits = ((limit[rows] - means) / deviations for limit in (self.data.lower, self.data.upper))
+        log_masses, shifts, ratios = truncated_moments(*limits)
+        shares = variances / (variances + errors)
+        change = np.abs(shares * (values - means) / deviations - shifts) + np.abs(1 - shares - ratios)
+        if changed := may_change and not change.mean() < _SETTLED:
+            precisions = _DAMPING * (1 / ratios - 1) / variances + (1 - _DAMPING) / errors
+            wanted = ((means + deviations * shifts) / ratios - means) / variances
+            self.values[rows] = (_DAMPING * wanted + (1 - _DAMPING) * values / errors) / precisions
+            self.stand_in_errors[rows] = 1 / precisions
         densities = np.log(variances + errors) + (values - means) ** 2 / (variances + errors)
-        return solution._replace(cost=solution.cost - float(log_masses.sum() + densities.sum() / 2))
+        return changed, float(log_masses.sum() + densities.sum() / 2)
+
+    def settle(self, means: np.ndarray, covariance: np.ndarray) -> None:
+        """Bring the stand-ins up to date, from the joint law of the bounded scores given the other data."""
+        rows = self.bounded
+        for _ in range(_ROUNDS):
+            values, errors = self.values[rows], self.stand_in_errors[rows]
+            precision = np.linalg.inv(covariance + np.diag(errors))
+            variances = 1 / np.diag(precision)
+            own = np.maximum(variances - errors, 1e-10 * np.diag(covariance))
+            if not self.propagate(values - precision @ (values - means) * variances, own)[0]:
+                break
 
     def _from_others(
         self, solution: Solution, rows: np.ndarray, diagonal: np.ndarray, around: Any

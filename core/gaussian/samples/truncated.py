@@ -95,8 +95,13 @@ class TruncatedScores(BoxedNormal):
 
     def __init__(self, law: JointLaw, terms: Terms) -> None:
         entries, data, self.bounded = law.entries(terms, law.groups), law.data, law.bounded
-        law.solve(terms, entries)
-        whitener = sparse.csc_matrix(law.factor(entries, law.diagonal(terms)).whitener)
+        dense = law.groups is None
+        # A few bounded data settle among themselves, which spares a factor of all the data in each round.
+        few = dense and 4 * len(self.bounded) <= len(data.scores)
+        if not few:
+            law.solve(terms, entries)
+        whitener = law.factor(entries, law.diagonal(terms)).whitener
+        whitener = whitener if dense else sparse.csc_matrix(whitener)
         count, free = len(self.bounded), np.full(len(law.prior), np.inf)
         self.centre = np.append(np.clip(law.values, data.lower, data.upper)[self.bounded], law.origin)
         self.scores, known = data.scores, data.scores.copy()
@@ -104,14 +109,19 @@ class TruncatedScores(BoxedNormal):
         # All is measured from the centre, which keeps the digits of values far from 0.
         goal = np.append(-(whitener @ (known - law.columns @ law.origin)), np.zeros(len(free)))
         of_prior = sparse.diags(np.sqrt(law.prior), count, (len(free), len(self.centre))) if len(free) else None
-        matrix = sparse.hstack([whitener[:, self.bounded], sparse.csc_matrix(-(whitener @ law.columns))], "csr")
+        parts = whitener[:, self.bounded], -(whitener @ law.columns)
+        matrix = sparse.hstack(list(map(sparse.csc_matrix, parts)), "csr")
         matrix = matrix if of_prior is None else sparse.vstack([matrix, of_prior], "csr")
+        if few:
+            basis, triangle = np.linalg.qr(matrix.toarray())
+            inverse = np.linalg.inv(triangle)[:count]
+            law.settle(self.centre[:count] + inverse @ (goal @ basis), inverse @ inverse.T)
         lower = np.append(data.lower[self.bounded], -free) - self.centre
         upper = np.append(data.upper[self.bounded], free) - self.centre
         self.limits = data.lower, data.upper
         weights = np.append(1 / law.stand_in_errors[self.bounded], 1 / free)
         stand_ins = np.append(law.values[self.bounded], law.origin) - self.centre
-        super().__init__(matrix, goal, lower, upper, weights, stand_ins, law.groups is None)
+        super().__init__(matrix, goal, lower, upper, weights, stand_ins, dense)
 
     def draw(self, rng: np.random.Generator, task: Task) -> np.ndarray:
         """The scores of all the data."""

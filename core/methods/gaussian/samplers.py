@@ -20,7 +20,8 @@ from ...gaussian.fields.unconditional import BandFields, EmbeddedFields, MixedFi
 from ...gaussian.kriging.neighborhood import note_overshoot
 from ...gaussian.kriging.unique import convolved_data
 from ...gaussian.samples.truncated import TruncatedScores
-from ...gaussian.sites import Sites, coinciding, shape_of, wanted
+from ...gaussian.sites import Sites, add_to, coinciding, shape_of, wanted_count
+from ...gaussian.transforms.lookup import Lookup
 from ...grids.grid import Grid
 from ...notes import Aside
 from ...progress import Task
@@ -35,7 +36,8 @@ class _Conditional(Sampler):
 
     def __init__(self, problem: Problem, layouts: list[Any], task: Task) -> None:
         self.layouts, self.data, self.goals, self.means = layouts, problem.data, problem.goals, problem.means
-        self.model, self.transforms, self.has_drift = problem.model, problem.method.transforms, problem.has_drift
+        self.model, self.has_drift = problem.model, problem.has_drift
+        self.lookups = [transform and Lookup(transform) for transform in problem.method.transforms]
         self.places, self.place = self.data.coordinates, np.arange(len(self.data.scores))
         if len(self.means) > 1 and len(self.places):
             self.places, place = np.unique(self.places, axis=0, return_inverse=True)
@@ -44,7 +46,7 @@ class _Conditional(Sampler):
         self.exact = [problem.exact_sites(layout) for layout in layouts]
         self.truncated = TruncatedScores(problem.law, problem.terms) if self.data.bounded.any() else None
         summed = 1 - len(convolved_data(self.model, layouts[0], self.places)[1]) / max(len(self.places), 1)
-        kriging = problem.kriging(round((len(layouts) - 1 + summed) * len(wanted(problem.sites))), self.data.errors)
+        kriging = problem.kriging(round((len(layouts) - 1 + summed) * wanted_count(problem.sites)), self.data.errors)
         self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
         array_store = ArrayStore()
         self.targets = [kriging and kriging.onto(layout, task, array_store) for layout in layouts]
@@ -115,7 +117,7 @@ class _Conditional(Sampler):
         if self.goals:
             return self.goals.condition(field[0], residuals, targets, rng, task)[None]
         if targets:
-            field += targets.interpolate(residuals, task)
+            add_to(field := np.ascontiguousarray(field), targets.interpolate(residuals, task), task)
             for index, model in enumerate([] if self.has_drift else marginals(self.model)):
                 # The mean of 0 also covers masked cells, which stay unconditional.
                 note_overshoot(model, scores[self.data.variable == index], field[index], 0.0, task)
@@ -124,13 +126,16 @@ class _Conditional(Sampler):
     def _values(self, field: np.ndarray, task: Task) -> np.ndarray:
         """From the Gaussian scale back to the data's, in place."""
         field = np.ascontiguousarray(field)
-        for flat, transform, mean in zip(field.reshape(len(field), -1), self.transforms, self.means):
-            if transform is not None:
-                for first in range(0, len(flat), 1 << 20):
-                    task.update()
-                    flat[first : first + (1 << 20)] = transform.backward(flat[first : first + (1 << 20)])
-            elif mean:
-                flat += mean
+        flat = field.reshape(len(field), -1)
+
+        def back(part: slice) -> None:
+            for own, lookup, mean in zip(flat, self.lookups, self.means):
+                if lookup is not None:
+                    lookup.backward(own[part])
+                elif mean:
+                    own[part] += mean
+
+        task.slices(back, flat.shape[1], 1 << 17)
         return field
 
     def intervals(self, variable: int) -> np.ndarray | None:

@@ -21,7 +21,7 @@ def draft_of(sampler: Any, seed: np.random.SeedSequence, task: Task) -> Draft:
     the fields, so there the values stay.
     """
     generator, latent, cells = np.random.default_rng(seed), sampler.latent, sampler.cells
-    own = latent.at_data(seed, generator, task)()[: len(sampler.bands)] if latent else np.empty(0)
+    own = latent.at_data(seed, generator, task)()[: len(sampler.free)] if latent else np.empty(0)
     free, chains = latent is not None and _scattered(sampler), {}
 
     def other(generator: np.random.Generator, task: Task) -> np.ndarray:
@@ -32,7 +32,7 @@ def draft_of(sampler: Any, seed: np.random.SeedSequence, task: Task) -> Draft:
         return np.concatenate(sampler.fields_given(lambda: chains.get(number, own), generator, task))
 
     def realize(scores: np.ndarray, task: Task) -> Realization:
-        fields = scores.reshape(len(sampler.bands), -1).copy()
+        fields = scores.reshape(len(sampler.free), -1).copy()
         if free:
             now, wanted = fields[:, cells], fields[:, cells]
             for pull in _PULLS:

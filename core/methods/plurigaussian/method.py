@@ -78,7 +78,8 @@ class Plurigaussian(Method):
         "Lines",
         int,
         None,
-        "Each structure of each field is drawn from this many turning bands. The default is enough to hide them.",
+        "Each structure of each field is drawn from this many turning bands. The default is enough to hide them, and "
+        "on a large grid it draws structures of a few cells by circulant embedding.",
         minimum=1,
         maximum=100_000,
         advanced=True,

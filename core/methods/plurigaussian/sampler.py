@@ -12,18 +12,36 @@ from ...contract import Draft, Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.points import Points
 from ...data.proportions import target_proportions
+from ...fourier import fast_length
+from ...gaussian.covariance.model import Model, Nested
 from ...gaussian.fields.bands import BandFields
-from ...gaussian.sites import slices
+from ...gaussian.fields.embedding import Embedding
+from ...gaussian.sites import add_to
 from ...grids.grid import Grid
 from ...notes import Grave
 from ...progress import Task
 from .drafts import draft_of
 from .latent.conditioning import DenseLatent, Latent, SparseLatent
 from .latent.observations import FaciesData, check_size, in_codes
-from .latent.sizes import is_sparse
+from .latent.sizes import is_sparse, short_structures
 from .maps.local_maps import LocalMaps
 from .models import NUGGET, check_dimension
 from .settings import FaciesModel
+
+
+class _FreeField:
+    """A latent field without data. Short structures cost turning bands the most, and an embedding the least."""
+
+    def __init__(self, model: Model, grid: Grid, lines: int | None, task: Task) -> None:
+        short, period = short_structures(model, grid, lines)
+        self.bands = BandFields(model, grid, None, lines, short)
+        self.embedding = Embedding(Nested(tuple(short)), grid, task, list(map(fast_length, period))) if short else None
+
+    def draw(self, generator: np.random.Generator, task: Task) -> np.ndarray:
+        values = self.bands.values(generator, task)[0].ravel()
+        if self.embedding:
+            add_to(values, self.embedding.draw(generator, task), task)
+        return values
 
 
 class FaciesSampler(Sampler):
@@ -41,7 +59,7 @@ class FaciesSampler(Sampler):
         for code, share in zip(rule.facies, self.maps.shares[:, 0]):
             if shares is None and maps is None and share < 1e-7:
                 task.note(Grave(f"Truncation map: {rule.variable.label(code)} has no area, so it never occurs."))
-        self.bands = [BandFields(model, grid, None, settings.lines) for model in models[: 1 + rule.uses_both_fields]]
+        self.free = [_FreeField(model, grid, settings.lines, task) for model in models[: 1 + rule.uses_both_fields]]
 
         if data.points is not None:
             data = replace(data, points=in_codes(data.points, rule.variable))
@@ -67,8 +85,8 @@ class FaciesSampler(Sampler):
 
     def fields_given(self, wanted: Any, generator: np.random.Generator, task: Task) -> list[np.ndarray]:
         latent, fields = self.latent, []
-        for field, bands in enumerate(self.bands):
-            values = bands.values(generator, task)[0].ravel()
+        for field, free in enumerate(self.free):
+            values = free.draw(generator, task)
             if latent and wanted:
                 noise = math.sqrt(NUGGET) * generator.standard_normal(len(self.cells))
                 latent.add_kriged(field, wanted()[field] - values[self.cells] - noise, values, task)
@@ -97,8 +115,11 @@ class FaciesSampler(Sampler):
         facies = fields[0]  # overwritten piece by piece
         layer = self.grid.nx * self.grid.ny
         size = layer if 2048 < layer < 1 << 16 else 1 << 16  # a layer often has one map
-        for part in slices(len(facies), size, task):
+
+        def truncate(part: slice) -> None:
             facies[part] = self.facies_of([field[part] for field in fields], part)
+
+        task.slices(truncate, len(facies), size)
         if len(self.cells):
             facies[self.cells] = self.data.points.values  # with their nugget, which kriging leaves out
         return facies.reshape(1, *self.grid.shape)

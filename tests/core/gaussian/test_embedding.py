@@ -1,26 +1,23 @@
 """Large periods are transformed in pieces. They must give what numpy gives in one."""
 
-import sys
-
 import numpy as np
 import pytest
+from scipy import stats
 
 import georealize as gr
 from georealize.core import fourier
 from georealize.core.gaussian.fields import embedding
-from georealize.core.gaussian.fields.normals import fill_normal
+from georealize.core.gaussian.fields.normals import normals
 from georealize.core.progress import Task
 
 
-@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.Philox])
-def test_the_normal_numbers_are_those_of_numpy(kind):
-    ours, theirs = (np.random.Generator(kind(7)) for _ in range(2))
-    values = np.empty((3, 400_000))
-    for row in values:
-        fill_normal(ours, row)
-    assert (np.abs(values) > 3.7).sum() > 100  # the tail has a rule of its own
-    np.testing.assert_allclose(values, theirs.standard_normal(values.shape), atol=1e-11)
-    assert ours.random() == theirs.random()
+def test_the_normal_numbers_are_normal_and_independent():
+    values = np.concatenate([normals(7, first, 250_001) for first in range(0, 1_000_004, 250_001)]).astype(float)
+    assert stats.kstest(values, "norm").pvalue > 0.01
+    assert (np.abs(values) > 3.7).sum() == pytest.approx(2 * stats.norm.sf(3.7) * len(values), rel=0.25)
+    for own in (values, values**2 - 1):  # those 8 apart share a radius
+        for lag in (1, 2, 8, 16, 250_001):
+            assert abs(np.corrcoef(own[lag:], own[:-lag])[0, 1]) < 0.004
 
 
 @pytest.mark.parametrize(
@@ -41,15 +38,10 @@ def test_a_range_far_beyond_the_grid_is_embedded_exactly(model, grid, monkeypatc
     assert embedding.spectrum(model, grid, made.shape, Task()).min() < -1e-4
 
 
-@pytest.fixture(params=["pyfftw", "scipy"])
-def small_pieces(request, monkeypatch):
-    monkeypatch.setattr(embedding, "WHOLE", 0)
+@pytest.fixture
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(embedding, "WHOLE", 16)
     monkeypatch.setattr(fourier, "_PIECE", 500)
-    if request.param == "scipy":
-        monkeypatch.setitem(sys.modules, "pyfftw.interfaces", None)
-    fourier._backend.cache_clear()
-    yield
-    fourier._backend.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -65,15 +57,35 @@ def small_pieces(request, monkeypatch):
         (gr.Covariance("spherical", 1, (6, 4, 5), angles=(20, 30, 0)) + gr.Nugget(0.5), gr.Grid(14, 17, 4)),
     ],
 )
-def test_pieces_give_the_field_of_the_whole(model, grid, small_pieces):
+def test_pieces_give_the_spectrum_and_the_convolution_of_the_whole(model, grid, small_pieces):
     made = embedding.Embedding(model, grid, Task())
     shape, axes = made.shape, range(grid.ndim)
     lags = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in shape), indexing="ij")
     steps = np.stack(lags[::-1], axis=-1).reshape(-1, grid.ndim) * grid.cell * (1, -1, -1)[: grid.ndim]
     gains = np.fft.rfftn(model.matrix(steps, np.zeros((1, grid.ndim))).reshape(shape)).real
     np.testing.assert_allclose(made.gains**2, gains, atol=1e-10)
-    noise = np.random.default_rng(1).standard_normal(shape)
-    whole = np.fft.irfftn(np.fft.rfftn(noise) * np.sqrt(np.maximum(gains, 0)), shape, axes)
-    np.testing.assert_allclose(
-        made.draw(np.random.default_rng(1), Task()), whole[tuple(map(slice, grid.shape))], atol=1e-8
-    )
+    values, sums = np.random.default_rng(1).standard_normal(grid.shape), np.ones(grid.shape)
+    whole = np.fft.irfftn(np.fft.rfftn(values, shape, axes) * gains, shape, axes)
+    fourier.add_filtered(values.__getitem__, shape, gains, sums, Task(threads=2))
+    np.testing.assert_allclose(sums, 1 + whole[tuple(map(slice, grid.shape))], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("model", "grid"),
+    [
+        (gr.Covariance("spherical", 1, (5, 2), angles=30) + gr.Nugget(0.2), gr.Grid(9, 7)),  # an odd period
+        (gr.Covariance("spherical", 1e-80, (5, 2), angles=30), gr.Grid(7, 9)),
+        (gr.Covariance("spherical", 1, 9), gr.Grid(30, 1)),
+        (gr.Covariance("spherical", 1, 9), gr.Grid(1, 30)),
+        (gr.Covariance("cubic", 2, (3, 2, 1), angles=(20, 30, 10)), gr.Grid(4, 5, 3, cell=(2, 1, 0.7))),
+    ],
+)
+def test_waves_have_the_covariance_of_the_model(model, grid, small_pieces, monkeypatch):
+    """A field is linear in its normal numbers, so one field for each of them gives the exact covariance."""
+    monkeypatch.setattr(fourier, "_PIECE", 60)
+    made, fields = embedding.Embedding(model, grid, Task()), []
+    for one in np.eye(2 * made.gains.size, dtype=np.float32):
+        monkeypatch.setattr(embedding, "normals", lambda _, first, count, one=one: one[first : first + count].copy())
+        fields.append(made.draw(np.random.default_rng(1), Task()).ravel())
+    implied = np.transpose(fields) @ fields
+    assert np.abs(implied - model.matrix(grid.centres())).max() < 1e-6 * model.total_sill

@@ -136,7 +136,9 @@ class SparseLatent(Latent):
         """
         generator, key, gap = np.random.default_rng(seed), cells.tobytes(), max(4, self.settings.scans // 10)
         settled = self._batch(seed.entropy, (), task)
-        krigings = self.krigings.order(key, lambda: self.selection.krige(self.cells, cells, _NEIGHBORS, task), task)
+        krigings = self.krigings.order(
+            key, lambda: self.selection.krige(self.cells, cells, _NEIGHBORS, task.silent()), task
+        )
         states = self.chains.states(gap * -(-total // WIDTH), generator, task, settled())
         for done, (values, _) in enumerate(islice(states, gap - 1, None, gap)):
             drawn = [
