@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.gaussian.covariance.coregionalization import Coregionalization
     from .core.gaussian.covariance.model import Covariance, Nugget
     from .core.gaussian.fitting.fit import fit_covariance
+    from .core.gaussian.fitting.model_check import plot_variogram
     from .core.gaussian.transforms.normal_scores import NormalScores
     from .core.grids.grid import Grid
     from .core.methods.annealing.method import Annealing
@@ -96,6 +97,7 @@ _HOMES = {
     "estimate_truncation_map": "core.methods.plurigaussian.fitting.estimation",
     "example_image": "core.data.images.examples",
     "fit_covariance": "core.gaussian.fitting.fit",
+    "plot_variogram": "core.gaussian.fitting.model_check",
     "krige": "core.methods.gaussian.estimation",
     "open_ensemble": "core.runs.ensemble.ensemble",
     "next_samples": "core.results.sampling.proposals",
@@ -154,6 +156,7 @@ __all__ = [
     "krige",
     "next_samples",
     "open_ensemble",
+    "plot_variogram",
     "polygon_statistics",
     "quantities",
     "read_blocks",

@@ -51,6 +51,7 @@ TOPICS = {
         "Coregionalization": "save load",
         "NormalScores": "from_points forward backward",
         "fit_covariance": "",
+        "plot_variogram": "",
         "TurningBands": "",
         "CirculantEmbedding": "",
         "krige": "",

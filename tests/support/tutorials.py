@@ -48,7 +48,7 @@ def risk_map(tutorial):
     tutorial.follow("Check the model")
     assert tutorial.page.panel.messages.toPlainText() == ""
     variogram = tutorial.dock.open_page("fitmodel")
-    assert len(variogram.plot.figure.axes[0].collections) == 4
+    assert len(variogram.plot.figure.axes) == 4
     picture(tutorial, "gaussian", "Mean", scroll_to=variogram.box)
 
 

@@ -43,8 +43,27 @@ def risk_map(desktop):
     variogram.editor.columns[0]["major"].stepUp()
     assert variogram.fitted.model.structures[0].scale[0] == pytest.approx(1.05 * fitted.structures[0].scale[0])
     variogram.directional.setChecked(True)
-    assert len(variogram.plot.figure.axes[0].collections) == 4
+    assert len(variogram.plot.figure.axes) == 4
+    assert "Close samples are more alike than the model says" in variogram.agreement.text()
+
+    # The remedies lead from the typed model to the fitted one, and from that to a trend.
+    for remedy in ("Fit again", "Fit with that trend"):
+        assert variogram.remedy_button.text() == remedy
+        variogram.remedy_button.click()
+        desktop.wait(lambda: variogram.panel.worker is None)
+        desktop.screenshot(f"variogram-{remedy.split()[-1]}")
+    assert (variogram.fitted.model.fit.trend, variogram.advice.fits) == (2, True)
+    variogram.form.set_values({"TREND": None})
     desktop.run(variogram.panel)
+
+    plot, size = variogram.plot, variogram.plot.size()
+    plot.open_button.click()
+    desktop.wait(lambda: plot.width() > 2 * size.width())
+    desktop.screenshot("variogram-large", plot.large)
+    plot.large.save(str(desktop.folder / "variogram.svg"))
+    assert "Distance (m)" in (desktop.folder / "variogram.svg").read_text()
+    plot.large.reject()
+    desktop.wait(lambda: plot.isVisible() and plot.size() == size and variogram.isAncestorOf(plot), 10)
 
     variogram.use_button.menu().actions()[0].trigger()
     page = desktop.open_page("turningbands")

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QComboBox,
-    QFileDialog,
     QHBoxLayout,
     QHeaderView,
     QLabel,
@@ -35,6 +33,7 @@ from ...plugin.project.run_groups import put_on_top
 from ..widgets.editors.facies_table import EntryTable
 from ..widgets.form.boxes import lay_out
 from ..widgets.form.form import Form
+from ..widgets.saving import ask_for_file
 from .source import SourceFields, choice_row, facies_text
 from .tab import RUN_PARAMETERS, Tab
 
@@ -232,10 +231,8 @@ class QuantitiesTab(Tab):
             self._settled.stop()  # the table must stay where it was clicked
 
     def _ask(self, name: str, kinds: str, save: Callable[[str], None]) -> None:
-        start = str(Path(QgsProject.instance().homePath(), name))
-        path, kind = QFileDialog.getSaveFileName(self, tr("Save the quantities"), start, tr(kinds))
-        if path:
-            save(path if Path(path).suffix else path + kind[kind.rindex("*") + 1 : -1])
+        if path := ask_for_file(self, name, kinds):
+            save(path)
 
     def save_table(self, path: str) -> None:
         outcome = present(self.outcome)

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QTabBar, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QTabBar, QWidget
 
 from ...core.plotting.sections import SectionView, save_sections
 from ...core.runs.ensemble.ensemble import Ensemble
@@ -27,9 +27,7 @@ class SectionPanel(QgsDockWidget):
         window, body = iface.mainWindow(), QWidget()
         super().__init__(tr("Section"), window)
         self.setObjectName("GeoRealizeSection")
-        self.plot, self.names = Plot(), QTabBar()
-        self.plot.setMaximumHeight(16_777_215)
-        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        self.plot, self.names = Plot(grows=True), QTabBar()
         self.names.setShape(QTabBar.Shape.RoundedWest)
         self.names.setAutoHide(True)
         row = QHBoxLayout(body)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsGeometry, QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QPushButton
+from qgis.PyQt.QtWidgets import QComboBox, QPushButton
 
 from ...core.errors import InputError
 from ...core.grids.section import line_vertices, section_cells
@@ -21,6 +20,7 @@ from ...plugin.project.run_groups import layers_of
 from ...plugin.project.section_lines import LINES, add_line, drawn_lines
 from ..drawing.tools import ShapeTool
 from ..widgets.form.form import Form
+from ..widgets.saving import ask_for_file
 from .tab import Tab
 
 
@@ -154,10 +154,7 @@ class ViewTab(Tab):
         return self.algorithm.begin(self.parameters(), self.form.context)  # type: ignore[no-any-return]
 
     def ask_for_file(self, name: str, kinds: str, save: Callable[[str], None]) -> None:
-        start = str(Path(QgsProject.instance().homePath(), name))
-        path, kind = QFileDialog.getSaveFileName(self, tr("Save as"), start, tr(kinds))
-        if path:
-            path += "" if Path(path).suffix else kind.partition("*")[2].rstrip(")") or Path(name).suffix
+        if path := ask_for_file(self, name, kinds):
             with self.page.reporting():
                 save(path)
                 if self.page.panel.worker is None:  # or it is still being drawn

@@ -31,7 +31,7 @@ from ..transforms.normal_scores import NormalScores
 from .least_squares import fit_variograms, rounded
 from .times import fit_to_times
 from .uncertainty import uncertainty_of
-from .variography import Lags, Variograms, require_variation
+from .variography import Keep, Lags, Variograms, require_variation
 
 
 def fit_covariance(
@@ -148,12 +148,12 @@ class Samples:
         """Of the scores from the drift, by ordinary least squares."""
         return self.data.scores - self.columns @ np.linalg.lstsq(self.columns, self.data.scores, rcond=None)[0]
 
-    def variograms(self, options: FitOptions, variable: int = 0) -> Variograms:
+    def variograms(self, options: FitOptions, variable: int = 0, keep: Keep | None = None) -> Variograms:
         """The experimental ones, of what the drift leaves."""
         own = self.data.variable == variable
         longest = options.max_distance and options.max_distance * self.metres_per_unit
         points = Points(self.data.coordinates[own], self.residuals()[own], groups=self.points[variable].groups)
-        return Lags(options.lags, longest, options.azimuth).variograms(points, self.task)
+        return Lags(options.lags, longest, options.azimuth).variograms(points, self.task, keep)
 
     def _standard(self, intrinsic: bool) -> np.ndarray:
         """For each variable, whether its mean is 0 and its variance 1, as for normal scores without a drift."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ MOST_PAIRS = 20_000_000  # beyond them, an even sample of the points is paired w
 _TOLERANCE = 22.5  # degrees on either side of a direction
 _LINK = 3  # times the usual spacing; samples this close are taken for one hole's
 _DIRECTIONS = 12
+Keep = Callable[[np.ndarray, np.ndarray, np.ndarray], None]  # is told the two points and the class of each pair
 
 
 class Experimental(NamedTuple):
@@ -30,6 +32,7 @@ class Experimental(NamedTuple):
     values: np.ndarray
     pairs: np.ndarray
     width: float = 0.0  # of the first class
+    classes: Any = None  # (dot, direction): those whose pairs make each dot, as Keep is told them
 
     def modelled(self, model: Model, distances: np.ndarray) -> np.ndarray:
         return model.variogram(distances[:, None, None] * self.fan).mean(axis=1)
@@ -59,41 +62,49 @@ class Lags:
     def __post_init__(self) -> None:
         validate(self)
 
-    def variograms(self, points: Points, task: Task) -> Variograms:
+    def variograms(self, points: Points, task: Task, keep: Keep | None = None) -> Variograms:
         """Of distinct points that all have values."""
         require_variation(points)
         spans = np.append(np.ptp(points.coordinates, axis=0), 0)[:3]
         width, height = (self.max_distance or np.hypot(*spans[:2]) / 3) / self.lags, spans[2] / 2 / self.lags
         holes = _holes_of(points) if points.coordinates.shape[1] == 3 else None
-        sums = self._sums(points, width, min(height, holes.spacing / 2) if holes else height, holes, task)
+        sums = self._sums(points, width, min(height, holes.spacing / 2) if holes else height, holes, task, keep)
+        numbers = np.arange(5 * self.lags).reshape(5, -1).T
 
-        def row(name: str, azimuths: np.ndarray, totals: np.ndarray) -> Experimental:
+        def row(name: str, azimuths: np.ndarray, sectors: list[int]) -> Experimental:
             angles = np.radians(azimuths)
-            return _classes(name, np.column_stack([np.sin(angles), np.cos(angles)]), totals, width)
+            fan = np.column_stack([np.sin(angles), np.cos(angles)])
+            return _classes(name, fan, sums[:, sectors].sum(axis=1), width, numbers[:, sectors])
 
-        overall = row("horizontal" if height else "all directions", np.arange(0, 180, 15), sums[:, :4].sum(axis=1))
+        overall = row("horizontal" if height else "all directions", np.arange(0, 180, 15), [0, 1, 2, 3])
         fan, azimuths = np.array([-2.0, 0, 2]) * _TOLERANCE / 3, (self.azimuth + 45.0 * np.arange(4)) % 180
-        directional = [row(f"{angle:g}°", angle + fan, sums[:, index]) for index, angle in enumerate(azimuths)]
-        vertical = _classes("vertical", np.array([[0, 0, 1.0]]), sums[:, 4], height) if height else None
+        directional = [row(f"{angle:g}°", angle + fan, [index]) for index, angle in enumerate(azimuths)]
+        vertical = _classes("vertical", np.array([[0, 0, 1.0]]), sums[:, 4], height, numbers[:, 4:]) if height else None
         if holes and height:
-            vertical = self._down_the_holes(points, holes, task)
+            vertical = self._down_the_holes(points, holes, task, keep)
         return Variograms(overall, directional, vertical, float(points.values.var()))
 
-    def _down_the_holes(self, points: Points, holes: Holes, task: Task) -> Experimental:
+    def _down_the_holes(self, points: Points, holes: Holes, task: Task, keep: Keep | None) -> Experimental:
         """The first classes are one sample wide, to see thin beds, and the later ones widen, to see thick ones."""
         longest, steps = max(holes.length / 2 / holes.spacing, 3.0), np.arange(1, self.lags + 1)
         edges = (np.maximum(steps, np.round(longest ** (steps / self.lags))) + 0.5) * holes.spacing
         places, values, hole = points.coordinates[holes.order], points.values[holes.order], holes.of_point[holes.order]
-        sums = np.zeros((3, self.lags + 1))
+        sums, numbers = np.zeros((3, self.lags + 1)), np.arange(4 * self.lags, 5 * self.lags)
         for shift in np.unique(np.geomspace(1, longest, 300).round().astype(np.int64)):
             task.update()
             same = hole[shift:] == hole[:-shift]
             distances = np.linalg.norm((places[shift:] - places[:-shift])[same], axis=1)
-            _count(sums, np.searchsorted(edges, distances), distances, (values[shift:] - values[:-shift])[same])
+            classes = np.searchsorted(edges, distances)
+            _count(sums, classes, distances, (values[shift:] - values[:-shift])[same])
+            if keep:
+                near = classes < self.lags
+                keep(holes.order[shift:][same][near], holes.order[:-shift][same][near], numbers[classes[near]])
         name = "vertical" if np.abs(holes.directions[:, 2]).min() > 0.99 else "down the holes"
-        return _classes(name, holes.directions, sums[:, :-1], holes.spacing)
+        return _classes(name, holes.directions, sums[:, :-1], holes.spacing, numbers[:, None])
 
-    def _sums(self, points: Points, width: float, height: float, holes: Holes | None, task: Task) -> np.ndarray:
+    def _sums(
+        self, points: Points, width: float, height: float, holes: Holes | None, task: Task, keep: Keep | None
+    ) -> np.ndarray:
         """Counts, distances and squared differences, for the four azimuths and the vertical, by class."""
         total, sums = len(points), np.zeros((3, 5 * self.lags))
         stride = -(-total * total // (2 * MOST_PAIRS))
@@ -116,6 +127,9 @@ class Lags:
                 if len(distances):
                     classes = sector * self.lags + np.minimum(np.ceil(distances / size), self.lags) - 1
                     _count(sums, classes.astype(np.int64), distances, differences[chosen])
+                    if keep:
+                        head, other = np.nonzero(chosen)
+                        keep(heads[head], heads[0] + other, classes.astype(np.int64))
         return sums.reshape(3, 5, self.lags)
 
 
@@ -124,9 +138,9 @@ def _count(sums: np.ndarray, classes: np.ndarray, distances: np.ndarray, differe
         line += np.bincount(classes, weights, len(line))
 
 
-def _classes(name: str, fan: np.ndarray, sums: np.ndarray, width: float) -> Experimental:
+def _classes(name: str, fan: np.ndarray, sums: np.ndarray, width: float, numbers: np.ndarray) -> Experimental:
     pairs, distances, squares = sums[:, sums[0] > 0]
-    return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs, float(width))
+    return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs, float(width), numbers[sums[0] > 0])
 
 
 def require_variation(points: Points) -> None:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterFileDestination
 
 from ....core.errors import InputError
+from ....core.gaussian.covariance.coregionalization import marginals
 from ....core.gaussian.covariance.fit_record import FITTED_KINDS, TREND, FitOptions
 from ....core.gaussian.covariance.model import model_lines
+from ....core.gaussian.fitting.envelope import Envelope
 from ....core.gaussian.fitting.fit import Samples
+from ....core.gaussian.fitting.model_check import ModelCheck
 from ....core.gaussian.fitting.variography import Lags, Variograms
 from ....core.methods.gaussian.estimation import LeftOut, leave_one_out
 from ....core.parameters import Parameter
@@ -91,10 +95,15 @@ class Fitted(NamedTuple):
     model: Any
     validation: LeftOut | None = None
     path: str = ""
+    envelopes: Sequence[Envelope] = ()  # by variable; none for a model that came with a project
 
     @property
     def text(self) -> str:
         return " + ".join(model_lines(self.model, self.normal_scores))
+
+    def checked(self, variable: int = 0) -> ModelCheck:
+        envelope = self.envelopes[variable] if self.envelopes else None
+        return ModelCheck(self.variograms[variable], marginals(self.model)[variable], envelope)
 
     def validated(self, task: Task, variable: int = 0) -> Fitted:
         return self._replace(validation=leave_one_out(self.samples, self.model, variable, task))
@@ -146,8 +155,9 @@ class FitModelAlgorithm(Algorithm):
                 points, normal_scores(points, cell, {}) if scores else None, inputs.covariates(), trend, task
             )
             model = samples.fit(options)
-            variograms = [samples.variograms(options, index) for index in range(len(points))]
-            return Fitted(samples, scores, variograms, model, path=path).validated(task)
+            envelopes = [Envelope(samples, options, index) for index in range(len(points))]
+            variograms = [envelope.variograms for envelope in envelopes]
+            return Fitted(samples, scores, variograms, model, None, path, envelopes).validated(task)
 
         def work(monitor: Monitor) -> Fitted:
             monitor.stage("Fitting")
@@ -158,7 +168,8 @@ class FitModelAlgorithm(Algorithm):
         return work
 
     def publish(self, outcome: Fitted, context: Any, feedback: Any) -> dict[str, Any]:
-        feedback.pushInfo(str(outcome.model))
+        check = outcome.checked()
+        feedback.pushInfo(f"{outcome.model}\n{check.verdict(check.has_directions).text}".strip())
         figures = {name.upper(): getattr(outcome.validation, name) for name in _FIGURES}
         return {
             "OUTPUT": outcome.path,

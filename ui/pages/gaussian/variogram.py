@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,11 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ....core.errors import InputError, present
-from ....core.gaussian.covariance.coregionalization import Coregionalization, marginals, names_of, parse_any_model
+from ....core.gaussian.covariance.coregionalization import Coregionalization, names_of, parse_any_model
+from ....core.gaussian.fitting.envelope import Band
+from ....core.gaussian.fitting.model_check import ModelCheck, Verdict, variogram_label
 from ....core.gaussian.fitting.variography import Experimental, Variograms
-from ....core.grids.palettes import SERIES
+from ....core.plotting.variograms import panel_rows
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
@@ -33,6 +34,12 @@ from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, T
 
 _USERS = (TurningBandsPage, TurningBandsPointsPage, CirculantEmbeddingPage, KrigingPage)
 _SHARED = ("POINT", "OTHER_", "COVARIATES", "CLASS_COVARIATES", "TREND", "DECLUSTERING")  # how the inputs' names begin
+_REMEDIES = {
+    "trend": "Fit with that trend",
+    "scores": "Fit the normal scores",
+    "anisotropy": "Fit an anisotropy",
+    "fit": "Fit again",
+}
 
 
 class VariogramPage(Page):
@@ -45,6 +52,8 @@ class VariogramPage(Page):
         super().__init__(iface)
         self.panel.run_button.setText(tr("Fit"))
         self.fitted: Fitted | None = None
+        self.check: ModelCheck | None = None  # of the variable that is shown
+        self.advice = Verdict("")
         self.sources: dict[str, Any] = {}
         self.box: Any = None
         self._ndim = 2
@@ -56,8 +65,9 @@ class VariogramPage(Page):
         (self.box, column), self.editor = result_box(tr("Model")), ModelEditor()
         self.plot, self.check_plot, self.verdict = Plot(210), Plot(140), QLabel()
         self.findings, self.variable = QLabel(), QComboBox()
+        self.agreement, self.remedy_button = QLabel(), QPushButton()
         self.variable.setAccessibleName(tr("Variable to show"))
-        for label in (self.verdict, self.findings):
+        for label in (self.verdict, self.findings, self.agreement):
             label.setWordWrap(True)
             label.setTextFormat(Qt.TextFormat.PlainText)
         self.directional = QCheckBox(tr("Show directions"))
@@ -66,6 +76,8 @@ class VariogramPage(Page):
         for widget in (
             self.variable,
             self.plot,
+            self.agreement,
+            self.remedy_button,
             self.findings,
             self.editor,
             self.check_plot,
@@ -81,6 +93,7 @@ class VariogramPage(Page):
         self.variable.activated.connect(self._show_variable)
         self.directional.toggled.connect(self._draw)
         self.check_button.clicked.connect(lambda: self.panel.start(self._begin_check, self._show_check))
+        self.remedy_button.clicked.connect(self._remedy)
         self.save_button.clicked.connect(self._ask_path)
 
     def result(self) -> dict[str, Any] | None:
@@ -91,8 +104,12 @@ class VariogramPage(Page):
             "dimensions": self._ndim,
             "sources": {name: plain(value) for name, value in self.sources.items()},
             "variograms": list(map(_stored, self.fitted.variograms)),
+            "bands": {name: np.nan_to_num(band[:2], nan=-1).tolist() for name, band in self._first_bands().items()},
             "verdict": self.verdict.text() if self.fitted.validation else self._saved_verdict,
         }
+
+    def _first_bands(self) -> dict[str, Band]:
+        return self.check.bands if self.check and self.variable.currentIndex() == 0 else {}
 
     def show_result(self, result: dict[str, Any] | None) -> None:
         self.fitted, self.sources = None, {}
@@ -100,6 +117,10 @@ class VariogramPage(Page):
             saved, variograms = parse_any_model(result["model"]), list(map(_restored, result["variograms"]))
             self.sources = {name: from_plain(value) for name, value in result["sources"].items()}
             self._show_model(Fitted(None, bool(saved.normal_scores), variograms, saved.model), result["dimensions"])
+            for name, ends in result.get("bands", {}).items():
+                low, high = np.where(np.array(ends) < 0, np.nan, ends)
+                present(self.check).bands[name] = Band(low, high, np.empty((len(low), 0)))
+            self._draw()
             self._saved_verdict = result["verdict"]
             self.verdict.setText(self._saved_verdict or self.verdict.text())
             self.reveal(self.box)
@@ -125,7 +146,8 @@ class VariogramPage(Page):
         self.editor.setVisible(not several)  # one changed sill could make their matrices invalid
         self.findings.setText(_findings(model))
         self.findings.setVisible(bool(self.findings.text()))
-        self.directional.setChecked(any(len(set(part.scale[:2])) > 1 for part in model.structures))
+        self.check = fitted.checked()
+        self.directional.setChecked(self.check.has_directions)
         self._show_variable()
 
     def _show_variable(self) -> None:
@@ -150,31 +172,26 @@ class VariogramPage(Page):
         self.check_plot.hide()
         self._saved_verdict = ""
         self.verdict.setText(problem or tr("The model has changed. Cross-validate it again."))
+        self.check = present(self.fitted).checked(self.variable.currentIndex())
         self._draw()
 
     def _draw(self) -> None:
-        fitted, shown = present(self.fitted), self.variable.currentIndex()
-        variograms, model = fitted.variograms[shown], marginals(fitted.model)[shown]
-        panels = [variograms.directional if self.directional.isChecked() else [variograms.overall]]
-        panels += [[variograms.vertical]] if variograms.vertical else []
-        names = {"all directions": tr("all directions"), "horizontal": tr("horizontal"), "vertical": tr("vertical")}
-        names["down the holes"] = tr("down the holes")
-        every = np.atleast_1d(self.plot.fresh_axes(1, len(panels)))
-        top = 1.15 * max(variograms.variance, *(row.values.max(initial=0) for rows in panels for row in rows))
-        for axes, rows in zip(every, panels):
-            rows = [row for row in rows if len(row.pairs)]
-            for colour, row in zip(cycle(SERIES), rows):
-                sizes = 6 + 30 * row.pairs / row.pairs.max()
-                axes.scatter(row.distances, row.values, sizes, colour, label=names.get(row.name, row.name))
-                if model.order <= 0:
-                    distances = np.linspace(1e-6, 1.03, 150) * row.distances[-1]
-                    axes.plot(distances, row.modelled(model, distances), color=colour, linewidth=1.2)
-            axes.axhline(variograms.variance, color="grey", linestyle=":", linewidth=1)
-            axes.set(xlim=(0, None), ylim=(0, top), xlabel=tr("Distance"))
-            if rows:
-                axes.legend(fontsize=8, loc="lower right", ncol=1 + (len(rows) > 2))
-        title = tr("Variogram of scores") if fitted.normal_scores else tr("Variogram")
-        every[0].set_ylabel(tr("Variogram of residuals") if model.fit and model.fit.has_drift else title)
+        fitted, check, directional = present(self.fitted), present(self.check), self.directional.isChecked()
+        label = variogram_label(fitted.normal_scores, bool(fitted.model.fit and fitted.model.fit.has_drift))
+        if self.plot.large is None:
+            self.plot.setFixedHeight(90 + 110 * max(1, panel_rows(len(check.rows(directional)))))
+        for axes in check.draw(self.plot.fresh_figure(), directional, tr(label), tr):
+            self.plot.tint(axes)
+        self.advice = check.verdict(directional)
+        lacking = tr("Press Cross-validate to judge the dots again.") * (check.envelope is None)
+        self.agreement.setText(self.advice.text or lacking)
+        self.remedy_button.setText(tr(_REMEDIES.get(self.advice.remedy, "")))
+        self.remedy_button.setVisible(bool(self.advice.remedy))
+
+    def _remedy(self) -> None:
+        changes = {"trend": {"TREND": self.advice.trend}, "scores": {"NORMAL_SCORES": True}}
+        self.form.set_values({**changes, "anisotropy": {"ANISOTROPIC": True}}.get(self.advice.remedy, {}))
+        self.panel.run_button.click()
 
     def _begin_check(self) -> Work:
         fitted = present(self.fitted)
@@ -192,7 +209,10 @@ class VariogramPage(Page):
         validation = checked.validation
         if validation is None or self.fitted is None or checked.model != self.fitted.model:
             return  # it was adjusted meanwhile
-        self.fitted = checked
+        restored, self.fitted = not self.fitted.envelopes, checked
+        if restored:
+            self.check = checked.checked(self.variable.currentIndex())
+            self._draw()
         scatter, errors = self.check_plot.fresh_axes(1, 2)
         scatter.plot(validation.estimates, validation.values, ".", markersize=3)
         scatter.plot(*[(validation.values.min(), validation.values.max())] * 2, color="grey", linewidth=1)
@@ -254,7 +274,7 @@ def _findings(model: Any) -> str:
 
 def _stored(variograms: Variograms) -> dict[str, Any]:
     def row(item: Experimental) -> dict[str, Any]:
-        return {key: np.asarray(value).tolist() for key, value in item._asdict().items()}
+        return {key: np.asarray(value).tolist() for key, value in item._asdict().items() if key != "classes"}
 
     overall, directional, vertical, variance = variograms
     return {
