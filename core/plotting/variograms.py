@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..grids.palettes import SERIES
+from ..grids.variable import captioned
 from .colour_scale import capitalized, plain
 
 _OUTSIDE = "#d7301f"
-_HEADROOM = 1.45  # above the highest dot, for the numbers of pairs
+_HEADROOM = 1.3  # above the highest dot, for the numbers of pairs
 _MOST_COUNTS = 22  # across a panel
 
 
@@ -33,21 +34,24 @@ def draw_variograms(
     figure: Any, directions: Sequence[Direction], variance: float, upward: str, tr: Callable[[str], str] = str
 ) -> list[Any]:
     """A panel for each direction, all to one scale upward."""
+    from matplotlib.ticker import MaxNLocator
+
     top = max(variance, *(item.values.max() for item in directions))
     ends = (np.nan_to_num(item.band[1]).max() for item in directions if item.band)
-    top = min(max([top, *ends]), 1.5 * top)
+    top = min(max([top, *ends]), 1.15 * top)
     columns, panels = min(2, len(directions)), []
     for number, item in enumerate(directions):
         axes = figure.add_subplot(panel_rows(len(directions)), columns, number + 1)
         _draw(axes, item, tr)
         axes.axhline(variance, color="grey", linestyle=":", linewidth=1)
         axes.set(xlim=(0, 1.04 * item.distances[-1]), ylim=(0, _HEADROOM * top))
-        axes.set_yticks([tick for tick in axes.get_yticks() if tick <= 1.1 * top])
+        axes.set_yticks([tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, top) if tick <= 1.1 * top])
         axes.tick_params(labelsize=8, labelleft=number % columns == 0)
         axes.locator_params(axis="x", nbins=4)
-        axes.set_xlabel(f"{tr('Distance')} ({item.unit})" if item.unit else tr("Distance"), fontsize=8)
+        if number + columns >= len(directions):
+            axes.set_xlabel(captioned(tr("Distance"), item.unit), fontsize=8)
         axes.set_ylabel(plain(upward) * (number % columns == 0), fontsize=8)
-        axes.set_title(f"{capitalized(tr(item.name))}; {tr('pairs')}:", fontsize=8, pad=3)
+        axes.set_title(f"{capitalized(tr(item.name))}: {tr('pairs in grey')}", fontsize=8, pad=3)
         panels.append(axes)
     keys = {label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels())}
     style = {"fontsize": 7, "frameon": False, "handlelength": 1.2, "columnspacing": 0.8, "handletextpad": 0.4}

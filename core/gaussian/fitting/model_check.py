@@ -25,7 +25,7 @@ from .envelope import MOST_SAMPLES, Band, Envelope, basis_of
 from .fit import Samples
 from .variography import Experimental, Variograms
 
-_RARE = 0.1  # not the usual 0.05, since a model lies nearer to the samples that it was fitted to than to its own draws
+_RARE = 0.1  # of right models are doubted. A needless doubt costs only one more fit.
 _EXTREME = 0.02  # likewise for the one dot that lies farthest out, as that of the closest pairs does without a nugget
 _WORTH = 0.1  # of the variance, which a trend must explain
 _SKEWED = 1.0

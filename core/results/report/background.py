@@ -19,17 +19,22 @@ from ...diagnostics.cross_validation.settings import fingerprint, settings_of
 from ...diagnostics.html_page import paragraph, table
 from ...diagnostics.panels import COLOURS, MISS, label_axes
 from ...errors import InputError, count
+from ...gaussian.covariance.coregionalization import marginals
+from ...gaussian.fitting.fit import Samples
+from ...gaussian.fitting.model_check import checked_against, variogram_label
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...plotting.colour_scale import capitalized, plain
+from ...plotting.variograms import panel_rows
 from ...progress import Monitor, Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.storage.folder import RunFolder
 from ...wording import enumerated, measure
 from .brief import Brief, Origin, lineage
-from .page import plot
+from .page import pictured, plot
 
 UNTESTED = "The model has not been cross-validated, so nothing shows how well it predicts where there are no data."
+_FEWEST_SAMPLES = 20  # for a variogram that shows anything
 _LOST = "The inputs of this run are not stored with it, so they cannot be described here."
 
 
@@ -92,6 +97,30 @@ def model_parts(origin: Origin) -> Iterator[str]:
         yield from map(paragraph, [*first, last + f" The unit of {shown.called} is {shown.unit}." * bool(shown.unit)])
     if record.choices:
         yield paragraph(f"The run's defaults chose the following. {record.choices}")
+
+
+def variogram_parts(origin: Origin, task: Task) -> Iterator[str]:
+    """For a run of a covariance model with enough samples."""
+    from matplotlib.figure import Figure
+
+    if origin.job is None or not origin.run.record.inputs["method"].get("model") or origin.run.shown.auxiliary:
+        return
+    method: Any = origin.job.method
+    position, quiet = origin.run.position, task.silent()
+    quiet.note, data = lambda text: None, origin.job.landed()[position]  # the run has told all that
+    if data.points is None or len(data.points) < _FEWEST_SAMPLES:
+        return
+    try:
+        samples = Samples(data.points, method.transforms[position], data.covariates, method.trend, quiet)
+        check = checked_against(samples, marginals(method.model)[position])
+    except InputError as error:
+        yield paragraph(f"The variogram of the samples cannot be shown. {error}")
+        return
+    directional = check.has_directions
+    canvas = Figure((6.2, 1 + 1.8 * panel_rows(len(check.rows(directional)))), constrained_layout=True)
+    if check.draw(canvas, directional, variogram_label(samples.transforms[0] is not None, samples.has_drift)):
+        text = "The dots show how much two samples differ at each distance. " + check.verdict(directional).text
+        yield pictured(canvas, "The samples against the model", text)
 
 
 def derivation_words(ensemble: Ensemble) -> Iterator[str]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from datetime import date
 from html import escape
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -269,7 +270,9 @@ class Writer:
             yield from parts
 
     def _model(self) -> Iterator[str]:
-        yield from self._by_origin(map(background.model_parts, self.origins))
+        yield from self._by_origin(
+            chain(background.model_parts(item), background.variogram_parts(item, self.drawing)) for item in self.origins
+        )
         if steps := " ".join(background.derivation_words(self.run)):
             yield paragraph(steps)
         if unit := self._named_unit():

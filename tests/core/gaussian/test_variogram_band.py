@@ -76,3 +76,11 @@ def test_python_warns_and_shows_the_pairs_and_the_unit():
     assert figure.axes[0].get_xlabel() == "Distance (m)"
     with pytest.raises(gr.InputError, match="no variable 'lead'"):
         gr.plot_variogram(points, MODEL, variable="lead")
+
+
+def test_the_report_shows_the_samples_against_the_model(tmp_path):
+    points = gr.Points(PLACES, drawn(MODEL) + PLACES[:, 0] / 50)
+    with pytest.warns(gr.InputWarning):
+        run = gr.simulate(gr.CirculantEmbedding(MODEL, mean=3), gr.Grid(15, 15, cell=20), points, seed=1)
+    text = gr.write_report(run, tmp_path / "site.html").read_text(encoding="utf-8")
+    assert "a trend of degree 1" in text.partition("The samples against the model")[2]
