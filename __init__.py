@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.data.measurements import Measurements
     from .core.data.points import Points
     from .core.data.raster import Raster
+    from .core.data.soft.soft_data import SoftData
     from .core.diagnostics.checks.run import check_ensemble
     from .core.diagnostics.checks.verbatim import verbatim_copy
     from .core.diagnostics.cross_validation.run import cross_validate
@@ -75,6 +76,7 @@ _HOMES = {
     "Grid": "core.grids.grid",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
+    "SoftData": "core.data.soft.soft_data",
     "Measurements": "core.data.measurements",
     "NormalScores": "core.gaussian.transforms.normal_scores",
     "Nugget": "core.gaussian.covariance.model",
@@ -140,6 +142,7 @@ __all__ = [
     "QuickSampling",
     "Raster",
     "Sections",
+    "SoftData",
     "Stratigraphy",
     "Transitions",
     "TruncationMap",

@@ -101,6 +101,11 @@ class Method(ABC):
     def variables(self) -> tuple[Variable, ...]:
         """What it simulates."""
 
+    @property
+    def soft_variable(self) -> Variable:
+        """The one to which a front end gives soft data."""
+        return self.variables[0]
+
     def in_words(self, grid: Grid) -> list[str]:
         """The model for a report: a few short paragraphs of plain text that a client can follow.
 

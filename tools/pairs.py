@@ -69,6 +69,7 @@ DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
     "Bent rays": lambda grid: _rays(grid, True),
     "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=400)},
     "Proportions": lambda grid: {"proportions": {1: 0.25, 2: 0.75}},
+    "Soft data": lambda grid: {"soft": gr.SoftData({2: gr.Raster(np.where(west(grid), 0.9, 0.1), grid)})},
     "Covariates": lambda grid: {
         "points": _points(grid, (20, 1, 20, 1)),
         "covariates": {"west": gr.Raster(west(grid) * 1.0, grid)},
@@ -79,7 +80,10 @@ DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
 
 def arguments(row: Row, column: str) -> dict[str, Any]:
     """Those of simulate, with the row's example of facies where the data need one."""
-    method = next((item for item in row.examples if item.variables[0].categorical == (column == "Proportions")), None)
+    method = next(
+        (item for item in row.examples if item.variables[0].categorical == (column in ("Proportions", "Soft data"))),
+        None,
+    )
     given = {"method": method or row.examples[0], "grid": row.grid, **DATA[column](row.grid)}
     if "points" in given:
         given["points"] = {

@@ -33,6 +33,7 @@ TOPICS = {
         "Points": "",
         "Blocks": "from_masks from_polygons from_pumping_tests from_rays from_raster with_mean means",
         "Measurements": "from_modflow trusted",
+        "SoftData": "calibrated rasters plot",
     },
     "Training images": {
         "DirectSampling": "",

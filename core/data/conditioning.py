@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..grids.grid import Grid
-from ..grids.variable import Variable, category_index, same_code
+from ..grids.variable import Variable, same_code
 from ..notes import Grave
 from ..progress import Note
 from .blocks.blocks import Blocks
@@ -18,8 +18,9 @@ from .colours import in_colours_of
 from .compositing import majority
 from .kinds import KINDS, Cut, DataKind
 from .measurements import Measurements
-from .points import Points
+from .points import Points, exact_codes
 from .raster import Raster
+from .soft.soft_data import SoftData
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Conditioning:
     proportions: Mapping[Any, Any] | None = None
     covariates: Mapping[str, Raster] | None = None
     measurements: Measurements | None = None
+    soft: SoftData | None = None
 
     def items(self) -> list[tuple[DataKind, Any]]:
         return [(kind, data) for kind in KINDS if (data := getattr(self, kind.name)) is not None]
@@ -135,21 +137,6 @@ def points_in_cells(grid: Grid, points: Points, note: Note) -> tuple[Points, np.
             note(f"{points.subject}: dropped {count(int(lost.sum()), 'point')} outside the {area} ({which}).")
     keep = ~(outside | masked)
     return points.select(keep), cells[keep]
-
-
-def exact_codes(values: np.ndarray, variable: Variable, subject: str) -> np.ndarray:
-    """Facies codes as the model spells them. A facies that the model lacks is refused."""
-    if variable.categories is None:
-        return values
-    index = category_index(values, variable.categories)
-    foreign = (index < 0) & ~np.isnan(values)
-    if foreign.any():
-        raise InputError(
-            f"{subject}: facies {listing(np.unique(values[foreign]).tolist())} ({count(int(foreign.sum()), 'value')}) "
-            f"is not in '{variable.name}', which has {listing(map(variable.label_and_code, variable.categories), 12)}. "
-            "Recode or remove those data, or mark their code as no data."
-        )
-    return np.where(index < 0, np.nan, np.array(variable.categories)[index])
 
 
 def _one_per_cell(points: Points, cells: np.ndarray, variable: Variable, note: Note) -> tuple[np.ndarray, np.ndarray]:

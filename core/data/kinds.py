@@ -23,6 +23,7 @@ from .blocks.blocks import Blocks
 from .measurements import Measurements
 from .points import Points
 from .raster import Raster
+from .soft.soft_data import SoftData
 
 MAX_BLOCKS = 1_000_000  # of one variable
 Cut = tuple[slice, ...]  # of a grid's layers, rows and columns
@@ -301,13 +302,38 @@ class MeasurementKind(DataKind):
         return np.flatnonzero(grid.active)
 
 
-KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES, MEASUREMENTS = (
+class SoftKind(DataKind):
+    """On a grid they are Rasters of probabilities, which a part of it reads at its own cells."""
+
+    name, expected = "soft", SoftData
+
+    def checked(self, data: Any, variable: Variable) -> SoftData:
+        super().checked(data, variable).codes_in(variable)
+        return data  # type: ignore[no-any-return]
+
+    @property
+    def demand(self) -> tuple[str, str]:
+        remedy = "They go with facies from a training image, from sections or by Plurigaussian."
+        return self.name, f"soft data. {remedy} The Gaussian methods take a survey as a covariate."
+
+    def in_words(self, soft: SoftData, variable: Variable) -> str:
+        return f"{soft.summary} The run takes such soft data for a blurred and noisy view of the facies."
+
+    def on(self, soft: SoftData, grid: Grid, note: Note) -> SoftData | None:
+        return soft.on(grid, note)
+
+    def flattened(self, soft: SoftData, grid: Grid) -> SoftData:
+        return SoftData({key: replace(own, grid=grid.flat) for key, own in soft.probabilities.items()})
+
+
+KINDS = POINTS, BLOCKS, KNOWN, PROPORTIONS, COVARIATES, MEASUREMENTS, SOFT = (
     PointKind(),
     BlockKind(),
     KnownKind(),
     ProportionKind(),
     CovariateKind(),
     MeasurementKind(),
+    SoftKind(),
 )
 
 

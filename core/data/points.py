@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, count, listing, titled
 from ..grids.crs import crs_text, differ, reproject, scale_notes
-from ..grids.variable import Legend, Variable, checked_caption
+from ..grids.variable import Legend, Variable, category_index, checked_caption
 from ..parameters import numbers, settle
 from ..progress import Note
 from .bounds import split_bounds
@@ -241,6 +241,21 @@ class Points:
 def require_points(points: Any) -> None:
     if not isinstance(points, Points):
         raise InputError(f"points must be given as Points, not as {type(points).__name__}.")
+
+
+def exact_codes(values: np.ndarray, variable: Variable, subject: str) -> np.ndarray:
+    """Facies codes as the model spells them. A facies that the model lacks is refused."""
+    if variable.categories is None:
+        return values
+    index = category_index(values, variable.categories)
+    foreign = (index < 0) & ~np.isnan(values)
+    if foreign.any():
+        raise InputError(
+            f"{subject}: facies {listing(np.unique(values[foreign]).tolist())} ({count(int(foreign.sum()), 'value')}) "
+            f"is not in '{variable.name}', which has {listing(map(variable.label_and_code, variable.categories), 12)}. "
+            "Recode or remove those data, or mark their code as no data."
+        )
+    return np.where(index < 0, np.nan, np.array(variable.categories)[index])
 
 
 def _stated_bounds(given: Any) -> np.ndarray | None:

@@ -13,9 +13,8 @@ from ..grids.variable import Variable, category_index
 from ..notes import Aside
 from ..parameters import Parameter
 from ..progress import Note
-from .conditioning import exact_codes
 from .declustering import declustering_weights
-from .points import Points
+from .points import Points, exact_codes
 from .raster import Raster
 
 SLACK = 0.011  # thirds typed as 0.33 still sum to one

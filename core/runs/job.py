@@ -19,7 +19,7 @@ from ..grids.variable import UNNAMED, Variable, checked_caption
 from ..parameters import SEED, THREADS, Parameter, settle, validate
 from ..progress import Note
 
-_IF_GIVEN = ("covariates", "measurements", "title", "unit")
+_IF_GIVEN = ("covariates", "measurements", "soft", "title", "unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class Job:
     title: str = ""  # of the first variable, in place of what its data say
     unit: str = ""
     measurements: Any = None
+    soft: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method):

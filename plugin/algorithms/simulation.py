@@ -34,6 +34,7 @@ from .inputs.blocks import block_shapes
 from .inputs.definitions import Section, define, described, from_declarations, text_input
 from .inputs.measurement_file import MeasurementFile, measurement_section
 from .inputs.own_function import FunctionInputs, function_section
+from .inputs.soft import SoftInputs, soft_section
 from .inputs.values import Values
 
 # Runs on a worker, and returns method, grid and the data as arguments of Job.
@@ -106,6 +107,7 @@ class Simulation:
 class SimulationAlgorithm(Algorithm):
     thresholds: tuple[float, ...] = ()  # for exceedance maps; snapshot_inputs may set them
     takes_function = True  # whether it offers to fit measurements, from a file or by a user's function
+    takes_soft = False  # whether it offers a survey or probabilities of facies
     of_values = False  # whether it never simulates facies, so that a unit is always worth asking for
 
     def input_sections(self) -> list[Section]:
@@ -125,6 +127,7 @@ class SimulationAlgorithm(Algorithm):
         run = [*from_declarations(Job), *self.caption_inputs(), define("LOAD", LOAD), folder]
         return [
             *self.input_sections(),
+            *[soft_section()] * self.takes_soft,
             *[measurement_section(), function_section()] * self.takes_function,
             Section("Run", run),
         ]
@@ -151,8 +154,11 @@ class SimulationAlgorithm(Algorithm):
         inputs, function = self.snapshot_inputs(values), FunctionInputs(values) if self.takes_function else None
         file = MeasurementFile(values) if self.takes_function else None
 
+        soft = SoftInputs(values) if self.takes_soft else None
+
         def build(task: Task) -> dict[str, Any]:
-            return function.added_to(file.added_to(inputs(task)), task) if function and file else inputs(task)
+            given = soft.added_to(inputs(task)) if soft else inputs(task)
+            return function.added_to(file.added_to(given), task) if function and file else given
 
         settings = {name: values.declared(name.upper(), parameter) for name, parameter in declared(Job).items()}
         self.shapes = block_shapes(values)  # as they are now, for the misfit layer

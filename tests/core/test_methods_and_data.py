@@ -45,6 +45,7 @@ EXPECTED = {
     "Bent rays": ("blocks", fits_times),
     "Measurements": ("measurements", lambda run, given: all(abs(corner(item.values)[0] - 1.65) < 0.11 for item in run)),
     "Proportions": ("proportions", lambda run, given: abs((stack(run) == 2).mean() - 0.75) < 0.1),
+    "Soft data": ("soft data", lambda run, given: halves(run)[0] > 1.7 and halves(run)[1] < 1.3),
     "Covariates": ("covariates", lambda run, given: np.allclose(halves(run), (20, 1), atol=1.5)),
     "Scattered targets": ("scattered targets", lambda run, given: (run[0].values == points(given).values).all()),
 }

@@ -12,9 +12,8 @@ from ...errors import InputError, listing
 from ...grids.grid import Grid
 from ...grids.variable import Variable, category_index
 from ..compositing import pieces_in_cells
-from ..conditioning import exact_codes
 from ..declustering import declustering_weights
-from ..points import Points
+from ..points import Points, exact_codes
 from ..raster import Raster
 
 BY = ("layer", "elevation")

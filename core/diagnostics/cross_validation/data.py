@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.conditioning import Conditioning, exact_codes
+from ...data.conditioning import Conditioning
 from ...data.kinds import BLOCKS, KNOWN, POINTS, DataKind
-from ...data.points import Points
+from ...data.points import Points, exact_codes
 from ...errors import InputError, count, listing
 from ...gaussian.samples.drift import Covariates
 from ...grids.grid import Grid

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...console import ConsoleMonitor, Progress, drawn
 from ...contract import Method
+from ...data.kinds import SOFT
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.crs import note_degrees
@@ -72,6 +73,7 @@ def cross_validate(
     variable: str | None = None,
     threads: int | None = None,
     progress: Progress = None,
+    soft: Any = None,
 ) -> CrossValidation:
     """Find out whether to trust a map: hide part of the data, simulate without it, and compare.
 
@@ -82,8 +84,8 @@ def cross_validate(
     method
         What was fitted automatically is fitted again in each fold. The method may also be a function that takes the
         data that are kept, and returns a method or a dict of ``method`` and ``proportions``.
-    grid, points, blocks, known, proportions, covariates, threads, progress
-        They mean the same as in ``simulate``.
+    grid, points, blocks, known, proportions, covariates, threads, progress, soft
+        They mean the same as in ``simulate``. A survey is calibrated again in each fold, without the hidden wells.
     folds : int or array
         This many parts are hidden in turn. An array gives each datum its fold, and data with -1 or False are never
         hidden.
@@ -111,7 +113,7 @@ def cross_validate(
     """
     design, monitor = Design(folds, hide, area_size, variable), ConsoleMonitor(progress)
     arguments = {"method": method, "grid": grid, "points": points, "blocks": blocks, "known": known}
-    arguments.update(proportions=proportions, covariates=covariates)
+    arguments.update(proportions=proportions, covariates=covariates, soft=soft)
     arguments.update(realizations=REALIZATIONS.check("realizations", realizations))
     fit = method if callable(method) and not isinstance(method, type) else None
     if fit is not None:
@@ -189,6 +191,10 @@ def _split(data: Data, design: Design, job: Job) -> Split:
 
 def _fold_job(job: Job, data: Data, hidden: np.ndarray, fold: int, fit: Fit | None, workers: Workers) -> Job:
     kept, seed = data.without(hidden), int(np.random.SeedSequence([job.seed or 0, 1, fold]).generate_state(1)[0])
+    if job.soft is not None and data.in_cells:
+        own = SOFT.by_variable(job.soft, [job.method.variables[0].name])
+        own = {name: soft.without(data.coordinates[hidden], data.space.crs) for name, soft in own.items()}
+        job = replace(job, soft=SOFT.argument(own, job.soft))
     part = replace(job, **{data.kind.name: kept, **(_fitted(fit, kept) if fit else {})}, seed=seed)
     if fit is not None or data.kind.name != "points":
         return part

@@ -17,14 +17,20 @@ from ...runs.job import Job
 from ...runs.storage.codec import arguments_of
 from ...runs.storage.record import describe
 
-_LABELS = {"image": "Training image", "rule": "Truncation map", "models": "Latent covariances", "known": "Known cells"}
+_LABELS = {
+    "soft": "Soft data",
+    "image": "Training image",
+    "rule": "Truncation map",
+    "models": "Latent covariances",
+    "known": "Known cells",
+}
 
 
 def settings_of(job: Job, hidden: str) -> dict[str, str]:
     """By label. The data that are hidden are part of the test, and so no setting."""
     method, parameters = job.method, declared(job.method)
     given = {name: value for name, value in arguments_of(method).items() if name != "derived"}
-    given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions") if name != hidden})
+    given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions", "soft") if name != hidden})
     given["covariates"] = job.covariates and ", ".join(job.covariates)
     if isinstance(job.grid, Grid):
         given["cell_size"] = " × ".join(f"{size:g}" for size in job.grid.cell)

@@ -21,6 +21,7 @@ from . import measured, trends
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
 from .settings import ImageSettings, Matching
+from .soft import SoftSampler, weighed
 from .words import image_words
 
 NEIGHBORS_HELP = (
@@ -115,7 +116,9 @@ class TrainingMethod(Method):
 
     @property
     def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("points", "known", "proportions") + ("blocks", "measurements") * (not isinstance(self.image, Sections))
+        return ("points", "known", "soft", "proportions") + ("blocks", "measurements") * (
+            not isinstance(self.image, Sections)
+        )
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)
@@ -127,6 +130,10 @@ class TrainingMethod(Method):
             yield "The kernel is 3-D, but the grid is 2-D. Give a kernel of one layer."
         if self.trend and isinstance(self.image, Sections) and data[0].proportions is not None:
             yield "The sections' trend and the target proportions both set the shares. Leave one of them out."
+        if any(item.soft for item in data[1:]):
+            yield f"Soft data must be of the image's first variable, '{first.name}'. Put the facies first."
+        if data[0].soft and (data[0].measurements or (data[0].blocks and data[0].blocks.has_bent_rays)):
+            yield f"{self.subject} cannot honour soft data together with measurements or bent rays. Leave one out."
         yield from measured.refusals(self, data)
 
     def in_words(self, grid: Grid) -> list[str]:
@@ -169,6 +176,8 @@ class TrainingMethod(Method):
     def matching(self) -> Matching: ...
 
     def prepare(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Sampler:
+        if data[0].soft is not None:
+            return SoftSampler(self, grid, data, task)
         if not self.trend:
             trends.note_lost_trend(self, grid, data, task.note)
         elif not isinstance(self.image, Sections):
@@ -185,9 +194,9 @@ class TrainingMethod(Method):
         return self.image_sampler(grid, data, task)
 
     def image_sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Any:
-        orientation = self.rotation, self.scaling
+        orientation, matching = (self.rotation, self.scaling), weighed(self.matching(), self.training)
         settings = ImageSettings(
-            self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels
+            self.training, matching, self.refine, self.activation, *orientation, self.source_axes, self.levels
         )
         # The compiler loads with the first run, not with the plugin.
         if self.has_one_level(data):

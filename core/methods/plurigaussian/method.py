@@ -61,7 +61,7 @@ class Plurigaussian(Method):
     """
 
     title = "Plurigaussian"
-    accepts = ("points", "known", "proportions", "measurements")
+    accepts = ("points", "known", "proportions", "measurements", "soft")
 
     rule: Any
     models: Any = None
@@ -141,8 +141,15 @@ class Plurigaussian(Method):
             sampler = FaciesSampler(method.settings(), grid, own, task, maps.lenient() if logged else maps)
         else:
             sampler = FaciesSampler(method.settings(), grid, own, task)
+        words = []
         if self.models is None or any(self._ranges):
-            sampler.choices = " ".join([method._fields_in_words(grid), *(fit.choices() if fit else ())])
+            words = [method._fields_in_words(grid), *(fit.choices() if fit else ())]
+        if own.soft is not None:
+            from .soft import Steering
+
+            steering = Steering(own.soft, sampler, method.settings(), fit.best if fit else sampler.maps, grid, task)  # type: ignore[attr-defined]
+            sampler, words = sampler.steered(steering, own, task), [*words, steering.words]  # type: ignore[attr-defined]
+        sampler.choices = " ".join(words)
         return sampler
 
     def in_words(self, grid: Grid) -> list[str]:

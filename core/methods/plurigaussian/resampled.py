@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...compiled.floats import WIDTH
@@ -21,6 +23,8 @@ _DRAWS = 5  # at chosen cells, from one model in a row, at least
 class ResampledSampler(Sampler):
     """A model is prepared when it is first needed. After a batch of chains from each, other resamples take over."""
 
+    steering: Any = None
+
     def __init__(self, settings: FaciesModel, fit: LogFit, data: Conditioning, lenient: bool, task: Task) -> None:
         self.settings, self.fit, self.data = settings, fit, data
         self.samplers = Shelf(kept_models(fit.size, fit.grid.size))
@@ -33,9 +37,16 @@ class ResampledSampler(Sampler):
 
         def prepared() -> FaciesSampler:
             settings, maps = self.settings._replace(models=fit.models(1 + member, own)), fit.maps(1 + member, own)
+            if self.steering:
+                settings, maps = self.steering(settings, maps, own)
             return FaciesSampler(settings, fit.grid, self.data, own, maps.lenient() if lenient else maps)
 
         return self.samplers.order(member, prepared, task)()  # type: ignore[no-any-return]
+
+    def steered(self, steering: Any, data: Conditioning, task: Task) -> ResampledSampler:
+        """From now on, soft data change each model and its maps."""
+        self.steering, self.samplers = steering, Shelf(kept_models(self.fit.size, self.fit.grid.size))
+        return self
 
     def _in_turn(self, seed: np.random.SeedSequence, task: Task) -> tuple[FaciesSampler, np.random.SeedSequence]:
         """The sampler of a realization, and its seed there."""

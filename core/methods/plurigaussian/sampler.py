@@ -75,6 +75,11 @@ class FaciesSampler(Sampler):
             self.cells = self.cells[self.data.order]
             self.latent = (SparseLatent if sparse else DenseLatent)(settings, grid, self.data, self.cells, task)
 
+    def steered(self, steering: Any, data: Conditioning, task: Task) -> FaciesSampler:
+        """With the model and the maps that soft data give."""
+        settings, maps = steering(self.settings, self.maps, task)
+        return FaciesSampler(settings, self.grid, data, task, maps)
+
     def fields(self, seed: np.random.SeedSequence, task: Task) -> list[np.ndarray]:
         """The latent fields that the map uses, flat."""
         generator = np.random.default_rng(seed)

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...contract import Method, Sampler
 from ...data.boreholes.boreholes import Boreholes, as_boreholes
-from ...data.conditioning import Conditioning, exact_codes
-from ...data.points import Points
+from ...data.conditioning import Conditioning
+from ...data.points import Points, exact_codes
 from ...data.targets import Targets
 from ...errors import InputError, count, listing
 from ...grids.crs import converted_elevations

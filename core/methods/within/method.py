@@ -28,7 +28,7 @@ from .legends import checked_facies, constant_facies, free_name, merged_facies
 from .logs import cut_at_contacts
 from .sampler import Layout, Part, WithinSampler
 
-_OF_CHILDREN = ("points", "known", "bounds", "errors", "covariates")
+_OF_CHILDREN = ("points", "known", "bounds", "errors", "covariates", "soft")
 _FOLLOWS = {"top": "follow its top", "bottom": "follow its base", "proportional": "lie between its top and its base"}
 
 
@@ -188,6 +188,10 @@ class Within(Method):
         return self.layout.variables
 
     @property
+    def soft_variable(self) -> Variable:
+        return self.layout.own[0] if self.layout.own[0].categorical else self.outer.soft_variable
+
+    @property
     def _methods(self) -> list[Part]:
         return [part for part in self.layout.parts if isinstance(part.child, Method)]
 
@@ -195,7 +199,9 @@ class Within(Method):
     def _inside_accepts(self) -> set[str]:
         accepted = {"points", "known", *(name for part in self._methods for name in part.child.accepts)}
         if any(part.child is None for part in self.layout.parts) and not self.layout.own[0].categorical:
-            accepted.update(_OF_CHILDREN)
+            accepted.update(set(_OF_CHILDREN) - {"soft"})
+        elif any(part.child is None for part in self.layout.parts):
+            accepted.add("soft")
         return accepted.intersection(_OF_CHILDREN)
 
     @property

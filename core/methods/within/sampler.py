@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...contract import Draft, Method, Realization, Sampler
-from ...data.conditioning import Conditioning, exact_codes, hard_data, points_in_cells
-from ...data.points import Points
+from ...data.conditioning import Conditioning, hard_data, points_in_cells
+from ...data.points import Points, exact_codes
 from ...data.raster import Raster
+from ...data.soft.soft_data import SoftData
 from ...errors import InputError, count, listing
 from ...gaussian.samples.drift import Covariates
 from ...grids.grid import Grid
@@ -102,6 +103,7 @@ class WithinSampler(Sampler):
         self.covariates, self.logged = data[0].covariates, self._logged(outer)
         self.placed = {name: self._placed(item, self.own[name], task.part(0.3, 0.3)) for name, item in inside.items()}
         self.frames = [self._frame(number, task.part(0.3, 0.3)) for number in range(len(layout.parts))]
+        self.soft = {name: item.soft for name, item in inside.items() if item.soft is not None}
         self.children: dict[int, _Child] = {}
         self._lock, main = threading.Lock(), layout.own[0]
         samples = {
@@ -121,7 +123,8 @@ class WithinSampler(Sampler):
         self.wanted = wanted
         for done, number in enumerate(wanted):
             self._child(number, task.part(0.3 + 0.7 * done / len(wanted), 0.3 + 0.7 * (done + 1) / len(wanted)))
-        del self._trials, self.logged
+        del self.logged
+        self._trials = self._trials[: bool(self.soft)]  # a child that waits needs the first for its soft data
         samplers = [self.parent, *(child.sampler for child in self.children.values() if child.sampler)]
         self.most_threads = min((item.most_threads for item in samplers if item.most_threads), default=None)
         told = [
@@ -246,6 +249,7 @@ class WithinSampler(Sampler):
             return _Child(frame, None, child, words=words)
         taking = [(name, own) for name, own in zip(part.names, child.variables) if not own.auxiliary]
         data = [_for_child(item, self.own[name], own, child) for item, (name, own) in zip(data, taking)]
+        data = [replace(item, soft=self._soft(number, *pair, task)) for item, pair in zip(data, taking)]
         if self.refits and part.child is not None:
             child = _refitted(child, data, task)
         child.require_possible(frame.grid.flat, data)
@@ -256,6 +260,34 @@ class WithinSampler(Sampler):
             variables=child.variables,
             words=words or (sampler.choices and f"by {child.title}. {sampler.choices}"),
         )
+
+    def _soft(self, number: int, name: str, own: Variable, task: Task) -> SoftData | None:
+        """Of the child's facies, on its grid. Layers that follow a unit take them from where that usually lies."""
+        if name not in self.soft or len(own.categories or ()) < 2:
+            return None
+        soft, merged, frame, trial = self.soft[name], self.own[name], self.frames[number], self._trial(0, task)
+        inside = self.layout.owners(list(trial)) == number
+        sources = cells = np.arange(self.grid.size)
+        if isinstance(frame, Following):
+            body = same_code(trial[0], self.layout.parts[number].unit)
+            sources = np.flatnonzero(body)
+            cells = frame.of_body(body, sources)
+
+        def moved(values: np.ndarray) -> np.ndarray:
+            found = np.full(frame.grid.size, np.nan)
+            found[cells] = values.ravel()[sources]
+            return found.reshape(frame.grid.shape)
+
+        given = dict(zip(soft.codes_in(merged), soft.probabilities.values()))
+        maps = {
+            its: moved(given[code].values)
+            for its, code in zip(own.categories or (), codes_in(merged, own))
+            if code in given
+        }
+        if all(np.isnan(values).all() for values in maps.values()):
+            return None
+        rasters = {code: Raster(values, frame.grid.flat) for code, values in maps.items()}
+        return SoftData(rasters, unit_cells=moved(inside) == 1)
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         return self.realize(seed, task).values

@@ -45,6 +45,8 @@ def estimate(job: Job) -> Estimate:
     if job.measurements:  # the draws that a realization is mixed from, and what they compute
         each += min(MEMBER_BYTES, 4 * job.measurements.calls * cells * len(variables)) + 200 * cells
         each += 8 * job.measurements.calls * len(job.measurements)
+    if any(item.soft for item in job.conditioning):  # the probabilities, their reading, and the maps that they give
+        always += cells * (150 + 60 * facies)
     summaries = 0 if job.output is None else cells * (28 + 16 * len(variables) + (facies and 20 + 4 * facies))
     # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
     least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)

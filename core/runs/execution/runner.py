@@ -18,6 +18,7 @@ from ...data.blocks.blocks import Blocks
 from ...data.measurements import Measurements
 from ...data.points import Points
 from ...data.raster import Raster
+from ...data.soft.soft_data import SoftData
 from ...errors import InputError, count, present
 from ...grids.crs import note_degrees
 from ...grids.grid import Grid
@@ -54,6 +55,7 @@ def simulate(
     title: str = "",
     unit: str = "",
     measurements: Measurements | None = None,
+    soft: SoftData | Mapping[str, SoftData] | None = None,
 ) -> Ensemble:
     """Draw equally likely realizations of a method on a grid.
 
@@ -98,6 +100,9 @@ def simulate(
         from the data. The name in ``Ensemble.variables`` does not change.
     measurements : Measurements, optional
         Each realization is changed until a forward model computes these values from it, such as heads.
+    soft : SoftData or dict, optional
+        These are probabilities of the facies, or a survey that gives them. For the facies inside a ``Within``, give a
+        dict by variable name.
 
     Examples
     --------
@@ -110,7 +115,7 @@ def simulate(
     1.0
     """
     later: dict[str, Any] = {"covariates": covariates, "title": title, "unit": unit, "measurements": measurements}
-    job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output, **later)
+    job = Job(method, grid, points, blocks, known, proportions, realizations, seed, threads, output, soft=soft, **later)
     monitor = ConsoleMonitor(progress)
     return monitor.carry_out(lambda: run(job, monitor, executor=executor), stacklevel=2)
 

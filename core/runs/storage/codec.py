@@ -38,6 +38,7 @@ CLASSES = {
     "Raster": "data.raster",
     "Readings": "data.aquifer.readings",
     "Sections": "data.images.sections",
+    "SoftData": "data.soft.soft_data",
     "Targets": "data.targets",
     "TruncationMap": "methods.plurigaussian.maps.truncation_map",
     "Uncertainty": "gaussian.covariance.fit_record",

@@ -24,6 +24,7 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
     title = "Plurigaussian simulation"
     subject = "Plurigaussian"
     method_class = Plurigaussian
+    takes_soft = True
     summary = (
         "Draws equally likely maps of facies from two Gaussian fields and a truncation map. Every realization keeps "
         "the facies of the points, given as codes or names. Boreholes need nothing else: they give the map, the 3-D "

@@ -10,6 +10,7 @@ class QuickSamplingAlgorithm(TrainingAlgorithm):
     key = "quicksampling"
     title = "QuickSampling"
     method_class = QuickSampling
+    takes_soft = True
     summary = (
         "Draws equally likely maps that have the patterns of a training image and honour points, blocks and "
         "proportions. Each cell copies one of the few best matches in the whole image, so there is no threshold "

@@ -31,6 +31,7 @@ class UnitModelAlgorithm(StratigraphyAlgorithm):
     key = "unitmodel"
     title = "Units, facies and properties"
     method_class = Within  # type: ignore[assignment]
+    takes_soft = True
     summary = (
         "Draws stratigraphic units from boreholes, then the facies inside each unit, and then a property such as a "
         "conductivity or a penetration resistance. Each unit gets models that are fitted to its own data, on layers "

@@ -37,6 +37,7 @@ class WithinAlgorithm(SimulationAlgorithm):
     title = "Simulate within units or domains"
     subject = "Boreholes"
     method_class = Within
+    takes_soft = True
     summary = (
         "Draws a new variable inside each unit or facies of an earlier run, or inside fixed domains from a raster or "
         "polygons. Each gets a model that is fitted to its own data, a constant, or the method of another run. The "

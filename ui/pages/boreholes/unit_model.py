@@ -75,7 +75,7 @@ class UnitModelPage(Page):
     preview_class = LiveSection
     hidden = ("LOAD", "INSIDE")
     rare = (*Page.rare, "POINT_VALUE", "ORDER", "ERODING")
-    folded = ("Faults and other data", "Grid")
+    folded = ("Faults and other data", "Grid", "Soft data")
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 30}
 
     def __init__(self, iface: Any) -> None:

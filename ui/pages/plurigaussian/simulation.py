@@ -17,7 +17,7 @@ from ..page import Page
 
 class PlurigaussianPage(Page):
     algorithm_class = PlurigaussianAlgorithm
-    folded = ("Truncation map", "Latent covariances", "Target proportions", "Parameters")
+    folded = ("Truncation map", "Latent covariances", "Target proportions", "Parameters", "Soft data")
     initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 100}
 
 

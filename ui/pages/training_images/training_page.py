@@ -22,7 +22,7 @@ from ..page import Page
 class TrainingPage(Page):
     image_parameter = "TRAINING_IMAGE"
     rare = (*Page.rare, "KIND")
-    folded: ClassVar[tuple[str, ...]] = (TITLE, "Parameters", "Target proportions")
+    folded: ClassVar[tuple[str, ...]] = (TITLE, "Parameters", "Target proportions", "Soft data")
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)

@@ -11,8 +11,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import least_squares
 
 from ....data.boreholes.boreholes import hole_numbers
-from ....data.conditioning import exact_codes
-from ....data.points import Points
+from ....data.points import Points, exact_codes
 from ....data.raster import Raster
 from ....errors import InputError, titled
 from ....gaussian.covariance.model import Model
