@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from ..core.compiled.engine import consent, interpreter
+from .batch_results import BatchResults
 from .common import icon, tr
 from .provider import Provider
 from .setup.check import obstacle
@@ -25,6 +26,7 @@ class GeoRealizePlugin:
         self.file_drop: Any = None
         self.save_watcher: Any = None
         self.removal_guard: Any = None
+        self.batch_results: Any = None
         self.notice: Any = None
         self.install_dialog: Any = None
         use_profile_packages()
@@ -42,7 +44,7 @@ class GeoRealizePlugin:
         self.initProcessing()
         consent.questions.append(self._ask_to_copy)
         self.file_drop, self.save_watcher = FileDrop(self.iface, self._shown_dock), SaveWatcher(self.iface)
-        self.removal_guard = RemovalGuard(self.iface)
+        self.removal_guard, self.batch_results = RemovalGuard(self.iface), BatchResults()
         self.action = QAction(icon(), tr("GeoRealize"), self.iface.mainWindow())
         self.action.setObjectName("GeoRealizeAction")
         self.action.setToolTip(tr("GeoRealize: geostatistical simulation"))
@@ -86,6 +88,7 @@ class GeoRealizePlugin:
             self.file_drop.shut_down()
             self.save_watcher.shut_down()
             self.removal_guard.shut_down()
+            self.batch_results.shut_down()
             self.iface.removePluginRasterMenu("GeoRealize", self.action)
             self.iface.removeToolBarIcon(self.action)
             self.action.deleteLater()
