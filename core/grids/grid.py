@@ -22,7 +22,7 @@ _ROUND = np.array([1, 2, 2.5, 5, 10])
 _COUNT = Parameter("The number of cells", int, 1, "", minimum=1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     """A regular 2-D or 3-D grid, whose rows run from west to east.
 
@@ -249,6 +249,18 @@ class Grid:
     def height_unit(self) -> str:
         """That of elevations, depths and thicknesses."""
         return length_symbol(self.crs, vertical=True)
+
+    def __repr__(self) -> str:
+        shown = {name: repr(getattr(self, name)) for name in ("nx", "ny", "nz", "cell", "origin", "crs")}
+        if self.crs is not None and len(self.crs) > 40:  # a WKT text begins with its name
+            shown["crs"] = repr(f"{self.crs[:40]}…")
+        if self.mask is not None:
+            shown["mask"] = f"<{int(self.mask.sum()):,} of {self.size:,} cells>"
+        if self.top is not None:
+            for name, surface in (("top", self.top), ("bottom", self.bottom)):
+                shown[name] = f"<{np.nanmin(surface):.5g} to {np.nanmax(surface):.5g}>"
+            shown["layering"] = repr(self.layering)
+        return f"Grid({', '.join(f'{name}={text}' for name, text in shown.items())})"
 
     def describe_extent(self) -> str:
         west, south, east, north = self.bounds

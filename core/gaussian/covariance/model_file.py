@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import math
 import os
 import re
 import zlib
@@ -15,6 +16,7 @@ from urllib.parse import quote, unquote
 from ...errors import InputError, listing
 from ...formats.atomic import write_atomically
 from .fit_record import TREND, Fit, FitOptions, Uncertainty, edited
+from .kinds import KINDS, reach
 
 FORMAT = 3  # a model is written in the first format that holds it
 _TITLE = "GeoRealize covariance model, format"
@@ -168,7 +170,7 @@ def _finite(word: str) -> float:
 
 
 def _entries(kind: str, *words: str) -> dict[str, Any]:
-    keys = ("sill",) if kind == "nugget" else ("sill", "scale", "shape", "angles")
+    keys = ("sill",) if kind == "nugget" else ("sill", "scale", "range", "shape", "angles")
     entries: dict[str, Any] = {}
     for word in words:
         key, _, value = word.partition("=")
@@ -179,7 +181,24 @@ def _entries(kind: str, *words: str) -> dict[str, Any]:
         except ValueError:
             raise InputError(f"'{word}' is not a number. Use a decimal point, and / between numbers.") from None
         entries[key] = values[0] if len(values) == 1 else values
+    if "range" in entries:
+        if "scale" in entries:
+            raise InputError(f"'{kind}' has both a scale and a range. Give one of them.")
+        entries["scale"] = _scale_of(kind.replace("-", "_"), entries.pop("range"), entries.get("shape"))
     missing = [key for key in keys[:2] if key not in entries]
     if missing:
         raise InputError(f"'{kind}' lacks {listing(missing)}. Write it like 'spherical sill=1 scale=50'.")
     return entries
+
+
+def _scale_of(kind: str, ranges: Any, shape: Any) -> Any:
+    """The scale that gives this practical range. A wrong kind or shape is left for the structure to refuse."""
+    if kind not in KINDS:
+        return ranges
+    if (shapes := KINDS[kind].shapes) is not None:
+        shape = shapes[1] if shape is None else shape
+        if not isinstance(shape, (int, float)) or not shapes[0] <= shape <= (shapes[2] or math.inf):
+            return ranges
+    if math.isinf(factor := reach(kind, shape, 0.05)):
+        raise InputError(f"This {kind} model has no range, since its variogram does not level off. Give its scale.")
+    return tuple(size / factor for size in ranges) if isinstance(ranges, tuple) else ranges / factor
