@@ -3,14 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import wraps
 from itertools import islice
-from typing import TypeVar
+from types import FunctionType
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 
 class InputError(ValueError):
     """This ValueError is raised for bad input. Its message names the input, the cause and the remedy."""
+
+    # The inputs that it is about. Each `about` that it passes through adds its own names, so the surest come first.
+    inputs: tuple[tuple[str, ...], ...] = ()
+
+    def __init__(self, *text: object, about: str | tuple[str, ...] = ()) -> None:
+        super().__init__(*text)
+        if about:
+            self.inputs = ((about,) if isinstance(about, str) else about,)
+
+
+class about:
+    """Marks the InputErrors of a block, of a function or of all methods of a class as being about these inputs.
+
+    A name is that of a parameter, or of a kind of data. On a class, no names stand for each instance's `input_name`.
+    """
+
+    def __init__(self, *names: str) -> None:
+        self.names = tuple(filter(None, names))
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        if isinstance(error, InputError) and self.names and self.names not in error.inputs:
+            error.inputs += (self.names,)
+
+    def __call__(self, target: T) -> T:
+        if not isinstance(target, type):
+            return self._guarding(target)
+        for name, member in list(vars(target).items()):
+            if isinstance(member, FunctionType) and (name == "__init__" or not name.startswith("_")):
+                setattr(target, name, self._guarding(member))
+        return target
+
+    def _guarding(self, function: Any) -> Any:
+        @wraps(function)
+        def guarded(*arguments: Any, **keywords: Any) -> Any:
+            with self if self.names else about(arguments[0].input_name):
+                return function(*arguments, **keywords)
+
+        return guarded
 
 
 class MissingPackage(InputError):

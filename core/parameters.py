@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .errors import InputError, listing
+
+T = TypeVar("T")
+# Where the work of this thread records the defaults that it takes, if anyone has asked.
+CHOSEN: ContextVar[dict[str, Any] | None] = ContextVar("chosen", default=None)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,8 @@ class Parameter:
     per_variable: bool = False  # a sequence, one value for each variable, is accepted too
     advanced: bool = False
     added_later: bool = False  # it joined a released Processing algorithm, so stored models lack it
+    unit: str = ""  # "length", "height" or "value" for those of the grid and the variable, or else a symbol
+    unset: str = "optional"  # what an empty field stands for, until `chose` gives the value
 
     def field(self) -> Any:
         """This declaration as a dataclass field."""
@@ -39,7 +48,7 @@ class Parameter:
 
     def _check_one(self, name: str, value: Any) -> Any:
         if not self._accepts(value):
-            raise InputError(f"{self.label} ({name}) must be {self._expectation()}, not {value!r}.")
+            raise InputError(f"{self.label} ({name}) must be {self._expectation()}, not {value!r}.", about=name)
         return self.kind(value)
 
     def _accepts(self, value: Any) -> bool:
@@ -64,6 +73,23 @@ class Parameter:
         if self.minimum is not None:
             return f"{noun} of at least {self.minimum:,}"
         return noun if self.maximum is None else f"{noun} of at most {self.maximum:,}"
+
+
+def chose(name: str, value: T) -> T:
+    """Pass on the value that a parameter has in this run, and tell whoever is recording. The first call counts."""
+    if (record := CHOSEN.get()) is not None:
+        record.setdefault(name.upper(), value)
+    return value
+
+
+@contextmanager
+def recording(record: dict[str, Any] | None) -> Iterator[None]:
+    """Have `chose` write there, in this block and in the workers that it starts. None stops the recording."""
+    token = CHOSEN.set(record)
+    try:
+        yield
+    finally:
+        CHOSEN.reset(token)
 
 
 def declared(owner: Any) -> dict[str, Parameter]:
@@ -101,6 +127,7 @@ SEED = Parameter(
     "The same seed gives the same realizations. If you leave it empty, one is drawn and recorded with the run.",
     minimum=0,
     advanced=True,
+    unset="random",
 )
 THREADS = Parameter(
     "Threads",
@@ -110,4 +137,5 @@ THREADS = Parameter(
     1,
     1024,
     advanced=True,
+    unset="all cores",
 )

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from .blas import serial_blas
 from .compiled.compilation import Compilation
 from .errors import Cancelled
+from .parameters import CHOSEN, recording
 from .progress import PACE, TASK_NOTE, Monitor, Task
 
 T = TypeVar("T")
@@ -51,12 +52,13 @@ class Workers:
         """Apply work to every item. The first error, or a cancel, stops them all."""
         running = max(1, min(self.threads, at_once or self.threads, len(items)))
         tasks = [Task(self._stop, self._inbox.put, self.threads // running) for _ in items]
+        record = CHOSEN.get()
 
         def perform(item: Any, task: Task) -> T:
             task.update()
             TASK_NOTE.set(task.note)
             PACE.set(lambda fraction: task.update())
-            with serial_blas(), closing(task):
+            with serial_blas(), closing(task), recording(record):
                 result = work(item, task)
             task.fraction = 1.0
             return result

@@ -73,11 +73,12 @@ class FileDrop(QgsCustomDropHandler):
         if kind is None:
             return False
         algorithm = (ImportGridAlgorithm() if kind == "grid" else ImportPointsAlgorithm()).create()
-        parameters = {"INPUT": file}
+        parameters, context = {"INPUT": file}, QgsProcessingContext()
+        context.setProject(QgsProject.instance())
         try:
             if kind == "grid":
                 parameters["OUTPUT"] = str(lasting_path(QgsProject.instance(), path.name, ".tif"))
-            worker = Worker(algorithm.begin(parameters, QgsProcessingContext()))
+            worker = Worker(algorithm.begin(parameters, context))
         except EXPECTED_ERRORS as error:
             self._tell(self.iface.messageBar().pushCritical, explain(error))
             return True

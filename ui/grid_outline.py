@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from typing import Any, NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle, QgsReferencedRectangle, QgsWkbTypes
@@ -14,6 +15,7 @@ from qgis.PyQt.QtWidgets import QLabel
 
 from ..core.errors import InputError
 from ..core.grids.grid import Grid
+from ..core.parameters import chose
 from ..core.progress import Task, Work
 from ..core.workers import Workers
 from ..plugin.algorithms.inputs.grid import GridInputs
@@ -37,13 +39,34 @@ class Outline(NamedTuple):
 
 
 def cells_text(grid: Grid) -> str:
-    """Such as '240 × 120 = 28,800 cells of 2 × 2'."""
+    """Such as '240 × 120 = 28,800 cells of 2 × 2 m'."""
     counts, sizes = (
         " × ".join(f"{n:,.4g}" if n < 1e3 else f"{n:,.0f}" for n in row) for row in (grid.shape[::-1], grid.cell)
     )
     text = tr("{} = {:,} cells of {}").format(counts, grid.size, sizes)
+    if grid.ndim == 3 and grid.height_unit != grid.length_unit:
+        text = f"{text} ({grid.length_unit}, {grid.height_unit})"
+    else:
+        text = f"{text} {grid.length_unit}".rstrip()
     active = grid.size if grid.mask is None and grid.top is None else int(grid.active.sum())
     return text if active == grid.size else tr("{}; {:,} are used").format(text, active)
+
+
+def _tell(grid: Grid) -> None:
+    """What the empty fields of the grid stand for."""
+    (west, south, east, north), decimals = grid.bounds, max(0, 1 - math.floor(math.log10(min(grid.cell[:2]))))
+    edges = ",".join(f"{round(edge, decimals):.12g}" for edge in (west, east, south, north))
+    found = {
+        "EXTENT": edges,
+        "CRS": grid.crs,
+        "CELL_SIZE": grid.cell[0],
+        "CELL_HEIGHT": grid.cell[1],
+        "LAYERS": grid.nz,
+    }
+    if grid.ndim == 3:
+        found.update(BOTTOM=grid.origin[2], THICKNESS=grid.cell[2])
+    for name, value in found.items():
+        chose(name, value)
 
 
 class GridOutline(QObject):
@@ -64,6 +87,7 @@ class GridOutline(QObject):
         page.form.boxes["Grid"].column.addWidget(self.line)
         self.refresher = Refresher(self, self._inputs, self._begin, 150)
         self.refresher.arrived.connect(self._show)
+        page.form.follow(self.refresher)
         page.form.changed.connect(self.refresher.schedule)
         self.canvas.extentsChanged.connect(self._place_tag)
         self.canvas.destinationCrsChanged.connect(self.draw)
@@ -122,6 +146,7 @@ class GridOutline(QObject):
                 if corners is None:
                     raise
                 return Outline(corners, crs, str(error))
+            _tell(grid)
             return Outline(grid.bounds, qgis_crs(grid.crs), cells_text(grid))
 
         return lambda monitor: Workers(monitor).one(plan)

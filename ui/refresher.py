@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
+from ..core.parameters import recording
 from ..core.progress import Work
 from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from .worker import Worker
@@ -25,11 +26,16 @@ class Refresher(QObject):
         self._inputs, self._begin, self._closed = inputs, begin, False
         self.worker: Worker | None = None
         self.done: Any = None  # the inputs of the last outcome, or of the work under way
+        self._chosen: dict[str, Any] = {}
         self._pause = QTimer(self, singleShot=True, interval=pause, timeout=self.refresh)
 
     @property
     def busy(self) -> bool:
         return self.worker is not None or self._pause.isActive()
+
+    def chosen(self) -> dict[str, Any]:
+        """The defaults that the last work took, while its inputs stand."""
+        return self._chosen if self._chosen and self.worker is None and self._inputs() == self.done else {}
 
     def schedule(self) -> None:
         if not self._closed:
@@ -55,9 +61,10 @@ class Refresher(QObject):
             self.done = None
             self.worker.requestInterruption()
             return
-        self.done = wanted
+        self.done, self._chosen = wanted, {}
         try:
-            self.worker = Worker(self._begin())
+            with recording(self._chosen):
+                self.worker = Worker(self._begin())
         except EXPECTED_ERRORS as error:
             self.arrived.emit(None, explain(error))
             return

@@ -7,6 +7,7 @@ import traceback
 from qgis.PyQt.QtCore import QThread, pyqtSignal
 
 from ..core.errors import Cancelled
+from ..core.parameters import CHOSEN, recording
 from ..core.progress import Monitor, Work
 from ..plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ..plugin.common import tr
@@ -23,14 +24,15 @@ class Worker(QThread):
 
     def __init__(self, work: Work) -> None:
         super().__init__()
-        self.work = work
+        self.work, self._record = work, CHOSEN.get()
         self.outcome: object = None
         self.error: str | None = None
         self.cancelled = False
 
     def run(self) -> None:
         try:
-            self.outcome = self.work(_Signals(self))
+            with recording(self._record):
+                self.outcome = self.work(_Signals(self))
         except Cancelled:
             self.cancelled = True
         except EXPECTED_ERRORS as error:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, count, listing
+from ..grids.crs import length_symbol
 from ..grids.grid import Grid
 from ..grids.variable import Variable
+from ..wording import measure
 from .points import Points
 
 _FAR = 2.0  # between a collar and the ground, in metres or feet
@@ -194,10 +196,11 @@ def _outside(holes: Any, pieces: Pieces, outside: np.ndarray) -> list[str]:
     lost = np.bincount(holes.hole_numbers[pieces.interval], lengths * outside, len(holes.names))
     if lost.sum() <= 1e-6 * lengths.sum():
         return []
-    which = listing(f"{holes.names[hole]}: {lost[hole]:.3g}" for hole in np.argsort(-lost) if lost[hole] > 0)
+    unit = length_symbol(holes.crs, vertical=True)
+    which = listing(f"{holes.names[hole]}: {measure(lost[hole], unit)}" for hole in np.argsort(-lost) if lost[hole] > 0)
     return [
-        f"{holes.subject}: a length of {lost.sum():.4g} out of {lengths.sum():.6g} lies outside the model, and was "
-        f"left out ({which})."
+        f"{holes.subject}: a length of {measure(lost.sum(), unit, 4)} out of {measure(lengths.sum(), unit, 4)} lies "
+        f"outside the model, and was left out ({which})."
     ]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, count, listing, titled
+from ..errors import InputError, about, count, listing, titled
 from ..grids.grid import Grid
 from ..grids.variable import Variable, same_code
 from ..notes import Grave
@@ -37,7 +37,7 @@ class Conditioning:
         return [(kind, data) for kind in KINDS if (data := getattr(self, kind.name)) is not None]
 
     def each(self, change: Callable[[DataKind, Any], Any]) -> Conditioning:
-        return Conditioning(**{kind.name: change(kind, data) for kind, data in self.items()})
+        return Conditioning(**{kind.name: about(kind.name)(change)(kind, data) for kind, data in self.items()})
 
     def on(self, grid: Grid, note: Note) -> Conditioning:
         """As a method sees them: in the CRS and the cells of ``grid.flat``. All flattening of data happens here."""
@@ -101,22 +101,25 @@ def hard_data(grid: Grid, data: Conditioning, variable: Variable, note: Note) ->
     values = np.full(grid.size, np.nan)
     if data.known is not None:
         known = in_colours_of(data.known, variable.legend)
-        values = exact_codes(known.values.ravel(), variable, titled("Known raster", data.known.name)).copy()
+        with about("known"):
+            values = exact_codes(known.values.ravel(), variable, titled("Known raster", data.known.name)).copy()
     if data.points is not None:
         points, cells = points_in_cells(grid, data.points, note)
-        points = replace(points, values=exact_codes(points.values, variable, points.subject))
+        with about("points"):
+            points = replace(points, values=exact_codes(points.values, variable, points.subject))
         occupied, merged = _one_per_cell(points, cells, variable, note)
         clash = ~np.isnan(values[occupied]) & ~same_code(values[occupied], merged)
         if clash.any():
             which = listing(points.labels[np.isin(cells, occupied[clash])])
             text = f"{points.subject} disagree with the known raster in {count(int(clash.sum()), 'cell')} ({which})."
             if variable.categorical:
-                raise InputError(f"{text} Correct one of the two.")
+                raise InputError(f"{text} Correct one of the two.", about=("points", "known"))
             note(f"{text} The points were kept.")
         values[occupied] = merged
     return values.reshape(grid.shape)
 
 
+@about("points")
 def points_in_cells(grid: Grid, points: Points, note: Note) -> tuple[Points, np.ndarray]:
     """The points that fall in simulated cells, and those cells."""
     cells = grid.locate(points.coordinates)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..parameters import numbers
+from ..parameters import chose, numbers
 
 _SHIFTS = 16  # origins of the cells, over which the weights are averaged
 
@@ -20,6 +20,8 @@ def declustering_weights(coordinates: Any, cell: Any = None) -> np.ndarray:
     coordinates = numbers(coordinates, "Declustering: the coordinates")
     coordinates -= coordinates.min(axis=0)
     sizes = automatic_cell(coordinates) if cell is None else numbers(cell, "Declustering: the cell size")
+    if cell is None:
+        chose("declustering", sizes[0])
     if sizes.shape not in ((), coordinates.shape[1:]) or not (np.isfinite(sizes) & (sizes > 0)).all():
         raise InputError(f"Declustering: the cell size must be positive, one number or one per axis, not {cell!r}.")
     weights = np.zeros(len(coordinates))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, count, listing, titled
+from ..errors import InputError, about, count, listing, titled
 from ..grids.grid import Grid
 from ..grids.variable import Variable, category_index
 from ..notes import Aside
@@ -20,6 +20,7 @@ from .raster import Raster
 SLACK = 0.011  # thirds typed as 0.33 still sum to one
 
 
+@about("proportions")
 def target_proportions(given: Mapping[Any, Any], variable: Variable, grid: Grid | None = None) -> np.ndarray:
     """Shares in the order of the variable's categories: (category,) or, with any raster, (category, *grid.shape).
 

@@ -19,9 +19,18 @@ from ..progress import Task
 from .colour_scale import FaciesScale, ValueScale, log_scale, scale_of
 from .sections import EXAGGERATION, logs_on
 
-ABOVE = Parameter("Body above", float, None, "The cells with a value or a probability above this make a body.")
+ABOVE = Parameter(
+    "Body above", float, None, "The cells with a value or a probability above this make a body.", unset="automatic"
+)
 AZIMUTH = Parameter(
-    "Seen from", float, 150.0, "This is the compass direction of the viewer, in degrees.", 0, 360, advanced=True
+    "Seen from",
+    float,
+    150.0,
+    "This is the compass direction of the viewer, in degrees.",
+    0,
+    360,
+    advanced=True,
+    unit="°",
 )
 _CLASSES = 14  # of continuous values, at most and about
 _FLATNESS = 2.5  # the least width over height, where the exaggeration is chosen here

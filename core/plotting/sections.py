@@ -23,6 +23,8 @@ DISTANCE = Parameter(
     None,
     "Holes within this distance of the line are drawn on the section. The default is a twentieth of the line's length.",
     minimum=0,
+    unit="length",
+    unset="automatic",
 )
 EXAGGERATION = Parameter(
     "Vertical exaggeration",
@@ -30,6 +32,8 @@ EXAGGERATION = Parameter(
     None,
     "Heights are stretched this many times. The default is a round number that fills the picture.",
     minimum=1e-6,
+    unit="×",
+    unset="automatic",
 )
 _ASPECT = 2.3  # the least of the picture, where the exaggeration is chosen here
 _WIDTH = 8.5  # inches, which with the labels fill the long side of A4

@@ -34,6 +34,7 @@ RECHARGE = Parameter(
     None,
     "This much water, in map units per unit of time, enters the highest active cell of each column.",
     added_later=True,
+    unset="none",
 )
 THICKNESS = Parameter(
     "Thickness of a 2-D run",
@@ -43,6 +44,7 @@ THICKNESS = Parameter(
     "gets its transmissivity, and otherwise its conductivity.",
     minimum=0,
     added_later=True,
+    unit="height",
 )
 _CHECKING = 0.1  # of the progress
 

@@ -47,8 +47,11 @@ QUANTILE = Parameter(
     "thickness.",
     0,
     1,
+    unset="automatic",
 )
-THRESHOLD = Parameter("Threshold", float, None, "In a run of continuous values, cells count where they are above it.")
+THRESHOLD = Parameter(
+    "Threshold", float, None, "In a run of continuous values, cells count where they are above it.", unit="value"
+)
 FOR_FACIES = ("probability", "most likely facies", "entropy", "thickness", "depth")
 ARGUMENTS = {  # the maps that each applies to
     "quantile": ("quantile", "thickness", "depth"),

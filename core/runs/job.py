@@ -13,7 +13,7 @@ from ..data.boreholes.vertical_proportions import logged_curve
 from ..data.conditioning import Conditioning
 from ..data.kinds import KINDS, PROPORTIONS, DataKind
 from ..data.targets import Targets, checked_targets
-from ..errors import InputError, listing
+from ..errors import InputError, about, listing
 from ..grids.grid import Grid
 from ..grids.variable import UNNAMED, Variable, checked_caption
 from ..parameters import SEED, THREADS, Parameter, settle, validate
@@ -58,7 +58,8 @@ class Job:
                     raise InputError(
                         f"{kind.name}: there is no variable '{unknown[0]}'. The variables are {listing(variables)}."
                     )
-                stored = {name: kind.stored(data, variables[name], cells) for name, data in own.items()}
+                with about(kind.name):
+                    stored = {name: kind.stored(data, variables[name], cells) for name, data in own.items()}
                 settle(self, **{kind.name: kind.argument(stored, given)})
         self.method.require_possible(self.grid, self.conditioning)
 
@@ -102,10 +103,12 @@ class Job:
             given = getattr(self, kind.name)
             for name, data in {} if given is None else kind.by_variable(given, list(variables)).items():
                 for refusal in self.method.unmet([kind.demand]):  # first, since no other form of them would help
-                    raise InputError(refusal)
-                if kind is PROPORTIONS and isinstance(data, str):  # by "layer" or by "elevation", from the points
-                    data = logged_curve(fields[name].get("points"), variables[name], self.space, data).on(self.space)
-                fields[name][kind.name] = kind.checked(data, variables[name])
+                    raise InputError(refusal, about=kind.name)
+                with about(kind.name):
+                    if kind is PROPORTIONS and isinstance(data, str):  # by "layer" or "elevation", from the points
+                        curve = logged_curve(fields[name].get("points"), variables[name], self.space, data)
+                        data = curve.on(self.space)
+                    fields[name][kind.name] = kind.checked(data, variables[name])
         return [Conditioning(**own) for own in fields.values()]
 
     def landed(self, note: Note = lambda text: None) -> list[Conditioning]:

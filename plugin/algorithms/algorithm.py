@@ -26,7 +26,17 @@ EXPECTED_ERRORS = (InputError, OSError, MemoryError, QgsProcessingException)
 _FOR_DOCK = {"dock": True}
 
 
+class Explanation(str):
+    """The text of an InputError, with the inputs that it is about."""
+
+    inputs: tuple[tuple[str, ...], ...] = ()
+
+
 def explain(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        text = Explanation(error)
+        text.inputs = error.inputs
+        return text
     if isinstance(error, MemoryError):
         return tr("There is not enough memory. Use a smaller grid or fewer threads.")
     if isinstance(error, OSError) and error.filename:

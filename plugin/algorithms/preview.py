@@ -9,16 +9,19 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.data.targets import Targets
 from ...core.grids.variable import Variable, category_index
+from ...core.parameters import CHOSEN, recording
 from ...core.progress import Monitor, Work
 from ...core.runs.execution.miniature import coarsened, window
 from ...core.runs.execution.runner import run
 from ...core.runs.job import Job
+from ...core.wording import measure
 from ...core.workers import Workers
 from ..common import tr
 from ..layers.styles import rasters as styles
 from ..setup.check import require_packages
 from .gaussian.base import GaussianAlgorithm
 from .inputs.values import Values
+from .simulation import tell_caption
 
 _COPIED_CELLS, _MODELLED_CELLS = 6_400, 40_000  # a cell that is searched for in an image costs far more
 
@@ -40,17 +43,23 @@ def previewing(kind: Any, parameters: dict[str, Any], context: Any, seed: int) -
 
     def work(monitor: Monitor) -> Picture:
         workers = Workers(monitor)
-        job = workers.one(lambda task: Job(**build(task), seed=seed))
+        job = workers.one(lambda task: Job(**build(task), seed=seed, unit=parameters.get("UNIT") or ""))
         small = workers.one(lambda task: shrink(job, cells))
-        grid, ensemble = small.grid, run(small, monitor)
+        tell_caption(job)
+        with recording(CHOSEN.get() if small is job else None):  # what suits a part need not suit the whole
+            grid, ensemble = small.grid, run(small, monitor)
         values = ensemble[0].values.reshape(grid.shape3d)
         layer = next((own for own in range(grid.first_full_layer, grid.nz) if not np.isnan(values[own]).all()), 0)
         top, caption = values[layer], _caption(job, small, shrink is window, layer)
         if not ensemble.shown.categorical:
-            caption += " " + tr("Values from {} to {}.").format(*map(styles.rounded, (np.nanmin(top), np.nanmax(top))))
+            caption += " " + values_text(top, ensemble.shown.unit)
         return Picture(top, coloured(top, ensemble.shown), grid.nx * grid.cell[0] / (grid.ny * grid.cell[1]), caption)
 
     return work
+
+
+def values_text(values: np.ndarray, unit: str) -> str:
+    return tr("Values from {} to {}.").format(measure(np.nanmin(values)), measure(np.nanmax(values), unit))
 
 
 def _caption(job: Job, small: Job, cut: bool, layer: int) -> str:

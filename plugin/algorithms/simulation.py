@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError, listing
-from ...core.parameters import Parameter, declared
+from ...core.parameters import Parameter, chose, declared
 from ...core.progress import Monitor, Task, Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.execution.runner import plan, run
@@ -56,6 +56,11 @@ _SUMMARIES = {
 }
 
 
+def tell_caption(job: Job) -> None:
+    chose("TITLE", job.variables[0].called)
+    chose("UNIT", job.variables[0].unit)
+
+
 class Simulation:
     """The work of a simulation algorithm. It can also stop at the job, for a run file."""
 
@@ -68,6 +73,7 @@ class Simulation:
         monitor.stage("Reading the layers")
         workers = Workers(monitor)
         job = workers.one(lambda task: Job(**self.build(task), **self.settings))
+        tell_caption(job)
         return replace(job, notes=tuple(workers.notes))
 
     def __call__(self, monitor: Monitor) -> Ensemble:
@@ -136,8 +142,15 @@ class SimulationAlgorithm(Algorithm):
         unit = "Legends and reports show this unit, such as ppm. By default, it is the one that the data state."
         title = "Legends and reports call the variable by this name. By default, it is that of the value field."
         return [
-            text_input("UNIT", "Unit of the values", unit, not self.of_values, ("POINTS", "BLOCKS") * self.of_values),
-            text_input("TITLE", "Name of the variable", title, True),
+            text_input(
+                "UNIT",
+                "Unit of the values",
+                unit,
+                not self.of_values,
+                ("POINTS", "BLOCKS") * self.of_values,
+                "from the data",
+            ),
+            text_input("TITLE", "Name of the variable", title, True, unset="from the data"),
         ]
 
     def outputs(self) -> list[Any]:

@@ -60,7 +60,7 @@ class Settings:
             key: {name: _encoded(value, project) for name, value in values.items()}
             for key, values in self.pages.items()
         }
-        stored = {"format": FORMAT, "job": self.job, "page": self.page, "pages": pages}
+        stored = {"format": FORMAT, "page": self.page, "pages": pages, **({"job": self.job} if self.job else {})}
         project.writeEntry(*ENTRY, json.dumps(stored, sort_keys=True))
 
 

@@ -4,10 +4,12 @@ import json
 
 import pytest
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QLineEdit
 
 from georealize.plugin.project.settings import ENTRY, plain
 from georealize.ui.dock import Dock
 from georealize.ui.pages.jobs import JOBS
+from georealize.ui.widgets.form.fields import extent_entry
 from support.layers import memory_layer, raster_layer
 
 
@@ -107,6 +109,20 @@ ERRORS = [
     ("turningbands", {"GRID_POINTS": "flat", "CELL_SIZE": 5}, ["CELL_SIZE"]),
     ("circulantembedding", {"EXTENT": "0,9,0,9"}, ["MODEL"]),
     ("circulantembedding", {"MODEL_TEXT": "spherical sill=1 scale=5"}, ["EXTENT", "CELL_SIZE"]),
+    ("plurigaussian", {}, ["POINTS"]),
+    ("plurigaussian", {"POINTS": "flat", "POINT_VALUE": "facies", "FIRST_MODEL": "cubic"}, ["FIRST_MODEL"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "POINTS": "flat", "POINT_VALUE": "remark"}, ["POINTS"]),
+    ("directsampling", {"TRAINING_IMAGE": "image", "MASK": "image", "EXTENT": "-90,-9,-90,-9"}, ["MASK"]),
+    (
+        "directsampling",
+        {"TRAINING_IMAGE": "image", "POINTS": "solid", "POINT_VALUE": "facies", "EXTENT": "-90,-9,-90,-9"},
+        ["POINTS"],
+    ),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "POINT_ERRORS": ["remark"]}, ["POINT_ERRORS"]),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "MEASUREMENTS": "none.json"}, ["MEASUREMENTS"]),
+    ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "SEED": "one"}, ["SEED"]),
+    ("fillgaps", {"INPUT": "image"}, ["INPUT"]),
+    ("importtraveltimes", {}, ["TABLE"]),
     ("scoreplurigaussian", {"POINTS": "flat", "POINT_VALUE": "facies"}, ["MAP"]),
 ]
 
@@ -115,7 +131,7 @@ def test_an_error_unfolds_and_marks_its_field(qtbot, dock, layers):
     wrong = []
     for key, given, expected in ERRORS:
         page = dock.open_page(key)
-        page.fill({name: layers.get(value, value) for name, value in given.items()})
+        page.fill({name: layers.get(str(value), value) for name, value in given.items()})
         for box in page.form.boxes.values():
             box.setCollapsed(True)
         with qtbot.waitSignal(page.panel.failed, timeout=60_000):
@@ -125,6 +141,42 @@ def test_an_error_unfolds_and_marks_its_field(qtbot, dock, layers):
     assert not wrong
     page.form.set_values({"MAP": "map.json"})
     assert not page.form.rows["MAP"].marked
+
+
+def test_an_empty_field_shows_what_the_run_then_takes(qtbot, dock, layers):
+    def grey(name):
+        field = page.form.rows[name].field
+        entry = extent_entry(field) if name == "EXTENT" else field
+        assert not entry.text()
+        return entry.placeholderText()
+
+    page = dock.open_page("turningbands")
+    page.warming.start = lambda: None
+    page.preview.schedule = lambda: None
+    dock.setParent(None)  # its window is never shown
+    dock.show()
+    assert (grey("CELL_SIZE"), grey("EXTENT"), grey("THRESHOLD")) == ("from the data", "from the data", "none")
+    page.form.set_values({"POINTS": layers["flat"], "POINT_VALUE": "facies", "UNIT": "ppm"})
+    qtbot.waitUntil(lambda: grey("CELL_SIZE") != "from the data", timeout=20_000)
+    cell, edges = float(grey("CELL_SIZE")), [float(edge) for edge in grey("EXTENT").split(",")]
+    assert [page.form.rows[name].unit.text() for name in ("CELL_SIZE", "THRESHOLD")] == ["m", "ppm"]
+    assert (page.parameters()["CELL_SIZE"], page.form.differs("EXTENT")) == (None, False)
+
+    jobs = []
+    page.show_outcome, begin = jobs.append, page.begin
+    page.begin = lambda: begin().job
+    with qtbot.waitSignal(page.panel.ended, timeout=60_000):
+        page.panel.run_button.click()
+    [job] = jobs
+    assert (cell, edges) == (job.grid.cell[0], pytest.approx([job.grid.bounds[side] for side in (0, 2, 1, 3)], abs=0.1))
+    assert (grey("MODEL_TEXT"), grey("TITLE")) == (str(job.method.model), "facies")
+    page.form.set_values({"POINTS": None})
+    assert (grey("MODEL_TEXT"), grey("CELL_SIZE")) == ("from the data", "from the data")
+
+
+def test_no_field_says_not_set(dock):
+    entries = [entry for key in dock.kinds for entry in dock.built_page(key).findChildren(QLineEdit)]
+    assert not [entry.parent() for entry in entries if "Not set" in entry.text() + entry.placeholderText()]
 
 
 def test_what_the_first_release_stored_is_kept_and_in_view(dock, layers, project):

@@ -21,7 +21,7 @@ def outline(desktop):
     page.open_example()
     page.form.set_values({"EXTENT": "400000,401000,5200000,5200500 [EPSG:32632]", "CELL_SIZE": 20})
     settle(desktop, page)
-    assert page.outline.tag.text() == "50 × 25 = 1,250 cells of 20 × 20"
+    assert page.outline.tag.text() == "50 × 25 = 1,250 cells of 20 × 20 m"
     assert page.outline.band.asGeometry().boundingBox().toString(0) == "400000,5200000 : 401000,5200500"
 
     # The count follows the mouse while an extent is drawn.

@@ -28,7 +28,9 @@ class LayerPage(Page):
         path = self.algorithm.output["OUTPUT"]
         for layer in QgsProject.instance().mapLayers().values():
             if Path(layer.source().split("|")[0]) == Path(path):
-                raise InputError(f"Output '{path}' is the file of the layer '{layer.name()}'. Choose another name.")
+                raise InputError(
+                    f"Output '{path}' is the file of the layer '{layer.name()}'. Choose another name.", about="OUTPUT"
+                )
         return work
 
     def layer_name(self) -> str:

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QApplication, QFrame, QLabel, QScrollArea, QVBox
 
 from ...core.errors import listing
 from ...core.formats.stored_json import parse_json
+from ...core.parameters import recording
 from ...core.progress import Work
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, Algorithm, explain
 from ...plugin.algorithms.destinations import lasting_destinations
@@ -23,6 +24,7 @@ from ...plugin.layers.loading import load_run
 from ...plugin.layers.sections import show_sections_flat
 from ...plugin.layers.sources import reload_layers
 from ...plugin.project.files import after_moves, lasting_path
+from ...plugin.project.settings import plain
 from ..drawing.bar import TOOLS, DrawingBar
 from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
@@ -68,6 +70,9 @@ class Page(QWidget):
         self.drawing = {name: DrawingBar(self, name) for name in TOOLS if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
         self.outline = GridOutline(self) if "EXTENT" in self.form.wrappers else None
+        self._last_run: tuple[dict[str, Any], dict[str, Any]] = {}, {}  # the form's values, and the defaults taken
+        self.form.hints.sources.append(self._chosen_by_run)
+        self.panel.ended.connect(self.form.hints.show)
         self.scroll_area = QScrollArea()
         self.scroll_area.setWidgetResizable(True)
         self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
@@ -219,8 +224,17 @@ class Page(QWidget):
 
     def _run(self) -> None:
         self.warming.stop()
-        self.panel.start(self.begin, self._finish)
+        self._last_run = self._held(), {}
+        with recording(self._last_run[1]):
+            self.panel.start(self.begin, self._finish)
         self._return_focus()
+
+    def _held(self) -> dict[str, Any]:
+        return {name: plain(value) for name, value in self.form.values().items()}
+
+    def _chosen_by_run(self) -> dict[str, Any]:
+        held, chosen = self._last_run
+        return dict(chosen) if chosen and held == self._held() else {}
 
     def _finish(self, outcome: Any) -> None:
         for path in map(Path, self._destinations.values()):

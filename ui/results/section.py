@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QTabBar, QWidget
 
 from ...core.plotting.sections import SectionView, save_sections
 from ...core.runs.ensemble.ensemble import Ensemble
+from ...core.wording import measure
 from ...plugin.algorithms.boreholes.cross_section import CrossSectionAlgorithm
 from ...plugin.algorithms.inputs.views import PICTURES
 from ...plugin.common import tr
@@ -115,7 +116,7 @@ class SectionTab(ViewTab):
         self._letter = view.letter
         view.draw(self.panel.plot.fresh_axes(), brief=True)
         self.remove_button.setText(tr("Remove the line {}").format(view.name))
-        length = f"{view.true_length:,.0f} {view.source.grid.height_unit}".strip()
+        length = measure(view.true_length, view.source.grid.height_unit or tr("map units"), 4)
         holes = 0 if view.holes is None else len(view.holes.names)
         self.caption.setText(tr("{} is {} long. Logs on it: {}.").format(view.name, length, holes))
 

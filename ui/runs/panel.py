@@ -24,7 +24,7 @@ from .notes import NoteBox
 
 class RunPanel(QWidget):
     began = pyqtSignal()
-    failed = pyqtSignal(str)
+    failed = pyqtSignal(object)  # as str, an error would lose the inputs that it is about
     ended = pyqtSignal()
 
     def __init__(self) -> None:

@@ -56,6 +56,7 @@ class LivePreview(QWidget):
         self.refresher.arrived.connect(self._show)
         self.switch.clicked.connect(self._switched)
         self.another.clicked.connect(self._next)
+        page.form.follow(self.refresher)
         page.form.changed.connect(self.schedule)
         page.panel.ended.connect(self.schedule)
 

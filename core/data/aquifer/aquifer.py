@@ -22,7 +22,11 @@ from .prediction import AquiferModel, Prediction
 from .readings import Readings, checked_times, require_values, sites_of, timed
 
 RECHARGE = Parameter(
-    "Recharge", float, None, "This much water, in map units per unit of time, enters the highest cell of each column."
+    "Recharge",
+    float,
+    None,
+    "This much water, in map units per unit of time, enters the highest cell of each column.",
+    unset="none",
 )
 TEST_ERROR = Parameter(
     "Relative error of the drawdowns",
@@ -39,6 +43,8 @@ PRECISION = Parameter(
     "This is the error of the smallest drawdowns. By default it is the relative error of a tenth of their median.",
     minimum=1e-12,
     advanced=True,
+    unit="height",
+    unset="from the data",
 )
 RADIUS = Parameter(
     "Radius of the pumped well",
@@ -47,6 +53,7 @@ RADIUS = Parameter(
     "Readings in the pumped well itself need it. Losses in that well are not modelled.",
     minimum=1e-6,
     advanced=True,
+    unit="length",
 )
 
 
@@ -101,6 +108,7 @@ class Aquifer:
         None,
         "Without it, the conductivities of a 2-D run are transmissivities, and the storage is a storativity.",
         minimum=1e-9,
+        unit="height",
     ).field()
     storage: float | None = Parameter(
         "Specific storage",
@@ -118,6 +126,7 @@ class Aquifer:
         minimum=0,
         maximum=1e7,
         advanced=True,
+        unit="length",
     ).field()
     anisotropy: float = ANISOTROPY.field()
     variable: str | None = None

@@ -14,6 +14,7 @@ from ...grids.grid import Grid, covering_grid, round_size
 from ...grids.layering import LAYERING
 from ...grids.surfaces import surface_at
 from ...parameters import Parameter
+from ...wording import measure
 
 _CELLS, _LAYERS = 800_000, 160  # at most, where the sizes are chosen here
 _JUMP = 10  # a stray lies this many times farther out than the rest reach
@@ -117,7 +118,8 @@ def grid_text(grid: Grid) -> str:
     planes = grid.interfaces()[:, grid.active.any(axis=0)]
     lying = {"level": "level layers", "proportional": "proportional layers"}
     return (
-        f"The model has {grid.nx} × {grid.ny} cells of {grid.cell[0]:g} and {grid.nz} "
-        f"{lying.get(grid.layering, f'layers along the {grid.layering}')} of {grid.cell[2]:.3g}, between the "
-        f"elevations {planes.min():.5g} and {planes.max():.5g}."
+        f"The model has {grid.nx} × {grid.ny} cells of {measure(grid.cell[0], grid.length_unit, 4)} and {grid.nz} "
+        f"{lying.get(grid.layering, f'layers along the {grid.layering}')} "
+        f"of {measure(grid.cell[2], grid.height_unit)}, "
+        f"between the elevations {measure(planes.min(), '', 4)} and {measure(planes.max(), grid.height_unit, 4)}."
     )

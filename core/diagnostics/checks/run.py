@@ -24,6 +24,8 @@ THRESHOLD = Parameter(
     float,
     None,
     "It splits continuous values into high and low, for connectivity. The default is the median.",
+    unit="value",
+    unset="the median",
 )
 LONGEST_LAG = Parameter(
     "Longest lag",
@@ -32,6 +34,8 @@ LONGEST_LAG = Parameter(
     "It is given in cells. The default is half the grid, and at most 60.",
     minimum=1,
     advanced=True,
+    unit="cells",
+    unset="automatic",
 )
 
 
@@ -102,6 +106,7 @@ def run_checks(
     panels = Checker(ensemble, reference, points, task).panels(threshold, longest)
     record, grid = ensemble.record, ensemble.grid
     cells = " × ".join(map(str, grid.shape[::-1])) + " cells of " + " × ".join(f"{size:g}" for size in grid.cell)
+    cells += f" {grid.length_unit}" if grid.length_unit and grid.length_unit == grid.height_unit else ""
     facts = {
         "Method": record.title,
         "Variable": ensemble.shown.name,

@@ -35,6 +35,8 @@ AREA_SIZE = Parameter(
     "default, the data are cut into three areas for each fold.",
     minimum=1e-12,
     advanced=True,
+    unit="length",
+    unset="from the data",
 )
 _AREAS_PER_FOLD = 3
 NEVER = -1  # the fold of data that always stay

@@ -46,6 +46,7 @@ HEADER = Parameter(
     minimum=0,
     advanced=True,
     added_later=True,
+    unset="automatic",
 )
 
 

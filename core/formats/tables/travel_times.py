@@ -34,13 +34,16 @@ VERTICAL = Parameter(
     "Depth grows downward from the surface. Elevation grows upward, and is the y of the section.",
     choices=("depth", "elevation"),
 )
-SURFACE = Parameter("Surface elevation", float, None, "Depths are measured from this elevation, which is 0 by default.")
+SURFACE = Parameter(
+    "Surface elevation", float, None, "Depths are measured from this elevation, which is 0 by default.", unset="0"
+)
 ERROR = Parameter(
     "Time error",
     float,
     None,
     "Rows without an error of their own get this standard deviation, in the units of the times.",
     minimum=0,
+    unset="from the table",
 )
 _OTHER_VERTICAL = {
     "depth": re.compile("elev|a\\.?s\\.?l", re.IGNORECASE),

@@ -19,6 +19,7 @@ TREND = Parameter(
     "the trend that it was fitted with.",
     minimum=0,
     maximum=2,
+    unset="as the model",
 )
 LAGS = Parameter("Lag classes", int, 15, "The pairs of points are sorted into this many classes of distance.", 3, 200)
 MAX_DISTANCE = Parameter(
@@ -27,6 +28,8 @@ MAX_DISTANCE = Parameter(
     None,
     "Pairs that lie farther apart are not used. The default is a third of the diagonal of the points' extent.",
     minimum=1e-12,
+    unit="length",
+    unset="from the data",
 )
 AZIMUTH = Parameter(
     "First direction",
@@ -37,6 +40,7 @@ AZIMUTH = Parameter(
     minimum=0,
     maximum=180,
     advanced=True,
+    unit="°",
 )
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.points import Points
-from ...errors import InputError
-from ...parameters import validate
+from ...errors import InputError, about
+from ...parameters import chose, validate
 from ...progress import Task
 from ..covariance.fit_record import AZIMUTH, LAGS, MAX_DISTANCE
 from ..covariance.model import Model
@@ -66,7 +66,8 @@ class Lags:
         """Of distinct points that all have values."""
         require_variation(points)
         spans = np.append(np.ptp(points.coordinates, axis=0), 0)[:3]
-        width, height = (self.max_distance or np.hypot(*spans[:2]) / 3) / self.lags, spans[2] / 2 / self.lags
+        farthest = chose("max_distance", self.max_distance or np.hypot(*spans[:2]) / 3)
+        width, height = farthest / self.lags, spans[2] / 2 / self.lags
         holes = _holes_of(points) if points.coordinates.shape[1] == 3 else None
         sums = self._sums(points, width, min(height, holes.spacing / 2) if holes else height, holes, task, keep)
         numbers = np.arange(5 * self.lags).reshape(5, -1).T
@@ -143,6 +144,7 @@ def _classes(name: str, fan: np.ndarray, sums: np.ndarray, width: float, numbers
     return Experimental(name, fan, distances / pairs, squares / pairs / 2, pairs, float(width), numbers[sums[0] > 0])
 
 
+@about("values")
 def require_variation(points: Points) -> None:
     if len(points) < 10:
         raise InputError(f"{points.subject}: a variogram needs at least 10 distinct points. Write a model by hand.")

@@ -34,6 +34,7 @@ NEIGHBORS = Parameter(
     minimum=0,
     maximum=500,
     advanced=True,
+    unset="automatic",
 )
 RADIUS = Parameter(
     "Search radius",
@@ -43,6 +44,8 @@ RADIUS = Parameter(
     "the largest sill, or of the widest one in a fitted 3-D model. By default, there is no limit.",
     minimum=1e-12,
     advanced=True,
+    unit="length",
+    unset="no limit",
 )
 OCTANTS = Parameter(
     "Search by octants",

@@ -11,7 +11,7 @@ import numpy as np
 from ...data.boreholes.boreholes import Boreholes
 from ...data.conditioning import Conditioning, hard_data, points_in_cells
 from ...data.points import Points, require_points
-from ...errors import InputError, count, listing
+from ...errors import InputError, about, count, listing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...progress import Note
@@ -52,6 +52,7 @@ def composited(points: Points, grid: Grid | None = None) -> Points:
     return points.points() if grid is None else points.in_cells(grid)
 
 
+@about("points")
 def checked_points(
     points: Points, note: Note, crs: str | None = None, ndim: int | None = None, accepts: Container[str] = ()
 ) -> Points:

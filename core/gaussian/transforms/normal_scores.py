@@ -10,7 +10,7 @@ import numpy as np
 from ...data.declustering import declustering_weights
 from ...data.points import Points
 from ...errors import InputError, listing
-from ...parameters import Parameter, numbers, settle, validate
+from ...parameters import Parameter, chose, numbers, settle, validate
 from .histogram import cumulative_table
 
 _RATE = "This is the rate λ of the exponential {} tail. A larger one reaches the {} sooner."
@@ -49,6 +49,8 @@ class NormalScores:
         None,
         "The lower tail ends here. By default, it ends a little below the data.",
         advanced=True,
+        unit="value",
+        unset="from the data",
     ).field()
     maximum: Any = Parameter(
         "Greatest possible value",
@@ -56,6 +58,8 @@ class NormalScores:
         None,
         "The upper tail ends here. By default, it ends a little above the data.",
         advanced=True,
+        unit="value",
+        unset="from the data",
     ).field()
     lower_tail: float = Parameter(
         "Lower tail rate", float, 1.0, _RATE.format("lower", "least value"), 1e-3, 100, advanced=True
@@ -83,7 +87,7 @@ class NormalScores:
                 f"Normal scores: the values run from {values[0]:g} to {values[-1]:g}, beyond the minimum and maximum "
                 f"({minimum:g} to {maximum:g}). Widen those."
             )
-        settle(self, values=values, scores=scores, minimum=minimum, maximum=maximum)
+        settle(self, values=values, scores=scores, minimum=chose("minimum", minimum), maximum=chose("maximum", maximum))
 
     @classmethod
     def from_points(cls, points: Points, cell: Any = None, **tails: Any) -> NormalScores:

@@ -32,6 +32,7 @@ LEVELS = Parameter(
     "default there are up to 4, as long as the nodes are no further apart than the thinnest bodies are thick.",
     minimum=1,
     maximum=8,
+    unset="from the image",
 )
 SCALING = Parameter(
     "Scaling",

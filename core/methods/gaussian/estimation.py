@@ -35,6 +35,8 @@ MEAN = Parameter(
     None,
     "With a mean, kriging is simple. Without one it is ordinary, and the mean is estimated from the data. An "
     "intrinsic model has no mean, and uses intrinsic kriging.",
+    unit="value",
+    unset="from the data",
 )
 
 

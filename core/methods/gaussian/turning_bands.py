@@ -63,6 +63,7 @@ class TurningBands(GaussianMethod):
         minimum=1,
         maximum=100_000,
         advanced=True,
+        unset="automatic",
     ).field()
     mean: Any = MODEL_MEAN
     transform: Any = None

@@ -48,7 +48,9 @@ class DirectSampling(TrainingMethod):
     title = "Direct Sampling"
 
     image: Any
-    neighbors: Any = Parameter("Neighbours", int, None, NEIGHBORS_HELP, 1, 1000, per_variable=True).field()
+    neighbors: Any = Parameter(
+        "Neighbours", int, None, NEIGHBORS_HELP, 1, 1000, per_variable=True, unset="automatic"
+    ).field()
     threshold: Any = Parameter(
         "Threshold",
         float,
@@ -59,6 +61,7 @@ class DirectSampling(TrainingMethod):
         minimum=1e-6,
         maximum=1,
         per_variable=True,
+        unset="automatic",
     ).field()
     scan_fraction: float | None = Parameter(
         "Scan fraction",
@@ -68,6 +71,7 @@ class DirectSampling(TrainingMethod):
         "default, a fixed number of places is searched, so that large images are no slower.",
         minimum=1e-6,
         maximum=1,
+        unset="automatic",
     ).field()
     refine: int | None = REFINE.field()
     activation: float = ACTIVATION.field()

@@ -19,6 +19,7 @@ ROTATION = Parameter(
     minimum=-360,
     maximum=360,
     advanced=True,
+    unit="°",
 )
 SCALING = Parameter(
     "Scaling",

@@ -50,7 +50,9 @@ class QuickSampling(TrainingMethod):
     title = "QuickSampling"
 
     image: Any
-    neighbors: Any = Parameter("Neighbours", int, None, NEIGHBORS_HELP, 1, 20_000, per_variable=True).field()
+    neighbors: Any = Parameter(
+        "Neighbours", int, None, NEIGHBORS_HELP, 1, 20_000, per_variable=True, unset="automatic"
+    ).field()
     k: float = Parameter(
         "Candidates (k)",
         float,

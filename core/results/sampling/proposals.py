@@ -26,6 +26,7 @@ THRESHOLD = Parameter(
     float,
     None,
     "The samples are to tell where the values are above it. Without one, they are to improve the map of the mean.",
+    unit="value",
 )
 _SLABS = 8  # a hole is read as the means over this many ranges of layers
 _FEWEST, _FEW = 5, 20  # realizations

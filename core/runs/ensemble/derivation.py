@@ -25,6 +25,8 @@ DOWN_TO = Parameter(
     "A thickness counts only what lies within this depth of the ground.",
     0,
     added_later=True,
+    unit="height",
+    unset="no limit",
 )
 _DECIMALS = 9  # of a length: twenty layers of 0.1 must not exceed 2
 

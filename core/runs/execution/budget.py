@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError, count
+from ...errors import InputError, about, count
 from ...inversion.mixing import MEMBER_BYTES
 from ...memory import require_memory, size_text
 from ...methods.footprints import cells_of, hard_count
@@ -72,7 +72,8 @@ def allow(job: Job, missing: int, at_once: int) -> Budget:
     """How many of the missing realizations may be under way at once. A run that cannot fit is refused."""
     need, kept = estimate(job), missing if job.output is None else 0
     remedy = "Use a larger cell size or a smaller extent."
-    free = require_memory(need.memory(1), "The run", remedy)
+    with about("grid"):
+        free = require_memory(need.memory(1), "The run", remedy)
     subject = f"Keeping {count(kept, 'realization')} without an output folder"
     require_memory(need.memory(1, kept), subject, "Give output=, so that they go to disk.")
     at_once = int(max(1, min(at_once, missing, (free - need.shared - kept * need.stored) / need.each)))
@@ -85,7 +86,8 @@ def allow(job: Job, missing: int, at_once: int) -> Budget:
     if least > room:
         raise InputError(
             f"Output folder '{folder}': {count(missing, 'realization')} will take at least {size_text(least)}, but its "
-            f"disk has {size_text(room)} free. Make room, choose another disk, or ask for fewer."
+            f"disk has {size_text(room)} free. Make room, choose another disk, or ask for fewer.",
+            about=("output", "realizations"),
         )
     if most > room:
         warning = "The disk may fill up before the run ends. If it does, make room and run again to resume."

@@ -31,6 +31,7 @@ TOLERANCE = Parameter(
     None,
     "Every block gets this tolerance. By default, the blocks keep the tolerances that they have.",
     minimum=0,
+    unset="from the blocks",
 )
 _BENT_HELP = "The times of rays are then first arrivals, as in a real survey, and not those along straight lines."
 BAND = Parameter(

@@ -20,18 +20,27 @@ from ..layer_algorithm import VectorAlgorithm
 
 _UPRIGHT = {
     "SOURCE_X": Parameter(
-        "x of the sources", float, None, "The first borehole stands at this distance along the section."
+        "x of the sources",
+        float,
+        None,
+        "The first borehole stands at this distance along the section.",
+        unset="required",
     ),
     "RECEIVER_X": Parameter(
-        "x of the receivers", float, None, "The second borehole stands at this distance along the section."
+        "x of the receivers",
+        float,
+        None,
+        "The second borehole stands at this distance along the section.",
+        unset="required",
     ),
     "TOP": Parameter(
         "Top elevation",
         float,
         None,
         "The highest antenna position lies at this elevation. Below ground it is negative.",
+        unset="required",
     ),
-    "BOTTOM": Parameter("Bottom elevation", float, None, "No antenna position lies below it."),
+    "BOTTOM": Parameter("Bottom elevation", float, None, "No antenna position lies below it.", unset="required"),
 }
 
 
@@ -79,7 +88,10 @@ def _upright(numbers: dict[str, Any]) -> list[Any]:
     if missing:
         raise InputError(f"Crosshole survey: fill in {listing(missing)}, or choose a layer with the two boreholes.")
     if numbers["TOP"] < numbers["BOTTOM"]:
-        raise InputError("Crosshole survey: the top lies below the bottom. Give elevations: a depth of 12 is -12.")
+        raise InputError(
+            "Crosshole survey: the top lies below the bottom. Give elevations: a depth of 12 is -12.",
+            about=("TOP", "BOTTOM"),
+        )
     return [[(numbers[x], numbers["TOP"]), (numbers[x], numbers["BOTTOM"])] for x in ("SOURCE_X", "RECEIVER_X")]
 
 

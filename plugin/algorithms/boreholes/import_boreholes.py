@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessing, QgsProcessingParameterCrs, QgsProcessingParameterMultipleLayers
 
-from ....core.errors import InputError, MissingPackage, count
+from ....core.errors import InputError, MissingPackage, about, count
 from ....core.formats.boreholes.exchange.files import SUFFIXES, log_paths
 from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.boreholes.given import DIPS, PLACES, Given
 from ....core.formats.boreholes.intervals import read_logs
 from ....core.formats.boreholes.sources import open_tables
-from ....core.grids.crs import crs_text
+from ....core.grids.crs import crs_text, length_symbol
 from ....core.grids.variable import Variable
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
+from ....core.wording import measure
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.boreholes import borehole_content, paint_boreholes, placed_table
@@ -27,7 +28,8 @@ from ...layers.new_layers import Content, Paint
 from ...layers.sections import is_placed
 from ...setup.check import require_packages
 from ..files.inputs import NODATA, censoring, censoring_inputs, table_inputs, table_options
-from ..inputs.definitions import Section, define, described, point_input, raster_input, text_input
+from ..files.project_crs import ProjectCrs
+from ..inputs.definitions import Section, define, described, marked, point_input, raster_input, text_input
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
 
@@ -84,7 +86,8 @@ def _source(name: str, label: str, text: str) -> Any:
 
 
 def _texts(declarations: dict[str, tuple[str, str]], more: str = "") -> list[Any]:
-    return [text_input(name, label, text + more, True) for name, (label, text) in declarations.items()]
+    unset = "found by its name" if more else ""
+    return [text_input(name, label, text + more, True, unset=unset) for name, (label, text) in declarations.items()]
 
 
 def _table(values: Values, name: str) -> tuple[Any, Any]:
@@ -96,7 +99,9 @@ def _table(values: Values, name: str) -> tuple[Any, Any]:
         return given, None
     source = values.read("Source", name)
     if source is None:
-        raise InputError(f"{values.label(name)}: {given!r} cannot be opened. Choose a table or a point layer.")
+        raise InputError(
+            f"{values.label(name)}: {given!r} cannot be opened. Choose a table or a point layer.", about=name
+        )
     return placed_table(source)
 
 
@@ -115,6 +120,7 @@ class Sources(NamedTuple):
     given: Given
 
 
+@about("logs")
 def sources(values: Values) -> Sources:
     if values.given("FILES") and values.given("INTERVALS"):
         raise InputError("Intervals and Log files are both given, but only one can be read. Clear the other.")
@@ -132,7 +138,9 @@ def sources(values: Values) -> Sources:
     crs = crs if crs is not None and is_placed(crs) else None
     if placed is not None and names["x"] is None and names["y"] is None:
         if crs is not None and placed[2] is not None and crs != placed[2]:
-            raise InputError("The layer that places the holes has another CRS. Clear the CRS, or name x and y columns.")
+            raise InputError(
+                "The layer that places the holes has another CRS. Clear the CRS, or name x and y columns.", about="CRS"
+            )
         names["x"], names["y"], crs = placed[0], placed[1], placed[2] or crs
     names.update(dips=values.declared("DIPS", DIPS), places=values.declared("PLACES", PLACES), crs=crs_text(crs))
     elevations = {"depths": False, "elevations": True}.get(values.declared("LIMITS", LIMITS))
@@ -186,9 +194,13 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
             define("NODATA", replace(NODATA, advanced=True)),
             *censoring_inputs(),
         ]
-        crs = QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True)
+        crs = marked(QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True), unset="the file's, or the project's")
         places = [
-            described(crs, "The coordinates in the table are in this CRS. A point layer has its own."),
+            described(
+                crs,
+                "The coordinates in the table are in this CRS. A point layer has its own. Without either, the "
+                "project's is taken if the coordinates suit it.",
+            ),
             _source("COLLARS", "Collars", "This table or point layer has a row for each hole, with its x, y and z."),
             _source("SURVEYS", "Surveys", "Deviated holes need this table of hole, depth, dip and azimuth."),
             raster_input(
@@ -220,20 +232,29 @@ class ImportBoreholesAlgorithm(VectorAlgorithm):
         logs, collars, surveys, given = sources(values)
         dem, categorical = values.raster("DEM"), is_categorical(values)
         if logs is None:
-            raise InputError("Choose the table of Intervals, as a file or as a layer, or choose Log files.")
+            raise InputError(
+                "Choose the table of Intervals, as a file or as a layer, or choose Log files.", about="INTERVALS"
+            )
         nodata = values.declared("NODATA", NODATA)
         classes = parse_classes(values.text("CLASSES") or "") or None
 
-        def read(task: Task, inform: Any) -> Content:
+        of_project = ProjectCrs(values.context)
+
+        @about("logs")
+        def holes_in(crs: Any, task: Task) -> Any:
             ground = None if dem is None else dem.read(False).band(1, False)
             try:
-                opened = open_tables(logs, collars, surveys, replace(given, dem=ground), task.part(0, 0.5))
+                opened = open_tables(logs, collars, surveys, replace(given, dem=ground, crs=crs), task.part(0, 0.7))
             except MissingPackage as error:
                 require_packages((error.package,))  # which says how to install it in QGIS
                 raise
-            holes = read_logs(opened, task.part(0.5, 0.7), classes, categorical, nodata)
+            return read_logs(opened, task.part(0.7, 1), classes, categorical, nodata)
+
+        def read(task: Task, inform: Any) -> Content:
+            holes = of_project.read(holes_in, given.crs, "The table of the holes", task.part(0, 0.7))
+            length = measure(holes.lengths.sum(), length_symbol(holes.crs, vertical=True), 4)
             self.variable = holes.variable
-            inform(f"{count(len(holes.names), 'hole')}, with a length of {holes.lengths.sum():.6g}.")
+            inform(f"{count(len(holes.names), 'hole')}, with a length of {length}.")
             return borehole_content(holes, task.part(0.7, 1))
 
         def work(monitor: Monitor) -> Content:

@@ -21,6 +21,7 @@ from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, marked, text_input
 from ..inputs.values import Values
 from .inputs import NODATA, crs_input, file_input, input_path, number_list, output_path
+from .project_crs import ProjectCrs
 
 _PLACEMENT = {
     "SIZE": (
@@ -76,7 +77,7 @@ class ImportGridAlgorithm(Algorithm):
             raise InputError(f"{values.label('SIZE')}: give two or three whole numbers, such as 250 200 1.")
         sized = Grid(*size) if size else None  # type: ignore[arg-type]
         crs = crs_text(values.read("Crs", "CRS")) if values.given("CRS") else None
-        variable = values.text("VARIABLE") or None
+        variable, of_project = values.text("VARIABLE") or None, ProjectCrs(values.context)
 
         def convert(task: Task) -> Variable:
             reading, writing = task.part(0, 0.6).update, task.part(0.6, 1).update
@@ -88,6 +89,9 @@ class ImportGridAlgorithm(Algorithm):
                 "crs": crs,
             }
             grid = replace(own, **{name: given for name, given in changes.items() if given not in (None, [])})
+            if grid.crs is None:
+                corners = [grid.bounds[:2], grid.bounds[2:]]
+                grid = replace(grid, crs=of_project.taken(corners, f"'{source.name}'", task.note))
             bands = bands.placed(grid)
             rasters = [bands.named(variable, None)] if variable else list(bands.as_variables(None).values())
             names = [variable] if variable else bands.variable_names

@@ -48,6 +48,7 @@ from .inputs import (
     table_inputs,
     table_options,
 )
+from .project_crs import ProjectCrs
 
 _COLUMN = "Give the column's name, or its number from 1. By default, it is the column with a name such as {}."
 _AXES = {
@@ -98,6 +99,7 @@ class ImportPointsAlgorithm(Algorithm):
         axes, nodata = [values.text(name) for name in _AXES], values.declared("NODATA", NODATA)
         options, crs = table_options(values), values.read("Crs", "CRS") if values.given("CRS") else None
         value, flags, limits = values.text("VALUE"), values.text("FLAGS"), censoring(values)
+        of_project = ProjectCrs(values.context)
 
         def read(task: Task) -> Sheet:
             with task.part(0, 0.6).following():
@@ -105,7 +107,11 @@ class ImportPointsAlgorithm(Algorithm):
             task.update(0.6)
             x, y, z = (chosen_column(table, text) for text in axes)
             own = replace(limits, flags=chosen_column(table, flags))
-            return as_sheet(table, x, y, z, crs_text(crs), nodata, task.note, chosen_column(table, value), own)
+
+            def sheet(crs: Any, task: Task) -> Sheet:
+                return as_sheet(table, x, y, z, crs, nodata, task.note, chosen_column(table, value), own)
+
+            return of_project.read(sheet, crs_text(crs), f"'{source.name}'", task)
 
         def work(monitor: Monitor) -> Sheet:
             monitor.stage("Reading the table")

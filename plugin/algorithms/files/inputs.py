@@ -24,6 +24,7 @@ NODATA = Parameter(
     float,
     None,
     "This code marks a missing value. A likely code such as -999 is recognized without this, with a warning.",
+    unset="automatic",
 )
 DECIMAL = Parameter(
     "Decimal mark",
@@ -111,7 +112,10 @@ def file_input(label: str, kinds: str, text: str) -> Any:
 
 
 def crs_input() -> Any:
-    text = "The file's coordinates are in this CRS. Nothing is reprojected."
+    text = (
+        "The file's coordinates are in this CRS. Nothing is reprojected. By default, it is the file's own, or else the "
+        "project's if the coordinates suit it."
+    )
     return described(QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True), text)
 
 

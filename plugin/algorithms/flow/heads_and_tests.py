@@ -143,12 +143,21 @@ _HEAD_ERROR = Parameter(
     0.05,
     "This standard deviation must also cover what the flow model gets wrong, such as the seasons.",
     minimum=1e-9,
+    unit="height",
 )
 _FLOW_ERROR = Parameter(
     "Relative error of the inflows", float, 0.2, "It is a share of each inflow.", minimum=0.001, advanced=True
 )
 _SIDES = {
-    side: Parameter(f"Head in the {side}", float, None, "That side of the grid keeps this head.", advanced=True)
+    side: Parameter(
+        f"Head in the {side}",
+        float,
+        None,
+        "That side of the grid keeps this head.",
+        advanced=True,
+        unit="height",
+        unset="no flow",
+    )
     for side in SIDES
 }
 _TEST_OPTIONS = {"ERROR": TEST_ERROR, "PRECISION": PRECISION, "RADIUS": RADIUS}

@@ -138,12 +138,15 @@ class FitModelAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         inputs, trend = SampleInputs(values), values.declared("TREND", TREND)
         if inputs.features is None:
-            raise InputError("Points: choose the layer of the samples.")
+            raise InputError("Points: choose the layer of the samples.", about="POINTS")
         scores, always, look, method, first, second, nugget, cell = (
             values.declared(*item) for item in _SETTINGS.items()
         )
         if first == "automatic" and second != "none":
-            raise InputError("A second structure needs a chosen first one. Choose both, or leave the second at none.")
+            raise InputError(
+                "A second structure needs a chosen first one. Choose both, or leave the second at none.",
+                about=("KIND", "SECOND_KIND"),
+            )
         kinds = [name.replace(" ", "_") for name in (first, second) if name in _NAMES] or None
         anisotropic = True if always else None if look else False
         options = FitOptions(kinds, anisotropic, nugget, method.replace(" ", "_"), **values.arguments(Lags))

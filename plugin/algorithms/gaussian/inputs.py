@@ -14,7 +14,7 @@ from qgis.core import (
 from ....core.data.conditioning import Conditioning
 from ....core.data.declustering import declustering_weights
 from ....core.data.points import Points
-from ....core.errors import InputError, listing
+from ....core.errors import InputError, about, listing
 from ....core.gaussian.covariance.coregionalization import AnyModel, marginals, names_of, parse_any_model
 from ....core.gaussian.covariance.fit_record import TREND, FitOptions
 from ....core.gaussian.covariance.model_file import read_text
@@ -25,10 +25,10 @@ from ....core.grids.grid import Grid
 from ....core.methods.gaussian.estimation import MEAN
 from ....core.methods.gaussian.method import MODEL_MEAN
 from ....core.notes import Aside, Grave
-from ....core.parameters import Parameter
+from ....core.parameters import Parameter, chose
 from ....core.progress import Task
 from ...common import tr
-from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.definitions import Section, define, described, from_declarations, marked
 from ..inputs.values import Values
 
 TRANSFORM = Parameter(
@@ -56,12 +56,16 @@ DECLUSTERING = Parameter(
     "sparsest points, and 0 gives all points the same weight.",
     minimum=0,
     advanced=True,
+    unit="length",
+    unset="from the data",
 )
 THRESHOLD = Parameter(
     "Threshold for a risk map",
     float,
     None,
     "The run adds a map of the share of realizations in which the first variable is above this value.",
+    unit="value",
+    unset="none",
 )
 _SIMULATED_MEAN = replace(
     MEAN,
@@ -78,8 +82,11 @@ def model_section(simulation: bool = True) -> Section:
             "points.",
         ),
         described(
-            QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True),
-            "Type a model such as: spherical sill=0.9 scale=50/20 angles=30 + nugget sill=0.1",
+            marked(
+                QgsProcessingParameterString("MODEL_TEXT", tr("Or the model as text"), optional=True),
+                unset="from the data",
+            ),
+            "Type a model such as: spherical sill=0.9 range=50/20 angles=30 + nugget sill=0.1",
         ),
         define("MEAN", _SIMULATED_MEAN if simulation else MEAN),
     ]
@@ -90,6 +97,7 @@ def model_section(simulation: bool = True) -> Section:
     return Section("Model", definitions)
 
 
+@about("values")
 def normal_scores(points: dict[str, Points], cell: Any, tails: dict[str, Any], space: Grid | None = None) -> Any:
     """The transform of each variable. What cleaning the points has to say, the fit or the run says."""
     crs, ndim = (None, None) if space is None else (space.crs, space.ndim)
@@ -99,6 +107,7 @@ def normal_scores(points: dict[str, Points], cell: Any, tails: dict[str, Any], s
     return {name: NormalScores.from_points(item, cell, **tails) for name, item in cleaned.items()}
 
 
+@about("model")
 class ModelInputs:
     def __init__(self, values: Values) -> None:
         path, text = values.text("MODEL"), values.text("MODEL_TEXT")
@@ -133,7 +142,7 @@ class ModelInputs:
             if self.saved.normal_scores not in (None, scores) and data:
                 has, needs = ("normal scores", "raw values")[:: 1 if self.saved.normal_scores else -1]
                 raise InputError(f"Model: it describes {has}, but this run works on {needs}. Fit a model to those.")
-            return self.saved.model
+            return chose("MODEL_TEXT", self.saved.model)
         if not data:
             raise InputError("Model: give a model file or a text, or points to fit one to.")
         points, covariates = {name: item.points for name, item in data.items()}, next(iter(data.values())).covariates
@@ -143,7 +152,7 @@ class ModelInputs:
                 f"No model was given, so this one was fitted to the {'normal scores' if scores else 'values'}: {model}"
             )
         )
-        return model
+        return chose("MODEL_TEXT", model)
 
     def arguments(
         self, points: dict[str, Points], covariates: Any, has_data: bool, space: Grid, task: Task
@@ -155,10 +164,16 @@ class ModelInputs:
         transform = None
         if self.transform == "normal scores" or (self.transform == "automatic" and automatic):
             if not points:
-                raise InputError("Normal scores take their histogram from points. Choose some, or use no transform.")
+                raise InputError(
+                    "Normal scores take their histogram from points. Choose some, or use no transform.",
+                    about="TRANSFORM",
+                )
             transform = normal_scores(points, self.cell, self.tails, space)
         elif (self.tails["minimum"], self.tails["maximum"]) != (None, None):
-            raise InputError("A least and a greatest value need normal scores. Choose that transform, or clear them.")
+            raise InputError(
+                "A least and a greatest value need normal scores. Choose that transform, or clear them.",
+                about=("TRANSFORM", "MINIMUM", "MAXIMUM"),
+            )
         model = self.model(data, transform, task)
         if (
             self.saved
@@ -175,14 +190,19 @@ class ModelInputs:
 
     def given_mean(self, model: AnyModel) -> float | None:
         if self.mean is not None and len(names_of(model)) > 1:
-            raise InputError("One mean cannot serve several variables. Clear it; the model or the data give theirs.")
+            raise InputError(
+                "One mean cannot serve several variables. Clear it; the model or the data give theirs.", about="MEAN"
+            )
         return self.mean
 
     def _mean(self, model: AnyModel, points: dict[str, Points], transform: Any, has_data: bool, task: Task) -> Any:
         given = self.given_mean(model)
         if self.kriging == "ordinary":
             if given is not None:
-                raise InputError("Ordinary kriging estimates the mean. Clear the mean, or choose simple kriging.")
+                raise InputError(
+                    "Ordinary kriging estimates the mean. Clear the mean, or choose simple kriging.",
+                    about=("MEAN", "KRIGING"),
+                )
             return None
         if given is not None:
             return given
@@ -193,7 +213,9 @@ class ModelInputs:
         if all(item.mean is not None for item in marginals(model)):
             return MODEL_MEAN
         if not points:
-            raise InputError("Simple kriging needs a mean. Give one, or choose ordinary kriging.")
+            raise InputError(
+                "Simple kriging needs a mean. Give one, or choose ordinary kriging.", about=("MEAN", "KRIGING")
+            )
         means = {name: self._declustered_mean(item) for name, item in points.items()}
         task.note(Aside(f"Simple kriging uses the mean of the points, {listing(means.values(), 8)}."))
         return means

@@ -76,12 +76,14 @@ class KrigingAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         samples, data, model = SampleInputs(values), DataInputs(values), ModelInputs(values)
         if all(layer is None for layer in (data.coarse, samples.features, data.polygons)):
-            raise InputError("Points: choose the layer of the samples, or give block data.")
+            raise InputError("Points: choose the layer of the samples, or give block data.", about="POINTS")
         read_grid, arguments = self.snapshot_grid(values), values.arguments(Neighborhood)
         arguments.update(tolerance_sigmas=values.declared("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS), trend=model.trend)
         paths = {key: values.destination(key) for key in MAPS}
         if len({path for path in paths.values() if Path(path).suffix.lower() in (".tif", ".tiff")}) < 2:
-            raise InputError("The estimate and the variance need two different GeoTIFFs. End their names in .tif.")
+            raise InputError(
+                "The estimate and the variance need two different GeoTIFFs. End their names in .tif.", about=tuple(MAPS)
+            )
 
         def solve(task: Task) -> Any:
             grid = read_grid(task)

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
 from ....core.data.points import Points
 from ....core.data.raster import Raster
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.gaussian.covariance.fit_record import TREND
 from ....core.grids.grid import Grid
 from ...common import tr
@@ -79,15 +79,22 @@ class SampleInputs:
             for layer in values.rasters(name)
         ]
         if self.other is not None and (self.features is None or not self.other_fields):
-            raise InputError("Points of other variables need the first points and their own value fields. Choose both.")
+            raise InputError(
+                "Points of other variables need the first points and their own value fields. Choose both.",
+                about=("OTHER_POINTS", "OTHER_VALUES"),
+            )
         if len(self.errors) > len(self.fields):
             raise InputError(
                 f"There are {len(self.errors)} measurement error fields, but {count(len(self.fields), 'variable')}. "
-                "Give one for each."
+                "Give one for each.",
+                about="POINT_ERRORS",
             )
         names = [] if self.features is None else [*self.fields, *self.other_fields]  # left over without their layer
         if repeated := sorted({str(name) for name in names if names.count(name) > 1}):
-            raise InputError(f"The field {listing(repeated)} is chosen twice. Each variable needs a name of its own.")
+            raise InputError(
+                f"The field {listing(repeated)} is chosen twice. Each variable needs a name of its own.",
+                about=("POINT_VALUE", "POINT_MORE_VALUES"),
+            )
 
     def points(self, space: Grid | None = None) -> dict[str, Points]:
         """By the name of their field, and in the CRS of the space."""
@@ -111,6 +118,7 @@ class SampleInputs:
             for name, item in zip(names, found)
         }
 
+    @about("covariates")
     def covariates(self) -> dict[str, Raster] | None:
         """Each band is one, unless the file says that its bands are the layers of a 3-D grid."""
         found: dict[str, Raster] = {}

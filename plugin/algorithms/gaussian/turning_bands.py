@@ -21,7 +21,14 @@ DISCRETIZATION = Parameter(
     advanced=True,
 )
 DISCRETIZATION_Z = Parameter(
-    "Points per cell height (3-D)", int, None, "By default, there are as many as along the sides.", 1, 16, advanced=True
+    "Points per cell height (3-D)",
+    int,
+    None,
+    "By default, there are as many as along the sides.",
+    1,
+    16,
+    advanced=True,
+    unset="as the sides",
 )
 
 

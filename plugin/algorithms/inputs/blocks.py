@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsWkbTypes
 
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.parameters import Parameter
 from ...common import tr
 from ...layers.reading.vectors import Features
@@ -52,6 +52,7 @@ def block_shapes(values: Values) -> list[Features]:
     return layers if discs is None or discs.kind == QgsWkbTypes.GeometryType.PointGeometry else [*layers, discs]
 
 
+@about("blocks")
 def block_layers(values: Values) -> list[Features]:
     """The layer of blocks and the further ones. Where they share names of features, each gets its layer's in front."""
     first, more = values.features("BLOCKS"), values.vectors("MORE_BLOCKS")

@@ -12,7 +12,7 @@ import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
 from ....core.data.blocks.blocks import Blocks
-from ....core.errors import InputError, count
+from ....core.errors import InputError, about, count
 from ....core.forward.means import MEANS, POWER
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
@@ -33,6 +33,8 @@ TOLERANCE = Parameter(
     "Each block's mean should end within an interval of twice this length, in the units of the values. It serves the "
     "blocks that have none of their own.",
     minimum=0,
+    unit="value",
+    unset="from the blocks",
 )
 WEIGHTED = Parameter(
     "Weight cells by length or area",
@@ -137,6 +139,7 @@ def span_inputs() -> list[Any]:
     ]
 
 
+@about("BLOCK_MEAN", "BLOCK_POWER")
 def mean_power(values: Values) -> float:
     """The exponent of the blocks' kind of mean."""
     mean, power = values.declared("BLOCK_MEAN", MEAN), values.declared("BLOCK_POWER", POWER)
@@ -218,20 +221,27 @@ class DataInputs:
             data["blocks"] = _by_variable(variables, self.block_variable, [blocks], blocks.name)
         return data
 
+    @about("blocks")
     def blocks(self, grid: Grid, variable: Variable | None = None) -> Blocks | None:
         sets = [self._blocks_of(onto(grid, layer), grid, layer is self.polygons) for layer in self.block_layers]
         if self.bent and sets and not any(blocks.has_bent_rays for blocks in sets):
-            raise InputError("Bent rays are asked for, but no layer of blocks holds rays. Choose one, or untick that.")
+            raise InputError(
+                "Bent rays are asked for, but no layer of blocks holds rays. Choose one, or untick that.",
+                about="BLOCK_BENT",
+            )
         if self.coarse is not None:
             if self.tolerance is None:
-                raise InputError(f"Coarse raster '{self.coarse.name}' needs a tolerance. Give one.")
+                raise InputError(
+                    f"Coarse raster '{self.coarse.name}' needs a tolerance. Give one.", about=("COARSE", "TOLERANCE")
+                )
             sets.append(Blocks.from_raster(grid, self.coarse.spanning(grid), self.tolerance))
         sets = [blocks.with_mean(self.power) for blocks in sets]
         if self.tests:
             tests = self.tests.blocks(grid, variable or Variable(), self.weighted)
             if self.power != 1 and tests.holds != "values":
                 raise InputError(
-                    "Kind of mean: pumping tests are arithmetic means of logarithms here. Choose that kind."
+                    "Kind of mean: pumping tests are arithmetic means of logarithms here. Choose that kind.",
+                    about="BLOCK_MEAN",
                 )
             sets.append(tests if self.power == 1 else tests.with_mean(self.power))
         if not sets:

@@ -63,6 +63,7 @@ def define(name: str, parameter: Parameter, shown_with: tuple[str, ...] = ()) ->
         if parameter.maximum is not None:
             definition.setMaximum(parameter.maximum)
     marked(definition, added_later=parameter.added_later, three_d=parameter.label.endswith(THREE_D))
+    marked(definition, unit=parameter.unit, unset=parameter.unset * (default is None))
     return described(definition, parameter.help, parameter.advanced, shown_with)
 
 
@@ -83,8 +84,13 @@ def raster_input(name: str, label: str, text: str, optional: bool = True, advanc
     return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), text, advanced)
 
 
-def text_input(name: str, label: str, text: str, advanced: bool = False, shown_with: tuple[str, ...] = ()) -> Any:
-    return described(QgsProcessingParameterString(name, tr(label), optional=True), text, advanced, shown_with)
+def text_input(
+    name: str, label: str, text: str, advanced: bool = False, shown_with: tuple[str, ...] = (), unset: str = ""
+) -> Any:
+    """`unset` is what the dock shows while it is empty."""
+    return described(
+        marked(QgsProcessingParameterString(name, tr(label), optional=True), unset=unset), text, advanced, shown_with
+    )
 
 
 def point_input(name: str, label: str, optional: bool = True) -> Any:

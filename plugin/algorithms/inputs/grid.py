@@ -19,7 +19,7 @@ from qgis.core import (
 from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.boreholes.grid import grid_text, model_grid, usual_plan
 from ....core.data.raster import Raster
-from ....core.errors import InputError, present
+from ....core.errors import InputError, about, present
 from ....core.grids.crs import crs_text
 from ....core.grids.grid import Grid, covering_grid
 from ....core.notes import Aside
@@ -29,7 +29,7 @@ from ...common import tr
 from ...layers.crs import transformer
 from ...layers.reading.rasters import RasterSnapshot
 from ...layers.sections import is_placed
-from .definitions import Section, define, described, raster_input
+from .definitions import Section, define, described, marked, raster_input
 from .layering import LayeringInputs, layering_definitions
 from .values import Values
 
@@ -41,9 +41,18 @@ CELL_SIZE = Parameter(
     None,
     "The side of a cell is given in map units. By default, it is copied from the raster that gives the grid.",
     minimum=0,
+    unit="length",
+    unset="from the data",
 )
 CELL_HEIGHT = Parameter(
-    "Cell size along y", float, None, "Give this size only for cells that are not square.", minimum=0, advanced=True
+    "Cell size along y",
+    float,
+    None,
+    "Give this size only for cells that are not square.",
+    minimum=0,
+    advanced=True,
+    unit="length",
+    unset="as along x",
 )
 LAYERS = Parameter(
     "Layers (3-D)",
@@ -52,6 +61,7 @@ LAYERS = Parameter(
     "By default, the grid has one layer, or as many as the raster that gives the grid.",
     minimum=1,
     advanced=True,
+    unset="from the data",
 )
 BOTTOM = Parameter(
     "Bottom elevation (3-D)",
@@ -60,6 +70,8 @@ BOTTOM = Parameter(
     "The underside of the lowest layer lies here. With boreholes, the default is the elevation that a tenth of them "
     "reach.",
     advanced=True,
+    unit="height",
+    unset="from the data",
 )
 THICKNESS = Parameter(
     "Layer thickness (3-D)",
@@ -68,6 +80,8 @@ THICKNESS = Parameter(
     "It is given in the units of z. With boreholes, the default suits the thickness of their beds.",
     minimum=0,
     advanced=True,
+    unit="height",
+    unset="from the data",
 )
 _NUMBERS = {
     "CELL_SIZE": CELL_SIZE,
@@ -84,6 +98,7 @@ def mask_definition() -> Any:
     return described(QgsProcessingParameterMapLayer("MASK", tr("Mask"), optional=True, types=kinds), text, True)
 
 
+@about("MASK")
 def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = False) -> Grid:
     """The grid with the mask that a raster or polygon layer gives, and with the cells that are always in."""
     if layer is None:
@@ -98,7 +113,7 @@ def masked(grid: Grid, layer: Any, note: Callable[[str], None], always: Any = Fa
 
 
 def grid_section(
-    area: str = ("the known raster, the coarse raster or the training image"),
+    area: str = "the known raster, the coarse raster or the data. A training image gives it if all the data lie on it",
     cell: str = "that of the training image",
     stack: str = "training image",
 ) -> Section:
@@ -120,14 +135,14 @@ def grid_section(
                 "The grid takes this raster's extent, cells and CRS, unless they are given below.",
             ),
             described(
-                QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+                marked(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), unset="from the data"),
                 "The grid starts at the south-west corner of this area and covers it. By default, the extent comes "
                 f"from the raster that gives the grid, or else from {area}.",
             ),
             *(define(name, parameter) for name, parameter in numbers.items()),
             *layering_definitions(),
             described(
-                QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True),
+                marked(QgsProcessingParameterCrs("CRS", tr("CRS"), optional=True), unset="from the data"),
                 "The results are in this CRS, and layers in another are reprojected. By default, it comes from the "
                 "raster that gives the grid, from the extent, or from the layer that gives the area.",
                 advanced=True,
@@ -137,6 +152,7 @@ def grid_section(
     )
 
 
+@about("grid")
 class GridInputs:
     def __init__(self, values: Values, fallback: Any = None) -> None:
         """The extent and crs of the fallback give the area when the user gives none."""
@@ -218,6 +234,7 @@ class GridInputs:
         plan = usual_plan(holes, cell[0] if cell else None, self.numbers["LAYERS"] or 100, bounds)
         return covering_grid(bounds or plan.bounds, cell or plan.cell, self.crs)
 
+    @about("layers")
     def _layered(self, plan: Grid, like: Grid | None, holes: Boreholes | None) -> Grid:
         layers, floor, thickness = (self.numbers[name] for name in ("LAYERS", "BOTTOM", "THICKNESS"))
         (top, bottom), layering = self.layering.ends(floor), self.layering.layering
@@ -250,7 +267,10 @@ class GridInputs:
         solid = next((grid for grid in solids if grid and grid.ndim == 3), None)
         layers = layers or (solid.nz if solid else 1)
         if layers == 1 and (bottom, thickness) != (None, None):
-            raise InputError("Grid: a bottom and a thickness need several layers. Give their number, or clear the two.")
+            raise InputError(
+                "Grid: a bottom and a thickness need several layers. Give their number, or clear the two.",
+                about=("LAYERS", "THICKNESS"),
+            )
         bottom = (solid.origin[2] if solid else 0.0) if bottom is None else bottom
         thickness = (solid.cell[2] if solid else 1.0) if thickness is None else thickness
         grid = replace(plan, nz=layers, cell=(*plan.cell, thickness), origin=(*plan.origin, bottom))

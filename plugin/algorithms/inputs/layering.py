@@ -23,6 +23,8 @@ TOP = Parameter(
     None,
     "The model gets a level top at this elevation. With boreholes, the default top is kriged from the collars.",
     advanced=True,
+    unit="height",
+    unset="from the data",
 )
 
 
@@ -56,7 +58,10 @@ class LayeringInputs:
         }
         for name, (layer, _) in self.surfaces.items():
             if layer is not None and values.given(name):
-                raise InputError(f"Grid: the {name.lower()} is given as a surface and as an elevation. Clear one.")
+                raise InputError(
+                    f"Grid: the {name.lower()} is given as a surface and as an elevation. Clear one.",
+                    about=(name, f"{name}_SURFACE"),
+                )
         self.fields = values.text("POINT_VALUE"), values.text("POINT_Z")
         source = values.read("Source", "POINTS") if values.given("POINTS") else None
         flat = source is None or (

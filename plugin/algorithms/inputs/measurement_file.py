@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.runs.storage.run_file import read_measurements
 from ...common import tr
 from ...project.settings import CONSENT
@@ -25,6 +25,7 @@ def measurement_section() -> Section:
     return Section("Heads and other measurements", [marked(described(file, text, advanced=True), added_later=True)])
 
 
+@about("MEASUREMENTS")
 class MeasurementFile:
     def __init__(self, values: Values) -> None:
         self.path, self.agreed = values.text("MEASUREMENTS"), values.declared(CONSENT, AGREED)
@@ -37,6 +38,7 @@ class MeasurementFile:
         if measurements.function.runs_code and not self.agreed:
             raise InputError(
                 f"{AGREED.label}: '{self.path}' starts a program, such as MODFLOW. If you made the file, or trust "
-                f"whoever did, tick this box ({CONSENT})."
+                f"whoever did, tick this box ({CONSENT}).",
+                about=CONSENT,
             )
         return {**arguments, "measurements": measurements.trusted()}

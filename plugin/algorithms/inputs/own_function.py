@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsProcessingParameterFile
 
 from ....core.data.measurements import CALLS, Measurements
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.parameters import Parameter
 from ...common import tr
 from ...project.settings import CONSENT
@@ -47,6 +47,7 @@ def function_section() -> Section:
     return Section("Your own forward model", [marked(item, added_later=True) for item in definitions])
 
 
+@about("FUNCTION_FILE")
 class FunctionInputs:
     def __init__(self, values: Values) -> None:
         self.file, self.name = values.text("FUNCTION_FILE"), values.text("FUNCTION_NAME")
@@ -57,9 +58,11 @@ class FunctionInputs:
             return
         for name in ("FUNCTION_FILE", "FUNCTION_NAME", "MEASURED", "MEASURED_VALUE", "MEASURED_ERROR"):
             if not values.given(name):
-                raise InputError(f"{values.label(name)}: your own forward model needs it. Fill it in ({name}).")
+                raise InputError(
+                    f"{values.label(name)}: your own forward model needs it. Fill it in ({name}).", about=name
+                )
         if not values.declared(CONSENT, AGREED):
-            raise InputError(f"{values.label(CONSENT)}: tick this box ({CONSENT}) to run '{self.file}'.")
+            raise InputError(f"{values.label(CONSENT)}: tick this box ({CONSENT}) to run '{self.file}'.", about=CONSENT)
 
     def added_to(self, arguments: dict[str, Any], task: Any) -> dict[str, Any]:
         """The arguments of a job, with these measurements beside any that it has."""

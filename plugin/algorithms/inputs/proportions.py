@@ -13,7 +13,7 @@ from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.boreholes.vertical_proportions import ProportionCurve, logged_curve
 from ....core.data.compositing import in_cells
 from ....core.data.proportions import declustered_proportions, facies_of, target_proportions
-from ....core.errors import InputError, count
+from ....core.errors import InputError, about, count
 from ....core.formats.grids.bands import LAYERS_TAG
 from ....core.formats.numerals import parse_number
 from ....core.grids.grid import Grid
@@ -35,6 +35,7 @@ DECLUSTERING_CELL = Parameter(
     "is the spacing of the sparsely sampled parts.",
     minimum=0,
     advanced=True,
+    unset="from the data",
 )
 TREND = Parameter(
     "From the logs (3-D)",
@@ -134,6 +135,7 @@ def format_proportions(shares: Mapping[float, float]) -> str:
     return "; ".join(f"{code:.9g}: {share:.6g}" for code, share in shares.items())
 
 
+@about("proportions")
 class ProportionInputs:
     def __init__(self, values: Values) -> None:
         self.text, self.raster = (values.text("PROPORTIONS") or "").strip(), values.raster("PROPORTION_RASTER")

@@ -2,17 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsRasterLayer
 
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.formats.tables.table import parse_number
 from ....core.parameters import Parameter, declared
 from ...layers.reading.deferred import DeferredFeatures, is_large
 from ...layers.reading.rasters import RasterSnapshot
 from ...layers.reading.vectors import Features, is_null
 from .definitions import BY_VARIABLE
+
+Reader = TypeVar("Reader", bound=Callable[..., Any])
+
+
+def _tagged(read: Reader) -> Reader:
+    """Its errors are about the parameter that it reads."""
+
+    @wraps(read)
+    def tagged(values: Values, name: str, *more: Any) -> Any:
+        with about(name):
+            return read(values, name, *more)
+
+    return cast(Reader, tagged)
 
 
 class Values:
@@ -32,6 +48,7 @@ class Values:
             value = self.read("String", name)
         return not (is_null(value) or (isinstance(value, (str, list)) and len(value) == 0))
 
+    @_tagged
     def declared(self, name: str, parameter: Parameter) -> Any:
         if parameter.per_variable and self.given(name + BY_VARIABLE):
             words = self.read("String", name + BY_VARIABLE).replace(";", " ").split()
@@ -77,15 +94,18 @@ class Values:
         path = self.read("FileOutput", name) if self.given(name) else ""
         return str(path or definition.generateTemporaryDestination())
 
+    @_tagged
     def raster(self, name: str) -> RasterSnapshot | None:
         layer = self._loaded("RasterLayer", name)
-        return None if layer is None else RasterSnapshot(layer)
+        return None if layer is None else RasterSnapshot(layer, name)
 
+    @_tagged
     def rasters(self, name: str) -> list[RasterSnapshot]:
-        return [RasterSnapshot(layer) for layer in self._layers(name)]
+        return [RasterSnapshot(layer, name) for layer in self._layers(name)]
 
+    @_tagged
     def vectors(self, name: str) -> list[Features]:
-        return [Features.of_source(layer, self.context.transformContext()) for layer in self._layers(name)]
+        return [self._copy(layer, name) for layer in self._layers(name)]
 
     def _layers(self, name: str) -> list[Any]:
         layers = self._loaded("LayerList", name) or []
@@ -94,22 +114,36 @@ class Values:
             raise InputError(f"{self.label(name)}: only {len(layers)} of {len(given)} could be opened. Check them.")
         return layers
 
+    @_tagged
     def features(self, name: str) -> Features | None:
         layer, selected_only = self._project_layer(name)
         if is_large(layer):
-            return DeferredFeatures.of_layer(layer, selected_only, self.context.transformContext())
+            return DeferredFeatures.of_layer(layer, selected_only, self.context.transformContext(), self._origin(name))
         source = self._loaded("Source", name)
-        return None if source is None else Features.of_source(source, self.context.transformContext())
+        return None if source is None else self._copy(source, name)
 
+    @_tagged
     def layer(self, name: str) -> RasterSnapshot | Features | None:
         layer = self._loaded("Layer", name)
         if layer is None:
             return None
         if isinstance(layer, QgsRasterLayer):
-            return RasterSnapshot(layer)
+            return RasterSnapshot(layer, name)
         if is_large(self._project_layer(name)[0]):
             return self.features(name)
-        return Features.of_source(layer, self.context.transformContext())
+        return self._copy(layer, name)
+
+    def _copy(self, source: Any, name: str) -> Features:
+        return replace(Features.of_source(source, self.context.transformContext()), **self._origin(name))
+
+    def _origin(self, name: str) -> dict[str, Any]:
+        """The parameter of a layer, and those that chose its fields. None goes with the first that is left empty."""
+        chosen: dict[str | None, str] = {}
+        for item in self.algorithm.parameterDefinitions():
+            if item.type() == "field" and item.parentLayerParameterName() == name:
+                for field in [*self.fields(item.name())] or [None]:
+                    chosen.setdefault(field, item.name())
+        return {"input_name": name, "field_inputs": chosen}
 
     def label(self, name: str) -> str:
         return str(self.algorithm.parameterDefinition(name).description())

@@ -12,7 +12,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsPro
 
 from ....core.data.boreholes.boreholes import as_boreholes
 from ....core.data.raster import Raster
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.formats.numerals import parse_number
 from ....core.grids.grid import Grid
 from ....core.grids.section import depth_range, line_vertices
@@ -30,7 +30,15 @@ from .values import Values
 
 PICTURES = "PNG files (*.png);;PDF files (*.pdf);;SVG files (*.svg)"
 _DEPTHS = {
-    name: Parameter(label, float, None, f"What lies {side} this depth under the top of the model is left out.", 0)
+    name: Parameter(
+        label,
+        float,
+        None,
+        f"What lies {side} this depth under the top of the model is left out.",
+        0,
+        unit="height",
+        unset="no limit",
+    )
     for name, label, side in (("DEPTH_FROM", "From depth", "above"), ("DEPTH_TO", "To depth", "below"))
 }
 
@@ -67,6 +75,7 @@ def parse_line(text: str) -> np.ndarray:
     return line_vertices([[parse_number(word, "The line") for word in point] for point in points])
 
 
+@about("lines")
 class Cuts:
     """The lines, the logs and the depths. They are taken on the layers' thread, and read on any."""
 

@@ -84,7 +84,9 @@ class EstimateTruncationMapAlgorithm(Algorithm):
         def prepare(task: Task) -> Estimation:
             transitions, data = source.read(task)
             if data is None if fitting else latent.models is None:
-                raise InputError("Latent covariances: give a scale, or fit the scales to a raster or to points.")
+                raise InputError(
+                    "Latent covariances: give a scale, or fit the scales to a raster or to points.", about="latent"
+                )
             by_axis = isinstance(data, Raster) or transitions.z is not None
             anisotropy = fitting and (by_axis if fit == "automatic" else fit == "scales by axis")
             models = latent.models or Covariance(latent.kind)

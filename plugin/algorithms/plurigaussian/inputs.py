@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterFileDest
 
 from ....core.data.boreholes.boreholes import as_boreholes
 from ....core.data.points import Points
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.gaussian.covariance.model import Covariance, Model, parse_model
 from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.methods.plurigaussian.method import Plurigaussian
@@ -37,9 +37,17 @@ _SCALES = {
         "It is given in map units, and is the range of a spherical or cubic covariance. By default, it comes from the "
         "map's file, or else is fitted to the data.",
         minimum=0,
+        unit="length",
+        unset="from the data",
     ),
     "SECOND_SCALE": Parameter(
-        "Scale of the second field", float, None, "By default, it is the scale of the first field.", minimum=0
+        "Scale of the second field",
+        float,
+        None,
+        "By default, it is the scale of the first field.",
+        minimum=0,
+        unit="length",
+        unset="as the first",
     ),
 }
 
@@ -57,6 +65,7 @@ def map_destination() -> Any:
     return described(file, "This small text file holds the nodes, the facies and the latent covariances.")
 
 
+@about("MAP")
 def read_map(values: Values) -> TruncationMap:
     path = values.text("MAP")
     if not path:
@@ -85,6 +94,7 @@ def latent_section() -> Section:
     return Section("Latent covariances", definitions)
 
 
+@about("latent")
 class LatentInputs:
     def __init__(self, values: Values) -> None:
         self.kind = values.declared("KIND", KIND)

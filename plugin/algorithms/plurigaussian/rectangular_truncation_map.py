@@ -53,7 +53,7 @@ class RectangularTruncationMapAlgorithm(Algorithm):
         shares, order = parse_proportions(values.text("PROPORTIONS") or ""), values.text("ORDER")
         latent, path = LatentInputs(values), values.destination("OUTPUT")
         if latent.models is None and latent.kind != KIND.default:
-            raise InputError(f"Latent covariances: the {latent.kind} kind needs a scale. Give one.")
+            raise InputError(f"Latent covariances: the {latent.kind} kind needs a scale. Give one.", about="latent")
 
         def work(monitor: Monitor) -> tuple[TruncationMap, str]:
             monitor.stage("Setting the thresholds")

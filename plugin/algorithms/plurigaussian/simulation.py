@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ....core.data.boreholes.boreholes import as_boreholes
+from ....core.errors import InputError
 from ....core.methods.plurigaussian.fitting.logged_rule import rule_of
 from ....core.methods.plurigaussian.method import Plurigaussian
 from ....core.progress import Task
@@ -44,7 +45,10 @@ class PlurigaussianAlgorithm(SimulationAlgorithm):
 
     def snapshot_inputs(self, values: Values) -> Build:
         latent, wells = LatentInputs(values), FaciesPoints(values)
-        given = read_map(values) if values.given("MAP") or wells.features is None else None
+        if wells.features is None and not values.given("MAP"):
+            text = "Choose the layer of your facies or boreholes. Without data, give a truncation map and a grid."
+            raise InputError(text, about="POINTS")
+        given = read_map(values) if values.given("MAP") else None
         known, shares, arguments = values.raster("KNOWN"), ProportionInputs(values), values.arguments(Plurigaussian)
         read_grid = self.snapshot_grid(values)
 

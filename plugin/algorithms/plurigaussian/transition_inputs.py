@@ -8,7 +8,7 @@ from typing import Any
 from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.points import Points
 from ....core.data.raster import Raster
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.formats.numerals import parse_number
 from ....core.methods.plurigaussian.maps.transitions import ANGLE, AXES, TOLERANCE, Transitions
 from ....core.parameters import Parameter
@@ -25,9 +25,18 @@ LAG = Parameter(
     "The two places of a transition are this far apart, in map units. The default is one cell of the raster, or the "
     "typical spacing of the points.",
     minimum=0,
+    unit="length",
+    unset="from the data",
 )
 VERTICAL_LAG = Parameter(
-    "Vertical lag (3-D)", float, None, "By default, it is the same as the lag.", minimum=0, advanced=True
+    "Vertical lag (3-D)",
+    float,
+    None,
+    "By default, it is the same as the lag.",
+    minimum=0,
+    advanced=True,
+    unit="height",
+    unset="as the lag",
 )
 
 
@@ -69,6 +78,7 @@ def parse_table(text: str, subject: str) -> list[list[float]]:
     return [[parse_number(word.replace(",", ".").removesuffix("%"), subject) for word in row] for row in rows]
 
 
+@about("transitions")
 class TransitionInputs:
     def __init__(self, values: Values) -> None:
         self.raster, self.points, self.facies = values.raster("RASTER"), FaciesPoints(values), values.text("FACIES")
@@ -85,13 +95,16 @@ class TransitionInputs:
             image = self.raster.read().as_layers(True)
             step = 1 if self.lag is None else round(self.lag / image.grid.cell[0])
             if self.vertical is not None or step < 1:
-                raise InputError("Transitions: a raster takes one lag, of a cell or more. Correct or clear the lags.")
+                raise InputError(
+                    "Transitions: a raster takes one lag, of a cell or more. Correct or clear the lags.",
+                    about=("LAG", "VERTICAL_LAG"),
+                )
             return Transitions.from_raster(image, step), image
         points = self.points.read(task)
         points = points.points() if isinstance(points, Boreholes) else points
         if points is None:
             if lags == (None,) * 3:
-                raise InputError("Transitions: typed tables need their lag, in map units. Give it.")
+                raise InputError("Transitions: typed tables need their lag, in map units. Give it.", about="LAG")
             names: Any = [name.strip() for name in re.split(r"[,;\n]", self.facies or "") if name.strip()]
             tables: Any = {axis: parse_table(text, f"Transitions along {axis}") for axis, text in self.tables.items()}
             return Transitions(names, **tables, lag=lags), None

@@ -43,7 +43,9 @@ from .inputs import SUBJECT, SourceInputs, end_fields, number_list, run_section,
 
 TABLES = "Excel workbooks (*.xlsx);;CSV files (*.csv)"
 PLOTS = "PNG files (*.png);;PDF files (*.pdf);;SVG files (*.svg)"
-DEPTH = Parameter("Depth", float, None, "It gives a 2-D run its volume, and is in the unit of the run's elevations.", 0)
+DEPTH = Parameter(
+    "Depth", float, None, "It gives a 2-D run its volume, and is in the unit of the run's elevations.", 0, unit="height"
+)
 DENSITY = Parameter("Density (t/m³)", float, None, "This dry bulk density gives the tonnes, also on a grid in feet.", 0)
 
 

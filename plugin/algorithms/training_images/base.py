@@ -10,14 +10,16 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ....core.data.images.sections import Sections
 from ....core.diagnostics.checks.verbatim import has_sources, verbatim_copy
+from ....core.errors import about
 from ....core.grids.grid import Grid
 from ....core.methods.multipoint.quick_sampling import QuickSampling
 from ....core.progress import Task
 from ....core.runs.ensemble.ensemble import Ensemble
 from ...common import tr
+from ..inputs.area import ImageArea
 from ..inputs.data import DataInputs, blocks_section, points_section
 from ..inputs.definitions import Section, from_declarations, raster_input
-from ..inputs.grid import GridInputs, ReadGrid, grid_section
+from ..inputs.grid import ReadGrid, grid_section
 from ..inputs.proportions import ProportionInputs, proportions_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
@@ -26,7 +28,7 @@ from .orientation_inputs import OrientationInputs, orientation_definitions
 from .section_inputs import SectionInputs, block_of, image_or_sections, sections_section
 
 
-def _grid(area: GridInputs, data: DataInputs, image: Any, task: Task) -> Grid:
+def _grid(area: ImageArea, data: DataInputs, image: Any, task: Task) -> Grid:
     """The image is what the training inputs read."""
     like = block_of(image) if isinstance(image, Sections) else next(iter(image[0].values())).grid
     return area.read(task.note, data.known.with_layers_of(like) if data.known else like)
@@ -61,6 +63,7 @@ class TrainingAlgorithm(SimulationAlgorithm):
     def snapshot_method(self, values: Values, training: TrainingInputs | SectionInputs) -> Callable[[], Any]:
         arguments, kernel = values.arguments(self.method_class), values.raster("KERNEL")
 
+        @about("image")
         def read() -> Any:
             extra = {"kernel": kernel.read(False).as_layers(False)} if kernel else {}
             return self.method_class(training.read(), **arguments, **extra)
@@ -69,12 +72,12 @@ class TrainingAlgorithm(SimulationAlgorithm):
 
     def snapshot_grid(self, values: Values) -> ReadGrid | None:
         training, data = image_or_sections(values), DataInputs(values)
-        area = GridInputs(values, data.known or data.coarse or training.area)
+        area = ImageArea(values, training.area, data.known or data.coarse, [data.points, *data.shapes])
         return lambda task: _grid(area, data, training.read(), task)
 
     def snapshot_inputs(self, values: Values) -> Build:
         training, data = image_or_sections(values), DataInputs(values)
-        area = GridInputs(values, data.known or data.coarse or training.area)
+        area = ImageArea(values, training.area, data.known or data.coarse, [data.points, *data.shapes])
         orientation, proportions = OrientationInputs(values), ProportionInputs(values)
         read_method = self.snapshot_method(values, training)
 

@@ -11,7 +11,7 @@ from ....core.data.blocks.blocks import Blocks
 from ....core.errors import InputError
 from ....core.grids.grid import Grid
 from ....core.methods.multipoint.quick_sampling import QuickSampling
-from ....core.parameters import Parameter
+from ....core.parameters import Parameter, chose
 from ....core.progress import Task
 from ..inputs.data import MEAN, POWER, TOLERANCE, DataInputs, points_section
 from ..inputs.definitions import Section, define, raster_input
@@ -27,9 +27,11 @@ FACTOR = Parameter(
     "Each side of a coarse cell is split into this many. By default, the fine cells are about as large as the "
     "training image's.",
     minimum=2,
+    unset="from the image",
 )
 _TOLERANCE = replace(
     TOLERANCE,
+    unset="from the image",
     help="The mean of the fine cells may lie this far from their coarse cell. The default is a tenth of the "
     "training image's standard deviation.",
 )
@@ -65,12 +67,15 @@ class DownscaleAlgorithm(TrainingAlgorithm):
             if factor is None and not (image.grid.has_units and np.max(counts) > 1 and np.min(counts) >= 1):
                 raise InputError(
                     f"The cell size of '{image.name}' does not tell how finely to split '{layer.name}'. "
-                    "Give the number of fine cells per coarse cell."
+                    "Give the number of fine cells per coarse cell.",
+                    about="FACTOR",
                 )
+            if len(set(np.atleast_1d(counts)[:2])) == 1:
+                chose("FACTOR", int(np.atleast_1d(counts)[0]))
             sides = np.multiply(plan.shape[::-1], counts).astype(int).tolist()
             grid = Grid(*sides, cell=np.divide(plan.cell, counts), origin=plan.origin, crs=plan.crs)  # type: ignore[misc]
             tolerance = 0.1 * np.nanstd(image.values) if data.tolerance is None else data.tolerance
-            blocks = Blocks.from_raster(grid, coarse, tolerance).with_mean(data.power)
+            blocks = Blocks.from_raster(grid, coarse, chose("TOLERANCE", tolerance)).with_mean(data.power)
             if len(blocks.cells) < grid.size:
                 grid = replace(grid, mask=np.isin(np.arange(grid.size), blocks.cells).reshape(grid.shape))
             return {"method": method, "grid": grid, "blocks": blocks, **data.read(grid, method.training.variables)}

@@ -51,7 +51,8 @@ class FillGapsAlgorithm(TrainingAlgorithm):
             gaps = np.isnan([raster.values for raster in rasters])
             if not gaps.any():
                 raise InputError(
-                    f"Layer '{training.first.name}' has no gaps. Set its no-data value in the layer's properties."
+                    f"Layer '{training.first.name}' has no gaps. Set its no-data value in the layer's properties.",
+                    about="INPUT",
                 )
             # The mask limits the filling only: what is known outside it stays.
             grid = masked(rasters[0].grid, mask, task.note, always=~gaps.all(axis=0))

@@ -61,7 +61,9 @@ class TrainingInputs:
     def __init__(self, values: Values, name: str = "TRAINING_IMAGE") -> None:
         first = values.raster(name)
         if first is None:
-            raise InputError(f"{values.label(name)}: choose a raster layer that shows the patterns to reproduce.")
+            raise InputError(
+                f"{values.label(name)}: choose a raster layer that shows the patterns to reproduce.", about=name
+            )
         self.first = first
         self.more = values.rasters("MORE_IMAGES")
         self.categorical = chosen_kind(values)

@@ -35,7 +35,9 @@ class OrientationInputs:
         self.rasters = {name: values.raster(f"{name}_RASTER") for name in _PARAMETERS}
         for name, parameter in _PARAMETERS.items():
             if self.rasters[name] and self.numbers[name] != parameter.default:
-                raise InputError(f"{parameter.label} is given both as a number and as a raster. Clear one of the two.")
+                raise InputError(
+                    f"{parameter.label} is given both as a number and as a raster. Clear one of the two.", about=name
+                )
 
     def read(self, grid: Grid) -> dict[str, Any]:
         """The rotation and scaling arguments of a method."""

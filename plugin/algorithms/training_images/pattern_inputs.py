@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterDefinition, QgsProcessingParameterFile, QgsProcessingParameterString
 
 from ....core.data.proportions import target_proportions
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.grids.grid import Grid
 from ....core.methods.annealing.pattern_histogram import LEVELS, SAMPLES, SCALING, PatternHistogram, scale, scan
 from ....core.parameters import Parameter
@@ -51,6 +51,7 @@ def pattern_sections(local: bool) -> list[Section]:
     ]
 
 
+@about("patterns")
 class PatternInputs:
     def __init__(self, values: Values) -> None:
         self.file = values.text("HISTOGRAM")
@@ -66,7 +67,8 @@ class PatternInputs:
         self.seed = values.declared("SCALING_SEED", SCALING_SEED)
         if self.proportions.raster and self.method != "iterative":
             raise InputError(
-                "Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster."
+                "Only the iterative scaling can follow a proportion raster. Choose it, or clear the raster.",
+                about="SCALING",
             )
 
     def read(self, task: Task) -> PatternHistogram:

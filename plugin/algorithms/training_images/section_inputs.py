@@ -9,7 +9,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsRe
 
 from ....core.data.images.sections import PLANES, Sections
 from ....core.data.raster import Raster
-from ....core.errors import InputError
+from ....core.errors import InputError, about
 from ....core.grids.grid import Grid
 from ...common import tr
 from ..inputs.definitions import Section, described, raster_input
@@ -48,11 +48,14 @@ def _names(plane: str) -> tuple[str, str]:
     return f"SECTION_{plane.upper()}", f"MORE_SECTIONS_{plane.upper()}"
 
 
+@about("SECTION_XZ", "SECTION_YZ")
 class SectionInputs:
     def __init__(self, values: Values) -> None:
         for name in ("TRAINING_IMAGE", "MORE_IMAGES"):
             if values.given(name):
-                raise InputError(f"{values.label(name)}: sections take the place of an image. Clear one of the two.")
+                raise InputError(
+                    f"{values.label(name)}: sections take the place of an image. Clear one of the two.", about=name
+                )
         self.layers = {}
         for plane in PLANES:
             first, more = _names(plane)
@@ -60,7 +63,8 @@ class SectionInputs:
             if plane != "xy" and not self.layers[plane]:
                 raise InputError(
                     f"{values.label(first)}: choose a raster layer. Both vertical sections are needed, "
-                    "and they may be the same layer."
+                    "and they may be the same layer.",
+                    about=first,
                 )
         self.categorical = chosen_kind(values)
 

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource, QgsWkbTypes
 
 from ....core.data.points import Points
-from ....core.errors import InputError, listing, present
+from ....core.errors import InputError, about, listing, present
 from ....core.methods.stratigraphy.method import TOPS, Stratigraphy
 from ....core.progress import Note, Task
 from ...common import tr
@@ -80,6 +80,7 @@ def unit_sections() -> list[Section]:
     return [Section("Units", logs), Section("Faults and other data", further)]
 
 
+@about("units")
 class UnitInputs:
     def __init__(self, values: Values) -> None:
         self.layers = {name: values.features(name) for name in ("POINTS", "FAULTS", "CONTACTS", "OUTCROPS")}

@@ -15,12 +15,12 @@ from ....core.grids.section import projected
 from ....core.progress import Monitor, Task, Work
 from ....core.runs.execution.simulator import Simulator
 from ....core.runs.job import Job
+from ....core.wording import measure
 from ....core.workers import Workers
 from ...common import tr
-from ...layers.styles import rasters as styles
 from ...setup.check import require_packages
 from ..inputs.values import Values
-from ..preview import Picture, coloured
+from ..preview import Picture, coloured, values_text
 from .unit_model import UnitModelAlgorithm
 
 _COLUMNS, _LAYERS = 1200, 60  # at most
@@ -56,13 +56,10 @@ def sketching(parameters: dict[str, Any], context: Any, seed: int) -> Work:
             _draw_logs(holes.coded_as(variable), line, section.grid, values, rim)
         pixels = coloured(values, variable)
         pixels[rim] = 32, 32, 32, 255
-        text = tr("A coarse section, {:,.0f} long and {:,.0f} high.").format(
-            *np.multiply(section.grid.cell, section.grid.shape[::-1])
-        )
+        sides = np.multiply(section.grid.cell, section.grid.shape[::-1])
+        text = tr("A coarse section, {} long and {} high.").format(*(measure(side, grid.height_unit) for side in sides))
         if not variable.categorical:
-            text += " " + tr("Values from {} to {}.").format(
-                *map(styles.rounded, (np.nanmin(values), np.nanmax(values)))
-            )
+            text += " " + values_text(values, variable.unit)
         keys = dict(zip(map(variable.label, variable.categories or ()), variable.colours())) if position else {}
         return Sketch(Picture(values, pixels, _WIDTH / _HEIGHT, text), keys)
 

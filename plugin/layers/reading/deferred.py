@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsVectorLayer, QgsVectorLayerFeatureSource, QgsWkbTypes
 
+from ....core.errors import about
 from .vectors import Features
 
 _FEW = 2_000  # features, which are read in a few hundredths of a second
@@ -26,10 +27,11 @@ class DeferredFeatures(Features):
     """Its rows and geometries are read when they are first asked for, as they were when it was made."""
 
     @classmethod
-    def of_layer(cls, layer: Any, selected_only: bool, context: Any) -> Features:
+    def of_layer(cls, layer: Any, selected_only: bool, context: Any, origin: dict[str, Any] | None = None) -> Features:
         features, source = object.__new__(cls), _Source(layer, selected_only)
         about = {"name": layer.name(), "fields": layer.fields().names(), "kind": layer.geometryType()}
         vars(features).update(about, crs=layer.crs(), context=context, _source=source, _lock=threading.Lock())
+        vars(features).update(origin or {})
         return features
 
     def __getattr__(self, name: str) -> Any:
@@ -37,7 +39,9 @@ class DeferredFeatures(Features):
         if name in Features.__dataclass_fields__ and "_lock" in held:
             with held["_lock"]:
                 if "_source" in held:
-                    held.update(vars(Features.of_source(held["_source"], held["context"])))
+                    with about(self.input_name):
+                        read = Features.of_source(held["_source"], held["context"])
+                    held.update({**vars(read), "input_name": self.input_name, "field_inputs": self.field_inputs})
                     del held["_source"]
             return held[name]
         raise AttributeError(name)

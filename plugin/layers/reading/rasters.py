@@ -13,7 +13,7 @@ from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRasterRange, QgsRectangle
 from qgis.PyQt import sip
 
 from ....core.data.raster import Raster
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.formats.grids.bands import LAYERS_TAG, Bands, fitting_tags, stacked
 from ....core.formats.grids.geotiff import Description, describe, read_gdal
 from ....core.formats.grids.lattice import Tick, idle
@@ -37,11 +37,14 @@ def read_bands(layer: Any) -> Bands:
     return RasterSnapshot(layer).read()
 
 
+@about()
 class RasterSnapshot:
     """Taken on the layer's thread; read on any, also after the layer is gone."""
 
-    def __init__(self, layer: Any) -> None:
-        self.name = layer.name()
+    input_name = ""  # the parameter that it came from, which its errors are about
+
+    def __init__(self, layer: Any, input_name: str = "") -> None:
+        self.name, self.input_name = layer.name(), input_name
         self.notes: list[str] = []  # told when it is read
         self.subject = f"Layer '{self.name}'"
         if not layer.isValid() or layer.dataProvider().xSize() == 0:

@@ -24,7 +24,7 @@ from ....core.data.blocks.blocks import Blocks, assemble
 from ....core.data.boreholes.boreholes import Boreholes
 from ....core.data.bounds import side_of
 from ....core.data.points import Points
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.formats.nodata import refuse_codes
 from ....core.formats.tables.cells import Censoring, caption_of, has_names, holds_numbers, in_unit_of, read_values
 from ....core.formats.tables.delimited import axis_columns
@@ -44,6 +44,7 @@ CAPTION_FIELDS = ("measured", "value_unit")  # of boreholes whose values are num
 _NAME_FIELDS = ("name", "label", "id")
 
 
+@about()
 @dataclass(frozen=True)
 class Features:
     """A copy of a layer's features, with its filter, selection and unsaved edits, for use on any thread."""
@@ -62,6 +63,8 @@ class Features:
     units: tuple[str, ...] = ()  # under its headings
     z_scale: float = 1.0  # takes the elevations in its fields to the unit of its CRS, if it was reprojected
     first_crs: str | None = None  # before that
+    input_name: str = ""  # the parameter that it came from, which its errors are about
+    field_inputs: dict[str | None, str] | None = None  # those that chose its fields
 
     @classmethod
     def of_table(
@@ -152,8 +155,9 @@ class Features:
     def column(self, field: str | None, role: str) -> np.ndarray:
         """A field as numbers, NaN where it is NULL. With no field named, the only one there is."""
         index = self._index(field, role)
-        values = self._numbers(index)
-        refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
+        with self._of_field(field):
+            values = self._numbers(index)
+            refuse_codes(values, self._about(index), "Replace it by a value or NULL, or filter those features out.")
         return values
 
     def names(self, field: str | None, role: str) -> list[str]:
@@ -172,9 +176,14 @@ class Features:
             if len(choices) > 1:
                 choices = [name for name in choices if names.index(name) not in self.axes]
             if len(choices) != 1:
-                raise InputError(f"{self.subject}: choose the {role} field. It has {listing(names, 20) or 'none'}.")
+                with self._of_field(None):
+                    raise InputError(f"{self.subject}: choose the {role} field. It has {listing(names, 20) or 'none'}.")
             field = choices[0]
-        return find_column(names, field, self.subject)
+        with self._of_field(field):
+            return find_column(names, field, self.subject)
+
+    def _of_field(self, field: str | None) -> about:
+        return about((self.field_inputs or {}).get(field, ""))
 
     def _about(self, index: int) -> str:
         return f"{self.subject}, field '{self.fields[index]}'"
@@ -239,7 +248,9 @@ class Features:
             coordinates[:, 2] = self.elevations(z, notes.append)[owners]
         elif np.isnan(coordinates[:, 2]).all() or index in self.axes[2:]:
             coordinates = coordinates[:, :2]
-        columns = {**self._values(index, categorical, nodata, censoring, notes.append), "labels": np.array(self.labels)}
+        with self._of_field(value):
+            columns = self._values(index, categorical, nodata, censoring, notes.append)
+        columns["labels"] = np.array(self.labels)
         if errors is not None:
             stated, own = self.column(errors, "error"), self._index(errors, "error")
             columns["errors"] = in_unit_of(self.table, own, stated, index, notes.append, columns["values"])
@@ -281,7 +292,10 @@ class Features:
     ) -> Blocks:
         targets = self.column(target, "target")
         if tolerance_field is None and tolerance is None:
-            raise InputError(f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.")
+            raise InputError(
+                f"{self.subject}: the blocks need a tolerance. Give a number, or choose a field.",
+                about=("TOLERANCE", "BLOCK_TOLERANCE"),
+            )
         tolerances = self._filled(tolerance_field, math.nan if tolerance is None else tolerance)
         if self.kind == QgsWkbTypes.GeometryType.PointGeometry:
             raise InputError(f"{self.subject} holds points, but blocks are polygons or lines. Choose such a layer.")

@@ -29,6 +29,8 @@ BASE = Parameter(
     "By default this is the bottom of the model, which then stands on the map. With 0 and an exaggeration of 1, the "
     "layers have true elevations.",
     advanced=True,
+    unit="height",
+    unset="automatic",
 )
 _FIELDS = "name:string class:string bottom:double top:double volume:double"
 _POLYGON_Z, _LINE_Z, _MULTI = 1003, 1002, 3  # in WKB

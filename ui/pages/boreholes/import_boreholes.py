@@ -15,6 +15,7 @@ from ....core.formats.boreholes.exchange.files import logged_columns
 from ....core.formats.boreholes.facies_groups import format_classes, parse_classes
 from ....core.formats.boreholes.intervals import are_measurements, logged_lengths
 from ....core.formats.boreholes.sources import log_table, open_tables
+from ....core.grids.crs import length_symbol
 from ....core.progress import Task
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.boreholes.import_boreholes import ImportBoreholesAlgorithm, is_categorical, sources
@@ -62,7 +63,7 @@ class ImportBoreholesPage(LayerPage):
         self.column, self.facies = QComboBox(), FaciesTable()
         self._value: str | None = None  # as the user chose it
         self._chosen = False  # whether that was here, and not in stored settings
-        self._classes = ""
+        self._classes = self._unit = ""
         self._installing: Any = None
         kinds = f"{tr('Logs')} (*.ags *.gef *.las *.AGS *.GEF *.LAS);;{tr('All files (*.*)')}"
         self.files = FileList(tr("Log files"), kinds)
@@ -129,7 +130,7 @@ class ImportBoreholesPage(LayerPage):
             classes = parse_classes(self._classes)
             if not any(code in lengths for codes in classes.values() for code in codes):
                 self._classes, classes = "", {}
-            self.facies.show_codes(lengths, classes)
+            self.facies.show_codes(lengths, classes, self._unit)
         except MissingPackage as error:
             self.facies.show_codes({}, {})
             self._offer(error.package)
@@ -156,6 +157,7 @@ class ImportBoreholesPage(LayerPage):
         self.column.show()
         given = replace(given, value=self._value)
         tables = open_tables(first, collars, surveys, given, Task())
+        self._unit = length_symbol(tables.given.crs, vertical=True)
         if not files:
             self.column.setCurrentIndex(value_column(tables.intervals, tables.given))
         if are_measurements(tables) if categorical is None else not categorical:

@@ -50,6 +50,7 @@ class FaciesTable(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.lengths: dict[str, float] = {}
+        self._unit = ""
         self.table, self.totals = EntryTable([tr("Code"), tr("Length"), tr("Facies")], 2), QLabel()
         self.table.setAccessibleName(tr("Facies of each code"))
         self.table.setToolTip(tr("Give codes the same name to group them. A code without a name counts as unknown."))
@@ -62,11 +63,13 @@ class FaciesTable(QWidget):
         self.table.itemChanged.connect(self._take)
         self.hide()
 
-    def show_codes(self, lengths: Mapping[str, float], classes: Mapping[str, list[str]]) -> None:
+    def show_codes(self, lengths: Mapping[str, float], classes: Mapping[str, list[str]], unit: str = "") -> None:
         """With no classes, each code is a facies."""
-        self.lengths = dict(lengths)
+        self.lengths, self._unit = dict(lengths), f" {unit}".rstrip()
         names = facies_of_codes(classes, list(lengths)) if classes else list(lengths)
-        self.table.show_rows([[code, f"{length:,.1f}", name] for (code, length), name in zip(lengths.items(), names)])
+        self.table.show_rows(
+            [[code, f"{length:,.1f}{self._unit}", name] for (code, length), name in zip(lengths.items(), names)]
+        )
         self.setVisible(bool(lengths))
         self._add_up()
 
@@ -90,5 +93,5 @@ class FaciesTable(QWidget):
         totals = {name: sum(self.lengths[code] for code in codes) for name, codes in self.classes().items()}
         if (rest := whole - sum(totals.values())) > 1e-9 * whole:
             totals[tr("unknown")] = rest
-        parts = [f"{name} {length:,.1f} ({length / whole:.0%})" for name, length in totals.items()]
+        parts = [f"{name} {length:,.1f}{self._unit} ({length / whole:.0%})" for name, length in totals.items()]
         self.totals.setText(", ".join(parts[:12]) + ", …" * (len(parts) > 12))

@@ -61,6 +61,15 @@ class Row(QWidget):
         self.line.setSpacing(_GAP)
         self.line.addWidget(self.label)
         self.line.addWidget(field, 1)
+        self.unit: Any = None
+
+    def show_unit(self, text: str) -> None:
+        if self.unit is None:
+            self.unit = QLabel(self)
+            self.unit.setTextFormat(Qt.TextFormat.PlainText)
+            self.line.addWidget(self.unit)
+        self.unit.setText(text)
+        self.unit.setVisible(bool(text))
 
     def fit(self) -> None:
         if not self._stacks or not self.isVisible():

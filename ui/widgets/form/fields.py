@@ -51,7 +51,8 @@ class Fields(QObject):
 
     def make(self, definition: Any) -> Any:
         """A widget wrapper of Processing, or what answers as one."""
-        if definition.type() == "number" and definition.dataType() == QgsProcessingParameterNumber.Type.Double:
+        real = QgsProcessingParameterNumber.Type.Double
+        if definition.type() == "number" and (definition.dataType() == real or definition.defaultValue() is None):
             wrapper = NumberField(definition, self)
         else:
             wrapper = self._stock(definition)
@@ -134,7 +135,7 @@ def value_of(wrapper: Any) -> Any:
 def width_to_show(field: Any) -> int:
     """The pixels that the choice or the extent in a field needs, with its buttons. For any other field, 0."""
     if field.inherits(_EXTENT):
-        text, frame = extent_entry(field).text(), 28
+        text, frame = extent_entry(field).text() or extent_entry(field).placeholderText(), 28
     elif (choice := field if isinstance(field, QComboBox) else field.findChild(QComboBox)) is not None:
         text, frame = choice.currentText(), 30 if choice.itemIcon(choice.currentIndex()).isNull() else 50
     else:

@@ -17,9 +17,10 @@ from ....plugin.layers.reading.vectors import is_null
 from ....plugin.project.settings import plain
 from .boxes import Box, Row
 from .elevations import elevation_fields
-from .error_fields import fields_named
 from .fields import Fields, value_of
+from .hints import Hints
 from .number_field import NumberField
+from .subjects import fields_about
 
 _LAYERS = ("raster", "vector", "source", "layer")
 _CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
@@ -49,7 +50,7 @@ class Form(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 4, 0)
         self.column.setSpacing(3)
-        self._rare = {name for name in self.definitions.keys() & set(rare) if not self._is_required_layer(name)}
+        self._rare = {name for name in self.definitions.keys() & set(rare) if not self.is_required_input(name)}
         self._usual = {
             name
             for name, item in self.definitions.items()
@@ -72,8 +73,10 @@ class Form(QWidget):
         }
         for box in self.boxes.values():
             box.switched.connect(self._show_rows)
+        self.hints = Hints(self)
         self.tidy()
         self._show_rows()
+        self.hints.show()
 
     @property
     def context(self) -> Any:
@@ -106,6 +109,17 @@ class Form(QWidget):
         self._filling = False
         self._used.clear()
         self.unmark()
+
+    def follow(self, refresher: Any) -> None:
+        """Show in the empty fields the defaults that this work takes."""
+        self.hints.sources.append(refresher.chosen)
+        refresher.arrived.connect(self._show_hints)
+
+    def _show_hints(self) -> None:
+        self.hints.show()
+
+    def showEvent(self, event: Any) -> None:
+        self.hints.show()
 
     def lead_with(self, name: str, label: str) -> None:
         """Put the box of this parameter first, and call the parameter so. Without a name, undo that."""
@@ -141,8 +155,8 @@ class Form(QWidget):
         if (
             theirs not in pairs
             and mine not in pairs
-            and other._is_required_layer(theirs)
-            and self._is_required_layer(mine)
+            and other.is_required_input(theirs)
+            and self.is_required_input(mine)
         ):
             pairs.update({theirs: mine} if meaning(other, theirs) == meaning(self, mine) else {})
         return {name: own for name, own in pairs.items() if not self.definitions[own].isDestination()}
@@ -154,7 +168,7 @@ class Form(QWidget):
 
     def mark(self, error: str) -> list[Row]:
         """Unfold and mark the rows that an error is about, and return them."""
-        names = [name for name in fields_named(error, self) if self._offered.get(name, True)]
+        names = [name for name in fields_about(error, self) if self._offered.get(name, True)]
         self._used.update(names)
         for name in names:
             self.rows[name].mark(True)
@@ -216,8 +230,8 @@ class Form(QWidget):
     def _title_of(self, name: str) -> str:
         return next(title for title, names in self.sections.items() if name in names)
 
-    def _is_required_layer(self, name: str) -> bool:
-        return self.definitions[name].type() in _LAYERS and not self.definitions[name].flags() & OPTIONAL
+    def is_required_input(self, name: str) -> bool:
+        return self.definitions[name].type() in (*_LAYERS, "file") and not self.definitions[name].flags() & OPTIONAL
 
     def _add_box(self, title: str, names: list[str]) -> None:
         box = self.boxes[title] = Box(tr(title))
@@ -280,6 +294,7 @@ class Form(QWidget):
         if not self._filling:
             self._used.update(filter(self.differs, self.wrappers.keys() - self._usual))
             self._show_rows()
+            self.hints.show()
             self.changed.emit()
 
     def _show_rows(self) -> None:

@@ -1,13 +1,17 @@
-"""A field for a real number. Processing's own has six decimals, and would turn a permeability of 1e-8 into 0."""
+"""A field for a real or an optional number.
+
+Processing's own has six decimals, which turn a permeability of 1e-8 into 0, and cannot show a default in grey.
+"""
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
+from qgis.core import QgsProcessingParameterNumber
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from ....plugin.common import tr
 from ....plugin.layers.reading.vectors import is_null
 from .prompt import typed_number
 
@@ -21,7 +25,7 @@ class NumberField(QObject):
         super().__init__(parent)
         self.definition, self.entry = definition, QLineEdit()
         self.setParameterValue(definition.defaultValue(), None)
-        self.entry.setPlaceholderText(self.entry.text() or tr("Not set"))  # what an empty field stands for
+        self.entry.setPlaceholderText(self.entry.text())  # what an empty field stands for
         self.entry.textChanged.connect(lambda: self.widgetValueHasChanged.emit(self))
 
     def parameterDefinition(self) -> Any:
@@ -33,6 +37,10 @@ class NumberField(QObject):
     def parameterValue(self) -> float | str | None:
         """What is not a number stays text, which the run refuses by name."""
         text = self.entry.text().strip()
+        if self.definition.dataType() == QgsProcessingParameterNumber.Type.Integer and re.fullmatch(
+            "-?[0-9]{1,18}", text
+        ):
+            return int(text)
         number = typed_number(text)
         return (text or None) if number is None else number
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....data.boreholes.boreholes import Boreholes, hole_numbers
 from ....data.points import Points
-from ....errors import InputError
+from ....errors import InputError, about
 from ....grids.variable import category_index
 from ..maps.transitions import facies_index, pair_counts
 from ..maps.truncation_map import MAX_NODES, TruncationMap
@@ -24,6 +24,7 @@ _RESTARTS = 100  # over the square of the number of facies, which a climb's cost
 Strips = list[list[int]]  # along the first field, each with its facies along the second
 
 
+@about("values")
 def rule_of(points: Points) -> TruncationMap:
     """The commonest facies has the first field to itself, and touches all others.
 

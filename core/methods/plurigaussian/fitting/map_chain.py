@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ....parameters import chose
 from ....progress import Task
 from ..maps import polygons
 from ..maps.pattern_law import arm_tables, latent_patterns, maximum_entropy, pattern_offsets
@@ -68,8 +69,8 @@ class MapChain:
         )
         map_moves.begin(target, state, labels)
         hastings = search.variant == "metropolis"
-        cooling = search.cooling or math.exp(-4.5 / search.iterations)
-        hottest = search.temperature or 500 + 125 * search.pair_weight
+        cooling = chose("cooling", search.cooling or math.exp(-4.5 / search.iterations))
+        hottest = chose("temperature", search.temperature or 500 + 125 * search.pair_weight)
         temperatures = np.maximum(hottest * cooling ** np.arange(search.iterations, dtype=float), 1e-300)
         settings = np.ones_like(temperatures) if hastings else temperatures, search.nodes, search.small_moves, hastings
         for first, last in task.chunks(search.iterations):

@@ -52,6 +52,7 @@ class MapSearch:
         "500, plus 125 times the weight of the transitions.",
         minimum=1e-6,
         advanced=True,
+        unset="automatic",
     ).field()
     cooling: float | None = Parameter(
         "Cooling factor",
@@ -61,6 +62,7 @@ class MapSearch:
         minimum=0.5,
         maximum=1,
         advanced=True,
+        unset="automatic",
     ).field()
     samples: int = Parameter(
         "Latent samples",

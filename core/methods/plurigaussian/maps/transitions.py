@@ -13,7 +13,7 @@ from ....data.proportions import SLACK, target_proportions
 from ....data.raster import MAX_CATEGORIES, Raster
 from ....errors import InputError, count, listing, titled
 from ....grids.variable import Legend, Variable
-from ....parameters import Parameter, numbers, settle
+from ....parameters import Parameter, chose, numbers, settle
 
 AXES = "xyz"
 FLOOR = 1e-7  # added to every probability, so that a contact never seen is very costly and not infinitely so
@@ -33,6 +33,7 @@ ANGLE = Parameter(
     minimum=0,
     maximum=45,
     advanced=True,
+    unit="°",
 )
 
 
@@ -136,7 +137,7 @@ class Transitions:
         if len(distinct) < 2:
             raise InputError(f"{points.subject} all lie in one place. For a well, give the elevations.")
         spacing = float(np.quantile(cKDTree(distinct).query(distinct, 2)[0][:, 1], 0.75))
-        lags = _lags(spacing if lag is None else lag)[: points.coordinates.shape[1]]
+        lags = _lags(chose("lag", spacing) if lag is None else lag)[: points.coordinates.shape[1]]
         if not any(lags):
             raise InputError(f"{points.subject} have no z. Give a lag along x or y.")
         units = np.array([size or min(filter(None, lags)) for size in lags])
