@@ -21,7 +21,6 @@ from ..progress import Task
 from ..wording import measure, percent
 
 ENOUGH_CELLS, MOST_GROUNDS = 60_000, 4  # that are drawn to learn on
-RAREST = 50  # cells of a facies in the grounds. The probabilities of a rarer one are taken as they are.
 DENSE = 0.02  # a share of informed cells that makes a survey, and not some doubtful logs
 _SALT = 0x736F6674
 
@@ -29,7 +28,7 @@ _SALT = 0x736F6674
 class Told(NamedTuple):
     shares: np.ndarray  # (facies, layer, row, column)
     usual: np.ndarray  # the same without soft data; it may have fewer places, and broadcasts
-    readers: dict[int, Any]  # by the position of their facies
+    reader: Any
     explained: float  # the share of the variance of the indicators
     words: str
 
@@ -48,44 +47,35 @@ def drawn_grounds(sampler: Sampler, grid: Grid, task: Task) -> list[np.ndarray]:
     return [np.where(grid.active, values, np.nan).reshape(-1, *grid.shape3d) for values in drawn]
 
 
-def indicators(grounds: Sequence[np.ndarray], variable: Variable, position: int) -> list[np.ndarray]:
-    return [
-        np.where(np.isnan(item), np.nan, category_index(item, facies_of(variable)) == position).astype(np.float32)
-        for item in grounds
-    ]
+def positions(values: np.ndarray, variable: Variable) -> np.ndarray:
+    """Of the facies, with -1 in gaps."""
+    return category_index(values, facies_of(variable)).astype(np.int8)
 
 
 def told_by(
     soft: SoftData, variable: Variable, grid: Grid, grounds: Sequence[np.ndarray], usual: np.ndarray | None, task: Task
 ) -> Told:
     """The grounds are 3-D arrays of the variable. The usual shares are by default theirs."""
-    from ..data.soft.reading import Reader, sample_of, shrunk  # scipy loads with the first run
+    from ..data.soft.reading import Reader  # scipy loads with the first run
 
-    grounds = [item[sample_of(~np.isnan(item), shrunk(item.shape))] for item in grounds]
-    truths = [indicators(grounds, variable, at) for at in range(len(facies_of(variable)))]
-    counts = np.array([sum(map(np.nansum, own)) for own in truths], float)
-    usual = (counts / counts.sum()).reshape(-1, 1, 1, 1) if usual is None else usual
-    shares, readers = _completed(soft, variable, grid, np.maximum(usual, 1e-6), task), {}
-    for at in range(len(truths) == 2, len(truths)):  # one of two facies says it all
-        if RAREST <= counts[at] <= counts.sum() - RAREST:
-            readers[at] = Reader(shares[at], truths[at], task)
-            shares[at] = readers[at].read(usual[at], task)
-    shares = np.where(np.isnan(shares), usual, shares)
-    if len(shares) == 2:
-        shares[0] = 1 - shares[1]
-    shares /= np.maximum(shares.sum(axis=0), 1e-30)
+    grounds = [positions(item, variable) for item in grounds]
+    if usual is None:
+        counts = np.sum([np.bincount(own[own >= 0], minlength=len(facies_of(variable))) for own in grounds], axis=0)
+        usual = (counts / counts.sum()).reshape(-1, 1, 1, 1)
+    reader = Reader(_completed(soft, variable, grid, np.maximum(usual, 1e-6), task), grounds, task)
+    shares = reader.read(usual, task)
     active = shares[:, grid.active.reshape(grid.shape3d)]
     explained = float(active.var(axis=1).sum() / max(1 - (active.mean(axis=1) ** 2).sum(), 1e-6))
     words = f"The soft data settle {percent(explained)} of the variance of the facies."
-    if widths := max((own.blur.widths[1] for own in readers.values()), default=0.0):
+    if widths := reader.signals[0].blurs[0].widths[1]:
         words += f" They seem blurred over {measure(widths * max(grid.cell[:2]), grid.length_unit, 2)}."
-    return Told(shares, usual, readers, explained, words)
+    return Told(shares, usual, reader, explained, words)
 
 
 def _completed(soft: SoftData, variable: Variable, grid: Grid, usual: np.ndarray, task: Task) -> np.ndarray:
     """The probabilities of all facies, wherever any is given. Those that are left out share the rest as usual."""
     codes = facies_of(variable)
-    shares = np.full((len(codes), *grid.shape3d), np.nan, np.float32)
+    shares = np.full((len(codes), *grid.shape3d), np.nan)
     for code, raster in zip(soft.codes_in(variable), soft.probabilities.values()):
         shares[codes.index(code)] = raster.values.reshape(grid.shape3d)
     lacking = np.isnan(shares)
@@ -94,18 +84,18 @@ def _completed(soft: SoftData, variable: Variable, grid: Grid, usual: np.ndarray
         names = listing(variable.label(code) for code, lost in zip(codes, out) if lost)
         task.note(f"The soft data leave no chance for {names}, so that is rare wherever they have a value.")
     weights = lacking * usual
-    shares = np.where(lacking, rest * weights / np.maximum(weights.sum(axis=0), 1e-30), shares).astype(np.float32)
+    shares = np.where(lacking, rest * weights / np.maximum(weights.sum(axis=0), 1e-30), shares)
     if soft.unit_cells is None and (wrong := informed & ~lacking.any(axis=0) & (rest > 0.011)).any():
         raise InputError(
             f"Soft data: the probabilities of all facies sum to {1 - rest[wrong][0]:.4g}, not to 1, in "
             f"{count(int(wrong.sum()), 'cell')}. Correct them, or leave one facies out."
         )
-    shares += 1e-12
+    shares = np.where(shares.sum(axis=0) > 0, shares, usual)  # a child of Within may lack all that they allow
     shares /= np.where(informed, shares.sum(axis=0), np.nan)
     if soft.unit_cells is not None:
         cells = soft.unit_cells.reshape(grid.shape3d)
         if (own := cells & informed).sum() > DENSE * cells.sum():
-            ratios = np.broadcast_to(usual, shares.shape)[:, own].mean(axis=1) / shares[:, own].mean(axis=1)
+            ratios = np.broadcast_to(usual, shares.shape)[:, own].mean(axis=1) / (shares[:, own].mean(axis=1) + 1e-3)
             shares *= ratios.reshape(-1, 1, 1, 1)
             shares /= shares.sum(axis=0)
     return shares

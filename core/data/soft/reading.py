@@ -1,35 +1,41 @@
 """What probabilities tell of a ground whose bodies are known in kind. This is the one treatment of soft data.
 
 A survey sees a blurred ground, so its cells are not independent evidence, and each one tells of its neighbours too.
-The log-odds of each facies are taken for a blurred and noisy view of it (blur.py). The same survey is then made of
-grounds that the method gives. There the truth is known, so regressions can learn to read the survey. Each round
-corrects the last by what its own view would leave unexplained.
+The log-odds are taken for a blurred and noisy view of the facies (blur.py). The same survey is then made of grounds
+that the method gives, with each blur that may be the right one. There the truth is known, so regressions can learn to
+read the survey. Each round corrects the last by what its own view would leave unexplained.
+
+Arrays end in (layer, row, column), and have NaN in their gaps.
 """
 
 from __future__ import annotations
 
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.special import expit, logit
 
 from ...progress import Task
-from .blur import Blur, covariance, fitted_blur, layer_means, transfer
-from .logistic import regression
+from .blur import Blur, covariance, layer_means, likely_blurs, transfer
+from .logistic import regression, softmax
 
-SUREST = 1e-7, 0.005  # 0 and 1 are read as the surest of the other probabilities, within these limits
-REACH = 16, 48, 48  # of the ground's covariance, in cells
+SUREST = 1e-12, 0.005  # a probability of 0 is read as the least of the others, within these limits
+REACH = 12, 40, 40  # of the ground's covariance, in cells
 SITES = 12_000  # in a regression
 ROUNDS = 3
 CAUTION = 10.0  # the precision of the prior, which leaves the probabilities as they are
-MOST_CELLS = 200_000  # of a ground or a survey, that a fit looks at
+SURVEY_CELLS, GROUND_CELLS = 150_000, 40_000  # the most that a fit looks at
+LEAST_SIGNAL, MOST_SIGNALS = 0.1, 3  # the share of the variance of the log-odds in one, and their number
 
 
-def _fit(features: np.ndarray, truth: np.ndarray, offsets: Any, precision: float) -> np.ndarray:
-    features, offsets = features.astype(float), np.column_stack([0 * truth, 0 * truth + offsets])
-    return np.diff(regression(features, np.column_stack([1 - truth, truth]), precision, offsets=offsets))[:, 0]
+class _Signal(NamedTuple):
+    """A principal component of the log-odds. One survey gives one, however many facies there are."""
+
+    loadings: np.ndarray  # by facies
+    levels: np.ndarray  # its mean in each facies
+    box: np.ndarray  # the covariance of those in the grounds
+    blurs: list[Blur]
 
 
 def _like(known: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -46,32 +52,43 @@ def _spectrum(box: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.maximum(fft.rfftn(spread).real, 0)  # type: ignore[no-any-return]
 
 
-class _View:
-    """Probabilities of one facies with gaps, and the state of their reading."""
+def _means(shares: np.ndarray) -> np.ndarray:
+    return np.maximum([layer_means(own) for own in shares], 1e-3)  # type: ignore[no-any-return]
 
-    def __init__(self, shares: np.ndarray, surest: float, blur: Blur, ground: np.ndarray, usual: Any) -> None:
-        self.known = known = ~np.isnan(shares)
-        self.means = means = np.clip(layer_means(shares), 1e-3, 1 - 1e-3)
-        self.margins = np.minimum(np.array(ground.shape) // 6, np.array(shares.shape) - 1)
-        self.shape = shape = tuple(fft.next_fast_len(int(side), real=True) for side in shares.shape + 2 * self.margins)
-        self.odds = logit(np.clip(shares, surest, 1 - surest)).astype(np.float32)
-        self.anomaly = np.nan_to_num(self.odds - logit(means))
-        alike = np.maximum(ground / ground.max(), 0)
+
+def _mixed(weights: np.ndarray, maps: np.ndarray) -> np.ndarray:
+    return np.einsum("k,k...->...", weights.astype(maps.dtype), maps)  # type: ignore[no-any-return]
+
+
+def _of_levels(levels: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    return np.append(levels, np.nan).astype(np.float32)[ground]  # type: ignore[no-any-return]
+
+
+class _View:
+    """The logarithms of (facies, …) probabilities, and the state of their reading."""
+
+    def __init__(self, logs: np.ndarray, signals: list[_Signal], usual: np.ndarray) -> None:
+        self.known = known = ~np.isnan(logs[0])
+        self.signals, self.odds, means = signals, logs.astype(np.float32), _means(np.exp(logs))
+        self.margins = np.minimum(np.array(signals[0].box.shape) // 6, np.array(known.shape) - 1)
+        self.shape = shape = tuple(fft.next_fast_len(int(side), real=True) for side in known.shape + 2 * self.margins)
+        self.anomalies = [np.nan_to_num(_mixed(own.loadings, self.odds - np.log(means))) for own in signals]
+        alike = np.maximum(signals[0].box / signals[0].box.max(), 0)
         self.kernels = [_spectrum(alike**power, shape) for power in (1.5, 4)]
-        self.base = np.ones(shares.shape, np.float32)
+        self.nearness, self.start = np.ones(known.shape, np.float32), means
         if not known.all():
             # Kriging in which data share their weight with their neighbours. It is exact for data far apart.
             self.weights = [known / np.maximum(own, 1) for own in self._filtered(known, self.kernels, "constant")]
-            nearness = np.clip(self._kriged(self.base, 0), 0, 1)
-            gaps = logit(np.clip(usual + nearness * (means - usual), surest, 1 - surest))
-            self.odds, self.base = np.where(known, self.odds, gaps).astype(np.float32), np.where(known, 1, nearness)
-        self.start, self.blurred = self.odds, blur.gain * transfer(shape, blur.widths)
-        spectrum, noise = _spectrum(ground, shape), blur.noise_spectrum(shape)
-        # The first suits the survey itself, and the second what is left of it when most of the ground is known.
-        self.sharpeners = [
-            self.blurred * own / (self.blurred**2 * own + noise + 1e-9)
-            for own in (spectrum, np.minimum(spectrum, np.float32(0.02 * spectrum.max())))
-        ]
+            self.nearness = np.where(known, 1, np.clip(self._kriged(self.nearness, 0), 0, 1))
+            self.start = (usual + self.nearness * (means - usual)).astype(np.float32)
+            self.odds = np.where(known, self.odds, np.log(self.start + 1e-9))
+        self.filters = []
+        for signal in signals:
+            blur, spectrum = signal.blurs[0], _spectrum(signal.box, shape)
+            blurred, noise = np.float32(blur.gain) * transfer(shape, blur.widths), blur.noise_spectrum(shape) + 1e-9
+            # Wiener's filters for the survey itself, and for what is left of it when most of the ground is known.
+            spectra = spectrum, np.minimum(spectrum, np.float32(0.02 * spectrum.max()))
+            self.filters.append([blurred, *(blurred * own / (blurred**2 * own + noise) for own in spectra)])
 
     def _filtered(self, values: np.ndarray, spectra: list[np.ndarray], mode: Any = "symmetric") -> list[np.ndarray]:
         pads = [(margin, whole - side - margin) for margin, side, whole in zip(self.margins, values.shape, self.shape)]
@@ -84,81 +101,122 @@ class _View:
 
     def features(self, first: bool) -> np.ndarray:
         """(feature, cell). They all fade far from the data."""
-        left, more = self.anomaly, []
+        found, told = [self.nearness], softmax(self.odds, 0) - self.start
         if not first:
-            told = expit(self.odds) - self.means * self.base - expit(self.start) * (1 - self.base)
-            seen, *near = self._filtered(told, [self.blurred, *(own / own.max() for own in self.kernels)])
-            left, more = (left - seen) * self.known, [3 * own for own in (told, *near)]
-            more += [self.odds - self.start, self.anomaly]
-        if not self.known.all():
-            more.append(self._kriged(left, 0))
-            left = np.where(self.known, left, self._kriged(left, 1))
-        found = [self.base, left, *(10 * own for own in self._filtered(left, self.sharpeners)), *more]
+            for own in told[1:]:
+                found += [3 * own, 3 * self._filtered(own, [self.kernels[1] / self.kernels[1].max()])[0]]
+        for signal, left, (blurred, *sharpeners) in zip(self.signals, self.anomalies, self.filters):
+            if not first:
+                found += [left, _mixed(signal.loadings, self.odds - np.log(self.start + 1e-9))]
+                left = (left - self._filtered(_mixed(signal.levels, told), [blurred])[0]) * self.known
+            if not self.known.all():
+                found.append(self._kriged(left, 0))
+                left = np.where(self.known, left, self._kriged(left, 1))
+            found += [left, *(2 * own for own in self._filtered(left, sharpeners))]
         return np.array(found, np.float32).reshape(len(found), -1)
 
     def correct(self, features: np.ndarray, coefficients: np.ndarray) -> None:
-        in_gaps, informed = (coefficients.astype(np.float32) @ features).reshape(2, *self.known.shape)
-        self.odds = self.odds + np.where(self.known, informed, in_gaps)
+        """The coefficients are (in gaps or not, feature, facies)."""
+        for cells, own in zip((~self.known, self.known), coefficients.astype(np.float32)):
+            if cells.any():
+                self.odds += cells * np.einsum("fk,fc->kc", own, features).reshape(self.odds.shape)
 
 
 class Reader:
-    """It reads the probabilities of one facies. Arrays are (layer, row, column), with NaN in their gaps."""
+    """It reads (facies, …) probabilities. It learns on grounds, which hold the positions of facies, or -1."""
 
-    def __init__(self, shares: np.ndarray, indicators: list[np.ndarray], task: Task, blur: Blur | None = None) -> None:
-        """It learns on indicators of the facies in some grounds. By default, the blur is fitted with them."""
-        self.shares, known = shares, ~np.isnan(shares)
-        inner = np.minimum(shares, 1 - shares)[known]
-        self.surest = float(np.clip(inner[inner > 0].min(initial=1), *SUREST))
-        self.reach = np.minimum(REACH, np.min([item.shape for item in indicators], axis=0) // 2)
-        self.ground, truth = covariance(indicators, self.reach), np.concatenate([item.ravel() for item in indicators])
-        self.share = float(np.nanmean(truth))
-        self.blur = blur or self._fitted(shares[sample_of(known, shrunk(known.shape))])
-        generator = np.random.default_rng(0)
-        views = self._views(indicators, truth, generator)
-        informed = np.concatenate([item.known.ravel() for item in views])
-        groups = [np.flatnonzero((informed == kind) & ~np.isnan(truth)) for kind in (False, True)]
+    def __init__(self, shares: np.ndarray, grounds: list[np.ndarray], task: Task) -> None:
+        self.known = known = ~np.isnan(shares[0])
+        least = shares[:, known].min(initial=1, where=shares[:, known] > 0) if (shares == 0).any() else 0
+        self.least = np.log(np.clip(least, *SUREST))
+        self.logs = np.log(np.maximum(shares, np.exp(self.least))).astype(np.float32)
+        counts = sum(np.bincount(own[own >= 0], minlength=len(shares)) for own in grounds)
+        self.shares = (counts / np.sum(counts)).reshape(-1, 1, 1, 1)
+        self.generator = generator = np.random.default_rng(0)
+        pieces = [self._piece(own, generator) for own, _ in zip(grounds * 5, range(5))]
+        self.signals = self._signals(grounds, pieces[0], task)
+        self.intercepts = np.zeros(len(shares))
+        made = [self._survey(piece, number) for number, piece in enumerate(pieces)]
+        truth = np.concatenate([own.ravel() for own in pieces])
+        found, sites = np.eye(len(shares)), generator.choice(np.flatnonzero(truth >= 0), SITES)
+        seen = np.hstack([own.reshape(len(shares), -1) for own in made])[:, sites].T
+        self.intercepts = regression(np.ones((SITES, 1)), found[truth[sites]], 0.01, offsets=seen)[0]
+        views = [self._view(own + self.intercepts.reshape(-1, 1, 1, 1)) for own in made]
+        informed = np.concatenate([own.known.ravel() for own in views])
+        groups = [np.flatnonzero((informed == kind) & (truth >= 0)) for kind in (False, True)]
         groups = [generator.choice(sites, min(SITES, len(sites)), replace=False) for sites in groups]
         self.rounds = []
         for number in range(ROUNDS):
             task.update()
-            each = [item.features(number == 0) for item in views]
-            features, offsets = np.hstack(each), np.concatenate([item.odds.ravel() for item in views])
-            self.rounds.append(np.array([_fit(features[:, at].T, truth[at], offsets[at], CAUTION) for at in groups]))
-            for item, own in zip(views, each):
-                item.correct(own, self.rounds[-1])
-        self.of_grounds = [expit(item.odds) for item in views]
+            each = [own.features(number == 0) for own in views]
+            features, odds = np.hstack(each), np.hstack([own.odds.reshape(len(shares), -1) for own in views])
+            fits = [
+                regression(features[:, at].T.astype(float), found[truth[at]], CAUTION, offsets=odds[:, at].T)
+                for at in groups
+            ]
+            self.rounds.append(np.array(fits))
+            for view, own in zip(views, each):
+                view.correct(own, self.rounds[-1])
 
-    def _fitted(self, shares: np.ndarray) -> Blur:
-        """A probability is the mean of its indicator, so the shares stand for that in a covariance."""
-        odds, means = logit(np.clip(shares, self.surest, 1 - self.surest)), layer_means(shares)
-        anomaly, variance = odds - layer_means(odds), np.nanmean(means * (1 - means) + 0 * shares)
-        shared = max(float(np.nanmean(anomaly * (shares - means))), 0.0)
-        return fitted_blur(anomaly, shared, self.ground * max(variance, 1e-4) / self.ground.max())
+    def _piece(self, ground: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """A window round a random cell."""
+        shape = shrunk(ground.shape, GROUND_CELLS)
+        middle = np.unravel_index(generator.choice(np.flatnonzero(ground >= 0)), ground.shape)
+        corner = np.clip(middle - np.array(shape) // 2, 0, np.subtract(ground.shape, shape))
+        return ground[tuple(slice(at, at + side) for at, side in zip(corner, shape))]
 
-    def _views(self, indicators: list[np.ndarray], truth: np.ndarray, generator: np.random.Generator) -> list[_View]:
-        """The same survey of the grounds, with the same gaps, calibrated on their truth."""
-        made, known = [self.blur.view(item, generator) for item in indicators], ~np.isnan(self.shares)
-        sites = generator.choice(np.flatnonzero(~np.isnan(truth)), SITES)
-        seen = np.concatenate([item.ravel() for item in made])[sites]
-        mean = seen.mean()
-        start, slope = _fit(np.column_stack([np.ones(SITES), seen - mean]), truth[sites], 0.0, 0.01)
-        blur = self.blur._replace(gain=self.blur.gain * slope, variances=self.blur.variances * slope**2)
-        made = [np.where(_like(known, item.shape), expit(start + slope * (item - mean)), np.nan) for item in made]
-        return [_View(item, self.surest, blur, self.ground, self.share) for item in made]
+    def _signals(self, grounds: list[np.ndarray], piece: np.ndarray, task: Task) -> list[_Signal]:
+        """A probability is the mean of its indicator, so it stands for that in a covariance."""
+        logs = self.logs[(slice(None), *sample_of(self.known, shrunk(self.known.shape, SURVEY_CELLS)))]
+        known, shares = ~np.isnan(logs[0]), np.exp(logs)
+        departures = np.array([own - layer_means(own) for own in logs - logs.mean(axis=0)])
+        means, flat = np.broadcast_to(_means(shares), shares.shape)[:, known].astype(float), departures[:, known]
+        spread = np.diag(means.mean(axis=1)) - means @ means.T / known.sum()  # of the indicators, within layers
+        variances, axes = np.linalg.eigh(flat.astype(float) @ flat.T)
+        total = int(np.clip((variances > LEAST_SIGNAL * variances.sum()).sum(), 1, MOST_SIGNALS))
+        grounds = [own[sample_of(own >= 0, shrunk(own.shape, SURVEY_CELLS))] for own in grounds]
+        reach, signals = np.minimum(REACH, np.min([own.shape for own in grounds], axis=0) // 2), []
+        for loadings in axes.T[::-1][:total]:
+            anomaly = _mixed(loadings, departures)
+            shared = (shares[:, known] - means) @ anomaly[known] / known.sum()
+            levels = np.linalg.solve(spread + 1e-4 * np.eye(len(spread)), shared) + 1e-3 * loadings
+            box = covariance([_of_levels(levels, own) for own in grounds], reach) + 1e-15
+            box *= max(levels @ spread @ levels, 1e-12) / box.max()
+            blurs = likely_blurs(anomaly, max(levels @ shared, 0.0), box, _of_levels(levels, piece), task)
+            signals.append(_Signal(loadings, levels, box, blurs))
+        return signals
 
-    def read(self, usual: Any, task: Task) -> np.ndarray:
-        """The probabilities of all cells. Far from the data, they are the usual shares."""
-        view = _View(self.shares, self.surest, self.blur, self.ground, usual)
+    def _survey(self, ground: np.ndarray, number: int) -> np.ndarray:
+        """Log-odds of a ground, by one of the likely blurs."""
+        odds = np.zeros((len(self.logs), *ground.shape), np.float32) + self.intercepts.reshape(-1, 1, 1, 1)
+        for loadings, levels, _, blurs in self.signals:
+            truth = _of_levels(levels - levels @ self.shares.ravel(), ground)
+            odds += np.multiply.outer(loadings, blurs[number % len(blurs)].view(truth, self.generator))
+        return odds
+
+    def _view(self, odds: np.ndarray) -> _View:
+        logs = np.log(np.maximum(softmax(odds, 0), np.exp(self.least)))
+        return _View(np.where(_like(self.known, odds.shape[1:]), logs, np.nan), self.signals, self.shares)
+
+    def _read(self, view: _View, task: Task) -> np.ndarray:
         for number, coefficients in enumerate(self.rounds):
             task.update()
             view.correct(view.features(number == 0), coefficients)
-        return expit(view.odds)  # type: ignore[no-any-return]
+        return softmax(view.odds, 0)
+
+    def read(self, usual: np.ndarray, task: Task) -> np.ndarray:
+        """The probabilities of all cells. Far from the data, they are the usual shares."""
+        return self._read(_View(self.logs, self.signals, usual), task)
+
+    def of_ground(self, ground: np.ndarray, task: Task) -> np.ndarray:
+        """Those that the same survey gives of a known ground."""
+        return self._read(self._view(self._survey(ground, 0)), task)
 
 
-def shrunk(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """With the longest sides cut down to about MOST_CELLS in all."""
+def shrunk(shape: tuple[int, ...], cells: int) -> tuple[int, ...]:
+    """With the longest sides cut down to about so many cells in all."""
     side = max(shape)
-    while np.prod(np.minimum(shape, side), dtype=np.int64) > MOST_CELLS:
+    while np.prod(np.minimum(shape, side), dtype=np.int64) > cells:
         side = int(0.95 * side)
     return tuple(np.minimum(shape, side).tolist())
 

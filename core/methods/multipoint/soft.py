@@ -21,7 +21,7 @@ from ...data.raster import Raster
 from ...grids.grid import Grid
 from ...parameters import declared
 from ...progress import Task
-from ..soft import Told, drawn_grounds, indicators, quiet, told_by
+from ..soft import Told, drawn_grounds, positions, quiet, told_by
 from .orientation import differs
 from .settings import Matching
 
@@ -48,7 +48,7 @@ class SoftSampler(Sampler):
         told = told_by(soft, variable, grid, grounds, _usual(method, grid, data[0], grounds), task)
         self.first, self.maps = len(training.variables), np.empty((0, *grid.shape))
         data = data[: self.first]
-        if from_sections or told.explained < SHARP or not told.readers or method.has_one_level(data):
+        if from_sections or told.explained < SHARP or method.has_one_level(data):
             shares = np.where(told.shares < NEVER, 0, told.shares)
             shares = (shares / shares.sum(axis=0)).reshape(-1, *grid.shape)
             data[0] = replace(
@@ -56,25 +56,21 @@ class SoftSampler(Sampler):
             )
             method = replace(method, trend=False) if from_sections else method
         else:
-            method = self._with_variables(method, told, images, grounds, grid, task)
+            method = self._with_variables(method, told, images, grid, task)
             data = [replace(data[0], proportions=None), *data[1:]]
             data += [Conditioning(known=Raster(values, grid)) for values in self.maps]
         self.inner = method.prepare(grid, data, self._filtered(task))
         self.most_threads, self.choices = self.inner.most_threads, f"{self.inner.choices} {told.words}".strip()
 
-    def _with_variables(self, method: Any, told: Told, images: list[Any], grounds: Any, grid: Grid, task: Task) -> Any:
-        from ...data.soft.reading import Reader
-
+    def _with_variables(self, method: Any, told: Told, images: list[np.ndarray], grid: Grid, task: Task) -> Any:
         training = method.training
-        chosen = sorted(told.readers, key=lambda at: -told.shares[at].var())[:MOST_VARIABLES]
+        chosen = np.argsort([-own.var() for own in told.shares])[: min(len(told.shares) - 1, MOST_VARIABLES)]
         self.maps = told.shares[chosen].reshape(-1, *grid.shape).astype(float)
         further = [dict(zip((item.name for item in training.variables), image)) for image in training.images]
-        for at in chosen:
-            reader = told.readers[at]
-            if grounds is not images or [own.shape for own in reader.of_grounds] != [own.shape for own in images]:
-                reader = Reader(reader.shares, indicators(images, training.variables[0], at), task, reader.blur)
-            for rasters, image, own, values in zip(further, training.images, reader.of_grounds, images):
-                rasters[f"{_NAME} {at}"] = Raster(np.where(np.isnan(values), np.nan, own), image[0].grid)
+        for rasters, image, values in zip(further, training.images, images):
+            shares = told.reader.of_ground(positions(values, training.variables[0]), task)
+            for at in chosen:
+                rasters[f"{_NAME} {at}"] = Raster(np.where(np.isnan(values), np.nan, shares[at]), image[0].grid)
         given = {name: getattr(method, name) for name in declared(method)}
         longer = {name: value + value[:1] * len(chosen) for name, value in given.items() if isinstance(value, tuple)}
         return replace(method, image=further, **longer)
@@ -120,6 +116,6 @@ def _usual(method: Any, grid: Grid, data: Conditioning, grounds: list[np.ndarray
         return shares.reshape(len(shares), *(grid.shape3d if shares.ndim > 1 else (1, 1, 1)))
     if not method.trend:
         return None
-    sums = [np.nansum(indicators(grounds, variable, at), axis=0) for at in range(len(facies_of(variable)))]
+    sums = [np.sum(np.equal(grounds, code), axis=0, dtype=float) for code in facies_of(variable)]
     smooth = gaussian_filter(np.array(sums), (0, grid.nz / 12, grid.ny / 6, grid.nx / 6)) + 1e-6
     return smooth / smooth.sum(axis=0)  # type: ignore[no-any-return]
