@@ -104,6 +104,8 @@ add_saturating = _binary(lambda builder, a, b: _call(builder, "uadd.sat", a, b))
 multiply = _binary(lambda builder, a, b: builder.mul(a, b))
 multiply_high = _binary(_high_product)  # (a × b) >> 16
 maximum = _binary(lambda builder, a, b: _extreme(builder, "umax", a, b))
+minimum = _binary(lambda builder, a, b: _extreme(builder, "umin", a, b))
+difference = _binary(lambda builder, a, b: builder.sub(*(_extreme(builder, name, a, b) for name in ("umax", "umin"))))
 # These two measure around the circle of the lanes' range, which is never farther than along the line.
 distance = _binary(lambda builder, a, b: _absolute(builder, builder.sub(a, b)))
 squared_distance = _binary(_squared_distance)  # (a - b)² >> 16

@@ -49,7 +49,7 @@ class CellMeans(ForwardModel):
         sums = np.add.reduceat(to_additive(values, self.power)[self.cells] * self.weights, self.starts)
         return from_additive(sums / self.sizes, self.power)
 
-    def linearize(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
+    def linearize(self, values: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
         if self.is_linear:
             return self._shares @ values, self._shares
         means, slopes = self.predict(values, task), self._shares.copy()

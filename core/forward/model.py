@@ -25,8 +25,8 @@ class ForwardModel(ABC):
     def predict(self, values: np.ndarray, task: Task) -> np.ndarray: ...
 
     @abstractmethod
-    def linearize(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
-        """The predictions, and their sparse (measurement, cell) derivatives."""
+    def linearize(self, values: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
+        """The predictions, and their sparse (measurement, cell) derivatives. They may be off by the slack, to be quick."""
 
 
 class Interleaved(ForwardModel):
@@ -39,10 +39,10 @@ class Interleaved(ForwardModel):
     def predict(self, values: np.ndarray, task: Task) -> np.ndarray:
         return np.concatenate([part.predict(values, task) for part in self.parts])[self.order]
 
-    def linearize(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
+    def linearize(self, values: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
         from scipy.sparse import vstack
 
-        predictions, slopes = zip(*(part.linearize(values, task) for part in self.parts))
+        predictions, slopes = zip(*(part.linearize(values, task, slack) for part in self.parts))
         return np.concatenate(predictions)[self.order], vstack(slopes, "csr")[self.order]
 
 

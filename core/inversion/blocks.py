@@ -32,8 +32,10 @@ class BlockMeasurements(NamedTuple):
         """Each realization meets its own draw of the errors, which gives the ensemble the posterior's spread."""
         return self.values + self.errors * rng.standard_normal(len(self.values))
 
-    def linearize(self, field: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
-        return self.forward.linearize(np.where(self.active, field, np.nan), task)
+    def linearize(self, field: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
+        """The slack counts in errors."""
+        values = np.where(self.active, field, np.nan)
+        return self.forward.linearize(values, task, slack * float(np.median(self.errors)))
 
     def precisions(self, misses: np.ndarray, widening: float = 1.0) -> np.ndarray:
         """One over each variance. A blunder counts the less, the farther it is from what the others allow."""

@@ -53,29 +53,29 @@ class FirstArrivals(ForwardModel):
 
     def times(self, slowness: np.ndarray, task: Task) -> np.ndarray:
         times = np.empty(len(self.receivers))
-        for batch in self._batches(slowness, task):
+        for batch in self._batches(*self._bounded(slowness), task):
             times[batch.rays] = batch.times
         return times
 
-    def linearize(self, values: np.ndarray, task: Task) -> tuple[np.ndarray, Any]:
-        from scipy.sparse import diags
+    def linearize(self, values: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
+        times, slopes = self.trace(values, task, slack)
+        slopes.data /= np.repeat(self.lengths, np.diff(slopes.indptr))
+        return times / self.lengths, slopes
 
-        times, lengths = self.trace(values, task)
-        return times / self.lengths, diags(1 / self.lengths) @ lengths
-
-    def trace(self, slowness: np.ndarray, task: Task) -> Arrivals:
+    def trace(self, slowness: np.ndarray, task: Task, slack: float = 0.0) -> Arrivals:
         """The times, with their derivatives by the slowness of each cell."""
         from scipy.sparse import csr_matrix
 
         from .eikonal import trace
 
-        parts = [(batch.rays, batch.times, *trace(*batch[1:6], False)[:3]) for batch in self._batches(slowness, task)]
+        bounded, typical = self._bounded(slowness)
+        batches = self._batches(bounded, typical, task, slack)
+        parts = [(batch.rays, batch.times, *trace(*batch[1:6], False)[:3]) for batch in batches]
         rays, times, counts, cells, lengths = map(np.concatenate, zip(*parts))
-        firsts = np.cumsum(counts) - counts
-        passed = self._bounded(slowness)[0][cells]
-        lengths = np.where(np.isnan(passed), 0, lengths)
+        firsts, passed = np.cumsum(counts) - counts, np.nan_to_num(bounded).take(cells)
+        lengths = lengths * (passed > 0)
         # A path in strides is a little longer than the ray. Scaled, it gives the ray's own time.
-        along = np.add.reduceat(lengths * np.nan_to_num(passed), firsts)
+        along = np.add.reduceat(lengths * passed, firsts)
         lengths = lengths * np.repeat(times / np.where(along > 0, along, 1), counts)
         matrix = csr_matrix((lengths, cells, np.append(firsts, len(cells))), (len(rays), self.grid.size))
         order = np.argsort(rays)
@@ -87,7 +87,7 @@ class FirstArrivals(ForwardModel):
 
         grid = self.grid
         paths: dict[int, np.ndarray] = {}
-        for batch in self._batches(slowness, task):
+        for batch in self._batches(*self._bounded(slowness), task):
             task.update(len(paths) / len(self.receivers))
             counts, _, _, points = trace(*batch[1:6], True)
             for ray, receiver, path in zip(batch.rays, batch.receivers, np.split(points, np.cumsum(counts)[:-1])):
@@ -114,10 +114,11 @@ class FirstArrivals(ForwardModel):
         least = _FASTEST * min(typical, 4 * usual) if (values <= 0).any() else usual / _CONTRAST
         return np.maximum(values, least), typical
 
-    def _batches(self, slowness: np.ndarray, task: Task) -> Iterator[_Batch]:
+    def _batches(self, bounded: np.ndarray, typical: float, task: Task, slack: float = 0.0) -> Iterator[_Batch]:
+        """The sweeps end when nothing changes, or when a round of them changes the mean slownesses by the slack."""
         from . import eikonal  # numba loads with the first run, not with the plugin
 
-        grid, (bounded, typical) = self.grid, self._bounded(slowness)
+        grid, directions = self.grid, 2**self.grid.ndim
         scaled = (bounded / typical).astype(np.float32).reshape(grid.shape3d)
         scaled[np.isnan(scaled)] = _WALL * np.nanmax(scaled)
         plane, solid = (grid.ny + 1) * (grid.nx + 1), grid.ndim == 3
@@ -129,16 +130,23 @@ class FirstArrivals(ForwardModel):
         for first in range(0, len(self.sources), eikonal.LANES):
             sources = self.sources[first : first + eikonal.LANES]
             eikonal.start(ground, sources, squares, stamps)
+            mine = np.flatnonzero((self.source_of >= first) & (self.source_of < first + eikonal.LANES))
+            lanes, receivers, times = self.source_of[mine] - first, self.receivers[mine], np.full(len(mine), np.inf)
             number = last_change = 0
-            while number < last_change + 2**grid.ndim:
+            while number < last_change + directions:
                 task.update()
                 last_change = number if eikonal.sweep(ground, squares, stamps, number) else last_change
                 number += 1
-            mine = np.flatnonzero((self.source_of >= first) & (self.source_of < first + eikonal.LANES))
-            for rays in np.array_split(mine, 1 + len(mine) // _RAYS_AT_ONCE):
-                lanes, receivers, times = self.source_of[rays] - first, self.receivers[rays], np.empty(len(rays))
-                eikonal.read_times(ground, squares, lanes, sources, receivers, times)
-                yield _Batch(rays, ground, squares, lanes, sources, receivers, times * typical * self.unit)
+                if slack and number % directions == 0:
+                    before = times.copy()
+                    eikonal.read_times(ground, squares, lanes, sources, receivers, times)
+                    change = np.sqrt(np.mean(((before - times) / self.lengths[mine]) ** 2)) * typical * self.unit
+                    if change <= slack and times.max() ** 2 < eikonal.UNREACHED / 100:
+                        break
+            eikonal.read_times(ground, squares, lanes, sources, receivers, times)
+            for part in np.array_split(np.arange(len(mine)), 1 + len(mine) // _RAYS_AT_ONCE):
+                found = times[part] * typical * self.unit
+                yield _Batch(mine[part], ground, squares, lanes[part], sources, receivers[part], found)
 
 
 def _typical(slowness: np.ndarray) -> float:

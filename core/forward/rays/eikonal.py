@@ -228,6 +228,7 @@ def trace(
     """Walk down the times from each receiver to its source.
 
     Returns the number of strides of each ray, and for each stride its cell, its length and, with `keep`, its end.
+    Without `keep`, the strides in one cell are joined.
     """
     slowness, cell, _ = ground
     layers, rows, columns = slowness.shape
@@ -238,12 +239,12 @@ def trace(
     gz, gy, gx = 1 / cell[0] ** 2 if cell[0] else 0.0, 1 / cell[1] ** 2, 1 / cell[2] ** 2
     for ray in range(len(lanes)):
         z, y, x = receivers[ray, 0], receivers[ray, 1], receivers[ray, 2]
-        source, arrived = sources[lanes[ray]], False
+        source, arrived, strides = sources[lanes[ray]], False, 0
         while not arrived:
             dz, dy, dx = source[0] - z, source[1] - y, source[2] - x
             reach = max(abs(dz), abs(dy), abs(dx))
             arrived = reach <= STRIDE
-            if reach > 1.5 and counts[ray] < patience:
+            if reach > 1.5 and strides < patience:
                 _, sz, sy, sx = _interpolate(ground, squares, sources, lanes[ray], z, y, x)
                 if sz != 0 or sy != 0 or sx != 0:
                     dz, dy, dx = -sz * gz, -sy * gy, -sx * gx
@@ -252,13 +253,15 @@ def trace(
             nz = min(max(z + scale * dz, 0.0), layers)
             ny, nx = min(max(y + scale * dy, 0.0), rows), min(max(x + scale * dx, 0.0), columns)
             layer, row, column = _cell_of(ground, (z + nz) / 2, (y + ny) / 2, (x + nx) / 2)
-            cells[total] = (layer * rows + row) * columns + column
-            lengths[total] = math.sqrt(
+            passed = (layer * rows + row) * columns + column
+            if keep or not counts[ray] or cells[total - 1] != passed:
+                cells[total], lengths[total] = passed, 0
+                counts[ray] += 1
+                total += 1
+            lengths[total - 1] += math.sqrt(
                 ((nz - z) * cell[0]) ** 2 + ((ny - y) * cell[1]) ** 2 + ((nx - x) * cell[2]) ** 2
             )
-            z, y, x = nz, ny, nx
+            z, y, x, strides = nz, ny, nx, strides + 1
             if keep:
-                points[total, 0], points[total, 1], points[total, 2] = z, y, x
-            counts[ray] += 1
-            total += 1
+                points[total - 1, 0], points[total - 1, 1], points[total - 1, 2] = z, y, x
     return counts, cells[:total].copy(), lengths[:total].copy(), points[:total].copy()

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...compiled import lanes
 from ...compiled.jit import kernel, step
 from ...compiled.random import below, uniform
 
-CANDIDATES = 128  # for each patch; they are searched and weighed side by side, by SIMD
+CANDIDATES = lanes.WIDTH  # for each patch; they are searched and weighed side by side, by SIMD
 MISMATCH = 16  # the cost of another facies
 UNFIT = 30_000  # the cost of a centre where the image has no data
 MISSING = 255  # the grade there, which matches nothing
 LARGEST_EVENT = 400  # cells that a candidate is matched on, so that their costs add up in 16 bits
+_FARTHEST = 3 * MISMATCH  # the cost of a value at most
 _HARD = 4  # how many times a hard datum counts
 
 
@@ -68,27 +70,25 @@ def redraw(
     strictness: float,
 ) -> None:
     """At each centre, draw one of the candidates or the present patch, each as likely as it makes the block data."""
-    cells, event = np.empty(len(patch.lags), np.int64), np.empty((LARGEST_EVENT, 3), np.int64)
-    costs, least, found = (
-        np.empty(CANDIDATES, np.uint16),
-        np.empty(CANDIDATES, np.uint16),
-        np.empty(CANDIDATES, np.int32),
-    )
+    cells, event = np.empty(len(patch.lags), np.int64), np.empty((LARGEST_EVENT, 2), np.int64)
+    starts = np.zeros(len(field.grades) + 1, np.int64)
+    tried, best = np.zeros((2, tries), np.int32), np.empty(CANDIDATES, np.uint32)
+    costs, found = np.empty(CANDIDATES, np.uint16), np.empty(CANDIDATES, np.int32)
     slots, touched = np.full(len(fit.misses), -1, np.int32), np.empty(len(fit.misses), np.int32)
     shifts = np.empty((len(fit.misses), CANDIDATES), np.float32)
     changes, energies = np.empty(CANDIDATES, np.float32), np.empty(CANDIDATES, np.float32)
     for number in range(len(centres)):
         if not _locate(patch, field, centres[number], cells):
             continue
-        count = _gather(patch, field, cells, event)
-        _search(image, event[:count], keys[number], tries, costs, least, found)
+        _gather(patch, field, cells, event, starts)
+        _search(image, event, starts, keys[number], tried, best, costs, found)
         used = _shift(image, patch, field, fit, cells, found, slots, touched, shifts, changes)
         _histogram_costs(image, patch, field, fit, cells, found, energies)
         for slot in range(used):
             miss, shift = np.float32(fit.misses[touched[slot]]), shifts[slot]
             for lane in range(CANDIDATES):
                 energies[lane] += shift[lane] * (miss + np.float32(0.5) * shift[lane])
-        chosen = _choose(energies, least, strictness, keys[number])
+        chosen = _choose(energies, costs, strictness, keys[number])
         for slot in range(used):
             slots[touched[slot]] = -1
             if chosen >= 0:
@@ -110,8 +110,8 @@ def _locate(patch: Patch, field: GradedField, centre: np.ndarray, cells: np.ndar
 
 
 @step
-def _gather(patch: Patch, field: GradedField, cells: np.ndarray, event: np.ndarray) -> int:
-    """The data event that a candidate should match, as (variable, offset, grade): the rim, and the hard data inside."""
+def _gather(patch: Patch, field: GradedField, cells: np.ndarray, event: np.ndarray, starts: np.ndarray) -> None:
+    """What a candidate should match, as (offset, grade) from each variable's start: the rim, and hard data inside."""
     count = 0
     for variable in range(len(field.grades)):
         hard, share = 0, LARGEST_EVENT // len(field.grades) - (len(cells) - patch.size)
@@ -123,49 +123,69 @@ def _gather(patch: Patch, field: GradedField, cells: np.ndarray, event: np.ndarr
             if cell >= 0:
                 owed += 1 if index >= patch.size else 0 if field.free[variable, cell] else rate
                 while owed >= 1:
-                    event[count, 0], event[count, 1] = variable, patch.offsets[index]
-                    event[count, 2] = field.grades[variable, cell]
+                    event[count, 0], event[count, 1] = patch.offsets[index], field.grades[variable, cell]
                     count, owed = count + 1, owed - 1
-    return count
+        starts[variable + 1] = count
+
+
+@step
+def _costs(image: GradedImage, event: np.ndarray, starts: np.ndarray, first: int) -> Any:
+    """Those of CANDIDATES sites in a row. As many as fit are added up in bytes, of which a register holds most."""
+    costs = lanes.load(image.unfit, first)
+    for variable in range(len(starts) - 1):
+        at, start, end = variable * image.grades.shape[1] + first, starts[variable], starts[variable + 1]
+        while start < end:
+            part = lanes.zero_bytes()
+            if image.categorical[variable]:
+                stop, weight = min(end, start + 255), MISMATCH
+                for index in range(np.uint64(start), np.uint64(stop)):
+                    part = lanes.count_unequal(part, lanes.load(image.grades, at + event[index, 0]), event[index, 1])
+            else:
+                stop, weight = min(end, start + 255 // _FARTHEST), 1
+                for index in range(np.uint64(start), np.uint64(stop)):
+                    apart = lanes.difference(lanes.load(image.grades, at + event[index, 0]), event[index, 1])
+                    part = lanes.add(part, lanes.minimum(apart, _FARTHEST))
+            costs, start = lanes.add(costs, lanes.multiply(lanes.widen(part), weight)), stop
+    return costs
 
 
 @step
 def _search(
     image: GradedImage,
     event: np.ndarray,
+    starts: np.ndarray,
     key: int,
-    tries: int,
+    tried: np.ndarray,
+    best: np.ndarray,
     costs: np.ndarray,
-    least: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Each candidate is the best match among `tries` random sites, as in a short scan of Direct Sampling."""
-    for lane in range(CANDIDATES):
-        least[lane], found[lane] = UNFIT, -1
+    """Each candidate is the best match among random sites, as in a short scan of Direct Sampling.
+
+    The tries are spread evenly and made in order, which keeps the image in the cache. A shuffled rank breaks ties.
+    """
+    tries, ranks, firsts = tried.shape[1], tried[0], tried[1]
     for attempt in range(tries):
-        first = image.runs[below(key, attempt, len(image.runs))]
+        other = below(key, tries + attempt, attempt + 1)
+        ranks[attempt] = ranks[other]
+        ranks[other] = attempt
+    best[:] = UNFIT << 16
+    for attempt in range(tries):
+        rank = ranks[attempt]
+        firsts[rank] = image.runs[
+            min(int((attempt + uniform(key, attempt)) / tries * len(image.runs)), len(image.runs) - 1)
+        ]
+    for attempt in range(tries):
+        rank = ranks[attempt]
+        lanes.store(costs, _costs(image, event, starts, firsts[rank]))
         for lane in range(CANDIDATES):
-            costs[lane] = image.unfit[np.uint64(first + lane)]
-        for index in range(len(event)):
-            grades, wanted = image.grades[event[index, 0]], np.uint8(event[index, 2])
-            at = np.uint64(first + event[index, 1])
-            if image.categorical[event[index, 0]]:
-                for lane in range(CANDIDATES):
-                    costs[lane] += MISMATCH * (grades[at + np.uint64(lane)] != wanted)
-            else:
-                for lane in range(CANDIDATES):
-                    grade = grades[at + np.uint64(lane)]
-                    costs[lane] += min(np.uint8(max(grade, wanted) - min(grade, wanted)), np.uint8(3 * MISMATCH))
-        for lane in range(CANDIDATES):
-            better = costs[lane] < least[lane]
-            found[lane] = first + lane if better else found[lane]
-            least[lane] = costs[lane] if better else least[lane]
-    best = 0
+            best[lane] = min(best[lane], np.uint32(np.uint32(costs[lane]) << np.uint32(16) | np.uint32(rank)))
+    fittest = 0
     for lane in range(CANDIDATES):
-        best = lane if least[lane] < least[best] else best
+        fittest = lane if best[lane] < best[fittest] else fittest
     for lane in range(CANDIDATES):
-        if found[lane] < 0:
-            found[lane], least[lane] = found[best], least[best]
+        source = lane if best[lane] < UNFIT << 16 else fittest
+        costs[lane], found[lane] = best[source] >> 16, firsts[best[source] & 0xFFFF] + source
 
 
 @step

@@ -1,7 +1,7 @@
 """Realizations of a training image that fit measured times, by redrawing ever smaller patches while the errors shrink.
 
 It is the sequential Gibbs sampler of Hansen, Cordua and Mosegaard (2012) with many proposals at once. Those are weighed
-through the realization's present rays, which are traced again after each sweep.
+through the realization's present rays, which are traced again between sweeps.
 
 One pass chooses its large bodies before it has seen what the times resolve, and small patches cannot undo that. So a
 short first pass only yields a blurred guide, and the final pass starts with large patches that resemble the guide.
@@ -33,6 +33,8 @@ STRICTNESS = 1.0  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
 COOLED = 0.8
+SLACK = 0.35  # in widened errors: a change of the times that ends their solver, which then has about as much left
+WIDE = 2.5  # while the errors are so many times wider, the rays are traced only at every third sweep
 LAST_SWEEPS = {2: 25, 3: 60}  # at most, each undone unless it fits better; in 3-D, rays slip by on more sides
 FITTED = 1.1  # the RMS miss, in deviations, that ends those
 SLOW = 1.2  # times the usual slowness
@@ -62,7 +64,7 @@ class PatchSampler(Sampler):
         means, slopes = self.measurements.linearize(field.values.astype(float), task)
         misses = np.abs(means - self.measurements.values) / self.measurements.errors
         hottest = HEAT * max(1.0, float(np.median(misses)))
-        slopes = self._anneal(field, slopes, hottest, rng, task.part(0.05, 0.25), final=False)
+        slopes = self._anneal(field, slopes.tocsc(), hottest, rng, task.part(0.05, 0.25), final=False)
         first = np.where(self.measurements.active, field.values, np.nan)
         field.grades[-1] = self.library.guide.grades(first.reshape(field.shape))
         self._anneal(field, slopes, hottest, rng, task.part(0.25, 1), final=True)
@@ -101,7 +103,7 @@ class PatchSampler(Sampler):
         library, nothing = self.library, np.empty((0, 3), np.int64)
         field = self._field(np.zeros(self.free.shape) + library.values[:, library.informed[:1]])
         means, slopes = self.measurements.linearize(field.values.astype(float), task)
-        fit = _fit(slopes, means, np.ones(len(means)), np.zeros(256))
+        fit = _fit(slopes.tocsc(), means, np.ones(len(means)), np.zeros(256))
         redraw(library.image, library.patches[0], field, fit, nothing, np.empty(0, np.int64), 1, 0.0)
 
     def _anneal(
@@ -116,9 +118,14 @@ class PatchSampler(Sampler):
         best: list[np.ndarray] = []
         closest = math.inf
         for number in range(total):
-            means, latest = measurements.linearize(field.values.astype(float), task)
-            slopes = latest if latest is slopes else _blend(slopes, latest)
-            misses, done = means - measurements.values, min(1, number / (sweeps - 1))
+            done = min(1, number / (sweeps - 1))
+            widening = hottest ** max(0, 1 - done / COOLED)
+            if expected is not None and widening > WIDE and number % 3:
+                misses = expected + drift
+            else:
+                means, latest = measurements.linearize(field.values.astype(float), task, SLACK * widening)
+                slopes = slopes if measurements.forward.is_linear else _blend(slopes, latest.tocsc())
+                misses = means - measurements.values
             if number >= sweeps:
                 miss = math.sqrt(np.mean(misses**2 * measurements.precisions(misses)))
                 if miss < closest:
@@ -128,7 +135,7 @@ class PatchSampler(Sampler):
                 if closest < FITTED or number == total - 1:
                     break
                 expected, drift = None, 0 * drift
-            scales = np.sqrt(measurements.precisions(misses, hottest ** max(0, 1 - done / COOLED)))
+            scales = np.sqrt(measurements.precisions(misses, widening))
             if expected is not None:
                 # Rays find short cuts that their derivatives do not foresee, so each sweep aims off by the usual gain.
                 drift = 0.7 * drift + 0.3 * (misses - expected)
@@ -144,20 +151,19 @@ class PatchSampler(Sampler):
         return slopes
 
 
-def _fit(slopes: Any, misses: np.ndarray, scales: np.ndarray, grade_costs: np.ndarray) -> LinearData:
-    by_cell = slopes.tocsc()
-    entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32)
-    return LinearData(
-        *entries,
-        (by_cell.data * scales[by_cell.indices]).astype(np.float32),
-        misses * scales,
-        grade_costs.astype(np.float32),
-    )
+def _fit(by_cell: Any, misses: np.ndarray, scales: np.ndarray, grade_costs: np.ndarray) -> LinearData:
+    entries = by_cell.indptr.astype(np.int64), by_cell.indices.astype(np.int32, copy=False)
+    slopes = (by_cell.data * scales.take(by_cell.indices)).astype(np.float32)
+    return LinearData(*entries, slopes, misses * scales, grade_costs.astype(np.float32))
 
 
 def _blend(earlier: Any, latest: Any) -> Any:
-    slopes = MEMORY * earlier + (1 - MEMORY) * latest
-    slopes.data[slopes.data < 0.1 * (1 - MEMORY) * np.median(latest.data)] = 0
+    """It spoils both, which saves two copies."""
+    earlier.data *= MEMORY
+    latest.data *= 1 - MEMORY
+    latest.sum_duplicates()
+    slopes = earlier + latest
+    slopes.data *= slopes.data >= 0.1 * np.median(latest.data[::16])
     slopes.eliminate_zeros()
     return slopes
 
