@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from functools import cache
 from typing import Any
@@ -24,11 +25,20 @@ def listen() -> None:
     from numba.core import event
 
     class Listener(event.Listener):
+        """It also puts off the collection of cycles, which would take a tenth of the time of compiling."""
+
+        collects = False
+
         def on_start(self, happening: Any) -> None:
+            if not _under_way:
+                self.collects = gc.isenabled()
+                gc.disable()
             _under_way.append(happening)
 
         def on_end(self, happening: Any) -> None:
             del _under_way[-1:]
+            if self.collects and not _under_way:
+                gc.enable()
 
     event.register("numba:compile", Listener())
 

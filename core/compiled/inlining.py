@@ -12,6 +12,26 @@ from typing import Any
 _HOOKS = ("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking")
 
 
+def pass_tuples_whole() -> None:
+    """numba passes a named tuple as all the numbers of all its arrays. As one value, it is quicker to compile."""
+    from numba import types
+    from numba.extending import models, register_model
+
+    class Whole(models.TupleModel):
+        def get_argument_type(self) -> Any:
+            return self.get_value_type()
+
+        def as_argument(self, builder: Any, value: Any) -> Any:
+            return value
+
+        from_argument = as_argument
+
+    @register_model(types.NamedTuple)
+    def model(manager: Any, kind: Any) -> Any:
+        ours = kind.instance_class.__module__.startswith(__name__.partition(".core.")[0] + ".core.")
+        return (Whole if ours else models.TupleModel)(manager, kind)
+
+
 @cache
 def step_pipeline() -> dict[str, Any]:
     """The option of njit that chooses it. The hooks are private: without them numba compiles as usual, only slower."""

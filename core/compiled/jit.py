@@ -20,9 +20,10 @@ from numba.core.registry import cpu_target
 from .compilation import listen
 from .engine.client import forwarded
 from .engine.interpreter import is_apart
-from .inlining import step_pipeline
+from .inlining import pass_tuples_whole, step_pipeline
 
 listen()
+pass_tuples_whole()
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

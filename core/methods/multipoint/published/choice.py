@@ -14,10 +14,11 @@ from ....compiled.jit import step
 from ....compiled.random import below, random_bits, uniform
 from ..shortlist import clear, enter, last_site
 from .plan import QUICK, REFINE, Rule, ScanPlan, Scratch
+from .scan.bit_sieve import take_lead
 from .scan.costs import Costs, value_cost
 from .scan.packing import PackedImage, remainder
 from .scan.pattern import Metric, Pattern, fits, mismatch, position
-from .scan.sieve import load_pattern, next_candidate, set_bound, take_lead
+from .scan.sieve import load_pattern, next_candidate, set_bound
 
 PROBES = 24  # random sites that are tried when ties may abound
 
@@ -103,7 +104,7 @@ def choose(plan: ScanPlan, scratch: Scratch, cell: int) -> int:
         place, tie = next_candidate(sieve, pattern, image, tiles, metric, costs, place + 1, stop)
         if place >= stop:
             break
-        lead, tried = take_lead(sieve), place
+        lead, tried = take_lead(sieve.bits), place
         if place < lead < stop:
             tried, place = lead, place - 1
         site = remainder((start + tried) * tiles.stride, sites)

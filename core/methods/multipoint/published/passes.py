@@ -14,7 +14,7 @@ from .proportions import Proportions
 from .scan.neighbors import Realization
 from .scan.spectra import Mapper, Spectra
 from .variance import VarianceCorrection
-from .visit import FINISHED, MORE, NEEDS_MAP, WAITING, visit
+from .visit import FINISHED, MORE, NEEDS_MAP, WAITING, Steering, visit
 
 CELLS_PER_THREAD = 2000  # on smaller grids, threads mostly wait for each other's neighbours
 
@@ -38,12 +38,9 @@ def run_pass(
     """
     realization = state.realization
     realization.next_turn[0] = 0
-    chained = (
-        len(state.block_sums.blocks)
-        or len(state.proportions.masses)
-        or len(state.variance.gains)
-        or plan.rule.horizon >= 0
-    )
+    sums = len(state.block_sums.blocks) or len(state.proportions.masses) or len(state.variance.gains)
+    chained = sums or plan.rule.horizon >= 0
+    steering = Steering(*state[1:]) if sums or plan.image.holes.any() else None
     threads = 1 if chained else max(1, min(task.threads, len(realization.path) // CELLS_PER_THREAD))
     plan = plan._replace(rule=plan.rule._replace(shared=threads > 1))
     failed = threading.Event()
@@ -57,7 +54,7 @@ def run_pass(
                     start + (end - start) * min(1, int(realization.next_turn[0]) / max(1, len(realization.path)))
                 )
                 began = time.perf_counter()
-                status = visit(plan, *state, scratch, quota)
+                status = visit(plan, realization, steering, scratch, quota)
                 if status == FINISHED or failed.is_set():
                     return
                 if status == MORE:  # aim at calls of 30 ms, so that Cancel is quick

@@ -55,6 +55,6 @@ def new_scratch(plan: ScanPlan, block_sums: BlockSums, mapped: bool = False) -> 
     neighbors = plan.search.neighbors
     # Where only the one best site counts, trying the likeliest first saves a staircase of small improvements.
     leads = plan.rule.kind == REFINE
-    sieve = new_sieve(neighbors, plan.image.values.shape[1] if mapped else 0, leads)
+    sieve = new_sieve(neighbors, plan.tiles, plan.image.values.shape[1] if mapped else 0, leads)
     shortlist, pending = new_shortlist(math.ceil(plan.rule.k)), np.array([-1, 0, 0], np.int64)
     return Scratch(new_pattern(neighbors), new_costs(block_sums, len(neighbors)), sieve, shortlist, pending)

@@ -16,13 +16,12 @@ from .block_sums import build_block_sums
 from .matcher import Matcher
 from .passes import PassState, run_pass
 from .path import RandomPath
-from .plan import ScanPlan, new_scratch
+from .plan import ScanPlan
 from .proportions import new_proportions
 from .refinement import AIM, LEEWAY, SWEEPS, Refiner
 from .scan.neighbors import Realization
 from .scan.packing import Packer
 from .variance import build_variance
-from .visit import visit
 
 
 class SequentialSampler(ImageSampler):
@@ -43,7 +42,8 @@ class SequentialSampler(ImageSampler):
         self.variance = build_variance(packer.image, self.refiner.sweeps > 0)
         task.update()
         plan, state = self.begin(np.random.default_rng(0))
-        visit(plan, *state, new_scratch(plan, self.block_sums), 0)  # compiles
+        nowhere = state.realization._replace(path=state.realization.path[:0])
+        run_pass(plan, state._replace(realization=nowhere), task.silent(), 0, 0)  # compiles
 
     def intervals(self, variable: int) -> np.ndarray | None:
         table = self.block_table

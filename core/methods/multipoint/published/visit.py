@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....compiled.atomics import fetch_and_increment, publish
@@ -20,17 +22,18 @@ MORE, FINISHED, WAITING, NEEDS_MAP = range(4)  # why visit returned
 TURN, HALVINGS, MAPPED = range(3)
 
 
+class Steering(NamedTuple):
+    block_sums: BlockSums
+    proportions: Proportions
+    variance: VarianceCorrection
+
+
 @kernel(allocates=False)
-def visit(
-    plan: ScanPlan,
-    realization: Realization,
-    block_sums: BlockSums,
-    proportions: Proportions,
-    variance: VarianceCorrection,
-    scratch: Scratch,
-    quota: int,
-) -> int:
-    """Simulate up to `quota` cells of the path. A cell left in hand, never a revisited one, waits for the next call."""
+def visit(plan: ScanPlan, realization: Realization, steering: Steering | None, scratch: Scratch, quota: int) -> int:
+    """Simulate up to `quota` cells of the path. A cell left in hand, never a revisited one, waits for the next call.
+
+    Without steering, no value costs anything, and numba leaves out that code.
+    """
     image, rule, pattern, pending = plan.image, plan.rule, scratch.pattern, scratch.pending
     for _ in range(quota):
         if pending[TURN] < 0:
@@ -41,15 +44,17 @@ def visit(
         for variable in range(len(pattern.wanted)):
             pattern.wanted[variable] = realization.turns[variable, cell] >= 0
         site = former = np.int64(realization.sources[cell])
-        if former >= 0:
-            _account(block_sums, proportions, pattern, image, realization, cell, former, -1)
-        update_costs(scratch.costs, block_sums, proportions, pattern, image, cell, plan.key)
+        if steering is not None:
+            if former >= 0:
+                _account(steering, pattern, image, realization, cell, former, -1)
+            update_costs(scratch.costs, steering.block_sums, steering.proportions, pattern, image, cell, plan.key)
         if former < 0 or rule.kept_cost == 0 or value_cost(scratch.costs, image, former) >= rule.kept_cost:
             if not gather(
                 pattern, realization, plan.search, image, plan.metric, cell, horizon, pending[HALVINGS], rule.shared
             ):
                 return WAITING
-            stretch(variance, pattern)
+            if steering is not None:
+                stretch(steering.variance, pattern)
             if len(scratch.sieve.mismatches):
                 pending[MAPPED] ^= 1
                 if pending[MAPPED]:
@@ -59,7 +64,8 @@ def visit(
             chosen = choose(plan, scratch, cell)
             if chosen >= 0:
                 site = chosen
-                adapt(variance, pattern, image, site)
+                if steering is not None:
+                    adapt(steering.variance, pattern, image, site)
             elif former < 0 and pattern.starts[-1] > 0:
                 pending[HALVINGS] += 1  # gaps leave no site for this pattern; the empty one always fits
                 continue
@@ -68,15 +74,15 @@ def visit(
             for variable in range(len(pattern.wanted)):
                 if pattern.wanted[variable]:
                     realization.values[variable, cell] = image.values[variable, site]
-            _account(block_sums, proportions, pattern, image, realization, cell, site, 1)
+            if steering is not None:
+                _account(steering, pattern, image, realization, cell, site, 1)
             publish(realization.sources, cell, site)
     return MORE
 
 
 @step
 def _account(
-    block_sums: BlockSums,
-    proportions: Proportions,
+    steering: Steering,
     pattern: Pattern,
     image: PackedImage,
     realization: Realization,
@@ -85,6 +91,7 @@ def _account(
     sign: int,
 ) -> None:
     """Facies are read from the realization, which is likelier than the image to be in the cache."""
+    block_sums, proportions, _ = steering
     for variable in range(len(pattern.wanted)):
         if pattern.wanted[variable] and len(block_sums.blocks):
             if image.categories[variable]:

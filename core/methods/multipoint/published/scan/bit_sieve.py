@@ -42,7 +42,9 @@ def new_bit_sieve(neighbors: np.ndarray, leads: bool) -> BitSieve:
 
 
 @step
-def load_pattern(sieve: BitSieve, pattern: Pattern, image: PackedImage, tiles: Tiles, start: int) -> None:
+def load_pattern(sieve: BitSieve | None, pattern: Pattern, image: PackedImage, tiles: Tiles, start: int) -> None:
+    if sieve is None:
+        return
     sites, count = image.values.shape[1], pattern.starts[1]
     sieve.centre[0] = remainder(start * tiles.eighth, sites)
     factor = remainder(tiles.inverse * tiles.eighth, sites)
@@ -55,7 +57,7 @@ def load_pattern(sieve: BitSieve, pattern: Pattern, image: PackedImage, tiles: T
 
 @step
 def set_bound(
-    sieve: BitSieve,
+    sieve: BitSieve | None,
     pattern: Pattern,
     image: PackedImage,
     tiles: Tiles,
@@ -65,6 +67,8 @@ def set_bound(
     ties: bool,
 ) -> None:
     """From now on, let through only what may have an error below the bound or, with ties, equal to it."""
+    if sieve is None:
+        return
     live, least = 0, OVERFLOW
     # Subtracting a cost from the bound is rounded, by much when both are huge.
     doubt = 1e-15 * bound if bound < np.inf else 0.0
@@ -111,7 +115,7 @@ def _read(planes: np.ndarray, byte: int) -> Any:
 
 @step
 def sift(
-    sieve: BitSieve,
+    sieve: BitSieve | None,
     pattern: Pattern,
     image: PackedImage,
     tiles: Tiles,
@@ -122,6 +126,8 @@ def sift(
     tied: np.ndarray,
 ) -> int:
     """Go on from `done` scanned sites to the next tile that may meet the bound, mark it, and return its start."""
+    if sieve is None:
+        return done
     count, planes, everything = pattern.starts[1], tiles.planes, bits.filled(-1)
     least, none = sieve.live[1], bits.filled(0)
     counter = _Counter((none, none, none, none, none, none, none, none), none, none, none)
@@ -149,6 +155,17 @@ def sift(
             break
         done += bits.WIDTH
     return done
+
+
+@step
+def take_lead(sieve: BitSieve | None) -> int:
+    """The position in the last tile that seems best, once; else -1."""
+    if sieve is None:
+        return -1
+    if len(sieve.lead) == 0:
+        return -1
+    lead, sieve.lead[0] = sieve.lead[0], -1
+    return lead
 
 
 class _Counter(NamedTuple):

@@ -21,8 +21,8 @@ START, TILE, STALE = range(3)
 
 
 class Sieve(NamedTuple):
-    words: word_sieve.WordSieve
-    bits: bit_sieve.BitSieve
+    words: word_sieve.WordSieve | None  # numba leaves out the code of the one that is None
+    bits: bit_sieve.BitSieve | None
     mismatches: np.ndarray  # (site,) float32 lower bounds from FFTs; empty when the scan is used
     bound: np.ndarray  # (1,)
     passed: np.ndarray  # int64 masks: a bit for each site of the last tile that passed
@@ -30,8 +30,10 @@ class Sieve(NamedTuple):
     state: np.ndarray  # the first slot; where that last tile begins; whether the bound has changed since
 
 
-def new_sieve(neighbors: np.ndarray, mapped_sites: int, leads: bool) -> Sieve:
-    sieves = word_sieve.new_word_sieve(neighbors), bit_sieve.new_bit_sieve(neighbors, leads)
+def new_sieve(neighbors: np.ndarray, tiles: Tiles, mapped_sites: int, leads: bool) -> Sieve:
+    in_bits = tiles.planes.size > 0
+    words = None if in_bits else word_sieve.new_word_sieve(neighbors)
+    sieves = words, bit_sieve.new_bit_sieve(neighbors, leads) if in_bits else None
     marks = (np.zeros(size, np.int64) for size in (bits.WORDS, bits.WORDS, 3))
     return Sieve(*sieves, np.zeros(mapped_sites, np.float32), np.zeros(1), *marks)
 
@@ -40,10 +42,8 @@ def new_sieve(neighbors: np.ndarray, mapped_sites: int, leads: bool) -> Sieve:
 def load_pattern(sieve: Sieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, start: int) -> None:
     """Make ready to scan from the slot `start` on."""
     sieve.state[START], sieve.state[TILE] = start, -1
-    if tiles.planes.size:
-        bit_sieve.load_pattern(sieve.bits, pattern, image, tiles, start)
-    else:
-        word_sieve.load_pattern(sieve.words, pattern, image, tiles, metric, start)
+    bit_sieve.load_pattern(sieve.bits, pattern, image, tiles, start)
+    word_sieve.load_pattern(sieve.words, pattern, image, tiles, metric, start)
 
 
 @step
@@ -58,10 +58,8 @@ def set_bound(
     ties: bool,
 ) -> None:
     sieve.state[STALE], sieve.bound[0] = 1, bound
-    if tiles.planes.size:
-        bit_sieve.set_bound(sieve.bits, pattern, image, tiles, metric, costs, bound, ties)
-    else:
-        word_sieve.set_bound(sieve.words, pattern, image, metric, costs, bound, ties)
+    bit_sieve.set_bound(sieve.bits, pattern, image, tiles, metric, costs, bound, ties)
+    word_sieve.set_bound(sieve.words, pattern, image, metric, costs, bound, ties)
 
 
 @step
@@ -91,7 +89,10 @@ def next_candidate(
     while position < stop:
         tile = position & -width
         if sieve.state[TILE] != tile or sieve.state[STALE]:
-            tile = _sift(sieve, pattern, image, tiles, metric, costs, tile, stop)
+            again, passed, tied = sieve.state[TILE] == tile, sieve.passed, sieve.tied
+            tile = bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, stop, passed, tied)
+            tile = word_sieve.sift(sieve.words, pattern, image, tiles, metric, costs, tile, stop, again, passed, tied)
+            sieve.state[TILE], sieve.state[STALE] = tile, 0
             position = max(position, tile)
         while position < min(stop, tile + width):
             word = np.uint64((position - tile) >> 6)
@@ -101,27 +102,3 @@ def next_candidate(
                 return position, sieve.bound[0] == 0 or (sieve.tied[word] >> (position & 63)) & 1 == 1
             position = (position | 63) + 1
     return position, False
-
-
-@step
-def take_lead(sieve: Sieve) -> int:
-    """The position in the last tile that seems best, once; else -1."""
-    if len(sieve.bits.lead) == 0:
-        return -1
-    lead, sieve.bits.lead[0] = sieve.bits.lead[0], -1
-    return lead
-
-
-@step
-def _sift(
-    sieve: Sieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, costs: Costs, tile: int, stop: int
-) -> int:
-    if tiles.planes.size:
-        tile = bit_sieve.sift(sieve.bits, pattern, image, tiles, costs, tile, stop, sieve.passed, sieve.tied)
-    else:
-        # After a tighter bound, the totals of the same tile still serve.
-        if sieve.state[TILE] != tile or sieve.words.state[word_sieve.CURRENT] == 0:
-            tile = word_sieve.sift(sieve.words, pattern, image, tiles, metric, costs, tile, stop)
-        word_sieve.mark(sieve.words, sieve.passed, sieve.tied)
-    sieve.state[TILE], sieve.state[STALE] = tile, 0
-    return tile

@@ -66,8 +66,10 @@ def new_word_sieve(neighbors: np.ndarray) -> WordSieve:
 
 @step
 def load_pattern(
-    sieve: WordSieve, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, start: int
+    sieve: WordSieve | None, pattern: Pattern, image: PackedImage, tiles: Tiles, metric: Metric, start: int
 ) -> None:
+    if sieve is None:
+        return
     sieve.centre[0], sieve.state[REFERENCE] = start, np.nan
     byte_sieve.restart(sieve.coarse)
     group = -1
@@ -95,9 +97,17 @@ def load_pattern(
 
 @step
 def set_bound(
-    sieve: WordSieve, pattern: Pattern, image: PackedImage, metric: Metric, costs: Costs, bound: float, ties: bool
+    sieve: WordSieve | None,
+    pattern: Pattern,
+    image: PackedImage,
+    metric: Metric,
+    costs: Costs,
+    bound: float,
+    ties: bool,
 ) -> None:
     """From now on, let through only what may have an error below the bound or, with ties, equal to it."""
+    if sieve is None:
+        return
     room = bound
     for variable in range(len(sieve.limits)):
         room += pattern.gains[variable] * metric.thresholds[variable] + sieve.rounding[variable]
@@ -146,7 +156,7 @@ def _rescale(sieve: WordSieve, image: PackedImage, room: float) -> None:
 
 @step
 def sift(
-    sieve: WordSieve,
+    sieve: WordSieve | None,
     pattern: Pattern,
     image: PackedImage,
     tiles: Tiles,
@@ -154,9 +164,15 @@ def sift(
     costs: Costs,
     done: int,
     stop: int,
+    again: bool,
+    passed: np.ndarray,
+    tied: np.ndarray,
 ) -> int:
-    """Go on from `done` scanned sites to the next tile with a site that may meet the bound, and return its start."""
-    while done < stop:
+    """Go on from `done` scanned sites to the next tile that may meet the bound, mark it, and return its start."""
+    if sieve is None:
+        return done
+    known = again and sieve.state[CURRENT] != 0  # after a tighter bound, the totals of the same tile still serve
+    while done < stop and not known:
         # The first tiles often end the scan, before tables would pay.
         if done >= 4 * WIDTH:
             most, count = byte_sieve.limit(sieve.coarse, pattern, image, metric, sieve.state[ROOM]), pattern.starts[-1]
@@ -169,6 +185,7 @@ def sift(
         if done >= stop or _survives(sieve, image, tiles, metric, costs, done):
             break
         done += WIDTH
+    _mark(sieve, passed, tied)
     return done
 
 
@@ -200,7 +217,7 @@ def _survives(sieve: WordSieve, image: PackedImage, tiles: Tiles, metric: Metric
 
 
 @step
-def mark(sieve: WordSieve, passed: np.ndarray, tied: np.ndarray) -> None:
+def _mark(sieve: WordSieve, passed: np.ndarray, tied: np.ndarray) -> None:
     for word in range(WIDTH // MASK_WIDTH):
         passed[word] = lanes.mask_at_most(sieve.totals, word * MASK_WIDTH, sieve.limits[-1])
         tied[word] = -1
