@@ -26,7 +26,7 @@ class ForwardModel(ABC):
 
     @abstractmethod
     def linearize(self, values: np.ndarray, task: Task, slack: float = 0.0) -> tuple[np.ndarray, Any]:
-        """The predictions, and their sparse (measurement, cell) derivatives. They may be off by the slack, to be quick."""
+        """The predictions, and their sparse (measurement, cell) derivatives. A slack allows such errors."""
 
 
 class Interleaved(ForwardModel):

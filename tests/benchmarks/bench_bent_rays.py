@@ -1,10 +1,11 @@
 import time
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from fteikpy import Eikonal2D
 from numba import set_num_threads
+from scipy.ndimage import zoom
 
 import georealize as gr
 from georealize.core.forward.rays.arrivals import FirstArrivals
@@ -12,7 +13,29 @@ from georealize.core.progress import Task
 from georealize.core.runs.execution.simulator import Simulator
 from georealize.core.runs.job import Job
 from support.first_arrivals import graph_times, herten_window, picked, rms, survey
+from support.releases import seconds, started
+from support.targets import at_most, judge
 from support.timing import best_time, best_times, report
+
+HERTEN = """
+import dataclasses, sys, time
+import numpy as np
+import georealize as gr
+
+assert gr.__file__.startswith(sys.argv[1])
+case, grid = np.load("../case.npz"), gr.Grid(80, 140, cell=0.05)
+rays = gr.crosshole_survey([(0.025, 6.875), (0.025, 0.125)], [(3.975, 6.875), (3.975, 0.125)], 0.25, 50)
+blocks = dataclasses.replace(rays, times=case["times"], errors=np.full(len(rays), 0.4)).blocks(grid, bent=True)
+method = gr.DirectSampling([gr.Raster(values, categorical=True) for values in case["images"]])
+gr.simulate(method, grid, blocks=blocks)
+for seed in sys.stdin:
+    spent = []
+    for realizations in (1, 3):  # the difference leaves out the preparation and the checks
+        began = time.process_time()
+        gr.simulate(method, grid, blocks=blocks, realizations=realizations, seed=int(seed), threads=1)
+        spent.append(time.process_time() - began)
+    print((spent[1] - spent[0]) / 2, flush=True)
+"""
 
 
 def test_first_arrivals_against_fteikpy():
@@ -34,21 +57,29 @@ def test_first_arrivals_against_fteikpy():
     report("28 sources on 80 × 140 cells", *best_times(lambda: ours.times(truth.values, Task()), peer), "fteikpy", 3)
 
 
-@pytest.mark.filterwarnings("ignore:.*has a trend from:georealize.InputWarning")
-def test_a_bent_herten_realization_against_a_straight_one():
-    """The straight one meets exact means within a tolerance, which is the cheapest way to take rays."""
+def test_a_bent_herten_realization_against_release_0_2_0(tmp_path):
+    """validate_bent_rays holds the Brier scores."""
     images, truth = herten_window(100)
-    grid, rays, method = truth.grid, picked(survey(), truth, 0.4, 1), gr.DirectSampling(images)
-    straight = gr.Blocks.from_rays(grid, rays.sources, rays.receivers, rays.slownesses, 0.1)
-    straight = replace(straight, targets=straight.means(truth))
+    rays = picked(survey(), truth, 0.4, 1)
+    np.savez(tmp_path / "case.npz", images=[image.values for image in images], times=rays.times)
+    with started(HERTEN, tmp_path) as ours, started(HERTEN, tmp_path, "0.2.0") as theirs:
+        times = np.mean([[seconds(each, seed) for each in (ours, theirs)] for seed in range(2)], axis=0)
+    report("A realization with bent rays", *times, "release 0.2.0", 3)
 
-    def each(blocks, count):
-        job = Job(method, grid, blocks=blocks, seed=1)
-        simulator = Simulator(job, Task())
-        return (
-            best_time(lambda: [simulator.draw(index, Task()) for index in range(count)], 2, time.process_time) / count
-        )
 
-    bent, plain = each(rays.blocks(grid, bent=True), 1), each(straight, 3)
-    print(f"\nA bent realization: {bent:.2f} s; a straight one {plain:.3f} s; {bent / plain:.0f} times (at most 300)")
-    assert bent <= 300 * plain
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+def test_ten_times_the_cells_and_rays():
+    """The same section is seen finer. Each ray then crosses more cells, so the derivatives grow thirtyfold."""
+    costs = []
+    for cells, spacing in ((1_120, 0.84375), (11_200, 0.25)):
+        (images, truth), rays = herten_window(100), survey(spacing)
+        zoomed = [zoom(item.values, np.sqrt(cells / truth.grid.size), order=0) for item in (truth, *images)]
+        grid = gr.Grid(*zoomed[0].shape[::-1], cell=np.divide((4, 7), zoomed[0].shape[::-1]))
+        blocks = picked(rays, gr.Raster(zoomed[0], grid), 0.4, 1).blocks(grid, bent=True)
+        method = gr.DirectSampling([gr.Raster(values, categorical=True) for values in zoomed[1:]])
+        simulator = Simulator(Job(method, grid, blocks=blocks, seed=1), Task())
+        spent = best_time(partial(simulator.draw, 0, Task()), 2, time.process_time)
+        costs.append((grid.size, len(rays), len(blocks.cells), spent))
+    cells, rays, entries, spent = np.divide(*costs[::-1])
+    print(f"\n{cells:.1f}× the cells and {rays:.1f}× the rays: {entries:.0f}× the derivatives, {spent:.1f}× the time")
+    judge(at_most("The growth of the time", spent, 12))

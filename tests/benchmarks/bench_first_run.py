@@ -1,18 +1,11 @@
-"""A new user's first Direct Sampling run, with nothing compiled, against release 0.1.0 from the git history."""
-
-import os
-import subprocess
-import sys
-import tarfile
-from pathlib import Path
+"""A new user's first Direct Sampling run, with nothing compiled, against earlier releases from the git history."""
 
 import numpy as np
 
-from support.targets import at_most, judge
+from support.releases import seconds, started
+from support.targets import at_least, at_most, judge
 from support.timing import AVX512, report
 
-ROOT = Path(__file__).resolve().parents[2]
-RELEASE = "f80066e"  # 0.1.0
 SCRIPT = """
 import sys, time
 began = time.process_time()
@@ -37,32 +30,16 @@ for line in sys.stdin:
 """
 
 
-def started(folder):
-    environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "kernels")}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = [sys.executable, "-W", "ignore", "-c", SCRIPT, str(folder)]
-    return subprocess.Popen(command, env={**environment, "OPENBLAS_NUM_THREADS": "1"}, cwd=folder, **pipes)
-
-
-def seconds(process, *request):
-    if request:
-        print(*request, file=process.stdin, flush=True)
-    return float(process.stdout.readline())
-
-
 def test_first_run(tmp_path):
-    old, new, archive = tmp_path / "old", tmp_path / "new", tmp_path / "release.tar"
-    subprocess.run(["git", "-C", ROOT, "archive", "--prefix=georealize/", "-o", archive, RELEASE], check=True)
-    with tarfile.open(archive) as opened:
-        opened.extractall(old)
-    new.mkdir()
-    (new / "georealize").symlink_to(ROOT)
-    with started(new) as ours:
+    with started(SCRIPT, tmp_path, "0.2.0") as theirs:
+        seconds(theirs)
+        on_one_level = seconds(theirs, "channels", 100)
+    with started(SCRIPT, tmp_path) as ours:
         first, one_level = seconds(ours), seconds(ours, "channels", 100)
-        with started(old) as theirs:
+        report("Direct Sampling, first run on one level", one_level, on_one_level, "release 0.2.0")
+        with started(SCRIPT, tmp_path, "0.1.0") as theirs:
             released = seconds(theirs)
             report("Direct Sampling, first run", first, released, "release 0.1.0")
-            report("Direct Sampling, first run on one level", one_level, released, "release 0.1.0")
             ratios = []
             for name, size in (("channels", 300), ("braided", 100)):
                 # The releases take turns. A tiny grid gives the cost of preparing and of checking the result.
@@ -73,5 +50,9 @@ def test_first_run(tmp_path):
                 report(f"Direct Sampling once compiled, {name}, the whole run", *whole, "release 0.1.0")
                 report(f"Direct Sampling once compiled, {name}, the cells alone", *(whole - fixed), "release 0.1.0")
                 ratios.append(np.divide(*(whole - fixed)))
-    assert first <= released / 3
-    judge(at_most("facies", ratios[0], 1.05), at_most("values", ratios[1], 1.05, None if AVX512 else 1.65))
+    judge(
+        at_least("the first run", released / first, 3),
+        at_least("the first run on one level", on_one_level / one_level, 2),
+        at_most("facies", ratios[0], 1.05),
+        at_most("values", ratios[1], 1.05, None if AVX512 else 1.65),
+    )

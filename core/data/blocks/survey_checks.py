@@ -14,7 +14,7 @@ from ...progress import Task
 from .blocks import Blocks
 
 _FEWEST_RAYS, _MOST_RAYS, _MOST_ENTRIES = 30, 700, 20_000_000  # of the test of the time zero; rays times cells
-_SIGMAS, _ERRORS = (3.0, 2.0), 2.0  # a shift counts beyond these deviations of its estimates, and errors of a time
+_SIGMAS, _ERRORS = (3.0, 1.0), 2.0  # a shift counts beyond these deviations of its estimates, and errors of a time
 _FLAT = 0.2  # the antennas of a line on the surface span less height than this share of its length
 _AIR = 1.5  # times as fast as the usual ground
 
