@@ -25,13 +25,17 @@ def checked_boundaries(given: Any, river: bool) -> dict[str, Any]:
     if not (given is None or isinstance(given, Mapping)):
         example = "{'brook': (line, 12.5, 0.1)}" if river else "{'west': 10, 'lake': (polygon, 8.5)}"
         raise InputError(f"Aquifer: give the {noun.lower()}s by name, as in {example}, not as {given!r:.80}.")
-    return {str(name): _checked(name, item, river, f"{noun} '{name}'") for name, item in (given or {}).items()}
+    checked = {str(name): _checked(name, item, river, f"{noun} '{name}'") for name, item in (given or {}).items()}
+    sides = [name.lower() for name, item in checked.items() if isinstance(item, float)]
+    if twice := sorted({side for side in sides if sides.count(side) > 1}):
+        raise InputError(f"Aquifer: the {listing(twice)} side has two fixed heads. Keep one.")
+    return checked
 
 
 def _checked(name: str, item: Any, river: bool, subject: str) -> Any:
     if not river and isinstance(item, (Points, Raster)):
         return item
-    if not river and name in SIDES and np.isscalar(item):
+    if not river and str(name).lower() in SIDES and np.isscalar(item):
         return _heads(item, subject)[0]
     if not isinstance(item, (tuple, list)) or len(item) != 2 + river:
         forms = f"(shape, head), Points or a Raster. Only a side ({listing(SIDES)}) takes a plain number"
@@ -74,7 +78,7 @@ def landed(name: str, item: Any, river: bool, network: Network, crs: str | None)
     """A fixed head reaches through all layers, unless it has elevations. A river lies on the highest cells."""
     subject, grid = f"{'River' if river else 'Fixed head'} '{name}'", network.grid
     if isinstance(item, float):
-        axis, end = SIDES[name]
+        axis, end = SIDES[name.lower()]
         rank = np.cumsum(network.numbers >= 0, axis)  # a side follows the outline of the model
         cells = network.numbers[(network.numbers >= 0) & (rank == (rank.max(axis, keepdims=True) if end else 1))]
         return Boundary(cells, np.full(len(cells), item), axis=axis)

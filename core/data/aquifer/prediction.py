@@ -168,7 +168,7 @@ class Layout:
             return Series(readings, gauges, self.ambient)
         place = self._placed(readings.pumped[None], readings.crs)
         well, (times, rates) = Screens(self.network, place), readings.rates.T
-        self._require(well, [f"the test of {readings.labels[0]}"], steady, True)
+        self._require(well, [f"the pump at ({place[0, 0]:.10g}, {place[0, 1]:.10g})"], steady, True)
         steps = np.column_stack([np.full(1, -np.inf) if steady else times, np.diff(rates, prepend=0)])
         self.stresses.append(Stress(well, np.ones(1), steps))
         offsets = sites[:, :2] - place[:, :2]

@@ -197,3 +197,10 @@ def test_in_a_run_of_within_a_table_takes_the_facies_and_a_scale_the_values():
 def test_bad_input_is_named(make, words):
     with pytest.raises(gr.InputError, match=words):
         computed(make(), EVEN)
+
+
+def test_a_side_may_begin_with_a_capital_but_has_one_head():
+    heads = gr.Aquifer("values", {"West": 10, "EAST": 6}).solve(gr.Raster([[1.0, 1, 1, 1]]))
+    np.testing.assert_allclose(heads.values, [[9.5, 8.5, 7.5, 6.5]])
+    with pytest.raises(gr.InputError, match="west side has two"):
+        gr.Aquifer("values", {"West": 10, "west": 6})
