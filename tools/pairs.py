@@ -54,8 +54,8 @@ def _rays(grid: gr.Grid, bent: bool) -> dict[str, Any]:
 
 
 def corner(field: np.ndarray) -> list[float]:
-    """A forward model: the mean of 4 × 4 columns."""
-    return [field[..., :4, :4].mean()]
+    """A forward model: the mean of 4 × 4 cells, in the middle layers of a solid."""
+    return [(field[4:8] if field.ndim == 3 else field)[..., :4, :4].mean()]
 
 
 # By column: the arguments of simulate.

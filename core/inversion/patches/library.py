@@ -56,7 +56,7 @@ class PatchLibrary:
         _, rows, columns = stack.shape[2:] + self.gaps
         strides = np.array([rows * columns, columns, 1], np.int64)
         self.margin = int(self.gaps @ strides) + CANDIDATES
-        self.values = self._laid_out(stack, np.nan)
+        self.values = self.laid_out(stack, np.nan)
         self.patches = [_patch(sides, strides, len(stack) + 1, task) for sides in radii]
         self.informed = np.flatnonzero(~np.isnan(self.values[0]))
         # The candidates share one scan of the image. A shorter scan matches only plain ground, which then spreads.
@@ -75,7 +75,7 @@ class PatchLibrary:
         self.whole = self._shares(self.image.grades[variable, self.informed])
 
         self.guide = Guide(stack[variable], np.minimum(_radii(cells / measurements, proportions), longest))
-        grades = np.vstack([self.image.grades, self._laid_out(self.guide.image_grades[None], MISSING)])
+        grades = np.vstack([self.image.grades, self.laid_out(self.guide.image_grades[None], MISSING)])
         self.guided_image = self.image._replace(grades=grades, categorical=np.append(categorical, False))
 
     def grade(self, values: np.ndarray) -> np.ndarray:
@@ -100,7 +100,7 @@ class PatchLibrary:
             return self.patches[-1]
         return self.patches[min(last, int(done * last * 1.1) + 2 * (number % 2))]
 
-    def _laid_out(self, stack: np.ndarray, missing: float) -> np.ndarray:
+    def laid_out(self, stack: np.ndarray, missing: float) -> np.ndarray:
         """Flat, with missing values wherever a patch or a run of candidates can reach past an image."""
         padded = np.pad(stack, ((0, 0), (0, 0), *((0, gap) for gap in self.gaps)), constant_values=missing)
         return np.pad(padded.reshape(len(stack), -1), ((0, 0), (self.margin,) * 2), constant_values=missing)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...contract import Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.proportions import reachable_proportions
 from ...grids.grid import Grid
 from ...grids.variable import category_index
+from ...inversion.patches.drafts import PatchDrafts, PatchedSampler
 from ...progress import Task
 from .balancing import balanced
 from .domain import buffered
@@ -22,12 +22,13 @@ HOT, WARM, COLD = 0.7, 0.4, 0.03
 MISS = 0.01  # a proportion that ends further from its target is reported
 
 
-class Annealer(Sampler):
+class Annealer(PatchedSampler):
     def __init__(
         self, patterns: PatternHistogram, sweeps: int | None, grid: Grid, data: Conditioning, task: Task
     ) -> None:
-        self.patterns, self.grid = patterns, grid
+        self.patterns, self.grid, self.data = patterns, grid, data
         known = hard_data(grid, data, patterns.variable, task.note).reshape(grid.shape3d)
+        self.free = np.isnan(known).ravel() & grid.active.ravel()
         hard = category_index(known, patterns.categories).astype(np.int8)
         zones, targets = _zones(patterns, grid, data, known, task)
         levels = _scaled_terms(patterns, targets, task)
@@ -63,6 +64,9 @@ class Annealer(Sampler):
                 "or targets nearer to those of the image and the hard data."
             )
         return np.array(self.patterns.categories)[values[self.inner]].reshape(1, *self.grid.shape)
+
+    def patches(self, task: Task) -> PatchDrafts:
+        return self.own_patches([self.patterns.variable], self.grid, [self.data], self.free, [], task)
 
 
 def _zones(

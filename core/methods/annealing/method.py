@@ -41,7 +41,7 @@ class Annealing(Method):
     """
 
     title = "Annealing"
-    accepts = ("points", "known", "proportions")
+    accepts = ("points", "known", "proportions", "measurements")
 
     patterns: PatternHistogram
     sweeps: int | None = Parameter(

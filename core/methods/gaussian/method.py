@@ -106,7 +106,10 @@ class GaussianMethod(Method):
 
     def _bent_ray_refusals(self, grid: Grid, data: Conditioning, own: Blocks) -> Iterator[str]:
         if data.measurements:
-            yield "bent rays do not go with measurements in a Gaussian method. Use straight rays, or a training image."
+            yield (
+                "bent rays do not go with measurements in a Gaussian method, where fitting the one would undo the fit "
+                "of the other. Use straight rays, or a training image."
+            )
         if self.model.order >= 0:
             yield f"bent rays need a model with a sill, but '{self.model}' has none."
         if data.covariates or self.trend:

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...contract import Draft, Realization, Sampler
 from ...data.conditioning import Conditioning, hard_data
 from ...data.images.stacked import StackedImages
 from ...data.proportions import reachable_proportions
 from ...grids.grid import Grid
-from ...inversion.patches.drafts import PatchDrafts
+from ...inversion.patches.drafts import PatchDrafts, PatchedSampler
 from ...progress import Task
 from .blocks.table import BlockTable
 from .orientation import lag_maps
@@ -20,9 +19,7 @@ from .review import note_beyond_range, note_filled_grid, review
 from .settings import ImageSettings
 
 
-class ImageSampler(Sampler):
-    _drafts: PatchDrafts | None = None
-
+class ImageSampler(PatchedSampler):
     def __init__(self, settings: ImageSettings, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         training = settings.training
         training.check_against(grid, task.note)
@@ -63,15 +60,11 @@ class ImageSampler(Sampler):
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, self.maps)
 
-    def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
-        return self.draft_of(self.draw(seed, task), task)
-
-    def draft_of(self, values: np.ndarray, task: Task) -> Draft:
-        if len(self.maps) or self.source_axes or self.targets is not None:  # only as a child of Within
-            task.note("A training image with a rotation, a scaling or sources is not fitted to the measurements.")
-            return Draft(lambda scores, task: Realization(values))
-        self._drafts = self._drafts or PatchDrafts(self.settings.training, self.grid, self.data, self.missing, task)
-        return self._drafts.of(values, task)
+    def patches(self, task: Task) -> PatchDrafts:
+        if len(self.maps) or self.source_axes or self.targets is not None:
+            maps = list(self.maps.reshape(-1, 9).T)
+            return self.own_patches(self.images.variables, self.grid, self.data, self.missing, maps, task)
+        return PatchDrafts(self.settings.training, self.grid, self.data, self.missing, task)
 
     @abstractmethod
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:

@@ -22,15 +22,15 @@ def _measured(data: Sequence[Conditioning]) -> dict[int, Blocks]:
     return {index: item.blocks for index, item in enumerate(data) if item.blocks and item.blocks.is_measured.any()}
 
 
-def _obstacles(method: Any, data: Sequence[Conditioning], by_slopes: bool = True) -> str:
-    """What patches cannot keep. They can keep more if they are not weighed by the slopes of blocks."""
-    blocks = [item.blocks for item in data if item.blocks and by_slopes]
+def _obstacles(method: Any, data: Sequence[Conditioning]) -> str:
+    """What patches cannot keep, if they are weighed by the slopes of blocks."""
+    blocks = [item.blocks for item in data if item.blocks]
     obstacles = {
         "a rotation": differs(method.rotation, 0),
         "a scaling": differs(method.scaling, 1),
         "source positions": bool(method.source_axes),
         "target proportions": data[0].proportions is not None,
-        "0 refinement sweeps": method.refine == 0 and by_slopes,
+        "0 refinement sweeps": method.refine == 0,
         "blocks of several variables": len(blocks) > 1,
         "means other than the arithmetic": any(item.power != 1 for item in blocks),
     }
@@ -43,8 +43,6 @@ def _range(method: Any, variable: int) -> tuple[float, float]:
 
 
 def refusals(method: Any, data: Sequence[Conditioning]) -> Iterator[str]:
-    if data[0].measurements and (found := _obstacles(method, data, by_slopes=False)):
-        yield f"{method.subject} cannot honour measurements together with {found}. Leave one of them out."
     for variable, blocks in _measured(data).items():
         name, (low, high) = method.variables[variable].name, _range(method, variable)
         if (exact := blocks.tolerances == 0).any():

@@ -116,9 +116,8 @@ class TrainingMethod(Method):
 
     @property
     def accepts(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("points", "known", "soft", "proportions") + ("blocks", "measurements") * (
-            not isinstance(self.image, Sections)
-        )
+        always = "points", "known", "soft", "proportions", "measurements"
+        return always + ("blocks",) * (not isinstance(self.image, Sections))
 
     def refusals(self, grid: Any, data: Sequence[Conditioning]) -> Iterator[str]:
         yield from super().refusals(grid, data)

@@ -21,7 +21,6 @@ class AnnealingAlgorithm(SimulationAlgorithm):
     title = "Annealing to pattern statistics"
     subject = "Training images"
     method_class = Annealing
-    takes_function = False
     summary = (
         "Draws equally likely facies maps that have the patterns of a training image in the proportions that you "
         "choose: typed, taken from wells, or varying in space after a raster. It counts the image's patterns, scales "

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
-from ....contract import Sampler
 from ....data.conditioning import Conditioning, hard_data
 from ....data.images.sections import Sections
 from ....data.proportions import reachable_proportions
 from ....errors import present
 from ....grids.grid import Grid
+from ....inversion.patches.drafts import PatchDrafts, PatchedSampler
 from ....progress import Task
 from ..review import MISS, note_beyond_range, note_filled_grid
 from .coding import ByteCoding
@@ -34,10 +34,11 @@ FEWEST_CELLS = 4  # of the coarsest level along each axis
 LOCAL_MISS = 0.05  # the user is told of a larger mean error in the proportions of layers or zones
 
 
-class SectionSampler(Sampler):
+class SectionSampler(PatchedSampler):
     def __init__(self, sections: Sections, options: Options, grid: Grid, data: Conditioning, task: Task) -> None:
         sections.check_against(grid, task.note)
         self.options, self.variable = options, sections.training.variables[0]
+        self.grid, self.data = grid, data
         self.coding = coding = ByteCoding(sections)
         self.hard = hard_data(grid, data, self.variable, task.note)
         self.free = np.isnan(self.hard) & grid.active
@@ -119,6 +120,10 @@ class SectionSampler(Sampler):
         state = present(state)
         values[self.free] = self._facies(state, task) if self.coding.categories else self._numbers(state)
         return values[None]
+
+    def patches(self, task: Task) -> PatchDrafts:
+        depths = [np.indices(self.grid.shape)[0] / self.grid.nz] if self.options.trend else []
+        return self.own_patches([self.variable], self.grid, [self.data], self.free, depths, task)
 
     def _facies(self, state: Sweeps, task: Task) -> np.ndarray:
         zones, facies = state.level.zones, self.coding.channels
