@@ -11,35 +11,36 @@ from ..errors import present
 from ..grids.grid import Grid
 from .trials import Trial, Trials, child
 
-HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the calls
-COOLED = 0.8
+HEAT = 1.5  # the errors start this many times wider than the first misses, and shrink until COOLED of the calls
+COOLED = 0.9
 _UNFELT = 0.02  # in errors: a patch that moves the measurements less is undone, since redrawing wears the patterns
-_CALLS_PER_ZONE = 15
+CALLS_PER_ZONE, _REMEMBERED = 15, 600  # the latter is a number of changes
 
 
-class _Aim:
-    """Where to put patches: more often in the zones of the grid where they have moved the measurements."""
+class Aim:
+    """Where to change a draft: more often in the zones where earlier changes moved what is missed now."""
 
-    def __init__(self, grid: Grid, calls: int) -> None:
-        shape = np.array(grid.shape3d)
-        self.sides = np.minimum(
-            shape, math.ceil((calls / _CALLS_PER_ZONE) ** (1 / max(1, np.count_nonzero(shape > 1))))
-        )
-        self.shape, self.cells = shape, np.argwhere(grid.active.reshape(shape))
-        zones = np.ravel_multi_index(tuple((self.cells * self.sides.astype(np.int64) // shape).T), tuple(self.sides))
-        self.cells, self.sizes = self.cells[np.argsort(zones, kind="stable")], np.bincount(zones)
-        self.firsts, self.zone = np.cumsum(self.sizes) - self.sizes, 0
-        self.effects, self.visits = np.zeros(len(self.sizes)), np.zeros(len(self.sizes))
+    def __init__(self, zones: np.ndarray, measurements: int) -> None:
+        """With the zone of each place."""
+        self.places, self.sizes = np.argsort(zones, kind="stable"), np.bincount(zones)
+        self.firsts, self.steps = np.cumsum(self.sizes) - self.sizes, 0
+        self.effects, self.zones = np.zeros((_REMEMBERED, measurements)), np.zeros(_REMEMBERED, np.int64)
 
-    def place(self, rng: np.random.Generator) -> np.ndarray:
-        usual = self.effects.sum() / max(self.visits.sum(), 1) or 1.0
-        odds = np.cumsum(self.sizes * (self.effects + usual) / (self.visits + 1))
-        self.zone = int(np.searchsorted(odds, rng.random() * odds[-1], "right"))
-        return (self.cells[self.firsts[self.zone] + rng.integers(self.sizes[self.zone])] + 0.5) / self.shape
+    def place(self, misses: np.ndarray, rng: np.random.Generator) -> int:
+        zones, effects = self.zones[: self.steps], self.effects[: self.steps]
+        gains = np.bincount(zones, np.einsum("ij,j", effects, misses) ** 2, len(self.sizes))
+        usual = gains.sum() / max(len(zones), 1) or 1.0
+        odds = np.cumsum(self.sizes * ((gains / usual + 1) / (np.bincount(zones, None, len(self.sizes)) + 1)) ** 2)
+        zone = self.zones[self.steps % _REMEMBERED] = np.searchsorted(odds, rng.random() * odds[-1], "right")
+        return int(self.places[self.firsts[zone] + rng.integers(self.sizes[zone])])
 
-    def learn(self, effect: float) -> None:
-        self.effects[self.zone] += min(effect, 1.0)  # what matters is whether it is felt at all
-        self.visits[self.zone] += 1
+    def learn(self, trial: Trial, tried: Trial) -> float:
+        """How far the last change moved the measurements, in errors."""
+        effect = np.nan_to_num(tried.misses - trial.misses, posinf=0)
+        size = float(np.linalg.norm(effect))
+        self.effects[self.steps % _REMEMBERED] = effect / max(size, 1.0)  # what matters is its direction
+        self.steps += 1
+        return size
 
 
 def accepts(trial: Trial, tried: Trial, hottest: float, done: float, rng: np.random.Generator) -> bool:
@@ -51,15 +52,19 @@ def accepts(trial: Trial, tried: Trial, hottest: float, done: float, rng: np.ran
 def annealed(
     draft: Draft, trial: Trial, trials: Trials, calls: int, grid: Grid, rng: np.random.Generator
 ) -> tuple[Draft, Trial]:
-    hottest, aim = max(1.0, HEAT**2 * float(np.mean(trial.misses**2))), _Aim(grid, calls)
+    hottest, shape = max(1.0, HEAT**2 * float(np.mean(trial.misses**2))), np.array(grid.shape3d)
+    sides = np.minimum(shape, math.ceil((calls / CALLS_PER_ZONE) ** (1 / max(1, np.count_nonzero(shape > 1)))))
+    cells = np.argwhere(grid.active.reshape(shape))
+    aim = Aim(np.ravel_multi_index(tuple((cells * sides.astype(np.int64) // shape).T), tuple(sides)), len(trial.misses))
     for call in range(calls):
         done = call / calls
         # While the misses are still large, so is every other patch.
         fitted = 1 - math.log(max(1.0, float(np.mean(trial.misses**2)))) / math.log(max(2.0, hottest / HEAT**2))
         stage = min(done, max(0.0, fitted)) if call % 2 else done
-        proposal = present(draft.redrawn)(stage, aim.place(rng), child(rng), trials.inner)
+        place = (cells[aim.place(trial.misses, rng)] + 0.5) / shape
+        proposal = present(draft.redrawn)(stage, place, child(rng), trials.inner)
         tried = trials.of(proposal, draft.scores)
-        aim.learn(effect := float(np.linalg.norm(tried.misses - trial.misses)))
+        effect = aim.learn(trial, tried)
         if accepts(trial, tried, hottest, done, rng) and effect > _UNFELT:
             draft, trial = proposal, tried
     return draft, trial

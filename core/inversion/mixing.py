@@ -13,7 +13,7 @@ import numpy as np
 
 from ..contract import Draft
 from ..errors import present
-from .metropolis import accepts
+from .metropolis import CALLS_PER_ZONE, Aim, accepts
 from .trials import Trial, Trials, child
 
 MEMBER_BYTES = 250e6  # of one realization under way
@@ -24,8 +24,9 @@ _STEPS = 15  # with the slopes of one round
 _LINEAR = 0.01  # in errors: a step that is foreseen so well is the last
 _FITTED = 1.5  # a mean squared miss that needs no further round, once the cost has stopped falling
 _STALLED = 0.2  # a round that leaves more of the cost has shown that slopes do not serve
-_HEAT = 2.0  # the variances of the Metropolis steps start so many times the mean squared miss
-_HELD = 0.04, 0.35  # how many scores those steps hold at first and at last, as shares of the other draws
+_HEAT = 8.0  # the variances of the Metropolis steps start so many times the mean squared miss
+_HELD = 0.08, 0.25  # how many scores those steps hold at first and at last, as shares of the other draws
+_RENEWED, _MOST_ZONES = 20, 100  # steps after which others are held, and zones to aim at
 
 
 class _Mixer:
@@ -104,31 +105,33 @@ class _Mixer:
 
         That moves the field only around it, and over less ground as the scores get more.
         """
-        scores, members, rng, trials, size = (
-            self.deviation(self.weights),
-            self.members,
-            self.rng,
-            self.trials,
-            self.size,
-        )
+        scores, members, rng, trials = self.deviation(self.weights), self.members, self.rng, self.trials
         calls, stride, hottest = trials.left, 1.0, max(1.0, _HEAT * float(np.mean(self.trial.misses**2)))
-        variances = np.einsum("ij,ij->j", members, members) / size
-        free = np.flatnonzero(variances > 1e-12 * variances.max())
-        while trials.left and len(free):
-            number = min(len(free), math.ceil(size * np.interp(trials.left, (0, calls), _HELD[::-1])))
-            chosen = rng.choice(free, number, replace=False)
-            deviations = np.sqrt(variances[chosen])
-            among = members[:, chosen] / deviations
-            precision = np.linalg.inv(among.T @ among / size + 1e-6 * np.eye(number))
-            for row in precision[: trials.left] / np.sqrt(np.diag(precision))[: trials.left, None]:
-                angle, now = min(1.5, stride * math.exp(rng.normal(0, 0.5))), row @ (scores[chosen] / deviations)
-                change = (math.cos(angle) - 1) * now + math.sin(angle) * rng.standard_normal()
-                moved = scores + among @ row @ members * (change / size)
-                tried = trials.of(self.draft, self.centre + moved)
-                accepted = accepts(self.trial, tried, hottest, 1 - trials.left / calls, rng)
-                stride = min(1.5, stride * (1.07 if accepted else 0.97))  # toward accepting three in ten
-                if accepted:
-                    self.trial, scores = tried, moved
+        lengths = np.sqrt(np.einsum("ij,ij->j", members, members))
+        if not len(free := np.flatnonzero(lengths > 1e-6 * lengths.max())):
+            return
+        # A zone holds the scores that go together most with one of these.
+        anchors = rng.choice(free, min(len(free), _MOST_ZONES, 1 + calls // CALLS_PER_ZONE), replace=False)
+        aim = Aim(((members[:, anchors] / lengths[anchors]).T @ members).argmax(axis=0)[free], len(self.noise))
+        for call in range(calls):
+            if call % _RENEWED == 0:
+                number = min(len(free) - 1, math.ceil(self.size * np.interp(call, (0, calls), _HELD)))
+                held = rng.choice(free, number, replace=False)
+                among = members[:, held] / lengths[held]
+                kriging = np.linalg.solve(among.T @ among + 1e-6 * np.eye(number), among.T)
+            at = free[aim.place(self.trial.misses, rng)]
+            weights = (kriging @ members[:, at]) * (at not in held)
+            rest = members[:, at] - among @ weights
+            length, angle = np.linalg.norm(rest), min(1.5, stride * math.exp(rng.normal(0, 0.5)))
+            now = (scores[at] - weights @ (scores[held] / lengths[held])) / length
+            change = (math.cos(angle) - 1) * now + math.sin(angle) * rng.standard_normal() / math.sqrt(self.size)
+            moved = scores + rest * (change / length) @ members
+            tried = trials.of(self.draft, self.centre + moved)
+            aim.learn(self.trial, tried)
+            accepted = accepts(self.trial, tried, hottest, (call + 1) / calls, rng)
+            stride = min(1.5, stride * (1.5 if accepted else 0.97))  # timid steps would never join two bodies
+            if accepted:
+                self.trial, scores = tried, moved
 
 
 def mixed(draft: Draft, trial: Trial, trials: Trials, rng: np.random.Generator) -> Trial:
