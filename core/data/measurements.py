@@ -141,6 +141,10 @@ class Measured(NamedTuple):
     kinds: np.ndarray
     places: np.ndarray  # (measurement, 3), NaN where unknown
 
+    def named(self, at: int) -> str:
+        known = self.places[at, ~np.isnan(self.places[at])]
+        return f"{self.labels[at]}" + f" at ({', '.join(f'{value:.8g}' for value in known)})" * bool(len(known))
+
 
 @dataclass(frozen=True, eq=False)
 class Measurements:

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..contract import Draft, Fit, Realization, Sampler
 from ..data.measurements import Measurements, Predict, cause, predicted
-from ..errors import Cancelled, InputError, present
+from ..errors import Cancelled, InputError, listing, present
 from ..grids.grid import Grid
 from ..grids.variable import Variable
+from ..notes import Grave
 from ..progress import Task
 from .collapse import collapse_notes
+from .doubts import DRAWS, doubts
 from .metropolis import annealed
 from .mixing import mixed
 from .trials import Trial, Trials, child
@@ -55,6 +57,31 @@ class FittedSampler(Sampler):
             raise
         except (Exception, SystemExit) as error:
             return cause(error)
+
+    def doubt_notes(self, task: Task) -> Iterator[str]:
+        """On the measurements that are probably wrong. It needs no fitted realization."""
+        measured = self.measurements.measured(self.grid.crs)
+        found = doubts(self._unfitted(task), len(measured.values))
+        words = [
+            f"{measured.named(at)} is {measured.values[at]:.6g} where they foretell "
+            f"{measured.values[at] + miss * measured.errors[at]:.6g} ± {deviation * measured.errors[at]:.2g}"
+            for at, miss, deviation in found
+        ]
+        if words:
+            yield Grave(
+                f"Measurements: some are in doubt, judged by the model and the other data: {listing(words, 4)}. The "
+                "fit bends the ground to meet even a wrong value. Check the values and their places, and whether the "
+                "model allows such ground."
+            )
+
+    def _unfitted(self, task: Task) -> Iterator[np.ndarray]:
+        """The misses of realizations that ignore the measurements."""
+        trials = self._trials(task)
+        for seed in np.random.SeedSequence(_SALT).spawn(min(DRAWS, self.measurements.calls)):
+            task.update()
+            realization = self.prior.realize(seed, trials.inner)
+            if not isinstance(computed := self.compute(realization.values, trials.inner), str):
+                yield trials.judged(realization, computed).misses
 
     def _trials(self, task: Task) -> Trials:
         return Trials(self.compute, self.measurements, task)

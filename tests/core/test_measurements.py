@@ -1,4 +1,5 @@
 import json
+import re
 import threading
 import zipfile
 from dataclasses import replace
@@ -11,12 +12,13 @@ import georealize as gr
 from georealize.core.methods.listing import waves
 from georealize.core.runs.execution.command_line import main
 from georealize.core.runs.storage.run_file import read_run_file
-from support.aquifers import beside_the_posterior
+from support.aquifers import beside_the_posterior, channels
 from support.runs import bits, stack
 
 GRID = gr.Grid(12, 10)
 MODEL = gr.Covariance("exponential", 1, 4)
 METHOD = gr.CirculantEmbedding(MODEL, mean=0)
+WIDE, EAST, RIVERS = gr.Grid(40, 24), np.indices((24, 40))[1] >= 20, gr.Raster(channels(0), categorical=True)
 lenient = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
 
@@ -49,7 +51,9 @@ def test_a_run_keeps_its_budget_resumes_and_stores_what_was_computed(tmp_path):
 
     given = measured(curved, (2.5, 0.9), 120, labels=["w", "e"], kinds="K", places=[(3, 5), (9, 5)])
     whole = run(given, threads=2)
-    assert len(calls) - 1 == sum(fit.calls for fit in whole._fits()) <= 3 * 120
+    fitting = sum(fit.calls for fit in whole._fits())
+    assert fitting <= 3 * 120
+    assert len(calls) - fitting == 1 + 26  # to try the function, and to look for wrong values
     run(given, realizations=1, output=tmp_path / "run")
     assert bits(run(given, output=tmp_path / "run", threads=1)) == bits(whole)
     for stored in gr.open_ensemble(tmp_path / "run"), whole.save(tmp_path / "saved"):
@@ -140,8 +144,26 @@ def test_data_that_cannot_be_met_are_named_with_their_places():
     )
     with pytest.warns(gr.InputWarning) as caught:
         run(given)
-    assert "P1 at (3, 5) by -" in str(caught[0].message)
-    assert "the data were not met" in str(caught[1].message)
+    assert "P1 at (3, 5) is 3 where" in str(caught[0].message)
+    assert "P1 at (3, 5) by -" in str(caught[1].message)
+    assert "the data were not met" in str(caught[2].message)
+
+
+def test_a_wrong_value_that_the_fit_can_meet_is_named_with_what_kriging_foretells():
+    model, cells, values = gr.Covariance("cubic", 1, 12), np.arange(48, 60, 2), np.linspace(-0.5, 0.5, 6)
+
+    def fit(values):
+        given = gr.Measurements(lambda field: field.ravel()[cells], values, 0.005, 400, labels=list("abcdef"))
+        return gr.simulate(gr.CirculantEmbedding(model, mean=0), GRID, measurements=given, realizations=1, seed=1)
+
+    assert not fit(values).notes
+    values[2] += 1
+    with pytest.warns(gr.InputWarning, match="data: c is 0.9 where they foretell [^,]*The fit") as caught:
+        assert np.allclose(fit(values).computed(), values, atol=0.02)
+    precision = np.linalg.inv(model.matrix(GRID.centres(cells)) + 0.005**2 * np.eye(6))[2]
+    foretold, deviation = map(float, re.search(r"foretell (\S+) ± (\S+)\.", str(caught[0].message)).groups())
+    assert foretold == pytest.approx(values[2] - precision @ values / precision[2], abs=0.03)
+    assert deviation == pytest.approx(precision[2] ** -0.5, rel=0.15)
 
 
 def test_collapsed_realizations_are_told():
@@ -199,6 +221,32 @@ def test_points_blocks_and_a_mask_are_kept(method):
     assert np.allclose(np.nanmean(stack(ensemble)[:, :4, :6], axis=(1, 2)), 1.6, atol=0.07)
     assert np.allclose(stack(ensemble)[:, 6:].mean(axis=(1, 2)), 1.4, atol=0.05)
     assert (stack(ensemble)[:, 2, 8] == 1).all()
+
+
+def fitted_to_a_corner(method, **more):
+    """The facies before and after the north-western corner is made to hold as little sand as it can."""
+    given = gr.Measurements(lambda field: field[:10, :10].mean(), [0.05], 0.01, calls=200)
+    runs = [gr.simulate(method, WIDE, measurements=own, realizations=2, seed=1, **more) for own in (None, given)]
+    assert np.allclose(stack(runs[1])[:, :10, :10].mean(axis=(1, 2)), 0.05, atol=0.04)
+    assert (stack(runs[0]) != stack(runs[1])).mean() > 0.1
+    return runs[1]
+
+
+@lenient
+def test_patches_keep_a_local_rotation_and_their_sources():
+    run = fitted_to_a_corner(gr.DirectSampling(RIVERS, rotation=gr.Raster(90.0 * EAST, WIDE), sources=True))
+    west, east = ([np.abs(np.diff(half, axis=axis)).mean() for axis in (1, 2)] for half in np.split(stack(run), 2, 2))
+    assert west[0] > 1.4 * west[1]
+    assert east[1] > 1.4 * east[0]
+    rows, columns = (stack(run.variable(f"source {axis}")).astype(int) for axis in ("row", "column"))
+    assert np.array_equal(RIVERS.values[rows, columns], stack(run))
+
+
+@lenient
+def test_patches_keep_local_proportions():
+    run = fitted_to_a_corner(gr.DirectSampling(RIVERS), proportions={1: gr.Raster(0.2 + 0.25 * EAST, WIDE)})
+    assert np.allclose(stack(run).mean(axis=(1, 2)), 0.325, atol=0.02)
+    assert np.allclose([stack(run)[:, half].mean() for half in (~EAST, EAST)], (0.2, 0.45), atol=0.04)
 
 
 @lenient

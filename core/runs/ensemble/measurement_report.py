@@ -62,7 +62,7 @@ def _unmet(measured: Measured, misses: np.ndarray, numbers: np.ndarray) -> Itera
     unfit = outlying(typical, np.median(squares, axis=0))
     if unfit.any():
         worst = np.argsort(-np.abs(typical))[: unfit.sum()]
-        names = (f"{measured.labels[at]}{_at(measured.places[at])} by {typical[at]:+.3g}" for at in worst)
+        names = (f"{measured.named(at)} by {typical[at]:+.3g}" for at in worst)
         yield Grave(
             f"Measurements: the realizations do not meet {len(worst):,} of {len(typical):,}. They miss "
             f"{listing(names, 4)} times the error. Check those values, their places and the forward model."
@@ -87,8 +87,3 @@ def _unmet(measured: Measured, misses: np.ndarray, numbers: np.ndarray) -> Itera
                 f"{subject}: {count(int(poor.sum()), 'realization')} of {len(sizes):,} ({listing(numbers[poor])}) did "
                 f"not meet the data, and miss by up to {sizes.max():.3g} times the errors (RMS). Allow more calls."
             )
-
-
-def _at(place: np.ndarray) -> str:
-    known = place[~np.isnan(place)]
-    return f" at ({', '.join(f'{value:.8g}' for value in known)})" if len(known) else ""

@@ -240,6 +240,8 @@ class _Run:
         if simulator.fitted:
             self.record = replace(self.record, measured=job.measurements.measured(job.grid.crs))
             self._require_same_model(simulator.fitted, task)
+            for text in simulator.fitted.doubt_notes(task):  # now, since the fit may take hours
+                task.note(text)
         if self.begun_by:
             self._require_same_bits(task)
 
