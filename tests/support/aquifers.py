@@ -1,6 +1,7 @@
 """A square aquifer with 25 wells: heads fixed on the west and the east, and five steady pumping tests."""
 
 import subprocess
+from functools import cache
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -24,16 +25,23 @@ def _measured(solutions):
 
 def solved(log_k, fine=1):
     """By finite differences, with each cell cut into fine × fine."""
+    wells = (ROWS * fine + fine // 2) * SIDE * fine + COLUMNS * fine + fine // 2
+    return _measured(_solutions(log_k, fine, PUMPED)[wells].T)
+
+
+def _solutions(log_k, fine, pumped):
+    """(cell, stress): the heads, and then the drawdowns of each of these wells."""
     k, side = np.exp(log_k if fine == 1 else np.kron(log_k, np.ones((fine, fine)))), SIDE * fine
     east, south = np.zeros((2, side, side))
     east[:, :-1], south[:-1] = 2 / (1 / k[:, 1:] + 1 / k[:, :-1]), 2 / (1 / k[1:] + 1 / k[:-1])
     total = east + south + np.roll(east, 1, 1) + np.roll(south, 1, 0)
     total[:, [0, -1]] += 2 * k[:, [0, -1]]
-    bands, sources = np.zeros((side + 1, side * side), order="F"), np.zeros((side * side, 6), order="F")
+    bands = np.zeros((side + 1, side * side), order="F")
+    sources = np.zeros((side * side, 1 + len(pumped)), order="F")
     bands[0], bands[1], bands[side] = total.ravel(), -east.ravel(), -south.ravel()
     wells = (ROWS * fine + fine // 2) * side + COLUMNS * fine + fine // 2
-    sources[::side, 0], sources[wells[list(PUMPED)], np.arange(1, 6)] = 2 * k[:, 0], 1
-    return _measured(solveh_banded(bands, sources, True, True, True, False)[wells].T)
+    sources[::side, 0], sources[wells[list(pumped)], 1 + np.arange(len(pumped))] = 2 * k[:, 0], 1
+    return solveh_banded(bands, sources, True, True, True, False)
 
 
 def by_modflow(log_k, folder, fine=3):
@@ -77,10 +85,16 @@ def lenses(seed, side=125):
     return np.any([((x - a) / 6) ** 2 + ((y - b) / 2.5) ** 2 <= 1 for a, b in centres], axis=0) * 1.0
 
 
+@cache
+def covariances(model):
+    """Among all cells, and their Cholesky factor."""
+    matrix = model.matrix(GRID.centres())
+    return matrix, np.linalg.cholesky(matrix + 1e-9 * np.eye(GRID.size))
+
+
 def gaussian(seed, model):
     """By a Cholesky factor, and so by none of the methods."""
-    factor = np.linalg.cholesky(model.matrix(GRID.centres()) + 1e-9 * np.eye(GRID.size))
-    return (factor @ np.random.default_rng(seed).standard_normal(GRID.size)).reshape(GRID.shape)
+    return (covariances(model)[1] @ np.random.default_rng(seed).standard_normal(GRID.size)).reshape(GRID.shape)
 
 
 def contacts(fields):
@@ -111,3 +125,19 @@ def beside_the_posterior(realizations, calls):
         run.computed().var(axis=0, ddof=1) / np.diag(rows @ covariance @ rows.T),
         max(fit.calls for fit in run._fits()),
     )
+
+
+def slopes(log_k):
+    """(measurement, cell): the derivatives of the used values, by adjoint solutions."""
+    k, fields = np.exp(log_k), _solutions(log_k, 1, np.arange(25)).T.reshape(-1, SIDE, SIDE)
+    others = [(1 + at, 1 + well) for at in PUMPED[:-1] for well in range(25) if well != at]
+    stress, well = np.array([*((0, 1 + well) for well in range(25)), *others]).T
+    state, adjoint, found = fields[stress], fields[well], np.zeros((USED, SIDE, SIDE))
+    for one, two in (np.s_[..., 1:], np.s_[..., :-1]), (np.s_[..., 1:, :], np.s_[..., :-1, :]):
+        both = (state[one] - state[two]) * (adjoint[one] - adjoint[two]) * 2 / (1 / k[one] + 1 / k[two]) ** 2
+        found[one] -= both / k[one]
+        found[two] -= both / k[two]
+    state[:25, :, 0] -= 1
+    found[..., [0, -1]] -= (2 * k * state * adjoint)[..., [0, -1]]
+    found[25:] /= fields[stress, ROWS[well - 1], COLUMNS[well - 1]][25:, None, None]
+    return found.reshape(USED, -1)

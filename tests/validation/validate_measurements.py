@@ -1,6 +1,6 @@
 """Heads and pumping tests from MODFLOW 6 on a finer grid, in hidden grounds of a known law.
 
-The settings were chosen on the seeds 1 to 3, with data from another solver.
+The settings were chosen on other grounds, with data from the solver that the runs use.
 """
 
 from functools import cache
@@ -12,8 +12,9 @@ from scipy import stats
 from scipy.ndimage import distance_transform_edt
 
 import georealize as gr
+from georealize.core.inversion import doubts
 from support import aquifers
-from support.aquifers import ERRORS, GRID, USED, by_modflow, contacts, solved, wells_in
+from support.aquifers import ERRORS, GRID, SIDE, USED, by_modflow, contacts, solved, wells_in
 from support.modflow import needs_modflow
 from support.runs import stack
 from support.targets import at_least, at_most, judge
@@ -22,6 +23,12 @@ pytestmark = [needs_modflow, pytest.mark.filterwarnings("ignore::georealize.Inpu
 LOG_K, LATENT = gr.Covariance("spherical", 1.5, 20), gr.Covariance("cubic", 1, 14)
 GROUNDS = {"gaussian": range(11, 19), "channels": range(11, 14), "lenses": range(11, 14), "truncated": range(11, 14)}
 REALIZATIONS = 4
+
+
+@pytest.fixture(autouse=True)
+def without_the_look_for_wrong_values(monkeypatch):
+    """It changes no realization, and has a test of its own."""
+    monkeypatch.setattr("georealize.core.inversion.fitted.DRAWS", 0)
 
 
 def law(name, seed):
@@ -122,6 +129,86 @@ def test_beside_an_ensemble_smoother_with_as_many_calls():
     ratio = its / pooled("gaussian", "before")
     print(f"ES-MDA: error ratio {ratio:.3f}, spread {promised / its:.2f}, misfit {misfit:.2f}")
     judge(at_most("error over the smoother's", pooled("gaussian", "after") / its, 1.05))
+
+
+def test_beside_the_posterior_mode_from_exact_derivatives():
+    """Gauss-Newton steps on all cells show what any method can reach on these grounds."""
+    matrix, wells, rows = aquifers.covariances(LOG_K)[0], GRID.locate(wells_in(np.zeros(GRID.shape)).coordinates), []
+    weights = np.linalg.solve(matrix[np.ix_(wells, wells)], matrix[wells]).T
+    prior = matrix - weights @ matrix[wells]
+    for seed in GROUNDS["gaussian"]:
+        truth, values = law("gaussian", seed)[1], fitted("gaussian", seed)["values"]
+        mode = mean = (weights @ truth.ravel()[wells]).reshape(GRID.shape)
+        for stride in 0.5, 0.5, *[0.8] * 7:
+            across = prior @ (slopes := aquifers.slopes(mode)).T
+            gain = np.linalg.solve(slopes @ across + np.diag(ERRORS**2), across.T).T
+            step = gain @ (values - solved(mode)[:USED] + slopes @ (mode - mean).ravel())
+            mode = mode + stride * (mean + step.reshape(GRID.shape) - mode)
+        left = 1 - np.sum(gain * across) / np.trace(prior)
+        rows.append((np.mean((mean - truth) ** 2), np.mean((mode - truth) ** 2), left))
+    before, after, left = np.mean(rows, axis=0)
+    ratio = pooled("gaussian", "after") / after
+    print(f"mode: error ratio {after / before:.3f}, variance left {left:.3f}, our error over its {ratio:.3f}")
+    judge(at_most("error over the mode's", ratio, 1.1))
+
+
+@pytest.mark.parametrize("name", GROUNDS)
+def test_a_wrong_head_is_named_and_sound_ones_are_not(name):
+    """Without wells, so that the same unfitted realizations serve for 50 grounds."""
+    (method, _, scale), rng, alarms, named = law(name, 0), np.random.default_rng(0), [], []
+    unfitted = stack(gr.simulate(method, GRID, realizations=doubts.DRAWS, seed=1))
+    computed = np.array([solved(scale * field)[:USED] for field in unfitted])
+    for seed in range(100, 150):
+        misses = (computed - solved(scale * law(name, seed)[1], 3)[:USED]) / ERRORS + rng.standard_normal(USED)
+        alarms.append(bool(doubts.doubts(iter(misses), USED)))
+        misses[:, seed % 25] += rng.choice([-15, 15])
+        named.append(seed % 25 in [item.at for item in doubts.doubts(iter(misses), USED)])
+    print(f"{name}: {sum(alarms)} false alarms, {sum(named)} wrong heads named")
+    judge(at_most("false alarms", np.mean(alarms), 0.06), at_least("wrong heads named", np.mean(named), 0.7))
+
+
+def of_units(seed):
+    """The method, its grid and data, the truth, and what gives ln T. Sand lies on clay that carries no water."""
+    truth = np.clip(8 + 2.5 * aquifers.gaussian(seed, gr.Covariance("spherical", 1, 20)), 1, 15.9)
+    rows = []
+    for hole, ((x, y), depth) in enumerate(zip(wells_in(truth).coordinates[:, :2], wells_in(truth).values)):
+        rows += [(hole, x, y, 16, 0, depth, "sand"), (hole, x, y, 16, depth, 20, "clay")]
+    logs = dict(zip(("hole", "x", "y", "surface", "top", "bottom", "unit"), zip(*rows)))
+    method, grid = gr.Stratigraphy(gr.read_boreholes(logs, "unit")), gr.Grid(SIDE, SIDE, 32, cell=(1, 1, 0.5))
+    return method, grid, None, np.log(truth), lambda units: np.log(np.maximum((units == units[0]).sum(axis=0) / 2, 1))
+
+
+def of_within(seed):
+    """Lenses that are 20 times tighter than the ground around them, and each has a Gaussian ln K."""
+    parent, facies, _ = law("lenses", seed)
+    model, means = gr.Covariance("spherical", 0.5, 15), {0: 0.0, 1: -3.0}
+    truth = sum((facies == at) * (mean + aquifers.gaussian(seed + 50 * at, model)) for at, mean in means.items())
+    method = gr.Within(parent, {at: gr.CirculantEmbedding(model, mean=mean) for at, mean in means.items()}, name="k")
+    return method, GRID, {parent.variables[0].name: wells_in(facies), "k": wells_in(truth)}, truth, lambda k: k
+
+
+@pytest.mark.parametrize(("make", "share"), [(of_units, 0.1), (of_within, 1)])
+def test_units_and_what_is_inside_them_come_closer_to_a_hidden_truth(make, share):
+    """A thickness varies less than a conductivity, so its data have a share of the usual errors."""
+    rows, errors = [], share * ERRORS
+    for seed in range(11, 14):
+        method, grid, points, truth, logs = make(seed)
+        name = method.variables[-1].name
+        values = solved(truth, 3)[:USED] + errors * np.random.default_rng(seed).standard_normal(USED)
+        given = gr.Measurements(lambda field, logs=logs: solved(logs(field))[:USED], values, errors, 800, name)
+        unfitted = gr.simulate(method, grid, points, realizations=20, seed=1)
+        run = gr.simulate(method, grid, points, realizations=3, seed=2, measurements=given)
+        before, after = (np.array([logs(field) for field in stack(own.variable(name))]) for own in (unfitted, run))
+        misfit = np.sqrt(np.mean(((run.computed() - values) / errors) ** 2))
+        rows.append((error(before, truth), error(after, truth), spread(after), misfit))
+    before, after, promised, misfit = np.mean(rows, axis=0)
+    print(f"{make.__name__}: error ratio {after / before:.3f}, spread {promised / after:.3f}, misfit {misfit:.3f}")
+    judge(
+        at_most("error ratio", after / before, 0.8),
+        at_least("least spread", promised / after, 0.8),
+        at_most("most spread", promised / after, 1.25),
+        at_most("misfit", misfit, 1.3),
+    )
 
 
 def test_a_linear_function_gives_the_exact_posterior():
