@@ -32,8 +32,8 @@ def trend_share(arrays: Iterable[np.ndarray], variable: Variable, axis: int) -> 
     if variable.categories:
         channels = category_index(values, variable.categories) == np.arange(len(variable.categories))[:, None]
     else:
-        ranked = np.sort(values)
-        channels = (np.searchsorted(ranked, values) + np.searchsorted(ranked, values, "right"))[None] / len(values)
+        _, distinct, ties = np.unique(values, return_inverse=True, return_counts=True)
+        channels = (2 * ties.cumsum() - ties)[None, distinct] / len(values)  # twice the mean rank of equal values
     sums = np.array([np.bincount(places, channel, counts.size) for channel in channels]).reshape(-1, *counts.shape)
     filled = counts > 0
     strips = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=0), 1)

@@ -9,7 +9,7 @@ from scipy.ndimage import label, median_filter
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.methods.multipoint.levels.distance import distance
+from georealize.core.methods.multipoint.levels.distance import ROWS, distance, distances
 from georealize.core.progress import Monitor, Task
 from georealize.core.runs.execution.runner import run
 from georealize.core.runs.job import Job
@@ -29,15 +29,25 @@ def steps(values, axis=-1):
     return np.abs(np.diff(values, axis=axis)).mean()
 
 
-@pytest.mark.parametrize("limits", [(1024, 100), (32764, 900)])
-def test_the_distance_is_its_formula(limits):
+@njit
+def compare(rows, pattern, limits, found):
+    found[0] = distance(rows, 64, pattern, 16, 64, limits)
+    distances(rows, 64, pattern, 16, 64, limits, found, 1)
+
+
+@pytest.mark.parametrize(("facies", "limits"), [(True, (512, 100)), (False, (32764, 900))])
+def test_the_distance_is_its_formula(facies, limits):
+    """Of 64 facies with their depths, and of values."""
     generator = np.random.default_rng(0)
-    rows, pattern = generator.integers(32765, size=(3, 64), dtype=np.uint16), np.empty((2, 64), np.uint16)
-    pattern[0], pattern[1] = generator.integers(32765, size=64), generator.integers(65536, size=64)
-    theirs, (ours, weights) = rows[1, 16:].astype(np.int64), pattern[:, 16:].astype(np.int64)
-    sizes = np.minimum(np.abs(theirs - ours) + theirs % 2 * limits[1], limits[0]) * weights >> 16
-    found = njit(lambda *given: distance(given[0], 64, given[1], 16, 64, given[2]))(rows, pattern, limits)
-    assert found == pytest.approx(sizes.sum(), rel=1e-6)
+    codes = generator.integers(64, size=(ROWS + 2, 64)) * 1024 + generator.integers(450, size=(ROWS + 2, 64))
+    codes = codes if facies else codes // 2
+    codes[1:, ::3] = codes[0, ::3] + generator.integers(2, size=(ROWS + 1, 1))
+    rows, pattern = codes[1:].astype(np.uint16), np.array([codes[0], generator.integers(1365, size=64)], np.uint16)
+    theirs, (ours, weights) = codes[2:, 16:], pattern[:, 16:].astype(np.int64)
+    expected = np.minimum(np.abs(theirs - ours) + theirs % 2 * limits[1], limits[0]) @ weights
+    found = np.zeros(ROWS + 1, np.int32)
+    compare(rows, pattern, limits, found)
+    assert found.tolist() == [expected[0], *expected]
 
 
 @both
@@ -77,7 +87,7 @@ def test_fractures_stay_long(method):
 def test_a_lattice_is_continued_exactly(method):
     rows, columns = np.indices((110, 110))
     bricks = (rows % 9 == 0) | ((columns + 10 * (rows // 9 % 2)) % 20 == 0)
-    fields = simulate(method(gr.Raster(bricks, categorical=True)), gr.Grid(150, 130), 3)
+    fields = simulate(method(gr.Raster(bricks, categorical=True)), gr.Grid(150, 130), 12)
     assert np.array_equal(fields[:, 18:], fields[:, :-18])
     assert np.array_equal(fields[..., 20:], fields[..., :-20])
     assert fields.mean() == pytest.approx(bricks.mean(), rel=0.1)

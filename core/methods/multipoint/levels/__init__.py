@@ -2,5 +2,5 @@
 
 The comment of a tuned constant says what it was *chosen* for, where that is recorded. *Checked on* names the run of
 tests/validation/validate_tuning.py that gets worse when the constant is changed. An *unproven* one made none of those
-runs clearly better, and stays because stored runs are extended with it. Limits of time or memory need no such note.
+runs clearly better. Limits of time or memory need no such note.
 """

@@ -6,10 +6,12 @@ import numpy as np
 
 from ....compiled.jit import step
 from ....compiled.random import uniform
-from .distance import distance
+from .distance import ROWS, distance, distances
 from .state import (
+    BATCH,
     CAP,
     DATA_GAIN,
+    EMPTY,
     FACTOR,
     FIRST,
     GAIN,
@@ -27,7 +29,6 @@ from .state import (
     PatchScratch,
     SweepRule,
 )
-from .template import LANES
 
 
 @step
@@ -35,15 +36,14 @@ def gather_pattern(level: Level, field: PaddedField, rule: SweepRule, scratch: P
     """Returns whether the pattern holds a datum of a simulated variable."""
     among_data = False
     for variable in range(len(level.layout)):
-        mass, known = 0, False
+        mass, states = 0, 0
         for slot in range(np.uint64(level.layout[variable, FIRST]), np.uint64(level.layout[variable, LAST])):
             code = field.codes[variable, np.uint64(cell + level.steps[slot])]
-            state = np.uint64(code & STATE)
-            scratch.pattern[0, slot], scratch.pattern[1, slot] = code & VALUE, level.weights[state, slot]
-            mass += level.weights[state, slot]
-            known |= state == KNOWN
-        among_data |= known and level.metric[variable, DATA_GAIN] > 0
-        scratch.terms[variable, FACTOR] = 65536 * level.metric[variable, GAIN] / mass if mass > 0 else 0.0
+            weight = level.weights[slot, np.uint64(code & STATE)]
+            scratch.pattern[0, slot], scratch.pattern[1, slot] = code & VALUE, weight
+            mass, states = mass + weight, states | 1 << (code & STATE)
+        among_data |= states & 1 << KNOWN != 0 and level.metric[variable, DATA_GAIN] > 0
+        scratch.terms[variable, FACTOR] = level.metric[variable, GAIN] / mass if mass > 0 else 0.0
         scratch.terms[variable, SLACK] = (
             level.metric[variable, GAIN] * level.metric[variable, THRESHOLD] * rule.tolerance
         )
@@ -58,31 +58,34 @@ def read_pattern(level: Level, zone: int, site: int, row: np.ndarray) -> None:
 
 
 @step
-def _distance(layout: np.ndarray, variable: int, pattern: np.ndarray, rows: np.ndarray, start: int) -> float:
+def _distance(layout: np.ndarray, variable: int, pattern: np.ndarray, rows: np.ndarray, start: int) -> int:
     limits = layout[variable, CAP], layout[variable, GAP_COST]
     return distance(rows, start, pattern, layout[variable, FIRST], layout[variable, LAST], limits)  # type: ignore[no-any-return]
 
 
 @step
-def mismatches(level: Level, scratch: PatchScratch, rows: np.ndarray, start: int, count: int, bound: float) -> None:
-    """Of consecutive rows, into the batch; exact up to the bound. The nearest third of the slots rules out most."""
-    slots, batch = len(scratch.row), scratch.batch
+def row_error(level: Level, scratch: PatchScratch) -> float:
+    """The mismatch of the row that was read."""
+    error = 0.0
     for variable in range(np.uint64(len(level.layout))):
-        layout, factor, slack = level.layout, scratch.terms[variable, FACTOR], scratch.terms[variable, SLACK]
+        found = _distance(level.layout, variable, scratch.pattern, scratch.row, np.int64(0))
+        error += max(0.0, found * scratch.terms[variable, FACTOR] - scratch.terms[variable, SLACK])
+    return error
+
+
+@step
+def entry_errors(level: Level, scratch: PatchScratch, entry: int, count: int) -> None:
+    """The mismatches of consecutive entries of the index, into the batch. Its further places hold nothing of use."""
+    slots, layout = len(scratch.row), level.layout
+    for variable in range(np.uint64(len(layout))):
+        factor, slack = scratch.terms[variable, FACTOR], scratch.terms[variable, SLACK]
         first, last = layout[variable, FIRST], layout[variable, LAST]
-        middle = first + (last - first + 2 * LANES) // (3 * LANES) * LANES
         limits = layout[variable, CAP], layout[variable, GAP_COST]
-        survivors = np.uint64(0)
-        for number in range(np.uint64(count)):
-            near = distance(rows, start + np.int64(number) * slots, scratch.pattern, first, middle, limits)
-            before, error = batch[0, number] if variable else 0.0, near * factor - slack
-            batch[0, number], batch[1, number], batch[2, number] = np.inf, before, error
-            scratch.survivors[survivors] = number
-            survivors += np.uint64(before + max(error, 0.0) < bound)
-        for index in range(survivors):
-            number = scratch.survivors[index]
-            far = distance(rows, start + np.int64(number) * slots, scratch.pattern, middle, last, limits)
-            batch[0, number] = batch[1, number] + max(0.0, batch[2, number] + far * factor)
+        for at in range(0, count, ROWS):
+            distances(level.rows, (entry + at) * slots, scratch.pattern, first, last, limits, scratch.distances, at)
+        for number in range(BATCH):
+            before = scratch.batch[number] if variable else 0.0
+            scratch.batch[number] = before + max(0.0, scratch.distances[number] * factor - slack)
 
 
 @step
@@ -98,6 +101,15 @@ def find_leaf(level: Level, scratch: PatchScratch, zone: int, key: int) -> int:
         # The jitter sends a pattern that ties with the split to either side.
         node = 2 * node + (margin + 1e-4 * (uniform(key, 2 + node) - 0.5) > level.splits[zone, node])
     return int(node - nodes)
+
+
+@step
+def is_amid_its_facies(level: Level, field: PaddedField, cell: int) -> bool:
+    """Whether a cell that was copied from a real site has the facies of all the cells around it."""
+    own, differences = field.codes[0, np.uint64(cell)] & level.layout[0, MASK], 0
+    for index in range(np.uint64(level.starts[1]), np.uint64(level.starts[2])):
+        differences |= field.codes[0, np.uint64(cell + level.steps[index])] ^ own
+    return differences & (level.layout[0, MASK] | EMPTY) == 0 and level.image[0, field.sources[cell]] & 1 == 0
 
 
 @step

@@ -7,12 +7,17 @@ the coarse levels only the cells far from data count. The finest levels keep wha
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ....grids.grid import Grid
+from ....progress import Task
 from ..blocks.table import BlockTable
 from ..review import MISS
 from .image.coding import INVENTED, SPAN
+from .image.frame import by_strips
 from .image.textures import GROUPS, UNCOUNTED
 from .pyramid import Pyramid
 from .state import EMPTY, PaddedField
@@ -48,9 +53,14 @@ def window_place(seed: np.random.SeedSequence) -> np.ndarray:
     return (np.random.default_rng(seed.entropy).random(4) + number * IRRATIONALS) % 1  # type: ignore[no-any-return]
 
 
+def touching(cells: np.ndarray) -> np.ndarray:
+    """Those of the marked 3-D cells that follow another one along both the rows and the columns."""
+    return cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)  # type: ignore[no-any-return]
+
+
 class HistogramGoals:
     def __init__(
-        self, pyramid: Pyramid, grid: Grid, blocks: BlockTable, hard: np.ndarray, targets: np.ndarray | None
+        self, pyramid: Pyramid, grid: Grid, blocks: BlockTable, hard: np.ndarray, targets: np.ndarray | None, task: Task
     ) -> None:
         self.pyramid, frame, coding = pyramid, pyramid.frame, pyramid.coding
         variables = coding.images.variables
@@ -63,22 +73,27 @@ class HistogramGoals:
         self.bodies = self._bodies()
         self.window = np.abs(pyramid.zones.matrices).mean(axis=0) @ grid.shape3d
         self.targets = targets
-        self.rim = np.tile(self._rim(grid), (len(hard) + 1, 1))
+        self.rim = self._rim(len(hard) + 1)
         self.rim_weights = np.empty(0, np.float32)
         if targets is not None:  # they count every cell in full, and only their cost is lower at the rim
             self.rim_weights, self.rim[0] = self.rim[0].copy(), 1
-        self.weights = self._weights(grid, blocks, hard)
+        self.weights = self._weights(grid, blocks, hard, task)
         self.barred = np.empty(0, np.uint64)
         if self.targets is not None and (self.targets == 0).any():
             bits = (self.targets == 0) @ (np.uint64(1) << np.arange(self.targets.shape[1], dtype=np.uint64))
             self.barred = frame.padded(np.broadcast_to(bits, grid.size))
 
     def _shares(self, sites: np.ndarray) -> np.ndarray:
-        """Of each variable's classes, and then of the textures, in one row."""
-        pyramid = self.pyramid
-        classes = (codes[sites] >> shift for codes, shift in zip(pyramid.image, pyramid.coding.shifts.tolist()))
-        counts = [np.bincount(row, minlength=self.classes) for row in classes]
-        return np.hstack([*counts, np.bincount(pyramid.textures[sites], minlength=self.textures)]) / max(1, len(sites))
+        """Of each variable's classes, and then of the textures, in one row for each row of sites."""
+        pyramid, lead = self.pyramid, sites.shape[:-1]
+        classes = [codes.take(sites) >> shift for codes, shift in zip(pyramid.image, pyramid.coding.shifts.tolist())]
+        rows = np.arange(math.prod(lead), dtype=np.int64).reshape(*lead, 1)
+        sizes = [self.classes] * len(classes) + [self.textures]
+        counts = [
+            np.bincount((rows * size + item).ravel(), minlength=rows.size * size).reshape(*lead, size)
+            for item, size in zip([*classes, pyramid.textures.take(sites)], sizes)
+        ]
+        return np.concatenate(counts, axis=-1) / max(1, sites.shape[-1])  # type: ignore[no-any-return]
 
     def _bodies(self) -> np.ndarray:
         """The cells in a body of each class and texture, from how its share varies among boxes of two first patches."""
@@ -87,38 +102,41 @@ class HistogramGoals:
         lags = box(spread(sides, 8 if pyramid.in_3d else 16))
         offsets = pyramid.offsets(lags)[0]
         sites = np.random.default_rng(0).choice(pyramid.sites, BOXES)
-        shares = np.array([self._shares(np.clip(site + offsets, 0, len(pyramid.textures) - 1)) for site in sites])
+        shares = self._shares(np.clip(sites[:, None] + offsets, 0, len(pyramid.textures) - 1))
         bodies = sides.prod() * shares.var(axis=0) / np.maximum(shares.mean(axis=0), 1e-9)
         bodies[: -self.textures] *= self.overall[: -self.textures] >= TAIL
         return bodies  # type: ignore[no-any-return]
 
-    def _rim(self, grid: Grid) -> np.ndarray:
+    def _rim(self, rows: int) -> np.ndarray:
         """Cells at the grid's rim have few neighbours, so full costs would gather the lacking classes there."""
-        weights = np.ones(grid.shape3d, np.float32)
-        for axis, (side, patch) in enumerate(zip(grid.shape3d, self.pyramid.patches[0])):
+        frame, factors = self.pyramid.frame, []
+        for side, margin, patch in zip(frame.inner, frame.margins, self.pyramid.patches[0]):
             inward = np.minimum(np.arange(side), np.arange(side)[::-1]) / (RIM_WIDTH * patch)
-            if side > 1:
-                weights *= np.minimum(RIM + (1 - RIM) * inward, 1).reshape([-1 if axis == i else 1 for i in range(3)])
-        return self.pyramid.frame.padded(weights.ravel() / weights.max())
+            factor = np.minimum(RIM + (1 - RIM) * inward, 1)
+            factors.append(np.pad(factor / factor.max(), margin, "edge").astype(np.float32))
+        return (np.tile(np.outer(*factors[:2]).reshape(-1, 1), (rows, 1)) * factors[2]).reshape(rows, -1)  # type: ignore[no-any-return]
 
-    def _weights(self, grid: Grid, blocks: BlockTable, hard: np.ndarray) -> np.ndarray:
+    def _weights(self, grid: Grid, blocks: BlockTable, hard: np.ndarray, task: Task) -> np.ndarray:
         """From 0 at data of any variable but a covariate to 1 beyond the length of the structures."""
         from scipy.ndimage import distance_transform_edt
 
         def away_from(cells: np.ndarray) -> np.ndarray:
-            if not cells.any():
-                return np.ones(grid.size, np.float32)
-            distances = distance_transform_edt(~cells.reshape(grid.shape3d), 1 / self.pyramid.ranges).ravel()
-            return np.minimum(distances / 2, 1).astype(np.float32) ** 2  # type: ignore[no-any-return]
+            def of_strip(rows: Any) -> np.ndarray:
+                if not cells[rows].any():
+                    return np.ones(cells[rows].shape, np.float32)
+                return np.minimum(distance_transform_edt(~cells[rows], 1 / ranges) / 2, 1) ** 2  # type: ignore[no-any-return]
 
-        informed = ~np.isnan(hard[~self.pyramid.is_covariate]).all(axis=0)
+            return by_strips(of_strip, cells.shape, np.float32, task, int(2 * ranges[1]) + 1).ravel()
+
+        ranges = self.pyramid.ranges
+        informed = ~np.isnan(hard)[~self.pyramid.is_covariate].all(axis=0)
         informed[blocks.cells] = True
         if not informed.any():
             return self.rim
-        weights = np.tile(away_from(informed), (len(hard) + 1, 1))
+        weights = np.tile(away_from(informed.reshape(grid.shape3d)), (len(hard) + 1, 1))
         # Only known cells that touch each other say anything of textures.
         cells = ~np.isnan(hard[self.pyramid.textured]).reshape(grid.shape3d)
-        weights[-1] = away_from((cells & np.roll(cells, 1, 1) & np.roll(cells, 1, 2)).ravel())
+        weights[-1] = away_from(touching(cells))
         if self.targets is not None:
             weights[0] = 1
         return self.rim * self.pyramid.frame.padded(weights)  # type: ignore[no-any-return]
@@ -140,7 +158,7 @@ class HistogramGoals:
         weight = np.sqrt(min(1.0, real.mean() * window.prod() / self.window.prod()))
         return self.overall + weight * (self._shares(sites[real]) - self.overall)
 
-    def begin(self, field: PaddedField, place: np.ndarray, generator: np.random.Generator) -> PaddedField:
+    def begin(self, field: PaddedField, place: np.ndarray, generator: np.random.Generator, task: Task) -> PaddedField:
         """Draw the goals, and give the empty cells classes that meet them."""
         shares, regions = self._window_shares(place), np.empty(0, np.int32)
         goals, texture_goal = shares[: -self.textures].reshape(-1, self.classes), shares[-self.textures :]
@@ -160,25 +178,35 @@ class HistogramGoals:
                 local = np.transpose([np.bincount(own, row, regions.max() + 1) for row in targets[self.missing[0]].T])
                 goals = np.vstack([goals, local / np.maximum(local.sum(axis=1, keepdims=True), 1e-9)])
                 regions = self.pyramid.frame.padded(regions + len(self.missing)).astype(np.int32)
-        for codes, counted, goal, shift in zip(field.codes, self.counted, goals, self.pyramid.coding.shifts):
-            codes |= np.resize((_dither(goal, generator) << shift).astype(np.uint16), len(codes)) * counted
+        runs = [_dither(goal, generator) << shift for goal, shift in zip(goals, self.pyramid.coding.shifts)]
+        textures = self._fill(field, np.array(runs, np.uint16), _dither(texture_goal, generator).astype(np.uint8), task)
         if len(regions) and self.targets is not None:
             levels = generator.random((len(self.targets), 1), np.float32)
             classes = (np.cumsum(self.targets[:, :-1], axis=1) < levels).sum(axis=1).astype(np.uint16)
             np.copyto(field.codes[0], self.pyramid.frame.padded(classes << 10, 0) | EMPTY, where=self.counted[0])
-        textures = np.resize(_dither(texture_goal, generator).astype(np.uint8), len(self.wanted))
-        textures[~self.wanted] = UNCOUNTED
         field = field._replace(
             weights=self.weights, rim_weights=self.rim_weights, regions=regions, barred=self.barred, textures=textures
         )
         groups = texture_goal.reshape(GROUPS, -1)
         field = field._replace(texture_shares=(groups / np.maximum(groups.sum(axis=1, keepdims=True), 1e-12)).ravel())
-        counts, texture_counts = self._counts(field)
+        counts, texture_counts = self._counts(field, task)
         field = field._replace(
             surpluses=counts - goals * counts.sum(axis=1, keepdims=True),
             texture_surpluses=texture_counts - texture_goal * texture_counts.sum(),
         )
         return self._with_unit_costs(field, counts, texture_counts)
+
+    def _fill(self, field: PaddedField, codes: np.ndarray, textures: np.ndarray, task: Task) -> np.ndarray:
+        """Repeat runs of codes and of textures over the empty cells. Returns the textures."""
+        codes, textures, result = np.tile(codes, 16), np.tile(textures, 16), np.empty(len(self.wanted), np.uint8)
+
+        def fill(cells: slice) -> None:
+            size = cells.stop - cells.start
+            field.codes[:, cells] |= codes[:, :size] * self.counted[:, cells]
+            result[cells] = textures[:size] | ~self.wanted[cells] * np.uint8(UNCOUNTED)
+
+        task.slices(fill, len(result), len(textures))
+        return result
 
     def _regions(self, targets: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         """Cells with similar targets. The limits lie elsewhere in each realization, and leave no trace in the mean."""
@@ -190,19 +218,25 @@ class HistogramGoals:
                 return regions
             step *= 1.3
 
-    def _counts(self, field: PaddedField) -> tuple[np.ndarray, np.ndarray]:
-        rows = []
-        for variable, (counted, shift) in enumerate(zip(self.counted, self.pyramid.coding.shifts.tolist())):
-            classes = field.codes[variable, counted] >> shift
-            rows.append(np.bincount(classes, field.weights[variable, counted], self.classes))
-        if len(field.regions):
-            own = field.regions[self.counted[0]].astype(np.int64) - len(rows)
-            places = own * self.classes + (field.codes[0, self.counted[0]] >> 10)
-            total = (int(field.regions.max()) + 1 - len(rows)) * self.classes
-            rows.extend(np.bincount(places, minlength=total).reshape(-1, self.classes))
-        textures = np.bincount(field.textures, field.weights[-1], UNCOUNTED + 1)
-        textures[UNCOUNTED] = 0
-        return np.array(rows, float), textures[: self.textures].astype(float)
+    def _counts(self, field: PaddedField, task: Task) -> tuple[np.ndarray, np.ndarray]:
+        """(histogram, class) and (texture,) sums of the weights."""
+        variables, shifts = len(self.counted), self.pyramid.coding.shifts.tolist()
+        histograms = int(field.regions.max(initial=variables - 1)) + 1
+
+        def count(cells: slice) -> tuple[np.ndarray, np.ndarray]:
+            counts, counted = np.zeros((histograms, self.classes)), self.counted[:, cells]
+            for variable, shift in enumerate(shifts):
+                classes, weights = field.codes[variable, cells] >> shift, field.weights[variable, cells]
+                counts[variable] = np.bincount(classes, weights * counted[variable], self.classes)
+            if len(field.regions):
+                places = field.regions[cells] * self.classes + (field.codes[0, cells] >> 10)
+                counts += np.bincount(places[counted[0]], minlength=counts.size).reshape(counts.shape)
+            textures = np.bincount(field.textures[cells], field.weights[-1, cells], UNCOUNTED + 1)
+            textures[UNCOUNTED] = 0
+            return counts, textures[: self.textures]
+
+        counts, textures = zip(*task.slices(count, len(self.wanted)))
+        return np.sum(counts, axis=0), np.sum(textures, axis=0)
 
     def _with_unit_costs(self, field: PaddedField, counts: np.ndarray, textures: np.ndarray) -> PaddedField:
         """The cost of a class is its relative surplus, as in a chi-square, so that rare classes are kept too."""
@@ -225,10 +259,10 @@ class HistogramGoals:
         by_texture *= self.targets is None  # other proportions than the image's need other textures
         return field._replace(unit_costs=by_class, texture_unit_costs=by_texture)
 
-    def keep(self, field: PaddedField) -> PaddedField:
+    def keep(self, field: PaddedField, task: Task) -> PaddedField:
         """From now on cells near data count too, and the goal is the present histogram less the present surplus."""
         field = field._replace(weights=self.rim)
-        return self._with_unit_costs(field, *self._counts(field))
+        return self._with_unit_costs(field, *self._counts(field, task))
 
     def barred_cells(self, field: PaddedField) -> np.ndarray:
         """The cells that hold a facies whose target is 0 there."""

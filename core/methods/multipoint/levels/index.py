@@ -54,8 +54,8 @@ def build_index(sites: np.ndarray, rows: np.ndarray, metric: PatternMetric, leaf
         splits[nodes + node] = np.partition(margins, half, axis=1)[:, half]
         left, tied = margins < splits[nodes + node, None], margins == splits[nodes + node, None]
         left |= tied & (tied.cumsum(axis=1) <= half - left.sum(axis=1, keepdims=True))
-        order = np.hstack([members[left].reshape(nodes, half), members[~left].reshape(nodes, half)]).ravel()
-    return sites[order].astype(np.int32), rows[order], pivots, splits
+        order = np.hstack([order.take(np.flatnonzero(side)).reshape(nodes, half) for side in (left, ~left)]).ravel()
+    return sites[order].astype(np.int32), rows.take(order, axis=0), pivots, splits
 
 
 def plainness(rows: np.ndarray, metric: PatternMetric, generator: np.random.Generator) -> np.ndarray:

@@ -13,7 +13,17 @@ import numpy as np
 from ....compiled.jit import kernel, step
 from ....compiled.random import below, random_bits, uniform
 from ..shortlist import clear, enter, last_site
-from .comparison import data_error, find_leaf, gather_data, gather_pattern, list_hints, mismatches, read_pattern
+from .comparison import (
+    data_error,
+    entry_errors,
+    find_leaf,
+    gather_data,
+    gather_pattern,
+    is_amid_its_facies,
+    list_hints,
+    read_pattern,
+    row_error,
+)
 from .state import BATCH, FORBIDDEN, TEXTURE_PERIOD, Level, PaddedField, PatchScratch, SweepRule
 from .steering import block_error, class_error, paste, update_block_costs, update_class_costs, update_texture_costs
 
@@ -35,15 +45,15 @@ class _Patch(NamedTuple):
 
 
 @kernel(allocates=False)
-def visit(
-    level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, path: np.ndarray, begin: int, end: int
-) -> None:
-    """Visit the patches whose anchors are a part of the path."""
+def visit(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, path: np.ndarray) -> None:
+    """Visit the patches with these anchors."""
     period = max(1, TEXTURE_PERIOD // (len(level.steps) - level.starts[2]))
-    for turn in range(begin, min(end, len(path))):
-        if turn % period == 0:
+    for turn in range(len(path)):
+        if turn & (period - 1) == 0:  # it is a power of two
             update_texture_costs(field, rule, scratch)
         cell = path[turn]
+        if rule.no_specks and is_amid_its_facies(level, field, cell):
+            continue
         zone = int64(field.zones[cell]) if len(field.zones) else int64(0)
         key = random_bits(rule.key, cell)
         rank = int(uniform(key, 0) * rule.k) + 1
@@ -68,34 +78,37 @@ def visit(
 def _choose(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScratch, patch: _Patch) -> int:
     """Try batches of sites: each hint, then the pattern's leaf from a random entry on, then random entries."""
     cell, zone, key, rank, hints, data, in_blocks, barred, budget, random_tries = patch
-    entries, slots = level.sites.shape[1], len(scratch.row)
+    entries = level.sites.shape[1]
     leaf = entries // level.splits.shape[1]
     clear(scratch.shortlist, rank)
     looks, bound, updated = hints + min(budget, leaf), np.inf, False
     tried, first, place = int64(0), int64(0), int64(0)
     while tried < looks + random_tries and bound > rule.enough:
-        rows, entry, count = level.rows, int64(0), int64(1)
+        entry, count = int64(0), int64(1)
         if tried < hints:
             read_pattern(level, zone, scratch.hints[tried], scratch.row)
-            rows = scratch.row
-        elif tried < looks:
+            scratch.batch[0] = row_error(level, scratch)
+            if len(level.penalties):
+                _penalize(rule, scratch.batch, level.penalties, scratch.hints[tried], count)
+        else:
             if tried == hints:
                 first = zone * entries + find_leaf(level, scratch, zone, key) * leaf
                 place = int64(below(key, 1, leaf))
-            entry, count = first + place, min(BATCH, leaf - place, looks - tried)
-            place = (place + count) * (place + count < leaf)
-        else:
-            entry = zone * entries + below(key, -3 - tried, entries)
-        mismatches(level, scratch, rows, entry * slots, count, bound)
+            if tried < looks:
+                entry, count = first + place, min(BATCH, leaf - place, looks - tried)
+                place = (place + count) * (place + count < leaf)
+            else:
+                entry = zone * entries + below(key, -3 - tried, entries)
+            entry_errors(level, scratch, entry, count)
+            if len(level.penalties):
+                _penalize(rule, scratch.batch, level.entry_penalties, entry, count)
         for number in range(np.uint64(count)):
-            error = scratch.batch[0, number]
-            if error >= bound or bound <= rule.enough:
+            error = scratch.batch[number]
+            if error >= bound:
                 continue
             site = int64(
                 scratch.hints[tried] if tried < hints else level.sites[zone, entry - zone * entries + int64(number)]
             )
-            if len(level.penalties):
-                error += min(level.penalties[site], error + rule.exact_penalty)
             error += data_error(level, scratch, data, site)
             if in_blocks and error < bound:
                 error += block_error(level, field, scratch, zone, site)
@@ -110,5 +123,13 @@ def _choose(level: Level, field: PaddedField, rule: SweepRule, scratch: PatchScr
                 error += class_error(level, field, scratch, cell, zone, site)
                 enter(scratch.shortlist, rank, site, error, np.uint64(0))
                 bound = scratch.shortlist.errors[rank - 1]
+                if bound <= rule.enough:
+                    break
         tried += count
     return last_site(scratch.shortlist, rank)  # type: ignore[no-any-return]
+
+
+@step
+def _penalize(rule: SweepRule, errors: np.ndarray, penalties: np.ndarray, first: int, count: int) -> None:
+    for number in range(np.uint64(count)):
+        errors[number] += min(penalties[np.uint64(first) + number], errors[number] + rule.exact_penalty)

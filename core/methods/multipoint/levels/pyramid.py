@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....progress import Task
 from ..settings import Matching
 from . import template as shapes
 from .image.coding import INVENTED, WordCoding, framed
-from .image.contacts import Depths, body_length, thinness
+from .image.contacts import Depths, body_length, has_specks, thinness
 from .image.covariates import CovariateRegression
 from .image.frame import Frame
 from .image.measures import PAIRS, chances_and_ranges, gaps, repeats
@@ -48,17 +49,17 @@ class Pyramid:
         hard: np.ndarray,
         maps: np.ndarray,
         known: np.ndarray,
+        task: Task,
     ) -> None:
         """The hard data are (variable, layer, row, column).
 
         known is, by variable, the share of the cells to simulate where it is known, or -1 if it is nowhere.
         """
         self.coding, self.matching, self.known, self.is_covariate = coding, matching, known, known > 0.5
-        self.generator = np.random.default_rng(0)
-        sides, codes = coding.images.sides, coding.stack()
+        sides, codes = coding.images.sides, coding.stack(task)
         largest, flat = codes[(slice(None), coding.images.largest, *map(slice, sides))], sides.min() == 1
         self.zones = OrientationZones(maps, sides)
-        self.chances, ranges = chances_and_ranges(coding, codes, self.generator)
+        self.chances, ranges = chances_and_ranges(coding, codes, np.random.default_rng(0))
         self.ranges = self.zones.in_grid(ranges)
         self.covariates = CovariateRegression(coding, codes, ranges, hard, self.is_covariate)
         self.lattice = bool((self.zones.matrices == np.eye(3)).all()) and repeats(largest[0])
@@ -75,10 +76,12 @@ class Pyramid:
         lengths = np.maximum(self.ranges, THIN_RANGE * max(long, default=0))
         self.enlarged = bool((lengths > self.ranges).any())
         self._choose_patches(sides, lengths, np.array(hard.shape[1:], np.int64), levels)
+        self.places = task.each(lambda patch: self._places(patch, patch is self.patches[0]), self.patches)
         self._frame(codes, hard.shape[1:])
-        self._classify_textures(ranges, np.flatnonzero(sides > 1))
+        self._classify_textures(ranges, np.flatnonzero(sides > 1), task)
         sample = self.sites[:: 1 + len(self.sites) // PAIRS]
         self.smoothness = self._smoothness(sample)
+        self.without_specks = len(codes) == 1 and bool(coding.facies[0]) and not has_specks(largest[0] >> 10)
         self.depths = {}
         # A threshold is a share of cells with another facies, so it leaves no room for depths. In 3-D they wear thin
         # facies away.
@@ -95,7 +98,6 @@ class Pyramid:
         room = self.zones.in_grid(sides / (ROOM if levels is None and not self.lattice else 3))
         lengths = np.where(self.lattice, room, lengths)  # a patch must span a lattice's period to tell its phase
         self.patches = shapes.patches(shapes.first_patch(lengths, np.minimum(room, (grid_sides + 2) // 2), levels))
-        self.places = [self._places(patch, patch is self.patches[0]) for patch in self.patches]
 
     def _frame(self, codes: np.ndarray, shape: tuple[int, ...]) -> None:
         """Give the grid and the image margins that no lag of any level crosses."""
@@ -105,16 +107,17 @@ class Pyramid:
         longest = (np.abs(self.zones.in_image(item)).max(axis=(0, 1)) for item in (lags, self.places[0].shifts))
         self.image_frame = Frame(codes.shape[2:], sum(longest))
         invented = self.image_frame.padded(images.gaps.reshape(len(images.shapes), -1), True).ravel()
-        self.image = framed(codes, images, self.image_frame) | invented * np.uint16(INVENTED)
+        self.image = framed(codes, images, self.image_frame)
+        np.bitwise_or(self.image, INVENTED, out=self.image, where=invented)
         self.sites = np.flatnonzero(~invented)
 
-    def _classify_textures(self, ranges: np.ndarray, axes: np.ndarray) -> None:
+    def _classify_textures(self, ranges: np.ndarray, axes: np.ndarray, task: Task) -> None:
         """Those of the first simulated variable, from the next site and from one half a structure away."""
         self.textured = variable = int(self.is_covariate.argmin())
         far = np.clip(np.rint(ranges[axes] / 2), 3, np.maximum(self.image_frame.margins[axes], 1)).astype(np.int64)
         strides = self.image_frame.strides[axes]
         offsets = np.append(strides, far * strides).tolist()
-        self.textures = textures(self.image[variable], self.sites, self.coding.facies[variable], offsets)
+        self.textures = textures(self.image[variable], self.sites, self.coding.facies[variable], offsets, task)
         self.texture_count = GROUPS << len(offsets)
 
     def _smoothness(self, sites: np.ndarray) -> np.ndarray:
@@ -136,7 +139,10 @@ class Pyramid:
             shapes.template(patch, self.reach, int(count), bool(share > 0), matching.kernel)
             for count, share in zip(counts, self.known)
         ]
-        if matching.neighbors is None and matching.kernel is None:
+        adapted = matching.neighbors is None and matching.kernel is None
+        if adapted and self.lattice and first:
+            templates = [shapes.scattered(item, patch, self.reach) for item in templates]
+        elif adapted:
             templates = [shapes.with_seam(item, patch, self.reach, seam) for item, seam in zip(templates, self.seams)]
         slots = [np.pad(item.lags, ((0, item.slots - len(item.lags)), (0, 0))) for item in templates]
         around = shapes.box([np.array([0, -side, side] if far else [0]) for side, far in zip(patch, self.reach)])

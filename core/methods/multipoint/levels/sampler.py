@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +17,16 @@ from ..blocks.table import MOST_REPAIRS, repairs_are_over
 from ..image_sampler import ImageSampler
 from ..review import MISSED
 from ..settings import ImageSettings
-from ..shortlist import new_shortlist
 from .block_means import BlockMeans
-from .histograms import HistogramGoals, window_place
+from .histograms import HistogramGoals, touching, window_place
 from .image.coding import WordCoding
-from .kernel import visit
-from .paths import anchors, growing, shuffled
+from .image.frame import by_strips
+from .paths import Patches, Path
 from .pyramid import Pyramid
 from .residuals import bend
+from .rounds import Visitor
 from .stage import Stage, build_stage
-from .state import BATCH, DATA_GAIN, EMPTY, KNOWN, MOST_DATA, OUTSIDE, PaddedField, PatchScratch, SweepRule
+from .state import DATA_GAIN, EMPTY, KNOWN, OUTSIDE, SweepRule, blank_field
 
 SETTLED = 4  # hard data move the histogram freely down to patches of this many cells. Unproven.
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours. Checked on the fractures.
@@ -55,8 +56,6 @@ LAST_FACIES_WEIGHT = 0.2  # of a squared miss on single cells, against specks of
 WEIGHT_DECAY = 0.1  # its power of a patch's size. Chosen against variance added by extreme patches; unproven.
 REPAIRING = 3  # the last levels on which continuous blocks are repaired. Chosen against spikes; unproven.
 
-LEAST_CALL = 256  # patches times their cells, in one call of the kernel
-
 
 class _Tuning(NamedTuple):
     cost_limit: tuple[float, float]  # as TEXTURE_LIMIT, for the image's histogram
@@ -76,43 +75,55 @@ class LevelSampler(ImageSampler):
         super().__init__(settings, grid, data, task)
         self.matching, self.refine = settings.matching, settings.refine
         known, wanted = ~np.isnan(self.hard), self.missing.any(axis=0)
-        shares = np.where(known.any(axis=1), (known & wanted).sum(axis=1) / max(1, wanted.sum()), -1)
+        self.cells = np.count_nonzero(wanted)
+        shares = np.array([np.count_nonzero(row & wanted) / max(1, self.cells) if row.any() else -1.0 for row in known])
         coding = WordCoding(self.images)
         hard = self.hard.reshape(-1, *grid.shape3d)
         given = known[shares <= 0.5].any(axis=0).reshape(grid.shape3d)
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
-        solid = 2 * (given & np.roll(given, 1, 1) & np.roll(given, 1, 2)).sum() > given.sum()
+        solid = given.any() and 2 * np.count_nonzero(touching(given)) > np.count_nonzero(given)
         self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
         self.thinning = GAP_THINNING if given.any() and not self.sweeps_for_data and self.refine is None else 1
-        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares)
-        self.stages = []
-        for places in pyramid.places:
-            task.update()
-            self.stages.append(build_stage(pyramid, places))
+        self.pyramid = pyramid = Pyramid(coding, self.matching, settings.levels, hard, self.maps, shares, task)
         self.blocks = BlockMeans(pyramid, self.block_table, self.hard)
-        self.histograms = HistogramGoals(pyramid, grid, self.block_table, self.hard, self.targets)
+        self.histograms, self.codes, *self.stages = task.each(
+            lambda build: build(),
+            [
+                partial(HistogramGoals, pyramid, grid, self.block_table, self.hard, self.targets, task),
+                partial(self._coded_data, known),
+                *(partial(build_stage, pyramid, places) for places in pyramid.places),
+            ],
+        )
         if self.targets is not None:
             for stage in self.stages:  # or the proportions would leave a datum alone in another facies
                 stage.level.metric[:, DATA_GAIN] *= AGAINST_TARGETS
-        codes = np.where(self.missing, EMPTY, OUTSIDE).astype(np.uint16)
-        for variable, cells in enumerate(known):
-            codes[variable, cells] = coding.encode(variable, self.hard[variable, cells]) | np.uint16(KNOWN)
-            if variable in pyramid.depths and cells.any():
-                facies = (codes[variable] >> 10).reshape(grid.shape3d)
-                codes[variable] |= pyramid.depths[variable].of_data(facies, cells.reshape(grid.shape3d)).ravel()
-        self.codes, self.wanted = pyramid.frame.padded(codes, OUTSIDE), pyramid.frame.padded(wanted, False)
-        zones = pyramid.zones.of_cells
+        self.wanted, zones = self.histograms.wanted, pyramid.zones.of_cells
         self.zones = pyramid.frame.padded(zones) if len(zones) else zones
         self.choices = _described(pyramid, grid)
-        _Drawing(self, np.random.SeedSequence(0), task).sweep(self.stages[0], np.empty(0, np.int64))  # compiles
+        blank = self.blocks.begin(blank_field()._replace(zones=self.zones), np.random.default_rng(0))[0]
+        Visitor(self.stages[0], blank, SweepRule()).visit([np.empty(0, np.int64)], 1.0, task.silent())  # compiles
+
+    def _coded_data(self, known: np.ndarray) -> np.ndarray:
+        """PaddedField.codes before the first patch."""
+        pyramid, shape = self.pyramid, self.grid.shape3d
+        codes = np.where(self.missing, np.uint16(EMPTY), np.uint16(OUTSIDE))
+        for variable in np.flatnonzero(known.any(axis=1)):
+            cells = known[variable]
+            codes[variable, cells] = pyramid.coding.encode(variable, self.hard[variable, cells]) | np.uint16(KNOWN)
+            if variable in pyramid.depths:
+                facies = (codes[variable] >> 10).reshape(shape)
+                codes[variable] |= pyramid.depths[variable].of_data(facies, cells.reshape(shape)).ravel()
+        return pyramid.frame.padded(codes, OUTSIDE)
 
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        if not self.missing.any():
+        if not self.cells:
             return np.full(self.grid.size, -1, np.int64)
-        drawing = _Drawing(self, seed, task)
+        drawing, frame = _Drawing(self, seed, task), self.pyramid.frame
         drawing.draw()
-        sources = self.pyramid.frame.cut(drawing.field.sources)
-        return np.where(self.missing.any(axis=0), self.pyramid.image_frame.bare(sources), -1)
+        sites, wanted = (item.reshape(frame.shape)[frame.inside] for item in (drawing.field.sources, self.wanted))
+        bare = self.pyramid.image_frame.bare
+        sources = by_strips(lambda rows: np.where(wanted[rows], bare(sites[rows]), -1), sites.shape, np.int64, task)
+        return sources.ravel()
 
 
 def _described(pyramid: Pyramid, grid: Grid) -> str:
@@ -129,10 +140,11 @@ class _Drawing:
         generator = np.random.default_rng(seed)
         self.sampler, self.generator, self.task = sampler, generator, task
         self.pyramid, self.blocks, self.histograms = sampler.pyramid, sampler.blocks, sampler.histograms
-        unset = dict.fromkeys(PaddedField._fields[3:], np.empty(0))
-        field = PaddedField(sampler.codes.copy(), np.full(len(sampler.wanted), -1, np.int32), sampler.zones, **unset)
-        field = self.histograms.begin(field, window_place(seed), generator)
+        sources = np.full(len(sampler.wanted), -1, np.int32)
+        field = blank_field()._replace(codes=sampler.codes.copy(), sources=sources, zones=sampler.zones)
+        field = self.histograms.begin(field, window_place(seed), generator, task)
         self.field, self.goals = self.blocks.begin(field, generator)
+        self.steered = bool(len(self.goals)) or self.histograms.targets is not None
         self.done = 0.0
         self.tuning = (FACIES if self.pyramid.coding.facies.any() else CONTINUOUS)[self.pyramid.in_3d]
         if self.pyramid.enlarged:
@@ -142,19 +154,20 @@ class _Drawing:
 
     def draw(self) -> None:
         sampler, stages, generator = self.sampler, self.sampler.stages, self.generator
-        steered = bool(len(self.goals)) or self.histograms.targets is not None
         facies = self.blocks.of_facies.any()
         shift = generator.integers(stages[0].patch)
         for stage in stages:
             first = stage is stages[0]
-            patches = anchors(self.pyramid.frame, sampler.wanted, stage.patch, shift)
-            sweeps = self._sweeps(stage, steered)
+            patches = self._patches(stage, sampler.wanted, shift)
+            sweeps = self._sweeps(stage)
             if not first:
-                bend(self.pyramid, self.field, stage.patch)
+                bend(self.pyramid, self.field, stage.patch, self.task)
             weight = LAST_FACIES_WEIGHT if facies and stage is stages[-1] else stage.patch.prod() ** -WEIGHT_DECAY
             for number in range(1 + sweeps):
-                begins = first and number == 0
-                path = growing(*patches, generator, self.pyramid.lattice) if begins else shuffled(*patches, generator)
+                if first and number == 0:
+                    path = patches.growing(generator, self.pyramid.lattice)
+                else:
+                    path = patches.shuffled(generator, self.task)
                 self.field.miss_weights[:] = (
                     weight * self.blocks.miss_weights * WEIGHT_GROWTH ** (number / max(1, sweeps))
                 )
@@ -163,15 +176,19 @@ class _Drawing:
                     self._overshoot()
             settled = self.pyramid.known.max() < 0 or stage.patch.prod() <= SETTLED
             if settled and self.field.weights is not self.histograms.rim:
-                self.field = self.histograms.keep(self.field)
-        if steered:
+                self.field = self.histograms.keep(self.field, self.task)
+        if self.steered:
             self._repair(stages[-1 if self.tries_random else -REPAIRING :], shift)
 
-    def _sweeps(self, stage: Stage, steered: bool) -> int:
+    def _patches(self, stage: Stage, wanted: np.ndarray, shift: np.ndarray) -> Patches:
+        """A block ties patches together however far apart they are, so with blocks they are visited in turn."""
+        return Patches(self.pyramid.frame, wanted, stage.patch, shift, None if len(self.goals) else stage.reach)
+
+    def _sweeps(self, stage: Stage) -> int:
         """After a level's first pass. Each one smooths a little, so there are only those that are needed."""
         if self.sampler.refine is not None:
             return self.sampler.refine
-        if steered:
+        if self.steered:
             return STEERED_SWEEPS
         if stage is self.sampler.stages[0]:
             return self.tuning.first_sweeps
@@ -201,12 +218,12 @@ class _Drawing:
             field.miss_weights[missed] *= 2
             wanted = self.sampler.wanted if miss > 0.5 else self.sampler.wanted & (blocks.cells_of(missed) | barred)
             for stage in stages:
-                path = shuffled(*anchors(self.pyramid.frame, wanted, stage.patch, shift), self.generator)
+                path = self._patches(stage, wanted, shift).shuffled(self.generator, self.task)
                 self.sweep(stage, path, 1, 0.05 / MOST_REPAIRS / len(stages), 1.3**number if miss > 0.5 else 0.0)
         if self.histograms.miss(field) > 1:
             self.task.note(MISSED)
 
-    def sweep(self, stage: Stage, path: np.ndarray, number: int = 0, span: float = 0.0, force: float = 0.0) -> None:
+    def sweep(self, stage: Stage, path: Path, number: int, span: float, force: float = 0.0) -> None:
         """Visit a path for the first time (number 0) or again. A force steers the proportions in every patch."""
         matching, first, cells = self.sampler.matching, stage is self.sampler.stages[0], int(stage.patch.prod())
         cost_limit = (self.tuning.cost_limit if self.histograms.targets is None else TARGET_LIMIT)[first]
@@ -228,27 +245,10 @@ class _Drawing:
             cost_limit=0.0 if lattice else cost_limit,
             exact_penalty=np.inf if self.pyramid.lattice else 0.0,
             texture_limit=0.0 if lattice else TEXTURE_LIMIT[first] * min(1.0, math.sqrt(cells / FADING)),
+            no_specks=cells == 1 and self.pyramid.without_specks and not self.steered,
         )
-        scratch, least = self._scratch(stage, math.ceil(rule.k)), max(1, LEAST_CALL // cells)
-        for begin, end in self.task.chunks(max(1, -(-len(path) // least)), self.done, self.done + span):
-            visit(stage.level, self.field, rule, scratch, path, begin * least, end * least)
-        self.done += span
-
-    def _scratch(self, stage: Stage, rank: int) -> PatchScratch:
-        variables, (slots, samples, hints) = len(stage.level.layout), stage.level.starts
-        return PatchScratch(
-            pattern=np.zeros((2, slots), np.uint16),
-            row=np.zeros(slots, np.uint16),
-            terms=np.zeros((variables, 4)),
-            data=np.zeros((variables * MOST_DATA, 3), np.int64),
-            data_weights=np.zeros(variables * MOST_DATA),
-            costs=np.zeros((variables, self.histograms.classes)),
-            texture_costs=np.zeros(len(self.field.texture_unit_costs)),
-            sample_weights=np.zeros((variables, samples - slots)),
-            block_shares=np.zeros(len(self.goals)),
-            touched=np.zeros(len(self.goals) + 1, np.int64),
-            hints=np.zeros(hints - samples, np.int64),
-            batch=np.zeros((3, BATCH)),
-            survivors=np.zeros(BATCH, np.uint64),
-            shortlist=new_shortlist(rank),
-        )
+        visitor, sizes = Visitor(stage, self.field, rule), [sum(map(len, parts)) for parts in path]
+        total = max(1, sum(sizes))
+        for parts, size in zip(path, sizes):
+            visitor.visit(parts, size / total, self.task.part(self.done, self.done + span * size / total))
+            self.done += span * size / total

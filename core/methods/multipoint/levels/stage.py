@@ -6,9 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from .distance import HEAVIEST, MOST_WEIGHT, ROWS
 from .image.measures import PAIRS
 from .index import PatternMetric, build_index, patterns, plainness
+from .paths import reach_of
 from .pyramid import Places, Pyramid
 from .state import COPIED, FIRST, KNOWN, LAST, Level
 
@@ -39,25 +42,28 @@ class Stage(NamedTuple):
     patch: np.ndarray
     level: Level
     budget: int  # entries of the index that a patch tries
+    reach: np.ndarray  # how many patches away it reads what others may change, by axis
 
 
 def build_stage(pyramid: Pyramid, places: Places) -> Stage:
+    generator = np.random.default_rng(places.patch.tolist())
     offsets = pyramid.offsets(places.lags)
-    masses = _slot_weights(pyramid, places)
-    layout, weights = _layout(pyramid, places), np.rint(65535 * masses).astype(np.uint16)
-    columns, metric = _metric(pyramid, places, layout, masses, weights)
+    layout, weights = _layout(pyramid, places), _slot_weights(pyramid, places)
+    columns, metric = _metric(pyramid, places, layout, weights, generator)
     size, leaf, budget = _search_sizes(pyramid, places)
     indices = []
     for zone in offsets:
-        sites = pyramid.sites[pyramid.generator.choice(len(pyramid.sites), size, replace=False)]
+        sites = pyramid.sites[generator.choice(len(pyramid.sites), size, replace=False)]
         indices.append(build_index(sites, patterns(pyramid.image, sites, zone, layout), metric, leaf))
-    sites, rows, pivots, splits = (np.array(part) for part in zip(*indices))
+    by_zone, rows, *tree = zip(*indices)
+    sites, pivots, splits = (np.array(part) for part in (by_zone, *tree))
+    penalties = _site_penalties(pyramid, places, sites, rows[0], metric, generator)
     level = Level(
         image=pyramid.image,
         image_textures=pyramid.textures,
         layout=layout,
         metric=columns,
-        weights=weights,
+        weights=weights.T.copy(),
         steps=places.lags @ pyramid.frame.strides,
         offsets=offsets,
         starts=places.starts,
@@ -65,16 +71,17 @@ def build_stage(pyramid: Pyramid, places: Places) -> Stage:
         data_offsets=pyramid.offsets(places.data_lags),
         data_weights=places.data_weights,
         sites=sites,
-        rows=rows.ravel(),
+        rows=np.concatenate([*rows, np.zeros((ROWS, places.starts[0]), np.uint16)]).ravel(),
         pivots=pivots,
         splits=splits,
-        penalties=_site_penalties(pyramid, places, sites, rows, metric),
+        penalties=penalties,
+        entry_penalties=penalties[sites.ravel()] if len(penalties) else penalties,
     )
-    return Stage(places.patch, level, budget)
+    return Stage(places.patch, level, budget, reach_of(places.lags, places.patch))
 
 
 def _slot_weights(pyramid: Pyramid, places: Places) -> np.ndarray:
-    """(state, slot), up to 1 for each variable."""
+    """(state, slot), as large as the distance allows for each variable."""
     parts, matching, patch = [], pyramid.matching, places.patch
     # Along an axis where the image changes slowly, a neighbour says more and a seam shows more.
     steps = np.where(pyramid.reach > 0, np.maximum(patch // 2, 1) / pyramid.ranges, np.inf)
@@ -88,8 +95,8 @@ def _slot_weights(pyramid: Pyramid, places: Places) -> np.ndarray:
         part = np.zeros((4, item.slots))
         part[COPIED, : len(near)] = np.where(item.inside, 0, near)
         part[KNOWN, : len(near)] = near * np.where(item.inside, INSIDE, 1) * (KNOWN_CELL if patch.max() == 1 else 1)
-        parts.append(part / max(part.max(), 1e-300))
-    return np.hstack(parts)
+        parts.append(part / max(part.max() / HEAVIEST, part.max(axis=0).sum() / MOST_WEIGHT, 1e-300))
+    return np.hstack(parts).astype(np.uint16)
 
 
 def _layout(pyramid: Pyramid, places: Places) -> np.ndarray:
@@ -100,12 +107,12 @@ def _layout(pyramid: Pyramid, places: Places) -> np.ndarray:
 
 
 def _metric(
-    pyramid: Pyramid, places: Places, layout: np.ndarray, masses: np.ndarray, weights: np.ndarray
+    pyramid: Pyramid, places: Places, layout: np.ndarray, weights: np.ndarray, generator: Generator
 ) -> tuple[np.ndarray, PatternMetric]:
     """Level.metric, and the same distance between two full patterns."""
     matching, simulated, slots = pyramid.matching, ~pyramid.is_covariate, layout[:, LAST] - layout[:, FIRST]
     typical = np.repeat(np.where(simulated, COPIED, KNOWN), slots), np.arange(slots.sum())
-    totals = np.maximum(np.add.reduceat(masses[typical], layout[:, FIRST]), 1e-12)
+    totals = np.maximum(np.add.reduceat(weights[typical].astype(float), layout[:, FIRST]), 1e-12)
 
     def scaled(gains: np.ndarray) -> PatternMetric:
         return PatternMetric(layout, weights[typical], gains)
@@ -119,20 +126,20 @@ def _metric(
             gains = gains * matching.neighbors
         if simulated.sum() > 1:  # a seam shows more in a smooth variable than in a rough one
             units = np.array(
-                [_unit(pyramid, places, scaled(row), 1.0) for row in np.diag(1 / totals / pyramid.chances)]
+                [_unit(pyramid, places, scaled(row), 1.0, generator) for row in np.diag(1 / totals / pyramid.chances)]
             )
             gains = gains * np.where(simulated, (np.exp(np.log(units).mean()) / units) ** EVENED, 1)
         gains = gains * np.where(simulated, 1, COVARIATE) * pyramid.covariates.weights
-    unit = _unit(pyramid, places, scaled(gains / totals), float(gains @ pyramid.chances))
+    unit = _unit(pyramid, places, scaled(gains / totals), float(gains @ pyramid.chances), generator)
     data_gains = np.where(simulated & (pyramid.known >= 0), DATA_GAIN[places.first] * gains / unit, 0)
     data_gains *= np.where(pyramid.coding.facies, FACIES_DATA, 1)
     return np.column_stack([gains / unit, thresholds, data_gains]), scaled(gains / totals / unit)
 
 
-def _unit(pyramid: Pyramid, places: Places, metric: PatternMetric, chance: float) -> float:
+def _unit(pyramid: Pyramid, places: Places, metric: PatternMetric, chance: float, generator: Generator) -> float:
     """The mismatch of the image with itself, shifted by a quarter of a patch or one cell."""
     shifts, offsets = pyramid.offsets(places.shifts)[0], pyramid.offsets(places.lags[: places.starts[0]])[0]
-    sites = pyramid.sites[pyramid.generator.integers(len(pyramid.sites), size=PAIRS)]
+    sites = pyramid.sites[generator.integers(len(pyramid.sites), size=PAIRS)]
     shifted = sites + np.resize(shifts[shifts != 0] if shifts.any() else shifts, PAIRS)
     here, there = (patterns(pyramid.image, item, offsets, metric.layout) for item in (sites, shifted))
     return max(float(metric.between(here, np.arange(PAIRS, dtype=np.int64)[:, None], there).mean()), 1e-4 * chance)
@@ -156,14 +163,14 @@ def _search_sizes(pyramid: Pyramid, places: Places) -> tuple[int, int, int]:
 
 
 def _site_penalties(
-    pyramid: Pyramid, places: Places, sites: np.ndarray, rows: np.ndarray, metric: PatternMetric
+    pyramid: Pyramid, places: Places, sites: np.ndarray, rows: np.ndarray, metric: PatternMetric, generator: Generator
 ) -> np.ndarray:
     if pyramid.lattice and places.patch.max() > 1:  # the mirror in the margin is out of phase
         by_site = np.where(pyramid.image_frame.holds(places.patch), np.float32(0), np.float32(OUT_OF_PHASE))
         return np.tile(by_site, len(pyramid.coding.images.shapes))
     if not places.first or pyramid.matching.thresholds is not None or len(sites) > 1:
         return np.empty(0, np.float32)
-    by_entry = plainness(rows[0], metric, pyramid.generator)
+    by_entry = plainness(rows, metric, generator)
     by_site = np.full(pyramid.image.shape[1], by_entry.mean(), np.float32)
     by_site[sites[0]] = by_entry
     return by_site

@@ -26,7 +26,7 @@ class Level(NamedTuple):
     image_textures: np.ndarray  # (site,) classes
     layout: np.ndarray  # (variable, 6) its slots, its distance's limits, the shift to a code's class, a value's bits
     metric: np.ndarray  # (variable, 3)
-    weights: np.ndarray  # (state, slot) of 65536
+    weights: np.ndarray  # (slot, state)
     steps: np.ndarray  # the slots, then the samples of the patch, the anchors that give hints, and the patch's cells
     offsets: np.ndarray  # (zone, step)
     starts: tuple[int, int, int]  # of the samples, the hints and the cells among the steps
@@ -34,10 +34,11 @@ class Level(NamedTuple):
     data_offsets: np.ndarray  # (zone, step)
     data_weights: np.ndarray
     sites: np.ndarray  # (zone, entry) of the index, leaf after leaf
-    rows: np.ndarray  # (zone × entry × slot,) their patterns
+    rows: np.ndarray  # (zone × entry × slot,) their patterns, and some rows of padding
     pivots: np.ndarray  # (zone, node, 2, slot) node n has the children 2n and 2n + 1
     splits: np.ndarray  # (zone, node) a pattern goes left if its distances to the pivots differ by less
     penalties: np.ndarray  # (site,) added to the errors of sites that would win too often; or empty
+    entry_penalties: np.ndarray  # (zone × entry,) the same in the order of the index
 
 
 class PaddedField(NamedTuple):
@@ -65,19 +66,31 @@ class PaddedField(NamedTuple):
     miss_weights: np.ndarray  # (block,) the cost of a squared miss
 
 
+def blank_field() -> PaddedField:
+    """One without cells, of the types for which the kernel is compiled."""
+    kinds = {
+        "codes": np.uint16, "textures": np.uint8, "barred": np.uint64,
+        **dict.fromkeys(("sources", "regions"), np.int32),
+        **dict.fromkeys(("weights", "rim_weights"), np.float32),
+    }  # fmt: skip
+    tables = "codes", "surpluses", "unit_costs", "weights"
+    return PaddedField(*(np.empty((0,) * (1 + (name in tables)), kinds.get(name)) for name in PaddedField._fields))
+
+
 class SweepRule(NamedTuple):
-    key: int  # of the random numbers
-    k: float  # one of the k best sites is taken
-    budget: int  # entries of the pattern's leaf to try
-    known_budget: int  # the same for a pattern that holds known cells
-    random_tries: int  # random entries of the index to try, where blocks or proportions steer
-    hinted: float  # the chance that the sites that continue what was copied are tried
-    enough: float  # an error that ends the search
-    kept_error: float  # a patch whose pattern and blocks cost no more than this stays as it is
-    tolerance: float  # 1 to apply the thresholds, 0 to take the best match
-    cost_limit: float  # the most that a histogram may add to the cost of a class
-    texture_limit: float
-    exact_penalty: float  # the penalty that even an exact match gets; beyond it, one at most doubles an error
+    key: int = 0  # of the random numbers
+    k: float = 0.0  # one of the k best sites is taken
+    budget: int = 0  # entries of the pattern's leaf to try
+    known_budget: int = 0  # the same for a pattern that holds known cells
+    random_tries: int = 0  # random entries of the index to try, where blocks or proportions steer
+    hinted: float = 0.0  # the chance that the sites that continue what was copied are tried
+    enough: float = 0.0  # an error that ends the search
+    kept_error: float = 0.0  # a patch whose pattern and blocks cost no more than this stays as it is
+    tolerance: float = 0.0  # 1 to apply the thresholds, 0 to take the best match
+    cost_limit: float = 0.0  # the most that a histogram may add to the cost of a class
+    texture_limit: float = 0.0
+    exact_penalty: float = 0.0  # the penalty that even an exact match gets; beyond it, one at most doubles an error
+    no_specks: bool = False  # whether a single cell amid its own facies stays as it is
 
 
 class PatchScratch(NamedTuple):
@@ -92,6 +105,6 @@ class PatchScratch(NamedTuple):
     block_shares: np.ndarray  # (block,) of the patch; 0 between visits
     touched: np.ndarray  # the blocks that hold the patch
     hints: np.ndarray
-    batch: np.ndarray  # (3, BATCH) the mismatches of the sites in hand, and two parts of them
-    survivors: np.ndarray  # (BATCH,) those of them that need their far slots
+    batch: np.ndarray  # (BATCH,) the mismatches of the sites in hand
+    distances: np.ndarray  # (BATCH,) int32: theirs in one variable
     shortlist: Shortlist

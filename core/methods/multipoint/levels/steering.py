@@ -46,15 +46,14 @@ def update_texture_costs(field: PaddedField, rule: SweepRule, scratch: PatchScra
 
 @step
 def class_error(level: Level, field: PaddedField, scratch: PatchScratch, cell: int, zone: int, site: int) -> float:
-    error = 0.0
-    for index in range(np.uint64(level.starts[0]), np.uint64(level.starts[1])):
-        error += scratch.texture_costs[level.image_textures[np.uint64(site + level.offsets[zone, index])]]
-    error *= field.weights[-1, cell]
+    textures, classes = 0.0, 0.0
     for variable in range(len(level.layout)):
         for index in range(np.uint64(level.starts[0]), np.uint64(level.starts[1])):
-            code = level.image[variable, np.uint64(site + level.offsets[zone, index])]
-            error += scratch.costs[variable, np.uint64(code >> level.layout[variable, SHIFT])]
-    return error / (level.starts[1] - level.starts[0])
+            other = np.uint64(site + level.offsets[zone, index])
+            classes += scratch.costs[variable, np.uint64(level.image[variable, other] >> level.layout[variable, SHIFT])]
+            if variable == 0:
+                textures += scratch.texture_costs[level.image_textures[other]]
+    return (classes + textures * field.weights[-1, cell]) / (level.starts[1] - level.starts[0])  # type: ignore[no-any-return]
 
 
 @step
@@ -118,11 +117,11 @@ def paste(level: Level, field: PaddedField, cell: int, zone: int, site: int) -> 
     for index in range(np.uint64(level.starts[2]), np.uint64(len(level.steps))):
         other, source = np.uint64(cell + level.steps[index]), np.uint64(site + level.offsets[zone, index])
         field.sources[other] = source
-        weight = field.weights[-1, other]
-        if field.textures[other] != UNCOUNTED:
-            field.texture_surpluses[field.textures[other]] -= weight
-            field.textures[other] = level.image_textures[source]
-            field.texture_surpluses[field.textures[other]] += weight
+        before, texture = field.textures[other], level.image_textures[source]
+        if before != texture and before != UNCOUNTED:
+            field.textures[other] = texture
+            field.texture_surpluses[before] -= field.weights[-1, other]
+            field.texture_surpluses[texture] += field.weights[-1, other]
         for variable in range(len(level.layout)):
             old, new = field.codes[variable, other], level.image[variable, source] & VALUE
             if old & 1:  # known, or outside
@@ -130,13 +129,18 @@ def paste(level: Level, field: PaddedField, cell: int, zone: int, site: int) -> 
                     field.codes[variable, other] = new | KNOWN  # a datum does not say how deep in its facies it lies
                 continue
             field.codes[variable, other] = new
-            shift, weight = level.layout[variable, SHIFT], field.weights[variable, other]
+            left, entered = (
+                np.uint64(old >> level.layout[variable, SHIFT]),
+                np.uint64(new >> level.layout[variable, SHIFT]),
+            )
             # An empty cell holds a class drawn from the goal, so the surpluses are those of the cells filled so far.
-            field.surpluses[variable, np.uint64(old >> shift)] -= weight
-            field.surpluses[variable, np.uint64(new >> shift)] += weight
-            if variable == 0 and len(field.regions):
-                field.surpluses[field.regions[other], np.uint64(old >> shift)] -= weight
-                field.surpluses[field.regions[other], np.uint64(new >> shift)] += weight
+            if left != entered:
+                weight = field.weights[variable, other]
+                field.surpluses[variable, left] -= weight
+                field.surpluses[variable, entered] += weight
+                if variable == 0 and len(field.regions):
+                    field.surpluses[field.regions[other], left] -= weight
+                    field.surpluses[field.regions[other], entered] += weight
             if len(field.blocks):
                 change = np.float64(field.image_amounts[variable, source]) - field.amounts[variable, other]
                 field.amounts[variable, other] = field.image_amounts[variable, source]

@@ -11,6 +11,7 @@ SEAM = 16, 4  # slots along each side of a face of a patch, in 2-D and 3-D
 SEAMED = 8  # the longest side of the smallest patches that have them
 SEAM_WEIGHT = 0.4  # chosen with those two to continue fractures, and checked on them
 FAINTEST = 0.2  # of that; a lighter seam is left out. Chosen against thick channels that ended blind; unproven.
+SCATTERED = 1024  # slots around the first patches of a lattice. Checked on the bricks.
 SAMPLES = 4  # cells along each side of a patch that stand for it in costs. Checked on stone.
 SMALLEST, MOST_ASPECT = 16, 8  # of the first patches: the least longest side, and that over the shortest. Unproven.
 LONGEST, MOST_CELLS = 256, 1 << 16  # limits of their size
@@ -114,6 +115,15 @@ def with_seam(sparse: Template, patch: np.ndarray, reach: np.ndarray, weight: fl
     # After the nearest ring, since the first slots are those that rule most sites out.
     ring = int((np.abs(sparse.offsets).max(axis=1) < 2).sum())
     return Template(*(np.concatenate([old[:ring], new, old[ring:]]) for old, new in zip(sparse, seam)))
+
+
+def scattered(sparse: Template, patch: np.ndarray, reach: np.ndarray) -> Template:
+    """Many slots at random around the patch, in place of those there. Regular ones may miss the phase of a lattice."""
+    widths = np.minimum(np.maximum(patch // 2, 1), reach)
+    lags = footprint(patch + 2 * widths)
+    lags = np.random.default_rng(0).permutation(lags[((lags + patch // 2) // patch).any(axis=1)])[:SCATTERED]
+    ring = lags, np.zeros(lags.shape), np.zeros(len(lags), bool), np.ones(len(lags))
+    return Template(*(np.concatenate([old[sparse.inside], new]) for old, new in zip(sparse, ring)))
 
 
 def _kernel_weights(offsets: np.ndarray, kernel: np.ndarray | None) -> np.ndarray:

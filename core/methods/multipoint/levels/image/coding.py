@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .....data.images.stacked import StackedImages, filled
+from .....progress import Task
 from .frame import Frame
 
 FACIES_STEP = 1024  # between the codes of two facies
@@ -28,10 +29,16 @@ class WordCoding:
         codes = np.nan_to_num(self.images.scaled(variable, values, SPAN), copy=False).astype(np.uint16)
         return codes * np.uint16(FACIES_STEP) if self.facies[variable] else codes & np.uint16(0xFFFC)
 
-    def stack(self) -> np.ndarray:
+    def stack(self, task: Task) -> np.ndarray:
         """(variable, image, layer, row, column). A site that lacks any variable is flagged in all."""
-        codes = np.array([self.encode(*pair) for pair in enumerate(self.images.stack)])
-        return codes | self.images.gaps * np.uint16(INVENTED)  # type: ignore[no-any-return]
+        codes, gaps = np.empty(self.images.cells.shape, np.uint16), self.images.gaps.ravel()
+
+        def fill(sites: slice) -> None:
+            for variable, values in enumerate(self.images.cells[:, sites]):
+                codes[variable, sites] = self.encode(variable, values) | gaps[sites] * np.uint16(INVENTED)
+
+        task.slices(fill, len(gaps))
+        return codes.reshape(self.images.stack.shape)
 
 
 def framed(stack: np.ndarray, images: StackedImages, frame: Frame) -> np.ndarray:

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-CROP = 300  # cells along each side, in which bodies are measured
+CROP, SOLID_CROP = 300, 64  # cells along each side, in which bodies are measured
 DEEPEST = 4  # cells; no greater depths are told apart
 # Codes for each cell of depth; DEEPEST of them stay under the distance between two facies. Both were chosen to
 # continue fractures, and this one is checked on them.
 STRONGEST = 112
+SPECKS = 0.01  # of the cells of a facies; fewer need not be made anew where patches meet. Unproven.
 
 
 def _pairs(shape: tuple[int, ...]) -> list[tuple[tuple[slice, ...], tuple[slice, ...]]]:
@@ -52,8 +53,19 @@ def thinness(facies: np.ndarray) -> float:
     return float(_contacts(facies)[rare].mean()) if rare.any() else 0.0
 
 
-def _middle(values: np.ndarray) -> np.ndarray:
-    return values[tuple(slice(max(0, side - CROP) // 2, (side + CROP) // 2) for side in values.shape)]
+def has_specks(facies: np.ndarray) -> bool:
+    """Whether some facies often has cells that touch none of their own."""
+    facies = _middle(facies, CROP if min(facies.shape) == 1 else SOLID_CROP)
+    alone = np.ones(facies.shape, bool)
+    for first, second in _pairs(facies.shape):
+        differ = facies[first] != facies[second]
+        alone[first] &= differ
+        alone[second] &= differ
+    return bool((np.bincount(facies[alone], minlength=64) > SPECKS * np.bincount(facies.ravel(), minlength=64)).any())
+
+
+def _middle(values: np.ndarray, crop: int = CROP) -> np.ndarray:
+    return values[tuple(slice(max(0, side - crop) // 2, (side + crop) // 2) for side in values.shape)]
 
 
 def body_length(facies: np.ndarray) -> float:

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from .....progress import Task
+
+STRIP = 1 << 16  # cells, which stay in the cache
 
 
 class Frame:
@@ -40,8 +46,23 @@ class Frame:
 
     def bare(self, places: np.ndarray) -> np.ndarray:
         """The reverse, also for several padded arrays that follow each other."""
-        rows, column = np.divmod(places, self.shape[2])
+        rows = places // self.shape[2]
         z, y = (np.arange(side, dtype=np.int64) - margin for side, margin in zip(self.shape, self.margins[:2]))
-        number = np.arange(int(rows.max()) // (len(z) * len(y)) + 1, dtype=np.int64)
+        number = np.arange(int(rows.max(initial=0)) // (len(z) * len(y)) + 1, dtype=np.int64)
         firsts = ((number[:, None, None] * self.inner[0] + z[:, None]) * self.inner[1] + y) * self.inner[2]
-        return (firsts.ravel() - self.margins[2])[rows] + column  # type: ignore[no-any-return]
+        shifts = firsts.ravel() - self.margins[2] - self.shape[2] * np.arange(firsts.size, dtype=np.int64)
+        return shifts.take(rows, mode="clip") + places  # type: ignore[no-any-return]
+
+
+def by_strips(
+    work: Callable[[Any], np.ndarray], shape: tuple[int, ...], kind: Any, task: Task, halo: int = 0
+) -> np.ndarray:
+    """A 3-D array that the task's threads fill. Work gets the index of a strip of rows, with a halo on both sides."""
+    result = np.empty(shape, kind)
+
+    def fill(rows: slice) -> None:
+        first = max(0, rows.start - halo)
+        result[:, rows] = work(np.s_[:, first : rows.stop + halo])[:, rows.start - first : rows.stop - first]
+
+    task.slices(fill, shape[1], max(8 * halo, math.ceil(STRIP / shape[0] / shape[2])))
+    return result

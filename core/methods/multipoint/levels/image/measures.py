@@ -26,7 +26,7 @@ def chances_and_ranges(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distance between random cells by variable, and the length of the structures along each axis."""
     flat, sides = codes.reshape(len(codes), -1), codes.shape[2:]
-    real = np.flatnonzero(flat[0] & INVENTED == 0)
+    real = np.flatnonzero(~coding.images.gaps)
     sites = real[generator.integers(len(real), size=8 * PAIRS)]
     chances = gaps(coding, flat[:, sites], flat[:, sites[::-1]])
     ranges, varying = np.ones(3), chances > 0
@@ -34,10 +34,10 @@ def chances_and_ranges(
         for lag in np.unique(np.rint(2 ** np.arange(0, math.log2(max(1, sides[axis] / 2)), 0.5)).astype(np.int64)):
             first = sites[along + lag < sides[axis]]
             second = first + lag * math.prod(sides[axis + 1 :])
-            both = flat[0, second] & INVENTED == 0
+            both = flat[0].take(second) & INVENTED == 0
             ranges[axis] = lag
             if both.any() and varying.any():
-                shares = gaps(coding, flat[:, first[both]], flat[:, second[both]])[varying] / chances[varying]
+                shares = gaps(coding, flat.take(first[both], 1), flat.take(second[both], 1))[varying] / chances[varying]
                 # Mean differences grow as the root of mean squares.
                 if np.mean(shares ** np.where(coding.facies[varying], 1, 2)) >= UNLIKE:
                     break
