@@ -16,7 +16,7 @@ from ..raster import MAX_CATEGORIES
 from .logistic import regression, softmax
 from .survey import Survey
 
-FOOTPRINTS = 0, 1, 2, 4, 8, 16  # in spacings of the survey
+FOOTPRINTS = 0, 1, 2, 4, 8, 16  # in spacings of the survey. A run smooths a raster further by itself.
 FEWEST_WELLS = 6
 FOLDS = 10
 MOST_SAMPLES = 6000
@@ -43,7 +43,7 @@ class Calibration:
             self.depth_scale = depths.min(), depths.max(), depths.mean(), depths.std() or 1.0
         self.depths = self._depth_scores(self.places)
         plain = self._tested(np.zeros(len(index)))
-        trials = {width: survey.at(self.places, width * survey.spacing) for width in FOOTPRINTS}
+        trials = {width: survey.at(self.places, width * survey.spacing) for width in FOOTPRINTS[: 3 if survey.is_raster else None]}
         trials = {width: seen for width, seen in trials.items() if self._count(seen) >= FEWEST_WELLS}
         if not trials:
             raise InputError(

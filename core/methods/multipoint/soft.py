@@ -1,7 +1,8 @@
 """Soft data with a training image or sections.
 
 Sharp probabilities say where the edges of bodies lie. They become a second variable, beside those that the same survey
-gives of the image. Vague ones only say how much lies where, and become local proportions, as they do for sections.
+gives of the image, or else a guide for the sweeps of sections. Vague ones only say how much lies where, and become
+local proportions.
 """
 
 from __future__ import annotations
@@ -35,6 +36,8 @@ _NAME = "soft data"
 class SoftSampler(Sampler):
     """It hides the further variables, and what the inner sampler says of them and of its proportions."""
 
+    guide: Any = None
+
     def __init__(self, method: Any, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
         training, soft = method.training, data[0].soft
         variable, data = training.variables[0], [replace(item, soft=None) for item in data]
@@ -48,13 +51,16 @@ class SoftSampler(Sampler):
         told = told_by(soft, variable, grid, grounds, _usual(method, grid, data[0], grounds), task)
         self.first, self.maps = len(training.variables), np.empty((0, *grid.shape))
         data = data[: self.first]
-        if from_sections or told.explained < SHARP or method.has_one_level(data):
+        if told.explained < SHARP or (not from_sections and method.has_one_level(data)):
             shares = np.where(told.shares < NEVER, 0, told.shares)
-            shares = (shares / shares.sum(axis=0)).reshape(-1, *grid.shape)
-            data[0] = replace(
-                data[0], proportions={c: Raster(own, grid) for c, own in zip(facies_of(variable), shares)}
-            )
-            method = replace(method, trend=False) if from_sections else method
+            rasters = (Raster(own.reshape(grid.shape), grid) for own in shares / shares.sum(axis=0))
+            data[0] = replace(data[0], proportions=dict(zip(facies_of(variable), rasters)))
+        elif from_sections:
+            from .sections.guide import Guide
+
+            self.guide, active = Guide(told.shares, told.usual, grounds[0]), grid.active.reshape(grid.shape3d)
+            layers = (told.shares * active).sum(axis=(2, 3), dtype=float) + 1e-3
+            data[0] = replace(data[0], proportions=dict(zip(facies_of(variable), layers / layers.sum(axis=0))))
         else:
             method = self._with_variables(method, told, images, grid, task)
             data = [replace(data[0], proportions=None), *data[1:]]
@@ -81,7 +87,10 @@ class SoftSampler(Sampler):
         return part
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
-        values = self.inner.draw(seed, self._filtered(task))
+        inner = self.inner
+        if self.guide is not None:
+            inner = self.guide.guided(inner, np.random.default_rng(seed.generate_state(4)))
+        values = inner.draw(seed, self._filtered(task))
         return np.delete(values, np.s_[self.first : self.first + len(self.maps)], axis=0)
 
     def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
