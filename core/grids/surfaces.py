@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, titled
+from ..progress import Task
 from .crs import converted_elevations
 
 _UNIQUE = 1500  # with more points, each place is kriged from its nearest
 _NEAREST = 48
 
 
-def surface_at(source: Any, places: np.ndarray, crs: str | None, subject: str) -> np.ndarray:
+def surface_at(source: Any, places: np.ndarray, crs: str | None, subject: str, task: Task | None = None) -> np.ndarray:
     """The elevations at places (n, 2), in the unit of their CRS. They are NaN where a raster has no data."""
     if isinstance(source, Real) and not isinstance(source, bool) and np.isfinite(float(source)):
         return np.full(len(places), float(source))
@@ -24,7 +25,8 @@ def surface_at(source: Any, places: np.ndarray, crs: str | None, subject: str) -
         return converted_elevations(_sampled(source, places, crs, subject), source.grid.crs, crs, subject)
     if hasattr(source, "coordinates"):
         subject = titled(subject, source.name)
-        return converted_elevations(_kriged(source.in_crs(crs), places, subject), source.crs, crs, subject)
+        heights = _kriged(source.in_crs(crs), places, subject, task or Task())
+        return converted_elevations(heights, source.crs, crs, subject)
     raise InputError(f"{subject} must be a Raster, Points or a number, not {source!r}.")
 
 
@@ -47,7 +49,7 @@ def _sampled(raster: Any, places: np.ndarray, crs: str | None, subject: str) -> 
     return np.where(np.isnan(blended + nearest), nearest, blended)
 
 
-def _kriged(points: Any, places: np.ndarray, subject: str) -> np.ndarray:
+def _kriged(points: Any, places: np.ndarray, subject: str, task: Task) -> np.ndarray:
     """Ordinary kriging with a linear variogram, which needs no scale and hardly overshoots."""
     informed = ~np.isnan(points.values)
     if points.legend is not None or not informed.any():
@@ -58,7 +60,7 @@ def _kriged(points: Any, places: np.ndarray, subject: str) -> np.ndarray:
         return np.full(len(places), heights[0])
     nearest = None if len(sites) <= _UNIQUE else _NEAREST
     kriging = _interpolator(sites - sites[0], heights, nearest)
-    return np.concatenate([kriging(places[start : start + 4096] - sites[0]) for start in range(0, len(places), 4096)])
+    return np.concatenate(task.slices(lambda part: kriging(places[part] - sites[0]), len(places), 4096))
 
 
 def _interpolator(sites: np.ndarray, heights: np.ndarray, nearest: int | None) -> Callable[[np.ndarray], np.ndarray]:

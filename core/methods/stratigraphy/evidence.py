@@ -21,7 +21,7 @@ from ...grids.grid import Grid
 from ...grids.section import stations
 from ...grids.surfaces import surface_at
 from ...notes import Grave
-from ...progress import Note
+from ...progress import Note, Task
 from .logs import Logs, Run
 
 _ON_THE_WAY = 3000  # bounds at most from the middle of deviated runs
@@ -52,14 +52,14 @@ class Evidence(NamedTuple):
 class Ground:
     """The top of the units: that of the grid, or else one through the collars."""
 
-    def __init__(self, grid: Grid, holes: Boreholes, note: Note) -> None:
+    def __init__(self, grid: Grid, holes: Boreholes, task: Task) -> None:
         from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
 
         self.grid, self.plan, collars = grid, grid.plan(), holes.surface()
         height = grid.nz * grid.cell[2]
         top = grid.top
         if top is None or (grid.layering == "level" and (top == grid.origin[2] + height).all()):
-            top = surface_at(collars, self.plan.centres(), grid.crs, "The ground").reshape(self.plan.shape)
+            top = surface_at(collars, self.plan.centres(), grid.crs, "The ground", task).reshape(self.plan.shape)
         top = top[tuple(distance_transform_edt(np.isnan(top), return_distances=False, return_indices=True))]
         self.top, columns = top.ravel(), grid.column_of(collars.coordinates)
         low, high = (extreme(top, 3).ravel()[columns] for extreme in (minimum_filter, maximum_filter))
@@ -70,7 +70,7 @@ class Ground:
         agree = not inside.any() or near[inside].mean() >= 0.5
         under = np.where(inside, self.top[columns], np.nan)
         for text in far_collars(collars, under, holes.subject, "the grid's top") if not near[inside].all() else ():
-            note(text)
+            task.note(text)
         own = np.where(inside, near, True) & agree
         spots = zip(map(str, holes.names[own]), collars.coordinates[own], collars.values[own])
         self.collars = {name: (place, value) for name, place, value in spots}

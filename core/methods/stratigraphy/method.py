@@ -295,7 +295,7 @@ class Stratigraphy(Method):
             task.note(text)
         logs = self._logs if holes is self.own_points else logs_of(holes)
         logs = self._with_points(logs, holes, points, grid, task.note)
-        ground = Ground(grid, holes, task.note)
+        ground = Ground(grid, holes, task)
         gathering = Gathering(ground, stack, task.note)
         gathering.add_logs(logs)
         for unit, own in self._positions(self.contacts).items():

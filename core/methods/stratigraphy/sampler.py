@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -55,24 +55,33 @@ class _Field:
         return (field + np.sqrt(self.nugget) * noise).ravel()
 
 
+class _Columns(NamedTuple):
+    flat: np.ndarray  # the column of each site
+    sites: np.ndarray  # (row, column) in the plan: its site, or -1
+
+
 class _Pins:
     """A column that holds a place takes that place's own elevation, and those around it bend to meet it."""
 
     def __init__(
-        self, rows: np.ndarray, sites: np.ndarray, ranks: np.ndarray, steps: np.ndarray, tree: Any, alone: np.ndarray
+        self, rows: np.ndarray, sites: np.ndarray, ranks: np.ndarray, columns: _Columns, alone: np.ndarray
     ) -> None:
-        """The sites are those of all places, or -1. The lowest rank wins a column. Steps count columns.
+        """The sites are those of all places, or -1. The lowest rank wins a column.
 
         A place that is alone bends no other column.
         """
         rows = rows[sites[rows] >= 0]
         rows = rows[np.argsort(ranks[rows])]
         self.sites, first = np.unique(sites[rows], return_index=True)
-        self.rows, pinned = rows[first], cKDTree(steps[self.sites])
-        reach = np.minimum(pinned.query(steps[self.sites], 2)[0][:, 1], _BLEND)
-        near = pinned.sparse_distance_matrix(tree, _BLEND, output_type="ndarray")
-        weights = np.maximum(1 - near["v"] / reach[near["i"]], 0) ** 2 * ~alone[self.rows[near["i"]]]
-        self.spread = sparse.csc_matrix((weights, (near["j"], near["i"])), (len(steps), len(self.sites)))
+        self.rows, pinned = rows[first], np.column_stack(np.divmod(columns.flat[self.sites], columns.sites.shape[1]))
+        reach = np.minimum(cKDTree(pinned).query(pinned, 2)[0][:, 1:], _BLEND)
+        steps = np.argwhere(np.ones((2 * _BLEND - 1,) * 2)) - (_BLEND - 1)
+        near = np.pad(columns.sites, _BLEND, constant_values=-1)[tuple((pinned + _BLEND + steps[:, None]).T)]
+        weights = np.maximum(1 - np.hypot(*steps.T) / reach, 0) ** 2 * ~alone[self.rows, None]
+        used = near >= 0
+        self.spread = sparse.csc_matrix(
+            (weights[used], (near[used], np.nonzero(used)[0])), (len(columns.flat), len(self.sites))
+        )
 
     def apply(self, surface: np.ndarray, elevations: np.ndarray) -> None:
         surface += self.spread @ (elevations[self.rows] - surface[self.sites])
@@ -130,14 +139,15 @@ class UnitSampler(Sampler):
         evidence = self.evidence
         self.site_of = np.full(plan.size + 1, -1)  # by column, and for none
         self.site_of[self.columns] = np.arange(len(self.columns))
-        sites, steps = self.site_of[plan.locate(evidence.places)], plan.in_cells(centres)
+        sites = self.site_of[plan.locate(evidence.places)]
+        columns = _Columns(self.columns, self.site_of[:-1].reshape(plan.shape))
         away = np.linalg.norm(evidence.places - centres[sites], axis=1)
-        ranks, tree = np.argsort(np.lexsort((away, -evidence.exact.sum(axis=0)))), cKDTree(steps)
+        ranks = np.argsort(np.lexsort((away, -evidence.exact.sum(axis=0))))
         # What parts such a place from the centre of its column is a throw or a slip, which the next columns lack.
         parted, self.pins = traces.between(evidence.places, centres[sites], task), []
         for surface in self.surfaces:
             alone = parted | np.isin(np.arange(len(sites)), surface.rows[surface.gross])
-            self.pins.append(_Pins(surface.rows, sites, ranks, steps, tree, alone))
+            self.pins.append(_Pins(surface.rows, sites, ranks, columns, alone))
         lost = np.zeros(len(sites), bool)
         for exact, pins in zip(evidence.exact, self.pins):
             lost |= exact & (sites >= 0) & ~np.isin(np.arange(len(sites)), pins.rows)
@@ -228,7 +238,7 @@ class UnitSampler(Sampler):
         return self.realize(seed, task).values
 
     def realize(self, seed: np.random.SeedSequence, task: Task) -> Realization:
-        return self._realization(self.planes(np.random.default_rng(seed), task))
+        return self._realization(self.planes(np.random.default_rng(seed), task), task)
 
     def draft(self, seed: np.random.SeedSequence, task: Task) -> Draft:
         """The model, the drift and the elevations at the holes stay. The scores are the fields between the holes."""
@@ -243,16 +253,16 @@ class UnitSampler(Sampler):
             return np.concatenate([field.draw(values, rng, task) for field, values in given])
 
         def realize(scores: np.ndarray, task: Task) -> Realization:
-            return self._realization(self._stacked(law, lambda at, *_: scores.reshape(len(given), -1)[at], task))
+            return self._realization(self._stacked(law, lambda at, *_: scores.reshape(len(given), -1)[at], task), task)
 
         self._stacked(law, noted, task)
         return Draft(realize, other(rng, task), other) if given else Draft(realize)
 
-    def _realization(self, own: np.ndarray) -> Realization:
+    def _realization(self, own: np.ndarray, task: Task) -> Realization:
         grid = self.grid
         planes = np.full((len(own), grid.nx * grid.ny), np.nan)
         planes[:, self.columns] = own
-        return Realization(self._cells(planes)[None], planes.reshape(-1, grid.ny, grid.nx))
+        return Realization(self._cells(planes, task)[None], planes.reshape(-1, grid.ny, grid.nx))
 
     def planes(self, rng: np.random.Generator, task: Task) -> np.ndarray:
         """The top, the bases and the bottom in the columns that have cells."""
@@ -294,19 +304,26 @@ class UnitSampler(Sampler):
         np.maximum(base, self.top, out=base, where=self.mapped > index)
         np.minimum(base, self.top - _FILM * self.grid.cell[2], out=base, where=self.mapped == index)
 
-    def _cells(self, planes: np.ndarray) -> np.ndarray:
+    def _cells(self, planes: np.ndarray, task: Task) -> np.ndarray:
         grid, codes = self.grid, np.array([np.nan, *self.variable.stack])
-        tops = np.where(planes[:-1] == planes[0], self.air + grid.cell[2] * grid.columns.stretch / 2.001, planes[:-1])
-        flat = grid.columns.unbounded(tops, slice(None))
-        firsts = np.ceil(grid.nz - (flat - grid.origin[2]) / grid.cell[2] - 0.5 - 1e-9)  # layers, of each unit
-        firsts = np.clip(np.nan_to_num(firsts, nan=grid.nz), 0, grid.nz).astype(np.int64)
-        sizes = np.diff(firsts, axis=0, prepend=0, append=grid.nz)
-        units = np.repeat(np.tile(np.arange(len(codes), dtype=np.uint8), sizes.shape[1]), sizes.T.ravel())
-        values = codes[np.ascontiguousarray(units.reshape(-1, grid.nz).T)].reshape(grid.shape)
-        cells, units, columns, tops, bottoms = self.held
-        reaches = np.minimum(planes[units, columns], tops) > np.maximum(planes[units + 1, columns], bottoms)
-        values.reshape(-1)[cells[reaches]] = codes[units[reaches] + 1]
-        return values
+        air = self.air + grid.cell[2] * grid.columns.stretch / 2.001
+        units, values = np.empty((grid.nz, planes.shape[1]), np.uint8), np.empty(grid.size)
+
+        def stack(part: slice) -> None:
+            tops = planes[:-1, part]
+            flat = grid.columns.unbounded(np.where(tops == tops[0], air[part], tops), part)
+            firsts = np.ceil(grid.nz - (flat - grid.origin[2]) / grid.cell[2] - 0.5 - 1e-9)  # layers, of each unit
+            firsts = np.clip(np.nan_to_num(firsts, nan=grid.nz), 0, grid.nz).astype(np.int64)
+            sizes = np.diff(firsts, axis=0, prepend=0, append=grid.nz)
+            own = np.repeat(np.tile(np.arange(len(codes), dtype=np.uint8), sizes.shape[1]), sizes.T.ravel())
+            units[:, part] = own.reshape(-1, grid.nz).T
+
+        task.slices(stack, planes.shape[1], 1 << 13)
+        task.slices(lambda part: codes.take(units.reshape(-1)[part], out=values[part], mode="clip"), grid.size, 1 << 18)
+        cells, held, columns, tops, bottoms = self.held
+        reaches = np.minimum(planes[held, columns], tops) > np.maximum(planes[held + 1, columns], bottoms)
+        values[cells[reaches]] = codes[held[reaches] + 1]
+        return values.reshape(grid.shape)
 
 
 def _drift(surface: Surface, coefficients: np.ndarray, above: np.ndarray, ground: np.ndarray, steps: Any) -> np.ndarray:

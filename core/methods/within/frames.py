@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -75,12 +75,12 @@ class Following(Frame):
     def of_data(self, cells: np.ndarray) -> np.ndarray:
         return self._cells(cells, *self.usual[:, np.searchsorted(self.held, cells % self.size)])
 
-    def of_body(self, body: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """The child's cells for some cells of a realization. The body marks all cells of their unit."""
+    def of_body(self, body: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """What gives the child's cells for cells of a realization. The body marks all cells of their unit."""
         ends = self._ends(body)
         misses = np.nan_to_num(self.usual - ends[:, self.held])
         ends += np.round((misses[:, self.nearest] * self.weights).sum(axis=2))
-        return self._cells(cells, *ends[:, cells % self.size])
+        return lambda cells: self._cells(cells, *ends[:, cells % self.size])
 
     def _cells(self, cells: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         layer, column = np.divmod(cells, self.size)

@@ -7,6 +7,7 @@ import threading
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from .legends import codes_in, constant_facies, recoded
 
 _TRIALS = 5  # realizations of the parent that show how thick its units are
 _WITNESSES = 12  # that must agree on the unit of a datum, where none was logged
+_PIECE = 1 << 17  # cells that a thread fills at once
 
 
 class Part(NamedTuple):
@@ -271,7 +273,7 @@ class WithinSampler(Sampler):
         if isinstance(frame, Following):
             body = same_code(trial[0], self.layout.parts[number].unit)
             sources = np.flatnonzero(body)
-            cells = frame.of_body(body, sources)
+            cells = frame.of_body(body)(sources)
 
         def moved(values: np.ndarray) -> np.ndarray:
             found = np.full(frame.grid.size, np.nan)
@@ -329,40 +331,49 @@ class WithinSampler(Sampler):
         return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, self.salt, number))
 
     def _filled(self, parent: Realization, draw: Callable[[int, Sampler, Task], np.ndarray], task: Task) -> Realization:
-        layout, steps, inherited = self.layout, 1 + len(self.layout.parts), parent.values
+        layout, steps, inherited = self.layout, 1 + len(self.layout.parts), parent.values.reshape(-1, self.grid.size)
         rows = {item.name: row for row, item in enumerate(layout.variables)}
-        values = np.empty((len(rows), self.grid.size))
-        values[[rows[item.name] for item in layout.own]] = np.nan
-        for variable, own in zip(layout.inherited, inherited):
-            values[rows[variable.name]] = own.ravel()
-        codes, active = [inherited[at].ravel() for at in layout.by], self.grid.active.ravel()
-        owners = layout.owners(codes)
-        owners[~active] = -1
-        for number, part in enumerate(layout.parts):
-            if not len(cells := np.flatnonzero(owners == number)):
-                continue
-            step = task.part((number + 1) / steps, (number + 2) / steps)
-            child = self._child(number, step)
-            for variable in layout.own[1:]:
-                if variable.categorical and variable.name not in part.names:
-                    values[rows[variable.name], cells] = codes_in(variable, constant_facies(part.label))[0]
+        values, owners = np.empty((len(rows), self.grid.size)), np.empty(self.grid.size, np.int16)
+        codes, active = [inherited[at] for at in layout.by], self.grid.active.ravel()
+
+        def begin(piece: slice) -> np.ndarray:
+            values[[rows[item.name] for item in layout.own], piece] = np.nan
+            for variable, own in zip(layout.inherited, inherited):
+                values[rows[variable.name], piece] = own[piece]
+            owners[piece] = np.where(active[piece], layout.owners([own[piece] for own in codes]), -1)
+            return np.bincount(owners[piece] + 1, minlength=steps)[1:]
+
+        def fill(number: int, fields: dict[str, Any], sources: Any, piece: slice) -> None:
+            """A field is a number, or a child's values with its variable."""
+            cells = piece.start + np.flatnonzero(owners[piece] == number)
+            places = sources(cells) if sources else cells
+            for name, own in fields.items():
+                values[rows[name]][cells] = self._picked(name, *own, places) if isinstance(own, tuple) else own
+
+        for number in np.flatnonzero(np.sum(task.slices(begin, len(owners), _PIECE), axis=0)).tolist():
+            part, step = layout.parts[number], task.part((number + 1) / steps, (number + 2) / steps)
+            child, sources = self._child(number, step), None
+            lacking = [item for item in layout.own[1:] if item.categorical and item.name not in part.names]
+            fields: dict[str, Any] = {item.name: codes_in(item, constant_facies(part.label))[0] for item in lacking}
             if child.sampler is None:
-                values[rows[part.names[0]], cells] = child.constant
-                continue
-            drawn = draw(number, child.sampler, _telling(step, f"'{layout.own[0].name}' in {part.label}"))
-            sources = cells
-            if isinstance(child.frame, Following):
-                sources = child.frame.of_body(same_code(codes[0], part.unit) & active, cells)
-            for name, variable, own in zip(part.names, child.variables, drawn):
-                own = own.ravel()[sources]
-                if variable.categories is not None:
-                    own = recoded(own, variable.categories, codes_in(self.own[name], variable))
-                values[rows[name]][cells] = own
+                fields[part.names[0]] = child.constant
+            else:
+                drawn = draw(number, child.sampler, _telling(step, f"'{layout.own[0].name}' in {part.label}"))
+                fields.update(zip(part.names, zip(drawn.reshape(len(drawn), -1), child.variables)))
+                if isinstance(child.frame, Following):
+                    sources = child.frame.of_body(same_code(codes[0], part.unit) & active)
+            task.slices(partial(fill, number, fields, sources), len(owners), _PIECE)
         for name, items in self.placed.items():
             for item in items[::-1]:
                 kept = (item.owners < 0) & (owners[item.cells] >= 0) & ~np.isnan(item.values)
                 values[rows[name], item.cells[kept]] = item.values[kept]
         return Realization(values.reshape(-1, *self.grid.shape), parent.surfaces)
+
+    def _picked(self, name: str, values: np.ndarray, variable: Variable, cells: np.ndarray) -> np.ndarray:
+        """Some of a child's values, in the run's codes."""
+        if variable.categories is None:
+            return values[cells]
+        return recoded(values[cells], variable.categories, codes_in(self.own[name], variable))
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         rows = [self.layout.variables.index(item) for item in self.layout.inherited]
