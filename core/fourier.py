@@ -57,7 +57,7 @@ def even_spectrum(slices_of: Piece, slices: int, shape: Sequence[int], task: Tas
     """
     from scipy import fft
 
-    waves, result = _across(slices_of, slices, shape, task), np.empty((shape[0], _columns(shape)))
+    waves, result = _across(slices_of, slices, shape, task), _touched((shape[0], _columns(shape)), float, task)
 
     def along(strip: slice) -> None:
         result[:, strip] = fft.irfft(waves[:, strip], shape[0], 0, "forward")
@@ -77,7 +77,11 @@ def add_filtered(slices_of: Piece, shape: Sequence[int], gains: np.ndarray, out:
         own *= gains[:, strip]
         return own
 
-    _add_inverse(filtered, waves, shape, 1 / math.prod(shape), out, task)
+    def add(part: slice, values: np.ndarray) -> None:
+        values *= 1 / math.prod(shape)
+        out[part] += values
+
+    _invert(filtered, waves, shape, out.shape, add, task)
 
 
 def summed_waves(strip_of: Piece, shape: Sequence[int], scale: float, kept: Sequence[int], task: Task) -> np.ndarray:
@@ -85,9 +89,16 @@ def summed_waves(strip_of: Piece, shape: Sequence[int], scale: float, kept: Sequ
 
     strip_of gives columns of the half spectrum, seen as (first axis, all others).
     """
-    out = np.zeros(kept)
-    _add_inverse(strip_of, np.empty((kept[0], _columns(shape)), np.complex64), shape, scale, out, task)
+    out, room = np.empty(kept), _touched((kept[0], _columns(shape)), np.complex64, task)
+    _invert(strip_of, room, shape, kept, lambda part, own: np.multiply(own, scale, out[part], dtype=float), task)
     return out
+
+
+def _touched(shape: Sequence[int], kind: type, task: Task) -> np.ndarray:
+    """An empty array. The system clears a page at its first use, and the first strip would wait for them all."""
+    flat: np.ndarray = np.empty(math.prod(shape), kind)
+    task.slices(lambda part: flat[part][::512].fill(0), len(flat), 4 * _PIECE)
+    return flat.reshape(shape)
 
 
 def _columns(shape: Sequence[int]) -> int:
@@ -118,23 +129,23 @@ def _across(slices_of: Piece, slices: int, shape: Sequence[int], task: Task) -> 
     return waves
 
 
-def _add_inverse(
-    strip_of: Piece, room: np.ndarray, shape: Sequence[int], scale: float, out: np.ndarray, task: Task
+def _invert(
+    strip_of: Piece, room: np.ndarray, shape: Sequence[int], kept: Sequence[int], use: Callable[..., Any], task: Task
 ) -> None:
-    """After each axis, what lies beyond the shape of out is dropped, so the next axes have less to do."""
+    """Hands on some slices with their unscaled values. What is not kept is dropped after each axis."""
     from scipy import fft
 
     def along(strip: slice) -> None:
-        room[:, strip] = fft.ifft(strip_of(strip), None, 0, "forward", True)[: len(out)]
+        room[:, strip] = fft.ifft(strip_of(strip), None, 0, "forward", True)[: kept[0]]
 
     def across(part: slice) -> None:
         own = room[part].reshape(-1, *shape[1:-1], shape[-1] // 2 + 1)
         if len(shape) == 3:
-            own = fft.ifft(own, None, 1, "forward", True)[:, : out.shape[1]]
-        out[part] += np.multiply(fft.irfft(own, shape[-1], -1, "forward")[..., : out.shape[-1]], scale, dtype=float)
+            own = fft.ifft(own, None, 1, "forward", True)[:, : kept[1]]
+        use(part, fft.irfft(own, shape[-1], -1, "forward")[..., : kept[-1]])
 
     _on_strips(along, shape, task)
-    _on_slices(across, len(out), shape, task)
+    _on_slices(across, kept[0], shape, task)
 
 
 class AxisPlan:

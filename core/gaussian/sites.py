@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, Union
 
@@ -31,6 +32,13 @@ def wanted_count(sites: Sites) -> int:
     if not isinstance(sites, Grid):
         return len(sites)
     return sites.size if sites.mask is None else np.count_nonzero(sites.mask)
+
+
+def full(shape: tuple[int, ...], value: float, task: Task) -> np.ndarray:
+    """Filled on the task's threads. np.zeros would give small pages, whose first use costs several times as much."""
+    flat = np.empty(math.prod(shape))
+    task.slices(lambda part: flat[part].fill(value), len(flat), 1 << 18)
+    return flat.reshape(shape)
 
 
 def add_to(total: np.ndarray, more: np.ndarray, task: Task, factor: float = 1.0) -> None:

@@ -20,7 +20,7 @@ from ..gaussian.covariance.lags import axes_of, reaches
 from ..gaussian.covariance.model import Covariance
 from ..gaussian.kriging.neighborhood import UNIQUE_PAIRS, UNIQUE_UP_TO, USUAL_NEIGHBORS
 from ..grids.grid import Grid
-from .plurigaussian.latent.sizes import MAX_DATA, is_sparse, kept_models
+from .plurigaussian.latent.sizes import MAX_DATA, is_sparse, kept_models, short_structures
 
 _DRAWN = 28  # for each cell and variable of a realization on its way to the file
 _MOST_PERIOD = 1 << 25  # of the Gaussian methods
@@ -109,6 +109,7 @@ def of_plurigaussian(method: Any, data: Sequence[Conditioning], grid: Any) -> Me
     size, fields = min(hard_count(data), grid.size), 1 + method.rule.uses_both_fields
     models = [None] * fields if method.models is None else list(dict.fromkeys(method.models[:fields]))
     shared, each, preparing, kept = 0.0, max(_DRAWN, 8 + 12 * fields) * grid.size, 0.0, 1
+    logged = False
     if size:
         points = data[0].points if grid.ndim == 3 and method.models is None else None
         logged = points is not None and (points.groups is not None or hole_numbers(points) is not None)
@@ -122,11 +123,24 @@ def of_plurigaussian(method: Any, data: Sequence[Conditioning], grid: Any) -> Me
         else:
             square, matrices = min(size, MAX_DATA) ** 2, 2 if method.models is None else len(set(method.models))
             shared, preparing = 8 * tables + 8 * matrices * square, (8 + 4 * matrices) * square
+    periods = [_embedded(model, grid, method.lines, logged) for model in method.models or [None] * fields][:fields]
+    shared, each = (
+        shared + 4 * sum(periods),
+        max(each, 8 * (fields + 1) * grid.size + 4 * max(periods)) if any(periods) else each,
+    )
     further, shares = (shared,) * (kept - 1), (data[0].proportions or {}).values()
     if any(hasattr(share, "grid") for share in shares):  # rasters, whose thresholds differ from cell to cell
         facies = len(method.rule.facies)
         shared, preparing = shared + (8 + 40 * facies) * grid.size, max(preparing, (40 + 100 * facies) * grid.size)
     return Memory(shared, each, preparing, further=further)
+
+
+def _embedded(model: Any, grid: Grid, lines: int | None, logged: bool) -> float:
+    """The cells of the period of a latent field's short structures. A fit to logs gives every other field some."""
+    if model is None:
+        return 0.6 * grid.size * logged
+    period = short_structures(model, grid, lines)[1]
+    return 1.05 * math.prod(period) if period else 0
 
 
 def _lag_tables(model: Any, grid: Grid) -> float:

@@ -15,18 +15,18 @@ import georealize as gr
 from support.data import ROOT
 from support.timing import best_time, report
 
-# cells, ranges of a spherical model, the target, and the ceiling of a known miss
+# cells, ranges of a spherical model
 CASES = {
-    "1024x1024": ((1024, 1024), (50, 50), 4, 2.7),
-    "200x200x50": ((200, 200, 50), (50, 50, 10), 3),
-    "200x200x50, isotropic": ((200, 200, 50), (20, 20, 20), 3, 2.3),
+    "1024x1024": ((1024, 1024), (50, 50)),
+    "200x200x50": ((200, 200, 50), (50, 50, 10)),
+    "200x200x50, isotropic": ((200, 200, 50), (20, 20, 20)),
 }
 
 
 def both(case):
     import gaussianfft
 
-    cells, ranges, *_ = CASES[case]
+    cells, ranges = CASES[case]
     method, variogram = gr.CirculantEmbedding(gr.Covariance("spherical", 1, ranges)), gaussianfft.variogram
     works = (
         lambda: gr.simulate(method, gr.Grid(*cells), threads=1)[0].values,
@@ -48,7 +48,7 @@ def test_against_gaussianfft(case):
     done = subprocess.run([sys.executable, __file__, case], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     own, peer = map(float, done.stdout.split()[-2:])
-    report(f"Circulant embedding, spherical, {case}", own, peer, "gaussianfft", *CASES[case][2:])
+    report(f"Circulant embedding, spherical, {case}", own, peer, "gaussianfft", 6)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import pytest
 
 import georealize as gr
 from support.data import ROOT, data_file
+from support.targets import at_most, judge
 from support.timing import best_time, report
 
 CELLS, FEWER_CELLS, LINES = (260, 300), (130, 150), 1000
@@ -39,7 +40,7 @@ def simulation_time(method, grid, points, realizations, **data):
     gr.simulate(method, grid, points, threads=1, **data)
     return best_time(
         lambda: gr.simulate(method, grid, points, realizations=realizations, seed=1, threads=1, **data),
-        2,
+        max(2, 7 // realizations),
         time.process_time,
     )
 
@@ -54,7 +55,8 @@ def test_conditional_turning_bands_against_boitata(realizations):
     method = gr.TurningBands(model, LINES, transform=gr.NormalScores.from_points(points))
     own = simulation_time(method, gr.Grid(*CELLS, origin=0.5), points, realizations)
     peer = alone("boitata", points.coordinates, points.values, CELLS, LINES, realizations)
-    report(f"Conditional turning bands, Walker Lake, {realizations} realizations", own, peer, "boitata, 32 neighbours")
+    case = f"Conditional turning bands, Walker Lake, {realizations} realizations"
+    report(case, own, peer, "boitata, 32 neighbours", 50 if realizations == 1 else None)
 
 
 def test_cosimulation_against_gstlearn():
@@ -67,6 +69,26 @@ def test_cosimulation_against_gstlearn():
         "gstlearn", places, [points.values for points in data.values()], FEWER_CELLS, LINES, 5, STRUCTURE, NUGGET
     )
     report("Co-simulation, 3 variables, 5 realizations", own, peer, "gstlearn simtub", 30)
+
+
+def test_a_large_cosimulation_against_three_single_runs():
+    """All three variables were measured in each of 50,000 samples. The weights take nearly all the time."""
+    structure, rng, grid = gr.Covariance("spherical", 1, 40), np.random.default_rng(0), gr.Grid(2000, 2000)
+    model = gr.Coregionalization("abc", [(structure, STRUCTURE), (gr.Nugget(1), NUGGET)])
+    places, small = rng.uniform(0, 2000, (50_000, 2)), gr.Grid(20, 20)
+    data = {name: gr.Points(places, rng.standard_normal(len(places))) for name in model.names}
+
+    def seconds(model, points):
+        method = gr.TurningBands(model)
+        gr.simulate(method, small, points, threads=1)
+        return best_time(lambda: gr.simulate(method, grid, points, seed=1, threads=1), 1, time.process_time)
+
+    # The single runs differ only in their sills and values, so one stands for all.
+    joint, single = seconds(model, data), seconds(model["a"], data["a"])
+    print(
+        f"\nCo-simulation on 2000² cells: {joint:.1f} s; a single run {single:.1f} s; {joint / 3 / single:.2f}× three"
+    )
+    judge(at_most("Co-simulation over three single runs", joint / 3 / single, 1.5))
 
 
 @pytest.mark.parametrize(("count", "realizations"), [(470, 50), (10_000, 20)])

@@ -14,7 +14,7 @@ from ...blas import product
 from ...grids.grid import Grid
 from ...progress import Task
 from ..covariance.model import Covariance, Model
-from ..sites import Sites, box, coinciding, shape_of, slices, spacing
+from ..sites import Sites, box, coinciding, full, shape_of, slices, spacing
 from . import spreading
 from .lines import Intervals, LineMaker, Polynomials, Waves
 
@@ -22,7 +22,7 @@ FEWEST_LINES, USUAL_LINES, MOST_LINES = 500, 1000, 20_000
 _POINTS = 1024  # at once, so that they stay in the cache
 _TABLE = 1 << 20  # entries in a table of sines and cosines
 _ROWS = 96  # in one matrix product: whole tiles of BLAS, whose round-off is then that of a larger product
-_STEPS = 1 << 20  # of a line from one interval to the next, in a piece of work
+_STEPS = 1 << 19  # of a line from one interval to the next, in a piece of work
 
 # The values (variable, place) at the places of the data, and a function that gives those at a set of sites.
 Drawn = tuple[np.ndarray, Callable[[Sites], np.ndarray]]
@@ -87,7 +87,7 @@ class LineSum:
 
     def sample(self, sites: Sites, rng: np.random.Generator | None, task: Task) -> np.ndarray:
         """The field at the sites. With a generator, a fresh nugget is added."""
-        values = np.full(shape_of(sites), self.level) if self.level else np.zeros(shape_of(sites))
+        values = full(shape_of(sites), self.level, task)
         nugget = _Nugget(values, rng, self.model.nugget, task)
         for group in self.groups:
             if isinstance(sites, Grid):
@@ -142,7 +142,7 @@ class _Nugget:
 
 def _steps_per_cell(lines: Intervals, grid: Grid) -> float:
     """What the lines cost on a grid, counted in steps from one interval to the next."""
-    return float((np.minimum(lines.vectors[:, 0] * grid.cell[0], spreading.DENSE) + 2 / grid.nx).sum())
+    return float((np.minimum(lines.vectors[:, 0] * grid.cell[0], spreading.DENSE) + 1 / grid.nx).sum())
 
 
 def _add_at(group: Any, points: np.ndarray, out: np.ndarray, task: Task) -> None:

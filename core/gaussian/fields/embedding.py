@@ -36,7 +36,7 @@ def spectrum(model: Model, grid: Grid, shape: list[int], task: Task) -> np.ndarr
             "Use fewer cells or a shorter range. Turning bands with points alone have no such limit."
         )
     widths = reaches(model, grid)
-    if math.prod(shape) > WHOLE and (2 * widths[1:] <= shape[1:]).all():
+    if math.prod(shape) > WHOLE // 4 and (2 * widths[1:] <= shape[1:]).all():
         return _short_spectrum(model, grid, shape, widths, task)
     # x runs with the columns; y and z run against the rows and layers.
     steps = [((np.arange(n, dtype=np.int64) + n // 2) % n - n // 2) * size for n, size in zip(shape[::-1], grid.cell)]
@@ -111,7 +111,7 @@ class Embedding:
                     "the grid. Use turning bands, or add a nugget."
                 )
         flat = gains.reshape(-1)
-        task.slices(lambda part: np.sqrt(np.maximum(flat[part], 0), out=flat[part]), len(flat), WHOLE)
+        task.slices(lambda at: np.sqrt(np.maximum(flat[at], 0) if error else flat[at], out=flat[at]), len(flat), WHOLE)
         self.shape, self.kept, self.gains, self.deviation = shape, grid.shape, gains, math.sqrt(model.total_sill)
 
     def draw(self, rng: Any, task: Task) -> np.ndarray:
@@ -129,7 +129,8 @@ class Embedding:
         factors = np.tile(factors, gains.shape[1] // len(factors))
 
         def strip_of(strip: slice) -> np.ndarray:
-            sizes = (gains[:, strip] * factors[strip]).astype(np.float32)
+            sizes = np.empty((height, strip.stop - strip.start), np.float32)
+            np.multiply(gains[:, strip], factors[strip], out=sizes, casting="same_kind")
             waves = normals(key, 2 * height * strip.start, 2 * sizes.size).view(np.complex64).reshape(sizes.shape)
             return np.multiply(waves, sizes, out=waves)
 

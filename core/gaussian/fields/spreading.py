@@ -112,27 +112,48 @@ def _add_polynomials(jumps: np.ndarray, cells: np.ndarray) -> None:
 
 @kernel(fastmath=_FUSE)
 def intervals_on_rows(lines: Intervals, starts: np.ndarray, cell: float, out: np.ndarray) -> None:
-    """Add the lines to rows of cells that begin at starts (row, 3). The cost follows the breakpoints, not the cells."""
+    """Add the lines to rows of cells that begin at starts (row, 3), all at one x. The cost follows the breakpoints."""
     height = max(1, _BLOCK // out.shape[1])
     jumps, t = np.empty((height, min(STRIP, out.shape[1]) + 1, 4)), np.empty(STRIP)
+    long = lines.profile == RAMP and lines.vectors[:, 0].max() * cell * out.shape[1] < 1  # a range beyond the rows
     for top in range(0, len(out), height):
+        rows, y, z = min(height, len(out) - top), starts[top, 1], starts[top, 2]
+        south = north = down = up = 0.0  # how far the other rows lie from the first
+        for row in range(top, top + rows):
+            south, north = min(south, starts[row, 1] - y), max(north, starts[row, 1] - y)
+            down, up = min(down, starts[row, 2] - z), max(up, starts[row, 2] - z)
         for first in range(0, out.shape[1], STRIP):
-            rows, width = min(height, len(out) - top), min(STRIP, out.shape[1] - first)
+            width, x = min(STRIP, out.shape[1] - first), starts[top, 0] + first * cell
             jumps[:] = 0
+            plane = by_column = by_y = by_z = 0.0  # the sum of the ramps that do not break in these rows
             for line in range(len(lines.keys)):
                 a, b, c = lines.vectors[line, 0], lines.vectors[line, 1], lines.vectors[line, 2]
+                corner, rate = lines.offsets[line] + a * x + b * y + c * z, a * cell
+                least = np.floor(corner + min(b * south, b * north) + min(c * down, c * up))
+                most = corner + rate * (width - 1) + max(b * south, b * north) + max(c * down, c * up)
+                if long and most < least + 1:
+                    level = _RAMP * _level(lines, line, int(least))
+                    plane, by_column = plane + level * (corner - least - 0.5), by_column + level * rate
+                    by_y, by_z = by_y + level * b, by_z + level * c
+                    continue
                 # A line cuts neighbouring rows alike, so the processor foresees its branches.
                 for row in range(top, top + rows):
-                    x, y, z = starts[row, 0] + first * cell, starts[row, 1], starts[row, 2]
-                    start, rate = lines.offsets[line] + a * x + b * y + c * z, a * cell
+                    start = (
+                        lines.offsets[line]
+                        + a * (starts[row, 0] + first * cell)
+                        + b * starts[row, 1]
+                        + c * starts[row, 2]
+                    )
                     if rate < DENSE:
                         _add_jumps(lines, line, start, rate, width, jumps[row - top])
                     else:
                         for i in range(width):
                             t[i] = start + rate * i
                         _add_line(lines, line, t, out[row, first : first + width])
-            for row in range(rows):
-                _add_polynomials(jumps[row], out[top + row, first : first + width])
+            for row in range(top, top + rows):
+                jumps[row - top, 0, 0] += plane + by_y * (starts[row, 1] - y) + by_z * (starts[row, 2] - z)
+                jumps[row - top, 0, 1] += by_column
+                _add_polynomials(jumps[row - top], out[row, first : first + width])
 
 
 @step

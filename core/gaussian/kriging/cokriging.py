@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...compiled.jit import kernel
 from ...errors import InputError
 from ...progress import Task
 from ..covariance.coregionalization import Coregionalization
@@ -68,18 +69,19 @@ class JointSearch(NeighborSearch):
         octants: bool,
     ) -> None:
         rows = {name: np.flatnonzero(variable == index) for index, name in enumerate(model.names)}
-        self.each = [
-            (own, NeighborSearch(model[name], data[own], neighbors, radius, octants))
-            for name, own in rows.items()
-            if len(own)
-        ]
+        self.each: list[tuple[np.ndarray, NeighborSearch]] = []
+        for name, own in rows.items():
+            if len(own):  # variables of the same samples are searched for once
+                new = NeighborSearch(model[name], data[own], neighbors, radius, octants)
+                self.each.append((own, next((old for _, old in self.each if old.equals(new)), new)))
         densest = max(rows, key=lambda name: len(rows[name]))  # it decides which cells share their neighbours
         super().__init__(model[densest], data[rows[densest]], neighbors, radius, octants)
         self.variables = len(rows)
         self.variable = np.concatenate([variable[own[: search.count]] for own, search in self.each])  # by neighbour
 
     def neighbors(self, points: np.ndarray, skip_nearest: bool = False) -> np.ndarray:
-        return np.hstack([np.append(own, -1)[search.neighbors(points)] for own, search in self.each])
+        found = {search: search.neighbors(points) for search in {search for _, search in self.each}}
+        return np.hstack([np.where(found[search] < 0, -1, own[found[search]]) for own, search in self.each])
 
     def batches(self, total: int, members: int) -> Iterator[slice]:
         return super().batches(total, (self.count + members) * self.variables**2)
@@ -104,14 +106,13 @@ class MovingCokriging(MovingKriging):
         self, first: np.ndarray, of_first: np.ndarray, second: np.ndarray, of_second: np.ndarray
     ) -> np.ndarray:
         """The places (group, place, axis) of a set repeat if it has more variables than places."""
-        shape = len(of_first) // first.shape[1], first.shape[1], len(of_second) // second.shape[1], second.shape[1]
-        correlations = [part.at(distances(part, first, second)) for part in self.joint.structures]
-        correlations.append(distances(None, first, second) <= self.same_place)
-        total = np.zeros((len(first), *shape[:2], len(of_second)))
-        for own, matrix in zip(correlations, self.joint.sills):
-            if own.any():
-                total += np.tile(own, shape[2])[:, None] * matrix[np.ix_(of_first, of_second)].reshape(total.shape[1:])
-        return total.reshape(len(first), len(of_first), -1)
+        total = np.zeros((len(first), len(of_first), len(of_second)))
+        *structured, nugget = self.joint.sills[:, of_first[:, None], of_second]
+        for part, sills in zip(self.joint.structures, structured):
+            _add_repeated(part.at(distances(part, first, second)), np.ascontiguousarray(sills), total)
+        if (together := distances(None, first, second) <= self.same_place).any():
+            _add_repeated(together.astype(float), np.ascontiguousarray(nugget), total)
+        return total
 
     def solve(self, centres: np.ndarray, offsets: np.ndarray, neighbors: np.ndarray) -> Solved:
         absent, diagonal, kinds = neighbors < 0, np.arange(neighbors.shape[1]), self.kinds
@@ -129,3 +130,16 @@ class MovingCokriging(MovingKriging):
         weights = np.linalg.solve(among, cross)
         explained = np.einsum("gnm,gnm->gm", weights, cross)
         return Solved(np.maximum(neighbors, 0).astype(np.int32), weights, variances[members] - explained)
+
+
+@kernel(allocates=False)
+def _add_repeated(correlations: np.ndarray, sills: np.ndarray, total: np.ndarray) -> None:
+    """total += correlations × sills for each group, with the correlations repeated down and across."""
+    _, height, width = correlations.shape
+    for group in range(len(total)):
+        for row in range(len(sills)):
+            own = correlations[group, row % height]
+            for first in range(0, sills.shape[1], width):
+                out, sill = total[group, row, first:], sills[row, first:]
+                for column in range(width):
+                    out[column] += own[column] * sill[column]

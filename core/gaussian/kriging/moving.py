@@ -14,7 +14,7 @@ from ...progress import Task
 from ..array_store import ArrayStore
 from ..covariance.kinds import ROUGH
 from ..covariance.model import Covariance, Model
-from ..sites import Sites, exact_sites, same_place, shape_of
+from ..sites import Sites, exact_sites, full, same_place, shape_of
 from .search import Batch, NeighborSearch
 from .system import STABILIZER, monomials
 
@@ -159,7 +159,7 @@ class WeightedTargets:
 
     def interpolate(self, values: np.ndarray, task: Task) -> np.ndarray:
         """In the shape of the sites; 0 where masked."""
-        flat = np.zeros(np.prod(self.shape))
+        flat = full(self.shape, 0.0, task).reshape(-1)
         task.each(lambda handles: _combine(*map(self.array_store.get, handles), values, flat), self.batches)
         flat[self.shared[0]] = values[self.shared[1]]
         return flat.reshape(self.shape)

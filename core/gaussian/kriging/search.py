@@ -40,6 +40,11 @@ class NeighborSearch:
         self.count = min(neighbors, len(data))
         self.tree = cKDTree(self._measured(data))
 
+    def equals(self, other: NeighborSearch) -> bool:
+        """Whether the two have the same data and the same ellipsoid."""
+        pairs = (self.origin, other.origin), (self.metric, other.metric), (self.tree.data, other.tree.data)
+        return all(np.array_equal(*pair) for pair in pairs)
+
     def _measured(self, points: np.ndarray) -> np.ndarray:
         return (points - self.origin) @ self.metric
 

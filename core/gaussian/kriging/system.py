@@ -64,13 +64,13 @@ class System:
     def _project(self, vectors: np.ndarray) -> np.ndarray:
         return vectors - product(self.basis, product(self.basis.T, vectors))
 
-    def _whiten(self, vectors: np.ndarray) -> np.ndarray:
+    def whiten(self, vectors: np.ndarray) -> np.ndarray:
         return solve_triangular(self.factor, self._project(vectors), lower=True, check_finite=False)
 
     def dual(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients of the covariances and of the drift functions that interpolate the values."""
         values = values / self.units
-        solved = solve_triangular(self.factor, self._whiten(values), lower=True, trans="T", check_finite=False)
+        solved = solve_triangular(self.factor, self.whiten(values), lower=True, trans="T", check_finite=False)
         solved = self._project(solved)
         return solved / self.units, self.unbiased @ values - self.coupling @ solved
 
@@ -78,11 +78,11 @@ class System:
         """Kriging variances of targets, from their (target, datum) covariances and their drift functions."""
         among, covariances = self.coupling @ self.unbiased.T, covariances / self.units
         first = at_zero + ((drifts @ among - 2 * product(covariances, self.unbiased.T)) * drifts).sum(axis=1)
-        return first - (self._whiten((covariances - product(drifts, self.coupling)).T) ** 2).sum(axis=0)
+        return first - (self.whiten((covariances - product(drifts, self.coupling)).T) ** 2).sum(axis=0)
 
     def leave_one_out(self, values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Some of the values minus their estimates from all others, and the kriging variances of those."""
-        precision = (self._whiten(1.0 * np.equal.outer(np.arange(len(values), dtype=np.int64), rows)) ** 2).sum(axis=0)
+        precision = (self.whiten(1.0 * np.equal.outer(np.arange(len(values), dtype=np.int64), rows)) ** 2).sum(axis=0)
         precision[precision <= 1e-20 / np.diag(self.factor).max() ** 2] = np.nan  # the drift needs this datum
         return self.dual(values)[0][rows] / precision, 1 / precision
 
@@ -93,9 +93,13 @@ def _factor(matrix: np.ndarray, extra: float, least: float, task: Task) -> np.nd
     for first in range(0, len(matrix), _PANEL):
         task.update()
         last = min(first + _PANEL, len(matrix))
-        panel = matrix[first:, first:last] - product(lower[first:, :first], lower[first:last, :first].T)
+        panel = matrix[first:, first:last]
+        if first:
+            panel = panel - product(lower[first:, :first], lower[first:last, :first].T)
+        corner = np.array(panel[: last - first], order="F")
+        corner[np.diag_indices(last - first)] += extra
         try:
-            corner = cholesky(panel[: last - first] + extra * np.eye(last - first), lower=True, check_finite=False)
+            corner = cholesky(corner, lower=True, overwrite_a=True, check_finite=False)
         except LinAlgError:
             return None
         if not np.diag(corner).min() ** 2 >= least:

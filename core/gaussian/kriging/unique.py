@@ -20,7 +20,7 @@ from ..covariance.lags import LagTable
 from ..covariance.model import Model
 from ..fields.embedding import MOST_CELLS, Convolution, least_shape
 from ..samples.drift import Drift, DriftAtSites
-from ..sites import Sites, box, coinciding, places, shape_of, slices, wanted, wanted_count
+from ..sites import Sites, box, coinciding, full, places, shape_of, slices, wanted, wanted_count
 from .columns import ColumnSums
 from .sums import COMPILED, add_covariances, is_compiled
 from .system import System, monomials
@@ -183,7 +183,7 @@ class DualTargets:
         return self.spread(*self.kriging.system.dual(values), task)
 
     def spread(self, weights: np.ndarray, trend: np.ndarray, task: Task) -> np.ndarray:
-        kriging, result = self.kriging, np.zeros((self.variables, *shape_of(self.sites)))
+        kriging, result = self.kriging, full((self.variables, *shape_of(self.sites)), 0.0, task)
         flat, data = result.reshape(self.variables, -1), kriging.places[self.summed] - kriging.centre
         points, own_terms = len(kriging.coordinates), len(trend) - (kriging.external.size if kriging.external else 0)
         *loads, of_nugget = kriging.by_place(weights[:points]) @ self.sills

@@ -7,6 +7,7 @@ Gibbs sweeps then bring it into the intervals and to the exact law; they are qui
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,24 +94,28 @@ class BoxedNormal:
 class TruncatedScores(BoxedNormal):
     """The unknowns are those scores and the drift's coefficients."""
 
-    def __init__(self, law: JointLaw, terms: Terms) -> None:
-        entries, data, self.bounded = law.entries(terms, law.groups), law.data, law.bounded
-        dense = law.groups is None
+    def __init__(self, law: JointLaw, terms: Terms, whiten: Callable[[np.ndarray], np.ndarray] | None = None) -> None:
+        """Whiten applies the inverse Cholesky factor of the data, where the kriging has that already."""
+        data, self.bounded, dense = law.data, law.bounded, law.groups is None
         # A few bounded data settle among themselves, which spares a factor of all the data in each round.
         few = dense and 4 * len(self.bounded) <= len(data.scores)
-        if not few:
-            law.solve(terms, entries)
-        whitener = law.factor(entries, law.diagonal(terms)).whitener
-        whitener = whitener if dense else sparse.csc_matrix(whitener)
+        if few and whiten:
+            of_scores = whiten(1.0 * np.equal.outer(np.arange(len(data.scores), dtype=np.int64), self.bounded))
+        else:
+            entries = law.entries(terms, law.groups)
+            if not few:
+                law.solve(terms, entries)
+            whitener = law.factor(entries, law.diagonal(terms)).whitener
+            of_scores, whiten = (whitener if dense else whitener.tocsc())[:, self.bounded], whitener.__matmul__
         count, free = len(self.bounded), np.full(len(law.prior), np.inf)
         self.centre = np.append(np.clip(law.values, data.lower, data.upper)[self.bounded], law.origin)
         self.scores, known = data.scores, data.scores.copy()
         known[self.bounded] = self.centre[:count]
         # All is measured from the centre, which keeps the digits of values far from 0.
-        goal = np.append(-(whitener @ (known - law.columns @ law.origin)), np.zeros(len(free)))
+        others = -whiten(np.column_stack([known - law.columns @ law.origin, law.columns]))
+        goal = np.append(others[:, 0], np.zeros(len(free)))
         of_prior = sparse.diags(np.sqrt(law.prior), count, (len(free), len(self.centre))) if len(free) else None
-        parts = whitener[:, self.bounded], -(whitener @ law.columns)
-        matrix = sparse.hstack(list(map(sparse.csc_matrix, parts)), "csr")
+        matrix = sparse.hstack([sparse.csc_matrix(of_scores), sparse.csc_matrix(others[:, 1:])], "csr")
         matrix = matrix if of_prior is None else sparse.vstack([matrix, of_prior], "csr")
         if few:
             basis, triangle = np.linalg.qr(matrix.toarray())

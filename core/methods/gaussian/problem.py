@@ -26,6 +26,7 @@ from ...gaussian.samples.gathering import gathered
 from ...gaussian.samples.joint import JointLaw
 from ...gaussian.samples.observations import observed
 from ...gaussian.samples.pairs import Terms
+from ...gaussian.samples.truncated import TruncatedScores
 from ...gaussian.sites import Sites, box, exact_sites, spacing
 from ...grids.grid import Grid
 from ...grids.variable import Variable
@@ -213,6 +214,13 @@ class Problem:
     def law(self) -> JointLaw:
         """Of the points and known cells; blocks play no part."""
         return JointLaw(self.data, self._unknown_means(), self.terms, self.task)
+
+    def truncated(self, kriging: Any) -> TruncatedScores | None:
+        """What draws the scores of the bounded data. Simple kriging from all the points shares its factor with it."""
+        if not self.data.bounded.any():
+            return None
+        simple = type(kriging) is UniqueKriging and not (self.goals or self.law.columns.size or kriging.system.added)
+        return TruncatedScores(self.law, self.terms, kriging.system.whiten if simple else None)
 
     def kriging(self, targets: int, errors: np.ndarray) -> Any:
         """For data with these error variances; None without data."""

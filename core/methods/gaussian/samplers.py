@@ -19,7 +19,6 @@ from ...gaussian.fields.uncertain import UncertainFields
 from ...gaussian.fields.unconditional import BandFields, EmbeddedFields, MixedFields
 from ...gaussian.kriging.neighborhood import note_overshoot
 from ...gaussian.kriging.unique import convolved_data
-from ...gaussian.samples.truncated import TruncatedScores
 from ...gaussian.sites import Sites, add_to, coinciding, shape_of, wanted_count
 from ...gaussian.transforms.lookup import Lookup
 from ...grids.grid import Grid
@@ -44,9 +43,9 @@ class _Conditional(Sampler):
             self.place = place.ravel()
         self.shared = [coinciding(layout, self.places) for layout in layouts]
         self.exact = [problem.exact_sites(layout) for layout in layouts]
-        self.truncated = TruncatedScores(problem.law, problem.terms) if self.data.bounded.any() else None
         summed = 1 - len(convolved_data(self.model, layouts[0], self.places)[1]) / max(len(self.places), 1)
         kriging = problem.kriging(round((len(layouts) - 1 + summed) * wanted_count(problem.sites)), self.data.errors)
+        self.truncated = problem.truncated(kriging)
         self.most_threads = max(2, CELLS_AT_ONCE // len(self.means) // int(np.prod(shape_of(problem.sites))))
         array_store = ArrayStore()
         self.targets = [kriging and kriging.onto(layout, task, array_store) for layout in layouts]

@@ -5,7 +5,6 @@ import pytest
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
-from georealize.core.gaussian.samples.truncated import TruncatedScores
 from georealize.core.gaussian.transforms.lookup import Lookup
 from georealize.core.methods.gaussian.problem import Problem
 from georealize.core.methods.plurigaussian.latent.sizes import short_structures
@@ -57,7 +56,7 @@ def test_few_bounded_data_settle_as_they_do_among_all(mean):
     data = [Conditioning(gr.Points(points.coordinates, values, upper=upper))]
     quick, plain = (Problem(gr.TurningBands(MODEL, mean=mean), GRID, data, False, Task()) for _ in range(2))
     first = plain.law.values.copy()
-    TruncatedScores(quick.law, quick.terms)
+    quick.truncated(quick.kriging(100, quick.data.errors))
     plain.law.solve(plain.terms)
     assert 10 < under.sum() <= 30
     assert np.abs(plain.law.values - first).max() > 0.1

@@ -52,6 +52,14 @@ def test_the_grid_and_its_centres_show_one_field(kind, shape):
         assert on_grid.ravel() == pytest.approx(at_points, abs=1e-5 * np.abs(at_points).max())
 
 
+def test_ramps_that_do_not_break_within_many_rows_show_the_same_field():
+    grid = gr.Grid(150, 40, 3)
+    bands = BandFields(gr.Covariance("spherical", 1, (500, 300, 9), angles=(70, 1, 0)), grid, lines=200)
+    field = bands.field(np.random.default_rng(1))
+    on_grid, at_points = field.sample(grid, None, Task()), field.sample(grid.centres(), None, Task())
+    np.testing.assert_allclose(on_grid.ravel(), at_points, atol=1e-10)
+
+
 def test_an_even_power_is_a_random_polynomial():
     bands = BandFields(gr.Covariance("power", 3, 2, 2), gr.Grid(3, 2), lines=20)
     fields = np.array([bands.values(seed, Task())[0] for seed in range(3000)])
