@@ -201,6 +201,6 @@ def test_a_raster_is_compressed_only_where_that_saves_room(tmp_path):
         ("masked", np.where(np.arange(100)[:, None] < 50, noise, np.nan), 3, 4.5),
         ("facies", 1.0 * (noise > 2), 0, 0.5),
     ):
-        gr.write_raster(tmp_path / f"{name}.tif", gr.Raster(values))
+        gr.write_raster(gr.Raster(values), tmp_path / f"{name}.tif")
         assert least < (tmp_path / f"{name}.tif").stat().st_size / values.size < most
         assert_array_equal(read_values(tmp_path / f"{name}.tif")[0], values)
