@@ -25,7 +25,8 @@ class BlockGoals:
         ):
             raise InputError(
                 f"{blocks.subject}: a mean other than the arithmetic needs positive values, which a Gaussian field "
-                "does not ensure. Simulate logarithms with arithmetic means, or use normal scores of positive data."
+                "does not ensure. Simulate logarithms with arithmetic means, or use normal scores of positive data.",
+                about="BLOCK_MEAN",
             )
         self.slopes, self.unit = np.ones(len(blocks)), np.sqrt(sill)
         if self.transform is not None:
@@ -35,7 +36,8 @@ class BlockGoals:
             if (beyond & ~blocks.is_measured).any() or beyond.mean() > 0.5:
                 raise InputError(
                     f"{blocks.subject}: the target of {listing(blocks.labels[beyond])} is not between {low:g} and "
-                    f"{high:g}, where the normal-score transform ends. Widen its minimum and maximum."
+                    f"{high:g}, where the normal-score transform ends. Widen its minimum and maximum.",
+                    about="blocks",
                 )
             within = np.where(beyond, np.clip(blocks.targets, *self.transform.backward([-2, 2])), blocks.targets)
             self.scores, self.unit = self.transform.forward(within), np.std(self.transform.values)

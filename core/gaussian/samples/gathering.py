@@ -113,6 +113,7 @@ def _merged_uncertain(points: Points, group: np.ndarray) -> Points:
     )
 
 
+@about("points")
 def require_nearby(points: Points, sites: Sites) -> None:
     """Data far beyond the targets are nearly always in another CRS."""
     (centre, half), (middle, spread) = box(sites), box(points.coordinates)

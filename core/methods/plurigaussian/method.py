@@ -83,6 +83,7 @@ class Plurigaussian(Method):
         minimum=1,
         maximum=100_000,
         advanced=True,
+        unset="automatic",
     ).field()
     accelerated: bool = Parameter(
         "Accelerate the Gibbs samplers",
@@ -99,6 +100,8 @@ class Plurigaussian(Method):
         "This is the range of both fields along the layers, in map units, and about how wide the beds are. By "
         "default, it is fitted between the holes, or comes with the map.",
         minimum=1e-9,
+        unit="length",
+        unset="from the data",
     ).field()
     vertical_scale: float | None = Parameter(
         "Vertical scale (3-D)",
@@ -107,6 +110,8 @@ class Plurigaussian(Method):
         "This is the range of both fields through the layers. By default, it is fitted down the holes, or comes with "
         "the map.",
         minimum=1e-9,
+        unit="height",
+        unset="from the data",
     ).field()
     kind: str | None = None
     by_layer: bool = False  # whether the logs give the proportions, where the run is given none

@@ -11,7 +11,7 @@ from ....data.blocks.blocks import Blocks
 from ....data.conditioning import Conditioning
 from ....data.images.stacked import StackedImages
 from ....data.images.training import Training
-from ....errors import InputError, count, listing
+from ....errors import InputError, about, count, listing
 from ....forward.means import from_additive, to_additive
 from ....grids.grid import Grid
 from ....notes import Grave
@@ -98,6 +98,7 @@ def _joined(parts: Iterable[np.ndarray], kind: type) -> np.ndarray:
     return np.concatenate([np.empty(0, kind), *parts])
 
 
+@about("BLOCK_MEAN")
 def _powers(training: Training, data: Sequence[Conditioning]) -> list[float]:
     """The power of each variable's block means."""
     for item, rasters in zip(data, zip(*training.images)):
@@ -111,6 +112,7 @@ def _powers(training: Training, data: Sequence[Conditioning]) -> list[float]:
     return [1.0 if item.blocks is None else item.blocks.power for item in data]
 
 
+@about("blocks")
 def _check_reach(
     blocks: Blocks, images: StackedImages, variable: int, sums: np.ndarray, masses: np.ndarray, task: Task
 ) -> None:

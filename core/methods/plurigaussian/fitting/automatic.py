@@ -68,7 +68,10 @@ def models_for(
         structures.tell(task)
         return structures.models(0, task)
     if any(ranges):
-        raise InputError(f"{points.subject} are not logs, so they cannot give the other scale. Give both scales.")
+        raise InputError(
+            f"{points.subject} are not logs, so they cannot give the other scale. Give both scales.",
+            about=("horizontal_scale", "vertical_scale"),
+        )
     variograms = IndicatorVariograms.of(points, rule.variable, task)
     fitted = variograms.fit(rule, [Covariance(kind or "cubic")] * 2, variograms.lags.shape[-1] == 3, task)
     note_fitted(fitted[: 1 + rule.uses_both_fields], task)

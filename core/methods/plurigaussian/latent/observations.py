@@ -11,7 +11,7 @@ import numpy as np
 
 from ....data.boreholes.boreholes import hole_numbers
 from ....data.points import Points, require_points
-from ....errors import InputError, count, listing
+from ....errors import InputError, about, count, listing
 from ....grids.variable import Variable, category_index
 from ....progress import Note, Task
 from ..maps.local_maps import LocalMaps, regions_of
@@ -33,6 +33,7 @@ def check_size(size: int, subject: str, sparse: bool = False) -> None:
         )
 
 
+@about("points")
 def in_codes(points: Points, variable: Variable) -> Points:
     """The points in the codes of a map. Those with another facies are refused by name."""
     points, codes = points.coded_as(variable), variable.categories or ()
@@ -48,6 +49,7 @@ def in_codes(points: Points, variable: Variable) -> Points:
     return replace(points, values=np.where(index < 0, np.nan, np.array(codes)[index]))
 
 
+@about("points")
 def distinct_points(points: Points, variable: Variable, note: Note) -> Points:
     """The points in the codes of a map, each with a facies and a place of its own."""
     require_points(points)
@@ -114,6 +116,7 @@ class FaciesData:
     def _describe(self, index: int) -> str:
         return f"{self.points.labels[index]} ({self.variable.label(self.points.values[index])})"
 
+    @about("points")
     def _refuse_absent(self, absent: np.ndarray) -> None:
         if absent.any():
             which = sorted(np.flatnonzero(absent), key=lambda index: self.order[index])
@@ -143,6 +146,7 @@ class FaciesData:
             task.update()
             yield one, one + 1, rho[:, one]
 
+    @about("points")
     def _refuse_impossible(
         self, unions: list[list[np.ndarray]], of_datum: np.ndarray, contacts: Iterator[Contact]
     ) -> None:
