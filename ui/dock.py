@@ -107,6 +107,13 @@ class Dock(QgsDockWidget):
         self.open_page(key, job)
         self.open_example()
 
+    def _step_to(self, key: str) -> None:
+        """Back from the job's importer, a page that has no data yet takes the new ones."""
+        job, source = JOBS[self.job], self.page
+        made = getattr(source, "made", "") if self.key == job.importer and key in job.methods.split() else ""
+        if not self.open_page(key).form.values().get(job.data) and self.project.mapLayer(made) is not None:
+            source.use_in(key)  # type: ignore[union-attr]
+
     def _example(self) -> str:
         """A page that is borrowed from another job has an example of other data, so the importer's is shown."""
         return self.key if job_of(self.key) == self.job else JOBS[self.job].importer
@@ -192,7 +199,7 @@ class Dock(QgsDockWidget):
         self.chooser.activated.connect(lambda index: self.open_job(self.chooser.itemData(index)))
         self.bar = JobBar(self.kinds)
         self.bar.method_chosen.connect(self.switch_method)
-        self.bar.page_chosen.connect(self.open_page)
+        self.bar.page_chosen.connect(self._step_to)
         self.example_button.setText(tr("Example"))
         self.example_button.setToolTip(tr("Loads example layers and fills in this page, ready to run."))
         self.example_button.clicked.connect(lambda: self.open_example())

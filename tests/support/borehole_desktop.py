@@ -21,10 +21,10 @@ def import_logs(desktop):
     page.form.set_values({"INTERVALS": str(data_file("boreholes/utrecht.csv")), "CRS": "EPSG:28992"})
     table = page.facies.table
     desktop.wait(lambda: table.rowCount() == 8)
-    assert table.rows()[0] == ["Z", "1,525.5", "Z"]
+    assert table.rows()[0] == ["Z", "1,525.5 m", "Z"]
     for row, (code, _, _) in enumerate(table.rows()):
         table.item(row, 2).setText(NAMES.get(code, ""))
-    assert "unknown 34.3 (2%)" in page.facies.totals.text()
+    assert "unknown 34.3 m (2%)" in page.facies.totals.text()
     desktop.run(page.panel)
     assert "GM (18.49)" in page.panel.messages.toPlainText()
     page.use_button.menu().actions()[0].trigger()

@@ -80,6 +80,20 @@ def test_switching_the_method_keeps_the_inputs(dock, layers):
     assert switched("downscale")["COARSE"] == layers["image"]
 
 
+def test_back_from_the_import_brings_the_boreholes(qtbot, dock, tmp_path):
+    logs = tmp_path / "logs.csv"
+    logs.write_text("hole,x,y,z,from,to,facies\nA,0,0,2,0,3,sand\nB,50,10,2,0,4,clay\n")
+    dock.open_job("boreholes")
+    dock.page.import_link.linkActivated.emit("#")
+    importer = dock.page
+    importer.bring_into_view = lambda layer: None  # this map has no size
+    importer.form.set_values({"INTERVALS": str(logs), "OUTPUT": str(tmp_path / "holes.gpkg")})
+    with qtbot.waitSignal(importer.panel.ended, timeout=60_000):
+        importer.panel.run_button.click()
+    dock.bar.back.click()
+    assert (dock.key, dock.page.form.layer("POINTS").featureCount()) == ("plurigaussian", 2)
+
+
 def test_the_job_is_kept_with_the_project(dock):
     dock.open_page("plurigaussian", "boreholes")
     dock._store()
@@ -121,6 +135,7 @@ ERRORS = [
     ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "POINT_ERRORS": ["remark"]}, ["POINT_ERRORS"]),
     ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "MEASUREMENTS": "none.json"}, ["MEASUREMENTS"]),
     ("turningbands", {"POINTS": "flat", "POINT_VALUE": "facies", "SEED": "one"}, ["SEED"]),
+    ("headsandtests", {}, ["HEADS"]),
     ("fillgaps", {"INPUT": "image"}, ["INPUT"]),
     ("importtraveltimes", {}, ["TABLE"]),
     ("scoreplurigaussian", {"POINTS": "flat", "POINT_VALUE": "facies"}, ["MAP"]),

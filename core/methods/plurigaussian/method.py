@@ -18,7 +18,7 @@ from ...gaussian.covariance.model import Covariance
 from ...gaussian.covariance.words import likeness
 from ...grids.grid import Grid
 from ...grids.variable import Variable
-from ...parameters import Parameter, settle, validate
+from ...parameters import Parameter, chose, settle, validate
 from ...progress import Note, Task
 from ...wording import shares_of
 from ...workers import Workers
@@ -206,6 +206,7 @@ class Plurigaussian(Method):
         else:
             data = with_logged_proportions(self.rule, grid, data) if self.by_layer else data
             models = models_for(self.rule, self.models, self.kind, self._ranges, grid, data, task)
+        _tell(models, grid)
         return replace(self, models=models, horizontal_scale=None, vertical_scale=None, by_layer=False), data, fit
 
     @property
@@ -281,3 +282,16 @@ class Plurigaussian(Method):
 
     def _scoring(self, points: Points, workers: Workers) -> Scoring:
         return workers.one(lambda task: Scoring(self.settings(points, task), points, task))
+
+
+def _tell(models: Any, grid: Grid) -> None:
+    """The texts of the two models, and their scales where single numbers say the same."""
+    scales = [model.scales[: grid.ndim] if isinstance(model, Covariance) else None for model in models]
+    for field, model, own in zip(("first", "second"), models, scales):
+        chose(f"{field}_model", model)
+        if own is not None and np.ptp(own) == 0:
+            chose(f"{field}_scale", own[0])
+    first = scales[0]
+    if grid.ndim == 3 and first is not None and first[0] == first[1] and models[0] == models[-1]:
+        chose("horizontal_scale", first[0])
+        chose("vertical_scale", first[2])

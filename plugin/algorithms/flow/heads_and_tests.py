@@ -15,7 +15,7 @@ from ....core.data.aquifer.aquifer import PRECISION, RADIUS, RECHARGE, TEST_ERRO
 from ....core.data.aquifer.boundaries import SIDES
 from ....core.data.measurements import Measurements
 from ....core.data.points import Points
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.formats.flow_units import Units
 from ....core.formats.tables.table import find_column
 from ....core.formats.units import BELOW_GROUND, METRES, crs_unit
@@ -183,11 +183,14 @@ def _definitions(name: str) -> list[Any]:
     ]
 
 
+@about()
 class _Layer:
     """A snapshot of a layer, with the fields that were chosen for it."""
 
+    input_name = ""
+
     def __init__(self, values: Values, name: str, features: Features, units: Units) -> None:
-        self.features, self.described, self.units = features, _LAYERS[name][2], units
+        self.input_name, self.features, self.described, self.units = name, features, _LAYERS[name][2], units
         self.chosen = {key: values.text(f"{name}_{key}") for key in self.described}
 
     def given(self, key: str) -> str | None:
@@ -196,7 +199,10 @@ class _Layer:
     def field(self, key: str) -> str | None:
         own, found = self.described[key], self.given(key)
         if found is None and own.usual and own.needed:
-            raise InputError(f"{own.label}: {self.features.subject} has no field called '{own.usual}'. Choose one.")
+            raise InputError(
+                f"{own.label}: {self.features.subject} has no field called '{own.usual}'. Choose one.",
+                about=f"{self.input_name}_{key}",
+            )
         return found
 
     def _factor(self, key: str, task: Task) -> float:
@@ -255,17 +261,20 @@ def _with_values(points: Points, task: Task) -> np.ndarray:
     return known
 
 
+@about("HEADS")
 def _heads(aquifer: Aquifer, layer: _Layer, error: float, task: Task) -> Measurements:
     if _DEPTH.search(field := str(layer.field("VALUE"))):
         raise InputError(
             f"Head field: by its name, '{field}' holds depths to the water, but heads are elevations. Subtract the "
-            "depths from the level of the ground, or rename the field."
+            "depths from the level of the ground, or rename the field.",
+            about="HEADS_VALUE",
         )
     points, errors = layer.points(task), layer.column("ERRORS", task)
     known, errors = _with_values(points, task), np.where(np.isnan(errors), error, errors)
     return aquifer.heads(points.select(known), errors[known], screens=layer.screens(task)[known])
 
 
+@about("SUPPLY")
 def _supply(layer: _Layer, task: Task) -> Points:
     wells = layer.points(task)
     if (negative := wells.values < 0).any():
@@ -284,10 +293,12 @@ def _require_once(points: Points, screens: np.ndarray) -> None:
         label = points.labels[places.index(place)]
         raise InputError(
             f"Time field: a test has {most} readings in one well ({label}), but no times. Choose their field, or "
-            "keep only the steady reading of each well."
+            "keep only the steady reading of each well.",
+            about="DRAWDOWNS_TIME",
         )
 
 
+@about("DRAWDOWNS")
 def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, Any], task: Task) -> list[Measurements]:
     points = read.points(task)
     wells = pumped.points(task).in_crs(points.crs)
@@ -302,7 +313,8 @@ def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, An
     if wrong := [name for name in dict.fromkeys(tests.tolist()) if names.count(name) != 1]:
         raise InputError(
             f"Pumped wells: the drawdowns name {listing(map(repr, wrong))}, and each such name must stand once in "
-            f"{pumped.features.subject}, which has {listing(names, 12)}. Correct the names."
+            f"{pumped.features.subject}, which has {listing(names, 12)}. Correct the names.",
+            about=("DRAWDOWNS_TEST", "PUMPED_NAME"),
         )
     known, times, found = _with_values(points, task), read.column("TIME", task) if read.field("TIME") else None, []
     if times is not None and (early := known & (times <= 0)).any():
@@ -358,7 +370,9 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
         )
         layers = {name: _Layer(values, name, features, units) for name, features in chosen.items()}
         if "DRAWDOWNS" in layers and "PUMPED" not in layers:
-            raise InputError("Pumped wells: the drawdowns need them. Choose the layer with their names and rates.")
+            raise InputError(
+                "Pumped wells: the drawdowns need them. Choose the layer with their names and rates.", about="PUMPED"
+            )
         arguments = conductivity_arguments(values)
         arguments.update({name: values.declared(name.upper(), item) for name, item in _SIZES.items()})
         sides = {
@@ -366,7 +380,7 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
         }
         recharge, varying = values.declared("RECHARGE", RECHARGE), values.raster("RECHARGE_MAP")
         if recharge is not None and varying is not None:
-            raise InputError("Recharge: give one number or a map, not both.")
+            raise InputError("Recharge: give one number or a map, not both.", about=("RECHARGE", "RECHARGE_MAP"))
         options = {name.lower(): values.declared(name, item) for name, item in _TEST_OPTIONS.items()}
         head_error, flow_error = values.declared("HEAD_ERROR", _HEAD_ERROR), values.declared("FLOW_ERROR", _FLOW_ERROR)
 
@@ -394,7 +408,9 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
             if flows := {name: flow for name, (_, flow) in {**fixed, **rivers}.items() if not np.isnan(flow)}:
                 parts.append(aquifer.flows(flows, flow_error * np.abs(list(flows.values()))))
             if not parts:
-                raise InputError("Heads: there is nothing to fit. Choose a layer of heads, or one of drawdowns.")
+                raise InputError(
+                    "Heads: there is nothing to fit. Choose a layer of heads, or one of drawdowns.", about="HEADS"
+                )
             return replace(sum(parts[1:], parts[0]), calls=calls)
 
         return gather

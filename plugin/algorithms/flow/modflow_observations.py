@@ -15,7 +15,7 @@ from qgis.core import (
 )
 
 from ....core.data.measurements import CALLS, Measurements
-from ....core.errors import InputError, count, listing
+from ....core.errors import InputError, about, count, listing
 from ....core.formats.flow_units import Units
 from ....core.formats.nodata import refuse_codes
 from ....core.formats.tables.table import Table, find_column
@@ -51,7 +51,9 @@ _ERROR = Parameter(
 def _columns(table: Table, chosen: dict[str, str | None]) -> dict[str, int]:
     names = {key: name or usual_field(table.names, key) for key, name in chosen.items()}
     if lacking := next((key for key in ("name", "value") if not names[key]), None):
-        raise InputError(f"{_FIELDS[lacking][0]}: the measured values have no field called '{lacking}'. Choose one.")
+        raise InputError(
+            f"{_FIELDS[lacking][0]}: the measured values have no field called '{lacking}'. Choose one.", about=lacking
+        )
     return {key: find_column(table.names, name, "Measured values") for key, name in names.items() if name}
 
 
@@ -79,14 +81,18 @@ def _observed(table: Table, at: dict[str, int], model: UserModel, task: Task) ->
             f"Measured values: dropped {count(int(empty.sum()), 'row')} without a value ({listing(names[empty])})."
         )
     if not all(names[~empty]):
-        raise InputError("Name field: some measured values have no name. Give each that of its observation.")
+        raise InputError(
+            "Name field: some measured values have no name. Give each that of its observation.", about="NAME"
+        )
     if "time" in at and (untimed := np.isnan(times) & ~empty).any():
         task.note(f"Measured values: {listing(names[untimed])} came without a time, and so holds at the model's end.")
     keys = [
         name if np.isnan(time) else (name, time) for name, time in zip(names[~empty].tolist(), times[~empty].tolist())
     ]
     if twice := [key for key, total in Counter(keys).items() if total > 1]:
-        raise InputError(f"Measured values: {listing(twice)} has several rows. Choose a time field, or keep one row.")
+        raise InputError(
+            f"Measured values: {listing(twice)} has several rows. Choose a time field, or keep one row.", about="TIME"
+        )
     return dict(zip(keys, values[~empty])), errors[~empty]
 
 
@@ -134,9 +140,12 @@ class ModflowObservationsAlgorithm(MeasurementAlgorithm):
         require_packages((PACKAGE,))
         folder, source = values.text("MODEL"), values.read("Source", "OBSERVED")
         if folder is None:
-            raise InputError("Folder of the model: choose the one that holds mfsim.nam.")
+            raise InputError("Folder of the model: choose the one that holds mfsim.nam.", about="MODEL")
         if source is None:
-            raise InputError("Measured values: choose a table with the names, values and errors of the observations.")
+            raise InputError(
+                "Measured values: choose a table with the names, values and errors of the observations.",
+                about="OBSERVED",
+            )
         table, program = layer_table(source, list(source.getFeatures())), values.text("PROGRAM")
         at, error = (
             _columns(table, {key: values.text(key.upper()) for key in _FIELDS}),
@@ -145,12 +154,14 @@ class ModflowObservationsAlgorithm(MeasurementAlgorithm):
         arguments, crs = conductivity_arguments(values), values.read("Crs", "CRS") if values.given("CRS") else None
 
         def gather(task: Task) -> Measurements:
-            program_path(program or "")
+            with about("PROGRAM"):
+                program_path(program or "")
             observed, errors = _observed(table, at, UserModel(folder), task)
             if (lacking := np.isnan(errors)).any() and error is None:
                 raise InputError(
                     f"{_ERROR.label}: {count(int(lacking.sum()), 'value')} of {len(errors)} came without an error. "
-                    "Give a standard deviation here, or choose an error field."
+                    "Give a standard deviation here, or choose an error field.",
+                    about="OTHER_ERROR",
                 )
             errors[lacking] = error
             return Measurements.from_modflow(

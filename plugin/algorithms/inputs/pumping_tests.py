@@ -11,7 +11,7 @@ from qgis.core import QgsWkbTypes
 
 from ....core.data.blocks.blocks import Blocks
 from ....core.data.blocks.pumping_tests import LOGARITHMS
-from ....core.errors import InputError, listing
+from ....core.errors import InputError, about, listing
 from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.numerals import parse_number
 from ....core.formats.units import METRES, crs_unit, length_ratio, length_unit
@@ -51,7 +51,8 @@ def parse_conductivities(text: str) -> dict[str, Any]:
     if doubt := re.search(r"[\d.]+(?:\s+,\s*|,\s+)[\d.]+|(?<![\d.])[1-9]\d{0,2},\d{3}(?![\deE])", text):
         raise InputError(
             f"Conductivity by facies: '{doubt[0]}' can be read in two ways. Write a horizontal and a vertical one as "
-            "in '10 / 1', and a single number as in '1000' or '1.25'."
+            "in '10 / 1', and a single number as in '1000' or '1.25'.",
+            about=("TEST_FACIES", "CONDUCTIVITY"),
         )
     found = {}
     for facies, words in parse_classes(text).items():
@@ -88,6 +89,7 @@ def pumping_definitions(facies: bool) -> list[Any]:
     return [marked(definition, added_later=True) for definition in definitions]
 
 
+@about("TESTS")
 class PumpingInputs:
     def __init__(self, values: Values, layer: Features, others: list[Features]) -> None:
         """The other layers of blocks may use the same names."""
@@ -114,12 +116,14 @@ class PumpingInputs:
         layer = self.layer
         field = self.texts["RADIUS"] or next((name for name in layer.fields if name.lower() == "radius"), None)
         if field is None:
-            raise InputError(f"{layer.subject}: choose the radius field. It has {listing(layer.fields, 20)}.")
-        radii, about = layer.column(field, "radius"), f"{layer.subject}, field '{field}'"
-        own = length_unit(field, "", about) or crs_unit(crs_text(layer.crs) if is_placed(layer.crs) else crs)
+            raise InputError(
+                f"{layer.subject}: choose the radius field. It has {listing(layer.fields, 20)}.", about="TEST_RADIUS"
+            )
+        radii, subject = layer.column(field, "radius"), f"{layer.subject}, field '{field}'"
+        own = length_unit(field, "", subject) or crs_unit(crs_text(layer.crs) if is_placed(layer.crs) else crs)
         own, wanted = (unit if unit in METRES else "metres" for unit in (own, crs_unit(crs)))
         if (ratio := length_ratio(own, wanted)) != 1:
-            note(f"{about} was converted from {own} to {wanted}.")
+            note(f"{subject} was converted from {own} to {wanted}.")
         return radii * ratio
 
     def discs(self) -> Features:
@@ -139,7 +143,10 @@ class PumpingInputs:
         own = texts["UNIT"] or tests.unit or next((tail for tail in tails if size_of(tail, SPEED)), "")
         tests = replace(tests, unit=own, coordinates=tests.coordinates[:, :2])
         if texts["UNIT"] and not (texts["RUN_UNIT"] or stated):
-            raise InputError("Unit of the run's conductivity: give it too, so that the tests can be converted.")
+            raise InputError(
+                "Unit of the run's conductivity: give it too, so that the tests can be converted.",
+                about="TEST_RUN_UNIT",
+            )
         return Blocks.from_pumping_tests(
             grid,
             tests,

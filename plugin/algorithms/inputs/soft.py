@@ -11,7 +11,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer, QgsProcessi
 
 from ....core.data.proportions import facies_of
 from ....core.data.soft.soft_data import SoftData
-from ....core.errors import InputError, listing
+from ....core.errors import InputError, about, listing
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
 from ...common import tr
@@ -66,6 +66,7 @@ def soft_section() -> Section:
     )
 
 
+@about("soft")
 class SoftInputs:
     def __init__(self, values: Values) -> None:
         self.survey, self.survey_fields = values.layer("SURVEY"), (values.text("SURVEY_FIELD"), values.text("SURVEY_Z"))

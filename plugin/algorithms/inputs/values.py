@@ -141,7 +141,8 @@ class Values:
         chosen: dict[str | None, str] = {}
         for item in self.algorithm.parameterDefinitions():
             if item.type() == "field" and item.parentLayerParameterName() == name:
-                for field in [*self.fields(item.name())] or [None]:
+                fields: list[str | None] = [*self.fields(item.name())]
+                for field in fields or [None]:
                     chosen.setdefault(field, item.name())
         return {"input_name": name, "field_inputs": chosen}
 

@@ -82,13 +82,14 @@ def latent_section() -> Section:
         define("KIND", KIND),
         define("FIRST_SCALE", _SCALES["FIRST_SCALE"]),
         define("SECOND_SCALE", _SCALES["SECOND_SCALE"], ("FIRST_SCALE",)),
-        text_input("FIRST_MODEL", "First covariance as text", text, True),
+        text_input("FIRST_MODEL", "First covariance as text", text, True, unset="from the data"),
         text_input(
             "SECOND_MODEL",
             "Second covariance as text",
             "By default, it is the same as the first.",
             True,
             ("FIRST_MODEL",),
+            "as the first",
         ),
     ]
     return Section("Latent covariances", definitions)

@@ -8,9 +8,10 @@ from ....core.errors import InputError
 from ....core.grids.grid import Grid
 from ....core.methods.annealing.method import Annealing
 from ....core.progress import Task
+from ..inputs.area import ImageArea
 from ..inputs.data import DataInputs, points_section
 from ..inputs.definitions import Section, from_declarations
-from ..inputs.grid import GridInputs, ReadGrid, grid_section
+from ..inputs.grid import ReadGrid, grid_section
 from ..inputs.values import Values
 from ..simulation import Build, SimulationAlgorithm
 from .pattern_inputs import PATTERN_HELP, PatternInputs, pattern_sections
@@ -35,13 +36,14 @@ class AnnealingAlgorithm(SimulationAlgorithm):
         return [
             *pattern_sections(local=True),
             points_section(),
-            grid_section("the known raster or the training image"),
+            grid_section("the known raster or the points. The training image gives it if all the points lie on it"),
             method,
         ]
 
     def snapshot_grid(self, values: Values) -> ReadGrid:
         patterns, known = PatternInputs(values), values.raster("KNOWN")
-        area = GridInputs(values, known or (patterns.training.first if patterns.training else None))
+        image = patterns.training.first if patterns.training else None
+        area = ImageArea(values, image, known, [values.features("POINTS")])
 
         def read(task: Task) -> Grid:
             like = patterns.grid()

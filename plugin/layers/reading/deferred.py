@@ -29,8 +29,8 @@ class DeferredFeatures(Features):
     @classmethod
     def of_layer(cls, layer: Any, selected_only: bool, context: Any, origin: dict[str, Any] | None = None) -> Features:
         features, source = object.__new__(cls), _Source(layer, selected_only)
-        about = {"name": layer.name(), "fields": layer.fields().names(), "kind": layer.geometryType()}
-        vars(features).update(about, crs=layer.crs(), context=context, _source=source, _lock=threading.Lock())
+        known = {"name": layer.name(), "fields": layer.fields().names(), "kind": layer.geometryType()}
+        vars(features).update(known, crs=layer.crs(), context=context, _source=source, _lock=threading.Lock())
         vars(features).update(origin or {})
         return features
 

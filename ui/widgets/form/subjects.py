@@ -10,7 +10,7 @@ _GIVEN_BY = {
     "blocks": "BLOCKS MORE_BLOCKS COARSE TESTS",
     "proportions": "PROPORTIONS PROPORTION_RASTER PROPORTION_POINTS PROPORTION_TREND PROPORTION_CURVE",
     "covariates": "COVARIATES CLASS_COVARIATES",
-    "soft": "SOFT_RASTERS SOFT_POINTS SURVEY_RASTER SURVEY_POINTS",
+    "soft": "SOFT_RASTERS SOFT_POINTS SURVEY",
     "model": "MODEL MODEL_TEXT",
     "latent": "FIRST_SCALE SECOND_SCALE KIND FIRST_MODEL SECOND_MODEL HORIZONTAL_SCALE VERTICAL_SCALE",
     "layers": "LAYERS BOTTOM THICKNESS TOP TOP_SURFACE BOTTOM_SURFACE",
@@ -25,7 +25,7 @@ _MADE_OF = {"grid": "EXTENT CELL_SIZE"}  # all of these are meant
 
 
 def fields_about(error: str, form: Any) -> list[str]:
-    """Those of the surest input that the form has. An error that carries none may come of a layer that is missing."""
+    """Those of the surest input that the form has. An error that carries none may come of data that are missing."""
     applying = form.values()
     for inputs in getattr(error, "inputs", ()):
         found = []
@@ -36,4 +36,6 @@ def fields_about(error: str, form: Any) -> list[str]:
             found += (list(filter(form.differs, own)) or own[:1]) if name in _GIVEN_BY else own
         if found:
             return found
+    if not any(form.differs(name) for name in applying if name != "REALIZATIONS"):
+        return list(applying)[:1]
     return [name for name in applying if form.is_required_input(name) and not form.differs(name)]
