@@ -2,6 +2,7 @@
 
 import heapq
 import time
+from collections.abc import Sized
 from typing import NamedTuple
 from unittest import mock
 
@@ -39,7 +40,7 @@ def profile(run, threads=MANY):
 
             seconds, alone = [], task.part(0, 1)
             alone.threads = 1
-            if inside or task.threads == 1:
+            if inside or task.threads == 1 or (isinstance(items, Sized) and len(items) < 2):
                 return original(alone, work, items, *rest, **keywords)
             shared.append(seconds)
             return original(alone, item, items, *rest, **keywords)

@@ -15,7 +15,6 @@ GRID = gr.Grid(100, 100, 64)
 LIMITS = {"shares": 0.2, "variogram": 0.25}
 # The ceilings of the known misses.
 CEILINGS = {
-    ("lognormal", "xz", "variogram"): 0.3,
     ("lognormal", "contrast"): 1.85,
 }
 

@@ -7,9 +7,12 @@ import georealize as gr
 from georealize.core.methods.multipoint.levels import paths
 from georealize.core.methods.multipoint.levels.image import frame
 from georealize.core.methods.multipoint.levels.template import box, footprint
+from georealize.core.methods.multipoint.sections import sweeps
+from georealize.core.methods.multipoint.sections.kernels import SliceWindows
 from georealize.core.progress import Task
 from support.images import smooth_field
 from support.runs import bits
+from support.sections import beds, boreholes, cut, facies_beds
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
@@ -67,3 +70,22 @@ def test_lone_cells_of_an_image_are_as_common_in_its_realizations():
     image = (smooth_field((120, 120), 4) > 0) ^ (np.random.default_rng(0).random((120, 120)) < 0.03)
     drawn = gr.simulate(gr.DirectSampling(gr.Raster(image, categorical=True)), gr.Grid(150, 150), seed=1)[0].values
     assert lone(drawn) == pytest.approx(lone(image), rel=0.3)
+
+
+@pytest.mark.parametrize("facies", [True, False])
+def test_threads_change_no_bit_of_a_solid_from_sections(monkeypatch, facies):
+    monkeypatch.setattr(sweeps, "BLOCK_WINDOWS", 1)
+    solid = facies_beds() if facies else beds()
+    method, points = gr.DirectSampling(cut(solid, facies)), boreholes(solid[:12, :20, :24], 3)[1]
+    alone, shared = (gr.simulate(method, gr.Grid(24, 20, 12), points, seed=1, threads=count) for count in (1, 5))
+    assert bits(shared) == bits(alone)
+
+
+@pytest.mark.parametrize("shift", range(4))
+def test_blocks_of_slices_hold_each_window_once_and_touch_none_of_their_set(shift):
+    sets = sweeps.blocks_of(SliceWindows(np.zeros(23 * 600), None, 20, 30), shift)
+    assert sorted(index for blocks in sets for block in blocks for index in range(23 * 600)[block]) == [
+        *range(23 * 600)
+    ]
+    assert all(len(blocks) > 2 for blocks in sets)
+    assert all(a.stop + 600 <= b.start for blocks in sets for a in blocks for b in blocks if a.start < b.start)

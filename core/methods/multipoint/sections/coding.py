@@ -26,7 +26,8 @@ class CodedSection:
         """(..., pair): the differences of values on this section, along an axis of the grid."""
         order = self.axes.index(axis) - 2
         informed, values = np.moveaxis(self.informed, order, -1), np.moveaxis(values, order, -1).astype(np.float32)
-        return (values[..., lag:] - values[..., :-lag])[..., informed[:, lag:] & informed[:, :-lag]]
+        differences = (values[..., lag:] - values[..., :-lag]).reshape(*values.shape[:-2], -1)
+        return differences.compress((informed[:, lag:] & informed[:, :-lag]).ravel(), axis=-1)
 
 
 class ByteCoding:
@@ -98,11 +99,12 @@ class ByteCoding:
             (item.steps(self.amounts(item.codes), axis, lag) ** 2).sum(axis=0) if axis in item.axes else np.empty(0)
             for item in self.sections
         ]
-        spreads = [
-            ((self.amounts(item.codes[item.informed]).T - self.shares) ** 2).sum(axis=1) for item in self.sections
-        ]
-        sill = 2 * float(self.averaged(spreads))
-        return float(self.averaged(squares)) / sill if sill > 1e-9 else 1.0
+        return float(self.averaged(squares)) / self._sill if self._sill > 1e-9 else 1.0
+
+    @cached_property
+    def _sill(self) -> float:
+        amounts = (self.amounts(item.codes[item.informed]) for item in self.sections)
+        return 2 * float(self.averaged([((item - self.shares[:, None]) ** 2).sum(axis=0) for item in amounts]))
 
     @cached_property
     def layered(self) -> float:

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage, sparse
 
+from ....progress import Task
 from .coding import TOP, ByteCoding
 from .lattice import Lattice
 
@@ -30,9 +31,11 @@ class Pull:
         self.cells = np.flatnonzero(np.diff(spreading.indptr))
         self.spreading = spreading[self.cells].astype(np.float32)
 
-    def apply(self, values: np.ndarray) -> None:
-        for channel, wanted in zip(values, self.wanted):
-            channel[self.cells] += self.spreading @ (wanted - self.reading @ channel)
+    def apply(self, values: np.ndarray, task: Task) -> None:
+        def pull(channel: int) -> None:
+            values[channel][self.cells] += self.spreading @ (self.wanted[channel] - self.reading @ values[channel])
+
+        task.each(pull, range(len(values)))
 
 
 def coarse_pull(

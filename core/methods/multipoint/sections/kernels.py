@@ -132,7 +132,7 @@ def match(
     """Give each window the place with the least sum of mismatch and cost, among hints and random tries."""
     weights, window = scratch[:WINDOW], scratch[WINDOW:]
     for turn in range(first, last):
-        at = len(sources) - 1 - turn if search.backward else turn
+        at = first + last - 1 - turn if search.backward else turn
         anchor = windows.anchors[at]
         if anchor < 0:
             continue
@@ -171,12 +171,10 @@ def vote(
     weights: np.ndarray,
     taper: np.ndarray,
     votes: np.ndarray,
-    first: int,
-    last: int,
 ) -> None:
     """Add each window's pattern to the cells under it. The last row of the votes sums the weights."""
     channels = len(votes) - 1
-    for at in range(first, last):
+    for at in range(len(sources)):
         anchor, own = windows.anchors[at], weights[at]
         if anchor < 0:
             continue
@@ -193,7 +191,9 @@ def vote(
 
 
 @kernel(allocates=False)
-def choose(scores: np.ndarray, zones: np.ndarray, biases: np.ndarray, chosen: np.ndarray, counts: np.ndarray) -> None:
+def choose(
+    scores: np.ndarray, zones: np.ndarray, cells: np.ndarray, biases: np.ndarray, chosen: np.ndarray, counts: np.ndarray
+) -> None:
     """Give each cell the facies with the highest score plus its zone's bias, and count them by zone."""
     for cell in range(len(zones)):
         zone, best, highest = zones[cell], 0, np.float32(-np.inf)
@@ -201,5 +201,5 @@ def choose(scores: np.ndarray, zones: np.ndarray, biases: np.ndarray, chosen: np
             score = scores[facies, cell] + biases[zone, facies]
             if score > highest:
                 best, highest = facies, score
-        chosen[cell] = best
+        chosen[cells[cell]] = best
         counts[zone, best] += 1

@@ -112,13 +112,13 @@ class Lattice:
         return (cells - self.start) * self.steps[axis] / other.steps[axis] + other.start
 
     def enlarged(self, parent: Lattice, values: np.ndarray) -> np.ndarray:
-        """(channel, cell) values of the level above, interpolated linearly."""
-        values = values.reshape(-1, *parent.shape).astype(np.float32)
+        """The flat values of the level above, interpolated linearly."""
+        values = values.reshape(parent.shape).astype(np.float32)
         for axis in (2, 1, 0):
             places = np.clip(self.on(parent, axis, np.arange(self.shape[axis])), 0, parent.shape[axis] - 1)
             low, high = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
-            values = (values.take(low, axis + 1) + values.take(high, axis + 1)) / np.float32(2)
-        return values.reshape(len(values), -1)
+            values = (values.take(low, axis) + values.take(high, axis)) / np.float32(2)
+        return values.ravel()
 
     def inherited(self, parent: Lattice, plane: str, sources: np.ndarray, width: int) -> np.ndarray:
         """For each window, the place in the sections that continues the nearest window of the level above."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....progress import Task
 from .coding import TOP, ByteCoding
 from .hard import FINE_TRUST, Pull, coarse_pull, fine_pull, usual_channels
 from .lattice import Lattice
@@ -24,16 +25,19 @@ class SimulatedBox(NamedTuple):
 
 
 class SectionLevel:
-    def __init__(self, coding: ByteCoding, lattice: Lattice, block: SimulatedBox) -> None:
+    def __init__(self, coding: ByteCoding, lattice: Lattice, block: SimulatedBox, task: Task) -> None:
         self.lattice, self.finest = lattice, max(lattice.steps) == 1
         self.in_codes = self.finest and coding.categories is not None
         images = [item.codes[None] if self.finest else coding.smoothed(item, lattice.steps) for item in coding.sections]
-        self.libraries, self.windows = {}, {}
-        for plane in dict.fromkeys(item.plane for item in coding.sections):
+
+        def library(plane: str) -> Library:
             own = [pair for pair in zip(coding.sections, images) if pair[0].plane == plane]
-            sections, pictures = [pair[0] for pair in own], [pair[1] for pair in own]
-            self.libraries[plane] = Library(sections, pictures, lattice.steps, self.in_codes)
-            self.windows[plane] = lattice.windows(plane)
+            return Library([pair[0] for pair in own], [pair[1] for pair in own], lattice.steps, self.in_codes)
+
+        planes = list(dict.fromkeys(item.plane for item in coding.sections))
+        self.libraries = dict(zip(planes, task.each(library, planes)))
+        self.windows = {plane: lattice.windows(plane) for plane in planes}
+        self.needed = {plane: np.count_nonzero(item.anchors >= 0) for plane, item in self.windows.items()}
 
         self.layered = coding.layered
         self.trust = lattice.present.astype(np.uint8)

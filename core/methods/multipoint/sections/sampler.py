@@ -56,11 +56,10 @@ class SectionSampler(PatchedSampler):
         note_beyond_range(self.hard, self.variable.name, "sections'", coding.sorted[0], coding.sorted[-1], task.note)
         steps = level_steps(coding, options.levels, task.note)
         active, hard = self._frame(grid.active, steps[0])
-        lattices = [Lattice(active, item, MARGINS[min(height, 3)]) for height, item in enumerate(steps[::-1])][::-1]
+        margins = [MARGINS[min(height, 3)] for height in range(len(steps))][::-1]
+        lattices = task.each(lambda pair: Lattice(active, *pair), list(zip(steps, margins)))
         block = self._block(active, hard, targets, lattices[0])
-        for lattice in lattices:
-            task.update()
-            self.levels.append(SectionLevel(coding, lattice, block))
+        self.levels = task.each(lambda lattice: SectionLevel(coding, lattice, block, task), lattices[::-1])[::-1]
         self.cells = lattices[-1].of_grid()[self.shown][self.free[self.box]]
         self._compile(task)
 
@@ -69,7 +68,9 @@ class SectionSampler(PatchedSampler):
         Sweeps(self.levels[0], self.coding.channels, self.options, None, np.random.default_rng(0), task).sweep(0, 0)
         if self.coding.categories:
             zones = TargetZones(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones((1, 1)))
-            choose_facies(np.ones((1, 1), np.float32), zones, np.zeros((1, 1), np.float32), None)
+            choose_facies(
+                np.ones((1, 1), np.float32), zones, np.zeros((1, 1), np.float32), None, np.zeros(1, np.uint8), task
+            )
 
     def _frame(self, active: np.ndarray, steps: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """The mask and the data of the box that is simulated.
@@ -118,26 +119,28 @@ class SectionSampler(PatchedSampler):
                 state.sweep(spent / total, (spent + cost) / total)
                 spent += cost
         state = present(state)
-        values[self.free] = self._facies(state, task) if self.coding.categories else self._numbers(state)
+        if (categories := self.coding.categories) and self.steered:
+            self._note_misses(state, task)
+        values[self.free] = (
+            np.take(categories, state.values[0].take(self.cells)) if categories else self._numbers(state, task)
+        )
         return values[None]
 
     def patches(self, task: Task) -> PatchDrafts:
         depths = [np.indices(self.grid.shape)[0] / self.grid.nz] if self.options.trend else []
         return self.own_patches([self.variable], self.grid, [self.data], self.free, depths, task)
 
-    def _facies(self, state: Sweeps, task: Task) -> np.ndarray:
+    def _note_misses(self, state: Sweeps, task: Task) -> None:
         zones, facies = state.level.zones, self.coding.channels
         counts = np.bincount(zones.numbers * facies + state.values[0, zones.cells], minlength=zones.targets.size)
         errors = (counts.reshape(-1, facies) - zones.targets * zones.sizes[:, None]) / len(zones.cells)
-        overall, local = np.abs(errors.sum(axis=0)).max(), np.abs(errors).sum(axis=0).max()
-        if self.steered and (overall > MISS or local > LOCAL_MISS):
+        if np.abs(errors.sum(axis=0)).max() > MISS or np.abs(errors).sum(axis=0).max() > LOCAL_MISS:
             task.note(
                 f"Proportions: at least one realization misses a target by more than {MISS:g} overall, or by "
                 f"{LOCAL_MISS:g} locally. The sections or the hard data do not allow it; use targets nearer to theirs."
             )
-        return np.array(self.coding.categories)[state.values[0, self.cells]]
 
-    def _numbers(self, state: Sweeps) -> np.ndarray:
+    def _numbers(self, state: Sweeps, task: Task) -> np.ndarray:
         """Values of the sections, by the rank of the last scores. Bytes would be too coarse."""
         level, known = state.level, self.coding.sorted
         cells, positions = level.zones.cells, self.coding.positions(known)
@@ -148,5 +151,5 @@ class SectionSampler(PatchedSampler):
         scores[level.fixed] = np.interp(scores[level.fixed], scores[cells[order]], restored)
         scores[cells[order]] = restored
         if level.pull is not None:
-            level.pull.apply(scores[None])
+            level.pull.apply(scores[None], task)
         return known[np.searchsorted((positions[1:] + positions[:-1]) / 2, scores[self.cells])]

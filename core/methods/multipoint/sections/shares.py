@@ -5,13 +5,12 @@ Votes blur, and favour the common facies. So each sweep ends by restoring the hi
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
 from ....data.images.stacked import filled
+from ....progress import Task
 from .coding import TOP, ByteCoding
 from .kernels import choose
 from .lattice import Lattice
@@ -20,19 +19,17 @@ MOST_ZONES = 150  # where target proportions vary within layers
 UNANIMOUS = 0.97  # a share of the votes that no bias overturns
 FEWEST_VOTES = 0.01  # a facies with a smaller share of them is never chosen
 MOST_BIAS = 0.6
+PIECE = 1 << 15  # cells that a thread takes at a time
 _ROUNDS = 14
 _OVERSHOOT = 48  # bytes by which a sharpened value may leave its range and still be ranked
 _SHIFTS = np.linspace(-6, 6, 241)  # of normal scores
 
 
-class TargetZones(NamedTuple):
-    cells: np.ndarray  # flat cells of the level
-    numbers: np.ndarray  # the zone of each
-    targets: np.ndarray  # (zone, channel) mean amounts
-
-    @property
-    def sizes(self) -> np.ndarray:
-        return np.bincount(self.numbers, minlength=len(self.targets))
+class TargetZones:
+    def __init__(self, cells: np.ndarray, numbers: np.ndarray, targets: np.ndarray) -> None:
+        """Flat cells of the level, the zone of each, and the (zone, channel) mean amounts."""
+        self.cells, self.numbers, self.targets = cells, numbers, targets
+        self.sizes = np.bincount(numbers, minlength=len(targets))
 
 
 def expected_shares(
@@ -102,36 +99,59 @@ class ZoneHistograms:
                 np.append(0, np.cumsum(np.diff(shifted, prepend=0) * np.arange(TOP + 1, dtype=float)))
             )
 
-    def restore(self, values: np.ndarray) -> None:
+    def restore(self, values: np.ndarray, task: Task) -> None:
         """Replace (channel, cell) values by those of the same rank. Equal values share the mean of their ranks'."""
-        cells, numbers, targets = self.zones
-        bins, sizes = TOP + 1 + 2 * _OVERSHOOT, np.maximum(self.zones.sizes, 1)
-        for channel, knots, integrals in zip(values, self._knots, self._integrals):
-            keys = numbers * bins + np.clip(channel[cells] + (_OVERSHOOT + 0.5), 0, bins - 1).astype(np.int64)
-            counts = np.bincount(keys, minlength=len(targets) * bins).reshape(-1, bins)
-            ranks = np.append(0, counts.cumsum(axis=1) / sizes[:, None] + np.arange(len(targets))[:, None])
+        zones, bins = self.zones, TOP + 1 + 2 * _OVERSHOOT
+        count, keys = len(zones.targets), np.empty((len(values), len(zones.cells)), np.int32)
+        size = max(PIECE, 4 * count * bins)
+
+        def counted(piece: slice) -> list[np.ndarray]:
+            keys[:, piece] = np.clip(values.take(zones.cells[piece], axis=1) + (_OVERSHOOT + 0.5), 0, bins - 1)
+            keys[:, piece] += zones.numbers[piece] * bins
+            return [np.bincount(row, minlength=count * bins) for row in keys[:, piece]]
+
+        def replace(piece: slice) -> None:
+            for channel, table, row in zip(values, tables, keys[:, piece]):
+                channel[zones.cells[piece]] = table.take(row)
+
+        tables, totals = [], np.sum(task.slices(counted, len(zones.cells), size), axis=0).reshape(-1, count, bins)
+        for counts, knots, integrals in zip(totals, self._knots, self._integrals):
+            ranks = np.append(
+                0, counts.cumsum(axis=1) / np.maximum(zones.sizes, 1)[:, None] + np.arange(count)[:, None]
+            )
             table = np.diff(np.interp(ranks, knots, integrals)) / np.maximum(np.diff(ranks), 1e-12)
-            channel[cells] = table.astype(np.float32)[keys]
+            tables.append(table.astype(np.float32))
+        task.slices(replace, len(zones.cells), size)
 
 
-def choose_facies(votes: np.ndarray, zones: TargetZones, biases: np.ndarray, banned: np.ndarray | None) -> np.ndarray:
-    """The facies of the zones' cells, from shares of votes (facies, cell). The biases (zone, facies) are adjusted."""
-    scores = votes.take(zones.cells, axis=1)
-    scores[scores < FEWEST_VOTES] -= 2 * MOST_BIAS + 1
-    if banned is not None:
-        scores[banned] = -np.inf
-    chosen, counts = np.empty(len(zones.cells), np.uint8), np.zeros(biases.shape, np.int64)
-    choose(scores, zones.numbers, np.zeros_like(biases), chosen, counts)
-    open_cells = np.flatnonzero(scores.max(axis=0) < UNANIMOUS)
-    scores, numbers, picks = scores.take(open_cells, axis=1), zones.numbers[open_cells], chosen[open_cells]
-    settled = counts - np.bincount(numbers * len(scores) + picks, minlength=counts.size).reshape(counts.shape)
-    owed = zones.targets * zones.sizes[:, None] - settled
+def choose_facies(
+    votes: np.ndarray, zones: TargetZones, biases: np.ndarray, banned: np.ndarray | None, facies: np.ndarray, task: Task
+) -> None:
+    """Set the facies of the zones' cells from shares of votes (facies, cell), and adjust the (zone, facies) biases."""
+
+    def chosen(piece: list[np.ndarray], biases: np.ndarray) -> np.ndarray:
+        counts = np.zeros((len(biases) + 32, biases.shape[1]), np.int64)[16:-16]  # on cache lines of its own
+        choose(*piece, biases, facies, counts)
+        return counts
+
+    def settle(piece: slice) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The counts of the unanimous cells, and the others with their scores and zones."""
+        cells, numbers = zones.cells[piece], zones.numbers[piece]
+        scores = votes.take(cells, axis=1)
+        scores -= (scores < FEWEST_VOTES) * np.float32(2 * MOST_BIAS + 1)
+        if banned is not None:
+            scores[banned[:, piece]] = -np.inf
+        unanimous = scores.max(axis=0) >= UNANIMOUS
+        sure, rest = (
+            [item.compress(which, -1) for item in (scores, numbers, cells)] for which in (unanimous, ~unanimous)
+        )
+        return chosen(sure, np.zeros_like(biases)), rest
+
+    settled, pieces = zip(*task.slices(settle, len(zones.cells), 4 * PIECE))
+    owed = zones.targets * zones.sizes[:, None] - sum(settled)
     moves, signs = np.full(biases.shape, 0.05), np.zeros(biases.shape)
     for _ in range(_ROUNDS):
-        counts[:] = 0
-        choose(scores, numbers, biases, picks, counts)
+        counts = sum(task.each(lambda piece: chosen(piece, biases), pieces))
         earlier, signs = signs, np.sign(np.round(owed - counts))
         moves *= np.where(signs * earlier < 0, 0.4, 1.1)
         biases[:] = np.clip(biases + signs * moves, -MOST_BIAS, MOST_BIAS)
-    chosen[open_cells] = picks
-    return chosen

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ....progress import Task
 from .coding import TOP
-from .kernels import WindowSearch, match, vote
+from .kernels import SliceWindows, WindowSearch, match, vote
 from .level import SectionLevel
 from .options import LAGS, WINDOW, Options
-from .shares import choose_facies
+from .shares import PIECE, choose_facies
 
 TRIES = (128, 32, 8)  # at random for each window: on the coarsest level, on those between, and on the finest
 INHERITED = 0.4  # the part of a level's start that is the detail of the places matched on the level above
@@ -20,6 +21,10 @@ COST_RATE = 1.0  # in mean mismatches for each sweep
 SHARPENING_RATE = 0.6
 SHARPENING = (-0.2, 2.0)
 EXCESS = 1.3  # of roughness on the coarse levels, since the finer ones smooth some away
+# A block of slices is matched in turn, each slice taking hints from the one before. It has at least so many of them,
+# and of windows.
+BLOCK_SLICES, BLOCK_WINDOWS = 4, 1024
+LONGEST_CALL = 1 << 21  # comparisons in one call of a kernel, so that Cancel is quick
 
 _DISTANCES = np.hypot(LAGS[:, None] - 0.5, LAGS - 0.5).ravel()
 _VOTE_TAPER = np.exp(-0.5 * (_DISTANCES / 2.0) ** 2).astype(np.float32)
@@ -30,6 +35,16 @@ def match_taper(options: Options) -> np.ndarray:
     taper = np.round(12 * weights / weights.max()).astype(np.uint8)
     taper[np.argsort(_DISTANCES, kind="stable")[options.neighbors or WINDOW :]] = 0
     return taper
+
+
+def blocks_of(windows: SliceWindows, shift: int) -> tuple[list[slice], list[slice]]:
+    """The windows in two sets of blocks. Those of a set do not touch, so threads can take them in any order."""
+    area, total = windows.rows * windows.columns, len(windows.anchors)
+    slices = max(BLOCK_SLICES, -(-BLOCK_WINDOWS // area))
+    firsts = range(-(shift % slices) * area, total, slices * area)
+    blocks = [slice(max(0, first), min(total, first + slices * area)) for first in firsts]
+    # Neighbours in the lists are far apart, or the threads would write to the same cache lines.
+    return blocks[0::4] + blocks[2::4], blocks[1::4] + blocks[3::4]
 
 
 class Sweeps:
@@ -70,44 +85,59 @@ class Sweeps:
         for plane, library in self.level.libraries.items():
             places = lattice.inherited(above, plane, parent.sources[plane], library.width)
             self.sources[plane] = np.clip(places, 0, len(library.patterns.nearest) - 1).astype(np.int32)
-        scores = lattice.enlarged(above, parent.values)
-        if self.level.in_codes:
-            np.square(scores / TOP, out=scores)
-        scores *= 1 - INHERITED
-        scores += INHERITED * self._votes()
+        scores = self._votes()
+
+        def blend(channel: int) -> None:
+            coarse = lattice.enlarged(above, parent.values[channel])
+            scores[channel] *= INHERITED
+            scores[channel] += (1 - INHERITED) * (np.square(coarse / TOP) if self.level.in_codes else coarse)
+
+        self.task.each(blend, range(self.channels))
         return scores
 
     def sweep(self, start: float, end: float) -> None:
-        marks = np.linspace(start, end, len(self.sources) + 1)
-        for plane, first, last in zip(self.sources, marks, marks[1:]):
-            self._match(plane, first, last)
+        self._match(self.task.part(start, end))
         scores = self._votes()
         self._settle(scores if self.level.in_codes else self._sharpened(scores))
         self.done += 1
 
-    def _match(self, plane: str, start: float, end: float) -> None:
+    def _match(self, task: Task) -> None:
+        level, sets, uses = self.level, ([], []), dict.fromkeys(self.sources, np.int64(0))  # type: ignore[var-annotated]
+        for plane, library in level.libraries.items():
+            search, by_pattern = self._search(len(library.kinds)), self.costs[plane].astype(np.float32)[library.kinds]
+            for own, blocks in zip(sets, blocks_of(level.windows[plane], self.done)):
+                own += [partial(self._match_block, plane, search, by_pattern, block) for block in blocks]
+        for number, own in enumerate(sets):
+            for plane, counts in task.part(number / 2, (number + 1) / 2).each(lambda work: work(), own, progress=True):
+                uses[plane] = uses[plane] + counts
+        for plane, counts in uses.items():
+            surpluses = np.log((counts + 3) / (counts.sum() * level.frequencies[plane] + 3))
+            self.costs[plane] += COST_RATE * self._mean_error(plane) * np.clip(surpluses, -1, 1)
+            self.costs[plane] -= (self.costs[plane] * level.frequencies[plane]).sum()
+
+    def _match_block(self, plane: str, search: WindowSearch, costs: np.ndarray, block: slice) -> tuple[str, np.ndarray]:
+        """Returns the plane, and how often the block then uses each kind of pattern."""
         level, library, windows = self.level, self.level.libraries[plane], self.level.windows[plane]
-        sources, errors, costs = self.sources[plane], self.errors[plane], self.costs[plane]
-        search, by_pattern = self._search(len(library.kinds)), costs[library.kinds].astype(np.float32)
-        scratch = np.empty((len(self.values) + 1) * WINDOW, np.uint8)
-        for chunk in self.task.chunks(len(sources), start, end):
-            match(
-                self.values,
-                level.trust,
-                windows,
-                library.patterns,
-                by_pattern,
-                search,
-                sources,
-                errors,
-                scratch,
-                *chunk,
-            )
-        used = windows.anchors >= 0
-        counts = np.bincount(library.kinds[library.patterns.nearest[sources[used]]], minlength=len(costs))
-        surpluses = np.log((counts + 3) / (counts.sum() * level.frequencies[plane] + 3))
-        costs += COST_RATE * errors[used].mean() * np.clip(surpluses, -1, 1)
-        costs -= (costs * level.frequencies[plane]).sum()
+        given = (
+            self.values,
+            level.trust,
+            windows,
+            library.patterns,
+            costs,
+            search,
+            self.sources[plane],
+            self.errors[plane],
+        )
+        scratch = np.empty((len(self.values) + 3) * WINDOW, np.uint8)[WINDOW:-WINDOW]  # on cache lines of its own
+        most = max(1, LONGEST_CALL // (search.tries + WINDOW) // len(self.values))
+        for first in range(block.start, block.stop, most)[:: -1 if search.backward else 1]:
+            self.task.update()
+            match(*given, scratch, first, min(block.stop, first + most))
+        patterns = library.patterns.nearest.take(self.sources[plane][block][windows.anchors[block] >= 0])
+        return plane, np.bincount(library.kinds.take(patterns), minlength=len(self.costs[plane]))
+
+    def _mean_error(self, plane: str) -> float:
+        return float(self.errors[plane].sum()) / self.level.needed[plane]  # the other windows have none
 
     def _search(self, patterns: int) -> WindowSearch:
         options, tries, enough = self.options, float(self.tries), self.options.threshold or 0.0
@@ -122,46 +152,64 @@ class Sweeps:
         """(channel, cell): the mean of the patterns over each cell. Those that match well weigh more."""
         level = self.level
         votes = np.zeros((self.channels + 1, level.lattice.size), np.float32)
-        for plane, windows in level.windows.items():
-            errors, patterns = self.errors[plane], level.libraries[plane].patterns
-            weights = 1 / (errors / np.float32(errors[windows.anchors >= 0].mean() + 1e-6) + np.float32(0.5))
-            for chunk in self.task.chunks(len(weights), self.task.fraction, self.task.fraction):
-                vote(windows, patterns, self.sources[plane], weights, _VOTE_TAPER, votes, *chunk)
-        votes[:-1] /= np.maximum(votes[:-1].sum(axis=0) if level.in_codes else votes[-1], np.float32(1e-12))
+        for plane, windows in level.windows.items():  # those of one plane write to their own slices only
+            first, second = blocks_of(windows, 0)
+            self.task.each(partial(self._vote_block, plane, self._mean_error(plane), votes), first + second)
+
+        def normalize(cells: slice) -> None:
+            own = votes[:-1, cells]
+            own /= np.maximum(own.sum(axis=0) if level.in_codes else votes[-1, cells], np.float32(1e-12))
+
+        self.task.slices(normalize, level.lattice.size, PIECE)
         return votes[:-1]
+
+    def _vote_block(self, plane: str, mean_error: float, votes: np.ndarray, block: slice) -> None:
+        windows, patterns = self.level.windows[plane], self.level.libraries[plane].patterns
+        weights = 1 / (self.errors[plane][block] / np.float32(mean_error + 1e-6) + np.float32(0.5))
+        own = windows._replace(anchors=windows.anchors[block])
+        vote(own, patterns, self.sources[plane][block], weights, _VOTE_TAPER, votes)
 
     def _sharpened(self, scores: np.ndarray) -> np.ndarray:
         """Voting smooths. Undo as much of that, along each axis, as brings the variogram to the sections'."""
-        level, result = self.level, scores.copy()
-        cells = level.zones.cells[:: len(level.zones.cells) // 20_000 | 1]
-        for axis, stride in enumerate(level.lattice.strides):
-            paired = cells[level.lattice.present[cells + stride]]
-            if self.done and len(paired):
-                found = ((self.values[:, paired].astype(np.float32) - self.values[:, paired + stride]) ** 2).mean(
-                    axis=1
+        strides, result = self.level.lattice.strides, np.zeros(scores.shape, np.float32)
+        if self.done:
+            self.task.each(self._adjust_sharpening, range(3))
+
+        def sharpen(piece: slice) -> None:
+            first, last = piece.start + strides[0], piece.stop + strides[0]  # the outermost layers are only padding
+            own = result[:, first:last]
+            np.multiply(scores[:, first:last], 1 + 2 * self.sharpening.sum(axis=0)[:, None], out=own)
+            for stride, factors in zip(strides, self.sharpening):
+                own -= factors[:, None] * (
+                    scores[:, first - stride : last - stride] + scores[:, first + stride : last + stride]
                 )
-                lack = np.log((level.roughness[axis] * (1 if level.finest else EXCESS) + 1) / (found + 1))
-                self.sharpening[axis] = np.clip(
-                    self.sharpening[axis] + SHARPENING_RATE * lack.clip(-0.7, 0.7), *SHARPENING
-                )
-            slopes = scores[:, stride:] - scores[:, :-stride]
-            slopes *= self.sharpening[axis][:, None]
-            result[:, stride:] += slopes
-            result[:, :-stride] -= slopes
+
+        self.task.slices(sharpen, scores.shape[1] - 2 * strides[0], PIECE)
         return result
+
+    def _adjust_sharpening(self, axis: int) -> None:
+        level, stride = self.level, self.level.lattice.strides[axis]
+        cells = level.zones.cells[:: len(level.zones.cells) // 20_000 | 1]
+        if len(paired := cells[level.lattice.present.take(cells + stride)]):
+            steps = self.values.take(paired, axis=1).astype(np.float32) - self.values.take(paired + stride, axis=1)
+            lack = np.log((level.roughness[axis] * (1 if level.finest else EXCESS) + 1) / ((steps**2).mean(axis=1) + 1))
+            self.sharpening[axis] = np.clip(self.sharpening[axis] + SHARPENING_RATE * lack.clip(-0.7, 0.7), *SHARPENING)
 
     def _settle(self, scores: np.ndarray) -> None:
         """Turn scores into the level's values, with the right histogram and near to the data."""
-        level = self.level
-        self.task.update()
+        level, task = self.level, self.task
+
+        def round_off(cells: slice) -> None:
+            self.values[:, cells] = np.clip(scores[:, cells] + 0.5, 0, TOP)
+
         if level.finest and not level.in_codes:
             self.scores = scores[0].copy()
         if not level.in_codes:
-            level.histograms.restore(scores)
+            level.histograms.restore(scores, task)
         if level.pull is not None:
-            level.pull.apply(scores)
+            level.pull.apply(scores, task)
         if level.in_codes:
-            self.values[0, level.zones.cells] = choose_facies(scores, level.zones, self.biases, level.banned)
+            choose_facies(scores, level.zones, self.biases, level.banned, self.values[0], task)
         else:
-            self.values[:] = np.clip(scores + 0.5, 0, TOP, out=scores)
+            task.slices(round_off, level.lattice.size, PIECE)
         self.values[0, level.fixed] = level.fixed_codes
