@@ -9,6 +9,7 @@ from ...data.proportions import reachable_proportions
 from ...grids.grid import Grid
 from ...grids.variable import category_index
 from ...inversion.patches.drafts import PatchDrafts, PatchedSampler
+from ...parameters import chose
 from ...progress import Task
 from .balancing import balanced
 from .domain import buffered
@@ -43,6 +44,7 @@ class Annealer(PatchedSampler):
             terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
             self.stages.append(GridLevel(terms, targets, domain.coarsened(self.doubling**level)))
         sweeps = sweeps or int(np.clip(6_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
+        chose("sweeps", sweeps)
         self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
         self.stages[-1].compile()
 

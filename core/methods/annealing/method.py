@@ -52,6 +52,7 @@ class Annealing(Method):
         "proportion. The default is 100, and up to 2,000 on small grids.",
         minimum=1,
         maximum=1_000_000,
+        unset="automatic",
     ).field()
 
     def __post_init__(self) -> None:

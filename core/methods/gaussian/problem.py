@@ -28,11 +28,13 @@ from ...gaussian.samples.observations import observed
 from ...gaussian.samples.pairs import Terms
 from ...gaussian.samples.truncated import TruncatedScores
 from ...gaussian.sites import Sites, box, exact_sites, spacing
+from ...grids.crs import length_symbol
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...inversion.kriging import BlockGoals
 from ...notes import Grave
 from ...progress import Task
+from ...wording import measure
 from .method import GaussianMethod
 
 _UNIQUE_COKRIGING_UP_TO = 3000  # data of all variables
@@ -53,6 +55,7 @@ class Problem:
         self.method, self.sites, self.task, self.names = method, sites, task, names_of(method.model)
         grid, centre = sites if isinstance(sites, Grid) else None, box(sites)[0]
         crs = crs_of_run(grid.crs if grid else crs, data)
+        self.length_unit = length_symbol(crs)
         self.model = in_map_units(method.model, crs, centre)
         self.model.check_dimension(len(centre))
         covariates = Covariates(data[0].covariates, crs, grid)
@@ -140,8 +143,9 @@ class Problem:
         if max(ranges) < spacing(self.sites).min() / 10:
             self.task.note(
                 Grave(
-                    f"The model's range, {max(ranges):.3g}, is far below the distances between the data, so the map "
-                    "will not follow them. Are its scales in degrees or kilometres? Give them in map units."
+                    f"The model's range, {measure(max(ranges), self.length_unit)}, is far below the distances between "
+                    "the data, so the map will not follow them. Are its scales in degrees or kilometres? Give them in "
+                    "map units."
                 )
             )
 

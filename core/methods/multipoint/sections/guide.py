@@ -38,7 +38,7 @@ class Guide:
         """The probabilities and the usual shares by facies, and a realization without them, all on the grid."""
         self.logs, rates = np.log(shares + 1e-12).astype(np.float32), _contacts(ground)
         self.active = ~np.isnan(ground)
-        for self.widths in np.minimum(np.outer(_WIDTHS, 1 / rates), np.array(ground.shape) / 4):  # noqa: B020
+        for self.widths in np.minimum(np.outer(_WIDTHS, 1 / rates), np.array(ground.shape) / 4):
             drawn = np.where(self.active, self.draw(np.random.default_rng(0)), np.nan)
             if _contacts(drawn).sum() >= ROUGHER * rates.sum():
                 break
