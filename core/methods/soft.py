@@ -29,7 +29,7 @@ class Told(NamedTuple):
     shares: np.ndarray  # (facies, layer, row, column)
     usual: np.ndarray  # the same without soft data; it may have fewer places, and broadcasts
     reader: Any
-    explained: float  # the share of the variance of the indicators
+    explained: float  # the share of the variance of the indicators, where there are data
     words: str
 
 
@@ -64,9 +64,11 @@ def told_by(
         usual = (counts / counts.sum()).reshape(-1, 1, 1, 1)
     reader = Reader(_completed(soft, variable, grid, np.maximum(usual, 1e-6), task), grounds, task)
     shares = reader.read(usual, task)
-    active = shares[:, grid.active.reshape(grid.shape3d)]
-    explained = float(active.var(axis=1).sum() / max(1 - (active.mean(axis=1) ** 2).sum(), 1e-6))
-    words = f"The soft data settle {percent(explained)} of the variance of the facies."
+    active = grid.active.reshape(grid.shape3d)
+    means = shares[:, active].mean(axis=1, keepdims=True)
+    squares = ((shares[:, active & reader.known] - means) ** 2).sum(axis=0)
+    explained = float(squares.sum() / max(len(squares), 1) / max(1 - (means**2).sum(), 1e-6))
+    words = f"Where the soft data have values, they settle about {percent(min(explained, 1))} of the variance of the facies."
     if widths := reader.signals[0].blurs[0].widths[1]:
         words += f" They seem blurred over {measure(widths * max(grid.cell[:2]), grid.length_unit, 2)}."
     return Told(shares, usual, reader, explained, words)

@@ -43,7 +43,10 @@ class Calibration:
             self.depth_scale = depths.min(), depths.max(), depths.mean(), depths.std() or 1.0
         self.depths = self._depth_scores(self.places)
         plain = self._tested(np.zeros(len(index)))
-        trials = {width: survey.at(self.places, width * survey.spacing) for width in FOOTPRINTS[: 3 if survey.is_raster else None]}
+        trials = {
+            width: survey.at(self.places, width * survey.spacing)
+            for width in FOOTPRINTS[: 3 if survey.is_raster else None]
+        }
         trials = {width: seen for width, seen in trials.items() if self._count(seen) >= FEWEST_WELLS}
         if not trials:
             raise InputError(

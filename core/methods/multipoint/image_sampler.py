@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -56,6 +57,13 @@ class ImageSampler(PatchedSampler):
         """The review follows the user's data, of which this sampler got another form."""
         self.data = data
         return self
+
+    def knowing(self, first: int, maps: np.ndarray) -> ImageSampler:
+        """A copy with other values for some variables in a row, which are known in the same cells."""
+        other, rows = copy(self), slice(first, first + len(maps))
+        other.hard = self.hard.copy()
+        other.hard[rows] = np.where(np.isnan(self.hard[rows]), np.nan, maps.reshape(len(maps), -1))
+        return other
 
     def review(self, realizations: Iterable[np.ndarray]) -> Iterable[str]:
         return review(self.settings, self.images, self.grid.shape3d, self.data, self.hard, realizations, self.maps)

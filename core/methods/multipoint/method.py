@@ -21,7 +21,7 @@ from . import measured, trends
 from .orientation import ROTATION, SCALING, checked
 from .sections.options import options_of
 from .settings import ImageSettings, Matching
-from .soft import SoftSampler, weighed
+from .soft.sampler import SoftSampler
 from .words import image_words
 
 NEIGHBORS_HELP = (
@@ -193,9 +193,9 @@ class TrainingMethod(Method):
         return self.image_sampler(grid, data, task)
 
     def image_sampler(self, grid: Grid, data: Sequence[Conditioning], task: Task) -> Any:
-        orientation, matching = (self.rotation, self.scaling), weighed(self.matching(), self.training)
+        orientation = self.rotation, self.scaling
         settings = ImageSettings(
-            self.training, matching, self.refine, self.activation, *orientation, self.source_axes, self.levels
+            self.training, self.matching(), self.refine, self.activation, *orientation, self.source_axes, self.levels
         )
         # The compiler loads with the first run, not with the plugin.
         if self.has_one_level(data):

@@ -6,6 +6,7 @@ To keep it, the place along its axis becomes a covariate, which runs from 0 to 1
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -58,6 +59,15 @@ def note_lost_trend(method: Any, grid: Grid, data: Sequence[Conditioning], note:
         )
 
 
+def extended(method: Any, further: list[dict[str, Raster]]) -> Any:
+    """With further variables in each image. They take the first one's parameters."""
+    names = [variable.name for variable in method.training.variables]
+    images = [{**dict(zip(names, image)), **own} for image, own in zip(method.training.images, further)]
+    given = {name: getattr(method, name) for name in declared(method)}
+    longer = {name: value + value[:1] * len(further[0]) for name, value in given.items() if isinstance(value, tuple)}
+    return replace(method, image=images, **longer)
+
+
 class TrendSampler(Sampler):
     """Simulates with the places as further variables, and hides them."""
 
@@ -67,20 +77,22 @@ class TrendSampler(Sampler):
         maps = lag_maps(grid, method.rotation, method.scaling)
         turned = maps.mean(axis=0, dtype=float) if len(maps) else np.eye(3)
         self.first, self.places = len(training.variables), np.array([_places(grid, turned[axis]) for axis in axes])
-        images = [
-            {variable.name: raster for variable, raster in zip(training.variables, image)}
-            | {f"place along axis {a}": Raster(_places(image[0].grid, np.eye(3)[a]), image[0].grid) for a in axes}
-            for image in training.images
+        further = [
+            {f"place along axis {a}": Raster(_places(first.grid, np.eye(3)[a]), first.grid) for a in axes}
+            for first, *_ in training.images
         ]
-        given = {name: getattr(method, name) for name in declared(method)}
-        longer = {name: value + value[:1] * len(axes) for name, value in given.items() if isinstance(value, tuple)}
         known = [Conditioning(known=Raster(values, grid)) for values in self.places]
-        self.inner = replace(method, image=images, **longer).sampler(grid, [*data[: self.first], *known], task)
+        self.inner = extended(method, further).sampler(grid, [*data[: self.first], *known], task)
         self.most_threads = self.inner.most_threads
         self.choices = f"{self.inner.choices} It keeps the image's trend {_directions(axes, grid)}."
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         return self._hidden(self.inner.draw(seed, task))
+
+    def knowing(self, first: int, maps: np.ndarray) -> TrendSampler:
+        other = copy(self)
+        other.inner = self.inner.knowing(first, maps)
+        return other
 
     def _hidden(self, values: np.ndarray) -> np.ndarray:
         return np.delete(values, np.s_[self.first : self.first + len(self.places)], axis=0)

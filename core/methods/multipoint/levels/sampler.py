@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -114,6 +114,11 @@ class LevelSampler(ImageSampler):
                 facies = (codes[variable] >> 10).reshape(shape)
                 codes[variable] |= pyramid.depths[variable].of_data(facies, cells.reshape(shape)).ravel()
         return pyramid.frame.padded(codes, OUTSIDE)
+
+    def knowing(self, first: int, maps: np.ndarray) -> ImageSampler:
+        other = cast(LevelSampler, super().knowing(first, maps))
+        other.codes = other._coded_data(~np.isnan(other.hard))
+        return other
 
     def sources(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         if not self.cells:

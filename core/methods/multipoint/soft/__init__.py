@@ -1,0 +1,1 @@
+"""Soft data with a training image or sections."""
