@@ -13,6 +13,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import log_ndtr
 
+from ....progress import Task
+
 # These were chosen on Strebelle's channels and on smooth plurigaussian bodies in 3-D.
 FULL = 0.3  # a guide is followed in full where the probabilities explain this share of the variance
 PULL = 0.6  # of each sweep of sections
@@ -85,10 +87,10 @@ class _Pull(NamedTuple):
     strengths: np.ndarray
     of_data: Any  # the pull of the hard data, which has the last word
 
-    def apply(self, scores: np.ndarray) -> None:
+    def apply(self, scores: np.ndarray, task: Task) -> None:
         scores += self.strengths * (self.wanted - scores)
         if self.of_data is not None:
-            self.of_data.apply(scores)
+            self.of_data.apply(scores, task)
 
 
 def contacts(values: np.ndarray) -> np.ndarray:
