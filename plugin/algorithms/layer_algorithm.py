@@ -26,6 +26,7 @@ class LayerAlgorithm(Algorithm):
     subject = "Blocks and rays"
     product: ClassVar[str]  # the name of the layer
     suffix: ClassVar[str]  # of the file that the dock writes
+    holds = ""  # a better name than the product, if the work has found one
 
     def input_sections(self) -> list[Section]:
         raise NotImplementedError
@@ -61,10 +62,10 @@ class VectorAlgorithm(LayerAlgorithm):
         return paint_blocks
 
     def publish(self, outcome: Content, context: Any, feedback: Any) -> dict[str, Any]:
-        return {"OUTPUT": write_features(self, "OUTPUT", outcome, self.painter(outcome), context)}
+        return {"OUTPUT": write_features(self, "OUTPUT", outcome, self.painter(outcome), context, self.holds)}
 
 
-def write_features(algorithm: Any, name: str, content: Content, paint: Paint, context: Any) -> str:
+def write_features(algorithm: Any, name: str, content: Content, paint: Paint, context: Any, holds: str = "") -> str:
     """Into the destination that the algorithm's `output` holds under this name."""
     layout = content.fields, content.kind, content.crs
     sink, destination = algorithm.parameterAsSink(algorithm.output, name, context, *layout)
@@ -72,7 +73,7 @@ def write_features(algorithm: Any, name: str, content: Content, paint: Paint, co
         raise InputError(algorithm.invalidSinkError(algorithm.output, name))
     content.pour(sink, destination)
     del sink  # closes the file
-    apply_style_on_completion(destination, paint, context)
+    apply_style_on_completion(destination, paint, context, holds)
     return str(destination)
 
 
@@ -90,5 +91,5 @@ class RasterAlgorithm(LayerAlgorithm):
         layer = QgsRasterLayer(path, "", "gdal")
         paint(layer)
         layer.saveNamedStyle(layer.styleURI())  # beside the file, so that the colours come with it into any project
-        apply_style_on_completion(path, paint, context)
+        apply_style_on_completion(path, paint, context, self.holds)
         return {"OUTPUT": path}

@@ -19,6 +19,8 @@ from qgis.core import (
 )
 
 from .sections import crs_to_store, forget_stand_in, show_sections_flat
+from .sources import file_of
+from .tree import lower
 
 Paint = Callable[[Any], None]
 
@@ -99,8 +101,16 @@ def leave_without_crs(destination: str, context: Any) -> None:
         details.setPostProcessor(Styler(lambda _, project: show_sections_flat(project)))
 
 
-def apply_style_on_completion(destination: str, paint: Paint, context: Any) -> None:
+def apply_style_on_completion(destination: str, paint: Paint, context: Any, name: str = "") -> None:
+    """The name says what the layer holds, so that those of a batch differ. That of the user's file goes before it."""
+
+    def finish(layer: Any, project: Any) -> None:
+        if name:
+            file = file_of(layer)
+            temporary = Path(QgsProcessingUtils.tempFolder())
+            layer.setName(name if file is None or temporary in file.parents else f"{file.stem}: {name}")
+        lower(project, layer)
+        apply_style(layer, paint, project)
+
     if context.willLoadLayerOnCompletion(destination):
-        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(
-            Styler(lambda layer, project: apply_style(layer, paint, project))
-        )
+        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(Styler(finish))

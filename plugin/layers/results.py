@@ -31,7 +31,7 @@ from .sources import reload_layers
 from .styles import rasters as styles
 from .styles.contours import add_contours
 from .styles.first_sight import group_name, summary_tells, variable_name
-from .tree import below_overlays, show_heading
+from .tree import below_overlays, groups_in, show_heading
 from .validation_errors import paint_misses
 
 SHOWN_REALIZATIONS = 10
@@ -69,9 +69,11 @@ def add_ensemble(
     reload_layers(project, folder.path)  # it may have grown since they were loaded
 
     root = project.layerTreeRoot()
-    taken = [other.name() for other in root.findGroups() if other.customProperty(RUN_PROPERTY) != str(folder.path)]
-    place = below_overlays(root, first_layer, str(folder.path), None if ensemble.record.targets else ensemble.grid)
-    group = root.insertGroup(place, name or group_name(views, folder, taken))
+    taken = [other.name() for other in groups_in(root) if other.customProperty(RUN_PROPERTY) != str(folder.path)]
+    parent, place = below_overlays(
+        root, first_layer, str(folder.path), None if ensemble.record.targets else ensemble.grid
+    )
+    group = parent.insertGroup(place, name or group_name(ensemble, folder, taken))
     group.setCustomProperty(RUN_PROPERTY, str(folder.path))
     group.setExpanded(True)
     loader = _Loader(project, folder, warn, first_layer)
@@ -84,7 +86,7 @@ def add_ensemble(
         misses.setCrs(qgis_crs(ensemble.grid.crs))
         paint_misses(misses)
         loader.place(misses, group, visible=True)
-    loader.add_exceedances(views[0].shown, group)
+    loader.add_exceedances(views[0], group)
     for view in views:
         loader.add_variable(view, group.addGroup(view.shown.name) if len(views) > 1 else group)
     if ensemble.record.goals:
@@ -100,11 +102,11 @@ class _Loader:
     def __init__(self, project: Any, folder: RunFolder, warn: Callable[[str], None], first_layer: Any) -> None:
         self.project, self.folder, self.warn, self.first_layer = project, folder, warn, first_layer
 
-    def add_exceedances(self, variable: Variable, group: Any) -> None:
+    def add_exceedances(self, view: Ensemble, group: Any) -> None:
         reserved, self.first_layer = self.first_layer, None
-        paint = styles.painter_of(Variable(kind="probability"), _SHARES)
+        paint = styles.painter_of(Variable(kind="probability"), _SHARES, subject=_subject(view, self.folder))
         for number, threshold in enumerate(self.folder.thresholds()):
-            name = tr("Probability above {}").format(variable.amount(threshold))
+            name = tr("Probability above {}").format(view.shown.amount(threshold))
             self._raster(self.folder.exceedance(threshold), name, group, paint, visible=number == 0)
         self.first_layer = reserved
 
@@ -122,7 +124,7 @@ class _Loader:
             legend = Legend(tuple(zip(shown.categories, shown.colours(), map(shown.label, shown.categories))))
         else:
             legend = styles.whole_legend(make().values)
-        styles.paint_classes(layer, field, legend)
+        styles.paint_classes(layer, field, legend, "" if thresholds else shown.unit)
         self.place(layer, group, visible=True)
 
     def add_variable(self, view: Ensemble, group: Any) -> None:
@@ -131,6 +133,7 @@ class _Loader:
         band = view.position * view.grid.nz + 1
         name = variable_name(view, self.folder)
         own = styles.painter_of(variable, view[0].values, name)
+        subject = _subject(view, self.folder)
         risk_shown = bool(self.folder.thresholds())
         summarized = risk_shown or summary_tells(view, self.folder)
         if paths:
@@ -139,7 +142,7 @@ class _Loader:
             if view.record.sources and (nodes := group.findLayers()) and not variable.categorical:
                 add_contours(nodes[-1].layer(), variable, read_values(paths[0]).squeeze())
             kind = "entropy" if variable.categorical else "deviation"
-            self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind, variable.unit))
+            self._raster(paths[1], tr(KINDS[kind].heading), group, _painter(kind, variable.unit, subject))
         if "velocity" in view.summary_names():
             self._raster(paths[-1], tr("Mean velocity"), group, _painter("velocity"))
         if variable.categories is not None:
@@ -194,7 +197,13 @@ def _subgroup(group: Any, title: str) -> Any:
     return child
 
 
-def _painter(kind: str, unit: str = "") -> Callable[..., None]:
+def _subject(view: Ensemble, folder: RunFolder) -> str:
+    """What the legend of a summary says that it is of. Facies have their names in those of the layers."""
+    name = variable_name(view, folder)
+    return "" if view.shown.categorical or name == tr("Value") else name
+
+
+def _painter(kind: str, unit: str = "", subject: str = "") -> Callable[..., None]:
     """For a summary whose colours follow its own values."""
     variable = Variable(kind=kind, unit=unit)
-    return lambda layer, band: styles.painter_of(variable, read_values(Path(layer.source())))(layer)
+    return lambda layer, band: styles.painter_of(variable, read_values(Path(layer.source())), subject=subject)(layer)

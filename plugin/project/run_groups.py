@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsAnnotationLayer, QgsDataProvider, QgsLayerTree, QgsRasterLayer
+from qgis.core import QgsAnnotationLayer, QgsDataProvider, QgsRasterLayer
 
 from ...core.errors import InputError
 from ...core.runs.ensemble.ensemble import Ensemble
@@ -16,7 +15,7 @@ from ..layers.sections import forget_stand_in
 from ..layers.sources import file_of
 from ..layers.styles import rasters as styles
 from ..layers.styles.first_sight import variable_name
-from ..layers.tree import insert
+from ..layers.tree import groups_in, insert
 
 _VIEWER = "georealize/viewer"
 
@@ -31,14 +30,8 @@ def run_groups(project: Any) -> dict[str, Any]:
 
 def all_run_groups(project: Any) -> list[tuple[str, Any]]:
     """With the further groups of a run that was loaded several times."""
-    groups = _groups(project.layerTreeRoot())
+    groups = groups_in(project.layerTreeRoot())
     return [(_folder(group, stored), group) for group in groups if (stored := group.customProperty(RUN_PROPERTY))]
-
-
-def _groups(parent: Any) -> Iterator[Any]:
-    for child in filter(QgsLayerTree.isGroup, parent.children()):
-        yield child
-        yield from _groups(child)
 
 
 def _folder(group: Any, stored: str) -> str:

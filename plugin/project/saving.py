@@ -1,4 +1,4 @@
-"""What happens when the project is saved or closed, whether or not the dock is open."""
+"""What happens when the project is saved or closed, or a run is renamed, whether or not the dock is open."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QObject, QTimer
 from .files import start_anew
 from .former_home import Home
 from .gathering import gather, remove_original
+from .run_names import follow_rename
 
 
 class SaveWatcher(QObject):
@@ -25,6 +26,7 @@ class SaveWatcher(QObject):
         self.project.writeProject.connect(self._gather)  # QGIS writes the layers' sources after this signal
         self.project.cleared.connect(self._start_anew)
         self.project.readProject.connect(self._note_home)
+        self.project.layerTreeRoot().nameChanged.connect(self._renamed)
         self._note_home()
 
     def shut_down(self) -> None:
@@ -33,6 +35,10 @@ class SaveWatcher(QObject):
         self.project.writeProject.disconnect(self._gather)
         self.project.cleared.disconnect(self._start_anew)
         self.project.readProject.disconnect(self._note_home)
+        self.project.layerTreeRoot().nameChanged.disconnect(self._renamed)
+
+    def _renamed(self, node: Any, name: str) -> None:
+        follow_rename(self.project, node, name)
 
     def _note_home(self, *document: Any) -> None:
         self._home = Home.of(self.project)

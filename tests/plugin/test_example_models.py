@@ -44,12 +44,13 @@ def test_samples_to_a_risk_map(run_model, project):
     zinc = 200 * np.exp(places[:, 0] / 500 + 0.3 * np.sin(places[:, 1] / 90))
     rows = [[f"POINT({5e5 + x} {5e6 + y})", value] for (x, y), value in zip(places, zinc.tolist())]
     samples = memory_layer("samples", "Point", "zinc:double", rows)
-    paths = run_model("samples_to_risk_map", samples=samples, value="zinc", threshold=550, cell_size=40, realizations=6)
+    given = {"value": "zinc", "unit": "ppm", "threshold": 550, "cell_size": 40, "realizations": 6}
+    paths = run_model("samples_to_risk_map", samples=project.addMapLayer(samples), **given)
     risk, run = gr.read_raster(paths["Risk map"]).values, gr.open_ensemble(paths["Run folder"])
     assert risk == pytest.approx(np.mean([raster.values > 550 for raster in run], axis=0))
     assert risk[:, :6].mean() < 0.1 < 0.9 < risk[:, -6:].mean()
     shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
-    assert shown[0] == "Risk map"
+    assert shown[:2] == ["samples", "Risk map: Probability that zinc is above 550 ppm"]
     assert "Variogram: normal scores" in Path(paths["Report"]).read_text(encoding="utf-8")
 
 

@@ -22,9 +22,8 @@ def alarms(trials, fitted, slope=0.0):
         check = checked_against(Samples(points, scores, None, 0, Task()), model)
         found.append(check.verdict(check.has_directions))
     share = np.mean([not verdict.fits for verdict in found])
-    print(
-        f"fitted {fitted}, slope {slope}: {share:.2f} alarms, {np.mean([v.remedy == 'trend' for v in found]):.2f} trends"
-    )
+    trends = np.mean([verdict.remedy == "trend" for verdict in found])
+    print(f"fitted {fitted}, slope {slope}: {share:.2f} alarms, {trends:.2f} trends")
     return share
 
 

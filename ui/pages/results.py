@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMenu, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QGridLayout, QInputDialog, QMenu, QToolButton, QWidget
 
 from ...core.errors import InputError
 from ...core.notes import Aside, Grave
 from ...core.progress import Task, Work
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.ensemble.reading import open_run
+from ...core.runs.storage.folder import RunFolder
 from ...core.workers import Workers
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.results.check_run import CheckRunAlgorithm
 from ...plugin.common import tr
 from ...plugin.examples.models import add_to_toolbox
 from ...plugin.layers.loading import load_run
+from ...plugin.layers.results import run_folder
 from ...plugin.project.run_groups import run_groups
+from ...plugin.project.run_names import rename
 from ...plugin.setup.check import require_packages
 from ..results.browse import BrowseTab
 from ..results.checks import ChecksTab
@@ -51,6 +54,7 @@ class ResultsPage(Page):
         super().__init__(iface)
         self.view: Ensemble | None = None  # the chosen run, showing the chosen variable
         self._folders: list[str] = []
+        self._kinds: dict[str, set[bool]] = {}  # by folder, whether its variables are of facies
         self.scroll_area.takeWidget()
         self.tabs = Tabs()
         self.parts: dict[str, Tab] = {}
@@ -117,6 +121,7 @@ class ResultsPage(Page):
         menu.addAction(tr("Open a run folder…"), self._ask_for_folder)
         menu.addAction(tr("Add the example models to the toolbox"), self._add_models)
         menu.addAction(tr("Past runs, and what they take on disk…"), self._list_past_runs)
+        menu.addAction(tr("Rename this run…"), self._ask_for_name)
         self.more.setText(tr("More"))
         self.more.setMenu(menu)
         self.more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -162,6 +167,7 @@ class ResultsPage(Page):
         def finish(outcome: Any) -> None:
             if self.view is not view:
                 raise InputError("Another run or variable was chosen meanwhile. Ask again for that one.")
+            part.hint.hide()
             part.show_outcome(outcome)
 
         self.panel.start(begin, finish)
@@ -184,6 +190,7 @@ class ResultsPage(Page):
         groups, before = run_groups(QgsProject.instance()), self.runs.currentData()
         new = [folder for folder in groups if folder not in self._folders]
         self._folders = list(groups)
+        self._kinds = {folder: kinds for folder, kinds in self._kinds.items() if folder in groups}
         self.runs.blockSignals(True)
         self.runs.clear()
         for row, (folder, group) in enumerate(groups.items()):
@@ -224,10 +231,27 @@ class ResultsPage(Page):
         for part in self.parts.values():
             with part.choices_kept():
                 part.show_run(self.view)
+            part.inherit(self.view)
 
     def _ask_for_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("Open a run folder"), QgsProject.instance().homePath()):
             self.open_folder(folder)
+
+    def _ask_for_name(self) -> None:
+        with self.reporting():
+            folder = run_folder(self.chosen())
+            name, given = QInputDialog.getText(self, tr("Rename Run"), tr("Name"), text=self.runs.currentText())
+            if given:
+                rename(folder, name, QgsProject.instance())
+
+    def comparable(self, folder: str) -> bool:
+        """Whether another run is on a grid, and holds facies if the chosen one does, or else values."""
+        if folder not in self._kinds:
+            self._kinds[folder] = set()
+            with suppress(InputError):
+                record = RunFolder(folder).read_record()
+                self._kinds[folder] = {item.categorical for item in record.variables if not record.targets}
+        return self.view is not None and self.view.shown.categorical in self._kinds[folder]
 
     def _list_past_runs(self) -> None:
         if self.panel.worker is None:

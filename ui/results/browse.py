@@ -11,21 +11,23 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSlider, QSpinBox, QWidget
 
-from ...core.diagnostics.panels import MISS, name_ticks
+from ...core.diagnostics.panels import MISS
 from ...core.errors import InputError
 from ...core.grids.grid import Grid
 from ...core.grids.palettes import KINDS
-from ...core.grids.variable import same_code
 from ...core.progress import Work
 from ...core.results.summaries import cell_values
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.workers import Workers
 from ...plugin.common import tr
 from ...plugin.layers.crs import qgis_crs, transformer
+from ...plugin.layers.results import run_folder
 from ...plugin.layers.sections import is_placed
-from ...plugin.layers.styles.rasters import category_colours
+from ...plugin.layers.styles.first_sight import variable_name
+from ...plugin.layers.styles.rasters import to_precision
 from ...plugin.project.run_groups import show_level, show_realization, shown_level
-from .tab import Tab, draw_distribution
+from .overview import Overview
+from .tab import Tab, draw_distribution, draw_shares
 
 
 class Stepper(QWidget):
@@ -76,6 +78,9 @@ class BrowseTab(Tab):
         self.elevation.setAlignment(Qt.AlignmentFlag.AlignRight)
         for widget in (self.realization, self.level, self.elevation, self.pick_button):
             self.column.addWidget(widget)
+        self.overview = Overview()
+        self.overview.chosen.connect(self._choose)
+        self.below.insertWidget(self.below.count() - 1, self.overview)
         self.tool = QgsMapToolEmitPoint(self.canvas)
         self.marker: Any = None
         self.place: tuple[float, float] | None = None  # of the last click, in the run's CRS
@@ -95,6 +100,7 @@ class BrowseTab(Tab):
         self._pause.stop()
         self._remove_marker()
         self.place = self.values = None
+        self.overview.show_run(view)
         gridded = view is not None and not view.record.targets
         self.realization.setVisible(gridded)
         self.level.setVisible(gridded and view is not None and view.grid.nz > 1)
@@ -106,24 +112,36 @@ class BrowseTab(Tab):
             self.level.reset(view.grid.nz, shown_level(self.page.group(), view.grid.nz))
             self._tell_elevation(view.grid)
 
+    def _choose(self, position: int) -> None:
+        self.realization.number.setValue(position + 1)
+        self._pause.start()
+
     def _tell_elevation(self, grid: Grid) -> None:
         if grid.ndim == 2:
             return
         top, columns = grid.origin[2] + (grid.nz - self.level.position) * grid.cell[2], grid.active[self.level.position]
+
+        def height(value: float) -> str:
+            return f"{to_precision(round(value, 9), grid.cell[2])} {grid.height_unit}".strip()
+
         if grid.layering == "level":
-            self.elevation.setText(tr("Elevation {:.6g} to {:.6g}").format(top - grid.cell[2], top))
+            self.elevation.setText(tr("Elevation {} to {}").format(height(top - grid.cell[2]), height(top)))
         elif columns.any():
             middles = grid.columns.elevation(np.array(top - grid.cell[2] / 2), columns.ravel())
-            words = tr("Elevation about {:.4g}, from {:.4g} to {:.4g}")
-            self.elevation.setText(words.format(middles.mean(), middles.min(), middles.max()))
+            words = tr("Elevation about {}, from {} to {}")
+            self.elevation.setText(words.format(*map(height, (middles.mean(), middles.min(), middles.max()))))
         else:
             self.elevation.setText(tr("This layer has no cells."))
 
     def show_realization(self) -> None:
         with self.page.reporting():
             view = self.page.chosen()
-            if view.record.targets:
-                raise InputError("The realizations of a run at scattered points are fields of its layer. Style that.")
+            if view.record.targets:  # its realizations are fields of its one layer
+                self.page.group().setItemVisibilityCheckedRecursive(True)
+                for node in self.page.group().findLayers()[:1]:
+                    self.page.bring_into_view(node.layer())
+                return
+            self.overview.turn_to(self.realization.position)
             where = self.realization.position, self.level.position
             show_realization(QgsProject.instance(), self.page.group(), view, *where)
             if self.values is not None:
@@ -198,20 +216,18 @@ class BrowseTab(Tab):
         self._draw(self.page.chosen(), outcome[1])
 
     def _draw(self, view: Ensemble, values: np.ndarray) -> None:
-        where = ", ".join(f"{axis} {value:.10g}" for axis, value in zip("xyz", self.centre))
+        where = ", ".join(
+            f"{axis} {to_precision(value, min(view.grid.cell) / 10)}" for axis, value in zip("xyz", self.centre)
+        )
         if np.isnan(values).all():
             super().show_run(view)
             words = tr("This cell has no value." if view.record.sources else "This cell was not simulated.")
         elif view.categories is None:
             mark = None if view.record.targets else values[self.realization.position]
-            words = draw_distribution(self.fresh_axes()[0], values, tr(KINDS[view.shown.kind].heading or "Value"), mark)
+            label = tr(KINDS[view.shown.kind].heading) or variable_name(view, run_folder(view))
+            words = draw_distribution(self.fresh_axes()[0], values, label, mark, view.shown.unit)
         else:
-            axes, labels = self.fresh_axes()[0], [view.shown.label(code) for code in view.categories]
-            shares = [same_code(values, code).mean() for code in view.categories]
-            axes.bar(range(len(labels)), shares, color=[colour.name() for colour in category_colours(view.shown)])
-            axes.set_ylabel(tr("Probability"), fontsize=9)
-            name_ticks(axes, labels)
-            words = ", ".join(f"{label} {share:.0%}" for label, share in zip(labels, shares) if share)
+            words = draw_shares(self.fresh_axes()[0], values, view.shown, tr("Probability"))
         self.caption.setText(f"{where}\n{words}")
 
     def _remove_marker(self) -> None:

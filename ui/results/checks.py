@@ -25,6 +25,9 @@ from .tab import Tab
 class ChecksTab(Tab):
     title = "Checks"
     action = "Check"
+    about = (
+        "Compares the realizations with the model and the samples that they were drawn from. Nothing need be filled in."
+    )
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
@@ -54,7 +57,9 @@ class ChecksTab(Tab):
         view = self.page.view
         facies = view is not None and view.shown.categorical
         latent = view is not None and "rule" in view.record.inputs.get("method", ())
-        return {"MAP": latent, **dict.fromkeys(("THRESHOLD", "MODEL", "MODEL_TEXT"), not facies)}
+        gridded = view is None or not view.record.targets
+        spatial = {"THRESHOLD": gridded and not facies, "LONGEST_LAG": gridded}
+        return {"MAP": latent, **spatial, **dict.fromkeys(("MODEL", "MODEL_TEXT"), not facies)}
 
     def _offer(self) -> None:
         self.form.offer(**self._applying())

@@ -44,6 +44,7 @@ _MOST_LINES = 12  # of the table, before it scrolls
 class QuantitiesTab(Tab):
     title = "Quantities"
     action = "Measure"
+    about = "Sums the area, volume and tonnes in each realization, and gives their range."
     kept = ("other_run", "by", "facies", "typed")
 
     def __init__(self, page: Any) -> None:
@@ -251,10 +252,7 @@ class QuantitiesTab(Tab):
 
     def add_layer(self) -> None:
         outcome, project = present(self.outcome), QgsProject.instance()
-        first = outcome.found[0]
-        ground = "".join(f" {name}" for name in first.classes if len(first.classes) == 1)
-        name = f"{first.measures[first.main].label}{ground}, median ({first.ends})"
         with self.page.reporting():
-            layer = present(outcome.content).save(lasting_path(project, "quantities", ".gpkg"), name)
+            layer = present(outcome.content).save(lasting_path(project, "quantities", ".gpkg"), outcome.layer_name)
             put_on_top(project, self.page.group(), layer)
             apply_style(layer, paint_quantities, project)

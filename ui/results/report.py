@@ -19,9 +19,9 @@ from ...core.results.sources import SOURCE
 from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.workers import Workers
 from ...plugin.algorithms.results.cross_validate import CrossValidateAlgorithm
+from ...plugin.algorithms.results.inputs import run_thresholds
 from ...plugin.algorithms.results.report import ReportAlgorithm
 from ...plugin.common import tr
-from ...plugin.layers.results import run_folder
 from ...plugin.project.files import after_moves, lasting_path, short_path
 from ...plugin.project.report_layout import add_layout, write_maps
 from ..widgets.form.boxes import result_box
@@ -81,8 +81,11 @@ class ReportTab(Tab):
                 THRESHOLDS="" if level is None else f"{level:.12g}", FACIES=own.get("SOURCE") and own.get("FACIES")
             )
             asked.append(own)
-        if not view.shown.categorical and view.position == 0:
-            asked.append({"THRESHOLDS": " ".join(f"{level:.12g}" for level in run_folder(view).thresholds())})
+        usual = " ".join(f"{level:.12g}" for level in run_thresholds(view))
+        for own in asked:  # what a tab has only inherited gives way to what was typed in another
+            if own.get("THRESHOLDS") in (usual, usual.partition(" ")[0] * (own is not asked[0])):
+                own["THRESHOLDS"] = ""
+        asked.append({"THRESHOLDS": usual})
         first = next((own for own in asked if any(own.get(name) for name in _QUESTION)), asked[0])
         given = {name: asked[0].get(name) for name in _PLACES}
         for own in reversed(asked):

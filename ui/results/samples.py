@@ -19,15 +19,13 @@ from .summaries import LayerTab
 class SamplesTab(LayerTab):
     title = "Samples"
     action = "Propose samples"
+    about = "Proposes the places where further samples would tell the most, and plots what each would gain."
     algorithm_class = NextSamplesAlgorithm
 
     def __init__(self, page: Any) -> None:
         super().__init__(page)
         self.proposals: Points | None = None
         self.form.add_below("SOURCE", self.facies_row)
-
-    def suits(self, view: Ensemble | None) -> bool:
-        return view is None or not view.record.targets
 
     def _derives(self) -> bool:
         return SOURCES[chosen_in(self.form, "SOURCE", SOURCE)].takes_facies
@@ -54,5 +52,5 @@ class SamplesTab(LayerTab):
 
     def show_outcome(self, outcome: Points) -> None:
         self.proposals = outcome
-        self.add_layer(outcome, outcome, QgsVectorLayer, tr(self.algorithm.product))
+        self.add_layer(outcome, outcome, QgsVectorLayer, self.algorithm.holds)
         self.caption.setText(draw_gains(self.fresh_axes()[0], outcome, tr))

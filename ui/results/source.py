@@ -81,7 +81,11 @@ class SourceFields:
         chosen, runs = self.runs.currentData(), self.page.runs
         self.runs.clear()
         self.runs.addItem(tr("No other run"))
-        for row in (row for row in range(runs.count()) if row != runs.currentIndex()):
+        for row in (
+            row
+            for row in range(runs.count())
+            if row != runs.currentIndex() and self.page.comparable(runs.itemData(row))
+        ):
             self.runs.addItem(f"{runs.itemText(row)} ({Path(runs.itemData(row)).name})", runs.itemData(row))
         self.runs.setCurrentIndex(max(0, self.runs.findData(chosen)))
         self._row.setVisible(self.runs.count() > 1)

@@ -8,22 +8,24 @@ import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QComboBox
 
+from ...core.data.raster import Raster
 from ...core.errors import InputError
+from ...core.grids.palettes import KINDS
 from ...core.progress import Work
 from ...core.results.summaries import ARGUMENTS, STATISTIC, fitting_maps
 from ...core.runs.ensemble.ensemble import Ensemble
-from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonStatisticsAlgorithm
+from ...core.wording import measure, percent
+from ...plugin.algorithms.results.polygon_statistics import Measured, PolygonStatisticsAlgorithm, size_unit
 from ...plugin.algorithms.results.summary_map import SummaryMapAlgorithm
 from ...plugin.common import tr
 from ...plugin.layers.new_layers import apply_style
-from ...plugin.layers.styles.rasters import rounded
 from ...plugin.layers.tree import CONTOURS_OF
 from ...plugin.project.files import lasting_path
 from ...plugin.project.run_groups import put_on_top, show_level
 from ..widgets.form.boxes import Row
 from ..widgets.form.form import Form
 from .source import SourceFields, choice_row, chosen_in, facies_text, offer_choices
-from .tab import RUN_PARAMETERS, Tab, draw_distribution
+from .tab import RUN_PARAMETERS, Tab, draw_distribution, draw_shares
 
 
 class LayerTab(Tab):
@@ -41,6 +43,9 @@ class LayerTab(Tab):
         self.form.add_below("THRESHOLD", self.facies_row)
         self.column.addWidget(self.form)
         self.form.changed.connect(self._offer)
+
+    def suits(self, view: Ensemble | None) -> bool:
+        return view is None or not view.record.targets
 
     def applying(self) -> dict[str, bool]:
         """Whether FACIES and the optional fields apply to the run and to what is filled in."""
@@ -85,6 +90,7 @@ class LayerTab(Tab):
 class MapsTab(LayerTab):
     title = "Maps"
     action = "Add map"
+    about = "Adds one map that sums up all the realizations to the run's layers, and plots how its cells are spread."
     algorithm_class = SummaryMapAlgorithm
     kept = ("facies", "others", "other_run")
     hidden = SourceFields.hidden
@@ -127,9 +133,7 @@ class MapsTab(LayerTab):
         self.others.addItems([self.facies.itemText(row) for row in range(self.facies.count())])
 
     def show_outcome(self, outcome: Any) -> None:
-        view, name = self.page.chosen(), outcome.title or outcome.name
-        name = name[:1].upper() + name[1:] if name[:2].islower() else name  # pH stays
-        name += f" ({view.shown.called})" if view.position and view.shown.called.lower() not in name.lower() else ""
+        view, name = self.page.chosen(), self.algorithm.holds
         layer, group = self.add_layer(outcome, outcome, QgsRasterLayer, name), self.page.group()
         for node in group.findLayers():
             if node.layer() is layer:
@@ -144,11 +148,27 @@ class MapsTab(LayerTab):
                 (node if node.parent() is group else node.parent()).setItemVisibilityChecked(False)
         if outcome.grid.nz == view.grid.nz > 1:
             show_level(group, view.grid.nz, self.page.browse.level.position)
+        self._describe(outcome, name)
+
+    def _describe(self, raster: Raster, name: str) -> None:
+        known, held = raster.values[~np.isnan(raster.values)], raster.variable
+        if not known.size:
+            Tab.show_run(self, self.page.view)
+            self.caption.setText(tr("{}: no cell has a value.").format(name))
+            return
+        [axes] = self.fresh_axes()
+        if held.categorical:
+            words = draw_shares(axes, known, held, tr("Share of the cells"))
+        else:
+            label = tr(KINDS[held.kind].heading) or self.algorithm.heading
+            words = draw_distribution(axes, known, label, None, held.unit, tr("Cells"))
+        self.caption.setText(tr("{}, over its cells: {}").format(name, words))
 
 
 class PolygonsTab(LayerTab):
     title = "Polygons"
     action = "Measure"
+    about = "Copies your polygons with the mean of each and its range, and plots those for the one that you choose."
     algorithm_class = PolygonStatisticsAlgorithm
 
     def __init__(self, page: Any) -> None:
@@ -175,7 +195,7 @@ class PolygonsTab(LayerTab):
         self.polygon.clear()
         self.polygon.addItems([tr("Polygon {}").format(label) for label in outcome.labels])
         self.polygon.show()
-        self.add_layer(outcome, outcome.content, QgsVectorLayer, tr(self.algorithm.product))
+        self.add_layer(outcome, outcome.content, QgsVectorLayer, self.algorithm.holds)
 
     def _draw(self, index: int) -> None:
         if self.measured is None or index < 0:
@@ -186,14 +206,15 @@ class PolygonsTab(LayerTab):
             self.caption.setText(tr("No simulated cell lies in this polygon."))
             return
         axes, mean = self.fresh_axes(1 if areas is None else 2), tr("Share" if view.shown.categorical else "Mean")
-        lines = [f"{mean}: {draw_distribution(axes[0], means[:, index], mean, threshold)}"]
+        limit, unit = "" if threshold is None else view.shown.amount(threshold), size_unit(view.grid)
+        lines = [f"{mean}: {draw_distribution(axes[0], means[:, index], mean, threshold, view.shown.unit)}"]
         if threshold is not None and not np.isnan(means[:, index]).any():
             share = np.mean(means[:, index] > threshold)
-            lines.append(tr("The mean is above {:g} in {:.0%} of the realizations.").format(threshold, share))
+            lines.append(tr("The mean is above {} in {} of the realizations.").format(limit, percent(share)))
         if areas is not None:
             size = tr("Area" if view.grid.ndim == 2 else "Volume")
-            size = size if threshold is None else tr("{} above {:g}").format(size, threshold)
-            words = draw_distribution(axes[1], areas[:, index], size)
+            size = size if threshold is None else tr("{} above {}").format(size, limit)
+            words = draw_distribution(axes[1], areas[:, index], size, None, unit)
             axes[1].set_ylabel("")
-            lines.append(tr("{}, of {}: {}").format(size, rounded(covered[index]), words))
+            lines.append(tr("{}, of {}: {}").format(size, measure(covered[index], unit), words))
         self.caption.setText("\n".join(lines))

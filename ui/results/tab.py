@@ -12,12 +12,15 @@ from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from ...core.diagnostics.panels import COLOURS, MISS
+from ...core.diagnostics.panels import COLOURS, MISS, name_ticks
 from ...core.formats.stored_json import parse_json
+from ...core.grids.variable import Variable, captioned, same_code
+from ...core.plotting.colour_scale import plain
 from ...core.progress import Work
 from ...core.runs.ensemble.ensemble import Ensemble
+from ...plugin.algorithms.results.inputs import run_thresholds
 from ...plugin.common import tr
-from ...plugin.layers.styles.rasters import rounded
+from ...plugin.layers.styles.rasters import category_colours, to_precision
 from ..widgets.form.form import Form
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
@@ -28,6 +31,7 @@ class Tab(QScrollArea):
 
     title: ClassVar[str]
     action: ClassVar[str]  # on the run button
+    about: ClassVar[str] = ""  # stands where the results will be
     kept: ClassVar[tuple[str, ...]] = ()  # lists to choose from, check boxes, spin boxes, lines of text and dicts
 
     def __init__(self, page: Any) -> None:
@@ -36,6 +40,7 @@ class Tab(QScrollArea):
         self._held: dict[str, Any] = {}  # by the kept attributes, which stands while a list is empty
         self._first: dict[str, Any] | None = None  # what they held before any project was read
         self.plot: Any = None
+        self.inherited: dict[str, Any] = {}  # what was filled in from the run
         body = QWidget()
         self.column, self.below = QVBoxLayout(), QVBoxLayout(body)
         self.setWidgetResizable(True)
@@ -51,6 +56,10 @@ class Tab(QScrollArea):
         self.below.setContentsMargins(4, 6, 4, 0)
         self.below.addLayout(self.column)
         self.below.addWidget(self.caption)
+        self.hint = QLabel(tr(self.about) if self.about else "")
+        self.hint.setWordWrap(True)
+        self.hint.setEnabled(False)  # grey in any theme
+        self.below.addWidget(self.hint)
         self.below.addStretch()
 
     def suits(self, view: Ensemble | None) -> bool:
@@ -60,8 +69,19 @@ class Tab(QScrollArea):
     def show_run(self, view: Ensemble | None) -> None:
         """Another run or variable was chosen, so what was found no longer holds."""
         self.caption.clear()
+        self.hint.setVisible(bool(self.about))
         if self.plot is not None:
             self.plot.hide()
+
+    def inherit(self, view: Ensemble | None) -> None:
+        """Fill in the run's thresholds, unless the user has typed others."""
+        levels = [] if view is None else run_thresholds(view)
+        offered = {"THRESHOLD": next(iter(levels), None), "THRESHOLDS": " ".join(f"{level:.12g}" for level in levels)}
+        for form in self.findChildren(Form):
+            for name in offered.keys() & form.wrappers.keys():
+                if (held := form.values().get(name)) != offered[name] and held in (None, "", self.inherited.get(name)):
+                    form.set_values({name: offered[name]})
+        self.inherited = offered
 
     def settings(self) -> dict[str, Any]:
         filled = {
@@ -81,6 +101,7 @@ class Tab(QScrollArea):
         self._held = {name: values.get(name, first) for name, first in self._first.items()}
         self._recall()  # a dict is read by show_run, and a list is filled by it
         self.show_run(self.page.view)
+        self.inherit(self.page.view)
         self._recall()
 
     @contextmanager
@@ -117,8 +138,8 @@ class Tab(QScrollArea):
         if self.plot is None:
             from ..widgets.plot import Plot  # matplotlib loads with the first plot
 
-            self.plot = Plot(230)
-            self.below.insertWidget(1, self.plot)
+            self.plot = Plot(210, grows=True)
+            self.below.insertWidget(1, self.plot, 1)
         self.plot.show()
         self._settled.start()
         self.plot.fresh_axes(1, columns)
@@ -146,7 +167,19 @@ def _choose(item: Any, value: Any) -> None:
         item.metaObject().userProperty().write(item, value)
 
 
-def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | None = None) -> str:
+def draw_shares(axes: Any, values: np.ndarray, variable: Variable, label: str) -> str:
+    """A bar for each facies. Returns the same in words."""
+    codes = variable.categories or ()
+    labels, shares = list(map(variable.label, codes)), [same_code(values, code).mean() for code in codes]
+    axes.bar(range(len(labels)), shares, color=[colour.name() for colour in category_colours(variable)])
+    axes.set_ylabel(label, fontsize=9)
+    name_ticks(axes, labels)
+    return ", ".join(f"{name} {share:.0%}" for name, share in zip(labels, shares) if share)
+
+
+def draw_distribution(
+    axes: Any, values: np.ndarray, label: str, mark: float | None = None, unit: str = "", counted: str = ""
+) -> str:
     """A histogram over the realizations. Returns the same in words."""
     total, values = len(values), values[~np.isnan(values)]
     if not len(values):
@@ -158,10 +191,11 @@ def draw_distribution(axes: Any, values: np.ndarray, label: str, mark: float | N
     axes.hist(values, np.linspace(low - margin, high + margin, bins + 1), color=COLOURS[0], rwidth=0.92)
     if mark is not None:
         axes.axvline(mark, color=MISS)
-    axes.set_xlabel(label, fontsize=9)
-    axes.set_ylabel(tr("Realizations"), fontsize=9)
+    axes.set_xlabel(plain(captioned(label, unit)), fontsize=9)
+    axes.set_ylabel(counted or tr("Realizations"), fontsize=9)
     axes.locator_params(axis="x", nbins=4)
     axes.locator_params(axis="y", integer=True)
-    words = tr("{} ± {}; median {}; 5 to 95 %: {} to {}.")
+    words = tr("{0} ± {1}{5}; median {2}{5}; 5 to 95 %: {3} to {4}{5}.")
     figures = values.mean(), 0 if margin else values.std(), *np.quantile(values, [0.5, 0.05, 0.95])
-    return words.format(*map(rounded, figures)) + f" {gaps}" * (len(values) < total)
+    texts = (to_precision(value, figures[1]) for value in figures)
+    return words.format(*texts, f" {unit}" * bool(unit)) + f" {gaps}" * (len(values) < total)

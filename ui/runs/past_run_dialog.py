@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import (
     QDialogButtonBox,
     QFormLayout,
     QLabel,
+    QLineEdit,
     QMessageBox,
     QSpinBox,
     QWidget,
@@ -22,9 +23,11 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import InputError
 from ...core.parameters import declared
+from ...core.runs.ensemble.ensemble import Ensemble
 from ...core.runs.job import Job
 from ...core.runs.storage.folder import RunFolder
 from ...plugin.common import tr
+from ...plugin.project.run_names import name_of, rename
 from .run_list import RunList
 
 
@@ -38,10 +41,13 @@ class PastRunDialog(QDialog):
         super().__init__(parent)
         self.delete, self.runs, self.usage = delete, RunList(), QLabel()
         self.setWindowTitle(tr("Past Runs"))
-        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 100)
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 115)
         self.source, self.target = _folder_field(), _folder_field()
         self.target.lineEdit().setPlaceholderText(tr("[A new numbered folder]"))
         self.summary, self.total, self.new_seed = QLabel(), QSpinBox(), QCheckBox(tr("Repeat with a new seed"))
+        self.name = QLineEdit()
+        self.name.editingFinished.connect(self._rename)
+        self._named: tuple[RunFolder, str] | None = None  # the run whose name is in that field, and the name
         for label in (self.summary, self.usage):
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(True)
@@ -70,6 +76,7 @@ class PastRunDialog(QDialog):
         rows.addRow(self.runs)
         rows.addRow(self.usage)
         rows.addRow(tr("Run folder"), self.source)
+        rows.addRow(tr("Name"), self.name)
         rows.addRow(self.summary)
         rows.addRow(tr("Realizations in all"), self.total)
         rows.addRow(tr("Repeat into"), self.target)
@@ -87,6 +94,22 @@ class PastRunDialog(QDialog):
         )
         self.source.setFilePath(str(folder if folder is not None and folder.exists() else next(iter(sizes), "")))
         self._describe()
+
+    def keyPressEvent(self, event: Any) -> None:
+        """Enter ends the name, and must not open the run as well."""
+        if not (self.name.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
+
+    def _rename(self) -> None:
+        if self._named is None or self.name.text() == self._named[1]:
+            return
+        folder, self._named = self._named[0], (self._named[0], self.name.text())
+        try:
+            rename(folder, self.name.text(), QgsProject.instance())
+        except (InputError, OSError) as error:
+            self.summary.setText(tr("The name cannot be kept: {}").format(error))
+        else:
+            self.runs.show_name(folder.path, name_of(Ensemble(folder.read_record(), folder), QgsProject.instance()))
 
     def _delete(self) -> None:
         folder = RunFolder(self.source.filePath())
@@ -109,6 +132,7 @@ class PastRunDialog(QDialog):
         folder, finished, has_job = RunFolder(self.source.filePath()), 0, False
         self.runs.mark(folder.path)
         self.delete_button.setEnabled(False)
+        self._named = None
         text = tr("Choose the folder of a run: the one that holds its run.json.")
         if self.source.filePath() and folder.manifest.exists():
             try:
@@ -119,9 +143,12 @@ class PastRunDialog(QDialog):
                 text += "" if has_job else " " + tr("The folder does not keep the inputs.")
                 self.total.setValue(record.realizations)
                 self.delete_button.setEnabled(True)
+                self._named = folder, name_of(Ensemble(record, folder), QgsProject.instance())
             except (InputError, OSError) as error:
                 text = str(error)
         self.summary.setText(text)
+        self.name.setText(self._named[1] if self._named else "")
+        self.name.setEnabled(self._named is not None)
         self.open_button.setEnabled(finished > 0)
         for widget in (
             self.extend_button,

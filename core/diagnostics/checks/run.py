@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from ...console import Progress, with_progress
@@ -94,6 +95,9 @@ def run_checks(
 
     task.note = note
     reference = Reference(ensemble, given, task)
+    if points is None and reference.in_scores:  # then only the samples give the histogram
+        with suppress(InputError):
+            points = ensemble.job().conditioning[ensemble.position].points
     if points is not None:
         require_points(points)
         if not ensemble.record.targets and (ensemble.grid.top is not None or isinstance(points, Boreholes)):
@@ -109,7 +113,7 @@ def run_checks(
     cells += f" {grid.length_unit}" if grid.length_unit and grid.length_unit == grid.height_unit else ""
     facts = {
         "Method": record.title,
-        "Variable": ensemble.shown.name,
+        "Variable": ensemble.shown.caption,
         "Realizations": f"{len(ensemble)}" + f" of {record.realizations}" * (len(ensemble) < record.realizations),
         "Seed": str(ensemble.seed),
         "Grid": f"{grid.nx} scattered points" if record.targets else cells,

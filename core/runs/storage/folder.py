@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import time
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
@@ -55,6 +56,7 @@ class RunFolder:
         self.arrays = self.path / "run.npz"
         self.job_file = self.path / f"job{SUFFIX}"
         self.settings = self.path / "page.json"  # the parameters of a run that was started in QGIS
+        self.name_file = self.path / "run_name.txt"  # once the user has named the run
         self.trials = self.path / "cross_validation.json"
         self.block_table = self.path / "blocks.csv"
         self.point_table = self.path / "points.csv"
@@ -84,13 +86,31 @@ class RunFolder:
         matches = (re.fullmatch(r"realization_(\d{5})\.tif", name) for name in os.listdir(self.path))
         return sorted(int(match[1]) - 1 for match in matches if match)
 
+    def name(self) -> str:
+        """Empty unless the user gave one."""
+        with suppress(OSError):
+            return " ".join(self.name_file.read_text(encoding="utf-8-sig", errors="replace").split())
+        return ""
+
+    def rename(self, name: str) -> None:
+        if name.strip():
+            write_atomically(self.name_file, name.encode())
+        else:
+            self.name_file.unlink(missing_ok=True)
+
+    def date(self) -> str:
+        """When it was last drawn or summarized."""
+        with suppress(OSError):
+            return time.strftime("%Y-%m-%d %H:%M", time.localtime(self.manifest.stat().st_mtime))
+        return ""
+
     def is_result(self, path: Path) -> bool:
         """Whether a file is one of the maps or tables that the run has written."""
         return path.parent == self.path and bool(_SHOWN.fullmatch(path.name))
 
     def own_files(self) -> list[Path]:
         """What the run and its layers have written, without what the user has put here."""
-        records = (self.trials, self.settings, self.job_file, self.arrays, self.manifest)
+        records = (self.name_file, self.trials, self.settings, self.job_file, self.arrays, self.manifest)
         results = (
             path
             for path in sorted(self.path.iterdir())

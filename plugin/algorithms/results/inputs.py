@@ -10,13 +10,18 @@ from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString
 
 from ....core.errors import InputError
 from ....core.formats.tables.table import parse_number
+from ....core.grids.grid import Grid
+from ....core.grids.variable import UNNAMED
 from ....core.notes import Grave
 from ....core.progress import Task
 from ....core.results.sources import DIFFERENCE, SOURCE, from_source
 from ....core.runs.ensemble.derivation import DOWN_TO
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.ensemble.reading import open_run
+from ....core.runs.storage.folder import RunFolder
 from ...common import tr
+from ...layers.reading.vectors import Features
+from ...layers.sections import onto
 from ..inputs.definitions import Section, define, described, field_input, text_input
 from ..inputs.values import Values
 
@@ -86,6 +91,24 @@ def number_list(values: Values, name: str) -> list[float] | None:
             )
         numbers += [parse_number(part, values.label(name)) for part in word.split(",") if part]
     return numbers or None
+
+
+def placed_on(grid: Grid, features: Features, task: Task) -> Features:
+    """In the grid's CRS, with what that had to say told."""
+    placed = onto(grid, features)
+    for text in placed.notes:
+        task.note(text)
+    return placed
+
+
+def run_thresholds(run: Ensemble) -> list[float]:
+    """Those that the run was given, which concern its first variable."""
+    return run.store.thresholds() if isinstance(run.store, RunFolder) and run.position == 0 else []
+
+
+def named_after(product: str, subject: str) -> str:
+    """'Next samples: zinc'."""
+    return tr(product) if subject in UNNAMED else f"{tr(product)}: {subject}"
 
 
 class RunInputs:

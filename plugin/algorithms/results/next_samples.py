@@ -23,12 +23,11 @@ from ....core.workers import Workers
 from ...common import tr
 from ...layers.crs import qgis_crs
 from ...layers.new_layers import Content, Paint, fields_of
-from ...layers.sections import onto
 from ...layers.styles.blocks import label_with
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
-from .inputs import SUBJECT, RunInputs, facies_input, run_section
+from .inputs import SUBJECT, RunInputs, facies_input, named_after, placed_on, run_section
 
 SOURCE = replace(
     sources.SOURCE,
@@ -67,12 +66,9 @@ class NextSamplesAlgorithm(VectorAlgorithm):
         named = values.text("FACIES")
 
         def propose(task: Task) -> Points:
-            (ensemble,), shapes = sources.from_source([run.read(task)], source, named), None
-            if within is not None:
-                placed = onto(ensemble.grid, within)
-                for text in placed.notes:
-                    task.note(text)
-                shapes = placed.polygons(task.note)
+            (ensemble,) = sources.from_source([run.read(task)], source, named)
+            shapes = None if within is None else placed_on(ensemble.grid, within, task).polygons(task.note)
+            self.holds = named_after(self.product, ensemble.shown.called)
             facies = sources.facies_group(ensemble, named) if named and source == sources.VALUES else None
             return proposed(ensemble, count, threshold, facies, shapes, task)
 

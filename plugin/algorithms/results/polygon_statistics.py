@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +17,18 @@ from qgis.core import (
 
 from ....core.diagnostics.panels import over_rows
 from ....core.errors import InputError, listing
+from ....core.grids.grid import Grid
+from ....core.grids.variable import captioned
 from ....core.progress import Task, Work
 from ....core.results.summaries import THRESHOLD, PolygonStatistics, measure_polygons
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content, Paint, fields_of
-from ...layers.sections import onto
 from ...layers.styles import rasters as styles
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import VectorAlgorithm
-from .inputs import SUBJECT, RunInputs, end_fields, facies_input, run_section
+from .inputs import SUBJECT, RunInputs, end_fields, facies_input, named_after, placed_on, run_section
 
 
 class Measured(NamedTuple):
@@ -84,12 +84,14 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
 
         def measure(task: Task) -> Measured:
             ensemble = run.read(task)
-            placed = onto(ensemble.grid, features)
-            for text in placed.notes:
-                task.note(text)
+            placed = placed_on(ensemble.grid, features, task)
             shapes, spans = placed.polygons(task.note), placed.spans(bottom, top, task.note)
             found = measure_polygons(ensemble, shapes, threshold, facies, spans, task, features.labels)
+            shown = ensemble.shown
+            self.holds, self.unit = named_after(self.product, facies or shown.called), shown.unit
+            units = {"mean": shown.unit, **dict.fromkeys(("area", "covered"), size_unit(ensemble.grid))}
             content = _extended(blank, _columns(found, threshold), task)
+            self.aliases = {name: units[name.split("_")[0]] for name in _columns(found, None)}
             return Measured(found, features.labels, [index + 1 for index in ensemble.indices], threshold, content)
 
         return lambda monitor: Workers(monitor).one(measure, monitor.progress)
@@ -97,7 +99,13 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
     def painter(self, outcome: Any) -> Paint:
         means = np.array([row[outcome.fields.indexOf("mean_avg")] for row in outcome.rows])
         legend = styles.whole_legend(means)
-        return partial(styles.paint_classes, field="mean_avg", legend=legend)
+
+        def paint(layer: Any) -> None:
+            styles.paint_classes(layer, "mean_avg", legend, self.unit)
+            for name, unit in self.aliases.items():
+                layer.setFieldAlias(layer.fields().indexOf(name), captioned(name, unit))
+
+        return paint
 
     def publish(self, outcome: Any, context: Any, feedback: Any) -> dict[str, Any]:
         results, table = super().publish(outcome.content, context, feedback), None
@@ -115,6 +123,14 @@ class PolygonStatisticsAlgorithm(VectorAlgorithm):
                 rows = [(label, *row) for row in zip(outcome.numbers, *columns)]
                 Content(nowhere, crs, fields, [QgsGeometry()] * len(rows), rows).pour(sink, table)
         return {**results, "TABLE": table}
+
+
+def size_unit(grid: Grid) -> str:
+    """That of the areas, or in 3-D of the volumes."""
+    across, upward = grid.length_unit, grid.height_unit
+    if not across or grid.ndim == 2:
+        return across and f"{across}²"
+    return f"{across}³" if across == upward else f"{across}²·{upward}"
 
 
 def _columns(found: PolygonStatistics, threshold: float | None) -> dict[str, np.ndarray]:

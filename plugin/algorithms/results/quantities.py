@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,9 @@ from ....core.errors import InputError
 from ....core.formats.boreholes.facies_groups import parse_classes
 from ....core.formats.tables.table import parse_number
 from ....core.formats.tables.writing import Sheet
+from ....core.grids.variable import UNNAMED
 from ....core.parameters import Parameter
+from ....core.plotting.figures import require_picture, save_figures
 from ....core.progress import Task, Work
 from ....core.results.quantities.comparing import side_by_side
 from ....core.results.quantities.measuring import PERCENTILES, Request, facies_source, measure
@@ -34,12 +35,11 @@ from ....core.workers import Workers
 from ...common import tr
 from ...layers.new_layers import Content, apply_style_on_completion, fields_of
 from ...layers.reading.vectors import Features, is_null
-from ...layers.sections import onto
 from ...layers.styles.blocks import label_with
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, field_input, marked, raster_input, text_input
 from ..inputs.values import Values
-from .inputs import SUBJECT, SourceInputs, end_fields, number_list, run_section, source_section
+from .inputs import SUBJECT, SourceInputs, end_fields, number_list, placed_on, run_section, source_section
 
 TABLES = "Excel workbooks (*.xlsx);;CSV files (*.csv)"
 PLOTS = "PNG files (*.png);;PDF files (*.pdf);;SVG files (*.svg)"
@@ -153,9 +153,7 @@ class QuantityInputs:
                 )
         if self.features is None:
             return request
-        placed = onto(ground, self.features)
-        for note in placed.notes:
-            task.note(note)
+        placed = placed_on(ground, self.features, task)
         spans = placed.spans(self.fields[1], self.fields[2], task.note)
         return replace(request, polygons=placed.polygons(task.note), z_ranges=spans, names=self.names())
 
@@ -173,6 +171,13 @@ class Measurement(NamedTuple):
     comparison: dict[str, Sheet] | None
     content: Content | None  # the polygons with the figures of the first run
 
+    @property
+    def layer_name(self) -> str:
+        first = self.found[0]
+        ground = "".join(f" {name}" for name in first.classes if len(first.classes) == 1)
+        of = f", {first.curves.grade.called}" if first.curves and first.curves.grade.called not in UNNAMED else ""
+        return f"{first.measures[first.main].label}{ground}{of}, median ({first.ends})"
+
     def save(self, path: str) -> None:
         if self.comparison is None:
             self.found[0].save(path)
@@ -182,11 +187,10 @@ class Measurement(NamedTuple):
     def save_plot(self, path: str, place: int | None = None, quantity: str | None = None) -> None:
         from matplotlib.figure import Figure
 
-        _require_picture(path)
         figure, first = Figure((7, 4.2), 150, constrained_layout=True), self.found[0]
         place = first.total if place is None else place
         first.draw(figure.subplots(), place, quantity or first.main, *self.found[1:])
-        figure.savefig(path)
+        save_figures([figure], path)
 
 
 def paint_quantities(layer: Any) -> None:
@@ -223,7 +227,7 @@ class QuantitiesAlgorithm(Algorithm):
         self.plot = values.destination("PLOT") if values.given("PLOT") else None
         require_table_file(self.table)
         if self.plot:
-            _require_picture(self.plot)
+            require_picture(self.plot)
         if values.given("LAYER") and inputs.features is None:
             raise InputError("Quantities by polygon: that layer needs polygons. Choose some, or skip the layer.")
 
@@ -246,15 +250,10 @@ class QuantitiesAlgorithm(Algorithm):
             if sink is None:
                 raise InputError(self.invalidSinkError(self.layer, "LAYER"))
             content.pour(sink, destination)
-            apply_style_on_completion(destination, paint_quantities, context)
+            apply_style_on_completion(destination, paint_quantities, context, outcome.layer_name)
         for found in outcome.found:
             feedback.pushInfo("\n".join((*found.answers(), *found.basis)))
         return {"OUTPUT": self.table, "PLOT": self.plot, "LAYER": destination}
-
-
-def _require_picture(path: str) -> None:
-    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"Curves: '{path}' names no kind of picture. End it in .png, .pdf or .svg.")
 
 
 def _field(quantity: str, statistic: str) -> str:

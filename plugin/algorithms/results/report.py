@@ -26,14 +26,13 @@ from ....core.results.sources import SOURCES, facies_group
 from ....core.workers import Workers
 from ...common import tr
 from ...layers.results import run_folder
-from ...layers.sections import onto
 from ...layers.styles.first_sight import variable_name
 from ...project.report_layout import add_layout_on_completion
 from ..algorithm import Algorithm
 from ..inputs.definitions import Section, define, described, text_input
 from ..inputs.values import Values
 from ..inputs.views import Cuts, depth_inputs, source_inputs
-from .inputs import SUBJECT, run_section
+from .inputs import SUBJECT, placed_on, run_section
 from .quantities import QuantityInputs, quantity_sections
 
 VALIDATE = Parameter(
@@ -121,7 +120,7 @@ class ReportAlgorithm(Algorithm):
                 request = replace(request, facies=[facies_group(stored, source.facies)])
             brief = Brief(run, request, heading, cutting=cutting, samples=samples, validate=validate, trials=trials)
             if within is not None:
-                brief = replace(brief, within=onto(run.grid, within).polygons(reading.note))
+                brief = replace(brief, within=placed_on(run.grid, within, reading).polygons(reading.note))
             if (solid := solid_of(run)) is not None:
                 lines, holes = cuts.on(solid.grid, solid.shown.categorical, reading)
                 brief = replace(brief, lines=lines or None, holes=holes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.data.raster import Raster
 from ....core.errors import InputError
+from ....core.plotting.colour_scale import capitalized
 from ....core.progress import Task, Work
 from ....core.results.sources import SOURCES, VALUES
 from ....core.results.summaries import QUANTILE, STATISTIC, THRESHOLD, compared_map
@@ -22,7 +23,9 @@ from ...layers.tree import MAP_OF
 from ..inputs.definitions import Section, define, described
 from ..inputs.values import Values
 from ..layer_algorithm import RasterAlgorithm
-from .inputs import SUBJECT, SourceInputs, facies_input, run_section, source_section
+from .inputs import SUBJECT, SourceInputs, facies_input, run_section, run_thresholds, source_section
+
+_LIMIT = "The exceedance counts the realizations that are above it. The default is the run's own threshold."
 
 
 class SummaryMapAlgorithm(RasterAlgorithm):
@@ -38,7 +41,7 @@ class SummaryMapAlgorithm(RasterAlgorithm):
     )
 
     def input_sections(self) -> list[Section]:
-        numbers = [define("QUANTILE", QUANTILE), define("THRESHOLD", THRESHOLD)]
+        numbers = [define("QUANTILE", QUANTILE), described(define("THRESHOLD", THRESHOLD), _LIMIT)]
         facies = described(
             facies_input(), "In a run of facies, give the label or the code of one, or several with commas."
         )
@@ -57,7 +60,9 @@ class SummaryMapAlgorithm(RasterAlgorithm):
             stored, own = source.runs[0], source.name == VALUES
             self.folder, self.exact = str(stored.folder), bool(stored.stack)
             self.heading = variable_name(stored, run_folder(stored)) if own else runs[0].shown.called
-            found = compared_map(runs, statistic, task, **given)
+            usual = run_thresholds(stored)[:1] if own and statistic == "exceedance" else []
+            inherited = {"threshold": usual[0]} if usual and given["threshold"] is None else {}
+            found = compared_map(runs, statistic, task, **{**given, **inherited})
             if np.isnan(found.values).all() and runs[0].shown.kind == "depth":
                 raise InputError("Every column lacks that facies in too many realizations. Choose a low quantile.")
             words = [found.title or found.name]
@@ -66,6 +71,9 @@ class SummaryMapAlgorithm(RasterAlgorithm):
             if source.block:
                 sizes = " × ".join(f"{size:g}" for size in source.block)
                 words.append(f"blocks of {sizes} {stored.grid.length_unit}".strip())
+            self.holds = capitalized(", ".join(words))
+            if stored.position and stored.shown.called.lower() not in self.holds.lower():
+                self.holds += f" ({stored.shown.called})"
             return replace(found, title=", ".join(words)) if words[1:] else found
 
         return lambda monitor: Workers(monitor).one(make, monitor.progress)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.formats.grids.geotiff import read_values
 from ....core.formats.stored_json import parse_json
-from ....core.grids.variable import UNNAMED
+from ....core.grids.variable import UNNAMED, captioned
 from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.storage.folder import RunFolder
 from ...common import tr
@@ -30,10 +30,19 @@ def variable_name(view: Ensemble, folder: RunFolder) -> str:
     return next((str(name) for name in names if name and name not in UNNAMED), kind)
 
 
-def group_name(views: list[Ensemble], folder: RunFolder, taken: Collection[str]) -> str:
-    """Such as 'zinc: Turning bands', and 'zinc: Turning bands (2)' for the next."""
-    names = ", ".join(variable_name(view, folder) for view in views if not view.shown.auxiliary)
-    name = f"{names}: {tr(views[0].record.title)}"
+def _views(run: Ensemble) -> list[Ensemble]:
+    return [run.variable(item.name) for item in run.record.variables if not item.auxiliary]
+
+
+def variable_captions(run: Ensemble, folder: RunFolder) -> str:
+    """'zinc (ppm), lead (ppm)'."""
+    return ", ".join(captioned(variable_name(view, folder), view.shown.unit) for view in _views(run))
+
+
+def group_name(run: Ensemble, folder: RunFolder, taken: Collection[str]) -> str:
+    """The user's, or one such as 'zinc: Turning bands', and 'zinc: Turning bands (2)' for the next."""
+    names = ", ".join(variable_name(view, folder) for view in _views(run))
+    name = folder.name() or f"{names}: {tr(run.record.title)}"
     return next(text for number in count(1) if (text := name if number == 1 else f"{name} ({number})") not in taken)
 
 

@@ -26,6 +26,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ....core.grids.palettes import KINDS, VALUES
 from ....core.grids.variable import Legend, Variable, captioned
+from ....core.wording import measure
 from ...common import tr
 from ..tree import set_heading
 
@@ -40,6 +41,12 @@ _HUGE = 1e300  # the last class of a discrete ramp ends at infinity, which JSON 
 
 def rounded(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def to_precision(value: float, spread: float) -> str:
+    """Three digits, or as many as show two of the spread."""
+    more = math.log10(abs(value) / spread) if value and spread > 0 and math.isfinite(value) else 0
+    return measure(value, digits=min(12, max(3, math.floor(more) + 2))).replace("−", "-")
 
 
 def legend_of(layer: Any) -> dict[int, Legend]:
@@ -94,15 +101,16 @@ def value_legend(own: Legend | None, values: np.ndarray, kind: str = "value") ->
     return Legend(own.entries, "linear") if own.blend == "exact" else own
 
 
-def painter_of(variable: Variable, values: np.ndarray, heading: str = "") -> Callable[..., None]:
+def painter_of(variable: Variable, values: np.ndarray, heading: str = "", subject: str = "") -> Callable[..., None]:
     """What paints a layer of such values, given the layer and perhaps another band than the first.
 
-    The heading serves where the kind of the values brings none.
+    The heading serves where the kind of the values brings none. The subject goes before one that it brings.
     """
     if variable.categorical:
         return partial(paint_categories, band=1, variable=variable, heading=heading)
     legend = value_legend(variable.legend, values, variable.kind)
-    heading = tr(KINDS[variable.kind].heading) or heading or variable.title or tr("Value")
+    own = tr(KINDS[variable.kind].heading)
+    heading = (f"{subject}: {own.lower()}" if own and subject else own) or heading or variable.title or tr("Value")
     return partial(paint_ramp, band=1, legend=legend, heading=captioned(heading, variable.unit))
 
 
@@ -167,17 +175,21 @@ def paint_ramp(layer: Any, band: int, legend: Legend, heading: str = "") -> None
     set_heading(layer, heading or tr("Value"))
 
 
-def paint_classes(layer: Any, field: str, legend: Legend) -> None:
+def paint_classes(layer: Any, field: str, legend: Legend, unit: str = "") -> None:
     """One class for each colour of the ramp, or for each facies: points are filled with it, and polygons outlined."""
     edges = np.linspace(legend.entries[0][0], legend.entries[-1][0], len(legend.entries) + 1)
     slack = 1e-9 * (edges[-1] - edges[0])  # a table may be rounded
-    classes = []
+    classes, text = [], partial(to_precision, spread=edges[1] - edges[0])
     for low, high, (code, colour, label) in zip(edges, edges[1:], legend.entries):
         if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
             symbol = QgsMarkerSymbol.createSimple({"color": colour, "outline_color": "#555555"})
         else:
             symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": colour, "outline_width": "0.9"})
-        span = (code, code, label) if legend.blend == "exact" else (low, high, f"{rounded(low)} – {rounded(high)}")
+        span = (
+            (code, code, label)
+            if legend.blend == "exact"
+            else (low, high, f"{text(low)} – {text(high)} {unit}".strip())
+        )
         classes.append(QgsRendererRange(span[0] - slack, span[1] + slack, symbol, span[2]))
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
