@@ -58,7 +58,7 @@ KINDS = {  # stored files use these keys
 # Each colour with the beginnings of the names that it suits. Facies without such a name take them in this order.
 # None is blue, which a map's reader takes for water.
 _FACIES = {
-    "#5f8068": "clay klei argil mud marl aquitard lutit arcill",
+    "#548562": "clay klei argil mud marl aquitard lutit arcill",
     "#f2d974": "sand zand sabl channel aquifer aren",
     "#cc6622": "gravel grind kies gravier conglom pebble cobble breccia ore",
     "#d8cfe6": "lime kalk calc chalk carbonate dolo",

@@ -62,7 +62,7 @@ def test_a_derived_run_joins_the_project(project):
     layers = {node.name(): node.layer() for node in group.findLayers()}
     assert group.name() == "depth to 2: Made"
     assert style(layers["Mean"]) == style(layers["Realization 7"]) == ("Depth (m)", 0, DEPTH[0])
-    assert style(layers["Standard deviation"]) == ("Standard deviation (m)", 0, UNCERTAINTY[0])
+    assert style(layers["Standard deviation"]) == ("depth to 2: standard deviation (m)", 0, UNCERTAINTY[0])
     assert [node.name() for node in group.findLayers() if node.isVisible()] == ["Realization 1"]  # the mean has gaps
 
 

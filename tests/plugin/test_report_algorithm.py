@@ -67,4 +67,7 @@ def test_the_unit_of_logs_goes_through_their_layer_to_the_legend(process, projec
     holes = gr.read_points(layer)
     assert (holes.title, holes.unit) == ("qc", "MPa")
     group = gr.add_to_project(made_run(np.ones((2, 8, 10)), GRID, (holes.variable,)))
-    assert [legend_heading(node.layer()) for node in group.findLayers()[:2]] == ["qc (MPa)", "Standard deviation (MPa)"]
+    assert [legend_heading(node.layer()) for node in group.findLayers()[:2]] == [
+        "qc (MPa)",
+        "qc: standard deviation (MPa)",
+    ]

@@ -49,7 +49,7 @@ def quantities(desktop):
     desktop.wait(lambda: page.panel.worker is None)
     assert list(openpyxl.load_workbook(folder / "site.xlsx")["Quantities"].values)[22][5] == pytest.approx(median)
     desktop.click(tab.layer_button)
-    assert project.mapLayersByName("Tonnage above 500 ppm, median (P10 to P90)")[0].featureCount() == 3
+    assert project.mapLayersByName("Tonnage above 500 ppm, zinc, median (P10 to P90)")[0].featureCount() == 3
     tab.other_run.setCurrentIndex(1)
     desktop.run(page.panel)
     assert len(tab.plot.figure.axes[0].get_legend().get_texts()) == 2

@@ -21,6 +21,7 @@ from ...core.runs.ensemble.ensemble import Ensemble
 from ...plugin.algorithms.results.inputs import run_thresholds
 from ...plugin.common import tr
 from ...plugin.layers.styles.rasters import category_colours, to_precision
+from ..widgets.form.boxes import lay_out
 from ..widgets.form.form import Form
 
 RUN_PARAMETERS = ("RUN", "VARIABLE", "OUTPUT")  # the page supplies them
@@ -48,7 +49,7 @@ class Tab(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(body)
         self._settled = QTimer(self, singleShot=True, interval=50)  # a new plot has its place only after the layout
-        self._settled.timeout.connect(lambda: self.ensureWidgetVisible(self.plot, 0, 30))
+        self._settled.timeout.connect(self._scroll_to_plot)
         self.caption = QLabel()
         self.caption.setTextFormat(Qt.TextFormat.PlainText)
         self.caption.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -133,6 +134,11 @@ class Tab(QScrollArea):
 
     def show_outcome(self, outcome: Any) -> None:
         raise NotImplementedError
+
+    def _scroll_to_plot(self) -> None:
+        lay_out()
+        for widget in (self.caption, self.plot):  # the plot wins where both do not fit
+            self.ensureWidgetVisible(widget, 0, 0)
 
     def fresh_axes(self, columns: int = 1) -> Sequence[Any]:
         if self.plot is None:
