@@ -14,6 +14,7 @@ from ..forward.flow.units import DURATIONS
 from ..forward.flow.user_model import UserModel
 from ..grids.crs import crs_text, unit_sizes
 from ..grids.grid import Grid
+from ..notes import Aside, Grave
 from ..parameters import numbers
 from ..progress import Task
 
@@ -109,7 +110,9 @@ def _length_ratio(model: UserModel, grid: Grid, task: Task) -> float:
         return 1.0
     ratio = unit_sizes(grid.crs)[0] / unit_sizes(model.cells.crs)[0]
     if abs(ratio - 1) > 1e-3:
-        task.note(f"The conductivities were multiplied by {ratio:.5g}, from the run's unit of length to the model's.")
+        task.note(
+            Aside(f"The conductivities were multiplied by {ratio:.5g}, from the run's unit of length to the model's.")
+        )
     return ratio
 
 
@@ -139,6 +142,8 @@ def _compare(model: UserModel, covered: np.ndarray, found: np.ndarray, task: Tas
     own, new = np.median(k), np.median(found[0])
     if not own / _SUSPECT < new < own * _SUSPECT:
         task.note(
-            f"The median conductivity is {new:.3g} in the first copy, and {own:.3g} in the same cells of your model. "
-            "Check the unit of time, and whether the run holds logarithms."
+            Grave(
+                f"The median conductivity is {new:.3g} in the first copy, and {own:.3g} in the same cells of your model. "
+                "Check the unit of time, and whether the run holds logarithms."
+            )
         )

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...core.errors import InputError
+from ...core.notes import Aside
 from ...core.progress import Work
 from ...plugin.algorithms.layer_algorithm import RasterAlgorithm
 from ...plugin.common import tr
@@ -50,4 +51,4 @@ class LayerPage(Page):
         apply_style(layer, self.algorithm.painter(outcome), project)
         self.bring_into_view(layer)
         size = "" if raster else tr(" ({:,} features)").format(layer.featureCount())
-        self.panel.note(tr("'{}'{} is kept in {}.").format(name, size, short_path(project, path)))
+        self.panel.note(Aside(tr("'{}'{} is kept in {}.").format(name, size, short_path(project, path))))

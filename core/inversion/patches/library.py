@@ -11,6 +11,7 @@ from ...data.images.stacked import StackedImages
 from ...data.images.training import Training
 from ...errors import InputError
 from ...grids.grid import Grid
+from ...notes import Grave
 from ...progress import Task
 from .guide import Guide
 from .kernel import CANDIDATES, LARGEST_EVENT, MISMATCH, MISSING, UNFIT, GradedImage, Patch
@@ -67,9 +68,11 @@ class PatchLibrary:
 
         if categorical[variable] and len(self.informed) < _LEAST_IMAGE * cells:
             task.note(
-                f"{training.subject} has {len(self.informed):,} cells, and the measurements reach {cells:,}. An image "
-                "this small shows too few arrangements of its facies, so the maps will be too sure of themselves. "
-                f"Use one that is at least {_LEAST_IMAGE} times as large as the measured ground, or several images."
+                Grave(
+                    f"{training.subject} has {len(self.informed):,} cells, and the measurements reach {cells:,}. An image "
+                    "this small shows too few arrangements of its facies, so the maps will be too sure of themselves. "
+                    f"Use one that is at least {_LEAST_IMAGE} times as large as the measured ground, or several images."
+                )
             )
         self.classes = np.arange(256) // (1 if categorical[variable] else MISMATCH // 2)
         self.whole = self._shares(self.image.grades[variable, self.informed])

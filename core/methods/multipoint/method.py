@@ -15,6 +15,7 @@ from ...data.images.training import Training
 from ...errors import InputError, count
 from ...grids.grid import Grid
 from ...grids.variable import Variable
+from ...notes import Aside
 from ...parameters import Parameter, declared, settle, validate
 from ...progress import Note, Task
 from . import measured, trends
@@ -140,12 +141,12 @@ class TrainingMethod(Method):
 
     def reference(self, variable: int, note: Note) -> Any:
         if isinstance(self.image, Sections):
-            note("The run is from sections, and is compared with what they give without data.")
+            note(Aside("The run is from sections, and is compared with what they give without data."))
             return self
         if self.variables[variable].auxiliary:
             return None
         if len(self.training.images) > 1:
-            note("The run has several training images, and is compared with the first.")
+            note(Aside("The run has several training images, and is compared with the first."))
         return self.training.images[0][variable]
 
     @property

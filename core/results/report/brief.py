@@ -15,7 +15,7 @@ from ...parameters import numbers
 from ...runs.ensemble.derivation import Derivation
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.job import Job
-from ..quantities.measuring import Request
+from ..quantities.request import Request
 
 
 @dataclass(frozen=True, eq=False)

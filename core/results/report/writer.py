@@ -30,7 +30,8 @@ from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import checked_ensemble
 from ...wording import enumerated, facies_called, figures
 from ..quantities.amounts import Lengths
-from ..quantities.measuring import Request, measure, named_polygons
+from ..quantities.measuring import measure
+from ..quantities.request import Request, named_polygons
 from ..quantities.result import Quantities
 from ..sampling.proposals import draw_gains, proposed
 from . import answer, background

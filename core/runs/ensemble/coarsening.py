@@ -40,7 +40,7 @@ class Coarsening(Derivation):
         )
 
     def read(self, index: int, record: Record | None = None) -> np.ndarray:
-        values, grid = self.sources[0]._read(index), self.record.grid
+        values, grid = self.sources[0].read(index), self.record.grid
         blocks = [
             self._averaged(values[position].ravel()[self.cells], variable).reshape(grid.shape)
             for position, variable in zip(self.kept, self.record.variables)

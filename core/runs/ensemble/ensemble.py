@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -22,7 +21,6 @@ from ...errors import InputError, listing, present
 from ...formats.text import warn
 from ...grids.grid import Grid
 from ...grids.variable import Variable, checked_caption
-from ...grids.xarrays import data_array, load_xarray
 from ...parameters import Parameter
 from ...plotting.fits import plot_fit
 from ...plotting.maps import picture, plot
@@ -30,12 +28,12 @@ from ...progress import Note, Task
 from ...workers import Workers
 from ..job import Job
 from ..storage.folder import MemoryStore, RunFolder
-from ..storage.record import NO_INPUTS, Record, differences
-from ..storage.run_file import write_run_file
+from ..storage.record import NO_INPUTS, Record
 from .block_report import BlockTally
 from .coarsening import Coarsening
 from .derivation import DOWN_TO, Derivation, depth_of, exact_depth_of, exact_thickness_of, thickness_of
 from .difference import difference_of, shared_cells
+from .exports import dataset_of, save_into
 from .measurement_report import measurement_notes, measurement_table
 from .overview import overview
 from .statistics import Tally, quantile
@@ -131,9 +129,10 @@ class Ensemble:
             return [self[position] for position in range(len(self))[item]]
         if not -len(self) <= operator.index(item) < len(self):
             raise IndexError(f"There is no realization {item}; the run has {len(self)}.")
-        return self._map(self._read(self.indices[item])[self.position], self.shown)
+        return self._map(self.read(self.indices[item])[self.position], self.shown)
 
-    def _read(self, index: int) -> np.ndarray:
+    def read(self, index: int) -> np.ndarray:
+        """All variables of the realization with this index in the store."""
         if self.task:
             self.task.update(max(self.task.fraction, index / self.record.realizations))
         return self.store.read(index, self.record)
@@ -270,9 +269,9 @@ class Ensemble:
     def surfaces(self, position: int) -> np.ndarray:
         """The top and the base of each unit in ``self[position]``, as (surface, row, column)."""
         first = sum(len(item.stack) + 1 for item in self.record.variables[: self.position] if item.stack)
-        return present(self._read_surfaces(self.indices[position]))[first : first + len(self.stack) + 1]
+        return present(self.read_surfaces(self.indices[position]))[first : first + len(self.stack) + 1]
 
-    def _read_surfaces(self, index: int) -> np.ndarray | None:
+    def read_surfaces(self, index: int) -> np.ndarray | None:
         if isinstance(self.store, Derivation) or not self.record.surface_names:
             return None
         return self.store.read_surfaces(index, self.record)
@@ -437,21 +436,8 @@ class Ensemble:
         numbered from 1 like the files of the run. The others are those of ``Raster.to_xarray``, or ``point`` in a
         run at scattered targets.
         """
-        xarray, targets = load_xarray(), self.record.targets
         positions = [self.position] if self._chosen else list(range(len(self.variables)))
-        shape = (self.grid.size,) if targets else self.grid.shape
-        values = np.empty((len(positions), len(self), *shape))
-
-        def fill(view: Ensemble) -> None:
-            for place, index in enumerate(self.indices):
-                values[:, place] = view._read(index)[positions].reshape(-1, *shape)
-
-        self._followed(fill, progress)
-        numbers, variables = [index + 1 for index in self.indices], [self.record.variables[at] for at in positions]
-        arrays = [data_array(own, item, targets or self.grid, numbers) for own, item in zip(values, variables)]
-        return xarray.Dataset(
-            {item.name: item for item in arrays}, attrs={"method": self.record.title, "seed": str(self.seed)}
-        )
+        return self._followed(lambda view: dataset_of(view, positions), progress)
 
     def _repr_png_(self) -> bytes | None:
         quick = len(self) * self._values_read() <= _QUICK
@@ -481,28 +467,9 @@ class Ensemble:
         )
 
     def _save(self, folder: str | os.PathLike[str], task: Task) -> Ensemble:
-        target, own = RunFolder(folder), {**self.record.inputs, "seed": self.seed}
-
-        def changes(saved: dict[str, Any]) -> list[str]:
-            other = {**saved["inputs"], "seed": saved["seed"]}
-            return [text for key in own for text in differences(other.get(key), own[key], key)]
-
-        with target.claimed(warn):
-            earlier = target.earlier_run(changes) or {}
-            total = max(self.record.realizations, earlier.get("realizations", 0))
-            record = replace(self.record, realizations=total, summarized=0)
-            target.write_record(record)
-            with suppress(InputError):  # the realizations are worth saving without their inputs
-                write_run_file(target.job_file, self.job())
-            for index, fit in zip(self.indices, self._fits() if record.measured else ()):
-                target.write_fit(index, fit)
-            for done, index in enumerate(self.indices):
-                task.update(0.7 * done / len(self))
-                target.write(index, self._read(index), record, self._read_surfaces(index))
-            saved = Ensemble(record, target)
-            saved.write_summaries(target, task.part(0.7, 1))
-            saved.record = replace(record, summarized=len(saved))
-            target.write_record(saved.record)
+        saved: Ensemble = save_into(
+            self, RunFolder(folder), self._fits() if self.record.measured else (), Ensemble, task
+        )
         saved.position, saved._chosen = self.position, self._chosen
         return saved
 
@@ -549,7 +516,7 @@ class Ensemble:
         tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
         for done, index in enumerate(self.indices):
             task.update(done / len(self))
-            for tally, values in zip(tallies, self._read(index)):
+            for tally, values in zip(tallies, self.read(index)):
                 tally.add(values)
         self._tallies[:] = tallies  # in place: the views share the list
 

@@ -19,6 +19,7 @@ from ....core.forward.flow.units import SPEED, size_of
 from ....core.grids.crs import crs_text
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
+from ....core.notes import Aside
 from ....core.parameters import Parameter
 from ....core.progress import Note
 from ...layers.reading.vectors import Features
@@ -123,7 +124,7 @@ class PumpingInputs:
         own = length_unit(field, "", subject) or crs_unit(crs_text(layer.crs) if is_placed(layer.crs) else crs)
         own, wanted = (unit if unit in METRES else "metres" for unit in (own, crs_unit(crs)))
         if (ratio := length_ratio(own, wanted)) != 1:
-            note(f"{subject} was converted from {own} to {wanted}.")
+            note(Aside(f"{subject} was converted from {own} to {wanted}."))
         return radii * ratio
 
     def discs(self) -> Features:

@@ -27,7 +27,8 @@ from ....core.parameters import Parameter
 from ....core.plotting.figures import require_picture, save_figures
 from ....core.progress import Task, Work
 from ....core.results.quantities.comparing import side_by_side
-from ....core.results.quantities.measuring import PERCENTILES, Request, facies_source, measure
+from ....core.results.quantities.measuring import measure
+from ....core.results.quantities.request import PERCENTILES, Request, facies_source
 from ....core.results.quantities.result import Quantities, require_table_file, save_sheets
 from ....core.results.sources import SOURCES, facies_group
 from ....core.runs.ensemble.ensemble import Ensemble

@@ -13,7 +13,8 @@ from georealize.core.errors import Cancelled
 from georealize.core.grids.variable import Legend, Variable
 from georealize.core.progress import Task
 from georealize.core.results.quantities.comparing import side_by_side
-from georealize.core.results.quantities.measuring import Request, measure
+from georealize.core.results.quantities.measuring import measure
+from georealize.core.results.quantities.request import Request
 from georealize.core.results.sources import from_source
 from georealize.core.results.summaries import compared_map
 from support.made_runs import NASTY, made_run

@@ -12,7 +12,7 @@ import pytest
 import georealize as gr
 from georealize.core.grids.variable import Variable
 from georealize.core.progress import Task
-from georealize.core.results.quantities.measuring import Request
+from georealize.core.results.quantities.request import Request
 from georealize.core.results.report import page
 from georealize.core.results.report.brief import Brief
 from georealize.core.results.report.printed_map import Overlay, bar_length, map_figure, north_bearing

@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 from ....core.errors import listing
 from ....core.formats.tables.sensor_files import is_sensor_file
 from ....core.formats.tables.table import read_table
+from ....core.notes import Aside
 from ....plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ....plugin.algorithms.blocks_and_rays.travel_times import COLUMNS, FLAT, SOLID, ImportTravelTimesAlgorithm
 from ....plugin.algorithms.files.inputs import table_options
@@ -79,7 +80,7 @@ class TravelTimesPage(LayerPage):
         self.panel.messages.clear()
         try:
             if Path(path).is_file() and is_sensor_file(Path(path)):
-                self.panel.note(tr("This is a pyGIMLi file. It names its own columns, and holds elevations."))
+                self.panel.note(Aside(tr("This is a pyGIMLi file. It names its own columns, and holds elevations.")))
             elif Path(path).is_file():
                 choices = _describe(Path(path), table_options(Values(self.algorithm, reading, QgsProcessingContext())))
         except EXPECTED_ERRORS as error:
