@@ -18,7 +18,9 @@ if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getatt
     from .core.data.blocks.blocks import Blocks
     from .core.data.blocks.rays import crosshole_survey
     from .core.data.blocks.slowness import to_slowness
+    from .core.data.images.directions import directions
     from .core.data.images.examples import example_image
+    from .core.data.images.making.image import make_image
     from .core.data.images.sections import Sections
     from .core.data.measurements import Measurements
     from .core.data.points import Points
@@ -96,11 +98,13 @@ _HOMES = {
     "check_ensemble": "core.diagnostics.checks.run",
     "cross_validate": "core.diagnostics.cross_validation.run",
     "crosshole_survey": "core.data.blocks.rays",
+    "directions": "core.data.images.directions",
     "estimate_truncation_map": "core.methods.plurigaussian.fitting.estimation",
     "example_image": "core.data.images.examples",
     "fit_covariance": "core.gaussian.fitting.fit",
     "plot_variogram": "core.gaussian.fitting.model_check",
     "krige": "core.methods.gaussian.estimation",
+    "make_image": "core.data.images.making.image",
     "open_ensemble": "core.runs.ensemble.ensemble",
     "next_samples": "core.results.sampling.proposals",
     "polygon_statistics": "core.results.summaries",
@@ -153,10 +157,12 @@ __all__ = [
     "check_ensemble",
     "cross_validate",
     "crosshole_survey",
+    "directions",
     "estimate_truncation_map",
     "example_image",
     "fit_covariance",
     "krige",
+    "make_image",
     "next_samples",
     "open_ensemble",
     "plot_variogram",

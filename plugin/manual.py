@@ -27,6 +27,7 @@ _TOPICS = {
     "cross-validation": "crossvalidate",
     "direct-sampling": "directsampling",
     "quick-sampling": "quicksampling fillgaps downscale suggestparameters",
+    "make-image": "makeimage cutintofacies directions",
     "pattern-scaling": "annealing scalepatterns",
     "stratigraphy": "stratigraphy",
     "reading-boreholes": "importboreholes",

@@ -84,4 +84,6 @@ def test_the_docstrings_describe_what_there_is(name):
     if public.arguments(item):
         given, documented = inspect.signature(item).parameters, set(public.public_arguments(item))
         assert documented <= {*given, *public.declarations(item)}
-        assert {key for key, each in given.items() if each.default is each.empty and key != "search"} <= documented
+        assert {
+            key for key, each in given.items() if each.default is each.empty and key not in ("search", "numbers")
+        } <= documented

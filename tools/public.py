@@ -29,7 +29,7 @@ TOPICS = {
     },
     "Grids and data": {
         "Grid": "between interfaces flatten centres locate",
-        "Raster": "section plot plot_section plot_block to_xarray",
+        "Raster": "to_facies section plot plot_section plot_block to_xarray",
         "Points": "",
         "Blocks": "from_masks from_polygons from_pumping_tests from_rays from_raster with_mean means",
         "Measurements": "from_modflow trusted",
@@ -39,7 +39,10 @@ TOPICS = {
         "DirectSampling": "",
         "QuickSampling": "",
         "Sections": "",
+        "make_image": "",
         "example_image": "",
+        "directions": "",
+        "directions()": "",
         "suggest_parameters": "",
         "suggest_parameters()": "",
         "verbatim_copy": "",
@@ -103,7 +106,10 @@ TOPICS = {
     "Errors": {"InputError": "", "InputWarning": ""},
 }
 # The dataclass that declares a function's **keywords.
-_KEYWORDS = {"estimate_truncation_map": ("core.methods.plurigaussian.fitting.search", "MapSearch")}
+_KEYWORDS = {
+    "estimate_truncation_map": ("core.methods.plurigaussian.fitting.search", "MapSearch"),
+    "make_image": ("core.data.images.making.recipe", "Recipe"),
+}
 _PLUMBING = ("self", "task", "note")
 
 

@@ -24,5 +24,9 @@ def zoom_to_layers(canvas: Any, ids: list[str]) -> None:
 def bring_into_view(canvas: Any, layer: Any) -> None:
     """Zoom to a result that is off the map, or a speck on it."""
     extent, view = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()), canvas.extent()
-    if not view.intersects(extent) or max(extent.width() / view.width(), extent.height() / view.height()) < 0.1:
+    if (
+        view.isEmpty()
+        or not view.intersects(extent)
+        or max(extent.width() / view.width(), extent.height() / view.height()) < 0.1
+    ):
         zoom_to(canvas, extent)

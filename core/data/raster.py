@@ -20,6 +20,7 @@ from ..plotting.maps import picture, plot, raster_panels
 from ..plotting.scene import scene_of
 from ..plotting.sections import section_views, sections_figure
 from ..progress import Task
+from .cutting import cut
 
 MAX_CATEGORIES = 64
 
@@ -123,6 +124,29 @@ class Raster:
         """The values at the cell centres of another grid."""
         cells = self.cell_under(grid, subject)
         return np.where(cells >= 0, self.values.ravel()[cells], np.nan)
+
+    def to_facies(self, thresholds: Any = None, shares: Any = None, names: Any = None) -> Raster:
+        """Return a continuous raster cut into facies, from its lowest values to its highest.
+
+        Parameters
+        ----------
+        thresholds : float or list, optional
+            They ascend. A value that equals one belongs to the facies below it.
+        shares : list, optional
+            In place of thresholds, give the share of each facies. That of the last may be left out.
+        names : list, optional
+            They name the facies. The codes count from 1, unless the names are whole numbers.
+
+        Examples
+        --------
+        >>> Raster([[0.1, 0.7, 0.4, 0.9]]).to_facies(shares=[0.75], names=["clay", "sand"]).values.tolist()
+        [[1.0, 1.0, 1.0, 2.0]]
+        """
+        subject = titled("Raster", self.name)
+        values, legend = with_progress(
+            lambda task: cut(self.values, thresholds, shares, names, subject, task.note), None
+        )
+        return Raster(values, self.grid, True, self.name, legend)
 
     def section(self, line: Any) -> Raster:
         """Return the vertical section of a 3-D raster, as a 2-D Raster whose x is distance and whose y is elevation.

@@ -112,6 +112,11 @@ def facies_colours(names: Sequence[str], given: Sequence[str] = ()) -> list[str]
     return colours
 
 
+def is_fine_grained(name: str) -> bool:
+    """Whether a facies is called a clay, a silt or a shale."""
+    return _usual(name) in (_USUAL["clay"], _USUAL["silt"], _USUAL["shale"])
+
+
 def _usual(name: str) -> str | None:
     """The last word that is known decides, since 'sandy clay' is a clay."""
     words = re.findall(r"[^\W\d_]+", name.lower())[::-1]

@@ -17,6 +17,7 @@ from ...core.progress import Work
 from ..common import tr
 from ..layers.new_layers import Content, Paint, apply_style_on_completion
 from ..layers.styles.blocks import paint_blocks
+from ..layers.styles.rasters import painter_of
 from .algorithm import Algorithm
 from .inputs.definitions import Section, described
 from .inputs.values import Values
@@ -85,11 +86,19 @@ class RasterAlgorithm(LayerAlgorithm):
     def destination(self) -> Any:
         return QgsProcessingParameterRasterDestination("OUTPUT", tr(self.product))
 
+    def painter(self, outcome: Raster) -> Paint:
+        return painter_of(outcome.variable, outcome.values)
+
     def publish(self, outcome: Raster, context: Any, feedback: Any) -> dict[str, Any]:
-        path, paint = Values(self, self.output, context).read("OutputLayer", "OUTPUT"), self.painter(outcome)
-        write_raster(outcome, path)
-        layer = QgsRasterLayer(path, "", "gdal")
-        paint(layer)
-        layer.saveNamedStyle(layer.styleURI())  # beside the file, so that the colours come with it into any project
-        apply_style_on_completion(path, paint, context, self.holds)
-        return {"OUTPUT": path}
+        return {"OUTPUT": write_styled(self, "OUTPUT", outcome, self.painter(outcome), context, self.holds)}
+
+
+def write_styled(algorithm: Any, name: str, raster: Any, paint: Paint, context: Any, holds: str = "") -> str:
+    """A Raster, or a dict of them, into the destination that the algorithm's `output` holds under this name."""
+    path = Values(algorithm, algorithm.output, context).read("OutputLayer", name)
+    write_raster(raster, path)
+    layer = QgsRasterLayer(path, "", "gdal")
+    paint(layer)
+    layer.saveNamedStyle(layer.styleURI())  # beside the file, so that the colours come with it into any project
+    apply_style_on_completion(path, paint, context, holds)
+    return str(path)

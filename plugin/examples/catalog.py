@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..layers.tree import insert
 from ..setup.check import require_packages
-from . import logs, sites, valley, well_field
+from . import braided, logs, sites, valley, well_field
 from .aquifer import SITE, pumping_tests, river_image, tested_wells, wells
 
 _MARK = "georealize/example"  # a layer's property: the name of the function that made it
@@ -17,6 +17,7 @@ _MARK = "georealize/example"  # a layer's property: the name of the function tha
 class Example(NamedTuple):
     story: str
     parameters: dict[str, Any]  # a function stands for the layer or file that it makes in a folder
+    beside: tuple[Callable[[Path], Any], ...] = ()  # further layers of the site, for the pages that follow
 
 
 _SOIL = {"POINTS": sites.soil_samples, "POINT_VALUE": "zinc"}
@@ -39,6 +40,25 @@ EXAMPLES = {
     ),
     "quicksampling": Example(
         "Sand channels in clay, through 90 boreholes.", {"TRAINING_IMAGE": sites.channel_image, **_WELLS}
+    ),
+    "makeimage": Example(
+        "Braided channels, with the facies and shares of 60 wells in a winding valley.",
+        {
+            "BODIES": 1,
+            "WIDTH": 40,
+            "CELL_SIZE": 10,
+            "POINTS": braided.gravel_wells,
+            "POINT_VALUE": "facies",
+        },
+        (braided.resistivity, braided.valley_outline, braided.valley_axis),
+    ),
+    "directions": Example(
+        "Braided channels, turned along a winding valley.",
+        {"TRAINING_IMAGE": braided.braided_image, "MASK": braided.valley_outline, "AXIS": braided.valley_axis},
+    ),
+    "cutintofacies": Example(
+        "The permeability of a braided river, as bars of sand and channels of gravel.",
+        {"INPUT": river_image, "NAMES": "sand, gravel", "THRESHOLDS": "-2.2"},
     ),
     "fillgaps": Example("A map of permeability with three holes.", {"INPUT": sites.map_with_gaps}),
     "downscale": Example(
@@ -133,6 +153,8 @@ EXAMPLES = {
 def open_example(key: str, project: Any, new_folder: Callable[[str], Path]) -> dict[str, Any]:
     """Add the layers that the project lacks, and return the parameters with those layers in them."""
     require_packages()
+    for make in EXAMPLES[key].beside:
+        _provide(make, project, new_folder)
     return {
         name: _provide(value, project, new_folder) if callable(value) else value
         for name, value in EXAMPLES[key].parameters.items()

@@ -14,8 +14,7 @@ from ...core.data.images.examples import example_image
 from ...core.formats.tables.writing import write_csv
 from ...core.gaussian.covariance.model import Covariance
 from ...core.grids.grid import Grid
-from ...core.grids.variable import Variable
-from ..layers.styles.rasters import category_colours
+from ...core.grids.palettes import facies_colours
 from .aquifer import CRS, SITE, aquifer, point_layer, raster_layer
 
 PLAIN = Grid(160, 120, cell=10, origin=(410_000, 5_200_000), crs=CRS)
@@ -78,12 +77,17 @@ def outcrops(folder: Path) -> Any:
     places = _HILLS.centres(_scattered(_HILLS, 200, 6))
     first, second = wave_field(places, 190, 7), wave_field(places, 190, 8)
     rocks = np.where(first < -0.25, "shale", np.where(second < 0.21, "sandstone", "limestone"))
-    layer = point_layer(folder, "Outcrops", places, "rock:string", rocks)
+    return paint_facies(point_layer(folder, "Outcrops", places, "rock:string", rocks), "rock", rocks)
+
+
+def paint_facies(layer: Any, field: str, values: np.ndarray) -> Any:
+    """Points in the colours that a run gives to their facies."""
+    names = sorted(set(values.tolist()))
     classes = [
-        QgsRendererCategory(name, QgsMarkerSymbol.createSimple({"color": colour.name(), "size": "2.2"}), name)
-        for name, colour in zip(sorted(_ROCKS), category_colours(Variable("rock", (0, 1, 2))))  # as a run paints them
+        QgsRendererCategory(name, QgsMarkerSymbol.createSimple({"color": colour, "size": "2.2"}), name)
+        for name, colour in zip(names, facies_colours(names))
     ]
-    layer.setRenderer(QgsCategorizedSymbolRenderer("rock", classes))
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, classes))
     return layer
 
 

@@ -35,6 +35,8 @@ LAKES = Kind("Drawn fixed heads", "F", QgsWkbTypes.Type.Polygon, "name:string he
 SHORES = LAKES._replace(wkb=QgsWkbTypes.Type.LineString)
 RIVERS = Kind("Drawn rivers", "R", QgsWkbTypes.Type.LineString, "name:string stage:double conductance:double")
 WELLS = Kind("Drawn supply wells", "W", QgsWkbTypes.Type.Point, "name:string rate:double")
+AXES = Kind("Drawn axis", "A", QgsWkbTypes.Type.LineString, "name:string")
+AZIMUTHS = Kind("Drawn azimuths", "A", QgsWkbTypes.Type.Point, "name:string azimuth:double")
 
 
 def new_layer(kind: Kind, crs: Any, project: Any, more_fields: str = "") -> Any:

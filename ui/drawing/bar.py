@@ -23,7 +23,19 @@ from ...plugin.setup.check import require_packages
 from ..widgets.form.boxes import label_width
 from ..widgets.form.prompt import Prompt
 from ..worker import Worker
-from .tools import DiscTool, LakeTool, PointTool, PolygonTool, RayTool, RiverTool, ShapeTool, ShoreTool, WellTool
+from .tools import (
+    AxisTool,
+    AzimuthTool,
+    DiscTool,
+    LakeTool,
+    PointTool,
+    PolygonTool,
+    RayTool,
+    RiverTool,
+    ShapeTool,
+    ShoreTool,
+    WellTool,
+)
 
 TOOLS: dict[str, tuple[type[ShapeTool], ...]] = {
     "BLOCKS": (PolygonTool, DiscTool, RayTool),
@@ -31,6 +43,8 @@ TOOLS: dict[str, tuple[type[ShapeTool], ...]] = {
     "FIXED": (ShoreTool, LakeTool),
     "RIVERS": (RiverTool,),
     "SUPPLY": (WellTool,),
+    "AXIS": (AxisTool,),
+    "AZIMUTHS": (AzimuthTool,),
 }
 # What the prompt asks for, which is also the field's name in a drawn layer, and the parameter that names the field.
 _FIELDS = {
@@ -39,6 +53,8 @@ _FIELDS = {
     "FIXED": {"head": "FIXED_VALUE"},
     "RIVERS": {"stage": "RIVERS_VALUE", "conductance": "RIVERS_BED"},
     "SUPPLY": {"rate": "SUPPLY_VALUE"},
+    "AXIS": {},
+    "AZIMUTHS": {"azimuth": "AZIMUTHS_VALUE"},
 }
 _OTHER_FIELDS = {"BLOCKS": ("BLOCK_BOTTOM", "BLOCK_TOP"), "POINTS": ("POINT_MORE_VALUES",)}
 
@@ -216,7 +232,7 @@ class DrawingBar(QWidget):
         self._say(text)
 
     def _advise(self, prompt: Prompt, geometry: Any, crs: Any) -> None:
-        if "TRAINING_IMAGE" not in self.form.wrappers:
+        if "TRAINING_IMAGE" not in self.form.wrappers or self.parameter not in _OTHER_FIELDS:
             return
         try:
             require_packages()

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.common import tr
-from ...plugin.project.drawings import LAKES, POINTS, POLYGONS, RAYS, RIVERS, SHORES, WELLS, Kind
+from ...plugin.project.drawings import AXES, AZIMUTHS, LAKES, POINTS, POLYGONS, RAYS, RIVERS, SHORES, WELLS, Kind
 
 _SNAP_PIXELS = 10
 _SMALLEST_PIXELS = 4  # a shorter drag is a click
@@ -199,6 +199,15 @@ class ShoreTool(ShapeTool):
 
 class RiverTool(ShoreTool):
     kind = RIVERS
+
+
+class AxisTool(ShoreTool):
+    kind = AXES
+
+
+class AzimuthTool(PointTool):
+    kind = AZIMUTHS
+    hint = "Click where the direction is known. Ctrl turns snapping off."
 
 
 class WellTool(PointTool):

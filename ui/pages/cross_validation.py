@@ -31,6 +31,7 @@ from ...plugin.project.run_groups import run_groups
 from ...plugin.project.settings import from_plain, plain
 from ...plugin.setup.check import require_packages
 from ..results.ranking import RankingTable
+from ..widgets.candidates import CandidateImages, candidate_in
 from ..widgets.form.boxes import result_box
 from .page import RESULT, Page
 
@@ -64,7 +65,13 @@ class CrossValidationPage(Page):
         self.sources.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.sources.setPlaceholderText(tr("Fill in the page of a method first"))
         self.sources.setToolTip(tr("What a page holds now, or a run of this project. No run is needed first."))
+        self.candidates = CandidateImages()
+        self._waiting: list[str] = []  # the ids of the images that are still to be tested
+        self._tested = False
+        self.sources.currentIndexChanged.connect(self._list_candidates)
+        self.panel.ended.connect(self._test_next)
         column.addWidget(self.sources)
+        column.addWidget(self.candidates)
         self.form.column.insertWidget(0, box)
         self.form.add_last(self._ranking_box())
 
@@ -116,6 +123,7 @@ class CrossValidationPage(Page):
         """The pages of methods that have been opened, the newest first, and then the runs."""
         dock, wanted = self.dock, wanted or self.sources.currentData()
         opened = [*dock.pages, *(dock.settings.pages if dock.settings else ())] if dock else []
+        self.sources.blockSignals(True)
         self.sources.clear()
         for key in dict.fromkeys(opened):
             if key in dock.kinds and issubclass(dock.kinds[key].algorithm_class, SimulationAlgorithm):
@@ -123,6 +131,20 @@ class CrossValidationPage(Page):
         for folder, group in run_groups(QgsProject.instance()).items():
             self.sources.addItem(tr("Run: {}").format(group.name()), folder)
         self.sources.setCurrentIndex(max(self.sources.findData(wanted), 0))
+        self.sources.blockSignals(False)
+        self._list_candidates()
+
+    def _list_candidates(self) -> None:
+        source = self.sources.currentData()
+        page = self.dock.built_page(source) if source and source in self.dock.kinds else None
+        self.candidates.offer(page is not None and "TRAINING_IMAGE" in page.form.wrappers)
+
+    def _test_next(self) -> None:
+        """The images take their turns, until one fails or is cancelled."""
+        tested, self._tested = self._tested, False
+        self._waiting = self._waiting[1:] if tested else []
+        if self._waiting:
+            self.panel.start(self.begin, self._finish)
 
     def test_page(self, key: str) -> None:
         """Test what another page holds now."""
@@ -145,8 +167,10 @@ class CrossValidationPage(Page):
             raise InputError("There are no settings to test. Fill in the page of a method, with its data, and return.")
         if source in self.dock.kinds:
             page = self.dock.built_page(source)
-            job = page.begin().job
-            values = [[name, plain(value)] for name, value in page.settings().items()]
+            self._waiting = self._waiting or self.candidates.chosen()
+            with candidate_in(page, self._waiting[:1]):
+                job = page.begin().job
+                values = [[name, plain(value)] for name, value in page.settings().items()]
         else:
             job = StoredJob(str(after_moves(QgsProject.instance(), source)))
         self._origin = [source, values]
@@ -165,6 +189,7 @@ class CrossValidationPage(Page):
         trial = Trial.of(outcome, " ".join(outcome.sentences(tr)))
         self.entries = [entry for entry in self.entries if entry.trial != trial]  # the very same test again
         self.entries.append(Entry(trial, str(report), str(errors), source, values, outcome))
+        self._tested = True
         self._show_entries()
 
     def result(self) -> dict[str, Any] | None:

@@ -38,7 +38,11 @@ JOBS = {
         data_label="Boreholes",
         importer="importboreholes",
     ),
-    "patterns": Job("Copy the patterns of a training image", "quicksampling directsampling annealing", "scalepatterns"),
+    "patterns": Job(
+        "Copy the patterns of a training image",
+        "quicksampling directsampling annealing",
+        "makeimage cutintofacies directions scalepatterns",
+    ),
     "raster": Job("Fill or refine a raster", "fillgaps downscale"),
     "crosshole": Job(
         "Use crosshole travel times",

@@ -50,6 +50,11 @@ ADVICE = {
         "quicksampling": "Copies its patterns, with little to tune. Start here.",
         "directsampling": "Copies its patterns, and lets you trade quality for time.",
     },
+    "An idea of the geology, but no training image": {
+        "makeimage": "Draws one from the sizes of channels, lenses, lobes, beds or fractures.",
+        "directions": "Turns it along a valley.",
+        "quicksampling": "Then copies its patterns around your data.",
+    },
     "A training image with the wrong proportions": {
         "annealing": "Facies maps with the image's patterns in the proportions that you choose.",
         "scalepatterns": "Only the scaled pattern frequencies, as a file.",

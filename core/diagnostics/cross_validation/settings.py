@@ -58,7 +58,7 @@ def _text(value: Any) -> str:
     if isinstance(value, NormalScores):
         return f"normal scores from {value.minimum:.4g} to {value.maximum:.4g}"
     if isinstance(value, Mapping):
-        return ", ".join(f"{_text(key)} {_text(item)}" for key, item in value.items())
+        return ", ".join(f"{_text(key)} {_text(item).removeprefix(f'{key} ')}" for key, item in value.items())
     if isinstance(value, (list, tuple)):
         return ", ".join(map(_text, value))
     # Two images or maps may bear one name, so a few digits of their content follow it.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsRasterLayer
@@ -97,6 +98,10 @@ class Values:
     @_tagged
     def raster(self, name: str) -> RasterSnapshot | None:
         layer = self._loaded("RasterLayer", name)
+        if layer is not None and self.parameters[name] == layer.source() and Path(layer.styleURI()).is_file():
+            project = self.context.project()
+            if not (project and project.mapLayer(layer.id())):
+                layer.loadDefaultStyle()  # Processing opens a file without it, and so without the names of its facies
         return None if layer is None else RasterSnapshot(layer, name)
 
     @_tagged

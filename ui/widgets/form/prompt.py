@@ -21,6 +21,7 @@ _LABELS = {
     "head": "Head",
     "stage": "Stage",
     "conductance": "Conductance per unit of length",
+    "azimuth": "Azimuth",
     "rate": "Rate taken out",
 }
 

@@ -1,0 +1,1 @@
+"""Training images that are made from the sizes, directions and shares of sedimentary bodies."""

@@ -1,0 +1,1 @@
+"""The algorithms that make a training image, and the directions for it."""
