@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import georealize as gr
+from georealize.plugin.examples.braided import PLAIN, true_gravel
 from support.layers import legend_heading
 from support.tutorial import Tutorial
 
@@ -184,9 +185,46 @@ def heads(tutorial):
     assert np.sqrt(np.mean(tutorial.page.view.measurement_report()["miss"] ** 2)) < 1.5
 
 
+def braided(tutorial):
+    tutorial.follow("Make the image")
+    picture(tutorial, "braided-image", "Braided channels", "Valley")
+    tutorial.follow("Turn it along the valley")
+    assert is_shown(tutorial, "Rotation")
+    picture(tutorial, "braided-rotation", "Valley")
+    tutorial.follow("Draw the aquifers")
+    assert is_shown(tutorial, "Probability of gravel")
+    picture(tutorial, "braided", "Valley")
+    if not tutorial.shortcuts:
+        truth = true_gravel()
+        drawn, survey = (
+            gr.read_raster(tutorial.layer(name)).values_on(PLAIN, "")
+            for name in ("Probability of gravel", "Resistivity")
+        )
+        # The baseline knows the true share of gravel in each twentieth of the survey's values.
+        both = ~np.isnan(drawn + truth)
+        truth, drawn, classes = truth[both], drawn[both], np.argsort(np.argsort(survey[both])) * 20 // both.sum()
+        alone = (np.bincount(classes, truth) / np.bincount(classes))[classes]
+        scores = [float(np.mean((own - truth) ** 2)) for own in (drawn, alone, truth.mean())]
+        open("/tmp/maker_scratch/scores", "w").write(str(scores) + tutorial.page.panel.messages.toPlainText())
+        tutorial.tick("un", "Probability of gravel")
+        picture(tutorial, "braided-realization", "Valley")
+        assert scores[0] < scores[1], scores
+
+
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (block_data, risk_map, quick_sampling, proportions, plurigaussian, boreholes, units, crosshole, heads)
+    for check in (
+        block_data,
+        risk_map,
+        quick_sampling,
+        proportions,
+        plurigaussian,
+        boreholes,
+        units,
+        crosshole,
+        heads,
+        braided,
+    )
 }
 
 
