@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingParameterString
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
@@ -149,9 +149,20 @@ class Algorithm(QgsProcessingAlgorithm):
                 # QGIS refuses a stored model that lacks a parameter, even one with a default, unless it is optional.
                 if definition.metadata().get("added_later") and configuration != _FOR_DOCK:
                     definition.setFlags(definition.flags() | OPTIONAL)
-                self.addParameter(definition)
+                self.addParameter(definition if configuration == _FOR_DOCK else self._for_dialog(definition))
         for output in self.outputs():
             self.addOutput(output)
+
+    def _for_dialog(self, definition: Any) -> Any:
+        """QGIS's dialog crashes when it lists the fields of a raster, so those of a choice of any layer are typed."""
+        parent = definition.type() == "field" and self.parameterDefinition(definition.parentLayerParameterName())
+        if not parent or parent.type() != "layer" or definition.metadata().get("released"):
+            return definition
+        typed = QgsProcessingParameterString(definition.name(), definition.description())
+        typed.setFlags(definition.flags())
+        typed.setHelp(definition.help())
+        typed.setMetadata(definition.metadata())
+        return typed
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._provider = self.provider()

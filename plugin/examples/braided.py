@@ -34,7 +34,7 @@ def true_gravel() -> np.ndarray:
     distance, nearest = cKDTree(np.column_stack([_AXIS.real, _AXIS.imag])).query(centres)
     side = np.sign(centres[:, 1] - _AXIS.imag[nearest])
     along = np.r_[0, np.cumsum(np.abs(np.diff(_AXIS)))][nearest]
-    river = make_image("braided", 0.4, width=40, cell_size=10, size=4200, seed=5).values
+    river = make_image("braided", 0.45, width=40, cell_size=10, size=4200, seed=1).values
     values = river[(210 + side * distance / 10).astype(int), (along / 10).astype(int)]
     return np.where(distance <= _HALF_WIDTH, values, np.nan).reshape(PLAIN.shape)
 

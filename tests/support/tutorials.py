@@ -192,8 +192,8 @@ def braided(tutorial):
     assert is_shown(tutorial, "Rotation")
     picture(tutorial, "braided-rotation", "Valley")
     tutorial.follow("Draw the aquifers")
-    assert is_shown(tutorial, "Probability of gravel")
     picture(tutorial, "braided", "Valley")
+    assert is_shown(tutorial, "Probability of gravel")
     if not tutorial.shortcuts:
         truth = true_gravel()
         drawn, survey = (
@@ -206,7 +206,7 @@ def braided(tutorial):
         alone = (np.bincount(classes, truth) / np.bincount(classes))[classes]
         scores = [float(np.mean((own - truth) ** 2)) for own in (drawn, alone, truth.mean())]
         open("/tmp/maker_scratch/scores", "w").write(str(scores) + tutorial.page.panel.messages.toPlainText())
-        tutorial.tick("un", "Probability of gravel")
+        tutorial.tick("", "Realization 1")
         picture(tutorial, "braided-realization", "Valley")
         assert scores[0] < scores[1], scores
 

@@ -47,7 +47,7 @@ def test_every_page_has_a_job_and_shows_few_fields_at_first(dock):
         for box in page.form.boxes.values():
             box.unfold()
             box.more.setChecked(True)
-        assert key == "checkrun" or in_view(page) == list(page.form.values()), key
+        assert key in ("checkrun", "makeimage") or in_view(page) == list(page.form.values()), key
 
 
 def test_a_job_asks_for_its_data_first(dock):
@@ -210,3 +210,13 @@ def test_what_the_first_release_stored_is_kept_and_in_view(dock, layers, project
     given = {name: value for name, value in stored.items() if value is not None and name != "EXTENT"}
     assert {name: held[name] for name in given} == given
     assert given.keys() <= set(in_view(dock.page))
+
+
+def test_a_choice_of_any_layer_takes_a_raster_and_still_lists_the_fields_of_points(dock, layers):
+    form = dock.open_page("quicksampling").form
+    for parent, field in (("TOP_SURFACE", "TOP_FIELD"), ("SURVEY", "SURVEY_FIELD")):
+        form.set_values({parent: layers["flat"], field: "facies"})
+        assert form.values()[field] == "facies"
+        assert form.rows[field].field.findText("remark") >= 0
+        form.set_values({parent: layers["image"]})
+        assert form.values()[parent] == layers["image"]

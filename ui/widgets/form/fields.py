@@ -11,7 +11,10 @@ from qgis.core import (
     QgsMapLayerProxyModel,
     QgsProcessingContext,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterVectorLayer,
+    QgsProcessingUtils,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.gui import (
     QgsExtentWidget,
@@ -41,6 +44,7 @@ class Fields(QObject):
     def __init__(self, form: Any, canvas: Any) -> None:
         super().__init__(form)
         self._contexts, self._parameters = _Contexts(), _Parameters(form)
+        self._twins: list[Any] = []  # definitions, which their wrappers do not own
         self._surroundings = QgsProcessingParameterWidgetContext()
         self._surroundings.setProject(QgsProject.instance())
         self._surroundings.setMapCanvas(canvas)
@@ -62,6 +66,22 @@ class Fields(QObject):
             f"<p><b>{html.escape(definition.description())}</b></p><p>{html.escape(definition.help())}</p>"
         )
         return wrapper
+
+    def vectors_of(self, wrapper: Any) -> Any:
+        """A hidden twin of a choice of any layer, which holds no raster: listing its fields would crash QGIS."""
+        definition = QgsProcessingParameterVectorLayer(wrapper.parameterDefinition().name(), optional=True)
+        self._twins.append(definition)
+        twin = self._stock(definition)
+        twin.wrappedWidget().hide()
+
+        def follow() -> None:
+            value = wrapper.parameterValue()
+            layer = QgsProcessingUtils.mapLayerFromString(value, self.context) if isinstance(value, str) else value
+            self.set(twin, value if isinstance(layer, QgsVectorLayer) else None)
+
+        wrapper.widgetValueHasChanged.connect(follow)
+        follow()
+        return twin
 
     def _stock(self, definition: Any) -> Any:
         wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(

@@ -244,8 +244,9 @@ class Form(QWidget):
 
     def _link_fields(self) -> None:
         stock = [wrapper for wrapper in self.wrappers.values() if not isinstance(wrapper, NumberField)]
+        parents = [self.fields.vectors_of(own) if own.parameterDefinition().type() == "layer" else own for own in stock]
         for wrapper in stock:
-            wrapper.postInitialize(stock)
+            wrapper.postInitialize(parents)
         for wrapper in self.wrappers.values():
             wrapper.widgetValueHasChanged.connect(self._edited)
         for name in USUAL_FIELDS.keys() & self.wrappers.keys():
