@@ -192,8 +192,10 @@ def braided(tutorial):
     assert is_shown(tutorial, "Rotation")
     picture(tutorial, "braided-rotation", "Valley")
     tutorial.follow("Draw the aquifers")
-    picture(tutorial, "braided", "Valley")
-    assert is_shown(tutorial, "Probability of gravel")
+    assert is_shown(tutorial, "Most likely facies")
+    picture(tutorial, "braided-likely", "Valley")
+    tutorial.tick("un", "Most likely facies")
+    picture(tutorial, "braided", "Valley", scroll_to=tutorial.page.form.boxes["Soft data"])
     if not tutorial.shortcuts:
         truth = true_gravel()
         drawn, survey = (
@@ -205,10 +207,7 @@ def braided(tutorial):
         truth, drawn, classes = truth[both], drawn[both], np.argsort(np.argsort(survey[both])) * 20 // both.sum()
         alone = (np.bincount(classes, truth) / np.bincount(classes))[classes]
         scores = [float(np.mean((own - truth) ** 2)) for own in (drawn, alone, truth.mean())]
-        open("/tmp/maker_scratch/scores", "w").write(str(scores) + tutorial.page.panel.messages.toPlainText())
-        tutorial.tick("", "Realization 1")
-        picture(tutorial, "braided-realization", "Valley")
-        assert scores[0] < scores[1], scores
+        assert scores[0] < scores[2] / 2, scores
 
 
 CHECKS = {

@@ -89,3 +89,9 @@ class DirectionsPage(PreparingPage):
         if "PROPORTIONS" in layers:
             self.carried.update(PROPORTIONS="", PROPORTION_RASTER=layers["PROPORTIONS"])
         self.use_button.show()
+
+    def use_in(self, key: str) -> None:
+        """The rotation would show around the results."""
+        if (node := QgsProject.instance().layerTreeRoot().findLayer(self.carried["ROTATION_RASTER"])) is not None:
+            node.setItemVisibilityChecked(False)
+        super().use_in(key)
