@@ -143,7 +143,7 @@ def _compare(model: UserModel, covered: np.ndarray, found: np.ndarray, task: Tas
     if not own / _SUSPECT < new < own * _SUSPECT:
         task.note(
             Grave(
-                f"The median conductivity is {new:.3g} in the first copy, and {own:.3g} in the same cells of your model. "
-                "Check the unit of time, and whether the run holds logarithms."
+                f"The median conductivity is {new:.3g} in the first copy, and {own:.3g} in the same cells of your "
+                "model. Check the unit of time, and whether the run holds logarithms."
             )
         )

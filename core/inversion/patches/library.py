@@ -69,9 +69,10 @@ class PatchLibrary:
         if categorical[variable] and len(self.informed) < _LEAST_IMAGE * cells:
             task.note(
                 Grave(
-                    f"{training.subject} has {len(self.informed):,} cells, and the measurements reach {cells:,}. An image "
-                    "this small shows too few arrangements of its facies, so the maps will be too sure of themselves. "
-                    f"Use one that is at least {_LEAST_IMAGE} times as large as the measured ground, or several images."
+                    f"{training.subject} has {len(self.informed):,} cells, and the measurements reach {cells:,}. An "
+                    "image this small shows too few arrangements of its facies, so the maps will be too sure of "
+                    f"themselves. Use one that is at least {_LEAST_IMAGE} times as large as the measured ground, or "
+                    "several images."
                 )
             )
         self.classes = np.arange(256) // (1 if categorical[variable] else MISMATCH // 2)
