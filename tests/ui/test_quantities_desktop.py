@@ -30,6 +30,7 @@ def quantities(desktop):
 
     tab = page.quantities
     page.tabs.setCurrentWidget(tab)
+    assert [tab.form.rows[name].unit.text() for name in ("DEPTH", "BLOCK_SIZE")] == ["m", "m"]
     given = {"POLYGONS": parcels.id(), "THRESHOLDS": "500", "BLOCK_SIZE": "50", "DEPTH": 0.5, "DENSITY": 1.6}
     tab.form.set_values(given)
     desktop.run(page.panel)

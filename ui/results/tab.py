@@ -70,6 +70,8 @@ class Tab(QScrollArea):
     def show_run(self, view: Ensemble | None) -> None:
         """Another run or variable was chosen, so what was found no longer holds."""
         self.caption.clear()
+        for form in self._forms():
+            form.hints.follow_run(view)
         self.hint.setVisible(bool(self.about))
         if self.plot is not None:
             self.plot.hide()

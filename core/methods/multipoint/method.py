@@ -38,6 +38,7 @@ REFINE = Parameter(
     minimum=0,
     maximum=1000,
     advanced=True,
+    unset="from the data",
 )
 LEVELS = Parameter(
     "Levels",
@@ -48,6 +49,7 @@ LEVELS = Parameter(
     minimum=1,
     maximum=9,
     advanced=True,
+    unset="from the image",
 )
 SMALLEST_IMAGE = 24  # cells along the longest side of an image that has room for several levels
 DEEPEST = 4  # blocks over a cell, on average, for several levels

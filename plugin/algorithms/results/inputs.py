@@ -22,7 +22,7 @@ from ....core.runs.storage.folder import RunFolder
 from ...common import tr
 from ...layers.reading.vectors import Features
 from ...layers.sections import onto
-from ..inputs.definitions import Section, define, described, field_input, text_input
+from ..inputs.definitions import Section, define, described, field_input, marked, text_input
 from ..inputs.values import Values
 
 SUBJECT = "Results"
@@ -71,7 +71,7 @@ def source_section() -> Section:
     definitions = [
         define("SOURCE", SOURCE),
         define("DOWN_TO", DOWN_TO),
-        text_input("BLOCK_SIZE", "Block size", blocks),
+        marked(text_input("BLOCK_SIZE", "Block size", blocks, unset="one cell"), unit="length"),
         text_input("BLOCK_ORIGIN", "Block origin", corner, True, ("BLOCK_SIZE",)),
         described(other, "The map of this other run is subtracted, and its quantities stand beside the first run's."),
     ]

@@ -56,7 +56,10 @@ def quantity_sections() -> list[Section]:
     )
     usual = ", ".join(map(str, PERCENTILES))
     what = [
-        text_input("THRESHOLDS", "Thresholds", "The ground above each is measured. Separate them with spaces."),
+        marked(
+            text_input("THRESHOLDS", "Thresholds", "The ground above each is measured. Separate them with spaces."),
+            unit="value",
+        ),
         text_input("FACIES", "Facies", "Each is measured. Put commas between their labels. The default is all."),
         text_input("BY", "Facies variable", "The grades are given by the facies in this variable of the run.", True),
         text_input("UNIT", "Unit of the values", "Give it if the run lacks it. Contained mass needs ppm, g/t or %."),

@@ -12,6 +12,7 @@ import numpy as np
 from ....data.conditioning import Conditioning
 from ....errors import count
 from ....grids.grid import Grid
+from ....parameters import chose
 from ....progress import Task
 from ..blocks.table import MOST_REPAIRS, repairs_are_over
 from ..image_sampler import ImageSampler
@@ -133,7 +134,7 @@ class LevelSampler(ImageSampler):
 
 def _described(pyramid: Pyramid, grid: Grid) -> str:
     sides = " × ".join(map(str, pyramid.patches[0][::-1][: grid.ndim]))
-    levels = int(pyramid.patches[0].max()).bit_length()
+    levels = chose("levels", int(pyramid.patches[0].max()).bit_length())
     lattice = " The image repeats itself exactly, so its lattice is continued." * pyramid.lattice
     return f"The run has {count(levels, 'level')}, and begins with patches of {sides} cells.{lattice}"
 
