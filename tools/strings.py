@@ -76,7 +76,10 @@ def _declared() -> set[str]:
     QCoreApplication.installTranslator(listener)
     try:
         for kind in classes_in(algorithms, Algorithm, "key"):
-            titles = (title for title, _ in kind().create().layout)
+            algorithm = kind().create()
+            titles = (title for title, _ in algorithm.layout)
+            marks = [item.metadata() for item in algorithm.parameterDefinitions()]
+            listener.heard.update(own[key] for own in marks for key in ("unset", "unit") if key in own)
             listener.heard.update((kind.title, kind.subject, kind.summary, *titles))
     finally:
         QCoreApplication.removeTranslator(listener)

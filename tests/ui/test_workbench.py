@@ -40,9 +40,8 @@ def first_minutes(desktop):
     desktop.run(page.panel)
     page.scroll_area.verticalScrollBar().setValue(page.box.y() - 90)
     desktop.screenshot("dark")
-    axes = page.plot.figure.axes[0]
     assert 0.1 < max(page.plot.figure.get_facecolor()[:3]) < 0.4
-    assert int(axes.get_legend().get_texts()[0].get_color()[1:3], 16) > 150
+    assert int(page.plot.figure.legends[0].get_texts()[0].get_color()[1:3], 16) > 150
 
     for key in dock.kinds:
         dock.open_page(key)
