@@ -202,12 +202,12 @@ def braided(tutorial):
             gr.read_raster(tutorial.layer(name)).values_on(PLAIN, "")
             for name in ("Probability of gravel", "Resistivity")
         )
-        # The baseline knows the true share of gravel in each twentieth of the survey's values.
+        # This reading of the survey knows the true share of gravel in each twentieth of the survey's values.
         both = ~np.isnan(drawn + truth)
         truth, drawn, classes = truth[both], drawn[both], np.argsort(np.argsort(survey[both])) * 20 // both.sum()
         alone = (np.bincount(classes, truth) / np.bincount(classes))[classes]
         scores = [float(np.mean((own - truth) ** 2)) for own in (drawn, alone, truth.mean())]
-        assert scores[0] < scores[2] / 2, scores
+        assert scores[0] < min(1.1 * scores[1], scores[2] / 2), scores
 
 
 CHECKS = {
