@@ -12,7 +12,7 @@ from qgis.core import QgsFillSymbol, QgsGeometry, QgsLineSymbol, QgsPointXY, Qgs
 from ...core.data.images.making.image import make_image
 from ...core.data.raster import Raster
 from ...core.grids.grid import Grid
-from ..layers.styles.rasters import painter_of
+from ..layers.styles.rasters import OWN_AZIMUTH, painter_of
 from .aquifer import CRS, point_layer, raster_layer, vector_layer
 from .sites import paint_facies
 
@@ -81,4 +81,6 @@ def resistivity(folder: Path) -> Any:
 def braided_image(folder: Path) -> Any:
     image = make_image("braided", 0.4, width=40, cell_size=10)
     beside = replace(image.grid, origin=(PLAIN.origin[0] - 2_900, PLAIN.origin[1]), crs=CRS)
-    return raster_layer(folder, "Braided image", replace(image, grid=beside))
+    layer = raster_layer(folder, "Braided image", replace(image, grid=beside))
+    layer.setCustomProperty(OWN_AZIMUTH, 90.0)
+    return layer

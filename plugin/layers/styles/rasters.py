@@ -36,6 +36,7 @@ _BLENDS = {
     "exact": QgsColorRampShader.Type.Exact,
 }
 _GREYS = ("#000000", "#ffffff")
+OWN_AZIMUTH = "georealize/azimuth"  # a property of a made image's layer, which its style file keeps
 _HUGE = 1e300  # the last class of a discrete ramp ends at infinity, which JSON lacks
 
 

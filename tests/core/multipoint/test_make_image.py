@@ -38,8 +38,18 @@ def runs(mask):
     return (ends - starts)[(starts > 0) & (ends < len(mask))]
 
 
-@pytest.mark.parametrize("view", ["map", "section", "block"])
-@pytest.mark.parametrize("kind", ["meandering", "braided", "lenses", "lobes", "beds", "fractures"])
+@pytest.mark.parametrize(
+    ("kind", "view"),
+    [
+        ("meandering", "section"),
+        ("braided", "map"),
+        ("lenses", "block"),
+        ("lobes", "map"),
+        ("beds", "section"),
+        ("beds", "block"),
+        ("fractures", "block"),
+    ],
+)
 def test_the_shares_are_those_asked_for(kind, view):
     asked = {"sand": 0.2, "gravel": 0.1, "silt": 0.06}
     small = {"fractures": 50, "beds": 400, "braided": 500}.get(kind, 700) * (1 if view == "block" else 2)

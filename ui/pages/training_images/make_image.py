@@ -153,8 +153,8 @@ class MakeImagePage(PreparingPage):
     def start_from(self, start: Start) -> None:
         """The wells and the cells stay. With wells, their facies take the place of the gallery's."""
         values = self.form.values()
-        kept = ("POINTS", "POINT_VALUE", "POINT_Z", "CELL_SIZE", "LAYER_THICKNESS") * ("BUILT_IN" not in start.values)
-        kept = {name: values[name] for name in kept if values.get(name)}
+        names = ("POINTS", "POINT_VALUE", "POINT_Z", "CELL_SIZE", "LAYER_THICKNESS") * ("BUILT_IN" not in start.values)
+        kept = {name: values[name] for name in names if values.get(name)}
         logged = dict.fromkeys(("SHARES", "LEVEE", "THICKNESS") if "POINTS" in kept else ())
         self.replace({**start.values, **kept, **logged})
 

@@ -124,6 +124,7 @@ def _drawn(numbers: Numbers, grid: Grid, facies: Facies, logged: np.ndarray | No
         values = placed(numbers, grid, shares, thicknesses, facies.levees, task.part(turn / 3, (turn + 1) / 3))
         ratios = np.nan_to_num(logged / drawn_thicknesses(values, grid.cell[2], len(shares)), nan=1)[1:]
         if np.abs(ratios - 1).max() < 0.05:
+            chose("thickness", float(thicknesses[1]))
             break
         thicknesses[1:] *= np.clip(ratios, 0.3, 3)
     else:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _even_places(generator: np.random.Generator, halves: np.ndarray, scales: np.
         yield best * halves
 
 
-def _cells_of(body: Body, axes: list[np.ndarray], place: tuple[float, ...], azimuth: float) -> tuple[np.ndarray, ...]:
+def _cells_of(body: Body, axes: list[np.ndarray], place: tuple[Any, ...], azimuth: float) -> tuple[np.ndarray, ...]:
     """The flat indices of the cells within a body's reach, and their ranks."""
     along, across, up = body.reach
     box = _box(along, across, azimuth)
@@ -82,7 +83,7 @@ def placed(
     room[2] *= grid.ndim == 3
     sets = []
     for azimuth in (own for own in (numbers.azimuth, numbers.second_azimuth) if own is not None):
-        box = np.append(_box(*halves[:2], azimuth), halves[2]) + room
+        box = np.append(_box(halves[0], halves[1], azimuth), halves[2]) + room
         sets.append((azimuth, _even_places(generator, box, scales)))
     refused = missed = 0
     for turn in count():

@@ -183,7 +183,9 @@ class Recipe:
         missing = {name: value for name, value in usual.items() if getattr(self, name) is None}
         sizes = {"width": width, "length": length, "thickness": thickness, "cell_size": cell, "layer_thickness": layer}
         given = {name: getattr(self, name) for name in declared(self)}
-        taken = {name: chose(name, value) for name, value in {**missing, **sizes}.items()}
+        taken = {**missing, **sizes}
+        for name in taken.keys() - ({"thickness"} if logged else set()):  # that is not yet the bodies' own
+            chose(name, taken[name])
         return Numbers(kind=self.kind, **{**given, **taken, "view": view})
 
 

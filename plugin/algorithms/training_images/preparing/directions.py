@@ -32,7 +32,7 @@ from ...inputs.definitions import ADVANCED, Section, define, described, field_in
 from ...inputs.grid import ReadGrid, grid_section
 from ...inputs.values import Values
 from ...layer_algorithm import write_styled
-from .make_image import OWN_AZIMUTH, typed_shares
+from .make_image import typed_shares
 
 OUTPUTS = {  # the name of each layer, and its help
     "OUTPUT": ("Rotation", "This is the Rotation raster of the methods that copy a training image."),
@@ -106,7 +106,7 @@ class DirectionsAlgorithm(Algorithm):
                 about=("training_image", "azimuth"),
             )
         if azimuth is None:
-            azimuth = values.read("RasterLayer", "TRAINING_IMAGE").customProperty(OWN_AZIMUTH)
+            azimuth = values.read("RasterLayer", "TRAINING_IMAGE").customProperty(styles.OWN_AZIMUTH)
         ends = [
             typed_shares(text, label) for name, label in _ENDS.items() if (text := (values.text(name) or "").strip())
         ]
@@ -138,7 +138,9 @@ class DirectionsAlgorithm(Algorithm):
 
     def layers(self, outcome: Directions) -> dict[str, tuple[Any, Paint]]:
         """By output, what was asked for and could be made, and how it is drawn."""
-        made = {name: (own, _painter(own)) for name, own in zip(OUTPUTS, outcome[:2]) if own is not None}
+        made: dict[str, tuple[Any, Paint]] = {
+            name: (own, _painter(own)) for name, own in zip(OUTPUTS, outcome[:2]) if own is not None
+        }
         if outcome.proportions is not None:
             shares = list(outcome.proportions.values())
             band = int(np.argmax([np.nanstd(own.values) for own in shares]))  # the one that changes most is shown

@@ -15,13 +15,13 @@ from .....core.parameters import Parameter
 from .....core.progress import Task, Work
 from .....core.workers import Workers
 from ....layers.new_layers import Paint
+from ....layers.styles.rasters import OWN_AZIMUTH
 from ...inputs.data import point_source
 from ...inputs.definitions import Section, define, elevation_field, field_input, from_declarations, text_input
 from ...inputs.proportions import parse_proportions
 from ...inputs.values import Values
 from ...layer_algorithm import RasterAlgorithm
 
-OWN_AZIMUTH = "georealize/azimuth"  # a property of a made image's layer, which its style file keeps
 BUILT_IN = Parameter(
     "Built-in image",
     str,
