@@ -50,7 +50,7 @@ screenshots: env
 	rm -rf build/screenshots && mkdir -p build/screenshots
 	$(HEADLESS) GEOREALIZE_SCREENSHOTS=$(CURDIR)/build/screenshots $(BIN)/pytest -q -k '$(ONLY)' \
 		tests/validation/validate_tutorials.py tests/ui/test_small_screen.py tests/ui/test_results_desktop.py tests/ui/test_drawing.py \
-		tests/ui/test_borehole_desktop.py tests/ui/test_next_samples_desktop.py
+		tests/ui/test_borehole_desktop.py tests/ui/test_next_samples_desktop.py tests/validation/validate_gallery.py
 	$(BIN)/python tools/screenshots.py build/screenshots
 
 # Records this version's public surface and sample runs, which later versions are tested against.
