@@ -22,6 +22,7 @@ from ...core.formats.tables.cells import as_written, holds_numbers
 from ...core.formats.tables.table import Table
 from ...core.grids.variable import Variable
 from ...core.progress import Task
+from ..common import tr
 from .crs import qgis_crs
 from .new_layers import Content, fields_of
 from .reading.tables import is_null, layer_table
@@ -104,6 +105,8 @@ def paint_boreholes(layer: Any, variable: Variable) -> None:
         return
     names, colours = map(variable.label, variable.categories), category_colours(variable)
     classes = [QgsRendererCategory(name, marker(colour.name()), name) for name, colour in zip(names, colours)]
+    if any(is_null(value) or value == "" for value in layer.uniqueValues(layer.fields().indexOf("value"))):
+        classes.append(QgsRendererCategory("", marker("#ffffff"), tr("not described")))  # or a hole could vanish
     renderer = QgsCategorizedSymbolRenderer("value", classes)
 
     order = QgsFeatureRequest.OrderBy(

@@ -46,6 +46,10 @@ def faults_of(layer):
 
 def _raster_faults(layer):
     renderer, name = layer.renderer(), layer.name()
+    if renderer.type() == "contour":
+        lines = np.ptp(values_of(layer, [1])) / renderer.contourInterval()
+        yield from [f"it has {lines:.0f} contours"] * (not 2 <= lines <= 40)
+        return
     if not isinstance(renderer, (QgsPalettedRasterRenderer, QgsSingleBandPseudoColorRenderer)):
         yield "it has QGIS's default greys"
         return

@@ -82,7 +82,7 @@ def risk_map(desktop):
     desktop.open_page("fitmodel")
 
     for key, given, name in (
-        ("kriging", {"GRID_POINTS": centres.id()}, "Kriging estimate"),
+        ("kriging", {"GRID_POINTS": centres.id()}, "Kriging estimate: zinc"),
         ("turningbandspoints", {"TARGETS": centres.id(), "REALIZATIONS": 3}, "Simulated points"),
         ("circulantembedding", {"GRID_POINTS": centres.id(), "REALIZATIONS": 3}, "Realization 3"),
     ):

@@ -29,7 +29,7 @@ def without_a_crs(desktop):
         page = desktop.open_page("kriging")
         page.fill({"POINTS": points.id(), "POINT_VALUE": "grade", "CELL_SIZE": 50})
         desktop.run(page.panel)
-        assert not project.mapLayersByName("Kriging estimate")[0].crs().isValid()
+        assert not project.mapLayersByName("Kriging estimate: grade")[0].crs().isValid()
         page = desktop.open_page("importtraveltimes")
         page.open_example()
         desktop.run(page.panel)

@@ -20,6 +20,7 @@ class Inspected(Tutorial):
     def __init__(self, desktop, name, shortcuts):
         super().__init__(desktop, name, shortcuts)
         self.name, self.seen, self.faults = name, set(), []
+        self.given = tuple(data_of(name))  # the user's own files, as QGIS opens them
 
     def follow(self, title, spared=()):
         super().follow(title, spared)
@@ -27,7 +28,8 @@ class Inspected(Tutorial):
         for key, layer in self.project.mapLayers().items():
             if key not in self.seen and self.project.layerTreeRoot().findLayer(key):
                 self.seen.add(key)
-                self.faults += [f"{title}: '{layer.name()}': {fault}" for fault in faults_of(layer)]
+                if not layer.source().endswith(self.given):
+                    self.faults += [f"{title}: '{layer.name()}': {fault}" for fault in faults_of(layer)]
                 if self.desktop.keeps_pictures and layer.isSpatial():
                     self._keep_picture(layer)
 

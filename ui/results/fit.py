@@ -16,6 +16,7 @@ from .tab import Tab
 class FitTab(Tab):
     title = "Fit"
     action = "Plot the fit"
+    about = "Plots what the realizations give against what was measured, and names the worst misses."
 
     def suits(self, view: Ensemble | None) -> bool:
         return view is not None and view.record.measured is not None
@@ -26,10 +27,9 @@ class FitTab(Tab):
 
     def show_outcome(self, outcome: np.ndarray) -> None:
         self.fresh_axes()
-        self.plot.figure.clear()
-        for axes in draw_fit(self.plot.figure, outcome, columns=1):
+        for axes in draw_fit(self.plot.fresh_figure(), outcome, columns=1):
             self.plot.tint(axes)
-        self.plot.setFixedHeight(max(260, 170 * len(self.plot.figure.axes)))
+        self.plot.setMinimumHeight(max(260, 170 * len(self.plot.figure.axes)))
         misses = np.abs(outcome["miss"])
         text = tr(
             "Of {}, {} are missed by more than two errors, and the worst is {}, by {:.1f}. The layer Misses maps them."

@@ -67,7 +67,7 @@ def _braided(generator: np.random.Generator) -> Raster:
     channel = 1 / (1 + np.exp((threads - width) / 0.035))
     bar = -3.0 - 0.25 * np.tanh(2 * (threads - 0.7)) + 0.14 * _noise(generator, shape, (2, 6))
     gravel = -1.45 + 0.16 * _noise(generator, shape, (1.5, 7))
-    colours = ("#253494", "#2c7fb8", "#7fcdbb", "#fee391", "#d95f0e")
+    colours = ("#2f4a38", "#5f8560", "#b3bd8e", "#fee391", "#d95f0e")
     legend = Legend(tuple((-3.5 + 0.625 * step, colour, "") for step, colour in enumerate(colours)), "linear")
     values = (bar + channel * (gravel - bar)).astype(np.float32)
     return Raster(values, Grid(*shape[::-1], cell=2), False, "braided", legend)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,14 +12,18 @@ from qgis.core import QgsProcessingParameterRasterDestination
 from ....core.data.points import Points
 from ....core.data.raster import Raster
 from ....core.errors import InputError, count
+from ....core.formats.grids.geotiff import read_values
 from ....core.formats.grids.rasters import write_raster
 from ....core.gaussian.kriging.neighborhood import Neighborhood
+from ....core.grids.variable import UNNAMED, Variable
 from ....core.methods.gaussian.estimation import estimate
 from ....core.methods.gaussian.method import TOLERANCE_SIGMAS
 from ....core.methods.gaussian.turning_bands import TurningBands
 from ....core.progress import Monitor, Task, Work
 from ....core.workers import Workers
 from ...common import tr
+from ...layers.new_layers import Paint, apply_style_on_completion
+from ...layers.styles.rasters import painter_of
 from ..algorithm import Algorithm
 from ..inputs.area import AreaInputs, area_section
 from ..inputs.data import DataInputs, blocks_section, samples_section
@@ -85,12 +90,17 @@ class KrigingAlgorithm(Algorithm):
                 "The estimate and the variance need two different GeoTIFFs. End their names in .tif.", about=tuple(MAPS)
             )
 
+        held: list[Variable] = []  # by variable
+
         def solve(task: Task) -> Any:
             grid = read_grid(task)
             points, covariates = model.named(samples.points(grid)), samples.covariates()
             found = model.model(as_simulated(points, covariates, grid), None, task)
             settings = TurningBands(found, mean=model.given_mean(found), **arguments)
             maps = estimate(settings, grid, points or None, data.blocks(grid), covariates, task)
+            held[:] = [Variable(title=item.title or key, unit=item.unit) for key, item in points.items()] or [
+                Variable()
+            ]
             for name, item in points.items():
                 _note_negatives(item, maps.estimate[name] if isinstance(maps.estimate, dict) else maps.estimate, task)
             if not isinstance(maps.estimate, dict):
@@ -105,9 +115,25 @@ class KrigingAlgorithm(Algorithm):
             maps = Workers(monitor).one(solve, monitor.progress)
             for raster, path in zip(maps, paths.values()):
                 write_raster(raster, path)
-            return {**paths, "variables": list(maps[0]) if isinstance(maps[0], dict) else []}
+            return {**paths, "variables": held[: len(maps[0]) if isinstance(maps[0], dict) else 1]}
 
         return work
 
     def publish(self, outcome: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        for key in MAPS:
+            name, paint = kriged_layer(outcome, key, 0)
+            apply_style_on_completion(outcome[key], paint, context, name)
         return {key: outcome[key] for key in MAPS}
+
+
+def kriged_layer(outcome: dict[str, Any], key: str, index: int) -> tuple[str, Paint]:
+    """The name and the style of one variable's estimate or variance."""
+    variable, several = outcome["variables"][index], len(outcome["variables"]) > 1
+    if key == "VARIANCE":
+        variable = replace(variable, kind="variance", unit=variable.unit and f"{variable.unit}²")
+
+    def paint(layer: Any) -> None:
+        values = read_values(Path(outcome[key]))
+        painter_of(variable, values[index] if several else values)(layer, band=index + 1)
+
+    return tr(MAPS[key][0]) + f": {variable.title}" * (variable.title not in UNNAMED), paint

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsProject, QgsRasterLayer
 
-from ....core.formats.grids.geotiff import read_values
-from ....core.grids.variable import Variable
 from ....plugin.algorithms.gaussian.circulant_embedding import CirculantEmbeddingAlgorithm
-from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm
+from ....plugin.algorithms.gaussian.kriging import MAPS, KrigingAlgorithm, kriged_layer
 from ....plugin.algorithms.gaussian.turning_bands import TurningBandsAlgorithm
 from ....plugin.algorithms.gaussian.turning_bands_points import TurningBandsPointsAlgorithm
-from ....plugin.common import tr
-from ....plugin.layers.styles import rasters as styles
 from ....plugin.layers.tree import insert
 from ..page import Page
 
@@ -44,13 +39,9 @@ class KrigingPage(GaussianPage):
     rare = (*GaussianPage.rare, *MAPS)
 
     def show_outcome(self, outcome: dict[str, Any]) -> None:
-        names = outcome["variables"] or [""]
-        for index, name in reversed(list(enumerate(names))):
-            for key, kind in (("VARIANCE", "variance"), ("ESTIMATE", "value")):
-                title = tr(MAPS[key][0]) + f": {name}" * bool(name)
-                layer, values = QgsRasterLayer(outcome[key], title, "gdal"), read_values(Path(outcome[key]))
-                values = values[index] if len(names) > 1 else values
-                heading = name or self.form.values().get("POINT_VALUE") or ""
-                styles.painter_of(Variable(kind=kind), values, heading)(layer, band=index + 1)
+        for index in reversed(range(len(outcome["variables"]))):
+            for key in reversed(MAPS):
+                name, paint = kriged_layer(outcome, key, index)
+                paint(layer := QgsRasterLayer(outcome[key], name, "gdal"))
                 insert(QgsProject.instance(), layer)
         self.bring_into_view(layer)
