@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from statistics import mode
+from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessing
 
@@ -42,14 +44,61 @@ _PICTURES = {
     "Training images": "desktop",
 }
 _UNBOUNDED = 2**31 - 1
+_SHARED = "parameters-shared.md"
+_OUTPUTS = "Outputs in Processing"
+_Row = tuple[str, ...]
+
+
+class _Shared(NamedTuple):
+    box: str  # the one that most of its tools have it in
+    tools: list[str]
 
 
 def tool_pages() -> dict[str, Iterator[str]]:
     groups: dict[str, list[Any]] = {}
     for kind in sorted(classes_in(algorithms, Algorithm, "key"), key=lambda kind: (kind.subject, kind.title)):
         groups.setdefault(kind.subject, []).append(kind.for_dock())
-    pages = {_file_of(subject): _group(subject, members) for subject, members in groups.items()}
-    return {"parameters.md": _contents(groups), **pages}
+    shared = _shared_rows([item for members in groups.values() for item in members])
+    pages = {_file_of(subject): _group(subject, members, shared) for subject, members in groups.items()}
+    return {"parameters.md": _contents(groups), _SHARED: _shared_page(shared), **pages}
+
+
+def _rows_by_box(item: Any) -> Iterator[tuple[str, list[_Row]]]:
+    for box, names in item.layout:
+        yield box, [_field(item.parameterDefinition(name)) for name in names]
+    outputs = (output for output in item.outputDefinitions() if not item.parameterDefinition(output.name()))
+    yield _OUTPUTS, [(f"`{output.name()}`", escaped(output.description())) for output in outputs]
+
+
+def _shared_rows(items: list[Any]) -> dict[_Row, _Shared]:
+    """The rows that several tools have word for word."""
+    uses: dict[_Row, list[tuple[str, str]]] = {}
+    for item in items:
+        for box, rows in _rows_by_box(item):
+            for row in rows:
+                uses.setdefault(row, []).append((box or "Other fields", item.title))
+    return {
+        row: _Shared(mode(box for box, _ in found), [title for _, title in found])
+        for row, found in uses.items()
+        if len(found) > 1
+    }
+
+
+def _table(box: str, rows: Iterable[_Row]) -> str:
+    return table(("Output", "Holds") if box == _OUTPUTS else ("Field", "Takes", "Meaning"), rows)
+
+
+def _shared_page(shared: dict[_Row, _Shared]) -> Iterator[str]:
+    yield "# Fields that several tools share"
+    yield wrapped(
+        "Each field stands under the box in which it is usually found. The entry of each "
+        f"[tool](parameters.md) says which of them it has. {MADE}"
+    )
+    for box in sorted({each.box for each in shared.values()}):
+        rows = [row for row, each in shared.items() if each.box == box]
+        versions = Counter(row[0] for row in rows)
+        named = (f"{row[0]} in {'; '.join(shared[row].tools)}" if versions[row[0]] > 1 else row[0] for row in rows)
+        yield from (f"## {box}", _table(box, ((name, *row[1:]) for name, row in zip(named, rows))))
 
 
 def _file_of(subject: str) -> str:
@@ -70,15 +119,15 @@ def _contents(groups: dict[str, list[Any]]) -> Iterator[str]:
         yield table(("Tool", "Processing id"), zip(links, (f"`georealize:{item.key}`" for item in members)))
 
 
-def _group(subject: str, members: list[Any]) -> Iterator[str]:
+def _group(subject: str, members: list[Any], shared: dict[_Row, _Shared]) -> Iterator[str]:
     yield f"# Parameters: {subject}"
     yield wrapped(
         f"This page explains every field of the tools in the group **{subject}** of the Processing toolbox, which are "
         "also pages of the dock. A script gives a field by its name in capitals, and a choice by its number. "
-        f"[Tools and their parameters](parameters.md) lists the other groups. {MADE}"
+        f"[Shared fields]({_SHARED}) are explained once, and [the other groups](parameters.md) have their own pages. "
+        f"{MADE}"
     )
     yield f"![A tool of this group at work](images/{_PICTURES[subject]}.png)"
-    first_in: dict[str, str] = {}  # by table, the tool that has shown it
     for item in members:
         yield f"## {item.title}"
         guide = topic_of(item.key, subject) + ".md"
@@ -87,18 +136,21 @@ def _group(subject: str, members: list[Any]) -> Iterator[str]:
             f"This tool {escaped(item.summary[0].lower() + item.summary[1:])} Its id is `georealize:{item.key}`. "
             f"For more, see [{title}]({guide})."
         )
-        for section, names in item.layout:
-            fields = table(("Field", "Takes", "Meaning"), map(_field, map(item.parameterDefinition, names)))
-            if fields in first_in and len(names) > 1:
-                earlier = first_in[fields]
-                yield f"**{section}** has the same fields as in [{earlier}](#{anchor_of(earlier)})."
-            elif names:
-                first_in[fields] = item.title
-                yield from (f"**{section}**" if section else "", fields)
-        outputs = [output for output in item.outputDefinitions() if not item.parameterDefinition(output.name())]
-        if outputs:
-            yield "In Processing, it also gives these outputs."
-            yield table(("Output", "Holds"), ((f"`{each.name()}`", escaped(each.description())) for each in outputs))
+        for box, rows in _rows_by_box(item):
+            if not rows:
+                continue
+            own = [row for row in rows if row not in shared]
+            elsewhere: dict[str, list[str]] = {}
+            for row in rows:
+                if row in shared:
+                    elsewhere.setdefault(shared[row].box, []).append(row[0])
+            yield from (f"**{box}**" if box else "", _table(box, own) if own else "")
+            yield wrapped(
+                " ".join(
+                    f"See [{there}]({_SHARED}#{anchor_of(there)}) for {', '.join(names)}."
+                    for there, names in elsewhere.items()
+                )
+            )
 
 
 def _field(definition: Any) -> tuple[str, str, str]:
