@@ -91,6 +91,7 @@ CASES = {
     "bands with 5,000 points": plain(lambda: gr.TurningBands(spherical(10), 10), 1000, 5000),
     "bands with 200 holes": drilled(lambda _: gr.TurningBands(spherical(900, 900, 6), 10), 200, 120, True),
     "plurigaussian": plain(lambda: gr.Plurigaussian(RULE, spherical(10), lines=10), 1500, 1, True),
+    "plurigaussian with short structures": plain(lambda: gr.Plurigaussian(RULE, spherical(4)), 1500, 1, True),
     "plurigaussian with 3,000 points": plain(
         lambda: gr.Plurigaussian(RULE, (spherical(10), spherical(20)), 1, 10, False), 400, 3000, True
     ),
