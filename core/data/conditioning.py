@@ -104,9 +104,7 @@ def hard_data(grid: Grid, data: Conditioning, variable: Variable, note: Note) ->
         with about("known"):
             values = exact_codes(known.values.ravel(), variable, titled("Known raster", data.known.name)).copy()
     if data.points is not None:
-        points, cells = points_in_cells(grid, data.points, note)
-        with about("points"):
-            points = replace(points, values=exact_codes(points.values, variable, points.subject))
+        points, cells = _coded_in_cells(grid, data.points, variable, note)
         occupied, merged = _one_per_cell(points, cells, variable, note)
         clash = ~np.isnan(values[occupied]) & ~same_code(values[occupied], merged)
         if clash.any():
@@ -120,6 +118,21 @@ def hard_data(grid: Grid, data: Conditioning, variable: Variable, note: Note) ->
 
 
 @about("points")
+def hard_cells(grid: Grid, data: Conditioning, variable: Variable, note: Note) -> tuple[np.ndarray, np.ndarray]:
+    """The cells of hard_data that have a value, in order, and those values. Points alone need no array of the grid."""
+    if data.known is None and data.points is not None:
+        cells, values = _one_per_cell(*_coded_in_cells(grid, data.points, variable, note), variable, note)
+        return cells[~np.isnan(values)], values[~np.isnan(values)]
+    values = np.empty(0) if data.known is None else hard_data(grid, data, variable, note).ravel()
+    return (cells := np.flatnonzero(~np.isnan(values))), values[cells]
+
+
+def _coded_in_cells(grid: Grid, points: Points, variable: Variable, note: Note) -> tuple[Points, np.ndarray]:
+    points, cells = points_in_cells(grid, points, note)
+    with about("points"):
+        return replace(points, values=exact_codes(points.values, variable, points.subject)), cells
+
+
 def points_in_cells(grid: Grid, points: Points, note: Note) -> tuple[Points, np.ndarray]:
     """The points that fall in simulated cells, and those cells."""
     cells = grid.locate(points.coordinates)

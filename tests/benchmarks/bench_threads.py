@@ -1,10 +1,13 @@
 """One large realization on two threads against one, with its preparation. The gains need two idle cores."""
 
+import numpy as np
 import pytest
 
 import georealize as gr
+from support.boreholes import drillers_logs
 from support.images import image
 from support.threads import report_threads
+from support.units import drilled
 
 
 def one_realization(method, grid, **data):
@@ -14,3 +17,65 @@ def one_realization(method, grid, **data):
 @pytest.mark.parametrize(("method", "name"), [(gr.DirectSampling, "strebelle"), (gr.QuickSampling, "stone")])
 def test_training_image(method, name):
     report_threads(f"{method.__name__}, {name}, 1000²", one_realization(method(image(name)), gr.Grid(1000, 1000)))
+
+
+MODEL = gr.Covariance("spherical", 0.8, 80) + gr.Nugget(0.2)
+
+
+def samples(count, side, facies=False):
+    rng = np.random.default_rng(0)
+    return gr.Points(
+        rng.uniform(0, side, (count, 2)), rng.integers(3, size=count) if facies else rng.normal(size=count)
+    )
+
+
+def values(kind, side, count):
+    points = samples(count, side)
+    return kind(MODEL, transform=gr.NormalScores.from_points(points)), gr.Grid(side, side), points
+
+
+def facies():
+    rule = gr.TruncationMap.rectangular({0: 0.5, 1: 0.2, 2: 0.3}, [0, [1, 2]])
+    models = [gr.Covariance("spherical", 1, scale) for scale in (60, 30)]
+    return gr.Plurigaussian(rule, models), gr.Grid(3000, 3000), samples(200, 3000, facies=True)
+
+
+def logged_facies():
+    logs = drillers_logs(500, 5000)
+    grid = gr.Grid(160, 160, 50, (31.25, 31.25, 1)).between(logs.surface(), 2, "proportional")
+    return gr.Plurigaussian(logs), grid, logs
+
+
+def units(side, layers):
+    x, y = np.random.default_rng(1).uniform(0, 1000, (2, 50))
+    planes = np.array([40 + 0 * x, 30 + 4 * np.sin(x / 200), 15 + 5 * np.cos(y / 170)])
+    holes = drilled(np.column_stack([x, y]), planes, ["clay", "sand", "rock"], 38)
+    return gr.Stratigraphy(holes), gr.Grid(side, side, layers, (1000 / side, 1000 / side, 40 / layers)), None
+
+
+def within_units():
+    parent, grid, _ = units(400, 40)
+    places = parent.holes.in_cells(grid).coordinates[::3]
+    child = gr.CirculantEmbedding(gr.Covariance("spherical", 0.8, (200, 200, 5)) + gr.Nugget(0.2))
+    tests = gr.Points(places, np.random.default_rng(2).normal(size=len(places)))
+    return gr.Within(parent, dict.fromkeys(parent.units, child)), grid, {"value": tests}
+
+
+# The job, and for known misses the ceilings of the gain and of the serial share.
+GAUSSIAN = {
+    "Circulant embedding, 500 points, 3000²": (lambda: values(gr.CirculantEmbedding, 3000, 500), None, None),
+    "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, None),
+    "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), None, None),
+    "Plurigaussian, 200 points, 3000²": (facies, None, None),
+    "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, None, None),
+    "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), None, None),
+    "Within, three units, 400 × 400 × 40": (within_units, None, None),
+}
+
+
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+@pytest.mark.parametrize("case", GAUSSIAN)
+def test_gaussian_fields(case):
+    job, gain_ceiling, share_ceiling = GAUSSIAN[case]
+    method, grid, points = job()
+    report_threads(case, one_realization(method, grid, points=points), 3, gain_ceiling, share_ceiling)

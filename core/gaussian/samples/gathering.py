@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes
-from ...data.conditioning import Conditioning, hard_data, points_in_cells
+from ...data.conditioning import Conditioning, hard_cells, points_in_cells
 from ...data.points import Points, require_points
 from ...errors import InputError, about, count, listing
 from ...grids.grid import Grid
@@ -146,16 +146,16 @@ def gathered(sites: Sites, data: Conditioning, snap: bool, note: Note) -> Points
         points, data = merged(points, note), replace(data, points=None)
     if not isinstance(sites, Grid) or (data.known is None and data.points is None):
         return points
-    informed = hard_data(sites, data, Variable(), note).ravel()
+    cells, values = hard_cells(sites, data, Variable(), note)
     if points is not None:
-        cells, shared = coinciding(sites, points.coordinates)
-        if clashes := np.count_nonzero(np.abs(informed[cells] - points.values[shared]) > 0):
+        under, shared = coinciding(sites, points.coordinates)
+        _, rows, hits = np.intersect1d(cells, under, return_indices=True)
+        if clashes := np.count_nonzero(np.abs(values[rows] - points.values[shared[hits]]) > 0):
             note(f"The points disagree with the known raster in {count(clashes, 'cell')}. The points were kept.")
-        informed[cells] = np.nan
-    cells = np.flatnonzero(~np.isnan(informed))
+        cells, values = np.delete(cells, rows), np.delete(values, rows)
     if not len(cells):
         return points
-    added = Points(sites.centres(cells), informed[cells], labels=_labels_of(cells, sites, data.points))
+    added = Points(sites.centres(cells), values, labels=_labels_of(cells, sites, data.points))
     if points is None:
         return added
     columns = {"coordinates": np.vstack([points.coordinates, added.coordinates]), "groups": None}

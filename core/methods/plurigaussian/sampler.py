@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...contract import Draft, Sampler
-from ...data.conditioning import Conditioning, hard_data
+from ...data.conditioning import Conditioning, hard_cells
 from ...data.points import Points
 from ...data.proportions import target_proportions
 from ...fourier import fast_length
@@ -63,13 +63,12 @@ class FaciesSampler(Sampler):
 
         if data.points is not None:
             data = replace(data, points=in_codes(data.points, rule.variable))
-        known = hard_data(grid, data, rule.variable, task.note).ravel()
-        self.cells = np.flatnonzero(~np.isnan(known))
+        self.cells, known = hard_cells(grid, data, rule.variable, task.note)
         self.latent: Latent | None = None
         if len(self.cells):
             sparse = is_sparse(grid, len(self.cells), models)
             check_size(len(self.cells), _subject(data), sparse)
-            points = _at_cells(grid, self.cells, known[self.cells], data)
+            points = _at_cells(grid, self.cells, known, data)
             order = _down_the_holes(grid, points, self.cells) if sparse else None
             self.data = FaciesData(points, self.maps, models, task, self.cells, order)
             self.cells = self.cells[self.data.order]

@@ -73,3 +73,11 @@ def test_a_latent_field_with_an_embedded_structure_has_its_variogram():
     for east, north in ((1, 0), (0, 1), (2, 3), (-2, 3), (12, 0), (30, 0)):
         steps = (np.roll(fields, (north, -east), (1, 2)) - fields)[:, 5:, 5:-30]
         assert (steps**2).mean() / 2 == pytest.approx(model.variogram((east, north)), rel=0.03)
+
+
+def test_a_point_overrules_the_known_cell_under_it():
+    grid, known = gr.Grid(6, 1), np.array([[1, 0.5, np.nan, -1, np.nan, np.nan]])
+    points = gr.Points([(3.5, 0.5), (0.5, 0.5), (5.5, 0.5)], [-0.5, 1, 0.2])
+    with pytest.warns(gr.InputWarning, match="disagree with the known raster in 1 cell"):
+        run = gr.simulate(gr.TurningBands(MODEL, 20), grid, points, known=gr.Raster(known, grid), seed=1)
+    assert run[0].values[0, [0, 1, 3, 5]].tolist() == [1, 0.5, -0.5, 0.2]
