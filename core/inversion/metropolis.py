@@ -11,7 +11,7 @@ from ..errors import present
 from ..grids.grid import Grid
 from .trials import Trial, Trials, child
 
-HEAT = 1.5  # the errors start this many times wider than the first misses, and shrink until COOLED of the calls
+HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the calls
 COOLED = 0.9
 _UNFELT = 0.02  # in errors: a patch that moves the measurements less is undone, since redrawing wears the patterns
 CALLS_PER_ZONE, _REMEMBERED = 15, 600  # the latter is a number of changes

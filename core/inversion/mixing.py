@@ -111,7 +111,7 @@ class _Mixer:
         if not len(free := np.flatnonzero(lengths > 1e-6 * lengths.max())):
             return
         # A zone holds the scores that go together most with one of these.
-        anchors = rng.choice(free, min(len(free), _MOST_ZONES, 1 + calls // CALLS_PER_ZONE), replace=False)
+        anchors = rng.choice(free, min(len(free), self.size, _MOST_ZONES, 1 + calls // CALLS_PER_ZONE), replace=False)
         aim = Aim(((members[:, anchors] / lengths[anchors]).T @ members).argmax(axis=0)[free], len(self.noise))
         for call in range(calls):
             if call % _RENEWED == 0:

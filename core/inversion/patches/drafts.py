@@ -26,7 +26,7 @@ from ...progress import Task
 from .kernel import MISMATCH, GradedField, LinearData, redraw
 from .library import PatchLibrary
 
-GRAIN, SHARE = 0.02, 0.2  # relative deviations from the texture of the start
+GRAIN, SHARE = 0.02, 0.1  # relative deviations from the texture of the start
 STRICTNESS = 1.0
 TRIES = 200
 _ATTEMPTS = 20  # at a patch that changes something and passes
