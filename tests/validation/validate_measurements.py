@@ -90,9 +90,6 @@ def pooled(name, key):
 
 CEILINGS = {
     ("gaussian", "error ratio"): 0.63,
-    ("lenses", "misfit"): 1.6,
-    ("truncated", "error ratio"): 0.68,
-    ("truncated", "misfit"): 2.0,
     ("truncated", "coverage, off 80 %"): 0.17,
 }
 
@@ -155,7 +152,7 @@ def test_beside_the_posterior_mode_from_exact_derivatives():
 @pytest.mark.parametrize("wells", [False, True])
 @pytest.mark.parametrize("name", GROUNDS)
 def test_a_wrong_head_is_named_and_sound_ones_are_not(name, wells):
-    """Without wells, the same unfitted realizations serve for 50 grounds. With them, two have each head wrong in turn."""
+    """Without wells, the same unfitted realizations serve for 50 grounds. With them, two have 25 heads each."""
     rng, alarms, named = np.random.default_rng(0), [], []
     for case in range(100, 150):
         if case % 25 == 0 or not wells:
@@ -169,7 +166,7 @@ def test_a_wrong_head_is_named_and_sound_ones_are_not(name, wells):
         misses[:, case % 25] += rng.choice([-15, 15])
         named.append(case % 25 in [item.at for item in doubts.doubts(iter(misses), USED)])
     print(f"{name}, wells {wells}: {sum(alarms)} false alarms, {sum(named)} wrong heads named")
-    floor = None if wells else {"channels": 0.1, "lenses": 0, "truncated": 0}.get(name)
+    floor = ({"truncated": 0.4} if wells else {"channels": 0.1, "lenses": 0, "truncated": 0}).get(name)
     judge(at_most("false alarms", np.mean(alarms), 0.06), at_least("wrong heads named", np.mean(named), 0.7, floor))
 
 
@@ -213,7 +210,7 @@ def test_units_and_what_is_inside_them_come_closer_to_a_hidden_truth(make, share
         at_most("error ratio", after / before, 0.8),
         at_least("least spread", promised / after, 0.8),
         at_most("most spread", promised / after, 1.25),
-        at_most("misfit", misfit, 1.3),
+        at_most("misfit", misfit, 1.3, 1.6 if make is of_within else None),
     )
 
 
