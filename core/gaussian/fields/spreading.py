@@ -23,7 +23,7 @@ _FUSE = {"contract"}
 def _signed(amplitude: float, key: int, interval: int) -> float:
     """The top bit goes straight into the sign. A choice would become a branch, which is mispredicted half the time."""
     sign = ~random_bits(key, interval) & _SIGN
-    return np.uint64(np.float64(amplitude).view(np.uint64) ^ sign).view(np.float64)
+    return float(np.uint64(np.float64(amplitude).view(np.uint64) ^ sign).view(np.float64))
 
 
 @step

@@ -348,7 +348,7 @@ class WithinSampler(Sampler):
             cells = piece.start + np.flatnonzero(owners[piece] == number)
             places = sources(cells) if sources else cells
             for name, own in fields.items():
-                values[rows[name]][cells] = self._picked(name, *own, places) if isinstance(own, tuple) else own
+                values[rows[name]][cells] = self._picked(name, own, places) if isinstance(own, tuple) else own
 
         for number in np.flatnonzero(np.sum(task.slices(begin, len(owners), _PIECE), axis=0)).tolist():
             part, step = layout.parts[number], task.part((number + 1) / steps, (number + 2) / steps)
@@ -369,8 +369,9 @@ class WithinSampler(Sampler):
                 values[rows[name], item.cells[kept]] = item.values[kept]
         return Realization(values.reshape(-1, *self.grid.shape), parent.surfaces)
 
-    def _picked(self, name: str, values: np.ndarray, variable: Variable, cells: np.ndarray) -> np.ndarray:
+    def _picked(self, name: str, field: tuple[Any, ...], cells: np.ndarray) -> np.ndarray:
         """Some of a child's values, in the run's codes."""
+        values, variable = field
         if variable.categories is None:
             return values[cells]
         return recoded(values[cells], variable.categories, codes_in(self.own[name], variable))
