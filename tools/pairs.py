@@ -67,7 +67,7 @@ DATA: dict[str, Callable[[gr.Grid], dict[str, Any]]] = {
     "Block means": lambda grid: {"blocks": gr.Blocks.from_masks([west(grid)], [1.65], 0.05)},
     "Straight rays": lambda grid: _rays(grid, False),
     "Bent rays": lambda grid: _rays(grid, True),
-    "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=400)},
+    "Measurements": lambda grid: {"measurements": gr.Measurements(corner, [1.65], 0.03, calls=200 * grid.ndim)},
     "Proportions": lambda grid: {"proportions": {1: 0.25, 2: 0.75}},
     "Soft data": lambda grid: {"soft": gr.SoftData({2: gr.Raster(np.where(west(grid), 0.9, 0.1), grid)})},
     "Covariates": lambda grid: {

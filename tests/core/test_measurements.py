@@ -223,10 +223,10 @@ def test_points_blocks_and_a_mask_are_kept(method):
     assert (stack(ensemble)[:, 2, 8] == 1).all()
 
 
-def fitted_to_a_corner(method, **more):
+def fitted_to_a_corner(method, number=2, **more):
     """The facies before and after the north-western corner is made to hold as little sand as it can."""
     given = gr.Measurements(lambda field: field[:10, :10].mean(), [0.05], 0.01, calls=200)
-    runs = [gr.simulate(method, WIDE, measurements=own, realizations=2, seed=1, **more) for own in (None, given)]
+    runs = [gr.simulate(method, WIDE, measurements=own, realizations=number, seed=1, **more) for own in (None, given)]
     assert np.allclose(stack(runs[1])[:, :10, :10].mean(axis=(1, 2)), 0.05, atol=0.04)
     assert (stack(runs[0]) != stack(runs[1])).mean() > 0.1
     return runs[1]
@@ -234,7 +234,7 @@ def fitted_to_a_corner(method, **more):
 
 @lenient
 def test_patches_keep_a_local_rotation_and_their_sources():
-    run = fitted_to_a_corner(gr.DirectSampling(RIVERS, rotation=gr.Raster(90.0 * EAST, WIDE), sources=True))
+    run = fitted_to_a_corner(gr.DirectSampling(RIVERS, rotation=gr.Raster(90.0 * EAST, WIDE), sources=True), 5)
     west, east = ([np.abs(np.diff(half, axis=axis)).mean() for axis in (1, 2)] for half in np.split(stack(run), 2, 2))
     assert west[0] > 1.4 * west[1]
     assert east[1] > 1.4 * east[0]
