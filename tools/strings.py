@@ -27,7 +27,7 @@ from ..plugin.common import ROOT, classes_in
 from ..plugin.translation import FOLDER
 
 CONTEXT = "GeoRealize"
-_SHOWN = ("panels.py", "plots.py", "findings.py")  # the files of core whose prose the dock shows
+_SHOWN = ("panels.py", "plots.py", "findings.py", "variograms.py")  # the files of core whose prose the dock shows
 _PROSE = re.compile(r"(\d-)?[A-Z][a-z]*([ ,:…-].*)?$", re.DOTALL)
 
 

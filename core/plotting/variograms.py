@@ -9,10 +9,11 @@ import numpy as np
 
 from ..grids.palettes import SERIES
 from ..grids.variable import captioned
-from .colour_scale import capitalized, plain
+from .colour_scale import plain
 
 _OUTSIDE = "#d7301f"
 _HEADROOM = 1.3  # above the highest dot, for the numbers of pairs
+_NAMES = {name.lower(): name for name in ("All directions", "Horizontal", "Vertical", "Down the holes")}
 _MOST_COUNTS = 22  # across a panel
 
 
@@ -24,6 +25,10 @@ class Direction(NamedTuple):
     curve: tuple[np.ndarray, np.ndarray] | None
     band: tuple[np.ndarray, np.ndarray] | None  # at the dots
     unit: str  # of the distances
+
+
+def variogram_label(normal_scores: bool, has_drift: bool) -> str:
+    return "Variogram of residuals" if has_drift else "Variogram of scores" if normal_scores else "Variogram"
 
 
 def panel_rows(directions: int) -> int:
@@ -51,7 +56,9 @@ def draw_variograms(
         if number + columns >= len(directions):
             axes.set_xlabel(captioned(tr("Distance"), item.unit), fontsize=8)
         axes.set_ylabel(plain(upward) * (number % columns == 0), fontsize=8)
-        axes.set_title(f"{capitalized(tr(item.name))}: {tr('pairs in grey')}", fontsize=8, pad=3)
+        axes.set_title(
+            f"{tr(_NAMES[item.name]) if item.name in _NAMES else item.name}: {tr('pairs in grey')}", fontsize=8, pad=3
+        )
         panels.append(axes)
     keys = {label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels())}
     style = {"fontsize": 7, "frameon": False, "handlelength": 1.2, "columnspacing": 0.8, "handletextpad": 0.4}

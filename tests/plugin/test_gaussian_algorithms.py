@@ -173,7 +173,7 @@ def test_boreholes_in_3d_from_the_variogram_page(process, project, qgis_iface, q
     page.form.set_values({"POINTS": layer.id(), "POINT_VALUE": "grade"})
     with qtbot.waitSignal(page.panel.ended, timeout=60_000):
         page.panel.run_button.click()
-    assert [axes.get_legend_handles_labels()[1] for axes in page.plot.figure.axes] == [["horizontal"], ["vertical"]]
+    assert [axes.get_title().partition(":")[0] for axes in page.plot.figure.axes] == ["Horizontal", "Vertical"]
     boxes = page.editor.columns[0]
     boxes["kind"].setCurrentIndex(boxes["kind"].findData("stable"))
     boxes["dip"].setValue(10)

@@ -135,8 +135,8 @@ def see_and_delete_runs(desktop, runs):
     menu.past_action.trigger()
     dialog, size = menu.dialog, sum(path.stat().st_size for path in last.iterdir())
     rows = [dialog.runs.topLevelItem(row) for row in range(dialog.runs.topLevelItemCount())]
-    assert [row.text(0) for row in rows] == [last.name, *RUNS[::-1]]
-    assert float(rows[0].text(4).removesuffix(" KB")) == pytest.approx(size / 1024, abs=1)
+    assert [Path(row.toolTip(1)).name for row in rows] == [last.name, *RUNS[::-1]]
+    assert float(rows[0].text(6).removesuffix(" KB")) == pytest.approx(size / 1024, abs=1)
     desktop.pause(0.2)
     dialog.grab().save(str(desktop.folder / "past_runs.png"))
 

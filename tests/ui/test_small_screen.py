@@ -81,7 +81,7 @@ def room(desktop):
     headings = {
         node.name(): model.layerLegendNodes(node)[0].data(Qt.ItemDataRole.DisplayRole) for node in root.findLayers()[1:]
     }
-    assert (headings["Probability above 300"], headings["Mean"]) == ("Probability", "zinc")
+    assert (headings["Probability above 300"], headings["Mean"]) == ("zinc: probability", "zinc")
     root.findLayers()[2].setExpanded(True)
     desktop.screenshot("room")
 

@@ -209,7 +209,7 @@ class PolygonsTab(LayerTab):
         limit, unit = "" if threshold is None else view.shown.amount(threshold), size_unit(view.grid)
         lines = [f"{mean}: {draw_distribution(axes[0], means[:, index], mean, threshold, view.shown.unit)}"]
         if threshold is not None and not np.isnan(means[:, index]).any():
-            share = np.mean(means[:, index] > threshold)
+            share = float(np.mean(means[:, index] > threshold))
             lines.append(tr("The mean is above {} in {} of the realizations.").format(limit, percent(share)))
         if areas is not None:
             size = tr("Area" if view.grid.ndim == 2 else "Volume")

@@ -62,7 +62,7 @@ def _coloured(variable: Variable, values: np.ndarray, scale: np.ndarray) -> np.n
         colours = np.array([*(colour.getRgb() for colour in category_colours(variable)), (0, 0, 0, 0)])
         rgba = colours[category_index(values, variable.categories)]
     else:
-        stops, colours, _ = zip(*value_legend(variable.legend, scale, variable.kind).entries)
-        channels = np.transpose([QColor(colour).getRgb() for colour in colours])
+        stops, shades, _ = zip(*value_legend(variable.legend, scale, variable.kind).entries)
+        channels = np.transpose([QColor(colour).getRgb() for colour in shades])
         rgba = np.nan_to_num(np.stack([np.interp(values, stops, channel) for channel in channels], axis=-1))
     return np.asarray(rgba, np.uint8)

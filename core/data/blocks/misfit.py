@@ -29,7 +29,8 @@ def fit_notes(blocks: Blocks, achieved: np.ndarray, squares: np.ndarray) -> list
     """From each block's mean over the realizations, and its mean squared miss. Misses of a deviation are normal."""
     measured = blocks.is_measured & (blocks.tolerances > 0)
     deviations, noun = blocks.tolerances[measured], "ray" if blocks.has_times else "block"
-    sigmas, notes = (achieved - blocks.targets)[measured] / deviations, []
+    sigmas = (achieved - blocks.targets)[measured] / deviations
+    notes: list[str] = []
     ratios = squares[measured] / deviations**2
     unfit = outlying(sigmas, ratios)
     if unfit.any():

@@ -13,7 +13,7 @@ from ...data.points import Points
 from ...data.raster import Raster
 from ...errors import InputError, listing
 from ...grids.crs import in_degrees
-from ...plotting.variograms import Direction, draw_variograms, panel_rows
+from ...plotting.variograms import Direction, draw_variograms, panel_rows, variogram_label
 from ...progress import Task
 from ...wording import percent
 from ..covariance.coregionalization import Coregionalization, marginals, names_of
@@ -149,10 +149,6 @@ def _better_trend(envelope: Envelope) -> tuple[int, float] | None:
         if share > _WORTH + (best[1] if best else 0) + len(terms) / len(values):
             best = degree, share
     return best
-
-
-def variogram_label(normal_scores: bool, has_drift: bool) -> str:
-    return "Variogram of residuals" if has_drift else "Variogram of scores" if normal_scores else "Variogram"
 
 
 def checked_against(samples: Samples, model: Any, variable: int = 0) -> ModelCheck:

@@ -21,11 +21,11 @@ from ...diagnostics.panels import COLOURS, MISS, label_axes
 from ...errors import InputError, count
 from ...gaussian.covariance.coregionalization import marginals
 from ...gaussian.fitting.fit import Samples
-from ...gaussian.fitting.model_check import checked_against, variogram_label
+from ...gaussian.fitting.model_check import checked_against
 from ...grids.grid import Grid
 from ...grids.variable import Variable
 from ...plotting.colour_scale import capitalized, plain
-from ...plotting.variograms import panel_rows
+from ...plotting.variograms import panel_rows, variogram_label
 from ...progress import Monitor, Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.storage.folder import RunFolder

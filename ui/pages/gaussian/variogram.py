@@ -18,9 +18,9 @@ from qgis.PyQt.QtWidgets import (
 from ....core.errors import InputError, present
 from ....core.gaussian.covariance.coregionalization import Coregionalization, names_of, parse_any_model
 from ....core.gaussian.fitting.envelope import Band
-from ....core.gaussian.fitting.model_check import ModelCheck, Verdict, variogram_label
+from ....core.gaussian.fitting.model_check import ModelCheck, Verdict
 from ....core.gaussian.fitting.variography import Experimental, Variograms
-from ....core.plotting.variograms import panel_rows
+from ....core.plotting.variograms import panel_rows, variogram_label
 from ....core.progress import Monitor, Work
 from ....core.workers import Workers
 from ....plugin.algorithms.gaussian.fit_model import FitModelAlgorithm, Fitted
@@ -189,8 +189,8 @@ class VariogramPage(Page):
         self.remedy_button.setVisible(bool(self.advice.remedy))
 
     def _remedy(self) -> None:
-        changes = {"trend": {"TREND": self.advice.trend}, "scores": {"NORMAL_SCORES": True}}
-        self.form.set_values({**changes, "anisotropy": {"ANISOTROPIC": True}}.get(self.advice.remedy, {}))
+        name = {"trend": "TREND", "scores": "NORMAL_SCORES", "anisotropy": "ANISOTROPIC"}.get(self.advice.remedy)
+        self.form.set_values({name: self.advice.trend or True} if name else {})
         self.panel.run_button.click()
 
     def _begin_check(self) -> Work:
