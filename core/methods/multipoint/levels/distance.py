@@ -27,6 +27,10 @@ def _pick(builder: Any, first: Any, second: Any, lanes: range) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(INDEX, len(lanes))([INDEX(lane) for lane in lanes]))
 
 
+def _least(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", first, second), first, second)
+
+
 def _pair_sums(builder: Any, first: Any, second: Any, lanes: int) -> Any:
     return builder.add(*(_pick(builder, first, second, range(odd, lanes, 2)) for odd in (0, 1)))
 
@@ -48,8 +52,8 @@ def _partial_sums(context: Any, builder: Any, signature: Any, args: Any, count: 
             theirs, place = load(rows, args[0], place), builder.add(place, slots)
             gap = builder.sub(theirs, ours)
             gap = builder.select(builder.icmp_signed("<", gap, _WORDS(None)), builder.sub(_WORDS(None), gap), gap)
-            gap = builder.add(gap, builder.mul(builder.and_(theirs, _WORDS([1] * LANES)), gap_cost))
-            gap = builder.select(builder.icmp_unsigned("<", gap, cap), gap, cap)
+            odd = builder.shl(theirs, _WORDS([15] * LANES))  # 0, or more than any cost
+            gap = _least(builder, builder.add(gap, _least(builder, odd, gap_cost)), cap)
             # Signed products that are added in pairs take one instruction.
             terms = builder.mul(builder.sext(gap, _WIDE), builder.sext(weights, _WIDE))
             builder.store(builder.add(builder.load(total), _pair_sums(builder, terms, terms, LANES)), total)
