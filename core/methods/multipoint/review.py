@@ -76,7 +76,8 @@ class _Measure:
         """Of a 3-D array. Roughness is the share of adjacent cells that differ, or their RMS difference in rank."""
         step, steps = 1 + values.size // MOST_CELLS, [np.empty(0)]
         for axis in (axis for axis in self.axes if values.shape[axis] > 1):
-            lines = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])[::step]
+            lines = np.moveaxis(values, axis, -1)
+            lines = lines[np.divmod(np.arange(0, values.size // values.shape[axis], step), lines.shape[1])]
             if not self.variable.categorical:
                 lines = np.interp(lines, self.knots, np.arange(len(self.knots)))
             gaps = np.abs(np.diff(lines)).ravel()

@@ -58,10 +58,9 @@ def build_index(sites: np.ndarray, rows: np.ndarray, metric: PatternMetric, leaf
     return sites[order].astype(np.int32), rows.take(order, axis=0), pivots, splits
 
 
-def plainness(rows: np.ndarray, metric: PatternMetric, generator: np.random.Generator) -> np.ndarray:
+def plainness(rows: np.ndarray, metric: PatternMetric, probes: np.ndarray) -> np.ndarray:
     """A penalty for each pattern. Plain ones are near to many others, and would be chosen too often."""
-    others = rows[generator.integers(len(rows), size=PROBES)]
-    distances = metric.between(rows, np.tile(np.arange(len(rows), dtype=np.int64), (PROBES, 1)), others)
+    distances = metric.between(rows, np.tile(np.arange(len(rows), dtype=np.int64), (PROBES, 1)), rows[probes])
     distances -= distances.mean(axis=1, keepdims=True)
     least = np.full((NEAREST + 1, len(rows)), np.inf)
     for row in distances:  # faster than a partition of so many short columns

@@ -56,13 +56,19 @@ class Pyramid:
         known is, by variable, the share of the cells to simulate where it is known, or -1 if it is nowhere.
         """
         self.coding, self.matching, self.known, self.is_covariate = coding, matching, known, known > 0.5
+        self.generator = np.random.default_rng(0)
         sides, codes = coding.images.sides, coding.stack(task)
         largest, flat = codes[(slice(None), coding.images.largest, *map(slice, sides))], sides.min() == 1
         self.zones = OrientationZones(maps, sides)
-        self.chances, ranges = chances_and_ranges(coding, codes, np.random.default_rng(0))
+        (self.chances, ranges), self.lattice = task.each(
+            lambda measure: measure(),
+            [
+                lambda: chances_and_ranges(coding, codes, self.generator),
+                lambda: bool((self.zones.matrices == np.eye(3)).all()) and repeats(largest[0]),
+            ],
+        )
         self.ranges = self.zones.in_grid(ranges)
         self.covariates = CovariateRegression(coding, codes, ranges, hard, self.is_covariate)
-        self.lattice = bool((self.zones.matrices == np.eye(3)).all()) and repeats(largest[0])
         # Among thick bodies in 2-D a seam would outweigh the far slots, and more channels would end blind.
         self.seams = ~self.is_covariate * [
             thinness(image >> 10) ** 2 if facies and not self.lattice and flat else 1.0

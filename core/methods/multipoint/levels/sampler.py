@@ -26,7 +26,7 @@ from .paths import Patches, Path
 from .pyramid import Pyramid
 from .residuals import bend
 from .rounds import Visitor
-from .stage import Stage, build_stage
+from .stage import Stage, build_stage, plan_stage
 from .state import DATA_GAIN, EMPTY, KNOWN, OUTSIDE, SweepRule, blank_field
 
 SETTLED = 4  # hard data move the histogram freely down to patches of this many cells. Unproven.
@@ -80,7 +80,7 @@ class LevelSampler(ImageSampler):
         shares = np.array([np.count_nonzero(row & wanted) / max(1, self.cells) if row.any() else -1.0 for row in known])
         coding = WordCoding(self.images)
         hard = self.hard.reshape(-1, *grid.shape3d)
-        given = known[shares <= 0.5].any(axis=0).reshape(grid.shape3d)
+        given = known[(shares >= 0) & (shares <= 0.5)].any(axis=0).reshape(grid.shape3d)
         # Around a gap so much is known that sweeps would bring all realizations to the same values.
         solid = given.any() and 2 * np.count_nonzero(touching(given)) > np.count_nonzero(given)
         self.sweeps_for_data = given.any() and (coding.facies.any() or not solid or min(grid.shape3d[1:]) == 1)
@@ -92,7 +92,7 @@ class LevelSampler(ImageSampler):
             [
                 partial(HistogramGoals, pyramid, grid, self.block_table, self.hard, self.targets, task),
                 partial(self._coded_data, known),
-                *(partial(build_stage, pyramid, places) for places in pyramid.places),
+                *(partial(build_stage, pyramid, plan_stage(pyramid, places)) for places in pyramid.places),
             ],
         )
         if self.targets is not None:

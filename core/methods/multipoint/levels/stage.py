@@ -6,11 +6,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from .distance import HEAVIEST, MOST_WEIGHT, ROWS
 from .image.measures import PAIRS
-from .index import PatternMetric, build_index, patterns, plainness
+from .index import PROBES, PatternMetric, build_index, patterns, plainness
 from .paths import reach_of
 from .pyramid import Places, Pyramid
 from .state import COPIED, FIRST, KNOWN, LAST, Level
@@ -45,19 +44,39 @@ class Stage(NamedTuple):
     reach: np.ndarray  # how many patches away it reads what others may change, by axis
 
 
-def build_stage(pyramid: Pyramid, places: Places) -> Stage:
-    generator = np.random.default_rng(places.patch.tolist())
-    offsets = pyramid.offsets(places.lags)
+class Plan(NamedTuple):
+    """All that is random in a stage. The levels draw it in turn, and can then be built at once."""
+
+    places: Places
+    weights: np.ndarray
+    layout: np.ndarray
+    columns: np.ndarray  # Level.metric
+    metric: PatternMetric
+    sites: list[np.ndarray]  # of each zone's index
+    probes: np.ndarray | None  # the entries that measure how plain a pattern is, where that is a penalty
+
+
+def plan_stage(pyramid: Pyramid, places: Places) -> Plan:
     layout, weights = _layout(pyramid, places), _slot_weights(pyramid, places)
-    columns, metric = _metric(pyramid, places, layout, weights, generator)
-    size, leaf, budget = _search_sizes(pyramid, places)
-    indices = []
-    for zone in offsets:
-        sites = pyramid.sites[generator.choice(len(pyramid.sites), size, replace=False)]
-        indices.append(build_index(sites, patterns(pyramid.image, sites, zone, layout), metric, leaf))
+    columns, metric = _metric(pyramid, places, layout, weights)
+    size, generator = _search_sizes(pyramid, places)[0], pyramid.generator
+    sites = [pyramid.sites[generator.choice(len(pyramid.sites), size, replace=False)] for _ in pyramid.zones.matrices]
+    probed = places.first and pyramid.matching.thresholds is None and len(sites) == 1
+    return Plan(
+        places, weights, layout, columns, metric, sites, generator.integers(size, size=PROBES) if probed else None
+    )
+
+
+def build_stage(pyramid: Pyramid, plan: Plan) -> Stage:
+    places, weights, layout, columns, metric = plan[:5]
+    offsets, (_, leaf, budget) = pyramid.offsets(places.lags), _search_sizes(pyramid, places)
+    indices = [
+        build_index(sites, patterns(pyramid.image, sites, zone, layout), metric, leaf)
+        for sites, zone in zip(plan.sites, offsets)
+    ]
     by_zone, rows, *tree = zip(*indices)
     sites, pivots, splits = (np.array(part) for part in (by_zone, *tree))
-    penalties = _site_penalties(pyramid, places, sites, rows[0], metric, generator)
+    penalties = _site_penalties(pyramid, plan, sites[0], rows[0])
     level = Level(
         image=pyramid.image,
         image_textures=pyramid.textures,
@@ -107,7 +126,7 @@ def _layout(pyramid: Pyramid, places: Places) -> np.ndarray:
 
 
 def _metric(
-    pyramid: Pyramid, places: Places, layout: np.ndarray, weights: np.ndarray, generator: Generator
+    pyramid: Pyramid, places: Places, layout: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, PatternMetric]:
     """Level.metric, and the same distance between two full patterns."""
     matching, simulated, slots = pyramid.matching, ~pyramid.is_covariate, layout[:, LAST] - layout[:, FIRST]
@@ -126,20 +145,20 @@ def _metric(
             gains = gains * matching.neighbors
         if simulated.sum() > 1:  # a seam shows more in a smooth variable than in a rough one
             units = np.array(
-                [_unit(pyramid, places, scaled(row), 1.0, generator) for row in np.diag(1 / totals / pyramid.chances)]
+                [_unit(pyramid, places, scaled(row), 1.0) for row in np.diag(1 / totals / pyramid.chances)]
             )
             gains = gains * np.where(simulated, (np.exp(np.log(units).mean()) / units) ** EVENED, 1)
         gains = gains * np.where(simulated, 1, COVARIATE) * pyramid.covariates.weights
-    unit = _unit(pyramid, places, scaled(gains / totals), float(gains @ pyramid.chances), generator)
+    unit = _unit(pyramid, places, scaled(gains / totals), float(gains @ pyramid.chances))
     data_gains = np.where(simulated & (pyramid.known >= 0), DATA_GAIN[places.first] * gains / unit, 0)
     data_gains *= np.where(pyramid.coding.facies, FACIES_DATA, 1)
     return np.column_stack([gains / unit, thresholds, data_gains]), scaled(gains / totals / unit)
 
 
-def _unit(pyramid: Pyramid, places: Places, metric: PatternMetric, chance: float, generator: Generator) -> float:
+def _unit(pyramid: Pyramid, places: Places, metric: PatternMetric, chance: float) -> float:
     """The mismatch of the image with itself, shifted by a quarter of a patch or one cell."""
     shifts, offsets = pyramid.offsets(places.shifts)[0], pyramid.offsets(places.lags[: places.starts[0]])[0]
-    sites = pyramid.sites[generator.integers(len(pyramid.sites), size=PAIRS)]
+    sites = pyramid.sites[pyramid.generator.integers(len(pyramid.sites), size=PAIRS)]
     shifted = sites + np.resize(shifts[shifts != 0] if shifts.any() else shifts, PAIRS)
     here, there = (patterns(pyramid.image, item, offsets, metric.layout) for item in (sites, shifted))
     return max(float(metric.between(here, np.arange(PAIRS, dtype=np.int64)[:, None], there).mean()), 1e-4 * chance)
@@ -162,15 +181,14 @@ def _search_sizes(pyramid: Pyramid, places: Places) -> tuple[int, int, int]:
     return size, size if first else max(leaf, fewest), max(budget, fewest)
 
 
-def _site_penalties(
-    pyramid: Pyramid, places: Places, sites: np.ndarray, rows: np.ndarray, metric: PatternMetric, generator: Generator
-) -> np.ndarray:
-    if pyramid.lattice and places.patch.max() > 1:  # the mirror in the margin is out of phase
-        by_site = np.where(pyramid.image_frame.holds(places.patch), np.float32(0), np.float32(OUT_OF_PHASE))
+def _site_penalties(pyramid: Pyramid, plan: Plan, sites: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """From the sites and the rows of the first zone's index."""
+    if pyramid.lattice and plan.places.patch.max() > 1:  # the mirror in the margin is out of phase
+        by_site = np.where(pyramid.image_frame.holds(plan.places.patch), np.float32(0), np.float32(OUT_OF_PHASE))
         return np.tile(by_site, len(pyramid.coding.images.shapes))
-    if not places.first or pyramid.matching.thresholds is not None or len(sites) > 1:
+    if plan.probes is None:
         return np.empty(0, np.float32)
-    by_entry = plainness(rows, metric, generator)
+    by_entry = plainness(rows, plan.metric, plan.probes)
     by_site = np.full(pyramid.image.shape[1], by_entry.mean(), np.float32)
-    by_site[sites[0]] = by_entry
+    by_site[sites] = by_entry
     return by_site
