@@ -76,7 +76,8 @@ def test_default_direct_sampling_against_snesim(tmp_path):
     np.save(tmp_path / "image.npy", raster.values)
     environment = {**os.environ, "RAYON_NUM_THREADS": "1"}
     peer = float(subprocess.check_output([python, "-P", "-c", SNESIM, tmp_path / "image.npy"], env=environment))
-    report("Direct Sampling, strebelle", seconds(gr.DirectSampling(raster), raster.grid), peer, "boitata's SNESIM", 6)
+    ours = seconds(gr.DirectSampling(raster), raster.grid)
+    report("Direct Sampling, strebelle", ours, peer, "boitata's SNESIM", 15, 10)
 
 
 def test_default_direct_sampling_against_g2s():

@@ -6,6 +6,7 @@ import pytest
 import georealize as gr
 from support.boreholes import drillers_logs
 from support.images import image
+from support.sections import boreholes, cut
 from support.threads import report_threads
 from support.units import drilled
 
@@ -14,9 +15,40 @@ def one_realization(method, grid, **data):
     return lambda threads: gr.simulate(method, grid, seed=1, threads=threads, **data)
 
 
-@pytest.mark.parametrize(("method", "name"), [(gr.DirectSampling, "strebelle"), (gr.QuickSampling, "stone")])
-def test_training_image(method, name):
-    report_threads(f"{method.__name__}, {name}, 1000²", one_realization(method(image(name)), gr.Grid(1000, 1000)))
+def channels(side):
+    return gr.DirectSampling(image("strebelle")), gr.Grid(side, side), None
+
+
+def stone():
+    grid, rng = gr.Grid(1000, 1000), np.random.default_rng(0)
+    points = gr.Points(rng.uniform(0, 1000, (500, 2)), rng.choice(image("stone").values.ravel(), 500))
+    return gr.QuickSampling(image("stone")), grid, points
+
+
+def fluvsim(training, nx, ny, nz):
+    return gr.DirectSampling(training), gr.Grid(nx, ny, nz), boreholes(image("fluvsim").values[:nz, :ny, :nx], 40)[1]
+
+
+# The job, and for known misses the ceilings of the gain and of the serial share.
+IMAGES = {
+    "Direct Sampling, Strebelle, 1000²": (lambda: channels(1000), 1.3, 0.18),
+    "Direct Sampling, Strebelle, 2000²": (lambda: channels(2000), 1.45, 0.13),
+    "QuickSampling, stone, 500 points, 1000²": (stone, None, 0.08),
+    "Direct Sampling, fluvsim, 40 holes, 150 × 120 × 40": (lambda: fluvsim(image("fluvsim"), 150, 120, 40), 1.25, 0.3),
+    "Sections of fluvsim, 40 holes, 200 × 100 × 50": (
+        lambda: fluvsim(cut(image("fluvsim").values, True, 125, 125), 200, 100, 50),
+        None,
+        0.08,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
+@pytest.mark.parametrize("case", IMAGES)
+def test_training_images(case):
+    job, gain_ceiling, share_ceiling = IMAGES[case]
+    method, grid, points = job()
+    report_threads(case, one_realization(method, grid, points=points), 3, gain_ceiling, share_ceiling)
 
 
 MODEL = gr.Covariance("spherical", 0.8, 80) + gr.Nugget(0.2)

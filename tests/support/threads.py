@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 from georealize.core.progress import Task
-from support.targets import at_least, at_most, judge
+from support.targets import Figure, at_least, judge
 from support.timing import NOISE, best_times
 
 MANY = 16  # threads of a large laptop
@@ -80,5 +80,7 @@ def report_threads(case, run, rounds=3, gain_ceiling=None, share_ceiling=None):
         np.testing.assert_array_equal(ensemble[0].values, expected)
     judge(
         at_least(f"The gain of two threads, {case}", one / two, GAIN, gain_ceiling, NOISE / 3),
-        at_most(f"The serial share, {case}", many.serial_share, SERIAL_SHARE, share_ceiling)._replace(noise=NOISE),
+        Figure(f"The serial share, {case}", many.serial_share, SERIAL_SHARE, share_ceiling, noise=NOISE)._replace(
+            noise=NOISE
+        ),
     )

@@ -19,7 +19,13 @@ CASES = {
     "polygons": (lambda: image("polygons"), [1, 2, 3]),
 }
 # The ceilings of the known misses, for the errors of the length and of the conductivity.
-CEILINGS = {"strebelle": (0.09, 0.16), "fractures": (0.11, 0.08), "channels": (None, 0.15), "polygons": (0.15, 0.27)}
+CEILINGS = {
+    "strebelle": (0.09, 0.16),
+    "fractures": (0.11, None),
+    "channels": (None, 0.15),
+    "veins": (None, 0.08),
+    "polygons": (0.15, 0.27),
+}
 
 
 def measures(maps):

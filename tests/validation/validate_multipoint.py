@@ -154,7 +154,6 @@ def test_the_arrenaes_times():
 @pytest.mark.parametrize("method", METHODS)
 def test_proportions(method):
     image, specks = training("strebelle"), []
-    ceilings = {(gr.DirectSampling, 0.4): 0.5, (gr.QuickSampling, 0.2): 0.9}  # of the known misses
     for share in (None, 0.2, 0.4):
         stack = cases.stack(
             gr.simulate(method(image), image.grid, proportions=share and {1: share}, realizations=6, seed=1)
@@ -171,7 +170,7 @@ def test_proportions(method):
         else:
             assert error <= 0.02
             assert joined[0] > 0.9
-            specks.append(at_most(f"isolated at {share}", isolated_cells(stack), free, ceilings.get((method, share))))
+            specks.append(at_most(f"isolated at {share}", isolated_cells(stack), free))
     trend = np.broadcast_to(np.linspace(0.45, 0.12, 250)[:, None], (250, 250))
     mean = gr.simulate(method(image), image.grid, proportions={1: gr.Raster(trend)}, realizations=10, seed=1).mean()
     error = np.abs((mean.values - trend).reshape(5, -1).mean(axis=1)).max()

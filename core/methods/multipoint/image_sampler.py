@@ -80,7 +80,13 @@ class ImageSampler(PatchedSampler):
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         sources = self.sources(seed, task)
-        values = np.where(self.missing, self.images.cells.take(sources, axis=1, mode="clip"), self.hard)
+        values: np.ndarray = np.empty(self.hard.shape)
+
+        def copy(cells: slice) -> None:
+            copied = self.images.cells.take(sources[cells], axis=1, mode="clip")
+            values[:, cells] = np.where(self.missing[:, cells], copied, self.hard[:, cells])
+
+        task.slices(copy, len(sources))
         if self.source_axes:
             image, layer, row, column = np.unravel_index(np.maximum(sources, 0), self.images.stack.shape[1:])
             places = {"image": image, "layer": layer, "row": row, "column": column}
