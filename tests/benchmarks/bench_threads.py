@@ -10,9 +10,16 @@ from support.sections import boreholes, cut
 from support.threads import report_threads
 from support.units import drilled
 
+pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
-def one_realization(method, grid, **data):
-    return lambda threads: gr.simulate(method, grid, seed=1, threads=threads, **data)
+
+def measure(case, job, gain_ceiling, share_ceiling):
+    method, grid, points = job()
+
+    def run(threads):
+        return gr.simulate(method, grid, points, seed=1, threads=threads)
+
+    report_threads(case, run, 3, gain_ceiling, share_ceiling)
 
 
 def channels(side):
@@ -43,12 +50,9 @@ IMAGES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 @pytest.mark.parametrize("case", IMAGES)
 def test_training_images(case):
-    job, gain_ceiling, share_ceiling = IMAGES[case]
-    method, grid, points = job()
-    report_threads(case, one_realization(method, grid, points=points), 3, gain_ceiling, share_ceiling)
+    measure(case, *IMAGES[case])
 
 
 MODEL = gr.Covariance("spherical", 0.8, 80) + gr.Nugget(0.2)
@@ -105,9 +109,6 @@ GAUSSIAN = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 @pytest.mark.parametrize("case", GAUSSIAN)
 def test_gaussian_fields(case):
-    job, gain_ceiling, share_ceiling = GAUSSIAN[case]
-    method, grid, points = job()
-    report_threads(case, one_realization(method, grid, points=points), 3, gain_ceiling, share_ceiling)
+    measure(case, *GAUSSIAN[case])
