@@ -113,7 +113,10 @@ EXAMPLES = {
     "scoreplurigaussian": Example(
         "How well a truncation map predicts 200 outcrops.", {**_ROCKS, "MAP": sites.rock_map}
     ),
-    "annealing": Example("Channels with 40 % sand, more than their image has.", {**_SAND, **_WELLS, "REALIZATIONS": 3}),
+    "annealing": Example(
+        "Channels with 40 % sand, more than their image has.",
+        {**_SAND, "EXTENT": sites.extent_of(sites.PLAIN), "REALIZATIONS": 3},
+    ),
     "scalepatterns": Example("The patterns of the channels, scaled to 40 % sand.", _SAND),
     "importtraveltimes": Example(
         "Radar travel times between two boreholes in a gravel pit.", {"TABLE": sites.travel_times, "VERTICAL": 1}

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
+from math import gcd
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsMarkerSymbol, QgsRendererCategory
 
-from ...core.data.blocks.blocks import Blocks
 from ...core.data.images.examples import example_image
 from ...core.formats.tables.writing import write_csv
 from ...core.gaussian.covariance.model import Covariance
@@ -22,6 +23,7 @@ MEADOW = Grid(200, 150, cell=10, origin=(420_000, 5_200_000), crs=CRS)
 _FLOODPLAIN = replace(MEADOW, origin=(430_000, 5_200_000))
 _HILLS = replace(MEADOW, origin=(440_000, 5_200_000))
 VELOCITIES = (0.09, 0.075, 0.06, 0.1, 0.12)  # of the pit's facies, in m/ns
+_PICKING_ERROR = 0.8  # ns
 _ROCKS = {"shale": 0.4, "sandstone": 0.35, "limestone": 0.25}
 
 
@@ -104,14 +106,35 @@ def pit_section(folder: Path) -> Any:
 
 
 def travel_times(folder: Path) -> str:
-    section, levels = example_image("section", seed=1), np.arange(0.375, 7, 0.5)
+    grid, levels = Grid(80, 140, cell=0.05), np.arange(0.375, 7, 0.5)
     rays = np.array([(0.025, a, 3.975, b) for a in levels for b in levels if abs(a - b) <= 3])
-    blocks = Blocks.from_rays(section.grid, rays[:, :2], rays[:, 2:], np.ones(len(rays)), 0)
-    slowness = 1 / np.array(VELOCITIES)[section.values.astype(int)]
-    times = blocks.means(slowness) * np.hypot(*(rays[:, 2:] - rays[:, :2]).T)
+    slowness = 1 / np.array(VELOCITIES)[example_image("section", seed=1).values[:, : grid.nx].astype(int)]
+    sources, receivers = grid.locate(rays[:, :2]), grid.locate(rays[:, 2:])
+    times = _first_arrivals(slowness * grid.cell[0], sources, receivers)
+    times += np.random.default_rng(9).normal(0, _PICKING_ERROR, len(rays))
     path, header = folder / "travel_times.csv", ["source_x", "source_z", "receiver_x", "receiver_z", "time", "error"]
-    write_csv(path, header, np.column_stack([rays, times, np.full(len(rays), 0.8)]).round(3))
+    write_csv(path, header, np.column_stack([rays, times, np.full(len(rays), _PICKING_ERROR)]).round(3))
     return str(path)
+
+
+def _first_arrivals(crossing: np.ndarray, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+    """The quickest paths in steps of up to four cells, from the time to cross each cell. This needs no compiling."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    (row, column), (rows, columns) = np.indices(crossing.shape), crossing.shape
+    edges = []
+    for down, across in product(range(5), range(-4, 5)):
+        if gcd(down, across) == 1 and (down, across) != (0, -1):
+            fits = (row + down < rows) & (column + across >= 0) & (column + across < columns)
+            starts = np.flatnonzero(fits)
+            passed = [round(down * part) * columns + round(across * part) for part in (np.arange(12) + 0.5) / 12]
+            times = crossing.ravel()[starts[:, None] + passed].mean(axis=1) * np.hypot(down, across)
+            edges.append((times, starts, starts + down * columns + across))
+    times, starts, ends = map(np.concatenate, zip(*edges))
+    shots, shot_of = np.unique(sources, return_inverse=True)
+    graph = csr_matrix((times, (starts, ends)), (crossing.size, crossing.size))
+    return np.asarray(dijkstra(graph, directed=False, indices=shots)[shot_of, receivers])
 
 
 def _scattered(grid: Grid, count: int, seed: int) -> np.ndarray:

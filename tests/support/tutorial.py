@@ -6,9 +6,8 @@ and any other text in backticks fails, so nothing that a step tells the user to 
 
 import os
 import re
-import shutil
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
@@ -22,13 +21,12 @@ from qgis.PyQt.QtWidgets import (
 
 from georealize.ui.results.chooser import Tabs
 from georealize.ui.widgets.form.boxes import Box, Row
-from support.data import ROOT, data_file
+from support.data import ROOT
 
 BOLD, CODE, CODES = r"\*\*([^*]+)\*\*", r"`([^`]+)`", r"((?:\w+, )*(?:\w+ and )?\w+)"
 PHRASES = {
     r"choose \*\*([^*]+) ▸ ([^*]+)\*\*": "choose",
     r"choose \*\*([^*▸]+)\*\*(?! as)": "choose_job",
-    rf"press \*\*More\*\* in the box {BOLD}": "press_more",
     rf"press {BOLD}": "press",
     rf"open the box {BOLD}": "open_box",
     rf"open the tab {BOLD}": "open_tab",
@@ -38,11 +36,7 @@ PHRASES = {
     rf"choose the variable {CODE}": "choose_variable",
     rf"{BOLD} to {CODE}": "set",
     rf"type {CODE} beside {CODES}": "type_beside",
-    rf"clear the names() beside {CODES}": "type_beside",
-    rf"drag {CODE} onto the map": "drag",
-    rf"add {CODE} and {CODE} as delimited text, with the coordinates {CODE} and {CODE}.*? CRS {CODE}": "add_tables",
     r"click across the model, and right-click": "draw_line",
-    r"start a new project": "new_project",
     BOLD: "see",
     CODE: "refuse",
 }
@@ -52,20 +46,12 @@ def text_of(name):
     return (ROOT / "help" / f"tutorial-{name}.md").read_text(encoding="utf-8")
 
 
-def data_of(name):
-    """The public files that a tutorial names, by those names."""
-    return {file: data_file(file) for file in re.findall(r"`(\w+/[\w.]+)`", text_of(name))}
-
-
 class Tutorial:
     def __init__(self, desktop, name, shortcuts=None):
         """The shortcuts are values by page. They make its runs quick, and are set at the last moment."""
         self.desktop, self.project, self.shortcuts, self.dock = desktop, QgsProject.instance(), shortcuts or {}, None
         self.sections = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", text_of(name), re.MULTILINE))
         self.left = [title for title, text in self.sections.items() if "\n1. " in text]
-        for file, source in data_of(name).items():
-            (desktop.folder / file).parent.mkdir(exist_ok=True)
-            shutil.copy(source, desktop.folder / file)
         os.chdir(desktop.folder)
 
     @property
@@ -142,11 +128,6 @@ class Tutorial:
         self.desktop.pause(0.1)  # new layers zoom the map a moment later
         assert not errors, errors
 
-    def press_more(self, title):
-        more = self._one(Box, title, Box.title).more
-        assert more.isVisible()
-        self.desktop.click(more)
-
     def open_box(self, title):
         box = self._one(Box, title, Box.title)
         assert box.isCollapsed()
@@ -215,28 +196,12 @@ class Tutorial:
             self.desktop.wait(lambda code=code: cell(code) is not None, 60)
             cell(code).setText(text)
 
-    def drag(self, file):
-        before = self.project.count()
-        self.desktop.drop(self.desktop.folder / file)
-        self.desktop.wait(lambda: self.project.count() > before, 60)
-
-    def add_tables(self, first, second, x, y, crs):
-        for path in (self.desktop.folder / first, self.desktop.folder / second):
-            layer = QgsVectorLayer(f"{path.as_uri()}?xField={x}&yField={y}&crs={crs}", path.stem, "delimitedtext")
-            assert layer.isSpatial()
-            self.project.addMapLayer(layer)
-        self.desktop.pause(0.1)
-
     def draw_line(self):
         view, left, none = self.desktop.iface.mapCanvas().viewport(), Qt.MouseButton.LeftButton, Qt.NoModifier
         for across, down in ((0.08, 0.72), (0.38, 0.38), (0.9, 0.28)):
             QTest.mouseClick(view, left, none, QPoint(round(across * view.width()), round(down * view.height())))
         QTest.mouseClick(view, Qt.MouseButton.RightButton, none, QPoint(20, 20))
         self.desktop.wait(lambda: self.page.panel.worker is None)
-
-    def new_project(self):
-        self.project.setDirty(False)
-        self.desktop.iface.newProject(False)
 
     def see(self, name, folded_too=False):
         def on_screen():

@@ -5,6 +5,7 @@ import pytest
 
 import georealize as gr
 from georealize.plugin.examples.braided import PLAIN, true_gravel
+from georealize.plugin.examples.sites import VELOCITIES
 from support.layers import legend_heading
 from support.tutorial import Tutorial
 
@@ -40,16 +41,19 @@ def block_data(tutorial):
 
 def risk_map(tutorial):
     tutorial.follow("Map the risk")
-    assert is_shown(tutorial, "Probability above 500")
-    assert np.isfinite(gr.read_raster(tutorial.layer("Probability above 500")).values).sum() == 3103
+    assert is_shown(tutorial, "Probability above 300")
+    samples = gr.read_points(tutorial.layer("Soil samples"), "zinc")
+    risk = gr.read_raster(tutorial.layer("Probability above 300"))
+    cells = risk.grid.locate(samples.coordinates)
+    assert np.corrcoef(risk.values.ravel()[cells], samples.values > 300)[0, 1] > 0.7
     assert "was fitted" in tutorial.page.panel.messages.toPlainText()
     picture(tutorial, "risk-run", "Mean", scroll_to=tutorial.page.form.boxes["Grid"])
     tutorial.follow("Hand it over")
-    assert "the ground where zinc is above 500 ppm weighs about" in tutorial.page.report.caption.text()
+    assert "the ground where zinc is above 300 mg/kg weighs about" in tutorial.page.report.caption.text()
     tutorial.follow("Check the model")
     assert tutorial.page.panel.messages.toPlainText() == ""
     variogram = tutorial.dock.open_page("fitmodel")
-    assert len(variogram.plot.figure.axes) == 4
+    assert variogram.plot.figure.axes
     picture(tutorial, "gaussian", "Mean", scroll_to=variogram.box)
 
 
@@ -68,23 +72,23 @@ def quick_sampling(tutorial):
 
 def proportions(tutorial):
     tutorial.follow("Draw maps with 40 % sand")
-    image, drawn = (gr.read_raster(tutorial.layer(name)).values for name in ("strebelle", "Realization 1"))
-    assert (image.mean(), drawn.mean()) == pytest.approx((0.27, 0.4), abs=0.01), (image.mean(), drawn.mean())
+    image, drawn = (gr.read_raster(tutorial.layer(name)).values for name in ("Channels", "Realization 1"))
+    assert (image.mean(), drawn.mean()) == pytest.approx((0.29, 0.4), abs=0.01), (image.mean(), drawn.mean())
     assert is_shown(tutorial, "Realization 1")
-    assert min(item.color.lightness() for item in tutorial.layer("Realization 1").renderer().classes()) > 100
-    picture(tutorial, "target-proportions", "strebelle", "Realization 1")
+    given, taken = (tutorial.layer(name).renderer().classes() for name in ("Channels", "Realization 1"))
+    assert [item.color.name() for item in taken] == [item.color.name() for item in given]
+    picture(tutorial, "target-proportions", "Channels", "Realization 1")
 
 
 def plurigaussian(tutorial):
     tutorial.follow("Estimate the model")
     [axes, *_] = tutorial.page.editor.transitions.figure.axes
-    assert [label.get_text() for label in axes.get_yticklabels()] == list("12345")
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["limestone", "sandstone", "shale"]
     tutorial.follow("Check the model")
     score, _, _, _, _, baseline = tutorial.page.scores.text().split()[:6]
     assert float(score) > float(baseline.rstrip(")")) + 0.3
     tutorial.follow("Draw the maps")
     assert is_shown(tutorial, "Most likely facies")
-    assert "merged" in tutorial.page.panel.messages.toPlainText()
     estimate = tutorial.dock.open_page("estimatetruncationmap")
     picture(tutorial, "plurigaussian", "Most likely facies", scroll_to=estimate.box)
 
@@ -94,9 +98,8 @@ def boreholes(tutorial):
     assert {feature["value"] or None for feature in tutorial.layer("Boreholes").getFeatures()} - {None} == {
         "sand",
         "clay",
-        "peat",
+        "gravel",
     }
-    picture(tutorial, "boreholes")
     tutorial.follow("Draw the models")
     tutorial.desktop.screenshot("borehole-proportions", tutorial.page.curve)
     picture(tutorial, "borehole-run", "Most likely facies", scroll_to=tutorial.page.form.boxes["Grid"])
@@ -153,22 +156,18 @@ def units(tutorial):
 
 def crosshole(tutorial):
     tutorial.follow("Import the times")
-    assert tutorial.layer("Rays").featureCount() == 702 - 91
+    assert tutorial.layer("Rays").featureCount() == 140
     tutorial.follow("Draw the sections")
     velocity = gr.read_raster(tutorial.layer("Mean velocity"))
-    assert (velocity.grid.bounds, velocity.grid.shape) == ((0, -12.5, 5, -0.5), (48, 20))
-    assert 0.12 < velocity.values.mean() < 0.16
+    assert (velocity.grid.bounds, velocity.grid.shape) == ((0, 0, 4, 7), (56, 32))
+    truth = np.array(VELOCITIES)[gr.example_image("section", seed=1).values[:, :80].astype(int)]
+    assert np.corrcoef(velocity.values.reshape(14, -1).mean(axis=1), truth.reshape(14, -1).mean(axis=1))[0, 1] > 0.7
     assert is_shown(tutorial, "Mean")
     picture(tutorial, "bent-rays", "Mean", scroll_to=tutorial.page.form.boxes["Block data"])
     tutorial.follow("Check the fit")
     measured, computed = tutorial.page.plot.figure.axes[0].collections[0].get_offsets().T
-    assert np.mean(abs(computed - measured) > 0.8) < 0.3
+    assert np.mean(abs(computed - measured) > 0.8) < 0.5
     picture(tutorial, "bent-times")
-    tutorial.follow("Use both planes in 3-D", spared=[("turningbands", "Run")])
-    outline = tutorial.page.outline
-    tutorial.desktop.wait(lambda: not outline.refresher.busy)
-    assert outline.outline.text.startswith("17 × 17 × 50 = 14,450 cells of 0.25 × 0.25 × 0.25")
-    picture(tutorial, "bent-solid", scroll_to=tutorial.page.form.boxes["Grid"])
 
 
 def heads(tutorial):

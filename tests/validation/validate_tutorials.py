@@ -12,7 +12,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QSize
 
 from support.styles import covered_points, faults_of
-from support.tutorial import Tutorial, data_of
+from support.tutorial import Tutorial
 from support.tutorials import CHECKS
 
 
@@ -20,7 +20,6 @@ class Inspected(Tutorial):
     def __init__(self, desktop, name, shortcuts):
         super().__init__(desktop, name, shortcuts)
         self.name, self.seen, self.faults = name, set(), []
-        self.given = tuple(data_of(name))  # the user's own files, as QGIS opens them
 
     def follow(self, title, spared=()):
         super().follow(title, spared)
@@ -28,8 +27,7 @@ class Inspected(Tutorial):
         for key, layer in self.project.mapLayers().items():
             if key not in self.seen and self.project.layerTreeRoot().findLayer(key):
                 self.seen.add(key)
-                if not layer.source().endswith(self.given):
-                    self.faults += [f"{title}: '{layer.name()}': {fault}" for fault in faults_of(layer)]
+                self.faults += [f"{title}: '{layer.name()}': {fault}" for fault in faults_of(layer)]
                 if self.desktop.keeps_pictures and layer.isSpatial():
                     self._keep_picture(layer)
 
@@ -59,5 +57,4 @@ def whole(desktop, name):
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_the_tutorial_as_it_is_written(in_desktop, name):
-    data_of(name)
     in_desktop(whole, name, timeout=2400)

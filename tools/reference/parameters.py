@@ -35,7 +35,7 @@ _TAKES = {
 }
 _PICTURES = {
     "Blocks and rays": "blocks-and-rays",
-    "Boreholes": "boreholes",
+    "Boreholes": "section",
     "Files": "painted-picture",
     "Gaussian": "gaussian",
     "Groundwater flow": "heads",
