@@ -22,6 +22,7 @@ _TOPICS = {
     "sections-and-modflow": "writemodflow",
     "aquifer": "headsandtests modflowobservations",
     "quantities": "quantities",
+    "soft-data": "calibratesurvey",
     "next-samples": "nextsamples",
     "report": "report",
     "cross-validation": "crossvalidate",

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contract import Sampler
+from ..data.conditioning import Conditioning, hard_data
 from ..data.proportions import facies_of
 from ..data.soft.soft_data import SoftData
-from ..errors import InputError, count, listing
+from ..errors import InputError, count, listing, present
 from ..grids.grid import Grid
 from ..grids.variable import Variable, category_index
 from ..progress import Task
@@ -22,12 +23,14 @@ from ..wording import measure, percent
 
 ENOUGH_CELLS, MOST_GROUNDS = 60_000, 4  # that are drawn to learn on
 DENSE = 0.02  # a share of informed cells that makes a survey, and not some doubtful logs
+DOUBTED = 0.7
 _SALT = 0x736F6674
 
 
 class Told(NamedTuple):
     shares: np.ndarray  # (facies, layer, row, column)
     usual: np.ndarray  # the same without soft data; it may have fewer places, and broadcasts
+    hard: np.ndarray  # the positions of the known facies, or -1
     reader: Any
     explained: float  # the share of the variance of the indicators, where there are data
     words: str
@@ -53,25 +56,28 @@ def positions(values: np.ndarray, variable: Variable) -> np.ndarray:
 
 
 def told_by(
-    soft: SoftData, variable: Variable, grid: Grid, grounds: Sequence[np.ndarray], usual: np.ndarray | None, task: Task
+    data: Conditioning, variable: Variable, grid: Grid, grounds: Sequence[np.ndarray], usual: Any, task: Task
 ) -> Told:
     """The grounds are 3-D arrays of the variable. The usual shares are by default theirs."""
     from ..data.soft.reading import Reader  # scipy loads with the first run
 
+    soft, hard = present(data.soft), positions(hard_data(grid, data, variable, lambda text: None), variable)
     grounds = [positions(item, variable) for item in grounds]
     if usual is None:
         counts = np.sum([np.bincount(own[own >= 0], minlength=len(facies_of(variable))) for own in grounds], axis=0)
         usual = (counts / counts.sum()).reshape(-1, 1, 1, 1)
     reader = Reader(_completed(soft, variable, grid, np.maximum(usual, 1e-6), task), grounds, task)
-    shares = reader.read(usual, task)
+    shares = reader.read(usual, hard.reshape(grid.shape3d), task)
     active = grid.active.reshape(grid.shape3d)
     means = shares[:, active].mean(axis=1, keepdims=True)
     squares = ((shares[:, active & reader.known] - means) ** 2).sum(axis=0)
     explained = float(squares.sum() / max(len(squares), 1) / max(1 - (means**2).sum(), 1e-6))
-    words = f"Where the soft data have values, they settle about {percent(min(explained, 1))} of the variance of the facies."
+    words = f"Where they have values, the soft data settle {percent(min(explained, 1))} of the facies' variance."
     if widths := reader.signals[0].blurs[0].widths[1]:
         words += f" They seem blurred over {measure(widths * max(grid.cell[:2]), grid.length_unit, 2)}."
-    return Told(shares, usual, reader, explained, words)
+    if reader.power < DOUBTED:
+        task.note(f"The hard data often contradict the soft data, so their log-odds count by {percent(reader.power)}.")
+    return Told(shares, usual, hard.reshape(grid.shape3d), reader, explained, words)
 
 
 def _completed(soft: SoftData, variable: Variable, grid: Grid, usual: np.ndarray, task: Task) -> np.ndarray:

@@ -29,6 +29,7 @@ from ..drawing.bar import TOOLS, DrawingBar
 from ..grid_outline import GridOutline
 from ..runs.panel import RunPanel
 from ..warming import Warming
+from ..widgets.calibration_view import CalibrationView
 from ..widgets.editors.curve_editor import CurveEditor
 from ..widgets.form.boxes import label_width, lay_out
 from ..widgets.form.form import Form
@@ -69,6 +70,7 @@ class Page(QWidget):
         self.warming = Warming(self.algorithm)
         self.drawing = {name: DrawingBar(self, name) for name in TOOLS if name in self.form.wrappers}
         self.curve = CurveEditor(self) if {"PROPORTION_CURVE", "POINTS"} <= self.form.wrappers.keys() else None
+        self.calibration = CalibrationView(self) if "SURVEY" in self.form.wrappers else None
         self.outline = GridOutline(self) if "EXTENT" in self.form.wrappers else None
         self._last_run: tuple[dict[str, Any], dict[str, Any]] = {}, {}  # the form's values, and the defaults taken
         self.form.hints.sources.append(self._chosen_by_run)
@@ -311,6 +313,8 @@ class Page(QWidget):
         self.warming.stop()
         if self.preview is not None:
             self.preview.refresher.shut_down()
+        if self.calibration is not None:
+            self.calibration.refresher.shut_down()
         if self.outline is not None:
             self.outline.shut_down()
         for bar in self.drawing.values():

@@ -39,6 +39,7 @@ class Blur(NamedTuple):
     gain: float
     noises: np.ndarray  # (noise, axis) widths
     variances: np.ndarray
+    misfit: float = 0.0  # how much more peaked the increments are than any blur makes them
 
     def view(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         filled = np.where(np.isnan(truth), np.nanmean(truth), truth)
@@ -191,6 +192,7 @@ def likely_blurs(anomaly: np.ndarray, shared: float, box: np.ndarray, ground: np
         made = (own.view(ground, np.random.default_rng(0)) for own in trials)
         misses = np.array([_peakedness(own - layer_means(own)) for own in made]) - seen
         weights = weights * _weights(np.nansum((misses / PEAK_ERROR) ** 2, axis=1))
+        trials = [own._replace(misfit=float(np.nanmax(-misses, axis=1).min())) for own in trials]
     order = np.argsort([own.gain * own.widths[1] for own in trials], kind="stable")
     found = [trials[order[at]] for at in _resampled(weights[order], KEPT)]
     return [found.pop(KEPT // 2), *found]

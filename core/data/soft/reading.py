@@ -14,10 +14,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...progress import Task
-from .blur import Blur, covariance, layer_means, likely_blurs, transfer
+from .blur import Blur, covariance, increments, layer_means, likely_blurs, transfer
 from .logistic import regression, softmax
 
 SUREST = 1e-12, 0.005  # a probability of 0 is read as the least of the others, within these limits
@@ -26,6 +26,11 @@ SITES = 12_000  # in a regression
 ROUNDS = 3
 CAUTION = 10.0  # the precision of the prior, which leaves the probabilities as they are
 SURVEY_CELLS, GROUND_CELLS = 150_000, 40_000  # the most that a fit looks at
+# How far a reading, or the soft data themselves, may hold, and how likely each is before the wells are seen.
+DEGREES, BELIEFS = np.array([1, 0.7, 0.45, 0.2]), (0.85, 0.07, 0.05, 0.03)
+MISLOGGED, MOST_WITNESSES = 0.01, 300
+MISFITS, MOST_CUT = (0.25, 1.5), 0.1  # beyond them, a reading counts by half, or not at all
+LONGEST_STEP = 25  # in cells. Longer ones are zones that were drawn.
 LEAST_SIGNAL, MOST_SIGNALS = 0.1, 3  # the share of the variance of the log-odds in one, and their number
 
 
@@ -62,6 +67,20 @@ def _mixed(weights: np.ndarray, maps: np.ndarray) -> np.ndarray:
 
 def _of_levels(levels: np.ndarray, ground: np.ndarray) -> np.ndarray:
     return np.append(levels, np.nan).astype(np.float32)[ground]  # type: ignore[no-any-return]
+
+
+def _without_steps(logs: np.ndarray) -> np.ndarray:
+    """A survey with larger cells than the grid's repeats its values. Their edges must not pass for those of bodies."""
+    known, values = ~np.isnan(logs[0]), logs[-1] - logs[0]
+    inner = np.where((values > np.nanmin(values)) & (values < np.nanmax(values)), values, np.nan)
+    steps = [increments(inner, lag, 1) for lag in np.eye(3, dtype=np.int64)]
+    runs = np.array([(len(own) + 30) / (np.count_nonzero(own) + 30) for own in steps])
+    widths = np.where((runs > 1.2) & (runs < LONGEST_STEP), 0.5 * runs, 0)
+    if not widths.any() or len(np.unique(inner.ravel()[:: 1 + inner.size // 20_000])) < 30:  # or they were rounded
+        return logs
+    sums = ndimage.gaussian_filter(np.nan_to_num(logs), (0, *widths))
+    logs = sums / np.where(known, ndimage.gaussian_filter(known.astype(np.float32), widths), np.nan)
+    return np.log(softmax(logs, 0) + np.float32(SUREST[0]))
 
 
 class _View:
@@ -125,23 +144,32 @@ class _View:
 class Reader:
     """It reads (facies, …) probabilities. It learns on grounds, which hold the positions of facies, or -1."""
 
+    power = 1.0  # of the odds
+
     def __init__(self, shares: np.ndarray, grounds: list[np.ndarray], task: Task) -> None:
         self.known = known = ~np.isnan(shares[0])
-        least = shares[:, known].min(initial=1, where=shares[:, known] > 0) if (shares == 0).any() else 0
-        self.least = np.log(np.clip(least, *SUREST))
-        self.logs = np.log(np.maximum(shares, np.exp(self.least))).astype(np.float32)
+        given = shares[:, known]
+        least = given.min(initial=1, where=given > 0)
+        self.least = np.log(np.clip(least, SUREST[0], SUREST[1] if given.min() == 0 else 1))
+        self.logs = _without_steps(np.log(np.maximum(shares, np.exp(self.least))).astype(np.float32))
         counts = sum(np.bincount(own[own >= 0], minlength=len(shares)) for own in grounds)
         self.shares = (counts / np.sum(counts)).reshape(-1, 1, 1, 1)
         self.generator = generator = np.random.default_rng(0)
         pieces = [self._piece(own, generator) for own, _ in zip(grounds * 5, range(5))]
         self.signals = self._signals(grounds, pieces[0], task)
+        # Probabilities that were cut off, rounded or put in classes only look like a sharp view.
+        misfit, cut = self.signals[0].blurs[0].misfit, (given.min(axis=0) <= np.exp(self.least) * (1 + 1e-6)).mean()
+        self.trust = 0.0 if misfit > MISFITS[1] else 0.5 if misfit > MISFITS[0] or cut > MOST_CUT else 1.0
         self.intercepts = np.zeros(len(shares))
         made = [self._survey(piece, number) for number, piece in enumerate(pieces)]
         truth = np.concatenate([own.ravel() for own in pieces])
         found, sites = np.eye(len(shares)), generator.choice(np.flatnonzero(truth >= 0), SITES)
         seen = np.hstack([own.reshape(len(shares), -1) for own in made])[:, sites].T
         self.intercepts = regression(np.ones((SITES, 1)), found[truth[sites]], 0.01, offsets=seen)[0]
-        views = [self._view(own + self.intercepts.reshape(-1, 1, 1, 1)) for own in made]
+        # Other shares than the grounds' may be those of the site, or only of the calibration. So levels are unsure.
+        shift = np.log(np.nanmean(shares, axis=(1, 2, 3)) + 0.01) - np.log(self.shares.ravel() + 0.01)
+        levels = self.intercepts + np.outer((0, 1, -1, 0.5, -0.5), shift)
+        views = [self._view(own + level.reshape(-1, 1, 1, 1)) for own, level in zip(made, levels)]
         informed = np.concatenate([own.known.ravel() for own in views])
         groups = [np.flatnonzero((informed == kind) & (truth >= 0)) for kind in (False, True)]
         groups = [generator.choice(sites, min(SITES, len(sites)), replace=False) for sites in groups]
@@ -198,19 +226,43 @@ class Reader:
         logs = np.log(np.maximum(softmax(odds, 0), np.exp(self.least)))
         return _View(np.where(_like(self.known, odds.shape[1:]), logs, np.nan), self.signals, self.shares)
 
-    def _read(self, view: _View, task: Task) -> np.ndarray:
+    def _read(self, view: _View, task: Task) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities as they were given, with their gaps filled, and as they are read."""
+        given = softmax(view.odds, 0)
         for number, coefficients in enumerate(self.rounds):
             task.update()
             view.correct(view.features(number == 0), coefficients)
-        return softmax(view.odds, 0)
+        found = softmax(view.odds, 0)
+        return np.where(view.known, given, found), found
 
-    def read(self, usual: np.ndarray, task: Task) -> np.ndarray:
-        """The probabilities of all cells. Far from the data, they are the usual shares."""
-        return self._read(_View(self.logs, self.signals, usual), task)
+    def read(self, usual: np.ndarray, hard: np.ndarray, task: Task) -> np.ndarray:
+        """The probabilities of all cells, which far from the data are the usual shares.
+
+        Real surveys are not the model's. So the known facies, with -1 elsewhere, judge how far to go with the reading,
+        and how far with the soft data at all.
+        """
+        given, found = self._read(_View(self.logs, self.signals, usual), task)
+        cells = np.nonzero((hard >= 0) & self.known)
+        if total := len(cells[0]):
+            columns = np.unique(cells[1] * hard.shape[2] + cells[2], return_inverse=True)[1]
+            weights = np.bincount(columns)[columns] ** -0.5  # the samples of one hole repeat each other
+            weights *= min(1.0, MOST_WITNESSES / weights.sum())
+            at_data = [np.broadcast_to(own, given.shape)[(slice(None), *cells)] for own in (given, found, usual)]
+            options = np.array(list(product(self.trust * DEGREES, DEGREES)))
+            right = [_tempered(*at_data, *own)[hard[cells], np.arange(total)] for own in options]  # type: ignore[call-arg]
+            odds = softmax(np.log(np.array(right) + MISLOGGED) @ weights + np.log(np.outer(BELIEFS, BELIEFS).ravel()))
+            self.trust, self.power = (odds @ options).tolist()
+        return _tempered(given, found, usual, self.trust, self.power)
 
     def of_ground(self, ground: np.ndarray, task: Task) -> np.ndarray:
         """Those that the same survey gives of a known ground."""
-        return self._read(self._view(self._survey(ground, 0)), task)
+        given, found = self._read(self._view(self._survey(ground, 0)), task)
+        return _tempered(given, found, self.shares, self.trust, self.power)
+
+
+def _tempered(given: np.ndarray, found: np.ndarray, usual: np.ndarray, trust: float, power: float) -> np.ndarray:
+    shares = (given + trust * (found - given)) ** power * (usual ** (1 - power)).astype(np.float32)
+    return shares / np.maximum(shares.sum(axis=0), 1e-30)  # type: ignore[no-any-return]
 
 
 def shrunk(shape: tuple[int, ...], cells: int) -> tuple[int, ...]:

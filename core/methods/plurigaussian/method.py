@@ -152,7 +152,7 @@ class Plurigaussian(Method):
         if own.soft is not None:
             from .soft import Steering
 
-            steering = Steering(own.soft, sampler, method.settings(), fit.best if fit else sampler.maps, grid, task)  # type: ignore[attr-defined]
+            steering = Steering(own, sampler, method.settings(), fit.best if fit else sampler.maps, grid, task)  # type: ignore[attr-defined]
             sampler, words = sampler.steered(steering, own, task), [*words, steering.words]  # type: ignore[attr-defined]
         sampler.choices = " ".join(words)
         return sampler

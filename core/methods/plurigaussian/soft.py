@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import erf, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
-from ...data.soft.soft_data import SoftData
+from ...data.conditioning import Conditioning
 from ...grids.grid import Grid
 from ...progress import Task
 from ..soft import drawn_grounds, told_by
@@ -21,7 +21,7 @@ from .settings import FaciesModel
 
 STEP = 0.05  # of normal scores. Cells whose shares differ by less share a map.
 SUREST = 3.5  # in normal scores, so that a well may still contradict the soft data
-FACTORS = np.geomspace(1, 0.1, 25)
+FACTORS = np.geomspace(1, 0.1, 16)
 PAIRS = 20_000  # of adjacent cells along each axis, at which contacts are counted
 
 
@@ -29,48 +29,47 @@ class Steering:
     """It turns the model and the maps of a run without soft data into those with them."""
 
     def __init__(
-        self, soft: SoftData, plain: Any, settings: FaciesModel, maps: LocalMaps, grid: Grid, task: Task
+        self, data: Conditioning, plain: Any, settings: FaciesModel, maps: LocalMaps, grid: Grid, task: Task
     ) -> None:
         self.grid, grounds = grid, [values[0] for values in drawn_grounds(plain, grid, task)]
-        told = told_by(soft, settings.rule.variable, grid, grounds, self._shares(maps), task)
+        told = told_by(data, settings.rule.variable, grid, grounds, self._shares(maps), task)
         self.words, self.ratios = told.words, told.shares / np.maximum(told.usual, 1e-6).astype(np.float32)
-        self.factor = self._factor(settings, told.shares)
+        self.factor = self._factor(settings, maps, told.shares, task)
 
     def _shares(self, maps: LocalMaps) -> np.ndarray:
         if not maps.varies:
             return maps.shares.reshape(-1, 1, 1, 1)
         return maps.shares.astype(np.float32)[:, maps.places(np.arange(self.grid.size))].reshape(-1, *self.grid.shape3d)
 
-    def _factor(self, settings: FaciesModel, shares: np.ndarray) -> float:
-        """A facies that is cut off one field at the score t begins or ends φ(t)·E|Δt − ΔZ| times between two cells."""
+    def _factor(self, settings: FaciesModel, maps: LocalMaps, shares: np.ndarray, task: Task) -> float:
+        """Contacts are counted on random pairs of adjacent cells, along the layers."""
         grid, generator = self.grid, np.random.default_rng(0)
-        models = settings.models[: 1 + settings.rule.uses_both_fields]
-        active, shares = grid.active.reshape(grid.shape3d), shares.reshape(len(shares), -1)
+        steered, active = self._steered(maps, task), grid.active.reshape(grid.shape3d)
         found, wanted = np.zeros(len(FACTORS)), 0.0
-        for axis in (0, 1):  # along the layers only, where a trend with depth adds no contacts
-            stride, paired = (1, grid.nx)[axis], active & np.roll(active, -1, 2 - axis)
+        for axis, stride in enumerate((1, grid.nx)):
+            paired = active & np.roll(active, -1, 2 - axis)
             np.moveaxis(paired, 2 - axis, 0)[-1] = False
-            if not paired.any():
-                continue
-            cells = generator.choice(np.flatnonzero(paired), PAIRS)
-            ends = np.clip(ndtri([shares[:, cells], shares[:, cells + stride]]), -SUREST, SUREST)
-            density, steps = np.exp(-0.5 * ends.mean(axis=0) ** 2), ends[1] - ends[0]
-            lags = np.outer(1 / FACTORS, np.eye(grid.ndim)[axis] * grid.cell)
-            spreads = np.sqrt(2 * np.mean([model.variogram(lags) for model in models], axis=0)) + 1e-9
-            for at, spread in enumerate(spreads):
-                score = steps / (spread * 2**0.5)
-                found[at] += (density * (spread * (2 / np.pi) ** 0.5 * np.exp(-(score**2)) + steps * erf(score))).sum()
-            layers = cells // (grid.nx * grid.ny)
-            means = (
-                np.array([np.bincount(layers, own)[layers] for own in shares[:, cells]]) / np.bincount(layers)[layers]
-            )
-            wanted += spreads[0] * (2 / np.pi) ** 0.5 * np.exp(-0.5 * ndtri(np.clip(means, 0, 1)) ** 2).sum()
-        return float(FACTORS[np.argmin(np.abs(found - wanted))])
+            if paired.any():
+                cells, lags = generator.choice(np.flatnonzero(paired), PAIRS), np.eye(grid.ndim)[axis] * grid.cell
+                alike = np.array([1 - model.variogram(np.outer(1 / FACTORS, lags)) for model in settings.models])
+                fields, changes = generator.standard_normal((2, 2, PAIRS))
+                beside = [own[:, None] * fields + np.sqrt(1 - own[:, None] ** 2) * changes for own in alike.T]
+                wanted += np.mean(maps.index(*fields, cells) != maps.index(*beside[0], cells + stride))
+                here = steered.index(*fields, cells)
+                found += [np.mean(here != steered.index(*own, cells + stride)) for own in beside]
+        # The site may have other shares than the model, and then has other contacts.
+        mixing = [
+            1 - (np.broadcast_to(own, shares.shape)[:, active].mean(axis=1) ** 2).sum()
+            for own in (shares, self._shares(maps))
+        ]
+        return float(FACTORS[np.argmin(np.abs(found - wanted * mixing[0] / max(mixing[1], 1e-6)))])
 
-    def __call__(self, settings: FaciesModel, maps: LocalMaps, task: Task) -> tuple[FaciesModel, LocalMaps]:
+    def _steered(self, maps: LocalMaps, task: Task) -> LocalMaps:
         shares = (self.ratios * np.maximum(self._shares(maps), 1e-6).astype(np.float32)).reshape(len(self.ratios), -1)
         scores = np.clip(ndtri(shares / shares.sum(axis=0)), -SUREST, SUREST)
         rounded = ndtr(np.arange(-SUREST, SUREST + STEP, STEP))[np.rint((scores + SUREST) / STEP).astype(np.int64)]
-        steered = LocalMaps(settings.rule, rounded / rounded.sum(axis=0), task)
+        return LocalMaps(maps.rule, rounded / rounded.sum(axis=0), task).lenient()
+
+    def __call__(self, settings: FaciesModel, maps: LocalMaps, task: Task) -> tuple[FaciesModel, LocalMaps]:
         models = tuple(stretched(model, np.array([self.factor])) for model in settings.models)
-        return settings._replace(models=models), steered.lenient()
+        return settings._replace(models=models), self._steered(maps, task)

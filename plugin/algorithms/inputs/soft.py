@@ -7,32 +7,32 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingParameterMapLayer, QgsProcessingParameterMultipleLayers
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
 from ....core.data.proportions import facies_of
 from ....core.data.soft.soft_data import SoftData
 from ....core.errors import InputError, about, listing
 from ....core.grids.grid import Grid
 from ....core.grids.variable import Variable
+from ....core.progress import Task, Work
+from ....core.workers import Workers
 from ...common import tr
-from ...layers.reading.rasters import RasterSnapshot
 from ...layers.sections import onto
-from .definitions import Section, described, field_input, point_input, text_input
+from .definitions import Section, described, field_input, point_input, raster_input, text_input
 from .values import Values
 
 TITLE = "Soft data"
 _Z = "This field holds the elevation of each point. By default, the z of the geometries is used."
 
 
-def survey_inputs(optional: bool = True) -> list[Any]:
-    kinds = [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVector]
+def survey_inputs() -> list[Any]:
+    """One parameter for both kinds of layer would crash QGIS 3.22, when its field's list met a raster."""
+    calibrated = "The facies of the points calibrate it."
     return [
-        described(
-            QgsProcessingParameterMapLayer("SURVEY", tr("Survey"), optional=optional, types=kinds),
-            "Choose a raster or a layer of soundings, such as resistivities. The facies of the points calibrate it.",
-        ),
-        field_input("SURVEY_FIELD", "Survey field", "SURVEY", "This field holds what the soundings measured."),
-        field_input("SURVEY_Z", "Elevation field of the survey (3-D)", "SURVEY", _Z, advanced=True),
+        raster_input("SURVEY", "Survey", f"This raster holds a measured quantity, such as resistivity. {calibrated}"),
+        described(point_input("SOUNDINGS", "Soundings"), f"This layer holds a survey as points. {calibrated}"),
+        field_input("SOUNDING_FIELD", "Survey field", "SOUNDINGS", "This field holds what the soundings measured."),
+        field_input("SOUNDING_Z", "Elevation field of the soundings (3-D)", "SOUNDINGS", _Z, advanced=True),
     ]
 
 
@@ -69,24 +69,27 @@ def soft_section() -> Section:
 @about("soft")
 class SoftInputs:
     def __init__(self, values: Values) -> None:
-        self.survey, self.survey_fields = values.layer("SURVEY"), (values.text("SURVEY_FIELD"), values.text("SURVEY_Z"))
+        self.survey, self.soundings = values.raster("SURVEY"), values.features("SOUNDINGS")
+        self.survey_fields = values.text("SOUNDING_FIELD"), values.text("SOUNDING_Z")
         self.rasters, self.points = values.rasters("SOFT_RASTERS"), values.features("SOFT_POINTS")
-        self.fields, self.z, self.facies = (
-            values.fields("SOFT_FIELDS"),
-            values.text("SOFT_Z"),
-            values.text("SOFT_FACIES"),
-        )
-        sources = {"a survey": self.survey, "probability rasters": self.rasters, "probability points": self.points}
+        self.fields, self.z = values.fields("SOFT_FIELDS"), values.text("SOFT_Z")
+        self.facies = values.text("SOFT_FACIES")
+        sources: dict[str, Any] = {"a survey": self.survey, "soundings": self.soundings}
+        sources.update({"probability rasters": self.rasters, "probability points": self.points})
         self.given = [name for name, source in sources.items() if source]
         if len(self.given) > 1:
             raise InputError(f"Soft data are given as {' and '.join(self.given)}. Keep one, and clear the rest.")
 
-    def calibrated(self, grid: Grid, holes: Any) -> SoftData:
+    def calibrated(self, grid: Grid | None, holes: Any) -> SoftData:
+        """Only a stack of bands that does not state its layers needs the grid."""
         if holes is None:
             raise InputError("Survey: wells must calibrate it. Choose them as Points, or give probabilities instead.")
-        if not isinstance(self.survey, RasterSnapshot):
-            return SoftData.calibrated(onto(grid, self.survey).points(*self.survey_fields), holes)  # type: ignore[arg-type]
-        first, *others = self.survey.rasters_on(grid)
+        if self.soundings is not None:
+            soundings = self.soundings if grid is None else onto(grid, self.soundings)
+            return SoftData.calibrated(soundings.points(*self.survey_fields), holes)
+        if self.survey is None:
+            raise InputError("Survey: choose a raster, or a layer of soundings.", about="SURVEY")
+        first, *others = self.survey.rasters_on(grid or self.survey.plan())
         if others:
             raise InputError(f"Survey: layer '{self.survey.name}' has {1 + len(others)} bands. Give one of them alone.")
         return SoftData.calibrated(replace(first, name=self.survey.name), holes)
@@ -117,10 +120,25 @@ class SoftInputs:
         if not variable.categorical:
             raise InputError(f"Soft data need facies, but '{variable.name}' is continuous. Mark it categorical.")
         holes = points.get(variable.name) if isinstance(points, Mapping) else points
-        soft = self.calibrated(grid, holes) if self.survey else self._probabilities(grid, variable)
+        soft = self.calibrated(grid, holes) if self.survey or self.soundings else self._probabilities(grid, variable)
         earlier = arguments.get("soft") or {}  # those of a parent run
         earlier = earlier if isinstance(earlier, Mapping) else {method.variables[0].name: earlier}
         return {**arguments, "soft": {**earlier, variable.name: soft}}
+
+
+def calibrating(values: Values) -> Work:
+    """The calibration that a simulation would make, from its survey and its wells alone."""
+    inputs, of_units = SoftInputs(values), values.algorithm.parameterDefinition("FACIES") is not None
+    wells = values.features("FACIES" if of_units else "POINTS")
+    fields = (values.text("FACIES_VALUE"), None) if of_units else (values.text("POINT_VALUE"), values.text("POINT_Z"))
+    stacked = inputs.survey is not None and len(inputs.survey.kept) > inputs.survey.tagged_grid().nz
+    read_grid = values.algorithm.snapshot_grid(values) if stacked else None
+
+    def calibrate(task: Task) -> SoftData:
+        holes = None if wells is None else wells.points(*fields, categorical=True)
+        return inputs.calibrated(read_grid(task) if read_grid else None, holes)
+
+    return lambda monitor: Workers(monitor).one(calibrate)
 
 
 def _facies_in(name: str, variable: Variable) -> str:

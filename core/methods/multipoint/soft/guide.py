@@ -17,7 +17,7 @@ from ....progress import Task
 
 # These were chosen on Strebelle's channels and on smooth plurigaussian bodies in 3-D.
 FULL = 0.3  # a guide is followed in full where the probabilities explain this share of the variance
-PULL = 0.6  # of each sweep of sections
+PULL = 0.8  # of each sweep of sections
 SMOOTHER = 0.92  # its contacts are at least this share of the usual ones. Patterns add some.
 SOFTENING = 0.7  # of a second variable, in cells
 _WIDTHS = np.geomspace(0.3, 0.04, 9)  # of the noise, in mean lengths between contacts

@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 
 from ....contract import Draft, Sampler
-from ....data.conditioning import Conditioning, hard_data
-from ....data.images.sections import Sections
+from ....data.conditioning import Conditioning
+from ....data.images.sections import PLANES, Sections
 from ....data.proportions import facies_of, target_proportions
 from ....data.raster import Raster
-from ....errors import present
 from ....grids.grid import Grid
 from ....progress import Task
 from ...soft import Told, drawn_grounds, positions, quiet, told_by
@@ -37,24 +36,23 @@ class SoftSampler(Sampler):
     guide: Any = None
 
     def __init__(self, method: Any, grid: Grid, data: Sequence[Conditioning], task: Task) -> None:
-        from .guide import Guide, contacts  # scipy loads with the first run
+        from .guide import Guide  # scipy loads with the first run
 
-        training, soft = method.training, present(data[0].soft)
+        training, given = method.training, data[0]
         variable, data = training.variables[0], [replace(own, soft=None) for own in data[: len(training.variables)]]
         grounds = [image[0].values.reshape(image[0].grid.shape3d) for image in training.images]
         self.from_sections = isinstance(method.image, Sections)
         if self.from_sections or method.trend or differs(method.rotation, 0) or differs(method.scaling, 1):
             plain = method.prepare(grid, [replace(item, blocks=None) for item in data], quiet(task))
             grounds = [values[0] for values in drawn_grounds(plain, grid, task)]
-        told = told_by(soft, variable, grid, grounds, _usual(method, grid, data[0], grounds), task)
+        told = told_by(given, variable, grid, grounds, _usual(method, grid, data[0], grounds), task)
         self.first, self.maps, shares = len(data), np.empty((0, *grid.shape)), told.shares.astype(float)
         if told.explained < SHARP or any(own.blocks and own.blocks.is_measured.any() for own in data):
             shares[shares < NEVER] = 0
             rasters = (Raster(own.reshape(grid.shape), grid) for own in shares / shares.sum(axis=0))
             data[0] = replace(data[0], proportions=dict(zip(facies_of(variable), rasters)))
         else:
-            hard = positions(hard_data(grid, data[0], variable, lambda text: None), variable).reshape(grid.shape3d)
-            self.guide = Guide(told.shares, told.usual, np.mean(list(map(contacts, grounds)), axis=0), hard)
+            self.guide = Guide(told.shares, told.usual, _rates(method, grounds), told.hard)
             layers = (shares * grid.active.reshape(grid.shape3d)).sum(axis=(2, 3)) + 1e-3
             targets = dict(zip(facies_of(variable), layers / layers.sum(axis=0))) if self.from_sections else None
             data[0] = replace(data[0], proportions=targets)
@@ -110,6 +108,18 @@ class SoftSampler(Sampler):
 
 def _for_the_user(text: str) -> bool:
     return not text.startswith("Proportions:") and f"'{_NAME} " not in text
+
+
+def _rates(method: Any, grounds: list[np.ndarray]) -> np.ndarray:
+    """Of the contacts along each axis. Sections have more than their realizations, and a guide should keep them."""
+    from .guide import contacts
+
+    rates = np.mean([contacts(own) for own in grounds], axis=0)
+    for plane, rasters in method.image.planes.items() if isinstance(method.image, Sections) else ():
+        if rasters:
+            own, axes = np.mean([contacts(item.values[None])[1:] for item in rasters], axis=0), list(PLANES[plane][1:])
+            rates[axes] = np.maximum(rates[axes], own)
+    return rates  # type: ignore[no-any-return]
 
 
 def _usual(method: Any, grid: Grid, data: Conditioning, grounds: list[np.ndarray]) -> np.ndarray | None:
