@@ -63,6 +63,7 @@ class Calibration:
         self.used = ~np.isnan(self.seen)
         self.skill = float(gains[width].sum() / plain[self.used].sum())
         self.skill_error = float(gains[width].std() * len(best) ** 0.5 / plain[self.used].sum())
+        self.tells = self.skill > self.skill_error
         self.coefficients = self._fit(self.seen, self.used)
 
     def _samples(self, holes: Any) -> Points:
@@ -148,8 +149,8 @@ class Calibration:
         text = f"{self.survey.subject} was calibrated on {wells}"
         if self.footprint:
             text += f", over a footprint of {measure(self.footprint, length_symbol(self.crs), 2)}"
-        if self.skill <= 0:
-            return f"{text}. It tells nothing: at hidden wells, it does no better than {baseline}."
+        if not self.tells:
+            return f"{text}. It tells nothing: at hidden wells, it is no better than {baseline}, but by chance."
         word = "much" if self.skill > 0.4 else "something" if self.skill > 0.1 else "little"
         text += f". It tells {word}: at hidden wells, its Brier score is {percent(self.skill)} below that of {baseline}"
         return text + ", which may be chance" * (self.skill < 2 * self.skill_error) + "."

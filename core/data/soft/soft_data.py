@@ -42,7 +42,7 @@ class SoftData:
     ----------
     skill : float
         A calibrated survey lowers the Brier score at hidden wells by this share. The baseline is the shares of the
-        facies, which in 3-D change with depth. A run leaves out a survey whose skill is not above 0.
+        facies, which in 3-D change with depth. A run leaves out a survey whose skill is within a standard error of 0.
     footprint : float
         A calibrated survey is averaged with Gaussian weights of this standard deviation, in map units.
     summary : str
@@ -200,7 +200,7 @@ class SoftData:
         for source in (self.survey, *(self.probabilities or {}).values()):
             for text in getattr(source, "notes", ()):
                 note(text)
-        if self.survey is not None and self.skill <= 0:
+        if self.survey is not None and not self.calibration.tells:
             note(Grave(f"{self.summary} So the run leaves it out."))
             return None
         rasters = self._rasters(grid, note)

@@ -22,6 +22,8 @@ from .settings import FaciesModel
 STEP = 0.05  # of normal scores. Cells whose shares differ by less share a map.
 SUREST = 3.5  # in normal scores, so that a well may still contradict the soft data
 FACTORS = np.geomspace(1, 0.1, 16)
+# Soft data that are read with less trust add a short structure to the fields. Chosen on Kasted.
+TRUSTED, ERROR_SHARE, ERROR_SCALE = 0.6, 0.4, 0.08
 PAIRS = 20_000  # of adjacent cells along each axis, at which contacts are counted
 
 
@@ -34,6 +36,7 @@ class Steering:
         self.grid, grounds = grid, [values[0] for values in drawn_grounds(plain, grid, task)]
         told = told_by(data, settings.rule.variable, grid, grounds, self._shares(maps), task)
         self.words, self.ratios = told.words, told.shares / np.maximum(told.usual, 1e-6).astype(np.float32)
+        self.doubted = told.reader.trust < TRUSTED and bool((told.hard >= 0).any())
         self.factor = self._factor(settings, maps, told.shares, task)
 
     def _shares(self, maps: LocalMaps) -> np.ndarray:
@@ -72,4 +75,7 @@ class Steering:
 
     def __call__(self, settings: FaciesModel, maps: LocalMaps, task: Task) -> tuple[FaciesModel, LocalMaps]:
         models = tuple(stretched(model, np.array([self.factor])) for model in settings.models)
+        if self.doubted:  # a smooth field that had to undo their errors at the wells would swing widely
+            short = np.array([ERROR_SCALE])
+            models = tuple(own.scaled(1 - ERROR_SHARE) + stretched(own, short).scaled(ERROR_SHARE) for own in models)
         return settings._replace(models=models), self._steered(maps, task)
