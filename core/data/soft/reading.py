@@ -249,7 +249,7 @@ class Reader:
             weights *= min(1.0, MOST_WITNESSES / weights.sum())
             at_data = [np.broadcast_to(own, given.shape)[(slice(None), *cells)] for own in (given, found, usual)]
             options = np.array(list(product(self.trust * DEGREES, DEGREES)))
-            right = [_tempered(*at_data, *own)[hard[cells], np.arange(total)] for own in options]  # type: ignore[call-arg]
+            right = [_tempered(*at_data, *own)[hard[cells], np.arange(total)] for own in options]  # type: ignore[call-arg,arg-type]
             odds = softmax(np.log(np.array(right) + MISLOGGED) @ weights + np.log(np.outer(BELIEFS, BELIEFS).ravel()))
             self.trust, self.power = (odds @ options).tolist()
         return _tempered(given, found, usual, self.trust, self.power)
@@ -277,6 +277,6 @@ def sample_of(known: np.ndarray, shape: tuple[int, ...], wanted: float = 1.0) ->
     """A window of at most this shape, whose share of known cells is near the wanted one."""
     corners = product(*({0, max(0, own - side) // 2, max(0, own - side)} for own, side in zip(known.shape, shape)))
     windows = [tuple(slice(at, at + side) for at, side in zip(corner, shape)) for corner in corners]
-    some = np.unravel_index(np.argmax(known), known.shape)  # few data may lie in none of those
+    some = list(map(int, np.unravel_index(np.argmax(known), known.shape)))  # few data may lie in none of those
     windows.append(tuple(slice(start := max(0, at - side // 2), start + side) for at, side in zip(some, shape)))
     return min(windows, key=lambda window: abs(known[window].mean() - wanted) + (not known[window].any()))
