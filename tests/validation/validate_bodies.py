@@ -37,7 +37,7 @@ def measures(maps):
 @pytest.mark.parametrize("name", CASES)
 def test_lengths_and_conductivity(name):
     raster, tight = CASES[name][0](), CASES[name][1]
-    run = gr.simulate(gr.DirectSampling(raster), gr.Grid(SIDE, SIDE), realizations=48, seed=3, threads=1)
+    run = gr.simulate(gr.DirectSampling(raster), gr.Grid(SIDE, SIDE), realizations=96, seed=3)
     ratios = measures(~np.isin(stack(run), tight)) / measures(windows(~np.isin(raster.values, tight), SIDE))
     print(f"\n{name}: length {ratios[0]:.3f} and conductivity {ratios[1]:.3f} of the windows'", end="")
     rows = zip(("length", "conductivity"), np.abs(ratios - 1), CEILINGS.get(name, (None, None)))
