@@ -17,6 +17,8 @@ from georealize.__main__ import main
 from .public import TOPICS, public_arguments, public_members, resolve
 
 _OPERATORS = {"__add__", "__radd__", "__call__", "__getitem__", "__iter__", "__len__"}
+# Each takes all that the first took. Processing passes a field as its name, also from a model's input.
+_WIDER = {("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD"), ("field", "string")}
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -67,7 +69,7 @@ def _argument_breaks(before: list[Any], after: list[Any]) -> Iterator[str]:
             yield f"{name} is gone"
             continue
         _, new_kind, now_required, new_choices = after[places[name]]
-        if new_kind != kind and (kind, new_kind) != ("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD"):
+        if new_kind != kind and (kind, new_kind) not in _WIDER:
             yield f"{name} changed from {kind} to {new_kind}"
         elif kind in _POSITIONAL and places[name] != place:
             yield f"{name} moved"

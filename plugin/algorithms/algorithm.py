@@ -156,7 +156,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def _for_dialog(self, definition: Any) -> Any:
         """QGIS's dialog crashes when it lists the fields of a raster, so those of a choice of any layer are typed."""
         parent = definition.type() == "field" and self.parameterDefinition(definition.parentLayerParameterName())
-        if not parent or parent.type() != "layer" or definition.metadata().get("released"):
+        if not parent or parent.type() != "layer":
             return definition
         typed = QgsProcessingParameterString(definition.name(), definition.description())
         typed.setFlags(definition.flags())

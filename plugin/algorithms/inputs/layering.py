@@ -46,8 +46,7 @@ def layering_definitions() -> list[Any]:
             "collars of a layer of boreholes."
         )
         definitions.append(described(marked(layer, three_d=True), text, advanced=True))
-        choice = field_input(f"{name}_FIELD", f"{label} elevation field", f"{name}_SURFACE", field, True)
-        definitions.append(marked(choice, released=True))  # as a field, which it must stay
+        definitions.append(field_input(f"{name}_FIELD", f"{label} elevation field", f"{name}_SURFACE", field, True))
     return [*definitions, define("LAYERING", replace(LAYERING, label="Layering (3-D)", advanced=True))]
 
 
