@@ -84,7 +84,8 @@ class AreaInputs:
         if free and (chosen := numbers_for_rays(self.layers, self.inputs.numbers)):
             self.inputs.numbers.update(chosen)
             grid = self.inputs.read(note)
-            note(Aside(grid_text(grid)))
+            if grid.ndim == 3:
+                note(Aside(grid_text(grid)))
             return grid
         if self.inputs.template is not None or self.inputs.numbers["CELL_SIZE"] is not None or self.inputs.on_logs:
             return self.inputs.read(note)

@@ -24,6 +24,7 @@ from .subjects import fields_about
 
 _LAYERS = ("raster", "vector", "source", "layer")
 _CHOICES_OF_LAYER = (*_LAYERS, "field")  # these start with whatever the project holds
+_MANY, _FEW = 100, 10  # realizations that a page starts with, and that a first fit to travel times can afford
 _EMPTY: tuple[Any, ...] = (None, "", [])
 
 
@@ -274,6 +275,8 @@ class Form(QWidget):
             self._blocks_seen = key
             timed = layer is not None and holds_times(layer.fields().names())
             self.wrappers["BLOCK_BENT"].setParameterValue(timed, self.context)
+            if timed and (total := self.wrappers.get("REALIZATIONS")) and total.parameterValue() == _MANY:
+                total.setParameterValue(_FEW, self.context)
 
     def _applies(self, name: str) -> bool:
         metadata = self.wrappers[name].parameterDefinition().metadata()
