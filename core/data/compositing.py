@@ -11,6 +11,7 @@ from ..errors import InputError, count, listing
 from ..grids.crs import length_symbol
 from ..grids.grid import Grid
 from ..grids.variable import Variable
+from ..notes import Aside
 from ..wording import measure
 from .points import Points
 
@@ -223,4 +224,4 @@ def _changes(holes: Any, pieces: Pieces, group: np.ndarray, points: Points, cate
     text = f"{holes.subject}: each of {cells} takes the facies with the most length in it. That changes {shares}."
     if thin := [label(code) for code in codes[after < (1 - _LOST) * before]]:
         text += f" Thin beds of {listing(thin)} are lost; thinner layers keep more of them."
-    return [text]
+    return [text if thin or np.abs(after - before).max() > 0.01 else Aside(text)]

@@ -84,7 +84,8 @@ def required(table: Table, role: str, given: Any = None, argument: str = "") -> 
     if index is None:
         raise InputError(
             f"{table.subject}: no column plainly holds the {role}. Say which it is, {naming(argument or role)}. "
-            f"It has {listing(table.names, 20)}."
+            f"It has {listing(table.names, 20)}.",
+            about=argument or role,
         )
     return index
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...progress import Note
+from ...wording import measure
 from ..tables.table import loose
 
 _WORD = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^",:;\n]*))[^\S\n]*([,:;\n]|\Z)')
@@ -40,7 +41,9 @@ def code_lengths(codes: Sequence[str], lengths: np.ndarray) -> dict[str, float]:
     return {code: length for code, length in totals.most_common() if code}
 
 
-def grouped(classes: Any, codes: Sequence[str], lengths: np.ndarray, subject: str, note: Note) -> list[str]:
+def grouped(
+    classes: Any, codes: Sequence[str], lengths: np.ndarray, subject: str, note: Note, unit: str = ""
+) -> list[str]:
     """The facies of each interval. The codes that are left out, and the facies that never occur, are told."""
     totals = code_lengths(codes, lengths)
     owners = dict(zip(totals, facies_of_codes(classes, list(totals))))
@@ -48,7 +51,7 @@ def grouped(classes: Any, codes: Sequence[str], lengths: np.ndarray, subject: st
         raise InputError(f"{subject} holds none of the codes of the facies. It has {listing(totals, 20)}.")
     if left := [code for code in totals if not owners[code]]:
         share = sum(totals[code] for code in left) / sum(totals.values())
-        which = listing((f"{code} ({totals[code]:.4g})" for code in left), 20)
+        which = listing((f"{code} ({measure(totals[code], unit, 4)})" for code in left), 20)
         note(f"{subject}: these codes are in no facies, so {share:.1%} of the length counts as unknown: {which}.")
     if absent := [str(facies) for facies in classes if str(facies) not in owners.values()]:
         note(f"{subject} holds no code of {listing(absent)}, so the model will lack that facies.")

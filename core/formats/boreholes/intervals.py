@@ -10,6 +10,7 @@ import numpy as np
 
 from ...data.boreholes.boreholes import Boreholes
 from ...errors import InputError, count
+from ...grids.crs import length_symbol
 from ...progress import Note, Task
 from ..nodata import blank
 from ..tables.cells import caption_of, has_names, holds_numbers, read_values
@@ -38,7 +39,8 @@ def read_logs(
     columns: dict[str, Any]
     if classes is not None:
         words = _codes(table, index, note)
-        columns = {"values": grouped(classes, words[rows].tolist(), holes.lengths, subject, note)}
+        unit = length_symbol(tables.given.crs, vertical=True)
+        columns = {"values": grouped(classes, words[rows].tolist(), holes.lengths, subject, note, unit)}
     else:
         # What is not logged takes the last item.
         columns = {

@@ -9,7 +9,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QComboBox
 
-from ....core.errors import MissingPackage
+from ....core.errors import InputError, MissingPackage
 from ....core.formats.boreholes.ends import value_column
 from ....core.formats.boreholes.exchange.files import logged_columns
 from ....core.formats.boreholes.facies_groups import format_classes, parse_classes
@@ -35,6 +35,7 @@ from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
 from .file_list import FileList
 
+_ASK = "Logged column: choose the one that holds the facies, the units or the measured values."
 _SAMPLE = 20  # files that are read to list what they hold, while the window waits
 
 
@@ -72,10 +73,10 @@ class ImportBoreholesPage(LayerPage):
         self.files.chosen.connect(self._take_files)
         self._read: Any = None  # the settings that the table is of
         self.column.setAccessibleName(tr("Logged column"))
-        self.column.setPlaceholderText(tr("Choose the logged column"))
         self.column.setToolTip(self.algorithm.parameterDefinition("VALUE").help())
-        self.column.hide()
-        self.form.add_below("INTERVALS", self.column)
+        self.column_row = Row(tr("Logged column"), self.column)
+        self.column_row.hide()
+        self.form.add_below("INTERVALS", self.column_row)
         self.form.add_below("INTERVALS", Row(tr("Log files"), self.files))
         self.form.add_below("KIND", self.facies)
         self.use_button = UseButton(self.use_in)
@@ -123,6 +124,7 @@ class ImportBoreholesPage(LayerPage):
         if settings == self._read or self.panel.worker is not None:
             return
         self._read, lengths = settings, {}
+        self.form.unmark()
         self.panel.clear()
         try:
             require_packages()
@@ -135,13 +137,18 @@ class ImportBoreholesPage(LayerPage):
             self.facies.show_codes({}, {})
             self._offer(error.package)
         except EXPECTED_ERRORS as error:
-            self.panel.note(explain(error))
+            self.column_row.mark(open_choice := self._asks_for_column(explain(error)))
+            self.panel.note(tr(_ASK) if open_choice else explain(error))
             self.facies.show_codes({}, {})
+
+    def _asks_for_column(self, error: str) -> bool:
+        return self.column.count() > 0 and any("value" in names for names in getattr(error, "inputs", ()))
 
     def _lengths(self) -> dict[str, float]:
         """Of the codes, if the logged column holds facies."""
         self.column.clear()
-        self.column.hide()
+        self.column_row.hide()
+        self.column_row.mark(False)
         values = Values(self.algorithm, self.parameters(), self.form.context)
         (logs, collars, surveys, given), categorical = sources(values), is_categorical(values)
         if logs is None:
@@ -152,9 +159,9 @@ class ImportBoreholesPage(LayerPage):
         # Files know a quantity by several names, and those beyond the first may have others.
         self._value = self._value if self._value in names or (files and not self._chosen) else None
         for name in dict.fromkeys([*names, *filter(None, [self._value])]):
-            self.column.addItem(tr("Logged column: {}").format(name), name)
+            self.column.addItem(name, name)
         self.column.setCurrentIndex(self.column.findData(self._value or usual))
-        self.column.show()
+        self.column_row.show()
         given = replace(given, value=self._value)
         tables = open_tables(first, collars, surveys, given, Task())
         self._unit = length_symbol(tables.given.crs, vertical=True)
@@ -182,7 +189,13 @@ class ImportBoreholesPage(LayerPage):
     def begin(self) -> Any:
         self.setFocus()  # ends an edit in the table
         self.list_codes()
+        if self.column_row.marked:
+            raise InputError(tr(_ASK), about="value")
         return super().begin()
+
+    def _point_at(self, error: str) -> None:
+        if not self._asks_for_column(error):
+            super()._point_at(error)
 
     def layer_name(self) -> str:
         """Further columns of the same holes must be told apart."""
