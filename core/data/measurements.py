@@ -140,6 +140,16 @@ class Measured(NamedTuple):
     labels: np.ndarray
     kinds: np.ndarray
     places: np.ndarray  # (measurement, 3), NaN where unknown
+    floors: np.ndarray  # of the values that are log₁₀(reading + floor), and NaN for the others
+
+    def as_read(self, values: np.ndarray) -> np.ndarray:
+        """From the scale on which they are fitted."""
+        logged = ~np.isnan(self.floors)
+        return np.where(logged, 10 ** np.where(logged, values, 0) - self.floors, values)
+
+    def slopes(self, values: np.ndarray) -> np.ndarray:
+        """Of `as_read`, which turn errors into those of readings."""
+        return np.where(np.isnan(self.floors), 1, np.log(10) * (self.as_read(values) + self.floors))
 
     def named(self, at: int) -> str:
         known = self.places[at, ~np.isnan(self.places[at])]
@@ -279,6 +289,7 @@ class Measurements:
         function = first[0][0] if len(first) == 1 else Joined(*zip(*first))
         crs = self.crs or other.crs
         columns = dict(zip(Measured._fields, map(np.concatenate, zip(self.measured(crs), other.measured(crs)))))
+        del columns["floors"]  # the function knows them
         if all(np.array_equal(item.labels, np.arange(1, len(item) + 1).astype(str)) for item in (self, other)):
             del columns["labels"]  # numbers run on
         return Measurements(function, calls=max(self.calls, other.calls), crs=crs, **columns)
@@ -298,4 +309,5 @@ class Measurements:
         places, known = self.places.copy(), np.isfinite(self.places[:, :2]).all(axis=1)
         if differ(self.crs, crs) and known.any():
             places[known, :2] = reproject(places[known, :2], self.crs, crs, "The places of the measurements")
-        return Measured(self.values, self.errors, self.labels, self.kinds, places)
+        floors = np.concatenate([part.floors(size) for part, size in self._parts()])
+        return Measured(self.values, self.errors, self.labels, self.kinds, places, floors)

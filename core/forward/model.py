@@ -64,6 +64,10 @@ class Predictor(ABC):
         """One model that gives this one's values and then the other's, where that saves work."""
         return None
 
+    def floors(self, size: int) -> np.ndarray:
+        """Where its values are log₁₀(reading + floor), that floor, and elsewhere NaN. Reports give the readings."""
+        return np.full(size, np.nan)
+
     @abstractmethod
     def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
         """Do once what all calls share. The grid is the true one. Several threads call the result at once."""

@@ -62,10 +62,15 @@ class FittedSampler(Sampler):
         """On the measurements that are probably wrong. It needs no fitted realization."""
         measured = self.measurements.measured(self.grid.crs)
         found = doubts(self._unfitted(task), len(measured.values))
+        foretold = measured.values.copy()
+        for at, miss, _ in found:
+            foretold[at] += miss * measured.errors[at]
+        read, told = measured.as_read(measured.values), measured.as_read(foretold)
+        errors, digits = measured.errors * measured.slopes(foretold), np.where(np.isnan(measured.floors), 6, 3)
         words = [
-            f"{measured.named(at)} is {measured.values[at]:.6g} where they foretell "
-            f"{measured.values[at] + miss * measured.errors[at]:.6g} ± {deviation * measured.errors[at]:.2g}"
-            for at, miss, deviation in found
+            f"{measured.named(at)} is {read[at]:.{digits[at]}g} where they foretell {told[at]:.{digits[at]}g} ± "
+            f"{deviation * errors[at]:.2g}"
+            for at, _, deviation in found
         ]
         if words:
             yield Grave(

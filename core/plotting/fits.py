@@ -22,6 +22,8 @@ def plot_fit(report: np.ndarray) -> list[Any]:
 
 def draw_fit(figure: Any, report: np.ndarray, columns: int = 0) -> list[Any]:
     """A panel for each kind in a measurement report. Bars show the errors across, and P10 to P90 upward."""
+    from matplotlib.text import OffsetFrom
+
     kinds = list(dict.fromkeys(report["kind"]))
     groups = {kind: report[report["kind"] == kind] for kind in kinds} if len(kinds) <= _MOST_KINDS else {"": report}
     columns, panels = columns or math.ceil(math.sqrt(len(groups))), []
@@ -32,9 +34,17 @@ def draw_fit(figure: Any, report: np.ndarray, columns: int = 0) -> list[Any]:
         axes.hlines(computed, measured - rows["error"], measured + rows["error"], color="0.7", linewidth=0.8)
         axes.vlines(measured, rows["p10"], rows["p90"], color="tab:blue", linewidth=0.8)
         axes.scatter(measured, computed, 12, np.where(far, "tab:red", "tab:blue"), zorder=3)
-        for at in np.argsort(-np.abs(rows["miss"]))[: min(_MOST_NAMES, far.sum())]:
-            place = measured[at], computed[at]
-            axes.annotate(_plain(rows["label"][at]), place, (4, 2), textcoords="offset points", fontsize="small")
+        worst = np.argsort(-np.abs(rows["miss"]))[: min(_MOST_NAMES, far.sum())]
+        for line, at in enumerate(worst[np.argsort(-computed[worst])]):  # in a column, since misses lie close together
+            axes.annotate(
+                _plain(rows["label"][at]),
+                (measured[at], computed[at]),
+                (4, -4 - 11 * line),
+                textcoords=OffsetFrom(axes, (0, 1)),
+                verticalalignment="top",
+                fontsize="small",
+                arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5, "relpos": (1, 0.5)},
+            )
         title = f"RMS miss {np.sqrt(np.mean(rows['miss'] ** 2)):.1f} errors"
         axes.set(xlabel=_plain(f"Measured {kind}"), ylabel=_plain(f"Computed {kind}"))
         axes.set_title(title, fontsize="medium")

@@ -25,12 +25,12 @@ _OF_FACIES = (
     ('"predicted" <> "measured" AND "error" <= 0.9', "#ef8a62", 2.8, "A less likely facies"),
     ('"predicted" <> "measured" AND "error" > 0.9', "#b2182b", 3.6, "A surprise, with under 10 %"),
 )
-_OF_MEASUREMENTS = (
-    ('"miss" > 4', "#b2182b", 4.4, "Over 4 errors too high"),
-    ('"miss" > 2 AND "miss" <= 4', "#ef8a62", 3.6, "2 to 4 errors too high"),
-    ('abs("miss") <= 2', "#f7f7f7", 2.6, "Within 2 errors"),
-    ('"miss" < -2 AND "miss" >= -4', "#67a9cf", 3.6, "2 to 4 errors too low"),
-    ('"miss" < -4', "#2166ac", 4.4, "Over 4 errors too low"),
+_OF_MEASUREMENTS = (  # wide enough to show around the user's wells, which lie above
+    ('"miss" > 4', "#b2182b", 7.0, "Over 4 errors too high"),
+    ('"miss" > 2 AND "miss" <= 4', "#ef8a62", 6.0, "2 to 4 errors too high"),
+    ('abs("miss") <= 2', "#f7f7f7", 4.4, "Within 2 errors"),
+    ('"miss" < -2 AND "miss" >= -4', "#67a9cf", 6.0, "2 to 4 errors too low"),
+    ('"miss" < -4', "#2166ac", 7.0, "Over 4 errors too low"),
 )
 
 

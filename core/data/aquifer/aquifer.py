@@ -249,7 +249,7 @@ class Aquifer:
         radius = RADIUS.check("radius", radius)
         readings = Readings("drawdown", labels, sites, times, drawdowns.crs, pumped, rates, radius, float(floor))
         values = np.log10(drawdowns.values + floor)
-        return self._measured(readings, values, error / np.log(10), calls, "log₁₀ drawdown")
+        return self._measured(readings, values, error / np.log(10), calls, "drawdown")
 
     def _measured(self, readings: Readings, values: Any, errors: Any, calls: int, kind: str) -> Measurements:
         if readings.times is not None and self.storage is None:

@@ -36,6 +36,10 @@ class AquiferModel(Predictor):
             return replace(self, readings=self.readings + other.readings)
         return None
 
+    def floors(self, size: int) -> np.ndarray:
+        each = [item.floor if item.kind == "drawdown" else np.nan for item in self.readings]
+        return np.repeat(each, [len(item.sites) for item in self.readings])
+
     def bound(self, grid: Grid, variables: Sequence[Variable], task: Task) -> Predict:
         return Prediction(self.aquifer, self.readings, grid, variables, task)
 

@@ -19,17 +19,17 @@ def measurement_table(measured: Measured, computed: np.ndarray) -> np.ndarray:
     """From (realization, measurement). Realizations on which the forward model failed do not count."""
     sound = computed[~np.isnan(computed[:, 0])]
     computed = sound if len(sound) else computed
-    low, high = np.quantile(computed, [0.1, 0.9], axis=0)
+    mean, (low, high) = computed.mean(axis=0), measured.as_read(np.quantile(computed, [0.1, 0.9], axis=0))
     columns = {
         "label": measured.labels,
         "kind": measured.kinds,
         **dict(zip("xyz", measured.places.T)),
-        "measured": measured.values,
-        "error": measured.errors,
-        "computed": computed.mean(axis=0),
+        "measured": measured.as_read(measured.values),
+        "error": measured.errors * measured.slopes(measured.values),
+        "computed": measured.as_read(mean),
         "p10": low,
         "p90": high,
-        "miss": (computed.mean(axis=0) - measured.values) / measured.errors,
+        "miss": (mean - measured.values) / measured.errors,
     }
     return np.array(list(zip(*columns.values())), [(name, column.dtype) for name, column in columns.items()])
 
