@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..forward.flow.units import DURATIONS, LENGTH, Quantity, size_of
+from ..notes import Aside
 from .units import METRES, is_unit, length_unit
 
 
@@ -47,4 +48,4 @@ class Units(NamedTuple):
             return 1.0, ""
         length, each = "cubic " * (quantity.lengths == 3) + self.length * bool(quantity.lengths), self.time[:-1]
         wanted = {0: length, 1: self.time, -1: f"{length} per {each}".strip()}[quantity.times]
-        return ratio, f"{subject} was converted from {own[0]} to {wanted}."
+        return ratio, Aside(f"{subject} was converted from {own[0]} to {wanted}.")

@@ -60,9 +60,9 @@ ADVICE = {
         "scalepatterns": "Only the scaled pattern frequencies, as a file.",
     },
     "Heads, drawdowns, or a MODFLOW model": {
-        "headsandtests": "First, gather them with the aquifer's boundaries. Any simulation can then fit them.",
+        "headsandtests": "Maps of conductivity that reproduce them. The grid and the model follow from the readings.",
         "modflowobservations": "Or let your own MODFLOW 6 model compute them.",
-        "turningbands": "Then draw conductivities that reproduce them.",
+        "turningbands": "Then fit them with your own model, layers or conductivities at wells.",
     },
     "Means over areas, such as pumping tests": {
         "directsampling": "With a training image: its patterns, with each mean within its tolerance.",

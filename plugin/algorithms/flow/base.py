@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFileDestination
 
@@ -13,11 +13,12 @@ from ....core.formats.units import without_unit
 from ....core.forward.flow.conductivity import ANISOTROPY, SCALES
 from ....core.parameters import Parameter
 from ....core.progress import Monitor, Task, Work
+from ....core.runs.ensemble.ensemble import Ensemble
 from ....core.runs.storage.run_file import write_measurements
 from ....core.workers import Workers
 from ...common import tr
 from ..algorithm import Algorithm
-from ..inputs.definitions import Section, define, described, text_input
+from ..inputs.definitions import Section, define, described, marked, text_input
 from ..inputs.measurement_file import MEASUREMENT_FILES
 from ..inputs.pumping_tests import parse_conductivities
 from ..inputs.values import Values
@@ -31,6 +32,12 @@ SCALE = Parameter(
     "A table by facies takes its place.",
     choices=tuple(SCALES),
 )
+
+
+class Gathered(NamedTuple):
+    measurements: Measurements
+    path: str
+    run: Ensemble | None = None
 
 
 def usual_field(names: Sequence[str], usual: str) -> str | None:
@@ -47,7 +54,7 @@ def conductivity_definitions() -> list[Any]:
     variable = "Name the variable that gives the conductivities, if the run has several that could."
     return [
         text_input("CONDUCTIVITY", "Conductivity by facies", table),
-        define("SCALE", SCALE),
+        marked(define("SCALE", SCALE), hidden_with="CONDUCTIVITY"),
         define("ANISOTROPY", ANISOTROPY),
         text_input("VARIABLE", "Variable of the run", variable, True),
     ]
@@ -73,9 +80,12 @@ class MeasurementAlgorithm(Algorithm):
         raise NotImplementedError
 
     def sections(self) -> list[Section]:
+        return [*self.input_sections(), self.run_section()]
+
+    def run_section(self) -> Section:
         file = QgsProcessingParameterFileDestination("OUTPUT", tr("File of measurements"), tr(MEASUREMENT_FILES))
         text = "Give this file to a simulation, which then fits each realization to the measurements."
-        return [*self.input_sections(), Section("Run", [define("CALLS", self.calls), described(file, text)])]
+        return Section("Run", [define("CALLS", self.calls), described(file, text)])
 
     def outputs(self) -> list[Any]:
         return [QgsProcessingOutputNumber("COUNT", tr("Number of measurements"))]
@@ -83,10 +93,10 @@ class MeasurementAlgorithm(Algorithm):
     def snapshot(self, values: Values) -> Work:
         gather, path = self.snapshot_inputs(values, values.declared("CALLS", self.calls)), values.destination("OUTPUT")
 
-        def write(task: Task) -> tuple[Measurements, str]:
+        def write(task: Task) -> Gathered:
             measurements = gather(task)
             write_measurements(Path(path), measurements, task)
-            return measurements, path
+            return Gathered(measurements, path)
 
         def work(monitor: Monitor) -> Any:
             monitor.stage("Reading the layers")
@@ -94,5 +104,5 @@ class MeasurementAlgorithm(Algorithm):
 
         return work
 
-    def publish(self, outcome: tuple[Measurements, str], context: Any, feedback: Any) -> dict[str, Any]:
-        return {"OUTPUT": outcome[1], "COUNT": len(outcome[0])}
+    def publish(self, outcome: Gathered, context: Any, feedback: Any) -> dict[str, Any]:
+        return {"OUTPUT": outcome.path, "COUNT": len(outcome.measurements)}

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsProcessingParameterFeatureSource, QgsWkbTypes
+from qgis.core import QgsProcessingOutputRasterLayer, QgsProcessingParameterFeatureSource, QgsWkbTypes
 
 from ....core.data.aquifer.aquifer import PRECISION, RADIUS, RECHARGE, TEST_ERROR, Aquifer
 from ....core.data.aquifer.boundaries import SIDES
@@ -21,13 +21,17 @@ from ....core.formats.tables.table import find_column
 from ....core.formats.units import BELOW_GROUND, METRES, crs_unit
 from ....core.forward.flow.units import DURATION, DURATIONS, LEAKANCE, LENGTH, RATE, SPEED, Quantity
 from ....core.grids.crs import crs_text
-from ....core.parameters import Parameter, declared
-from ....core.progress import Task
+from ....core.parameters import Parameter
+from ....core.progress import Monitor, Task, Work
 from ...common import tr
+from ...layers.loading import load_on_completion
 from ...layers.reading.vectors import Features
-from ..inputs.definitions import Section, define, described, field_input, point_input, raster_input
+from ...layers.results import run_folder
+from ..inputs.definitions import Section, define, described, field_input, marked, point_input, raster_input
 from ..inputs.values import Values
-from .base import Gather, MeasurementAlgorithm, conductivity_arguments, conductivity_definitions, usual_field
+from .base import Gather, Gathered, MeasurementAlgorithm, conductivity_arguments, conductivity_definitions, usual_field
+from .drawdown_table import drawdown_features, name_field, thinned
+from .first_run import SIZES, FirstRun, run_section
 
 
 class _Field(NamedTuple):
@@ -67,7 +71,9 @@ _LAYERS = {
     ),
     "DRAWDOWNS": (
         "Drawdowns",
-        "Each point is one reading of a pumping test, so a well that was read often is repeated.",
+        "Each point is one reading of a pumping test, so a well that was read often is repeated. A table without "
+        "places may name the well of each row, or have a column for each well. Its wells must then all be in the layer "
+        "of pumped wells.",
         {
             "VALUE": _Field("Drawdown field", "It holds how far the water fell.", "drawdown"),
             **_WELL,
@@ -86,7 +92,7 @@ _LAYERS = {
     ),
     "PUMPED": (
         "Pumped wells",
-        "Each point is the pumped well of a test.",
+        "Each point is the pumped well of a test. Those that were only read need no rate.",
         {
             "NAME": _Field("Name field", "It holds the names that the drawdowns refer to.", "name"),
             "VALUE": _Field(
@@ -136,6 +142,7 @@ _TIME_UNIT = Parameter(
     choices=tuple(DURATIONS),
 )
 _WETTEST = 10 / DURATIONS["years"]  # metres a second; more recharge than this is rather a rate in other units
+_LOGGER = 0.002  # metres; the noise of a logged series, which its first readings are within
 _DEPTH = re.compile(rf"depth|(?<![a-z])m?(?:dtw|{BELOW_GROUND})(?![a-z])", re.IGNORECASE)
 _HEAD_ERROR = Parameter(
     "Error of the heads",
@@ -161,7 +168,6 @@ _SIDES = {
     for side in SIDES
 }
 _TEST_OPTIONS = {"ERROR": TEST_ERROR, "PRECISION": PRECISION, "RADIUS": RADIUS}
-_SIZES = {name: item for name, item in declared(Aquifer).items() if name != "anisotropy"}
 
 
 def _definitions(name: str) -> list[Any]:
@@ -194,7 +200,10 @@ class _Layer:
         self.chosen = {key: values.text(f"{name}_{key}") for key in self.described}
 
     def given(self, key: str) -> str | None:
-        return self.chosen[key] or usual_field(self.features.table.names, self.described[key].usual)
+        names = self.features.table.names
+        return self.chosen[key] or (
+            name_field(names) if key == "NAME" else usual_field(names, self.described[key].usual)
+        )
 
     def field(self, key: str) -> str | None:
         own, found = self.described[key], self.given(key)
@@ -302,9 +311,10 @@ def _require_once(points: Points, screens: np.ndarray) -> None:
 def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, Any], task: Task) -> list[Measurements]:
     points = read.points(task)
     wells = pumped.points(task).in_crs(points.crs)
-    if len(wells) == 1 and not read.given("TEST"):
-        names = wells.labels.tolist() if pumped.given("NAME") else [""]
-        tests = np.repeat(names, len(points))
+    running = np.flatnonzero(np.nan_to_num(wells.values)) if len(wells) > 1 else np.zeros(1, np.int64)
+    if len(running) == 1 and not read.given("TEST"):
+        names = wells.labels.tolist() if pumped.given("NAME") or len(wells) > 1 else [""]
+        tests = np.repeat(names[running[0]], len(points))
     else:
         names, tests = (
             pumped.features.names(pumped.field("NAME"), ""),
@@ -321,15 +331,40 @@ def _tests(aquifer: Aquifer, read: _Layer, pumped: _Layer, options: dict[str, An
         task.note(f"{points.subject}: dropped {count(int(early.sum()), 'reading')} from before the pumping.")
         known &= ~early
     screens, own_screens, stops = read.screens(task), pumped.screens(task), pumped.column("STOP", task)
+    pumps = spared = 0
     for name in dict.fromkeys(tests[known].tolist()):
         at, own = names.index(name), known & (tests == name)
         if times is None:
             _require_once(points.select(own), screens[own])
+        inside = own & (points.coordinates[:, :2] == wells.coordinates[at, :2]).all(axis=1)
+        if options["radius"] is None and np.isnan(screens[own]).all() and 0 < inside.sum() < own.sum():
+            own, pumps = own & ~inside, pumps + int(inside.sum())
+        chosen = options
+        if times is not None:
+            kept = thinned(points.coordinates[own], screens[own], times[own], stops[at])
+            own[np.flatnonzero(own)], spared = kept, spared + int((~kept).sum())
+            if not kept.all() and options["precision"] is None:
+                usual = options["error"] * np.median(points.values[own]) / 10
+                chosen = {**options, "precision": max(usual, _LOGGER / METRES[read.units.length])}
         rate = {0.0: wells.values[at], **({} if np.isnan(stops[at]) else {stops[at]: 0})}
         placed = {"times": None if times is None else times[own], "screen": own_screens[at], "screens": screens[own]}
         found.append(
-            aquifer.pumping_test(wells.coordinates[at], rate, points.select(own), name=name, **placed, **options)
+            aquifer.pumping_test(wells.coordinates[at], rate, points.select(own), name=name, **placed, **chosen)
         )
+    if pumps:
+        task.note(
+            f"{points.subject}: left out {count(pumps, 'reading')} in the pumped wells themselves. To fit them, give "
+            "the radius of the pumped well."
+        )
+    if spared:
+        task.note(
+            f"{points.subject}: {sum(map(len, found)):,} readings stand for the long series, and {spared:,} were left "
+            "out, since readings close in time share their errors."
+            + " No reading of those series counts as surer than 2 mm."
+            * (options["precision"] is None)
+        )
+    if times is not None and times[known].max() * DURATIONS[read.units.time] > DURATIONS["years"]:
+        task.note(f"Unit of time: a test lasts {times[known].max():,.0f} {read.units.time}. Check the unit.")
     return found
 
 
@@ -337,9 +372,9 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
     key = "headsandtests"
     title = "Heads and pumping tests"
     summary = (
-        "Gathers heads, pumping tests and the boundaries of a confined aquifer into a file of measurements. A "
-        "simulation that is given the file solves the flow on its own cells, and fits each realization to them. It "
-        "needs no other program."
+        "Draws maps of conductivity that reproduce heads and pumping tests in a confined aquifer. It also gathers "
+        "them into a file of measurements. Any simulation that is given the file solves the flow on "
+        "its own cells, and fits each realization to them. It needs no other program."
     )
 
     def input_sections(self) -> list[Section]:
@@ -349,12 +384,12 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
             *_definitions("FIXED"),
             *_definitions("RIVERS"),
             *_definitions("SUPPLY"),
-            define("RECHARGE", RECHARGE),
+            marked(define("RECHARGE", RECHARGE), unit="speed"),
             raster_input("RECHARGE_MAP", "Map of recharge", varying, advanced=True),
             *(define(side.upper(), item) for side, item in _SIDES.items()),
             define("FLOW_ERROR", _FLOW_ERROR),
         ]
-        sizes = [define(name.upper(), item, ("DRAWDOWNS",) * (name == "storage")) for name, item in _SIZES.items()]
+        sizes = [define(name.upper(), item, ("DRAWDOWNS",) * (name == "storage")) for name, item in SIZES.items()]
         return [
             Section("Heads", [*_definitions("HEADS"), define("HEAD_ERROR", _HEAD_ERROR, ("HEADS",))]),
             Section("Pumping tests", [*_definitions("DRAWDOWNS"), *_definitions("PUMPED"), *tests]),
@@ -362,19 +397,44 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
             Section("Aquifer", [define("TIME_UNIT", _TIME_UNIT, tuple(_LAYERS)), *conductivity_definitions(), *sizes]),
         ]
 
+    def run_section(self) -> Section:
+        return run_section(super().run_section().definitions)
+
+    def outputs(self) -> list[Any]:
+        return [*super().outputs(), QgsProcessingOutputRasterLayer("MEAN", tr("Mean of the log conductivity"))]
+
+    def snapshot(self, values: Values) -> Work:
+        gather = super().snapshot(values)
+        first = self._first
+
+        def work(monitor: Monitor) -> Gathered:
+            return Gathered(*gather(monitor)[:2], first.drawn(monitor))
+
+        return work
+
+    def publish(self, outcome: Gathered, context: Any, feedback: Any) -> dict[str, Any]:
+        results = {**super().publish(outcome, context, feedback), "RUN": None, "MEAN": None}
+        if outcome.run is not None:
+            load_on_completion(outcome.run, None, context)
+            folder = run_folder(outcome.run)
+            results.update(RUN=str(folder.path), MEAN=str(folder.summary("mean")))
+        return results
+
     def snapshot_inputs(self, values: Values, calls: int) -> Gather:
-        chosen = {name: found for name in _LAYERS if (found := values.features(name)) is not None}
+        if values.given("DRAWDOWNS") and not values.given("PUMPED"):
+            raise InputError(
+                "Pumped wells: the drawdowns need them. Choose the layer with their names and rates.", about="PUMPED"
+            )
+        read = {name: drawdown_features(values) if name == "DRAWDOWNS" else values.features(name) for name in _LAYERS}
+        chosen = {name: found for name, found in read.items() if found is not None}
         lengths = (crs_unit(crs_text(features.crs)) for features in chosen.values())
         units = Units(
             next((unit for unit in lengths if unit in METRES), "metres"), values.declared("TIME_UNIT", _TIME_UNIT)
         )
         layers = {name: _Layer(values, name, features, units) for name, features in chosen.items()}
-        if "DRAWDOWNS" in layers and "PUMPED" not in layers:
-            raise InputError(
-                "Pumped wells: the drawdowns need them. Choose the layer with their names and rates.", about="PUMPED"
-            )
+        first = self._first = FirstRun(values, list(chosen.values()), units)
         arguments = conductivity_arguments(values)
-        arguments.update({name: values.declared(name.upper(), item) for name, item in _SIZES.items()})
+        arguments.update(first.sizes)
         sides = {
             side: values.declared(side.upper(), item) for side, item in _SIDES.items() if values.given(side.upper())
         }
@@ -411,6 +471,8 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
                 raise InputError(
                     "Heads: there is nothing to fit. Choose a layer of heads, or one of drawdowns.", about="HEADS"
                 )
-            return replace(sum(parts[1:], parts[0]), calls=calls)
+            whole, metre = sum(parts[1:], parts[0]), "m" if units.length == "metres" else "ft"
+            kinds = [f"{kind} ({metre})" if kind in ("head", "drawdown") else kind for kind in whole.kinds]
+            return first.completed(replace(whole, calls=calls, kinds=kinds), task)
 
         return gather

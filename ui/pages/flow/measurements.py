@@ -9,6 +9,7 @@ from qgis.core import QgsProject, QgsRectangle
 from qgis.PyQt.QtWidgets import QLabel
 
 from ....core.data.aquifer.boundaries import SIDES
+from ....core.forward.flow.units import DURATIONS
 from ....core.progress import Work
 from ....plugin.algorithms.flow.heads_and_tests import HeadsAndTestsAlgorithm
 from ....plugin.algorithms.flow.modflow_observations import PACKAGE, ModflowObservationsAlgorithm
@@ -18,6 +19,7 @@ from ....plugin.algorithms.training_images.direct_sampling import DirectSampling
 from ....plugin.algorithms.training_images.quick_sampling import QuickSamplingAlgorithm
 from ....plugin.algorithms.units.unit_model import UnitModelAlgorithm
 from ....plugin.common import tr
+from ....plugin.layers.loading import load_run
 from ....plugin.project.files import short_path
 from ....plugin.project.settings import CONSENT
 from ....plugin.setup.dependencies import missing_packages
@@ -52,11 +54,19 @@ class MeasurementPage(Page):
         self.form.changed.connect(self.box.hide)  # the file no longer holds what the form says
 
     def show_outcome(self, outcome: Any) -> None:
-        measurements, self.path = outcome
+        measurements, self.path, run = outcome
         kinds = ", ".join(f"{total:,} × {kind}" for kind, total in Counter(measurements.kinds.tolist()).items())
         text = tr("{} are kept in {}. Now use them in a simulation.")
+        if run is not None:
+            text = tr("{} are kept in {}. For facies, layers or conductivities at wells, use them in another method.")
+            self.show_run(run)
         self.summary.setText(text.format(kinds, short_path(QgsProject.instance(), self.path)))
         self.reveal(self.box)
+
+    def show_run(self, run: Any) -> None:
+        group = load_run(run, None, warn=self.panel.note)
+        self.panel.tell_place(run.folder)
+        self.bring_into_view(group.findLayers()[-1].layer())
 
     def use_in(self, key: str) -> None:
         form = self.dock.open_page(key).form
@@ -68,6 +78,17 @@ class MeasurementPage(Page):
 
 class HeadsAndTestsPage(MeasurementPage):
     algorithm_class = HeadsAndTestsAlgorithm
+    initial: ClassVar[dict[str, Any]] = {"REALIZATIONS": 10}
+    rare = (*Page.rare, "RUN", "SCALE")
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__(iface)
+        self.form.hints.own_units = self._units
+        self.form.hints.show()
+
+    def _units(self, length: str) -> dict[str, str]:
+        time = list(DURATIONS)[self.form.wrappers["TIME_UNIT"].parameterValue() or 0]
+        return {"speed": f"{length or tr('map units')}/{time[:-1]}"}
 
     def _has_sides(self) -> bool:
         return any(self.form.differs(side.upper()) for side in SIDES)

@@ -25,6 +25,7 @@ class Hints:
         # Each gives values by parameter, or none if the form has changed since. The later ones know better.
         self.sources: list[Callable[[], dict[str, Any]]] = []
         self.shown: dict[str, str] = {}
+        self.own_units: Callable[[str], dict[str, str]] = lambda length: {}  # a page's, given that of lengths
         self._run: dict[str, Any] = {}
 
     def follow_run(self, view: Any) -> None:
@@ -35,6 +36,7 @@ class Hints:
     def show(self) -> None:
         chosen = {name: value for source in self.sources for name, value in source().items()}
         units = self._units({**chosen, **self._run})
+        units.update(self.own_units(units["length"]))
         for name, definition in self.form.definitions.items():
             marks, row = definition.metadata(), self.form.rows[name]
             if unit := marks.get("unit"):
