@@ -172,7 +172,7 @@ def crosshole(tutorial):
 
 def heads(tutorial):
     tutorial.follow("Gather the measurements")
-    assert "20 × head, 57 × log₁₀ drawdown" in tutorial.page.summary.text()
+    assert "20 × head (m), 57 × drawdown (m)" in tutorial.page.summary.text()
     picture(tutorial, "heads-page", "Lake", "Brook")
     tutorial.follow("Draw the aquifers")
     assert is_shown(tutorial, "Mean")

@@ -19,7 +19,10 @@ SHORTCUTS = {
     "boreholes": {"plurigaussian": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2, "SCANS": 10}},
     "units": {"unitmodel": {"CELL_SIZE": 100, "THICKNESS": 2, "REALIZATIONS": 2}},
     "braided": {"quicksampling": {"REALIZATIONS": 2, "EXTENT": "470800,471500,5200500,5201100 [EPSG:32632]"}},
-    "heads": {"turningbands": {"REALIZATIONS": 2, "CELL_SIZE": 40}},
+    "heads": {
+        "headsandtests": {"REALIZATIONS": 1, "CELL_SIZE": 40},
+        "turningbands": {"REALIZATIONS": 2, "CELL_SIZE": 40},
+    },
     "crosshole": {"turningbands": {"REALIZATIONS": 2}},
 }
 

@@ -88,6 +88,8 @@ def run_section(others: list[Any]) -> Section:
 class FirstRun:
     def __init__(self, values: Values, layers: list[Features], units: Units) -> None:
         self.layers, self.units = layers, units
+        self.crs = next((crs_text(layer.crs) for layer in layers if is_placed(layer.crs)), None)
+        self.length = length_symbol(self.crs) or "m"
         self.given = {name: values.declared(name.upper(), item) for name, item in SIZES.items()}
         self.cell, self.text = values.declared("CELL_SIZE", _CELL), values.text("MODEL_TEXT")
         self.has_edges = values.given("FIXED") or values.given("RIVERS")
@@ -122,7 +124,7 @@ class FirstRun:
         if endless:
             reach = 4 * math.sqrt(10**even.level / (even.storage or 1) * times.max())
             changes["margin"] = chose("MARGIN", round_size(min(max(reach, side), _FAR * side, 1e7), up=True))
-            far = measure(changes["margin"], length_symbol(grid.crs))
+            far = measure(changes["margin"], self.length)
             task.note(Aside(f"No boundary was given, so the aquifer goes on for {far} beyond the grid."))
         if fit_storage:
             name = "specific storage" if self.given["thickness"] else "storativity"
@@ -135,7 +137,7 @@ class FirstRun:
     @about("CELL_SIZE")
     def _grid(self, cells: int) -> Grid:
         """It holds the boundaries, and the wells with some room."""
-        crs = next((crs_text(layer.crs) for layer in self.layers if is_placed(layer.crs)), None)
+        crs = self.crs
         boxes = [shape.boundingBox() for layer in self.layers for shape in layer.in_crs(crs).geometries]
         box = QgsRectangle(
             min(own.xMinimum() for own in boxes),
@@ -152,8 +154,7 @@ class FirstRun:
         if not self.draws:
             return None
         name = "conductivity" if self.given["thickness"] else "transmissivity"
-        length = length_symbol(self.grid.crs) or "m"
-        unit = f"{length}{'' if self.given['thickness'] else '²'}/{self.units.time[:-1]}"
+        unit = f"{self.length}{'' if self.given['thickness'] else '²'}/{self.units.time[:-1]}"
 
         def build(task: Task) -> dict[str, Any]:
             method = TurningBands(self._model(self.even, name, unit, task), mean=self.even.level)

@@ -471,8 +471,8 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
                 raise InputError(
                     "Heads: there is nothing to fit. Choose a layer of heads, or one of drawdowns.", about="HEADS"
                 )
-            whole, metre = sum(parts[1:], parts[0]), "m" if units.length == "metres" else "ft"
-            kinds = [f"{kind} ({metre})" if kind in ("head", "drawdown") else kind for kind in whole.kinds]
+            whole = sum(parts[1:], parts[0])
+            kinds = [f"{kind} ({first.length})" if kind in ("head", "drawdown") else kind for kind in whole.kinds]
             return first.completed(replace(whole, calls=calls, kinds=kinds), task)
 
         return gather
