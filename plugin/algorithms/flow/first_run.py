@@ -66,6 +66,7 @@ _REALIZATIONS = Parameter(
     99_999,
 )
 _CELL = replace(CELL_SIZE, help="By default, some hundreds of cells or more cover the wells and the boundaries.")
+_READINGS = ("HEADS", "DRAWDOWNS")
 _SEED = declared(Job)["seed"]
 
 
@@ -77,8 +78,8 @@ def run_section(others: list[Any]) -> Section:
     folder = QgsProcessingParameterFolderDestination("RUN", tr("Run folder"), optional=True)
     drawing = [
         define("REALIZATIONS", _REALIZATIONS),
-        define("CELL_SIZE", _CELL),
-        text_input("MODEL_TEXT", "Model", model, unset="assumed"),
+        define("CELL_SIZE", _CELL, _READINGS),
+        text_input("MODEL_TEXT", "Model", model, shown_with=_READINGS, unset="assumed"),
         define("SEED", replace(_SEED, advanced=True)),
         described(folder, "The realizations and their summaries are written here."),
     ]
