@@ -133,6 +133,7 @@ def _coded_in_cells(grid: Grid, points: Points, variable: Variable, note: Note) 
         return replace(points, values=exact_codes(points.values, variable, points.subject)), cells
 
 
+@about("points")
 def points_in_cells(grid: Grid, points: Points, note: Note) -> tuple[Points, np.ndarray]:
     """The points that fall in simulated cells, and those cells."""
     cells = grid.locate(points.coordinates)

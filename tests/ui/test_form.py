@@ -214,7 +214,7 @@ def test_what_the_first_release_stored_is_kept_and_in_view(dock, layers, project
 
 def test_a_choice_of_any_layer_takes_a_raster_and_still_lists_the_fields_of_points(dock, layers):
     form = dock.open_page("quicksampling").form
-    for parent, field in (("TOP_SURFACE", "TOP_FIELD"), ("SURVEY", "SURVEY_FIELD")):
+    for parent, field in (("TOP_SURFACE", "TOP_FIELD"), ("BOTTOM_SURFACE", "BOTTOM_FIELD")):
         form.set_values({parent: layers["flat"], field: "facies"})
         assert form.values()[field] == "facies"
         assert form.rows[field].field.findText("remark") >= 0
