@@ -237,6 +237,17 @@ def test_a_downscaled_raster_averages_back(process, braided, tmp_path):
     np.testing.assert_allclose(fine.values.reshape(4, 10, 6, 10).mean(axis=(1, 3)), means, atol=0.06)
 
 
+def test_a_coarse_raster_alone_is_refined_better_than_by_splitting_its_cells(process, tmp_path):
+    y, x = np.mgrid[:24, :24]
+    truth = np.sin(x / 2.5) + np.cos((x + y) / 3.5) + 0.05 * np.random.default_rng(1).normal(size=x.shape)
+    means = truth.reshape(12, 2, 12, 2).mean(axis=(1, 3))
+    coarse = raster(tmp_path, "coarse", means, gr.Grid(12, 12, cell=20, origin=(400_000, 5_000_000), crs=CRS))
+    results = process("downscale", COARSE=coarse, SEED=1, LOAD=False, OUTPUT="TEMPORARY_OUTPUT")
+    fine = gr.read_raster(results["FIRST_REALIZATION"]).values
+    np.testing.assert_allclose(fine.reshape(12, 2, 12, 2).mean(axis=(1, 3)), means, atol=1e-4)
+    assert np.std(fine - truth) < 0.6 * np.std(np.kron(means, np.ones((2, 2))) - truth)
+
+
 @pytest.mark.parametrize("given", [{}, {"LEVELS": 3, "NEIGHBORS": 20, "THRESHOLD": 0.02, "SCAN_FRACTION": 0.1}])
 def test_adaptive_parameters_stay_unset_unless_they_are_given(process, channels, tmp_path, given):
     image = raster(tmp_path, "image", channels.values, None)

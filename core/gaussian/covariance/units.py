@@ -11,7 +11,7 @@ import numpy as np
 
 from ...data.conditioning import Conditioning
 from ...errors import InputError
-from ...grids.crs import in_degrees, reproject
+from ...grids.crs import in_degrees, length_symbol, reproject
 from .coregionalization import AnyModel, Coregionalization
 from .model import Covariance, Nested, from_metric
 
@@ -71,3 +71,9 @@ def in_map_units(model: AnyModel, crs: str | None, place: np.ndarray) -> Any:
     if isinstance(model, Coregionalization):
         return Coregionalization(model.names, [(converted(part), sills) for part, sills in model.terms], fit)
     return Nested(tuple(map(converted, model.parts)), fit)
+
+
+def scales_in(crs: str | None) -> str:
+    """For a sentence that quotes a model's text, which has no units."""
+    across, upward = length_symbol(crs), length_symbol(crs, vertical=True)
+    return f" (scales in {across})" if across and across == upward else ""
