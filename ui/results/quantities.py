@@ -176,7 +176,9 @@ class QuantitiesTab(Tab):
         self.table.setRowCount(0)
         self._fill_table()
         notes = [row[0] for row in outcome.comparison["Notes"].rows] if outcome.comparison else first.remarks
-        self.caption.setText(" ".join(notes))
+        self.caption.setText(" ".join(text for text in notes if text != first.unsampled))
+        if first.unsampled:
+            self.page.panel.note(first.unsampled)
         self._shown.start()
 
     def _scroll_to_results(self) -> None:

@@ -19,6 +19,7 @@ from .amounts import Lengths, densities_of, density_on, depth_on, mass_fraction
 from .cover import Cover, Span, overlap, pieces_of, polygon_zones, whole_site
 from .request import PERCENTILES, Classes, Request, listed_numbers, named_polygons, spans_of
 from .result import ALL_DEPTHS, ALL_POLYGONS, WHOLE_SITE, Curves, Measure, Quantities
+from .unsampled import unsampled_part
 
 _FEWEST_CELLS = 9  # in a block; with fewer, over a ninth of the nugget stays in its mean
 _MOST_CURVES = 50  # polygons; with more, only the totals keep theirs
@@ -272,6 +273,7 @@ class _Measuring:
             where = listing(np.array(places)[lacking])
             self.note(f"Some realizations lack a value in part of {where}, so those figures are empty.")
         groups = tuple(name for _, name in classes.groups)
+        unsampled = "" if self.polygons else unsampled_part(ensemble)
         return Quantities(
             places=places,
             polygons=self.polygons,
@@ -284,7 +286,8 @@ class _Measuring:
             curves=None
             if classes.grade is None or not len(levels)
             else Curves(classes.grade, levels, tuple(classes.thresholds), groups, len(places[drawn]), along),
-            basis=tuple(self._basis()),
+            basis=(*self._basis(), *[unsampled] * bool(unsampled)),
+            unsampled=unsampled,
             notes=tuple(self.notes),
         )
 

@@ -84,6 +84,7 @@ class Quantities:
     curves: Curves | None
     basis: tuple[str, ...]  # sentences on the support, the depth and the density
     notes: tuple[str, ...]
+    unsampled: str = ""  # that sentence of the basis which says how much of the site lies beyond the samples
 
     def _array(self, name: str) -> np.ndarray | None:
         return self.amounts[name][:, : len(self.polygons) or 1, 0] if name in self.amounts else None
