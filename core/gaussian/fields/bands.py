@@ -12,6 +12,7 @@ import numpy as np
 
 from ...blas import product
 from ...grids.grid import Grid
+from ...parameters import chose
 from ...progress import Task
 from ..covariance.model import Covariance, Model
 from ..sites import Sites, box, coinciding, full, shape_of, slices, spacing
@@ -58,7 +59,10 @@ class BandFields:
         self.coordinates = np.empty((0, len(half))) if coordinates is None else coordinates
         self.shared = coinciding(sites, self.coordinates)
         parts = [part for part in model.structures if part not in without]
-        self.makers = [LineMaker(part, lines or line_count(part, model, mesh), half, mesh) for part in parts]
+        counts = [lines or line_count(part, model, mesh) for part in parts]
+        self.makers = [LineMaker(part, count, half, mesh) for part, count in zip(parts, counts)]
+        if counts:
+            chose("lines", " and ".join(map(str, dict.fromkeys(counts))))
 
     def field(self, rng: np.random.Generator) -> LineSum:
         return LineSum([group for maker in self.makers for group in maker.draw(rng)], self.centre, self.model)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...notes import Grave
-from ...parameters import Parameter, validate
+from ...parameters import Parameter, chose, validate
 from ...progress import Task
 from ..covariance.model import Model
 
@@ -95,10 +95,12 @@ class Neighborhood:
         pairs = len(coordinates) * targets * (1 if all(map(is_compiled, model.structures)) else 10)
         few = len(coordinates) <= USUAL_NEIGHBORS or (len(coordinates) <= UNIQUE_UP_TO and pairs <= UNIQUE_PAIRS)
         if self.neighbors == 0 or (few and not self.asks_to_move):
+            chose("neighbors", f"all {len(coordinates):,}")
             unique = UniqueKriging(model, coordinates, drift, task, point_errors=errors, external=external)
             note_redundancy(unique, task)
             return unique
-        search = NeighborSearch(model, coordinates, self.neighbors or USUAL_NEIGHBORS, self.radius, self.octants)
+        neighbors = chose("neighbors", self.neighbors or USUAL_NEIGHBORS)
+        search = NeighborSearch(model, coordinates, neighbors, self.radius, self.octants)
         return MovingKriging(model, coordinates, drift, search, errors)
 
 

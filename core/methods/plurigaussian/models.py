@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gaussian.covariance.model import Covariance, Model, Nested, checked_model
-from ...gaussian.covariance.units import in_map_units
+from ...gaussian.covariance.units import in_map_units, scales_in
 from ...gaussian.sites import Sites, box
 from ...notes import Aside
 from ...progress import Task
@@ -36,9 +36,9 @@ def in_units(models: Sequence[Model], crs: str | None, sites: Sites) -> tuple[Mo
     return tuple(in_map_units(model, crs, box(sites)[0]) for model in models)
 
 
-def note_fitted(models: Sequence[Model], task: Task) -> None:
+def note_fitted(models: Sequence[Model], crs: str | None, task: Task) -> None:
     used = "; ".join(dict.fromkeys(map(str, models)))
-    task.note(Aside(f"No latent covariances were given, so these were fitted to the points: {used}"))
+    task.note(Aside(f"No latent covariances were given, so these were fitted to the points: {used}{scales_in(crs)}"))
 
 
 def check_dimension(models: Sequence[Model], ndim: int) -> None:

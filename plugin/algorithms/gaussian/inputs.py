@@ -18,6 +18,7 @@ from ....core.errors import InputError, about, listing
 from ....core.gaussian.covariance.coregionalization import AnyModel, marginals, names_of, parse_any_model
 from ....core.gaussian.covariance.fit_record import TREND, FitOptions
 from ....core.gaussian.covariance.model_file import read_text
+from ....core.gaussian.covariance.units import scales_in
 from ....core.gaussian.fitting.fit import Samples
 from ....core.gaussian.samples.gathering import checked_points, composited
 from ....core.gaussian.transforms.normal_scores import NormalScores
@@ -141,17 +142,16 @@ class ModelInputs:
         if self.saved is not None:
             if self.saved.normal_scores not in (None, scores) and data:
                 has, needs = ("normal scores", "raw values")[:: 1 if self.saved.normal_scores else -1]
-                raise InputError(f"Model: it describes {has}, but this run works on {needs}. Fit a model to those.")
+                raise InputError(
+                    f"Model: it describes {has}, but this run works on {needs}. Fit a model to those, or clear it."
+                )
             return chose("MODEL_TEXT", self.saved.model)
         if not data:
             raise InputError("Model: give a model file or a text, or points to fit one to.")
         points, covariates = {name: item.points for name, item in data.items()}, next(iter(data.values())).covariates
         model = Samples(points, transform, covariates, self.trend, task).fit(FitOptions())
-        task.note(
-            Aside(
-                f"No model was given, so this one was fitted to the {'normal scores' if scores else 'values'}: {model}"
-            )
-        )
+        fitted, unit = "normal scores" if scores else "values", scales_in(next(iter(points.values())).crs)
+        task.note(Aside(f"No model was given, so this one was fitted to the {fitted}: {model}{unit}"))
         return chose("MODEL_TEXT", model)
 
     def arguments(

@@ -12,8 +12,8 @@ from ....core.errors import InputError, about
 from ....core.gaussian.covariance.model import Covariance, Model, parse_model
 from ....core.methods.plurigaussian.maps.truncation_map import TruncationMap
 from ....core.methods.plurigaussian.method import Plurigaussian
-from ....core.methods.plurigaussian.models import latent_models
-from ....core.notes import Aside, Grave
+from ....core.methods.plurigaussian.models import latent_models, note_fitted
+from ....core.notes import Grave
 from ....core.parameters import Parameter
 from ....core.progress import Task
 from ...common import tr
@@ -139,9 +139,7 @@ class LatentInputs:
 
         variograms = IndicatorVariograms.of(points, rule.variable, task)
         models = variograms.fit(rule, [Covariance(self.kind)] * 2, variograms.lags.shape[-1] == 3, task)
-        task.note(
-            Aside(f"No latent covariances were given, so these were fitted to the points: {models[0]}; {models[1]}")
-        )
+        note_fitted(models, points.crs, task)
         return models
 
 

@@ -23,7 +23,7 @@ from .histograms import HistogramGoals, touching, window_place
 from .image.coding import WordCoding
 from .image.frame import by_strips
 from .paths import Patches, Path
-from .pyramid import Pyramid
+from .pyramid import NEIGHBORS, Pyramid
 from .residuals import bend
 from .rounds import Visitor
 from .stage import Stage, build_stage, plan_stage
@@ -135,6 +135,11 @@ class LevelSampler(ImageSampler):
 def _described(pyramid: Pyramid, grid: Grid) -> str:
     sides = " × ".join(map(str, pyramid.patches[0][::-1][: grid.ndim]))
     levels = chose("levels", int(pyramid.patches[0].max()).bit_length())
+    fewest, *_, most = NEIGHBORS[pyramid.in_3d]
+    chose("neighbors", f"{fewest} to {most}, by level")
+    for name in ("scan_fraction", "refine"):
+        chose(name, "varies by level")
+    chose("threshold", "none: the best match")
     lattice = " The image repeats itself exactly, so its lattice is continued." * pyramid.lattice
     return f"The run has {count(levels, 'level')}, and begins with patches of {sides} cells.{lattice}"
 

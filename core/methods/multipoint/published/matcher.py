@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ....parameters import chose
 from ..settings import Matching
 from .plan import DIRECT, QUICK, Rule, ScanPlan
 from .scan.bit_sieve import MOST_NEIGHBORS
@@ -29,6 +30,8 @@ class Matcher:
             neighbors = np.full(len(matching.weights), QUICK_NEIGHBORS if quick else NEIGHBORS, np.int64)
         if share is None:
             share = 1.0 if quick else SCAN_FRACTION
+        chose("neighbors", int(neighbors[0]))
+        chose("scan_fraction", share)
         if quick:
             thresholds = np.zeros(len(neighbors))
             gains = RANDOM_ERROR * matching.weights / matching.weights.mean() / packer.mismatches
@@ -39,6 +42,7 @@ class Matcher:
                     if packer.images.ranked
                     else np.full(len(neighbors), THRESHOLD)
                 )
+            chose("threshold", float(thresholds[0]))
             gains = 1 / thresholds
         self.search = build_search(shape, packer.images.sides, neighbors, maps, matching.alpha, matching.kernel)
         self.metric = Metric(thresholds, gains, squared=quick, pooled=quick)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....data.conditioning import Conditioning
 from ....grids.grid import Grid
+from ....parameters import chose
 from ....progress import Task
 from ..image_sampler import ImageSampler
 from ..review import MISS, MISSED
@@ -35,7 +36,7 @@ class SequentialSampler(ImageSampler):
         self.block_sums, self._intervals = build_block_sums(table, settings.activation, adaptive)
         self.matcher = Matcher(packer, grid.shape3d, matching, self.maps)
         steered = bool(table.given or self.targets is not None or self.random_path.solid.any())
-        sweeps = SWEEPS * steered if settings.refine is None else settings.refine
+        sweeps = chose("refine", SWEEPS * steered if settings.refine is None else settings.refine)
         self.refiner = Refiner(sweeps, packer, table, self.block_sums, self.matcher.in_bits)
         if self.refiner.sweeps:
             self.block_sums = self.block_sums._replace(leeway=LEEWAY)

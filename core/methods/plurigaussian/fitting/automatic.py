@@ -74,5 +74,5 @@ def models_for(
         )
     variograms = IndicatorVariograms.of(points, rule.variable, task)
     fitted = variograms.fit(rule, [Covariance(kind or "cubic")] * 2, variograms.lags.shape[-1] == 3, task)
-    note_fitted(fitted[: 1 + rule.uses_both_fields], task)
+    note_fitted(fitted[: 1 + rule.uses_both_fields], points.crs, task)
     return fitted

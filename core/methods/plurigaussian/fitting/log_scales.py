@@ -14,8 +14,10 @@ from scipy.spatial import cKDTree
 from ....data.points import Points
 from ....gaussian.covariance.kinds import reach
 from ....gaussian.covariance.model import Model
+from ....grids.crs import length_symbol
 from ....grids.variable import Variable, category_index
 from ....progress import Task
+from ....wording import measure
 from ..maps import rectangles
 from ..maps.truncation_map import TruncationMap
 from ..models import check_scalable, stretched
@@ -75,6 +77,7 @@ class Logs:
     def __init__(self, points: Points, holes: np.ndarray, variable: Variable, shares: np.ndarray | None = None) -> None:
         """The points are distinct and in the variable's codes. The shares, (facies, point), are the local ones."""
         self.subject, self.places, self.shares = points.subject, points.coordinates - points.coordinates[0], shares
+        self.crs = points.crs
         self.facies = category_index(points.values, variable.categories or ())
         self.holes = holes = np.unique(holes, return_inverse=True)[1]
         self.order = order = np.lexsort((self.places[:, 2], holes))
@@ -115,8 +118,9 @@ class Logs:
         else:
             cause = "the logs fit very different ones about as well"
         name, extent = ("horizontal", "wide") if axis == ACROSS else ("vertical", "thick")
+        length = measure(used, length_symbol(self.crs, axis != ACROSS))
         return (
-            f"{self.subject}: the {name} range of {used:.3g} is a guess, since {cause}. "
+            f"{self.subject}: the {name} range of {length} is a guess, since {cause}. "
             f"Set the {name} scale from what you know of how {extent} the beds are."
         )
 

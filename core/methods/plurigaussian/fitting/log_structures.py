@@ -100,7 +100,7 @@ class LogStructures:
             found = Profile(trials, np.array(totals) * self.logs.bed, self.links[axis]).estimate()
             if found.spread > KNOWN:
                 task.note(self.logs.guess(axis, found, float(np.exp(best[main]))))
-        note_fitted(self.models(0, task), task)
+        note_fitted(self.models(0, task), self.logs.crs, task)
 
     def _pairs(self, task: Task) -> np.ndarray:
         """(2, pair): down each hole, and to the nearest samples of other holes at the same level and at others."""
