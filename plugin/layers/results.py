@@ -184,9 +184,9 @@ class _Loader:
         node.setItemVisibilityChecked(visible or not group.itemVisibilityChecked())
         node.setExpanded(visible)
         group.addChildNode(node)
-        show_heading(node)
         if earlier is not None:
             earlier.parent().removeChildNode(earlier)
+        show_heading(node)  # the Layers panel renews the legend of a layer's first node only
 
 
 def _subgroup(group: Any, title: str) -> Any:

@@ -66,6 +66,7 @@ class ChecksTab(Tab):
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
+        self.form.hints.follow_run(view)
         self.checks = None
         self.bar.hide()
         self.link.hide()

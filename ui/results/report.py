@@ -42,6 +42,7 @@ class ReportTab(Tab):
         self.algorithm = ReportAlgorithm.for_dock()
         names = [item.name() for item in self.algorithm.parameterDefinitions()]
         self.form = Form(self.algorithm, page.iface, [name for name in names if name not in _OWN], ("TITLE", "SAMPLES"))
+        self.form.hints.sources.append(self._of_run)
         self.form.defaults["LAYOUT"] = True
         self.form.set_values({"LAYOUT": True})
         self.path: Path | None = None
@@ -59,6 +60,10 @@ class ReportTab(Tab):
         for widget in (box, self.form):
             self.column.addWidget(widget)
         self.column.addLayout(buttons)
+
+    def _of_run(self) -> dict[str, str]:
+        view = self.page.view
+        return {} if view is None else {"TITLE": view.shown.called, "UNIT": view.shown.unit or tr("none")}
 
     def show_run(self, view: Ensemble | None) -> None:
         super().show_run(view)
@@ -117,7 +122,8 @@ class ReportTab(Tab):
                 if value and name not in (*RUN_PARAMETERS, *_OWN):
                     layer = QgsProject.instance().mapLayer(value) if isinstance(value, str) else None
                     text = tr(SOURCE.choices[value]) if name == "SOURCE" else _text(layer or value)
-                    lines.append(f"{self.algorithm.parameterDefinition(name).description()}: {text}")
+                    text += f" {view.shown.unit}" * (name == "THRESHOLDS" and not self.parameters().get("SOURCE"))
+                    lines.append(f"{self.algorithm.parameterDefinition(name).description()}: {text}".rstrip())
         if (proposals := self.page.samples.proposals) is not None:
             lines.append(tr("Samples: {}").format(count(len(proposals), "proposed place")))
         self.taken.setText("\n".join(lines) or tr("Nothing yet. Set thresholds or polygons under Quantities."))

@@ -101,6 +101,7 @@ class MapsTab(LayerTab):
         self.other_run = self.source.runs
         self.others, self._others_row = choice_row(tr("Together with"), self.form, "SOURCE", tr("No other facies"))
         self.form.add_below("SOURCE", self.facies_row)
+        self.form.hints.sources.append(lambda: {"QUANTILE": tr("mean") if self._statistic() == "thickness" else 0.5})
 
     def _statistic(self) -> str:
         return chosen_in(self.form, "STATISTIC", STATISTIC)

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
@@ -29,7 +29,7 @@ class Plot(FigureCanvasQTAgg):
         self.setMinimumHeight(height)
         self.setMaximumHeight(_ANY_HEIGHT if grows else height)
         self.setSizePolicy(
-            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored if grows else QSizePolicy.Policy.Fixed
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding if grows else QSizePolicy.Policy.Fixed
         )
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.large: LargePlot | None = None
@@ -40,6 +40,10 @@ class Plot(FigureCanvasQTAgg):
         self.open_button.setAccessibleName(self.open_button.toolTip())
         self.open_button.setFixedSize(20, 20)
         self.open_button.clicked.connect(self._open_large)
+
+    def sizeHint(self) -> QSize:
+        """A page that scrolls adds up these, and would lay the text under the plot over it if this were less."""
+        return QSize(0, self.minimumHeight())
 
     def fresh_figure(self) -> Any:
         """The cleared figure, for what lays out its own axes. Tint those. It is drawn when Qt is next idle."""

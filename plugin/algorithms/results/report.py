@@ -68,9 +68,21 @@ class ReportAlgorithm(Algorithm):
             "WITHIN", tr("Propose only within"), [QgsProcessing.SourceType.TypeVectorPolygon], optional=True
         )
         own = [
-            text_input("HEADING", "Heading", "The report begins with it. The default is the question that it answers."),
-            text_input("TITLE", "Name of the variable", "Give it to replace the name that the run has."),
-            text_input("UNIT", "Unit of the values", "Give it to replace the run's unit. No value is converted."),
+            text_input(
+                "HEADING",
+                "Heading",
+                "The report begins with it. The default is the question that it answers.",
+                unset="the question",
+            ),
+            text_input(
+                "TITLE", "Name of the variable", "Give it to replace the name that the run has.", unset="the run's"
+            ),
+            text_input(
+                "UNIT",
+                "Unit of the values",
+                "Give it to replace the run's unit. No value is converted.",
+                unset="the run's",
+            ),
             define("VALIDATE", VALIDATE),
             define("SAMPLES", SAMPLES),
             described(within, "Samples are proposed only inside these polygons.", True, ("SAMPLES",)),
