@@ -108,11 +108,13 @@ class Dock(QgsDockWidget):
         self.open_example()
 
     def _step_to(self, key: str) -> None:
-        """Back from the job's importer, a page that has no data yet takes the new ones."""
+        """Back from the job's importer, a page that has no data yet takes the new ones. A tool takes the samples."""
         job, source = JOBS[self.job], self.page
         made = getattr(source, "made", "") if self.key == job.importer and key in job.methods.split() else ""
         if not self.open_page(key).form.values().get(job.data) and self.project.mapLayer(made) is not None:
             source.use_in(key)  # type: ignore[union-attr]
+        elif source is not None and key in job.tools.split() and source.algorithm.key in job.methods.split():
+            self.pages[key].follow(source)
 
     def _example(self) -> str:
         """A page that is borrowed from another job has an example of other data, so the importer's is shown."""

@@ -9,6 +9,7 @@ from qgis.core import QgsGeometry, QgsProcessingUtils, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
+from ...core.grids.crs import crs_text, length_symbol
 from ...core.notes import Aside
 from ...plugin.algorithms.algorithm import EXPECTED_ERRORS, explain
 from ...plugin.algorithms.inputs.values import Values
@@ -184,7 +185,8 @@ class DrawingBar(QWidget):
         tolerance = self._tolerance or (f"{default:g}" if default else "")
         texts.update({key: tolerance if key == "tolerance" else "" for key in fields})
         length = geometry.length() if tool.kind is drawings.RAYS and not crs.isGeographic() else None
-        prompt = self.prompt = Prompt(self, tr(tool.title), texts, length)
+        units = {**self.form.hints.units, "length": length_symbol(crs_text(crs)) if is_placed(crs) else ""}
+        prompt = self.prompt = Prompt(self, tr(tool.title), texts, length, units)
         prompt.finished.connect(partial(self._answered, tool, geometry, crs))
         self._advise(prompt, geometry, crs)
         prompt.open()

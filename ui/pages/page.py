@@ -38,6 +38,14 @@ from ..zooming import bring_into_view, zoom_to_layers
 from .jobs import Job
 
 RESULT = "RESULT"  # among a page's settings: its result, as a JSON text
+SAMPLES = (
+    "POINT",
+    "OTHER_",
+    "COVARIATES",
+    "CLASS_COVARIATES",
+    "TREND",
+    "DECLUSTERING",
+)  # how their names begin
 _FORM_LINES = 21  # of text, which the form keeps before the preview gets any
 
 
@@ -64,6 +72,8 @@ class Page(QWidget):
         self.form.set_values(self.initial)
         self.earlier: dict[str, Any] = {}  # the settings that an example or a reset replaced
         self._destinations: dict[str, str] = {}  # of the last run
+        self._folder = ""  # of the last run
+        self._followed: dict[str, Any] = {}  # the samples that it last took from a method's page
         self._revealed: set[Any] = set()
         self.import_link: Any = None
         self.preview = self.preview_class(self) if isinstance(self.algorithm, SimulationAlgorithm) else None
@@ -94,6 +104,7 @@ class Page(QWidget):
         self.panel.run_button.setToolTip(tr("Ctrl+Enter"))
         self.panel.run_button.clicked.connect(lambda: self._run())
         self.panel.ended.connect(self._return_focus)
+        self.panel.results_button.clicked.connect(self._open_results)
 
     @classmethod
     def title(cls) -> str:
@@ -174,6 +185,16 @@ class Page(QWidget):
         if left := [source.form.definitions[name].description() for name in changed if name not in pairs]:
             text = tr("These stay with {}, and are not used here: {}.")
             self.panel.note(text.format(tr(source.title()), listing(left)))
+
+    def follow(self, source: Page) -> None:
+        """A tool takes the samples of the method that it was opened from, whenever those have changed."""
+        given, pairs = source.form.values(), self.form.counterparts(source.form)
+        if not given.get("POINTS") or "POINTS" not in pairs:
+            return
+        samples = {name: given.get(name) for name in pairs if name.startswith(SAMPLES)}
+        held, followed, self._followed = self._held(), self._followed, {n: plain(v) for n, v in samples.items()}
+        if followed != self._followed and any((held.get(n) or None) != (v or None) for n, v in self._followed.items()):
+            self.replace({**self.form.values(), **samples})
 
     def follow_moves(self) -> None:
         """Saving the project may have moved files that the page names."""
@@ -294,10 +315,17 @@ class Page(QWidget):
     def show_outcome(self, outcome: Any) -> None:
         group = load_run(outcome, self.algorithm.shapes, warn=self.panel.note)
         self.panel.tell_place(outcome.folder)
+        self._folder = str(outcome.folder)
+        self.panel.offer_results(self.dock is not None)
         for node in group.findLayers():
             if node.layer().isSpatial() and node.name() != tr("Misfit"):
                 self.bring_into_view(node.layer())
                 break
+
+    def _open_results(self) -> None:
+        page = self.dock.open_page("checkrun")
+        page.list_runs()
+        page.open_folder(str(after_moves(QgsProject.instance(), self._folder)))
 
     def reveal(self, box: Any) -> None:
         """Show a box of results, until the page is filled anew, and scroll to it."""

@@ -32,6 +32,8 @@ class RunPanel(QWidget):
         self.worker: Worker | None = None
         self.run_button, self.cancel_button = QPushButton(tr("Run")), QPushButton(tr("Cancel"))
         self.bar, self.status, self.messages = QProgressBar(), QLabel(), NoteBox()
+        self.results_button = QPushButton(tr("Results…"))  # in the place of Cancel, once there is a run
+        self.results_button.setToolTip(tr("Maps, quantities, checks and a report of this run"))
         self.menu = RunMenu(self)
         self._needs = ""
         self.cancel_text = tr("Cancelled. Finished realizations are kept in the run folder.")
@@ -45,6 +47,7 @@ class RunPanel(QWidget):
         layout.addWidget(self.status, 1, 0, 1, 4)
         for column, widget in enumerate((self.bar, self.cancel_button, self.run_button, self.menu)):
             layout.addWidget(widget, 2, column)
+        layout.addWidget(self.results_button, 2, 1)
         self.cancel_button.clicked.connect(self.cancel)
         # Results of the old project's layers do not belong in the next one.
         QgsProject.instance().cleared.connect(self.cancel)
@@ -76,6 +79,7 @@ class RunPanel(QWidget):
         self.worker.finished.connect(self._end)
         self.run_button.setEnabled(False)
         self.cancel_button.setEnabled(True)
+        self.offer_results(False)
         self._show_stage("Starting")
         self.worker.start()
 
@@ -101,6 +105,10 @@ class RunPanel(QWidget):
 
     def note(self, text: str, error: bool = False) -> None:
         self.messages.add(text, error)
+
+    def offer_results(self, offered: bool) -> None:
+        self.cancel_button.setVisible(not offered)
+        self.results_button.setVisible(offered)
 
     def tell_place(self, folder: Path) -> None:
         """Add to the status where a run is kept, and what it takes."""
@@ -163,3 +171,4 @@ class RunPanel(QWidget):
         self.bar.setValue(done)
         self.run_button.setEnabled(True)
         self.cancel_button.setEnabled(False)
+        self.offer_results(False)

@@ -29,11 +29,10 @@ from ....plugin.project.settings import from_plain, plain
 from ...widgets.editors.model_editor import ModelEditor
 from ...widgets.form.boxes import result_box
 from ...widgets.use_button import UseButton
-from ..page import Page
+from ..page import SAMPLES, Page
 from .simulation import CirculantEmbeddingPage, KrigingPage, TurningBandsPage, TurningBandsPointsPage
 
 _USERS = (TurningBandsPage, TurningBandsPointsPage, CirculantEmbeddingPage, KrigingPage)
-_SHARED = ("POINT", "OTHER_", "COVARIATES", "CLASS_COVARIATES", "TREND", "DECLUSTERING")  # how the inputs' names begin
 _REMEDIES = {
     "trend": "Fit with that trend",
     "scores": "Fit the normal scores",
@@ -159,6 +158,7 @@ class VariogramPage(Page):
         else:
             longest = max(row.distances.max(initial=0) for row in (variograms.overall, variograms.vertical) if row)
             self.editor.set_model(model, self._ndim, longest)
+            self.editor.show_units(self.form.hints.units)
 
     def _adjust(self) -> None:
         fitted = present(self.fitted)
@@ -246,8 +246,9 @@ class VariogramPage(Page):
     def use_in(self, key: str) -> None:
         """Open another page with this model, its points and its covariates filled in."""
         fitted = present(self.fitted)
-        sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(_SHARED)}
+        sources = {name: self.sources.get(name) for name in self.form.wrappers if name.startswith(SAMPLES)}
         page, unfit = self.dock.open_page(key), key == KrigingPage.algorithm_class.key and fitted.normal_scores
+        page.panel.clear()
         page.form.set_values({**sources, "MODEL": "", "MODEL_TEXT": "" if unfit else fitted.text, "TRANSFORM": 0})
         if unfit:
             text = tr(
@@ -255,6 +256,8 @@ class VariogramPage(Page):
                 "on yours, fit again with 'Fit normal scores' off."
             )
             page.panel.note(text)
+        else:
+            page.panel.status.setText(tr("The model and its samples are filled in. Press Run."))
 
 
 def _findings(model: Any) -> str:

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLabel, 
 from ....core.gaussian.covariance.fit_record import edited
 from ....core.gaussian.covariance.kinds import KINDS
 from ....core.gaussian.covariance.model import Covariance, Model, Nested, Nugget, checked_model
+from ....core.grids.variable import captioned
 from ....plugin.common import tr
 
 STRUCTURES = 3
@@ -93,7 +94,6 @@ class ModelEditor(QWidget):
         widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         widget.setAccessibleName(name)
         self.grid.addWidget(widget, row, column)
-        self.grid.setColumnStretch(column, 1)
 
     def _column(self, index: int) -> dict[str, Any]:
         boxes: dict[str, Any] = {key: NumberBox(key in _ANGLES) for key in list(_ROWS)[1:-1]}
@@ -125,6 +125,12 @@ class ModelEditor(QWidget):
         self.nugget.first_step, self._filling = 0.01 * model.total_sill, False
         self._given, self._given_parts = model, self._parts()
         self._edited()
+
+    def show_units(self, units: dict[str, str]) -> None:
+        """Those of a 'length' and of a 'height'."""
+        own = {**dict.fromkeys(("major", "minor", "range"), units["length"]), "vertical": units["height"]}
+        for key, unit in {**own, **dict.fromkeys(_ANGLES, "°")}.items():
+            self.labels[key].setText(captioned(tr(_ROWS[key]), unit))
 
     def model(self) -> Model:
         """What the boxes say, or an InputError. It keeps the mean, the units and the drift of the given model."""
@@ -170,6 +176,8 @@ class ModelEditor(QWidget):
             return
         kinds = [boxes["kind"].currentData() for boxes in self.columns]
         shaped = [bool(kind and KINDS[kind].shapes) for kind in kinds]
+        for column, kind in enumerate(kinds, 1):
+            self.grid.setColumnStretch(column, 3 if kind else 2)
         for key, label in self.labels.items():
             shown = any(shaped) if key == "shape" else self.ndim == 3 or key not in ("vertical", "dip", "roll")
             label.setVisible(shown)

@@ -28,13 +28,18 @@ class Hints:
         self.own_units: Callable[[str], dict[str, str]] = lambda length: {}  # a page's, given that of lengths
         self._run: dict[str, Any] = {}
 
+    @property
+    def units(self) -> dict[str, str]:
+        """Those of a 'length', a 'height' and a 'value'."""
+        return self._units({**self._chosen(), **self._run})
+
     def follow_run(self, view: Any) -> None:
         """Take the units of a finished run, or of none."""
         self._run = {} if view is None else {"CRS": view.grid.crs, "UNIT": view.shown.unit}
         self.show()
 
     def show(self) -> None:
-        chosen = {name: value for source in self.sources for name, value in source().items()}
+        chosen = self._chosen()
         units = self._units({**chosen, **self._run})
         units.update(self.own_units(units["length"]))
         for name, definition in self.form.definitions.items():
@@ -47,6 +52,9 @@ class Hints:
                     self.shown[name] = text
                     _put(text, definition.type(), row.field)
                     row.fit()
+
+    def _chosen(self) -> dict[str, Any]:
+        return {name: value for source in self.sources for name, value in source().items()}
 
     def _units(self, known: dict[str, Any]) -> dict[str, str]:
         """Until the grid is known, lengths are in the unit of the first layer, as the grid will be."""

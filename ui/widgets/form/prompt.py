@@ -8,7 +8,8 @@ from typing import Any
 from qgis.PyQt.QtCore import QLocale, Qt
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit
 
-from ....core.grids.variable import same_code
+from ....core.grids.variable import captioned, same_code
+from ....core.wording import measure
 from ....plugin.algorithms.training_images.reach import Advice
 from ....plugin.common import tr
 
@@ -24,6 +25,11 @@ _LABELS = {
     "azimuth": "Azimuth",
     "rate": "Rate taken out",
 }
+_UNITS = {
+    **dict.fromkeys(("target", "tolerance", "value"), "value"),
+    **dict.fromkeys(("z", "head", "stage"), "height"),
+    "azimuth": "angle",
+}
 
 
 def typed_number(text: str) -> float | None:
@@ -37,20 +43,28 @@ def typed_number(text: str) -> float | None:
 
 
 class Prompt(QDialog):
-    def __init__(self, parent: Any, title: str, texts: dict[str, str], ray_length: float | None = None) -> None:
-        """The keys of texts are the entries to ask for, out of those that have labels here."""
+    def __init__(
+        self,
+        parent: Any,
+        title: str,
+        texts: dict[str, str],
+        ray_length: float | None = None,
+        units: dict[str, str] | None = None,
+    ) -> None:
+        """The keys of texts are the entries to ask for, out of those that have labels here. Units are a form's."""
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 60)
         self.advice: Advice | None = None
-        self.ray_length = ray_length
+        self.ray_length, self.units = ray_length, {"angle": "°", **(units or {})}
         self.entries = {key: QLineEdit(text) for key, text in texts.items()}
         self.reach, self.remark = QLabel(), QLabel()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok_button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         rows = QFormLayout(self)
         for key, entry in self.entries.items():
-            rows.addRow(tr("Mean slowness" if ray_length and key == "target" else _LABELS[key]), entry)
+            name = tr("Mean slowness" if ray_length and key == "target" else _LABELS[key])
+            rows.addRow(captioned(name, self.units.get(_UNITS.get(key, ""), "")), entry)
             entry.textChanged.connect(self._check)
         for label in (self.reach, self.remark):
             label.setTextFormat(Qt.TextFormat.PlainText)
@@ -91,8 +105,9 @@ class Prompt(QDialog):
     def _remark(self, answers: dict[str, Any]) -> str:
         number, advice, remarks = answers.get("target", answers.get("value", 0)), self.advice, []
         if self.ray_length and number > 0:
-            text = tr("Over a length of {:.4g}, that is a time of {:.4g} and a velocity of {:.4g}.")
-            remarks.append(text.format(self.ray_length, number * self.ray_length, 1 / number))
+            text = tr("Over a length of {}, that is a time of {:.4g} and a velocity of {:.4g}.")
+            length = measure(self.ray_length, self.units.get("length", ""), 4)
+            remarks.append(text.format(length, number * self.ray_length, 1 / number))
         if advice and advice.categories:
             if not any(same_code(code, number) for code in advice.categories):
                 remarks.append(tr("⚠ That is not one of its facies, and the run will refuse it."))
