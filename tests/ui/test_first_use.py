@@ -73,6 +73,13 @@ def test_a_run_leads_to_its_quantities_which_say_how_much_is_unsampled(dock, qtb
     assert needed >= results.maps.plot.minimumHeight() + results.maps.caption.heightForWidth(380)
 
 
+def test_kriging_keeps_the_unit_for_its_legends(dock, qtbot, project):
+    dock.switch_method("kriging")
+    press_run(qtbot, dock.page)
+    [estimate] = project.mapLayersByName("Kriging estimate: zinc")
+    assert estimate.customProperty("georealize/heading") == "zinc (ppm)"
+
+
 def test_a_drawn_point_is_asked_for_in_the_units_of_its_page(dock, qtbot):
     qtbot.addWidget(prompt := Prompt(None, "Point", {"value": "", "z": ""}, None, dock.page.form.hints.units))
     assert {"Value (ppm)", "Elevation (m)"} <= {label.text() for label in prompt.findChildren(QLabel)}

@@ -11,8 +11,9 @@ from ...data.declustering import declustering_weights
 from ...data.points import Points
 from ...errors import InputError, listing
 from ...gaussian.transforms.normal_scores import NormalScores
-from ...grids.variable import category_index
+from ...grids.variable import UNNAMED, captioned, category_index
 from ...notes import Aside
+from ...plotting.colour_scale import plain
 from ...progress import Task
 from ...runs.ensemble.ensemble import Ensemble
 from ...runs.ensemble.reading import stream, watched
@@ -116,7 +117,9 @@ class Checker:
             curve = Curve("", np.arange(len(self.codes)), found, expected)
             return Panel("Histogram", "", "Facies", "Proportion", [curve], name, self.labels)
         curve = Curve("", (self.edges[1:] + self.edges[:-1]) / 2, found, expected)
-        return Panel("Histogram", "", "Value", "Density", [curve], name)
+        shown = self.ensemble.shown
+        label = plain(captioned("Value" if shown.called in UNNAMED else shown.called, shown.unit))
+        return Panel("Histogram", "", label, "Density", [curve], name)
 
     def _curve(self, key: Key, x: np.ndarray) -> Curve:
         model, expected = self.reference.model, self.expected.get(key)

@@ -27,7 +27,7 @@ from ...layers.styles.rasters import painter_of
 from ..algorithm import Algorithm
 from ..inputs.area import AreaInputs, area_section
 from ..inputs.data import DataInputs, blocks_section, samples_section
-from ..inputs.definitions import Section, define, described, from_declarations
+from ..inputs.definitions import Section, define, described, from_declarations, marked, text_input
 from ..inputs.grid import ReadGrid
 from ..inputs.values import Values
 from .inputs import ModelInputs, as_simulated, model_section
@@ -72,7 +72,12 @@ class KrigingAlgorithm(Algorithm):
         sigmas = define("TOLERANCE_SIGMAS", TOLERANCE_SIGMAS, ("BLOCKS", "COARSE", "TESTS"))
         search = Section("Parameters", [*from_declarations(Neighborhood), sigmas])
         data = [with_sample_details(samples_section(False)), drift_section(), model_section(simulation=False)]
-        return [*data, blocks_section(), area_section(), search, Section("Run", maps)]
+        text = "Legends show this unit, such as ppm. By default, it is the one that the data state."
+        unit = marked(
+            text_input("UNIT", "Unit of the values", text, shown_with=("POINTS", "BLOCKS"), unset="from the data"),
+            added_later=True,
+        )
+        return [*data, blocks_section(), area_section(), search, Section("Run", [unit, *maps])]
 
     def snapshot_grid(self, values: Values) -> ReadGrid:
         data = DataInputs(values)
@@ -91,6 +96,7 @@ class KrigingAlgorithm(Algorithm):
             )
 
         held: list[Variable] = []  # by variable
+        unit = values.text("UNIT")
 
         def solve(task: Task) -> Any:
             grid = read_grid(task)
@@ -101,6 +107,7 @@ class KrigingAlgorithm(Algorithm):
             held[:] = [Variable(title=item.title or key, unit=item.unit) for key, item in points.items()] or [
                 Variable()
             ]
+            held[0] = replace(held[0], unit=unit or held[0].unit)
             for name, item in points.items():
                 _note_negatives(item, maps.estimate[name] if isinstance(maps.estimate, dict) else maps.estimate, task)
             if not isinstance(maps.estimate, dict):

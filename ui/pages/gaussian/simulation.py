@@ -31,8 +31,7 @@ class GaussianPage(Page):
     def serve(self, job: Job) -> None:
         """The unit is asked for with the values, unless those are not the job's data."""
         super().serve(job)
-        if "REALIZATIONS" in self.form.rows:
-            self.form.add_below("REALIZATIONS" if job.data == "BLOCKS" else "POINT_VALUE", self.form.rows["UNIT"])
+        self.form.add_below("REALIZATIONS" if job.data == "BLOCKS" else "POINT_VALUE", self.form.rows["UNIT"])
 
     def fill(self, values: dict[str, Any]) -> None:
         self._asked = None, None
@@ -70,6 +69,7 @@ class TurningBandsPointsPage(GaussianPage):
 class KrigingPage(GaussianPage):
     algorithm_class = KrigingAlgorithm
     rare = (*GaussianPage.rare, *MAPS)
+    folded = (*GaussianPage.folded, "Run")
 
     def show_outcome(self, outcome: dict[str, Any]) -> None:
         for index in reversed(range(len(outcome["variables"]))):

@@ -31,7 +31,8 @@ class Hints:
     @property
     def units(self) -> dict[str, str]:
         """Those of a 'length', a 'height' and a 'value'."""
-        return self._units({**self._chosen(), **self._run})
+        units = self._units({**self._chosen(), **self._run})
+        return {**units, **self.own_units(units["length"])}
 
     def follow_run(self, view: Any) -> None:
         """Take the units of a finished run, or of none."""
@@ -39,9 +40,7 @@ class Hints:
         self.show()
 
     def show(self) -> None:
-        chosen = self._chosen()
-        units = self._units({**chosen, **self._run})
-        units.update(self.own_units(units["length"]))
+        chosen, units = self._chosen(), self.units
         for name, definition in self.form.definitions.items():
             marks, row = definition.metadata(), self.form.rows[name]
             if unit := marks.get("unit"):
