@@ -44,6 +44,16 @@ def test_a_logger_table_alone_gives_the_aquifer_of_theis_and_a_report_in_metres(
     np.testing.assert_allclose(np.log10(report["computed"] / report["measured"]), report["miss"] * 0.1 / 2.3, atol=0.1)
 
 
+def test_a_fitted_storativity_cannot_serve_a_3d_run(process, tmp_path):
+    given = logged(tmp_path, "well,time,drawdown,low,high", [("A", 0.1, 0.5, 12, 18), ("B", 0.1, 0.3, 12, 18)])
+    stored = read_measurements(
+        process("headsandtests", **given, DRAWDOWNS_BOTTOM="low", DRAWDOWNS_TOP="high")["OUTPUT"]
+    )
+    method, grid = gr.CirculantEmbedding(gr.Covariance("spherical", 0.1, 20)), gr.Grid(6, 6, 2, cell=10)
+    with pytest.raises(gr.InputError, match="give the specific storage"):
+        gr.simulate(method, grid, measurements=stored)
+
+
 def test_rows_that_name_their_wells_take_their_places(process, tmp_path):
     given = logged(tmp_path, "well,time,drawdown", [("B", 0.1, 0.3), ("A", 0.1, 0.5)])
     stored = read_measurements(process("headsandtests", **given, STORAGE=1e-3, MARGIN=900)["OUTPUT"])

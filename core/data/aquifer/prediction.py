@@ -51,7 +51,10 @@ class Prediction:
         if in_degrees(grid.crs):
             raise InputError("Aquifer: flow needs cells in metres or feet, not in degrees. Use a projected CRS.")
         if grid.ndim == 3 and aquifer.thickness is not None:
-            raise InputError("Aquifer: the layers of a 3-D grid have their own thickness. Leave the thickness out.")
+            raise InputError(
+                "Aquifer: the layers of a 3-D grid have their own thickness. Leave the thickness out, and give the "
+                "specific storage if the readings have times."
+            )
         self.aquifer, self.readings, self.grid = aquifer, readings, grid
         self.row = source_of(variables, aquifer.conductivity, aquifer.variable)
         self.convert = converter(variables[self.row], aquifer.conductivity, aquifer.anisotropy)

@@ -121,13 +121,18 @@ class FirstRun:
         metres = METRES[self.units.length]
         usual = _SAND * DURATIONS[self.units.time] / metres * (1 if self.given["thickness"] else _THICK / metres)
         self.even = even = even_aquifer(measurements, grid, math.log10(usual), fit_storage, task)
-        changes = {"storage": chose("STORAGE", even.storage)}
+        changes: dict[str, Any] = {"storage": chose("STORAGE", even.storage)}
         if endless:
             reach = 4 * math.sqrt(10**even.level / (even.storage or 1) * times.max())
             changes["margin"] = chose("MARGIN", round_size(min(max(reach, side), _FAR * side, 1e7), up=True))
             far = measure(changes["margin"], self.length)
             task.note(Aside(f"No boundary was given, so the aquifer goes on for {far} beyond the grid."))
+        if self.draws and len(times) and not (fit_storage or self.given["thickness"]):
+            task.note(
+                "Without a thickness, the maps take the specific storage for the storativity. Give the thickness."
+            )
         if fit_storage:
+            changes["thickness"] = self.given["thickness"] or 1.0  # so that no 3-D run takes it for a specific storage
             name = "specific storage" if self.given["thickness"] else "storativity"
             task.note(
                 f"No storage was given, so the {name} is {even.storage:g}, as in the even aquifer that fits best."

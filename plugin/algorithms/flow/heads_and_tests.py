@@ -408,7 +408,8 @@ class HeadsAndTestsAlgorithm(MeasurementAlgorithm):
         first = self._first
 
         def work(monitor: Monitor) -> Gathered:
-            return Gathered(*gather(monitor)[:2], first.drawn(monitor))
+            gathered: Gathered = gather(monitor)
+            return gathered._replace(run=first.drawn(monitor))
 
         return work
 

@@ -44,7 +44,7 @@ _BEGINNINGS = [
 def _area(values: Values, data: DataInputs) -> AreaInputs:
     if not any(map(values.given, _BEGINNINGS)):  # samples would give the grid too, so ask for them first
         raise InputError(
-            "Points: choose the layer of your samples. Without samples, give a model and a grid.", about="POINTS"
+            "Choose the layer of your samples, rays or means. Without data, give a model and a grid.", about="POINTS"
         )
     return AreaInputs(values, data.known, [data.coarse, data.points, data.polygons])
 

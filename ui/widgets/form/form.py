@@ -170,6 +170,8 @@ class Form(QWidget):
     def mark(self, error: str) -> list[Row]:
         """Unfold and mark the rows that an error is about, and return them."""
         names = [name for name in fields_about(error, self) if self._offered.get(name, True)]
+        if names == ["POINTS"] and self._lead and not any(map(self.differs, ("POINTS", self._lead))):
+            names = [self._lead]  # the data that this job lacks
         self._used.update(names)
         for name in names:
             self.rows[name].mark(True)
