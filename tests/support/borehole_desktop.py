@@ -26,7 +26,7 @@ def import_logs(desktop):
         table.item(row, 2).setText(NAMES.get(code, ""))
     assert "unknown 34.3 m (2%)" in page.facies.totals.text()
     desktop.run(page.panel)
-    assert "GM (18.49)" in page.panel.messages.toPlainText()
+    assert "GM (18.49 m)" in page.panel.messages.toPlainText()
     page.use_button.menu().actions()[0].trigger()
     return desktop.open_page("plurigaussian")
 
