@@ -14,7 +14,7 @@ from qgis.core import (
 from ....core.data.conditioning import Conditioning
 from ....core.data.declustering import declustering_weights
 from ....core.data.points import Points
-from ....core.errors import InputError, about, listing
+from ....core.errors import InputError, about, listing, present
 from ....core.gaussian.covariance.coregionalization import AnyModel, marginals, names_of, parse_any_model
 from ....core.gaussian.covariance.fit_record import TREND, FitOptions
 from ....core.gaussian.covariance.model_file import read_text
@@ -150,7 +150,7 @@ class ModelInputs:
             raise InputError("Model: give a model file or a text, or points to fit one to.")
         points, covariates = {name: item.points for name, item in data.items()}, next(iter(data.values())).covariates
         model = Samples(points, transform, covariates, self.trend, task).fit(FitOptions())
-        fitted, unit = "normal scores" if scores else "values", scales_in(next(iter(points.values())).crs)
+        fitted, unit = "normal scores" if scores else "values", scales_in(present(next(iter(points.values()))).crs)
         task.note(Aside(f"No model was given, so this one was fitted to the {fitted}: {model}{unit}"))
         return chose("MODEL_TEXT", model)
 

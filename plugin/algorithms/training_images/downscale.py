@@ -109,8 +109,8 @@ class DownscaleAlgorithm(TrainingAlgorithm):
 
         def build(task: Task) -> dict[str, Any]:
             coarse = layer.read(False).as_layers(False)
-            plan, method = coarse.grid, read_method() if read_method else _fitted_method(coarse, layer.name, task)
-            counts, usual = factor or 2, 0.0
+            plan, counts, usual = coarse.grid, factor or 2, 0.0
+            method: Any = read_method() if read_method else _fitted_method(coarse, layer.name, task)
             if read_method:
                 image = method.training.images[0][0]
                 counts, usual = factor or _splits(plan, image, layer.name), 0.1 * np.nanstd(image.values)
