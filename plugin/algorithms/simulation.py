@@ -72,7 +72,8 @@ class Simulation:
     def job(self, monitor: Monitor) -> Job:
         monitor.stage("Reading the layers")
         workers = Workers(monitor)
-        job = workers.one(lambda task: Job(**self.build(task), **self.settings))
+        typed = {name: value for name, value in self.settings.items() if value or name != "title"}
+        job = workers.one(lambda task: Job(**{**self.build(task), **typed}))
         tell_caption(job)
         return replace(job, notes=tuple(workers.notes))
 

@@ -245,6 +245,7 @@ def test_a_coarse_raster_alone_is_refined_better_than_by_splitting_its_cells(pro
     results = process("downscale", COARSE=coarse, SEED=1, LOAD=False, OUTPUT="TEMPORARY_OUTPUT")
     fine = gr.read_raster(results["FIRST_REALIZATION"]).values
     np.testing.assert_allclose(fine.reshape(12, 2, 12, 2).mean(axis=(1, 3)), means, atol=1e-4)
+    assert gr.open_ensemble(results["OUTPUT"]).shown.called == "coarse"
     assert np.std(fine - truth) < 0.6 * np.std(np.kron(means, np.ones((2, 2))) - truth)
 
 

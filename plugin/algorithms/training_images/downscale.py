@@ -122,6 +122,7 @@ class DownscaleAlgorithm(TrainingAlgorithm):
             blocks = Blocks.from_raster(grid, coarse, chose("TOLERANCE", tolerance)).with_mean(data.power)
             if len(blocks.cells) < grid.size:
                 grid = replace(grid, mask=np.isin(np.arange(grid.size), blocks.cells).reshape(grid.shape))
-            return {"method": method, "grid": grid, "blocks": blocks, **data.read(grid, method.variables)}
+            named = {} if read_method else {"title": coarse.title or layer.name}  # an image brings its own name
+            return {"method": method, "grid": grid, "blocks": blocks, **data.read(grid, method.variables), **named}
 
         return build
