@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import georealize as gr
 from georealize.core.data.soft.reading import Reader
@@ -87,3 +88,37 @@ def test_wrong_probabilities_are_refused(channels, given, words):
     rasters = {key: gr.Raster(np.full(GRID.shape, share)) for key, share in given.items()}
     with pytest.raises(gr.InputError, match=words):
         quietly(gr.simulate, gr.QuickSampling(channels), GRID, soft=gr.SoftData(rasters))
+
+
+@pytest.mark.parametrize("fill", [0, -9999, 1e30])
+def test_gaps_that_were_filled_are_read_as_gaps(site, fill):
+    _, survey, points = site
+    ohms, gap = 20 * 10**survey.values, np.indices(GRID.shape)[1] < 12
+    soft, right = (gr.SoftData.calibrated(gr.Raster(np.where(gap, own, ohms)), points) for own in (fill, np.nan))
+    assert np.array_equal(soft.rasters(GRID)[1].values, right.rasters(GRID)[1].values, equal_nan=True)
+    assert "in 600 places" in soft.summary
+    assert "gaps" not in gr.SoftData.calibrated(gr.Raster(np.maximum(survey.values, 0)), points).summary
+
+
+def with_levees(blur, grain, noise):
+    """The calibrated probability of clay, and two realizations of clay (0), channels (1) and their levees (2)."""
+    image, other = (
+        gr.make_image("meandering", {"sand": 0.3, "silt": 0.18}, levee="silt", width=4, cell_size=1, size=100, seed=n)
+        for n in (1, 2)
+    )
+    truth = other.values[:50, :60]
+    survey = gr.Raster(surveyed((truth == 1) + 0.4 * (truth == 2), blur, grain, noise, 1))
+    soft = gr.SoftData.calibrated(survey, wells(truth, GRID, 80, 1))
+    run = quietly(gr.simulate, gr.QuickSampling(image), GRID, soft=soft, realizations=2, seed=1)
+    return soft.rasters(GRID)[0].values, np.array([own.values for own in run])
+
+
+def test_noise_as_smooth_as_the_blur_is_not_sharpened_into_specks():
+    clay, drawn = with_levees(2, 1.5, 0.1)
+    assert (drawn[:, clay > 0.98] == 0).mean() > 0.97
+
+
+def test_levees_stay_on_the_banks_where_the_survey_cannot_see_them():
+    """With a second variable for each facies, 26 % of the silt lay far from the channels."""
+    _, drawn = with_levees(2, 0.7, 0.25)
+    assert np.mean([(ndimage.distance_transform_edt(own != 1)[own == 2] > 2.5).mean() for own in drawn]) < 0.17

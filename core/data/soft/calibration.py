@@ -143,6 +143,9 @@ class Calibration:
         return found
 
     def summary(self) -> str:
+        return " ".join([self._worth(), *self.survey.notes])
+
+    def _worth(self) -> str:
         used, total = self._count(self.seen), int(self.wells.max()) + 1
         wells = count(total, "well") if used == total else f"the {used:,} of {total:,} wells that it covers"
         baseline = "the shares of the facies at each depth" if self.deep else "the overall shares of the facies"
@@ -157,6 +160,8 @@ class Calibration:
 
     def draw(self, axes: Any) -> None:
         """The fitted probabilities, over the shares in classes of the wells' samples, and those samples."""
+        from matplotlib import ticker
+
         seen, found, variable = self.seen[self.used], self.found[self.used], self.variable
         scores, values = np.linspace(seen.min() - 0.2, seen.max() + 0.2, 100), self.survey.in_units(seen)
         depths = np.quantile(self.depths[self.used], [0.5, 0.1, 0.9][: 3 if self.deep else 1])
@@ -175,4 +180,9 @@ class Calibration:
                 axes.plot([], [], style, color="0.4", label=f"{measure(depth, length_symbol(self.crs, True), 2)} deep")
         axes.set(xlabel=self.caption.replace("$", r"\$"), ylabel="Probability", yticks=[0, 0.25, 0.5, 0.75, 1])
         axes.set_xscale("log" if self.survey.logarithmic else "linear")
+        if self.survey.logarithmic:  # powers of ten alone may leave one label, or none
+            decades = np.log10(values.max() / values.min())
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
+            axes.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         axes.legend(fontsize="small", framealpha=0.7)

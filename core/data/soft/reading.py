@@ -30,6 +30,9 @@ SURVEY_CELLS, GROUND_CELLS = 150_000, 40_000  # the most that a fit looks at
 DEGREES, BELIEFS = np.array([1, 0.7, 0.45, 0.2]), (0.85, 0.07, 0.05, 0.03)
 MISLOGGED, MOST_WITNESSES = 0.01, 300
 MISFITS, MOST_CUT = (0.25, 1.5), 0.1  # beyond them, a reading counts by half, or not at all
+# A sharper reading keeps to what the soft data all but rule out. Where this share of it does not, it is trusted less,
+# and then not at all: it has taken noise for small bodies.
+RULED_OUT, STRAYS = 0.02, (0.02, 0.06)
 LONGEST_STEP = 25  # in cells. Longer ones are zones that were drawn.
 LEAST_SIGNAL, MOST_SIGNALS = 0.1, 3  # the share of the variance of the log-odds in one, and their number
 
@@ -242,6 +245,8 @@ class Reader:
         and how far with the soft data at all.
         """
         given, found = self._read(_View(self.logs, self.signals, usual), task)
+        strays = ((found - given) * (given < RULED_OUT)).sum() / max(self.known.sum(), 1)
+        self.trust *= float(np.interp(strays, STRAYS, (1, 0)))
         cells = np.nonzero((hard >= 0) & self.known)
         if total := len(cells[0]):
             columns = np.unique(cells[1] * hard.shape[2] + cells[2], return_inverse=True)[1]

@@ -200,6 +200,8 @@ class SoftData:
         for source in (self.survey, *(self.probabilities or {}).values()):
             for text in getattr(source, "notes", ()):
                 note(text)
+        for text in () if self.survey is None else self.calibration.survey.notes:
+            note(text)
         if self.survey is not None and not self.calibration.tells:
             note(Grave(f"{self.summary} So the run leaves it out."))
             return None

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, titled
+from ...errors import InputError, count, listing, titled
+from ...formats.nodata import likely_codes
 from ...grids.crs import in_degrees
 from ...progress import paced
 from ..boreholes.boreholes import as_boreholes
@@ -33,6 +34,13 @@ class Survey:
             raise InputError(f"{self.subject} has no values that differ. Choose another field or band.")
         self.crs = source.grid.crs if self.is_raster else source.crs
         plan, values, ends = _of_raster(source) if self.is_raster else _of_points(source)
+        codes, self.notes = _fill_values(values), []
+        if (filled := np.isin(values, codes)).any():
+            self.notes.append(
+                f"{self.subject} has {listing(f'{code:g}' for code in codes)} in {count(int(filled.sum()), 'place')}, "
+                "far from its other values, so those were read as gaps. If they were measured, change them slightly."
+            )
+            plan, values, ends = plan[~filled], values[~filled], None if ends is None else ends[:, ~filled]
         self.logarithmic = bool(values.min() > 0 and _skew(values) > max(SKEWED, 2 * abs(_skew(np.log(values)))))
         values = np.log10(values) if self.logarithmic else values
         self.mean, self.deviation = float(values.mean()), float(values.std())
@@ -88,6 +96,17 @@ class Survey:
             totals = own.sum(axis=1)
             found[rows] = (own * self.values[soundings]).sum(axis=1) / np.where(totals > 0.1, totals, np.nan)
         return found
+
+
+def _fill_values(values: np.ndarray) -> list[float]:
+    """Gaps that were not declared. Exports often fill them with 0, which would pass for the lowest ground."""
+    codes = likely_codes(values)
+    rest = values[~np.isin(values, codes)]
+    if len(levels := np.unique(rest)) < 2:
+        return []
+    # A quantity that really ends at 0 has values just above it.
+    apart = len(levels) > 30 and levels[0] == 0 and levels[1] > levels[6] - levels[1]
+    return [*codes, 0.0] if apart and (rest == 0).sum() > 3 * (rest == levels[1]).sum() else codes
 
 
 def _skew(values: np.ndarray) -> float:

@@ -17,6 +17,7 @@ from ....progress import Task
 
 # These were chosen on Strebelle's channels and on smooth plurigaussian bodies in 3-D.
 FULL = 0.3  # a guide is followed in full where the probabilities explain this share of the variance
+FOLLOWED = 0.75  # by an image, at most. More breaks its channels, and less makes the realizations too alike.
 PULL = 0.8  # of each sweep of sections
 SMOOTHER = 0.92  # its contacts are at least this share of the usual ones. Patterns add some.
 SOFTENING = 0.7  # of a second variable, in cells
@@ -62,10 +63,11 @@ class Guide:
         noise = ndimage.gaussian_filter(white, (0, *self.widths), mode="wrap", truncate=3)
         return (self.logs - np.log(1e-30 - log_ndtr(noise / noise.std()))).argmax(axis=0)  # type: ignore[no-any-return]
 
-    def maps(self, facies: np.ndarray, chosen: Any) -> np.ndarray:
-        """Second variables for some facies: the guide where it is followed, and the probabilities elsewhere."""
-        softened = np.array([ndimage.gaussian_filter((facies == at).astype(np.float32), SOFTENING) for at in chosen])
-        return (self.shares[chosen] + self.strengths * (softened - self.shares[chosen])).astype(float)  # type: ignore[no-any-return]
+    def maps(self, facies: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Second variables with these levels by facies: the guide where it is followed, and the means elsewhere."""
+        means = np.einsum("vk,k...->v...", levels, self.shares)
+        softened = np.array([ndimage.gaussian_filter(own[facies], SOFTENING) for own in levels])
+        return means + FOLLOWED * self.strengths * (softened - means)  # type: ignore[no-any-return]
 
     def pulling(self, sampler: Any, facies: np.ndarray) -> Any:
         """A copy of a sampler of sections, whose levels are pulled towards these facies."""

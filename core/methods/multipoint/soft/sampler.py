@@ -26,6 +26,7 @@ from ..trends import extended
 
 SHARP = 0.2  # the share of the variance that probabilities explain
 MOST_VARIABLES = 3
+RARE = 0.3  # of its share in the grounds
 NEVER = 0.01  # a smaller proportion bars its facies, or a zone of low ones would have it in the wrong places
 _NAME = "soft data"
 
@@ -67,14 +68,14 @@ class SoftSampler(Sampler):
         from .guide import Guide, contacts
 
         training = method.training
-        chosen = self.chosen = np.argsort(-told.shares.var(axis=(1, 2, 3)))[: min(len(told.shares) - 1, MOST_VARIABLES)]
-        self.maps = self.guide.maps(self.guide.draw(np.random.default_rng(0)), chosen).reshape(-1, *grid.shape)
+        levels = self.levels = _levels(told)
+        self.maps = self.guide.maps(self.guide.draw(np.random.default_rng(0)), levels).reshape(-1, *grid.shape)
         further: list[dict[str, Raster]] = [{} for _ in training.images]
         for rasters, (image, *_) in zip(further, training.images):
             values = image.values.reshape(image.grid.shape3d)
             facies = positions(values, training.variables[0])
             guide = Guide(told.reader.of_ground(facies, task), told.reader.shares, contacts(values))
-            for at, own in zip(chosen, guide.maps(facies, chosen)):
+            for at, own in enumerate(guide.maps(facies, levels)):
                 rasters[f"{_NAME} {at}"] = Raster(np.where(facies < 0, np.nan, own), image.grid)
         return extended(method, further)
 
@@ -90,7 +91,7 @@ class SoftSampler(Sampler):
             if self.from_sections:
                 inner = self.guide.pulling(inner, facies)
             else:
-                inner = inner.knowing(self.first, self.guide.maps(facies, self.chosen))
+                inner = inner.knowing(self.first, self.guide.maps(facies, self.levels))
         values = inner.draw(seed, self._filtered(task))
         return np.delete(values, np.s_[self.first : self.first + len(self.maps)], axis=0)
 
@@ -104,6 +105,18 @@ class SoftSampler(Sampler):
 
     def intervals(self, variable: int) -> np.ndarray | None:
         return self.inner.intervals(variable)
+
+
+def _levels(told: Told) -> np.ndarray:
+    """(variable, facies): what each signal of the survey reads in each facies, from 0 to 1.
+
+    A variable for each facies would also copy the guide's guesses at what the survey cannot tell apart, and turn thin
+    levees into patches. Only a facies that the soft data make rare needs its own.
+    """
+    rare = told.shares[:, told.reader.known].mean(axis=1) < RARE * told.reader.shares.ravel()
+    rows = np.array([*(own.levels for own in told.reader.signals), *np.eye(len(rare))[rare]])
+    rows = rows[: min(len(rare) - 1, MOST_VARIABLES)]
+    return (rows - rows.min(axis=1, keepdims=True)) / (np.ptp(rows, axis=1, keepdims=True) + 1e-12)  # type: ignore[no-any-return]
 
 
 def _for_the_user(text: str) -> bool:
