@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ def cut(
         )
     if not known.size:
         raise InputError(f"{subject} has no cell with data. Check its no-data value.")
+    if isinstance(shares, Mapping):
+        shares, names = _named_shares(shares, names)
     if shares is None:
         edges = numbers(thresholds, "Thresholds").ravel()
         if not (edges.size and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
@@ -59,11 +62,26 @@ def cut(
     return facies, Legend(tuple(sorted((code, "", name) for code, name in zip(codes, names))))
 
 
+def _named_shares(shares: Mapping[Any, Any], names: Any) -> tuple[list[Any], list[str]]:
+    """In the order of the names, if there are any. One of those may be left out, and takes the rest."""
+    given = dict(zip((str(name).strip() for name in shares), numbers(list(shares.values()), "Shares").tolist()))
+    names = list(given) if names is None else [str(name).strip() for name in np.ravel(names)]
+    rest = 1 - sum(given.values())
+    if given.keys() - set(names) or len(names) - len(given) not in ((1,) if rest > 0.011 else (0,)):
+        raise InputError(
+            f"Shares: those of {listing(given)} add up to {1 - rest:.4g}, and the facies are {listing(names)}. Give a "
+            "share to each, or list all the names and let one take the rest.",
+            about=("shares", "names"),
+        )
+    return [given.get(name, rest) for name in names], names
+
+
 def _completed(shares: np.ndarray) -> np.ndarray:
     total = shares.sum()
     if not (shares > 0).all() or not 0 < total < 1.011 or (len(shares) == 1 and total >= 1):
         raise InputError(
-            f"Shares must be more than 0 and add up to at most 1, not {listing(shares.tolist())}.", about="shares"
+            f"Shares must be more than 0 and add up to at most 1, not {listing(shares.tolist())}. A half is 0.5.",
+            about="shares",
         )
     return np.asarray(shares / total) if total > 0.989 and len(shares) > 1 else np.append(shares, 1 - total)
 

@@ -132,8 +132,8 @@ class Raster:
         ----------
         thresholds : float or list, optional
             They ascend. A value that equals one belongs to the facies below it.
-        shares : list, optional
-            In place of thresholds, give the share of each facies. That of the last may be left out.
+        shares : list or dict, optional
+            In place of thresholds, give the share of each facies. That of the last may be left out. A dict names them.
         names : list, optional
             They name the facies. The codes count from 1, unless the names are whole numbers.
 

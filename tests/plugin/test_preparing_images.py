@@ -52,7 +52,9 @@ def test_directions_from_points_and_what_is_missing(process, tmp_path):
 
 def test_cutting(process, tmp_path):
     layer = raster_layer(tmp_path, "K", gr.Raster([[0.5, 1.5, 2.5, 3.5]]))
-    for given in ({"THRESHOLDS": "1, 2,7"}, {"SHARES": "25 % 50 %"}):
+    with pytest.raises(QgsProcessingException, match="Put spaces between"):
+        process("cutintofacies", OUTPUT="TEMPORARY_OUTPUT", INPUT=layer, THRESHOLDS="100,150")
+    for given in ({"THRESHOLDS": "1, 2,7"}, {"SHARES": "25 % 50 %"}, {"SHARES": "gravel: 25%, clay: 0,25"}):
         path = process(
             "cutintofacies", OUTPUT="TEMPORARY_OUTPUT", INPUT=layer, NAMES="clay, fine sand, gravel", **given
         )["OUTPUT"]

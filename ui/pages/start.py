@@ -55,6 +55,11 @@ ADVICE = {
         "directions": "Turns it along a valley.",
         "quicksampling": "Then copies its patterns around your data.",
     },
+    "Wells with facies, and a geophysical survey": {
+        "quicksampling": "With a training image. Give the survey under Soft data, and the wells calibrate it.",
+        "makeimage": "Makes that image if you have none.",
+        "plurigaussian": "Without an image. It takes the survey in the same way.",
+    },
     "A training image with the wrong proportions": {
         "annealing": "Facies maps with the image's patterns in the proportions that you choose.",
         "scalepatterns": "Only the scaled pattern frequencies, as a file.",

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import is_dataclass
 from typing import Any
 
+from ...data.soft.soft_data import SoftData
 from ...gaussian.covariance.coregionalization import Coregionalization
 from ...gaussian.covariance.model import Model
 from ...gaussian.transforms.normal_scores import NormalScores
@@ -31,6 +32,8 @@ def settings_of(job: Job, hidden: str) -> dict[str, str]:
     method, parameters = job.method, declared(job.method)
     given = {name: value for name, value in arguments_of(method).items() if name != "derived"}
     given.update({name: getattr(job, name) for name in ("blocks", "known", "proportions", "soft") if name != hidden})
+    if len(variables := method.variables) == 1:  # its name follows the image's, and would tell candidates apart
+        given = {k: own.get(variables[0].name, own) if isinstance(own, Mapping) else own for k, own in given.items()}
     given["covariates"] = job.covariates and ", ".join(job.covariates)
     if isinstance(job.grid, Grid):
         given["cell_size"] = " × ".join(f"{size:g}" for size in job.grid.cell)
@@ -61,6 +64,8 @@ def _text(value: Any) -> str:
         return ", ".join(f"{_text(key)} {_text(item).removeprefix(f'{key} ')}" for key, item in value.items())
     if isinstance(value, (list, tuple)):
         return ", ".join(map(_text, value))
+    if isinstance(value, SoftData) and value.survey is not None:
+        return _text(value.survey)
     # Two images or maps may bear one name, so a few digits of their content follow it.
     digits = hashlib.sha256(json.dumps(describe(value), default=str).encode()).hexdigest()[:4]
     name = getattr(value, "name", "") if is_dataclass(value) else ""

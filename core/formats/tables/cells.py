@@ -192,6 +192,11 @@ def _stated(table: Table, index: int, note: Note) -> tuple[np.ndarray, np.ndarra
     parts.update({text: {} for text in texts if text in undetected or _NOT_MEASURED.fullmatch(text)})
     if unknown := texts - parts.keys():
         row = next(row for row, cell in enumerate(cells) if cell in unknown)
+        if not any(map(is_number, set(cells))) and not parts:
+            raise InputError(
+                f"{table.where(index, row)}: {cells[row][:60]!r} is not a number, and nor is any other. Choose another "
+                "column, or read names of facies as categorical (categorical=True)."
+            )
         raise InputError(
             f"{table.where(index, row)}: {cells[row][:60]!r} is not a number. Correct it, or leave it empty. A value "
             "under a detection limit is written as '<' and the limit alone."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsProject, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QIcon, QImage, QPixmap
 from qgis.PyQt.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
@@ -24,7 +24,7 @@ from ....plugin.setup.check import require_packages
 from ...grid_outline import cells_text
 from ...refresher import Refresher
 from ...widgets.live_preview import LivePreview
-from .preparing import PreparingPage
+from .preparing import PreparingPage, free_name
 
 _VIEWS = declared(Recipe)["view"].choices
 _COLUMNS, _THUMBNAIL = 5, QSize(64, 40)
@@ -147,7 +147,9 @@ class MakeImagePage(PreparingPage):
         self.form.column.insertWidget(0, self.gallery)
         self.layout().insertWidget(1, self.preview)
         self.drawing.pop("POINTS").hide()  # wells that are drawn would say nothing about shares
+        self._suggested: dict[str, Any] = {}  # the numbers of the gallery that wells would take the place of
         self.form.changed.connect(self._offer)
+        self.form.changed.connect(self._yield_to_wells)
         self._offer()
 
     def start_from(self, start: Start) -> None:
@@ -155,8 +157,17 @@ class MakeImagePage(PreparingPage):
         values = self.form.values()
         names = ("POINTS", "POINT_VALUE", "POINT_Z", "CELL_SIZE", "LAYER_THICKNESS") * ("BUILT_IN" not in start.values)
         kept = {name: values[name] for name in names if values.get(name)}
-        logged = dict.fromkeys(("SHARES", "LEVEE", "THICKNESS") if "POINTS" in kept else ())
-        self.replace({**start.values, **kept, **logged})
+        self._suggested = {}
+        self.replace({**start.values, **kept})
+        logged = ("SHARES", "THICKNESS") if start is GALLERY["Levees"] else ("SHARES", "THICKNESS", "LEVEE")
+        self._suggested = {name: start.values[name] for name in logged if name in start.values}
+        self._yield_to_wells()
+
+    def _yield_to_wells(self) -> None:
+        """Whether the wells are chosen before the thumbnail or after it. What the user has typed stays."""
+        if self._suggested and (values := self.form.values())["POINTS"]:
+            suggested, self._suggested = self._suggested, {}
+            self.form.set_values({name: None for name, value in suggested.items() if values[name] == value})
 
     def parameters(self) -> dict[str, Any]:
         idle = self._idle()
@@ -177,13 +188,11 @@ class MakeImagePage(PreparingPage):
         self.form.offer(**{name: name not in idle for name in self.form.wrappers})
 
     def layer_name(self) -> str:
-        """Candidates are told apart by their names."""
         key = "BUILT_IN" if self._given["BUILT_IN"] else "BODIES"
         name = tr(
             next((start.name for start in GALLERY.values() if start.values.get(key) == self._given[key]), "Channels")
         )
-        taken = QgsProject.instance().mapLayersByName
-        return next(own for own in (name, *(f"{name} {number}" for number in range(2, 10_000))) if not taken(own))
+        return free_name(name)
 
     def shut_down(self) -> None:
         self.gallery.refresher.shut_down()

@@ -16,8 +16,15 @@ from ....plugin.layers.new_layers import apply_style
 from ....plugin.layers.tree import insert
 from ...widgets.use_button import UseButton
 from ..layer_page import LayerPage
+from ..page import Page
 
 _SAMPLING = (QuickSamplingAlgorithm, DirectSamplingAlgorithm)
+
+
+def free_name(name: str) -> str:
+    """With a number if it is taken, since the lists of layers tell them apart by their names alone."""
+    taken = QgsProject.instance().mapLayersByName
+    return next(own for own in (name, *(f"{name} {number}" for number in range(2, 10_000))) if not taken(own))
 
 
 class PreparingPage(LayerPage):
@@ -47,6 +54,8 @@ class PreparingPage(LayerPage):
     def show_outcome(self, outcome: Any) -> None:
         super().show_outcome(outcome)
         self.carried = {"TRAINING_IMAGE": self.made, **self.given("POINTS", "POINT_VALUE", "POINT_Z")}
+        if "POINTS" in self.carried:
+            self.carried["WELLS"] = self.carried["POINTS"]  # as the page of directions calls them
         self.use_button.show()
 
     def use_in(self, key: str) -> None:
@@ -59,9 +68,14 @@ class PreparingPage(LayerPage):
 class CutIntoFaciesPage(PreparingPage):
     algorithm_class = CutIntoFaciesAlgorithm
 
+    def follow(self, source: Page) -> None:
+        """The raster that is selected in the Layers panel is the likeliest one to cut."""
+        if isinstance(layer := self.iface.activeLayer(), QgsRasterLayer) and not self.made:
+            self.form.set_values({"INPUT": layer.id()})
+
     def layer_name(self) -> str:
         source = self.form.layer("INPUT")
-        return super().layer_name() if source is None else tr("{}, facies").format(source.name())
+        return super().layer_name() if source is None else free_name(tr("{}, facies").format(source.name()))
 
 
 class DirectionsPage(PreparingPage):
@@ -70,11 +84,24 @@ class DirectionsPage(PreparingPage):
     rare = tuple(OUTPUTS)
     folded = ("Trend",)
 
+    def follow(self, source: Page) -> None:
+        """The rotation's grid will take the place of the method's, so it starts as that one."""
+        given = source.form.values()
+        taken = {"WELLS": given.get("POINTS"), "TRAINING_IMAGE": given.get("TRAINING_IMAGE")}
+        taken = {name: value for name, value in taken.items() if value}
+        grid = {name: given.get(name) for name in ("GRID_RASTER", "EXTENT", "CELL_SIZE", "CRS", "MASK")}
+        if any(map(source.form.differs, grid)) and not self._gave(grid["GRID_RASTER"]):
+            taken.update(grid)
+        self.form.set_values(taken)
+
+    def _gave(self, layer: Any) -> bool:
+        return bool(layer) and layer == self.carried.get("GRID_RASTER")
+
     def show_outcome(self, outcome: Any) -> None:
         paths = self.algorithm.deliver(outcome, QgsProcessingContext(), QgsProcessingFeedback())
         project, layers = QgsProject.instance(), {}
         for name, (_, paint) in reversed(self.algorithm.layers(outcome).items()):
-            layer = QgsRasterLayer(paths[name], tr(OUTPUTS[name][0]))
+            layer = QgsRasterLayer(paths[name], free_name(tr(OUTPUTS[name][0])))
             insert(project, layer).setItemVisibilityChecked(name == "OUTPUT")
             apply_style(layer, paint, project)
             layers[name] = layer.id()

@@ -26,7 +26,7 @@ from ....common import tr
 from ....layers.new_layers import Paint
 from ....layers.styles import rasters as styles
 from ...algorithm import Algorithm
-from ...inputs.area import AreaInputs
+from ...inputs.area import AreaInputs, ImageArea
 from ...inputs.data import point_source
 from ...inputs.definitions import ADVANCED, Section, define, described, field_input, raster_input, text_input
 from ...inputs.grid import ReadGrid, grid_section
@@ -74,6 +74,8 @@ class DirectionsAlgorithm(Algorithm):
         ]
         plan[-1].setDescription(tr("Outline of the valley"))
         plan[-1].setFlags(plan[-1].flags() & ~ADVANCED)
+        wells = "Without an extent or an outline, the grid covers these points as well as the axis."
+        plan.append(point_source("WELLS", "Wells to cover", wells, optional=True))
         text = "Give the shares of the image's facies there, as in 'sand: 0.5'. One facies may be left out."
         trend = [define("WIDTH", WIDTH), *(text_input(name, label, text) for name, label in _ENDS.items())]
         outputs = [
@@ -90,8 +92,11 @@ class DirectionsAlgorithm(Algorithm):
 
     def snapshot_grid(self, values: Values) -> ReadGrid:
         image = values.raster("TRAINING_IMAGE")
-        area = AreaInputs(values, None, list(filter(None, map(values.features, ("AXIS", "AZIMUTHS")))))
-        return lambda task: area.inputs.read(task.note, image.plan()) if image else area.grid(task)
+        layers = list(filter(None, map(values.features, ("WELLS", "AXIS", "AZIMUTHS"))))
+        if image is None:
+            return AreaInputs(values, None, layers).grid
+        area = ImageArea(values, image, None, layers)
+        return lambda task: area.read(task.note, image.plan()).plan()
 
     def snapshot(self, values: Values) -> Work:
         lines, points, layer = values.features("AXIS"), values.features("AZIMUTHS"), values.raster("TRAINING_IMAGE")
