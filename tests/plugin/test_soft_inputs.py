@@ -42,6 +42,9 @@ def test_probabilities_find_their_facies_by_name_or_by_the_list(process, site, t
     named = gr.open_ensemble(process("quicksampling", **run, SOFT_RASTERS=[layer])["OUTPUT"])
     assert np.array_equal(listed[0].values, named[0].values)
     assert (named[0].values == truth).mean() > 0.9
+    other = raster_layer(tmp_path, "facies 0", gr.Raster(np.zeros(SITE.shape), SITE))
+    with pytest.raises(QgsProcessingException, match="come as 1, 0"):
+        process("quicksampling", **run, SOFT_RASTERS=[layer, other], SOFT_FACIES="0, 1")
 
 
 def test_a_survey_needs_wells_and_goes_alone(process, site, tmp_path):

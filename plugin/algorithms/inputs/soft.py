@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -67,6 +68,10 @@ def soft_section() -> Section:
 
 
 @about("soft")
+class _Unnamed(InputError):
+    """The name of a layer or a field does not tell its facies."""
+
+
 class SoftInputs:
     def __init__(self, values: Values) -> None:
         self.survey, self.soundings = values.raster("SURVEY"), values.features("SOUNDINGS")
@@ -103,6 +108,13 @@ class SoftInputs:
             points = onto(grid, self.points)
             named = [(field or points.name, points.points(field, self.z)) for field in self.fields or [None]]  # type: ignore[list-item]
         facies = [name.strip() for name in re.split("[,;]", self.facies or "") if name.strip()]
+        with suppress(_Unnamed):
+            own = [_facies_in(name, variable) for name, _ in named]
+            if own != facies and sorted(own) == sorted(facies):
+                raise InputError(
+                    f"Facies of the probabilities: the list has {listing(facies)}, but the layers or fields come as "
+                    f"{listing(own)}. Clear the list, or rename them."
+                )
         facies = facies or [_facies_in(name, variable) for name, _ in named]
         if len(set(facies)) != len(named) or len(facies) != len(named):
             raise InputError(
@@ -147,7 +159,7 @@ def _facies_in(name: str, variable: Variable) -> str:
     found = [own for own in labels if re.search(rf"\b{re.escape(own.replace('_', ' '))}\b", words, re.IGNORECASE)]
     found.sort(key=len, reverse=True)
     if not found or any(other.casefold() not in found[0].casefold() for other in found):
-        raise InputError(
+        raise _Unnamed(
             f"Facies of the probabilities: '{name}' does not name one of {listing(labels, 12)}. List the facies."
         )
     return found[0]
