@@ -90,11 +90,10 @@ def test_wrong_probabilities_are_refused(channels, given, words):
         quietly(gr.simulate, gr.QuickSampling(channels), GRID, soft=gr.SoftData(rasters))
 
 
-@pytest.mark.parametrize("fill", [0, -9999, 1e30])
-def test_gaps_that_were_filled_are_read_as_gaps(site, fill):
+def test_gaps_that_were_filled_with_zeros_are_read_as_gaps(site):
     _, survey, points = site
     ohms, gap = 20 * 10**survey.values, np.indices(GRID.shape)[1] < 12
-    soft, right = (gr.SoftData.calibrated(gr.Raster(np.where(gap, own, ohms)), points) for own in (fill, np.nan))
+    soft, right = (gr.SoftData.calibrated(gr.Raster(np.where(gap, own, ohms)), points) for own in (0, np.nan))
     assert np.array_equal(soft.rasters(GRID)[1].values, right.rasters(GRID)[1].values, equal_nan=True)
     assert "in 600 places" in soft.summary
     assert "gaps" not in gr.SoftData.calibrated(gr.Raster(np.maximum(survey.values, 0)), points).summary

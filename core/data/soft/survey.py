@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, count, listing, titled
-from ...formats.nodata import likely_codes
+from ...errors import InputError, count, titled
 from ...grids.crs import in_degrees
 from ...progress import paced
 from ..boreholes.boreholes import as_boreholes
@@ -34,11 +33,12 @@ class Survey:
             raise InputError(f"{self.subject} has no values that differ. Choose another field or band.")
         self.crs = source.grid.crs if self.is_raster else source.crs
         plan, values, ends = _of_raster(source) if self.is_raster else _of_points(source)
-        codes, self.notes = _fill_values(values), []
-        if (filled := np.isin(values, codes)).any():
+        self.notes: list[str] = []
+        if _zeros_are_gaps(values):
+            filled = values == 0
             self.notes.append(
-                f"{self.subject} has {listing(f'{code:g}' for code in codes)} in {count(int(filled.sum()), 'place')}, "
-                "far from its other values, so those were read as gaps. If they were measured, change them slightly."
+                f"{self.subject} has 0 in {count(int(filled.sum()), 'place')}, far from its other values, so those "
+                "were read as gaps. If they were measured, change them slightly."
             )
             plan, values, ends = plan[~filled], values[~filled], None if ends is None else ends[:, ~filled]
         self.logarithmic = bool(values.min() > 0 and _skew(values) > max(SKEWED, 2 * abs(_skew(np.log(values)))))
@@ -98,15 +98,10 @@ class Survey:
         return found
 
 
-def _fill_values(values: np.ndarray) -> list[float]:
-    """Gaps that were not declared. Exports often fill them with 0, which would pass for the lowest ground."""
-    codes = likely_codes(values)
-    rest = values[~np.isin(values, codes)]
-    if len(levels := np.unique(rest)) < 2:
-        return []
-    # A quantity that really ends at 0 has values just above it.
-    apart = len(levels) > 30 and levels[0] == 0 and levels[1] > levels[6] - levels[1]
-    return [*codes, 0.0] if apart and (rest == 0).sum() > 3 * (rest == levels[1]).sum() else codes
+def _zeros_are_gaps(values: np.ndarray) -> bool:
+    """Exports often fill gaps with 0. A quantity that really ends at 0 has values just above it."""
+    levels, counts = np.unique(values, return_counts=True)
+    return bool(len(levels) > 30 and levels[0] == 0 and levels[1] > levels[6] - levels[1] and counts[0] > 3 * counts[1])
 
 
 def _skew(values: np.ndarray) -> float:
