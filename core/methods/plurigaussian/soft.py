@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 from scipy.special import ndtr, ndtri
 
 from ...data.conditioning import Conditioning
@@ -24,6 +25,7 @@ SUREST = 3.5  # in normal scores, so that a well may still contradict the soft d
 FACTORS = np.geomspace(1, 0.1, 16)
 # Soft data that are read with less trust add a short structure to the fields. Chosen on Kasted.
 TRUSTED, ERROR_SHARE, ERROR_SCALE = 0.6, 0.4, 0.08
+FADING = 2.0  # cells into a gap, so that the edge of such data does not show as a contact
 PAIRS = 20_000  # of adjacent cells along each axis, at which contacts are counted
 
 
@@ -36,7 +38,11 @@ class Steering:
         self.grid, grounds = grid, [values[0] for values in drawn_grounds(plain, grid, task)]
         told = told_by(data, settings.rule.variable, grid, grounds, self._shares(maps), task)
         self.words, self.ratios = told.words, told.shares / np.maximum(told.usual, 1e-6).astype(np.float32)
-        self.doubted = told.reader.trust < TRUSTED and bool((told.hard >= 0).any())
+        known, self.error_share = told.reader.known, 0.0
+        if told.reader.trust < TRUSTED and (told.hard >= 0).any():
+            # Their errors lie only where they have values, and they tell little of their gaps.
+            self.error_share = ERROR_SHARE * float(known[grid.active.reshape(known.shape)].mean())
+            self.ratios **= np.exp(-distance_transform_edt(~known) / FADING).astype(np.float32)
         self.factor = self._factor(settings, maps, told.shares, task)
 
     def _shares(self, maps: LocalMaps) -> np.ndarray:
@@ -75,7 +81,7 @@ class Steering:
 
     def __call__(self, settings: FaciesModel, maps: LocalMaps, task: Task) -> tuple[FaciesModel, LocalMaps]:
         models = tuple(stretched(model, np.array([self.factor])) for model in settings.models)
-        if self.doubted:  # a smooth field that had to undo their errors at the wells would swing widely
+        if share := self.error_share:  # a smooth field that had to undo their errors at the wells would swing widely
             short = np.array([ERROR_SCALE])
-            models = tuple(own.scaled(1 - ERROR_SHARE) + stretched(own, short).scaled(ERROR_SHARE) for own in models)
+            models = tuple(own.scaled(1 - share) + stretched(own, short).scaled(share) for own in models)
         return settings._replace(models=models), self._steered(maps, task)
