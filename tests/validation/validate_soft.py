@@ -137,8 +137,8 @@ def test_kasted_beats_the_wells_and_the_survey():
     plain = found["wells alone"][0]
     judge(
         *(at_most(f"The score over the survey's, {name}", found[name][0] / alone, 1) for name in forms),
-        at_most("The score over the wells', given", found["given"][0] / plain, 1, 1.2),
-        at_most("The score over the wells', calibrated", found["calibrated"][0] / plain, 1, 1.4),
+        at_most("The score over the wells', given", found["given"][0] / plain, 1),
+        at_most("The score over the wells', calibrated", found["calibrated"][0] / plain, 1, 1.3),
         at_most("The score over the wells', doubtful wells", found["doubtful wells"][0] / plain, 1),
     )
 

@@ -27,12 +27,12 @@ class Survey:
         if not isinstance(source, (Raster, Points)):
             raise InputError(f"The survey must be a Raster, Points or soundings, not {type(source).__name__}.")
         self.subject, self.is_raster = titled("The survey", source.name), isinstance(source, Raster)
-        if getattr(source, "categorical", False) or (not self.is_raster and source.legend is not None):
+        if getattr(source, "categorical", False) or (isinstance(source, Points) and source.legend is not None):
             raise InputError(f"{self.subject} holds facies, not measured numbers. Choose another field or band.")
         if np.isnan(source.values).all() or np.nanmin(source.values) == np.nanmax(source.values):
             raise InputError(f"{self.subject} has no values that differ. Choose another field or band.")
-        self.crs = source.grid.crs if self.is_raster else source.crs
-        plan, values, ends = _of_raster(source) if self.is_raster else _of_points(source)
+        self.crs = source.grid.crs if isinstance(source, Raster) else source.crs
+        plan, values, ends = _of_raster(source) if isinstance(source, Raster) else _of_points(source)
         self.notes: list[str] = []
         if _zeros_are_gaps(values):
             filled = values == 0
@@ -57,7 +57,7 @@ class Survey:
             self.starts, self.stops = owners[order] * self.span + self.top - ends[:, order]
             self.values, self.grounds = values[order], np.full(len(places), -np.inf)
             np.maximum.at(self.grounds, owners, ends[0])
-        if self.is_raster:
+        if isinstance(source, Raster):
             self.spacing = float(max(source.grid.cell[:2]))
         elif len(places) > 1:
             self.spacing = float(np.median(self.tree.query(self.tree.data, [2])[0]))

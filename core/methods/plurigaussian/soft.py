@@ -63,9 +63,9 @@ class Steering:
                 alike = np.array([1 - model.variogram(np.outer(1 / FACTORS, lags)) for model in settings.models])
                 fields, changes = generator.standard_normal((2, 2, PAIRS))
                 beside = [own[:, None] * fields + np.sqrt(1 - own[:, None] ** 2) * changes for own in alike.T]
-                wanted += np.mean(maps.index(*fields, cells) != maps.index(*beside[0], cells + stride))
-                here = steered.index(*fields, cells)
-                found += [np.mean(here != steered.index(*own, cells + stride)) for own in beside]
+                plain, here = (own.index(fields[0], fields[1], cells) for own in (maps, steered))
+                wanted += float(np.mean(plain != maps.index(beside[0][0], beside[0][1], cells + stride)))
+                found += [np.mean(here != steered.index(own[0], own[1], cells + stride)) for own in beside]
         # The site may have other shares than the model, and then has other contacts.
         mixing = [
             1 - (np.broadcast_to(own, shares.shape)[:, active].mean(axis=1) ** 2).sum()
