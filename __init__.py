@@ -6,12 +6,14 @@ loads neither numba nor QGIS.
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .core.first_use import lock_imports as _lock_imports
-
-_lock_imports()
+# When QGIS unloads a plugin, it forgets only the modules that an import statement named. The others would be stale.
+for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+    del sys.modules[_stale]
+import_module(".core.first_use", __name__).lock_imports()
 
 if TYPE_CHECKING:  # for editors and type checkers, which cannot follow __getattr__
     from .core.data.aquifer.aquifer import Aquifer

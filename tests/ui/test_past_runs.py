@@ -127,6 +127,15 @@ def leave_in_mid_run(desktop, page):
     assert (ended, counts) == ([False], (finished(folder), finished(other)))
     assert not list(desktop.folder.glob("*/.run.lock"))
 
+    # It comes back whole, as after an upgrade.
+    assert utils.loadPlugin("georealize")
+    assert utils.startPlugin("georealize")
+    assert QgsApplication.processingRegistry().algorithmById("georealize:circulantembedding")
+    page = desktop.open_page("circulantembedding")
+    page.form.set_values({**AREA, "REALIZATIONS": 2, "OUTPUT": str(desktop.folder / "again")})
+    desktop.run(page.panel)
+    assert finished(desktop.folder / "again") == 2
+
 
 def test_past_runs(tmp_path):
     run_in_desktop(past_runs, tmp_path)
