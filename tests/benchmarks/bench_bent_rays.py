@@ -71,14 +71,14 @@ def test_a_bent_herten_realization_against_release_0_2_0(tmp_path):
 def test_ten_times_the_cells_and_rays():
     """The same section is seen finer. Each ray then crosses more cells, so the derivatives grow thirtyfold."""
     costs = []
-    for cells, spacing in ((1_120, 0.84375), (11_200, 0.25)):
-        (images, truth), rays = herten_window(100), survey(spacing)
-        zoomed = [zoom(item.values, np.sqrt(cells / truth.grid.size), order=0) for item in (truth, *images)]
+    for finer in (1, 10**0.5):
+        (images, truth), rays = herten_window(100), survey(0.25 / finer)
+        zoomed = [zoom(item.values, finer, order=0) for item in (truth, *images)]
         grid = gr.Grid(*zoomed[0].shape[::-1], cell=np.divide((4, 7), zoomed[0].shape[::-1]))
-        blocks = picked(rays, gr.Raster(zoomed[0], grid), 0.4, 1).blocks(grid, bent=True)
+        blocks = rays.through(gr.Raster(zoomed[0], grid), 0.4, bent=True).blocks(grid, bent=True)
         method = gr.DirectSampling([gr.Raster(values, categorical=True) for values in zoomed[1:]])
         simulator = Simulator(Job(method, grid, blocks=blocks, seed=1), Task())
-        spent = best_time(partial(simulator.draw, 0, Task()), 2, time.process_time)
+        spent = best_time(partial(simulator.draw, 0, Task()), 1, time.process_time)
         costs.append((grid.size, len(rays), len(blocks.cells), spent))
     cells, rays, entries, spent = np.divide(*costs[::-1])
     print(f"\n{cells:.1f}× the cells and {rays:.1f}× the rays: {entries:.0f}× the derivatives, {spent:.1f}× the time")

@@ -133,7 +133,7 @@ def example_model(desktop):
     desktop.pause(0.2)
     rasters = [layer for layer in desktop.iface.mapCanvas().layers() if layer.type() == QgsMapLayerType.RasterLayer]
     desktop.screenshot("example-model")
-    assert (rasters[0].name(), len(rasters)) == ("Risk map", 2)
+    assert (rasters[0].name(), len(rasters)) == ("Probability that zinc is above 300", 2)
 
 
 def test_the_example_models_risk_map_lies_on_top(in_desktop):

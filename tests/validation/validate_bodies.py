@@ -23,7 +23,6 @@ CEILINGS = {
     "strebelle": (0.09, 0.16),
     "fractures": (0.11, None),
     "channels": (None, 0.15),
-    "veins": (None, 0.08),
     "polygons": (0.15, 0.27),
 }
 

@@ -29,6 +29,7 @@ from .library import TRIES, PatchLibrary
 FIRST_SWEEPS, SWEEPS = 50, 80  # of the two passes
 GUIDED = 0.4  # the share of the final sweeps that follow the guide
 COVER = 0.5  # the share of the grid that one sweep redraws
+FEWEST_CELLS = 8000  # a smaller grid is redrawn more often while the errors are wide, or it would try too few patches
 STRICTNESS = 1.0  # the energy of one mismatch on a patch's rim
 MEMORY = 0.75  # the share of the earlier rays in the derivatives, which widens the rays where their paths are in doubt
 HEAT = 3.0  # the errors start this many times wider than the first misses, and shrink until COOLED of the sweeps
@@ -142,6 +143,7 @@ class PatchSampler(Sampler):
             patch = library.patch(done, number) if number < sweeps else library.patches[-1 - number % 3]
             fit = _fit(slopes, misses + drift, scales, library.grade_costs(field.grades[self.variable], patch))
             cover = COVER * min(1, 0.15 + (1 - done) / (1 - COOLED))  # the last changes must not outrun the rays
+            cover *= max(1, FEWEST_CELLS / grid.size) if widening > WIDE else 1
             centres = _centres(grid, patch.lags[: patch.size], cover, rng)
             keys = rng.integers(1 << 62, size=len(centres), dtype=np.int64)
             image, seen = (library.guided_image, field) if final and done < GUIDED else (library.image, plain)

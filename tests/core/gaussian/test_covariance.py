@@ -90,7 +90,7 @@ def test_format_1_stays_readable(tmp_path):
     [
         ("spherical sill=0,9 scale=50", "decimal point"),
         ("spherical sill=1", "lacks scale"),
-        ("nugget sill=1\nspherical sill=1 range=5", "line 2"),
+        ("nugget sill=1\nspherical sill=1 reach=5", "line 2"),
         ("spherical sill=1 sill=2 scale=5", "repeated"),
         ("# nothing", "no structure"),
         ("nugget sill=0", "sills are 0"),
