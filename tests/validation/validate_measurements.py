@@ -90,6 +90,7 @@ def pooled(name, key):
 
 CEILINGS = {
     ("gaussian", "error ratio"): 0.63,
+    ("lenses", "misfit"): 1.5,
     ("truncated", "coverage, off 80 %"): 0.17,
 }
 
