@@ -98,7 +98,8 @@ def test_hard_data_from_a_hidden_part(name, method):
     )
     assert ours < 1.3 * real
     if not raster.categorical:
-        judge(at_least("held", held, 0.75, 0.735 if name == "walker" else None), at_most("held", held, 0.85))
+        floor = 0.735 if (name, method) == ("walker", gr.QuickSampling) else None
+        judge(at_least("held", held, 0.75, floor), at_most("held", held, 0.85))
 
 
 def test_the_gallery():

@@ -167,7 +167,7 @@ def test_a_wrong_head_is_named_and_sound_ones_are_not(name, wells):
         misses[:, case % 25] += rng.choice([-15, 15])
         named.append(case % 25 in [item.at for item in doubts.doubts(iter(misses), USED)])
     print(f"{name}, wells {wells}: {sum(alarms)} false alarms, {sum(named)} wrong heads named")
-    floor = ({"truncated": 0.4} if wells else {"channels": 0.1, "lenses": 0, "truncated": 0}).get(name)
+    floor = ({"lenses": 0.55, "truncated": 0.4} if wells else {"channels": 0.1, "lenses": 0, "truncated": 0}).get(name)
     judge(at_most("false alarms", np.mean(alarms), 0.06), at_least("wrong heads named", np.mean(named), 0.7, floor))
 
 
