@@ -17,6 +17,7 @@ def method_page() -> Iterator[str]:
     cells = ([row.title, *("yes" if is_honoured(row, column) else "no" for column in DATA)] for row in rows())
     yield table(["Method", *DATA], cells)
     yield wrapped(
-        "Proportions need facies. Some settings exclude further data, which are refused in the same way. "
+        "Proportions and soft data need facies. Within takes soft data for facies inside its units, and its row here "
+        "has values inside them. Some settings exclude further data, which are refused in the same way. "
         "[Gaussian simulation](gaussian.md#limits) and [bent rays](bent-rays.md#limits) list those."
     )
