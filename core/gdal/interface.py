@@ -23,7 +23,7 @@ def geotiff_options(bands: np.ndarray) -> dict[str, str]:
     """Compressing Gaussian values takes half as long as drawing them, and saves an eighth. So a sample is tried."""
     options = {"INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
     starts = np.linspace(0, bands.size, _SAMPLES, endpoint=False).astype(np.int64)
-    sample = b"".join(bands.flat[start : start + min(256, bands.size // _SAMPLES + 1)].tobytes() for start in starts)
+    sample = b"".join(bands.flat[start : start + min(96, bands.size // _SAMPLES + 1)].tobytes() for start in starts)
     if len(zlib.compress(sample, 1)) > 0.8 * len(sample):
         return options
     return {**options, "COMPRESS": "DEFLATE", "ZLEVEL": "1"}

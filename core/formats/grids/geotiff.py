@@ -38,10 +38,8 @@ def write_geotiff(
     A marked 2-D file says that its bands are variables, as a 3-D one always does. The kind is that of all.
     """
     bands = values.reshape(-1, grid.ny, grid.nx)
-    with np.errstate(over="ignore"):
-        single = bands.astype(np.float32)
-    if np.array_equal(single, bands, equal_nan=True):
-        bands = single
+    if _fits_single(bands[:, grid.ny // 2]) and _fits_single(bands):  # one row mostly tells
+        bands = bands.astype(np.float32)
     west, _, _, north = grid.bounds
     tags = depth_tags(grid) or ({LAYERS_TAG: "1"} if marked else {})
     if kind != "value":
@@ -56,6 +54,11 @@ def write_geotiff(
         raise OSError(f"'{path}' cannot be written ({error}).") from None
     with atomic_file(path, tick) as file:
         file.write(content)
+
+
+def _fits_single(values: np.ndarray) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(((values.astype(np.float32) == values) | np.isnan(values)).all())
 
 
 def read_values(path: Path) -> np.ndarray:
