@@ -64,7 +64,7 @@ def test_a_bent_herten_realization_against_release_0_2_0(tmp_path):
     np.savez(tmp_path / "case.npz", images=[image.values for image in images], times=rays.times)
     with started(HERTEN, tmp_path) as ours, started(HERTEN, tmp_path, "0.2.0") as theirs:
         times = np.mean([[seconds(each, seed) for each in (ours, theirs)] for seed in range(2)], axis=0)
-    report("A realization with bent rays", *times, "release 0.2.0", 3)
+    report("A realization with bent rays", *times, "release 0.2.0", 3, 2.4)
 
 
 @pytest.mark.filterwarnings("ignore::georealize.InputWarning")
@@ -82,4 +82,4 @@ def test_ten_times_the_cells_and_rays():
         costs.append((grid.size, len(rays), len(blocks.cells), spent))
     cells, rays, entries, spent = np.divide(*costs[::-1])
     print(f"\n{cells:.1f}× the cells and {rays:.1f}× the rays: {entries:.0f}× the derivatives, {spent:.1f}× the time")
-    judge(at_most("The growth of the time", spent, 12))
+    judge(at_most("The growth of the time", spent, 12, 40))

@@ -4,7 +4,7 @@ import numpy as np
 
 from support.releases import seconds, started
 from support.targets import at_least, at_most, judge
-from support.timing import AVX512, report
+from support.timing import report
 
 SCRIPT = """
 import sys, time
@@ -54,5 +54,5 @@ def test_first_run(tmp_path):
         at_least("the first run", released / first, 3),
         at_least("the first run on one level", on_one_level / one_level, 2),
         at_most("facies", ratios[0], 1.05),
-        at_most("values", ratios[1], 1.05, None if AVX512 else 1.65),
+        at_most("values", ratios[1], 1.05),
     )

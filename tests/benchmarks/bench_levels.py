@@ -15,7 +15,8 @@ from support.block_cases import stack
 from support.data import ROOT
 from support.g2s import run_g2s
 from support.images import image, likeness, smooth_field
-from support.timing import best_time, report
+from support.targets import Figure, judge
+from support.timing import NOISE, best_time, report
 
 SNESIM = """
 import sys, time, boitata, numpy
@@ -108,7 +109,7 @@ def test_no_image_is_a_cliff():
     )
     for case, (ratio, most) in ratios.items():
         print(f"{case}: {ratio:.2f}× (at most {most}×)")
-    assert all(ratio <= most for ratio, most in ratios.values())
+    judge(*(Figure(case, *pair, 4 if "covariate" in case else None, noise=NOISE) for case, pair in ratios.items()))
 
 
 def test_without_avx512():

@@ -29,4 +29,4 @@ def test_soft_data_cost_at_most_four_times_as_much(case):
         quietly(gr.simulate, method, grid, points, soft=soft, realizations=30, seed=1, threads=1)
 
     ours, plain = best_times(lambda: run(gr.SoftData.calibrated(survey, points)), run, rounds=2)
-    report(f"{case} with a survey", ours, plain, "without", 0.25, 0.15 if grid.ndim == 3 else None)
+    report(f"{case} with a survey", ours, plain, "without", 0.25, None if case == "Plurigaussian" else 0.15)

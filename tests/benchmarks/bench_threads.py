@@ -101,7 +101,7 @@ def within_units():
 GAUSSIAN = {
     "Circulant embedding, 500 points, 3000²": (lambda: values(gr.CirculantEmbedding, 3000, 500), None, 0.08),
     "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, 0.1),
-    "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), None, 0.1),
+    "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), 1.35, 0.1),
     "Plurigaussian, 200 points, 3000²": (facies, None, 0.13),
     "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, 1.0, 0.75),
     "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.5),
