@@ -130,7 +130,7 @@ class Checker:
         return Curve(key[2], x, np.array(self.found[key]), expected)
 
     def _spatial_panels(self) -> Iterator[Panel]:
-        measures, name = self.measures, self.reference.name
+        measures, name, unit = self.measures, self.reference.name, self.ensemble.grid.length_unit or "map units"
         lags = {direction: np.linalg.norm(measures.vectors(direction), axis=1) for direction in measures.offsets}
         fields = self.labels or ["normal scores" if self.reference.in_scores else ""]
         phases = self.labels or [f"above {self.cut:.4g}", f"up to {self.cut:.4g}"]
@@ -140,7 +140,7 @@ class Checker:
         ):
             for position, subject in enumerate(subjects if directions else ()):
                 curves = [self._curve((check, position, direction), lags[direction]) for direction in directions]
-                yield Panel(check, subject, "Lag (map units)", label, curves, name)
+                yield Panel(check, subject, f"Lag ({unit})", label, curves, name)
         curve = self._curve((EULER, 0, ""), np.arange(len(self.labels)) if self.codes else self.levels)
         yield Panel(EULER, "", "Facies" if self.codes else "Threshold", "Per 1,000 cells", [curve], name, self.labels)
         width, height = self.ensemble.grid.cell[:2]
