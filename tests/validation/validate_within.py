@@ -12,13 +12,14 @@ from support.tutorial import Tutorial
 from support.units import quietly, site
 
 LOGS, TESTS = "units/kaitak.csv", "units/kaitak_spt.csv"
-IMPORT, MODEL = "Build a 3-D model from boreholes", "A model of units, as its"
+JOB, MODEL = "Build a 3-D model from boreholes", "A model of units, as its"
 GROUPS = {"SAND": "sand", "GRAV": "gravel", "CBBL": "gravel", "SILT": "clay", "CLAY": "clay", "GRAN": "rock"}
 GROUPS.update(BASA="rock", FILL="fill", CONC="fill", ASPH="fill", BLAN="")
 
 
 def import_column(user, table, column, role, collars=None):
-    user.choose(IMPORT, "Import boreholes")
+    user.choose_job(JOB)
+    user.choose("Tools", "Import boreholes")
     page = user.page
     user.set("Intervals", str(data_file(table)))
     user.set("CRS", "EPSG:2326")
@@ -56,7 +57,7 @@ def point_and_click(desktop):
     (desktop.folder / "notes.txt").write_text(page.panel.messages.toPlainText())
     desktop.screenshot("kaitak-run")
 
-    user.choose(IMPORT, "Results and checks")
+    user.choose_job("Look at results and check them")
     page = user.page
     run = page.view
     assert run.variables == ("unit", "facies", "n")
