@@ -16,6 +16,7 @@ from .domain import buffered
 from .objective import Term, essential, level_terms
 from .pattern_histogram import PatternHistogram, give_up
 from .stage import GridLevel
+from .strips import FEWEST_CELLS
 from .zones import split_into_zones
 
 # Temperatures over the mean cost of a move. Finer levels start cooler, so that they keep what the coarser built.
@@ -37,12 +38,13 @@ class Annealer(PatchedSampler):
         reach = np.abs(np.vstack([term.offsets for term in levels[-1]])).max(axis=0) * 2 ** (len(levels) - 1)
         domain, self.inner = buffered(zones, hard, reach, self.doubling ** (len(levels) - 1))
         self.stages: list[GridLevel] = []  # finest first
+        cut = np.count_nonzero(self.free) >= FEWEST_CELLS
         for level in range(len(levels)):
             task.update()
             # Coarser histograms stay in the objective, or the finer levels would wear long structures away.
             coarser = enumerate(map(essential, levels[level + 1 :]), 1)
             terms = [*levels[level], *(term.stretched(2**gap) for gap, own in coarser for term in own)]
-            self.stages.append(GridLevel(terms, targets, domain.coarsened(self.doubling**level)))
+            self.stages.append(GridLevel(terms, targets, domain.coarsened(self.doubling**level), cut))
         sweeps = sweeps or int(np.clip(6_000_000 // max(1, len(self.stages[0].layout.free)), 100, 2000))
         chose("sweeps", sweeps)
         self.sweeps = [sweeps * min(2**level, 8) for level in range(len(levels))]
@@ -50,7 +52,7 @@ class Annealer(PatchedSampler):
 
     def draw(self, seed: np.random.SeedSequence, task: Task) -> np.ndarray:
         generator = np.random.default_rng(seed)
-        work = np.cumsum([1 + n * stage.runs * len(stage.terms.steps) for stage, n in zip(self.stages, self.sweeps)])
+        work = np.cumsum([1 + n * own.layout.runs * len(own.terms.steps) for own, n in zip(self.stages, self.sweeps)])
         values, heat = self.stages[-1].noise(generator), HOT
         for level, stage in reversed(list(enumerate(self.stages))):
             state, key = stage.begin(values, task), int(generator.integers(2**62))

@@ -55,8 +55,8 @@ def thinned(labels: np.ndarray, factors: np.ndarray) -> np.ndarray:
     if (factors == 1).all():
         return labels
     coarse = np.full(-(-np.array(labels.shape) // factors), -1, labels.dtype)
-    blocks, within = np.divmod(np.nonzero(labels >= 0), factors[:, None])
-    order = np.argsort(((2 * within + 1 - factors[:, None]) ** 2).sum(axis=0), kind="stable")
-    cells, nearest = np.unique(np.ravel_multi_index(tuple(blocks), coarse.shape)[order], return_index=True)
-    coarse.flat[cells] = labels[labels >= 0][order[nearest]]
+    for place in sorted(np.ndindex(*factors), key=lambda place: ((2 * np.array(place) + 1 - factors) ** 2).sum()):
+        own = labels[tuple(slice(first, None, factor) for first, factor in zip(place, factors))]
+        blocks = coarse[tuple(map(slice, own.shape))]
+        np.copyto(blocks, own, where=blocks < 0)
     return coarse

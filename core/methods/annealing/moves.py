@@ -6,6 +6,7 @@ each zone. Every placement keeps its pattern's key, a sum of one number for each
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,8 +42,9 @@ class CellLayout(NamedTuple):
     around: np.ndarray  # flat offsets of the neighbours
     share_bins: np.ndarray  # those of the one-node term, which hold the proportions
     facies: int
-    run: int  # how many free cells are visited in a row
-    leap: int  # between runs; it shares no factor with their number
+    run: int = 0  # how many free cells are visited in a row
+    runs: int = 0
+    leap: int = 0  # between runs; it shares no factor with their number
 
 
 class AnnealingState(NamedTuple):
@@ -55,6 +57,15 @@ class AnnealingState(NamedTuple):
     recent: np.ndarray  # the moves tried of late and the sum of their costs' sizes; older sweeps count less
     temperature: np.ndarray  # one number
     tried: np.ndarray  # one number: the moves whose cost was found
+    others: float = 0.0  # strips that move at the same time, and are taken to do as this one does
+
+
+def visiting(layout: CellLayout, free: np.ndarray) -> CellLayout:
+    """For these cells. Long runs keep a large grid in the cache; many of them spread the changes over it."""
+    run = int(np.clip(len(free) // 128, 16, 8192))
+    runs = -(-len(free) // run)
+    leap = next(leap for leap in range(int(0.618 * runs), runs + 2) if math.gcd(leap, runs) == 1)
+    return layout._replace(free=free, run=run, runs=runs, leap=leap)
 
 
 @step
@@ -123,14 +134,14 @@ def _keep(terms: TermTables, layout: CellLayout, state: AnnealingState, cell: in
 
 
 @step
-def _undo(state: AnnealingState, length: int) -> None:
+def _count(state: AnnealingState, length: int, times: float) -> None:
     for index in range(length):
-        state.excess[state.trail[0, np.uint64(index)]] += 1
-        state.excess[state.trail[1, np.uint64(index)]] -= 1
+        state.excess[state.trail[0, np.uint64(index)]] -= times
+        state.excess[state.trail[1, np.uint64(index)]] += times
 
 
-@step
-def _steer(layout: CellLayout, state: AnnealingState) -> None:
+@kernel(allocates=False)
+def steer(layout: CellLayout, state: AnnealingState) -> None:
     """Move the targets of the proportions against their error, as a Lagrange multiplier would."""
     for index in range(len(layout.share_bins)):
         shift = GAIN * (state.excess[layout.share_bins[index]] - state.pull[index])
@@ -154,11 +165,11 @@ def anneal(
 
     A sweep's temperature is its heat times the mean cost of recent moves, so the schedule has no units to tune.
     """
-    runs = -(-len(layout.free) // layout.run)
+    runs = layout.runs
     for visit in range(first, last):
         sweep, turn = divmod(visit, runs)
         if turn == 0:
-            _steer(layout, state)
+            steer(layout, state)
             state.temperature[0] = heats[sweep] * state.recent[1] / max(state.recent[0], 1e-300)
             state.recent[0] *= MEMORY
             state.recent[1] *= MEMORY
@@ -177,5 +188,6 @@ def anneal(
             if cost <= 0 or cost < -state.temperature[0] * np.log(uniform(key, counter + 1)):
                 _keep(terms, layout, state, cell, change)
                 state.values[cell] = facies
+                _count(state, length if state.others else 0, state.others)
             else:
-                _undo(state, length)
+                _count(state, length, -1.0)

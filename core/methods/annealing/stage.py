@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,13 +12,14 @@ from . import moves
 from .counting import strides
 from .domain import BUFFER, GRID, Domain
 from .objective import Term, share_term, tabulate
+from .strips import Strips, strips_of
 
 
 class GridLevel:
     """What all realizations share on one level. The kernel's arrays have a rim that stands for the opposite side."""
 
-    def __init__(self, terms: Sequence[Term], targets: np.ndarray, domain: Domain) -> None:
-        """The targets are (zone, facies)."""
+    def __init__(self, terms: Sequence[Term], targets: np.ndarray, domain: Domain, cut: bool) -> None:
+        """The targets are (zone, facies). If cut, the level is annealed in strips, as far as it has room for them."""
         self.domain, self.targets = domain, targets
         offsets = np.unique(np.vstack([term.offsets for term in terms]), axis=0)
         reach = np.abs(offsets).max(axis=0)
@@ -33,16 +33,13 @@ class GridLevel:
         for offset in offsets @ strides(self.shape):
             reached[home[centres + offset]] = True
         free = np.flatnonzero(reached & (hard.ravel() < 0))
-        # Long runs keep a large grid in the cache; many of them spread the changes over it.
-        run = int(np.clip(len(free) // 128, 16, 8192))
-        self.runs = -(-len(free) // run)
 
         self.sizes = np.zeros((len(targets), 3), np.int64)  # by zone and role
         np.add.at(self.sizes, (zones[centres], roles.ravel()[centres]), 1)
         shares = share_term(targets, self.sizes[:, [GRID, BUFFER]] / np.maximum(self.sizes.sum(axis=1), 1)[:, None])
         self.terms = tabulate([shares, *terms], self.sizes.sum(axis=1), self.shape)
         bins = int(self.terms.unknown[-1]) + 1
-        self.layout = moves.CellLayout(
+        layout = moves.CellLayout(
             home=home,
             zone_start=np.where(zones >= 0, zones.astype(np.int32) * bins, -1).astype(np.int32),
             roles=roles.ravel(),
@@ -53,9 +50,10 @@ class GridLevel:
                 bins * np.arange(len(targets), dtype=np.int64)[:, None] + np.arange(len(shares.patterns))
             ).ravel(),
             facies=targets.shape[1],
-            run=run,
-            leap=next(leap for leap in range(int(0.618 * self.runs), self.runs + 2) if math.gcd(leap, self.runs) == 1),
         )
+        self.layout = moves.visiting(layout, free)
+        cells = strips_of(free, domain.zones.shape, reach) if cut else [free]
+        self.strips = Strips(self.terms, self.layout, cells) if len(cells) > 1 else None
 
     def noise(self, generator: np.random.Generator) -> np.ndarray:
         """Independent cells with the target proportions."""
@@ -80,13 +78,20 @@ class GridLevel:
             temperature=np.zeros(1),
             tried=np.zeros(1, np.int64),
         )
-        for first, last in task.chunks(values.size, task.fraction, task.fraction):
-            moves.register(self.terms, self.layout, state, first, last)
+
+        def counts(cells: slice) -> np.ndarray:
+            own = state._replace(excess=np.zeros(len(state.excess)))
+            moves.register(self.terms, self.layout, own, cells.start, cells.stop)
+            return own.excess
+
+        state.excess[:] += sum(task.slices(counts, values.size, max(1 << 15, len(state.excess))))
         return state
 
     def sweep(self, state: moves.AnnealingState, heats: np.ndarray, key: int, task: Task, end: float) -> None:
         """One sweep at each heat, while the progress moves on to end."""
-        for first, last in task.chunks(len(heats) * self.runs, task.fraction, end):
+        if self.strips:
+            return self.strips.sweep(state, heats, key, task.part(task.fraction, end))
+        for first, last in task.chunks(len(heats) * self.layout.runs, task.fraction, end):
             moves.anneal(self.terms, self.layout, state, heats, key, first, last)
 
     def compile(self) -> None:

@@ -2,10 +2,11 @@ import time
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 
 import georealize as gr
 from georealize.core.data.conditioning import Conditioning
+from georealize.core.methods.annealing import annealer, strips
 from georealize.core.methods.annealing.balancing import balanced
 from georealize.core.methods.annealing.domain import thinned
 from georealize.core.progress import Task
@@ -28,14 +29,24 @@ def anneal(patterns, grid, sweeps=100, **options):
     return gr.simulate(gr.Annealing(patterns, sweeps), grid, **{"seed": 1, "threads": 1, **options})
 
 
-def test_incremental_counts_equal_a_count_from_scratch():
+@pytest.fixture
+def narrow_strips(monkeypatch):
+    monkeypatch.setattr(annealer, "FEWEST_CELLS", 0)
+    monkeypatch.setattr(strips, "_STRIP_CELLS", 50)
+
+
+@pytest.mark.parametrize("cut", [False, True])
+def test_incremental_counts_equal_a_count_from_scratch(request, cut):
+    if cut:
+        request.getfixturevalue("narrow_strips")
     generator, template = np.random.default_rng(0), [[1, 0, 1], [1, 1, 1], [0, 1, 0]]
     image = gr.Raster(np.digitize(gaussian_filter(generator.normal(size=(60, 60)), 2), (-0.05, 0.05)), None, True)
     histogram = gr.PatternHistogram(**{**vars(count(image, template, 1)), "placements": 0})
     stage = gr.Annealing(histogram).prepare(gr.Grid(23, 17), [Conditioning()], Task()).stages[0]
     start = stage.noise(generator)
     state = stage.begin(start, Task())
-    stage.sweep(state, np.full(20, 0.5), 7, Task(), 1)
+    stage.sweep(state, np.full(20, 0.5), 7, Task(threads=3), 1)
+    assert bool(stage.strips) == cut
     assert (stage.values(state) != start).mean() > 0.3
 
     found, known = brute_force(np.pad(stage.values(state)[0] * 1.0, 1, "wrap"), template), by_index(histogram)
@@ -154,6 +165,29 @@ def test_the_seed_alone_decides(patterns):
     one, two = (anneal(patterns, site(40, 40), 30, realizations=3, threads=threads) for threads in (1, 2))
     assert all(np.array_equal(a.values, b.values) for a, b in zip(one, two))
     assert not np.array_equal(one[0].values, one[1].values)
+
+
+@pytest.mark.parametrize(("shape", "reach"), [((1, 70, 40), (0, 4, 4)), ((9, 20, 50), (2, 3, 3))])
+def test_no_placement_holds_cells_of_two_strips_that_move(narrow_strips, shape, reach):
+    inside = np.pad(np.random.default_rng(0).random(shape) < 0.9, [(size, size) for size in reach])
+    cells, owners = strips.strips_of(np.flatnonzero(inside), shape, np.array(reach)), np.full(inside.shape, -1)
+    assert len(cells) == 8
+    assert sorted(np.concatenate(cells)) == [*np.flatnonzero(inside)]
+    for number, own in enumerate(cells):
+        owners.flat[own] = number
+    owners = owners[tuple(slice(size, size + side) for size, side in zip(reach, shape))]
+    placements = np.array([maximum_filter(owners == n, 2 * np.array(reach) + 1, mode="wrap") for n in range(8)])
+    assert placements[::2].sum(axis=0).max() == placements[1::2].sum(axis=0).max() == 1
+
+
+def test_strips_keep_the_patterns_and_the_data_on_any_threads(patterns, narrow_strips):
+    grid, wanted = site(160, 160), patterns.scaled({1: 0.35})
+    wells = gr.Points(grid.centres(np.arange(30) * 811), np.arange(30) % 2)
+    alone, shared = (anneal(wanted, grid, 60, points=wells, threads=threads)[0] for threads in (1, 5))
+    np.testing.assert_array_equal(alone.values, shared.values)
+    assert (alone.values.flat[np.arange(30) * 811] == wells.values).all()
+    assert alone.values.mean() == pytest.approx(0.35, abs=0.005)
+    assert distance(count(alone, levels=1), wanted) < 0.03
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 1), (1, 9)])

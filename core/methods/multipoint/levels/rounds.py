@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ....compiled.padding import rows_apart
 from ....progress import Task
 from ..shortlist import Shortlist
 from .kernel import visit
@@ -20,7 +21,6 @@ from .state import BATCH, MOST_DATA, Level, PaddedField, PatchScratch, SweepRule
 LONGEST_CALL = 1 << 27  # slots and cells that one call of the kernel may read, so that Cancel is quick
 # In a round with this share of a sweep, a part stands for all. Chosen so that rounds of any size are stable.
 LARGE_ROUND = 0.25
-_APART = 128  # bytes around what one thread writes; threads that share a cache line stall each other
 
 
 class Visitor:
@@ -38,7 +38,7 @@ class Visitor:
         if count == 1:
             return self._part(field, parts[0], task)
         times = max(1.0, count * min(1.0, share / LARGE_ROUND))
-        classes, textures = (_rows(count, sums.shape) for sums in (field.surpluses, field.texture_surpluses))
+        classes, textures = (rows_apart(count, sums.shape) for sums in (field.surpluses, field.texture_surpluses))
         classes[:], textures[:] = field.surpluses / times, field.texture_surpluses / times
         own = field._replace(unit_costs=field.unit_costs * times, texture_unit_costs=field.texture_unit_costs * times)
 
@@ -61,15 +61,9 @@ class Visitor:
         self.spare.append(scratch)
 
 
-def _rows(count: int, shape: tuple[int, ...], kind: Any = np.float64) -> np.ndarray:
-    """(count, *shape) zeros, where no row shares a cache line with anything else."""
-    gap, size = _APART // np.dtype(kind).itemsize, math.prod(shape)
-    return np.zeros((count, size + 2 * gap), kind)[:, gap : gap + size].reshape(count, *shape)
-
-
 def _scratch(level: Level, field: PaddedField, rank: int) -> PatchScratch:
     def zeros(*shape: int, kind: Any = np.float64) -> np.ndarray:
-        return _rows(1, shape, kind)[0]  # type: ignore[no-any-return]
+        return rows_apart(1, shape, kind)[0]  # type: ignore[no-any-return]
 
     variables, (slots, samples, hints) = len(level.layout), level.starts
     return PatchScratch(
