@@ -14,12 +14,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
 
 def measure(case, job, gain_ceiling, share_ceiling):
-    method, grid, points = job()
+    report_threads(case, runner(*job()), 3, gain_ceiling, share_ceiling)
 
-    def run(threads):
-        return gr.simulate(method, grid, points, seed=1, threads=threads)
 
-    report_threads(case, run, 3, gain_ceiling, share_ceiling)
+def runner(method, grid, data):
+    given = {"blocks" if isinstance(data, gr.Blocks) else "points": data}
+    return lambda threads: gr.simulate(method, grid, seed=1, threads=threads, **given)
 
 
 def channels(side):
@@ -36,6 +36,17 @@ def fluvsim(training, nx, ny, nz):
     return gr.DirectSampling(training), gr.Grid(nx, ny, nz), boreholes(image("fluvsim").values[:nz, :ny, :nx], 40)[1]
 
 
+def annealed():
+    return gr.Annealing(gr.PatternHistogram.from_raster(image("strebelle"))), gr.Grid(1000, 1000), None
+
+
+def downscaled():
+    grid = gr.Grid(1000, 1000)
+    fine = gr.simulate(gr.QuickSampling(image("stone")), grid, seed=2)[0].values
+    coarse = gr.Raster(fine.reshape(125, 8, 125, 8).mean(axis=(1, 3)), gr.Grid(125, 125, cell=8))
+    return gr.DirectSampling(image("stone")), grid, gr.Blocks.from_raster(grid, coarse, 5)
+
+
 # The job, and for known misses the ceilings of the gain and of the serial share.
 IMAGES = {
     "Direct Sampling, Strebelle, 1000²": (lambda: channels(1000), 1.3, 0.18),
@@ -47,6 +58,8 @@ IMAGES = {
         None,
         0.08,
     ),
+    "Direct Sampling, stone, 15,625 blocks, 1000²": (downscaled, None, None),
+    "Annealing, Strebelle, 1000²": (annealed, None, None),
 }
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter
 
 import georealize as gr
 from georealize.core.methods.multipoint.levels import paths
@@ -59,6 +60,31 @@ def test_threads_and_strips_change_no_bit(small_parts, monkeypatch, shape, facie
     monkeypatch.setattr(frame, "STRIP", 1)
     assert bits(gr.simulate(gr.DirectSampling(image), grid, seed=1, threads=5, **data)) == bits(alone)
     assert not facies or alone[0].values.mean() == pytest.approx(0.4, abs=0.02)
+
+
+@pytest.mark.parametrize("growing", [False, True])
+@pytest.mark.parametrize(("side", "shared"), [(21, True), (60, False)])
+def test_no_block_lies_in_two_parts_of_a_round(small_parts, side, shared, growing):
+    generator, patch, shape = np.random.default_rng(1), np.array([1, 2, 4]), (1, 150, 170)
+    padded, span = frame.Frame(shape, 4 * patch), np.array([0, side - 1, side - 1])
+    wanted = padded.padded(np.ones(150 * 170, bool), False)
+    patches = paths.Patches(padded, wanted, patch, generator.integers(patch), np.array([0, 1, 1]), span)
+    path = patches.growing(generator, False) if growing else patches.shuffled(generator, Task())
+    assert (max(map(len, path)) > 2) == shared
+    for parts in path:
+        cells = np.zeros((len(parts), padded.size), bool)
+        for own, part in zip(cells, parts):
+            own[part[:, None] + footprint(patch) @ padded.strides] = True
+        assert maximum_filter(cells.reshape(-1, *padded.shape), (1, 1, side, side)).sum(axis=0).max() == 1
+
+
+def test_blocks_are_met_with_the_same_bits_on_any_threads(small_parts):
+    image, grid = gr.Raster(smooth_field((80, 80), 2)), gr.Grid(96, 96)
+    means = smooth_field((96, 96), 2, 1).reshape(12, 8, 12, 8).mean(axis=(1, 3))
+    blocks = gr.Blocks.from_raster(grid, gr.Raster(means, gr.Grid(12, 12, cell=8)), 0.1)
+    alone, shared = (gr.simulate(gr.DirectSampling(image), grid, blocks=blocks, seed=1, threads=n) for n in (1, 5))
+    assert bits(shared) == bits(alone)
+    assert np.abs(alone[0].values.reshape(12, 8, 12, 8).mean(axis=(1, 3)) - means).max() <= 0.1
 
 
 def test_lone_cells_of_an_image_are_as_common_in_its_realizations():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from ....forward.means import to_additive
 from ..blocks.table import BlockTable
@@ -31,9 +32,10 @@ class BlockMeans:
             known = (to_additive(hard[variable], blocks.power) - mean) / spread
             self.amounts[variable] = self.frame.padded(np.nan_to_num(known), 0)
         self.centres, self.spreads = scales[:, table.variables]
-        self.places, order, self.entries = table.by_cell(self.frame.index(table.cells), self.frame.size)
-        self.shares = table.weights / table.sizes[table.owners]
-        self.by_cell = table.owners[order], self.shares[order]
+        places, order, self.entries = table.by_cell(self.frame.index(table.cells), self.frame.size)
+        shares, starts = table.weights / table.sizes[table.owners], np.append(0, np.cumsum(table.sizes))
+        self.averaging = sparse.csr_matrix((shares, places, starts), (len(table.sizes), self.amounts.size))
+        self.by_cell = table.owners[order], shares[order]
         self.targets, self.lower, self.upper = (
             (table.additive(table.targets + sign * table.tolerances, table.targets / 100) - self.centres) / self.spreads
             for sign in (0, -1, 1)
@@ -42,18 +44,23 @@ class BlockMeans:
         # cells can resolve would make the first sweep rigid, and wide ones would leave the goal without force.
         self.units = np.clip((self.upper - self.lower) / 2, 0.3 / np.sqrt(table.sizes), 0.3)
         self.miss_weights = MISS_WEIGHT * table.sizes / self.units
+        self.span = np.zeros(3, np.int64)  # the longest lag within any block, by axis
         if table.given:
+            for axis, along in enumerate(np.unravel_index(table.cells, table.grid.shape3d)):
+                first, last = (end.reduceat(along, starts[:-1]) for end in (np.minimum, np.maximum))
+                self.span[axis] = (last - first).max()
             self._guess(np.isnan(self.frame.padded(hard, 0)).ravel())
 
     def means(self, amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(self.table.owners, amounts.ravel()[self.places] * self.shares, len(self.targets))
+        return self.averaging @ amounts.ravel()  # type: ignore[no-any-return]
 
     def _guess(self, free: np.ndarray) -> None:
-        overlaps = np.maximum(np.diff(self.entries), 1)
+        overlaps, owners = np.maximum(np.diff(self.entries), 1), self.by_cell[0]
+        spreading = sparse.csr_matrix((np.ones(len(owners)), owners, self.entries), self.averaging.shape[::-1])
         least, most = self.image_amounts.min(axis=1, keepdims=True), self.image_amounts.max(axis=1, keepdims=True)
         for _ in range(GUESSES):
-            misses = (self.targets - self.means(self.amounts))[self.table.owners]
-            moved = self.amounts + (np.bincount(self.places, misses, len(free)) / overlaps).reshape(len(least), -1)
+            misses = spreading @ (self.targets - self.means(self.amounts))
+            moved = self.amounts + (misses / overlaps).reshape(len(least), -1)
             np.copyto(self.amounts, np.clip(moved, least, most), "same_kind", free.reshape(len(least), -1))
 
     def begin(self, field: PaddedField, generator: np.random.Generator) -> tuple[PaddedField, np.ndarray]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ TILE = 4096
 JITTER = 1.5  # patches by which the front of a growing path is ragged. Unproven.
 # The least cells and patches in a sweep for each part of a round; smaller parts would not be worth their calls.
 PART_CELLS, PART_PATCHES, MOST_PARTS = 40_000, 64, 64
+FEWEST_TIED = 16  # tiles as large as the blocks; with fewer, a path is one part
 ROUNDS = np.array([4, 2, 1], np.int64)  # by a step along each axis; no two tiles that touch get the same sum
 
 
@@ -28,18 +30,21 @@ class Patches:
     """The lattice of patches that begins a shift before the grid, in tiles."""
 
     def __init__(
-        self, frame: Frame, wanted: np.ndarray, patch: np.ndarray, shift: np.ndarray, reach: np.ndarray | None
+        self, frame: Frame, wanted: np.ndarray, patch: np.ndarray, shift: np.ndarray, reach: np.ndarray, span: Any = 0
     ) -> None:
-        """The reach is how many patches away one reads, by axis. Without it, a path is one part."""
+        """The reach is how many patches away one reads, and the span how many cells away a block ties it, by axis."""
         shift = shift % patch
         self.shape, first = -(-(frame.inner + shift) // patch), frame.margins - shift
         self.first, self.strides = (first + patch // 2) @ frame.strides, patch * frame.strides
         held = _any_in(wanted.reshape(frame.shape)[tuple(map(slice, first, first + self.shape * patch))], patch)
         count = np.count_nonzero(held)
         most = min(MOST_PARTS, count // PART_PATCHES, count * int(patch.prod()) // PART_CELLS)
-        self.parts = 1 if reach is None else 1 << max(0, most.bit_length() - 1)
-        sides = _sides(self.shape, TILE) if self.parts == 1 else _sides(self.shape, TILE // int(patch.prod()))
-        self.sides = sides if reach is None else np.maximum(sides, np.minimum(reach, self.shape))
+        ties = np.clip(-(-span // patch), 1, self.shape)
+        if np.any(span) and (self.shape // ties).prod() < FEWEST_TIED:
+            most = 1
+        self.parts = 1 << max(0, most.bit_length() - 1)
+        sides = _sides(self.shape, TILE if self.parts == 1 else TILE // int(patch.prod()))
+        self.sides = np.maximum(sides, np.minimum(reach if self.parts == 1 else np.maximum(reach, ties), self.shape))
         self.tiles = -(-self.shape // self.sides)
         self.held = np.zeros(self.tiles * self.sides, bool)  # whether a patch holds a wanted cell
         self.held[tuple(map(slice, self.shape))] = held

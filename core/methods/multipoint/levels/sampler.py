@@ -192,8 +192,7 @@ class _Drawing:
             self._repair(stages[-1 if self.tries_random else -REPAIRING :], shift)
 
     def _patches(self, stage: Stage, wanted: np.ndarray, shift: np.ndarray) -> Patches:
-        """A block ties patches together however far apart they are, so with blocks they are visited in turn."""
-        return Patches(self.pyramid.frame, wanted, stage.patch, shift, None if len(self.goals) else stage.reach)
+        return Patches(self.pyramid.frame, wanted, stage.patch, shift, stage.reach, self.blocks.span)
 
     def _sweeps(self, stage: Stage) -> int:
         """After a level's first pass. Each one smooths a little, so there are only those that are needed."""
