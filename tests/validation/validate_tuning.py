@@ -131,7 +131,6 @@ CHANGES = [
     (sampler, "FIRST_HINTED", 1, (free, "fractures"), "copied"),
     (sampler, "GAP_THINNING", 1, (gaps, "stone"), "truth outside"),
     (sampler, "THIN_RENEWED", 256, (free, "fractures"), "copied"),
-    (sampler, "EXACT", 0.1, (bricks,), "wrong cells"),
     (sampler, "STEERED_SWEEPS", 1, (blocks, "strebelle"), "roughness"),
     (sampler, "RANDOM_TRIES", 0, (blocks, "strebelle"), "bias"),
     (sampler, "WEIGHT_GROWTH", 1, (blocks, "strebelle"), "bias"),

@@ -33,7 +33,7 @@ SETTLED = 4  # hard data move the histogram freely down to patches of this many 
 FIRST_HINTED = 0.25  # the share of the first patches that may continue their neighbours. Checked on the fractures.
 # An error too small to mend, and Direct Sampling's threshold unless the user gives one. It saves time.
 SMALL_ERROR = 0.1
-EXACT = 1e-3  # the same for a lattice. Checked on the bricks.
+EXACT = 1e-3  # the same for a lattice, whose faults would show. Unproven.
 # The best of many sites fits the rim of a gap better than the truth does, and is the same in all realizations. So this
 # many times fewer are tried there. Chosen on stone, Walker Lake and the lognormal image; checked on gaps in stone.
 GAP_THINNING = 8
