@@ -288,8 +288,8 @@ class Grid:
     def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
         """Return the coordinates (n, 2 or 3) of the cells with these flat indices, or of all cells in array order."""
         layer, row, column = np.unravel_index(np.arange(self.size) if cells is None else cells, self.shape3d)
-        steps = np.column_stack([column, self.ny - 1 - row, self.nz - 1 - layer][: self.ndim])
-        centres = np.add(self.origin, (steps + 0.5) * self.cell)
+        steps = zip((column, self.ny - 1 - row, self.nz - 1 - layer), self.origin, self.cell)
+        centres = np.column_stack([first + (step + 0.5) * size for step, first, size in steps])
         if self.layering != "level":
             centres[:, 2] = self.columns.elevation(centres[:, 2], row * self.nx + column)
         return centres

@@ -40,8 +40,7 @@ def draft_of(sampler: Any, seed: np.random.SeedSequence, task: Task) -> Draft:
                     wanted[:, wrong] = (now + pull * (own - now))[:, wrong]
                 else:
                     break
-            for field in np.flatnonzero((wanted != now).any(axis=1)):
-                latent.add_kriged(field, wanted[field] - now[field], fields[field], task)
+            latent.add_kriged({field: own for field, own in enumerate(wanted - now) if own.any()}, fields, task)
         return Realization(sampler.mapped(list(fields), task))
 
     return Draft(realize, np.concatenate(sampler.fields_given(lambda: own, generator, task)), other)

@@ -10,9 +10,9 @@ from ...compiled.floats import WIDTH
 from ...contract import Draft, Sampler
 from ...data.conditioning import Conditioning
 from ...progress import Note, Task
+from ..shelf import Shelf
 from .fitting.log_fit import LogFit
 from .fitting.log_structures import RESAMPLES
-from .latent.shelf import Shelf
 from .latent.sizes import kept_models
 from .sampler import FaciesSampler
 from .settings import FaciesModel

@@ -88,14 +88,15 @@ class FaciesSampler(Sampler):
         return draft_of(self, seed, task)
 
     def fields_given(self, wanted: Any, generator: np.random.Generator, task: Task) -> list[np.ndarray]:
-        latent, fields = self.latent, []
+        latent, fields, noises = self.latent, [], []
         for field, free in enumerate(self.free):
-            values = free.draw(generator, task)
+            fields.append(free.draw(generator, task))
             if latent and wanted:
-                noise = math.sqrt(NUGGET) * generator.standard_normal(len(self.cells))
-                latent.add_kriged(field, wanted()[field] - values[self.cells] - noise, values, task)
-            fields.append(values)
+                noises.append(math.sqrt(NUGGET) * generator.standard_normal(len(self.cells)))
             task.update(0.7 + 0.2 * field)
+        if latent and wanted:
+            residuals = (given - own[self.cells] - noise for given, own, noise in zip(wanted(), fields, noises))
+            latent.add_kriged(dict(enumerate(residuals)), fields, task)
         return fields
 
     def draw_at(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> np.ndarray:

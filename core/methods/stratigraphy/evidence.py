@@ -14,6 +14,7 @@ import numpy as np
 from ...data.boreholes.boreholes import Boreholes
 from ...data.boreholes.grid import far_apart
 from ...data.compositing import far_collars
+from ...data.images.stacked import filled
 from ...data.points import Points
 from ...errors import InputError, count, listing
 from ...grids.footprints import polygon_footprints
@@ -53,14 +54,14 @@ class Ground:
     """The top of the units: that of the grid, or else one through the collars."""
 
     def __init__(self, grid: Grid, holes: Boreholes, task: Task) -> None:
-        from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
+        from scipy.ndimage import maximum_filter, minimum_filter
 
         self.grid, self.plan, collars = grid, grid.plan(), holes.surface()
         height = grid.nz * grid.cell[2]
         top = grid.top
         if top is None or (grid.layering == "level" and (top == grid.origin[2] + height).all()):
             top = surface_at(collars, self.plan.centres(), grid.crs, "The ground", task).reshape(self.plan.shape)
-        top = top[tuple(distance_transform_edt(np.isnan(top), return_distances=False, return_indices=True))]
+        top = filled(top, np.isnan(top))
         self.top, columns = top.ravel(), grid.column_of(collars.coordinates)
         low, high = (extreme(top, 3).ravel()[columns] for extreme in (minimum_filter, maximum_filter))
         inside = self.plan.locate(collars.coordinates) >= 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +17,11 @@ from ...errors import count, listing
 from ...gaussian.fields.bands import BandFields
 from ...gaussian.kriging.neighborhood import Neighborhood
 from ...gaussian.samples.pairs import Terms
+from ...gaussian.sites import add_to
 from ...grids.crs import length_symbol
 from ...grids.variable import Variable
 from ...progress import Task
+from ..shelf import Shelf
 from .evidence import Evidence, Ground
 from .faults import Fault, Faults
 from .fitting import Fitter, Surface, further_step, structures_of
@@ -46,13 +49,13 @@ class _Field:
     def draw(self, values: np.ndarray, rng: np.random.Generator, task: Task) -> np.ndarray:
         at_places, sample = self.bands.draw(rng, task)
         residuals = values - at_places[0] - np.sqrt(self.errors) * rng.standard_normal(len(values))
-        field = sample(self.sites)[0] + (self.targets or self.kriging.onto(self.sites, task)).interpolate(
-            residuals, task
-        )
+        field = sample(self.sites)[0]
+        add_to(field, (self.targets or self.kriging.onto(self.sites, task)).interpolate(residuals, task), task)
         noise = rng.standard_normal(field.shape)
         if noise.ndim == 2:  # a white nugget would speckle the outlines of the units
             noise = gaussian_filter(noise, 1, mode="wrap") * 2 * np.sqrt(np.pi)
-        return (field + np.sqrt(self.nugget) * noise).ravel()
+        add_to(field, noise, task, np.sqrt(self.nugget))
+        return field.ravel()
 
 
 class _Columns(NamedTuple):
@@ -111,24 +114,12 @@ class UnitSampler(Sampler):
         fitter = Fitter(evidence, self.place_steps, traces.weights, extent, _usual_thickness(evidence, self.grid))
         models = int(np.clip(_BOUNDS // max(evidence.reached.sum(), 1), 1, _MODELS))
         self.surfaces = fitter.surfaces(eroding, models, task.part(0, 0.8))
-        models = max((len(surface.models) for surface in self.surfaces), default=1)
-        self.laws = [JointSurfaces(evidence, self.surfaces, model, task) for model in range(models)]
+        self.models = max((len(surface.models) for surface in self.surfaces), default=1)
         self.whole = len(self.columns) > _SPARSE * plan.size
-        sites = plan if self.whole else centres
-        self.fields = [
-            [
-                _Field(
-                    terms,
-                    sites,
-                    evidence.places[item.rows],
-                    item.errors,
-                    len(item.models) == 1 or len(item.rows) > 1000,
-                    task,
-                )
-                for terms in item.models
-            ]
-            for item in self.surfaces
-        ]
+        self.sites = plan if self.whole else centres
+        self.prepared = Shelf(self.models * (1 + len(self.surfaces)))
+        if self.models == 1:  # otherwise each is prepared when a realization first takes it
+            self._under(0, task)
         self._pin(plan, centres, mapped, traces, task)
         self._hold(points)
         self.choices = self._summary(traces)
@@ -269,12 +260,25 @@ class UnitSampler(Sampler):
         return self._stacked(self._law(rng, task), lambda _, field, values: field.draw(values, rng, task), task)
 
     def _law(self, rng: np.random.Generator, task: Task) -> tuple[Any, ...]:
-        """A model, and under it the elevations at the places and the coefficients of the drift."""
-        model = int(rng.integers(len(self.laws)))
-        return (model, *self.laws[model].draw(rng, task))
+        """The fields of a model, and under it the elevations at the places and the coefficients of the drift."""
+        law, fields = self._under(int(rng.integers(self.models)), task)
+        return (fields, *law.draw(rng, task))
+
+    def _under(self, model: int, task: Task) -> tuple[JointSurfaces, list[_Field]]:
+        quiet = task.silent()
+
+        def field(index: int, own: int) -> _Field:
+            item = self.surfaces[index]
+            keep = len(item.models) == 1 or len(item.rows) > 1000
+            return _Field(item.models[own], self.sites, self.evidence.places[item.rows], item.errors, keep, quiet)
+
+        keys = [(index, model % len(item.models)) for index, item in enumerate(self.surfaces)]
+        law = self.prepared.order(model, partial(JointSurfaces, self.evidence, self.surfaces, model, quiet), task)
+        fields = [self.prepared.order(key, partial(field, *key), task) for key in keys]
+        return law(), [made() for made in fields]
 
     def _stacked(self, law: Any, draw: Callable[[int, _Field, np.ndarray], np.ndarray], task: Task) -> np.ndarray:
-        (model, elevations, coefficients), ground = law, self.evidence.ground
+        (fields, elevations, coefficients), ground = law, self.evidence.ground
         planes, above, at_places, lowest = [self.top], self.top, ground, ground
         base = self.top
         for index, surface in enumerate(self.surfaces):
@@ -283,11 +287,10 @@ class UnitSampler(Sampler):
                 above, at_places = np.zeros(len(above)), np.zeros(len(ground))
             elif surface.uncut:
                 above, at_places = base, elevations[index - 1]
-            rows, own, fields = surface.rows, elevations[index], self.fields[index]
+            rows, own = surface.rows, elevations[index]
             drift = _drift(surface, coefficients[index], at_places[rows], ground[rows], self.place_steps.at(rows))
-            field = draw(index, fields[model % len(fields)], own[rows] - drift)
-            base = _drift(surface, coefficients[index], above, self.top, self.steps)
-            base += field[self.columns] if self.whole else field
+            field = draw(index, fields[index], own[rows] - drift)
+            base = self._base(surface, coefficients[index], above, field, task)
             pins = self.pins[index]
             pins.apply(base, own)
             # The ground at a hole is not quite that of its column, and a unit that the hole lacks must stay absent.
@@ -298,6 +301,16 @@ class UnitSampler(Sampler):
             above, at_places = np.minimum(base, above), np.minimum(own, at_places)
             lowest = np.minimum(lowest, own)
         return np.array([*planes, np.minimum(planes[-1], self.grid.columns.bottom[self.columns])])
+
+    def _base(self, surface: Surface, coefficients: Any, above: np.ndarray, field: np.ndarray, task: Task) -> Any:
+        base = np.empty(len(above))
+
+        def fill(part: slice) -> None:
+            base[part] = _drift(surface, coefficients, above[part], self.top[part], self.steps.at(part))
+            base[part] += field[self.columns[part] if self.whole else part]
+
+        task.slices(fill, len(base))
+        return base
 
     def _keep_to_map(self, index: int, base: np.ndarray) -> None:
         """Only some columns of the map were data, so the others may need a little help."""

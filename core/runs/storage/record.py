@@ -211,8 +211,8 @@ def describe(value: Any) -> Any:
         items = {item.name: describe(getattr(value, item.name)) for item in fields(value) if item.compare}
         return {"type": type(value).__name__, **items}
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
-            value = np.where(np.isnan(value), np.nan, value)  # NaN has many spellings
+        if value.dtype.kind == "f" and (gaps := np.isnan(value)).any():
+            value = np.where(gaps, np.nan, value)  # NaN has many spellings
         return {"shape": list(value.shape), "sha256": hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}

@@ -13,7 +13,7 @@ from georealize.core.errors import Cancelled
 from georealize.core.methods.plurigaussian import sampler
 from georealize.core.methods.plurigaussian.latent import sizes
 from georealize.core.methods.plurigaussian.latent.conditioning import SparseLatent
-from georealize.core.methods.plurigaussian.latent.shelf import Shelf
+from georealize.core.methods.shelf import Shelf
 from georealize.core.progress import Task
 from support.plurigaussian import ISLANDS, free_samples, largest_gap, nearest_node
 from support.runs import stack
@@ -119,6 +119,7 @@ def test_a_realization_depends_on_its_seed_and_number_alone(prepare, tmp_path):
     for total in (3, 11):  # resumed within a batch
         resumed = gr.simulate(method, grid, points, realizations=total, seed=5, threads=1, output=tmp_path)
     assert np.array_equal(stack(resumed), many[:11])
+    assert np.array_equal(gr.simulate(method, grid, points, seed=5, threads=3)[0].values, many[0])  # a field each
     drawing = prepare(method, grid, points)
     for index in (34, 0, 9, 17, 25, 33):  # as a worker of a cluster meets them
         assert np.array_equal(drawing.draw(np.random.SeedSequence(5, spawn_key=(index,)), Task())[0], many[index])

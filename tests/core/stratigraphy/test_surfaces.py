@@ -104,6 +104,7 @@ def test_thicknesses_depths_and_bases_are_exact_and_are_kept(lens, tmp_path):
     resumed = gr.simulate(**{**run.inputs(), "realizations": 3}, output=tmp_path / "run", threads=1)
     for other in (resumed, gr.open_ensemble(resumed.save(tmp_path / "copy").folder)):
         assert np.array_equal(other.bases("b")[1].values, lower)
+    assert np.array_equal(gr.simulate(lens, GRID, seed=1, threads=3).bases("b")[0].values, run.bases("b")[0].values)
     with pytest.raises(gr.InputError, match="lowest unit"):
         run.bases("c")
     with pytest.raises(gr.InputError, match="no surfaces"):

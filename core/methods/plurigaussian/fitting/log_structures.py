@@ -113,15 +113,18 @@ class LogStructures:
         asking = np.tile(tails, 3)
         steps = generator.choice(np.r_[_STEPS[:-2], -_STEPS[:-2]], len(asking)) * (np.arange(len(asking)) >= len(tails))
         wanted, by_level = level[asking] + steps, np.argsort(level, kind="stable")
-        for members in np.split(by_level, np.flatnonzero(np.diff(level[by_level])) + 1):
-            task.update()
-            tree, here = cKDTree(logs.places[members, :2]), wanted == level[members[0]]
+
+        def across(members: np.ndarray) -> np.ndarray:
+            tree, here, pairs = cKDTree(logs.places[members, :2]), wanted == level[members[0]], []
             for own, ranks in ((asking[here & (steps == 0)], _RANKS + 1), (asking[here & (steps != 0)], (1, 2, 4))):
                 found = np.append(members, -1)[tree.query(logs.places[own, :2], list(ranks))[1]]
                 first = np.broadcast_to(own[:, None], found.shape)
                 pairs.append(np.array([first, found])[:, (found >= 0) & (logs.holes[first] != logs.holes[found])])
-        ends = np.sort(np.hstack(pairs), axis=0)
-        keys = generator.permutation(np.unique(ends[0] * len(level) + ends[1]))
+            return np.hstack(pairs)
+
+        pairs += task.each(across, np.split(by_level, np.flatnonzero(np.diff(level[by_level])) + 1))
+        ends = np.hstack(pairs)
+        keys = generator.permutation(np.unique(np.minimum(*ends) * len(level) + np.maximum(*ends)))
         return np.array(np.divmod(keys[:_MOST_PAIRS], len(level)))
 
     def _tabulate(self, rule: TruncationMap, task: Task) -> None:
@@ -142,7 +145,9 @@ class LogStructures:
         law, none = logs.law(rule, ends, task), np.zeros(len(kind))
         apart = rule.order is not None and rule.uses_both_fields
         fields = ((1, 0), (0, 1)) if apart else ((1, 1),)
-        own = np.log([[law(none + one * rho, none + two * rho) for rho in np.sin(_ANGLES)] for one, two in fields])
+        trials = [(one * rho, two * rho) for one, two in fields for rho in np.sin(_ANGLES)]
+        own = np.array(task.each(lambda rho: np.log(law(none + rho[0], none + rho[1])), trials))
+        own = own.reshape(len(fields), len(_ANGLES), -1)
         own -= own[:, :1]
         by_hole, by_part = swings(logs.holes.max() + 1), swings(logs.stretches.max() + 1)
         self.links = np.unique(holes[:, between].T @ [len(by_hole.T), 1]).size, np.unique(parts[~between]).size

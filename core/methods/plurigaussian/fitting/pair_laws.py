@@ -25,17 +25,24 @@ def box_law(boxes: np.ndarray, task: Task) -> Law:
 
     The probability of two intervals is tabulated over the arc sine of the correlation, by Plackett's integral.
     """
-    angles, tables = (np.arange(_ANGLES) + 0.5) * np.pi / 2 / _ANGLES, []
-    for field in range(2):
-        kinds, kind = np.unique(np.hstack(list(boxes[:, :, field])).round(2), axis=0, return_inverse=True)
+    angles = (np.arange(_ANGLES) + 0.5) * np.pi / 2 / _ANGLES
+
+    def rows(kinds: np.ndarray) -> np.ndarray:
         table = np.zeros((len(kinds), _ANGLES + 1))
         for first, second in np.ndindex(2, 2):
-            task.update()
             h, k = kinds[:, first, None], kinds[:, 2 + second, None]
             density = np.exp(-(h * h + k * k - 2 * h * k * np.sin(angles)) / (2 * np.cos(angles) ** 2))
             table[:, 1:] += (-1) ** (first + second) * density.cumsum(axis=1) / (4 * _ANGLES)
         apart = np.diff(ndtr(kinds.reshape(-1, 2, 2))).prod(axis=1) + 1e-12
-        tables.append((np.maximum(table + apart, 0) + _FLOOR * apart, kind.ravel()))
+        return np.maximum(table + apart, 0) + _FLOOR * apart  # type: ignore[no-any-return]
+
+    def tabulated(field: int) -> tuple[np.ndarray, np.ndarray]:
+        ends = np.hstack(list(boxes[:, :, field])).round(2)
+        keys = np.rint(100 * ends).astype(np.int64) @ (1 << 14) ** np.arange(4, dtype=np.int64)  # quick to sort
+        _, firsts, kind = np.unique(keys, return_index=True, return_inverse=True)
+        return np.vstack(task.each(rows, np.array_split(ends[firsts], 1 + len(firsts) // 512))), kind
+
+    tables = tabulated(0), tabulated(1)
 
     def law(*correlations: np.ndarray) -> np.ndarray:
         product: Any = 1.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -21,11 +21,11 @@ from ....gaussian.kriging.selection import Selection
 from ....gaussian.sites import slices
 from ....grids.grid import Grid
 from ....progress import Task
+from ...shelf import Shelf
 from ..models import NUGGET
 from ..settings import FaciesModel
 from .chains import DenseChains, note_unsettled
 from .observations import FaciesData
-from .shelf import Shelf
 from .sparse import SparseChains
 
 _MOST_COVARIANCES = 30_000_000  # between chosen cells and the data, that are held at once
@@ -37,6 +37,8 @@ _NEIGHBORS = 48  # of a chosen cell
 class Latent(ABC):
     """The fields that the map uses, given the data in these cells."""
 
+    sums: list[ColumnSums]  # by field
+
     def __init__(self, settings: FaciesModel, grid: Grid, data: FaciesData, cells: np.ndarray) -> None:
         self.settings, self.grid, self.data, self.cells = settings, grid, data, cells
         self.models = settings.models[: 1 + settings.rule.uses_both_fields]
@@ -46,8 +48,14 @@ class Latent(ABC):
         """A function that gives a realization's values, (field, datum). The generator is that of the seed."""
 
     @abstractmethod
-    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
-        """Add to the flat values of all cells what interpolates the residuals at the data."""
+    def weights(self, field: int, residuals: np.ndarray, task: Task) -> np.ndarray:
+        """The coefficients of the covariances that interpolate the residuals at the data."""
+
+    def add_kriged(self, residuals: Mapping[int, np.ndarray], fields: Any, task: Task) -> None:
+        """Add to the flat values of some fields what interpolates their residuals."""
+        found = task.each(lambda field: self.weights(field, residuals[field], task), list(residuals))
+        for field, weights in zip(residuals, found):
+            self.sums[field].add_everywhere(weights, fields[field], task)
 
     @abstractmethod
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
@@ -65,8 +73,8 @@ class DenseLatent(Latent):
         values = self.chains.sample(self.data, self.settings.scans, self.settings.accelerated, generator, task, 0.5)[0]
         return lambda: values
 
-    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
-        self.sums[field].add_everywhere(self.chains.dual_weights(field, residuals), values, task)
+    def weights(self, field: int, residuals: np.ndarray, task: Task) -> np.ndarray:
+        return self.chains.dual_weights(field, residuals)
 
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
         generator, settings, data = np.random.default_rng(seed), self.settings, self.data
@@ -117,17 +125,16 @@ class SparseLatent(Latent):
 
         return self.batches.order(seed.generate_state(4).tobytes(), settled, task)
 
-    def add_kriged(self, field: int, residuals: np.ndarray, values: np.ndarray, task: Task) -> None:
+    def weights(self, field: int, residuals: np.ndarray, task: Task) -> np.ndarray:
         """With the exact covariance, by conjugate gradients that the sparse factor makes converge in a few steps."""
         factor, sums = self.chains.factors[field], self.sums[field]
-        weights = conjugate_gradients(
+        return conjugate_gradients(
             lambda direction: sums.at_data(direction, task) + NUGGET * direction,
             lambda residual: (factor.T @ (factor @ residual.astype(np.float32))).astype(float),
             residuals,
             lambda residual, _: np.abs(residual).max() < _RESIDUAL,
             200,
         )
-        sums.add_everywhere(weights, values, task)
 
     def at_cells(self, cells: np.ndarray, seed: np.random.SeedSequence, total: int, task: Task) -> Iterator[Any]:
         """Each cell is drawn by itself, given its neighbours among the data, so the grid's size costs nothing.

@@ -42,6 +42,7 @@ class Stretches(NamedTuple):
 class Field(NamedTuple):
     """The states of one field, (datum, lane), and what each move adds to its white vector. An unused one is empty."""
 
+    axis: int  # of the map
     values: np.ndarray
     white: np.ndarray
     start: np.ndarray  # in rows and weights, with a final end
@@ -69,8 +70,9 @@ def _advance(field: Field, move: int, amount: Any) -> None:
 
 
 @step
-def _room(values: np.ndarray, boxes: Any, axis: int, first: int, heights: Any, now: Any, scale: Any, level: Any) -> Any:
+def _room(field: Field, boxes: Any, move: int, first: int, heights: Any, now: Any, level: Any) -> Any:
     """The least and the greatest step that stay in the boxes, and in the slice of the coefficient `now`."""
+    values, axis, scale = field.values, np.uint64(field.axis), field.scales[move]
     half = root(now * now + most(-2.0 * log(level), 0.0))
     back, ahead = (0.0 - half - now) * scale, (half - now) * scale
     for index in range(len(heights)):
@@ -104,11 +106,11 @@ def _redraw(
 ) -> Any:
     """Move the values of both fields, and return the changes of u and v. The mirror takes them across their slices."""
     draw, both = move * _DRAWS, len(two.values) > 0
-    back, ahead = _room(one.values, limits.boxes, 0, first, heights, u, one.scales[move], uniforms(key, draw))
-    dx = back + ahead if mirror else back + (ahead - back) * uniforms(key, draw + 2)
+    back, ahead = _room(one, limits.boxes, move, first, heights, u, uniforms(key, draw + one.axis))
+    dx = back + ahead if mirror else back + (ahead - back) * uniforms(key, draw + 2 + one.axis)
     down = up = dy = dv = filled(0.0)
     if both:
-        down, up = _room(two.values, limits.boxes, 1, first, heights, v, two.scales[move], uniforms(key, draw + 1))
+        down, up = _room(two, limits.boxes, move, first, heights, v, uniforms(key, draw + 1))
         dy = down + up if mirror else down + (up - down) * uniforms(key, draw + 3)
     for attempt in range(0 if limits.tight else _TRIES):
         depth = filled(1.0)

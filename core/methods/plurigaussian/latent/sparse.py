@@ -8,6 +8,7 @@ lengths, so that thick beds settle as fast as thin ones. A scan then costs in pr
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,20 +66,18 @@ class SparseChains:
         """A selection of one model serves both fields."""
         self.size, self.fields, self.starts = len(cells), fields, data.starts
         self.order, tents = _shuffled(self.size), _tents(self.size)
-        self.factors, self.rows, self.moves, back = [], [], [], np.argsort(self.order)
-        solved = selection.krige_in_turn(cells[self.order], _NEIGHBORS, task)
-        while solved:  # one by one, to free them
-            task.update()
-            weights, deviations = solved.pop(0)
+        back, solved = np.argsort(self.order), selection.krige_in_turn(cells[self.order], _NEIGHBORS, task)
+
+        def factored(number: int) -> tuple[Any, ...]:
+            """The factor turns the field into white noise."""
+            (weights, deviations), solved[number] = solved[number], (None, np.empty(0))  # to free them
             factor = (sparse.identity(self.size, np.float32, "csr") - weights)[back]
             factor.indices, deviations = self.order.astype(factor.indices.dtype)[factor.indices], deviations[back]
             factor.has_sorted_indices = False
             factor.data /= np.repeat(deviations.astype(np.float32), np.diff(factor.indptr))
-            self.factors.append(factor)  # it turns the field into white noise
-            self.rows.append(_arrays(factor, deviations))
-            self.moves.append(_moves(factor, tents))
-        for own in (self.factors, self.rows, self.moves):
-            own *= fields // len(own)
+            return factor, _arrays(factor, deviations), _moves(factor, tents)
+
+        self.factors, self.rows, self.moves = zip(*task.each(factored, range(len(solved))) * (fields // len(solved)))
         first, start = tents.indices[tents.indptr[:-1]].astype(np.int64), tents.indptr.astype(np.int64)
         self.stretches = lockstep.Stretches(first, start, tents.data)
         of_datum, first_polygon, first_side, sides = data.regions
@@ -93,26 +92,32 @@ class SparseChains:
         generator, limits = np.random.default_rng(seed), self.limits
         values, white = aligned((2, self.fields, self.size, WIDTH), np.float32)
 
-        def pair(moves: Sequence[tuple[np.ndarray, ...]]) -> list[lockstep.Field]:
-            used = [lockstep.Field(*states, *own) for *states, own in zip(values, white, moves)]
-            return [*used, used[0]._replace(values=values[0, :0])][:2]
+        def pairs(moves: Sequence[tuple[np.ndarray, ...]]) -> list[list[lockstep.Field]]:
+            """Where facies are boxes, neither field limits the other, and each can have a thread."""
+            used = [lockstep.Field(axis, values[axis], white[axis], *own) for axis, own in enumerate(moves)]
+            alone = [[field, field._replace(values=values[0, :0])] for field in used]
+            return alone if limits.tight or len(used) == 1 else [used]
+
+        def begin(key: int, pair: list[lockstep.Field]) -> None:
+            for part in slices(self.size, _MOVES // 4, task):
+                lockstep.begin(*pair, limits, self.order[part], np.ones(1, np.float32), key)
+
+        def advance(scan: int, key: int, pair: list[lockstep.Field]) -> None:
+            for field in pair if scan % 32 == 0 else ():  # round-off must not pile up
+                if len(field.values):
+                    field.white[:] = self.factors[field.axis] @ field.values
+            skipped = sum(-(-self.size // reach) for reach in _REACHES[: _SKIPPED[scan % len(_SKIPPED)]])
+            for part in slices(len(self.stretches.first) - skipped, _MOVES, task):
+                first, last = skipped + part.start, skipped + part.stop
+                lockstep.scan(*pair, limits, self.stretches, first, last, key, scan % _PLAIN > 0)
 
         if start is None:
             for lane, choice in enumerate(generator.integers(self.starts.shape[1], size=WIDTH)):
                 values[..., lane] = self.starts[limits.of_datum, choice, : self.fields].T
-            fields, key = pair(self.rows), int(generator.integers(2**62))
-            for part in slices(self.size, _MOVES // 4, task):
-                lockstep.begin(*fields, limits, self.order[part], np.ones(1, np.float32), key)
+            task.each(partial(begin, int(generator.integers(2**62))), pairs(self.rows))
         else:
             values[:] = start
-        fields = pair(self.moves)
+        moving = pairs(self.moves)
         for scan in range(scans):
-            if scan % 32 == 0:  # round-off must not pile up
-                for field, factor in enumerate(self.factors):
-                    white[field] = factor @ values[field]
-            key = int(generator.integers(2**63))
-            skipped = sum(-(-self.size // reach) for reach in _REACHES[: _SKIPPED[scan % len(_SKIPPED)]])
-            for part in slices(len(self.stretches.first) - skipped, _MOVES, task):
-                first, last = skipped + part.start, skipped + part.stop
-                lockstep.scan(*fields, limits, self.stretches, first, last, key, scan % _PLAIN > 0)
+            task.each(partial(advance, scan, int(generator.integers(2**63))), moving)
             yield values, white

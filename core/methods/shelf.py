@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from ....progress import Task
+from ..progress import Task
 
 
 class Shelf:
