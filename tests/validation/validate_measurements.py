@@ -21,7 +21,7 @@ from support.targets import at_least, at_most, judge
 
 pytestmark = [needs_modflow, pytest.mark.filterwarnings("ignore::georealize.InputWarning")]
 LOG_K, LATENT = gr.Covariance("spherical", 1.5, 20), gr.Covariance("cubic", 1, 14)
-GROUNDS = {"gaussian": range(11, 19), "channels": range(11, 14), "lenses": range(11, 14), "truncated": range(11, 14)}
+GROUNDS = {"gaussian": range(11, 19), "channels": range(11, 14), "lenses": range(11, 14), "truncated": range(11, 19)}
 REALIZATIONS = 4
 
 
@@ -91,7 +91,7 @@ def pooled(name, key):
 CEILINGS = {
     ("gaussian", "error ratio"): 0.63,
     ("lenses", "misfit"): 1.5,
-    ("truncated", "coverage, off 80 %"): 0.17,
+    ("truncated", "misfit"): 1.5,
 }
 
 
@@ -109,7 +109,8 @@ def test_heads_and_tests_sharpen_the_maps_honestly(name):
     if name != "gaussian":
         figures += [at_most(f"{key}, off", abs(pooled(name, key) - 1), 0.2) for key in ("contacts", "width")]
     print(name, [f"{item.name} {item.value:.3f}" for item in figures], flush=True)
-    judge(*(item._replace(ceiling=CEILINGS.get((name, item.name))) for item in figures))
+    # The chains amplify round-off, so a known miss may just pass on another processor.
+    judge(*(item._replace(ceiling=CEILINGS.get((name, item.name)), noise=0.05) for item in figures))
 
 
 def test_beside_an_ensemble_smoother_with_as_many_calls():

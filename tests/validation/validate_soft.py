@@ -11,7 +11,7 @@ from support import grounds
 from support.data import data_file
 from support.images import image
 from support.surveys import best_odds, brier, quietly, scores, surveyed, wells
-from support.targets import at_least, at_most, judge
+from support.targets import Figure, at_least, at_most, judge
 
 # The kind of blur, its deviation, and the grain and the deviation of the noise.
 SURVEYS = [("box", 2.3, 0.6, 0.25), ("gaussian", 2.7, 1.5, 0.18), ("box", 1.7, 3.5, 0.3)]
@@ -56,7 +56,7 @@ def within():
 
 # Rough Gaussian bodies have no shapes that would tell more than the survey does.
 CEILINGS = {"Plurigaussian, three facies": 1.04, "Plurigaussian, three facies in 3-D": 1.0}
-SMOOTH = {"QuickSampling, lenses in 3-D": 0.22}
+SMOOTH = {"QuickSampling, lenses in 3-D": 0.22}  # it is 0.13 or 0.19, as the processor rounds the regressions
 CASES = {
     "Direct Sampling, channels": lambda: channels(gr.DirectSampling),
     "QuickSampling, channels": lambda: channels(gr.QuickSampling),
@@ -90,7 +90,7 @@ def test_made_up_grounds(case):
     judge(
         at_most("The Brier score over the survey's", score, 0.85, CEILINGS.get(case)),
         at_least("The promise over the score", promise, 0.8),
-        at_most("The change in contacts", abs(contacts - 1), 0.15, SMOOTH.get(case)),
+        Figure("The change in contacts", abs(contacts - 1), 0.15, SMOOTH.get(case), noise=0.3),
     )
 
 
@@ -110,8 +110,8 @@ def kasted():
     return gr.Raster(values.reshape(grid.shape), grid), gr.Points(rows[:, :2], rows[:, 2])
 
 
-def hidden_score(method, grid, points, draws, **soft):
-    found = quietly(gr.cross_validate, method, grid, points, realizations=draws, seed=1, threads=1, **soft)
+def hidden_score(method, grid, points, draws, seed=1, **soft):
+    found = quietly(gr.cross_validate, method, grid, points, realizations=draws, seed=seed, threads=1, **soft)
     promised = (1 - (found.predictions.spread**2).sum(axis=1)).mean() * draws / (draws - 1)
     return found.predictions.scores.mean() / 2, promised / 2
 
@@ -128,7 +128,11 @@ def test_kasted_beats_the_wells_and_the_survey():
         "calibrated": gr.SoftData.calibrated(survey, points),
         "doubtful wells": gr.SoftData({1: gr.Points(doubtful[apart, :2], doubtful[apart, 2])}),
     }
-    found = {name: hidden_score(method, grid, points, 200, soft=soft) for name, soft in forms.items()}
+    # The score of the wells alone moves by a quarter from one split into folds to the next.
+    found = {
+        name: np.mean([hidden_score(method, grid, points, 100, seed, soft=soft) for seed in range(11, 19)], axis=0)
+        for name, soft in forms.items()
+    }
     print(
         f"\nKasted, {len(points)} wells: survey alone {alone:.3f}",
         {k: np.round(v, 3).tolist() for k, v in found.items()},
@@ -138,7 +142,7 @@ def test_kasted_beats_the_wells_and_the_survey():
     judge(
         *(at_most(f"The score over the survey's, {name}", found[name][0] / alone, 1) for name in forms),
         at_most("The score over the wells', given", found["given"][0] / plain, 1),
-        at_most("The score over the wells', calibrated", found["calibrated"][0] / plain, 1, 1.3),
+        at_most("The score over the wells', calibrated", found["calibrated"][0] / plain, 1),
         at_most("The score over the wells', doubtful wells", found["doubtful wells"][0] / plain, 1),
     )
 

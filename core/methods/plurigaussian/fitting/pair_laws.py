@@ -15,6 +15,7 @@ from ..maps.truncation_map import TruncationMap
 
 _FLOOR = 1e-3  # a pair is at least this share as likely as if independent, so that one odd contact cannot rule
 _ANGLES = 96
+_DIGITS = 10_000 ** np.arange(4, dtype=np.int64)  # make one number of four thresholds, which sorts faster than a row
 _TURNS = np.r_[0, 0.05, 0.12, np.linspace(0.25, np.pi / 2, 9)]
 
 Law = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from the two correlations of each pair to its probability
@@ -38,7 +39,7 @@ def box_law(boxes: np.ndarray, task: Task) -> Law:
 
     def tabulated(field: int) -> tuple[np.ndarray, np.ndarray]:
         ends = np.hstack(list(boxes[:, :, field])).round(2)
-        keys = np.rint(100 * ends).astype(np.int64) @ (1 << 14) ** np.arange(4, dtype=np.int64)  # quick to sort
+        keys = np.rint(100 * ends).astype(np.int64) @ _DIGITS
         _, firsts, kind = np.unique(keys, return_index=True, return_inverse=True)
         return np.vstack(task.each(rows, np.array_split(ends[firsts], 1 + len(firsts) // 512))), kind
 
