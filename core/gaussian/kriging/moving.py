@@ -43,7 +43,7 @@ class MovingKriging:
         total = np.zeros((len(first), first.shape[1], second.shape[1]))
         for part in self.model.structures:
             here, there = part.reduced(first), np.ascontiguousarray(part.reduced(second).transpose(0, 2, 1))
-            size = max(1, 32_768 // total[0].size)  # pieces that stay in the cache
+            size = max(1, 131_072 // total[0].size)  # pieces stay in the cache; smaller ones fight for the GIL
             for start in range(0, len(total), size):
                 piece = slice(start, start + size)
                 total[piece] += part.at(_distances(here[piece], there[piece]))
