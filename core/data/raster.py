@@ -96,7 +96,9 @@ class Raster:
     @property
     def categories(self) -> tuple[float, ...]:
         """The distinct values, ascending."""
-        return tuple(np.unique(self.values[~np.isnan(self.values)]).tolist())
+        flat = self.values.ravel()
+        firsts = flat[np.append(True, flat[1:] != flat[:-1])]  # facies come in runs, which need no sorting
+        return tuple(np.unique(firsts[~np.isnan(firsts)]).tolist())
 
     @property
     def variable(self) -> Variable:

@@ -1,5 +1,7 @@
 """One large realization on two threads against one, with its preparation. The gains need two idle cores."""
 
+from tempfile import mkdtemp
+
 import numpy as np
 import pytest
 
@@ -50,7 +52,7 @@ def downscaled():
 # The job, and for known misses the ceilings of the gain and of the serial share.
 IMAGES = {
     "Direct Sampling, Strebelle, 1000²": (lambda: channels(1000), 1.3, 0.18),
-    "Direct Sampling, Strebelle, 2000²": (lambda: channels(2000), 1.45, 0.13),
+    "Direct Sampling, Strebelle, 2000²": (lambda: channels(2000), None, 0.08),
     "QuickSampling, stone, 500 points, 1000²": (stone, None, 0.08),
     "Direct Sampling, fluvsim, 40 holes, 150 × 120 × 40": (lambda: fluvsim(image("fluvsim"), 150, 120, 40), 1.25, 0.3),
     "Sections of fluvsim, 40 holes, 200 × 100 × 50": (
@@ -58,7 +60,7 @@ IMAGES = {
         None,
         0.08,
     ),
-    "Direct Sampling, stone, 15,625 blocks, 1000²": (downscaled, None, None),
+    "Direct Sampling, stone, 15,625 blocks, 1000²": (downscaled, None, 0.09),
     "Annealing, Strebelle, 1000²": (annealed, None, None),
 }
 
@@ -116,12 +118,31 @@ GAUSSIAN = {
     "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, 0.1),
     "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), 1.35, 0.1),
     "Plurigaussian, 200 points, 3000²": (facies, None, 0.13),
-    "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, 1.0, 0.75),
-    "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.5),
-    "Within, three units, 400 × 400 × 40": (within_units, 1.35, 0.25),
+    "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, 1.4, 0.22),
+    "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.35),
+    "Within, three units, 400 × 400 × 40": (within_units, 1.45, 0.22),
 }
 
 
 @pytest.mark.parametrize("case", GAUSSIAN)
 def test_gaussian_fields(case):
     measure(case, *GAUSSIAN[case])
+
+
+# As in the dock, the realization and its summaries are written into a folder.
+WRITTEN = {
+    "Direct Sampling, Strebelle, 2000², written": (lambda: channels(2000), 1.35, 0.2),
+    "Circulant embedding, 500 points, 3000², written": (lambda: values(gr.CirculantEmbedding, 3000, 500), 1.1, 0.4),
+    "Plurigaussian, 200 points, 3000², written": (facies, 1.2, 0.2),
+}
+
+
+@pytest.mark.parametrize("case", WRITTEN)
+def test_into_a_folder(case, tmp_path):
+    job, *ceilings = WRITTEN[case]
+    inputs = job()
+
+    def run(threads):
+        return gr.simulate(*inputs, seed=1, threads=threads, output=mkdtemp(dir=tmp_path))
+
+    report_threads(case, run, 3, *ceilings)

@@ -22,6 +22,7 @@ from .limits import require_room
 from .wholeness import require_whole, stored_size
 
 _FILLED_IN = ("JPEG", "ENVI", "AAIGrid")  # QGIS makes up what is missing or damaged in these
+_PIECE = 1 << 16  # values, which stay in the cache
 
 
 def write_geotiff(
@@ -37,9 +38,7 @@ def write_geotiff(
 
     A marked 2-D file says that its bands are variables, as a 3-D one always does. The kind is that of all.
     """
-    bands = values.reshape(-1, grid.ny, grid.nx)
-    if _fits_single(bands[:, grid.ny // 2]) and _fits_single(bands):  # one row mostly tells
-        bands = bands.astype(np.float32)
+    bands = _narrowed(values.reshape(-1)).reshape(-1, grid.ny, grid.nx)
     west, _, _, north = grid.bounds
     tags = depth_tags(grid) or ({LAYERS_TAG: "1"} if marked else {})
     if kind != "value":
@@ -56,9 +55,16 @@ def write_geotiff(
         file.write(content)
 
 
-def _fits_single(values: np.ndarray) -> bool:
-    with np.errstate(over="ignore"):
-        return bool(((values.astype(np.float32) == values) | np.isnan(values)).all())
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    """In single precision, if that changes none of them."""
+    single = np.empty(len(values), np.float32)
+    for first in range(0, len(values), _PIECE):
+        own, copy = values[first : first + _PIECE], single[first : first + _PIECE]
+        with np.errstate(over="ignore"):
+            copy[:] = own
+        if not ((copy == own) | np.isnan(own)).all():
+            return values
+    return single
 
 
 def read_values(path: Path) -> np.ndarray:

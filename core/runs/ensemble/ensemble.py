@@ -286,13 +286,12 @@ class Ensemble:
 
     def mean(self, *, progress: Progress = None) -> Raster:
         """Return the mean of each cell."""
-        return self._map(self._tallied(progress).mean, self.shown.summary("mean"))
+        return self._map(self._tallied(progress).mean.reshape(self.grid.shape), self.shown.summary("mean"))
 
     def std(self, *, progress: Progress = None) -> Raster:
         """Return the standard deviation of each cell, with the number of realizations as divisor."""
-        return self._map(
-            np.sqrt(self._tallied(progress).squares / len(self)), self.shown.summary("standard deviation", "deviation")
-        )
+        values = self._tallied(progress).deviation(self._working)
+        return self._map(values, self.shown.summary("standard deviation", "deviation"))
 
     def quantile(self, level: float, *, progress: Progress = None) -> Raster:
         """Return the quantile of each cell, interpolated linearly. The level runs from 0 to 1."""
@@ -330,9 +329,9 @@ class Ensemble:
     def probability(self, category: float | str | Sequence[float | str], *, progress: Progress = None) -> Raster:
         """Return the share of the realizations that have a facies, or any of a list. Give codes or names."""
         codes, name = self._group(category, "probability")
-        hits = self._tallied(progress).hits
-        shares = sum(hits[self._facies("probability").index(code)] for code in codes) / len(self)
-        return self._map(self._tally.masked(np.asarray(shares)), Variable(f"probability of {name}", kind="probability"))
+        positions = [self._facies("probability").index(code) for code in codes]
+        shares = self._tallied(progress).probability(positions, self._working)
+        return self._map(shares, Variable(f"probability of {name}", kind="probability"))
 
     def thickness(
         self, facies: float | str | Sequence[float | str], quantile: float | None = None, *, progress: Progress = None
@@ -357,16 +356,14 @@ class Ensemble:
 
     def most_likely(self, *, progress: Progress = None) -> Raster:
         """Return the most frequent facies of each cell. On a tie, the lowest code wins."""
-        codes = np.array(self._facies("most_likely"))[self._tallied(progress).hits.argmax(axis=0)]
-        return self._map(self._tally.masked(codes), replace(self.shown, name="most likely facies", title=""))
+        self._facies("most_likely")
+        codes = self._tallied(progress).most_likely(self._working)
+        return self._map(codes, replace(self.shown, name="most likely facies", title=""))
 
     def entropy(self, *, progress: Progress = None) -> Raster:
         """Return Shannon's entropy of the facies in bits. It is 0 where all realizations agree."""
-        codes, tally, bits = self._facies("entropy"), self._tallied(progress), np.zeros(self.grid.shape)
-        for index in range(len(codes)):
-            share = tally.probability(index)
-            bits -= share * np.log2(np.where(share > 0, share, 1))
-        return self._map(bits, Variable("entropy", kind="entropy"))
+        self._facies("entropy")
+        return self._map(self._tallied(progress).entropy(self._working), Variable("entropy", kind="entropy"))
 
     def velocity(self) -> Raster:
         """Return the mean over the realizations of one over the slowness, in a run with travel times."""
@@ -517,8 +514,12 @@ class Ensemble:
         for done, index in enumerate(self.indices):
             task.update(done / len(self))
             for tally, values in zip(tallies, self.read(index)):
-                tally.add(values)
+                tally.add(values, task)
         self._tallies[:] = tallies  # in place: the views share the list
+
+    @property
+    def _working(self) -> Task:
+        return self.task or Task()
 
     @property
     def _tally(self) -> Tally:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...grids.variable import Variable
+from ...progress import Task
 from ..storage.record import Goals
 from .block_report import BlockTally
 
@@ -21,26 +24,57 @@ class Tally:
         self.categories = variable.categories or ()
         self.blocks = None if goals is None else BlockTally(goals)
         self.count = 0
-        self.mean = np.zeros(shape)
-        self.squares = np.zeros(shape)
-        self.hits = np.zeros((len(self.categories), *shape), np.uint32)
+        self.shape, size = shape, math.prod(shape)
+        # The pages of np.zeros are copied at their first change, which interrupts all other threads.
+        self.mean, self.squares = np.full(size, 0.0), np.full(size, 0.0)
+        self.hits = np.full((len(self.categories), size), 0, np.uint32)
 
-    def add(self, values: np.ndarray) -> None:
-        # Welford's update keeps the deviation at hard data exactly 0.
+    def add(self, values: np.ndarray, task: Task) -> None:
+        flat = values.reshape(-1)
+
+        def add(cells: slice) -> None:
+            # Welford's update keeps the deviation at hard data exactly 0.
+            own, mean = flat[cells], self.mean[cells]
+            step = own - mean
+            mean += step / self.count
+            self.squares[cells] += step * (own - mean)
+            for hits, category in zip(self.hits[:, cells], self.categories):
+                hits += own == category
+
         self.count += 1
-        step = values - self.mean
-        self.mean += step / self.count
-        self.squares += step * (values - self.mean)
-        for hits, category in zip(self.hits, self.categories):
-            hits += values == category
+        task.slices(add, len(flat))
         if self.blocks is not None:
             self.blocks.add(values)
 
-    def probability(self, index: int) -> np.ndarray:
-        return self.masked(self.hits[index] / self.count)
+    def deviation(self, task: Task) -> np.ndarray:
+        return self._map(lambda cells: np.sqrt(self.squares[cells] / self.count), task)
 
-    def masked(self, values: np.ndarray) -> np.ndarray:
-        return np.where(np.isnan(self.mean), np.nan, values)
+    def probability(self, positions: Sequence[int], task: Task) -> np.ndarray:
+        return self._map(lambda cells: sum(self.hits[at, cells] for at in positions) / self.count, task)
+
+    def most_likely(self, task: Task) -> np.ndarray:
+        def commonest(cells: slice) -> np.ndarray:
+            hits, ranks = self.hits[:, cells], np.arange(len(self.hits), dtype=np.uint8)[:, None]
+            # argmax() is slow along so short an axis.
+            return np.take(self.categories[::-1], ((hits == hits.max(axis=0)) * ranks[::-1]).max(axis=0))
+
+        return self._map(commonest, task)
+
+    def entropy(self, task: Task) -> np.ndarray:
+        shares = np.arange(self.count + 1) / self.count
+        terms = shares * np.log2(np.where(shares > 0, shares, 1))
+        return self._map(lambda cells: 0 - sum(terms.take(hits) for hits in self.hits[:, cells]), task)
+
+    def _map(self, summary: Callable[[slice], Any], task: Task) -> np.ndarray:
+        """It is empty wherever a realization is."""
+        values = np.empty(len(self.mean))
+
+        def fill(cells: slice) -> None:
+            values[cells] = summary(cells)
+            np.copyto(values[cells], np.nan, where=np.isnan(self.mean[cells]))
+
+        task.slices(fill, len(values))
+        return values.reshape(self.shape)
 
 
 def quantile(realizations: Iterable[np.ndarray], count: int, size: int, level: float) -> np.ndarray:

@@ -16,15 +16,22 @@ from .block_report import write_block_table
 from .measurement_report import write_measurement_table
 
 TABLE_REALIZATIONS = 100  # columns of points.csv
+MAP_BYTES = 26  # for each cell of a map that is being written
+
+
+def maps_at_once(cells: int) -> int:
+    return max(2, int(600e6 / MAP_BYTES / cells))
 
 
 def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Sequence[float]) -> None:
     """The run is an Ensemble. The thresholds concern its first variable."""
     views = [run.variable(name) for name in run.variables]
     for view in views:
-        for name, make in view.summaries().items():
-            task.update()
-            _write(folder.summary(name, view.position), make(), run)
+        view.task = task.silent()
+    maps = [(folder.summary(name, view.position), make) for view in views for name, make in view.summaries().items()]
+    writers = task.silent()
+    writers.threads = min(task.threads, maps_at_once(run.grid.size))
+    writers.each(lambda item: _write(item[0], item[1](), run), maps)
     risks = {}
     for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
         task.update()

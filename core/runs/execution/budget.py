@@ -12,6 +12,8 @@ from ...inversion.mixing import MEMBER_BYTES
 from ...memory import require_memory, size_text
 from ...methods.footprints import cells_of, hard_count
 from ...methods.listing import memory_of
+from ...workers import available_cores
+from ..ensemble.summary_files import MAP_BYTES, maps_at_once
 from ..job import Job
 
 _LIBRARIES = 250e6  # numba, scipy and GDAL, before they are loaded
@@ -47,7 +49,8 @@ def estimate(job: Job) -> Estimate:
         each += 8 * job.measurements.calls * len(job.measurements)
     if any(item.soft for item in job.conditioning):  # the probabilities, their reading, and the maps that they give
         always += cells * (150 + 60 * facies)
-    summaries = 0 if job.output is None else cells * (28 + 16 * len(variables) + (facies and 20 + 4 * facies))
+    maps = min(job.threads or available_cores(), maps_at_once(cells), 2 * len(variables) + facies)
+    summaries = 0 if job.output is None else cells * (MAP_BYTES * maps + 16 * len(variables) + 4 * facies)
     # Gaussian values fill their 8 bytes; values copied from an image repeat, and facies all but vanish.
     least = sum(0.02 if memory.repeats or item.categorical else 7.0 for item in variables)
     most = sum(0.7 if item.categorical else 8.0 for item in variables)
