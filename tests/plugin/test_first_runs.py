@@ -60,9 +60,22 @@ def test_rows_that_name_their_wells_take_their_places(process, tmp_path):
     assert stored.places[:, :2].tolist() == [[0, 45], [20, 0]]
 
 
+def test_columns_of_wells_are_found_in_any_case_and_beside_remarks(process, tmp_path):
+    given = logged(tmp_path, "TIME,b,a,Remarks", [(0.1, 0.3, 0.5, "rain at 10"), (0.2, 0.4, 0.6, "")])
+    done = process("headsandtests", **given, STORAGE=1e-3)
+    stored = read_measurements(done["OUTPUT"])
+    assert stored.places[:, :2].tolist() == [[0, 45]] * 2 + [[20, 0]] * 2
+    np.testing.assert_allclose(10**stored.values - stored.function.readings[0].floor, [0.3, 0.4, 0.5, 0.6])
+    assert "left out Remarks" in " ".join(done["warnings"])
+
+
 @pytest.mark.parametrize(
     ("header", "row", "said"),
-    [("well,time,drawdown", ("C", 1, 1), "not so for 'C'"), ("time,A,C", (1, 1, 1), "C is none of them")],
+    [
+        ("well,time,drawdown", ("C", 1, 1), "not so for 'C'"),
+        ("time,A,C", (1, 1, 1), "C is none of them"),
+        ("time,A,test", (1, 1, "W"), "test is none of them"),
+    ],
 )
 def test_a_well_without_a_place_is_refused(process, tmp_path, header, row, said):
     with pytest.raises(QgsProcessingException, match=said):

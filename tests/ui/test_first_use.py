@@ -83,3 +83,11 @@ def test_kriging_keeps_the_unit_for_its_legends(dock, qtbot, project):
 def test_a_drawn_point_is_asked_for_in_the_units_of_its_page(dock, qtbot):
     qtbot.addWidget(prompt := Prompt(None, "Point", {"value": "", "z": ""}, None, dock.page.form.hints.units))
     assert {"Value (ppm)", "Elevation (m)"} <= {label.text() for label in prompt.findChildren(QLabel)}
+
+
+def test_drawn_rivers_and_wells_are_asked_for_in_the_unit_of_time(dock, qtbot):
+    form = dock.open_page("headsandtests").form
+    form.set_values({"HEADS": dock.built_page("turningbands").form.values()["POINTS"], "TIME_UNIT": 1})
+    qtbot.addWidget(prompt := Prompt(None, "Well", {"rate": "", "conductance": ""}, None, form.hints.units))
+    labels = {label.text() for label in prompt.findChildren(QLabel)}
+    assert {"Rate taken out (m³/second)", "Conductance per unit of length (m/second)"} <= labels

@@ -88,7 +88,8 @@ class HeadsAndTestsPage(MeasurementPage):
 
     def _units(self, length: str) -> dict[str, str]:
         time = list(DURATIONS)[self.form.wrappers["TIME_UNIT"].parameterValue() or 0]
-        return {"speed": f"{length or tr('map units')}/{time[:-1]}"}
+        length = length or tr("map units")
+        return {"speed": f"{length}/{time[:-1]}", "rate": f"{length}³/{time[:-1]}"}
 
     def _has_sides(self) -> bool:
         return any(self.form.differs(side.upper()) for side in SIDES)

@@ -29,6 +29,8 @@ _UNITS = {
     **dict.fromkeys(("target", "tolerance", "value"), "value"),
     **dict.fromkeys(("z", "head", "stage"), "height"),
     "azimuth": "angle",
+    "conductance": "speed",
+    "rate": "rate",
 }
 
 
