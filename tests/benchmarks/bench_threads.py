@@ -46,7 +46,7 @@ def downscaled():
     grid = gr.Grid(1000, 1000)
     fine = gr.simulate(gr.QuickSampling(image("stone")), grid, seed=2)[0].values
     coarse = gr.Raster(fine.reshape(125, 8, 125, 8).mean(axis=(1, 3)), gr.Grid(125, 125, cell=8))
-    return gr.DirectSampling(image("stone")), grid, gr.Blocks.from_raster(grid, coarse, 5)
+    return gr.DirectSampling(image("stone")), grid, gr.Blocks.from_raster(grid, coarse, 0.02)
 
 
 # The job, and for known misses the ceilings of the gain and of the serial share.

@@ -71,3 +71,19 @@ def test_scaling_locally(strebelle):
     found, wanted = (values.reshape(5, -1).mean(axis=1) for values in (stack.mean(axis=0), trend.values))
     print(f"\nfifths from the north: {found.round(3)} for {wanted.round(3)}")
     assert found == pytest.approx(wanted, abs=0.05)
+
+
+def test_strips_leave_no_bands_and_let_regions_differ(section, monkeypatch):
+    """The waves in the shares of the rows are as high as without strips, also the longest."""
+    method = gr.Annealing(gr.PatternHistogram.from_raster(gr.Raster(section.values, categorical=True)), 15)
+
+    def waves():
+        run = gr.simulate(method, gr.Grid(400, 512), realizations=40, seed=1)
+        return np.abs(np.fft.rfft([(item.values == 0).mean(axis=1) for item in run]))[:, 1:65].mean(axis=0)
+
+    in_strips = waves()
+    monkeypatch.setattr("georealize.core.methods.annealing.annealer.FEWEST_CELLS", np.inf)
+    ratios = in_strips / waves()
+    print(f"\nWaves in strips over those without: at most {ratios.max():.2f}, and the longest {ratios[:4].mean():.2f}")
+    assert ratios.max() < 1.45
+    assert ratios[:4].mean() > 0.75

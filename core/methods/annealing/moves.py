@@ -57,7 +57,7 @@ class AnnealingState(NamedTuple):
     recent: np.ndarray  # the moves tried of late and the sum of their costs' sizes; older sweeps count less
     temperature: np.ndarray  # one number
     tried: np.ndarray  # one number: the moves whose cost was found
-    others: float = 0.0  # strips that move at the same time, and are taken to do as this one does
+    others: float = 0.0  # how many times more a change counts, for the other parts of a level in strips
 
 
 def visiting(layout: CellLayout, free: np.ndarray) -> CellLayout:

@@ -12,7 +12,7 @@ from . import moves
 from .counting import strides
 from .domain import BUFFER, GRID, Domain
 from .objective import Term, share_term, tabulate
-from .strips import Strips, strips_of
+from .strips import Strips, parts_of
 
 
 class GridLevel:
@@ -52,7 +52,7 @@ class GridLevel:
             facies=targets.shape[1],
         )
         self.layout = moves.visiting(layout, free)
-        cells = strips_of(free, domain.zones.shape, reach) if cut else [free]
+        cells = parts_of(free, domain.zones.shape, reach, len(self.terms.goals)) if cut else [free]
         self.strips = Strips(self.terms, self.layout, cells) if len(cells) > 1 else None
 
     def noise(self, generator: np.random.Generator) -> np.ndarray:

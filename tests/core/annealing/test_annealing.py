@@ -32,7 +32,7 @@ def anneal(patterns, grid, sweeps=100, **options):
 @pytest.fixture
 def narrow_strips(monkeypatch):
     monkeypatch.setattr(annealer, "FEWEST_CELLS", 0)
-    monkeypatch.setattr(strips, "_STRIP_CELLS", 50)
+    monkeypatch.setattr(strips, "_PART_CELLS", 50)
 
 
 @pytest.mark.parametrize("cut", [False, True])
@@ -42,7 +42,7 @@ def test_incremental_counts_equal_a_count_from_scratch(request, cut):
     generator, template = np.random.default_rng(0), [[1, 0, 1], [1, 1, 1], [0, 1, 0]]
     image = gr.Raster(np.digitize(gaussian_filter(generator.normal(size=(60, 60)), 2), (-0.05, 0.05)), None, True)
     histogram = gr.PatternHistogram(**{**vars(count(image, template, 1)), "placements": 0})
-    stage = gr.Annealing(histogram).prepare(gr.Grid(23, 17), [Conditioning()], Task()).stages[0]
+    stage = gr.Annealing(histogram).prepare(gr.Grid(123, 97), [Conditioning()], Task()).stages[0]
     start = stage.noise(generator)
     state = stage.begin(start, Task())
     stage.sweep(state, np.full(20, 0.5), 7, Task(threads=3), 1)
@@ -167,10 +167,12 @@ def test_the_seed_alone_decides(patterns):
     assert not np.array_equal(one[0].values, one[1].values)
 
 
-@pytest.mark.parametrize(("shape", "reach"), [((1, 70, 40), (0, 4, 4)), ((9, 20, 50), (2, 3, 3))])
-def test_no_placement_holds_cells_of_two_strips_that_move(narrow_strips, shape, reach):
+@pytest.mark.parametrize(
+    ("shape", "reach"), [((1, 70, 40), (0, 4, 4)), ((1, 70, 8), (0, 1, 1)), ((9, 20, 50), (2, 3, 3))]
+)
+def test_no_placement_holds_cells_of_two_parts_that_move(narrow_strips, shape, reach):
     inside = np.pad(np.random.default_rng(0).random(shape) < 0.9, [(size, size) for size in reach])
-    cells, owners = strips.strips_of(np.flatnonzero(inside), shape, np.array(reach)), np.full(inside.shape, -1)
+    cells, owners = strips.parts_of(np.flatnonzero(inside), shape, np.array(reach), 0), np.full(inside.shape, -1)
     assert len(cells) == 8
     assert sorted(np.concatenate(cells)) == [*np.flatnonzero(inside)]
     for number, own in enumerate(cells):
