@@ -7,6 +7,7 @@ from scipy.stats import spearmanr
 import georealize as gr
 from support.data import data_file
 from support.gaussian import automatic, drawn_field, meuse, stack
+from support.targets import at_most, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 VARIABLES = {
@@ -87,10 +88,10 @@ def test_nickel_and_zinc_help_jura_cadmium():
     data["Cd"], hidden = data["Cd"].select(seen), data["Cd"].select(~seen)
     errors = []
     for given in (data["Cd"], data):
-        run = gr.simulate(automatic(given), hidden, given, realizations=100, seed=1, threads=1)
+        run = gr.simulate(automatic(given), hidden, given, realizations=2000, seed=1, threads=1)
         errors.append(np.abs(run.quantile(0.5).values - hidden.values).mean())
     print("\nJura cadmium, mean absolute error: {:.3f} alone, {:.3f} with nickel and zinc".format(*errors))
-    assert errors[1] < 0.9 * errors[0]
+    judge(at_most("The error over that of cadmium alone", errors[1] / errors[0], 0.9, 0.97))
 
 
 @pytest.mark.parametrize("as_bounds", [False, True])
