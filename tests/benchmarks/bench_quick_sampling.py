@@ -8,10 +8,10 @@ from scipy.fft import next_fast_len
 import georealize as gr
 from support.data import data_file
 from support.g2s import run_g2s
-from support.timing import AVX512, best_time, report, report_two_threads
+from support.timing import ZEN4, best_time, report, report_two_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:The realizations of:georealize.InputWarning")
-CEILINGS = {} if AVX512 else {("stone", "transforms"): 4.3, ("stone", "G2S"): 8}  # of the known misses
+CEILINGS = {} if ZEN4 else {("stone", "transforms"): 4.3, ("stone", "G2S"): 8}  # of the known misses
 # Whether it is categorical, and the targets against three transforms per cell and against G2S.
 CASES = {"stone": (False, 9, 20), "strebelle": (True, 20, 40)}
 

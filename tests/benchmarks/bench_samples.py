@@ -14,8 +14,8 @@ import pytest
 
 import georealize as gr
 from support.data import ROOT, data_file
-from support.targets import at_most, judge
-from support.timing import best_time, report
+from support.targets import Figure, judge
+from support.timing import NOISE, best_time, report
 
 CELLS, FEWER_CELLS, LINES = (260, 300), (130, 150), 1000
 STRUCTURE, NUGGET = np.array([[0.8, -0.6, -0.5], [-0.6, 0.8, 0.5], [-0.5, 0.5, 0.7]]), np.diag([0.2, 0.2, 0.3])
@@ -88,7 +88,8 @@ def test_a_large_cosimulation_against_three_single_runs():
     print(
         f"\nCo-simulation on 2000² cells: {joint:.1f} s; a single run {single:.1f} s; {joint / 3 / single:.2f}× three"
     )
-    judge(at_most("Co-simulation over three single runs", joint / 3 / single, 1.5))
+    # The joint weights fill 2 GB of a temporary file, so the ratio depends on the disk too.
+    judge(Figure("Co-simulation over three single runs", joint / 3 / single, 1.5, 2.4, noise=NOISE))
 
 
 @pytest.mark.parametrize(("count", "realizations"), [(470, 50), (10_000, 20)])

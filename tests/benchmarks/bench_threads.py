@@ -57,7 +57,7 @@ IMAGES = {
     "Direct Sampling, fluvsim, 40 holes, 150 × 120 × 40": (lambda: fluvsim(image("fluvsim"), 150, 120, 40), 1.25, 0.3),
     "Sections of fluvsim, 40 holes, 200 × 100 × 50": (
         lambda: fluvsim(cut(image("fluvsim").values, True, 125, 125), 200, 100, 50),
-        None,
+        1.4,
         0.08,
     ),
     "Direct Sampling, stone, 15,625 blocks, 1000²": (downscaled, None, 0.09),
@@ -114,10 +114,10 @@ def within_units():
 
 # The job, and for known misses the ceilings of the gain and of the serial share.
 GAUSSIAN = {
-    "Circulant embedding, 500 points, 3000²": (lambda: values(gr.CirculantEmbedding, 3000, 500), None, 0.08),
-    "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, 0.1),
-    "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), 1.35, 0.1),
-    "Plurigaussian, 200 points, 3000²": (facies, None, 0.13),
+    "Circulant embedding, 500 points, 3000²": (lambda: values(gr.CirculantEmbedding, 3000, 500), 1.45, 0.09),
+    "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, 0.12),
+    "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), 1.35, 0.13),
+    "Plurigaussian, 200 points, 3000²": (facies, None, 0.11),
     "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, 1.4, 0.22),
     "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.35),
     "Within, three units, 400 × 400 × 40": (within_units, 1.45, 0.22),

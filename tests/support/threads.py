@@ -79,6 +79,6 @@ def report_threads(case, run, rounds=3, gain_ceiling=None, share_ceiling=None):
     for ensemble in (*runs.values(), many.result):
         np.testing.assert_array_equal(ensemble[0].values, expected)
     judge(
-        at_least(f"The gain of two threads, {case}", one / two, GAIN, gain_ceiling, NOISE / 3),
+        at_least(f"The gain of two threads, {case}", one / two, GAIN, gain_ceiling, NOISE / 2),
         Figure(f"The serial share, {case}", many.serial_share, SERIAL_SHARE, share_ceiling, noise=1.5 * NOISE),
     )

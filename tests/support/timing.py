@@ -4,11 +4,12 @@ import os
 import time
 from pathlib import Path
 
-from llvmlite.binding import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 from support.targets import at_least, judge
 
 AVX512 = get_host_cpu_features().get("avx512f", False)  # some targets are met only with it
+ZEN4 = get_host_cpu_name() == "znver4"
 NOISE = 0.3  # of a ratio of times, from run to run and between machines
 
 
