@@ -22,6 +22,13 @@ def _free_layers_before_qgis_exits(request):
     gc.collect()
 
 
+if not find_spec("qgis"):
+
+    @pytest.fixture(scope="session")
+    def qgis_processing():
+        pytest.skip("It needs QGIS.")
+
+
 @pytest.fixture(scope="session")
 def channels():
     return gr.example_image("channels")

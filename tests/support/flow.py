@@ -1,6 +1,7 @@
 """Small helpers for the tests of groundwater flow."""
 
 import numpy as np
+import pytest
 
 import georealize as gr
 from georealize.core.progress import Task
@@ -35,7 +36,7 @@ def smooth(shape, width, seed):
 
 def user_model(folder, k=1.0, vertices=False, angle=0.0, origin=(0, 0), outer=50):
     """8 × 8 cells of 10 in two layers of 5. The first and the last column are fixed at 12 and 10."""
-    import flopy
+    flopy = pytest.importorskip("flopy")
 
     def cell(layer, row, column):
         return (layer, row * 8 + column) if vertices else (layer, row, column)

@@ -104,7 +104,7 @@ without_qgis() {
         [ $# = 0 ] || return $status
         set -- tests/core
     fi
-    mapfile -t in_qgis < <(grep -rlE '^\s*(from|import) qgis' --include='*.py' tests/core)
+    mapfile -t in_qgis < <(grep -rlE '^\s*(from|import) (qgis|support\.layers)' --include='*.py' tests/core)
     "$run" -m pytest -p no:cacheprovider -W ignore::pytest.PytestConfigWarning "${in_qgis[@]/#/--ignore=}" "$@" || status=1
     return $status
 }
