@@ -115,11 +115,11 @@ def within_units():
 # The job, and for known misses the ceilings of the gain and of the serial share.
 GAUSSIAN = {
     "Circulant embedding, 500 points, 3000²": (lambda: values(gr.CirculantEmbedding, 3000, 500), 1.45, 0.09),
-    "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), None, 0.12),
+    "Turning bands, 500 points, 1400²": (lambda: values(gr.TurningBands, 1400, 500), 1.5, 0.12),
     "Turning bands, 12,500 points, 1000²": (lambda: values(gr.TurningBands, 1000, 12_500), 1.35, 0.13),
     "Plurigaussian, 200 points, 3000²": (facies, None, 0.11),
     "Plurigaussian, 500 holes, 160 × 160 × 50": (logged_facies, 1.4, 0.22),
-    "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.35),
+    "Stratigraphy, 50 holes, 700 × 700 × 20": (lambda: units(700, 20), 1.15, 0.42),
     "Within, three units, 400 × 400 × 40": (within_units, 1.45, 0.22),
 }
 

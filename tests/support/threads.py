@@ -10,7 +10,7 @@ import numpy as np
 
 from georealize.core.progress import Task
 from support.targets import Figure, at_least, judge
-from support.timing import NOISE, best_times
+from support.timing import NOISE, best_time, best_times
 
 MANY = 16  # threads of a large laptop
 GAIN, SERIAL_SHARE = 1.7, 0.05  # the targets
@@ -70,7 +70,8 @@ def report_threads(case, run, rounds=3, gain_ceiling=None, share_ceiling=None):
     def on(threads):
         return lambda: runs.update({threads: run(threads)})
 
-    one, two = best_times(on(1), on(2), rounds=rounds)
+    short = int(3 / best_time(on(1), 1))  # a stall of the machine weighs most on short runs, so they get more rounds
+    one, two = best_times(on(1), on(2), rounds=max(rounds, short))
     many = profile(run)
     print(
         f"\n{case}: {one:.2f} s on one thread, {two:.2f} s on two ({one / two:.2f}×); "

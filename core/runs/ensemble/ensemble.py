@@ -37,7 +37,7 @@ from .exports import dataset_of, save_into
 from .measurement_report import measurement_notes, measurement_table
 from .overview import overview
 from .statistics import Tally, quantile
-from .summary_files import write_summary_files
+from .summary_files import for_maps, write_summary_files
 
 T = TypeVar("T")
 _QUICK = 10**8  # values in a run that a notebook summarizes without being asked
@@ -511,9 +511,10 @@ class Ensemble:
             return
         goals = self.record.goals
         tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
-        for done, index in enumerate(self.indices):
+        readers = for_maps(task, self.grid.size * len(tallies)) if self.folder else Task()  # others may run user code
+        for done, variables in enumerate(readers.map(self.read, self.indices)):
             task.update(done / len(self))
-            for tally, values in zip(tallies, self.read(index)):
+            for tally, values in zip(tallies, variables):
                 tally.add(values, task)
         self._tallies[:] = tallies  # in place: the views share the list
 

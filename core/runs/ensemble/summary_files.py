@@ -23,15 +23,20 @@ def maps_at_once(cells: int) -> int:
     return max(2, int(600e6 / MAP_BYTES / cells))
 
 
+def for_maps(task: Task, cells: int) -> Task:
+    """With as many of its threads as may each hold a map of that size."""
+    own = task.silent()
+    own.threads = min(task.threads, maps_at_once(cells))
+    return own
+
+
 def write_summary_files(run: Any, folder: RunFolder, task: Task, thresholds: Sequence[float]) -> None:
     """The run is an Ensemble. The thresholds concern its first variable."""
     views = [run.variable(name) for name in run.variables]
     for view in views:
         view.task = task.silent()
     maps = [(folder.summary(name, view.position), make) for view in views for name, make in view.summaries().items()]
-    writers = task.silent()
-    writers.threads = min(task.threads, maps_at_once(run.grid.size))
-    writers.each(lambda item: _write(item[0], item[1](), run), maps)
+    for_maps(task, run.grid.size).each(lambda item: _write(item[0], item[1](), run), maps)
     risks = {}
     for level in sorted({*folder.thresholds(), *thresholds}):  # an extended run keeps its maps up to date
         task.update()
