@@ -55,7 +55,7 @@ def of_images(method: Any, data: Sequence[Conditioning], grid: Any) -> Memory:
     image = (len(training.variables) + method.trend) * int(training.shapes.prod(axis=1).sum())
     preparing = 80 * values + (55 if method.has_one_level([]) else 30) * image
     if isinstance(method.image, Sections):  # their library of windows is thinned beyond a size
-        preparing = 40 * values + min(150e6, 1100 * image)
+        preparing = 40 * values + min(135e6, 1000 * image)
     elif not (method.has_one_level([]) or any(item.blocks or item.proportions is not None for item in data)):
         return Memory(26 * values + 25 * image, 26 * values, preparing - 20 * values, repeats=True)
     return Memory(42 * values + 25 * image, 50 * values, preparing, repeats=True)
