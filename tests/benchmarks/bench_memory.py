@@ -156,7 +156,9 @@ def test_the_memory_of_every_method_is_measured():
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_memory_estimate(name, tmp_path):
-    peak, before, expected = apart(name, 1, 2, tmp_path)
+    """What the allocator keeps for each thread varies from run to run, so the middle one of three counts."""
+    runs = [apart(name, 1, 2, tmp_path / str(number)) for number in range(3)]
+    peak, before, expected = sorted(runs, key=lambda run: run[0] - run[1])[1]
     print(f"\n{name}: {peak - before:.0f} MB taken, {expected:.0f} MB estimated")
     assert 1 / 1.5 < expected / (peak - before) < 1.5
 
