@@ -15,13 +15,14 @@ from support.units import drilled
 pytestmark = pytest.mark.filterwarnings("ignore::georealize.InputWarning")
 
 
-def measure(case, job, gain_ceiling, share_ceiling):
-    report_threads(case, runner(*job()), 3, gain_ceiling, share_ceiling)
-
-
-def runner(method, grid, data):
+def measure(case, job, gain_ceiling, share_ceiling, folder=None):
+    method, grid, data = job()
     given = {"blocks" if isinstance(data, gr.Blocks) else "points": data}
-    return lambda threads: gr.simulate(method, grid, seed=1, threads=threads, **given)
+
+    def run(threads):
+        return gr.simulate(method, grid, seed=1, threads=threads, output=folder and mkdtemp(dir=folder), **given)
+
+    report_threads(case, run, 3, gain_ceiling, share_ceiling)
 
 
 def channels(side):
@@ -139,10 +140,4 @@ WRITTEN = {
 
 @pytest.mark.parametrize("case", WRITTEN)
 def test_into_a_folder(case, tmp_path):
-    job, *ceilings = WRITTEN[case]
-    inputs = job()
-
-    def run(threads):
-        return gr.simulate(*inputs, seed=1, threads=threads, output=mkdtemp(dir=tmp_path))
-
-    report_threads(case, run, 3, *ceilings)
+    measure(case, *WRITTEN[case], tmp_path)

@@ -509,8 +509,8 @@ class Ensemble:
         """Pass once over the realizations for the moments, counts and block means of all variables."""
         if self._tallies:
             return
-        goals = self.record.goals
-        tallies = [Tally(item, self.grid.shape, goals.get(index)) for index, item in enumerate(self.record.variables)]
+        goals, shape = self.record.goals, self.grid.shape
+        tallies = [Tally(item, shape, goals.get(index), task) for index, item in enumerate(self.record.variables)]
         readers = for_maps(task, self.grid.size * len(tallies)) if self.folder else Task()  # others may run user code
         for done, variables in enumerate(readers.map(self.read, self.indices)):
             task.update(done / len(self))

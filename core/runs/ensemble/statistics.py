@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...gaussian.sites import full
 from ...grids.variable import Variable
 from ...progress import Task
 from ..storage.record import Goals
@@ -20,14 +21,13 @@ QUANTILE_VALUES = 1 << 19  # held in memory at once
 class Tally:
     """Running moments, facies counts and block means of one variable."""
 
-    def __init__(self, variable: Variable, shape: tuple[int, ...], goals: Goals | None) -> None:
+    def __init__(self, variable: Variable, shape: tuple[int, ...], goals: Goals | None, task: Task) -> None:
         self.categories = variable.categories or ()
         self.blocks = None if goals is None else BlockTally(goals)
         self.count = 0
         self.shape, size = shape, math.prod(shape)
-        # The pages of np.zeros are copied at their first change, which interrupts all other threads.
-        self.mean, self.squares = np.full(size, 0.0), np.full(size, 0.0)
-        self.hits = np.full((len(self.categories), size), 0, np.uint32)
+        self.mean, self.squares = full((size,), 0.0, task), full((size,), 0.0, task)
+        self.hits = np.full((len(self.categories), size), 0, np.uint32)  # not np.zeros, for the reason in full()
 
     def add(self, values: np.ndarray, task: Task) -> None:
         flat = values.reshape(-1)
